@@ -1,0 +1,35 @@
+/** Bundles the command, the four services and their worker threads into the root's dist folder. */
+import { readdirSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+import release from "../../package.json" with { type: "json" };
+
+const root = fileURLToPath(new URL("../..", import.meta.url));
+const outdir = join(root, "dist");
+
+function workerEntries(): [string, string][] {
+  return ["packages", "services"]
+    .flatMap((group) => readdirSync(join(root, group)).map((name) => join(root, group, name, "src")))
+    .flatMap((src) => readdirSync(src, { recursive: true, encoding: "utf8" }).map((file) => join(src, file)))
+    .filter((file) => file.endsWith(".worker.ts"))
+    .map((file) => [basename(file, ".ts"), file]);
+}
+
+rmSync(outdir, { recursive: true, force: true });
+await build({
+  entryPoints: { cli: join(root, "packages/cli/src/main.ts"), ...Object.fromEntries(workerEntries()) },
+  outdir,
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20.19",
+  // The release's own dependencies are the ones with native binaries.
+  external: Object.keys(release.dependencies),
+  // Bundled CommonJS libraries still call require for Node's own modules.
+  banner: {
+    js: 'import { createRequire as bundleRequire } from "node:module"; const require = bundleRequire(import.meta.url);',
+  },
+  logLevel: "warning",
+});

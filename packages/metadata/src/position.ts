@@ -1,0 +1,9 @@
+import type { Position } from "./types.ts";
+
+export const BEFORE_ALL: Position = { controllerEpoch: -1, sequence: -1 };
+
+export function hasReached(position: Position, target: Position): boolean {
+  return position.controllerEpoch === target.controllerEpoch
+    ? position.sequence >= target.sequence
+    : position.controllerEpoch > target.controllerEpoch;
+}

@@ -1,0 +1,123 @@
+/** These shapes are also the messages of metadata.proto, so a delta travels without conversion. */
+
+export type BrokerId = number;
+/** A Kafka UUID in its 22-character base64url form. */
+export type TopicId = string;
+export type Role = "broker" | "controller" | "coordinator" | "gateway";
+
+/** No broker, or no coordinator. */
+export const NOBODY = -1;
+
+/** A place in the metadata stream, ordered by controller epoch and then by sequence. */
+export interface Position {
+  readonly controllerEpoch: number;
+  readonly sequence: number;
+}
+
+export interface Endpoint {
+  readonly listener: string;
+  readonly securityProtocol: string;
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface MemberKey {
+  readonly role: Role;
+  readonly id: number;
+}
+
+/** One incarnation of a service. */
+export interface Member extends MemberKey {
+  /** The creation zxid of its registration. */
+  readonly epoch: number;
+  /** The host:port of its gRPC server. */
+  readonly rpcAddress: string;
+  /** Empty when it has none. */
+  readonly rack: string;
+  /** A broker's advertised listeners, or a gateway's "http" and "grpc" addresses. */
+  readonly endpoints: readonly Endpoint[];
+  /** Settings given to a broker that the controller acts on, such as num.partitions. */
+  readonly defaults: Readonly<Record<string, string>>;
+}
+
+export interface PartitionState {
+  readonly index: number;
+  /** In preference order. During a reassignment, both the old and the new. */
+  readonly replicas: readonly BrokerId[];
+  readonly adding: readonly BrokerId[];
+  readonly removing: readonly BrokerId[];
+  readonly leader: BrokerId;
+  /** Rises when the leader or its incarnation changes, a replica loses data, or the coordinator changes. */
+  readonly leaderEpoch: number;
+  /** Rises with every change of this state. */
+  readonly partitionEpoch: number;
+  readonly isr: readonly BrokerId[];
+  /** Left the ISR while the high watermark stood still, so they hold every committed record. */
+  readonly eligible: readonly BrokerId[];
+  /** Were in sync or eligible, and then restarted uncleanly while the high watermark stood still. */
+  readonly lastKnown: readonly BrokerId[];
+  /** Replicas in a failed log folder. */
+  readonly offline: readonly BrokerId[];
+  /** The owner of an internal partition, whose owner epoch is the leader epoch. Otherwise NOBODY. */
+  readonly coordinator: number;
+  /** min.insync.replicas in force. It travels with the ISR, because `eligible` is sound only if both agree. */
+  readonly minIsr: number;
+}
+
+/** A new topic with all of its partitions, or a known one with those that changed or were added. */
+export interface TopicDelta {
+  readonly id: TopicId;
+  readonly name: string;
+  readonly partitions: readonly PartitionState[];
+}
+
+export type EntityType = "topics" | "brokers" | "users" | "clients";
+
+/** The whole of /config/TYPE/NAME, with the name as it stands there. No values means that it is gone. */
+export interface EntityConfig {
+  readonly type: EntityType;
+  readonly name: string;
+  readonly values: Readonly<Record<string, string>>;
+}
+
+/** The numbers are those of Kafka's protocol. */
+export interface Acl {
+  readonly resourceType: number;
+  readonly resourceName: string;
+  readonly patternType: number;
+  readonly principal: string;
+  readonly host: string;
+  readonly operation: number;
+  readonly permissionType: number;
+}
+
+/** The controller's order to one broker to delete a replica's data. Nothing else deletes one. */
+export interface Removal {
+  readonly topicId: TopicId;
+  readonly partition: number;
+  readonly brokerId: BrokerId;
+}
+
+export interface MetadataDelta {
+  readonly position: Position;
+  /** A snapshot replaces everything that came before. */
+  readonly isSnapshot: boolean;
+  readonly clusterId: string;
+  readonly controllerId: number;
+  /** Members that became live. */
+  readonly members: readonly Member[];
+  readonly departed: readonly MemberKey[];
+  readonly topics: readonly TopicDelta[];
+  readonly deletedTopicIds: readonly TopicId[];
+  readonly configs: readonly EntityConfig[];
+  readonly addedAcls: readonly Acl[];
+  readonly removedAcls: readonly Acl[];
+  /** In a snapshot, these answer the hello: what the broker holds and is known not to need. */
+  readonly removals: readonly Removal[];
+}
+
+/** Some partitions of one topic. */
+export interface ReplicaSet {
+  readonly topicId: TopicId;
+  readonly partitions: readonly number[];
+}

@@ -1,0 +1,70 @@
+import type { AllocateProducerIdsRequest as GeneratedAllocateProducerIdsRequest } from "./generated/millrace/internal/v1/AllocateProducerIdsRequest.ts";
+import type { AllocateProducerIdsResponse as GeneratedAllocateProducerIdsResponse } from "./generated/millrace/internal/v1/AllocateProducerIdsResponse.ts";
+import type { AlterIsrRequest as GeneratedAlterIsrRequest } from "./generated/millrace/internal/v1/AlterIsrRequest.ts";
+import type { AlterIsrResponse as GeneratedAlterIsrResponse } from "./generated/millrace/internal/v1/AlterIsrResponse.ts";
+import type { AppendOwnedRequest as GeneratedAppendOwnedRequest } from "./generated/millrace/internal/v1/AppendOwnedRequest.ts";
+import type { AppendOwnedResponse as GeneratedAppendOwnedResponse } from "./generated/millrace/internal/v1/AppendOwnedResponse.ts";
+import type { DescribeLogEndsRequest as GeneratedDescribeLogEndsRequest } from "./generated/millrace/internal/v1/DescribeLogEndsRequest.ts";
+import type { DescribeLogEndsResponse as GeneratedDescribeLogEndsResponse } from "./generated/millrace/internal/v1/DescribeLogEndsResponse.ts";
+import type { Divergence as GeneratedDivergence } from "./generated/millrace/internal/v1/Divergence.ts";
+import type { Follow as GeneratedFollow } from "./generated/millrace/internal/v1/Follow.ts";
+import type { ForwardRequest as GeneratedForwardRequest } from "./generated/millrace/internal/v1/ForwardRequest.ts";
+import type { ForwardResponse as GeneratedForwardResponse } from "./generated/millrace/internal/v1/ForwardResponse.ts";
+import type { HandOverRequest as GeneratedHandOverRequest } from "./generated/millrace/internal/v1/HandOverRequest.ts";
+import type { HandOverResponse as GeneratedHandOverResponse } from "./generated/millrace/internal/v1/HandOverResponse.ts";
+import type { Hello as GeneratedHello } from "./generated/millrace/internal/v1/Hello.ts";
+import type { IsrChange as GeneratedIsrChange } from "./generated/millrace/internal/v1/IsrChange.ts";
+import type { IsrMember as GeneratedIsrMember } from "./generated/millrace/internal/v1/IsrMember.ts";
+import type { LogEnd as GeneratedLogEnd } from "./generated/millrace/internal/v1/LogEnd.ts";
+import type { Progress as GeneratedProgress } from "./generated/millrace/internal/v1/Progress.ts";
+import type { ReadOwnedRequest as GeneratedReadOwnedRequest } from "./generated/millrace/internal/v1/ReadOwnedRequest.ts";
+import type { ReadOwnedResponse as GeneratedReadOwnedResponse } from "./generated/millrace/internal/v1/ReadOwnedResponse.ts";
+import type { ReplicateRequest as GeneratedReplicateRequest } from "./generated/millrace/internal/v1/ReplicateRequest.ts";
+import type { ReplicateResponse as GeneratedReplicateResponse } from "./generated/millrace/internal/v1/ReplicateResponse.ts";
+import type { ReplicaUpdate as GeneratedReplicaUpdate } from "./generated/millrace/internal/v1/ReplicaUpdate.ts";
+import type { ReportReplicaFaultsRequest as GeneratedReportReplicaFaultsRequest } from "./generated/millrace/internal/v1/ReportReplicaFaultsRequest.ts";
+import type { ReportReplicaFaultsResponse as GeneratedReportReplicaFaultsResponse } from "./generated/millrace/internal/v1/ReportReplicaFaultsResponse.ts";
+import type { VerifyTransactionRequest as GeneratedVerifyTransactionRequest } from "./generated/millrace/internal/v1/VerifyTransactionRequest.ts";
+import type { VerifyTransactionResponse as GeneratedVerifyTransactionResponse } from "./generated/millrace/internal/v1/VerifyTransactionResponse.ts";
+import type { WatchRequest as GeneratedWatchRequest } from "./generated/millrace/internal/v1/WatchRequest.ts";
+import type { WatchResponse as GeneratedWatchResponse } from "./generated/millrace/internal/v1/WatchResponse.ts";
+
+/** The generated types with their arrays read-only, so that shared state can be sent without a copy. */
+type Message<T> = T extends Buffer
+  ? Buffer
+  : T extends (infer Item)[]
+    ? readonly Message<Item>[]
+    : T extends object
+      ? { readonly [Field in keyof T]: Message<T[Field]> }
+      : T;
+
+export type AllocateProducerIdsRequest = Message<GeneratedAllocateProducerIdsRequest>;
+export type AllocateProducerIdsResponse = Message<GeneratedAllocateProducerIdsResponse>;
+export type AlterIsrRequest = Message<GeneratedAlterIsrRequest>;
+export type AlterIsrResponse = Message<GeneratedAlterIsrResponse>;
+export type AppendOwnedRequest = Message<GeneratedAppendOwnedRequest>;
+export type AppendOwnedResponse = Message<GeneratedAppendOwnedResponse>;
+export type DescribeLogEndsRequest = Message<GeneratedDescribeLogEndsRequest>;
+export type DescribeLogEndsResponse = Message<GeneratedDescribeLogEndsResponse>;
+export type Divergence = Message<GeneratedDivergence>;
+export type Follow = Message<GeneratedFollow>;
+export type ForwardRequest = Message<GeneratedForwardRequest>;
+export type ForwardResponse = Message<GeneratedForwardResponse>;
+export type HandOverRequest = Message<GeneratedHandOverRequest>;
+export type HandOverResponse = Message<GeneratedHandOverResponse>;
+export type Hello = Message<GeneratedHello>;
+export type IsrChange = Message<GeneratedIsrChange>;
+export type IsrMember = Message<GeneratedIsrMember>;
+export type LogEnd = Message<GeneratedLogEnd>;
+export type Progress = Message<GeneratedProgress>;
+export type ReadOwnedRequest = Message<GeneratedReadOwnedRequest>;
+export type ReadOwnedResponse = Message<GeneratedReadOwnedResponse>;
+export type ReplicaUpdate = Message<GeneratedReplicaUpdate>;
+export type ReplicateRequest = Message<GeneratedReplicateRequest>;
+export type ReplicateResponse = Message<GeneratedReplicateResponse>;
+export type ReportReplicaFaultsRequest = Message<GeneratedReportReplicaFaultsRequest>;
+export type ReportReplicaFaultsResponse = Message<GeneratedReportReplicaFaultsResponse>;
+export type VerifyTransactionRequest = Message<GeneratedVerifyTransactionRequest>;
+export type VerifyTransactionResponse = Message<GeneratedVerifyTransactionResponse>;
+export type WatchRequest = Message<GeneratedWatchRequest>;
+export type WatchResponse = Message<GeneratedWatchResponse>;

@@ -1,0 +1,4 @@
+/** Stays on in production: a broken invariant stops the process rather than spreading. */
+export function invariant(holds: unknown, claim: string): asserts holds {
+  if (!holds) throw new Error(`Broken invariant: ${claim}`);
+}

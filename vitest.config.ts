@@ -1,0 +1,17 @@
+import { defineConfig } from "vitest/config";
+
+const project = (name: string, include: string[], timeoutMs: number) => ({
+  test: { name, include, testTimeout: timeoutMs, hookTimeout: timeoutMs },
+});
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      project("unit", ["{packages,services}/*/src/**/*.test.ts", "tests/simulation/**/*.test.ts"], 60_000),
+      project("cluster", ["tests/cluster/**/*.test.ts"], 120_000),
+      project("compat", ["tests/compat/**/*.test.ts"], 600_000),
+      project("compose", ["tests/compose/**/*.test.ts"], 900_000),
+    ],
+  },
+});
