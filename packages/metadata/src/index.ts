@@ -1,4 +1,10 @@
+export * from "./configs/alter.ts";
+export * from "./configs/broker-configs.ts";
+export * from "./configs/resolve.ts";
+export * from "./configs/topic-configs.ts";
+export { ConfigTypeCode, type ValueType } from "./configs/value-types.ts";
 export * from "./image.ts";
 export * from "./internal-topics.ts";
 export * from "./position.ts";
+export * from "./topic-name.ts";
 export * from "./types.ts";

@@ -1,0 +1,315 @@
+import {
+  alwaysOff,
+  boolean,
+  except,
+  int,
+  listOf,
+  long,
+  MAX_LONG_TEXT,
+  oneOf,
+  ratio,
+  replicaList,
+  type ValueType,
+} from "./value-types.ts";
+
+/** A broker setting that gives a topic config its value when the topic has none. */
+export interface Synonym {
+  readonly name: string;
+  /** Set when it counts in minutes or hours. */
+  readonly unitMs?: number;
+  /** Set on the synonym that carries the default, when that is not the first. */
+  readonly default?: string;
+}
+
+export interface TopicConfigDefinition<Value = unknown> {
+  readonly name: string;
+  readonly type: ValueType<Value>;
+  readonly default: string;
+  /** The strongest first. Only the first can be changed while running. */
+  readonly synonyms: readonly Synonym[];
+  readonly doc: string;
+}
+
+const MINUTE_MS = 60_000;
+const HOUR_MS = 3_600_000;
+
+/** Every topic config of Kafka 4, under the name of its field in TopicConfig. */
+export const TOPIC_CONFIGS = {
+  cleanupPolicy: {
+    name: "cleanup.policy",
+    type: listOf("compact", "delete"),
+    default: "delete",
+    synonyms: [{ name: "log.cleanup.policy" }],
+    doc: "Whether old records are deleted, compacted by key, or both.",
+  },
+  compressionGzipLevel: {
+    name: "compression.gzip.level",
+    type: except(int(-1, 9), 0),
+    default: "-1",
+    synonyms: [{ name: "compression.gzip.level" }],
+    doc: "The level used when the broker compresses with gzip. -1 is zlib's own choice.",
+  },
+  compressionLz4Level: {
+    name: "compression.lz4.level",
+    type: int(1, 17),
+    default: "9",
+    synonyms: [{ name: "compression.lz4.level" }],
+    doc: "The level asked for when the broker compresses with lz4.",
+  },
+  compressionType: {
+    name: "compression.type",
+    type: oneOf("uncompressed", "zstd", "lz4", "snappy", "gzip", "producer"),
+    default: "producer",
+    synonyms: [{ name: "compression.type" }],
+    doc: "The codec of stored batches. With producer, a batch keeps the codec that it came in.",
+  },
+  compressionZstdLevel: {
+    name: "compression.zstd.level",
+    type: int(-131072, 22),
+    default: "3",
+    synonyms: [{ name: "compression.zstd.level" }],
+    doc: "The level used when the broker compresses with zstd.",
+  },
+  deleteRetentionMs: {
+    name: "delete.retention.ms",
+    type: long(0),
+    default: "86400000",
+    synonyms: [{ name: "log.cleaner.delete.retention.ms" }],
+    doc: "How long compaction keeps a tombstone.",
+  },
+  errorsDeadletterqueueGroupEnable: {
+    name: "errors.deadletterqueue.group.enable",
+    type: alwaysOff("Millrace has no share groups"),
+    default: "false",
+    synonyms: [],
+    doc: "Always false: there are no share groups.",
+  },
+  fileDeleteDelayMs: {
+    name: "file.delete.delay.ms",
+    type: long(0),
+    default: "60000",
+    synonyms: [{ name: "log.segment.delete.delay.ms" }],
+    doc: "How long a deleted segment's files stay on disk.",
+  },
+  flushMessages: {
+    name: "flush.messages",
+    type: long(1),
+    default: MAX_LONG_TEXT,
+    synonyms: [{ name: "log.flush.interval.messages" }],
+    doc: "Records between syncs to disk. With 1, an acknowledged record is on disk.",
+  },
+  flushMs: {
+    name: "flush.ms",
+    type: long(0),
+    default: MAX_LONG_TEXT,
+    synonyms: [{ name: "log.flush.interval.ms" }, { name: "log.flush.scheduler.interval.ms" }],
+    doc: "The longest that a record waits for a sync to disk.",
+  },
+  followerReplicationThrottledReplicas: {
+    name: "follower.replication.throttled.replicas",
+    type: replicaList,
+    default: "",
+    synonyms: [],
+    doc: "Replicas that fetch under follower.replication.throttled.rate while out of sync.",
+  },
+  indexIntervalBytes: {
+    name: "index.interval.bytes",
+    type: int(0),
+    default: "4096",
+    synonyms: [{ name: "log.index.interval.bytes" }],
+    doc: "Bytes of log between index entries.",
+  },
+  leaderReplicationThrottledReplicas: {
+    name: "leader.replication.throttled.replicas",
+    type: replicaList,
+    default: "",
+    synonyms: [],
+    doc: "Leaders that feed out-of-sync followers under leader.replication.throttled.rate.",
+  },
+  localRetentionBytes: {
+    name: "local.retention.bytes",
+    type: long(-2),
+    default: "-2",
+    synonyms: [{ name: "log.local.retention.bytes" }],
+    doc: "Counts only with tiered storage, which is always off.",
+  },
+  localRetentionMs: {
+    name: "local.retention.ms",
+    type: long(-2),
+    default: "-2",
+    synonyms: [{ name: "log.local.retention.ms" }],
+    doc: "Counts only with tiered storage, which is always off.",
+  },
+  maxCompactionLagMs: {
+    name: "max.compaction.lag.ms",
+    type: long(1),
+    default: MAX_LONG_TEXT,
+    synonyms: [{ name: "log.cleaner.max.compaction.lag.ms" }],
+    doc: "The longest that a record waits before it is due for compaction.",
+  },
+  maxDecompressedMessageBytes: {
+    name: "max.decompressed.message.bytes",
+    type: int(1, 2147483639),
+    default: "2147483639",
+    synonyms: [{ name: "max.decompressed.message.bytes" }],
+    doc: "The largest record that a compressed batch may unpack to.",
+  },
+  maxMessageBytes: {
+    name: "max.message.bytes",
+    type: int(0),
+    default: "1048588",
+    synonyms: [{ name: "message.max.bytes" }],
+    doc: "The largest batch that is accepted, after compression.",
+  },
+  messageTimestampAfterMaxMs: {
+    name: "message.timestamp.after.max.ms",
+    type: long(0),
+    default: "3600000",
+    synonyms: [{ name: "log.message.timestamp.after.max.ms" }],
+    doc: "How far a record's own timestamp may be ahead of the broker's clock.",
+  },
+  messageTimestampBeforeMaxMs: {
+    name: "message.timestamp.before.max.ms",
+    type: long(0),
+    default: MAX_LONG_TEXT,
+    synonyms: [{ name: "log.message.timestamp.before.max.ms" }],
+    doc: "How far a record's own timestamp may be behind the broker's clock.",
+  },
+  messageTimestampType: {
+    name: "message.timestamp.type",
+    type: oneOf("CreateTime", "LogAppendTime"),
+    default: "CreateTime",
+    synonyms: [{ name: "log.message.timestamp.type" }],
+    doc: "Whether records carry the producer's time or the broker's.",
+  },
+  minCleanableDirtyRatio: {
+    name: "min.cleanable.dirty.ratio",
+    type: ratio,
+    default: "0.5",
+    synonyms: [{ name: "log.cleaner.min.cleanable.ratio" }],
+    doc: "The share of a log that must be uncompacted before compaction starts.",
+  },
+  minCompactionLagMs: {
+    name: "min.compaction.lag.ms",
+    type: long(0),
+    default: "0",
+    synonyms: [{ name: "log.cleaner.min.compaction.lag.ms" }],
+    doc: "How long a new record is safe from compaction.",
+  },
+  minInsyncReplicas: {
+    name: "min.insync.replicas",
+    type: int(1),
+    default: "1",
+    synonyms: [{ name: "min.insync.replicas" }],
+    doc: "In-sync replicas needed to commit a record. Unless set, 2 at three replicas or more, else 1.",
+  },
+  preallocate: {
+    name: "preallocate",
+    type: alwaysOff("Millrace never preallocates segment files"),
+    default: "false",
+    synonyms: [{ name: "log.preallocate" }],
+    doc: "Always false: segment files grow as they are written.",
+  },
+  remoteCopyLagBytes: {
+    name: "remote.copy.lag.bytes",
+    type: long(-1),
+    default: "-1",
+    synonyms: [{ name: "log.remote.copy.lag.bytes" }],
+    doc: "Counts only with tiered storage, which is always off.",
+  },
+  remoteCopyLagMs: {
+    name: "remote.copy.lag.ms",
+    type: long(-1),
+    default: "0",
+    synonyms: [{ name: "log.remote.copy.lag.ms" }],
+    doc: "Counts only with tiered storage, which is always off.",
+  },
+  remoteLogCopyDisable: {
+    name: "remote.log.copy.disable",
+    type: boolean,
+    default: "false",
+    synonyms: [],
+    doc: "Counts only with tiered storage, which is always off.",
+  },
+  remoteLogDeleteOnDisable: {
+    name: "remote.log.delete.on.disable",
+    type: boolean,
+    default: "false",
+    synonyms: [],
+    doc: "Counts only with tiered storage, which is always off.",
+  },
+  remoteStorageEnable: {
+    name: "remote.storage.enable",
+    type: alwaysOff("Millrace has no tiered storage"),
+    default: "false",
+    synonyms: [],
+    doc: "Always false: there is no tiered storage.",
+  },
+  retentionBytes: {
+    name: "retention.bytes",
+    type: long(),
+    default: "-1",
+    synonyms: [{ name: "log.retention.bytes" }],
+    doc: "The size to which each partition is trimmed. Below 0, there is no limit.",
+  },
+  retentionMs: {
+    name: "retention.ms",
+    type: long(-1),
+    default: "604800000",
+    synonyms: [
+      { name: "log.retention.ms" },
+      { name: "log.retention.minutes", unitMs: MINUTE_MS },
+      { name: "log.retention.hours", unitMs: HOUR_MS, default: "168" },
+    ],
+    doc: "How long records are kept. With -1, for ever.",
+  },
+  segmentBytes: {
+    name: "segment.bytes",
+    type: int(1048576),
+    default: "1073741824",
+    synonyms: [{ name: "log.segment.bytes" }],
+    doc: "The size at which a new segment starts.",
+  },
+  segmentIndexBytes: {
+    name: "segment.index.bytes",
+    type: int(4),
+    default: "10485760",
+    synonyms: [{ name: "log.index.size.max.bytes" }],
+    doc: "The size of an index at which a new segment starts.",
+  },
+  segmentJitterMs: {
+    name: "segment.jitter.ms",
+    type: long(0),
+    default: "0",
+    synonyms: [
+      { name: "log.roll.jitter.ms" },
+      { name: "log.roll.jitter.hours", unitMs: HOUR_MS, default: "0" },
+    ],
+    doc: "The most that is taken at random from segment.ms, so that partitions roll apart.",
+  },
+  segmentMs: {
+    name: "segment.ms",
+    type: long(1),
+    default: "604800000",
+    synonyms: [{ name: "log.roll.ms" }, { name: "log.roll.hours", unitMs: HOUR_MS, default: "168" }],
+    doc: "The age at which a new segment starts.",
+  },
+  uncleanLeaderElectionEnable: {
+    name: "unclean.leader.election.enable",
+    type: boolean,
+    default: "false",
+    synonyms: [{ name: "unclean.leader.election.enable" }],
+    doc: "Lets a replica that may lack committed records lead when no other can.",
+  },
+} satisfies Record<string, TopicConfigDefinition>;
+
+/** The values in force for one topic. The min.insync.replicas that counts is each partition's `minIsr`. */
+export type TopicConfig = {
+  readonly [Field in keyof typeof TOPIC_CONFIGS]: NonNullable<
+    ReturnType<(typeof TOPIC_CONFIGS)[Field]["type"]["parse"]>
+  >;
+};
+
+export const TOPIC_CONFIGS_BY_NAME: ReadonlyMap<string, TopicConfigDefinition> = new Map(
+  Object.values(TOPIC_CONFIGS).map((definition) => [definition.name, definition]),
+);
