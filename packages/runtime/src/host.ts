@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import type { Clock } from "./clock.ts";
+import type { Metrics } from "./metrics/registry.ts";
 import type { Random } from "./random.ts";
 
 export type { Logger };
@@ -9,6 +10,7 @@ export interface Host {
   readonly clock: Clock;
   readonly random: Random;
   readonly logger: Logger;
+  readonly metrics: Metrics;
   /** Stops this service at once, as a crash would. For broken invariants and faults with no way on. */
   fatal(error: unknown): void;
 }

@@ -1,4 +1,12 @@
 export * from "./clock.ts";
+export * from "./fault.ts";
 export * from "./host.ts";
 export * from "./invariant.ts";
+export * from "./metrics/registry.ts";
+export type { Counter, Histogram } from "./metrics/series.ts";
 export * from "./random.ts";
+export * from "./release.ts";
+export type { SettingDefinition } from "./settings/definition.ts";
+export { type Kind, MAX_INT, MAX_LONG, type SettingType } from "./settings/kinds.ts";
+export { findSetting, SETTING_DEFINITIONS, type SettingName } from "./settings/names.ts";
+export * from "./settings/settings.ts";

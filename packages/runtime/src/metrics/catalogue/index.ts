@@ -1,0 +1,31 @@
+import { brokerMetrics } from "./broker.ts";
+import { controllerMetrics } from "./controller.ts";
+import { coordinatorMetrics } from "./coordinator.ts";
+import { gatewayMetrics } from "./gateway.ts";
+import { logMetrics } from "./log.ts";
+import { replicationMetrics } from "./replication.ts";
+import { securityMetrics } from "./security.ts";
+import { zookeeperMetrics } from "./zookeeper.ts";
+
+/** The sections of the reference page, by title. */
+export const METRIC_SECTIONS = {
+  ZooKeeper: zookeeperMetrics,
+  Broker: brokerMetrics,
+  Logs: logMetrics,
+  Replication: replicationMetrics,
+  Controller: controllerMetrics,
+  "Groups and transactions": coordinatorMetrics,
+  Gateway: gatewayMetrics,
+  Security: securityMetrics,
+};
+
+export const METRICS = {
+  ...zookeeperMetrics,
+  ...controllerMetrics,
+  ...coordinatorMetrics,
+  ...brokerMetrics,
+  ...replicationMetrics,
+  ...logMetrics,
+  ...gatewayMetrics,
+  ...securityMetrics,
+};

@@ -1,0 +1,22 @@
+import { optional, setting } from "../definition.ts";
+import { hostName, int, oneOf, port } from "../kinds.ts";
+
+export const commonSettings = {
+  "broker.id": setting(int(0), 1, "This service's id. Each of the four roles has its own ids.", {
+    aliases: ["node.id"],
+  }),
+  "rpc.host": setting(hostName, "127.0.0.1", "The address on which this service listens for the others."),
+  "rpc.port": setting(port, 0, "The port on which this service listens for the others. 0 picks a free one."),
+  "rpc.advertised.host": optional(
+    hostName,
+    "The host that other services connect to. Unset, it is rpc.host.",
+  ),
+  "health.host": setting(hostName, "127.0.0.1", "The address of /healthz, /readyz and /metrics."),
+  "health.port": setting(port, 0, "The port of /healthz, /readyz and /metrics. 0 picks a free one."),
+  "log.level": setting(
+    oneOf("trace", "debug", "info", "warn", "error", "fatal", "silent"),
+    "info",
+    "The least severe message that is logged.",
+  ),
+  "shutdown.timeout.ms": setting(int(1), 30_000, "How long a service may take to stop before it just exits."),
+};

@@ -1,0 +1,34 @@
+import { brokerSettings } from "./broker.ts";
+import { commonSettings } from "./common.ts";
+import { controllerSettings } from "./controller.ts";
+import { coordinatorSettings } from "./coordinator.ts";
+import { gatewaySettings } from "./gateway.ts";
+import { logSettings } from "./log.ts";
+import { replicationSettings } from "./replication.ts";
+import { securitySettings } from "./security.ts";
+import { zookeeperSettings } from "./zookeeper.ts";
+
+/** The sections of the reference page, by title. */
+export const SETTING_SECTIONS = {
+  "Every service": commonSettings,
+  ZooKeeper: zookeeperSettings,
+  Broker: brokerSettings,
+  Logs: logSettings,
+  Replication: replicationSettings,
+  Controller: controllerSettings,
+  "Groups and transactions": coordinatorSettings,
+  Gateway: gatewaySettings,
+  Security: securitySettings,
+};
+
+export const SETTINGS = {
+  ...commonSettings,
+  ...zookeeperSettings,
+  ...controllerSettings,
+  ...coordinatorSettings,
+  ...brokerSettings,
+  ...replicationSettings,
+  ...logSettings,
+  ...gatewaySettings,
+  ...securitySettings,
+};

@@ -1,0 +1,42 @@
+import { SETTINGS } from "./catalogue/index.ts";
+import type { SettingDefinition } from "./definition.ts";
+
+export type SettingName = keyof typeof SETTINGS;
+
+export const SETTING_DEFINITIONS: ReadonlyMap<string, SettingDefinition> = new Map(Object.entries(SETTINGS));
+
+const MAIN_NAMES: ReadonlyMap<string, string> = new Map(
+  [...SETTING_DEFINITIONS].flatMap(([name, { aliases = [] }]) => aliases.map((alias) => [alias, name])),
+);
+
+export const LISTENER_PREFIX = "listener.name.";
+
+export interface FoundSetting {
+  /** The main name, with its listener's prefix in lower case if it had one. */
+  readonly name: string;
+  readonly definition: SettingDefinition;
+}
+
+/** Looks a setting up by its main name, an alias, or a name with a listener's prefix. */
+export function findSetting(givenName: string): FoundSetting | undefined {
+  const name = MAIN_NAMES.get(givenName) ?? givenName;
+  const definition = SETTING_DEFINITIONS.get(name);
+  if (definition !== undefined) return { name, definition };
+
+  for (const suffix of listenerSuffixes(name)) {
+    const scoped = SETTING_DEFINITIONS.get(suffix);
+    if (scoped?.perListener) return { name: name.toLowerCase(), definition: scoped };
+  }
+  return undefined;
+}
+
+/** What follows the listener's name, and what follows the mechanism's if there is one. */
+export function listenerSuffixes(name: string): string[] {
+  if (!name.startsWith(LISTENER_PREFIX)) return [];
+  const parts = name.slice(LISTENER_PREFIX.length).split(".");
+  return [parts.slice(1).join("."), parts.slice(2).join(".")];
+}
+
+export function settingNames(): string[] {
+  return [...SETTING_DEFINITIONS.keys(), ...MAIN_NAMES.keys()];
+}
