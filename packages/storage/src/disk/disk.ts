@@ -1,0 +1,74 @@
+/** An open file. It stays readable after it is renamed or removed. Faults are errors with an errno `code`. */
+export interface DiskFile {
+  /** The operating system's descriptor, or -1 on a disk that has none. */
+  readonly fd: number;
+  size(): number;
+  /** Writes all of the bytes into the page cache, or throws having written some. */
+  write(bytes: Buffer, position: number): void;
+  /** Each read returns how many bytes it got, which is fewer than asked only at the end of the file. */
+  read(into: Buffer, position: number): Promise<number>;
+  readBlocking(into: Buffer, position: number): number;
+  /** Fills the buffer if that takes no wait for the device. */
+  readCached(into: Buffer, position: number): boolean;
+  isCached(position: number, length: number): boolean;
+  truncate(size: number): void;
+  sync(): Promise<void>;
+  close(): void;
+}
+
+export interface FileStat {
+  readonly size: number;
+  readonly modifiedMs: number;
+  readonly isFolder: boolean;
+}
+
+export interface Space {
+  readonly totalBytes: number;
+  readonly usableBytes: number;
+}
+
+/** `write` creates a missing file, and `replace` also empties one that exists. Both can read too. */
+export type OpenMode = "read" | "write" | "replace";
+
+export interface FileSystem {
+  open(path: string, mode: OpenMode): DiskFile;
+  /** Undefined when nothing is there. */
+  stat(path: string): FileStat | undefined;
+  list(folder: string): string[];
+  /** Makes missing parents too. */
+  makeFolder(path: string): void;
+  /** Within one folder only. */
+  rename(from: string, to: string): void;
+  /** Removes a small file, if it is there. */
+  unlink(path: string): void;
+  /** Removes a file of any size or a whole folder, if it is there. */
+  remove(path: string): Promise<void>;
+  setModified(path: string, modifiedMs: number): void;
+  /** Makes the names in a folder durable. */
+  syncFolder(path: string): Promise<void>;
+}
+
+/** What heavy work is given, wherever it runs. */
+export interface JobContext {
+  readonly files: FileSystem;
+  pause(durationMs: number): Promise<void>;
+  monotonicMs(): number;
+}
+
+/** Work that may block. Its input and output are plain data, since they cross between threads. */
+export interface Job<Input, Output> {
+  readonly name: string;
+  run(context: JobContext, input: Input): Promise<Output>;
+}
+
+export interface Disk extends FileSystem {
+  space(folder: string): Space;
+  /** Undefined when another holds the lock. The holder's death releases it. */
+  lock(path: string): { release(): void } | undefined;
+  /** Makes everything on the folder's volume durable in one step. False where that cannot be done. */
+  syncVolume(folder: string): Promise<boolean>;
+  /** Runs a job off the event loop. An abort stops it at any point, as a kill would, and rejects. */
+  run<Input, Output>(job: Job<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output>;
+  /** Ends the threads that wait for jobs. The disk can still be used afterwards. */
+  rest(): Promise<void>;
+}

@@ -1,0 +1,45 @@
+/**
+ * - `full`: no room, or no file handle. Nothing changed, and the same call may succeed later.
+ * - `offline`: the log's folder has failed, or the log was closed or removed.
+ * - `damaged`: the bytes on disk are not what was written.
+ */
+export type StorageFault = "full" | "offline" | "damaged";
+
+/** An operating fault. Clients get KAFKA_STORAGE_ERROR for each kind. */
+export class StorageError extends Error {
+  override readonly name = "StorageError";
+  readonly fault: StorageFault;
+
+  constructor(fault: StorageFault, message: string, cause?: unknown) {
+    super(message, { cause });
+    this.fault = fault;
+  }
+}
+
+/** A log folder that this broker must not use. The message says why, and the way out. */
+export class LogDirError extends Error {
+  override readonly name = "LogDirError";
+}
+
+/** The errno name of an error from the operating system, such as ENOENT. */
+export function errnoOf(error: unknown): string | undefined {
+  if (!(error instanceof Error) || !("code" in error) || typeof error.code !== "string") return undefined;
+  return /^E[A-Z0-9]+$/.test(error.code) ? error.code : undefined;
+}
+
+const EXHAUSTED = new Set(["ENOSPC", "EDQUOT", "EMFILE", "ENFILE"]);
+
+export function isExhausted(error: unknown): boolean {
+  return error instanceof StorageError ? error.fault === "full" : EXHAUSTED.has(errnoOf(error) ?? "");
+}
+
+/** Runs a write that can be left for later. False means that there was no room for it. */
+export function ifRoom(write: () => void): boolean {
+  try {
+    write();
+    return true;
+  } catch (error) {
+    if (isExhausted(error)) return false;
+    throw error;
+  }
+}

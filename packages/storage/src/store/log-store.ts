@@ -1,0 +1,64 @@
+import type { TopicConfig, TopicId } from "@millrace/metadata";
+import type { Damage, Log, LogId } from "../log/log.ts";
+
+export interface HeldReplica extends LogId {
+  /** `offline` ones were in a folder that failed while running. */
+  readonly state: "intact" | "damaged" | "offline";
+}
+
+export interface LogDirReport {
+  readonly path: string;
+  /** Why it is offline, or undefined. */
+  readonly failure: string | undefined;
+  /** Both are -1 when it is offline. */
+  readonly totalBytes: number;
+  readonly usableBytes: number;
+  readonly logs: readonly Log[];
+}
+
+/** Each is called on a later turn of the event loop, never from inside a call to the store or a log. */
+export interface LogStoreEvents {
+  onFolderFailed?(path: string, replicas: readonly LogId[]): void;
+  onDamaged?(log: Log, damage: Damage): void;
+  /** Retention moved the log's start offset. */
+  onStartOffsetMoved?(log: Log): void;
+}
+
+/** Every log of one broker. `openLogStore` locks the folders and recovers what they hold. */
+export interface LogStore {
+  /** Every folder was closed with `markClean` by its last user. False for a new or emptied folder. */
+  readonly wasCleanShutdown: boolean;
+  /** No folder had been used before. */
+  readonly isNew: boolean;
+  /** From meta.properties. Undefined until the first `bindCluster`. */
+  readonly clusterId: string | undefined;
+  /** Stays the same for as long as the broker keeps its data, and so tells a restart from a namesake. */
+  readonly directoryIds: readonly string[];
+  /** While true, a replica that is not listed may be in a folder that cannot be read. */
+  readonly hasOfflineFolder: boolean;
+
+  /** Writes the cluster id to new folders. Rejects with a LogDirError if one has another. */
+  bindCluster(clusterId: string): Promise<void>;
+  listen(events: LogStoreEvents): void;
+
+  list(): HeldReplica[];
+  /** Replicas whose name was taken by a newer topic. They stay on disk until `remove`. */
+  listSetAside(): LogId[];
+  /** Undefined when it is not held, or offline. */
+  get(topicId: TopicId, partition: number): Log | undefined;
+  /**
+   * Gives the log, creating it if need be, and applies the config. Retention and compaction leave a log
+   * alone until it has one. Throws a StorageError when the replica is offline or there is no room.
+   */
+  open(id: LogId, config: TopicConfig): Log;
+  /** The log is gone at once, and for good when this resolves. An unknown one is no error. */
+  remove(topicId: TopicId, partition: number): Promise<void>;
+
+  describeDirs(): LogDirReport[];
+  /** Writes the checkpoints now, rather than at their next turn. */
+  checkpoint(): Promise<void>;
+  /** Syncs every log and releases the folders. */
+  close(options: { readonly markClean: boolean }): Promise<void>;
+  /** Releases the folders and stops all work with no further write, as a crash would. */
+  abandon(): void;
+}
