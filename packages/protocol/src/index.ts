@@ -1,1 +1,13 @@
-export {};
+export * from "./access.ts";
+export * from "./api.ts";
+export * from "./codec/limits.ts";
+export * from "./codec/reader.ts";
+export type { Field, FieldOptions, Primitive, VersionRange } from "./codec/schema.ts";
+export * from "./codec/struct.ts";
+export * from "./codec/writer.ts";
+export * from "./error-responses/error-response.ts";
+export * from "./errors.ts";
+export * from "./frames.ts";
+export * from "./generated/index.ts";
+export * from "./handlers.ts";
+export * from "./uuid.ts";

@@ -1,0 +1,100 @@
+import type { ErrorSource, FieldSource, MessageSource } from "./jar.ts";
+
+const TYPES: Readonly<Record<string, string>> = {
+  bool: "boolean",
+  int8: "number",
+  int16: "number",
+  uint16: "number",
+  int32: "number",
+  int64: "number",
+  float64: "number",
+  string: "string",
+  uuid: "string",
+  bytes: "Buffer",
+  records: "Buffer",
+};
+
+const camelCase = (name: string): string => name.charAt(0).toLowerCase() + name.slice(1);
+const elementType = (field: FieldSource): string => field.type.replace("[]", "");
+const isArray = (field: FieldSource): boolean => field.type.startsWith("[]");
+
+function range(text: string): [number, number] {
+  const [first = "", last] = text.split("-");
+  const since = Number.parseInt(first, 10);
+  return [since, text.endsWith("+") ? Infinity : Number(last ?? since)];
+}
+
+function childrenOf(message: MessageSource, field: FieldSource): readonly FieldSource[] | undefined {
+  return field.fields ?? message.commonStructs?.find(({ name }) => name === elementType(field))?.fields;
+}
+
+/** The message's nested structs, by Kafka's names. */
+export function structsOf(
+  message: MessageSource,
+  fields = message.fields,
+): Map<string, readonly FieldSource[]> {
+  return new Map(
+    fields.flatMap((field) => {
+      const children = childrenOf(message, field);
+      return children ? [[elementType(field), children] as const, ...structsOf(message, children)] : [];
+    }),
+  );
+}
+
+/** A struct keeps Kafka's name unless that is taken, and then gets its message's name in front. */
+export function renderTypes(message: MessageSource, isTaken: (name: string) => boolean): string {
+  const nameOf = (type: string): string => TYPES[type] ?? (isTaken(type) ? message.name + type : type);
+  const member = (field: FieldSource): string => {
+    const suffix = (isArray(field) ? "[]" : "") + (field.nullableVersions ? " | null" : "");
+    return `  ${camelCase(field.name)}: ${nameOf(elementType(field))}${suffix};\n`;
+  };
+  const declare = (name: string, fields: readonly FieldSource[]): string =>
+    `export interface ${name} {\n${fields.map(member).join("")}}\n`;
+  const nested = [...structsOf(message)].map(([name, fields]) => declare(nameOf(name), fields));
+  return [declare(message.name, message.fields), ...nested].join("");
+}
+
+function renderDefault(field: FieldSource): string | undefined {
+  const text = String(field.default ?? "");
+  if (["", "0", "false"].includes(text)) return undefined;
+  if (text === "null" || text === "true") return text;
+  return field.type === "string" ? JSON.stringify(text) : String(Number(text));
+}
+
+function renderOptions(field: FieldSource): string {
+  const [since, until] = range(field.versions);
+  const options = Object.entries({
+    array: isArray(field) || undefined,
+    since: since || undefined,
+    until: until === Infinity ? undefined : until,
+    nullableSince: field.nullableVersions && range(field.nullableVersions)[0],
+    tag: field.tag,
+    default: renderDefault(field),
+  }).flatMap(([key, value]) => (value === undefined ? [] : [`${key}: ${value}`]));
+  return options.length === 0 ? "" : `, { ${options.join(", ")} }`;
+}
+
+function renderFields(message: MessageSource, fields: readonly FieldSource[], indent: string): string {
+  const lines = fields.map((field) => {
+    const children = childrenOf(message, field);
+    const type = children ? renderFields(message, children, `${indent}  `) : `"${elementType(field)}"`;
+    return `${indent}  ["${camelCase(field.name)}", ${type}${renderOptions(field)}],\n`;
+  });
+  return `[\n${lines.join("")}${indent}]`;
+}
+
+export function renderStruct(message: MessageSource, indent: string): string {
+  const { name, validVersions, flexibleVersions, fields } = message;
+  const flexible = flexibleVersions === "none" ? "" : `, flexibleSince: ${range(flexibleVersions)[0]}`;
+  const options = `{ versions: [${range(validVersions).join(", ")}]${flexible} }`;
+  return `defineStruct<${name}>("${name}", ${options}, ${renderFields(message, fields, indent)})`;
+}
+
+export function renderErrors(errors: readonly ErrorSource[]): string {
+  const codes = errors.map(({ name, code }) => `  ${name}: ${code},\n`).join("");
+  const retriable = errors.filter((error) => error.retriable).map(({ code }) => code);
+  return `export const ErrorCode = {\n${codes}} as const;
+export type ErrorCode = (typeof ErrorCode)[keyof typeof ErrorCode];
+
+export const RETRIABLE_CODES: ReadonlySet<number> = new Set([${retriable.join(", ")}]);\n`;
+}

@@ -1,0 +1,31 @@
+// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+import type { Api } from "../api.ts";
+import { defineStruct } from "../codec/struct.ts";
+
+export interface EndTxnRequest {
+  transactionalId: string;
+  producerId: number;
+  producerEpoch: number;
+  committed: boolean;
+}
+
+export interface EndTxnResponse {
+  throttleTimeMs: number;
+  errorCode: number;
+}
+
+export const EndTxn: Api<EndTxnRequest, EndTxnResponse> = {
+  key: 26,
+  name: "EndTxn",
+  versions: [0, 4],
+  request: defineStruct<EndTxnRequest>("EndTxnRequest", { versions: [0, 4], flexibleSince: 3 }, [
+    ["transactionalId", "string"],
+    ["producerId", "int64"],
+    ["producerEpoch", "int16"],
+    ["committed", "bool"],
+  ]),
+  response: defineStruct<EndTxnResponse>("EndTxnResponse", { versions: [0, 4], flexibleSince: 3 }, [
+    ["throttleTimeMs", "int32"],
+    ["errorCode", "int16"],
+  ]),
+};

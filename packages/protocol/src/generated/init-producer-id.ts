@@ -1,0 +1,35 @@
+// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+import type { Api } from "../api.ts";
+import { defineStruct } from "../codec/struct.ts";
+
+export interface InitProducerIdRequest {
+  transactionalId: string | null;
+  transactionTimeoutMs: number;
+  producerId: number;
+  producerEpoch: number;
+}
+
+export interface InitProducerIdResponse {
+  throttleTimeMs: number;
+  errorCode: number;
+  producerId: number;
+  producerEpoch: number;
+}
+
+export const InitProducerId: Api<InitProducerIdRequest, InitProducerIdResponse> = {
+  key: 22,
+  name: "InitProducerId",
+  versions: [0, 5],
+  request: defineStruct<InitProducerIdRequest>("InitProducerIdRequest", { versions: [0, 5], flexibleSince: 2 }, [
+    ["transactionalId", "string", { nullableSince: 0 }],
+    ["transactionTimeoutMs", "int32"],
+    ["producerId", "int64", { since: 3, default: -1 }],
+    ["producerEpoch", "int16", { since: 3, default: -1 }],
+  ]),
+  response: defineStruct<InitProducerIdResponse>("InitProducerIdResponse", { versions: [0, 5], flexibleSince: 2 }, [
+    ["throttleTimeMs", "int32"],
+    ["errorCode", "int16"],
+    ["producerId", "int64", { default: -1 }],
+    ["producerEpoch", "int16"],
+  ]),
+};

@@ -1,0 +1,69 @@
+// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+import type { Api } from "../api.ts";
+import { defineStruct } from "../codec/struct.ts";
+
+export interface ListOffsetsRequest {
+  replicaId: number;
+  isolationLevel: number;
+  topics: ListOffsetsTopic[];
+}
+export interface ListOffsetsTopic {
+  name: string;
+  partitions: ListOffsetsPartition[];
+}
+export interface ListOffsetsPartition {
+  partitionIndex: number;
+  currentLeaderEpoch: number;
+  timestamp: number;
+  maxNumOffsets: number;
+}
+
+export interface ListOffsetsResponse {
+  throttleTimeMs: number;
+  topics: ListOffsetsTopicResponse[];
+}
+export interface ListOffsetsTopicResponse {
+  name: string;
+  partitions: ListOffsetsPartitionResponse[];
+}
+export interface ListOffsetsPartitionResponse {
+  partitionIndex: number;
+  errorCode: number;
+  oldStyleOffsets: number[];
+  timestamp: number;
+  offset: number;
+  leaderEpoch: number;
+}
+
+export const ListOffsets: Api<ListOffsetsRequest, ListOffsetsResponse> = {
+  key: 2,
+  name: "ListOffsets",
+  versions: [0, 7],
+  request: defineStruct<ListOffsetsRequest>("ListOffsetsRequest", { versions: [0, 9], flexibleSince: 6 }, [
+    ["replicaId", "int32"],
+    ["isolationLevel", "int8", { since: 2 }],
+    ["topics", [
+      ["name", "string"],
+      ["partitions", [
+        ["partitionIndex", "int32"],
+        ["currentLeaderEpoch", "int32", { since: 4, default: -1 }],
+        ["timestamp", "int64"],
+        ["maxNumOffsets", "int32", { until: 0, default: 1 }],
+      ], { array: true }],
+    ], { array: true }],
+  ]),
+  response: defineStruct<ListOffsetsResponse>("ListOffsetsResponse", { versions: [0, 9], flexibleSince: 6 }, [
+    ["throttleTimeMs", "int32", { since: 2 }],
+    ["topics", [
+      ["name", "string"],
+      ["partitions", [
+        ["partitionIndex", "int32"],
+        ["errorCode", "int16"],
+        ["oldStyleOffsets", "int64", { array: true, until: 0 }],
+        ["timestamp", "int64", { since: 1, default: -1 }],
+        ["offset", "int64", { since: 1, default: -1 }],
+        ["leaderEpoch", "int32", { since: 4, default: -1 }],
+      ], { array: true }],
+    ], { array: true }],
+  ]),
+};

@@ -1,0 +1,42 @@
+// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+import type { Api } from "../api.ts";
+import { defineStruct } from "../codec/struct.ts";
+
+export interface ListTransactionsRequest {
+  stateFilters: string[];
+  producerIdFilters: number[];
+  durationFilter: number;
+}
+
+export interface ListTransactionsResponse {
+  throttleTimeMs: number;
+  errorCode: number;
+  unknownStateFilters: string[];
+  transactionStates: ListTransactionsResponseTransactionState[];
+}
+export interface ListTransactionsResponseTransactionState {
+  transactionalId: string;
+  producerId: number;
+  transactionState: string;
+}
+
+export const ListTransactions: Api<ListTransactionsRequest, ListTransactionsResponse> = {
+  key: 66,
+  name: "ListTransactions",
+  versions: [0, 1],
+  request: defineStruct<ListTransactionsRequest>("ListTransactionsRequest", { versions: [0, 1], flexibleSince: 0 }, [
+    ["stateFilters", "string", { array: true }],
+    ["producerIdFilters", "int64", { array: true }],
+    ["durationFilter", "int64", { since: 1, default: -1 }],
+  ]),
+  response: defineStruct<ListTransactionsResponse>("ListTransactionsResponse", { versions: [0, 1], flexibleSince: 0 }, [
+    ["throttleTimeMs", "int32"],
+    ["errorCode", "int16"],
+    ["unknownStateFilters", "string", { array: true }],
+    ["transactionStates", [
+      ["transactionalId", "string"],
+      ["producerId", "int64"],
+      ["transactionState", "string"],
+    ], { array: true }],
+  ]),
+};

@@ -1,0 +1,64 @@
+// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+import type { Api } from "../api.ts";
+import { defineStruct } from "../codec/struct.ts";
+
+export interface WriteTxnMarkersRequest {
+  markers: WritableTxnMarker[];
+}
+export interface WritableTxnMarker {
+  producerId: number;
+  producerEpoch: number;
+  transactionResult: boolean;
+  topics: WritableTxnMarkerTopic[];
+  coordinatorEpoch: number;
+}
+export interface WritableTxnMarkerTopic {
+  name: string;
+  partitionIndexes: number[];
+}
+
+export interface WriteTxnMarkersResponse {
+  markers: WritableTxnMarkerResult[];
+}
+export interface WritableTxnMarkerResult {
+  producerId: number;
+  topics: WritableTxnMarkerTopicResult[];
+}
+export interface WritableTxnMarkerTopicResult {
+  name: string;
+  partitions: WritableTxnMarkerPartitionResult[];
+}
+export interface WritableTxnMarkerPartitionResult {
+  partitionIndex: number;
+  errorCode: number;
+}
+
+export const WriteTxnMarkers: Api<WriteTxnMarkersRequest, WriteTxnMarkersResponse> = {
+  key: 27,
+  name: "WriteTxnMarkers",
+  versions: [0, 1],
+  request: defineStruct<WriteTxnMarkersRequest>("WriteTxnMarkersRequest", { versions: [0, 1], flexibleSince: 1 }, [
+    ["markers", [
+      ["producerId", "int64"],
+      ["producerEpoch", "int16"],
+      ["transactionResult", "bool"],
+      ["topics", [
+        ["name", "string"],
+        ["partitionIndexes", "int32", { array: true }],
+      ], { array: true }],
+      ["coordinatorEpoch", "int32"],
+    ], { array: true }],
+  ]),
+  response: defineStruct<WriteTxnMarkersResponse>("WriteTxnMarkersResponse", { versions: [0, 1], flexibleSince: 1 }, [
+    ["markers", [
+      ["producerId", "int64"],
+      ["topics", [
+        ["name", "string"],
+        ["partitions", [
+          ["partitionIndex", "int32"],
+          ["errorCode", "int16"],
+        ], { array: true }],
+      ], { array: true }],
+    ], { array: true }],
+  ]),
+};
