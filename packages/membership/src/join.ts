@@ -1,0 +1,43 @@
+import type { ClusterLink } from "./link.ts";
+import { type HelloDetails, MetadataStream } from "./metadata-stream.ts";
+import { Registrar, type RegistrarOptions } from "./registrar.ts";
+
+export interface JoinOptions extends RegistrarOptions {
+  /** A broker's account of its replicas, asked for again for each hello. */
+  readonly report?: () => HelloDetails;
+}
+
+export interface Membership {
+  /** Its first delta comes later than `joinCluster` returns, so listeners added at once miss nothing. */
+  readonly link: ClusterLink;
+  /**
+   * Resolves with the first snapshot, for which it waits as long as there is no controller.
+   * Rejects if ZooKeeper is out of reach, the id is taken or the cluster is refused.
+   */
+  readonly admitted: Promise<void>;
+  /** Gives up the registration and closes the link's channels. */
+  leave(): Promise<void>;
+}
+
+const NO_REPLICAS: HelloDetails = { restartedUncleanly: false, intact: [], damaged: [], offline: [] };
+
+export function joinCluster(options: JoinOptions): Membership {
+  const { host, transport, member, report = () => NO_REPLICAS } = options;
+  const link = new MetadataStream(host, transport, member, report);
+  const registrar = new Registrar(options, (sighting) => link.follow(sighting));
+  const admitted = new Promise<void>((resolve, reject) => {
+    const stopListening = link.onDelta(() => {
+      stopListening();
+      resolve();
+    });
+    registrar.run().catch((error: unknown) => (link.epoch === -1 ? reject(error) : host.fatal(error)));
+  });
+  return {
+    link,
+    admitted,
+    async leave() {
+      link.close();
+      await registrar.stop();
+    },
+  };
+}

@@ -1,0 +1,146 @@
+import {
+  ClusterImage,
+  hasReached,
+  type MemberKey,
+  type MetadataDelta,
+  type Position,
+} from "@millrace/metadata";
+import {
+  Channels,
+  ControllerService,
+  type Hello,
+  RpcError,
+  type Sender,
+  type Transport,
+  type Unary,
+  type WatchRequest,
+} from "@millrace/rpc";
+import type { Host, Timer } from "@millrace/runtime";
+import type { ClusterLink } from "./link.ts";
+import type { Sighting } from "./registrar.ts";
+
+const FIRST_RETRY_MS = 20;
+const LAST_RETRY_MS = 500;
+
+export type HelloDetails = Omit<Hello, "role" | "id" | "epoch">;
+
+/** Follows the active controller's metadata, and opens the stream again whenever it ends. */
+export class MetadataStream implements ClusterLink {
+  readonly image = new ClusterImage();
+  readonly channels: Channels;
+  epoch = -1;
+  isCurrent = false;
+
+  readonly #host: Host;
+  readonly #member: MemberKey;
+  readonly #details: () => HelloDetails;
+  readonly #listeners = new Set<(delta: MetadataDelta) => void>();
+  /** Each looks at the link again after a change. */
+  readonly #waiters = new Set<() => void>();
+  #target: Sighting | undefined;
+  #sender: Sender<WatchRequest> | undefined;
+  #retry: Timer | undefined;
+  #retryMs = FIRST_RETRY_MS;
+  #isClosed = false;
+
+  constructor(host: Host, transport: Transport, member: MemberKey, details: () => HelloDetails) {
+    this.#host = host;
+    this.channels = new Channels(transport);
+    this.#member = member;
+    this.#details = details;
+  }
+
+  follow(target: Sighting): void {
+    const known = this.#target;
+    if (known?.epoch === target.epoch && known.controller.czxid === target.controller.czxid) return;
+    this.#target = target;
+    this.#retryMs = FIRST_RETRY_MS;
+    this.#open(target);
+  }
+
+  onDelta(listener: (delta: MetadataDelta) => void): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
+  }
+
+  reached(position: Position, timeoutMs: number): Promise<boolean> {
+    return this.#until(() => hasReached(this.image.position, position), timeoutMs);
+  }
+
+  async callController<Request, Response>(
+    method: Unary<Request, Response>,
+    request: Request,
+    timeoutMs: number,
+  ): Promise<Response> {
+    const { clock } = this.#host;
+    const deadlineMs = clock.monotonicMs() + timeoutMs;
+    if (!this.isCurrent) await this.#until(() => this.isCurrent, timeoutMs);
+    if (!this.isCurrent || this.#target === undefined)
+      throw new RpcError("refused", "No controller is active.");
+    const channel = this.channels.to(this.#target.controller.rpcAddress);
+    return channel.call(method, request, Math.max(1, deadlineMs - clock.monotonicMs()));
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#hangUp();
+    this.channels.close();
+    for (const waiter of this.#waiters) waiter();
+  }
+
+  #until(holds: () => boolean, timeoutMs: number): Promise<boolean> {
+    if (holds() || this.#isClosed) return Promise.resolve(holds());
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        limit.cancel();
+        this.#waiters.delete(look);
+        resolve(holds());
+      };
+      const look = (): void => void ((holds() || this.#isClosed) && finish());
+      const limit = this.#host.clock.after(timeoutMs, finish);
+      this.#waiters.add(look);
+    });
+  }
+
+  #hangUp(): void {
+    this.isCurrent = false;
+    this.#retry?.cancel();
+    this.#sender?.close();
+    this.#sender = undefined;
+  }
+
+  #open(target: Sighting): void {
+    this.#hangUp();
+    if (this.#isClosed) return;
+    this.#sender = this.channels.to(target.controller.rpcAddress).open(ControllerService.watch, {
+      // Roles and entity types are plain strings on the wire.
+      onMessage: ({ delta }) => delta && this.#receive(target, delta as MetadataDelta),
+      onEnd: (error) => this.#openLater(target, error.message),
+    });
+    const { role, id } = this.#member;
+    this.#sender.send({ hello: { role, id, epoch: target.epoch, ...this.#details() }, applied: null });
+  }
+
+  #openLater(target: Sighting, reason: string): void {
+    if (this.isCurrent) this.#host.logger.warn(`Lost the controller's metadata stream: ${reason}`);
+    this.#hangUp();
+    this.#retry = this.#host.clock.after(this.#retryMs, () => this.#open(target));
+    this.#retryMs = Math.min(this.#retryMs * 2, LAST_RETRY_MS);
+  }
+
+  #receive(target: Sighting, delta: MetadataDelta): void {
+    const isBehind =
+      delta.clusterId === this.image.clusterId && !hasReached(delta.position, this.image.position);
+    if (isBehind || delta.clusterId !== target.clusterId) {
+      this.#openLater(target, "it is from a deposed controller");
+      return;
+    }
+    this.epoch = target.epoch;
+    this.isCurrent = true;
+    this.#retryMs = FIRST_RETRY_MS;
+    this.image.apply(delta);
+    for (const listener of this.#listeners) listener(delta);
+    this.#sender?.send({ hello: null, applied: delta.position });
+    for (const waiter of this.#waiters) waiter();
+  }
+}

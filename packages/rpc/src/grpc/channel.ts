@@ -1,0 +1,101 @@
+import { type ChannelCredentials, Client, connectivityState, type StatusObject } from "@grpc/grpc-js";
+import { type Channel, type Duplex, type Receiver, RpcError, type Sender, type Unary } from "../transport.ts";
+import { alreadySerialized, definitionOf, fromStatus, GRPC_OPTIONS } from "./wire.ts";
+
+const CLIENT_OPTIONS = {
+  ...GRPC_OPTIONS,
+  // A forwarded request that arrived twice, or late, could end the wrong transaction.
+  "grpc.enable_retries": 0,
+  "grpc.enable_http_proxy": 0,
+  "grpc.service_config_disable_resolution": 1,
+  "grpc.use_local_subchannel_pool": 1,
+};
+
+export class GrpcChannel implements Channel {
+  readonly #address: string;
+  readonly #credentials: () => ChannelCredentials;
+  /** The way to end each call and stream that is under way. */
+  readonly #cancels = new Set<() => void>();
+  #client: Client | undefined;
+  #isClosed = false;
+
+  constructor(address: string, credentials: () => ChannelCredentials) {
+    this.#address = address;
+    this.#credentials = credentials;
+  }
+
+  call<Request, Response>(
+    method: Unary<Request, Response>,
+    request: Request,
+    timeoutMs: number,
+    signal?: AbortSignal,
+  ): Promise<Response> {
+    if (this.#isClosed || signal?.aborted) return Promise.reject(this.#givenUp());
+    const { path, requestSerialize, responseDeserialize } = definitionOf(method);
+    return new Promise((resolve, reject) => {
+      const call = this.#connected().makeUnaryRequest(
+        path,
+        alreadySerialized,
+        responseDeserialize,
+        requestSerialize(request),
+        { deadline: Date.now() + Math.ceil(timeoutMs) },
+        (error, response) => {
+          this.#cancels.delete(cancel);
+          signal?.removeEventListener("abort", cancel);
+          if (error) reject(fromStatus(this.#address, error));
+          else resolve(response as Response);
+        },
+      );
+      const cancel = (): void => call.cancel();
+      this.#cancels.add(cancel);
+      signal?.addEventListener("abort", cancel);
+    });
+  }
+
+  open<Request, Response>(method: Duplex<Request, Response>, receiver: Receiver<Response>): Sender<Request> {
+    const { path, requestSerialize, responseDeserialize } = definitionOf(method);
+    const stream = this.#connected().makeBidiStreamRequest(path, alreadySerialized, responseDeserialize);
+    let isOpen = true;
+    const cancel = (): void => stream.cancel();
+    const end = (status: StatusObject): void => {
+      this.#cancels.delete(cancel);
+      if (isOpen) receiver.onEnd(fromStatus(this.#address, status));
+      isOpen = false;
+    };
+    this.#cancels.add(cancel);
+    stream.on("data", (message: Response) => isOpen && receiver.onMessage(message));
+    stream.on("error", end).on("status", end);
+    if (this.#isClosed) this.close();
+    return {
+      send: (message) => void (isOpen && stream.write(requestSerialize(message))),
+      get backlog() {
+        return stream.writableLength;
+      },
+      close() {
+        isOpen = false;
+        cancel();
+      },
+    };
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const cancel of this.#cancels) cancel();
+    this.#client?.close();
+    this.#client = undefined;
+  }
+
+  /** After a failure gRPC turns calls down until its backoff ends. Callers pace their own retries. */
+  #connected(): Client {
+    if (this.#client?.getChannel().getConnectivityState(false) === connectivityState.TRANSIENT_FAILURE) {
+      this.#client.close();
+      this.#client = undefined;
+    }
+    this.#client ??= new Client(this.#address, this.#credentials(), CLIENT_OPTIONS);
+    return this.#client;
+  }
+
+  #givenUp(): RpcError {
+    return new RpcError("unavailable", `${this.#address}: the call was given up`);
+  }
+}

@@ -1,0 +1,33 @@
+import { connect } from "node:net";
+import { credentials, logVerbosity, ServerCredentials, setLogVerbosity } from "@grpc/grpc-js";
+import type { Host, Settings } from "@millrace/runtime";
+import { parseAddress } from "../address.ts";
+import type { Transport } from "../transport.ts";
+import { GrpcChannel } from "./channel.ts";
+import { listenGrpc } from "./server.ts";
+
+function probe(address: string, timeoutMs: number): ReturnType<Transport["probe"]> {
+  return new Promise((resolve) => {
+    const socket = connect({ ...parseAddress(address), timeout: timeoutMs });
+    const finish = (outcome: "open" | "refused" | "silent"): void => {
+      socket.destroy();
+      resolve(outcome);
+    };
+    socket.on("connect", () => finish("open"));
+    socket.on("timeout", () => finish("silent"));
+    socket.on("error", (error: NodeJS.ErrnoException) =>
+      finish(error.code === "ECONNREFUSED" ? "refused" : "silent"),
+    );
+  });
+}
+
+export function openTransport(host: Host, _settings: Settings): Transport {
+  // gRPC would print, in its own format, the errors that it also hands to us.
+  if (process.env.GRPC_VERBOSITY === undefined) setLogVerbosity(logVerbosity.NONE);
+  return {
+    listen: (address, port, routes) =>
+      listenGrpc(host, { host: address, port }, routes, ServerCredentials.createInsecure()),
+    connect: (address) => new GrpcChannel(address, credentials.createInsecure),
+    probe,
+  };
+}

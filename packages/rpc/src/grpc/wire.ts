@@ -1,0 +1,63 @@
+import { type ChannelOptions, type MethodDefinition, type StatusObject, status } from "@grpc/grpc-js";
+import { loadSync, type PackageDefinition, type ServiceDefinition } from "@grpc/proto-loader";
+import { invariant, releasePath } from "@millrace/runtime";
+import { RpcError, type RpcFailure } from "../transport.ts";
+
+const MIB = 1024 * 1024;
+
+/** Above the largest Kafka request (100 MiB by default), which an envelope must be able to hold. */
+const MAX_MESSAGE_BYTES = 128 * MIB;
+
+export const GRPC_OPTIONS: ChannelOptions = {
+  "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
+  "grpc.max_send_message_length": MAX_MESSAGE_BYTES,
+  // The default window of 64 KiB holds replication to less than half of its speed.
+  "grpc-node.flow_control_window": 16 * MIB,
+  // A silent peer ends its streams within the sum of these two.
+  "grpc.keepalive_time_ms": 3000,
+  "grpc.keepalive_timeout_ms": 5000,
+  "grpc.enable_channelz": 0,
+};
+
+let definitions: PackageDefinition | undefined;
+
+function loadDefinitions(): PackageDefinition {
+  const files = ["broker", "controller", "coordinator", "envelope"];
+  return loadSync(
+    files.map((name) => `millrace/internal/v1/${name}.proto`),
+    { includeDirs: [releasePath("proto")], longs: Number, enums: String, defaults: true },
+  );
+}
+
+export function definitionOf<Request, Response>(method: {
+  service: string;
+  name: string;
+  types?: [Request, Response];
+}): MethodDefinition<Request, Response> {
+  definitions ??= loadDefinitions();
+  const definition = (definitions[method.service] as ServiceDefinition | undefined)?.[method.name];
+  invariant(definition, `the protos define ${method.service}.${method.name}`);
+  return definition as unknown as MethodDefinition<Request, Response>;
+}
+
+/** Messages are serialized when they are sent, and not when gRPC gets to them, so that buffers can be reused. */
+export const alreadySerialized = (bytes: Buffer): Buffer => bytes;
+
+const CODES: Record<RpcFailure, status> = {
+  refused: status.UNAVAILABLE,
+  unavailable: status.UNAVAILABLE,
+  deadline: status.DEADLINE_EXCEEDED,
+  invalid: status.INVALID_ARGUMENT,
+};
+
+export function toStatus(error: RpcError): Pick<StatusObject, "code" | "details"> {
+  return { code: CODES[error.failure], details: error.message };
+}
+
+export function fromStatus(address: string, { code, details }: StatusObject): RpcError {
+  const message = `${address}: ${details || "the stream ended"}`;
+  if (code === status.DEADLINE_EXCEEDED) return new RpcError("deadline", message);
+  if (code === status.INVALID_ARGUMENT) return new RpcError("invalid", message);
+  const neverSent = details.startsWith("No connection established") && details.includes("ECONNREFUSED");
+  return new RpcError(neverSent ? "refused" : "unavailable", message);
+}

@@ -1,0 +1,220 @@
+import { type Clock, type Host, OperatingFault } from "@millrace/runtime";
+import { parseAddress } from "../address.ts";
+import { type Channel, type Receiver, type Route, RpcError, type Transport } from "../transport.ts";
+import { Connection, type Side } from "./connection.ts";
+import type { Station, Wires } from "./pipe.ts";
+
+/** How long a connection survives a silent peer, as with gRPC's keepalive. */
+const KEEPALIVE_MS = 8000;
+
+interface Listener {
+  readonly station: Station;
+  readonly host: Host;
+  readonly routes: readonly Route[];
+}
+
+export interface MemoryTransport extends Transport {
+  /** The process dies. Its machine refuses new connections and resets the old ones. */
+  kill(): void;
+}
+
+/** A deterministic network inside one process, with delays and one-way cuts between host names. */
+export class MemoryNetwork implements Wires {
+  readonly clock: Clock;
+  delayMs: (from: string, to: string) => number = () => 0;
+  readonly #listeners = new Map<string, Listener>();
+  readonly #connections = new Set<Connection>();
+  readonly #cuts = new Set<string>();
+  #afterHealing: (() => void)[] = [];
+  #nextPort = 10_000;
+
+  constructor(clock: Clock) {
+    this.clock = clock;
+  }
+
+  /** The transport of one process, which listens under the given host name. */
+  attach(host: Host, hostName = "127.0.0.1"): MemoryTransport {
+    const station: Station = { hostName, clock: host.clock, isAlive: true };
+    return {
+      listen: async (_bound, wanted, routes) => {
+        const port = wanted === 0 ? this.#nextPort++ : wanted;
+        const address = `${hostName}:${port}`;
+        if (this.#listeners.has(address)) throw new OperatingFault(`${address} is in use.`);
+        if (station.isAlive) this.#listeners.set(address, { station, host, routes });
+        return { port, close: async () => this.#stopListening(station) };
+      },
+      connect: (address) => this.#channel(station, address),
+      probe: (address, timeoutMs) => this.#probe(station, address, timeoutMs),
+      kill: () => {
+        station.isAlive = false;
+        for (const { sides } of [...this.#connections]) {
+          for (const side of sides) if (side.station === station) side.close();
+        }
+        this.#stopListening(station);
+      },
+    };
+  }
+
+  cut(from: string, to: string): void {
+    this.#cuts.add(`${from}>${to}`);
+    for (const connection of this.#connections) this.#watchSilence(connection);
+  }
+
+  heal(from: string, to: string): void {
+    this.#cuts.delete(`${from}>${to}`);
+    const waiting = this.#afterHealing;
+    this.#afterHealing = [];
+    for (const action of waiting) this.clock.soon(action);
+  }
+
+  isCut(from: string, to: string): boolean {
+    return this.#cuts.size > 0 && this.#cuts.has(`${from}>${to}`);
+  }
+
+  afterHealing(action: () => void): void {
+    this.#afterHealing.push(action);
+  }
+
+  /** Breaks every connection between two hosts, as a middlebox might. */
+  reset(one: string, other: string): void {
+    for (const connection of this.#connections) {
+      const names = connection.sides.map((side) => side.station.hostName);
+      if (names.includes(one) && names.includes(other)) breakConnection(connection, "was reset");
+    }
+  }
+
+  #isSilent(one: string, other: string): boolean {
+    return this.isCut(one, other) || this.isCut(other, one);
+  }
+
+  #watchSilence(connection: Connection): void {
+    const isSilent = (): boolean =>
+      this.#isSilent(connection.client.station.hostName, connection.server.station.hostName);
+    if (isSilent())
+      this.clock.after(KEEPALIVE_MS, () => isSilent() && breakConnection(connection, "timed out"));
+  }
+
+  #stopListening(station: Station): void {
+    for (const [address, listener] of this.#listeners) {
+      if (listener.station === station) this.#listeners.delete(address);
+    }
+    for (const { server } of [...this.#connections]) if (server.station === station) endBothWays(server);
+  }
+
+  #probe(from: Station, address: string, timeoutMs: number): ReturnType<Transport["probe"]> {
+    const to = parseAddress(address).host;
+    return new Promise((resolve) => {
+      if (this.#isSilent(from.hostName, to)) from.clock.after(timeoutMs, () => resolve("silent"));
+      else {
+        const outcome = this.#listeners.has(address) ? "open" : "refused";
+        from.clock.after(this.delayMs(from.hostName, to), () => resolve(outcome));
+      }
+    });
+  }
+
+  #dial(from: Station, address: string, method: Route["method"], receiver: Receiver<unknown>): Side {
+    const listener = this.#listeners.get(address);
+    const machine = { hostName: parseAddress(address).host, clock: this.clock, isAlive: true };
+    const connection = new Connection(this, from, listener?.station ?? machine, this.#connections);
+    const { client, server } = connection;
+    client.receiver = receiver;
+    this.#watchSilence(connection);
+    if (!from.isAlive) for (const side of connection.sides) side.vanish();
+    client.reach(() => {
+      if (listener === undefined) server.close(new RpcError("refused", `${address}: connection refused`));
+      else if (server.isOpen) accept(listener, method, server);
+    });
+    return client;
+  }
+
+  #channel(from: Station, address: string): Channel {
+    const sides = new Set<Side>();
+    let isClosed = false;
+    const open = (method: Route["method"], receiver: Receiver<unknown>): Side => {
+      for (const side of sides) if (!side.isOpen) sides.delete(side);
+      const side = this.#dial(from, address, method, receiver);
+      sides.add(side);
+      if (isClosed) endBothWays(side);
+      return side;
+    };
+    return {
+      open,
+      call: (method, request, timeoutMs, signal) =>
+        new Promise((resolve, reject) => {
+          const settle = (action: () => void): void => {
+            deadline.cancel();
+            signal?.removeEventListener("abort", abort);
+            side.close();
+            action();
+          };
+          const fail = (error: RpcError): void => settle(() => reject(error));
+          const abort = (): void => fail(new RpcError("unavailable", `${address}: the call was given up`));
+          const deadline = from.clock.after(timeoutMs, () =>
+            fail(new RpcError("deadline", `${address}: no reply`)),
+          );
+          const side = open(method, {
+            onMessage: (reply) => settle(() => resolve(reply as never)),
+            onEnd: fail,
+          });
+          if (signal?.aborted) return abort();
+          signal?.addEventListener("abort", abort);
+          side.send(request);
+        }),
+      close: () => {
+        isClosed = true;
+        for (const side of sides) endBothWays(side);
+      },
+    };
+  }
+}
+
+function endBothWays(side: Side): void {
+  if (!side.isOpen) return;
+  side.close();
+  side.station.clock.soon(() =>
+    side.receiver?.onEnd(new RpcError("unavailable", "the connection was closed")),
+  );
+}
+
+function breakConnection(connection: Connection, how: string): void {
+  for (const side of connection.sides) {
+    side.station.clock.soon(() => side.end(new RpcError("unavailable", `the connection ${how}`)));
+  }
+}
+
+function accept({ host, routes }: Listener, { service, name }: Route["method"], side: Side): void {
+  const route = routes.find(({ method }) => method.service === service && method.name === name);
+  const fail = (error: unknown): void => {
+    if (error instanceof RpcError) side.close(error);
+    else host.fatal(error);
+  };
+  if (route === undefined) fail(new RpcError("unavailable", `${service}.${name} is not served here`));
+  else if ("duplex" in route) {
+    try {
+      const receiver = route.duplex(side);
+      const onMessage = (message: unknown): void => {
+        try {
+          receiver.onMessage(message);
+        } catch (error) {
+          fail(error);
+          if (error instanceof RpcError) receiver.onEnd(error);
+        }
+      };
+      side.receiver = { onMessage, onEnd: (error) => receiver.onEnd(error) };
+    } catch (error) {
+      fail(error);
+    }
+  } else {
+    const cancels: (() => void)[] = [];
+    const answer = async (request: unknown): Promise<void> => {
+      side.send(await route.unary(request, { onCancel: (action) => void cancels.push(action) }));
+      side.close();
+    };
+    side.receiver = {
+      onMessage: (request) => void answer(request).catch(fail),
+      onEnd: () => {
+        for (const cancel of cancels) cancel();
+      },
+    };
+  }
+}

@@ -1,0 +1,63 @@
+import type { Clock } from "@millrace/runtime";
+
+/** One process on the network. A restart is a new one under the same host name. */
+export interface Station {
+  readonly hostName: string;
+  /** Deliveries run on it, so a paused process hears nothing until it wakes. */
+  readonly clock: Clock;
+  isAlive: boolean;
+}
+
+export interface Wires {
+  readonly clock: Clock;
+  delayMs(from: string, to: string): number;
+  isCut(from: string, to: string): boolean;
+  /** Runs the action when some cut is next healed. */
+  afterHealing(action: () => void): void;
+}
+
+/** One direction of a connection. As with TCP, a cut holds messages back, and never reorders them. */
+export class Pipe {
+  readonly #wires: Wires;
+  readonly #from: Station;
+  readonly #to: Station;
+  readonly #queue: { dueMs: number; deliver: () => void }[] = [];
+
+  constructor(wires: Wires, from: Station, to: Station) {
+    this.#wires = wires;
+    this.#from = from;
+    this.#to = to;
+  }
+
+  get backlog(): number {
+    return this.#queue.length;
+  }
+
+  push(deliver: () => void): void {
+    const delayMs = this.#wires.delayMs(this.#from.hostName, this.#to.hostName);
+    const length = this.#queue.push({ dueMs: this.#wires.clock.monotonicMs() + delayMs, deliver });
+    if (length === 1) this.#wires.clock.after(delayMs, this.#arrive);
+  }
+
+  readonly #arrive = (): void => {
+    const { clock } = this.#wires;
+    if (this.#wires.isCut(this.#from.hostName, this.#to.hostName)) {
+      this.#wires.afterHealing(this.#arrive);
+      return;
+    }
+    const head = this.#queue.shift();
+    if (head !== undefined && this.#to.isAlive) this.#to.clock.soon(head.deliver);
+    const next = this.#queue[0];
+    if (next !== undefined) clock.after(Math.max(0, next.dueMs - clock.monotonicMs()), this.#arrive);
+  };
+}
+
+/** What serializing and parsing would do: the receiver shares nothing with the sender. */
+export function copyMessage<T>(message: T): T {
+  if (typeof message !== "object" || message === null) return message;
+  if (Buffer.isBuffer(message)) return Buffer.from(message) as T;
+  if (Array.isArray(message)) return message.map(copyMessage) as T;
+  const copy = { ...message };
+  for (const key in copy) copy[key] = copyMessage(copy[key]);
+  return copy;
+}

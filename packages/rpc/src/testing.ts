@@ -1,0 +1,1 @@
+export { MemoryNetwork, type MemoryTransport } from "./memory/network.ts";

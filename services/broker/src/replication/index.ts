@@ -1,0 +1,1 @@
+export type { Appended, Leader, Replicas } from "./ports.ts";

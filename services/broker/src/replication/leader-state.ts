@@ -1,0 +1,202 @@
+import type { BrokerId, PartitionState } from "@millrace/metadata";
+import type { IsrMember } from "@millrace/rpc";
+
+/** A follower that trails by less than this is waited for, this long, so that it can reach the watermark. */
+const COURT_MS = 250;
+const COURT_INTERVAL_MS = 5000;
+/** The pause before a follower that the controller turned down is proposed again. */
+const REJOIN_PAUSE_MS = 1000;
+
+interface Follower {
+  /** The incarnation that reported the offsets, or -1 while none is connected. */
+  brokerEpoch: number;
+  /** -1 until it reports within this leader epoch. */
+  endOffset: number;
+  startOffset: number;
+  /** The last moment at which it had all that the leader had. Infinity while that is so. */
+  behindSinceMs: number;
+  /** Where the leader's log ended at `targetAtMs`. Under steady load it is never level, but passes targets. */
+  targetOffset: number;
+  targetAtMs: number;
+  courtedAtMs: number;
+}
+
+export interface IsrProposal {
+  readonly partitionEpoch: number;
+  readonly isr: readonly IsrMember[];
+}
+
+export interface LogPosition {
+  readonly endOffset: number;
+  readonly highWatermark: number;
+}
+
+/** The rules by which a leader commits records and changes its ISR, for one leader epoch. No I/O. */
+export class LeaderState {
+  /** Where this epoch begins. Everything that an earlier leader committed lies below. */
+  readonly epochStartOffset: number;
+  readonly #followers = new Map<BrokerId, Follower>();
+  #partition: PartitionState;
+  /** It ends only with a new partition epoch, since until then the controller may yet accept it. */
+  #proposal: IsrProposal | undefined;
+  /** Proposed members. They count for the high watermark for as long as the proposal lasts. */
+  #joining: readonly BrokerId[] = [];
+  #refusedAtMs = Number.NEGATIVE_INFINITY;
+
+  constructor(partition: PartitionState, epochStartOffset: number, nowMs: number) {
+    this.epochStartOffset = epochStartOffset;
+    this.#partition = partition;
+    this.update(partition, nowMs);
+  }
+
+  get partition(): PartitionState {
+    return this.#partition;
+  }
+
+  get proposal(): IsrProposal | undefined {
+    return this.#proposal;
+  }
+
+  get isUnderMinIsr(): boolean {
+    return this.#partition.isr.length < this.#partition.minIsr;
+  }
+
+  /** Whether nothing can fall due as time passes. */
+  get isSettled(): boolean {
+    if (this.#proposal !== undefined) return false;
+    for (const [id, { behindSinceMs, brokerEpoch }] of this.#followers) {
+      const inIsr = this.#partition.isr.includes(id);
+      if (inIsr ? behindSinceMs !== Number.POSITIVE_INFINITY : brokerEpoch !== -1) return false;
+    }
+    return true;
+  }
+
+  update(partition: PartitionState, nowMs: number): void {
+    if (partition.partitionEpoch > this.#partition.partitionEpoch) {
+      this.#proposal = undefined;
+      this.#joining = [];
+    }
+    for (const id of this.#followers.keys()) if (!partition.replicas.includes(id)) this.#followers.delete(id);
+    for (const id of partition.replicas) {
+      if (id === partition.leader) continue;
+      const follower = this.#followers.get(id) ?? unknownFollower(nowMs);
+      // One that joins by reaching the watermark gets the whole lag allowance from then on.
+      if (!this.#partition.isr.includes(id)) follower.behindSinceMs = Math.max(follower.behindSinceMs, nowMs);
+      this.#followers.set(id, follower);
+    }
+    this.#partition = partition;
+  }
+
+  appended(endOffset: number, nowMs: number): void {
+    for (const follower of this.#followers.values()) {
+      if (follower.behindSinceMs !== Number.POSITIVE_INFINITY) continue;
+      follower.behindSinceMs = nowMs;
+      follower.targetOffset = endOffset;
+      follower.targetAtMs = nowMs;
+    }
+  }
+
+  /** The follower's log is known to continue the leader's, and holds everything below `endOffset`. */
+  reported(from: IsrMember, endOffset: number, startOffset: number, leaderEnd: number, nowMs: number): void {
+    const follower = this.#followers.get(from.brokerId);
+    if (follower === undefined) return;
+    follower.brokerEpoch = from.brokerEpoch;
+    follower.endOffset = endOffset;
+    follower.startOffset = startOffset;
+    if (endOffset >= leaderEnd) follower.behindSinceMs = Number.POSITIVE_INFINITY;
+    else if (endOffset >= follower.targetOffset) {
+      const isClose = follower.targetOffset >= 0 && nowMs - follower.targetAtMs < COURT_MS;
+      if (isClose && nowMs - follower.courtedAtMs > COURT_INTERVAL_MS) follower.courtedAtMs = nowMs;
+      follower.behindSinceMs = follower.targetAtMs;
+      follower.targetOffset = leaderEnd;
+      follower.targetAtMs = nowMs;
+    }
+  }
+
+  disconnected(id: BrokerId, nowMs: number): void {
+    const follower = this.#followers.get(id);
+    if (follower === undefined) return;
+    follower.brokerEpoch = -1;
+    follower.behindSinceMs = Math.min(follower.behindSinceMs, nowMs);
+    follower.targetOffset = -1;
+    follower.targetAtMs = follower.behindSinceMs;
+    follower.courtedAtMs = Number.NEGATIVE_INFINITY;
+  }
+
+  /** How far the high watermark may go, given how much of the leader's own log counts. */
+  commitLimit(ownEnd: number, nowMs: number): number {
+    // Standing still here is what keeps the replicas that left electable.
+    if (this.isUnderMinIsr) return -1;
+    let limit = ownEnd;
+    for (const [id, follower] of this.#followers) {
+      const counts = this.#partition.isr.includes(id) || this.#joining.includes(id);
+      if (counts || nowMs - follower.courtedAtMs < COURT_MS) limit = Math.min(limit, follower.endOffset);
+    }
+    return limit;
+  }
+
+  lowWatermark(ownStart: number, isLive: (id: BrokerId) => boolean): number {
+    let lowest = ownStart;
+    for (const [id, follower] of this.#followers) {
+      if (isLive(id) && !this.#partition.offline.includes(id))
+        lowest = Math.min(lowest, follower.startOffset);
+    }
+    return lowest;
+  }
+
+  /** Proposes the ISR that the followers have earned, and says whether that is news. */
+  review(
+    log: LogPosition,
+    liveEpoch: (id: BrokerId) => number | undefined,
+    maxLagMs: number,
+    nowMs: number,
+  ): boolean {
+    if (this.#proposal !== undefined) return false;
+    const { isr, offline } = this.#partition;
+    const mayJoin = nowMs - this.#refusedAtMs >= REJOIN_PAUSE_MS;
+    let joining: BrokerId[] | undefined;
+    let leaving: BrokerId[] | undefined;
+    for (const [id, follower] of this.#followers) {
+      if (isr.includes(id)) {
+        if (nowMs - follower.behindSinceMs > maxLagMs) leaving = [...(leaving ?? []), id];
+      } else if (mayJoin && follower.brokerEpoch === liveEpoch(id) && !offline.includes(id)) {
+        const hasCaughtUp = follower.endOffset >= Math.max(log.highWatermark, this.epochStartOffset);
+        if (hasCaughtUp) joining = [...(joining ?? []), id];
+      }
+    }
+    if (joining === undefined && leaving === undefined) return false;
+    this.#joining = joining ?? [];
+    this.#propose([...isr.filter((id) => !leaving?.includes(id)), ...this.#joining]);
+    return true;
+  }
+
+  /**
+   * The controller turned a joiner down. An earlier copy of the request may still be on its way, so the
+   * proposal is not dropped but replaced by one that changes nothing but the partition epoch.
+   */
+  refused(proposal: IsrProposal, nowMs: number): void {
+    if (proposal !== this.#proposal) return;
+    this.#refusedAtMs = nowMs;
+    this.#propose(this.#partition.isr);
+  }
+
+  #propose(members: readonly BrokerId[]): void {
+    const isr = members.map((id) => ({
+      brokerId: id,
+      brokerEpoch: this.#followers.get(id)?.brokerEpoch ?? -1,
+    }));
+    this.#proposal = { partitionEpoch: this.#partition.partitionEpoch, isr };
+  }
+}
+
+function unknownFollower(nowMs: number): Follower {
+  return {
+    brokerEpoch: -1,
+    endOffset: -1,
+    startOffset: -1,
+    behindSinceMs: nowMs,
+    targetOffset: -1,
+    targetAtMs: nowMs,
+    courtedAtMs: Number.NEGATIVE_INFINITY,
+  };
+}
