@@ -1,0 +1,59 @@
+import * as Batch from "../batch.ts";
+import { CorruptRecordsError, DecompressionLimitError } from "../errors.ts";
+import type { Codec } from "./codec.ts";
+import { loadGzip } from "./gzip.ts";
+import { loadLz4 } from "./lz4.ts";
+import { loadSnappy } from "./snappy.ts";
+import { loadZstd } from "./zstd.ts";
+
+/** In the order of their ids in a batch's attributes. */
+export const COMPRESSIONS = ["none", "gzip", "snappy", "lz4", "zstd"] as const;
+export type Compression = (typeof COMPRESSIONS)[number];
+
+/** The most that one batch's records may take once decompressed. */
+export const MAX_DECOMPRESSED_BYTES = 64 * 1024 * 1024;
+
+const loaders = { gzip: loadGzip, snappy: loadSnappy, lz4: loadLz4, zstd: loadZstd };
+const loaded: Partial<Record<keyof typeof loaders, Codec>> = {};
+
+function codecFor(name: keyof typeof loaders): Codec {
+  loaded[name] ??= loaders[name]();
+  return loaded[name];
+}
+
+export function compressionById(id: number): Compression {
+  const compression = COMPRESSIONS[id];
+  if (compression === undefined) throw new CorruptRecordsError(`No compression codec has the id ${id}.`);
+  return compression;
+}
+
+export function compressionOf(buffer: Buffer, at: number): Compression {
+  return compressionById(Batch.codecId(buffer, at));
+}
+
+/** The level applies to gzip and zstd. The snappy and lz4 encoders have only one. */
+export function compress(compression: Compression, input: Buffer, level?: number): Buffer {
+  return compression === "none" ? input : codecFor(compression).compress(input, level);
+}
+
+/**
+ * A `transient` result may lie in reused memory: it is valid only until the next call to a codec.
+ * @throws CorruptRecordsError or DecompressionLimitError, and nothing else whatever the input.
+ */
+export function decompress(
+  compression: Compression,
+  input: Buffer,
+  maxBytes: number,
+  transient = false,
+): Buffer {
+  if (compression === "none") return input;
+  const codec = codecFor(compression);
+  try {
+    return codec.decompress(input, maxBytes, transient);
+  } catch (cause) {
+    if (cause instanceof DecompressionLimitError) throw cause;
+    if (!(cause instanceof Error)) throw cause;
+    if ("code" in cause && cause.code === "ERR_BUFFER_TOO_LARGE") throw new DecompressionLimitError(maxBytes);
+    throw new CorruptRecordsError(`The ${compression} data is damaged: ${cause.message}`, { cause });
+  }
+}
