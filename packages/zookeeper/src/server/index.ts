@@ -1,0 +1,3 @@
+export * from "./ensemble.ts";
+export * from "./installation.ts";
+export type { ZooKeeperServer } from "./process.ts";
