@@ -1,0 +1,111 @@
+import { closest, distance } from "fastest-levenshtein";
+import { errorMessage, OperatingFault } from "../fault.ts";
+import { isKafkaSetting, KAFKA_SETTING_NAMES } from "./kafka-names.ts";
+import { findSetting, listenerSuffixes, settingNames } from "./names.ts";
+import { parseSettings, quoted, type Settings } from "./settings.ts";
+import {
+  type Assignment,
+  type Environment,
+  environmentAssignments,
+  fileAssignments,
+  flagAssignments,
+} from "./sources.ts";
+
+export interface SettingSources {
+  readonly file?: string | undefined;
+  readonly environment?: Environment;
+  /** Each is name=value. */
+  readonly flags?: readonly string[];
+}
+
+export interface LoadedSettings {
+  readonly settings: Settings;
+  readonly warnings: readonly string[];
+}
+
+const MAX_NAME_CHARS = 200;
+const MAX_UNKNOWN_WARNINGS = 20;
+
+/** Flags win over the environment, which wins over the file. */
+export function loadSettings({ file, environment = {}, flags = [] }: SettingSources): LoadedSettings {
+  const fromFlags = flagAssignments(flags);
+  // A file or an environment may hold settings of plug-ins and other tools. A flag can only be a slip.
+  const slip = fromFlags.find(isUnknown);
+  if (slip !== undefined) throw new OperatingFault(describeUnknown(slip));
+  const fromFile = file === undefined ? [] : fileAssignments(file);
+  return resolveSettings([fromFile, environmentAssignments(environment), fromFlags]);
+}
+
+/** Later layers win. A bad value that is not overridden throws an OperatingFault. */
+export function resolveSettings(layers: readonly (readonly Assignment[])[]): LoadedSettings {
+  const chosen = new Map(layers.flatMap((layer) => [...byMainName(layer)]));
+  for (const assignment of chosen.values()) check(assignment);
+  const settings = parseSettings(Object.fromEntries([...chosen].map(([name, { value }]) => [name, value])));
+  return { settings, warnings: warningsFor(layers.flat()) };
+}
+
+/** The last line for a name wins, as in Java, but an alias never beats the main name. */
+function byMainName(layer: readonly Assignment[]): Map<string, Assignment> {
+  const chosen = new Map<string, Assignment>();
+  for (const assignment of layer) {
+    const name = findSetting(assignment.name)?.name;
+    if (name === undefined) continue;
+    if (assignment.name === name || chosen.get(name)?.name !== name) chosen.set(name, assignment);
+  }
+  return chosen;
+}
+
+function check({ name, value, origin }: Assignment): void {
+  try {
+    parseSettings({ [name]: value });
+  } catch (cause) {
+    const hint = /\s#/.test(value) ? " A comment needs a line of its own." : "";
+    throw new OperatingFault(`${origin}: ${errorMessage(cause)}${hint}`, { cause });
+  }
+}
+
+function isUnknown({ name }: Assignment): boolean {
+  return findSetting(name) === undefined && ![name, ...listenerSuffixes(name)].some(isKafkaSetting);
+}
+
+function warningsFor(assignments: readonly Assignment[]): string[] {
+  const unused = [...new Map(assignments.map((one) => [one.name, one])).values()].filter(
+    ({ name }) => findSetting(name) === undefined,
+  );
+  const unknown = unused.filter(isUnknown);
+  const warnings = unknown
+    .slice(0, MAX_UNKNOWN_WARNINGS)
+    .map((one) => `${describeUnknown(one)} It is ignored.`);
+  if (unknown.length > warnings.length)
+    warnings.push(`${unknown.length - warnings.length} more names are not settings.`);
+
+  const meaningless = unused.filter((one) => !isUnknown(one)).map(({ name }) => name);
+  if (meaningless.length > 0) {
+    warnings.push(`Ignoring Kafka settings that have no meaning in Millrace: ${meaningless.join(", ")}.`);
+  }
+  return warnings;
+}
+
+function describeUnknown({ name, origin }: Assignment): string {
+  const nearest = nearestName(name);
+  if (nearest !== undefined) return `${origin}: ${quoted(name)} is not a setting. Did you mean ${nearest}?`;
+  // A line that looks like no setting may be a piece of a secret that lost its backslash.
+  const shown = /^[a-z][\w-]*(\.[\w-]+)+$/.test(name) ? quoted(name) : "this";
+  return `${origin}: ${shown} is not a setting.`;
+}
+
+function nearestName(name: string): string | undefined {
+  if (name.length > MAX_NAME_CHARS) return undefined;
+  const candidates = [...settingNames(), ...KAFKA_SETTING_NAMES];
+  const matches = [name, ...listenerSuffixes(name)].map((ending) => {
+    const spelt = ending.toLowerCase().replace(/[_-]/g, ".");
+    const nearest = closest(spelt, candidates);
+    return {
+      name: name.slice(0, name.length - ending.length) + nearest,
+      nearest,
+      edits: distance(spelt, nearest),
+    };
+  });
+  const near = matches.filter(({ nearest, edits }) => edits <= Math.max(2, nearest.length / 3));
+  return near.sort((a, b) => a.edits - b.edits)[0]?.name;
+}

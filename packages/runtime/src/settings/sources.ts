@@ -1,0 +1,95 @@
+import { isUtf8 } from "node:buffer";
+import { closeSync, openSync, readSync } from "node:fs";
+import { errorMessage, OperatingFault, systemErrorCode } from "../fault.ts";
+import { decodeMarked } from "../text-decoding.ts";
+import { parseProperties } from "./properties.ts";
+
+/** One name and value, as the user gave it. */
+export interface Assignment {
+  readonly name: string;
+  readonly value: string;
+  /** Such as server.properties:12, MILLRACE_LOG_DIRS or --set. */
+  readonly origin: string;
+}
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+export const MAX_FILE_BYTES = 1024 * 1024;
+export const ENVIRONMENT_PREFIX = "MILLRACE_";
+
+const READ_CAUSES = new Map([
+  ["ENOENT", "there is no such file"],
+  ["EISDIR", "it is a folder"],
+  ["EACCES", "this user may not read it"],
+]);
+
+export function fileAssignments(path: string): Assignment[] {
+  return propertiesAssignments(readBounded(path), path);
+}
+
+export function propertiesAssignments(bytes: Buffer, source: string): Assignment[] {
+  const properties = parseProperties(decodeProperties(bytes, source), source);
+  return properties.map(({ name, value, line }) => ({ name, value, origin: `${source}:${line}` }));
+}
+
+/** Reads to the end rather than trust a size, since the path may be a pipe. */
+function readBounded(path: string): Buffer {
+  const buffer = Buffer.allocUnsafe(MAX_FILE_BYTES + 1);
+  let length = 0;
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(path, "r");
+    for (let count = 1; count > 0 && length < buffer.length; length += count) {
+      count = readSync(descriptor, buffer, length, buffer.length - length, null);
+    }
+  } catch (cause) {
+    const reason = READ_CAUSES.get(systemErrorCode(cause) ?? "") ?? errorMessage(cause);
+    throw new OperatingFault(`Cannot read the settings file ${path}: ${reason}.`, { cause });
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+  if (length > MAX_FILE_BYTES)
+    throw new OperatingFault(`${path} is over 1 MiB, too large for a settings file.`);
+  return buffer.subarray(0, length);
+}
+
+function decodeProperties(bytes: Buffer, source: string): string {
+  const decoded = decodeMarked(withImpliedMark(bytes), source);
+  // What is not UTF-8 is read as Kafka reads every file, as ISO 8859-1.
+  const text = decoded.toString(isUtf8(decoded) ? "utf8" : "latin1");
+  if (text.includes("\0")) throw new OperatingFault(`${source} is not a text file. Save it as UTF-8.`);
+  // DOS tools end a file with Ctrl-Z.
+  return text.endsWith("\x1a") ? text.slice(0, -1) : text;
+}
+
+/** The file starts with an ASCII character, so a zero in its first two bytes means UTF-16 with no mark. */
+function withImpliedMark(bytes: Buffer): Buffer {
+  if ((bytes[0] === 0) === (bytes[1] === 0)) return bytes;
+  return Buffer.concat([Buffer.from(bytes[0] === 0 ? [0xfe, 0xff] : [0xff, 0xfe]), bytes]);
+}
+
+/** MILLRACE_LOG_DIRS is log.dirs. Two underscores stand for one, and three for a hyphen. */
+export function environmentAssignments(environment: Environment): Assignment[] {
+  return Object.entries(environment).flatMap(([variable, value]) => {
+    if (!variable.startsWith(ENVIRONMENT_PREFIX) || value === undefined) return [];
+    if (isServiceLink(variable, value)) return [];
+    const words = variable.slice(ENVIRONMENT_PREFIX.length).toLowerCase();
+    const name = words.replace(/_{1,3}/g, (run) => "._-".charAt(run.length - 1));
+    return [{ name, value, origin: variable }];
+  });
+}
+
+/** Kubernetes sets these in every pod for each Service whose name starts with "millrace". */
+function isServiceLink(variable: string, value: string): boolean {
+  if (/_SERVICE_(HOST|PORT)(_|$)|_PORT_\d+_(TCP|UDP|SCTP)(_|$)/.test(variable)) return true;
+  return variable.endsWith("_PORT") && /^(tcp|udp|sctp):\/\//.test(value);
+}
+
+export function flagAssignments(pairs: readonly string[], flag = "--set"): Assignment[] {
+  return pairs.map((pair) => {
+    const equals = pair.indexOf("=");
+    // The text is not repeated, since it may be a secret.
+    if (equals < 1) throw new OperatingFault(`${flag} takes name=value, such as ${flag} num.partitions=3.`);
+    return { name: pair.slice(0, equals).trim(), value: pair.slice(equals + 1), origin: flag };
+  });
+}
