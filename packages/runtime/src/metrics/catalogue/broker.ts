@@ -1,1 +1,24 @@
-export const brokerMetrics = {};
+import { counter, gauge, histogram, SECONDS_BUCKETS } from "../definition.ts";
+
+export const brokerMetrics = {
+  millrace_broker_request_seconds: histogram(
+    "Time from reading a Kafka request until its reply is ready, waits included.",
+    SECONDS_BUCKETS,
+    "api",
+  ),
+  millrace_broker_errors_total: counter(
+    "Partitions refused in Produce and Fetch replies, and failed forwards.",
+    "api",
+    "error",
+  ),
+  millrace_broker_bytes_in_total: counter("Bytes of records appended for producers.", "topic"),
+  millrace_broker_records_in_total: counter("Records appended for producers.", "topic"),
+  millrace_broker_bytes_out_total: counter("Bytes of records fetched by consumers.", "topic"),
+  millrace_broker_connections: gauge("Open connections from Kafka clients.", "listener"),
+  millrace_broker_connections_closed_total: counter("Connections that were closed or refused.", "reason"),
+  millrace_broker_bad_requests_total: counter(
+    "Requests that could not be read, and so closed their connection.",
+  ),
+  millrace_broker_network_memory_bytes: gauge("Memory held by requests and replies in transit."),
+  millrace_broker_fetch_sessions: gauge("Incremental fetch sessions in the cache."),
+};

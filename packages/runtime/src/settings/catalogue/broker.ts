@@ -1,1 +1,87 @@
-export const brokerSettings = {};
+import { optional, setting } from "../definition.ts";
+import { bool, int, type Kind, listOf, long, MAX_INT, matching, text } from "../kinds.ts";
+
+const listener: Kind<string> = {
+  type: "string",
+  allowed: "NAME://HOST:PORT with a port from 0 to 65535, such as PLAINTEXT://127.0.0.1:9092",
+  parse(given) {
+    const port = /^[\w-]+:\/\/(?:[\w.%-]*|\[[\w:.%]+\]):(\d{1,5})$/.exec(given)?.[1];
+    return Number(port) <= 65535 ? given : undefined;
+  },
+};
+
+const protocolPair = matching(
+  /^[\w-]+\s*:\s*(PLAINTEXT|SSL|SASL_PLAINTEXT|SASL_SSL)$/i,
+  "NAME:PROTOCOL, with PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL",
+);
+
+export const brokerSettings = {
+  listeners: setting(
+    listOf(listener, 1),
+    ["PLAINTEXT://127.0.0.1:9092"],
+    "Where Kafka clients connect. An empty host means every interface, and port 0 picks a free port.",
+  ),
+  "advertised.listeners": optional(
+    listOf(listener),
+    "The addresses that clients are told to use. Unset, they are those of listeners. Port 0 is the bound port.",
+  ),
+  "listener.security.protocol.map": setting(
+    listOf(protocolPair),
+    ["PLAINTEXT:PLAINTEXT", "SSL:SSL", "SASL_PLAINTEXT:SASL_PLAINTEXT", "SASL_SSL:SASL_SSL"],
+    "The security protocol of each listener. One that is named after a protocol needs no entry.",
+  ),
+  "controller.listener.names": setting(
+    listOf(text),
+    [],
+    "Entries of listeners that are left closed, as in a file from a KRaft broker.",
+  ),
+  "broker.rack": optional(text, "The broker's rack or zone. A partition's replicas are spread across racks."),
+  "auto.create.topics.enable": setting(
+    bool,
+    true,
+    "Creates a missing topic when a client's Metadata request allows it.",
+  ),
+  "controlled.shutdown.enable": setting(bool, true, "Hands leadership to other brokers before stopping."),
+  "socket.request.max.bytes": setting(
+    int(1),
+    104_857_600,
+    "The largest request. A larger one closes its connection.",
+  ),
+  "socket.zero.copy.enable": setting(
+    bool,
+    true,
+    "Reads plaintext sockets into reused buffers, and uses sendfile on Linux. Off, only Node's public API is used.",
+  ),
+  "queued.max.request.bytes": setting(
+    long(-1),
+    67_108_864,
+    "The memory for requests and replies in transit. Past it, large requests wait and stalled clients are closed. -1 is no limit.",
+  ),
+  "connections.max.idle.ms": setting(
+    long(-1),
+    600_000,
+    "How long a silent connection stays open. -1 is for ever.",
+  ),
+  "max.connections": setting(int(0), 20_000, "The most connections from clients, over all listeners."),
+  "max.connections.per.ip": setting(int(0), MAX_INT, "The most connections from one address."),
+  "max.connections.per.ip.overrides": setting(
+    listOf(matching(/^([\d.]+|\[?[\da-f:]+\]?):\d{1,10}$/, "IP:COUNT, such as 10.0.0.7:200")),
+    [],
+    "Addresses with a limit of their own in place of max.connections.per.ip.",
+  ),
+  "fetch.max.bytes": setting(
+    int(1024),
+    57_671_680,
+    "The most records in one Fetch reply, unless its first batch is larger.",
+  ),
+  "max.incremental.fetch.session.cache.slots": setting(
+    int(0),
+    1000,
+    "The most fetch sessions that are kept.",
+  ),
+  "transaction.partition.verification.enable": setting(
+    bool,
+    true,
+    "Confirms with the coordinator that a partition is in a transaction before its first append.",
+  ),
+};

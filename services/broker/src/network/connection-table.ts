@@ -1,0 +1,131 @@
+import { errorMessage, every, type Host, type Settings, type Timer } from "@millrace/runtime";
+import { type CloseReason, type Connection, SMALL_FRAME_BYTES } from "./connection.ts";
+import type { NetworkMemory } from "./memory.ts";
+
+const SWEEP_MS = 1000;
+/** While memory is short, a connection that holds much of it must move this much in a sweep... */
+const MIN_MOVED_BYTES = 256 * 1024;
+/** ...and is closed after this many sweeps in a row in which it did not. */
+const MAX_SLOW_SWEEPS = 2;
+
+interface Activity {
+  movedBytes: number;
+  activeAtMs: number;
+  slowSweeps: number;
+}
+
+/** Every open connection. One timer looks after them all, so a request costs none. */
+export class ConnectionTable {
+  readonly #host: Host;
+  readonly #settings: Settings;
+  readonly #memory: NetworkMemory;
+  readonly #limitsByAddress: ReadonlyMap<string, number>;
+  readonly #activity = new Map<Connection, Activity>();
+  readonly #seatsByAddress = new Map<string, number>();
+  readonly #sweeper: Timer;
+  readonly #stopGauges: (() => void)[];
+  #seats = 0;
+  #hasWarned = false;
+  #onEmpty: (() => void) | undefined;
+
+  constructor(host: Host, settings: Settings, memory: NetworkMemory) {
+    this.#host = host;
+    this.#settings = settings;
+    this.#memory = memory;
+    this.#limitsByAddress = new Map(
+      settings["max.connections.per.ip.overrides"].map((pair) => [
+        pair.slice(0, pair.lastIndexOf(":")).replace(/^\[(.*)\]$/, "$1"),
+        Number(pair.slice(pair.lastIndexOf(":") + 1)),
+      ]),
+    );
+    this.#sweeper = every(
+      host.clock,
+      () => SWEEP_MS,
+      () => this.#sweep(),
+    );
+    this.#stopGauges = [
+      host.metrics.gauge("millrace_broker_connections", (report) => {
+        for (const { peer } of this.#activity.keys()) report(1, peer.listener.name);
+      }),
+      host.metrics.gauge("millrace_broker_network_memory_bytes", (report) => report(memory.usedBytes)),
+    ];
+  }
+
+  /** Counts a socket against the limits from the moment it is accepted. False means that it is over one. */
+  takeSeat(address: string): boolean {
+    const taken = this.#seatsByAddress.get(address) ?? 0;
+    const limit = this.#limitsByAddress.get(address) ?? this.#settings["max.connections.per.ip"];
+    const isFull = this.#seats >= this.#settings["max.connections"];
+    if (isFull || taken >= limit) {
+      this.noteClose(address, "limit", `it is over ${isFull ? "max.connections" : "max.connections.per.ip"}`);
+      return false;
+    }
+    this.#seats++;
+    this.#seatsByAddress.set(address, taken + 1);
+    return true;
+  }
+
+  freeSeat(address: string): void {
+    const taken = this.#seatsByAddress.get(address) ?? 0;
+    if (taken > 1) this.#seatsByAddress.set(address, taken - 1);
+    else this.#seatsByAddress.delete(address);
+    this.#seats--;
+  }
+
+  add(connection: Connection): void {
+    this.#activity.set(connection, {
+      movedBytes: 0,
+      activeAtMs: this.#host.clock.monotonicMs(),
+      slowSweeps: 0,
+    });
+  }
+
+  remove(connection: Connection, reason: CloseReason, detail: unknown): void {
+    this.#activity.delete(connection);
+    this.noteClose(connection.peer.address, reason, detail);
+    if (this.#activity.size === 0) this.#onEmpty?.();
+  }
+
+  /** Clients decide how often this happens, so it makes one warning a sweep at most. */
+  noteClose(address: string, reason: CloseReason | "limit" | "handshake", detail: unknown): void {
+    this.#host.metrics.counter("millrace_broker_connections_closed_total", reason).add();
+    if (reason === "client" || reason === "idle" || reason === "shutdown" || this.#hasWarned) return;
+    this.#hasWarned = true;
+    this.#host.logger.warn({ address, reason }, `Closed a connection: ${errorMessage(detail)}`);
+  }
+
+  async close(graceMs: number): Promise<void> {
+    this.#sweeper.cancel();
+    for (const stop of this.#stopGauges) stop();
+    if (this.#activity.size === 0) return;
+    const deadline = this.#host.clock.after(graceMs, () => {
+      for (const connection of this.#activity.keys()) connection.destroy("shutdown");
+    });
+    await new Promise<void>((resolve) => {
+      this.#onEmpty = resolve;
+      for (const { conversation } of this.#activity.keys()) {
+        conversation.finish();
+        conversation.hurry();
+      }
+    });
+    deadline.cancel();
+  }
+
+  #sweep(): void {
+    this.#hasWarned = false;
+    const nowMs = this.#host.clock.monotonicMs();
+    const maxIdleMs = this.#settings["connections.max.idle.ms"];
+    for (const [connection, activity] of this.#activity) {
+      const moved = connection.movedBytes - activity.movedBytes;
+      activity.movedBytes = connection.movedBytes;
+      if (moved > 0 || connection.conversation.isBusy) activity.activeAtMs = nowMs;
+      const holdsMuch = connection.heldBytes > SMALL_FRAME_BYTES && !connection.awaitsMemory;
+      activity.slowSweeps = holdsMuch && moved < MIN_MOVED_BYTES ? activity.slowSweeps + 1 : 0;
+
+      if (maxIdleMs > 0 && nowMs - activity.activeAtMs >= maxIdleMs) connection.destroy("idle");
+      else if (activity.slowSweeps >= MAX_SLOW_SWEEPS && this.#memory.isExhausted) {
+        connection.destroy("stalled", "it barely moved while queued.max.request.bytes was used up");
+      }
+    }
+  }
+}

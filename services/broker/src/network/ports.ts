@@ -1,0 +1,47 @@
+import type { Slice } from "@millrace/storage";
+import type { Listener } from "./listeners.ts";
+
+export type ReplyPart = Buffer | Slice;
+
+export interface Peer {
+  readonly listener: Listener;
+  readonly address: string;
+  /** The subject of a verified client certificate. */
+  readonly certificateSubject: string | undefined;
+}
+
+/** A connection, as the code that speaks Kafka's protocol sees it. */
+export interface Wire {
+  /** Takes the parts over, and releases the slices among them. */
+  send(parts: readonly ReplyPart[]): void;
+  /** Asks for a frame that was turned down to be offered again. */
+  resume(): void;
+  /** Reads no more, and closes once what was sent has left. */
+  end(): void;
+}
+
+/** What speaks Kafka's protocol on one connection. */
+export interface Conversation {
+  readonly maxFrameBytes: number;
+  /** Whether a request is still to be answered. */
+  readonly isBusy: boolean;
+  /** The frame's bytes are reused on return. False turns it down until `Wire.resume`. */
+  offer(frame: Buffer): boolean;
+  /** Answers what waits only for the client's sake. Frames that have already come may still be offered. */
+  hurry(): void;
+  /** Takes no more requests, and ends the wire once those under way are answered. */
+  finish(): void;
+  onClose(): void;
+}
+
+export type Converse = (peer: Peer, wire: Wire) => Conversation;
+
+/** The bound sockets of a broker. */
+export interface Network {
+  /** With the ports that were bound. */
+  readonly listeners: readonly Listener[];
+  /** Until this is called, every connection is closed as it comes. */
+  serve(converse: Converse): void;
+  /** Stops accepting, and gives the replies under way a moment to leave. */
+  close(): Promise<void>;
+}

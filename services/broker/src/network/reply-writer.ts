@@ -1,0 +1,197 @@
+import type { Socket } from "node:net";
+import type { Slice } from "@millrace/storage";
+import type { NetworkMemory } from "./memory.ts";
+import type { ReplyPart } from "./ports.ts";
+import type { SendFile } from "./socket-handle.ts";
+
+const CHUNK_BYTES = 256 * 1024;
+/** Below this, a copy costs less than the extra system calls and packet. */
+const MIN_SENDFILE_BYTES = 64 * 1024;
+/** Node tells that a full socket has room again only to a write of its own, so it is given this much. */
+const PROBE_BYTES = 16 * 1024;
+
+export interface WriterEvents {
+  /** Some bytes have left. */
+  onSent(bytes: number): void;
+  onError(error: unknown): void;
+}
+
+/**
+ * Sends replies in order, with one write or read under way at a time. Small parts share a write.
+ * Records stay in their files until the socket has room, so a stalled client holds one chunk of them.
+ */
+export class ReplyWriter {
+  readonly #socket: Socket;
+  readonly #memory: NetworkMemory;
+  readonly #sendFile: SendFile | undefined;
+  readonly #events: WriterEvents;
+  #parts: ReplyPart[] = [];
+  #next = 0;
+  /** How much of the next part has been dealt with. */
+  #skip = 0;
+  #queuedBytes = 0;
+  #heldBytes = 0;
+  #chunk: Buffer | undefined;
+  #writingBytes = 0;
+  #state: "idle" | "reading" | "writing" = "idle";
+  #isClosed = false;
+
+  constructor(socket: Socket, memory: NetworkMemory, sendFile: SendFile | undefined, events: WriterEvents) {
+    this.#socket = socket;
+    this.#memory = memory;
+    this.#sendFile = sendFile;
+    this.#events = events;
+  }
+
+  /** Everything that has not left, in memory or in files. */
+  get pendingBytes(): number {
+    return this.#queuedBytes + this.#writingBytes;
+  }
+
+  get heldBytes(): number {
+    return this.#heldBytes + (this.#chunk?.length ?? 0);
+  }
+
+  add(parts: readonly ReplyPart[]): void {
+    for (const part of parts) {
+      this.#parts.push(part);
+      this.#queuedBytes += part.length;
+      if (Buffer.isBuffer(part)) this.#hold(part.length);
+    }
+    if (this.#isClosed) this.close();
+  }
+
+  flush(): void {
+    while (this.#state === "idle" && !this.#isClosed) {
+      const part = this.#parts[this.#next];
+      if (part === undefined) return;
+      if (Buffer.isBuffer(part) && part.length === this.#queuedBytes && part.length <= CHUNK_BYTES) {
+        this.#writeWhole(part);
+      } else if (Buffer.isBuffer(part) || !this.#suitsSendFile(part) || !part.isCached()) {
+        this.#gather(this.#takeChunk(CHUNK_BYTES), 0);
+      } else if (!this.#sendFromFile(part)) {
+        this.#gather(this.#takeChunk(PROBE_BYTES), 0);
+      }
+    }
+  }
+
+  /** What a read or a write is using is released when that ends. */
+  close(): void {
+    this.#isClosed = true;
+    if (this.#state === "reading") return;
+    for (let part = this.#parts[this.#next]; part !== undefined; part = this.#parts[this.#next]) {
+      this.#advance(part, part.length - this.#skip);
+    }
+    if (this.#state === "idle") this.#giveChunk();
+  }
+
+  #suitsSendFile(slice: Slice): boolean {
+    return this.#sendFile !== undefined && slice.fd >= 0 && slice.length - this.#skip >= MIN_SENDFILE_BYTES;
+  }
+
+  /** On false, the portable path takes the next bytes, and so either waits for room or meets the error. */
+  #sendFromFile(slice: Slice): boolean {
+    const wanted = slice.length - this.#skip;
+    const sent = this.#sendFile?.(this.#socket, slice.fd, slice.position + this.#skip, wanted) ?? 0;
+    this.#advance(slice, sent);
+    if (sent > 0) this.#events.onSent(sent);
+    return sent === wanted;
+  }
+
+  #writeWhole(part: Buffer): void {
+    const rest = this.#skip === 0 ? part : part.subarray(this.#skip);
+    this.#advance(part, rest.length);
+    this.#write(rest);
+  }
+
+  #gather(chunk: Buffer, from: number): void {
+    let filled = from;
+    for (let part = this.#parts[this.#next]; part !== undefined; part = this.#parts[this.#next]) {
+      const count = Math.min(part.length - this.#skip, chunk.length - filled);
+      if (count === 0) break;
+      if (Buffer.isBuffer(part)) part.copy(chunk, filled, this.#skip, this.#skip + count);
+      else if (filled > 0 && this.#suitsSendFile(part)) break;
+      else if (!this.#read(part, chunk, filled, count)) return;
+      filled += count;
+      this.#advance(part, count);
+    }
+    this.#write(chunk.subarray(0, filled));
+  }
+
+  /** False when the disk must be waited for, or has failed. */
+  #read(slice: Slice, chunk: Buffer, at: number, count: number): boolean {
+    let reading: void | Promise<void>;
+    try {
+      reading = slice.readInto(chunk.subarray(at, at + count), this.#skip);
+    } catch (error) {
+      this.#fail(error);
+      return false;
+    }
+    if (reading === undefined) return true;
+    this.#state = "reading";
+    reading.then(
+      () => this.#afterRead(slice, chunk, at, count),
+      (error: unknown) => this.#fail(error),
+    );
+    return false;
+  }
+
+  #afterRead(slice: Slice, chunk: Buffer, at: number, count: number): void {
+    this.#state = "idle";
+    this.#advance(slice, count);
+    if (this.#isClosed) this.close();
+    else this.#gather(chunk, at + count);
+  }
+
+  #write(bytes: Buffer): void {
+    this.#state = "writing";
+    this.#writingBytes = bytes.length;
+    this.#socket.write(bytes, this.#afterWrite);
+  }
+
+  readonly #afterWrite = (error?: Error | null): void => {
+    const sent = this.#writingBytes;
+    this.#writingBytes = 0;
+    this.#state = "idle";
+    this.#giveChunk();
+    if (error) this.#fail(error);
+    if (this.#isClosed) return;
+    this.flush();
+    this.#events.onSent(sent);
+  };
+
+  #fail(error: unknown): void {
+    this.#state = "idle";
+    this.close();
+    this.#events.onError(error);
+  }
+
+  #advance(part: ReplyPart, bytes: number): void {
+    this.#queuedBytes -= bytes;
+    this.#skip += bytes;
+    if (this.#skip < part.length) return;
+    this.#skip = 0;
+    if (Buffer.isBuffer(part)) this.#hold(-part.length);
+    else part.release();
+    // Dropping sent parts in bulk keeps the cost for each one constant.
+    if (2 * ++this.#next < this.#parts.length) return;
+    this.#parts = this.#parts.slice(this.#next);
+    this.#next = 0;
+  }
+
+  #hold(bytes: number): void {
+    this.#heldBytes += bytes;
+    if (bytes > 0) this.#memory.charge(bytes);
+    else this.#memory.refund(-bytes);
+  }
+
+  #takeChunk(maxBytes: number): Buffer {
+    this.#chunk = this.#memory.take(Math.min(this.#queuedBytes, maxBytes));
+    return this.#chunk;
+  }
+
+  #giveChunk(): void {
+    if (this.#chunk !== undefined) this.#memory.give(this.#chunk);
+    this.#chunk = undefined;
+  }
+}

@@ -1,0 +1,57 @@
+import { Socket, type SocketConstructorOpts } from "node:net";
+import { errorMessage, type Logger } from "@millrace/runtime";
+
+// Node offers `onread` only to sockets that connect, and sendfile to none. Both need an accepted
+// socket's private handle. All use of it is here, and every caller has a portable path too.
+
+interface Handle {
+  readonly fd?: unknown;
+  readonly useUserBuffer?: unknown;
+}
+
+type WithHandle = Socket & { _handle?: Handle | null };
+
+export interface ReadTarget {
+  /** Where the next read goes. It is asked at the start, and after each read. */
+  buffer(): Buffer;
+  /** False stops reading. */
+  callback(bytes: number, buffer: Uint8Array): boolean;
+}
+
+/**
+ * Moves a paused, newly accepted connection to a socket that reads into the target's buffers.
+ * Gives undefined, and leaves the connection as it was, where the runtime has no such handle.
+ */
+export function readInPlace(accepted: WithHandle, onread: ReadTarget): Socket | undefined {
+  const handle = accepted._handle;
+  if (typeof handle?.useUserBuffer !== "function") return undefined;
+  accepted._handle = null;
+  accepted.destroy();
+  const options: SocketConstructorOpts & { handle: Handle; onread: ReadTarget } = {
+    handle,
+    onread,
+    allowHalfOpen: true,
+  };
+  return new Socket(options);
+}
+
+/** Sends part of a file to an open plaintext socket, without waiting. Gives the bytes sent: 0 on any failure. */
+export type SendFile = (socket: Socket, fd: number, position: number, length: number) => number;
+
+export async function loadSendFile(logger: Logger): Promise<SendFile | undefined> {
+  if (process.platform !== "linux" || !["x64", "arm64"].includes(process.arch)) return undefined;
+  try {
+    const { default: koffi } = await import("koffi");
+    const sendfile = koffi.load(null).func("long sendfile(int, int, void *, size_t)");
+    const offset = new BigInt64Array(1);
+    return (socket: WithHandle, fd, position, length) => {
+      const socketFd = socket._handle?.fd;
+      if (typeof socketFd !== "number" || socketFd < 0) return 0;
+      offset[0] = BigInt(position);
+      return Math.max(Number(sendfile(socketFd, fd, offset, length)), 0);
+    };
+  } catch (error) {
+    logger.warn(`sendfile is not available, so fetches are copied through memory: ${errorMessage(error)}`);
+    return undefined;
+  }
+}

@@ -1,0 +1,103 @@
+import { createServer, type Server, type Socket } from "node:net";
+import { hostname } from "node:os";
+import { type Host, listenFault, type Settings } from "@millrace/runtime";
+import { Connection } from "./connection.ts";
+import { ConnectionTable } from "./connection-table.ts";
+import { type Listener, planListeners } from "./listeners.ts";
+import { NetworkMemory } from "./memory.ts";
+import type { Converse, Network, Peer } from "./ports.ts";
+import { loadSendFile, type SendFile } from "./socket-handle.ts";
+
+/** Requests that fit are handled where they were read. Of a larger one, only this much is ever copied. */
+const SCRATCH_BYTES = 128 * 1024;
+const ACCEPT_BACKLOG = 4096;
+const DRAIN_MS = 2000;
+
+/** The listeners of one broker, on real sockets. */
+class Sockets implements Network {
+  readonly listeners: Listener[] = [];
+  readonly #host: Host;
+  readonly #memory: NetworkMemory;
+  readonly #table: ConnectionTable;
+  readonly #servers: Server[] = [];
+  readonly #scratch: Buffer | undefined;
+  readonly #sendFile: SendFile | undefined;
+  #converse: Converse | undefined;
+
+  constructor(host: Host, settings: Settings, sendFile: SendFile | undefined) {
+    const limitBytes = settings["queued.max.request.bytes"];
+    this.#host = host;
+    this.#memory = new NetworkMemory(limitBytes > 0 ? limitBytes : Number.POSITIVE_INFINITY);
+    this.#table = new ConnectionTable(host, settings, this.#memory);
+    this.#scratch = settings["socket.zero.copy.enable"] ? Buffer.allocUnsafeSlow(SCRATCH_BYTES) : undefined;
+    this.#sendFile = sendFile;
+  }
+
+  async listen(planned: Listener): Promise<void> {
+    const server = createServer({
+      pauseOnConnect: true,
+      allowHalfOpen: true,
+      noDelay: true,
+      keepAlive: true,
+    });
+    const listener = { ...planned, port: await bind(server, planned) };
+    this.#servers.push(server);
+    this.listeners.push(listener);
+    server.on("error", (error) => this.#host.logger.warn(`${listener.name} cannot accept: ${error.message}`));
+    server.on("connection", (socket) => this.#accept(socket, listener));
+  }
+
+  serve(converse: Converse): void {
+    this.#converse = converse;
+  }
+
+  async close(): Promise<void> {
+    this.#converse = undefined;
+    for (const server of this.#servers) server.close();
+    await this.#table.close(DRAIN_MS);
+  }
+
+  #accept(socket: Socket, listener: Listener): void {
+    const address = socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, "");
+    const converse = this.#converse;
+    if (address === undefined || converse === undefined || !this.#table.takeSeat(address)) socket.destroy();
+    else this.#open(socket, { listener, address, certificateSubject: undefined }, converse);
+  }
+
+  #open(socket: Socket, peer: Peer, converse: Converse): void {
+    const connection = new Connection(socket, peer, {
+      memory: this.#memory,
+      converse,
+      scratch: this.#scratch,
+      sendFile: this.#sendFile,
+      onClose: (closed, reason, detail) => {
+        this.#table.freeSeat(peer.address);
+        this.#table.remove(closed, reason, detail);
+      },
+    });
+    this.#table.add(connection);
+  }
+}
+
+function bind(server: Server, { host, port }: Listener): Promise<number> {
+  return new Promise((resolve, reject) => {
+    server.once("error", (error) => reject(listenFault("listeners", host, port, error)));
+    server.listen({ host: host || undefined, port, backlog: ACCEPT_BACKLOG }, () => {
+      const bound = server.address();
+      resolve(typeof bound === "object" && bound !== null ? bound.port : port);
+    });
+  });
+}
+
+export async function openSockets(host: Host, settings: Settings): Promise<Network> {
+  const planned = planListeners(settings, hostname());
+  const sendFile = settings["socket.zero.copy.enable"] ? await loadSendFile(host.logger) : undefined;
+  const sockets = new Sockets(host, settings, sendFile);
+  try {
+    for (const listener of planned) await sockets.listen(listener);
+    return sockets;
+  } catch (error) {
+    await sockets.close();
+    throw error;
+  }
+}
