@@ -161,6 +161,9 @@ importers:
       '@millrace/protocol':
         specifier: workspace:*
         version: link:../protocol
+      '@millrace/runtime':
+        specifier: workspace:*
+        version: link:../runtime
       '@node-rs/crc32':
         specifier: ^1.10.8
         version: 1.10.8

@@ -16,6 +16,8 @@ const NO_BYTES = Buffer.alloc(0);
 export class RecordCursor {
   /** What the positions below point into: the batch's own buffer, or its decompressed records. */
   bytes: Buffer = NO_BYTES;
+  /** Bytes in the record, after its length field. */
+  length = 0;
   offsetDelta = 0;
   timestampDelta = 0;
   keyStart = 0;
@@ -74,6 +76,7 @@ export class RecordCursor {
     if (length < 0 || length > this.#end - this.#at) {
       throw new CorruptRecordsError(`A record's length of ${length} bytes does not fit its batch.`);
     }
+    this.length = length;
     this.recordEnd = this.#at + length;
     this.#at++; // The record's attributes, none of which is defined.
     this.timestampDelta = this.#varlong();

@@ -1,8 +1,11 @@
 /** Zigzag variable-length integers, as records hold them. Exact for all safe integers. */
 
+/** The greatest number that fits a signed 64-bit integer. */
+const MAX_MAGNITUDE = 2 ** 63 - 1024;
+
 /** The zigzag form without its lowest bit, which is the sign. The whole form might not be a safe integer. */
 function magnitude(value: number): number {
-  return value < 0 ? -value - 1 : value;
+  return Math.min(value < 0 ? -value - 1 : value, MAX_MAGNITUDE);
 }
 
 export function varintSize(value: number): number {

@@ -1,0 +1,70 @@
+import { ErrorCode } from "@millrace/protocol";
+import type { RecordCursor } from "../cursor.ts";
+import { type ProduceRules, type RecordError, type Refused, refuse } from "./verdict.ts";
+
+/** A batch can hold millions of bad records, and the reply must stay small. */
+export const MAX_RECORD_ERRORS = 1000;
+
+export interface Findings {
+  readonly maxTimestamp: number;
+  /** False when the offset deltas are not 0, 1, 2 and so on. */
+  readonly numberedInOrder: boolean;
+}
+
+export interface Inspection {
+  readonly rules: ProduceRules;
+  readonly nowMs: number;
+  /** Whether the producer marked the batch as LogAppendTime. */
+  readonly claimsLogAppendTime: boolean;
+  readonly maxRecordBytes: number;
+}
+
+type Fault = "key" | "time" | "timestampType";
+
+/**
+ * Walks every record of an open cursor.
+ * @throws CorruptRecordsError
+ */
+export function inspectRecords(cursor: RecordCursor, inspection: Inspection): Findings | Refused {
+  let maxTimestamp = -1;
+  let numberedInOrder = true;
+  let errors: RecordError[] | undefined;
+  let errorCode: ErrorCode = ErrorCode.INVALID_RECORD;
+  let faults = 0;
+  for (let index = 0; cursor.next(); index++) {
+    if (cursor.length > inspection.maxRecordBytes) {
+      const limit = `max.decompressed.message.bytes is ${inspection.maxRecordBytes}`;
+      return refuse(ErrorCode.INVALID_RECORD, `Record ${index} takes ${cursor.length} bytes, and ${limit}.`);
+    }
+    const timestamp = cursor.timestamp;
+    if (timestamp > maxTimestamp) maxTimestamp = timestamp;
+    if (cursor.offsetDelta !== index) numberedInOrder = false;
+    const fault = findFault(cursor.keyLength >= 0, timestamp, inspection);
+    if (fault === undefined) continue;
+    if (fault !== "key") errorCode = ErrorCode.INVALID_TIMESTAMP;
+    errors ??= [];
+    if (++faults > MAX_RECORD_ERRORS) continue;
+    errors.push({ batchIndex: index, batchIndexErrorMessage: describe(fault, timestamp, inspection) });
+  }
+  if (errors === undefined) return { maxTimestamp, numberedInOrder };
+  const message = `The batch was refused for ${faults} of its records. ${errors[0]?.batchIndexErrorMessage}`;
+  return refuse(errorCode, message, errors);
+}
+
+function findFault(hasKey: boolean, timestamp: number, inspection: Inspection): Fault | undefined {
+  const { rules, nowMs } = inspection;
+  if (rules.compacted && !hasKey) return "key";
+  if (rules.timestampType === "CreateTime" && timestamp !== -1) {
+    const ageMs = nowMs - timestamp;
+    return ageMs > rules.timestampBeforeMaxMs || -ageMs > rules.timestampAfterMaxMs ? "time" : undefined;
+  }
+  return inspection.claimsLogAppendTime ? "timestampType" : undefined;
+}
+
+function describe(fault: Fault, timestamp: number, { rules, nowMs }: Inspection): string {
+  if (fault === "key") return "A record on a compacted topic needs a key.";
+  if (fault === "timestampType") return "A producer may not set LogAppendTime.";
+  return timestamp < nowMs
+    ? `The timestamp ${timestamp} is more than message.timestamp.before.max.ms (${rules.timestampBeforeMaxMs}) before ${nowMs}.`
+    : `The timestamp ${timestamp} is more than message.timestamp.after.max.ms (${rules.timestampAfterMaxMs}) after ${nowMs}.`;
+}

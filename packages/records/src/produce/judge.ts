@@ -1,0 +1,167 @@
+/** Decides whether a partition's produced records may be stored, and puts them in their stored form. */
+import { ErrorCode } from "@millrace/protocol";
+import * as Batch from "../batch.ts";
+import {
+  type Compression,
+  compressionOf,
+  decompress,
+  MAX_DECOMPRESSED_BYTES,
+} from "../compression/codecs.ts";
+import { RecordCursor } from "../cursor.ts";
+import { CorruptRecordsError, DecompressionLimitError } from "../errors.ts";
+import { inheritHeader, RecordWriter, withCompressed } from "../writer.ts";
+import { checkHeader, checkShape, checkSize, invalid } from "./framing.ts";
+import { inspectRecords } from "./inspect.ts";
+import { convertMessageSet } from "./legacy.ts";
+import { type ProduceRules, type ProduceVerdict, refuse } from "./verdict.ts";
+
+export interface ProduceJob {
+  readonly records: Buffer;
+  readonly rules: ProduceRules;
+  readonly apiVersion: number;
+  readonly nowMs: number;
+}
+
+/** Each keeps a batch's share of the event loop near a millisecond. */
+const QUICK_DECOMPRESS_BYTES = { none: 0, gzip: 256 << 10, snappy: 1 << 20, lz4: 1 << 20, zstd: 1 << 20 };
+const QUICK_COMPRESS_BYTES = {
+  none: Infinity,
+  gzip: 32 << 10,
+  snappy: 512 << 10,
+  lz4: 512 << 10,
+  zstd: 128 << 10,
+};
+const QUICK_LEGACY_BYTES = 64 << 10;
+const MAX_QUICK_ZSTD_LEVEL = 6;
+/** Ties the work to the bytes sent, or one request could hold thousands of small bombs. */
+const QUICK_EXPANSION = 32;
+const QUICK_ALLOWANCE_BYTES = 32 << 10;
+
+/** Judges whatever it is given, however long that takes. */
+export function judge(job: ProduceJob): ProduceVerdict {
+  return (
+    attempt(job, false) ??
+    refuse(ErrorCode.MESSAGE_TOO_LARGE, new DecompressionLimitError(MAX_DECOMPRESSED_BYTES).message)
+  );
+}
+
+/** Returns undefined, with the records untouched, when the work is too much for the event loop. */
+export function judgeQuickly(job: ProduceJob): ProduceVerdict | undefined {
+  return attempt(job, true);
+}
+
+function attempt(job: ProduceJob, quick: boolean): ProduceVerdict | undefined {
+  try {
+    const refused = checkShape(job.records, job.apiVersion);
+    if (refused !== undefined) return refused;
+    return Batch.magic(job.records, 0) === Batch.CURRENT_MAGIC
+      ? judgeBatch(job, quick)
+      : judgeLegacy(job, quick);
+  } catch (error) {
+    if (error instanceof DecompressionLimitError) return undefined;
+    // The CRC matched, so the producer built these bytes and a retry cannot help.
+    if (error instanceof CorruptRecordsError) return invalid(error.message);
+    throw error;
+  }
+}
+
+function quickLimit(sentBytes: number, maxBytes: number): number {
+  return Math.min(maxBytes, QUICK_ALLOWANCE_BYTES + sentBytes * QUICK_EXPANSION);
+}
+
+function judgeBatch(job: ProduceJob, quick: boolean): ProduceVerdict | undefined {
+  const size = Batch.size(job.records, 0);
+  const batch = size === job.records.length ? job.records : job.records.subarray(0, size);
+  const refused = checkHeader(batch, job.rules);
+  if (refused !== undefined) return refused;
+  const compression = compressionOf(batch, 0);
+  if (compression === "none") return judgeRecords(job, quick, batch, undefined, compression);
+  const maxBytes = quick ? quickLimit(size, QUICK_DECOMPRESS_BYTES[compression]) : MAX_DECOMPRESSED_BYTES;
+  if (quick && size > maxBytes) return undefined;
+  const plain = decompress(compression, batch.subarray(Batch.HEADER_BYTES), maxBytes, true);
+  return judgeRecords(job, quick, batch, plain, compression);
+}
+
+function judgeLegacy(job: ProduceJob, quick: boolean): ProduceVerdict | undefined {
+  if (quick && job.records.length > QUICK_LEGACY_BYTES) return undefined;
+  const maxBytes = quick ? quickLimit(job.records.length, QUICK_LEGACY_BYTES) : MAX_DECOMPRESSED_BYTES;
+  const converted = convertMessageSet(job.records, job.rules, maxBytes);
+  return "ok" in converted
+    ? converted
+    : judgeRecords(job, quick, converted.batch, undefined, converted.compression);
+}
+
+/** `plain` holds the records when `batch` is compressed. `sentAs` is the producer's codec. */
+function judgeRecords(
+  { rules, nowMs }: ProduceJob,
+  quick: boolean,
+  batch: Buffer,
+  plain: Buffer | undefined,
+  sentAs: Compression,
+): ProduceVerdict | undefined {
+  const claimsLogAppendTime = Batch.isLogAppendTime(batch, 0);
+  const maxRecordBytes = (sentAs === "none" ? undefined : rules.maxDecompressedMessageBytes) ?? Infinity;
+  const findings = inspectRecords(open(batch, plain), { rules, nowMs, claimsLogAppendTime, maxRecordBytes });
+  if ("ok" in findings) return findings;
+
+  let stored = batch;
+  const target = targetCompression(rules, sentAs);
+  const sound = findings.numberedInOrder && !claimsLogAppendTime;
+  if (!sound || target !== compressionOf(batch, 0)) {
+    const records = plain ?? batch.subarray(Batch.HEADER_BYTES);
+    const level = target === "gzip" ? rules.gzipLevel : rules.zstdLevel;
+    if (quick && !compressesQuickly(records.length, target, level)) return undefined;
+    // The decompressed records may lie in a codec's memory, which compressing would reuse.
+    stored = sound
+      ? withCompressed(plain ? Buffer.from(plain) : records, target, level)
+      : renumber(batch, plain).finish(target, level);
+    inheritHeader(stored, batch, 0, target);
+  }
+  const tooLarge = checkSize(stored.length, rules);
+  if (tooLarge !== undefined) return tooLarge;
+
+  const logAppendTimeMs = rules.timestampType === "LogAppendTime" ? nowMs : -1;
+  const stamped = stamp(stored, logAppendTimeMs, findings.maxTimestamp);
+  if (stamped || stored !== batch) Batch.updateCrc(stored, 0);
+  return { ok: true, batch: stored, logAppendTimeMs };
+}
+
+function open(batch: Buffer, plain: Buffer | undefined): RecordCursor {
+  return plain === undefined
+    ? new RecordCursor().open(batch)
+    : new RecordCursor().openDecompressed(batch, 0, plain);
+}
+
+function targetCompression({ compressionType }: ProduceRules, sentAs: Compression): Compression {
+  if (compressionType === "producer") return sentAs;
+  return compressionType === "uncompressed" ? "none" : compressionType;
+}
+
+function compressesQuickly(bytes: number, target: Compression, level = 0): boolean {
+  return bytes <= QUICK_COMPRESS_BYTES[target] && (target !== "zstd" || level <= MAX_QUICK_ZSTD_LEVEL);
+}
+
+/** The same records with offset deltas that count up from 0, each holding the time that it showed. */
+function renumber(batch: Buffer, plain: Buffer | undefined): RecordWriter {
+  const writer = new RecordWriter((plain ?? batch).length);
+  const baseTimestamp = Batch.baseTimestamp(batch, 0);
+  for (const cursor = open(batch, plain); cursor.next(); ) {
+    const delta = Batch.isLogAppendTime(batch, 0) ? cursor.timestamp - baseTimestamp : cursor.timestampDelta;
+    writer.begin(writer.count, delta, cursor.recordEnd - cursor.bodyStart);
+    writer.raw(cursor.bytes.subarray(cursor.bodyStart, cursor.recordEnd));
+  }
+  return writer;
+}
+
+/** Sets the timestamp type and the max timestamp, and says whether that changed anything. */
+function stamp(batch: Buffer, logAppendTimeMs: number, maxCreateTime: number): boolean {
+  const sent = Batch.attributes(batch, 0);
+  // Only compaction sets a delete horizon. One from a client would make its tombstones vanish early.
+  const cleared = sent & ~(Batch.LOG_APPEND_TIME_FLAG | Batch.DELETE_HORIZON_FLAG);
+  const attributes = logAppendTimeMs === -1 ? cleared : cleared | Batch.LOG_APPEND_TIME_FLAG;
+  const maxTimestamp = logAppendTimeMs === -1 ? maxCreateTime : logAppendTimeMs;
+  if (attributes === sent && maxTimestamp === Batch.maxTimestamp(batch, 0)) return false;
+  Batch.setAttributes(batch, 0, attributes);
+  Batch.setMaxTimestamp(batch, 0, maxTimestamp);
+  return true;
+}
