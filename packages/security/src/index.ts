@@ -1,4 +1,21 @@
 export { CLUSTER_NAME, Operation, PatternType, PermissionType, ResourceType } from "@millrace/protocol";
+export * from "./acls/acl-admin.ts";
+export * from "./acls/acl-filter.ts";
+export { canonicalAddress } from "./acls/address.ts";
 export type * from "./authorization/authorizer.ts";
 export * from "./authorization/caller.ts";
 export * from "./authorization/callers.ts";
+export { desanitize, sanitize } from "./entity-names.ts";
+export * from "./quotas/quota-admin.ts";
+export { QUOTA_KEYS, type QuotaKey } from "./quotas/quota-entity.ts";
+export * from "./quotas/quotas.ts";
+export {
+  MIN_ITERATIONS,
+  SCRAM_MECHANISMS,
+  SCRAM_SHA_256,
+  SCRAM_SHA_512,
+  type ScramMechanism,
+  saltFrom,
+  saltPassword,
+} from "./scram/credential.ts";
+export * from "./scram/scram-admin.ts";

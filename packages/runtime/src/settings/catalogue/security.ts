@@ -1,5 +1,5 @@
 import { optional, setting } from "../definition.ts";
-import { bool, type Kind, text } from "../kinds.ts";
+import { bool, int, type Kind, text } from "../kinds.ts";
 
 /** Semicolons separate them, because the name in a certificate holds commas. */
 const principals: Kind<readonly string[]> = {
@@ -21,5 +21,10 @@ export const securitySettings = {
     bool,
     false,
     "Whether a resource with no ACL is open to everyone.",
+  ),
+  "quota.window.size.seconds": setting(
+    int(1, 3600),
+    1,
+    "How many seconds of its quota a client may use in one burst.",
   ),
 };

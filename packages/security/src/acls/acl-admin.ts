@@ -1,0 +1,67 @@
+import { type Acl, aclKey, type ClusterImage } from "@millrace/metadata";
+import type {
+  CreateAclsRequest,
+  CreateAclsResponse,
+  DeleteAclsRequest,
+  DeleteAclsResponse,
+  DescribeAclsRequest,
+  DescribeAclsResponse,
+  Input,
+} from "@millrace/protocol";
+import { groupBy } from "../group-by.ts";
+import { invalid, NO_PROBLEM } from "../problem.ts";
+import { aclProblem, filterProblem, matchesFilter } from "./acl-filter.ts";
+
+type AclSource = Pick<ClusterImage, "acls">;
+
+/** Each filter is compared with every ACL, and repeats its matches in the reply. */
+const MAX_FILTERS = 1000;
+const MAX_MATCHES = 100_000;
+
+export function describeAcls(image: AclSource, filter: DescribeAclsRequest): Input<DescribeAclsResponse> {
+  const problem = filterProblem(filter);
+  if (problem !== undefined) return problem;
+  const matching = [...image.acls.values()].filter((acl) => matchesFilter(filter, acl));
+  const byResource = groupBy(matching, (acl) => `${acl.resourceType} ${acl.patternType} ${acl.resourceName}`);
+  const resources = [...byResource.values()].map((acls) => {
+    const [{ resourceType, resourceName, patternType }] = acls;
+    return { resourceType, resourceName, patternType, acls };
+  });
+  return { ...NO_PROBLEM, resources };
+}
+
+/** `added` holds only valid ACLs that do not exist yet. Send the response once they are stored. */
+export function planCreateAcls(
+  image: AclSource,
+  request: CreateAclsRequest,
+): { added: Acl[]; response: Input<CreateAclsResponse> } {
+  const added = new Map<string, Acl>();
+  const results = request.creations.map(({ resourcePatternType, ...rest }) => {
+    const acl = { ...rest, patternType: resourcePatternType };
+    const problem = aclProblem(acl);
+    if (problem === undefined && !image.acls.has(aclKey(acl))) added.set(aclKey(acl), acl);
+    return problem ?? NO_PROBLEM;
+  });
+  return { added: [...added.values()], response: { results } };
+}
+
+export function planDeleteAcls(
+  image: AclSource,
+  request: DeleteAclsRequest,
+): { removed: Acl[]; response: Input<DeleteAclsResponse> } {
+  const acls = [...image.acls.values()];
+  const removed = new Set<Acl>();
+  let matchCount = 0;
+  const filterResults = request.filters.map((filter, index) => {
+    if (index >= MAX_FILTERS) return invalid(`filters: one request takes at most ${MAX_FILTERS}.`);
+    const problem = filterProblem(filter);
+    if (problem !== undefined) return problem;
+    const matching = acls.filter((acl) => matchesFilter(filter, acl));
+    if (matchCount + matching.length > MAX_MATCHES)
+      return invalid(`filters: one request may match at most ${MAX_MATCHES} ACLs.`);
+    matchCount += matching.length;
+    for (const acl of matching) removed.add(acl);
+    return { ...NO_PROBLEM, matchingAcls: matching.map((acl) => ({ ...acl, ...NO_PROBLEM })) };
+  });
+  return { removed: [...removed], response: { filterResults } };
+}

@@ -1,0 +1,127 @@
+import type { ClusterImage, EntityConfig } from "@millrace/metadata";
+import {
+  type AlterClientQuotasRequest,
+  type AlterClientQuotasResponse,
+  type ComponentData,
+  type DescribeClientQuotasRequest,
+  type DescribeClientQuotasResponse,
+  ErrorCode,
+  type Input,
+  type OpData,
+} from "@millrace/protocol";
+import { MAX_ENTITY_NAME_CHARS } from "../entity-names.ts";
+import { invalid, NO_PROBLEM, type Problem, problem } from "../problem.ts";
+import { entityOf, nodeOf, parseQuota, QUOTA_KEYS, type QuotaEntity } from "./quota-entity.ts";
+
+type ConfigSource = Pick<ClusterImage, "config" | "configs">;
+type EntityParts = AlterClientQuotasRequest["entries"][number]["entity"];
+
+const USER = "user";
+const CLIENT_ID = "client-id";
+const Match = { EXACT: 0, DEFAULT: 1, ANY: 2 } as const;
+
+const hasRepeats = (names: readonly string[]): boolean => new Set(names).size < names.length;
+
+function partsOf({ user, clientId }: QuotaEntity): EntityParts {
+  return [
+    ...(user === undefined ? [] : [{ entityType: USER, entityName: user }]),
+    ...(clientId === undefined ? [] : [{ entityType: CLIENT_ID, entityName: clientId }]),
+  ];
+}
+
+function componentsProblem(components: readonly ComponentData[]): Problem | undefined {
+  const types = components.map(({ entityType }) => entityType);
+  if (types.includes("") || hasRepeats(types)) return invalid("entityType must be given, and only once.");
+  if (types.includes("ip") && types.length > 1)
+    return invalid("entityType ip cannot be combined with another.");
+  for (const { entityType, matchType, match } of components) {
+    if (![USER, CLIENT_ID, "ip"].includes(entityType))
+      return problem(ErrorCode.UNSUPPORTED_VERSION, `entityType ${entityType} is unknown.`);
+    if (matchType < Match.EXACT || matchType > Match.ANY)
+      return invalid(`matchType ${matchType} is unknown.`);
+    if ((matchType === Match.EXACT) === (match === null))
+      return invalid("match must be given for an exact match, and only then.");
+  }
+  return undefined;
+}
+
+function matches({ components, strict }: DescribeClientQuotasRequest, entity: EntityParts): boolean {
+  if (strict && entity.length !== components.length) return false;
+  return components.every(({ entityType, matchType, match }) =>
+    entity.some(
+      (part) => part.entityType === entityType && (matchType === Match.ANY || part.entityName === match),
+    ),
+  );
+}
+
+export function describeClientQuotas(
+  image: ConfigSource,
+  request: DescribeClientQuotasRequest,
+): Input<DescribeClientQuotasResponse> {
+  const found = componentsProblem(request.components);
+  if (found !== undefined) return { ...found, entries: null };
+  const all = (["users", "clients"] as const).flatMap((type) =>
+    [...image.configs(type)].map(([name, config]) => ({
+      entity: partsOf(entityOf({ type, name })),
+      values: QUOTA_KEYS.map((key) => ({ key, value: parseQuota(config[key]) })).filter(
+        ({ value }) => value !== undefined,
+      ),
+    })),
+  );
+  return {
+    ...NO_PROBLEM,
+    entries: all.filter(({ entity, values }) => values.length > 0 && matches(request, entity)),
+  };
+}
+
+function entityProblem(parts: EntityParts): Problem | undefined {
+  const types = parts.map(({ entityType }) => entityType);
+  if (types.length === 0 || hasRepeats(types) || types.some((type) => type !== USER && type !== CLIENT_ID)) {
+    return invalid(`entity must be a ${USER}, a ${CLIENT_ID}, or one of each.`);
+  }
+  const isBad = (name: string | null): boolean => name === "" || (name?.length ?? 0) > MAX_ENTITY_NAME_CHARS;
+  return parts.some(({ entityName }) => isBad(entityName))
+    ? invalid(`entityName must have 1 to ${MAX_ENTITY_NAME_CHARS} characters.`)
+    : undefined;
+}
+
+function opsProblem(ops: readonly OpData[]): Problem | undefined {
+  if (hasRepeats(ops.map(({ key }) => key))) return invalid("ops names a key twice.");
+  for (const { key, value, remove } of ops) {
+    if (!QUOTA_KEYS.some((known) => known === key))
+      return invalid(`key ${key} is not one of ${QUOTA_KEYS.join(", ")}.`);
+    if (remove) continue;
+    if (!(value > 0 && value <= 2 ** 63)) return invalid(`${key} must be above 0 and at most 2^63.`);
+    if (key !== "request_percentage" && !Number.isInteger(value))
+      return invalid(`${key} must be a whole number.`);
+  }
+  return undefined;
+}
+
+/** Each config is the whole new value of a node, a user's credentials included. */
+export function planAlterClientQuotas(
+  image: ConfigSource,
+  request: AlterClientQuotasRequest,
+): { configs: EntityConfig[]; response: Input<AlterClientQuotasResponse> } {
+  const configs = new Map<string, EntityConfig>();
+
+  function plan(entity: EntityParts, ops: readonly OpData[]): Problem {
+    const nameOf = (type: string): string | null | undefined =>
+      entity.find(({ entityType }) => entityType === type)?.entityName;
+    const { type, name } = nodeOf({ user: nameOf(USER), clientId: nameOf(CLIENT_ID) });
+    if (configs.has(`${type}/${name}`)) return invalid("entity appears twice in the request.");
+    const values = new Map(Object.entries(image.config(type, name)));
+    for (const { key, value, remove } of ops) {
+      if (remove) values.delete(key);
+      else values.set(key, String(value));
+    }
+    configs.set(`${type}/${name}`, { type, name, values: Object.fromEntries(values) });
+    return NO_PROBLEM;
+  }
+
+  const entries = request.entries.map(({ entity, ops }) => ({
+    entity,
+    ...(entityProblem(entity) ?? opsProblem(ops) ?? plan(entity, ops)),
+  }));
+  return { configs: request.validateOnly ? [] : [...configs.values()], response: { entries } };
+}

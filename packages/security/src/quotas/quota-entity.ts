@@ -1,0 +1,37 @@
+import { DEFAULT_ENTITY, type EntityConfig } from "@millrace/metadata";
+import { desanitize, sanitize } from "../entity-names.ts";
+
+export const QUOTA_KEYS = ["producer_byte_rate", "consumer_byte_rate", "request_percentage"] as const;
+export type QuotaKey = (typeof QUOTA_KEYS)[number];
+
+/** Null stands for the default, and undefined for a part that the entity lacks. */
+export interface QuotaEntity {
+  readonly user?: string | null | undefined;
+  readonly clientId?: string | null | undefined;
+}
+
+export type ConfigNode = Pick<EntityConfig, "type" | "name">;
+
+export const CLIENT_OF_USER = "/clients/";
+
+const nodeName = (name: string | null): string => (name === null ? DEFAULT_ENTITY : sanitize(name));
+const entityName = (text: string): string | null => (text === DEFAULT_ENTITY ? null : desanitize(text));
+
+export function nodeOf({ user, clientId }: QuotaEntity): ConfigNode {
+  if (user === undefined) return { type: "clients", name: nodeName(clientId ?? null) };
+  return {
+    type: "users",
+    name: nodeName(user) + (clientId === undefined ? "" : CLIENT_OF_USER + nodeName(clientId)),
+  };
+}
+
+export function entityOf({ type, name }: ConfigNode): QuotaEntity {
+  const [first, second] = name.split(CLIENT_OF_USER).map(entityName);
+  return type === "clients" ? { clientId: first } : { user: first, clientId: second };
+}
+
+/** Undefined for a missing or damaged value. */
+export function parseQuota(text: string | undefined): number | undefined {
+  const value = Number(text);
+  return value > 0 && Number.isFinite(value) ? value : undefined;
+}
