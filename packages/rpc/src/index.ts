@@ -1,5 +1,6 @@
 export * from "./address.ts";
 export * from "./channels.ts";
+export * from "./envelope.ts";
 export * from "./grpc/transport.ts";
 export * from "./messages.ts";
 export * from "./methods.ts";
