@@ -26,11 +26,6 @@ export interface IsrProposal {
   readonly isr: readonly IsrMember[];
 }
 
-export interface LogPosition {
-  readonly endOffset: number;
-  readonly highWatermark: number;
-}
-
 /** The rules by which a leader commits records and changes its ISR, for one leader epoch. No I/O. */
 export class LeaderState {
   /** Where this epoch begins. Everything that an earlier leader committed lies below. */
@@ -146,7 +141,7 @@ export class LeaderState {
 
   /** Proposes the ISR that the followers have earned, and says whether that is news. */
   review(
-    log: LogPosition,
+    highWatermark: number,
     liveEpoch: (id: BrokerId) => number | undefined,
     maxLagMs: number,
     nowMs: number,
@@ -160,7 +155,7 @@ export class LeaderState {
       if (isr.includes(id)) {
         if (nowMs - follower.behindSinceMs > maxLagMs) leaving = [...(leaving ?? []), id];
       } else if (mayJoin && follower.brokerEpoch === liveEpoch(id) && !offline.includes(id)) {
-        const hasCaughtUp = follower.endOffset >= Math.max(log.highWatermark, this.epochStartOffset);
+        const hasCaughtUp = follower.endOffset >= Math.max(highWatermark, this.epochStartOffset);
         if (hasCaughtUp) joining = [...(joining ?? []), id];
       }
     }

@@ -2,7 +2,8 @@ import type { ClusterLink } from "@millrace/membership";
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { ErrorCode } from "@millrace/protocol";
 import type { Hello, Route } from "@millrace/rpc";
-import type { Log } from "@millrace/storage";
+import type { Settings } from "@millrace/runtime";
+import type { Log, LogStore } from "@millrace/storage";
 
 export interface Appended {
   readonly errorCode: ErrorCode;
@@ -11,6 +12,8 @@ export interface Appended {
   readonly baseOffset: number;
   /** The offset after the last record. */
   readonly endOffset: number;
+  /** Of the last batch, as it is stored. */
+  readonly maxTimestamp: number;
 }
 
 /** A partition as this broker leads it, for one leader epoch. */
@@ -51,6 +54,9 @@ export type ReplicaReport = Pick<Hello, "restartedUncleanly" | "intact" | "damag
 
 /** Every replica on this broker. */
 export interface Replicas {
+  readonly store: LogStore;
+  /** The broker's settings, with the dynamic configs that are in force now. */
+  readonly settings: Settings;
   /** BrokerService, for the broker's gRPC server. */
   readonly routes: readonly Route[];
   /** Names the data folders, so that a restarted broker can replace its own stale registration. */

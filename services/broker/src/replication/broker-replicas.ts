@@ -1,0 +1,133 @@
+import type { ClusterLink } from "@millrace/membership";
+import { ErrorCode } from "@millrace/protocol";
+import {
+  BrokerService,
+  type DescribeLogEndsRequest,
+  type DescribeLogEndsResponse,
+  type Route,
+  RpcError,
+  serveDuplex,
+  serveUnary,
+} from "@millrace/rpc";
+import type { Host, Settings } from "@millrace/runtime";
+import { type Disk, type HeldReplica, type Log, type LogStore, openLogStore } from "@millrace/storage";
+import { AssignedReplicas } from "./assigned-replicas.ts";
+import type { ReplicationContext } from "./context.ts";
+import { toReplicaSets } from "./fault-reports.ts";
+import { registerGauges } from "./gauges.ts";
+import { handOver } from "./hand-over.ts";
+import { LiveConfigs } from "./live-configs.ts";
+import { appendOwned, readOwned } from "./owned-partitions.ts";
+import type { Leader, ReplicaReport, Replicas } from "./ports.ts";
+
+export async function openReplicas(ports: { host: Host; settings: Settings; disk: Disk }): Promise<Replicas> {
+  const { host, settings, disk } = ports;
+  const configs = new LiveConfigs(host, settings);
+  const store = await openLogStore({ host, disk, settings: () => configs.settings });
+  return new BrokerReplicas(host, store, configs);
+}
+
+/** Joins the logs, the cluster link and the gRPC routes. */
+class BrokerReplicas implements Replicas {
+  readonly store: LogStore;
+  readonly routes: readonly Route[];
+
+  readonly #host: Host;
+  readonly #configs: LiveConfigs;
+  #context: ReplicationContext | undefined;
+  #assigned: AssignedReplicas | undefined;
+  #detach: (() => void) | undefined;
+
+  constructor(host: Host, store: LogStore, configs: LiveConfigs) {
+    this.#host = host;
+    this.store = store;
+    this.#configs = configs;
+    this.routes = [
+      serveDuplex(BrokerService.replicate, (sender) => {
+        if (this.#assigned === undefined)
+          throw new RpcError("unavailable", "the broker is starting or stopping");
+        return this.#assigned.feeds.accept(sender);
+      }),
+      serveUnary(BrokerService.describeLogEnds, (request) => this.#describeLogEnds(request)),
+      serveUnary(BrokerService.appendOwned, async (request) => ({
+        errorCode: await appendOwned(host.clock, this, request),
+      })),
+      serveUnary(BrokerService.readOwned, (request) => readOwned(this, request)),
+    ];
+    registerGauges(host, () => this.#assigned?.all() ?? []);
+  }
+
+  get identity(): string {
+    return this.store.directoryIds.join(",");
+  }
+
+  get settings(): Settings {
+    return this.#configs.settings;
+  }
+
+  claimFor(clusterId: string): Promise<void> {
+    return this.store.bindCluster(clusterId);
+  }
+
+  report(): ReplicaReport {
+    const held = this.store.list();
+    const inState = (wanted: HeldReplica["state"]): HeldReplica[] =>
+      held.filter(({ state }) => state === wanted);
+    return {
+      restartedUncleanly: this.#isUncleanUnreported(),
+      intact: toReplicaSets(inState("intact")),
+      damaged: toReplicaSets([...inState("damaged"), ...this.store.listSetAside()]),
+      offline: toReplicaSets(inState("offline")),
+    };
+  }
+
+  attach(link: ClusterLink): void {
+    const configs = this.#configs;
+    const brokerId = configs.settings["broker.id"];
+    this.#context = { host: this.#host, brokerId, link, settings: () => configs.settings };
+    const assigned = new AssignedReplicas(this.#context, this.store, configs);
+    this.#assigned = assigned;
+    this.#detach = link.onDelta((delta) => assigned.apply(delta));
+  }
+
+  leader(topic: string, index: number): Leader | ErrorCode {
+    const replica = this.#assigned?.get(topic, index);
+    if (replica?.leader !== undefined) return replica.leader;
+    if (replica !== undefined && replica.log === undefined) return ErrorCode.KAFKA_STORAGE_ERROR;
+    const exists = this.#context?.link.image.partition(topic, index) !== undefined;
+    return exists ? ErrorCode.NOT_LEADER_OR_FOLLOWER : ErrorCode.UNKNOWN_TOPIC_OR_PARTITION;
+  }
+
+  log(topic: string, index: number): Log | undefined {
+    return this.#assigned?.get(topic, index)?.log;
+  }
+
+  async handOver(): Promise<void> {
+    const context = this.#context;
+    if (context === undefined || context.link.epoch === -1) return;
+    if (context.settings()["controlled.shutdown.enable"]) await handOver(context);
+    this.#assigned?.stopFollowing();
+  }
+
+  async close(): Promise<void> {
+    this.#detach?.();
+    this.#assigned?.close();
+    this.#assigned = undefined;
+    await this.store.close({ markClean: !this.#isUncleanUnreported() });
+  }
+
+  /** A clean stop must not hide a crash that no controller has heard of. */
+  #isUncleanUnreported(): boolean {
+    return !this.store.wasCleanShutdown && (this.#context?.link.epoch ?? -1) === -1;
+  }
+
+  #describeLogEnds({ replicas }: DescribeLogEndsRequest): DescribeLogEndsResponse {
+    const ends = replicas.flatMap(({ topicId, partitions }) =>
+      partitions.map((partition) => {
+        const log = this.store.get(topicId, partition);
+        return { topicId, partition, lastEpoch: log?.lastEpoch ?? -1, endOffset: log?.endOffset ?? -1 };
+      }),
+    );
+    return { brokerEpoch: this.#context?.link.epoch ?? -1, ends };
+  }
+}

@@ -1,0 +1,85 @@
+import type { ReplicaSet } from "@millrace/metadata";
+import { ErrorCode } from "@millrace/protocol";
+import { ControllerService, RpcError } from "@millrace/rpc";
+import { sleep } from "@millrace/runtime";
+import type { LogId } from "@millrace/storage";
+import type { ReplicationContext } from "./context.ts";
+
+const CALL_TIMEOUT_MS = 5000;
+const RETRY_MS = 250;
+
+interface Fault {
+  readonly id: LogId;
+  readonly kind: "lostData" | "offline";
+  readonly onKnown: () => void;
+}
+
+export function toReplicaSets(ids: Iterable<LogId>): ReplicaSet[] {
+  const byTopic = new Map<string, number[]>();
+  for (const { topicId, partition } of ids) {
+    const partitions = byTopic.get(topicId) ?? [];
+    partitions.push(partition);
+    byTopic.set(topicId, partitions);
+  }
+  return [...byTopic].map(([topicId, partitions]) => ({ topicId, partitions }));
+}
+
+/** Tells the controller of replicas that can no longer be trusted, until it has heard. */
+export class FaultReports {
+  readonly #context: ReplicationContext;
+  readonly #closing = new AbortController();
+  #faults: Fault[] = [];
+
+  constructor(context: ReplicationContext) {
+    this.#context = context;
+  }
+
+  /** Calls back once this broker's own image shows the consequences. */
+  report(id: LogId, kind: Fault["kind"], onKnown: () => void): void {
+    if (this.#faults.push({ id, kind, onKnown }) > 1) return;
+    const { host } = this.#context;
+    host.clock.soon(() => void this.#sendAll().catch((error: unknown) => host.fatal(error)));
+  }
+
+  close(): void {
+    this.#closing.abort();
+  }
+
+  async #sendAll(): Promise<void> {
+    const { signal } = this.#closing;
+    while (!signal.aborted) {
+      const faults = [...this.#faults];
+      if (await this.#send(faults)) {
+        this.#faults = this.#faults.slice(faults.length);
+        const isDone = this.#faults.length === 0;
+        for (const { onKnown } of faults) onKnown();
+        if (isDone) return;
+      } else await sleep(this.#context.host.clock, RETRY_MS, signal);
+    }
+  }
+
+  async #send(faults: readonly Fault[]): Promise<boolean> {
+    const { link, brokerId } = this.#context;
+    const ofKind = (kind: Fault["kind"]): ReplicaSet[] =>
+      toReplicaSets(faults.filter((fault) => fault.kind === kind).map(({ id }) => id));
+    const request = {
+      brokerId,
+      brokerEpoch: link.epoch,
+      lostData: ofKind("lostData"),
+      offline: ofKind("offline"),
+    };
+    try {
+      const { errorCode, position } = await link.callController(
+        ControllerService.reportReplicaFaults,
+        request,
+        CALL_TIMEOUT_MS,
+      );
+      return (
+        errorCode === ErrorCode.NONE && position !== null && (await link.reached(position, CALL_TIMEOUT_MS))
+      );
+    } catch (error) {
+      if (error instanceof RpcError) return false;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,123 @@
+import { isThrottledReplica, type PartitionState, type TopicConfig } from "@millrace/metadata";
+import { ErrorCode, errorName } from "@millrace/protocol";
+import type { Follow, Progress, ReplicaUpdate } from "@millrace/rpc";
+import type { Timer } from "@millrace/runtime";
+import type { Log } from "@millrace/storage";
+import type { ReplicationContext } from "./context.ts";
+import type { Cut } from "./divergence.ts";
+import { unlessStorageFault, writtenEnd } from "./durability.ts";
+import type { Fetcher, Subscriber, Subscription } from "./fetcher.ts";
+import type { Throttle } from "./throttle.ts";
+
+/** What a follower cannot deal with by itself. Either ends it. */
+export interface FollowerEvents {
+  onDivergence(cut: Cut): void;
+  onTrouble(reason: string): void;
+}
+
+export interface FollowerSources {
+  readonly fetcher: Fetcher;
+  readonly throttle: Throttle;
+}
+
+/** Copies one partition from its leader, for one leader epoch. */
+export class PartitionFollower implements Subscriber {
+  readonly leaderEpoch: number;
+  readonly #context: ReplicationContext;
+  readonly #log: Log;
+  readonly #throttle: Throttle;
+  readonly #events: FollowerEvents;
+  readonly #subscription: Subscription;
+  #isThrottled = false;
+  #isSyncing = false;
+  #isActive = true;
+  #pause: Timer | undefined;
+
+  constructor(
+    context: ReplicationContext,
+    { fetcher, throttle }: FollowerSources,
+    log: Log,
+    leaderEpoch: number,
+    events: FollowerEvents,
+  ) {
+    this.leaderEpoch = leaderEpoch;
+    this.#context = context;
+    this.#log = log;
+    this.#throttle = throttle;
+    this.#events = events;
+    this.#subscription = fetcher.subscribe(this);
+    this.#syncIfDue();
+  }
+
+  update({ isr, index }: PartitionState, config: TopicConfig): void {
+    const { brokerId } = this.#context;
+    const wasThrottled = this.#isThrottled;
+    this.#isThrottled =
+      this.#throttle.isSet &&
+      !isr.includes(brokerId) &&
+      isThrottledReplica(config.followerReplicationThrottledReplicas, index, brokerId);
+    if (this.#isThrottled !== wasThrottled) this.#report();
+  }
+
+  resign(): void {
+    this.#isActive = false;
+    this.#pause?.cancel();
+    this.#subscription.cancel();
+  }
+
+  position(): Omit<Follow, "slot"> {
+    const { topicId, partition, endOffset, lastEpoch } = this.#log;
+    return { topicId, partition, leaderEpoch: this.leaderEpoch, endOffset, lastEpoch };
+  }
+
+  progress(): Omit<Progress, "slot"> {
+    return { endOffset: writtenEnd(this.#log), startOffset: this.#log.startOffset, paced: this.#isThrottled };
+  }
+
+  onUpdate({ records, highWatermark, startOffset }: ReplicaUpdate): void {
+    const log = this.#log;
+    if (records.length > 0) {
+      const { errorCode, errorMessage } = log.appendAsFollower(records);
+      if (errorCode !== ErrorCode.NONE) {
+        this.#events.onTrouble(errorMessage ?? errorName(errorCode));
+        return;
+      }
+      if (this.#isThrottled) this.#throttle.charge(records.length);
+      this.#syncIfDue();
+    }
+    // A new leader's watermark may trail this one, but what was committed stays so.
+    if (highWatermark > log.highWatermark) log.setHighWatermark(highWatermark);
+    const startedAt = log.startOffset;
+    if (startOffset > startedAt) log.advanceStartOffset(startOffset);
+    if (records.length > 0 || log.startOffset !== startedAt) this.#report();
+  }
+
+  onDivergence(cut: Cut): void {
+    this.#events.onDivergence(cut);
+  }
+
+  /** A throttled follower slows its leader down by holding its reports back. */
+  #report(): void {
+    if (!this.#isActive) return;
+    this.#pause?.cancel();
+    const waitMs = this.#isThrottled ? this.#throttle.waitMs() : 0;
+    if (waitMs > 0) this.#pause = this.#context.host.clock.after(waitMs, () => this.#report());
+    else this.#subscription.report();
+  }
+
+  #syncIfDue(): void {
+    if (this.#isSyncing || !this.#isActive || !this.#log.needsFlush) return;
+    this.#isSyncing = true;
+    this.#log.flush().then(
+      () => {
+        this.#isSyncing = false;
+        this.#report();
+        this.#syncIfDue();
+      },
+      (error: unknown) => {
+        unlessStorageFault(this.#context.host, error);
+        if (this.#isActive) this.#events.onTrouble("its log could not be synced");
+      },
+    );
+  }
+}

@@ -1,0 +1,197 @@
+import { type BrokerId, NOBODY, type PartitionState, type TopicConfig } from "@millrace/metadata";
+import type { Timer } from "@millrace/runtime";
+import { type Log, type LogId, type LogStore, StorageError } from "@millrace/storage";
+import { type ReplicationContext, replicaKey } from "./context.ts";
+import { type Cut, truncationOffset } from "./divergence.ts";
+import type { FaultReports } from "./fault-reports.ts";
+import type { Feeds } from "./feeds.ts";
+import { type FollowerSources, PartitionFollower } from "./partition-follower.ts";
+import { type IsrSteward, PartitionLeader } from "./partition-leader.ts";
+
+const RETRY_MS = 1000;
+
+export interface ReplicaServices {
+  readonly store: LogStore;
+  readonly steward: IsrSteward;
+  readonly feeds: Feeds;
+  readonly faults: FaultReports;
+  /** Undefined once this broker has handed over, and so follows nobody. */
+  sourcesFor(leader: BrokerId): FollowerSources | undefined;
+}
+
+/** One partition on this broker. It takes the role that the controller gives it, whenever its log allows. */
+export class Replica {
+  readonly id: LogId;
+  readonly key: string;
+  log: Log | undefined;
+  leader: PartitionLeader | undefined;
+
+  readonly #context: ReplicationContext;
+  readonly #services: ReplicaServices;
+  #follower: PartitionFollower | undefined;
+  #partition: PartitionState;
+  #config: TopicConfig;
+  /**
+   * - `waiting`: for a cut of the log, a retry or the controller. It has no role meanwhile.
+   * - `offline` and `stopped` are for good.
+   */
+  #phase: "ready" | "waiting" | "offline" | "stopped" = "ready";
+  /** The controller knows of the log's damage, so nobody counts on what a repair will cut. */
+  #isLossKnown = false;
+  #retry: Timer | undefined;
+  #lastTrouble = "";
+
+  constructor(
+    context: ReplicationContext,
+    services: ReplicaServices,
+    id: LogId,
+    partition: PartitionState,
+    config: TopicConfig,
+  ) {
+    this.#context = context;
+    this.#services = services;
+    this.id = id;
+    this.key = replicaKey(id.topicId, id.partition);
+    this.#partition = partition;
+    this.#config = config;
+  }
+
+  get isFaulty(): boolean {
+    return this.log === undefined || this.log.damage !== undefined;
+  }
+
+  assign(partition: PartitionState, config: TopicConfig): void {
+    if (config !== this.#config) this.log?.configure(config);
+    this.#partition = partition;
+    this.#config = config;
+    this.reconcile();
+  }
+
+  reconcile(): void {
+    if (this.#phase !== "ready") return;
+    try {
+      this.log ??= this.#services.store.open(this.id, this.#config);
+      if (this.log.damage === undefined || this.#isBestCopy(this.log)) this.#takeRole(this.log);
+      else this.#mend(this.log);
+    } catch (error) {
+      this.#failed(error);
+    }
+  }
+
+  goOffline(): void {
+    if (this.#phase === "stopped" || this.#phase === "offline") return;
+    this.stop();
+    this.#phase = "offline";
+    this.log = undefined;
+    this.#services.faults.report(this.id, "offline", () =>
+      this.#say("is offline, as its log folder has failed"),
+    );
+  }
+
+  stop(): void {
+    this.#phase = "stopped";
+    this.#retry?.cancel();
+    this.#resign();
+  }
+
+  #takeRole(log: Log): void {
+    const context = this.#context;
+    const { leader, leaderEpoch } = this.#partition;
+    if ((this.leader ?? this.#follower)?.leaderEpoch !== leaderEpoch) this.#resign();
+    if (leader === context.brokerId) {
+      this.leader?.update(this.#partition, this.#config);
+      this.leader ??= new PartitionLeader(
+        context,
+        this.#services.steward,
+        log,
+        this.#partition,
+        this.#config,
+      );
+      this.#services.feeds.offer(this.key);
+      return;
+    }
+    const sources = leader === NOBODY ? undefined : this.#services.sourcesFor(leader);
+    if (sources === undefined || this.leader !== undefined) this.#resign();
+    if (sources === undefined) return;
+    this.#follower ??= new PartitionFollower(context, sources, log, leaderEpoch, {
+      onDivergence: (cut) => this.#cut(log, cut),
+      onTrouble: (reason) => this.#retryLater(reason),
+    });
+    this.#follower.update(this.#partition, this.#config);
+  }
+
+  #resign(): void {
+    const { leader } = this;
+    this.leader = undefined;
+    leader?.resign();
+    this.#follower?.resign();
+    this.#follower = undefined;
+  }
+
+  /** A leader with one bad batch and nobody to take over serves the rest. */
+  #isBestCopy(log: Log): boolean {
+    const { leader, isr } = this.#partition;
+    return log.damage?.kind === "corrupt" && leader === this.#context.brokerId && isr.length === 1;
+  }
+
+  #mend(log: Log): void {
+    this.#resign();
+    const { leader } = this.#partition;
+    if (!this.#isLossKnown) {
+      this.#phase = "waiting";
+      this.#services.faults.report(this.id, "lostData", () => {
+        this.#isLossKnown = true;
+        this.#resume();
+      });
+    } else if (leader !== NOBODY) {
+      const keepAside = leader === this.#context.brokerId;
+      const next = keepAside ? "No replica has more" : `It fetches the rest from broker ${leader}`;
+      this.#say(`is cut back to offset ${log.damage?.offset}. ${next}`);
+      this.#isLossKnown = false;
+      this.#waitFor(log.repair({ keepAside }));
+    }
+  }
+
+  #cut(log: Log, cut: Cut): void {
+    const offset = cut.startAfresh ? cut.endOffset : truncationOffset(log, cut);
+    const isWhole = cut.startAfresh || offset <= log.startOffset;
+    if (offset < log.highWatermark)
+      this.#say(`drops committed records from offset ${offset}: its leader lacks them`);
+    this.#waitFor(isWhole ? log.truncateFully(offset) : log.truncateTo(offset));
+  }
+
+  #waitFor(change: Promise<void>): void {
+    this.#resign();
+    this.#phase = "waiting";
+    change.then(
+      () => this.#resume(),
+      (error: unknown) => this.#failed(error),
+    );
+  }
+
+  #resume(): void {
+    if (this.#phase === "waiting") this.#phase = "ready";
+    this.reconcile();
+  }
+
+  #failed(error: unknown): void {
+    if (!(error instanceof StorageError)) this.#context.host.fatal(error);
+    else if (error.fault === "offline") this.goOffline();
+    else this.#retryLater(error.message);
+  }
+
+  /** A new role does not wait for the retry. */
+  #retryLater(reason: string): void {
+    if (this.#phase === "stopped" || this.#phase === "offline") return;
+    if (reason !== this.#lastTrouble) this.#say(`is held up, and will try again: ${reason}`);
+    this.#lastTrouble = reason;
+    this.#resign();
+    this.#phase = "ready";
+    this.#retry?.cancel();
+    this.#retry = this.#context.host.clock.after(RETRY_MS, () => this.reconcile());
+  }
+
+  #say(what: string): void {
+    this.#context.host.logger.warn(`The replica of ${this.id.topic}-${this.id.partition} ${what}.`);
+  }
+}
