@@ -4,6 +4,11 @@ settings:
   autoInstallPeers: true
   excludeLinksFromLockfile: false
 
+patchedDependencies:
+  node-zookeeper-client@1.1.3:
+    hash: eeba9055278714dad8a392dfe32a8d866f20a145c1a6662919b4a252e5b6c6e6
+    path: patches/node-zookeeper-client@1.1.3.patch
+
 importers:
 
   .:
@@ -241,7 +246,11 @@ importers:
         version: link:../runtime
       node-zookeeper-client:
         specifier: 1.1.3
-        version: 1.1.3
+        version: 1.1.3(patch_hash=eeba9055278714dad8a392dfe32a8d866f20a145c1a6662919b4a252e5b6c6e6)
+    devDependencies:
+      '@types/node-zookeeper-client':
+        specifier: ^1.1.0
+        version: 1.1.0
 
   services/broker:
     dependencies:
@@ -1310,6 +1319,9 @@ packages:
 
   '@types/estree@1.0.11':
     resolution: {integrity: sha512-YBdNe5JcjYR0sPhJW1QIeRCmI11YhYvaRuGCs9+WCeTTb+Yhb2BE2XMe5/wAqF10FK5g3+q1PDhQABfT7aX0gg==}
+
+  '@types/node-zookeeper-client@1.1.0':
+    resolution: {integrity: sha512-rnYaOk7Y02rUEwNLpZsrSf5DqAtzJpmDbNufG9NG47JH12GqZ9fK9SPaDMifrZSK61jVn+7dpw5XQP4zSqEQfQ==}
 
   '@types/node@20.19.43':
     resolution: {integrity: sha512-6oYBAi5ikg4Pl+kGsoYtawUMBT2zZMCvPNF7pVLnHZfd1zf38DRiWn/gT01RYCdUqkv7Fhr+C9ot4/tb+2sVvA==}
@@ -2548,6 +2560,10 @@ snapshots:
 
   '@types/estree@1.0.11': {}
 
+  '@types/node-zookeeper-client@1.1.0':
+    dependencies:
+      '@types/node': 20.19.43
+
   '@types/node@20.19.43':
     dependencies:
       undici-types: 6.21.0
@@ -2941,7 +2957,7 @@ snapshots:
   napi-windows-process-start-time@0.1.0:
     optional: true
 
-  node-zookeeper-client@1.1.3:
+  node-zookeeper-client@1.1.3(patch_hash=eeba9055278714dad8a392dfe32a8d866f20a145c1a6662919b4a252e5b6c6e6):
     dependencies:
       async: 3.2.6
       underscore: 1.13.8

@@ -10,3 +10,5 @@ ignoredBuiltDependencies:
   - esbuild
   - koffi
   - protobufjs
+patchedDependencies:
+  node-zookeeper-client@1.1.3: patches/node-zookeeper-client@1.1.3.patch

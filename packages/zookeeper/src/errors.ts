@@ -1,3 +1,5 @@
+import { OperatingFault } from "@millrace/runtime";
+
 const EXPLANATIONS = {
   "no-node": "the node or its parent does not exist",
   "node-exists": "the node exists already",
@@ -20,7 +22,7 @@ interface Details {
   readonly message?: string;
 }
 
-export class StoreError extends Error {
+export class StoreError extends OperatingFault {
   override readonly name = "StoreError";
   readonly code: StoreErrorCode;
   readonly path: string | undefined;

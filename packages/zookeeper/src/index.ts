@@ -1,3 +1,6 @@
+export * from "./client/open-store.ts";
+export * from "./embedded/embedded-server.ts";
+export * from "./embedded/embedded-store.ts";
 export * from "./errors.ts";
 export * from "./memory/memory-store.ts";
 export * from "./recipes.ts";

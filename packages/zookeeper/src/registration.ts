@@ -1,4 +1,5 @@
 import type { Endpoint, Member, MemberKey, Role } from "@millrace/metadata";
+import { OperatingFault } from "@millrace/runtime";
 import { isStoreError, StoreError } from "./errors.ts";
 import { ensurePath, retrying } from "./recipes.ts";
 import { parentOf } from "./requests.ts";
@@ -41,7 +42,7 @@ export function encodeControllerEpoch(epoch: number): string {
 
 export function decodeControllerEpoch(data: string): number {
   if (/^\d{1,10}$/.test(data)) return Number(data);
-  throw new Error(`ZooKeeper ${CONTROLLER_EPOCH_PATH} does not hold a number.`);
+  throw new OperatingFault(`ZooKeeper ${CONTROLLER_EPOCH_PATH} does not hold a number.`);
 }
 
 export function encodeClusterId(id: string): string {

@@ -1,3 +1,5 @@
+import { OperatingFault } from "@millrace/runtime";
+
 /** The fields of one JSON object from a znode. A wrong one throws an error that names the znode. */
 export class ZnodeJson {
   readonly #path: string;
@@ -8,8 +10,14 @@ export class ZnodeJson {
     this.#fields = new Map(Object.entries(this.#parse(text)));
     const version = Number(this.#fields.get("version"));
     if (version > newestVersion) {
-      throw new Error(`ZooKeeper ${path} has format version ${version}, which is newer. Upgrade Millrace.`);
+      throw new OperatingFault(
+        `ZooKeeper ${path} has format version ${version}, which is newer. Upgrade Millrace.`,
+      );
     }
+  }
+
+  value(name: string): unknown {
+    return this.#fields.get(name);
   }
 
   string(name: string, fallback?: string): string {
@@ -39,7 +47,7 @@ export class ZnodeJson {
   }
 
   malformed(what: string): Error {
-    return new Error(
+    return new OperatingFault(
       `ZooKeeper ${this.#path} has no valid ${what}. If another system wrote it, give Millrace its own chroot in zookeeper.connect.`,
     );
   }

@@ -12,6 +12,7 @@ import {
 import { homedir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { promisify } from "node:util";
+import { OperatingFault } from "@millrace/runtime";
 
 const VERSION = "3.9.6";
 const DEBIAN_JARS = ["/usr/share/java/zookeeper.jar", "/usr/share/java/slf4j-simple.jar"] as const;
@@ -67,9 +68,12 @@ export async function requireZooKeeper(options: FindOptions = {}): Promise<Insta
     found = await findZooKeeper(options);
   }
   if (found !== undefined) return found;
-  throw new Error("There is no ZooKeeper. Install Java with Maven or ZooKeeper, or set ZOOKEEPER_HOME.", {
-    cause,
-  });
+  throw new OperatingFault(
+    "There is no ZooKeeper. Install Java with Maven or ZooKeeper, or set ZOOKEEPER_HOME.",
+    {
+      cause,
+    },
+  );
 }
 
 /** Maven's copy, fetched once into the user's cache. Undefined without Java or Maven. */
@@ -159,6 +163,6 @@ async function run(command: string, args: string[], env: NodeJS.ProcessEnv): Pro
   } catch (cause) {
     const { stdout = "", stderr = "" }: { stdout?: string; stderr?: string } = Object(cause);
     const [reason] = `${stdout}\n${stderr}`.match(/^(.*ERROR|E:).*/m) ?? ["it gave no reason"];
-    throw new Error(`${command} failed: ${reason}`, { cause });
+    throw new OperatingFault(`${command} failed: ${reason}`, { cause });
   }
 }

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:net";
+import { OperatingFault, systemErrorCode } from "@millrace/runtime";
 
 export const LOOPBACK = "127.0.0.1";
 
@@ -8,10 +9,13 @@ export async function listenOnLoopback(server: Server, port: number): Promise<nu
   try {
     await once(server.listen(port, LOOPBACK), "listening");
   } catch (cause) {
-    const reason = Object(cause).code === "EADDRINUSE" ? "the port is in use" : String(cause);
-    throw new Error(`ZooKeeper cannot listen on ${LOOPBACK}:${port}: ${reason}. Choose another port.`, {
-      cause,
-    });
+    const reason = systemErrorCode(cause) === "EADDRINUSE" ? "the port is in use" : String(cause);
+    throw new OperatingFault(
+      `ZooKeeper cannot listen on ${LOOPBACK}:${port}: ${reason}. Choose another port.`,
+      {
+        cause,
+      },
+    );
   }
   const address = server.address();
   return typeof address === "object" && address !== null ? address.port : port;

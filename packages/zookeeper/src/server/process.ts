@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { sleep, systemClock } from "@millrace/runtime";
+import { OperatingFault, sleep, systemClock } from "@millrace/runtime";
 import type { Installation } from "./installation.ts";
 import { claimPorts, LOOPBACK } from "./ports.ts";
 
@@ -115,6 +115,8 @@ export class ZooKeeperServer {
 
   #failure(what: string): Error {
     const [reason = ""] = readFileSync(this.#logFile, "utf8").match(/^\S*(Exception|Error)\b.*/m) ?? [];
-    return new Error(`ZooKeeper on port ${this.port} ${what}. See ${this.#logFile}. ${reason}`.trim());
+    return new OperatingFault(
+      `ZooKeeper on port ${this.port} ${what}. See ${this.#logFile}. ${reason}`.trim(),
+    );
   }
 }

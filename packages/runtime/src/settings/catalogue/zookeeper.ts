@@ -1,1 +1,60 @@
-export const zookeeperSettings = {};
+import { optional, setting } from "../definition.ts";
+import { bool, int, type Kind, matching } from "../kinds.ts";
+
+const SERVER = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i;
+const CHROOT = /^(\/(?!\.\.?(\/|$))[!-.0-~]+)*$/;
+const MAX_CHROOT_LENGTH = 128;
+
+function isServer(given: string): boolean {
+  const match = SERVER.exec(given);
+  const port = Number(match?.[1] ?? 2181);
+  return match !== null && port >= 1 && port <= 65535;
+}
+
+/** Gives the text without spaces or a final slash. */
+const connectString: Kind<string> = {
+  type: "string",
+  allowed: `host:port pairs with commas between, then an optional path of up to ${MAX_CHROOT_LENGTH} characters, as in zk1:2181,zk2:2181/millrace`,
+  parse(given) {
+    const [hosts = ""] = given.split("/", 1);
+    const chroot = given.slice(hosts.length).replace(/\/$/, "");
+    const servers = hosts.split(",").flatMap((server) => server.trim() || []);
+    const isValid =
+      servers.length > 0 &&
+      servers.every(isServer) &&
+      chroot.length <= MAX_CHROOT_LENGTH &&
+      CHROOT.test(chroot);
+    return isValid ? servers.join(",") + chroot : undefined;
+  },
+};
+
+export const zookeeperSettings = {
+  "zookeeper.connect": setting(
+    connectString,
+    "127.0.0.1:2181",
+    "ZooKeeper's servers, then an optional chroot path, which is created if it is missing.",
+  ),
+  "zookeeper.session.timeout.ms": setting(
+    int(200, 600_000),
+    6000,
+    "How long a service can be silent before the cluster takes it for dead. ZooKeeper may grant another value.",
+  ),
+  "zookeeper.connection.timeout.ms": optional(
+    int(100),
+    "How long to try for a new session. The default is the session timeout.",
+  ),
+  "zookeeper.set.acl": setting(
+    bool,
+    false,
+    "Lets only the digest user change znodes or read secrets. Existing znodes are secured too.",
+  ),
+  "zookeeper.digest.username": optional(
+    matching(/^[^:]{1,255}$/, "a name with no colon"),
+    "The user that sessions authenticate as, the same for every service. The default is not to authenticate.",
+  ),
+  "zookeeper.digest.password": optional(
+    matching(/^.{1,1024}$/, "1 to 1024 characters"),
+    "The password of zookeeper.digest.username.",
+    { secret: true },
+  ),
+};

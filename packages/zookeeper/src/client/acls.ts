@@ -1,0 +1,67 @@
+import zookeeper, { type ACL, type Client } from "node-zookeeper-client";
+import { retrying } from "../recipes.ts";
+import { ask, undefinedIfMissing } from "./replies.ts";
+
+/** Users' credentials, and brokers' configs, which can hold passwords. */
+const SECRET_ROOTS = ["/config/users", "/config/brokers"];
+
+/** With no chroot, these are what is secured. The rest may be another application's. */
+const OWN_TOP_LEVEL =
+  /^(admin|brokers|cluster|config|controller(s|_epoch)?|coordinators|gateways|kafka-acl.*|latest_producer_id_block|millrace.*)$/;
+
+const { READ, ALL } = zookeeper.Permission;
+const ANYONE = new zookeeper.Id("world", "anyone");
+const CREATOR_ALL = new zookeeper.ACL(ALL, new zookeeper.Id("auth", ""));
+const ANYONE_READ = new zookeeper.ACL(READ, ANYONE);
+export const OPEN_ACL = [new zookeeper.ACL(ALL, ANYONE)];
+
+function isSecret(path: string): boolean {
+  return SECRET_ROOTS.some((root) => path === root || path.startsWith(`${root}/`));
+}
+
+/** The path is relative to the chroot. */
+export function secureAcl(path: string): ACL[] {
+  return isSecret(path) ? [CREATOR_ALL] : [CREATOR_ALL, ANYONE_READ];
+}
+
+/** Closes znodes that were made while zookeeper.set.acl was off. */
+export class AclMigration {
+  readonly #client: Client;
+  readonly #locate: (path: string) => string;
+
+  constructor(client: Client, locate: (path: string) => string) {
+    this.#client = client;
+    this.#locate = locate;
+  }
+
+  /** The root is closed last, so an open root means that there is work left. Secrets are always checked. */
+  async run(): Promise<void> {
+    const roots = (await this.#isTooOpen("/")) ? ["/"] : SECRET_ROOTS;
+    await Promise.all(roots.map((root) => this.#secure(root)));
+  }
+
+  async #secure(path: string): Promise<void> {
+    const full = this.#locate(path);
+    const [names = []] =
+      (await this.#ask<[string[]]>(path, (done) => this.#client.getChildren(full, done))) ?? [];
+    const own = full === "/" ? names.filter((name) => OWN_TOP_LEVEL.test(name)) : names;
+    await Promise.all(own.map((name) => this.#secure(`${path === "/" ? "" : path}/${name}`)));
+    if (await this.#isTooOpen(path))
+      await this.#ask(path, (done) => this.#client.setACL(full, secureAcl(path), done));
+  }
+
+  async #isTooOpen(path: string): Promise<boolean> {
+    const [acls = []] =
+      (await this.#ask<[ACL[]]>(path, (done) => this.#client.getACL(this.#locate(path), done))) ?? [];
+    const allowed = isSecret(path) ? 0 : READ;
+    // The library's declarations misname this field.
+    return acls.some((acl) => acl.id.scheme === "world" && (Reflect.get(acl, "permission") & ~allowed) !== 0);
+  }
+
+  #ask<Values extends unknown[]>(
+    path: string,
+    send: Parameters<typeof ask<Values>>[1],
+  ): Promise<Values | undefined> {
+    return retrying(() => ask(path, send)).catch(undefinedIfMissing);
+  }
+}
