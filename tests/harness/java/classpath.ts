@@ -1,0 +1,55 @@
+import { readdir, readFile, rm, writeFile } from "node:fs/promises";
+import { basename, delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { cachedFolder } from "./cache.ts";
+import { ensureDebianPackage, runCommand } from "./debian.ts";
+
+const POM = new URL("pom.xml", import.meta.url);
+const TETHER = new URL("Tethered.java", import.meta.url);
+const QUICK_JAVAC = ["-J-XX:TieredStopAtLevel=1", "-J-XX:+UseSerialGC", "-proc:none", "-encoding", "UTF-8"];
+
+/** The folder of Kafka's jars, fetched on first use. */
+export async function kafkaHome(): Promise<string> {
+  await ensureDebianPackage("default-jdk-headless", "javac");
+  const [pom, tether] = await Promise.all([readFile(POM, "utf8"), readFile(TETHER, "utf8")]);
+  return cachedFolder("kafka", [pom, tether], async (folder) => {
+    await ensureDebianPackage("maven", "mvn");
+    await writeFile(join(folder, "pom.xml"), pom);
+    await runCommand("mvn", ["-B", "-q", "dependency:copy-dependencies", "-DoutputDirectory=lib"], folder);
+    // A class-data archive takes classes only from jars.
+    await runCommand(
+      "javac",
+      [...QUICK_JAVAC, "--release", "17", "-d", "classes", fileURLToPath(TETHER)],
+      folder,
+    );
+    await runCommand("jar", ["cf", "lib/tethered.jar", "-C", "classes", "."], folder);
+    await rm(join(folder, "classes"), { recursive: true });
+  });
+}
+
+/** Kafka's broker, clients, tools, Streams, Connect and MirrorMaker. */
+export async function kafkaClasspath(): Promise<string> {
+  const lib = join(await kafkaHome(), "lib");
+  return (await readdir(lib))
+    .sort()
+    .map((jar) => join(lib, jar))
+    .join(delimiter);
+}
+
+export interface JavaProgram {
+  readonly mainClass: string;
+  readonly classes: string;
+}
+
+/** Compiles sources with no package against Kafka's jars, once for each content. The first is the main class. */
+export async function compileJava(main: URL | string, ...others: (URL | string)[]): Promise<JavaProgram> {
+  const toPath = (source: URL | string): string => (source instanceof URL ? fileURLToPath(source) : source);
+  const paths = [main, ...others].map(toPath);
+  const mainClass = basename(toPath(main), ".java");
+  const classpath = await kafkaClasspath();
+  const sources = await Promise.all(paths.map((path) => readFile(path, "utf8")));
+  const classes = await cachedFolder(mainClass, [classpath, ...sources], (folder) =>
+    runCommand("javac", [...QUICK_JAVAC, "-cp", classpath, "-d", folder, ...paths]),
+  );
+  return { mainClass, classes };
+}

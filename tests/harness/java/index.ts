@@ -1,0 +1,13 @@
+export { compileJava, type JavaProgram, kafkaClasspath } from "./classpath.ts";
+export { ensureDebianPackage } from "./debian.ts";
+export {
+  freePorts,
+  type KafkaBroker,
+  type KafkaCluster,
+  type KafkaOptions,
+  prepareKafka,
+  startKafka,
+} from "./kafka.ts";
+export type { JavaProcess, JavaResult } from "./process.ts";
+export { type JavaOptions, type RunOptions, runJava, startJava } from "./run.ts";
+export { TOOLS } from "./tools.ts";
