@@ -47,4 +47,8 @@ export const CoordinatorService = {
     "CoordinatorService",
     "VerifyTransaction",
   ),
+  describeRebalance: unary<messages.DescribeRebalanceRequest, messages.DescribeRebalanceResponse>(
+    "CoordinatorService",
+    "DescribeRebalance",
+  ),
 };

@@ -1,1 +1,2 @@
-export {};
+export { coordinatorApis } from "./apis/table.ts";
+export * from "./start.ts";

@@ -1,1 +1,14 @@
-export const coordinatorMetrics = {};
+import { counter, gauge } from "../definition.ts";
+
+export const coordinatorMetrics = {
+  millrace_coordinator_partitions: gauge(
+    "Internal partitions that this coordinator owns, loaded or loading.",
+    "topic",
+    "state",
+  ),
+  millrace_groups: gauge("Groups in each state.", "state"),
+  millrace_group_rebalances_total: counter("Rebalances that have begun."),
+  millrace_transactions_open: gauge("Transactions that have begun, and whose markers are not all written."),
+  millrace_transaction_oldest_age_seconds: gauge("The age of the oldest open transaction, or 0."),
+  millrace_transaction_timeouts_total: counter("Transactions aborted because they outlasted their timeout."),
+};

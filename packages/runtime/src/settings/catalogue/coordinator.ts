@@ -1,1 +1,56 @@
-export const coordinatorSettings = {};
+import { setting } from "../definition.ts";
+import { int, long, MAX_INT } from "../kinds.ts";
+
+export const coordinatorSettings = {
+  "group.initial.rebalance.delay.ms": setting(
+    int(0),
+    3000,
+    "How long an empty group waits for more members before its first rebalance.",
+  ),
+  "group.max.session.timeout.ms": setting(
+    int(1),
+    1_800_000,
+    "The longest session timeout that a member may ask for.",
+  ),
+  "group.max.size": setting(int(1), MAX_INT, "The most members that one group may have."),
+  "group.min.session.timeout.ms": setting(
+    int(0),
+    6000,
+    "The shortest session timeout that a member may ask for.",
+  ),
+  "offset.metadata.max.bytes": setting(
+    int(0),
+    4096,
+    "The longest metadata that a committed offset may carry.",
+  ),
+  "offsets.commit.timeout.ms": setting(
+    int(1),
+    5000,
+    "How long a coordinator waits for an append to an internal topic to be committed.",
+  ),
+  "offsets.retention.check.interval.ms": setting(
+    long(1),
+    600_000,
+    "How often offsets and empty groups are checked for expiry.",
+  ),
+  "offsets.retention.minutes": setting(
+    int(1),
+    10_080,
+    "How long an offset is kept once its group is empty, or no longer reads its topic.",
+  ),
+  "transaction.max.timeout.ms": setting(
+    int(1),
+    900_000,
+    "The longest transaction timeout that a producer may ask for.",
+  ),
+  "transaction.remove.expired.transaction.cleanup.interval.ms": setting(
+    int(1),
+    3_600_000,
+    "How often transactional ids are checked for expiry.",
+  ),
+  "transactional.id.expiration.ms": setting(
+    int(1),
+    604_800_000,
+    "How long a transactional id is kept after its last transaction.",
+  ),
+};

@@ -1,0 +1,44 @@
+import { type DescribedGroup, DescribeGroups, ErrorCode, type Input, ResourceType } from "@millrace/protocol";
+import type { Group } from "../groups/group.ts";
+import { DESCRIBE_GROUP, defineApi, may } from "./context.ts";
+
+export const describeGroups = defineApi(
+  DescribeGroups,
+  { versions: [0, 5], access: DESCRIBE_GROUP },
+  async (request, { caller, groups }) => {
+    const described = request.groups.map(async (groupId) => {
+      const outcome = may(caller, DESCRIBE_GROUP, groupId)
+        ? await groups.run(groupId, (shard) => describe(shard.groups.get(groupId)))
+        : ErrorCode.GROUP_AUTHORIZATION_FAILED;
+      if (typeof outcome === "number") return { groupId, errorCode: outcome };
+      if (!request.includeAuthorizedOperations) return { groupId, ...outcome };
+      return {
+        groupId,
+        ...outcome,
+        authorizedOperations: caller.authorizedOperations(ResourceType.GROUP, groupId),
+      };
+    });
+    return { groups: await Promise.all(described) };
+  },
+);
+
+/** The protocol, and each member's bytes, mean something only while the group is stable. */
+function describe(group: Group | undefined): Input<DescribedGroup> {
+  if (group === undefined) return { groupState: "Dead" };
+  const isStable = group.state === "Stable";
+  return {
+    groupState: group.state,
+    protocolType: group.protocolType,
+    protocolData: isStable ? (group.protocolName ?? "") : "",
+    members: group.members.all().map((member) => ({
+      memberId: member.memberId,
+      groupInstanceId: member.groupInstanceId,
+      clientId: member.profile.clientId,
+      clientHost: member.profile.clientHost,
+      ...(isStable && {
+        memberMetadata: member.metadataFor(group.protocolName),
+        memberAssignment: member.assignment,
+      }),
+    })),
+  };
+}

@@ -1,0 +1,30 @@
+import { ErrorCode } from "@millrace/protocol";
+import type { DescribeRebalanceResponse } from "@millrace/rpc";
+import { awaitedMembers } from "../groups/awaited.ts";
+import type { Group } from "../groups/group.ts";
+import { type CallContext, DESCRIBE_GROUP, may } from "./context.ts";
+
+const NOTHING = { state: "", generationId: -1, stateSinceMs: -1, startedMs: -1, reason: "", awaited: [] };
+
+export async function describeRebalance(
+  groupId: string,
+  { caller, groups }: CallContext,
+): Promise<DescribeRebalanceResponse> {
+  const outcome = may(caller, DESCRIBE_GROUP, groupId)
+    ? await groups.run(groupId, (shard) => describe(shard.groups.get(groupId)))
+    : ErrorCode.GROUP_AUTHORIZATION_FAILED;
+  return typeof outcome === "number" ? { ...NOTHING, errorCode: outcome } : outcome;
+}
+
+function describe(group: Group | undefined): DescribeRebalanceResponse | ErrorCode {
+  if (group === undefined) return ErrorCode.GROUP_ID_NOT_FOUND;
+  const { state, generationId, stateTimestampMs: stateSinceMs, rebalance } = group;
+  return {
+    errorCode: ErrorCode.NONE,
+    state,
+    generationId,
+    stateSinceMs,
+    ...rebalance,
+    awaited: awaitedMembers(group),
+  };
+}

@@ -1,0 +1,41 @@
+import { HandlerTable } from "@millrace/protocol";
+import { addOffsetsToTxn } from "./add-offsets-to-txn.ts";
+import { addPartitionsToTxn } from "./add-partitions-to-txn.ts";
+import type { CallContext } from "./context.ts";
+import { deleteGroups } from "./delete-groups.ts";
+import { describeGroups } from "./describe-groups.ts";
+import { describeTransactions } from "./describe-transactions.ts";
+import { endTxn } from "./end-txn.ts";
+import { heartbeat } from "./heartbeat.ts";
+import { initProducerId } from "./init-producer-id.ts";
+import { joinGroup } from "./join-group.ts";
+import { leaveGroup } from "./leave-group.ts";
+import { listGroups } from "./list-groups.ts";
+import { listTransactions } from "./list-transactions.ts";
+import { offsetCommit } from "./offset-commit.ts";
+import { offsetDelete } from "./offset-delete.ts";
+import { offsetFetch } from "./offset-fetch.ts";
+import { syncGroup } from "./sync-group.ts";
+import { txnOffsetCommit } from "./txn-offset-commit.ts";
+import { writeTxnMarkers } from "./write-txn-markers.ts";
+
+export const coordinatorApis = new HandlerTable<CallContext>([
+  addOffsetsToTxn,
+  addPartitionsToTxn,
+  deleteGroups,
+  describeGroups,
+  describeTransactions,
+  endTxn,
+  heartbeat,
+  initProducerId,
+  joinGroup,
+  leaveGroup,
+  listGroups,
+  listTransactions,
+  offsetCommit,
+  offsetDelete,
+  offsetFetch,
+  syncGroup,
+  txnOffsetCommit,
+  writeTxnMarkers,
+]);

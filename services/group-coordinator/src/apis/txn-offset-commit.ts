@@ -1,0 +1,87 @@
+import { OFFSETS_TOPIC } from "@millrace/metadata";
+import { ErrorCode, errorResponse, TxnOffsetCommit, type TxnOffsetCommitRequest } from "@millrace/protocol";
+import { commitOffsets, type NewOffset } from "../offsets/commit.ts";
+import {
+  type CallContext,
+  defineApi,
+  may,
+  READ_GROUP,
+  READ_TOPIC,
+  refuseGroup,
+  WRITE_TRANSACTION,
+} from "./context.ts";
+import { PartitionResults } from "./partition-results.ts";
+
+export const txnOffsetCommit = defineApi(
+  TxnOffsetCommit,
+  { versions: [0, 4], access: [WRITE_TRANSACTION, READ_GROUP, READ_TOPIC] },
+  async (request, context, version) => {
+    const refusal = may(context.caller, WRITE_TRANSACTION, request.transactionalId)
+      ? refuseGroup(context.caller, READ_GROUP, request.groupId)
+      : ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED;
+    if (refusal !== undefined) return errorResponse(TxnOffsetCommit, request, refusal);
+    const results = new PartitionResults(context, request.topics);
+    if (results.accepted.length === 0) return results;
+
+    const commitTimestampMs = context.host.clock.nowMs();
+    const offsets = results.accepted.map(
+      ({ topic, partition, asked }): NewOffset => ({
+        topic,
+        partition,
+        value: {
+          offset: asked.committedOffset,
+          leaderEpoch: asked.committedLeaderEpoch,
+          metadata: asked.committedMetadata ?? "",
+          commitTimestampMs,
+          expireTimestampMs: -1,
+        },
+      }),
+    );
+    return results.settle(await commitVerified(request, offsets, context), (code) =>
+      forClient(code, version),
+    );
+  },
+);
+
+/** Offsets written outside a transaction that its coordinator knows of would never get a marker. */
+function commitVerified(
+  request: TxnOffsetCommitRequest,
+  offsets: readonly NewOffset[],
+  { groups, host, verifyTransaction }: CallContext,
+): Promise<ErrorCode | ErrorCode[]> {
+  const { transactionalId, groupId, producerId, producerEpoch } = request;
+  const producer = { producerId, producerEpoch };
+  return groups.runWaiting<ErrorCode | ErrorCode[]>(groupId, (shard, reply) => {
+    const commit = (): void => reply(commitOffsets(shard, { ...request, offsets, producer }));
+    if (shard.producers.hasOpenTransaction(producer)) {
+      commit();
+      return;
+    }
+    const verification = shard.producers.beginVerification(producer);
+    const partitions = [{ topic: OFFSETS_TOPIC, partition: groups.indexFor(groupId) }];
+    verifyTransaction({ transactionalId, ...producer, partitions })
+      .then((errorCode) => {
+        shard.producers.endVerification(verification);
+        if (errorCode !== ErrorCode.NONE) reply(errorCode);
+        // The marker may have been a repeat of an earlier one, so a retry is verified afresh.
+        else if (verification.hasEnded) reply(ErrorCode.COORDINATOR_LOAD_IN_PROGRESS);
+        else commit();
+      })
+      .catch(host.fatal);
+  });
+}
+
+function forClient(errorCode: ErrorCode, version: number): ErrorCode {
+  switch (errorCode) {
+    case ErrorCode.GROUP_ID_NOT_FOUND:
+      return ErrorCode.ILLEGAL_GENERATION;
+    case ErrorCode.INVALID_TXN_STATE:
+      return version >= 4 ? ErrorCode.TRANSACTION_ABORTABLE : errorCode;
+    case ErrorCode.CONCURRENT_TRANSACTIONS:
+    case ErrorCode.COORDINATOR_LOAD_IN_PROGRESS:
+      // Older Java clients give up on a load.
+      return version >= 2 ? ErrorCode.COORDINATOR_LOAD_IN_PROGRESS : ErrorCode.COORDINATOR_NOT_AVAILABLE;
+    default:
+      return errorCode;
+  }
+}

@@ -1,0 +1,43 @@
+import { OFFSETS_TOPIC } from "@millrace/metadata";
+import { CLUSTER_NAME, ErrorCode, errorResponse, isRetriable, WriteTxnMarkers } from "@millrace/protocol";
+import type { TopicPartition } from "../partition-map.ts";
+import type { Marker } from "../partitions/state-machine.ts";
+import { ACT_FOR_CLUSTER, ALTER_CLUSTER, type CallContext, defineApi, may, maySee } from "./context.ts";
+
+/** For __consumer_offsets only, to which none but the owner appends. Brokers write all other markers. */
+export const writeTxnMarkers = defineApi(
+  WriteTxnMarkers,
+  { versions: [0, 1], access: [ALTER_CLUSTER, ACT_FOR_CLUSTER] },
+  async (request, context) => {
+    const { caller } = context;
+    if (!maySee(caller, ALTER_CLUSTER, CLUSTER_NAME) && !may(caller, ACT_FOR_CLUSTER, CLUSTER_NAME)) {
+      return errorResponse(WriteTxnMarkers, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
+    }
+    const markers = request.markers.map(
+      async ({ producerId, producerEpoch, transactionResult, coordinatorEpoch, topics }) => {
+        const marker = { producerId, producerEpoch, isCommit: transactionResult, coordinatorEpoch };
+        const results = topics.map(async ({ name, partitionIndexes }) => {
+          const partitions = partitionIndexes.map(async (partition) => ({
+            partitionIndex: partition,
+            errorCode: await write(marker, { topic: name, partition }, context),
+          }));
+          return { name, partitions: await Promise.all(partitions) };
+        });
+        return { producerId, topics: await Promise.all(results) };
+      },
+    );
+    return { markers: await Promise.all(markers) };
+  },
+);
+
+async function write(
+  marker: Marker,
+  { topic, partition }: TopicPartition,
+  { groups, image }: CallContext,
+): Promise<ErrorCode> {
+  if (topic !== OFFSETS_TOPIC || !image.partition(topic, partition))
+    return ErrorCode.UNKNOWN_TOPIC_OR_PARTITION;
+  const errorCode = await groups.runAt(partition, (shard) => shard.writeMarker(marker));
+  // Its callers think that they speak to a leader.
+  return isRetriable(errorCode) ? ErrorCode.NOT_LEADER_OR_FOLLOWER : errorCode;
+}

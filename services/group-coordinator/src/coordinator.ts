@@ -1,0 +1,137 @@
+import type { ClusterLink } from "@millrace/membership";
+import { type MetadataDelta, OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import { every, type Host, type Settings } from "@millrace/runtime";
+import type { Caller } from "@millrace/security";
+import type { CallContext } from "./apis/context.ts";
+import { reportGauges } from "./gauges.ts";
+import { GroupShard } from "./groups/group-shard.ts";
+import { type GroupEntry, groupFormat } from "./groups/records.ts";
+import { DeletedTopics } from "./offsets/deleted-topics.ts";
+import { expireGroups, forgetTopics } from "./offsets/removal.ts";
+import { OwnedTopic } from "./partitions/owned-topic.ts";
+import { Shards } from "./partitions/shards.ts";
+import type { Journal } from "./partitions/state-machine.ts";
+import { MarkerSender } from "./transactions/marker-sender.ts";
+import { ProducerIds } from "./transactions/producer-ids.ts";
+import { type TransactionEntry, transactionFormat } from "./transactions/records.ts";
+import { TransactionShard } from "./transactions/transaction-shard.ts";
+import { verifyAnywhere } from "./transactions/verification.ts";
+
+export const NO_DEADLINE = Number.POSITIVE_INFINITY;
+
+/** Runs the groups and transactions of whichever internal partitions the image gives this coordinator. */
+export class Coordinator {
+  readonly #host: Host;
+  readonly #settings: Settings;
+  readonly #link: ClusterLink;
+  readonly #groups: OwnedTopic<GroupEntry, GroupShard>;
+  readonly #transactions: OwnedTopic<TransactionEntry, TransactionShard>;
+  readonly #markers: MarkerSender;
+  readonly #producerIds: ProducerIds;
+  readonly #deletedTopics = new DeletedTopics();
+  readonly #stops: (() => void)[];
+
+  /** The link must not have had its first delta. */
+  constructor(host: Host, settings: Settings, link: ClusterLink) {
+    this.#host = host;
+    this.#settings = settings;
+    this.#link = link;
+    this.#markers = new MarkerSender(host, link);
+    this.#producerIds = new ProducerIds(link);
+    const shared = {
+      host,
+      link,
+      coordinatorId: settings["broker.id"],
+      commitTimeoutMs: settings["offsets.commit.timeout.ms"],
+    };
+    this.#groups = new OwnedTopic({
+      ...shared,
+      topic: OFFSETS_TOPIC,
+      format: groupFormat,
+      createMachine: (journal) => this.#groupShard(journal),
+    });
+    this.#transactions = new OwnedTopic({
+      ...shared,
+      topic: TRANSACTIONS_TOPIC,
+      format: transactionFormat,
+      createMachine: (journal) => this.#transactionShard(journal),
+    });
+    this.#stops = [
+      link.onDelta((delta) => this.#follow(delta)),
+      reportGauges(host, this.#groups, this.#transactions),
+      every(
+        host.clock,
+        () => settings["offsets.retention.check.interval.ms"],
+        () => this.#groups.machines().forEach(expireGroups),
+      ).cancel,
+      every(
+        host.clock,
+        () => settings["transaction.remove.expired.transaction.cleanup.interval.ms"],
+        () => this.#expireTransactionalIds(),
+      ).cancel,
+    ];
+  }
+
+  loadingCount(): number {
+    return this.#groups.loadingCount() + this.#transactions.loadingCount();
+  }
+
+  contextFor(caller: Caller, deadlineMs: number): CallContext {
+    const transactions = new Shards(this.#transactions, deadlineMs);
+    return {
+      caller,
+      host: this.#host,
+      settings: this.#settings,
+      image: this.#link.image,
+      groups: new Shards(this.#groups, deadlineMs),
+      transactions,
+      producerIds: this.#producerIds,
+      verifyTransaction: (request) =>
+        verifyAnywhere(this.#link, this.#settings["broker.id"], transactions, request),
+    };
+  }
+
+  close(): void {
+    for (const stop of this.#stops) stop();
+    this.#groups.close();
+    this.#transactions.close();
+    this.#markers.close();
+  }
+
+  #follow(delta: MetadataDelta): void {
+    this.#groups.followImage();
+    this.#transactions.followImage();
+    this.#markers.retryNow();
+    const deleted = this.#deletedTopics.in(delta);
+    if (deleted.size > 0) this.#groups.ensureEverywhere((shard) => forgetTopics(shard, deleted));
+  }
+
+  #expireTransactionalIds(): void {
+    for (const shard of this.#transactions.machines())
+      shard.expireIdle(this.#settings["transactional.id.expiration.ms"]);
+  }
+
+  #groupShard(journal: Journal<GroupEntry>): GroupShard {
+    const { clock, random, logger, metrics } = this.#host;
+    const rebalances = metrics.counter("millrace_group_rebalances_total");
+    const onRebalance = (groupId: string, reason: string): void => {
+      rebalances.add(1);
+      logger.info({ groupId, reason }, "Rebalancing a group");
+    };
+    return new GroupShard({ clock, random, settings: this.#settings, journal, onRebalance });
+  }
+
+  #transactionShard(journal: Journal<TransactionEntry>): TransactionShard {
+    const { clock, logger, metrics } = this.#host;
+    const timeouts = metrics.counter("millrace_transaction_timeouts_total");
+    return new TransactionShard({
+      clock,
+      journal,
+      sendMarkers: (marker, partitions, onWritten) => this.#markers.send(marker, partitions, onWritten),
+      onTimeout(transactionalId) {
+        timeouts.add(1);
+        logger.info({ transactionalId }, "Aborting a transaction that has timed out");
+      },
+    });
+  }
+}

@@ -1,0 +1,38 @@
+import type { Host } from "@millrace/runtime";
+import { GROUP_STATES } from "./groups/group.ts";
+import type { GroupShard } from "./groups/group-shard.ts";
+import type { GroupEntry } from "./groups/records.ts";
+import type { OwnedTopic } from "./partitions/owned-topic.ts";
+import type { TransactionEntry } from "./transactions/records.ts";
+import { isOpen, type Transaction } from "./transactions/transaction.ts";
+import type { TransactionShard } from "./transactions/transaction-shard.ts";
+
+/** Returns the way to stop reporting. */
+export function reportGauges(
+  { metrics, clock }: Host,
+  groups: OwnedTopic<GroupEntry, GroupShard>,
+  transactions: OwnedTopic<TransactionEntry, TransactionShard>,
+): () => void {
+  const open = (): Transaction[] =>
+    transactions.machines().flatMap((shard) => [...shard.transactions.values()].filter(isOpen));
+  const stops = [
+    metrics.gauge("millrace_coordinator_partitions", (report) => {
+      for (const owned of [groups, transactions]) {
+        report(owned.machines().length, owned.topic, "loaded");
+        report(owned.loadingCount(), owned.topic, "loading");
+      }
+    }),
+    metrics.gauge("millrace_groups", (report) => {
+      const all = groups.machines().flatMap((shard) => [...shard.groups.values()]);
+      for (const state of GROUP_STATES) report(all.filter((group) => group.state === state).length, state);
+    }),
+    metrics.gauge("millrace_transactions_open", (report) => report(open().length)),
+    metrics.gauge("millrace_transaction_oldest_age_seconds", (report) => {
+      const nowMs = clock.nowMs();
+      report(open().reduce((oldest, { startedMs }) => Math.max(oldest, nowMs - startedMs), 0) / 1000);
+    }),
+  ];
+  return () => {
+    for (const stop of stops) stop();
+  };
+}

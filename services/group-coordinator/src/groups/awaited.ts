@@ -1,0 +1,18 @@
+import type { AwaitedMember } from "@millrace/rpc";
+import type { Group } from "./group.ts";
+import type { Member } from "./member.ts";
+
+/** The members that stand between a rebalancing group and its next stable state. */
+export function awaitedMembers(group: Group): AwaitedMember[] {
+  if (group.state === "CompletingRebalance")
+    return group.leader === undefined ? [] : [describe(group.leader)];
+  if (group.state !== "PreparingRebalance") return [];
+  const late = group.members.all().filter((member) => member.awaitingJoin === undefined);
+  const unknown = { groupInstanceId: "", clientId: "", clientHost: "", lastHeardMs: -1 };
+  return [...late.map(describe), ...group.pending.ids().map((memberId) => ({ memberId, ...unknown }))];
+}
+
+function describe({ memberId, groupInstanceId, profile, lastHeardMs }: Member): AwaitedMember {
+  const { clientId, clientHost } = profile;
+  return { memberId, groupInstanceId: groupInstanceId ?? "", clientId, clientHost, lastHeardMs };
+}

@@ -1,0 +1,218 @@
+import { ErrorCode } from "@millrace/protocol";
+import type { Timer } from "@millrace/runtime";
+import { GroupOffsets } from "../offsets/group-offsets.ts";
+import type { GroupContext } from "./context.ts";
+import { failedSync, type GenerationClaim, type JoinResult, Member, NO_BYTES } from "./member.ts";
+import { PendingMembers } from "./pending-members.ts";
+import type { StoredGroup } from "./records.ts";
+import { Roster } from "./roster.ts";
+
+export const GROUP_STATES = ["Empty", "PreparingRebalance", "CompletingRebalance", "Stable"] as const;
+export type GroupState = (typeof GROUP_STATES)[number];
+
+/**
+ * One group under the classic protocol, and the changes of state that time and departures bring.
+ *
+ *   Empty -> PreparingRebalance (members join) -> CompletingRebalance (the leader assigns) -> Stable
+ */
+export class Group {
+  readonly groupId: string;
+  readonly context: GroupContext;
+  readonly members = new Roster();
+  readonly pending: PendingMembers;
+  readonly offsets = new GroupOffsets();
+
+  state: GroupState = "Empty";
+  stateTimestampMs = -1;
+  generationId = 0;
+  /** Empty for a group that has only ever been used to keep offsets. */
+  protocolType = "";
+  protocolName: string | null = null;
+  leader: Member | undefined;
+  /** What the log holds, which is what a failover goes back to. */
+  stored: StoredGroup | undefined;
+  /** When the latest rebalance began, and why. */
+  rebalance = { startedMs: -1, reason: "" };
+
+  /** Ends the wait for joins, and after it the wait for syncs. */
+  #phaseTimer: Timer | undefined;
+  /** A group that was empty waits a while for more members, even though all that it knows have joined. */
+  #isGathering = false;
+
+  constructor(groupId: string, context: GroupContext) {
+    this.groupId = groupId;
+    this.context = context;
+    this.pending = new PendingMembers(context.clock, () => this.completeJoinIfReady());
+  }
+
+  /** Takes up the stored generation after a load. Each member gets a whole session to be heard from. */
+  resume(): void {
+    const { stored } = this;
+    if (stored === undefined) return;
+    this.state = stored.members.length === 0 ? "Empty" : "Stable";
+    this.stateTimestampMs = stored.stateTimestampMs;
+    this.generationId = stored.generationId;
+    this.protocolType = stored.protocolType;
+    this.protocolName = stored.protocolName;
+    for (const member of stored.members) this.members.add(Member.restore(member, stored.protocolName ?? ""));
+    for (const member of this.members.all()) this.renewSession(member);
+    this.leader = this.members.get(stored.leaderId ?? "");
+    if (this.members.size > this.context.settings["group.max.size"]) {
+      this.requestRebalance("the group is larger than group.max.size");
+    }
+  }
+
+  stop(): void {
+    this.#phaseTimer?.cancel();
+    this.pending.clear();
+    for (const member of this.members.all()) member.sessionTimer?.cancel();
+  }
+
+  snapshot(): StoredGroup {
+    const { protocolType, generationId, protocolName, stateTimestampMs } = this;
+    const members = this.members.all().map((member) => member.store(protocolName));
+    const leaderId = this.leader?.memberId ?? null;
+    return { protocolType, generationId, protocolName, leaderId, stateTimestampMs, members };
+  }
+
+  tryStore(value: StoredGroup): boolean {
+    return this.context.journal.tryAppend([{ kind: "group", groupId: this.groupId, value }]);
+  }
+
+  /** The member that makes the claim, if it belongs to this generation. */
+  currentMember(claim: GenerationClaim): Member | ErrorCode {
+    const member = this.members.identify(claim);
+    if (typeof member === "number") return member;
+    return claim.generationId === this.generationId ? member : ErrorCode.ILLEGAL_GENERATION;
+  }
+
+  renewSession(member: Member): void {
+    const { clock } = this.context;
+    member.lastHeardMs = clock.nowMs();
+    member.sessionTimer?.cancel();
+    member.sessionTimer = clock.after(member.profile.sessionTimeoutMs, () => {
+      // Its session starts afresh when its call is answered.
+      if (member.awaitingJoin !== undefined || member.awaitingSync !== undefined) return;
+      this.evict([member], `the session of ${member.memberId} expired`);
+    });
+  }
+
+  evict(members: readonly Member[], reason: string): void {
+    for (const member of members) this.#remove(member);
+    this.requestRebalance(reason);
+  }
+
+  /** Starts a rebalance, or moves on the one that is under way. */
+  requestRebalance(reason: string): void {
+    if (this.state !== "PreparingRebalance") this.#prepareRebalance(reason);
+    this.completeJoinIfReady();
+  }
+
+  completeJoinIfReady(): void {
+    if (this.state !== "PreparingRebalance" || this.#isGathering || this.pending.size > 0) return;
+    if (this.members.all().every((member) => member.awaitingJoin !== undefined)) this.#completeJoin();
+  }
+
+  /** What tells a member that it is in the current generation. */
+  joinResult(member: Member): JoinResult {
+    const { generationId, protocolType, protocolName } = this;
+    const visible = member === this.leader ? this.members.all() : [];
+    return {
+      errorCode: ErrorCode.NONE,
+      memberId: member.memberId,
+      generationId,
+      protocolType,
+      protocolName,
+      leader: this.leader?.memberId ?? "",
+      skipAssignment: false,
+      members: visible.map((each) => ({
+        memberId: each.memberId,
+        groupInstanceId: each.groupInstanceId,
+        metadata: each.metadataFor(protocolName),
+      })),
+    };
+  }
+
+  enter(state: GroupState): void {
+    this.state = state;
+    this.stateTimestampMs = this.context.clock.nowMs();
+  }
+
+  #remove(member: Member): void {
+    member.sessionTimer?.cancel();
+    member.failWaitingCalls(ErrorCode.UNKNOWN_MEMBER_ID);
+    this.members.delete(member);
+    if (this.leader === member) this.leader = undefined;
+  }
+
+  #endPhaseAfter(delayMs: number, action: () => void): void {
+    this.#phaseTimer?.cancel();
+    this.#phaseTimer = this.context.clock.after(delayMs, action);
+  }
+
+  #prepareRebalance(reason: string): void {
+    for (const member of this.members.all()) {
+      if (this.state === "CompletingRebalance") member.assignment = NO_BYTES;
+      if (member.awaitingSync !== undefined) this.renewSession(member);
+      member.answerSync(failedSync(ErrorCode.REBALANCE_IN_PROGRESS));
+      member.owesSync = false;
+    }
+    const timeoutMs = this.members.rebalanceTimeoutMs();
+    this.#isGathering =
+      this.state === "Empty" && this.context.settings["group.initial.rebalance.delay.ms"] > 0;
+    this.enter("PreparingRebalance");
+    this.rebalance = { startedMs: this.stateTimestampMs, reason };
+    this.context.onRebalance(this.groupId, reason);
+    if (this.#isGathering) this.#gather(timeoutMs);
+    else this.#endPhaseAfter(timeoutMs, () => this.#completeJoin());
+  }
+
+  /** Waits one more delay for as long as each delay brings a new member, up to the rebalance timeout. */
+  #gather(remainingMs: number): void {
+    const known = new Set(this.members.all());
+    const delayMs = Math.min(this.context.settings["group.initial.rebalance.delay.ms"], remainingMs);
+    this.#endPhaseAfter(delayMs, () => {
+      const hasGrown = this.members.all().some((member) => !known.has(member));
+      if (hasGrown && remainingMs > delayMs) this.#gather(remainingMs - delayMs);
+      else this.#completeJoin();
+    });
+  }
+
+  #completeJoin(): void {
+    this.#isGathering = false;
+    // A static member that is late keeps its place until its session ends.
+    for (const member of this.members.all()) {
+      if (member.awaitingJoin === undefined && member.groupInstanceId === null) this.#remove(member);
+    }
+    if (this.leader?.awaitingJoin === undefined) {
+      this.leader = this.members.all().find((member) => member.awaitingJoin !== undefined);
+    }
+    if (this.members.size === 0) this.#becomeEmpty();
+    else if (this.leader !== undefined) this.#beginGeneration();
+    // Otherwise only late static members remain. The next join or expiry moves the group on.
+    else this.#endPhaseAfter(Math.max(this.members.rebalanceTimeoutMs(), 1000), () => this.#completeJoin());
+  }
+
+  #becomeEmpty(): void {
+    this.#phaseTimer?.cancel();
+    this.generationId++;
+    this.protocolName = null;
+    this.enter("Empty");
+    this.context.journal.append([{ kind: "group", groupId: this.groupId, value: this.snapshot() }]);
+  }
+
+  #beginGeneration(): void {
+    this.generationId++;
+    this.protocolName = this.members.vote();
+    this.enter("CompletingRebalance");
+    for (const member of this.members.all()) {
+      member.owesSync = true;
+      if (member.awaitingJoin !== undefined) this.renewSession(member);
+      member.answerJoin(this.joinResult(member));
+    }
+    this.#endPhaseAfter(this.members.rebalanceTimeoutMs(), () => {
+      const late = this.members.all().filter((member) => member.owesSync);
+      if (late[0] !== undefined) this.evict(late, `${late[0].memberId} joined and never synced`);
+    });
+  }
+}

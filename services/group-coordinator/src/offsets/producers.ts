@@ -1,0 +1,85 @@
+import { ErrorCode } from "@millrace/protocol";
+import type { Marker, Producer } from "../partitions/state-machine.ts";
+
+/** Kafka's default producer.id.expiration.ms. */
+const FORGET_AFTER_MS = 24 * 60 * 60 * 1000;
+
+interface ProducerState {
+  producerEpoch: number;
+  coordinatorEpoch: number;
+  /** The groups in which its open transaction has offsets. */
+  readonly groupIds: Set<string>;
+  lastSeenMs: number;
+}
+
+/** Stands for a question to a transaction's coordinator. The answer is void once the transaction ends. */
+export interface Verification {
+  readonly producerId: number;
+  hasEnded: boolean;
+}
+
+/** The transactional producers that write to one partition of __consumer_offsets. */
+export class Producers {
+  readonly #states = new Map<number, ProducerState>();
+  readonly #verifications = new Set<Verification>();
+
+  /** If so, a marker is still to come, and more offsets need no verification. */
+  hasOpenTransaction({ producerId, producerEpoch }: Producer): boolean {
+    const state = this.#states.get(producerId);
+    return state !== undefined && state.producerEpoch === producerEpoch && state.groupIds.size > 0;
+  }
+
+  beginVerification({ producerId }: Producer): Verification {
+    const verification = { producerId, hasEnded: false };
+    this.#verifications.add(verification);
+    return verification;
+  }
+
+  endVerification(verification: Verification): void {
+    this.#verifications.delete(verification);
+  }
+
+  checkMarker({ producerId, producerEpoch, coordinatorEpoch }: Marker): ErrorCode {
+    const state = this.#states.get(producerId);
+    if (state === undefined) return ErrorCode.NONE;
+    if (producerEpoch < state.producerEpoch) return ErrorCode.INVALID_PRODUCER_EPOCH;
+    return coordinatorEpoch < state.coordinatorEpoch
+      ? ErrorCode.TRANSACTION_COORDINATOR_FENCED
+      : ErrorCode.NONE;
+  }
+
+  wrote(producer: Producer, groupId: string, nowMs: number): void {
+    this.#touch(producer, nowMs).groupIds.add(groupId);
+  }
+
+  /** Returns the groups that the transaction wrote to. */
+  ended(marker: Marker, nowMs: number): string[] {
+    for (const verification of this.#verifications) {
+      if (verification.producerId === marker.producerId) verification.hasEnded = true;
+    }
+    const state = this.#touch(marker, nowMs);
+    const groupIds = [...state.groupIds];
+    state.coordinatorEpoch = marker.coordinatorEpoch;
+    state.groupIds.clear();
+    return groupIds;
+  }
+
+  forgetIdle(nowMs: number): void {
+    for (const [producerId, { groupIds, lastSeenMs }] of this.#states) {
+      if (groupIds.size === 0 && nowMs - lastSeenMs >= FORGET_AFTER_MS) this.#states.delete(producerId);
+    }
+  }
+
+  #touch({ producerId, producerEpoch }: Producer, nowMs: number): ProducerState {
+    const state = this.#states.get(producerId) ?? {
+      producerEpoch,
+      coordinatorEpoch: -1,
+      groupIds: new Set(),
+      lastSeenMs: nowMs,
+    };
+    state.producerEpoch = producerEpoch;
+    state.lastSeenMs = nowMs;
+    this.#states.set(producerId, state);
+    return state;
+  }
+}

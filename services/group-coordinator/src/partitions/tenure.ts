@@ -1,0 +1,138 @@
+import { ErrorCode } from "@millrace/protocol";
+import { BatchBuilder, buildEndTxnMarker } from "@millrace/records";
+import { type Clock, invariant } from "@millrace/runtime";
+import { AppendQueue } from "./append-queue.ts";
+import type { PartitionLog } from "./partition-log.ts";
+import { loadLog } from "./replay.ts";
+import type { Journal, Marker, Producer, RecordFormat, StateMachine } from "./state-machine.ts";
+
+/** Beyond either of these, a partition turns new calls away until its log has caught up. */
+export const MAX_UNCOMMITTED_BYTES = 16 * 1024 * 1024;
+export const MAX_OPEN_CALLS = 100_000;
+/** `append` starts a new batch after this many entries. */
+const ENTRIES_PER_BATCH = 1000;
+
+/** One call to a state machine. Exactly one of its two ends is reached. */
+export interface Task<Machine> {
+  /** Calls `finish` with the way to reply, which runs once all that the call could have seen is committed. */
+  run(machine: Machine, finish: (reply: () => void) => void): void;
+  refuse(errorCode: ErrorCode): void;
+}
+
+export interface TenureOptions<Entry, Machine> {
+  readonly clock: Clock;
+  readonly log: PartitionLog;
+  readonly format: RecordFormat<Entry>;
+  maxBatchBytes(): number;
+  createMachine(journal: Journal<Entry>): Machine;
+  onAppendFailure(error: unknown): void;
+}
+
+/** One state machine's life: from the load of its partition until an append fails or the epoch changes. */
+export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journal<Entry> {
+  readonly machine: Machine;
+  readonly #options: TenureOptions<Entry, Machine>;
+  readonly #ending = new AbortController();
+  readonly #openTasks = new Set<Task<Machine>>();
+  #queue: AppendQueue | undefined;
+
+  constructor(options: TenureOptions<Entry, Machine>) {
+    this.#options = options;
+    this.machine = options.createMachine(this);
+  }
+
+  get ownerEpoch(): number {
+    return this.#options.log.ownerEpoch;
+  }
+
+  get maxBatchBytes(): number {
+    return this.#options.maxBatchBytes();
+  }
+
+  get isLoaded(): boolean {
+    return this.#queue !== undefined && !this.hasEnded;
+  }
+
+  get hasEnded(): boolean {
+    return this.#ending.signal.aborted;
+  }
+
+  get hasCommitted(): boolean {
+    return this.#queue?.hasCommitted ?? false;
+  }
+
+  async load(): Promise<void> {
+    const { clock, log, format, onAppendFailure } = this.#options;
+    const { signal } = this.#ending;
+    const endOffset = await loadLog(log, format, this.machine, clock, signal);
+    if (signal.aborted) return;
+    this.#queue = new AppendQueue({ clock, log, endOffset, signal, onFailure: onAppendFailure });
+    this.machine.start();
+  }
+
+  /** A call that is open may or may not have taken effect, so its error is one that clients retry. */
+  end(): void {
+    this.#ending.abort();
+    this.machine.stop();
+    for (const task of this.#openTasks) task.refuse(ErrorCode.NOT_COORDINATOR);
+    this.#openTasks.clear();
+  }
+
+  run(task: Task<Machine>): void {
+    if (this.#appends.uncommittedBytes > MAX_UNCOMMITTED_BYTES || this.#openTasks.size >= MAX_OPEN_CALLS) {
+      task.refuse(ErrorCode.COORDINATOR_LOAD_IN_PROGRESS);
+      return;
+    }
+    this.#openTasks.add(task);
+    task.run(this.machine, (reply) =>
+      this.afterCommit(() => {
+        this.#openTasks.delete(task);
+        reply();
+      }),
+    );
+  }
+
+  tryAppend(entries: readonly Entry[], producer?: Producer): boolean {
+    return this.#appendWithin(this.maxBatchBytes, entries, producer);
+  }
+
+  append(entries: readonly Entry[]): void {
+    if (entries.length <= 1) this.#appendWithin(Number.POSITIVE_INFINITY, entries);
+    else if (entries.length > ENTRIES_PER_BATCH || !this.tryAppend(entries)) {
+      const half = Math.ceil(entries.length / 2);
+      this.append(entries.slice(0, half));
+      this.append(entries.slice(half));
+    }
+  }
+
+  appendMarker(marker: Marker): void {
+    const place = { timestamp: this.#options.clock.nowMs(), baseOffset: this.#appends.endOffset };
+    this.#appends.push(buildEndTxnMarker({ ...marker, committed: marker.isCommit, ...place }), 1);
+    this.machine.applyMarker(marker);
+  }
+
+  afterCommit(action: () => void): void {
+    this.#appends.afterCommit(action);
+  }
+
+  get #appends(): AppendQueue {
+    invariant(this.#queue !== undefined, "a partition is loaded before it is used");
+    return this.#queue;
+  }
+
+  #appendWithin(maxBytes: number, entries: readonly Entry[], producer?: Producer): boolean {
+    if (entries.length === 0) return true;
+    const builder = new BatchBuilder({
+      baseOffset: this.#appends.endOffset,
+      timestamp: this.#options.clock.nowMs(),
+      ...(producer && { ...producer, transactional: true, baseSequence: 0 }),
+    });
+    for (const entry of entries) {
+      builder.append(this.#options.format.encode(entry));
+      if (builder.size > maxBytes) return false;
+    }
+    this.#appends.push(builder.build(), entries.length);
+    for (const entry of entries) this.machine.apply(entry, producer);
+    return true;
+  }
+}

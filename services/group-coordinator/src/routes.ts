@@ -1,0 +1,40 @@
+import {
+  CoordinatorService,
+  handleEnvelope,
+  type Route,
+  RpcError,
+  serveEnvelope,
+  serveUnary,
+} from "@millrace/rpc";
+import type { Clock } from "@millrace/runtime";
+import { type Callers, INTERNAL_CALLER } from "@millrace/security";
+import { describeRebalance } from "./apis/describe-rebalance.ts";
+import { coordinatorApis } from "./apis/table.ts";
+import { type Coordinator, NO_DEADLINE } from "./coordinator.ts";
+import { verifyHere } from "./transactions/verification.ts";
+
+/** The server listens before there is a coordinator, because joining the cluster takes its port. */
+export function coordinatorRoutes(
+  clock: Clock,
+  callers: Callers,
+  current: () => Coordinator | undefined,
+): Route[] {
+  const coordinator = (): Coordinator => {
+    const found = current();
+    if (found === undefined) throw new RpcError("unavailable", "the coordinator is starting");
+    return found;
+  };
+  return [
+    serveEnvelope(clock, async (envelope) => {
+      const context = coordinator().contextFor(callers.of(envelope), envelope.deadlineMs);
+      return { body: await handleEnvelope(coordinatorApis, envelope, context), position: null };
+    }),
+    serveUnary(CoordinatorService.verifyTransaction, (request) =>
+      verifyHere(coordinator().contextFor(INTERNAL_CALLER, NO_DEADLINE).transactions, request),
+    ),
+    serveUnary(CoordinatorService.describeRebalance, ({ groupId, principal, clientAddress }) => {
+      const caller = callers.of({ principal, clientAddress, clientId: "" });
+      return describeRebalance(groupId, coordinator().contextFor(caller, NO_DEADLINE));
+    }),
+  ];
+}

@@ -1,0 +1,55 @@
+import { ErrorCode } from "@millrace/protocol";
+import type { Producer } from "../partitions/state-machine.ts";
+import { FENCING_ONLY_EPOCH, isEnding, isSameProducer, type Transaction } from "./transaction.ts";
+import type { TransactionShard } from "./transaction-shard.ts";
+
+export interface Init {
+  readonly transactionalId: string;
+  readonly timeoutMs: number;
+  /** Given by a running producer that wants a new epoch to recover from an error (KIP-360). */
+  readonly expected: Producer | null;
+}
+
+/**
+ * Gives the caller the id, and fences whoever had it. CONCURRENT_TRANSACTIONS means that an open transaction
+ * must end first, and COORDINATOR_LOAD_IN_PROGRESS that no producer id is at hand.
+ */
+export function initProducer(
+  shard: TransactionShard,
+  { transactionalId, timeoutMs, expected }: Init,
+  takeProducerId: () => number | undefined,
+): Producer | ErrorCode {
+  const current = shard.transactions.get(transactionalId);
+  if (current !== undefined) {
+    const isStale =
+      expected !== null && !isSameProducer(expected, current) && !isSameProducer(expected, current.previous);
+    if (isStale) return ErrorCode.PRODUCER_FENCED;
+    if (current.state === "Ongoing") shard.fence(transactionalId, current, expected);
+    if (current.state === "Ongoing" || isEnding(current)) return ErrorCode.CONCURRENT_TRANSACTIONS;
+  }
+
+  const producer = (current && nextEpoch(current, expected)) ?? firstEpoch(takeProducerId());
+  if (producer === undefined) return ErrorCode.COORDINATOR_LOAD_IN_PROGRESS;
+  const value: Transaction = {
+    ...producer,
+    state: "Empty",
+    timeoutMs,
+    partitions: new Map(),
+    startedMs: -1,
+    updatedMs: shard.context.clock.nowMs(),
+    previous: expected,
+  };
+  return shard.context.journal.tryAppend([{ transactionalId, value }]) ? producer : ErrorCode.INVALID_REQUEST;
+}
+
+/** Undefined when the producer id has no epochs left. */
+function nextEpoch(current: Transaction, expected: Producer | null): Producer | undefined {
+  const isRetry =
+    current.state === "Empty" && expected !== null && isSameProducer(expected, current.previous);
+  const producerEpoch = isRetry ? current.producerEpoch : current.producerEpoch + 1;
+  return producerEpoch < FENCING_ONLY_EPOCH ? { producerId: current.producerId, producerEpoch } : undefined;
+}
+
+function firstEpoch(producerId: number | undefined): Producer | undefined {
+  return producerId === undefined ? undefined : { producerId, producerEpoch: 0 };
+}

@@ -1,0 +1,221 @@
+import type { ClusterLink } from "@millrace/membership";
+import { type Member, OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import {
+  ErrorCode,
+  errorName,
+  WriteTxnMarkers,
+  type WriteTxnMarkersRequest,
+  type WriteTxnMarkersResponse,
+} from "@millrace/protocol";
+import { forward, RpcError } from "@millrace/rpc";
+import type { Host, Timer } from "@millrace/runtime";
+import type { TopicPartition } from "../partition-map.ts";
+import type { Marker } from "../partitions/state-machine.ts";
+import { byTopic } from "./transaction.ts";
+
+const VERSION = 1;
+const TIMEOUT_MS = 5000;
+const RETRY_MS = 100;
+const ATTEMPTS_BEFORE_WARNING = 100;
+const MAX_PARTITIONS_PER_REQUEST = 2000;
+/** More than one, so that a partition that cannot commit does not hold up the others on its broker. */
+const MAX_REQUESTS_PER_TARGET = 8;
+
+/** The end of one transaction. */
+interface Job {
+  readonly marker: Marker;
+  readonly onWritten: () => void;
+  unwritten: number;
+  isCancelled: boolean;
+}
+
+/** One marker for one partition. */
+interface Delivery extends TopicPartition {
+  readonly job: Job;
+  readonly key: string;
+  attempts: number;
+}
+
+/** Writes the markers of every transaction that this coordinator ends, batched by where they go. */
+export class MarkerSender {
+  readonly #host: Host;
+  readonly #link: ClusterLink;
+  readonly #closing = new AbortController();
+  #ready: Delivery[] = [];
+  #delayed: Delivery[] = [];
+  /** A repeat waits for the marker before it, which could otherwise land in the producer's next transaction. */
+  readonly #keysInFlight = new Set<string>();
+  readonly #requestsInFlight = new Map<string, number>();
+  #isFlushDue = false;
+  #retryTimer: Timer | undefined;
+
+  constructor(host: Host, link: ClusterLink) {
+    this.#host = host;
+    this.#link = link;
+  }
+
+  send(marker: Marker, partitions: readonly TopicPartition[], onWritten: () => void): Timer {
+    const job: Job = { marker, onWritten, unwritten: partitions.length, isCancelled: false };
+    for (const { topic, partition } of partitions) {
+      this.#ready.push({
+        topic,
+        partition,
+        job,
+        key: keyOf(marker.producerId, topic, partition),
+        attempts: 0,
+      });
+    }
+    if (partitions.length === 0) this.#host.clock.soon(() => finishIfWritten(job));
+    else this.#flushSoon();
+    return {
+      cancel() {
+        job.isCancelled = true;
+      },
+    };
+  }
+
+  /** Most failures come of a leader that has moved, so news of the cluster is worth trying on at once. */
+  retryNow(): void {
+    this.#retryTimer?.cancel();
+    this.#retryTimer = undefined;
+    this.#ready = this.#ready.concat(this.#delayed);
+    this.#delayed = [];
+    this.#flushSoon();
+  }
+
+  close(): void {
+    this.#closing.abort();
+    this.#retryTimer?.cancel();
+  }
+
+  #flushSoon(): void {
+    if (this.#isFlushDue || this.#ready.length === 0 || this.#closing.signal.aborted) return;
+    this.#isFlushDue = true;
+    this.#host.clock.soon(() => {
+      this.#isFlushDue = false;
+      if (!this.#closing.signal.aborted) this.#flush();
+    });
+  }
+
+  #flush(): void {
+    const byAddress = new Map<string, Delivery[]>();
+    for (const delivery of this.#ready.splice(0)) {
+      const address = delivery.job.isCancelled ? undefined : this.#route(delivery);
+      if (address === undefined) continue;
+      const deliveries = byAddress.get(address) ?? [];
+      const isBusy = (this.#requestsInFlight.get(address) ?? 0) >= MAX_REQUESTS_PER_TARGET;
+      if (isBusy || deliveries.length >= MAX_PARTITIONS_PER_REQUEST || this.#keysInFlight.has(delivery.key)) {
+        // The end of a request that is in flight brings the next flush.
+        this.#ready.push(delivery);
+      } else {
+        deliveries.push(delivery);
+        byAddress.set(address, deliveries);
+      }
+    }
+    for (const [address, deliveries] of byAddress) this.#deliver(address, deliveries).catch(this.#host.fatal);
+  }
+
+  /** Gives the address to send to, or deals with a delivery that has none. */
+  #route(delivery: Delivery): string | undefined {
+    const { image } = this.#link;
+    const state = image.partition(delivery.topic, delivery.partition);
+    // A deleted topic needs no marker, and no producer can have written to the transaction log.
+    if (state === undefined || delivery.topic === TRANSACTIONS_TOPIC) {
+      this.#settle(delivery, ErrorCode.NONE);
+      return undefined;
+    }
+    const writer: Member | undefined =
+      delivery.topic === OFFSETS_TOPIC
+        ? image.members("coordinator").get(state.coordinator)
+        : image.members("broker").get(state.leader);
+    if (writer === undefined) this.#settle(delivery, ErrorCode.LEADER_NOT_AVAILABLE);
+    return writer?.rpcAddress;
+  }
+
+  async #deliver(address: string, deliveries: readonly Delivery[]): Promise<void> {
+    this.#countRequest(address, 1);
+    for (const { key } of deliveries) this.#keysInFlight.add(key);
+    const errorCodes = await this.#call(address, toRequest(deliveries));
+    this.#countRequest(address, -1);
+    for (const delivery of deliveries) {
+      this.#keysInFlight.delete(delivery.key);
+      this.#settle(delivery, errorCodes.get(delivery.key) ?? ErrorCode.NETWORK_EXCEPTION);
+    }
+    this.#flushSoon();
+  }
+
+  async #call(address: string, request: WriteTxnMarkersRequest): Promise<Map<string, number>> {
+    const call = {
+      api: WriteTxnMarkers,
+      version: VERSION,
+      request,
+      timeoutMs: TIMEOUT_MS,
+      signal: this.#closing.signal,
+    };
+    try {
+      return errorCodesOf(await forward(this.#host.clock, this.#link.channels.to(address), call));
+    } catch (error) {
+      if (error instanceof RpcError) return new Map();
+      throw error;
+    }
+  }
+
+  #countRequest(address: string, change: number): void {
+    const count = (this.#requestsInFlight.get(address) ?? 0) + change;
+    if (count === 0) this.#requestsInFlight.delete(address);
+    else this.#requestsInFlight.set(address, count);
+  }
+
+  #settle(delivery: Delivery, errorCode: number): void {
+    const { job, topic, partition } = delivery;
+    if (job.isCancelled || this.#closing.signal.aborted) return;
+    // A partition that has seen a later epoch of the producer has ended this transaction already.
+    if (errorCode === ErrorCode.NONE || errorCode === ErrorCode.INVALID_PRODUCER_EPOCH) {
+      job.unwritten--;
+      finishIfWritten(job);
+      return;
+    }
+    if (++delivery.attempts === ATTEMPTS_BEFORE_WARNING) {
+      const { producerId } = job.marker;
+      this.#host.logger.warn(
+        `A transaction of producer ${producerId} cannot end until ${topic}-${partition} takes its marker: ${errorName(errorCode)}`,
+      );
+    }
+    this.#delayed.push(delivery);
+    this.#retryTimer ??= this.#host.clock.after(RETRY_MS, () => this.retryNow());
+  }
+}
+
+function finishIfWritten(job: Job): void {
+  if (job.unwritten === 0 && !job.isCancelled) job.onWritten();
+}
+
+function keyOf(producerId: number, topic: string, partition: number): string {
+  return `${producerId} ${topic} ${partition}`;
+}
+
+function toRequest(deliveries: readonly Delivery[]): WriteTxnMarkersRequest {
+  const byMarker = new Map<Marker, Delivery[]>();
+  for (const delivery of deliveries) {
+    const partitions = byMarker.get(delivery.job.marker) ?? [];
+    partitions.push(delivery);
+    byMarker.set(delivery.job.marker, partitions);
+  }
+  const markers = [...byMarker].map(([marker, partitions]) => ({
+    ...marker,
+    transactionResult: marker.isCommit,
+    topics: [...byTopic(partitions)].map(([name, indexes]) => ({ name, partitionIndexes: [...indexes] })),
+  }));
+  return { markers };
+}
+
+function errorCodesOf({ markers }: WriteTxnMarkersResponse): Map<string, number> {
+  const errorCodes = new Map<string, number>();
+  for (const { producerId, topics } of markers) {
+    for (const { name, partitions } of topics) {
+      for (const { partitionIndex, errorCode } of partitions)
+        errorCodes.set(keyOf(producerId, name, partitionIndex), errorCode);
+    }
+  }
+  return errorCodes;
+}

@@ -1,0 +1,45 @@
+import type { ClusterLink } from "@millrace/membership";
+import { ControllerService, RpcError } from "@millrace/rpc";
+
+const ALLOCATE_TIMEOUT_MS = 3000;
+
+/** Hands out producer ids from blocks that the controller gives. */
+export class ProducerIds {
+  readonly #link: ClusterLink;
+  #next = 0;
+  #end = 0;
+  #refilling: Promise<boolean> | undefined;
+
+  constructor(link: ClusterLink) {
+    this.#link = link;
+  }
+
+  take(): number | undefined {
+    return this.#next < this.#end ? this.#next++ : undefined;
+  }
+
+  /** Resolves with whether there are ids to take. */
+  refill(): Promise<boolean> {
+    if (this.#next < this.#end) return Promise.resolve(true);
+    this.#refilling ??= this.#allocate().finally(() => {
+      this.#refilling = undefined;
+    });
+    return this.#refilling;
+  }
+
+  async #allocate(): Promise<boolean> {
+    try {
+      const block = await this.#link.callController(
+        ControllerService.allocateProducerIds,
+        {},
+        ALLOCATE_TIMEOUT_MS,
+      );
+      this.#next = block.firstId;
+      this.#end = block.firstId + block.count;
+      return true;
+    } catch (error) {
+      if (error instanceof RpcError) return false;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,92 @@
+import { defineStruct, MalformedMessageError } from "@millrace/protocol";
+import type { EncodedRecord, Producer, RecordFormat } from "../partitions/state-machine.ts";
+import { decodeVersioned, encodeVersioned } from "../partitions/versioned.ts";
+import { TRANSACTION_STATES, type Transaction } from "./transaction.ts";
+
+export interface TransactionEntry {
+  readonly transactionalId: string;
+  readonly value: Transaction | null;
+}
+
+interface StoredTransaction extends Omit<Transaction, "state" | "partitions" | "previous"> {
+  readonly status: number;
+  readonly topics: { topic: string; indexes: number[] }[] | null;
+}
+
+const VERSION = 0;
+
+const Key = defineStruct<{ transactionalId: string }>("A transaction record's key", { versions: [0, 0] }, [
+  ["transactionalId", "string"],
+]);
+
+const Value = defineStruct<StoredTransaction>(
+  "A transaction's state",
+  { versions: [0, 1], flexibleSince: 1 },
+  [
+    ["producerId", "int64"],
+    ["producerEpoch", "int16"],
+    ["timeoutMs", "int32"],
+    ["status", "int8"],
+    [
+      "topics",
+      [
+        ["topic", "string"],
+        ["indexes", "int32", { array: true }],
+      ],
+      { array: true, nullableSince: 0 },
+    ],
+    ["updatedMs", "int64"],
+    ["startedMs", "int64"],
+  ],
+);
+
+/**
+ * Kafka's format has no place for the previous epoch, without which a retried InitProducerId would be
+ * fenced after a failover. It travels in a header, which Kafka's tools pass over.
+ */
+const PREVIOUS_HEADER = "millrace.previous-producer";
+const Previous = defineStruct<Producer>(`The header ${PREVIOUS_HEADER}`, { versions: [0, 0] }, [
+  ["producerId", "int64"],
+  ["producerEpoch", "int16"],
+]);
+
+/** The records of __transaction_state. */
+export const transactionFormat: RecordFormat<TransactionEntry> = {
+  encode({ transactionalId, value }) {
+    const previous = value?.previous && encodeVersioned(Previous, VERSION, value.previous);
+    return {
+      key: encodeVersioned(Key, VERSION, { transactionalId }),
+      value: value && encodeTransaction(value),
+      headers: previous ? [{ key: PREVIOUS_HEADER, value: previous }] : [],
+    };
+  },
+
+  decode: ({ key, value, headers }) => ({
+    transactionalId: decodeVersioned(Key, key).transactionalId,
+    value: value && decodeTransaction(value, headers),
+  }),
+};
+
+function encodeTransaction(transaction: Transaction): Buffer {
+  const { state, partitions } = transaction;
+  const topics =
+    state === "Empty" ? null : [...partitions].map(([topic, indexes]) => ({ topic, indexes: [...indexes] }));
+  return encodeVersioned(Value, VERSION, {
+    ...transaction,
+    status: TRANSACTION_STATES.indexOf(state),
+    topics,
+  });
+}
+
+function decodeTransaction(bytes: Buffer, headers: EncodedRecord["headers"]): Transaction {
+  const { status, topics, ...fields } = decodeVersioned(Value, bytes);
+  const state = TRANSACTION_STATES[status];
+  if (state === undefined) throw new MalformedMessageError(`A transaction has the unknown state ${status}.`);
+  const previous = headers?.find(({ key }) => key === PREVIOUS_HEADER)?.value;
+  return {
+    ...fields,
+    state,
+    partitions: new Map(topics?.map(({ topic, indexes }) => [topic, new Set(indexes)])),
+    previous: previous ? decodeVersioned(Previous, previous) : null,
+  };
+}

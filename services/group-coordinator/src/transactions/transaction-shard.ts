@@ -1,0 +1,184 @@
+import { ErrorCode } from "@millrace/protocol";
+import { type Clock, invariant, type Timer } from "@millrace/runtime";
+import type { TopicPartition } from "../partition-map.ts";
+import type { Journal, Marker, Producer, StateMachine } from "../partitions/state-machine.ts";
+import type { TransactionEntry } from "./records.ts";
+import {
+  byTopic,
+  FENCING_ONLY_EPOCH,
+  includes,
+  isEnding,
+  isOpen,
+  partitionsOf,
+  type Transaction,
+} from "./transaction.ts";
+
+export interface TransactionContext {
+  readonly clock: Clock;
+  readonly journal: Journal<TransactionEntry>;
+  /** Keeps trying until every partition has the marker, or until it is cancelled. Never calls back at once. */
+  sendMarkers(marker: Marker, partitions: readonly TopicPartition[], onWritten: () => void): Timer;
+  onTimeout(transactionalId: string): void;
+}
+
+/** The transactional ids of one partition of __transaction_state. */
+export class TransactionShard implements StateMachine<TransactionEntry> {
+  readonly context: TransactionContext;
+  readonly #transactions = new Map<string, Transaction>();
+  /** What drives each open transaction to its end: its timeout, and later the sending of its markers. */
+  readonly #drivers = new Map<string, Timer>();
+  readonly #waiters = new Map<string, Set<Timer & { wake(): void }>>();
+
+  constructor(context: TransactionContext) {
+    this.context = context;
+  }
+
+  get transactions(): ReadonlyMap<string, Transaction> {
+    return this.#transactions;
+  }
+
+  apply({ transactionalId, value }: TransactionEntry): void {
+    if (value === null) this.#transactions.delete(transactionalId);
+    else this.#transactions.set(transactionalId, value);
+  }
+
+  applyMarker(): void {
+    invariant(false, "__transaction_state holds no markers");
+  }
+
+  start(): void {
+    for (const [transactionalId, transaction] of this.#transactions) {
+      if (transaction.state === "Ongoing") this.#watchTimeout(transactionalId, transaction);
+      else if (isEnding(transaction)) this.#sendMarkers(transactionalId, transaction);
+    }
+  }
+
+  stop(): void {
+    for (const driver of this.#drivers.values()) driver.cancel();
+    for (const waiters of this.#waiters.values()) for (const waiter of waiters) waiter.cancel();
+  }
+
+  addPartitions(
+    transactionalId: string,
+    producer: Producer,
+    partitions: readonly TopicPartition[],
+  ): ErrorCode {
+    const current = this.#heldBy(transactionalId, producer);
+    if (typeof current === "number") return current;
+    if (isEnding(current)) return ErrorCode.CONCURRENT_TRANSACTIONS;
+    const isFirst = current.state !== "Ongoing";
+    if (!isFirst && partitions.every((partition) => includes(current, partition))) return ErrorCode.NONE;
+
+    const nowMs = this.context.clock.nowMs();
+    const value: Transaction = {
+      ...current,
+      state: "Ongoing",
+      partitions: byTopic([...partitionsOf(current), ...partitions]),
+      startedMs: isFirst ? nowMs : current.startedMs,
+      updatedMs: nowMs,
+      previous: null,
+    };
+    if (!this.context.journal.tryAppend([{ transactionalId, value }])) return ErrorCode.MESSAGE_TOO_LARGE;
+    if (isFirst) this.#watchTimeout(transactionalId, value);
+    return ErrorCode.NONE;
+  }
+
+  /** Says of each partition whether the producer may write to it now. */
+  verify(transactionalId: string, producer: Producer, partitions: readonly TopicPartition[]): ErrorCode[] {
+    const current = this.#heldBy(transactionalId, producer);
+    return partitions.map((partition) => {
+      if (current === ErrorCode.PRODUCER_FENCED) return ErrorCode.INVALID_PRODUCER_EPOCH;
+      if (typeof current === "number") return current;
+      if (isEnding(current)) return ErrorCode.CONCURRENT_TRANSACTIONS;
+      return includes(current, partition) ? ErrorCode.NONE : ErrorCode.INVALID_TXN_STATE;
+    });
+  }
+
+  end(transactionalId: string, producer: Producer, isCommit: boolean): ErrorCode {
+    const current = this.#heldBy(transactionalId, producer);
+    if (typeof current === "number") return current;
+    const prepared = isCommit ? "PrepareCommit" : "PrepareAbort";
+    if (current.state === prepared) return ErrorCode.CONCURRENT_TRANSACTIONS;
+    if (current.state === (isCommit ? "CompleteCommit" : "CompleteAbort")) return ErrorCode.NONE;
+    if (current.state !== "Ongoing") return ErrorCode.INVALID_TXN_STATE;
+    this.#decide(transactionalId, { ...current, state: prepared });
+    return ErrorCode.NONE;
+  }
+
+  /** Aborts an ongoing transaction under the next epoch, so that its producer can add nothing to it. */
+  fence(transactionalId: string, current: Transaction, previous: Producer | null): void {
+    const producerEpoch = current.producerEpoch + 1;
+    this.#decide(transactionalId, { ...current, state: "PrepareAbort", producerEpoch, previous });
+  }
+
+  /** Runs the action once the id has no markers pending, or after the timeout. */
+  whenSettled(transactionalId: string, timeoutMs: number, action: () => void): void {
+    const current = this.#transactions.get(transactionalId);
+    if (current === undefined || !isEnding(current)) {
+      action();
+      return;
+    }
+    const waiters = this.#waiters.get(transactionalId) ?? new Set();
+    const wake = (): void => {
+      waiter.cancel();
+      waiters.delete(waiter);
+      action();
+    };
+    const timer = this.context.clock.after(timeoutMs, wake);
+    const waiter = { wake, cancel: () => timer.cancel() };
+    this.#waiters.set(transactionalId, waiters.add(waiter));
+  }
+
+  expireIdle(expirationMs: number): void {
+    const cutoffMs = this.context.clock.nowMs() - expirationMs;
+    const idle = [...this.#transactions].filter(([, each]) => !isOpen(each) && each.updatedMs <= cutoffMs);
+    this.context.journal.append(idle.map(([transactionalId]) => ({ transactionalId, value: null })));
+  }
+
+  #heldBy(transactionalId: string, { producerId, producerEpoch }: Producer): Transaction | ErrorCode {
+    const current = this.#transactions.get(transactionalId);
+    if (current?.producerId !== producerId) return ErrorCode.INVALID_PRODUCER_ID_MAPPING;
+    const isGiven = current.producerEpoch === producerEpoch && producerEpoch < FENCING_ONLY_EPOCH;
+    return isGiven ? current : ErrorCode.PRODUCER_FENCED;
+  }
+
+  #watchTimeout(transactionalId: string, { startedMs, timeoutMs }: Transaction): void {
+    const { clock } = this.context;
+    const remainingMs = Math.min(startedMs + timeoutMs - clock.nowMs(), timeoutMs);
+    const timer = clock.after(remainingMs, () => {
+      const current = this.#transactions.get(transactionalId);
+      invariant(current?.state === "Ongoing", "only an ongoing transaction times out");
+      this.context.onTimeout(transactionalId);
+      this.fence(transactionalId, current, null);
+    });
+    this.#drivers.set(transactionalId, timer);
+  }
+
+  #decide(transactionalId: string, decided: Transaction): void {
+    const { journal, clock } = this.context;
+    this.#drivers.get(transactionalId)?.cancel();
+    journal.append([{ transactionalId, value: { ...decided, updatedMs: clock.nowMs() } }]);
+    // A marker cannot be taken back, so none leaves before the decision is durable.
+    journal.afterCommit(() => this.#sendMarkers(transactionalId, decided));
+  }
+
+  #sendMarkers(transactionalId: string, decided: Transaction): void {
+    const { producerId, producerEpoch, state } = decided;
+    const coordinatorEpoch = this.context.journal.ownerEpoch;
+    const marker = { producerId, producerEpoch, isCommit: state === "PrepareCommit", coordinatorEpoch };
+    const complete = (): void => this.#complete(transactionalId, decided);
+    this.#drivers.set(transactionalId, this.context.sendMarkers(marker, partitionsOf(decided), complete));
+  }
+
+  #complete(transactionalId: string, decided: Transaction): void {
+    const state = decided.state === "PrepareCommit" ? "CompleteCommit" : "CompleteAbort";
+    const updatedMs = this.context.clock.nowMs();
+    this.context.journal.append([
+      { transactionalId, value: { ...decided, state, partitions: new Map(), updatedMs } },
+    ]);
+    this.#drivers.delete(transactionalId);
+    const waiters = this.#waiters.get(transactionalId) ?? [];
+    this.#waiters.delete(transactionalId);
+    for (const waiter of waiters) waiter.wake();
+  }
+}
