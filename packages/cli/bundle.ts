@@ -18,7 +18,11 @@ function workerEntries(): [string, string][] {
 
 rmSync(outdir, { recursive: true, force: true });
 await build({
-  entryPoints: { cli: join(root, "packages/cli/src/main.ts"), ...Object.fromEntries(workerEntries()) },
+  entryPoints: {
+    cli: join(root, "packages/cli/src/main.ts"),
+    child: join(root, "packages/cli/src/child.ts"),
+    testing: join(root, "packages/cli/src/testing/index.ts"),
+    ...Object.fromEntries(workerEntries()) },
   outdir,
   bundle: true,
   splitting: true,

@@ -1,1 +1,8 @@
-export {};
+export { type ChildRunner, childRunners } from "./cluster/child-runner.ts";
+export { settingTexts } from "./cluster/layout.ts";
+export { LocalCluster } from "./cluster/local-cluster.ts";
+export { logTail } from "./cluster/log-file.ts";
+export type { Node } from "./cluster/node.ts";
+export { startZooKeeperOnFreePorts } from "./cluster/own-zookeeper.ts";
+export type { ClusterView } from "./cluster/runner.ts";
+export type { ClusterFile, ProcessEntry } from "./dev/cluster-file.ts";

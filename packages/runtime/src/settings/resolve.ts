@@ -28,12 +28,17 @@ const MAX_UNKNOWN_WARNINGS = 20;
 
 /** Flags win over the environment, which wins over the file. */
 export function loadSettings({ file, environment = {}, flags = [] }: SettingSources): LoadedSettings {
-  const fromFlags = flagAssignments(flags);
-  // A file or an environment may hold settings of plug-ins and other tools. A flag can only be a slip.
-  const slip = fromFlags.find(isUnknown);
-  if (slip !== undefined) throw new OperatingFault(describeUnknown(slip));
+  const fromFlags = setAssignments(flags);
   const fromFile = file === undefined ? [] : fileAssignments(file);
   return resolveSettings([fromFile, environmentAssignments(environment), fromFlags]);
+}
+
+/** A file or an environment may hold settings of plug-ins and other tools, but an unknown flag is a slip. */
+export function setAssignments(pairs: readonly string[]): Assignment[] {
+  const assignments = flagAssignments(pairs);
+  const slip = assignments.find(isUnknown);
+  if (slip !== undefined) throw new OperatingFault(describeUnknown(slip));
+  return assignments;
 }
 
 /** Later layers win. A bad value that is not overridden throws an OperatingFault. */

@@ -1,0 +1,28 @@
+/** The entry of a service's process under the launcher: `child.js ROLE ID`. */
+import type { Role } from "@millrace/metadata";
+import { invariant, type Running } from "@millrace/runtime";
+import type { FromChild, ToChild } from "./cluster/child-messages.ts";
+import type { StartedService } from "./cluster/runner.ts";
+import { viewOf } from "./cluster/view.ts";
+import { isRole, loadService } from "./services.ts";
+
+function serve(role: Role, id: number): void {
+  const loading = loadService(role);
+  let running: Running<StartedService> | undefined;
+
+  function answer(question: number, topic: string | undefined): FromChild {
+    if (running === undefined) return { question, status: undefined };
+    const { service, healthPort } = running;
+    return { question, status: { notReady: service.notReady(), healthPort, view: viewOf(service.image, role, id, topic) } };
+  }
+
+  process.on("disconnect", () => process.exit(1));
+  process.on("message", async (message: ToChild) => {
+    if (message.kind === "status") process.send?.(answer(message.question, message.topic));
+    else running = await (await loading).main(message.args);
+  });
+}
+
+const [role = "", id] = process.argv.slice(2);
+invariant(isRole(role) && process.connected, "only the launcher starts this file");
+serve(role, Number(id));

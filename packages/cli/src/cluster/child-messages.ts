@@ -1,0 +1,11 @@
+import type { NodeStatus } from "./runner.ts";
+
+/** Settings travel by message, so that a child loads while ZooKeeper starts, and `ps` shows no secret. */
+export type ToChild =
+  | { readonly kind: "start"; readonly args: readonly string[] }
+  | { readonly kind: "status"; readonly question: number; readonly topic: string | undefined };
+
+export interface FromChild {
+  readonly question: number;
+  readonly status: NodeStatus | undefined;
+}

@@ -1,0 +1,111 @@
+import type { Role } from "@millrace/metadata";
+import {
+  createLogger,
+  createMetrics,
+  errorMessage,
+  type HealthServer,
+  type Host,
+  type Logger,
+  parseSettings,
+  type Settings,
+  startHealthServer,
+  systemClock,
+  systemRandom,
+} from "@millrace/runtime";
+import { loadService } from "../services.ts";
+import type { CreateRunner, NodeStatus, Runner, SettingTexts, StartedService } from "./runner.ts";
+import { viewOf } from "./view.ts";
+
+/** Takes one line of a service's log. */
+export type WriteLog = (role: Role, id: number, line: string) => void;
+
+interface Incarnation {
+  readonly logger: Logger;
+  service?: StartedService;
+  health?: HealthServer;
+  /** Never rejects. */
+  started?: Promise<void>;
+  ended?: Promise<void>;
+}
+
+export function inProcessRunners(writeLog: WriteLog): CreateRunner {
+  return (role, id, onDeath) => new InProcessRunner(role, id, onDeath, writeLog);
+}
+
+class InProcessRunner implements Runner {
+  readonly #role: Role;
+  readonly #id: number;
+  readonly #onDeath: (reason: string) => void;
+  readonly #writeLog: WriteLog;
+  #current: Incarnation | undefined;
+
+  constructor(role: Role, id: number, onDeath: (reason: string) => void, writeLog: WriteLog) {
+    this.#role = role;
+    this.#id = id;
+    this.#onDeath = onDeath;
+    this.#writeLog = writeLog;
+  }
+
+  get pid(): number | undefined {
+    return this.#current && process.pid;
+  }
+
+  prepare(): void {
+    // A failure to load comes again, and is reported, on starting.
+    void Promise.allSettled([loadService(this.#role)]);
+  }
+
+  start(texts: SettingTexts): void {
+    if (this.#current !== undefined) return;
+    const settings = parseSettings(texts);
+    const write = (line: string): void => this.#writeLog(this.#role, this.#id, line);
+    const incarnation: Incarnation = { logger: createLogger(this.#role, settings, { write }) };
+    this.#current = incarnation;
+    incarnation.started = this.#start(incarnation, settings).catch((error) => this.#die(incarnation, error));
+  }
+
+  async status(topic?: string): Promise<NodeStatus | undefined> {
+    const { service, health, ended } = this.#current ?? {};
+    if (service === undefined || ended !== undefined) return undefined;
+    const view = viewOf(service.image, this.#role, this.#id, topic);
+    return { notReady: service.notReady(), healthPort: health?.port, view };
+  }
+
+  async stop(): Promise<void> {
+    if (this.#current === undefined) return;
+    this.#current.ended ??= this.#release(this.#current);
+    await this.#current.ended;
+  }
+
+  async #start(incarnation: Incarnation, settings: Settings): Promise<void> {
+    const host: Host = {
+      clock: systemClock,
+      random: systemRandom,
+      metrics: createMetrics(),
+      logger: incarnation.logger,
+      fatal: (error) => this.#die(incarnation, error),
+    };
+    const { start } = await loadService(this.#role);
+    const notReady = (): string | undefined => (incarnation.service ? incarnation.service.notReady() : "starting");
+    incarnation.health = await startHealthServer(host, settings, notReady);
+    incarnation.service = await start({ host, settings });
+  }
+
+  /** A service that shares its process cannot crash, so it is stopped. */
+  #die(incarnation: Incarnation, error: unknown): void {
+    incarnation.logger.fatal({ err: error }, errorMessage(error));
+    incarnation.ended ??= this.#release(incarnation)
+      .catch((failure: unknown) => incarnation.logger.error({ err: failure }, "It did not stop cleanly either"))
+      .then(() => this.#onDeath(errorMessage(error)));
+  }
+
+  async #release(incarnation: Incarnation): Promise<void> {
+    try {
+      await incarnation.started;
+      await incarnation.service?.stop();
+    } finally {
+      await incarnation.health?.close();
+      this.#current = undefined;
+    }
+  }
+}

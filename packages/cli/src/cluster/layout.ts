@@ -1,0 +1,86 @@
+import { join } from "node:path";
+import type { Role } from "@millrace/metadata";
+import { OperatingFault, parseSettings, type SettingsInput } from "@millrace/runtime";
+import type { NodeStatus, SettingTexts } from "./runner.ts";
+
+/** What tells one service of a local cluster from the next. */
+export interface Layout {
+  readonly dataDir: string;
+  /** The first broker's port. With 0, every port is a free one. Undefined leaves ports to the settings. */
+  readonly port: number | undefined;
+  readonly brokers: number;
+  /** Given to every service. */
+  readonly settings: SettingTexts;
+  /** Given to one service as they are, over all else. */
+  readonly overrides?: (role: Role, id: number) => SettingTexts;
+}
+
+export const DEFAULT_PORT = 9092;
+const DEFAULT_LISTENERS = `PLAINTEXT://127.0.0.1:${DEFAULT_PORT}`;
+const LISTENER = /([^\s,:]+)(:\/\/[^,]*:)(\d+)/g;
+
+export function settingsFor(layout: Layout, role: Role, id: number): SettingTexts {
+  return { ...placed(layout, role, id), ...layout.overrides?.(role, id) };
+}
+
+/** Checks settings given in code, and puts them under their main names. */
+export function settingTexts(input: SettingsInput = {}): SettingTexts {
+  return Object.fromEntries(parseSettings(input).given);
+}
+
+function placed(layout: Layout, role: Role, id: number): SettingTexts {
+  const own = { ...layout.settings, "broker.id": String(id) };
+  if (role === "broker") return { ...own, ...brokerListeners(layout, id), "log.dirs": logDirs(layout, id).join(",") };
+  if (role !== "gateway" || (layout.port !== 0 && id === 1)) return own;
+  return { "gateway.http.port": "0", "gateway.grpc.port": "0", ...own };
+}
+
+function logDirs({ dataDir, settings }: Layout, id: number): string[] {
+  const given = settings["log.dirs"]?.split(",").flatMap((folder) => folder.trim() || []);
+  if (given === undefined && dataDir.includes(",")) {
+    throw new OperatingFault(`${dataDir} has a comma, which would split log.dirs. Choose another data folder.`);
+  }
+  return (given ?? [dataDir]).map((folder) => join(folder, `broker-${id}`));
+}
+
+/** Every broker gets the same listeners, moved along far enough that no two share a port. */
+function brokerListeners({ port, brokers, settings }: Layout, id: number): SettingTexts {
+  const { listeners = DEFAULT_LISTENERS, "advertised.listeners": advertised } = settings;
+  const fixed = [...portsByListener(listeners).values()].filter((each) => each !== 0);
+  const crowded = fixed.some((a) => fixed.some((b) => a < b && b - a < brokers));
+  const stride = crowded ? Math.max(...fixed) - Math.min(...fixed) + 1 : 1;
+  const shift = (port === undefined ? 0 : port - (fixed[0] ?? port)) + (id - 1) * stride;
+  const move = (_: string, given: number): number => (port === 0 || given === 0 ? 0 : given + shift);
+  return {
+    listeners: withPorts(listeners, move),
+    ...(advertised ? { "advertised.listeners": withPorts(advertised, move) } : {}),
+  };
+}
+
+/** Puts the ports that a service was given in place of its zeros, so that it keeps them when started again. */
+export function pinPorts(role: Role, settings: SettingTexts, { healthPort, view }: NodeStatus): SettingTexts {
+  const bound = new Map(view?.endpoints.map(({ listener, port }) => [listener.toUpperCase(), port]));
+  const pinned: Record<string, string> = { ...settings, "health.port": String(healthPort ?? 0) };
+  if (role === "gateway") {
+    for (const [listener, port] of bound) pinned[`gateway.${listener.toLowerCase()}.port`] = String(port);
+  }
+  if (role === "broker" && settings.listeners !== undefined) {
+    // An endpoint shows the bound port only if no other is advertised.
+    const advertised = portsByListener(settings["advertised.listeners"] ?? "");
+    pinned.listeners = withPorts(settings.listeners, (name, given) =>
+      given !== 0 || advertised.get(name) ? given : (bound.get(name) ?? 0),
+    );
+  }
+  return pinned;
+}
+
+function portsByListener(listeners: string): Map<string, number> {
+  return new Map([...listeners.matchAll(LISTENER)].map(([, name = "", , port]) => [name.toUpperCase(), Number(port)]));
+}
+
+function withPorts(listeners: string, choose: (name: string, port: number) => number): string {
+  return listeners.replace(
+    LISTENER,
+    (_, name: string, host: string, port: string) => `${name}${host}${choose(name.toUpperCase(), Number(port))}`,
+  );
+}

@@ -1,0 +1,137 @@
+import { OFFSETS_TOPIC, type Role } from "@millrace/metadata";
+import { OperatingFault, parseSettings, sleep, systemClock } from "@millrace/runtime";
+import { type Layout, settingsFor } from "./layout.ts";
+import { Node } from "./node.ts";
+import { isSettled, type Sighting, whyNotServing } from "./readiness.ts";
+import type { CreateRunner, Runner, SettingTexts } from "./runner.ts";
+
+export interface WaitOptions {
+  readonly timeoutMs?: number;
+  readonly signal?: AbortSignal;
+  /** Told every few seconds what is still missing. */
+  readonly onWaiting?: (reason: string) => void;
+}
+
+const POLL_MS = 15;
+const REPORT_EVERY_MS = 5000;
+/** A cluster that serves may never settle, as when a topic's only broker is left out. */
+const MAX_SETTLE_MS = 5000;
+/** Each service stops while those that it depends on are still up. */
+const STOP_ORDER: readonly Role[] = ["gateway", "coordinator", "broker", "controller"];
+
+/** The services of a cluster on this machine, whether in child processes or in this one. */
+export class LocalCluster<OwnRunner extends Runner = Runner> {
+  readonly #layout: Layout;
+  readonly #createRunner: CreateRunner<OwnRunner>;
+  readonly #nodes: Node<OwnRunner>[] = [];
+  onDeath: ((node: Node<OwnRunner>) => void) | undefined;
+
+  constructor(layout: Layout, createRunner: CreateRunner<OwnRunner>) {
+    this.#layout = layout;
+    this.#createRunner = createRunner;
+  }
+
+  nodes(role?: Role): Node<OwnRunner>[] {
+    return this.#nodes.filter((node) => role === undefined || node.role === role);
+  }
+
+  node(role: Role, id: number): Node<OwnRunner> {
+    const node = this.nodes(role).find((each) => each.id === id);
+    if (node !== undefined) return node;
+    throw new RangeError(`There is no ${role} ${id}. The ids run from 1 to ${this.nodes(role).length}.`);
+  }
+
+  /** Each broker's first listener, whether it is up or not. */
+  brokerAddresses(): string[] {
+    return this.nodes("broker").flatMap((node) => node.address() ?? []);
+  }
+
+  gatewayAddresses(): { http: string; grpc: string } {
+    const [gateway] = this.nodes("gateway");
+    return { http: `http://${gateway?.address("http")}`, grpc: `${gateway?.address("grpc")}` };
+  }
+
+  /** Adds so many services of each role, and lets them load while the store starts. */
+  populate(counts: Readonly<Record<Role, number>>): void {
+    for (const role of STOP_ORDER.toReversed()) for (let n = 0; n < counts[role]; n++) this.add(role);
+    for (const { runner } of this.#nodes) runner.prepare();
+  }
+
+  /** Checks the service's settings and gives it the next id, but does not start it. */
+  add(role: Role): Node<OwnRunner> {
+    const id = this.nodes(role).length + 1;
+    const settings = settingsFor(this.#layout, role, id);
+    parseSettings(settings);
+    const runner = this.#createRunner(role, id, (reason) => {
+      node.death = reason;
+      this.onDeath?.(node);
+    });
+    const node = new Node(role, id, settings, runner);
+    this.#nodes.push(node);
+    return node;
+  }
+
+  startAll(zookeeperConnect: string): void {
+    for (const node of this.#nodes) {
+      if (node.death === undefined) node.start({ "zookeeper.connect": zookeeperConnect });
+    }
+  }
+
+  /** Resolves once the services that are up serve together. Rejects if one of them dies. */
+  async ready({ timeoutMs = Number.POSITIVE_INFINITY, signal, onWaiting }: WaitOptions = {}): Promise<void> {
+    const awaited = this.#nodes.filter((node) => node.isUp || node.death !== undefined);
+    const startMs = systemClock.monotonicMs();
+    let reportAtMs = REPORT_EVERY_MS;
+    let servingSinceMs: number | undefined;
+    for (;;) {
+      const sightings = await Promise.all(awaited.map(sight));
+      signal?.throwIfAborted();
+      const dead = awaited.find(({ death }) => death !== undefined);
+      if (dead !== undefined) throw new OperatingFault(`${dead.name} stopped: ${dead.death}`);
+
+      const waitedMs = systemClock.monotonicMs() - startMs;
+      const reason = whyNotServing(sightings);
+      if (reason === undefined) {
+        servingSinceMs ??= waitedMs;
+        if (isSettled(sightings, (topic) => this.#internalReplicas(topic))) return;
+        if (waitedMs - servingSinceMs > MAX_SETTLE_MS) return;
+      } else if (waitedMs > timeoutMs) {
+        throw new OperatingFault(`The cluster did not serve within ${timeoutMs} ms: ${reason}.`);
+      } else if (waitedMs > reportAtMs) {
+        reportAtMs += REPORT_EVERY_MS;
+        onWaiting?.(reason);
+      }
+      await sleep(systemClock, POLL_MS, signal);
+    }
+  }
+
+  /** Starts a service. With others still down the cluster may be unable to serve, so only it is awaited then. */
+  async rejoin(node: Node, timeoutMs: number, changes?: SettingTexts): Promise<void> {
+    node.start(changes);
+    if (this.#nodes.every(({ isUp }) => isUp)) return this.ready({ timeoutMs });
+    const deadlineMs = systemClock.monotonicMs() + timeoutMs;
+    for (;;) {
+      const status = await node.status();
+      if (node.death !== undefined) throw new OperatingFault(`${node.name} stopped: ${node.death}`);
+      const reason = status === undefined ? "starting" : status.notReady;
+      if (reason === undefined) return;
+      if (systemClock.monotonicMs() > deadlineMs) {
+        throw new OperatingFault(`${node.name} was not ready within ${timeoutMs} ms: ${reason}.`);
+      }
+      await sleep(systemClock, POLL_MS);
+    }
+  }
+
+  async stop(): Promise<void> {
+    for (const role of STOP_ORDER) await Promise.all(this.nodes(role).map(({ runner }) => runner.stop()));
+  }
+
+  #internalReplicas(topic: string): number {
+    const name = topic === OFFSETS_TOPIC ? "offsets.topic" : "transaction.state.log";
+    return Number(this.#layout.settings[`${name}.replication.factor`] ?? 3);
+  }
+}
+
+async function sight(node: Node): Promise<Sighting> {
+  return { role: node.role, id: node.id, status: await node.status() };
+}

@@ -1,0 +1,64 @@
+import { once } from "node:events";
+import { join } from "node:path";
+import type { ClusterFile } from "./cluster-file.ts";
+import { Launcher } from "./launcher.ts";
+import type { DevOptions } from "./options.ts";
+import { loadDevSettings } from "./settings.ts";
+
+/** Ctrl-C arrives twice under npm, from the terminal and passed on. Only a later one means "now". */
+const IMPATIENT_AFTER_MS = 1000;
+const KEEP_ALIVE_MS = 2 ** 30;
+
+export async function runDev(options: DevOptions): Promise<never> {
+  const { texts, warnings } = loadDevSettings(options, process.env);
+  for (const warning of warnings) console.error(`Warning: ${warning}`);
+
+  const launcher = new Launcher(options, texts, console.log);
+  const signal = stopSignal();
+  process.on("exit", () => launcher.withdraw());
+  // The launcher stays even when every child has died.
+  setInterval(() => {}, KEEP_ALIVE_MS);
+  try {
+    console.log(banner(await launcher.start(signal), launcher.dataDir));
+    if (!signal.aborted) await once(signal, "abort");
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    await launcher.stop();
+  }
+  console.log("Stopped");
+  return process.exit(0);
+}
+
+function stopSignal(): AbortSignal {
+  const controller = new AbortController();
+  let firstAtMs: number | undefined;
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    process.on(name, () => {
+      if (firstAtMs === undefined) console.log("Stopping");
+      firstAtMs ??= performance.now();
+      if (performance.now() - firstAtMs > IMPATIENT_AFTER_MS) process.exit(1);
+      controller.abort();
+    });
+  }
+  return controller.signal;
+}
+
+function banner({ bootstrap, zookeeper, gateway }: ClusterFile, dataDir: string): string {
+  const [broker] = bootstrap.split(",");
+  return `
+Millrace is ready after ${(performance.now() / 1000).toFixed(1)} s.
+
+  Kafka clients  ${bootstrap}
+  Gateway        ${gateway.http}, gRPC at ${gateway.grpc}
+  ZooKeeper      ${zookeeper}
+  Data           ${dataDir}
+  Logs           ${join(dataDir, "logs")}
+
+Try it from another terminal:
+
+  echo hello | kcat -b ${broker} -t greetings -P
+  kcat -b ${broker} -t greetings -C -e
+
+Ctrl-C stops everything.`;
+}

@@ -1,0 +1,53 @@
+import {
+  type Assignment,
+  type Environment,
+  environmentAssignments,
+  fileAssignments,
+  findSetting,
+  OperatingFault,
+  resolveSettings,
+  setAssignments,
+} from "@millrace/runtime";
+import type { SettingTexts } from "../cluster/runner.ts";
+import type { DevOptions } from "./options.ts";
+
+export interface DevSettings {
+  readonly texts: SettingTexts;
+  readonly warnings: readonly string[];
+}
+
+/** In a server's own file these name its identity and its data, which a local cluster must not touch. */
+const PLACEMENT = ["broker.id", "log.dirs", "zookeeper.connect"];
+/** No two services can share these. */
+const UNSHARED = ["broker.id", "rpc.port", "health.port"];
+
+export function loadDevSettings(options: DevOptions, environment: Environment): DevSettings {
+  const flags = setAssignments(options.set ?? []);
+  const unshared = flags.find((flag) => isAmong(flag, UNSHARED) && flag.value.trim() !== "0");
+  if (unshared !== undefined) {
+    throw new OperatingFault(`--set ${unshared.name}: each service needs its own, so millrace dev chooses it.`);
+  }
+  const file = options.config === undefined ? [] : fileAssignments(options.config);
+  const variables = environmentAssignments(environment);
+  const zookeeper = options.zookeeper === undefined ? [] : [options.zookeeper];
+
+  const dropped = new Set([
+    ...file.filter((one) => isAmong(one, PLACEMENT)),
+    ...[...file, ...variables].filter((one) => isAmong(one, UNSHARED)),
+  ]);
+  const { settings, warnings } = resolveSettings([
+    file.filter((one) => !dropped.has(one)),
+    variables.filter((one) => !dropped.has(one)),
+    flags,
+    zookeeper.map((value) => ({ name: "zookeeper.connect", value, origin: "--zookeeper" })),
+  ]);
+  const names = [...dropped].map(({ name, origin }) => `${name} (${origin})`).join(", ");
+  return {
+    texts: Object.fromEntries(settings.given),
+    warnings: dropped.size === 0 ? warnings : [...warnings, `Ignoring what millrace dev chooses itself: ${names}.`],
+  };
+}
+
+function isAmong({ name }: Assignment, mainNames: readonly string[]): boolean {
+  return mainNames.includes(findSetting(name)?.name ?? name);
+}

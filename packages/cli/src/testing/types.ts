@@ -1,0 +1,24 @@
+export interface ClusterOptions {
+  /** How many brokers. Their ids run from 1. The default is 1. */
+  readonly brokers?: number;
+  /** Settings by Kafka's names, given to every service. */
+  readonly settings?: Readonly<Record<string, string | number | boolean | undefined>>;
+  /** Takes each line that a service logs, as JSON text. By default the log is dropped. */
+  readonly onLog?: (line: string) => void;
+}
+
+export interface Cluster {
+  /** Each broker's host:port, in the order of their ids. */
+  readonly brokers: string[];
+  /** The same addresses, joined by commas. */
+  readonly bootstrap: string;
+  readonly gateway: { readonly http: string; readonly grpc: string };
+  /** The temporary folder, in which broker N keeps its logs under broker-N. */
+  readonly dataDir: string;
+  /** Stops a broker, which first hands its partitions over to the others. */
+  stopBroker(id: number): Promise<void>;
+  /** Starts it again with its port and its data, and resolves once it has rejoined. */
+  startBroker(id: number): Promise<void>;
+  /** Stops everything and removes the folder. Rejects if a service failed while the cluster ran. */
+  stop(): Promise<void>;
+}
