@@ -62,6 +62,6 @@ async function startEmbedded({ dataDir, say }: StoreOptions): Promise<DevStore> 
   recordChoice(dataDir, choice);
   const { startEmbeddedServer } = await import("@millrace/zookeeper");
   mkdirSync(join(dataDir, "embedded"), { recursive: true });
-  const server = await startEmbeddedServer({ file: join(dataDir, "embedded", "store"), port: 0 });
+  const server = await startEmbeddedServer({ file: join(dataDir, "embedded", "store"), onError: (error) => say(`The embedded store could not save a change: ${errorMessage(error)}`) });
   return { choice, connect: server.connect, stop: () => server.stop() };
 }

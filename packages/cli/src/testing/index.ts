@@ -24,8 +24,8 @@ export async function startCluster({ brokers = 1, settings, onLog }: ClusterOpti
     throw new RangeError(`brokers must be a whole number from 1 to ${MAX_BROKERS}.`);
   }
   const texts = { ...TEST_DEFAULTS, ...(onLog ? {} : { "log.level": "silent" }), ...settingTexts(settings) };
-  const store = await startEmbeddedServer({ port: 0 });
   const dataDir = await mkdtemp(join(tmpdir(), "millrace-"));
+  const store = await startEmbeddedServer({ file: join(dataDir, "store") });
   const runners = inProcessRunners((_role, _id, line) => onLog?.(line));
   const cluster = new LocalCluster({ dataDir, port: 0, brokers, settings: texts }, runners);
   const failures: string[] = [];

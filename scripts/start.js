@@ -1,0 +1,13 @@
+// `npm start`: one process from set-up to launcher, so that the signals npm passes on arrive.
+await import("./setup.js");
+
+// A shell between npm and this process may die of a signal without passing it on.
+const parent = process.ppid;
+const watch = setInterval(() => {
+  if (process.ppid === parent) return;
+  clearInterval(watch);
+  process.emit("SIGTERM");
+}, 250).unref();
+
+process.argv.splice(2, 0, "dev");
+await import("../dist/cli.js");
