@@ -37,7 +37,12 @@ export class Launcher {
     this.#say = say;
     this.#clusterFile = join(this.dataDir, CLUSTER_FILE);
     this.#restarter = new Restarter(say);
-    const layout = { dataDir: this.dataDir, port: options.port, brokers: options.brokers, settings: this.#settings };
+    const layout = {
+      dataDir: this.dataDir,
+      port: options.port,
+      brokers: options.brokers,
+      settings: this.#settings,
+    };
     this.#cluster = new LocalCluster(layout, this.#runners());
   }
 
@@ -47,11 +52,23 @@ export class Launcher {
     await this.#claimFolder();
     const choice = chooseStore(this.dataDir, this.#settings["zookeeper.connect"], embedded);
 
-    const services = [count(controllers, "controller"), count(brokers, "broker"), count(coordinators, "coordinator")];
+    const services = [
+      count(controllers, "controller"),
+      count(brokers, "broker"),
+      count(coordinators, "coordinator"),
+    ];
     this.#say(`Starting ${services.join(", ")} and a gateway${embedded ? ", all in this process" : ""}`);
-    this.#cluster.populate({ controller: controllers, broker: brokers, coordinator: coordinators, gateway: 1 });
+    this.#cluster.populate({
+      controller: controllers,
+      broker: brokers,
+      coordinator: coordinators,
+      gateway: 0,
+    });
     const preferredPort = port === 0 ? 0 : ZOOKEEPER_PORT;
-    const store = await unlessAborted(startStore({ dataDir: this.dataDir, choice, preferredPort, say: this.#say }), signal);
+    const store = await unlessAborted(
+      startStore({ dataDir: this.dataDir, choice, preferredPort, say: this.#say }),
+      signal,
+    );
     this.#store = store;
 
     this.#cluster.startAll(store.connect);
@@ -91,7 +108,9 @@ export class Launcher {
     try {
       mkdirSync(join(this.dataDir, "logs"), { recursive: true });
     } catch (cause) {
-      throw new OperatingFault(`--data-dir: cannot use ${this.dataDir} (${errorMessage(cause)}). Give a writable folder.`);
+      throw new OperatingFault(
+        `--data-dir: cannot use ${this.dataDir} (${errorMessage(cause)}). Give a writable folder.`,
+      );
     }
     await lockFolder(this.dataDir);
     rmSync(this.#clusterFile, { force: true });
