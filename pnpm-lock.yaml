@@ -6,7 +6,7 @@ settings:
 
 patchedDependencies:
   node-zookeeper-client@1.1.3:
-    hash: eeba9055278714dad8a392dfe32a8d866f20a145c1a6662919b4a252e5b6c6e6
+    hash: 5c8b035f22a28b10be4f9d37350e678536b08ebc9faec97b87ce5b88e8399776
     path: patches/node-zookeeper-client@1.1.3.patch
 
 importers:
@@ -246,7 +246,7 @@ importers:
         version: link:../runtime
       node-zookeeper-client:
         specifier: 1.1.3
-        version: 1.1.3(patch_hash=eeba9055278714dad8a392dfe32a8d866f20a145c1a6662919b4a252e5b6c6e6)
+        version: 1.1.3(patch_hash=5c8b035f22a28b10be4f9d37350e678536b08ebc9faec97b87ce5b88e8399776)
     devDependencies:
       '@types/node-zookeeper-client':
         specifier: ^1.1.0
@@ -2957,7 +2957,7 @@ snapshots:
   napi-windows-process-start-time@0.1.0:
     optional: true
 
-  node-zookeeper-client@1.1.3(patch_hash=eeba9055278714dad8a392dfe32a8d866f20a145c1a6662919b4a252e5b6c6e6):
+  node-zookeeper-client@1.1.3(patch_hash=5c8b035f22a28b10be4f9d37350e678536b08ebc9faec97b87ce5b88e8399776):
     dependencies:
       async: 3.2.6
       underscore: 1.13.8

@@ -3,7 +3,7 @@ import type { Op } from "./store.ts";
 
 /** ZooKeeper drops the connection on a request of 1 MiB. The rest is room for headers. */
 export const MAX_REQUEST_BYTES = 1024 * 1024 - 1024;
-export const MAX_CHROOT_BYTES = 128;
+const MAX_CHROOT_BYTES = 128;
 /** Lengths, flags, two ACL entries and the longest chroot. */
 const OP_OVERHEAD_BYTES = 80 + MAX_CHROOT_BYTES;
 

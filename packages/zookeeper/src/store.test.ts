@@ -11,6 +11,7 @@ import {
   MemoryStore,
   opBytes,
   register,
+  retrying,
   startEmbeddedServer,
 } from "./index.ts";
 import { type Ensemble, requireZooKeeper, startZooKeeper } from "./server/index.ts";
@@ -35,12 +36,11 @@ afterAll(async () => {
 /** Two sessions of an empty store. The faults strike the first. */
 async function overTcp(port, timeoutMs) {
   const chroot = `/suite/${chroots++}`;
+  const settings = { "zookeeper.session.timeout.ms": `${timeoutMs}` };
   const { proxy, address } = await proxyForTest(port);
   return {
-    session: await sessionForTest(
-      storeAt(address + chroot, { "zookeeper.session.timeout.ms": `${timeoutMs}` }),
-    ),
-    other: await sessionForTest(storeAt(`127.0.0.1:${port}${chroot}`)),
+    session: await sessionForTest(storeAt(address + chroot, settings)),
+    other: await sessionForTest(storeAt(`127.0.0.1:${port}${chroot}`, settings)),
     cutOff() {
       proxy.mode = "refuse";
       proxy.dropConnections();
@@ -59,7 +59,7 @@ async function inProcess(sessionTimeoutMs) {
   const client = store.client({ sessionTimeoutMs });
   return {
     session: await sessionForTest(client),
-    other: await sessionForTest(store),
+    other: await sessionForTest(store.client({ sessionTimeoutMs })),
     cutOff: () => client.cutOff(),
     heal: () => client.heal(),
     loseNextReply: () => client.loseNextReply(),
@@ -182,14 +182,16 @@ describe.each([
     await until(() => events.includes("deleted /quiet"));
   });
 
-  test("a client cut off for its timeout expires by itself, and fails the calls that wait", async () => {
-    const { session, other, cutOff } = await open(1200);
+  test("a client cut off for its timeout expires and fails its waiting calls, while an idle one lives", async () => {
+    const { session, other, cutOff } = await open(2000);
+    await other.create("/idle", "", { ephemeral: true });
     await session.create("/e", "", { ephemeral: true });
     cutOff();
     await until(() => session.state !== "connected");
     await expect(session.get("/e")).rejects.toMatchObject({ code: "session-expired", isDefinite: false });
     expect(session.state).toBe("expired");
-    await until(async () => (await other.exists("/e")) === undefined);
+    await until(async () => (await retrying(() => other.exists("/e"))) === undefined);
+    expect(await retrying(() => other.children("/"))).toEqual(["idle"]);
   });
 
   test("a write whose reply is lost has an unknown outcome, which a read settles", async () => {
@@ -200,6 +202,16 @@ describe.each([
       isDefinite: false,
     });
     expect((await session.get("/a")).data).toBe("there");
+  });
+
+  test("a lost connection fails every call made before it, however many wait", async () => {
+    const { session, loseNextReply } = await open();
+    loseNextReply();
+    const first = session.create("/first", "");
+    const reads = Array.from({ length: 1500 }, () => session.exists("/"));
+    const outcomes = await Promise.allSettled([first, ...reads, session.create("/last", "")]);
+    expect(new Set(outcomes.map(({ reason }) => reason?.code))).toEqual(new Set(["connection-loss"]));
+    expect(await session.exists("/last")).toBeUndefined();
   });
 
   test("takes the largest request, and refuses one byte more without sending it", async () => {

@@ -45,7 +45,8 @@ export type Op =
 
 /**
  * Calls are applied and answered in the order made, so many can be in flight. One made while
- * disconnected waits for the reconnection or the expiry. Every failure is a StoreError.
+ * disconnected waits for the reconnection or the expiry. A lost connection fails every call made before
+ * it. Every failure is a StoreError.
  */
 export interface Session {
   readonly id: string;

@@ -1,6 +1,7 @@
 import zookeeper, { type ACL, type Client } from "node-zookeeper-client";
 import { retrying } from "../recipes.ts";
 import { ask, undefinedIfMissing } from "./replies.ts";
+import type { CallWindow } from "./window.ts";
 
 /** Users' credentials, and brokers' configs, which can hold passwords. */
 const SECRET_ROOTS = ["/config/users", "/config/brokers"];
@@ -27,10 +28,12 @@ export function secureAcl(path: string): ACL[] {
 /** Closes znodes that were made while zookeeper.set.acl was off. */
 export class AclMigration {
   readonly #client: Client;
+  readonly #window: CallWindow;
   readonly #locate: (path: string) => string;
 
-  constructor(client: Client, locate: (path: string) => string) {
+  constructor(client: Client, window: CallWindow, locate: (path: string) => string) {
     this.#client = client;
+    this.#window = window;
     this.#locate = locate;
   }
 
@@ -62,6 +65,6 @@ export class AclMigration {
     path: string,
     send: Parameters<typeof ask<Values>>[1],
   ): Promise<Values | undefined> {
-    return retrying(() => ask(path, send)).catch(undefinedIfMissing);
+    return retrying(() => this.#window.run(() => ask(path, send))).catch(undefinedIfMissing);
   }
 }

@@ -9,6 +9,11 @@ import { proxyForTest, sessionForTest, storeAt, temporaryFolder } from "../testi
 
 const folder = temporaryFolder();
 const timeoutOf = (ms) => ({ "zookeeper.session.timeout.ms": `${ms}` });
+const as = (password) => ({
+  "zookeeper.set.acl": "true",
+  "zookeeper.digest.username": "millrace",
+  "zookeeper.digest.password": password,
+});
 let zookeeper: Ensemble;
 let server: ZooKeeperServer;
 
@@ -91,12 +96,6 @@ describe("a faulty network", () => {
 });
 
 describe("zookeeper.set.acl", () => {
-  const as = (password) => ({
-    "zookeeper.set.acl": "true",
-    "zookeeper.digest.username": "millrace",
-    "zookeeper.digest.password": password,
-  });
-
   test.each(["before", "after"])(
     "only the owner writes, or reads secrets, in znodes made %s it was set",
     async (when) => {
@@ -158,4 +157,16 @@ describe("a server that restarts", () => {
     await until(() => session.state === "expired");
     expect(await (await sessionForTest(store)).children("/")).toEqual([]);
   });
+});
+
+// Last, because it closes the server's root.
+test("zookeeper.set.acl with no chroot leaves another application's znodes open", async () => {
+  const stranger = await sessionForTest(storeAt(zookeeper.connect));
+  await ensurePath(stranger, "/brokers/ids");
+  await ensurePath(stranger, "/theirs");
+  await sessionForTest(storeAt(zookeeper.connect, as("right")));
+  expect(await stranger.set("/theirs", "", 0)).toBe(1);
+  for (const path of ["/brokers/ids/9", "/controller"]) {
+    await expect(stranger.create(path, "")).rejects.toMatchObject({ code: "no-auth" });
+  }
 });

@@ -9,10 +9,11 @@ import { type Backend, BaseSession } from "../base-session.ts";
 import { isStoreError } from "../errors.ts";
 import { retrying } from "../recipes.ts";
 import { parentOf } from "../requests.ts";
-import type { Op, SessionState, Stat, Watcher } from "../store.ts";
+import type { Op, SessionState, Stat, Watcher, Znode } from "../store.ts";
 import { EVENT_TYPES } from "../wire-codes.ts";
 import { AclMigration, OPEN_ACL, secureAcl } from "./acls.ts";
 import { ask, toStoreError, undefinedIfMissing } from "./replies.ts";
+import { CallWindow } from "./window.ts";
 
 interface OpResult {
   readonly err?: number;
@@ -44,27 +45,13 @@ export class ZooKeeperSession extends BaseSession {
   readonly #setsAcls: boolean;
   readonly #adapters = new WeakMap<Watcher, (event: Event) => void>();
   readonly #released: Promise<void>;
+  readonly #window = new CallWindow();
 
   protected readonly backend: Backend = {
-    get: (path, watcher) =>
-      ask<[Buffer | undefined, LibraryStat]>(path, (done) =>
-        watcher
-          ? this.#client.getData(this.#locate(path), this.#adapt(watcher), done)
-          : this.#client.getData(this.#locate(path), done),
-      ).then(([data, stat]) => ({ data: data?.toString() ?? "", stat: toStat(stat) }), undefinedIfMissing),
-    children: (path, watcher) =>
-      ask<[string[]]>(path, (done) =>
-        watcher
-          ? this.#client.getChildren(this.#locate(path), this.#adapt(watcher), done)
-          : this.#client.getChildren(this.#locate(path), done),
-      ).then(([names]) => names.sort(), undefinedIfMissing),
-    exists: (path, watcher) =>
-      ask<[LibraryStat | null]>(path, (done) =>
-        watcher
-          ? this.#client.exists(this.#locate(path), this.#adapt(watcher), done)
-          : this.#client.exists(this.#locate(path), done),
-      ).then(([stat]) => (stat === null ? undefined : toStat(stat))),
-    write: (ops) => this.#commit(ops),
+    get: (path, watcher) => this.#window.run(() => this.#get(path, watcher)),
+    children: (path, watcher) => this.#window.run(() => this.#children(path, watcher)),
+    exists: (path, watcher) => this.#window.run(() => this.#exists(path, watcher)),
+    write: (ops) => this.#window.run(() => this.#commit(ops)),
   };
 
   /** The client has just connected. It knows nothing of the chroot, so that it can create it. */
@@ -78,6 +65,7 @@ export class ZooKeeperSession extends BaseSession {
     for (const [event, state] of Object.entries(STATES_BY_EVENT)) {
       client.on(event, () => queueMicrotask(() => this.enter(state)));
     }
+    client.on("disconnected", () => this.#window.failWaiting());
     this.#released = new Promise((resolve) => {
       for (const event of ["closed", "expired", "authenticationFailed"]) client.once(event, resolve);
     });
@@ -86,7 +74,8 @@ export class ZooKeeperSession extends BaseSession {
   /** Creates the chroot and secures what is in it. */
   async prepare(): Promise<void> {
     await this.#ensureOuterPath(this.#locate("/"));
-    if (this.#setsAcls) await new AclMigration(this.#client, (path) => this.#locate(path)).run();
+    if (this.#setsAcls)
+      await new AclMigration(this.#client, this.#window, (path) => this.#locate(path)).run();
   }
 
   close(): Promise<void> {
@@ -106,6 +95,29 @@ export class ZooKeeperSession extends BaseSession {
     } catch (error) {
       if (!isStoreError(error, "node-exists")) throw error;
     }
+  }
+
+  #get(path: string, watcher?: Watcher): Promise<Znode | undefined> {
+    const full = this.#locate(path);
+    return ask<[Buffer | undefined, LibraryStat]>(path, (done) =>
+      watcher ? this.#client.getData(full, this.#adapt(watcher), done) : this.#client.getData(full, done),
+    ).then(([data, stat]) => ({ data: data?.toString() ?? "", stat: toStat(stat) }), undefinedIfMissing);
+  }
+
+  #children(path: string, watcher?: Watcher): Promise<string[] | undefined> {
+    const full = this.#locate(path);
+    return ask<[string[]]>(path, (done) =>
+      watcher
+        ? this.#client.getChildren(full, this.#adapt(watcher), done)
+        : this.#client.getChildren(full, done),
+    ).then(([names]) => names.sort(), undefinedIfMissing);
+  }
+
+  #exists(path: string, watcher?: Watcher): Promise<Stat | undefined> {
+    const full = this.#locate(path);
+    return ask<[LibraryStat | null]>(path, (done) =>
+      watcher ? this.#client.exists(full, this.#adapt(watcher), done) : this.#client.exists(full, done),
+    ).then(([stat]) => (stat === null ? undefined : toStat(stat)));
   }
 
   #commit(ops: readonly Op[]): Promise<(number | undefined)[]> {

@@ -2,7 +2,9 @@ import {
   closeSync,
   existsSync,
   fdatasyncSync,
+  fstatSync,
   fsyncSync,
+  ftruncateSync,
   mkdirSync,
   openSync,
   readFileSync,
@@ -54,8 +56,7 @@ export class Journal {
         return;
       }
       const line = encode(change);
-      writeFileSync(this.#descriptor, line);
-      fdatasyncSync(this.#descriptor);
+      appendWhole(this.#descriptor, line);
       this.#bytesUntilRewrite -= line.length;
     } catch (cause) {
       this.close();
@@ -104,6 +105,18 @@ export class Journal {
     renameSync(temporary, this.#file);
     syncFolder(dirname(this.#file));
     this.#bytesUntilRewrite = text.length + SLACK_BYTES;
+  }
+}
+
+/** Takes a failed line back, so that a write that was undone does not return after a restart. */
+function appendWhole(descriptor: number, line: string): void {
+  const { size } = fstatSync(descriptor);
+  try {
+    writeFileSync(descriptor, line);
+    fdatasyncSync(descriptor);
+  } catch (error) {
+    ftruncateSync(descriptor, size);
+    throw error;
   }
 }
 

@@ -3,8 +3,8 @@ import { LOOPBACK, listenOnLoopback } from "../server/ports.ts";
 
 /** A TCP proxy on loopback that can fail in the ways a network does. */
 export class FaultyProxy {
-  /** "silent" swallows both directions, and "deaf" only the replies. "refuse" closes new connections. */
-  mode: "open" | "silent" | "deaf" | "refuse" = "open";
+  /** "silent" swallows both directions. "refuse" closes new connections. */
+  mode: "open" | "silent" | "refuse" = "open";
   /** Applied once, to the next bytes from the server. The connection closes after what it returns. */
   lastReply: ((bytes: Buffer) => Buffer) | undefined;
   connections = 0;
@@ -44,7 +44,7 @@ export class FaultyProxy {
     });
     server.on("data", (bytes) => {
       const { lastReply } = this;
-      if (this.mode === "silent" || this.mode === "deaf" || !client.writable) return;
+      if (this.mode === "silent" || !client.writable) return;
       this.lastReply = undefined;
       if (lastReply === undefined) client.write(bytes);
       else client.end(lastReply(bytes));
