@@ -5,28 +5,41 @@ export interface Property {
   readonly value: string;
   /** Where it starts, from 1. */
   readonly line: number;
+  readonly lastLine: number;
+}
+
+interface LogicalLine {
+  content: string;
+  readonly line: number;
+  lastLine: number;
 }
 
 const ESCAPES = new Map(Object.entries({ t: "\t", n: "\n", r: "\r", f: "\f" }));
 
 /** Reads text by the rules of java.util.Properties. The source names it in errors. */
 export function parseProperties(text: string, source: string): Property[] {
-  return logicalLines(text).map(({ content, line }) => {
+  return logicalLines(text).map(({ content, line, lastLine }) => {
     const nameEnd = endOfName(content);
     const value = content.slice(nameEnd).replace(/^\s*[=:]?\s*/, "");
     const where = `${source}:${line}`;
-    return { name: unescaped(content.slice(0, nameEnd), where), value: unescaped(value, where), line };
+    return {
+      name: unescaped(content.slice(0, nameEnd), where),
+      value: unescaped(value, where),
+      line,
+      lastLine,
+    };
   });
 }
 
 /** Drops comments and blank lines, and joins a line that ends in a backslash to the next. */
-function logicalLines(text: string): { content: string; line: number }[] {
-  const lines: { content: string; line: number }[] = [];
-  let continued: { content: string; line: number } | undefined;
+function logicalLines(text: string): LogicalLine[] {
+  const lines: LogicalLine[] = [];
+  let continued: LogicalLine | undefined;
   for (const [index, physical] of text.split(/\r\n|\r|\n/).entries()) {
     const content = physical.trimStart();
     if (continued === undefined && /^(#|!|$)/.test(content)) continue;
-    const logical = continued ?? { content: "", line: index + 1 };
+    const logical = continued ?? { content: "", line: index + 1, lastLine: 0 };
+    logical.lastLine = index + 1;
     if (continued === undefined) lines.push(logical);
     const continues = trailingBackslashes(content) % 2 === 1;
     logical.content += continues ? content.slice(0, -1) : content;

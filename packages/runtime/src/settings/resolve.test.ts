@@ -37,6 +37,17 @@ test("a bad value names its place, its setting and the range", () => {
   const message = `${file}:2: rpc.port: "70000" is not allowed. It must be a whole number from 0 to 65535.`;
   expect(() => load("\nrpc.port=70000")).toThrow(new OperatingFault(message));
   expect(() => load("rpc.port=1 # one")).toThrow("A comment needs a line of its own");
+  expect(() => load('rpc.port="1"')).toThrow("Leave out the quotation marks");
+});
+
+test("a byte that is not UTF-8 affects only its own line, and a value with one gets a warning", () => {
+  const stray = load(
+    Buffer.concat([Buffer.from("# caf\xe9\n", "latin1"), Buffer.from("broker.rack=Zürich")]),
+  );
+  expect([stray.settings["broker.rack"], stray.warnings]).toEqual(["Zürich", []]);
+  const legacy = load(Buffer.from("broker.rack=\\\nZürich", "latin1"));
+  expect(legacy.settings["broker.rack"]).toBe("Zürich");
+  expect(legacy.warnings).toEqual([expect.stringContaining(":1: broker.rack is not UTF-8")]);
 });
 
 test("a bad value that is overridden does no harm", () => {
@@ -45,7 +56,9 @@ test("a bad value that is overridden does no harm", () => {
 
 test("Kafka's settings with no meaning here share one warning", () => {
   const { warnings } = load("num.io.threads=8\nprocess.roles=broker\nnum.io.threads=9");
-  expect(warnings).toEqual(["Ignoring Kafka settings that have no meaning in Millrace: num.io.threads, process.roles."]);
+  expect(warnings).toEqual([
+    "Ignoring Kafka settings that have no meaning in Millrace: num.io.threads, process.roles.",
+  ]);
 });
 
 test.each(["brokr.id", "BROKER_ID", "broker-id"])("%s gets the nearest name", (name) => {

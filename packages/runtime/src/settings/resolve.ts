@@ -46,7 +46,13 @@ export function resolveSettings(layers: readonly (readonly Assignment[])[]): Loa
   const chosen = new Map(layers.flatMap((layer) => [...byMainName(layer)]));
   for (const assignment of chosen.values()) check(assignment);
   const settings = parseSettings(Object.fromEntries([...chosen].map(([name, { value }]) => [name, value])));
-  return { settings, warnings: warningsFor(layers.flat()) };
+  const guessed = [...chosen.values()]
+    .filter(({ isGuessed }) => isGuessed)
+    .map(
+      ({ name, origin }) =>
+        `${origin}: ${name} is not UTF-8, so it is read as ISO 8859-1. Save the file as UTF-8.`,
+    );
+  return { settings, warnings: [...guessed, ...warningsFor(layers.flat())] };
 }
 
 /** The last line for a name wins, as in Java, but an alias never beats the main name. */
@@ -64,9 +70,13 @@ function check({ name, value, origin }: Assignment): void {
   try {
     parseSettings({ [name]: value });
   } catch (cause) {
-    const hint = /\s#/.test(value) ? " A comment needs a line of its own." : "";
-    throw new OperatingFault(`${origin}: ${errorMessage(cause)}${hint}`, { cause });
+    throw new OperatingFault(`${origin}: ${errorMessage(cause)}${hintFor(value)}`, { cause });
   }
+}
+
+function hintFor(value: string): string {
+  if (/^["']/.test(value)) return " Leave out the quotation marks.";
+  return /\s#/.test(value) ? " A comment needs a line of its own." : "";
 }
 
 function isUnknown({ name }: Assignment): boolean {

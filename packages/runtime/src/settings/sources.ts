@@ -10,6 +10,8 @@ export interface Assignment {
   readonly value: string;
   /** Such as server.properties:12, MILLRACE_LOG_DIRS or --set. */
   readonly origin: string;
+  /** Its bytes were not UTF-8, and nothing says which code page they are in. */
+  readonly isGuessed?: boolean;
 }
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -17,6 +19,7 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 export const MAX_FILE_BYTES = 1024 * 1024;
 export const ENVIRONMENT_PREFIX = "MILLRACE_";
 
+const DOS_END_OF_FILE = 0x1a;
 const READ_CAUSES = new Map([
   ["ENOENT", "there is no such file"],
   ["EISDIR", "it is a folder"],
@@ -28,8 +31,14 @@ export function fileAssignments(path: string): Assignment[] {
 }
 
 export function propertiesAssignments(bytes: Buffer, source: string): Assignment[] {
-  const properties = parseProperties(decodeProperties(bytes, source), source);
-  return properties.map(({ name, value, line }) => ({ name, value, origin: `${source}:${line}` }));
+  const lines = decodeLines(bytes, source);
+  const properties = parseProperties(lines.map(({ text }) => text).join("\n"), source);
+  return properties.map(({ name, value, line, lastLine }) => ({
+    name,
+    value,
+    origin: `${source}:${line}`,
+    isGuessed: lines.slice(line - 1, lastLine).some(({ isGuessed }) => isGuessed),
+  }));
 }
 
 /** Reads to the end rather than trust a size, since the path may be a pipe. */
@@ -53,13 +62,18 @@ function readBounded(path: string): Buffer {
   return buffer.subarray(0, length);
 }
 
-function decodeProperties(bytes: Buffer, source: string): string {
+/** A line that is not UTF-8 is read as Kafka reads every line, as ISO 8859-1. */
+function decodeLines(bytes: Buffer, source: string): { text: string; isGuessed: boolean }[] {
   const decoded = decodeMarked(withImpliedMark(bytes), source);
-  // What is not UTF-8 is read as Kafka reads every file, as ISO 8859-1.
-  const text = decoded.toString(isUtf8(decoded) ? "utf8" : "latin1");
-  if (text.includes("\0")) throw new OperatingFault(`${source} is not a text file. Save it as UTF-8.`);
-  // DOS tools end a file with Ctrl-Z.
-  return text.endsWith("\x1a") ? text.slice(0, -1) : text;
+  if (decoded.includes(0)) throw new OperatingFault(`${source} is not a text file. Save it as UTF-8.`);
+  const length = decoded.at(-1) === DOS_END_OF_FILE ? decoded.length - 1 : decoded.length;
+  return decoded
+    .toString("latin1", 0, length)
+    .split(/\r\n|\r|\n/)
+    .map((text) => {
+      const line = Buffer.from(text, "latin1");
+      return isUtf8(line) ? { text: line.toString("utf8"), isGuessed: false } : { text, isGuessed: true };
+    });
 }
 
 /** The file starts with an ASCII character, so a zero in its first two bytes means UTF-16 with no mark. */
