@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { Worker, type WorkerOptions } from "node:worker_threads";
 
 const isSource = (moduleUrl: string): boolean => new URL(moduleUrl).pathname.endsWith(".ts");
@@ -15,9 +15,13 @@ export function releasePath(...parts: string[]): string {
 export function startWorker(name: string, callerUrl: string, options: WorkerOptions = {}): Worker {
   if (!isSource(callerUrl)) return new Worker(new URL(`./${name}.worker.js`, callerUrl), options);
 
-  // A thread inherits no TypeScript loader, so it registers its own.
-  const loader = JSON.stringify(createRequire(callerUrl).resolve("tsx/esm/api"));
-  const entry = JSON.stringify(new URL(`./${name}.worker.ts`, callerUrl).href);
-  const bootstrap = `require(${loader}).register(); import(${entry});`;
+  // A thread inherits no TypeScript loader, so it registers its own. Only tsx's ES module build can do that.
+  const loaderPath = createRequire(callerUrl)
+    .resolve("tsx/esm/api")
+    .replace(/\.cjs$/, ".mjs");
+  const [loader, entry] = [pathToFileURL(loaderPath), new URL(`./${name}.worker.ts`, callerUrl)].map((url) =>
+    JSON.stringify(url),
+  );
+  const bootstrap = `import(${loader}).then((tsx) => { tsx.register(); return import(${entry}); });`;
   return new Worker(bootstrap, { ...options, eval: true, execArgv: [] });
 }
