@@ -16,6 +16,13 @@ export const MAX_DECOMPRESSED_BYTES = 64 * 1024 * 1024;
 const loaders = { gzip: loadGzip, snappy: loadSnappy, lz4: loadLz4, zstd: loadZstd };
 const loaded: Partial<Record<keyof typeof loaders, Codec>> = {};
 
+let outputBytes = 0;
+
+/** How much this thread has decompressed so far. A failed attempt counts as its whole limit. */
+export function decompressedBytes(): number {
+  return outputBytes;
+}
+
 function codecFor(name: keyof typeof loaders): Codec {
   loaded[name] ??= loaders[name]();
   return loaded[name];
@@ -49,8 +56,11 @@ export function decompress(
   if (compression === "none") return input;
   const codec = codecFor(compression);
   try {
-    return codec.decompress(input, maxBytes, transient);
+    const output = codec.decompress(input, maxBytes, transient);
+    outputBytes += output.length;
+    return output;
   } catch (cause) {
+    outputBytes += maxBytes;
     if (cause instanceof DecompressionLimitError) throw cause;
     if (!(cause instanceof Error)) throw cause;
     if ("code" in cause && cause.code === "ERR_BUFFER_TOO_LARGE") throw new DecompressionLimitError(maxBytes);

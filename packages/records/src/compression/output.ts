@@ -1,6 +1,6 @@
 import { DecompressionLimitError } from "../errors.ts";
 
-const SCRATCH_BYTES = 1024 * 1024;
+const MIN_SCRATCH_BYTES = 1024 * 1024;
 /** A call into a library costs about as much as decompressing this many bytes. */
 const BYTES_PER_BLOCK = 1024;
 const FREE_BLOCKS = 16;
@@ -48,16 +48,17 @@ export class BlockOutput {
   }
 
   #grow(current: Buffer, needed: number): Buffer {
-    const grown =
-      this.#transient && needed <= SCRATCH_BYTES
-        ? sharedScratch()
-        : Buffer.allocUnsafe(Math.min(needed * 4, this.#maxBytes));
+    const grown = this.#transient
+      ? sharedScratch(this.#maxBytes)
+      : Buffer.allocUnsafe(Math.min(needed * 4, this.#maxBytes));
     current.copy(grown, 0, 0, this.#length);
     return grown;
   }
 }
 
-function sharedScratch(): Buffer {
-  scratch ??= Buffer.allocUnsafeSlow(SCRATCH_BYTES);
+/** Its pages take no memory until they are written. */
+function sharedScratch(bytes: number): Buffer {
+  if (scratch === undefined || scratch.length < bytes)
+    scratch = Buffer.allocUnsafeSlow(Math.max(bytes, MIN_SCRATCH_BYTES));
   return scratch;
 }

@@ -1,3 +1,11 @@
+import type { ProduceVerdict } from "./verdict.ts";
+
+export interface WorkerReply {
+  readonly verdict: ProduceVerdict;
+  /** The job left much garbage outside the heap, which ending the thread frees at once. */
+  readonly bloated: boolean;
+}
+
 /** A copy that shares its memory with nothing, and so can be handed to another thread. */
 export function ownCopy(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
   return new Uint8Array(bytes);
