@@ -1,0 +1,69 @@
+/** One way to break a replication rule: a change to the source, made only in the simulator's own bundle. */
+export interface Break {
+  readonly rule: string;
+  readonly edits: readonly { readonly file: string; readonly from: string; readonly to: string }[];
+}
+
+const REPLICATION = "services/broker/src/replication";
+
+export const BREAKS: Readonly<Record<string, Break>> = {
+  1: {
+    rule: "a follower truncates to its own high watermark, and not to where its epochs diverge",
+    edits: [
+      {
+        file: `${REPLICATION}/divergence.ts`,
+        from: "if (follower.lastEpoch !== -1) {",
+        to: "if (follower.endOffset > leader.endOffset) return { epoch: 0, endOffset: leader.endOffset, startAfresh: false }; if (false) {",
+      },
+      {
+        file: `${REPLICATION}/divergence.ts`,
+        from: "return Math.min(endOffset, own === -1 ? follower.endOffset : own);",
+        to: "return Math.min(endOffset, follower.highWatermark);",
+      },
+    ],
+  },
+  2: {
+    rule: "a deposed leader acknowledges the writes that were waiting",
+    edits: [
+      {
+        file: `${REPLICATION}/partition-leader.ts`,
+        from: "this.#committing.fail(ErrorCode.NOT_LEADER_OR_FOLLOWER);",
+        to: "this.#committing.reach(this.log.endOffset);",
+      },
+    ],
+  },
+  3: {
+    rule: "the high watermark goes by a proposed ISR before the controller has accepted it",
+    edits: [
+      {
+        file: `${REPLICATION}/leader-state.ts`,
+        from: "const counts = this.#partition.isr.includes(id) || this.#joining.includes(id);",
+        to: "const counts = this.#partition.isr.includes(id) && (this.#proposal?.isr.some((each) => each.brokerId === id) ?? true);",
+      },
+    ],
+  },
+  4: {
+    rule: "a follower joins the ISR without reaching the high watermark and the epoch's first offset",
+    edits: [
+      {
+        file: `${REPLICATION}/leader-state.ts`,
+        from: "follower.endOffset >= Math.max(highWatermark, this.epochStartOffset);",
+        to: "true;",
+      },
+    ],
+  },
+  5: {
+    rule: "the high watermark moves while the ISR is below min.insync.replicas",
+    edits: [{ file: `${REPLICATION}/leader-state.ts`, from: "if (this.isUnderMinIsr) return -1;", to: "" }],
+  },
+  6: {
+    rule: "a new leader gives a latest offset before its high watermark reaches its epoch's start",
+    edits: [
+      {
+        file: `${REPLICATION}/partition-leader.ts`,
+        from: "return this.log.highWatermark >= this.state.epochStartOffset;",
+        to: "return true;",
+      },
+    ],
+  },
+};

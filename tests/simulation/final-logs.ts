@@ -1,0 +1,69 @@
+import { ErrorCode, type PartitionData } from "@millrace/protocol";
+import { Batch, batchPositions, readBatch, readEndTxnMarker } from "@millrace/records";
+import { persist, SUCCESS } from "./workloads/workload.ts";
+import { type Client, nameOf, type Place } from "./world/client.ts";
+
+export const READ_UNCOMMITTED = 0;
+export const READ_COMMITTED = 1;
+
+export interface Entry {
+  readonly offset: number;
+  readonly value: string;
+}
+
+/** What a consumer gets from one reply, skipping markers and aborted transactions as the Java client does. */
+export function entriesOf(data: PartitionData, from: number): { entries: Entry[]; nextOffset: number } {
+  const records = data.records ?? Buffer.alloc(0);
+  const ahead = [...(data.abortedTransactions ?? [])];
+  const aborting = new Set<number>();
+  const entries: Entry[] = [];
+  let nextOffset = from;
+  for (const at of batchPositions(records)) {
+    if (!Batch.hasValidCrc(records, at))
+      throw new Error(`A consumer got a damaged batch after offset ${nextOffset}.`);
+    const producerId = Batch.producerId(records, at);
+    nextOffset = Batch.lastOffset(records, at) + 1;
+    while (ahead[0] !== undefined && ahead[0].firstOffset < nextOffset)
+      aborting.add(ahead.shift()?.producerId ?? -1);
+    if (Batch.isControl(records, at)) {
+      if (readEndTxnMarker(records, at)?.committed === false) aborting.delete(producerId);
+    } else if (!aborting.has(producerId)) {
+      for (const { offset, value } of readBatch(records, at)) {
+        if (offset >= from) entries.push({ offset, value: String(value) });
+      }
+    }
+  }
+  return { entries, nextOffset };
+}
+
+export async function readWhole(client: Client, place: Place, isolationLevel: number): Promise<Entry[]> {
+  const all: Entry[] = [];
+  for (let offset = 0; ; ) {
+    const data = await persist(client, () => client.fetch(place, offset, isolationLevel));
+    client.expectOneOf(SUCCESS, data.errorCode, `reading ${nameOf(place)} at ${offset}`);
+    const { entries, nextOffset } = entriesOf(data, offset);
+    all.push(...entries);
+    offset = nextOffset;
+    // A read_committed reader gets here only once no transaction is left open.
+    if (data.errorCode !== ErrorCode.NONE || offset >= data.highWatermark) return all;
+  }
+}
+
+/** Every partition as consumers see it once the cluster has healed. */
+export class FinalLogs {
+  readonly #entries = new Map<string, Entry[]>();
+
+  static async read(client: Client, places: readonly Place[]): Promise<FinalLogs> {
+    const logs = new FinalLogs();
+    for (const place of places) {
+      for (const level of [READ_UNCOMMITTED, READ_COMMITTED]) {
+        logs.#entries.set(`${nameOf(place)}/${level}`, await readWhole(client, place, level));
+      }
+    }
+    return logs;
+  }
+
+  of(place: Place, isolationLevel: number): readonly Entry[] {
+    return this.#entries.get(`${nameOf(place)}/${isolationLevel}`) ?? [];
+  }
+}

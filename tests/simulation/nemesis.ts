@@ -1,0 +1,233 @@
+import { AlterPartitionReassignments, ElectLeaders } from "@millrace/protocol";
+import { Client, type Place } from "./world/client.ts";
+import type { BrokerMachine, Cluster } from "./world/cluster.ts";
+import type { Dice } from "./world/dice.ts";
+import type { Machine } from "./world/machine.ts";
+
+/** How many brokers may lose data at once without taking the last copy of a committed record. */
+export interface LossAllowance {
+  readonly brokers: number;
+  /** Every acknowledged write is synced, so a power cut loses nothing that counts. */
+  readonly isSynced: boolean;
+}
+
+/** Strikes, and returns the way to undo it if it does not pass by itself. */
+type Fault = () => (() => void) | undefined;
+
+/** Strikes a cluster with a choice of faults that differs from seed to seed, overlapping one another. */
+export class Nemesis {
+  strikes = 0;
+  readonly #cluster: Cluster;
+  readonly #dice: Dice;
+  readonly #admin: Client;
+  readonly #places: readonly Place[];
+  readonly #allowance: LossAllowance;
+  /** Brokers that lost data and may not have it all back yet. */
+  readonly #bereft = new Set<number>();
+  readonly #slowLinks = new Map<string, number>();
+  readonly #outstanding = new Set<Promise<void>>();
+
+  constructor(cluster: Cluster, places: readonly Place[], allowance: LossAllowance) {
+    this.#cluster = cluster;
+    this.#dice = cluster.world.dice.split();
+    this.#admin = new Client(cluster, "admin");
+    this.#places = places;
+    this.#allowance = allowance;
+    const jitter = cluster.world.dice.split();
+    const usualMs = jitter.scale(0.2, 15);
+    cluster.world.network.delayMs = (from, to) =>
+      jitter.fraction() * usualMs +
+      (this.#slowLinks.size === 0 ? 0 : (this.#slowLinks.get(`${from}>${to}`) ?? 0));
+  }
+
+  /** Resolves once the time is up and every fault has been undone. */
+  async run(forMs: number, pauseMs: number): Promise<void> {
+    const { world } = this.#cluster;
+    const dice = this.#dice;
+    const all = this.#faults();
+    const faults = dice.shuffled(all).slice(0, dice.between(3, all.length));
+    for (const endMs = world.clock.monotonicMs() + forMs; world.clock.monotonicMs() < endMs; this.strikes++) {
+      if (this.#bereft.size > 0 && this.#cluster.unsettled() === undefined) this.#bereft.clear();
+      const undo = dice.pick(faults)();
+      if (undo !== undefined) this.#track(world.sleep(dice.scale(30, 9000)).then(undo));
+      // Faults come in bursts, since the ones that matter strike while another is being mended.
+      await world.sleep(dice.chance(0.4) ? dice.scale(1, 200) : dice.fraction() * 2 * pauseMs);
+    }
+    while (this.#outstanding.size > 0) await Promise.all(this.#outstanding);
+  }
+
+  #faults(): Fault[] {
+    const cluster = this.#cluster;
+    const dice = this.#dice;
+    const anyMachine = (): Machine => dice.pick(dice.chance(0.6) ? cluster.brokers : cluster.machines);
+    return [
+      () => this.#kill(anyMachine()),
+      () => this.#kill(this.#someLeader()),
+      () => this.#stop(anyMachine()),
+      () => this.#pause(anyMachine()),
+      () => this.#pause(this.#someLeader()),
+      () => this.#cutPower(this.#someLeader()),
+      () => this.#cutPower(dice.pick(cluster.brokers)),
+      () => this.#wipe(dice.pick(cluster.brokers)),
+      () => this.#killAllBrokers(),
+      () => this.#cut([[anyMachine().name, anyMachine().name]]),
+      () => this.#isolate(this.#someLeader(), cluster.brokers),
+      () => this.#isolate(anyMachine(), cluster.machines),
+      () => this.#slow(anyMachine().name, dice.pick([anyMachine().name, "store"])),
+      () => this.#slow(dice.pick(cluster.controllers).name, this.#someLeader().name),
+      () =>
+        this.#say("a reset", anyMachine(), ({ name }) =>
+          cluster.world.network.reset(name, anyMachine().name),
+        ),
+      () => this.#say("session expiry", anyMachine(), ({ store }) => store?.expire()),
+      () =>
+        this.#say("a lost store reply", dice.pick(cluster.controllers), ({ store }) =>
+          store?.loseNextReply(),
+        ),
+      () =>
+        this.#say("a lost store write", dice.pick(cluster.controllers), ({ store }) =>
+          store?.loseNextRequest(),
+        ),
+      () => this.#cutFromStore(dice.chance(0.3) ? cluster.machines : [anyMachine()]),
+      () => this.#fillDisk(dice.pick(cluster.brokers)),
+      () => this.#reassign(),
+      () => this.#electPreferred(),
+    ];
+  }
+
+  #someLeader(): BrokerMachine {
+    const { topic, partition } = this.#dice.pick(this.#places);
+    const leader = this.#cluster.image?.partition(topic, partition)?.leader;
+    return this.#cluster.brokers.find(({ id }) => id === leader) ?? this.#dice.pick(this.#cluster.brokers);
+  }
+
+  #kill(machine: Machine): ReturnType<Fault> {
+    this.#say("SIGKILL", machine, () => machine.kill());
+    return () => machine.start();
+  }
+
+  #killAllBrokers(): ReturnType<Fault> {
+    for (const broker of this.#cluster.brokers) {
+      const undo = this.#dice.chance(0.5) ? this.#cutPower(broker) : this.#kill(broker);
+      this.#track(this.#cluster.world.sleep(this.#dice.scale(30, 4000)).then(undo));
+    }
+    return undefined;
+  }
+
+  #stop(machine: Machine): ReturnType<Fault> {
+    const { world } = this.#cluster;
+    const restart = async (): Promise<void> => {
+      await machine.stop();
+      await world.sleep(this.#dice.scale(30, 3000));
+      machine.start();
+    };
+    return this.#say("SIGTERM", machine, () => this.#track(restart()));
+  }
+
+  #pause(machine: Machine): ReturnType<Fault> {
+    if (machine.isPaused) return undefined;
+    this.#note(`SIGSTOP ${machine.name}`);
+    return machine.pause();
+  }
+
+  #mayLose({ id }: BrokerMachine): boolean {
+    if (!this.#bereft.has(id) && this.#bereft.size >= this.#allowance.brokers) return false;
+    this.#bereft.add(id);
+    return true;
+  }
+
+  #cutPower(broker: BrokerMachine): ReturnType<Fault> {
+    const undo = this.#kill(broker);
+    if (this.#allowance.isSynced || this.#mayLose(broker))
+      this.#say("a power cut", broker, () => broker.disk.crash(this.#dice));
+    return undo;
+  }
+
+  #wipe(broker: BrokerMachine): ReturnType<Fault> {
+    const undo = this.#kill(broker);
+    if (this.#mayLose(broker)) this.#say("an empty disk", broker, () => broker.disk.wipe());
+    return undo;
+  }
+
+  #fillDisk(broker: BrokerMachine): ReturnType<Fault> {
+    if (broker.service === undefined) return undefined;
+    this.#say("a full disk", broker, ({ disk }) =>
+      disk.setCapacity(disk.usedBytes + this.#dice.between(0, 300)),
+    );
+    return () => broker.disk.setCapacity(Number.POSITIVE_INFINITY);
+  }
+
+  #isolate({ name }: Machine, from: readonly Machine[]): ReturnType<Fault> {
+    const ways = this.#dice.pick([["out"], ["in"], ["out", "in"]]);
+    return this.#cut(
+      from.flatMap((other) =>
+        ways.map((way): [string, string] => (way === "out" ? [name, other.name] : [other.name, name])),
+      ),
+    );
+  }
+
+  #cut(links: readonly [string, string][]): ReturnType<Fault> {
+    const { network } = this.#cluster.world;
+    const real = links.filter(([from, to]) => from !== to);
+    this.#note(`cut ${real.map((link) => link.join(">")).join(" ")}`);
+    for (const [from, to] of real) network.cut(from, to);
+    return () => {
+      this.#note(`heal ${real.map((link) => link.join(">")).join(" ")}`);
+      for (const [from, to] of real) network.heal(from, to);
+    };
+  }
+
+  #slow(from: string, to: string): ReturnType<Fault> {
+    const link = `${from}>${to}`;
+    this.#slowLinks.set(link, this.#dice.scale(20, to === "store" ? 500 : 2000));
+    this.#note(`delay ${link} by ${this.#slowLinks.get(link)?.toFixed()} ms`);
+    return () => void this.#slowLinks.delete(link);
+  }
+
+  #cutFromStore(machines: readonly Machine[]): ReturnType<Fault> {
+    this.#note(`cut the store off from ${machines.map(({ name }) => name)}`);
+    const heals = machines.map((machine) => machine.cutFromStore());
+    return () => {
+      for (const heal of heals) heal();
+    };
+  }
+
+  /** The number of replicas stays, since the allowance for lost data rests on it. */
+  #reassign(): ReturnType<Fault> {
+    const { topic, partition } = this.#dice.pick(this.#places);
+    const state = this.#cluster.image?.partition(topic, partition);
+    if (state === undefined) return undefined;
+    const ids = this.#dice.shuffled(this.#cluster.brokers.map(({ id }) => id));
+    const isCancel = state.adding.length > 0 && this.#dice.chance(0.5);
+    const replicas = isCancel ? null : ids.slice(0, state.replicas.length - state.adding.length);
+    this.#note(`reassign ${topic}-${partition} to ${replicas}`);
+    const topics = [{ name: topic, partitions: [{ partitionIndex: partition, replicas }] }];
+    this.#track(this.#admin.send(AlterPartitionReassignments, 0, { timeoutMs: 2000, topics }));
+    return undefined;
+  }
+
+  #electPreferred(): ReturnType<Fault> {
+    this.#note("elect preferred leaders");
+    this.#track(
+      this.#admin.send(ElectLeaders, 2, { electionType: 0, topicPartitions: null, timeoutMs: 2000 }),
+    );
+    return undefined;
+  }
+
+  #say<Victim extends Machine>(what: string, victim: Victim, strike: (victim: Victim) => void): undefined {
+    this.#note(`${what}: ${victim.name}`);
+    strike(victim);
+  }
+
+  #note(what: string): void {
+    this.#cluster.world.note(`** ${what}`);
+  }
+
+  #track(task: Promise<unknown>): void {
+    const tracked: Promise<void> = task.then(
+      () => void this.#outstanding.delete(tracked),
+      this.#cluster.world.fail,
+    );
+    this.#outstanding.add(tracked);
+  }
+}

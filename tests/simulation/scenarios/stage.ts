@@ -1,0 +1,102 @@
+import type { PartitionState } from "@millrace/metadata";
+import { ErrorCode } from "@millrace/protocol";
+import { buildBatch } from "@millrace/records";
+import type { SettingsInput } from "@millrace/runtime";
+import type { Log } from "@millrace/storage";
+import { READ_UNCOMMITTED, readWhole } from "../final-logs.ts";
+import { bytesOf } from "../watchdog.ts";
+import { persist } from "../workloads/workload.ts";
+import { Client } from "../world/client.ts";
+import { Cluster } from "../world/cluster.ts";
+import { Violation, World } from "../world/world.ts";
+
+export const PLACE = { topic: "t", partition: 0 };
+export const SEGMENT = "/data/t-0/00000000000000000000.log";
+
+export interface StageOptions {
+  readonly brokers?: number;
+  /** Of the one partition of topic "t". The first leads. */
+  readonly replicas?: readonly number[];
+  readonly settings?: SettingsInput;
+  readonly configs?: Record<string, string>;
+}
+
+/** A simulated cluster with one partition, for tests that script a particular order of events. */
+export class Stage {
+  readonly world: World;
+  readonly cluster: Cluster;
+  readonly client: Client;
+
+  constructor(cluster: Cluster) {
+    this.world = cluster.world;
+    this.cluster = cluster;
+    this.client = new Client(cluster, "client");
+  }
+
+  get state(): PartitionState {
+    const state = this.cluster.image?.partition(PLACE.topic, PLACE.partition);
+    if (state === undefined) throw new Violation("no broker knows the partition");
+    return state;
+  }
+
+  log(brokerId: number): Log | undefined {
+    return this.cluster.log(brokerId, PLACE.topic, PLACE.partition);
+  }
+
+  /** One try, whose error code it gives. */
+  async send(value: string, acks = -1): Promise<number> {
+    const batch = buildBatch([{ value: Buffer.from(value) }], { timestamp: this.world.clock.nowMs() });
+    return (await this.client.produce(PLACE, batch, { acks })).errorCode;
+  }
+
+  async write(...values: string[]): Promise<void> {
+    for (const value of values) {
+      const { errorCode } = await persist(this.client, async () => ({ errorCode: await this.send(value) }));
+      if (errorCode !== ErrorCode.NONE) throw new Violation(`writing ${value} gave error ${errorCode}`);
+    }
+  }
+
+  async read(): Promise<string[]> {
+    return (await readWhole(this.client, PLACE, READ_UNCOMMITTED)).map(({ value }) => value);
+  }
+
+  /** How many different contents the replicas have, once they are all in sync. */
+  async distinctCopies(): Promise<number> {
+    await this.cluster.converge();
+    const logs = this.state.replicas.map((id) => this.log(id));
+    await this.until(() => new Set(logs.map((log) => log?.endOffset)).size === 1);
+    const copies = await Promise.all(logs.map((log) => log && bytesOf(log, log.endOffset)));
+    return new Set(copies.map((bytes) => bytes?.toString("hex"))).size;
+  }
+
+  until(holds: () => boolean, withinMs = 60_000): Promise<void> {
+    return this.world.until(() => (holds() ? undefined : `still false: ${holds}`), withinMs);
+  }
+
+  /** Stops what one broker sends to the others. Returns the way to heal it. */
+  cut(from: number, ...to: number[]): () => void {
+    for (const id of to) this.world.network.cut(`broker-${from}`, `broker-${id}`);
+    return () => {
+      for (const id of to) this.world.network.heal(`broker-${from}`, `broker-${id}`);
+    };
+  }
+}
+
+export function onStage(options: StageOptions, script: (stage: Stage) => Promise<void>): () => Promise<void> {
+  const { brokers = 3, replicas = [1, 2, 3], configs } = options;
+  const settings = { "auto.leader.rebalance.enable": false, ...options.settings };
+  return () => {
+    const world = new World(1, process.env.TRACE === undefined ? undefined : console.log);
+    world.network.delayMs = () => 1;
+    world.clock.after(3_600_000, () => world.fail(new Violation("the script did not end within an hour")));
+    const cluster = new Cluster(world, { brokers, controllers: 1, coordinators: 1, settings });
+    const play = async (): Promise<void> => {
+      await cluster.start();
+      const stage = new Stage(cluster);
+      await stage.client.createTopic(PLACE.topic, [[...replicas]], configs);
+      await cluster.converge();
+      await script(stage);
+    };
+    return world.run(play());
+  };
+}

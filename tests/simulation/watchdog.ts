@@ -1,0 +1,125 @@
+import { NOBODY } from "@millrace/metadata";
+import { every, type Timer } from "@millrace/runtime";
+import type { Log } from "@millrace/storage";
+import type { BrokerMachine, Cluster } from "./world/cluster.ts";
+
+const INTERVAL_MS = 100;
+
+interface Committed {
+  /** The highest high watermark seen, and the leader epoch of the record just below it. */
+  readonly offset: number;
+  readonly epoch: number;
+  /** The newest leader epoch at the time. Every later leader must hold these records. */
+  readonly knownIn: number;
+}
+
+/** Looks inside the brokers while the run goes on, for broken promises that no client happened to see. */
+export class Watchdog {
+  readonly #cluster: Cluster;
+  readonly #timer: Timer;
+  readonly #leaders = new Map<string, number>();
+  readonly #committed = new Map<string, Committed>();
+  readonly #states = new Map<string, number>();
+
+  constructor(cluster: Cluster) {
+    this.#cluster = cluster;
+    this.#timer = every(
+      cluster.world.clock,
+      () => INTERVAL_MS,
+      () => this.#inspect(),
+    );
+  }
+
+  stop(): void {
+    this.#timer.cancel();
+  }
+
+  /** Once all is quiet, the replicas of each partition hold the same bytes. */
+  async compareReplicas(): Promise<void> {
+    const cluster = this.#cluster;
+    const { world } = cluster;
+    for (const { topic, state } of cluster.partitions()) {
+      const logs = (): (Log | undefined)[] =>
+        state.replicas.map((id) => cluster.log(id, topic.name, state.index));
+      const marks = (): Set<unknown> =>
+        new Set(logs().flatMap((log) => [log?.highWatermark, log?.endOffset]));
+      const name = `${topic.name}-${state.index}`;
+      await world.until(
+        () => (marks().size === 1 ? undefined : `replicas of ${name} stand at ${[...marks()]}`),
+        30_000,
+      );
+      const below = logs()[0]?.endOffset ?? 0;
+      // Each replica compacts the internal topics by itself, so their bytes may differ.
+      if (topic.name.startsWith("__")) continue;
+      const contents = await Promise.all(logs().map((log) => log && bytesOf(log, below)));
+      const [first = Buffer.alloc(0)] = contents;
+      world.check(
+        contents.every((bytes) => bytes?.equals(first)),
+        () => `the replicas of ${name} differ`,
+      );
+    }
+  }
+
+  #inspect(): void {
+    for (const { topic, state } of this.#cluster.partitions()) {
+      const name = `${topic.name}-${state.index}`;
+      if (state.partitionEpoch > (this.#states.get(name) ?? -1)) {
+        this.#states.set(name, state.partitionEpoch);
+        const { leader, leaderEpoch, replicas, isr, eligible, lastKnown } = state;
+        const sets = `replicas ${replicas}, isr ${isr}, eligible ${eligible}, last known ${lastKnown}`;
+        this.#cluster.world.note(`  ${name}: leader ${leader} in epoch ${leaderEpoch}, ${sets}`);
+      }
+      for (const broker of this.#cluster.brokers) this.#inspectReplica(broker, topic.name, state.index, name);
+    }
+  }
+
+  #inspectReplica({ id, service }: BrokerMachine, topic: string, index: number, name: string): void {
+    const { world } = this.#cluster;
+    const state = service?.image.partition(topic, index);
+    const log = service?.replicas.log(topic, index);
+    if (service === undefined || state === undefined || log === undefined) return;
+    const leader = service.replicas.leader(topic, index);
+    if (state.leader !== NOBODY) this.#noteLeader(name, state.leaderEpoch, state.leader);
+    const known = this.#committed.get(name);
+    const { highWatermark } = log;
+    if (known !== undefined) {
+      const mustHold = typeof leader !== "number" && leader.leaderEpoch > known.knownIn;
+      const agrees = log.endOffset >= known.offset && log.epochOfOffset(known.offset - 1) === known.epoch;
+      world.check(
+        agrees || !(mustHold || highWatermark >= known.offset),
+        () =>
+          `broker ${id} lacks committed offset ${known.offset - 1} of ${name}, written in epoch ${known.epoch}`,
+      );
+    }
+    if (typeof leader === "number") return;
+    this.#noteLeader(name, leader.leaderEpoch, id);
+    if (highWatermark > (known?.offset ?? 0)) {
+      const epoch = log.epochOfOffset(highWatermark - 1);
+      this.#committed.set(name, { offset: highWatermark, epoch, knownIn: leader.leaderEpoch });
+    }
+  }
+
+  #noteLeader(name: string, leaderEpoch: number, leader: number): void {
+    const key = `${name} ${leaderEpoch}`;
+    const other = this.#leaders.get(key) ?? leader;
+    this.#leaders.set(key, leader);
+    this.#cluster.world.check(
+      other === leader,
+      () => `epoch ${leaderEpoch} of ${name} has leaders ${other} and ${leader}`,
+    );
+  }
+}
+
+export async function bytesOf(log: Log, below: number): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  for (let offset = log.startOffset; offset < below; ) {
+    const slice = await log.read({ offset, below, maxBytes: 1024 * 1024, atLeastOne: true });
+    const bytes = Buffer.alloc(slice.length);
+    await slice.readInto(bytes);
+    slice.release();
+    if (slice.length === 0) break;
+    parts.push(bytes);
+    offset = slice.nextOffset;
+  }
+  return Buffer.concat(parts);
+}

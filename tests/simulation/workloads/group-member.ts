@@ -1,0 +1,143 @@
+import { ErrorCode, Heartbeat, JoinGroup, OffsetCommit, SyncGroup } from "@millrace/protocol";
+import type { Client, Place } from "../world/client.ts";
+import { committedOffset } from "./committed-offsets.ts";
+import { persist, SUCCESS, type Workload } from "./workload.ts";
+
+const REJOIN: ReadonlySet<number> = new Set([
+  ErrorCode.NONE,
+  ErrorCode.MEMBER_ID_REQUIRED,
+  ErrorCode.UNKNOWN_MEMBER_ID,
+  ErrorCode.ILLEGAL_GENERATION,
+  ErrorCode.REBALANCE_IN_PROGRESS,
+]);
+
+function commit(
+  client: Client,
+  groupId: string,
+  place: Place,
+  offset: number,
+  member = { memberId: "", generationId: -1 },
+) {
+  const topics = [
+    { name: place.topic, partitions: [{ partitionIndex: place.partition, committedOffset: offset }] },
+  ];
+  const request = {
+    groupId,
+    memberId: member.memberId,
+    generationIdOrMemberEpoch: member.generationId,
+    topics,
+  };
+  return persist(client, async () => (await client.send(OffsetCommit, 8, request))?.topics[0]?.partitions[0]);
+}
+
+/** Commits one offset to each of many groups, so that no later commit can hide a lost one. */
+export class Committer implements Workload {
+  readonly #client: Client;
+  readonly #place: Place;
+  #count = 0;
+
+  constructor(client: Client, place: Place) {
+    this.#client = client;
+    this.#place = place;
+  }
+
+  async run(isOver: () => boolean): Promise<void> {
+    const client = this.#client;
+    for (; !isOver(); this.#count++) {
+      const { errorCode } = await commit(client, `group-${this.#count}`, this.#place, this.#count);
+      client.expectOneOf(SUCCESS, errorCode, "a commit");
+      await client.world.sleep(client.dice.scale(50, 3000));
+    }
+  }
+
+  async verify(): Promise<void> {
+    for (let count = 0; count < this.#count; count++) {
+      const found = await committedOffset(this.#client, `group-${count}`, this.#place);
+      this.#client.world.check(found === count, () => `group-${count} committed ${count} and has ${found}`);
+    }
+  }
+}
+
+/** A member of a shared group. Each generation that syncs has one assignment, which all its members agree on. */
+export class GroupMember implements Workload {
+  readonly #client: Client;
+  readonly #place: Place;
+  readonly #assignments: Map<number, string>;
+  #memberId = "";
+  #lastGeneration = -1;
+
+  constructor(client: Client, place: Place, assignmentsByGeneration: Map<number, string>) {
+    this.#client = client;
+    this.#place = place;
+    this.#assignments = assignmentsByGeneration;
+  }
+
+  async run(isOver: () => boolean): Promise<void> {
+    const client = this.#client;
+    do {
+      const generationId = await this.#join();
+      const member = { groupId: "shared", memberId: this.#memberId, generationId };
+      let { errorCode } = await commit(client, member.groupId, this.#place, generationId, member);
+      while (errorCode === ErrorCode.NONE && !isOver()) {
+        await client.world.sleep(1000);
+        ({ errorCode } = await persist(client, () => client.send(Heartbeat, 4, member)));
+      }
+      this.#heed(errorCode);
+    } while (!isOver());
+  }
+
+  verify(): void {
+    const { world, name } = this.#client;
+    world.check(this.#lastGeneration > 0, () => `${name} never joined its group`);
+  }
+
+  async #join(): Promise<number> {
+    const client = this.#client;
+    const protocols = [{ name: "any", metadata: Buffer.alloc(0) }];
+    const timeouts = { sessionTimeoutMs: 6000, rebalanceTimeoutMs: 2000 };
+    for (;;) {
+      const base = { groupId: "shared", protocolType: "simulated" };
+      const joined = await persist(client, () =>
+        client.send(JoinGroup, 7, { ...base, ...timeouts, memberId: this.#memberId, protocols }),
+      );
+      this.#memberId = joined.memberId || this.#memberId;
+      if (!this.#heed(joined.errorCode)) continue;
+      const { generationId, memberId, members } = joined;
+      const assignment = Buffer.from(
+        members
+          .map((each) => each.memberId)
+          .sort()
+          .join(),
+      );
+      const assignments = members.map((each) => ({ memberId: each.memberId, assignment }));
+      const synced = await persist(client, () =>
+        client.send(SyncGroup, 5, { ...base, protocolName: "any", generationId, memberId, assignments }),
+      );
+      if (!this.#heed(synced.errorCode)) continue;
+      this.#noteAssignment(generationId, String(synced.assignment));
+      return generationId;
+    }
+  }
+
+  #noteAssignment(generationId: number, assignment: string): void {
+    const { world, name } = this.#client;
+    const agreed = this.#assignments.get(generationId) ?? assignment;
+    world.note(`${name} is in generation ${generationId}`);
+    world.check(
+      agreed === assignment,
+      () => `generation ${generationId} has both ${agreed} and ${assignment}`,
+    );
+    world.check(
+      generationId >= this.#lastGeneration,
+      () => `${name} went back to generation ${generationId}`,
+    );
+    this.#assignments.set(generationId, assignment);
+    this.#lastGeneration = generationId;
+  }
+
+  #heed(errorCode: number): boolean {
+    this.#client.expectOneOf(REJOIN, errorCode, "a group call");
+    if (errorCode === ErrorCode.UNKNOWN_MEMBER_ID) this.#memberId = "";
+    return errorCode === ErrorCode.NONE;
+  }
+}

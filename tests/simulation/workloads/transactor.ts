@@ -1,0 +1,153 @@
+import {
+  AddOffsetsToTxn,
+  AddPartitionsToTxn,
+  EndTxn,
+  ErrorCode,
+  InitProducerId,
+  TxnOffsetCommit,
+} from "@millrace/protocol";
+import { buildBatch } from "@millrace/records";
+import { type FinalLogs, READ_COMMITTED } from "../final-logs.ts";
+import { type Client, nameOf, type Place } from "../world/client.ts";
+import { committedOffset } from "./committed-offsets.ts";
+import { persist, SUCCESS, type Workload } from "./workload.ts";
+
+const TRANSACTION_TIMEOUT_MS = 8000;
+
+/** What a producer is told once its transaction has timed out, or a late InitProducerId has fenced it. */
+const FENCED_OR_DONE: ReadonlySet<number> = new Set([
+  ErrorCode.NONE,
+  ErrorCode.PRODUCER_FENCED,
+  ErrorCode.INVALID_PRODUCER_EPOCH,
+  ErrorCode.INVALID_TXN_STATE,
+]);
+
+interface Session {
+  readonly transactionalId: string;
+  readonly producerId: number;
+  readonly producerEpoch: number;
+}
+
+interface Transaction {
+  readonly name: string;
+  readonly places: readonly Place[];
+  /** "unknown" while a commit has been asked for and not confirmed. */
+  fate: "aborted" | "unknown" | "committed";
+}
+
+/** Writes to several partitions and commits an offset, atomically. It also aborts, and walks away half done. */
+export class Transactor implements Workload {
+  readonly #client: Client;
+  readonly #places: readonly Place[];
+  readonly #offsetOf: Place;
+  readonly #transactions: Transaction[] = [];
+  readonly #sequences = new Map<string, number>();
+
+  constructor(client: Client, places: readonly Place[]) {
+    this.#client = client;
+    this.#places = places;
+    this.#offsetOf = client.dice.pick(places);
+  }
+
+  async run(isOver: () => boolean): Promise<void> {
+    const client = this.#client;
+    while (!isOver()) {
+      const transactionalId = client.name;
+      const { errorCode, producerId, producerEpoch } = await persist(client, () =>
+        client.send(InitProducerId, 4, { transactionalId, transactionTimeoutMs: TRANSACTION_TIMEOUT_MS }),
+      );
+      client.expectOneOf(SUCCESS, errorCode, "InitProducerId");
+      this.#sequences.clear();
+      while (!isOver() && (await this.#transact({ transactionalId, producerId, producerEpoch }))) {
+        await client.world.sleep(client.dice.scale(10, 2000));
+      }
+    }
+  }
+
+  async verify(logs: FinalLogs): Promise<void> {
+    for (const { name, places, fate } of this.#transactions) {
+      const counts = places.map(
+        (place) => logs.of(place, READ_COMMITTED).filter(({ value }) => value === name).length,
+      );
+      counts.push((await committedOffset(this.#client, name, this.#offsetOf)) === -1 ? 0 : 1);
+      const expected = { aborted: 0, committed: 1, unknown: Math.min(1, counts[0] ?? 0) }[fate];
+      this.#client.world.check(
+        counts.every((count) => count === expected),
+        () => `${name} is ${fate}, and its parts show ${counts} times`,
+      );
+    }
+  }
+
+  /** Says whether the session can go on to another. */
+  async #transact(session: Session): Promise<boolean> {
+    const client = this.#client;
+    const { dice } = client;
+    const name = `${client.name} #${this.#transactions.length}`;
+    const transaction: Transaction = {
+      name,
+      places: dice.shuffled(this.#places).slice(0, 2),
+      fate: "aborted",
+    };
+    this.#transactions.push(transaction);
+    for (const place of transaction.places) if (!(await this.#write(session, place, name))) return false;
+    if (!(await this.#commitOffset(session, name)) || dice.chance(0.1)) return false;
+
+    const committed = dice.chance(0.7);
+    if (committed) transaction.fate = "unknown";
+    let isAlone = true;
+    const isEnded = await this.#step("EndTxn", async () => {
+      const reply = await client.send(EndTxn, 3, { ...session, committed });
+      isAlone &&= reply?.errorCode === ErrorCode.NONE;
+      return reply;
+    });
+    if (isEnded && committed) transaction.fate = "committed";
+    client.world.note(`${name} is ${transaction.fate}`);
+    // Within one producer epoch, Kafka's protocol cannot tell a late copy of EndTxn from the next one's.
+    return isEnded && isAlone;
+  }
+
+  async #write(session: Session, place: Place, value: string): Promise<boolean> {
+    const client = this.#client;
+    const { transactionalId, producerId, producerEpoch } = session;
+    const isAdded = await this.#step("AddPartitionsToTxn", async () => {
+      const reply = await client.send(AddPartitionsToTxn, 3, {
+        v3AndBelowTransactionalId: transactionalId,
+        v3AndBelowProducerId: producerId,
+        v3AndBelowProducerEpoch: producerEpoch,
+        v3AndBelowTopics: [{ name: place.topic, partitions: [place.partition] }],
+      });
+      const result = reply?.resultsByTopicV3AndBelow[0]?.resultsByPartition[0];
+      return result && { errorCode: result.partitionErrorCode };
+    });
+    const baseSequence = this.#sequences.get(nameOf(place)) ?? 0;
+    this.#sequences.set(nameOf(place), baseSequence + 1);
+    const options = {
+      producerId,
+      producerEpoch,
+      baseSequence,
+      transactional: true,
+      timestamp: client.world.clock.nowMs(),
+    };
+    const batch = buildBatch([{ value: Buffer.from(value) }], options);
+    return isAdded && this.#step("Produce", () => client.produce(place, batch, { transactionalId }));
+  }
+
+  async #commitOffset(session: Session, groupId: string): Promise<boolean> {
+    const client = this.#client;
+    const { topic, partition } = this.#offsetOf;
+    const topics = [{ name: topic, partitions: [{ partitionIndex: partition, committedOffset: 1 }] }];
+    return (
+      (await this.#step("AddOffsetsToTxn", () => client.send(AddOffsetsToTxn, 3, { ...session, groupId }))) &&
+      this.#step("TxnOffsetCommit", async () => {
+        const reply = await client.send(TxnOffsetCommit, 3, { ...session, groupId, topics });
+        return reply?.topics[0]?.partitions[0];
+      })
+    );
+  }
+
+  async #step(what: string, attempt: () => Promise<{ errorCode: number } | undefined>): Promise<boolean> {
+    const { errorCode } = await persist(this.#client, attempt);
+    this.#client.expectOneOf(FENCED_OR_DONE, errorCode, what);
+    return errorCode === ErrorCode.NONE;
+  }
+}

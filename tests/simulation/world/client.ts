@@ -1,0 +1,170 @@
+import {
+  type Api,
+  CreateTopics,
+  ErrorCode,
+  errorName,
+  Fetch,
+  type Input,
+  ListOffsets,
+  Metadata,
+  type PartitionData,
+  Produce,
+} from "@millrace/protocol";
+import { Channels, forward, RpcError } from "@millrace/rpc";
+import type { Cluster } from "./cluster.ts";
+import type { Dice } from "./dice.ts";
+import { RPC_PORT } from "./machine.ts";
+import { Violation, type World } from "./world.ts";
+
+const TIMEOUT_MS = 3000;
+
+export interface Place {
+  readonly topic: string;
+  readonly partition: number;
+}
+
+export interface KnownLeader {
+  readonly leaderId: number;
+  readonly leaderEpoch: number;
+}
+
+export const nameOf = ({ topic, partition }: Place): string => `${topic}-${partition}`;
+
+/** A Kafka client on the simulated network. Like a real one, it keeps a leader until a request to it fails. */
+export class Client {
+  readonly name: string;
+  readonly world: World;
+  readonly dice: Dice;
+  readonly #cluster: Cluster;
+  readonly #channels: Channels;
+  readonly #leaders = new Map<string, KnownLeader & { isStale: boolean }>();
+
+  constructor(cluster: Cluster, name: string) {
+    this.name = name;
+    this.world = cluster.world;
+    this.dice = this.world.dice.split();
+    this.#cluster = cluster;
+    this.#channels = new Channels(this.world.network.attach(this.world.host(name, this.world.clock), name));
+  }
+
+  /** Undefined when no reply came, so that the outcome is unknown. */
+  async send<Request, Response>(
+    api: Api<Request, Response>,
+    version: number,
+    request: NoInfer<Input<Request>>,
+    brokerId = this.dice.pick(this.#cluster.brokers).id,
+  ): Promise<Response | undefined> {
+    const origin = { principal: "User:ANONYMOUS", clientAddress: this.name, clientId: this.name };
+    const channel = this.#channels.to(`broker-${brokerId}:${RPC_PORT}`);
+    try {
+      return await forward(this.world.clock, channel, {
+        api,
+        version,
+        request,
+        origin,
+        timeoutMs: TIMEOUT_MS,
+      });
+    } catch (error) {
+      if (error instanceof RpcError && error.failure !== "invalid") return undefined;
+      throw error;
+    }
+  }
+
+  backOff(): Promise<void> {
+    return this.world.sleep(this.dice.scale(20, 600));
+  }
+
+  async leader(place: Place): Promise<KnownLeader> {
+    for (;;) {
+      const known = this.#leaders.get(nameOf(place));
+      if (known?.isStale === false) return known;
+      const reply = await this.send(Metadata, 9, {
+        topics: [{ name: place.topic }],
+        allowAutoTopicCreation: false,
+      });
+      const found = reply?.topics[0]?.partitions.find(
+        ({ partitionIndex }) => partitionIndex === place.partition,
+      );
+      if (found !== undefined && found.leaderId !== -1 && found.leaderEpoch >= (known?.leaderEpoch ?? -1)) {
+        this.#leaders.set(nameOf(place), {
+          leaderId: found.leaderId,
+          leaderEpoch: found.leaderEpoch,
+          isStale: false,
+        });
+      } else await this.backOff();
+    }
+  }
+
+  async createTopic(
+    name: string,
+    replicas: readonly number[][],
+    configs: Record<string, string> = {},
+  ): Promise<void> {
+    const assignments = replicas.map((brokerIds, partitionIndex) => ({ partitionIndex, brokerIds }));
+    const entries = Object.entries(configs).map(([key, value]) => ({ name: key, value }));
+    const topic = { name, numPartitions: -1, replicationFactor: -1, assignments, configs: entries };
+    const reply = await this.send(CreateTopics, 5, { topics: [topic], timeoutMs: TIMEOUT_MS });
+    const result = reply?.topics[0];
+    if (result?.errorCode !== ErrorCode.NONE)
+      throw new Violation(`creating ${name} gave ${JSON.stringify(result)}`);
+  }
+
+  /** One try. With no reply, the error is REQUEST_TIMED_OUT. */
+  async produce(
+    place: Place,
+    records: Buffer,
+    { acks = -1, transactionalId = null }: { acks?: number; transactionalId?: string | null } = {},
+  ): Promise<{ errorCode: number; baseOffset: number }> {
+    const { leaderId } = await this.leader(place);
+    const topicData = [{ name: place.topic, partitionData: [{ index: place.partition, records }] }];
+    const reply = await this.send(
+      Produce,
+      9,
+      { transactionalId, acks, timeoutMs: TIMEOUT_MS - 500, topicData },
+      leaderId,
+    );
+    const result = reply?.responses[0]?.partitionResponses[0];
+    this.#heed(place, result);
+    return result ?? { errorCode: ErrorCode.REQUEST_TIMED_OUT, baseOffset: -1 };
+  }
+
+  async fetch(place: Place, fetchOffset: number, isolationLevel: number): Promise<PartitionData | undefined> {
+    const { leaderId, leaderEpoch } = await this.leader(place);
+    const partitions = [
+      { partition: place.partition, currentLeaderEpoch: leaderEpoch, fetchOffset, partitionMaxBytes: 4096 },
+    ];
+    const request = {
+      maxWaitMs: 1000,
+      minBytes: 1,
+      isolationLevel,
+      topics: [{ topic: place.topic, partitions }],
+    };
+    const result = (await this.send(Fetch, 12, request, leaderId))?.responses[0]?.partitions[0];
+    this.#heed(place, result);
+    return result;
+  }
+
+  async latestOffset(place: Place): Promise<number | undefined> {
+    const { leaderId, leaderEpoch } = await this.leader(place);
+    const partitions = [{ partitionIndex: place.partition, currentLeaderEpoch: leaderEpoch, timestamp: -1 }];
+    const reply = await this.send(
+      ListOffsets,
+      6,
+      { replicaId: -1, topics: [{ name: place.topic, partitions }] },
+      leaderId,
+    );
+    const result = reply?.topics[0]?.partitions[0];
+    this.#heed(place, result);
+    return result?.errorCode === ErrorCode.NONE ? result.offset : undefined;
+  }
+
+  /** Fails the run on an error that a stock client would give up on. */
+  expectOneOf(allowed: ReadonlySet<number>, errorCode: number, doing: string): void {
+    this.world.check(allowed.has(errorCode), () => `${this.name} got ${errorName(errorCode)} for ${doing}`);
+  }
+
+  #heed(place: Place, result: { errorCode: number } | undefined): void {
+    const known = this.#leaders.get(nameOf(place));
+    if (known !== undefined && result?.errorCode !== ErrorCode.NONE) known.isStale = true;
+  }
+}

@@ -1,0 +1,111 @@
+import { startBroker } from "@millrace/broker";
+import { startController } from "@millrace/controller";
+import { startCoordinator } from "@millrace/group-coordinator";
+import { type ClusterImage, hasReached, type PartitionState, type Topic } from "@millrace/metadata";
+import type { Service, SettingsInput } from "@millrace/runtime";
+import type { Log } from "@millrace/storage";
+import { Machine, type Ports } from "./machine.ts";
+import type { World } from "./world.ts";
+
+export type BrokerMachine = Machine<Awaited<ReturnType<typeof startBroker>>>;
+
+export interface Shape {
+  readonly brokers: number;
+  readonly controllers: number;
+  readonly coordinators: number;
+  readonly settings: SettingsInput;
+}
+
+const SMALL_CLUSTER: SettingsInput = {
+  "offsets.topic.num.partitions": 1,
+  "transaction.state.log.num.partitions": 1,
+  "group.initial.rebalance.delay.ms": 0,
+};
+
+/** The real broker, controller and coordinator, each on a simulated machine. */
+export class Cluster {
+  readonly world: World;
+  readonly brokers: readonly BrokerMachine[];
+  readonly controllers: readonly Machine[];
+  readonly coordinators: readonly Machine[];
+
+  constructor(world: World, shape: Shape) {
+    this.world = world;
+    const settings = { ...SMALL_CLUSTER, ...shape.settings };
+    const machines = <Running extends Service>(
+      role: string,
+      count: number,
+      launch: (ports: Ports) => Promise<Running>,
+    ): Machine<Running>[] =>
+      Array.from({ length: count }, (_, index) => new Machine(world, role, index + 1, settings, launch));
+    this.controllers = machines("controller", shape.controllers, startController);
+    this.brokers = machines("broker", shape.brokers, startBroker);
+    this.coordinators = machines("coordinator", shape.coordinators, startCoordinator);
+  }
+
+  get machines(): readonly Machine[] {
+    return [...this.controllers, ...this.brokers, ...this.coordinators];
+  }
+
+  /** The newest metadata that any broker has. */
+  get image(): ClusterImage | undefined {
+    let newest: ClusterImage | undefined;
+    for (const { service } of this.brokers) {
+      if (service === undefined) continue;
+      if (newest === undefined || !hasReached(newest.position, service.image.position))
+        newest = service.image;
+    }
+    return newest;
+  }
+
+  partitions(): { topic: Topic; state: PartitionState }[] {
+    const topics = [...(this.image?.topics.values() ?? [])];
+    return topics.flatMap((topic) => topic.partitions.map((state) => ({ topic, state })));
+  }
+
+  broker(id: number): BrokerMachine {
+    const machine = this.brokers[id - 1];
+    if (machine === undefined) throw new RangeError(`There is no broker ${id}.`);
+    return machine;
+  }
+
+  log(brokerId: number, topic: string, index: number): Log | undefined {
+    return this.broker(brokerId).service?.replicas.log(topic, index);
+  }
+
+  async start(): Promise<void> {
+    for (const machine of this.machines) machine.start();
+    await this.converge();
+  }
+
+  converge(withinMs = 90_000): Promise<void> {
+    return this.world.until(() => this.unsettled(), withinMs);
+  }
+
+  /** Why the cluster is not whole, or undefined when every service is ready and every replica in sync. */
+  unsettled(): string | undefined {
+    const { image } = this;
+    for (const { name, service } of this.machines) {
+      const reason = service === undefined ? "it has not started" : service.notReady();
+      if (reason !== undefined) return `${name} is not ready: ${reason}`;
+    }
+    if (image?.members("broker").size !== this.brokers.length) return "some broker is not a member";
+    if (image.topics.size === 0) return "there are no topics";
+    const behind = this.brokers.find(
+      ({ service }) => service && !hasReached(service.image.position, image.position),
+    );
+    if (behind !== undefined) return `${behind.name} has old metadata`;
+    for (const { topic, state } of this.partitions()) {
+      const { replicas, isr, adding, removing } = state;
+      const isWhole = isr.length === replicas.length && adding.length + removing.length === 0;
+      if (!isWhole || replicas.length < this.#fewestReplicas(topic)) {
+        return `${topic.name}-${state.index} is ${JSON.stringify(state)}`;
+      }
+    }
+    return undefined;
+  }
+
+  #fewestReplicas({ name }: Topic): number {
+    return name.startsWith("__") ? Math.min(3, this.brokers.length) : 1;
+  }
+}

@@ -1,0 +1,31 @@
+import { invariant } from "@millrace/runtime";
+import { SeededRandom } from "@millrace/runtime/testing";
+
+export class Dice extends SeededRandom {
+  chance(probability: number): boolean {
+    return this.fraction() < probability;
+  }
+
+  pick<Item>(items: readonly Item[]): Item {
+    const item = items[this.between(0, items.length - 1)];
+    invariant(item !== undefined, "there is something to pick from");
+    return item;
+  }
+
+  shuffled<Item>(items: readonly Item[]): Item[] {
+    return items
+      .map((item) => ({ item, place: this.fraction() }))
+      .sort((a, b) => a.place - b.place)
+      .map(({ item }) => item);
+  }
+
+  /** Each order of magnitude is as likely as the next. */
+  scale(min: number, max: number): number {
+    return min * (max / min) ** this.fraction();
+  }
+
+  /** Dice of its own for one part, so that the others' throws do not depend on how many it makes. */
+  split(): Dice {
+    return new Dice(this.between(0, 2 ** 31));
+  }
+}

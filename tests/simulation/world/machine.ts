@@ -1,0 +1,146 @@
+import type { Transport } from "@millrace/rpc";
+import type { MemoryTransport } from "@millrace/rpc/testing";
+import { type Host, parseSettings, type Service, type Settings, type SettingsInput } from "@millrace/runtime";
+import { MemoryDisk } from "@millrace/storage/testing";
+import { isStoreError, type MemoryClient, type Store } from "@millrace/zookeeper";
+import { ProcessClock } from "./process-clock.ts";
+import type { World } from "./world.ts";
+
+export const RPC_PORT = 7000;
+export const LOG_DIR = "/data";
+const RESTART_DELAY_MS = 1000;
+
+export interface Ports {
+  readonly host: Host;
+  readonly settings: Settings;
+  readonly transport: Transport;
+  readonly store: Store;
+  readonly disk: ReturnType<MemoryDisk["mount"]>;
+}
+
+interface Incarnation<Running> {
+  readonly clock: ProcessClock;
+  readonly transport: MemoryTransport;
+  readonly store: MemoryClient;
+  service?: Running;
+  isStopping?: boolean;
+}
+
+/** A machine with one service on it. Its disk and its name outlive the service's restarts. */
+export class Machine<Running extends Service = Service> {
+  readonly name: string;
+  readonly id: number;
+  readonly disk: MemoryDisk;
+  settings: SettingsInput;
+
+  readonly #world: World;
+  readonly #launch: (ports: Ports) => Promise<Running>;
+  #process: Incarnation<Running> | undefined;
+  #storeCuts = 0;
+
+  constructor(
+    world: World,
+    role: string,
+    id: number,
+    settings: SettingsInput,
+    launch: (ports: Ports) => Promise<Running>,
+  ) {
+    this.#world = world;
+    this.name = `${role}-${id}`;
+    this.id = id;
+    this.#launch = launch;
+    const dice = world.dice.split();
+    this.disk = new MemoryDisk(world.clock, { latencyMs: () => dice.scale(0.1, 20) });
+    this.settings = {
+      "broker.id": id,
+      "rpc.host": this.name,
+      "rpc.port": RPC_PORT,
+      "log.dirs": LOG_DIR,
+      ...settings,
+    };
+  }
+
+  get isUp(): boolean {
+    return this.#process !== undefined;
+  }
+
+  get isPaused(): boolean {
+    return this.#process?.clock.isPaused === true;
+  }
+
+  /** Undefined until it has started. */
+  get service(): Running | undefined {
+    return this.#process?.service;
+  }
+
+  get store(): MemoryClient | undefined {
+    return this.#process?.store;
+  }
+
+  start(): void {
+    if (this.#process !== undefined) return;
+    const world = this.#world;
+    const settings = parseSettings(this.settings);
+    const clock = new ProcessClock(world.clock);
+    const host = world.host(this.name, clock, (error) => this.#process?.clock === clock && world.fail(error));
+    const store = world.store.client({ clock, sessionTimeoutMs: settings["zookeeper.session.timeout.ms"] });
+    store.delayMs = () => world.network.delayMs(this.name, "store");
+    if (this.#storeCuts > 0) store.cutOff();
+    const process: Incarnation<Running> = { clock, store, transport: world.network.attach(host, this.name) };
+    this.#process = process;
+    world.note(`${this.name} starts`);
+    this.#launch({ host, settings, transport: process.transport, store, disk: this.disk.mount() }).then(
+      (service) => {
+        process.service = service;
+      },
+      (error: unknown) => {
+        if (this.#process !== process) return;
+        // A service that cannot reach the store at its start exits, and its supervisor tries again.
+        if (!isStoreError(error) && !isStoreError((error as Error).cause)) world.fail(error);
+        this.kill();
+        world.clock.after(RESTART_DELAY_MS, () => this.start());
+      },
+    );
+  }
+
+  /** SIGKILL: the page cache keeps what was written. */
+  kill(): void {
+    const process = this.#process;
+    if (process === undefined) return;
+    this.#process = undefined;
+    process.clock.die();
+    process.transport.kill();
+    process.store.cutOff();
+    this.disk.kill();
+  }
+
+  /** SIGTERM. Resolves once the process is gone. */
+  async stop(): Promise<void> {
+    const process = this.#process;
+    if (process?.service !== undefined && process.isStopping !== true) {
+      process.isStopping = true;
+      const limitMs = parseSettings(this.settings)["shutdown.timeout.ms"];
+      await Promise.race([process.service.stop(), this.#world.sleep(limitMs)]);
+    }
+    if (this.#process === process) this.kill();
+  }
+
+  /** SIGSTOP. Returns the way to wake it. A paused process does not answer the store's pings. */
+  pause(): () => void {
+    const process = this.#process;
+    process?.clock.pause();
+    const heal = this.cutFromStore();
+    return () => {
+      process?.clock.resume();
+      heal();
+    };
+  }
+
+  /** Returns the way to heal the cut. */
+  cutFromStore(): () => void {
+    if (this.#storeCuts++ === 0) this.#process?.store.cutOff();
+    return () => {
+      if (--this.#storeCuts === 0) this.#process?.store.heal();
+    };
+  }
+}
