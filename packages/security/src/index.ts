@@ -9,6 +9,15 @@ export { desanitize, sanitize } from "./entity-names.ts";
 export * from "./quotas/quota-admin.ts";
 export { QUOTA_KEYS, type QuotaKey } from "./quotas/quota-entity.ts";
 export * from "./quotas/quotas.ts";
+export * from "./sasl/authenticator.ts";
+export {
+  type Authenticated,
+  type Authentication,
+  MAX_TOKEN_BYTES,
+  type Refused,
+  type SaslExchange,
+  type SaslStep,
+} from "./sasl/exchange.ts";
 export {
   MIN_ITERATIONS,
   SCRAM_MECHANISMS,
@@ -19,3 +28,5 @@ export {
   saltPassword,
 } from "./scram/credential.ts";
 export * from "./scram/scram-admin.ts";
+export { distinguishedName } from "./tls/certificate-names.ts";
+export { TlsMaterial, type TlsServerOptions } from "./tls/tls-material.ts";

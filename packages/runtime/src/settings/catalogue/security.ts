@@ -1,5 +1,5 @@
 import { optional, setting } from "../definition.ts";
-import { bool, int, type Kind, text } from "../kinds.ts";
+import { bool, int, type Kind, listOf, matching, oneOf, text } from "../kinds.ts";
 
 /** Semicolons separate them, because the name in a certificate holds commas. */
 const principals: Kind<readonly string[]> = {
@@ -10,6 +10,9 @@ const principals: Kind<readonly string[]> = {
     return items.every((item) => /^[^:]+:./.test(item)) ? items : undefined;
   },
 };
+
+const perListener = { perListener: true };
+const secret = { perListener: true, secret: true };
 
 export const securitySettings = {
   "authorizer.class.name": optional(
@@ -26,5 +29,96 @@ export const securitySettings = {
     int(1, 3600),
     1,
     "How many seconds of its quota a client may use in one burst.",
+  ),
+
+  "sasl.enabled.mechanisms": setting(
+    listOf(oneOf("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "GSSAPI"), 1),
+    ["GSSAPI"],
+    "The ways in which a client may authenticate.",
+    perListener,
+  ),
+  "sasl.jaas.config": optional(
+    text,
+    'A JAAS entry. Its user_NAME="PASSWORD" options are users for PLAIN and SCRAM until they have a stored credential, and its keyTab and principal serve GSSAPI.',
+    secret,
+  ),
+  "sasl.kerberos.principal.to.local.rules": setting(
+    text,
+    "DEFAULT",
+    "Rules that turn a Kerberos principal into a user's name. The first that applies wins.",
+    perListener,
+  ),
+  "sasl.oauthbearer.jwks.endpoint.url": optional(
+    matching(/^(https?|file):\S+$/, "an https:, http: or file: URL"),
+    "Where the keys that sign bearer tokens are published.",
+    perListener,
+  ),
+  "sasl.oauthbearer.jwks.endpoint.refresh.ms": setting(
+    int(0),
+    3_600_000,
+    "How long those keys are kept before they are read again.",
+    perListener,
+  ),
+  "sasl.oauthbearer.expected.audience": setting(
+    listOf(text),
+    [],
+    "A token must name one of these audiences. If there are none, it must name none.",
+    perListener,
+  ),
+  "sasl.oauthbearer.expected.issuer": optional(
+    text,
+    "The issuer that a token must name. Unset, any will do.",
+    perListener,
+  ),
+  "sasl.oauthbearer.sub.claim.name": setting(
+    text,
+    "sub",
+    "The claim that holds the user's name.",
+    perListener,
+  ),
+  "sasl.oauthbearer.clock.skew.seconds": setting(
+    int(0),
+    30,
+    "How far the issuer's clock may be from ours.",
+    perListener,
+  ),
+
+  "ssl.keystore.location": optional(
+    text,
+    "A PEM or PKCS#12 file with the private key and its certificates. It is read again when it changes.",
+    perListener,
+  ),
+  "ssl.keystore.password": optional(text, "The password of a PKCS#12 key store.", secret),
+  "ssl.keystore.key": optional(text, "The private key as PEM text, in place of a file.", secret),
+  "ssl.keystore.certificate.chain": optional(
+    text,
+    "The certificates of ssl.keystore.key as PEM text.",
+    secret,
+  ),
+  "ssl.key.password": optional(text, "The password of an encrypted PEM key.", secret),
+  "ssl.truststore.location": optional(
+    text,
+    "A PEM or PKCS#12 file with the authorities that sign peers' certificates. It is read again when it changes.",
+    perListener,
+  ),
+  "ssl.truststore.password": optional(text, "The password of a PKCS#12 trust store.", secret),
+  "ssl.truststore.certificates": optional(text, "Those authorities as PEM text, in place of a file.", secret),
+  "ssl.client.auth": setting(
+    oneOf("none", "requested", "required"),
+    "none",
+    "Whether clients show a certificate.",
+    perListener,
+  ),
+  "ssl.enabled.protocols": setting(
+    listOf(oneOf("TLSv1.2", "TLSv1.3"), 1),
+    ["TLSv1.2", "TLSv1.3"],
+    "The versions of TLS that are accepted.",
+    perListener,
+  ),
+  "ssl.principal.mapping.rules": setting(
+    text,
+    "DEFAULT",
+    "Rules that turn a certificate's subject into a user's name. The first that applies wins.",
+    perListener,
   ),
 };

@@ -1,0 +1,104 @@
+import type { ClusterImage } from "@millrace/metadata";
+import { errorMessage, type Host, type Settings, settingsForListener } from "@millrace/runtime";
+import { SCRAM_SHA_256, SCRAM_SHA_512, type ScramMechanism } from "../scram/credential.ts";
+import { configuredUsers, Users } from "../scram/users.ts";
+import type { TokenCheck } from "./bearer-tokens.ts";
+import {
+  type Authentication,
+  MAX_TOKEN_BYTES,
+  type Mechanism,
+  refused,
+  type SaslExchange,
+} from "./exchange.ts";
+import { jaasOptions } from "./jaas.ts";
+import { oauthBearer } from "./oauthbearer.ts";
+import { type PasswordCheck, passwordCheck } from "./passwords.ts";
+import { plain } from "./plain.ts";
+import { runExchange } from "./run-exchange.ts";
+import { scram } from "./scram.ts";
+import { Turns } from "./turns.ts";
+
+/** How one listener finds out who is calling. */
+export interface Authenticator {
+  /** For the reply to SaslHandshake. */
+  readonly mechanisms: readonly string[];
+  /** For WWW-Authenticate: Basic comes with PLAIN or SCRAM, and Bearer with OAUTHBEARER. */
+  readonly schemes: readonly string[];
+  /** Undefined if the mechanism is not enabled. */
+  startSasl(mechanism: string): SaslExchange | undefined;
+  /** Checks the Authorization header of HTTP or gRPC. It never rejects. */
+  checkHeader(header: string | undefined): Promise<Authentication>;
+}
+
+export interface AuthenticatorOptions {
+  readonly host: Pick<Host, "clock" | "random">;
+  readonly settings: Settings;
+  readonly image: ClusterImage | (() => ClusterImage);
+  /** Its name in settings of the form listener.name.LISTENER.NAME. */
+  readonly listener: string;
+}
+
+interface Enabled {
+  readonly mechanism: Mechanism;
+  readonly checkPassword?: PasswordCheck;
+  readonly checkToken?: TokenCheck;
+}
+
+async function enable(name: string, options: AuthenticatorOptions, turns: Turns): Promise<Enabled> {
+  const {
+    host: { clock, random },
+    image,
+  } = options;
+  const settings = settingsForListener(options.settings, options.listener, name);
+  if (name === "GSSAPI")
+    return { mechanism: (await import("../kerberos/gssapi.ts")).gssapi(settings, turns) };
+  if (name === "OAUTHBEARER") {
+    const checkToken = await (await import("./bearer-tokens.ts")).tokenCheck(settings, clock);
+    return { mechanism: oauthBearer(checkToken), checkToken };
+  }
+  const hash: ScramMechanism = name === SCRAM_SHA_512.name ? SCRAM_SHA_512 : SCRAM_SHA_256;
+  const configured = await configuredUsers(jaasOptions(settings), hash, random);
+  const users = new Users(hash, typeof image === "function" ? image : () => image, configured, random);
+  const checkPassword = passwordCheck(users, turns, random.bytes(32));
+  return { mechanism: name === "PLAIN" ? plain(checkPassword) : scram(users, random), checkPassword };
+}
+
+async function checkBasic(encoded: string, check: PasswordCheck): Promise<Authentication> {
+  const [, user, password] = /^([^:]+):(.+)$/s.exec(Buffer.from(encoded, "base64").toString()) ?? [];
+  if (user === undefined || password === undefined)
+    return refused("Basic credentials are a user name, a colon and a password.");
+  return check(user, password).catch((error) =>
+    refused("the credentials could not be checked.", errorMessage(error)),
+  );
+}
+
+/** Throws an OperatingFault if an enabled mechanism lacks what it needs. */
+export async function createAuthenticator(options: AuthenticatorOptions): Promise<Authenticator> {
+  const mechanisms = [
+    ...new Set(settingsForListener(options.settings, options.listener)["sasl.enabled.mechanisms"]),
+  ];
+  const turns = new Turns();
+  const enabled = new Map<string, Enabled>();
+  for (const name of mechanisms) enabled.set(name, await enable(name, options, turns));
+  const checkPassword =
+    enabled.get("PLAIN")?.checkPassword ??
+    [...enabled.values()].find((entry) => entry.checkPassword)?.checkPassword;
+  const checkToken = enabled.get("OAUTHBEARER")?.checkToken;
+  const schemes = [...(checkPassword ? ["Basic"] : []), ...(checkToken ? ["Bearer"] : [])];
+
+  return {
+    mechanisms,
+    schemes,
+    startSasl(name) {
+      const entry = enabled.get(name);
+      return entry && runExchange(entry.mechanism);
+    },
+    async checkHeader(header = "") {
+      const [, scheme, credentials = ""] =
+        (header.length <= MAX_TOKEN_BYTES && /^(\w+) +(\S+)$/.exec(header)) || [];
+      if (checkPassword && scheme?.toLowerCase() === "basic") return checkBasic(credentials, checkPassword);
+      if (checkToken && scheme?.toLowerCase() === "bearer") return checkToken(credentials);
+      return refused(`send an Authorization header with ${schemes.join(" or ") || "enabled"} credentials.`);
+    },
+  };
+}
