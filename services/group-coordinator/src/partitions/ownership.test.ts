@@ -1,0 +1,138 @@
+import { OFFSETS_TOPIC } from "@millrace/metadata";
+import { DescribeGroups, ErrorCode, Heartbeat, ListGroups } from "@millrace/protocol";
+import { buildBatch } from "@millrace/records";
+import { expect, test } from "vitest";
+import { commit, committed, fetchOffset, GROUP, GroupClient, stabilize } from "../testing/group-client.ts";
+import { Rig, topicDelta } from "../testing/rig.ts";
+import { TransactionClient } from "../testing/transaction-client.ts";
+
+test("neither a commit nor a read that saw it is answered before it is committed", async () => {
+  const rig = await Rig.start();
+  rig.broker.stall();
+  const replies = [commit(rig, 5), fetchOffset(rig)];
+  expect(await rig.staysOpen(Promise.race(replies), 1000)).toBe(true);
+  rig.broker.resume();
+  expect(await rig.clock.run(Promise.all(replies))).toEqual(["NONE", 5]);
+});
+
+test("what gathers during one append goes in the next", async () => {
+  const rig = await Rig.start();
+  rig.broker.stall();
+  const replies = [];
+  for (let offset = 0; offset < 10; offset++) {
+    replies.push(commit(rig, offset));
+    await rig.clock.advance(1);
+  }
+  rig.broker.resume();
+  await rig.clock.run(Promise.all(replies));
+  expect(rig.broker.appends).toEqual([1, 9]);
+});
+
+test.each([
+  ["refuse", 1],
+  ["commit and time out", 2],
+])("when the leader does %s, callers may retry and the state is the log's", async (fate, offset) => {
+  const rig = await Rig.start();
+  await rig.clock.run(commit(rig, 1));
+  rig.broker.fate = () => fate;
+  expect(await rig.clock.run(commit(rig, 2))).toBe("NOT_COORDINATOR");
+  rig.broker.fate = () => "commit";
+  expect(await committed(rig)).toBe(offset);
+  expect(await rig.clock.run(commit(rig, 3))).toBe("NONE");
+});
+
+test("a new owner serves nothing until the log's end is committed, and holds calls meanwhile", async () => {
+  const rig = await Rig.start();
+  rig.broker.stall();
+  const unacknowledged = commit(rig, 5);
+  await rig.clock.advance();
+  rig.failOver();
+  expect(await rig.clock.run(unacknowledged)).toBe("NOT_COORDINATOR");
+  expect(await committed(rig)).toBe("COORDINATOR_LOAD_IN_PROGRESS");
+  expect((await rig.call(ListGroups, {})).errorCode).toBe(ErrorCode.COORDINATOR_LOAD_IN_PROGRESS);
+  expect((await rig.call(Heartbeat, { groupId: GROUP })).errorCode).toBe(ErrorCode.NONE);
+
+  const held = fetchOffset(rig);
+  await rig.clock.advance(100);
+  rig.broker.resume();
+  expect(await rig.clock.run(held)).toBe(5);
+});
+
+test("a call whose deadline passes while it is held is dropped", async () => {
+  const rig = await Rig.start();
+  rig.publish({ topics: [topicDelta(OFFSETS_TOPIC, 1, { coordinator: 1, leader: -1, leaderEpoch: 1 })] });
+  await expect(rig.clock.run(commit(rig, 5, {}, { timeoutMs: 100 }))).rejects.toMatchObject({
+    failure: "deadline",
+  });
+  await rig.clock.advance(100);
+  rig.publish({ topics: [topicDelta(OFFSETS_TOPIC, 1, { coordinator: 1, leaderEpoch: 2 })] });
+  expect(await committed(rig)).toBe(-1);
+});
+
+test("a deposed owner that has not heard of it changes nothing", async () => {
+  const rig = await Rig.start();
+  const member = new GroupClient(rig, { sessionTimeoutMs: 6000 });
+  await stabilize(rig, member);
+  const producer = await TransactionClient.start(rig);
+  await producer.add();
+  rig.links[0].isCurrent = false;
+  rig.failOver();
+  expect(await producer.end("abort", { to: 1 })).toBe("NOT_COORDINATOR");
+  for (let i = 0; i < 3; i++) {
+    await rig.clock.advance(5000);
+    expect(await member.heartbeat()).toBe("NONE");
+  }
+  expect(rig.broker.markers).toEqual([]);
+  expect(await producer.end("commit")).toBe("NONE");
+  expect(await member.commit(1)).toBe("NONE");
+});
+
+test("in a call with several keys, those owned elsewhere get NOT_COORDINATOR", async () => {
+  const rig = await Rig.start();
+  const grown = topicDelta(OFFSETS_TOPIC, 2, { coordinator: 2 });
+  rig.publish({ topics: [{ ...grown, partitions: grown.partitions.slice(1) }] });
+  const { groups } = await rig.call(DescribeGroups, { groups: ["a", "b"] });
+  expect(groups.map(({ errorCode }) => errorCode)).toEqual([ErrorCode.NOT_COORDINATOR, ErrorCode.NONE]);
+});
+
+test("a partition whose log lags far behind turns calls away, and takes them again when it catches up", async () => {
+  const rig = await Rig.start();
+  rig.broker.stall();
+  const partitions = Array(240).fill({ partitionIndex: 0, committedMetadata: "x".repeat(4096) });
+  const flood = Array.from({ length: 20 }, () =>
+    commit(rig, 0, { topics: [{ name: "orders", partitions }] }),
+  );
+  await rig.clock.advance();
+  rig.broker.resume();
+  const outcomes = await rig.clock.run(Promise.all(flood));
+  expect(outcomes).toEqual([...Array(17).fill("NONE"), ...Array(3).fill("COORDINATOR_LOAD_IN_PROGRESS")]);
+  expect(await rig.clock.run(commit(rig, 1))).toBe("NONE");
+});
+
+test("a record of a newer version keeps its partition from loading, with a clear message", async () => {
+  const rig = await Rig.start();
+  const batches = [buildBatch([{ key: Buffer.from([0, 99]), value: null }])];
+  Object.assign(rig.broker.log(OFFSETS_TOPIC), { batches, endOffset: 1, highWatermark: 1 });
+  rig.failOver();
+  expect(await committed(rig)).toBe("COORDINATOR_LOAD_IN_PROGRESS");
+  expect(rig.host.logs.map(({ msg }) => msg)).toEqual([
+    "__consumer_offsets-0 cannot be loaded: A group record's key has version 99, and this release reads up to 2. Run a newer release.",
+  ]);
+});
+
+test("idle partitions cost no timer, and closing leaves none", async () => {
+  const rig = await Rig.start();
+  const idleTimers = rig.clock.pendingTimers;
+  rig.publish({ topics: [topicDelta(OFFSETS_TOPIC, 50, { coordinator: 1 })] });
+  await rig.clock.advance();
+  expect(rig.clock.pendingTimers).toBe(idleTimers);
+
+  await stabilize(rig, new GroupClient(rig));
+  const producer = await TransactionClient.start(rig);
+  await producer.add();
+  rig.broker.markerError = ErrorCode.NOT_LEADER_OR_FOLLOWER;
+  await producer.end("commit");
+  for (const coordinator of rig.coordinators) coordinator.close();
+  await rig.clock.advance();
+  expect(rig.clock.pendingTimers).toBe(0);
+});
