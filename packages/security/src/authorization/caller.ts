@@ -23,7 +23,6 @@ const OPERATIONS_OF: ReadonlyMap<ResourceType, readonly Operation[]> = new Map<R
       Operation.IDEMPOTENT_WRITE,
     ],
   ],
-  [ResourceType.TRANSACTIONAL_ID, [WRITE, DESCRIBE]],
 ]);
 
 /** What stands behind a caller. Without a name, a question is about any resource of the type. */

@@ -1,0 +1,51 @@
+import { execFileSync } from "node:child_process";
+import { X509Certificate } from "node:crypto";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { parseSettings } from "@millrace/runtime";
+import { testHost } from "@millrace/runtime/testing";
+import { distinguishedName, TlsMaterial } from "@millrace/security";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { ensureDebianPackage } from "../../harness/java/index.ts";
+
+const SUBJECT = "1.2.840.113549.1.9.1=#1603614062,CN=broker,OU=A\\, B,DC=example,C=DE";
+const folder = mkdtempSync(join(tmpdir(), "millrace-keytool-"));
+beforeAll(() => ensureDebianPackage("default-jdk-headless", "keytool"));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+function keytool(store, command, ...rest) {
+  execFileSync(
+    "keytool",
+    [...command.split(" "), ...rest, "-keystore", store, "-storepass", "secret", "-alias", "a"],
+    { cwd: folder, stdio: "pipe" },
+  );
+}
+
+function open(keystore, truststore) {
+  const settings = parseSettings({
+    "ssl.keystore.location": join(folder, keystore),
+    "ssl.keystore.password": "secret",
+    "ssl.truststore.location": truststore && join(folder, truststore),
+    "ssl.truststore.password": "secret",
+  });
+  return TlsMaterial.open(testHost(), settings);
+}
+
+test.each(["RSA", "EC"])(
+  "keytool's %s stores open unchanged, and the subject reads as in Java",
+  async (algorithm) => {
+    keytool(`${algorithm}.p12`, `-genkeypair -keyalg ${algorithm} -dname`, SUBJECT);
+    keytool(`${algorithm}.p12`, `-exportcert -file ${algorithm}.der`);
+    keytool(`${algorithm}-trust.p12`, `-importcert -noprompt -file ${algorithm}.der`);
+    const { cert, ca } = (await open(`${algorithm}.p12`, `${algorithm}-trust.p12`)).options;
+    for (const pem of [cert, ca])
+      expect(new X509Certificate(pem).raw).toEqual(readFileSync(join(folder, `${algorithm}.der`)));
+    expect(distinguishedName(new X509Certificate(cert))).toBe(SUBJECT);
+  },
+);
+
+test("a JKS store is refused with the way to convert it", async () => {
+  keytool("old.jks", "-genkeypair -keyalg EC -storetype JKS -keypass secret -dname CN=a");
+  await expect(open("old.jks")).rejects.toThrow(/JKS store, which keytool -importkeystore converts/);
+});
