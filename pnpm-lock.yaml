@@ -307,6 +307,9 @@ importers:
 
   services/controller:
     dependencies:
+      '@millrace/membership':
+        specifier: workspace:*
+        version: link:../../packages/membership
       '@millrace/metadata':
         specifier: workspace:*
         version: link:../../packages/metadata

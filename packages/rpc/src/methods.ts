@@ -27,6 +27,10 @@ export const ControllerService = {
     "ControllerService",
     "AllocateProducerIds",
   ),
+  planReassignment: unary<messages.PlanReassignmentRequest, messages.PlanReassignmentResponse>(
+    "ControllerService",
+    "PlanReassignment",
+  ),
 };
 
 export const BrokerService = {

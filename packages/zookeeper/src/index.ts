@@ -2,6 +2,7 @@ export * from "./client/open-store.ts";
 export * from "./embedded/embedded-server.ts";
 export * from "./embedded/embedded-store.ts";
 export * from "./errors.ts";
+export * from "./layout/index.ts";
 export * from "./memory/memory-store.ts";
 export * from "./recipes.ts";
 export * from "./registration.ts";

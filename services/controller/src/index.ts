@@ -1,1 +1,2 @@
-export {};
+export { CONTROLLER_HANDLERS } from "./apis/handlers.ts";
+export * from "./start.ts";

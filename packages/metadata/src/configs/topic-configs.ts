@@ -54,7 +54,7 @@ export const TOPIC_CONFIGS = {
     type: int(1, 17),
     default: "9",
     synonyms: [{ name: "compression.lz4.level" }],
-    doc: "The level asked for when the broker compresses with lz4.",
+    doc: "Kept for Kafka's tools. The broker's lz4 encoder has one level.",
   },
   compressionType: {
     name: "compression.type",

@@ -1,1 +1,17 @@
-export const controllerMetrics = {};
+import { counter, gauge, histogram, SECONDS_BUCKETS } from "../definition.ts";
+
+export const controllerMetrics = {
+  millrace_controller_active: gauge("1 on the active controller, and 0 on a standby."),
+  millrace_controller_members: gauge("Live services.", "role"),
+  millrace_controller_topics: gauge("Topics in the cluster."),
+  millrace_controller_partitions: gauge("Partitions in the cluster."),
+  millrace_controller_offline_partitions: gauge("Partitions with no leader."),
+  millrace_controller_reassigning_partitions: gauge("Partitions whose replicas are being moved."),
+  millrace_controller_unclean_elections_total: counter(
+    "Elections of a leader that may lack committed records.",
+  ),
+  millrace_controller_write_seconds: histogram(
+    "Time to store one batch of changes in ZooKeeper.",
+    SECONDS_BUCKETS,
+  ),
+};

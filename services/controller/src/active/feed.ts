@@ -1,0 +1,122 @@
+import { ClusterImage, type MetadataDelta, type Position } from "@millrace/metadata";
+import type { Sender, WatchResponse } from "@millrace/rpc";
+import type { Clock } from "@millrace/runtime";
+import type { Connection } from "../cluster/admission.ts";
+import type { DeltaBody } from "../cluster/deltas.ts";
+
+/** A member may be behind by this many entries, or 2,000 small deltas. Then a snapshot is cheaper. */
+const MAX_BACKLOG_WEIGHT = 500_000;
+const MIN_DELTA_WEIGHT = 250;
+
+export interface Subscriber {
+  readonly connection: Connection;
+  readonly sender: Sender<WatchResponse>;
+  /** Called when the feed gives up on it. */
+  onDropped(): void;
+}
+
+/** What a subscriber has been sent and has not applied, the oldest first. */
+interface Backlog {
+  readonly deltas: { readonly sequence: number; readonly weight: number }[];
+  weight: number;
+}
+
+export interface FeedOrigin {
+  readonly clusterId: string;
+  readonly controllerId: number;
+  readonly controllerEpoch: number;
+}
+
+function weightOf({ topics, configs, addedAcls, removedAcls }: DeltaBody): number {
+  const partitionCount = topics.reduce((sum, topic) => sum + topic.partitions.length, 0);
+  const weight = partitionCount + configs.length + addedAcls.length + removedAcls.length;
+  return Math.min(Math.max(weight, MIN_DELTA_WEIGHT), MAX_BACKLOG_WEIGHT / 4);
+}
+
+/** Numbers the deltas, sends them to every member, and knows how far each has come. */
+export class Feed {
+  /** All that has been published. */
+  readonly image = new ClusterImage();
+
+  readonly #clock: Clock;
+  readonly #origin: FeedOrigin;
+  readonly #backlogs = new Map<Subscriber, Backlog>();
+  readonly #waiters = new Set<() => void>();
+  #sequence = 0;
+
+  constructor(clock: Clock, origin: FeedOrigin) {
+    this.#clock = clock;
+    this.#origin = origin;
+  }
+
+  get position(): Position {
+    return { controllerEpoch: this.#origin.controllerEpoch, sequence: this.#sequence };
+  }
+
+  /** Gives a body the current position. */
+  stamp(body: DeltaBody): MetadataDelta {
+    const { clusterId, controllerId } = this.#origin;
+    return { ...body, clusterId, controllerId, position: this.position };
+  }
+
+  publish(body: DeltaBody): void {
+    this.#sequence++;
+    const delta = this.stamp(body);
+    this.image.apply(delta);
+    const weight = weightOf(body);
+    for (const [subscriber, backlog] of this.#backlogs) {
+      backlog.deltas.push({ sequence: this.#sequence, weight });
+      backlog.weight += weight;
+      if (backlog.weight <= MAX_BACKLOG_WEIGHT) subscriber.sender.send({ delta });
+      else subscriber.onDropped();
+    }
+    this.#wake();
+  }
+
+  subscribe(subscriber: Subscriber, snapshot: DeltaBody): void {
+    this.#backlogs.set(subscriber, { deltas: [{ sequence: this.#sequence, weight: 0 }], weight: 0 });
+    subscriber.sender.send({ delta: this.stamp(snapshot) });
+  }
+
+  unsubscribe(subscriber: Subscriber): void {
+    this.#backlogs.delete(subscriber);
+    this.#wake();
+  }
+
+  acknowledge(subscriber: Subscriber, { sequence }: Position): void {
+    const backlog = this.#backlogs.get(subscriber);
+    if (backlog === undefined) return;
+    while (backlog.deltas[0] !== undefined && backlog.deltas[0].sequence <= sequence) {
+      backlog.weight -= backlog.deltas.shift()?.weight ?? 0;
+    }
+    this.#wake();
+  }
+
+  /** Resolves once every live member has applied all that is published now, or the time is up. */
+  applied(timeoutMs: number): Promise<void> {
+    const target = this.#sequence;
+    if (this.#isApplied(target)) return Promise.resolve();
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        limit.cancel();
+        this.#waiters.delete(look);
+        resolve();
+      };
+      const look = (): void => void (this.#isApplied(target) && finish());
+      const limit = this.#clock.after(timeoutMs, finish);
+      this.#waiters.add(look);
+    });
+  }
+
+  #isApplied(sequence: number): boolean {
+    return [...this.#backlogs].every(
+      ([{ connection }, { deltas }]) =>
+        (deltas[0]?.sequence ?? Number.POSITIVE_INFINITY) > sequence ||
+        this.image.members(connection.role).get(connection.id)?.epoch !== connection.epoch,
+    );
+  }
+
+  #wake(): void {
+    for (const look of this.#waiters) look();
+  }
+}

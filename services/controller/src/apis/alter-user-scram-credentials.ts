@@ -1,0 +1,31 @@
+import {
+  AlterUserScramCredentials,
+  ErrorCode,
+  errorResponse,
+  Operation,
+  ResourceType,
+} from "@millrace/protocol";
+import { desanitize, planAlterScramCredentials, SCRAM_MECHANISMS } from "@millrace/security";
+import { defineAdminApi } from "./context.ts";
+
+export const alterUserScramCredentials = defineAdminApi(
+  AlterUserScramCredentials,
+  {
+    versions: AlterUserScramCredentials.versions,
+    access: { operation: Operation.ALTER, resource: ResourceType.CLUSTER },
+  },
+  (request, context) => {
+    if (!context.caller.mayOnCluster(Operation.ALTER)) {
+      return errorResponse(AlterUserScramCredentials, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
+    }
+    return context.change((state) => {
+      const { configs, response } = planAlterScramCredentials(state, request);
+      for (const { type, name, values } of configs) {
+        state.setConfig(type, name, values);
+        const mechanisms = SCRAM_MECHANISMS.map((mechanism) => mechanism.name).filter((key) => key in values);
+        context.audit("AlterUserScramCredentials", { user: desanitize(name), mechanisms });
+      }
+      return response;
+    });
+  },
+);

@@ -1,0 +1,115 @@
+/** What AlterConfigs, IncrementalAlterConfigs and CreateTopics share. */
+import {
+  type ConfigEdit,
+  type ConfigScope,
+  type ConfigValues,
+  DEFAULT_ENTITY,
+  editConfigs,
+} from "@millrace/metadata";
+import { type Access, ErrorCode, Operation, ResourceType } from "@millrace/protocol";
+import { encodeConfig } from "@millrace/zookeeper";
+import type { ClusterState } from "../cluster/cluster-state.ts";
+import { updateTopics } from "../cluster/update.ts";
+import { MAX_ZNODE_BYTES } from "../storage/fenced-writer.ts";
+import {
+  type AdminContext,
+  CLUSTER_DENIED,
+  distinctBy,
+  type Outcome,
+  refuse,
+  SUCCESS,
+  TOPIC_DENIED,
+  UNKNOWN_TOPIC,
+} from "./context.ts";
+
+const { ALTER_CONFIGS } = Operation;
+/** Config resources are numbered apart from those of ACLs. */
+const ConfigResource = { topic: 2, broker: 4 } as const;
+const MAX_BROKER_ID = 2 ** 31 - 1;
+
+export const CONFIG_ACCESS: Access = [
+  { operation: ALTER_CONFIGS, resource: ResourceType.TOPIC },
+  { operation: ALTER_CONFIGS, resource: ResourceType.CLUSTER },
+];
+
+interface Resource {
+  readonly resourceType: number;
+  readonly resourceName: string;
+}
+
+export interface ConfigRequest {
+  readonly resources: readonly (Resource & { readonly edits: readonly ConfigEdit[] })[];
+  /** Whether values that the edits do not name are dropped. */
+  readonly replacesAll: boolean;
+  readonly validateOnly: boolean;
+}
+
+interface Target {
+  readonly scope: ConfigScope;
+  readonly type: "topics" | "brokers";
+  readonly name: string;
+}
+
+export function editedValues(
+  scope: ConfigScope,
+  current: ConfigValues,
+  edits: readonly ConfigEdit[],
+): { values: ConfigValues } | Outcome {
+  const outcome = editConfigs(scope, current, edits);
+  if ("error" in outcome) return refuse(ErrorCode[outcome.error], outcome.message);
+  if (Buffer.byteLength(encodeConfig(outcome.values)) <= MAX_ZNODE_BYTES) return outcome;
+  return refuse(ErrorCode.INVALID_CONFIG, `The configs together are over ${MAX_ZNODE_BYTES} bytes.`);
+}
+
+function targetOf(
+  state: ClusterState,
+  { resourceType, resourceName: name }: Resource,
+  { caller }: AdminContext,
+): Target | Outcome {
+  if (resourceType === ConfigResource.topic) {
+    if (!caller.may(ALTER_CONFIGS, ResourceType.TOPIC, name)) return TOPIC_DENIED;
+    return state.topics.has(name) ? { scope: "topic", type: "topics", name } : UNKNOWN_TOPIC;
+  }
+  if (!caller.mayOnCluster(ALTER_CONFIGS)) return CLUSTER_DENIED;
+  if (resourceType !== ConfigResource.broker) {
+    return refuse(
+      ErrorCode.INVALID_REQUEST,
+      `resourceType ${resourceType} has no configs. Only topics and brokers do.`,
+    );
+  }
+  if (name === "") return { scope: "cluster", type: "brokers", name: DEFAULT_ENTITY };
+  if (/^\d{1,10}$/.test(name) && Number(name) <= MAX_BROKER_ID)
+    return { scope: "broker", type: "brokers", name: String(Number(name)) };
+  return refuse(ErrorCode.INVALID_REQUEST, "resourceName must be a broker's id, or empty for all brokers.");
+}
+
+export function alterResources(
+  state: ClusterState,
+  request: ConfigRequest,
+  context: AdminContext,
+): (Resource & Outcome)[] {
+  const alter = (resource: ConfigRequest["resources"][number]): Outcome => {
+    const target = targetOf(state, resource, context);
+    if ("errorCode" in target) return target;
+    const { scope, type, name } = target;
+    const edited = editedValues(scope, request.replacesAll ? {} : state.config(type, name), resource.edits);
+    if ("errorCode" in edited) return edited;
+    if (request.validateOnly) return SUCCESS;
+
+    state.setConfig(type, name, edited.values);
+    // min.insync.replicas and unclean election take effect in the same batch.
+    const topic = scope === "topic" ? state.topics.get(name) : undefined;
+    if (scope !== "broker") updateTopics(state, topic ? [topic] : state.topics.values());
+    context.audit("AlterConfigs", { type, entity: name, config: edited.values });
+    return SUCCESS;
+  };
+  return distinctBy(request.resources, (each) => `${each.resourceType} ${each.resourceName}`).map(
+    ({ item, isRepeated }) => ({
+      resourceType: item.resourceType,
+      resourceName: item.resourceName,
+      ...(isRepeated
+        ? refuse(ErrorCode.INVALID_REQUEST, "The request names this resource twice.")
+        : alter(item)),
+    }),
+  );
+}

@@ -1,0 +1,51 @@
+import { apiDefinerFor, ErrorCode } from "@millrace/protocol";
+import type { Random } from "@millrace/runtime";
+import type { Caller } from "@millrace/security";
+import type { Change } from "../active/change-queue.ts";
+
+export interface AdminContext {
+  readonly caller: Caller;
+  readonly hasAuthorizer: boolean;
+  readonly random: Random;
+  /** Resolves once the change is stored and the live members have applied it, or have had time to. */
+  change<Result>(change: Change<Result>): Promise<Result>;
+  read<Result>(read: Change<Result>): Promise<Result>;
+  /** Goes to the audit log once the change is stored. */
+  audit(action: string, details: object): void;
+}
+
+export const defineAdminApi = apiDefinerFor<AdminContext>();
+
+/** How one part of a request fared. */
+export interface Outcome {
+  readonly errorCode: ErrorCode;
+  readonly errorMessage: string | null;
+}
+
+export const SUCCESS: Outcome = { errorCode: ErrorCode.NONE, errorMessage: null };
+
+export function refuse(errorCode: ErrorCode, errorMessage: string): Outcome {
+  return { errorCode, errorMessage };
+}
+
+export const TOPIC_DENIED = refuse(ErrorCode.TOPIC_AUTHORIZATION_FAILED, "Authorization failed.");
+export const CLUSTER_DENIED = refuse(ErrorCode.CLUSTER_AUTHORIZATION_FAILED, "Cluster authorization failed.");
+export const UNKNOWN_TOPIC = refuse(ErrorCode.UNKNOWN_TOPIC_OR_PARTITION, "There is no such topic.");
+export const UNKNOWN_PARTITION = refuse(
+  ErrorCode.UNKNOWN_TOPIC_OR_PARTITION,
+  "There is no such topic or partition.",
+);
+
+/** The first item with each key, in order, and whether another has the same key. */
+export function distinctBy<Item>(
+  items: readonly Item[],
+  keyOf: (item: Item) => string,
+): { item: Item; isRepeated: boolean }[] {
+  const byKey = new Map<string, { item: Item; isRepeated: boolean }>();
+  for (const item of items) {
+    const first = byKey.get(keyOf(item));
+    if (first === undefined) byKey.set(keyOf(item), { item, isRepeated: false });
+    else first.isRepeated = true;
+  }
+  return [...byKey.values()];
+}

@@ -1,0 +1,49 @@
+import type { Acl } from "@millrace/metadata";
+import { CreateAcls, ErrorCode, errorResponse, Operation, ResourceType } from "@millrace/protocol";
+import { planCreateAcls } from "@millrace/security";
+import { aclPath, encodeAcls } from "@millrace/zookeeper";
+import type { AclTable } from "../cluster/acl-table.ts";
+import { MAX_ZNODE_BYTES } from "../storage/fenced-writer.ts";
+import { defineAdminApi } from "./context.ts";
+
+const MAX_ACLS = 100_000;
+const MAX_PATH_BYTES = 16 * 1024;
+
+function limitProblem(table: AclTable, added: readonly Acl[]): string | undefined {
+  if (table.byKey.size + added.length > MAX_ACLS) return `A cluster may have at most ${MAX_ACLS} ACLs.`;
+  const byPath = new Map<string, Acl[]>();
+  for (const acl of added) {
+    const acls = byPath.get(aclPath(acl)) ?? [...table.on(acl).values()];
+    acls.push(acl);
+    byPath.set(aclPath(acl), acls);
+  }
+  const fits = [...byPath].every(
+    ([path, acls]) => path.length <= MAX_PATH_BYTES && Buffer.byteLength(encodeAcls(acls)) <= MAX_ZNODE_BYTES,
+  );
+  return fits ? undefined : "One resource's name or ACLs are too large for a node in ZooKeeper.";
+}
+
+export const createAcls = defineAdminApi(
+  CreateAcls,
+  { versions: CreateAcls.versions, access: { operation: Operation.ALTER, resource: ResourceType.CLUSTER } },
+  (request, context) => {
+    if (!context.caller.mayOnCluster(Operation.ALTER))
+      return errorResponse(CreateAcls, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
+    if (!context.hasAuthorizer)
+      return errorResponse(
+        CreateAcls,
+        request,
+        ErrorCode.SECURITY_DISABLED,
+        "authorizer.class.name is not set.",
+      );
+    return context.change((state) => {
+      const { added, response } = planCreateAcls({ acls: state.acls.byKey }, request);
+      const problem = limitProblem(state.acls, added);
+      if (problem !== undefined)
+        return errorResponse(CreateAcls, request, ErrorCode.POLICY_VIOLATION, problem);
+      for (const acl of added) state.acls.add(acl);
+      if (added.length > 0) context.audit("CreateAcls", { acls: added });
+      return response;
+    });
+  },
+);

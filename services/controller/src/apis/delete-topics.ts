@@ -1,0 +1,79 @@
+import { isInternalTopic } from "@millrace/metadata";
+import {
+  type DeletableTopicResult,
+  type DeleteTopicState,
+  DeleteTopics,
+  ErrorCode,
+  Operation,
+  ResourceType,
+  ZERO_UUID,
+} from "@millrace/protocol";
+import type { ClusterState, TopicRecord } from "../cluster/cluster-state.ts";
+import { clusterSetting } from "../cluster/defaults.ts";
+import {
+  type AdminContext,
+  defineAdminApi,
+  distinctBy,
+  type Outcome,
+  refuse,
+  SUCCESS,
+  TOPIC_DENIED,
+  UNKNOWN_TOPIC,
+} from "./context.ts";
+
+const { DELETE, DESCRIBE } = Operation;
+const { TOPIC } = ResourceType;
+const FIRST_VERSION_WITH_DELETION_DISABLED = 3;
+
+function remove(state: ClusterState, topic: TopicRecord, context: AdminContext): Outcome {
+  if (!context.caller.may(DELETE, TOPIC, topic.name)) return TOPIC_DENIED;
+  if (isInternalTopic(topic.name))
+    return refuse(ErrorCode.INVALID_REQUEST, `${topic.name} is internal, and cannot be deleted.`);
+  state.deleteTopic(topic);
+  context.audit("DeleteTopics", { topic: topic.name, topicId: topic.id });
+  return SUCCESS;
+}
+
+function deleteOne(
+  state: ClusterState,
+  { name, topicId }: DeleteTopicState,
+  context: AdminContext,
+): Outcome & Partial<DeletableTopicResult> {
+  if ((name === null) === (topicId === ZERO_UUID))
+    return refuse(ErrorCode.INVALID_REQUEST, "Give either a topic's name or its id.");
+  if (name !== null && !context.caller.may(DESCRIBE, TOPIC, name)) return TOPIC_DENIED;
+  const topic = name === null ? state.topicById(topicId) : state.topics.get(name);
+  if (topic === undefined)
+    return name === null ? refuse(ErrorCode.UNKNOWN_TOPIC_ID, "No topic has this id.") : UNKNOWN_TOPIC;
+
+  const outcome = remove(state, topic, context);
+  if (outcome === SUCCESS) return { ...outcome, name: topic.name, topicId: topic.id };
+  return context.caller.maySilently(DESCRIBE, TOPIC, topic.name) ? { ...outcome, name: topic.name } : outcome;
+}
+
+export const deleteTopics = defineAdminApi(
+  DeleteTopics,
+  { versions: DeleteTopics.versions, access: { operation: DELETE, resource: TOPIC } },
+  ({ topics, topicNames }, context, version) =>
+    context.change((state) => {
+      const wanted = [...topicNames.map((name) => ({ name, topicId: ZERO_UUID })), ...topics];
+      if (!clusterSetting(state, "delete.topic.enable")) {
+        const code =
+          version < FIRST_VERSION_WITH_DELETION_DISABLED
+            ? ErrorCode.INVALID_REQUEST
+            : ErrorCode.TOPIC_DELETION_DISABLED;
+        return {
+          responses: wanted.map((item) => ({ ...item, ...refuse(code, "delete.topic.enable is false.") })),
+        };
+      }
+      const responses = distinctBy(wanted, ({ name, topicId }) => `${topicId} ${name}`).map(
+        ({ item, isRepeated }) => ({
+          ...item,
+          ...(isRepeated
+            ? refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.")
+            : deleteOne(state, item, context)),
+        }),
+      );
+      return { responses };
+    }),
+);

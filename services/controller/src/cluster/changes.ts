@@ -1,0 +1,33 @@
+import type { Acl, EntityType, Member, MemberKey, Removal } from "@millrace/metadata";
+import type { ProducerIdBlock, Tombstone } from "@millrace/zookeeper";
+import type { TopicRecord } from "./cluster-state.ts";
+
+/** Something that an operator should hear of, once it is stored. */
+export interface Notice {
+  readonly level: "info" | "warn";
+  readonly message: string;
+}
+
+/** What one batch touched. The values are read from the state when the batch is stored and published. */
+export class Changes {
+  /** Members whose stored admission changed, by `memberKey`. */
+  readonly admissions = new Map<string, MemberKey>();
+  /** Members that were listed or unlisted, by `memberKey`. */
+  readonly listings = new Map<string, Pick<Member, "role" | "id">>();
+  readonly partitions = new Map<TopicRecord, Set<number>>();
+  readonly assignments = new Set<TopicRecord>();
+  readonly deletedTopics: { readonly name: string; readonly tombstone: Tombstone }[] = [];
+  readonly expiredTombstones: Tombstone[] = [];
+  /** By path. */
+  readonly configs = new Map<string, { readonly type: EntityType; readonly name: string }>();
+  /** By `aclKey`. */
+  readonly acls = new Map<string, Acl>();
+  readonly removals: Removal[] = [];
+  producerIds: ProducerIdBlock | undefined;
+
+  /** Whether some partition now waits only for its replicas' logs to be compared. */
+  needsRecovery = false;
+  /** Partitions, as TOPIC-INDEX, whose new leader may lack committed records. */
+  readonly uncleanElections: string[] = [];
+  readonly notices: Notice[] = [];
+}

@@ -1,0 +1,191 @@
+import type { ClusterLink } from "@millrace/membership";
+import { RpcError } from "@millrace/rpc";
+import { errorMessage, every, OperatingFault, sleep } from "@millrace/runtime";
+import {
+  type ActiveController,
+  CONTROLLER_EPOCH_PATH,
+  CONTROLLER_PATH,
+  decodeController,
+  decodeControllerEpoch,
+  encodeController,
+  encodeControllerEpoch,
+  isStoreError,
+  type Op,
+  retrying,
+  type Session,
+  type Store,
+  type Znode,
+} from "@millrace/zookeeper";
+import { Term, type TermPorts } from "./active/term.ts";
+
+const RETRY_MS = 100;
+const LOOK_INTERVAL_MS = 100;
+const PROBE_TIMEOUT_MS = 1000;
+
+export interface ElectionPorts extends TermPorts {
+  readonly store: Store;
+  readonly self: ActiveController;
+  /** This controller's own membership, whose stream shows whether the active one is there. */
+  readonly link: Pick<ClusterLink, "isCurrent" | "image">;
+}
+
+/** Stands for election, serves when elected, and stands again with a new session when a term ends. */
+export class Election {
+  /** Set while this controller is active and can serve. */
+  term: Term | undefined;
+
+  readonly #ports: ElectionPorts;
+  readonly #stopping = new AbortController();
+  #session: Session | undefined;
+  #hasChanged = false;
+  #wake: (() => void) | undefined;
+
+  constructor(ports: ElectionPorts) {
+    this.#ports = ports;
+  }
+
+  /** Runs until stopped. It rejects only for what trying again cannot mend, such as unreadable znodes. */
+  async run(first: Session): Promise<void> {
+    const { host, store } = this.#ports;
+    const { signal } = this.#stopping;
+    let lastProblem = "";
+    for (let given: Session | undefined = first; !signal.aborted; given = undefined) {
+      try {
+        this.#session = given ?? (await store.connect(signal));
+        await this.#stand(this.#session);
+      } catch (error) {
+        if (signal.aborted) return;
+        if (!isStoreError(error) || error.code === "no-auth") throw error;
+        if (error.message !== lastProblem) host.logger.warn(`${error.message} Trying again.`);
+        lastProblem = error.message;
+      } finally {
+        await this.#session?.close();
+      }
+      await sleep(host.clock, RETRY_MS, signal);
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    this.#notice();
+    await this.#session?.close();
+  }
+
+  readonly #notice = (): void => {
+    this.#hasChanged = true;
+    this.#wake?.();
+  };
+
+  async #untilNotice(): Promise<void> {
+    if (!this.#hasChanged) await new Promise<void>((resolve) => (this.#wake = resolve));
+    this.#hasChanged = false;
+  }
+
+  async #stand(session: Session): Promise<void> {
+    session.onState(this.#notice);
+    while (!this.#stopping.signal.aborted) {
+      // The epoch is read first: if the claim is ours after that, the epoch cannot be a successor's.
+      const epochNode = await retrying(() => session.get(CONTROLLER_EPOCH_PATH));
+      const holder = await retrying(() => session.get(CONTROLLER_PATH, this.#notice));
+      if (holder?.stat.ephemeralOwner === session.id && epochNode !== undefined)
+        return this.#serve(session, epochNode);
+      if (holder === undefined || (await this.#isDead(decodeController(holder.data)))) {
+        await this.#claim(session, epochNode, holder);
+      } else await this.#standBy();
+    }
+  }
+
+  /** A refusal counts only from an address known to have worked, or from an earlier run of this controller. */
+  async #isDead({ id, rpcAddress }: ActiveController): Promise<boolean> {
+    const { self, link, transport } = this.#ports;
+    if (rpcAddress === self.rpcAddress) return true;
+    const isSuspect = id === self.id || (!link.isCurrent && link.image.controllerId === id);
+    return isSuspect && (await transport.probe(rpcAddress, PROBE_TIMEOUT_MS)) === "refused";
+  }
+
+  async #standBy(): Promise<void> {
+    const { host, link } = this.#ports;
+    const timer = every(
+      host.clock,
+      () => LOOK_INTERVAL_MS,
+      () => link.isCurrent || this.#notice(),
+    );
+    await this.#untilNotice();
+    timer.cancel();
+  }
+
+  /** Every claim raises the epoch, so one made on a stale reading fails. The next reading shows who won. */
+  async #claim(session: Session, epochNode: Znode | undefined, deadHolder: Znode | undefined): Promise<void> {
+    const { host, self } = this.#ports;
+    const data = encodeControllerEpoch(
+      epochNode === undefined ? 1 : decodeControllerEpoch(epochNode.data) + 1,
+    );
+    const path = CONTROLLER_EPOCH_PATH;
+    const ops: Op[] = [
+      epochNode
+        ? { type: "set", path, data, version: epochNode.stat.version }
+        : { type: "create", path, data },
+    ];
+    if (deadHolder) ops.push({ type: "remove", path: CONTROLLER_PATH, version: deadHolder.stat.version });
+    ops.push({
+      type: "create",
+      path: CONTROLLER_PATH,
+      data: encodeController(self, host.clock.nowMs()),
+      ephemeral: true,
+    });
+    try {
+      await session.multi(ops);
+    } catch (error) {
+      const isRace = isStoreError(error, "connection-loss", "node-exists", "bad-version");
+      if (!isRace && !(deadHolder && isStoreError(error, "no-node"))) throw error;
+    }
+  }
+
+  async #serve(session: Session, epochNode: Znode): Promise<void> {
+    const { logger } = this.#ports.host;
+    const epoch = decodeControllerEpoch(epochNode.data);
+    const ending = new AbortController();
+    const { signal } = ending;
+    const resign = (error: unknown): void => {
+      this.term = undefined;
+      ending.abort(error);
+      this.#notice();
+    };
+    session.onState((state) => {
+      if (state === "expired" || state === "closed") resign(new Deposed("its ZooKeeper session ended"));
+    });
+    try {
+      const term = await Term.begin(this.#ports, {
+        session,
+        epoch,
+        epochVersion: epochNode.stat.version,
+        signal,
+        resign,
+      });
+      signal.throwIfAborted();
+      this.term = term;
+      logger.info({ epoch }, "This controller is now the active one.");
+      await this.#holdOffice(session, signal);
+    } catch (error) {
+      resign(error);
+    }
+    const reason: unknown = signal.reason;
+    if (this.#stopping.signal.aborted) return;
+    const isPassing = reason instanceof Deposed || reason instanceof RpcError || isStoreError(reason);
+    if (!isPassing || isStoreError(reason, "no-auth")) throw reason;
+    logger.warn({ epoch }, `This controller is no longer the active one: ${errorMessage(reason)}`);
+  }
+
+  /** Only ever ends by throwing the reason. */
+  async #holdOffice(session: Session, signal: AbortSignal): Promise<void> {
+    for (;;) {
+      if (this.#stopping.signal.aborted) throw new Deposed("it is stopping");
+      signal.throwIfAborted();
+      const holder = await retrying(() => session.exists(CONTROLLER_PATH, this.#notice));
+      if (holder?.ephemeralOwner !== session.id) throw new Deposed(`${CONTROLLER_PATH} was removed`);
+      await this.#untilNotice();
+    }
+  }
+}
+
+class Deposed extends OperatingFault {}

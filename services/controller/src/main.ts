@@ -1,0 +1,17 @@
+import { openTransport } from "@millrace/rpc";
+import { type Host, type Running, runService, type Settings } from "@millrace/runtime";
+import { openStore } from "@millrace/zookeeper";
+import { type Controller, startController } from "./start.ts";
+
+export function start({ host, settings }: { host: Host; settings: Settings }): Promise<Controller> {
+  return startController({
+    host,
+    settings,
+    transport: openTransport(host, settings),
+    store: openStore(host, settings),
+  });
+}
+
+export function main(args: readonly string[]): Promise<Running<Controller>> {
+  return runService("controller", args, start);
+}

@@ -1,0 +1,44 @@
+import { type BrokerId, NOBODY } from "@millrace/metadata";
+import { type Ids, union, without } from "./ids.ts";
+import type { Partition } from "./partition.ts";
+
+/**
+ * Every change of the ISR or of its minimum comes through here. Below the minimum the high watermark stands
+ * still, so whoever leaves keeps every committed record. Once it can move again, they no longer do.
+ */
+export function withIsr(partition: Partition, isr: Ids, minIsr = partition.minIsr): Partition {
+  const isFrozen = isr.length < minIsr;
+  return {
+    ...partition,
+    isr,
+    minIsr,
+    leader: isr.includes(partition.leader) ? partition.leader : NOBODY,
+    eligible: isFrozen ? without(union(partition.eligible, partition.isr), isr) : [],
+    lastKnown: isFrozen ? without(partition.lastKnown, isr) : [],
+    lostData: without(partition.lostData, isr),
+  };
+}
+
+/** For a replica that may lack records it once confirmed, as after an unclean restart. */
+export function distrust(partition: Partition, id: BrokerId): Partition {
+  const next = withIsr(partition, without(partition.isr, [id]));
+  if (!next.eligible.includes(id)) return next;
+  return { ...next, eligible: without(next.eligible, [id]), lastKnown: union(next.lastKnown, [id]) };
+}
+
+/** The new leader epoch makes the leader forget how far the replica had come. */
+export function loseData(partition: Partition, id: BrokerId): Partition {
+  const next = distrust(partition, id);
+  return { ...next, lostData: union(next.lostData, [id]), leaderEpoch: next.leaderEpoch + 1 };
+}
+
+export function takeOffline(partition: Partition, id: BrokerId): Partition {
+  const next = distrust(partition, id);
+  return { ...next, offline: union(next.offline, [id]), leaderEpoch: next.leaderEpoch + 1 };
+}
+
+export function bringOnline(partition: Partition, id: BrokerId): Partition {
+  return partition.offline.includes(id)
+    ? { ...partition, offline: without(partition.offline, [id]) }
+    : partition;
+}

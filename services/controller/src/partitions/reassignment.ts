@@ -1,0 +1,57 @@
+import { type Ids, union, within, without } from "./ids.ts";
+import { withIsr } from "./isr.ts";
+import { canServe, minIsrFor, type Partition, type Rules } from "./partition.ts";
+
+export function isReassigning(partition: Partition): boolean {
+  return partition.adding.length > 0 || partition.removing.length > 0;
+}
+
+/** The replicas that the partition will have once its reassignment, if any, is complete. */
+export function targetReplicas(partition: Partition): Ids {
+  return without(partition.replicas, partition.removing);
+}
+
+/** Starts a reassignment or redirects one. No replica is dropped yet, not even one that was being added. */
+export function startReassignment(partition: Partition, target: Ids): Partition {
+  return {
+    ...partition,
+    replicas: union(target, partition.replicas),
+    adding: union(partition.adding, without(target, partition.replicas)),
+    removing: without(partition.replicas, target),
+  };
+}
+
+function keepOnly(partition: Partition, replicas: Ids, rules: Rules): Partition {
+  const kept: Partition = {
+    ...partition,
+    replicas,
+    adding: [],
+    removing: [],
+    isr: within(partition.isr, replicas),
+    eligible: within(partition.eligible, replicas),
+    lastKnown: within(partition.lastKnown, replicas),
+    offline: within(partition.offline, replicas),
+    lostData: within(partition.lostData, replicas),
+  };
+  return withIsr(kept, kept.isr, minIsrFor(replicas.length, rules));
+}
+
+/** Drops the old replicas once the new ones are in sync and can take writes by themselves. */
+export function completeReassignment(partition: Partition, rules: Rules): Partition {
+  if (!isReassigning(partition)) return partition;
+  const target = targetReplicas(partition);
+  const serving = within(target, partition.isr).filter((id) => canServe(partition, id, rules));
+  const isReady =
+    without(within(partition.adding, target), serving).length === 0 &&
+    serving.length >= minIsrFor(target.length, rules);
+  return isReady ? keepOnly(partition, target, rules) : partition;
+}
+
+/** Undefined when only the replicas that were being added hold the committed records. */
+export function cancelReassignment(partition: Partition, rules: Rules): Partition | undefined {
+  const original = without(partition.replicas, partition.adding);
+  const complete = union(partition.isr, partition.eligible);
+  const holders = complete.length > 0 ? complete : partition.lastKnown;
+  const isSafe = within(holders, original).length > 0;
+  return isSafe || rules.allowsUnclean ? keepOnly(partition, original, rules) : undefined;
+}

@@ -1,0 +1,51 @@
+import { type BrokerId, NOBODY } from "@millrace/metadata";
+import { type Ids, union, without } from "./ids.ts";
+import { canServe, type Partition, type Rules } from "./partition.ts";
+
+export interface LogEnd {
+  readonly brokerId: BrokerId;
+  readonly lastEpoch: number;
+  readonly endOffset: number;
+}
+
+/** Whose logs to compare when no replica is known to hold every committed record. */
+export interface RecoveryPlan {
+  /** There is no election until all of these have answered. */
+  readonly required: Ids;
+  /** The required ones, and every other replica that can serve. */
+  readonly asked: Ids;
+}
+
+function keepers(partition: Partition): Ids {
+  return without(partition.lastKnown, partition.lostData);
+}
+
+/** Undefined when a clean election is still possible, or a replica that may be the best is not back yet. */
+export function planRecovery(partition: Partition, rules: Rules): RecoveryPlan | undefined {
+  const { leader, isr, eligible, lastKnown, replicas, adding, offline } = partition;
+  if (leader !== NOBODY || isr.length > 0 || eligible.length > 0) return undefined;
+  // If all who were last in sync lost data, one that fell behind earlier may have kept more.
+  const required =
+    keepers(partition).length > 0 ? lastKnown : union(lastKnown, without(replicas, union(adding, offline)));
+  const asked = replicas.filter((id) => canServe(partition, id, rules));
+  return asked.length > 0 && without(required, asked).length === 0 ? { required, asked } : undefined;
+}
+
+/** Picks the most complete log. The ends are in preference order, which settles a tie. */
+export function mostComplete(partition: Partition, ends: readonly LogEnd[]): BrokerId | undefined {
+  const hasLost = (end: LogEnd): number => Number(partition.lostData.includes(end.brokerId));
+  const ranked = ends.toSorted(
+    (a, b) => b.lastEpoch - a.lastEpoch || b.endOffset - a.endOffset || hasLost(a) - hasLost(b),
+  );
+  const trusted = keepers(partition);
+  const best = ranked.find((end) => trusted.includes(end.brokerId));
+  if (best === undefined) return ranked[0]?.brokerId;
+
+  // A replica that fell out of sync wins only if its log continues the best one. A later epoch does not
+  // show that: it may be of a leader whose records were never committed.
+  const continues = (end: LogEnd): boolean =>
+    !hasLost(end) &&
+    end.endOffset > best.endOffset &&
+    (end.lastEpoch === best.lastEpoch || best.lastEpoch < 0);
+  return (ranked.find(continues) ?? best).brokerId;
+}

@@ -1,0 +1,77 @@
+import { joinCluster } from "@millrace/membership";
+import { ClusterImage } from "@millrace/metadata";
+import { formatAddress, type Transport } from "@millrace/rpc";
+import type { Host, Service, Settings } from "@millrace/runtime";
+import { createCallers } from "@millrace/security";
+import type { Store } from "@millrace/zookeeper";
+import { firstAdminCredentials } from "./cluster/first-admin.ts";
+import { Election } from "./election.ts";
+import { reportGauges } from "./gauges.ts";
+import { controllerRoutes } from "./routes.ts";
+
+export interface ControllerOptions {
+  readonly host: Host;
+  readonly settings: Settings;
+  readonly transport: Transport;
+  readonly store: Store;
+}
+
+export interface Controller extends Service {
+  readonly rpcAddress: string;
+  /** What it has published. Undefined on a standby. */
+  readonly activeImage: ClusterImage | undefined;
+}
+
+/** Resolves once it listens and has reached ZooKeeper. It is ready once it is active, or a listed standby. */
+export async function startController(options: ControllerOptions): Promise<Controller> {
+  /** The last opened is released first. */
+  const releases: (() => unknown)[] = [];
+  const stop = async (): Promise<void> => {
+    for (const release of releases.splice(0).reverse()) await release();
+  };
+  try {
+    return await assemble(options, releases, stop);
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function assemble(
+  options: ControllerOptions,
+  releases: (() => unknown)[],
+  stop: () => Promise<void>,
+): Promise<Controller> {
+  const { host, settings, transport, store } = options;
+  let election: Election | undefined;
+  const activeImage = (): ClusterImage | undefined => election?.term?.feed.image;
+
+  const firstAdmin = await firstAdminCredentials(settings, host.random);
+  const callers = await createCallers({ host, settings, image: () => activeImage() ?? new ClusterImage() });
+  releases.push(() => callers.close(), reportGauges(host, activeImage));
+  const routes = controllerRoutes(host, callers, () => election?.term);
+  const server = await transport.listen(settings["rpc.host"], settings["rpc.port"], routes);
+  releases.push(() => server.close());
+  const session = await store.connect();
+
+  const rpcAddress = formatAddress(settings["rpc.advertised.host"] ?? settings["rpc.host"], server.port);
+  const self = { id: settings["broker.id"], rpcAddress };
+  const member = { ...self, role: "controller", rack: "", endpoints: [], defaults: {} } as const;
+  const { link, admitted, leave } = joinCluster({ host, store, transport, member });
+  admitted.catch((error: unknown) => host.fatal(error));
+  election = new Election({ ...options, firstAdmin, self, link });
+  const running = election.run(session).catch((error: unknown) => host.fatal(error));
+  releases.push(() => Promise.all([leave(), election?.stop(), running]));
+
+  return {
+    rpcAddress,
+    get activeImage() {
+      return activeImage();
+    },
+    notReady: () =>
+      election?.term !== undefined || link.epoch !== -1
+        ? undefined
+        : "waiting for a controller to be elected",
+    stop,
+  };
+}

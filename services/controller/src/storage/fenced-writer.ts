@@ -1,0 +1,84 @@
+import {
+  ANY_VERSION,
+  CONTROLLER_EPOCH_PATH,
+  isStoreError,
+  MAX_REQUEST_BYTES,
+  type Op,
+  opBytes,
+  retrying,
+  type Session,
+  WRITE_COUNTER_PATH,
+} from "@millrace/zookeeper";
+
+/** Leaves room for the fence and the counter. */
+const MAX_MULTI_BYTES = MAX_REQUEST_BYTES - 1024;
+/** The most data that the controller puts in one znode. */
+export const MAX_ZNODE_BYTES = 900 * 1024;
+const COUNTER_OP_INDEX = 1;
+
+function splitIntoMultis(ops: readonly Op[]): Op[][] {
+  let multi: Op[] = [];
+  const multis = [multi];
+  let bytes = 0;
+  for (const op of ops) {
+    const size = opBytes(op);
+    if (bytes + size > MAX_MULTI_BYTES) {
+      multi = [];
+      multis.push(multi);
+      bytes = 0;
+    }
+    multi.push(op);
+    bytes += size;
+  }
+  return multis;
+}
+
+/** Writes for one controller epoch. Any rejection is a StoreError, after which the controller must resign. */
+export class FencedWriter {
+  readonly #session: Session;
+  readonly #fence: Op;
+  #counterVersion = 0;
+
+  constructor(session: Session, epochVersion: number) {
+    this.#session = session;
+    this.#fence = { type: "check", path: CONTROLLER_EPOCH_PATH, version: epochVersion };
+  }
+
+  /** Starts the counter again, so that its version never overflows. */
+  async begin(): Promise<void> {
+    const path = WRITE_COUNTER_PATH;
+    await retrying(() =>
+      this.#session.multi([
+        this.#fence,
+        { type: "remove", path, version: ANY_VERSION },
+        { type: "create", path, data: "" },
+      ]),
+    );
+  }
+
+  /** Shows that no later controller has been elected. */
+  verify(): Promise<void> {
+    return retrying(() => this.#session.multi([this.#fence]));
+  }
+
+  async write(ops: readonly Op[]): Promise<void> {
+    for (const multi of splitIntoMultis(ops)) await this.#writeOnce(multi);
+  }
+
+  /** Repeating a multi reads its outcome back: the counter refuses it exactly if it was applied before. */
+  async #writeOnce(ops: readonly Op[]): Promise<void> {
+    const count: Op = { type: "set", path: WRITE_COUNTER_PATH, data: "", version: this.#counterVersion };
+    let attempts = 0;
+    try {
+      await retrying(() => {
+        attempts++;
+        return this.#session.multi([this.#fence, count, ...ops]);
+      });
+    } catch (error) {
+      const wasApplied =
+        attempts > 1 && isStoreError(error, "bad-version") && error.opIndex === COUNTER_OP_INDEX;
+      if (!wasApplied) throw error;
+    }
+    this.#counterVersion++;
+  }
+}

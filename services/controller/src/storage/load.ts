@@ -1,0 +1,190 @@
+import type { EntityType } from "@millrace/metadata";
+import type { Settings } from "@millrace/runtime";
+import {
+  ACL_FOLDERS,
+  admissionsPath,
+  CLUSTER_ID_PATH,
+  configPath,
+  configsPath,
+  decodeAcls,
+  decodeAdmission,
+  decodeClusterId,
+  decodeConfig,
+  decodeNextProducerId,
+  decodePartitionState,
+  decodeTombstone,
+  decodeTopic,
+  ENTITY_TYPES,
+  encodeTopic,
+  ensurePath,
+  membersPath,
+  PRODUCER_ID_BLOCK_PATH,
+  partitionStatePath,
+  ROLES,
+  retrying,
+  type Session,
+  TOMBSTONES_PATH,
+  TOPICS_PATH,
+  topicPath,
+  WRITE_COUNTER_PATH,
+} from "@millrace/zookeeper";
+import { ClusterState, type TopicRecord } from "../cluster/cluster-state.ts";
+import { rulebook } from "../cluster/defaults.ts";
+import { newPartition, type Partition } from "../partitions/partition.ts";
+import { eraseTopic } from "./save.ts";
+import { WritePlan } from "./write-plan.ts";
+
+/** Reads in flight at each level of the tree. */
+const READ_WINDOW = 256;
+
+const BASE_PATHS = [
+  ...ROLES.map(membersPath),
+  ...ENTITY_TYPES.map(configsPath),
+  TOPICS_PATH,
+  TOMBSTONES_PATH,
+  WRITE_COUNTER_PATH,
+  "/cluster",
+];
+
+async function inWindows<Item, Result>(
+  items: readonly Item[],
+  read: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for (let at = 0; at < items.length; at += READ_WINDOW) {
+    results.push(...(await Promise.all(items.slice(at, at + READ_WINDOW).map(read))));
+  }
+  return results;
+}
+
+/** Reads nodes, and tells the plan of each one that it finds. */
+class Reader {
+  readonly plan = new WritePlan();
+  readonly #session: Session;
+
+  constructor(session: Session) {
+    this.#session = session;
+  }
+
+  async data(path: string): Promise<string | undefined> {
+    const node = await retrying(() => this.#session.get(path));
+    if (node !== undefined) this.plan.know(path);
+    return node?.data;
+  }
+
+  async names(path: string): Promise<string[]> {
+    const names = await retrying(() => this.#session.children(path));
+    if (names !== undefined) this.plan.know(path);
+    for (const name of names ?? []) this.plan.know(`${path}/${name}`);
+    return names ?? [];
+  }
+
+  async folder(path: string): Promise<{ name: string; data: string }[]> {
+    return inWindows(await this.names(path), async (name) => ({
+      name,
+      data: (await this.data(`${path}/${name}`)) ?? "",
+    }));
+  }
+}
+
+async function loadConfigs(reader: Reader, state: ClusterState, type: EntityType): Promise<void> {
+  const entities = await reader.folder(configsPath(type));
+  const clients = await inWindows(type === "users" ? entities : [], async (user) => {
+    const found = await reader.folder(configPath(type, `${user.name}/clients`));
+    return found.map(({ name, data }) => ({ name: `${user.name}/clients/${name}`, data }));
+  });
+  for (const { name, data } of [...entities, ...clients.flat()]) {
+    state.setConfig(type, name, decodeConfig(configPath(type, name), data));
+  }
+}
+
+async function loadAcls(reader: Reader, state: ClusterState): Promise<void> {
+  await inWindows(["/kafka-acl", "/kafka-acl-extended"], (root) => reader.names(root));
+  await inWindows(ACL_FOLDERS, async (folder) => {
+    for (const { name, data } of await reader.folder(folder.path)) {
+      for (const acl of decodeAcls(folder, name, data)) state.acls.add(acl);
+    }
+  });
+}
+
+async function loadLedger(reader: Reader, state: ClusterState): Promise<void> {
+  await inWindows(ROLES, async (role) => {
+    for (const { name, data } of await reader.folder(admissionsPath(role))) {
+      const admission = decodeAdmission({ role, id: Number(name) }, data);
+      state.roster.put({ ...admission, member: undefined, stream: 0, isConnected: false });
+    }
+  });
+  const tombstones = (await reader.names(TOMBSTONES_PATH)).map(decodeTombstone);
+  for (const tombstone of tombstones.sort((a, b) => a.serial - b.serial)) state.addTombstone(tombstone);
+  const block = await reader.data(PRODUCER_ID_BLOCK_PATH);
+  if (block !== undefined) state.nextProducerId = decodeNextProducerId(block);
+}
+
+/** What an earlier controller left half written in a topic. */
+interface Unfinished {
+  readonly topic: TopicRecord;
+  /** Partitions with no state. Nobody has heard of them, so they start afresh. */
+  readonly stateless: readonly Partition[];
+}
+
+async function loadTopics(reader: Reader, state: ClusterState): Promise<Unfinished[]> {
+  const found = await inWindows(await reader.folder(TOPICS_PATH), async ({ name, data }) => {
+    const { id, replicas } = decodeTopic(name, data);
+    await reader.names(`${topicPath(name)}/partitions`);
+    const states = await inWindows([...replicas.keys()], (index) =>
+      reader.data(partitionStatePath(name, index)),
+    );
+    return { name, data, id, replicas, states };
+  });
+  const rulesOf = rulebook(state);
+  return found.flatMap(({ name, data, id, replicas, states }) => {
+    if (state.tombstone(id) !== undefined) {
+      eraseTopic(reader.plan, name);
+      return [];
+    }
+    const topic = state.addTopic(id, name);
+    for (const [index, ids] of replicas.entries()) {
+      const stored = states[index];
+      state.putPartition(
+        topic,
+        stored ? decodePartitionState(name, index, stored) : newPartition(index, ids, rulesOf(name)),
+      );
+    }
+    const stateless = topic.partitions.filter(({ index }) => !states[index]);
+    return stateless.length > 0 || encodeTopic(id, topic.partitions) !== data ? [{ topic, stateless }] : [];
+  });
+}
+
+export interface Loaded {
+  /** Its changes, and the plan's ops, finish what an earlier controller left half written. */
+  readonly state: ClusterState;
+  readonly plan: WritePlan;
+  readonly clusterId: string | undefined;
+}
+
+export async function loadCluster(session: Session, settings: Settings): Promise<Loaded> {
+  const state = new ClusterState(settings);
+  const reader = new Reader(session);
+  await inWindows(BASE_PATHS, (path) => ensurePath(session, path));
+  for (const path of BASE_PATHS) reader.plan.know(path);
+  const [clusterId] = await Promise.all([
+    reader.data(CLUSTER_ID_PATH),
+    loadLedger(reader, state),
+    loadAcls(reader, state),
+    inWindows(ENTITY_TYPES, (type) => loadConfigs(reader, state, type)),
+  ]);
+  const unfinished = await loadTopics(reader, state);
+
+  state.takeChanges();
+  for (const { topic, stateless } of unfinished) {
+    state.changes.assignments.add(topic);
+    for (const partition of stateless) state.putPartition(topic, partition);
+  }
+  for (const name of state.configs("topics").keys())
+    if (!state.topics.has(name)) state.setConfig("topics", name, {});
+  return {
+    state,
+    plan: reader.plan,
+    clusterId: clusterId === undefined ? undefined : decodeClusterId(clusterId),
+  };
+}
