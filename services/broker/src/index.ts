@@ -1,1 +1,3 @@
-export {};
+export { HANDLERS } from "./apis/index.ts";
+export { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
+export type { Leader, Replicas } from "./replication/index.ts";

@@ -37,8 +37,8 @@ export class ProduceChecker {
   }
 
   /**
-   * May change `records` in place. When it returns a promise, which never rejects, `records` must
-   * stay intact until that settles. `client` is any value that tells connections apart.
+   * May change `records` in place. They are free again on return, even of a promise, which
+   * never rejects. `client` is any value that tells connections apart.
    */
   check(
     records: Buffer | null,
@@ -64,7 +64,7 @@ export class ProduceChecker {
     const queue = this.#waiting.get(client) ?? [];
     if (queue.length >= MAX_WAITING_PER_CLIENT) return notChecked("too many large batches are waiting");
     return new Promise((resolve) => {
-      queue.push({ job, resolve });
+      queue.push({ job: { ...job, records: Buffer.from(job.records) }, resolve });
       this.#waiting.set(client, queue);
       if (!this.#draining) void this.#drain();
     });

@@ -36,6 +36,7 @@ export class Connection implements Wire, FrameSink {
   readonly #memory: NetworkMemory;
   readonly #reader: FrameReader;
   readonly #writer: ReplyWriter;
+  #accountedBytes = 0;
   #isPaused = false;
   /** A step is running or is due, and will deal with whatever has changed. */
   #isStepping = false;
@@ -67,7 +68,7 @@ export class Connection implements Wire, FrameSink {
   }
 
   get heldBytes(): number {
-    return this.#reader.heldBytes + this.#writer.heldBytes;
+    return this.#reader.heldBytes + this.#writer.heldBytes + this.#accountedBytes;
   }
 
   get maxFrameBytes(): number {
@@ -89,6 +90,13 @@ export class Connection implements Wire, FrameSink {
   send(parts: readonly ReplyPart[]): void {
     this.#writer.add(parts);
     this.#stepSoon();
+  }
+
+  account(bytes: number): void {
+    if (bytes === this.#accountedBytes) return;
+    this.#memory.charge(bytes);
+    this.#memory.refund(this.#accountedBytes);
+    this.#accountedBytes = bytes;
   }
 
   resume(): void {

@@ -14,6 +14,8 @@ export interface Peer {
 export interface Wire {
   /** Takes the parts over, and releases the slices among them. */
   send(parts: readonly ReplyPart[]): void;
+  /** Says how much memory the request under way holds, in place of the figure given before. */
+  account(bytes: number): void;
   /** Asks for a frame that was turned down to be offered again. */
   resume(): void;
   /** Reads no more, and closes once what was sent has left. */

@@ -41,7 +41,6 @@ export const brokerSettings = {
     true,
     "Creates a missing topic when a client's Metadata request allows it.",
   ),
-  "controlled.shutdown.enable": setting(bool, true, "Hands leadership to other brokers before stopping."),
   "socket.request.max.bytes": setting(
     int(1),
     104_857_600,

@@ -1,0 +1,89 @@
+import { isInternalTopic } from "@millrace/metadata";
+import {
+  DeleteRecords,
+  type DeleteRecordsPartitionResult,
+  ErrorCode,
+  Operation,
+  ResourceType,
+} from "@millrace/protocol";
+import { StorageError } from "@millrace/storage";
+import { leadersOf } from "../cluster/leaders.ts";
+import type { Leader } from "../replication/index.ts";
+import { awaitAll, type Wait } from "../requests/await-all.ts";
+import { type Broker, defineApi } from "../requests/exchange.ts";
+
+const HIGH_WATERMARK = -1;
+
+const access = { operation: Operation.DELETE, resource: ResourceType.TOPIC };
+
+interface Deletion {
+  readonly leader: Leader;
+  readonly offset: number;
+  readonly result: DeleteRecordsPartitionResult;
+}
+
+export const deleteRecords = defineApi(
+  DeleteRecords,
+  { versions: [0, 2], access },
+  async (request, exchange) => {
+    const { broker, caller } = exchange;
+    const deletions: Deletion[] = [];
+    const topics = request.topics.map(({ name, partitions }) => {
+      const leaderOf = leadersOf(exchange, Operation.DELETE, name);
+      return {
+        name,
+        partitions: partitions.map(({ partitionIndex, offset: asked }) => {
+          const leader = leaderOf(partitionIndex);
+          if (typeof leader === "number") return { partitionIndex, lowWatermark: -1, errorCode: leader };
+          const offset = asked === HIGH_WATERMARK ? leader.log.highWatermark : asked;
+          const result = { partitionIndex, lowWatermark: -1, errorCode: deleteBefore(leader, offset) };
+          if (result.errorCode !== ErrorCode.NONE) return result;
+          caller.audit(DeleteRecords.name, { topic: name, partition: partitionIndex, offset });
+          deletions.push({ leader, offset, result });
+          return result;
+        }),
+      };
+    });
+    if (deletions.length === 0) return { topics };
+    if (await checkpoint(broker))
+      await awaitAll(deletions.map(followersOf), broker.deadlines, request.timeoutMs);
+    else for (const { result } of deletions) result.errorCode = ErrorCode.KAFKA_STORAGE_ERROR;
+    return { topics };
+  },
+);
+
+function deleteBefore(leader: Leader, offset: number): ErrorCode {
+  if (isInternalTopic(leader.topic)) return ErrorCode.INVALID_TOPIC_EXCEPTION;
+  if (!leader.config.cleanupPolicy.includes("delete")) return ErrorCode.POLICY_VIOLATION;
+  return leader.deleteRecordsBefore(offset);
+}
+
+/** Deleted records must not come back after a crash. */
+async function checkpoint({ replicas }: Broker): Promise<boolean> {
+  try {
+    await replicas.store.checkpoint();
+    return true;
+  } catch (error) {
+    if (error instanceof StorageError) return false;
+    throw error;
+  }
+}
+
+function followersOf({ leader, offset, result }: Deletion): Wait {
+  return {
+    start(done) {
+      const look = (): void => {
+        if (leader.isActive && leader.lowWatermark < offset) return;
+        unwatch();
+        done(leader.isActive ? ErrorCode.NONE : ErrorCode.NOT_LEADER_OR_FOLLOWER);
+      };
+      const unwatch = leader.watch(look);
+      look();
+      return unwatch;
+    },
+    settle(errorCode) {
+      result.errorCode = errorCode;
+      if (leader.isActive) result.lowWatermark = leader.lowWatermark;
+    },
+  };
+}

@@ -1,0 +1,112 @@
+import { type BrokerLayers, ConfigSource, describeTopicConfigs, topicNameProblem } from "@millrace/metadata";
+import {
+  DescribeConfigs,
+  type DescribeConfigsResource,
+  ErrorCode,
+  Operation,
+  ResourceType,
+} from "@millrace/protocol";
+import {
+  type ConfigEntry,
+  describeBroker,
+  describeBrokerDefaults,
+  layersOf,
+} from "../cluster/broker-configs.ts";
+import { defineApi, type Exchange } from "../requests/exchange.ts";
+import { Repeats } from "../requests/repeats.ts";
+
+const TOPIC = 2;
+const BROKER = 4;
+
+const access = [
+  { operation: Operation.DESCRIBE_CONFIGS, resource: ResourceType.TOPIC },
+  { operation: Operation.DESCRIBE_CONFIGS, resource: ResourceType.CLUSTER },
+] as const;
+
+interface Refusal {
+  readonly errorCode: ErrorCode;
+  readonly errorMessage: string | null;
+}
+
+interface Reading {
+  readonly exchange: Exchange;
+  readonly layers: BrokerLayers;
+  readonly repeats: Repeats;
+}
+
+const REPEATED = refusal(ErrorCode.INVALID_REQUEST, "The request names the same resources too often.");
+
+export const describeConfigs = defineApi(
+  DescribeConfigs,
+  { versions: [0, 4], access },
+  (request, exchange) => {
+    const reading = { exchange, layers: layersOf(exchange.broker), repeats: new Repeats() };
+    const results = request.resources.map((resource) => {
+      const { resourceType, resourceName, configurationKeys } = resource;
+      const found = configsOf(reading, resource);
+      if (!Array.isArray(found)) return { resourceType, resourceName, ...found };
+      const keys = new Set(configurationKeys);
+      const configs = found
+        .filter(({ name }) => keys.size === 0 || keys.has(name))
+        .map((entry) => ({
+          ...entry,
+          isDefault: entry.configSource === ConfigSource.default,
+          synonyms: request.includeSynonyms ? entry.synonyms : [],
+          documentation: request.includeDocumentation ? entry.documentation : null,
+        }));
+      return { resourceType, resourceName, configs };
+    });
+    return { results };
+  },
+);
+
+function refusal(errorCode: ErrorCode, errorMessage: string | null = null): Refusal {
+  return { errorCode, errorMessage };
+}
+
+function configsOf(
+  reading: Reading,
+  { resourceType, resourceName }: DescribeConfigsResource,
+): ConfigEntry[] | Refusal {
+  if (resourceType === TOPIC) return topicConfigs(reading, resourceName);
+  if (resourceType === BROKER) return brokerConfigs(reading, resourceName);
+  return refusal(
+    ErrorCode.INVALID_REQUEST,
+    `Only topics and brokers have configs, not resources of type ${resourceType}.`,
+  );
+}
+
+function topicConfigs({ exchange, layers, repeats }: Reading, name: string): ConfigEntry[] | Refusal {
+  const { broker, caller } = exchange;
+  if (!caller.may(Operation.DESCRIBE_CONFIGS, ResourceType.TOPIC, name))
+    return refusal(ErrorCode.TOPIC_AUTHORIZATION_FAILED);
+  const problem = topicNameProblem(name);
+  if (problem !== undefined) return refusal(ErrorCode.INVALID_TOPIC_EXCEPTION, problem);
+  const topic = broker.image.topics.get(name);
+  if (topic === undefined) return refusal(ErrorCode.UNKNOWN_TOPIC_OR_PARTITION, `There is no topic ${name}.`);
+  if (repeats.isTooMany(topic)) return REPEATED;
+  const replicationFactor = topic.partitions[0]?.replicas.length ?? 1;
+  return describeTopicConfigs(broker.image.config("topics", name), layers, replicationFactor).map(
+    (config) => ({
+      ...config,
+      configSource: config.source,
+      readOnly: false,
+      isSensitive: false,
+      synonyms: [...config.synonyms],
+    }),
+  );
+}
+
+function brokerConfigs({ exchange, layers, repeats }: Reading, name: string): ConfigEntry[] | Refusal {
+  const { broker, caller } = exchange;
+  if (!caller.mayOnCluster(Operation.DESCRIBE_CONFIGS))
+    return refusal(ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
+  if (name !== "" && name !== String(broker.id)) {
+    return refusal(
+      ErrorCode.INVALID_REQUEST,
+      `This is broker ${broker.id}. Ask each broker for its own configs.`,
+    );
+  }
+  if (repeats.isTooMany(name)) return REPEATED;
+  return name === "" ? describeBrokerDefaults(broker, layers) : describeBroker(broker, layers);
+}

@@ -1,0 +1,80 @@
+import { OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import * as apis from "@millrace/protocol";
+import {
+  type Access,
+  type Api,
+  type ApiHandler,
+  Operation,
+  ResourceType,
+  type Right,
+} from "@millrace/protocol";
+import { toController } from "../forwarding/controller.ts";
+import { type ForwardOptions, REBALANCE_TIMEOUT_MS, toOwner } from "../forwarding/to-coordinator.ts";
+import { defineApi, type Exchange } from "../requests/exchange.ts";
+
+// These APIs pass through whole. The service that handles each one also checks its rights.
+
+const { READ, WRITE, CREATE, DELETE, ALTER, DESCRIBE, ALTER_CONFIGS } = Operation;
+
+const topic = (operation: Operation): Right => ({ operation, resource: ResourceType.TOPIC });
+const group = (operation: Operation): Right => ({ operation, resource: ResourceType.GROUP });
+const cluster = (operation: Operation): Right => ({ operation, resource: ResourceType.CLUSTER });
+const transaction: Right = { operation: WRITE, resource: ResourceType.TRANSACTIONAL_ID };
+
+function ofController<Request extends object, Response>(
+  api: Api<Request, Response>,
+  access: Access,
+): ApiHandler<Exchange> {
+  return defineApi(api, { versions: api.versions, access }, toController(api));
+}
+
+function ofGroup<Request extends { groupId: string }, Response>(
+  api: Api<Request, Response>,
+  access: Access,
+  options?: ForwardOptions,
+): ApiHandler<Exchange> {
+  return defineApi(
+    api,
+    { versions: api.versions, access },
+    toOwner(api, OFFSETS_TOPIC, (request) => request.groupId, options),
+  );
+}
+
+function ofTransaction<Request, Response>(
+  api: Api<Request, Response>,
+  access: Access,
+  idOf: (request: Request) => string,
+): ApiHandler<Exchange> {
+  return defineApi(api, { versions: api.versions, access }, toOwner(api, TRANSACTIONS_TOPIC, idOf));
+}
+
+export const FORWARDED: readonly ApiHandler<Exchange>[] = [
+  ofGroup(apis.JoinGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS }),
+  ofGroup(apis.SyncGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS }),
+  ofGroup(apis.Heartbeat, group(READ)),
+  ofGroup(apis.LeaveGroup, group(READ), { outlivesClient: true }),
+  ofGroup(apis.OffsetCommit, [group(READ), topic(READ)], { outlivesClient: true }),
+  ofGroup(apis.OffsetDelete, [group(DELETE), topic(READ)]),
+  ofGroup(apis.TxnOffsetCommit, [transaction, group(READ), topic(READ)]),
+
+  ofTransaction(
+    apis.AddPartitionsToTxn,
+    [transaction, topic(WRITE)],
+    (request) => request.v3AndBelowTransactionalId,
+  ),
+  ofTransaction(apis.AddOffsetsToTxn, [transaction, group(READ)], (request) => request.transactionalId),
+  ofTransaction(apis.EndTxn, transaction, (request) => request.transactionalId),
+
+  ofController(apis.CreateTopics, [cluster(CREATE), topic(CREATE)]),
+  ofController(apis.DeleteTopics, topic(DELETE)),
+  ofController(apis.CreatePartitions, topic(ALTER)),
+  ofController(apis.AlterConfigs, [topic(ALTER_CONFIGS), cluster(ALTER_CONFIGS)]),
+  ofController(apis.IncrementalAlterConfigs, [topic(ALTER_CONFIGS), cluster(ALTER_CONFIGS)]),
+  ofController(apis.ElectLeaders, cluster(ALTER)),
+  ofController(apis.AlterPartitionReassignments, cluster(ALTER)),
+  ofController(apis.ListPartitionReassignments, cluster(DESCRIBE)),
+  ofController(apis.CreateAcls, cluster(ALTER)),
+  ofController(apis.DeleteAcls, cluster(ALTER)),
+  ofController(apis.AlterClientQuotas, cluster(ALTER_CONFIGS)),
+  ofController(apis.AlterUserScramCredentials, cluster(ALTER)),
+];

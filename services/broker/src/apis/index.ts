@@ -1,0 +1,53 @@
+import { HandlerTable } from "@millrace/protocol";
+import type { Exchange } from "../requests/exchange.ts";
+import { apiVersions } from "./api-versions.ts";
+import { deleteGroups } from "./delete-groups.ts";
+import { deleteRecords } from "./delete-records.ts";
+import { describeAcls } from "./describe-acls.ts";
+import { describeClientQuotas } from "./describe-client-quotas.ts";
+import { describeCluster } from "./describe-cluster.ts";
+import { describeConfigs } from "./describe-configs.ts";
+import { describeGroups } from "./describe-groups.ts";
+import { describeLogDirs } from "./describe-log-dirs.ts";
+import { describeProducers } from "./describe-producers.ts";
+import { describeTransactions } from "./describe-transactions.ts";
+import { describeUserScramCredentials } from "./describe-user-scram-credentials.ts";
+import { fetch } from "./fetch.ts";
+import { findCoordinator } from "./find-coordinator.ts";
+import { FORWARDED } from "./forwarded.ts";
+import { initProducerId } from "./init-producer-id.ts";
+import { listGroups } from "./list-groups.ts";
+import { listOffsets } from "./list-offsets.ts";
+import { listTransactions } from "./list-transactions.ts";
+import { metadata } from "./metadata.ts";
+import { offsetFetch } from "./offset-fetch.ts";
+import { offsetForLeaderEpoch } from "./offset-for-leader-epoch.ts";
+import { produce } from "./produce.ts";
+import { writeTxnMarkers } from "./write-txn-markers.ts";
+
+export const HANDLERS: HandlerTable<Exchange> = new HandlerTable<Exchange>([
+  apiVersions(() => HANDLERS.apiVersions),
+  deleteGroups,
+  deleteRecords,
+  describeAcls,
+  describeClientQuotas,
+  describeCluster,
+  describeConfigs,
+  describeGroups,
+  describeLogDirs,
+  describeProducers,
+  describeTransactions,
+  describeUserScramCredentials,
+  fetch,
+  findCoordinator,
+  initProducerId,
+  listGroups,
+  listOffsets,
+  listTransactions,
+  metadata,
+  offsetFetch,
+  offsetForLeaderEpoch,
+  produce,
+  writeTxnMarkers,
+  ...FORWARDED,
+]);

@@ -1,0 +1,33 @@
+import { OFFSETS_TOPIC } from "@millrace/metadata";
+import { OffsetFetch, Operation, ResourceType } from "@millrace/protocol";
+import { splitByOwner } from "../forwarding/fan-out.ts";
+import { toCoordinator } from "../forwarding/to-coordinator.ts";
+import { defineApi } from "../requests/exchange.ts";
+
+const BATCHED_VERSION = 8;
+
+const access = [
+  { operation: Operation.DESCRIBE, resource: ResourceType.GROUP },
+  { operation: Operation.DESCRIBE, resource: ResourceType.TOPIC },
+] as const;
+
+export const offsetFetch = defineApi(
+  OffsetFetch,
+  { versions: [0, 9], access },
+  async (request, exchange, version) => {
+    if (version < BATCHED_VERSION) {
+      const owner = exchange.broker.coordinators.ownerOf(OFFSETS_TOPIC, request.groupId);
+      return toCoordinator(exchange, OffsetFetch, version, request, owner);
+    }
+    return {
+      groups: await splitByOwner(exchange, {
+        topic: OFFSETS_TOPIC,
+        items: request.groups,
+        keyOfItem: (group) => group.groupId,
+        ask: async (groups, owner) =>
+          (await toCoordinator(exchange, OffsetFetch, version, { ...request, groups }, owner)).groups,
+        keyOfResult: (result) => result.groupId,
+      }),
+    };
+  },
+);

@@ -1,0 +1,112 @@
+import { OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import {
+  CLUSTER_NAME,
+  ErrorCode,
+  errorResponse,
+  isRetriable,
+  Operation,
+  ResourceType,
+  type WritableTxnMarker,
+  type WritableTxnMarkerPartitionResult,
+  WriteTxnMarkers,
+} from "@millrace/protocol";
+import { buildEndTxnMarker } from "@millrace/records";
+import { toCoordinator } from "../forwarding/to-coordinator.ts";
+import { awaitAll, type Wait } from "../requests/await-all.ts";
+import { type Broker, defineApi, type Exchange } from "../requests/exchange.ts";
+
+/** Below a coordinator's deadline, so that one slow partition does not void the answers for the rest. */
+const TIMEOUT_MS = 4000;
+const MAX_AUDITED = 100;
+
+const access = [
+  { operation: Operation.CLUSTER_ACTION, resource: ResourceType.CLUSTER },
+  { operation: Operation.ALTER, resource: ResourceType.CLUSTER },
+] as const;
+
+type Result = WritableTxnMarkerPartitionResult;
+
+export const writeTxnMarkers = defineApi(
+  WriteTxnMarkers,
+  { versions: [0, 1], access },
+  async (request, exchange, version) => {
+    const { broker, caller } = exchange;
+    const isAllowed =
+      caller.maySilently(Operation.ALTER, ResourceType.CLUSTER, CLUSTER_NAME) ||
+      caller.mayOnCluster(Operation.CLUSTER_ACTION);
+    if (!isAllowed) return errorResponse(WriteTxnMarkers, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
+    if (!caller.isInternal)
+      caller.audit(WriteTxnMarkers.name, {
+        producerIds: request.markers.slice(0, MAX_AUDITED).map(({ producerId }) => producerId),
+      });
+
+    const waits: Wait[] = [];
+    const forOwners: [WritableTxnMarker, Result][] = [];
+    const markers = request.markers.map((marker) => ({
+      producerId: marker.producerId,
+      topics: marker.topics.map(({ name, partitionIndexes }) => ({
+        name,
+        partitions: partitionIndexes.map((partitionIndex) => {
+          const result: Result = { partitionIndex, errorCode: ErrorCode.NONE };
+          if (name === OFFSETS_TOPIC) forOwners.push([marker, result]);
+          else result.errorCode = appendMarker(broker, marker, name, result, waits);
+          return result;
+        }),
+      })),
+    }));
+    const committing = awaitAll(waits, broker.deadlines, TIMEOUT_MS);
+    for (const [marker, result] of forOwners)
+      result.errorCode = await forwardToOwner(exchange, version, marker, result.partitionIndex);
+    await committing;
+    return { markers };
+  },
+);
+
+function appendMarker(
+  broker: Broker,
+  marker: WritableTxnMarker,
+  topic: string,
+  result: Result,
+  waits: Wait[],
+): ErrorCode {
+  if (topic === TRANSACTIONS_TOPIC) return ErrorCode.INVALID_TOPIC_EXCEPTION;
+  if (marker.producerId < 0 || !Number.isSafeInteger(marker.producerId) || marker.producerEpoch < 0)
+    return ErrorCode.INVALID_REQUEST;
+  const leader = broker.replicas.leader(topic, result.partitionIndex);
+  if (typeof leader === "number") return leader;
+  if (leader.isUnderMinIsr) return ErrorCode.NOT_ENOUGH_REPLICAS;
+
+  const batch = buildEndTxnMarker({
+    ...marker,
+    committed: marker.transactionResult,
+    timestamp: broker.host.clock.nowMs(),
+  });
+  const { errorCode, endOffset } = leader.append(batch, "coordinator");
+  if (errorCode !== ErrorCode.NONE) return errorCode;
+  broker.guards.onMarker(leader, marker.producerId);
+  waits.push({
+    start: (done) => leader.whenCommitted(endOffset, done),
+    settle(outcome) {
+      result.errorCode = outcome;
+    },
+  });
+  return ErrorCode.NONE;
+}
+
+/** Only its owner appends to a partition of __consumer_offsets. */
+async function forwardToOwner(
+  exchange: Exchange,
+  version: number,
+  marker: WritableTxnMarker,
+  index: number,
+): Promise<number> {
+  const { image, coordinators } = exchange.broker;
+  if (image.partition(OFFSETS_TOPIC, index) === undefined) return ErrorCode.UNKNOWN_TOPIC_OR_PARTITION;
+  const request = { markers: [{ ...marker, topics: [{ name: OFFSETS_TOPIC, partitionIndexes: [index] }] }] };
+  const response = await toCoordinator(exchange, WriteTxnMarkers, version, request, () =>
+    coordinators.ownerOfPartition(OFFSETS_TOPIC, index),
+  );
+  const errorCode =
+    response.markers?.[0]?.topics?.[0]?.partitions?.[0]?.errorCode ?? ErrorCode.NOT_COORDINATOR;
+  return isRetriable(errorCode) ? ErrorCode.NOT_LEADER_OR_FOLLOWER : errorCode;
+}

@@ -1,0 +1,91 @@
+import {
+  type BrokerLayers,
+  brokerLayers,
+  brokerOrigins,
+  ConfigSource,
+  ConfigTypeCode,
+  DYNAMIC_BROKER_CONFIGS,
+  defaultMinIsr,
+  TOPIC_CONFIGS_BY_NAME,
+} from "@millrace/metadata";
+import type { DescribeConfigsResourceResult } from "@millrace/protocol";
+import { defaultText, findSetting, SETTING_DEFINITIONS } from "@millrace/runtime";
+import type { Broker } from "../requests/exchange.ts";
+
+export type ConfigEntry = Omit<DescribeConfigsResourceResult, "isDefault">;
+
+interface Known {
+  readonly type: keyof typeof ConfigTypeCode;
+  readonly fallback: string | undefined;
+  readonly documentation: string;
+  readonly isSecret: boolean;
+}
+
+const PASSWORD_TYPE = 9;
+const MAX_DEFAULT_REPLICAS = 3;
+
+/** The broker-level names of topic configs, since tools ask for some that are no setting here. */
+const TOPIC_SYNONYMS: ReadonlyMap<string, Known> = new Map(
+  [...TOPIC_CONFIGS_BY_NAME.values()].flatMap(({ synonyms: [first], type, doc, default: fallback }) =>
+    first === undefined
+      ? []
+      : [[first.name, { type: type.name, fallback, documentation: doc, isSecret: false }]],
+  ),
+);
+
+export function layersOf({ image, id, settings }: Broker): BrokerLayers {
+  return brokerLayers(image, id, Object.fromEntries(settings.given));
+}
+
+function lookUp(name: string): Known | undefined {
+  const definition = findSetting(name)?.definition;
+  if (definition === undefined) return TOPIC_SYNONYMS.get(name);
+  const { kind, description, secret = false } = definition;
+  return { type: kind.type, fallback: defaultText(definition), documentation: description, isSecret: secret };
+}
+
+/** Defaults that depend on the cluster's size. Tools expect a number for each. */
+function fittedDefault({ image }: Broker, name: string): string | undefined {
+  const replicas = Math.max(1, Math.min(MAX_DEFAULT_REPLICAS, image.members("broker").size));
+  if (name === "default.replication.factor") return String(replicas);
+  return name === "min.insync.replicas" ? String(defaultMinIsr(replicas)) : undefined;
+}
+
+function describe(broker: Broker, name: string, layers: BrokerLayers, aliasOf = name): ConfigEntry {
+  const known = lookUp(aliasOf);
+  // A value of unknown meaning might be a secret.
+  const isSensitive = known?.isSecret ?? true;
+  const fallback = fittedDefault(broker, aliasOf) ?? known?.fallback;
+  const origins = brokerOrigins([aliasOf], layers);
+  if (fallback !== undefined) origins.push({ name, value: fallback, source: ConfigSource.default });
+  const synonyms = origins.map((origin) => ({ ...origin, value: isSensitive ? null : origin.value }));
+  return {
+    name,
+    value: synonyms[0]?.value ?? null,
+    readOnly: !DYNAMIC_BROKER_CONFIGS.has(name),
+    configSource: synonyms[0]?.source ?? ConfigSource.default,
+    isSensitive,
+    synonyms,
+    configType: known === undefined || isSensitive ? PASSWORD_TYPE : ConfigTypeCode[known.type],
+    documentation: known?.documentation ?? null,
+  };
+}
+
+/** Every setting of this broker, with secrets left out. */
+export function describeBroker(broker: Broker, layers: BrokerLayers): ConfigEntry[] {
+  const names = new Set([
+    ...SETTING_DEFINITIONS.keys(),
+    ...TOPIC_SYNONYMS.keys(),
+    ...broker.settings.given.keys(),
+  ]);
+  return [...names].sort().flatMap((name) => {
+    const aliases = SETTING_DEFINITIONS.get(name)?.aliases?.filter((alias) => !names.has(alias)) ?? [];
+    return [name, ...aliases].map((shown) => describe(broker, shown, layers, name));
+  });
+}
+
+/** Only what has been set for all brokers while they run. */
+export function describeBrokerDefaults(broker: Broker, { dynamicDefault }: BrokerLayers): ConfigEntry[] {
+  const layers = { dynamicBroker: {}, dynamicDefault, static: {} };
+  return Object.keys(dynamicDefault).map((name) => describe(broker, name, layers));
+}

@@ -1,0 +1,55 @@
+import {
+  type Api,
+  decodeResponse,
+  ErrorCode,
+  errorName,
+  errorResponse,
+  type Input,
+} from "@millrace/protocol";
+import { EnvelopeService, RpcError, seal } from "@millrace/rpc";
+import { MAX_WAIT_MS } from "../requests/deadlines.ts";
+import type { Exchange } from "../requests/exchange.ts";
+
+/** For a request with no timeout of its own. It is below the 30 s that most clients wait. */
+const DEFAULT_TIMEOUT_MS = 20_000;
+/** Lets the controller's own answer to a timeout arrive first. */
+const MARGIN_MS = 1000;
+const CATCH_UP_MS = 5000;
+
+/** When this resolves with a response, this broker's image shows what the request changed. */
+export async function askController<Request, Response>(
+  exchange: Exchange,
+  api: Api<Request, Response>,
+  version: number,
+  request: NoInfer<Input<Request>>,
+  timeoutMs: number,
+): Promise<Response | ErrorCode> {
+  const { link, host } = exchange.broker;
+  const envelope = seal(host.clock, { api, version, request, origin: exchange.caller, timeoutMs });
+  try {
+    const { body, position } = await link.callController(EnvelopeService.forward, envelope, timeoutMs);
+    if (position) await link.reached(position, CATCH_UP_MS);
+    return decodeResponse(api, version, body);
+  } catch (error) {
+    if (!(error instanceof RpcError)) throw error;
+    return error.failure === "invalid" ? ErrorCode.INVALID_REQUEST : ErrorCode.REQUEST_TIMED_OUT;
+  }
+}
+
+/** The handler of an API that the controller serves. */
+export function toController<Request extends object, Response>(
+  api: Api<Request, Response>,
+): (request: Request, exchange: Exchange, version: number) => Promise<Input<Response>> {
+  return async (request, exchange, version) => {
+    const askedMs = "timeoutMs" in request && typeof request.timeoutMs === "number" ? request.timeoutMs : 0;
+    const timeoutMs = askedMs > 0 ? Math.min(askedMs, MAX_WAIT_MS) + MARGIN_MS : DEFAULT_TIMEOUT_MS;
+    const response = await askController(exchange, api, version, request as Input<Request>, timeoutMs);
+    if (typeof response !== "number") return response as Input<Response>;
+    exchange.broker.host.metrics.counter("millrace_broker_errors_total", api.name, errorName(response)).add();
+    const message =
+      response === ErrorCode.REQUEST_TIMED_OUT
+        ? "The controller did not answer in time. The request may yet take effect."
+        : "The controller could not read the request.";
+    return errorResponse(api, request, response, message, version);
+  };
+}

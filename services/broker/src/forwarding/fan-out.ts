@@ -1,0 +1,75 @@
+import { type Api, ErrorCode, type Input } from "@millrace/protocol";
+import { coordinatorNode, liveNodes } from "../cluster/nodes.ts";
+import type { Exchange } from "../requests/exchange.ts";
+import type { Owner } from "./coordinators.ts";
+import { toCoordinator } from "./to-coordinator.ts";
+
+export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group === undefined) groups.set(key, [item]);
+    else group.push(item);
+  }
+  return groups;
+}
+
+export interface Split<Item, Result> {
+  readonly topic: string;
+  readonly items: readonly Item[];
+  keyOfItem(item: Item): string;
+  keyOfResult(result: Result): string | undefined;
+  ask(items: Item[], owner: Owner): Promise<readonly Result[] | undefined>;
+}
+
+/** Asks about each key's partition separately, and puts the results in the order of the request. */
+export async function splitByOwner<Item, Result>(
+  { broker }: Exchange,
+  split: Split<Item, Result>,
+): Promise<Result[]> {
+  const { coordinators } = broker;
+  const { topic, items, keyOfItem } = split;
+  const shares = groupBy(items, (item) => coordinators.partitionOf(topic, keyOfItem(item)));
+  const answers = await Promise.all(
+    [...shares].map(([index, share]) => split.ask(share, () => coordinators.ownerOfPartition(topic, index))),
+  );
+  const results = groupBy(answers.flatMap((answer) => answer ?? []).reverse(), split.keyOfResult);
+  return items.flatMap((item) => results.get(keyOfItem(item))?.pop() ?? []);
+}
+
+/** Asks every coordinator that owns a partition of the topic. One with no owner gives an error response. */
+export function askEveryOwner<Request, Response>(
+  exchange: Exchange,
+  api: Api<Request, Response>,
+  version: number,
+  request: Request,
+  topic: string,
+): Promise<Input<Response>[]> {
+  const { image } = exchange.broker;
+  const ids = new Set(image.topics.get(topic)?.partitions.map(({ coordinator }) => coordinator));
+  return Promise.all(
+    [...ids].map((id) =>
+      toCoordinator(exchange, api, version, request, () => image.members("coordinator").get(id)),
+    ),
+  );
+}
+
+export function firstError(responses: readonly { readonly errorCode?: number | undefined }[]): number {
+  const errorCode = responses.find((response) => response.errorCode)?.errorCode ?? ErrorCode.NONE;
+  // Clients do not expect to be sent elsewhere for a listing, but they do retry this.
+  return errorCode === ErrorCode.NOT_COORDINATOR ? ErrorCode.COORDINATOR_NOT_AVAILABLE : errorCode;
+}
+
+/** Clients add up the listings of all brokers, so each lists the keys for which FindCoordinator names it. */
+export function ownShare<Entry>(
+  { broker, origin }: Exchange,
+  topic: string,
+  entries: readonly Entry[],
+  keyOf: (entry: Entry) => string | undefined,
+): Entry[] {
+  const nodes = liveNodes(broker.image, origin.listener);
+  return [...new Map(entries.map((entry) => [keyOf(entry) ?? "", entry]))]
+    .filter(([key]) => coordinatorNode(broker.image, nodes, topic, key)?.nodeId === broker.id)
+    .map(([, entry]) => entry);
+}

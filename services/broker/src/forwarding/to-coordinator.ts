@@ -1,0 +1,68 @@
+import { type Api, decodeResponse, errorName, errorResponse, type Input } from "@millrace/protocol";
+import { EnvelopeService, seal } from "@millrace/rpc";
+import type { Exchange } from "../requests/exchange.ts";
+import { isCoordinatorMoving, type Owner } from "./coordinators.ts";
+
+/** Above a coordinator's own wait for a commit, and below the 30 s that most clients wait. */
+const DEFAULT_TIMEOUT_MS = 20_000;
+/** A rebalance takes as long as its slowest member is allowed. The coordinator keeps that limit. */
+export const REBALANCE_TIMEOUT_MS = 60 * 60_000;
+
+export interface ForwardOptions {
+  readonly timeoutMs?: number;
+  /** For what a client may send as it closes. Anything else is given up when its client goes. */
+  readonly outlivesClient?: boolean;
+}
+
+/** Looks at the top of a response and, since such an error fails every entry, at the first of each list. */
+function isTurnedAway(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  if ("errorCode" in value && typeof value.errorCode === "number" && isCoordinatorMoving(value.errorCode)) {
+    return true;
+  }
+  return Object.values(value).some((field) => Array.isArray(field) && isTurnedAway(field[0]));
+}
+
+/** Sends a request to a coordinator as its caller. A failure becomes that API's error response. */
+export async function toCoordinator<Request, Response>(
+  exchange: Exchange,
+  api: Api<Request, Response>,
+  version: number,
+  request: NoInfer<Request>,
+  owner: Owner,
+  { timeoutMs = DEFAULT_TIMEOUT_MS, outlivesClient = false }: ForwardOptions = {},
+): Promise<Input<Response>> {
+  const { broker, caller, origin } = exchange;
+  const envelope = seal(broker.host.clock, {
+    api,
+    version,
+    request: request as Input<Request>,
+    origin: caller,
+    timeoutMs,
+  });
+  const response = await broker.coordinators.call<Response>({
+    owner,
+    patience: outlivesClient ? undefined : origin.patience,
+    isTurnedAway,
+    async send(channel, signal) {
+      const reply = await channel.call(EnvelopeService.forward, envelope, timeoutMs, signal);
+      return decodeResponse(api, version, reply.body);
+    },
+  });
+  if (typeof response !== "number") return response as Input<Response>;
+  broker.host.metrics.counter("millrace_broker_errors_total", api.name, errorName(response)).add();
+  return errorResponse(api, request, response, null, version);
+}
+
+/** The handler of an API with one key, which names a group or a transaction in this internal topic. */
+export function toOwner<Request, Response>(
+  api: Api<Request, Response>,
+  topic: string,
+  keyOf: (request: Request) => string,
+  options?: ForwardOptions,
+): (request: Request, exchange: Exchange, version: number) => Promise<Input<Response>> {
+  return (request, exchange, version) => {
+    const owner = exchange.broker.coordinators.ownerOf(topic, keyOf(request));
+    return toCoordinator(exchange, api, version, request, owner, options);
+  };
+}

@@ -1,0 +1,182 @@
+import {
+  type ApiHandler,
+  ApiVersions,
+  decodeRequestFrame,
+  ErrorCode,
+  encodeResponseFrame,
+  MalformedMessageError,
+  Produce,
+  type RequestFrame,
+} from "@millrace/protocol";
+import type { Timer } from "@millrace/runtime";
+import { ANONYMOUS, type Caller } from "@millrace/security";
+import { HANDLERS } from "../apis/index.ts";
+import type { Conversation, Peer, ReplyPart, Wire } from "../network/ports.ts";
+import type { Dispatcher } from "./dispatcher.ts";
+import type { Exchange, Origin } from "./exchange.ts";
+import { Patience } from "./patience.ts";
+import { ReplyQueue, type Turn } from "./reply-queue.ts";
+
+const MAX_UNANSWERED = 1024;
+/** Only records need more. Any other request is copied and decoded whole. */
+const MAX_OTHER_REQUEST_BYTES = 16 * 1024 * 1024;
+
+/**
+ * Kafka's protocol on one connection. Requests take effect one at a time and in order, as in Kafka,
+ * but a produce may start while earlier produces only wait for their replicas.
+ */
+export class KafkaConversation implements Conversation, Origin {
+  readonly listener: string;
+  readonly patience = new Patience();
+  readonly #dispatcher: Dispatcher;
+  readonly #peer: Peer;
+  readonly #wire: Wire;
+  readonly #replies: ReplyQueue;
+  /** The request that is still taking effect. */
+  #current: Turn | undefined;
+  #caller: Caller | undefined;
+  #muting: { readonly untilMs: number; readonly timer: Timer } | undefined;
+  #isFinishing = false;
+
+  constructor(dispatcher: Dispatcher, peer: Peer, wire: Wire) {
+    this.listener = peer.listener.name;
+    this.#dispatcher = dispatcher;
+    this.#peer = peer;
+    this.#wire = wire;
+    this.#replies = new ReplyQueue((parts) => wire.send(parts));
+  }
+
+  get maxFrameBytes(): number {
+    return this.#dispatcher.broker.settings["socket.request.max.bytes"];
+  }
+
+  get isBusy(): boolean {
+    return this.#replies.length > 0;
+  }
+
+  offer(frame: Buffer): boolean {
+    if (this.#isFinishing || this.#current !== undefined || this.#muting !== undefined) return false;
+    const isProduce = frame.length >= 2 && frame.readInt16BE(0) === Produce.key;
+    if (this.#replies.length >= (isProduce ? MAX_UNANSWERED : 1)) return false;
+
+    const turn = this.#replies.reserve();
+    this.#current = turn;
+    try {
+      if (!isProduce && frame.length > MAX_OTHER_REQUEST_BYTES) {
+        throw new MalformedMessageError(`Only Produce may be over ${MAX_OTHER_REQUEST_BYTES} bytes`);
+      }
+      this.#handle(decodeRequestFrame(frame), turn);
+    } catch (error) {
+      this.#fail(turn, error);
+    }
+    if (this.#current === turn) this.#wire.account(frame.length);
+    return true;
+  }
+
+  allowNext(): void {
+    this.#current = undefined;
+    this.#wire.account(0);
+    this.#wire.resume();
+  }
+
+  throttle(delayMs: number): void {
+    const { clock } = this.#dispatcher.broker.host;
+    const untilMs = clock.monotonicMs() + delayMs;
+    if (this.#isFinishing || untilMs <= (this.#muting?.untilMs ?? 0)) return;
+    this.#muting?.timer.cancel();
+    const timer = clock.after(delayMs, () => {
+      this.#muting = undefined;
+      this.#wire.resume();
+    });
+    this.#muting = { untilMs, timer };
+  }
+
+  hurry(): void {
+    this.patience.end();
+  }
+
+  finish(): void {
+    if (this.#isFinishing) return;
+    this.#isFinishing = true;
+    if (!this.isBusy) this.#wire.end();
+  }
+
+  onClose(): void {
+    this.#isFinishing = true;
+    this.#muting?.timer.cancel();
+    this.patience.end();
+  }
+
+  #handle(request: RequestFrame, turn: Turn): void {
+    const handler = HANDLERS.lookup(request.apiKey, request.apiVersion);
+    if (handler === undefined) {
+      this.#settle(turn, refuseVersion(request));
+      return;
+    }
+    const exchange = this.#dispatcher.begin(this.#callerFor(request.clientId ?? ""), this);
+    try {
+      const result = this.#dispatcher.run(handler, request.apiVersion, request.body, exchange);
+      if (result instanceof Promise) {
+        result.then(
+          (response) => this.#answer(turn, handler, request, exchange, response),
+          (error: unknown) => this.#fail(turn, error, exchange),
+        );
+      } else this.#answer(turn, handler, request, exchange, result);
+    } catch (error) {
+      this.#fail(turn, error, exchange);
+    }
+  }
+
+  #answer(
+    turn: Turn,
+    { api }: ApiHandler<Exchange>,
+    request: RequestFrame,
+    exchange: Exchange,
+    response: unknown,
+  ): void {
+    let parts: ReplyPart[] = [];
+    try {
+      // The only payloads that handlers put in a reply are slices.
+      if (exchange.ending === "reply") {
+        parts = encodeResponseFrame(api, request.apiVersion, request.correlationId, response) as ReplyPart[];
+      }
+    } catch (error) {
+      this.#fail(turn, error, exchange);
+      return;
+    }
+    if (exchange.ending === "disconnect") this.finish();
+    this.#settle(turn, parts);
+  }
+
+  /** Earlier requests are still answered, and then the connection closes. */
+  #fail(turn: Turn, error: unknown, exchange?: Exchange): void {
+    this.#dispatcher.fail(error, this.#peer.address, exchange);
+    this.finish();
+    this.#settle(turn, []);
+  }
+
+  #settle(turn: Turn, parts: readonly ReplyPart[]): void {
+    if (this.#current === turn) this.allowNext();
+    this.#replies.fill(turn, parts);
+    if (!this.#isFinishing) this.#wire.resume();
+    else if (!this.isBusy) this.#wire.end();
+  }
+
+  #callerFor(clientId: string): Caller {
+    if (this.#caller?.clientId !== clientId) {
+      const identity = { principal: ANONYMOUS, clientAddress: this.#peer.address, clientId };
+      this.#caller = this.#dispatcher.broker.callers.of(identity);
+    }
+    return this.#caller;
+  }
+}
+
+/** Only ApiVersions has a reply that a client of any version can read. */
+function refuseVersion({ apiKey, apiVersion, correlationId }: RequestFrame): ReplyPart[] {
+  if (apiKey !== ApiVersions.key) {
+    throw new MalformedMessageError(`API ${apiKey} is not served at version ${apiVersion}`);
+  }
+  const apiKeys = HANDLERS.apiVersions.filter((entry) => entry.apiKey === ApiVersions.key);
+  const response = { errorCode: ErrorCode.UNSUPPORTED_VERSION, apiKeys };
+  return encodeResponseFrame(ApiVersions, 0, correlationId, response) as Buffer[];
+}

@@ -1,0 +1,101 @@
+import {
+  type Api,
+  type ApiHandler,
+  decodeRequest,
+  Fetch,
+  MalformedMessageError,
+  type MaybePromise,
+  Produce,
+} from "@millrace/protocol";
+import { errorMessage, type Histogram } from "@millrace/runtime";
+import type { Caller, QuotaKey } from "@millrace/security";
+import type { Broker, Exchange, Origin } from "./exchange.ts";
+
+const WARN_INTERVAL_MS = 1000;
+
+/** Runs handlers for both transports, so that what applies to every request has one home. */
+export class Dispatcher {
+  readonly broker: Broker;
+  readonly #durations = new Map<number, Histogram>();
+  #warnedAtMs = Number.NEGATIVE_INFINITY;
+
+  constructor(broker: Broker) {
+    this.broker = broker;
+  }
+
+  begin(caller: Caller, origin: Origin): Exchange {
+    return { broker: this.broker, caller, origin, slices: [], ending: "reply" };
+  }
+
+  /** It makes a promise only if the handler does. After a failure, call `fail`. */
+  run(
+    handler: ApiHandler<Exchange>,
+    version: number,
+    body: Buffer,
+    exchange: Exchange,
+  ): MaybePromise<unknown> {
+    const { api } = handler;
+    const { clock } = this.broker.host;
+    const startMs = clock.monotonicMs();
+    const result = handler.handle(decodeRequest(api, version, body), exchange, version);
+    // Charged before the wait for replicas, or a client that pipelines would outrun its quota.
+    const throttleMs = Math.max(
+      this.#charge(exchange, "request_percentage", clock.monotonicMs() - startMs),
+      api === Produce ? this.#charge(exchange, "producer_byte_rate", body.length) : 0,
+    );
+    if (!(result instanceof Promise)) return this.#finish(api, exchange, startMs, throttleMs, result);
+    return result.then((response) => this.#finish(api, exchange, startMs, throttleMs, response));
+  }
+
+  /** One request must not stop the broker for everyone, unless it showed that an invariant is broken. */
+  fail(error: unknown, address: string, exchange?: Exchange): void {
+    for (const slice of exchange?.slices ?? []) slice.release();
+    const { host } = this.broker;
+    if (errorMessage(error).startsWith("Broken invariant")) host.fatal(error);
+    host.metrics.counter("millrace_broker_bad_requests_total").add();
+    const nowMs = host.clock.monotonicMs();
+    if (nowMs - this.#warnedAtMs < WARN_INTERVAL_MS) return;
+    this.#warnedAtMs = nowMs;
+    if (error instanceof MalformedMessageError)
+      host.logger.warn({ address }, `Bad request: ${error.message}`);
+    else host.logger.error({ address, err: error }, "A request could not be handled");
+  }
+
+  /** How long the caller must still wait, by what it has used so far. */
+  debtMs(api: Api, caller: Caller): number {
+    if (caller.isInternal) return 0;
+    const owed = (key: QuotaKey): number => this.broker.quotas.record(key, caller, 0);
+    return Math.max(
+      owed("request_percentage"),
+      api === Produce ? owed("producer_byte_rate") : 0,
+      api === Fetch ? owed("consumer_byte_rate") : 0,
+    );
+  }
+
+  #charge({ caller, origin }: Exchange, key: QuotaKey, amount: number): number {
+    const throttleMs = caller.isInternal ? 0 : this.broker.quotas.record(key, caller, amount);
+    if (throttleMs > 0) origin.throttle(throttleMs);
+    return throttleMs;
+  }
+
+  #finish(
+    api: Api,
+    exchange: Exchange,
+    startMs: number,
+    earlierThrottleMs: number,
+    response: unknown,
+  ): unknown {
+    const { clock, metrics } = this.broker.host;
+    let durations = this.#durations.get(api.key);
+    if (durations === undefined) {
+      durations = metrics.histogram("millrace_broker_request_seconds", api.name);
+      this.#durations.set(api.key, durations);
+    }
+    durations.observe((clock.monotonicMs() - startMs) / 1000);
+
+    const fetchedBytes = exchange.slices.reduce((sum, slice) => sum + slice.length, 0);
+    const fetchThrottleMs = api === Fetch ? this.#charge(exchange, "consumer_byte_rate", fetchedBytes) : 0;
+    const throttleTimeMs = Math.max(earlierThrottleMs, fetchThrottleMs);
+    return throttleTimeMs === 0 ? response : Object.assign({}, response, { throttleTimeMs });
+  }
+}
