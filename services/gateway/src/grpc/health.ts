@@ -1,0 +1,59 @@
+import type { Server, ServerUnaryCall, ServerWritableStream, sendUnaryData } from "@grpc/grpc-js";
+import { status } from "@grpc/grpc-js";
+import { every } from "@millrace/runtime";
+import protobuf from "protobufjs";
+import type { Surroundings } from "../surroundings.ts";
+
+/** gRPC's own package for this reads its definition from beside its source, which a bundle does not keep. */
+export const HEALTH_PROTO = `syntax = "proto3";
+package grpc.health.v1;
+service Health {
+  rpc Check(HealthCheckRequest) returns (HealthCheckResponse);
+  rpc Watch(HealthCheckRequest) returns (stream HealthCheckResponse);
+}
+message HealthCheckRequest { string service = 1; }
+message HealthCheckResponse {
+  enum ServingStatus { UNKNOWN = 0; SERVING = 1; NOT_SERVING = 2; SERVICE_UNKNOWN = 3; }
+  ServingStatus status = 1;
+}`;
+
+const SERVICES = new Set(["", "millrace.v1.RecordService", "millrace.v1.AdminService"]);
+const WATCH_INTERVAL_MS = 1000;
+
+interface Question {
+  readonly service: string;
+}
+
+export function addHealth(server: Server, { host, notReady }: Surroundings): void {
+  const { root } = protobuf.parse(HEALTH_PROTO);
+  const [question, answer] = [root.lookupType("HealthCheckRequest"), root.lookupType("HealthCheckResponse")];
+  const decode = (bytes: Buffer): Question => ({
+    service: question.toObject(question.decode(bytes)).service ?? "",
+  });
+  const encode = (state: string): Buffer =>
+    Buffer.from(answer.encode(answer.fromObject({ status: state })).finish());
+  const stateOf = ({ service }: Question): string => {
+    if (!SERVICES.has(service)) return "SERVICE_UNKNOWN";
+    return notReady() === undefined ? "SERVING" : "NOT_SERVING";
+  };
+
+  function check({ request }: ServerUnaryCall<Question, string>, reply: sendUnaryData<string>): void {
+    if (SERVICES.has(request.service)) reply(null, stateOf(request));
+    else reply({ code: status.NOT_FOUND, details: "service: there is no such service." });
+  }
+
+  function watch(call: ServerWritableStream<Question, string>): void {
+    let told: string | undefined;
+    const tell = (): void => {
+      const state = stateOf(call.request);
+      if (state !== told) call.write(state);
+      told = state;
+    };
+    const timer = every(host.clock, () => WATCH_INTERVAL_MS, tell);
+    call.on("cancelled", () => timer.cancel());
+    tell();
+  }
+
+  server.register("/grpc.health.v1.Health/Check", check, encode, decode, "unary");
+  server.register("/grpc.health.v1.Health/Watch", watch, encode, decode, "serverStream");
+}
