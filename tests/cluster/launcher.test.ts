@@ -31,8 +31,15 @@ function running({ processes }) {
 
 /** Produces one record, with no retry to hide a cluster that is not ready, and gives its offset. */
 async function produce(bootstrap) {
-  const kafka = new Kafka({ brokers: bootstrap.split(","), logLevel: logLevel.NOTHING, retry: { retries: 0 } });
-  const [admin, producer] = [kafka.admin(), kafka.producer({ createPartitioner: Partitioners.DefaultPartitioner })];
+  const kafka = new Kafka({
+    brokers: bootstrap.split(","),
+    logLevel: logLevel.NOTHING,
+    retry: { retries: 0 },
+  });
+  const [admin, producer] = [
+    kafka.admin(),
+    kafka.producer({ createPartitioner: Partitioners.DefaultPartitioner }),
+  ];
   try {
     await Promise.all([admin.connect(), producer.connect()]);
     await admin.createTopics({ topics: [{ topic: "t", numPartitions: 1 }] });
@@ -54,10 +61,22 @@ describe("a cluster on ZooKeeper", () => {
     expect(await produce(file.bootstrap)).toBe(0);
     expect(file.bootstrap).toMatch(/^127\.0\.0\.1:\d+,127\.0\.0\.1:\d+$/);
     expect(file.zookeeper).toMatch(/^127\.0\.0\.1:\d+$/);
-    expect(running(file).map(({ role, id }) => `${role} ${id}`).sort()).toEqual([
-      "broker 1", "broker 2", "controller 1", "controller 2", "coordinator 1", "zookeeper 1",
+    expect(
+      running(file)
+        .map(({ role, id }) => `${role} ${id}`)
+        .sort(),
+    ).toEqual([
+      "broker 1",
+      "broker 2",
+      "controller 1",
+      "controller 2",
+      "coordinator 1",
+      "gateway 1",
+      "zookeeper 1",
     ]);
     expect(first.command.stdout).toContain(file.bootstrap);
+    expect((await fetch(`${file.gateway.http}/readyz`)).status).toBe(200);
+    expect(file.gateway.grpc).toMatch(/^127\.0\.0\.1:\d+$/);
     expect(readdirSync(join(first.dataDir, "logs"))).toContain("broker-2.log");
   });
 
@@ -141,7 +160,10 @@ describe("other ways to start", () => {
   });
 
   test.each([
-    ["num.partitions=0", /^--set: num\.partitions: "0" is not allowed\. It must be a whole number from 1 .*\n$/],
+    [
+      "num.partitions=0",
+      /^--set: num\.partitions: "0" is not allowed\. It must be a whole number from 1 .*\n$/,
+    ],
     ["num.partitons=3", /^--set: .* Did you mean num\.partitions\?\n$/],
   ])("--set %s fails before anything starts", async (pair, message) => {
     const { command, dataDir } = dev("never", ["--set", pair]);
@@ -156,7 +178,11 @@ describe("other ways to start", () => {
     await once(holder, "listening");
     const { port } = holder.address();
     const freeGateway = ["--set", "gateway.http.port=0", "--set", "gateway.grpc.port=0"];
-    const { command, file } = dev("taken", ["--brokers", "1", "--port", String(port), ...freeGateway], NO_JAVA);
+    const { command, file } = dev(
+      "taken",
+      ["--brokers", "1", "--port", String(port), ...freeGateway],
+      NO_JAVA,
+    );
     expect(await command.exited).toBe(1);
     expect(command.stderr).toMatch(new RegExp(`^broker 1 stopped: .*:${port} is already in use.*\n$`));
     expect(file()).toBeUndefined();

@@ -11,10 +11,10 @@ export interface ServiceModule {
 
 /** A process loads only the service that it runs. */
 const LOADERS: Record<Role, () => Promise<ServiceModule>> = {
-  controller: () => import("@millrace/controller/main").catch(missing),
-  broker: () => import("@millrace/broker/main").catch(missing),
-  coordinator: () => import("@millrace/group-coordinator/main").catch(missing),
-  gateway: () => import("@millrace/gateway/main").catch(missing),
+  controller: () => import("@millrace/controller/main"),
+  broker: () => import("@millrace/broker/main"),
+  coordinator: () => import("@millrace/group-coordinator/main"),
+  gateway: () => import("@millrace/gateway/main"),
 };
 
 export function isRole(name: string): name is Role {
@@ -23,8 +23,4 @@ export function isRole(name: string): name is Role {
 
 export function loadService(role: Role): Promise<ServiceModule> {
   return LOADERS[role]();
-}
-
-function missing(cause: unknown): never {
-  throw new Error("This build lacks the service.", { cause });
 }

@@ -41,7 +41,7 @@ export async function startCluster({ brokers = 1, settings, onLog }: ClusterOpti
   };
 
   try {
-    cluster.populate({ controller: 1, broker: brokers, coordinator: 1, gateway: 0 });
+    cluster.populate({ controller: 1, broker: brokers, coordinator: 1, gateway: 1 });
     cluster.startAll(store.connect);
     await cluster.ready({ timeoutMs: READY_TIMEOUT_MS });
   } catch (error) {
