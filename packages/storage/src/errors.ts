@@ -1,3 +1,5 @@
+import { OperatingFault, systemErrorCode } from "@millrace/runtime";
+
 /**
  * - `full`: no room, or no file handle. Nothing changed, and the same call may succeed later.
  * - `offline`: the log's folder has failed, or the log was closed or removed.
@@ -17,14 +19,14 @@ export class StorageError extends Error {
 }
 
 /** A log folder that this broker must not use. The message says why, and the way out. */
-export class LogDirError extends Error {
+export class LogDirError extends OperatingFault {
   override readonly name = "LogDirError";
 }
 
 /** The errno name of an error from the operating system, such as ENOENT. */
 export function errnoOf(error: unknown): string | undefined {
-  if (!(error instanceof Error) || !("code" in error) || typeof error.code !== "string") return undefined;
-  return /^E[A-Z0-9]+$/.test(error.code) ? error.code : undefined;
+  const code = systemErrorCode(error);
+  return code !== undefined && /^E[A-Z0-9]+$/.test(code) ? code : undefined;
 }
 
 const EXHAUSTED = new Set(["ENOSPC", "EDQUOT", "EMFILE", "ENFILE"]);
@@ -42,4 +44,18 @@ export function ifRoom(write: () => void): boolean {
     if (isExhausted(error)) return false;
     throw error;
   }
+}
+
+/** Bytes in a segment that cannot be what was written. The log is sound below `offset`. */
+export class BadBatchError extends Error {
+  readonly offset: number;
+
+  constructor(offset: number, reason: string) {
+    super(reason);
+    this.offset = offset;
+  }
+}
+
+export function systemError(code: string, message: string): Error {
+  return Object.assign(new Error(`${code}: ${message}`), { code });
 }

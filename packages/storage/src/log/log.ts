@@ -1,4 +1,5 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
+import type { ErrorCode } from "@millrace/protocol";
 
 /** A value when the page cache had all that was needed, and otherwise a promise of it. */
 export type Soon<T> = T | Promise<T>;
@@ -16,8 +17,8 @@ export interface AppendOptions {
 }
 
 export interface AppendResult {
-  /** A Kafka error code. On an error both offsets are -1. */
-  readonly errorCode: number;
+  /** On an error both offsets are -1. */
+  readonly errorCode: ErrorCode;
   readonly errorMessage: string | null;
   readonly baseOffset: number;
   readonly lastOffset: number;

@@ -1,1 +1,13 @@
-export const logMetrics = {};
+import { counter, gauge } from "../definition.ts";
+
+export const logMetrics = {
+  millrace_log_size_bytes: gauge("Bytes of batches that this broker holds.", "topic"),
+  millrace_log_segments: gauge("Segments that this broker holds.", "topic"),
+  millrace_log_dir_total_bytes: gauge("The size of a log folder's volume.", "dir"),
+  millrace_log_dir_usable_bytes: gauge("Free bytes on a log folder's volume.", "dir"),
+  millrace_log_dir_offline: gauge("1 for a log folder that has failed.", "dir"),
+  millrace_log_open_files: gauge("Segment and index files that are open."),
+  millrace_log_damaged_total: counter("Times that a log was found damaged."),
+  millrace_log_compactions_total: counter("Finished passes of compaction."),
+  millrace_log_scrubbed_bytes_total: counter("Bytes that the scrub has read and found sound."),
+};

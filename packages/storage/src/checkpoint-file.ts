@@ -1,0 +1,24 @@
+/** Kafka's text checkpoints: a version, a count, and that many lines of fields. */
+import { LogDirError } from "./errors.ts";
+
+const VERSION = 0;
+
+export function encodeCheckpoint(lines: readonly string[]): Buffer {
+  return Buffer.from(`${[VERSION, lines.length, ...lines].join("\n")}\n`);
+}
+
+/** Each line's groups. Undefined for a file that is missing or damaged. */
+export function decodeCheckpoint(bytes: Buffer | undefined, line: RegExp): string[][] | undefined {
+  if (bytes === undefined) return undefined;
+  const [version, count, ...lines] = bytes.toString().split(/\r?\n/);
+  if (version !== String(VERSION) || lines.pop() !== "" || count !== String(lines.length)) return undefined;
+  const rows = lines.map((text) => line.exec(text)?.slice(1));
+  return rows.every((row) => row !== undefined) ? rows : undefined;
+}
+
+export function refuseNewer(path: string, version: number, known: number): void {
+  if (version <= known) return;
+  throw new LogDirError(
+    `log.dirs: ${path} has format version ${version}, and this Millrace reads up to ${known}. Use a newer release.`,
+  );
+}

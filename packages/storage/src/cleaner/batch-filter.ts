@@ -1,0 +1,81 @@
+import { Batch, filterBatch, type RecordCursor } from "@millrace/records";
+import type { AbortEntry } from "../segment/entries.ts";
+import type { AbortedRanges } from "./aborted-ranges.ts";
+import type { KeyMap } from "./key-map.ts";
+
+export interface FilterRules {
+  readonly nowMs: number;
+  readonly deleteRetentionMs: number;
+  /** By active producer: the last offset of its last batch, or -1 if it has only a marker in this epoch. */
+  readonly lastOffsets: ReadonlyMap<number, number>;
+}
+
+export interface Filtered {
+  /** Undefined when nothing of the batch stays. */
+  readonly batch: Buffer | undefined;
+  /** The entry that the new transaction index needs for it. */
+  readonly abort: AbortEntry | undefined;
+}
+
+/** Decides what stays of each batch of a log, from its start and in order. */
+export class BatchFilter {
+  /** The earliest time at which something that stays may go. */
+  nextHorizonMs = Infinity;
+  readonly #rules: FilterRules;
+  readonly #keys: KeyMap;
+  readonly #mappedBelow: number;
+  readonly #aborted: AbortedRanges;
+  /** Producers with data since their last marker. A marker outlives its data, or the data would hang open. */
+  readonly #withData = new Set<number>();
+
+  constructor(rules: FilterRules, keys: KeyMap, mappedBelow: number, aborted: AbortedRanges) {
+    this.#rules = rules;
+    this.#keys = keys;
+    this.#mappedBelow = mappedBelow;
+    this.#aborted = aborted;
+  }
+
+  /** `isLast` keeps at least the header, so that a segment still ends where the next begins. */
+  filter(bytes: Buffer, at: number, isLast: boolean): Filtered {
+    const aborted = this.#aborted.of(bytes, at);
+    const isMarker = Batch.isControl(bytes, at);
+    const producerId = Batch.producerId(bytes, at);
+    const closesData = isMarker && this.#withData.delete(producerId);
+    if (!isMarker && Batch.isTransactional(bytes, at)) this.#withData.add(producerId);
+    const abort = closesData ? aborted : undefined;
+    if (closesData || Batch.baseOffset(bytes, at) >= this.#mappedBelow) {
+      return { batch: bytes.subarray(at, at + Batch.size(bytes, at)), abort };
+    }
+
+    const { nowMs, deleteRetentionMs, lastOffsets } = this.#rules;
+    const lastOffset = Batch.lastOffset(bytes, at);
+    const isPastHorizon = (Batch.deleteHorizonMs(bytes, at) ?? Infinity) <= nowMs;
+    const keepEmpty = isLast || lastOffsets.get(producerId) === (isMarker ? -1 : lastOffset);
+    // A tombstone's time starts only once the values that it hides are gone.
+    const deleteHorizonMs =
+      lastOffset < this.#mappedBelow
+        ? Math.min(nowMs + deleteRetentionMs, Number.MAX_SAFE_INTEGER)
+        : undefined;
+    let expires = false;
+    const keeps = (record: RecordCursor): boolean => {
+      const isTransient = isMarker || record.valueLength < 0;
+      const stays = !(isTransient && isPastHorizon) && (isMarker || (!aborted && this.#isLatest(record)));
+      expires ||= stays && isTransient;
+      return stays;
+    };
+    const batch = filterBatch(bytes, at, keeps, { keepEmpty, deleteHorizonMs });
+    if (batch !== undefined && expires) {
+      this.nextHorizonMs = Math.min(this.nextHorizonMs, Batch.deleteHorizonMs(batch, 0) ?? Infinity);
+    }
+    return { batch, abort };
+  }
+
+  /** A record with no key dates from before the topic was compacted, and goes as it does in Kafka. */
+  #isLatest(record: RecordCursor): boolean {
+    if (record.offset >= this.#mappedBelow) return true;
+    return (
+      record.keyLength >= 0 &&
+      record.offset >= this.#keys.get(record.bytes, record.keyStart, record.keyLength)
+    );
+  }
+}

@@ -1,0 +1,59 @@
+import type { LazyFile, OpenFiles } from "../disk/open-files.ts";
+import { CLEANED } from "../segment/names.ts";
+import { Segment } from "../segment/segment.ts";
+
+const WRITE_BYTES = 256 * 1024;
+
+/** Blocks. Writes the files of a compacted segment, under their .cleaned names. */
+export class CleanedSegment {
+  readonly segment: Segment;
+  readonly #pool: OpenFiles;
+  readonly #indexIntervalBytes: number;
+  readonly #buffer = Buffer.allocUnsafe(WRITE_BYTES);
+  #buffered = 0;
+
+  constructor(pool: OpenFiles, dir: string, baseOffset: number, indexIntervalBytes: number) {
+    this.segment = new Segment(pool, dir, baseOffset, CLEANED);
+    this.#pool = pool;
+    this.#indexIntervalBytes = indexIntervalBytes;
+  }
+
+  get #files(): LazyFile[] {
+    const { file, offsets, times, aborts } = this.segment;
+    return [file, offsets.file, times.file, aborts.file];
+  }
+
+  create(): void {
+    for (const { path } of this.#files) this.#pool.files.open(path, "replace").close();
+    this.segment.exists = true;
+  }
+
+  add(batch: Buffer): void {
+    if (this.#buffered + batch.length > WRITE_BYTES) this.#drain();
+    if (batch.length > WRITE_BYTES) this.segment.file.use().write(batch, this.segment.size);
+    else this.#buffered += batch.copy(this.#buffer, this.#buffered);
+    this.segment.track(batch, 0, this.#indexIntervalBytes);
+  }
+
+  async finish(modifiedMs: number): Promise<void> {
+    this.#drain();
+    this.segment.indexLatestTime();
+    this.segment.writeIndexes();
+    this.segment.modifiedMs = modifiedMs;
+    this.#pool.files.setModified(this.segment.file.path, modifiedMs);
+    for (const file of this.#files) await file.whilePinned((open) => open.sync());
+    this.segment.retire();
+  }
+
+  discard(): void {
+    this.segment.retire();
+    for (const { path } of this.#files) this.#pool.files.unlink(path);
+  }
+
+  #drain(): void {
+    this.segment.file
+      .use()
+      .write(this.#buffer.subarray(0, this.#buffered), this.segment.size - this.#buffered);
+    this.#buffered = 0;
+  }
+}

@@ -1,0 +1,146 @@
+import { join } from "node:path";
+import type { TopicConfig } from "@millrace/metadata";
+import { errorMessage, type Settings } from "@millrace/runtime";
+import { BadBatchError, errnoOf, ifRoom, StorageError, systemError } from "../errors.ts";
+import { pruneSnapshots } from "../log/durability.ts";
+import type { PartitionLog } from "../log/partition-log.ts";
+import type { LogState } from "../log/state.ts";
+import { CLEANED } from "../segment/names.ts";
+import { Segment, type SegmentState } from "../segment/segment.ts";
+import { type Compacted, type CompactRequest, compactJob } from "./compact-job.ts";
+import { horizonJob } from "./horizon-job.ts";
+import { compactionConfig, isOverdue, type Plan, planCompaction } from "./plan.ts";
+import { beginSwap, finishSwap } from "./swap.ts";
+
+/** Compacts every log that is due, one at a time and the dirtiest first. */
+export async function compactFilthiest(
+  logs: readonly PartitionLog[],
+  settings: Settings,
+  stop: AbortSignal,
+): Promise<void> {
+  const due: { log: LogState; dirtyRatio: number }[] = [];
+  for (const log of logs) {
+    if (stop.aborted || compactionConfig(log.state) === undefined) continue;
+    await log.state.inBackground(() => prepare(log, settings, stop));
+    const plan = planFor(log.state);
+    if (plan !== undefined) due.push({ log: log.state, dirtyRatio: plan.dirtyRatio });
+  }
+  for (const { log } of due.sort((a, b) => b.dirtyRatio - a.dirtyRatio)) {
+    if (!stop.aborted) await log.inBackground(() => compact(log, settings, stop));
+  }
+}
+
+function planFor(log: LogState): Plan | undefined {
+  const config = compactionConfig(log);
+  return config && planCompaction(log, config, log.home.host.clock.nowMs());
+}
+
+async function prepare(
+  { state: log, appender }: PartitionLog,
+  settings: Settings,
+  stop: AbortSignal,
+): Promise<void> {
+  if (log.config && isOverdue(log.active, log.config, log.home.host.clock.nowMs()))
+    ifRoom(() => appender.roll());
+  if (log.nextHorizonMs !== undefined) return;
+  const clean = log.segments.filter(
+    (segment) => segment !== log.active && segment.baseOffset < log.cleanOffset,
+  );
+  if (clean.length === 0) return;
+  const segments = clean.map((segment) => segment.state);
+  const input = { dir: log.dir, segments, bytesPerSecond: settings["log.cleaner.io.max.bytes.per.second"] };
+  await undisturbed(log, async () => {
+    log.nextHorizonMs = await log.runJob(horizonJob, input, stop);
+  });
+}
+
+/** Keeps retention away. A truncation cannot wait, and whatever goes wrong after one is no fault of the disk. */
+async function undisturbed(log: LogState, work: (isCurrent: () => boolean) => Promise<void>): Promise<void> {
+  const { generation } = log;
+  const isCurrent = (): boolean => log.generation === generation;
+  log.isBeingCompacted = true;
+  try {
+    await work(isCurrent);
+  } catch (error) {
+    if (!isCurrent() && errnoOf(error) !== "EIO") return;
+    if (error instanceof StorageError || error instanceof BadBatchError || errnoOf(error) !== undefined)
+      throw error;
+    // Records that pass their CRC and still cannot be read must not stop the broker or the other logs.
+    log.home.host.logger.error(`${log.dir} cannot be compacted: ${errorMessage(error)}`);
+  } finally {
+    log.isBeingCompacted = false;
+  }
+}
+
+async function compact(log: LogState, settings: Settings, stop: AbortSignal): Promise<void> {
+  const config = compactionConfig(log);
+  const plan = planFor(log);
+  if (config === undefined || plan === undefined) return;
+  try {
+    await undisturbed(log, async (isCurrent) => {
+      const result = await log.runJob(compactJob, requestFor(log, config, plan, settings), stop);
+      await log.turns.run(async () => {
+        if (isCurrent() && compactionConfig(log) !== undefined) await adopt(log, result, plan);
+      });
+    });
+  } finally {
+    const leftovers = log.files.list(log.dir).filter((name) => name.endsWith(CLEANED));
+    for (const name of leftovers) await log.files.remove(join(log.dir, name));
+  }
+}
+
+function requestFor(log: LogState, config: TopicConfig, plan: Plan, settings: Settings): CompactRequest {
+  const { clock, random } = log.home.host;
+  const lastOffsets = [...log.producers.byId].map(
+    ([id, { batches }]) => [id, batches.at(-1)?.lastOffset ?? -1] as const,
+  );
+  return {
+    ...plan,
+    dir: log.dir,
+    segments: log.segments.map((segment) => segment.state),
+    lastOffsets: new Map(lastOffsets),
+    nowMs: clock.nowMs(),
+    deleteRetentionMs: config.deleteRetentionMs,
+    segmentBytes: config.segmentBytes,
+    segmentIndexBytes: config.segmentIndexBytes,
+    indexIntervalBytes: config.indexIntervalBytes,
+    mapBytes: settings["log.cleaner.dedupe.buffer.size"],
+    bytesPerSecond: settings["log.cleaner.io.max.bytes.per.second"],
+    hashSeed: random.bytes(4).readInt32BE(),
+  };
+}
+
+/** The oldest first, so that a tombstone or a marker never goes before what it stands for. */
+async function adopt(log: LogState, { segments, done, badBatch }: Compacted, plan: Plan): Promise<void> {
+  if (badBatch !== undefined) throw new BadBatchError(badBatch.offset, badBatch.reason);
+  // A replay must not start from a state whose later markers are gone.
+  const rewrittenBelow = segments.at(-1)?.endOffset ?? 0;
+  pruneSnapshots(log, (offset) => offset >= rewrittenBelow);
+  log.points = log.points.filter((point) => point.offset >= rewrittenBelow);
+  for (const state of segments) await swapIn(log, state);
+  if (done === undefined) throw systemError("ENOSPC", `compacting ${log.dir}`);
+  log.cleanOffset = done.cleanOffset;
+  log.nextHorizonMs = done.nextHorizonMs;
+  log.isPassUnfinished = done.cleanOffset < plan.cleanableBelow;
+  log.home.checkpointSoon();
+  log.home.host.metrics.counter("millrace_log_compactions_total").add(1);
+}
+
+async function swapIn(log: LogState, state: SegmentState): Promise<void> {
+  const { baseOffset, endOffset } = state;
+  const { files, dir, home } = log;
+  try {
+    beginSwap(files, dir, baseOffset);
+    await files.syncFolder(dir);
+    const before = log.segments.filter((segment) => segment.baseOffset < baseOffset);
+    const after = log.segments.filter((segment) => segment.baseOffset >= endOffset);
+    const covered = log.segments.slice(before.length + 1, -after.length).map((segment) => segment.baseOffset);
+    const replaced = finishSwap(files, dir, baseOffset, covered);
+    log.replaceSegments([...before, Segment.restore(home.pool, dir, state), ...after]);
+    await files.syncFolder(dir);
+    home.removeLater(replaced, log.config?.fileDeleteDelayMs ?? 0);
+  } catch (error) {
+    // Only recovery can finish half a swap, so not even a full disk lets the folder go on.
+    throw log.fault(errnoOf(error) ? systemError("EIO", `a swap failed: ${errorMessage(error)}`) : error);
+  }
+}

@@ -1,0 +1,218 @@
+import type { TopicConfig } from "@millrace/metadata";
+import { ErrorCode } from "@millrace/protocol";
+import { Batch } from "@millrace/records";
+import { invariant } from "@millrace/runtime";
+import { BadBatchError } from "../errors.ts";
+import { refusal, screenBatch } from "../producers/admission.ts";
+import type { ProducerPoint } from "../recovery/load-log.ts";
+import { BatchOrder } from "../segment/batch-order.ts";
+import { MAX_RELATIVE, Segment } from "../segment/segment.ts";
+import { type Durability, pointAtEnd } from "./durability.ts";
+import type { AppendOptions, AppendResult } from "./log.ts";
+import type { LogState } from "./state.ts";
+
+/** A truncation replays no more than twice this. */
+const POINT_EVERY_BYTES = 16 << 20;
+
+/** Writes batches to the active segment, and starts a new one when it is full or old. */
+export class Appender {
+  readonly #log: LogState;
+  readonly #durability: Durability;
+  #jitter: number | undefined;
+  #bytesSincePoint = 0;
+
+  constructor(log: LogState, durability: Durability) {
+    this.#log = log;
+    this.#durability = durability;
+  }
+
+  asLeader(batches: Buffer, { leaderEpoch, origin }: AppendOptions): AppendResult {
+    const log = this.#log;
+    const config = this.#writableConfig();
+    if ("errorCode" in config) return config;
+    if (leaderEpoch < log.epochs.epochOf(log.endOffset - 1)) {
+      return refusal(ErrorCode.FENCED_LEADER_EPOCH, `The log has records from after epoch ${leaderEpoch}.`);
+    }
+    if (batches.length > config.segmentBytes && origin === "client") {
+      const message = `${batches.length} bytes of records do not fit segment.bytes, which is ${config.segmentBytes}.`;
+      return refusal(ErrorCode.RECORD_LIST_TOO_LARGE, message);
+    }
+    let offset = log.endOffset;
+    let at = 0;
+    do {
+      if (!isWholeBatch(batches, at))
+        return refusal(ErrorCode.CORRUPT_MESSAGE, "The records are not whole batches.");
+      const answer = screenBatch(log.producers, batches, at, origin);
+      if (answer !== undefined) return answer;
+      Batch.setBaseOffset(batches, at, offset);
+      Batch.setPartitionLeaderEpoch(batches, at, leaderEpoch);
+      offset = Batch.nextOffset(batches, at);
+      at += Batch.size(batches, at);
+    } while (at < batches.length);
+    invariant(Number.isSafeInteger(offset), "offsets stay exact");
+    return this.#append(batches, config);
+  }
+
+  asFollower(batches: Buffer): AppendResult {
+    const log = this.#log;
+    const config = this.#writableConfig();
+    if ("errorCode" in config) return config;
+    if (batches.length >= Batch.HEADER_BYTES && Batch.baseOffset(batches, 0) < log.endOffset) {
+      const message = `A batch starts at ${Batch.baseOffset(batches, 0)}, and the log ends at ${log.endOffset}.`;
+      return refusal(ErrorCode.OFFSET_OUT_OF_RANGE, message);
+    }
+    const order = new BatchOrder(
+      log.endOffset,
+      Number.MAX_SAFE_INTEGER,
+      log.epochs.epochOf(log.endOffset - 1),
+    );
+    try {
+      let at = 0;
+      do {
+        order.acceptWhole(batches, at);
+        at += Batch.size(batches, at);
+      } while (at < batches.length);
+    } catch (error) {
+      if (!(error instanceof BadBatchError)) throw error;
+      return refusal(ErrorCode.CORRUPT_MESSAGE, `The leader's records are damaged: ${error.message}.`);
+    }
+    return this.#append(batches, config);
+  }
+
+  /** Closes the active segment, which is then synced in the background. */
+  roll(baseOffset = this.#log.endOffset): void {
+    const log = this.#log;
+    const segment = new Segment(log.home.pool, log.dir, baseOffset);
+    this.create(segment);
+    if (baseOffset > log.endOffset) log.cleanOffset = baseOffset;
+    log.active.indexLatestTime();
+    log.active = segment;
+    log.segments.push(segment);
+    log.recent.clear();
+    this.#jitter = undefined;
+    this.#durability.persistLater(this.#takePoint());
+  }
+
+  /** The batches' file comes last, so that a failure leaves nothing that recovery takes for a segment. */
+  create(segment: Segment): void {
+    const log = this.#log;
+    for (const { file } of [segment.offsets, segment.times, segment])
+      log.files.open(file.path, "replace").close();
+    segment.exists = true;
+    segment.modifiedMs = log.home.host.clock.nowMs();
+    segment.createdMs = segment.modifiedMs;
+    log.hasUnsyncedNames = true;
+  }
+
+  #writableConfig(): TopicConfig | AppendResult {
+    const log = this.#log;
+    if (log.isClosed) return refusal(ErrorCode.KAFKA_STORAGE_ERROR, "The log is offline.");
+    if (log.change !== undefined)
+      return refusal(ErrorCode.NOT_LEADER_OR_FOLLOWER, "The log is being truncated.");
+    if (log.damage?.kind === "blocked") return refusal(ErrorCode.KAFKA_STORAGE_ERROR, "The log is damaged.");
+    invariant(log.config, "a log is configured before it is appended to");
+    return log.config;
+  }
+
+  #append(batches: Buffer, config: TopicConfig): AppendResult {
+    const log = this.#log;
+    let lastAt = 0;
+    try {
+      for (let start = 0; start < batches.length; start = lastAt + Batch.size(batches, lastAt)) {
+        this.#makeRoom(batches, start, config);
+        lastAt = this.#writeRun(batches, start, config);
+      }
+    } catch (error) {
+      return refusal(ErrorCode.KAFKA_STORAGE_ERROR, log.fault(error).message);
+    }
+    this.#afterAppend(batches.length, config);
+    return {
+      errorCode: ErrorCode.NONE,
+      errorMessage: null,
+      baseOffset: Batch.baseOffset(batches, 0),
+      lastOffset: log.endOffset - 1,
+      maxTimestamp: Batch.maxTimestamp(batches, lastAt),
+      isDuplicate: false,
+    };
+  }
+
+  #makeRoom(batches: Buffer, at: number, config: TopicConfig): void {
+    const { active, endOffset } = this.#log;
+    if (!active.exists) this.create(active);
+    if (Batch.lastOffset(batches, at) - endOffset > MAX_RELATIVE) this.roll(Batch.baseOffset(batches, at));
+    else if (active.size > 0 && !this.#fits(batches, at, active.size, active.firstTimestamp, config))
+      this.roll();
+  }
+
+  /** Depends on the batches and not on how they were grouped, so that replicas roll at the same offsets. */
+  #fits(batches: Buffer, at: number, position: number, firstTimestamp: number, config: TopicConfig): boolean {
+    const { active, home } = this.#log;
+    if (position + Batch.size(batches, at) > config.segmentBytes) return false;
+    if (Batch.lastOffset(batches, at) - active.baseOffset > MAX_RELATIVE) return false;
+    if (Math.max(active.offsets.sizeBytes, active.times.sizeBytes) >= config.segmentIndexBytes) return false;
+
+    const isCompacted = config.cleanupPolicy.includes("compact");
+    const segmentMs = Math.min(config.segmentMs, isCompacted ? config.maxCompactionLagMs : Infinity);
+    this.#jitter ??= config.segmentJitterMs > 0 ? home.host.random.fraction() : 0;
+    const ageMs =
+      firstTimestamp >= 0
+        ? Batch.maxTimestamp(batches, at) - firstTimestamp
+        : home.host.clock.nowMs() - active.createdMs;
+    return ageMs <= segmentMs - this.#jitter * Math.min(config.segmentJitterMs, segmentMs);
+  }
+
+  /** One write for all the batches that fit the active segment. Returns where the last of them starts. */
+  #writeRun(batches: Buffer, start: number, config: TopicConfig): number {
+    const { active, epochs, producers, recent, home } = this.#log;
+    const firstTimestamp = active.size > 0 ? active.firstTimestamp : Batch.maxTimestamp(batches, start);
+    let end = start + Batch.size(batches, start);
+    while (
+      end < batches.length &&
+      this.#fits(batches, end, active.size + end - start, firstTimestamp, config)
+    ) {
+      end += Batch.size(batches, end);
+    }
+    const file = active.file.use();
+    try {
+      file.write(end - start === batches.length ? batches : batches.subarray(start, end), active.size);
+    } catch (error) {
+      file.truncate(active.size);
+      throw error;
+    }
+
+    active.modifiedMs = home.host.clock.nowMs();
+    for (let at = start; ; ) {
+      const size = Batch.size(batches, at);
+      epochs.assign(Batch.partitionLeaderEpoch(batches, at), Batch.baseOffset(batches, at));
+      const aborted = producers.apply(batches, at);
+      if (aborted !== undefined) active.aborts.add(aborted);
+      recent.add(active.endOffset, active.size, Batch.nextOffset(batches, at), active.size + size);
+      active.track(batches, at, config.indexIntervalBytes);
+      if (at + size === end) return at;
+      at += size;
+    }
+  }
+
+  #afterAppend(length: number, { flushMessages, flushMs }: TopicConfig): void {
+    const log = this.#log;
+    this.#bytesSincePoint += length;
+    if (this.#bytesSincePoint >= POINT_EVERY_BYTES) this.#takePoint();
+    if (log.endOffset - log.flushedOffset >= flushMessages)
+      void log.inBackground(() => this.#durability.flush());
+    else if (flushMs < Number.MAX_SAFE_INTEGER) log.home.flushWithin(log.id, flushMs);
+  }
+
+  #takePoint(): ProducerPoint {
+    const point = pointAtEnd(this.#log);
+    this.#log.points = [...this.#log.points.slice(-1), point];
+    this.#bytesSincePoint = 0;
+    return point;
+  }
+}
+
+function isWholeBatch(batches: Buffer, at: number): boolean {
+  if (batches.length - at < Batch.HEADER_BYTES || Batch.magic(batches, at) !== Batch.CURRENT_MAGIC)
+    return false;
+  const size = Batch.size(batches, at);
+  return size >= Batch.HEADER_BYTES && size <= batches.length - at && Batch.lastOffsetDelta(batches, at) >= 0;
+}

@@ -1,0 +1,167 @@
+import { join } from "node:path";
+import type { FileSystem } from "../disk/disk.ts";
+import { syncFile, writeWhole } from "../disk/whole-files.ts";
+import { encodeSnapshot } from "../producers/snapshot.ts";
+import type { ProducerPoint } from "../recovery/load-log.ts";
+import { offsetPath, SNAPSHOT } from "../segment/names.ts";
+import { PARTITION_METADATA } from "../store/folder-names.ts";
+import type { Syncer } from "./home.ts";
+import { encodeEpochs, LEADER_EPOCH_FILE } from "./leader-epochs.ts";
+import type { LogState } from "./state.ts";
+
+export function syncOneByOne(files: FileSystem): Syncer {
+  return async (paths, folders) => {
+    for (const path of paths) await syncFile(files, path);
+    for (const folder of folders) await files.syncFolder(folder);
+  };
+}
+
+export function pointAtEnd(log: LogState): ProducerPoint {
+  return { offset: log.endOffset, snapshot: encodeSnapshot(log.producers.byId) };
+}
+
+/** Drops the snapshots that are not wanted, but never the newest. */
+export function pruneSnapshots(log: LogState, isWanted: (offset: number) => boolean): void {
+  const newest = log.snapshotOffsets.at(-1);
+  const kept = new Set(log.snapshotOffsets.filter((offset) => offset === newest || isWanted(offset)));
+  for (const offset of log.snapshotOffsets) {
+    if (!kept.has(offset)) log.files.unlink(offsetPath(log.dir, offset, SNAPSHOT));
+  }
+  log.snapshotOffsets = [...kept];
+}
+
+/**
+ * Gets a log onto the device. A flush covers the batches, which is all that an acknowledgement needs.
+ * Persisting adds the indexes, the epochs and a snapshot, so that recovery can start from there.
+ */
+export class Durability {
+  readonly #log: LogState;
+  #running: Promise<void> | undefined;
+  #next: Promise<void> | undefined;
+  #wantedPoint: ProducerPoint | undefined;
+  #isPersistQueued = false;
+
+  constructor(log: LogState) {
+    this.#log = log;
+  }
+
+  flush(): Promise<void> {
+    const log = this.#log;
+    const isFlushed = log.flushedOffset >= log.endOffset && log.change === undefined && !log.isClosed;
+    if (isFlushed) return Promise.resolve();
+    this.#next ??= this.#flushAfter(this.#running);
+    return this.#next;
+  }
+
+  /** Resolves once no flush is touching the files. */
+  async idle(): Promise<void> {
+    await Promise.allSettled([this.#running]);
+  }
+
+  /** Persists in the background. A later point takes the place of one that is still waiting. */
+  persistLater(point = this.#wantedPoint): void {
+    const log = this.#log;
+    this.#wantedPoint = point;
+    if (point === undefined || this.#isPersistQueued) return;
+    this.#isPersistQueued = true;
+    const persistWanted = async (): Promise<void> => {
+      this.#isPersistQueued = false;
+      const wanted = this.#wantedPoint;
+      if (wanted !== undefined) await this.#persist(wanted, syncOneByOne(log.files));
+      if (wanted === this.#wantedPoint) this.#wantedPoint = undefined;
+    };
+    void log.inBackground(() => log.home.backgroundSyncs.run(() => log.turns.run(persistWanted)));
+  }
+
+  /** For a truncation, after which the point that was waiting no longer describes the log. */
+  forgetWantedPoint(): void {
+    this.#wantedPoint = undefined;
+  }
+
+  get isPersisted(): boolean {
+    const log = this.#log;
+    return log.isFolderSynced && (log.persistedOffset === log.endOffset || log.damage?.kind === "blocked");
+  }
+
+  persistNow(sync: Syncer): Promise<void> {
+    const log = this.#log;
+    this.#wantedPoint = undefined;
+    return log.turns.run(async () => (this.isPersisted ? undefined : this.#persist(pointAtEnd(log), sync)));
+  }
+
+  /** All who ask while one flush runs share the next. */
+  async #flushAfter(earlier: Promise<void> | undefined): Promise<void> {
+    const log = this.#log;
+    await Promise.allSettled([earlier]);
+    while (log.change !== undefined) await log.change;
+    this.#running = log.attempt(() => log.home.flushes.run(() => this.#flushBatches()));
+    if (log.isClosed) this.#next = undefined;
+    return this.#running;
+  }
+
+  async #flushBatches(): Promise<void> {
+    const log = this.#log;
+    this.#next = undefined;
+    const { endOffset, flushedOffset, hasUnsyncedNames } = log;
+    if (flushedOffset >= endOffset) return;
+    log.hasUnsyncedNames = false;
+    try {
+      const dirty = log.segments.slice(log.indexOf(flushedOffset));
+      await Promise.all(dirty.map((segment) => segment.file.whilePinned((file) => file.sync())));
+      await this.#syncFolder(syncOneByOne(log.files), [], hasUnsyncedNames);
+    } catch (error) {
+      log.hasUnsyncedNames ||= hasUnsyncedNames;
+      throw error;
+    }
+    log.flushedOffset = Math.max(log.flushedOffset, endOffset);
+  }
+
+  async #syncFolder(sync: Syncer, paths: string[], hasUnsyncedNames: boolean): Promise<void> {
+    const log = this.#log;
+    if (log.isFolderSynced) return sync(paths, hasUnsyncedNames ? [log.dir] : []);
+    await sync([...paths, join(log.dir, PARTITION_METADATA)], [log.dir, log.home.path]);
+    log.isFolderSynced = true;
+  }
+
+  async #persist({ offset, snapshot }: ProducerPoint, sync: Syncer): Promise<void> {
+    const log = this.#log;
+    log.assertOpen();
+    const dirty = log.segments
+      .slice(log.indexOf(log.persistedOffset))
+      .filter((segment) => segment.baseOffset < offset);
+    for (const segment of dirty) segment.writeIndexes();
+    await this.#syncFolder(
+      sync,
+      dirty.flatMap((segment) => segment.paths),
+      true,
+    );
+    log.flushedOffset = Math.max(log.flushedOffset, offset);
+    if (offset === 0) return;
+
+    await this.#saveEpochs(sync);
+    const path = offsetPath(log.dir, offset, SNAPSHOT);
+    log.snapshotOffsets = [...log.snapshotOffsets.filter((each) => each !== offset), offset].sort(
+      (a, b) => a - b,
+    );
+    writeWhole(log.files, path, Buffer.from(snapshot.buffer, snapshot.byteOffset, snapshot.length));
+    await sync([path], [log.dir]);
+    const previous = log.persistedOffset;
+    log.persistedOffset = offset;
+    // The previous one serves until the checkpoint has caught up.
+    const baseOffsets = new Set(log.segments.map((segment) => segment.baseOffset));
+    pruneSnapshots(log, (each) => each === previous || each === offset || baseOffsets.has(each));
+    log.home.checkpointSoon();
+  }
+
+  async #saveEpochs(sync: Syncer): Promise<void> {
+    const log = this.#log;
+    const { entries } = log.epochs;
+    if (entries === log.savedEpochs) return;
+    const path = join(log.dir, LEADER_EPOCH_FILE);
+    writeWhole(log.files, `${path}.tmp`, encodeEpochs(entries));
+    await sync([`${path}.tmp`], []);
+    log.files.rename(`${path}.tmp`, path);
+    await sync([], [log.dir]);
+    log.savedEpochs = entries;
+  }
+}

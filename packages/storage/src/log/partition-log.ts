@@ -1,0 +1,171 @@
+import type { TopicConfig, TopicId } from "@millrace/metadata";
+import { invariant } from "@millrace/runtime";
+import { Appender } from "./appender.ts";
+import { Durability } from "./durability.ts";
+import type {
+  AbortedTransaction,
+  ActiveProducer,
+  AppendOptions,
+  AppendResult,
+  Damage,
+  EpochEnd,
+  Log,
+  ReadRequest,
+  Slice,
+  Soon,
+  TimedOffset,
+} from "./log.ts";
+import { abortedBetween, bytesBetween, readSlice } from "./reader.ts";
+import type { LogState } from "./state.ts";
+import { offsetForTimestamp, offsetOfMaxTimestamp } from "./time-search.ts";
+import { Truncation } from "./truncation.ts";
+
+/** Joins a log's parts behind the `Log` interface. */
+export class PartitionLog implements Log {
+  readonly topicId: TopicId;
+  readonly topic: string;
+  readonly partition: number;
+  readonly logDir: string;
+  readonly state: LogState;
+  readonly durability: Durability;
+  readonly appender: Appender;
+  readonly #truncation: Truncation;
+
+  constructor(state: LogState) {
+    this.topicId = state.id.topicId;
+    this.topic = state.id.topic;
+    this.partition = state.id.partition;
+    this.logDir = state.home.path;
+    this.state = state;
+    this.durability = new Durability(state);
+    this.appender = new Appender(state, this.durability);
+    this.#truncation = new Truncation(state, this.durability, this.appender);
+  }
+
+  get startOffset(): number {
+    return this.state.startOffset;
+  }
+
+  get endOffset(): number {
+    return this.state.endOffset;
+  }
+
+  get highWatermark(): number {
+    return this.state.highWatermark;
+  }
+
+  get lastStableOffset(): number {
+    return this.state.lastStableOffset;
+  }
+
+  get flushedOffset(): number {
+    return this.state.flushedOffset;
+  }
+
+  get needsFlush(): boolean {
+    return this.endOffset - this.flushedOffset >= (this.state.config?.flushMessages ?? Infinity);
+  }
+
+  get sizeBytes(): number {
+    return this.state.sizeBytes;
+  }
+
+  get segmentCount(): number {
+    return this.state.segments.length;
+  }
+
+  get damage(): Damage | undefined {
+    return this.state.damage;
+  }
+
+  get lastEpoch(): number {
+    return this.state.epochs.epochOf(this.endOffset - 1);
+  }
+
+  configure(config: TopicConfig): void {
+    this.state.config = config;
+    const waitsForFlush = config.flushMs < Number.MAX_SAFE_INTEGER && this.flushedOffset < this.endOffset;
+    if (waitsForFlush) this.state.home.flushWithin(this.state.id, config.flushMs);
+  }
+
+  appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult {
+    return this.appender.asLeader(batches, options);
+  }
+
+  appendAsFollower(batches: Buffer): AppendResult {
+    return this.appender.asFollower(batches);
+  }
+
+  flush(): Promise<void> {
+    return this.durability.flush();
+  }
+
+  read(request: ReadRequest): Soon<Slice> {
+    return readSlice(this.state, request);
+  }
+
+  bytesBetween(offset: number, below: number): number {
+    return bytesBetween(this.state, offset, below);
+  }
+
+  offsetForTimestamp(timestamp: number, below: number): Promise<TimedOffset | undefined> {
+    return offsetForTimestamp(this.state, timestamp, below);
+  }
+
+  offsetOfMaxTimestamp(below: number): Promise<TimedOffset | undefined> {
+    return offsetOfMaxTimestamp(this.state, below);
+  }
+
+  setHighWatermark(offset: number): void {
+    const { state } = this;
+    state.highWatermark = Math.min(Math.max(offset, state.startOffset), state.endOffset);
+    if (state.producers.firstUnstableOffset < state.highWatermark)
+      state.producers.commitBelow(state.highWatermark);
+  }
+
+  advanceStartOffset(offset: number): void {
+    const { state } = this;
+    const startOffset = Math.min(offset, state.highWatermark);
+    if (startOffset <= state.startOffset) return;
+    state.startOffset = startOffset;
+    state.home.checkpointSoon();
+  }
+
+  truncateTo(offset: number): Promise<void> {
+    return this.#truncation.to(offset);
+  }
+
+  truncateFully(startOffset: number): Promise<void> {
+    return this.#truncation.fully(startOffset);
+  }
+
+  repair(options: { readonly keepAside: boolean }): Promise<void> {
+    return this.#truncation.repair(options.keepAside);
+  }
+
+  assignEpoch(leaderEpoch: number): void {
+    invariant(this.state.change === undefined, "no epoch starts during a truncation");
+    if (leaderEpoch > this.lastEpoch) this.state.epochs.assign(leaderEpoch, this.endOffset);
+  }
+
+  endOffsetForEpoch(leaderEpoch: number): EpochEnd {
+    return this.state.epochs.endOf(leaderEpoch, this.endOffset);
+  }
+
+  epochOfOffset(offset: number): number {
+    return this.state.epochs.epochOf(offset);
+  }
+
+  abortedTransactions(offset: number, below: number): Soon<AbortedTransaction[]> {
+    return abortedBetween(this.state, offset, below);
+  }
+
+  activeProducers(): ActiveProducer[] {
+    return this.state.producers.describe();
+  }
+
+  hasOpenTransaction(producerId: number, producerEpoch: number): boolean {
+    const producer = this.state.producers.byId.get(producerId);
+    return producer !== undefined && producer.txnFirstOffset >= 0 && producer.epoch === producerEpoch;
+  }
+}

@@ -1,0 +1,116 @@
+import { Batch } from "@millrace/records";
+import { invariant } from "@millrace/runtime";
+import type { DiskFile } from "../disk/disk.ts";
+import { BadBatchError } from "../errors.ts";
+import { BatchOrder } from "../segment/batch-order.ts";
+import type { Place } from "../segment/lookup.ts";
+import type { Segment } from "../segment/segment.ts";
+import type { EpochEntry } from "./leader-epochs.ts";
+import { LeaderEpochs } from "./leader-epochs.ts";
+import type { Slice, Soon } from "./log.ts";
+import type { LogState } from "./state.ts";
+
+export function emptySlice(nextOffset: number): Slice {
+  return {
+    length: 0,
+    nextOffset,
+    fd: -1,
+    position: 0,
+    isCached: () => true,
+    readInto: () => {},
+    verify: () => true,
+    release: () => {},
+  };
+}
+
+/** Pins its file. A truncation leaves a pinned file as it is, so the bytes cannot change underneath. */
+export class FileSlice implements Slice {
+  readonly length: number;
+  readonly nextOffset: number;
+  readonly fd: number;
+  readonly position: number;
+  readonly #log: LogState;
+  readonly #segment: Segment;
+  readonly #startOffset: number;
+  readonly #epochs: readonly EpochEntry[];
+  readonly #recentUntilMs: number;
+  #file: DiskFile | undefined;
+
+  /** `recentUntilMs` is the monotonic time until which its pages are taken to be in memory without asking. */
+  constructor(log: LogState, segment: Segment, start: Place, end: Place, recentUntilMs: number) {
+    this.#file = segment.file.pin();
+    this.length = end.position - start.position;
+    this.nextOffset = end.offset;
+    this.fd = this.#file.fd;
+    this.position = start.position;
+    this.#log = log;
+    this.#segment = segment;
+    this.#startOffset = start.offset;
+    this.#epochs = log.epochs.entries;
+    this.#recentUntilMs = recentUntilMs;
+  }
+
+  isCached(): boolean {
+    return this.#isRecent || this.#held().isCached(this.position, this.length);
+  }
+
+  readInto(target: Buffer, skip = 0): Soon<void> {
+    invariant(skip + target.length <= this.length, "a read stays within its slice");
+    const file = this.#held();
+    const position = this.position + skip;
+    try {
+      if (this.#isRecent) return this.#expect(file.readBlocking(target, position), target);
+      if (file.readCached(target, position)) return;
+    } catch (error) {
+      throw this.#log.fault(error);
+    }
+    return this.#segment.file
+      .whilePinned(async () => this.#expect(await file.read(target, position), target))
+      .catch((error) => Promise.reject(this.#log.fault(error)));
+  }
+
+  verify(bytes: Buffer): boolean {
+    invariant(bytes.length === this.length, "a slice is verified whole");
+    const order = new BatchOrder(this.#startOffset, this.nextOffset);
+    const epochs = new LeaderEpochs(this.#epochs);
+    try {
+      for (let at = 0; at < bytes.length; at += Batch.size(bytes, at)) {
+        const offset = order.endOffset;
+        order.acceptWhole(bytes, at);
+        const epoch = epochs.epochOf(Batch.baseOffset(bytes, at));
+        if (epoch >= 0 && epoch !== Batch.partitionLeaderEpoch(bytes, at)) {
+          throw new BadBatchError(offset, `the batch at offset ${offset} has a wrong leader epoch`);
+        }
+      }
+      if (order.endOffset === this.nextOffset) return true;
+      throw new BadBatchError(
+        this.#startOffset,
+        `a batch after offset ${this.#startOffset} has a wrong offset`,
+      );
+    } catch (error) {
+      if (!(error instanceof BadBatchError)) throw error;
+      if (this.#log.segments.includes(this.#segment)) this.#log.fault(error);
+      return false;
+    }
+  }
+
+  release(): void {
+    if (this.#file === undefined) return;
+    this.#file = undefined;
+    this.#segment.file.unpin();
+  }
+
+  get #isRecent(): boolean {
+    return this.#log.home.host.clock.monotonicMs() < this.#recentUntilMs;
+  }
+
+  #held(): DiskFile {
+    invariant(this.#file, "a slice is not used after its release");
+    return this.#file;
+  }
+
+  #expect(count: number, target: Buffer): void {
+    if (count === target.length) return;
+    throw new BadBatchError(this.#startOffset, `its file is cut short after offset ${this.#startOffset}`);
+  }
+}

@@ -1,0 +1,229 @@
+import { join } from "node:path";
+import type { TopicConfig } from "@millrace/metadata";
+import { invariant } from "@millrace/runtime";
+import type { FileSystem, Job } from "../disk/disk.ts";
+import { guardedFiles } from "../disk/guarded-files.ts";
+import { BadBatchError, StorageError } from "../errors.ts";
+import { Limiter } from "../limiter.ts";
+import { Producers } from "../producers/producers.ts";
+import type { LoadedLog, ProducerPoint } from "../recovery/load-log.ts";
+import { Segment } from "../segment/segment.ts";
+import type { Claims } from "../store/checkpoints.ts";
+import { folderName } from "../store/folder-names.ts";
+import type { Home } from "./home.ts";
+import { type EpochEntry, LeaderEpochs } from "./leader-epochs.ts";
+import type { Damage, LogId } from "./log.ts";
+import { RecentBatches } from "./recent-batches.ts";
+
+/** What one log knows. Appending, reading, syncing, truncation and cleaning each work on this. */
+export class LogState {
+  readonly id: LogId;
+  readonly home: Home;
+  readonly dir: string;
+  /** Refuses every call once the log is closed. */
+  readonly files: FileSystem;
+  /** Work that changes files over several turns takes this, one at a time. */
+  readonly turns = new Limiter(1);
+  readonly recent = new RecentBatches();
+  /** Undefined until the broker has learnt it. Nothing is deleted or appended before that. */
+  config: TopicConfig | undefined;
+
+  /** Never empty. The last is the active one. */
+  segments: Segment[];
+  active: Segment;
+  epochs = new LeaderEpochs();
+  producers = new Producers();
+  startOffset = 0;
+  highWatermark = 0;
+  damage: Damage | undefined;
+  /** What the folder's damage file says. */
+  savedDamage: Damage | undefined;
+
+  /** Batches below it are on the device. */
+  flushedOffset = 0;
+  /** Their indexes, epochs and a snapshot are too. */
+  persistedOffset = 0;
+  savedEpochs: readonly EpochEntry[] = this.epochs.entries;
+  snapshotOffsets: readonly number[] = [];
+  /** Recent states of the producers, kept in memory so that a truncation has little to replay. */
+  points: readonly ProducerPoint[] = [];
+  /** The folder itself and its topic id are on the device. */
+  isFolderSynced = false;
+  hasUnsyncedNames = true;
+
+  /** Compaction has dealt with everything below it. */
+  cleanOffset = 0;
+  /** When compaction may next drop a tombstone or a marker. Undefined while nobody has looked. */
+  nextHorizonMs: number | undefined;
+  isBeingCompacted = false;
+  /** The last pass had no room for all of its keys, so the next is due at once. */
+  isPassUnfinished = false;
+
+  /** No checkpoint on disk claims more. */
+  claimedOffset = 0;
+  /** Holds claims down while a truncation is under way. */
+  claimCap = Infinity;
+  /** Set while a truncation is under way. It never rejects. */
+  change: Promise<void> | undefined;
+  /** Rises whenever a segment is cut, replaced or deleted, so that work begun before can tell. */
+  generation = 0;
+  #closedReason: string | undefined;
+  readonly #jobs = new Set<() => void>();
+
+  constructor(home: Home, id: LogId) {
+    this.id = id;
+    this.home = home;
+    this.dir = join(home.path, folderName(id));
+    this.files = guardedFiles(home.disk, (use) => {
+      this.assertOpen();
+      return use();
+    });
+    this.active = new Segment(home.pool, this.dir, 0);
+    this.segments = [this.active];
+  }
+
+  get endOffset(): number {
+    return this.active.endOffset;
+  }
+
+  get lastStableOffset(): number {
+    return Math.max(Math.min(this.highWatermark, this.producers.firstUnstableOffset), this.startOffset);
+  }
+
+  get sizeBytes(): number {
+    return this.segments.reduce((sum, segment) => sum + segment.size, 0);
+  }
+
+  get isClosed(): boolean {
+    return this.#closedReason !== undefined;
+  }
+
+  /** The place of the first segment that ends above the offset, or the number of segments. */
+  indexOf(offset: number): number {
+    let low = -1;
+    let high = this.segments.length;
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      if ((this.segments[middle]?.endOffset ?? 0) <= offset) low = middle;
+      else high = middle;
+    }
+    return high;
+  }
+
+  replaceSegments(segments: Segment[]): void {
+    const active = segments.at(-1);
+    invariant(active, "a log has a segment");
+    const kept = new Set(segments);
+    for (const segment of this.segments) if (!kept.has(segment)) segment.retire();
+    if (active !== this.active) this.recent.clear();
+    this.segments = segments;
+    this.active = active;
+    this.generation++;
+    this.startOffset = Math.min(Math.max(this.startOffset, segments[0]?.baseOffset ?? 0), this.endOffset);
+    this.highWatermark = Math.min(Math.max(this.highWatermark, this.startOffset), this.endOffset);
+    this.flushedOffset = Math.min(this.flushedOffset, this.endOffset);
+  }
+
+  /** Takes on what recovery found in the files. */
+  install(loaded: LoadedLog): void {
+    const { pool } = this.home;
+    const segments = loaded.segments.map((state) => Segment.restore(pool, this.dir, state));
+    this.replaceSegments(segments.length > 0 ? segments : [new Segment(pool, this.dir, 0)]);
+    this.producers = new Producers(loaded.producers);
+    this.epochs = new LeaderEpochs(loaded.epochs);
+    this.savedEpochs = loaded.areEpochsSaved || loaded.epochs.length === 0 ? loaded.epochs : [];
+    this.snapshotOffsets = loaded.snapshotOffsets;
+    this.persistedOffset = loaded.snapshotOffsets.findLast((offset) => offset <= loaded.fromOffset) ?? 0;
+    this.points = this.points.filter((point) => point.offset <= this.endOffset);
+    this.cleanOffset = loaded.cleanOffset;
+    this.hasUnsyncedNames = true;
+  }
+
+  /** For a checkpoint that is about to be written. */
+  claim(): Claims {
+    const capped = (offset: number): number => Math.min(offset, this.claimCap);
+    const claims = {
+      cleanOffset: capped(this.cleanOffset),
+      startOffset: capped(this.startOffset),
+      recoveryPoint: capped(this.flushedOffset),
+      highWatermark: capped(this.highWatermark),
+    };
+    this.claimedOffset = Math.max(
+      this.claimedOffset,
+      claims.cleanOffset,
+      claims.recoveryPoint,
+      claims.highWatermark,
+    );
+    return claims;
+  }
+
+  reportDamage(found: Damage): void {
+    const known = this.damage;
+    if (known !== undefined && known.kind !== "short" && known.offset <= found.offset) return;
+    this.damage = known?.kind === "blocked" ? { ...found, kind: "blocked" } : found;
+    this.home.onDamaged(this.id, this.damage);
+  }
+
+  /** The StorageError that an error stands for. Any error that is no fault of the disk is thrown. */
+  fault(error: unknown): StorageError {
+    if (this.#closedReason !== undefined) return this.#closedError();
+    if (!(error instanceof BadBatchError)) return this.home.fault(error);
+    this.reportDamage({ kind: "corrupt", offset: error.offset, reason: error.message });
+    return new StorageError("damaged", `${this.dir} is damaged: ${error.message}.`);
+  }
+
+  /** Runs work that a caller waits for, with its errors turned into StorageErrors. */
+  async attempt<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      this.assertOpen();
+      const result = await work();
+      this.assertOpen();
+      return result;
+    } catch (error) {
+      throw this.fault(error);
+    }
+  }
+
+  /** Runs work that nobody waits for. Its faults are reported where they are found. */
+  async inBackground(work: () => Promise<unknown>): Promise<void> {
+    try {
+      await this.attempt(work);
+    } catch (error) {
+      if (!(error instanceof StorageError)) this.home.host.fatal(error);
+    }
+  }
+
+  /** Closing the log stops the job. */
+  async runJob<Input, Output>(job: Job<Input, Output>, input: Input, stop?: AbortSignal): Promise<Output> {
+    this.assertOpen();
+    const own = new AbortController();
+    const abort = (): void => own.abort(new StorageError("offline", `Work on ${this.dir} was stopped.`));
+    this.#jobs.add(abort);
+    stop?.addEventListener("abort", abort);
+    try {
+      const output = await this.home.disk.run(job, input, own.signal);
+      this.assertOpen();
+      return output;
+    } catch (error) {
+      throw own.signal.aborted ? own.signal.reason : error;
+    } finally {
+      this.#jobs.delete(abort);
+      stop?.removeEventListener("abort", abort);
+    }
+  }
+
+  assertOpen(): void {
+    if (this.#closedReason !== undefined) throw this.#closedError();
+  }
+
+  /** `reason` completes "The log was ...". */
+  close(reason: string): void {
+    this.#closedReason ??= reason;
+    for (const abort of this.#jobs) abort();
+    for (const segment of this.segments) segment.retire();
+  }
+
+  #closedError(): StorageError {
+    return new StorageError("offline", `The log in ${this.dir} was ${this.#closedReason}.`);
+  }
+}

@@ -1,0 +1,94 @@
+import { Batch, DecompressionLimitError, RecordCursor } from "@millrace/records";
+import type { Job } from "../disk/disk.ts";
+import type { Reading } from "../disk/reading.ts";
+import { StorageError } from "../errors.ts";
+import { findTime } from "../segment/lookup.ts";
+import type { TimedOffset } from "./log.ts";
+import { readSlice, search } from "./reader.ts";
+import type { LogState } from "./state.ts";
+
+/** A compressed batch larger than this is unpacked off the event loop. So is one that unpacks to more. */
+const INLINE_COMPRESSED_BYTES = 64 * 1024;
+const INLINE_UNPACKED_BYTES = 1 << 20;
+
+interface RecordTimeRequest {
+  readonly batch: Uint8Array;
+  readonly timestamp: number;
+  readonly fromOffset: number;
+}
+
+function firstRecordAt(request: RecordTimeRequest, maxBytes?: number): TimedOffset | undefined {
+  const batch = Buffer.from(request.batch.buffer, request.batch.byteOffset, request.batch.length);
+  for (const cursor = new RecordCursor().open(batch, 0, maxBytes); cursor.next(); ) {
+    const { offset, timestamp } = cursor;
+    if (timestamp < request.timestamp || offset < request.fromOffset) continue;
+    return { offset, timestamp, leaderEpoch: Batch.partitionLeaderEpoch(batch, 0) };
+  }
+  return undefined;
+}
+
+export const recordTimeJob: Job<RecordTimeRequest, TimedOffset | undefined> = {
+  name: "recordTime",
+  run: async (_, request) => firstRecordAt(request),
+};
+
+export async function offsetForTimestamp(
+  log: LogState,
+  timestamp: number,
+  below: number,
+): Promise<TimedOffset | undefined> {
+  for (let from = log.startOffset; ; ) {
+    const fromOffset = Math.max(from, log.startOffset);
+    const offset = await search(log, () => firstBatchAt(log, timestamp, fromOffset));
+    if (offset === undefined || offset >= below) return undefined;
+    const batch = await readOneBatch(log, offset);
+    if (batch === undefined) {
+      if (offset >= log.startOffset) return undefined;
+      continue;
+    }
+    const found = await searchBatch(log, batch, { batch, timestamp, fromOffset });
+    if (found !== undefined) return found.offset < below ? found : undefined;
+    from = Batch.nextOffset(batch, 0);
+  }
+}
+
+export async function offsetOfMaxTimestamp(log: LogState, below: number): Promise<TimedOffset | undefined> {
+  const live = log.segments.slice(log.indexOf(log.startOffset));
+  const timestamp = live.reduce((max, segment) => Math.max(max, segment.latest.timestamp), -1);
+  return timestamp < 0 ? undefined : offsetForTimestamp(log, timestamp, below);
+}
+
+function* firstBatchAt(log: LogState, timestamp: number, fromOffset: number): Reading<number | undefined> {
+  for (const segment of log.segments.slice(log.indexOf(fromOffset))) {
+    if (segment.latest.timestamp < timestamp) continue;
+    const { header } = yield* findTime(segment, timestamp, fromOffset);
+    if (header !== undefined) return Math.max(Batch.baseOffset(header, 0), fromOffset);
+  }
+  return undefined;
+}
+
+async function readOneBatch(log: LogState, offset: number): Promise<Buffer | undefined> {
+  const slice = await readSlice(log, { offset, below: Infinity, maxBytes: 0, atLeastOne: true });
+  try {
+    const batch = Buffer.allocUnsafe(slice.length);
+    await slice.readInto(batch);
+    if (!slice.verify(batch)) throw new StorageError("damaged", `${log.dir} is damaged at offset ${offset}.`);
+    return batch.length > 0 ? batch : undefined;
+  } finally {
+    slice.release();
+  }
+}
+
+async function searchBatch(
+  log: LogState,
+  batch: Buffer,
+  request: RecordTimeRequest,
+): Promise<TimedOffset | undefined> {
+  try {
+    const isLight = Batch.codecId(batch, 0) === 0 || batch.length <= INLINE_COMPRESSED_BYTES;
+    if (isLight) return firstRecordAt(request, INLINE_UNPACKED_BYTES);
+  } catch (error) {
+    if (!(error instanceof DecompressionLimitError)) throw error;
+  }
+  return log.runJob(recordTimeJob, request);
+}

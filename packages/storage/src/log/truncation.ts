@@ -1,0 +1,170 @@
+import { join } from "node:path";
+import { DEFAULT_TOPIC_CONFIG } from "@millrace/metadata";
+import type { LazyFile } from "../disk/open-files.ts";
+import { ifRoom } from "../errors.ts";
+import { Producers } from "../producers/producers.ts";
+import { cutJob } from "../recovery/cut.ts";
+import { type LoadedLog, reloadJob } from "../recovery/load-log.ts";
+import { DELETED, INDEXES, LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
+import { Segment } from "../segment/segment.ts";
+import { DAMAGE_FILE } from "../store/folder-names.ts";
+import type { Appender } from "./appender.ts";
+import { type Durability, pointAtEnd } from "./durability.ts";
+import { LEADER_EPOCH_FILE, LeaderEpochs } from "./leader-epochs.ts";
+import type { LogState } from "./state.ts";
+
+/**
+ * Takes batches off the end of a log. What is left is worked out by recovery's own code, the checkpoints
+ * are lowered, and only then are the files cut, so that a crash at any step leaves a log that is true.
+ */
+export class Truncation {
+  readonly #log: LogState;
+  readonly #durability: Durability;
+  readonly #appender: Appender;
+  /** Files that slices still hold from before a truncation, which gave the log new ones. */
+  #pinned: LazyFile[] = [];
+
+  constructor(log: LogState, durability: Durability, appender: Appender) {
+    this.#log = log;
+    this.#durability = durability;
+    this.#appender = appender;
+  }
+
+  to(offset: number): Promise<void> {
+    const log = this.#log;
+    if (offset >= log.endOffset && log.change === undefined) {
+      log.epochs.dropFrom(log.endOffset);
+      return log.attempt(async () => {});
+    }
+    return this.#change(async () => {
+      if (offset < (log.segments[0]?.baseOffset ?? 0)) await this.#restart(offset);
+      else if (offset < log.endOffset) await this.#cutBelow(offset, { keepAside: false, trustsEpochs: true });
+    });
+  }
+
+  fully(startOffset: number): Promise<void> {
+    return this.#change(() => this.#restart(startOffset));
+  }
+
+  repair(keepAside: boolean): Promise<void> {
+    const log = this.#log;
+    return this.#change(async () => {
+      const { damage } = log;
+      if (damage === undefined) return;
+      const isStillThere = damage.kind !== "short" && damage.offset >= (log.segments[0]?.baseOffset ?? 0);
+      if (isStillThere) await this.#cutBelow(damage.offset, { keepAside, trustsEpochs: false });
+      log.claimedOffset = Infinity;
+      await this.#lowerClaims(log.endOffset);
+      log.damage = undefined;
+      log.savedDamage = undefined;
+      log.files.unlink(join(log.dir, DAMAGE_FILE));
+      await log.files.syncFolder(log.dir);
+    });
+  }
+
+  #change(work: () => Promise<void>): Promise<void> {
+    const log = this.#log;
+    log.generation++;
+    const inTurn = async (): Promise<void> => {
+      await this.#durability.idle();
+      log.assertOpen();
+      this.#durability.forgetWantedPoint();
+      try {
+        await work();
+      } finally {
+        log.claimCap = Infinity;
+        if (log.persistedOffset < log.active.baseOffset) this.#durability.persistLater(pointAtEnd(log));
+      }
+    };
+    const done = log
+      .attempt(() => log.turns.run(inTurn))
+      .finally(() => {
+        if (log.change === change) log.change = undefined;
+      });
+    const change: Promise<void> = Promise.allSettled([done]).then(() => {});
+    log.change = change;
+    return done;
+  }
+
+  async #lowerClaims(offset: number): Promise<void> {
+    const log = this.#log;
+    log.claimCap = offset;
+    if (log.claimedOffset <= offset) return;
+    await log.home.lowerCheckpoints();
+    log.assertOpen();
+    log.claimedOffset = offset;
+  }
+
+  async #cutBelow(below: number, options: { keepAside: boolean; trustsEpochs: boolean }): Promise<void> {
+    const log = this.#log;
+    const loaded = await this.#reload(below, options.trustsEpochs);
+    const { excess, fault } = loaded;
+    this.#pinned = [...this.#pinned, ...log.segments.map(({ file }) => file)].filter((file) => file.isPinned);
+    const wasBlocked = log.damage?.kind === "blocked";
+    log.install(loaded);
+    const { endOffset, damage } = log;
+    try {
+      await this.#lowerClaims(endOffset);
+      const keepAside = options.keepAside || fault !== undefined || (wasBlocked && options.trustsEpochs);
+      const keepAsideLabel = keepAside ? String(log.home.host.clock.nowMs()) : undefined;
+      const isBeingRead = this.#pinned.some((file) => file.isPinned && file.path === log.active.file.path);
+      if (excess) await log.runJob(cutJob, { ...excess, keepAsideLabel, isBeingRead });
+    } catch (error) {
+      // The indexes are cut already, and appends must not go into a file with a stale tail.
+      log.damage = {
+        kind: "blocked",
+        offset: endOffset,
+        reason: damage?.reason ?? "a truncation was not finished",
+      };
+      if (!log.isClosed) log.home.onDamaged(log.id, log.damage);
+      throw error;
+    }
+    log.damage =
+      damage &&
+      (damage.kind === "corrupt" && damage.offset < endOffset ? damage : { ...damage, kind: "short" });
+    if (fault !== undefined && damage === undefined)
+      log.reportDamage({ kind: "short", offset: endOffset, reason: fault });
+  }
+
+  #reload(below: number, trustsEpochs: boolean): Promise<LoadedLog> {
+    const log = this.#log;
+    const areIndexesWritten = ifRoom(() => {
+      for (const segment of log.segments) segment.writeIndexes();
+    });
+    return log.runJob(reloadJob, {
+      dir: log.dir,
+      recoveryPoint: log.flushedOffset,
+      cleanOffset: log.cleanOffset,
+      indexIntervalBytes: (log.config ?? DEFAULT_TOPIC_CONFIG).indexIntervalBytes,
+      below,
+      epochs: trustsEpochs ? log.epochs.entries : null,
+      points: areIndexesWritten ? log.points : [],
+    });
+  }
+
+  async #restart(startOffset: number): Promise<void> {
+    const log = this.#log;
+    await this.#lowerClaims(0);
+    const names = log.files.list(log.dir);
+    for (const offset of offsetsIn(names, SNAPSHOT)) log.files.unlink(offsetPath(log.dir, offset, SNAPSHOT));
+    log.files.unlink(join(log.dir, LEADER_EPOCH_FILE));
+    for (const offset of offsetsIn(names, LOG).reverse()) {
+      const path = offsetPath(log.dir, offset, LOG);
+      log.files.rename(path, path + DELETED);
+      log.home.removeLater([path + DELETED], 0);
+      for (const suffix of INDEXES) log.files.unlink(offsetPath(log.dir, offset, suffix));
+    }
+
+    const segment = new Segment(log.home.pool, log.dir, startOffset);
+    log.startOffset = log.highWatermark = log.flushedOffset = log.persistedOffset = startOffset;
+    log.replaceSegments([segment]);
+    log.producers = new Producers();
+    log.epochs = new LeaderEpochs();
+    log.savedEpochs = log.epochs.entries;
+    log.snapshotOffsets = log.points = [];
+    log.cleanOffset = 0;
+    log.damage &&= { ...log.damage, kind: "short" };
+    this.#appender.create(segment);
+    await log.files.syncFolder(log.dir);
+  }
+}

@@ -1,0 +1,78 @@
+import { ErrorCode } from "@millrace/protocol";
+import { Batch, readEndTxnMarker } from "@millrace/records";
+import type { AppendOptions, AppendResult } from "../log/log.ts";
+import type { Producer, Producers } from "./producers.ts";
+
+const SEQUENCE_MODULUS = 2 ** 31;
+
+export function refusal(errorCode: ErrorCode, errorMessage: string): AppendResult {
+  return { errorCode, errorMessage, baseOffset: -1, lastOffset: -1, maxTimestamp: -1, isDuplicate: false };
+}
+
+/** The answer to a batch that must not be written: a refusal, or the offsets of its first try. */
+export function screenBatch(
+  producers: Producers,
+  bytes: Buffer,
+  at: number,
+  origin: AppendOptions["origin"],
+): AppendResult | undefined {
+  const isControl = Batch.isControl(bytes, at);
+  if (isControl && origin === "client") {
+    return refusal(ErrorCode.INVALID_RECORD, "A client may not write a control batch.");
+  }
+  if (!Batch.hasProducerId(bytes, at)) return undefined;
+  if (origin === "client" && Batch.size(bytes, at) !== bytes.length) {
+    return refusal(
+      ErrorCode.INVALID_RECORD,
+      "An idempotent producer must send one batch for each partition.",
+    );
+  }
+  const id = Batch.producerId(bytes, at);
+  const producer = producers.byId.get(id);
+  if (producer === undefined) return undefined;
+
+  const epoch = Batch.producerEpoch(bytes, at);
+  if (epoch < producer.epoch) {
+    const message = `Producer ${id} has epoch ${epoch}, and epoch ${producer.epoch} has replaced it.`;
+    return refusal(ErrorCode.INVALID_PRODUCER_EPOCH, message);
+  }
+  if (isControl) return screenMarker(producer, bytes, at);
+  const answer = origin === "client" ? screenSequence(producer, bytes, at) : undefined;
+  if (answer !== undefined || producer.txnFirstOffset < 0 || Batch.isTransactional(bytes, at)) return answer;
+  return refusal(
+    ErrorCode.INVALID_TXN_STATE,
+    `Producer ${id} has a transaction open, and this batch is outside it.`,
+  );
+}
+
+function screenMarker(producer: Producer, bytes: Buffer, at: number): AppendResult | undefined {
+  const marker = readEndTxnMarker(bytes, at);
+  if (marker === undefined || marker.coordinatorEpoch >= producer.coordinatorEpoch) return undefined;
+  const message = `Coordinator epoch ${producer.coordinatorEpoch} has replaced epoch ${marker.coordinatorEpoch}.`;
+  return refusal(ErrorCode.TRANSACTION_COORDINATOR_FENCED, message);
+}
+
+function screenSequence(producer: Producer, bytes: Buffer, at: number): AppendResult | undefined {
+  const batches = Batch.producerEpoch(bytes, at) === producer.epoch ? producer.batches : [];
+  const expected = ((batches.at(-1)?.lastSequence ?? -1) + 1) % SEQUENCE_MODULUS;
+  const sequence = Batch.baseSequence(bytes, at);
+  if (sequence === expected) return undefined;
+
+  const lastSequence = Batch.lastSequence(bytes, at);
+  const offsetDelta = Batch.lastOffsetDelta(bytes, at);
+  const stored = batches.find(
+    (each) => each.lastSequence === lastSequence && each.offsetDelta === offsetDelta,
+  );
+  if (stored === undefined) {
+    const message = `Producer ${Batch.producerId(bytes, at)} sent sequence ${sequence}, and ${expected} comes next.`;
+    return refusal(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER, message);
+  }
+  return {
+    errorCode: ErrorCode.NONE,
+    errorMessage: null,
+    baseOffset: stored.lastOffset - offsetDelta,
+    lastOffset: stored.lastOffset,
+    maxTimestamp: stored.timestamp,
+    isDuplicate: true,
+  };
+}

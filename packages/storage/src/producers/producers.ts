@@ -1,0 +1,122 @@
+import { Batch, readEndTxnMarker } from "@millrace/records";
+import type { ActiveProducer } from "../log/log.ts";
+import type { AbortEntry } from "../segment/entries.ts";
+
+export interface StoredBatch {
+  readonly lastSequence: number;
+  readonly lastOffset: number;
+  readonly offsetDelta: number;
+  readonly timestamp: number;
+}
+
+export interface Producer {
+  epoch: number;
+  coordinatorEpoch: number;
+  lastTimestamp: number;
+  /** -1 when it has no open transaction. */
+  txnFirstOffset: number;
+  /** Its last batches in this epoch, the oldest first. */
+  batches: StoredBatch[];
+}
+
+/** As many as a producer may have in flight. */
+const REMEMBERED_BATCHES = 5;
+
+/** What the batches of a log say about their producers. Leaders, followers and recovery all use `apply`. */
+export class Producers {
+  readonly byId: Map<number, Producer>;
+  /** By first offset, rising: the offset of the marker, or Infinity while open. Kept until it is committed. */
+  readonly #unstable = new Map<number, number>();
+
+  constructor(byId = new Map<number, Producer>()) {
+    this.byId = byId;
+    const firstOffsets = [...byId.values()].map((producer) => producer.txnFirstOffset);
+    for (const offset of firstOffsets.filter((each) => each >= 0).sort((a, b) => a - b)) {
+      this.#unstable.set(offset, Infinity);
+    }
+  }
+
+  /** Returns the transaction that the batch aborts, if any. */
+  apply(bytes: Buffer, at: number): AbortEntry | undefined {
+    if (!Batch.hasProducerId(bytes, at)) return undefined;
+    const producer = this.#inEpoch(Batch.producerId(bytes, at), Batch.producerEpoch(bytes, at));
+    producer.lastTimestamp = Batch.maxTimestamp(bytes, at);
+    if (Batch.isControl(bytes, at)) return this.#endTransaction(producer, bytes, at);
+
+    if (producer.batches.length === REMEMBERED_BATCHES) producer.batches.shift();
+    producer.batches.push({
+      lastSequence: Batch.lastSequence(bytes, at),
+      lastOffset: Batch.lastOffset(bytes, at),
+      offsetDelta: Batch.lastOffsetDelta(bytes, at),
+      timestamp: producer.lastTimestamp,
+    });
+    if (Batch.isTransactional(bytes, at) && producer.txnFirstOffset < 0) {
+      producer.txnFirstOffset = Batch.baseOffset(bytes, at);
+      this.#unstable.set(producer.txnFirstOffset, Infinity);
+    }
+    return undefined;
+  }
+
+  /** Forgets transactions whose markers are below the high watermark. */
+  commitBelow(highWatermark: number): void {
+    for (const [firstOffset, markerOffset] of this.#unstable) {
+      if (markerOffset < highWatermark) this.#unstable.delete(firstOffset);
+      else if (firstOffset >= highWatermark) return;
+    }
+  }
+
+  get firstUnstableOffset(): number {
+    return this.#unstable.size === 0 ? Infinity : (this.#unstable.keys().next().value ?? Infinity);
+  }
+
+  /** A producer with an open transaction stays, so that its marker can end it. */
+  expire(idleSinceMs: number): void {
+    for (const [id, producer] of this.byId) {
+      if (producer.txnFirstOffset < 0 && producer.lastTimestamp <= idleSinceMs) this.byId.delete(id);
+    }
+  }
+
+  describe(): ActiveProducer[] {
+    return [...this.byId].map(([producerId, producer]) => ({
+      producerId,
+      producerEpoch: producer.epoch,
+      lastSequence: producer.batches.at(-1)?.lastSequence ?? -1,
+      lastTimestamp: producer.lastTimestamp,
+      coordinatorEpoch: producer.coordinatorEpoch,
+      currentTxnStartOffset: producer.txnFirstOffset,
+    }));
+  }
+
+  #inEpoch(id: number, epoch: number): Producer {
+    let producer = this.byId.get(id);
+    if (producer === undefined) {
+      producer = { epoch, coordinatorEpoch: -1, lastTimestamp: -1, txnFirstOffset: -1, batches: [] };
+      this.byId.set(id, producer);
+    } else if (producer.epoch !== epoch) {
+      producer.epoch = epoch;
+      producer.batches = [];
+    }
+    return producer;
+  }
+
+  #endTransaction(producer: Producer, bytes: Buffer, at: number): AbortEntry | undefined {
+    const marker = readEndTxnMarker(bytes, at);
+    if (marker === undefined) return undefined;
+    producer.coordinatorEpoch = marker.coordinatorEpoch;
+    const firstOffset = producer.txnFirstOffset;
+    if (firstOffset < 0) return undefined;
+
+    const lastOffset = Batch.lastOffset(bytes, at);
+    producer.txnFirstOffset = -1;
+    this.#unstable.set(firstOffset, lastOffset);
+    if (marker.committed) return undefined;
+    const lastStableOffset = this.#firstOpenOffset() ?? lastOffset + 1;
+    return { producerId: Batch.producerId(bytes, at), firstOffset, lastOffset, lastStableOffset };
+  }
+
+  #firstOpenOffset(): number | undefined {
+    for (const [firstOffset, markerOffset] of this.#unstable)
+      if (markerOffset === Infinity) return firstOffset;
+    return undefined;
+  }
+}

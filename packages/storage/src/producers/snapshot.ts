@@ -1,0 +1,66 @@
+/**
+ * Kafka's producer snapshot. Kafka writes one entry for a producer, with its last batch. Here each
+ * remembered batch has one, so that all five outlast a restart. Kafka reads that too, and keeps the last.
+ */
+import { crc32c, readInt64, writeInt64 } from "@millrace/records";
+import type { Producer, StoredBatch } from "./producers.ts";
+
+const VERSION = 1;
+const CRC_AT = 2;
+const COUNT_AT = 6;
+const HEADER_BYTES = 10;
+const ENTRY_BYTES = 46;
+const NO_BATCH: StoredBatch = { lastSequence: -1, lastOffset: -1, offsetDelta: 0, timestamp: -1 };
+
+export function encodeSnapshot(producers: ReadonlyMap<number, Producer>): Buffer {
+  let count = 0;
+  for (const { batches } of producers.values()) count += Math.max(batches.length, 1);
+  const bytes = Buffer.alloc(HEADER_BYTES + count * ENTRY_BYTES);
+  let at = HEADER_BYTES;
+  for (const [id, producer] of producers) {
+    const batches = producer.batches.length > 0 ? producer.batches : [NO_BATCH];
+    for (const batch of batches) {
+      writeInt64(bytes, at, id);
+      bytes.writeInt16BE(producer.epoch, at + 8);
+      bytes.writeInt32BE(batch.lastSequence, at + 10);
+      writeInt64(bytes, at + 14, batch.lastOffset);
+      bytes.writeInt32BE(batch.offsetDelta, at + 22);
+      writeInt64(bytes, at + 26, batch === batches.at(-1) ? producer.lastTimestamp : batch.timestamp);
+      bytes.writeInt32BE(producer.coordinatorEpoch, at + 34);
+      writeInt64(bytes, at + 38, producer.txnFirstOffset);
+      at += ENTRY_BYTES;
+    }
+  }
+  bytes.writeInt16BE(VERSION);
+  bytes.writeInt32BE(count, COUNT_AT);
+  bytes.writeUInt32BE(crc32c(bytes.subarray(COUNT_AT)), CRC_AT);
+  return bytes;
+}
+
+/** Undefined for a snapshot that is missing, damaged or of another version: the batches then rebuild it. */
+export function decodeSnapshot(data: Uint8Array | undefined): Map<number, Producer> | undefined {
+  if (data === undefined || data.length < HEADER_BYTES) return undefined;
+  const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
+  if (bytes.readInt16BE() !== VERSION) return undefined;
+  if (bytes.length !== HEADER_BYTES + bytes.readInt32BE(COUNT_AT) * ENTRY_BYTES) return undefined;
+  if (bytes.readUInt32BE(CRC_AT) !== crc32c(bytes.subarray(COUNT_AT))) return undefined;
+
+  const producers = new Map<number, Producer>();
+  for (let at = HEADER_BYTES; at < bytes.length; at += ENTRY_BYTES) {
+    const id = readInt64(bytes, at);
+    const batch: StoredBatch = {
+      lastSequence: bytes.readInt32BE(at + 10),
+      lastOffset: readInt64(bytes, at + 14),
+      offsetDelta: bytes.readInt32BE(at + 22),
+      timestamp: readInt64(bytes, at + 26),
+    };
+    producers.set(id, {
+      epoch: bytes.readInt16BE(at + 8),
+      coordinatorEpoch: bytes.readInt32BE(at + 34),
+      lastTimestamp: batch.timestamp,
+      txnFirstOffset: readInt64(bytes, at + 38),
+      batches: batch.lastOffset < 0 ? [] : [...(producers.get(id)?.batches ?? []), batch],
+    });
+  }
+  return producers;
+}

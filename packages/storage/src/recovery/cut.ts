@@ -1,0 +1,52 @@
+import type { FileSystem, Job } from "../disk/disk.ts";
+import { copyRange, holdingFile } from "../disk/whole-files.ts";
+import { INDEXES, LOG, offsetPath } from "../segment/names.ts";
+
+/** Everything from a position in one segment to the end of the log. */
+export interface Cut {
+  readonly dir: string;
+  readonly baseOffset: number;
+  readonly position: number;
+  readonly laterBaseOffsets: readonly number[];
+}
+
+export interface CutRequest extends Cut {
+  /** Keeps what is cut in files named OFFSET.log.LABEL.cut. */
+  readonly keepAsideLabel: string | undefined;
+  /** Readers still hold the file, so what stays is copied to a new one and theirs is left as it is. */
+  readonly isBeingRead: boolean;
+}
+
+/** Blocks. The newest bytes go first, so that a crash leaves a log with no hole. */
+export async function cutFiles(files: FileSystem, request: CutRequest): Promise<void> {
+  const { dir, position, keepAsideLabel } = request;
+  const path = offsetPath(dir, request.baseOffset, LOG);
+  const size = files.stat(path)?.size ?? 0;
+  const aside = (original: string): string => `${original}.${keepAsideLabel}.cut`;
+  const isCut = size > position;
+  if (isCut && keepAsideLabel !== undefined) await copyRange(files, path, aside(path), [position, size]);
+
+  for (const baseOffset of request.laterBaseOffsets.toReversed()) {
+    const later = offsetPath(dir, baseOffset, LOG);
+    if (keepAsideLabel === undefined || files.stat(later)?.size === 0) files.unlink(later);
+    else files.rename(later, aside(later));
+    for (const suffix of INDEXES) files.unlink(offsetPath(dir, baseOffset, suffix));
+  }
+  if (request.laterBaseOffsets.length > 0 || keepAsideLabel !== undefined) await files.syncFolder(dir);
+  if (!isCut) return;
+
+  if (request.isBeingRead) {
+    await copyRange(files, path, `${path}.tmp`, [0, position]);
+    files.rename(`${path}.tmp`, path);
+    return files.syncFolder(dir);
+  }
+  return holdingFile(files, path, "write", (file) => {
+    file.truncate(position);
+    return file.sync();
+  });
+}
+
+export const cutJob: Job<CutRequest, void> = {
+  name: "cut",
+  run: ({ files }, request) => cutFiles(files, request),
+};

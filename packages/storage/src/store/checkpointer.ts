@@ -1,0 +1,80 @@
+import { join } from "node:path";
+import type { FileSystem } from "../disk/disk.ts";
+import { replaceDurably } from "../disk/whole-files.ts";
+import { isExhausted } from "../errors.ts";
+import { Limiter } from "../limiter.ts";
+import type { PartitionLog } from "../log/partition-log.ts";
+import type { LogState } from "../log/state.ts";
+import { CheckpointFiles } from "./checkpoints.ts";
+import { DAMAGE_FILE, encodeDamage, FRESH_MARKER } from "./folder-names.ts";
+
+/** Keeps one log folder's checkpoints in step with its logs. */
+export class Checkpointer {
+  /** Folder names that a checkpoint on disk may list. A new log of such a name gets the fresh marker. */
+  listedNames = new Set<string>();
+  readonly freshLogs = new Set<LogState>();
+  readonly #checkpoints: CheckpointFiles;
+  readonly #logs: ReadonlyMap<string, PartitionLog>;
+  readonly #turns = new Limiter(1);
+  #waiting: Promise<void> | undefined;
+
+  constructor(files: FileSystem, logDir: string, logs: ReadonlyMap<string, PartitionLog>) {
+    this.#checkpoints = new CheckpointFiles(files, logDir);
+    this.#logs = logs;
+  }
+
+  /** Resolves once a write that began after this call is durable. Callers share it. */
+  write(): Promise<void> {
+    this.#waiting ??= Promise.resolve().then(() =>
+      this.#turns.run(() => {
+        this.#waiting = undefined;
+        return this.#write();
+      }),
+    );
+    return this.#waiting;
+  }
+
+  async lower(): Promise<void> {
+    try {
+      await this.write();
+    } catch (error) {
+      if (!isExhausted(error)) throw error;
+      await this.#turns.run(() => this.#checkpoints.withdraw());
+    }
+  }
+
+  async #write(): Promise<void> {
+    // Old checkpoints may be the only sign of damage, so the sign is saved before they are replaced.
+    const damaged = [...this.#logs.values()].filter(({ state }) => state.damage !== state.savedDamage);
+    for (const { state } of damaged) await unlessClosed(state, saveDamage(state));
+    const fresh = [...this.freshLogs];
+    const names = [...this.#logs.keys()];
+    for (const name of names) this.listedNames.add(name);
+    await this.#checkpoints.write([...this.#logs.values()].map(({ state }) => [state.id, state.claim()]));
+    this.listedNames = new Set(names);
+    for (const log of fresh) {
+      await unlessClosed(log, dropFreshMarker(log));
+      this.freshLogs.delete(log);
+    }
+  }
+}
+
+async function unlessClosed(log: LogState, work: Promise<void>): Promise<void> {
+  try {
+    await work;
+  } catch (error) {
+    if (!log.isClosed) throw error;
+  }
+}
+
+async function saveDamage(log: LogState): Promise<void> {
+  const { damage } = log;
+  if (damage === undefined) return;
+  await replaceDurably(log.files, join(log.dir, DAMAGE_FILE), encodeDamage(damage));
+  log.savedDamage = damage;
+}
+
+async function dropFreshMarker(log: LogState): Promise<void> {
+  log.files.unlink(join(log.dir, FRESH_MARKER));
+  await log.files.syncFolder(log.dir);
+}

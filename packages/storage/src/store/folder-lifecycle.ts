@@ -1,0 +1,164 @@
+/** Takes a log folder into use, and leaves it so that the next start has nothing to check. */
+import { dirname, join } from "node:path";
+import { randomUuid } from "@millrace/protocol";
+import { errnoOf, ifRoom, isExhausted, LogDirError } from "../errors.ts";
+import { Limiter } from "../limiter.ts";
+import { pointAtEnd, syncOneByOne } from "../log/durability.ts";
+import type { Syncer } from "../log/home.ts";
+import { PartitionLog } from "../log/partition-log.ts";
+import { LogState } from "../log/state.ts";
+import { loadDirJob, type RecoveredLog } from "../recovery/load-dir.ts";
+import { readClaims } from "./checkpoints.ts";
+import { folderName, parseFolderName } from "./folder-names.ts";
+import type { LogFolder } from "./log-folder.ts";
+import { readIdentity, writeIdentity } from "./meta-properties.ts";
+
+const LOCK_FILE = ".lock";
+const CLEAN_MARKER = ".kafka_cleanshutdown";
+/** With more logs to sync than this, syncing the whole volume is quicker. */
+const MAX_LOGS_SYNCED_SINGLY = 64;
+const CONCURRENT_SYNCS = 4;
+
+/** Locks the folder and checks whose it is. It changes no data. */
+export function claimFolder(folder: LogFolder, brokerId: number): void {
+  const { files, path } = folder;
+  if (files.stat(path)?.isFolder === false)
+    throw new LogDirError(`log.dirs: ${path} is a file. Name a folder.`);
+  files.makeFolder(path);
+  folder.lock = folder.disk.lock(join(path, LOCK_FILE));
+  if (folder.lock === undefined) {
+    throw new LogDirError(
+      `log.dirs: ${path} is in use by another broker. Stop that one, or use another folder.`,
+    );
+  }
+  folder.identity = readIdentity(files, path);
+  const owner = folder.identity?.brokerId ?? brokerId;
+  if (owner !== brokerId) {
+    throw new LogDirError(
+      `log.dirs: ${path} belongs to broker ${owner}. Set broker.id=${owner}, or use an empty folder.`,
+    );
+  }
+}
+
+export async function recoverFolder(
+  folder: LogFolder,
+  brokerId: number,
+  indexIntervalBytes: number,
+): Promise<void> {
+  const { files, path, host } = folder;
+  const names = files.list(path);
+  const hasLogs = names.some((name) => parseFolderName(name) !== undefined);
+  folder.isNew = folder.identity === undefined && !hasLogs;
+  folder.wasClean = names.includes(CLEAN_MARKER) && folder.identity !== undefined;
+  if (names.includes(CLEAN_MARKER)) {
+    files.unlink(join(path, CLEAN_MARKER));
+    await files.syncFolder(path);
+  }
+  if (folder.identity?.directoryId === undefined) {
+    folder.identity = {
+      brokerId,
+      clusterId: folder.identity?.clusterId,
+      directoryId: randomUuid(host.random),
+    };
+    await writeIdentity(files, path, folder.identity);
+    for (let parent = path; parent !== dirname(parent); parent = dirname(parent))
+      await syncParent(folder, parent);
+  }
+  if (hasLogs) await loadLogs(folder, indexIntervalBytes);
+  else folder.checkpointer.listedNames = new Set(readClaims(files, path).keys());
+}
+
+/** A folder above ours that we may not read was not made by us, and needs no sync. */
+async function syncParent(folder: LogFolder, path: string): Promise<void> {
+  try {
+    await folder.files.syncFolder(dirname(path));
+  } catch (error) {
+    if (!["EACCES", "EPERM", "EINVAL", "EROFS"].includes(errnoOf(error) ?? "")) throw error;
+  }
+}
+
+async function loadLogs(folder: LogFolder, indexIntervalBytes: number): Promise<void> {
+  const { path, host } = folder;
+  const found = await folder.disk.run(loadDirJob, { path, indexIntervalBytes, nowMs: host.clock.nowMs() });
+  folder.checkpointer.listedNames = new Set(found.claimedNames);
+  folder.strays = found.strays;
+  for (const recovered of found.logs) adopt(folder, recovered);
+  for (const name of found.nameless)
+    host.logger.warn(`${join(path, name)} has no topic id, and is left unused.`);
+  // A folder keeps no name that a new log could want while it waits to be removed.
+  const doomed = found.doomed.map((name) => {
+    const parsed = parseFolderName(name);
+    return join(path, parsed && parsed.fate === undefined ? folder.rename(parsed, "delete") : name);
+  });
+  folder.removeLater(doomed, 0);
+  if (!found.logs.some(({ damage }) => damage !== undefined)) return;
+  await folder.checkpointer
+    .write()
+    .catch((error) => (isExhausted(error) ? undefined : Promise.reject(error)));
+}
+
+function adopt(folder: LogFolder, { id, loaded, claims, damage, hasFreshMarker }: RecoveredLog): void {
+  const state = new LogState(folder, id);
+  state.startOffset = claims.startOffset;
+  state.highWatermark = claims.highWatermark;
+  state.flushedOffset = claims.recoveryPoint;
+  state.claimedOffset = Math.max(...Object.values(claims));
+  state.isFolderSynced = folder.wasClean || claims.recoveryPoint > 0;
+  state.install(loaded);
+  state.damage = damage;
+  const log = new PartitionLog(state);
+  folder.logs.set(folderName(id), log);
+  if (hasFreshMarker) folder.checkpointer.freshLogs.add(state);
+
+  if (damage !== undefined) folder.onDamaged(id, damage);
+  else if (loaded.fault !== undefined) {
+    folder.host.logger.warn(`${state.dir} had a torn tail, now kept in a .cut file: ${loaded.fault}.`);
+  }
+  const hasUnsyncedSegments = state.persistedOffset < state.active.baseOffset && damage?.kind !== "blocked";
+  if (hasUnsyncedSegments) log.durability.persistLater(pointAtEnd(state));
+}
+
+export async function closeFolder(folder: LogFolder, markClean: boolean): Promise<void> {
+  const logs = [...folder.logs.values()];
+  const dirty = logs.filter((log) => !log.durability.isPersisted || log.state.change !== undefined);
+  const hasRoom = await persistAll(folder, dirty);
+  // With no room for indexes and snapshots, the batches can still be synced, and the next start replays them.
+  if (!hasRoom) for (const log of dirty) await log.flush();
+  for (const { state } of logs) dropBadIndexes(state);
+  await folder.removeDue();
+  await folder.checkpointer
+    .write()
+    .catch((error) => (isExhausted(error) ? undefined : Promise.reject(error)));
+  if (!markClean) return;
+  ifRoom(() => folder.files.open(join(folder.path, CLEAN_MARKER), "replace").close());
+  await folder.files.syncFolder(folder.path);
+}
+
+async function persistAll(folder: LogFolder, logs: readonly PartitionLog[]): Promise<boolean> {
+  const isBulk = logs.length > MAX_LOGS_SYNCED_SINGLY && (await folder.disk.syncVolume(folder.path));
+  const sync = isBulk ? syncByVolume(folder) : syncOneByOne(folder.files);
+  const limiter = new Limiter(isBulk ? logs.length : CONCURRENT_SYNCS);
+  const outcomes = await Promise.allSettled(
+    logs.map((log) => limiter.run(() => log.durability.persistNow(sync))),
+  );
+  const errors = outcomes.flatMap((outcome) => (outcome.status === "rejected" ? [outcome.reason] : []));
+  for (const error of errors) if (!isExhausted(error)) throw error;
+  return errors.length === 0;
+}
+
+/** All who ask in one turn of the event loop share one sync of the volume. */
+function syncByVolume(folder: LogFolder): Syncer {
+  let next: Promise<boolean> | undefined;
+  return async (paths, folders) => {
+    next ??= new Promise<void>((resolve) => folder.host.clock.soon(resolve)).then(() => {
+      next = undefined;
+      return folder.disk.syncVolume(folder.path);
+    });
+    if (!(await next)) await syncOneByOne(folder.files)(paths, folders);
+  };
+}
+
+/** The next start rebuilds them. */
+function dropBadIndexes(log: LogState): void {
+  for (const segment of log.segments) if (segment.hasBadIndex) log.files.unlink(segment.offsets.file.path);
+}

@@ -1,0 +1,258 @@
+import { join } from "node:path";
+import { type TopicConfig, type TopicId, topicNameProblem } from "@millrace/metadata";
+import { isUuid } from "@millrace/protocol";
+import { type Host, invariant, type Settings } from "@millrace/runtime";
+import type { Disk } from "../disk/disk.ts";
+import { OpenFiles } from "../disk/open-files.ts";
+import { LogDirError, StorageError } from "../errors.ts";
+import type { Log, LogId } from "../log/log.ts";
+import type { PartitionLog } from "../log/partition-log.ts";
+import { FlushTimer } from "./flush-timer.ts";
+import { closeFolder } from "./folder-lifecycle.ts";
+import { folderName } from "./folder-names.ts";
+import { Housekeeping } from "./housekeeping.ts";
+import { LogFolder, type Shared } from "./log-folder.ts";
+import type { HeldReplica, LogDirReport, LogStore, LogStoreEvents } from "./log-store.ts";
+import { writeIdentity } from "./meta-properties.ts";
+import { reportMetrics } from "./metrics.ts";
+
+export interface LogStoreOptions {
+  readonly host: Host;
+  readonly disk: Disk;
+  /** Asked again at each use, so the background work follows changes. */
+  readonly settings: () => Settings;
+}
+
+interface Held {
+  readonly folder: LogFolder;
+  readonly log: PartitionLog;
+}
+
+const keyOf = (topicId: TopicId, partition: number): string => `${topicId}:${partition}`;
+
+/** The store over real log folders. `openLogStore` makes one. */
+export class FolderStore implements LogStore {
+  readonly folders: readonly LogFolder[];
+  readonly #options: LogStoreOptions;
+  readonly #shared: Shared;
+  readonly #housekeeping: Housekeeping;
+  readonly #byId = new Map<string, Held>();
+  readonly #listeners: LogStoreEvents[] = [];
+  #stopMetrics: (() => void) | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(options: LogStoreOptions, paths: readonly string[]) {
+    const { host, disk, settings } = options;
+    this.#options = options;
+    this.#shared = {
+      host,
+      disk,
+      pool: new OpenFiles(disk, settings()["log.max.open.files"]),
+      flushTimer: new FlushTimer(host.clock),
+      onFailed: ({ path, logs }) => {
+        const ids = [...logs.values()].map(({ state }) => state.id);
+        this.#emit((events) => events.onFolderFailed?.(path, ids));
+      },
+      onDamaged: (log, damage) => this.#emit((events) => log.damage && events.onDamaged?.(log, damage)),
+    };
+    this.folders = paths.map((path) => new LogFolder(this.#shared, path));
+    this.#housekeeping = new Housekeeping(host, settings, this.folders, (log) =>
+      this.#emit((events) => events.onStartOffsetMoved?.(log)),
+    );
+  }
+
+  /** Call once the folders are recovered. */
+  start(): void {
+    for (const folder of this.#online) {
+      for (const log of folder.logs.values()) {
+        const key = keyOf(log.topicId, log.partition);
+        const twin = this.#byId.get(key)?.log.state.dir;
+        if (twin !== undefined) {
+          throw new LogDirError(
+            `log.dirs: ${twin} and ${log.state.dir} hold the same replica. Move one away.`,
+          );
+        }
+        this.#byId.set(key, { folder, log });
+      }
+    }
+    this.#housekeeping.start();
+    this.#stopMetrics = reportMetrics(this.#options.host.metrics, this, this.#shared.pool);
+  }
+
+  get wasCleanShutdown(): boolean {
+    return this.folders.every((folder) => folder.wasClean);
+  }
+
+  get isNew(): boolean {
+    return this.folders.every((folder) => folder.isNew);
+  }
+
+  get clusterId(): string | undefined {
+    return this.folders.find((folder) => folder.identity?.clusterId !== undefined)?.identity?.clusterId;
+  }
+
+  get directoryIds(): string[] {
+    return this.folders.flatMap((folder) => folder.identity?.directoryId ?? []);
+  }
+
+  get hasOfflineFolder(): boolean {
+    return this.folders.some((folder) => folder.failure !== undefined);
+  }
+
+  async bindCluster(clusterId: string): Promise<void> {
+    for (const { path, identity } of this.folders) {
+      if (identity?.clusterId === undefined || identity.clusterId === clusterId) continue;
+      throw new LogDirError(
+        `log.dirs: ${path} belongs to cluster ${identity.clusterId}, and this is cluster ${clusterId}. ` +
+          "Check zookeeper.connect, or use an empty folder.",
+      );
+    }
+    for (const folder of this.#online) {
+      if (folder.identity === undefined || folder.identity.clusterId !== undefined) continue;
+      folder.identity = { ...folder.identity, clusterId };
+      await writeIdentity(folder.files, folder.path, folder.identity).catch((error) =>
+        Promise.reject(folder.fault(error)),
+      );
+    }
+  }
+
+  listen(events: LogStoreEvents): void {
+    this.#listeners.push(events);
+  }
+
+  list(): HeldReplica[] {
+    return [...this.#byId.values()].map(({ folder, log }) => ({
+      ...log.state.id,
+      state: folder.failure !== undefined ? "offline" : log.damage === undefined ? "intact" : "damaged",
+    }));
+  }
+
+  listSetAside(): LogId[] {
+    return this.#online.flatMap((folder) => folder.strays.map((stray) => stray.id));
+  }
+
+  get(topicId: TopicId, partition: number): Log | undefined {
+    const held = this.#byId.get(keyOf(topicId, partition));
+    return held?.folder.isOnline ? held.log : undefined;
+  }
+
+  open({ topicId, topic, partition }: LogId, config: TopicConfig): Log {
+    if (this.#closing !== undefined) throw new StorageError("offline", "The logs are closed.");
+    const { folder, log } =
+      this.#byId.get(keyOf(topicId, partition)) ?? this.#create({ topicId, topic, partition });
+    if (!folder.isOnline) throw folder.offlineError();
+    log.configure(config);
+    return log;
+  }
+
+  async remove(topicId: TopicId, partition: number): Promise<void> {
+    const key = keyOf(topicId, partition);
+    const held = this.#byId.get(key);
+    if (held !== undefined && !held.folder.isOnline) throw held.folder.offlineError();
+    const removeFrom = async (folder: LogFolder): Promise<void> => {
+      const strays = folder.strays.filter(({ id }) => id.topicId === topicId && id.partition === partition);
+      const names = strays.map(({ id, name }) => folder.rename(id, "delete", name));
+      if (strays.length > 0) folder.strays = folder.strays.filter((stray) => !strays.includes(stray));
+      if (held?.folder === folder) {
+        names.push(folder.evict(held.log, "delete"));
+        this.#byId.delete(key);
+      }
+      if (names.length === 0) return;
+      await folder.syncNames();
+      folder.removeLater(
+        names.map((name) => join(folder.path, name)),
+        0,
+      );
+    };
+    await this.#inEachFolder(removeFrom);
+  }
+
+  describeDirs(): LogDirReport[] {
+    return this.folders.map((folder) => {
+      const space = folder.space();
+      const logs = space === undefined ? [] : [...folder.logs.values()];
+      return { path: folder.path, failure: folder.failure, totalBytes: -1, usableBytes: -1, ...space, logs };
+    });
+  }
+
+  checkpoint(): Promise<void> {
+    return this.#inEachFolder((folder) => folder.checkpointer.write());
+  }
+
+  close({ markClean }: { readonly markClean: boolean }): Promise<void> {
+    this.#closing ??= this.#close(markClean);
+    return this.#closing;
+  }
+
+  abandon(): void {
+    this.#closing ??= Promise.resolve();
+    this.#stopWork();
+    for (const folder of this.folders) folder.release();
+    void this.#options.disk.rest();
+  }
+
+  get #online(): LogFolder[] {
+    return this.folders.filter((folder) => folder.isOnline);
+  }
+
+  async #inEachFolder(work: (folder: LogFolder) => Promise<void>): Promise<void> {
+    await Promise.all(
+      this.#online.map((folder) => work(folder).catch((error) => Promise.reject(folder.fault(error)))),
+    );
+  }
+
+  async #close(markClean: boolean): Promise<void> {
+    this.#stopWork();
+    await Promise.all(this.#online.map((folder) => folder.tolerate(() => closeFolder(folder, markClean))));
+    for (const folder of this.folders) folder.release();
+    await this.#options.disk.rest();
+  }
+
+  #stopWork(): void {
+    this.#listeners.length = 0;
+    this.#housekeeping.stop();
+    this.#shared.flushTimer.stop();
+    this.#stopMetrics?.();
+  }
+
+  /** In the folder with the fewest logs. If that one fails or is full, in the next. */
+  #create(id: LogId): Held {
+    const isLegal = topicNameProblem(id.topic) === undefined && isUuid(id.topicId);
+    invariant(
+      isLegal && Number.isInteger(id.partition) && id.partition >= 0,
+      "a log has a legal name and id",
+    );
+    let fault = new StorageError("offline", "log.dirs: every folder has failed.");
+    for (const folder of this.#online) this.#setAsideNamesake(folder, id);
+    for (const folder of this.#online.sort((a, b) => a.logs.size - b.logs.size)) {
+      try {
+        const held = { folder, log: folder.create(id) };
+        this.#byId.set(keyOf(id.topicId, id.partition), held);
+        return held;
+      } catch (error) {
+        fault = folder.fault(error);
+      }
+    }
+    throw fault;
+  }
+
+  #setAsideNamesake(folder: LogFolder, id: LogId): void {
+    const namesake = folder.logs.get(folderName(id));
+    if (namesake === undefined) return;
+    try {
+      const name = folder.evict(namesake, "stray");
+      this.#byId.delete(keyOf(namesake.topicId, namesake.partition));
+      folder.host.logger.warn(`${namesake.state.dir} belonged to an earlier topic, and is kept as ${name}.`);
+    } catch (error) {
+      const fault = folder.fault(error);
+      if (folder.isOnline) throw fault;
+    }
+  }
+
+  #emit(tell: (events: LogStoreEvents) => void): void {
+    if (this.#listeners.length === 0) return;
+    this.#options.host.clock.soon(() => {
+      for (const events of this.#listeners) tell(events);
+    });
+  }
+}

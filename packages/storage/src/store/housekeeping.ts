@@ -1,0 +1,138 @@
+import { type Host, type Settings, sleep } from "@millrace/runtime";
+import { compactFilthiest } from "../cleaner/cleaner.ts";
+import { systemError } from "../errors.ts";
+import type { PartitionLog } from "../log/partition-log.ts";
+import { applyRetention, hasExpiredSegments } from "../log/retention.ts";
+import { scrub } from "../log/scrub.ts";
+import type { LogFolder } from "./log-folder.ts";
+
+const TICK_MS = 1_000;
+/** Batches count as recent for up to twice this, which is well within the time that pages stay dirty. */
+const AGING_MS = 10_000;
+/** Leaves the disk to the replicas that are catching up after a start. */
+const FIRST_SCRUB_DELAY_MS = 60_000;
+
+/** The background work of a store: one timer for each kind, and none for any partition. */
+export class Housekeeping {
+  readonly #host: Host;
+  readonly #settings: () => Settings;
+  readonly #folders: readonly LogFolder[];
+  readonly #onStartOffsetMoved: (log: PartitionLog) => void;
+  readonly #stopper = new AbortController();
+  #lastCheckpointMs = 0;
+
+  constructor(
+    host: Host,
+    settings: () => Settings,
+    folders: readonly LogFolder[],
+    onStartOffsetMoved: (log: PartitionLog) => void,
+  ) {
+    this.#host = host;
+    this.#settings = settings;
+    this.#folders = folders;
+    this.#onStartOffsetMoved = onStartOffsetMoved;
+  }
+
+  start(): void {
+    const settings = this.#settings;
+    const checkpointMs = (): number => settings()["replica.high.watermark.checkpoint.interval.ms"];
+    const retentionMs = (): number => settings()["log.retention.check.interval.ms"];
+    const scrubMs = (): number => settings()["log.scrub.interval.ms"];
+    this.#lastCheckpointMs = this.#host.clock.monotonicMs();
+    this.#repeat(
+      () => Math.min(TICK_MS, checkpointMs()),
+      () => this.#tick(checkpointMs()),
+    );
+    this.#repeat(
+      () => AGING_MS,
+      () => this.#age(),
+    );
+    this.#repeat(retentionMs, () => this.#retain(), settings()["log.initial.task.delay.ms"]);
+    this.#repeat(
+      () => settings()["producer.id.expiration.check.interval.ms"],
+      () => this.#expireProducers(),
+    );
+    this.#repeat(
+      () => settings()["log.cleaner.backoff.ms"],
+      () => this.#compact(),
+    );
+    this.#repeat(scrubMs, () => this.#scrub(), FIRST_SCRUB_DELAY_MS);
+  }
+
+  stop(): void {
+    this.#stopper.abort();
+  }
+
+  get #logs(): PartitionLog[] {
+    return this.#folders.flatMap((folder) => (folder.isOnline ? [...folder.logs.values()] : []));
+  }
+
+  /** A round starts only after the last has ended. */
+  #repeat(intervalMs: () => number, round: () => unknown, firstDelayMs = Infinity): void {
+    const { signal } = this.#stopper;
+    const loop = async (): Promise<void> => {
+      await sleep(this.#host.clock, Math.min(firstDelayMs, intervalMs()), signal);
+      while (!signal.aborted) {
+        await round();
+        await sleep(this.#host.clock, Math.max(intervalMs(), 1), signal);
+      }
+    };
+    loop().catch((error) => this.#host.fatal(error));
+  }
+
+  async #tick(checkpointMs: number): Promise<void> {
+    const nowMs = this.#host.clock.monotonicMs();
+    const isDue = nowMs - this.#lastCheckpointMs >= checkpointMs;
+    if (isDue) this.#lastCheckpointMs = nowMs;
+    for (const folder of this.#folders) {
+      if (!folder.isOnline) continue;
+      void folder.removeDue();
+      if (!isDue && !folder.isCheckpointDue) continue;
+      folder.isCheckpointDue = false;
+      await folder.tolerate(async () => {
+        // An idle folder writes nothing, so its failure would otherwise go unnoticed.
+        if (folder.files.stat(folder.path) === undefined)
+          throw systemError("ENOENT", `${folder.path} is gone`);
+        await folder.checkpointer.write();
+      });
+    }
+  }
+
+  #age(): void {
+    for (const log of this.#logs) {
+      log.state.recent.age();
+      // A full disk may have stopped the last try.
+      log.durability.persistLater();
+    }
+  }
+
+  async #retain(): Promise<void> {
+    const due = this.#logs.filter(({ state }) => hasExpiredSegments(state));
+    for (const log of due) {
+      if (this.#stopper.signal.aborted) return;
+      const { startOffset } = log;
+      await log.state.inBackground(() => applyRetention(log.state, log.appender));
+      if (log.startOffset > startOffset) this.#onStartOffsetMoved(log);
+      await sleep(this.#host.clock, 0, this.#stopper.signal);
+    }
+  }
+
+  #expireProducers(): void {
+    const idleSinceMs = this.#host.clock.nowMs() - this.#settings()["producer.id.expiration.ms"];
+    for (const { state } of this.#logs) state.producers.expire(idleSinceMs);
+  }
+
+  async #compact(): Promise<void> {
+    const settings = this.#settings();
+    if (settings["log.cleaner.enable"]) await compactFilthiest(this.#logs, settings, this.#stopper.signal);
+  }
+
+  async #scrub(): Promise<void> {
+    const { signal } = this.#stopper;
+    for (const { state } of this.#logs) {
+      const bytesPerSecond = this.#settings()["log.scrub.bytes.per.second"];
+      if (signal.aborted || bytesPerSecond === 0) return;
+      if (state.sizeBytes > 0) await state.inBackground(() => scrub(state, bytesPerSecond, signal));
+    }
+  }
+}

@@ -1,0 +1,229 @@
+import { join } from "node:path";
+import { errorMessage, type Host } from "@millrace/runtime";
+import type { Disk, FileSystem, Space } from "../disk/disk.ts";
+import { guardedFiles } from "../disk/guarded-files.ts";
+import type { OpenFiles } from "../disk/open-files.ts";
+import { writeWhole } from "../disk/whole-files.ts";
+import { errnoOf, isExhausted, StorageError } from "../errors.ts";
+import { Limiter } from "../limiter.ts";
+import type { Home } from "../log/home.ts";
+import type { Damage, LogId } from "../log/log.ts";
+import { PartitionLog } from "../log/partition-log.ts";
+import { LogState } from "../log/state.ts";
+import { Checkpointer } from "./checkpointer.ts";
+import type { FlushTimer } from "./flush-timer.ts";
+import {
+  encodePartitionMetadata,
+  type Fate,
+  FRESH_MARKER,
+  fatedFolderName,
+  folderName,
+  PARTITION_METADATA,
+} from "./folder-names.ts";
+import type { FolderIdentity } from "./meta-properties.ts";
+
+/** What the folders of one store have in common. */
+export interface Shared {
+  readonly host: Host;
+  readonly disk: Disk;
+  readonly pool: OpenFiles;
+  readonly flushTimer: FlushTimer;
+  onFailed(folder: LogFolder): void;
+  onDamaged(log: PartitionLog, damage: Damage): void;
+}
+
+/** Node's thread pool has four threads, and cold reads need some of them. */
+const CONCURRENT_FLUSHES = 3;
+const FULL_WARNING_EVERY_MS = 60_000;
+
+/** One entry of log.dirs, with the logs in it. */
+export class LogFolder implements Home {
+  readonly path: string;
+  readonly host: Host;
+  readonly disk: Disk;
+  readonly pool: OpenFiles;
+  /** Refuses every call once the folder has failed or been released. */
+  readonly files: FileSystem;
+  readonly flushes = new Limiter(CONCURRENT_FLUSHES);
+  readonly backgroundSyncs = new Limiter(1);
+  /** By folder name. A failed folder keeps them, closed, to say what is offline. */
+  readonly logs = new Map<string, PartitionLog>();
+  readonly checkpointer: Checkpointer;
+  strays: { readonly id: LogId; readonly name: string }[] = [];
+  identity: FolderIdentity | undefined;
+  lock: { release(): void } | undefined;
+  wasClean = false;
+  isNew = false;
+  failure: string | undefined;
+  isCheckpointDue = false;
+  readonly #shared: Shared;
+  readonly #removals = new Limiter(1);
+  #doomed: { readonly paths: readonly string[]; dueMs: number }[] = [];
+  #nextNameSync: Promise<void> | undefined;
+  #isReleased = false;
+  #warnedOfFullMs = -Infinity;
+
+  constructor(shared: Shared, path: string) {
+    this.#shared = shared;
+    this.path = path;
+    this.host = shared.host;
+    this.disk = shared.disk;
+    this.pool = shared.pool;
+    this.files = guardedFiles(shared.disk, (use) => {
+      if (!this.isOnline) throw this.offlineError();
+      return use();
+    });
+    this.checkpointer = new Checkpointer(this.files, path, this.logs);
+  }
+
+  get isOnline(): boolean {
+    return this.failure === undefined && !this.#isReleased;
+  }
+
+  /** Syncs nothing: the first flush or roll does, and an unsynced folder holds nothing that was promised. */
+  create(id: LogId): PartitionLog {
+    const state = new LogState(this, id);
+    const name = folderName(id);
+    if (this.files.stat(state.dir) !== undefined) this.rename(id, "stray");
+    const needsMarker = this.checkpointer.listedNames.has(name);
+    this.files.makeFolder(state.dir);
+    try {
+      if (needsMarker) this.files.open(join(state.dir, FRESH_MARKER), "write").close();
+      writeWhole(this.files, join(state.dir, PARTITION_METADATA), encodePartitionMetadata(id.topicId));
+    } catch (error) {
+      this.removeLater([join(this.path, this.rename(id, "delete"))], 0);
+      throw error;
+    }
+    if (needsMarker) {
+      this.checkpointer.freshLogs.add(state);
+      this.checkpointSoon();
+    }
+    const log = new PartitionLog(state);
+    this.logs.set(name, log);
+    return log;
+  }
+
+  /** Closes a log and frees its name. Returns the name that its folder now has. */
+  evict(log: PartitionLog, fate: Fate): string {
+    const { id } = log.state;
+    log.state.close(fate === "delete" ? "removed" : "set aside");
+    const name = this.rename(id, fate);
+    this.logs.delete(folderName(id));
+    if (fate === "stray") this.strays.push({ id, name });
+    this.checkpointSoon();
+    return name;
+  }
+
+  rename(id: Omit<LogId, "topicId">, fate: Fate, from = folderName(id)): string {
+    const name = fatedFolderName(id, this.host.random.bytes(16).toString("hex"), fate);
+    this.files.rename(join(this.path, from), join(this.path, name));
+    return name;
+  }
+
+  /** All who ask in one turn share one sync, so removing a wide topic costs no more than a narrow one. */
+  syncNames(): Promise<void> {
+    this.#nextNameSync ??= Promise.resolve().then(() => {
+      this.#nextNameSync = undefined;
+      return this.files.syncFolder(this.path);
+    });
+    return this.#nextNameSync;
+  }
+
+  /** Undefined when the folder is offline. */
+  space(): Space | undefined {
+    try {
+      return this.isOnline ? this.disk.space(this.path) : undefined;
+    } catch (error) {
+      this.fault(error);
+      return undefined;
+    }
+  }
+
+  fault(error: unknown): StorageError {
+    if (error instanceof StorageError) return error;
+    if (errnoOf(error) === undefined) throw error;
+    if (isExhausted(error)) return this.#exhausted(error);
+    if (this.isOnline) {
+      this.failure = errorMessage(error);
+      this.host.logger.error(`${this.offlineError().message} Mend or replace it, and restart the broker.`);
+      for (const log of this.logs.values()) log.state.close("in a folder that failed");
+      this.#shared.onFailed(this);
+    }
+    return this.offlineError();
+  }
+
+  offlineError(): StorageError {
+    const state = this.failure === undefined ? "is closed" : `has failed (${this.failure})`;
+    return new StorageError("offline", `log.dirs: ${this.path} ${state}.`);
+  }
+
+  /** Runs work that nobody waits for. False when a fault, which has been reported, stopped it. */
+  async tolerate(work: () => Promise<unknown>): Promise<boolean> {
+    try {
+      await work();
+      return true;
+    } catch (error) {
+      if (error instanceof StorageError || errnoOf(error) !== undefined) this.fault(error);
+      else this.host.fatal(error);
+      return false;
+    }
+  }
+
+  onDamaged(id: LogId, damage: Damage): void {
+    const log = this.logs.get(folderName(id));
+    this.host.logger.error(`${join(this.path, folderName(id))} is damaged: ${damage.reason}.`);
+    this.host.metrics.counter("millrace_log_damaged_total").add(1);
+    this.checkpointSoon();
+    if (log !== undefined) this.#shared.onDamaged(log, damage);
+  }
+
+  flushWithin(id: LogId, delayMs: number): void {
+    const log = this.logs.get(folderName(id));
+    if (log !== undefined) this.#shared.flushTimer.add(log, delayMs);
+  }
+
+  checkpointSoon(): void {
+    this.isCheckpointDue = true;
+  }
+
+  lowerCheckpoints(): Promise<void> {
+    return this.checkpointer.lower();
+  }
+
+  removeLater(paths: readonly string[], delayMs: number): void {
+    this.#doomed.push({ paths, dueMs: this.host.clock.monotonicMs() + delayMs });
+    if (delayMs === 0) void this.removeDue();
+  }
+
+  /** Resolves once everything that is due has gone. */
+  removeDue(): Promise<unknown> {
+    const nowMs = this.host.clock.monotonicMs();
+    const paths = this.#doomed.filter(({ dueMs }) => dueMs <= nowMs).flatMap((each) => each.paths);
+    if (paths.length > 0) this.#doomed = this.#doomed.filter(({ dueMs }) => dueMs > nowMs);
+    return this.#removals.run(() =>
+      this.tolerate(async () => {
+        for (const path of paths) await this.files.remove(path);
+      }),
+    );
+  }
+
+  release(): void {
+    this.#isReleased = true;
+    for (const log of this.logs.values()) log.state.close("closed");
+    this.lock?.release();
+    this.lock = undefined;
+  }
+
+  #exhausted(error: unknown): StorageError {
+    const message = ["EMFILE", "ENFILE"].includes(errnoOf(error) ?? "")
+      ? "The broker has run out of file handles. Raise its limit, or lower log.max.open.files."
+      : `log.dirs: ${this.path} is full. Writes resume when there is room: delete data or lower retention.`;
+    for (const each of this.#doomed) each.dueMs = 0;
+    const nowMs = this.host.clock.monotonicMs();
+    if (nowMs - this.#warnedOfFullMs >= FULL_WARNING_EVERY_MS) {
+      this.#warnedOfFullMs = nowMs;
+      this.host.logger.error(message);
+    }
+    return new StorageError("full", message, error);
+  }
+}

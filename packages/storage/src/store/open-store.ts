@@ -1,0 +1,49 @@
+import { resolve } from "node:path";
+import { LogDirError } from "../errors.ts";
+import { claimFolder, recoverFolder } from "./folder-lifecycle.ts";
+import { FolderStore, type LogStoreOptions } from "./folder-store.ts";
+import type { LogFolder } from "./log-folder.ts";
+import type { LogStore } from "./log-store.ts";
+
+/** A folder that cannot be read goes offline alone. One that is in use, or another's, stops the start. */
+export async function openLogStore(options: LogStoreOptions): Promise<LogStore> {
+  const settings = options.settings();
+  const paths = settings["log.dirs"].map((path) => resolve(path));
+  const twice = paths.find((path, index) => paths.indexOf(path) !== index);
+  if (twice !== undefined)
+    throw new LogDirError(`log.dirs: ${twice} is listed twice. List each folder once.`);
+
+  const store = new FolderStore(options, paths);
+  const brokerId = settings["broker.id"];
+  try {
+    await inEach(store.folders, async (folder) => claimFolder(folder, brokerId));
+    await inEach(store.folders, (folder) =>
+      recoverFolder(folder, brokerId, settings["log.index.interval.bytes"]),
+    );
+    if (!store.folders.some((folder) => folder.isOnline)) {
+      const causes = store.folders.map(({ path, failure }) => `${path} (${failure})`).join(", ");
+      throw new LogDirError(`log.dirs: no folder can be used: ${causes}. Mend one, or name another.`);
+    }
+    store.start();
+    return store;
+  } catch (error) {
+    store.abandon();
+    throw error;
+  }
+}
+
+async function inEach(
+  folders: readonly LogFolder[],
+  work: (folder: LogFolder) => Promise<void>,
+): Promise<void> {
+  const attempt = async (folder: LogFolder): Promise<void> => {
+    try {
+      if (folder.isOnline) await work(folder);
+    } catch (error) {
+      const { fault, message } = folder.fault(error);
+      if (fault === "full") throw new LogDirError(message);
+    }
+  };
+  const outcomes = await Promise.allSettled(folders.map(attempt));
+  for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+}

@@ -1,0 +1,123 @@
+import type { Clock, Random } from "@millrace/runtime";
+import type { Disk } from "../disk/disk.ts";
+import { systemError } from "../errors.ts";
+import { MemoryFile } from "./memory-file.ts";
+import { type Entry, MemoryFolder } from "./memory-folder.ts";
+import { Mount } from "./mount.ts";
+
+export interface MemoryDiskOptions {
+  readonly capacityBytes?: number;
+  /** How long a sync, a cold read or the start of a job takes. */
+  readonly latencyMs?: () => number;
+}
+
+export function pathParts(path: string): string[] {
+  return path.split(/[/\\]/).filter((part) => part !== "" && part !== ".");
+}
+
+/** A deterministic disk that outlives the processes that mount it. */
+export class MemoryDisk {
+  readonly clock: Clock;
+  readonly latencyMs: () => number;
+  /** Whether reads find their data in the page cache. */
+  isWarm = true;
+  /** Called before each change and sync. A test can crash the disk from here. */
+  beforeChange: ((operation: string, path: string) => void) | undefined;
+  /** Rises when every mount dies. */
+  life = 0;
+  readonly locks = new Set<Entry>();
+  root = new MemoryFolder();
+  #capacityBytes: number;
+  #failed: string[] = [];
+
+  constructor(clock: Clock, options: MemoryDiskOptions = {}) {
+    this.clock = clock;
+    this.latencyMs = options.latencyMs ?? (() => 1);
+    this.#capacityBytes = options.capacityBytes ?? Number.POSITIVE_INFINITY;
+  }
+
+  /** One process's view. After a kill or a crash its calls fail with EIO and its promises never settle. */
+  mount(): Disk {
+    return new Mount(this);
+  }
+
+  /** The process dies, and the page cache keeps all that it wrote. */
+  kill(): void {
+    this.life++;
+    this.locks.clear();
+  }
+
+  /** The power fails, and what was not synced is lost or torn. */
+  crash(random: Random): void {
+    this.kill();
+    this.root.crash(random);
+  }
+
+  /** A new, empty disk takes this one's place. */
+  wipe(): void {
+    this.kill();
+    this.root = new MemoryFolder();
+  }
+
+  get capacityBytes(): number {
+    return this.#capacityBytes;
+  }
+
+  get usedBytes(): number {
+    let used = 0;
+    for (const [, entry] of this.root.walk("")) if (entry instanceof MemoryFile) used += entry.size;
+    return used;
+  }
+
+  setCapacity(bytes: number): void {
+    this.#capacityBytes = bytes;
+  }
+
+  /** Everything in the folder fails with EIO, until `healFolders`. */
+  failFolder(path: string): void {
+    this.#failed.push(`${pathParts(path).join("/")}/`);
+  }
+
+  healFolders(): void {
+    this.#failed = [];
+  }
+
+  hasFailed(path: string): boolean {
+    if (this.#failed.length === 0) return false;
+    const normal = `${pathParts(path).join("/")}/`;
+    return this.#failed.some((folder) => normal.startsWith(folder));
+  }
+
+  /** Every file, by absolute path, sorted. */
+  paths(): string[] {
+    return [...this.root.walk("")]
+      .flatMap(([path, entry]) => (entry instanceof MemoryFile ? path : []))
+      .sort();
+  }
+
+  contents(path: string): Buffer {
+    return Buffer.from(this.file(path).contents);
+  }
+
+  flipBit(path: string, bit: number): void {
+    this.file(path).flipBit(bit);
+  }
+
+  /** Cuts a file short on the device, behind its user's back. */
+  truncateFile(path: string, size: number): void {
+    this.file(path).resize(size);
+    this.file(path).sync();
+  }
+
+  find(parts: readonly string[]): Entry | undefined {
+    let entry: Entry | undefined = this.root;
+    for (const part of parts) entry = entry instanceof MemoryFolder ? entry.entries.get(part) : undefined;
+    return entry;
+  }
+
+  file(path: string): MemoryFile {
+    const entry = this.find(pathParts(path));
+    if (entry instanceof MemoryFile) return entry;
+    throw systemError(entry === undefined ? "ENOENT" : "EISDIR", path);
+  }
+}
