@@ -5,6 +5,9 @@ settings:
   excludeLinksFromLockfile: false
 
 patchedDependencies:
+  '@grpc/grpc-js@1.14.7':
+    hash: db3292722d5e8de07e55dc7a9de72ac6a540aa9f63c044b8362d4cfce428f75c
+    path: patches/@grpc__grpc-js@1.14.7.patch
   node-zookeeper-client@1.1.3:
     hash: 5c8b035f22a28b10be4f9d37350e678536b08ebc9faec97b87ce5b88e8399776
     path: patches/node-zookeeper-client@1.1.3.patch
@@ -130,7 +133,7 @@ importers:
     dependencies:
       '@grpc/grpc-js':
         specifier: ^1.14.7
-        version: 1.14.7
+        version: 1.14.7(patch_hash=db3292722d5e8de07e55dc7a9de72ac6a540aa9f63c044b8362d4cfce428f75c)
       '@grpc/proto-loader':
         specifier: ^0.8.1
         version: 0.8.1
@@ -190,7 +193,7 @@ importers:
     dependencies:
       '@grpc/grpc-js':
         specifier: ^1.14.7
-        version: 1.14.7
+        version: 1.14.7(patch_hash=db3292722d5e8de07e55dc7a9de72ac6a540aa9f63c044b8362d4cfce428f75c)
       '@grpc/proto-loader':
         specifier: ^0.8.1
         version: 0.8.1
@@ -336,7 +339,7 @@ importers:
         version: 9.9.5
       '@grpc/grpc-js':
         specifier: ^1.14.7
-        version: 1.14.7
+        version: 1.14.7(patch_hash=db3292722d5e8de07e55dc7a9de72ac6a540aa9f63c044b8362d4cfce428f75c)
       '@grpc/proto-loader':
         specifier: ^0.8.1
         version: 0.8.1
@@ -2363,7 +2366,7 @@ snapshots:
     transitivePeerDependencies:
       - supports-color
 
-  '@grpc/grpc-js@1.14.7':
+  '@grpc/grpc-js@1.14.7(patch_hash=db3292722d5e8de07e55dc7a9de72ac6a540aa9f63c044b8362d4cfce428f75c)':
     dependencies:
       '@grpc/proto-loader': 0.8.1
       '@js-sdsl/ordered-map': 4.4.2

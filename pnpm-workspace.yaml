@@ -11,4 +11,5 @@ ignoredBuiltDependencies:
   - koffi
   - protobufjs
 patchedDependencies:
+  "@grpc/grpc-js@1.14.7": patches/@grpc__grpc-js@1.14.7.patch
   node-zookeeper-client@1.1.3: patches/node-zookeeper-client@1.1.3.patch
