@@ -3,6 +3,7 @@ import type { Sender, WatchResponse } from "@millrace/rpc";
 import type { Clock } from "@millrace/runtime";
 import type { Connection } from "../cluster/admission.ts";
 import type { DeltaBody } from "../cluster/deltas.ts";
+import { memberKey } from "../cluster/roster.ts";
 
 /** A member may be behind by this many entries, or 2,000 small deltas. Then a snapshot is cheaper. */
 const MAX_BACKLOG_WEIGHT = 500_000;
@@ -74,6 +75,9 @@ export class Feed {
   }
 
   subscribe(subscriber: Subscriber, snapshot: DeltaBody): void {
+    // A member's earlier stream can look open for a while after the member has given it up.
+    const key = memberKey(subscriber.connection);
+    for (const other of this.#backlogs.keys()) if (memberKey(other.connection) === key) other.onDropped();
     this.#backlogs.set(subscriber, { deltas: [{ sequence: this.#sequence, weight: 0 }], weight: 0 });
     subscriber.sender.send({ delta: this.stamp(snapshot) });
   }

@@ -8,7 +8,9 @@ export function isReassigning(partition: Partition): boolean {
 
 /** The replicas that the partition will have once its reassignment, if any, is complete. */
 export function targetReplicas(partition: Partition): Ids {
-  return without(partition.replicas, partition.removing);
+  return partition.removing.length === 0
+    ? partition.replicas
+    : without(partition.replicas, partition.removing);
 }
 
 /** Starts a reassignment or redirects one. No replica is dropped yet, not even one that was being added. */
