@@ -31,8 +31,21 @@ export function settingTexts(input: SettingsInput = {}): SettingTexts {
 function placed(layout: Layout, role: Role, id: number): SettingTexts {
   const own = { ...layout.settings, "broker.id": String(id) };
   if (role === "broker") return { ...own, ...brokerListeners(layout, id), "log.dirs": logDirs(layout, id).join(",") };
-  if (role !== "gateway" || (layout.port !== 0 && id === 1)) return own;
-  return { "gateway.http.port": "0", "gateway.grpc.port": "0", ...own };
+  if (role !== "gateway") return own;
+  const ports = layout.port === 0 || id > 1 ? { "gateway.http.port": "0", "gateway.grpc.port": "0" } : {};
+  // A gateway refuses to be an open door to secured brokers, so it asks for credentials unless told otherwise.
+  const asks = hasSecuredListeners(layout.settings) && !("gateway.allow.anonymous" in layout.settings);
+  return { ...ports, ...(asks ? { "gateway.security.protocol": "SASL_PLAINTEXT" } : {}), ...own };
+}
+
+function hasSecuredListeners(texts: SettingTexts): boolean {
+  const settings = parseSettings(texts);
+  const words = (text: string): string[] => text.toUpperCase().split(/\s*:\s*/);
+  const mapped = new Map(settings["listener.security.protocol.map"].map(words).map(([name, protocol]) => [name, protocol]));
+  const closed = settings["controller.listener.names"].map((name) => name.toUpperCase());
+  const open = [...portsByListener(settings.listeners.join(",")).keys()].filter((name) => !closed.includes(name));
+  const protocols = open.map((name) => mapped.get(name) ?? name);
+  return protocols.some((protocol) => protocol.startsWith("SASL")) || !protocols.includes("PLAINTEXT");
 }
 
 function logDirs({ dataDir, settings }: Layout, id: number): string[] {

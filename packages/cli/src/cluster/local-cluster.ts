@@ -48,7 +48,8 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
 
   gatewayAddresses(): { http: string; grpc: string } {
     const [gateway] = this.nodes("gateway");
-    return { http: `http://${gateway?.address("http")}`, grpc: `${gateway?.address("grpc")}` };
+    const scheme = /SSL$/i.test(gateway?.settings["gateway.security.protocol"] ?? "") ? "https" : "http";
+    return { http: `${scheme}://${gateway?.address("http")}`, grpc: `${gateway?.address("grpc")}` };
   }
 
   /** Adds so many services of each role, and lets them load while the store starts. */
