@@ -30,9 +30,11 @@ export function settingTexts(input: SettingsInput = {}): SettingTexts {
 
 function placed(layout: Layout, role: Role, id: number): SettingTexts {
   const own = { ...layout.settings, "broker.id": String(id) };
-  if (role === "broker") return { ...own, ...brokerListeners(layout, id), "log.dirs": logDirs(layout, id).join(",") };
+  if (role === "broker")
+    return { ...own, ...brokerListeners(layout, id), "log.dirs": logDirs(layout, id).join(",") };
   if (role !== "gateway") return own;
-  const ports = layout.port === 0 || id > 1 ? { "gateway.http.port": "0", "gateway.grpc.port": "0" } : {};
+  const ports: SettingTexts =
+    layout.port === 0 || id > 1 ? { "gateway.http.port": "0", "gateway.grpc.port": "0" } : {};
   // A gateway refuses to be an open door to secured brokers, so it asks for credentials unless told otherwise.
   const asks = hasSecuredListeners(layout.settings) && !("gateway.allow.anonymous" in layout.settings);
   return { ...ports, ...(asks ? { "gateway.security.protocol": "SASL_PLAINTEXT" } : {}), ...own };
@@ -41,9 +43,13 @@ function placed(layout: Layout, role: Role, id: number): SettingTexts {
 function hasSecuredListeners(texts: SettingTexts): boolean {
   const settings = parseSettings(texts);
   const words = (text: string): string[] => text.toUpperCase().split(/\s*:\s*/);
-  const mapped = new Map(settings["listener.security.protocol.map"].map(words).map(([name, protocol]) => [name, protocol]));
+  const mapped = new Map(
+    settings["listener.security.protocol.map"].map(words).map(([name, protocol]) => [name, protocol]),
+  );
   const closed = settings["controller.listener.names"].map((name) => name.toUpperCase());
-  const open = [...portsByListener(settings.listeners.join(",")).keys()].filter((name) => !closed.includes(name));
+  const open = [...portsByListener(settings.listeners.join(",")).keys()].filter(
+    (name) => !closed.includes(name),
+  );
   const protocols = open.map((name) => mapped.get(name) ?? name);
   return protocols.some((protocol) => protocol.startsWith("SASL")) || !protocols.includes("PLAINTEXT");
 }
@@ -51,7 +57,9 @@ function hasSecuredListeners(texts: SettingTexts): boolean {
 function logDirs({ dataDir, settings }: Layout, id: number): string[] {
   const given = settings["log.dirs"]?.split(",").flatMap((folder) => folder.trim() || []);
   if (given === undefined && dataDir.includes(",")) {
-    throw new OperatingFault(`${dataDir} has a comma, which would split log.dirs. Choose another data folder.`);
+    throw new OperatingFault(
+      `${dataDir} has a comma, which would split log.dirs. Choose another data folder.`,
+    );
   }
   return (given ?? [dataDir]).map((folder) => join(folder, `broker-${id}`));
 }
@@ -88,12 +96,15 @@ export function pinPorts(role: Role, settings: SettingTexts, { healthPort, view 
 }
 
 function portsByListener(listeners: string): Map<string, number> {
-  return new Map([...listeners.matchAll(LISTENER)].map(([, name = "", , port]) => [name.toUpperCase(), Number(port)]));
+  return new Map(
+    [...listeners.matchAll(LISTENER)].map(([, name = "", , port]) => [name.toUpperCase(), Number(port)]),
+  );
 }
 
 function withPorts(listeners: string, choose: (name: string, port: number) => number): string {
   return listeners.replace(
     LISTENER,
-    (_, name: string, host: string, port: string) => `${name}${host}${choose(name.toUpperCase(), Number(port))}`,
+    (_, name: string, host: string, port: string) =>
+      `${name}${host}${choose(name.toUpperCase(), Number(port))}`,
   );
 }

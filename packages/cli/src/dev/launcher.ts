@@ -62,7 +62,7 @@ export class Launcher {
       controller: controllers,
       broker: brokers,
       coordinator: coordinators,
-      gateway: 0,
+      gateway: 1,
     });
     const preferredPort = port === 0 ? 0 : ZOOKEEPER_PORT;
     const store = await unlessAborted(
