@@ -8,7 +8,15 @@ export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
-      project("unit", ["{packages,services}/*/src/**/*.test.ts", "tests/simulation/**/*.test.ts"], 60_000),
+      project(
+        "unit",
+        [
+          "{packages,services}/*/src/**/*.test.ts",
+          "tests/{simulation,faults}/**/*.test.ts",
+          "bench/{method,rows}/*.test.ts",
+        ],
+        60_000,
+      ),
       project("cluster", ["tests/cluster/**/*.test.ts"], 120_000),
       project("compat", ["tests/compat/**/*.test.ts"], 600_000),
       project("compose", ["tests/compose/**/*.test.ts"], 900_000),

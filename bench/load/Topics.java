@@ -1,0 +1,62 @@
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ExecutionException;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.NewTopic;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.common.ElectionType;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.TopicPartitionInfo;
+import org.apache.kafka.common.errors.RetriableException;
+
+/** BOOTSTRAP, then: create TOPIC PARTITIONS REPLICAS, settle TOPIC, delete TOPIC, or quorum-leader. */
+public final class Topics {
+  public static void main(String[] args) throws Exception {
+    try (Admin admin = Admin.create(Map.of("bootstrap.servers", args[0]))) {
+      switch (args[1]) {
+        case "create" -> create(admin, args[2], Integer.parseInt(args[3]), Short.parseShort(args[4]));
+        case "settle" -> settle(admin, args[2]);
+        case "delete" -> admin.deleteTopics(List.of(args[2])).all().get();
+        case "quorum-leader" -> System.out.println(admin.describeMetadataQuorum().quorumInfo().get().leaderId());
+        default -> throw new IllegalArgumentException(args[1]);
+      }
+    }
+  }
+
+  private static void create(Admin admin, String topic, int partitions, short replicas) throws Exception {
+    var configs = Map.of("min.insync.replicas", replicas >= 3 ? "2" : "1");
+    admin.createTopics(List.of(new NewTopic(topic, partitions, replicas).configs(configs))).all().get();
+    settle(admin, topic);
+  }
+
+  /** Waits until every replica is in sync, and every partition is served by its preferred leader. */
+  private static void settle(Admin admin, String topic) throws Exception {
+    for (; ; Thread.sleep(50)) {
+      try {
+        if (isSettled(admin, topic)) return;
+      } catch (ExecutionException failure) {
+        if (!(failure.getCause() instanceof RetriableException)) throw failure;
+      }
+    }
+  }
+
+  private static boolean isSettled(Admin admin, String topic) throws Exception {
+    var partitions = admin.describeTopics(List.of(topic)).allTopicNames().get().get(topic).partitions();
+    if (partitions.stream().anyMatch(each -> each.isr().size() < each.replicas().size())) return false;
+
+    Function<TopicPartitionInfo, TopicPartition> name = each -> new TopicPartition(topic, each.partition());
+    Set<TopicPartition> displaced = partitions.stream()
+        .filter(each -> !each.replicas().get(0).equals(each.leader()))
+        .map(name)
+        .collect(Collectors.toSet());
+    if (!displaced.isEmpty()) {
+      admin.electLeaders(ElectionType.PREFERRED, displaced).partitions().get();
+      return false;
+    }
+    admin.listOffsets(partitions.stream().collect(Collectors.toMap(name, each -> OffsetSpec.latest()))).all().get();
+    return true;
+  }
+}

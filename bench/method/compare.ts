@@ -1,0 +1,90 @@
+import { invariant } from "@millrace/runtime";
+import type { SystemName } from "../systems/system.ts";
+import type { Context, Metric, Row, Trial } from "./row.ts";
+import { isSteady, meetsTarget, type Summary, summarize } from "./statistics.ts";
+
+export interface Effort {
+  readonly maxWarmUps: number;
+  readonly runs: Readonly<Record<Row["kind"], number>>;
+  /** The share of each row's full amount of work. */
+  readonly scale: number;
+}
+
+export interface Figure extends Metric {
+  readonly key: string;
+  readonly millrace: Summary;
+  readonly kafka: Summary;
+  /** Of the medians: Millrace's over Kafka's. */
+  readonly ratio: number;
+  readonly isMet: boolean | undefined;
+}
+
+export interface RowResult {
+  readonly name: string;
+  readonly title: string;
+  readonly warmUps: number;
+  readonly seconds: number;
+  readonly figures: readonly Figure[];
+}
+
+interface Side {
+  readonly name: SystemName;
+  readonly trial: Trial;
+  samples: Record<string, number>[];
+}
+
+/** Runs a row on both systems by turns. Both get the same number of runs, warm-ups included. */
+export async function compare(row: Row, contexts: readonly Context[], effort: Effort): Promise<RowResult> {
+  const startMs = performance.now();
+  const sides: Side[] = [];
+  for (const context of contexts)
+    sides.push({ name: context.system.name, trial: await row.prepare(context), samples: [] });
+
+  let warmUps = 0;
+  while (row.kind === "steady" && warmUps < effort.maxWarmUps && !sides.every((side) => isWarm(row, side))) {
+    await runRound(sides);
+    warmUps++;
+  }
+  for (const side of sides) side.samples = [];
+  for (let run = 0; run < effort.runs[row.kind]; run++) await runRound(sides);
+  for (const { trial } of sides) await trial.finish?.();
+
+  const figures = Object.entries(row.metrics).map(([key, metric]) => figureOf(key, metric, sides));
+  return {
+    name: row.name,
+    title: row.title,
+    warmUps,
+    seconds: (performance.now() - startMs) / 1000,
+    figures,
+  };
+}
+
+/** Whoever goes second goes first in the next round. */
+async function runRound(sides: Side[]): Promise<void> {
+  for (const { trial, samples } of sides) samples.push(await trial.run());
+  sides.reverse();
+}
+
+function isWarm(row: Row, side: Side): boolean {
+  const [first] = Object.entries(row.metrics);
+  invariant(first, `${row.name} has a metric`);
+  return isSteady(column(side, first[0]), first[1].better);
+}
+
+function column(side: Side | undefined, key: string): number[] {
+  return side?.samples.map((sample) => sample[key] ?? Number.NaN) ?? [];
+}
+
+function figureOf(key: string, metric: Metric, sides: readonly Side[]): Figure {
+  const of = (name: SystemName): Summary =>
+    summarize(
+      column(
+        sides.find((side) => side.name === name),
+        key,
+      ),
+    );
+  const millrace = of("Millrace");
+  const kafka = of("Kafka");
+  const isMet = meetsTarget(metric, millrace.median, kafka.median);
+  return { key, ...metric, millrace, kafka, ratio: millrace.median / kafka.median, isMet };
+}

@@ -1,0 +1,56 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import type { System } from "../systems/system.ts";
+import type { Metric } from "./row.ts";
+import { sum } from "./statistics.ts";
+
+export const MIB = 2 ** 20;
+export const GIB = 2 ** 30;
+const TICKS_PER_SECOND = 100;
+const RESET_PEAK_MEMORY = "5";
+
+export const MEMORY_METRICS = {
+  brokerMib: {
+    label: "peak memory, largest broker",
+    unit: "MiB",
+    better: "lower",
+    target: { ratio: 1 / 3, value: 300e6 / MIB },
+  },
+  clusterMib: { label: "peak memory, all servers", unit: "MiB", better: "lower", target: { ratio: 0.5 } },
+} as const satisfies Record<string, Metric>;
+
+export interface Usage<Result> {
+  readonly result: Result;
+  /** User and system time of all server processes. */
+  readonly cpuSeconds: number;
+  /** Peak resident memory: of the largest broker, and the sum of every server's peak. */
+  readonly memory: Record<keyof typeof MEMORY_METRICS, number>;
+}
+
+/** What the servers spend while some work runs. */
+export async function withUsage<Result>(system: System, work: () => Promise<Result>): Promise<Usage<Result>> {
+  const pids = system.pids();
+  for (const pid of pids) writeFileSync(`/proc/${pid}/clear_refs`, RESET_PEAK_MEMORY);
+  const cpuBefore = sum(pids.map(cpuSeconds));
+  const result = await work();
+  return {
+    result,
+    cpuSeconds: sum(pids.map(cpuSeconds)) - cpuBefore,
+    memory: {
+      brokerMib: Math.max(...system.brokers.map((broker) => peakResidentMib(broker.pid()))),
+      clusterMib: sum(pids.map(peakResidentMib)),
+    },
+  };
+}
+
+function cpuSeconds(pid: number): number {
+  const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
+  const [userTicks, systemTicks] = stat
+    .slice(stat.lastIndexOf(")") + 2)
+    .split(" ")
+    .slice(11);
+  return (Number(userTicks) + Number(systemTicks)) / TICKS_PER_SECOND;
+}
+
+function peakResidentMib(pid: number): number {
+  return Number(/^VmHWM:\s+(\d+) kB/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024;
+}

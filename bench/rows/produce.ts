@@ -1,0 +1,47 @@
+import { Topic } from "../load/topic.ts";
+import { defineRow, type Row, type Target } from "../method/row.ts";
+import { GIB, MEMORY_METRICS, MIB, withUsage } from "../method/usage.ts";
+
+export interface ProduceOptions {
+  readonly name: string;
+  readonly title: string;
+  readonly replicas: number;
+  readonly recordBytes: number;
+  readonly records: number;
+  readonly throughput: Target;
+  readonly cpu?: Target;
+}
+
+/** One idempotent producer with acks=all writes to a fresh topic as fast as it can. */
+export function produceRow({ name, title, replicas, recordBytes, records, ...targets }: ProduceOptions): Row {
+  return defineRow({
+    name,
+    title,
+    brokers: replicas,
+    kind: "steady",
+    metrics: {
+      throughput: {
+        label: "throughput",
+        unit: "MiB/s",
+        better: "higher",
+        target: targets.throughput,
+        copies: replicas,
+      },
+      cpu: { label: "server CPU", unit: "s/GiB", better: "lower", target: targets.cpu },
+      ...MEMORY_METRICS,
+    },
+    prepare: async ({ system, driver, scaled }) => ({
+      async run() {
+        const count = scaled(records);
+        const topic = await Topic.create(driver, system, { partitions: 6, replicas, recordBytes });
+        const { result: perSecond, cpuSeconds, memory } = await withUsage(system, () => topic.produce(count));
+        await topic.verifyAndDelete();
+        return {
+          throughput: (perSecond * recordBytes) / MIB,
+          cpu: (cpuSeconds * GIB) / (count * recordBytes),
+          ...memory,
+        };
+      },
+    }),
+  });
+}

@@ -1,0 +1,72 @@
+export const PLAIN = "plain";
+export const ATOMIC = "atomic";
+
+/** A record at a place. Ids count up in the order of writing. On the atomic topic, the id is the transaction's. */
+export interface Sighting {
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: number;
+  /** NaN if the record's bytes are not those that were written. */
+  readonly id: number;
+}
+
+export interface FetchedOffset {
+  readonly partition: number;
+  /** The highest commit that had been acknowledged before the question. */
+  readonly committed: number;
+  readonly fetched: number;
+}
+
+/** What the clients were told. Each line that they print begins with the name of one of these fields. */
+export class History {
+  readonly partitions: number;
+  readonly acked: Sighting[] = [];
+  /** While the faults went on. */
+  readonly read: Sighting[] = [];
+  /** By a new read_committed consumer, after the last fault. */
+  readonly stored: Sighting[] = [];
+  readonly offset: FetchedOffset[] = [];
+  /** Transactions whose commit was asked for. No other may be seen. */
+  readonly committing = new Set<number>();
+  readonly committed = new Set<number>();
+  /** Errors that a producer's retries did not hide. */
+  readonly refused: string[] = [];
+  /** The offset that the transactions left in their group. */
+  position: number | undefined;
+  readonly #newestWriteMs = new Map<string, number>();
+
+  constructor(partitions: number) {
+    this.partitions = partitions;
+    for (const lane of [`acked ${PLAIN}`, `read ${PLAIN}`, `read ${ATOMIC}`]) {
+      for (let partition = 0; partition < partitions; partition++)
+        this.#newestWriteMs.set(`${lane}-${partition}`, 0);
+    }
+  }
+
+  add(lines: string): void {
+    for (const line of lines.split("\n")) if (line !== "") this.#addLine(line.split(" "));
+  }
+
+  /** The writers and readers that have got through nothing written since then. */
+  stalledSince(sinceMs: number): string[] {
+    return [...this.#newestWriteMs].filter(([, writtenMs]) => writtenMs < sinceMs).map(([lane]) => lane);
+  }
+
+  #addLine([kind, ...words]: readonly string[]): void {
+    const [first = Number.NaN, second = Number.NaN, third = Number.NaN] = words.map(Number);
+    if (kind === "acked" || kind === "read" || kind === "stored") this.#addSighting(kind, words);
+    else if (kind === "committing" || kind === "committed") this[kind].add(first);
+    else if (kind === "offset") this.offset.push({ partition: first, committed: second, fetched: third });
+    else if (kind === "position") this.position = first;
+    else if (kind === "refused") this.refused.push(words.join(" "));
+    else throw new Error(`The clients printed an unknown line: ${kind} ${words.join(" ")}`);
+  }
+
+  #addSighting(
+    kind: "acked" | "read" | "stored",
+    [topic = "", partition, offset, id, writtenMs]: readonly string[],
+  ): void {
+    this[kind].push({ topic, partition: Number(partition), offset: Number(offset), id: Number(id) });
+    if (kind !== "stored") this.#newestWriteMs.set(`${kind} ${topic}-${partition}`, Number(writtenMs));
+  }
+}

@@ -1,0 +1,81 @@
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import { errorMessage } from "@millrace/runtime";
+import { requireZooKeeper } from "@millrace/zookeeper/server";
+import { ensureDebianPackage } from "../harness/java/index.ts";
+import { compileClients } from "./clients/clients.ts";
+import { TIED } from "./cluster/network.ts";
+
+const USAGE = "Usage: npm run test:faults -- [--faults N] [--seed S] [--keep]";
+const OPTIONS = {
+  faults: { type: "string", default: "18" },
+  seed: { type: "string", default: "1" },
+  keep: { type: "boolean", default: false },
+} as const;
+/** A user namespace gives anyone the right to make network namespaces. */
+const NAMESPACE_FLAGS = process.getuid?.() === 0 ? ["--net"] : ["--user", "--map-root-user", "--net"];
+
+function quit(message: string): never {
+  console.error(message);
+  process.exit(2);
+}
+
+function readOptions(): { faults: string; seed: string; keep: boolean } {
+  try {
+    const { values } = parseArgs({ options: OPTIONS });
+    for (const name of ["faults", "seed"] as const) {
+      if (!/^\d{1,9}$/.test(values[name]))
+        throw new Error(`--${name} takes a whole number of up to nine digits.`);
+    }
+    return values;
+  } catch (error) {
+    return quit(`${errorMessage(error)}\n${USAGE}`);
+  }
+}
+
+/** Nothing can be downloaded from inside the namespace. */
+async function prepare(): Promise<void> {
+  const trial = spawnSync("unshare", [...NAMESPACE_FLAGS, "true"], { encoding: "utf8" });
+  if (trial.status !== 0) {
+    const cause = trial.error?.message ?? trial.stderr.trim();
+    quit(
+      `The fault tests need Linux network namespaces (${cause}). Allow unprivileged user namespaces, or run as root.`,
+    );
+  }
+  await ensureDebianPackage("iproute2", "ip");
+  await requireZooKeeper();
+  await compileClients();
+}
+
+const { faults, seed, keep } = readOptions();
+await prepare();
+const folder = mkdtempSync(join(tmpdir(), "millrace-faults-"));
+const run = [
+  process.execPath,
+  "--import",
+  "tsx",
+  fileURLToPath(new URL("run.ts", import.meta.url)),
+  folder,
+  seed,
+  faults,
+];
+const child = spawn("unshare", [...NAMESPACE_FLAGS, "setpriv", ...TIED, ...run], {
+  stdio: "inherit",
+  env: { ...process.env, PATH: `${process.env.PATH}${delimiter}/usr/sbin` },
+});
+for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => child.kill(signal));
+const [code, signal] = await once(child, "exit");
+
+const isInterrupted = signal === "SIGINT" || signal === "SIGTERM";
+if (code === 0) console.log(`Passed: ${faults} faults from seed ${seed}.`);
+else if (!isInterrupted)
+  console.error(`FAILED. The same faults again: npm run test:faults -- --faults ${faults} --seed ${seed}`);
+if (keep || (code !== 0 && !isInterrupted))
+  console.log(`The logs, the history and the data are in ${folder}`);
+else rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
+process.exitCode = code ?? 1;

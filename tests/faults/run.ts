@@ -1,0 +1,59 @@
+/** FOLDER SEED FAULTS: the run itself, which main.ts starts in a network namespace of its own. */
+import { appendFileSync } from "node:fs";
+import { join } from "node:path";
+import { errorMessage } from "@millrace/runtime";
+import { Clients } from "./clients/clients.ts";
+import { Cluster } from "./cluster/cluster.ts";
+import { violations } from "./history/check.ts";
+import { differingPartitions } from "./history/replicas.ts";
+import { playRound } from "./nemesis.ts";
+import { patiently } from "./patience.ts";
+import { planRounds } from "./plan.ts";
+
+const SHOWN_PROBLEMS = 20;
+const [folder = "", seed, faultCount] = process.argv.slice(2);
+
+function say(line: string): void {
+  const stamped = `${new Date().toISOString().slice(11, 23)} ${line}`;
+  console.log(stamped);
+  appendFileSync(join(folder, "faults.log"), `${stamped}\n`);
+}
+
+async function exercise(cluster: Cluster): Promise<string[]> {
+  await cluster.start();
+  const clients = await Clients.start(cluster.bootstrap, folder);
+  try {
+    await clients.awaitProgress();
+    for (const round of planRounds(Number(seed), Number(faultCount)))
+      await playRound(round, cluster, clients, say);
+    await clients.finish();
+  } finally {
+    await clients.kill();
+  }
+  const { acked, read, committed, offset } = clients.history;
+  say(
+    `Checking ${acked.length} acknowledged records, ${read.length} reads, ${committed.size} transactions and ${offset.length} fetched offsets.`,
+  );
+  return violations(clients.history);
+}
+
+function awaitIdenticalReplicas(cluster: Cluster): Promise<void> {
+  return patiently(() => {
+    const differing = differingPartitions(cluster.logDirs);
+    return differing.length === 0 ? undefined : `the replicas of ${differing.join(", ")} differ`;
+  });
+}
+
+const cluster = new Cluster(folder);
+let problems: string[] = [];
+try {
+  problems = await exercise(cluster);
+  await awaitIdenticalReplicas(cluster);
+} catch (error) {
+  problems.push(errorMessage(error));
+}
+await cluster.kill();
+problems = [...new Set([...cluster.servers.flatMap(({ crashes }) => crashes), ...problems])];
+for (const problem of problems.slice(0, SHOWN_PROBLEMS)) say(problem);
+if (problems.length > SHOWN_PROBLEMS) say(`There are ${problems.length - SHOWN_PROBLEMS} more.`);
+process.exit(problems.length === 0 ? 0 : 1);
