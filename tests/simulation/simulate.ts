@@ -38,7 +38,7 @@ function choosePlan(dice: Dice): Plan {
     "replica.lag.time.max.ms": dice.pick([300, 1000, 3000, 30_000]),
     "replica.fetch.max.bytes": dice.pick([100, 1000, 1024 * 1024]),
     "zookeeper.session.timeout.ms": dice.pick([2000, 6000]),
-    "log.flush.offset.checkpoint.interval.ms": dice.pick([1000, 60_000]),
+    "replica.high.watermark.checkpoint.interval.ms": dice.pick([1000, 60_000]),
     "log.flush.interval.messages": isSynced ? 1 : undefined,
   };
   const counts = { brokers, controllers: dice.between(1, 2), coordinators: dice.between(1, 2) };

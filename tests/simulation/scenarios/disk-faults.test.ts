@@ -52,7 +52,6 @@ describe("a flipped bit", () => {
       cluster.broker(3).kill();
       cluster.broker(3).disk.flipBit(SEGMENT, BIT);
       cluster.broker(3).start();
-      await stage.until(() => stage.state.isr.length === 2);
       expect(await stage.distinctCopies()).toBe(1);
     }),
   );

@@ -125,6 +125,14 @@ describe("joining the ISR", () => {
     expect(state.proposal.isr).toContainEqual({ brokerId: 3, brokerEpoch: 300 });
   });
 
+  it("is not for a follower that has just left, on the strength of the watermark that it held back", () => {
+    const { state, report, review } = lead();
+    report(2, 10, 10);
+    report(3, 4, 10);
+    state.update(partition({ isr: [1, 2], partitionEpoch: 11 }), 0);
+    expect(review(4)).toBeUndefined();
+  });
+
   it("is not for a follower whose stream has ended", () => {
     const { state, report, review } = lead({ isr: [1, 2] });
     report(3, 10, 10);

@@ -19,6 +19,8 @@ interface Follower {
   targetOffset: number;
   targetAtMs: number;
   courtedAtMs: number;
+  /** It was behind when it left the ISR. Its offset may equal the watermark only because it held that back. */
+  mustReportAgain: boolean;
 }
 
 export interface IsrProposal {
@@ -77,6 +79,8 @@ export class LeaderState {
       const follower = this.#followers.get(id) ?? unknownFollower(nowMs);
       // One that joins by reaching the watermark gets the whole lag allowance from then on.
       if (!this.#partition.isr.includes(id)) follower.behindSinceMs = Math.max(follower.behindSinceMs, nowMs);
+      else if (!partition.isr.includes(id))
+        follower.mustReportAgain = follower.behindSinceMs !== Number.POSITIVE_INFINITY;
       this.#followers.set(id, follower);
     }
     this.#partition = partition;
@@ -98,6 +102,7 @@ export class LeaderState {
     follower.brokerEpoch = from.brokerEpoch;
     follower.endOffset = endOffset;
     follower.startOffset = startOffset;
+    follower.mustReportAgain = false;
     if (endOffset >= leaderEnd) follower.behindSinceMs = Number.POSITIVE_INFINITY;
     else if (endOffset >= follower.targetOffset) {
       const isClose = follower.targetOffset >= 0 && nowMs - follower.targetAtMs < COURT_MS;
@@ -156,7 +161,7 @@ export class LeaderState {
         if (nowMs - follower.behindSinceMs > maxLagMs) leaving = [...(leaving ?? []), id];
       } else if (mayJoin && follower.brokerEpoch === liveEpoch(id) && !offline.includes(id)) {
         const hasCaughtUp = follower.endOffset >= Math.max(highWatermark, this.epochStartOffset);
-        if (hasCaughtUp) joining = [...(joining ?? []), id];
+        if (hasCaughtUp && !follower.mustReportAgain) joining = [...(joining ?? []), id];
       }
     }
     if (joining === undefined && leaving === undefined) return false;
@@ -193,5 +198,6 @@ function unknownFollower(nowMs: number): Follower {
     targetOffset: -1,
     targetAtMs: nowMs,
     courtedAtMs: Number.NEGATIVE_INFINITY,
+    mustReportAgain: false,
   };
 }
