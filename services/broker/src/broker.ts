@@ -18,6 +18,7 @@ import { Deadlines } from "./requests/deadlines.ts";
 import { Dispatcher } from "./requests/dispatcher.ts";
 import { EnvelopeServer } from "./requests/envelope.ts";
 import type { Broker } from "./requests/exchange.ts";
+import { openGates } from "./requests/login.ts";
 import { Teardown } from "./teardown.ts";
 
 const DRAIN_MS = 2000;
@@ -59,6 +60,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   // Bound first, so that a port in use is reported before the logs are touched.
   const network = await options.openNetwork?.(host, settings);
   teardown.add(() => network?.close());
+  const gates = await openGates({ host, settings, image: () => link.image }, network?.listeners ?? []);
   const replicas = await openReplicas({ host, settings, disk });
   teardown.add(() => replicas.close());
 
@@ -89,7 +91,9 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
 
   const dispatcher = new Dispatcher(await assemble(options, link, replicas, teardown));
   envelopes = new EnvelopeServer(dispatcher);
-  network?.serve((peer, wire) => new KafkaConversation(dispatcher, peer, wire));
+  network?.serve(
+    (peer, wire) => new KafkaConversation(dispatcher, peer, wire, gates.get(peer.listener.name)),
+  );
   teardown.add(() => Promise.all([network?.close(), envelopes?.close(DRAIN_MS)]));
   teardown.add(() => replicas.handOver());
   host.logger.info({ listeners: member.endpoints, rpc: member.rpcAddress }, "Serving");

@@ -23,6 +23,8 @@ import { metadata } from "./metadata.ts";
 import { offsetFetch } from "./offset-fetch.ts";
 import { offsetForLeaderEpoch } from "./offset-for-leader-epoch.ts";
 import { produce } from "./produce.ts";
+import { saslAuthenticate } from "./sasl-authenticate.ts";
+import { saslHandshake } from "./sasl-handshake.ts";
 import { writeTxnMarkers } from "./write-txn-markers.ts";
 
 export const HANDLERS: HandlerTable<Exchange> = new HandlerTable<Exchange>([
@@ -48,6 +50,8 @@ export const HANDLERS: HandlerTable<Exchange> = new HandlerTable<Exchange>([
   offsetFetch,
   offsetForLeaderEpoch,
   produce,
+  saslAuthenticate,
+  saslHandshake,
   writeTxnMarkers,
   ...FORWARDED,
 ]);

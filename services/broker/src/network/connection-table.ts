@@ -1,4 +1,5 @@
 import { errorMessage, every, type Host, type Settings, type Timer } from "@millrace/runtime";
+import { canonicalAddress } from "@millrace/security";
 import { type CloseReason, type Connection, SMALL_FRAME_BYTES } from "./connection.ts";
 import type { NetworkMemory } from "./memory.ts";
 
@@ -34,7 +35,7 @@ export class ConnectionTable {
     this.#memory = memory;
     this.#limitsByAddress = new Map(
       settings["max.connections.per.ip.overrides"].map((pair) => [
-        pair.slice(0, pair.lastIndexOf(":")).replace(/^\[(.*)\]$/, "$1"),
+        canonicalAddress(pair.slice(0, pair.lastIndexOf(":")).replace(/^\[(.*)\]$/, "$1")),
         Number(pair.slice(pair.lastIndexOf(":") + 1)),
       ]),
     );

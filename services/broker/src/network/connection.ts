@@ -18,8 +18,8 @@ export interface ConnectionOptions {
   readonly memory: NetworkMemory;
   readonly converse: Converse;
   /** With these two, a plaintext socket takes the tuned paths. Every connection shares the scratch buffer. */
-  readonly scratch: Buffer | undefined;
-  readonly sendFile: SendFile | undefined;
+  readonly scratch?: Buffer | undefined;
+  readonly sendFile?: SendFile | undefined;
   onClose(connection: Connection, reason: CloseReason, detail: unknown): void;
 }
 
@@ -109,6 +109,10 @@ export class Connection implements Wire, FrameSink {
     this.#isEnding = true;
     this.#reader.stop();
     this.#stepSoon();
+  }
+
+  abort(): void {
+    this.destroy("client");
   }
 
   destroy(reason: CloseReason, detail?: unknown): void {

@@ -6,8 +6,8 @@ export type ReplyPart = Buffer | Slice;
 export interface Peer {
   readonly listener: Listener;
   readonly address: string;
-  /** The subject of a verified client certificate. */
-  readonly certificateSubject: string | undefined;
+  /** Who its client certificate says it is. On a SASL listener, the login decides instead. */
+  readonly principal: string;
 }
 
 /** A connection, as the code that speaks Kafka's protocol sees it. */
@@ -20,6 +20,8 @@ export interface Wire {
   resume(): void;
   /** Reads no more, and closes once what was sent has left. */
   end(): void;
+  /** Closes at once. */
+  abort(): void;
 }
 
 /** What speaks Kafka's protocol on one connection. */

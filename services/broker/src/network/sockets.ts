@@ -1,12 +1,14 @@
 import { createServer, type Server, type Socket } from "node:net";
 import { hostname } from "node:os";
-import { type Host, listenFault, type Settings } from "@millrace/runtime";
-import { Connection } from "./connection.ts";
+import { type Host, listenFault, type Settings, settingsForListener } from "@millrace/runtime";
+import { ANONYMOUS, canonicalAddress } from "@millrace/security";
+import { Connection, type ConnectionOptions } from "./connection.ts";
 import { ConnectionTable } from "./connection-table.ts";
-import { type Listener, planListeners } from "./listeners.ts";
+import { type Listener, planListeners, usesTls } from "./listeners.ts";
 import { NetworkMemory } from "./memory.ts";
 import type { Converse, Network, Peer } from "./ports.ts";
 import { loadSendFile, type SendFile } from "./socket-handle.ts";
+import { TlsDoor } from "./tls-door.ts";
 
 /** Requests that fit are handled where they were read. Of a larger one, only this much is ever copied. */
 const SCRATCH_BYTES = 128 * 1024;
@@ -20,6 +22,7 @@ class Sockets implements Network {
   readonly #memory: NetworkMemory;
   readonly #table: ConnectionTable;
   readonly #servers: Server[] = [];
+  readonly #doors: TlsDoor[] = [];
   readonly #scratch: Buffer | undefined;
   readonly #sendFile: SendFile | undefined;
   #converse: Converse | undefined;
@@ -33,7 +36,9 @@ class Sockets implements Network {
     this.#sendFile = sendFile;
   }
 
-  async listen(planned: Listener): Promise<void> {
+  async listen(planned: Listener, settings: Settings): Promise<void> {
+    const door = usesTls(planned) ? await TlsDoor.open(this.#host, settings) : undefined;
+    if (door !== undefined) this.#doors.push(door);
     const server = createServer({
       pauseOnConnect: true,
       allowHalfOpen: true,
@@ -44,7 +49,7 @@ class Sockets implements Network {
     this.#servers.push(server);
     this.listeners.push(listener);
     server.on("error", (error) => this.#host.logger.warn(`${listener.name} cannot accept: ${error.message}`));
-    server.on("connection", (socket) => this.#accept(socket, listener));
+    server.on("connection", (socket) => this.#accept(socket, listener, door));
   }
 
   serve(converse: Converse): void {
@@ -54,24 +59,41 @@ class Sockets implements Network {
   async close(): Promise<void> {
     this.#converse = undefined;
     for (const server of this.#servers) server.close();
+    for (const door of this.#doors) door.close();
     await this.#table.close(DRAIN_MS);
   }
 
-  #accept(socket: Socket, listener: Listener): void {
-    const address = socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, "");
+  #accept(socket: Socket, listener: Listener, door: TlsDoor | undefined): void {
+    const address = socket.remoteAddress && canonicalAddress(socket.remoteAddress);
     const converse = this.#converse;
-    if (address === undefined || converse === undefined || !this.#table.takeSeat(address)) socket.destroy();
-    else this.#open(socket, { listener, address, certificateSubject: undefined }, converse);
+    if (!address || converse === undefined || !this.#table.takeSeat(address)) {
+      socket.destroy();
+      return;
+    }
+    const freeSeat = (): void => this.#table.freeSeat(address);
+    if (door === undefined) {
+      const tuned = { converse, scratch: this.#scratch, sendFile: this.#sendFile };
+      this.#open(socket, { listener, address, principal: ANONYMOUS }, tuned, freeSeat);
+      return;
+    }
+    socket.on("close", freeSeat);
+    door.admit(socket, {
+      onSecure: (secure, principal) => this.#open(secure, { listener, address, principal }, { converse }),
+      onRefused: (cause) => this.#table.noteClose(address, "handshake", cause),
+    });
   }
 
-  #open(socket: Socket, peer: Peer, converse: Converse): void {
+  #open(
+    socket: Socket,
+    peer: Peer,
+    options: Omit<ConnectionOptions, "memory" | "onClose">,
+    onClose?: () => void,
+  ): void {
     const connection = new Connection(socket, peer, {
+      ...options,
       memory: this.#memory,
-      converse,
-      scratch: this.#scratch,
-      sendFile: this.#sendFile,
       onClose: (closed, reason, detail) => {
-        this.#table.freeSeat(peer.address);
+        onClose?.();
         this.#table.remove(closed, reason, detail);
       },
     });
@@ -94,7 +116,8 @@ export async function openSockets(host: Host, settings: Settings): Promise<Netwo
   const sendFile = settings["socket.zero.copy.enable"] ? await loadSendFile(host.logger) : undefined;
   const sockets = new Sockets(host, settings, sendFile);
   try {
-    for (const listener of planned) await sockets.listen(listener);
+    for (const listener of planned)
+      await sockets.listen(listener, settingsForListener(settings, listener.name));
     return sockets;
   } catch (error) {
     await sockets.close();

@@ -7,19 +7,23 @@ import {
   MalformedMessageError,
   Produce,
   type RequestFrame,
+  Writer,
 } from "@millrace/protocol";
 import type { Timer } from "@millrace/runtime";
-import { ANONYMOUS, type Caller } from "@millrace/security";
+import { type Caller, MAX_TOKEN_BYTES } from "@millrace/security";
 import { HANDLERS } from "../apis/index.ts";
 import type { Conversation, Peer, ReplyPart, Wire } from "../network/ports.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { Exchange, Origin } from "./exchange.ts";
+import { type Gate, Login } from "./login.ts";
 import { Patience } from "./patience.ts";
 import { ReplyQueue, type Turn } from "./reply-queue.ts";
 
 const MAX_UNANSWERED = 1024;
 /** Only records need more. Any other request is copied and decoded whole. */
 const MAX_OTHER_REQUEST_BYTES = 16 * 1024 * 1024;
+/** The largest token, and the request around it. */
+const MAX_LOGIN_REQUEST_BYTES = MAX_TOKEN_BYTES + 1024;
 
 /**
  * Kafka's protocol on one connection. Requests take effect one at a time and in order, as in Kafka,
@@ -27,6 +31,7 @@ const MAX_OTHER_REQUEST_BYTES = 16 * 1024 * 1024;
  */
 export class KafkaConversation implements Conversation, Origin {
   readonly listener: string;
+  readonly login: Login | undefined;
   readonly patience = new Patience();
   readonly #dispatcher: Dispatcher;
   readonly #peer: Peer;
@@ -38,7 +43,8 @@ export class KafkaConversation implements Conversation, Origin {
   #muting: { readonly untilMs: number; readonly timer: Timer } | undefined;
   #isFinishing = false;
 
-  constructor(dispatcher: Dispatcher, peer: Peer, wire: Wire) {
+  constructor(dispatcher: Dispatcher, peer: Peer, wire: Wire, gate?: Gate) {
+    this.login = gate && new Login(gate, peer.address, () => wire.abort());
     this.listener = peer.listener.name;
     this.#dispatcher = dispatcher;
     this.#peer = peer;
@@ -47,6 +53,7 @@ export class KafkaConversation implements Conversation, Origin {
   }
 
   get maxFrameBytes(): number {
+    if (this.login?.isPending) return MAX_LOGIN_REQUEST_BYTES;
     return this.#dispatcher.broker.settings["socket.request.max.bytes"];
   }
 
@@ -65,7 +72,8 @@ export class KafkaConversation implements Conversation, Origin {
       if (!isProduce && frame.length > MAX_OTHER_REQUEST_BYTES) {
         throw new MalformedMessageError(`Only Produce may be over ${MAX_OTHER_REQUEST_BYTES} bytes`);
       }
-      this.#handle(decodeRequestFrame(frame), turn);
+      if (this.login?.expectsBareToken) this.#handleToken(this.login, frame, turn);
+      else this.#handle(decodeRequestFrame(frame), turn);
     } catch (error) {
       this.#fail(turn, error);
     }
@@ -82,7 +90,7 @@ export class KafkaConversation implements Conversation, Origin {
   throttle(delayMs: number): void {
     const { clock } = this.#dispatcher.broker.host;
     const untilMs = clock.monotonicMs() + delayMs;
-    if (this.#isFinishing || untilMs <= (this.#muting?.untilMs ?? 0)) return;
+    if (this.#isFinishing || this.login?.isPending || untilMs <= (this.#muting?.untilMs ?? 0)) return;
     this.#muting?.timer.cancel();
     const timer = clock.after(delayMs, () => {
       this.#muting = undefined;
@@ -104,10 +112,26 @@ export class KafkaConversation implements Conversation, Origin {
   onClose(): void {
     this.#isFinishing = true;
     this.#muting?.timer.cancel();
+    this.login?.close();
     this.patience.end();
   }
 
+  #handleToken(login: Login, token: Buffer, turn: Turn): void {
+    login
+      .step(token)
+      .then((step) => {
+        if (step.kind === "refused") this.finish();
+        this.#settle(turn, step.kind === "refused" ? [] : [new Writer().bytes(step.reply).toBuffer()]);
+      })
+      .catch((error: unknown) => this.#dispatcher.broker.host.fatal(error));
+  }
+
   #handle(request: RequestFrame, turn: Turn): void {
+    if (this.login?.admits(request.apiKey) === false) {
+      this.finish();
+      this.#settle(turn, []);
+      return;
+    }
     const handler = HANDLERS.lookup(request.apiKey, request.apiVersion);
     if (handler === undefined) {
       this.#settle(turn, refuseVersion(request));
@@ -137,14 +161,14 @@ export class KafkaConversation implements Conversation, Origin {
     let parts: ReplyPart[] = [];
     try {
       // The only payloads that handlers put in a reply are slices.
-      if (exchange.ending === "reply") {
+      if (exchange.ending === "reply" || exchange.ending === "last reply") {
         parts = encodeResponseFrame(api, request.apiVersion, request.correlationId, response) as ReplyPart[];
       }
     } catch (error) {
       this.#fail(turn, error, exchange);
       return;
     }
-    if (exchange.ending === "disconnect") this.finish();
+    if (exchange.ending === "disconnect" || exchange.ending === "last reply") this.finish();
     this.#settle(turn, parts);
   }
 
@@ -163,8 +187,9 @@ export class KafkaConversation implements Conversation, Origin {
   }
 
   #callerFor(clientId: string): Caller {
-    if (this.#caller?.clientId !== clientId) {
-      const identity = { principal: ANONYMOUS, clientAddress: this.#peer.address, clientId };
+    const principal = this.login?.principal ?? this.#peer.principal;
+    if (this.#caller?.clientId !== clientId || this.#caller.principal !== principal) {
+      const identity = { principal, clientAddress: this.#peer.address, clientId };
       this.#caller = this.#dispatcher.broker.callers.of(identity);
     }
     return this.#caller;

@@ -11,6 +11,7 @@ import type { ProducerIds } from "../produce/producer-ids.ts";
 import type { TransactionGuards } from "../produce/transaction-guards.ts";
 import type { Replicas } from "../replication/index.ts";
 import type { Deadlines } from "./deadlines.ts";
+import type { Login } from "./login.ts";
 import type { Patience } from "./patience.ts";
 
 /** The parts of a broker that its handlers use. */
@@ -35,6 +36,8 @@ export interface Broker {
 export interface Origin {
   /** Undefined in an envelope. */
   readonly listener: string | undefined;
+  /** Only on a SASL listener. */
+  readonly login?: Login | undefined;
   readonly patience: Patience;
   /** The request has made its changes, so the next produce may start although this reply still waits. */
   allowNext(): void;
@@ -53,7 +56,7 @@ export interface Exchange {
   /** The slices in the reply. Whoever sends or drops the reply releases them. */
   readonly slices: Slice[];
   /** A client that sent acks=0 reads no reply, and learns of an error only by being disconnected. */
-  ending: "reply" | "silence" | "disconnect";
+  ending: "reply" | "last reply" | "silence" | "disconnect";
 }
 
 export const defineApi = apiDefinerFor<Exchange>();

@@ -19,6 +19,11 @@ export const brokerMetrics = {
   millrace_broker_bad_requests_total: counter(
     "Requests that could not be read, and so closed their connection.",
   ),
+  millrace_broker_logins_total: counter(
+    "SASL logins: accepted, refused, unfinished or expired.",
+    "listener",
+    "outcome",
+  ),
   millrace_broker_network_memory_bytes: gauge("Memory held by requests and replies in transit."),
   millrace_broker_fetch_sessions: gauge("Incremental fetch sessions in the cache."),
 };

@@ -61,6 +61,23 @@ export const brokerSettings = {
     600_000,
     "How long a silent connection stays open. -1 is for ever.",
   ),
+  "connections.max.handshake.ms": setting(
+    int(1),
+    10_000,
+    "How long a client may take over its TLS handshake, and again over its SASL login.",
+    { perListener: true },
+  ),
+  "connections.max.reauth.ms": setting(
+    long(0),
+    0,
+    "How long a SASL login lasts before the client must repeat it. With 0, it lasts as long as its credential.",
+    { perListener: true },
+  ),
+  "connection.failed.authentication.delay.ms": setting(
+    int(0, 60_000),
+    100,
+    "How long a refused login waits for its answer, which slows guessing.",
+  ),
   "max.connections": setting(int(0), 20_000, "The most connections from clients, over all listeners."),
   "max.connections.per.ip": setting(int(0), MAX_INT, "The most connections from one address."),
   "max.connections.per.ip.overrides": setting(
