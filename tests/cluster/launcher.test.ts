@@ -133,7 +133,7 @@ describe("other ways to start", () => {
     process.kill(entry(file, "coordinator", 1).pid, "SIGKILL");
     await until(() => entry(first.file(), "coordinator", 1) === undefined);
     expect(await first.command.end()).toBe(0);
-    expect(first.command.stdout).not.toContain("again");
+    expect(first.command.stdout).toContain("Leaving coordinator 1 down");
 
     const second = dev("no-java", ["--brokers", "1", "--embedded"]);
     const { bootstrap, processes } = await second.serving();

@@ -9,6 +9,7 @@ import {
   parseSettings,
   type Settings,
   startHealthServer,
+  stopOnceStarted,
   systemClock,
   systemRandom,
 } from "@millrace/runtime";
@@ -21,10 +22,10 @@ export type WriteLog = (role: Role, id: number, line: string) => void;
 
 interface Incarnation {
   readonly logger: Logger;
+  readonly stopping: AbortController;
   service?: StartedService;
   health?: HealthServer;
-  /** Never rejects. */
-  started?: Promise<void>;
+  starting?: Promise<StartedService>;
   ended?: Promise<void>;
 }
 
@@ -59,9 +60,15 @@ class InProcessRunner implements Runner {
     if (this.#current !== undefined) return;
     const settings = parseSettings(texts);
     const write = (line: string): void => this.#writeLog(this.#role, this.#id, line);
-    const incarnation: Incarnation = { logger: createLogger(this.#role, settings, { write }) };
+    const incarnation: Incarnation = {
+      logger: createLogger(this.#role, settings, { write }),
+      stopping: new AbortController(),
+    };
     this.#current = incarnation;
-    incarnation.started = this.#start(incarnation, settings).catch((error) => this.#die(incarnation, error));
+    incarnation.starting = this.#start(incarnation, settings);
+    incarnation.starting.catch((error: unknown) => {
+      if (!incarnation.stopping.signal.aborted) this.#die(incarnation, error);
+    });
   }
 
   async status(topic?: string): Promise<NodeStatus | undefined> {
@@ -77,7 +84,7 @@ class InProcessRunner implements Runner {
     await this.#current.ended;
   }
 
-  async #start(incarnation: Incarnation, settings: Settings): Promise<void> {
+  async #start(incarnation: Incarnation, settings: Settings): Promise<StartedService> {
     const host: Host = {
       clock: systemClock,
       random: systemRandom,
@@ -86,23 +93,27 @@ class InProcessRunner implements Runner {
       fatal: (error) => this.#die(incarnation, error),
     };
     const { start } = await loadService(this.#role);
-    const notReady = (): string | undefined => (incarnation.service ? incarnation.service.notReady() : "starting");
+    const notReady = (): string | undefined =>
+      incarnation.service ? incarnation.service.notReady() : "starting";
     incarnation.health = await startHealthServer(host, settings, notReady);
-    incarnation.service = await start({ host, settings });
+    incarnation.service = await start({ host, settings, signal: incarnation.stopping.signal });
+    return incarnation.service;
   }
 
   /** A service that shares its process cannot crash, so it is stopped. */
   #die(incarnation: Incarnation, error: unknown): void {
     incarnation.logger.fatal({ err: error }, errorMessage(error));
     incarnation.ended ??= this.#release(incarnation)
-      .catch((failure: unknown) => incarnation.logger.error({ err: failure }, "It did not stop cleanly either"))
+      .catch((failure: unknown) =>
+        incarnation.logger.error({ err: failure }, "It did not stop cleanly either"),
+      )
       .then(() => this.#onDeath(errorMessage(error)));
   }
 
   async #release(incarnation: Incarnation): Promise<void> {
     try {
-      await incarnation.started;
-      await incarnation.service?.stop();
+      incarnation.stopping.abort();
+      await stopOnceStarted(incarnation.starting);
     } finally {
       await incarnation.health?.close();
       this.#current = undefined;

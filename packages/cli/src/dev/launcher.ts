@@ -126,7 +126,11 @@ export class Launcher {
     if (!this.#isServing) return;
     this.#say(`${name} stopped: ${reason}`);
     this.#publish();
-    if (!this.#options.restart) return;
+    if (this.#options.restart) this.#restart(name, start);
+    else this.#say(`Leaving ${name} down, because of --no-restart`);
+  }
+
+  #restart(name: string, start: () => void | Promise<void>): void {
     this.#restarter.schedule(name, async () => {
       await start();
       this.#publish();

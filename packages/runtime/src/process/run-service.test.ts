@@ -11,8 +11,16 @@ function run(start, args = []) {
   const child = spawn(process.execPath, ["--import", "tsx", "--input-type=module", "-e", code]);
   onTestFinished(() => child.kill("SIGKILL"));
   const output = { stdout: "", stderr: "" };
-  for (const name of ["stdout", "stderr"]) { child[name].on("data", (chunk) => { output[name] += chunk; }); }
-  const logs = () => output.stdout.split("\n").slice(0, -1).map((line) => JSON.parse(line));
+  for (const name of ["stdout", "stderr"]) {
+    child[name].on("data", (chunk) => {
+      output[name] += chunk;
+    });
+  }
+  const logs = () =>
+    output.stdout
+      .split("\n")
+      .slice(0, -1)
+      .map((line) => JSON.parse(line));
   const logged = (message) => until(() => logs().find(({ msg }) => msg === message));
   return { child, output, logs, logged, status: once(child, "close").then(([status]) => status) };
 }
@@ -37,6 +45,17 @@ test("health follows the service, and SIGTERM stops it cleanly", async () => {
   expect(logs().map(({ msg }) => msg)).toEqual(["Starting", "Started", "Stopping", "Handed over", "Stopped"]);
 });
 
+test("a start that is still waiting is aborted and gets to clean up", async () => {
+  const { child, logs, logged, status } = run(`({ host, signal }) => new Promise((_, reject) => {
+    host.logger.info("Waiting");
+    signal.onabort = () => setImmediate(() => { host.logger.info("Released"); reject(signal.reason); });
+  })`);
+  await logged("Waiting");
+  child.kill("SIGTERM");
+  expect(await status).toBe(0);
+  expect(logs().slice(-2)).toMatchObject([{ msg: "Released" }, { msg: "Stopped" }]);
+});
+
 test("a stop that hangs is cut short", async () => {
   const hanging = "async () => ({ notReady() {}, stop: () => new Promise(() => {}) })";
   const { child, logs, logged, status } = run(hanging, ["--override", "shutdown.timeout.ms=20"]);
@@ -54,12 +73,20 @@ test("a port in use is one line with no stack", async () => {
   const { logs, status } = run("async () => {}", ["--set", `health.port=${port}`]);
   expect(await status).toBe(1);
   expect(logs()).toHaveLength(1);
-  expect(logs()[0]).toMatchObject({ level: "fatal", msg: expect.stringContaining(`${port} is already in use`) });
+  expect(logs()[0]).toMatchObject({
+    level: "fatal",
+    msg: expect.stringContaining(`${port} is already in use`),
+  });
   expect(logs()[0].err).toBeUndefined();
 });
 
 test("a stray rejection ends the process with its stack, even when logging is silent", async () => {
-  const { logs, status } = run('async () => { Promise.reject(new Error("oops")); }', ["--set", "log.level=silent"]);
+  const { logs, status } = run('async () => { Promise.reject(new Error("oops")); }', [
+    "--set",
+    "log.level=silent",
+  ]);
   expect(await status).toBe(1);
-  expect(logs()).toMatchObject([{ level: "fatal", msg: "oops", err: { stack: expect.stringContaining("at ") } }]);
+  expect(logs()).toMatchObject([
+    { level: "fatal", msg: "oops", err: { stack: expect.stringContaining("at ") } },
+  ]);
 });

@@ -1,4 +1,4 @@
-import { systemClock } from "../clock.ts";
+import { sleep, systemClock } from "../clock.ts";
 import { errorMessage, OperatingFault } from "../fault.ts";
 import type { Host, Logger, Service } from "../host.ts";
 import { createMetrics } from "../metrics/registry.ts";
@@ -15,7 +15,27 @@ export interface Running<Started extends Service = Service> {
   readonly healthPort: number;
 }
 
-export type StartService<Started> = (context: { host: Host; settings: Settings }) => Promise<Started>;
+export interface StartContext {
+  readonly host: Host;
+  readonly settings: Settings;
+  /** Aborts when the service is told to stop. A start that still waits then releases what it holds, and rejects. */
+  readonly signal?: AbortSignal;
+}
+
+export type StartService<Started> = (context: StartContext) => Promise<Started>;
+
+/** How long an aborted start gets to release what it holds. */
+const ABORT_GRACE_MS = 2000;
+
+/** Stops a service whose start has been aborted, or had finished before. */
+export async function stopOnceStarted(starting: Promise<Service> | undefined): Promise<void> {
+  const settled = new AbortController();
+  // Whoever began the start reports its failure.
+  const started = starting?.catch(() => undefined);
+  const service = await Promise.race([started, sleep(systemClock, ABORT_GRACE_MS, settled.signal)]);
+  settled.abort();
+  await service?.stop();
+}
 
 /** Gives the whole process to one service. It never rejects: a failure ends the process with status 1. */
 export async function runService<Started extends Service>(
@@ -32,28 +52,31 @@ export async function runService<Started extends Service>(
   const host: Host = { clock: systemClock, random: systemRandom, metrics: createMetrics(), logger, fatal };
 
   let service: Started | undefined;
-  let isStopping = false;
+  let starting: Promise<Started> | undefined;
+  const stopping = new AbortController();
   const onSignal = (signal: NodeJS.Signals): void => {
     // Ctrl-C reaches a process both from the terminal and from npm, so a repeat changes nothing.
-    if (isStopping) return;
-    isStopping = true;
+    if (stopping.signal.aborted) return;
+    stopping.abort();
     logger.info({ signal }, "Stopping");
-    stopAndExit(service, logger, settings["shutdown.timeout.ms"]).catch(fatal);
+    stopAndExit(starting, logger, settings["shutdown.timeout.ms"]).catch(fatal);
   };
   process.on("SIGTERM", onSignal).on("SIGINT", onSignal);
 
   const notReady = (): string | undefined => {
-    if (isStopping) return "stopping";
+    if (stopping.signal.aborted) return "stopping";
     return service === undefined ? "starting" : service.notReady();
   };
   try {
     const health = await startHealthServer(host, settings, notReady);
     logger.info({ health: `${settings["health.host"]}:${health.port}` }, "Starting");
-    service = await start({ host, settings });
+    starting = start({ host, settings, signal: stopping.signal });
+    service = await starting;
     logger.info("Started");
     return { service, settings, healthPort: health.port };
   } catch (error) {
-    return fatal(error);
+    // The stop that aborted the start ends the process.
+    return stopping.signal.aborted ? new Promise(() => {}) : fatal(error);
   }
 }
 
@@ -67,11 +90,14 @@ function loadOrExit(role: ServiceRole, args: readonly string[]): LoadedSettings 
   }
 }
 
-/** A service that is still starting has nothing to hand over. */
-async function stopAndExit(service: Service | undefined, logger: Logger, timeoutMs: number): Promise<never> {
+async function stopAndExit(
+  starting: Promise<Service> | undefined,
+  logger: Logger,
+  timeoutMs: number,
+): Promise<never> {
   const tooSlow = `shutdown.timeout.ms: the service did not stop within ${timeoutMs} ms, so it exits as it is.`;
   systemClock.after(timeoutMs, () => exitWith(logger, new OperatingFault(tooSlow)));
-  await service?.stop();
+  await stopOnceStarted(starting);
   logger.info("Stopped");
   return process.exit(0);
 }
