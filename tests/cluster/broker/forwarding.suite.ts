@@ -1,0 +1,106 @@
+import { internalPartitionFor, OFFSETS_TOPIC } from "@millrace/metadata";
+import {
+  CreateTopics,
+  DeleteGroups,
+  DescribeGroups,
+  ErrorCode,
+  FindCoordinator,
+  JoinGroup,
+  ListGroups,
+  OffsetCommit,
+  OffsetFetch,
+} from "@millrace/protocol";
+import { expect, test } from "vitest";
+import { batchOf, only, produce, until } from "../../harness/index.ts";
+import type { Stage } from "./stage.ts";
+
+export function forwardingSuite(stage: Stage): void {
+  test("calls with several groups are split among the coordinators and merged in order, and each group is listed once", async () => {
+    const { client, topic } = await stage.topic();
+    const ids = ["g5", "g0", "g3", "g1", "g4", "g2"];
+    const owners = await stage.cluster.partitions(OFFSETS_TOPIC);
+    expect(new Set(ids.map((id) => owners[internalPartitionFor(id, owners.length)]?.coordinator)).size).toBe(
+      2,
+    );
+    for (const [committedOffset, groupId] of ids.entries()) {
+      await client.call(OffsetCommit, 8, {
+        groupId,
+        topics: [{ name: topic, partitions: [{ committedOffset }] }],
+      });
+    }
+
+    const { groups } = await client.call(OffsetFetch, 8, {
+      groups: ids.map((groupId) => ({ groupId, topics: null })),
+    });
+    expect(
+      groups.map((group) => [group.groupId, only(only(group.topics).partitions).committedOffset]),
+    ).toEqual(ids.map((id, i) => [id, i]));
+    const described = await client.call(DescribeGroups, 5, { groups: ids });
+    expect(described.groups).toMatchObject(ids.map((groupId) => ({ groupId, groupState: "Empty" })));
+
+    const { coordinators } = await client.call(FindCoordinator, 4, { coordinatorKeys: ids });
+    for (const id of [1, 2, 3]) {
+      const listed = (await (await stage.connect(id)).call(ListGroups, 4, {})).groups.map(
+        ({ groupId }) => groupId,
+      );
+      expect(listed.sort()).toEqual(
+        coordinators
+          .filter(({ nodeId }) => nodeId === id)
+          .map(({ key }) => key)
+          .sort(),
+      );
+    }
+    const deleted = await client.call(DeleteGroups, 2, { groupsNames: ids });
+    expect(deleted.results).toEqual(ids.map((groupId) => ({ groupId, errorCode: 0 })));
+  });
+
+  test("a join whose coordinator dies gets a retriable error at once, and the next call waits for the new owner", async () => {
+    const [first, second] = [await stage.connect(1), await stage.connect(2)];
+    const join = {
+      groupId: "orphans",
+      sessionTimeoutMs: 600_000,
+      rebalanceTimeoutMs: 600_000,
+      protocolType: "consumer",
+      protocols: [{ name: "range", metadata: Buffer.alloc(0) }],
+    };
+    await first.call(JoinGroup, 3, join);
+    const waiting = second.call(JoinGroup, 3, join);
+    await until(
+      async () =>
+        only((await first.call(DescribeGroups, 5, { groups: ["orphans"] })).groups).members.length === 2,
+    );
+
+    const owners = await stage.cluster.partitions(OFFSETS_TOPIC);
+    await stage.cluster
+      .process("coordinator", owners[internalPartitionFor("orphans", owners.length)]?.coordinator ?? -1)
+      .kill();
+    expect((await waiting).errorCode).toBe(ErrorCode.NOT_COORDINATOR);
+    await until(async () => {
+      const { errorCode } = await first.call(OffsetFetch, 7, { groupId: "orphans", topics: null });
+      expect([
+        0,
+        ErrorCode.NOT_COORDINATOR,
+        ErrorCode.COORDINATOR_NOT_AVAILABLE,
+        ErrorCode.COORDINATOR_LOAD_IN_PROGRESS,
+      ]).toContain(errorCode);
+      return errorCode === 0;
+    });
+  });
+
+  test("with the controller frozen, an admin call gets REQUEST_TIMED_OUT while produces go on", async () => {
+    const { client, topic } = await stage.topic({ replicas: [[1, 2, 3]] });
+    const controller = await stage.cluster.activeController();
+    controller.pause();
+    try {
+      const request = {
+        topics: [{ name: stage.name(), numPartitions: 1, replicationFactor: 1 }],
+        timeoutMs: 1,
+      };
+      const creating = (await stage.connect()).call(CreateTopics, 7, request);
+      expect((await produce(client, topic, batchOf(["a"]))).errorCode).toBe(0);
+      expect(only((await creating).topics).errorCode).toBe(ErrorCode.REQUEST_TIMED_OUT);
+    } finally {
+      controller.resume();
+    }
+  });
+}

@@ -1,0 +1,44 @@
+import { onTestFinished } from "vitest";
+import {
+  createTopic,
+  type ProcessCluster,
+  type TopicShape,
+  WireClient,
+  type WireOptions,
+} from "../../harness/index.ts";
+
+/** What the broker's suites do with the cluster that they share. */
+export class Stage {
+  readonly cluster: ProcessCluster;
+  #names = 0;
+
+  constructor(cluster: ProcessCluster) {
+    this.cluster = cluster;
+  }
+
+  /** The connection closes when the test ends. */
+  async connect(brokerId = 1, options: WireOptions & { listener?: string } = {}): Promise<WireClient> {
+    const client = await WireClient.connect(this.cluster.broker(brokerId).address(options.listener), options);
+    onTestFinished(() => client.close());
+    return client;
+  }
+
+  name(): string {
+    return `t${++this.#names}`;
+  }
+
+  /** A new topic, and a connection to broker 1. */
+  async topic(shape?: TopicShape): Promise<{ client: WireClient; topic: string; topicId: string }> {
+    const client = await this.connect();
+    const topic = this.name();
+    return { client, topic, topicId: await createTopic(client, topic, shape) };
+  }
+
+  /** The sum of a metric's series whose labels include this text. */
+  async metric(name: string, labels = "", brokerId = 1): Promise<number> {
+    const lines = (await this.cluster.broker(brokerId).metrics()).split("\n");
+    return lines
+      .filter((line) => line.split(/[{ ]/)[0] === name && line.includes(labels))
+      .reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0);
+  }
+}
