@@ -1,4 +1,5 @@
 import { parseArgs } from "node:util";
+import { setFlagsFromString } from "node:v8";
 import { BREAKS } from "./broken-rules.ts";
 import { loadSimulator } from "./bundle.ts";
 
@@ -35,6 +36,11 @@ function readOptions(): { from: number; seeds: number; isReplay: boolean; rule: 
 const { from, seeds, isReplay, rule } = readOptions();
 const broken = rule === undefined ? undefined : BREAKS[rule];
 process.setSourceMapsEnabled(isReplay);
+if (!isReplay) {
+  // Stack traces and a small young heap would take a fifth of the time. A replay has the traces.
+  Error.stackTraceLimit = 0;
+  setFlagsFromString("--semi-space-growth-factor=8");
+}
 const { simulate } = await loadSimulator(broken);
 const totals = { seeds: 0, failures: 0, faults: 0, records: 0, events: 0 };
 const startedMs = performance.now();

@@ -49,7 +49,7 @@ function chooseWorkloads(cluster: Cluster, places: readonly Place[]): Workload[]
   const { dice } = cluster.world;
   let clients = 0;
   const client = (kind: string): Client => new Client(cluster, `${kind}-${++clients}`);
-  const pauseMs = dice.pick([200, 600, 1500]);
+  const pauseMs = dice.pick([300, 1000, 1500, 2500]);
   const workloads: Workload[] = places.flatMap((place) => [
     new Producer(client("producer"), place, pauseMs),
     new Consumer(client("consumer"), place, dice.pick([READ_UNCOMMITTED, READ_COMMITTED])),

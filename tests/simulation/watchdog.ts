@@ -3,7 +3,7 @@ import { every, type Timer } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
 
-const INTERVAL_MS = 100;
+const INTERVAL_MS = 150;
 
 interface Committed {
   /** The highest high watermark seen, and the leader epoch of the record just below it. */

@@ -28,7 +28,7 @@ export class Consumer implements Workload {
       this.#read.push(...entries);
       offset = nextOffset;
       shownEnd = Math.max(shownEnd, data.highWatermark);
-      await client.world.sleep(client.dice.scale(5, 1000));
+      await client.world.sleep(client.dice.scale(20, 2000));
       const latest = client.dice.chance(0.5) ? await client.latestOffset(place) : undefined;
       client.world.check(
         latest === undefined || latest >= shownEnd,

@@ -46,7 +46,7 @@ export class Committer implements Workload {
     for (; !isOver(); this.#count++) {
       const { errorCode } = await commit(client, `group-${this.#count}`, this.#place, this.#count);
       client.expectOneOf(SUCCESS, errorCode, "a commit");
-      await client.world.sleep(client.dice.scale(50, 3000));
+      await client.world.sleep(client.dice.scale(200, 3000));
     }
   }
 

@@ -59,7 +59,7 @@ export class Transactor implements Workload {
       client.expectOneOf(SUCCESS, errorCode, "InitProducerId");
       this.#sequences.clear();
       while (!isOver() && (await this.#transact({ transactionalId, producerId, producerEpoch }))) {
-        await client.world.sleep(client.dice.scale(10, 2000));
+        await client.world.sleep(client.dice.scale(100, 3000));
       }
     }
   }

@@ -71,7 +71,7 @@ export class Client {
   }
 
   backOff(): Promise<void> {
-    return this.world.sleep(this.dice.scale(20, 600));
+    return this.world.sleep(this.dice.scale(50, 1000));
   }
 
   async leader(place: Place): Promise<KnownLeader> {

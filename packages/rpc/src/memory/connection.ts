@@ -32,10 +32,12 @@ export class Side implements Sender<unknown> {
     this.#outgoing.push(() => action(this.#peer()));
   }
 
-  close(reason = new RpcError("unavailable", "the peer ended the stream")): void {
+  close(reason?: RpcError): void {
     if (!this.isOpen) return;
     this.vanish();
-    this.reach((peer) => peer.end(reason));
+    this.reach(
+      (peer) => peer.isOpen && peer.end(reason ?? new RpcError("unavailable", "the peer ended the stream")),
+    );
   }
 
   /** Ends this side and tells its receiver. */
