@@ -49,13 +49,13 @@ export class BatchFilter {
 
     const { nowMs, deleteRetentionMs, lastOffsets } = this.#rules;
     const lastOffset = Batch.lastOffset(bytes, at);
-    const isPastHorizon = (Batch.deleteHorizonMs(bytes, at) ?? Infinity) <= nowMs;
+    const isMapped = lastOffset < this.#mappedBelow;
+    const isPastHorizon = isMapped && (Batch.deleteHorizonMs(bytes, at) ?? Infinity) <= nowMs;
     const keepEmpty = isLast || lastOffsets.get(producerId) === (isMarker ? -1 : lastOffset);
     // A tombstone's time starts only once the values that it hides are gone.
-    const deleteHorizonMs =
-      lastOffset < this.#mappedBelow
-        ? Math.min(nowMs + deleteRetentionMs, Number.MAX_SAFE_INTEGER)
-        : undefined;
+    const deleteHorizonMs = isMapped
+      ? Math.min(nowMs + deleteRetentionMs, Number.MAX_SAFE_INTEGER)
+      : undefined;
     let expires = false;
     const keeps = (record: RecordCursor): boolean => {
       const isTransient = isMarker || record.valueLength < 0;

@@ -12,6 +12,9 @@ import { horizonJob } from "./horizon-job.ts";
 import { compactionConfig, isOverdue, type Plan, planCompaction } from "./plan.ts";
 import { beginSwap, finishSwap } from "./swap.ts";
 
+/** Ample for well-compressed keys, and it spares a small log the whole buffer. */
+const MAP_BYTES_PER_DIRTY_BYTE = 64;
+
 /** Compacts every log that is due, one at a time and the dirtiest first. */
 export async function compactFilthiest(
   logs: readonly PartitionLog[],
@@ -104,7 +107,10 @@ function requestFor(log: LogState, config: TopicConfig, plan: Plan, settings: Se
     segmentBytes: config.segmentBytes,
     segmentIndexBytes: config.segmentIndexBytes,
     indexIntervalBytes: config.indexIntervalBytes,
-    mapBytes: settings["log.cleaner.dedupe.buffer.size"],
+    mapBytes: Math.min(
+      settings["log.cleaner.dedupe.buffer.size"],
+      plan.dirtyBytes * MAP_BYTES_PER_DIRTY_BYTE,
+    ),
     bytesPerSecond: settings["log.cleaner.io.max.bytes.per.second"],
     hashSeed: random.bytes(4).readInt32BE(),
   };

@@ -7,6 +7,7 @@ export interface Plan {
   readonly cleanableBelow: number;
   /** The share of the cleanable bytes that compaction has not seen. */
   readonly dirtyRatio: number;
+  readonly dirtyBytes: number;
 }
 
 /** The config, if the log is one that compaction may touch now. */
@@ -46,5 +47,5 @@ export function planCompaction(log: LogState, config: TopicConfig, nowMs: number
   isDue ||=
     dirtyBytes > 0 &&
     (dirtyRatio > config.minCleanableDirtyRatio || cleanBytes === 0 || log.isPassUnfinished);
-  return isDue ? { dirtyOffset, cleanableBelow, dirtyRatio } : undefined;
+  return isDue ? { dirtyOffset, cleanableBelow, dirtyRatio, dirtyBytes } : undefined;
 }

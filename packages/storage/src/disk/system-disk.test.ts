@@ -9,7 +9,8 @@ import { parseSettings, systemClock } from "@millrace/runtime";
 import { testHost, until } from "@millrace/runtime/testing";
 import { afterEach, beforeEach, expect, test } from "vitest";
 import { createSystemDisk, inspectPartition, inspectSegment, openLogStore } from "../index.ts";
-import { ORDERS, readBatches } from "../testing/rig.ts";
+import { readBatches } from "../testing/read-batches.ts";
+import { ORDERS } from "../testing/rig.ts";
 
 let dir: string;
 beforeEach(() => {

@@ -118,6 +118,7 @@ export class Appender {
     const log = this.#log;
     let lastAt = 0;
     try {
+      log.home.assertRoom();
       for (let start = 0; start < batches.length; start = lastAt + Batch.size(batches, lastAt)) {
         this.#makeRoom(batches, start, config);
         lastAt = this.#writeRun(batches, start, config);

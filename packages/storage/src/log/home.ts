@@ -21,6 +21,8 @@ export interface Home {
 
   /** Turns a disk's error into a StorageError, and fails the folder if need be. Throws any other error. */
   fault(error: unknown): StorageError;
+  /** Throws while what room is left is kept for checkpoints. */
+  assertRoom(): void;
   onDamaged(id: LogId, damage: Damage): void;
   /** Asks for a flush of the log within this time. */
   flushWithin(id: LogId, delayMs: number): void;

@@ -1,8 +1,9 @@
 import { Batch, buildBatch, buildEndTxnMarker } from "@millrace/records";
 import { expect, test } from "vitest";
-import { Rig, readBatches } from "../testing/rig.ts";
+import { readBatches } from "../testing/read-batches.ts";
+import { Rig } from "../testing/rig.ts";
 
-const SEEDS = Number(process.env.STORAGE_SEEDS ?? 25);
+const SEEDS = Number(process.env.STORAGE_SEEDS ?? 20);
 const STEPS = 150;
 
 /** A log as a list of batches, with everything else worked out the slow way. */

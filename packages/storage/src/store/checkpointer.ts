@@ -8,6 +8,8 @@ import type { LogState } from "../log/state.ts";
 import { CheckpointFiles } from "./checkpoints.ts";
 import { DAMAGE_FILE, encodeDamage, FRESH_MARKER } from "./folder-names.ts";
 
+type WithReserve = (write: () => Promise<void>) => Promise<void>;
+
 /** Keeps one log folder's checkpoints in step with its logs. */
 export class Checkpointer {
   /** Folder names that a checkpoint on disk may list. A new log of such a name gets the fresh marker. */
@@ -15,10 +17,17 @@ export class Checkpointer {
   readonly freshLogs = new Set<LogState>();
   readonly #checkpoints: CheckpointFiles;
   readonly #logs: ReadonlyMap<string, PartitionLog>;
+  readonly #withReserve: WithReserve;
   readonly #turns = new Limiter(1);
   #waiting: Promise<void> | undefined;
 
-  constructor(files: FileSystem, logDir: string, logs: ReadonlyMap<string, PartitionLog>) {
+  constructor(
+    files: FileSystem,
+    logDir: string,
+    logs: ReadonlyMap<string, PartitionLog>,
+    withReserve: WithReserve,
+  ) {
+    this.#withReserve = withReserve;
     this.#checkpoints = new CheckpointFiles(files, logDir);
     this.#logs = logs;
   }
@@ -28,7 +37,7 @@ export class Checkpointer {
     this.#waiting ??= Promise.resolve().then(() =>
       this.#turns.run(() => {
         this.#waiting = undefined;
-        return this.#write();
+        return this.#withReserve(() => this.#write());
       }),
     );
     return this.#waiting;

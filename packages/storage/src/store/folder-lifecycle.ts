@@ -66,6 +66,7 @@ export async function recoverFolder(
   }
   if (hasLogs) await loadLogs(folder, indexIntervalBytes);
   else folder.checkpointer.listedNames = new Set(readClaims(files, path).keys());
+  folder.reserve.fill(folder.logs.size);
 }
 
 /** A folder above ours that we may not read was not made by us, and needs no sync. */

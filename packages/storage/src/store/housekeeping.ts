@@ -47,7 +47,7 @@ export class Housekeeping {
       () => AGING_MS,
       () => this.#age(),
     );
-    this.#repeat(retentionMs, () => this.#retain(), settings()["log.initial.task.delay.ms"]);
+    this.#repeat(retentionMs, () => this.#retain(this.#logs), settings()["log.initial.task.delay.ms"]);
     this.#repeat(
       () => settings()["producer.id.expiration.check.interval.ms"],
       () => this.#expireProducers(),
@@ -87,6 +87,7 @@ export class Housekeeping {
     for (const folder of this.#folders) {
       if (!folder.isOnline) continue;
       void folder.removeDue();
+      if (folder.isShortOfRoom) await this.#retain([...folder.logs.values()]);
       if (!isDue && !folder.isCheckpointDue) continue;
       folder.isCheckpointDue = false;
       await folder.tolerate(async () => {
@@ -106,8 +107,8 @@ export class Housekeeping {
     }
   }
 
-  async #retain(): Promise<void> {
-    const due = this.#logs.filter(({ state }) => hasExpiredSegments(state));
+  async #retain(logs: readonly PartitionLog[]): Promise<void> {
+    const due = logs.filter(({ state }) => hasExpiredSegments(state));
     for (const log of due) {
       if (this.#stopper.signal.aborted) return;
       const { startOffset } = log;

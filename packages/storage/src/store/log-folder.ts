@@ -4,7 +4,7 @@ import type { Disk, FileSystem, Space } from "../disk/disk.ts";
 import { guardedFiles } from "../disk/guarded-files.ts";
 import type { OpenFiles } from "../disk/open-files.ts";
 import { writeWhole } from "../disk/whole-files.ts";
-import { errnoOf, isExhausted, StorageError } from "../errors.ts";
+import { errnoOf, isExhausted, StorageError, systemError } from "../errors.ts";
 import { Limiter } from "../limiter.ts";
 import type { Home } from "../log/home.ts";
 import type { Damage, LogId } from "../log/log.ts";
@@ -21,6 +21,7 @@ import {
   PARTITION_METADATA,
 } from "./folder-names.ts";
 import type { FolderIdentity } from "./meta-properties.ts";
+import { Reserve } from "./reserve.ts";
 
 /** What the folders of one store have in common. */
 export interface Shared {
@@ -49,6 +50,7 @@ export class LogFolder implements Home {
   /** By folder name. A failed folder keeps them, closed, to say what is offline. */
   readonly logs = new Map<string, PartitionLog>();
   readonly checkpointer: Checkpointer;
+  readonly reserve: Reserve;
   strays: { readonly id: LogId; readonly name: string }[] = [];
   identity: FolderIdentity | undefined;
   lock: { release(): void } | undefined;
@@ -61,6 +63,7 @@ export class LogFolder implements Home {
   #doomed: { readonly paths: readonly string[]; dueMs: number }[] = [];
   #nextNameSync: Promise<void> | undefined;
   #isReleased = false;
+  #lastFullMs = -Infinity;
   #warnedOfFullMs = -Infinity;
 
   constructor(shared: Shared, path: string) {
@@ -73,11 +76,23 @@ export class LogFolder implements Home {
       if (!this.isOnline) throw this.offlineError();
       return use();
     });
-    this.checkpointer = new Checkpointer(this.files, path, this.logs);
+    this.reserve = new Reserve(this.files, path);
+    this.checkpointer = new Checkpointer(this.files, path, this.logs, (write) =>
+      this.reserve.draw(write, (error) => this.fault(error)),
+    );
   }
 
   get isOnline(): boolean {
     return this.failure === undefined && !this.#isReleased;
+  }
+
+  /** It was full within the last minute, so deletions do not wait. */
+  get isShortOfRoom(): boolean {
+    return this.reserve.isSpent || this.host.clock.monotonicMs() - this.#lastFullMs < FULL_WARNING_EVERY_MS;
+  }
+
+  assertRoom(): void {
+    if (this.reserve.isSpent) throw systemError("ENOSPC", this.path);
   }
 
   /** Syncs nothing: the first flush or roll does, and an unsynced folder holds nothing that was promised. */
@@ -191,11 +206,12 @@ export class LogFolder implements Home {
   }
 
   removeLater(paths: readonly string[], delayMs: number): void {
-    this.#doomed.push({ paths, dueMs: this.host.clock.monotonicMs() + delayMs });
-    if (delayMs === 0) void this.removeDue();
+    const waitMs = this.isShortOfRoom ? 0 : delayMs;
+    this.#doomed.push({ paths, dueMs: this.host.clock.monotonicMs() + waitMs });
+    if (waitMs === 0) void this.removeDue();
   }
 
-  /** Resolves once everything that is due has gone. */
+  /** Removes everything that is due, and takes the reserve back if there is room for it now. */
   removeDue(): Promise<unknown> {
     const nowMs = this.host.clock.monotonicMs();
     const paths = this.#doomed.filter(({ dueMs }) => dueMs <= nowMs).flatMap((each) => each.paths);
@@ -203,6 +219,7 @@ export class LogFolder implements Home {
     return this.#removals.run(() =>
       this.tolerate(async () => {
         for (const path of paths) await this.files.remove(path);
+        this.reserve.fill(this.logs.size);
       }),
     );
   }
@@ -220,6 +237,7 @@ export class LogFolder implements Home {
       : `log.dirs: ${this.path} is full. Writes resume when there is room: delete data or lower retention.`;
     for (const each of this.#doomed) each.dueMs = 0;
     const nowMs = this.host.clock.monotonicMs();
+    this.#lastFullMs = nowMs;
     if (nowMs - this.#warnedOfFullMs >= FULL_WARNING_EVERY_MS) {
       this.#warnedOfFullMs = nowMs;
       this.host.logger.error(message);

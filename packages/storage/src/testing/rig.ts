@@ -1,29 +1,21 @@
 import { DEFAULT_TOPIC_CONFIG, type TopicConfig } from "@millrace/metadata";
-import { readRecords, type StoredRecord } from "@millrace/records";
+import {
+  type BatchOptions,
+  buildBatch,
+  buildEndTxnMarker,
+  type MarkerOptions,
+  readRecords,
+  type StoredRecord,
+} from "@millrace/records";
 import { parseSettings, type SettingsInput } from "@millrace/runtime";
 import { type TestHost, testHost } from "@millrace/runtime/testing";
-import type { Log, LogId } from "../log/log.ts";
+import type { AppendResult, Log, LogId } from "../log/log.ts";
 import type { LogStore } from "../store/log-store.ts";
 import { openLogStore } from "../store/open-store.ts";
 import { MemoryDisk } from "./memory-disk.ts";
+import { readBatches } from "./read-batches.ts";
 
 export const ORDERS: LogId = { topicId: "b3JkZXJzLXRvcGljLWlkMQ", topic: "orders", partition: 0 };
-
-/** Every batch of a log from an offset on, checked as replication would. */
-export async function readBatches(log: Log, from = log.startOffset, maxBytes = 1 << 20): Promise<Buffer> {
-  const parts: Buffer[] = [];
-  for (let offset = from; offset < log.endOffset; ) {
-    const slice = await log.read({ offset, below: log.endOffset, maxBytes, atLeastOne: true });
-    const bytes = Buffer.alloc(slice.length);
-    await slice.readInto(bytes);
-    const isSound = slice.verify(bytes);
-    slice.release();
-    if (!isSound || slice.length === 0) throw new Error(`The log cannot be read at offset ${offset}.`);
-    parts.push(bytes);
-    offset = slice.nextOffset;
-  }
-  return Buffer.concat(parts);
-}
 
 /** A store with one log, on a memory disk and a manual clock. */
 export class Rig {
@@ -84,4 +76,34 @@ export class Rig {
   files(suffix: string): string[] {
     return this.disk.paths().filter((path) => path.endsWith(suffix));
   }
+}
+
+/** Appends one record as the leader of epoch 0, stamped with the rig's time. */
+export function put(
+  rig: Rig,
+  key: string | null,
+  value: string | null,
+  options: BatchOptions = {},
+): AppendResult {
+  const batch = buildBatch([{ key, value }], { timestamp: rig.host.clock.nowMs(), ...options });
+  return rig.log.appendAsLeader(batch, { leaderEpoch: options.partitionLeaderEpoch ?? 0, origin: "client" });
+}
+
+export function endTransaction(rig: Rig, producerId: number, options: Partial<MarkerOptions>): AppendResult {
+  const timestamp = rig.host.clock.nowMs();
+  const marker = buildEndTxnMarker({
+    producerId,
+    producerEpoch: 0,
+    coordinatorEpoch: 0,
+    committed: true,
+    timestamp,
+    ...options,
+  });
+  return rig.log.appendAsLeader(marker, { leaderEpoch: 0, origin: "coordinator" });
+}
+
+/** Appends and commits records with no key, each in a batch of 100 bytes. */
+export function fill(rig: Rig, count: number): void {
+  for (let index = 0; index < count; index++) put(rig, null, String(rig.log.endOffset).padStart(32, "."));
+  rig.log.setHighWatermark(rig.log.endOffset);
 }

@@ -1,0 +1,132 @@
+import { ErrorCode } from "@millrace/protocol";
+import { Batch, buildBatch, readRecords } from "@millrace/records";
+import { expect, test } from "vitest";
+import { readBatches } from "../testing/read-batches.ts";
+import { fill, put, Rig } from "../testing/rig.ts";
+
+const ALL = { below: Infinity, maxBytes: 1 << 20, atLeastOne: true };
+
+test("recent data is read with no promise, and cold data never without one", async () => {
+  const rig = await new Rig().start();
+  fill(rig, 200);
+  rig.disk.isWarm = false;
+  const recent = rig.log.read({ ...ALL, offset: 150, maxBytes: 250 });
+  expect(recent).toMatchObject({ position: 15_000, length: 200, nextOffset: 152 });
+  expect(recent.readInto(Buffer.alloc(200))).toBeUndefined();
+  expect(rig.log.bytesBetween(150, 160)).toBe(1000);
+
+  await rig.host.clock.advance(20_000);
+  const pending = rig.log.read({ ...ALL, offset: 150, maxBytes: 250 });
+  expect(pending).toBeInstanceOf(Promise);
+  const cold = await rig.run(pending);
+  expect([cold.position, cold.length, cold.isCached()]).toEqual([15_000, 200, false]);
+  expect(cold.readInto(Buffer.alloc(200))).toBeInstanceOf(Promise);
+});
+
+test("an offset inside a batch gives the whole batch, even over the limit if one is wanted", async () => {
+  const rig = await new Rig().start();
+  const batch = buildBatch([{ value: "a" }, { value: "b" }, { value: "c" }]);
+  rig.log.appendAsLeader(batch, { leaderEpoch: 0, origin: "client" });
+  expect(rig.log.read({ ...ALL, offset: 1, maxBytes: 1 })).toMatchObject({
+    length: batch.length,
+    nextOffset: 3,
+  });
+  expect(rig.log.read({ ...ALL, offset: 1, maxBytes: 1, atLeastOne: false }).length).toBe(0);
+  expect(rig.log.read({ ...ALL, offset: 1, below: 2 }).length).toBe(0);
+});
+
+test.each([
+  ["a truncation", (rig) => rig.log.truncateTo(3)],
+  ["two truncations", (rig) => rig.log.truncateTo(12).then(() => rig.log.truncateTo(3))],
+  ["a full truncation", (rig) => rig.log.truncateFully(0)],
+  ["its log's removal", (rig) => rig.store.remove(rig.log.topicId, 0)],
+])("a slice keeps its bytes through %s", async (_, change) => {
+  const rig = await new Rig({ segmentBytes: 1000 }).start();
+  fill(rig, 15);
+  const expected = (await rig.run(readBatches(rig.log))).subarray(0, 1000);
+  const slice = await rig.run(rig.log.read({ ...ALL, offset: 0 }));
+  await rig.run(change(rig));
+  for (let index = 0; index < 20; index++) put(rig, "other", "other");
+  const bytes = Buffer.alloc(slice.length);
+  await rig.run(slice.readInto(bytes));
+  expect(bytes).toEqual(expected);
+});
+
+test("a follower's files equal the leader's, however the batches were grouped", async () => {
+  const config = { segmentBytes: 1000, indexIntervalBytes: 250, segmentMs: 50 };
+  const [leader, follower] = [await new Rig(config).start(), await new Rig(config).start()];
+  for (let round = 1; round < 14; round++) {
+    fill(leader, round);
+    await leader.host.clock.advance(30);
+  }
+  follower.log.appendAsFollower(await leader.run(readBatches(leader.log)));
+  const filesOf = async (rig) => {
+    await rig.stop("close");
+    return [".log", "index"]
+      .flatMap((suffix) => rig.files(suffix))
+      .map((path) => [path, rig.disk.contents(path)]);
+  };
+  expect(leader.log.segmentCount).toBeGreaterThan(10);
+  expect(await filesOf(follower)).toEqual(await filesOf(leader));
+});
+
+test("a follower takes gaps, and refuses a bad CRC or an overlap with nothing written", async () => {
+  const rig = await new Rig().start();
+  const at = (baseOffset) => buildBatch([{ value: "v" }], { baseOffset, partitionLeaderEpoch: 1 });
+  expect(rig.log.appendAsFollower(Buffer.concat([at(0), at(10), at(2 ** 32)])).errorCode).toBe(0);
+  const bad = at(2 ** 32 + 2).fill(1, Batch.HEADER_BYTES);
+  expect(rig.log.appendAsFollower(Buffer.concat([at(2 ** 32 + 1), bad])).errorCode).toBe(
+    ErrorCode.CORRUPT_MESSAGE,
+  );
+  expect(rig.log.appendAsFollower(at(11)).errorCode).toBe(ErrorCode.OFFSET_OUT_OF_RANGE);
+  await rig.restart("close");
+  expect((await rig.records()).map(({ offset }) => offset)).toEqual([0, 10, 2 ** 32]);
+});
+
+test("a search by time gives the first record at or after it, with its epoch", async () => {
+  const rig = await new Rig({ segmentBytes: 2 << 20 }).start();
+  const big = "x".repeat(1 << 20);
+  for (const [leaderEpoch, times] of [
+    [10, 30, 20],
+    [25, 50, 50],
+  ].entries()) {
+    const batch = buildBatch(
+      times.map((timestamp) => ({ timestamp, value: big })),
+      { compression: "gzip" },
+    );
+    rig.log.appendAsLeader(batch, { leaderEpoch, origin: "client" });
+  }
+  const find = (timestamp, below = 6) => rig.run(rig.log.offsetForTimestamp(timestamp, below));
+  expect(await find(11)).toEqual({ offset: 1, timestamp: 30, leaderEpoch: 0 });
+  expect(await find(31)).toEqual({ offset: 4, timestamp: 50, leaderEpoch: 1 });
+  expect([await find(51), await find(31, 4)]).toEqual([undefined, undefined]);
+  expect(await rig.run(rig.log.offsetOfMaxTimestamp(6))).toMatchObject({ offset: 4, timestamp: 50 });
+  rig.log.setHighWatermark(6);
+  rig.log.advanceStartOffset(2);
+  expect(await find(21)).toMatchObject({ offset: 3 });
+});
+
+test("flushes that are asked for together share one sync, and what they cover outlasts a power cut", async () => {
+  const rig = await new Rig({ flushMessages: 1 }).start();
+  const synced = [];
+  rig.disk.beforeChange = (operation, path) =>
+    operation === "sync" && path.endsWith(".log") && synced.push(path);
+  fill(rig, 50);
+  expect(rig.log.needsFlush).toBe(true);
+  await rig.run(Promise.all([rig.log.flush(), rig.log.flush()]));
+  expect([rig.log.flushedOffset, rig.log.needsFlush, synced.length]).toEqual([50, false, 1]);
+  await rig.restart("crash");
+  expect([...readRecords(await rig.run(readBatches(rig.log)))]).toHaveLength(50);
+});
+
+test("flush.ms bounds how long a record stays unsynced, also when it is set later", async () => {
+  const rig = await new Rig().start();
+  fill(rig, 1);
+  await rig.host.clock.advance(30_000);
+  rig.config = { ...rig.config, flushMs: 100 };
+  const { log } = rig;
+  await rig.host.clock.advance(90);
+  expect(log.flushedOffset).toBe(0);
+  await rig.host.clock.advance(20);
+  expect(log.flushedOffset).toBe(1);
+});
