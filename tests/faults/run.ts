@@ -10,7 +10,7 @@ import { playRound } from "./nemesis.ts";
 import { patiently } from "./patience.ts";
 import { planRounds } from "./plan.ts";
 
-const SHOWN_PROBLEMS = 20;
+const SHOWN_OF_EACH_KIND = 5;
 const [folder = "", seed, faultCount] = process.argv.slice(2);
 
 function say(line: string): void {
@@ -44,6 +44,15 @@ function awaitIdenticalReplicas(cluster: Cluster): Promise<void> {
   });
 }
 
+function sayProblems(problems: readonly string[]): void {
+  const kindOf = (problem: string): string | undefined => problem.split(":")[0];
+  for (const kind of new Set(problems.map(kindOf))) {
+    const alike = problems.filter((problem) => kindOf(problem) === kind);
+    for (const problem of alike.slice(0, SHOWN_OF_EACH_KIND)) say(problem);
+    if (alike.length > SHOWN_OF_EACH_KIND) say(`${kind}: ${alike.length - SHOWN_OF_EACH_KIND} more`);
+  }
+}
+
 const cluster = new Cluster(folder);
 let problems: string[] = [];
 try {
@@ -54,6 +63,5 @@ try {
 }
 await cluster.kill();
 problems = [...new Set([...cluster.servers.flatMap(({ crashes }) => crashes), ...problems])];
-for (const problem of problems.slice(0, SHOWN_PROBLEMS)) say(problem);
-if (problems.length > SHOWN_PROBLEMS) say(`There are ${problems.length - SHOWN_PROBLEMS} more.`);
+sayProblems(problems);
 process.exit(problems.length === 0 ? 0 : 1);

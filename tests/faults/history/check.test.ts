@@ -2,10 +2,10 @@ import { expect, test } from "vitest";
 import { violations } from "./check.ts";
 import { History } from "./events.ts";
 
-/** Transaction 1 aborted, and the outcome of transaction 3 was never learnt. */
+/** Record 1 was acknowledged with no offset. Transaction 1 aborted, and the outcome of transaction 3 was never learnt. */
 const SOUND = `
 acked plain 0 0 0 10
-acked plain 1 0 1 10
+acked plain 1 -1 1 10
 acked plain 0 1 2 20
 read plain 0 0 0 10
 read plain 1 0 1 10
@@ -52,6 +52,11 @@ test.each([
     "an acknowledged record that another replaced",
     plus("acked plain 0 1 4 30"),
     /^lost: plain-0@1 was record 4/,
+  ],
+  [
+    "a missing record that was acknowledged with no offset",
+    plus("acked plain 0 -1 4 30"),
+    /^lost: .* record 4/,
   ],
   ["a record stored twice", plus("stored plain 0 2 2 20"), /^duplicated: record 2/],
   ["records out of order", plus("stored plain 0 2 1 20"), /^reordered: record 1/],

@@ -27,16 +27,24 @@ function idsByPlace(sightings: readonly Sighting[]): Map<string, number> {
   return new Map(sightings.map((sighting) => [placeOf(sighting), sighting.id]));
 }
 
+/** A retry of a batch that was stored long before is acknowledged with no offset. This looks those up. */
+function placedAcks({ acked, stored }: History): Sighting[] {
+  const offsets = new Map(
+    stored.filter(({ topic }) => topic === PLAIN).map(({ id, offset }) => [id, offset]),
+  );
+  return acked.map((ack) => (ack.offset < 0 ? { ...ack, offset: offsets.get(ack.id) ?? -1 } : ack));
+}
+
 function* isSubstantial({ acked, committed, offset }: History): Iterable<string> {
   if (acked.length === 0 || committed.size === 0 || offset.length === 0)
     yield "empty: some client did nothing";
 }
 
-function* keepsWhatWasSeen({ acked, read, stored }: History): Iterable<string> {
-  const ids = idsByPlace(stored);
+function* keepsWhatWasSeen(history: History): Iterable<string> {
+  const ids = idsByPlace(history.stored);
   for (const [kind, sightings] of [
-    ["lost", acked],
-    ["taken back", read],
+    ["lost", placedAcks(history)],
+    ["taken back", history.read],
   ] as const) {
     for (const sighting of sightings) {
       const id = ids.get(placeOf(sighting));
@@ -62,10 +70,10 @@ function* storesInOrder({ stored }: History): Iterable<string> {
   }
 }
 
-/** The plain producer retries for ever, so it learns the place of each of its records. */
-function* storesOnlyWhatWasAcknowledged({ acked, stored }: History): Iterable<string> {
-  const ids = idsByPlace(acked);
-  for (const sighting of stored) {
+/** The plain producer retries for ever, so each of its records is acknowledged in the end. */
+function* storesOnlyWhatWasAcknowledged(history: History): Iterable<string> {
+  const ids = idsByPlace(placedAcks(history));
+  for (const sighting of history.stored) {
     if (sighting.topic === PLAIN && !ids.has(placeOf(sighting)))
       yield `unacknowledged: record ${sighting.id} at ${placeOf(sighting)}`;
   }
