@@ -82,7 +82,14 @@ export class Machine<Running extends Service = Service> {
     const world = this.#world;
     const settings = parseSettings(this.settings);
     const clock = new ProcessClock(world.clock);
-    const host = world.host(this.name, clock, (error) => this.#process?.clock === clock && world.fail(error));
+    const exit = (error: unknown): void => {
+      if (this.#process?.clock !== clock) return;
+      // A service that cannot reach the store at its start exits, and its supervisor tries again.
+      if (!isStoreError(error, "unreachable")) world.fail(error);
+      this.kill();
+      world.clock.after(RESTART_DELAY_MS, () => this.start());
+    };
+    const host = world.host(this.name, clock, exit);
     const store = world.store.client({ clock, sessionTimeoutMs: settings["zookeeper.session.timeout.ms"] });
     store.delayMs = () => world.network.delayMs(this.name, "store");
     if (this.#storeCuts > 0) store.cutOff();
@@ -93,13 +100,7 @@ export class Machine<Running extends Service = Service> {
       (service) => {
         process.service = service;
       },
-      (error: unknown) => {
-        if (this.#process !== process) return;
-        // A service that cannot reach the store at its start exits, and its supervisor tries again.
-        if (!isStoreError(error) && !isStoreError((error as Error).cause)) world.fail(error);
-        this.kill();
-        world.clock.after(RESTART_DELAY_MS, () => this.start());
-      },
+      exit,
     );
   }
 
