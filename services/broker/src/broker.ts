@@ -29,6 +29,8 @@ export interface BrokerOptions {
   readonly transport: Transport;
   readonly store: Store;
   readonly disk: Disk;
+  /** Gives up a start that is still waiting for a controller. */
+  readonly signal?: AbortSignal | undefined;
   /** Left out, the broker has no Kafka listeners, and takes requests in envelopes only. */
   readonly openNetwork?: (host: Host, settings: Settings) => Promise<Network>;
   /** Left out, heavy batches are checked on the event loop. The broker closes it. */
@@ -87,7 +89,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   });
   replicas.attach(link);
   teardown.add(leave);
-  await admitted;
+  await unlessAborted(admitted, options.signal);
 
   const dispatcher = new Dispatcher(await assemble(options, link, replicas, teardown));
   envelopes = new EnvelopeServer(dispatcher);
@@ -105,6 +107,15 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
     notReady: () => (teardown.hasBegun ? "stopping" : undefined),
     stop: () => teardown.run(),
   };
+}
+
+function unlessAborted(waiting: Promise<void>, signal: AbortSignal | undefined): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(signal?.reason);
+    if (signal?.aborted) giveUp();
+    signal?.addEventListener("abort", giveUp);
+    waiting.then(resolve, reject).finally(() => signal?.removeEventListener("abort", giveUp));
+  });
 }
 
 function applicantOf(settings: Settings, rpcPort: number, network: Network | undefined): Applicant {

@@ -6,10 +6,15 @@ import { openStore } from "@millrace/zookeeper";
 import { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
 import { openSockets } from "./network/sockets.ts";
 
-export function start({ host, settings }: Pick<BrokerOptions, "host" | "settings">): Promise<BrokerHandle> {
+export function start({
+  host,
+  settings,
+  signal,
+}: Pick<BrokerOptions, "host" | "settings" | "signal">): Promise<BrokerHandle> {
   return startBroker({
     host,
     settings,
+    signal,
     transport: openTransport(host, settings),
     store: openStore(host, settings),
     disk: createSystemDisk(),

@@ -1,5 +1,6 @@
 import { describe } from "vitest";
 import { useCluster } from "../../harness/index.ts";
+import { badInputSuite } from "./bad-input.suite.ts";
 import { connectionSuite } from "./connections.suite.ts";
 import { fetchSuite } from "./fetch.suite.ts";
 import { fetchSessionSuite } from "./fetch-sessions.suite.ts";
@@ -35,4 +36,5 @@ describe("fetch and offsets", () => fetchSuite(stage));
 describe("fetch sessions", () => fetchSessionSuite(stage));
 describe("transactions", () => transactionSuite(stage));
 describe("forwarding", () => forwardingSuite(stage));
+describe("bad input", () => badInputSuite(stage));
 describe("changes of leader", () => leadershipSuite(stage));

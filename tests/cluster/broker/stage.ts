@@ -1,3 +1,4 @@
+import { SaslAuthenticate, type SaslAuthenticateResponse, SaslHandshake } from "@millrace/protocol";
 import { onTestFinished } from "vitest";
 import {
   createTopic,
@@ -6,6 +7,19 @@ import {
   WireClient,
   type WireOptions,
 } from "../../harness/index.ts";
+
+export function plainToken(user: string): Buffer {
+  return Buffer.from(`\0${user}\0${user}-secret`);
+}
+
+export async function logIn(
+  client: WireClient,
+  authBytes: Buffer,
+  mechanism = "PLAIN",
+): Promise<SaslAuthenticateResponse> {
+  await client.call(SaslHandshake, 1, { mechanism });
+  return client.call(SaslAuthenticate, 2, { authBytes });
+}
 
 /** What the broker's suites do with the cluster that they share. */
 export class Stage {

@@ -1,0 +1,29 @@
+import { afterAll, describe } from "vitest";
+import { useCluster } from "../../harness/index.ts";
+import { Credentials } from "./credentials.ts";
+import { loginSuite } from "./logins.suite.ts";
+import { quotaSuite } from "./quotas.suite.ts";
+import { rightsSuite } from "./rights.suite.ts";
+import { Stage } from "./stage.ts";
+
+const credentials = new Credentials();
+afterAll(() => credentials.remove());
+
+const settings = credentials.settings();
+const stage = new Stage(
+  useCluster({
+    brokers: 1,
+    settings: {
+      ...settings,
+      listeners: `${settings.listeners},BRIEF://127.0.0.1:0,HASTY://127.0.0.1:0`,
+      "listener.security.protocol.map": "BRIEF:SASL_PLAINTEXT,HASTY:SASL_PLAINTEXT",
+      "listener.name.brief.connections.max.reauth.ms": 300,
+      "listener.name.hasty.connections.max.handshake.ms": 50,
+      "connection.failed.authentication.delay.ms": 1,
+    },
+  }),
+);
+
+describe("logins", () => loginSuite(stage, credentials));
+describe("rights", () => rightsSuite(stage));
+describe("quotas", () => quotaSuite(stage));
