@@ -92,7 +92,7 @@ function shape(random: SeededRandom, kind: FaultKind, victim: string, isFirst: b
     kind,
     victim,
     peers,
-    delayMs: isFirst ? 0 : random.between(0, 1000),
+    delayMs: random.between(0, isFirst ? 300 : 1200),
     durationMs: durationOf(random, kind),
   };
 }

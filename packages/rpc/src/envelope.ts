@@ -41,6 +41,7 @@ export function seal<Request, Response>(
     clientAddress: origin.clientAddress,
     clientId: origin.clientId,
     deadlineMs: clock.nowMs() + Math.ceil(timeoutMs),
+    fence: null,
   };
 }
 

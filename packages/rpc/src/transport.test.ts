@@ -94,7 +94,7 @@ describe.each([
     const send = (deadlineMs) =>
       channel.call(
         EnvelopeService.forward,
-        { apiKey: 26, apiVersion: 0, body: Buffer.alloc(0), ...origin, deadlineMs },
+        { apiKey: 26, apiVersion: 0, body: Buffer.alloc(0), ...origin, deadlineMs, fence: null },
         5000,
       );
     await expect(send(Date.now() - 1)).rejects.toMatchObject({ failure: "deadline" });

@@ -1,5 +1,6 @@
 import type { ClusterLink } from "@millrace/membership";
 import { type MetadataDelta, OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import type { ForwardRequest } from "@millrace/rpc";
 import { every, type Host, type Settings } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
 import type { CallContext } from "./apis/context.ts";
@@ -74,6 +75,12 @@ export class Coordinator {
 
   loadingCount(): number {
     return this.#groups.loadingCount() + this.#transactions.loadingCount();
+  }
+
+  /** The client of such a call may have moved to another broker since, and made later calls there. */
+  isFenced({ fence }: ForwardRequest): boolean {
+    const state = fence && this.#link.image.partition(fence.topic, fence.partition);
+    return fence !== null && fence.ownerEpoch < (state?.leaderEpoch ?? 0);
   }
 
   contextFor(caller: Caller, deadlineMs: number): CallContext {

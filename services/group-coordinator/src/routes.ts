@@ -26,6 +26,8 @@ export function coordinatorRoutes(
   };
   return [
     serveEnvelope(clock, async (envelope) => {
+      if (coordinator().isFenced(envelope))
+        throw new RpcError("unavailable", "the call is from an older epoch");
       const context = coordinator().contextFor(callers.of(envelope), envelope.deadlineMs);
       return { body: await handleEnvelope(coordinatorApis, envelope, context), position: null };
     }),

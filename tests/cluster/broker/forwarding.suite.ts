@@ -3,6 +3,7 @@ import {
   CreateTopics,
   DeleteGroups,
   DescribeGroups,
+  EndTxn,
   ErrorCode,
   FindCoordinator,
   JoinGroup,
@@ -23,7 +24,7 @@ export function forwardingSuite(stage: Stage): void {
       2,
     );
     for (const [committedOffset, groupId] of ids.entries()) {
-      await client.call(OffsetCommit, 8, {
+      await (await stage.connect(await stage.coordinatorOf(groupId))).call(OffsetCommit, 8, {
         groupId,
         topics: [{ name: topic, partitions: [{ committedOffset }] }],
       });
@@ -52,6 +53,17 @@ export function forwardingSuite(stage: Stage): void {
     }
     const deleted = await client.call(DeleteGroups, 2, { groupsNames: ids });
     expect(deleted.results).toEqual(ids.map((groupId) => ({ groupId, errorCode: 0 })));
+  });
+
+  test("a commit or an EndTxn at a broker that FindCoordinator does not name is refused, as it may be stale", async () => {
+    const { topic } = await stage.topic();
+    const another = async (keyType: number) =>
+      stage.connect(((await stage.coordinatorOf("moved", keyType)) % 3) + 1);
+    const topics = [{ name: topic, partitions: [{ committedOffset: 1 }] }];
+    const commit = await (await another(0)).call(OffsetCommit, 8, { groupId: "moved", topics });
+    expect(only(only(commit.topics).partitions).errorCode).toBe(ErrorCode.NOT_COORDINATOR);
+    const end = await (await another(1)).call(EndTxn, 3, { transactionalId: "moved", committed: true });
+    expect(end.errorCode).toBe(ErrorCode.NOT_COORDINATOR);
   });
 
   test("a join whose coordinator dies gets a retriable error at once, and the next call waits for the new owner", async () => {

@@ -1,4 +1,4 @@
-import { SaslAuthenticate, type SaslAuthenticateResponse, SaslHandshake } from "@millrace/protocol";
+import { FindCoordinator, SaslAuthenticate, type SaslAuthenticateResponse, SaslHandshake } from "@millrace/protocol";
 import { onTestFinished } from "vitest";
 import {
   createTopic,
@@ -35,6 +35,11 @@ export class Stage {
     const client = await WireClient.connect(this.cluster.broker(brokerId).address(options.listener), options);
     onTestFinished(() => client.close());
     return client;
+  }
+
+  /** The broker that FindCoordinator names for a group (key type 0) or a transactional id (1). */
+  async coordinatorOf(key: string, keyType = 0): Promise<number> {
+    return (await (await this.connect()).call(FindCoordinator, 3, { key, keyType })).nodeId;
   }
 
   name(): string {

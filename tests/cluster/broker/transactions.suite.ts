@@ -7,16 +7,7 @@ import {
   WriteTxnMarkers,
 } from "@millrace/protocol";
 import { expect, test } from "vitest";
-import {
-  batchOf,
-  fetchFrom,
-  listOffset,
-  only,
-  produce,
-  until,
-  valuesOf,
-  type WireClient,
-} from "../../harness/index.ts";
+import { batchOf, fetchFrom, listOffset, only, produce, until, valuesOf } from "../../harness/index.ts";
 import type { Stage } from "./stage.ts";
 
 const READ_COMMITTED = { isolationLevel: 1 };
@@ -28,8 +19,10 @@ interface Producer {
   end(committed: boolean): Promise<void>;
 }
 
-async function producerOn(client: WireClient, topic: string, transactionalId: string): Promise<Producer> {
-  const { producerId, producerEpoch } = await client.call(InitProducerId, 4, {
+async function producerOn(stage: Stage, topic: string, transactionalId: string): Promise<Producer> {
+  const client = await stage.connect();
+  const coordinator = await stage.connect(await stage.coordinatorOf(transactionalId, 1));
+  const { producerId, producerEpoch } = await coordinator.call(InitProducerId, 4, {
     transactionalId,
     transactionTimeoutMs: 60_000,
   });
@@ -44,7 +37,7 @@ async function producerOn(client: WireClient, topic: string, transactionalId: st
     producerId,
     add: () =>
       until(async () => {
-        const { resultsByTopicV3AndBelow } = await client.call(AddPartitionsToTxn, 3, addition);
+        const { resultsByTopicV3AndBelow } = await coordinator.call(AddPartitionsToTxn, 3, addition);
         return only(only(resultsByTopicV3AndBelow).resultsByPartition).partitionErrorCode === 0;
       }),
     send(value, version) {
@@ -59,7 +52,8 @@ async function producerOn(client: WireClient, topic: string, transactionalId: st
     async end(committed) {
       const before = (await listOffset(client, topic)).offset;
       expect(
-        (await client.call(EndTxn, 3, { transactionalId, producerId, producerEpoch, committed })).errorCode,
+        (await coordinator.call(EndTxn, 3, { transactionalId, producerId, producerEpoch, committed }))
+          .errorCode,
       ).toBe(0);
       await until(async () => (await listOffset(client, topic)).offset > before);
     },
@@ -70,9 +64,9 @@ export function transactionSuite(stage: Stage): void {
   test("read_committed stops below the last stable offset, and alone gets the aborted list, by first offset", async () => {
     const { client, topic } = await stage.topic();
     const [early, late, open] = [
-      await producerOn(client, topic, "early"),
-      await producerOn(client, topic, "late"),
-      await producerOn(client, topic, "open"),
+      await producerOn(stage, topic, "early"),
+      await producerOn(stage, topic, "late"),
+      await producerOn(stage, topic, "open"),
     ];
     for (const producer of [early, late, open]) await producer.add();
     await early.send("e");
@@ -107,11 +101,11 @@ export function transactionSuite(stage: Stage): void {
 
   test("a partition that is not in the transaction takes no records, before it or after its end", async () => {
     const { client, topic } = await stage.topic();
-    const stray = await producerOn(client, topic, "stray");
+    const stray = await producerOn(stage, topic, "stray");
     expect((await stray.send("a", 10)).errorCode).toBe(ErrorCode.INVALID_TXN_STATE);
     expect((await stray.send("a", 11)).errorCode).toBe(ErrorCode.TRANSACTION_ABORTABLE);
 
-    const producer = await producerOn(client, topic, "stray");
+    const producer = await producerOn(stage, topic, "stray");
     await producer.add();
     await producer.send("a");
     await producer.end(true);
@@ -121,7 +115,7 @@ export function transactionSuite(stage: Stage): void {
 
   test("produces keep their order while the first waits for the coordinator's word", async () => {
     const { client, topic } = await stage.topic();
-    const producer = await producerOn(client, topic, "pipelined");
+    const producer = await producerOn(stage, topic, "pipelined");
     await producer.add();
     const replies = await Promise.all(["a", "b", "c", "d", "e"].map((value) => producer.send(value)));
     expect(replies.map(({ baseOffset }) => baseOffset)).toEqual([0, 1, 2, 3, 4]);
@@ -130,7 +124,7 @@ export function transactionSuite(stage: Stage): void {
 
   test("an operator can find an open transaction and abort it with a marker", async () => {
     const { client, topic } = await stage.topic({ replicas: [[1, 2]] });
-    const producer = await producerOn(client, topic, "hanging");
+    const producer = await producerOn(stage, topic, "hanging");
     await producer.add();
     await producer.send("a");
     const { topics } = await client.call(DescribeProducers, 0, {

@@ -9,7 +9,7 @@ import {
   type Right,
 } from "@millrace/protocol";
 import { toController } from "../forwarding/controller.ts";
-import { type ForwardOptions, REBALANCE_TIMEOUT_MS, toOwner } from "../forwarding/to-coordinator.ts";
+import { type OwnerOptions, REBALANCE_TIMEOUT_MS, toOwner } from "../forwarding/to-coordinator.ts";
 import { defineApi, type Exchange } from "../requests/exchange.ts";
 
 // These APIs pass through whole. The service that handles each one also checks its rights.
@@ -31,7 +31,7 @@ function ofController<Request extends object, Response>(
 function ofGroup<Request extends { groupId: string }, Response>(
   api: Api<Request, Response>,
   access: Access,
-  options?: ForwardOptions,
+  options?: OwnerOptions,
 ): ApiHandler<Exchange> {
   return defineApi(
     api,
@@ -45,7 +45,11 @@ function ofTransaction<Request, Response>(
   access: Access,
   idOf: (request: Request) => string,
 ): ApiHandler<Exchange> {
-  return defineApi(api, { versions: api.versions, access }, toOwner(api, TRANSACTIONS_TOPIC, idOf));
+  return defineApi(
+    api,
+    { versions: api.versions, access },
+    toOwner(api, TRANSACTIONS_TOPIC, idOf, { isFenced: true }),
+  );
 }
 
 export const FORWARDED: readonly ApiHandler<Exchange>[] = [
@@ -53,9 +57,9 @@ export const FORWARDED: readonly ApiHandler<Exchange>[] = [
   ofGroup(apis.SyncGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS }),
   ofGroup(apis.Heartbeat, group(READ)),
   ofGroup(apis.LeaveGroup, group(READ), { outlivesClient: true }),
-  ofGroup(apis.OffsetCommit, [group(READ), topic(READ)], { outlivesClient: true }),
-  ofGroup(apis.OffsetDelete, [group(DELETE), topic(READ)]),
-  ofGroup(apis.TxnOffsetCommit, [transaction, group(READ), topic(READ)]),
+  ofGroup(apis.OffsetCommit, [group(READ), topic(READ)], { outlivesClient: true, isFenced: true }),
+  ofGroup(apis.OffsetDelete, [group(DELETE), topic(READ)], { isFenced: true }),
+  ofGroup(apis.TxnOffsetCommit, [transaction, group(READ), topic(READ)], { isFenced: true }),
 
   ofTransaction(
     apis.AddPartitionsToTxn,

@@ -22,8 +22,9 @@ export const initProducerId = defineApi(
   async (request, exchange, version) => {
     const { broker, caller } = exchange;
     if (request.transactionalId !== null) {
-      const owner = broker.coordinators.ownerOf(TRANSACTIONS_TOPIC, request.transactionalId);
-      return toCoordinator(exchange, InitProducerId, version, request, owner);
+      const fenced = { topic: TRANSACTIONS_TOPIC, key: request.transactionalId };
+      const owner = broker.coordinators.ownerOf(fenced.topic, fenced.key);
+      return toCoordinator(exchange, InitProducerId, version, request, owner, { fenced });
     }
     const isAllowed =
       caller.maySilently(Operation.IDEMPOTENT_WRITE, ResourceType.CLUSTER, CLUSTER_NAME) ||

@@ -17,6 +17,8 @@ export interface CoordinatorCall<Response> {
   readonly owner: Owner;
   /** The call is given up when this ends. Without it, the call outlives its client. */
   readonly patience: Patience | undefined;
+  /** Asked before each attempt. */
+  maySend?(isRepeat: boolean): boolean;
   send(channel: Channel, signal: AbortSignal): Promise<Response>;
   /** Whether the coordinator answered that it does not serve the key yet, or no longer. */
   isTurnedAway(response: Response): boolean;
@@ -67,6 +69,7 @@ export class Coordinators {
     const giveUpAtMs = this.#clock.monotonicMs() + OWNER_WAIT_MS;
     for (let pauseMs = FIRST_RETRY_MS; ; pauseMs = Math.min(2 * pauseMs, MAX_RETRY_MS)) {
       if (this.#isClosed || call.patience?.isOver) return ErrorCode.NOT_COORDINATOR;
+      if (call.maySend?.(pauseMs > FIRST_RETRY_MS) === false) return ErrorCode.NOT_COORDINATOR;
       const result = await this.#attempt(call);
       const mayRepeat =
         typeof result === "number"

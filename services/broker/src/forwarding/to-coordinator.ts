@@ -2,6 +2,7 @@ import { type Api, decodeResponse, errorName, errorResponse, type Input } from "
 import { EnvelopeService, seal } from "@millrace/rpc";
 import type { Exchange } from "../requests/exchange.ts";
 import { isCoordinatorMoving, type Owner } from "./coordinators.ts";
+import { type FencedKey, fenceOf, mayForward } from "./fence.ts";
 
 /** Above a coordinator's own wait for a commit, and below the 30 s that most clients wait. */
 const DEFAULT_TIMEOUT_MS = 20_000;
@@ -12,7 +13,11 @@ export interface ForwardOptions {
   readonly timeoutMs?: number;
   /** For what a client may send as it closes. Anything else is given up when its client goes. */
   readonly outlivesClient?: boolean;
+  /** For a call that must never be applied after its client's later ones. */
+  readonly fenced?: FencedKey | undefined;
 }
+
+export type OwnerOptions = Omit<ForwardOptions, "fenced"> & { readonly isFenced?: boolean };
 
 /** Looks at the top of a response and, since such an error fails every entry, at the first of each list. */
 function isTurnedAway(value: unknown): boolean {
@@ -30,7 +35,7 @@ export async function toCoordinator<Request, Response>(
   version: number,
   request: NoInfer<Request>,
   owner: Owner,
-  { timeoutMs = DEFAULT_TIMEOUT_MS, outlivesClient = false }: ForwardOptions = {},
+  { timeoutMs = DEFAULT_TIMEOUT_MS, outlivesClient = false, fenced }: ForwardOptions = {},
 ): Promise<Input<Response>> {
   const { broker, caller, origin } = exchange;
   const envelope = seal(broker.host.clock, {
@@ -40,12 +45,21 @@ export async function toCoordinator<Request, Response>(
     origin: caller,
     timeoutMs,
   });
+  const deadlineMs = Math.min(envelope.deadlineMs, origin.deadlineMs ?? Number.POSITIVE_INFINITY);
   const response = await broker.coordinators.call<Response>({
     owner,
     patience: outlivesClient ? undefined : origin.patience,
     isTurnedAway,
+    maySend: (isRepeat) =>
+      fenced === undefined || (mayForward(exchange, fenced) && !(isRepeat && origin.patience.isOver)),
     async send(channel, signal) {
-      const reply = await channel.call(EnvelopeService.forward, envelope, timeoutMs, signal);
+      const fence = fenced === undefined ? null : fenceOf(exchange, fenced);
+      const reply = await channel.call(
+        EnvelopeService.forward,
+        { ...envelope, deadlineMs, fence },
+        timeoutMs,
+        signal,
+      );
       return decodeResponse(api, version, reply.body);
     },
   });
@@ -59,10 +73,12 @@ export function toOwner<Request, Response>(
   api: Api<Request, Response>,
   topic: string,
   keyOf: (request: Request) => string,
-  options?: ForwardOptions,
+  { isFenced, ...options }: OwnerOptions = {},
 ): (request: Request, exchange: Exchange, version: number) => Promise<Input<Response>> {
   return (request, exchange, version) => {
-    const owner = exchange.broker.coordinators.ownerOf(topic, keyOf(request));
-    return toCoordinator(exchange, api, version, request, owner, options);
+    const key = keyOf(request);
+    const owner = exchange.broker.coordinators.ownerOf(topic, key);
+    const fenced = isFenced ? { topic, key } : undefined;
+    return toCoordinator(exchange, api, version, request, owner, { ...options, fenced });
   };
 }

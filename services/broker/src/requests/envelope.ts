@@ -31,6 +31,7 @@ export class EnvelopeServer {
     const caller = this.#dispatcher.broker.callers.of(request);
     const exchange = this.#dispatcher.begin(caller, {
       listener: undefined,
+      deadlineMs: request.deadlineMs,
       patience,
       allowNext() {},
       throttle() {},

@@ -1,6 +1,7 @@
 import { OFFSETS_TOPIC } from "@millrace/metadata";
-import { DescribeGroups, ErrorCode, Heartbeat, ListGroups } from "@millrace/protocol";
+import { DescribeGroups, ErrorCode, Heartbeat, ListGroups, OffsetCommit } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
+import { EnvelopeService, seal } from "@millrace/rpc";
 import { expect, test } from "vitest";
 import { commit, committed, fetchOffset, GROUP, GroupClient, stabilize } from "../testing/group-client.ts";
 import { Rig, topicDelta } from "../testing/rig.ts";
@@ -13,6 +14,20 @@ test("neither a commit nor a read that saw it is answered before it is committed
   expect(await rig.staysOpen(Promise.race(replies), 1000)).toBe(true);
   rig.broker.resume();
   expect(await rig.clock.run(Promise.all(replies))).toEqual(["NONE", 5]);
+});
+
+test("a commit that a broker forwarded before the partition's leader changed is dropped", async () => {
+  const rig = await Rig.start();
+  const forwardIn = (ownerEpoch, committedOffset) => {
+    const request = { groupId: GROUP, topics: [{ name: "orders", partitions: [{ committedOffset }] }] };
+    const envelope = seal(rig.clock, { api: OffsetCommit, version: 8, request, timeoutMs: 20_000 });
+    const fence = { topic: OFFSETS_TOPIC, partition: 0, ownerEpoch };
+    return rig.clock.run(rig.channel(1).call(EnvelopeService.forward, { ...envelope, fence }, 20_000));
+  };
+  rig.publish({ topics: [topicDelta(OFFSETS_TOPIC, 1, { leaderEpoch: 1, coordinator: 1 })] });
+  await forwardIn(1, 9);
+  await expect(forwardIn(0, 5)).rejects.toThrow("older epoch");
+  expect(await committed(rig)).toBe(9);
 });
 
 test("what gathers during one append goes in the next", async () => {
