@@ -1,4 +1,9 @@
-import { FindCoordinator, SaslAuthenticate, type SaslAuthenticateResponse, SaslHandshake } from "@millrace/protocol";
+import {
+  FindCoordinator,
+  SaslAuthenticate,
+  type SaslAuthenticateResponse,
+  SaslHandshake,
+} from "@millrace/protocol";
 import { onTestFinished } from "vitest";
 import {
   createTopic,
