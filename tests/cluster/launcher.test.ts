@@ -98,6 +98,19 @@ describe("a cluster on ZooKeeper", () => {
     await until(async () => (await produce(entry(before, "broker", 1).address)) > 0);
   });
 
+  test("is joined by a service run on its own, from a file, a variable and a flag", async () => {
+    const config = join(scratch, "controller.properties");
+    writeFileSync(config, "node.id=1\nlog.level=silent\n");
+    const env = { MILLRACE_ZOOKEEPER_CONNECT: first.file().zookeeper, MILLRACE_LOG_LEVEL: "info" };
+    const command = new MillraceCommand(["controller", config, "--override", "node.id=9"], { env });
+    started.push(command);
+    await until(() => command.stdout.includes('"Started"'));
+    const { serviceId, health } = JSON.parse(command.stdout.split("\n")[0]);
+    expect(serviceId).toBe(9);
+    await until(async () => (await fetch(`http://${health}/readyz`)).ok);
+    expect(await command.end()).toBe(0);
+  });
+
   test("stops whole on Ctrl-C", async () => {
     const file = first.file();
     expect(await first.command.end("SIGINT")).toBe(0);
