@@ -1,7 +1,7 @@
 // `npm start`: one process from set-up to launcher, so that the signals npm passes on arrive.
 await import("./setup.js");
 
-// A shell between npm and this process may die of a signal without passing it on.
+// If npm is killed outright, nothing is passed on, so the cluster stops when its parent has gone.
 const parent = process.ppid;
 const watch = setInterval(() => {
   if (process.ppid === parent) return;
