@@ -11,6 +11,9 @@ import { CompressionTypes, Kafka, logLevel } from "kafkajs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { runJava, startKafka, TOOLS } from "../harness/java/index.ts";
 
+/** The tool notes the gaps that compaction leaves, and the start of every segment but the first, in Kafka's files too. */
+const GAP_NOTES = /^(Non-consecutive offsets in .*| +-?\d+ is followed by \d+)$/gm;
+
 const scratch = mkdtempSync(join(tmpdir(), "millrace-segments-"));
 afterAll(() => rmSync(scratch, { recursive: true }));
 
@@ -75,8 +78,8 @@ test("DumpLogSegments reads our segments, compacted or not, and finds every inde
       [".log", ".index", ".timeindex", ".txnindex", ".snapshot"],
       "--print-data-log",
     );
-    expect(stderr).toBe("");
-    expect(stdout).not.toMatch(/isvalid: false|invalid bytes|mismatch|non-consecutive/i);
+    expect(stderr.replace(GAP_NOTES, "").trim()).toBe("");
+    expect(stdout).not.toMatch(/isvalid: false|invalid bytes|mismatch/i);
     const dumped = [...stdout.matchAll(/^\| offset: (\d+) .* key: (\S+)/gm)].map(
       ([, offset, key]) => `${offset} ${key}`,
     );
@@ -170,6 +173,12 @@ describe("folders written by Kafka", () => {
       await kafka.stop();
     }
     expect(statSync(filesIn(join(scratch, "killed", "plain-0"), ".index").at(-1)).size).toBe(10 << 20);
+  });
+
+  test("get the same note from DumpLogSegments at the start of a segment as ours do", async () => {
+    const path = filesIn(join(scratch, "stopped", "plain-0"), ".log")[1];
+    const { stderr } = await runJava(TOOLS.dumpLog, ["--files", path, "--deep-iteration"]);
+    expect(stderr).toContain(`-1 is followed by ${Number(path.slice(-24, -4))}`);
   });
 
   test.each(STATES)("read back as Kafka served them, twice over, when %s", async (state) => {

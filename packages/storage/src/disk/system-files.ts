@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { promisify } from "node:util";
-import { errnoOf } from "../errors.ts";
+import { errorMessage } from "@millrace/runtime";
+import { errnoOf, systemError } from "../errors.ts";
 import type { DiskFile, FileSystem, OpenMode } from "./disk.ts";
 
 /** How a file learns what the page cache holds. */
@@ -79,8 +80,11 @@ class SystemFile implements DiskFile {
     fs.ftruncateSync(this.fd, size);
   }
 
+  /** The kernel drops pages that it failed to write, so a second sync would lie. No failure here is passing. */
   sync(): Promise<void> {
-    return fdatasync(this.fd);
+    return fdatasync(this.fd).catch((error) => {
+      throw systemError("EIO", `a sync failed: ${errorMessage(error)}`);
+    });
   }
 
   close(): void {

@@ -53,6 +53,10 @@ export class Durability {
     return this.#next;
   }
 
+  syncNames(): Promise<void> {
+    return this.#syncFolder(syncOneByOne(this.#log.files), [], true);
+  }
+
   /** Resolves once no flush is touching the files. */
   async idle(): Promise<void> {
     await Promise.allSettled([this.#running]);

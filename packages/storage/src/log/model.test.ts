@@ -44,6 +44,7 @@ class Model {
 class Run {
   model = new Model();
   epoch = 0;
+  isFull = false;
 
   constructor(seed) {
     const config = { segmentBytes: 1500, indexIntervalBytes: 200, retentionMs: -1 };
@@ -79,6 +80,7 @@ class Run {
     const result = pick(true, false)
       ? log.appendAsLeader(bytes, { leaderEpoch: this.epoch, origin })
       : log.appendAsFollower(bytes);
+    if (this.isFull && result.errorMessage?.includes("is full")) return;
     expect(result).toMatchObject({ errorCode: 0, baseOffset: base });
     const next = Batch.nextOffset(bytes, 0);
     model.batches.push({
@@ -105,13 +107,13 @@ class Run {
         model.batches.find((batch) => batch.next > offset)?.base ?? Infinity,
       );
       await rig.host.clock.advance(this.between(0, 12));
-      return this.restart("crash", true);
+      return this.restart("crash");
     }
     await rig.run(done);
     model.cut(offset);
   }
 
-  async restart(how, wasTruncating = false) {
+  async restart(how) {
     const { model, rig } = this;
     const { highWatermark } = rig.log;
     await rig.restart(how);
@@ -122,16 +124,37 @@ class Run {
     model.cut(log.endOffset);
     // A power cut can take committed records that were never synced, and nothing worse.
     if (log.damage !== undefined) {
-      expect(log.damage.kind, `${log.damage.reason} ${wasTruncating}`).toBe("short");
+      expect(log.damage.kind, log.damage.reason).toBe("short");
       await rig.run(log.repair({ keepAside: false }));
     }
     this.epoch++;
   }
 
+  async runOutOfRoom() {
+    const { rig, between, pick } = this;
+    this.append();
+    this.isFull = true;
+    rig.disk.setCapacity(pick(0, rig.disk.usedBytes + between(0, 2000)));
+    for (let count = between(0, 25); count > 0; count--) this.append();
+    await rig.host.clock.advance(pick(0, 5, 6000));
+    if (pick(true, false)) {
+      const offset = pick(...this.model.batches)?.base ?? this.model.end;
+      await rig.run(rig.log.truncateTo(offset));
+      this.model.cut(offset);
+      this.epoch++;
+    }
+    if (pick(true, false)) await this.restart("kill");
+    await rig.run(this.compare());
+    rig.disk.setCapacity(Infinity);
+    await rig.host.clock.advance(1100);
+    this.isFull = false;
+  }
+
   async step() {
     const { model, rig, between, pick } = this;
     const dice = between(0, 99);
-    if (dice < 60) this.append();
+    if (dice < 59) this.append();
+    else if (dice < 60) await this.runOutOfRoom();
     else if (dice < 64) rig.log.assignEpoch(++this.epoch);
     else if (dice < 70) rig.log.setHighWatermark(pick(...model.batches)?.next ?? 0);
     else if (dice < 78) await rig.host.clock.advance(pick(1, 3, 8, 1100, 5000));
@@ -204,7 +227,7 @@ class Run {
 }
 
 test.each(Array.from({ length: SEEDS }, (_, seed) => seed))(
-  "a log agrees with a list of batches through truncations, kills and power cuts (seed %i)",
+  "a log agrees with a list of batches through truncations, kills, power cuts and a full disk (seed %i)",
   async (seed) => {
     const run = new Run(seed);
     await run.rig.start();

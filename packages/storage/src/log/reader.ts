@@ -1,7 +1,7 @@
 import { Batch } from "@millrace/records";
 import { type Reading, readCold, runCached, type Wanted } from "../disk/reading.ts";
 import { BadBatchError } from "../errors.ts";
-import { findAborted, findBatch, findEnd, findOffset, type Place } from "../segment/lookup.ts";
+import { confirmGap, findAborted, findEnd, findOffset } from "../segment/lookup.ts";
 import type { Segment } from "../segment/segment.ts";
 import type { AbortedTransaction, ReadRequest, Slice, Soon } from "./log.ts";
 import { emptySlice, FileSlice } from "./slice.ts";
@@ -80,7 +80,9 @@ function* locate(log: LogState, request: ReadRequest): Reading<Slice> {
   const segment = log.segments.slice(log.indexOf(offset)).find((each) => each.size > 0);
   if (segment === undefined || isOutside(log, request)) return emptySlice(offset);
   const start = yield* findOffset(segment, offset);
-  if (start.header === undefined) throw new BadBatchError(start.offset, `offset ${offset} is missing`);
+  if (start.header === undefined) {
+    throw new BadBatchError((start.previous ?? start).offset, `offset ${offset} is missing`);
+  }
   if (Batch.baseOffset(start.header, 0) > start.offset) yield* confirmGap(segment, start);
 
   const firstBytes = Batch.size(start.header, 0);
@@ -91,11 +93,6 @@ function* locate(log: LogState, request: ReadRequest): Reading<Slice> {
     offset: below,
   });
   return new FileSlice(log, segment, start, end, 0);
-}
-
-/** A flipped bit in an offset looks like a gap from compaction, until the next batch goes backwards. */
-function* confirmGap(segment: Segment, start: Place): Reading<void> {
-  yield* findBatch(segment, start, (_, __, position) => position > start.position);
 }
 
 export function abortedBetween(log: LogState, offset: number, below: number): Soon<AbortedTransaction[]> {

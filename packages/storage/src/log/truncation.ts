@@ -165,6 +165,6 @@ export class Truncation {
     log.cleanOffset = 0;
     log.damage &&= { ...log.damage, kind: "short" };
     this.#appender.create(segment);
-    await log.files.syncFolder(log.dir);
+    await this.#durability.syncNames();
   }
 }

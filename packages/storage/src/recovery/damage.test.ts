@@ -124,6 +124,17 @@ test.each([
   },
 );
 
+test("a flipped length that lands on a later batch is not taken for a gap", async () => {
+  const rig = await new Rig({ indexIntervalBytes: 1000 }).start();
+  for (let index = 0; index < 40; index++) put(rig, null, "v".repeat(59));
+  await rig.stop("close");
+  expect(rig.disk.contents(file(0, ".log"))).toHaveLength(40 * 128);
+  rig.disk.flipBit(file(0, ".log"), (2 * 128 + 11) * 8 + 7);
+  await rig.start();
+  await expect(readBatches(rig.log, 3)).rejects.toThrow("is damaged");
+  expect(rig.log.damage).toMatchObject({ kind: "corrupt", offset: 2 });
+});
+
 test("lost or damaged checkpoints and epochs are rebuilt from the batches", async () => {
   const rig = await new Rig({ segmentBytes: 300 }).start();
   for (let index = 0; index < 12; index++) put(rig, null, "v", { partitionLeaderEpoch: index >> 2 });

@@ -7,6 +7,8 @@ export class BatchOrder {
   endOffset: number;
   /** The same, but short of a last batch that jumped ahead: only the next one shows that the jump was real. */
   sureOffset: number;
+  /** Short of a last batch of which only the header was seen: its length may be what misled the walk. */
+  #checkedOffset: number;
   readonly #limitOffset: number;
   #epoch: number;
 
@@ -14,6 +16,7 @@ export class BatchOrder {
   constructor(startOffset: number, limitOffset: number, epoch = -1) {
     this.endOffset = startOffset;
     this.sureOffset = startOffset;
+    this.#checkedOffset = startOffset;
     this.#limitOffset = limitOffset;
     this.#epoch = epoch;
   }
@@ -33,12 +36,13 @@ export class BatchOrder {
       throw this.fault("has impossible offsets");
     if (baseOffset < this.endOffset || epoch < this.#epoch) {
       throw new BadBatchError(
-        this.sureOffset,
+        Math.min(this.sureOffset, this.#checkedOffset),
         `offsets or epochs go backwards after offset ${this.sureOffset}`,
       );
     }
     const hasJumped = baseOffset > this.endOffset || epoch > this.#epoch;
     this.sureOffset = hasJumped ? this.endOffset : nextOffset;
+    this.#checkedOffset = this.endOffset;
     this.endOffset = nextOffset;
     this.#epoch = epoch;
   }
@@ -50,9 +54,10 @@ export class BatchOrder {
     const isWhole = size >= Batch.HEADER_BYTES && size <= bytesLeft;
     if (isWhole && !Batch.hasValidCrc(bytes, at)) throw this.fault("has a wrong CRC");
     this.accept(bytes, at, bytesLeft);
+    this.#checkedOffset = this.endOffset;
   }
 
   fault(problem: string): BadBatchError {
-    return new BadBatchError(this.endOffset, `the batch at offset ${this.endOffset} ${problem}`);
+    return new BadBatchError(this.#checkedOffset, `the batch at offset ${this.endOffset} ${problem}`);
   }
 }

@@ -14,6 +14,8 @@ export interface Place {
 export interface FoundBatch extends Place {
   /** Undefined when the search reached the segment's end. */
   readonly header: Buffer | undefined;
+  /** The batch that the search stepped over last, if any. */
+  readonly previous?: Place;
 }
 
 type HeaderTest = (bytes: Buffer, at: number, position: number) => boolean;
@@ -32,17 +34,19 @@ export function* findBatch(
   const window = view?.fileSize === size ? view : new Window(segment.file, size);
   const order = new BatchOrder(from.offset, endOffset);
   let { position } = from;
+  let previous: Place | undefined;
   while (position < size) {
     const offset = order.endOffset;
     const at = yield* window.show(position, Batch.HEADER_BYTES);
     if (at < 0) throw order.fault("is cut short");
     order.accept(window.bytes, at, size - position);
     if (test(window.bytes, at, position)) {
-      return { position, offset, header: window.bytes.subarray(at, at + Batch.HEADER_BYTES) };
+      return { position, offset, previous, header: window.bytes.subarray(at, at + Batch.HEADER_BYTES) };
     }
+    previous = { position, offset };
     position += Batch.size(window.bytes, at);
   }
-  return { position, offset: order.endOffset, header: undefined };
+  return { position, offset: order.endOffset, previous, header: undefined };
 }
 
 /** The place that an entry names, if the batch there bears it out. */
@@ -74,6 +78,20 @@ export function* findOffset(segment: Segment, offset: number): Reading<FoundBatc
   const window = new Window(segment.file, segment.size);
   const from = yield* indexedPlace(segment, (entry) => entry.offset <= offset, window);
   return yield* findBatch(segment, from, (bytes, at) => Batch.lastOffset(bytes, at) >= offset, window);
+}
+
+/**
+ * A flipped bit can look like a gap from compaction. In the length of the batch before, it shows in
+ * that batch's CRC. In this batch's offset, it shows when the next batch goes backwards.
+ */
+export function* confirmGap(segment: Segment, found: FoundBatch): Reading<void> {
+  const { previous, position } = found;
+  if (previous !== undefined) {
+    const into = Buffer.allocUnsafe(position - previous.position);
+    const count = yield { file: segment.file, into, position: previous.position };
+    new BatchOrder(previous.offset, segment.endOffset).acceptWhole(into, 0, count);
+  }
+  yield* findBatch(segment, found, (_, __, each) => each > position);
 }
 
 /** The furthest boundary after `start` that passes neither limit. */

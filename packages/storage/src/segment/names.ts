@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { sep } from "node:path";
 
 export const LOG = ".log";
 export const OFFSET_INDEX = ".index";
@@ -16,7 +16,7 @@ export const DELETED = ".deleted";
 const OFFSET_DIGITS = 20;
 
 export function offsetPath(dir: string, offset: number, suffix: string): string {
-  return join(dir, String(offset).padStart(OFFSET_DIGITS, "0") + suffix);
+  return dir + sep + String(offset).padStart(OFFSET_DIGITS, "0") + suffix;
 }
 
 /** The offsets of the files that have this suffix, in rising order. */

@@ -35,11 +35,19 @@ export function readClaims(files: FileSystem, logDir: string): Map<string, Claim
   return claims;
 }
 
+type Listing = readonly (readonly [PartitionName, Claims])[];
+
+function claimsSame(before: Listing | undefined, now: Listing, field: keyof Claims): boolean {
+  const isSame = ([name, claims]: Listing[number], index: number): boolean =>
+    before?.[index]?.[0] === name && before[index][1][field] === claims[field];
+  return before?.length === now.length && now.every(isSame);
+}
+
 /** The four checkpoint files of a log folder. An offset of 0 is what a missing line means, and gets none. */
 export class CheckpointFiles {
   readonly #files: FileSystem;
   readonly #logDir: string;
-  readonly #written = new Map<string, Buffer>();
+  readonly #written = new Map<string, Listing>();
 
   constructor(files: FileSystem, logDir: string) {
     this.#files = files;
@@ -47,20 +55,17 @@ export class CheckpointFiles {
   }
 
   /** Writes those that changed. Calls must not overlap. */
-  async write(logs: readonly (readonly [PartitionName, Claims])[]): Promise<void> {
-    const changed = new Map<string, Buffer>();
-    for (const [field, file] of FILES) {
-      const listed = logs.filter(([, claims]) => claims[field] > 0);
-      const bytes = encodeCheckpoint(
-        listed.map(([name, claims]) => `${name.topic} ${name.partition} ${claims[field]}`),
-      );
-      if (this.#written.get(file)?.equals(bytes)) continue;
+  async write(logs: Listing): Promise<void> {
+    const changed = FILES.filter(([field, file]) => !claimsSame(this.#written.get(file), logs, field));
+    for (const [field, file] of changed) {
+      const lines = logs
+        .filter(([, claims]) => claims[field] > 0)
+        .map(([{ topic, partition }, claims]) => `${topic} ${partition} ${claims[field]}`);
       this.#written.delete(file);
-      await replaceAtomically(this.#files, join(this.#logDir, file), bytes);
-      changed.set(file, bytes);
+      await replaceAtomically(this.#files, join(this.#logDir, file), encodeCheckpoint(lines));
     }
-    if (changed.size > 0) await this.#files.syncFolder(this.#logDir);
-    for (const [file, bytes] of changed) this.#written.set(file, bytes);
+    if (changed.length > 0) await this.#files.syncFolder(this.#logDir);
+    for (const [, file] of FILES) this.#written.set(file, logs);
   }
 
   /** For a full disk, where a claim must be taken back and no new file fits. Start offsets can stay. */

@@ -222,7 +222,7 @@ export class FolderStore implements LogStore {
       isLegal && Number.isInteger(id.partition) && id.partition >= 0,
       "a log has a legal name and id",
     );
-    let fault = new StorageError("offline", "log.dirs: every folder has failed.");
+    let fault: StorageError | undefined;
     for (const folder of this.#online) this.#setAsideNamesake(folder, id);
     for (const folder of this.#online.sort((a, b) => a.logs.size - b.logs.size)) {
       try {
@@ -233,7 +233,7 @@ export class FolderStore implements LogStore {
         fault = folder.fault(error);
       }
     }
-    throw fault;
+    throw fault ?? new StorageError("offline", "log.dirs: every folder has failed.");
   }
 
   #setAsideNamesake(folder: LogFolder, id: LogId): void {
