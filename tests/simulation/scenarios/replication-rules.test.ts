@@ -118,6 +118,8 @@ describe("the ISR", () => {
 
       cluster.broker(1).kill();
       cluster.broker(1).disk.wipe();
+      await stage.until(() => stage.state.leader === 2);
+      await stage.world.sleep(100);
       heal();
       for (const id of [1, 3]) cluster.broker(id).start();
       expect(await stage.distinctCopies()).toBe(1);

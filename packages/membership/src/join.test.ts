@@ -1,0 +1,135 @@
+import { ControllerService, serveDuplex } from "@millrace/rpc";
+import { MemoryNetwork } from "@millrace/rpc/testing";
+import { ManualClock, testHost } from "@millrace/runtime/testing";
+import { encodeClusterId, encodeController, MemoryStore } from "@millrace/zookeeper";
+import { expect, it } from "vitest";
+import { joinCluster } from "./index.ts";
+
+const NOTHING = {
+  members: [],
+  departed: [],
+  topics: [],
+  deletedTopicIds: [],
+  configs: [],
+  addedAcls: [],
+  removedAcls: [],
+  removals: [],
+};
+
+async function setUp() {
+  const clock = new ManualClock();
+  const network = new MemoryNetwork(clock);
+  const store = new MemoryStore(clock);
+  const session = await clock.run(store.connect());
+  await clock.run(session.create("/cluster", ""));
+  await clock.run(session.create("/cluster/id", encodeClusterId("ours")));
+  const hellos = [];
+
+  /** Takes /controller, and answers each hello with an empty snapshot. */
+  async function elect(id, controllerEpoch) {
+    const delta = {
+      ...NOTHING,
+      position: { controllerEpoch, sequence: 0 },
+      isSnapshot: true,
+      clusterId: "ours",
+      controllerId: id,
+    };
+    const watch = serveDuplex(ControllerService.watch, (sender) => ({
+      onEnd() {},
+      onMessage: ({ hello }) => hello && hellos.push(hello) && sender.send({ delta }),
+    }));
+    await network.attach(testHost({ clock }), `controller-${id}`).listen("", 1, [watch]);
+    if (await clock.run(session.exists("/controller"))) await clock.run(session.remove("/controller", -1));
+    await clock.run(
+      session.create("/controller", encodeController({ id, rpcAddress: `controller-${id}:1` }, 0)),
+    );
+  }
+
+  async function join(hostName, options = {}) {
+    const host = testHost({ clock, seed: hostName.charCodeAt(0) });
+    const transport = network.attach(host, hostName);
+    await transport.listen("", 1, []);
+    const client = store.client();
+    const member = {
+      role: "broker",
+      id: 1,
+      rpcAddress: `${hostName}:1`,
+      rack: "",
+      endpoints: [],
+      defaults: {},
+    };
+    const die = () => {
+      transport.kill();
+      client.cutOff();
+    };
+    return { ...joinCluster({ host, store: client, transport, member, ...options }), client, die };
+  }
+  return { clock, network, session, hellos, elect, join };
+}
+
+it("waits for a controller, is admitted, and leaves nothing behind", async () => {
+  const { clock, session, elect, join } = await setUp();
+  const { link, admitted, leave } = await join("a");
+  await clock.advance(60_000);
+  expect(link.isCurrent).toBe(false);
+  await elect(1, 1);
+  await clock.run(admitted);
+  expect(link.epoch).toBe((await clock.run(session.exists("/brokers/ids/1"))).czxid);
+  await clock.run(leave());
+  await clock.advance(1);
+  expect(await clock.run(session.children("/brokers/ids"))).toEqual([]);
+  expect(clock.pendingTimers).toBe(0);
+});
+
+it("registers again under a new epoch after its session expires", async () => {
+  const { clock, hellos, elect, join } = await setUp();
+  await elect(1, 1);
+  const { link, admitted, client } = await join("a");
+  await clock.run(admitted);
+  client.expire();
+  await clock.advanceUntil(() => hellos.length === 2 && link.epoch === hellos[1].epoch);
+  expect(hellos[1].epoch).toBeGreaterThan(hellos[0].epoch);
+});
+
+it("follows a new controller, and takes nothing from one with an older epoch", async () => {
+  const { clock, elect, join } = await setUp();
+  await elect(1, 1);
+  const { link } = await join("a");
+  await elect(2, 5);
+  await clock.advanceUntil(() => link.image.controllerId === 2);
+  await elect(3, 4);
+  await clock.advance(10_000);
+  expect(link).toMatchObject({ isCurrent: false, image: { controllerId: 2 } });
+});
+
+it("refuses an id that a running process holds, and takes it over at once from a dead one", async () => {
+  const { clock, elect, join } = await setUp();
+  await elect(1, 1);
+  const first = await join("a");
+  await clock.run(first.admitted);
+  await expect(clock.run((await join("b")).admitted)).rejects.toThrow("broker 1 is already running at a:1");
+  first.die();
+  await clock.run((await join("c")).admitted, 100);
+});
+
+it("waits for a silent holder's session, unless it has the holder's own data folder", async () => {
+  const { clock, network, elect, join } = await setUp();
+  await elect(1, 1);
+  const first = await join("a", { identity: "folder" });
+  await clock.run(first.admitted);
+  first.die();
+  for (const name of ["b", "c"]) network.cut(name, "a");
+  const stranger = await join("b");
+  await clock.advance(3000);
+  expect(stranger.link.epoch).toBe(-1);
+  await clock.run(stranger.leave());
+  await clock.run((await join("c", { identity: "folder" })).admitted, 100);
+});
+
+it("does not register in a cluster that it refuses", async () => {
+  const { clock, session, elect, join } = await setUp();
+  await elect(1, 1);
+  const { admitted } = await join("a", { acceptCluster: (id) => Promise.reject(new Error(`not ${id}`)) });
+  await expect(clock.run(admitted)).rejects.toThrow("not ours");
+  expect(await clock.run(session.exists("/brokers/ids/1"))).toBeUndefined();
+});
