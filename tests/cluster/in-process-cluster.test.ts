@@ -8,9 +8,19 @@ import { Kafka, logLevel, Partitioners } from "kafkajs";
 import { expect, onTestFinished, test } from "vitest";
 import { until } from "../harness/index.ts";
 
+const BUILT_MODULE = JSON.stringify(pathToFileURL(releasePath("dist", "testing.js")));
+
+/** Rejects unless the program ends by itself. */
+const runProgram = (program) =>
+  promisify(execFile)(process.execPath, ["--input-type=module", "-e", program], { timeout: 30_000 });
+
 test("records survive each broker being stopped and started, and a group reads them", async () => {
   const cluster = await startCluster({ brokers: 3 });
-  const kafka = new Kafka({ brokers: cluster.brokers, logLevel: logLevel.NOTHING, retry: { initialRetryTime: 20, retries: 10 } });
+  const kafka = new Kafka({
+    brokers: cluster.brokers,
+    logLevel: logLevel.NOTHING,
+    retry: { initialRetryTime: 20, retries: 10 },
+  });
   const producer = kafka.producer({ createPartitioner: Partitioners.DefaultPartitioner });
   const consumer = kafka.consumer({ groupId: "g", maxWaitTimeInMs: 50 });
   onTestFinished(async () => {
@@ -36,12 +46,11 @@ test("records survive each broker being stopped and started, and a group reads t
 
 test("the built module leaves no handle and no file, so its process ends by itself", async () => {
   const program = `
-    import { startCluster } from ${JSON.stringify(pathToFileURL(releasePath("dist", "testing.js")))};
+    import { startCluster } from ${BUILT_MODULE};
     const cluster = await startCluster({ brokers: 2 });
     await cluster.stop();
     console.log(cluster.dataDir);`;
-  const run = promisify(execFile)(process.execPath, ["--input-type=module", "-e", program], { timeout: 60_000 });
-  const { stdout, stderr } = await run;
+  const { stdout, stderr } = await runProgram(program);
   expect(stderr).toBe("");
   expect(stdout).toMatch(/^\S*millrace-\S+\n$/);
   expect(existsSync(stdout.trim())).toBe(false);
@@ -50,4 +59,12 @@ test("the built module leaves no handle and no file, so its process ends by itse
 test("a bad option is refused", async () => {
   await expect(startCluster({ brokers: 0 })).rejects.toThrow("from 1 to 32");
   await expect(startCluster({ settings: { "num.partitions": "many" } })).rejects.toThrow("num.partitions");
+});
+
+test("a start that fails gives the cause, and leaves no handle either", async () => {
+  const program = `
+    import { startCluster } from ${BUILT_MODULE};
+    await startCluster({ settings: { "bootstrap.admin.username": "admin" } }).catch(({ message }) => console.log(message));`;
+  const { stdout } = await runProgram(program);
+  expect(stdout).toMatch(/^controller 1 stopped: .*bootstrap\.admin\.password/);
 });
