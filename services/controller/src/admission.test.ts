@@ -120,10 +120,10 @@ describe("restarts", () => {
     expect(rig.partition("t")).toMatchObject({ leader: 2, isr: [2] });
   });
 
-  test("a damaged replica loses to one that kept its data, across a failover too", async () => {
+  test("a damaged replica's later epoch does not beat one that kept its data, across a failover too", async () => {
     const rig = await threeReplicas();
     await rig.kill(3, 2, 1);
-    await rig.join("broker", 1, { report: { damaged: [rig.replicaSet("t")] }, logEnd: [0, 500] });
+    await rig.join("broker", 1, { report: { damaged: [rig.replicaSet("t")] }, logEnd: [1, 50] });
     await rig.failOver();
     await rig.join("broker", 2, { ...UNCLEAN, logEnd: [0, 100] });
     await rig.settle();

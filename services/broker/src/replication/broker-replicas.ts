@@ -4,6 +4,7 @@ import {
   BrokerService,
   type DescribeLogEndsRequest,
   type DescribeLogEndsResponse,
+  type LogEnd,
   type Route,
   RpcError,
   serveDuplex,
@@ -123,11 +124,22 @@ class BrokerReplicas implements Replicas {
 
   #describeLogEnds({ replicas }: DescribeLogEndsRequest): DescribeLogEndsResponse {
     const ends = replicas.flatMap(({ topicId, partitions }) =>
-      partitions.map((partition) => {
-        const log = this.store.get(topicId, partition);
-        return { topicId, partition, lastEpoch: log?.lastEpoch ?? -1, endOffset: log?.endOffset ?? -1 };
-      }),
+      partitions.map((partition) => ({
+        topicId,
+        partition,
+        ...soundEnd(this.store.get(topicId, partition)),
+      })),
     );
     return { brokerEpoch: this.#context?.link.epoch ?? -1, ends };
   }
+}
+
+/** Where the batches that can be trusted end. */
+function soundEnd(log: Log | undefined): Pick<LogEnd, "lastEpoch" | "endOffset"> {
+  if (log === undefined) return { lastEpoch: -1, endOffset: -1 };
+  const endOffset = Math.min(log.endOffset, log.damage?.offset ?? log.endOffset);
+  return {
+    lastEpoch: endOffset === log.endOffset ? log.lastEpoch : log.epochOfOffset(endOffset - 1),
+    endOffset,
+  };
 }

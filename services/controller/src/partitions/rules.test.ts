@@ -133,6 +133,12 @@ describe("recovery", () => {
     expect(mostComplete(state, ends([1, 4, 90], [2, 4, 80], [3, 5, 95]))).toBe(1);
   });
 
+  test("a replica that lost its tail still wins if what is left continues the best log", () => {
+    const short = { ...state, lostData: [1] };
+    expect(mostComplete(short, ends([1, 4, 95], [2, 4, 80]))).toBe(1);
+    expect(mostComplete(short, ends([1, 4, 80], [2, 4, 80]))).toBe(2);
+  });
+
   test("if all who were last in sync lost their disks, it waits for the one that fell behind, which wins", () => {
     const wiped = { ...state, lostData: [1, 2] };
     expect(planRecovery(wiped, rules({ 3: "gone" }))).toBeUndefined();
