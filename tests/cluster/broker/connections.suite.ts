@@ -54,7 +54,7 @@ export function connectionSuite(stage: Stage): void {
     );
     const replies = values.map((value, i) =>
       produce(client, topic, batchOf([value], { compression: i % 4 === 3 ? "gzip" : "none" }), {
-        acks: i % 3 ? -1 : 1,
+        acks: i % 3 === 1 ? 1 : -1,
       }),
     );
     expect((await Promise.all(replies)).map(({ baseOffset }) => baseOffset)).toEqual(values.map((_, i) => i));

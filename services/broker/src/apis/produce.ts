@@ -18,6 +18,9 @@ import { ACKS_ALL, PartitionWrite, rulesOf } from "../produce/partition-write.ts
 import { awaitAll } from "../requests/await-all.ts";
 import { defineApi, type Exchange } from "../requests/exchange.ts";
 
+/** About what a topic or a partition holds while its reply waits. */
+const ENTRY_BYTES = 256;
+
 const access = [
   { operation: Operation.WRITE, resource: ResourceType.TOPIC },
   { operation: Operation.WRITE, resource: ResourceType.TRANSACTIONAL_ID },
@@ -29,7 +32,7 @@ interface Pending {
   readonly acks: number;
   readonly timeoutMs: number;
   readonly writes: PartitionWrite[];
-  readonly responses: Input<ProduceResponse>["responses"];
+  readonly responses: readonly { name: string; partitionResponses: PartitionWrite["result"][] }[];
   /** The checks that had to leave the event loop. */
   readonly checks: Promise<void>[];
 }
@@ -111,10 +114,12 @@ function append({ exchange, writes }: Pending): void {
 }
 
 function acknowledge(pending: Pending): MaybePromise<Input<ProduceResponse>> {
-  const { exchange, acks, writes, timeoutMs } = pending;
+  const { exchange, acks, writes, responses, timeoutMs } = pending;
   const waiting = acks === 0 ? undefined : awaitAll(writes, exchange.broker.deadlines, timeoutMs);
   if (waiting === undefined) return respond(pending);
-  exchange.origin.allowNext();
+  exchange.origin.allowNext(
+    responses.reduce((sum, { name }) => sum + name.length + ENTRY_BYTES, writes.length * ENTRY_BYTES),
+  );
   return waiting.then(() => respond(pending));
 }
 

@@ -4,15 +4,24 @@ import { type CloseReason, type Connection, SMALL_FRAME_BYTES } from "./connecti
 import type { NetworkMemory } from "./memory.ts";
 
 const SWEEP_MS = 1000;
-/** While memory is short, a connection that holds much of it must move this much in a sweep... */
+/** While memory is short, a connection that holds much of it, or half a request, must move this much in a sweep... */
 const MIN_MOVED_BYTES = 256 * 1024;
 /** ...and is closed after this many sweeps in a row in which it did not. */
 const MAX_SLOW_SWEEPS = 2;
+/** One that waits for memory may be sound or stalled. It gets longer, but a crowd of them must clear. */
+const MAX_WAITING_SWEEPS = 5;
 
 interface Activity {
   movedBytes: number;
   activeAtMs: number;
   slowSweeps: number;
+  unfinishedFrame?: object | undefined;
+}
+
+interface Stalled {
+  readonly connection: Connection;
+  readonly heldBytes: number;
+  readonly slowSweeps: number;
 }
 
 /** Every open connection. One timer looks after them all, so a request costs none. */
@@ -116,17 +125,33 @@ export class ConnectionTable {
     this.#hasWarned = false;
     const nowMs = this.#host.clock.monotonicMs();
     const maxIdleMs = this.#settings["connections.max.idle.ms"];
+    const stalled: Stalled[] = [];
     for (const [connection, activity] of this.#activity) {
       const moved = connection.movedBytes - activity.movedBytes;
       activity.movedBytes = connection.movedBytes;
       if (moved > 0 || connection.conversation.isBusy) activity.activeAtMs = nowMs;
-      const holdsMuch = connection.heldBytes > SMALL_FRAME_BYTES && !connection.awaitsMemory;
-      activity.slowSweeps = holdsMuch && moved < MIN_MOVED_BYTES ? activity.slowSweeps + 1 : 0;
+      const { unfinishedFrame, heldBytes, awaitsMemory } = connection;
+      const lingers = unfinishedFrame !== undefined && unfinishedFrame === activity.unfinishedFrame;
+      const isSlow = (lingers || heldBytes > SMALL_FRAME_BYTES) && moved < MIN_MOVED_BYTES;
+      activity.unfinishedFrame = unfinishedFrame;
+      activity.slowSweeps = isSlow ? activity.slowSweeps + 1 : 0;
 
       if (maxIdleMs > 0 && nowMs - activity.activeAtMs >= maxIdleMs) connection.destroy("idle");
-      else if (activity.slowSweeps >= MAX_SLOW_SWEEPS && this.#memory.isExhausted) {
-        connection.destroy("stalled", "it barely moved while queued.max.request.bytes was used up");
+      else if (activity.slowSweeps >= (awaitsMemory ? MAX_WAITING_SWEEPS : MAX_SLOW_SWEEPS)) {
+        stalled.push({ connection, heldBytes, slowSweeps: activity.slowSweeps });
       }
+    }
+    if (this.#memory.isExhausted) this.#evict(stalled);
+  }
+
+  /** Closes no more of them than it takes to be within the limit, starting with those stalled longest. */
+  #evict(stalled: Stalled[]): void {
+    let excessBytes = this.#memory.excessBytes;
+    stalled.sort((a, b) => b.slowSweeps - a.slowSweeps || b.heldBytes - a.heldBytes);
+    for (const { connection, heldBytes } of stalled) {
+      if (excessBytes < 0) return;
+      excessBytes -= heldBytes;
+      connection.destroy("stalled", "it barely moved while queued.max.request.bytes was used up");
     }
   }
 }

@@ -71,6 +71,11 @@ export class Connection implements Wire, FrameSink {
     return this.#reader.heldBytes + this.#writer.heldBytes + this.#accountedBytes;
   }
 
+  /** The same object for as long as one request is only partly here. */
+  get unfinishedFrame(): object | undefined {
+    return this.#reader.unfinished;
+  }
+
   get maxFrameBytes(): number {
     return this.conversation.maxFrameBytes;
   }
@@ -100,7 +105,7 @@ export class Connection implements Wire, FrameSink {
   }
 
   resume(): void {
-    if (!this.#isRefusing) return;
+    if (!this.#isRefusing && !this.#isPaused) return;
     this.#wantsOffer = true;
     this.#stepSoon();
   }
@@ -183,8 +188,10 @@ export class Connection implements Wire, FrameSink {
 
   #regulateReading(): void {
     const reader = this.#reader;
-    this.awaitsMemory = reader.growingTo > SMALL_FRAME_BYTES && !this.#memory.mayGrow(reader, this.#stepSoon);
-    const shouldPause = this.awaitsMemory || reader.backlogBytes >= MAX_BACKLOG_BYTES;
+    const { isMuted } = this.conversation;
+    this.awaitsMemory =
+      !isMuted && reader.growingTo > SMALL_FRAME_BYTES && !this.#memory.mayGrow(reader, this.#stepSoon);
+    const shouldPause = isMuted || this.awaitsMemory || reader.backlogBytes >= MAX_BACKLOG_BYTES;
     if (shouldPause === this.#isPaused) return;
     this.#isPaused = shouldPause;
     if (shouldPause) this.#socket.pause();

@@ -48,6 +48,11 @@ export class FrameReader {
     return (this.#partial?.buffer.length ?? 0) + this.#backlogBytes;
   }
 
+  get unfinished(): object | undefined {
+    const partial = this.#partial;
+    return partial !== undefined && partial.filled < partial.size ? partial : undefined;
+  }
+
   /** The size of a frame that is being read and has not yet been given room for all of it, or 0. */
   get growingTo(): number {
     const partial = this.#partial;

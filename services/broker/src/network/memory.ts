@@ -27,6 +27,11 @@ export class NetworkMemory {
     return this.#usedBytes;
   }
 
+  /** Negative while there is room. */
+  get excessBytes(): number {
+    return this.#usedBytes - this.#limitBytes;
+  }
+
   get isExhausted(): boolean {
     return this.#usedBytes >= this.#limitBytes;
   }

@@ -14,7 +14,7 @@ export interface Peer {
 export interface Wire {
   /** Takes the parts over, and releases the slices among them. */
   send(parts: readonly ReplyPart[]): void;
-  /** Says how much memory the request under way holds, in place of the figure given before. */
+  /** Says how much memory the requests under way hold, in place of the figure given before. */
   account(bytes: number): void;
   /** Asks for a frame that was turned down to be offered again. */
   resume(): void;
@@ -29,6 +29,8 @@ export interface Conversation {
   readonly maxFrameBytes: number;
   /** Whether a request is still to be answered. */
   readonly isBusy: boolean;
+  /** While it is, nothing is read, so a throttled client holds no memory. `Wire.resume` tells of the end. */
+  readonly isMuted: boolean;
   /** The frame's bytes are reused on return. False turns it down until `Wire.resume`. */
   offer(frame: Buffer): boolean;
   /** Answers what waits only for the client's sake. Frames that have already come may still be offered. */

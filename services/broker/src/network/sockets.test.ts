@@ -17,6 +17,7 @@ function answering(_peer, wire) {
   return {
     maxFrameBytes: 100 * MIB,
     isBusy: false,
+    isMuted: false,
     offer(frame) {
       wire.send([Buffer.alloc(frame.readInt32BE(0))]);
       return true;
@@ -120,13 +121,26 @@ describe.each([true, false])("with socket.zero.copy.enable=%s", (isTuned) => {
     await ask(dial(), 60_000);
 
     let isAnswered = false;
-    ask(dial(), 2 * MIB).then(() => {
-      isAnswered = true;
-    });
+    // This clock may outrun the sockets, and so make a sound client look stalled. Clients then try again.
+    const askLarge = () =>
+      ask(dial(), 2 * MIB).then(() => {
+        isAnswered = true;
+      }, askLarge);
+    askLarge();
     await until(async () => {
       await host.clock.advance(1000);
       return isAnswered && metric("connections_closed_total", "stalled") > 0;
     });
+  });
+
+  test("a crowd that sends a little of a large request and stops is cleared within seconds, not one by one", async () => {
+    const { host, dial, metric } = await open(small);
+    for (let i = 0; i < 100; i++) dial().write(request(MIB).subarray(0, 20_000));
+    await until(() => metric("network_memory_bytes") >= 2 * MIB && metric("connections") === 100);
+    await ask(dial());
+    await host.clock.advance(7000);
+    await until(() => metric("network_memory_bytes") < 2 * MIB);
+    await ask(dial(), 6 * MIB);
   });
 
   test("a client that stops reading holds bounded memory, and gets everything once it reads again", async () => {

@@ -129,5 +129,8 @@ export class PartitionWrite implements Wait {
 
   settle(errorCode: ErrorCode): void {
     if (errorCode !== ErrorCode.NONE) this.fail(errorCode);
+    // The log knows that it has the batch, but no longer where. Producers take this code for success.
+    else if (this.leader !== undefined && this.result.baseOffset === -1)
+      this.fail(ErrorCode.DUPLICATE_SEQUENCE_NUMBER);
   }
 }

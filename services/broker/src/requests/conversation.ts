@@ -20,6 +20,9 @@ import { Patience } from "./patience.ts";
 import { ReplyQueue, type Turn } from "./reply-queue.ts";
 
 const MAX_UNANSWERED = 1024;
+const MAX_UNANSWERED_BYTES = 1024 * 1024;
+/** The memory that one byte of a request takes once it is decoded, records apart. */
+const DECODED_BYTES_PER_BYTE = 8;
 /** Only records need more. Any other request is copied and decoded whole. */
 const MAX_OTHER_REQUEST_BYTES = 16 * 1024 * 1024;
 /** The largest token, and the request around it. */
@@ -61,10 +64,15 @@ export class KafkaConversation implements Conversation, Origin {
     return this.#replies.length > 0;
   }
 
+  get isMuted(): boolean {
+    return this.#muting !== undefined;
+  }
+
   offer(frame: Buffer): boolean {
-    if (this.#isFinishing || this.#current !== undefined || this.#muting !== undefined) return false;
+    if (this.#isFinishing || this.#current !== undefined || this.isMuted) return false;
     const isProduce = frame.length >= 2 && frame.readInt16BE(0) === Produce.key;
     if (this.#replies.length >= (isProduce ? MAX_UNANSWERED : 1)) return false;
+    if (this.#replies.heldBytes > MAX_UNANSWERED_BYTES) return false;
 
     const turn = this.#replies.reserve();
     this.#current = turn;
@@ -77,13 +85,16 @@ export class KafkaConversation implements Conversation, Origin {
     } catch (error) {
       this.#fail(turn, error);
     }
-    if (this.#current === turn) this.#wire.account(frame.length);
+    if (this.#current === turn)
+      this.#replies.weigh(turn, frame.length * (isProduce ? 1 : DECODED_BYTES_PER_BYTE));
+    this.#wire.account(this.#replies.heldBytes);
     return true;
   }
 
-  allowNext(): void {
+  allowNext(heldBytes: number): void {
+    if (this.#current !== undefined) this.#replies.weigh(this.#current, heldBytes);
     this.#current = undefined;
-    this.#wire.account(0);
+    this.#wire.account(this.#replies.heldBytes);
     this.#wire.resume();
   }
 
@@ -180,8 +191,9 @@ export class KafkaConversation implements Conversation, Origin {
   }
 
   #settle(turn: Turn, parts: readonly ReplyPart[]): void {
-    if (this.#current === turn) this.allowNext();
+    if (this.#current === turn) this.#current = undefined;
     this.#replies.fill(turn, parts);
+    this.#wire.account(this.#replies.heldBytes);
     if (!this.#isFinishing) this.#wire.resume();
     else if (!this.isBusy) this.#wire.end();
   }

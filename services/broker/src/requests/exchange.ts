@@ -41,8 +41,8 @@ export interface Origin {
   /** Only on a SASL listener. */
   readonly login?: Login | undefined;
   readonly patience: Patience;
-  /** The request has made its changes, so the next produce may start although this reply still waits. */
-  allowNext(): void;
+  /** The request has made its changes and now holds only this much, so the next produce may start. */
+  allowNext(heldBytes: number): void;
   /** The caller is over a quota, so its next request must wait this long. */
   throttle(delayMs: number): void;
 }
