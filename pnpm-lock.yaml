@@ -203,6 +203,9 @@ importers:
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../runtime
+      '@millrace/security':
+        specifier: workspace:*
+        version: link:../security
 
   packages/runtime:
     dependencies:

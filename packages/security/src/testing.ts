@@ -47,13 +47,13 @@ export function makeCertificate(
   name: string,
   subject: string,
   issuer?: CertificateFiles,
+  dnsName = "localhost",
 ): CertificateFiles {
   const files = { key: join(folder, `${name}.key`), cert: join(folder, `${name}.crt`) };
   const signing = issuer
     ? ["-CA", issuer.cert, "-CAkey", issuer.key, "-addext", "basicConstraints=CA:FALSE"]
     : [];
-  const request =
-    "req -x509 -utf8 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -addext subjectAltName=IP:127.0.0.1,DNS:localhost";
+  const request = `req -x509 -utf8 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -addext subjectAltName=IP:127.0.0.1,DNS:${dnsName}`;
   execFileSync(
     "openssl",
     [...request.split(" "), "-subj", subject, "-keyout", files.key, "-out", files.cert, ...signing],

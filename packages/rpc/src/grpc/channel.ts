@@ -9,17 +9,19 @@ const CLIENT_OPTIONS = {
   "grpc.enable_http_proxy": 0,
   "grpc.service_config_disable_resolution": 1,
   "grpc.use_local_subchannel_pool": 1,
+  // TLS may not name a server by its IP address, and a service is known by its certificate, not its address.
+  "grpc.ssl_target_name_override": "millrace",
 };
 
 export class GrpcChannel implements Channel {
   readonly #address: string;
-  readonly #credentials: () => ChannelCredentials;
+  readonly #credentials: ChannelCredentials;
   /** The way to end each call and stream that is under way. */
   readonly #cancels = new Set<() => void>();
   #client: Client | undefined;
   #isClosed = false;
 
-  constructor(address: string, credentials: () => ChannelCredentials) {
+  constructor(address: string, credentials: ChannelCredentials) {
     this.#address = address;
     this.#credentials = credentials;
   }
@@ -91,7 +93,7 @@ export class GrpcChannel implements Channel {
       this.#client.close();
       this.#client = undefined;
     }
-    this.#client ??= new Client(this.#address, this.#credentials(), CLIENT_OPTIONS);
+    this.#client ??= new Client(this.#address, this.#credentials, CLIENT_OPTIONS);
     return this.#client;
   }
 

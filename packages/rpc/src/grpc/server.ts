@@ -2,6 +2,8 @@ import {
   Server,
   type ServerCredentials,
   type ServerDuplexStream,
+  ServerInterceptingCall,
+  type ServerInterceptor,
   type ServerUnaryCall,
   type sendUnaryData,
   status,
@@ -9,6 +11,7 @@ import {
 import { type Host, OperatingFault } from "@millrace/runtime";
 import { formatAddress } from "../address.ts";
 import { type DuplexHandler, type Route, RpcError, type RpcServer, type UnaryHandler } from "../transport.ts";
+import type { Trust } from "./mutual-tls.ts";
 import { alreadySerialized, definitionOf, GRPC_OPTIONS, toStatus } from "./wire.ts";
 
 type Serialize = (message: unknown) => Buffer;
@@ -84,6 +87,20 @@ function duplexHandler(
   };
 }
 
+/** Turns a stranger away before any of its message is read. */
+function servicesOnly(isService: NonNullable<Trust["isService"]>): ServerInterceptor {
+  return (_method, call) =>
+    new ServerInterceptingCall(call, {
+      start: (next) =>
+        next({
+          onReceiveMetadata(metadata, proceed) {
+            if (isService(call.getAuthContext().sslPeerCertificate)) proceed(metadata);
+            else call.sendStatus(toStatus(new RpcError("invalid", "the certificate is not a service's")));
+          },
+        }),
+    });
+}
+
 function bind(server: Server, address: string, credentials: ServerCredentials): Promise<number> {
   return new Promise((resolve, reject) => {
     server.bindAsync(address, credentials, (error, port) => {
@@ -98,9 +115,13 @@ export async function listenGrpc(
   host: Host,
   at: { host: string; port: number },
   routes: readonly Route[],
-  credentials: ServerCredentials,
+  trust: Trust,
 ): Promise<RpcServer> {
-  const server = new Server(GRPC_OPTIONS);
+  const credentials = await trust.server();
+  const server = new Server({
+    ...GRPC_OPTIONS,
+    interceptors: trust.isService ? [servicesOnly(trust.isService)] : [],
+  });
   const streams = new Set<() => void>();
   for (const route of routes) {
     const { path, requestDeserialize, responseSerialize } = definitionOf(route.method);

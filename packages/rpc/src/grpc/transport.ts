@@ -1,9 +1,11 @@
 import { connect } from "node:net";
-import { credentials, logVerbosity, ServerCredentials, setLogVerbosity } from "@grpc/grpc-js";
+import { logVerbosity, setLogVerbosity } from "@grpc/grpc-js";
 import type { Host, Settings } from "@millrace/runtime";
 import { parseAddress } from "../address.ts";
 import type { Transport } from "../transport.ts";
 import { GrpcChannel } from "./channel.ts";
+import { mutualTls } from "./mutual-tls.ts";
+import { plaintext } from "./plaintext.ts";
 import { listenGrpc } from "./server.ts";
 
 function probe(address: string, timeoutMs: number): ReturnType<Transport["probe"]> {
@@ -21,13 +23,13 @@ function probe(address: string, timeoutMs: number): ReturnType<Transport["probe"
   });
 }
 
-export function openTransport(host: Host, _settings: Settings): Transport {
+export function openTransport(host: Host, settings: Settings): Transport {
   // gRPC would print, in its own format, the errors that it also hands to us.
   if (process.env.GRPC_VERBOSITY === undefined) setLogVerbosity(logVerbosity.NONE);
+  const trust = (settings["rpc.security.protocol"] === "SSL" ? mutualTls : plaintext)(host, settings);
   return {
-    listen: (address, port, routes) =>
-      listenGrpc(host, { host: address, port }, routes, ServerCredentials.createInsecure()),
-    connect: (address) => new GrpcChannel(address, credentials.createInsecure),
+    listen: (address, port, routes) => listenGrpc(host, { host: address, port }, routes, trust),
+    connect: (address) => new GrpcChannel(address, trust.channel),
     probe,
   };
 }

@@ -1,6 +1,6 @@
-import type { ClusterImage } from "@millrace/metadata";
+import type { ClusterImage, Position } from "@millrace/metadata";
 import { Operation, ResourceType } from "@millrace/protocol";
-import { errorMessage, type Host, type Settings } from "@millrace/runtime";
+import { errorMessage, type Host, type Logger, type Settings } from "@millrace/runtime";
 import { canonicalAddress } from "../acls/address.ts";
 import { AuditLog } from "./audit-log.ts";
 import type { Authorizer, Identity } from "./authorizer.ts";
@@ -27,7 +27,7 @@ export async function createCallers({ host, settings, image }: CallersOptions): 
   const currentImage = typeof image === "function" ? image : (): ClusterImage => image;
   const authorizer = await loadAuthorizer({ settings, logger: host.logger, image: currentImage });
   const policy = policyOf(
-    authorizer,
+    authorizer ?? unlessBrokersAuthorize(currentImage, host.logger),
     new Set([INTERNAL_PRINCIPAL, ...settings["super.users"]]),
     new AuditLog(host),
   );
@@ -39,18 +39,36 @@ export async function createCallers({ host, settings, image }: CallersOptions): 
   };
 }
 
+/** A service that was started without the authorizer that the brokers have would be a way around it. */
+function unlessBrokersAuthorize(image: () => ClusterImage, logger: Logger): Authorizer {
+  let position: Position | undefined;
+  let isOpen = true;
+  const allows = (): boolean => {
+    if (image().position === position) return isOpen;
+    position = image().position;
+    const wasOpen = isOpen;
+    // While brokers restart one by one to turn authorization on, the cluster is open anyway.
+    const brokers = [...image().members("broker").values()];
+    isOpen =
+      brokers.length === 0 || brokers.some(({ defaults }) => defaults["authorizer.class.name"] === undefined);
+    if (wasOpen && !isOpen) {
+      logger.error(
+        "authorizer.class.name: the brokers have it and this service does not, so it denies every client. Set it here too.",
+      );
+    }
+    return isOpen;
+  };
+  return { authorize: allows, authorizeAny: allows };
+}
+
 function nameIn(names: Readonly<Record<string, number>>, code: number): string | undefined {
   return Object.keys(names).find((name) => names[name] === code);
 }
 
-function policyOf(
-  authorizer: Authorizer | undefined,
-  superUsers: ReadonlySet<string>,
-  audit: AuditLog,
-): Policy {
+function policyOf(authorizer: Authorizer, superUsers: ReadonlySet<string>, audit: AuditLog): Policy {
   return {
     allows(who, operation, type, name) {
-      if (authorizer === undefined || superUsers.has(who.principal)) return true;
+      if (superUsers.has(who.principal)) return true;
       try {
         const answer =
           name === undefined

@@ -1,5 +1,5 @@
 import { optional, setting } from "../definition.ts";
-import { bool, int, type Kind, listOf, matching, oneOf, text } from "../kinds.ts";
+import { bool, hostName, int, type Kind, listOf, matching, oneOf, text } from "../kinds.ts";
 
 /** Semicolons separate them, because the name in a certificate holds commas. */
 const principals: Kind<readonly string[]> = {
@@ -15,6 +15,21 @@ const perListener = { perListener: true };
 const secret = { perListener: true, secret: true };
 
 export const securitySettings = {
+  "rpc.security.protocol": setting(
+    oneOf("PLAINTEXT", "SSL"),
+    "PLAINTEXT",
+    "SSL puts mutual TLS between the services. Its stores are the ssl settings of the listener named rpc, such as listener.name.rpc.ssl.keystore.location.",
+  ),
+  "rpc.ssl.service.name": setting(
+    hostName,
+    "service.millrace.internal",
+    "The DNS name that a certificate must carry for its holder to count as a service. Give it to no client.",
+  ),
+  "rpc.allow.unauthenticated": setting(
+    bool,
+    false,
+    "Lets a service with authentication on open its internal port beyond loopback with no TLS. Whoever reaches that port can act as any user.",
+  ),
   "authorizer.class.name": optional(
     text,
     'Turns authorization on: "acl" or the class name of one of Kafka\'s own authorizers for ACLs, or the path of a module that exports createAuthorizer. Unset, everything is allowed.',

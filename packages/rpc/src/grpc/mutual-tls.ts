@@ -1,0 +1,107 @@
+import { X509Certificate } from "node:crypto";
+import { checkServerIdentity, type PeerCertificate } from "node:tls";
+import { type ChannelCredentials, experimental, type ServerCredentials } from "@grpc/grpc-js";
+import { type Host, OperatingFault, type Settings, settingsForListener } from "@millrace/runtime";
+import { TlsMaterial, type TlsServerOptions } from "@millrace/security";
+
+/** How services know each other. */
+export interface Trust {
+  readonly channel: ChannelCredentials;
+  /** Rejects with an OperatingFault when the certificates cannot be used. */
+  server(): Promise<ServerCredentials>;
+  /** Left out where every peer is believed. */
+  readonly isService?: (certificate: PeerCertificate | undefined) => boolean;
+}
+
+type Listener<Update> = (update: Update | null) => void;
+
+/** Hands gRPC the certificates once they are read, and again whenever they change. */
+class Certificates implements experimental.CertificateProvider {
+  readonly #authorities = new Set<Listener<experimental.CaCertificateUpdate>>();
+  readonly #identities = new Set<Listener<experimental.IdentityCertificateUpdate>>();
+  #current: TlsServerOptions | undefined;
+
+  publish(options = this.#current): void {
+    this.#current = options;
+    if (options === undefined) return;
+    const { ca = "", cert, key } = options;
+    for (const listener of this.#authorities) listener({ caCertificate: Buffer.from(ca) });
+    for (const listener of this.#identities)
+      listener({ certificate: Buffer.from(cert), privateKey: Buffer.from(key) });
+  }
+
+  // gRPC is not ready for an update until the call that adds its listener has returned.
+
+  addCaCertificateListener(listener: Listener<experimental.CaCertificateUpdate>): void {
+    this.#authorities.add(listener);
+    queueMicrotask(() => this.publish());
+  }
+
+  addIdentityCertificateListener(listener: Listener<experimental.IdentityCertificateUpdate>): void {
+    this.#identities.add(listener);
+    queueMicrotask(() => this.publish());
+  }
+
+  removeCaCertificateListener(listener: Listener<experimental.CaCertificateUpdate>): void {
+    this.#authorities.delete(listener);
+  }
+
+  removeIdentityCertificateListener(listener: Listener<experimental.IdentityCertificateUpdate>): void {
+    this.#identities.delete(listener);
+  }
+}
+
+/** Watching the files must not keep a stopped service's process alive. */
+function inBackground({ clock, logger }: Host): Pick<Host, "clock" | "logger"> {
+  const after: Host["clock"]["after"] = (delayMs, action) => {
+    const timeout = setTimeout(action, delayMs).unref();
+    return { cancel: () => clearTimeout(timeout) };
+  };
+  return { logger, clock: { ...clock, after } };
+}
+
+async function load(host: Host, settings: Settings, certificates: Certificates): Promise<void> {
+  const material = await TlsMaterial.open(inBackground(host), settingsForListener(settings, "rpc"));
+  const name = settings["rpc.ssl.service.name"];
+  const problem =
+    material.options.ca === undefined
+      ? "there is no authority to check other services against. Set listener.name.rpc.ssl.truststore.location"
+      : !namesService(new X509Certificate(material.options.cert).toLegacyObject(), name) &&
+        `the certificate lacks the DNS name ${name}. Add it, or set rpc.ssl.service.name`;
+  if (problem) {
+    material.close();
+    throw new OperatingFault(`rpc.security.protocol: ${problem}.`);
+  }
+  certificates.publish(material.options);
+  material.onChange((options) => certificates.publish(options));
+}
+
+/** Only the exact name counts: not a wildcard, and not a subject, which clients' certificates choose freely. */
+function namesService(certificate: PeerCertificate | undefined, name: string): boolean {
+  if (certificate?.subjectaltname?.split(", ").includes(`DNS:${name}`) !== true) return false;
+  return checkServerIdentity(name, certificate) === undefined;
+}
+
+/**
+ * Both ends show a certificate with the services' shared name. So an authority that also signs clients'
+ * certificates does not make services of them, and no certificate depends on a pod's address.
+ */
+export function mutualTls(host: Host, settings: Settings): Trust {
+  const certificates = new Certificates();
+  const loaded = load(host, settings, certificates);
+  // A service that only makes calls never asks for the server's half.
+  loaded.catch((error: unknown) => host.fatal(error));
+  const isService = (certificate: PeerCertificate | undefined): boolean =>
+    namesService(certificate, settings["rpc.ssl.service.name"]);
+  return {
+    isService,
+    channel: experimental.createCertificateProviderChannelCredentials(certificates, certificates, {
+      checkServerIdentity: (_address, certificate) =>
+        isService(certificate) ? undefined : new Error("its certificate is not a service's"),
+    }),
+    async server() {
+      await loaded;
+      return experimental.createCertificateProviderServerCredentials(certificates, certificates, true);
+    },
+  };
+}

@@ -1,0 +1,47 @@
+import { credentials, ServerCredentials } from "@grpc/grpc-js";
+import { type Host, OperatingFault, type Settings } from "@millrace/runtime";
+import type { Trust } from "./mutual-tls.ts";
+
+/** The setting that shows that this cluster checks who its clients are, if there is one. */
+function authenticationSetting({ given }: Settings): string | undefined {
+  const checksClients = ([name, value]: [string, string]): boolean =>
+    ["authorizer.class.name", "bootstrap.admin.username"].includes(name) ||
+    /(^|\.)sasl\./.test(name) ||
+    (name.endsWith("ssl.client.auth") && value !== "none") ||
+    (name === "listeners" && hasSaslListener(value, given.get("listener.security.protocol.map") ?? ""));
+  return [...given].find(checksClients)?.[0];
+}
+
+function hasSaslListener(listeners: string, protocols: string): boolean {
+  const mapped = new Map(
+    protocols
+      .toUpperCase()
+      .split(",")
+      .map((pair) => pair.trim().split(":", 2) as [string, string]),
+  );
+  const names = listeners
+    .toUpperCase()
+    .split(",")
+    .map((listener) => listener.trim().split(":")[0] ?? "");
+  return names.some((name) => (mapped.get(name) ?? name).startsWith("SASL_"));
+}
+
+/** Whoever reaches a plaintext port can act as any user, so a cluster that checks its clients keeps it shut. */
+export function plaintext(host: Host, settings: Settings): Trust {
+  return {
+    channel: credentials.createInsecure(),
+    async server() {
+      const reason = authenticationSetting(settings);
+      if (reason !== undefined && !settings["rpc.allow.unauthenticated"]) {
+        const address = settings["rpc.host"];
+        const risk = `${reason} is set, but whoever reaches the internal port on ${address} can act as any user`;
+        const way =
+          "Set rpc.security.protocol=SSL, or rpc.allow.unauthenticated=true if the network is trusted";
+        if (!/^(127\.[\d.]+|::1|localhost)$/.test(address))
+          throw new OperatingFault(`rpc.host: ${risk}. ${way}.`);
+        host.logger.warn(`${risk}. ${way}.`);
+      }
+      return ServerCredentials.createInsecure();
+    },
+  };
+}

@@ -1,0 +1,116 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { credentials } from "@grpc/grpc-js";
+import { parseSettings, systemClock } from "@millrace/runtime";
+import { testHost, until } from "@millrace/runtime/testing";
+import { makeCertificate } from "@millrace/security/testing";
+import { afterAll, describe, expect, it, onTestFinished } from "vitest";
+import { ControllerService, openTransport, serveUnary } from "../index.ts";
+import { GrpcChannel } from "./channel.ts";
+
+const SERVICE = "service.millrace.internal";
+const folder = mkdtempSync(join(tmpdir(), "millrace-rpc-"));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+const authority = makeCertificate(folder, "ca", "/CN=ca");
+const otherAuthority = makeCertificate(folder, "other", "/CN=other");
+const service = makeCertificate(folder, "service", "/CN=service", authority, SERVICE);
+const client = makeCertificate(folder, "client", `/CN=${SERVICE}`, authority);
+const wildcard = makeCertificate(folder, "wildcard", "/CN=any", authority, "*.millrace.internal");
+const impostor = makeCertificate(folder, "impostor", "/CN=service", otherAuthority, SERVICE);
+
+let stores = 0;
+function secured({ key, cert }, trusted = authority, path = join(folder, `store-${stores++}`)) {
+  writeFileSync(`${path}.pem`, Buffer.concat([readFileSync(key), readFileSync(cert)]));
+  writeFileSync(`${path}.ca`, readFileSync(trusted.cert));
+  return {
+    "rpc.security.protocol": "SSL",
+    "listener.name.rpc.ssl.keystore.location": `${path}.pem`,
+    "listener.name.rpc.ssl.truststore.location": `${path}.ca`,
+  };
+}
+
+async function serve(settings, host = testHost({ clock: systemClock, fatal() {} })) {
+  const served = { calls: 0 };
+  const route = serveUnary(ControllerService.allocateProducerIds, () => ({
+    firstId: ++served.calls,
+    count: 1,
+  }));
+  const server = await openTransport(host, parseSettings(settings)).listen("127.0.0.1", 0, [route]);
+  onTestFinished(server.close);
+  return Object.assign(served, { address: `127.0.0.1:${server.port}` });
+}
+
+const call = (channel) =>
+  channel.call(ControllerService.allocateProducerIds, {}, 10_000).finally(() => channel.close());
+const callAs = (settings, address) =>
+  call(openTransport(testHost({ clock: systemClock }), parseSettings(settings)).connect(address));
+
+describe("mutual TLS", () => {
+  it("lets one service call another", async () => {
+    const { address } = await serve(secured(service));
+    expect(await callAs(secured(service), address)).toEqual({ firstId: 1, count: 1 });
+  });
+
+  it.each([
+    ["no TLS", undefined],
+    ["no certificate", {}],
+    ["a client's certificate from the same authority", client],
+    ["a wildcard certificate", wildcard],
+    ["the right name from another authority", impostor],
+  ])("turns away a caller with %s", async (_name, files) => {
+    const served = await serve(secured(service));
+    const read = (path) => (path === undefined ? null : readFileSync(path));
+    const shown =
+      files === undefined
+        ? credentials.createInsecure()
+        : credentials.createSsl(read(authority.cert), read(files.key), read(files.cert), {
+            checkServerIdentity() {},
+          });
+    await expect(call(new GrpcChannel(served.address, shown))).rejects.toMatchObject({ name: "RpcError" });
+    expect(served.calls).toBe(0);
+  });
+
+  it("does not take a server that only has a client's certificate for a service", async () => {
+    const served = await serve({ ...secured(client), "rpc.ssl.service.name": "localhost" });
+    await expect(callAs(secured(service), served.address)).rejects.toThrow("not a service's");
+  });
+
+  it("stops the start when its own certificate lacks the services' name", async () => {
+    await expect(serve(secured(client))).rejects.toThrow(`lacks the DNS name ${SERVICE}`);
+  });
+
+  it("takes up new certificates without a restart", async () => {
+    const path = join(folder, "rotated");
+    const { address } = await serve(secured(service, authority, path));
+    const renewed = secured(impostor, otherAuthority);
+    await expect(callAs(renewed, address)).rejects.toThrow();
+    secured(impostor, otherAuthority, path);
+    expect(await until(() => callAs(renewed, address))).toMatchObject({ firstId: 1 });
+  });
+});
+
+describe("a plaintext internal port beyond loopback", () => {
+  const open = { "rpc.host": "0.0.0.0" };
+
+  it.each([
+    { "authorizer.class.name": "acl" },
+    { listeners: "SASL_SSL://:9093" },
+    { listeners: "TEAM://:9093", "listener.security.protocol.map": "TEAM:SASL_PLAINTEXT" },
+    { "listener.name.ssl.ssl.client.auth": "required" },
+    { "sasl.enabled.mechanisms": "PLAIN" },
+  ])("is refused with %o, unless it is allowed explicitly", async (settings) => {
+    await expect(serve({ ...open, ...settings })).rejects.toThrow("rpc.allow.unauthenticated");
+    const { address } = await serve({ ...open, ...settings, "rpc.allow.unauthenticated": true });
+    expect(await callAs({}, address)).toMatchObject({ firstId: 1 });
+  });
+
+  it("is fine where no client is checked, and on loopback costs a warning", async () => {
+    const host = testHost({ clock: systemClock });
+    await serve({ ...open, "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL" }, host);
+    expect(host.logs).toEqual([]);
+    await serve({ "authorizer.class.name": "acl" }, host);
+    expect(host.logs).toMatchObject([{ level: "warn" }]);
+  });
+});
