@@ -155,6 +155,16 @@ export function fetchSuite(stage: Stage): void {
     await until(async () => (await stage.metric("millrace_broker_network_memory_bytes", "", id)) === 0);
   });
 
+  test("an unknown isolation level is refused, not taken for read_uncommitted", async () => {
+    const { client, topic } = await stage.topic();
+    expect((await fetchFrom(client, topic, 0, { isolationLevel: 2 })).errorCode).toBe(
+      ErrorCode.INVALID_REQUEST,
+    );
+    expect((await listOffset(client, topic, { isolationLevel: 2 })).errorCode).toBe(
+      ErrorCode.INVALID_REQUEST,
+    );
+  });
+
   test("compaction leaves something to fetch at the last offset", async () => {
     const configs = { "cleanup.policy": "compact", "segment.ms": "1", "min.cleanable.dirty.ratio": "0" };
     const { client, topic } = await stage.topic({ configs });

@@ -1,4 +1,4 @@
-import { ErrorCode, FindCoordinator, Metadata, OffsetForLeaderEpoch } from "@millrace/protocol";
+import { ErrorCode, Fetch, FindCoordinator, Metadata, OffsetForLeaderEpoch } from "@millrace/protocol";
 import { expect, test } from "vitest";
 import { batchOf, fetchFrom, listOffset, only, produce, until } from "../../harness/index.ts";
 import type { Stage } from "./stage.ts";
@@ -6,7 +6,7 @@ import type { Stage } from "./stage.ts";
 /** These leave brokers down, so they run last. */
 export function leadershipSuite(stage: Stage): void {
   test("after the leader is killed, a retry of any of the last five batches gets its first offset, and epochs are told apart", async () => {
-    const { client: heir, topic } = await stage.topic({ replicas: [[3, 1, 2]] });
+    const { client: heir, topic, topicId } = await stage.topic({ replicas: [[3, 1, 2]] });
     const startMs = Date.now();
     const batches = [0, 1, 2, 3, 4, 5].map((i) =>
       batchOf(["a"], { producerId: 1, producerEpoch: 0, baseSequence: i, timestamp: startMs + i }),
@@ -32,7 +32,10 @@ export function leadershipSuite(stage: Stage): void {
       topics: [{ topic, partitions: [{ leaderEpoch: 0 }] }],
     });
     expect(only(only(ends.topics).partitions)).toMatchObject({ leaderEpoch: 0, endOffset: 6 });
-    expect(await fetchFrom(heir, topic, 0, { currentLeaderEpoch: 0 })).toMatchObject({
+    const stale = await heir.call(Fetch, 16, {
+      topics: [{ topicId, partitions: [{ currentLeaderEpoch: 0 }] }],
+    });
+    expect(only(only(stale.responses).partitions)).toMatchObject({
       errorCode: ErrorCode.FENCED_LEADER_EPOCH,
       currentLeader: { leaderId: 1, leaderEpoch: 1 },
     });
@@ -46,15 +49,19 @@ export function leadershipSuite(stage: Stage): void {
   });
 
   test("a stopping broker answers the fetch that waits, only live brokers are listed, and acks=all needs min.insync.replicas", async () => {
-    const { client, topic } = await stage.topic({
+    const { client, topic, topicId } = await stage.topic({
       replicas: [[2, 1]],
       configs: { "min.insync.replicas": "2" },
     });
     const consumer = await stage.connect(2);
     await listOffset(consumer, topic);
-    const waiting = fetchFrom(consumer, topic, 0, { maxWaitMs: 600_000, minBytes: 1 });
+    const waiting = consumer.call(Fetch, 16, {
+      maxWaitMs: 600_000,
+      minBytes: 1,
+      topics: [{ topicId, partitions: [{}] }],
+    });
     await Promise.all([stage.cluster.broker(2).stop(), stage.cluster.broker(3).kill()]);
-    expect(await waiting).toMatchObject({
+    expect(only(only((await waiting).responses).partitions)).toMatchObject({
       errorCode: ErrorCode.NOT_LEADER_OR_FOLLOWER,
       currentLeader: { leaderId: 1 },
     });

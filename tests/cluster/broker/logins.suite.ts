@@ -155,7 +155,8 @@ export function loginSuite(stage: Stage, credentials: Credentials): void {
     for (const seconds of [100, 1000]) {
       const token = Buffer.from(`n,,\x01auth=Bearer ${credentials.token("admin", seconds)}\x01\x01`);
       const { sessionLifetimeMs } = await logIn(client, token, "OAUTHBEARER");
-      expect(sessionLifetimeMs / (seconds * 1000)).toBeCloseTo(0.8, 0);
+      expect(sessionLifetimeMs).toBeLessThanOrEqual(seconds * 1000);
+      expect(sessionLifetimeMs).toBeGreaterThan((seconds - 60) * 1000);
       expect(await seesTopics(client)).toBe(true);
     }
   });

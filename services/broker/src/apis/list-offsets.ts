@@ -10,7 +10,7 @@ import {
 } from "@millrace/protocol";
 import { StorageError, type TimedOffset } from "@millrace/storage";
 import { leadersOf } from "../cluster/leaders.ts";
-import { visibleEnd } from "../fetch/standing.ts";
+import { isIsolationLevel, visibleEnd } from "../fetch/standing.ts";
 import type { Leader } from "../replication/index.ts";
 import { defineApi } from "../requests/exchange.ts";
 
@@ -29,6 +29,7 @@ export const listOffsets = defineApi(
   { versions: [0, 7], access },
   async (request, exchange, version) => {
     const counts = countMentions(request.topics);
+    const lowestTimestamp = version >= MAX_TIMESTAMP_VERSION ? MAX_TIMESTAMP : EARLIEST;
     const topics = [];
     for (const { name, partitions: wanted } of request.topics) {
       const leaderOf = leadersOf(exchange, Operation.DESCRIBE, name);
@@ -37,7 +38,9 @@ export const listOffsets = defineApi(
         const leader = leaderOf(partition.partitionIndex, partition.currentLeaderEpoch);
         const isRepeated = counts.get(name)?.get(partition.partitionIndex) !== 1;
         let found: Found;
-        if (isRepeated && leader !== ErrorCode.TOPIC_AUTHORIZATION_FAILED) found = ErrorCode.INVALID_REQUEST;
+        if (leader === ErrorCode.TOPIC_AUTHORIZATION_FAILED) found = leader;
+        else if (isRepeated || !isIsolationLevel(request.isolationLevel)) found = ErrorCode.INVALID_REQUEST;
+        else if (partition.timestamp < lowestTimestamp) found = ErrorCode.UNSUPPORTED_VERSION;
         else if (typeof leader === "number") found = leader;
         else found = await find(leader, partition.timestamp, request.isolationLevel, version);
         partitions.push(entryOf(partition, found));
@@ -66,8 +69,6 @@ async function find(
   version: number,
 ): Promise<Found> {
   const { log, knowsLatestOffset } = leader;
-  if (timestamp < (version >= MAX_TIMESTAMP_VERSION ? MAX_TIMESTAMP : EARLIEST))
-    return ErrorCode.UNSUPPORTED_VERSION;
   if (timestamp === EARLIEST) {
     return { offset: log.startOffset, timestamp: -1, leaderEpoch: log.epochOfOffset(log.startOffset) };
   }

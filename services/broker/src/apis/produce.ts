@@ -38,10 +38,9 @@ interface Pending {
 }
 
 export const produce = defineApi(Produce, { versions: [0, 11], access }, (request, exchange, version) => {
-  const refusal = refusalOf(request, exchange);
-  if (refusal !== ErrorCode.NONE) {
+  if (!mayTransact(request, exchange)) {
     if (request.acks === 0) exchange.ending = "disconnect";
-    return errorResponse(Produce, request, refusal);
+    return errorResponse(Produce, request, ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED);
   }
   const { broker } = exchange;
   const { transactionalId } = request;
@@ -66,13 +65,12 @@ function isTransactional(records: Buffer | null): boolean {
   return Batch.magic(records, 0) === Batch.CURRENT_MAGIC && Batch.isTransactional(records, 0);
 }
 
-function refusalOf({ acks, transactionalId, topicData }: ProduceRequest, { caller }: Exchange): ErrorCode {
-  if (topicData.some(({ partitionData }) => partitionData.some(({ records }) => isTransactional(records)))) {
-    const isAllowed =
-      transactionalId !== null && caller.may(Operation.WRITE, ResourceType.TRANSACTIONAL_ID, transactionalId);
-    if (!isAllowed) return ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED;
-  }
-  return acks === ACKS_ALL || acks === 0 || acks === 1 ? ErrorCode.NONE : ErrorCode.INVALID_REQUIRED_ACKS;
+function mayTransact({ transactionalId, topicData }: ProduceRequest, { caller }: Exchange): boolean {
+  if (!topicData.some(({ partitionData }) => partitionData.some(({ records }) => isTransactional(records))))
+    return true;
+  return (
+    transactionalId !== null && caller.may(Operation.WRITE, ResourceType.TRANSACTIONAL_ID, transactionalId)
+  );
 }
 
 function check({ acks, timeoutMs, topicData }: ProduceRequest, exchange: Exchange, version: number): Pending {
@@ -86,7 +84,10 @@ function check({ acks, timeoutMs, topicData }: ProduceRequest, exchange: Exchang
       const write = new PartitionWrite(name, index, acks);
       writes.push(write);
       const leader = leaderOf(index);
-      if (leader !== ErrorCode.TOPIC_AUTHORIZATION_FAILED && isInternalTopic(name)) {
+      if (leader === ErrorCode.TOPIC_AUTHORIZATION_FAILED || leader === ErrorCode.UNKNOWN_TOPIC_OR_PARTITION)
+        write.fail(leader);
+      else if (acks !== ACKS_ALL && acks !== 0 && acks !== 1) write.fail(ErrorCode.INVALID_REQUIRED_ACKS);
+      else if (isInternalTopic(name)) {
         write.fail(ErrorCode.INVALID_TOPIC_EXCEPTION, `Only a coordinator may write to ${name}.`);
       } else if (typeof leader === "number") write.fail(leader);
       else {

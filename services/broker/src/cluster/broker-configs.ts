@@ -87,5 +87,8 @@ export function describeBroker(broker: Broker, layers: BrokerLayers): ConfigEntr
 /** Only what has been set for all brokers while they run. */
 export function describeBrokerDefaults(broker: Broker, { dynamicDefault }: BrokerLayers): ConfigEntry[] {
   const layers = { dynamicBroker: {}, dynamicDefault, static: {} };
-  return Object.keys(dynamicDefault).map((name) => describe(broker, name, layers));
+  return Object.keys(dynamicDefault).map((name) => {
+    const entry = describe(broker, name, layers);
+    return { ...entry, synonyms: entry.synonyms.filter(({ source }) => source !== ConfigSource.default) };
+  });
 }

@@ -16,6 +16,7 @@ import type { Target } from "./fetch-set.ts";
 import { NO_SESSION, type OpenFetch } from "./sessions.ts";
 import { hasNewOffsets, type Inspector, READ_COMMITTED } from "./standing.ts";
 
+const LEADER_HINT_VERSION = 16;
 const NO_RECORDS = Buffer.alloc(0);
 
 type Entry = { -readonly [Field in keyof Input<PartitionData>]: Input<PartitionData>[Field] };
@@ -151,7 +152,10 @@ export class ReplyBuilder {
     this.#dropUnsent();
     entry.errorCode = errorCode;
     entry.highWatermark = entry.lastStableOffset = entry.logStartOffset = target.highWatermark = -1;
-    const hint = leaderHint(this.#exchange, topic, target.wanted.partition, errorCode);
+    const hint =
+      this.#inspector.version >= LEADER_HINT_VERSION
+        ? leaderHint(this.#exchange, topic, target.wanted.partition, errorCode)
+        : undefined;
     entry.currentLeader = hint;
     if (hint !== undefined) this.#hinted.push(hint.leaderId);
     this.#exchange.broker.host.metrics

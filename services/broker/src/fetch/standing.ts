@@ -5,9 +5,9 @@ import type { Leader } from "../replication/index.ts";
 import type { Exchange } from "../requests/exchange.ts";
 import type { Target } from "./fetch-set.ts";
 
+const READ_UNCOMMITTED = 0;
 export const READ_COMMITTED = 1;
 export const TOPIC_IDS_VERSION = 13;
-const ZSTD_VERSION = 10;
 
 /** What a fetch of one partition would meet now. */
 export type Standing =
@@ -15,20 +15,24 @@ export type Standing =
   | { readonly kind: "diverged"; readonly leader: Leader; readonly at: EpochEnd }
   | { readonly kind: "readable"; readonly leader: Leader; readonly below: number };
 
+export function isIsolationLevel(level: number): boolean {
+  return level === READ_UNCOMMITTED || level === READ_COMMITTED;
+}
+
 export function visibleEnd({ log }: Leader, isolationLevel: number): number {
   return isolationLevel === READ_COMMITTED ? log.lastStableOffset : log.highWatermark;
 }
 
 /** Judges the partitions of one request. Each topic's right is asked for once. */
 export class Inspector {
+  readonly version: number;
   readonly #exchange: Exchange;
-  readonly #version: number;
   readonly #isolationLevel: number;
   readonly #rights = new Map<string, boolean>();
 
   constructor(exchange: Exchange, version: number, isolationLevel: number) {
     this.#exchange = exchange;
-    this.#version = version;
+    this.version = version;
     this.#isolationLevel = isolationLevel;
   }
 
@@ -39,14 +43,12 @@ export class Inspector {
 
   standingOf({ topicKey, wanted }: Target): Standing {
     const { broker } = this.#exchange;
-    const topic = this.#version >= TOPIC_IDS_VERSION ? broker.image.topicById(topicKey)?.name : topicKey;
+    const topic = this.version >= TOPIC_IDS_VERSION ? broker.image.topicById(topicKey)?.name : topicKey;
     if (topic === undefined) return refused("", ErrorCode.UNKNOWN_TOPIC_ID);
     if (!this.#mayRead(topic)) return refused(topic, ErrorCode.TOPIC_AUTHORIZATION_FAILED);
+    if (!isIsolationLevel(this.#isolationLevel)) return refused(topic, ErrorCode.INVALID_REQUEST);
     const leader = findLeader(broker, topic, wanted.partition, wanted.currentLeaderEpoch);
     if (typeof leader === "number") return refused(topic, leader);
-    if (this.#version < ZSTD_VERSION && leader.config.compressionType === "zstd") {
-      return refused(topic, ErrorCode.UNSUPPORTED_COMPRESSION_TYPE);
-    }
 
     const { log } = leader;
     if (wanted.fetchOffset < log.startOffset) return refused(topic, ErrorCode.OFFSET_OUT_OF_RANGE);

@@ -75,6 +75,12 @@ export class PartitionWrite implements Wait {
   judge(verdict: ProduceVerdict): void {
     if (verdict.ok) this.accepted = verdict;
     else {
+      if (
+        verdict.errorCode === ErrorCode.INVALID_RECORD ||
+        verdict.errorCode === ErrorCode.INVALID_TIMESTAMP
+      ) {
+        this.result.logStartOffset = this.leader?.log.startOffset;
+      }
       this.fail(verdict.errorCode, verdict.errorMessage);
       this.result.recordErrors = verdict.recordErrors;
     }
@@ -90,6 +96,7 @@ export class PartitionWrite implements Wait {
     if (leader === undefined || accepted === undefined) return;
     this.accepted = undefined;
     if (this.#acks === ACKS_ALL && leader.isActive && leader.isUnderMinIsr) {
+      this.result.logStartOffset = leader.log.startOffset;
       this.fail(
         ErrorCode.NOT_ENOUGH_REPLICAS,
         "The partition has fewer in-sync replicas than min.insync.replicas.",
