@@ -2,6 +2,7 @@ import type { Server, ServerUnaryCall, ServerWritableStream, sendUnaryData } fro
 import { status } from "@grpc/grpc-js";
 import { every } from "@millrace/runtime";
 import protobuf from "protobufjs";
+import { encode, SERVICES } from "../api/schema.ts";
 import type { Surroundings } from "../surroundings.ts";
 
 /** gRPC's own package for this reads its definition from beside its source, which a bundle does not keep. */
@@ -17,7 +18,7 @@ message HealthCheckResponse {
   ServingStatus status = 1;
 }`;
 
-const SERVICES = new Set(["", "millrace.v1.RecordService", "millrace.v1.AdminService"]);
+const KNOWN = new Set(["", ...SERVICES]);
 const WATCH_INTERVAL_MS = 1000;
 
 interface Question {
@@ -30,15 +31,14 @@ export function addHealth(server: Server, { host, notReady }: Surroundings): voi
   const decode = (bytes: Buffer): Question => ({
     service: question.toObject(question.decode(bytes)).service ?? "",
   });
-  const encode = (state: string): Buffer =>
-    Buffer.from(answer.encode(answer.fromObject({ status: state })).finish());
+  const serialize = (state: string): Buffer => encode(answer, { status: state });
   const stateOf = ({ service }: Question): string => {
-    if (!SERVICES.has(service)) return "SERVICE_UNKNOWN";
+    if (!KNOWN.has(service)) return "SERVICE_UNKNOWN";
     return notReady() === undefined ? "SERVING" : "NOT_SERVING";
   };
 
   function check({ request }: ServerUnaryCall<Question, string>, reply: sendUnaryData<string>): void {
-    if (SERVICES.has(request.service)) reply(null, stateOf(request));
+    if (KNOWN.has(request.service)) reply(null, stateOf(request));
     else reply({ code: status.NOT_FOUND, details: "service: there is no such service." });
   }
 
@@ -54,6 +54,6 @@ export function addHealth(server: Server, { host, notReady }: Surroundings): voi
     tell();
   }
 
-  server.register("/grpc.health.v1.Health/Check", check, encode, decode, "unary");
-  server.register("/grpc.health.v1.Health/Watch", watch, encode, decode, "serverStream");
+  server.register("/grpc.health.v1.Health/Check", check, serialize, decode, "unary");
+  server.register("/grpc.health.v1.Health/Watch", watch, serialize, decode, "serverStream");
 }

@@ -1,11 +1,43 @@
 import { Server, ServerCredentials } from "@grpc/grpc-js";
+import { sleep } from "@millrace/runtime";
+import type { Front } from "../api/front.ts";
+import { loadProtos, rpcsOf } from "../api/schema.ts";
 import type { Protocol } from "../network/port.ts";
-import type { Surroundings } from "../surroundings.ts";
+import { handlerOf } from "./calls.ts";
 import { addHealth } from "./health.ts";
+import { addReflection } from "./reflection.ts";
 
-export function serveGrpc(surroundings: Surroundings): Protocol {
-  const server = new Server({ "grpc.enable_channelz": 0 });
-  addHealth(server, surroundings);
+/** How long the last statuses get to leave. */
+const GOODBYE_MS = 200;
+
+const asIs = (bytes: Buffer): Buffer => bytes;
+
+export function serveGrpc(front: Front): Protocol {
+  const server = new Server({
+    "grpc.max_receive_message_length": front.settings["gateway.max.request.bytes"],
+    "grpc.max_concurrent_streams": 4096,
+    // The default of 64 KiB costs a round trip for every few records.
+    "grpc-node.flow_control_window": 2 * 1024 * 1024,
+    // A client that has vanished loses its streams, and so its partitions, within the sum of these two.
+    "grpc.keepalive_time_ms": front.settings["gateway.keepalive.ms"],
+    "grpc.keepalive_timeout_ms": front.settings["gateway.keepalive.ms"],
+    "grpc.enable_channelz": 0,
+  });
+  addHealth(server, front);
+  addReflection(server);
+  for (const rpc of rpcsOf(loadProtos())) {
+    const [handler, kind] = handlerOf(front, rpc);
+    server.register(rpc.path, handler, asIs, asIs, kind);
+  }
+  // TLS has ended at the port by the time that a socket gets here.
   const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
-  return { accept: (socket) => injector.injectConnection(socket), close: async () => server.forceShutdown() };
+  return {
+    accept: (socket) => injector.injectConnection(socket),
+    async close() {
+      const gone = new AbortController();
+      server.tryShutdown(() => gone.abort());
+      await sleep(front.host.clock, GOODBYE_MS, gone.signal);
+      server.forceShutdown();
+    },
+  };
 }

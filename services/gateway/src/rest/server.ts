@@ -1,13 +1,113 @@
-import Fastify from "fastify";
+import { invariant } from "@millrace/runtime";
+import Fastify, { type FastifyInstance } from "fastify";
+import type { Front } from "../api/front.ts";
+import type { Access } from "../api/methods.ts";
+import { loadProtos, rpcsOf } from "../api/schema.ts";
+import { GatewayError } from "../core/failure.ts";
 import type { Protocol } from "../network/port.ts";
-import type { Surroundings } from "../surroundings.ts";
+import { handlerOf, sendError } from "./dispatch.ts";
+import { addDocs } from "./docs/routes.ts";
+import { RestError } from "./errors.ts";
+import { allRoutes } from "./routes.ts";
+import { SiteGuard } from "./site-guard.ts";
+import { Instances } from "./v2/instances.ts";
 
-export async function serveHttp({ notReady }: Surroundings): Promise<Protocol> {
-  const app = Fastify();
-  app.get("/healthz", () => "ok\n");
-  app.get("/readyz", (_request, reply) =>
-    reply.code(notReady() ? 503 : 200).send(`${notReady() ?? "ready"}\n`),
+declare module "fastify" {
+  interface FastifyContextConfig {
+    access?: Access;
+  }
+}
+
+const IDLE_TIMEOUT_MS = 120_000;
+const PROBES = new Set(["/healthz", "/readyz"]);
+const OPEN = { config: { access: "open" } } as const;
+/** A route that serves a page sets its own. */
+const SAFE_HEADERS = {
+  "content-security-policy": "default-src 'none'; frame-ancestors 'none'",
+  "x-content-type-options": "nosniff",
+  "cache-control": "no-store",
+};
+const PREFLIGHT_HEADERS = {
+  "access-control-allow-methods": "GET, POST, PUT, PATCH, DELETE",
+  "access-control-allow-headers":
+    "authorization, content-type, last-event-id, millrace-client-id, x-requested-with",
+  "access-control-max-age": "600",
+};
+
+/** Fastify's own refusals, such as of a malformed URL, carry a status. */
+function explain({ core }: Front, error: unknown): GatewayError {
+  const status = error instanceof Error && "statusCode" in error ? Number(error.statusCode) : 500;
+  return error instanceof Error && status < 500
+    ? new RestError(status, "INVALID_ARGUMENT", error.message)
+    : core.explain(error);
+}
+
+function guardSites(app: FastifyInstance, { settings }: Front): void {
+  const guard = new SiteGuard(settings);
+  app.addHook("onRequest", async (request, reply) => {
+    reply.headers(SAFE_HEADERS);
+    if (PROBES.has(request.url)) return undefined;
+    guard.checkHost(request.headers);
+    // A link from another site may open the console or the docs, which hold nothing of the cluster.
+    if (request.routeOptions.config.access === "open") return undefined;
+    const origin = guard.checkOrigin(request.headers);
+    if (origin === undefined) return undefined;
+    reply.headers({ "access-control-allow-origin": origin, vary: "origin" });
+    return request.method === "OPTIONS" ? reply.code(204).headers(PREFLIGHT_HEADERS).send() : undefined;
+  });
+}
+
+export async function serveHttp(front: Front): Promise<Protocol> {
+  const app = Fastify({
+    connectionTimeout: IDLE_TIMEOUT_MS,
+    exposeHeadRoutes: false,
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: 3000 },
+    frameworkErrors: (error, request, reply) => sendError(front, request, reply, explain(front, error)),
+  });
+  // A body is read only once its sender is known, and some are read as streams or come with a GET.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", (_request, _payload, done) => done(null));
+  app.addHook("onRoute", ({ url, config }) =>
+    invariant(config?.access, `the route ${url} declares who may call it`),
   );
+  app.setErrorHandler((error, request, reply) => sendError(front, request, reply, explain(front, error)));
+  app.setNotFoundHandler((request, reply) =>
+    sendError(
+      front,
+      request,
+      reply,
+      new GatewayError("NOT_FOUND", "There is no such route. /docs lists them."),
+    ),
+  );
+  guardSites(app, front);
+
+  app.get("/healthz", OPEN, () => "ok\n");
+  app.get("/readyz", OPEN, (_request, reply) => {
+    const reason = front.notReady();
+    return reply.code(reason === undefined ? 200 : 503).send(`${reason ?? "ready"}\n`);
+  });
+  const protos = loadProtos();
+  const routes = allRoutes(rpcsOf(protos));
+  const instances = new Instances(front.core);
+  for (const route of routes) {
+    const url = route.path.replaceAll(":", "::").replace(/\{(\w+)\}/g, ":$1");
+    app.route({
+      method: route.method,
+      url,
+      config: { access: route.access },
+      handler: handlerOf(front, instances, route),
+    });
+  }
+  addDocs(app, routes, protos);
   await app.ready();
-  return { accept: (socket) => void app.server.emit("connection", socket), close: () => app.close() };
+
+  // The port accepts the sockets. This starts Node's timeout for headers that never finish.
+  app.server.emit("listening");
+  return {
+    accept: (socket) => void app.server.emit("connection", socket),
+    async close() {
+      app.server.close();
+      await app.close();
+    },
+  };
 }

@@ -1,1 +1,32 @@
-export const gatewayMetrics = {};
+import { counter, gauge, histogram, SECONDS_BUCKETS } from "../definition.ts";
+
+export const gatewayMetrics = {
+  millrace_gateway_calls_total: counter(
+    "Calls that have ended, by RPC or route and by gRPC code or HTTP status.",
+    "method",
+    "code",
+  ),
+  millrace_gateway_request_seconds: histogram(
+    "How long calls took, streams aside.",
+    SECONDS_BUCKETS,
+    "method",
+  ),
+  millrace_gateway_open_calls: gauge("Requests, streams and consumer instances that are open.", "kind"),
+  millrace_gateway_records_total: counter(
+    "Records written to brokers (in) and read from them (out).",
+    "direction",
+  ),
+  millrace_gateway_record_bytes_total: counter("The bytes of those records.", "direction"),
+  millrace_gateway_produce_buffer_bytes: gauge("Memory held by records that are not written yet."),
+  millrace_gateway_throttle_seconds_total: counter("The time that quotas have told callers to wait."),
+  millrace_group_lag_records: gauge(
+    "Offsets between a group's commits and a topic's end. Every gateway reports the 1,000 largest.",
+    "group",
+    "topic",
+  ),
+  millrace_group_lag_seconds: gauge(
+    "The age of the oldest record that a group has not committed in a topic.",
+    "group",
+    "topic",
+  ),
+};

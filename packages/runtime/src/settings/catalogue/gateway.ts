@@ -1,5 +1,5 @@
 import { optional, setting } from "../definition.ts";
-import { bool, hostName, listOf, matching, oneOf, port } from "../kinds.ts";
+import { bool, hostName, int, listOf, matching, oneOf, port } from "../kinds.ts";
 
 const origin = matching(/^https?:\/\/[^/\s]+$/, "an origin, such as https://tools.example.com");
 
@@ -30,5 +30,45 @@ export const gatewaySettings = {
     listOf(origin),
     [],
     "Other sites whose pages may call a gateway from a browser.",
+  ),
+  "gateway.max.request.bytes": setting(
+    int(1024, 64 * 1024 * 1024),
+    16 * 1024 * 1024,
+    "The largest gRPC message or HTTP body that a gateway takes.",
+  ),
+  "gateway.max.streams": setting(
+    int(1),
+    4096,
+    "How many streams a gateway has open at once: reads, subscriptions, tails and streamed produces.",
+  ),
+  "gateway.max.consumer.instances": setting(
+    int(0),
+    1000,
+    "How many REST consumer instances a gateway holds.",
+  ),
+  "gateway.consumer.instance.timeout.ms": setting(
+    int(100, 1_800_000),
+    300_000,
+    "How long a REST consumer instance lives without being read from.",
+  ),
+  "gateway.produce.buffer.bytes": setting(
+    int(1024),
+    64 * 1024 * 1024,
+    "How many bytes of unwritten records a gateway holds. Streams wait at half of this, and single requests are refused at the whole.",
+  ),
+  "gateway.keepalive.ms": setting(
+    int(100),
+    15_000,
+    "How often a gateway checks that its streaming clients are still there, and how long it waits for a gRPC client to answer.",
+  ),
+  "gateway.heartbeat.interval.ms": setting(
+    int(10),
+    3000,
+    "How often a gateway's group members send a heartbeat, which is how they learn of a rebalance.",
+  ),
+  "gateway.lag.interval.ms": setting(
+    int(0),
+    10_000,
+    "The least time between two measurements of group lag for /metrics. A scrape starts the next one.",
   ),
 };

@@ -1,0 +1,93 @@
+import { DescribeConfigs, IncrementalAlterConfigs } from "@millrace/protocol";
+import { checkSome, checkTopic } from "../checks.ts";
+import { GatewayError, invalid, succeeded } from "../failure.ts";
+import type { Answer, Asked, Config, ConfigResource } from "../messages.ts";
+import { compareText } from "../partitions.ts";
+import type { Session } from "../session.ts";
+import { topicSubject } from "../topics.ts";
+
+const TOPIC = 2;
+const BROKER = 4;
+/** Both by Kafka's numbers. */
+const SOURCES = ["UNSPECIFIED", "TOPIC", "BROKER", "ALL_BROKERS", "STATIC", "DEFAULT"] as const;
+const TYPES = ["", "boolean", "string", "int", "short", "long", "double", "list", "class", "password"];
+const OPERATIONS = {
+  CONFIG_OPERATION_UNSPECIFIED: 0,
+  CONFIG_OPERATION_SET: 0,
+  CONFIG_OPERATION_DELETE: 1,
+  CONFIG_OPERATION_APPEND: 2,
+  CONFIG_OPERATION_SUBTRACT: 3,
+};
+
+const sourceOf = (code: number): Config["source"] => `CONFIG_SOURCE_${SOURCES[code] ?? "UNSPECIFIED"}`;
+
+function targetOf(resource: ConfigResource | null): {
+  resourceType: number;
+  resourceName: string;
+  subject: string;
+} {
+  const { topic, brokerId, allBrokers } = resource ?? {};
+  if (topic !== undefined)
+    return {
+      resourceType: TOPIC,
+      resourceName: checkTopic(topic, "resource.topic"),
+      subject: topicSubject(topic),
+    };
+  if (brokerId !== undefined)
+    return { resourceType: BROKER, resourceName: String(brokerId), subject: `Broker ${brokerId}` };
+  if (allBrokers) return { resourceType: BROKER, resourceName: "", subject: "The brokers' defaults" };
+  throw invalid("resource", "give a topic, a brokerId or allBrokers.");
+}
+
+export function noSuchBroker(brokerId: number, field: string): GatewayError {
+  return new GatewayError("NOT_FOUND", `${field}: broker ${brokerId} is not live.`, { field });
+}
+
+export async function describeConfigs(
+  session: Session,
+  { resource, names }: Asked<"DescribeConfigs">,
+): Promise<Answer<"DescribeConfigs">> {
+  const { subject, ...target } = targetOf(resource);
+  const brokerId = resource?.brokerId;
+  if (brokerId !== undefined && !session.image.members("broker").has(brokerId))
+    throw noSuchBroker(brokerId, "resource.brokerId");
+  const resources = [{ ...target, configurationKeys: names.length > 0 ? names : null }];
+  const { results } = await session.ask(
+    DescribeConfigs,
+    { resources, includeSynonyms: true, includeDocumentation: true },
+    { brokerId },
+  );
+  const configs = succeeded(results[0], subject, "resource").configs.map((config) => ({
+    name: config.name,
+    value: config.value ?? undefined,
+    source: sourceOf(config.configSource),
+    readOnly: config.readOnly,
+    sensitive: config.isSensitive,
+    type: TYPES[config.configType] ?? "",
+    documentation: config.documentation ?? "",
+    synonyms: config.synonyms.map(({ name, value, source }) => ({
+      name,
+      value: value ?? undefined,
+      source: sourceOf(source),
+    })),
+  }));
+  return { configs: configs.sort((a, b) => compareText(a.name, b.name)) };
+}
+
+export async function alterConfigs(
+  session: Session,
+  { resource, changes, validateOnly }: Asked<"AlterConfigs">,
+): Promise<Answer<"AlterConfigs">> {
+  const { subject, ...target } = targetOf(resource);
+  const configs = checkSome(changes, "changes").map(({ name, value, operation }) => ({
+    name,
+    configOperation: OPERATIONS[operation],
+    value: operation === "CONFIG_OPERATION_DELETE" ? null : value,
+  }));
+  const { responses } = await session.ask(IncrementalAlterConfigs, {
+    resources: [{ ...target, configs }],
+    validateOnly,
+  });
+  succeeded(responses[0], subject, "changes");
+  return {};
+}

@@ -1,0 +1,32 @@
+import * as Kafka from "@millrace/protocol";
+import type { Acl } from "../messages.ts";
+
+/** Kafka's number for "any", which the public API spells as an unspecified value. */
+const ANY = 1;
+
+export interface Numbering<Name> {
+  readonly names: readonly Name[];
+  toKafka(name: Name): number;
+  fromKafka(code: number): Name;
+}
+
+/** The public enums of ACLs have Kafka's names, behind a prefix. */
+function numbering<Name extends string>(
+  prefix: string,
+  kafka: Readonly<Record<string, number>>,
+): Numbering<Name> {
+  const unspecified = `${prefix}_UNSPECIFIED` as Name;
+  const named = Object.entries(kafka).filter(([, code]) => code > ANY);
+  const codes = new Map(named.map(([name, code]) => [`${prefix}_${name}` as Name, code]));
+  const names = [...codes.keys()];
+  return {
+    names,
+    toKafka: (name) => codes.get(name) ?? ANY,
+    fromKafka: (code) => names.find((name) => codes.get(name) === code) ?? unspecified,
+  };
+}
+
+export const RESOURCE_TYPES = numbering<Acl["resourceType"]>("RESOURCE_TYPE", Kafka.ResourceType);
+export const PATTERN_TYPES = numbering<Acl["patternType"]>("PATTERN_TYPE", Kafka.PatternType);
+export const OPERATIONS = numbering<Acl["operation"]>("OPERATION", Kafka.Operation);
+export const PERMISSIONS = numbering<Acl["permission"]>("PERMISSION", Kafka.PermissionType);

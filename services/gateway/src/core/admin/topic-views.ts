@@ -1,0 +1,128 @@
+import { isInternalTopic, type Topic as KnownTopic } from "@millrace/metadata";
+import type { Answer, Asked, Partition, Topic } from "../messages.ts";
+import {
+  checkPosition,
+  EARLIEST,
+  glanceAtOffsets,
+  LATEST,
+  resolvePosition,
+  seesOnlyCommitted,
+} from "../offsets.ts";
+import { keyOf, sum } from "../partitions.ts";
+import type { Session } from "../session.ts";
+import { choosePartitions, findTopic, noSuchPartition, visibleTopics } from "../topics.ts";
+import { countPartitions, isOffline } from "./health.ts";
+import { replicaSizes } from "./log-dirs.ts";
+
+function viewOf({ image }: Session, { id, name, partitions }: KnownTopic): Topic {
+  const [first] = partitions;
+  return {
+    name,
+    id,
+    internal: isInternalTopic(name),
+    replicationFactor: first ? first.replicas.length - first.adding.length : 0,
+    partitionCounts: countPartitions(partitions),
+    partitions: partitions.map(({ index, leader, leaderEpoch, replicas, isr, offline, minIsr }) => ({
+      partition: index,
+      leader,
+      leaderEpoch,
+      replicas: [...replicas],
+      isr: [...isr],
+      offlineReplicas: replicas.filter(
+        (broker) => offline.includes(broker) || !image.members("broker").has(broker),
+      ),
+      minIsr,
+    })),
+  };
+}
+
+/** A sum with a part missing would look like a drop, so it is left unset. */
+function total(
+  partitions: readonly Partition[],
+  valueFor: (partition: Partition) => number | undefined,
+): number | undefined {
+  const values = partitions.flatMap((partition) => valueFor(partition) ?? []);
+  return values.length === partitions.length ? sum(values) : undefined;
+}
+
+async function measured(session: Session, topics: readonly KnownTopic[]): Promise<Topic[]> {
+  const led = topics.flatMap(({ name, partitions }) =>
+    partitions.filter((state) => !isOffline(state)).map(({ index }) => ({ topic: name, partition: index })),
+  );
+  const [starts, ends, sizeOf] = await Promise.all([
+    glanceAtOffsets(session, led, EARLIEST),
+    glanceAtOffsets(session, led, LATEST),
+    replicaSizes(session),
+  ]);
+  return topics.map((known) => {
+    const topic = viewOf(session, known);
+    const partitions = topic.partitions.map((partition) => {
+      const at = { topic: topic.name, partition: partition.partition };
+      return {
+        ...partition,
+        startOffset: starts.get(keyOf(at)),
+        endOffset: ends.get(keyOf(at)),
+        sizeBytes: sizeOf(at, partition.leader),
+      };
+    });
+    const [startSum, endOffsetSum] = [
+      total(partitions, ({ startOffset }) => startOffset),
+      total(partitions, ({ endOffset }) => endOffset),
+    ];
+    const recordCount =
+      startSum === undefined || endOffsetSum === undefined ? undefined : endOffsetSum - startSum;
+    return {
+      ...topic,
+      partitions,
+      endOffsetSum,
+      recordCount,
+      sizeBytes: total(partitions, ({ sizeBytes }) => sizeBytes),
+    };
+  });
+}
+
+export async function listTopics(
+  session: Session,
+  request: Asked<"ListTopics">,
+): Promise<Answer<"ListTopics">> {
+  const known = (await visibleTopics(session)).filter(
+    ({ name }) => request.includeInternal || !isInternalTopic(name),
+  );
+  const topics = request.includeSizes
+    ? await measured(session, known)
+    : known.map((topic) => viewOf(session, topic));
+  return {
+    topics: request.includePartitions ? topics : topics.map((topic) => ({ ...topic, partitions: [] })),
+  };
+}
+
+export async function describeTopic(
+  session: Session,
+  request: Asked<"DescribeTopic">,
+): Promise<Answer<"DescribeTopic">> {
+  const [topic = null] = await measured(session, [await findTopic(session, request.topic)]);
+  return { topic };
+}
+
+export async function listOffsets(
+  session: Session,
+  request: Asked<"ListOffsets">,
+): Promise<Answer<"ListOffsets">> {
+  const position = checkPosition(request.position, "position") ?? { latest: true };
+  const partitions = choosePartitions(await findTopic(session, request.topic), request.partitions);
+  return {
+    offsets: await resolvePosition(session, partitions, position, seesOnlyCommitted(request.isolation)),
+  };
+}
+
+/** A topic without its offsets and sizes, which needs only one broker. */
+export async function topicLayout(session: Session, name: string): Promise<Topic> {
+  return viewOf(session, await findTopic(session, name));
+}
+
+export async function partitionLayout(session: Session, name: string, index: number): Promise<Partition> {
+  const topic = await findTopic(session, name);
+  const partition = viewOf(session, topic).partitions[index];
+  if (partition === undefined) throw noSuchPartition(topic, index, "partition");
+  return partition;
+}

@@ -1,0 +1,128 @@
+import { type Api, Fetch, type Input, OffsetFetch, Produce } from "@millrace/protocol";
+import { type Channel, forward, type Origin, RpcError } from "@millrace/rpc";
+import { sleep } from "@millrace/runtime";
+import type { Surroundings } from "../surroundings.ts";
+import { GatewayError } from "./failure.ts";
+
+/** The newest versions that name topics and take one group. Every other API goes at its newest. */
+const VERSIONS = new Map([
+  [Fetch.key, 12],
+  [OffsetFetch.key, 7],
+  [Produce.key, 10],
+]);
+const MAX_THROTTLED = 10_000;
+
+export interface Sending {
+  readonly origin: Origin;
+  readonly timeoutMs: number;
+  readonly signal: AbortSignal;
+}
+
+function throttleMsOf(response: unknown): number {
+  const hasOne = typeof response === "object" && response !== null && "throttleTimeMs" in response;
+  return hasOne ? Number(response.throttleTimeMs) : 0;
+}
+
+export function fromRpc(error: unknown, peer: string): unknown {
+  if (!(error instanceof RpcError)) return error;
+  if (error.failure === "invalid")
+    return new GatewayError("INVALID_ARGUMENT", `${peer} refused the request as malformed.`);
+  const code = error.failure === "deadline" ? "DEADLINE_EXCEEDED" : "UNAVAILABLE";
+  return new GatewayError(code, `${peer} did not answer.`, { outcomeUnknown: error.failure !== "refused" });
+}
+
+/** The way to each live broker. */
+export class Brokers {
+  readonly #around: Surroundings;
+  readonly #channels = new Map<number, { readonly address: string; readonly channel: Channel }>();
+  /** Until when each caller must leave one API of one broker alone. */
+  readonly #throttled = new Map<string, number>();
+  readonly #stopWatching: () => void;
+  #preferred: number | undefined;
+  #isClosed = false;
+
+  constructor(around: Surroundings) {
+    this.#around = around;
+    this.#stopWatching = around.link.onDelta(() => this.#dropDeparted());
+  }
+
+  get liveIds(): number[] {
+    return [...this.#around.link.image.members("broker").keys()].sort((a, b) => a - b);
+  }
+
+  /** The same one for as long as it answers, so that a caller's reads show its own changes. */
+  any(): number {
+    const { link, settings } = this.#around;
+    if (this.#preferred === undefined || !link.image.members("broker").has(this.#preferred)) {
+      const ids = this.liveIds;
+      this.#preferred = ids[settings["broker.id"] % ids.length];
+    }
+    return this.#preferred ?? -1;
+  }
+
+  /** Sends once. Rejects with a GatewayError. */
+  async send<Request, Response>(
+    brokerId: number,
+    api: Api<Request, Response>,
+    request: Input<Request>,
+    sending: Sending,
+  ): Promise<Response> {
+    const { clock, metrics } = this.#around.host;
+    const key = `${brokerId} ${api.key} ${sending.origin.clientId} ${sending.origin.principal}`;
+    const waitMs = (this.#throttled.get(key) ?? 0) - clock.monotonicMs();
+    if (waitMs > 0) await sleep(clock, waitMs, sending.signal);
+    const version = VERSIONS.get(api.key) ?? api.versions[1];
+    try {
+      const response = await forward(clock, this.#channelTo(brokerId), { api, version, request, ...sending });
+      const throttleMs = throttleMsOf(response);
+      if (throttleMs > 0) {
+        this.#throttle(key, clock.monotonicMs() + throttleMs);
+        metrics.counter("millrace_gateway_throttle_seconds_total").add(throttleMs / 1000);
+      }
+      return response;
+    } catch (error) {
+      sending.signal.throwIfAborted();
+      if (error instanceof RpcError && brokerId === this.#preferred) {
+        this.#preferred = this.liveIds.find((id) => id > brokerId) ?? this.liveIds[0];
+      }
+      throw fromRpc(error, `Broker ${brokerId}`);
+    }
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#stopWatching();
+    for (const { channel } of this.#channels.values()) channel.close();
+    this.#channels.clear();
+  }
+
+  #throttle(key: string, untilMs: number): void {
+    // Brokers hold back a caller that is forgotten here.
+    if (this.#throttled.size >= MAX_THROTTLED) this.#throttled.clear();
+    this.#throttled.set(key, untilMs);
+  }
+
+  #channelTo(brokerId: number): Channel {
+    const known = this.#channels.get(brokerId);
+    if (known !== undefined) return known.channel;
+    const address = this.#around.link.image.members("broker").get(brokerId)?.rpcAddress;
+    if (address === undefined || this.#isClosed) {
+      throw new GatewayError(
+        "UNAVAILABLE",
+        brokerId < 0 ? "No broker is available." : `Broker ${brokerId} is not live.`,
+      );
+    }
+    const channel = this.#around.transport.connect(address);
+    this.#channels.set(brokerId, { address, channel });
+    return channel;
+  }
+
+  /** Ends the calls to a broker that has left, which would otherwise wait for their deadlines. */
+  #dropDeparted(): void {
+    for (const [id, { address, channel }] of this.#channels) {
+      if (this.#around.link.image.members("broker").get(id)?.rpcAddress === address) continue;
+      this.#channels.delete(id);
+      channel.close();
+    }
+  }
+}

@@ -1,0 +1,90 @@
+import type { Topic as KnownTopic } from "@millrace/metadata";
+import { maxRecordSize, type NewRecord, partitionForKey } from "@millrace/records";
+import { invariant } from "@millrace/runtime";
+import { checkRange, checkSome, checkTopic } from "../checks.ts";
+import { failureOf, invalid } from "../failure.ts";
+import type { Failure, ProduceRecord } from "../messages.ts";
+import type { Session } from "../session.ts";
+import { findTopic, noSuchPartition } from "../topics.ts";
+
+export const MAX_RECORDS_PER_REQUEST = 100_000;
+const MAX_TOPICS_PER_REQUEST = 1000;
+/** Records with no key stay with one partition for this many bytes, which keeps batches large. */
+const STICKY_BYTES = 256 * 1024;
+
+export interface Placed {
+  readonly topic: KnownTopic;
+  readonly partition: number;
+  readonly record: NewRecord & { readonly timestamp: number };
+  readonly sizeBytes: number;
+}
+
+export interface Records {
+  readonly topic: string;
+  readonly records: readonly ProduceRecord[];
+}
+
+/** A topic that the gateway knows needs no question: its leader checks the caller's right to write. */
+async function topicsOf(
+  session: Session,
+  { topic, records }: Records,
+): Promise<Map<string, KnownTopic | Failure>> {
+  const topics = new Map<string, KnownTopic | Failure>();
+  const asked = new Set<string>();
+  for (const [index, record] of records.entries()) {
+    const name = record.topic || topic;
+    let found = topics.get(name) ?? session.image.topics.get(name);
+    const lacksPartition =
+      found !== undefined && "partitions" in found && found.partitions[record.partition ?? 0] === undefined;
+    if (found === undefined || (lacksPartition && !asked.has(name))) {
+      const field = record.topic === "" ? "topic" : `records[${index}].topic`;
+      if (asked.add(name).size > MAX_TOPICS_PER_REQUEST)
+        throw invalid(field, `a request has at most ${MAX_TOPICS_PER_REQUEST} new topics.`);
+      found = await findTopic(session, checkTopic(name, field), field, true).catch(failureOf);
+    }
+    topics.set(name, found);
+  }
+  return topics;
+}
+
+/** Chooses the partition of each record, or says why it has none. A malformed request fails as a whole. */
+export async function place(
+  session: Session,
+  request: Records,
+  nextTurn: (topic: KnownTopic) => number,
+): Promise<(Placed | Failure)[]> {
+  if (checkSome(request.records, "records").length > MAX_RECORDS_PER_REQUEST) {
+    throw invalid("records", `a request has at most ${MAX_RECORDS_PER_REQUEST}.`);
+  }
+  const topics = await topicsOf(session, request);
+  const nowMs = session.clock.nowMs();
+  const sticky = new Map<KnownTopic, { partition: number; bytes: number }>();
+  const spread = (topic: KnownTopic, sizeBytes: number): number => {
+    let current = sticky.get(topic);
+    if (current === undefined || current.bytes >= STICKY_BYTES) {
+      const led = topic.partitions.filter(({ leader }) => leader >= 0);
+      current = { partition: led[nextTurn(topic) % led.length]?.index ?? 0, bytes: 0 };
+      sticky.set(topic, current);
+    }
+    current.bytes += sizeBytes;
+    return current.partition;
+  };
+
+  return request.records.map((given, index) => {
+    const topic = topics.get(given.topic || request.topic);
+    invariant(topic, "every record's topic has been looked up");
+    if (!("partitions" in topic)) return topic;
+    const { key = null, value = null, timestampMs } = given;
+    const timestamp =
+      timestampMs === undefined ? nowMs : checkRange(timestampMs, `records[${index}].timestampMs`, 0);
+    const headers = given.headers.map((header) => ({ key: header.key, value: header.value ?? null }));
+    const record = { key, value, headers, timestamp };
+    const sizeBytes = maxRecordSize(record);
+    const partition =
+      given.partition ??
+      (key === null ? spread(topic, sizeBytes) : partitionForKey(key, topic.partitions.length));
+    if (topic.partitions[partition] === undefined)
+      return noSuchPartition(topic, partition, `records[${index}].partition`).failure;
+    return { topic, partition, record, sizeBytes };
+  });
+}

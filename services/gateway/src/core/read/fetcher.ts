@@ -1,0 +1,233 @@
+import { ErrorCode, Fetch, isRetriable, type PartitionData } from "@millrace/protocol";
+import { CorruptRecordsError, DecompressionLimitError } from "@millrace/records";
+import type { Timer } from "@millrace/runtime";
+import { fromKafka, GatewayError, isPassing, succeeded } from "../failure.ts";
+import { leaderOf } from "../leaders.ts";
+import type { ReadRecord, TopicPartition } from "../messages.ts";
+import { byTopic, groupBy, keyOf } from "../partitions.ts";
+import { REQUEST_TIMEOUT_MS, type Session } from "../session.ts";
+import { type Cursor, visibleRecords } from "./batches.ts";
+
+/** A reader holds one answer of this size from each broker, or one batch if that is larger. */
+const FETCH_BYTES = 2 * 1024 * 1024;
+export const MAX_TAKE_BYTES = 1024 * 1024;
+const RECORD_OVERHEAD_BYTES = 40;
+const MAX_FILTER_MS = 20;
+/** Long, so that idle readers cost next to nothing. New records end the wait at once. */
+const POLL_MS = 20_000;
+const RETRY_MS = 100;
+
+interface Slot extends Cursor {
+  fetched?: Generator<ReadRecord, void>;
+  isOutOfRange?: boolean;
+  /** Set while fetching fails. */
+  trouble?: { readonly sinceMs: number; retryAtMs: number };
+}
+
+interface Flight {
+  /** The offset that was asked for each. */
+  readonly offsets: ReadonlyMap<Slot, number>;
+  readonly aborter: AbortController;
+}
+
+export interface FetcherOptions {
+  readonly committedOnly: boolean;
+  /** How long a partition may be out of reach before reading fails. */
+  readonly patienceMs: number;
+  /** Called when `take` may have something new. */
+  onChange(): void;
+}
+
+export interface Limits {
+  readonly maxRecords: number;
+  readonly maxBytes: number;
+  readonly filter?: (record: ReadRecord) => boolean;
+}
+
+export interface Taken {
+  readonly records: ReadRecord[];
+  bytes: number;
+  scanned: number;
+  readonly moved: Cursor[];
+  /** These are not read any further until they are set again. */
+  readonly outOfRange: Cursor[];
+}
+
+function sizeOf({ topic, key, value, headers }: ReadRecord): number {
+  let bytes = RECORD_OVERHEAD_BYTES + topic.length + (key?.length ?? 0) + (value?.length ?? 0);
+  for (const header of headers) bytes += header.key.length + (header.value?.length ?? 0) + 8;
+  return bytes;
+}
+
+/** Reads partitions from their leaders. It fetches only from within `take`, so a slow reader stops it. */
+export class Fetcher {
+  readonly #session: Session;
+  readonly #options: FetcherOptions;
+  /** The one served longest ago comes first, so that none starves. */
+  readonly #slots = new Map<string, Slot>();
+  readonly #flights = new Map<number, Flight>();
+  #retry: Timer | undefined;
+  #fault: unknown;
+
+  constructor(session: Session, options: FetcherOptions) {
+    this.#session = session;
+    this.#options = options;
+  }
+
+  get isFinished(): boolean {
+    return [...this.#slots.values()].every(({ offset, stopOffset }) => offset >= stopOffset);
+  }
+
+  set({ topic, partition }: TopicPartition, offset: number, stopOffset = Number.POSITIVE_INFINITY): Cursor {
+    const slot = { topic, partition, offset, stopOffset, endOffset: offset };
+    this.#slots.set(keyOf(slot), slot);
+    return slot;
+  }
+
+  remove(partition: TopicPartition): void {
+    this.#slots.delete(keyOf(partition));
+  }
+
+  /** Gives what has arrived, which may be nothing, and asks for more. */
+  take(limits: Limits): Taken {
+    if (this.#fault !== undefined) throw this.#fault;
+    const taken: Taken = { records: [], bytes: 0, scanned: 0, moved: [], outOfRange: [] };
+    const deadlineMs = this.#session.clock.monotonicMs() + MAX_FILTER_MS;
+    for (const [key, slot] of [...this.#slots]) {
+      if (slot.isOutOfRange) {
+        this.#slots.delete(key);
+        taken.outOfRange.push(slot);
+      }
+      if (slot.fetched === undefined) continue;
+      this.#slots.delete(key);
+      this.#slots.set(key, slot);
+      taken.moved.push(slot);
+      if (!this.#drain(slot, limits, taken, deadlineMs)) break;
+    }
+    const { metrics } = this.#session.core.host;
+    metrics.counter("millrace_gateway_records_total", "out").add(taken.scanned);
+    metrics.counter("millrace_gateway_record_bytes_total", "out").add(taken.bytes);
+    this.#fetchMore();
+    return taken;
+  }
+
+  close(): void {
+    this.#slots.clear();
+    this.#retry?.cancel();
+    for (const { aborter } of this.#flights.values()) aborter.abort();
+    this.#flights.clear();
+  }
+
+  /** Returns whether there is room for more. */
+  #drain(slot: Slot, { maxRecords, maxBytes, filter }: Limits, taken: Taken, deadlineMs: number): boolean {
+    try {
+      while (taken.records.length < maxRecords && taken.bytes < maxBytes) {
+        const record = slot.fetched?.next().value;
+        if (!record) {
+          slot.fetched = undefined;
+          return true;
+        }
+        taken.scanned++;
+        taken.bytes += sizeOf(record);
+        if (filter === undefined || filter(record)) taken.records.push(record);
+        if (filter !== undefined && this.#session.clock.monotonicMs() > deadlineMs) break;
+      }
+    } catch (error) {
+      if (!(error instanceof CorruptRecordsError || error instanceof DecompressionLimitError)) throw error;
+      // The records before the damage are handed out first.
+      this.#fault = new GatewayError(
+        "DATA_LOSS",
+        `Partition ${keyOf(slot)} cannot be read at offset ${slot.offset}: ${error.message}`,
+      );
+    }
+    return false;
+  }
+
+  #fetchMore(): void {
+    const nowMs = this.#session.clock.monotonicMs();
+    const unfinished = [...this.#slots.values()].filter(
+      (slot) => slot.offset < slot.stopOffset && !slot.isOutOfRange,
+    );
+    const ready = unfinished.filter(({ trouble }) => trouble === undefined || trouble.retryAtMs <= nowMs);
+    if (ready.length < unfinished.length) this.#wakeToRetry();
+    for (const [brokerId, slots] of groupBy(ready, (slot) => leaderOf(this.#session, slot))) {
+      const flight = this.#flights.get(brokerId);
+      if (
+        slots.some((slot) => slot.fetched) ||
+        slots.every((slot) => flight?.offsets.get(slot) === slot.offset)
+      )
+        continue;
+      flight?.aborter.abort();
+      const next = {
+        offsets: new Map(slots.map((slot) => [slot, slot.offset])),
+        aborter: new AbortController(),
+      };
+      this.#flights.set(brokerId, next);
+      void this.#fly(brokerId, next);
+    }
+  }
+
+  async #fly(brokerId: number, { offsets, aborter }: Flight): Promise<void> {
+    const topics = byTopic(offsets.keys(), ({ partition, offset }) => ({
+      partition,
+      currentLeaderEpoch: -1,
+      fetchOffset: offset,
+      partitionMaxBytes: FETCH_BYTES,
+    }));
+    const request = {
+      replicaId: -1,
+      maxWaitMs: POLL_MS,
+      minBytes: 1,
+      maxBytes: FETCH_BYTES,
+      isolationLevel: Number(this.#options.committedOnly),
+      topics,
+    };
+    try {
+      const response = await this.#session
+        .until(aborter.signal)
+        .send(brokerId, Fetch, request, POLL_MS + REQUEST_TIMEOUT_MS);
+      for (const { topic, partitions } of succeeded(response, "Reading").responses) {
+        for (const data of partitions) {
+          const slot = this.#slots.get(keyOf({ topic, partition: data.partitionIndex }));
+          if (slot && offsets.get(slot) === slot.offset && !slot.fetched) this.#receive(slot, data);
+        }
+      }
+    } catch (error) {
+      if (!aborter.signal.aborted)
+        for (const slot of offsets.keys()) this.#failed(slot, error, isPassing(error));
+    }
+    if (aborter.signal.aborted) return;
+    this.#flights.delete(brokerId);
+    this.#options.onChange();
+  }
+
+  #receive(slot: Slot, data: PartitionData): void {
+    const { errorCode, records } = data;
+    if (errorCode === ErrorCode.OFFSET_OUT_OF_RANGE) slot.isOutOfRange = true;
+    else if (errorCode !== ErrorCode.NONE) {
+      const isDamaged = errorCode === ErrorCode.CORRUPT_MESSAGE;
+      const error = isDamaged
+        ? new GatewayError("DATA_LOSS", `Partition ${keyOf(slot)} is damaged at offset ${slot.offset}.`)
+        : fromKafka(data, `Partition ${keyOf(slot)}`);
+      this.#failed(slot, error, isRetriable(errorCode) && !isDamaged);
+    } else {
+      slot.trouble = undefined;
+      slot.endOffset = this.#options.committedOnly ? data.lastStableOffset : data.highWatermark;
+      if (records?.length) slot.fetched = visibleRecords(records, data.abortedTransactions ?? [], slot);
+    }
+  }
+
+  #failed(slot: Slot, error: unknown, mayPass: boolean): void {
+    const nowMs = this.#session.clock.monotonicMs();
+    const sinceMs = slot.trouble?.sinceMs ?? nowMs;
+    slot.trouble = { sinceMs, retryAtMs: nowMs + RETRY_MS };
+    if (!mayPass || nowMs - sinceMs > this.#options.patienceMs) this.#fault ??= error;
+  }
+
+  #wakeToRetry(): void {
+    this.#retry ??= this.#session.clock.after(RETRY_MS, () => {
+      this.#retry = undefined;
+      this.#options.onChange();
+    });
+  }
+}

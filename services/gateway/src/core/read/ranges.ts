@@ -1,0 +1,77 @@
+import type { Topic as KnownTopic } from "@millrace/metadata";
+import { checkRange } from "../checks.ts";
+import { GatewayError, invalid } from "../failure.ts";
+import type { Asked, TopicPartition } from "../messages.ts";
+import {
+  checkPosition,
+  EARLIEST,
+  LATEST,
+  offsetsAt,
+  resolvePosition,
+  seesOnlyCommitted,
+} from "../offsets.ts";
+import { keyOf } from "../partitions.ts";
+import type { Session } from "../session.ts";
+import { choosePartitions } from "../topics.ts";
+
+export interface Range extends TopicPartition {
+  readonly startOffset: number;
+  /** Infinity when following. */
+  readonly stopOffset: number;
+  readonly endOffset: number;
+}
+
+export function outOfRange(at: TopicPartition, offset: number, detail: string, field = ""): GatewayError {
+  const message = `Partition ${keyOf(at)} has no offset ${offset}: ${detail}.`;
+  return new GatewayError("OUT_OF_RANGE", message, { field, kafkaError: "OFFSET_OUT_OF_RANGE" });
+}
+
+/** Turns a request's positions into the offsets to read in each partition. */
+export async function rangesOf(
+  session: Session,
+  topic: KnownTopic,
+  request: Asked<"Read">,
+): Promise<Range[]> {
+  const start = checkPosition(request.start, "start");
+  const end = checkPosition(request.end, "end");
+  if (end && request.follow) throw invalid("end", "it does not go with follow.");
+  const given = new Map(
+    request.partitions.map((range, index) => [range.partition, { ...range, field: `partitions[${index}]` }]),
+  );
+  if (given.size < request.partitions.length) throw invalid("partitions", "a partition is given twice.");
+  const partitions = choosePartitions(topic, [...given.keys()]);
+  const committedOnly = seesOnlyCommitted(request.isolation);
+
+  const [starts, stops] = await Promise.all(
+    [start, end].map((position) => position && resolvePosition(session, partitions, position, committedOnly)),
+  );
+  const [firsts, ends, highWatermarks] = await Promise.all([
+    offsetsAt(session, partitions, EARLIEST),
+    offsetsAt(session, partitions, LATEST, committedOnly),
+    committedOnly ? offsetsAt(session, partitions, LATEST) : undefined,
+  ]);
+  return partitions.map((at, index) => {
+    const own = given.get(at.partition);
+    const [first = 0, endOffset = 0] = [firsts[index], ends[index]];
+    const last = highWatermarks?.[index] ?? endOffset;
+    const exact = own?.startOffset ?? start?.offset;
+    if (exact !== undefined && (exact < first || exact > last)) {
+      throw outOfRange(
+        at,
+        exact,
+        `reading can start from ${first} to ${last}`,
+        own?.startOffset === undefined ? "start.offset" : `${own.field}.startOffset`,
+      );
+    }
+    const startOffset = exact ?? Math.max(starts?.[index]?.offset ?? first, first);
+    const asked =
+      own?.endOffset === undefined
+        ? stops?.[index]?.offset
+        : checkRange(own.endOffset, `${own.field}.endOffset`, 0);
+    const stopOffset = Math.min(
+      asked ?? Number.POSITIVE_INFINITY,
+      request.follow ? Number.POSITIVE_INFINITY : endOffset,
+    );
+    return { ...at, startOffset, stopOffset: Math.max(stopOffset, startOffset), endOffset };
+  });
+}

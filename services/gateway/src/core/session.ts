@@ -1,0 +1,122 @@
+import type { ClusterImage } from "@millrace/metadata";
+import { type Api, ErrorCode, type Input } from "@millrace/protocol";
+import type { Origin } from "@millrace/rpc";
+import { type Clock, sleep } from "@millrace/runtime";
+import type { Core } from "./core.ts";
+import { GatewayError, isPassing } from "./failure.ts";
+
+export const REQUEST_TIMEOUT_MS = 30_000;
+const FIRST_PAUSE_MS = 5;
+const MAX_PAUSE_MS = 250;
+
+/** Each says that the request reached the wrong place, or the right one too early. */
+const MOVING: ReadonlySet<unknown> = new Set([
+  ErrorCode.NOT_COORDINATOR,
+  ErrorCode.COORDINATOR_NOT_AVAILABLE,
+  ErrorCode.COORDINATOR_LOAD_IN_PROGRESS,
+  ErrorCode.NOT_CONTROLLER,
+  ErrorCode.CONCURRENT_TRANSACTIONS,
+  ErrorCode.UNSTABLE_OFFSET_COMMIT,
+]);
+
+/** A broker gives these when it forwarded a request and heard nothing back. */
+const IN_DOUBT: ReadonlySet<unknown> = new Set([ErrorCode.NOT_COORDINATOR, ErrorCode.REQUEST_TIMED_OUT]);
+/** Services drop an envelope that is past its deadline, so this is how long a lost one can linger. */
+const STRAY_LIFETIME_MS = 4000;
+
+function hasError(value: unknown, isWanted: (code: unknown) => boolean): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return Object.entries(value).some(([name, field]) => {
+    if (name === "errorCode" || name === "partitionErrorCode") return isWanted(field);
+    return Array.isArray(field) && field.some((item) => hasError(item, isWanted));
+  });
+}
+
+export interface AskOptions {
+  readonly timeoutMs?: number;
+  /** Left out, any broker will do. */
+  readonly brokerId?: number;
+  /** For a change that would fail, or happen twice, if it were sent again after an unknown outcome. */
+  readonly once?: boolean;
+  /** For a change that a later one replaces. No copy of it can still arrive once `ask` has ended. */
+  readonly leavesNoStray?: boolean;
+}
+
+/** One caller's use of the cluster. Every request that it sends is made in that caller's name. */
+export class Session {
+  readonly core: Core;
+  readonly origin: Origin;
+  /** Its reason is a GatewayError. */
+  readonly signal: AbortSignal;
+
+  constructor(core: Core, origin: Origin, signal: AbortSignal) {
+    this.core = core;
+    this.origin = origin;
+    this.signal = signal;
+  }
+
+  /** The gateway sees every topic. Use this to route and to fill in, never to decide what is listed. */
+  get image(): ClusterImage {
+    return this.core.link.image;
+  }
+
+  get clock(): Clock {
+    return this.core.host.clock;
+  }
+
+  /** The same caller, for work with another lifetime. */
+  until(signal: AbortSignal): Session {
+    return new Session(this.core, this.origin, signal);
+  }
+
+  send<Request, Response>(
+    brokerId: number,
+    api: Api<Request, Response>,
+    request: NoInfer<Input<Request>>,
+    timeoutMs = REQUEST_TIMEOUT_MS,
+  ): Promise<Response> {
+    return this.core.brokers.send(brokerId, api, request, {
+      origin: this.origin,
+      timeoutMs,
+      signal: this.signal,
+    });
+  }
+
+  /** Sends until the request has reached whoever serves it, or the time is up. */
+  async ask<Request, Response>(
+    api: Api<Request, Response>,
+    request: NoInfer<Input<Request>>,
+    options: AskOptions = {},
+  ): Promise<Response> {
+    const { timeoutMs = REQUEST_TIMEOUT_MS, brokerId, once = false, leavesNoStray = false } = options;
+    const deadlineMs = this.clock.monotonicMs() + timeoutMs;
+    const leftMs = (): number => deadlineMs - this.clock.monotonicMs();
+    const isWorthRepeating = (code: unknown): boolean =>
+      MOVING.has(code) || (!once && code === ErrorCode.REQUEST_TIMED_OUT);
+    let strayUntilMs = 0;
+    try {
+      for (let attempt = 0; ; attempt++) {
+        const attemptMs = leavesNoStray ? STRAY_LIFETIME_MS : Math.max(leftMs(), MAX_PAUSE_MS);
+        const expiresAtMs = this.clock.monotonicMs() + attemptMs;
+        try {
+          const response = await this.send(brokerId ?? this.core.brokers.any(), api, request, attemptMs);
+          if (leavesNoStray && hasError(response, (code) => IN_DOUBT.has(code))) strayUntilMs = expiresAtMs;
+          if (leftMs() <= 0 || !hasError(response, isWorthRepeating)) return response;
+        } catch (error) {
+          const isInDoubt = error instanceof GatewayError && error.failure.outcomeUnknown;
+          if (leavesNoStray && isInDoubt) strayUntilMs = expiresAtMs;
+          if (!isPassing(error) || (once && isInDoubt) || leftMs() <= 0) throw error;
+        }
+        await this.pause(attempt);
+      }
+    } finally {
+      if (strayUntilMs > 0) await sleep(this.clock, strayUntilMs - this.clock.monotonicMs(), this.signal);
+    }
+  }
+
+  /** Waits before another attempt, longer each time. */
+  async pause(attempt: number): Promise<void> {
+    await sleep(this.clock, Math.min(FIRST_PAUSE_MS * 2 ** attempt, MAX_PAUSE_MS), this.signal);
+    this.signal.throwIfAborted();
+  }
+}

@@ -1,0 +1,26 @@
+import type { Rpc } from "../api/schema.ts";
+import type { Route } from "./route.ts";
+import { rpcRoutes } from "./v1/rpc-routes.ts";
+import { consumerRoutes } from "./v2/consumers.ts";
+import { readingRoutes } from "./v2/reading.ts";
+import { topicRoutes } from "./v2/topics.ts";
+import { clusterRoutes } from "./v3/clusters.ts";
+import { configRoutes } from "./v3/configs.ts";
+import { groupRoutes } from "./v3/groups.ts";
+import { recordRoutes } from "./v3/records.ts";
+import { v3TopicRoutes } from "./v3/topics.ts";
+
+/** Every HTTP route that needs credentials. Those that need none say so where they are registered. */
+export function allRoutes(rpcs: readonly Rpc[]): Route[] {
+  return [
+    ...topicRoutes,
+    ...readingRoutes,
+    ...consumerRoutes,
+    ...clusterRoutes,
+    ...v3TopicRoutes,
+    ...recordRoutes,
+    ...configRoutes,
+    ...groupRoutes,
+    ...rpcRoutes(rpcs),
+  ];
+}

@@ -1,0 +1,44 @@
+import type protobuf from "protobufjs";
+import type { Rpc } from "../../api/schema.ts";
+import { referenceTo } from "../docs/proto-schemas.ts";
+import { Reply, type Route } from "../route.ts";
+import { fromJson, toJson } from "./proto-json.ts";
+
+async function* lines(type: protobuf.Type, messages: AsyncIterable<object>): AsyncGenerator<string> {
+  for await (const message of messages) yield `${toJson(type, message)}\n`;
+}
+
+function routesOf({ name, comment, request, response, method }: Rpc): Route[] {
+  if (method.kind === "bidi" || method.access === "open") return [];
+  const post: Route = {
+    method: "POST",
+    path: `/v1/${name}`,
+    summary: method.kind === "serverStream" ? `${comment} Each line of the answer is one response.` : comment,
+    access: method.access,
+    isStream: method.kind === "serverStream",
+    documented: { body: referenceTo(request), response: referenceTo(response) },
+    async handle({ call, body }) {
+      if (method.kind === "serverStream")
+        return new Reply(
+          200,
+          lines(response, method.run(call, fromJson(request, body))),
+          "application/x-ndjson",
+        );
+      return new Reply(200, toJson(response, await method.run(call, fromJson(request, body))));
+    },
+  };
+  if (method.kind !== "query") return [post];
+  const get: Route = {
+    ...post,
+    method: "GET",
+    summary: "The same as the POST, with its plain fields in the query string.",
+    documented: { response: referenceTo(response) },
+    handle: (exchange) => post.handle({ ...exchange, body: exchange.query }),
+  };
+  return [post, get];
+}
+
+/** The gRPC API as JSON, but for the methods whose requests are streams. */
+export function rpcRoutes(rpcs: readonly Rpc[]): Route[] {
+  return rpcs.flatMap(routesOf);
+}

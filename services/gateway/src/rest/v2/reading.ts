@@ -1,0 +1,193 @@
+import { sleep } from "@millrace/runtime";
+import { type Static, Type } from "typebox";
+import type { Call } from "../../core/core.ts";
+import { invalid } from "../../core/failure.ts";
+import type { Answer, Asked, Position, ReadRecord } from "../../core/messages.ts";
+import { read } from "../../core/read/read.ts";
+import { findTopic } from "../../core/topics.ts";
+import { Int32, Int64, Strict, Text } from "../input.ts";
+import { type Exchange, Reply, route } from "../route.ts";
+import {
+  bytesIn,
+  contentTypeOf,
+  type Format,
+  formatNamedBy,
+  renderRecord,
+  renderRecords,
+} from "./formats.ts";
+
+const DEFAULT_COUNT = 100;
+const MAX_PAGE_BYTES = 8 * 1024 * 1024;
+
+const SELECTION = {
+  partition: Type.Optional(Int32),
+  offset: Type.Optional(
+    Type.String({
+      pattern: "^(earliest|latest|-?\\d{1,15})$",
+      description: "An offset, earliest, latest, or -N for the last N.",
+    }),
+  ),
+  timestamp: Type.Optional(Int64),
+  format: Type.Optional(
+    Type.Enum(["json", "binary", "text"], { description: "Left out, it is what Accept names, or json." }),
+  ),
+  isolation: Type.Optional(Type.Enum(["read_uncommitted", "read_committed"])),
+  key: Type.Optional(Text),
+  contains: Type.Optional(Text),
+};
+const Tail = Strict(SELECTION);
+const Page = Strict({
+  ...SELECTION,
+  count: Type.Optional(
+    Type.Integer({ minimum: 1, maximum: 10_000, description: `${DEFAULT_COUNT} if it is left out.` }),
+  ),
+});
+
+type Selecting = Exchange<unknown, Static<typeof Tail>>;
+
+function startOf({ offset, timestamp }: Static<typeof Tail>): Position | undefined {
+  if (offset !== undefined && timestamp !== undefined)
+    throw invalid("timestamp", "it does not go with offset.");
+  if (timestamp !== undefined) return { timestampMs: timestamp };
+  if (offset === undefined) return undefined;
+  if (offset === "earliest" || offset === "latest") return { [offset]: true };
+  return offset.startsWith("-") ? { beforeEnd: -Number(offset) } : { offset: Number(offset) };
+}
+
+function requestOf({ query, param }: Selecting): Asked<"Read"> {
+  const { partition, key, contains, isolation } = query;
+  const filter = {
+    key: key === undefined ? null : { equals: Buffer.from(key), ignoreCase: false },
+    anywhere: contains === undefined ? null : { contains, ignoreCase: false },
+    value: null,
+    headers: [],
+  };
+  return {
+    topic: param("topic"),
+    partitions: partition === undefined ? [] : [{ partition }],
+    start: startOf(query) ?? null,
+    end: null,
+    follow: false,
+    isolation: isolation === "read_committed" ? "ISOLATION_READ_COMMITTED" : "ISOLATION_READ_UNCOMMITTED",
+    maxRecords: 0,
+    filter,
+  };
+}
+
+const formatOf = ({ query, request }: Selecting): Format =>
+  query.format ?? formatNamedBy(request.headers.accept) ?? "json";
+
+async function page(exchange: Exchange<unknown, Static<typeof Page>>): Promise<Reply> {
+  let records: ReadRecord[] = [];
+  let bytes = 0;
+  for await (const response of read(exchange.call, {
+    ...requestOf(exchange),
+    maxRecords: exchange.query.count ?? DEFAULT_COUNT,
+  })) {
+    records = records.concat(response.records);
+    bytes += bytesIn(response.records);
+    if (bytes >= MAX_PAGE_BYTES) break;
+  }
+  const format = formatOf(exchange);
+  return new Reply(
+    200,
+    renderRecords(records, format),
+    formatNamedBy(exchange.request.headers.accept) ? contentTypeOf(format) : "application/json",
+  );
+}
+
+/** An event's id holds the next offset of every partition, such as 0:12,1:7. */
+function resumed(lastEventId: string): Asked<"Read">["partitions"] {
+  return lastEventId.split(",").map((pair) => {
+    const [, partition, offset] = /^(\d{1,9}):(\d{1,15})$/.exec(pair) ?? [];
+    if (offset === undefined) throw invalid("Last-Event-ID", "it must be the id of an event of this stream.");
+    return { partition: Number(partition), startOffset: Number(offset) };
+  });
+}
+
+/** Gives undefined whenever nothing has come for a while. */
+async function* withPauses(
+  call: Call,
+  responses: AsyncIterator<Answer<"Read">>,
+): AsyncGenerator<Answer<"Read"> | undefined> {
+  const intervalMs = call.core.settings["gateway.keepalive.ms"];
+  try {
+    for (let next = responses.next(); ; ) {
+      const waited = new AbortController();
+      const result = await Promise.race([next, sleep(call.clock, intervalMs, waited.signal)]).finally(() =>
+        waited.abort(),
+      );
+      if (result?.done) return;
+      yield result?.value;
+      if (result) next = responses.next();
+    }
+  } finally {
+    // The read may be waiting for records, and then ends only with the call.
+    responses.return?.().catch((error: unknown) => call.core.explain(error));
+  }
+}
+
+async function* events(call: Call, request: Asked<"Read">, format: Format): AsyncGenerator<string> {
+  const offsets = new Map<number, number>();
+  for await (const response of withPauses(call, read(call, request))) {
+    if (response === undefined) {
+      yield ": still here\n\n";
+      continue;
+    }
+    for (const { partition, nextOffset } of response.progress) offsets.set(partition, nextOffset);
+    const id = `id: ${[...offsets].map((pair) => pair.join(":")).join(",")}\n`;
+    const data = response.records.map((record) => `data: ${renderRecord(record, format)}\n`);
+    // Only the last event of a run has an id, so a client that resumes may see the run again and misses nothing.
+    yield `${data.join("\n")}${id}\n`;
+  }
+}
+
+export const readingRoutes = [
+  route({
+    method: "GET",
+    path: "/topics/{topic}/records",
+    summary:
+      "Reads records with no consumer instance, from the oldest unless told otherwise. key is an exact key, and contains is text anywhere in a record.",
+    access: "checked",
+    query: Page,
+    handle: page,
+  }),
+  route({
+    method: "GET",
+    path: "/topics/{topic}/partitions/{partition}/records",
+    summary: "Reads one partition's records with no consumer instance.",
+    access: "checked",
+    query: Strict(Type.Omit(Page, ["partition"]).properties),
+    handle: (exchange) =>
+      page({ ...exchange, query: { ...exchange.query, partition: exchange.numberParam("partition") } }),
+  }),
+  route({
+    method: "GET",
+    path: "/topics/{topic}/tail",
+    summary:
+      "Follows a topic as server-sent events, one for each record, from its end unless told otherwise. Last-Event-ID resumes.",
+    access: "checked",
+    isStream: true,
+    query: Tail,
+    async handle(exchange) {
+      const request = { ...requestOf(exchange), follow: true };
+      request.start ??= { latest: true };
+      const lastEventId = exchange.request.headers["last-event-id"]?.toString();
+      if (lastEventId) request.partitions = await withNewPartitions(exchange, resumed(lastEventId));
+      return new Reply(200, events(exchange.call, request, formatOf(exchange)), "text/event-stream");
+    },
+  }),
+];
+
+/** Partitions that were added while the client was away are read from their beginning. */
+async function withNewPartitions(
+  { call, query, param }: Selecting,
+  known: Asked<"Read">["partitions"],
+): Promise<Asked<"Read">["partitions"]> {
+  if (query.partition !== undefined) return known;
+  const { partitions } = await findTopic(call, param("topic"));
+  return [
+    ...known,
+    ...partitions.slice(known.length).map(({ index }) => ({ partition: index, startOffset: 0 })),
+  ];
+}

@@ -1,0 +1,183 @@
+import { type Static, Type } from "typebox";
+import { describeCluster } from "../../core/admin/cluster.ts";
+import { describeConfigs } from "../../core/admin/configs.ts";
+import { listOffsets, listTopics, partitionLayout, topicLayout } from "../../core/admin/topic-views.ts";
+import { failureOf } from "../../core/failure.ts";
+import type { Partition, Position, ProduceResult } from "../../core/messages.ts";
+import { produce } from "../../core/produce/produce.ts";
+import { Int32, Int64, List, Maybe, Strict, Text } from "../input.ts";
+import { itemsOf, membersOf } from "../json-text.ts";
+import { type Exchange, route } from "../route.ts";
+import { formatNamedBy, toBytes } from "./formats.ts";
+
+const NOT_RETRIABLE = 50002;
+const RETRIABLE = 50003;
+
+const Records = Strict({
+  records: List(
+    Strict({
+      key: Type.Optional(Type.Unknown()),
+      value: Type.Optional(Type.Unknown()),
+      partition: Maybe(Int32),
+      timestamp: Maybe(Int64),
+      headers: Maybe(
+        List(
+          Strict({
+            key: Text,
+            value: Maybe(Type.String({ description: "Base64 in the binary format, and otherwise text." })),
+          }),
+        ),
+      ),
+    }),
+    1,
+  ),
+});
+
+function partitionView({ partition, leader, replicas, isr }: Partition): object {
+  return {
+    partition,
+    leader,
+    replicas: replicas.map((broker) => ({
+      broker,
+      leader: broker === leader,
+      in_sync: isr.includes(broker),
+    })),
+  };
+}
+
+function offsetView({ partition, offset, failure }: ProduceResult): object {
+  if (failure === null) return { partition, offset, error_code: null, error: null };
+  const isRetriable = failure.code === "UNAVAILABLE" || failure.code === "DEADLINE_EXCEEDED";
+  return {
+    partition: null,
+    offset: null,
+    error_code: isRetriable ? RETRIABLE : NOT_RETRIABLE,
+    error: failure.message,
+    outcome_unknown: failure.outcomeUnknown || undefined,
+  };
+}
+
+async function produceRecords(
+  { call, body, text, contentType, param }: Exchange<Static<typeof Records>>,
+  partition?: number,
+): Promise<object> {
+  const format = formatNamedBy(contentType) ?? (contentType === "application/json" ? "json" : "binary");
+  const sources = format === "json" ? itemsOf(membersOf(text).get("records") ?? "").map(membersOf) : [];
+  const records = body.records.map((record, index) => ({
+    topic: "",
+    partition: partition ?? record.partition ?? undefined,
+    key: toBytes(format, record.key, sources[index]?.get("key"), `records[${index}].key`),
+    value: toBytes(format, record.value, sources[index]?.get("value"), `records[${index}].value`),
+    timestampMs: record.timestamp ?? undefined,
+    headers: (record.headers ?? []).map(({ key, value }, at) => ({
+      key,
+      value: toBytes(
+        format === "binary" ? format : "text",
+        value,
+        undefined,
+        `records[${index}].headers[${at}].value`,
+      ),
+    })),
+  }));
+  const { results } = await produce(call, {
+    topic: param("topic"),
+    records,
+    options: null,
+    atomic: false,
+    transactionalId: "",
+  });
+  return { offsets: results.map(offsetView), key_schema_id: null, value_schema_id: null };
+}
+
+export const topicRoutes = [
+  route({
+    method: "GET",
+    path: "/brokers",
+    summary: "Lists the ids of the live brokers.",
+    access: "filtered",
+    handle: async ({ call }) => ({
+      brokers: (await describeCluster(call)).members
+        .filter(({ role }) => role === "ROLE_BROKER")
+        .map(({ id }) => id),
+    }),
+  }),
+  route({
+    method: "GET",
+    path: "/topics",
+    summary: "Lists the names of the topics.",
+    access: "filtered",
+    handle: async ({ call }) =>
+      (
+        await listTopics(call, { includeInternal: false, includePartitions: false, includeSizes: false })
+      ).topics.map(({ name }) => name),
+  }),
+  route({
+    method: "GET",
+    path: "/topics/{topic}",
+    summary: "Shows a topic's partitions, and its configs if the caller may see them.",
+    access: "checked",
+    async handle({ call, param }) {
+      const { name, partitions } = await topicLayout(call, param("topic"));
+      const { configs } = await describeConfigs(call, { resource: { topic: name }, names: [] }).catch(
+        (error: unknown) => {
+          if (failureOf(error).code !== "PERMISSION_DENIED") throw error;
+          return { configs: [] };
+        },
+      );
+      return {
+        name,
+        configs: Object.fromEntries(configs.map((config) => [config.name, config.value ?? null])),
+        partitions: partitions.map(partitionView),
+      };
+    },
+  }),
+  route({
+    method: "POST",
+    path: "/topics/{topic}",
+    summary:
+      "Writes records. Keys and values are JSON with application/json or application/vnd.kafka.json.v2+json, and base64 with application/vnd.kafka.binary.v2+json. The answer has an offset or an error for each.",
+    access: "checked",
+    body: Records,
+    handle: (exchange) => produceRecords(exchange),
+  }),
+  route({
+    method: "GET",
+    path: "/topics/{topic}/partitions",
+    summary: "Lists a topic's partitions.",
+    access: "checked",
+    handle: async ({ call, param }) =>
+      (await topicLayout(call, param("topic"))).partitions.map(partitionView),
+  }),
+  route({
+    method: "GET",
+    path: "/topics/{topic}/partitions/{partition}",
+    summary: "Shows a partition's leader and replicas.",
+    access: "checked",
+    handle: async ({ call, param, numberParam }) =>
+      partitionView(await partitionLayout(call, param("topic"), numberParam("partition"))),
+  }),
+  route({
+    method: "POST",
+    path: "/topics/{topic}/partitions/{partition}",
+    summary: "Writes records to one partition.",
+    access: "checked",
+    body: Records,
+    handle: (exchange) => produceRecords(exchange, exchange.numberParam("partition")),
+  }),
+  route({
+    method: "GET",
+    path: "/topics/{topic}/partitions/{partition}/offsets",
+    summary: "Shows a partition's first offset and its end.",
+    access: "checked",
+    async handle({ call, param, numberParam }) {
+      const request = {
+        topic: param("topic"),
+        partitions: [numberParam("partition")],
+        isolation: "ISOLATION_UNSPECIFIED" as const,
+      };
+      const at = async (position: Position): Promise<number | undefined> =>
+        (await listOffsets(call, { ...request, position })).offsets[0]?.offset;
+      return { beginning_offset: await at({ earliest: true }), end_offset: await at({ latest: true }) };
+    },
+  }),
+];
