@@ -409,6 +409,12 @@ importers:
 
   tests:
     dependencies:
+      '@grpc/grpc-js':
+        specifier: ^1.14.7
+        version: 1.14.7(patch_hash=db3292722d5e8de07e55dc7a9de72ac6a540aa9f63c044b8362d4cfce428f75c)
+      '@grpc/proto-loader':
+        specifier: ^0.8.1
+        version: 0.8.1
       '@millrace/broker':
         specifier: workspace:*
         version: link:../services/broker

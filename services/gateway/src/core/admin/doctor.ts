@@ -17,8 +17,10 @@ const MAX_SUBJECTS = 20;
 const CHECK_TIMEOUT_MS = 5000;
 const LOW_DISK = 0.15;
 const FULL_DISK = 0.05;
-const SEVERITIES = ["SEVERITY_CRITICAL", "SEVERITY_WARNING", "SEVERITY_NOTICE"] as const;
-const [CRITICAL, WARNING, NOTICE] = SEVERITIES;
+const CRITICAL = "SEVERITY_CRITICAL";
+const WARNING = "SEVERITY_WARNING";
+const NOTICE = "SEVERITY_NOTICE";
+const SEVERITIES: readonly Finding["severity"][] = [CRITICAL, WARNING, NOTICE];
 
 type Symptom = Omit<Finding, "check">;
 
@@ -225,7 +227,7 @@ async function examine(patient: Patient): Promise<Finding[]> {
       ];
     }
   });
-  const rank = ({ severity }: Finding): number => SEVERITIES.findIndex((each) => each === severity);
+  const rank = ({ severity }: Finding): number => SEVERITIES.indexOf(severity);
   return (await Promise.all(found)).flat().sort((a, b) => rank(a) - rank(b));
 }
 

@@ -55,9 +55,11 @@ export class Producer implements LaneOwner {
     const dueAtMs = clock.monotonicMs() + lingerMs;
     const lanes = new Set<Lane>();
     let bytes = 0;
-    placed.forEach((item, index) => {
-      if (!("record" in item))
-        return ticket.settle(index, { partition: -1, offset: -1, timestampMs: -1, failure: item });
+    for (const [index, item] of placed.entries()) {
+      if (!("record" in item)) {
+        ticket.settle(index, { partition: -1, offset: -1, timestampMs: -1, failure: item });
+        continue;
+      }
       const { record, topic, partition, sizeBytes } = item;
       const { key, value, headers, timestamp } = record;
       const entry = { key, value, headers, timestamp, ticket, index, partition, sizeBytes, isInDoubt: false };
@@ -66,7 +68,7 @@ export class Producer implements LaneOwner {
       lane.add(entry, dueAtMs);
       lanes.add(lane);
       bytes += sizeBytes;
-    });
+    }
     this.#hold(bytes, ticket.entries.length);
     for (const lane of lanes) lane.wake();
     return ticket.results;
