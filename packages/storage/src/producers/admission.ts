@@ -1,9 +1,7 @@
 import { ErrorCode } from "@millrace/protocol";
 import { Batch, readEndTxnMarker } from "@millrace/records";
 import type { AppendOptions, AppendResult } from "../log/log.ts";
-import type { Producer, Producers } from "./producers.ts";
-
-const SEQUENCE_MODULUS = 2 ** 31;
+import { type Producer, type Producers, SEQUENCE_MODULUS, sequenceDistance } from "./producers.ts";
 
 export function refusal(errorCode: ErrorCode, errorMessage: string): AppendResult {
   return { errorCode, errorMessage, baseOffset: -1, lastOffset: -1, maxTimestamp: -1, isDuplicate: false };
@@ -65,7 +63,7 @@ function screenSequence(producer: Producer, bytes: Buffer, at: number): AppendRe
   );
   if (stored === undefined) {
     const message = `Producer ${Batch.producerId(bytes, at)} sent sequence ${sequence}, and ${expected} comes next.`;
-    return refusal(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER, message);
+    return screenEarlier(producer, bytes, at) ?? refusal(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER, message);
   }
   return {
     errorCode: ErrorCode.NONE,
@@ -73,6 +71,24 @@ function screenSequence(producer: Producer, bytes: Buffer, at: number): AppendRe
     baseOffset: stored.lastOffset - offsetDelta,
     lastOffset: stored.lastOffset,
     maxTimestamp: stored.timestamp,
+    isDuplicate: true,
+  };
+}
+
+/**
+ * While batches are stuck at an old leader, the Java client sends any number of later ones to the new. Told that
+ * a retry is out of order, it would send them all again in a new epoch. The retry's own offsets are forgotten.
+ */
+function screenEarlier({ epoch, earlier }: Producer, bytes: Buffer, at: number): AppendResult | undefined {
+  if (earlier === undefined || Batch.producerEpoch(bytes, at) !== epoch) return undefined;
+  const distance = sequenceDistance(Batch.baseSequence(bytes, at), earlier.lastSequence);
+  if (distance > earlier.offsetDelta || distance < Batch.lastOffsetDelta(bytes, at)) return undefined;
+  return {
+    errorCode: ErrorCode.NONE,
+    errorMessage: null,
+    baseOffset: -1,
+    lastOffset: earlier.lastOffset,
+    maxTimestamp: -1,
     isDuplicate: true,
   };
 }

@@ -8,7 +8,7 @@ const send = (rig, baseSequence, more = {}) =>
   put(rig, "k", "v", { producerId: 7, producerEpoch: 0, baseSequence, ...more });
 
 test.each(["close", "kill", "follower"])(
-  "a retry of any of the last five batches gets its first offset, after %s",
+  "a retry of any of the last five batches gets its first offset, and an older one is not stored again, after %s",
   async (how) => {
     let rig = await new Rig({ segmentBytes: 300 }).start();
     for (let sequence = 0; sequence < 8; sequence++) send(rig, sequence);
@@ -21,7 +21,14 @@ test.each(["close", "kill", "follower"])(
     for (let sequence = 3; sequence < 8; sequence++) {
       expect(send(rig, sequence)).toMatchObject({ errorCode: 0, baseOffset: sequence, isDuplicate: true });
     }
-    expect(send(rig, 2)).toMatchObject({ errorCode: ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER, baseOffset: -1 });
+    for (let sequence = 0; sequence < 3; sequence++) {
+      expect(send(rig, sequence)).toMatchObject({
+        errorCode: 0,
+        baseOffset: -1,
+        lastOffset: 2,
+        isDuplicate: true,
+      });
+    }
     expect(rig.log.endOffset).toBe(8);
   },
 );
@@ -34,6 +41,19 @@ test("an unknown producer starts at any sequence, sequences wrap, and a new epoc
   expect(send(rig, 1, { producerEpoch: 1 }).errorCode).toBe(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER);
   expect(send(rig, 0, { producerEpoch: 1 })).toMatchObject({ baseOffset: 2, isDuplicate: false });
   expect(send(rig, 1).errorCode).toBe(ErrorCode.INVALID_PRODUCER_EPOCH);
+});
+
+test("an old sequence is a duplicate only if this log saw it in this epoch, across a wrap too", async () => {
+  const rig = await new Rig().start();
+  const first = 2 ** 31 - 2;
+  for (let step = 0; step < 10; step++) send(rig, (first + step) % 2 ** 31);
+  await rig.restart("close");
+  for (const sequence of [first, 0, 2]) expect(send(rig, sequence).isDuplicate).toBe(true);
+  for (const sequence of [first - 1, 9])
+    expect(send(rig, sequence).errorCode).toBe(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER);
+  expect(send(rig, 2, { producerEpoch: 1 }).errorCode).toBe(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER);
+  send(rig, 0, { producerEpoch: 1 });
+  expect(send(rig, 2, { producerEpoch: 1 }).errorCode).toBe(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER);
 });
 
 test("a truncated batch is no longer taken for a duplicate", async () => {

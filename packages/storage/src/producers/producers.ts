@@ -17,10 +17,31 @@ export interface Producer {
   txnFirstOffset: number;
   /** Its last batches in this epoch, the oldest first. */
   batches: StoredBatch[];
+  /** The unbroken run of sequences that have left `batches`, as if they were one batch. */
+  earlier?: StoredBatch | undefined;
 }
 
-/** As many as a producer may have in flight. */
+/** As many as a producer may have in flight on one connection. */
 const REMEMBERED_BATCHES = 5;
+export const SEQUENCE_MODULUS = 2 ** 31;
+/** Sequences wrap, so one that is further back than this is taken to be ahead. */
+const MAX_EARLIER_DELTA = SEQUENCE_MODULUS / 2;
+
+/** How many steps lead from one sequence to the other. */
+export function sequenceDistance(from: number, to: number): number {
+  return (to - from + SEQUENCE_MODULUS) % SEQUENCE_MODULUS;
+}
+
+export function remember(producer: Producer, batch: StoredBatch): void {
+  const oldest = producer.batches.push(batch) > REMEMBERED_BATCHES ? producer.batches.shift() : undefined;
+  if (oldest === undefined) return;
+  const { earlier } = producer;
+  const count = oldest.offsetDelta + 1;
+  producer.earlier =
+    earlier !== undefined && sequenceDistance(earlier.lastSequence, oldest.lastSequence) === count
+      ? { ...oldest, offsetDelta: Math.min(earlier.offsetDelta + count, MAX_EARLIER_DELTA) }
+      : oldest;
+}
 
 /** What the batches of a log say about their producers. Leaders, followers and recovery all use `apply`. */
 export class Producers {
@@ -43,8 +64,7 @@ export class Producers {
     producer.lastTimestamp = Batch.maxTimestamp(bytes, at);
     if (Batch.isControl(bytes, at)) return this.#endTransaction(producer, bytes, at);
 
-    if (producer.batches.length === REMEMBERED_BATCHES) producer.batches.shift();
-    producer.batches.push({
+    remember(producer, {
       lastSequence: Batch.lastSequence(bytes, at),
       lastOffset: Batch.lastOffset(bytes, at),
       offsetDelta: Batch.lastOffsetDelta(bytes, at),
@@ -95,6 +115,7 @@ export class Producers {
     } else if (producer.epoch !== epoch) {
       producer.epoch = epoch;
       producer.batches = [];
+      producer.earlier = undefined;
     }
     return producer;
   }

@@ -1,9 +1,10 @@
 /**
  * Kafka's producer snapshot. Kafka writes one entry for a producer, with its last batch. Here each
- * remembered batch has one, so that all five outlast a restart. Kafka reads that too, and keeps the last.
+ * remembered batch has one, after one for the earlier run, so that all outlast a restart. Kafka reads
+ * that too, and keeps the last.
  */
 import { crc32c, readInt64, writeInt64 } from "@millrace/records";
-import type { Producer, StoredBatch } from "./producers.ts";
+import { type Producer, remember, type StoredBatch } from "./producers.ts";
 
 const VERSION = 1;
 const CRC_AT = 2;
@@ -12,13 +13,18 @@ const HEADER_BYTES = 10;
 const ENTRY_BYTES = 46;
 const NO_BATCH: StoredBatch = { lastSequence: -1, lastOffset: -1, offsetDelta: 0, timestamp: -1 };
 
+function entriesOf({ earlier, batches }: Producer): readonly StoredBatch[] {
+  if (batches.length === 0) return [NO_BATCH];
+  return earlier === undefined ? batches : [earlier, ...batches];
+}
+
 export function encodeSnapshot(producers: ReadonlyMap<number, Producer>): Buffer {
   let count = 0;
-  for (const { batches } of producers.values()) count += Math.max(batches.length, 1);
+  for (const producer of producers.values()) count += entriesOf(producer).length;
   const bytes = Buffer.alloc(HEADER_BYTES + count * ENTRY_BYTES);
   let at = HEADER_BYTES;
   for (const [id, producer] of producers) {
-    const batches = producer.batches.length > 0 ? producer.batches : [NO_BATCH];
+    const batches = entriesOf(producer);
     for (const batch of batches) {
       writeInt64(bytes, at, id);
       bytes.writeInt16BE(producer.epoch, at + 8);
@@ -54,13 +60,15 @@ export function decodeSnapshot(data: Uint8Array | undefined): Map<number, Produc
       offsetDelta: bytes.readInt32BE(at + 22),
       timestamp: readInt64(bytes, at + 26),
     };
-    producers.set(id, {
+    const producer: Producer = {
       epoch: bytes.readInt16BE(at + 8),
       coordinatorEpoch: bytes.readInt32BE(at + 34),
       lastTimestamp: batch.timestamp,
       txnFirstOffset: readInt64(bytes, at + 38),
-      batches: batch.lastOffset < 0 ? [] : [...(producers.get(id)?.batches ?? []), batch],
-    });
+      batches: producers.get(id)?.batches ?? [],
+    };
+    if (batch.lastOffset >= 0) remember(producer, batch);
+    producers.set(id, producer);
   }
   return producers;
 }
