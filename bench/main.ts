@@ -14,8 +14,8 @@ import { startApacheKafka } from "./systems/kafka.ts";
 import { startMillrace } from "./systems/millrace.ts";
 import type { System } from "./systems/system.ts";
 
-const FULL: Effort = { maxWarmUps: 5, runs: { steady: 5, event: 3 }, scale: 1 };
-const QUICK: Effort = { maxWarmUps: 3, runs: { steady: 3, event: 1 }, scale: 0.25 };
+const FULL: Effort = { maxWarmUps: 8, runs: { steady: 5, event: 3 }, scale: 1 };
+const QUICK: Effort = { maxWarmUps: 4, runs: { steady: 3, event: 1 }, scale: 0.25 };
 const MACHINE_LIMIT_MIB = 1024;
 
 interface Options {

@@ -1,4 +1,3 @@
-import { invariant } from "@millrace/runtime";
 import type { SystemName } from "../systems/system.ts";
 import type { Context, Metric, Row, Trial } from "./row.ts";
 import { isSteady, meetsTarget, type Summary, summarize } from "./statistics.ts";
@@ -65,10 +64,9 @@ async function runRound(sides: Side[]): Promise<void> {
   sides.reverse();
 }
 
+/** A JVM that is still compiling shows in its CPU time after its throughput has settled. */
 function isWarm(row: Row, side: Side): boolean {
-  const [first] = Object.entries(row.metrics);
-  invariant(first, `${row.name} has a metric`);
-  return isSteady(column(side, first[0]), first[1].better);
+  return Object.entries(row.metrics).every(([key, { better }]) => isSteady(column(side, key), better));
 }
 
 function column(side: Side | undefined, key: string): number[] {

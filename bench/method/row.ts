@@ -37,7 +37,7 @@ export interface Row<Key extends string = string> {
   readonly title: string;
   /** Neighbouring rows with the same number share their clusters. */
   readonly brokers: number;
-  /** A steady row is warmed up until its first metric settles. An event is timed as it comes. */
+  /** A steady row is warmed up until all its metrics settle. An event is timed as it comes. */
   readonly kind: "steady" | "event";
   readonly metrics: Readonly<Record<Key, Metric>>;
   prepare(context: Context): Promise<Trial<Key>>;
