@@ -12,7 +12,7 @@ export default defineConfig({
         "unit",
         [
           "{packages,services}/*/src/**/*.test.ts",
-          "tests/{simulation,faults}/**/*.test.ts",
+          "tests/{simulation,faults,fuzz}/**/*.test.ts",
           "bench/{method,rows}/*.test.ts",
         ],
         60_000,

@@ -1,0 +1,71 @@
+import { parseArgs } from "node:util";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+import { startWorker } from "@millrace/runtime";
+import { Dice } from "../simulation/world/dice.ts";
+import type { Target } from "./target.ts";
+import { TARGETS } from "./targets/index.ts";
+
+const USAGE = `Usage: npm run fuzz -- [--only ${Object.keys(TARGETS).join("|")}] [--seconds 600] [--from SEED]`;
+const MAX_GROWTH_MIB = 32;
+const MAX_FINDINGS = 10;
+const MAX_SHOWN_CHARS = 600;
+
+setFlagsFromString("--expose-gc");
+const collectGarbage: () => void = runInNewContext("gc");
+/** The count of inputs and the current seed, which a second thread watches for a hang. */
+const progress = new Int32Array(new SharedArrayBuffer(8));
+startWorker("hang-watch", import.meta.url, { workerData: progress }).unref();
+
+function liveMib(): number {
+  collectGarbage();
+  collectGarbage();
+  const { heapUsed, external } = process.memoryUsage();
+  return (heapUsed + external) / 2 ** 20;
+}
+
+async function fuzz(name: string, target: Target, seconds: number, from: number): Promise<boolean> {
+  const startedMs = performance.now();
+  const cpuBefore = process.cpuUsage();
+  const share = (): number => (performance.now() - startedMs) / 1000 / seconds;
+  let inputs = 0;
+  let findings = 0;
+  let warmMib: number | undefined;
+  let describe = (): string => "";
+  for (let seed = from; seed === from || (share() < 1 && findings < MAX_FINDINGS); seed++) {
+    Atomics.store(progress, 1, seed);
+    try {
+      await target(new Dice(seed), (current) => {
+        describe = current;
+        Atomics.store(progress, 0, ++inputs);
+      });
+    } catch (error) {
+      findings++;
+      console.log(`${name}, seed ${seed}, at ${describe().slice(0, MAX_SHOWN_CHARS)}\n`, error);
+      console.log(`Replay it: npm run fuzz -- --only ${name} --from ${seed} --seconds 0`);
+    }
+    if (share() >= 0.2) warmMib ??= liveMib();
+  }
+  const { user, system } = process.cpuUsage(cpuBefore);
+  const grownMib = liveMib() - (warmMib ?? liveMib());
+  const cost = `${(share() * seconds || 0).toFixed(0)} s (${((user + system) / 1e6).toFixed(0)} s of CPU)`;
+  console.log(
+    `${name}: ${inputs} inputs in ${cost}, ${findings} findings, memory grew ${grownMib.toFixed(1)} MiB`,
+  );
+  return findings === 0 && grownMib <= MAX_GROWTH_MIB;
+}
+
+const text = { type: "string" } as const;
+const {
+  only,
+  seconds = "600",
+  from = "1",
+} = parseArgs({ options: { only: text, seconds: text, from: text } }).values;
+const chosen = Object.entries(TARGETS).filter(([name]) => only === undefined || name === only);
+if (chosen.length === 0 || !/^\d+$/.test(seconds) || !/^\d+$/.test(from)) {
+  console.error(USAGE);
+  process.exit(2);
+}
+for (const [name, target] of chosen) {
+  if (!(await fuzz(name, target, Number(seconds), Number(from)))) process.exitCode = 1;
+}

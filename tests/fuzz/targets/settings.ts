@@ -1,0 +1,70 @@
+import {
+  defaultText,
+  environmentAssignments,
+  OperatingFault,
+  propertiesAssignments,
+  resolveSettings,
+  SETTING_DEFINITIONS,
+} from "@millrace/runtime";
+import type { Dice } from "../../simulation/world/dice.ts";
+import { mutate } from "../mutate.ts";
+import type { Target } from "../target.ts";
+
+const INPUTS = 200;
+const DEFINITIONS = [...SETTING_DEFINITIONS];
+const WORDS = [
+  "\\",
+  "\\\n",
+  "\\u",
+  "\\u00",
+  "\r",
+  "\r\n",
+  "=",
+  ":",
+  "#",
+  "!",
+  ",",
+  " ",
+  "\ufeff",
+  "__proto__",
+  "listener.name.x.",
+  "://",
+  "[::1]",
+  "1e999",
+  "-0",
+].map((word) => Buffer.from(word));
+
+function lineOf(dice: Dice): [name: string, value: string] {
+  const [name, definition] = dice.pick(DEFINITIONS);
+  const value = defaultText(definition) ?? dice.pick(["1", "x", "PLAINTEXT://localhost:9092", "file:/x"]);
+  return [name, dice.chance(0.2) ? String(mutate(dice, Buffer.from(value), WORDS)) : value];
+}
+
+function fileOf(dice: Dice): Buffer {
+  const lines = Array.from({ length: dice.between(1, 6) }, () =>
+    lineOf(dice).join(dice.pick(["=", " = ", ":", " "])),
+  );
+  const text = lines.join(dice.pick(["\n", "\r\n", "\n# note\n"]));
+  const bytes = dice.pick<() => Buffer>([
+    () => Buffer.from(text),
+    () => Buffer.from(`\ufeff${text}`),
+    () => Buffer.from(`\ufeff${text}`, "utf16le"),
+    () => Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
+  ])();
+  return mutate(dice, bytes, WORDS);
+}
+
+/** Any file and environment give either settings or the one kind of error that is printed as a clear line. */
+export const settings: Target = (dice, trying) => {
+  for (let count = 0; count < INPUTS; count++) {
+    const file = fileOf(dice);
+    const [name, value] = lineOf(dice);
+    const environment = { [`MILLRACE_${name.toUpperCase().replaceAll(".", "_")}`]: value };
+    trying(() => `${file.toString("hex")} with ${JSON.stringify(environment)}`);
+    try {
+      resolveSettings([propertiesAssignments(file, "fuzz.properties"), environmentAssignments(environment)]);
+    } catch (error) {
+      if (!(error instanceof OperatingFault)) throw error;
+    }
+  }
+};
