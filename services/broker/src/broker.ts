@@ -22,6 +22,8 @@ import { openGates } from "./requests/login.ts";
 import { Teardown } from "./teardown.ts";
 
 const DRAIN_MS = 2000;
+/** With the authorizer among them, a service that was started without one knows to deny clients. */
+const PUBLISHED_SETTINGS: readonly string[] = [...MEMBER_DEFAULT_NAMES, "authorizer.class.name"];
 
 export interface BrokerOptions {
   readonly host: Host;
@@ -119,7 +121,7 @@ function unlessAborted(waiting: Promise<void>, signal: AbortSignal | undefined):
 }
 
 function applicantOf(settings: Settings, rpcPort: number, network: Network | undefined): Applicant {
-  const given = [...settings.given].filter(([name]) => MEMBER_DEFAULT_NAMES.some((other) => other === name));
+  const given = [...settings.given].filter(([name]) => PUBLISHED_SETTINGS.includes(name));
   return {
     role: "broker",
     id: settings["broker.id"],

@@ -152,6 +152,7 @@ export function fetchSuite(stage: Stage): void {
       const read = [...readRecords(records ?? Buffer.alloc(0))].flatMap(({ value }) => value ?? []);
       expect(Buffer.concat(read).equals(Buffer.concat(values[partitionIndex] ?? []))).toBe(true);
     }
+    expect(stage.cluster.broker(id).log()).not.toContain("sendfile is not available");
     await until(async () => (await stage.metric("millrace_broker_network_memory_bytes", "", id)) === 0);
   });
 
