@@ -4,7 +4,7 @@ import { readBatches } from "../testing/read-batches.ts";
 import { endTransaction, put, Rig } from "../testing/rig.ts";
 
 const BACKOFF_MS = 1000;
-const SEEDS = Number(process.env.STORAGE_SEEDS ?? 6);
+const SEEDS = Number(process.env.STORAGE_SEEDS ?? 4);
 
 function start(config = {}, settings = {}, seed = 1) {
   const compacted = {

@@ -48,9 +48,9 @@ test("real files are truncated under a reader, compacted in a thread, and read a
   expect(values(sent)).toEqual(["v99"]);
 
   log.setHighWatermark(100);
-  await until(() => log.sizeBytes < 2000);
-  const before = values(await readBatches(log));
-  expect(before.slice(-2)).toEqual(["v98", "new"]);
+  // The last two values of the closed segments, and the active one. It may take more than one pass.
+  const before = [...Array.from({ length: 10 }, (_, index) => `v${89 + index}`), "new"];
+  await until(async () => values(await readBatches(log)).join() === before.join());
   await store.close({ markClean: true });
 
   store = await open();

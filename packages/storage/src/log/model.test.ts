@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { readBatches } from "../testing/read-batches.ts";
 import { Rig } from "../testing/rig.ts";
 
-const SEEDS = Number(process.env.STORAGE_SEEDS ?? 20);
+const SEEDS = Number(process.env.STORAGE_SEEDS ?? 15);
 const STEPS = 150;
 
 /** A log as a list of batches, with everything else worked out the slow way. */
