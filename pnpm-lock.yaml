@@ -134,9 +134,9 @@ importers:
       '@grpc/grpc-js':
         specifier: ^1.14.7
         version: 1.14.7(patch_hash=db3292722d5e8de07e55dc7a9de72ac6a540aa9f63c044b8362d4cfce428f75c)
-      '@grpc/proto-loader':
-        specifier: ^0.8.1
-        version: 0.8.1
+      protobufjs:
+        specifier: ^7.6.6
+        version: 7.6.6
 
   packages/membership:
     dependencies:

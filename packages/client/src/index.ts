@@ -1,1 +1,10 @@
-export {};
+export { Client } from "./client.ts";
+export { headerText } from "./consume/records.ts";
+export type * from "./consume/types.ts";
+export { type ErrorCode, type ErrorDetails, MillraceError } from "./errors.ts";
+export type * as Api from "./generated/api.ts";
+export type { Admin } from "./generated/api.ts";
+export type * from "./options.ts";
+export { BatchError } from "./produce/batch-error.ts";
+export type * from "./produce/types.ts";
+export { type Serializer, type SerializerContext, type Serializers, serializers } from "./serializers.ts";

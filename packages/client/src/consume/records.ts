@@ -1,0 +1,93 @@
+import { checkWhole, invalid, MillraceError, messageOf } from "../errors.ts";
+import type * as Api from "../generated/api.ts";
+import { orString, type Serializer, serializers } from "../serializers.ts";
+import type { ConsumeOptions, Header, Position, StoredRecord } from "./types.ts";
+
+/** The last header with this key, as UTF-8. Undefined if there is none, or its value is null. */
+export function headerText(record: { readonly headers: readonly Header[] }, key: string): string | undefined {
+  const value = record.headers.findLast((header) => header.key === key)?.value;
+  return value ? Buffer.from(value).toString() : undefined;
+}
+
+export function wirePosition(position: Position | undefined, field: string): Api.Position | undefined {
+  if (position === "earliest") return { earliest: true };
+  if (position === "latest") return { latest: true };
+  if (position === undefined || (typeof position === "object" && Object.keys(position).length === 1))
+    return position;
+  throw invalid(field, 'it must be "earliest", "latest", { offset }, { timestampMs } or { beforeEnd }.');
+}
+
+function decodeWith<Value, Key>(
+  record: Api.Record,
+  keys: Serializer<Key>,
+  values: Serializer<Value>,
+): StoredRecord<Value, Key> {
+  const { topic, partition, offset, timestampMs, key, value } = record;
+  return {
+    topic,
+    partition,
+    offset,
+    timestampMs,
+    key: key === undefined ? null : keys.deserialize(key, { topic, part: "key" }),
+    value: value === undefined ? null : values.deserialize(value, { topic, part: "value" }),
+    headers: record.headers.map((header) => ({ key: header.key, value: header.value ?? null })),
+  };
+}
+
+/** Turns what the gateway sends into what a loop gets, and counts it. */
+export class RecordDecoder<Value, Key> {
+  readonly #options: ConsumeOptions<Value, Key>;
+  #left: number;
+  #isClaimed = false;
+
+  constructor(options: ConsumeOptions<Value, Key>) {
+    this.#options = options;
+    this.#left =
+      options.maxRecords === undefined
+        ? Number.POSITIVE_INFINITY
+        : checkWhole(options.maxRecords, "maxRecords", 0);
+  }
+
+  get isFull(): boolean {
+    return this.#left === 0;
+  }
+
+  claim(): void {
+    if (this.#isClaimed)
+      throw new MillraceError("FAILED_PRECONDITION", "These records can be iterated only once.");
+    this.#isClaimed = true;
+  }
+
+  /** Decodes up to `most` records from `start` on, and stops before an unreadable one. If that is the first, gives its error. */
+  decode(
+    records: readonly Api.Record[],
+    start: number,
+    most: number,
+  ): StoredRecord<Value, Key>[] | MillraceError {
+    const [keys, values] = [orString(this.#options.keySerializer), orString(this.#options.valueSerializer)];
+    const decoded: StoredRecord<Value, Key>[] = [];
+    for (const record of records.slice(start, start + Math.min(most, this.#left))) {
+      try {
+        decoded.push(decodeWith(record, keys, values));
+      } catch (cause) {
+        if (decoded.length > 0) break;
+        const place = `offset ${record.offset} of ${record.topic}-${record.partition}`;
+        return new MillraceError("DATA_LOSS", `The record at ${place} cannot be read: ${messageOf(cause)}`, {
+          cause,
+        });
+      }
+    }
+    this.#left -= decoded.length;
+    return decoded;
+  }
+
+  /** Throws unless the caller has chosen to skip such records. */
+  async skip(error: MillraceError, record: Api.Record | undefined): Promise<void> {
+    if (this.#options.onUnreadable === undefined || record === undefined) throw error;
+    await this.#options.onUnreadable(error, decodeWith(record, serializers.bytes, serializers.bytes));
+  }
+}
+
+export async function* oneByOne<Item>(batches: AsyncIterable<readonly Item[]>): AsyncGenerator<Item> {
+  for await (const batch of batches) for (const item of batch) yield item;
+}

@@ -1,0 +1,152 @@
+import { checkWhole, MillraceError } from "../errors.ts";
+import type * as Api from "../generated/api.ts";
+import type { Given } from "../options.ts";
+import { Bell, unlessAborted } from "../waiting.ts";
+import type { Connection } from "../wire/connection.ts";
+import { methodOf } from "../wire/schema.ts";
+import { BatchError } from "./batch-error.ts";
+import { encodeRecord, sizeOf } from "./encoding.ts";
+import { Pipeline, resultOf } from "./pipeline.ts";
+import type { AtomicOptions, NewRecord, Producer, ProducerOptions, SendOptions, Written } from "./types.ts";
+
+type Result = Written | MillraceError;
+
+const MAX_BUFFERED_BYTES = 64 * 1024 * 1024;
+const GATEWAY_TIMEOUT_MS = 30_000;
+/** The time that a transaction gets to end, after its records have had theirs. */
+const ENDING_MARGIN_MS = 60_000;
+
+function allWritten(results: Result[]): Written[] {
+  const first = results.find((result) => result instanceof MillraceError);
+  if (first) throw new BatchError(first, results);
+  return results.filter((result): result is Written => !(result instanceof MillraceError));
+}
+
+export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
+  readonly #connection: Connection;
+  readonly #options: ProducerOptions<Value, Key>;
+  readonly #writing: Given<Api.ProduceOptions>;
+  readonly #maxBufferedBytes: number;
+  readonly #pipeline: Pipeline;
+  readonly #freed = new Bell();
+  /** The sends that have no answer yet. None of them rejects. */
+  readonly #open = new Set<Promise<unknown>>();
+  /** Set while a transaction, or a send that was made after one, has yet to go. */
+  #turn: Promise<unknown> | undefined;
+  #bufferedBytes = 0;
+  #isClosed = false;
+
+  constructor(connection: Connection, options: ProducerOptions<Value, Key>) {
+    const { acks, compression, lingerMs, timeoutMs, maxBufferedBytes = MAX_BUFFERED_BYTES } = options;
+    this.#connection = connection;
+    this.#options = options;
+    this.#writing = { acks, compression, lingerMs, timeoutMs };
+    this.#maxBufferedBytes = checkWhole(maxBufferedBytes, "maxBufferedBytes", 1);
+    this.#pipeline = new Pipeline(connection, this.#writing);
+  }
+
+  async send(record: NewRecord<Value, Key>, { signal }: SendOptions = {}): Promise<Written> {
+    const [result] = await this.#stream([record], signal);
+    if (result === undefined || result instanceof MillraceError) throw result;
+    return result;
+  }
+
+  async sendBatch(
+    records: Iterable<NewRecord<Value, Key>>,
+    { signal }: SendOptions = {},
+  ): Promise<Written[]> {
+    return allWritten(await this.#stream(records, signal));
+  }
+
+  async sendAtomically(
+    given: Iterable<NewRecord<Value, Key>>,
+    { signal, transactionalId }: AtomicOptions = {},
+  ): Promise<Written[]> {
+    const records = this.#admit(given, signal);
+    if (records.length === 0) return [];
+    const method = methodOf<Api.ProduceRequest, Api.ProduceResponse>("RecordService", "Produce");
+    const request = { records, options: this.#writing, atomic: true, transactionalId };
+    const timeoutMs = (this.#options.timeoutMs || GATEWAY_TIMEOUT_MS) + ENDING_MARGIN_MS;
+    const answer = Promise.all(this.#open).then(() =>
+      this.#connection.call(method, request, { signal, timeoutMs, isChange: true }),
+    );
+    const settled = Promise.allSettled([answer]);
+    this.#holdTurn(settled);
+    this.#track(settled, records);
+    const { results } = await unlessAborted(answer, signal);
+    return allWritten(records.map(({ topic }, index) => resultOf(topic, results[index])));
+  }
+
+  async ready({ signal }: SendOptions = {}): Promise<void> {
+    while (this.#bufferedBytes >= this.#maxBufferedBytes / 2) await unlessAborted(this.#freed.wait(), signal);
+  }
+
+  async flush({ signal }: SendOptions = {}): Promise<void> {
+    await unlessAborted(Promise.all(this.#open), signal);
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await this.flush();
+    this.#pipeline.rest();
+  }
+
+  #admit(records: Iterable<NewRecord<Value, Key>>, signal: AbortSignal | undefined): Api.ProduceRecord[] {
+    signal?.throwIfAborted();
+    this.#connection.signal.throwIfAborted();
+    if (this.#isClosed) throw new MillraceError("CANCELLED", "The producer is closed.");
+    if (this.#bufferedBytes >= this.#maxBufferedBytes) {
+      const message = `${this.#bufferedBytes} bytes of records await an answer. Wait for ready(), or raise maxBufferedBytes.`;
+      throw new MillraceError("RESOURCE_EXHAUSTED", message, { field: "maxBufferedBytes" });
+    }
+    return Array.from(records, (record) => encodeRecord(record, this.#options));
+  }
+
+  #stream(given: Iterable<NewRecord<Value, Key>>, signal: AbortSignal | undefined): Promise<Result[]> {
+    const records = this.#admit(given, signal);
+    if (records.length === 0) return Promise.resolve([]);
+    const answer = new Promise<Result[]>((resolve) => {
+      const enqueue = (): void => this.#enqueue(records, signal, resolve);
+      if (this.#turn) this.#holdTurn(this.#turn.then(enqueue));
+      else enqueue();
+    });
+    this.#track(answer, records);
+    return unlessAborted(answer, signal);
+  }
+
+  #enqueue(
+    records: Api.ProduceRecord[],
+    signal: AbortSignal | undefined,
+    onAnswered: (results: Result[]) => void,
+  ): void {
+    const results = new Array<Result>(records.length);
+    let left = records.length;
+    for (const [index, record] of records.entries()) {
+      const settle = (result: Result): void => {
+        results[index] = result;
+        if (--left === 0) onAnswered(results);
+      };
+      this.#pipeline.add({ record, bytes: sizeOf(record), signal, settle });
+    }
+  }
+
+  #holdTurn(until: Promise<unknown>): void {
+    this.#turn = until;
+    void until.then(() => {
+      if (this.#turn === until) this.#turn = undefined;
+    });
+  }
+
+  #track(answer: Promise<unknown>, records: readonly Api.ProduceRecord[]): void {
+    const bytes = records.reduce((sum, record) => sum + sizeOf(record), 0);
+    this.#bufferedBytes += bytes;
+    this.#open.add(answer);
+    this.#connection.busy.add(this);
+    void answer.then(() => {
+      this.#bufferedBytes -= bytes;
+      this.#open.delete(answer);
+      if (this.#open.size === 0) this.#connection.busy.delete(this);
+      this.#freed.ring();
+    });
+  }
+}

@@ -1,0 +1,186 @@
+import { setMaxListeners } from "node:events";
+import { type ChannelOptions, connectivityState, Client as GrpcClient, type Metadata } from "@grpc/grpc-js";
+import { checkWhole, invalid, MillraceError } from "../errors.ts";
+import type { CallOptions, ClientOptions, Given } from "../options.ts";
+import { MAX_DELAY_MS, onAbort, pause, Scope, unlessAborted } from "../waiting.ts";
+import { channelCredentials, checkIdentity, metadataFor } from "./identity.ts";
+import type { Method } from "./schema.ts";
+import { fromStatus } from "./status.ts";
+
+const DEFAULT_PORT = 50051;
+const HANDSHAKE_TIMEOUT_MS = 5000;
+const RETRY_PAUSE_MS = 100;
+const CALL_TIMEOUT_MS = 60_000;
+
+const CHANNEL_OPTIONS: ChannelOptions = {
+  "grpc.max_receive_message_length": 128 * 1024 * 1024,
+  "grpc-node.flow_control_window": 8 * 1024 * 1024,
+  "grpc-node.max_session_memory": 1024,
+  // A silent gateway is given up within the sum of these two.
+  "grpc.keepalive_time_ms": 15_000,
+  "grpc.keepalive_timeout_ms": 15_000,
+  "grpc.initial_reconnect_backoff_ms": 100,
+  "grpc.max_reconnect_backoff_ms": 1000,
+  "grpc.enable_retries": 0,
+  "grpc.enable_channelz": 0,
+  "grpc.enable_http_proxy": 0,
+  "grpc.service_config_disable_resolution": 1,
+  "grpc.use_local_subchannel_pool": 1,
+};
+
+/** A connected gateway, and what to send with one call to it. */
+export interface Line {
+  readonly grpc: GrpcClient;
+  readonly metadata: Metadata;
+}
+
+function checkAddress(address: string): string {
+  const [, host, port = DEFAULT_PORT] = /^(\[[\da-f:.]+\]|[\w.-]+)(?::(\d+))?$/i.exec(address.trim()) ?? [];
+  if (host !== undefined && Number(port) >= 1 && Number(port) <= 65535) return `${host}:${port}`;
+  throw invalid(
+    "gateway",
+    `${JSON.stringify(address)} is not a host:port, such as localhost:${DEFAULT_PORT}.`,
+  );
+}
+
+function isReady(grpc: GrpcClient): boolean {
+  return grpc.getChannel().getConnectivityState(false) === connectivityState.READY;
+}
+
+/** Connects, and gives the reason if that fails. The library tells a reason only to a call, so this makes one. */
+function handshake(grpc: GrpcClient): Promise<string | undefined> {
+  const asIs = (bytes: Buffer): Buffer => bytes;
+  const deadline = Date.now() + HANDSHAKE_TIMEOUT_MS;
+  return new Promise((resolve) => {
+    grpc.makeUnaryRequest(
+      "/grpc.health.v1.Health/Check",
+      asIs,
+      asIs,
+      Buffer.alloc(0),
+      { deadline },
+      (error) => {
+        if (error === null || isReady(grpc)) return resolve(undefined);
+        if (Date.now() >= deadline) return resolve(`no answer within ${HANDSHAKE_TIMEOUT_MS} ms`);
+        resolve(
+          error.details
+            .replace(/^No connection established\. Last error: (Error: )?|\.? ?Resolution note:.*$/gs, "")
+            .trim(),
+        );
+      },
+    );
+  });
+}
+
+/** Keeps to one gateway for as long as it answers, and then moves to the next. */
+export class Connection {
+  readonly options: ClientOptions;
+  readonly connectTimeoutMs: number;
+  readonly reconnectTimeoutMs: number;
+  /** What has work to finish before the connection closes. */
+  readonly busy = new Set<{ close(): Promise<void> }>();
+  readonly #gateways: { readonly address: string; readonly grpc: GrpcClient }[];
+  readonly #closing = new AbortController();
+  #current: GrpcClient | undefined;
+
+  constructor(options: ClientOptions) {
+    const { gateway = "localhost", tls, connectTimeoutMs = 10_000, reconnectTimeoutMs = 300_000 } = options;
+    const addresses = (typeof gateway === "string" ? gateway.split(",") : gateway).map(checkAddress);
+    if (addresses.length === 0) throw invalid("gateway", "give at least one address.");
+    checkIdentity(options);
+    this.options = options;
+    this.connectTimeoutMs = checkWhole(connectTimeoutMs, "connectTimeoutMs", 0);
+    this.reconnectTimeoutMs = checkWhole(reconnectTimeoutMs, "reconnectTimeoutMs", 0);
+    const credentials = channelCredentials(tls);
+    const serverName = typeof tls === "object" ? tls.serverName : undefined;
+    const channelOptions = {
+      ...CHANNEL_OPTIONS,
+      ...(serverName ? { "grpc.ssl_target_name_override": serverName } : {}),
+    };
+    this.#gateways = addresses.map((address) => ({
+      address,
+      grpc: new GrpcClient(`dns:${address}`, credentials, channelOptions),
+    }));
+    setMaxListeners(0, this.#closing.signal);
+  }
+
+  /** Aborts when the client is closed. */
+  get signal(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  /** Nothing has been sent when this fails. The signal must abort when the client closes. */
+  async open(signal: AbortSignal, timeoutMs = this.connectTimeoutMs): Promise<Line> {
+    signal.throwIfAborted();
+    const grpc =
+      this.#current && isReady(this.#current) ? this.#current : await this.#search(signal, timeoutMs);
+    const metadata = await unlessAborted(metadataFor(this.options), signal);
+    signal.throwIfAborted();
+    return { grpc, metadata };
+  }
+
+  async call<Request, Response>(
+    method: Method<Request, Response>,
+    request: Given<Request>,
+    { signal, timeoutMs = CALL_TIMEOUT_MS, isChange }: CallOptions & { readonly isChange: boolean },
+  ): Promise<Response> {
+    method.check(request);
+    checkWhole(timeoutMs, "timeoutMs", 1, MAX_DELAY_MS);
+    const scope = new Scope(signal, this.signal);
+    try {
+      const { grpc, metadata } = await this.open(scope.signal);
+      return await new Promise((resolve, reject) => {
+        const options = { deadline: Date.now() + timeoutMs };
+        const call = grpc.makeUnaryRequest(
+          method.path,
+          method.encode,
+          method.decode,
+          request,
+          metadata,
+          options,
+          (error, response) => {
+            if (error) reject(fromStatus(error, isChange));
+            else if (response !== undefined) resolve(response);
+          },
+        );
+        onAbort(scope.signal, () => {
+          reject(signal?.aborted ? signal.reason : closed(isChange));
+          call.cancel();
+        });
+      });
+    } finally {
+      scope.release();
+    }
+  }
+
+  close(): void {
+    this.#closing.abort(closed(false));
+    for (const { grpc } of this.#gateways) grpc.close();
+  }
+
+  async #search(signal: AbortSignal, timeoutMs: number): Promise<GrpcClient> {
+    const deadline = performance.now() + timeoutMs;
+    const next = this.#gateways.findIndex(({ grpc }) => grpc === this.#current) + 1;
+    const inTurn = [...this.#gateways.slice(next), ...this.#gateways.slice(0, next)];
+    for (;;) {
+      const reasons: string[] = [];
+      for (const { address, grpc } of inTurn) {
+        const reason = await unlessAborted(handshake(grpc), signal);
+        if (reason === undefined) {
+          this.#current = grpc;
+          return grpc;
+        }
+        reasons.push(`${address} (${reason})`);
+      }
+      if (performance.now() >= deadline) {
+        throw new MillraceError("UNAVAILABLE", `No gateway answers at ${reasons.join(" or ")}.`, {
+          field: "gateway",
+        });
+      }
+      await pause(RETRY_PAUSE_MS, signal);
+    }
+  }
+}
+
+export function closed(outcomeUnknown: boolean): MillraceError {
+  return new MillraceError("CANCELLED", "The client is closed.", { outcomeUnknown });
+}

@@ -1,0 +1,51 @@
+import { ChannelCredentials, Metadata } from "@grpc/grpc-js";
+import { invalid, messageOf } from "../errors.ts";
+import type { ClientOptions, Credentials } from "../options.ts";
+
+const PRINTABLE = /^[ -~]+$/;
+
+export function channelCredentials(tls: ClientOptions["tls"]): ChannelCredentials {
+  if (!tls) return ChannelCredentials.createInsecure();
+  const { ca, cert, key } = tls === true ? {} : tls;
+  if ((cert === undefined) !== (key === undefined)) throw invalid("tls", "cert and key go together.");
+  const pem = (text: string | Uint8Array | undefined, field: string): Buffer | null => {
+    const bytes = text === undefined ? null : Buffer.from(text);
+    if (bytes?.includes("-----BEGIN ") === false)
+      throw invalid(field, "it must be the content of a PEM file.");
+    return bytes;
+  };
+  const parts = [pem(ca, "tls.ca"), pem(key, "tls.key"), pem(cert, "tls.cert")] as const;
+  try {
+    return ChannelCredentials.createSsl(...parts);
+  } catch (cause) {
+    throw invalid("tls", `the certificate or key cannot be used: ${messageOf(cause)}`, cause);
+  }
+}
+
+export function checkIdentity({ credentials, clientId }: ClientOptions): void {
+  if (clientId !== undefined && !PRINTABLE.test(clientId))
+    throw invalid("clientId", "it must be printable ASCII.");
+  if (credentials === undefined || "token" in credentials) return;
+  if (typeof credentials.username !== "string" || typeof credentials.password !== "string") {
+    throw invalid("credentials", "give a username and a password, or a token.");
+  }
+  if (credentials.username.includes(":"))
+    throw invalid("credentials.username", "Basic credentials cannot carry a colon in it.");
+}
+
+async function authorization(credentials: Credentials): Promise<string> {
+  if (!("token" in credentials))
+    return `Basic ${Buffer.from(`${credentials.username}:${credentials.password}`).toString("base64")}`;
+  const token = typeof credentials.token === "function" ? await credentials.token() : credentials.token;
+  // The library's own complaint would quote the token.
+  if (typeof token !== "string" || !PRINTABLE.test(token))
+    throw invalid("credentials.token", "it must be printable ASCII.");
+  return `Bearer ${token}`;
+}
+
+export async function metadataFor({ credentials, clientId }: ClientOptions): Promise<Metadata> {
+  const metadata = new Metadata();
+  if (clientId !== undefined) metadata.set("millrace-client-id", clientId);
+  if (credentials !== undefined) metadata.set("authorization", await authorization(credentials));
+  return metadata;
+}
