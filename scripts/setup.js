@@ -7,10 +7,16 @@ import { fileURLToPath } from "node:url";
 const root = fileURLToPath(new URL("..", import.meta.url));
 const read = (path) => (existsSync(join(root, path)) ? readFileSync(join(root, path), "utf8") : undefined);
 
+// npm hands its own flags down to scripts, and these would send the install below elsewhere, or nowhere.
+const CALLER_FLAGS = /^npm_config_(global|prefix|location|dry_run|omit|production)$/i;
+const inherited = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !CALLER_FLAGS.test(name)),
+);
+
 function run(what, command, args) {
   console.error(`${what}...`);
   const PATH = `${join(root, "node_modules/.bin")}${delimiter}${process.env.PATH}`;
-  const env = { ...process.env, PATH, TURBO_TELEMETRY_DISABLED: "1", TURBO_NO_UPDATE_NOTIFIER: "1" };
+  const env = { ...inherited, PATH, TURBO_TELEMETRY_DISABLED: "1", TURBO_NO_UPDATE_NOTIFIER: "1" };
   const result = spawnSync(command, args, {
     cwd: root,
     env,
@@ -25,7 +31,8 @@ function run(what, command, args) {
 
 if (read("node_modules/.pnpm/lock.yaml") !== read("pnpm-lock.yaml")) {
   const { packageManager } = JSON.parse(read("package.json"));
-  const install = ["install", "--frozen-lockfile", "--config.confirmModulesPurge=false"];
+  // The build needs the development tools, even when NODE_ENV says production.
+  const install = ["install", "--frozen-lockfile", "--prod=false", "--config.confirmModulesPurge=false"];
   run("Installing packages", "npx", ["--yes", packageManager, ...install]);
 }
 run("Building", "turbo", ["run", "build"]);

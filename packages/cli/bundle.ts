@@ -4,6 +4,7 @@ import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import release from "../../package.json" with { type: "json" };
+import { writeNotices } from "./release/notices.ts";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const outdir = join(root, "dist");
@@ -17,12 +18,13 @@ function workerEntries(): [string, string][] {
 }
 
 rmSync(outdir, { recursive: true, force: true });
-await build({
+const { metafile } = await build({
   entryPoints: {
     cli: join(root, "packages/cli/src/main.ts"),
     child: join(root, "packages/cli/src/child.ts"),
     testing: join(root, "packages/cli/src/testing/index.ts"),
-    ...Object.fromEntries(workerEntries()) },
+    ...Object.fromEntries(workerEntries()),
+  },
   outdir,
   bundle: true,
   splitting: true,
@@ -36,4 +38,6 @@ await build({
     js: 'import { createRequire as bundleRequire } from "node:module"; const require = bundleRequire(import.meta.url);',
   },
   logLevel: "warning",
+  metafile: true,
 });
+writeNotices(Object.keys(metafile.inputs), join(outdir, "NOTICES.txt"));

@@ -19,6 +19,8 @@ export interface Host {
 export interface Service {
   /** Why it should get no traffic yet, or undefined when it is ready. */
   notReady(): string | undefined;
+  /** Why, though it serves, a rolling update should not go on to the next service yet. Only /readyz asks. */
+  notCaughtUp?(): string | undefined;
   /** Hands over its work and releases every handle. */
   stop(): Promise<void>;
 }

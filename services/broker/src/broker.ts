@@ -12,7 +12,7 @@ import { endpointOf } from "./network/listeners.ts";
 import type { Network } from "./network/ports.ts";
 import { ProducerIds } from "./produce/producer-ids.ts";
 import { TransactionGuards } from "./produce/transaction-guards.ts";
-import { openReplicas, type Replicas } from "./replication/index.ts";
+import { openReplicas, type Replicas, watchCatchUp } from "./replication/index.ts";
 import { KafkaConversation } from "./requests/conversation.ts";
 import { Deadlines } from "./requests/deadlines.ts";
 import { Dispatcher } from "./requests/dispatcher.ts";
@@ -107,6 +107,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
     endpoints: member.endpoints,
     rpcAddress: member.rpcAddress,
     notReady: () => (teardown.hasBegun ? "stopping" : undefined),
+    notCaughtUp: watchCatchUp(link, member.id),
     stop: () => teardown.run(),
   };
 }

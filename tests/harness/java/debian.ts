@@ -22,7 +22,7 @@ function isPresent(commandOrPath: string): boolean {
   return folders.some((folder) => existsSync(join(folder, commandOrPath)));
 }
 
-async function aptGet(...args: string[]): Promise<void> {
+export async function aptGet(...args: string[]): Promise<void> {
   const command = [
     "DEBIAN_FRONTEND=noninteractive",
     "apt-get",

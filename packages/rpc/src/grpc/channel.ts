@@ -13,6 +13,20 @@ const CLIENT_OPTIONS = {
   "grpc.ssl_target_name_override": "millrace",
 };
 
+const { CONNECTING, READY } = connectivityState;
+
+/** gRPC has no such limit, and the system takes minutes to give up on an address that nobody holds. */
+const CONNECT_TIMEOUT_MS = 5000;
+
+/** Closing the client fails the calls that wait for the connection. */
+function limitConnecting(client: Client): void {
+  const channel = client.getChannel();
+  channel.getConnectivityState(true);
+  channel.watchConnectivityState(CONNECTING, Date.now() + CONNECT_TIMEOUT_MS, (timeout) => {
+    if (timeout) client.close();
+  });
+}
+
 export class GrpcChannel implements Channel {
   readonly #address: string;
   readonly #credentials: ChannelCredentials;
@@ -87,13 +101,16 @@ export class GrpcChannel implements Channel {
     this.#client = undefined;
   }
 
-  /** After a failure gRPC turns calls down until its backoff ends. Callers pace their own retries. */
+  /**
+   * Each connection gets a new client. An old one would turn calls down until its backoff ended, though
+   * callers pace their own retries, and would dial the address that the name had before.
+   */
   #connected(): Client {
-    if (this.#client?.getChannel().getConnectivityState(false) === connectivityState.TRANSIENT_FAILURE) {
-      this.#client.close();
-      this.#client = undefined;
-    }
-    this.#client ??= new Client(this.#address, this.#credentials, CLIENT_OPTIONS);
+    const state = this.#client?.getChannel().getConnectivityState(false);
+    if (this.#client && (state === READY || state === CONNECTING)) return this.#client;
+    this.#client?.close();
+    this.#client = new Client(this.#address, this.#credentials, CLIENT_OPTIONS);
+    limitConnecting(this.#client);
     return this.#client;
   }
 

@@ -65,7 +65,7 @@ export async function runService<Started extends Service>(
 
   const notReady = (): string | undefined => {
     if (stopping.signal.aborted) return "stopping";
-    return service === undefined ? "starting" : service.notReady();
+    return service === undefined ? "starting" : (service.notReady() ?? service.notCaughtUp?.());
   };
   try {
     const health = await startHealthServer(host, settings, notReady);

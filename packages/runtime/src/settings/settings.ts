@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { OperatingFault } from "../fault.ts";
 import type { SETTINGS } from "./catalogue/index.ts";
 import type { SettingDefinition } from "./definition.ts";
@@ -44,7 +45,14 @@ export function parseSettings(input: SettingsInput = {}): Settings {
     if (values.has(name)) values.set(name, value);
     given.set(name, text);
   }
+  const nodeName = given.get("node.name");
+  if (nodeName !== undefined && !given.has("broker.id")) values.set("broker.id", idFromName(nodeName));
   return { ...(Object.fromEntries(values) as SettingValues), given };
+}
+
+/** From 2^30 up, clear of ids given by hand. Of two names that collide, the second is refused when it registers. */
+function idFromName(name: string): number {
+  return 2 ** 30 + (createHash("sha256").update(name).digest().readUInt32BE() >>> 2);
 }
 
 /** The settings as one listener, and perhaps one SASL mechanism on it, sees them. */
