@@ -4,8 +4,9 @@ import {
   ErrorCode,
   IncrementalAlterConfigs,
 } from "@millrace/protocol";
+import { buildBatch } from "@millrace/records";
 import { expect, it } from "vitest";
-import { onStage, SEGMENT } from "./stage.ts";
+import { onStage, PLACE, SEGMENT } from "./stage.ts";
 
 const BROKER = 4;
 const RATE = 100_000;
@@ -67,17 +68,19 @@ for (const side of ["leader", "follower"]) {
 }
 
 it(
-  "a follower that is behind the leader's start offset starts afresh there",
+  "a follower that is behind the leader's start offset starts afresh there, even inside a batch",
   onStage({}, async (stage) => {
     await stage.write("a");
     await stage.cluster.broker(3).stop();
-    await stage.write("b", "c", "d");
+    await stage.write("b");
+    await stage.client.produce(PLACE, buildBatch(["c", "d"].map((value) => ({ value: Buffer.from(value) }))));
     const topics = [{ name: "t", partitions: [{ partitionIndex: 0, offset: 3 }] }];
     const reply = await stage.client.send(DeleteRecords, 2, { topics, timeoutMs: 2000 }, 1);
     expect(reply.topics[0].partitions[0]).toMatchObject({ errorCode: ErrorCode.NONE, lowWatermark: 3 });
     stage.cluster.broker(3).start();
     expect(await stage.distinctCopies()).toBe(1);
-    expect(stage.log(3)).toMatchObject({ startOffset: 3, endOffset: 4 });
+    await stage.until(() => stage.log(3).startOffset === 3);
+    expect(stage.log(3).endOffset).toBe(4);
   }),
 );
 
