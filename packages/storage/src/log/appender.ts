@@ -57,7 +57,10 @@ export class Appender {
     const log = this.#log;
     const config = this.#writableConfig();
     if ("errorCode" in config) return config;
-    if (batches.length >= Batch.HEADER_BYTES && Batch.baseOffset(batches, 0) < log.endOffset) {
+    const overlaps = batches.length >= Batch.HEADER_BYTES && Batch.baseOffset(batches, 0) < log.endOffset;
+    if (overlaps) {
+      const spansStart = log.sizeBytes === 0 && Batch.lastOffset(batches, 0) >= log.endOffset;
+      if (spansStart && Batch.baseOffset(batches, 0) >= 0) return this.#startInsideBatch(batches);
       const message = `A batch starts at ${Batch.baseOffset(batches, 0)}, and the log ends at ${log.endOffset}.`;
       return refusal(ErrorCode.OFFSET_OUT_OF_RANGE, message);
     }
@@ -102,6 +105,25 @@ export class Appender {
     segment.modifiedMs = log.home.host.clock.nowMs();
     segment.createdMs = segment.modifiedMs;
     log.hasUnsyncedNames = true;
+  }
+
+  /** DeleteRecords can leave a leader's start inside a batch, which a new follower then gets whole. */
+  #startInsideBatch(batches: Buffer): AppendResult {
+    const log = this.#log;
+    const { startOffset, active: empty } = log;
+    const segment = new Segment(log.home.pool, log.dir, Batch.baseOffset(batches, 0));
+    try {
+      if (empty.exists) log.files.rename(empty.file.path, segment.file.path);
+      for (const path of empty.paths) log.files.unlink(path);
+    } catch (error) {
+      return refusal(ErrorCode.KAFKA_STORAGE_ERROR, log.fault(error).message);
+    }
+    log.replaceSegments([segment]);
+    log.persistedOffset = Math.min(log.persistedOffset, segment.baseOffset);
+    const result = this.asFollower(batches);
+    log.startOffset = log.highWatermark = Math.min(startOffset, log.endOffset);
+    log.home.checkpointSoon();
+    return result;
   }
 
   #writableConfig(): TopicConfig | AppendResult {

@@ -83,6 +83,19 @@ test("a follower takes gaps, and refuses a bad CRC or an overlap with nothing wr
   expect((await rig.records()).map(({ offset }) => offset)).toEqual([0, 10, 2 ** 32]);
 });
 
+test("an empty follower takes a first batch that begins below its start offset", async () => {
+  const rig = await new Rig().start();
+  await rig.run(rig.log.truncateFully(12));
+  const records = ["a", "b", "c", "d"].map((value) => ({ value }));
+  const batch = buildBatch(records, { baseOffset: 10, partitionLeaderEpoch: 1 });
+  expect(rig.log.appendAsFollower(batch).errorCode).toBe(0);
+  expect(rig.log.appendAsFollower(batch).errorCode).toBe(ErrorCode.OFFSET_OUT_OF_RANGE);
+  await rig.restart("close");
+  expect(rig.log).toMatchObject({ startOffset: 12, endOffset: 14, lastEpoch: 1, damage: undefined });
+  expect(await rig.run(readBatches(rig.log))).toEqual(batch);
+  expect(rig.files(".log")).toEqual(["/a/orders-0/00000000000000000010.log"]);
+});
+
 test("a search by time gives the first record at or after it, with its epoch", async () => {
   const rig = await new Rig({ segmentBytes: 2 << 20 }).start();
   const big = "x".repeat(1 << 20);
