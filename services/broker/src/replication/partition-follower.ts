@@ -1,6 +1,5 @@
 import { isThrottledReplica, type PartitionState, type TopicConfig } from "@millrace/metadata";
 import { ErrorCode, errorName } from "@millrace/protocol";
-import { Batch } from "@millrace/records";
 import type { Follow, Progress, ReplicaUpdate } from "@millrace/rpc";
 import type { Timer } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
@@ -10,11 +9,9 @@ import { unlessStorageFault, writtenEnd } from "./durability.ts";
 import type { Fetcher, Subscriber, Subscription } from "./fetcher.ts";
 import type { Throttle } from "./throttle.ts";
 
-/** What a follower cannot deal with by itself. Each ends it. */
+/** What a follower cannot deal with by itself. Either ends it. */
 export interface FollowerEvents {
   onDivergence(cut: Cut): void;
-  /** The log is empty, and starts inside the first of these batches, as after DeleteRecords. */
-  onStraddle(records: Buffer): void;
   onTrouble(reason: string): void;
 }
 
@@ -79,14 +76,6 @@ export class PartitionFollower implements Subscriber {
 
   onUpdate({ records, highWatermark, startOffset }: ReplicaUpdate): void {
     const log = this.#log;
-    if (
-      records.length > 0 &&
-      log.startOffset === log.endOffset &&
-      Batch.baseOffset(records, 0) < log.endOffset
-    ) {
-      this.#events.onStraddle(records);
-      return;
-    }
     if (records.length > 0) {
       const { errorCode, errorMessage } = log.appendAsFollower(records);
       if (errorCode !== ErrorCode.NONE) {

@@ -1,6 +1,4 @@
 import { type BrokerId, NOBODY, type PartitionState, type TopicConfig } from "@millrace/metadata";
-import { ErrorCode } from "@millrace/protocol";
-import { Batch } from "@millrace/records";
 import type { Timer } from "@millrace/runtime";
 import { type Log, type LogId, type LogStore, StorageError } from "@millrace/storage";
 import { type ReplicationContext, replicaKey } from "./context.ts";
@@ -117,7 +115,6 @@ export class Replica {
     if (sources === undefined) return;
     this.#follower ??= new PartitionFollower(context, sources, log, leaderEpoch, {
       onDivergence: (cut) => this.#cut(log, cut),
-      onStraddle: (records) => this.#waitFor(startWith(log, records)),
       onTrouble: (reason) => this.#retryLater(reason),
     });
     this.#follower.update(this.#partition, this.#config);
@@ -197,11 +194,4 @@ export class Replica {
   #say(what: string): void {
     this.#context.host.logger.warn(`The replica of ${this.id.topic}-${this.id.partition} ${what}.`);
   }
-}
-
-/** Batches are copied whole, so the log begins with its first one. Its start offset follows the leader's later. */
-async function startWith(log: Log, records: Buffer): Promise<void> {
-  await log.truncateFully(Batch.baseOffset(records, 0));
-  const { errorCode, errorMessage } = log.appendAsFollower(records);
-  if (errorCode !== ErrorCode.NONE) throw new StorageError("full", errorMessage ?? "The batch was refused.");
 }
