@@ -22,7 +22,7 @@ export function openHttp(
       ? {}
       : { "content-type": "application/json", "content-length": Buffer.byteLength(text) };
   return new Promise((resolve, reject) => {
-    (ca ? secure : plain)(url, { method, ca, agent: false, headers: { ...described, ...headers } }, resolve)
+    (ca ? secure : plain)(url, { method, ca, headers: { ...described, ...headers } }, resolve)
       .on("error", reject)
       .end(text);
   });

@@ -96,6 +96,7 @@ describe("REST Proxy v2", () => {
       );
     expect(await poll()).toEqual([0, 1, 2, 3]);
     const at = { topic: "consumed", partition: 0 };
+    await post(`${base_uri}/offsets`);
     await post(`${base_uri}/offsets`, { offsets: [{ ...at, offset: 0 }] });
     expect(await get(`${base_uri}/offsets`, { partitions: [at] })).toEqual({
       offsets: [{ ...at, offset: 1, metadata: "" }],

@@ -1,3 +1,4 @@
+import { parseAddress } from "@millrace/rpc";
 import type { Core, Identity } from "../core/core.ts";
 import { GatewayError, invalid } from "../core/failure.ts";
 import type { Port } from "../network/port.ts";
@@ -17,8 +18,12 @@ export async function identify(
   peer: string,
   header: (name: string) => string | undefined,
 ): Promise<Identity> {
-  const clientAddress = peer.slice(0, peer.lastIndexOf(":")).replace(/^\[|\]$/g, "");
-  const outcome = await gate.identify(header("authorization"), port.certifiedUser(peer), clientAddress);
+  const { host: clientAddress, port: clientPort } = parseAddress(peer);
+  const outcome = await gate.identify(
+    header("authorization"),
+    port.certifiedUser(`${clientAddress}:${clientPort}`),
+    clientAddress,
+  );
   if (outcome.kind === "refused") throw new GatewayError("UNAUTHENTICATED", outcome.message);
   const clientId = header("millrace-client-id") ?? "millrace-gateway";
   if (!CLIENT_ID.test(clientId))

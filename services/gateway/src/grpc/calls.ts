@@ -1,26 +1,13 @@
-import {
-  Metadata,
-  type ServerDuplexStream,
-  type ServerUnaryCall,
-  type ServerWritableStream,
-  type StatusObject,
-  type sendUnaryData,
-  status,
-  type UntypedHandleCall,
-} from "@grpc/grpc-js";
+import { Metadata, type ServerDuplexStream, type StatusObject, status } from "@grpc/grpc-js";
 import protobuf from "protobufjs";
 import { checkBounds, countItems, MAX_ITEMS } from "../api/bounds.ts";
 import { type Front, identify } from "../api/front.ts";
 import { encode, plain, type Rpc } from "../api/schema.ts";
-import type { Call, CallKind } from "../core/core.ts";
+import type { Call } from "../core/core.ts";
 import { GatewayError, invalid } from "../core/failure.ts";
 import { unlessAborted } from "../core/waiting.ts";
 
-type UnaryCall = ServerUnaryCall<Buffer, Buffer>;
-type Wire = Pick<UnaryCall, "getPeer" | "metadata" | "cancelled"> & {
-  on(event: "cancelled", action: () => void): unknown;
-};
-type StreamCall = ServerWritableStream<Buffer, Buffer> | ServerDuplexStream<Buffer, Buffer>;
+type Wire = ServerDuplexStream<Buffer, Buffer>;
 
 const MAX_DETAILS_BYTES = 1000;
 
@@ -49,37 +36,7 @@ function statusOf({ code, message, failure }: GatewayError): StatusObject {
   };
 }
 
-/** Runs a call as its authenticated caller, and gives the status that it failed with, if it did. */
-async function serve(
-  front: Front,
-  rpc: Rpc,
-  wire: Wire,
-  kind: CallKind,
-  work: (call: Call) => Promise<void>,
-): Promise<StatusObject | undefined> {
-  const { clock, metrics } = front.host;
-  const startMs = clock.monotonicMs();
-  let call: Call | undefined;
-  let failure: GatewayError | undefined;
-  try {
-    const identity = await identify(front, wire.getPeer(), (name) => wire.metadata.get(name)[0]?.toString());
-    call = front.core.begin(identity, kind);
-    if (wire.cancelled) call.end();
-    wire.on("cancelled", () => call?.end());
-    await unlessAborted(work(call), call.signal);
-  } catch (error) {
-    failure = front.core.explain(error);
-  }
-  call?.end();
-  metrics.counter("millrace_gateway_calls_total", rpc.name, failure?.code ?? "OK").add();
-  if (kind === "request")
-    metrics
-      .histogram("millrace_gateway_request_seconds", rpc.name)
-      .observe((clock.monotonicMs() - startMs) / 1000);
-  return failure && statusOf(failure);
-}
-
-async function* requestsOf(rpc: Rpc, wire: ServerDuplexStream<Buffer, Buffer>): AsyncGenerator<object> {
+async function* requestsOf(rpc: Rpc, wire: Wire): AsyncGenerator<object> {
   try {
     // The plain iterator would destroy the sending side too when the client closes its own.
     for await (const bytes of wire.iterator({ destroyOnReturn: false })) yield decode(rpc.request, bytes);
@@ -88,13 +45,13 @@ async function* requestsOf(rpc: Rpc, wire: ServerDuplexStream<Buffer, Buffer>): 
   }
 }
 
+async function firstOf(requests: AsyncIterable<object>): Promise<object> {
+  for await (const request of requests) return request;
+  throw invalid("request", "none was sent.");
+}
+
 /** Each response waits for the one before to leave, so a client that does not read holds only one. */
-async function sendAll(
-  rpc: Rpc,
-  wire: StreamCall,
-  call: Call,
-  responses: AsyncIterable<object>,
-): Promise<void> {
+async function sendAll(rpc: Rpc, wire: Wire, call: Call, responses: AsyncIterable<object>): Promise<void> {
   for await (const response of responses) {
     call.signal.throwIfAborted();
     await unlessAborted(
@@ -104,40 +61,40 @@ async function sendAll(
   }
 }
 
-function finish(wire: StreamCall, failure: StatusObject | undefined): void {
-  if (failure) wire.emit("error", failure);
-  else wire.end();
+async function run(rpc: Rpc, wire: Wire, call: Call): Promise<void> {
+  const { method } = rpc;
+  const requests = requestsOf(rpc, wire);
+  if (method.kind === "bidi") return sendAll(rpc, wire, call, method.run(call, requests));
+  const request = await firstOf(requests);
+  if (method.kind === "serverStream") return sendAll(rpc, wire, call, method.run(call, request));
+  const response = await method.run(call, request);
+  if (!call.signal.aborted) wire.write(encode(rpc.response, response));
 }
 
-/** The handler of one method, and gRPC's name for its kind. Messages reach it as bytes. */
-export function handlerOf(front: Front, rpc: Rpc): [handler: UntypedHandleCall, kind: string] {
-  const { method } = rpc;
-  if (method.kind === "bidi") {
-    const handler = async (wire: ServerDuplexStream<Buffer, Buffer>): Promise<void> =>
-      finish(
-        wire,
-        await serve(front, rpc, wire, "stream", (call) =>
-          sendAll(rpc, wire, call, method.run(call, requestsOf(rpc, wire))),
-        ),
-      );
-    return [handler, method.kind];
+/**
+ * Serves one call as its authenticated caller. Every method is served as a stream, which is the same on
+ * the wire: for a unary one, gRPC would hold the whole request before anyone had looked at its credentials.
+ */
+export async function serveCall(front: Front, rpc: Rpc, wire: Wire): Promise<void> {
+  const { clock, metrics } = front.host;
+  const startMs = clock.monotonicMs();
+  const isStream = rpc.method.kind === "bidi" || rpc.method.kind === "serverStream";
+  let call: Call | undefined;
+  let code = "OK";
+  try {
+    const identity = await identify(front, wire.getPeer(), (name) => wire.metadata.get(name)[0]?.toString());
+    call = front.core.begin(identity, isStream ? "stream" : "request");
+    if (wire.cancelled) call.end();
+    wire.on("cancelled", () => call?.end());
+    await unlessAborted(run(rpc, wire, call), call.signal);
+    wire.end();
+  } catch (error) {
+    const failure = front.core.explain(error);
+    code = failure.code;
+    wire.emit("error", statusOf(failure));
   }
-  if (method.kind === "serverStream") {
-    const handler = async (wire: ServerWritableStream<Buffer, Buffer>): Promise<void> =>
-      finish(
-        wire,
-        await serve(front, rpc, wire, "stream", (call) =>
-          sendAll(rpc, wire, call, method.run(call, decode(rpc.request, wire.request))),
-        ),
-      );
-    return [handler, method.kind];
-  }
-  const handler = async (wire: UnaryCall, reply: sendUnaryData<Buffer>): Promise<void> => {
-    const failure = await serve(front, rpc, wire, "request", async (call) => {
-      const response = await method.run(call, decode(rpc.request, wire.request));
-      if (!call.signal.aborted) reply(null, encode(rpc.response, response));
-    });
-    if (failure) reply(failure);
-  };
-  return [handler, "unary"];
+  call?.end();
+  metrics.counter("millrace_gateway_calls_total", rpc.name, code).add();
+  const seconds = (clock.monotonicMs() - startMs) / 1000;
+  if (!isStream) metrics.histogram("millrace_gateway_request_seconds", rpc.name).observe(seconds);
 }

@@ -1,9 +1,9 @@
-import { Server, ServerCredentials } from "@grpc/grpc-js";
+import { Server, ServerCredentials, type ServerDuplexStream } from "@grpc/grpc-js";
 import { sleep } from "@millrace/runtime";
 import type { Front } from "../api/front.ts";
 import { loadProtos, rpcsOf } from "../api/schema.ts";
 import type { Protocol } from "../network/port.ts";
-import { handlerOf } from "./calls.ts";
+import { serveCall } from "./calls.ts";
 import { addHealth } from "./health.ts";
 import { addReflection } from "./reflection.ts";
 
@@ -26,8 +26,9 @@ export function serveGrpc(front: Front): Protocol {
   addHealth(server, front);
   addReflection(server);
   for (const rpc of rpcsOf(loadProtos())) {
-    const [handler, kind] = handlerOf(front, rpc);
-    server.register(rpc.path, handler, asIs, asIs, kind);
+    const handler = (wire: ServerDuplexStream<Buffer, Buffer>): void =>
+      void serveCall(front, rpc, wire).catch(front.host.fatal);
+    server.register(rpc.path, handler, asIs, asIs, "bidi");
   }
   // TLS has ended at the port by the time that a socket gets here.
   const injector = server.createConnectionInjector(ServerCredentials.createInsecure());

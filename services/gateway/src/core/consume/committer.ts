@@ -36,11 +36,13 @@ export class Committer {
     return this.#waiting > 0;
   }
 
-  /** Commits what has been acknowledged since the last commit, after any commit that is under way. */
-  commitAcked(): Promise<void> {
+  /** Commits what has been acknowledged, in every partition or in those that have moved since their last commit. */
+  commitAcked(which: "all" | "moved"): Promise<void> {
     const acked = [...this.#holdings.values()].map((holding) => ({ holding, offset: holding.ackedOffset }));
     return this.#inTurn(async () => {
-      const fresh = acked.filter(({ holding, offset }) => offset !== holding.committedOffset);
+      const fresh = acked.filter(
+        ({ holding, offset }) => which === "all" || offset !== holding.committedOffset,
+      );
       await this.#send(
         fresh.map(({ holding: { topic, partition }, offset }) => ({
           topic,

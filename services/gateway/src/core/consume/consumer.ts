@@ -132,7 +132,7 @@ export class Consumer {
 
   /** With no offsets, all that has been acknowledged. */
   commit(offsets: readonly PartitionOffset[]): Promise<void> {
-    return offsets.length === 0 ? this.#committer.commitAcked() : this.#committer.commit(offsets);
+    return offsets.length === 0 ? this.#committer.commitAcked("all") : this.#committer.commit(offsets);
   }
 
   /** `onMoved` runs before any record from the new place can be polled. */
@@ -274,7 +274,7 @@ export class Consumer {
   /** An automatic commit that fails costs only repeats, and the next one makes up for it. */
   async #commitQuietly(): Promise<void> {
     try {
-      await (this.#committing ? this.#committer.commitAcked() : this.#committer.settled());
+      await (this.#committing ? this.#committer.commitAcked("moved") : this.#committer.settled());
     } catch (error) {
       const { code, message } = this.#session.core.explain(error);
       if (code === "PERMISSION_DENIED") this.close(error);

@@ -1,11 +1,25 @@
 import type protobuf from "protobufjs";
 import type { Rpc } from "../../api/schema.ts";
+import { groupBy } from "../../core/partitions.ts";
 import { referenceTo } from "../docs/proto-schemas.ts";
 import { Reply, type Route } from "../route.ts";
 import { fromJson, toJson } from "./proto-json.ts";
 
 async function* lines(type: protobuf.Type, messages: AsyncIterable<object>): AsyncGenerator<string> {
   for await (const message of messages) yield `${toJson(type, message)}\n`;
+}
+
+/** Turns a.b=1 into {a: {b: 1}}. No message that a GET takes is any deeper. */
+function nested(query: object): object {
+  const entries = Object.entries(query).map(([path, value]) => ({ steps: path.split(/\.(.*)/s, 2), value }));
+  return Object.fromEntries(
+    [...groupBy(entries, ({ steps }) => steps[0])].map(([name, group]) => [
+      name,
+      group[0]?.steps.length === 1
+        ? group[0].value
+        : Object.fromEntries(group.map(({ steps, value }) => [steps[1], value])),
+    ]),
+  );
 }
 
 function routesOf({ name, comment, request, response, method }: Rpc): Route[] {
@@ -31,9 +45,10 @@ function routesOf({ name, comment, request, response, method }: Rpc): Route[] {
   const get: Route = {
     ...post,
     method: "GET",
-    summary: "The same as the POST, with its plain fields in the query string.",
+    summary:
+      "The same as the POST, with its fields in the query string, such as resource.topic=orders. Lists need the POST.",
     documented: { response: referenceTo(response) },
-    handle: (exchange) => post.handle({ ...exchange, body: exchange.query }),
+    handle: (exchange) => post.handle({ ...exchange, body: nested(exchange.query ?? {}) }),
   };
   return [post, get];
 }

@@ -1,0 +1,226 @@
+import { generateKeyPairSync, sign } from "node:crypto";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { type Cluster, startCluster } from "@millrace/cli/testing";
+import { listRoutes, METHODS } from "@millrace/gateway/testing";
+import { makeCertificate } from "@millrace/security/testing";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { Grpc, type Loose, RPCS, refusal } from "./clients.ts";
+import { http } from "./http.ts";
+
+const folder = mkdtempSync(join(tmpdir(), "millrace-gateway-"));
+const issuer = generateKeyPairSync("ed25519");
+const basic = (user: string, password = `${user}-password`) => `Basic ${btoa(`${user}:${password}`)}`;
+const clients: Grpc[] = [];
+let cluster: Cluster;
+let ca: Buffer;
+let admin: Grpc;
+let clusterId: string;
+
+function connect(authorization?: string): Grpc {
+  const client = new Grpc(cluster.gateway.grpc.replace("127.0.0.1", "localhost"), { authorization, ca });
+  clients.push(client);
+  return client;
+}
+
+function send(authorization: string | undefined, method: string, path: string, body?: unknown) {
+  return http(method, cluster.gateway.http.replace("http:", "https:") + path, {
+    body,
+    ca,
+    headers: authorization ? { authorization } : {},
+  });
+}
+
+function bearer(sub: string, lifetimeSeconds: number): string {
+  const parts = [{ alg: "EdDSA" }, { sub, exp: Math.ceil(Date.now() / 1000) + lifetimeSeconds }];
+  const signed = parts.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".");
+  return `Bearer ${signed}.${sign(null, Buffer.from(signed), issuer.privateKey).toString("base64url")}`;
+}
+
+beforeAll(async () => {
+  const authority = makeCertificate(folder, "ca", "/CN=Test authority");
+  const own = makeCertificate(folder, "gateway", "/CN=gateway", authority);
+  ca = readFileSync(authority.cert);
+  writeFileSync(
+    join(folder, "keys.json"),
+    JSON.stringify({ keys: [issuer.publicKey.export({ format: "jwk" })] }),
+  );
+  cluster = await startCluster({
+    settings: {
+      "gateway.security.protocol": "SASL_SSL",
+      "ssl.keystore.key": readFileSync(own.key, "utf8"),
+      "ssl.keystore.certificate.chain": readFileSync(own.cert, "utf8"),
+      "sasl.enabled.mechanisms": "SCRAM-SHA-256,OAUTHBEARER",
+      "sasl.oauthbearer.jwks.endpoint.url": pathToFileURL(join(folder, "keys.json")).href,
+      "sasl.oauthbearer.clock.skew.seconds": 0,
+      "authorizer.class.name": "acl",
+      "super.users": "User:admin",
+      "bootstrap.admin.username": "admin",
+      "bootstrap.admin.password": "admin-password",
+    },
+  });
+  admin = connect(basic("admin"));
+  ({ clusterId } = await admin.call("DescribeCluster"));
+  for (const name of ["nobody", "alice"]) await admin.call("SetUser", { name, password: `${name}-password` });
+  await admin.call("Produce", {
+    topic: "secret",
+    records: [{ value: Buffer.from("x") }],
+    atomic: true,
+    transactionalId: "secret",
+  });
+  await admin.call("ResetOffsets", {
+    group: "secret",
+    topics: [{ topic: "secret" }],
+    to: { earliest: true },
+    execute: true,
+  });
+  await send(basic("admin"), "POST", "/consumers/secret", { name: "secret" });
+});
+afterAll(async () => {
+  for (const { client } of clients) client.close();
+  await cluster?.stop();
+  rmSync(folder, { recursive: true });
+});
+
+const [topic, group] = ["secret", "secret"];
+const at = { topic, partition: 0 };
+const acl = {
+  resourceType: "RESOURCE_TYPE_TOPIC",
+  resourceName: topic,
+  principal: "User:nobody",
+  operation: "OPERATION_ALL",
+  permission: "PERMISSION_ALLOW",
+};
+
+/** A request that would succeed for someone with the rights. A method that is not here needs no field. */
+const REQUESTS: Record<string, object> = {
+  Produce: { topic, records: [{}] },
+  ProduceStream: { topic, records: [{}] },
+  Read: { topic },
+  Subscribe: { start: { group, topics: [topic] } },
+  ListTransactions: { includeFinished: true },
+  DescribeTopic: { topic },
+  ListOffsets: { topic },
+  CreateTopic: { topic: "new" },
+  DeleteTopic: { topic },
+  CreatePartitions: { topic, partitionCount: 2 },
+  DeleteRecords: { before: [at] },
+  DescribeConfigs: { resource: { topic } },
+  AlterConfigs: { resource: { topic }, changes: [{ name: "retention.ms", value: "1" }] },
+  DescribeGroup: { group },
+  DeleteGroup: { group },
+  ResetOffsets: { group, to: { latest: true } },
+  DeleteOffsets: { group, topic },
+  StartReassignment: { moves: [{ ...at, replicas: [1] }] },
+  CreateAcls: { acls: [acl] },
+  DeleteAcls: { filters: [acl] },
+  SetUser: { name: "new", password: "password" },
+  DeleteUser: { name: "alice" },
+  AlterQuota: { entity: { user: "alice" }, remove: ["producer_byte_rate"] },
+};
+
+function bodyFor(method: string, path: string): object | undefined {
+  if (path.startsWith("/v1/")) return REQUESTS[path.slice(4)];
+  if (method === "GET" || method === "DELETE") return undefined;
+  const bodies: [RegExp, object][] = [
+    [/^\/topics/, { records: [{}] }],
+    [/topics$/, { topic_name: "new" }],
+    [/\{topic\}$/, { partitions_count: 2 }],
+    [/:alter$/, { data: [{ name: "min.insync.replicas", value: "1" }] }],
+    [/\{name\}$/, { value: "1" }],
+    [/assignments$|beginning$|end$/, { partitions: [at] }],
+    [/positions$/, { offsets: [] }],
+  ];
+  return bodies.find(([pattern]) => pattern.test(path))?.[1] ?? {};
+}
+
+test("every RPC refuses a caller with no credentials, and refuses or shows nothing to one with no rights", async () => {
+  const [stranger, nobody] = [connect(), connect(basic("nobody"))];
+  for (const name of Object.keys(RPCS)) {
+    expect((await refusal(stranger.stream(name, REQUESTS[name] ?? {}))).code, name).toBe("UNAUTHENTICATED");
+    const answer = nobody.stream(name, REQUESTS[name] ?? {});
+    if (METHODS.get(name)?.access === "filtered")
+      expect(JSON.stringify(await answer), name).not.toContain("secret");
+    else if (name === "ProduceStream")
+      expect((await answer)[0].results[0].failure.code).toBe("PERMISSION_DENIED");
+    else expect((await refusal(answer)).code, name).toBe("PERMISSION_DENIED");
+  }
+});
+
+test("every route refuses a caller with no credentials, and refuses or shows nothing to one with no rights", async () => {
+  const values: Record<string, string> = {
+    cluster_id: clusterId,
+    partition: "0",
+    broker_id: "1",
+    name: "min.insync.replicas",
+  };
+  for (const { method, path, access } of listRoutes()) {
+    const label = `${method} ${path}`;
+    let url = path.replace(/\{(\w+)\}/g, (_, name) => values[name] ?? "secret");
+    let body = bodyFor(method, path);
+    if (method === "GET" && body)
+      [url, body] = [
+        `${url}?${new URLSearchParams(path.endsWith("Configs") ? { "resource.topic": topic } : (body as Loose))}`,
+        undefined,
+      ];
+    expect((await send(undefined, method, url, body)).status, label).toBe(401);
+    const { status, text } = await send(basic("nobody"), method, url, body);
+    if (access === "filtered") expect([status, text.includes("secret")], label).toEqual([200, false]);
+    else expect(JSON.parse(text).error_code, label).toBeOneOf(access === "own" ? [40403] : [403, 40301]);
+  }
+});
+
+test("a user gets what its ACLs allow and no more, and loses it with its password", async () => {
+  const grant = {
+    ...acl,
+    principal: "User:alice",
+    resourceName: "alice.",
+    patternType: "PATTERN_TYPE_PREFIXED",
+  };
+  await admin.call("CreateAcls", { acls: [grant] });
+  const alice = connect(basic("alice"));
+  await alice.produce("alice.notes", ["x"]);
+  expect((await alice.call("ListTopics")).topics.map(({ name }: Loose) => name)).toEqual(["alice.notes"]);
+  expect(await alice.call("DescribeCaller", { topics: ["alice.notes", topic] })).toMatchObject({
+    principal: "User:alice",
+    authenticationSchemes: ["Basic", "Bearer"],
+    authorizationEnabled: true,
+    clusterOperations: [],
+    topics: [{ operations: expect.arrayContaining(["OPERATION_WRITE"]) }, { operations: [] }],
+  });
+  expect((await admin.call("DeleteAcls", { filters: [{ principal: "User:alice" }] })).deleted).toEqual([
+    { ...grant, host: "*" },
+  ]);
+  expect((await refusal(alice.produce("alice.notes", ["x"]))).code).toBe("PERMISSION_DENIED");
+  await admin.call("DeleteUser", { name: "alice" });
+  await expect.poll(async () => (await refusal(alice.call("ListTopics"))).code).toBe("UNAUTHENTICATED");
+});
+
+test("a bearer token is accepted, and its streams end when it expires", async () => {
+  expect((await send(bearer("carol", 60), "GET", "/v1/DescribeCaller")).json.principal).toBe("User:carol");
+  expect((await refusal(connect(bearer("admin", 1)).read({ topic, follow: true }))).code).toBe(
+    "UNAUTHENTICATED",
+  );
+});
+
+test("a caller over its quota is held back by the gateway", async () => {
+  const quota = { entity: { user: "admin" }, values: [{ name: "producer_byte_rate", value: 100_000 }] };
+  await admin.call("AlterQuota", { entity: quota.entity, set: quota.values });
+  expect((await admin.call("ListQuotas")).quotas).toEqual([quota]);
+  await admin.produce(topic, ["x".repeat(900_000)]);
+  const held = admin.call("Produce", { topic, records: [{}], options: { timeoutMs: 200 } });
+  expect((await held).results[0].failure.code).toBe("DEADLINE_EXCEEDED");
+});
+
+test("a gateway refuses to start open beside brokers that authenticate", async () => {
+  const settings = {
+    "gateway.security.protocol": "PLAINTEXT",
+    "listener.security.protocol.map": "PLAINTEXT:SASL_PLAINTEXT",
+    "sasl.enabled.mechanisms": "SCRAM-SHA-256",
+  };
+  await expect(startCluster({ settings }).then((started) => started.stop())).rejects.toThrow(
+    "gateway.allow.anonymous",
+  );
+});
