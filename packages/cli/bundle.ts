@@ -22,6 +22,7 @@ const { metafile } = await build({
   entryPoints: {
     cli: join(root, "packages/cli/src/main.ts"),
     child: join(root, "packages/cli/src/child.ts"),
+    client: join(root, "packages/client/src/index.ts"),
     testing: join(root, "packages/cli/src/testing/index.ts"),
     ...Object.fromEntries(workerEntries()),
   },

@@ -1,7 +1,13 @@
 import { Command } from "commander";
 import release from "../../../package.json" with { type: "json" };
+import { addAclsCommand, addQuotasCommand, addUsersCommand } from "./commands/access.ts";
+import { addClusterCommand, addDoctorCommand } from "./commands/cluster.ts";
+import { addConfigsCommand } from "./commands/configs.ts";
 import { addDevCommand } from "./commands/dev.ts";
+import { addGroupsCommand } from "./commands/groups.ts";
+import { addConsumeCommand, addDumpLogCommand, addProduceCommand } from "./commands/records.ts";
 import { addServiceCommands } from "./commands/services.ts";
+import { addTopicsCommand } from "./commands/topics.ts";
 
 const program = new Command("millrace")
   .description(release.description)
@@ -9,8 +15,23 @@ const program = new Command("millrace")
   .showHelpAfterError("Add --help to see the options.");
 
 // Each of these only declares its flags, and imports the code behind them when it runs.
+program.commandsGroup("Run:");
 addDevCommand(program);
 addServiceCommands(program);
+program.commandsGroup("Use:");
+addTopicsCommand(program);
+addProduceCommand(program);
+addConsumeCommand(program);
+addGroupsCommand(program);
+program.commandsGroup("Operate:");
+addConfigsCommand(program);
+addClusterCommand(program);
+addDoctorCommand(program);
+addDumpLogCommand(program);
+addAclsCommand(program);
+addUsersCommand(program);
+addQuotasCommand(program);
+program.helpCommand(true);
 
 try {
   await program.parseAsync();

@@ -1,5 +1,6 @@
 export * from "./configs/alter.ts";
 export * from "./configs/broker-configs.ts";
+export * from "./configs/gateways-config.ts";
 export * from "./configs/resolve.ts";
 export * from "./configs/topic-configs.ts";
 export { ConfigTypeCode, type ValueType } from "./configs/value-types.ts";

@@ -11,3 +11,44 @@ export function wholeNumber(min: number, max: number): (text: string) => number 
 export function repeated(value: string, earlier: readonly string[] = []): string[] {
   return [...earlier, value];
 }
+
+export const MAX_INT32 = 2 ** 31 - 1;
+
+export function oneOf<Choice extends string>(...choices: Choice[]): (text: string) => Choice {
+  const plain = (text: string): string => text.toLowerCase().replace(/[-_]/g, "");
+  return (text) => {
+    const choice = choices.find((each) => plain(each) === plain(text));
+    if (choice === undefined) throw new InvalidArgumentError(`It must be one of ${choices.join(", ")}.`);
+    return choice;
+  };
+}
+
+/** Broker ids, or partitions: 1,2,3. The flag may be repeated. */
+export function idList(text: string, earlier: readonly number[] = []): number[] {
+  return [...earlier, ...text.split(",").map((id) => wholeNumber(0, MAX_INT32)(id.trim()))];
+}
+
+/** A time with no zone is UTC, as in Kafka's tools. */
+export function timeMs(text: string): number {
+  const [, day, time = "00:00", zone = "Z"] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d(?::?\d\d)?)?)?$/.exec(text) ?? [];
+  const ms = Date.parse(`${day}T${time}${zone.length === 3 ? `${zone}:00` : zone}`);
+  // Date.parse takes 30 February for a day in March.
+  if (ms >= 0 && new Date(`${day}`).toISOString().startsWith(`${day}`)) return ms;
+  throw new InvalidArgumentError(
+    "It must be a time such as 2026-01-31T09:30:00 (UTC) or 2026-01-31T09:30:00+01:00.",
+  );
+}
+
+/** ISO 8601, as Kafka's tools take it (PT1H30M), or just 1h30m. */
+export function durationMs(text: string): number {
+  const form = /^p/i.test(text)
+    ? /^P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$/i
+    : /^(?:(\d+)d)?(?:(\d+)h)?(?:(\d+)m)?(?:(\d+)s)?$/;
+  const parts = /\d/.test(text) ? form.exec(text) : null;
+  if (parts === null) throw new InvalidArgumentError("It must be a duration such as PT1H30M or 1h30m.");
+  return Math.round(
+    [86_400, 3600, 60, 1].reduce((sum, seconds, index) => sum + seconds * Number(parts[index + 1] ?? 0), 0) *
+      1000,
+  );
+}

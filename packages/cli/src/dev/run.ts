@@ -45,7 +45,7 @@ function stopSignal(): AbortSignal {
 }
 
 function banner({ bootstrap, zookeeper, gateway }: ClusterFile, dataDir: string): string {
-  const [broker] = bootstrap.split(",");
+  const address = gateway.grpc.endsWith(":50051") ? "" : ` --gateway ${gateway.grpc}`;
   return `
 Millrace is ready after ${(performance.now() / 1000).toFixed(1)} s.
 
@@ -57,8 +57,8 @@ Millrace is ready after ${(performance.now() / 1000).toFixed(1)} s.
 
 Try it from another terminal:
 
-  echo hello | kcat -b ${broker} -t greetings -P
-  kcat -b ${broker} -t greetings -C -e
+  echo hello | npx millrace produce --topic greetings${address}
+  npx millrace consume --topic greetings --from-beginning${address}
 
 Ctrl-C stops everything.`;
 }

@@ -19,6 +19,8 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 export const MAX_FILE_BYTES = 1024 * 1024;
 export const ENVIRONMENT_PREFIX = "MILLRACE_";
 
+/** These tell the millrace command how to connect, and may share a shell with a service. */
+const COMMAND_VARIABLE = /^MILLRACE_(GATEWAY|USERNAME|PASSWORD|TOKEN|COMMAND_CONFIG|TLS(_CA|_CERT|_KEY)?)$/;
 const DOS_END_OF_FILE = 0x1a;
 const READ_CAUSES = new Map([
   ["ENOENT", "there is no such file"],
@@ -86,7 +88,7 @@ function withImpliedMark(bytes: Buffer): Buffer {
 export function environmentAssignments(environment: Environment): Assignment[] {
   return Object.entries(environment).flatMap(([variable, value]) => {
     if (!variable.startsWith(ENVIRONMENT_PREFIX) || value === undefined) return [];
-    if (isServiceLink(variable, value)) return [];
+    if (isServiceLink(variable, value) || COMMAND_VARIABLE.test(variable)) return [];
     const words = variable.slice(ENVIRONMENT_PREFIX.length).toLowerCase();
     const name = words.replace(/_{1,3}/g, (run) => "._-".charAt(run.length - 1));
     return [{ name, value, origin: variable }];

@@ -1,4 +1,10 @@
-import { type BrokerLayers, ConfigSource, describeTopicConfigs, topicNameProblem } from "@millrace/metadata";
+import {
+  type BrokerLayers,
+  ConfigSource,
+  describeTopicConfigs,
+  GATEWAYS_CONFIG,
+  topicNameProblem,
+} from "@millrace/metadata";
 import {
   DescribeConfigs,
   type DescribeConfigsResource,
@@ -10,6 +16,7 @@ import {
   type ConfigEntry,
   describeBroker,
   describeBrokerDefaults,
+  describeGateways,
   layersOf,
 } from "../cluster/broker-configs.ts";
 import { defineApi, type Exchange } from "../requests/exchange.ts";
@@ -66,9 +73,15 @@ function refusal(errorCode: ErrorCode, errorMessage: string | null = null): Refu
 
 function configsOf(
   reading: Reading,
-  { resourceType, resourceName }: DescribeConfigsResource,
+  { resourceType, resourceName, configurationKeys }: DescribeConfigsResource,
 ): ConfigEntry[] | Refusal {
   if (resourceType === TOPIC) return topicConfigs(reading, resourceName);
+  // Like the brokers' own addresses, the gateways' need no right.
+  const asksForGateways = configurationKeys?.length === 1 && configurationKeys[0] === GATEWAYS_CONFIG;
+  if (resourceType === BROKER && asksForGateways)
+    return reading.repeats.isTooMany(GATEWAYS_CONFIG)
+      ? REPEATED
+      : [describeGateways(reading.exchange.broker)];
   if (resourceType === BROKER) return brokerConfigs(reading, resourceName);
   return refusal(
     ErrorCode.INVALID_REQUEST,

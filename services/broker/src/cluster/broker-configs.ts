@@ -6,6 +6,8 @@ import {
   ConfigTypeCode,
   DYNAMIC_BROKER_CONFIGS,
   defaultMinIsr,
+  GATEWAYS_CONFIG,
+  gatewaysConfigValue,
   TOPIC_CONFIGS_BY_NAME,
 } from "@millrace/metadata";
 import type { DescribeConfigsResourceResult } from "@millrace/protocol";
@@ -91,4 +93,17 @@ export function describeBrokerDefaults(broker: Broker, { dynamicDefault }: Broke
     const entry = describe(broker, name, layers);
     return { ...entry, synonyms: entry.synonyms.filter(({ source }) => source !== ConfigSource.default) };
   });
+}
+
+export function describeGateways({ image }: Broker): ConfigEntry {
+  return {
+    name: GATEWAYS_CONFIG,
+    value: gatewaysConfigValue(image),
+    readOnly: true,
+    configSource: ConfigSource.default,
+    isSensitive: false,
+    synonyms: [],
+    configType: ConfigTypeCode.list,
+    documentation: "The gRPC addresses of the live gateways.",
+  };
 }

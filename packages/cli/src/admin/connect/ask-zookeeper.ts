@@ -1,0 +1,24 @@
+import { lookUpMembers } from "@millrace/zookeeper";
+import { CommandError } from "../usage.ts";
+import { addressOf, addressText, type Directions } from "./addresses.ts";
+
+const TIMEOUT_MS = 3000;
+
+export async function askZooKeeper(connect: string): Promise<Directions> {
+  const [list = ""] = connect.split("/", 1);
+  const servers = list.split(",").map((server) => addressOf(server, 2181));
+  const chroot = connect.slice(list.length).replace(/\/+$/, "");
+  const found = await lookUpMembers("gateway", {
+    servers: servers.map(addressText).join(","),
+    chroot,
+    timeoutMs: TIMEOUT_MS,
+  });
+  if (found === undefined)
+    throw new CommandError(
+      `ZooKeeper holds no cluster at ${connect}. If the cluster has a chroot, add it: host:2181/millrace.`,
+    );
+  const gateways = found.members.flatMap(({ endpoints }) =>
+    endpoints.filter(({ listener }) => listener === "grpc"),
+  );
+  return { clusterId: found.clusterId, host: servers[0]?.host ?? "localhost", gateways };
+}

@@ -1,0 +1,183 @@
+import type { Credentials, TlsOptions } from "@millrace/client";
+import { readText } from "../files.ts";
+import { note } from "../output/terminal.ts";
+import { atMostOne, CommandError, pairOf } from "../usage.ts";
+
+export interface ConnectionFlags {
+  readonly json?: boolean;
+  readonly gateway?: string;
+  readonly bootstrapServer?: string;
+  readonly brokerList?: string;
+  readonly zookeeper?: string;
+  readonly username?: string;
+  readonly password?: string;
+  readonly token?: string;
+  readonly tls?: boolean;
+  readonly tlsCa?: string;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly commandConfig?: string;
+  readonly commandProperty?: readonly string[];
+}
+
+export type Place =
+  | { readonly kind: "local" }
+  | { readonly kind: "gateway" | "broker" | "zookeeper"; readonly address: string };
+export type Properties = ReadonlyMap<string, string>;
+type Environment = Readonly<Record<string, string | undefined>>;
+
+/** Where to connect and as whom. Flags win over variables, which win over properties. */
+export interface Profile {
+  readonly place: Place;
+  readonly credentials: Credentials | undefined;
+  readonly tls:
+    | (TlsOptions & { readonly ca?: string; readonly cert?: string; readonly key?: string })
+    | undefined;
+  readonly properties: Properties;
+}
+
+const APPLIED = new Set([
+  ...["gateway", "bootstrap.servers", "client.id", "security.protocol"],
+  ...["sasl.mechanism", "sasl.mechanisms", "sasl.jaas.config", "sasl.username", "sasl.password"],
+  ...["ssl.truststore.location", "ssl.truststore.certificates", "ssl.truststore.type", "ssl.ca.location"],
+  ...["ssl.keystore.location", "ssl.keystore.certificate.chain", "ssl.keystore.key", "ssl.keystore.type"],
+  ...["ssl.certificate.location", "ssl.key.location", "ssl.key.password"],
+  ...[
+    "acks",
+    "compression.type",
+    "linger.ms",
+    "group.id",
+    "auto.offset.reset",
+    "isolation.level",
+    "enable.auto.commit",
+  ],
+]);
+
+export async function readProfile(flags: ConnectionFlags, environment: Environment): Promise<Profile> {
+  const properties = await readProperties(
+    flags.commandConfig ?? (environment.MILLRACE_COMMAND_CONFIG || undefined),
+    flags.commandProperty,
+  );
+  return {
+    place: placeOf(flags, environment, properties),
+    tls: await tlsOf(flags, environment, properties),
+    credentials: await credentialsOf(flags, environment, properties),
+    properties,
+  };
+}
+
+async function readProperties(path: string | undefined, pairs: readonly string[] = []): Promise<Properties> {
+  const fromFile = path === undefined ? [] : (await import("@millrace/runtime")).fileAssignments(path);
+  const given = [...fromFile, ...pairs.map((pair) => pairOf(pair, "--command-property"))];
+  const properties = new Map(given.map(({ name, value }) => [name, value.trim()]));
+  const ignored = [...properties.keys()].filter((name) => !APPLIED.has(name));
+  if (ignored.length > 0) note(`warning: ignoring the properties ${ignored.join(", ")}.`);
+  return properties;
+}
+
+function placeOf(flags: ConnectionFlags, environment: Environment, properties: Properties): Place {
+  atMostOne(flags, ["gateway", "bootstrapServer", "brokerList", "zookeeper"]);
+  const places = [
+    ["gateway", flags.gateway],
+    ["broker", flags.bootstrapServer ?? flags.brokerList],
+    ["zookeeper", flags.zookeeper],
+    ["gateway", environment.MILLRACE_GATEWAY || properties.get("gateway")],
+    ["broker", properties.get("bootstrap.servers")],
+  ] as const;
+  for (const [kind, address] of places) if (address !== undefined) return { kind, address };
+  return { kind: "local" };
+}
+
+function jaasOption(properties: Properties, name: string): string | undefined {
+  const options =
+    properties
+      .get("sasl.jaas.config")
+      ?.matchAll(/([\w.]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s;]+))/g) ?? [];
+  const [, , quoted, ...others] = [...options].find((option) => option[1] === name) ?? [];
+  return quoted?.replace(/\\(.)/g, "$1") ?? others.find((value) => value !== undefined);
+}
+
+async function credentialsOf(
+  flags: ConnectionFlags,
+  environment: Environment,
+  properties: Properties,
+): Promise<Credentials | undefined> {
+  atMostOne(flags, ["token", "username"]);
+  const token = flags.token ?? (flags.username === undefined ? environment.MILLRACE_TOKEN : undefined);
+  if (token) return { token: token.trim() };
+  const stored = properties.get("sasl.username") ?? jaasOption(properties, "username");
+  const username = flags.username ?? (environment.MILLRACE_USERNAME || stored);
+  if (username === undefined) {
+    if (flags.password !== undefined) throw new CommandError("--password needs --username.");
+    return undefined;
+  }
+  const storedPassword =
+    username === stored ? (properties.get("sasl.password") ?? jaasOption(properties, "password")) : undefined;
+  const password = flags.password ?? (environment.MILLRACE_PASSWORD || storedPassword);
+  if (password !== undefined) return { username, password };
+  if (!process.stdin.isTTY)
+    throw new CommandError(`The user ${username} needs a password. Set MILLRACE_PASSWORD.`);
+  return { username, password: await (await import("./prompt.ts")).askSecret(`Password of ${username}: `) };
+}
+
+async function readPem(path: string | undefined): Promise<string | undefined> {
+  if (!path) return undefined;
+  const text = await readText(path);
+  if (text.includes("-----BEGIN ")) return text;
+  throw new CommandError(
+    `${path} is not PEM. Convert a PKCS#12 store with: openssl pkcs12 -nodes -in STORE -out store.pem`,
+  );
+}
+
+/** A properties file joins the lines of a certificate, and OpenSSL wants them apart. */
+function unfolded(pem: string | undefined): string | undefined {
+  return pem?.replace(/\s*(-----(?:BEGIN|END) [A-Z0-9 ]+-----)\s*/g, "\n$1\n");
+}
+
+async function decrypted(
+  key: string | undefined,
+  passphrase: string | undefined,
+): Promise<string | undefined> {
+  if (!key?.includes("ENCRYPTED")) return key;
+  const { createPrivateKey } = await import("node:crypto");
+  try {
+    return createPrivateKey({ key, passphrase: passphrase ?? "" })
+      .export({ type: "pkcs8", format: "pem" })
+      .toString();
+  } catch {
+    throw new CommandError(
+      "The client's key is encrypted. Give its password as the property ssl.key.password.",
+    );
+  }
+}
+
+async function tlsOf(
+  flags: ConnectionFlags,
+  environment: Environment,
+  properties: Properties,
+): Promise<Profile["tls"]> {
+  const protocol = properties.get("security.protocol")?.toUpperCase() ?? "PLAINTEXT";
+  if (!/^(SASL_)?(PLAINTEXT|SSL)$/.test(protocol))
+    throw new CommandError("security.protocol must be PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.");
+  const [ca, cert, key] = [
+    flags.tlsCa ?? environment.MILLRACE_TLS_CA,
+    flags.tlsCert ?? environment.MILLRACE_TLS_CERT,
+    flags.tlsKey ?? environment.MILLRACE_TLS_KEY,
+  ];
+  const isAsked =
+    flags.tls || !/^(|0|false|no|off)$/i.test(environment.MILLRACE_TLS ?? "") || protocol.endsWith("SSL");
+  if (!(isAsked || ca || cert || key)) return undefined;
+  const ssl = (name: string): string | undefined => properties.get(`ssl.${name}`);
+  const keystore = ssl("keystore.location");
+  const ownKey =
+    (await readPem(key ?? cert ?? ssl("key.location") ?? keystore)) ?? unfolded(ssl("keystore.key"));
+  return {
+    ca:
+      (await readPem(ca ?? ssl("ca.location") ?? ssl("truststore.location"))) ??
+      unfolded(ssl("truststore.certificates")),
+    cert:
+      (await readPem(cert ?? ssl("certificate.location") ?? keystore)) ??
+      unfolded(ssl("keystore.certificate.chain")),
+    key: await decrypted(ownKey, ssl("key.password")),
+  };
+}

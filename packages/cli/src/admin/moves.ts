@@ -1,0 +1,256 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Admin, Api } from "@millrace/client";
+import { bytesText, counted, partitionName, table } from "./output/format.ts";
+import { Progress } from "./output/progress.ts";
+import { fail } from "./output/reporting.ts";
+import { note, printLines } from "./output/terminal.ts";
+import { type Placement, readPartitionFile } from "./partition-files.ts";
+import { hasCode, type Session } from "./session.ts";
+import { atMostOne, CommandError, flagName, needed, wholeIn } from "./usage.ts";
+
+const POLL_MS = 250;
+/** How long a gateway may be away, or behind the controller, while moves are watched. */
+const PATIENCE_MS = 30_000;
+const SETTLE_MS = 3000;
+const VERIFY_ADVICE =
+  '"millrace cluster reassign --verify" says when they are done, and then lifts any throttle.';
+
+interface Flags extends Partial<Record<"execute" | "dryRun" | "list" | "verify" | "cancel", true>> {
+  readonly wait: boolean;
+  readonly throttle?: number;
+  readonly broker?: number[];
+  readonly reassignmentJsonFile?: string;
+  readonly topic?: string;
+  readonly partition?: number;
+  readonly replicas?: number[];
+}
+
+export async function drain(session: Session, flags: Flags, args: readonly string[]): Promise<void> {
+  const ids = [
+    ...(flags.broker ?? []),
+    ...args.flatMap((list) => list.split(",")).map((id) => wholeIn(id, "A broker's id")),
+  ];
+  if (ids.length === 0)
+    throw new CommandError('Name the brokers to drain, such as "millrace cluster drain 3".');
+  await followPlan(session, flags, ids);
+}
+
+export function rebalance(session: Session, flags: Flags): Promise<void> {
+  return followPlan(session, flags, []);
+}
+
+async function followPlan(session: Session, flags: Flags, drainBrokerIds: number[]): Promise<void> {
+  atMostOne(flags, ["dryRun", "execute"]);
+  const { moves } = await (await session.admin()).planReassignment({ drainBrokerIds });
+  if (moves.length > 0)
+    return flags.dryRun ? showPlan(session, moves, "Leave out --dry-run") : execute(session, flags, moves);
+  await session.show({ moves, state: "done" }, [
+    drainBrokerIds.length > 0 ? "No replica is left to move." : "Replicas are already spread evenly.",
+  ]);
+}
+
+export async function reassign(session: Session, flags: Flags): Promise<void> {
+  const action = atMostOne(flags, ["execute", "list", "verify", "cancel"]);
+  if (flags.throttle && action && action !== "execute")
+    throw new CommandError(`--throttle does not go with ${flagName(action)}.`);
+  const wanted = await wantedBy(flags, action !== "cancel");
+  if (action === "list") return list(session);
+  if (action === "cancel") return cancel(session, wanted);
+  if (action === "verify") return verify(session, wanted);
+  if (wanted.length === 0)
+    throw new CommandError(
+      "Give --reassignment-json-file, or --topic with --partition and --replicas. --list shows the moves under way.",
+    );
+  const current = await replicasNow(await session.admin());
+  const moves = wanted.map((move) => {
+    const currentReplicas = current.get(partitionName(move));
+    if (currentReplicas === undefined)
+      throw new CommandError(`There is no partition ${partitionName(move)}.`);
+    return { ...move, currentReplicas };
+  });
+  return action === "execute" ? execute(session, flags, moves) : showPlan(session, moves, "Add --execute");
+}
+
+async function wantedBy(flags: Flags, needsReplicas: boolean): Promise<Placement[]> {
+  const single = (["topic", "partition", "replicas"] as const).find((key) => flags[key] !== undefined);
+  if (single) atMostOne(flags, ["reassignmentJsonFile", single]);
+  if (flags.reassignmentJsonFile !== undefined)
+    return readPartitionFile(flags.reassignmentJsonFile, needsReplicas);
+  if (single === undefined) return [];
+  return [
+    {
+      topic: needed(flags, "topic", single),
+      partition: needed(flags, "partition", single),
+      replicas: needsReplicas ? needed(flags, "replicas", single) : [],
+    },
+  ];
+}
+
+async function replicasNow(admin: Admin): Promise<Map<string, number[]>> {
+  const { topics } = await admin.listTopics({ includeInternal: true, includePartitions: true });
+  return new Map(
+    topics.flatMap(({ name, partitions }) =>
+      partitions.map(
+        ({ partition, replicas }) => [partitionName({ topic: name, partition }), replicas] as const,
+      ),
+    ),
+  );
+}
+
+async function misplaced(admin: Admin, wanted: readonly Placement[]): Promise<Placement[]> {
+  const current = await replicasNow(admin);
+  return wanted.filter((move) => current.get(partitionName(move))?.join() !== move.replicas.join());
+}
+
+type Planned = Placement & { readonly currentReplicas: number[]; readonly copyBytes?: number };
+
+function planTable(moves: readonly Planned[]): string[] {
+  const rows = moves.map(({ topic, partition, currentReplicas, replicas, copyBytes }) => [
+    topic,
+    partition,
+    currentReplicas.join(),
+    replicas.join(),
+    copyBytes === undefined ? undefined : bytesText(copyBytes),
+  ]);
+  return table(["TOPIC", "PARTITION", "FROM", "TO", "TO-COPY"], rows);
+}
+
+async function showPlan(session: Session, moves: readonly Planned[], remedy: string): Promise<void> {
+  await session.show({ moves, state: "planned" }, planTable(moves));
+  note(
+    `This was a dry run, and nothing has changed. ${remedy} to make ${moves.length === 1 ? "the move" : "the moves"}.`,
+  );
+}
+
+async function execute(
+  session: Session,
+  { throttle, wait }: Flags,
+  planned: readonly Planned[],
+): Promise<void> {
+  const admin = await session.admin();
+  const { results } = await admin.startReassignment({ moves: planned, throttleBytesPerSecond: throttle });
+  for (const { failure } of results) if (failure) fail(failure.message);
+  const moves = planned.filter((_, index) => results[index]?.failure === null);
+  if (!session.isJson) await printLines(planTable(moves));
+  if (!wait)
+    return session.show({ moves, state: "started" }, [
+      `Started ${counted(moves.length, "move")}. ${VERIFY_ADVICE}`,
+    ]);
+  process.once("SIGINT", () => {
+    note(`The moves go on without this command. ${VERIFY_ADVICE}`);
+    process.exit(130);
+  });
+  await watch(admin, moves);
+  if (throttle) await liftThrottle(admin);
+  await preferLeaders(admin, moves);
+  await session.show({ moves, state: "done" }, [`Moved ${counted(moves.length, "partition")}.`]);
+}
+
+/** A move keeps its leader if it can, which would leave the load where it was. */
+async function preferLeaders(admin: Admin, moves: readonly Placement[]): Promise<void> {
+  try {
+    if (moves.length > 0)
+      await admin.electLeaders({ partitions: moves.map(({ topic, partition }) => ({ topic, partition })) });
+  } catch (error) {
+    if (!hasCode(error, "UNAVAILABLE", "FAILED_PRECONDITION", "NOT_FOUND")) throw error;
+    note(`warning: leaders stay where they are: ${error.message}`);
+  }
+}
+
+async function underWay(admin: Admin): Promise<Api.Reassignment[]> {
+  for (const deadline = performance.now() + PATIENCE_MS; ; await sleep(POLL_MS)) {
+    try {
+      return (await admin.listReassignments()).reassignments;
+    } catch (error) {
+      if (!hasCode(error, "UNAVAILABLE", "DEADLINE_EXCEEDED") || performance.now() > deadline) throw error;
+    }
+  }
+}
+
+async function watch(admin: Admin, moves: readonly Placement[]): Promise<void> {
+  const progress = new Progress();
+  const totals = new Map(moves.map((move) => [partitionName(move), 0]));
+  const sum = (values: readonly number[]): number => values.reduce((all, value) => all + value, 0);
+  for (let busyAtMs = performance.now(); ; await sleep(POLL_MS)) {
+    const moving = (await underWay(admin)).filter((move) => totals.has(partitionName(move)));
+    const [astray] = moving.length === 0 ? await misplaced(admin, moves) : [];
+    if (moving.length > 0) busyAtMs = performance.now();
+    else if (astray === undefined) return progress.clear();
+    else if (performance.now() - busyAtMs > SETTLE_MS)
+      throw new CommandError(
+        `The move of ${partitionName(astray)} was cancelled or replaced. ${VERIFY_ADVICE}`,
+      );
+    for (const move of moving) totals.set(partitionName(move), move.totalBytes);
+    const total = sum([...totals.values()]);
+    const copied = total - sum(moving.map(({ totalBytes, copiedBytes }) => totalBytes - copiedBytes));
+    const done = moves.length - moving.length;
+    progress.show(
+      total > 0 ? copied / total : done / moves.length,
+      `${done} of ${moves.length} moved, ${bytesText(copied)} of ${bytesText(total)}`,
+    );
+  }
+}
+
+/** Somebody else's moves may still need it. */
+async function liftThrottle(admin: Admin): Promise<void> {
+  const { reassignments, throttleBytesPerSecond } = await admin.listReassignments();
+  if (throttleBytesPerSecond === 0) return;
+  if (reassignments.length > 0) return note("The throttle stays, since other moves are under way.");
+  await admin.throttleReassignment({ bytesPerSecond: 0 });
+  note("Lifted the throttle.");
+}
+
+async function list(session: Session): Promise<void> {
+  const found = await (await session.admin()).listReassignments();
+  const rows = found.reassignments.map(
+    ({ topic, partition, replicas, addingReplicas, removingReplicas, copiedBytes, totalBytes }) => [
+      ...[
+        topic,
+        partition,
+        replicas.join(),
+        addingReplicas.join(),
+        removingReplicas.join(),
+        bytesText(copiedBytes),
+        bytesText(totalBytes),
+      ],
+    ],
+  );
+  const lines =
+    rows.length === 0
+      ? ["No move is under way."]
+      : table(["TOPIC", "PARTITION", "REPLICAS", "ADDING", "REMOVING", "COPIED", "TOTAL"], rows);
+  const throttle =
+    found.throttleBytesPerSecond > 0
+      ? [`Copying is throttled to ${bytesText(found.throttleBytesPerSecond)} a second.`]
+      : [];
+  await session.show(found, [...lines, ...throttle]);
+}
+
+async function verify(session: Session, wanted: readonly Placement[]): Promise<void> {
+  const admin = await session.admin();
+  const names = new Set(wanted.map(partitionName));
+  const moving = (await admin.listReassignments()).reassignments
+    .map(partitionName)
+    .filter((name) => names.size === 0 || names.has(name));
+  if (moving.length > 0)
+    throw new CommandError(
+      `${counted(moving.length, "move is", "moves are")} still under way: ${moving.slice(0, 20).join(", ")}`,
+    );
+  await liftThrottle(admin);
+  const astray = await misplaced(admin, wanted);
+  for (const move of astray)
+    fail(`${partitionName(move)} is not on ${move.replicas.join()}, and is not being moved.`);
+  if (astray.length === 0) await session.show({ state: "done" }, ["Every move is done."]);
+}
+
+async function cancel(session: Session, wanted: readonly Placement[]): Promise<void> {
+  const admin = await session.admin();
+  const { results } = await admin.cancelReassignment({
+    partitions: wanted.map(({ topic, partition }) => ({ topic, partition })),
+  });
+  await session.show(results, [
+    `Cancelled ${counted(results.filter(({ failure }) => failure === null).length, "move")}.`,
+  ]);
+  for (const { failure } of results) if (failure) fail(failure.message);
+  await liftThrottle(admin);
+}

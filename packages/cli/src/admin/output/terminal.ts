@@ -1,0 +1,61 @@
+import { isUtf8 } from "node:buffer";
+
+/** Whoever read standard output has gone, as `head` does. */
+export class ClosedPipe extends Error {}
+
+/** Control characters but tab, and those that reorder text. */
+const UNSAFE = /[^\P{Cc}\t]|[\u202a-\u202e\u2066-\u2069]/gu;
+const SHORT_ESCAPES = new Map([
+  ["\n", "\\n"],
+  ["\r", "\\r"],
+]);
+
+const hex = (code: number, digits: number): string => code.toString(16).padStart(digits, "0");
+const unicodeEscape = (character: string): string => `\\u${hex(character.charCodeAt(0), 4)}`;
+const byteEscape = (character: string): string => `\\x${hex(character.charCodeAt(0), 2)}`;
+
+/** Text that cannot move the cursor, or do anything else to a terminal. */
+export function escaped(text: string): string {
+  return text.replace(
+    UNSAFE,
+    (character) =>
+      SHORT_ESCAPES.get(character) ?? (character < "\x80" ? byteEscape(character) : unicodeEscape(character)),
+  );
+}
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export function escapedBytes(bytes: Uint8Array): string {
+  if (isUtf8(bytes)) return escaped(asBuffer(bytes).toString());
+  return escaped(
+    asBuffer(bytes)
+      .toString("latin1")
+      .replace(/[\x80-\xff]/g, byteEscape),
+  );
+}
+
+/** JSON leaves some control characters as they are, and may just as well escape them. */
+export function jsonText(value: unknown, indent?: number): string {
+  return JSON.stringify(value, null, indent).replace(/[\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, unicodeEscape);
+}
+
+/** Resolves once the system has taken the data, so that a slow reader slows the command. */
+export function write(data: string | Uint8Array): Promise<void> {
+  return new Promise((resolve, reject) => {
+    process.stdout.write(data, (error) => {
+      if (!error) resolve();
+      else reject("code" in error && error.code === "EPIPE" ? new ClosedPipe() : error);
+    });
+  });
+}
+
+export async function printLines(lines: readonly string[]): Promise<void> {
+  if (lines.length > 0) await write(`${lines.map(escaped).join("\n")}\n`);
+}
+
+/** For what is not the result, so that it stays out of a pipe. */
+export function note(text: string): void {
+  process.stderr.write(`${process.stderr.isTTY ? "\r\x1b[K" : ""}${escaped(text)}\n`);
+}

@@ -1,0 +1,63 @@
+import type { Api } from "@millrace/client";
+import { table } from "./output/format.ts";
+import { note } from "./output/terminal.ts";
+import type { Session } from "./session.ts";
+import { actionOf, atMostOne, CommandError, commaSeparated, configPairs } from "./usage.ts";
+
+const LIMITS = ["producer_byte_rate", "consumer_byte_rate", "request_percentage"];
+
+interface Flags extends Partial<Record<"list" | "alter" | "userDefaults" | "clientDefaults", true>> {
+  readonly user?: string;
+  readonly client?: string;
+  readonly addConfig?: string[];
+  readonly deleteConfig?: string[];
+}
+
+export function quotas(session: Session, flags: Flags): Promise<void> {
+  const action = actionOf(flags, { list: [], alter: ["addConfig", "deleteConfig"] });
+  atMostOne(flags, ["user", "userDefaults"]);
+  atMostOne(flags, ["client", "clientDefaults"]);
+  if (flags.user === "" || flags.client === "")
+    throw new CommandError(
+      "A name cannot be empty. For everybody, use --user-defaults or --client-defaults.",
+    );
+  const entity = {
+    user: flags.userDefaults ? "" : flags.user,
+    clientId: flags.clientDefaults ? "" : flags.client,
+  };
+  return { list, alter }[action](session, entity, flags);
+}
+
+const nameText = (name: string | undefined): string | undefined => (name === "" ? "(default)" : name);
+
+async function list(session: Session, filter: Api.QuotaEntity): Promise<void> {
+  const found = (await (await session.admin()).listQuotas({ filter })).quotas;
+  if (found.length === 0 && !session.isJson) return note("No quota is set.");
+  const rows = found.map(({ entity, values }) => [
+    nameText(entity?.user),
+    nameText(entity?.clientId),
+    ...LIMITS.map((limit) => values.find(({ name }) => name === limit)?.value),
+  ]);
+  await session.show(found, table(["USER", "CLIENT", ...LIMITS.map((limit) => limit.toUpperCase())], rows));
+}
+
+async function alter(session: Session, entity: Api.QuotaEntity, flags: Flags): Promise<void> {
+  const whom = [
+    entity.user !== undefined && `user ${nameText(entity.user)}`,
+    entity.clientId !== undefined && `client ${nameText(entity.clientId)}`,
+  ].filter(Boolean);
+  if (whom.length === 0)
+    throw new CommandError("--alter needs --user, --client, --user-defaults or --client-defaults.");
+  const set = configPairs(flags.addConfig).map(({ name, value }) => {
+    if (!/^\d+(\.\d+)?(e\d+)?$/i.test(value))
+      throw new CommandError(
+        `${name} must be a plain number, such as 5000000, not ${JSON.stringify(value)}.`,
+      );
+    return { name, value: Number(value) };
+  });
+  const remove = commaSeparated(flags.deleteConfig);
+  const changed = [...set.map(({ name }) => name), ...remove];
+  if (changed.length === 0) throw new CommandError("--alter needs --add-config or --delete-config.");
+  await (await session.admin()).alterQuota({ entity, set, remove });
+  await session.show({ entity, set, remove }, [`Changed ${changed.join(", ")} for ${whom.join(" with ")}.`]);
+}

@@ -1,0 +1,52 @@
+import { type Command, Option } from "commander";
+import type { ConnectionFlags } from "../admin/connect/flags.ts";
+import type { Session } from "../admin/session.ts";
+import { repeated } from "./option-values.ts";
+
+export type Action<Flags> = (session: Session, flags: Flags, args: readonly string[]) => Promise<void>;
+
+const CONNECTION: readonly (readonly [flags: string, description: string])[] = [
+  ["--gateway <host:port>", "a gateway's gRPC address (default: the local cluster)"],
+  ["--bootstrap-server <host:port>", "a broker, which is asked for the gateway"],
+  ["--broker-list <host:port>", "the same as --bootstrap-server"],
+  ["--zookeeper <host:port>", "ZooKeeper, which is asked for the gateway"],
+  ["--username <name>", "sign in as this user"],
+  ["--password <text>", "safer in MILLRACE_PASSWORD, or at the prompt"],
+  ["--token <text>", "a bearer token; safer in MILLRACE_TOKEN"],
+  ["--tls", "use TLS, which the next three imply"],
+  ["--tls-ca <file>", "the authorities to trust, as PEM"],
+  ["--tls-cert <file>", "a client certificate, as PEM"],
+  ["--tls-key <file>", "its key, as PEM"],
+  ["--command-config <file>", "a Kafka client's properties file"],
+];
+
+/** Another spelling of a flag, which the help leaves out. */
+export function addAlias(command: Command, flags: string, of: string): void {
+  const alias = new Option(flags).hideHelp();
+  command.addOption(alias).on(`option:${alias.name()}`, (value: string | undefined) => {
+    const option = command.options.find((each) => each.name() === of);
+    const key = option?.attributeName() ?? of;
+    command.setOptionValue(
+      key,
+      value === undefined ? true : (option?.parseArg?.(value, command.getOptionValue(key)) ?? value),
+    );
+  });
+}
+
+/** Finishes a command that talks to a gateway. Its code is loaded only when it runs. */
+export function runsOnGateway<Flags>(
+  command: Command,
+  examples: string,
+  load: () => Promise<Action<Flags>>,
+): void {
+  command.option("--json", "print JSON, for scripts").optionsGroup("Connection:");
+  for (const [flags, description] of CONNECTION) command.option(flags, description);
+  command
+    .option("--command-property <name=value>", "one such property; repeatable", repeated)
+    .addHelpText("after", `\nExamples:${examples}`)
+    .action(async () => {
+      const flags = command.opts() as Flags & ConnectionFlags;
+      const [{ inSession }, action] = await Promise.all([import("../admin/session.ts"), load()]);
+      await inSession(flags, (session) => action(session, flags, command.args));
+    });
+}

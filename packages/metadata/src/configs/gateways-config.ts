@@ -1,0 +1,15 @@
+import type { ClusterImage } from "../image.ts";
+
+/** A read-only broker config, given only to who asks for it by name. It leads from a broker to the gateways. */
+export const GATEWAYS_CONFIG = "millrace.gateways";
+
+/** The gRPC addresses of the live gateways, such as SASL_SSL://gateway-1:50051, joined by commas. */
+export function gatewaysConfigValue(image: ClusterImage): string {
+  return [...image.members("gateway").values()]
+    .flatMap(({ endpoints }) => endpoints.filter(({ listener }) => listener === "grpc"))
+    .map(
+      ({ securityProtocol, host, port }) =>
+        `${securityProtocol}://${host.includes(":") ? `[${host}]` : host}:${port}`,
+    )
+    .join(",");
+}

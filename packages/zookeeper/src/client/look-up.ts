@@ -1,0 +1,52 @@
+import type { Member, Role } from "@millrace/metadata";
+import { OperatingFault } from "@millrace/runtime";
+import { isStoreError } from "../errors.ts";
+import {
+  CLUSTER_ID_PATH,
+  decodeClusterId,
+  decodeRegistration,
+  memberPath,
+  membersPath,
+} from "../registration.ts";
+import { isValidPath } from "../requests.ts";
+
+export interface LookUpOptions {
+  readonly servers: string;
+  /** Empty for none. */
+  readonly chroot: string;
+  readonly timeoutMs: number;
+}
+
+/** For tools: reads who is registered, and writes nothing, not even the chroot. Undefined if no cluster is there. */
+export async function lookUpMembers(
+  role: Role,
+  { servers, chroot, timeoutMs }: LookUpOptions,
+): Promise<{ clusterId: string; members: Member[] } | undefined> {
+  if (chroot !== "" && !isValidPath(chroot)) throw new OperatingFault(`${chroot} is not a ZooKeeper path.`);
+  const { connectToZooKeeper } = await import("./connect.ts");
+  const options = {
+    connect: servers,
+    sessionTimeoutMs: timeoutMs,
+    connectionTimeoutMs: timeoutMs,
+    digest: undefined,
+    setsAcls: false,
+  };
+  const session = await connectToZooKeeper(options).catch((error: unknown) => {
+    throw isStoreError(error, "unreachable")
+      ? new OperatingFault(`No ZooKeeper answers at ${servers}.`)
+      : error;
+  });
+  try {
+    const cluster = await session.get(chroot + CLUSTER_ID_PATH);
+    if (cluster === undefined) return undefined;
+    const members: Member[] = [];
+    for (const name of (await session.children(chroot + membersPath(role))) ?? []) {
+      const key = { role, id: Number(name) };
+      const node = await session.get(chroot + memberPath(key));
+      if (node) members.push(decodeRegistration(key, node).member);
+    }
+    return { clusterId: decodeClusterId(cluster.data), members };
+  } finally {
+    await session.close();
+  }
+}
