@@ -11,7 +11,7 @@ const USAGE = `Usage: npm run simulate -- [options]
   --break R    break replication rule R (${Object.keys(BREAKS).join(", ")}), and run until a seed notices`;
 
 const MAX_FAILURES = 10;
-const PROGRESS_EVERY = 500;
+const PROGRESS_EVERY = 250;
 
 function refuse(problem: string): never {
   console.error(`${problem}\n\n${USAGE}`);

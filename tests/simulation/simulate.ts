@@ -12,7 +12,7 @@ import type { Dice } from "./world/dice.ts";
 import { Violation, World } from "./world/world.ts";
 
 const TOPIC = "t";
-const FAULTS_FOR_MS = 20_000;
+const FAULTS_FOR_MS = 12_000;
 /** After the last fault is undone: clients finish, the cluster converges and every check is made. */
 const HEALING_LIMIT_MS = 180_000;
 

@@ -114,8 +114,12 @@ export class MemoryNetwork implements Wires {
 
   #dial(from: Station, address: string, method: Route["method"], receiver: Receiver<unknown>): Side {
     const listener = this.#listeners.get(address);
-    const machine = { hostName: parseAddress(address).host, clock: this.clock, isAlive: true };
-    const connection = new Connection(this, from, listener?.station ?? machine, this.#connections);
+    const to = listener?.station ?? {
+      hostName: parseAddress(address).host,
+      clock: this.clock,
+      isAlive: true,
+    };
+    const connection = new Connection(this, from, to, this.#connections);
     const { client, server } = connection;
     client.receiver = receiver;
     this.#watchSilence(connection);
