@@ -77,6 +77,9 @@ importers:
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../packages/runtime
+      '@millrace/security':
+        specifier: workspace:*
+        version: link:../packages/security
       '@millrace/tests':
         specifier: workspace:*
         version: link:../tests

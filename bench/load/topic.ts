@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
-import { readdirSync, writeFileSync } from "node:fs";
+import { readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { until } from "@millrace/runtime/testing";
 import { TOOLS } from "@millrace/tests/java";
 import type { System } from "../systems/system.ts";
+import { tlsClientSettings } from "../systems/tls.ts";
 import type { Driver } from "./driver.ts";
 
 export interface TopicShape {
@@ -15,6 +16,27 @@ export interface TopicShape {
 
 type ClientSettings = Readonly<Record<string, string | number>>;
 
+export interface ProduceOptions {
+  readonly settings?: ClientSettings;
+  /** The default is as many as it can. */
+  readonly perSecond?: number;
+  /** The records take so many keys in turn. By default they have none. */
+  readonly keys?: number;
+  readonly tls?: boolean;
+}
+
+export interface ConsumeOptions {
+  /** The default is all that have been written. */
+  readonly records?: number;
+  readonly group?: string;
+  readonly tls?: boolean;
+}
+
+/** In milliseconds. */
+export type Latency = Record<"p50" | "p99", number>;
+
+export const TOPIC_PREFIX = "bench";
+const CONSUME_TIMEOUT_MS = 60_000;
 const PAYLOADS = 1000;
 const DELETE_TIMEOUT_MS = 120_000;
 /** Socket buffers are left to the kernel, as the client's small defaults would cap both systems. */
@@ -28,55 +50,91 @@ const CONSUMER: ClientSettings = { "receive.buffer.bytes": -1, "fetch.max.wait.m
 
 /** A fresh topic on one system, and the load that Kafka's tools put on it. */
 export class Topic {
-  readonly name = `bench-${randomBytes(6).toString("hex")}`;
-  readonly #payloadFile = join(tmpdir(), `${this.name}.txt`);
+  readonly name = uniqueName(TOPIC_PREFIX);
+  readonly payloadFile = join(tmpdir(), `${this.name}.txt`);
+  /** Every record's value is one of these. */
+  readonly payloads: readonly string[];
+  /** How many records must read back. A load from elsewhere adds its own. */
+  written = 0;
   readonly #driver: Driver;
   readonly #system: System;
   readonly #shape: TopicShape;
-  #written = 0;
 
   private constructor(driver: Driver, system: System, shape: TopicShape) {
     this.#driver = driver;
     this.#system = system;
     this.#shape = shape;
+    // Left to make a random payload for each record, the producer tool would be the bottleneck.
+    const payload = (): string => randomBytes(shape.recordBytes).toString("hex").slice(0, shape.recordBytes);
+    this.payloads = Array.from({ length: PAYLOADS }, payload);
   }
 
   static async create(driver: Driver, system: System, shape: TopicShape): Promise<Topic> {
     const topic = new Topic(driver, system, shape);
-    // Left to make a random payload for each record, the producer tool would be the bottleneck.
-    const payload = (): string => randomBytes(shape.recordBytes).toString("hex").slice(0, shape.recordBytes);
-    writeFileSync(topic.#payloadFile, Array.from({ length: PAYLOADS }, payload).join("\n"));
+    writeFileSync(topic.payloadFile, topic.payloads.join("\n"));
     await topic.#administer("create", shape.partitions, shape.replicas);
     return topic;
   }
 
   /** Runs ProducerPerformance, and gives its records a second. */
-  async produce(records: number, settings: ClientSettings = {}): Promise<number> {
+  async produce(
+    records: number,
+    { settings, perSecond = -1, keys, tls }: ProduceOptions = {},
+  ): Promise<number> {
     const output = await this.#driver.run(
       TOOLS.producerPerformance,
-      ...["--bootstrap-server", this.#system.bootstrap, "--topic", this.name, "--num-records", records],
-      ...["--payload-file", this.#payloadFile, "--throughput", -1],
-      ...["--command-property", ...assignments({ ...PRODUCER, ...settings })],
+      ...["--bootstrap-server", this.#bootstrap(tls), "--topic", this.name, "--num-records", records],
+      ...["--payload-file", this.payloadFile, "--throughput", perSecond],
+      ...(keys === undefined ? [] : ["--key-distribution", "range", "--record-key-range", keys]),
+      ...[
+        "--command-property",
+        ...assignments({ ...PRODUCER, ...(tls && tlsClientSettings()), ...settings }),
+      ],
     );
     const [, sent, rate] = /^(\d+) records sent, ([\d.]+) records\/sec.*99\.9th/m.exec(output) ?? [];
     if (Number(sent) !== records) throw this.#failure(`took ${sent} of ${records} records:\n${output}`);
-    this.#written += records;
+    this.written += records;
     return Number(rate);
   }
 
-  /** Runs ConsumerPerformance over all that was written, and gives its records a second once it has joined. */
-  async consume(): Promise<number> {
+  /** Runs ConsumerPerformance from the start, and gives its records a second once it has joined. */
+  async consume({
+    records = this.written,
+    group = uniqueName("readers"),
+    tls,
+  }: ConsumeOptions = {}): Promise<number> {
+    const settings = assignments({ ...CONSUMER, ...(tls && tlsClientSettings()) });
     const output = await this.#driver.run(
       TOOLS.consumerPerformance,
-      ...["--bootstrap-server", this.#system.bootstrap, "--topic", this.name, "--num-records", this.#written],
-      ...["--group", `readers-${randomBytes(6).toString("hex")}`],
-      ...assignments(CONSUMER).flatMap((assignment) => ["--command-property", assignment]),
+      ...["--bootstrap-server", this.#bootstrap(tls), "--topic", this.name, "--num-records", records],
+      ...["--group", group, "--timeout", CONSUME_TIMEOUT_MS],
+      ...settings.flatMap((assignment) => ["--command-property", assignment]),
     );
     const [names = [], values = []] = output.split("\n").map((line) => line.split(", "));
     const column = (name: string): number => Number(values[names.indexOf(name)]);
-    if (column("data.consumed.in.nMsg") !== this.#written)
-      throw this.#failure(`did not give ${this.#written} records:\n${output}`);
+    if (column("data.consumed.in.nMsg") !== records)
+      throw this.#failure(`did not give ${records} records:\n${output}`);
     return column("fetch.nMsg.sec");
+  }
+
+  /** Commits one transaction after another, and gives how many a second. */
+  async transact(recordsEach: number, durationMs: number): Promise<number> {
+    const output = await this.#driver.run("Transactions", ...this.#address(), recordsEach, durationMs);
+    const [written = 0, perSecond = Number.NaN] = output.split(" ").map(Number);
+    this.written += written;
+    return perSecond;
+  }
+
+  /** Times single records for as long as some other work takes. One topic at a time may do this. */
+  async latencyDuring(end: "consumed" | "acknowledged", work: () => Promise<unknown>): Promise<Latency> {
+    await this.#driver.run("Latency", "open", ...this.#address(), end);
+    const [output] = await Promise.all([
+      this.#driver.run("Latency", "measure"),
+      work().finally(() => this.#driver.run("Latency", "stop")),
+    ]);
+    const [written = 0, p50 = Number.NaN, p99 = Number.NaN] = output.split(" ").map(Number);
+    this.written += written;
+    return { p50, p99 };
   }
 
   /** Connects a producer, and lends out a function that writes one record to each partition. */
@@ -86,14 +144,14 @@ export class Topic {
   ): Promise<Result> {
     const write = async (): Promise<void> => {
       await this.#driver.run("Probe", "write");
-      this.#written += this.#shape.partitions;
+      this.written += this.#shape.partitions;
     };
     await this.#driver.run(
       "Probe",
       "open",
       this.#system.bootstrap,
       this.name,
-      this.#payloadFile,
+      this.payloadFile,
       requestTimeoutMs,
     );
     await write();
@@ -107,25 +165,56 @@ export class Topic {
     await this.#administer("settle");
   }
 
-  /** Checks that what was written reads back. Then deletes it, so that it is not flushed during a later run. */
-  async verifyAndDelete(): Promise<void> {
-    const read = Number(
-      await this.#driver.run("ReadBack", this.#system.bootstrap, this.name, this.#payloadFile),
-    );
-    if (read !== this.#written)
-      throw this.#failure(`acknowledged ${this.#written} records and holds ${read}.`);
-    await this.#administer("delete");
-    const folders = (): string[] => this.#system.brokers.flatMap(({ logDir }) => readdirSync(logDir));
-    await until(() => !folders().some((folder) => folder.startsWith(this.name)), DELETE_TIMEOUT_MS);
+  async configure(configs: ClientSettings): Promise<void> {
+    await this.#administer("configure", ...assignments(configs));
   }
 
-  #administer(command: string, ...args: number[]): Promise<string> {
+  /** The paths of its .log files, on every broker. */
+  segmentFiles(): string[] {
+    return this.#folders().flatMap((folder) =>
+      readdirSync(folder).flatMap((file) => (file.endsWith(".log") ? join(folder, file) : [])),
+    );
+  }
+
+  /** Checks that what was written reads back. */
+  async verify(): Promise<void> {
+    const read = Number(await this.#driver.run("ReadBack", ...this.#address()));
+    if (read !== this.written) throw this.#failure(`acknowledged ${this.written} records and holds ${read}.`);
+  }
+
+  /** Deleted data is not flushed during a later run. */
+  async verifyAndDelete(): Promise<void> {
+    await this.verify();
+    await this.#administer("delete");
+    await until(() => this.#folders().length === 0, DELETE_TIMEOUT_MS);
+    rmSync(this.payloadFile);
+  }
+
+  #folders(): string[] {
+    return this.#system.brokers.flatMap(({ logDir }) =>
+      readdirSync(logDir).flatMap((folder) => (folder.startsWith(this.name) ? join(logDir, folder) : [])),
+    );
+  }
+
+  #bootstrap(tls: boolean | undefined): string {
+    return tls ? this.#system.tlsBootstrap : this.#system.bootstrap;
+  }
+
+  #address(): string[] {
+    return [this.#system.bootstrap, this.name, this.payloadFile];
+  }
+
+  #administer(command: string, ...args: (string | number)[]): Promise<string> {
     return this.#driver.run("Topics", this.#system.bootstrap, command, this.name, ...args);
   }
 
   #failure(what: string): Error {
     return new Error(`${this.#system.name} ${what}`);
   }
+}
+
+export function uniqueName(prefix: string): string {
+  return `${prefix}-${randomBytes(6).toString("hex")}`;
 }
 
 function assignments(settings: ClientSettings): string[] {

@@ -12,9 +12,10 @@ export interface Effort {
 export interface Figure extends Metric {
   readonly key: string;
   readonly millrace: Summary;
-  readonly kafka: Summary;
+  /** Missing where Kafka did not run. */
+  readonly kafka?: Summary;
   /** Of the medians: Millrace's over Kafka's. */
-  readonly ratio: number;
+  readonly ratio?: number;
   readonly isMet: boolean | undefined;
 }
 
@@ -24,6 +25,8 @@ export interface RowResult {
   readonly warmUps: number;
   readonly seconds: number;
   readonly figures: readonly Figure[];
+  /** Why the row has no figures. */
+  readonly failure?: string;
 }
 
 interface Side {
@@ -33,11 +36,16 @@ interface Side {
 }
 
 /** Runs a row on both systems by turns. Both get the same number of runs, warm-ups included. */
-export async function compare(row: Row, contexts: readonly Context[], effort: Effort): Promise<RowResult> {
+export async function compare(
+  row: Row,
+  contexts: ReadonlyMap<SystemName, Context>,
+  effort: Effort,
+  whileMeasuring: (measure: () => Promise<void>) => Promise<void>,
+): Promise<RowResult> {
   const startMs = performance.now();
   const sides: Side[] = [];
-  for (const context of contexts)
-    sides.push({ name: context.system.name, trial: await row.prepare(context), samples: [] });
+  for (const [name, context] of contexts)
+    sides.push({ name, trial: await row.prepare(context), samples: [] });
 
   let warmUps = 0;
   while (row.kind === "steady" && warmUps < effort.maxWarmUps && !sides.every((side) => isWarm(row, side))) {
@@ -45,7 +53,9 @@ export async function compare(row: Row, contexts: readonly Context[], effort: Ef
     warmUps++;
   }
   for (const side of sides) side.samples = [];
-  for (let run = 0; run < effort.runs[row.kind]; run++) await runRound(sides);
+  await whileMeasuring(async () => {
+    for (let run = 0; run < effort.runs[row.kind]; run++) await runRound(sides);
+  });
   for (const { trial } of sides) await trial.finish?.();
 
   const figures = Object.entries(row.metrics).map(([key, metric]) => figureOf(key, metric, sides));
@@ -82,7 +92,7 @@ function figureOf(key: string, metric: Metric, sides: readonly Side[]): Figure {
       ),
     );
   const millrace = of("Millrace");
-  const kafka = of("Kafka");
-  const isMet = meetsTarget(metric, millrace.median, kafka.median);
-  return { key, ...metric, millrace, kafka, ratio: millrace.median / kafka.median, isMet };
+  const kafka = sides.length > 1 ? of("Kafka") : undefined;
+  const isMet = meetsTarget(metric, millrace.median, kafka?.median);
+  return { key, ...metric, millrace, kafka, ratio: kafka && millrace.median / kafka.median, isMet };
 }

@@ -1,20 +1,23 @@
 import type { Figure, RowResult } from "./compare.ts";
 import type { Summary } from "./statistics.ts";
 
-const WIDTHS = [38, 24, 24, 8];
+const WIDTHS = [46, 24, 24, 8];
 
 export const HEADING = line(["median (least to most)", "Millrace", "Kafka", "ratio", "target"]);
 
 export function formatRow(
-  { name, title, figures, warmUps, seconds }: RowResult,
+  { name, title, figures, warmUps, seconds, failure }: RowResult,
   limitMibPerSecond: number,
 ): string {
+  if (failure !== undefined) return `${title} [${name}] FAILED: ${failure}`;
   const runs = figures[0]?.millrace.samples.length;
   const heading = `${title} [${name}; warm-ups ${warmUps}, runs ${runs}, ${Math.round(seconds)} s]`;
   return [heading, ...figures.flatMap((figure) => formatFigure(figure, limitMibPerSecond))].join("\n");
 }
 
-export function formatSummary({ median, min, max }: Summary): string {
+export function formatSummary(summary: Summary | undefined): string {
+  if (summary === undefined) return "";
+  const { median, min, max } = summary;
   return min === max ? rounded(median) : `${rounded(median)} (${rounded(min)} to ${rounded(max)})`;
 }
 
@@ -24,21 +27,34 @@ function formatFigure(figure: Figure, limit: number): string[] {
     `  ${label}, ${unit}`,
     formatSummary(millrace),
     formatSummary(kafka),
-    `${ratio.toFixed(2)}x`,
-    verdict(figure),
+    formatRatio(ratio),
+    [formatVerdict(figure), formatTarget(figure)].filter(Boolean).join(": "),
   ]);
   if (copies === undefined) return [own];
-  const share = ({ median }: Summary): string => `${Math.round((100 * median * copies) / limit)}%`;
+  const share = (summary: Summary | undefined): string => formatShare(summary, copies, limit);
   return [own, line(["  share of the machine's limit", share(millrace), share(kafka)])];
 }
 
-function verdict({ target, better, unit, isMet }: Figure): string {
+export function formatShare(summary: Summary | undefined, copies: number, limit: number): string {
+  return summary ? `${Math.round((100 * summary.median * copies) / limit)}%` : "";
+}
+
+export function formatRatio(ratio: number | undefined): string {
+  return Number.isFinite(ratio) ? `${ratio?.toFixed(2)}x` : "";
+}
+
+export function formatVerdict({ isMet }: Figure): string {
+  if (isMet === undefined) return "";
+  return isMet ? "met" : "MISSED";
+}
+
+export function formatTarget({ target, better, unit }: Figure): string {
   if (target === undefined) return "";
   const bounds = [
     target.ratio && `${target.ratio.toFixed(2)}x`,
     target.value && `${rounded(target.value)} ${unit}`,
   ];
-  return `${isMet ? "met" : "MISSED"}: ${better === "higher" ? "at least" : "at most"} ${bounds.filter(Boolean).join(" and ")}`;
+  return `${better === "higher" ? "at least" : "at most"} ${bounds.filter(Boolean).join(" and ")}`;
 }
 
 function rounded(value: number): string {

@@ -1,5 +1,5 @@
 import type { Driver } from "../load/driver.ts";
-import type { System } from "../systems/system.ts";
+import type { ClusterShape, System } from "../systems/system.ts";
 
 /** What Millrace's median must reach. Each bound is a floor or a ceiling, by `Metric.better`. */
 export interface Target {
@@ -19,10 +19,15 @@ export interface Metric {
 }
 
 export interface Context {
+  /** The shared cluster. A row with no `brokers` has none, and this throws. */
   readonly system: System;
+  /** The shared cluster that sets the pace for both systems: Kafka's, where it runs. */
+  readonly reference: System;
   readonly driver: Driver;
   /** Shrinks an amount of work for a quick run. */
   scaled(amount: number): number;
+  /** A cluster of the row's own, not yet started. If the row does not stop it, it goes when the row ends. */
+  prepareCluster(shape: ClusterShape): Promise<System>;
 }
 
 /** A row made ready on one system. */
@@ -35,10 +40,19 @@ export interface Row<Key extends string = string> {
   /** For --only. */
   readonly name: string;
   readonly title: string;
-  /** Neighbouring rows with the same number share their clusters. */
+  /** Neighbouring rows with the same number share their clusters. With 0, a row prepares its own. */
   readonly brokers: number;
-  /** A steady row is warmed up until all its metrics settle. An event is timed as it comes. */
-  readonly kind: "steady" | "event";
+  /** For a row with no Kafka side. */
+  readonly only?: "Millrace";
+  /** It runs only when --only names it. */
+  readonly onRequest?: boolean;
+  /**
+   * A steady row is warmed up until all its metrics settle. An event is timed as it comes.
+   * A long row is an event that runs once, and not in a quick run.
+   */
+  readonly kind: "steady" | "event" | "long";
+  /** When it counts as hung, for a row that needs longer than most of its kind. */
+  readonly limitSeconds?: number;
   readonly metrics: Readonly<Record<Key, Metric>>;
   prepare(context: Context): Promise<Trial<Key>>;
 }

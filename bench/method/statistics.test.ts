@@ -22,3 +22,10 @@ test("a target is met only if both its ratio and its value are", () => {
   expect(meetsTarget({ better: "higher", target: { ratio: 1.2 } }, 110, 100)).toBe(false);
   expect(meetsTarget({ better: "higher" }, 110, 100)).toBeUndefined();
 });
+
+test("with no figure of Kafka's, a target with a ratio can be missed but never met", () => {
+  const failover = { better: "lower", target: { ratio: 0.2, value: 1 } };
+  expect(meetsTarget(failover, 0.5, undefined)).toBeUndefined();
+  expect(meetsTarget(failover, 1.5, undefined)).toBe(false);
+  expect(meetsTarget({ better: "lower", target: { value: 1 } }, 0.5, undefined)).toBe(true);
+});

@@ -23,6 +23,10 @@ export function summarize(samples: readonly number[]): Summary {
   };
 }
 
+export function median(samples: readonly number[]): number {
+  return summarize(samples).median;
+}
+
 export function sum(values: readonly number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
@@ -32,17 +36,19 @@ export function isSteady(samples: readonly number[], better: Metric["better"]): 
   const [last, ...earlier] = samples.toReversed();
   if (last === undefined || earlier.length === 0) return false;
   const gain = better === "higher" ? last / Math.max(...earlier) : Math.min(...earlier) / last;
-  return gain <= 1 + STEADY_WITHIN;
+  return !(gain > 1 + STEADY_WITHIN);
 }
 
-/** Undefined where there is no target. */
+/** Undefined where there is no target, or only one that needs a figure of Kafka's that is missing. */
 export function meetsTarget(
   { better, target }: Metric,
   millrace: number,
-  kafka: number,
+  kafka: number | undefined,
 ): boolean | undefined {
   if (target === undefined) return undefined;
   const reaches = (value: number, bound: number | undefined): boolean =>
     bound === undefined || (better === "higher" ? value >= bound : value <= bound);
-  return reaches(millrace / kafka, target.ratio) && reaches(millrace, target.value);
+  const isValueMet = reaches(millrace, target.value);
+  if (kafka === undefined && target.ratio !== undefined) return isValueMet ? undefined : false;
+  return reaches(millrace / (kafka ?? Number.NaN), target.ratio) && isValueMet;
 }

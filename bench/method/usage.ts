@@ -1,10 +1,11 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import type { System } from "../systems/system.ts";
 import type { Metric } from "./row.ts";
 import { sum } from "./statistics.ts";
 
 export const MIB = 2 ** 20;
 export const GIB = 2 ** 30;
+export const MB_PER_MIB = MIB / 1e6;
 const TICKS_PER_SECOND = 100;
 const RESET_PEAK_MEMORY = "5";
 
@@ -51,6 +52,31 @@ function cpuSeconds(pid: number): number {
   return (Number(userTicks) + Number(systemTicks)) / TICKS_PER_SECOND;
 }
 
-function peakResidentMib(pid: number): number {
-  return Number(/^VmHWM:\s+(\d+) kB/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024;
+export function peakResidentMib(pid: number): number {
+  return counter(pid, "status", "VmHWM") / 1024;
+}
+
+export function residentMib(pid: number): number {
+  return counter(pid, "status", "VmRSS") / 1024;
+}
+
+/** What the page cache could not serve. */
+export function diskReadMib(pid: number): number {
+  return counter(pid, "io", "read_bytes") / MIB;
+}
+
+export function openFiles(pid: number): number {
+  return readdirSync(`/proc/${pid}/fd`).length;
+}
+
+export async function secondsOf(work: () => Promise<unknown>): Promise<number> {
+  const startMs = performance.now();
+  await work();
+  return (performance.now() - startMs) / 1000;
+}
+
+function counter(pid: number, file: string, name: string): number {
+  return Number(
+    new RegExp(`^${name}:\\s+(\\d+)`, "m").exec(readFileSync(`/proc/${pid}/${file}`, "utf8"))?.[1],
+  );
 }

@@ -1,5 +1,5 @@
 import { Topic } from "../load/topic.ts";
-import { defineRow, type Row } from "../method/row.ts";
+import { defineRow, type Row, type Target } from "../method/row.ts";
 import { GIB, MEMORY_METRICS, MIB, withUsage } from "../method/usage.ts";
 
 const RECORD_BYTES = 1024;
@@ -9,10 +9,12 @@ export interface ConsumeOptions {
   readonly title: string;
   readonly replicas: number;
   readonly records: number;
+  readonly cpu?: Target;
+  readonly tls?: boolean;
 }
 
 /** A new group of one reads a backlog that is in the page cache. */
-export function consumeRow({ name, title, replicas, records }: ConsumeOptions): Row {
+export function consumeRow({ name, title, replicas, records, cpu, tls }: ConsumeOptions): Row {
   return defineRow({
     name,
     title,
@@ -20,7 +22,7 @@ export function consumeRow({ name, title, replicas, records }: ConsumeOptions): 
     kind: "steady",
     metrics: {
       throughput: { label: "throughput", unit: "MiB/s", better: "higher", target: { ratio: 1 } },
-      cpu: { label: "server CPU", unit: "s/GiB", better: "lower", target: { ratio: 1 } },
+      cpu: { label: "server CPU", unit: "s/GiB", better: "lower", target: cpu },
       ...MEMORY_METRICS,
     },
     async prepare({ system, driver, scaled }) {
@@ -33,7 +35,11 @@ export function consumeRow({ name, title, replicas, records }: ConsumeOptions): 
       await topic.produce(count);
       return {
         async run() {
-          const { result: perSecond, cpuSeconds, memory } = await withUsage(system, () => topic.consume());
+          const {
+            result: perSecond,
+            cpuSeconds,
+            memory,
+          } = await withUsage(system, () => topic.consume({ tls }));
           return {
             throughput: (perSecond * RECORD_BYTES) / MIB,
             cpu: (cpuSeconds * GIB) / (count * RECORD_BYTES),

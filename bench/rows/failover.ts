@@ -27,15 +27,23 @@ export interface FailoverOptions {
   readonly fault: Fault;
   readonly partitions: number;
   readonly target: Target;
+  readonly kind?: Row["kind"];
 }
 
 /** From a fault in a broker that leads a third of a topic, until every partition has taken an acks=all write. */
-export function failoverRow({ name, title, fault, partitions, target }: FailoverOptions): Row {
+export function failoverRow({
+  name,
+  title,
+  fault,
+  partitions,
+  target,
+  kind = "event",
+}: FailoverOptions): Row {
   return defineRow({
     name,
     title,
     brokers: 3,
-    kind: "event",
+    kind,
     metrics: { seconds: { label: "until writes succeed", unit: "s", better: "lower", target } },
     async prepare({ system, driver }) {
       const topic = await Topic.create(driver, system, { partitions, replicas: 3, recordBytes: 100 });

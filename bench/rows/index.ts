@@ -1,8 +1,20 @@
 import type { Row } from "../method/row.ts";
+import { coldStartRow } from "./cold-start.ts";
+import { compactionRow } from "./compaction.ts";
 import { consumeRow } from "./consume.ts";
 import { crashRestartRow } from "./crash-restart.ts";
 import { FREEZE, failoverRow, KILL } from "./failover.ts";
+import { gatewayLatencyRow, gatewayStreamsRow, idleSubscribersRow, listTopicsRow } from "./gateway.ts";
+import { GROWTH_ROWS } from "./growth.ts";
+import { coldReaderLatencyRow, idleLatencyRow, loadedLatencyRow } from "./latency.ts";
+import { manyPartitionsRow } from "./partitions.ts";
 import { produceRow } from "./produce.ts";
+import { aclsRow, quotaRow } from "./sharing.ts";
+import { smallRecordsRow } from "./small-records.ts";
+import { soakRow } from "./soak.ts";
+import { tailRow } from "./tail.ts";
+import { transactionsRow } from "./transactions.ts";
+import { unbatchedRow } from "./unbatched.ts";
 
 /** Grouped by cluster size. Rows that kill a broker come last in their group, since it comes back cold. */
 export const ROWS: readonly Row[] = [
@@ -11,7 +23,7 @@ export const ROWS: readonly Row[] = [
     title: "Produce 1 KB records, 1 replica",
     replicas: 1,
     recordBytes: 1024,
-    records: 1_000_000,
+    records: 500_000,
     throughput: { ratio: 1.2 },
     cpu: { ratio: 1 },
   }),
@@ -19,16 +31,39 @@ export const ROWS: readonly Row[] = [
     name: "consume-1",
     title: "Consume a backlog of 1 KB records, 1 replica",
     replicas: 1,
-    records: 1_000_000,
+    records: 750_000,
+    cpu: { ratio: 1 },
+  }),
+  tailRow,
+  smallRecordsRow("none"),
+  smallRecordsRow("lz4"),
+  smallRecordsRow("zstd"),
+  unbatchedRow,
+  produceRow({
+    name: "produce-tls",
+    title: "Produce 1 KB records over TLS",
+    replicas: 1,
+    recordBytes: 1024,
+    records: 200_000,
+    throughput: { ratio: 1 },
+    tls: true,
+  }),
+  consumeRow({
+    name: "consume-tls",
+    title: "Consume a backlog of 1 KB records over TLS",
+    replicas: 1,
+    records: 300_000,
+    tls: true,
   }),
   crashRestartRow,
+  quotaRow,
 
   produceRow({
     name: "produce-3",
     title: "Produce 1 KB records, 3 replicas",
     replicas: 3,
     recordBytes: 1024,
-    records: 500_000,
+    records: 200_000,
     throughput: { ratio: 1 },
   }),
   consumeRow({
@@ -36,7 +71,12 @@ export const ROWS: readonly Row[] = [
     title: "Consume a backlog of 1 KB records, 3 replicas",
     replicas: 3,
     records: 500_000,
+    cpu: { ratio: 1 },
   }),
+  idleLatencyRow,
+  loadedLatencyRow,
+  coldReaderLatencyRow,
+  transactionsRow,
   failoverRow({
     name: "frozen-leader",
     title: "Freeze a leader",
@@ -57,5 +97,19 @@ export const ROWS: readonly Row[] = [
     fault: KILL,
     partitions: 3000,
     target: { value: 2 },
+    kind: "long",
   }),
+
+  coldStartRow,
+  aclsRow,
+  compactionRow,
+
+  idleSubscribersRow,
+  gatewayStreamsRow,
+  gatewayLatencyRow,
+  listTopicsRow,
+  soakRow,
+
+  manyPartitionsRow,
+  ...GROWTH_ROWS,
 ];

@@ -10,10 +10,19 @@ export interface ProduceOptions {
   readonly records: number;
   readonly throughput: Target;
   readonly cpu?: Target;
+  readonly tls?: boolean;
 }
 
 /** One idempotent producer with acks=all writes to a fresh topic as fast as it can. */
-export function produceRow({ name, title, replicas, recordBytes, records, ...targets }: ProduceOptions): Row {
+export function produceRow({
+  name,
+  title,
+  replicas,
+  recordBytes,
+  records,
+  tls,
+  ...targets
+}: ProduceOptions): Row {
   return defineRow({
     name,
     title,
@@ -34,7 +43,11 @@ export function produceRow({ name, title, replicas, recordBytes, records, ...tar
       async run() {
         const count = scaled(records);
         const topic = await Topic.create(driver, system, { partitions: 6, replicas, recordBytes });
-        const { result: perSecond, cpuSeconds, memory } = await withUsage(system, () => topic.produce(count));
+        const {
+          result: perSecond,
+          cpuSeconds,
+          memory,
+        } = await withUsage(system, () => topic.produce(count, { tls }));
         await topic.verifyAndDelete();
         return {
           throughput: (perSecond * recordBytes) / MIB,

@@ -1,36 +1,62 @@
 import { invariant } from "@millrace/runtime";
-import { type KafkaBroker, startKafka } from "@millrace/tests/java";
+import { freePorts, type KafkaBroker, prepareKafka } from "@millrace/tests/java";
 import type { Driver } from "../load/driver.ts";
-import { type Broker, SHARED_SETTINGS, type System } from "./system.ts";
+import { type Broker, type ClusterShape, SHARED_SETTINGS, type System } from "./system.ts";
+import { keystore } from "./tls.ts";
 
-/** Without this, Kafka deletes no files in its first 30 seconds. */
-const OWN_SETTINGS = { "log.initial.task.delay.ms": 0 };
+/** Without the first, Kafka deletes no files in its first 30 seconds. */
+const OWN_SETTINGS = { "log.initial.task.delay.ms": 0, "ssl.keystore.type": "PEM" };
 
 /** Apache Kafka with the flags and heap of its start script. Each broker is a controller too, its lightest form. */
-export async function startApacheKafka(count: number, driver: Driver): Promise<System> {
-  const settings = { ...OWN_SETTINGS, ...SHARED_SETTINGS };
-  const cluster = await startKafka({ brokers: count, profile: "benchmark", settings });
+export async function prepareApacheKafka(
+  { brokers, settings }: ClusterShape,
+  driver: Driver,
+): Promise<System> {
+  const tlsAddresses = (await freePorts(brokers)).map((port) => `127.0.0.1:${port}`);
+  const cluster = await prepareKafka({
+    brokers,
+    profile: "benchmark",
+    settings: ({ id, port, controllerPort }) => ({
+      listeners: `PLAINTEXT://127.0.0.1:${port},SSL://${tlsAddresses[id - 1]},CONTROLLER://127.0.0.1:${controllerPort}`,
+      "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SSL:SSL,CONTROLLER:PLAINTEXT",
+      "ssl.keystore.location": keystore(),
+      ...OWN_SETTINGS,
+      ...SHARED_SETTINGS,
+      ...settings,
+    }),
+  });
   return {
     name: "Kafka",
     bootstrap: cluster.bootstrap,
+    tlsBootstrap: tlsAddresses.join(),
     brokers: cluster.brokers.map(asBroker),
+    async start() {
+      await Promise.all(cluster.brokers.map((broker) => broker.start()));
+    },
     pids: () => cluster.pids(),
     async victim() {
       const controllerId = Number(await driver.run("Topics", cluster.bootstrap, "quorum-leader"));
-      return asBroker(cluster.broker((controllerId % count) + 1));
+      return asBroker(cluster.broker((controllerId % brokers) + 1));
     },
+    gateway: () => Promise.reject(new Error("Kafka has no gateway.")),
     stop: () => cluster.stop(),
   };
 }
 
 function asBroker(broker: KafkaBroker): Broker {
+  const pid = (): number => {
+    invariant(broker.process, `Kafka's broker ${broker.id} has started`);
+    return broker.process.pid;
+  };
   return {
     logDir: broker.logDir,
-    pid() {
-      invariant(broker.process, `Kafka's broker ${broker.id} has started`);
-      return broker.process.pid;
-    },
+    pid,
     kill: () => broker.kill(),
+    async stop() {
+      // The harness would kill a slow shutdown, and the next start would then be a recovery.
+      process.kill(pid(), "SIGTERM");
+      await broker.process?.exited;
+    },
     start: () => broker.start(),
   };
 }

@@ -1,22 +1,47 @@
 import { invariant } from "@millrace/runtime";
-import { type ServiceProcess, startProcessCluster } from "@millrace/tests";
-import { type Broker, SHARED_SETTINGS, type System } from "./system.ts";
+import { ProcessCluster, type ServiceProcess } from "@millrace/tests";
+import { type Broker, type ClusterShape, type Gateway, SHARED_SETTINGS, type System } from "./system.ts";
+import { keystore } from "./tls.ts";
 
-/** The harness shrinks the internal topics, which users do not. */
-const DEFAULTS = { "offsets.topic.num.partitions": 50, "transaction.state.log.num.partitions": 50 };
+const OWN_SETTINGS = {
+  listeners: "PLAINTEXT://127.0.0.1:0,SSL://127.0.0.1:0",
+  // The harness shrinks the internal topics, which users do not.
+  "offsets.topic.num.partitions": 50,
+  "transaction.state.log.num.partitions": 50,
+};
 
 /** The built bundle under the launcher's V8 flags: brokers, a controller, a coordinator and ZooKeeper. */
-export async function startMillrace(count: number): Promise<System> {
-  const cluster = await startProcessCluster({
-    brokers: count,
-    settings: { ...DEFAULTS, ...SHARED_SETTINGS },
+export function prepareMillrace({ brokers, settings }: ClusterShape): System {
+  const cluster = new ProcessCluster({
+    brokers,
+    settings: { ...OWN_SETTINGS, "ssl.keystore.location": keystore(), ...SHARED_SETTINGS, ...settings },
   });
+  const addresses = (listener: string): string =>
+    cluster
+      .processes("broker")
+      .map((broker) => broker.address(listener))
+      .join();
+  let gateway: Promise<Gateway> | undefined;
   return {
     name: "Millrace",
-    bootstrap: cluster.bootstrap,
-    brokers: cluster.processes("broker").map(asBroker),
+    bootstrap: "",
+    tlsBootstrap: "",
+    brokers: [],
+    async start() {
+      await cluster.boot();
+      // Ports are known only now. They stay the same when a broker restarts.
+      Object.assign(this, {
+        bootstrap: addresses("PLAINTEXT"),
+        tlsBootstrap: addresses("SSL"),
+        brokers: cluster.processes("broker").map(asBroker),
+      });
+    },
     pids: () => [...cluster.processes(), ...cluster.zookeeper.servers].flatMap(({ pid }) => pid ?? []),
     victim: async () => asBroker(cluster.broker(1)),
+    gateway() {
+      gateway ??= cluster.add("gateway").then(asGateway);
+      return gateway;
+    },
     async stop() {
       const crashed = cluster.processes().find(({ death }) => death !== undefined);
       await cluster.destroy();
@@ -28,11 +53,18 @@ export async function startMillrace(count: number): Promise<System> {
 function asBroker(broker: ServiceProcess): Broker {
   return {
     logDir: broker.logDirs.join(),
-    pid() {
-      invariant(broker.pid, `broker ${broker.id} is running`);
-      return broker.pid;
-    },
+    pid: () => pidOf(broker),
     kill: () => broker.kill(),
+    stop: () => broker.stop(),
     start: () => broker.start(),
   };
+}
+
+function asGateway(gateway: ServiceProcess): Gateway {
+  return { http: gateway.address("http"), grpc: gateway.address("grpc"), pid: pidOf(gateway) };
+}
+
+function pidOf({ role, id, pid }: ServiceProcess): number {
+  invariant(pid, `${role} ${id} is running`);
+  return pid;
 }

@@ -1,22 +1,42 @@
 export type SystemName = "Millrace" | "Kafka";
+export type ServerSettings = Readonly<Record<string, string | number | boolean>>;
+
+export interface ClusterShape {
+  readonly brokers: number;
+  readonly settings?: ServerSettings;
+}
 
 export interface Broker {
   readonly logDir: string;
   pid(): number;
   /** SIGKILL. */
   kill(): Promise<void>;
+  /** SIGTERM. */
+  stop(): Promise<void>;
   start(): Promise<void>;
 }
 
-/** A running cluster of either kind. Rows use only this, so they cannot treat the two differently. */
+export interface Gateway {
+  /** Both are host:port. */
+  readonly http: string;
+  readonly grpc: string;
+  readonly pid: number;
+}
+
+/** A cluster of either kind. Rows use only this, so they cannot treat the two differently. */
 export interface System {
   readonly name: SystemName;
   readonly bootstrap: string;
+  readonly tlsBootstrap: string;
   readonly brokers: readonly Broker[];
+  /** Starts every server for the first time. */
+  start(): Promise<void>;
   /** Every server process, ZooKeeper included. */
   pids(): number[];
   /** A broker whose loss leaves the active controller standing. */
   victim(): Promise<Broker>;
+  /** Only Millrace has one. It starts on first use, so that it weighs on no comparison. */
+  gateway(): Promise<Gateway>;
   /** Kills it and deletes its data. */
   stop(): Promise<void>;
 }

@@ -1,0 +1,156 @@
+import { fetchFrom, listOffset, valuesOf, WireClient } from "@millrace/tests";
+import { produceUnbatched } from "../load/connections.ts";
+import { formGroups } from "../load/groups.ts";
+import { Topic } from "../load/topic.ts";
+import type { Context, Metric, Row } from "../method/row.ts";
+import { median } from "../method/statistics.ts";
+import { GIB, secondsOf, withUsage } from "../method/usage.ts";
+import type { System } from "../systems/system.ts";
+import { lower } from "./metrics.ts";
+import { measurePartitions } from "./partitions.ts";
+
+const FACTOR = 10;
+/** "No slower", with room for the noise in one run of a short time. */
+const FLAT = 1.5;
+const LOOK_UPS = 200;
+const REQUESTS_EACH = 100;
+
+interface Growth<Key extends string> {
+  readonly name: string;
+  readonly title: string;
+  /** The usual size. The large one is ten times it. */
+  readonly size: number;
+  readonly figures: Readonly<Record<Key, readonly [label: string, unit: string, maxGrowth: number]>>;
+  measure(context: Context, size: number): Promise<Record<NoInfer<Key>, number>>;
+}
+
+/** The same work at two sizes, each on a new cluster. */
+function growthRow<Key extends string>({ name, title, size, figures, measure }: Growth<Key>): Row {
+  const listed: [string, Growth<Key>["figures"][Key]][] = Object.entries(figures);
+  const metrics = listed.flatMap(([key, [label, unit, value]]): [string, Metric][] => [
+    [`${key}Small`, lower(`${label}, usual size`, unit)],
+    [`${key}Large`, lower(`${label}, ten times it`, unit)],
+    [`${key}Growth`, lower(`${label}, growth`, "times", { value })],
+  ]);
+  return {
+    name,
+    title,
+    brokers: 0,
+    only: "Millrace",
+    onRequest: true,
+    kind: "long",
+    metrics: Object.fromEntries(metrics),
+    prepare: async (context) => ({
+      async run() {
+        const small: Record<string, number> = await measure(context, context.scaled(size));
+        const large: Record<string, number> = await measure(context, FACTOR * context.scaled(size));
+        const entries = listed.flatMap(([key]) => {
+          const [from = Number.NaN, to = Number.NaN] = [small[key], large[key]];
+          return [
+            [`${key}Small`, from],
+            [`${key}Large`, to],
+            [`${key}Growth`, to / from],
+          ];
+        });
+        return Object.fromEntries(entries);
+      },
+    }),
+  };
+}
+
+async function onLoneBroker<Result>(
+  { prepareCluster, driver }: Context,
+  recordBytes: number,
+  use: (system: System, topic: Topic) => Promise<Result>,
+): Promise<Result> {
+  const system = await prepareCluster({ brokers: 1 });
+  await system.start();
+  const topic = await Topic.create(driver, system, { partitions: 1, replicas: 1, recordBytes });
+  const result = await use(system, topic);
+  await topic.verify();
+  await system.stop();
+  return result;
+}
+
+async function timeAndMemory(
+  system: System,
+  work: () => Promise<unknown>,
+): Promise<Record<"time" | "memory", number>> {
+  const { result: time, memory } = await withUsage(system, () => secondsOf(work));
+  return { time, memory: memory.clusterMib };
+}
+
+/** The median milliseconds to find the offset of a time, and fetch from there. */
+async function lookUpMs(system: System, topic: Topic, fromMs: number): Promise<number> {
+  const client = await WireClient.connect(system.bootstrap);
+  const { timestamp: lastMs } = await listOffset(client, topic.name, { timestamp: -3 });
+  const lookUp = async (timestamp: number): Promise<void> => {
+    const { offset } = await listOffset(client, topic.name, { timestamp });
+    const { records } = await fetchFrom(client, topic.name, offset, { partitionMaxBytes: 1 });
+    if (valuesOf(records).length === 0) throw new Error(`No record is at offset ${offset}.`);
+  };
+  const samples: number[] = [];
+  for (let step = 0; step < LOOK_UPS; step++)
+    samples.push(await secondsOf(() => lookUp(Math.floor(fromMs + ((lastMs - fromMs) * step) / LOOK_UPS))));
+  await client.close();
+  return 1000 * median(samples);
+}
+
+const TIME_AND_MEMORY = { time: ["time", "s", FACTOR], memory: ["memory", "MiB", FACTOR] } as const;
+
+export const GROWTH_ROWS: readonly Row[] = [
+  growthRow({
+    name: "growth-partitions",
+    title: "From 1,000 partitions to 10,000",
+    size: 1000,
+    figures: {
+      create: ["create", "s", FACTOR],
+      restart: ["restart a broker", "s", FACTOR],
+      memory: TIME_AND_MEMORY.memory,
+    },
+    measure: measurePartitions,
+  }),
+  growthRow({
+    name: "growth-log",
+    title: "From 1 GiB of log to 10 GiB",
+    size: GIB / 1024,
+    figures: {
+      ...TIME_AND_MEMORY,
+      find: ["find an offset", "ms", FLAT],
+      restart: ["clean start", "s", FLAT],
+    },
+    measure: (context, records) =>
+      onLoneBroker(context, 1024, async (system, topic) => {
+        const fromMs = Date.now();
+        const written = await timeAndMemory(system, () => topic.produce(records));
+        const broker = await system.victim();
+        // Stopping flushes whatever the kernel has not yet written, so only the start is timed.
+        await broker.stop();
+        const restart = await secondsOf(() => broker.start().then(() => topic.settle()));
+        return { ...written, restart, find: await lookUpMs(system, topic, fromMs) };
+      }),
+  }),
+  growthRow({
+    name: "growth-connections",
+    title: "From 200 connections to 2,000, with 100 requests on each",
+    size: 200,
+    figures: TIME_AND_MEMORY,
+    measure: (context, connections) =>
+      onLoneBroker(context, 100, async (system, topic) => {
+        const crowd = { connections, requestsEach: REQUESTS_EACH, partitions: 1 };
+        await produceUnbatched(system, topic, { ...crowd, connections: context.scaled(200) });
+        return timeAndMemory(system, () => produceUnbatched(system, topic, crowd));
+      }),
+  }),
+  growthRow({
+    name: "growth-groups",
+    title: "From 100 groups to 1,000, each joining and committing 20 times",
+    size: 100,
+    figures: TIME_AND_MEMORY,
+    measure: (context, groups) =>
+      onLoneBroker(context, 100, async (system, topic) => {
+        await formGroups(system, topic, context.scaled(100));
+        return timeAndMemory(system, () => formGroups(system, topic, groups));
+      }),
+  }),
+];
