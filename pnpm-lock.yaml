@@ -466,6 +466,9 @@ importers:
       kafkajs:
         specifier: ^2.2.4
         version: 2.2.4
+      yaml:
+        specifier: ^2.9.1
+        version: 2.9.1
 
 packages:
 
@@ -3316,8 +3319,7 @@ snapshots:
 
   y18n@5.0.8: {}
 
-  yaml@2.9.1:
-    optional: true
+  yaml@2.9.1: {}
 
   yargs-parser@21.1.1: {}
 

@@ -4,7 +4,8 @@ import { join } from "node:path";
 const PACKAGE_FOLDER = /^.*node_modules\/(?:@[^/]+\/)?[^/]+/;
 const NOTICE_FILE = /^(licen[cs]e|copying|notice)([.-]|$)/i;
 const PREFACE = `Millrace's bundle holds the libraries below, each under its own licence.
-@grpc/grpc-js and node-zookeeper-client are changed, by the files under patches/ in Millrace's source.`;
+@grpc/grpc-js and node-zookeeper-client are changed, by the files under patches/ in Millrace's source.
+The licences of the web console's libraries are in console/licenses.md.`;
 
 function noticeOf(folder: string): string {
   const { name, version, license, author } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));

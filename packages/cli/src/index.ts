@@ -1,4 +1,4 @@
-export { type ChildRunner, childRunners } from "./cluster/child-runner.ts";
+export { type ChildRunner, childRunners, SEMI_SPACE_MIB } from "./cluster/child-runner.ts";
 export { settingTexts } from "./cluster/layout.ts";
 export { LocalCluster } from "./cluster/local-cluster.ts";
 export { logTail } from "./cluster/log-file.ts";

@@ -4,6 +4,7 @@ export * from "./host.ts";
 export * from "./invariant.ts";
 export * from "./metrics/registry.ts";
 export type { Counter, Histogram } from "./metrics/series.ts";
+export * from "./process/arguments.ts";
 export * from "./process/health-server.ts";
 export * from "./process/logger.ts";
 export * from "./process/run-service.ts";

@@ -13,6 +13,8 @@ const PARTITION_GAUGES = [
 
 /** A standby has no image, and reports only that it is one. Returns the way to stop. */
 export function reportGauges({ metrics }: Host, activeImage: () => ClusterImage | undefined): () => void {
+  // Prometheus sees a first increase only if it has seen the zero before it.
+  metrics.counter("millrace_controller_unclean_elections_total");
   const stops = [
     metrics.gauge("millrace_controller_active", (report) => report(activeImage() ? 1 : 0)),
     metrics.gauge("millrace_controller_members", (report) => {

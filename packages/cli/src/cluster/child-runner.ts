@@ -8,7 +8,7 @@ import { Reaper } from "./reaper.ts";
 import type { CreateRunner, NodeStatus, Runner, SettingTexts } from "./runner.ts";
 
 /** V8 keeps up to three times this for young objects. Only the services that carry records need much. */
-const SEMI_SPACE_MIB: Record<Role, number> = { broker: 8, gateway: 8, coordinator: 2, controller: 2 };
+export const SEMI_SPACE_MIB: Record<Role, number> = { broker: 8, gateway: 8, coordinator: 2, controller: 2 };
 const STATUS_TIMEOUT_MS = 1000;
 /** Added to the service's own limit, which a paused or stuck process cannot enforce. */
 const STOP_GRACE_MS = 2000;
@@ -32,7 +32,8 @@ export interface ChildOptions {
 /** Runs each service as a process that logs into the data folder. The leftovers go if this process is killed. */
 export function childRunners(dataDir: string, leftovers: readonly string[] = []): CreateRunner<ChildRunner> {
   const reaper = new Reaper(leftovers);
-  return (role, id, onDeath) => new ChildRunner({ role, id, onDeath, reaper, logFile: logPath(dataDir, role, id) });
+  return (role, id, onDeath) =>
+    new ChildRunner({ role, id, onDeath, reaper, logFile: logPath(dataDir, role, id) });
 }
 
 export class ChildRunner implements Runner {
@@ -63,7 +64,10 @@ export class ChildRunner implements Runner {
     if (this.#current.isStarted) return;
     this.#current.isStarted = true;
     this.#stopTimeoutMs = Number(settings["shutdown.timeout.ms"] ?? DEFAULT_STOP_TIMEOUT_MS);
-    this.#send({ kind: "start", args: Object.entries(settings).map(([name, value]) => `--set=${name}=${value}`) });
+    this.#send({
+      kind: "start",
+      args: Object.entries(settings).map(([name, value]) => `--set=${name}=${value}`),
+    });
   }
 
   status(topic?: string): Promise<NodeStatus | undefined> {
@@ -112,7 +116,12 @@ export class ChildRunner implements Runner {
     const { role, id, logFile, reaper, onDeath } = this.#options;
     const log = openLog(logFile);
     const logStart = fstatSync(log).size;
-    const args = [`--max-semi-space-size=${SEMI_SPACE_MIB[role]}`, releasePath("dist", "child.js"), role, String(id)];
+    const args = [
+      `--max-semi-space-size=${SEMI_SPACE_MIB[role]}`,
+      releasePath("dist", "child.js"),
+      role,
+      String(id),
+    ];
     const child = spawn(process.execPath, args, {
       env: childEnvironment(),
       // In a group of its own, Ctrl-C does not reach it, so the services can be stopped in order.
@@ -136,7 +145,9 @@ export class ChildRunner implements Runner {
 function endOf(child: ChildProcess): Promise<string> {
   return new Promise((resolve) => {
     child.on("error", (error) => resolve(error.message));
-    child.once("exit", (code, signal) => resolve(signal ? `it got ${signal}.` : `it exited with status ${code}.`));
+    child.once("exit", (code, signal) =>
+      resolve(signal ? `it got ${signal}.` : `it exited with status ${code}.`),
+    );
   });
 }
 

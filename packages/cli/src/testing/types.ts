@@ -12,6 +12,7 @@ export interface Cluster {
   readonly brokers: string[];
   /** The same addresses, joined by commas. */
   readonly bootstrap: string;
+  /** A URL for HTTP, and host:port for gRPC. */
   readonly gateway: { readonly http: string; readonly grpc: string };
   /** The temporary folder, in which broker N keeps its logs under broker-N. */
   readonly dataDir: string;

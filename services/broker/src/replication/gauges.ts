@@ -8,6 +8,9 @@ function isUnderReplicated({ leader }: Replica): boolean {
 }
 
 export function registerGauges({ metrics }: Host, replicas: () => Iterable<Replica>): void {
+  // Prometheus sees a first increase only if it has seen the zero before it.
+  metrics.counter("millrace_isr_shrinks_total");
+  metrics.counter("millrace_isr_expands_total");
   const counting = (holds: (replica: Replica) => boolean) => (report: (value: number) => void) =>
     report([...replicas()].filter(holds).length);
   metrics.gauge(
