@@ -99,7 +99,7 @@ describe("produce and read", () => {
   });
 
   test("a stream answers each request in order, and keeps the order of records", async () => {
-    await create("streamed");
+    await create("streamed", 3);
     const requests = numbered(300).map((value) => ({
       topic: "streamed",
       records: [{ value: bytes(value) }],

@@ -19,6 +19,9 @@ export interface Placed {
   readonly sizeBytes: number;
 }
 
+/** Where records with no key are going. A stream keeps one, so that a short run stays in order. */
+export type Sticky = WeakMap<KnownTopic, { partition: number; bytes: number }>;
+
 export interface Records {
   readonly topic: string;
   readonly records: readonly ProduceRecord[];
@@ -52,16 +55,20 @@ export async function place(
   session: Session,
   request: Records,
   nextTurn: (topic: KnownTopic) => number,
+  sticky: Sticky = new WeakMap(),
 ): Promise<(Placed | Failure)[]> {
   if (checkSome(request.records, "records").length > MAX_RECORDS_PER_REQUEST) {
     throw invalid("records", `a request has at most ${MAX_RECORDS_PER_REQUEST}.`);
   }
   const topics = await topicsOf(session, request);
   const nowMs = session.clock.nowMs();
-  const sticky = new Map<KnownTopic, { partition: number; bytes: number }>();
   const spread = (topic: KnownTopic, sizeBytes: number): number => {
     let current = sticky.get(topic);
-    if (current === undefined || current.bytes >= STICKY_BYTES) {
+    if (
+      current === undefined ||
+      current.bytes >= STICKY_BYTES ||
+      topic.partitions[current.partition]?.leader === -1
+    ) {
       const led = topic.partitions.filter(({ leader }) => leader >= 0);
       current = { partition: led[nextTurn(topic) % led.length]?.index ?? 0, bytes: 0 };
       sticky.set(topic, current);

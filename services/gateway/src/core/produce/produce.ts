@@ -6,7 +6,7 @@ import { sum } from "../partitions.ts";
 import { REQUEST_TIMEOUT_MS, type Session } from "../session.ts";
 import { Bell, onAbort } from "../waiting.ts";
 import { writeAtomically } from "./atomic.ts";
-import { type Placed, place, type Records } from "./placement.ts";
+import { type Placed, place, type Records, type Sticky } from "./placement.ts";
 import { ENTRY_OVERHEAD_BYTES, type Writing } from "./producer.ts";
 
 const MAX_UNANSWERED_BYTES = 8 * 1024 * 1024;
@@ -103,10 +103,11 @@ export async function* produceStream(
 
   async function takeRequests(): Promise<void> {
     let writing: Writing | undefined;
+    const sticky: Sticky = new WeakMap();
     for await (const request of requests) {
       const isRead = "records" in request;
       writing ??= writingOf(isRead ? request.options : null);
-      const placed = isRead ? await place(session, request, producers.nextTurn) : [request];
+      const placed = isRead ? await place(session, request, producers.nextTurn, sticky) : [request];
       const bytes = sum(placed.map((item) => ENTRY_OVERHEAD_BYTES + ("record" in item ? item.sizeBytes : 0)));
       unanswered.push({ bytes, results: queue(session, placed, writing) });
       unansweredBytes += bytes;
