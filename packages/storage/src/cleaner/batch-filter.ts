@@ -6,6 +6,8 @@ import type { KeyMap } from "./key-map.ts";
 export interface FilterRules {
   readonly nowMs: number;
   readonly deleteRetentionMs: number;
+  /** Markers too. */
+  readonly holdsTombstones: boolean;
   /** By active producer: the last offset of its last batch, or -1 if it has only a marker in this epoch. */
   readonly lastOffsets: ReadonlyMap<number, number>;
 }
@@ -47,10 +49,11 @@ export class BatchFilter {
       return { batch: bytes.subarray(at, at + Batch.size(bytes, at)), abort };
     }
 
-    const { nowMs, deleteRetentionMs, lastOffsets } = this.#rules;
+    const { nowMs, deleteRetentionMs, holdsTombstones, lastOffsets } = this.#rules;
     const lastOffset = Batch.lastOffset(bytes, at);
     const isMapped = lastOffset < this.#mappedBelow;
-    const isPastHorizon = isMapped && (Batch.deleteHorizonMs(bytes, at) ?? Infinity) <= nowMs;
+    const isPastHorizon =
+      isMapped && !holdsTombstones && (Batch.deleteHorizonMs(bytes, at) ?? Infinity) <= nowMs;
     const keepEmpty = isLast || lastOffsets.get(producerId) === (isMarker ? -1 : lastOffset);
     // A tombstone's time starts only once the values that it hides are gone.
     const deleteHorizonMs = isMapped

@@ -104,6 +104,7 @@ function requestFor(log: LogState, config: TopicConfig, plan: Plan, settings: Se
     lastOffsets: new Map(lastOffsets),
     nowMs: clock.nowMs(),
     deleteRetentionMs: config.deleteRetentionMs,
+    holdsTombstones: log.holdsTombstones,
     segmentBytes: config.segmentBytes,
     segmentIndexBytes: config.segmentIndexBytes,
     indexIntervalBytes: config.indexIntervalBytes,

@@ -33,7 +33,7 @@ export function planCompaction(log: LogState, config: TopicConfig, nowMs: number
   let cleanableBelow = 0;
   let cleanBytes = 0;
   let dirtyBytes = 0;
-  let isDue = (log.nextHorizonMs ?? Infinity) <= nowMs;
+  let isDue = !log.holdsTombstones && (log.nextHorizonMs ?? Infinity) <= nowMs;
   for (const segment of log.segments) {
     const isDirty = segment.endOffset > dirtyOffset;
     if (segment === log.active || segment.endOffset > safeBelow || (isDirty && isTooYoung(segment))) break;

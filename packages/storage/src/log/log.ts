@@ -119,6 +119,8 @@ export interface Log extends LogId {
   readonly damage: Damage | undefined;
 
   configure(config: TopicConfig): void;
+  /** While they are held, compaction drops no tombstone and no marker, however old. */
+  holdTombstones(isHeld: boolean): void;
 
   /** Takes batches that were already validated, and sets their offsets and leader epoch in place. */
   appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult;

@@ -88,6 +88,10 @@ export class PartitionLog implements Log {
     if (waitsForFlush) this.state.home.flushWithin(this.state.id, config.flushMs);
   }
 
+  holdTombstones(isHeld: boolean): void {
+    this.state.holdsTombstones = isHeld;
+  }
+
   appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult {
     return this.appender.asLeader(batches, options);
   }

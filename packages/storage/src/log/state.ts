@@ -55,6 +55,7 @@ export class LogState {
   cleanOffset = 0;
   /** When compaction may next drop a tombstone or a marker. Undefined while nobody has looked. */
   nextHorizonMs: number | undefined;
+  holdsTombstones = false;
   isBeingCompacted = false;
   /** The last pass had no room for all of its keys, so the next is due at once. */
   isPassUnfinished = false;

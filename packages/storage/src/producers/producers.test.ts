@@ -134,3 +134,16 @@ test("an idle producer is forgotten, unless its transaction is open", async () =
     { producerId: 8, currentTxnStartOffset: 1, lastSequence: 0 },
   ]);
 });
+
+test("a producer that is sending records with old timestamps is not taken for idle", async () => {
+  const rig = await new Rig(
+    {},
+    { "producer.id.expiration.ms": 1000, "producer.id.expiration.check.interval.ms": 600 },
+  ).start();
+  await rig.host.clock.advance(1700);
+  send(rig, 0, { timestamp: 1 });
+  await rig.host.clock.advance(200);
+  expect(send(rig, 0, { timestamp: 1 })).toMatchObject({ isDuplicate: true, baseOffset: 0 });
+  await rig.host.clock.advance(1200);
+  expect(rig.log.activeProducers()).toEqual([]);
+});

@@ -48,6 +48,7 @@ export class Producers {
   readonly byId: Map<number, Producer>;
   /** By first offset, rising: the offset of the marker, or Infinity while open. Kept until it is committed. */
   readonly #unstable = new Map<number, number>();
+  #endAtLastExpiry = 0;
 
   constructor(byId = new Map<number, Producer>()) {
     this.byId = byId;
@@ -89,11 +90,17 @@ export class Producers {
     return this.#unstable.size === 0 ? Infinity : (this.#unstable.keys().next().value ?? Infinity);
   }
 
-  /** A producer with an open transaction stays, so that its marker can end it. */
-  expire(idleSinceMs: number): void {
+  /**
+   * A producer with an open transaction stays, so that its marker can end it. So does one that has written since
+   * the last call: its timestamps may be old, as in a copy of another topic, and a retry may be on its way.
+   */
+  expire(idleSinceMs: number, endOffset: number): void {
     for (const [id, producer] of this.byId) {
-      if (producer.txnFirstOffset < 0 && producer.lastTimestamp <= idleSinceMs) this.byId.delete(id);
+      const isBusy =
+        producer.txnFirstOffset >= 0 || (producer.batches.at(-1)?.lastOffset ?? -1) >= this.#endAtLastExpiry;
+      if (!isBusy && producer.lastTimestamp <= idleSinceMs) this.byId.delete(id);
     }
+    this.#endAtLastExpiry = endOffset;
   }
 
   describe(): ActiveProducer[] {

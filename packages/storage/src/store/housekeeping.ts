@@ -120,7 +120,7 @@ export class Housekeeping {
 
   #expireProducers(): void {
     const idleSinceMs = this.#host.clock.nowMs() - this.#settings()["producer.id.expiration.ms"];
-    for (const { state } of this.#logs) state.producers.expire(idleSinceMs);
+    for (const { state } of this.#logs) state.producers.expire(idleSinceMs, state.endOffset);
   }
 
   async #compact(): Promise<void> {

@@ -74,11 +74,15 @@ class BrokerReplicas implements Replicas {
     const held = this.store.list();
     const inState = (wanted: HeldReplica["state"]): HeldReplica[] =>
       held.filter(({ state }) => state === wanted);
+    // The store cannot list what lies in a folder that it has never read.
+    const unread = [...(this.#assigned?.all() ?? [])]
+      .filter(({ isOffline }) => isOffline)
+      .map(({ id }) => id);
     return {
       restartedUncleanly: this.#isUncleanUnreported(),
       intact: toReplicaSets(inState("intact")),
       damaged: toReplicaSets([...inState("damaged"), ...this.store.listSetAside()]),
-      offline: toReplicaSets(inState("offline")),
+      offline: toReplicaSets([...inState("offline"), ...unread]),
     };
   }
 
@@ -124,22 +128,14 @@ class BrokerReplicas implements Replicas {
 
   #describeLogEnds({ replicas }: DescribeLogEndsRequest): DescribeLogEndsResponse {
     const ends = replicas.flatMap(({ topicId, partitions }) =>
-      partitions.map((partition) => ({
-        topicId,
-        partition,
-        ...soundEnd(this.store.get(topicId, partition)),
-      })),
+      partitions.flatMap((partition): LogEnd[] => {
+        const log = this.store.get(topicId, partition);
+        // It may lie whole in the folder that cannot be read. With no answer, the controller waits.
+        if (log === undefined && this.store.hasOfflineFolder) return [];
+        // A bad batch in the middle does not shorten a log: what follows it may exist nowhere else.
+        return [{ topicId, partition, lastEpoch: log?.lastEpoch ?? -1, endOffset: log?.endOffset ?? -1 }];
+      }),
     );
     return { brokerEpoch: this.#context?.link.epoch ?? -1, ends };
   }
-}
-
-/** Where the batches that can be trusted end. */
-function soundEnd(log: Log | undefined): Pick<LogEnd, "lastEpoch" | "endOffset"> {
-  if (log === undefined) return { lastEpoch: -1, endOffset: -1 };
-  const endOffset = Math.min(log.endOffset, log.damage?.offset ?? log.endOffset);
-  return {
-    lastEpoch: endOffset === log.endOffset ? log.lastEpoch : log.epochOfOffset(endOffset - 1),
-    endOffset,
-  };
 }

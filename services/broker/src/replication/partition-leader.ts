@@ -78,10 +78,10 @@ export class PartitionLeader implements Leader {
 
   append(batches: Buffer, origin: "client" | "coordinator"): Appended {
     if (!this.isActive) return refusal(ErrorCode.NOT_LEADER_OR_FOLLOWER, null);
+    const endBefore = this.log.endOffset;
     const result = this.log.appendAsLeader(batches, { leaderEpoch: this.leaderEpoch, origin });
-    if (result.errorCode !== ErrorCode.NONE)
-      return refusal(toErrorCode(result.errorCode), result.errorMessage);
-    if (!result.isDuplicate) {
+    // An append that fails on a full disk may have written its first batches.
+    if (this.log.endOffset > endBefore) {
       const nowMs = this.#nowMs();
       this.state.appended(this.log.endOffset, nowMs);
       this.#steward.keepReviewing(this);
@@ -89,6 +89,8 @@ export class PartitionLeader implements Leader {
       this.#commit(nowMs);
     }
     this.#syncIfDue();
+    if (result.errorCode !== ErrorCode.NONE)
+      return refusal(toErrorCode(result.errorCode), result.errorMessage);
     const { baseOffset, lastOffset, maxTimestamp } = result;
     return {
       errorCode: ErrorCode.NONE,

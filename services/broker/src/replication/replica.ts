@@ -38,6 +38,8 @@ export class Replica {
   #phase: "ready" | "waiting" | "offline" | "stopped" = "ready";
   /** The controller knows of the log's damage, so nobody counts on what a repair will cut. */
   #isLossKnown = false;
+  /** It was among the last in sync and no clean leader was left, so it may have records that no other has. */
+  #mayHaveOnlyCopy = false;
   #retry: Timer | undefined;
   #lastTrouble = "";
 
@@ -60,10 +62,18 @@ export class Replica {
     return this.log === undefined || this.log.damage !== undefined;
   }
 
+  get isOffline(): boolean {
+    return this.#phase === "offline";
+  }
+
   assign(partition: PartitionState, config: TopicConfig): void {
     if (config !== this.#config) this.log?.configure(config);
     this.#partition = partition;
     this.#config = config;
+    const { brokerId } = this.#context;
+    if (partition.isr.includes(brokerId)) this.#mayHaveOnlyCopy = false;
+    else if (partition.leader === NOBODY && partition.lastKnown.includes(brokerId))
+      this.#mayHaveOnlyCopy = true;
     this.reconcile();
   }
 
@@ -71,6 +81,8 @@ export class Replica {
     if (this.#phase !== "ready") return;
     try {
       this.log ??= this.#services.store.open(this.id, this.#config);
+      // A replica that missed a tombstone would keep the value for good, and one that missed an abort would commit it.
+      this.log.holdTombstones(this.#partition.isr.length < this.#partition.replicas.length);
       if (this.log.damage === undefined || this.#isBestCopy(this.log)) this.#takeRole(this.log);
       else this.#mend(this.log);
     } catch (error) {
@@ -97,6 +109,8 @@ export class Replica {
   #takeRole(log: Log): void {
     const context = this.#context;
     const { leader, leaderEpoch } = this.#partition;
+    // A damaged log that leads is counted on again, so it must report again before it is cut.
+    this.#isLossKnown = false;
     if ((this.leader ?? this.#follower)?.leaderEpoch !== leaderEpoch) this.#resign();
     if (leader === context.brokerId) {
       this.leader?.update(this.#partition, this.#config);
@@ -144,11 +158,11 @@ export class Replica {
         this.#resume();
       });
     } else if (leader !== NOBODY) {
-      const keepAside = leader === this.#context.brokerId;
-      const next = keepAside ? "No replica has more" : `It fetches the rest from broker ${leader}`;
+      const isLeader = leader === this.#context.brokerId;
+      const next = isLeader ? "No replica has more" : `It fetches the rest from broker ${leader}`;
       this.#say(`is cut back to offset ${log.damage?.offset}. ${next}`);
       this.#isLossKnown = false;
-      this.#waitFor(log.repair({ keepAside }));
+      this.#waitFor(log.repair({ keepAside: isLeader || this.#mayHaveOnlyCopy }));
     }
   }
 

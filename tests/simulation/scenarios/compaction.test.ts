@@ -1,0 +1,75 @@
+import { WriteTxnMarkers } from "@millrace/protocol";
+import { buildBatch, readRecords } from "@millrace/records";
+import { readBatches } from "@millrace/storage/testing";
+import { expect, it } from "vitest";
+import { READ_COMMITTED, readWhole } from "../final-logs.ts";
+import { onStage, PLACE } from "./stage.ts";
+
+const COMPACTED = {
+  configs: {
+    "cleanup.policy": "compact",
+    "segment.ms": "1000",
+    "delete.retention.ms": "2000",
+    "min.cleanable.dirty.ratio": "0",
+  },
+  settings: { "log.cleaner.backoff.ms": 500, "transaction.partition.verification.enable": false },
+};
+
+async function put(stage, key, value, options = {}) {
+  const batch = buildBatch([{ key, value }], { timestamp: stage.world.clock.nowMs(), ...options });
+  const transactionalId = options.transactional ? "tx" : null;
+  expect((await stage.client.produce(PLACE, batch, { transactionalId })).errorCode).toBe(0);
+}
+
+/** Rolls segments for several times delete.retention.ms. */
+async function age(stage) {
+  for (let round = 0; round < 6; round++) {
+    await put(stage, "filler", "x");
+    await stage.world.sleep(1500);
+  }
+}
+
+async function valuesOf(stage, brokerId, key) {
+  const records = [...readRecords(await readBatches(stage.log(brokerId)))];
+  return records.filter((record) => String(record.key) === key).map(({ value }) => value && String(value));
+}
+
+it(
+  "a key that is deleted while a replica is away for longer than delete.retention.ms goes from every replica",
+  onStage(COMPACTED, async (stage) => {
+    await put(stage, "key", "old");
+    await stage.cluster.broker(3).stop();
+    await put(stage, "key", null);
+    await age(stage);
+    expect(await valuesOf(stage, 1, "key")).not.toContain("old");
+
+    stage.cluster.broker(3).start();
+    await stage.cluster.converge();
+    await age(stage);
+    for (const id of [3, 2, 1]) expect(await valuesOf(stage, id, "key")).toEqual([]);
+  }),
+);
+
+it(
+  "a transaction that is aborted while a replica is away for longer than delete.retention.ms ends there too",
+  onStage(COMPACTED, async (stage) => {
+    const { cluster, client } = stage;
+    const producer = { producerId: 7, producerEpoch: 0 };
+    const end = (transactionResult) => {
+      const topics = [{ name: PLACE.topic, partitionIndexes: [0] }];
+      return client.send(WriteTxnMarkers, 1, { markers: [{ ...producer, transactionResult, topics }] }, 1);
+    };
+    await put(stage, "a", "aborted", { ...producer, transactional: true, baseSequence: 0 });
+    await cluster.broker(3).stop();
+    await end(false);
+    await put(stage, "b", "committed", { ...producer, transactional: true, baseSequence: 1 });
+    await end(true);
+    await age(stage);
+
+    cluster.broker(3).start();
+    await cluster.converge();
+    for (const id of [1, 2]) await cluster.broker(id).stop();
+    const values = (await readWhole(client, PLACE, READ_COMMITTED)).map(({ value }) => value);
+    expect(values.filter((value) => value !== "x")).toEqual(["committed"]);
+  }),
+);
