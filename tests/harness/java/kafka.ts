@@ -13,8 +13,10 @@ const START_ATTEMPTS = 3;
 type Settings = Record<string, string | number | boolean>;
 
 export interface KafkaOptions extends JavaOptions {
-  /** Each is also a KRaft controller. The default is 1. */
+  /** The default is 1. */
   readonly brokers?: number;
+  /** How many of the first brokers are also KRaft controllers. The default is all. */
+  readonly controllers?: number;
   /** A function gets each broker's own values, to set listeners, racks and the like. */
   readonly settings?: Settings | ((broker: { id: number; port: number; controllerPort: number }) => Settings);
   /** Where the temporary folder is made. */
@@ -95,14 +97,16 @@ const QUICK_SETTINGS: Settings = {
 
 function properties(broker: KafkaBroker, all: readonly KafkaBroker[], options: KafkaOptions): string {
   const replicas = Math.min(3, all.length);
+  const voters = all.slice(0, options.controllers);
+  const votes = voters.includes(broker);
   const settings: Settings = {
-    "process.roles": "broker,controller",
+    "process.roles": votes ? "broker,controller" : "broker",
     "node.id": broker.id,
-    "controller.quorum.voters": all
+    "controller.quorum.voters": voters
       .map(({ id, controllerPort }) => `${id}@127.0.0.1:${controllerPort}`)
       .join(),
     "controller.listener.names": "CONTROLLER",
-    listeners: `PLAINTEXT://${broker.address},CONTROLLER://127.0.0.1:${broker.controllerPort}`,
+    listeners: `PLAINTEXT://${broker.address}${votes ? `,CONTROLLER://127.0.0.1:${broker.controllerPort}` : ""}`,
     "log.dirs": broker.logDir,
     "offsets.topic.replication.factor": replicas,
     "transaction.state.log.replication.factor": replicas,

@@ -1,0 +1,55 @@
+import { CreateTopics, type FetchPartition, type FetchRequest, type Input, type ListOffsetsRequest, Produce, type ProduceRequest } from "@millrace/protocol";
+import { type BatchOptions, buildBatch } from "@millrace/records";
+import { only, produceRequest } from "../../../harness/wire-requests.ts";
+import type { Conversation } from "../conversation.ts";
+
+/** Fixed, so that stored batches are the same on both sides. */
+export const T0 = 1_700_000_000_000;
+export const UNKNOWN_ID = "AAAAAAAAAAAAAAAAAAAAZA";
+export const TOPIC = 2;
+export const BROKER = 4;
+
+export interface Topic {
+  readonly name: string;
+  readonly topicId: string;
+}
+
+export const MISSING: Topic = { name: "missing", topicId: UNKNOWN_ID };
+
+export function configList(configs: Readonly<Record<string, string | null>>): { name: string; value: string | null }[] {
+  return Object.entries(configs).map(([name, value]) => ({ name, value }));
+}
+
+/** Its records never expire. By default it has two partitions on broker 1. */
+export async function newTopic(talk: Conversation, name: string, configs: Record<string, string> = {}, replicas = [[1], [1]]): Promise<Topic> {
+  const assignments = replicas.map((brokerIds, partitionIndex) => ({ partitionIndex, brokerIds }));
+  const topic = { name, numPartitions: -1, replicationFactor: -1, assignments, configs: configList({ "retention.ms": "-1", ...configs }) };
+  const { errorCode, errorMessage, topicId } = only((await talk.call(CreateTopics, { topics: [topic] })).topics);
+  if (errorCode !== 0) throw new Error(`${name}: ${errorMessage}`);
+  return { name, topicId };
+}
+
+/** Keyed records, 10 ms apart. */
+export function batch(count: number, options: BatchOptions = {}): Buffer {
+  const first = options.timestamp ?? T0;
+  return buildBatch(Array.from({ length: count }, (_, i) => ({ key: `k${i}`, value: `v${i}`, timestamp: first + 10 * i })), options);
+}
+
+export function producing({ name }: Topic, records: Buffer | null, more: Input<ProduceRequest> & { partition?: number } = {}): Input<ProduceRequest> {
+  return produceRequest(name, records, more);
+}
+
+/** Offsets 0 to 8 of partition 0, in three batches whose times start at T0, T0 + 200 and T0 + 100. */
+export async function filledTopic(talk: Conversation, name: string): Promise<Topic> {
+  const topic = await newTopic(talk, name);
+  for (const lag of [0, 200, 100]) await talk.call(Produce, producing(topic, batch(3, { timestamp: T0 + lag })));
+  return topic;
+}
+
+export function fetching({ name, topicId }: Topic, partitions: readonly Input<FetchPartition>[], more: Input<FetchRequest> = {}): Input<FetchRequest> {
+  return { topics: [{ topic: name, topicId, partitions: partitions.map((one) => ({ partitionMaxBytes: 1 << 20, ...one })) }], ...more };
+}
+
+export function listing({ name }: Topic, timestamp: number, { partitionIndex = 0, currentLeaderEpoch = -1, isolationLevel = 0 } = {}): Input<ListOffsetsRequest> {
+  return { replicaId: -1, isolationLevel, topics: [{ name, partitions: [{ partitionIndex, timestamp, currentLeaderEpoch }] }] };
+}
