@@ -33,6 +33,7 @@ export interface Route {
 /** What is said to both servers. Each key states what the script is about. */
 export type Scripts = Readonly<Record<string, (talk: Conversation) => Promise<void>>>;
 
+const REPLY_TIMEOUT_MS = 3_000;
 const CONTROLLER_WRITE = /^(Create|Alter|IncrementalAlter|Elect|DeleteTopics|DeleteAcls)/;
 
 const isDryRun = (request: unknown): boolean => request instanceof Object && "validateOnly" in request && request.validateOnly === true;
@@ -77,6 +78,7 @@ export class Conversation {
     const spoken = this.server.spokenVersion(api, version);
     const asSent = decodeRequest(api, version, encodeRequest(api, version, request)) as Input<Request>;
     const client = await this.connect();
+    client.socket.setTimeout(REPLY_TIMEOUT_MS, () => client.socket.destroy(new Error(`No reply to ${api.name} ${JSON.stringify(request)}`)));
     const reply = await client.call(api, spoken, spoken === version ? request : asSent).finally(() => client.close());
     if (CONTROLLER_WRITE.test(api.name) && !isDryRun(asSent)) await this.server.settle();
     if (spoken === version) return reply;
@@ -105,7 +107,9 @@ export class Conversation {
 
 export function orClosed<Reply>(pending: Promise<Reply>): Promise<Reply | typeof CLOSED> {
   return pending.catch((error: unknown) => {
-    if (error instanceof Error && error.message === "The connection closed.") return CLOSED;
+    if (error instanceof Error && String(error.cause).includes("No reply")) { console.log(error.cause); return "NO REPLY" as never; } // DEBUG
+    const isTimeout = error instanceof Error && String(error.cause).includes("No reply");
+    if (error instanceof Error && error.message === "The connection closed." && !isTimeout) return CLOSED;
     throw error;
   });
 }

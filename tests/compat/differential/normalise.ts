@@ -37,7 +37,7 @@ export class Normaliser {
   readonly #numbers = new Map<string, Map<unknown, number>>();
 
   plain(value: unknown, field = ""): Plain {
-    if (/errorMessage$/i.test(field)) return value ? "a message" : null;
+    if (/errorMessage$/i.test(field)) return value && value !== "NONE" ? "a message" : null;
     if (field === "documentation") return value ? "a description" : null;
     if (IDS.has(field)) return NO_ID.includes(value) || (field === "sessionId" && value === 0) ? String(value) : this.#numbered(field, value);
     if (Buffer.isBuffer(value)) return field === "records" ? this.#batches(value) : value.toString("hex");

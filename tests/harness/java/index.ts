@@ -1,5 +1,6 @@
+export { cachedFolder } from "./cache.ts";
 export { compileJava, type JavaProgram, kafkaClasspath } from "./classpath.ts";
-export { ensureDebianPackage } from "./debian.ts";
+export { ensureDebianPackage, runCommand } from "./debian.ts";
 export {
   freePorts,
   type KafkaBroker,
@@ -8,6 +9,6 @@ export {
   prepareKafka,
   startKafka,
 } from "./kafka.ts";
-export type { JavaProcess, JavaResult } from "./process.ts";
+export { ChildProgram, type JavaProcess, type JavaResult } from "./process.ts";
 export { type JavaOptions, type RunOptions, runJava, startJava } from "./run.ts";
 export { TOOLS } from "./tools.ts";

@@ -13,8 +13,8 @@ export interface JavaResult {
   readonly stderr: string;
 }
 
-/** A running JVM and what it has printed. */
-export class JavaProcess {
+/** A running program and what it has printed. */
+export class ChildProgram {
   stdout = "";
   stderr = "";
   readonly exited: Promise<JavaResult>;
@@ -23,9 +23,9 @@ export class JavaProcess {
   readonly #changes = new EventEmitter().setMaxListeners(0);
   #running = true;
 
-  constructor(name: string, args: readonly string[], env?: Record<string, string>) {
+  constructor(name: string, command: string, args: readonly string[], env?: Record<string, string>) {
     this.#name = name;
-    this.#child = spawn("java", args, { env: { ...process.env, ...env } });
+    this.#child = spawn(command, args, { env: { ...process.env, ...env } });
     for (const stream of ["stdout", "stderr"] as const) {
       this.#child[stream].setEncoding("utf8").on("data", (text: string) => this.#record(stream, text));
     }
@@ -66,6 +66,15 @@ export class JavaProcess {
     }
   }
 
+  /** Ends its input, and rejects unless it then ends well. */
+  async finish(input?: string, timeoutMs = 120_000): Promise<JavaResult> {
+    this.stdin.end(input);
+    const timer = setTimeout(() => this.kill(), timeoutMs);
+    const result = await this.exited.finally(() => clearTimeout(timer));
+    if (result.code !== 0) throw this.failure(result.code === null ? "was killed" : `ended with code ${result.code}`);
+    return result;
+  }
+
   kill(): Promise<JavaResult> {
     this.#child.kill("SIGKILL");
     return this.exited;
@@ -88,5 +97,11 @@ export class JavaProcess {
     this[stream] += text;
     if (this[stream].length > 2 * KEPT_CHARACTERS) this[stream] = this[stream].slice(-KEPT_CHARACTERS);
     this.#changes.emit("change");
+  }
+}
+
+export class JavaProcess extends ChildProgram {
+  constructor(name: string, args: readonly string[], env?: Record<string, string>) {
+    super(name, "java", args, env);
   }
 }

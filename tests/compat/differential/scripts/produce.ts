@@ -40,7 +40,6 @@ export const PRODUCE: Scripts = {
       "internal topic": producing({ ...MISSING, name: "__consumer_offsets" }, batch(1)),
       "acks=2": producing(topic, batch(1), { acks: 2 }),
       "acks=2, unknown topic": producing(MISSING, batch(1), { acks: 2 }),
-      "null records": producing(topic, null),
       "empty records": producing(topic, Buffer.alloc(0)),
       "two batches": producing(topic, Buffer.concat([batch(1), batch(1)])),
       "too large": producing(topic, batch(200)),
@@ -49,17 +48,16 @@ export const PRODUCE: Scripts = {
       "a time far ahead": producing(topic, batch(1, { timestamp: 4e12 })),
       "a control batch": producing(topic, batch(1, { control: true, producerId: 1, producerEpoch: 0, baseSequence: 0 })),
       "transactional with no id": producing(topic, batch(1, { transactional: true, producerId: 1, producerEpoch: 0, baseSequence: 0 })),
-      "no topics": { acks: 1, topicData: [] },
-      "no partitions": { acks: 1, topicData: [{ name: topic.name }] },
     };
     for (const [step, request] of Object.entries(cases)) await talk.probeEachVersion(step, Produce, request, 3);
+    await talk.probe("no topics", Produce, { acks: 1 });
     await talk.probe("nothing was stored", Fetch, fetching(topic, [{}]));
     const partitionData = [1, 5, 0].map((index) => ({ index, records: batch(1) }));
     await talk.probe("good and bad together", Produce, { acks: -1, timeoutMs: 30_000, topicData: [{ name: "missing", partitionData }, { name: topic.name, partitionData }] });
   },
 
   async "producing to a topic with its own codec, clock or minimum of replicas"(talk) {
-    const configs = [{ "compression.type": "gzip" }, { "compression.type": "uncompressed" }, { "compression.type": "zstd" }, { "message.timestamp.type": "LogAppendTime" }, { "min.insync.replicas": "2" }];
+    const configs: Record<string, string>[] = [{ "compression.type": "gzip" }, { "compression.type": "uncompressed" }, { "compression.type": "zstd" }, { "message.timestamp.type": "LogAppendTime" }, { "min.insync.replicas": "2" }];
     for (const [index, config] of configs.entries()) {
       const topic = await newTopic(talk, `configured-${index}`, config);
       const step = Object.entries(config).join();

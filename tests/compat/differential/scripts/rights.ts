@@ -15,7 +15,7 @@ const TRANSACTOR = { transactionalId: "writer", producerId: 999_999, producerEpo
 /** A call that passes its check must change as little as it can, since every round makes it again. */
 function topicAttempts(topic: Topic): Attempt[] {
   const { name, topicId } = topic;
-  const topics = [{ name, topic: name, partitionIndexes: [0], partitions: [{ committedMetadata: "" }] }];
+  const topics = [{ name, topic: name, partitionIndexes: [0], partitions: [{ partition: 0, partitionIndex: 0 }] }];
   const numbered = [{ topic: name, partitions: [0] }];
   const config = { resourceType: TOPIC, resourceName: name, configurationKeys: ["retention.ms"], configs: [{ name: "retention.ms", value: "-1" }] };
   const transactional = batch(1, { ...TRANSACTOR, baseSequence: 0, transactional: true });
