@@ -2,14 +2,14 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { ErrorCode, IncrementalAlterConfigs, OffsetCommit } from "@millrace/protocol";
 import { buildBatch, readRecords } from "@millrace/records";
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { createTopic, listOffset, only, produce, until, useCluster } from "../harness/index.ts";
 import { Observer } from "../harness/observer.ts";
 
 const OFFSETS = "__consumer_offsets";
 const cluster = useCluster({
   brokers: 2,
-  settings: { "log.retention.check.interval.ms": 50, "log.cleaner.backoff.ms": 50, "log.segment.delete.delay.ms": 0, "offsets.topic.num.partitions": 1 },
+  settings: { "log.retention.check.interval.ms": 50, "log.cleaner.backoff.ms": 50, "log.segment.delete.delay.ms": 0, "offsets.topic.num.partitions": 1, "log.cleaner.io.max.bytes.per.second": 1 },
 });
 const observer = new Observer(cluster);
 const eventually = (look) => expect.poll(look, { timeout: 30_000 });
@@ -22,6 +22,9 @@ async function alter(resourceType, resourceName, changes) {
     expect(only(reply.responses).errorCode).toBe(ErrorCode.NONE);
   }
 }
+
+// At the rate that the brokers start with, no compaction below would end in time.
+beforeAll(() => alter(4, "", { "log.cleaner.io.max.bytes.per.second": "1e9" }));
 
 const write = (topic, record = {}) => observer.onBroker(1, (client) => produce(client, topic, buildBatch([{ key: "k", value: "v", timestamp: Date.now(), ...record }])));
 const stored = async (topic) => [...readRecords(await observer.stored(topic))];

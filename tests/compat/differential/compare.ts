@@ -19,9 +19,12 @@ function shown(value: Plain | undefined): string {
 
 function* differingFields(path: string, kafka: Plain | undefined, millrace: Plain | undefined): Generator<string> {
   if (isStruct(kafka) && isStruct(millrace)) {
-    for (const field of new Set([...Object.keys(kafka), ...Object.keys(millrace)])) {
+    // When the error differs, the fields beside it differ as a matter of course.
+    const fields = kafka.errorCode === millrace.errorCode ? new Set([...Object.keys(kafka), ...Object.keys(millrace)]) : ["errorCode"];
+    for (const field of fields) {
       const separator = path === "" || field.startsWith("[") ? "" : ".";
-      yield* differingFields(path + separator + field, kafka[field], millrace[field]);
+      const label = field === "errorMessage" ? `${field}(${kafka.errorCode})` : field;
+      yield* differingFields(path + separator + label, kafka[field], millrace[field]);
     }
   } else if (kafka !== millrace) yield `${path} | ${shown(kafka)} | ${shown(millrace)}`;
 }
@@ -34,7 +37,7 @@ export function compare(kafka: readonly Answer[], millrace: readonly Answer[]): 
 
   const [theirs, ours] = [new Normaliser(), new Normaliser()];
   return kafka.flatMap(({ api, version, step, reply }, index) =>
-    [...differingFields("", theirs.plain(reply), ours.plain(millrace[index]?.reply))].map((field) => ({ version, text: `${api.name} | ${step} | ${field}` })),
+    [...differingFields("", theirs.next(reply), ours.next(millrace[index]?.reply))].map((field) => ({ version, text: `${api.name} | ${step} | ${field}` })),
   );
 }
 

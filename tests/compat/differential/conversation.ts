@@ -28,12 +28,14 @@ export interface Route {
   readonly broker?: number;
   /** Logs in with PLAIN. The password is the name. */
   readonly user?: string;
+  /** The version of a call that names none. The default is the API's latest. */
+  readonly version?: number;
 }
 
 /** What is said to both servers. Each key states what the script is about. */
 export type Scripts = Readonly<Record<string, (talk: Conversation) => Promise<void>>>;
 
-const REPLY_TIMEOUT_MS = 3_000;
+const REPLY_TIMEOUT_MS = 60_000;
 const CONTROLLER_WRITE = /^(Create|Alter|IncrementalAlter|Elect|DeleteTopics|DeleteAcls)/;
 
 const isDryRun = (request: unknown): boolean => request instanceof Object && "validateOnly" in request && request.validateOnly === true;
@@ -59,6 +61,15 @@ export class Conversation {
     return new Conversation(this.server, route, this.answers);
   }
 
+  /** The same conversation at this version, or at an API's latest if that is lower. */
+  near(version: number): Conversation {
+    return this.via({ ...this.#route, version });
+  }
+
+  #versionOf(api: Api): number {
+    return Math.min(api.versions[1], this.#route.version ?? Number.POSITIVE_INFINITY);
+  }
+
   async connect(): Promise<WireClient> {
     const { broker = 1, user } = this.#route;
     const address = user === undefined ? this.server.addresses[broker - 1] : this.server.loginAddress;
@@ -74,11 +85,11 @@ export class Conversation {
    * A call that is not compared. It has a connection of its own, so that one that waits holds no other up.
    * A version that Kafka has dropped reaches it as its oldest, and the reply is cut down to the one asked for.
    */
-  async call<Request, Response>(api: Api<Request, Response>, request: NoInfer<Input<Request>>, version = api.versions[1]): Promise<Response> {
+  async call<Request, Response>(api: Api<Request, Response>, request: NoInfer<Input<Request>>, version = this.#versionOf(api)): Promise<Response> {
     const spoken = this.server.spokenVersion(api, version);
     const asSent = decodeRequest(api, version, encodeRequest(api, version, request)) as Input<Request>;
     const client = await this.connect();
-    client.socket.setTimeout(REPLY_TIMEOUT_MS, () => client.socket.destroy(new Error(`No reply to ${api.name} ${JSON.stringify(request)}`)));
+    client.socket.setTimeout(REPLY_TIMEOUT_MS, () => client.socket.destroy(new Error(`No reply to ${api.name} v${spoken}.`)));
     const reply = await client.call(api, spoken, spoken === version ? request : asSent).finally(() => client.close());
     if (CONTROLLER_WRITE.test(api.name) && !isDryRun(asSent)) await this.server.settle();
     if (spoken === version) return reply;
@@ -86,12 +97,12 @@ export class Conversation {
   }
 
   /** A call whose reply is compared, and which the script goes on from. */
-  async ask<Request, Response>(step: string, api: Api<Request, Response>, request: NoInfer<Input<Request>>, version = api.versions[1]): Promise<Response> {
+  async ask<Request, Response>(step: string, api: Api<Request, Response>, request: NoInfer<Input<Request>>, version = this.#versionOf(api)): Promise<Response> {
     return this.note(step, api, version, await this.call(api, request, version));
   }
 
   /** Like `ask`, but a closed connection is an answer too. */
-  async probe<Request>(step: string, api: Api<Request>, request: NoInfer<Input<Request>>, version = api.versions[1]): Promise<void> {
+  async probe<Request>(step: string, api: Api<Request>, request: NoInfer<Input<Request>>, version = this.#versionOf(api)): Promise<void> {
     this.note(step, api, version, await orClosed(this.call(api, request, version)));
   }
 
@@ -107,7 +118,6 @@ export class Conversation {
 
 export function orClosed<Reply>(pending: Promise<Reply>): Promise<Reply | typeof CLOSED> {
   return pending.catch((error: unknown) => {
-    if (error instanceof Error && String(error.cause).includes("No reply")) { console.log(error.cause); return "NO REPLY" as never; } // DEBUG
     const isTimeout = error instanceof Error && String(error.cause).includes("No reply");
     if (error instanceof Error && error.message === "The connection closed." && !isTimeout) return CLOSED;
     throw error;

@@ -6,6 +6,8 @@ import { DIFFERENCES } from "./differences.ts";
 import { ACLS } from "./scripts/acls.ts";
 import { CONFIGS } from "./scripts/configs.ts";
 import { FETCH } from "./scripts/fetch.ts";
+import { GROUPS } from "./scripts/groups.ts";
+import { TRANSACTIONS } from "./scripts/transactions.ts";
 import { ISOLATION } from "./scripts/isolation.ts";
 import { METADATA } from "./scripts/metadata.ts";
 import { PRODUCE } from "./scripts/produce.ts";
@@ -15,13 +17,15 @@ import { TOPICS } from "./scripts/topics.ts";
 import { USERS } from "./scripts/users.ts";
 import { usePair } from "./servers.ts";
 
+/** A refusal for want of rights says too little about a version to count. */
 const compared = new Set();
-const seenDifferences = new Set();
+const excuses = Object.values(DIFFERENCES).flat().flatMap((difference) => difference.excuses);
+const usedExcuses = new Set();
 
 function isDeliberate({ text }) {
-  const difference = DIFFERENCES.find(({ excuses }) => excuses.test(text));
-  seenDifferences.add(difference);
-  return difference !== undefined;
+  const excuse = excuses.find((pattern) => pattern.test(text));
+  usedExcuses.add(excuse);
+  return excuse !== undefined;
 }
 
 function suite(name, options, scripts) {
@@ -39,7 +43,7 @@ function suite(name, options, scripts) {
   });
 }
 
-suite("one broker", {}, { ...METADATA, ...PRODUCE, ...FETCH, ...TOPICS, ...CONFIGS, ...ISOLATION });
+suite("one broker", {}, { ...METADATA, ...PRODUCE, ...FETCH, ...TOPICS, ...CONFIGS, ...GROUPS, ...TRANSACTIONS, ...ISOLATION });
 suite("two brokers", { brokers: 2 }, REPLICAS);
 suite("with an authorizer", { secured: true }, { ...RIGHTS, ...ACLS, ...USERS });
 
@@ -50,6 +54,6 @@ describe("all the scripts together", () => {
   });
 
   test("show each difference that is listed", () => {
-    expect(DIFFERENCES.filter((one) => !seenDifferences.has(one)).map(({ request }) => request)).toEqual([]);
+    expect(excuses.filter((excuse) => !usedExcuses.has(excuse))).toEqual([]);
   });
 });

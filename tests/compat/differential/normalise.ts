@@ -6,7 +6,7 @@ export type Plain = string | number | boolean | null | { readonly [field: string
 const MEMBER_ID = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 const HOUR_MS = 3_600_000;
 
-/** Each server makes these up. They are numbered as they appear, so sameness is still compared. */
+/** Each server makes these up. Each is named for where it first appears, so sameness is still compared. */
 const IDS = new Set(["topicId", "clusterId", "producerId", "sessionId", "logDir"]);
 const NO_ID: readonly unknown[] = [ZERO_UUID, null, "", -1];
 /** Only whether these are set is compared. */
@@ -34,9 +34,18 @@ function describeBatch(records: Buffer, at: number): unknown {
 
 /** Takes out of one server's replies what cannot be the same on another, and keys each list by its entries. */
 export class Normaliser {
-  readonly #numbers = new Map<string, Map<unknown, number>>();
+  readonly #names = new Map<string, string>();
+  #replies = 0;
+  #idsInReply = 0;
 
-  plain(value: unknown, field = ""): Plain {
+  next(reply: unknown): Plain {
+    this.#replies++;
+    this.#idsInReply = 0;
+    return this.#plain(reply);
+  }
+
+  #plain(value: unknown, field = ""): Plain {
+    // Where Kafka has no error, some of its replies give the code's name as the message.
     if (/errorMessage$/i.test(field)) return value && value !== "NONE" ? "a message" : null;
     if (field === "documentation") return value ? "a description" : null;
     if (IDS.has(field)) return NO_ID.includes(value) || (field === "sessionId" && value === 0) ? String(value) : this.#numbered(field, value);
@@ -46,18 +55,18 @@ export class Normaliser {
     if (typeof value === "string") return value.replace(MEMBER_ID, (id) => this.#numbered("member", id));
     if (typeof value === "boolean") return value;
     if (typeof value !== "object" || value === null) return null;
-    return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, this.plain(inner, name)]));
+    return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, this.#plain(inner, name)]));
   }
 
   #batches(records: Buffer): Plain {
-    return Object.fromEntries([...batchPositions(records)].map((at, index) => [`[${index}]`, this.plain(describeBatch(records, at))]));
+    return Object.fromEntries([...batchPositions(records)].map((at, index) => [`[${index}]`, this.#plain(describeBatch(records, at))]));
   }
 
   #list(items: readonly unknown[], field: string): Plain {
     if (items.some((item) => typeof item !== "object")) return (field === "replicaNodes" || field === "replicas" ? items : items.toSorted()).join();
     const entries = new Map<string, Plain>();
     for (const [index, item] of items.toSorted(ORDERED.has(field) ? () => 0 : byName).entries()) {
-      const entry = this.plain(item);
+      const entry = this.#plain(item);
       let key = `[${(ORDERED.has(field) ? undefined : keyOf(entry)) ?? index}]`;
       while (entries.has(key)) key += "+";
       entries.set(key, entry);
@@ -66,9 +75,9 @@ export class Normaliser {
   }
 
   #numbered(kind: string, id: unknown): string {
-    const numbers = this.#numbers.get(kind) ?? new Map<unknown, number>();
-    this.#numbers.set(kind, numbers.set(id, numbers.get(id) ?? numbers.size + 1));
-    return `#${numbers.get(id)}`;
+    const name = this.#names.get(`${kind} ${id}`) ?? `#${this.#replies}.${++this.#idsInReply}`;
+    this.#names.set(`${kind} ${id}`, name);
+    return name;
   }
 }
 
@@ -90,6 +99,7 @@ function byName(a: unknown, b: unknown): number {
 function keyOf(entry: Plain): string | undefined {
   if (typeof entry !== "object" || entry === null) return undefined;
   if (typeof entry.entity === "object") return Object.keys(entry.entity ?? {}).sort().join("");
+  if (typeof entry.user === "string") return entry.user;
   if ("offset" in entry && "headers" in entry) return undefined;
   const parts = KEYS.filter((key) => key in entry && entry[key] !== "" && entry[key] !== null);
   const isNamed = parts.some((key) => key === "name" || key === "key" || key === "transactionalId" || key === "topic");

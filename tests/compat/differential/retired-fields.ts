@@ -1,7 +1,5 @@
 import { type Api, DescribeConfigs, type DescribeConfigsResponse, type Input, ListOffsets, type ListOffsetsResponse } from "@millrace/protocol";
 
-const TOPIC_RESOURCE = 2;
-const TOPIC_SOURCE = 1;
 const DEFAULT_SOURCE = 5;
 
 function withOldStyleOffsets(reply: ListOffsetsResponse): Input<ListOffsetsResponse> {
@@ -13,10 +11,9 @@ function withOldStyleOffsets(reply: ListOffsetsResponse): Input<ListOffsetsRespo
 }
 
 function withIsDefault(reply: DescribeConfigsResponse): Input<DescribeConfigsResponse> {
-  const isDefault = (resourceType: number, source: number): boolean => resourceType === TOPIC_RESOURCE ? source !== TOPIC_SOURCE : source === DEFAULT_SOURCE;
   const results = reply.results.map((result) => ({
     ...result,
-    configs: result.configs.map((config) => ({ ...config, isDefault: isDefault(result.resourceType, config.configSource) })),
+    configs: result.configs.map((config) => ({ ...config, isDefault: config.configSource === DEFAULT_SOURCE })),
   }));
   return { results };
 }

@@ -1,4 +1,4 @@
-import { type Api, ApiVersions, DescribeConfigs, DescribeGroups, DescribeTransactions, FindCoordinator, IncrementalAlterConfigs, Produce } from "@millrace/protocol";
+import { type Api, ApiVersions, DescribeConfigs, DescribeGroups, DescribeTransactions, FindCoordinator, IncrementalAlterConfigs, InitProducerId, Produce } from "@millrace/protocol";
 import { afterAll, beforeAll } from "vitest";
 import { createTopic, only, until, useCluster, WireClient } from "../../harness/index.ts";
 import { freePorts, type KafkaCluster, startKafka } from "../../harness/java/index.ts";
@@ -61,11 +61,13 @@ async function serverAt(addresses: readonly string[], loginAddress: string | und
   };
 }
 
-/** Kafka makes its internal topics on first use. These four keys fall in their four partitions. */
+/** Kafka makes its internal topics and takes producer ids on first use. These four keys fall in their four partitions. */
 async function awaitCoordinators(talk: Conversation): Promise<void> {
   const keys = ["a", "b", "c", "d"];
   const isKnown = ({ errorCode }: { errorCode: number }): boolean => errorCode < 14 || errorCode > 16;
   for (const keyType of [0, 1]) await until(async () => (await talk.call(FindCoordinator, { keyType, coordinatorKeys: keys })).coordinators.every(isKnown));
+  await until(async () => isKnown(await talk.call(InitProducerId, { transactionalId: null })));
+  if (talk.server.addresses.length > 1) return;
   await until(async () => (await talk.call(DescribeGroups, { groups: keys })).groups.every(isKnown));
   await until(async () => (await talk.call(DescribeTransactions, { transactionalIds: keys })).transactionStates.every(isKnown));
 }
@@ -91,7 +93,7 @@ export function usePair({ brokers = 1, secured = false }: PairOptions): () => Pa
     });
     const kafka = await serverAt(real.bootstrap.split(","), loginAddress, true, async () => real?.broker(brokers).stop());
     const millrace = await serverAt(cluster.brokers, secured ? cluster.broker(1).address("SASL_PLAINTEXT") : undefined, false, () => cluster.broker(brokers).stop());
-    if (brokers === 1) await awaitCoordinators(new Conversation(kafka));
+    await awaitCoordinators(new Conversation(kafka));
     pair.push({ kafka, millrace });
   });
   afterAll(() => real?.stop());

@@ -91,8 +91,9 @@ function editedValue(
   const text = isListEdit ? editList(current ?? defaultText(scope, name), operation, value) : value;
   if (text.length > MAX_VALUE_LENGTH)
     return invalidConfig(`${name} is over ${MAX_VALUE_LENGTH} characters long.`);
-  if (type.parse(text) !== undefined) return text;
-  return invalidConfig(`Invalid value ${quote(text)} for ${name}. It must be ${type.allowed}.`);
+  if (type.parse(text) !== undefined) return text.trim();
+  const invalid = scope === "topic" ? invalidConfig : invalidRequest;
+  return invalid(`Invalid value ${quote(text)} for ${name}. It must be ${type.allowed}.`);
 }
 
 function conflictIn(scope: ConfigScope, values: ConfigValues): ConfigProblem | undefined {

@@ -1,5 +1,5 @@
 import { TOPIC_CONFIGS_BY_NAME } from "./topic-configs.ts";
-import { long, type ValueType } from "./value-types.ts";
+import { int, long, rate, type ValueType } from "./value-types.ts";
 
 /** The name under /config/brokers, /config/users and /config/clients that stands for everyone. */
 export const DEFAULT_ENTITY = "<default>";
@@ -33,6 +33,10 @@ export interface DynamicBrokerConfig {
 const OTHER_DYNAMIC_CONFIGS: Readonly<Record<string, ValueType<unknown>>> = {
   "follower.replication.throttled.rate": long(0),
   "leader.replication.throttled.rate": long(0),
+  "log.cleaner.backoff.ms": long(0),
+  "log.cleaner.dedupe.buffer.size": int(1, 2 ** 30),
+  "log.cleaner.io.max.bytes.per.second": rate,
+  "producer.id.expiration.ms": int(1),
 };
 
 function dynamicConfig(name: string, type: ValueType<unknown>): [string, DynamicBrokerConfig] {

@@ -38,14 +38,19 @@ export function long(min?: number): ValueType<number> {
   };
 }
 
-export const ratio: ValueType<number> = {
-  name: "double",
-  allowed: "a number from 0 to 1",
-  parse(text) {
-    const value = /^[+-]?[\d.]+(e[+-]?\d+)?$/i.test(text.trim()) ? Number(text) : Number.NaN;
-    return value >= 0 && value <= 1 ? value : undefined;
-  },
-};
+function double(min: number, max: number, allowed: string): ValueType<number> {
+  return {
+    name: "double",
+    allowed,
+    parse(text) {
+      const value = /^[+-]?[\d.]+(e[+-]?\d+)?$/i.test(text.trim()) ? Number(text) : Number.NaN;
+      return value >= min && value <= max ? value : undefined;
+    },
+  };
+}
+
+export const ratio: ValueType<number> = double(0, 1, "a number from 0 to 1");
+export const rate: ValueType<number> = double(1, Number.MAX_VALUE, "a number of at least 1");
 
 export const boolean: ValueType<boolean> = {
   name: "boolean",

@@ -88,14 +88,19 @@ function entityProblem(parts: EntityParts): Problem | undefined {
 function opsProblem(ops: readonly OpData[]): Problem | undefined {
   if (hasRepeats(ops.map(({ key }) => key))) return invalid("ops names a key twice.");
   for (const { key, value, remove } of ops) {
+    if (remove) continue;
     if (!QUOTA_KEYS.some((known) => known === key))
       return invalid(`key ${key} is not one of ${QUOTA_KEYS.join(", ")}.`);
-    if (remove) continue;
     if (!(value > 0 && value <= 2 ** 63)) return invalid(`${key} must be above 0 and at most 2^63.`);
     if (key !== "request_percentage" && !Number.isInteger(value))
       return invalid(`${key} must be a whole number.`);
   }
   return undefined;
+}
+
+function nodeOfParts(entity: EntityParts): ReturnType<typeof nodeOf> {
+  const nameOf = (type: string): string | null | undefined => entity.find(({ entityType }) => entityType === type)?.entityName;
+  return nodeOf({ user: nameOf(USER), clientId: nameOf(CLIENT_ID) });
 }
 
 /** Each config is the whole new value of a node, a user's credentials included. */
@@ -105,13 +110,20 @@ export function planAlterClientQuotas(
 ): { configs: EntityConfig[]; response: Input<AlterClientQuotasResponse> } {
   const configs = new Map<string, EntityConfig>();
 
+  const mentions = new Map<string, number>();
+  for (const { entity } of request.entries) {
+    if (entityProblem(entity) !== undefined) continue;
+    const { type, name } = nodeOfParts(entity);
+    mentions.set(`${type}/${name}`, (mentions.get(`${type}/${name}`) ?? 0) + 1);
+  }
+
   function plan(entity: EntityParts, ops: readonly OpData[]): Problem {
-    const nameOf = (type: string): string | null | undefined =>
-      entity.find(({ entityType }) => entityType === type)?.entityName;
-    const { type, name } = nodeOf({ user: nameOf(USER), clientId: nameOf(CLIENT_ID) });
-    if (configs.has(`${type}/${name}`)) return invalid("entity appears twice in the request.");
+    const { type, name } = nodeOfParts(entity);
+    if (mentions.get(`${type}/${name}`) !== 1) return invalid("entity appears twice in the request.");
     const values = new Map(Object.entries(image.config(type, name)));
     for (const { key, value, remove } of ops) {
+      // The node also holds a user's credentials, which this API must not remove.
+      if (!QUOTA_KEYS.some((known) => known === key)) continue;
       if (remove) values.delete(key);
       else values.set(key, String(value));
     }

@@ -5,6 +5,7 @@ import {
   type ConfigValues,
   DEFAULT_ENTITY,
   editConfigs,
+  topicNameProblem,
 } from "@millrace/metadata";
 import { type Access, ErrorCode, Operation, ResourceType } from "@millrace/protocol";
 import { encodeConfig } from "@millrace/zookeeper";
@@ -68,6 +69,8 @@ function targetOf(
 ): Target | Outcome {
   if (resourceType === ConfigResource.topic) {
     if (!caller.may(ALTER_CONFIGS, ResourceType.TOPIC, name)) return TOPIC_DENIED;
+    const problem = topicNameProblem(name);
+    if (problem !== undefined) return refuse(name === "" ? ErrorCode.INVALID_REQUEST : ErrorCode.INVALID_TOPIC_EXCEPTION, problem);
     return state.topics.has(name) ? { scope: "topic", type: "topics", name } : UNKNOWN_TOPIC;
   }
   if (!caller.mayOnCluster(ALTER_CONFIGS)) return CLUSTER_DENIED;
@@ -103,13 +106,11 @@ export function alterResources(
     context.audit("AlterConfigs", { type, entity: name, config: edited.values });
     return SUCCESS;
   };
-  return distinctBy(request.resources, (each) => `${each.resourceType} ${each.resourceName}`).map(
-    ({ item, isRepeated }) => ({
-      resourceType: item.resourceType,
-      resourceName: item.resourceName,
-      ...(isRepeated
-        ? refuse(ErrorCode.INVALID_REQUEST, "The request names this resource twice.")
-        : alter(item)),
-    }),
-  );
+  const keyOf = ({ resourceType, resourceName }: Resource): string => `${resourceType} ${resourceName}`;
+  const repeated = new Set(distinctBy(request.resources, keyOf).flatMap(({ item, isRepeated }) => (isRepeated ? keyOf(item) : [])));
+  return request.resources.map((item) => ({
+    resourceType: item.resourceType,
+    resourceName: item.resourceName,
+    ...(repeated.has(keyOf(item)) ? refuse(ErrorCode.INVALID_REQUEST, "The request names this resource twice.") : alter(item)),
+  }));
 }

@@ -1,5 +1,6 @@
 import { isInternalTopic } from "@millrace/metadata";
 import {
+  CLUSTER_NAME,
   type DeletableTopicResult,
   type DeleteTopicState,
   DeleteTopics,
@@ -22,11 +23,16 @@ import {
 } from "./context.ts";
 
 const { DELETE, DESCRIBE } = Operation;
-const { TOPIC } = ResourceType;
+const { CLUSTER, TOPIC } = ResourceType;
 const FIRST_VERSION_WITH_DELETION_DISABLED = 3;
 
+/** As in Kafka, the right to delete on the cluster covers every topic. */
+function may(operation: Operation, name: string, { caller }: AdminContext): boolean {
+  return caller.maySilently(DELETE, CLUSTER, CLUSTER_NAME) || caller.may(operation, TOPIC, name);
+}
+
 function remove(state: ClusterState, topic: TopicRecord, context: AdminContext): Outcome {
-  if (!context.caller.may(DELETE, TOPIC, topic.name)) return TOPIC_DENIED;
+  if (!may(DELETE, topic.name, context)) return TOPIC_DENIED;
   if (isInternalTopic(topic.name))
     return refuse(ErrorCode.INVALID_REQUEST, `${topic.name} is internal, and cannot be deleted.`);
   state.deleteTopic(topic);
@@ -41,7 +47,7 @@ function deleteOne(
 ): Outcome & Partial<DeletableTopicResult> {
   if ((name === null) === (topicId === ZERO_UUID))
     return refuse(ErrorCode.INVALID_REQUEST, "Give either a topic's name or its id.");
-  if (name !== null && !context.caller.may(DESCRIBE, TOPIC, name)) return TOPIC_DENIED;
+  if (name !== null && !may(DESCRIBE, name, context)) return TOPIC_DENIED;
   const topic = name === null ? state.topicById(topicId) : state.topics.get(name);
   if (topic === undefined)
     return name === null ? refuse(ErrorCode.UNKNOWN_TOPIC_ID, "No topic has this id.") : UNKNOWN_TOPIC;
@@ -49,6 +55,12 @@ function deleteOne(
   const outcome = remove(state, topic, context);
   if (outcome === SUCCESS) return { ...outcome, name: topic.name, topicId: topic.id };
   return context.caller.maySilently(DESCRIBE, TOPIC, topic.name) ? { ...outcome, name: topic.name } : outcome;
+}
+
+/** A name and an id of one topic are a repeat, but only to a caller who may know that they belong together. */
+function identityOf(state: ClusterState, { name, topicId }: DeleteTopicState, { caller }: AdminContext): string {
+  const known = name === null ? state.topicById(topicId)?.name : undefined;
+  return known !== undefined && caller.maySilently(DESCRIBE, TOPIC, known) ? `${ZERO_UUID} ${known}` : `${topicId} ${name}`;
 }
 
 export const deleteTopics = defineAdminApi(
@@ -66,14 +78,10 @@ export const deleteTopics = defineAdminApi(
           responses: wanted.map((item) => ({ ...item, ...refuse(code, "delete.topic.enable is false.") })),
         };
       }
-      const responses = distinctBy(wanted, ({ name, topicId }) => `${topicId} ${name}`).map(
-        ({ item, isRepeated }) => ({
-          ...item,
-          ...(isRepeated
-            ? refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.")
-            : deleteOne(state, item, context)),
-        }),
-      );
+      const responses = distinctBy(wanted, (item) => identityOf(state, item, context)).map(({ item, isRepeated }) => ({
+        ...item,
+        ...(isRepeated ? refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.") : deleteOne(state, item, context)),
+      }));
       return { responses };
     }),
 );

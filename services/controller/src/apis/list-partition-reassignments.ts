@@ -1,4 +1,4 @@
-import { ListPartitionReassignments, Operation, ResourceType } from "@millrace/protocol";
+import { errorResponse, ListPartitionReassignments, Operation, ResourceType } from "@millrace/protocol";
 import { without } from "../partitions/ids.ts";
 import { isReassigning } from "../partitions/reassignment.ts";
 import { CLUSTER_DENIED, defineAdminApi, SUCCESS } from "./context.ts";
@@ -10,7 +10,7 @@ export const listPartitionReassignments = defineAdminApi(
     access: { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER },
   },
   (request, context) => {
-    if (!context.caller.mayOnCluster(Operation.DESCRIBE)) return CLUSTER_DENIED;
+    if (!context.caller.mayOnCluster(Operation.DESCRIBE)) return errorResponse(ListPartitionReassignments, request, CLUSTER_DENIED.errorCode, CLUSTER_DENIED.errorMessage);
     return context.read((state) => {
       const wanted = request.topics?.map(({ name, partitionIndexes }) => ({
         name,

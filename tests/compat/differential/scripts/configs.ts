@@ -67,7 +67,6 @@ export const CONFIGS: Scripts = {
         "one good and one bad": [{ ...topic, configs: configList({ "flush.ms": "5", "retention.ms": "soon" }) }],
         "a null value": [{ ...topic, configs: configList({ "flush.ms": null }) }],
         "a key twice": [{ ...topic, configs: [...good, ...good] }],
-        "a resource twice": [{ ...topic, configs: good }, { ...topic, configs: [] }],
         "an unknown topic": [{ ...topicNamed("missing"), configs: good }],
         "an unknown type": [{ resourceType: 99, resourceName: "x", configs: good }],
         "no configs": [topic],
@@ -78,6 +77,8 @@ export const CONFIGS: Scripts = {
         await show(talk, `after ${step}`, topic, ["segment.ms", "flush.ms", "retention.ms"]);
       }
     }
+    // Kafka never answers this one as an AlterConfigs.
+    await talk.probeEachVersion("a resource twice", IncrementalAlterConfigs, { resources: [{ ...topic, configs: good }, topic] });
   },
 
   async "editing brokers' configs"(talk) {

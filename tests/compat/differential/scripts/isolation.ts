@@ -1,21 +1,7 @@
-import { AddPartitionsToTxn, DescribeProducers, DescribeTransactions, EndTxn, Fetch, InitProducerId, ListOffsets, Produce, WriteTxnMarkers } from "@millrace/protocol";
+import { AddPartitionsToTxn, DescribeProducers, EndTxn, Fetch, InitProducerId, ListOffsets, Produce, WriteTxnMarkers } from "@millrace/protocol";
 import { until } from "../../../harness/index.ts";
 import { type Conversation, type Scripts, versionsOf } from "../conversation.ts";
-import { batch, fetching, listing, newTopic, producing, T0, type Topic } from "./requests.ts";
-
-export interface Transactor {
-  readonly transactionalId: string;
-  readonly producerId: number;
-  readonly producerEpoch: number;
-}
-
-export function adding(who: Transactor, ...names: string[]): object {
-  return { v3AndBelowTransactionalId: who.transactionalId, v3AndBelowProducerId: who.producerId, v3AndBelowProducerEpoch: who.producerEpoch, v3AndBelowTopics: names.map((name) => ({ name, partitions: [0] })) };
-}
-
-export async function awaitCompletion(talk: Conversation, transactionalId: string): Promise<void> {
-  await until(async () => (await talk.call(DescribeTransactions, { transactionalIds: [transactionalId] })).transactionStates[0]?.transactionState.startsWith("Complete"));
-}
+import { adding, awaitCompletion, type Transactor, batch, fetching, listing, newTopic, producing, T0, type Topic } from "./requests.ts";
 
 async function start(talk: Conversation, transactionalId: string): Promise<Transactor> {
   return until(async () => {

@@ -1,6 +1,6 @@
-import { CreateTopics, type FetchPartition, type FetchRequest, type Input, type ListOffsetsRequest, Produce, type ProduceRequest } from "@millrace/protocol";
+import { CreateTopics, DescribeTransactions, type OffsetFetchRequest, type FetchPartition, type FetchRequest, type Input, type ListOffsetsRequest, Produce, type ProduceRequest } from "@millrace/protocol";
 import { type BatchOptions, buildBatch } from "@millrace/records";
-import { only, produceRequest } from "../../../harness/wire-requests.ts";
+import { only, produceRequest, until } from "../../../harness/index.ts";
 import type { Conversation } from "../conversation.ts";
 
 /** Fixed, so that stored batches are the same on both sides. */
@@ -52,4 +52,28 @@ export function fetching({ name, topicId }: Topic, partitions: readonly Input<Fe
 
 export function listing({ name }: Topic, timestamp: number, { partitionIndex = 0, currentLeaderEpoch = -1, isolationLevel = 0 } = {}): Input<ListOffsetsRequest> {
   return { replicaId: -1, isolationLevel, topics: [{ name, partitions: [{ partitionIndex, timestamp, currentLeaderEpoch }] }] };
+}
+
+export interface Transactor {
+  readonly transactionalId: string;
+  readonly producerId: number;
+  readonly producerEpoch: number;
+}
+
+export function adding(who: Transactor, ...names: string[]): object {
+  return { v3AndBelowTransactionalId: who.transactionalId, v3AndBelowProducerId: who.producerId, v3AndBelowProducerEpoch: who.producerEpoch, v3AndBelowTopics: names.map((name) => ({ name, partitions: [0] })) };
+}
+
+export async function awaitCompletion(talk: Conversation, transactionalId: string): Promise<void> {
+  await until(async () => (await talk.call(DescribeTransactions, { transactionalIds: [transactionalId] })).transactionStates[0]?.transactionState.startsWith("Complete"));
+}
+
+export function committing(name: string, more: object = {}): object[] {
+  return [{ name, partitions: [{ partitionIndex: 0, committedOffset: 5, committedLeaderEpoch: 0, committedMetadata: "note", ...more }] }];
+}
+
+/** With null, the offsets of every topic. */
+export function fetchingOffsets(groupId: string, name: string | null = "orders"): Input<OffsetFetchRequest> {
+  const topics = name === null ? null : [{ name, partitionIndexes: [0, 1] }];
+  return { groupId, topics, groups: [{ groupId, topics }], requireStable: true };
 }

@@ -2,8 +2,7 @@ import * as Protocol from "@millrace/protocol";
 import { type AclCreation, type Api, CreateAcls, DeleteAcls, type Input, PatternType, PermissionType } from "@millrace/protocol";
 import { type Conversation, type Scripts, versionsOf } from "../conversation.ts";
 import { ANY_ACL, grant } from "./acls.ts";
-import { adding } from "./isolation.ts";
-import { BROKER, batch, fetching, listing, MISSING, newTopic, producing, TOPIC, type Topic } from "./requests.ts";
+import { adding, BROKER, batch, fetching, listing, MISSING, newTopic, producing, TOPIC, type Topic } from "./requests.ts";
 
 type Attempt = readonly [api: Api, step: string, request: object];
 
@@ -85,7 +84,7 @@ const ROUNDS: Record<string, readonly AclCreation[]> = {
     [
       ...(["READ", "WRITE", "CREATE", "DELETE", "ALTER", "DESCRIBE", "DESCRIBE_CONFIGS", "ALTER_CONFIGS"] as const).map((operation) => ["TOPIC", operation] as const),
       ...(["READ", "DESCRIBE", "DELETE"] as const).map((operation) => ["GROUP", operation] as const),
-      ...(["CREATE", "ALTER", "DESCRIBE", "CLUSTER_ACTION", "DESCRIBE_CONFIGS", "ALTER_CONFIGS", "IDEMPOTENT_WRITE"] as const).map((operation) => ["CLUSTER", operation] as const),
+      ...(["CREATE", "DELETE", "ALTER", "DESCRIBE", "CLUSTER_ACTION", "DESCRIBE_CONFIGS", "ALTER_CONFIGS", "IDEMPOTENT_WRITE"] as const).map((operation) => ["CLUSTER", operation] as const),
       ...(["WRITE", "DESCRIBE"] as const).map((operation) => ["TRANSACTIONAL_ID", operation] as const),
     ].map(([resource, operation]) => [`${resource} ${operation}`, [grant(resource, operation)]]),
   ),

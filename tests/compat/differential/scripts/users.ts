@@ -72,6 +72,8 @@ export const USERS: Scripts = {
       await talk.probe(step, AlterUserScramCredentials, request);
       await talk.probe(`after ${step}`, DescribeUserScramCredentials, { users: null });
     }
+    await talk.call(AlterClientQuotas, { entries: [{ entity: entityOf({ user: "carol" }), ops: [{ key: "SCRAM-SHA-512", remove: true }] }] });
+    await talk.probe("after removing a quota named as a mechanism", DescribeUserScramCredentials, { users: null });
     for (const names of [[], ["carol", "nobody", ""], ["carol", "carol"]]) await talk.probe(`[${names}]`, DescribeUserScramCredentials, { users: names.map((name) => ({ name })) });
     await talk.probe("both mechanisms at once", AlterUserScramCredentials, { upsertions: [credential("both"), credential("both", sha512)] });
     await talk.probe("a short salted password", AlterUserScramCredentials, { upsertions: [credential("short", { saltedPassword: Buffer.alloc(3) })] });
