@@ -9,8 +9,8 @@ const HOUR_MS = 3_600_000;
 /** Each server makes these up. Each is named for where it first appears, so sameness is still compared. */
 const IDS = new Set(["topicId", "clusterId", "producerId", "sessionId", "logDir"]);
 const NO_ID: readonly unknown[] = [ZERO_UUID, null, "", -1];
-/** Only whether these are set is compared. */
-const MEASURES = new Set(["port", "totalBytes", "usableBytes"]);
+/** Only whether these are set is compared. Kafka names a random broker as its controller. */
+const MEASURES = new Set(["port", "controllerId", "totalBytes", "usableBytes"]);
 /** In these lists the position is the meaning. Kafka fills most others in the order of a hash table. */
 const ORDERED = new Set(["abortedTransactions", "synonyms", "filterResults", "recordErrors"]);
 /** Fields that tell an entry from its neighbours. */
@@ -55,7 +55,9 @@ export class Normaliser {
     if (typeof value === "string") return value.replace(MEMBER_ID, (id) => this.#numbered("member", id));
     if (typeof value === "boolean") return value;
     if (typeof value !== "object" || value === null) return null;
-    return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, this.#plain(inner, name)]));
+    // Beside an error, a producer id of 0 is a blank and names nobody.
+    const isBlank = (name: string, inner: unknown): boolean => name === "producerId" && inner === 0 && "errorCode" in value && value.errorCode !== 0;
+    return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, isBlank(name, inner) ? 0 : this.#plain(inner, name)]));
   }
 
   #batches(records: Buffer): Plain {

@@ -46,7 +46,7 @@ test("kafka-topics creates, grows, describes, lists and deletes, and explains a 
     expect(description).toContain(`Partition: ${index}\tLeader: ${leader}\tReplicas: ${replicas}\t`);
   }
   expect(await outputOf("topics", "--list --exclude-internal")).toBe("orders\n");
-  expect(await complaintOf("topics", "--create --topic bad --config retention.ms=soon")).toMatch(/InvalidConfigurationException.*retention\.ms/);
+  expect(await complaintOf("topics", "--create --topic wide --replication-factor 4")).toMatch(/InvalidReplicationFactorException.*4/);
   await run("topics", "--delete --topic orders");
   await observer.awaitPartitions("orders", 0);
 });
@@ -182,12 +182,12 @@ describe("for a user", () => {
     expect(await outputOf("configs", "--describe --user alice")).toContain("SCRAM-SHA-256=iterations=8192");
     await run("acls", `--add ${right}`);
     expect(await outputOf("acls", "--list --topic team-a --resource-pattern-type match")).toContain("principal=User:alice, host=*, operation=WRITE, permissionType=ALLOW");
-    await produceAsAlice("allowed");
+    expect(await produceAsAlice("allowed")).not.toContain("Exception");
     await run("acls", `--remove --force ${right}`);
     expect(await produceAsAlice("denied")).toContain("AuthorizationException");
     await run("configs", "--alter --user alice --delete-config SCRAM-SHA-256");
     expect(await produceAsAlice("unknown")).toContain("SaslAuthenticationException");
-    expect(valuesOf(await observer.stored("team-a"))).toEqual(["a", "b", "c", "allowed"]);
+    expect(valuesOf(await observer.stored("team-a", 0, 3))).toEqual(["allowed"]);
   });
 
   test("kafka-configs sets a quota that throttles, and lifts it", async () => {

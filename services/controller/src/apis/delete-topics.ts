@@ -63,6 +63,12 @@ function identityOf(state: ClusterState, { name, topicId }: DeleteTopicState, { 
   return known !== undefined && caller.maySilently(DESCRIBE, TOPIC, known) ? `${ZERO_UUID} ${known}` : `${topicId} ${name}`;
 }
 
+function refuseRepeat(state: ClusterState, { name, topicId }: DeleteTopicState, givenIds: ReadonlySet<string>): Outcome & Partial<DeletableTopicResult> {
+  const refusal = refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.");
+  const id = name === null ? topicId : state.topics.get(name)?.id;
+  return id !== undefined && givenIds.has(id) ? { ...refusal, topicId: id } : refusal;
+}
+
 export const deleteTopics = defineAdminApi(
   DeleteTopics,
   { versions: DeleteTopics.versions, access: { operation: DELETE, resource: TOPIC } },
@@ -78,9 +84,10 @@ export const deleteTopics = defineAdminApi(
           responses: wanted.map((item) => ({ ...item, ...refuse(code, "delete.topic.enable is false.") })),
         };
       }
+      const givenIds = new Set(topics.map(({ topicId }) => topicId));
       const responses = distinctBy(wanted, (item) => identityOf(state, item, context)).map(({ item, isRepeated }) => ({
         ...item,
-        ...(isRepeated ? refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.") : deleteOne(state, item, context)),
+        ...(isRepeated ? refuseRepeat(state, item, givenIds) : deleteOne(state, item, context)),
       }));
       return { responses };
     }),

@@ -49,7 +49,7 @@ export const GROUPS: Scripts = {
   async "a call about an unknown or unnamed group"(talk) {
     const apis: Api[] = [JoinGroup, SyncGroup, Heartbeat, LeaveGroup, OffsetDelete, DeleteGroups];
     for (const groupId of ["unknown", ""]) {
-      const request = { ...joining(groupId), ...claimOf(groupId, { memberId: "m", generationId: 1 }), groupsNames: [groupId] };
+      const request: object = { ...joining(groupId), ...claimOf(groupId, { memberId: "m", generationId: 1 }), groupsNames: [groupId] };
       for (const api of apis) await talk.probeEachVersion(`"${groupId}"`, api, request);
       await talk.probeEachVersion(`"${groupId}"`, OffsetCommit, request, 1);
       await talk.probeEachVersion(`"${groupId}"`, DescribeGroups, { groups: [groupId], includeAuthorizedOperations: true });

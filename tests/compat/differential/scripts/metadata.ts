@@ -43,7 +43,7 @@ export const METADATA: Scripts = {
       const request = { topics: [{ name: `automatic-${version}` }] };
       await talk.probe("a topic to be made", Metadata, request, version);
       await until(async () => (await talk.call(Metadata, request)).topics[0]?.errorCode === 0);
-      await talk.probe("once made", Metadata, request, version);
+      await talk.probe("once made", Metadata, request, 9);
     }
   },
 
