@@ -9,16 +9,28 @@ import { Observer } from "../harness/observer.ts";
 const OFFSETS = "__consumer_offsets";
 const cluster = useCluster({
   brokers: 2,
-  settings: { "log.retention.check.interval.ms": 50, "log.cleaner.backoff.ms": 50, "log.segment.delete.delay.ms": 0, "offsets.topic.num.partitions": 1, "log.cleaner.io.max.bytes.per.second": 1 },
+  settings: {
+    "log.retention.check.interval.ms": 50,
+    "log.cleaner.backoff.ms": 50,
+    "log.segment.delete.delay.ms": 0,
+    "offsets.topic.num.partitions": 1,
+    "log.cleaner.io.max.bytes.per.second": 1,
+  },
 });
 const observer = new Observer(cluster);
 const eventually = (look) => expect.poll(look, { timeout: 30_000 });
 
 /** Each broker is asked in turn, and so has applied the change when this returns. A null removes a config. */
 async function alter(resourceType, resourceName, changes) {
-  const configs = Object.entries(changes).map(([name, value]) => ({ name, value, configOperation: value === null ? 1 : 0 }));
+  const configs = Object.entries(changes).map(([name, value]) => ({
+    name,
+    value,
+    configOperation: value === null ? 1 : 0,
+  }));
   for (const id of [1, 2]) {
-    const reply = await observer.onBroker(id, (client) => client.call(IncrementalAlterConfigs, 1, { resources: [{ resourceType, resourceName, configs }] }));
+    const reply = await observer.onBroker(id, (client) =>
+      client.call(IncrementalAlterConfigs, 1, { resources: [{ resourceType, resourceName, configs }] }),
+    );
     expect(only(reply.responses).errorCode).toBe(ErrorCode.NONE);
   }
 }
@@ -26,11 +38,19 @@ async function alter(resourceType, resourceName, changes) {
 // At the rate that the brokers start with, no compaction below would end in time.
 beforeAll(() => alter(4, "", { "log.cleaner.io.max.bytes.per.second": "1e9" }));
 
-const write = (topic, record = {}) => observer.onBroker(1, (client) => produce(client, topic, buildBatch([{ key: "k", value: "v", timestamp: Date.now(), ...record }])));
+const write = (topic, record = {}) =>
+  observer.onBroker(1, (client) =>
+    produce(client, topic, buildBatch([{ key: "k", value: "v", timestamp: Date.now(), ...record }])),
+  );
 const stored = async (topic) => [...readRecords(await observer.stored(topic))];
-const startOffset = async (topic) => (await observer.onBroker(1, (client) => listOffset(client, topic, { timestamp: -2 }))).offset;
-const segmentsOn = (id, topic) => readdirSync(join(cluster.broker(id).logDirs[0], `${topic}-0`)).filter((name) => name.endsWith(".log")).map(Number.parseFloat);
-const expectSegments = (topic, baseOffsets) => eventually(() => [1, 2].map((id) => segmentsOn(id, topic))).toEqual([baseOffsets, baseOffsets]);
+const startOffset = async (topic) =>
+  (await observer.onBroker(1, (client) => listOffset(client, topic, { timestamp: -2 }))).offset;
+const segmentsOn = (id, topic) =>
+  readdirSync(join(cluster.broker(id).logDirs[0], `${topic}-0`))
+    .filter((name) => name.endsWith(".log"))
+    .map(Number.parseFloat);
+const expectSegments = (topic, baseOffsets) =>
+  eventually(() => [1, 2].map((id) => segmentsOn(id, topic))).toEqual([baseOffsets, baseOffsets]);
 const LARGE = { value: "x".repeat(600_000) };
 
 describe.each(["the topic", "all brokers"])("a change made while running, on %s,", (level) => {
@@ -96,17 +116,30 @@ describe.each(["the topic", "all brokers"])("a change made while running, on %s,
   });
 
   liveTest("starts compaction", async (topic, set) => {
-    for (const [key, value] of [["a", "old"], ["b", "kept"], ["a", "new"]]) await write(topic, { key, value, timestamp: Date.now() - 600_000 });
+    for (const [key, value] of [
+      ["a", "old"],
+      ["b", "kept"],
+      ["a", "new"],
+    ])
+      await write(topic, { key, value, timestamp: Date.now() - 600_000 });
     await set("segment.ms", "log.roll.ms", "60000");
     await write(topic, { key: "c", value: "active" });
     await set("cleanup.policy", "log.cleanup.policy", "compact");
-    await eventually(async () => (await stored(topic)).map(({ offset, value }) => `${offset} ${value}`).slice(0, 2)).toEqual(["1 kept", "2 new"]);
+    await eventually(async () =>
+      (await stored(topic)).map(({ offset, value }) => `${offset} ${value}`).slice(0, 2),
+    ).toEqual(["1 kept", "2 new"]);
   });
 });
 
 test("committed offsets are compacted, and a coordinator that starts again loads the latest from what is left", async () => {
   await observer.onBroker(1, (client) => createTopic(client, "read"));
-  const commit = (groupId, committedOffset) => observer.onBroker(1, (client) => client.call(OffsetCommit, 8, { groupId, topics: [{ name: "read", partitions: [{ committedOffset }] }] }));
+  const commit = (groupId, committedOffset) =>
+    observer.onBroker(1, (client) =>
+      client.call(OffsetCommit, 8, {
+        groupId,
+        topics: [{ name: "read", partitions: [{ committedOffset }] }],
+      }),
+    );
   await commit("quiet", 7);
   for (let offset = 1; offset <= 50; offset++) await commit("busy", offset);
   expect((await stored(OFFSETS)).length).toBeGreaterThan(50);

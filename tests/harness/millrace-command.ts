@@ -19,7 +19,10 @@ export class MillraceCommand {
   stderr = "";
 
   constructor(args: readonly string[], { env, cwd }: CommandOptions = {}) {
-    this.child = spawn(process.execPath, [releasePath("bin", "millrace.js"), ...args], { cwd, env: { ...process.env, ...env } });
+    this.child = spawn(process.execPath, [releasePath("bin", "millrace.js"), ...args], {
+      cwd,
+      env: { ...process.env, ...env },
+    });
     for (const name of ["stdout", "stderr"] as const) {
       this.child[name]?.setEncoding("utf8").on("data", (text: string) => {
         this[name] += text;
@@ -33,7 +36,8 @@ export class MillraceCommand {
     const hasEnded = (): boolean => this.child.exitCode !== null || this.child.signalCode !== null;
     await until(() => hasEnded() || this.stdout.includes("is ready"), 60_000);
     const file = readClusterFile(dataDir);
-    if (file === undefined || hasEnded()) throw new Error(`millrace dev ended:\n${this.stdout}${this.stderr}`);
+    if (file === undefined || hasEnded())
+      throw new Error(`millrace dev ended:\n${this.stdout}${this.stderr}`);
     return file;
   }
 

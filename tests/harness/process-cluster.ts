@@ -1,7 +1,14 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { type ChildRunner, childRunners, LocalCluster, logTail, settingTexts, startZooKeeperOnFreePorts } from "@millrace/cli";
+import {
+  type ChildRunner,
+  childRunners,
+  LocalCluster,
+  logTail,
+  settingTexts,
+  startZooKeeperOnFreePorts,
+} from "@millrace/cli";
 import { NOBODY, type PartitionState, type Role } from "@millrace/metadata";
 import { errorMessage, invariant, type SettingsInput } from "@millrace/runtime";
 import { until } from "@millrace/runtime/testing";
@@ -53,7 +60,8 @@ export class ProcessCluster {
 
   constructor(options: ProcessClusterOptions) {
     const settings = { ...QUICK_DEFAULTS, ...settingTexts(options.settings) };
-    const overrides = (role: Role, id: number): Record<string, string> => settingTexts(options.settingsFor?.(role, id));
+    const overrides = (role: Role, id: number): Record<string, string> =>
+      settingTexts(options.settingsFor?.(role, id));
     this.#options = options;
     this.dataDir = mkdtempSync(join(tmpdir(), "millrace-test-"));
     const layout = { dataDir: this.dataDir, port: 0, brokers: options.brokers ?? 3, settings, overrides };
@@ -124,8 +132,19 @@ export class ProcessCluster {
   }
 
   async boot(): Promise<void> {
-    const { brokers = 3, controllers = 1, coordinators = 1, gateways = 0, zookeeperServers = 1 } = this.#options;
-    this.#cluster.populate({ broker: brokers, controller: controllers, coordinator: coordinators, gateway: gateways });
+    const {
+      brokers = 3,
+      controllers = 1,
+      coordinators = 1,
+      gateways = 0,
+      zookeeperServers = 1,
+    } = this.#options;
+    this.#cluster.populate({
+      broker: brokers,
+      controller: controllers,
+      coordinator: coordinators,
+      gateway: gateways,
+    });
     this.#processes.push(...this.#cluster.nodes().map((node) => new ServiceProcess(this.#cluster, node)));
     const ensemble = { dataDir: join(this.dataDir, "zookeeper"), servers: zookeeperServers };
     this.#zookeeper = await startZooKeeperOnFreePorts(await requireZooKeeper(), ensemble);
@@ -162,7 +181,10 @@ export class ProcessCluster {
 
   logTails(lines = TAIL_LINES): string {
     const tail = (file: string): string => logTail(file).slice(-lines).join("\n");
-    return this.#cluster.nodes().map(({ name, runner }) => `--- ${name}\n${tail(runner.logFile)}`).join("\n");
+    return this.#cluster
+      .nodes()
+      .map(({ name, runner }) => `--- ${name}\n${tail(runner.logFile)}`)
+      .join("\n");
   }
 
   /** Kills everything and removes the data. */

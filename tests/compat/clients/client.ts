@@ -2,7 +2,14 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Compression } from "@millrace/records";
-import { ChildProgram, cachedFolder, compileJava, ensureDebianPackage, runCommand, startJava } from "../../harness/java/index.ts";
+import {
+  ChildProgram,
+  cachedFolder,
+  compileJava,
+  ensureDebianPackage,
+  runCommand,
+  startJava,
+} from "../../harness/java/index.ts";
 
 /**
  * A small program around one client library. Each takes `BOOTSTRAP COMMAND TOPIC`, and its group and
@@ -31,28 +38,53 @@ async function python(script: string, args: readonly string[]): Promise<ChildPro
     await ensureDebianPackage("python3");
     const create = (): Promise<void> => runCommand("python3", ["-m", "venv", "--clear", folder]);
     // Debian ships venv's installer apart from Python.
-    await create().catch(() => ensureDebianPackage("python3-venv", "/usr/share/doc/python3-venv").then(create));
-    await runCommand(join(folder, "bin/python"), ["-m", "pip", "install", "--only-binary=:all:", "-r", requirements]);
+    await create().catch(() =>
+      ensureDebianPackage("python3-venv", "/usr/share/doc/python3-venv").then(create),
+    );
+    await runCommand(join(folder, "bin/python"), [
+      "-m",
+      "pip",
+      "install",
+      "--only-binary=:all:",
+      "-r",
+      requirements,
+    ]);
   });
   return new ChildProgram(script, join(venv, "bin/python"), ["-u", programPath(`python/${script}`), ...args]);
 }
 
 async function go(library: string, args: readonly string[]): Promise<ChildProgram> {
   const source = programPath("go");
-  const texts = readdirSync(source).sort().map((name) => readFileSync(join(source, name), "utf8"));
+  const texts = readdirSync(source)
+    .sort()
+    .map((name) => readFileSync(join(source, name), "utf8"));
   const built = await cachedFolder("go-clients", texts, async (folder) => {
     await ensureDebianPackage("golang-go", "go");
-    await runCommand("env", ["CGO_ENABLED=0", "go", "build", "-buildvcs=false", "-o", join(folder, "clients"), "."], source);
+    await runCommand(
+      "env",
+      ["CGO_ENABLED=0", "go", "build", "-buildvcs=false", "-o", join(folder, "clients"), "."],
+      source,
+    );
   });
   return new ChildProgram(library, join(built, "clients"), [library, ...args]);
 }
 
 export const CLIENTS: readonly Client[] = [
-  { name: "java", codecs: ALL_CODECS, start: async (args) => startJava(await compileJava(new URL("programs/WithJava.java", import.meta.url)), args) },
+  {
+    name: "java",
+    codecs: ALL_CODECS,
+    start: async (args) =>
+      startJava(await compileJava(new URL("programs/WithJava.java", import.meta.url)), args),
+  },
   { name: "confluent-kafka", codecs: ALL_CODECS, start: (args) => python("with_confluent_kafka.py", args) },
   { name: "kafka-python", codecs: ALL_CODECS, start: (args) => python("with_kafka_python.py", args) },
   { name: "franz-go", codecs: ALL_CODECS, start: (args) => go("franz-go", args) },
   { name: "sarama", codecs: ALL_CODECS, start: (args) => go("sarama", args) },
   // Its other codecs are separate packages.
-  { name: "kafkajs", codecs: ["gzip"], start: async (args) => new ChildProgram("kafkajs", process.execPath, [programPath("with-kafkajs.js"), ...args]) },
+  {
+    name: "kafkajs",
+    codecs: ["gzip"],
+    start: async (args) =>
+      new ChildProgram("kafkajs", process.execPath, [programPath("with-kafkajs.js"), ...args]),
+  },
 ];

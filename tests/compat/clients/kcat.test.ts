@@ -17,17 +17,27 @@ function startKcat(...args) {
 const kcat = async (args, input?) => (await startKcat(...args).finish(input)).stdout;
 
 async function newTopic(name) {
-  await observer.onBroker(1, (client) => createTopic(client, name, { replicas: [[1, 2, 3], [2, 3, 1]] }));
+  await observer.onBroker(1, (client) =>
+    createTopic(client, name, {
+      replicas: [
+        [1, 2, 3],
+        [2, 3, 1],
+      ],
+    }),
+  );
   await observer.awaitPartitions(name, 2);
 }
 
-test.each(["gzip", "snappy", "lz4", "zstd"])("kcat's %s batches are stored so, and read back to the end", async (codec) => {
-  const lines = Array.from({ length: 100 }, (_, index) => `line ${index} ${"x".repeat(500)}\n`).join("");
-  await newTopic(codec);
-  await kcat(["-P", "-t", codec, "-p", "0", "-X", `compression.codec=${codec}`], lines);
-  expect(new Set(await observer.storedCodecs(codec))).toEqual(new Set([codec]));
-  expect(await kcat(["-C", "-t", codec, "-e", "-q"])).toBe(lines);
-});
+test.each(["gzip", "snappy", "lz4", "zstd"])(
+  "kcat's %s batches are stored so, and read back to the end",
+  async (codec) => {
+    const lines = Array.from({ length: 100 }, (_, index) => `line ${index} ${"x".repeat(500)}\n`).join("");
+    await newTopic(codec);
+    await kcat(["-P", "-t", codec, "-p", "0", "-X", `compression.codec=${codec}`], lines);
+    expect(new Set(await observer.storedCodecs(codec))).toEqual(new Set([codec]));
+    expect(await kcat(["-C", "-t", codec, "-e", "-q"])).toBe(lines);
+  },
+);
 
 test("kcat lists metadata and finds an offset by time", async () => {
   await newTopic("listed");
@@ -41,7 +51,8 @@ test("kcat lists metadata and finds an offset by time", async () => {
 
 test("a transaction of kcat's is hidden until its input ends", async () => {
   await newTopic("atomic");
-  const read = (level) => kcat(["-C", "-t", "atomic", "-p", "0", "-e", "-q", "-X", `isolation.level=${level}`]);
+  const read = (level) =>
+    kcat(["-C", "-t", "atomic", "-p", "0", "-e", "-q", "-X", `isolation.level=${level}`]);
   // kcat reads its input a block at a time, so it is given more than one.
   const lines = "inside\n".repeat(1000);
   const producer = startKcat("-P", "-t", "atomic", "-p", "0", "-X", "transactional.id=kcat");
@@ -54,9 +65,26 @@ test("a transaction of kcat's is hidden until its input ends", async () => {
 
 test("two of kcat share a group, and one takes over where the other left off", async () => {
   await newTopic("shared");
-  const join = () => startKcat("-u", "-X", "auto.offset.reset=earliest", "-X", "heartbeat.interval.ms=200", "-G", "readers", "shared");
-  const owned = (member) => member.stderr.match(/assigned: .*/g)?.at(-1).match(/\[\d\]/g)?.length;
-  const produce = (label) => Promise.all(["0", "1"].map((partition) => kcat(["-P", "-t", "shared", "-p", partition], `${label}${partition}\n`)));
+  const join = () =>
+    startKcat(
+      "-u",
+      "-X",
+      "auto.offset.reset=earliest",
+      "-X",
+      "heartbeat.interval.ms=200",
+      "-G",
+      "readers",
+      "shared",
+    );
+  const owned = (member) =>
+    member.stderr
+      .match(/assigned: .*/g)
+      ?.at(-1)
+      .match(/\[\d\]/g)?.length;
+  const produce = (label) =>
+    Promise.all(
+      ["0", "1"].map((partition) => kcat(["-P", "-t", "shared", "-p", partition], `${label}${partition}\n`)),
+    );
   const [first, second] = [join(), join()];
   const read = () => (first.stdout + second.stdout).split("\n").filter(Boolean).sort();
 

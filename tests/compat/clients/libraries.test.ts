@@ -10,7 +10,12 @@ afterAll(() => Promise.all(started.map((program) => program.kill())));
 
 /** One for each partition. They are long, since some clients send plain what compression would not shrink. */
 const valuesFor = (label) => [0, 1, 2, 3].map((partition) => `${label}-${partition}-${"x".repeat(500)}`);
-const printed = (program, label) => program.stdout.split("\n").slice(0, -1).filter((line) => line.startsWith(label)).map((line) => line.slice(label.length).trim());
+const printed = (program, label) =>
+  program.stdout
+    .split("\n")
+    .slice(0, -1)
+    .filter((line) => line.startsWith(label))
+    .map((line) => line.slice(label.length).trim());
 const assignment = (program) => printed(program, "assigned").at(-1)?.match(/\d/g) ?? [];
 
 describe.each(CLIENTS)("$name", ({ name: topic, codecs, start }) => {
@@ -21,19 +26,24 @@ describe.each(CLIENTS)("$name", ({ name: topic, codecs, start }) => {
   }
   const run = async (command, ...args) => (await (await launch(command, ...args)).finish()).stdout;
   const readBy = (...programs) => programs.flatMap((program) => printed(program, "record")).sort();
-  const waitOn = (program, condition) => until(condition, 60_000).catch(() => Promise.reject(program.failure(`never met ${condition}`)));
+  const waitOn = (program, condition) =>
+    until(condition, 60_000).catch(() => Promise.reject(program.failure(`never met ${condition}`)));
 
   test("creates a topic, grows it and changes its config", async () => {
     await run("create");
     await observer.awaitPartitions(topic, 4);
-    await expect.poll(() => observer.topicConfig(topic, "retention.ms"), { timeout: 30_000 }).toBe("86400000");
+    await expect
+      .poll(() => observer.topicConfig(topic, "retention.ms"), { timeout: 30_000 })
+      .toBe("86400000");
   });
 
   test("produces with each of its codecs, which the stored batches keep", async () => {
     for (const codec of codecs) await run("produce", codec, ...valuesFor(codec));
     for (const partition of [0, 1, 2, 3]) {
       await expect.poll(() => observer.storedCodecs(topic, partition), { timeout: 30_000 }).toEqual(codecs);
-      expect(valuesOf(await observer.stored(topic, partition))).toEqual(codecs.map((codec) => valuesFor(codec)[partition]));
+      expect(valuesOf(await observer.stored(topic, partition))).toEqual(
+        codecs.map((codec) => valuesFor(codec)[partition]),
+      );
     }
   });
 
@@ -71,7 +81,9 @@ describe.each(CLIENTS)("$name", ({ name: topic, codecs, start }) => {
     const report = await run("inspect");
     // Each partition has two later records, and the first also two transactions with their markers.
     const endOffsets = 4 * (codecs.length + 2) + 4;
-    expect(report).toMatch(new RegExp(`^partitions 4\nretention 86400000\ngroups.* ${topic}( .*)?\ncommitted ${endOffsets}\n$`));
+    expect(report).toMatch(
+      new RegExp(`^partitions 4\nretention 86400000\ngroups.* ${topic}( .*)?\ncommitted ${endOffsets}\n$`),
+    );
     await run("delete");
     await observer.awaitPartitions(topic, 0);
     expect(await observer.groups()).not.toContain(topic);

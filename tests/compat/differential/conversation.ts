@@ -1,4 +1,13 @@
-import { type Api, decodeRequest, decodeResponse, encodeRequest, encodeResponse, type Input, SaslAuthenticate, SaslHandshake } from "@millrace/protocol";
+import {
+  type Api,
+  decodeRequest,
+  decodeResponse,
+  encodeRequest,
+  encodeResponse,
+  type Input,
+  SaslAuthenticate,
+  SaslHandshake,
+} from "@millrace/protocol";
 import { WireClient } from "../../harness/wire-client.ts";
 import { withRetiredFields } from "./retired-fields.ts";
 
@@ -38,7 +47,8 @@ export type Scripts = Readonly<Record<string, (talk: Conversation) => Promise<vo
 const REPLY_TIMEOUT_MS = 60_000;
 const CONTROLLER_WRITE = /^(Create|Alter|IncrementalAlter|Elect|DeleteTopics|DeleteAcls)/;
 
-const isDryRun = (request: unknown): boolean => request instanceof Object && "validateOnly" in request && request.validateOnly === true;
+const isDryRun = (request: unknown): boolean =>
+  request instanceof Object && "validateOnly" in request && request.validateOnly === true;
 
 export function versionsOf({ versions: [first, last] }: Api, from = first): number[] {
   return Array.from({ length: last - from + 1 }, (_, index) => from + index);
@@ -85,28 +95,55 @@ export class Conversation {
    * A call that is not compared. It has a connection of its own, so that one that waits holds no other up.
    * A version that Kafka has dropped reaches it as its oldest, and the reply is cut down to the one asked for.
    */
-  async call<Request, Response>(api: Api<Request, Response>, request: NoInfer<Input<Request>>, version = this.#versionOf(api)): Promise<Response> {
+  async call<Request, Response>(
+    api: Api<Request, Response>,
+    request: NoInfer<Input<Request>>,
+    version = this.#versionOf(api),
+  ): Promise<Response> {
     const spoken = this.server.spokenVersion(api, version);
     const asSent = decodeRequest(api, version, encodeRequest(api, version, request)) as Input<Request>;
     const client = await this.connect();
-    client.socket.setTimeout(REPLY_TIMEOUT_MS, () => client.socket.destroy(new Error(`No reply to ${api.name} v${spoken}.`)));
-    const reply = await client.call(api, spoken, spoken === version ? request : asSent).finally(() => client.close());
+    client.socket.setTimeout(REPLY_TIMEOUT_MS, () =>
+      client.socket.destroy(new Error(`No reply to ${api.name} v${spoken}.`)),
+    );
+    const reply = await client
+      .call(api, spoken, spoken === version ? request : asSent)
+      .finally(() => client.close());
     if (CONTROLLER_WRITE.test(api.name) && !isDryRun(asSent)) await this.server.settle();
     if (spoken === version) return reply;
-    return decodeResponse(api, version, encodeResponse(api, version, withRetiredFields(api, reply) as Input<Response>));
+    return decodeResponse(
+      api,
+      version,
+      encodeResponse(api, version, withRetiredFields(api, reply) as Input<Response>),
+    );
   }
 
   /** A call whose reply is compared, and which the script goes on from. */
-  async ask<Request, Response>(step: string, api: Api<Request, Response>, request: NoInfer<Input<Request>>, version = this.#versionOf(api)): Promise<Response> {
+  async ask<Request, Response>(
+    step: string,
+    api: Api<Request, Response>,
+    request: NoInfer<Input<Request>>,
+    version = this.#versionOf(api),
+  ): Promise<Response> {
     return this.note(step, api, version, await this.call(api, request, version));
   }
 
   /** Like `ask`, but a closed connection is an answer too. */
-  async probe<Request>(step: string, api: Api<Request>, request: NoInfer<Input<Request>>, version = this.#versionOf(api)): Promise<void> {
+  async probe<Request>(
+    step: string,
+    api: Api<Request>,
+    request: NoInfer<Input<Request>>,
+    version = this.#versionOf(api),
+  ): Promise<void> {
     this.note(step, api, version, await orClosed(this.call(api, request, version)));
   }
 
-  async probeEachVersion<Request>(step: string, api: Api<Request>, request: NoInfer<Input<Request>>, from?: number): Promise<void> {
+  async probeEachVersion<Request>(
+    step: string,
+    api: Api<Request>,
+    request: NoInfer<Input<Request>>,
+    from?: number,
+  ): Promise<void> {
     for (const version of versionsOf(api, from)) await this.probe(step, api, request, version);
   }
 

@@ -21,21 +21,29 @@ const FEATURES: readonly Difference[] = [
     kafka: "Serves it",
     millrace: "NOT_LEADER_OR_FOLLOWER",
     reason: "Only leaders serve reads, and no client is sent to a follower",
-    excuses: [/^Fetch \| followed \| .*errorCode \| NONE \| NOT_LEADER_OR_FOLLOWER$/, /^Fetch \| followed \| nodeEndpoints/],
+    excuses: [
+      /^Fetch \| followed \| .*errorCode \| NONE \| NOT_LEADER_OR_FOLLOWER$/,
+      /^Fetch \| followed \| nodeEndpoints/,
+    ],
   },
   {
     request: "Fetch with a replica id, or OffsetForLeaderEpoch with CLUSTER_ACTION alone",
     kafka: "Treats the caller as a broker",
     millrace: "Treats it as a consumer, which needs its rights on the topic",
     reason: "Brokers replicate over gRPC",
-    excuses: [/^Fetch \| .* as a follower \|/, /^OffsetForLeaderEpoch \| (CLUSTER CLUSTER_ACTION|all but topics|all but a prefix): .* \| TOPIC_AUTHORIZATION_FAILED$/],
+    excuses: [
+      /^Fetch \| .* as a follower \|/,
+      /^OffsetForLeaderEpoch \| (CLUSTER CLUSTER_ACTION|all but topics|all but a prefix): .* \| TOPIC_AUTHORIZATION_FAILED$/,
+    ],
   },
   {
     request: "Setting `preallocate` or `errors.deadletterqueue.group.enable` to true",
     kafka: "Accepts it",
     millrace: "INVALID_CONFIG",
     reason: "It would have no effect",
-    excuses: [/ \| (preallocate|errors.deadletterqueue.group.enable)="TRUE" \| .* \| NONE \| INVALID_CONFIG$/],
+    excuses: [
+      / \| (preallocate|errors.deadletterqueue.group.enable)="TRUE" \| .* \| NONE \| INVALID_CONFIG$/,
+    ],
   },
   {
     request: "Setting a broker config that is unknown, or that Millrace cannot change while running",
@@ -56,7 +64,9 @@ const FEATURES: readonly Difference[] = [
     kafka: "Accepts it",
     millrace: "INVALID_REQUEST",
     reason: "Neither is built. `max.connections.per.ip` limits an address",
-    excuses: [/^AlterClientQuotas \| (an address|controller_mutation_rate) \| .* \| NONE \| INVALID_REQUEST$/],
+    excuses: [
+      /^AlterClientQuotas \| (an address|controller_mutation_rate) \| .* \| NONE \| INVALID_REQUEST$/,
+    ],
   },
 ];
 
@@ -73,28 +83,37 @@ const DESIGN: readonly Difference[] = [
     kafka: "Start at 0",
     millrace: "Are one higher for each change of coordinator, the first included",
     reason: "The leader epoch fences the partition's old coordinator",
-    excuses: [/^Metadata \| .*topics\[__\w+\].partitions\[\d\].leaderEpoch \| 0 \| 1$/, /^DescribeProducers \| .*coordinatorEpoch \| 0 \| 1$/],
+    excuses: [
+      /^Metadata \| .*topics\[__\w+\].partitions\[\d\].leaderEpoch \| 0 \| 1$/,
+      /^DescribeProducers \| .*coordinatorEpoch \| 0 \| 1$/,
+    ],
   },
   {
     request: "The source of `min.insync.replicas`",
     kafka: "A cluster-wide value that it sets itself",
     millrace: "The default",
     reason: "The default follows the topic: 2 at three replicas or more, else 1",
-    excuses: [/configs\[min.insync.replicas\](\.configSource \| 3 \| 5|\.synonyms.*|\.isDefault \| false \| true| \| \{.* \| absent)$/],
+    excuses: [
+      /configs\[min.insync.replicas\](\.configSource \| 3 \| 5|\.synonyms.*|\.isDefault \| false \| true| \| \{.* \| absent)$/,
+    ],
   },
   {
     request: "Synonyms of `retention.ms`, `segment.ms`, `segment.jitter.ms` and `flush.ms`",
     kafka: "Leaves out the default",
     millrace: "Ends with the broker setting that gives it",
     reason: "The list shows where a value comes from",
-    excuses: [/configs\[(retention|segment|segment.jitter|flush).ms\].synonyms\[\d\] \| absent \| .*"source":5\}$/],
+    excuses: [
+      /configs\[(retention|segment|segment.jitter|flush).ms\].synonyms\[\d\] \| absent \| .*"source":5\}$/,
+    ],
   },
   {
     request: "Changing one broker's configs through another",
     kafka: "INVALID_REQUEST",
     millrace: "Accepts it, even for a broker that has not joined yet",
     reason: "The controller checks configs, not the broker",
-    excuses: [/^IncrementalAlterConfigs \| set log.retention.ms=1000 on "7" \| .* \| INVALID_REQUEST \| NONE$/],
+    excuses: [
+      /^IncrementalAlterConfigs \| set log.retention.ms=1000 on "7" \| .* \| INVALID_REQUEST \| NONE$/,
+    ],
   },
   {
     request: "Creating the topic `__cluster_metadata`",
@@ -109,6 +128,13 @@ const DESIGN: readonly Difference[] = [
     millrace: "NOT_LEADER_OR_FOLLOWER",
     reason: "A coordinator must tell a moved partition from a deleted one",
     excuses: [/^WriteTxnMarkers \| elsewhere \| .* \| UNKNOWN_TOPIC_OR_PARTITION \| NOT_LEADER_OR_FOLLOWER$/],
+  },
+  {
+    request: "A retry of a batch older than the producer's last five",
+    kafka: "OUT_OF_ORDER_SEQUENCE_NUMBER",
+    millrace: "DUPLICATE_SEQUENCE_NUMBER, if the log is known to hold it",
+    reason: "The producer takes it for success, and does not send it again under a new epoch",
+    excuses: [/^Produce \| a retry of 12 \| .* \| OUT_OF_ORDER_SEQUENCE_NUMBER \| DUPLICATE_SEQUENCE_NUMBER$/],
   },
   {
     request: "Opening a fetch session with no partitions",
@@ -128,7 +154,8 @@ const DESIGN: readonly Difference[] = [
 
 const BAD_INPUT: readonly Difference[] = [
   {
-    request: "An unknown isolation level, config operation or ACL code, a topic with neither name nor id, or SaslAuthenticate before a handshake",
+    request:
+      "An unknown isolation level, config operation or ACL code, a topic with neither name nor id, or SaslAuthenticate before a handshake",
     kafka: "UNKNOWN_SERVER_ERROR, a closed connection or an empty list",
     millrace: "INVALID_REQUEST, INVALID_TOPIC_EXCEPTION or ILLEGAL_SASL_STATE",
     reason: "The mistake is the client's, and the error says so",
@@ -145,14 +172,19 @@ const BAD_INPUT: readonly Difference[] = [
     kafka: "Accepts it",
     millrace: "UNACCEPTABLE_CREDENTIAL or INVALID_REQUEST",
     reason: "Nobody could log in with the first, and the second is ambiguous",
-    excuses: [/^AlterUserScramCredentials \| a short salted password \| .* \| NONE \| UNACCEPTABLE_CREDENTIAL$/, /^AlterClientQuotas \| a type twice \| /],
+    excuses: [
+      /^AlterUserScramCredentials \| a short salted password \| .* \| NONE \| UNACCEPTABLE_CREDENTIAL$/,
+      /^AlterClientQuotas \| a type twice \| /,
+    ],
   },
   {
     request: "One partition twice in ListOffsets, or one entity twice in AlterClientQuotas",
     kafka: "One entry with INVALID_REQUEST",
     millrace: "Two",
     reason: "Each entry of a request has its entry in the reply, in order",
-    excuses: [/^(ListOffsets \| a partition|AlterClientQuotas \| an entity) twice \| .*\]\+ \| absent \| .*INVALID_REQUEST/],
+    excuses: [
+      /^(ListOffsets \| a partition|AlterClientQuotas \| an entity) twice \| .*\]\+ \| absent \| .*INVALID_REQUEST/,
+    ],
   },
 ];
 
@@ -162,7 +194,11 @@ const DETAILS: readonly Difference[] = [
     kafka: "Its own wording, and a stock sentence for a refused right or an unknown topic",
     millrace: "Its own wording, which names the field, and often none where the code says it all",
     reason: "Clients supply the stock sentences themselves",
-    excuses: [/essage\(\w+\) \| null \| a message$/, /essage\((\w+_AUTHORIZATION_FAILED|UNKNOWN_TOPIC_OR_PARTITION)\) \| a message \| null$/, /^DescribeProducers .*essage\(INVALID_TOPIC_EXCEPTION\) \| a message \| null$/],
+    excuses: [
+      /essage\(\w+\) \| null \| a message$/,
+      /essage\((\w+_AUTHORIZATION_FAILED|UNKNOWN_TOPIC_OR_PARTITION)\) \| a message \| null$/,
+      /^DescribeProducers .*essage\(INVALID_TOPIC_EXCEPTION\) \| a message \| null$/,
+    ],
   },
   {
     request: "ListOffsets for the largest timestamp, after that record was deleted",
@@ -177,6 +213,13 @@ const DETAILS: readonly Difference[] = [
     millrace: "-1",
     reason: "A retry gets the answer that the first try got",
     excuses: [/^Produce \| a retry of \d+ \| .*logAppendTimeMs \| \d+ \| -1$/],
+  },
+  {
+    request: "A produce with no batch, or with several, for one partition",
+    kafka: "Log start offset -1",
+    millrace: "The log start offset",
+    reason: "Every INVALID_RECORD has the same shape",
+    excuses: [/^Produce \| (empty records|two batches) \| .*logStartOffset \| -1 \| 0$/],
   },
   {
     request: "A Fetch error for an unknown or forbidden partition",

@@ -7,19 +7,21 @@ import { ACLS } from "./scripts/acls.ts";
 import { CONFIGS } from "./scripts/configs.ts";
 import { FETCH } from "./scripts/fetch.ts";
 import { GROUPS } from "./scripts/groups.ts";
-import { TRANSACTIONS } from "./scripts/transactions.ts";
 import { ISOLATION } from "./scripts/isolation.ts";
 import { METADATA } from "./scripts/metadata.ts";
 import { PRODUCE } from "./scripts/produce.ts";
 import { REPLICAS } from "./scripts/replicas.ts";
 import { RIGHTS } from "./scripts/rights.ts";
 import { TOPICS } from "./scripts/topics.ts";
+import { TRANSACTIONS } from "./scripts/transactions.ts";
 import { USERS } from "./scripts/users.ts";
 import { usePair } from "./servers.ts";
 
 /** A refusal for want of rights says too little about a version to count. */
 const compared = new Set();
-const excuses = Object.values(DIFFERENCES).flat().flatMap((difference) => difference.excuses);
+const excuses = Object.values(DIFFERENCES)
+  .flat()
+  .flatMap((difference) => difference.excuses);
 const usedExcuses = new Set();
 
 function isDeliberate({ text }) {
@@ -34,22 +36,30 @@ function suite(name, options, scripts) {
     test.for(Object.keys(scripts))("%s: the replies are Kafka's", async (title) => {
       const [theirs, ours] = [new Conversation(pair().kafka), new Conversation(pair().millrace)];
       await Promise.all([scripts[title](theirs), scripts[title](ours)]);
-      for (const { api, version, step } of ours.answers) if (!step.startsWith("no rights")) compared.add(`${api.name} v${version}`);
-      const unexplained = summarise(compare(theirs.answers, ours.answers).filter((one) => !isDeliberate(one)));
-      (await import("node:fs")).appendFileSync("/tmp/compat-diff.txt", `## ${title} (${ours.answers.length})\n${unexplained.join("\n")}\n`); // DEBUG
+      for (const { api, version, step } of ours.answers)
+        if (!step.startsWith("no rights")) compared.add(`${api.name} v${version}`);
+      const unexplained = summarise(
+        compare(theirs.answers, ours.answers).filter((one) => !isDeliberate(one)),
+      );
       expect(ours.answers.length).toBeGreaterThan(0);
       expect(unexplained, "API | step | field | Kafka | Millrace | versions").toEqual([]);
     });
   });
 }
 
-suite("one broker", {}, { ...METADATA, ...PRODUCE, ...FETCH, ...TOPICS, ...CONFIGS, ...GROUPS, ...TRANSACTIONS, ...ISOLATION });
+suite(
+  "one broker",
+  {},
+  { ...METADATA, ...PRODUCE, ...FETCH, ...TOPICS, ...CONFIGS, ...GROUPS, ...TRANSACTIONS, ...ISOLATION },
+);
 suite("two brokers", { brokers: 2 }, REPLICAS);
 suite("with an authorizer", { secured: true }, { ...RIGHTS, ...ACLS, ...USERS });
 
 describe("all the scripts together", () => {
   test("cover each version of each API that a broker advertises", () => {
-    const advertised = HANDLERS.handlers.flatMap(({ api, versions }) => versionsOf({ ...api, versions }).map((version) => `${api.name} v${version}`));
+    const advertised = HANDLERS.handlers.flatMap(({ api, versions }) =>
+      versionsOf({ ...api, versions }).map((version) => `${api.name} v${version}`),
+    );
     expect(advertised.filter((name) => !compared.has(name))).toEqual([]);
   });
 

@@ -14,7 +14,34 @@ const MEASURES = new Set(["port", "controllerId", "totalBytes", "usableBytes"]);
 /** In these lists the position is the meaning. Kafka fills most others in the order of a hash table. */
 const ORDERED = new Set(["abortedTransactions", "synonyms", "filterResults", "recordErrors"]);
 /** Fields that tell an entry from its neighbours. */
-const KEYS = ["name", "topic", "key", "user", "groupId", "transactionalId", "resourceType", "resourceName", "patternType", "principal", "host", "operation", "permissionType", "partitionIndex", "partitionId", "partition", "index", "apiKey", "nodeId", "brokerId", "memberId", "entityType", "entityName", "mechanism", "topicId", "producerId"];
+const KEYS = [
+  "name",
+  "topic",
+  "key",
+  "user",
+  "groupId",
+  "transactionalId",
+  "resourceType",
+  "resourceName",
+  "patternType",
+  "principal",
+  "host",
+  "operation",
+  "permissionType",
+  "partitionIndex",
+  "partitionId",
+  "partition",
+  "index",
+  "apiKey",
+  "nodeId",
+  "brokerId",
+  "memberId",
+  "entityType",
+  "entityName",
+  "mechanism",
+  "topicId",
+  "producerId",
+];
 
 function describeBatch(records: Buffer, at: number): unknown {
   const isControl = Batch.isControl(records, at);
@@ -48,7 +75,10 @@ export class Normaliser {
     // Where Kafka has no error, some of its replies give the code's name as the message.
     if (/errorMessage$/i.test(field)) return value && value !== "NONE" ? "a message" : null;
     if (field === "documentation") return value ? "a description" : null;
-    if (IDS.has(field)) return NO_ID.includes(value) || (field === "sessionId" && value === 0) ? String(value) : this.#numbered(field, value);
+    if (IDS.has(field))
+      return NO_ID.includes(value) || (field === "sessionId" && value === 0)
+        ? String(value)
+        : this.#numbered(field, value);
     if (Buffer.isBuffer(value)) return field === "records" ? this.#batches(value) : value.toString("hex");
     if (Array.isArray(value)) return this.#list(value, field);
     if (typeof value === "number") return plainNumber(value, field);
@@ -56,16 +86,28 @@ export class Normaliser {
     if (typeof value === "boolean") return value;
     if (typeof value !== "object" || value === null) return null;
     // Beside an error, a producer id of 0 is a blank and names nobody.
-    const isBlank = (name: string, inner: unknown): boolean => name === "producerId" && inner === 0 && "errorCode" in value && value.errorCode !== 0;
-    return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, isBlank(name, inner) ? 0 : this.#plain(inner, name)]));
+    const isBlank = (name: string, inner: unknown): boolean =>
+      name === "producerId" && inner === 0 && "errorCode" in value && value.errorCode !== 0;
+    return Object.fromEntries(
+      Object.entries(value).map(([name, inner]) => [
+        name,
+        isBlank(name, inner) ? 0 : this.#plain(inner, name),
+      ]),
+    );
   }
 
   #batches(records: Buffer): Plain {
-    return Object.fromEntries([...batchPositions(records)].map((at, index) => [`[${index}]`, this.#plain(describeBatch(records, at))]));
+    return Object.fromEntries(
+      [...batchPositions(records)].map((at, index) => [
+        `[${index}]`,
+        this.#plain(describeBatch(records, at)),
+      ]),
+    );
   }
 
   #list(items: readonly unknown[], field: string): Plain {
-    if (items.some((item) => typeof item !== "object")) return (field === "replicaNodes" || field === "replicas" ? items : items.toSorted()).join();
+    if (items.some((item) => typeof item !== "object"))
+      return (field === "replicaNodes" || field === "replicas" ? items : items.toSorted()).join();
     const entries = new Map<string, Plain>();
     for (const [index, item] of items.toSorted(ORDERED.has(field) ? () => 0 : byName).entries()) {
       const entry = this.#plain(item);
@@ -100,10 +142,20 @@ function byName(a: unknown, b: unknown): number {
 
 function keyOf(entry: Plain): string | undefined {
   if (typeof entry !== "object" || entry === null) return undefined;
-  if (typeof entry.entity === "object") return Object.keys(entry.entity ?? {}).sort().join("");
+  if (typeof entry.entity === "object")
+    return Object.keys(entry.entity ?? {})
+      .sort()
+      .join("");
   if (typeof entry.user === "string") return entry.user;
   if ("offset" in entry && "headers" in entry) return undefined;
   const parts = KEYS.filter((key) => key in entry && entry[key] !== "" && entry[key] !== null);
-  const isNamed = parts.some((key) => key === "name" || key === "key" || key === "transactionalId" || key === "topic");
-  return parts.length === 0 ? undefined : parts.slice(0, isNamed ? 1 : undefined).map((key) => String(entry[key]).slice(0, 40)).join(" ");
+  const isNamed = parts.some(
+    (key) => key === "name" || key === "key" || key === "transactionalId" || key === "topic",
+  );
+  return parts.length === 0
+    ? undefined
+    : parts
+        .slice(0, isNamed ? 1 : undefined)
+        .map((key) => String(entry[key]).slice(0, 40))
+        .join(" ");
 }

@@ -1,11 +1,21 @@
-import { type Api, DescribeConfigs, type DescribeConfigsResponse, type Input, ListOffsets, type ListOffsetsResponse } from "@millrace/protocol";
+import {
+  type Api,
+  DescribeConfigs,
+  type DescribeConfigsResponse,
+  type Input,
+  ListOffsets,
+  type ListOffsetsResponse,
+} from "@millrace/protocol";
 
 const DEFAULT_SOURCE = 5;
 
 function withOldStyleOffsets(reply: ListOffsetsResponse): Input<ListOffsetsResponse> {
   const topics = reply.topics.map(({ name, partitions }) => ({
     name,
-    partitions: partitions.map((entry) => ({ ...entry, oldStyleOffsets: entry.offset < 0 ? [] : [entry.offset] })),
+    partitions: partitions.map((entry) => ({
+      ...entry,
+      oldStyleOffsets: entry.offset < 0 ? [] : [entry.offset],
+    })),
   }));
   return { topics };
 }
@@ -13,7 +23,10 @@ function withOldStyleOffsets(reply: ListOffsetsResponse): Input<ListOffsetsRespo
 function withIsDefault(reply: DescribeConfigsResponse): Input<DescribeConfigsResponse> {
   const results = reply.results.map((result) => ({
     ...result,
-    configs: result.configs.map((config) => ({ ...config, isDefault: config.configSource === DEFAULT_SOURCE })),
+    configs: result.configs.map((config) => ({
+      ...config,
+      isDefault: config.configSource === DEFAULT_SOURCE,
+    })),
   }));
   return { results };
 }

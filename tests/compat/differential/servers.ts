@@ -1,4 +1,14 @@
-import { type Api, ApiVersions, DescribeConfigs, DescribeGroups, DescribeTransactions, FindCoordinator, IncrementalAlterConfigs, InitProducerId, Produce } from "@millrace/protocol";
+import {
+  type Api,
+  ApiVersions,
+  DescribeConfigs,
+  DescribeGroups,
+  DescribeTransactions,
+  FindCoordinator,
+  IncrementalAlterConfigs,
+  InitProducerId,
+  Produce,
+} from "@millrace/protocol";
 import { afterAll, beforeAll } from "vitest";
 import { createTopic, only, until, useCluster, WireClient } from "../../harness/index.ts";
 import { freePorts, type KafkaCluster, startKafka } from "../../harness/java/index.ts";
@@ -24,7 +34,8 @@ const SECURED = {
   "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
   "super.users": "User:ANONYMOUS",
   "sasl.enabled.mechanisms": "PLAIN",
-  "listener.name.sasl_plaintext.plain.sasl.jaas.config": 'org.apache.kafka.common.security.plain.PlainLoginModule required user_alice="alice";',
+  "listener.name.sasl_plaintext.plain.sasl.jaas.config":
+    'org.apache.kafka.common.security.plain.PlainLoginModule required user_alice="alice";',
 };
 
 /** Changes a config twice. A broker that shows the second change has applied all that came before the first. */
@@ -33,21 +44,32 @@ function barrier(clients: readonly WireClient[]): () => Promise<void> {
   let count = 0;
   async function pass(): Promise<void> {
     const value = String(++count);
-    await clients[0]?.call(IncrementalAlterConfigs, 1, { resources: [{ ...resource, configs: [{ name: "retention.ms", value }] }] });
+    await clients[0]?.call(IncrementalAlterConfigs, 1, {
+      resources: [{ ...resource, configs: [{ name: "retention.ms", value }] }],
+    });
     for (const client of clients) {
       const resources = [{ ...resource, configurationKeys: ["retention.ms"] }];
-      await until(async () => only(only((await client.call(DescribeConfigs, 4, { resources })).results).configs).value === value);
+      await until(
+        async () =>
+          only(only((await client.call(DescribeConfigs, 4, { resources })).results).configs).value === value,
+      );
     }
   }
   return () => pass().then(pass);
 }
 
-async function serverAt(addresses: readonly string[], loginAddress: string | undefined, isKafka: boolean, stop: () => Promise<unknown>): Promise<Server> {
+async function serverAt(
+  addresses: readonly string[],
+  loginAddress: string | undefined,
+  isKafka: boolean,
+  stop: () => Promise<unknown>,
+): Promise<Server> {
   const clients = await Promise.all(addresses.map((address) => WireClient.connect(address)));
   const first = only(clients.slice(0, 1));
   await createTopic(first, BARRIER_TOPIC);
   const { apiKeys } = await first.call(ApiVersions, 0, {});
-  const oldest = (api: Api): number => api === Produce ? OLDEST_PRODUCE : (apiKeys.find(({ apiKey }) => apiKey === api.key)?.minVersion ?? 0);
+  const oldest = (api: Api): number =>
+    api === Produce ? OLDEST_PRODUCE : (apiKeys.find(({ apiKey }) => apiKey === api.key)?.minVersion ?? 0);
   return {
     addresses,
     ...(loginAddress === undefined ? {} : { loginAddress }),
@@ -65,18 +87,27 @@ async function serverAt(addresses: readonly string[], loginAddress: string | und
 async function awaitCoordinators(talk: Conversation): Promise<void> {
   const keys = ["a", "b", "c", "d"];
   const isKnown = ({ errorCode }: { errorCode: number }): boolean => errorCode < 14 || errorCode > 16;
-  for (const keyType of [0, 1]) await until(async () => (await talk.call(FindCoordinator, { keyType, coordinatorKeys: keys })).coordinators.every(isKnown));
+  for (const keyType of [0, 1])
+    await until(async () =>
+      (await talk.call(FindCoordinator, { keyType, coordinatorKeys: keys })).coordinators.every(isKnown),
+    );
   await until(async () => isKnown(await talk.call(InitProducerId, { transactionalId: null })));
   if (talk.server.addresses.length > 1) return;
   await until(async () => (await talk.call(DescribeGroups, { groups: keys })).groups.every(isKnown));
-  await until(async () => (await talk.call(DescribeTransactions, { transactionalIds: keys })).transactionStates.every(isKnown));
+  await until(async () =>
+    (await talk.call(DescribeTransactions, { transactionalIds: keys })).transactionStates.every(isKnown),
+  );
 }
 
 /** A real Kafka and a Millrace with the same settings, for the tests of one suite. */
 export function usePair({ brokers = 1, secured = false }: PairOptions): () => Pair {
   const settings = { ...SHARED, ...(secured ? SECURED : {}) };
   const listeners = secured ? { listeners: "PLAINTEXT://127.0.0.1:0,SASL_PLAINTEXT://127.0.0.1:0" } : {};
-  const cluster = useCluster({ brokers, settings, settingsFor: (role) => (role === "broker" ? listeners : {}) });
+  const cluster = useCluster({
+    brokers,
+    settings,
+    settingsFor: (role) => (role === "broker" ? listeners : {}),
+  });
   const pair: Pair[] = [];
   let real: KafkaCluster | undefined;
 
@@ -88,11 +119,24 @@ export function usePair({ brokers = 1, secured = false }: PairOptions): () => Pa
       settings: ({ port, controllerPort }) => ({
         ...settings,
         "controller.quorum.append.linger.ms": 0,
-        ...(secured ? { listeners: `PLAINTEXT://127.0.0.1:${port},CONTROLLER://127.0.0.1:${controllerPort},SASL_PLAINTEXT://${loginAddress}`, "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_PLAINTEXT:SASL_PLAINTEXT" } : {}),
+        ...(secured
+          ? {
+              listeners: `PLAINTEXT://127.0.0.1:${port},CONTROLLER://127.0.0.1:${controllerPort},SASL_PLAINTEXT://${loginAddress}`,
+              "listener.security.protocol.map":
+                "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_PLAINTEXT:SASL_PLAINTEXT",
+            }
+          : {}),
       }),
     });
-    const kafka = await serverAt(real.bootstrap.split(","), loginAddress, true, async () => real?.broker(brokers).stop());
-    const millrace = await serverAt(cluster.brokers, secured ? cluster.broker(1).address("SASL_PLAINTEXT") : undefined, false, () => cluster.broker(brokers).stop());
+    const kafka = await serverAt(real.bootstrap.split(","), loginAddress, true, async () =>
+      real?.broker(brokers).stop(),
+    );
+    const millrace = await serverAt(
+      cluster.brokers,
+      secured ? cluster.broker(1).address("SASL_PLAINTEXT") : undefined,
+      false,
+      () => cluster.broker(brokers).stop(),
+    );
     await awaitCoordinators(new Conversation(kafka));
     pair.push({ kafka, millrace });
   });

@@ -71,7 +71,8 @@ export class ChildProgram {
     this.stdin.end(input);
     const timer = setTimeout(() => this.kill(), timeoutMs);
     const result = await this.exited.finally(() => clearTimeout(timer));
-    if (result.code !== 0) throw this.failure(result.code === null ? "was killed" : `ended with code ${result.code}`);
+    if (result.code !== 0)
+      throw this.failure(result.code === null ? "was killed" : `ended with code ${result.code}`);
     return result;
   }
 

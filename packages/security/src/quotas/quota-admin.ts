@@ -99,7 +99,8 @@ function opsProblem(ops: readonly OpData[]): Problem | undefined {
 }
 
 function nodeOfParts(entity: EntityParts): ReturnType<typeof nodeOf> {
-  const nameOf = (type: string): string | null | undefined => entity.find(({ entityType }) => entityType === type)?.entityName;
+  const nameOf = (type: string): string | null | undefined =>
+    entity.find(({ entityType }) => entityType === type)?.entityName;
   return nodeOf({ user: nameOf(USER), clientId: nameOf(CLIENT_ID) });
 }
 

@@ -70,7 +70,7 @@ export const FORWARDED: readonly ApiHandler<Exchange>[] = [
   ofTransaction(apis.EndTxn, transaction, (request) => request.transactionalId),
 
   ofController(apis.CreateTopics, [cluster(CREATE), topic(CREATE)]),
-  ofController(apis.DeleteTopics, topic(DELETE)),
+  ofController(apis.DeleteTopics, [cluster(DELETE), topic(DELETE)]),
   ofController(apis.CreatePartitions, topic(ALTER)),
   ofController(apis.AlterConfigs, [topic(ALTER_CONFIGS), cluster(ALTER_CONFIGS)]),
   ofController(apis.IncrementalAlterConfigs, [topic(ALTER_CONFIGS), cluster(ALTER_CONFIGS)]),

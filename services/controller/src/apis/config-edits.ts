@@ -70,7 +70,8 @@ function targetOf(
   if (resourceType === ConfigResource.topic) {
     if (!caller.may(ALTER_CONFIGS, ResourceType.TOPIC, name)) return TOPIC_DENIED;
     const problem = topicNameProblem(name);
-    if (problem !== undefined) return refuse(name === "" ? ErrorCode.INVALID_REQUEST : ErrorCode.INVALID_TOPIC_EXCEPTION, problem);
+    if (problem !== undefined)
+      return refuse(name === "" ? ErrorCode.INVALID_REQUEST : ErrorCode.INVALID_TOPIC_EXCEPTION, problem);
     return state.topics.has(name) ? { scope: "topic", type: "topics", name } : UNKNOWN_TOPIC;
   }
   if (!caller.mayOnCluster(ALTER_CONFIGS)) return CLUSTER_DENIED;
@@ -107,10 +108,14 @@ export function alterResources(
     return SUCCESS;
   };
   const keyOf = ({ resourceType, resourceName }: Resource): string => `${resourceType} ${resourceName}`;
-  const repeated = new Set(distinctBy(request.resources, keyOf).flatMap(({ item, isRepeated }) => (isRepeated ? keyOf(item) : [])));
+  const repeated = new Set(
+    distinctBy(request.resources, keyOf).flatMap(({ item, isRepeated }) => (isRepeated ? keyOf(item) : [])),
+  );
   return request.resources.map((item) => ({
     resourceType: item.resourceType,
     resourceName: item.resourceName,
-    ...(repeated.has(keyOf(item)) ? refuse(ErrorCode.INVALID_REQUEST, "The request names this resource twice.") : alter(item)),
+    ...(repeated.has(keyOf(item))
+      ? refuse(ErrorCode.INVALID_REQUEST, "The request names this resource twice.")
+      : alter(item)),
   }));
 }

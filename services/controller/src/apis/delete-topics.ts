@@ -58,12 +58,22 @@ function deleteOne(
 }
 
 /** A name and an id of one topic are a repeat, but only to a caller who may know that they belong together. */
-function identityOf(state: ClusterState, { name, topicId }: DeleteTopicState, { caller }: AdminContext): string {
+function identityOf(
+  state: ClusterState,
+  { name, topicId }: DeleteTopicState,
+  { caller }: AdminContext,
+): string {
   const known = name === null ? state.topicById(topicId)?.name : undefined;
-  return known !== undefined && caller.maySilently(DESCRIBE, TOPIC, known) ? `${ZERO_UUID} ${known}` : `${topicId} ${name}`;
+  return known !== undefined && caller.maySilently(DESCRIBE, TOPIC, known)
+    ? `${ZERO_UUID} ${known}`
+    : `${topicId} ${name}`;
 }
 
-function refuseRepeat(state: ClusterState, { name, topicId }: DeleteTopicState, givenIds: ReadonlySet<string>): Outcome & Partial<DeletableTopicResult> {
+function refuseRepeat(
+  state: ClusterState,
+  { name, topicId }: DeleteTopicState,
+  givenIds: ReadonlySet<string>,
+): Outcome & Partial<DeletableTopicResult> {
   const refusal = refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.");
   const id = name === null ? topicId : state.topics.get(name)?.id;
   return id !== undefined && givenIds.has(id) ? { ...refusal, topicId: id } : refusal;
@@ -71,7 +81,7 @@ function refuseRepeat(state: ClusterState, { name, topicId }: DeleteTopicState, 
 
 export const deleteTopics = defineAdminApi(
   DeleteTopics,
-  { versions: DeleteTopics.versions, access: { operation: DELETE, resource: TOPIC } },
+  { versions: DeleteTopics.versions, access: [{ operation: DELETE, resource: CLUSTER }, { operation: DELETE, resource: TOPIC }] },
   ({ topics, topicNames }, context, version) =>
     context.change((state) => {
       const wanted = [...topicNames.map((name) => ({ name, topicId: ZERO_UUID })), ...topics];
@@ -85,10 +95,12 @@ export const deleteTopics = defineAdminApi(
         };
       }
       const givenIds = new Set(topics.map(({ topicId }) => topicId));
-      const responses = distinctBy(wanted, (item) => identityOf(state, item, context)).map(({ item, isRepeated }) => ({
-        ...item,
-        ...(isRepeated ? refuseRepeat(state, item, givenIds) : deleteOne(state, item, context)),
-      }));
+      const responses = distinctBy(wanted, (item) => identityOf(state, item, context)).map(
+        ({ item, isRepeated }) => ({
+          ...item,
+          ...(isRepeated ? refuseRepeat(state, item, givenIds) : deleteOne(state, item, context)),
+        }),
+      );
       return { responses };
     }),
 );

@@ -10,7 +10,13 @@ export const listPartitionReassignments = defineAdminApi(
     access: { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER },
   },
   (request, context) => {
-    if (!context.caller.mayOnCluster(Operation.DESCRIBE)) return errorResponse(ListPartitionReassignments, request, CLUSTER_DENIED.errorCode, CLUSTER_DENIED.errorMessage);
+    if (!context.caller.mayOnCluster(Operation.DESCRIBE))
+      return errorResponse(
+        ListPartitionReassignments,
+        request,
+        CLUSTER_DENIED.errorCode,
+        CLUSTER_DENIED.errorMessage,
+      );
     return context.read((state) => {
       const wanted = request.topics?.map(({ name, partitionIndexes }) => ({
         name,

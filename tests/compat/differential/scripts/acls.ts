@@ -1,17 +1,53 @@
-import { type AclCreation, CreateAcls, DeleteAcls, DescribeAcls, type DescribeAclsRequest, Operation, PatternType, PermissionType, ResourceType } from "@millrace/protocol";
+import {
+  type AclCreation,
+  CreateAcls,
+  DeleteAcls,
+  DescribeAcls,
+  type DescribeAclsRequest,
+  Operation,
+  PatternType,
+  PermissionType,
+  ResourceType,
+} from "@millrace/protocol";
 import { type Scripts, versionsOf } from "../conversation.ts";
 
-export const ANY_ACL: DescribeAclsRequest = { resourceTypeFilter: ResourceType.ANY, resourceNameFilter: null, patternTypeFilter: PatternType.ANY, principalFilter: null, hostFilter: null, operation: Operation.ANY, permissionType: PermissionType.ANY };
+export const ANY_ACL: DescribeAclsRequest = {
+  resourceTypeFilter: ResourceType.ANY,
+  resourceNameFilter: null,
+  patternTypeFilter: PatternType.ANY,
+  principalFilter: null,
+  hostFilter: null,
+  operation: Operation.ANY,
+  permissionType: PermissionType.ANY,
+};
 
 /** Allows alice one operation on every resource of a type. */
-export function grant(resource: keyof typeof ResourceType, operation: keyof typeof Operation, more: Partial<AclCreation> = {}): AclCreation {
-  return { resourceType: ResourceType[resource], resourceName: resource === "CLUSTER" ? "kafka-cluster" : "*", resourcePatternType: PatternType.LITERAL, principal: "User:alice", host: "*", operation: Operation[operation], permissionType: PermissionType.ALLOW, ...more };
+export function grant(
+  resource: keyof typeof ResourceType,
+  operation: keyof typeof Operation,
+  more: Partial<AclCreation> = {},
+): AclCreation {
+  return {
+    resourceType: ResourceType[resource],
+    resourceName: resource === "CLUSTER" ? "kafka-cluster" : "*",
+    resourcePatternType: PatternType.LITERAL,
+    principal: "User:alice",
+    host: "*",
+    operation: Operation[operation],
+    permissionType: PermissionType.ALLOW,
+    ...more,
+  };
 }
 
 const STORED = [
   grant("TOPIC", "READ"),
   grant("TOPIC", "WRITE", { resourceName: "orders" }),
-  grant("TOPIC", "ALL", { resourceName: "orders", principal: "User:*", permissionType: PermissionType.DENY, host: "10.0.0.1" }),
+  grant("TOPIC", "ALL", {
+    resourceName: "orders",
+    principal: "User:*",
+    permissionType: PermissionType.DENY,
+    host: "10.0.0.1",
+  }),
   grant("GROUP", "READ", { resourceName: "a/b c%" }),
   grant("CLUSTER", "ALTER"),
   grant("TRANSACTIONAL_ID", "WRITE", { principal: "Group:ops" }),
@@ -21,16 +57,30 @@ const PREFIXED = grant("TOPIC", "READ", { resourceName: "ord", resourcePatternTy
 const FILTERS: Partial<DescribeAclsRequest>[] = [
   {},
   { resourceTypeFilter: ResourceType.TOPIC },
-  ...[PatternType.ANY, PatternType.MATCH, PatternType.LITERAL, PatternType.PREFIXED].flatMap((patternTypeFilter) => ["orders", "ord", "*", null].map((resourceNameFilter) => ({ patternTypeFilter, resourceNameFilter }))),
+  ...[PatternType.ANY, PatternType.MATCH, PatternType.LITERAL, PatternType.PREFIXED].flatMap(
+    (patternTypeFilter) =>
+      ["orders", "ord", "*", null].map((resourceNameFilter) => ({ patternTypeFilter, resourceNameFilter })),
+  ),
   ...["User:alice", "User:*", "nonsense", ""].map((principalFilter) => ({ principalFilter })),
   { hostFilter: "*" },
   { operation: Operation.READ },
   { operation: Operation.ALL },
   { permissionType: PermissionType.DENY },
 ];
-const WRONG_FILTERS = [{ resourceTypeFilter: 0 }, { patternTypeFilter: 0 }, { operation: 0 }, { permissionType: 0 }, { operation: 99 }];
+const WRONG_FILTERS = [
+  { resourceTypeFilter: 0 },
+  { patternTypeFilter: 0 },
+  { operation: 0 },
+  { permissionType: 0 },
+  { operation: 99 },
+];
 const WRONG_ACLS: Partial<AclCreation>[] = [
-  ...[0, 1, 99].flatMap((code) => [{ resourceType: code }, { resourcePatternType: code }, { operation: code }, { permissionType: code }]),
+  ...[0, 1, 99].flatMap((code) => [
+    { resourceType: code },
+    { resourcePatternType: code },
+    { operation: code },
+    { permissionType: code },
+  ]),
   { resourcePatternType: PatternType.MATCH },
   { resourceName: "" },
   { resourceType: ResourceType.CLUSTER, resourceName: "other" },
@@ -44,10 +94,26 @@ const WRONG_ACLS: Partial<AclCreation>[] = [
 export const ACLS: Scripts = {
   async "storing, finding and deleting ACLs"(talk) {
     for (const version of versionsOf(CreateAcls)) {
-      for (const step of ["new", "again"]) await talk.probe(step, CreateAcls, { creations: version === 0 ? STORED : [...STORED, PREFIXED] }, version);
-      for (const filter of FILTERS) await talk.probe(JSON.stringify(filter), DescribeAcls, { ...ANY_ACL, ...filter }, version);
-      const filters = [{ resourceNameFilter: "nothing" }, { resourceNameFilter: "orders", patternTypeFilter: PatternType.MATCH }, { operation: Operation.WRITE }];
-      await talk.probe("overlapping filters", DeleteAcls, { filters: filters.map((filter) => ({ ...ANY_ACL, ...filter })) }, version);
+      for (const step of ["new", "again"])
+        await talk.probe(
+          step,
+          CreateAcls,
+          { creations: version === 0 ? STORED : [...STORED, PREFIXED] },
+          version,
+        );
+      for (const filter of FILTERS)
+        await talk.probe(JSON.stringify(filter), DescribeAcls, { ...ANY_ACL, ...filter }, version);
+      const filters = [
+        { resourceNameFilter: "nothing" },
+        { resourceNameFilter: "orders", patternTypeFilter: PatternType.MATCH },
+        { operation: Operation.WRITE },
+      ];
+      await talk.probe(
+        "overlapping filters",
+        DeleteAcls,
+        { filters: filters.map((filter) => ({ ...ANY_ACL, ...filter })) },
+        version,
+      );
       await talk.probe("the rest", DeleteAcls, { filters: [ANY_ACL] }, version);
       await talk.probe("nothing left", DescribeAcls, ANY_ACL, version);
     }

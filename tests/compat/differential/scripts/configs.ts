@@ -4,39 +4,116 @@ import { BROKER, configList, newTopic, TOPIC } from "./requests.ts";
 
 const [SET, DELETE, APPEND, SUBTRACT] = [0, 1, 2, 3];
 const BROKER_LOGGER = 8;
-const READ_BY_TOOLS = ["default.replication.factor", "num.partitions", "delete.topic.enable", "message.max.bytes", "min.insync.replicas", "auto.create.topics.enable", "log.retention.ms", "log.retention.hours", "log.cleanup.policy", "log.segment.bytes", "compression.type"];
-const ODD_VALUES = ["", " 7 ", "-2", "-1", "0", "1", "0.5", "1048576", "2147483648", "9223372036854775807", "9223372036854775808", "TRUE", "false", "*", "0:1", "gzip", "LogAppendTime", "compact, delete", "delete,delete"];
+const READ_BY_TOOLS = [
+  "default.replication.factor",
+  "num.partitions",
+  "delete.topic.enable",
+  "message.max.bytes",
+  "min.insync.replicas",
+  "auto.create.topics.enable",
+  "log.retention.ms",
+  "log.retention.hours",
+  "log.cleanup.policy",
+  "log.segment.bytes",
+  "compression.type",
+];
+const ODD_VALUES = [
+  "",
+  " 7 ",
+  "-2",
+  "-1",
+  "0",
+  "1",
+  "0.5",
+  "1048576",
+  "2147483648",
+  "9223372036854775807",
+  "9223372036854775808",
+  "TRUE",
+  "false",
+  "*",
+  "0:1",
+  "gzip",
+  "LogAppendTime",
+  "compact, delete",
+  "delete,delete",
+];
 
 type Resource = { resourceType: number; resourceName: string };
 const topicNamed = (resourceName: string): Resource => ({ resourceType: TOPIC, resourceName });
 const brokerNamed = (resourceName: string): Resource => ({ resourceType: BROKER, resourceName });
 
-function show(talk: Conversation, step: string, resource: Resource, configurationKeys: string[] | null): Promise<void> {
-  return talk.probe(step, DescribeConfigs, { resources: [{ ...resource, configurationKeys }], includeSynonyms: true });
+function show(
+  talk: Conversation,
+  step: string,
+  resource: Resource,
+  configurationKeys: string[] | null,
+): Promise<void> {
+  return talk.probe(step, DescribeConfigs, {
+    resources: [{ ...resource, configurationKeys }],
+    includeSynonyms: true,
+  });
 }
 
-function edit(talk: Conversation, resource: Resource, configOperation: number, name: string, value: string | null, version = 1): Promise<void> {
+function edit(
+  talk: Conversation,
+  resource: Resource,
+  configOperation: number,
+  name: string,
+  value: string | null,
+  version = 1,
+): Promise<void> {
   const step = `${["set", "delete", "append", "subtract"][configOperation] ?? "operation 9"} ${name}=${value} on "${resource.resourceName}"`;
-  return talk.probe(step, IncrementalAlterConfigs, { resources: [{ ...resource, configs: [{ name, value, configOperation }] }] }, version);
+  return talk.probe(
+    step,
+    IncrementalAlterConfigs,
+    { resources: [{ ...resource, configs: [{ name, value, configOperation }] }] },
+    version,
+  );
 }
 
 export const CONFIGS: Scripts = {
   async "describing configs"(talk) {
     const topic = topicNamed((await newTopic(talk, "shown", { "segment.ms": "60000" })).name);
-    await talk.probeEachVersion("a topic", DescribeConfigs, { resources: [{ ...topic, configurationKeys: null }], includeSynonyms: true, includeDocumentation: true });
-    for (const configurationKeys of [["segment.ms", "nonsense"], []]) await talk.probeEachVersion(`keys [${configurationKeys}]`, DescribeConfigs, { resources: [{ ...topic, configurationKeys }] });
-    await talk.probeEachVersion("a broker", DescribeConfigs, { resources: [{ ...brokerNamed("1"), configurationKeys: READ_BY_TOOLS }], includeSynonyms: true });
-    const wrong = [topicNamed("missing"), topicNamed("a/b"), topicNamed(""), brokerNamed("7"), brokerNamed("one"), brokerNamed("")];
-    await talk.probeEachVersion("wrong", DescribeConfigs, { resources: wrong.map((one) => ({ ...one, configurationKeys: null })) });
-    for (const resourceType of [0, 99, BROKER_LOGGER]) await show(talk, `resource type ${resourceType}`, { resourceType, resourceName: "1" }, ["nonsense"]);
+    await talk.probeEachVersion("a topic", DescribeConfigs, {
+      resources: [{ ...topic, configurationKeys: null }],
+      includeSynonyms: true,
+      includeDocumentation: true,
+    });
+    for (const configurationKeys of [["segment.ms", "nonsense"], []])
+      await talk.probeEachVersion(`keys [${configurationKeys}]`, DescribeConfigs, {
+        resources: [{ ...topic, configurationKeys }],
+      });
+    await talk.probeEachVersion("a broker", DescribeConfigs, {
+      resources: [{ ...brokerNamed("1"), configurationKeys: READ_BY_TOOLS }],
+      includeSynonyms: true,
+    });
+    const wrong = [
+      topicNamed("missing"),
+      topicNamed("a/b"),
+      topicNamed(""),
+      brokerNamed("7"),
+      brokerNamed("one"),
+      brokerNamed(""),
+    ];
+    await talk.probeEachVersion("wrong", DescribeConfigs, {
+      resources: wrong.map((one) => ({ ...one, configurationKeys: null })),
+    });
+    for (const resourceType of [0, 99, BROKER_LOGGER])
+      await show(talk, `resource type ${resourceType}`, { resourceType, resourceName: "1" }, ["nonsense"]);
   },
 
   async "odd values for every topic config"(talk) {
     const topic = topicNamed((await newTopic(talk, "validated")).name);
-    const { results } = await talk.call(DescribeConfigs, { resources: [{ ...topic, configurationKeys: null }] });
+    const { results } = await talk.call(DescribeConfigs, {
+      resources: [{ ...topic, configurationKeys: null }],
+    });
     for (const name of results.flatMap(({ configs }) => configs.map((config) => config.name)).sort()) {
       for (const value of ODD_VALUES) {
-        await talk.probe(`${name}="${value}"`, IncrementalAlterConfigs, { resources: [{ ...topic, configs: [{ name, value }] }], validateOnly: true });
+        await talk.probe(`${name}="${value}"`, IncrementalAlterConfigs, {
+          resources: [{ ...topic, configs: [{ name, value }] }],
+          validateOnly: true,
+        });
       }
     }
   },
@@ -45,16 +122,34 @@ export const CONFIGS: Scripts = {
     for (const version of versionsOf(IncrementalAlterConfigs)) {
       const topic = topicNamed((await newTopic(talk, `edited-${version}`)).name);
       const edits = [
-        [SET, "retention.ms", "5000"], [SET, "retention.ms", " 6000 "], [SET, "retention.ms", null], [SET, "retention.ms", "soon"], [APPEND, "retention.ms", "1"], [SUBTRACT, "retention.ms", "1"], [DELETE, "retention.ms", null], [DELETE, "retention.ms", "1"], [9, "retention.ms", "1"],
-        [SET, "nonsense", "1"], [DELETE, "nonsense", null], [APPEND, "nonsense", "1"],
-        [APPEND, "cleanup.policy", "compact"], [APPEND, "cleanup.policy", "compact"], [APPEND, "cleanup.policy", "shred"], [SUBTRACT, "cleanup.policy", "delete"], [SUBTRACT, "cleanup.policy", "shred"], [SUBTRACT, "cleanup.policy", "compact"],
-        [APPEND, "leader.replication.throttled.replicas", "0:1,1:1"], [SET, "max.compaction.lag.ms", "5"], [SET, "min.compaction.lag.ms", "6"],
+        [SET, "retention.ms", "5000"],
+        [SET, "retention.ms", " 6000 "],
+        [SET, "retention.ms", null],
+        [SET, "retention.ms", "soon"],
+        [APPEND, "retention.ms", "1"],
+        [SUBTRACT, "retention.ms", "1"],
+        [DELETE, "retention.ms", null],
+        [DELETE, "retention.ms", "1"],
+        [9, "retention.ms", "1"],
+        [SET, "nonsense", "1"],
+        [DELETE, "nonsense", null],
+        [APPEND, "nonsense", "1"],
+        [APPEND, "cleanup.policy", "compact"],
+        [APPEND, "cleanup.policy", "compact"],
+        [APPEND, "cleanup.policy", "shred"],
+        [SUBTRACT, "cleanup.policy", "delete"],
+        [SUBTRACT, "cleanup.policy", "shred"],
+        [SUBTRACT, "cleanup.policy", "compact"],
+        [APPEND, "leader.replication.throttled.replicas", "0:1,1:1"],
+        [SET, "max.compaction.lag.ms", "5"],
+        [SET, "min.compaction.lag.ms", "6"],
       ] as const;
       for (const [operation, name, value] of edits) {
         await edit(talk, topic, operation, name, value, version);
         await show(talk, `after ${operation} ${name}=${value}`, topic, [name]);
       }
-      for (const name of ["missing", "a/b", ""]) await edit(talk, topicNamed(name), SET, "retention.ms", "1", version);
+      for (const name of ["missing", "a/b", ""])
+        await edit(talk, topicNamed(name), SET, "retention.ms", "1", version);
     }
   },
 
@@ -64,7 +159,9 @@ export const CONFIGS: Scripts = {
     for (const api of [AlterConfigs, IncrementalAlterConfigs]) {
       const cases = {
         good: [{ ...topic, configs: good }],
-        "one good and one bad": [{ ...topic, configs: configList({ "flush.ms": "5", "retention.ms": "soon" }) }],
+        "one good and one bad": [
+          { ...topic, configs: configList({ "flush.ms": "5", "retention.ms": "soon" }) },
+        ],
         "a null value": [{ ...topic, configs: configList({ "flush.ms": null }) }],
         "a key twice": [{ ...topic, configs: [...good, ...good] }],
         "an unknown topic": [{ ...topicNamed("missing"), configs: good }],
@@ -78,24 +175,45 @@ export const CONFIGS: Scripts = {
       }
     }
     // Kafka never answers this one as an AlterConfigs.
-    await talk.probeEachVersion("a resource twice", IncrementalAlterConfigs, { resources: [{ ...topic, configs: good }, topic] });
+    await talk.probeEachVersion("a resource twice", IncrementalAlterConfigs, {
+      resources: [{ ...topic, configs: good }, topic],
+    });
   },
 
   async "editing brokers' configs"(talk) {
     const topic = topicNamed((await newTopic(talk, "inheriting")).name);
     const [all, one] = [brokerNamed(""), brokerNamed("1")];
-    const steps = [[all, SET, "400000"], [one, SET, "300000"], [one, SET, "large"], [one, SET, "-5"], [all, DELETE, null], [one, DELETE, null]] as const;
+    const steps = [
+      [all, SET, "400000"],
+      [one, SET, "300000"],
+      [one, SET, "large"],
+      [one, SET, "-5"],
+      [all, DELETE, null],
+      [one, DELETE, null],
+    ] as const;
     for (const [resource, operation, value] of steps) {
       await edit(talk, resource, operation, "message.max.bytes", value);
-      for (const broker of [all, one]) await show(talk, `broker "${broker.resourceName}" after ${value}`, broker, ["message.max.bytes"]);
+      for (const broker of [all, one])
+        await show(talk, `broker "${broker.resourceName}" after ${value}`, broker, ["message.max.bytes"]);
       await show(talk, `a topic after ${value}`, topic, ["max.message.bytes"]);
     }
-    for (const name of ["log.dirs", "log.retention.hours", "num.io.threads", "nonsense", "leader.replication.throttled.rate", "min.insync.replicas"]) {
+    for (const name of [
+      "log.dirs",
+      "log.retention.hours",
+      "num.io.threads",
+      "nonsense",
+      "leader.replication.throttled.rate",
+      "min.insync.replicas",
+    ]) {
       for (const resource of [all, one]) {
-        await talk.probe(`${name} on "${resource.resourceName}"`, IncrementalAlterConfigs, { resources: [{ ...resource, configs: [{ name, value: "8" }] }], validateOnly: true });
+        await talk.probe(`${name} on "${resource.resourceName}"`, IncrementalAlterConfigs, {
+          resources: [{ ...resource, configs: [{ name, value: "8" }] }],
+          validateOnly: true,
+        });
       }
     }
-    for (const name of ["7", "one", "-1"]) await edit(talk, brokerNamed(name), SET, "log.retention.ms", "1000");
+    for (const name of ["7", "one", "-1"])
+      await edit(talk, brokerNamed(name), SET, "log.retention.ms", "1000");
     for (const configs of [configList({ "log.cleaner.backoff.ms": "9000" }), []]) {
       await talk.probeEachVersion("a broker", AlterConfigs, { resources: [{ ...one, configs }] });
       await show(talk, "after a replacement", one, ["log.cleaner.backoff.ms"]);

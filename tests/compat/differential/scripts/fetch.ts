@@ -1,4 +1,12 @@
-import { DeleteRecords, Fetch, type FetchRequest, type Input, ListOffsets, OffsetForLeaderEpoch, Produce } from "@millrace/protocol";
+import {
+  DeleteRecords,
+  Fetch,
+  type FetchRequest,
+  type Input,
+  ListOffsets,
+  OffsetForLeaderEpoch,
+  Produce,
+} from "@millrace/protocol";
 import { type Scripts, versionsOf } from "../conversation.ts";
 import { batch, fetching, filledTopic, listing, MISSING, newTopic, producing, T0 } from "./requests.ts";
 
@@ -17,7 +25,10 @@ export const FETCH: Scripts = {
       read_committed: fetching(topic, both, { isolationLevel: 1 }),
       "read_committed at the end": fetching(topic, [{ fetchOffset: 9 }], { isolationLevel: 1 }),
       "an unknown isolation level": fetching(topic, both, { isolationLevel: 5 }),
-      "one byte a partition": fetching(topic, both.map((one) => ({ ...one, partitionMaxBytes: 1 }))),
+      "one byte a partition": fetching(
+        topic,
+        both.map((one) => ({ ...one, partitionMaxBytes: 1 })),
+      ),
       "no bytes a partition": fetching(topic, [{ partitionMaxBytes: 0 }]),
       "one byte in all": fetching(topic, both, { maxBytes: 1 }),
       "a limit inside the third batch": fetching(topic, [{ partitionMaxBytes: 250 }]),
@@ -37,8 +48,14 @@ export const FETCH: Scripts = {
   async "a fetch session"(talk) {
     for (const version of [7, 12, 13, 17]) {
       const topic = await filledTopic(talk, `session-${version}`);
-      const { sessionId } = await talk.ask("opening", Fetch, fetching(topic, [{ fetchOffset: 9 }, { partition: 1 }], { sessionEpoch: 0 }), version);
-      const next = (step: string, sessionEpoch: number, request: Input<FetchRequest> = {}): Promise<void> => talk.probe(step, Fetch, { sessionId, sessionEpoch, ...request }, version);
+      const { sessionId } = await talk.ask(
+        "opening",
+        Fetch,
+        fetching(topic, [{ fetchOffset: 9 }, { partition: 1 }], { sessionEpoch: 0 }),
+        version,
+      );
+      const next = (step: string, sessionEpoch: number, request: Input<FetchRequest> = {}): Promise<void> =>
+        talk.probe(step, Fetch, { sessionId, sessionEpoch, ...request }, version);
       await next("nothing new", 1);
       await talk.call(Produce, producing(topic, batch(1), { partition: 1 }));
       await next("a new record", 2);
@@ -47,10 +64,17 @@ export const FETCH: Scripts = {
       await next("an old epoch", 2);
       await next("an unknown session", 5, { sessionId: sessionId ^ 1 });
       await talk.call(Produce, producing(topic, batch(1)));
-      await next("forgetting", 5, { forgottenTopicsData: [{ topic: topic.name, topicId: topic.topicId, partitions: [0] }] });
+      await next("forgetting", 5, {
+        forgottenTopicsData: [{ topic: topic.name, topicId: topic.topicId, partitions: [0] }],
+      });
       await next("adding an unknown partition", 6, fetching(topic, [{ partition: 9 }]));
       await next("the error stays", 7);
-      await talk.probe("the other way of naming topics", Fetch, { sessionId, sessionEpoch: 8 }, version < 13 ? 13 : 12);
+      await talk.probe(
+        "the other way of naming topics",
+        Fetch,
+        { sessionId, sessionEpoch: 8 },
+        version < 13 ? 13 : 12,
+      );
       await next("closing", -1, fetching(topic, [{ fetchOffset: 10 }]));
       await next("closed", 8);
       await talk.probe("opening with no partitions", Fetch, { sessionEpoch: 0 }, version);
@@ -60,23 +84,49 @@ export const FETCH: Scripts = {
   async "listing offsets"(talk) {
     const topic = await filledTopic(talk, "listed");
     for (const partitionIndex of [0, 1, 9]) {
-      await talk.probeEachVersion(`earliest of ${partitionIndex}`, ListOffsets, listing(topic, -2, { partitionIndex }));
-      await talk.probeEachVersion(`latest of ${partitionIndex}`, ListOffsets, listing(topic, -1, { partitionIndex }));
+      await talk.probeEachVersion(
+        `earliest of ${partitionIndex}`,
+        ListOffsets,
+        listing(topic, -2, { partitionIndex }),
+      );
+      await talk.probeEachVersion(
+        `latest of ${partitionIndex}`,
+        ListOffsets,
+        listing(topic, -1, { partitionIndex }),
+      );
       // Version 0 answers a time with the start of a segment, which no later version can confirm.
       for (const time of [0, T0, T0 + 5, T0 + 105, T0 + 220, T0 + 221, -3, -4, -9]) {
-        await talk.probeEachVersion(`time ${time} of ${partitionIndex}`, ListOffsets, listing(topic, time, { partitionIndex }), 1);
+        await talk.probeEachVersion(
+          `time ${time} of ${partitionIndex}`,
+          ListOffsets,
+          listing(topic, time, { partitionIndex }),
+          1,
+        );
       }
     }
     await talk.probeEachVersion("unknown topic", ListOffsets, listing(MISSING, -1));
     await talk.probeEachVersion("read_committed", ListOffsets, listing(topic, -1, { isolationLevel: 1 }));
     await talk.probeEachVersion("a future epoch", ListOffsets, listing(topic, -1, { currentLeaderEpoch: 3 }));
     const twice = [-1, -2].map((timestamp) => ({ timestamp }));
-    await talk.probeEachVersion("a partition twice", ListOffsets, { replicaId: -1, topics: [{ name: topic.name, partitions: twice }] }, 1);
+    await talk.probeEachVersion(
+      "a partition twice",
+      ListOffsets,
+      { replicaId: -1, topics: [{ name: topic.name, partitions: twice }] },
+      1,
+    );
   },
 
   async "the end of a leader epoch"(talk) {
     const topic = await filledTopic(talk, "epochs");
-    for (const entry of [{ leaderEpoch: 0 }, { leaderEpoch: 1 }, { leaderEpoch: -1 }, { partition: 1 }, { partition: 9 }, { currentLeaderEpoch: 0 }, { currentLeaderEpoch: 4 }]) {
+    for (const entry of [
+      { leaderEpoch: 0 },
+      { leaderEpoch: 1 },
+      { leaderEpoch: -1 },
+      { partition: 1 },
+      { partition: 9 },
+      { currentLeaderEpoch: 0 },
+      { currentLeaderEpoch: 4 },
+    ]) {
       const topics = [topic, MISSING].map(({ name }) => ({ topic: name, partitions: [entry] }));
       await talk.probeEachVersion(JSON.stringify(entry), OffsetForLeaderEpoch, { replicaId: -1, topics });
     }
@@ -87,12 +137,20 @@ export const FETCH: Scripts = {
     for (const version of versionsOf(DeleteRecords)) {
       const topic = await filledTopic(talk, `trimmed-${version}`);
       const trim = (step: string, name: string, offset: number, partitionIndex = 0): Promise<void> =>
-        talk.probe(step, DeleteRecords, { timeoutMs: 30_000, topics: [{ name, partitions: [{ partitionIndex, offset }] }] }, version);
+        talk.probe(
+          step,
+          DeleteRecords,
+          { timeoutMs: 30_000, topics: [{ name, partitions: [{ partitionIndex, offset }] }] },
+          version,
+        );
       for (const offset of [0, 4, 2, 10, -2]) await trim(`before ${offset}`, topic.name, offset);
-      for (const fetchOffset of [3, 4]) await talk.probe(`from ${fetchOffset}`, Fetch, fetching(topic, [{ fetchOffset }]));
-      for (const time of [-2, T0, -3]) await talk.probe(`time ${time} after a deletion`, ListOffsets, listing(topic, time));
+      for (const fetchOffset of [3, 4])
+        await talk.probe(`from ${fetchOffset}`, Fetch, fetching(topic, [{ fetchOffset }]));
+      for (const time of [-2, T0, -3])
+        await talk.probe(`time ${time} after a deletion`, ListOffsets, listing(topic, time));
       await trim("all", topic.name, -1);
-      for (const time of [-2, -1, T0, -3]) await talk.probe(`time ${time} with nothing left`, ListOffsets, listing(topic, time));
+      for (const time of [-2, -1, T0, -3])
+        await talk.probe(`time ${time} with nothing left`, ListOffsets, listing(topic, time));
       await talk.probe("after a deletion", Produce, producing(topic, batch(1)));
       await trim("unknown partition", topic.name, 0, 9);
       for (const name of ["missing", compacted.name, "__consumer_offsets"]) await trim(name, name, 0);

@@ -1,4 +1,18 @@
-import { type Api, DeleteGroups, DescribeGroups, Heartbeat, JoinGroup, type JoinGroupResponse, LeaveGroup, ListGroups, OffsetCommit, OffsetDelete, OffsetFetch, SyncGroup, Writer } from "@millrace/protocol";
+import {
+  type Api,
+  DeleteGroups,
+  DescribeGroups,
+  Heartbeat,
+  JoinGroup,
+  type JoinGroupResponse,
+  LeaveGroup,
+  ListGroups,
+  OffsetCommit,
+  OffsetDelete,
+  OffsetFetch,
+  SyncGroup,
+  Writer,
+} from "@millrace/protocol";
 import { until } from "../../../harness/index.ts";
 import { type Scripts, versionsOf } from "../conversation.ts";
 import { committing, fetchingOffsets, newTopic } from "./requests.ts";
@@ -8,13 +22,33 @@ const ASSIGNMENT = Buffer.from("all");
 const PROTOCOL = { protocolType: "consumer", protocolName: "range" };
 
 function joining(groupId: string, more: object = {}): object {
-  return { groupId, sessionTimeoutMs: 60_000, rebalanceTimeoutMs: 60_000, ...PROTOCOL, protocols: [{ name: "range", metadata: SUBSCRIPTION }], ...more };
+  return {
+    groupId,
+    sessionTimeoutMs: 60_000,
+    rebalanceTimeoutMs: 60_000,
+    ...PROTOCOL,
+    protocols: [{ name: "range", metadata: SUBSCRIPTION }],
+    ...more,
+  };
 }
 
 /** What a member says of itself, under the field names of every group API. */
-function claimOf(groupId: string, { memberId, generationId }: Pick<JoinGroupResponse, "memberId" | "generationId">, more: object = {}): object {
+function claimOf(
+  groupId: string,
+  { memberId, generationId }: Pick<JoinGroupResponse, "memberId" | "generationId">,
+  more: object = {},
+): object {
   const member = { memberId, ...more };
-  return { groupId, ...member, generationId, generationIdOrMemberEpoch: generationId, ...PROTOCOL, members: [member], assignments: [{ memberId, assignment: ASSIGNMENT }], topics: committing("orders") };
+  return {
+    groupId,
+    ...member,
+    generationId,
+    generationIdOrMemberEpoch: generationId,
+    ...PROTOCOL,
+    members: [member],
+    assignments: [{ memberId, assignment: ASSIGNMENT }],
+    topics: committing("orders"),
+  };
 }
 
 export const GROUPS: Scripts = {
@@ -38,10 +72,19 @@ export const GROUPS: Scripts = {
       if (version >= 2) await near.ask("all", OffsetFetch, fetchingOffsets(groupId, null));
       await near.ask("with a member", DeleteGroups, { groupsNames: [groupId] });
       for (const step of ["once", "twice"]) await near.ask(step, LeaveGroup, claim);
-      await near.ask("with no members", OffsetCommit, { groupId, topics: committing("orders", { committedOffset: 6 }) });
+      await near.ask("with no members", OffsetCommit, {
+        groupId,
+        topics: committing("orders", { committedOffset: 6 }),
+      });
       await near.ask("with no members", OffsetFetch, fetchingOffsets(groupId));
       await near.ask("empty", DescribeGroups, { groups: [groupId] });
-      for (const filter of [{}, { statesFilter: ["stable", "Odd"] }, { statesFilter: ["EMPTY"], typesFilter: ["Classic"] }, { typesFilter: ["consumer"] }]) await near.ask(JSON.stringify(filter), ListGroups, filter);
+      for (const filter of [
+        {},
+        { statesFilter: ["stable", "Odd"] },
+        { statesFilter: ["EMPTY"], typesFilter: ["Classic"] },
+        { typesFilter: ["consumer"] },
+      ])
+        await near.ask(JSON.stringify(filter), ListGroups, filter);
       for (const step of ["once", "twice"]) await near.ask(step, DeleteGroups, { groupsNames: [groupId] });
     }
   },
@@ -49,10 +92,17 @@ export const GROUPS: Scripts = {
   async "a call about an unknown or unnamed group"(talk) {
     const apis: Api[] = [JoinGroup, SyncGroup, Heartbeat, LeaveGroup, OffsetDelete, DeleteGroups];
     for (const groupId of ["unknown", ""]) {
-      const request: object = { ...joining(groupId), ...claimOf(groupId, { memberId: "m", generationId: 1 }), groupsNames: [groupId] };
+      const request: object = {
+        ...joining(groupId),
+        ...claimOf(groupId, { memberId: "m", generationId: 1 }),
+        groupsNames: [groupId],
+      };
       for (const api of apis) await talk.probeEachVersion(`"${groupId}"`, api, request);
       await talk.probeEachVersion(`"${groupId}"`, OffsetCommit, request, 1);
-      await talk.probeEachVersion(`"${groupId}"`, DescribeGroups, { groups: [groupId], includeAuthorizedOperations: true });
+      await talk.probeEachVersion(`"${groupId}"`, DescribeGroups, {
+        groups: [groupId],
+        includeAuthorizedOperations: true,
+      });
       await talk.probeEachVersion(`"${groupId}"`, OffsetFetch, fetchingOffsets(groupId));
     }
   },
@@ -64,21 +114,44 @@ export const GROUPS: Scripts = {
     const leader = claimOf(groupId, joined);
     await talk.ask("before the sync", OffsetCommit, leader);
     await talk.ask("with no assignment", SyncGroup, { ...leader, assignments: [] });
-    for (const wrong of [{ sessionTimeoutMs: 1 }, { protocolType: "connect" }, { protocols: [] }, { memberId: "m" }, { memberId: "m", groupInstanceId: "i" }]) {
+    for (const wrong of [
+      { sessionTimeoutMs: 1 },
+      { protocolType: "connect" },
+      { protocols: [] },
+      { memberId: "m" },
+      { memberId: "m", groupInstanceId: "i" },
+    ]) {
       await talk.ask(JSON.stringify(wrong), JoinGroup, joining(groupId, wrong));
     }
     const outsider = { memberId: "", generationId: -1, generationIdOrMemberEpoch: -1 };
-    for (const wrong of [{ memberId: "m" }, { generationId: 9, generationIdOrMemberEpoch: 9 }, { groupInstanceId: "i" }, { protocolName: "other" }, { protocolType: null }, outsider]) {
+    for (const wrong of [
+      { memberId: "m" },
+      { generationId: 9, generationIdOrMemberEpoch: 9 },
+      { groupInstanceId: "i" },
+      { protocolName: "other" },
+      { protocolType: null },
+      outsider,
+    ]) {
       for (const api of apis) await talk.ask(JSON.stringify(wrong), api, { ...leader, ...wrong });
     }
-    for (const topics of [committing("missing"), committing("orders", { partitionIndex: 7 }), committing("orders", { committedMetadata: "x".repeat(4097) }), committing("audit", { committedMetadata: null, committedOffset: -3 }), []]) {
+    for (const topics of [
+      committing("missing"),
+      committing("orders", { partitionIndex: 7 }),
+      committing("orders", { committedMetadata: "x".repeat(4097) }),
+      committing("audit", { committedMetadata: null, committedOffset: -3 }),
+      [],
+    ]) {
       await talk.ask("odd partitions", OffsetCommit, { ...leader, topics });
       await talk.ask("after odd partitions", OffsetFetch, fetchingOffsets(groupId, null));
       await talk.ask("odd partitions", OffsetDelete, { groupId, topics });
     }
 
     const second = talk.call(JoinGroup, joining(groupId), 3);
-    await until(async () => (await talk.call(DescribeGroups, { groups: [groupId] })).groups[0]?.groupState === "PreparingRebalance");
+    await until(
+      async () =>
+        (await talk.call(DescribeGroups, { groups: [groupId] })).groups[0]?.groupState ===
+        "PreparingRebalance",
+    );
     for (const api of apis) await talk.ask("in a rebalance", api, leader);
     await talk.ask("in a rebalance", DescribeGroups, { groups: [groupId] });
     await talk.ask("again", JoinGroup, joining(groupId, { memberId: joined.memberId }));
@@ -88,13 +161,21 @@ export const GROUPS: Scripts = {
 
   async "a static member"(talk) {
     const [groupId, instance] = ["static", { groupInstanceId: "one" }];
-    const join = async (step: string, version: number): Promise<object> => claimOf(groupId, await talk.ask(step, JoinGroup, joining(groupId, instance), version), instance);
+    const join = async (step: string, version: number): Promise<object> =>
+      claimOf(groupId, await talk.ask(step, JoinGroup, joining(groupId, instance), version), instance);
     const first = await join("first", 9);
     await talk.ask("as leader", SyncGroup, first);
-    for (const version of [5, 8, 9]) await talk.ask("after a restart", SyncGroup, { ...(await join("restarted", version)), assignments: [] });
+    for (const version of [5, 8, 9])
+      await talk.ask("after a restart", SyncGroup, {
+        ...(await join("restarted", version)),
+        assignments: [],
+      });
     const apis: Api[] = [JoinGroup, SyncGroup, Heartbeat, OffsetCommit, LeaveGroup];
     for (const api of apis) await talk.ask("fenced", api, { ...joining(groupId), ...first });
-    await talk.ask("by an operator", LeaveGroup, { groupId, members: [instance, { groupInstanceId: "other" }] });
+    await talk.ask("by an operator", LeaveGroup, {
+      groupId,
+      members: [instance, { groupInstanceId: "other" }],
+    });
     await talk.ask("empty", DescribeGroups, { groups: [groupId] });
   },
 };

@@ -8,10 +8,22 @@ export const PRODUCE: Scripts = {
   async "producing at each version and with each codec"(talk) {
     const topic = await newTopic(talk, "produced");
     await talk.probeEachVersion("plain", Produce, producing(topic, batch(2)), 3);
-    for (const compression of COMPRESSIONS) await talk.probeEachVersion(compression, Produce, producing(topic, batch(2, { compression })), 3);
+    for (const compression of COMPRESSIONS)
+      await talk.probeEachVersion(compression, Produce, producing(topic, batch(2, { compression })), 3);
     await talk.probe("acks=1", Produce, producing(topic, batch(1), { acks: 1 }));
-    await talk.probe("a foreign leader epoch", Produce, producing(topic, batch(1, { partitionLeaderEpoch: 77 })));
-    await talk.probe("no max timestamp", Produce, producing(topic, altered(batch(3), (copy) => Batch.setMaxTimestamp(copy, 0, -1))));
+    await talk.probe(
+      "a foreign leader epoch",
+      Produce,
+      producing(topic, batch(1, { partitionLeaderEpoch: 77 })),
+    );
+    await talk.probe(
+      "no max timestamp",
+      Produce,
+      producing(
+        topic,
+        altered(batch(3), (copy) => Batch.setMaxTimestamp(copy, 0, -1)),
+      ),
+    );
     await talk.probe("what was stored", Fetch, fetching(topic, [{}]));
   },
 
@@ -22,14 +34,21 @@ export const PRODUCE: Scripts = {
       const timestamp = version < 2 ? -1 : T0;
       // Kafka 4 takes no message sets, so it gets the batch that this one should become.
       const isOld = talk.server.spokenVersion(Produce, version) === version;
-      const records = isOld ? legacyMessage(version < 2 ? 0 : 1, { key, value, timestamp }) : batch(1, { timestamp });
-      for (const target of [topic, MISSING]) await talk.probe(target.name, Produce, producing(target, records), version);
+      const records = isOld
+        ? legacyMessage(version < 2 ? 0 : 1, { key, value, timestamp })
+        : batch(1, { timestamp });
+      for (const target of [topic, MISSING])
+        await talk.probe(target.name, Produce, producing(target, records), version);
     }
     await talk.probe("what was stored", Fetch, fetching(topic, [{}]));
   },
 
   async "a wrong produce"(talk) {
-    const topic = await newTopic(talk, "refusing", { "max.message.bytes": "1000", "cleanup.policy": "compact", "message.timestamp.after.max.ms": "1000" });
+    const topic = await newTopic(talk, "refusing", {
+      "max.message.bytes": "1000",
+      "cleanup.policy": "compact",
+      "message.timestamp.after.max.ms": "1000",
+    });
     const damaged = batch(2);
     damaged.writeUInt8(0x55, damaged.length - 2);
     const cases = {
@@ -46,31 +65,57 @@ export const PRODUCE: Scripts = {
       "a bad CRC": producing(topic, damaged),
       "no key": producing(topic, buildBatch([{ key: "k", value: "v" }, { value: "v" }], { timestamp: T0 })),
       "a time far ahead": producing(topic, batch(1, { timestamp: 4e12 })),
-      "a control batch": producing(topic, batch(1, { control: true, producerId: 1, producerEpoch: 0, baseSequence: 0 })),
-      "transactional with no id": producing(topic, batch(1, { transactional: true, producerId: 1, producerEpoch: 0, baseSequence: 0 })),
+      "a control batch": producing(
+        topic,
+        batch(1, { control: true, producerId: 1, producerEpoch: 0, baseSequence: 0 }),
+      ),
+      "transactional with no id": producing(
+        topic,
+        batch(1, { transactional: true, producerId: 1, producerEpoch: 0, baseSequence: 0 }),
+      ),
     };
-    for (const [step, request] of Object.entries(cases)) await talk.probeEachVersion(step, Produce, request, 3);
+    for (const [step, request] of Object.entries(cases))
+      await talk.probeEachVersion(step, Produce, request, 3);
     await talk.probe("no topics", Produce, { acks: 1 });
     await talk.probe("nothing was stored", Fetch, fetching(topic, [{}]));
     const partitionData = [1, 5, 0].map((index) => ({ index, records: batch(1) }));
-    await talk.probe("good and bad together", Produce, { acks: -1, timeoutMs: 30_000, topicData: [{ name: "missing", partitionData }, { name: topic.name, partitionData }] });
+    await talk.probe("good and bad together", Produce, {
+      acks: -1,
+      timeoutMs: 30_000,
+      topicData: [
+        { name: "missing", partitionData },
+        { name: topic.name, partitionData },
+      ],
+    });
   },
 
   async "producing to a topic with its own codec, clock or minimum of replicas"(talk) {
-    const configs: Record<string, string>[] = [{ "compression.type": "gzip" }, { "compression.type": "uncompressed" }, { "compression.type": "zstd" }, { "message.timestamp.type": "LogAppendTime" }, { "min.insync.replicas": "2" }];
+    const configs: Record<string, string>[] = [
+      { "compression.type": "gzip" },
+      { "compression.type": "uncompressed" },
+      { "compression.type": "zstd" },
+      { "message.timestamp.type": "LogAppendTime" },
+      { "min.insync.replicas": "2" },
+    ];
     for (const [index, config] of configs.entries()) {
       const topic = await newTopic(talk, `configured-${index}`, config);
       const step = Object.entries(config).join();
-      for (const compression of ["none", "lz4"] as const) await talk.probe(step, Produce, producing(topic, batch(2, { compression })));
+      for (const compression of ["none", "lz4"] as const)
+        await talk.probe(step, Produce, producing(topic, batch(2, { compression })));
       for (const version of [9, 10]) await talk.probe(step, Fetch, fetching(topic, [{}]), version);
     }
   },
 
   async "an idempotent producer"(talk) {
     const topic = await newTopic(talk, "idempotent");
-    for (const version of versionsOf(InitProducerId)) await talk.ask("no transactional id", InitProducerId, { transactionalId: null }, version);
+    for (const version of versionsOf(InitProducerId))
+      await talk.ask("no transactional id", InitProducerId, { transactionalId: null }, version);
     const { producerId } = await talk.ask("first", InitProducerId, { transactionalId: null });
-    await talk.ask("with its old id", InitProducerId, { transactionalId: null, producerId, producerEpoch: 0 });
+    await talk.ask("with its old id", InitProducerId, {
+      transactionalId: null,
+      producerId,
+      producerEpoch: 0,
+    });
     await talk.ask("an id with no epoch", InitProducerId, { transactionalId: null, producerId });
     const send = (step: string, baseSequence: number, producerEpoch = 0, count = 2): Promise<void> =>
       talk.probe(step, Produce, producing(topic, batch(count, { producerId, producerEpoch, baseSequence })));
@@ -83,10 +128,20 @@ export const PRODUCE: Scripts = {
     await send("a new epoch that starts at 3", 3, 1);
     await send("a new epoch that starts at 0", 0, 1);
     await send("the old epoch", 24);
-    const wrapping = (baseSequence: number): Buffer => batch(2, { producerId: producerId + 5000, producerEpoch: 0, baseSequence });
-    for (const sequence of [2 ** 31 - 3, 2 ** 31 - 1, 1]) await talk.probe("a sequence that wraps", Produce, producing(topic, wrapping(sequence)));
-    await talk.probe("a first batch that starts at 7, in an empty partition", Produce, producing(topic, wrapping(7), { partition: 1 }));
-    const topics = [{ name: topic.name, partitionIndexes: [0, 9] }, { name: "missing", partitionIndexes: [0] }, { name: "a/b", partitionIndexes: [0] }];
+    const wrapping = (baseSequence: number): Buffer =>
+      batch(2, { producerId: producerId + 5000, producerEpoch: 0, baseSequence });
+    for (const sequence of [2 ** 31 - 3, 2 ** 31 - 1, 1])
+      await talk.probe("a sequence that wraps", Produce, producing(topic, wrapping(sequence)));
+    await talk.probe(
+      "a first batch that starts at 7, in an empty partition",
+      Produce,
+      producing(topic, wrapping(7), { partition: 1 }),
+    );
+    const topics = [
+      { name: topic.name, partitionIndexes: [0, 9] },
+      { name: "missing", partitionIndexes: [0] },
+      { name: "a/b", partitionIndexes: [0] },
+    ];
     await talk.probe("known and unknown", DescribeProducers, { topics });
   },
 };

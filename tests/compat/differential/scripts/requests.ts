@@ -1,4 +1,14 @@
-import { CreateTopics, DescribeTransactions, type OffsetFetchRequest, type FetchPartition, type FetchRequest, type Input, type ListOffsetsRequest, Produce, type ProduceRequest } from "@millrace/protocol";
+import {
+  CreateTopics,
+  DescribeTransactions,
+  type FetchPartition,
+  type FetchRequest,
+  type Input,
+  type ListOffsetsRequest,
+  type OffsetFetchRequest,
+  Produce,
+  type ProduceRequest,
+} from "@millrace/protocol";
 import { type BatchOptions, buildBatch } from "@millrace/records";
 import { only, produceRequest, until } from "../../../harness/index.ts";
 import type { Conversation } from "../conversation.ts";
@@ -16,15 +26,30 @@ export interface Topic {
 
 export const MISSING: Topic = { name: "missing", topicId: UNKNOWN_ID };
 
-export function configList(configs: Readonly<Record<string, string | null>>): { name: string; value: string | null }[] {
+export function configList(
+  configs: Readonly<Record<string, string | null>>,
+): { name: string; value: string | null }[] {
   return Object.entries(configs).map(([name, value]) => ({ name, value }));
 }
 
 /** Its records never expire. By default it has two partitions on broker 1. */
-export async function newTopic(talk: Conversation, name: string, configs: Record<string, string> = {}, replicas = [[1], [1]]): Promise<Topic> {
+export async function newTopic(
+  talk: Conversation,
+  name: string,
+  configs: Record<string, string> = {},
+  replicas = [[1], [1]],
+): Promise<Topic> {
   const assignments = replicas.map((brokerIds, partitionIndex) => ({ partitionIndex, brokerIds }));
-  const topic = { name, numPartitions: -1, replicationFactor: -1, assignments, configs: configList({ "retention.ms": "-1", ...configs }) };
-  const { errorCode, errorMessage, topicId } = only((await talk.call(CreateTopics, { topics: [topic] })).topics);
+  const topic = {
+    name,
+    numPartitions: -1,
+    replicationFactor: -1,
+    assignments,
+    configs: configList({ "retention.ms": "-1", ...configs }),
+  };
+  const { errorCode, errorMessage, topicId } = only(
+    (await talk.call(CreateTopics, { topics: [topic] })).topics,
+  );
   if (errorCode !== 0) throw new Error(`${name}: ${errorMessage}`);
   return { name, topicId };
 }
@@ -32,26 +57,51 @@ export async function newTopic(talk: Conversation, name: string, configs: Record
 /** Keyed records, 10 ms apart. */
 export function batch(count: number, options: BatchOptions = {}): Buffer {
   const first = options.timestamp ?? T0;
-  return buildBatch(Array.from({ length: count }, (_, i) => ({ key: `k${i}`, value: `v${i}`, timestamp: first + 10 * i })), options);
+  return buildBatch(
+    Array.from({ length: count }, (_, i) => ({ key: `k${i}`, value: `v${i}`, timestamp: first + 10 * i })),
+    options,
+  );
 }
 
-export function producing({ name }: Topic, records: Buffer | null, more: Input<ProduceRequest> & { partition?: number } = {}): Input<ProduceRequest> {
+export function producing(
+  { name }: Topic,
+  records: Buffer | null,
+  more: Input<ProduceRequest> & { partition?: number } = {},
+): Input<ProduceRequest> {
   return produceRequest(name, records, more);
 }
 
 /** Offsets 0 to 8 of partition 0, in three batches whose times start at T0, T0 + 200 and T0 + 100. */
 export async function filledTopic(talk: Conversation, name: string): Promise<Topic> {
   const topic = await newTopic(talk, name);
-  for (const lag of [0, 200, 100]) await talk.call(Produce, producing(topic, batch(3, { timestamp: T0 + lag })));
+  for (const lag of [0, 200, 100])
+    await talk.call(Produce, producing(topic, batch(3, { timestamp: T0 + lag })));
   return topic;
 }
 
-export function fetching({ name, topicId }: Topic, partitions: readonly Input<FetchPartition>[], more: Input<FetchRequest> = {}): Input<FetchRequest> {
-  return { topics: [{ topic: name, topicId, partitions: partitions.map((one) => ({ partitionMaxBytes: 1 << 20, ...one })) }], ...more };
+export function fetching(
+  { name, topicId }: Topic,
+  partitions: readonly Input<FetchPartition>[],
+  more: Input<FetchRequest> = {},
+): Input<FetchRequest> {
+  return {
+    topics: [
+      { topic: name, topicId, partitions: partitions.map((one) => ({ partitionMaxBytes: 1 << 20, ...one })) },
+    ],
+    ...more,
+  };
 }
 
-export function listing({ name }: Topic, timestamp: number, { partitionIndex = 0, currentLeaderEpoch = -1, isolationLevel = 0 } = {}): Input<ListOffsetsRequest> {
-  return { replicaId: -1, isolationLevel, topics: [{ name, partitions: [{ partitionIndex, timestamp, currentLeaderEpoch }] }] };
+export function listing(
+  { name }: Topic,
+  timestamp: number,
+  { partitionIndex = 0, currentLeaderEpoch = -1, isolationLevel = 0 } = {},
+): Input<ListOffsetsRequest> {
+  return {
+    replicaId: -1,
+    isolationLevel,
+    topics: [{ name, partitions: [{ partitionIndex, timestamp, currentLeaderEpoch }] }],
+  };
 }
 
 export interface Transactor {
@@ -61,15 +111,37 @@ export interface Transactor {
 }
 
 export function adding(who: Transactor, ...names: string[]): object {
-  return { v3AndBelowTransactionalId: who.transactionalId, v3AndBelowProducerId: who.producerId, v3AndBelowProducerEpoch: who.producerEpoch, v3AndBelowTopics: names.map((name) => ({ name, partitions: [0] })) };
+  return {
+    v3AndBelowTransactionalId: who.transactionalId,
+    v3AndBelowProducerId: who.producerId,
+    v3AndBelowProducerEpoch: who.producerEpoch,
+    v3AndBelowTopics: names.map((name) => ({ name, partitions: [0] })),
+  };
 }
 
 export async function awaitCompletion(talk: Conversation, transactionalId: string): Promise<void> {
-  await until(async () => (await talk.call(DescribeTransactions, { transactionalIds: [transactionalId] })).transactionStates[0]?.transactionState.startsWith("Complete"));
+  await until(async () =>
+    (
+      await talk.call(DescribeTransactions, { transactionalIds: [transactionalId] })
+    ).transactionStates[0]?.transactionState.startsWith("Complete"),
+  );
 }
 
 export function committing(name: string, more: object = {}): object[] {
-  return [{ name, partitions: [{ partitionIndex: 0, committedOffset: 5, committedLeaderEpoch: 0, committedMetadata: "note", ...more }] }];
+  return [
+    {
+      name,
+      partitions: [
+        {
+          partitionIndex: 0,
+          committedOffset: 5,
+          committedLeaderEpoch: 0,
+          committedMetadata: "note",
+          ...more,
+        },
+      ],
+    },
+  ];
 }
 
 /** With null, the offsets of every topic. */

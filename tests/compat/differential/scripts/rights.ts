@@ -1,12 +1,35 @@
 import * as Protocol from "@millrace/protocol";
-import { type AclCreation, type Api, CreateAcls, DeleteAcls, type Input, PatternType, PermissionType } from "@millrace/protocol";
+import {
+  type AclCreation,
+  type Api,
+  CreateAcls,
+  DeleteAcls,
+  type Input,
+  PatternType,
+  PermissionType,
+} from "@millrace/protocol";
 import { type Conversation, type Scripts, versionsOf } from "../conversation.ts";
 import { ANY_ACL, grant } from "./acls.ts";
-import { adding, BROKER, batch, fetching, listing, MISSING, newTopic, producing, TOPIC, type Topic } from "./requests.ts";
+import {
+  adding,
+  BROKER,
+  batch,
+  fetching,
+  listing,
+  MISSING,
+  newTopic,
+  producing,
+  TOPIC,
+  type Topic,
+} from "./requests.ts";
 
 type Attempt = readonly [api: Api, step: string, request: object];
 
-const attempt = <Request>(api: Api<Request>, request: NoInfer<Input<Request>> & object, step = ""): Attempt => [api, step, request];
+const attempt = <Request>(
+  api: Api<Request>,
+  request: NoInfer<Input<Request>> & object,
+  step = "",
+): Attempt => [api, step, request];
 
 const MEMBER = { groupId: "team", memberId: "m", generationId: 1 };
 const TRANSACTOR = { transactionalId: "writer", producerId: 999_999, producerEpoch: 0 };
@@ -14,17 +37,33 @@ const TRANSACTOR = { transactionalId: "writer", producerId: 999_999, producerEpo
 /** A call that passes its check must change as little as it can, since every round makes it again. */
 function topicAttempts(topic: Topic): Attempt[] {
   const { name, topicId } = topic;
-  const topics = [{ name, topic: name, partitionIndexes: [0], partitions: [{ partition: 0, partitionIndex: 0 }] }];
+  const topics = [
+    { name, topic: name, partitionIndexes: [0], partitions: [{ partition: 0, partitionIndex: 0 }] },
+  ];
   const numbered = [{ topic: name, partitions: [0] }];
-  const config = { resourceType: TOPIC, resourceName: name, configurationKeys: ["retention.ms"], configs: [{ name: "retention.ms", value: "-1" }] };
+  const config = {
+    resourceType: TOPIC,
+    resourceName: name,
+    configurationKeys: ["retention.ms"],
+    configs: [{ name: "retention.ms", value: "-1" }],
+  };
   const transactional = batch(1, { ...TRANSACTOR, baseSequence: 0, transactional: true });
   return [
     attempt(Protocol.Produce, producing(topic, batch(1), { partition: 1 })),
     attempt(Protocol.Produce, producing(topic, transactional, TRANSACTOR), "transactional"),
     attempt(Protocol.Fetch, fetching(topic, [{}])),
-    attempt(Protocol.Fetch, fetching(topic, [{}], { replicaId: 7, replicaState: { replicaId: 7 } }), "as a follower"),
+    attempt(
+      Protocol.Fetch,
+      fetching(topic, [{}], { replicaId: 7, replicaState: { replicaId: 7 } }),
+      "as a follower",
+    ),
     attempt(Protocol.ListOffsets, listing(topic, -1)),
-    attempt(Protocol.Metadata, { topics: [{ name }], allowAutoTopicCreation: false, includeTopicAuthorizedOperations: true, includeClusterAuthorizedOperations: true }),
+    attempt(Protocol.Metadata, {
+      topics: [{ name }],
+      allowAutoTopicCreation: false,
+      includeTopicAuthorizedOperations: true,
+      includeClusterAuthorizedOperations: true,
+    }),
     attempt(Protocol.OffsetForLeaderEpoch, { replicaId: -1, topics }),
     attempt(Protocol.OffsetCommit, { ...MEMBER, generationIdOrMemberEpoch: 1, topics }),
     attempt(Protocol.OffsetFetch, { ...MEMBER, topics, groups: [{ groupId: MEMBER.groupId, topics }] }),
@@ -32,8 +71,15 @@ function topicAttempts(topic: Topic): Attempt[] {
     attempt(Protocol.AddPartitionsToTxn, adding(TRANSACTOR, name)),
     attempt(Protocol.TxnOffsetCommit, { ...MEMBER, ...TRANSACTOR, topics }),
     attempt(Protocol.DescribeProducers, { topics }),
-    attempt(Protocol.CreateTopics, { topics: [{ name, numPartitions: 1, replicationFactor: 1 }], validateOnly: true }),
-    attempt(Protocol.CreatePartitions, { topics: [{ name, count: 9, assignments: null }], validateOnly: true, timeoutMs: 30_000 }),
+    attempt(Protocol.CreateTopics, {
+      topics: [{ name, numPartitions: 1, replicationFactor: 1 }],
+      validateOnly: true,
+    }),
+    attempt(Protocol.CreatePartitions, {
+      topics: [{ name, count: 9, assignments: null }],
+      validateOnly: true,
+      timeoutMs: 30_000,
+    }),
     attempt(Protocol.DeleteRecords, { topics, timeoutMs: 30_000 }),
     attempt(Protocol.DescribeConfigs, { resources: [config] }),
     attempt(Protocol.AlterConfigs, { resources: [config], validateOnly: true }),
@@ -49,12 +95,23 @@ function topicAttempts(topic: Topic): Attempt[] {
 const BROKER_CONFIG = { resourceType: BROKER, resourceName: "1", configurationKeys: ["num.partitions"] };
 const OTHER_ATTEMPTS: readonly Attempt[] = [
   attempt(Protocol.Metadata, { topics: null }, "all"),
-  ...[0, 1].map((keyType) => attempt(Protocol.FindCoordinator, { key: "team", coordinatorKeys: ["team"], keyType }, `type ${keyType}`)),
-  attempt(Protocol.JoinGroup, { ...MEMBER, sessionTimeoutMs: 60_000, protocolType: "consumer", protocols: [{ name: "range" }] }),
+  ...[0, 1].map((keyType) =>
+    attempt(Protocol.FindCoordinator, { key: "team", coordinatorKeys: ["team"], keyType }, `type ${keyType}`),
+  ),
+  attempt(Protocol.JoinGroup, {
+    ...MEMBER,
+    sessionTimeoutMs: 60_000,
+    protocolType: "consumer",
+    protocols: [{ name: "range" }],
+  }),
   attempt(Protocol.SyncGroup, { ...MEMBER, protocolType: "consumer", protocolName: "range" }),
   attempt(Protocol.Heartbeat, MEMBER),
   attempt(Protocol.LeaveGroup, { ...MEMBER, members: [MEMBER] }),
-  attempt(Protocol.OffsetFetch, { groupId: "team", topics: null, groups: [{ groupId: "team", topics: null }] }, "all"),
+  attempt(
+    Protocol.OffsetFetch,
+    { groupId: "team", topics: null, groups: [{ groupId: "team", topics: null }] },
+    "all",
+  ),
   attempt(Protocol.DescribeGroups, { groups: ["team"], includeAuthorizedOperations: true }),
   attempt(Protocol.ListGroups, {}),
   attempt(Protocol.DeleteGroups, { groupsNames: ["absent"] }),
@@ -62,7 +119,9 @@ const OTHER_ATTEMPTS: readonly Attempt[] = [
   attempt(Protocol.InitProducerId, { transactionalId: "writer", transactionTimeoutMs: 0 }),
   attempt(Protocol.AddOffsetsToTxn, { ...MEMBER, ...TRANSACTOR }),
   attempt(Protocol.EndTxn, TRANSACTOR),
-  attempt(Protocol.WriteTxnMarkers, { markers: [{ ...TRANSACTOR, topics: [{ name: "missing", partitionIndexes: [0] }] }] }),
+  attempt(Protocol.WriteTxnMarkers, {
+    markers: [{ ...TRANSACTOR, topics: [{ name: "missing", partitionIndexes: [0] }] }],
+  }),
   attempt(Protocol.DescribeTransactions, { transactionalIds: ["writer", "absent"] }),
   attempt(Protocol.ListTransactions, {}),
   attempt(Protocol.DescribeCluster, { includeClusterAuthorizedOperations: true }),
@@ -73,24 +132,65 @@ const OTHER_ATTEMPTS: readonly Attempt[] = [
   attempt(Protocol.CreateAcls, { creations: [grant("GROUP", "READ", { principal: "User:bob" })] }),
   attempt(Protocol.DeleteAcls, { filters: [{ ...ANY_ACL, principalFilter: "User:bob" }] }),
   attempt(Protocol.DescribeClientQuotas, {}),
-  attempt(Protocol.AlterClientQuotas, { entries: [{ entity: [{ entityType: "user", entityName: "bob" }], ops: [{ key: "producer_byte_rate", value: 1 }] }], validateOnly: true }),
+  attempt(Protocol.AlterClientQuotas, {
+    entries: [
+      { entity: [{ entityType: "user", entityName: "bob" }], ops: [{ key: "producer_byte_rate", value: 1 }] },
+    ],
+    validateOnly: true,
+  }),
   attempt(Protocol.DescribeUserScramCredentials, { users: [{ name: "bob" }] }),
   attempt(Protocol.AlterUserScramCredentials, { deletions: [{ name: "bob", mechanism: 1 }] }),
 ];
 
-const EVERYTHING = (["TOPIC", "GROUP", "CLUSTER", "TRANSACTIONAL_ID"] as const).map((resource) => grant(resource, "ALL"));
+const EVERYTHING = (["TOPIC", "GROUP", "CLUSTER", "TRANSACTIONAL_ID"] as const).map((resource) =>
+  grant(resource, "ALL"),
+);
 const ROUNDS: Record<string, readonly AclCreation[]> = {
   ...Object.fromEntries(
     [
-      ...(["READ", "WRITE", "CREATE", "DELETE", "ALTER", "DESCRIBE", "DESCRIBE_CONFIGS", "ALTER_CONFIGS"] as const).map((operation) => ["TOPIC", operation] as const),
+      ...(
+        [
+          "READ",
+          "WRITE",
+          "CREATE",
+          "DELETE",
+          "ALTER",
+          "DESCRIBE",
+          "DESCRIBE_CONFIGS",
+          "ALTER_CONFIGS",
+        ] as const
+      ).map((operation) => ["TOPIC", operation] as const),
       ...(["READ", "DESCRIBE", "DELETE"] as const).map((operation) => ["GROUP", operation] as const),
-      ...(["CREATE", "DELETE", "ALTER", "DESCRIBE", "CLUSTER_ACTION", "DESCRIBE_CONFIGS", "ALTER_CONFIGS", "IDEMPOTENT_WRITE"] as const).map((operation) => ["CLUSTER", operation] as const),
+      ...(
+        [
+          "CREATE",
+          "DELETE",
+          "ALTER",
+          "DESCRIBE",
+          "CLUSTER_ACTION",
+          "DESCRIBE_CONFIGS",
+          "ALTER_CONFIGS",
+          "IDEMPOTENT_WRITE",
+        ] as const
+      ).map((operation) => ["CLUSTER", operation] as const),
       ...(["WRITE", "DESCRIBE"] as const).map((operation) => ["TRANSACTIONAL_ID", operation] as const),
     ].map(([resource, operation]) => [`${resource} ${operation}`, [grant(resource, operation)]]),
   ),
   "all but topics": EVERYTHING.slice(1),
-  "all but reading and writing topics": [...EVERYTHING, ...(["READ", "WRITE"] as const).map((operation) => grant("TOPIC", operation, { permissionType: PermissionType.DENY }))],
-  "all but a prefix": [...EVERYTHING, grant("TOPIC", "ALL", { permissionType: PermissionType.DENY, resourceName: "gua", resourcePatternType: PatternType.PREFIXED })],
+  "all but reading and writing topics": [
+    ...EVERYTHING,
+    ...(["READ", "WRITE"] as const).map((operation) =>
+      grant("TOPIC", operation, { permissionType: PermissionType.DENY }),
+    ),
+  ],
+  "all but a prefix": [
+    ...EVERYTHING,
+    grant("TOPIC", "ALL", {
+      permissionType: PermissionType.DENY,
+      resourceName: "gua",
+      resourcePatternType: PatternType.PREFIXED,
+    }),
+  ],
   "all from another host": EVERYTHING.map((acl) => ({ ...acl, host: "10.0.0.1" })),
   "all for every user": EVERYTHING.map((acl) => ({ ...acl, principal: "User:*" })),
 };
@@ -99,7 +199,10 @@ async function allAttempts(talk: Conversation): Promise<Attempt[]> {
   await talk.call(DeleteAcls, { filters: [ANY_ACL] });
   await talk.call(Protocol.DeleteTopics, { topics: [{ name: "guarded" }], timeoutMs: 30_000 });
   const topic = await newTopic(talk, "guarded");
-  await talk.call(Protocol.OffsetCommit, { groupId: "team", topics: [{ name: topic.name, partitions: [{ committedOffset: 3 }] }] });
+  await talk.call(Protocol.OffsetCommit, {
+    groupId: "team",
+    topics: [{ name: topic.name, partitions: [{ committedOffset: 3 }] }],
+  });
   await talk.call(Protocol.InitProducerId, { transactionalId: "writer", transactionTimeoutMs: 60_000 });
   return [...OTHER_ATTEMPTS, ...topicAttempts(MISSING), ...topicAttempts(topic)];
 }
@@ -109,10 +212,18 @@ export const RIGHTS: Scripts = {
     const alice = talk.via({ user: "alice" });
     for (const [api, step, request] of await allAttempts(talk)) {
       // Older versions cannot carry these requests.
-      const oldest = api === Protocol.Produce ? 3 : api === Protocol.OffsetFetch || api === Protocol.Metadata ? 2 : undefined;
-      for (const version of versionsOf(api, oldest)) await alice.probe(`no rights: ${step}`, api, request, version);
+      const oldest =
+        api === Protocol.Produce
+          ? 3
+          : api === Protocol.OffsetFetch || api === Protocol.Metadata
+            ? 2
+            : undefined;
+      for (const version of versionsOf(api, oldest))
+        await alice.probe(`no rights: ${step}`, api, request, version);
     }
-    await alice.probe("no rights: by id", Protocol.Metadata, { topics: [{ name: null, topicId: (await newTopic(talk, "hidden")).topicId }] });
+    await alice.probe("no rights: by id", Protocol.Metadata, {
+      topics: [{ name: null, topicId: (await newTopic(talk, "hidden")).topicId }],
+    });
     await talk.call(CreateAcls, { creations: [grant("TOPIC", "DESCRIBE")] });
     await alice.probe("no right to create", Protocol.Metadata, { topics: [{ name: "wanted" }] });
   },
@@ -121,7 +232,8 @@ export const RIGHTS: Scripts = {
     for (const [round, creations] of Object.entries(ROUNDS)) {
       const attempts = await allAttempts(talk);
       await talk.call(CreateAcls, { creations });
-      for (const [api, step, request] of attempts) await talk.via({ user: "alice" }).probe(`${round}: ${step}`, api, request);
+      for (const [api, step, request] of attempts)
+        await talk.via({ user: "alice" }).probe(`${round}: ${step}`, api, request);
     }
   },
 };

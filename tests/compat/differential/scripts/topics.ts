@@ -1,17 +1,34 @@
-import { type CreatableTopic, CreatePartitions, CreateTopics, DeleteTopics, Fetch, type Input, Metadata, Produce } from "@millrace/protocol";
+import {
+  type CreatableTopic,
+  CreatePartitions,
+  CreateTopics,
+  DeleteTopics,
+  Fetch,
+  type Input,
+  Metadata,
+  Produce,
+} from "@millrace/protocol";
 import { type Conversation, type Scripts, versionsOf } from "../conversation.ts";
 import { batch, configList, fetching, filledTopic, newTopic, producing, UNKNOWN_ID } from "./requests.ts";
 
-const shape = (name: string, more: Input<CreatableTopic> = {}): Input<CreatableTopic> => ({ name, numPartitions: 1, replicationFactor: 1, ...more });
+const shape = (name: string, more: Input<CreatableTopic> = {}): Input<CreatableTopic> => ({
+  name,
+  numPartitions: 1,
+  replicationFactor: 1,
+  ...more,
+});
 const placed = (...assignments: [number, number[]][]): Input<CreatableTopic> => ({
   numPartitions: -1,
   replicationFactor: -1,
   assignments: assignments.map(([partitionIndex, brokerIds]) => ({ partitionIndex, brokerIds })),
 });
-const describe = (talk: Conversation, step: string, ...names: string[]): Promise<void> => talk.probe(step, Metadata, { topics: names.map((name) => ({ name })), allowAutoTopicCreation: false });
+const describe = (talk: Conversation, step: string, ...names: string[]): Promise<void> =>
+  talk.probe(step, Metadata, { topics: names.map((name) => ({ name })), allowAutoTopicCreation: false });
 
 const WRONG_TOPICS = [
-  ...["", ".", "..", "a/b", "a b", "é", "x".repeat(250), "barrier", "a_dot", "__consumer_offsets"].map((name) => shape(name)),
+  ...["", ".", "..", "a/b", "a b", "é", "x".repeat(250), "barrier", "a_dot", "__consumer_offsets"].map(
+    (name) => shape(name),
+  ),
   shape("no-partitions", { numPartitions: 0 }),
   shape("negative-partitions", { numPartitions: -2 }),
   shape("no-replicas", { replicationFactor: 0 }),
@@ -36,7 +53,10 @@ export const TOPICS: Scripts = {
     await newTopic(talk, "a.dot");
     for (const version of versionsOf(CreateTopics)) {
       const topics = [
-        shape(`plain-${version}`, { numPartitions: 3, configs: configList({ "retention.ms": "5000", "cleanup.policy": "compact,delete" }) }),
+        shape(`plain-${version}`, {
+          numPartitions: 3,
+          configs: configList({ "retention.ms": "5000", "cleanup.policy": "compact,delete" }),
+        }),
         shape(`default-${version}`, { numPartitions: -1, replicationFactor: -1 }),
         shape(`placed-${version}`, placed([1, [1]], [0, [1]])),
       ];
@@ -47,22 +67,37 @@ export const TOPICS: Scripts = {
     }
     await talk.probe("validating wrong ones", CreateTopics, { topics: WRONG_TOPICS, validateOnly: true });
     await talk.probe("none", CreateTopics, {});
-    await talk.probe("two billion partitions", CreateTopics, { topics: [shape("huge", { numPartitions: 2e9 })] });
-    await talk.probe("Kafka's metadata topic", CreateTopics, { topics: [shape("__cluster_metadata")], validateOnly: true });
+    await talk.probe("two billion partitions", CreateTopics, {
+      topics: [shape("huge", { numPartitions: 2e9 })],
+    });
+    await talk.probe("Kafka's metadata topic", CreateTopics, {
+      topics: [shape("__cluster_metadata")],
+      validateOnly: true,
+    });
     await describe(talk, "refused", ...WRONG_TOPICS.map(({ name }) => name ?? ""));
   },
 
   async "adding partitions"(talk) {
     for (const version of versionsOf(CreatePartitions)) {
       const { name } = await newTopic(talk, `grown-${version}`);
-      const grow = (step: string, count: number, replicas?: number[][], validateOnly = false): Promise<void> => {
+      const grow = (
+        step: string,
+        count: number,
+        replicas?: number[][],
+        validateOnly = false,
+      ): Promise<void> => {
         const topics = [{ name, count, assignments: replicas?.map((brokerIds) => ({ brokerIds })) ?? null }];
         return talk.probe(step, CreatePartitions, { topics, validateOnly, timeoutMs: 30_000 }, version);
       };
       await grow("validating", 9, undefined, true);
       for (const count of [3, 3, 2, 0, -1]) await grow(`to ${count}`, count);
-      for (const replicas of [[], [[1], [1]], [[7]], [[1, 1]], [[]], [[1]]]) await grow(JSON.stringify(replicas), 4, replicas);
-      const topics = ["missing", "a/b", name, name].map((one) => ({ name: one, count: 8, assignments: null }));
+      for (const replicas of [[], [[1], [1]], [[7]], [[1, 1]], [[]], [[1]]])
+        await grow(JSON.stringify(replicas), 4, replicas);
+      const topics = ["missing", "a/b", name, name].map((one) => ({
+        name: one,
+        count: 8,
+        assignments: null,
+      }));
       await talk.probe("unknown or twice", CreatePartitions, { topics, timeoutMs: 30_000 }, version);
       await describe(talk, "grown", name);
     }
@@ -70,7 +105,12 @@ export const TOPICS: Scripts = {
 
   async "deleting topics"(talk) {
     const remove = (step: string, topicNames: string[], version: number): Promise<void> =>
-      talk.probe(step, DeleteTopics, { topicNames, topics: topicNames.map((name) => ({ name })), timeoutMs: 30_000 }, version);
+      talk.probe(
+        step,
+        DeleteTopics,
+        { topicNames, topics: topicNames.map((name) => ({ name })), timeoutMs: 30_000 },
+        version,
+      );
     for (const version of versionsOf(DeleteTopics)) {
       const topic = await filledTopic(talk, "doomed");
       await remove("twice in one call", [topic.name, topic.name], version);
@@ -78,7 +118,8 @@ export const TOPICS: Scripts = {
       await remove("none", [], version);
       await describe(talk, "deleted", topic.name);
       await talk.probe("to a deleted topic", Produce, producing(topic, batch(1)));
-      for (const fetchVersion of [12, 13]) await talk.probe("from a deleted topic", Fetch, fetching(topic, [{}]), fetchVersion);
+      for (const fetchVersion of [12, 13])
+        await talk.probe("from a deleted topic", Fetch, fetching(topic, [{}]), fetchVersion);
     }
     const { name, topicId } = await newTopic(talk, "doomed");
     await talk.probe("a topic made again is empty", Fetch, fetching({ name, topicId }, [{}]));
@@ -89,6 +130,7 @@ export const TOPICS: Scripts = {
       "once by name and once by id": [{ name }, { topicId }],
       "by id": [{ topicId }, { topicId: UNKNOWN_ID }],
     };
-    for (const [step, topics] of Object.entries(cases)) await talk.probe(step, DeleteTopics, { topics, timeoutMs: 30_000 });
+    for (const [step, topics] of Object.entries(cases))
+      await talk.probe(step, DeleteTopics, { topics, timeoutMs: 30_000 });
   },
 };

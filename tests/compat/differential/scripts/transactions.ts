@@ -1,4 +1,14 @@
-import { AddOffsetsToTxn, AddPartitionsToTxn, type Api, DescribeTransactions, EndTxn, InitProducerId, ListTransactions, OffsetFetch, TxnOffsetCommit } from "@millrace/protocol";
+import {
+  AddOffsetsToTxn,
+  AddPartitionsToTxn,
+  type Api,
+  DescribeTransactions,
+  EndTxn,
+  InitProducerId,
+  ListTransactions,
+  OffsetFetch,
+  TxnOffsetCommit,
+} from "@millrace/protocol";
 import { type Scripts, versionsOf } from "../conversation.ts";
 import { adding, awaitCompletion, committing, fetchingOffsets, newTopic } from "./requests.ts";
 
@@ -10,8 +20,14 @@ export const TRANSACTIONS: Scripts = {
     for (const version of versionsOf(InitProducerId)) {
       const init = { transactionalId: `life-${version}`, transactionTimeoutMs: 60_000 };
       const near = talk.near(version);
-      const describe = (step: string): Promise<void> => talk.probe(step, DescribeTransactions, { transactionalIds: [init.transactionalId] });
-      const producer = { ...init, ...(await near.ask("first", InitProducerId, init)), groupId: `upstream-${version}`, topics: committing(name) };
+      const describe = (step: string): Promise<void> =>
+        talk.probe(step, DescribeTransactions, { transactionalIds: [init.transactionalId] });
+      const producer = {
+        ...init,
+        ...(await near.ask("first", InitProducerId, init)),
+        groupId: `upstream-${version}`,
+        topics: committing(name),
+      };
       const offsets = fetchingOffsets(producer.groupId, name);
       await describe("empty");
       await near.ask("with nothing begun", EndTxn, producer);
@@ -22,15 +38,23 @@ export const TRANSACTIONS: Scripts = {
       await near.ask("first", TxnOffsetCommit, producer);
       await talk.ask("pending", OffsetFetch, offsets);
       await near.ask("ongoing", ListTransactions, { stateFilters: ["Ongoing", "Odd"] });
-      await near.ask("by producer and age", ListTransactions, { producerIdFilters: [producer.producerId], durationFilter: 3_600_000 });
+      await near.ask("by producer and age", ListTransactions, {
+        producerIdFilters: [producer.producerId],
+        durationFilter: 3_600_000,
+      });
       await near.ask("first", EndTxn, { ...producer, committed: version % 2 === 0 });
       await awaitCompletion(talk, init.transactionalId);
       await describe("complete");
       await talk.ask("after the end", OffsetFetch, offsets);
-      for (const committed of [true, false]) await near.ask(`again, with ${committed}`, EndTxn, { ...producer, committed });
+      for (const committed of [true, false])
+        await near.ask(`again, with ${committed}`, EndTxn, { ...producer, committed });
 
       await near.ask("a successor", InitProducerId, init);
-      for (const [step, change] of Object.entries({ fenced: {}, "another producer": { producerId: 999_999 }, "an unknown id": { transactionalId: "unknown" } })) {
+      for (const [step, change] of Object.entries({
+        fenced: {},
+        "another producer": { producerId: 999_999 },
+        "an unknown id": { transactionalId: "unknown" },
+      })) {
         const stale = { ...producer, ...change };
         for (const api of IN_TRANSACTION) await near.ask(step, api, { ...stale, ...adding(stale, name) });
       }
@@ -41,19 +65,35 @@ export const TRANSACTIONS: Scripts = {
   async "a wrong or repeated transactional call"(talk) {
     const { name } = await newTopic(talk, "journal");
     const init = { transactionalId: "wrong", transactionTimeoutMs: 60_000 };
-    for (const wrong of [{ transactionalId: "" }, { transactionTimeoutMs: 0 }, { transactionTimeoutMs: 900_001 }, { producerId: 1 }, { producerEpoch: 1 }]) {
+    for (const wrong of [
+      { transactionalId: "" },
+      { transactionTimeoutMs: 0 },
+      { transactionTimeoutMs: 900_001 },
+      { producerId: 1 },
+      { producerEpoch: 1 },
+    ]) {
       await talk.ask(JSON.stringify(wrong), InitProducerId, { ...init, ...wrong });
     }
     const first = { ...init, ...(await talk.ask("first", InitProducerId, init)) };
     await talk.ask("a bump", InitProducerId, first);
-    const producer = { ...init, ...(await talk.ask("the bump again", InitProducerId, first)), groupId: "absent", topics: committing(name) };
+    const producer = {
+      ...init,
+      ...(await talk.ask("the bump again", InitProducerId, first)),
+      groupId: "absent",
+      topics: committing(name),
+    };
     await talk.ask("unknown topic", AddPartitionsToTxn, adding(producer, "missing"));
     await talk.ask("known and unknown topics", AddPartitionsToTxn, adding(producer, name, "missing"));
     const unnamed = { ...producer, transactionalId: "" };
-    for (const api of IN_TRANSACTION) if (api !== TxnOffsetCommit) await talk.ask("unnamed", api, { ...unnamed, ...adding(unnamed, name) });
+    for (const api of IN_TRANSACTION)
+      if (api !== TxnOffsetCommit) await talk.ask("unnamed", api, { ...unnamed, ...adding(unnamed, name) });
     await talk.ask("unknown and unnamed", DescribeTransactions, { transactionalIds: ["unknown", ""] });
     await talk.ask("first", AddOffsetsToTxn, producer);
-    for (const wrong of [{ generationId: 3, memberId: "m" }, { topics: committing("missing") }, { groupId: "" }]) {
+    for (const wrong of [
+      { generationId: 3, memberId: "m" },
+      { topics: committing("missing") },
+      { groupId: "" },
+    ]) {
       await talk.ask(JSON.stringify(wrong), TxnOffsetCommit, { ...producer, ...wrong });
     }
   },
