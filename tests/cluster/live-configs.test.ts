@@ -134,7 +134,7 @@ describe.each(["the topic", "all brokers"])("a change made while running, on %s,
 test("committed offsets are compacted, and a coordinator that starts again loads the latest from what is left", async () => {
   await observer.onBroker(1, (client) => createTopic(client, "read"));
   const commit = (groupId, committedOffset) =>
-    observer.onBroker(1, (client) =>
+    observer.onCoordinator(0, groupId, (client) =>
       client.call(OffsetCommit, 8, {
         groupId,
         topics: [{ name: "read", partitions: [{ committedOffset }] }],

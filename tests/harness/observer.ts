@@ -1,4 +1,4 @@
-import { DescribeConfigs, ListGroups, Metadata, OffsetFetch } from "@millrace/protocol";
+import { DescribeConfigs, FindCoordinator, ListGroups, Metadata, OffsetFetch } from "@millrace/protocol";
 import { Batch, batchPositions, COMPRESSIONS, type Compression } from "@millrace/records";
 import { until } from "@millrace/runtime/testing";
 import type { ProcessCluster } from "./process-cluster.ts";
@@ -20,6 +20,12 @@ export class Observer {
 
   async onLeader<T>(topic: string, partition: number, work: (client: WireClient) => Promise<T>): Promise<T> {
     return this.onBroker((await this.#cluster.leaderOf(topic, partition)).id, work);
+  }
+
+  /** A key type of 0 is a group, and 1 a transactional id. */
+  async onCoordinator<T>(keyType: 0 | 1, key: string, work: (client: WireClient) => Promise<T>): Promise<T> {
+    const { nodeId } = await this.onBroker(1, (client) => client.call(FindCoordinator, 3, { keyType, key }));
+    return this.onBroker(nodeId, work);
   }
 
   onEachBroker<T>(work: (client: WireClient) => Promise<T>): Promise<T[]> {

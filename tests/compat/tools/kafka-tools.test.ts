@@ -208,7 +208,7 @@ test("kafka-reassign-partitions moves a partition under a throttle, and kafka-le
 test("kafka-transactions lists, describes, aborts and terminates open transactions", async () => {
   await filledTopic("pending");
   const open = (transactionalId) =>
-    observer.onBroker(1, async (client) => {
+    observer.onCoordinator(1, transactionalId, async (client) => {
       const { producerId, producerEpoch } = await client.call(InitProducerId, 4, {
         transactionalId,
         transactionTimeoutMs: 600_000,
@@ -219,12 +219,8 @@ test("kafka-transactions lists, describes, aborts and terminates open transactio
         v3AndBelowProducerEpoch: producerEpoch,
         v3AndBelowTopics: [{ name: "pending", partitions: [0] }],
       });
-      await produce(
-        client,
-        "pending",
-        batchOf(["open"], { producerId, producerEpoch, baseSequence: 0, transactional: true }),
-        { transactionalId },
-      );
+      const batch = batchOf(["open"], { producerId, producerEpoch, baseSequence: 0, transactional: true });
+      await observer.onBroker(1, (leader) => produce(leader, "pending", batch, { transactionalId }));
       return producerId;
     });
   const stableOffset = async () =>
