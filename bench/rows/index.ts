@@ -13,6 +13,7 @@ import { aclsRow, quotaRow } from "./sharing.ts";
 import { smallRecordsRow } from "./small-records.ts";
 import { soakRow } from "./soak.ts";
 import { tailRow } from "./tail.ts";
+import { testClusterRow } from "./test-cluster.ts";
 import { transactionsRow } from "./transactions.ts";
 import { unbatchedRow } from "./unbatched.ts";
 
@@ -101,6 +102,7 @@ export const ROWS: readonly Row[] = [
   }),
 
   coldStartRow,
+  testClusterRow,
   aclsRow,
   compactionRow,
 

@@ -1,8 +1,9 @@
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
+import { Client } from "@millrace/client";
 import { until } from "@millrace/runtime/testing";
 import { Kafka, logLevel } from "kafkajs";
-import { afterAll, beforeAll, beforeEach, expect, it, onTestFinished } from "vitest";
+import { afterAll, beforeAll, beforeEach, expect, it, onTestFinished, vi } from "vitest";
 import { compose, containers, docker, IMAGE, metricOf, NETWORK } from "./engine.ts";
 import { Writer } from "./writer.ts";
 
@@ -47,9 +48,12 @@ const leader = async () => `broker-${(await partitions())[0].leader}`;
 const writesGoOn = () => Promise.all(writers.map((writer) => writer.progress()));
 const containerOf = async (service) => (await containers())[service];
 
+/** Each look starts the docker command twice, so it is not repeated too often. */
 async function whole() {
   const isHealthy = ({ State }) => State.Running && State.Health.Status === "healthy";
-  await until(async () => Object.values(await containers()).every(isHealthy), WAIT_MS);
+  const unhealthy = async () =>
+    Object.entries(await containers()).flatMap(([service, each]) => (isHealthy(each) ? [] : service));
+  await vi.waitFor(async () => expect(await unhealthy()).toEqual([]), { timeout: WAIT_MS, interval: 500 });
 }
 
 async function inSync() {
@@ -95,6 +99,14 @@ it("a Kafka client on the host writes to three replicas with no set-up", async (
   writers.push(...[0, 1, 2].map((partition) => new Writer(connect, TOPIC, partition)));
   await writesGoOn();
   expect((await partitions()).map(({ replicas }) => replicas.toSorted())).toEqual(Array(3).fill([1, 2, 3]));
+});
+
+it("the gateway answers the host on both ports, and the command inside its container", async () => {
+  expect(await (await fetch("http://127.0.0.1:8082/topics")).json()).toContain(TOPIC);
+  const client = new Client({ gateway: "localhost:50051" });
+  onTestFinished(() => client.close());
+  expect((await client.admin.listTopics()).topics.map(({ name }) => name)).toEqual([TOPIC]);
+  expect(await compose("exec", "-T", "gateway", "millrace", "topics", "--list")).toBe(TOPIC);
 });
 
 let fromContainer = [];
