@@ -8,7 +8,8 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const read = (path) => (existsSync(join(root, path)) ? readFileSync(join(root, path), "utf8") : undefined);
 
 // npm hands its own flags down to scripts, and these would send the install below elsewhere, or nowhere.
-const CALLER_FLAGS = /^npm_config_(global|prefix|location|dry_run|omit|production)$/i;
+// With `force`, which npm sets for a git URL, pnpm would fetch the binaries of every platform.
+const CALLER_FLAGS = /^npm_config_(global|prefix|location|dry_run|omit|production|force)$/i;
 const inherited = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !CALLER_FLAGS.test(name)),
 );
