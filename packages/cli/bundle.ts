@@ -1,5 +1,5 @@
 /** Bundles the command, the four services and their worker threads into the root's dist folder. */
-import { readdirSync, rmSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -18,6 +18,9 @@ function workerEntries(): [string, string][] {
 }
 
 rmSync(outdir, { recursive: true, force: true });
+// Turbo builds the console first. Run by itself, this script bundles the services without it.
+const site = join(root, "packages/console/dist");
+if (existsSync(site)) cpSync(site, join(outdir, "console"), { recursive: true });
 const { metafile } = await build({
   entryPoints: {
     cli: join(root, "packages/cli/src/main.ts"),

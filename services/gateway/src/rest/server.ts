@@ -5,6 +5,7 @@ import type { Access } from "../api/methods.ts";
 import { loadProtos, rpcsOf } from "../api/schema.ts";
 import { GatewayError } from "../core/failure.ts";
 import type { Protocol } from "../network/port.ts";
+import { addConsole } from "./console.ts";
 import { handlerOf, sendError } from "./dispatch.ts";
 import { addDocs } from "./docs/routes.ts";
 import { RestError } from "./errors.ts";
@@ -99,6 +100,7 @@ export async function serveHttp(front: Front): Promise<Protocol> {
     });
   }
   addDocs(app, routes, protos);
+  addConsole(app);
   await app.ready();
 
   // The port accepts the sockets. This starts Node's timeout for headers that never finish.

@@ -1,0 +1,82 @@
+import { useLayoutEffect, useState } from "preact/hooks";
+import { type Answer, type Asked, asError, call, codeOf, type Method } from "../api/call.ts";
+import { Store } from "./store.ts";
+
+export interface Query<T> {
+  /** The last good answer. It stays through a passing error. */
+  readonly data?: T;
+  readonly error?: Error;
+}
+
+export const LIVE_MS = 2000;
+export const SLOW_MS = 10_000;
+export const ONCE = Number.POSITIVE_INFINITY;
+/** A call that takes long is repeated less often, so that an open page does not burden a large cluster. */
+const REST_FACTOR = 3;
+const MAX_REST_MS = 10_000;
+const FINAL_CODES = ["NOT_FOUND", "PERMISSION_DENIED", "FAILED_PRECONDITION"];
+
+const refreshes = new Store(0);
+/** Makes every query on the page ask again. */
+export const refresh = (): void => refreshes.set(refreshes.value + 1);
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+
+function poll<T>(
+  ask: (signal: AbortSignal) => Promise<T>,
+  everyMs: number,
+  report: (query: Query<T>) => void,
+): () => void {
+  let data: T | undefined;
+  let timer: number | undefined;
+  let running = new AbortController();
+  const halt = (): void => {
+    running.abort();
+    clearTimeout(timer);
+  };
+  async function round(): Promise<void> {
+    halt();
+    running = new AbortController();
+    const { signal } = running;
+    const startMs = performance.now();
+    const query = await ask(signal).then(
+      (answer): Query<T> => ({ data: answer }),
+      (error): Query<T> => ({
+        data: FINAL_CODES.includes(codeOf(error)) ? undefined : data,
+        error: asError(error),
+      }),
+    );
+    if (signal.aborted) return;
+    data = query.data;
+    report(query);
+    const restMs = Math.max(everyMs, Math.min(REST_FACTOR * (performance.now() - startMs), MAX_REST_MS));
+    if (restMs !== ONCE) timer = window.setTimeout(() => document.hidden || round(), restMs);
+  }
+  const unsubscribe = refreshes.subscribe(() => (everyMs === ONCE && data !== undefined) || round());
+  void round();
+  return () => {
+    unsubscribe();
+    halt();
+  };
+}
+
+/** Asks again and again while the tab is visible. With no request it asks nothing. */
+export function useQuery<M extends Method>(
+  method: M,
+  request: Asked<M> | undefined,
+  everyMs = LIVE_MS,
+): Query<Answer<M>> {
+  const key = JSON.stringify([method, request]);
+  const [latest, setLatest] = useState<{ key: string; query: Query<Answer<M>> }>();
+  useLayoutEffect(
+    () =>
+      request === undefined
+        ? undefined
+        : poll(
+            (signal) => call(method, request, signal),
+            everyMs,
+            (query) => setLatest({ key, query }),
+          ),
+    [key, everyMs],
+  );
+  return latest?.key === key ? latest.query : {};
+}

@@ -1,0 +1,23 @@
+import type { VNode } from "preact";
+import { Page, Tabs } from "../../components/layout.tsx";
+import { useClusterRights } from "../../state/session.ts";
+import { Acls } from "./acls.tsx";
+import { Quotas } from "./quotas.tsx";
+import { Users } from "./users.tsx";
+
+export function AccessPage({ tab }: { tab: string | undefined }): VNode {
+  const may = useClusterRights();
+  const current = tab === "acls" || tab === "quotas" ? tab : "users";
+  return (
+    <Page title="Access">
+      <Tabs
+        base={["access"]}
+        names={["Users", "ACLs", ...(may("DESCRIBE_CONFIGS") ? ["Quotas"] : [])]}
+        current={current}
+      />
+      {current === "users" && <Users mayAlter={may("ALTER")} />}
+      {current === "acls" && <Acls mayAlter={may("ALTER")} />}
+      {current === "quotas" && <Quotas mayAlter={may("ALTER_CONFIGS")} />}
+    </Page>
+  );
+}

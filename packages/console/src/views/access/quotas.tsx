@@ -1,0 +1,163 @@
+import type { VNode } from "preact";
+import { call } from "../../api/call.ts";
+import { Dialog, Opens } from "../../components/dialog.tsx";
+import { Input, Select } from "../../components/fields.tsx";
+import { Panel } from "../../components/layout.tsx";
+import { Name } from "../../components/marks.tsx";
+import { Empty, Loaded } from "../../components/states.tsx";
+import { numberColumn, Table } from "../../components/table.tsx";
+import type { Quota } from "../../generated/api.ts";
+import { useFields } from "../../state/form.ts";
+import { SLOW_MS, useQuery } from "../../state/query.ts";
+import { bytes, UNKNOWN } from "../../text/format.ts";
+
+const LIMITS = ["producer_byte_rate", "consumer_byte_rate", "request_percentage"] as const;
+const SCOPES = [
+  ["user", "A user"],
+  ["client", "A client id"],
+  ["both", "A user's client id"],
+] as const;
+
+const limitOf = (quota: Quota | undefined, name: (typeof LIMITS)[number]): number | undefined =>
+  quota?.values.find((each) => each.name === name)?.value;
+const rate = (value: number | undefined): string => (value === undefined ? UNKNOWN : `${bytes(value)}/s`);
+const party = (name: string | undefined): VNode =>
+  name ? <Name text={name} /> : <span class="faint">{name === "" ? "Default" : UNKNOWN}</span>;
+
+function SetQuota({ quota }: { quota?: Quota }): VNode {
+  const text = (name: (typeof LIMITS)[number]): string => String(limitOf(quota, name) ?? "");
+  const [form, bind] = useFields({
+    scope: "user",
+    user: "",
+    clientId: "",
+    producer_byte_rate: text("producer_byte_rate"),
+    consumer_byte_rate: text("consumer_byte_rate"),
+    request_percentage: text("request_percentage"),
+  });
+  const [hasUser, hasClient] = [form.scope !== "client", form.scope !== "user"];
+  const set = LIMITS.filter((name) => form[name] !== "").map((name) => ({ name, value: Number(form[name]) }));
+  async function save(): Promise<string> {
+    const entity = quota?.entity ?? {
+      user: hasUser ? form.user : undefined,
+      clientId: hasClient ? form.clientId : undefined,
+    };
+    await call("AlterQuota", {
+      entity,
+      set,
+      remove: LIMITS.filter((name) => form[name] === "" && text(name) !== ""),
+    });
+    return "Saved the quota.";
+  }
+  return (
+    <Dialog
+      title={quota ? "Edit the quota" : "Set a quota"}
+      verb="Save"
+      isBlocked={set.length === 0}
+      action={save}
+    >
+      {!quota && (
+        <div class="row">
+          <Select label="For" options={SCOPES} {...bind("scope")} />
+          {hasUser && <Input label="User" placeholder="Default for all" {...bind("user")} />}
+          {hasClient && <Input label="Client id" placeholder="Default for all" {...bind("clientId")} />}
+        </div>
+      )}
+      <div class="row">
+        <Input
+          label="Produce, bytes/s"
+          type="number"
+          min={1}
+          placeholder="No limit"
+          {...bind("producer_byte_rate")}
+        />
+        <Input
+          label="Consume, bytes/s"
+          type="number"
+          min={1}
+          placeholder="No limit"
+          {...bind("consumer_byte_rate")}
+        />
+        <Input
+          label="Request time, %"
+          type="number"
+          min={0}
+          step="any"
+          placeholder="No limit"
+          {...bind("request_percentage")}
+        />
+      </div>
+      <p>Each limit holds on each broker by itself.</p>
+    </Dialog>
+  );
+}
+
+function DeleteQuota({ quota: { entity, values } }: { quota: Quota }): VNode {
+  const remove = (): Promise<string> =>
+    call("AlterQuota", { entity, remove: values.map(({ name }) => name) }).then(() => "Deleted the quota.");
+  return (
+    <Dialog title="Delete this quota?" verb="Delete" isDestructive action={remove}>
+      <p>Its clients fall back to a default quota, or to no limit if there is none.</p>
+    </Dialog>
+  );
+}
+
+export function Quotas({ mayAlter }: { mayAlter: boolean }): VNode {
+  const buttons = (quota: Quota): VNode => (
+    <>
+      <Opens look="quiet" dialog={<SetQuota quota={quota} />}>
+        Edit
+      </Opens>
+      <Opens look="quiet danger" dialog={<DeleteQuota quota={quota} />}>
+        Delete
+      </Opens>
+    </>
+  );
+  return (
+    <Panel
+      title="Quotas"
+      actions={
+        mayAlter && (
+          <Opens look="primary" dialog={<SetQuota />}>
+            Set quota
+          </Opens>
+        )
+      }
+    >
+      <Loaded query={useQuery("ListQuotas", {}, SLOW_MS)}>
+        {({ quotas }) => (
+          <Table<Quota>
+            label="Quotas"
+            rows={quotas}
+            keyOf={({ entity }) => JSON.stringify(entity)}
+            empty={
+              <Empty title="No quotas">
+                Set one to keep a user or a client from taking a broker for itself.
+              </Empty>
+            }
+            columns={[
+              {
+                title: "User",
+                sortBy: ({ entity }) => entity?.user,
+                cell: ({ entity }) => party(entity?.user),
+              },
+              {
+                title: "Client id",
+                kind: "fill",
+                sortBy: ({ entity }) => entity?.clientId,
+                cell: ({ entity }) => party(entity?.clientId),
+              },
+              numberColumn("Produce", (quota) => limitOf(quota, "producer_byte_rate"), rate),
+              numberColumn("Consume", (quota) => limitOf(quota, "consumer_byte_rate"), rate),
+              numberColumn(
+                "Request time",
+                (quota) => limitOf(quota, "request_percentage"),
+                (value) => (value === undefined ? UNKNOWN : `${value}%`),
+              ),
+              mayAlter && { title: "", cell: buttons },
+            ]}
+          />
+        )}
+      </Loaded>
+    </Panel>
+  );
+}

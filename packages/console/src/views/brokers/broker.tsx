@@ -1,0 +1,112 @@
+import type { VNode } from "preact";
+import { Configs } from "../../components/configs.tsx";
+import { Opens } from "../../components/dialog.tsx";
+import { Page, Panel, Stat, Stats } from "../../components/layout.tsx";
+import { Name } from "../../components/marks.tsx";
+import { Empty, Loaded } from "../../components/states.tsx";
+import { numberColumn, Table } from "../../components/table.tsx";
+import type { ClusterMember, Endpoint, LogDir } from "../../generated/api.ts";
+import { href } from "../../state/location.ts";
+import { SLOW_MS, useQuery } from "../../state/query.ts";
+import { membersOf, useCluster, useClusterRights } from "../../state/session.ts";
+import { bytes, count, UNKNOWN, visible } from "../../text/format.ts";
+import { BrokerState } from "./broker-table.tsx";
+import { Disk } from "./disk.tsx";
+import { PlanMoves } from "./plan-moves.tsx";
+
+function Folders({ id }: { id: number }): VNode {
+  return (
+    <Panel title="Log folders">
+      <Loaded query={useQuery("DescribeLogDirs", { brokerIds: [id] }, SLOW_MS)}>
+        {({ brokers: [broker] }) => (
+          <Table<LogDir>
+            label="Log folders"
+            rows={broker?.dirs ?? []}
+            keyOf={({ path }) => path}
+            empty={
+              <Empty title="The broker did not answer">{broker?.failure?.message} Look at its log.</Empty>
+            }
+            columns={[
+              {
+                title: "Path",
+                kind: "fill",
+                cell: ({ path }) => (
+                  <code>
+                    <Name text={path} />
+                  </code>
+                ),
+              },
+              numberColumn("Data", (dir) => dir.sizeBytes, bytes),
+              { title: "Disk", cell: (dir) => <Disk dir={dir} /> },
+            ]}
+          />
+        )}
+      </Loaded>
+    </Panel>
+  );
+}
+
+function Details({ member }: { member: ClusterMember }): VNode {
+  const may = useClusterRights();
+  return (
+    <>
+      <Stats>
+        <Stat label="Leaders">{count(member.leaderCount)}</Stat>
+        <Stat label="Replicas">{count(member.replicaCount)}</Stat>
+        <Stat label="Rack">{visible(member.rack) || UNKNOWN}</Stat>
+      </Stats>
+      <Panel title="Listeners">
+        <Table<Endpoint>
+          label="Listeners"
+          rows={member.endpoints}
+          keyOf={({ listener }) => listener}
+          columns={[
+            { title: "Name", cell: ({ listener }) => listener },
+            { title: "Security", cell: ({ securityProtocol }) => securityProtocol },
+            {
+              title: "Advertised address",
+              kind: "fill",
+              cell: ({ host, port }) => (
+                <code>
+                  {host}:{port}
+                </code>
+              ),
+            },
+          ]}
+        />
+      </Panel>
+      {may("DESCRIBE") && <Folders id={member.id} />}
+      {may("DESCRIBE_CONFIGS") && (
+        <Configs resource={{ brokerId: member.id }} mayAlter={may("ALTER_CONFIGS")} />
+      )}
+    </>
+  );
+}
+
+export function BrokerPage({ id }: { id: number }): VNode {
+  const query = useCluster();
+  const may = useClusterRights();
+  const member = membersOf(query.data, "ROLE_BROKER").find((each) => each.id === id);
+  const isKnown = member !== undefined || query.data?.missingBrokerIds.includes(id);
+  const absent = isKnown ? (
+    <Empty title="This broker is down">
+      Start it again. If it is gone for good, drain it, so that other brokers take its replicas.
+    </Empty>
+  ) : (
+    <Empty title="There is no such broker">
+      Choose one from the <a href={href("brokers")}>list</a>.
+    </Empty>
+  );
+  return (
+    <Page
+      parent="Brokers"
+      title={Number.isInteger(id) ? `Broker ${id}` : "Not found"}
+      status={isKnown && <BrokerState isLive={member !== undefined} />}
+      actions={isKnown && may("ALTER") && <Opens dialog={<PlanMoves drained={id} />}>Drain</Opens>}
+    >
+      <Loaded query={query}>
+        {() => (member ? <Details member={member} /> : <div class="panel">{absent}</div>)}
+      </Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,7 @@
+import type { VNode } from "preact";
+import { Badge } from "../../components/marks.tsx";
+
+export function GroupState({ state }: { state: string }): VNode {
+  if (state.endsWith("Rebalance")) return <Badge tone="warn">Rebalancing</Badge>;
+  return <Badge tone={state === "Stable" ? "good" : "neutral"}>{state}</Badge>;
+}

@@ -1,0 +1,87 @@
+import type { VNode } from "preact";
+import { call } from "../../api/call.ts";
+import { Chart } from "../../components/chart.tsx";
+import { Dialog, Opens } from "../../components/dialog.tsx";
+import { Page, Stat, Stats } from "../../components/layout.tsx";
+import { Loaded, Notice } from "../../components/states.tsx";
+import type { Group } from "../../generated/api.ts";
+import { go, href } from "../../state/location.ts";
+import { useQuery } from "../../state/query.ts";
+import { useSeries } from "../../state/series.ts";
+import { useRights } from "../../state/session.ts";
+import { compact, count, duration, plural, UNKNOWN, visible } from "../../text/format.ts";
+import { GroupState } from "./group-state.tsx";
+import { Members } from "./members.tsx";
+import { Offsets } from "./offsets.tsx";
+import { RebalanceWait } from "./rebalance.tsx";
+import { ResetOffsets } from "./reset-offsets.tsx";
+
+function DeleteGroup({ group: { name, members } }: { group: Group }): VNode {
+  async function remove(): Promise<string> {
+    await call("DeleteGroup", { group: name });
+    go(href("groups"));
+    return `Deleted ${name}.`;
+  }
+  return (
+    <Dialog
+      title={`Delete ${name}?`}
+      verb="Delete"
+      isDestructive
+      isBlocked={members.length > 0}
+      action={remove}
+    >
+      <p>
+        Its committed offsets are forgotten. A consumer that joins later starts where its auto.offset.reset
+        says.
+      </p>
+      {members.length > 0 && (
+        <Notice tone="warn">Stop the group's {plural(members.length, "member")} first.</Notice>
+      )}
+    </Dialog>
+  );
+}
+
+function Details({ group }: { group: Group }): VNode {
+  const records = useSeries(group, ({ lag }) => lag?.records ?? null);
+  const seconds = useSeries(group, ({ lag }) => lag?.seconds ?? null);
+  return (
+    <>
+      <Stats>
+        <Stat label="Members">{count(group.members.length)}</Stat>
+        <Stat label="Partitions">{count(group.partitions.length)}</Stat>
+        <Stat label="Lag">{count(group.lag?.records)}</Stat>
+        <Stat label="Behind by">{duration(group.lag?.seconds)}</Stat>
+        <Stat label="Assignor">{visible(group.assignor) || UNKNOWN}</Stat>
+        <Stat label="Coordinator">{group.coordinatorId < 0 ? "None" : group.coordinatorId}</Stat>
+      </Stats>
+      {group.rebalance && <RebalanceWait rebalance={group.rebalance} />}
+      <div class="columns">
+        <Chart title="Lag in records" points={records} format={compact} />
+        <Chart title="Lag in time" points={seconds} format={duration} />
+      </div>
+      <Members group={group} />
+      <Offsets group={group} />
+    </>
+  );
+}
+
+export function GroupPage({ name }: { name: string }): VNode {
+  const query = useQuery("DescribeGroup", { group: name });
+  const may = useRights("groups", name);
+  const group = query.data?.group;
+  const actions = group && (
+    <>
+      {may?.("DELETE") && (
+        <Opens look="danger" dialog={<DeleteGroup group={group} />}>
+          Delete group
+        </Opens>
+      )}
+      {may?.("READ") && <Opens dialog={<ResetOffsets group={group} />}>Reset offsets</Opens>}
+    </>
+  );
+  return (
+    <Page parent="Groups" title={name} status={group && <GroupState state={group.state} />} actions={actions}>
+      <Loaded query={query}>{() => group && <Details group={group} />}</Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,60 @@
+import type { VNode } from "preact";
+import { Panel } from "../../components/layout.tsx";
+import { Name } from "../../components/marks.tsx";
+import { Empty } from "../../components/states.tsx";
+import { numberColumn, Table } from "../../components/table.tsx";
+import type { Group, GroupMember } from "../../generated/api.ts";
+
+/** Such as "orders 0, 1; payments 2". */
+function assignmentOf({ partitions }: GroupMember): string {
+  return partitions
+    .map(({ topic, partition }, index) =>
+      topic === partitions[index - 1]?.topic
+        ? `, ${partition}`
+        : `${index > 0 ? "; " : ""}${topic} ${partition}`,
+    )
+    .join("");
+}
+
+export function Members({ group: { members, partitions } }: { group: Group }): VNode {
+  const lags = new Map<string, number>();
+  for (const { memberId, lag } of partitions)
+    if (lag) lags.set(memberId, (lags.get(memberId) ?? 0) + lag.records);
+  return (
+    <Panel title="Members">
+      <Table<GroupMember>
+        label="Members"
+        rows={members}
+        keyOf={({ memberId }) => memberId}
+        pageSize={20}
+        empty={
+          <Empty title="No members">
+            Start a consumer with this group id. Until then, its offsets can be reset.
+          </Empty>
+        }
+        columns={[
+          {
+            title: "Client id",
+            sortBy: ({ clientId }) => clientId,
+            cell: ({ clientId }) => <Name text={clientId} />,
+          },
+          {
+            title: "Host",
+            sortBy: ({ clientHost }) => clientHost,
+            cell: ({ clientHost }) => <code>{clientHost.replace(/^\//, "")}</code>,
+          },
+          {
+            title: "Member",
+            cell: ({ instanceId, memberId }) => (
+              <code>
+                <Name text={instanceId || memberId} />
+              </code>
+            ),
+          },
+          { title: "Partitions", kind: "fill", cell: (member) => <Name text={assignmentOf(member)} /> },
+          numberColumn("Lag", ({ memberId }) => lags.get(memberId)),
+        ]}
+      />
+    </Panel>
+  );
+}

@@ -1,0 +1,78 @@
+import type { VNode } from "preact";
+import { useLayoutEffect, useState } from "preact/hooks";
+import { Check, Input, Search, Select } from "../../components/fields.tsx";
+import { localTime } from "../../text/format.ts";
+import type { Criteria } from "./criteria.ts";
+
+const STARTS = [
+  ["", "Newest"],
+  ["oldest", "Oldest"],
+  ["offset", "Offset"],
+  ["time", "Time"],
+  ["live", "Live tail"],
+] as const;
+const PLACES = [
+  ["", "Anywhere"],
+  ["key", "Key"],
+  ["value", "Value"],
+  ["header", "Header"],
+] as const;
+const TESTS = [
+  ["", "Contains"],
+  ["equals", "Equals"],
+  ["pattern", "Matches regex"],
+] as const;
+
+/** The address holds a time as milliseconds, so that a link means the same in every zone. */
+const toInput = (timeMs: string): string =>
+  timeMs === "" ? "" : localTime(Number(timeMs)).slice(0, 19).replace(" ", "T");
+const withInputTime = (criteria: Criteria): Criteria => ({ ...criteria, time: toInput(criteria.time) });
+
+export function CriteriaForm({
+  criteria,
+  partitionCount,
+  onApply,
+}: {
+  criteria: Criteria;
+  partitionCount: number;
+  onApply(criteria: Criteria): void;
+}): VNode {
+  const [draft, setDraft] = useState(withInputTime(criteria));
+  useLayoutEffect(() => setDraft(withInputTime(criteria)), [criteria]);
+  const bind = (name: keyof Criteria): { value: string; onChange(value: string): void } => ({
+    value: draft[name],
+    onChange: (value) => setDraft((old) => ({ ...old, [name]: value })),
+  });
+  function apply(event: Event): void {
+    event.preventDefault();
+    onApply({
+      ...draft,
+      offset: draft.from === "offset" ? draft.offset : "",
+      time: draft.from === "time" ? String(new Date(draft.time).getTime()) : "",
+      header: draft.in === "header" ? draft.header : "",
+    });
+  }
+  return (
+    <form class="criteria" onSubmit={apply}>
+      <Select label="From" options={STARTS} {...bind("from")} />
+      {draft.from === "offset" && <Input label="Offset" type="number" min={0} required {...bind("offset")} />}
+      {draft.from === "time" && (
+        <Input label="Time" type="datetime-local" step={1} required {...bind("time")} />
+      )}
+      <Input
+        label="Partition"
+        type="number"
+        min={0}
+        max={partitionCount - 1}
+        placeholder="All"
+        {...bind("partition")}
+      />
+      <Select label="Look in" options={PLACES} {...bind("in")} />
+      {draft.in === "header" && <Input label="Header name" required {...bind("header")} />}
+      <Select label="Test" options={TESTS} {...bind("test")} />
+      <Search label="Text to find" {...bind("text")} />
+      <Check label="Committed only" {...bind("committed")} />
+      <button type="submit">Read</button>
+    </form>
+  );
+}

@@ -1,0 +1,106 @@
+import type { VNode } from "preact";
+import { useMemo } from "preact/hooks";
+import { Configs } from "../../components/configs.tsx";
+import { Opens } from "../../components/dialog.tsx";
+import { Page, Stat, Stats, Tabs } from "../../components/layout.tsx";
+import { PartitionHealth } from "../../components/marks.tsx";
+import { Loaded, Loading } from "../../components/states.tsx";
+import type { Topic } from "../../generated/api.ts";
+import { useQuery } from "../../state/query.ts";
+import { rateOf, useSeries } from "../../state/series.ts";
+import { type May, useRights } from "../../state/session.ts";
+import { bytes, compact, count, UNKNOWN } from "../../text/format.ts";
+import { GroupList } from "../groups/groups.tsx";
+import { Produce } from "../records/produce.tsx";
+import { Records } from "../records/records.tsx";
+import { AddPartitions, DeleteTopic } from "./change-topic.tsx";
+import { Partitions } from "./partitions.tsx";
+import { ReplicaMap } from "./replica-map.tsx";
+
+function Summary({ topic }: { topic: Topic }): VNode {
+  const rate = useSeries(
+    useMemo(() => [topic], [topic]),
+    rateOf("endOffsetSum"),
+  ).at(-1)?.[1];
+  return (
+    <Stats>
+      <Stat label="Partitions">{count(topic.partitions.length)}</Stat>
+      <Stat label="Replicas">{topic.replicationFactor}</Stat>
+      <Stat label="Min in sync">{count(topic.partitions[0]?.minIsr)}</Stat>
+      <Stat label="Records">{count(topic.recordCount)}</Stat>
+      <Stat label="Size">{bytes(topic.sizeBytes)}</Stat>
+      <Stat label="Written">{typeof rate === "number" ? `${compact(rate)}/s` : UNKNOWN}</Stat>
+    </Stats>
+  );
+}
+
+function Actions({ topic, may }: { topic: Topic; may: May }): VNode {
+  return (
+    <>
+      {may("DELETE") && (
+        <Opens look="danger" dialog={<DeleteTopic topic={topic} />}>
+          Delete topic
+        </Opens>
+      )}
+      {may("ALTER") && <Opens dialog={<AddPartitions topic={topic} />}>Add partitions</Opens>}
+      {may("WRITE") && (
+        <Opens look="primary" dialog={<Produce topic={topic.name} />}>
+          Produce
+        </Opens>
+      )}
+    </>
+  );
+}
+
+function Sections({ topic, tab, may }: { topic: Topic; tab: string | undefined; may: May }): VNode {
+  const names = [
+    "Partitions",
+    may("READ") && "Records",
+    "Groups",
+    may("DESCRIBE_CONFIGS") && "Configs",
+  ].filter((name) => name !== false);
+  const current = tab === "records" || tab === "groups" || tab === "configs" ? tab : "partitions";
+  return (
+    <>
+      <Tabs base={["topics", topic.name]} names={names} current={current} />
+      {current === "partitions" && (
+        <>
+          <ReplicaMap topic={topic} />
+          <Partitions topic={topic} mayRead={may("READ")} />
+        </>
+      )}
+      {current === "records" && (
+        <Records key={topic.id} topic={topic} mayWrite={may("WRITE") && !topic.internal} />
+      )}
+      {current === "groups" && <GroupList topic={topic.name} />}
+      {current === "configs" && <Configs resource={{ topic: topic.name }} mayAlter={may("ALTER_CONFIGS")} />}
+    </>
+  );
+}
+
+export function TopicPage({ name, tab }: { name: string; tab: string | undefined }): VNode {
+  const query = useQuery("DescribeTopic", { topic: name });
+  const may = useRights("topics", name);
+  const topic = query.data?.topic;
+  return (
+    <Page
+      parent="Topics"
+      title={name}
+      status={topic && <PartitionHealth counts={topic.partitionCounts} />}
+      actions={topic && may && !topic.internal && <Actions topic={topic} may={may} />}
+    >
+      <Loaded query={query}>
+        {() =>
+          topic && may ? (
+            <>
+              <Summary topic={topic} />
+              <Sections topic={topic} tab={tab} may={may} />
+            </>
+          ) : (
+            <Loading />
+          )
+        }
+      </Loaded>
+    </Page>
+  );
+}
