@@ -12,7 +12,7 @@ export default defineConfig({
         "unit",
         [
           "{packages,services}/*/src/**/*.test.ts",
-          "tests/{simulation,faults,fuzz}/**/*.test.ts",
+          "tests/{simulation,faults,fuzz,structure}/**/*.test.ts",
           "bench/{method,rows}/*.test.ts",
         ],
         60_000,
