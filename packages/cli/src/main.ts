@@ -12,6 +12,7 @@ import { addTopicsCommand } from "./commands/topics.ts";
 const program = new Command("millrace")
   .description(release.description)
   .version(release.version)
+  .configureHelp({ subcommandTerm: (command) => command.name() })
   .showHelpAfterError("Add --help to see the options.");
 
 // Each of these only declares its flags, and imports the code behind them when it runs.

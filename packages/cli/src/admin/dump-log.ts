@@ -14,7 +14,7 @@ import { createSystemDisk, inspectPartition, inspectSegment } from "@millrace/st
 import { readFault } from "./files.ts";
 import { bytesText, counted, table, timeText } from "./output/format.ts";
 import { fail, reportingFailure } from "./output/reporting.ts";
-import { escapedBytes, jsonText, printLines, write } from "./output/terminal.ts";
+import { escapedBytes, jsonText, note, printLines, write } from "./output/terminal.ts";
 import { jsonContent } from "./records/record-format.ts";
 import { CommandError, commaSeparated } from "./usage.ts";
 
@@ -82,7 +82,7 @@ async function dumpPath(path: string, flags: Flags): Promise<void> {
 
 async function dumpFolder(path: string, flags: Flags): Promise<void> {
   const { topicId, epochs, segments } = inspectPartition(createSystemDisk(), path);
-  if (segments.length === 0)
+  if (segments.length === 0 && topicId === undefined && !/-\d+$/.test(basename(path)))
     throw new CommandError(
       `${path} holds no segment. Name a partition's folder, such as data/broker-1/orders-0.`,
     );
@@ -91,9 +91,10 @@ async function dumpFolder(path: string, flags: Flags): Promise<void> {
   else
     await printLines([
       `Partition ${path}, topic id ${topicId ?? "unknown"}`,
-      `Leader epochs: ${starts || "none"}`,
+      `Leader epochs: ${starts || "none saved"}`,
       "",
     ]);
+  if (segments.length === 0) note("The partition has no segment, since nothing has been written to it.");
   for (const segment of segments) await dumpSegment(segment.path, flags);
 }
 

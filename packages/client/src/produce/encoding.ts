@@ -13,6 +13,14 @@ function checkText(text: unknown, field: string): string {
   throw invalid(field, `it must be a string of at most ${MAX_TEXT_BYTES} bytes.`);
 }
 
+function checkTopic(topic: unknown): string {
+  if (typeof topic === "string" && /^(?!\.\.?$)[\w.-]{1,249}$/.test(topic)) return topic;
+  throw invalid(
+    "topic",
+    'a name has up to 249 ASCII letters, digits, ".", "_" and "-", and is not "." or "..".',
+  );
+}
+
 function serialized<T>(
   serializer: Serializer<T>,
   value: T | null | undefined,
@@ -52,7 +60,7 @@ export function encodeRecord<Value, Key>(
   const { topic = options.topic, partition, timestampMs } = record;
   if (!topic) throw invalid("topic", "give one to the record or to the producer.");
   return {
-    topic: checkText(topic, "topic"),
+    topic: checkTopic(topic),
     partition: partition === undefined ? undefined : checkWhole(partition, "partition", 0, MAX_PARTITION),
     timestampMs: timestampMs === undefined ? undefined : checkWhole(timestampMs, "timestampMs", 0),
     key: serialized(orString(options.keySerializer), record.key, { topic, part: "key" }),

@@ -3,9 +3,9 @@ import { type ChannelOptions, connectivityState, Client as GrpcClient, type Meta
 import { checkWhole, invalid, MillraceError } from "../errors.ts";
 import type { CallOptions, ClientOptions, Given } from "../options.ts";
 import { MAX_DELAY_MS, onAbort, pause, Scope, unlessAborted } from "../waiting.ts";
-import { channelCredentials, checkIdentity, metadataFor } from "./identity.ts";
+import { channelSecurity, checkIdentity, metadataFor } from "./identity.ts";
 import type { Method } from "./schema.ts";
-import { fromStatus } from "./status.ts";
+import { fromStatus, plainReason } from "./status.ts";
 
 const DEFAULT_PORT = 50051;
 const HANDSHAKE_TIMEOUT_MS = 5000;
@@ -61,11 +61,7 @@ function handshake(grpc: GrpcClient): Promise<string | undefined> {
       (error) => {
         if (error === null || isReady(grpc)) return resolve(undefined);
         if (Date.now() >= deadline) return resolve(`no answer within ${HANDSHAKE_TIMEOUT_MS} ms`);
-        resolve(
-          error.details
-            .replace(/^No connection established\. Last error: (Error: )?|\.? ?Resolution note:.*$/gs, "")
-            .trim(),
-        );
+        resolve(plainReason(error.details));
       },
     );
   });
@@ -90,16 +86,13 @@ export class Connection {
     this.options = options;
     this.connectTimeoutMs = checkWhole(connectTimeoutMs, "connectTimeoutMs", 0);
     this.reconnectTimeoutMs = checkWhole(reconnectTimeoutMs, "reconnectTimeoutMs", 0);
-    const credentials = channelCredentials(tls);
-    const serverName = typeof tls === "object" ? tls.serverName : undefined;
-    const channelOptions = {
-      ...CHANNEL_OPTIONS,
-      ...(serverName ? { "grpc.ssl_target_name_override": serverName } : {}),
-    };
-    this.#gateways = addresses.map((address) => ({
-      address,
-      grpc: new GrpcClient(`dns:${address}`, credentials, channelOptions),
-    }));
+    this.#gateways = addresses.map((address) => {
+      const [credentials, security] = channelSecurity(tls, address);
+      return {
+        address,
+        grpc: new GrpcClient(`dns:${address}`, credentials, { ...CHANNEL_OPTIONS, ...security }),
+      };
+    });
     setMaxListeners(0, this.#closing.signal);
   }
 

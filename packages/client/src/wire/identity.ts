@@ -1,12 +1,21 @@
-import { ChannelCredentials, Metadata } from "@grpc/grpc-js";
+import { isIP } from "node:net";
+import { checkServerIdentity } from "node:tls";
+import { ChannelCredentials, type ChannelOptions, Metadata } from "@grpc/grpc-js";
 import { invalid, messageOf } from "../errors.ts";
 import type { ClientOptions, Credentials } from "../options.ts";
 
 const PRINTABLE = /^[ -~]+$/;
 
-export function channelCredentials(tls: ClientOptions["tls"]): ChannelCredentials {
-  if (!tls) return ChannelCredentials.createInsecure();
-  const { ca, cert, key } = tls === true ? {} : tls;
+/** TLS cannot name an IP address in its greeting, and the library would. The certificate is still checked for it. */
+const NO_SERVER_NAME = "gateway.invalid";
+
+export function channelSecurity(
+  tls: ClientOptions["tls"],
+  address: string,
+): [ChannelCredentials, ChannelOptions] {
+  if (!tls) return [ChannelCredentials.createInsecure(), {}];
+  const host = address.replace(/^\[|\]?:\d+$/g, "");
+  const { ca, cert, key, serverName = host } = tls === true ? {} : tls;
   if ((cert === undefined) !== (key === undefined)) throw invalid("tls", "cert and key go together.");
   const pem = (text: string | Uint8Array | undefined, field: string): Buffer | null => {
     const bytes = text === undefined ? null : Buffer.from(text);
@@ -16,7 +25,12 @@ export function channelCredentials(tls: ClientOptions["tls"]): ChannelCredential
   };
   const parts = [pem(ca, "tls.ca"), pem(key, "tls.key"), pem(cert, "tls.cert")] as const;
   try {
-    return ChannelCredentials.createSsl(...parts);
+    return [
+      ChannelCredentials.createSsl(...parts, {
+        checkServerIdentity: (_name, peer) => checkServerIdentity(serverName, peer),
+      }),
+      { "grpc.ssl_target_name_override": isIP(serverName) ? NO_SERVER_NAME : serverName },
+    ];
   } catch (cause) {
     throw invalid("tls", `the certificate or key cannot be used: ${messageOf(cause)}`, cause);
   }

@@ -24,3 +24,13 @@ export function fromStatus({ code, details, metadata }: StatusObject, isChange: 
 export function isLostGateway(error: unknown): error is MillraceError {
   return error instanceof MillraceError && error.code === "UNAVAILABLE" && error.kafkaError === undefined;
 }
+
+/** Why a connection failed, without the library's framing or OpenSSL's source positions. */
+export function plainReason(details: string): string {
+  return details
+    .replace(/^No connection established\. Last error: (Error: )?/, "")
+    .replace(/\.?\s*Resolution note:.*$/s, "")
+    .replace(/^.*:SSL routines:[^:]*:([^:]+):.*$/s, "TLS: $1")
+    .replace(/ \(\d{4}-[^)]*Z\)/, "")
+    .trim();
+}

@@ -74,7 +74,7 @@ function planOf(
     throw new CommandError(
       `${flagName(clash)} does not go with ${group === undefined ? "--include" : "a group"}.${clash === "exitAtEnd" ? " Use --timeout-ms." : ""}`,
     );
-  // A group that is made up for one run commits nothing, and so leaves nothing behind.
+  // A group that is made up for one run commits nothing, so that it soon expires.
   const commits =
     group !== undefined &&
     choiceOf("enable.auto.commit", properties.get("enable.auto.commit"), { true: true, false: false }) !==

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { open } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import {
@@ -86,6 +87,7 @@ class Upload {
   readonly #input: Input;
   readonly #sending = new Set<Promise<void>>();
   #isStopped = false;
+  #hasWarned = false;
 
   constructor(producer: Producer<Bytes, Bytes>, input: Input) {
     this.#producer = producer;
@@ -132,8 +134,7 @@ class Upload {
   /** The lines before one that cannot be parsed are still sent. */
   #take(lines: readonly Buffer[], recordOf: (line: Buffer) => NewRecord<Bytes, Bytes>): void {
     const firstLine = this.lineCount + 1;
-    const doubt = firstLine === 1 && lines[0] ? doubtAbout(lines[0]) : undefined;
-    if (doubt) note(`warning: ${this.#input.name} ${doubt}`);
+    if (!this.#hasWarned) this.#warnAbout(lines, firstLine);
     const records: NewRecord<Bytes, Bytes>[] = [];
     try {
       for (const line of lines) records.push(recordOf(line));
@@ -148,6 +149,15 @@ class Upload {
       );
       this.#sending.add(sending);
     }
+  }
+
+  #warnAbout(lines: readonly Buffer[], firstLine: number): void {
+    const doubt = firstLine === 1 && lines[0] ? doubtAbout(lines[0]) : undefined;
+    const odd = lines.findIndex((line) => !isUtf8(line));
+    if (doubt) note(`warning: ${this.#input.name} ${doubt}`);
+    else if (odd >= 0)
+      note(`warning: ${this.#input.name}:${firstLine + odd} is not UTF-8. Its bytes are sent as they are.`);
+    this.#hasWarned = doubt !== undefined || odd >= 0;
   }
 
   async #send(records: readonly NewRecord<Bytes, Bytes>[], firstLine: number): Promise<void> {
@@ -168,7 +178,7 @@ class Upload {
     if (this.fatal) return;
     const isOwnFault =
       /^(MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE)$/.test(error.kafkaError ?? "") ||
-      error.code === "RESOURCE_EXHAUSTED";
+      (error.code === "RESOURCE_EXHAUSTED" && !error.outcomeUnknown);
     if (this.failed <= MAX_TOLD_FAILURES || !isOwnFault)
       fail(`${this.#input.name}:${line}: ${error.message.replace(/^records\[\d+\][\w.]*: /, "")}`);
     if (isOwnFault) return;

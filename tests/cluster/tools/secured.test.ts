@@ -1,0 +1,77 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { Client } from "@millrace/client";
+import { afterAll, expect, test } from "vitest";
+import { useCluster } from "../../harness/index.ts";
+import { Credentials } from "../broker/credentials.ts";
+import { errorOf, outputOf, runCommand } from "./run-command.ts";
+
+const credentials = new Credentials();
+afterAll(() => credentials.remove());
+
+const cluster = useCluster({
+  brokers: 1,
+  gateways: 1,
+  settings: {
+    ...credentials.settings(),
+    "gateway.security.protocol": "SASL_SSL",
+    "connection.failed.authentication.delay.ms": 1,
+  },
+});
+
+const as = (user, password) => (line, input) =>
+  runCommand(line, {
+    input,
+    env: {
+      MILLRACE_GATEWAY: cluster.gateway.grpc,
+      MILLRACE_TLS_CA: credentials.authority.cert,
+      MILLRACE_USERNAME: user,
+      MILLRACE_PASSWORD: password,
+    },
+  });
+const admin = as("admin", "admin-secret");
+const alice = as("alice", 'pä:ss"');
+
+test("the client checks the certificate and its name, and asks for a token before each call", async () => {
+  const callerWith = async (options) => {
+    const client = new Client({ gateway: cluster.gateway.grpc, connectTimeoutMs: 0, ...options });
+    return client.admin.describeCaller().finally(() => client.close());
+  };
+  const signedIn = { credentials: { token: async () => credentials.token("dora") } };
+  expect(await callerWith({ ...signedIn, tls: credentials.tls() })).toMatchObject({ principal: "User:dora" });
+  await expect(callerWith({ tls: credentials.tls() })).rejects.toMatchObject({ code: "UNAUTHENTICATED" });
+  await expect(callerWith({ ...signedIn, tls: true })).rejects.toThrow("certificate");
+  await expect(
+    callerWith({ ...signedIn, tls: { ...credentials.tls(), serverName: "10.0.0.1" } }),
+  ).rejects.toThrow("altnames");
+});
+
+test("a new user can do what its ACLs allow, and no more", async () => {
+  await outputOf(admin("users --create --user alice", 'pä:ss"\r\n'));
+  expect(await errorOf(alice("produce --topic t", "early\n"))).toContain("stdin:1:");
+  expect(await outputOf(admin("acls --add --allow-principal User:alice --producer --topic t"))).toContain(
+    "Added 3 ACLs.",
+  );
+  expect(await alice("produce --topic t --json", "hello\n")).toMatchObject({
+    code: 0,
+    stderr: "",
+    stdout: expect.stringContaining('"written": 1'),
+  });
+  expect(await errorOf(admin("acls --remove --topic t"))).toContain("--force");
+});
+
+test("a Kafka client's properties lead from a SASL_SSL listener to the gateway, with no right on the cluster", async () => {
+  const file = join(credentials.folder, "client.properties");
+  writeFileSync(
+    file,
+    `security.protocol=SASL_SSL\nssl.truststore.location=${credentials.authority.cert}\nsasl.jaas.config=X required username="alice" password="pä:ss\\\\"";\n`,
+  );
+  const line = `users --whoami --command-config ${file} --bootstrap-server ${cluster.broker(1).address("SASL_SSL")}`;
+  expect(await outputOf(runCommand(line, {}))).toBe("User:alice\n");
+  expect(await errorOf(runCommand(`${line} --password wrong`, {}))).toMatch(/password/i);
+});
+
+test("a quota is set and listed", async () => {
+  await outputOf(admin("quotas --alter --user-defaults --client-id c --add-config producer_byte_rate=5e6"));
+  expect(await outputOf(admin("quotas --list"))).toMatch(/\n\(default\) +c +5000000 +- +-\n/);
+});

@@ -1,0 +1,20 @@
+import { describe } from "vitest";
+import { useCluster } from "../../harness/index.ts";
+import { clientSuite, reconnectionSuite } from "./client.suite.ts";
+import { commandSuite } from "./command.suite.ts";
+import { examplesSuite } from "./examples.suite.ts";
+
+const cluster = useCluster({
+  brokers: 2,
+  gateways: 1,
+  settings: {
+    "gateway.heartbeat.interval.ms": 50,
+    "group.min.session.timeout.ms": 100,
+    "gateway.max.request.bytes": 4_000_000,
+  },
+});
+
+describe("the examples of docs/client.md", () => examplesSuite(cluster));
+describe("the client", () => clientSuite(cluster));
+describe("the millrace command", () => commandSuite(cluster));
+describe("a client that loses its gateway", () => reconnectionSuite(cluster));
