@@ -8,7 +8,7 @@ import {
   type MaybePromise,
   serveBody,
 } from "@millrace/protocol";
-import type { Clock } from "@millrace/runtime";
+import type { Clock, Host } from "@millrace/runtime";
 import type { ForwardRequest, ForwardResponse } from "./messages.ts";
 import { EnvelopeService } from "./methods.ts";
 import { type Call, type Channel, type Route, RpcError, serveUnary } from "./transport.ts";
@@ -56,13 +56,27 @@ export async function forward<Request, Response>(
   return decodeResponse(api, version, body);
 }
 
+const LATE_WARNING_EVERY_MS = 10_000;
+
 /** Serves envelopes, dropping those that are late and turning down those that are malformed. */
 export function serveEnvelope(
-  clock: Clock,
+  { clock, logger }: Pick<Host, "clock" | "logger">,
   handle: (envelope: ForwardRequest, call: Call) => MaybePromise<ForwardResponse>,
 ): Route {
+  let warnedAtMs = Number.NEGATIVE_INFINITY;
+  const tooLate = (lateMs: number): RpcError => {
+    // A deadline is read off the sender's clock, and nothing else would show that the two disagree.
+    if (clock.monotonicMs() - warnedAtMs >= LATE_WARNING_EVERY_MS) {
+      warnedAtMs = clock.monotonicMs();
+      logger.warn(
+        `Dropped a request that came ${lateMs} ms after its deadline. If this goes on, the machines' clocks differ: synchronize them.`,
+      );
+    }
+    return new RpcError("deadline", "the request came too late");
+  };
   return serveUnary(EnvelopeService.forward, async (envelope, call) => {
-    if (clock.nowMs() > envelope.deadlineMs) throw new RpcError("deadline", "the request came too late");
+    const lateMs = clock.nowMs() - envelope.deadlineMs;
+    if (lateMs > 0) throw tooLate(lateMs);
     try {
       return await handle(envelope, call);
     } catch (error) {

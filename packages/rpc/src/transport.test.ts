@@ -85,10 +85,12 @@ describe.each([
     await until(() => isCancelled);
   });
 
-  it("drops an envelope that comes after its deadline, unhandled", async () => {
+  it("drops an envelope that comes after its deadline, unhandled, and warns once of the clocks", async () => {
     let handled = 0;
+    const warnings = [];
+    const logger = { warn: (message) => warnings.push(message) };
     const { channel } = await serve([
-      serveEnvelope(systemClock, () => ({ body: Buffer.of(++handled), position: null })),
+      serveEnvelope({ clock: systemClock, logger }, () => ({ body: Buffer.of(++handled), position: null })),
     ]);
     const origin = { principal: "", clientAddress: "", clientId: "" };
     const send = (deadlineMs) =>
@@ -97,7 +99,9 @@ describe.each([
         { apiKey: 26, apiVersion: 0, body: Buffer.alloc(0), ...origin, deadlineMs, fence: null },
         5000,
       );
-    await expect(send(Date.now() - 1)).rejects.toMatchObject({ failure: "deadline" });
+    for (const lateMs of [1, 5000])
+      await expect(send(Date.now() - lateMs)).rejects.toMatchObject({ failure: "deadline" });
+    expect(warnings).toEqual([expect.stringContaining("clocks differ")]);
     expect((await send(Date.now() + 60_000)).body).toEqual(Buffer.of(1));
   });
 

@@ -71,7 +71,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   let envelopes: EnvelopeServer | undefined;
   const server = await transport.listen(settings["rpc.host"], settings["rpc.port"], [
     ...replicas.routes,
-    serveEnvelope(host.clock, (envelope, call) => {
+    serveEnvelope(host, (envelope, call) => {
       if (envelopes === undefined)
         throw new RpcError("unavailable", "The broker has not joined its cluster yet.");
       return envelopes.serve(envelope, call);

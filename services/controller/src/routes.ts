@@ -52,7 +52,7 @@ export function controllerRoutes(host: Host, callers: Callers, currentTerm: () =
     return term;
   };
   return [
-    serveEnvelope(host.clock, (envelope) => answerEnvelope(host, callers, active(), envelope)),
+    serveEnvelope(host, (envelope) => answerEnvelope(host, callers, active(), envelope)),
     serveDuplex(
       ControllerService.watch,
       (sender) => currentTerm()?.streams.accept(sender) ?? { onMessage: () => sender.close(), onEnd() {} },

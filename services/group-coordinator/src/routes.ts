@@ -6,7 +6,7 @@ import {
   serveEnvelope,
   serveUnary,
 } from "@millrace/rpc";
-import type { Clock } from "@millrace/runtime";
+import type { Host } from "@millrace/runtime";
 import { type Callers, INTERNAL_CALLER } from "@millrace/security";
 import { describeRebalance } from "./apis/describe-rebalance.ts";
 import { coordinatorApis } from "./apis/table.ts";
@@ -15,7 +15,7 @@ import { verifyHere } from "./transactions/verification.ts";
 
 /** The server listens before there is a coordinator, because joining the cluster takes its port. */
 export function coordinatorRoutes(
-  clock: Clock,
+  host: Host,
   callers: Callers,
   current: () => Coordinator | undefined,
 ): Route[] {
@@ -25,7 +25,7 @@ export function coordinatorRoutes(
     return found;
   };
   return [
-    serveEnvelope(clock, async (envelope) => {
+    serveEnvelope(host, async (envelope) => {
       if (coordinator().isFenced(envelope))
         throw new RpcError("unavailable", "the call is from an older epoch");
       const context = coordinator().contextFor(callers.of(envelope), envelope.deadlineMs);

@@ -28,7 +28,7 @@ export async function startCoordinator({
   let image = new ClusterImage();
   let coordinator: Coordinator | undefined;
   const callers = await createCallers({ host, settings, image: () => image });
-  const routes = coordinatorRoutes(host.clock, callers, () => coordinator);
+  const routes = coordinatorRoutes(host, callers, () => coordinator);
   const server = await transport
     .listen(settings["rpc.host"], settings["rpc.port"], routes)
     .catch(async (error: unknown) => {

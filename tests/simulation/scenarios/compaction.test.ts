@@ -73,3 +73,33 @@ it(
     expect(values.filter((value) => value !== "x")).toEqual(["committed"]);
   }),
 );
+
+it(
+  "a former leader drops its uncommitted records, though compaction has hidden where the next epoch began",
+  onStage(COMPACTED, async (stage) => {
+    const { cluster, client, world } = stage;
+    await put(stage, "key", "committed");
+    const heal = stage.cut(1, 2, 3);
+    const batch = buildBatch([{ key: "key", value: "uncommitted" }], { timestamp: world.clock.nowMs() });
+    expect((await client.produce(PLACE, batch, { acks: 1 })).errorCode).toBe(0);
+    cluster.broker(1).kill();
+    await stage.until(() => stage.state.leader === 2);
+    await world.sleep(20_000);
+    heal();
+    // The client learns of the new leader from a failed request.
+    await client.latestOffset(PLACE);
+    await age(stage);
+
+    // It learns the epochs from what compaction has left.
+    cluster.broker(3).kill();
+    cluster.broker(3).disk.wipe();
+    cluster.broker(3).start();
+    await stage.until(
+      () => stage.log(3)?.endOffset === stage.log(2).endOffset && stage.state.isr.includes(3),
+    );
+    await cluster.broker(2).stop();
+    cluster.broker(1).start();
+    await stage.until(() => stage.state.isr.includes(1));
+    expect(await valuesOf(stage, 1, "key")).toEqual(["committed"]);
+  }),
+);

@@ -246,3 +246,17 @@ test.each(["kill", "crash"])("a %s at any step of compaction loses nothing", asy
     expect([rig.log.sizeBytes < sizeBytes, await table(rig)], `step ${step}`).toEqual([true, expected]);
   }
 });
+
+test("a log that starts afresh during a compaction is whole after a restart", async () => {
+  const rig = await start({ segmentBytes: 300_000 }, { "log.cleaner.io.max.bytes.per.second": 100_000 });
+  for (let index = 0; index < 4; index++) put(rig, "key", "v".repeat(280_000));
+  seal(rig);
+  await rounds(rig, 2);
+  await rig.run(rig.log.truncateFully(100));
+  put(rig, "key", "new");
+  await rounds(rig, 20);
+  expect(rig.files(".log")).toEqual(["/a/orders-0/00000000000000000100.log"]);
+  await rig.restart("close");
+  expect(rig.log.damage).toBeUndefined();
+  expect(await pairs(rig)).toEqual(["key=new"]);
+});

@@ -69,7 +69,8 @@ export class LogState {
   /** Rises whenever a segment is cut, replaced or deleted, so that work begun before can tell. */
   generation = 0;
   #closedReason: string | undefined;
-  readonly #jobs = new Set<() => void>();
+  /** The way to stop each job, and whether it is the cleaner's. */
+  readonly #jobs = new Map<() => void, boolean>();
 
   constructor(home: Home, id: LogId) {
     this.id = id;
@@ -194,12 +195,12 @@ export class LogState {
     }
   }
 
-  /** Closing the log stops the job. */
+  /** Closing the log stops the job. Only the cleaner gives `stop`. */
   async runJob<Input, Output>(job: Job<Input, Output>, input: Input, stop?: AbortSignal): Promise<Output> {
     this.assertOpen();
     const own = new AbortController();
     const abort = (): void => own.abort(new StorageError("offline", `Work on ${this.dir} was stopped.`));
-    this.#jobs.add(abort);
+    this.#jobs.set(abort, stop !== undefined);
     stop?.addEventListener("abort", abort);
     try {
       const output = await this.home.disk.run(job, input, own.signal);
@@ -213,6 +214,11 @@ export class LogState {
     }
   }
 
+  /** A job opens segments by their paths, and would bring back, empty, one that has been deleted. */
+  stopCleaning(): void {
+    for (const [abort, isCleaning] of this.#jobs) if (isCleaning) abort();
+  }
+
   assertOpen(): void {
     if (this.#closedReason !== undefined) throw this.#closedError();
   }
@@ -220,7 +226,7 @@ export class LogState {
   /** `reason` completes "The log was ...". */
   close(reason: string): void {
     this.#closedReason ??= reason;
-    for (const abort of this.#jobs) abort();
+    for (const abort of this.#jobs.keys()) abort();
     for (const segment of this.segments) segment.retire();
   }
 

@@ -65,6 +65,7 @@ export class Truncation {
   #change(work: () => Promise<void>): Promise<void> {
     const log = this.#log;
     log.generation++;
+    log.stopCleaning();
     const inTurn = async (): Promise<void> => {
       await this.#durability.idle();
       log.assertOpen();

@@ -29,6 +29,8 @@ export class PartitionFollower implements Subscriber {
   readonly #events: FollowerEvents;
   readonly #subscription: Subscription;
   #isThrottled = false;
+  #isCompacted = false;
+  #hasHeard = false;
   #isSyncing = false;
   #isActive = true;
   #pause: Timer | undefined;
@@ -51,6 +53,7 @@ export class PartitionFollower implements Subscriber {
 
   update({ isr, index }: PartitionState, config: TopicConfig): void {
     const { brokerId } = this.#context;
+    this.#isCompacted = config.cleanupPolicy.includes("compact");
     const wasThrottled = this.#isThrottled;
     this.#isThrottled =
       this.#throttle.isSet &&
@@ -76,6 +79,11 @@ export class PartitionFollower implements Subscriber {
 
   onUpdate({ records, highWatermark, startOffset }: ReplicaUpdate): void {
     const log = this.#log;
+    if (!this.#hasHeard && this.#doubtsTail(highWatermark)) {
+      this.#events.onDivergence({ epoch: log.lastEpoch, endOffset: log.highWatermark, startAfresh: false });
+      return;
+    }
+    this.#hasHeard = true;
     if (records.length > 0) {
       const { errorCode, errorMessage } = log.appendAsFollower(records);
       if (errorCode !== ErrorCode.NONE) {
@@ -94,6 +102,16 @@ export class PartitionFollower implements Subscriber {
 
   onDivergence(cut: Cut): void {
     this.#events.onDivergence(cut);
+  }
+
+  /**
+   * A leader that copied a compacted log may believe that an epoch began later than it did, and so miss a
+   * divergence. Cutting back to the own watermark is safe here: a log that ends below the leader's is not electable.
+   */
+  #doubtsTail(leaderWatermark: number): boolean {
+    const { highWatermark, endOffset, lastEpoch } = this.#log;
+    const hasOldTail = highWatermark < endOffset && lastEpoch < this.leaderEpoch;
+    return this.#isCompacted && hasOldTail && endOffset < leaderWatermark;
   }
 
   /** A throttled follower slows its leader down by holding its reports back. */

@@ -99,7 +99,7 @@ export class Rig {
       return { firstId, count: 1000 };
     });
     await rig.#listen("controller", 1, [allocate]);
-    await rig.#listen("broker", 1, rig.broker.routes(rig.clock));
+    await rig.#listen("broker", 1, rig.broker.routes(rig.host));
     for (const id of [1, 2])
       await rig.#addCoordinator({ "group.initial.rebalance.delay.ms": 0, ...settings, "broker.id": id });
     const internal = [OFFSETS_TOPIC, TRANSACTIONS_TOPIC].map((name) =>
@@ -187,7 +187,7 @@ export class Rig {
     await this.#listen(
       "coordinator",
       settings["broker.id"],
-      coordinatorRoutes(this.clock, callers, () => coordinator),
+      coordinatorRoutes(host, callers, () => coordinator),
     );
     this.links.push(link);
     this.coordinators.push(coordinator);

@@ -11,7 +11,7 @@ import {
   serveEnvelope,
   serveUnary,
 } from "@millrace/rpc";
-import type { Clock } from "@millrace/runtime";
+import type { Host } from "@millrace/runtime";
 
 export class ScriptedLog {
   batches: Buffer[] = [];
@@ -53,7 +53,7 @@ export class ScriptedBroker {
     this.#stalled = undefined;
   }
 
-  routes(clock: Clock): Route[] {
+  routes(host: Host): Route[] {
     const markers = defineApi(WriteTxnMarkers, { versions: [1, 1], access: "open" }, (request) => {
       this.markerRequests++;
       return {
@@ -74,7 +74,7 @@ export class ScriptedBroker {
     return [
       serveUnary(BrokerService.readOwned, (request) => this.#read(request)),
       serveUnary(BrokerService.appendOwned, async (request) => ({ errorCode: await this.#append(request) })),
-      serveEnvelope(clock, async (envelope) => ({
+      serveEnvelope(host, async (envelope) => ({
         body: await handleEnvelope(table, envelope, null),
         position: null,
       })),

@@ -1,0 +1,55 @@
+import { DeleteTopics, ErrorCode } from "@millrace/protocol";
+import { expect, it } from "vitest";
+import { onStage, PLACE } from "./stage.ts";
+
+it(
+  "a topic that is made anew under its name shows none of its old records, on a broker that was down or cut off",
+  onStage({ settings: { "log.dirs": "/one,/two" } }, async (stage) => {
+    const { cluster, client, world } = stage;
+    await stage.write("old", "older", "oldest");
+    await world.sleep(6000);
+    cluster.broker(1).kill();
+    const wake = cluster.broker(2).pause();
+    await world.sleep(20_000);
+    const { responses } = await client.send(DeleteTopics, 5, { topicNames: ["t"], timeoutMs: 2000 }, 3);
+    expect(responses).toMatchObject([{ errorCode: ErrorCode.NONE }]);
+    cluster.broker(3).kill();
+    wake();
+    for (const broker of cluster.brokers) broker.start();
+    await cluster.converge();
+    await client.createTopic(PLACE.topic, [[1, 2, 3]]);
+    await stage.write("new");
+    for (const broker of cluster.brokers) broker.kill();
+    for (const broker of cluster.brokers) broker.start();
+
+    expect(await stage.distinctCopies()).toBe(1);
+    expect(await stage.read()).toEqual(["new"]);
+    for (const { disk } of cluster.brokers)
+      expect(disk.paths().filter((path) => disk.contents(path).includes("oldest"))).toEqual([]);
+  }),
+);
+
+it(
+  "offsets go on from where they were when every record has expired, on a replica that was away too",
+  onStage(
+    {
+      configs: { "retention.ms": "2000" },
+      settings: { "log.retention.check.interval.ms": 500, "log.initial.task.delay.ms": 0 },
+    },
+    async (stage) => {
+      const { cluster } = stage;
+      await stage.write("a");
+      await cluster.broker(3).stop();
+      await stage.write("b", "c");
+      await stage.until(() => stage.log(1).startOffset === 3);
+      cluster.broker(3).start();
+      await cluster.converge();
+      for (const id of [1, 2, 3]) await cluster.broker(id).stop();
+      for (const id of [3, 2]) cluster.broker(id).start();
+      await stage.write("d");
+      cluster.broker(1).start();
+      await cluster.converge();
+      expect([1, 2, 3].map((id) => stage.log(id).endOffset)).toEqual([4, 4, 4]);
+    },
+  ),
+);
