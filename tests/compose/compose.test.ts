@@ -103,6 +103,7 @@ it("a Kafka client on the host writes to three replicas with no set-up", async (
 
 it("the gateway answers the host on both ports, and the command inside its container", async () => {
   expect(await (await fetch("http://127.0.0.1:8082/topics")).json()).toContain(TOPIC);
+  expect(await (await fetch("http://127.0.0.1:8082/")).text()).toMatch(/^<!doctype html>/i);
   const client = new Client({ gateway: "localhost:50051" });
   onTestFinished(() => client.close());
   expect((await client.admin.listTopics()).topics.map(({ name }) => name)).toEqual([TOPIC]);

@@ -114,6 +114,7 @@ describe.each([
     expect(readdirSync(installed("proto/millrace/v1"))).toEqual(
       readdirSync(releasePath("proto/millrace/v1")),
     );
+    expect(readFileSync(installed("dist/console/licenses.md"), "utf8")).toContain("preact");
     expect(readFileSync(installed("dist/NOTICES.txt"), "utf8")).toMatch(
       /^node-zookeeper-client 1\.1\.3 \(MIT\)\n\n.*Copyright/ms,
     );
