@@ -5,9 +5,10 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type Cluster, startCluster } from "@millrace/cli/testing";
 import { listRoutes, METHODS } from "@millrace/gateway/testing";
+import { until } from "@millrace/runtime/testing";
 import { makeCertificate } from "@millrace/security/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Grpc, type Loose, RPCS, refusal } from "./clients.ts";
+import { Follower, Grpc, type Loose, RPCS, refusal } from "./clients.ts";
 import { http } from "./http.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "millrace-gateway-"));
@@ -196,6 +197,25 @@ test("a user gets what its ACLs allow and no more, and loses it with its passwor
   expect((await refusal(alice.produce("alice.notes", ["x"]))).code).toBe("PERMISSION_DENIED");
   await admin.call("DeleteUser", { name: "alice" });
   await expect.poll(async () => (await refusal(alice.call("ListTopics"))).code).toBe("UNAUTHENTICATED");
+});
+
+test("an idle reader ends when its password changes or its right goes, and others on the topic go on", async () => {
+  await admin.call("CreateTopic", { topic: "watched" });
+  const names = ["changed", "barred", "kept"];
+  for (const name of names) await admin.call("SetUser", { name, password: `${name}-password` });
+  const acls = names.map((name) => ({ ...acl, principal: `User:${name}`, resourceName: "watched" }));
+  await admin.call("CreateAcls", { acls });
+  const [changed, barred, kept] = names.map(
+    (name) => new Follower(connect(basic(name)), { topic: "watched" }),
+  );
+  await until(() => changed?.isStarted && barred?.isStarted && kept?.isStarted);
+  await admin.call("SetUser", { name: "changed", password: "another" });
+  expect(await changed?.ended).toBe("UNAUTHENTICATED");
+  await admin.call("DeleteAcls", { filters: [{ principal: "User:barred" }] });
+  await admin.produce("watched", ["x"]);
+  expect([await barred?.ended, barred?.records]).toEqual(["PERMISSION_DENIED", []]);
+  await until(() => kept?.records.length === 1);
+  kept?.stream.cancel();
 });
 
 test("a bearer token is accepted, and its streams end when it expires", async () => {

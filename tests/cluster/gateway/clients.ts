@@ -19,13 +19,20 @@ export const RPCS: Record<string, Loose> = {
   ...(definitions["millrace.v1.RecordService"] as ServiceDefinition),
 };
 
+export interface Credentials {
+  readonly authorization?: string;
+  readonly ca?: Buffer;
+  readonly key?: Buffer;
+  readonly cert?: Buffer;
+}
+
 /** A gRPC client that knows nothing but the protos, as one in another language would. */
 export class Grpc {
   readonly client: grpc.Client;
   readonly #metadata = new grpc.Metadata();
 
-  constructor(address: string, { authorization, ca }: { authorization?: string; ca?: Buffer } = {}) {
-    const credentials = ca ? grpc.credentials.createSsl(ca) : grpc.credentials.createInsecure();
+  constructor(address: string, { authorization, ca, key, cert }: Credentials = {}) {
+    const credentials = ca ? grpc.credentials.createSsl(ca, key, cert) : grpc.credentials.createInsecure();
     this.client = new grpc.Client(address, credentials, {
       "grpc.use_local_subchannel_pool": 1,
       "grpc.enable_http_proxy": 0,
@@ -86,6 +93,26 @@ export function refusal(call: Promise<unknown>): Promise<{ code: string | undefi
 export const textsOf = (records: Loose[]): string[] => records.map(({ value }) => String(value));
 export const numbered = (count: number, prefix = ""): string[] =>
   Array.from({ length: count }, (_, index) => `${prefix}${index}`);
+
+/** A read that follows the tail. */
+export class Follower {
+  readonly stream: grpc.ClientDuplexStream<object, Loose>;
+  readonly records: Loose[] = [];
+  /** The name of the status that the stream ended with. */
+  readonly ended: Promise<string | undefined>;
+  isStarted = false;
+
+  constructor(client: Grpc, request: object) {
+    this.stream = client.open("Read").end({ ...request, follow: true });
+    this.ended = new Promise((resolve) =>
+      this.stream.on("error", () => {}).on("status", ({ code }) => resolve(grpc.status[code])),
+    );
+    this.stream.on("data", ({ records }) => {
+      this.isStarted = true;
+      this.records.push(...records);
+    });
+  }
+}
 
 export class Subscriber {
   readonly stream: grpc.ClientDuplexStream<object, Loose>;

@@ -8,13 +8,15 @@ export interface Sending {
   readonly body?: unknown;
   readonly headers?: Record<string, string>;
   readonly ca?: Buffer;
+  readonly key?: Buffer;
+  readonly cert?: Buffer;
 }
 
 /** Unlike fetch, this can set Host and Origin, and send a body with a GET. */
 export function openHttp(
   method: string,
   url: string,
-  { body, headers, ca }: Sending = {},
+  { body, headers, ca, key, cert }: Sending = {},
 ): Promise<IncomingMessage> {
   const text = body === undefined || typeof body === "string" ? body : JSON.stringify(body);
   const described =
@@ -22,7 +24,7 @@ export function openHttp(
       ? {}
       : { "content-type": "application/json", "content-length": Buffer.byteLength(text) };
   return new Promise((resolve, reject) => {
-    (ca ? secure : plain)(url, { method, ca, headers: { ...described, ...headers } }, resolve)
+    (ca ? secure : plain)(url, { method, ca, key, cert, headers: { ...described, ...headers } }, resolve)
       .on("error", reject)
       .end(text);
   });

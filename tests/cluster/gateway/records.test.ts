@@ -1,8 +1,9 @@
+import { createHash } from "node:crypto";
 import { type Cluster, startCluster } from "@millrace/cli/testing";
 import { until } from "@millrace/runtime/testing";
 import { Kafka, logLevel, Partitioners } from "kafkajs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Grpc, type Loose, numbered, refusal, Subscriber, textsOf } from "./clients.ts";
+import { Follower, Grpc, type Loose, numbered, refusal, Subscriber, textsOf } from "./clients.ts";
 
 let cluster: Cluster;
 let api: Grpc;
@@ -108,6 +109,68 @@ describe("produce and read", () => {
     const responses = await api.stream("ProduceStream", ...requests);
     expect(responses.map(({ results }) => String(results[0].offset))).toEqual(numbered(300));
     expect(textsOf(await api.read({ topic: "streamed" }))).toEqual(numbered(300));
+  });
+
+  test("records with no key stay in one partition across a stream's requests, and move on after 256 KiB", async () => {
+    await create("keyless", 3);
+    const request = { topic: "keyless", records: [{ value: Buffer.alloc(100_000) }] };
+    const responses = await api.stream("ProduceStream", ...Array(9).fill(request));
+    const partitions = responses.map(({ results }) => results[0].partition);
+    expect(partitions).toEqual([...new Set(partitions)].flatMap((partition) => Array(3).fill(partition)));
+  });
+
+  test("ACKS_NONE answers with no offset while the record lingers, and the record is still written", async () => {
+    await create("unacked");
+    const send = (value: string, lingerMs: number) =>
+      api.call("Produce", {
+        topic: "unacked",
+        records: [{ value: bytes(value) }],
+        options: { acks: "ACKS_NONE", lingerMs },
+      });
+    expect((await send("first", 10_000)).results).toMatchObject([
+      { partition: 0, offset: -1, failure: null },
+    ]);
+    expect(await api.read({ topic: "unacked" })).toEqual([]);
+    await send("second", 0);
+    await until(async () => (await api.read({ topic: "unacked" })).length === 2);
+    expect(textsOf(await api.read({ topic: "unacked" }))).toEqual(["first", "second"]);
+  });
+
+  test("idle readers of several topics each get their own records, once", async () => {
+    const topics = numbered(20, "idle");
+    await Promise.all(topics.map((topic) => create(topic)));
+    const followers = [...topics, ...topics].map((topic) => new Follower(api, { topic }));
+    await until(() => followers.every(({ isStarted }) => isStarted));
+    for (const { stream } of followers.splice(30)) stream.cancel();
+    for (const topic of topics) await api.produce(topic, [topic]);
+    await until(() => followers.every(({ records }) => records.length > 0));
+    expect(followers.map(({ records }) => textsOf(records).join())).toEqual(
+      [...topics, ...topics].slice(0, 30),
+    );
+    for (const { stream } of followers) stream.cancel();
+  });
+
+  test("a pattern finds its match in a large record, and one that is too slow fails its own read alone", async () => {
+    await create("large");
+    // Without repeats in the text, the matcher cannot reuse its states.
+    const noise = createHash("shake256", { outputLength: 900_000 }).digest();
+    const text = String(noise.map((byte) => 97 + (byte & 1)));
+    for (const value of [text, "small 7", `${text}7`]) await api.produce("large", [value]);
+    const matching = async (pattern: string, maxRecords = 0) =>
+      (await api.read({ topic: "large", maxRecords, filter: { value: { pattern } } })).map(
+        ({ offset }) => offset,
+      );
+    expect(await matching("[b ]\\d$|a\\d$")).toEqual([1, 2]);
+    expect(await matching("^[ab]+$", 1)).toEqual([0]);
+    let isOver = false;
+    const slow = refusal(matching("a[ab]{900}[ab]{900}\\d\\d")).finally(() => {
+      isOver = true;
+    });
+    expect(textsOf(await api.read({ topic: "large", start: { offset: 1 }, maxRecords: 1 }))).toEqual([
+      "small 7",
+    ]);
+    expect(isOver).toBe(false);
+    expect(await slow).toEqual({ code: "INVALID_ARGUMENT", field: "filter.value.pattern" });
   });
 
   test("an atomic batch shows whole or not at all to read_committed", async () => {

@@ -1,4 +1,5 @@
 import { parseAddress } from "@millrace/rpc";
+import type { Authentication } from "@millrace/security";
 import type { Core, Identity } from "../core/core.ts";
 import { GatewayError, invalid } from "../core/failure.ts";
 import type { Port } from "../network/port.ts";
@@ -19,14 +20,17 @@ export async function identify(
   header: (name: string) => string | undefined,
 ): Promise<Identity> {
   const { host: clientAddress, port: clientPort } = parseAddress(peer);
-  const outcome = await gate.identify(
-    header("authorization"),
-    port.certifiedUser(`${clientAddress}:${clientPort}`),
-    clientAddress,
-  );
+  const authorization = header("authorization");
+  const certifiedUser = port.certifiedUser(`${clientAddress}:${clientPort}`);
+  const check = (): Promise<Authentication> => gate.identify(authorization, certifiedUser, clientAddress);
+  const outcome = await check();
   if (outcome.kind === "refused") throw new GatewayError("UNAUTHENTICATED", outcome.message);
   const clientId = header("millrace-client-id") ?? "millrace-gateway";
   if (!CLIENT_ID.test(clientId))
     throw invalid("millrace-client-id", "give 1 to 255 printable ASCII characters.");
-  return { principal: outcome.principal, clientAddress, clientId, expiresAtMs: outcome.expiresAtMs };
+  const isStillValid = /^basic /i.test(authorization ?? "")
+    ? async (): Promise<boolean> => (await check()).kind !== "refused"
+    : undefined;
+  const { principal, expiresAtMs } = outcome;
+  return { principal, clientAddress, clientId, expiresAtMs, isStillValid };
 }

@@ -5,6 +5,9 @@ import type { Surroundings } from "../surroundings.ts";
 import { Brokers } from "./brokers.ts";
 import { GatewayError } from "./failure.ts";
 import { Producers } from "./produce/producers.ts";
+import { Matcher } from "./read/matcher.ts";
+import { Watches } from "./read/watches.ts";
+import { Revocations } from "./revocations.ts";
 import { Session } from "./session.ts";
 import { Bell, newAborter } from "./waiting.ts";
 
@@ -19,6 +22,8 @@ export const stopping = (): GatewayError =>
 export interface Identity extends Origin {
   /** When the credentials end, in milliseconds since 1970. */
   readonly expiresAtMs?: number;
+  /** Checks the password again, if there is one. It never rejects. */
+  readonly isStillValid?: () => Promise<boolean>;
 }
 
 export type CallKind = "request" | "stream" | "instance";
@@ -42,6 +47,9 @@ export class Core {
   readonly schemes: readonly string[];
   readonly brokers: Brokers;
   readonly producers: Producers;
+  readonly watches = new Watches();
+  readonly matcher: Matcher;
+  readonly #revocations: Revocations;
   readonly #lifetime = newAborter();
   readonly #calls: Record<CallKind, Set<Call>> = {
     request: new Set(),
@@ -60,6 +68,8 @@ export class Core {
     this.schemes = around.gate.schemes;
     this.brokers = new Brokers(around);
     this.producers = new Producers(this);
+    this.matcher = new Matcher(this.host.clock);
+    this.#revocations = new Revocations(this.link);
     this.#stopReporting = this.host.metrics.gauge("millrace_gateway_open_calls", (report) => {
       for (const [kind, calls] of Object.entries(this.#calls)) report(calls.size, kind);
     });
@@ -70,7 +80,7 @@ export class Core {
     return this.#lifetime.signal;
   }
 
-  begin({ expiresAtMs, ...origin }: Identity, kind: CallKind): Call {
+  begin({ expiresAtMs, isStillValid, ...origin }: Identity, kind: CallKind): Call {
     if (this.#isStopping) throw stopping();
     this.#checkRoom(kind);
     const { clock } = this.host;
@@ -79,6 +89,7 @@ export class Core {
       call.end(new GatewayError("UNAUTHENTICATED", "The token has expired. Call again with a new one."));
     const timer = expiresAtMs === undefined ? undefined : clock.after(expiresAtMs - clock.nowMs(), expire);
     this.#calls[kind].add(call);
+    if (kind === "stream" && isStillValid) this.#revocations.watch(call, isStillValid);
     call.signal.addEventListener("abort", () => {
       timer?.cancel();
       this.#calls[kind].delete(call);
@@ -114,7 +125,9 @@ export class Core {
     this.#lifetime.abort(stopping());
     this.producers.close();
     this.brokers.close();
+    this.#revocations.close();
     this.#stopReporting();
+    await this.matcher.close();
   }
 
   async #idle(): Promise<void> {

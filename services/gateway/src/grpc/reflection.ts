@@ -59,13 +59,11 @@ async function loadCatalogue(): Promise<Catalogue> {
   const described = root.resolveAll() as unknown as {
     toDescriptor(edition: string): { file: { name: string; package: string }[] };
   };
-  const files = described
-    .toDescriptor("proto3")
-    .file.map((file) => ({
-      name: file.name,
-      package: file.package,
-      bytes: descriptor.FileDescriptorProto.encode(file).finish(),
-    }));
+  const files = described.toDescriptor("proto3").file.map((file) => ({
+    name: file.name,
+    package: file.package,
+    bytes: descriptor.FileDescriptorProto.encode(file).finish(),
+  }));
   return { root, files };
 }
 

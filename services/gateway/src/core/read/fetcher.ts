@@ -1,25 +1,27 @@
-import { ErrorCode, Fetch, isRetriable, type PartitionData } from "@millrace/protocol";
+import { ErrorCode, isRetriable, type PartitionData } from "@millrace/protocol";
 import { CorruptRecordsError, DecompressionLimitError } from "@millrace/records";
 import type { Timer } from "@millrace/runtime";
-import { fromKafka, GatewayError, isPassing, succeeded } from "../failure.ts";
+import { fromKafka, GatewayError, isPassing } from "../failure.ts";
 import { leaderOf } from "../leaders.ts";
 import type { ReadRecord, TopicPartition } from "../messages.ts";
-import { byTopic, groupBy, keyOf } from "../partitions.ts";
-import { REQUEST_TIMEOUT_MS, type Session } from "../session.ts";
+import { groupBy, keyOf } from "../partitions.ts";
+import type { Session } from "../session.ts";
 import { type Cursor, visibleRecords } from "./batches.ts";
+import { type Fetched, fetchOnce } from "./fetch.ts";
+import type { RecordTest } from "./filter.ts";
 
-/** A reader holds one answer of this size from each broker, or one batch if that is larger. */
-const FETCH_BYTES = 2 * 1024 * 1024;
 export const MAX_TAKE_BYTES = 1024 * 1024;
 const RECORD_OVERHEAD_BYTES = 40;
 const MAX_FILTER_MS = 20;
-/** Long, so that idle readers cost next to nothing. New records end the wait at once. */
-const POLL_MS = 20_000;
+/** A reader that has had no record for this long waits in a shared watch. */
+const IDLE_MS = 1000;
 const RETRY_MS = 100;
 
 interface Slot extends Cursor {
   fetched?: Generator<ReadRecord, void>;
   isOutOfRange?: boolean;
+  /** What the last fetch brought. It is unset before the first, and after one that gave no answer. */
+  last?: "records" | "nothing";
   /** Set while fetching fails. */
   trouble?: { readonly sinceMs: number; retryAtMs: number };
 }
@@ -41,7 +43,7 @@ export interface FetcherOptions {
 export interface Limits {
   readonly maxRecords: number;
   readonly maxBytes: number;
-  readonly filter?: (record: ReadRecord) => boolean;
+  readonly filter?: RecordTest;
 }
 
 export interface Taken {
@@ -51,6 +53,8 @@ export interface Taken {
   readonly moved: Cursor[];
   /** These are not read any further until they are set again. */
   readonly outOfRange: Cursor[];
+  /** The last record that was scanned, if the filter needs time for it. It must be awaited. */
+  undecided?: Promise<ReadRecord | undefined>;
 }
 
 function sizeOf({ topic, key, value, headers }: ReadRecord): number {
@@ -129,7 +133,12 @@ export class Fetcher {
         }
         taken.scanned++;
         taken.bytes += sizeOf(record);
-        if (filter === undefined || filter(record)) taken.records.push(record);
+        const verdict = filter?.(record) ?? true;
+        if (typeof verdict !== "boolean") {
+          taken.undecided = verdict.then((passes) => (passes ? record : undefined));
+          break;
+        }
+        if (verdict) taken.records.push(record);
         if (filter !== undefined && this.#session.clock.monotonicMs() > deadlineMs) break;
       }
     } catch (error) {
@@ -167,30 +176,21 @@ export class Fetcher {
     }
   }
 
+  #fetch(brokerId: number, slots: readonly Slot[], signal: AbortSignal): Promise<Fetched> {
+    const session = this.#session.until(signal);
+    const places = slots.map(({ topic, partition, offset }) => ({ topic, partition, offset }));
+    const fetching = { brokerId, committedOnly: this.#options.committedOnly, places };
+    const isIdle = slots.every(({ last }) => last === "nothing");
+    const maxWaitMs = slots.some(({ last }) => last === "records") ? IDLE_MS : 0;
+    for (const slot of slots) slot.last = undefined;
+    return isIdle ? session.core.watches.wait(session, fetching) : fetchOnce(session, fetching, maxWaitMs);
+  }
+
   async #fly(brokerId: number, { offsets, aborter }: Flight): Promise<void> {
-    const topics = byTopic(offsets.keys(), ({ partition, offset }) => ({
-      partition,
-      currentLeaderEpoch: -1,
-      fetchOffset: offset,
-      partitionMaxBytes: FETCH_BYTES,
-    }));
-    const request = {
-      replicaId: -1,
-      maxWaitMs: POLL_MS,
-      minBytes: 1,
-      maxBytes: FETCH_BYTES,
-      isolationLevel: Number(this.#options.committedOnly),
-      topics,
-    };
     try {
-      const response = await this.#session
-        .until(aborter.signal)
-        .send(brokerId, Fetch, request, POLL_MS + REQUEST_TIMEOUT_MS);
-      for (const { topic, partitions } of succeeded(response, "Reading").responses) {
-        for (const data of partitions) {
-          const slot = this.#slots.get(keyOf({ topic, partition: data.partitionIndex }));
-          if (slot && offsets.get(slot) === slot.offset && !slot.fetched) this.#receive(slot, data);
-        }
+      for (const [key, data] of await this.#fetch(brokerId, [...offsets.keys()], aborter.signal)) {
+        const slot = this.#slots.get(key);
+        if (slot && offsets.get(slot) === slot.offset && !slot.fetched) this.#receive(slot, data);
       }
     } catch (error) {
       if (!aborter.signal.aborted)
@@ -212,6 +212,7 @@ export class Fetcher {
       this.#failed(slot, error, isRetriable(errorCode) && !isDamaged);
     } else {
       slot.trouble = undefined;
+      slot.last = records?.length ? "records" : "nothing";
       slot.endOffset = this.#options.committedOnly ? data.lastStableOffset : data.highWatermark;
       if (records?.length) slot.fetched = visibleRecords(records, data.abortedTransactions ?? [], slot);
     }

@@ -1,52 +1,96 @@
 import { invalid } from "../failure.ts";
 import type { Match, ReadRecord, RecordFilter } from "../messages.ts";
 import { compilePattern } from "../patterns.ts";
+import type { Session } from "../session.ts";
 
 const MAX_HEADER_MATCHES = 16;
+/** At worst a match takes a step for each byte and instruction. A record that could take more leaves the event loop. */
+const MAX_STEPS_IN_PLACE = 500_000;
 
-type BytesTest = (bytes: Buffer | undefined) => boolean;
-type RecordTest = (record: ReadRecord) => boolean;
+type Verdict = boolean | Promise<boolean>;
+export type RecordTest = (record: ReadRecord) => Verdict;
+/** Passes if any of the parts does. */
+type PartsTest = (parts: readonly Buffer[]) => Verdict;
+
+interface Condition {
+  readonly match: Match | null;
+  readonly field: string;
+  partsOf(record: ReadRecord): (Buffer | undefined)[];
+}
+
+function conditionsOf({ key, value, headers, anywhere }: RecordFilter): Condition[] {
+  if (headers.length > MAX_HEADER_MATCHES)
+    throw invalid("filter.headers", `give at most ${MAX_HEADER_MATCHES}.`);
+  const conditions = headers.map(
+    (wanted, index): Condition => ({
+      match: wanted.value,
+      field: `filter.headers[${index}].value`,
+      partsOf: (record) =>
+        record.headers.filter((header) => header.key === wanted.key).map((header) => header.value),
+    }),
+  );
+  if (key) conditions.push({ match: key, field: "filter.key", partsOf: (record) => [record.key] });
+  if (value) conditions.push({ match: value, field: "filter.value", partsOf: (record) => [record.value] });
+  if (anywhere) {
+    conditions.push({
+      match: anywhere,
+      field: "filter.anywhere",
+      partsOf: (record) => [
+        record.key,
+        record.value,
+        ...record.headers.flatMap((header) => [Buffer.from(header.key), header.value]),
+      ],
+    });
+  }
+  return conditions;
+}
 
 async function compileMatch(
-  { equals, contains, pattern, ignoreCase }: Match,
+  session: Session,
+  match: Match,
   field: string,
-): Promise<BytesTest> {
-  if (equals !== undefined) return (bytes) => bytes?.equals(equals) ?? false;
+  maxSteps: number,
+): Promise<PartsTest> {
+  const { equals, contains, pattern, ignoreCase } = match;
+  if (equals !== undefined) return (parts) => parts.some((part) => part.equals(equals));
   if (pattern !== undefined) {
     const compiled = await compilePattern(pattern, `${field}.pattern`, ignoreCase);
-    return (bytes) => bytes !== undefined && compiled.test(bytes.toString());
+    return (parts) => {
+      const texts = parts.map((part) => part.toString());
+      const steps = compiled.programSize() * texts.reduce((total, text) => total + text.length + 1, 0);
+      if (steps <= maxSteps) return texts.some((text) => compiled.test(text));
+      return session.core.matcher.test({ pattern, ignoreCase, texts }, `${field}.pattern`, session.signal);
+    };
   }
   if (contains === undefined) throw invalid(field, "give equals, contains or pattern.");
   const [exact, folded] = [Buffer.from(contains), contains.toLowerCase()];
-  if (ignoreCase) return (bytes) => bytes?.toString().toLowerCase().includes(folded) ?? false;
-  return (bytes) => bytes?.includes(exact) ?? false;
+  if (ignoreCase) return (parts) => parts.some((part) => part.toString().toLowerCase().includes(folded));
+  return (parts) => parts.some((part) => part.includes(exact));
+}
+
+function passesAll(tests: readonly RecordTest[], record: ReadRecord): Verdict {
+  for (const [index, test] of tests.entries()) {
+    const verdict = test(record);
+    if (verdict === false) return false;
+    if (verdict !== true)
+      return verdict.then((passes) => passes && passesAll(tests.slice(index + 1), record));
+  }
+  return true;
 }
 
 /** Undefined for a filter that passes everything. */
-export async function compileFilter(filter: RecordFilter | null): Promise<RecordTest | undefined> {
-  if (filter === null) return undefined;
-  if (filter.headers.length > MAX_HEADER_MATCHES)
-    throw invalid("filter.headers", `give at most ${MAX_HEADER_MATCHES}.`);
+export async function compileFilter(
+  session: Session,
+  filter: RecordFilter | null,
+): Promise<RecordTest | undefined> {
+  const conditions = filter ? conditionsOf(filter) : [];
   const tests: RecordTest[] = [];
-  for (const part of ["key", "value"] as const) {
-    const match = filter[part];
-    const test = match && (await compileMatch(match, `filter.${part}`));
-    if (test) tests.push((record) => test(record[part]));
+  for (const { match, field, partsOf } of conditions) {
+    const test = match && (await compileMatch(session, match, field, MAX_STEPS_IN_PLACE / conditions.length));
+    tests.push((record) => {
+      const parts = partsOf(record);
+      return test ? test(parts.filter((part) => part !== undefined)) : parts.length > 0;
+    });
   }
-  for (const [index, wanted] of filter.headers.entries()) {
-    const test = wanted.value && (await compileMatch(wanted.value, `filter.headers[${index}].value`));
-    tests.push(({ headers }) =>
-      headers.some(({ key, value }) => key === wanted.key && (!test || test(value))),
-    );
-  }
-  if (filter.anywhere) {
-    const test = await compileMatch(filter.anywhere, "filter.anywhere");
-    tests.push(
-      ({ key, value, headers }) =>
-        test(key) ||
-        test(value) ||
-        headers.some((header) => test(Buffer.from(header.key)) || test(header.value)),
-    );
-  }
-  return tests.length === 0 ? undefined : (record) => tests.every((test) => test(record));
+  return tests.length === 0 ? undefined : (record) => passesAll(tests, record);
 }

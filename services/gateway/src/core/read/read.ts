@@ -63,7 +63,7 @@ async function restartOffset(session: Session, cursor: Cursor, mayRestart: boole
 
 export async function* read(session: Session, request: Asked<"Read">): AsyncGenerator<Answer<"Read">> {
   let leftRecords = checkRange(request.maxRecords, "maxRecords", 0) || Number.POSITIVE_INFINITY;
-  const filter = await compileFilter(request.filter);
+  const filter = await compileFilter(session, request.filter);
   const topic = await findTopic(session, request.topic);
   const ranges = await rangesOf(session, topic, request);
   const { clock, signal } = session;
@@ -97,6 +97,8 @@ export async function* read(session: Session, request: Asked<"Read">): AsyncGene
       );
       for (const { index } of added) progress.note(fetcher.set({ topic: topic.name, partition: index }, 0));
       const taken = fetcher.take({ maxRecords: leftRecords, maxBytes: MAX_TAKE_BYTES, filter });
+      const decided = taken.undecided && (await taken.undecided);
+      if (decided) taken.records.push(decided);
       leftRecords -= taken.records.length;
       scannedRecords += taken.scanned;
       for (const cursor of taken.moved) progress.note(cursor);

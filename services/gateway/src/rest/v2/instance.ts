@@ -84,7 +84,8 @@ export class Instance {
     const consumer = this.#working();
     consumer.ack(this.#handedSequence);
     let isTimeUp = false;
-    const timer = request.clock.after(timeoutMs, () => {
+    // A longer wait would let the instance expire under its own client.
+    const timer = request.clock.after(Math.min(timeoutMs, this.#timeoutMs / 2), () => {
       isTimeUp = true;
       consumer.changed.ring();
     });

@@ -1,0 +1,48 @@
+import { Fetch, type PartitionData } from "@millrace/protocol";
+import { succeeded } from "../failure.ts";
+import type { TopicPartition } from "../messages.ts";
+import { byTopic, keyOf } from "../partitions.ts";
+import { REQUEST_TIMEOUT_MS, type Session } from "../session.ts";
+
+/** A reader holds one answer of this size from each broker, or one batch if that is larger. */
+const FETCH_BYTES = 2 * 1024 * 1024;
+
+export interface Place extends TopicPartition {
+  readonly offset: number;
+}
+
+/** What is wanted of one broker. */
+export interface Fetching {
+  readonly brokerId: number;
+  readonly committedOnly: boolean;
+  readonly places: readonly Place[];
+}
+
+/** By the key of each partition. */
+export type Fetched = ReadonlyMap<string, PartitionData>;
+
+export async function fetchOnce(
+  session: Session,
+  { brokerId, committedOnly, places }: Fetching,
+  maxWaitMs: number,
+): Promise<Fetched> {
+  const request = {
+    replicaId: -1,
+    maxWaitMs,
+    minBytes: 1,
+    maxBytes: FETCH_BYTES,
+    isolationLevel: Number(committedOnly),
+    topics: byTopic(places, ({ partition, offset }) => ({
+      partition,
+      currentLeaderEpoch: -1,
+      fetchOffset: offset,
+      partitionMaxBytes: FETCH_BYTES,
+    })),
+  };
+  const response = await session.send(brokerId, Fetch, request, maxWaitMs + REQUEST_TIMEOUT_MS);
+  return new Map(
+    succeeded(response, "Reading").responses.flatMap(({ topic, partitions }) =>
+      partitions.map((data) => [keyOf({ topic, partition: data.partitionIndex }), data]),
+    ),
+  );
+}
