@@ -1,6 +1,7 @@
 import type { Row } from "../method/row.ts";
 import { coldStartRow } from "./cold-start.ts";
 import { compactionRow } from "./compaction.ts";
+import { consoleRow } from "./console.ts";
 import { consumeRow } from "./consume.ts";
 import { crashRestartRow } from "./crash-restart.ts";
 import { FREEZE, failoverRow, KILL } from "./failover.ts";
@@ -113,5 +114,6 @@ export const ROWS: readonly Row[] = [
   soakRow,
 
   manyPartitionsRow,
+  consoleRow,
   ...GROWTH_ROWS,
 ];

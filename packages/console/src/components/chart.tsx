@@ -3,7 +3,7 @@ import { useEffect, useRef } from "preact/hooks";
 import uPlot from "uplot";
 import type { Point } from "../state/series.ts";
 import { useStore } from "../state/store.ts";
-import { theme } from "../state/theme.ts";
+import { scheme } from "../state/theme.ts";
 import { localTime, UNKNOWN } from "../text/format.ts";
 import { Panel } from "./layout.tsx";
 
@@ -21,6 +21,12 @@ interface Props {
 
 const clock = (seconds: number): string => localTime(seconds * 1000).slice(11, 19);
 
+/** Around a single point, uPlot by itself would show years. */
+const timeRange = (first = 0, last = 0): uPlot.Range.MinMax => [
+  Math.min(first, last - MIN_SPAN_SECONDS),
+  last,
+];
+
 /** A canvas cannot use the style sheet, so the colours are read from its element at each drawing. */
 function optionsFor(element: HTMLElement, { format, isBytes }: Props): uPlot.Options {
   const style = getComputedStyle(element);
@@ -31,7 +37,7 @@ function optionsFor(element: HTMLElement, { format, isBytes }: Props): uPlot.Opt
     padding: [10, 28, 0, 0],
     cursor: { y: false, drag: { x: false } },
     scales: {
-      x: { range: (_, min, max) => [Math.min(min, max - MIN_SPAN_SECONDS), max] },
+      x: { range: ({ data: [times] }) => timeRange(times[0], times[times.length - 1]) },
       y: { range: (_, __, max) => [0, Math.max(max * 1.15, 2)] },
     },
     axes: [
@@ -62,7 +68,7 @@ export function Chart(props: Props): VNode {
   const { title, points, format } = props;
   const element = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | undefined>(undefined);
-  const colours = useStore(theme);
+  const colours = useStore(scheme);
   useEffect(() => {
     const holder = element.current;
     if (!holder) return undefined;

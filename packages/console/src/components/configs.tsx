@@ -168,7 +168,11 @@ export function Configs({ resource, mayAlter }: { resource: ConfigResource; mayA
               {
                 title: "Name",
                 sortBy: ({ name }) => name,
-                cell: ({ name, documentation }) => <code title={documentation}>{name}</code>,
+                cell: ({ name, documentation }) => (
+                  <code class="config-name" title={documentation}>
+                    {name}
+                  </code>
+                ),
               },
               {
                 title: "Value",
@@ -182,7 +186,7 @@ export function Configs({ resource, mayAlter }: { resource: ConfigResource; mayA
                         <Name text={value ?? ""} />
                       </code>
                     )}{" "}
-                    <span class="faint">{inWords(name, value)}</span>
+                    <span class="faint aside">{inWords(name, value)}</span>
                   </>
                 ),
               },

@@ -1,16 +1,23 @@
 import { savedText } from "./saved.ts";
+import { Store } from "./store.ts";
 
-/** "light", "dark", or empty to follow the system. */
-export const theme = savedText("localStorage", "millrace.theme");
+const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+const systemScheme = (): string => (prefersDark.matches ? "dark" : "light");
+/** Empty to follow the system. */
+const choice = savedText("localStorage", "millrace.theme");
+
+/** The colours in use: "light" or "dark". */
+export const scheme = new Store("");
 
 function apply(): void {
-  document.documentElement.style.colorScheme = theme.value;
+  document.documentElement.style.colorScheme = choice.value;
+  scheme.set(choice.value || systemScheme());
 }
-theme.subscribe(apply);
+choice.subscribe(apply);
+prefersDark.addEventListener("change", apply);
 apply();
 
 export function switchTheme(): void {
-  const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
-  const next = (theme.value || system) === "dark" ? "light" : "dark";
-  theme.set(next === system ? "" : next);
+  const next = scheme.value === "dark" ? "light" : "dark";
+  choice.set(next === systemScheme() ? "" : next);
 }

@@ -100,7 +100,7 @@ export function Acls({ mayAlter }: { mayAlter: boolean }): VNode {
                     <code>
                       <Name text={acl.resourceName} />
                     </code>{" "}
-                    {isPrefix(acl) && <span class="faint">prefix</span>}
+                    {isPrefix(acl) && <span class="faint aside">prefix</span>}
                   </>
                 ),
               },

@@ -9,7 +9,7 @@ import { go, href } from "../../state/location.ts";
 import { useQuery } from "../../state/query.ts";
 import { useSeries } from "../../state/series.ts";
 import { useRights } from "../../state/session.ts";
-import { compact, count, duration, plural, UNKNOWN, visible } from "../../text/format.ts";
+import { compact, count, duration, plural } from "../../text/format.ts";
 import { GroupState } from "./group-state.tsx";
 import { Members } from "./members.tsx";
 import { Offsets } from "./offsets.tsx";
@@ -51,7 +51,6 @@ function Details({ group }: { group: Group }): VNode {
         <Stat label="Partitions">{count(group.partitions.length)}</Stat>
         <Stat label="Lag">{count(group.lag?.records)}</Stat>
         <Stat label="Behind by">{duration(group.lag?.seconds)}</Stat>
-        <Stat label="Assignor">{visible(group.assignor) || UNKNOWN}</Stat>
         <Stat label="Coordinator">{group.coordinatorId < 0 ? "None" : group.coordinatorId}</Stat>
       </Stats>
       {group.rebalance && <RebalanceWait rebalance={group.rebalance} />}

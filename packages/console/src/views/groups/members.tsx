@@ -16,12 +16,21 @@ function assignmentOf({ partitions }: GroupMember): string {
     .join("");
 }
 
-export function Members({ group: { members, partitions } }: { group: Group }): VNode {
+export function Members({ group: { members, partitions, assignor } }: { group: Group }): VNode {
   const lags = new Map<string, number>();
   for (const { memberId, lag } of partitions)
     if (lag) lags.set(memberId, (lags.get(memberId) ?? 0) + lag.records);
   return (
-    <Panel title="Members">
+    <Panel
+      title="Members"
+      actions={
+        assignor && (
+          <span class="faint">
+            Assigned by <Name text={assignor} />
+          </span>
+        )
+      }
+    >
       <Table<GroupMember>
         label="Members"
         rows={members}

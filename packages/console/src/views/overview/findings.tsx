@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import { Panel } from "../../components/layout.tsx";
 import { Badge, Name, type Tone } from "../../components/marks.tsx";
 import { Loaded } from "../../components/states.tsx";
@@ -7,6 +8,7 @@ import { useQuery } from "../../state/query.ts";
 import { enumLabel } from "../../text/format.ts";
 
 const EVERY_MS = 5000;
+const FIRST_SUBJECTS = 5;
 const TONES: Record<Severity, Tone> = {
   SEVERITY_UNSPECIFIED: "neutral",
   SEVERITY_NOTICE: "info",
@@ -15,6 +17,7 @@ const TONES: Record<Severity, Tone> = {
 };
 
 function Item({ finding: { severity, summary, advice, subjects } }: { finding: Finding }): VNode {
+  const [isOpen, setOpen] = useState(false);
   return (
     <li>
       <Badge tone={TONES[severity]}>{enumLabel(severity, "SEVERITY")}</Badge>
@@ -22,9 +25,14 @@ function Item({ finding: { severity, summary, advice, subjects } }: { finding: F
         <strong>{summary}</strong>
         <p>{advice}</p>
         <div class="chips">
-          {subjects.map((subject) => (
+          {(isOpen ? subjects : subjects.slice(0, FIRST_SUBJECTS)).map((subject) => (
             <Name key={subject} text={subject} />
           ))}
+          {subjects.length > FIRST_SUBJECTS && (
+            <button type="button" class="quiet" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+              {isOpen ? "Fewer" : "More"}
+            </button>
+          )}
         </div>
       </div>
     </li>

@@ -30,7 +30,7 @@ function Replicas({ partition }: { partition: Partition }): VNode {
 
 function InSync({ partition }: { partition: Partition }): VNode {
   const { isr, minIsr } = partition;
-  const ids = isr.join(", ") || "None";
+  const ids = isr.toSorted((a, b) => a - b).join(", ") || "None";
   return isUnwell(partition) ? (
     <Badge tone={isr.length < minIsr ? "bad" : "warn"}>{ids}</Badge>
   ) : (

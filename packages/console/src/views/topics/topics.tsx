@@ -65,7 +65,8 @@ export function TopicsPage(): VNode {
                 },
                 {
                   title: "Health",
-                  sortBy: ({ partitionCounts }) => -(partitionCounts?.underReplicated ?? 0),
+                  sortBy: ({ partitionCounts: counts }) =>
+                    -(counts ? counts.offline + counts.underReplicated : 0),
                   cell: ({ partitionCounts }) => <PartitionHealth counts={partitionCounts} />,
                 },
                 numberColumn("Partitions", (topic) => topic.partitionCounts?.total),
