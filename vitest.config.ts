@@ -13,7 +13,7 @@ export default defineConfig({
         [
           "{packages,services}/*/src/**/*.test.ts",
           "tests/{simulation,faults,fuzz,structure}/**/*.test.ts",
-          "bench/{method,rows}/*.test.ts",
+          "bench/{method,publish,rows}/*.test.ts",
         ],
         60_000,
       ),

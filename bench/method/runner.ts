@@ -7,8 +7,10 @@ import { compare, type Effort, type RowResult } from "./compare.ts";
 import type { Profiler } from "./profile.ts";
 import type { Context, Row } from "./row.ts";
 
-/** For each measured run, at the usual scale. They also cover the warm-up and the start of clusters. */
-const LIMIT_SECONDS: Record<Row["kind"], number> = { steady: 80, event: 150, long: 600 };
+/** For each measured run, at the usual scale. */
+const LIMIT_SECONDS: Record<Row["kind"], number> = { steady: 30, event: 90, long: 480 };
+/** For the start of clusters and the warm-up. */
+const SETUP_SECONDS = 150;
 /** A new JVM needs longer than one that earlier rows have warmed. */
 const COLD_WARM_UP_FACTOR = 3;
 
@@ -35,7 +37,8 @@ export class Runner {
   /** A failure is a result too. It stops everything, so that the next row starts clean. */
   async run(row: Row): Promise<RowResult> {
     const { runs, scale } = this.#options.effort;
-    const limitSeconds = (row.limitSeconds ?? LIMIT_SECONDS[row.kind]) * runs[row.kind] * Math.max(1, scale);
+    const runsSeconds = (row.limitSeconds ?? LIMIT_SECONDS[row.kind]) * runs[row.kind];
+    const limitSeconds = (SETUP_SECONDS + runsSeconds) * Math.max(1, scale);
     const startMs = performance.now();
     const seconds = (): number => (performance.now() - startMs) / 1000;
     try {

@@ -21,6 +21,7 @@ export const compactionRow = defineRow({
   brokers: 0,
   only: "Millrace",
   kind: "long",
+  limitSeconds: 60,
   metrics: {
     seconds: lower("time", "s"),
     memory: lower("extra memory", "MB", { value: 200 }),

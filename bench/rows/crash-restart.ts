@@ -10,7 +10,7 @@ export const crashRestartRow = defineRow({
   name: "crash-restart",
   title: "Restart a lone broker after SIGKILL, with 2 GiB of log",
   brokers: 1,
-  kind: "event",
+  kind: "long",
   metrics: { seconds: { label: "until writes succeed", unit: "s", better: "lower", target: { ratio: 1 } } },
   prepare: async ({ system, driver, scaled }) => ({
     async run() {

@@ -108,7 +108,7 @@ export const idleSubscribersRow = defineRow({
   title: "1,000 idle subscribers",
   ...ON_GATEWAY,
   kind: "long",
-  limitSeconds: 180,
+  limitSeconds: 30,
   metrics: { memory: lower("peak memory of the gateway", "MB", { value: 250 }) },
   prepare: async ({ system, driver, scaled }) => ({
     async run() {

@@ -85,6 +85,7 @@ export const ROWS: readonly Row[] = [
     fault: FREEZE,
     partitions: 3,
     target: { value: 7 },
+    kind: "long",
   }),
   failoverRow({
     name: "killed-leader",

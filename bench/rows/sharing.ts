@@ -33,7 +33,7 @@ export const quotaRow = defineRow({
       const topic = await Topic.create(driver, system, SHAPE);
       const other = (): Promise<number> => produceRate(driver, system, scaled(RECORDS));
       const [alone, beside]: [number[], number[]] = [[], []];
-      await other();
+      for (let warmUp = 0; warmUp < RUNS_ALONE; warmUp++) await other();
       while (alone.length < RUNS_ALONE) alone.push(await other());
 
       let isLimitedDone = false;

@@ -16,6 +16,8 @@ export async function prepareApacheKafka(
   const cluster = await prepareKafka({
     brokers,
     profile: "benchmark",
+    // Linux shares CPU time between sessions first, and each of Millrace's services has its own.
+    detached: true,
     settings: ({ id, port, controllerPort }) => ({
       listeners: `PLAINTEXT://127.0.0.1:${port},SSL://${tlsAddresses[id - 1]},CONTROLLER://127.0.0.1:${controllerPort}`,
       "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SSL:SSL,CONTROLLER:PLAINTEXT",

@@ -23,9 +23,15 @@ export class ChildProgram {
   readonly #changes = new EventEmitter().setMaxListeners(0);
   #running = true;
 
-  constructor(name: string, command: string, args: readonly string[], env?: Record<string, string>) {
+  constructor(
+    name: string,
+    command: string,
+    args: readonly string[],
+    env?: Record<string, string>,
+    detached = false,
+  ) {
     this.#name = name;
-    this.#child = spawn(command, args, { env: { ...process.env, ...env } });
+    this.#child = spawn(command, args, { env: { ...process.env, ...env }, detached });
     for (const stream of ["stdout", "stderr"] as const) {
       this.#child[stream].setEncoding("utf8").on("data", (text: string) => this.#record(stream, text));
     }
@@ -102,7 +108,7 @@ export class ChildProgram {
 }
 
 export class JavaProcess extends ChildProgram {
-  constructor(name: string, args: readonly string[], env?: Record<string, string>) {
+  constructor(name: string, args: readonly string[], env?: Record<string, string>, detached = false) {
     super(name, "java", args, env);
   }
 }

@@ -27,6 +27,8 @@ export interface JavaOptions {
   /** Logs go to stderr. The default is "warn". */
   readonly logLevel?: "off" | "error" | "warn" | "info" | "debug";
   readonly env?: Record<string, string>;
+  /** Gives it a session of its own. */
+  readonly detached?: boolean;
 }
 
 export interface RunOptions extends JavaOptions {
@@ -58,6 +60,7 @@ export async function startJava(
     mainClass,
     [...flags, "-cp", classpath, "Tethered", String(process.pid), mainClass, ...args],
     options.env,
+    options.detached,
   );
 }
 
