@@ -109,6 +109,6 @@ export class ChildProgram {
 
 export class JavaProcess extends ChildProgram {
   constructor(name: string, args: readonly string[], env?: Record<string, string>, detached = false) {
-    super(name, "java", args, env);
+    super(name, "java", args, env, detached);
   }
 }
