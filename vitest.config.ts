@@ -1,7 +1,8 @@
 import { defineConfig } from "vitest/config";
 
+// No module keeps state of its own, so files share a worker's modules, and the source is loaded once.
 const project = (name: string, include: string[], timeoutMs: number) => ({
-  test: { name, include, testTimeout: timeoutMs, hookTimeout: timeoutMs },
+  test: { name, include, isolate: false, testTimeout: timeoutMs, hookTimeout: timeoutMs },
 });
 
 export default defineConfig({
