@@ -1,7 +1,7 @@
-import { setFlagsFromString } from "node:v8";
 import { openTransport } from "@millrace/rpc";
 import { type Running, runService } from "@millrace/runtime";
 import { openStore } from "@millrace/zookeeper";
+import { limitGarbage } from "./heap.ts";
 import { type GatewayHandle, type GatewayOptions, startGateway } from "./start.ts";
 
 export function start({ host, settings }: Pick<GatewayOptions, "host" | "settings">): Promise<GatewayHandle> {
@@ -14,7 +14,6 @@ export function start({ host, settings }: Pick<GatewayOptions, "host" | "setting
 }
 
 export function main(args: readonly string[]): Promise<Running<GatewayHandle>> {
-  // V8 lets a heap grow to four times what is live, which a burst of joining subscribers fills with garbage.
-  setFlagsFromString("--heap-growing-percent=40");
+  limitGarbage();
   return runService("gateway", args, start);
 }

@@ -19,7 +19,10 @@ beforeAll(() => {
 });
 afterAll(() => api.client.close());
 
-test("a drain is planned, throttled, watched and finished", async () => {
+const movesEnded = () => until(async () => (await api.call("ListReassignments")).reassignments.length === 0);
+const layoutOf = async (topic: string) => (await api.call("DescribeTopic", { topic })).topic.partitions[0];
+
+test("a move is throttled, watched, cancelled and finished", async () => {
   await api.call("CreateTopic", { topic: "moved", assignments: [{ brokerIds: [1] }] });
   for (let round = 0; round < 4; round++) await api.produce("moved", ["x".repeat(900_000)]);
   await api.call("StartReassignment", {
@@ -32,8 +35,16 @@ test("a drain is planned, throttled, watched and finished", async () => {
     1000,
   ]);
   expect(reassignments[0].copiedBytes).toBeLessThan(reassignments[0].totalBytes);
+  const moved = [{ topic: "moved", partition: 0, failure: null }];
+  expect((await api.call("CancelReassignment")).results).toEqual(moved);
+  await movesEnded();
+  expect(await layoutOf("moved")).toMatchObject({ leader: 1, replicas: [1] });
+  expect((await api.call("CancelReassignment", { partitions: moved })).results).toMatchObject([
+    { failure: { kafkaError: "NO_REASSIGNMENT_IN_PROGRESS" } },
+  ]);
+  await api.call("StartReassignment", { moves: [{ topic: "moved", replicas: [2] }] });
   await api.call("ThrottleReassignment", { bytesPerSecond: 0 });
-  await until(async () => (await api.call("ListReassignments")).reassignments.length === 0);
+  await movesEnded();
   expect((await api.call("DescribeTopic", { topic: "moved" })).topic.partitions).toMatchObject([
     { leader: 2, endOffset: 4 },
   ]);
@@ -41,6 +52,19 @@ test("a drain is planned, throttled, watched and finished", async () => {
   await expect(api.call("PlanReassignment", { drainBrokerIds: [1, 2, 3] })).rejects.toThrow(
     "INVALID_ARGUMENT",
   );
+});
+
+test("an election gives a partition to its preferred replica, and leaves out those that need none", async () => {
+  await api.call("CreateTopic", { topic: "elected", assignments: [{ brokerIds: [1, 2] }] });
+  await api.call("StartReassignment", { moves: [{ topic: "elected", replicas: [2, 1] }] });
+  expect(await layoutOf("elected")).toMatchObject({ leader: 1, replicas: [2, 1] });
+  const partitions = [{ topic: "elected", partition: 0 }];
+  expect((await api.call("ElectLeaders", { partitions })).results).toEqual([
+    { ...partitions[0], failure: null },
+  ]);
+  expect((await layoutOf("elected")).leader).toBe(2);
+  expect((await api.call("ElectLeaders", { partitions })).results).toEqual([]);
+  await api.call("DeleteTopic", { topic: "elected" });
 });
 
 test("the partitions of a subscriber that falls silent move on, and its lag shows in the metrics", async () => {

@@ -1,0 +1,31 @@
+import { execFile } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { promisify } from "node:util";
+import { type Cluster, startCluster } from "@millrace/cli/testing";
+import { METHODS } from "@millrace/gateway/testing";
+import { releasePath } from "@millrace/runtime";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { examplesOf } from "../../harness/doc-examples.ts";
+
+const run = promisify(execFile);
+let cluster: Cluster;
+
+beforeAll(async () => {
+  // curl learns that `grep` has gone only when it next has something to write.
+  cluster = await startCluster({ settings: { "gateway.keepalive.ms": 100 } });
+});
+afterAll(() => cluster.stop());
+
+test.each(examplesOf("api.md", "sh", () => cluster.gateway.grpc))(
+  "the example under $section prints what it says",
+  async ({ code, output }) => {
+    const script = code().replaceAll("localhost:8082", cluster.gateway.http);
+    const env = { ...process.env, no_proxy: "*" };
+    expect(await run("sh", ["-ec", script], { env })).toEqual({ stdout: output, stderr: "" });
+  },
+);
+
+test("the page names every method", () => {
+  const page = readFileSync(releasePath("docs", "api.md"), "utf8");
+  expect([...METHODS.keys()].filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+});
