@@ -1,6 +1,6 @@
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 
-const HEADROOM_BYTES = 56 * 1024 * 1024;
+const HEADROOM_BYTES = 40 * 1024 * 1024;
 const [MIN_PERCENT, MAX_PERCENT] = [40, 300];
 const INTERVAL_MS = 1000;
 

@@ -16,6 +16,8 @@ const TEST_DEFAULTS = {
   "group.initial.rebalance.delay.ms": "0",
   "offsets.topic.num.partitions": "3",
   "transaction.state.log.num.partitions": "3",
+  // The services share their event loop with the test. A slow import or a breakpoint must not pass for their death.
+  "zookeeper.session.timeout.ms": "600000",
 };
 
 /** Starts a real cluster inside this process, on free ports and in a temporary folder. */
