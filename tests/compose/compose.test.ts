@@ -107,7 +107,8 @@ it("the gateway answers the host on both ports, and the command inside its conta
   const client = new Client({ gateway: "localhost:50051" });
   onTestFinished(() => client.close());
   expect((await client.admin.listTopics()).topics.map(({ name }) => name)).toEqual([TOPIC]);
-  expect(await compose("exec", "-T", "gateway", "millrace", "topics", "--list")).toBe(TOPIC);
+  const listed = await compose("exec", "-T", "gateway", "millrace", "topics", "--list");
+  expect(listed.split("\n")).toEqual(["__consumer_offsets", "__transaction_state", TOPIC]);
 });
 
 let fromContainer = [];
