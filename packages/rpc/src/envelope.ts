@@ -58,11 +58,18 @@ export async function forward<Request, Response>(
 
 const LATE_WARNING_EVERY_MS = 10_000;
 
-/** Serves envelopes, dropping those that are late and turning down those that are malformed. */
-export function serveEnvelope(
+export type EnvelopeHandler = (envelope: ForwardRequest, call: Call) => MaybePromise<ForwardResponse>;
+
+/** Serves envelopes that each come in a call of their own. */
+export function serveEnvelope(host: Pick<Host, "clock" | "logger">, handle: EnvelopeHandler): Route {
+  return serveUnary(EnvelopeService.forward, guardEnvelopes(host, handle));
+}
+
+/** Drops envelopes that are late, and turns down those that are malformed. */
+export function guardEnvelopes(
   { clock, logger }: Pick<Host, "clock" | "logger">,
-  handle: (envelope: ForwardRequest, call: Call) => MaybePromise<ForwardResponse>,
-): Route {
+  handle: EnvelopeHandler,
+): EnvelopeHandler {
   let warnedAtMs = Number.NEGATIVE_INFINITY;
   const tooLate = (lateMs: number): RpcError => {
     // A deadline is read off the sender's clock, and nothing else would show that the two disagree.
@@ -74,7 +81,7 @@ export function serveEnvelope(
     }
     return new RpcError("deadline", "the request came too late");
   };
-  return serveUnary(EnvelopeService.forward, async (envelope, call) => {
+  return async (envelope, call) => {
     const lateMs = clock.nowMs() - envelope.deadlineMs;
     if (lateMs > 0) throw tooLate(lateMs);
     try {
@@ -82,7 +89,7 @@ export function serveEnvelope(
     } catch (error) {
       throw error instanceof MalformedMessageError ? new RpcError("invalid", error.message) : error;
     }
-  });
+  };
 }
 
 /** Runs an envelope through its handler, and gives the response's body. */

@@ -1,6 +1,7 @@
 export * from "./address.ts";
 export * from "./channels.ts";
 export * from "./envelope.ts";
+export * from "./envelope-stream.ts";
 export * from "./grpc/transport.ts";
 export * from "./messages.ts";
 export * from "./methods.ts";

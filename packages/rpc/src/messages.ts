@@ -11,6 +11,8 @@ import type { DescribeRebalanceRequest as GeneratedDescribeRebalanceRequest } fr
 import type { DescribeRebalanceResponse as GeneratedDescribeRebalanceResponse } from "./generated/millrace/internal/v1/DescribeRebalanceResponse.ts";
 import type { Divergence as GeneratedDivergence } from "./generated/millrace/internal/v1/Divergence.ts";
 import type { Follow as GeneratedFollow } from "./generated/millrace/internal/v1/Follow.ts";
+import type { ForwardManyRequest as GeneratedForwardManyRequest } from "./generated/millrace/internal/v1/ForwardManyRequest.ts";
+import type { ForwardManyResponse as GeneratedForwardManyResponse } from "./generated/millrace/internal/v1/ForwardManyResponse.ts";
 import type { ForwardRequest as GeneratedForwardRequest } from "./generated/millrace/internal/v1/ForwardRequest.ts";
 import type { ForwardResponse as GeneratedForwardResponse } from "./generated/millrace/internal/v1/ForwardResponse.ts";
 import type { HandOverRequest as GeneratedHandOverRequest } from "./generated/millrace/internal/v1/HandOverRequest.ts";
@@ -57,6 +59,8 @@ export type DescribeRebalanceRequest = Message<GeneratedDescribeRebalanceRequest
 export type DescribeRebalanceResponse = Message<GeneratedDescribeRebalanceResponse>;
 export type Divergence = Message<GeneratedDivergence>;
 export type Follow = Message<GeneratedFollow>;
+export type ForwardManyRequest = Message<GeneratedForwardManyRequest>;
+export type ForwardManyResponse = Message<GeneratedForwardManyResponse>;
 export type ForwardRequest = Message<GeneratedForwardRequest>;
 export type ForwardResponse = Message<GeneratedForwardResponse>;
 export type HandOverRequest = Message<GeneratedHandOverRequest>;

@@ -13,6 +13,10 @@ function duplex<Request, Response>(service: string, name: string): Duplex<Reques
 
 export const EnvelopeService = {
   forward: unary<messages.ForwardRequest, messages.ForwardResponse>("EnvelopeService", "Forward"),
+  forwardMany: duplex<messages.ForwardManyRequest, messages.ForwardManyResponse>(
+    "EnvelopeService",
+    "ForwardMany",
+  ),
 };
 
 export const ControllerService = {

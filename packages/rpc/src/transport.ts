@@ -15,7 +15,7 @@ export interface Duplex<Request, Response> {
 }
 
 /**
- * - refused: nothing listens at the address, so the request was never sent
+ * - refused: nothing listens at the address, or a stream of envelopes is full, so the request was never sent
  * - unavailable: the connection broke or the peer cannot serve, so the outcome is unknown
  * - deadline: no reply came in time, so the outcome is unknown
  * - invalid: the peer turned the request down without acting on it

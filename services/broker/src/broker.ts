@@ -1,7 +1,14 @@
 import { type ClusterLink, joinCluster } from "@millrace/membership";
 import { type ClusterImage, type Endpoint, MEMBER_DEFAULT_NAMES } from "@millrace/metadata";
 import { type Offload, ProduceChecker } from "@millrace/records";
-import { formatAddress, RpcError, serveEnvelope, type Transport } from "@millrace/rpc";
+import {
+  type EnvelopeHandler,
+  formatAddress,
+  RpcError,
+  serveEnvelope,
+  serveEnvelopeStream,
+  type Transport,
+} from "@millrace/rpc";
 import type { Host, Service, Settings } from "@millrace/runtime";
 import { createCallers, Quotas } from "@millrace/security";
 import type { Disk } from "@millrace/storage";
@@ -69,13 +76,15 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   teardown.add(() => replicas.close());
 
   let envelopes: EnvelopeServer | undefined;
+  const serve: EnvelopeHandler = (envelope, call) => {
+    if (envelopes === undefined)
+      throw new RpcError("unavailable", "The broker has not joined its cluster yet.");
+    return envelopes.serve(envelope, call);
+  };
   const server = await transport.listen(settings["rpc.host"], settings["rpc.port"], [
     ...replicas.routes,
-    serveEnvelope(host, (envelope, call) => {
-      if (envelopes === undefined)
-        throw new RpcError("unavailable", "The broker has not joined its cluster yet.");
-      return envelopes.serve(envelope, call);
-    }),
+    serveEnvelope(host, serve),
+    serveEnvelopeStream(host, serve),
   ]);
   teardown.add(() => server.close());
 

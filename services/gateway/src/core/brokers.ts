@@ -1,5 +1,5 @@
-import { type Api, Fetch, type Input, OffsetFetch, Produce } from "@millrace/protocol";
-import { type Channel, forward, type Origin, RpcError } from "@millrace/rpc";
+import { type Api, decodeResponse, Fetch, type Input, OffsetFetch, Produce } from "@millrace/protocol";
+import { type Channel, EnvelopeService, EnvelopeStream, type Origin, RpcError, seal } from "@millrace/rpc";
 import { sleep } from "@millrace/runtime";
 import type { Surroundings } from "../surroundings.ts";
 import { GatewayError } from "./failure.ts";
@@ -11,6 +11,14 @@ const VERSIONS = new Map([
   [Produce.key, 10],
 ]);
 const MAX_THROTTLED = 10_000;
+/** A larger request gets a call of its own, as does every fetch, so that it holds up no other. */
+const MAX_STREAMED_BYTES = 64 * 1024;
+
+interface Line {
+  readonly address: string;
+  readonly channel: Channel;
+  readonly stream: EnvelopeStream;
+}
 
 export interface Sending {
   readonly origin: Origin;
@@ -34,7 +42,7 @@ export function fromRpc(error: unknown, peer: string): unknown {
 /** The way to each live broker. */
 export class Brokers {
   readonly #around: Surroundings;
-  readonly #channels = new Map<number, { readonly address: string; readonly channel: Channel }>();
+  readonly #channels = new Map<number, Line>();
   /** Until when each caller must leave one API of one broker alone. */
   readonly #throttled = new Map<string, number>();
   readonly #stopWatching: () => void;
@@ -73,7 +81,12 @@ export class Brokers {
     if (waitMs > 0) await sleep(clock, waitMs, sending.signal);
     const version = VERSIONS.get(api.key) ?? api.versions[1];
     try {
-      const response = await forward(clock, this.#channelTo(brokerId), { api, version, request, ...sending });
+      const { channel, stream } = this.#lineTo(brokerId);
+      const envelope = seal(clock, { api, version, request, ...sending });
+      const { body } = await (api.key === Fetch.key || envelope.body.length > MAX_STREAMED_BYTES
+        ? channel.call(EnvelopeService.forward, envelope, sending.timeoutMs, sending.signal)
+        : stream.call(envelope, sending.timeoutMs, sending.signal));
+      const response = decodeResponse(api, version, body);
       const throttleMs = throttleMsOf(response);
       if (throttleMs > 0) {
         this.#throttle(key, clock.monotonicMs() + throttleMs);
@@ -102,9 +115,9 @@ export class Brokers {
     this.#throttled.set(key, untilMs);
   }
 
-  #channelTo(brokerId: number): Channel {
+  #lineTo(brokerId: number): Line {
     const known = this.#channels.get(brokerId);
-    if (known !== undefined) return known.channel;
+    if (known !== undefined) return known;
     const address = this.#around.link.image.members("broker").get(brokerId)?.rpcAddress;
     if (address === undefined || this.#isClosed) {
       throw new GatewayError(
@@ -113,8 +126,9 @@ export class Brokers {
       );
     }
     const channel = this.#around.transport.connect(address);
-    this.#channels.set(brokerId, { address, channel });
-    return channel;
+    const line = { address, channel, stream: new EnvelopeStream(this.#around.host.clock, channel) };
+    this.#channels.set(brokerId, line);
+    return line;
   }
 
   /** Ends the calls to a broker that has left, which would otherwise wait for their deadlines. */
