@@ -64,6 +64,8 @@ export function brokers({ visit, call }: Stage, cluster: ProcessCluster): void {
       .getByRole("img", { name: "Broker 3: 0 leader, 0 in sync, 0 out of sync, 3 offline" })
       .waitFor();
     await overview.seesColumn("Brokers", 1, ["Live", "Live", "Down"]);
+    await overview.sees(/^broker 3$/, overview.panel("Doctor"));
+    await overview.press("More");
     await overview.sees("spread-0", overview.panel("Doctor"));
     await cluster.broker(3).start();
     await map.page.getByRole("img", { name: /Broker 3: .* 0 out of sync, 0 offline/ }).waitFor();
@@ -74,7 +76,7 @@ export function brokers({ visit, call }: Stage, cluster: ProcessCluster): void {
     await map.page.getByRole("img", { name: "Broker 3: 1 leader, 2 in sync" }).waitFor();
   });
 
-  test("a drain shows its plan and its progress, and a rebalance fills the broker again", async () => {
+  test("a drain shows its plan and progress and can be stopped, and a rebalance fills the broker again", async () => {
     await cluster.add("broker");
     await call("CreateTopic", { topic: "heavy", assignments: [{ brokerIds: [3] }] });
     for (let round = 0; round < 4; round++)
@@ -86,6 +88,14 @@ export function brokers({ visit, call }: Stage, cluster: ProcessCluster): void {
     await user.sees(/This moves \d+ partitions/);
     await user.submit("Start moving", { "Speed limit, MiB/s": "0.01" });
     await user.sees(/of 3.4 MiB/, user.page.getByRole("row", { name: "heavy-0" }));
+    await user.press("Stop moves");
+    await user.submit("Stop the moves");
+    await user.sees("No replica is moving");
+    expect((await call("DescribeTopic", { topic: "heavy" })).topic.partitions[0].replicas).toEqual([3]);
+
+    await user.go("/brokers/3");
+    await user.press("Drain");
+    await user.submit("Start moving", { "Speed limit, MiB/s": "0.01" });
     await user.press("Limit speed");
     await user.submit("Save", { "Speed limit, MiB/s": "100" });
     await user.press("Lift the limit");

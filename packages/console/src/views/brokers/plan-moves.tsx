@@ -65,7 +65,7 @@ export function PlanMoves({ drained }: { drained?: number }): VNode {
                   ]}
                 />
               </div>
-              <SpeedField placeholder="As it is" value={speed} onChange={setSpeed} />
+              <SpeedField placeholder="Unchanged" value={speed} onChange={setSpeed} />
             </>
           )
         }
