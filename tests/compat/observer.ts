@@ -26,11 +26,17 @@ export class Observer {
   /** Waits until every broker lists this many partitions. */
   async awaitPartitions(name: string, count: number): Promise<void> {
     const request = { topics: [{ name }], allowAutoTopicCreation: false };
-    await until(async () => (await this.onEachBroker((client) => client.call(Metadata, 12, request))).every(({ topics }) => only(topics).partitions.length === count));
+    await until(async () =>
+      (await this.onEachBroker((client) => client.call(Metadata, 12, request))).every(
+        ({ topics }) => only(topics).partitions.length === count,
+      ),
+    );
   }
 
   async stored(topic: string, partition = 0, offset = 0): Promise<Buffer> {
-    const { records } = await this.onLeader(topic, partition, (client) => fetchFrom(client, topic, offset, { partition }));
+    const { records } = await this.onLeader(topic, partition, (client) =>
+      fetchFrom(client, topic, offset, { partition }),
+    );
     return records ?? Buffer.alloc(0);
   }
 
@@ -53,9 +59,16 @@ export class Observer {
   /** By partition, once no transaction has one pending. */
   committed(groupId: string): Promise<number[]> {
     return until(async () => {
-      const reply = await this.onBroker(1, (client) => client.call(OffsetFetch, 7, { groupId, topics: null, requireStable: true }));
-      const partitions = reply.topics.flatMap((topic) => topic.partitions).sort((a, b) => a.partitionIndex - b.partitionIndex);
-      return [reply, ...partitions].every(({ errorCode }) => errorCode === 0) && partitions.map(({ committedOffset }) => committedOffset);
+      const reply = await this.onBroker(1, (client) =>
+        client.call(OffsetFetch, 7, { groupId, topics: null, requireStable: true }),
+      );
+      const partitions = reply.topics
+        .flatMap((topic) => topic.partitions)
+        .sort((a, b) => a.partitionIndex - b.partitionIndex);
+      return (
+        [reply, ...partitions].every(({ errorCode }) => errorCode === 0) &&
+        partitions.map(({ committedOffset }) => committedOffset)
+      );
     });
   }
 }

@@ -13,7 +13,10 @@ function serve(role: Role, id: number): void {
   function answer(question: number, topic: string | undefined): FromChild {
     if (running === undefined) return { question, status: undefined };
     const { service, healthPort } = running;
-    return { question, status: { notReady: service.notReady(), healthPort, view: viewOf(service.image, role, id, topic) } };
+    return {
+      question,
+      status: { notReady: service.notReady(), healthPort, view: viewOf(service.image, role, id, topic) },
+    };
   }
 
   process.on("disconnect", () => process.exit(1));

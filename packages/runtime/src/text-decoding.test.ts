@@ -10,18 +10,29 @@ function inChunks(bytes, size) {
 }
 
 test("marked text becomes the same UTF-8 however it is cut into chunks", () => {
-  const property = fc.property(fc.string({ unit: "binary" }), fc.integer({ min: 1, max: 7 }), (rest, size) => {
-    const marked = `\ufeffa${rest}`;
-    for (const bytes of [Buffer.from(marked), Buffer.from(marked, "utf16le"), Buffer.from(marked, "utf16le").swap16()]) {
-      expect(inChunks(bytes, size).toString()).toBe(`a${rest}`);
-    }
-  });
+  const property = fc.property(
+    fc.string({ unit: "binary" }),
+    fc.integer({ min: 1, max: 7 }),
+    (rest, size) => {
+      const marked = `\ufeffa${rest}`;
+      for (const bytes of [
+        Buffer.from(marked),
+        Buffer.from(marked, "utf16le"),
+        Buffer.from(marked, "utf16le").swap16(),
+      ]) {
+        expect(inChunks(bytes, size).toString()).toBe(`a${rest}`);
+      }
+    },
+  );
   fc.assert(property, { seed: 1 });
 });
 
-test.each(["", "ef", "efbb", "efbb41", "ff", "0000", "0000fe41", "80ff00"])("unmarked bytes %s pass unchanged", (hex) => {
-  expect(inChunks(Buffer.from(hex, "hex"), 1).toString("hex")).toBe(hex);
-});
+test.each(["", "ef", "efbb", "efbb41", "ff", "0000", "0000fe41", "80ff00"])(
+  "unmarked bytes %s pass unchanged",
+  (hex) => {
+    expect(inChunks(Buffer.from(hex, "hex"), 1).toString("hex")).toBe(hex);
+  },
+);
 
 test("a first short line is passed on at once", () => {
   expect(new MarkedTextDecoder("input").write(Buffer.from("a\n")).toString()).toBe("a\n");

@@ -134,7 +134,9 @@ const DESIGN: readonly Difference[] = [
     kafka: "OUT_OF_ORDER_SEQUENCE_NUMBER",
     millrace: "DUPLICATE_SEQUENCE_NUMBER, if the log is known to hold it",
     reason: "The producer takes it for success, and does not send it again under a new epoch",
-    excuses: [/^Produce \| a retry of 12 \| .* \| OUT_OF_ORDER_SEQUENCE_NUMBER \| DUPLICATE_SEQUENCE_NUMBER$/],
+    excuses: [
+      /^Produce \| a retry of 12 \| .* \| OUT_OF_ORDER_SEQUENCE_NUMBER \| DUPLICATE_SEQUENCE_NUMBER$/,
+    ],
   },
   {
     request: "Opening a fetch session with no partitions",

@@ -20,11 +20,16 @@ test("a user's listeners are moved so that no two brokers share a port", () => {
 
 test("each broker has a folder of its own in every log folder", () => {
   expect(settingsFor(layout(0), "broker", 2)["log.dirs"]).toBe("/d/broker-2");
-  expect(settingsFor(layout(0, { "log.dirs": "/a, /b" }), "broker", 2)["log.dirs"]).toBe("/a/broker-2,/b/broker-2");
+  expect(settingsFor(layout(0, { "log.dirs": "/a, /b" }), "broker", 2)["log.dirs"]).toBe(
+    "/a/broker-2,/b/broker-2",
+  );
 });
 
 test("a bound port is kept, but never mistaken for one that is only advertised", () => {
-  const endpoints = [{ listener: "A", port: 11 }, { listener: "B", port: 22 }];
+  const endpoints = [
+    { listener: "A", port: 11 },
+    { listener: "B", port: 22 },
+  ];
   const settings = { listeners: "a://h:0,B://h:0", "advertised.listeners": "B://proxy:22" };
   expect(pinPorts("broker", settings, { healthPort: 5, view: { endpoints } })).toMatchObject({
     listeners: "a://h:11,B://h:0",

@@ -13,7 +13,8 @@ export function whyNotServing(sightings: readonly Sighting[]): string | undefine
   const idsOf = (role: Role): number[] => sightings.filter((one) => one.role === role).map(({ id }) => id);
   for (const { role, id, status } of sightings) {
     if (status === undefined) return `${role} ${id} is starting`;
-    const reason = status.notReady ?? (status.view && whyIncomplete(status.view, idsOf("broker"), idsOf("coordinator")));
+    const reason =
+      status.notReady ?? (status.view && whyIncomplete(status.view, idsOf("broker"), idsOf("coordinator")));
     if (reason !== undefined) return `${role} ${id}: ${reason}`;
   }
   return undefined;
@@ -26,7 +27,8 @@ function whyIncomplete(view: ClusterView, brokerIds: number[], coordinatorIds: n
   for (const { name, partitions } of view.topics) {
     if (partitions.length === 0) return `${name} does not exist yet`;
     const leaderless = partitions.find(({ leader }) => leader === NOBODY);
-    if (leaderless) return `${name}-${leaderless.index} needs one of brokers ${leaderless.replicas.join(", ")}`;
+    if (leaderless)
+      return `${name}-${leaderless.index} needs one of brokers ${leaderless.replicas.join(", ")}`;
     const unowned = partitions.find(({ coordinator }) => !coordinatorIds.includes(coordinator));
     if (unowned) return `${name}-${unowned.index} has no coordinator`;
   }
@@ -34,7 +36,10 @@ function whyIncomplete(view: ClusterView, brokerIds: number[], coordinatorIds: n
 }
 
 /** Whether start-up has run its course, so that the cluster would also survive the loss of a broker. */
-export function isSettled(sightings: readonly Sighting[], internalReplicas: (topic: string) => number): boolean {
+export function isSettled(
+  sightings: readonly Sighting[],
+  internalReplicas: (topic: string) => number,
+): boolean {
   const views = sightings.flatMap(({ status }) => status?.view ?? []);
   const brokerIds = sightings.filter(({ role }) => role === "broker").map(({ id }) => id);
   const [view] = views;

@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from "node:child_process";
 
 /** Remembers the last line it read. Its input ends when this process does, however that happens. */
-const SCRIPT = 'while read -r line; do pids=$line; done; [ -z "$pids" ] || { rm -f -- "$@"; kill -KILL $pids; }';
+const SCRIPT =
+  'while read -r line; do pids=$line; done; [ -z "$pids" ] || { rm -f -- "$@"; kill -KILL $pids; }';
 
 /** Kills the children that this process leaves behind, even paused or busy ones, which notice nothing. */
 export class Reaper {

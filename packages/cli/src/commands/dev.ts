@@ -18,7 +18,11 @@ export function addDevCommand(program: Command): void {
     .option("--controllers <n>", "how many controllers, of which one is active", wholeNumber(1, 8), 1)
     .option("--coordinators <n>", "how many group coordinators", wholeNumber(1, 8), 1)
     .option("--data-dir <dir>", "where data, logs and cluster.json go", "data")
-    .option("--port <port>", "the first broker's port (default: 9092); 0 picks free ports for everything", wholeNumber(0, 65535))
+    .option(
+      "--port <port>",
+      "the first broker's port (default: 9092); 0 picks free ports for everything",
+      wholeNumber(0, 65535),
+    )
     .option("--set <name=value>", "a setting of any service; repeatable", repeated)
     .option("--config <file>", "a server.properties file, for every service")
     .option("--zookeeper <host:port>", "use this ZooKeeper rather than start one")

@@ -35,6 +35,7 @@ export function describeCluster(cluster: LocalCluster, store: DevStore): Cluster
     bootstrap: cluster.brokerAddresses().join(","),
     zookeeper: store.connect,
     gateway: cluster.gatewayAddresses(),
-    processes: zookeeperPid === undefined ? services : [...services, { role: "zookeeper", id: 1, pid: zookeeperPid }],
+    processes:
+      zookeeperPid === undefined ? services : [...services, { role: "zookeeper", id: 1, pid: zookeeperPid }],
   };
 }

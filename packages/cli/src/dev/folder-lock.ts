@@ -14,7 +14,9 @@ export async function lockFolder(dataDir: string): Promise<void> {
     await once(server.listen(await socketAddress(name)), "listening");
   } catch (cause) {
     if (systemErrorCode(cause) !== "EADDRINUSE") throw cause;
-    throw new OperatingFault(`${dataDir} is in use by another millrace dev. Stop that one, or give another --data-dir.`);
+    throw new OperatingFault(
+      `${dataDir} is in use by another millrace dev. Stop that one, or give another --data-dir.`,
+    );
   }
 }
 

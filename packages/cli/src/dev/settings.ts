@@ -25,7 +25,9 @@ export function loadDevSettings(options: DevOptions, environment: Environment): 
   const flags = setAssignments(options.set ?? []);
   const unshared = flags.find((flag) => isAmong(flag, UNSHARED) && flag.value.trim() !== "0");
   if (unshared !== undefined) {
-    throw new OperatingFault(`--set ${unshared.name}: each service needs its own, so millrace dev chooses it.`);
+    throw new OperatingFault(
+      `--set ${unshared.name}: each service needs its own, so millrace dev chooses it.`,
+    );
   }
   const file = options.config === undefined ? [] : fileAssignments(options.config);
   const variables = environmentAssignments(environment);
@@ -44,7 +46,8 @@ export function loadDevSettings(options: DevOptions, environment: Environment): 
   const names = [...dropped].map(({ name, origin }) => `${name} (${origin})`).join(", ");
   return {
     texts: Object.fromEntries(settings.given),
-    warnings: dropped.size === 0 ? warnings : [...warnings, `Ignoring what millrace dev chooses itself: ${names}.`],
+    warnings:
+      dropped.size === 0 ? warnings : [...warnings, `Ignoring what millrace dev chooses itself: ${names}.`],
   };
 }
 

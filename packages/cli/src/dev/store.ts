@@ -43,7 +43,10 @@ export async function startStore(options: StoreOptions): Promise<DevStore> {
   return startEmbedded(options);
 }
 
-async function startOwn(installation: Installation, { dataDir, preferredPort, say }: StoreOptions): Promise<DevStore> {
+async function startOwn(
+  installation: Installation,
+  { dataDir, preferredPort, say }: StoreOptions,
+): Promise<DevStore> {
   say(`Starting ZooKeeper from ${installation.source}`);
   const choice = { store: "zookeeper" } as const;
   recordChoice(dataDir, choice);
@@ -62,6 +65,9 @@ async function startEmbedded({ dataDir, say }: StoreOptions): Promise<DevStore> 
   recordChoice(dataDir, choice);
   const { startEmbeddedServer } = await import("@millrace/zookeeper");
   mkdirSync(join(dataDir, "embedded"), { recursive: true });
-  const server = await startEmbeddedServer({ file: join(dataDir, "embedded", "store"), onError: (error) => say(`The embedded store could not save a change: ${errorMessage(error)}`) });
+  const server = await startEmbeddedServer({
+    file: join(dataDir, "embedded", "store"),
+    onError: (error) => say(`The embedded store could not save a change: ${errorMessage(error)}`),
+  });
   return { choice, connect: server.connect, stop: () => server.stop() };
 }

@@ -23,7 +23,8 @@ test("no setting, alias or metric is declared twice", () => {
 test("every default, given as text, is allowed and means the same", () => {
   for (const [name, definition] of SETTING_DEFINITIONS) {
     const text = defaultText(definition);
-    if (text !== undefined) expect(parseSettingValue(name, definition, text), name).toEqual(definition.defaultValue);
+    if (text !== undefined)
+      expect(parseSettingValue(name, definition, text), name).toEqual(definition.defaultValue);
   }
 });
 

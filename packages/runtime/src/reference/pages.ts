@@ -12,8 +12,14 @@ export const MARKER = "<!-- Generated from the catalogue by `npm run docs`. Edit
 export function referencePages(): Map<string, string> {
   const bound = `A metric keeps at most ${MAX_SERIES} series. Any more are summed under the label value \`${OVERFLOW_LABEL}\`.`;
   return new Map([
-    ["docs/settings.md", sections(SETTING_SECTIONS, ["Setting", "Default", "Allowed", "Meaning"], settingRow)],
-    ["docs/metrics.md", `${bound}\n\n${sections(METRIC_SECTIONS, ["Metric", "Type", "Labels", "Meaning"], metricRow)}`],
+    [
+      "docs/settings.md",
+      sections(SETTING_SECTIONS, ["Setting", "Default", "Allowed", "Meaning"], settingRow),
+    ],
+    [
+      "docs/metrics.md",
+      `${bound}\n\n${sections(METRIC_SECTIONS, ["Metric", "Type", "Labels", "Meaning"], metricRow)}`,
+    ],
   ]);
 }
 

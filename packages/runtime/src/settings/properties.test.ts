@@ -7,12 +7,32 @@ const pairs = (text) => parseProperties(text, "f").map(({ name, value }) => [nam
 const read = (bytes) => propertiesAssignments(bytes, "f").map(({ name, value }) => [name, value]);
 
 test.each([
-  ["a=1\r\nb:2\rc 3\n\td \t= 4 ", [["a", "1"], ["b", "2"], ["c", "3"], ["d", "4 "]]],
+  [
+    "a=1\r\nb:2\rc 3\n\td \t= 4 ",
+    [
+      ["a", "1"],
+      ["b", "2"],
+      ["c", "3"],
+      ["d", "4 "],
+    ],
+  ],
   ["# a=1\n ! b=2\n\nc=x # y", [["c", "x # y"]]],
   ["a=1,\\\n    2,\\\r\n  #3", [["a", "1,2,#3"]]],
   ["# no \\\na=1", [["a", "1"]]],
-  ["a=c:\\\\\nb=2", [["a", "c:\\"], ["b", "2"]]],
-  ["a=1\\\n\nb=2\\", [["a", "1"], ["b", "2"]]],
+  [
+    "a=c:\\\\\nb=2",
+    [
+      ["a", "c:\\"],
+      ["b", "2"],
+    ],
+  ],
+  [
+    "a=1\\\n\nb=2\\",
+    [
+      ["a", "1"],
+      ["b", "2"],
+    ],
+  ],
   ["a\\=b\\ c==\\u00e9\\t\\q", [["a=b c", "=é\tq"]]],
   ["alone", [["alone", ""]]],
 ])("%j is read as Java reads it", (text, expected) => {
@@ -24,7 +44,8 @@ test("a broken escape names its line", () => {
 });
 
 test("any name and value survive being escaped", () => {
-  const escaped = (text) => text.replace(/[^a-z]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  const escaped = (text) =>
+    text.replace(/[^a-z]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
   const text = fc.string({ unit: "binary", minLength: 1 });
   const property = fc.property(text, text, (name, value) => {
     expect(pairs(`${escaped(name)} = ${escaped(value)}`)).toEqual([[name, value]]);
@@ -46,7 +67,10 @@ test.each([
   ["two marked files joined", Buffer.from(`\ufeff${TEXT.replace("\n", "\n\ufeff")}`)],
   ["DOS text", Buffer.from(`${TEXT}\x1a`)],
 ])("a file saved as %s gives the same settings", (_, bytes) => {
-  expect(read(bytes)).toEqual([["broker.rack", "Zürich"], ["broker.id", "7"]]);
+  expect(read(bytes)).toEqual([
+    ["broker.rack", "Zürich"],
+    ["broker.id", "7"],
+  ]);
 });
 
 test("a binary file is refused", () => {

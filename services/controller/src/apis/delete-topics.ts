@@ -81,7 +81,13 @@ function refuseRepeat(
 
 export const deleteTopics = defineAdminApi(
   DeleteTopics,
-  { versions: DeleteTopics.versions, access: [{ operation: DELETE, resource: CLUSTER }, { operation: DELETE, resource: TOPIC }] },
+  {
+    versions: DeleteTopics.versions,
+    access: [
+      { operation: DELETE, resource: CLUSTER },
+      { operation: DELETE, resource: TOPIC },
+    ],
+  },
   ({ topics, topicNames }, context, version) =>
     context.change((state) => {
       const wanted = [...topicNames.map((name) => ({ name, topicId: ZERO_UUID })), ...topics];
