@@ -10,4 +10,5 @@ export * from "./errors.ts";
 export * from "./frames.ts";
 export * from "./generated/index.ts";
 export * from "./handlers.ts";
+export * from "./repeats.ts";
 export * from "./uuid.ts";

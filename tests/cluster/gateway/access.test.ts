@@ -218,6 +218,48 @@ test("an idle reader ends when its password changes or its right goes, and other
   kept?.stream.cancel();
 });
 
+// Only Linux has a second loopback address without being set up for it.
+test.runIf(process.platform === "linux")(
+  "a consumer instance is no way around an ACL for one host",
+  async () => {
+    const authorization = bearer("roamer", 600);
+    const base = `${cluster.gateway.http.replace("http:", "https:")}/consumers/secret`;
+    const statusFrom = async (localAddress: string) =>
+      (
+        await http("GET", `${base}/instances/home/assignments`, {
+          ca,
+          localAddress,
+          headers: { authorization },
+        })
+      ).status;
+    const grant = { ...acl, principal: "User:roamer" };
+    await admin.call("CreateAcls", { acls: [{ ...grant, resourceType: "RESOURCE_TYPE_GROUP" }] });
+    await send(authorization, "POST", "/consumers/secret", { name: "home" });
+    expect(await statusFrom("127.0.0.2")).toBe(200);
+    await admin.call("CreateAcls", { acls: [{ ...grant, host: "127.0.0.1" }] });
+    await expect.poll(() => statusFrom("127.0.0.2")).toBe(403);
+    expect(await statusFrom("127.0.0.1")).toBe(200);
+  },
+);
+
+test.each([
+  "/grpc.health.v1.Health/Check",
+  "/grpc.health.v1.Health/Watch",
+  "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
+])("%s needs no credentials, and so takes only a small request", async (path) => {
+  const { client } = connect();
+  const asIs = (bytes: Buffer) => bytes;
+  // Field 1 is text in each of these requests.
+  const outcomeOf = (length: number) =>
+    new Promise((resolve) => {
+      const request = Buffer.from([0x0a, (length & 127) | 128, length >> 7, ...Buffer.alloc(length, "x")]);
+      const stream = client.makeBidiStreamRequest(path, asIs, asIs).end(request);
+      stream.on("error", ({ message }) => resolve(message)).on("data", () => resolve("answered"));
+    });
+  expect(await outcomeOf(200)).toMatch(/answered|NOT_FOUND/);
+  expect(await outcomeOf(10_000)).toContain("larger than max");
+});
+
 test("a bearer token is accepted, and its streams end when it expires", async () => {
   expect((await send(bearer("carol", 60), "GET", "/v1/DescribeCaller")).json.principal).toBe("User:carol");
   expect((await refusal(connect(bearer("admin", 1)).read({ topic, follow: true }))).code).toBe(

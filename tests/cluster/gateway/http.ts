@@ -7,6 +7,7 @@ export interface Sending {
   /** A string goes as it is. */
   readonly body?: unknown;
   readonly headers?: Record<string, string>;
+  readonly localAddress?: string;
   readonly ca?: Buffer;
   readonly key?: Buffer;
   readonly cert?: Buffer;
@@ -16,7 +17,7 @@ export interface Sending {
 export function openHttp(
   method: string,
   url: string,
-  { body, headers, ca, key, cert }: Sending = {},
+  { body, headers, ca, key, cert, localAddress }: Sending = {},
 ): Promise<IncomingMessage> {
   const text = body === undefined || typeof body === "string" ? body : JSON.stringify(body);
   const described =
@@ -24,7 +25,11 @@ export function openHttp(
       ? {}
       : { "content-type": "application/json", "content-length": Buffer.byteLength(text) };
   return new Promise((resolve, reject) => {
-    (ca ? secure : plain)(url, { method, ca, key, cert, headers: { ...described, ...headers } }, resolve)
+    (ca ? secure : plain)(
+      url,
+      { method, ca, key, cert, localAddress, headers: { ...described, ...headers } },
+      resolve,
+    )
       .on("error", reject)
       .end(text);
   });

@@ -10,6 +10,7 @@ import {
   type DescribeConfigsResource,
   ErrorCode,
   Operation,
+  Repeats,
   ResourceType,
 } from "@millrace/protocol";
 import {
@@ -20,7 +21,6 @@ import {
   layersOf,
 } from "../cluster/broker-configs.ts";
 import { defineApi, type Exchange } from "../requests/exchange.ts";
-import { Repeats } from "../requests/repeats.ts";
 
 const TOPIC = 2;
 const BROKER = 4;

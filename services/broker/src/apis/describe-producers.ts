@@ -1,8 +1,7 @@
 import { topicNameProblem } from "@millrace/metadata";
-import { DescribeProducers, ErrorCode, Operation, ResourceType } from "@millrace/protocol";
+import { DescribeProducers, ErrorCode, Operation, Repeats, ResourceType } from "@millrace/protocol";
 import { leadersOf } from "../cluster/leaders.ts";
 import { defineApi } from "../requests/exchange.ts";
-import { Repeats } from "../requests/repeats.ts";
 
 const access = { operation: Operation.READ, resource: ResourceType.TOPIC };
 

@@ -1,7 +1,13 @@
-import { Server, ServerCredentials, type ServerDuplexStream } from "@grpc/grpc-js";
+import {
+  Server,
+  ServerCredentials,
+  type ServerDuplexStream,
+  type ServerInterceptingCall,
+  type ServerInterceptor,
+} from "@grpc/grpc-js";
 import { sleep } from "@millrace/runtime";
 import type { Front } from "../api/front.ts";
-import { loadProtos, rpcsOf } from "../api/schema.ts";
+import { loadProtos, PACKAGE, rpcsOf } from "../api/schema.ts";
 import type { Protocol } from "../network/port.ts";
 import { serveCall } from "./calls.ts";
 import { addHealth } from "./health.ts";
@@ -9,8 +15,22 @@ import { addReflection } from "./reflection.ts";
 
 /** How long the last statuses get to leave. */
 const GOODBYE_MS = 200;
+const MAX_OPEN_REQUEST_BYTES = 4096;
 
 const asIs = (bytes: Buffer): Buffer => bytes;
+
+/**
+ * Health and reflection need no credentials, so strangers must not get the room that records do.
+ * gRPC has one limit for a whole server: this lowers the two private copies that each call has of it.
+ */
+const limitOpenMethods: ServerInterceptor = ({ path }, call) => {
+  if (!path.startsWith(`/${PACKAGE}.`)) {
+    Reflect.set(call, "maxReceiveMessageSize", MAX_OPEN_REQUEST_BYTES);
+    Reflect.set(Reflect.get(call, "decoder") ?? {}, "maxReadMessageLength", MAX_OPEN_REQUEST_BYTES);
+  }
+  // Any implementation will do, and a wrapper would cost every message a detour.
+  return call as ServerInterceptingCall;
+};
 
 export function serveGrpc(front: Front): Protocol {
   const server = new Server({
@@ -22,6 +42,7 @@ export function serveGrpc(front: Front): Protocol {
     "grpc.keepalive_time_ms": front.settings["gateway.keepalive.ms"],
     "grpc.keepalive_timeout_ms": front.settings["gateway.keepalive.ms"],
     "grpc.enable_channelz": 0,
+    interceptors: [limitOpenMethods],
   });
   addHealth(server, front);
   addReflection(server);

@@ -5,6 +5,8 @@ import { ANONYMOUS, type Authentication, type Authenticator } from "@millrace/se
 export const OPEN_GATE_FAULT =
   "gateway.security.protocol: the brokers ask who is calling, and this gateway would not. Set it to SASL_SSL, or set gateway.allow.anonymous=true.";
 
+const LOG_INTERVAL_MS = 100;
+
 /** A broker with only TLS listeners may be asking for certificates, which its registration does not show. */
 function brokersAuthenticate(image: ClusterImage): boolean {
   return [...image.members("broker").values()].some(({ endpoints }) => {
@@ -27,6 +29,7 @@ export class Gate {
   readonly #options: GateOptions;
   /** It never goes back, so that the gate does not open while the brokers restart. */
   #isClusterSecured = false;
+  #loggedAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(options: GateOptions) {
     this.#options = options;
@@ -49,7 +52,7 @@ export class Gate {
     certifiedUser: string,
     address: string,
   ): Promise<Authentication> {
-    const { host, settings, authenticator, requiresCertificate } = this.#options;
+    const { settings, authenticator, requiresCertificate } = this.#options;
     if (this.isSideDoor) return { kind: "refused", message: OPEN_GATE_FAULT };
     if (requiresCertificate && certifiedUser === ANONYMOUS)
       return { kind: "refused", message: "A client certificate is required." };
@@ -57,7 +60,16 @@ export class Gate {
       return { kind: "authenticated", principal: certifiedUser };
     }
     const outcome = await authenticator.checkHeader(header);
-    if (outcome.kind === "refused") host.logger.debug({ address, detail: outcome.detail }, outcome.message);
+    // A browser asks with no header first, which is no guess.
+    if (outcome.kind === "refused" && header !== undefined) this.#noteRefusal(address, outcome);
     return outcome;
+  }
+
+  /** Strangers decide how often this happens, so the log shows only some. */
+  #noteRefusal(address: string, { message, detail }: Extract<Authentication, { kind: "refused" }>): void {
+    const { clock, logger } = this.#options.host;
+    if (clock.monotonicMs() - this.#loggedAtMs < LOG_INTERVAL_MS) return;
+    this.#loggedAtMs = clock.monotonicMs();
+    logger.warn({ address, detail }, `Turned a client away: ${message}`);
   }
 }

@@ -81,6 +81,8 @@ export class Port {
       const outcome = tls.identify(socket);
       if (outcome.kind === "refused") return void socket.destroy();
       const peer = `${socket.remoteAddress}:${socket.remotePort}`;
+      // One client port can reach two addresses of this machine, and the callers could not be told apart.
+      if (this.#certified.has(peer)) return void socket.destroy();
       this.#certified.set(peer, outcome.principal);
       socket.on("close", () => this.#certified.delete(peer));
       this.#hand(socket);

@@ -1,4 +1,12 @@
-import { type DescribedGroup, DescribeGroups, ErrorCode, type Input, ResourceType } from "@millrace/protocol";
+import {
+  type DescribedGroup,
+  DescribeGroups,
+  ErrorCode,
+  FEW_REPEATS,
+  type Input,
+  Repeats,
+  ResourceType,
+} from "@millrace/protocol";
 import type { Group } from "../groups/group.ts";
 import { DESCRIBE_GROUP, defineApi, may } from "./context.ts";
 
@@ -6,9 +14,10 @@ export const describeGroups = defineApi(
   DescribeGroups,
   { versions: [0, 5], access: DESCRIBE_GROUP },
   async (request, { caller, groups }) => {
+    const repeats = new Repeats(FEW_REPEATS);
     const described = request.groups.map(async (groupId) => {
       const outcome = may(caller, DESCRIBE_GROUP, groupId)
-        ? await groups.run(groupId, (shard) => describe(shard.groups.get(groupId)))
+        ? await groups.run(groupId, (shard) => describe(shard.groups.get(groupId), repeats))
         : ErrorCode.GROUP_AUTHORIZATION_FAILED;
       if (typeof outcome === "number") return { groupId, errorCode: outcome };
       if (!request.includeAuthorizedOperations) return { groupId, ...outcome };
@@ -23,8 +32,9 @@ export const describeGroups = defineApi(
 );
 
 /** The protocol, and each member's bytes, mean something only while the group is stable. */
-function describe(group: Group | undefined): Input<DescribedGroup> {
+function describe(group: Group | undefined, repeats: Repeats): Input<DescribedGroup> | ErrorCode {
   if (group === undefined) return { groupState: "Dead" };
+  if (repeats.isTooMany(group)) return ErrorCode.INVALID_REQUEST;
   const isStable = group.state === "Stable";
   return {
     groupState: group.state,

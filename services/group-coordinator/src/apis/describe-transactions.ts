@@ -3,6 +3,7 @@ import {
   type DescribeTransactionsResponseTransactionState,
   ErrorCode,
   type Input,
+  Repeats,
 } from "@millrace/protocol";
 import type { Caller } from "@millrace/security";
 import type { Transaction } from "../transactions/transaction.ts";
@@ -12,15 +13,16 @@ export const describeTransactions = defineApi(
   DescribeTransactions,
   { versions: [0, 0], access: [DESCRIBE_TRANSACTION, DESCRIBE_TOPIC] },
   async ({ transactionalIds }, { caller, transactions }) => {
+    const repeats = new Repeats();
     const states = transactionalIds.map(async (transactionalId) => {
       const found =
         refuseTransaction(caller, DESCRIBE_TRANSACTION, transactionalId) ??
         (await transactions.run(transactionalId, (shard) => shard.transactions.get(transactionalId))) ??
         ErrorCode.TRANSACTIONAL_ID_NOT_FOUND;
-      return {
-        transactionalId,
-        ...(typeof found === "number" ? { errorCode: found } : describe(found, caller)),
-      };
+      if (typeof found === "number") return { transactionalId, errorCode: found };
+      if (repeats.isTooMany(transactionalId))
+        return { transactionalId, errorCode: ErrorCode.INVALID_REQUEST };
+      return { transactionalId, ...describe(found, caller) };
     });
     return { transactionStates: await Promise.all(states) };
   },

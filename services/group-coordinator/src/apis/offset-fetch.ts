@@ -1,28 +1,42 @@
 import {
   ErrorCode,
   errorResponse,
+  FEW_REPEATS,
   OffsetFetch,
   type OffsetFetchRequest,
   type OffsetFetchResponsePartition,
   type OffsetFetchResponseTopic,
+  Repeats,
 } from "@millrace/protocol";
 import type { CommittedOffset } from "../groups/records.ts";
 import type { GroupOffsets } from "../offsets/group-offsets.ts";
 import type { TopicPartition } from "../partition-map.ts";
 import { type CallContext, DESCRIBE_GROUP, DESCRIBE_TOPIC, defineApi, may, maySee } from "./context.ts";
 
+/** What holds for all the groups of one request. */
+interface Reading {
+  readonly requireStable: boolean;
+  readonly wholeGroups: Repeats;
+  readonly commits: Repeats;
+}
+
 export const offsetFetch = defineApi(
   OffsetFetch,
   { versions: [0, 9], access: [DESCRIBE_GROUP, DESCRIBE_TOPIC] },
   async (request, context, version) => {
+    const reading = {
+      requireStable: request.requireStable,
+      wholeGroups: new Repeats(FEW_REPEATS),
+      commits: new Repeats(),
+    };
     if (version < 8) {
-      const topics = await fetchGroup(request, request.requireStable, context);
+      const topics = await fetchGroup(request, reading, context);
       return typeof topics === "number"
         ? errorResponse(OffsetFetch, request, topics, null, version)
         : { topics };
     }
     const groups = request.groups.map(async (group) => {
-      const topics = await fetchGroup(group, request.requireStable, context);
+      const topics = await fetchGroup(group, reading, context);
       return { groupId: group.groupId, ...(typeof topics === "number" ? { errorCode: topics } : { topics }) };
     });
     return { groups: await Promise.all(groups) };
@@ -32,19 +46,21 @@ export const offsetFetch = defineApi(
 /** Null topics means all that the group has committed and the caller may see. */
 async function fetchGroup(
   { groupId, topics }: Pick<OffsetFetchRequest, "groupId" | "topics">,
-  requireStable: boolean,
+  reading: Reading,
   { caller, groups }: CallContext,
 ): Promise<OffsetFetchResponseTopic[] | ErrorCode> {
   if (!may(caller, DESCRIBE_GROUP, groupId)) return ErrorCode.GROUP_AUTHORIZATION_FAILED;
   return groups.run(groupId, (shard) => {
     const offsets = shard.groups.get(groupId)?.offsets;
+    if (topics === null && offsets && reading.wholeGroups.isTooMany(groupId))
+      return ErrorCode.INVALID_REQUEST;
     const wanted =
       topics ?? offsets?.topics().filter(({ name }) => maySee(caller, DESCRIBE_TOPIC, name)) ?? [];
     return wanted.map(({ name, partitionIndexes }) => {
       const isAllowed = topics === null || may(caller, DESCRIBE_TOPIC, name);
       const partitions = partitionIndexes.map((partition) =>
         isAllowed
-          ? lookUp(offsets, { topic: name, partition }, requireStable)
+          ? lookUp(offsets, { topic: name, partition }, reading)
           : answer(partition, ErrorCode.TOPIC_AUTHORIZATION_FAILED),
       );
       return { name, partitions };
@@ -55,11 +71,15 @@ async function fetchGroup(
 function lookUp(
   offsets: GroupOffsets | undefined,
   where: TopicPartition,
-  requireStable: boolean,
+  { requireStable, commits }: Reading,
 ): OffsetFetchResponsePartition {
-  return requireStable && offsets?.isPending(where)
-    ? answer(where.partition, ErrorCode.UNSTABLE_OFFSET_COMMIT)
-    : answer(where.partition, ErrorCode.NONE, offsets?.get(where));
+  if (requireStable && offsets?.isPending(where))
+    return answer(where.partition, ErrorCode.UNSTABLE_OFFSET_COMMIT);
+  const committed = offsets?.get(where);
+  // Only its metadata can make an answer much larger than its question.
+  return committed?.metadata && commits.isTooMany(committed)
+    ? answer(where.partition, ErrorCode.INVALID_REQUEST)
+    : answer(where.partition, ErrorCode.NONE, committed);
 }
 
 function answer(

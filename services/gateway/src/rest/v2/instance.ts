@@ -39,6 +39,10 @@ export class Instance {
     this.touch();
   }
 
+  get clientAddress(): string {
+    return this.#call.origin.clientAddress;
+  }
+
   get source(): ConsumerOptions["source"] | undefined {
     return this.#source;
   }

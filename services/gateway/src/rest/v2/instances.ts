@@ -1,4 +1,5 @@
 import type { Core, Identity } from "../../core/core.ts";
+import { GatewayError } from "../../core/failure.ts";
 import { onAbort } from "../../core/waiting.ts";
 import { RestError } from "../errors.ts";
 import { Instance, type InstanceOptions } from "./instance.ts";
@@ -40,7 +41,21 @@ export class Instances {
         "instance",
       );
     }
+    // It reads as a caller at its creator's address. Behind proxies that changes, so it counts only where an ACL says so.
+    if (instance.clientAddress !== identity.clientAddress && this.#hasHostAcl(identity.principal)) {
+      throw new GatewayError(
+        "PERMISSION_DENIED",
+        "Your rights depend on your address, and the instance was created from another. Create one from here.",
+        { field: "instance" },
+      );
+    }
     instance.touch();
     return instance;
+  }
+
+  #hasHostAcl(principal: string): boolean {
+    return [...this.#core.link.image.acls.values()].some(
+      (acl) => acl.host !== "*" && (acl.principal === principal || acl.principal === "User:*"),
+    );
   }
 }
