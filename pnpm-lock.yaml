@@ -116,9 +116,6 @@ importers:
       '@millrace/records':
         specifier: workspace:*
         version: link:../records
-      '@millrace/rpc':
-        specifier: workspace:*
-        version: link:../rpc
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../runtime
@@ -176,11 +173,7 @@ importers:
         specifier: workspace:*
         version: link:../zookeeper
 
-  packages/metadata:
-    dependencies:
-      '@millrace/protocol':
-        specifier: workspace:*
-        version: link:../protocol
+  packages/metadata: {}
 
   packages/protocol:
     devDependencies:
@@ -456,9 +449,6 @@ importers:
       '@millrace/group-coordinator':
         specifier: workspace:*
         version: link:../services/group-coordinator
-      '@millrace/membership':
-        specifier: workspace:*
-        version: link:../packages/membership
       '@millrace/metadata':
         specifier: workspace:*
         version: link:../packages/metadata

@@ -5,12 +5,14 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Kafka, logLevel, Partitioners } from "kafkajs";
-import { afterAll, afterEach, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { MillraceCommand, readClusterFile, until } from "../harness/index.ts";
+import { ensureDebianPackage } from "../harness/install/index.ts";
 
 const scratch = mkdtempSync(join(tmpdir(), "millrace-dev-"));
 const started: MillraceCommand[] = [];
 const NO_JAVA = { PATH: scratch, JAVA_HOME: "" };
+beforeAll(() => ensureDebianPackage("procps", "ps"), 600_000);
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
 function dev(folder, flags = [], env = {}) {

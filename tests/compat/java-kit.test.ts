@@ -4,7 +4,8 @@ import { existsSync } from "node:fs";
 import { connect } from "node:net";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
-import { ensureDebianPackage, runJava, startKafka, TOOLS } from "../harness/java/index.ts";
+import { ensureDebianPackage } from "../harness/install/index.ts";
+import { runJava, startKafka, TOOLS } from "../harness/java/index.ts";
 
 test("a real Kafka of three brokers serves its records after one is killed and started again", async () => {
   const kafka = await startKafka({

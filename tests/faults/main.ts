@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { errorMessage } from "@millrace/runtime";
 import { requireZooKeeper } from "@millrace/zookeeper/server";
-import { ensureDebianPackage } from "../harness/java/index.ts";
+import { ensureDebianPackage } from "../harness/install/index.ts";
 import { compileClients } from "./clients/clients.ts";
 import { TIED } from "./cluster/network.ts";
 

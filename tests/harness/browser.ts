@@ -1,17 +1,12 @@
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
 import { type Browser, chromium } from "playwright-core";
-import { ensureDebianPackage } from "./java/debian.ts";
+import { ensureDebianPackage, findCommand } from "./install/index.ts";
 
 /** Every name under .test leads to this machine, and no other name leads anywhere. */
 const HOST_RULES = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1";
 
 async function findChromium(): Promise<string | undefined> {
   await ensureDebianPackage("chromium");
-  return (process.env.PATH ?? "")
-    .split(delimiter)
-    .map((folder) => join(folder, "chromium"))
-    .find(existsSync);
+  return findCommand("chromium");
 }
 
 /** Starts the browser that CHROMIUM names, or else the system's, which is installed if it is missing. */

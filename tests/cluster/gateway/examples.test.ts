@@ -6,15 +6,18 @@ import { METHODS } from "@millrace/gateway/testing";
 import { releasePath } from "@millrace/runtime";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { examplesOf } from "../../harness/doc-examples.ts";
+import { ensureDebianPackage } from "../../harness/install/index.ts";
 
 const run = promisify(execFile);
 let cluster: Cluster;
 
 beforeAll(async () => {
+  await ensureDebianPackage("curl");
+  await ensureDebianPackage("jq");
   // curl learns that `grep` has gone only when it next has something to write.
   cluster = await startCluster({ settings: { "gateway.keepalive.ms": 100 } });
-});
-afterAll(() => cluster.stop());
+}, 600_000);
+afterAll(() => cluster?.stop());
 
 test.each(examplesOf("api.md", "sh", () => cluster.gateway.grpc))(
   "the example under $section prints what it says",

@@ -1,8 +1,7 @@
-import { readFile, writeFile } from "node:fs/promises";
+import { readFile } from "node:fs/promises";
 import { delimiter, join } from "node:path";
-import { cachedFolder } from "../../harness/java/cache.ts";
+import { cachedFolder, fetchJars } from "../../harness/install/index.ts";
 import { kafkaHome } from "../../harness/java/classpath.ts";
-import { ensureDebianPackage, runCommand } from "../../harness/java/debian.ts";
 import { JavaProcess } from "../../harness/java/process.ts";
 
 const FLAGS = [
@@ -14,11 +13,7 @@ const FLAGS = [
 
 async function connectHome(): Promise<string> {
   const pom = await readFile(new URL("pom.xml", import.meta.url), "utf8");
-  return cachedFolder("connect", [pom], async (folder) => {
-    await ensureDebianPackage("maven", "mvn");
-    await writeFile(join(folder, "pom.xml"), pom);
-    await runCommand("mvn", ["-B", "-q", "dependency:copy-dependencies", "-DoutputDirectory=lib"], folder);
-  });
+  return cachedFolder("connect", [pom], (folder) => fetchJars(pom, folder));
 }
 
 /** Starts Connect or MirrorMaker on jars of one release. It never outlives this process. */

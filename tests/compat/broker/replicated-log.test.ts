@@ -16,7 +16,8 @@ import {
   until,
   WireClient,
 } from "../../harness/index.ts";
-import { ensureDebianPackage, runJava, TOOLS } from "../../harness/java/index.ts";
+import { ensureDebianPackage } from "../../harness/install/index.ts";
+import { runJava, TOOLS } from "../../harness/java/index.ts";
 import { kcat, startKcat } from "./kcat.ts";
 
 const MIN_TEXT_BYTES = 50_000_000;

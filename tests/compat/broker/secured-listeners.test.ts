@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { Credentials } from "../../cluster/broker/credentials.ts";
 import { startProcessCluster } from "../../harness/index.ts";
-import { ensureDebianPackage, runJava, TOOLS } from "../../harness/java/index.ts";
+import { ensureDebianPackage } from "../../harness/install/index.ts";
+import { runJava, TOOLS } from "../../harness/java/index.ts";
 import { REALM, startKdc } from "../security/kdc.ts";
 import { kcat } from "./kcat.ts";
 

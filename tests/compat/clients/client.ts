@@ -1,15 +1,8 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import type { Compression } from "@millrace/records";
-import {
-  ChildProgram,
-  cachedFolder,
-  compileJava,
-  ensureDebianPackage,
-  runCommand,
-  startJava,
-} from "../../harness/java/index.ts";
+import { buildGoProgram, pythonWith } from "../../harness/install/index.ts";
+import { ChildProgram, compileJava, startJava } from "../../harness/java/index.ts";
 
 /**
  * A small program around one client library. Each takes `BOOTSTRAP COMMAND TOPIC`, and its group and
@@ -33,40 +26,13 @@ const ALL_CODECS = ["gzip", "snappy", "lz4", "zstd"] as const;
 const programPath = (name: string): string => fileURLToPath(new URL(`programs/${name}`, import.meta.url));
 
 async function python(script: string, args: readonly string[]): Promise<ChildProgram> {
-  const requirements = programPath("python/requirements.txt");
-  const venv = await cachedFolder("python-clients", [readFileSync(requirements, "utf8")], async (folder) => {
-    await ensureDebianPackage("python3");
-    const create = (): Promise<void> => runCommand("python3", ["-m", "venv", "--clear", folder]);
-    // Debian ships venv's installer apart from Python.
-    await create().catch(() =>
-      ensureDebianPackage("python3-venv", "/usr/share/doc/python3-venv").then(create),
-    );
-    await runCommand(join(folder, "bin/python"), [
-      "-m",
-      "pip",
-      "install",
-      "--only-binary=:all:",
-      "-r",
-      requirements,
-    ]);
-  });
-  return new ChildProgram(script, join(venv, "bin/python"), ["-u", programPath(`python/${script}`), ...args]);
+  const requirements = readFileSync(programPath("python/requirements.txt"), "utf8");
+  const interpreter = await pythonWith("python-clients", requirements);
+  return new ChildProgram(script, interpreter, ["-u", programPath(`python/${script}`), ...args]);
 }
 
 async function go(library: string, args: readonly string[]): Promise<ChildProgram> {
-  const source = programPath("go");
-  const texts = readdirSync(source)
-    .sort()
-    .map((name) => readFileSync(join(source, name), "utf8"));
-  const built = await cachedFolder("go-clients", texts, async (folder) => {
-    await ensureDebianPackage("golang-go", "go");
-    await runCommand(
-      "env",
-      ["CGO_ENABLED=0", "go", "build", "-buildvcs=false", "-o", join(folder, "clients"), "."],
-      source,
-    );
-  });
-  return new ChildProgram(library, join(built, "clients"), [library, ...args]);
+  return new ChildProgram(library, await buildGoProgram("clients", programPath("go")), [library, ...args]);
 }
 
 export const CLIENTS: readonly Client[] = [

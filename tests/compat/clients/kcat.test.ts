@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createTopic, until, useCluster } from "../../harness/index.ts";
-import { ChildProgram, ensureDebianPackage } from "../../harness/java/index.ts";
+import { ensureDebianPackage } from "../../harness/install/index.ts";
+import { ChildProgram } from "../../harness/java/index.ts";
 import { Observer } from "../../harness/observer.ts";
 
 const cluster = useCluster();

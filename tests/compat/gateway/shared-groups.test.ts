@@ -3,7 +3,8 @@ import { once } from "node:events";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { Grpc, type Loose, numbered, Subscriber, textsOf } from "../../cluster/gateway/clients.ts";
 import { until, useCluster } from "../../harness/index.ts";
-import { ensureDebianPackage, startJava, TOOLS } from "../../harness/java/index.ts";
+import { ensureDebianPackage } from "../../harness/install/index.ts";
+import { startJava, TOOLS } from "../../harness/java/index.ts";
 
 const cluster = useCluster({ brokers: 1, gateways: 1, settings: { "gateway.heartbeat.interval.ms": 100 } });
 let api: Grpc;

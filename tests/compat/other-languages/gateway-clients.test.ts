@@ -1,19 +1,26 @@
+import { execFile } from "node:child_process";
 import { cpSync, mkdirSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
+import { promisify } from "node:util";
 import { Client } from "@millrace/client";
 import { releasePath } from "@millrace/runtime";
 import { expect, test } from "vitest";
 import { examplesOf } from "../../harness/doc-examples.ts";
 import { useCluster } from "../../harness/index.ts";
-import { grpcurlFolder, pythonFolder, run } from "./tools.ts";
+import { installGoCommand, pythonWith } from "../../harness/install/index.ts";
 
+const GRPCURL = "github.com/fullstorydev/grpcurl/cmd/grpcurl@v1.9.4";
+const GRPCIO_TOOLS = "grpcio-tools>=1.60,<2";
+
+const run = promisify(execFile);
 const cluster = useCluster({ brokers: 1, gateways: 1 });
 const example = (language, section) =>
   examplesOf("client.md", language, () => cluster.gateway.grpc).find((each) => each.section === section);
 const pathWith = (folder) => ({ ...process.env, PATH: `${folder}${delimiter}${process.env.PATH}` });
 
 test("a Python client generated from the protos produces and reads, as the docs show", async () => {
-  const options = { cwd: join(cluster.dataDir, "python"), env: pathWith(await pythonFolder()) };
+  const python = await pythonWith("grpcio-tools", GRPCIO_TOOLS);
+  const options = { cwd: join(cluster.dataDir, "python"), env: pathWith(dirname(python)) };
   mkdirSync(options.cwd);
   cpSync(releasePath("proto"), join(options.cwd, "proto"), { recursive: true });
   await run("sh", ["-c", example("sh", "Python").code()], options);
@@ -24,7 +31,7 @@ test("a Python client generated from the protos produces and reads, as the docs 
 
 test("grpcurl produces through reflection, as the docs show", async () => {
   const { stdout } = await run("sh", ["-c", example("sh", "grpcurl").code()], {
-    env: pathWith(await grpcurlFolder()),
+    env: pathWith(await installGoCommand("grpcurl", GRPCURL)),
   });
   expect(JSON.parse(stdout).results).toHaveLength(1);
   const client = new Client({ gateway: cluster.gateway.grpc });

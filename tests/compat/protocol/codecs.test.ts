@@ -5,7 +5,7 @@ import { arbitraryMessage, versionsOf } from "@millrace/protocol/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { clientsClassPath } from "../../../packages/protocol/generator/jar.ts";
-import { ensureDebianPackage } from "../../harness/java/index.ts";
+import { ensureDebianPackage, withMaven } from "../../harness/install/index.ts";
 
 function casesOf(api, side, version) {
   const struct = api[side];
@@ -20,7 +20,7 @@ function casesOf(api, side, version) {
 
 test("Kafka's own codecs agree byte for byte on every version of every message, and on its defaults", async () => {
   await ensureDebianPackage("default-jdk-headless", "javac");
-  await ensureDebianPackage("maven", "mvn");
+  const classPath = await withMaven(async () => clientsClassPath());
   const cases = APIS.flatMap((api) =>
     ["request", "response"].flatMap((side) =>
       versionsOf(api[side]).flatMap((version) => casesOf(api, side, version)),
@@ -28,7 +28,7 @@ test("Kafka's own codecs agree byte for byte on every version of every message, 
   );
   const output = execFileSync(
     "java",
-    ["-XX:TieredStopAtLevel=1", "-cp", clientsClassPath(), join(import.meta.dirname, "Reencode.java")],
+    ["-XX:TieredStopAtLevel=1", "-cp", classPath, join(import.meta.dirname, "Reencode.java")],
     {
       input: cases.map(({ line }) => `${line}\n`).join(""),
       maxBuffer: 64 << 20,

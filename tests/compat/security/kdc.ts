@@ -3,7 +3,8 @@ import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { until } from "@millrace/runtime/testing";
-import { ensureDebianPackage, freePorts } from "../../harness/java/index.ts";
+import { ensureDebianPackage } from "../../harness/install/index.ts";
+import { freePorts } from "../../harness/java/index.ts";
 
 export const REALM = "MILLRACE.TEST";
 

@@ -7,7 +7,7 @@ import { parseSettings } from "@millrace/runtime";
 import { testHost } from "@millrace/runtime/testing";
 import { distinguishedName, TlsMaterial } from "@millrace/security";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { ensureDebianPackage } from "../../harness/java/index.ts";
+import { ensureDebianPackage } from "../../harness/install/index.ts";
 
 const SUBJECT = "1.2.840.113549.1.9.1=#1603614062,CN=broker,OU=A\\, B,DC=example,C=DE";
 const folder = mkdtempSync(join(tmpdir(), "millrace-keytool-"));

@@ -8,7 +8,8 @@ import { parseSettings, systemClock, systemRandom } from "@millrace/runtime";
 import { createAuthenticator, SCRAM_MECHANISMS } from "@millrace/security";
 import { storePassword } from "@millrace/security/testing";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
-import { compileJava, ensureDebianPackage, runJava } from "../../harness/java/index.ts";
+import { ensureDebianPackage } from "../../harness/install/index.ts";
+import { compileJava, runJava } from "../../harness/java/index.ts";
 import { REALM, startKdc } from "./kdc.ts";
 import { startLoginServer } from "./login-server.ts";
 

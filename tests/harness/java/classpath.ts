@@ -1,8 +1,7 @@
-import { readdir, readFile, rm, writeFile } from "node:fs/promises";
+import { readdir, readFile, rm } from "node:fs/promises";
 import { basename, delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { cachedFolder } from "./cache.ts";
-import { ensureDebianPackage, runCommand } from "./debian.ts";
+import { cachedFolder, ensureDebianPackage, fetchJars, runCommand } from "../install/index.ts";
 
 const POM = new URL("pom.xml", import.meta.url);
 const TETHER = new URL("Tethered.java", import.meta.url);
@@ -13,9 +12,7 @@ export async function kafkaHome(): Promise<string> {
   await ensureDebianPackage("default-jdk-headless", "javac");
   const [pom, tether] = await Promise.all([readFile(POM, "utf8"), readFile(TETHER, "utf8")]);
   return cachedFolder("kafka", [pom, tether], async (folder) => {
-    await ensureDebianPackage("maven", "mvn");
-    await writeFile(join(folder, "pom.xml"), pom);
-    await runCommand("mvn", ["-B", "-q", "dependency:copy-dependencies", "-DoutputDirectory=lib"], folder);
+    await fetchJars(pom, folder);
     // A class-data archive takes classes only from jars.
     await runCommand(
       "javac",

@@ -1,6 +1,5 @@
-export { cachedFolder } from "./cache.ts";
+export { ensureDebianPackage } from "../install/index.ts";
 export { compileJava, type JavaProgram, kafkaClasspath } from "./classpath.ts";
-export { ensureDebianPackage, runCommand } from "./debian.ts";
 export {
   freePorts,
   type KafkaBroker,

@@ -22,7 +22,7 @@ export interface StageOptions {
 }
 
 /** A simulated cluster with one partition, for tests that script a particular order of events. */
-export class Stage {
+class Stage {
   readonly world: World;
   readonly cluster: Cluster;
   readonly client: Client;

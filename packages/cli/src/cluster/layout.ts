@@ -15,7 +15,7 @@ export interface Layout {
   readonly overrides?: (role: Role, id: number) => SettingTexts;
 }
 
-export const DEFAULT_PORT = 9092;
+const DEFAULT_PORT = 9092;
 const DEFAULT_LISTENERS = `PLAINTEXT://127.0.0.1:${DEFAULT_PORT}`;
 const LISTENER = /([^\s,:]+)(:\/\/[^,]*:)(\d+)/g;
 

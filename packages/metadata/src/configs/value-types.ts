@@ -10,7 +10,7 @@ export interface ValueType<Value> {
   parse(text: string): Value | undefined;
 }
 
-export const MAX_INT = 2 ** 31 - 1;
+const MAX_INT = 2 ** 31 - 1;
 export const MAX_LONG_TEXT = "9223372036854775807";
 const MAX_LONG = BigInt(MAX_LONG_TEXT);
 

@@ -6,7 +6,7 @@ import type { SettingDefinition } from "../settings/definition.ts";
 import { defaultText } from "../settings/settings.ts";
 
 /** Everything after this line of a page is generated. What stands above it is written by hand. */
-export const MARKER = "<!-- Generated from the catalogue by `npm run docs`. Edit only above this line. -->";
+const MARKER = "<!-- Generated from the catalogue by `npm run docs`. Edit only above this line. -->";
 
 /** The generated part of each reference page, by its path. */
 export function referencePages(): Map<string, string> {

@@ -22,6 +22,8 @@ const ARTIFACTS = [
   // The server needs these two, and its own POM leaves them to the user.
   ["io.dropwizard.metrics", "metrics-core", "4.1.12.1"],
   ["org.xerial.snappy", "snappy-java", "1.1.10.5"],
+  // As it does this one, which its command-line client needs.
+  ["commons-cli", "commons-cli", "1.5.0"],
   ["org.slf4j", "slf4j-simple", "2.0.13"],
 ];
 

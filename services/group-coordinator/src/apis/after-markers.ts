@@ -2,7 +2,7 @@ import { ErrorCode } from "@millrace/protocol";
 import type { TransactionShard } from "../transactions/transaction-shard.ts";
 import type { CallContext } from "./context.ts";
 
-export const MAX_MARKER_WAIT_MS = 1000;
+const MAX_MARKER_WAIT_MS = 1000;
 
 /**
  * Runs an operation that the last transaction's markers can get in the way of. They take about as long as one

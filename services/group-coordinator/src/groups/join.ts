@@ -23,7 +23,7 @@ export interface Join extends MemberIdentity {
 
 export const MAX_PROTOCOLS = 64;
 /** What all the members of one group may hold in memory, over all their protocols. */
-export const MAX_GROUP_METADATA_BYTES = 64 * 1024 * 1024;
+const MAX_GROUP_METADATA_BYTES = 64 * 1024 * 1024;
 const MEMBER_OVERHEAD_BYTES = 1024;
 const MAX_ID_PREFIX_LENGTH = 255;
 const MAX_REASON_LENGTH = 255;

@@ -6,8 +6,8 @@ import type { StateMachine } from "./state-machine.ts";
 import { type Task, Tenure, type TenureOptions } from "./tenure.ts";
 
 /** How long, and how many, calls wait for a load before they are told that it is in progress. */
-export const MAX_HOLD_MS = 2000;
-export const MAX_HELD_CALLS = 10_000;
+const MAX_HOLD_MS = 2000;
+const MAX_HELD_CALLS = 10_000;
 const FIRST_RETRY_MS = 10;
 const LONGEST_RETRY_MS = 1000;
 const UNREADABLE_RETRY_MS = 30_000;

@@ -7,7 +7,7 @@ const FIRST_POLL_MS = 5;
 const LONGEST_POLL_MS = 500;
 
 /** Applies whole batches, and gives the offset after the last. Undefined if there were none. */
-export function replay<Entry>(
+function replay<Entry>(
   records: Buffer,
   format: RecordFormat<Entry>,
   machine: StateMachine<Entry>,

@@ -7,8 +7,8 @@ import { loadLog } from "./replay.ts";
 import type { Journal, Marker, Producer, RecordFormat, StateMachine } from "./state-machine.ts";
 
 /** Beyond either of these, a partition turns new calls away until its log has caught up. */
-export const MAX_UNCOMMITTED_BYTES = 16 * 1024 * 1024;
-export const MAX_OPEN_CALLS = 100_000;
+const MAX_UNCOMMITTED_BYTES = 16 * 1024 * 1024;
+const MAX_OPEN_CALLS = 100_000;
 /** `append` starts a new batch after this many entries. */
 const ENTRIES_PER_BATCH = 1000;
 

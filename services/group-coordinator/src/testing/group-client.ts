@@ -22,7 +22,7 @@ export const GROUP = "billing";
 export const SESSION_MS = 10_000;
 export const REBALANCE_MS = 60_000;
 
-export function subscription(topic: string): Buffer {
+function subscription(topic: string): Buffer {
   return new Writer().int16(0).int32(1).string(topic).int32(-1).toBuffer();
 }
 

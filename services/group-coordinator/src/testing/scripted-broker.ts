@@ -13,7 +13,7 @@ import {
 } from "@millrace/rpc";
 import type { Host } from "@millrace/runtime";
 
-export class ScriptedLog {
+class ScriptedLog {
   batches: Buffer[] = [];
   endOffset = 0;
   highWatermark = 0;

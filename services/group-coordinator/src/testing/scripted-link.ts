@@ -2,7 +2,7 @@ import type { ClusterLink } from "@millrace/membership";
 import { ClusterImage, hasReached, type MetadataDelta, type Position } from "@millrace/metadata";
 import { Channels, type Transport, type Unary } from "@millrace/rpc";
 
-export const CONTROLLER_ADDRESS = "controller:1";
+const CONTROLLER_ADDRESS = "controller:1";
 
 /** A link whose deltas come from a test. */
 export class ScriptedLink implements ClusterLink {

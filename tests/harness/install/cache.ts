@@ -10,6 +10,8 @@ const LOCK_WAIT_MS = 15 * 60_000;
 const cacheRoot = (): string =>
   join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "millrace", "java");
 
+const lockPath = (name: string): string => join(cacheRoot(), `${name}.lock`);
+
 function hasCode(error: unknown, ...codes: string[]): boolean {
   return error instanceof Error && "code" in error && codes.includes(String(error.code));
 }
@@ -25,7 +27,7 @@ function isAlive(pid: number): boolean {
 /** Runs `work` while no other process runs work of the same name. A dead holder's lock is taken over. */
 export async function exclusively<T>(name: string, work: () => Promise<T>): Promise<T> {
   await mkdir(cacheRoot(), { recursive: true });
-  const lock = join(cacheRoot(), `${name}.lock`);
+  const lock = lockPath(name);
   const deadline = Date.now() + LOCK_WAIT_MS;
   while (!(await tryLock(lock))) {
     if (Date.now() > deadline) throw new Error(`${lock} is still held. Remove it if no test is running.`);
@@ -36,6 +38,13 @@ export async function exclusively<T>(name: string, work: () => Promise<T>): Prom
   } finally {
     await rm(lock, { force: true });
   }
+}
+
+export function isLocked(name: string): Promise<boolean> {
+  return readlink(lockPath(name)).then(
+    (holder) => isAlive(Number(holder)),
+    () => false,
+  );
 }
 
 async function tryLock(lock: string): Promise<boolean> {
