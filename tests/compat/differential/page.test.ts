@@ -47,7 +47,7 @@ const withPart = (page, name, text) =>
     (_, start, end) => `${start}\n${text}\n${end}`,
   );
 
-// To rewrite the page: npx vitest run --update tests/compat/differential/page
+// To rewrite the page: npx vitest run tests/compat/differential/page --update
 test("the compatibility page lists the APIs that a broker handles and the differences that the comparison allows", async () => {
   const page = withPart(
     withPart(readFileSync(PAGE, "utf8"), "apis", apiTable()),
