@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
@@ -44,6 +45,8 @@ async function fuzz(name: string, target: Target, seconds: number, from: number)
       console.log(`${name}, seed ${seed}, at ${describe().slice(0, MAX_SHOWN_CHARS)}\n`, error);
       console.log(`Replay it: npm run fuzz -- --only ${name} --from ${seed} --seconds 0`);
     }
+    // Native codecs free their buffers only when the event loop turns, as a server's always does.
+    await setImmediate();
     if (share() >= 0.2) warmMib ??= liveMib();
   }
   const { user, system } = process.cpuUsage(cpuBefore);
