@@ -17,7 +17,7 @@ export type CloseReason = "client" | "bad_frame" | "idle" | "stalled" | "fault" 
 export interface ConnectionOptions {
   readonly memory: NetworkMemory;
   readonly converse: Converse;
-  /** With these two, a plaintext socket takes the tuned paths. Every connection shares the scratch buffer. */
+  /** With these two, a socket takes the tuned paths. Every connection shares the scratch buffer. */
   readonly scratch?: Buffer | undefined;
   readonly sendFile?: SendFile | undefined;
   onClose(connection: Connection, reason: CloseReason, detail: unknown): void;

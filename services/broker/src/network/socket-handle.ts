@@ -6,7 +6,7 @@ import { errorMessage, type Logger } from "@millrace/runtime";
 
 interface Handle {
   readonly fd?: unknown;
-  readonly useUserBuffer?: unknown;
+  useUserBuffer?(buffer: Buffer): void;
 }
 
 type WithHandle = Socket & { _handle?: Handle | null };
@@ -19,12 +19,13 @@ export interface ReadTarget {
 }
 
 /**
- * Moves a paused, newly accepted connection to a socket that reads into the target's buffers.
+ * Gives a socket on which a newly accepted connection reads into the target's buffers.
  * Gives undefined, and leaves the connection as it was, where the runtime has no such handle.
  */
 export function readInPlace(accepted: WithHandle, onread: ReadTarget): Socket | undefined {
   const handle = accepted._handle;
   if (typeof handle?.useUserBuffer !== "function") return undefined;
+  if ("encrypted" in accepted) return decryptInPlace(accepted, handle, onread);
   accepted._handle = null;
   accepted.destroy();
   const options: SocketConstructorOpts & { handle: Handle; onread: ReadTarget } = {
@@ -33,6 +34,19 @@ export function readInPlace(accepted: WithHandle, onread: ReadTarget): Socket | 
     allowHalfOpen: true,
   };
   return new Socket(options);
+}
+
+/** A TLS socket cannot be made again around its handle, so it gets the fields that `onread` would have set. */
+function decryptInPlace(socket: Socket, handle: Handle, onread: ReadTarget): Socket | undefined {
+  const symbols = Object.getOwnPropertySymbols(socket);
+  const [buffer, callback, generator] = ["kBuffer", "kBufferCb", "kBufferGen"].map((name) =>
+    symbols.find(({ description }) => description === name),
+  );
+  if (!buffer || !callback || !generator || socket.readableLength > 0) return undefined;
+  const first = onread.buffer();
+  Object.assign(socket, { [buffer]: first, [callback]: onread.callback, [generator]: onread.buffer });
+  handle.useUserBuffer?.(first);
+  return socket.resume();
 }
 
 /** Sends part of a file to an open plaintext socket, without waiting. Gives the bytes sent: 0 on any failure. */

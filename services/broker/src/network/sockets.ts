@@ -78,7 +78,8 @@ class Sockets implements Network {
     }
     socket.on("close", freeSeat);
     door.admit(socket, {
-      onSecure: (secure, principal) => this.#open(secure, { listener, address, principal }, { converse }),
+      onSecure: (secure, principal) =>
+        this.#open(secure, { listener, address, principal }, { converse, scratch: this.#scratch }),
       onRefused: (cause) => this.#table.noteClose(address, "handshake", cause),
     });
   }
