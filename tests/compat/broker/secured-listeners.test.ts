@@ -1,4 +1,5 @@
 import { writeFileSync } from "node:fs";
+import { machine } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { Credentials } from "../../cluster/broker/credentials.ts";
@@ -37,6 +38,7 @@ afterAll(async () => {
   await cluster?.destroy();
   await kdc?.stop();
   credentials.remove();
+  vi.unstubAllEnvs();
 });
 
 const addressOf = (listener) => cluster.broker(1).address(listener);
@@ -79,6 +81,37 @@ test("kcat is known by its certificate, and refused with one that the authority 
     "a\n",
   );
   expect(refused.code).toBe(1);
+});
+
+test("kcat produces and consumes with GSSAPI, and fails with a key that has been replaced", async () => {
+  await ensureDebianPackage(
+    "libsasl2-modules-gssapi-mit",
+    `/usr/lib/${machine()}-linux-gnu/sasl2/libgssapiv2.so`,
+  );
+  vi.stubEnv("KRB5_CLIENT_KTNAME", kdc.keytab("admin", "kcat.keytab"));
+  vi.stubEnv("KRB5CCNAME", "MEMORY:kcat");
+  const login = [
+    "sasl.mechanism=GSSAPI",
+    "sasl.kerberos.min.time.before.relogin=0",
+    `ssl.ca.location=${authority.cert}`,
+  ];
+  await expectRoundTrip("SASL_SSL", "kerberos", login);
+  kdc.keytab("admin", "replaced.keytab");
+  const refused = await kcat(["-L", "-b", addressOf("SASL_SSL")], ["security.protocol=SASL_SSL", ...login]);
+  expect([refused.code, refused.stderr]).toEqual([1, expect.stringContaining("GSSAPI")]);
+});
+
+test("kcat's unsigned bearer token, the only kind that it can make, is refused", async () => {
+  const refused = await kcat(
+    ["-L", "-b", addressOf("SASL_PLAINTEXT")],
+    [
+      "security.protocol=SASL_PLAINTEXT",
+      "sasl.mechanism=OAUTHBEARER",
+      "enable.sasl.oauthbearer.unsecure.jwt=true",
+      "sasl.oauthbearer.config=principal=admin",
+    ],
+  );
+  expect([refused.code, refused.stderr]).toEqual([1, expect.stringContaining("Authentication failed")]);
 });
 
 function javaSettings(mechanism) {
