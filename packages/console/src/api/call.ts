@@ -30,7 +30,7 @@ interface ErrorBody {
   readonly schemes?: readonly string[];
 }
 
-export class ApiError extends Error {
+class ApiError extends Error {
   readonly code: string;
 
   constructor({

@@ -8,7 +8,7 @@ export interface Query<T> {
   readonly error?: Error;
 }
 
-export const LIVE_MS = 2000;
+const LIVE_MS = 2000;
 export const SLOW_MS = 10_000;
 export const ONCE = Number.POSITIVE_INFINITY;
 /** A call that takes long is repeated less often, so that an open page does not burden a large cluster. */

@@ -24,12 +24,7 @@ type HeaderTest = (bytes: Buffer, at: number, position: number) => boolean;
 const MAX_ENTRY_TRIES = 4;
 
 /** Walks headers from a place, to the first that passes the test. Throws a BadBatchError. */
-export function* findBatch(
-  segment: Segment,
-  from: Place,
-  test: HeaderTest,
-  view?: Window,
-): Reading<FoundBatch> {
+function* findBatch(segment: Segment, from: Place, test: HeaderTest, view?: Window): Reading<FoundBatch> {
   const { size, endOffset } = segment;
   const window = view?.fileSize === size ? view : new Window(segment.file, size);
   const order = new BatchOrder(from.offset, endOffset);
@@ -58,7 +53,7 @@ export function* confirmEntry(entry: OffsetEntry, window: Window): Reading<Place
 }
 
 /** The last indexed place that passes. A damaged index makes the search longer, but never wrong. */
-export function* indexedPlace(
+function* indexedPlace(
   segment: Segment,
   passes: (entry: OffsetEntry) => boolean,
   window: Window,

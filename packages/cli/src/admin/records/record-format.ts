@@ -20,7 +20,7 @@ const DEFAULTS = {
 };
 
 /** `value` for UTF-8 and for null, and `valueBase64` for anything else, so that no byte is lost. */
-export function jsonField(name: "key" | "value", bytes: Uint8Array | null): Record<string, string | null> {
+function jsonField(name: "key" | "value", bytes: Uint8Array | null): Record<string, string | null> {
   if (bytes === null) return { [name]: null };
   return isUtf8(bytes)
     ? { [name]: asBuffer(bytes).toString() }

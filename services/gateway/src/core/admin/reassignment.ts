@@ -72,7 +72,7 @@ export async function planReassignment(
   return { moves };
 }
 
-export async function ongoingMoves(session: Session): Promise<Ongoing[]> {
+async function ongoingMoves(session: Session): Promise<Ongoing[]> {
   const { topics } = succeeded(
     await session.ask(ListPartitionReassignments, { topics: null, timeoutMs: CHANGE_TIMEOUT_MS }),
     "Listing moves",

@@ -7,7 +7,7 @@ import type { Failure, ProduceRecord } from "../messages.ts";
 import type { Session } from "../session.ts";
 import { findTopic, noSuchPartition } from "../topics.ts";
 
-export const MAX_RECORDS_PER_REQUEST = 100_000;
+const MAX_RECORDS_PER_REQUEST = 100_000;
 const MAX_TOPICS_PER_REQUEST = 1000;
 /** Records with no key stay with one partition for this many bytes, which keeps batches large. */
 const STICKY_BYTES = 256 * 1024;

@@ -13,7 +13,7 @@ const MAX_UNANSWERED_BYTES = 8 * 1024 * 1024;
 
 const ACKS = { ACKS_UNSPECIFIED: "all", ACKS_ALL: "all", ACKS_LEADER: "leader", ACKS_NONE: "none" } as const;
 
-export function writingOf(options: ProduceOptions | null): Writing {
+function writingOf(options: ProduceOptions | null): Writing {
   const writing = {
     acks: ACKS[options?.acks ?? "ACKS_ALL"],
     compression:
