@@ -1,20 +1,10 @@
+import { NO_CHANGES } from "@millrace/metadata";
 import { ControllerService, serveDuplex } from "@millrace/rpc";
 import { MemoryNetwork } from "@millrace/rpc/testing";
 import { ManualClock, testHost } from "@millrace/runtime/testing";
 import { encodeClusterId, encodeController, MemoryStore } from "@millrace/zookeeper";
 import { expect, it } from "vitest";
 import { joinCluster } from "./index.ts";
-
-const NOTHING = {
-  members: [],
-  departed: [],
-  topics: [],
-  deletedTopicIds: [],
-  configs: [],
-  addedAcls: [],
-  removedAcls: [],
-  removals: [],
-};
 
 async function setUp() {
   const clock = new ManualClock();
@@ -28,7 +18,7 @@ async function setUp() {
   /** Takes /controller, and answers each hello with an empty snapshot. */
   async function elect(id, controllerEpoch) {
     const delta = {
-      ...NOTHING,
+      ...NO_CHANGES,
       position: { controllerEpoch, sequence: 0 },
       isSnapshot: true,
       clusterId: "ours",

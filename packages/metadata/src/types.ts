@@ -116,6 +116,18 @@ export interface MetadataDelta {
   readonly removals: readonly Removal[];
 }
 
+/** The lists of a delta that changes nothing. */
+export const NO_CHANGES = {
+  members: [],
+  departed: [],
+  topics: [],
+  deletedTopicIds: [],
+  configs: [],
+  addedAcls: [],
+  removedAcls: [],
+  removals: [],
+} as const satisfies Partial<MetadataDelta>;
+
 /** Some partitions of one topic. */
 export interface ReplicaSet {
   readonly topicId: TopicId;

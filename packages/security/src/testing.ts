@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import type { ClusterImage, MetadataDelta } from "@millrace/metadata";
+import { type ClusterImage, type MetadataDelta, NO_CHANGES } from "@millrace/metadata";
 import { MIN_ITERATIONS, type ScramMechanism, saltPassword } from "./scram/credential.ts";
 import { planAlterScramCredentials } from "./scram/scram-admin.ts";
 
@@ -11,14 +11,7 @@ export function changeImage(image: ClusterImage, change: Partial<MetadataDelta>)
     isSnapshot: false,
     clusterId: image.clusterId,
     controllerId: image.controllerId,
-    members: [],
-    departed: [],
-    topics: [],
-    deletedTopicIds: [],
-    configs: [],
-    addedAcls: [],
-    removedAcls: [],
-    removals: [],
+    ...NO_CHANGES,
     ...change,
   });
   return image;

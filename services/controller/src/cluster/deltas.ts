@@ -1,4 +1,10 @@
-import type { MetadataDelta, PartitionState, Removal, TopicDelta } from "@millrace/metadata";
+import {
+  type MetadataDelta,
+  NO_CHANGES,
+  type PartitionState,
+  type Removal,
+  type TopicDelta,
+} from "@millrace/metadata";
 import { ENTITY_TYPES } from "@millrace/zookeeper";
 import type { Partition } from "../partitions/partition.ts";
 import { isUnneeded } from "./admission.ts";
@@ -10,14 +16,7 @@ export type DeltaBody = Omit<MetadataDelta, "position" | "clusterId" | "controll
 
 export const EMPTY_SNAPSHOT: DeltaBody = {
   isSnapshot: true,
-  members: [],
-  departed: [],
-  topics: [],
-  deletedTopicIds: [],
-  configs: [],
-  addedAcls: [],
-  removedAcls: [],
-  removals: [],
+  ...NO_CHANGES,
 };
 
 function publicState({ lostData: _, ...state }: Partition): PartitionState {

@@ -2,6 +2,7 @@ import {
   ClusterImage,
   type Member,
   type MetadataDelta,
+  NO_CHANGES,
   NOBODY,
   OFFSETS_TOPIC,
   type PartitionState,
@@ -35,17 +36,6 @@ export interface SendOptions {
   readonly to?: number;
   readonly timeoutMs?: number;
 }
-
-const NOTHING = {
-  members: [],
-  departed: [],
-  topics: [],
-  deletedTopicIds: [],
-  configs: [],
-  addedAcls: [],
-  removedAcls: [],
-  removals: [],
-};
 
 function member(role: Role, id: number): Member {
   return { role, id, epoch: 1, rpcAddress: `${role}:${id}`, rack: "", endpoints: [], defaults: {} };
@@ -115,7 +105,14 @@ export class Rig {
 
   publish(changes: Partial<MetadataDelta>): void {
     const position = { controllerEpoch: 1, sequence: this.image.position.sequence + 1 };
-    const delta = { position, isSnapshot: false, clusterId: "rig", controllerId: 1, ...NOTHING, ...changes };
+    const delta = {
+      position,
+      isSnapshot: false,
+      clusterId: "rig",
+      controllerId: 1,
+      ...NO_CHANGES,
+      ...changes,
+    };
     this.image.apply(delta);
     for (const link of this.links) link.deliver(delta);
   }
