@@ -52,7 +52,12 @@ export async function forward<Request, Response>(
   forwarded: Forwarded<Request, Response>,
 ): Promise<Response> {
   const { api, version, timeoutMs, signal } = forwarded;
-  const { body } = await channel.call(EnvelopeService.forward, seal(clock, forwarded), timeoutMs, signal);
+  const { body } = await channel.call(
+    EnvelopeService.forwardCarried,
+    seal(clock, forwarded),
+    timeoutMs,
+    signal,
+  );
   return decodeResponse(api, version, body);
 }
 

@@ -11,8 +11,21 @@ function duplex<Request, Response>(service: string, name: string): Duplex<Reques
   return { kind: "duplex", service: `${PACKAGE}.${service}`, name };
 }
 
+/** For frequent calls with small replies. Those to one address share a stream. */
+function carried<Request, Response>(method: Unary<Request, Response>): Unary<Request, Response> {
+  return { ...method, isCarried: true };
+}
+
+export const CallService = {
+  carry: duplex<messages.CarryRequest, messages.CarryResponse>("CallService", "Carry"),
+};
+
+const forward = unary<messages.ForwardRequest, messages.ForwardResponse>("EnvelopeService", "Forward");
+
 export const EnvelopeService = {
-  forward: unary<messages.ForwardRequest, messages.ForwardResponse>("EnvelopeService", "Forward"),
+  forward,
+  /** The same method, for envelopes whose replies hold no records. */
+  forwardCarried: carried(forward),
   forwardMany: duplex<messages.ForwardManyRequest, messages.ForwardManyResponse>(
     "EnvelopeService",
     "ForwardMany",
@@ -43,17 +56,18 @@ export const BrokerService = {
     "BrokerService",
     "DescribeLogEnds",
   ),
-  appendOwned: unary<messages.AppendOwnedRequest, messages.AppendOwnedResponse>(
-    "BrokerService",
-    "AppendOwned",
+  appendOwned: carried(
+    unary<messages.AppendOwnedRequest, messages.AppendOwnedResponse>("BrokerService", "AppendOwned"),
   ),
   readOwned: unary<messages.ReadOwnedRequest, messages.ReadOwnedResponse>("BrokerService", "ReadOwned"),
 };
 
 export const CoordinatorService = {
-  verifyTransaction: unary<messages.VerifyTransactionRequest, messages.VerifyTransactionResponse>(
-    "CoordinatorService",
-    "VerifyTransaction",
+  verifyTransaction: carried(
+    unary<messages.VerifyTransactionRequest, messages.VerifyTransactionResponse>(
+      "CoordinatorService",
+      "VerifyTransaction",
+    ),
   ),
   describeRebalance: unary<messages.DescribeRebalanceRequest, messages.DescribeRebalanceResponse>(
     "CoordinatorService",

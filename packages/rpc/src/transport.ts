@@ -3,6 +3,8 @@ export interface Unary<Request, Response> {
   readonly kind: "unary";
   readonly service: string;
   readonly name: string;
+  /** It changes what a call costs, and nothing else. */
+  readonly isCarried?: boolean;
   readonly types?: [Request, Response];
 }
 

@@ -1,5 +1,6 @@
 import { type ChannelCredentials, Client, connectivityState, type StatusObject } from "@grpc/grpc-js";
 import { type Channel, type Duplex, type Receiver, RpcError, type Sender, type Unary } from "../transport.ts";
+import { Carrier } from "./carrier.ts";
 import { alreadySerialized, definitionOf, fromStatus, GRPC_OPTIONS } from "./wire.ts";
 
 const CLIENT_OPTIONS = {
@@ -33,6 +34,8 @@ export class GrpcChannel implements Channel {
   /** The way to end each call and stream that is under way. */
   readonly #cancels = new Set<() => void>();
   #client: Client | undefined;
+  /** It belongs to the client's connection. */
+  #carrier: Carrier | undefined;
   #isClosed = false;
 
   constructor(address: string, credentials: ChannelCredentials) {
@@ -47,13 +50,20 @@ export class GrpcChannel implements Channel {
     signal?: AbortSignal,
   ): Promise<Response> {
     if (this.#isClosed || signal?.aborted) return Promise.reject(this.#givenUp());
-    const { path, requestSerialize, responseDeserialize } = definitionOf(method);
+    const definition = definitionOf(method);
+    const { path, requestSerialize, responseDeserialize } = definition;
+    const bytes = requestSerialize(request);
+    const client = this.#connected();
+    if (method.isCarried) {
+      this.#carrier ??= new Carrier(this.#address, this);
+      if (this.#carrier.takes(bytes)) return this.#carrier.call(definition, bytes, timeoutMs, signal);
+    }
     return new Promise((resolve, reject) => {
-      const call = this.#connected().makeUnaryRequest(
+      const call = client.makeUnaryRequest(
         path,
         alreadySerialized,
         responseDeserialize,
-        requestSerialize(request),
+        bytes,
         { deadline: Date.now() + Math.ceil(timeoutMs) },
         (error, response) => {
           this.#cancels.delete(cancel);
@@ -108,6 +118,8 @@ export class GrpcChannel implements Channel {
   #connected(): Client {
     const state = this.#client?.getChannel().getConnectivityState(false);
     if (this.#client && (state === READY || state === CONNECTING)) return this.#client;
+    this.#carrier?.retire();
+    this.#carrier = undefined;
     this.#client?.close();
     this.#client = new Client(this.#address, this.#credentials, CLIENT_OPTIONS);
     limitConnecting(this.#client);

@@ -6,24 +6,26 @@ import {
   type ServerInterceptor,
   type ServerUnaryCall,
   type sendUnaryData,
-  status,
 } from "@grpc/grpc-js";
 import { type Host, OperatingFault } from "@millrace/runtime";
 import { formatAddress } from "../address.ts";
-import { type DuplexHandler, type Route, RpcError, type RpcServer, type UnaryHandler } from "../transport.ts";
+import { CallService } from "../methods.ts";
+import {
+  type DuplexHandler,
+  type Route,
+  RpcError,
+  type RpcServer,
+  serveDuplex,
+  type UnaryHandler,
+} from "../transport.ts";
+import { CarriedCalls } from "./carried-calls.ts";
 import type { Trust } from "./mutual-tls.ts";
-import { alreadySerialized, definitionOf, GRPC_OPTIONS, toStatus } from "./wire.ts";
+import { alreadySerialized, definitionOf, GRPC_OPTIONS, statusOf, toStatus } from "./wire.ts";
 
 type Serialize = (message: unknown) => Buffer;
 
 /** How long replies that are on their way get to leave when the server closes. */
 const DRAIN_MS = 200;
-
-function statusOf(host: Host, error: unknown): ReturnType<typeof toStatus> {
-  if (error instanceof RpcError) return toStatus(error);
-  host.fatal(error);
-  return { code: status.INTERNAL, details: "the service is stopping" };
-}
 
 function unaryHandler(host: Host, handler: UnaryHandler<unknown, unknown>, serialize: Serialize) {
   return async (call: ServerUnaryCall<unknown, Buffer>, reply: sendUnaryData<Buffer>): Promise<void> => {
@@ -123,12 +125,18 @@ export async function listenGrpc(
     interceptors: trust.isService ? [servicesOnly(trust.isService)] : [],
   });
   const streams = new Set<() => void>();
-  for (const route of routes) {
+  const carriers = new Set<() => void>();
+  const carried = new CarriedCalls(host, routes);
+  const carry = serveDuplex(CallService.carry, (sender) => carried.accept(sender));
+  for (const route of [...routes, carry]) {
     const { path, requestDeserialize, responseSerialize } = definitionOf(route.method);
     const [handler, type] =
       "unary" in route
         ? [unaryHandler(host, route.unary, responseSerialize), "unary"]
-        : [duplexHandler(host, route.duplex, responseSerialize, streams), "bidi"];
+        : [
+            duplexHandler(host, route.duplex, responseSerialize, route === carry ? carriers : streams),
+            "bidi",
+          ];
     server.register(path, handler, alreadySerialized, requestDeserialize, type);
   }
   const port = await bind(server, formatAddress(at.host, at.port), credentials);
@@ -137,8 +145,10 @@ export async function listenGrpc(
     close: () =>
       new Promise((resolve) => {
         for (const end of streams) end();
+        carried.drain();
         const finish = (): void => {
           limit.cancel();
+          for (const end of carriers) end();
           server.forceShutdown();
           resolve();
         };

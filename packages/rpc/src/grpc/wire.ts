@@ -1,12 +1,12 @@
 import { type ChannelOptions, type MethodDefinition, type StatusObject, status } from "@grpc/grpc-js";
 import { loadSync, type PackageDefinition, type ServiceDefinition } from "@grpc/proto-loader";
-import { invariant, releasePath } from "@millrace/runtime";
+import { type Host, invariant, releasePath } from "@millrace/runtime";
 import { RpcError, type RpcFailure } from "../transport.ts";
 
 const MIB = 1024 * 1024;
 
 /** Above the largest Kafka request (100 MiB by default), which an envelope must be able to hold. */
-const MAX_MESSAGE_BYTES = 128 * MIB;
+export const MAX_MESSAGE_BYTES = 128 * MIB;
 
 export const GRPC_OPTIONS: ChannelOptions = {
   "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
@@ -22,7 +22,7 @@ export const GRPC_OPTIONS: ChannelOptions = {
 let definitions: PackageDefinition | undefined;
 
 function loadDefinitions(): PackageDefinition {
-  const files = ["broker", "controller", "coordinator", "envelope"];
+  const files = ["broker", "calls", "controller", "coordinator", "envelope"];
   return loadSync(
     files.map((name) => `millrace/internal/v1/${name}.proto`),
     { includeDirs: [releasePath("proto")], longs: Number, enums: String, defaults: true },
@@ -43,6 +43,8 @@ export function definitionOf<Request, Response>(method: {
 /** Messages are serialized when they are sent, and not when gRPC gets to them, so that buffers can be reused. */
 export const alreadySerialized = (bytes: Buffer): Buffer => bytes;
 
+export const NO_BYTES = Buffer.alloc(0);
+
 const CODES: Record<RpcFailure, status> = {
   refused: status.UNAVAILABLE,
   unavailable: status.UNAVAILABLE,
@@ -50,11 +52,20 @@ const CODES: Record<RpcFailure, status> = {
   invalid: status.INVALID_ARGUMENT,
 };
 
-export function toStatus(error: RpcError): Pick<StatusObject, "code" | "details"> {
+type Status = Pick<StatusObject, "code" | "details">;
+
+export function toStatus(error: RpcError): Status {
   return { code: CODES[error.failure], details: error.message };
 }
 
-export function fromStatus(address: string, { code, details }: StatusObject): RpcError {
+/** The status for what a handler threw. Anything but an RpcError also stops the service. */
+export function statusOf(host: Host, error: unknown): Status {
+  if (error instanceof RpcError) return toStatus(error);
+  host.fatal(error);
+  return { code: status.INTERNAL, details: "the service is stopping" };
+}
+
+export function fromStatus(address: string, { code, details }: Status): RpcError {
   const message = `${address}: ${details || "the stream ended"}`;
   if (code === status.DEADLINE_EXCEEDED) return new RpcError("deadline", message);
   if (code === status.INVALID_ARGUMENT) return new RpcError("invalid", message);

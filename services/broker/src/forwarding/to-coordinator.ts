@@ -55,7 +55,7 @@ export async function toCoordinator<Request, Response>(
     async send(channel, signal) {
       const fence = fenced === undefined ? null : fenceOf(exchange, fenced);
       const reply = await channel.call(
-        EnvelopeService.forward,
+        EnvelopeService.forwardCarried,
         { ...envelope, deadlineMs, fence },
         timeoutMs,
         signal,

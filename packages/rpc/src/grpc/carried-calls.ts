@@ -1,0 +1,97 @@
+import { status } from "@grpc/grpc-js";
+import { errorMessage, type Host } from "@millrace/runtime";
+import { MAX_OPEN_CALLS, ServedCalls } from "../calls-by-id.ts";
+import type { CarriedCall, CarriedReply, CarryRequest, CarryResponse } from "../messages.ts";
+import type { Call, Receiver, Route, Sender } from "../transport.ts";
+import { Outbox } from "./outbox.ts";
+import { definitionOf, MAX_MESSAGE_BYTES, NO_BYTES, statusOf } from "./wire.ts";
+
+/** Leaves room for the message around it, so that no reply can end the stream for the others. */
+const MAX_RESPONSE_BYTES = MAX_MESSAGE_BYTES - 1024;
+
+type Outcome = Omit<CarriedReply, "id">;
+type Answer = (request: Buffer, call: Call) => Promise<Outcome>;
+
+function failed(code: status, details: string): Outcome {
+  return { code, details, response: NO_BYTES };
+}
+
+function answererOf(host: Host, route: Extract<Route, { unary: unknown }>): Answer {
+  const { requestDeserialize, responseSerialize } = definitionOf(route.method);
+  return async (bytes, call) => {
+    let request: unknown;
+    try {
+      // A copy, or whatever a handler keeps of its request would hold on to the whole batch.
+      request = requestDeserialize(Buffer.from(bytes));
+    } catch (error) {
+      return failed(status.INTERNAL, `the request cannot be read: ${errorMessage(error)}`);
+    }
+    try {
+      const response = responseSerialize(await route.unary(request, call));
+      if (response.length <= MAX_RESPONSE_BYTES) return { code: status.OK, details: "", response };
+      return failed(status.RESOURCE_EXHAUSTED, `the reply is over ${MAX_RESPONSE_BYTES} bytes`);
+    } catch (error) {
+      return { ...statusOf(host, error), response: NO_BYTES };
+    }
+  };
+}
+
+/** The server's end of Carry streams. Each call is served as if it had come on its own. */
+export class CarriedCalls {
+  readonly #host: Host;
+  readonly #answerers = new Map<string, Answer>();
+  /** For each stream, the way to end it if it carries nothing. */
+  readonly #streams = new Set<() => void>();
+  #isDraining = false;
+
+  constructor(host: Host, routes: readonly Route[]) {
+    this.#host = host;
+    for (const route of routes) {
+      if ("unary" in route) this.#answerers.set(definitionOf(route.method).path, answererOf(host, route));
+    }
+  }
+
+  /** Ends each stream as soon as its calls are answered. */
+  drain(): void {
+    this.#isDraining = true;
+    for (const endIfDone of this.#streams) endIfDone();
+  }
+
+  accept(sender: Sender<CarryResponse>): Receiver<CarryRequest> {
+    const calls = new ServedCalls();
+    const outbox = new Outbox<CarriedReply>((replies) => sender.send({ replies }));
+    const endIfDone = (): void => {
+      if (!this.#isDraining || calls.size > 0) return;
+      this.#streams.delete(endIfDone);
+      outbox.flush();
+      sender.close();
+    };
+    const serve = async ({ id, path, request }: CarriedCall): Promise<void> => {
+      const call = calls.begin(id);
+      const outcome = await this.#answer(path, request, call, calls.size);
+      if (calls.finish(id)) outbox.add({ id, ...outcome }, outcome.response.length);
+      endIfDone();
+    };
+    this.#streams.add(endIfDone);
+    sender.send({ replies: [] });
+    return {
+      onMessage: (message) => {
+        for (const call of message.calls) {
+          if (call.path === "") calls.cancel(call.id);
+          else serve(call).catch(this.#host.fatal);
+        }
+      },
+      onEnd: () => {
+        this.#streams.delete(endIfDone);
+        calls.cancelAll();
+      },
+    };
+  }
+
+  #answer(path: string, request: Buffer, call: Call, openCalls: number): Outcome | Promise<Outcome> {
+    if (openCalls > MAX_OPEN_CALLS)
+      return failed(status.UNAVAILABLE, `${MAX_OPEN_CALLS} calls are under way`);
+    const answer = this.#answerers.get(path);
+    return answer?.(request, call) ?? failed(status.UNIMPLEMENTED, "that method is not served here");
+  }
+}
