@@ -10,6 +10,9 @@ import { LeaderEpochs } from "./leader-epochs.ts";
 import type { Slice, Soon } from "./log.ts";
 import type { LogState } from "./state.ts";
 
+/** A large slice leaves in many steps. The kernel's word that it is cached is taken for this long. */
+const STAYS_CACHED_MS = 100;
+
 export function emptySlice(nextOffset: number): Slice {
   return {
     length: 0,
@@ -33,7 +36,7 @@ export class FileSlice implements Slice {
   readonly #segment: Segment;
   readonly #startOffset: number;
   readonly #epochs: readonly EpochEntry[];
-  readonly #recentUntilMs: number;
+  #recentUntilMs: number;
   #file: DiskFile | undefined;
 
   /** `recentUntilMs` is the monotonic time until which its pages are taken to be in memory without asking. */
@@ -51,7 +54,10 @@ export class FileSlice implements Slice {
   }
 
   isCached(): boolean {
-    return this.#isRecent || this.#held().isCached(this.position, this.length);
+    if (this.#isRecent) return true;
+    if (!this.#held().isCached(this.position, this.length)) return false;
+    this.#recentUntilMs = this.#log.home.host.clock.monotonicMs() + STAYS_CACHED_MS;
+    return true;
   }
 
   readInto(target: Buffer, skip = 0): Soon<void> {

@@ -8,14 +8,14 @@ import { testHost, until } from "@millrace/runtime/testing";
 import { afterAll, expect, onTestFinished, test, vi } from "vitest";
 import { NetworkMemory } from "./memory.ts";
 import { ReplyWriter } from "./reply-writer.ts";
-import { loadSendFile } from "./socket-handle.ts";
+import { loadSocketCalls } from "./socket-handle.ts";
 
 const MIB = 1024 * 1024;
 const content = randomBytes(16 * MIB);
 const folder = mkdtempSync(join(tmpdir(), "millrace-writer-"));
 writeFileSync(join(folder, "segment"), content);
 const fd = openSync(join(folder, "segment"), "r");
-const systemSendFile = await loadSendFile(testHost().logger);
+const systemSendFile = (await loadSocketCalls(testHost().logger))?.sendFile;
 
 afterAll(() => {
   closeSync(fd);

@@ -1,4 +1,4 @@
-import { Socket, type SocketConstructorOpts } from "node:net";
+import { type Server, Socket, type SocketConstructorOpts } from "node:net";
 import { errorMessage, type Logger } from "@millrace/runtime";
 
 // Node offers `onread` only to sockets that connect, and sendfile to none. Both need an accepted
@@ -52,17 +52,38 @@ function decryptInPlace(socket: Socket, handle: Handle, onread: ReadTarget): Soc
 /** Sends part of a file to an open plaintext socket, without waiting. Gives the bytes sent: 0 on any failure. */
 export type SendFile = (socket: Socket, fd: number, position: number, length: number) => number;
 
-export async function loadSendFile(logger: Logger): Promise<SendFile | undefined> {
+/** The system calls on sockets that Node does not offer. */
+export interface SocketCalls {
+  readonly sendFile: SendFile;
+  /** Connections inherit it. False if the system refused. */
+  setSendBuffer(server: Server, bytes: number): boolean;
+}
+
+const SOL_SOCKET = 1;
+const SO_SNDBUF = 7;
+
+function descriptorOf(owner: Socket | Server): number {
+  const fd = (owner as WithHandle)._handle?.fd;
+  return typeof fd === "number" ? fd : -1;
+}
+
+export async function loadSocketCalls(logger: Logger): Promise<SocketCalls | undefined> {
   if (process.platform !== "linux" || !["x64", "arm64"].includes(process.arch)) return undefined;
   try {
     const { default: koffi } = await import("koffi");
-    const sendfile = koffi.load(null).func("long sendfile(int, int, void *, size_t)");
+    const libc = koffi.load(null);
+    const sendfile = libc.func("long sendfile(int, int, void *, size_t)");
+    const setsockopt = libc.func("int setsockopt(int, int, int, void *, uint32_t)");
     const offset = new BigInt64Array(1);
-    return (socket: WithHandle, fd, position, length) => {
-      const socketFd = socket._handle?.fd;
-      if (typeof socketFd !== "number" || socketFd < 0) return 0;
-      offset[0] = BigInt(position);
-      return Math.max(Number(sendfile(socketFd, fd, offset, length)), 0);
+    return {
+      sendFile(socket, fd, position, length) {
+        offset[0] = BigInt(position);
+        return Math.max(Number(sendfile(descriptorOf(socket), fd, offset, length)), 0);
+      },
+      setSendBuffer(server, bytes) {
+        const value = Int32Array.of(bytes);
+        return setsockopt(descriptorOf(server), SOL_SOCKET, SO_SNDBUF, value, value.byteLength) === 0;
+      },
     };
   } catch (error) {
     logger.warn(`sendfile is not available, so fetches are copied through memory: ${errorMessage(error)}`);

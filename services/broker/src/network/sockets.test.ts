@@ -155,6 +155,38 @@ describe.each([true, false])("with socket.zero.copy.enable=%s", (isTuned) => {
   });
 });
 
+describe("socket.send.buffer.bytes", () => {
+  /** What the kernel has taken of a large reply that nobody reads. */
+  async function bufferedBytes(bytes) {
+    const { dial, port } = await open({ "socket.send.buffer.bytes": bytes });
+    const socket = dial().pause();
+    socket.write(request(4, 16 * MIB));
+    const local = `:${port.toString(16).toUpperCase().padStart(4, "0")}`;
+    const queued = () =>
+      readFileSync("/proc/net/tcp", "utf8")
+        .split("\n")
+        .map((line) => line.trim().split(/\s+/))
+        .filter(([, address, , state]) => address?.endsWith(local) && state === "01")
+        .map((fields) => Number.parseInt(fields[4], 16))[0];
+    await until(() => queued() > 64 * 1024 || (bytes > 0 && queued() > 0));
+    return queued();
+  }
+
+  test.runIf(process.platform === "linux")("bounds what the kernel holds for a client", async () => {
+    expect(await bufferedBytes(16 * 1024)).toBeLessThan(100 * 1024);
+    expect(await bufferedBytes(-1)).toBeGreaterThan(100 * 1024);
+  });
+
+  test("warns when it is given and cannot be set", async () => {
+    const warnings = async (given) =>
+      (await open({ "socket.zero.copy.enable": false, ...given })).host.logs.map(({ msg }) => msg);
+    expect(await warnings({})).toEqual([]);
+    expect(await warnings({ "socket.send.buffer.bytes": 4096 })).toEqual([
+      expect.stringContaining("socket.send.buffer.bytes: the system sizes the buffers of PLAINTEXT"),
+    ]);
+  });
+});
+
 describe("over TLS", () => {
   async function openTls() {
     const folder = mkdtempSync(join(tmpdir(), "millrace-tls-"));

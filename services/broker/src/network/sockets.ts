@@ -7,13 +7,14 @@ import { ConnectionTable } from "./connection-table.ts";
 import { type Listener, planListeners, usesTls } from "./listeners.ts";
 import { NetworkMemory } from "./memory.ts";
 import type { Converse, Network, Peer } from "./ports.ts";
-import { loadSendFile, type SendFile } from "./socket-handle.ts";
+import { loadSocketCalls, type SocketCalls } from "./socket-handle.ts";
 import { TlsDoor } from "./tls-door.ts";
 
 /** Requests that fit are handled where they were read. Of a larger one, only this much is ever copied. */
 const SCRATCH_BYTES = 128 * 1024;
 const ACCEPT_BACKLOG = 4096;
 const DRAIN_MS = 2000;
+const SEND_BUFFER = "socket.send.buffer.bytes";
 
 /** The listeners of one broker, on real sockets. */
 class Sockets implements Network {
@@ -24,16 +25,16 @@ class Sockets implements Network {
   readonly #servers: Server[] = [];
   readonly #doors: TlsDoor[] = [];
   readonly #scratch: Buffer | undefined;
-  readonly #sendFile: SendFile | undefined;
+  readonly #calls: SocketCalls | undefined;
   #converse: Converse | undefined;
 
-  constructor(host: Host, settings: Settings, sendFile: SendFile | undefined) {
+  constructor(host: Host, settings: Settings, calls: SocketCalls | undefined) {
     const limitBytes = settings["queued.max.request.bytes"];
     this.#host = host;
     this.#memory = new NetworkMemory(limitBytes > 0 ? limitBytes : Number.POSITIVE_INFINITY);
     this.#table = new ConnectionTable(host, settings, this.#memory);
     this.#scratch = settings["socket.zero.copy.enable"] ? Buffer.allocUnsafeSlow(SCRATCH_BYTES) : undefined;
-    this.#sendFile = sendFile;
+    this.#calls = calls;
   }
 
   async listen(planned: Listener, settings: Settings): Promise<void> {
@@ -48,6 +49,7 @@ class Sockets implements Network {
     const listener = { ...planned, port: await bind(server, planned) };
     this.#servers.push(server);
     this.listeners.push(listener);
+    this.#sizeSendBuffer(server, listener, settings);
     server.on("error", (error) => this.#host.logger.warn(`${listener.name} cannot accept: ${error.message}`));
     server.on("connection", (socket) => this.#accept(socket, listener, door));
   }
@@ -63,6 +65,14 @@ class Sockets implements Network {
     await this.#table.close(DRAIN_MS);
   }
 
+  #sizeSendBuffer(server: Server, { name }: Listener, settings: Settings): void {
+    const bytes = settings[SEND_BUFFER];
+    if (bytes === -1 || this.#calls?.setSendBuffer(server, bytes) || !settings.given.has(SEND_BUFFER)) return;
+    this.#host.logger.warn(
+      `${SEND_BUFFER}: the system sizes the buffers of ${name}, since setting them takes Linux and socket.zero.copy.enable=true.`,
+    );
+  }
+
   #accept(socket: Socket, listener: Listener, door: TlsDoor | undefined): void {
     const address = socket.remoteAddress && canonicalAddress(socket.remoteAddress);
     const converse = this.#converse;
@@ -72,7 +82,7 @@ class Sockets implements Network {
     }
     const freeSeat = (): void => this.#table.freeSeat(address);
     if (door === undefined) {
-      const tuned = { converse, scratch: this.#scratch, sendFile: this.#sendFile };
+      const tuned = { converse, scratch: this.#scratch, sendFile: this.#calls?.sendFile };
       this.#open(socket, { listener, address, principal: ANONYMOUS }, tuned, freeSeat);
       return;
     }
@@ -114,8 +124,8 @@ function bind(server: Server, { host, port }: Listener): Promise<number> {
 
 export async function openSockets(host: Host, settings: Settings): Promise<Network> {
   const planned = planListeners(settings, hostname());
-  const sendFile = settings["socket.zero.copy.enable"] ? await loadSendFile(host.logger) : undefined;
-  const sockets = new Sockets(host, settings, sendFile);
+  const calls = settings["socket.zero.copy.enable"] ? await loadSocketCalls(host.logger) : undefined;
+  const sockets = new Sockets(host, settings, calls);
   try {
     for (const listener of planned)
       await sockets.listen(listener, settingsForListener(settings, listener.name));

@@ -46,10 +46,15 @@ export const brokerSettings = {
     104_857_600,
     "The largest request. A larger one closes its connection.",
   ),
+  "socket.send.buffer.bytes": setting(
+    int(-1),
+    262_144,
+    "The kernel's send buffer for each client connection, on Linux, up to net.core.wmem_max. -1 lets the kernel grow it, which suits distant consumers.",
+  ),
   "socket.zero.copy.enable": setting(
     bool,
     true,
-    "Reads plaintext sockets into reused buffers, and uses sendfile on Linux. Off, only Node's public API is used.",
+    "Reads sockets into reused buffers, and on Linux uses sendfile and other system calls. Off, only Node's public API is used.",
   ),
   "queued.max.request.bytes": setting(
     long(-1),
