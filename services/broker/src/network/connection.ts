@@ -3,7 +3,7 @@ import { FrameReader, type FrameSink } from "./frame-reader.ts";
 import type { NetworkMemory } from "./memory.ts";
 import type { Conversation, Converse, Peer, ReplyPart, Wire } from "./ports.ts";
 import { ReplyWriter } from "./reply-writer.ts";
-import { readInPlace, type SendFile } from "./socket-handle.ts";
+import { type DirectSend, readInPlace } from "./socket-handle.ts";
 
 /** Reading goes on this far behind a request that must wait, so that a client's going is noticed. */
 const MAX_BACKLOG_BYTES = 32 * 1024;
@@ -19,7 +19,7 @@ export interface ConnectionOptions {
   readonly converse: Converse;
   /** With these two, a socket takes the tuned paths. Every connection shares the scratch buffer. */
   readonly scratch?: Buffer | undefined;
-  readonly sendFile?: SendFile | undefined;
+  readonly direct?: DirectSend | undefined;
   onClose(connection: Connection, reason: CloseReason, detail: unknown): void;
 }
 
@@ -51,7 +51,7 @@ export class Connection implements Wire, FrameSink {
     this.#memory = options.memory;
     this.#reader = new FrameReader(options.memory, this);
     this.#socket = this.#startReading(accepted, options.scratch);
-    this.#writer = new ReplyWriter(this.#socket, options.memory, options.sendFile, {
+    this.#writer = new ReplyWriter(this.#socket, options.memory, options.direct, {
       onSent: (bytes) => this.#onSent(bytes),
       onError: (error) => this.destroy(this.#socket.errored ? "client" : "fault", error),
     });

@@ -2,7 +2,7 @@ import type { Socket } from "node:net";
 import type { Slice } from "@millrace/storage";
 import type { NetworkMemory } from "./memory.ts";
 import type { ReplyPart } from "./ports.ts";
-import type { SendFile } from "./socket-handle.ts";
+import type { DirectSend } from "./socket-handle.ts";
 
 const CHUNK_BYTES = 256 * 1024;
 /** Below this, a copy costs less than the extra system calls and packet. */
@@ -23,9 +23,9 @@ export interface WriterEvents {
 export class ReplyWriter {
   readonly #socket: Socket;
   readonly #memory: NetworkMemory;
-  readonly #sendFile: SendFile | undefined;
+  readonly #direct: DirectSend | undefined;
   readonly #events: WriterEvents;
-  #parts: ReplyPart[] = [];
+  readonly #parts: ReplyPart[] = [];
   #next = 0;
   /** How much of the next part has been dealt with. */
   #skip = 0;
@@ -36,10 +36,10 @@ export class ReplyWriter {
   #state: "idle" | "reading" | "writing" = "idle";
   #isClosed = false;
 
-  constructor(socket: Socket, memory: NetworkMemory, sendFile: SendFile | undefined, events: WriterEvents) {
+  constructor(socket: Socket, memory: NetworkMemory, direct: DirectSend | undefined, events: WriterEvents) {
     this.#socket = socket;
     this.#memory = memory;
-    this.#sendFile = sendFile;
+    this.#direct = direct;
     this.#events = events;
   }
 
@@ -86,13 +86,13 @@ export class ReplyWriter {
   }
 
   #suitsSendFile(slice: Slice): boolean {
-    return this.#sendFile !== undefined && slice.fd >= 0 && slice.length - this.#skip >= MIN_SENDFILE_BYTES;
+    return this.#direct !== undefined && slice.fd >= 0 && slice.length - this.#skip >= MIN_SENDFILE_BYTES;
   }
 
   /** On false, the portable path takes the next bytes, and so either waits for room or meets the error. */
   #sendFromFile(slice: Slice): boolean {
     const wanted = slice.length - this.#skip;
-    const sent = this.#sendFile?.(this.#socket, slice.fd, slice.position + this.#skip, wanted) ?? 0;
+    const sent = this.#direct?.file(this.#socket, slice.fd, slice.position + this.#skip, wanted) ?? 0;
     this.#advance(slice, sent);
     if (sent > 0) this.#events.onSent(sent);
     return sent === wanted;
@@ -141,12 +141,19 @@ export class ReplyWriter {
     this.#advance(slice, count);
     if (this.#isClosed) this.close();
     else this.#gather(chunk, at + count);
+    this.flush();
   }
 
+  /** Node's stream gets only what the socket has no room for, and meets any error. */
   #write(bytes: Buffer): void {
-    this.#state = "writing";
-    this.#writingBytes = bytes.length;
-    this.#socket.write(bytes, this.#afterWrite);
+    const sent = this.#direct?.bytes(this.#socket, bytes) ?? 0;
+    if (sent === bytes.length) this.#giveChunk();
+    else {
+      this.#state = "writing";
+      this.#writingBytes = bytes.length - sent;
+      this.#socket.write(bytes.subarray(sent), this.#afterWrite);
+    }
+    if (sent > 0) this.#events.onSent(sent);
   }
 
   readonly #afterWrite = (error?: Error | null): void => {
@@ -175,7 +182,7 @@ export class ReplyWriter {
     else part.release();
     // Dropping sent parts in bulk keeps the cost for each one constant.
     if (2 * ++this.#next < this.#parts.length) return;
-    this.#parts = this.#parts.slice(this.#next);
+    this.#parts.splice(0, this.#next);
     this.#next = 0;
   }
 

@@ -49,18 +49,25 @@ function decryptInPlace(socket: Socket, handle: Handle, onread: ReadTarget): Soc
   return socket.resume();
 }
 
-/** Sends part of a file to an open plaintext socket, without waiting. Gives the bytes sent: 0 on any failure. */
-export type SendFile = (socket: Socket, fd: number, position: number, length: number) => number;
+/**
+ * Writes to an open plaintext socket past Node's streams, so only while those have nothing queued.
+ * Neither method waits. Each gives the bytes sent: 0 on any failure.
+ */
+export interface DirectSend {
+  bytes(socket: Socket, bytes: Buffer): number;
+  file(socket: Socket, fd: number, position: number, length: number): number;
+}
 
 /** The system calls on sockets that Node does not offer. */
 export interface SocketCalls {
-  readonly sendFile: SendFile;
+  readonly send: DirectSend;
   /** Connections inherit it. False if the system refused. */
   setSendBuffer(server: Server, bytes: number): boolean;
 }
 
 const SOL_SOCKET = 1;
 const SO_SNDBUF = 7;
+const MSG_NOSIGNAL = 0x4000;
 
 function descriptorOf(owner: Socket | Server): number {
   const fd = (owner as WithHandle)._handle?.fd;
@@ -72,13 +79,18 @@ export async function loadSocketCalls(logger: Logger): Promise<SocketCalls | und
   try {
     const { default: koffi } = await import("koffi");
     const libc = koffi.load(null);
+    const send = libc.func("long send(int, void *, size_t, int)");
     const sendfile = libc.func("long sendfile(int, int, void *, size_t)");
     const setsockopt = libc.func("int setsockopt(int, int, int, void *, uint32_t)");
     const offset = new BigInt64Array(1);
     return {
-      sendFile(socket, fd, position, length) {
-        offset[0] = BigInt(position);
-        return Math.max(Number(sendfile(descriptorOf(socket), fd, offset, length)), 0);
+      send: {
+        bytes: (socket, bytes) =>
+          Math.max(Number(send(descriptorOf(socket), bytes, bytes.length, MSG_NOSIGNAL)), 0),
+        file(socket, fd, position, length) {
+          offset[0] = BigInt(position);
+          return Math.max(Number(sendfile(descriptorOf(socket), fd, offset, length)), 0);
+        },
       },
       setSendBuffer(server, bytes) {
         const value = Int32Array.of(bytes);

@@ -82,7 +82,7 @@ class Sockets implements Network {
     }
     const freeSeat = (): void => this.#table.freeSeat(address);
     if (door === undefined) {
-      const tuned = { converse, scratch: this.#scratch, sendFile: this.#calls?.sendFile };
+      const tuned = { converse, scratch: this.#scratch, direct: this.#calls?.send };
       this.#open(socket, { listener, address, principal: ANONYMOUS }, tuned, freeSeat);
       return;
     }
