@@ -195,6 +195,9 @@ importers:
       '@node-rs/crc32':
         specifier: ^1.10.8
         version: 1.10.8
+      koffi:
+        specifier: ^3.3.4
+        version: 3.3.4
       lz4-napi:
         specifier: ^2.10.0
         version: 2.10.0

@@ -6,7 +6,7 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { DecompressionLimitError } from "../errors.ts";
+import type { ZstdDecoder } from "./zstd-system.ts";
 
 interface Memory {
   readonly buffer: ArrayBuffer;
@@ -41,7 +41,6 @@ declare const WebAssembly: {
 const PAGE_BYTES = 64 * 1024;
 /** WebAssembly memory never shrinks, so an instance that has grown past this is dropped. */
 const MAX_KEPT_BYTES = 32 * 1024 * 1024;
-const OUTPUT_TOO_SMALL = -70;
 
 function instantiate(module: object) {
   const abort = (): never => {
@@ -70,7 +69,7 @@ function instantiate(module: object) {
 
 type Instance = ReturnType<typeof instantiate>;
 
-export class WasmZstd {
+export class WasmZstd implements ZstdDecoder {
   readonly #module: object;
   #instance: Instance | undefined;
 
@@ -89,17 +88,11 @@ export class WasmZstd {
     return Buffer.from(result);
   }
 
-  /** The result lies in the instance's memory, and is valid until the next call. */
-  decompress(input: Buffer, maxContentBytes: number, maxBytes: number): Buffer {
+  decompress(input: Buffer, capacity: number): Buffer | number {
     const zstd = this.#take();
-    const capacity = Math.min(maxContentBytes, maxBytes);
-    const result = this.#run(zstd, input, capacity, (to, from) =>
+    return this.#run(zstd, input, capacity, (to, from) =>
       zstd.decompress(zstd.context, to, capacity, from, input.length, 0, 0),
     );
-    if (typeof result !== "number") return result;
-    if (result === OUTPUT_TOO_SMALL && maxContentBytes > maxBytes)
-      throw new DecompressionLimitError(maxBytes);
-    throw new Error(`error ${-result}`);
   }
 
   /** An instance is put back only after a call that returned, so one that trapped is never used again. */

@@ -1,5 +1,7 @@
+import { DecompressionLimitError } from "../errors.ts";
 import type { Codec } from "./codec.ts";
 import { BlockOutput } from "./output.ts";
+import { loadSystemZstd, type ZstdDecoder } from "./zstd-system.ts";
 import { WasmZstd } from "./zstd-wasm.ts";
 
 const DEFAULT_LEVEL = 3;
@@ -8,6 +10,7 @@ const SKIPPABLE_MAGIC = 0x184d_2a50;
 const MAX_BLOCK_BYTES = 128 * 1024;
 const RUN_BLOCK = 1;
 const COMPRESSED_BLOCK = 2;
+const OUTPUT_TOO_SMALL = -70;
 /** ZSTD_c_compressionLevel. */
 const LEVEL_PARAMETER = 100;
 
@@ -23,7 +26,7 @@ function hasZstd(zlib: object): zlib is NodeZstd {
 
 export function loadZstd(): Codec {
   const zlib = process.getBuiltinModule("node:zlib");
-  return hasZstd(zlib) ? nodeZstd(zlib) : wasmZstd();
+  return hasZstd(zlib) ? nodeZstd(zlib) : libraryZstd(loadSystemZstd());
 }
 
 function nodeZstd(zlib: NodeZstd): Codec {
@@ -45,10 +48,15 @@ function nodeZstd(zlib: NodeZstd): Codec {
   };
 }
 
-function wasmZstd(): Codec {
-  const wasm = new WasmZstd();
+/** For a Node with no zstd of its own. WebAssembly does whatever the system's library does not. */
+export function libraryZstd(system: ZstdDecoder | undefined): Codec {
+  let loaded: WasmZstd | undefined;
+  const wasm = (): WasmZstd => {
+    loaded ??= new WasmZstd();
+    return loaded;
+  };
   return {
-    compress: (input, level = DEFAULT_LEVEL) => wasm.compress(input, level),
+    compress: (input, level = DEFAULT_LEVEL) => wasm().compress(input, level),
     decompress(input, maxBytes, transient) {
       let bound = 0;
       for (let at = 0; at < input.length; ) {
@@ -56,8 +64,10 @@ function wasmZstd(): Codec {
         bound += frame.maxContentBytes;
         at = frame.end;
       }
-      const content = wasm.decompress(input, bound, maxBytes);
-      return transient ? content : Buffer.from(content);
+      const content = (system ?? wasm()).decompress(input, Math.min(bound, maxBytes));
+      if (typeof content !== "number") return transient ? content : Buffer.from(content);
+      if (content === OUTPUT_TOO_SMALL && bound > maxBytes) throw new DecompressionLimitError(maxBytes);
+      throw new Error(`error ${-content}`);
     },
   };
 }

@@ -1,0 +1,39 @@
+/** The system's own libzstd, which nearly every Linux has. It decompresses in half the time of WebAssembly. */
+import { createRequire } from "node:module";
+import type Koffi from "koffi";
+
+const OLDEST_VERSION = 10_500;
+/** Larger output gets a buffer of its own, so that its memory goes back. */
+const SCRATCH_BYTES = 1024 * 1024;
+
+export interface ZstdDecoder {
+  /** The content, which is valid until the next call, or zstd's negative error code. */
+  decompress(input: Buffer, capacity: number): Buffer | number;
+}
+
+function openLibrary(name: string): ReturnType<typeof Koffi.load> | undefined {
+  try {
+    const koffi: typeof Koffi = createRequire(import.meta.url)("koffi");
+    return koffi.load(name);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined where the library is missing, or older than 1.5. */
+export function loadSystemZstd(name = "libzstd.so.1"): ZstdDecoder | undefined {
+  const library = process.platform === "linux" ? openLibrary(name) : undefined;
+  if (library === undefined || library.func("uint32_t ZSTD_versionNumber()")() < OLDEST_VERSION)
+    return undefined;
+  const context: unknown = library.func("void *ZSTD_createDCtx()")();
+  if (context === null) return undefined;
+  const decompress = library.func("intptr_t ZSTD_decompressDCtx(void *, void *, size_t, void *, size_t)");
+  const scratch = Buffer.allocUnsafeSlow(SCRATCH_BYTES);
+  return {
+    decompress(input, capacity) {
+      const output = capacity <= SCRATCH_BYTES ? scratch : Buffer.allocUnsafeSlow(capacity);
+      const size = Number(decompress(context, output, capacity, input, input.length));
+      return size < 0 ? size : output.subarray(0, size);
+    },
+  };
+}
