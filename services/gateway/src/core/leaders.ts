@@ -1,7 +1,8 @@
+import { PartitionMap } from "@millrace/metadata";
 import { ErrorCode, isRetriable } from "@millrace/protocol";
 import { isPassing } from "./failure.ts";
 import type { TopicPartition } from "./messages.ts";
-import { groupBy, keyOf } from "./partitions.ts";
+import { groupBy } from "./partitions.ts";
 import type { Session } from "./session.ts";
 
 export interface PartitionAnswer extends TopicPartition {
@@ -21,9 +22,9 @@ export async function askLeaders<Item extends TopicPartition>(
   send: (brokerId: number, items: readonly Item[]) => Promise<PartitionAnswer[]>,
 ): Promise<PartitionAnswer[]> {
   const deadlineMs = session.clock.monotonicMs() + patienceMs;
-  const answers = new Map<string, PartitionAnswer>();
+  const answers = new PartitionMap<PartitionAnswer>();
   const answerFor = ({ topic, partition }: Item): PartitionAnswer =>
-    answers.get(keyOf({ topic, partition })) ?? {
+    answers.get({ topic, partition }) ?? {
       topic,
       partition,
       errorCode: ErrorCode.LEADER_NOT_AVAILABLE,
@@ -31,7 +32,7 @@ export async function askLeaders<Item extends TopicPartition>(
     };
   const askOne = async ([brokerId, led]: [number, Item[]]): Promise<void> => {
     try {
-      for (const answer of await send(brokerId, led)) answers.set(keyOf(answer), answer);
+      for (const answer of await send(brokerId, led)) answers.set(answer, answer);
     } catch (error) {
       if (!isPassing(error)) throw error;
     }

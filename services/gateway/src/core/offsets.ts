@@ -1,6 +1,7 @@
+import { PartitionMap } from "@millrace/metadata";
 import { ErrorCode, ListOffsets, OffsetCommit, OffsetFetch } from "@millrace/protocol";
 import { checkRange } from "./checks.ts";
-import { invalid, succeeded } from "./failure.ts";
+import { fromKafka, invalid, succeeded } from "./failure.ts";
 import { askLeaders, type PartitionAnswer } from "./leaders.ts";
 import type { PartitionOffset, Position, TopicPartition } from "./messages.ts";
 import { byTopic, keyOf, numbersByTopic } from "./partitions.ts";
@@ -61,21 +62,21 @@ export async function offsetsAt(
   committedOnly = false,
 ): Promise<number[]> {
   const answers = await askOffsets(session, partitions, timestamp, committedOnly, false);
-  return answers.map((answer) => succeeded(answer, `Partition ${keyOf(answer)}`).offset);
+  const failed = answers.find(({ errorCode }) => errorCode !== ErrorCode.NONE);
+  if (failed) throw fromKafka(failed, `Partition ${keyOf(failed)}`);
+  return answers.map(({ offset }) => offset);
 }
 
-/** The offsets that can be had at once, by partition key. */
+/** The offsets that can be had at once. */
 export async function glanceAtOffsets(
   session: Session,
   partitions: readonly TopicPartition[],
   timestamp: number,
-): Promise<Map<string, number>> {
+): Promise<PartitionMap<number>> {
   const answers = await askOffsets(session, partitions, timestamp, false, true);
-  return new Map(
-    answers.flatMap((answer) =>
-      answer.errorCode === ErrorCode.NONE ? [[keyOf(answer), answer.offset]] : [],
-    ),
-  );
+  const offsets = new PartitionMap<number>();
+  for (const answer of answers) if (answer.errorCode === ErrorCode.NONE) offsets.set(answer, answer.offset);
+  return offsets;
 }
 
 /** Undefined for a position that names no place. */

@@ -26,10 +26,16 @@ const STRAY_LIFETIME_MS = 4000;
 
 function hasError(value: unknown, isWanted: (code: unknown) => boolean): boolean {
   if (typeof value !== "object" || value === null) return false;
-  return Object.entries(value).some(([name, field]) => {
-    if (name === "errorCode" || name === "partitionErrorCode") return isWanted(field);
-    return Array.isArray(field) && field.some((item) => hasError(item, isWanted));
-  });
+  // A reply can have an entry for each of ten thousand partitions, so nothing is allocated here.
+  for (const name in value) {
+    const field: unknown = value[name as keyof object];
+    if (name === "errorCode" || name === "partitionErrorCode") {
+      if (isWanted(field)) return true;
+    } else if (Array.isArray(field)) {
+      for (const item of field) if (hasError(item, isWanted)) return true;
+    }
+  }
+  return false;
 }
 
 export interface AskOptions {

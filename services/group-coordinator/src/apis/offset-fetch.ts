@@ -1,3 +1,4 @@
+import type { TopicPartition } from "@millrace/metadata";
 import {
   ErrorCode,
   errorResponse,
@@ -10,7 +11,6 @@ import {
 } from "@millrace/protocol";
 import type { CommittedOffset } from "../groups/records.ts";
 import type { GroupOffsets } from "../offsets/group-offsets.ts";
-import type { TopicPartition } from "../partition-map.ts";
 import { type CallContext, DESCRIBE_GROUP, DESCRIBE_TOPIC, defineApi, may, maySee } from "./context.ts";
 
 /** What holds for all the groups of one request. */

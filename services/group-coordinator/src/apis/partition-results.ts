@@ -1,5 +1,5 @@
+import type { TopicPartition } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
-import type { TopicPartition } from "../partition-map.ts";
 import { type CallContext, partitionCheck, READ_TOPIC } from "./context.ts";
 
 interface Indexed {

@@ -1,5 +1,5 @@
+import type { TopicPartition } from "@millrace/metadata";
 import { defineStruct } from "@millrace/protocol";
-import type { TopicPartition } from "../partition-map.ts";
 import type { RecordFormat } from "../partitions/state-machine.ts";
 import { decodeVersioned, encodeVersioned } from "../partitions/versioned.ts";
 

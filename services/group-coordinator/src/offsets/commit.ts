@@ -1,9 +1,9 @@
+import type { TopicPartition } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import type { Group } from "../groups/group.ts";
 import type { GroupShard } from "../groups/group-shard.ts";
 import type { GenerationClaim } from "../groups/member.ts";
 import type { CommittedOffset, OffsetEntry } from "../groups/records.ts";
-import type { TopicPartition } from "../partition-map.ts";
 import type { Producer } from "../partitions/state-machine.ts";
 
 export interface NewOffset extends TopicPartition {

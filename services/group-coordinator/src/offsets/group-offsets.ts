@@ -1,5 +1,5 @@
+import { PartitionMap, type TopicPartition } from "@millrace/metadata";
 import type { CommittedOffset } from "../groups/records.ts";
-import { PartitionMap, type TopicPartition } from "../partition-map.ts";
 
 interface Written {
   readonly value: CommittedOffset;

@@ -1,8 +1,8 @@
+import type { TopicPartition } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import type { Group } from "../groups/group.ts";
 import type { GroupShard } from "../groups/group-shard.ts";
 import { CONSUMER_PROTOCOL, subscribedTopics } from "../groups/subscriptions.ts";
-import type { TopicPartition } from "../partition-map.ts";
 
 function removeOffsets({ groupId, context }: Group, partitions: readonly TopicPartition[]): void {
   context.journal.append(

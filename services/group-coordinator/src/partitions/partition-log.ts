@@ -1,7 +1,7 @@
 import type { ClusterLink } from "@millrace/membership";
+import type { TopicPartition } from "@millrace/metadata";
 import { ErrorCode, errorName } from "@millrace/protocol";
 import { BrokerService, type ReadOwnedResponse, RpcError, type Unary } from "@millrace/rpc";
-import type { TopicPartition } from "../partition-map.ts";
 
 const READ_BYTES = 1024 * 1024;
 const READ_TIMEOUT_MS = 10_000;

@@ -1,4 +1,5 @@
 import type { ClusterLink } from "@millrace/membership";
+import type { TopicPartition } from "@millrace/metadata";
 import { type Member, OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
 import {
   ErrorCode,
@@ -9,7 +10,6 @@ import {
 } from "@millrace/protocol";
 import { forward, RpcError } from "@millrace/rpc";
 import type { Host, Timer } from "@millrace/runtime";
-import type { TopicPartition } from "../partition-map.ts";
 import type { Marker } from "../partitions/state-machine.ts";
 import { byTopic } from "./transaction.ts";
 

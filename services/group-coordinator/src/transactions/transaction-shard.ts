@@ -1,6 +1,6 @@
+import type { TopicPartition } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import { type Clock, invariant, type Timer } from "@millrace/runtime";
-import type { TopicPartition } from "../partition-map.ts";
 import type { Journal, Marker, Producer, StateMachine } from "../partitions/state-machine.ts";
 import type { TransactionEntry } from "./records.ts";
 import {

@@ -1,4 +1,4 @@
-import type { TopicPartition } from "../partition-map.ts";
+import type { TopicPartition } from "@millrace/metadata";
 import type { Producer } from "../partitions/state-machine.ts";
 
 /** In the order of their codes in the log. */

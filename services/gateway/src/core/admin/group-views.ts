@@ -89,7 +89,7 @@ async function placesOf(
   const sorted = [...places.values()].sort(comparePartitions);
   const ends = await glanceAtOffsets(session, sorted, LATEST);
   return mapFew(sorted, async (place) => {
-    const withEnd = { ...place, endOffset: ends.get(keyOf(place)) };
+    const withEnd = { ...place, endOffset: ends.get(place) };
     return { ...withEnd, lag: await lagOf(session, withEnd, deadlineMs) };
   });
 }

@@ -1,16 +1,22 @@
-import { DescribeLogDirs, ErrorCode } from "@millrace/protocol";
+import { PartitionMap } from "@millrace/metadata";
+import { DescribeLogDirs, type DescribeLogDirsRequest, ErrorCode } from "@millrace/protocol";
 import { failureOf, fromKafka, succeeded, throwIfAllFailed } from "../failure.ts";
+import { leaderOf } from "../leaders.ts";
 import type { Answer, Asked, BrokerLogDirs, TopicPartition } from "../messages.ts";
-import { keyOf, sum } from "../partitions.ts";
+import { groupBy, numbersByTopic, sum } from "../partitions.ts";
 import type { Session } from "../session.ts";
 import { noSuchBroker } from "./configs.ts";
 
 const TIMEOUT_MS = 3000;
 
-async function dirsOf(session: Session, brokerId: number): Promise<BrokerLogDirs> {
+async function dirsOf(
+  session: Session,
+  brokerId: number,
+  topics: DescribeLogDirsRequest["topics"] = null,
+): Promise<BrokerLogDirs> {
   try {
     const { results } = succeeded(
-      await session.send(brokerId, DescribeLogDirs, { topics: null }, TIMEOUT_MS),
+      await session.send(brokerId, DescribeLogDirs, { topics }, TIMEOUT_MS),
       `Broker ${brokerId}`,
     );
     const dirs = results.map((dir) => {
@@ -61,10 +67,21 @@ export type SizeOf = (at: TopicPartition, brokerId: number) => number | undefine
 
 /** Sizes are unknown where a broker does not answer, or the caller may not ask. */
 export async function replicaSizes(session: Session): Promise<SizeOf> {
-  const sizes = new Map<string, number>();
-  for (const { brokerId, dirs } of await logDirsOf(session)) {
-    for (const replica of dirs.flatMap(({ replicas }) => replicas))
-      sizes.set(`${brokerId} ${keyOf(replica)}`, replica.sizeBytes);
+  return sizesIn(await logDirsOf(session));
+}
+
+/** The same for the leaders' replicas of these partitions alone. */
+export async function leaderSizes(session: Session, partitions: readonly TopicPartition[]): Promise<SizeOf> {
+  const byLeader = [...groupBy(partitions, (at) => leaderOf(session, at))];
+  return sizesIn(await Promise.all(byLeader.map(([id, led]) => dirsOf(session, id, numbersByTopic(led)))));
+}
+
+function sizesIn(brokers: readonly BrokerLogDirs[]): SizeOf {
+  const byBroker = new Map<number, PartitionMap<number>>();
+  for (const { brokerId, dirs } of brokers) {
+    const sizes = new PartitionMap<number>();
+    byBroker.set(brokerId, sizes);
+    for (const { replicas } of dirs) for (const replica of replicas) sizes.set(replica, replica.sizeBytes);
   }
-  return (at, brokerId) => sizes.get(`${brokerId} ${keyOf(at)}`);
+  return (at, brokerId) => byBroker.get(brokerId)?.get(at);
 }

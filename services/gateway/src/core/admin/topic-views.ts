@@ -8,11 +8,11 @@ import {
   resolvePosition,
   seesOnlyCommitted,
 } from "../offsets.ts";
-import { keyOf, sum } from "../partitions.ts";
+import { sum } from "../partitions.ts";
 import type { Session } from "../session.ts";
 import { choosePartitions, findTopic, noSuchPartition, visibleTopics } from "../topics.ts";
 import { countPartitions, isOffline } from "./health.ts";
-import { replicaSizes } from "./log-dirs.ts";
+import { leaderSizes } from "./log-dirs.ts";
 
 function viewOf({ image }: Session, { id, name, partitions }: KnownTopic): Topic {
   const [first] = partitions;
@@ -32,6 +32,9 @@ function viewOf({ image }: Session, { id, name, partitions }: KnownTopic): Topic
         (broker) => offline.includes(broker) || !image.members("broker").has(broker),
       ),
       minIsr,
+      startOffset: undefined,
+      endOffset: undefined,
+      sizeBytes: undefined,
     })),
   };
 }
@@ -41,8 +44,8 @@ function total(
   partitions: readonly Partition[],
   valueFor: (partition: Partition) => number | undefined,
 ): number | undefined {
-  const values = partitions.flatMap((partition) => valueFor(partition) ?? []);
-  return values.length === partitions.length ? sum(values) : undefined;
+  const values = partitions.map(valueFor);
+  return values.every((value) => value !== undefined) ? sum(values) : undefined;
 }
 
 async function measured(session: Session, topics: readonly KnownTopic[]): Promise<Topic[]> {
@@ -52,19 +55,17 @@ async function measured(session: Session, topics: readonly KnownTopic[]): Promis
   const [starts, ends, sizeOf] = await Promise.all([
     glanceAtOffsets(session, led, EARLIEST),
     glanceAtOffsets(session, led, LATEST),
-    replicaSizes(session),
+    leaderSizes(session, led),
   ]);
   return topics.map((known) => {
     const topic = viewOf(session, known);
-    const partitions = topic.partitions.map((partition) => {
-      const at = { topic: topic.name, partition: partition.partition };
-      return {
-        ...partition,
-        startOffset: starts.get(keyOf(at)),
-        endOffset: ends.get(keyOf(at)),
-        sizeBytes: sizeOf(at, partition.leader),
-      };
-    });
+    const { name, partitions } = topic;
+    for (const each of partitions) {
+      const at = { topic: name, partition: each.partition };
+      each.startOffset = starts.get(at);
+      each.endOffset = ends.get(at);
+      each.sizeBytes = sizeOf(at, each.leader);
+    }
     const [startSum, endOffsetSum] = [
       total(partitions, ({ startOffset }) => startOffset),
       total(partitions, ({ endOffset }) => endOffset),
@@ -73,7 +74,6 @@ async function measured(session: Session, topics: readonly KnownTopic[]): Promis
       startSum === undefined || endOffsetSum === undefined ? undefined : endOffsetSum - startSum;
     return {
       ...topic,
-      partitions,
       endOffsetSum,
       recordCount,
       sizeBytes: total(partitions, ({ sizeBytes }) => sizeBytes),

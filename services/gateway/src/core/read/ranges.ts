@@ -35,9 +35,7 @@ export async function rangesOf(
   const start = checkPosition(request.start, "start");
   const end = checkPosition(request.end, "end");
   if (end && request.follow) throw invalid("end", "it does not go with follow.");
-  const given = new Map(
-    request.partitions.map((range, index) => [range.partition, { ...range, field: `partitions[${index}]` }]),
-  );
+  const given = new Map(request.partitions.map((range, index) => [range.partition, index]));
   if (given.size < request.partitions.length) throw invalid("partitions", "a partition is given twice.");
   const partitions = choosePartitions(topic, [...given.keys()]);
   const committedOnly = seesOnlyCommitted(request.isolation);
@@ -51,7 +49,8 @@ export async function rangesOf(
     committedOnly ? offsetsAt(session, partitions, LATEST) : undefined,
   ]);
   return partitions.map((at, index) => {
-    const own = given.get(at.partition);
+    const givenAt = given.get(at.partition) ?? -1;
+    const own = request.partitions[givenAt];
     const [first = 0, endOffset = 0] = [firsts[index], ends[index]];
     const last = highWatermarks?.[index] ?? endOffset;
     const exact = own?.startOffset ?? start?.offset;
@@ -60,18 +59,24 @@ export async function rangesOf(
         at,
         exact,
         `reading can start from ${first} to ${last}`,
-        own?.startOffset === undefined ? "start.offset" : `${own.field}.startOffset`,
+        own?.startOffset === undefined ? "start.offset" : `partitions[${givenAt}].startOffset`,
       );
     }
     const startOffset = exact ?? Math.max(starts?.[index]?.offset ?? first, first);
     const asked =
       own?.endOffset === undefined
         ? stops?.[index]?.offset
-        : checkRange(own.endOffset, `${own.field}.endOffset`, 0);
+        : checkRange(own.endOffset, `partitions[${givenAt}].endOffset`, 0);
     const stopOffset = Math.min(
       asked ?? Number.POSITIVE_INFINITY,
       request.follow ? Number.POSITIVE_INFINITY : endOffset,
     );
-    return { ...at, startOffset, stopOffset: Math.max(stopOffset, startOffset), endOffset };
+    return {
+      topic: at.topic,
+      partition: at.partition,
+      startOffset,
+      stopOffset: Math.max(stopOffset, startOffset),
+      endOffset,
+    };
   });
 }

@@ -79,14 +79,3 @@ class Reading {
 export function fromJson(type: protobuf.Type, json: unknown): object {
   return checkBounds(type, plain(type, type.fromObject(new Reading().message(type, json, ""))));
 }
-
-/** protobuf's JSON, but with defaults written out and 64-bit integers as numbers, which hold them all. */
-export function toJson(type: protobuf.Type, message: object): string {
-  const shaped = type.toObject(type.fromObject(message), {
-    longs: Number,
-    enums: String,
-    bytes: String,
-    defaults: true,
-  });
-  return JSON.stringify(shaped, (_name, value) => value ?? undefined);
-}

@@ -3,7 +3,8 @@ import type { Rpc } from "../../api/schema.ts";
 import { groupBy } from "../../core/partitions.ts";
 import { referenceTo } from "../docs/proto-schemas.ts";
 import { Reply, type Route } from "../route.ts";
-import { fromJson, toJson } from "./proto-json.ts";
+import { toJson } from "./json-writer.ts";
+import { fromJson } from "./proto-json.ts";
 
 async function* lines(type: protobuf.Type, messages: AsyncIterable<object>): AsyncGenerator<string> {
   for await (const message of messages) yield `${toJson(type, message)}\n`;
