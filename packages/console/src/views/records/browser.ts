@@ -24,13 +24,16 @@ export class RecordBrowser {
   readonly leaderless: readonly number[];
   readonly #topic: Topic;
   readonly #criteria: Criteria;
+  readonly #hasFreshOffsets: boolean;
   readonly #request: Given<ReadRequest>;
   #running = new AbortController();
   #redraw: number | undefined;
   #scan: Scan | undefined;
   readonly #tail = { rows: [] as Row[], scanned: 0, nextOffsets: new Map<number, number>() };
 
-  constructor(topic: Topic, criteria: Criteria) {
+  /** With `hasFreshOffsets`, a search takes its bounds from the topic, and does not ask for them again. */
+  constructor(topic: Topic, criteria: Criteria, hasFreshOffsets: boolean) {
+    this.#hasFreshOffsets = hasFreshOffsets;
     this.#topic = topic;
     this.#criteria = criteria;
     this.#request = { topic: topic.name, filter: filterOf(criteria), isolation: isolationOf(criteria) };
@@ -61,8 +64,19 @@ export class RecordBrowser {
     return partition === "" ? this.#topic.partitions.map((each) => each.partition) : [Number(partition)];
   }
 
+  #known(partitions: readonly number[], bound: "startOffset" | "endOffset"): Map<number, number> | undefined {
+    if (!this.#hasFreshOffsets) return undefined;
+    const offsets = new Map<number, number>();
+    for (const partition of partitions) {
+      const offset = this.#topic.partitions[partition]?.[bound];
+      if (offset === undefined) return undefined;
+      offsets.set(partition, offset);
+    }
+    return offsets;
+  }
+
   async #spans(signal: AbortSignal): Promise<Span[]> {
-    const { from, offset, time } = this.#criteria;
+    const { from, offset, time, committed } = this.#criteria;
     const leaderless = new Set(this.leaderless);
     const partitions = this.#chosen().filter((index) => !leaderless.has(index));
     if (partitions.length === 0) return [];
@@ -75,8 +89,10 @@ export class RecordBrowser {
       return new Map(offsets.map((each) => [each.partition, each.offset]));
     };
     const [starts, ends] = await Promise.all([
-      offsetsAt(from === "time" ? { timestampMs: Number(time) } : { earliest: true }),
-      offsetsAt({ latest: true }),
+      from === "time"
+        ? offsetsAt({ timestampMs: Number(time) })
+        : (this.#known(partitions, "startOffset") ?? offsetsAt({ earliest: true })),
+      (committed ? undefined : this.#known(partitions, "endOffset")) ?? offsetsAt({ latest: true }),
     ]);
     const lowest = from === "offset" ? Number(offset) : 0;
     return partitions.map((partition) => ({
@@ -116,7 +132,11 @@ export class RecordBrowser {
   }
 
   #publishSoon(signal: AbortSignal): void {
-    if (!signal.aborted) this.#redraw ??= window.setTimeout(() => this.#publish("reading"), REDRAW_MS);
+    if (signal.aborted) return;
+    const hasFirstRows =
+      this.listing.value.rows.length === 0 && this.#scan !== undefined && this.#scan.rows.length > 0;
+    if (hasFirstRows) this.#publish("reading");
+    else this.#redraw ??= window.setTimeout(() => this.#publish("reading"), REDRAW_MS);
   }
 
   #publish(state: Listing["state"], error?: Error): void {

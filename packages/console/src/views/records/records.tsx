@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useLayoutEffect, useMemo, useState } from "preact/hooks";
+import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { Badge, Meter, Name } from "../../components/marks.tsx";
 import { Empty, Loading, Notice, Problem } from "../../components/states.tsx";
 import { Table } from "../../components/table.tsx";
@@ -109,13 +109,26 @@ function Rows({ rows, selected }: { rows: readonly Row[]; selected: string }): V
   );
 }
 
-export function Records({ topic, mayWrite }: { topic: Topic; mayWrite: boolean }): VNode {
+export function Records({
+  topic,
+  isFresh,
+  mayWrite,
+}: {
+  topic: Topic;
+  isFresh: boolean;
+  mayWrite: boolean;
+}): VNode {
   const { query } = useStore(place);
   const criteria = useMemo(() => criteriaOf(query), [JSON.stringify(criteriaOf(query))]);
   const isLive = criteria.from === "live";
   const writes = useStore(produced);
   const [reads, setReads] = useState(0);
-  const browser = useMemo(() => new RecordBrowser(topic, criteria), [criteria, reads, isLive || writes]);
+  const hasFreshOffsets = useRef(isFresh);
+  const browser = useMemo(
+    () => new RecordBrowser(topic, criteria, hasFreshOffsets.current),
+    [criteria, reads, isLive || writes],
+  );
+  hasFreshOffsets.current = false;
   const listing = useStore(browser.listing);
   useLayoutEffect(() => {
     void browser.run();

@@ -2,8 +2,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PAGE_ROWS, type Reader, Scan } from "./scan.ts";
 
-function topicOf(entries: { partition: number; matches: boolean }[], value = "") {
-  const ends = [0, 0, 0, 0];
+function topicOf(entries: { partition: number; matches: boolean }[], value = "", partitionCount = 4) {
+  const ends = Array(partitionCount).fill(0);
   const records = entries.map(({ partition, matches }, timestampMs) => ({
     topic: "t",
     partition,
@@ -53,6 +53,21 @@ test("each page holds exactly the next matches by time, however the partitions a
     },
   );
   await fc.assert(property, { seed: 1, numRuns: 60 });
+});
+
+test("a wide topic shows records before all its partitions are read, and ends with the newest", async () => {
+  const entries = Array.from({ length: 2000 }, (_, index) => ({ partition: index % 1000, matches: true }));
+  const { records, read, readCount, spans } = topicOf(entries, "", 1000);
+  const scan = new Scan(spans, "backward");
+  let readAtFirstRows = 0;
+  await scan.fill(read, () => {
+    if (scan.rows.length > 0) readAtFirstRows ||= readCount();
+  });
+  expect(readAtFirstRows).toBe(200);
+  const newest = records.slice(-PAGE_ROWS).reverse();
+  expect(scan.rows.map(({ timestampMs }) => timestampMs)).toEqual(
+    newest.map(({ timestampMs }) => timestampMs),
+  );
 });
 
 test("a page of large records ends early", async () => {

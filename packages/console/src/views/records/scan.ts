@@ -5,6 +5,8 @@ export const PAGE_ROWS = 100;
 export const MAX_ROWS = 1000;
 /** A page of large records ends early. */
 const PAGE_BYTES = 4 << 20;
+/** Of a wide topic, so many partitions are read first, so that there is something to look at meanwhile. */
+const FIRST_LANES = 200;
 const FIRST_WINDOW = 2;
 const WINDOW_GROWTH = 4;
 const MAX_WINDOW = 250_000;
@@ -66,12 +68,16 @@ export class Scan {
     let size = this.#lanes.size > PAGE_ROWS ? 1 : FIRST_WINDOW;
     let leftBytes = PAGE_BYTES;
     for (let lanes = this.#openLanes(); lanes.length > 0 && leftBytes > 0; lanes = this.#openLanes()) {
-      const ranges = lanes.map((lane) => this.#nextRange(lane, size));
+      const isPreview = lanes.length > 2 * FIRST_LANES && this.scannedOffsets === 0;
+      const ranges = (isPreview ? lanes.slice(0, FIRST_LANES) : lanes).map((lane) =>
+        this.#nextRange(lane, size),
+      );
       const found = await this.#readWindow(read(ranges), onProgress);
       for (const range of ranges) this.#advance(range, found.get(range.partition) ?? []);
+      onProgress();
+      if (isPreview) continue;
       for (const { sizeBytes } of [...found.values()].flat()) leftBytes -= sizeBytes;
       size = Math.min(size * WINDOW_GROWTH, MAX_WINDOW);
-      onProgress();
     }
   }
 

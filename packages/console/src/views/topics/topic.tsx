@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useMemo } from "preact/hooks";
+import { useMemo, useRef } from "preact/hooks";
 import { Configs } from "../../components/configs.tsx";
 import { Opens } from "../../components/dialog.tsx";
 import { Page, Stat, Stats, Tabs } from "../../components/layout.tsx";
@@ -60,6 +60,9 @@ function Sections({ topic, tab, may }: { topic: Topic; tab: string | undefined; 
     may("DESCRIBE_CONFIGS") && "Configs",
   ].filter((name) => name !== false);
   const current = tab === "records" || tab === "groups" || tab === "configs" ? tab : "partitions";
+  // On the tab that the page opened with, the topic has only just been described.
+  const isFirstTab = useRef(true);
+  isFirstTab.current &&= current === "records";
   return (
     <>
       <Tabs base={["topics", topic.name]} names={names} current={current} />
@@ -70,7 +73,12 @@ function Sections({ topic, tab, may }: { topic: Topic; tab: string | undefined; 
         </>
       )}
       {current === "records" && (
-        <Records key={topic.id} topic={topic} mayWrite={may("WRITE") && !topic.internal} />
+        <Records
+          key={topic.id}
+          topic={topic}
+          isFresh={isFirstTab.current}
+          mayWrite={may("WRITE") && !topic.internal}
+        />
       )}
       {current === "groups" && <GroupList topic={topic.name} />}
       {current === "configs" && <Configs resource={{ topic: topic.name }} mayAlter={may("ALTER_CONFIGS")} />}
