@@ -14,8 +14,8 @@ import { useScratchFolder } from "./method/scratch.ts";
 import { GIB } from "./method/usage.ts";
 import { ROWS } from "./rows/index.ts";
 
-const FULL: Effort = { maxWarmUps: 3, runs: { steady: 3, event: 3, long: 1 }, scale: 1 };
-const QUICK: Effort = { maxWarmUps: 1, runs: { steady: 1, event: 1, long: 1 }, scale: 0.5 };
+const FULL: Effort = { maxWarmUps: 4, runs: { steady: 5, event: 3, long: 3, soak: 1 }, scale: 1 };
+const QUICK: Effort = { maxWarmUps: 1, runs: { steady: 1, event: 1, long: 1, soak: 1 }, scale: 0.5 };
 const MACHINE_LIMIT_MIB = 512;
 
 interface Options {
@@ -66,7 +66,7 @@ function chooseEffort({ quick, scale, runs }: Options): Effort {
   return {
     ...preset,
     scale: scale ?? preset.scale,
-    runs: runs ? { steady: runs, event: runs, long: runs } : preset.runs,
+    runs: runs ? { steady: runs, event: runs, long: runs, soak: runs } : preset.runs,
   };
 }
 

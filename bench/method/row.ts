@@ -48,9 +48,9 @@ export interface Row<Key extends string = string> {
   readonly onRequest?: boolean;
   /**
    * A steady row is warmed up until all its metrics settle. An event is timed as it comes.
-   * A long row is an event that runs once, and not in a quick run.
+   * A long row is an event that a quick run leaves out. A soak runs once.
    */
-  readonly kind: "steady" | "event" | "long";
+  readonly kind: "steady" | "event" | "long" | "soak";
   /** When it counts as hung, for a row that needs longer than most of its kind. */
   readonly limitSeconds?: number;
   readonly metrics: Readonly<Record<Key, Metric>>;

@@ -8,7 +8,7 @@ import type { Profiler } from "./profile.ts";
 import type { Context, Row } from "./row.ts";
 
 /** For each measured run, at the usual scale. */
-const LIMIT_SECONDS: Record<Row["kind"], number> = { steady: 30, event: 90, long: 480 };
+const LIMIT_SECONDS: Record<Row["kind"], number> = { steady: 30, event: 90, long: 480, soak: 3600 };
 /** For the start of clusters and the warm-up. */
 const SETUP_SECONDS = 150;
 /** A new JVM needs longer than one that earlier rows have warmed. */

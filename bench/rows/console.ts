@@ -1,9 +1,15 @@
+import { setTimeout } from "node:timers/promises";
 import { launchChromium } from "@millrace/tests/browser";
 import { defineRow, type Metric } from "../method/row.ts";
+import { lower } from "./metrics.ts";
 
 const PARTITIONS = 10_000;
 const RECORD_BYTES = 1_000_000;
 const TIMEOUT_MS = 120_000;
+/** Chromium is busy for a moment with closing one profile and opening the next. */
+const CALM_MS = 500;
+const RECORD_CELL = "table[aria-label=Records] td";
+const FINISHED_SEARCH = ".records:not(:has([aria-label='Search progress']))";
 const [WIDE, LARGE] = ["console-wide", "console-large"];
 
 const usable = (label: string): Metric => ({ label, unit: "s", better: "lower", target: { value: 1 } });
@@ -43,7 +49,8 @@ export const consoleRow = defineRow({
   kind: "steady",
   metrics: {
     topic: usable("a topic's partitions"),
-    records: usable("that topic's records"),
+    records: usable("that topic's first records"),
+    searched: lower("the newest of all its partitions", "s"),
     topics: usable("the list of topics"),
     overview: usable("the overview"),
     record: usable("a 1 MB record"),
@@ -60,22 +67,32 @@ export const consoleRow = defineRow({
     await call(site, "Produce", { topic: LARGE, records: [{ value: largeValue() }] });
     const browser = await launchChromium();
 
-    async function secondsUntil(path: string, selector: string): Promise<number> {
+    /** The seconds until each selector has matched. */
+    async function secondsUntil(path: string, ...selectors: string[]): Promise<number[]> {
       const page = await browser.newPage();
+      await setTimeout(CALM_MS);
       await page.goto(`${site}/#${path}`, { waitUntil: "commit" });
-      const paintedMs = await page.evaluate<number>(timeOfPaint(selector));
+      const paintedMs = await page.evaluate<number[]>(`Promise.all([${selectors.map(timeOfPaint).join()}])`);
       await page.close();
-      return paintedMs / 1000;
+      return paintedMs.map((ms) => ms / 1000);
     }
 
     return {
-      run: async () => ({
-        topic: await secondsUntil(`/topics/${WIDE}`, "table[aria-label=Partitions] td"),
-        records: await secondsUntil(`/topics/${WIDE}/records`, "table[aria-label=Records] td"),
-        topics: await secondsUntil("/topics", "table[aria-label=Topics] td"),
-        overview: await secondsUntil("/", "table[aria-label=Brokers] td"),
-        record: await secondsUntil(`/topics/${LARGE}/records?record=0-0`, "[aria-label=Value] pre"),
-      }),
+      async run() {
+        const [topic = NaN] = await secondsUntil(`/topics/${WIDE}`, "table[aria-label=Partitions] td");
+        const [records = NaN, searched = NaN] = await secondsUntil(
+          `/topics/${WIDE}/records`,
+          RECORD_CELL,
+          `${FINISHED_SEARCH} ${RECORD_CELL}`,
+        );
+        const [topics = NaN] = await secondsUntil("/topics", "table[aria-label=Topics] td");
+        const [overview = NaN] = await secondsUntil("/", "table[aria-label=Brokers] td");
+        const [record = NaN] = await secondsUntil(
+          `/topics/${LARGE}/records?record=0-0`,
+          "[aria-label=Value] pre",
+        );
+        return { topic, records, searched, topics, overview, record };
+      },
       async finish() {
         await browser.close();
         for (const topic of [WIDE, LARGE]) await call(site, "DeleteTopic", { topic });

@@ -19,8 +19,7 @@ export const soakRow = defineRow({
   brokers: 3,
   only: "Millrace",
   onRequest: true,
-  kind: "long",
-  limitSeconds: 2 * MINUTES * 60,
+  kind: "soak",
   metrics: {
     rounds: higher("rounds", "count"),
     memory: lower("memory at the end, all servers", "MiB"),

@@ -41,8 +41,11 @@ export interface System {
   stop(): Promise<void>;
 }
 
-/** Both systems get these, and their own defaults otherwise. They only shorten the waits between runs. */
+/** Both systems get these, and their own defaults otherwise. */
 export const SHARED_SETTINGS = {
+  // Millrace's default. Kafka serves consumers faster with it than with its own.
+  "socket.send.buffer.bytes": 262_144,
+  // These only shorten the waits between runs.
   "group.initial.rebalance.delay.ms": 0,
   "log.segment.delete.delay.ms": 1,
 };
