@@ -1,5 +1,5 @@
 import { ErrorCode, errorResponse, OffsetCommit } from "@millrace/protocol";
-import { commitOffsets, type NewOffset } from "../offsets/commit.ts";
+import { commitOffsets, newOffset } from "../offsets/commit.ts";
 import { defineApi, may, READ_GROUP, READ_TOPIC } from "./context.ts";
 import { PartitionResults } from "./partition-results.ts";
 
@@ -15,18 +15,14 @@ export const offsetCommit = defineApi(
     if (results.accepted.length === 0) return results;
 
     const nowMs = context.host.clock.nowMs();
-    const offsets = results.accepted.map(
-      ({ topic, partition, asked }): NewOffset => ({
-        topic,
-        partition,
-        value: {
-          offset: asked.committedOffset,
-          leaderEpoch: asked.committedLeaderEpoch,
-          metadata: asked.committedMetadata ?? "",
-          commitTimestampMs: asked.commitTimestamp === -1 ? nowMs : asked.commitTimestamp,
-          expireTimestampMs: retentionTimeMs === -1 ? -1 : nowMs + retentionTimeMs,
-        },
-      }),
+    const expireTimestampMs = retentionTimeMs === -1 ? -1 : nowMs + retentionTimeMs;
+    const offsets = results.accepted.map((at) =>
+      newOffset(
+        at,
+        at.asked,
+        at.asked.commitTimestamp === -1 ? nowMs : at.asked.commitTimestamp,
+        expireTimestampMs,
+      ),
     );
     const commit = {
       groupId,

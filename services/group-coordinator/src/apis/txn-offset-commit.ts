@@ -1,6 +1,6 @@
 import { OFFSETS_TOPIC } from "@millrace/metadata";
 import { ErrorCode, errorResponse, TxnOffsetCommit, type TxnOffsetCommitRequest } from "@millrace/protocol";
-import { commitOffsets, type NewOffset } from "../offsets/commit.ts";
+import { commitOffsets, type NewOffset, newOffset } from "../offsets/commit.ts";
 import {
   type CallContext,
   defineApi,
@@ -23,20 +23,8 @@ export const txnOffsetCommit = defineApi(
     const results = new PartitionResults(context, request.topics);
     if (results.accepted.length === 0) return results;
 
-    const commitTimestampMs = context.host.clock.nowMs();
-    const offsets = results.accepted.map(
-      ({ topic, partition, asked }): NewOffset => ({
-        topic,
-        partition,
-        value: {
-          offset: asked.committedOffset,
-          leaderEpoch: asked.committedLeaderEpoch,
-          metadata: asked.committedMetadata ?? "",
-          commitTimestampMs,
-          expireTimestampMs: -1,
-        },
-      }),
-    );
+    const nowMs = context.host.clock.nowMs();
+    const offsets = results.accepted.map((at) => newOffset(at, at.asked, nowMs, -1));
     return results.settle(await commitVerified(request, offsets, context), (code) =>
       forClient(code, version),
     );

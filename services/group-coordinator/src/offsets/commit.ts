@@ -10,6 +10,17 @@ export interface NewOffset extends TopicPartition {
   readonly value: CommittedOffset;
 }
 
+export function newOffset(
+  { topic, partition }: TopicPartition,
+  asked: { committedOffset: number; committedLeaderEpoch: number; committedMetadata: string | null },
+  commitTimestampMs: number,
+  expireTimestampMs: number,
+): NewOffset {
+  const { committedOffset: offset, committedLeaderEpoch: leaderEpoch } = asked;
+  const metadata = asked.committedMetadata ?? "";
+  return { topic, partition, value: { offset, leaderEpoch, metadata, commitTimestampMs, expireTimestampMs } };
+}
+
 export interface Commit extends GenerationClaim {
   readonly groupId: string;
   readonly offsets: readonly NewOffset[];
