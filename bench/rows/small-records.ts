@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { appendFileSync, closeSync, openSync, readSync, rmSync } from "node:fs";
 import { promisify } from "node:util";
-import { ensureDebianPackage } from "@millrace/tests/java";
+import { ensureDebianPackage } from "@millrace/tests/install";
 import { Topic } from "../load/topic.ts";
 import { defineRow, type Row } from "../method/row.ts";
 import { GIB, MIB, secondsOf, withUsage } from "../method/usage.ts";

@@ -24,7 +24,7 @@ export async function kafkaHome(): Promise<string> {
   });
 }
 
-/** Kafka's broker, clients, tools, Streams, Connect and MirrorMaker. */
+/** Kafka's broker, clients, tools and Streams. */
 export async function kafkaClasspath(): Promise<string> {
   const lib = join(await kafkaHome(), "lib");
   return (await readdir(lib))

@@ -1,4 +1,3 @@
-export { ensureDebianPackage } from "../install/index.ts";
 export { compileJava, type JavaProgram, kafkaClasspath } from "./classpath.ts";
 export {
   freePorts,
