@@ -1,9 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { once } from "node:events";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
-import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { claimPorts } from "@millrace/zookeeper/server";
 import type { JavaProcess } from "./process.ts";
 import { type JavaOptions, runJava, startJava } from "./run.ts";
 import { TOOLS } from "./tools.ts";
@@ -76,15 +75,8 @@ export class KafkaBroker {
   }
 }
 
-/** Distinct loopback ports that were free a moment ago. */
-export async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(servers.map((server) => once(server, "listening")));
-  const addresses = servers.map((server) => server.address());
-  await Promise.all(servers.map((server) => once(server.close(), "close")));
-  return addresses.flatMap((address) =>
-    typeof address === "object" && address !== null ? [address.port] : [],
-  );
+export function freePorts(count: number): Promise<number[]> {
+  return claimPorts(Array(count).fill(0));
 }
 
 /** Shorter waits and less memory than Kafka's defaults. Benchmarks do without them. */

@@ -27,13 +27,14 @@ export interface ChildOptions {
   readonly logFile: string;
   readonly reaper: Reaper;
   readonly onDeath: (reason: string) => void;
+  readonly onEnd?: (() => Promise<void>) | undefined;
 }
 
 /** Runs each service as a process that logs into the data folder. The leftovers go if this process is killed. */
 export function childRunners(dataDir: string, leftovers: readonly string[] = []): CreateRunner<ChildRunner> {
   const reaper = new Reaper(leftovers);
-  return (role, id, onDeath) =>
-    new ChildRunner({ role, id, onDeath, reaper, logFile: logPath(dataDir, role, id) });
+  return (role, id, onDeath, onEnd) =>
+    new ChildRunner({ role, id, onDeath, onEnd, reaper, logFile: logPath(dataDir, role, id) });
 }
 
 export class ChildRunner implements Runner {
@@ -113,7 +114,7 @@ export class ChildRunner implements Runner {
   }
 
   #spawn(): Incarnation {
-    const { role, id, logFile, reaper, onDeath } = this.#options;
+    const { role, id, logFile, reaper, onDeath, onEnd } = this.#options;
     const log = openLog(logFile);
     const logStart = fstatSync(log).size;
     const args = [
@@ -136,6 +137,7 @@ export class ChildRunner implements Runner {
       this.#current = undefined;
       for (const answer of this.#questions.values()) answer(undefined);
       if (!incarnation.isAskedToEnd) onDeath(lastWords(logTail(logFile, logStart)) ?? cause);
+      return onEnd?.();
     });
     const incarnation: Incarnation = { child, exited, isStarted: false, isAskedToEnd: false };
     return incarnation;

@@ -30,20 +30,28 @@ interface Incarnation {
 }
 
 export function inProcessRunners(writeLog: WriteLog): CreateRunner {
-  return (role, id, onDeath) => new InProcessRunner(role, id, onDeath, writeLog);
+  return (role, id, onDeath, onEnd) => new InProcessRunner(role, id, onDeath, onEnd, writeLog);
 }
 
 class InProcessRunner implements Runner {
   readonly #role: Role;
   readonly #id: number;
   readonly #onDeath: (reason: string) => void;
+  readonly #onEnd: (() => Promise<void>) | undefined;
   readonly #writeLog: WriteLog;
   #current: Incarnation | undefined;
 
-  constructor(role: Role, id: number, onDeath: (reason: string) => void, writeLog: WriteLog) {
+  constructor(
+    role: Role,
+    id: number,
+    onDeath: (reason: string) => void,
+    onEnd: (() => Promise<void>) | undefined,
+    writeLog: WriteLog,
+  ) {
     this.#role = role;
     this.#id = id;
     this.#onDeath = onDeath;
+    this.#onEnd = onEnd;
     this.#writeLog = writeLog;
   }
 
@@ -116,6 +124,7 @@ class InProcessRunner implements Runner {
       await stopOnceStarted(incarnation.starting);
     } finally {
       await incarnation.health?.close();
+      await this.#onEnd?.();
       this.#current = undefined;
     }
   }

@@ -1,6 +1,13 @@
 import { join } from "node:path";
 import type { Role } from "@millrace/metadata";
-import { OperatingFault, parseSettings, type SettingsInput } from "@millrace/runtime";
+import {
+  isForClients,
+  listenerName,
+  listenerProtocol,
+  OperatingFault,
+  parseSettings,
+  type SettingsInput,
+} from "@millrace/runtime";
 import type { NodeStatus, SettingTexts } from "./runner.ts";
 
 /** What tells one service of a local cluster from the next. */
@@ -42,15 +49,8 @@ function placed(layout: Layout, role: Role, id: number): SettingTexts {
 
 function hasSecuredListeners(texts: SettingTexts): boolean {
   const settings = parseSettings(texts);
-  const words = (text: string): string[] => text.toUpperCase().split(/\s*:\s*/);
-  const mapped = new Map(
-    settings["listener.security.protocol.map"].map(words).map(([name, protocol]) => [name, protocol]),
-  );
-  const closed = settings["controller.listener.names"].map((name) => name.toUpperCase());
-  const open = [...portsByListener(settings.listeners.join(",")).keys()].filter(
-    (name) => !closed.includes(name),
-  );
-  const protocols = open.map((name) => mapped.get(name) ?? name);
+  const open = settings.listeners.map(listenerName).filter((name) => isForClients(settings, name));
+  const protocols = open.map((name) => listenerProtocol(settings, name));
   return protocols.some((protocol) => protocol.startsWith("SASL")) || !protocols.includes("PLAINTEXT");
 }
 
@@ -93,6 +93,13 @@ export function pinPorts(role: Role, settings: SettingTexts, { healthPort, view 
     );
   }
   return pinned;
+}
+
+/** The ports that a service with these settings will ask for by number. */
+export function namedPorts(role: Role, settings: SettingTexts): number[] {
+  const names = ["health.port", ...(role === "gateway" ? ["gateway.http.port", "gateway.grpc.port"] : [])];
+  const listeners = role === "broker" ? portsByListener(settings.listeners ?? "").values() : [];
+  return [...names.map((name) => Number(settings[name] ?? 0)), ...listeners].filter((port) => port !== 0);
 }
 
 function portsByListener(listeners: string): Map<string, number> {

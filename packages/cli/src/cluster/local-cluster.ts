@@ -1,6 +1,6 @@
 import { OFFSETS_TOPIC, type Role } from "@millrace/metadata";
-import { OperatingFault, parseSettings, sleep, systemClock } from "@millrace/runtime";
-import { type Layout, settingsFor } from "./layout.ts";
+import { holdPorts, OperatingFault, parseSettings, sleep, systemClock } from "@millrace/runtime";
+import { type Layout, namedPorts, settingsFor } from "./layout.ts";
 import { Node } from "./node.ts";
 import { isSettled, type Sighting, whyNotServing } from "./readiness.ts";
 import type { CreateRunner, Runner, SettingTexts } from "./runner.ts";
@@ -63,11 +63,14 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
     const id = this.nodes(role).length + 1;
     const settings = settingsFor(this.#layout, role, id);
     parseSettings(settings);
-    const runner = this.#createRunner(role, id, (reason) => {
+    const onDeath = (reason: string): void => {
       node.death = reason;
       this.onDeath?.(node);
-    });
-    const node = new Node(role, id, settings, runner);
+    };
+    // It comes back on the same ports, which the system would meanwhile give to anyone.
+    const onEnd = (): Promise<void> => holdPorts(namedPorts(role, node.settings));
+    const runner = this.#createRunner(role, id, onDeath, onEnd);
+    const node: Node<OwnRunner> = new Node(role, id, settings, runner);
     this.#nodes.push(node);
     return node;
   }

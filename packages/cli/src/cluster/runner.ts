@@ -38,9 +38,10 @@ export interface Runner {
   stop(): Promise<void>;
 }
 
-/** `onDeath` is called when the service ends without being asked to. */
+/** `onDeath` is called when the service ends without being asked to. `onEnd` is awaited whenever it ends. */
 export type CreateRunner<OwnRunner extends Runner = Runner> = (
   role: Role,
   id: number,
   onDeath: (reason: string) => void,
+  onEnd?: () => Promise<void>,
 ) => OwnRunner;

@@ -1,29 +1,21 @@
 import { credentials, ServerCredentials } from "@grpc/grpc-js";
-import { type Host, OperatingFault, type Settings } from "@millrace/runtime";
+import { type Host, listenerName, listenerProtocol, OperatingFault, type Settings } from "@millrace/runtime";
 import type { Trust } from "./mutual-tls.ts";
 
 /** The setting that shows that this cluster checks who its clients are, if there is one. */
-function authenticationSetting({ given }: Settings): string | undefined {
+function authenticationSetting(settings: Settings): string | undefined {
   const checksClients = ([name, value]: [string, string]): boolean =>
     ["authorizer.class.name", "bootstrap.admin.username"].includes(name) ||
     /(^|\.)sasl\./.test(name) ||
     (name.endsWith("ssl.client.auth") && value !== "none") ||
-    (name === "listeners" && hasSaslListener(value, given.get("listener.security.protocol.map") ?? ""));
-  return [...given].find(checksClients)?.[0];
+    (name === "listeners" && hasSaslListener(settings));
+  return [...settings.given].find(checksClients)?.[0];
 }
 
-function hasSaslListener(listeners: string, protocols: string): boolean {
-  const mapped = new Map(
-    protocols
-      .toUpperCase()
-      .split(",")
-      .map((pair) => pair.trim().split(":", 2) as [string, string]),
+function hasSaslListener(settings: Settings): boolean {
+  return settings.listeners.some((entry) =>
+    listenerProtocol(settings, listenerName(entry)).startsWith("SASL_"),
   );
-  const names = listeners
-    .toUpperCase()
-    .split(",")
-    .map((listener) => listener.trim().split(":")[0] ?? "");
-  return names.some((name) => (mapped.get(name) ?? name).startsWith("SASL_"));
 }
 
 /** Whoever reaches a plaintext port can act as any user, so a cluster that checks its clients keeps it shut. */

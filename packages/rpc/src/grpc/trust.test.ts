@@ -98,6 +98,8 @@ describe("a plaintext internal port beyond loopback", () => {
     { "authorizer.class.name": "acl" },
     { listeners: "SASL_SSL://:9093" },
     { listeners: "TEAM://:9093", "listener.security.protocol.map": "TEAM:SASL_PLAINTEXT" },
+    { listeners: "team://:9093", "listener.security.protocol.map": "Team : sasl_plaintext" },
+    { listeners: "TEAM://:9093", "listener.security.protocol.map": "TEAM:SASL_SSL,TEAM:PLAINTEXT" },
     { "listener.name.ssl.ssl.client.auth": "required" },
     { "sasl.enabled.mechanisms": "PLAIN" },
   ])("is refused with %o, unless it is allowed explicitly", async (settings) => {

@@ -56,7 +56,12 @@ export async function startZooKeeper(
     mkdirSync(join(folder, "data"), { recursive: true });
     writeFileSync(join(folder, "data", "myid"), `${index + 1}\n`);
     writeFileSync(join(folder, "zoo.cfg"), [...SHARED_CONFIG, `clientPort=${port}`, ...peers, ""].join("\n"));
-    return new ZooKeeperServer(installation, folder, port);
+    return new ZooKeeperServer(
+      installation,
+      folder,
+      port,
+      peerPorts.filter((_, at) => at % count === index),
+    );
   });
   const stop = async (): Promise<void> => {
     await Promise.all(servers.map((server) => server.kill()));

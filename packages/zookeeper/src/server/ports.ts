@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:net";
-import { OperatingFault, systemErrorCode } from "@millrace/runtime";
+import { holdPorts, OperatingFault, systemErrorCode } from "@millrace/runtime";
 
 export const LOOPBACK = "127.0.0.1";
 
@@ -21,18 +21,19 @@ export async function listenOnLoopback(server: Server, port: number): Promise<nu
   return typeof address === "object" && address !== null ? address.port : port;
 }
 
-/** Checks that the ports are free, and puts a distinct free one in place of each 0. */
+/** Checks that the ports are free, and puts a distinct free one in place of each 0. They are held for a while. */
 export async function claimPorts(wanted: readonly number[]): Promise<number[]> {
   const servers: Server[] = [];
+  const ports: number[] = [];
   try {
-    const ports = [];
     for (const port of wanted) {
       const server = createServer((socket) => socket.destroy());
       servers.push(server);
       ports.push(await listenOnLoopback(server, port));
     }
-    return ports;
   } finally {
     await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
   }
+  await holdPorts(ports);
+  return ports;
 }

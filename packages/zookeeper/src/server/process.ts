@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { OperatingFault, sleep, systemClock } from "@millrace/runtime";
+import { holdPorts, OperatingFault, sleep, systemClock } from "@millrace/runtime";
 import type { Installation } from "./installation.ts";
 import { claimPorts, LOOPBACK } from "./ports.ts";
 
@@ -31,10 +31,12 @@ export class ZooKeeperServer {
   readonly port: number;
   readonly folder: string;
   readonly #installation: Installation;
+  readonly #peerPorts: readonly number[];
   readonly #exitListeners = new Set<() => void>();
   #running: { readonly child: ChildProcess; readonly exited: Promise<void> } | undefined;
 
-  constructor(installation: Installation, folder: string, port: number) {
+  constructor(installation: Installation, folder: string, port: number, peerPorts: readonly number[] = []) {
+    this.#peerPorts = peerPorts;
     this.#installation = installation;
     this.folder = folder;
     this.port = port;
@@ -109,6 +111,7 @@ export class ZooKeeperServer {
       child.stdin?.destroy();
       this.#running = undefined;
       for (const listener of this.#exitListeners) listener();
+      return holdPorts([this.port, ...this.#peerPorts]);
     });
     this.#running = { child, exited };
   }

@@ -1,5 +1,11 @@
 import type { Endpoint } from "@millrace/metadata";
-import { OperatingFault, type Settings } from "@millrace/runtime";
+import {
+  isForClients,
+  listenerName,
+  listenerProtocol,
+  OperatingFault,
+  type Settings,
+} from "@millrace/runtime";
 
 const PROTOCOLS = ["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] as const;
 export type SecurityProtocol = (typeof PROTOCOLS)[number];
@@ -26,7 +32,7 @@ const ANY_HOSTS = ["", "0.0.0.0", "::"];
 /** The catalogue has checked each entry's form. */
 function parseAddresses(setting: string, entries: readonly string[]): Address[] {
   const addresses = entries.map((entry) => ({
-    name: entry.slice(0, entry.indexOf("://")).toUpperCase(),
+    name: listenerName(entry),
     host: entry.slice(entry.indexOf("://") + 3, entry.lastIndexOf(":")).replace(/^\[(.*)\]$/, "$1"),
     port: Number(entry.slice(entry.lastIndexOf(":") + 1)),
   }));
@@ -36,10 +42,7 @@ function parseAddresses(setting: string, entries: readonly string[]): Address[] 
 }
 
 function protocolOf(name: string, settings: Settings): SecurityProtocol {
-  const mapped = settings["listener.security.protocol.map"]
-    .map((pair) => pair.split(":").map((word) => word.trim().toUpperCase()))
-    .find(([listener]) => listener === name)?.[1];
-  const protocol = PROTOCOLS.find((known) => known === (mapped ?? name));
+  const protocol = PROTOCOLS.find((known) => known === listenerProtocol(settings, name));
   if (protocol !== undefined) return protocol;
   throw new OperatingFault(
     `listener.security.protocol.map: the listener ${name} has no protocol. Add ${name}:PLAINTEXT, or another of ${PROTOCOLS.join(", ")}.`,
@@ -56,9 +59,7 @@ function advertisedHostOf(address: Address, isGiven: boolean, machineName: strin
 
 /** A listener on every interface is advertised under the machine's name, unless it is given another. */
 export function planListeners(settings: Settings, machineName: string): Listener[] {
-  // A file from a KRaft broker names the listeners of its controller, which Millrace reaches over gRPC.
-  const unused = settings["controller.listener.names"].map((name) => name.toUpperCase());
-  const forClients = ({ name }: Address): boolean => !unused.includes(name);
+  const forClients = ({ name }: Address): boolean => isForClients(settings, name);
   const bound = parseAddresses("listeners", settings.listeners).filter(forClients);
   const advertised = parseAddresses("advertised.listeners", settings["advertised.listeners"] ?? []);
   if (bound.length === 0) {
