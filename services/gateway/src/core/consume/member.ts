@@ -61,18 +61,23 @@ export class Member {
   #isJoining = false;
   #mustJoin = true;
   #isLost = false;
+  /** A pattern is tried on every topic's name, so it does not run until the caller is known to have the right. */
+  #mustCheckRight: boolean;
 
   constructor(session: Session, options: MemberOptions, hooks: MemberHooks) {
     this.#session = session;
     this.#options = options;
     this.#hooks = hooks;
     this.#interest = new Interest(session, options.wanted);
+    this.#mustCheckRight = "pattern" in options.wanted;
   }
 
   /** Takes part until the session ends or the group refuses it, and rejects with the cause. */
   async run(): Promise<void> {
     const { core, signal } = this.#session;
-    const stopWatching = core.link.onDelta((delta) => this.#interest.isChangedBy(delta) && this.#joinAgain());
+    const stopWatching = core.link.onDelta((delta) => {
+      if (!this.#mustCheckRight && this.#interest.isChangedBy(delta)) this.#joinAgain();
+    });
     onAbort(signal, () => {
       stopWatching();
       this.#changed.ring();
@@ -131,6 +136,7 @@ export class Member {
     this.#mustJoin = false;
     this.#isJoining = true;
     try {
+      if (this.#mustCheckRight) await this.#checkRight();
       const joined = await this.#join();
       return joined && (await this.#sync(joined));
     } catch (error) {
@@ -140,6 +146,19 @@ export class Member {
       this.#isJoining = false;
       this.#changed.ring();
     }
+  }
+
+  /** A heartbeat from no member takes the same right as a join, and changes nothing. */
+  async #checkRight(): Promise<void> {
+    const { group } = this.#options;
+    const { errorCode } = await this.#session.ask(Heartbeat, {
+      groupId: group,
+      memberId: "",
+      generationId: -1,
+    });
+    if (errorCode !== ErrorCode.NONE && errorCode !== ErrorCode.UNKNOWN_MEMBER_ID)
+      throw fromKafka({ errorCode }, groupSubject(group), "group");
+    this.#mustCheckRight = false;
   }
 
   async #join(): Promise<JoinGroupResponse | undefined> {
