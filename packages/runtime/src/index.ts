@@ -1,5 +1,6 @@
 export * from "./clock.ts";
 export * from "./fault.ts";
+export * from "./group-by.ts";
 export * from "./host.ts";
 export * from "./invariant.ts";
 export * from "./metrics/registry.ts";

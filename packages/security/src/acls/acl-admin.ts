@@ -8,7 +8,7 @@ import type {
   DescribeAclsResponse,
   Input,
 } from "@millrace/protocol";
-import { groupBy } from "../group-by.ts";
+import { groupBy } from "@millrace/runtime";
 import { invalid, NO_PROBLEM } from "../problem.ts";
 import { aclProblem, filterProblem, matchesFilter } from "./acl-filter.ts";
 

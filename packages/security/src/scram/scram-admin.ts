@@ -10,8 +10,8 @@ import {
   type ScramCredentialDeletion,
   type ScramCredentialUpsertion,
 } from "@millrace/protocol";
+import { groupBy } from "@millrace/runtime";
 import { desanitize, MAX_ENTITY_NAME_CHARS, sanitize } from "../entity-names.ts";
-import { groupBy } from "../group-by.ts";
 import { NO_PROBLEM, type Problem, problem } from "../problem.ts";
 import {
   credentialFrom,
@@ -106,7 +106,7 @@ export function planAlterScramCredentials(
   { deletions, upsertions }: AlterUserScramCredentialsRequest,
 ): { configs: EntityConfig[]; response: Input<AlterUserScramCredentialsResponse> } {
   const configs: EntityConfig[] = [];
-  const results = [...groupBy<Change>([...deletions, ...upsertions], ({ name }) => name)].map(
+  const results = [...groupBy<Change, string>([...deletions, ...upsertions], ({ name }) => name)].map(
     ([user, changes]) => {
       const name = sanitize(user);
       const values = new Map(Object.entries(image.config("users", name)));

@@ -5,8 +5,8 @@ import {
   Operation,
   ResourceType,
 } from "@millrace/protocol";
+import { groupBy } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
-import { groupBy } from "../forwarding/fan-out.ts";
 import { defineApi } from "../requests/exchange.ts";
 
 const access = { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER };

@@ -1,19 +1,9 @@
 import { type Api, ErrorCode, type Input } from "@millrace/protocol";
+import { groupBy } from "@millrace/runtime";
 import { coordinatorNode, liveNodes } from "../cluster/nodes.ts";
 import type { Exchange } from "../requests/exchange.ts";
 import type { Owner } from "./coordinators.ts";
 import { toCoordinator } from "./to-coordinator.ts";
-
-export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group === undefined) groups.set(key, [item]);
-    else group.push(item);
-  }
-  return groups;
-}
 
 export interface Split<Item, Result> {
   readonly topic: string;

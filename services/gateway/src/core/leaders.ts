@@ -1,8 +1,8 @@
 import { PartitionMap } from "@millrace/metadata";
 import { ErrorCode, isRetriable } from "@millrace/protocol";
+import { groupBy } from "@millrace/runtime";
 import { isPassing } from "./failure.ts";
 import type { TopicPartition } from "./messages.ts";
-import { groupBy } from "./partitions.ts";
 import type { Session } from "./session.ts";
 
 export interface PartitionAnswer extends TopicPartition {

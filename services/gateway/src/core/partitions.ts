@@ -1,19 +1,9 @@
+import { groupBy } from "@millrace/runtime";
 import type { TopicPartition } from "./messages.ts";
 
 /** Kafka's own spelling. It is unique, since a partition's number has no hyphen. */
 export function keyOf({ topic, partition }: TopicPartition): string {
   return `${topic}-${partition}`;
-}
-
-export function groupBy<Item, Key>(items: Iterable<Item>, keyFor: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyFor(item);
-    const group = groups.get(key);
-    if (group === undefined) groups.set(key, [item]);
-    else group.push(item);
-  }
-  return groups;
 }
 
 /** The nesting that Kafka's requests use. */

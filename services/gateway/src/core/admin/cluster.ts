@@ -1,6 +1,6 @@
 import { isInternalTopic, type Role } from "@millrace/metadata";
+import { groupBy } from "@millrace/runtime";
 import type { Answer, ClusterMember } from "../messages.ts";
-import { groupBy } from "../partitions.ts";
 import type { Session } from "../session.ts";
 import { visibleTopics } from "../topics.ts";
 import { countPartitions, missingBrokerIds } from "./health.ts";

@@ -1,7 +1,7 @@
+import { groupBy } from "@millrace/runtime";
 import { INTERNAL_PRINCIPAL } from "@millrace/security";
 import type { Core } from "../core.ts";
 import type { Lag } from "../messages.ts";
-import { groupBy } from "../partitions.ts";
 import { Session } from "../session.ts";
 import { listGroups } from "./group-views.ts";
 import { totalLag } from "./lag.ts";

@@ -1,9 +1,10 @@
 import { PartitionMap } from "@millrace/metadata";
 import { DescribeLogDirs, type DescribeLogDirsRequest, ErrorCode } from "@millrace/protocol";
+import { groupBy } from "@millrace/runtime";
 import { failureOf, fromKafka, succeeded, throwIfAllFailed } from "../failure.ts";
 import { leaderOf } from "../leaders.ts";
 import type { Answer, Asked, BrokerLogDirs, TopicPartition } from "../messages.ts";
-import { groupBy, numbersByTopic, sum } from "../partitions.ts";
+import { numbersByTopic, sum } from "../partitions.ts";
 import type { Session } from "../session.ts";
 import { noSuchBroker } from "./configs.ts";
 

@@ -1,6 +1,6 @@
 import { type ClusterImage, DEFAULT_ENTITY } from "@millrace/metadata";
+import { groupBy } from "@millrace/runtime";
 import type { Asked, ConfigResource, TopicPartition } from "../messages.ts";
-import { groupBy } from "../partitions.ts";
 import type { Session } from "../session.ts";
 import { visibleTopics } from "../topics.ts";
 import { mapFew } from "../waiting.ts";

@@ -1,10 +1,11 @@
 import { ErrorCode, isRetriable, type PartitionData } from "@millrace/protocol";
 import { CorruptRecordsError, DecompressionLimitError } from "@millrace/records";
 import type { Timer } from "@millrace/runtime";
+import { groupBy } from "@millrace/runtime";
 import { fromKafka, GatewayError, isPassing } from "../failure.ts";
 import { leaderOf } from "../leaders.ts";
 import type { ReadRecord, TopicPartition } from "../messages.ts";
-import { groupBy, keyOf } from "../partitions.ts";
+import { keyOf } from "../partitions.ts";
 import type { Session } from "../session.ts";
 import { type Cursor, visibleRecords } from "./batches.ts";
 import { type Fetched, fetchOnce } from "./fetch.ts";

@@ -1,6 +1,6 @@
+import { groupBy } from "@millrace/runtime";
 import type protobuf from "protobufjs";
 import type { Rpc } from "../../api/schema.ts";
-import { groupBy } from "../../core/partitions.ts";
 import { referenceTo } from "../docs/proto-schemas.ts";
 import { Reply, type Route } from "../route.ts";
 import { toJson } from "./json-writer.ts";
