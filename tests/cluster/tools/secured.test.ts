@@ -60,6 +60,15 @@ test("a new user can do what its ACLs allow, and no more", async () => {
   expect(await errorOf(admin("acls --remove --topic t"))).toContain("--force");
 });
 
+test("a user who may only read is told which right producing needs", async () => {
+  await outputOf(admin("users --create --user reader", "secret\n"));
+  await outputOf(admin("topics --create --topic shelf"));
+  await outputOf(admin("acls --add --allow-principal User:reader --consumer --topic shelf --group g"));
+  expect(await errorOf(as("reader", "secret")("produce --topic shelf", "book\n"))).toContain(
+    "Producing needs Write on the topic",
+  );
+});
+
 test("a Kafka client's properties lead from a SASL_SSL listener to the gateway, with no right on the cluster", async () => {
   const file = join(credentials.folder, "client.properties");
   writeFileSync(

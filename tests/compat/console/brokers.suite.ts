@@ -32,6 +32,9 @@ export function brokers({ visit, call }: Stage, cluster: ProcessCluster): void {
       await user.sees(text);
       expect(await user.page.evaluate("document.documentElement.scrollWidth"), path).toBe(360);
     }
+    await user.go("/topics/spread/configs");
+    const edit = await user.page.getByRole("button", { name: /^Edit/ }).first().boundingBox();
+    expect(edit && edit.x + edit.width).toBeLessThanOrEqual(360);
   });
 
   test("the overview charts the rate of writes", async () => {

@@ -1,5 +1,5 @@
 import type { Topic as KnownTopic } from "@millrace/metadata";
-import { InitProducerId, type PartitionProduceResponse } from "@millrace/protocol";
+import { ErrorCode, InitProducerId, type PartitionProduceResponse } from "@millrace/protocol";
 import type { Compression } from "@millrace/records";
 import { GatewayError, succeeded } from "../failure.ts";
 import type { Failure, ProduceResult, TopicPartition } from "../messages.ts";
@@ -113,9 +113,12 @@ export class Producer implements LaneOwner {
 
   async #askForId(): Promise<ProducerId> {
     const request = { transactionalId: null, transactionTimeoutMs: 0, producerId: -1, producerEpoch: -1 };
+    const reply = await this.session.ask(InitProducerId, request);
+    // Kafka refuses an id to one who may write no topic, with a code that names only the cluster.
+    const isRefused = reply.errorCode === ErrorCode.CLUSTER_AUTHORIZATION_FAILED;
     const { producerId, producerEpoch } = succeeded(
-      await this.session.ask(InitProducerId, request),
-      "Producing",
+      reply,
+      isRefused ? "Producing needs Write on the topic" : "Producing",
     );
     this.#id = { producerId, producerEpoch };
     return this.#id;
