@@ -143,3 +143,21 @@ test("flush.ms bounds how long a record stays unsynced, also when it is set late
   await rig.host.clock.advance(20);
   expect(log.flushedOffset).toBe(1);
 });
+
+test("the files of old segments close when they are idle, but not under a reader, and open again", async () => {
+  const rig = await new Rig({ segmentBytes: 1000 }, { "log.max.open.files": 4096 }).start();
+  const openFiles = () => rig.host.metrics.samples("millrace_log_open_files")[0].value;
+  fill(rig, 200);
+  const held = await rig.run(rig.log.read({ ...ALL, offset: 0, maxBytes: 100 }));
+  expect(openFiles()).toBeGreaterThanOrEqual(20);
+  await rig.host.clock.advance(25_000);
+  expect(openFiles()).toBeLessThanOrEqual(4);
+
+  const bytes = Buffer.alloc(held.length);
+  await rig.run(held.readInto(bytes));
+  expect(held.verify(bytes)).toBe(true);
+  held.release();
+  expect(await rig.records()).toHaveLength(200);
+  await rig.host.clock.advance(25_000);
+  expect(openFiles()).toBeLessThanOrEqual(3);
+});

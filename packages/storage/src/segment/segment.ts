@@ -117,6 +117,15 @@ export class Segment {
 
   /** Closes its files once nothing has them pinned. */
   retire(): void {
-    for (const file of [this.file, this.offsets.file, this.times.file, this.aborts.file]) file.retire();
+    for (const file of this.#files) file.retire();
+  }
+
+  /** Closes those of its files that have not been used since the last call. */
+  closeIdleFiles(): void {
+    for (const file of this.#files) file.closeIfUnused();
+  }
+
+  get #files(): LazyFile[] {
+    return [this.file, this.offsets.file, this.times.file, this.aborts.file];
   }
 }

@@ -12,6 +12,13 @@ const AGING_MS = 10_000;
 /** Leaves the disk to the replicas that are catching up after a start. */
 const FIRST_SCRUB_DELAY_MS = 60_000;
 
+/** Only of old segments that are synced, since the system may forget a failed write once its file is closed. */
+function closeIdleFiles({ state }: PartitionLog): void {
+  for (const segment of state.segments) {
+    if (segment !== state.active && segment.endOffset <= state.persistedOffset) segment.closeIdleFiles();
+  }
+}
+
 /** The background work of a store: one timer for each kind, and none for any partition. */
 export class Housekeeping {
   readonly #host: Host;
@@ -104,6 +111,7 @@ export class Housekeeping {
       log.state.recent.age();
       // A full disk may have stopped the last try.
       log.durability.persistLater();
+      if (log.state.segments.length > 1) void log.state.inBackground(async () => closeIdleFiles(log));
     }
   }
 
