@@ -151,7 +151,7 @@ test("the files of old segments close when they are idle, but not under a reader
   const held = await rig.run(rig.log.read({ ...ALL, offset: 0, maxBytes: 100 }));
   expect(openFiles()).toBeGreaterThanOrEqual(20);
   await rig.host.clock.advance(25_000);
-  expect(openFiles()).toBeLessThanOrEqual(4);
+  expect(openFiles()).toBe(2);
 
   const bytes = Buffer.alloc(held.length);
   await rig.run(held.readInto(bytes));
@@ -159,5 +159,20 @@ test("the files of old segments close when they are idle, but not under a reader
   held.release();
   expect(await rig.records()).toHaveLength(200);
   await rig.host.clock.advance(25_000);
-  expect(openFiles()).toBeLessThanOrEqual(3);
+  expect(openFiles()).toBe(1);
+});
+
+test("the active segment's indexes close when they are idle, and go on where they ended", async () => {
+  const rig = await new Rig({ indexIntervalBytes: 1 }).start();
+  const openFiles = () => rig.host.metrics.samples("millrace_log_open_files")[0].value;
+  for (let round = 0; round < 2; round++) {
+    fill(rig, 300);
+    expect(openFiles()).toBeGreaterThan(1);
+    await rig.host.clock.advance(25_000);
+    expect(openFiles()).toBe(1);
+  }
+  for (const offset of [10, 290, 590]) {
+    const slice = await rig.run(rig.log.read({ ...ALL, offset, maxBytes: 100 }));
+    expect(slice).toMatchObject({ position: 100 * offset, nextOffset: offset + 1 });
+  }
 });

@@ -12,10 +12,18 @@ const AGING_MS = 10_000;
 /** Leaves the disk to the replicas that are catching up after a start. */
 const FIRST_SCRUB_DELAY_MS = 60_000;
 
-/** Only of old segments that are synced, since the system may forget a failed write once its file is closed. */
+/**
+ * The system may forget a failed write once its file is closed. So a segment that is not yet synced
+ * gives up only its offset and time indexes, which can be made again from its batches.
+ */
 function closeIdleFiles({ state }: PartitionLog): void {
-  for (const segment of state.segments) {
-    if (segment !== state.active && segment.endOffset <= state.persistedOffset) segment.closeIdleFiles();
+  try {
+    for (const segment of state.segments) {
+      if (segment !== state.active && segment.endOffset <= state.persistedOffset) segment.closeIdleFiles();
+      else for (const { file } of [segment.offsets, segment.times]) file.closeIfUnused();
+    }
+  } catch (error) {
+    state.fault(error);
   }
 }
 
@@ -111,7 +119,7 @@ export class Housekeeping {
       log.state.recent.age();
       // A full disk may have stopped the last try.
       log.durability.persistLater();
-      if (log.state.segments.length > 1) void log.state.inBackground(async () => closeIdleFiles(log));
+      closeIdleFiles(log);
     }
   }
 

@@ -18,7 +18,7 @@ const storeSettings = {
   "log.max.open.files": setting(
     int(16),
     4096,
-    "How many segment and index files may stay open. Those of an old segment close within 20 s of their last use.",
+    "How many segment and index files may stay open. Indexes and old segments close within 20 s of their last use.",
   ),
   "log.initial.task.delay.ms": setting(long(0), 30_000, "The longest wait for the first retention check."),
   "log.retention.check.interval.ms": setting(long(1), 300_000, "How often retention deletes segments."),
