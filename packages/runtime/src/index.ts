@@ -7,6 +7,7 @@ export * from "./metrics/registry.ts";
 export type { Counter, Histogram } from "./metrics/series.ts";
 export * from "./process/arguments.ts";
 export * from "./process/health-server.ts";
+export * from "./process/heap.ts";
 export * from "./process/hold-ports.ts";
 export * from "./process/logger.ts";
 export * from "./process/run-service.ts";

@@ -1,10 +1,13 @@
 import { WorkerOffload } from "@millrace/records";
 import { openTransport } from "@millrace/rpc";
-import { type Running, runService } from "@millrace/runtime";
+import { keepHeapRoom, type Running, runService } from "@millrace/runtime";
 import { createSystemDisk } from "@millrace/storage";
 import { openStore } from "@millrace/zookeeper";
 import { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
 import { openSockets } from "./network/sockets.ts";
+
+/** More than the buffers that replication leaves behind between two minor collections. */
+const HEAP_ROOM_BYTES = 80 * 1024 * 1024;
 
 export function start({
   host,
@@ -24,5 +27,6 @@ export function start({
 }
 
 export function main(args: readonly string[]): Promise<Running<BrokerHandle>> {
+  keepHeapRoom(HEAP_ROOM_BYTES);
   return runService("broker", args, start);
 }

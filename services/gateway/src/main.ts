@@ -1,8 +1,10 @@
 import { openTransport } from "@millrace/rpc";
-import { type Running, runService } from "@millrace/runtime";
+import { keepHeapRoom, type Running, runService } from "@millrace/runtime";
 import { openStore } from "@millrace/zookeeper";
-import { limitGarbage } from "./heap.ts";
 import { type GatewayHandle, type GatewayOptions, startGateway } from "./start.ts";
+
+/** A burst of joining subscribers fills whatever room there is with garbage. */
+const HEAP_ROOM_BYTES = 40 * 1024 * 1024;
 
 export function start({ host, settings }: Pick<GatewayOptions, "host" | "settings">): Promise<GatewayHandle> {
   return startGateway({
@@ -14,6 +16,6 @@ export function start({ host, settings }: Pick<GatewayOptions, "host" | "setting
 }
 
 export function main(args: readonly string[]): Promise<Running<GatewayHandle>> {
-  limitGarbage();
+  keepHeapRoom(HEAP_ROOM_BYTES);
   return runService("gateway", args, start);
 }
