@@ -9,6 +9,7 @@ import {
   type OffsetFetchResponseTopic,
   Repeats,
 } from "@millrace/protocol";
+import type { Caller } from "@millrace/security";
 import type { CommittedOffset } from "../groups/records.ts";
 import type { GroupOffsets } from "../offsets/group-offsets.ts";
 import { type CallContext, DESCRIBE_GROUP, DESCRIBE_TOPIC, defineApi, may, maySee } from "./context.ts";
@@ -43,28 +44,35 @@ export const offsetFetch = defineApi(
   },
 );
 
+type Asked = Pick<OffsetFetchRequest, "groupId" | "topics">;
+type Fetched = OffsetFetchResponseTopic[] | ErrorCode;
+
+async function fetchGroup(asked: Asked, reading: Reading, { caller, groups }: CallContext): Promise<Fetched> {
+  if (!may(caller, DESCRIBE_GROUP, asked.groupId)) return ErrorCode.GROUP_AUTHORIZATION_FAILED;
+  return groups.runWaiting<Fetched>(asked.groupId, (shard, reply) => {
+    const fetched = readGroup(shard.groups.get(asked.groupId)?.offsets, asked, reading, caller);
+    // An owner that has not heard of its successor would send a consumer back to an older offset.
+    shard.context.journal.confirmEpoch((holds) => reply(holds ? fetched : ErrorCode.NOT_COORDINATOR));
+  });
+}
+
 /** Null topics means all that the group has committed and the caller may see. */
-async function fetchGroup(
-  { groupId, topics }: Pick<OffsetFetchRequest, "groupId" | "topics">,
+function readGroup(
+  offsets: GroupOffsets | undefined,
+  { groupId, topics }: Asked,
   reading: Reading,
-  { caller, groups }: CallContext,
-): Promise<OffsetFetchResponseTopic[] | ErrorCode> {
-  if (!may(caller, DESCRIBE_GROUP, groupId)) return ErrorCode.GROUP_AUTHORIZATION_FAILED;
-  return groups.run(groupId, (shard) => {
-    const offsets = shard.groups.get(groupId)?.offsets;
-    if (topics === null && offsets && reading.wholeGroups.isTooMany(groupId))
-      return ErrorCode.INVALID_REQUEST;
-    const wanted =
-      topics ?? offsets?.topics().filter(({ name }) => maySee(caller, DESCRIBE_TOPIC, name)) ?? [];
-    return wanted.map(({ name, partitionIndexes }) => {
-      const isAllowed = topics === null || may(caller, DESCRIBE_TOPIC, name);
-      const partitions = partitionIndexes.map((partition) =>
-        isAllowed
-          ? lookUp(offsets, { topic: name, partition }, reading)
-          : answer(partition, ErrorCode.TOPIC_AUTHORIZATION_FAILED),
-      );
-      return { name, partitions };
-    });
+  caller: Caller,
+): Fetched {
+  if (topics === null && offsets && reading.wholeGroups.isTooMany(groupId)) return ErrorCode.INVALID_REQUEST;
+  const wanted = topics ?? offsets?.topics().filter(({ name }) => maySee(caller, DESCRIBE_TOPIC, name)) ?? [];
+  return wanted.map(({ name, partitionIndexes }) => {
+    const isAllowed = topics === null || may(caller, DESCRIBE_TOPIC, name);
+    const partitions = partitionIndexes.map((partition) =>
+      isAllowed
+        ? lookUp(offsets, { topic: name, partition }, reading)
+        : answer(partition, ErrorCode.TOPIC_AUTHORIZATION_FAILED),
+    );
+    return { name, partitions };
   });
 }
 

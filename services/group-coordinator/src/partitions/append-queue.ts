@@ -34,6 +34,10 @@ export class AppendQueue {
     return this.#endOffset;
   }
 
+  get committedOffset(): number {
+    return this.#committedOffset;
+  }
+
   get uncommittedBytes(): number {
     return this.#uncommittedBytes;
   }

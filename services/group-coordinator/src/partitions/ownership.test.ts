@@ -1,5 +1,12 @@
 import { OFFSETS_TOPIC } from "@millrace/metadata";
-import { DescribeGroups, ErrorCode, Heartbeat, ListGroups, OffsetCommit } from "@millrace/protocol";
+import {
+  DescribeGroups,
+  ErrorCode,
+  Heartbeat,
+  ListGroups,
+  OffsetCommit,
+  OffsetFetch,
+} from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import { EnvelopeService, seal } from "@millrace/rpc";
 import { expect, test } from "vitest";
@@ -100,6 +107,25 @@ test("a deposed owner that has not heard of it changes nothing", async () => {
   expect(rig.broker.markers).toEqual([]);
   expect(await producer.end("commit")).toBe("NONE");
   expect(await member.commit(1)).toBe("NONE");
+});
+
+test("a deposed owner that has not heard of it gives out no offset", async () => {
+  const rig = await Rig.start();
+  await rig.clock.run(commit(rig, 1));
+  rig.links[0].isCurrent = false;
+  rig.failOver();
+  await rig.clock.run(commit(rig, 2));
+  const { groups } = await rig.call(OffsetFetch, { groups: [{ groupId: GROUP, topics: null }] }, { to: 1 });
+  expect(groups).toMatchObject([{ errorCode: ErrorCode.NOT_COORDINATOR, topics: [] }]);
+  expect(await committed(rig)).toBe(2);
+});
+
+test("the groups of one fetch share one question to the leader", async () => {
+  const rig = await Rig.start();
+  const readsBefore = rig.broker.reads;
+  const { groups } = await rig.call(OffsetFetch, { groups: ["a", "b", "c"].map((groupId) => ({ groupId })) });
+  expect(groups.map(({ errorCode }) => errorCode)).toEqual([0, 0, 0]);
+  expect(rig.broker.reads - readsBefore).toBe(1);
 });
 
 test("in a call with several keys, those owned elsewhere get NOT_COORDINATOR", async () => {

@@ -36,6 +36,8 @@ export interface Journal<Entry> {
   appendMarker(marker: Marker): void;
   /** Runs the action once everything appended so far is committed, and never if that fails. */
   afterCommit(action: () => void): void;
+  /** For a read, which no append fences. False if the leader knows of a later epoch, or is out of reach. */
+  confirmEpoch(onAnswer: (holds: boolean) => void): void;
 }
 
 /** What one internal partition holds. Loading and appending change it through the same two methods. */

@@ -2,6 +2,7 @@ import { ErrorCode } from "@millrace/protocol";
 import { BatchBuilder, buildEndTxnMarker } from "@millrace/records";
 import { type Clock, invariant } from "@millrace/runtime";
 import { AppendQueue } from "./append-queue.ts";
+import { EpochCheck } from "./epoch-check.ts";
 import type { PartitionLog } from "./partition-log.ts";
 import { loadLog } from "./replay.ts";
 import type { Journal, Marker, Producer, RecordFormat, StateMachine } from "./state-machine.ts";
@@ -34,10 +35,18 @@ export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journ
   readonly #options: TenureOptions<Entry, Machine>;
   readonly #ending = new AbortController();
   readonly #openTasks = new Set<Task<Machine>>();
+  readonly #epochCheck: EpochCheck;
   #queue: AppendQueue | undefined;
 
   constructor(options: TenureOptions<Entry, Machine>) {
     this.#options = options;
+    this.#epochCheck = new EpochCheck({
+      clock: options.clock,
+      log: options.log,
+      signal: this.#ending.signal,
+      committedOffset: () => this.#appends.committedOffset,
+      onFailure: options.onAppendFailure,
+    });
     this.machine = options.createMachine(this);
   }
 
@@ -113,6 +122,10 @@ export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journ
 
   afterCommit(action: () => void): void {
     this.#appends.afterCommit(action);
+  }
+
+  confirmEpoch(onAnswer: (holds: boolean) => void): void {
+    this.#epochCheck.ask(onAnswer);
   }
 
   get #appends(): AppendQueue {

@@ -25,6 +25,7 @@ export class ScriptedBroker {
   readonly appends: number[] = [];
   /** Such as "orders-0 commit 1000/0". */
   readonly markers: string[] = [];
+  reads = 0;
   markerRequests = 0;
   markerError: ErrorCode = ErrorCode.NONE;
   /** Decides what becomes of each append. */
@@ -87,6 +88,7 @@ export class ScriptedBroker {
 
   /** Gives few batches at a time, so that loads take several reads. */
   #read(request: ReadOwnedRequest): ReadOwnedResponse {
+    this.reads++;
     const { batches, highWatermark, endOffset } = this.log(request.topic, request.partition);
     const isWanted = (batch: Buffer): boolean =>
       Batch.lastOffset(batch, 0) >= request.offset && Batch.lastOffset(batch, 0) < highWatermark;
