@@ -6,6 +6,6 @@ export * from "./errors.ts";
 export * from "./layout/index.ts";
 export * from "./memory/memory-store.ts";
 export * from "./recipes.ts";
-export * from "./registration.ts";
+export * from "./register.ts";
 export { isValidPath, MAX_REQUEST_BYTES, opBytes } from "./requests.ts";
 export * from "./store.ts";

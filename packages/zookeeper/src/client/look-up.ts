@@ -1,13 +1,8 @@
 import type { Member, Role } from "@millrace/metadata";
 import { OperatingFault } from "@millrace/runtime";
 import { isStoreError } from "../errors.ts";
-import {
-  CLUSTER_ID_PATH,
-  decodeClusterId,
-  decodeRegistration,
-  memberPath,
-  membersPath,
-} from "../registration.ts";
+import { CLUSTER_ID_PATH, decodeClusterId } from "../layout/controller.ts";
+import { decodeRegistration, memberPath, membersPath } from "../layout/members.ts";
 import { isValidPath } from "../requests.ts";
 
 export interface LookUpOptions {

@@ -1,4 +1,6 @@
 export * from "./acls.ts";
 export * from "./configs.ts";
+export * from "./controller.ts";
 export * from "./ledger.ts";
+export * from "./members.ts";
 export * from "./topics.ts";

@@ -8,8 +8,6 @@ export const WRITE_COUNTER_PATH = `${LEDGER_PATH}/writes`;
 export const TOMBSTONES_PATH = `${LEDGER_PATH}/deleted_topics`;
 export const PRODUCER_ID_BLOCK_PATH = "/latest_producer_id_block";
 
-export const ROLES: readonly Role[] = ["broker", "controller", "coordinator", "gateway"];
-
 const ADMISSION_VERSION = 1;
 const PRODUCER_ID_BLOCK_VERSION = 1;
 

@@ -1,4 +1,3 @@
-import { parseSettings } from "@millrace/runtime";
 import { expect, test } from "vitest";
 import {
   decodeClusterId,
@@ -23,13 +22,4 @@ test("a znode from Kafka, from a newer release or from nobody is refused by name
   expect(() => decodeController('{"version":3}')).toThrow("Upgrade Millrace");
   for (const text of ["", "null", "[1]", "{"]) expect(() => decodeClusterId(text)).toThrow("/cluster/id");
   expect(() => decodeControllerEpoch("")).toThrow("/controller_epoch");
-});
-
-test("zookeeper.connect takes Kafka's forms, and refuses the rest by name", () => {
-  const parse = (text) => parseSettings({ "zookeeper.connect": text })["zookeeper.connect"];
-  expect(parse("a:1, b ,[::1]:2/x/y/")).toBe("a:1,b,[::1]:2/x/y");
-  expect(parse("a:1/")).toBe("a:1");
-  for (const text of ["/x", "a:0", "a:70000", "a:b", "a:1//x", "a:1/..", "http://a"]) {
-    expect(() => parse(text), text).toThrow("zookeeper.connect");
-  }
 });

@@ -1,0 +1,47 @@
+import { OperatingFault } from "@millrace/runtime";
+import { ZnodeJson } from "../znode-json.ts";
+
+export const CONTROLLER_PATH = "/controller";
+export const CONTROLLER_EPOCH_PATH = "/controller_epoch";
+export const CLUSTER_ID_PATH = "/cluster/id";
+
+const CONTROLLER_VERSION = 2;
+const CLUSTER_ID_VERSION = 1;
+
+export interface ActiveController {
+  readonly id: number;
+  readonly rpcAddress: string;
+}
+
+export function encodeController({ id, rpcAddress }: ActiveController, nowMs: number): string {
+  const timestamp = String(nowMs);
+  return JSON.stringify({
+    version: CONTROLLER_VERSION,
+    brokerid: id,
+    timestamp,
+    kraftControllerEpoch: -1,
+    rpc_address: rpcAddress,
+  });
+}
+
+export function decodeController(data: string): ActiveController {
+  const json = new ZnodeJson(CONTROLLER_PATH, data, CONTROLLER_VERSION);
+  return { id: json.integer("brokerid"), rpcAddress: json.string("rpc_address") };
+}
+
+export function encodeControllerEpoch(epoch: number): string {
+  return String(epoch);
+}
+
+export function decodeControllerEpoch(data: string): number {
+  if (/^\d{1,10}$/.test(data)) return Number(data);
+  throw new OperatingFault(`ZooKeeper ${CONTROLLER_EPOCH_PATH} does not hold a number.`);
+}
+
+export function encodeClusterId(id: string): string {
+  return JSON.stringify({ version: String(CLUSTER_ID_VERSION), id });
+}
+
+export function decodeClusterId(data: string): string {
+  return new ZnodeJson(CLUSTER_ID_PATH, data, CLUSTER_ID_VERSION).string("id");
+}
