@@ -50,6 +50,14 @@ function numberOf(names: ReadonlyMap<number, string>, name: unknown): number | u
   return [...names].find(([, known]) => known === name)?.[0];
 }
 
+function resourceNameOf(step: string, json: ZnodeJson): string {
+  try {
+    return decodeURIComponent(step);
+  } catch {
+    throw json.malformed("resource name");
+  }
+}
+
 export function decodeAcls(
   { path, patternType, resourceType }: AclFolder,
   step: string,
@@ -58,7 +66,7 @@ export function decodeAcls(
   const json = new ZnodeJson(`${path}/${step}`, data, ACL_VERSION);
   const entries = json.value("acls");
   if (!Array.isArray(entries)) throw json.malformed("acls");
-  const resourceName = decodeURIComponent(step);
+  const resourceName = resourceNameOf(step, json);
   return entries.map((entry: unknown) => {
     const fields: Record<string, unknown> = Object(entry);
     const { principal, host } = fields;

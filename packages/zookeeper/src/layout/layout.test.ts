@@ -1,8 +1,12 @@
+import { OperatingFault } from "@millrace/runtime";
 import { expect, test } from "vitest";
 import {
+  ACL_FOLDERS,
+  decodeAcls,
   decodeClusterId,
   decodeController,
   decodeControllerEpoch,
+  decodeTombstone,
   encodeClusterId,
   encodeController,
 } from "./index.ts";
@@ -22,4 +26,12 @@ test("a znode from Kafka, from a newer release or from nobody is refused by name
   expect(() => decodeController('{"version":3}')).toThrow("Upgrade Millrace");
   for (const text of ["", "null", "[1]", "{"]) expect(() => decodeClusterId(text)).toThrow("/cluster/id");
   expect(() => decodeControllerEpoch("")).toThrow("/controller_epoch");
+});
+
+test.each([
+  ["/kafka-acl/Topic/100%", () => decodeAcls(ACL_FOLDERS[0], "100%", '{"version":1,"acls":[]}')],
+  ["/millrace_controller/deleted_topics/orders", () => decodeTombstone("orders")],
+])("a znode whose own name cannot be read is an operating fault that names it: %s", (path, decode) => {
+  expect(decode).toThrow(OperatingFault);
+  expect(decode).toThrow(path);
 });

@@ -1,5 +1,6 @@
 /** What one controller leaves for the next. Only the producer id block is also in Kafka's layout. */
 import type { Member, MemberKey, Role, TopicId } from "@millrace/metadata";
+import { OperatingFault } from "@millrace/runtime";
 import { ZnodeJson } from "../znode-json.ts";
 
 const LEDGER_PATH = "/millrace_controller";
@@ -63,7 +64,7 @@ export function tombstonePath({ serial, topicId }: Tombstone): string {
 export function decodeTombstone(name: string): Tombstone {
   const [, serial, topicId] = /^(\d+)\.([\w-]{22})$/.exec(name) ?? [];
   if (topicId === undefined)
-    throw new Error(`ZooKeeper ${TOMBSTONES_PATH}/${name} does not name a topic id.`);
+    throw new OperatingFault(`ZooKeeper ${TOMBSTONES_PATH}/${name} does not name a topic id.`);
   return { serial: Number(serial), topicId };
 }
 
