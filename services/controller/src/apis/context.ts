@@ -30,6 +30,7 @@ export function refuse(errorCode: ErrorCode, errorMessage: string): Outcome {
 
 export const TOPIC_DENIED = refuse(ErrorCode.TOPIC_AUTHORIZATION_FAILED, "Authorization failed.");
 export const CLUSTER_DENIED = refuse(ErrorCode.CLUSTER_AUTHORIZATION_FAILED, "Cluster authorization failed.");
+export const REPEATED_TOPIC = refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.");
 export const UNKNOWN_TOPIC = refuse(ErrorCode.UNKNOWN_TOPIC_OR_PARTITION, "There is no such topic.");
 export const UNKNOWN_PARTITION = refuse(
   ErrorCode.UNKNOWN_TOPIC_OR_PARTITION,

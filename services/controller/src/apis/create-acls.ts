@@ -1,5 +1,6 @@
 import type { Acl } from "@millrace/metadata";
 import { CreateAcls, ErrorCode, errorResponse, Operation, ResourceType } from "@millrace/protocol";
+import { groupBy } from "@millrace/runtime";
 import { planCreateAcls } from "@millrace/security";
 import { aclPath, encodeAcls } from "@millrace/zookeeper";
 import type { AclTable } from "../cluster/acl-table.ts";
@@ -11,15 +12,10 @@ const MAX_PATH_BYTES = 16 * 1024;
 
 function limitProblem(table: AclTable, added: readonly Acl[]): string | undefined {
   if (table.byKey.size + added.length > MAX_ACLS) return `A cluster may have at most ${MAX_ACLS} ACLs.`;
-  const byPath = new Map<string, Acl[]>();
-  for (const acl of added) {
-    const acls = byPath.get(aclPath(acl)) ?? [...table.on(acl).values()];
-    acls.push(acl);
-    byPath.set(aclPath(acl), acls);
-  }
-  const fits = [...byPath].every(
-    ([path, acls]) => path.length <= MAX_PATH_BYTES && Buffer.byteLength(encodeAcls(acls)) <= MAX_ZNODE_BYTES,
-  );
+  const fits = [...groupBy(added, aclPath)].every(([path, acls]) => {
+    const data = encodeAcls([...table.on(acls[0]).values(), ...acls]);
+    return path.length <= MAX_PATH_BYTES && Buffer.byteLength(data) <= MAX_ZNODE_BYTES;
+  });
   return fits ? undefined : "One resource's name or ACLs are too large for a node in ZooKeeper.";
 }
 

@@ -26,6 +26,7 @@ import {
   defineAdminApi,
   distinctBy,
   type Outcome,
+  REPEATED_TOPIC,
   refuse,
   SUCCESS,
   TOPIC_DENIED,
@@ -100,9 +101,7 @@ export const createPartitions = defineAdminApi(
       };
       const results = distinctBy(topics, ({ name }) => name).map(({ item, isRepeated }) => ({
         name: item.name,
-        ...(isRepeated
-          ? refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.")
-          : grow(item)),
+        ...(isRepeated ? REPEATED_TOPIC : grow(item)),
       }));
       return { results };
     }),

@@ -39,6 +39,7 @@ import {
   defineAdminApi,
   distinctBy,
   type Outcome,
+  REPEATED_TOPIC,
   refuse,
   SUCCESS,
   TOPIC_DENIED,
@@ -207,7 +208,7 @@ export const createTopics = defineAdminApi(
 
       const create = (wanted: CreatableTopic, isRepeated: boolean): Input<CreatableTopicResult> => {
         if (total > MAX_PARTITIONS_PER_REQUEST) return TOO_MANY_IN_REQUEST;
-        if (isRepeated) return refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.");
+        if (isRepeated) return REPEATED_TOPIC;
         if (!mayCreateAny && !caller.may(CREATE, TOPIC, wanted.name)) return TOPIC_DENIED;
         const blueprint = draw(state, wanted, sites);
         if ("errorCode" in blueprint) return blueprint;

@@ -16,6 +16,7 @@ import {
   defineAdminApi,
   distinctBy,
   type Outcome,
+  REPEATED_TOPIC,
   refuse,
   SUCCESS,
   TOPIC_DENIED,
@@ -74,9 +75,8 @@ function refuseRepeat(
   { name, topicId }: DeleteTopicState,
   givenIds: ReadonlySet<string>,
 ): Outcome & Partial<DeletableTopicResult> {
-  const refusal = refuse(ErrorCode.INVALID_REQUEST, "The request names this topic twice.");
   const id = name === null ? topicId : state.topics.get(name)?.id;
-  return id !== undefined && givenIds.has(id) ? { ...refusal, topicId: id } : refusal;
+  return id !== undefined && givenIds.has(id) ? { ...REPEATED_TOPIC, topicId: id } : REPEATED_TOPIC;
 }
 
 export const deleteTopics = defineAdminApi(

@@ -48,7 +48,7 @@ function unseat(state: ClusterState, seat: Seat, reason: string): void {
   state.changes.notices.push({ level, message: `${memberKey(seat)} has left: ${reason}.` });
 }
 
-/** Lists the admitted members that are still registered, and fences the rest. */
+/** Lists the admitted members that are still registered, and fences the rest. Returns whether it fenced any. */
 export function observeRegistrations(state: ClusterState, members: readonly Member[]): boolean {
   const { roster } = state;
   roster.registered = new Map(members.map((member) => [memberKey(member), member]));

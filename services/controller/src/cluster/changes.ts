@@ -1,4 +1,4 @@
-import type { Acl, EntityType, Member, MemberKey, Removal } from "@millrace/metadata";
+import type { Acl, EntityType, MemberKey, Removal } from "@millrace/metadata";
 import type { ProducerIdBlock, Tombstone } from "@millrace/zookeeper";
 import type { TopicRecord } from "./cluster-state.ts";
 
@@ -13,7 +13,7 @@ export class Changes {
   /** Members whose stored admission changed, by `memberKey`. */
   readonly admissions = new Map<string, MemberKey>();
   /** Members that were listed or unlisted, by `memberKey`. */
-  readonly listings = new Map<string, Pick<Member, "role" | "id">>();
+  readonly listings = new Map<string, MemberKey>();
   readonly partitions = new Map<TopicRecord, Set<number>>();
   readonly assignments = new Set<TopicRecord>();
   readonly deletedTopics: { readonly name: string; readonly tombstone: Tombstone }[] = [];

@@ -17,7 +17,7 @@ function refusal(errorCode: ErrorCode, errorMessage: string): PlanReassignmentRe
   return { errorCode, errorMessage, moves: [] };
 }
 
-/** Internal topics are evened out apart from users', which a broker full of their near-empty replicas would lack. */
+/** Internal topics are evened out on their own, so that their near-empty replicas never count as a share of data. */
 export function planReassignment(
   state: ClusterState,
   { drainBrokerIds }: PlanReassignmentRequest,

@@ -41,8 +41,8 @@ export function mostComplete(partition: Partition, ends: readonly LogEnd[]): Bro
   const best = ranked.find((end) => trusted.includes(end.brokerId));
   if (best === undefined) return ranked[0]?.brokerId;
 
-  // A replica that fell out of sync, or lost some data, wins only if its log continues the best one. A later epoch does not
-  // show that: it may be of a leader whose records were never committed.
+  // A replica that fell out of sync, or lost some data, wins only if its log continues the best one.
+  // A later epoch does not show that: it may be of a leader whose records were never committed.
   const continues = (end: LogEnd): boolean =>
     end.endOffset > best.endOffset && (end.lastEpoch === best.lastEpoch || best.lastEpoch < 0);
   return (ranked.find(continues) ?? best).brokerId;

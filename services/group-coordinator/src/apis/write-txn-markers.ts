@@ -1,5 +1,4 @@
-import type { TopicPartition } from "@millrace/metadata";
-import { OFFSETS_TOPIC } from "@millrace/metadata";
+import { OFFSETS_TOPIC, type TopicPartition } from "@millrace/metadata";
 import { CLUSTER_NAME, ErrorCode, errorResponse, isRetriable, WriteTxnMarkers } from "@millrace/protocol";
 import type { Marker } from "../partitions/state-machine.ts";
 import { ACT_FOR_CLUSTER, ALTER_CLUSTER, type CallContext, defineApi, may, maySee } from "./context.ts";

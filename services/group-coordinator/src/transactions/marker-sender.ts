@@ -1,6 +1,5 @@
 import type { ClusterLink } from "@millrace/membership";
-import type { TopicPartition } from "@millrace/metadata";
-import { type Member, OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import { type Member, OFFSETS_TOPIC, type TopicPartition, TRANSACTIONS_TOPIC } from "@millrace/metadata";
 import {
   ErrorCode,
   errorName,
@@ -9,7 +8,7 @@ import {
   type WriteTxnMarkersResponse,
 } from "@millrace/protocol";
 import { forward, RpcError } from "@millrace/rpc";
-import type { Host, Timer } from "@millrace/runtime";
+import { groupBy, type Host, type Timer } from "@millrace/runtime";
 import type { Marker } from "../partitions/state-machine.ts";
 import { byTopic } from "./transaction.ts";
 
@@ -195,12 +194,7 @@ function keyOf(producerId: number, topic: string, partition: number): string {
 }
 
 function toRequest(deliveries: readonly Delivery[]): WriteTxnMarkersRequest {
-  const byMarker = new Map<Marker, Delivery[]>();
-  for (const delivery of deliveries) {
-    const partitions = byMarker.get(delivery.job.marker) ?? [];
-    partitions.push(delivery);
-    byMarker.set(delivery.job.marker, partitions);
-  }
+  const byMarker = groupBy(deliveries, ({ job }) => job.marker);
   const markers = [...byMarker].map(([marker, partitions]) => ({
     ...marker,
     transactionResult: marker.isCommit,
