@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { request } from "node:http";
 import { type Cluster, startCluster } from "@millrace/cli/testing";
 import { until } from "@millrace/runtime/testing";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import type { Loose } from "./clients.ts";
 import { http, openHttp } from "./http.ts";
 
@@ -34,6 +34,15 @@ const create = (topic_name: string, partitions_count = 1) =>
   http("POST", `${v3}/topics`, { body: { topic_name, partitions_count } });
 const produce = (topic: string, ...values: unknown[]) =>
   post(`${base}/topics/${topic}`, { records: values.map((value) => ({ value })) }, V2_JSON);
+
+async function tail(topic: string, headers = {}) {
+  const response = await openHttp("GET", `${base}/topics/${topic}/tail`, { headers });
+  const seen = { text: "", close: () => response.destroy() };
+  response.on("data", (chunk) => {
+    seen.text += chunk;
+  });
+  return seen;
+}
 
 describe("REST Proxy v2", () => {
   test("JSON numbers beyond 2^53 are stored and read back digit for digit", async () => {
@@ -136,10 +145,46 @@ describe("REST Proxy v2", () => {
     expect((await get(`${v3}/consumer-groups/alone/lags`)).data).toMatchObject([{ current_offset: 1 }]);
   });
 
+  test("a topic_pattern takes the topics whose whole name matches, and those created later", async () => {
+    for (const topic of ["sensor-1", "sensor-1-old"]) {
+      await create(topic);
+      await produce(topic, topic);
+    }
+    const { base_uri } = (
+      await post(`${base}/consumers/sensors`, { format: "json", "auto.offset.reset": "earliest" })
+    ).json;
+    onTestFinished(async () => void (await http("DELETE", base_uri)));
+    const subscribe = (body: object) => post(`${base_uri}/subscription`, body);
+    expect((await subscribe({ topic_pattern: "(" })).json).toMatchObject({
+      error_code: 422,
+      field: "topic_pattern",
+    });
+    expect((await subscribe({ topic_pattern: "a", topics: ["a"] })).json.error_code).toBe(40903);
+
+    expect((await subscribe({ topic_pattern: "sensor-\\d" })).status).toBe(204);
+    expect(await get(`${base_uri}/records?timeout=30000`)).toMatchObject([{ value: "sensor-1" }]);
+    await create("sensor-2");
+    await produce("sensor-2", "sensor-2");
+    expect(await get(`${base_uri}/records?timeout=30000`)).toMatchObject([{ value: "sensor-2" }]);
+    expect(await get(`${base_uri}/subscription`)).toEqual({ topics: ["sensor-1", "sensor-2"] });
+  });
+
+  test("a commit is refused if one more than its offset would be 2^53", async () => {
+    await create("far");
+    const { base_uri } = (await post(`${base}/consumers/far`, {})).json;
+    onTestFinished(async () => void (await http("DELETE", base_uri)));
+    const offsets = [{ topic: "far", partition: 0, offset: Number.MAX_SAFE_INTEGER }];
+    expect((await post(`${base_uri}/offsets`, { offsets })).json).toMatchObject({
+      error_code: 422,
+      field: "offsets[0].offset",
+    });
+  });
+
   test.each([
     ["GET", "/topics/absent", undefined, 40401, "topic"],
     ["GET", "/topics/wrong/partitions/7", undefined, 40402, "partition"],
     ["GET", "/consumers/g/instances/absent/records", undefined, 40403, "instance"],
+    ["POST", "/consumers/g", { name: "é".repeat(501) }, 422, "name"],
     ["POST", "/topics/absent", { records: [{ value: "" }] }, 40401, "topic"],
     ["POST", "/topics/wrong", { records: [{ value: "not base64!" }] }, 422, "records[0].value"],
     ["POST", "/topics/wrong", { records: [{ partition: "one" }] }, 422, "records[0].partition"],
@@ -172,23 +217,29 @@ describe("REST Proxy v2", () => {
   test("a tail sends new records as events, and resumes from an event's id", async () => {
     await create("live");
     await produce("live", "old");
-    const tail = async (headers = {}) => {
-      const response = await openHttp("GET", `${base}/topics/live/tail`, { headers });
-      const seen = { text: "", close: () => response.destroy() };
-      response.on("data", (chunk) => {
-        seen.text += chunk;
-      });
-      return seen;
-    };
-    const first = await tail();
+    const first = await tail("live");
     await produce("live", "new");
     await until(() => first.text.includes("id: 0:2"));
     first.close();
     await produce("live", "missed");
-    const second = await tail({ "last-event-id": "0:2" });
+    const second = await tail("live", { "last-event-id": "0:2" });
     await until(() => second.text.includes("id: 0:3"));
     second.close();
     expect((first.text + second.text).match(/"value":"\w+"/g)).toEqual(['"value":"new"', '"value":"missed"']);
+  });
+
+  test("a resumed tail reads the partitions that its id leaves out, and those that are added later", async () => {
+    const topic = (await create("growing", 2)).json.metadata.self;
+    const write = (partition: number) =>
+      post(`${base}/topics/growing`, { records: [{ partition, value: `in${partition}` }] }, V2_JSON);
+    await write(0);
+    const resumed = await tail("growing", { "last-event-id": "1:0" });
+    onTestFinished(() => void resumed.close());
+    await until(() => resumed.text.includes('"in0"'));
+    await http("PATCH", topic, { body: { partitions_count: 3 } });
+    await write(2);
+    await until(() => resumed.text.includes('"in2"'));
+    expect(resumed.text.match(/"value":"\w+"/g)).toEqual(['"value":"in0"', '"value":"in2"']);
   });
 });
 

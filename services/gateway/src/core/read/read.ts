@@ -61,7 +61,12 @@ async function restartOffset(session: Session, cursor: Cursor, mayRestart: boole
   );
 }
 
-export async function* read(session: Session, request: Asked<"Read">): AsyncGenerator<Answer<"Read">> {
+/** With `growsWithTopic`, partitions that are added get read too. The request must then leave out no older one. */
+export async function* read(
+  session: Session,
+  request: Asked<"Read">,
+  growsWithTopic = request.follow && request.partitions.length === 0,
+): AsyncGenerator<Answer<"Read">> {
   let leftRecords = checkRange(request.maxRecords, "maxRecords", 0) || Number.POSITIVE_INFINITY;
   const filter = await compileFilter(session, request.filter);
   const topic = await findTopic(session, request.topic);
@@ -78,7 +83,6 @@ export async function* read(session: Session, request: Asked<"Read">): AsyncGene
   const isExact =
     request.start?.offset !== undefined ||
     request.partitions.some(({ startOffset }) => startOffset !== undefined);
-  const growsWithTopic = request.follow && request.partitions.length === 0;
   const stopListening = [onAbort(signal, changed.ring), session.core.link.onDelta(changed.ring)];
   let scannedRecords = 0;
   try {

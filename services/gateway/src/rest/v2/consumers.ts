@@ -1,6 +1,6 @@
 import { Type } from "typebox";
 import { requireToReadGroup } from "../../core/admin/rights.ts";
-import { checkTopic } from "../../core/checks.ts";
+import { checkName, checkRange, checkTopic } from "../../core/checks.ts";
 import { invalid } from "../../core/failure.ts";
 import type { Position } from "../../core/messages.ts";
 import { committedOffsets } from "../../core/offsets.ts";
@@ -67,9 +67,10 @@ const create = route({
   async handle({ call, identity, instances, body, param, baseUrl }) {
     const group = param("group");
     await requireToReadGroup(call, group);
-    const name =
-      (body.name && Buffer.from(body.name).toString()) ??
-      `rest-consumer-${call.core.host.random.bytes(12).toString("hex")}`;
+    // The name must come back in a path, which has no lone surrogates and is limited in bytes.
+    const name = body.name
+      ? checkName(Buffer.from(body.name).toString(), "name")
+      : `rest-consumer-${call.core.host.random.bytes(12).toString("hex")}`;
     instances.create(identity, name, {
       group,
       format: body.format?.toLowerCase() === "json" ? "json" : "binary",
@@ -219,9 +220,9 @@ export const consumerRoutes = [
     access: "own",
     body: Strict({ offsets: Maybe(Offsets) }),
     async handle(exchange) {
-      const offsets = (exchange.body.offsets ?? []).map((entry) => ({
+      const offsets = (exchange.body.offsets ?? []).map((entry, index) => ({
         ...entry,
-        offset: entry.offset + 1,
+        offset: checkRange(entry.offset, `offsets[${index}].offset`, 0, Number.MAX_SAFE_INTEGER - 1) + 1,
         metadata: entry.metadata ?? "",
       }));
       await instanceOf(exchange).commit(exchange.call, offsets);

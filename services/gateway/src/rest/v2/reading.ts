@@ -105,6 +105,17 @@ function resumed(lastEventId: string): Asked<"Read">["partitions"] {
   });
 }
 
+/** Partitions that were added while the client was away are read from their beginning. */
+async function withNewPartitions(
+  { call, param }: Selecting,
+  known: Asked<"Read">["partitions"],
+): Promise<Asked<"Read">["partitions"]> {
+  const numbers = new Set(known.map(({ partition }) => partition));
+  const { partitions } = await findTopic(call, param("topic"));
+  const added = partitions.filter(({ index }) => !numbers.has(index));
+  return [...known, ...added.map(({ index }) => ({ partition: index, startOffset: 0 }))];
+}
+
 /** Gives undefined whenever nothing has come for a while. */
 async function* withPauses(
   call: Call,
@@ -127,9 +138,13 @@ async function* withPauses(
   }
 }
 
-async function* events(call: Call, request: Asked<"Read">, format: Format): AsyncGenerator<string> {
+async function* events(
+  call: Call,
+  responses: AsyncIterator<Answer<"Read">>,
+  format: Format,
+): AsyncGenerator<string> {
   const offsets = new Map<number, number>();
-  for await (const response of withPauses(call, read(call, request))) {
+  for await (const response of withPauses(call, responses)) {
     if (response === undefined) {
       yield ": still here\n\n";
       continue;
@@ -173,21 +188,13 @@ export const readingRoutes = [
       const request = { ...requestOf(exchange), follow: true };
       request.start ??= { latest: true };
       const lastEventId = exchange.request.headers["last-event-id"]?.toString();
-      if (lastEventId) request.partitions = await withNewPartitions(exchange, resumed(lastEventId));
-      return new Reply(200, events(exchange.call, request, formatOf(exchange)), "text/event-stream");
+      const isWholeTopic = exchange.query.partition === undefined;
+      if (lastEventId) {
+        const known = resumed(lastEventId);
+        request.partitions = isWholeTopic ? await withNewPartitions(exchange, known) : known;
+      }
+      const responses = read(exchange.call, request, isWholeTopic);
+      return new Reply(200, events(exchange.call, responses, formatOf(exchange)), "text/event-stream");
     },
   }),
 ];
-
-/** Partitions that were added while the client was away are read from their beginning. */
-async function withNewPartitions(
-  { call, query, param }: Selecting,
-  known: Asked<"Read">["partitions"],
-): Promise<Asked<"Read">["partitions"]> {
-  if (query.partition !== undefined) return known;
-  const { partitions } = await findTopic(call, param("topic"));
-  return [
-    ...known,
-    ...partitions.slice(known.length).map(({ index }) => ({ partition: index, startOffset: 0 })),
-  ];
-}
