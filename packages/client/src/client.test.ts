@@ -89,6 +89,7 @@ test.each([
   { gateway: "host:99999" },
   { tls: { ca: "ca.pem" } },
   { clientId: "a\nb" },
+  { clientId: "a".repeat(256) },
 ])("the options %j are refused at once", (options) => {
   expect(() => new Client(options)).toThrow(expect.objectContaining({ code: "INVALID_ARGUMENT" }));
 });

@@ -7,7 +7,7 @@ export interface ClientOptions {
   readonly tls?: boolean | TlsOptions | undefined;
   /** Without TLS they cross the network in the clear. */
   readonly credentials?: Credentials | undefined;
-  /** The Kafka client id that quotas and group listings use, in printable ASCII. */
+  /** The Kafka client id that quotas and group listings use: up to 255 printable ASCII characters. */
   readonly clientId?: string | undefined;
   /** How long to look for a gateway before a call fails. 0 tries each once. The default is 10,000. */
   readonly connectTimeoutMs?: number | undefined;

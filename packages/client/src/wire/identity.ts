@@ -5,6 +5,7 @@ import { invalid, messageOf } from "../errors.ts";
 import type { ClientOptions, Credentials } from "../options.ts";
 
 const PRINTABLE = /^[ -~]+$/;
+const CLIENT_ID = /^[ -~]{1,255}$/;
 
 /** TLS cannot name an IP address in its greeting, and the library would. The certificate is still checked for it. */
 const NO_SERVER_NAME = "gateway.invalid";
@@ -37,8 +38,8 @@ export function channelSecurity(
 }
 
 export function checkIdentity({ credentials, clientId }: ClientOptions): void {
-  if (clientId !== undefined && !PRINTABLE.test(clientId))
-    throw invalid("clientId", "it must be printable ASCII.");
+  if (clientId !== undefined && !CLIENT_ID.test(clientId))
+    throw invalid("clientId", "give 1 to 255 printable ASCII characters.");
   if (credentials === undefined || "token" in credentials) return;
   if (typeof credentials.username !== "string" || typeof credentials.password !== "string") {
     throw invalid("credentials", "give a username and a password, or a token.");
