@@ -174,6 +174,6 @@ export class Connection {
   }
 }
 
-export function closed(outcomeUnknown: boolean): MillraceError {
+function closed(outcomeUnknown: boolean): MillraceError {
   return new MillraceError("CANCELLED", "The client is closed.", { outcomeUnknown });
 }

@@ -42,7 +42,7 @@ export function fromRpc(error: unknown, peer: string): unknown {
 /** The way to each live broker. */
 export class Brokers {
   readonly #around: Surroundings;
-  readonly #channels = new Map<number, Line>();
+  readonly #lines = new Map<number, Line>();
   /** Until when each caller must leave one API of one broker alone. */
   readonly #throttled = new Map<string, number>();
   readonly #stopWatching: () => void;
@@ -105,8 +105,8 @@ export class Brokers {
   close(): void {
     this.#isClosed = true;
     this.#stopWatching();
-    for (const { channel } of this.#channels.values()) channel.close();
-    this.#channels.clear();
+    for (const { channel } of this.#lines.values()) channel.close();
+    this.#lines.clear();
   }
 
   #throttle(key: string, untilMs: number): void {
@@ -116,7 +116,7 @@ export class Brokers {
   }
 
   #lineTo(brokerId: number): Line {
-    const known = this.#channels.get(brokerId);
+    const known = this.#lines.get(brokerId);
     if (known !== undefined) return known;
     const address = this.#around.link.image.members("broker").get(brokerId)?.rpcAddress;
     if (address === undefined || this.#isClosed) {
@@ -127,15 +127,15 @@ export class Brokers {
     }
     const channel = this.#around.transport.connect(address);
     const line = { address, channel, stream: new EnvelopeStream(this.#around.host.clock, channel) };
-    this.#channels.set(brokerId, line);
+    this.#lines.set(brokerId, line);
     return line;
   }
 
   /** Ends the calls to a broker that has left, which would otherwise wait for their deadlines. */
   #dropDeparted(): void {
-    for (const [id, { address, channel }] of this.#channels) {
+    for (const [id, { address, channel }] of this.#lines) {
       if (this.#around.link.image.members("broker").get(id)?.rpcAddress === address) continue;
-      this.#channels.delete(id);
+      this.#lines.delete(id);
       channel.close();
     }
   }

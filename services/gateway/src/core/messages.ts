@@ -3,7 +3,7 @@ import type { AdminServiceDefinition } from "../generated/millrace/v1/AdminServi
 import type { RecordServiceDefinition } from "../generated/millrace/v1/RecordService.ts";
 
 /** The public API's messages are the core's own vocabulary, so gRPC and JSON need no translation. */
-export type Definitions = AdminServiceDefinition & RecordServiceDefinition;
+type Definitions = AdminServiceDefinition & RecordServiceDefinition;
 export type MethodName = keyof { [Name in keyof Definitions as string extends Name ? never : Name]: true };
 
 type Messages<Name extends MethodName> =
@@ -40,4 +40,3 @@ export type { Record as ReadRecord } from "../generated/millrace/v1/Record.ts";
 export type { RecordFilter } from "../generated/millrace/v1/RecordFilter.ts";
 export type { Topic } from "../generated/millrace/v1/Topic.ts";
 export type { TopicPartition } from "../generated/millrace/v1/TopicPartition.ts";
-export type { Transaction } from "../generated/millrace/v1/Transaction.ts";

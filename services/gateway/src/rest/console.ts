@@ -5,6 +5,7 @@ import { gzip } from "node:zlib";
 import { releasePath, systemErrorCode } from "@millrace/runtime";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { GatewayError } from "../core/failure.ts";
+import { OPEN } from "./route.ts";
 
 /** Trusted Types with no policy make the browser refuse any text that a script tries to turn into markup. */
 const POLICY = [
@@ -59,7 +60,6 @@ async function loadAssets(): Promise<ReadonlyMap<string, Asset>> {
 
 /** Serves the web console. Its files hold nothing of the cluster, so they need no credentials. */
 export function addConsole(app: FastifyInstance): void {
-  const open = { config: { access: "open" } } as const;
   let assets: ReadonlyMap<string, Asset> | undefined;
 
   async function send(
@@ -86,9 +86,9 @@ export function addConsole(app: FastifyInstance): void {
     return takesGzip ? reply.header("content-encoding", "gzip").send(asset.gzipped) : reply.send(asset.plain);
   }
 
-  app.get("/", open, (request, reply) => send("index.html", "no-cache", request, reply));
+  app.get("/", OPEN, (request, reply) => send("index.html", "no-cache", request, reply));
   // Each name holds a hash of the content.
-  app.get<{ Params: { name: string } }>("/assets/:name", open, (request, reply) =>
+  app.get<{ Params: { name: string } }>("/assets/:name", OPEN, (request, reply) =>
     send(`assets/${request.params.name}`, "max-age=31536000, immutable", request, reply),
   );
 }

@@ -5,9 +5,10 @@ import { checkName } from "../core/checks.ts";
 import type { Call } from "../core/core.ts";
 import { type GatewayError, invalid } from "../core/failure.ts";
 import { unlessAborted } from "../core/waiting.ts";
+import { checkContentType, parseJson, readBody } from "./body.ts";
 import { type Dialect, errorBody, httpStatusOf } from "./errors.ts";
-import { checkContentType, checkerOf, parseJson, readBody, typedQuery } from "./input.ts";
 import { dialectOf, type Exchange, Reply, type Route } from "./route.ts";
+import { checkerOf, typedQuery } from "./schemas.ts";
 import type { Instances } from "./v2/instances.ts";
 
 const V2_TYPE = "application/vnd.kafka.v2+json";

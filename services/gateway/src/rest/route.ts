@@ -38,6 +38,9 @@ export class Reply {
 
 export const NO_CONTENT = new Reply(204);
 
+/** Fastify's options for a route that needs no credentials, and so is no Route. */
+export const OPEN = { config: { access: "open" } } as const;
+
 export interface Route<Body extends TSchema = TSchema, Query extends TSchema = TSchema> {
   readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   /** With parameters in braces, as OpenAPI writes them. */

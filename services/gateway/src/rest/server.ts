@@ -9,6 +9,7 @@ import { addConsole } from "./console.ts";
 import { handlerOf, sendError } from "./dispatch.ts";
 import { addDocs } from "./docs/routes.ts";
 import { RestError } from "./errors.ts";
+import { OPEN } from "./route.ts";
 import { allRoutes } from "./routes.ts";
 import { SiteGuard } from "./site-guard.ts";
 import { Instances } from "./v2/instances.ts";
@@ -21,7 +22,6 @@ declare module "fastify" {
 
 const IDLE_TIMEOUT_MS = 120_000;
 const PROBES = new Set(["/healthz", "/readyz"]);
-const OPEN = { config: { access: "open" } } as const;
 /** A route that serves a page sets its own. */
 const SAFE_HEADERS = {
   "content-security-policy": "default-src 'none'; frame-ancestors 'none'",

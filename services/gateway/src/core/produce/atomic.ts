@@ -3,6 +3,7 @@ import { failureOf, fromKafka, GatewayError, isPassing, succeeded } from "../fai
 import type { ProduceResult } from "../messages.ts";
 import { keyOf, numbersByTopic } from "../partitions.ts";
 import type { Session } from "../session.ts";
+import { topicSubject } from "../topics.ts";
 import type { Placed } from "./placement.ts";
 import { type OpenTransaction, Producer, type Writing } from "./producer.ts";
 
@@ -50,7 +51,7 @@ async function addPartitions(
     if (refusal === undefined) return;
     // The coordinator may hear of a new topic a moment after the gateway.
     if (refusal.errorCode !== ErrorCode.UNKNOWN_TOPIC_OR_PARTITION || attempt >= 10)
-      throw fromKafka(refusal, `Topic "${refusal.name}"`);
+      throw fromKafka(refusal, topicSubject(refusal.name));
     await session.pause(attempt);
   }
 }

@@ -1,10 +1,11 @@
 import { ErrorCode, isRetriable, type PartitionProduceResponse } from "@millrace/protocol";
 import { BatchBuilder, type Compression } from "@millrace/records";
 import type { Timer } from "@millrace/runtime";
-import { fromKafka, GatewayError, isPassing } from "../failure.ts";
+import { fromKafka, GatewayError, isPassing, type KafkaOutcome } from "../failure.ts";
 import type { Failure, TopicPartition } from "../messages.ts";
 import { keyOf, sum } from "../partitions.ts";
 import type { Session } from "../session.ts";
+import { topicSubject } from "../topics.ts";
 import type { Entry } from "./ticket.ts";
 
 /** Just under Kafka's default max.message.bytes. */
@@ -174,7 +175,7 @@ export class Lane {
     if (state === undefined)
       throw fromKafka(
         { errorCode: ErrorCode.UNKNOWN_TOPIC_OR_PARTITION },
-        `Topic "${this.#to.topic}"`,
+        topicSubject(this.#to.topic),
         "topic",
       );
     if (state.leader < 0)
@@ -246,7 +247,7 @@ export class Lane {
     return [];
   }
 
-  #explain(outcome: { errorCode: number; errorMessage?: string | null }): Failure {
+  #explain(outcome: KafkaOutcome): Failure {
     return fromKafka(outcome, `Partition ${keyOf(this.#to)}`).failure;
   }
 }

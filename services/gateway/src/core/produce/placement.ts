@@ -3,7 +3,7 @@ import { maxRecordSize, type NewRecord, partitionForKey } from "@millrace/record
 import { invariant } from "@millrace/runtime";
 import { checkRange, checkSome, checkTopic } from "../checks.ts";
 import { failureOf, invalid } from "../failure.ts";
-import type { Failure, ProduceRecord } from "../messages.ts";
+import type { Failure, ProduceRecord, ProduceResult } from "../messages.ts";
 import type { Session } from "../session.ts";
 import { findTopic, noSuchPartition } from "../topics.ts";
 
@@ -25,6 +25,11 @@ export type Sticky = WeakMap<KnownTopic, { partition: number; bytes: number }>;
 export interface Records {
   readonly topic: string;
   readonly records: readonly ProduceRecord[];
+}
+
+/** The result of a record that was given no partition. */
+export function unplaced(failure: Failure): ProduceResult {
+  return { partition: -1, offset: -1, timestampMs: -1, failure };
 }
 
 /** A topic that the gateway knows needs no question: its leader checks the caller's right to write. */

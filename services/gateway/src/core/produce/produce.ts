@@ -6,7 +6,7 @@ import { sum } from "../partitions.ts";
 import { REQUEST_TIMEOUT_MS, type Session } from "../session.ts";
 import { Bell, onAbort } from "../waiting.ts";
 import { writeAtomically } from "./atomic.ts";
-import { type Placed, place, type Records, type Sticky } from "./placement.ts";
+import { type Placed, place, type Records, type Sticky, unplaced } from "./placement.ts";
 import { ENTRY_OVERHEAD_BYTES, type Writing } from "./producer.ts";
 
 const MAX_UNANSWERED_BYTES = 8 * 1024 * 1024;
@@ -46,7 +46,7 @@ function queue(
     placed.map((item) =>
       "record" in item
         ? { partition: item.partition, offset: -1, timestampMs: item.record.timestamp, failure: null }
-        : { partition: -1, offset: -1, timestampMs: -1, failure: item },
+        : unplaced(item),
     ),
   );
 }

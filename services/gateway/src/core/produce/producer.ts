@@ -5,7 +5,7 @@ import { GatewayError, succeeded } from "../failure.ts";
 import type { Failure, ProduceResult, TopicPartition } from "../messages.ts";
 import type { Session } from "../session.ts";
 import { Lane, type LaneOwner, type ProducerId } from "./lane.ts";
-import type { Placed } from "./placement.ts";
+import { type Placed, unplaced } from "./placement.ts";
 import { ProduceRequests } from "./requests.ts";
 import { Ticket } from "./ticket.ts";
 
@@ -57,7 +57,7 @@ export class Producer implements LaneOwner {
     let bytes = 0;
     for (const [index, item] of placed.entries()) {
       if (!("record" in item)) {
-        ticket.settle(index, { partition: -1, offset: -1, timestampMs: -1, failure: item });
+        ticket.settle(index, unplaced(item));
         continue;
       }
       const { record, topic, partition, sizeBytes } = item;

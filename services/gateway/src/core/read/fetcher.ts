@@ -1,7 +1,6 @@
 import { ErrorCode, isRetriable, type PartitionData } from "@millrace/protocol";
 import { CorruptRecordsError, DecompressionLimitError } from "@millrace/records";
-import type { Timer } from "@millrace/runtime";
-import { groupBy } from "@millrace/runtime";
+import { groupBy, type Timer } from "@millrace/runtime";
 import { fromKafka, GatewayError, isPassing } from "../failure.ts";
 import { leaderOf } from "../leaders.ts";
 import type { ReadRecord, TopicPartition } from "../messages.ts";

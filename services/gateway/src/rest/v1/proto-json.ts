@@ -2,7 +2,7 @@ import protobuf from "protobufjs";
 import { checkBounds, MAX_ITEMS, pathTo } from "../../api/bounds.ts";
 import { plain } from "../../api/schema.ts";
 import { invalid } from "../../core/failure.ts";
-import { fromBase64 } from "../input.ts";
+import { fromBase64 } from "../body.ts";
 
 const MAX_INT32 = 2 ** 31 - 1;
 

@@ -9,9 +9,9 @@ import { compilePattern } from "../../core/patterns.ts";
 import { choosePartitions, findTopic } from "../../core/topics.ts";
 import { mapFew } from "../../core/waiting.ts";
 import { RestError } from "../errors.ts";
-import { Int32, Int64, List, Maybe, Name, Strict, Text } from "../input.ts";
+import { contentTypeOf, formatNamedBy, renderRecords } from "../formats.ts";
 import { type Exchange, NO_CONTENT, Reply, type Route, route } from "../route.ts";
-import { contentTypeOf, formatNamedBy, renderRecords } from "./formats.ts";
+import { Int32, Int64, List, Maybe, Name, Strict, Text } from "../schemas.ts";
 import type { Instance } from "./instance.ts";
 
 const INSTANCE = "/consumers/{group}/instances/{instance}";

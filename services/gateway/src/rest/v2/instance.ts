@@ -7,7 +7,7 @@ import { commitOffsets, NO_SEAT } from "../../core/offsets.ts";
 import { keyOf } from "../../core/partitions.ts";
 import { onAbort } from "../../core/waiting.ts";
 import { RestError } from "../errors.ts";
-import { bytesIn, type Format } from "./formats.ts";
+import { bytesIn, type Format } from "../formats.ts";
 
 const MAX_RECORDS_PER_POLL = 10_000;
 

@@ -5,8 +5,6 @@ import { invalid } from "../../core/failure.ts";
 import type { Answer, Asked, Position, ReadRecord } from "../../core/messages.ts";
 import { read } from "../../core/read/read.ts";
 import { findTopic } from "../../core/topics.ts";
-import { Int32, Int64, Strict, Text } from "../input.ts";
-import { type Exchange, Reply, route } from "../route.ts";
 import {
   bytesIn,
   contentTypeOf,
@@ -14,7 +12,9 @@ import {
   formatNamedBy,
   renderRecord,
   renderRecords,
-} from "./formats.ts";
+} from "../formats.ts";
+import { type Exchange, Reply, route } from "../route.ts";
+import { Int32, Int64, Strict, Text } from "../schemas.ts";
 
 const DEFAULT_COUNT = 100;
 const MAX_PAGE_BYTES = 8 * 1024 * 1024;

@@ -5,10 +5,10 @@ import { listOffsets, listTopics, partitionLayout, topicLayout } from "../../cor
 import { failureOf } from "../../core/failure.ts";
 import type { Partition, Position, ProduceResult } from "../../core/messages.ts";
 import { produce } from "../../core/produce/produce.ts";
-import { Int32, Int64, List, Maybe, Strict, Text } from "../input.ts";
+import { formatNamedBy, toBytes } from "../formats.ts";
 import { itemsOf, membersOf } from "../json-text.ts";
 import { type Exchange, route } from "../route.ts";
-import { formatNamedBy, toBytes } from "./formats.ts";
+import { Int32, Int64, List, Maybe, Strict, Text } from "../schemas.ts";
 
 const NOT_RETRIABLE = 50002;
 const RETRIABLE = 50003;

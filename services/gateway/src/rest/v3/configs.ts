@@ -1,8 +1,8 @@
 import { Type } from "typebox";
 import { alterConfigs, describeConfigs } from "../../core/admin/configs.ts";
 import type { Config, ConfigResource } from "../../core/messages.ts";
-import { List, Maybe, Name, Strict, Text } from "../input.ts";
 import { type Exchange, NO_CONTENT, type Reply, type Route, route } from "../route.ts";
+import { List, Maybe, Name, Strict, Text } from "../schemas.ts";
 import { CLUSTER, notFound, Place } from "./resources.ts";
 import { TOPIC } from "./topics.ts";
 

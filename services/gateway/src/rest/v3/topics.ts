@@ -3,8 +3,8 @@ import { createPartitions, createTopic, deleteTopic } from "../../core/admin/top
 import { listTopics, partitionLayout, topicLayout } from "../../core/admin/topic-views.ts";
 import { invalid } from "../../core/failure.ts";
 import type { Partition, Topic } from "../../core/messages.ts";
-import { Int32, List, Maybe, Name, Strict, Text } from "../input.ts";
 import { type Exchange, NO_CONTENT, Reply, route } from "../route.ts";
+import { Int32, List, Maybe, Name, Strict, Text } from "../schemas.ts";
 import { CLUSTER, notFound, Place } from "./resources.ts";
 
 export const TOPIC = `${CLUSTER}/topics/{topic}`;
@@ -152,6 +152,7 @@ export const v3TopicRoutes = [
     access: "checked",
     status: 204,
     async handle(exchange) {
+      // Refuses a path that names another cluster.
       Place.of(exchange);
       await deleteTopic(exchange.call, { topic: exchange.param("topic") });
       return NO_CONTENT;

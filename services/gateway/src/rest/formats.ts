@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
-import { invalid } from "../../core/failure.ts";
-import type { ReadRecord } from "../../core/messages.ts";
-import { fromBase64 } from "../input.ts";
-import { compact } from "../json-text.ts";
+import { invalid } from "../core/failure.ts";
+import type { ReadRecord } from "../core/messages.ts";
+import { fromBase64 } from "./body.ts";
+import { compact } from "./json-text.ts";
 
 /** How a key or a value stands in JSON: as base64, as itself, or as a string. */
 export type Format = "binary" | "json" | "text";

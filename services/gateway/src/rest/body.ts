@@ -1,8 +1,5 @@
 import type { IncomingMessage } from "node:http";
 import { errorMessage } from "@millrace/runtime";
-import { type Static, type TSchema, Type } from "typebox";
-import { Compile, type Validator } from "typebox/compile";
-import { MAX_ITEMS } from "../api/bounds.ts";
 import type { Call } from "../core/core.ts";
 import { invalid } from "../core/failure.ts";
 import { RestError } from "./errors.ts";
@@ -10,26 +7,6 @@ import { RestError } from "./errors.ts";
 const BODY_TIMEOUT_MS = 60_000;
 const JSON_TYPE = /^application\/(json|x-ndjson|vnd\.kafka(\.(json|binary))?(\.v2)?\+json)$/;
 const UTF8 = new TextDecoder("utf-8", { fatal: true });
-
-export const Int32 = Type.Integer({ minimum: 0, maximum: 2 ** 31 - 1 });
-export const Int64 = Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER });
-export const Text = Type.String({ maxLength: 8000 });
-export const Name = Type.String({ minLength: 1, maxLength: 1000 });
-
-/** A field that may be missing or null, as Confluent's clients send both. */
-export function Maybe<Schema extends TSchema>(
-  schema: Schema,
-): Type.TOptional<Type.TUnion<[Schema, Type.TNull]>> {
-  return Type.Optional(Type.Union([schema, Type.Null()])) as Type.TOptional<
-    Type.TUnion<[Schema, Type.TNull]>
-  >;
-}
-
-export function Strict<Properties extends Type.TProperties>(
-  properties: Properties,
-): Type.TObject<Properties> {
-  return Type.Object(properties, { additionalProperties: false });
-}
 
 export function tooLarge(limit: number): RestError {
   return new RestError(
@@ -94,49 +71,6 @@ export function parseJson(bytes: Buffer): { text: string; value: unknown } {
       "body",
     );
   }
-}
-
-export function List<Schema extends TSchema>(schema: Schema, minItems = 0): Type.TArray<Schema> {
-  return Type.Array(schema, { minItems, maxItems: MAX_ITEMS });
-}
-
-/** Compiles the schema when it is first used. */
-export function checkerOf<Schema extends TSchema>(
-  schema: Schema,
-  root: string,
-): (value: unknown) => Static<Schema> {
-  let validator: Validator | undefined;
-  return (value) => {
-    validator ??= Compile(schema);
-    if (validator.Check(value)) return value as Static<Schema>;
-    const [error] = validator.Errors(value);
-    const steps = (error?.instancePath ?? "").split("/").slice(1);
-    if (error?.keyword === "required") steps.push(...error.params.requiredProperties.slice(0, 1));
-    if (error?.keyword === "additionalProperties")
-      steps.push(...error.params.additionalProperties.slice(0, 1));
-    const field = steps
-      .map((step) => (/^\d+$/.test(step) ? `[${step}]` : `.${step}`))
-      .join("")
-      .replace(/^\./, "");
-    const isUnknown = error?.keyword === "additionalProperties" || error?.keyword === "boolean";
-    const problem = isUnknown
-      ? "there is no such field"
-      : error?.keyword === "required"
-        ? "it is required"
-        : `it ${error?.message}`;
-    throw invalid(field.slice(0, 200) || root, `${problem}.`);
-  };
-}
-
-/** A query string has only text, so what looks like a number becomes one where the schema asks for it. */
-export function typedQuery(schema: TSchema, query: object): object {
-  const properties = Type.IsObject(schema) ? new Map(Object.entries(schema.properties)) : undefined;
-  return Object.fromEntries(
-    Object.entries(query).map(([name, value]) => [
-      name,
-      Type.IsInteger(properties?.get(name)) && /^-?\d+$/.test(value) ? Number(value) : value,
-    ]),
-  );
 }
 
 export function fromBase64(value: unknown, field: string): Buffer {
