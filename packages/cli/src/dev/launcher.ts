@@ -46,6 +46,11 @@ export class Launcher {
     this.#cluster = new LocalCluster(layout, this.#runners());
   }
 
+  /** Known once it has started. */
+  get gatewaySettings(): SettingTexts {
+    return this.#cluster.node("gateway", 1).settings;
+  }
+
   /** Resolves once the cluster serves. Call stop() whether it succeeds or not. */
   async start(signal: AbortSignal): Promise<ClusterFile> {
     const { brokers, controllers, coordinators, embedded = false, port } = this.#options;

@@ -1,6 +1,5 @@
 import { once } from "node:events";
-import { join } from "node:path";
-import type { ClusterFile } from "./cluster-file.ts";
+import { banner } from "./banner.ts";
 import { Launcher } from "./launcher.ts";
 import type { DevOptions } from "./options.ts";
 import { loadDevSettings } from "./settings.ts";
@@ -19,7 +18,8 @@ export async function runDev(options: DevOptions): Promise<never> {
   // The launcher stays even when every child has died.
   setInterval(() => {}, KEEP_ALIVE_MS);
   try {
-    console.log(banner(await launcher.start(signal), launcher.dataDir));
+    const file = await launcher.start(signal);
+    console.log(banner(file, launcher.dataDir, launcher.gatewaySettings));
     if (!signal.aborted) await once(signal, "abort");
   } catch (error) {
     if (!signal.aborted) throw error;
@@ -42,23 +42,4 @@ function stopSignal(): AbortSignal {
     });
   }
   return controller.signal;
-}
-
-function banner({ bootstrap, zookeeper, gateway }: ClusterFile, dataDir: string): string {
-  const address = gateway.grpc.endsWith(":50051") ? "" : ` --gateway ${gateway.grpc}`;
-  return `
-Millrace is ready after ${(performance.now() / 1000).toFixed(1)} s.
-
-  Kafka clients  ${bootstrap}
-  Gateway        ${gateway.http}, gRPC at ${gateway.grpc}
-  ZooKeeper      ${zookeeper}
-  Data           ${dataDir}
-  Logs           ${join(dataDir, "logs")}
-
-Try it from another terminal:
-
-  echo hello | npx millrace produce --topic greetings${address}
-  npx millrace consume --topic greetings --from-beginning${address}
-
-Ctrl-C stops everything.`;
 }
