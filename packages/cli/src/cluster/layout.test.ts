@@ -50,4 +50,5 @@ test("the gateway asks for credentials when the brokers do", () => {
   expect(protocol(secured)).toBe("SASL_PLAINTEXT");
   expect(protocol({ ...secured, "gateway.security.protocol": "SASL_SSL" })).toBe("SASL_SSL");
   expect(protocol({ ...secured, "gateway.allow.anonymous": "true" })).toBeUndefined();
+  expect(protocol({ ...secured, "gateway.allow.anonymous": "false" })).toBe("SASL_PLAINTEXT");
 });

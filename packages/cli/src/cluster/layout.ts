@@ -6,6 +6,7 @@ import {
   listenerProtocol,
   OperatingFault,
   parseSettings,
+  type Settings,
   type SettingsInput,
 } from "@millrace/runtime";
 import type { NodeStatus, SettingTexts } from "./runner.ts";
@@ -43,12 +44,12 @@ function placed(layout: Layout, role: Role, id: number): SettingTexts {
   const ports: SettingTexts =
     layout.port === 0 || id > 1 ? { "gateway.http.port": "0", "gateway.grpc.port": "0" } : {};
   // A gateway refuses to be an open door to secured brokers, so it asks for credentials unless told otherwise.
-  const asks = hasSecuredListeners(layout.settings) && !("gateway.allow.anonymous" in layout.settings);
+  const settings = parseSettings(layout.settings);
+  const asks = hasSecuredListeners(settings) && !settings["gateway.allow.anonymous"];
   return { ...ports, ...(asks ? { "gateway.security.protocol": "SASL_PLAINTEXT" } : {}), ...own };
 }
 
-function hasSecuredListeners(texts: SettingTexts): boolean {
-  const settings = parseSettings(texts);
+function hasSecuredListeners(settings: Settings): boolean {
   const open = settings.listeners.map(listenerName).filter((name) => isForClients(settings, name));
   const protocols = open.map((name) => listenerProtocol(settings, name));
   return protocols.some((protocol) => protocol.startsWith("SASL")) || !protocols.includes("PLAINTEXT");
