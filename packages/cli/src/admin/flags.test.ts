@@ -1,4 +1,7 @@
-import { expect, test } from "vitest";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
 import { durationMs, timeMs } from "../commands/option-values.ts";
 import { rulesOf } from "./acls.ts";
 import { readProfile } from "./connect/flags.ts";
@@ -68,6 +71,21 @@ test("flags win over variables, which win over properties", async () => {
     credentials: { username: "flag", password: "p" },
     tls: undefined,
   });
+});
+
+test("an empty variable or property does not hide the stores that other properties name", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "millrace-flags-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const [store, pem] = [join(folder, "store.pem"), "-----BEGIN CERTIFICATE-----"];
+  writeFileSync(store, pem);
+  const commandProperty = [
+    "security.protocol=SSL",
+    "ssl.ca.location=",
+    `ssl.truststore.location=${store}`,
+    `ssl.keystore.location=${store}`,
+  ];
+  const variables = { MILLRACE_TLS_CA: "", MILLRACE_TLS_CERT: "", MILLRACE_TLS_KEY: "" };
+  expect((await readProfile({ commandProperty }, variables)).tls).toEqual({ ca: pem, cert: pem, key: pem });
 });
 
 test("a remote cluster's gateway on loopback is looked for on that host, never on this one", () => {

@@ -53,9 +53,11 @@ const APPLIED = new Set([
   ],
 ]);
 
-export async function readProfile(flags: ConnectionFlags, environment: Environment): Promise<Profile> {
+export async function readProfile(flags: ConnectionFlags, variables: Environment): Promise<Profile> {
+  // An empty variable counts as unset: Compose files and CI systems pass such ones on.
+  const environment = Object.fromEntries(Object.entries(variables).filter(([, value]) => value !== ""));
   const properties = await readProperties(
-    flags.commandConfig ?? (environment.MILLRACE_COMMAND_CONFIG || undefined),
+    flags.commandConfig ?? environment.MILLRACE_COMMAND_CONFIG,
     flags.commandProperty,
   );
   return {
@@ -81,7 +83,7 @@ function placeOf(flags: ConnectionFlags, environment: Environment, properties: P
     ["gateway", flags.gateway],
     ["broker", flags.bootstrapServer ?? flags.brokerList],
     ["zookeeper", flags.zookeeper],
-    ["gateway", environment.MILLRACE_GATEWAY || properties.get("gateway")],
+    ["gateway", environment.MILLRACE_GATEWAY ?? properties.get("gateway")],
     ["broker", properties.get("bootstrap.servers")],
   ] as const;
   for (const [kind, address] of places) if (address !== undefined) return { kind, address };
@@ -106,14 +108,14 @@ async function credentialsOf(
   const token = flags.token ?? (flags.username === undefined ? environment.MILLRACE_TOKEN : undefined);
   if (token) return { token: token.trim() };
   const stored = properties.get("sasl.username") ?? jaasOption(properties, "username");
-  const username = flags.username ?? (environment.MILLRACE_USERNAME || stored);
+  const username = flags.username ?? environment.MILLRACE_USERNAME ?? stored;
   if (username === undefined) {
     if (flags.password !== undefined) throw new CommandError("--password needs --username.");
     return undefined;
   }
   const storedPassword =
     username === stored ? (properties.get("sasl.password") ?? jaasOption(properties, "password")) : undefined;
-  const password = flags.password ?? (environment.MILLRACE_PASSWORD || storedPassword);
+  const password = flags.password ?? environment.MILLRACE_PASSWORD ?? storedPassword;
   if (password !== undefined) return { username, password };
   if (!process.stdin.isTTY)
     throw new CommandError(`The user ${username} needs a password. Set MILLRACE_PASSWORD.`);
@@ -167,7 +169,7 @@ async function tlsOf(
   const isAsked =
     flags.tls || !/^(|0|false|no|off)$/i.test(environment.MILLRACE_TLS ?? "") || protocol.endsWith("SSL");
   if (!(isAsked || ca || cert || key)) return undefined;
-  const ssl = (name: string): string | undefined => properties.get(`ssl.${name}`);
+  const ssl = (name: string): string | undefined => properties.get(`ssl.${name}`) || undefined;
   const keystore = ssl("keystore.location");
   const ownKey =
     (await readPem(key ?? cert ?? ssl("key.location") ?? keystore)) ?? unfolded(ssl("keystore.key"));
