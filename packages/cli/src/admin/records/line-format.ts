@@ -67,6 +67,10 @@ export class LineFormat {
   ): [Buffer | undefined, Buffer] {
     const parts = cut(bytes, this.#properties[name]);
     if (parts || this.#properties["ignore.error"]) return parts ?? [undefined, bytes];
+    if (name !== "headers.key.separator" && bytes.toString().trim() === "")
+      throw new CommandError(
+        "the line is blank where a key or headers should be. Remove it, or send it as it is with --property ignore.error=true.",
+      );
     throw new CommandError(
       `there is no ${JSON.stringify(this.#properties[name])} in the line. Set --property ${name}, or ignore.error=true.`,
     );

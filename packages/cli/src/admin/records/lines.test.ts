@@ -60,6 +60,12 @@ test("a line gives headers, a key and a value, with Kafka's null marker", () => 
   expect(() => new LineFormat(["parse.keys=true"])).toThrow("there is no parse.keys");
 });
 
+test("a blank line among keyed ones is refused as blank, not for its separator", () => {
+  const format = new LineFormat(["parse.key=true"]);
+  for (const line of ["", "  "]) expect(() => format.parse(Buffer.from(line))).toThrow("the line is blank");
+  expect(() => format.parse(Buffer.from("k;v"))).toThrow("key.separator");
+});
+
 test("a terminal gets control characters escaped, a pipe gets the bytes, and JSON loses none", () => {
   const record = {
     key: Buffer.from([0x9b, 0x41]),
