@@ -1,7 +1,7 @@
 import type { Api } from "@millrace/client";
 import { counted, table } from "./output/format.ts";
 import { note } from "./output/terminal.ts";
-import { forEach, type Session } from "./session.ts";
+import { mapConcurrently, type Session } from "./session.ts";
 import { actionOf, atMostOne, CommandError, needed } from "./usage.ts";
 
 type Switch = "list" | "add" | "remove" | "cluster" | "producer" | "consumer" | "idempotent" | "force";
@@ -138,7 +138,7 @@ function aclTable(found: readonly Api.Acl[]): string[] {
 
 async function matching(session: Session, filters: readonly Partial<Api.Acl>[]): Promise<Api.Acl[]> {
   const admin = await session.admin();
-  const found = await forEach(filters, async (filter) => (await admin.listAcls({ filter })).acls);
+  const found = await mapConcurrently(filters, async (filter) => (await admin.listAcls({ filter })).acls);
   return [...new Map(found.flat().map((acl) => [JSON.stringify(acl), acl])).values()];
 }
 

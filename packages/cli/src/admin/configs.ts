@@ -1,7 +1,7 @@
 import type { Api } from "@millrace/client";
 import { table } from "./output/format.ts";
 import { note } from "./output/terminal.ts";
-import { forEach, type Session } from "./session.ts";
+import { mapConcurrently, type Session } from "./session.ts";
 import {
   actionOf,
   atMostOne,
@@ -71,7 +71,7 @@ async function everyResource(session: Session, { entityType }: Flags): Promise<A
 async function describe(session: Session, flags: Flags): Promise<void> {
   const one = resourceOf(flags);
   const admin = await session.admin();
-  const found = await forEach(one ? [one] : await everyResource(session, flags), async (resource) => {
+  const found = await mapConcurrently(one ? [one] : await everyResource(session, flags), async (resource) => {
     const { configs } = await admin.describeConfigs({ resource });
     return { ...resource, configs: configs.filter((config) => flags.all || isOwn(resource, config)) };
   });

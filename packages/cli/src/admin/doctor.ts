@@ -2,7 +2,7 @@ import type { Admin, Api } from "@millrace/client";
 import { addressText } from "./connect/addresses.ts";
 import { clusterIdAt } from "./connect/ask-broker.ts";
 import { BrokerSocket, socketProblem } from "./connect/broker-socket.ts";
-import { forEach, hasCode, type Session } from "./session.ts";
+import { hasCode, mapConcurrently, type Session } from "./session.ts";
 
 type Flags = Partial<Api.DiagnoseRequest>;
 
@@ -92,7 +92,7 @@ export async function doctor(session: Session, flags: Flags): Promise<void> {
   const admin = await session.admin();
   const { members, clusterId } = await admin.describeCluster();
   const [unreachable, diagnosis] = await Promise.all([
-    forEach(members, (member) => checkAddresses(member, clusterId)),
+    mapConcurrently(members, (member) => checkAddresses(member, clusterId)),
     diagnose(admin, flags),
   ]);
   const findings = [...unreachable.flat(), ...diagnosis.findings];

@@ -2,7 +2,7 @@ import type { Api } from "@millrace/client";
 import { type ResetFlags, resetOffsets, selectionOf, TARGETS } from "./offset-reset.ts";
 import { counted, partitionName, table, timeText } from "./output/format.ts";
 import { note } from "./output/terminal.ts";
-import { forEach, type Session } from "./session.ts";
+import { mapConcurrently, type Session } from "./session.ts";
 import { actionOf, atMostOne, commaSeparated, exactlyOne, needed } from "./usage.ts";
 
 type Switch =
@@ -115,7 +115,7 @@ function remarkOn({ name, members, rebalance }: Api.Group): void {
 async function describe(session: Session, names: readonly string[], flags: Flags): Promise<void> {
   const view = atMostOne(flags, ["offsets", "members", "state"]) ?? "offsets";
   const admin = await session.admin();
-  const found = await forEach(names, async (group) => (await admin.describeGroup({ group })).group);
+  const found = await mapConcurrently(names, async (group) => (await admin.describeGroup({ group })).group);
   if (!session.isJson) found.forEach(remarkOn);
   await session.show(found, { offsets: offsetTable, members: memberTable, state: stateTable }[view](found));
 }

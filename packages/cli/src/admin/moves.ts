@@ -1,19 +1,11 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import type { Admin, Api } from "@millrace/client";
+import type { Admin } from "@millrace/client";
+import { awaitMoves, misplaced, replicasNow, VERIFY_ADVICE } from "./move-progress.ts";
 import { bytesText, counted, partitionName, table } from "./output/format.ts";
-import { Progress } from "./output/progress.ts";
 import { fail } from "./output/reporting.ts";
 import { note, printLines } from "./output/terminal.ts";
 import { type Placement, readPartitionFile } from "./partition-files.ts";
 import { hasCode, type Session } from "./session.ts";
 import { atMostOne, CommandError, flagName, needed, wholeIn } from "./usage.ts";
-
-const POLL_MS = 250;
-/** How long a gateway may be away, or behind the controller, while moves are watched. */
-const PATIENCE_MS = 30_000;
-const SETTLE_MS = 3000;
-const VERIFY_ADVICE =
-  '"millrace cluster reassign --verify" says when they are done, and then lifts any throttle.';
 
 interface Flags extends Partial<Record<"execute" | "dryRun" | "list" | "verify" | "cancel", true>> {
   readonly wait: boolean;
@@ -86,22 +78,6 @@ async function wantedBy(flags: Flags, needsReplicas: boolean): Promise<Placement
   ];
 }
 
-async function replicasNow(admin: Admin): Promise<Map<string, number[]>> {
-  const { topics } = await admin.listTopics({ includeInternal: true, includePartitions: true });
-  return new Map(
-    topics.flatMap(({ name, partitions }) =>
-      partitions.map(
-        ({ partition, replicas }) => [partitionName({ topic: name, partition }), replicas] as const,
-      ),
-    ),
-  );
-}
-
-async function misplaced(admin: Admin, wanted: readonly Placement[]): Promise<Placement[]> {
-  const current = await replicasNow(admin);
-  return wanted.filter((move) => current.get(partitionName(move))?.join() !== move.replicas.join());
-}
-
 type Planned = Placement & { readonly currentReplicas: number[]; readonly copyBytes?: number };
 
 function planTable(moves: readonly Planned[]): string[] {
@@ -140,7 +116,7 @@ async function execute(
     note(`The moves go on without this command. ${VERIFY_ADVICE}`);
     process.exit(130);
   });
-  await watch(admin, moves);
+  await awaitMoves(admin, moves);
   if (throttle) await liftThrottle(admin);
   await preferLeaders(admin, moves);
   await session.show({ moves, state: "done" }, [`Moved ${counted(moves.length, "partition")}.`]);
@@ -157,40 +133,6 @@ async function preferLeaders(admin: Admin, moves: readonly Placement[]): Promise
   }
 }
 
-async function underWay(admin: Admin): Promise<Api.Reassignment[]> {
-  for (const deadline = performance.now() + PATIENCE_MS; ; await sleep(POLL_MS)) {
-    try {
-      return (await admin.listReassignments()).reassignments;
-    } catch (error) {
-      if (!hasCode(error, "UNAVAILABLE", "DEADLINE_EXCEEDED") || performance.now() > deadline) throw error;
-    }
-  }
-}
-
-async function watch(admin: Admin, moves: readonly Placement[]): Promise<void> {
-  const progress = new Progress();
-  const totals = new Map(moves.map((move) => [partitionName(move), 0]));
-  const sum = (values: readonly number[]): number => values.reduce((all, value) => all + value, 0);
-  for (let busyAtMs = performance.now(); ; await sleep(POLL_MS)) {
-    const moving = (await underWay(admin)).filter((move) => totals.has(partitionName(move)));
-    const [astray] = moving.length === 0 ? await misplaced(admin, moves) : [];
-    if (moving.length > 0) busyAtMs = performance.now();
-    else if (astray === undefined) return progress.clear();
-    else if (performance.now() - busyAtMs > SETTLE_MS)
-      throw new CommandError(
-        `The move of ${partitionName(astray)} was cancelled or replaced. ${VERIFY_ADVICE}`,
-      );
-    for (const move of moving) totals.set(partitionName(move), move.totalBytes);
-    const total = sum([...totals.values()]);
-    const copied = total - sum(moving.map(({ totalBytes, copiedBytes }) => totalBytes - copiedBytes));
-    const done = moves.length - moving.length;
-    progress.show(
-      total > 0 ? copied / total : done / moves.length,
-      `${done} of ${moves.length} moved, ${bytesText(copied)} of ${bytesText(total)}`,
-    );
-  }
-}
-
 /** Somebody else's moves may still need it. */
 async function liftThrottle(admin: Admin): Promise<void> {
   const { reassignments, throttleBytesPerSecond } = await admin.listReassignments();
@@ -204,15 +146,13 @@ async function list(session: Session): Promise<void> {
   const found = await (await session.admin()).listReassignments();
   const rows = found.reassignments.map(
     ({ topic, partition, replicas, addingReplicas, removingReplicas, copiedBytes, totalBytes }) => [
-      ...[
-        topic,
-        partition,
-        replicas.join(),
-        addingReplicas.join(),
-        removingReplicas.join(),
-        bytesText(copiedBytes),
-        bytesText(totalBytes),
-      ],
+      topic,
+      partition,
+      replicas.join(),
+      addingReplicas.join(),
+      removingReplicas.join(),
+      bytesText(copiedBytes),
+      bytesText(totalBytes),
     ],
   );
   const lines =

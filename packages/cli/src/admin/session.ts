@@ -73,7 +73,7 @@ export function hasCode(error: unknown, ...codes: MillraceError["code"][]): erro
 }
 
 /** Calls for each item, a few at a time, and keeps their order. */
-export async function forEach<Item, Result>(
+export async function mapConcurrently<Item, Result>(
   items: readonly Item[],
   call: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {

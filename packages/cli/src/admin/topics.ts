@@ -1,7 +1,7 @@
 import type { Admin, Api } from "@millrace/client";
 import { bytesText, counted, partitionName, table } from "./output/format.ts";
 import { fail } from "./output/reporting.ts";
-import { forEach, hasCode, type Session } from "./session.ts";
+import { hasCode, mapConcurrently, type Session } from "./session.ts";
 import { actionOf, atMostOne, CommandError, needed, pairOf, wholeIn } from "./usage.ts";
 
 const FILTERS = {
@@ -117,7 +117,7 @@ async function describe(session: Session, flags: Flags): Promise<void> {
       .filter(({ partitions }) => partitions.length > 0);
     return session.show(some, partitionTable(some));
   }
-  const all = await forEach(found, async (topic) => ({
+  const all = await mapConcurrently(found, async (topic) => ({
     ...topic,
     configs: await overridesOf(admin, topic.name),
   }));

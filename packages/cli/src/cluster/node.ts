@@ -1,4 +1,5 @@
 import type { Endpoint, Role } from "@millrace/metadata";
+import { addressText } from "../admin/connect/addresses.ts";
 import { pinPorts } from "./layout.ts";
 import type { NodeStatus, Runner, SettingTexts } from "./runner.ts";
 
@@ -34,13 +35,13 @@ export class Node<OwnRunner extends Runner = Runner> {
   /** Known once it has been seen ready. */
   get healthAddress(): string | undefined {
     const port = Number(this.#settings["health.port"] ?? 0);
-    return port === 0 ? undefined : hostAndPort(this.#settings["health.host"] ?? "127.0.0.1", port);
+    return port === 0 ? undefined : addressText({ host: this.#settings["health.host"] ?? "127.0.0.1", port });
   }
 
   /** The host:port of a broker's listener (its first by default), or of a gateway's "http" or "grpc". */
   address(listener?: string): string | undefined {
     const endpoint = this.#endpoints.find((each) => listener === undefined || each.listener === listener);
-    return endpoint && hostAndPort(endpoint.host, endpoint.port);
+    return endpoint && addressText(endpoint);
   }
 
   start(changes: SettingTexts = {}): void {
@@ -56,8 +57,4 @@ export class Node<OwnRunner extends Runner = Runner> {
     this.#settings = pinPorts(this.role, this.#settings, status);
     return status;
   }
-}
-
-function hostAndPort(host: string, port: number): string {
-  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
