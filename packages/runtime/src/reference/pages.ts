@@ -32,9 +32,8 @@ function sections<Definition>(
   columns: string[],
   toRow: (name: string, definition: Definition) => string[],
 ): string {
-  const tables = Object.entries(all).flatMap(([title, definitions]) => {
+  const tables = Object.entries(all).map(([title, definitions]) => {
     const rows = Object.entries(definitions).map(([name, definition]) => toRow(name, definition));
-    if (rows.length === 0) return [];
     return `## ${title}\n\n${[columns, columns.map(() => "---"), ...rows].map(tableLine).join("")}`;
   });
   return tables.join("\n");

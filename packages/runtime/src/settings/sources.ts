@@ -101,11 +101,11 @@ function isServiceLink(variable: string, value: string): boolean {
   return variable.endsWith("_PORT") && /^(tcp|udp|sctp):\/\//.test(value);
 }
 
-export function flagAssignments(pairs: readonly string[], flag = "--set"): Assignment[] {
+export function flagAssignments(pairs: readonly string[]): Assignment[] {
   return pairs.map((pair) => {
     const equals = pair.indexOf("=");
     // The text is not repeated, since it may be a secret.
-    if (equals < 1) throw new OperatingFault(`${flag} takes name=value, such as ${flag} num.partitions=3.`);
-    return { name: pair.slice(0, equals).trim(), value: pair.slice(equals + 1), origin: flag };
+    if (equals < 1) throw new OperatingFault("--set takes name=value, such as --set num.partitions=3.");
+    return { name: pair.slice(0, equals).trim(), value: pair.slice(equals + 1), origin: "--set" };
   });
 }

@@ -4,7 +4,6 @@ import { coordinatorMetrics } from "./coordinator.ts";
 import { gatewayMetrics } from "./gateway.ts";
 import { logMetrics } from "./log.ts";
 import { replicationMetrics } from "./replication.ts";
-import { securityMetrics } from "./security.ts";
 import { zookeeperMetrics } from "./zookeeper.ts";
 
 /** The sections of the reference page, by title. */
@@ -16,7 +15,6 @@ export const METRIC_SECTIONS = {
   Controller: controllerMetrics,
   "Groups and transactions": coordinatorMetrics,
   Gateway: gatewayMetrics,
-  Security: securityMetrics,
 };
 
 export const METRICS = {
@@ -27,5 +25,4 @@ export const METRICS = {
   ...replicationMetrics,
   ...logMetrics,
   ...gatewayMetrics,
-  ...securityMetrics,
 };
