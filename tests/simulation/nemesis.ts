@@ -76,16 +76,16 @@ export class Nemesis {
       () => this.#slow(anyMachine().name, dice.pick([anyMachine().name, "store"])),
       () => this.#slow(dice.pick(cluster.controllers).name, this.#someLeader().name),
       () =>
-        this.#say("a reset", anyMachine(), ({ name }) =>
+        this.#inflict("a reset", anyMachine(), ({ name }) =>
           cluster.world.network.reset(name, anyMachine().name),
         ),
-      () => this.#say("session expiry", anyMachine(), ({ store }) => store?.expire()),
+      () => this.#inflict("session expiry", anyMachine(), ({ store }) => store?.expire()),
       () =>
-        this.#say("a lost store reply", dice.pick(cluster.controllers), ({ store }) =>
+        this.#inflict("a lost store reply", dice.pick(cluster.controllers), ({ store }) =>
           store?.loseNextReply(),
         ),
       () =>
-        this.#say("a lost store write", dice.pick(cluster.controllers), ({ store }) =>
+        this.#inflict("a lost store write", dice.pick(cluster.controllers), ({ store }) =>
           store?.loseNextRequest(),
         ),
       () => this.#cutFromStore(dice.chance(0.3) ? cluster.machines : [anyMachine()]),
@@ -102,7 +102,7 @@ export class Nemesis {
   }
 
   #kill(machine: Machine): ReturnType<Fault> {
-    this.#say("SIGKILL", machine, () => machine.kill());
+    this.#inflict("SIGKILL", machine, () => machine.kill());
     return () => machine.start();
   }
 
@@ -121,7 +121,7 @@ export class Nemesis {
       await world.sleep(this.#dice.scale(30, 3000));
       machine.start();
     };
-    return this.#say("SIGTERM", machine, () => this.#track(restart()));
+    return this.#inflict("SIGTERM", machine, () => this.#track(restart()));
   }
 
   #pause(machine: Machine): ReturnType<Fault> {
@@ -139,19 +139,19 @@ export class Nemesis {
   #cutPower(broker: BrokerMachine): ReturnType<Fault> {
     const undo = this.#kill(broker);
     if (this.#allowance.isSynced || this.#mayLose(broker))
-      this.#say("a power cut", broker, () => broker.disk.crash(this.#dice));
+      this.#inflict("a power cut", broker, () => broker.disk.crash(this.#dice));
     return undo;
   }
 
   #wipe(broker: BrokerMachine): ReturnType<Fault> {
     const undo = this.#kill(broker);
-    if (this.#mayLose(broker)) this.#say("an empty disk", broker, () => broker.disk.wipe());
+    if (this.#mayLose(broker)) this.#inflict("an empty disk", broker, () => broker.disk.wipe());
     return undo;
   }
 
   #fillDisk(broker: BrokerMachine): ReturnType<Fault> {
     if (broker.service === undefined) return undefined;
-    this.#say("a full disk", broker, ({ disk }) =>
+    this.#inflict("a full disk", broker, ({ disk }) =>
       disk.setCapacity(disk.usedBytes + this.#dice.between(0, 300)),
     );
     return () => broker.disk.setCapacity(Number.POSITIVE_INFINITY);
@@ -214,7 +214,11 @@ export class Nemesis {
     return undefined;
   }
 
-  #say<Victim extends Machine>(what: string, victim: Victim, strike: (victim: Victim) => void): undefined {
+  #inflict<Victim extends Machine>(
+    what: string,
+    victim: Victim,
+    strike: (victim: Victim) => void,
+  ): undefined {
     this.#note(`${what}: ${victim.name}`);
     strike(victim);
   }

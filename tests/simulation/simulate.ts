@@ -1,8 +1,9 @@
 import { FinalLogs, READ_COMMITTED, READ_UNCOMMITTED } from "./final-logs.ts";
 import { Nemesis } from "./nemesis.ts";
 import { Watchdog } from "./watchdog.ts";
+import { Committer } from "./workloads/committer.ts";
 import { Consumer } from "./workloads/consumer.ts";
-import { Committer, GroupMember } from "./workloads/group-member.ts";
+import { GroupMember } from "./workloads/group-member.ts";
 import { Producer, produceCarelessly } from "./workloads/producer.ts";
 import { Transactor } from "./workloads/transactor.ts";
 import type { Workload } from "./workloads/workload.ts";

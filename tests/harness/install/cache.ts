@@ -4,6 +4,7 @@ import { mkdir, mkdtemp, readlink, rename, rm, symlink } from "node:fs/promises"
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { systemErrorCode } from "@millrace/runtime";
 
 const LOCK_WAIT_MS = 15 * 60_000;
 
@@ -12,15 +13,11 @@ const cacheRoot = (): string =>
 
 const lockPath = (name: string): string => join(cacheRoot(), `${name}.lock`);
 
-function hasCode(error: unknown, ...codes: string[]): boolean {
-  return error instanceof Error && "code" in error && codes.includes(String(error.code));
-}
-
 function isAlive(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch (error) {
-    return hasCode(error, "EPERM");
+    return systemErrorCode(error) === "EPERM";
   }
 }
 
@@ -52,7 +49,7 @@ async function tryLock(lock: string): Promise<boolean> {
     await symlink(String(process.pid), lock);
     return true;
   } catch (error) {
-    if (!hasCode(error, "EEXIST")) throw error;
+    if (systemErrorCode(error) !== "EEXIST") throw error;
     const holder = await readlink(lock).catch(() => undefined);
     if (holder !== undefined && !isAlive(Number(holder))) await rm(lock, { force: true });
     return false;

@@ -1,6 +1,25 @@
-import { ErrorCode, OffsetFetch } from "@millrace/protocol";
+import { ErrorCode, OffsetCommit, OffsetFetch } from "@millrace/protocol";
 import type { Client, Place } from "../world/client.ts";
 import { persist } from "./workload.ts";
+
+export function commit(
+  client: Client,
+  groupId: string,
+  place: Place,
+  offset: number,
+  member = { memberId: "", generationId: -1 },
+): Promise<{ errorCode: number }> {
+  const topics = [
+    { name: place.topic, partitions: [{ partitionIndex: place.partition, committedOffset: offset }] },
+  ];
+  const request = {
+    groupId,
+    memberId: member.memberId,
+    generationIdOrMemberEpoch: member.generationId,
+    topics,
+  };
+  return persist(client, async () => (await client.send(OffsetCommit, 8, request))?.topics[0]?.partitions[0]);
+}
 
 /** A group's committed offset, or -1, once no transaction may still change it. */
 export async function committedOffset(client: Client, groupId: string, place: Place): Promise<number> {

@@ -1,7 +1,7 @@
-import { ErrorCode, Heartbeat, JoinGroup, OffsetCommit, SyncGroup } from "@millrace/protocol";
+import { ErrorCode, Heartbeat, JoinGroup, SyncGroup } from "@millrace/protocol";
 import type { Client, Place } from "../world/client.ts";
-import { committedOffset } from "./committed-offsets.ts";
-import { persist, SUCCESS, type Workload } from "./workload.ts";
+import { commit } from "./committed-offsets.ts";
+import { persist, type Workload } from "./workload.ts";
 
 const REJOIN: ReadonlySet<number> = new Set([
   ErrorCode.NONE,
@@ -10,53 +10,6 @@ const REJOIN: ReadonlySet<number> = new Set([
   ErrorCode.ILLEGAL_GENERATION,
   ErrorCode.REBALANCE_IN_PROGRESS,
 ]);
-
-function commit(
-  client: Client,
-  groupId: string,
-  place: Place,
-  offset: number,
-  member = { memberId: "", generationId: -1 },
-) {
-  const topics = [
-    { name: place.topic, partitions: [{ partitionIndex: place.partition, committedOffset: offset }] },
-  ];
-  const request = {
-    groupId,
-    memberId: member.memberId,
-    generationIdOrMemberEpoch: member.generationId,
-    topics,
-  };
-  return persist(client, async () => (await client.send(OffsetCommit, 8, request))?.topics[0]?.partitions[0]);
-}
-
-/** Commits one offset to each of many groups, so that no later commit can hide a lost one. */
-export class Committer implements Workload {
-  readonly #client: Client;
-  readonly #place: Place;
-  #count = 0;
-
-  constructor(client: Client, place: Place) {
-    this.#client = client;
-    this.#place = place;
-  }
-
-  async run(isOver: () => boolean): Promise<void> {
-    const client = this.#client;
-    for (; !isOver(); this.#count++) {
-      const { errorCode } = await commit(client, `group-${this.#count}`, this.#place, this.#count);
-      client.expectOneOf(SUCCESS, errorCode, "a commit");
-      await client.world.sleep(client.dice.scale(200, 3000));
-    }
-  }
-
-  async verify(): Promise<void> {
-    for (let count = 0; count < this.#count; count++) {
-      const found = await committedOffset(this.#client, `group-${count}`, this.#place);
-      this.#client.world.check(found === count, () => `group-${count} committed ${count} and has ${found}`);
-    }
-  }
-}
 
 /** A member of a shared group. Each generation that syncs has one assignment, which all its members agree on. */
 export class GroupMember implements Workload {
