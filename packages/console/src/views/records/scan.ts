@@ -37,6 +37,8 @@ export class Scan {
   readonly #isBackward: boolean;
   #wanted = PAGE_ROWS;
   #scannedInWindow = 0;
+  /** The rows of all lanes in order, kept until a lane gains one. */
+  #sorted: readonly Row[] | undefined;
 
   constructor(spans: readonly Span[], direction: "forward" | "backward") {
     this.#lanes = new Map(
@@ -113,6 +115,7 @@ export class Scan {
   #advance({ partition, startOffset, endOffset }: Range, rows: Row[]): void {
     const lane = this.#lanes.get(partition);
     if (!lane) return;
+    if (rows.length > 0) this.#sorted = undefined;
     lane.rows.push(...(this.#isBackward ? rows.toReversed() : rows));
     // A full window may have dropped records beyond the last one kept, so that part stays unread.
     const last = rows.length === this.#wanted ? lane.rows.at(-1) : undefined;
@@ -128,8 +131,11 @@ export class Scan {
     });
   }
 
-  #found(): Row[] {
-    return [...this.#lanes.values()].flatMap(({ rows }) => rows).sort((a, b) => this.#compare(a, b));
+  #found(): readonly Row[] {
+    this.#sorted ??= [...this.#lanes.values()]
+      .flatMap(({ rows }) => rows)
+      .sort((a, b) => this.#compare(a, b));
+    return this.#sorted;
   }
 
   /** One partition is shown in the order of its log, whatever its timestamps say. */
