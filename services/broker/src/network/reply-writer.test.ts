@@ -80,6 +80,15 @@ test.each([true, false])(
   },
 );
 
+test.each([true, false])("empty parts are passed over, and released (direct: %s)", async (isDirect) => {
+  const { memory, send, received } = await open(isDirect);
+  const slices = [sliceOf(0, 0), sliceOf(0, 0, false)];
+  send([Buffer.alloc(0), Buffer.from("one"), slices[0], Buffer.from("two"), slices[1]]);
+  expect(String(await received())).toBe("onetwo");
+  for (const slice of slices) expect(slice.release).toHaveBeenCalledOnce();
+  expect(memory.usedBytes).toBe(0);
+});
+
 test("a cold slice is never given to sendfile", async () => {
   const { sendFile, send, received } = await open();
   send([sliceOf(0, MIB, false)]);

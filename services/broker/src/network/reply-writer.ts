@@ -25,6 +25,7 @@ export class ReplyWriter {
   readonly #memory: NetworkMemory;
   readonly #direct: DirectSend | undefined;
   readonly #events: WriterEvents;
+  /** None is empty, so every round of `flush` moves some bytes. */
   readonly #parts: ReplyPart[] = [];
   #next = 0;
   /** How much of the next part has been dealt with. */
@@ -54,6 +55,10 @@ export class ReplyWriter {
 
   add(parts: readonly ReplyPart[]): void {
     for (const part of parts) {
+      if (part.length === 0) {
+        if (!Buffer.isBuffer(part)) part.release();
+        continue;
+      }
       this.#parts.push(part);
       this.#queuedBytes += part.length;
       if (Buffer.isBuffer(part)) this.#hold(part.length);
