@@ -44,7 +44,10 @@ export function serveEnvelopeStream(
   });
 }
 
-/** Sends envelopes over one stream, opened whenever it is needed, which costs far less than a call for each. */
+/**
+ * Sends envelopes over one stream, opened whenever it is needed, which costs far less than a call for each.
+ * It is for envelopes with records. A carried call suits only small ones, as it is copied into a batch and out.
+ */
 export class EnvelopeStream {
   readonly #channel: Channel;
   readonly #calls: SentCalls<ForwardResponse>;

@@ -25,7 +25,6 @@ import type { Hello as GeneratedHello } from "./generated/millrace/internal/v1/H
 import type { IsrChange as GeneratedIsrChange } from "./generated/millrace/internal/v1/IsrChange.ts";
 import type { IsrMember as GeneratedIsrMember } from "./generated/millrace/internal/v1/IsrMember.ts";
 import type { LogEnd as GeneratedLogEnd } from "./generated/millrace/internal/v1/LogEnd.ts";
-import type { PlannedMove as GeneratedPlannedMove } from "./generated/millrace/internal/v1/PlannedMove.ts";
 import type { PlanReassignmentRequest as GeneratedPlanReassignmentRequest } from "./generated/millrace/internal/v1/PlanReassignmentRequest.ts";
 import type { PlanReassignmentResponse as GeneratedPlanReassignmentResponse } from "./generated/millrace/internal/v1/PlanReassignmentResponse.ts";
 import type { Progress as GeneratedProgress } from "./generated/millrace/internal/v1/Progress.ts";
@@ -79,7 +78,6 @@ export type IsrMember = Message<GeneratedIsrMember>;
 export type LogEnd = Message<GeneratedLogEnd>;
 export type PlanReassignmentRequest = Message<GeneratedPlanReassignmentRequest>;
 export type PlanReassignmentResponse = Message<GeneratedPlanReassignmentResponse>;
-export type PlannedMove = Message<GeneratedPlannedMove>;
 export type Progress = Message<GeneratedProgress>;
 export type ReadOwnedRequest = Message<GeneratedReadOwnedRequest>;
 export type ReadOwnedResponse = Message<GeneratedReadOwnedResponse>;

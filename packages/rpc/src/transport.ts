@@ -3,7 +3,7 @@ export interface Unary<Request, Response> {
   readonly kind: "unary";
   readonly service: string;
   readonly name: string;
-  /** It changes what a call costs, and nothing else. */
+  /** Over gRPC, its small calls share one stream. That changes what a call costs, and nothing else. */
   readonly isCarried?: boolean;
   readonly types?: [Request, Response];
 }

@@ -36,12 +36,17 @@ function answererOf(host: Host, route: Extract<Route, { unary: unknown }>): Answ
   };
 }
 
+interface CarryStream {
+  readonly calls: ServedCalls;
+  /** Sends the replies that are ready, and cancels the other calls. */
+  end(): void;
+}
+
 /** The server's end of Carry streams. Each call is served as if it had come on its own. */
 export class CarriedCalls {
   readonly #host: Host;
   readonly #answerers = new Map<string, Answer>();
-  /** For each stream, the way to end it if it carries nothing. */
-  readonly #streams = new Set<() => void>();
+  readonly #streams = new Set<CarryStream>();
   #isDraining = false;
 
   constructor(host: Host, routes: readonly Route[]) {
@@ -54,25 +59,32 @@ export class CarriedCalls {
   /** Ends each stream as soon as its calls are answered. */
   drain(): void {
     this.#isDraining = true;
-    for (const endIfDone of this.#streams) endIfDone();
+    for (const stream of this.#streams) this.#endIfDrained(stream);
+  }
+
+  /** Ends every stream now. */
+  close(): void {
+    for (const stream of this.#streams) stream.end();
   }
 
   accept(sender: Sender<CarryResponse>): Receiver<CarryRequest> {
     const calls = new ServedCalls();
     const outbox = new Outbox<CarriedReply>((replies) => sender.send({ replies }));
-    const endIfDone = (): void => {
-      if (!this.#isDraining || calls.size > 0) return;
-      this.#streams.delete(endIfDone);
+    const end = (): void => {
+      this.#streams.delete(stream);
       outbox.flush();
       sender.close();
+      calls.cancelAll();
     };
+    const stream = { calls, end };
     const serve = async ({ id, path, request }: CarriedCall): Promise<void> => {
       const call = calls.begin(id);
       const outcome = await this.#answer(path, request, call, calls.size);
       if (calls.finish(id)) outbox.add({ id, ...outcome }, outcome.response.length);
-      endIfDone();
+      this.#endIfDrained(stream);
     };
-    this.#streams.add(endIfDone);
+    this.#streams.add(stream);
+    // The greeting, which tells the caller that this release serves the stream.
     sender.send({ replies: [] });
     return {
       onMessage: (message) => {
@@ -81,11 +93,12 @@ export class CarriedCalls {
           else serve(call).catch(this.#host.fatal);
         }
       },
-      onEnd: () => {
-        this.#streams.delete(endIfDone);
-        calls.cancelAll();
-      },
+      onEnd: end,
     };
+  }
+
+  #endIfDrained(stream: CarryStream): void {
+    if (this.#isDraining && stream.calls.size === 0) stream.end();
   }
 
   #answer(path: string, request: Buffer, call: Call, openCalls: number): Outcome | Promise<Outcome> {

@@ -46,18 +46,19 @@ function unaryHandler(host: Host, handler: UnaryHandler<unknown, unknown>, seria
   };
 }
 
+/** While a stream is open, `streams` holds the way to end it. */
 function duplexHandler(
   host: Host,
   handler: DuplexHandler<unknown, unknown>,
   serialize: Serialize,
-  streams: Set<() => void>,
+  streams: Set<() => void> | undefined,
 ) {
   return (stream: ServerDuplexStream<unknown, Buffer>): void => {
     let isOpen = true;
     const close = (reason = toStatus(new RpcError("unavailable", "the peer ended the stream"))): void => {
       if (isOpen) stream.emit("error", reason);
       isOpen = false;
-      streams.delete(end);
+      streams?.delete(end);
     };
     const end = (): void => {
       const wasOpen = isOpen;
@@ -74,7 +75,7 @@ function duplexHandler(
       }
     };
     let receiver: ReturnType<typeof handler> = { onMessage: () => close(), onEnd: () => close() };
-    streams.add(end);
+    streams?.add(end);
     guarded(() => {
       receiver = handler({
         send: (message) => void (isOpen && stream.write(serialize(message))),
@@ -125,18 +126,16 @@ export async function listenGrpc(
     interceptors: trust.isService ? [servicesOnly(trust.isService)] : [],
   });
   const streams = new Set<() => void>();
-  const carriers = new Set<() => void>();
   const carried = new CarriedCalls(host, routes);
   const carry = serveDuplex(CallService.carry, (sender) => carried.accept(sender));
   for (const route of [...routes, carry]) {
     const { path, requestDeserialize, responseSerialize } = definitionOf(route.method);
+    // Carry streams outlast the others at a close, so `carried` ends them.
+    const endedAtOnce = route === carry ? undefined : streams;
     const [handler, type] =
       "unary" in route
         ? [unaryHandler(host, route.unary, responseSerialize), "unary"]
-        : [
-            duplexHandler(host, route.duplex, responseSerialize, route === carry ? carriers : streams),
-            "bidi",
-          ];
+        : [duplexHandler(host, route.duplex, responseSerialize, endedAtOnce), "bidi"];
     server.register(path, handler, alreadySerialized, requestDeserialize, type);
   }
   const port = await bind(server, formatAddress(at.host, at.port), credentials);
@@ -148,7 +147,7 @@ export async function listenGrpc(
         carried.drain();
         const finish = (): void => {
           limit.cancel();
-          for (const end of carriers) end();
+          carried.close();
           server.forceShutdown();
           resolve();
         };

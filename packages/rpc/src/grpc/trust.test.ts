@@ -5,8 +5,9 @@ import { credentials } from "@grpc/grpc-js";
 import { parseSettings, systemClock } from "@millrace/runtime";
 import { testHost, until } from "@millrace/runtime/testing";
 import { makeCertificate } from "@millrace/security/testing";
-import { afterAll, describe, expect, it, onTestFinished } from "vitest";
-import { ControllerService, openTransport, serveUnary } from "../index.ts";
+import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
+import { CallService, ControllerService, openTransport, serveUnary } from "../index.ts";
+import { Carrier } from "./carrier.ts";
 import { GrpcChannel } from "./channel.ts";
 
 const SERVICE = "service.millrace.internal";
@@ -44,13 +45,34 @@ async function serve(settings, host = testHost({ clock: systemClock, fatal() {} 
 
 const call = (channel) =>
   channel.call(ControllerService.allocateProducerIds, {}, 10_000).finally(() => channel.close());
-const callAs = (settings, address) =>
-  call(openTransport(testHost({ clock: systemClock }), parseSettings(settings)).connect(address));
+const connectAs = (settings, address) =>
+  openTransport(testHost({ clock: systemClock }), parseSettings(settings)).connect(address);
+const callAs = (settings, address) => call(connectAs(settings, address));
+
+/** Whether the server answers a Carry stream with its greeting, or ends it. */
+const isGreeted = (channel) =>
+  new Promise((resolve) =>
+    channel.open(CallService.carry, { onMessage: () => resolve(true), onEnd: () => resolve(false) }),
+  ).finally(() => channel.close());
 
 describe("mutual TLS", () => {
   it("lets one service call another", async () => {
     const { address } = await serve(secured(service));
     expect(await callAs(secured(service), address)).toEqual({ firstId: 1, count: 1 });
+    expect(await isGreeted(connectAs(secured(service), address))).toBe(true);
+  });
+
+  it("carries calls on a shared stream", async () => {
+    const served = await serve(secured(service));
+    const channel = connectAs(secured(service), served.address);
+    const carriedCalls = vi.spyOn(Carrier.prototype, "call");
+    onTestFinished(() => {
+      channel.close();
+      carriedCalls.mockRestore();
+    });
+    const method = { ...ControllerService.allocateProducerIds, isCarried: true };
+    await until(async () => (await channel.call(method, {}, 10_000)) && carriedCalls.mock.calls.length > 0);
+    expect(await carriedCalls.mock.results[0].value).toEqual({ firstId: served.calls, count: 1 });
   });
 
   it.each([
@@ -69,6 +91,7 @@ describe("mutual TLS", () => {
             checkServerIdentity() {},
           });
     await expect(call(new GrpcChannel(served.address, shown))).rejects.toMatchObject({ name: "RpcError" });
+    expect(await isGreeted(new GrpcChannel(served.address, shown))).toBe(false);
     expect(served.calls).toBe(0);
   });
 
