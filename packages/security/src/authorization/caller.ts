@@ -76,6 +76,11 @@ export class Caller implements Identity {
       .reduce<number>((bits, operation) => bits | (1 << operation), 0);
   }
 
+  /** The same for the cluster, where a caller that may not describe it is told of none. */
+  authorizedClusterOperations(): number {
+    return this.mayOnCluster(DESCRIBE) ? this.authorizedOperations(ResourceType.CLUSTER, CLUSTER_NAME) : 0;
+  }
+
   /** Records an admin change that this caller made. The details must hold no secret. */
   audit(action: string, details: object): void {
     this.#policy.changed(this, action, details);

@@ -132,6 +132,15 @@ test("authorized operations are a bit field", async () => {
   );
 });
 
+test("operations on the cluster are told only to a caller that may describe it", async () => {
+  const toldWith = async (...operations) => {
+    const acls = operations.map((one) => acl("kafka-cluster", one, { resourceType: ResourceType.CLUSTER }));
+    return (await setUp(acls)).alice.authorizedClusterOperations();
+  };
+  expect(await toldWith(DESCRIBE_CONFIGS)).toBe(0);
+  expect(await toldWith(DESCRIBE_CONFIGS, DESCRIBE)).toBe((1 << DESCRIBE_CONFIGS) | (1 << DESCRIBE));
+});
+
 test("denials and changes are audited, listings are not, and a flood is counted", async () => {
   const { alice, host } = await setUp([]);
   alice.maySilently(READ, TOPIC, "listed");

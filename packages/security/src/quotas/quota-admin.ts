@@ -22,6 +22,8 @@ const Match = { EXACT: 0, DEFAULT: 1, ANY: 2 } as const;
 
 const hasRepeats = (names: readonly string[]): boolean => new Set(names).size < names.length;
 
+const isQuotaKey = (key: string): boolean => QUOTA_KEYS.some((known) => known === key);
+
 function partsOf({ user, clientId }: QuotaEntity): EntityParts {
   return [
     ...(user === undefined ? [] : [{ entityType: USER, entityName: user }]),
@@ -89,8 +91,7 @@ function opsProblem(ops: readonly OpData[]): Problem | undefined {
   if (hasRepeats(ops.map(({ key }) => key))) return invalid("ops names a key twice.");
   for (const { key, value, remove } of ops) {
     if (remove) continue;
-    if (!QUOTA_KEYS.some((known) => known === key))
-      return invalid(`key ${key} is not one of ${QUOTA_KEYS.join(", ")}.`);
+    if (!isQuotaKey(key)) return invalid(`key ${key} is not one of ${QUOTA_KEYS.join(", ")}.`);
     if (!(value > 0 && value <= 2 ** 63)) return invalid(`${key} must be above 0 and at most 2^63.`);
     if (key !== "request_percentage" && !Number.isInteger(value))
       return invalid(`${key} must be a whole number.`);
@@ -124,7 +125,7 @@ export function planAlterClientQuotas(
     const values = new Map(Object.entries(image.config(type, name)));
     for (const { key, value, remove } of ops) {
       // The node also holds a user's credentials, which this API must not remove.
-      if (!QUOTA_KEYS.some((known) => known === key)) continue;
+      if (!isQuotaKey(key)) continue;
       if (remove) values.delete(key);
       else values.set(key, String(value));
     }

@@ -1,11 +1,4 @@
-import {
-  CLUSTER_NAME,
-  DescribeCluster,
-  ErrorCode,
-  errorResponse,
-  Operation,
-  ResourceType,
-} from "@millrace/protocol";
+import { DescribeCluster, ErrorCode, errorResponse } from "@millrace/protocol";
 import { controllerNodeId, liveNodes } from "../cluster/nodes.ts";
 import { defineApi } from "../requests/exchange.ts";
 
@@ -25,16 +18,14 @@ export const describeCluster = defineApi(
       return errorResponse(DescribeCluster, request, errorCode, "Only brokers speak Kafka's protocol.");
     }
     const nodes = liveNodes(broker.image, origin.listener);
-    const operations = (): number =>
-      caller.mayOnCluster(Operation.DESCRIBE)
-        ? caller.authorizedOperations(ResourceType.CLUSTER, CLUSTER_NAME)
-        : 0;
     return {
       endpointType: BROKERS,
       clusterId: broker.image.clusterId,
       controllerId: controllerNodeId(nodes, broker.id),
       brokers: nodes.map(({ nodeId, ...address }) => ({ brokerId: nodeId, ...address })),
-      clusterAuthorizedOperations: request.includeClusterAuthorizedOperations ? operations() : undefined,
+      clusterAuthorizedOperations: request.includeClusterAuthorizedOperations
+        ? caller.authorizedClusterOperations()
+        : undefined,
     };
   },
 );

@@ -6,7 +6,6 @@ import {
   topicNameProblem,
 } from "@millrace/metadata";
 import {
-  CLUSTER_NAME,
   ErrorCode,
   errorResponse,
   type Input,
@@ -80,17 +79,13 @@ class Description {
 
   response(creationErrors?: ReadonlyMap<string, number>): Input<MetadataResponse> {
     const { broker, caller } = this.#exchange;
-    const clusterOperations = (): number =>
-      caller.mayOnCluster(Operation.DESCRIBE)
-        ? caller.authorizedOperations(ResourceType.CLUSTER, CLUSTER_NAME)
-        : 0;
     return {
       brokers: this.#nodes,
       clusterId: this.#image.clusterId,
       controllerId: controllerNodeId(this.#nodes, broker.id),
       topics: this.#topics(creationErrors),
       clusterAuthorizedOperations: this.#request.includeClusterAuthorizedOperations
-        ? clusterOperations()
+        ? caller.authorizedClusterOperations()
         : undefined,
     };
   }

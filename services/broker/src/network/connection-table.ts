@@ -1,3 +1,4 @@
+import { parseAddress } from "@millrace/rpc";
 import { errorMessage, every, type Host, type Settings, type Timer } from "@millrace/runtime";
 import { canonicalAddress } from "@millrace/security";
 import { type CloseReason, type Connection, SMALL_FRAME_BYTES } from "./connection.ts";
@@ -43,10 +44,11 @@ export class ConnectionTable {
     this.#settings = settings;
     this.#memory = memory;
     this.#limitsByAddress = new Map(
-      settings["max.connections.per.ip.overrides"].map((pair) => [
-        canonicalAddress(pair.slice(0, pair.lastIndexOf(":")).replace(/^\[(.*)\]$/, "$1")),
-        Number(pair.slice(pair.lastIndexOf(":") + 1)),
-      ]),
+      settings["max.connections.per.ip.overrides"].map((pair) => {
+        // ADDRESS:COUNT is written like HOST:PORT.
+        const { host: address, port: limit } = parseAddress(pair);
+        return [canonicalAddress(address), limit];
+      }),
     );
     this.#sweeper = every(
       host.clock,

@@ -1,4 +1,5 @@
 import type { Endpoint } from "@millrace/metadata";
+import { parseAddress } from "@millrace/rpc";
 import {
   isForClients,
   listenerName,
@@ -33,8 +34,7 @@ const ANY_HOSTS = ["", "0.0.0.0", "::"];
 function parseAddresses(setting: string, entries: readonly string[]): Address[] {
   const addresses = entries.map((entry) => ({
     name: listenerName(entry),
-    host: entry.slice(entry.indexOf("://") + 3, entry.lastIndexOf(":")).replace(/^\[(.*)\]$/, "$1"),
-    port: Number(entry.slice(entry.lastIndexOf(":") + 1)),
+    ...parseAddress(entry.slice(entry.indexOf("://") + 3)),
   }));
   const twice = addresses.find(({ name }, i) => addresses.findIndex((other) => other.name === name) < i);
   if (twice) throw new OperatingFault(`${setting}: ${twice.name} is there twice. Give each its own name.`);

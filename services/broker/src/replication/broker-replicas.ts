@@ -62,10 +62,6 @@ class BrokerReplicas implements Replicas {
     return this.store.directoryIds.join(",");
   }
 
-  get settings(): Settings {
-    return this.#configs.settings;
-  }
-
   claimFor(clusterId: string): Promise<void> {
     return this.store.bindCluster(clusterId);
   }

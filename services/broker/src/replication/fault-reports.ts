@@ -1,7 +1,7 @@
 import type { ReplicaSet } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import { ControllerService, RpcError } from "@millrace/rpc";
-import { sleep } from "@millrace/runtime";
+import { groupBy, sleep } from "@millrace/runtime";
 import type { LogId } from "@millrace/storage";
 import type { ReplicationContext } from "./context.ts";
 
@@ -15,13 +15,10 @@ interface Fault {
 }
 
 export function toReplicaSets(ids: Iterable<LogId>): ReplicaSet[] {
-  const byTopic = new Map<string, number[]>();
-  for (const { topicId, partition } of ids) {
-    const partitions = byTopic.get(topicId) ?? [];
-    partitions.push(partition);
-    byTopic.set(topicId, partitions);
-  }
-  return [...byTopic].map(([topicId, partitions]) => ({ topicId, partitions }));
+  return [...groupBy(ids, (id) => id.topicId)].map(([topicId, ofTopic]) => ({
+    topicId,
+    partitions: ofTopic.map((id) => id.partition),
+  }));
 }
 
 /** Tells the controller of replicas that can no longer be trusted, until it has heard. */

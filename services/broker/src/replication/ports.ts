@@ -2,7 +2,6 @@ import type { ClusterLink } from "@millrace/membership";
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { ErrorCode } from "@millrace/protocol";
 import type { Hello, Route } from "@millrace/rpc";
-import type { Settings } from "@millrace/runtime";
 import type { Log, LogStore } from "@millrace/storage";
 
 export interface Appended {
@@ -55,8 +54,6 @@ export type ReplicaReport = Pick<Hello, "restartedUncleanly" | "intact" | "damag
 /** Every replica on this broker. */
 export interface Replicas {
   readonly store: LogStore;
-  /** The broker's settings, with the dynamic configs that are in force now. */
-  readonly settings: Settings;
   /** BrokerService, for the broker's gRPC server. */
   readonly routes: readonly Route[];
   /** Names the data folders, so that a restarted broker can replace its own stale registration. */
