@@ -22,6 +22,8 @@ export interface Gate {
   readonly settings: Settings;
   readonly listener: string;
   readonly authenticator: Authenticator;
+  /** connections.max.reauth.ms, by mechanism. */
+  readonly reauthMs: ReadonlyMap<string, number>;
   loggedAtMs: number;
 }
 
@@ -39,6 +41,12 @@ export async function openGates(
       settings,
       listener,
       authenticator,
+      reauthMs: new Map(
+        authenticator.mechanisms.map((mechanism) => [
+          mechanism,
+          settingsForListener(options.settings, listener, mechanism)["connections.max.reauth.ms"],
+        ]),
+      ),
       loggedAtMs: Number.NEGATIVE_INFINITY,
     });
   }
@@ -153,8 +161,8 @@ export class Login {
   }
 
   #accept(mechanism: string, { principal, expiresAtMs = Number.POSITIVE_INFINITY }: Authenticated): void {
-    const { host, settings, listener } = this.#gate;
-    const limitMs = settings["connections.max.reauth.ms"] || Number.POSITIVE_INFINITY;
+    const { host, reauthMs, listener } = this.#gate;
+    const limitMs = reauthMs.get(mechanism) || Number.POSITIVE_INFINITY;
     const lifetimeMs = Math.max(1, Math.min(limitMs, Math.floor(expiresAtMs - host.clock.nowMs())));
     this.lifetimeMs = Number.isFinite(lifetimeMs) ? lifetimeMs : 0;
     this.#session = { mechanism, principal, endsAtMs: host.clock.monotonicMs() + lifetimeMs };
