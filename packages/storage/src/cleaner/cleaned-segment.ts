@@ -1,4 +1,4 @@
-import type { LazyFile, OpenFiles } from "../disk/open-files.ts";
+import type { OpenFiles } from "../disk/open-files.ts";
 import { CLEANED } from "../segment/names.ts";
 import { Segment } from "../segment/segment.ts";
 
@@ -18,13 +18,8 @@ export class CleanedSegment {
     this.#indexIntervalBytes = indexIntervalBytes;
   }
 
-  get #files(): LazyFile[] {
-    const { file, offsets, times, aborts } = this.segment;
-    return [file, offsets.file, times.file, aborts.file];
-  }
-
   create(): void {
-    for (const { path } of this.#files) this.#pool.files.open(path, "replace").close();
+    for (const { path } of this.segment.files) this.#pool.files.open(path, "replace").close();
     this.segment.exists = true;
   }
 
@@ -41,13 +36,13 @@ export class CleanedSegment {
     this.segment.writeIndexes();
     this.segment.modifiedMs = modifiedMs;
     this.#pool.files.setModified(this.segment.file.path, modifiedMs);
-    for (const file of this.#files) await file.whilePinned((open) => open.sync());
+    for (const file of this.segment.files) await file.whilePinned((open) => open.sync());
     this.segment.retire();
   }
 
   discard(): void {
     this.segment.retire();
-    for (const { path } of this.#files) this.#pool.files.unlink(path);
+    for (const { path } of this.segment.files) this.#pool.files.unlink(path);
   }
 
   #drain(): void {

@@ -16,7 +16,7 @@ import { beginSwap, finishSwap } from "./swap.ts";
 const MAP_BYTES_PER_DIRTY_BYTE = 64;
 
 /** Compacts every log that is due, one at a time and the dirtiest first. */
-export async function compactFilthiest(
+export async function compactDueLogs(
   logs: readonly PartitionLog[],
   settings: Settings,
   stop: AbortSignal,

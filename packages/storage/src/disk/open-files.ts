@@ -17,6 +17,10 @@ export class OpenFiles {
     return this.#open.size;
   }
 
+  get openFiles(): ReadonlySet<LazyFile> {
+    return this.#open;
+  }
+
   /** Makes room by second chance, which costs a use of an open file nothing but a flag. */
   admit(file: LazyFile): void {
     let turns = 2 * this.#open.size;

@@ -83,7 +83,12 @@ export class Segment {
     return this.latest.timestamp >= 0 ? this.latest.timestamp : this.modifiedMs;
   }
 
-  /** Its files, the batches first. There is a transaction index only once something was aborted. */
+  /** All four, whether or not they exist. */
+  get files(): LazyFile[] {
+    return [this.file, this.offsets.file, this.times.file, this.aborts.file];
+  }
+
+  /** The files that exist, the batches first. There is a transaction index only once something was aborted. */
   get paths(): string[] {
     if (!this.exists) return [];
     const files = [this.file, this.offsets.file, this.times.file];
@@ -117,15 +122,6 @@ export class Segment {
 
   /** Closes its files once nothing has them pinned. */
   retire(): void {
-    for (const file of this.#files) file.retire();
-  }
-
-  /** Closes those of its files that have not been used since the last call. */
-  closeIdleFiles(): void {
-    for (const file of this.#files) file.closeIfUnused();
-  }
-
-  get #files(): LazyFile[] {
-    return [this.file, this.offsets.file, this.times.file, this.aborts.file];
+    for (const file of this.files) file.retire();
   }
 }

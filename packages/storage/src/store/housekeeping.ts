@@ -1,9 +1,10 @@
 import { type Host, type Settings, sleep } from "@millrace/runtime";
-import { compactFilthiest } from "../cleaner/cleaner.ts";
+import { compactDueLogs } from "../cleaner/cleaner.ts";
 import { systemError } from "../errors.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
 import { applyRetention, hasExpiredSegments } from "../log/retention.ts";
 import { scrub } from "../log/scrub.ts";
+import { closeIdleFiles } from "./idle-files.ts";
 import type { LogFolder } from "./log-folder.ts";
 
 const TICK_MS = 1_000;
@@ -11,21 +12,6 @@ const TICK_MS = 1_000;
 const AGING_MS = 10_000;
 /** Leaves the disk to the replicas that are catching up after a start. */
 const FIRST_SCRUB_DELAY_MS = 60_000;
-
-/**
- * The system may forget a failed write once its file is closed. So a segment that is not yet synced
- * gives up only its offset and time indexes, which can be made again from its batches.
- */
-function closeIdleFiles({ state }: PartitionLog): void {
-  try {
-    for (const segment of state.segments) {
-      if (segment !== state.active && segment.endOffset <= state.persistedOffset) segment.closeIdleFiles();
-      else for (const { file } of [segment.offsets, segment.times]) file.closeIfUnused();
-    }
-  } catch (error) {
-    state.fault(error);
-  }
-}
 
 /** The background work of a store: one timer for each kind, and none for any partition. */
 export class Housekeeping {
@@ -119,8 +105,8 @@ export class Housekeeping {
       log.state.recent.age();
       // A full disk may have stopped the last try.
       log.durability.persistLater();
-      closeIdleFiles(log);
     }
+    for (const folder of this.#folders) if (folder.isOnline) closeIdleFiles(folder);
   }
 
   async #retain(logs: readonly PartitionLog[]): Promise<void> {
@@ -141,7 +127,7 @@ export class Housekeeping {
 
   async #compact(): Promise<void> {
     const settings = this.#settings();
-    if (settings["log.cleaner.enable"]) await compactFilthiest(this.#logs, settings, this.#stopper.signal);
+    if (settings["log.cleaner.enable"]) await compactDueLogs(this.#logs, settings, this.#stopper.signal);
   }
 
   async #scrub(): Promise<void> {
