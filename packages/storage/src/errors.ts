@@ -29,10 +29,20 @@ export function errnoOf(error: unknown): string | undefined {
   return code !== undefined && /^E[A-Z0-9]+$/.test(code) ? code : undefined;
 }
 
-const EXHAUSTED = new Set(["ENOSPC", "EDQUOT", "EMFILE", "ENFILE"]);
+export function isOutOfSpace(error: unknown): boolean {
+  const errno = errnoOf(error);
+  return errno === "ENOSPC" || errno === "EDQUOT";
+}
+
+export function isOutOfHandles(error: unknown): boolean {
+  const errno = errnoOf(error);
+  return errno === "EMFILE" || errno === "ENFILE";
+}
 
 export function isExhausted(error: unknown): boolean {
-  return error instanceof StorageError ? error.fault === "full" : EXHAUSTED.has(errnoOf(error) ?? "");
+  return error instanceof StorageError
+    ? error.fault === "full"
+    : isOutOfSpace(error) || isOutOfHandles(error);
 }
 
 /** Runs a write that can be left for later. False means that there was no room for it. */

@@ -23,5 +23,7 @@ export function closeIdleFiles(folder: LogFolder): void {
  */
 function awaitsSync(log: LogState, file: LazyFile): boolean {
   const firstUnsynced = Math.min(log.indexOf(log.persistedOffset), log.segments.length - 1);
-  return log.segments.slice(firstUnsynced).some((segment) => file === segment.file || file === segment.aborts.file);
+  return log.segments
+    .slice(firstUnsynced)
+    .some((segment) => file === segment.file || file === segment.aborts.file);
 }

@@ -4,7 +4,7 @@ import type { Disk, FileSystem, Space } from "../disk/disk.ts";
 import { guardedFiles } from "../disk/guarded-files.ts";
 import type { OpenFiles } from "../disk/open-files.ts";
 import { writeWhole } from "../disk/whole-files.ts";
-import { errnoOf, isExhausted, StorageError, systemError } from "../errors.ts";
+import { errnoOf, isExhausted, isOutOfHandles, isOutOfSpace, StorageError, systemError } from "../errors.ts";
 import { Limiter } from "../limiter.ts";
 import type { Home } from "../log/home.ts";
 import type { Damage, LogId } from "../log/log.ts";
@@ -232,12 +232,14 @@ export class LogFolder implements Home {
   }
 
   #exhausted(error: unknown): StorageError {
-    const message = ["EMFILE", "ENFILE"].includes(errnoOf(error) ?? "")
+    const message = isOutOfHandles(error)
       ? "The broker has run out of file handles. Raise its limit, or lower log.max.open.files."
       : `log.dirs: ${this.path} is full. Writes resume when there is room: delete data or lower retention.`;
-    for (const each of this.#doomed) each.dueMs = 0;
     const nowMs = this.host.clock.monotonicMs();
-    this.#lastFullMs = nowMs;
+    if (isOutOfSpace(error)) {
+      for (const each of this.#doomed) each.dueMs = 0;
+      this.#lastFullMs = nowMs;
+    }
     if (nowMs - this.#warnedOfFullMs >= FULL_WARNING_EVERY_MS) {
       this.#warnedOfFullMs = nowMs;
       this.host.logger.error(message);

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { FileSystem } from "../disk/disk.ts";
 import { writeWhole } from "../disk/whole-files.ts";
-import { ifRoom, isExhausted } from "../errors.ts";
+import { isOutOfSpace } from "../errors.ts";
 
 const BASE_BYTES = 32 * 1024;
 /** More than a log's line in a checkpoint can take. */
@@ -26,10 +26,14 @@ export class Reserve {
     const wantedBytes = BASE_BYTES * Math.ceil(1 + (logCount * BYTES_PER_LOG) / BASE_BYTES);
     if (this.#heldBytes >= wantedBytes || this.#isInUse) return;
     const isThere = (this.#files.stat(this.#path)?.size ?? 0) >= wantedBytes;
-    if (isThere || ifRoom(() => writeWhole(this.#files, this.#path, Buffer.alloc(wantedBytes)))) {
+    try {
+      if (!isThere) writeWhole(this.#files, this.#path, Buffer.alloc(wantedBytes));
       this.#heldBytes = wantedBytes;
       this.isSpent = false;
-    } else this.#spend();
+    } catch (error) {
+      if (!isOutOfSpace(error)) throw error;
+      this.#spend();
+    }
   }
 
   /** Runs a write, and once more with the reserve given up if there was no room. Calls must not overlap. */
@@ -37,7 +41,7 @@ export class Reserve {
     try {
       await write();
     } catch (error) {
-      if (!isExhausted(error)) throw error;
+      if (!isOutOfSpace(error)) throw error;
       onFull(error);
       this.#spend();
       this.#isInUse = true;

@@ -3,6 +3,7 @@ import { ErrorCode } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import { defaultText, SETTING_DEFINITIONS } from "@millrace/runtime";
 import { expect, test } from "vitest";
+import { systemError } from "../errors.ts";
 import { fill, ORDERS, put, Rig } from "../testing/rig.ts";
 
 const NAMESAKE = { ...ORDERS, topicId: "b3JkZXJzLXRvcGljLWlkMg" };
@@ -151,6 +152,27 @@ test("a full disk records a deletion, and frees its segments with no wait for re
     0,
   ]);
 });
+
+test.each(["a checkpoint", "a larger reserve"])(
+  "with no file handle for %s, open logs still take writes, and the disk is not called full",
+  async (wanted) => {
+    const rig = await new Rig().start();
+    fill(rig, 5);
+    // The reserve grows with the number of logs, so the first tick after a new log writes it again.
+    if (wanted === "a checkpoint") await rig.host.clock.advance(1100);
+    rig.disk.beforeChange = (operation, path) => {
+      if (operation === "create" || operation === "truncate") throw systemError("EMFILE", path);
+    };
+    await rig.host.clock.advance(wanted === "a checkpoint" ? 6000 : 1100);
+    expect(put(rig, null, "v")).toMatchObject({ errorCode: 0, baseOffset: 5 });
+    const errors = rig.host.logs.filter((line) => line.level === "error");
+    expect(JSON.stringify(errors)).toContain("run out of file handles");
+
+    rig.disk.beforeChange = undefined;
+    await rig.host.clock.advance(6000);
+    expect(String(rig.disk.contents("/a/replication-offset-checkpoint"))).toBe("0\n1\norders 0 5\n");
+  },
+);
 
 test("a failed folder takes only its own replicas offline, then and after a restart", async () => {
   const rig = await new Rig({}, { "log.dirs": "/a,/b" }).start();
