@@ -1,5 +1,4 @@
 /** Kafka's text checkpoints: a version, a count, and that many lines of fields. */
-import { LogDirError } from "./errors.ts";
 
 const VERSION = 0;
 
@@ -14,11 +13,4 @@ export function decodeCheckpoint(bytes: Buffer | undefined, line: RegExp): strin
   if (version !== String(VERSION) || lines.pop() !== "" || count !== String(lines.length)) return undefined;
   const rows = lines.map((text) => line.exec(text)?.slice(1));
   return rows.every((row) => row !== undefined) ? rows : undefined;
-}
-
-export function refuseNewer(path: string, version: number, known: number): void {
-  if (version <= known) return;
-  throw new LogDirError(
-    `log.dirs: ${path} has format version ${version}, and this Millrace reads up to ${known}. Use a newer release.`,
-  );
 }

@@ -24,7 +24,10 @@ export interface AppendResult {
   readonly lastOffset: number;
   /** The last batch's max timestamp. For a duplicate, that of the batch that was stored. */
   readonly maxTimestamp: number;
-  /** A retry of a stored batch: nothing was written, and the offsets are those of the first try. */
+  /**
+   * A retry of a stored batch: nothing was written, and the offsets are those of the first try.
+   * Where those are forgotten, `baseOffset` is -1, and `lastOffset` is at or after the batch's end.
+   */
   readonly isDuplicate: boolean;
 }
 

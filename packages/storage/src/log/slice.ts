@@ -5,8 +5,7 @@ import { BadBatchError } from "../errors.ts";
 import { BatchOrder } from "../segment/batch-order.ts";
 import type { Place } from "../segment/lookup.ts";
 import type { Segment } from "../segment/segment.ts";
-import type { EpochEntry } from "./leader-epochs.ts";
-import { LeaderEpochs } from "./leader-epochs.ts";
+import { type EpochEntry, LeaderEpochs } from "./leader-epochs.ts";
 import type { Slice, Soon } from "./log.ts";
 import type { LogState } from "./state.ts";
 

@@ -7,6 +7,17 @@ export function refusal(errorCode: ErrorCode, errorMessage: string): AppendResul
   return { errorCode, errorMessage, baseOffset: -1, lastOffset: -1, maxTimestamp: -1, isDuplicate: false };
 }
 
+function duplicate(baseOffset: number, lastOffset: number, maxTimestamp: number): AppendResult {
+  return {
+    errorCode: ErrorCode.NONE,
+    errorMessage: null,
+    baseOffset,
+    lastOffset,
+    maxTimestamp,
+    isDuplicate: true,
+  };
+}
+
 /** The answer to a batch that must not be written: a refusal, or the offsets of its first try. */
 export function screenBatch(
   producers: Producers,
@@ -65,14 +76,7 @@ function screenSequence(producer: Producer, bytes: Buffer, at: number): AppendRe
     const message = `Producer ${Batch.producerId(bytes, at)} sent sequence ${sequence}, and ${expected} comes next.`;
     return screenEarlier(producer, bytes, at) ?? refusal(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER, message);
   }
-  return {
-    errorCode: ErrorCode.NONE,
-    errorMessage: null,
-    baseOffset: stored.lastOffset - offsetDelta,
-    lastOffset: stored.lastOffset,
-    maxTimestamp: stored.timestamp,
-    isDuplicate: true,
-  };
+  return duplicate(stored.lastOffset - offsetDelta, stored.lastOffset, stored.timestamp);
 }
 
 /**
@@ -83,12 +87,5 @@ function screenEarlier({ epoch, earlier }: Producer, bytes: Buffer, at: number):
   if (earlier === undefined || Batch.producerEpoch(bytes, at) !== epoch) return undefined;
   const distance = sequenceDistance(Batch.baseSequence(bytes, at), earlier.lastSequence);
   if (distance > earlier.offsetDelta || distance < Batch.lastOffsetDelta(bytes, at)) return undefined;
-  return {
-    errorCode: ErrorCode.NONE,
-    errorMessage: null,
-    baseOffset: -1,
-    lastOffset: earlier.lastOffset,
-    maxTimestamp: -1,
-    isDuplicate: true,
-  };
+  return duplicate(-1, earlier.lastOffset, -1);
 }

@@ -92,10 +92,15 @@ async function loadLogs(folder: LogFolder, indexIntervalBytes: number): Promise<
     return join(path, parsed && parsed.fate === undefined ? folder.rename(parsed, "delete") : name);
   });
   folder.removeLater(doomed, 0);
-  if (!found.logs.some(({ damage }) => damage !== undefined)) return;
-  await folder.checkpointer
-    .write()
-    .catch((error) => (isExhausted(error) ? undefined : Promise.reject(error)));
+  if (found.logs.some(({ damage }) => damage !== undefined)) await checkpointIfRoom(folder);
+}
+
+async function checkpointIfRoom(folder: LogFolder): Promise<void> {
+  try {
+    await folder.checkpointer.write();
+  } catch (error) {
+    if (!isExhausted(error)) throw error;
+  }
 }
 
 function adopt(folder: LogFolder, { id, loaded, claims, damage, hasFreshMarker }: RecoveredLog): void {
@@ -127,9 +132,7 @@ export async function closeFolder(folder: LogFolder, markClean: boolean): Promis
   if (!hasRoom) for (const log of dirty) await log.flush();
   for (const { state } of logs) dropBadIndexes(state);
   await folder.removeDue();
-  await folder.checkpointer
-    .write()
-    .catch((error) => (isExhausted(error) ? undefined : Promise.reject(error)));
+  await checkpointIfRoom(folder);
   if (!markClean) return;
   ifRoom(() => folder.files.open(join(folder.path, CLEAN_MARKER), "replace").close());
   await folder.files.syncFolder(folder.path);

@@ -1,5 +1,4 @@
 import { join } from "node:path";
-import { refuseNewer } from "../checkpoint-file.ts";
 import type { FileSystem } from "../disk/disk.ts";
 import { readWhole, replaceDurably } from "../disk/whole-files.ts";
 import { LogDirError } from "../errors.ts";
@@ -35,6 +34,13 @@ export function readIdentity(files: FileSystem, logDir: string): FolderIdentity 
     directoryId: values.get("directory.id"),
     clusterId: values.get("cluster.id"),
   };
+}
+
+function refuseNewer(path: string, version: number, known: number): void {
+  if (version <= known) return;
+  throw new LogDirError(
+    `log.dirs: ${path} has format version ${version}, and this Millrace reads up to ${known}. Use a newer release.`,
+  );
 }
 
 export function writeIdentity(files: FileSystem, logDir: string, identity: FolderIdentity): Promise<void> {
