@@ -64,6 +64,17 @@ test("with no audience set, a token meant for any service is refused", async () 
   expect((await logIn(server, await sign({ aud: undefined }))).kind).toBe("authenticated");
 });
 
+test("an issuer that gives no keys is named as the cause, to the log alone", async () => {
+  const broken = createServer((request) => request.socket.destroy()).listen(0, "127.0.0.1");
+  await once(broken, "listening");
+  onTestFinished(() => broken.close());
+  const url = `http://127.0.0.1:${broken.address().port}/`;
+  expect(await logIn(await open({ "sasl.oauthbearer.jwks.endpoint.url": url }), await sign())).toMatchObject({
+    message: "Authentication failed: the token is not valid.",
+    detail: expect.stringMatching(/^sasl.oauthbearer.jwks.endpoint.url gave no key for it: /),
+  });
+});
+
 test("keys in a file can be replaced, and a missing file stops the start", async () => {
   const folder = mkdtempSync(join(tmpdir(), "millrace-jwks-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));

@@ -54,9 +54,20 @@ async function openKeys(settings: Settings, clock: Clock): Promise<JWTVerifyGetK
   }
 }
 
+/** Alone, "fetch failed" does not tell an operator where to look. */
+function namingTheSetting(keys: JWTVerifyGetKey): JWTVerifyGetKey {
+  return async (header, token) => {
+    try {
+      return await keys(header, token);
+    } catch (cause) {
+      throw new OperatingFault(`${URL_SETTING} gave no key for it: ${errorMessage(cause)}`, { cause });
+    }
+  };
+}
+
 /** Checks signed JWTs. A key set holds only public keys, so unsigned and HMAC tokens never pass. */
 export async function tokenCheck(settings: Settings, clock: Clock): Promise<TokenCheck> {
-  const keys = await openKeys(settings, clock);
+  const keys = namingTheSetting(await openKeys(settings, clock));
   const audience = settings["sasl.oauthbearer.expected.audience"];
   const claim = settings["sasl.oauthbearer.sub.claim.name"];
   const skewSeconds = settings["sasl.oauthbearer.clock.skew.seconds"];
