@@ -121,7 +121,7 @@ export const securitySettings = {
   "ssl.client.auth": setting(
     oneOf("none", "requested", "required"),
     "none",
-    "Whether clients show a certificate.",
+    "Whether clients show a certificate, on SSL and SASL_SSL listeners alike.",
     perListener,
   ),
   "ssl.enabled.protocols": setting(
