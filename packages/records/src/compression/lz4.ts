@@ -1,6 +1,7 @@
 /** The library's frame decoder has no output limit, so frames are taken apart here and it gets the blocks. */
 import { createRequire } from "node:module";
 import type { Codec } from "./codec.ts";
+import { BLOCK_BYTES, type BlockDecoder, packagedBlockDecoder, systemBlockDecoder } from "./lz4-blocks.ts";
 import { BlockOutput } from "./output.ts";
 import { xxhash32 } from "./xxhash32.ts";
 
@@ -13,26 +14,18 @@ const BLOCK_CHECKSUM = 0x10;
 const CONTENT_SIZE = 0x08;
 const CONTENT_CHECKSUM = 0x04;
 const STORED_BLOCK = 0x8000_0000;
-const BLOCK_BYTES = 64 * 1024;
 const MAX_EXPANSION = 255;
 /** What the Java client writes: independent blocks of 64 KiB, with no checksums. */
 const FRAME_HEADER = Buffer.from("04224d18604082", "hex");
 
 export function loadLz4(): Codec {
+  return lz4With(systemBlockDecoder());
+}
+
+/** The package does whatever the system's library does not. */
+export function lz4With(system: BlockDecoder | undefined): Codec {
   const library: Library = createRequire(import.meta.url)("lz4-napi");
-  const staging = Buffer.allocUnsafeSlow(4 + BLOCK_BYTES);
-
-  /** The library wants a block behind the capacity that it should allocate. */
-  function decodeBlock(block: Buffer, capacity: number): Buffer {
-    const prefixed =
-      block.length <= BLOCK_BYTES
-        ? staging.subarray(0, 4 + block.length)
-        : Buffer.allocUnsafe(4 + block.length);
-    prefixed.writeUInt32LE(capacity);
-    prefixed.set(block, 4);
-    return library.uncompressSync(prefixed);
-  }
-
+  const decodeBlock = system ?? packagedBlockDecoder(library.uncompressSync);
   return {
     compress: (input) => compressFrame(library, input),
     decompress: (input, maxBytes, transient) =>
@@ -84,11 +77,7 @@ function checkHeader(frame: Buffer): number {
   return 1 << (8 + 2 * sizeCode);
 }
 
-function readFrame(
-  frame: Buffer,
-  output: BlockOutput,
-  decodeBlock: (block: Buffer, capacity: number) => Buffer,
-): Buffer {
+function readFrame(frame: Buffer, output: BlockOutput, decodeBlock: BlockDecoder): Buffer {
   const maxBlockBytes = checkHeader(frame);
   const flags = frame.readUInt8(FLAGS_AT);
   let at = headerChecksumAt(frame) + 1;
@@ -101,7 +90,7 @@ function readFrame(
       if (frame.readUInt32LE(at) !== xxhash32(block)) throw new Error("a block's checksum is wrong");
       at += 4;
     }
-    output.add(
+    output.addCopy(
       word >= STORED_BLOCK ? block : decodeBlock(block, Math.min(maxBlockBytes, length * MAX_EXPANSION)),
     );
   }

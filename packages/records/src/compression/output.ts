@@ -43,6 +43,12 @@ export class BlockOutput {
     this.#length = length;
   }
 
+  /** For a block whose memory is about to be used again. */
+  addCopy(block: Buffer): void {
+    this.#buffer ??= this.#transient ? sharedScratch(this.#maxBytes) : Buffer.allocUnsafe(block.length);
+    this.add(block);
+  }
+
   finish(): Buffer {
     return this.#buffer?.subarray(0, this.#length) ?? Buffer.alloc(0);
   }
@@ -57,7 +63,7 @@ export class BlockOutput {
 }
 
 /** Its pages take no memory until they are written. */
-function sharedScratch(bytes: number): Buffer {
+export function sharedScratch(bytes: number): Buffer {
   if (scratch === undefined || scratch.length < bytes)
     scratch = Buffer.allocUnsafeSlow(Math.max(bytes, MIN_SCRATCH_BYTES));
   return scratch;

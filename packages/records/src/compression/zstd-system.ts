@@ -1,6 +1,6 @@
 /** The system's own libzstd, which nearly every Linux has. It decompresses in half the time of WebAssembly. */
-import { createRequire } from "node:module";
-import type Koffi from "koffi";
+import { sharedScratch } from "./output.ts";
+import { openSystemLibrary } from "./system-library.ts";
 
 const OLDEST_VERSION = 10_500;
 /** Larger output gets a buffer of its own, so that its memory goes back. */
@@ -11,27 +11,17 @@ export interface ZstdDecoder {
   decompress(input: Buffer, capacity: number): Buffer | number;
 }
 
-function openLibrary(name: string): ReturnType<typeof Koffi.load> | undefined {
-  try {
-    const koffi: typeof Koffi = createRequire(import.meta.url)("koffi");
-    return koffi.load(name);
-  } catch {
-    return undefined;
-  }
-}
-
 /** Undefined where the library is missing, or older than 1.5. */
 export function loadSystemZstd(name = "libzstd.so.1"): ZstdDecoder | undefined {
-  const library = process.platform === "linux" ? openLibrary(name) : undefined;
+  const library = openSystemLibrary(name);
   if (library === undefined || library.func("uint32_t ZSTD_versionNumber()")() < OLDEST_VERSION)
     return undefined;
   const context: unknown = library.func("void *ZSTD_createDCtx()")();
   if (context === null) return undefined;
   const decompress = library.func("intptr_t ZSTD_decompressDCtx(void *, void *, size_t, void *, size_t)");
-  const scratch = Buffer.allocUnsafeSlow(SCRATCH_BYTES);
   return {
     decompress(input, capacity) {
-      const output = capacity <= SCRATCH_BYTES ? scratch : Buffer.allocUnsafeSlow(capacity);
+      const output = capacity <= SCRATCH_BYTES ? sharedScratch(capacity) : Buffer.allocUnsafeSlow(capacity);
       const size = Number(decompress(context, output, capacity, input, input.length));
       return size < 0 ? size : output.subarray(0, size);
     },
