@@ -50,3 +50,6 @@ export const DYNAMIC_BROKER_CONFIGS: ReadonlyMap<string, DynamicBrokerConfig> = 
   ),
   ...Object.entries(OTHER_DYNAMIC_CONFIGS).map(([name, type]) => dynamicConfig(name, type)),
 ]);
+
+/** Where nobody has chosen a replication factor, it is this or the number of brokers, whichever is less. */
+export const MAX_DEFAULT_REPLICAS = 3;

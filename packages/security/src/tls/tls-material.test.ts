@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { connect, createServer } from "node:tls";
@@ -121,6 +121,16 @@ test("a replaced file is taken up, and a broken one leaves the last good one in 
   await poll();
   expect(subjects).toEqual(["CN=alice"]);
   expect(host.logs.map(({ level }) => level)).toEqual(["warn", "info"]);
+
+  // Each outage is told once, though the file comes back unchanged.
+  for (let outage = 0; outage < 2; outage++) {
+    renameSync(path, `${path}.away`);
+    await poll();
+    await poll();
+    renameSync(`${path}.away`, path);
+    await poll();
+  }
+  expect(host.logs.map(({ level }) => level)).toEqual(["warn", "info", "warn", "warn"]);
   material.close();
   expect(host.clock.pendingTimers).toBe(0);
 });

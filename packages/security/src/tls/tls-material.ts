@@ -112,11 +112,11 @@ export class TlsMaterial {
 
   async #reload(): Promise<void> {
     const bytes = await readStores(this.#settings);
+    this.#lastFault = "";
     if (isSame(bytes.keystore, this.#bytes.keystore) && isSame(bytes.truststore, this.#bytes.truststore))
       return;
     this.#bytes = bytes;
     this.#options = await serverOptions(this.#settings, bytes);
-    this.#lastFault = "";
     if (this.#timer === undefined) return;
     for (const listener of this.#listeners) listener(this.#options);
     this.#host.logger.info("Reloaded the TLS certificates");

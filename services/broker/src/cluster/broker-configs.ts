@@ -8,6 +8,7 @@ import {
   defaultMinIsr,
   GATEWAYS_CONFIG,
   gatewaysConfigValue,
+  MAX_DEFAULT_REPLICAS,
   TOPIC_CONFIGS_BY_NAME,
 } from "@millrace/metadata";
 import type { DescribeConfigsResourceResult } from "@millrace/protocol";
@@ -24,7 +25,6 @@ interface Known {
 }
 
 const PASSWORD_TYPE = 9;
-const MAX_DEFAULT_REPLICAS = 3;
 
 /** The broker-level names of topic configs, since tools ask for some that are no setting here. */
 const TOPIC_SYNONYMS: ReadonlyMap<string, Known> = new Map(

@@ -7,7 +7,7 @@ import {
   type MaybePromise,
   Produce,
 } from "@millrace/protocol";
-import { errorMessage, type Histogram } from "@millrace/runtime";
+import { BrokenInvariant, type Histogram } from "@millrace/runtime";
 import type { Caller, QuotaKey } from "@millrace/security";
 import type { Broker, Exchange, Origin } from "./exchange.ts";
 
@@ -51,7 +51,7 @@ export class Dispatcher {
   fail(error: unknown, address: string, exchange?: Exchange): void {
     for (const slice of exchange?.slices ?? []) slice.release();
     const { host } = this.broker;
-    if (errorMessage(error).startsWith("Broken invariant")) host.fatal(error);
+    if (error instanceof BrokenInvariant) host.fatal(error);
     host.metrics.counter("millrace_broker_bad_requests_total").add();
     const nowMs = host.clock.monotonicMs();
     if (nowMs - this.#warnedAtMs < WARN_INTERVAL_MS) return;

@@ -4,6 +4,7 @@ import {
   DEFAULT_ENTITY,
   describeTopicConfigs,
   isInternalTopic,
+  MAX_DEFAULT_REPLICAS,
   topicNameProblem,
 } from "@millrace/metadata";
 import {
@@ -49,7 +50,6 @@ const { CREATE, DESCRIBE_CONFIGS } = Operation;
 const { TOPIC, CLUSTER } = ResourceType;
 /** Leaves the choice to the cluster. */
 const UNSET = -1;
-const DEFAULT_REPLICATION_FACTOR = 3;
 
 interface Shape {
   readonly partitionCount: number;
@@ -119,8 +119,7 @@ function automaticShape(
     return refuse(ErrorCode.INVALID_PARTITIONS, "numPartitions must be at least 1, or -1 for the default.");
   const replicationFactor =
     wanted.replicationFactor === UNSET
-      ? (clusterSetting(state, "default.replication.factor") ??
-        Math.min(DEFAULT_REPLICATION_FACTOR, sites.length))
+      ? (clusterSetting(state, "default.replication.factor") ?? Math.min(MAX_DEFAULT_REPLICAS, sites.length))
       : wanted.replicationFactor;
   return factorProblem(replicationFactor, sites) ?? { partitionCount, replicationFactor };
 }
