@@ -1,5 +1,7 @@
 import { appendFile, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { releasePath } from "@millrace/runtime";
+import { Kafka, logLevel } from "kafkajs";
 import { expect, onTestFailed, onTestFinished, test } from "vitest";
 import { until, useCluster } from "../../harness/index.ts";
 import { freePorts, startKafka, TOOLS } from "../../harness/java/index.ts";
@@ -71,7 +73,23 @@ test("distributed Connect copies a file through a topic, and a new worker carrie
   await expect.poll(copied, PATIENCE).toBe(lines(0) + lines(500));
 });
 
-test("MirrorMaker 2 copies a topic and a group's offsets from Kafka, and the group resumes on Millrace", async () => {
+async function documentedMirrorSettings() {
+  const page = await readFile(releasePath("docs/compatibility.md"), "utf8");
+  const [, file] = /```properties\n(.*?)```/s.exec(page);
+  return Object.fromEntries([...file.matchAll(/^ *(\S+) = (.*)$/gm)].map(([, key, value]) => [key, value]));
+}
+
+async function writeAborted(bootstrap, topic) {
+  const kafka = new Kafka({ brokers: [bootstrap], logLevel: logLevel.NOTHING });
+  const producer = kafka.producer({ transactionalId: "aborter", maxInFlightRequests: 1 });
+  await producer.connect();
+  const transaction = await producer.transaction();
+  await transaction.send({ topic, messages: [{ key: "aborted", value: "aborted" }] });
+  await transaction.abort();
+  await producer.disconnect();
+}
+
+test("MirrorMaker 2 copies a topic's committed records and a group's offsets from Kafka, and the group resumes on Millrace", async () => {
   const kafka = await startKafka();
   onTestFinished(() => kafka.stop());
   const [before, after] = await Promise.all([shellFor(kafka.bootstrap), shellFor(cluster.bootstrap)]);
@@ -81,23 +99,14 @@ test("MirrorMaker 2 copies a topic and a group's offsets from Kafka, and the gro
   await before.run("commit", "billing", "orders", 0, 200);
 
   await startWith(TOOLS.mirrorMaker, "mirror.properties", {
-    clusters: "kafka, millrace",
+    ...(await documentedMirrorSettings()),
     "kafka.bootstrap.servers": kafka.bootstrap,
     "millrace.bootstrap.servers": cluster.bootstrap,
     "millrace.plugin.discovery": QUICK_START["plugin.discovery"],
-    "kafka->millrace.enabled": true,
-    "kafka->millrace.topics": "orders",
-    "replication.policy.class": "org.apache.kafka.connect.mirror.IdentityReplicationPolicy",
-    "replication.factor": 3,
-    "offset-syncs.topic.location": "target",
-    "emit.heartbeats.enabled": false,
-    "sync.group.offsets.enabled": true,
-    "sync.group.offsets.interval.seconds": 1,
-    "emit.checkpoints.interval.seconds": 1,
-    "offset.lag.max": 0,
     "millrace.offset.flush.interval.ms": 1000,
   });
   await expect.poll(() => after.run("offsets", "billing"), PATIENCE).toEqual(["orders-0=200"]);
+  await writeAborted(kafka.bootstrap, "orders");
   await before.run("send", "orders", ...records.slice(200));
   await expect.poll(() => after.run("read", "orders"), PATIENCE).toEqual(records);
 
