@@ -45,7 +45,12 @@ test("a bound port is kept, but never mistaken for one that is only advertised",
 
 test("the gateway asks for credentials when the brokers do", () => {
   const protocol = (settings) => settingsFor(layout(0, settings), "gateway", 1)["gateway.security.protocol"];
-  const secured = { listeners: "A://:1,PLAINTEXT://:2", "listener.security.protocol.map": "a:SASL_SSL" };
+  const secured = {
+    listeners: "A://:1,PLAINTEXT://:2",
+    "listener.security.protocol.map": "a:SASL_SSL",
+    "sasl.enabled.mechanisms": "PLAIN",
+  };
+  expect(() => protocol({ listeners: "SSL://:1" })).toThrow("gateway.security.protocol=SSL");
   expect(protocol({})).toBeUndefined();
   expect(protocol(secured)).toBe("SASL_PLAINTEXT");
   expect(protocol({ ...secured, "gateway.security.protocol": "SASL_SSL" })).toBe("SASL_SSL");

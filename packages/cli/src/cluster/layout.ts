@@ -8,6 +8,7 @@ import {
   parseSettings,
   type Settings,
   type SettingsInput,
+  settingsForListener,
 } from "@millrace/runtime";
 import type { NodeStatus, SettingTexts } from "./runner.ts";
 
@@ -46,7 +47,13 @@ function placed(layout: Layout, role: Role, id: number): SettingTexts {
   // A gateway refuses to be an open door to secured brokers, so it asks for credentials unless told otherwise.
   const settings = parseSettings(layout.settings);
   const asks = hasSecuredListeners(settings) && !settings["gateway.allow.anonymous"];
-  return { ...ports, ...(asks ? { "gateway.security.protocol": "SASL_PLAINTEXT" } : {}), ...own };
+  if (!asks || settings.given.has("gateway.security.protocol")) return { ...ports, ...own };
+  if (settingsForListener(settings, "gateway")["sasl.enabled.mechanisms"].join() === "GSSAPI") {
+    throw new OperatingFault(
+      "The brokers are secured, and the gateway has no password or token to ask for. Set gateway.security.protocol=SSL to ask for certificates, or add a mechanism to listener.name.gateway.sasl.enabled.mechanisms.",
+    );
+  }
+  return { ...ports, "gateway.security.protocol": "SASL_PLAINTEXT", ...own };
 }
 
 function hasSecuredListeners(settings: Settings): boolean {

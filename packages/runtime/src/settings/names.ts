@@ -10,6 +10,8 @@ const MAIN_NAMES: ReadonlyMap<string, string> = new Map(
 );
 
 export const LISTENER_PREFIX = "listener.name.";
+/** The rest of a listener's settings apply before a client has named its mechanism. */
+const PER_MECHANISM = /^(sasl\.(jaas|kerberos|oauthbearer)\.|connections\.max\.reauth\.ms$)/;
 
 export interface FoundSetting {
   /** The main name, with its listener's prefix in lower case if it had one. */
@@ -23,11 +25,11 @@ export function findSetting(givenName: string): FoundSetting | undefined {
   const definition = SETTING_DEFINITIONS.get(name);
   if (definition !== undefined) return { name, definition };
 
-  for (const suffix of listenerSuffixes(name)) {
-    const scoped = SETTING_DEFINITIONS.get(suffix);
-    if (scoped?.perListener) return { name: name.toLowerCase(), definition: scoped };
-  }
-  return undefined;
+  const [ofListener = "", ofMechanism = ""] = listenerSuffixes(name);
+  const scoped =
+    SETTING_DEFINITIONS.get(ofListener) ??
+    (PER_MECHANISM.test(ofMechanism) ? SETTING_DEFINITIONS.get(ofMechanism) : undefined);
+  return scoped?.perListener ? { name: name.toLowerCase(), definition: scoped } : undefined;
 }
 
 /** What follows the listener's name, and what follows the mechanism's if there is one. */

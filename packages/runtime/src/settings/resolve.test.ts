@@ -98,6 +98,12 @@ test("a variable can spell underscores and hyphens", () => {
   expect(name).toBe("listener.name.sasl_ssl.scram-sha-256.x");
 });
 
+test("a mechanism's prefix on a setting that it cannot change gets a warning", () => {
+  const warningsFor = (name) => load(`listener.name.outside.plain.${name}`).warnings;
+  expect(warningsFor("ssl.client.auth=required")).toEqual([expect.stringContaining("plain.ssl.client.auth")]);
+  expect(warningsFor("connections.max.reauth.ms=1000")).toEqual([]);
+});
+
 test("a file that is missing, a folder or huge gets one clear line", () => {
   expect(() => loadSettings({ file: join(folder, "none") })).toThrow("there is no such file");
   expect(() => loadSettings({ file: folder })).toThrow("it is a folder");
