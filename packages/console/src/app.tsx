@@ -32,9 +32,11 @@ function viewAt([section, name, tab]: readonly string[]): VNode {
     default:
       return (
         <Page title="Not found">
-          <Empty title="There is no such page">
-            Check the address, or go to the <a href="#/">overview</a>.
-          </Empty>
+          <div class="panel">
+            <Empty title="There is no such page">
+              Check the address, or go to the <a href="#/">overview</a>.
+            </Empty>
+          </div>
         </Page>
       );
   }

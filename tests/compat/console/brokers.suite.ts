@@ -5,8 +5,8 @@ import { base64, type Stage } from "./visitor.ts";
 export function brokers({ visit, call }: Stage, cluster: ProcessCluster): void {
   beforeAll(() => call("CreateTopic", { topic: "spread", partitionCount: 3, replicationFactor: 3 }));
 
-  test("every page fits a narrow window", async () => {
-    const user = await visit("/", { viewport: { width: 360, height: 740 } });
+  test.for([360, 800])("every page and table fits a window %i wide", async (width) => {
+    const user = await visit("/", { viewport: { width, height: 740 } });
     await call("ResetOffsets", {
       group: "narrow",
       topics: [{ topic: "spread" }],
@@ -30,11 +30,14 @@ export function brokers({ visit, call }: Stage, cluster: ProcessCluster): void {
     ] as const) {
       await user.go(path);
       await user.sees(text);
-      expect(await user.page.evaluate("document.documentElement.scrollWidth"), path).toBe(360);
+      const overflows = await user.page
+        .locator("html, .scroller")
+        .evaluateAll((all) => all.map((each) => each.scrollWidth - each.clientWidth));
+      expect(Math.max(...overflows), path).toBe(0);
     }
     await user.go("/topics/spread/configs");
     const edit = await user.page.getByRole("button", { name: /^Edit/ }).first().boundingBox();
-    expect(edit && edit.x + edit.width).toBeLessThanOrEqual(360);
+    expect(edit && edit.x + edit.width).toBeLessThanOrEqual(width);
   });
 
   test("the overview charts the rate of writes", async () => {

@@ -93,7 +93,7 @@ export function Table<Row>({
             {sorted.slice(first, first + pageSize).map((row) => (
               <tr key={keyOf(row)} class={keyOf(row) === selectedKey ? "selected" : undefined}>
                 {shown.map((column) => (
-                  <td key={column.title} class={classOf(column)}>
+                  <td key={column.title} class={classOf(column)} data-title={column.title}>
                     {column.cell(row)}
                   </td>
                 ))}
