@@ -64,6 +64,7 @@ export function serving({ visit, call, site }: Stage): void {
       const user = await visit("/topics");
       const { page } = user;
       await page.goto(`http://${host}:${port}/`);
+      // A frame of another site gets its own process, which Playwright may not have attached to yet.
       await expect.poll(() => page.frames()[1]?.url(), { timeout: 10_000 }).toMatch(/^chrome-error:/);
       // An untyped body goes with no preflight and no content type, so only the check of the origin stops it.
       const outcomes = await page.evaluate(`Promise.allSettled([
