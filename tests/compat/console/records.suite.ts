@@ -127,6 +127,24 @@ export function records({ visit, call, site }: Stage): void {
     expect([stored.key, stored.value, stored.headers]).toEqual([key, base64("new é"), headers]);
   });
 
+  test("a write whose answer is lost says that it may have been made, and a refused one does not", async () => {
+    await call("CreateTopic", { topic: "unsure", partitionCount: 1 });
+    const user = await visit("/topics/unsure");
+    const alert = user.dialog.getByRole("alert");
+    await user.press("Produce");
+    await user.fill({ Value: "once", Partition: "7" }, user.dialog);
+    await user.press("Send");
+    expect(await alert.innerText()).not.toContain("may have been made");
+
+    await user.page.route("**/v1/Produce", async (route) => {
+      await call("Produce", route.request().postDataJSON());
+      await route.abort("connectionreset");
+    });
+    await user.fill({ Partition: "0" }, user.dialog);
+    await user.press("Send");
+    await user.sees("The change may have been made all the same.", alert);
+  });
+
   test("a record of a megabyte is shown in parts, and downloads whole", async () => {
     const value = JSON.stringify(Array.from({ length: 150_000 }, (_, index) => index));
     await call("Produce", { topic: "large", records: [{ value: base64(value) }] });

@@ -60,11 +60,14 @@ test("sign-in refuses a wrong password, leads to the page that was asked for, an
   expect(await user.page.evaluate("sessionStorage.length")).toBe(0);
 });
 
-test("a token signs in", async () => {
+test("a token signs in, and is not blamed for a wrong password", async () => {
   const parts = [{ alg: "EdDSA" }, { sub: "admin", exp: Math.ceil(Date.now() / 1000) + 600 }];
   const signed = parts.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".");
   const user = await visit("/topics");
+  await signIn(user, "admin", "wrong");
+  await user.page.getByRole("alert").waitFor();
   await user.press("Token");
+  await user.page.getByRole("alert").waitFor({ state: "detached" });
   await user.fill({
     "Access token": `${signed}.${sign(null, Buffer.from(signed), issuer.privateKey).toString("base64url")}`,
   });
@@ -121,11 +124,13 @@ test("a quota is set, changed and deleted", async () => {
   await user.submit("Save", { For: "A client id", "Client id": "loader", "Produce, bytes/s": "1048576" });
   await user.seesColumn("Quotas", 2, ["1 MiB/s"]);
   await user.press("Edit");
+  await user.sees("Edit the quota of client id loader");
   await user.submit("Save", { "Produce, bytes/s": "", "Consume, bytes/s": "2048" });
   expect((await call("ListQuotas")).quotas).toEqual([
     { entity: { clientId: "loader" }, values: [{ name: "consumer_byte_rate", value: 2048 }] },
   ]);
   await user.press("Delete");
+  await user.sees("Delete the quota of client id loader?");
   await user.submit("Delete");
   await user.sees("No quotas");
 });

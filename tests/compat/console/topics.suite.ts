@@ -26,6 +26,7 @@ export function topics({ visit, call }: Stage): void {
     await user.submit("Save", { Value: "3600000" });
     await user.seesColumn("Configs", 1, ["3600000 1 h"]);
     await user.press("Reset retention.ms");
+    await user.sees("It goes back to log.retention.hours=168.", user.dialog);
     await user.submit("Reset");
     await user.sees("Nothing matches");
     const { configs } = await call("DescribeConfigs", {

@@ -32,20 +32,21 @@ interface ErrorBody {
 
 class ApiError extends Error {
   readonly code: string;
+  readonly isOutcomeUnknown: boolean;
 
-  constructor({
-    code = "UNAVAILABLE",
-    message = "The gateway does not answer.",
-    outcome_unknown,
-  }: ErrorBody) {
-    super(outcome_unknown ? `${message} The change may have been made all the same.` : message);
-    this.code = code;
+  /** With no code it is not the gateway's word: the call may have arrived, and its answer been lost. */
+  constructor({ code, message = "The gateway does not answer.", outcome_unknown = false }: ErrorBody) {
+    super(message);
+    this.code = code ?? "UNAVAILABLE";
+    this.isOutcomeUnknown = outcome_unknown || code === undefined;
   }
 }
 
 export const asError = (thrown: unknown): Error =>
   thrown instanceof Error ? thrown : new Error(String(thrown));
 export const codeOf = (error: unknown): string => (error instanceof ApiError ? error.code : "");
+export const isOutcomeUnknown = (error: unknown): boolean =>
+  error instanceof ApiError && error.isOutcomeUnknown;
 
 function unreachable(): never {
   throw new ApiError({});

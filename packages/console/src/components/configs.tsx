@@ -8,7 +8,7 @@ import { bytes, duration, includesText } from "../text/format.ts";
 import { Dialog, Opens } from "./dialog.tsx";
 import { Check, Input, Search, Select } from "./fields.tsx";
 import { Panel } from "./layout.tsx";
-import { Badge, Name } from "./marks.tsx";
+import { Badge, Code } from "./marks.tsx";
 import { Loaded, NoMatch, Notice } from "./states.tsx";
 import { Table } from "./table.tsx";
 
@@ -97,7 +97,8 @@ function ResetConfig({
   config: Config;
 }): VNode {
   const isShared = source === "CONFIG_SOURCE_ALL_BROKERS";
-  const fallback = synonyms.find((synonym) => synonym.source !== source)?.value;
+  // It is named, since it may have another unit: retention.ms falls back to log.retention.hours.
+  const fallback = synonyms.find((synonym) => synonym.source !== source);
   return (
     <Dialog
       title={`Reset ${name}?`}
@@ -106,7 +107,8 @@ function ResetConfig({
       action={() => alter(isShared ? { allBrokers: true } : resource, name, "CONFIG_OPERATION_DELETE")}
     >
       <p>
-        It goes back to {fallback ? <code>{fallback}</code> : "its default"}
+        It goes back to{" "}
+        {fallback?.value ? <code>{`${fallback.name}=${fallback.value}`}</code> : "its default"}
         {isShared && " on all brokers"}.
       </p>
       <LossWarning name={name} />
@@ -179,13 +181,7 @@ export function Configs({ resource, mayAlter }: { resource: ConfigResource; mayA
                 kind: "fill",
                 cell: ({ name, value, sensitive }) => (
                   <>
-                    {sensitive ? (
-                      <span class="faint">hidden</span>
-                    ) : (
-                      <code>
-                        <Name text={value ?? ""} />
-                      </code>
-                    )}{" "}
+                    {sensitive ? <span class="faint">hidden</span> : <Code text={value ?? ""} />}{" "}
                     <span class="faint aside">{inWords(name, value)}</span>
                   </>
                 ),

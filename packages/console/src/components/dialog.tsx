@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { isOutcomeUnknown } from "../api/call.ts";
 import { useSubmit } from "../state/form.ts";
 import { refresh } from "../state/query.ts";
 import { Store, useStore } from "../state/store.ts";
@@ -110,7 +111,12 @@ export function Dialog({
             <Input label="Type its name to confirm" value={typed} onChange={setTyped} />
           )}
         </div>
-        {error && <Problem error={error} />}
+        {error && (
+          <Problem
+            error={error}
+            caveat={isOutcomeUnknown(error) && "The change may have been made all the same."}
+          />
+        )}
         <footer>
           <button type="button" disabled={isBusy} onClick={close}>
             Cancel

@@ -53,6 +53,12 @@ export function Name({ text, to }: { text: string; to?: string }): VNode {
   );
 }
 
+export const Code = ({ text }: { text: string }): VNode => (
+  <code>
+    <Name text={text} />
+  </code>
+);
+
 export const TopicLink = ({ name }: { name: string }): VNode => (
   <Name text={name} to={href("topics", name)} />
 );

@@ -48,11 +48,11 @@ export function Notice({
 
 export function Problem({
   error,
-  isStale,
+  caveat,
   onRetry,
 }: {
   error: Error;
-  isStale?: boolean;
+  caveat?: string | false;
   onRetry?(): void;
 }): VNode {
   return (
@@ -66,8 +66,7 @@ export function Problem({
         )
       }
     >
-      <strong>{error.message}</strong> {ADVICE.get(codeOf(error))}{" "}
-      {isStale && "What follows may be out of date."}
+      <strong>{error.message}</strong> {ADVICE.get(codeOf(error))} {caveat}
     </Notice>
   );
 }
@@ -82,7 +81,13 @@ export function Loaded<T>({
 }): VNode {
   return (
     <>
-      {error && <Problem error={error} isStale={data !== undefined} onRetry={refresh} />}
+      {error && (
+        <Problem
+          error={error}
+          caveat={data !== undefined && "What follows may be out of date."}
+          onRetry={refresh}
+        />
+      )}
       {data === undefined ? !error && <Loading /> : children(data)}
     </>
   );

@@ -19,6 +19,7 @@ export function useSubmit(action: () => Promise<void>): {
   isBusy: boolean;
   error?: Error;
   onSubmit(event: Event): void;
+  clearError(): void;
 } {
   const [state, setState] = useState<{ isBusy: boolean; error?: Error }>({ isBusy: false });
   function onSubmit(event: Event): void {
@@ -30,5 +31,5 @@ export function useSubmit(action: () => Promise<void>): {
       (error) => setState({ isBusy: false, error: asError(error) }),
     );
   }
-  return { ...state, onSubmit };
+  return { ...state, onSubmit, clearError: () => setState(({ isBusy }) => ({ isBusy })) };
 }

@@ -14,11 +14,12 @@ export function SignIn({ schemes, isExpired }: { schemes: readonly string[]; isE
     password: "",
     token: "",
   });
-  const { isBusy, error, onSubmit } = useSubmit(() =>
+  const { isBusy, error, onSubmit, clearError } = useSubmit(() =>
     signIn(
       scheme === "Basic" ? `Basic ${toBase64(fromText(`${user}:${password}`))}` : `Bearer ${token.trim()}`,
     ),
   );
+  useLayoutEffect(clearError, [scheme]);
   const form = useRef<HTMLFormElement>(null);
   useLayoutEffect(() => {
     document.title = "Sign in · Millrace";

@@ -3,7 +3,7 @@ import { call } from "../../api/call.ts";
 import { Dialog, Opens } from "../../components/dialog.tsx";
 import { Search } from "../../components/fields.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Badge, Name } from "../../components/marks.tsx";
+import { Badge, Code, Name } from "../../components/marks.tsx";
 import { Empty, Loaded, NoMatch } from "../../components/states.tsx";
 import { Table } from "../../components/table.tsx";
 import type { Acl } from "../../generated/api.ts";
@@ -97,9 +97,7 @@ export function Acls({ mayAlter }: { mayAlter: boolean }): VNode {
                 sortBy: ({ resourceName }) => resourceName,
                 cell: (acl) => (
                   <>
-                    <code>
-                      <Name text={acl.resourceName} />
-                    </code>{" "}
+                    <Code text={acl.resourceName} />{" "}
                     {isPrefix(acl) && <span class="faint aside">prefix</span>}
                   </>
                 ),

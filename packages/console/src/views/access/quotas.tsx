@@ -24,6 +24,13 @@ const rate = (value: number | undefined): string => (value === undefined ? UNKNO
 const party = (name: string | undefined): VNode =>
   name ? <Name text={name} /> : <span class="faint">{name === "" ? "Default" : UNKNOWN}</span>;
 
+/** Such as "user alice with the default client id". */
+function ownerOf({ entity }: Quota): string {
+  const part = (kind: string, name: string | undefined): string[] =>
+    name === undefined ? [] : [name === "" ? `the default ${kind}` : `${kind} ${name}`];
+  return [...part("user", entity?.user), ...part("client id", entity?.clientId)].join(" with ");
+}
+
 function SetQuota({ quota }: { quota?: Quota }): VNode {
   const text = (name: (typeof LIMITS)[number]): string => String(limitOf(quota, name) ?? "");
   const [form, bind] = useFields({
@@ -50,7 +57,7 @@ function SetQuota({ quota }: { quota?: Quota }): VNode {
   }
   return (
     <Dialog
-      title={quota ? "Edit the quota" : "Set a quota"}
+      title={quota ? `Edit the quota of ${ownerOf(quota)}` : "Set a quota"}
       verb="Save"
       isBlocked={set.length === 0}
       action={save}
@@ -91,11 +98,12 @@ function SetQuota({ quota }: { quota?: Quota }): VNode {
   );
 }
 
-function DeleteQuota({ quota: { entity, values } }: { quota: Quota }): VNode {
+function DeleteQuota({ quota }: { quota: Quota }): VNode {
+  const { entity, values } = quota;
   const remove = (): Promise<string> =>
     call("AlterQuota", { entity, remove: values.map(({ name }) => name) }).then(() => "Deleted the quota.");
   return (
-    <Dialog title="Delete this quota?" verb="Delete" isDestructive action={remove}>
+    <Dialog title={`Delete the quota of ${ownerOf(quota)}?`} verb="Delete" isDestructive action={remove}>
       <p>Its clients fall back to a default quota, or to no limit if there is none.</p>
     </Dialog>
   );

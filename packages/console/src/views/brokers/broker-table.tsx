@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { Badge, Name } from "../../components/marks.tsx";
+import { Badge, Code, Name } from "../../components/marks.tsx";
 import { Empty } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { ClusterMember, DescribeClusterResponse, LogDir } from "../../generated/api.ts";
@@ -47,9 +47,7 @@ export function BrokerTable({ cluster }: { cluster: DescribeClusterResponse }): 
           title: "Address",
           kind: "fill",
           cell: ({ member }) => (
-            <code>
-              <Name text={member?.endpoints.map(({ host, port }) => `${host}:${port}`).join(", ") ?? ""} />
-            </code>
+            <Code text={member?.endpoints.map(({ host, port }) => `${host}:${port}`).join(", ") ?? ""} />
           ),
         },
         live.some(({ member }) => member.rack) && {

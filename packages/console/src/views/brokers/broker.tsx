@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { Configs } from "../../components/configs.tsx";
 import { Opens } from "../../components/dialog.tsx";
 import { Page, Panel, Stat, Stats } from "../../components/layout.tsx";
-import { Name } from "../../components/marks.tsx";
+import { Code } from "../../components/marks.tsx";
 import { Empty, Loaded } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { ClusterMember, Endpoint, LogDir } from "../../generated/api.ts";
@@ -30,11 +30,7 @@ function Folders({ id }: { id: number }): VNode {
               {
                 title: "Path",
                 kind: "fill",
-                cell: ({ path }) => (
-                  <code>
-                    <Name text={path} />
-                  </code>
-                ),
+                cell: ({ path }) => <Code text={path} />,
               },
               numberColumn("Data", (dir) => dir.sizeBytes, bytes),
               { title: "Disk", cell: (dir) => <Disk dir={dir} /> },

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { Panel } from "../../components/layout.tsx";
-import { Name } from "../../components/marks.tsx";
+import { Code, Name } from "../../components/marks.tsx";
 import { Empty } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { Group, GroupMember } from "../../generated/api.ts";
@@ -54,11 +54,7 @@ export function Members({ group: { members, partitions, assignor } }: { group: G
           },
           {
             title: "Member",
-            cell: ({ instanceId, memberId }) => (
-              <code>
-                <Name text={instanceId || memberId} />
-              </code>
-            ),
+            cell: ({ instanceId, memberId }) => <Code text={instanceId || memberId} />,
           },
           { title: "Partitions", kind: "fill", cell: (member) => <Name text={assignmentOf(member)} /> },
           numberColumn("Lag", ({ memberId }) => lags.get(memberId)),

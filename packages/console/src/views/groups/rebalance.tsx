@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { Panel } from "../../components/layout.tsx";
-import { Name } from "../../components/marks.tsx";
+import { Code, Name } from "../../components/marks.tsx";
 import { Notice } from "../../components/states.tsx";
 import { Table } from "../../components/table.tsx";
 import type { Rebalance, RebalanceAwaited } from "../../generated/api.ts";
@@ -38,11 +38,7 @@ export function RebalanceWait({
             {
               title: "Member",
               kind: "fill",
-              cell: ({ instanceId, memberId }) => (
-                <code>
-                  <Name text={instanceId || memberId} />
-                </code>
-              ),
+              cell: ({ instanceId, memberId }) => <Code text={instanceId || memberId} />,
             },
             {
               title: "Last heard",

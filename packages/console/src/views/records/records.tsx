@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import { Badge, Meter, Name } from "../../components/marks.tsx";
+import { Badge, Code, Meter } from "../../components/marks.tsx";
 import { Empty, Loading, Notice, Problem } from "../../components/states.tsx";
 import { Table } from "../../components/table.tsx";
 import type { Topic } from "../../generated/api.ts";
@@ -70,13 +70,7 @@ function Nothing({ listing, criteria }: { listing: Listing; criteria: Criteria }
 }
 
 const cell = (text: string | undefined, absent: string): VNode =>
-  text ? (
-    <code>
-      <Name text={text} />
-    </code>
-  ) : (
-    <span class="faint">{text === "" ? "empty" : absent}</span>
-  );
+  text ? <Code text={text} /> : <span class="faint">{text === "" ? "empty" : absent}</span>;
 
 function Rows({ rows, selected }: { rows: readonly Row[]; selected: string }): VNode {
   return (
