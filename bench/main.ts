@@ -14,7 +14,7 @@ import { useScratchFolder } from "./method/scratch.ts";
 import { GIB } from "./method/usage.ts";
 import { ROWS } from "./rows/index.ts";
 
-const FULL: Effort = { maxWarmUps: 4, runs: { steady: 5, event: 3, long: 3, soak: 1 }, scale: 1 };
+const FULL: Effort = { maxWarmUps: 4, runs: { steady: 9, event: 3, long: 3, soak: 1 }, scale: 1 };
 const QUICK: Effort = { maxWarmUps: 1, runs: { steady: 1, event: 1, long: 1, soak: 1 }, scale: 0.5 };
 const MACHINE_LIMIT_MIB = 512;
 

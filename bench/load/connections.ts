@@ -14,15 +14,21 @@ export interface Crowd {
  * On a lone broker, each connection sends one record a request and waits for the answer. Gives the seconds taken.
  * Requests are encoded once, since so many stock producers would take most of the machine. A refused one fails the read-back.
  */
-export async function produceUnbatched(
-  system: System,
+export function produceUnbatched(system: System, topic: Topic, crowd: Crowd): Promise<number> {
+  topic.written += crowd.connections * crowd.requestsEach;
+  return sendUnbatched(system.bootstrap, topic, crowd);
+}
+
+/** The same requests, to any server that answers each with one frame. */
+export async function sendUnbatched(
+  address: string,
   topic: Topic,
   { connections, requestsEach, partitions }: Crowd,
 ): Promise<number> {
   const senders: { client: WireClient; frame: Buffer }[] = [];
   try {
     for (let index = 0; index < connections; index++) {
-      const client = await WireClient.connect(system.bootstrap);
+      const client = await WireClient.connect(address);
       const batch = batchOf([topic.payloads[index % topic.payloads.length] ?? ""]);
       senders.push({
         client,
@@ -33,7 +39,6 @@ export async function produceUnbatched(
         ),
       });
     }
-    topic.written += connections * requestsEach;
     return await secondsOf(() =>
       Promise.all(senders.map(({ client, frame }) => repeat(client, frame, requestsEach))),
     );

@@ -16,18 +16,46 @@ const SENDER = `
     socket.end();
   });
   server.listen(0, "127.0.0.1", () => parentPort.postMessage(server.address().port));`;
+const ANSWERER = `
+  const { parentPort } = require("node:worker_threads");
+  const frame = Buffer.alloc(64);
+  frame.writeInt32BE(frame.length - 4);
+  const server = require("node:net").createServer({ noDelay: true }, (socket) => {
+    socket.on("data", () => socket.write(frame)).on("error", () => socket.destroy());
+  });
+  server.listen(0, "127.0.0.1", () => parentPort.postMessage(server.address().port));`;
 
 /** MiB/s from a loopback socket into a file, with no protocol, no checks and no flush. */
-export async function measureMachineLimit(mebibytes: number): Promise<Summary> {
-  const sender = new Worker(SENDER, { eval: true, workerData: mebibytes, execArgv: [] });
-  try {
-    const [port] = await once(sender, "message");
+export function measureMachineLimit(mebibytes: number): Promise<Summary> {
+  return withBareServer(SENDER, mebibytes, async (port) => {
     await copyToFile(port);
     const samples: number[] = [];
     for (let run = 0; run < RUNS; run++) samples.push(await copyToFile(port));
     return summarize(samples);
+  });
+}
+
+/** The seconds that one such copy takes. */
+export async function timeBareCopy(mebibytes: number): Promise<number> {
+  return mebibytes / (await withBareServer(SENDER, mebibytes, copyToFile));
+}
+
+/** Lends out a server that answers each read with a short frame, and does nothing else. */
+export function withBareAnswerer<Result>(use: (address: string) => Promise<Result>): Promise<Result> {
+  return withBareServer(ANSWERER, undefined, (port) => use(`127.0.0.1:${port}`));
+}
+
+async function withBareServer<Result>(
+  program: string,
+  workerData: unknown,
+  use: (port: number) => Promise<Result>,
+): Promise<Result> {
+  const server = new Worker(program, { eval: true, workerData, execArgv: [] });
+  try {
+    const [port] = await once(server, "message");
+    return await use(port);
   } finally {
-    await sender.terminate();
+    await server.terminate();
   }
 }
 

@@ -1,7 +1,8 @@
 import { fetchFrom, listOffset, valuesOf, WireClient } from "@millrace/tests";
-import { produceUnbatched } from "../load/connections.ts";
+import { produceUnbatched, sendUnbatched } from "../load/connections.ts";
 import { formGroups } from "../load/groups.ts";
 import { Topic } from "../load/topic.ts";
+import { timeBareCopy, withBareAnswerer } from "../method/machine-limit.ts";
 import type { Context, Metric, Row } from "../method/row.ts";
 import { median } from "../method/statistics.ts";
 import { GIB, secondsOf, withUsage } from "../method/usage.ts";
@@ -20,7 +21,7 @@ interface Growth<Key extends string> {
   readonly title: string;
   /** The usual size. The large one is ten times it. */
   readonly size: number;
-  readonly figures: Readonly<Record<Key, readonly [label: string, unit: string, maxGrowth: number]>>;
+  readonly figures: Readonly<Record<Key, readonly [label: string, unit: string, maxGrowth?: number]>>;
   measure(context: Context, size: number): Promise<Record<NoInfer<Key>, number>>;
 }
 
@@ -30,7 +31,7 @@ function growthRow<Key extends string>({ name, title, size, figures, measure }: 
   const metrics = listed.flatMap(([key, [label, unit, value]]): [string, Metric][] => [
     [`${key}Small`, lower(`${label}, usual size`, unit)],
     [`${key}Large`, lower(`${label}, ten times it`, unit)],
-    [`${key}Growth`, lower(`${label}, growth`, "times", { value })],
+    [`${key}Growth`, lower(`${label}, growth`, "times", value === undefined ? undefined : { value })],
   ]);
   return {
     name,
@@ -118,9 +119,10 @@ export const GROWTH_ROWS: readonly Row[] = [
       ...TIME_AND_MEMORY,
       find: ["find an offset", "ms", FLAT],
       restart: ["clean start", "s", FLAT],
+      bare: ["a bare socket-to-file copy", "s"],
     },
-    measure: (context, records) =>
-      onLoneBroker(context, 1024, async (system, topic) => {
+    measure: async (context, records) => ({
+      ...(await onLoneBroker(context, 1024, async (system, topic) => {
         const fromMs = Date.now();
         const written = await timeAndMemory(system, () => topic.produce(records));
         const broker = await system.victim();
@@ -128,18 +130,25 @@ export const GROWTH_ROWS: readonly Row[] = [
         await broker.stop();
         const restart = await secondsOf(() => broker.start().then(() => topic.settle()));
         return { ...written, restart, find: await lookUpMs(system, topic, fromMs) };
-      }),
+      })),
+      bare: await timeBareCopy(Math.ceil(records / 1024)),
+    }),
   }),
   growthRow({
     name: "growth-connections",
     title: "From 200 connections to 2,000, with 100 requests on each",
     size: 200,
-    figures: TIME_AND_MEMORY,
+    figures: { ...TIME_AND_MEMORY, bare: ["a bare server", "s"] },
     measure: (context, connections) =>
       onLoneBroker(context, 100, async (system, topic) => {
         const crowd = { connections, requestsEach: REQUESTS_EACH, partitions: 1 };
-        await produceUnbatched(system, topic, { ...crowd, connections: context.scaled(200) });
-        return timeAndMemory(system, () => produceUnbatched(system, topic, crowd));
+        const warmUp = { ...crowd, connections: context.scaled(200) };
+        const bare = await withBareAnswerer(async (address) => {
+          await sendUnbatched(address, topic, warmUp);
+          return secondsOf(() => sendUnbatched(address, topic, crowd));
+        });
+        await produceUnbatched(system, topic, warmUp);
+        return { ...(await timeAndMemory(system, () => produceUnbatched(system, topic, crowd))), bare };
       }),
   }),
   growthRow({

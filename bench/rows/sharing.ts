@@ -12,6 +12,8 @@ const QUOTA_BYTES_PER_SECOND = 5e6;
 const QUOTA_SECONDS = 30;
 const RUNS_ALONE = 3;
 const ACLS = 10_000;
+/** In each run. One turn varies by more than the cost that the row looks for. */
+const ACL_TURNS = 4;
 const AUTHORIZER = { "authorizer.class.name": "acl", "allow.everyone.if.no.acl.found": true };
 
 /** The other client writes as fast as it can, to one fresh topic after another. */
@@ -80,10 +82,12 @@ export const aclsRow = defineRow({
     const order = [open, guarded];
     return {
       async run() {
-        const rates = new Map<System, number>();
-        for (const system of order.reverse())
-          rates.set(system, await produceRate(driver, system, scaled(RECORDS)));
-        const [without = 0, under = 0] = [rates.get(open), rates.get(guarded)];
+        const rates = new Map<System, number[]>(order.map((system) => [system, []]));
+        for (let turn = 0; turn < scaled(ACL_TURNS); turn++) {
+          for (const system of order.reverse())
+            rates.get(system)?.push(await produceRate(driver, system, scaled(RECORDS)));
+        }
+        const [without, under] = [median(rates.get(open) ?? []), median(rates.get(guarded) ?? [])];
         return { open: without, guarded: under, kept: (100 * under) / without };
       },
     };
