@@ -16,6 +16,7 @@ import {
   readEndTxnMarker,
   readInt64,
   readRecords,
+  wholeBatchesEnd,
   wholeBatchSize,
   writeInt64,
 } from "./index.ts";
@@ -111,6 +112,7 @@ test("a walk stops before a torn batch and refuses a false header", () => {
   const two = Buffer.concat([batch, batch]);
   for (let end = batch.length; end < two.length; end++) {
     expect([...batchPositions(two, 0, end)]).toEqual([0]);
+    expect(wholeBatchesEnd(two, 0, end)).toBe(batch.length);
   }
   expect([...batchPositions(two)]).toEqual([0, batch.length]);
   expect(() => wholeBatchSize(Buffer.alloc(100), 0)).toThrow(CorruptRecordsError);

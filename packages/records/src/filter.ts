@@ -89,7 +89,7 @@ function rebuild(
 }
 
 /** The header of the batch at `at` with no records. It still spans the same offsets and sequences. */
-function emptyBatch(buffer: Buffer, at: number): Buffer {
+export function emptyBatch(buffer: Buffer, at: number): Buffer {
   const batch = Buffer.allocUnsafe(Batch.HEADER_BYTES);
   inheritHeader(batch, buffer, at, "none");
   Batch.setAttributes(batch, 0, Batch.attributes(batch, 0) & ~Batch.DELETE_HORIZON_FLAG);

@@ -12,11 +12,11 @@ export { buildEndTxnMarker, type EndTxnMarker, type MarkerOptions, readEndTxnMar
 export { crc32c } from "./crc.ts";
 export { RecordCursor, type RecordHeader } from "./cursor.ts";
 export { CorruptRecordsError, DecompressionLimitError } from "./errors.ts";
-export { type FilterOptions, filterBatch } from "./filter.ts";
+export { emptyBatch, type FilterOptions, filterBatch } from "./filter.ts";
 export { readInt64, writeInt64 } from "./int64.ts";
 export { murmur2, partitionForKey } from "./partitioner.ts";
 export { type Offload, ProduceChecker, SAME_THREAD } from "./produce/checker.ts";
 export type { Accepted, ProduceRules, ProduceVerdict, RecordError, Refused } from "./produce/verdict.ts";
 export { WorkerOffload } from "./produce/worker-offload.ts";
 export { readBatch, readRecords, type StoredRecord } from "./reader.ts";
-export { batchPositions, wholeBatchSize } from "./walk.ts";
+export { batchPositions, wholeBatchesEnd, wholeBatchSize } from "./walk.ts";

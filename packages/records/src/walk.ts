@@ -28,3 +28,11 @@ export function* batchPositions(buffer: Buffer, start = 0, end = buffer.length):
     at += size;
   }
 }
+
+/** Where the last whole batch ends. */
+export function wholeBatchesEnd(buffer: Buffer, start = 0, end = buffer.length): number {
+  let at = start;
+  for (let size = wholeBatchSize(buffer, at, end); size > 0; size = wholeBatchSize(buffer, at, end))
+    at += size;
+  return at;
+}
