@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { startWorker } from "@millrace/runtime";
+import { errorMessage, startWorker } from "@millrace/runtime";
 import { Dice } from "../simulation/world/dice.ts";
 import type { Target } from "./target.ts";
 import { TARGETS } from "./targets/index.ts";
@@ -58,17 +58,24 @@ async function fuzz(name: string, target: Target, seconds: number, from: number)
   return findings === 0 && grownMib <= MAX_GROWTH_MIB;
 }
 
-const text = { type: "string" } as const;
-const {
-  only,
-  seconds = "600",
-  from = "1",
-} = parseArgs({ options: { only: text, seconds: text, from: text } }).values;
-const chosen = Object.entries(TARGETS).filter(([name]) => only === undefined || name === only);
-if (chosen.length === 0 || !/^\d+$/.test(seconds) || !/^\d+$/.test(from)) {
-  console.error(USAGE);
-  process.exit(2);
+function readOptions(): { chosen: [string, Target][]; seconds: number; from: number } {
+  const text = { type: "string" } as const;
+  try {
+    const { values } = parseArgs({ options: { only: text, seconds: text, from: text } });
+    const { only, seconds = "600", from = "1" } = values;
+    const chosen = Object.entries(TARGETS).filter(([name]) => only === undefined || name === only);
+    if (chosen.length === 0) throw new Error(`There is no target named ${only}.`);
+    if (![seconds, from].every((value) => /^\d+$/.test(value))) {
+      throw new Error("--seconds and --from take whole numbers.");
+    }
+    return { chosen, seconds: Number(seconds), from: Number(from) };
+  } catch (error) {
+    console.error(`${errorMessage(error)}\n${USAGE}`);
+    process.exit(2);
+  }
 }
+
+const { chosen, seconds, from } = readOptions();
 for (const [name, target] of chosen) {
-  if (!(await fuzz(name, target, Number(seconds), Number(from)))) process.exitCode = 1;
+  if (!(await fuzz(name, target, seconds, from))) process.exitCode = 1;
 }
