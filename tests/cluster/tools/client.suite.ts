@@ -209,4 +209,30 @@ export function reconnectionSuite(cluster: ProcessCluster): void {
     expect(losses).toHaveLength(2);
     await Promise.all([client.close(), direct.close(), loops]);
   });
+
+  test("does not ask again for a partition that it has read to the end", async () => {
+    const topic = "half-read";
+    const direct = new Client({ gateway: cluster.gateway.grpc });
+    // On one broker, the first fetch brings all of the short partition.
+    await direct.admin.createTopic({ topic, assignments: [{ brokerIds: [1] }, { brokerIds: [1] }] });
+    await fill(direct, topic, numbered(3));
+    // More than the client reads ahead, so that the read is under way when its connection drops.
+    const large = numbered(40, 3);
+    for (const value of large) await fill(direct, topic, [value.padEnd(900_000)], 1);
+    const proxy = new FaultyProxy(Number(cluster.gateway.grpc.split(":").at(-1)));
+    const losses: MillraceError[] = [];
+    const client = new Client({ gateway: await proxy.listen(), onDisconnect: (cause) => losses.push(cause) });
+
+    const read: string[][] = [[], []];
+    for await (const { partition, value } of client.read({ topic })) {
+      read[partition]?.push(String(value).trim());
+      if (value !== "2") continue;
+      await fill(direct, topic, ["after the end"]);
+      await direct.admin.deleteRecords({ before: [{ topic, partition: 0, offset: -1 }] });
+      proxy.dropConnections();
+    }
+    expect(read).toEqual([numbered(3), large]);
+    expect(losses).toHaveLength(1);
+    await Promise.all([client.close(), direct.close(), proxy.close()]);
+  });
 }

@@ -98,13 +98,10 @@ export class TopicReader<Value, Key> implements RecordStream<Value, Key> {
   async *#responses({ grpc, metadata }: Line, signal: AbortSignal): AsyncGenerator<Api.ReadResponse> {
     const { path, encode, decode } = this.#method;
     const isResumed = this.#progress.size > 0;
-    const call = grpc.makeServerStreamRequest(
-      path,
-      encode,
-      decode,
-      isResumed ? this.#rest() : this.#first,
-      metadata,
-    );
+    const request = isResumed ? this.#rest() : this.#first;
+    // With every partition finished, the empty list would ask for them all again.
+    if (request.partitions?.length === 0) return;
+    const call = grpc.makeServerStreamRequest(path, encode, decode, request, metadata);
     // Cancelling raises an error that nobody is left to hear.
     call.on("error", () => {});
     const stopListening = onAbort(signal, () => call.cancel());
@@ -119,13 +116,16 @@ export class TopicReader<Value, Key> implements RecordStream<Value, Key> {
     }
   }
 
+  /** It leaves out the partitions that are finished, whose last offset retention may have passed since. */
   #rest(): Given<Api.ReadRequest> {
     const given = new Map(this.#first.partitions?.map(({ partition, endOffset }) => [partition, endOffset]));
-    const partitions = [...this.#progress].map(([partition, { nextOffset, endOffset }]) => ({
-      partition,
-      startOffset: nextOffset,
-      endOffset: this.#options.follow ? given.get(partition) : endOffset,
-    }));
+    const partitions = [...this.#progress]
+      .map(([partition, { nextOffset, endOffset }]) => ({
+        partition,
+        startOffset: nextOffset,
+        endOffset: this.#options.follow ? given.get(partition) : endOffset,
+      }))
+      .filter(({ startOffset, endOffset }) => endOffset === undefined || startOffset < endOffset);
     return { ...this.#first, partitions, start: undefined, end: undefined };
   }
 
