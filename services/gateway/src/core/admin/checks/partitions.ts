@@ -1,0 +1,40 @@
+import { isInternalTopic, type PartitionState } from "@millrace/metadata";
+import { isOffline, isUnderMinIsr, isUnderReplicated } from "../health.ts";
+import { type CheckInput, CRITICAL, NOTICE, type Problem, problemWith, WARNING } from "./check.ts";
+
+export function checkPartitions({ session, topics }: CheckInput): Problem[] {
+  const where = (test: (state: PartitionState) => boolean, among = topics): string[] =>
+    among.flatMap((topic) => topic.partitions.filter(test).map(({ index }) => `${topic.name}-${index}`));
+  const canReplicate = session.image.members("broker").size > 1;
+  const own = topics.filter(({ name }) => !isInternalTopic(name));
+  return [
+    ...problemWith(
+      CRITICAL,
+      where(isOffline),
+      "partition",
+      "with no leader cannot be read or written.",
+      "Start the brokers that hold them. An unclean election is the last resort, and can lose records.",
+    ),
+    ...problemWith(
+      CRITICAL,
+      where(isUnderMinIsr),
+      "partition",
+      "with too few in-sync replicas cannot take writes with acks=all.",
+      "Start the missing brokers, or lower min.insync.replicas.",
+    ),
+    ...problemWith(
+      WARNING,
+      where((state) => isUnderReplicated(state) && !isUnderMinIsr(state)),
+      "partition",
+      "cannot count on every replica, since some are out of sync.",
+      "Start the missing brokers. If all are live, look at the disk and network of the one that lags.",
+    ),
+    ...problemWith(
+      NOTICE,
+      where(({ replicas }) => canReplicate && replicas.length === 1, own),
+      "partition",
+      "would be lost with one disk, having a single replica.",
+      "Reassign each to more brokers.",
+    ),
+  ];
+}
