@@ -5,6 +5,7 @@ import { BadBatchError, errnoOf, ifRoom, StorageError, systemError } from "../er
 import { pruneSnapshots } from "../log/durability.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
 import type { LogState } from "../log/state.ts";
+import { isLeftover } from "../recovery/entry-kind.ts";
 import { CLEANED } from "../segment/names.ts";
 import { Segment, type SegmentState } from "../segment/segment.ts";
 import { type Compacted, type CompactRequest, compactJob } from "./compact-job.ts";
@@ -87,7 +88,7 @@ async function compact(log: LogState, settings: Settings, stop: AbortSignal): Pr
       });
     });
   } finally {
-    const leftovers = log.files.list(log.dir).filter((name) => name.endsWith(CLEANED));
+    const leftovers = log.files.list(log.dir).filter((name) => name.endsWith(CLEANED) && isLeftover(name));
     for (const name of leftovers) await log.files.remove(join(log.dir, name));
   }
 }

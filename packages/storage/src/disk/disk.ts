@@ -34,6 +34,8 @@ export interface FileSystem {
   open(path: string, mode: OpenMode): DiskFile;
   /** Undefined when nothing is there. */
   stat(path: string): FileStat | undefined;
+  /** Whether the path itself is a symbolic link. Every other call follows links. */
+  isLink(path: string): boolean;
   list(folder: string): string[];
   /** Makes missing parents too. */
   makeFolder(path: string): void;

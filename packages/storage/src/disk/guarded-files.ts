@@ -8,6 +8,7 @@ export function guardedFiles(files: FileSystem, guard: <Result>(use: () => Resul
   return {
     open: (path, mode) => guard(() => files.open(path, mode)),
     stat: (path) => guard(() => files.stat(path)),
+    isLink: (path) => guard(() => files.isLink(path)),
     list: (folder) => guard(() => files.list(folder)),
     makeFolder: (path) => guard(() => files.makeFolder(path)),
     rename: (from, to) => guard(() => files.rename(from, to)),

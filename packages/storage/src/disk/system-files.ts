@@ -106,6 +106,7 @@ export function systemFiles(cache: PageCache): FileSystem {
       const stat = fs.statSync(path, { throwIfNoEntry: false });
       return stat && { size: stat.size, modifiedMs: Math.floor(stat.mtimeMs), isFolder: stat.isDirectory() };
     },
+    isLink: (path) => fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ?? false,
     list: (folder) => fs.readdirSync(folder),
     makeFolder: (path) => void fs.mkdirSync(path, { recursive: true }),
     rename: (from, to) => fs.renameSync(from, to),

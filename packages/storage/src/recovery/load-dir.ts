@@ -1,20 +1,18 @@
 import { join } from "node:path";
 import type { FileSystem, Job } from "../disk/disk.ts";
 import { readWhole } from "../disk/whole-files.ts";
-import { isExhausted } from "../errors.ts";
+import { isExhausted, systemError } from "../errors.ts";
 import type { Damage, LogId } from "../log/log.ts";
-import { LOG } from "../segment/names.ts";
 import { type Claims, NO_CLAIMS, readClaims } from "../store/checkpoints.ts";
 import {
   DAMAGE_FILE,
   decodeDamage,
-  decodePartitionMetadata,
   FRESH_MARKER,
   folderName,
-  PARTITION_METADATA,
   parseFolderName,
 } from "../store/folder-names.ts";
 import { cutFiles } from "./cut.ts";
+import { entryKindOf } from "./entry-kind.ts";
 import { type LoadedLog, loadLog } from "./load-log.ts";
 import { tidyFolder } from "./tidy.ts";
 
@@ -56,26 +54,28 @@ export const loadDirJob: Job<DirRequest, RecoveredDir> = {
     };
     for (const name of files.list(request.path).sort()) {
       const parsed = parseFolderName(name);
-      const dir = join(request.path, name);
-      if (parsed === undefined || !files.stat(dir)?.isFolder) continue;
+      if (parsed === undefined) continue;
       const { topic, partition, fate } = parsed;
-      const topicId = decodePartitionMetadata(readWhole(files, join(dir, PARTITION_METADATA)));
-      if (fate === "delete") found.doomed.push(name);
-      else if (topicId === undefined) {
-        if (fate === undefined) (holdsData(files, dir) ? found.nameless : found.doomed).push(name);
-      } else if (fate === "stray") found.strays.push({ id: { topicId, topic, partition }, name });
-      else
-        found.logs.push(
-          await recoverLog(files, request, { topicId, topic, partition }, claimsByName.get(name)),
-        );
+      const dir = join(request.path, name);
+      const entry = entryKindOf(files, dir);
+      // The checkpoints show that this one is ours, so the fault is the log folder's.
+      if (entry.kind === "unreadable" && claimsByName.has(name))
+        throw systemError("EACCES", `${dir} cannot be read`);
+
+      if (fate === "delete") {
+        if (entry.kind !== "foreign" && entry.kind !== "unreadable") found.doomed.push(name);
+      } else if (entry.kind === "replica") {
+        const id = { topicId: entry.topicId, topic, partition };
+        if (fate === "stray") found.strays.push({ id, name });
+        else found.logs.push(await recoverLog(files, request, id, claimsByName.get(name)));
+      } else if (fate === undefined) {
+        if (entry.kind === "nameless") found.nameless.push(name);
+        else if (entry.kind === "unfinished") found.doomed.push(name);
+      }
     }
     return found;
   },
 };
-
-function holdsData(files: FileSystem, dir: string): boolean {
-  return files.list(dir).some((name) => name.includes(LOG) && files.stat(join(dir, name))?.size !== 0);
-}
 
 async function recoverLog(
   files: FileSystem,

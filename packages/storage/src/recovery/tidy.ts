@@ -4,9 +4,8 @@ import { finishSwap } from "../cleaner/swap.ts";
 import type { FileSystem } from "../disk/disk.ts";
 import { withFile } from "../disk/whole-files.ts";
 import { BatchScanner } from "../segment/batch-scanner.ts";
-import { CLEANED, DELETED, INDEXES, LOG, offsetPath, offsetsIn, SWAP } from "../segment/names.ts";
-
-const LEFTOVERS = [CLEANED, SWAP, DELETED, ".tmp"];
+import { INDEXES, LOG, offsetPath, offsetsIn, SWAP } from "../segment/names.ts";
+import { isLeftover, isLogFile } from "./entry-kind.ts";
 
 /** Blocks. Finishes a compaction that was decided, and removes what other unfinished work left behind. */
 export async function tidyFolder(files: FileSystem, dir: string): Promise<string[]> {
@@ -21,9 +20,7 @@ export async function tidyFolder(files: FileSystem, dir: string): Promise<string
   const present = new Set(names);
   const isOrphan = (name: string): boolean =>
     INDEXES.some((suffix) => name.endsWith(suffix) && !present.has(name.slice(0, -suffix.length) + LOG));
-  const leftovers = names.filter(
-    (name) => LEFTOVERS.some((suffix) => name.endsWith(suffix)) || isOrphan(name),
-  );
+  const leftovers = names.filter((name) => isLeftover(name) || (isLogFile(name) && isOrphan(name)));
   for (const name of leftovers) files.unlink(join(dir, name));
   return leftovers.length === 0 ? names : files.list(dir);
 }

@@ -10,6 +10,7 @@ import type { Home } from "../log/home.ts";
 import type { Damage, LogId } from "../log/log.ts";
 import { PartitionLog } from "../log/partition-log.ts";
 import { LogState } from "../log/state.ts";
+import { entryKindOf } from "../recovery/entry-kind.ts";
 import { Checkpointer } from "./checkpointer.ts";
 import type { FlushTimer } from "./flush-timer.ts";
 import {
@@ -99,7 +100,7 @@ export class LogFolder implements Home {
   create(id: LogId): PartitionLog {
     const state = new LogState(this, id);
     const name = folderName(id);
-    if (this.files.stat(state.dir) !== undefined) this.rename(id, "stray");
+    this.#freeName(id);
     const needsMarker = this.checkpointer.listedNames.has(name);
     this.files.makeFolder(state.dir);
     try {
@@ -229,6 +230,28 @@ export class LogFolder implements Home {
     for (const log of this.logs.values()) log.state.close("closed");
     this.lock?.release();
     this.lock = undefined;
+  }
+
+  /** Only a folder of our own making gives way to a new log. An empty one is used as it is. */
+  #freeName(id: LogId): void {
+    const name = folderName(id);
+    const dir = join(this.path, name);
+    if (!this.files.isLink(dir) && this.files.stat(dir) === undefined) return;
+    const names = this.files.list(this.path);
+    if (!names.includes(name)) {
+      const holder = names.find((each) => each.toLowerCase() === name.toLowerCase());
+      throw this.#nameTaken(name, `its file system ignores case, and it holds ${holder}`, "Rename the topic");
+    }
+    const { kind } = entryKindOf(this.files, dir);
+    if (kind === "foreign" || kind === "unreadable")
+      throw this.#nameTaken(name, `${dir} is not a replica`, "Move that away, and restart the broker");
+    if (kind !== "empty") this.rename(id, "stray");
+  }
+
+  #nameTaken(name: string, cause: string, wayOut: string): StorageError {
+    const message = `log.dirs: ${this.path} cannot hold the replica of ${name}, as ${cause}. ${wayOut}.`;
+    this.host.logger.error(message);
+    return new StorageError("offline", message);
   }
 
   #exhausted(error: unknown): StorageError {

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { LogDirError } from "../errors.ts";
 import { claimFolder, recoverFolder } from "./folder-lifecycle.ts";
 import { FolderStore, type LogStoreOptions } from "./folder-store.ts";
+import { warnOfForeignEntries } from "./foreign-entries.ts";
 import type { LogFolder } from "./log-folder.ts";
 import type { LogStore } from "./log-store.ts";
 
@@ -20,6 +21,7 @@ export async function openLogStore(options: LogStoreOptions): Promise<LogStore> 
     await inEach(store.folders, (folder) =>
       recoverFolder(folder, brokerId, settings["log.index.interval.bytes"]),
     );
+    await inEach(store.folders, async (folder) => warnOfForeignEntries(folder));
     if (!store.folders.some((folder) => folder.isOnline)) {
       const causes = store.folders.map(({ path, failure }) => `${path} (${failure})`).join(", ");
       throw new LogDirError(`log.dirs: no folder can be used: ${causes}. Mend one, or name another.`);

@@ -39,6 +39,11 @@ export class Mount implements Disk {
     return entry && { size: 0, modifiedMs: 0, isFolder: true };
   }
 
+  isLink(path: string): boolean {
+    this.#check(path);
+    return false;
+  }
+
   list(folder: string): string[] {
     return [...this.#folder(pathParts(folder), folder).entries.keys()].sort();
   }
