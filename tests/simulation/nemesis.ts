@@ -11,6 +11,8 @@ export interface LossAllowance {
   readonly isSynced: boolean;
 }
 
+const CLOCK_SKEWS_MS = [0, 100, 3000, 45_000, 86_400_000];
+
 /** Strikes, and returns the way to undo it if it does not pass by itself. */
 type Fault = () => (() => void) | undefined;
 
@@ -33,6 +35,7 @@ export class Nemesis {
     this.#admin = new Client(cluster, "admin");
     this.#places = places;
     this.#allowance = allowance;
+    for (const machine of cluster.machines) if (this.#dice.chance(0.5)) this.#stepClock(machine);
     const jitter = cluster.world.dice.split();
     const usualMs = jitter.scale(0.2, 15);
     cluster.world.network.delayMs = (from, to) =>
@@ -90,6 +93,7 @@ export class Nemesis {
         ),
       () => this.#cutFromStore(dice.chance(0.3) ? cluster.machines : [anyMachine()]),
       () => this.#fillDisk(dice.pick(cluster.brokers)),
+      () => this.#stepClock(dice.pick(cluster.machines)),
       () => this.#reassign(),
       () => this.#electPreferred(),
     ];
@@ -155,6 +159,13 @@ export class Nemesis {
       disk.setCapacity(disk.usedBytes + this.#dice.between(0, 300)),
     );
     return () => broker.disk.setCapacity(Number.POSITIVE_INFINITY);
+  }
+
+  /** The clock stays wrong, as nothing may depend on its being put right. */
+  #stepClock(machine: Machine): ReturnType<Fault> {
+    machine.clockSkewMs = this.#dice.pick(CLOCK_SKEWS_MS) * this.#dice.pick([1, -1]);
+    this.#note(`the clock of ${machine.name} is off by ${machine.clockSkewMs} ms`);
+    return undefined;
   }
 
   #isolate({ name }: Machine, from: readonly Machine[]): ReturnType<Fault> {

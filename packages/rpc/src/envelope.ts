@@ -9,6 +9,7 @@ import {
   serveBody,
 } from "@millrace/protocol";
 import type { Clock, Host } from "@millrace/runtime";
+import { OwnClock, PeerClock } from "./clocks.ts";
 import type { ForwardRequest, ForwardResponse } from "./messages.ts";
 import { EnvelopeService } from "./methods.ts";
 import { type Call, type Channel, type Route, RpcError, serveUnary } from "./transport.ts";
@@ -45,6 +46,37 @@ export function seal<Request, Response>(
   };
 }
 
+/** One send learns the receiver's clock, and another may meet a restart or a step of it. */
+const MAX_SENDS = 4;
+const peerClocks = new WeakMap<object, PeerClock>();
+
+/**
+ * Has an envelope handled at most once, and never after its `deadlineMs` or the timeout as they stand now.
+ * It is sent again only when the receiver answers that it left it unhandled, as it does at first contact.
+ * `peer` is any object that stands for the route to the receiver, such as a channel. Rejects with an RpcError.
+ */
+export async function deliver(
+  clock: Clock,
+  peer: object,
+  envelope: ForwardRequest,
+  timeoutMs: number,
+  send: (envelope: ForwardRequest, timeoutMs: number) => Promise<ForwardResponse>,
+): Promise<ForwardResponse> {
+  const peerClock = peerClocks.get(peer) ?? new PeerClock();
+  peerClocks.set(peer, peerClock);
+  const startMs = clock.monotonicMs();
+  const expiresAtMs = startMs + Math.min(timeoutMs, envelope.deadlineMs - clock.nowMs());
+  for (let sends = 0, sentAtMs = startMs; sends < MAX_SENDS && sentAtMs < expiresAtMs; sends++) {
+    const expiry = peerClock.translate(expiresAtMs, sentAtMs);
+    const response = await send({ ...envelope, expiry }, timeoutMs - (sentAtMs - startMs));
+    const receivedAtMs = clock.monotonicMs();
+    if (response.repliedAt) peerClock.learn(response.repliedAt, sentAtMs, receivedAtMs);
+    if (!response.isExpired) return response;
+    sentAtMs = receivedAtMs;
+  }
+  throw new RpcError("deadline", "the request came too late");
+}
+
 /** Sends a Kafka request to another service, once. Rejects with an RpcError. */
 export async function forward<Request, Response>(
   clock: Clock,
@@ -52,18 +84,22 @@ export async function forward<Request, Response>(
   forwarded: Forwarded<Request, Response>,
 ): Promise<Response> {
   const { api, version, timeoutMs, signal } = forwarded;
-  const { body } = await channel.call(
-    EnvelopeService.forwardCarried,
-    seal(clock, forwarded),
-    timeoutMs,
-    signal,
+  const { body } = await deliver(clock, channel, seal(clock, forwarded), timeoutMs, (envelope, leftMs) =>
+    channel.call(EnvelopeService.forwardCarried, envelope, leftMs, signal),
   );
   return decodeResponse(api, version, body);
 }
 
 const LATE_WARNING_EVERY_MS = 10_000;
 
-export type EnvelopeHandler = (envelope: ForwardRequest, call: Call) => MaybePromise<ForwardResponse>;
+const NO_BODY = Buffer.alloc(0);
+
+/** `expiresAtMs` is on this service's monotonic clock, and the envelope's `deadlineMs` on its wall clock. */
+export type EnvelopeHandler = (
+  envelope: ForwardRequest,
+  call: Call,
+  expiresAtMs: number,
+) => MaybePromise<ForwardResponse>;
 
 /** Serves envelopes that each come in a call of their own. */
 export function serveEnvelope(host: Pick<Host, "clock" | "logger">, handle: EnvelopeHandler): Route {
@@ -74,23 +110,30 @@ export function serveEnvelope(host: Pick<Host, "clock" | "logger">, handle: Enve
 export function guardEnvelopes(
   { clock, logger }: Pick<Host, "clock" | "logger">,
   handle: EnvelopeHandler,
-): EnvelopeHandler {
+): (envelope: ForwardRequest, call: Call) => Promise<ForwardResponse> {
+  const ownClock = new OwnClock(clock);
   let warnedAtMs = Number.NEGATIVE_INFINITY;
   const tooLate = (lateMs: number): RpcError => {
-    // A deadline is read off the sender's clock, and nothing else would show that the two disagree.
+    // Nothing else would show that the wall clock of a sender with no expiry disagrees with this one.
     if (clock.monotonicMs() - warnedAtMs >= LATE_WARNING_EVERY_MS) {
       warnedAtMs = clock.monotonicMs();
       logger.warn(
-        `Dropped a request that came ${lateMs} ms after its deadline. If this goes on, the machines' clocks differ: synchronize them.`,
+        `Dropped a request that came ${lateMs} ms after its deadline. If this goes on, the machines' clocks differ: synchronize them, or upgrade the older services.`,
       );
     }
     return new RpcError("deadline", "the request came too late");
   };
   return async (envelope, call) => {
-    const lateMs = clock.nowMs() - envelope.deadlineMs;
-    if (lateMs > 0) throw tooLate(lateMs);
+    const { expiry } = envelope;
+    const now = ownClock.read();
+    const leftMs = expiry ? expiry.monotonicMs - now.monotonicMs : envelope.deadlineMs - clock.nowMs();
+    if (expiry && (expiry.clockId !== now.clockId || leftMs < 0))
+      return { body: NO_BODY, position: null, repliedAt: now, isExpired: true };
+    if (leftMs < 0) throw tooLate(-leftMs);
     try {
-      return await handle(envelope, call);
+      const deadlineMs = clock.nowMs() + Math.floor(leftMs);
+      const response = await handle({ ...envelope, deadlineMs }, call, now.monotonicMs + leftMs);
+      return expiry ? { ...response, repliedAt: ownClock.read() } : response;
     } catch (error) {
       throw error instanceof MalformedMessageError ? new RpcError("invalid", error.message) : error;
     }

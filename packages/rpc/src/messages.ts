@@ -9,6 +9,7 @@ import type { CarriedCall as GeneratedCarriedCall } from "./generated/millrace/i
 import type { CarriedReply as GeneratedCarriedReply } from "./generated/millrace/internal/v1/CarriedReply.ts";
 import type { CarryRequest as GeneratedCarryRequest } from "./generated/millrace/internal/v1/CarryRequest.ts";
 import type { CarryResponse as GeneratedCarryResponse } from "./generated/millrace/internal/v1/CarryResponse.ts";
+import type { ClockTime as GeneratedClockTime } from "./generated/millrace/internal/v1/ClockTime.ts";
 import type { DescribeLogEndsRequest as GeneratedDescribeLogEndsRequest } from "./generated/millrace/internal/v1/DescribeLogEndsRequest.ts";
 import type { DescribeLogEndsResponse as GeneratedDescribeLogEndsResponse } from "./generated/millrace/internal/v1/DescribeLogEndsResponse.ts";
 import type { DescribeRebalanceRequest as GeneratedDescribeRebalanceRequest } from "./generated/millrace/internal/v1/DescribeRebalanceRequest.ts";
@@ -49,6 +50,9 @@ type Message<T> = T extends Buffer
       ? { readonly [Field in keyof T]: Message<T[Field]> }
       : T;
 
+/** For fields that this package fills in on the way, and that an older service leaves out. */
+type Defaulted<T, Field extends keyof T> = Omit<T, Field> & Partial<Pick<T, Field>>;
+
 export type AllocateProducerIdsRequest = Message<GeneratedAllocateProducerIdsRequest>;
 export type AllocateProducerIdsResponse = Message<GeneratedAllocateProducerIdsResponse>;
 export type AlterIsrRequest = Message<GeneratedAlterIsrRequest>;
@@ -60,16 +64,21 @@ export type CarriedCall = Message<GeneratedCarriedCall>;
 export type CarriedReply = Message<GeneratedCarriedReply>;
 export type CarryRequest = Message<GeneratedCarryRequest>;
 export type CarryResponse = Message<GeneratedCarryResponse>;
+export type ClockTime = Message<GeneratedClockTime>;
 export type DescribeLogEndsRequest = Message<GeneratedDescribeLogEndsRequest>;
 export type DescribeLogEndsResponse = Message<GeneratedDescribeLogEndsResponse>;
 export type DescribeRebalanceRequest = Message<GeneratedDescribeRebalanceRequest>;
 export type DescribeRebalanceResponse = Message<GeneratedDescribeRebalanceResponse>;
 export type Divergence = Message<GeneratedDivergence>;
 export type Follow = Message<GeneratedFollow>;
-export type ForwardManyRequest = Message<GeneratedForwardManyRequest>;
-export type ForwardManyResponse = Message<GeneratedForwardManyResponse>;
-export type ForwardRequest = Message<GeneratedForwardRequest>;
-export type ForwardResponse = Message<GeneratedForwardResponse>;
+export type ForwardManyRequest = Omit<Message<GeneratedForwardManyRequest>, "envelope"> & {
+  readonly envelope: ForwardRequest | null;
+};
+export type ForwardManyResponse = Omit<Message<GeneratedForwardManyResponse>, "response"> & {
+  readonly response: ForwardResponse | null;
+};
+export type ForwardRequest = Defaulted<Message<GeneratedForwardRequest>, "expiry">;
+export type ForwardResponse = Defaulted<Message<GeneratedForwardResponse>, "repliedAt" | "isExpired">;
 export type HandOverRequest = Message<GeneratedHandOverRequest>;
 export type HandOverResponse = Message<GeneratedHandOverResponse>;
 export type Hello = Message<GeneratedHello>;

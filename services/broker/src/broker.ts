@@ -76,10 +76,10 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   teardown.add(() => replicas.close());
 
   let envelopes: EnvelopeServer | undefined;
-  const serve: EnvelopeHandler = (envelope, call) => {
+  const serve: EnvelopeHandler = (envelope, call, expiresAtMs) => {
     if (envelopes === undefined)
       throw new RpcError("unavailable", "The broker has not joined its cluster yet.");
-    return envelopes.serve(envelope, call);
+    return envelopes.serve(envelope, call, expiresAtMs);
   };
   const server = await transport.listen(settings["rpc.host"], settings["rpc.port"], [
     ...replicas.routes,

@@ -25,6 +25,7 @@ async function answerEnvelope(
   callers: Callers,
   { queue, feed }: Term,
   envelope: ForwardRequest,
+  expiresAtMs: number,
 ): Promise<ForwardResponse> {
   const caller = callers.of(envelope);
   const audited: [action: string, details: object][] = [];
@@ -37,7 +38,7 @@ async function answerEnvelope(
     async change(change) {
       const result = await queue.submit(change);
       for (const [action, details] of audited) caller.audit(action, details);
-      await feed.applied(Math.min(APPLY_WAIT_MS, (envelope.deadlineMs - host.clock.nowMs()) / 2));
+      await feed.applied(Math.min(APPLY_WAIT_MS, (expiresAtMs - host.clock.monotonicMs()) / 2));
       return result;
     },
   };
@@ -52,7 +53,9 @@ export function controllerRoutes(host: Host, callers: Callers, currentTerm: () =
     return term;
   };
   return [
-    serveEnvelope(host, (envelope) => answerEnvelope(host, callers, active(), envelope)),
+    serveEnvelope(host, (envelope, _call, expiresAtMs) =>
+      answerEnvelope(host, callers, active(), envelope, expiresAtMs),
+    ),
     serveDuplex(
       ControllerService.watch,
       (sender) => currentTerm()?.streams.accept(sender) ?? { onMessage: () => sender.close(), onEnd() {} },

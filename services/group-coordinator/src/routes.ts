@@ -25,10 +25,10 @@ export function coordinatorRoutes(
     return found;
   };
   return [
-    serveEnvelope(host, async (envelope) => {
+    serveEnvelope(host, async (envelope, _call, expiresAtMs) => {
       if (coordinator().isFenced(envelope))
         throw new RpcError("unavailable", "the call is from an older epoch");
-      const context = coordinator().contextFor(callers.of(envelope), envelope.deadlineMs);
+      const context = coordinator().contextFor(callers.of(envelope), expiresAtMs);
       return { body: await handleEnvelope(coordinatorApis, envelope, context), position: null };
     }),
     serveUnary(CoordinatorService.verifyTransaction, (request) =>

@@ -20,6 +20,8 @@ const SMALL_CLUSTER: SettingsInput = {
   "offsets.topic.num.partitions": 1,
   "transaction.state.log.num.partitions": 1,
   "group.initial.rebalance.delay.ms": 0,
+  // Machines' clocks are up to a day off, and by default a leader refuses records stamped an hour ahead of its own.
+  "log.message.timestamp.after.max.ms": 7 * 86_400_000,
 };
 
 /** The real broker, controller and coordinator, each on a simulated machine. */

@@ -32,6 +32,8 @@ export class Machine<Running extends Service = Service> {
   readonly id: number;
   readonly disk: MemoryDisk;
   settings: SettingsInput;
+  /** How far its wall clock is ahead. A change steps the clock of the running process. */
+  clockSkewMs = 0;
 
   readonly #world: World;
   readonly #launch: (ports: Ports) => Promise<Running>;
@@ -81,7 +83,7 @@ export class Machine<Running extends Service = Service> {
     if (this.#process !== undefined) return;
     const world = this.#world;
     const settings = parseSettings(this.settings);
-    const clock = new ProcessClock(world.clock);
+    const clock = new ProcessClock(world.clock, () => this.clockSkewMs);
     const exit = (error: unknown): void => {
       if (this.#process?.clock !== clock) return;
       // A service that cannot reach the store at its start exits, and its supervisor tries again.

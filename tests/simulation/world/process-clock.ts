@@ -3,12 +3,18 @@ import type { Clock, Timer } from "@millrace/runtime";
 /** One process's share of the world's clock. Paused, it holds its events back. Dead, it drops them. */
 export class ProcessClock implements Clock {
   readonly #world: Clock;
+  readonly #skewMs: () => number;
+  /** As in Node, the monotonic clock starts with the process. */
+  readonly #startedMs: number;
   #state: "running" | "paused" | "dead" = "running";
   /** Events that fell due during a pause, and those that came since, which must not overtake them. */
   readonly #held: (() => void)[] = [];
 
-  constructor(world: Clock) {
+  /** `skewMs` says how far the machine's wall clock is ahead of the world's. */
+  constructor(world: Clock, skewMs: () => number = () => 0) {
     this.#world = world;
+    this.#skewMs = skewMs;
+    this.#startedMs = world.monotonicMs();
   }
 
   get isPaused(): boolean {
@@ -16,11 +22,11 @@ export class ProcessClock implements Clock {
   }
 
   nowMs(): number {
-    return this.#world.nowMs();
+    return this.#world.nowMs() + this.#skewMs();
   }
 
   monotonicMs(): number {
-    return this.#world.monotonicMs();
+    return this.#world.monotonicMs() - this.#startedMs;
   }
 
   after(delayMs: number, action: () => void): Timer {

@@ -6,7 +6,7 @@ import {
   errorResponse,
   type Input,
 } from "@millrace/protocol";
-import { EnvelopeService, RpcError, seal } from "@millrace/rpc";
+import { deliver, EnvelopeService, RpcError, seal } from "@millrace/rpc";
 import { MAX_WAIT_MS } from "../requests/deadlines.ts";
 import type { Exchange } from "../requests/exchange.ts";
 
@@ -27,7 +27,9 @@ export async function askController<Request, Response>(
   const { link, host } = exchange.broker;
   const envelope = seal(host.clock, { api, version, request, origin: exchange.caller, timeoutMs });
   try {
-    const { body, position } = await link.callController(EnvelopeService.forward, envelope, timeoutMs);
+    const { body, position } = await deliver(host.clock, link, envelope, timeoutMs, (each, leftMs) =>
+      link.callController(EnvelopeService.forward, each, leftMs),
+    );
     if (position) await link.reached(position, CATCH_UP_MS);
     return decodeResponse(api, version, body);
   } catch (error) {

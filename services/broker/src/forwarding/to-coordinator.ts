@@ -1,5 +1,5 @@
 import { type Api, decodeResponse, errorName, errorResponse, type Input } from "@millrace/protocol";
-import { EnvelopeService, seal } from "@millrace/rpc";
+import { deliver, EnvelopeService, seal } from "@millrace/rpc";
 import type { Exchange } from "../requests/exchange.ts";
 import { isCoordinatorMoving, type Owner } from "./coordinators.ts";
 import { type FencedKey, fenceOf, mayForward } from "./fence.ts";
@@ -38,14 +38,18 @@ export async function toCoordinator<Request, Response>(
   { timeoutMs = DEFAULT_TIMEOUT_MS, outlivesClient = false, fenced }: ForwardOptions = {},
 ): Promise<Input<Response>> {
   const { broker, caller, origin } = exchange;
-  const envelope = seal(broker.host.clock, {
+  const { clock } = broker.host;
+  const envelope = seal(clock, {
     api,
     version,
     request: request as Input<Request>,
     origin: caller,
     timeoutMs,
   });
-  const deadlineMs = Math.min(envelope.deadlineMs, origin.deadlineMs ?? Number.POSITIVE_INFINITY);
+  const expiresAtMs = Math.min(
+    clock.monotonicMs() + timeoutMs,
+    origin.expiresAtMs ?? Number.POSITIVE_INFINITY,
+  );
   const response = await broker.coordinators.call<Response>({
     owner,
     patience: outlivesClient ? undefined : origin.patience,
@@ -54,11 +58,13 @@ export async function toCoordinator<Request, Response>(
       fenced === undefined || (mayForward(exchange, fenced) && !(isRepeat && origin.patience.isOver)),
     async send(channel, signal) {
       const fence = fenced === undefined ? null : fenceOf(exchange, fenced);
-      const reply = await channel.call(
-        EnvelopeService.forwardCarried,
+      const deadlineMs = clock.nowMs() + Math.floor(expiresAtMs - clock.monotonicMs());
+      const reply = await deliver(
+        clock,
+        channel,
         { ...envelope, deadlineMs, fence },
         timeoutMs,
-        signal,
+        (each, leftMs) => channel.call(EnvelopeService.forwardCarried, each, leftMs, signal),
       );
       return decodeResponse(api, version, reply.body);
     },

@@ -23,7 +23,7 @@ export class EnvelopeServer {
     this.#dispatcher = dispatcher;
   }
 
-  async serve(request: ForwardRequest, call: Call): Promise<ForwardResponse> {
+  async serve(request: ForwardRequest, call: Call, expiresAtMs: number): Promise<ForwardResponse> {
     const handler = this.#admit(request);
     const patience = new Patience();
     call.onCancel(() => patience.end());
@@ -31,7 +31,7 @@ export class EnvelopeServer {
     const caller = this.#dispatcher.broker.callers.of(request);
     const exchange = this.#dispatcher.begin(caller, {
       listener: undefined,
-      deadlineMs: request.deadlineMs,
+      expiresAtMs,
       patience,
       allowNext() {},
       throttle() {},

@@ -36,8 +36,8 @@ export interface Broker {
 export interface Origin {
   /** Undefined in an envelope. */
   readonly listener: string | undefined;
-  /** Only in an envelope. Its sender counts on a coordinator never applying it after this time. */
-  readonly deadlineMs?: number;
+  /** Only in an envelope. Its sender counts on a coordinator never applying it after this monotonic time. */
+  readonly expiresAtMs?: number;
   /** Only on a SASL listener. */
   readonly login?: Login | undefined;
   readonly patience: Patience;

@@ -1,5 +1,13 @@
 import { type Api, decodeResponse, Fetch, type Input, OffsetFetch, Produce } from "@millrace/protocol";
-import { type Channel, EnvelopeService, EnvelopeStream, type Origin, RpcError, seal } from "@millrace/rpc";
+import {
+  type Channel,
+  deliver,
+  EnvelopeService,
+  EnvelopeStream,
+  type Origin,
+  RpcError,
+  seal,
+} from "@millrace/rpc";
 import { sleep } from "@millrace/runtime";
 import type { Surroundings } from "../surroundings.ts";
 import { GatewayError } from "./failure.ts";
@@ -83,9 +91,12 @@ export class Brokers {
     try {
       const { channel, stream } = this.#lineTo(brokerId);
       const envelope = seal(clock, { api, version, request, ...sending });
-      const { body } = await (api.key === Fetch.key || envelope.body.length > MAX_STREAMED_BYTES
-        ? channel.call(EnvelopeService.forward, envelope, sending.timeoutMs, sending.signal)
-        : stream.call(envelope, sending.timeoutMs, sending.signal));
+      const way = api.key === Fetch.key || envelope.body.length > MAX_STREAMED_BYTES ? channel : stream;
+      const { body } = await deliver(clock, way, envelope, sending.timeoutMs, (each, leftMs) =>
+        way === stream
+          ? stream.call(each, leftMs, sending.signal)
+          : channel.call(EnvelopeService.forward, each, leftMs, sending.signal),
+      );
       const response = decodeResponse(api, version, body);
       const throttleMs = throttleMsOf(response);
       if (throttleMs > 0) {

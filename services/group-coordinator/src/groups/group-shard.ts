@@ -33,7 +33,7 @@ export class GroupShard implements StateMachine<GroupEntry> {
   }
 
   applyMarker(marker: Marker): void {
-    for (const groupId of this.producers.ended(marker, this.context.clock.nowMs())) {
+    for (const groupId of this.producers.ended(marker, this.context.clock.monotonicMs())) {
       this.#groups.get(groupId)?.offsets.endTransaction(marker.producerId, marker.isCommit);
     }
   }
@@ -77,7 +77,7 @@ export class GroupShard implements StateMachine<GroupEntry> {
       this.#ensure(entry.groupId).offsets.commit(entry, entry.value);
     } else {
       this.#ensure(entry.groupId).offsets.commitInTransaction(producer.producerId, entry, entry.value);
-      this.producers.wrote(producer, entry.groupId, this.context.clock.nowMs());
+      this.producers.wrote(producer, entry.groupId, this.context.clock.monotonicMs());
     }
   }
 }

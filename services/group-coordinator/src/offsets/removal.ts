@@ -48,7 +48,7 @@ export function expireGroups(shard: GroupShard): void {
     removeOffsets(group, expiredOffsets(group, nowMs));
     if (group.state === "Empty" && group.pending.size === 0 && group.offsets.isEmpty) deleteGroup(group);
   }
-  shard.producers.forgetIdle(nowMs);
+  shard.producers.forgetIdle(shard.context.clock.monotonicMs());
 }
 
 function expiredOffsets(group: Group, nowMs: number): TopicPartition[] {

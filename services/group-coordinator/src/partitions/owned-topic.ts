@@ -76,7 +76,7 @@ export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
 
   /**
    * Resolves with the operation's result once all that it saw is committed. Otherwise, and if it could not
-   * begin by the deadline, resolves with a retriable code.
+   * begin by the deadline, which is on the monotonic clock, resolves with a retriable code.
    */
   run<Result>(
     index: number,
@@ -89,7 +89,7 @@ export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
       partition.submit({
         run: (machine, finish) => {
           const reply = (result: Result | ErrorCode): void => finish(() => resolve(result));
-          if (this.#options.host.clock.nowMs() > deadlineMs) reply(ErrorCode.COORDINATOR_NOT_AVAILABLE);
+          if (this.#options.host.clock.monotonicMs() > deadlineMs) reply(ErrorCode.COORDINATOR_NOT_AVAILABLE);
           else operation(machine, reply);
         },
         refuse: resolve,

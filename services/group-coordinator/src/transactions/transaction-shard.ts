@@ -13,6 +13,9 @@ import {
   type Transaction,
 } from "./transaction.ts";
 
+/** A loaded transaction may only seem overdue, since another machine's clock gave its start. */
+const OVERDUE_GRACE_MS = 10_000;
+
 export interface TransactionContext {
   readonly clock: Clock;
   readonly journal: Journal<TransactionEntry>;
@@ -144,7 +147,8 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
 
   #watchTimeout(transactionalId: string, { startedMs, timeoutMs }: Transaction): void {
     const { clock } = this.context;
-    const remainingMs = Math.min(startedMs + timeoutMs - clock.nowMs(), timeoutMs);
+    const leftMs = startedMs + timeoutMs - clock.nowMs();
+    const remainingMs = Math.min(leftMs > 0 ? leftMs : OVERDUE_GRACE_MS, timeoutMs);
     const timer = clock.after(remainingMs, () => {
       const current = this.#transactions.get(transactionalId);
       invariant(current?.state === "Ongoing", "only an ongoing transaction times out");
