@@ -25,7 +25,7 @@ export class CleanedSegment {
 
   add(batch: Buffer): void {
     if (this.#buffered + batch.length > WRITE_BYTES) this.#drain();
-    if (batch.length > WRITE_BYTES) this.segment.file.use().write(batch, this.segment.size);
+    if (batch.length > WRITE_BYTES) this.segment.file.useForWriting().write(batch, this.segment.size);
     else this.#buffered += batch.copy(this.#buffer, this.#buffered);
     this.segment.track(batch, 0, this.#indexIntervalBytes);
   }
@@ -36,7 +36,7 @@ export class CleanedSegment {
     this.segment.writeIndexes();
     this.segment.modifiedMs = modifiedMs;
     this.#pool.files.setModified(this.segment.file.path, modifiedMs);
-    for (const file of this.segment.files) await file.whilePinned((open) => open.sync());
+    for (const file of this.segment.files) await file.sync();
     this.segment.retire();
   }
 
@@ -47,7 +47,7 @@ export class CleanedSegment {
 
   #drain(): void {
     this.segment.file
-      .use()
+      .useForWriting()
       .write(this.#buffer.subarray(0, this.#buffered), this.segment.size - this.#buffered);
     this.#buffered = 0;
   }

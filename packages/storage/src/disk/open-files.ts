@@ -1,12 +1,21 @@
 import { StorageError } from "../errors.ts";
 import type { DiskFile, FileSystem } from "./disk.ts";
 
-/** Bounds how many files are open. Pinned files are never closed, so they can pass the bound. */
+type FaultListener = (path: string, error: unknown) => void;
+
+/**
+ * Bounds how many files are open. The system may forget a failed write once its file is closed, so a file
+ * with unsynced writes is synced first, in the background. Those files and pinned ones can pass the bound.
+ */
 export class OpenFiles {
   readonly files: FileSystem;
   readonly #limit: number;
-  /** The longest open first. */
-  readonly #open = new Set<LazyFile>();
+  /** Each open file is in one of these three, the longest there first. */
+  readonly #synced = new Set<LazyFile>();
+  readonly #unsynced = new Set<LazyFile>();
+  readonly #syncQueue = new Set<LazyFile>();
+  readonly #faultListeners: FaultListener[] = [];
+  #isSyncing = false;
 
   constructor(files: FileSystem, limit: number) {
     this.files = files;
@@ -14,37 +23,104 @@ export class OpenFiles {
   }
 
   get count(): number {
-    return this.#open.size;
+    return this.#synced.size + this.#unsynced.size + this.#syncQueue.size;
   }
 
   get openFiles(): ReadonlySet<LazyFile> {
-    return this.#open;
+    return new Set([...this.#synced, ...this.#unsynced, ...this.#syncQueue]);
   }
 
-  /** Makes room by second chance, which costs a use of an open file nothing but a flag. */
+  /** Tells of a sync or a close that failed. Without a listener, the pool syncs nothing by itself. */
+  onFault(listener: FaultListener): void {
+    this.#faultListeners.push(listener);
+  }
+
   admit(file: LazyFile): void {
-    let turns = 2 * this.#open.size;
-    for (const candidate of this.#open) {
-      if (this.#open.size < this.#limit || turns-- === 0) break;
-      this.#open.delete(candidate);
-      if (!candidate.closeIfUnused()) this.#open.add(candidate);
-    }
-    this.#open.add(file);
+    this.#shrinkTo(this.#limit - 1);
+    this.#synced.add(file);
   }
 
   forget(file: LazyFile): void {
-    this.#open.delete(file);
+    this.#synced.delete(file);
+    this.#unsynced.delete(file);
+    this.#syncQueue.delete(file);
+  }
+
+  noteWritten(file: LazyFile): void {
+    if (this.#synced.delete(file)) this.#unsynced.add(file);
+  }
+
+  noteSynced(file: LazyFile): void {
+    if (this.#unsynced.delete(file)) this.#synced.add(file);
+  }
+
+  /** Syncs the file in the background, if it has unsynced writes, and then closes it unless it is in use. */
+  syncAndClose(file: LazyFile): void {
+    if (this.#faultListeners.length === 0 || !this.#unsynced.delete(file)) return;
+    this.#syncQueue.add(file);
+    if (!this.#isSyncing) void this.#syncQueued();
+  }
+
+  /** Goes by second chance, which costs a use of an open file nothing but a flag. */
+  #shrinkTo(count: number): void {
+    const isOver = (): boolean => this.count - this.#syncQueue.size > count;
+    let turns = 2 * this.#synced.size;
+    for (const candidate of this.#synced) {
+      if (!isOver() || turns-- === 0) break;
+      this.#synced.delete(candidate);
+      if (!this.#tryClose(candidate)) this.#synced.add(candidate);
+    }
+    for (const candidate of this.#unsynced) {
+      if (!isOver()) break;
+      this.syncAndClose(candidate);
+    }
+  }
+
+  /** One at a time, which leaves Node's other threads to reads and to syncs that somebody waits for. */
+  async #syncQueued(): Promise<void> {
+    this.#isSyncing = true;
+    // The caller may be about to use another file, which must not close under it.
+    await Promise.resolve();
+    for (const file of this.#syncQueue) {
+      await file.syncIfNeeded().catch((error: unknown) => this.#report(file, error));
+      if (!this.#syncQueue.delete(file)) continue;
+      (file.hasUnsyncedWrites ? this.#unsynced : this.#synced).add(file);
+      if (!file.hasUnsyncedWrites) this.#tryClose(file);
+      this.#shrinkTo(this.#limit);
+    }
+    this.#isSyncing = false;
+  }
+
+  /** A failure belongs to the file that was closed, and not to the one that needed its place. */
+  #tryClose(file: LazyFile): boolean {
+    try {
+      return file.closeIfUnused();
+    } catch (error) {
+      if (this.#faultListeners.length === 0) throw error;
+      this.#report(file, error);
+      return true;
+    }
+  }
+
+  #report({ path }: LazyFile, error: unknown): void {
+    for (const listener of this.#faultListeners) listener(path, error);
   }
 }
 
-/** A file that is opened when it is used, and may be closed whenever it is not pinned. */
+/** A file that is opened when it is used, and may be closed whenever it is synced and not pinned. */
 export class LazyFile {
   readonly path: string;
   readonly #pool: OpenFiles;
   #file: DiskFile | undefined;
   #pins = 0;
+  /** Syncs under way. They keep the file open as a pin does, but need none of its bytes to stay. */
+  #syncs = 0;
+  #writeCount = 0;
+  #syncedWriteCount = 0;
   #wasUsed = false;
   #isRetired = false;
+  /** Retired, but its bytes live on under another LazyFile. */
+  #awaitsLastSync = false;
 
   constructor(pool: OpenFiles, path: string) {
     this.#pool = pool;
@@ -55,7 +131,11 @@ export class LazyFile {
     return this.#pins > 0;
   }
 
-  /** Good until another file is opened. Creates the file if it is missing. */
+  get hasUnsyncedWrites(): boolean {
+    return this.#writeCount > this.#syncedWriteCount;
+  }
+
+  /** For reading. Good until another file is opened. Creates the file if it is missing. */
   use(): DiskFile {
     this.#wasUsed = true;
     if (this.#file !== undefined) return this.#file;
@@ -63,6 +143,13 @@ export class LazyFile {
     this.#file = this.#pool.files.open(this.path, "write");
     this.#pool.admit(this);
     return this.#file;
+  }
+
+  /** As `use`, and the file then stays open until it has been synced. */
+  useForWriting(): DiskFile {
+    const file = this.use();
+    if (this.#writeCount++ === this.#syncedWriteCount) this.#pool.noteWritten(this);
+    return file;
   }
 
   /** Good until `unpin`. */
@@ -74,7 +161,7 @@ export class LazyFile {
 
   unpin(): void {
     this.#pins--;
-    if (this.#isRetired && this.#pins === 0) this.#close();
+    this.#closeIfRetired();
   }
 
   async whilePinned<Result>(action: (file: DiskFile) => Promise<Result>): Promise<Result> {
@@ -86,17 +173,65 @@ export class LazyFile {
     }
   }
 
+  async sync(): Promise<void> {
+    const file = this.#file ?? this.use();
+    const markSynced = this.beginSync();
+    this.#syncs++;
+    try {
+      await file.sync();
+      markSynced();
+    } finally {
+      this.#syncs--;
+      this.#closeIfRetired();
+    }
+  }
+
+  /** A failed sync is not tried again, since the second would succeed without the lost writes. */
+  async syncIfNeeded(): Promise<void> {
+    const markSynced = this.beginSync();
+    try {
+      if (this.hasUnsyncedWrites) await this.sync();
+    } finally {
+      markSynced();
+    }
+  }
+
+  /** For a sync by other means. Returns what to call once that has succeeded. */
+  beginSync(): () => void {
+    const writeCount = this.#writeCount;
+    return () => {
+      this.#syncedWriteCount = Math.max(this.#syncedWriteCount, writeCount);
+      if (this.hasUnsyncedWrites) return;
+      this.#pool.noteSynced(this);
+      this.#closeIfRetired();
+    };
+  }
+
   /** The path may now come to name another file, so it is never opened again. */
   retire(): void {
     this.#isRetired = true;
-    if (this.#pins === 0) this.#close();
+    this.#closeIfRetired();
   }
 
+  /** Call before `retire` where the file's bytes stay part of the log. */
+  syncBeforeClosing(): void {
+    this.#awaitsLastSync = true;
+    this.#pool.syncAndClose(this);
+  }
+
+  /** One with unsynced writes is closed later, once the pool has synced it. */
   closeIfUnused(): boolean {
-    const isUnused = this.#pins === 0 && !this.#wasUsed;
+    const isUnused = this.#pins + this.#syncs === 0 && !this.#wasUsed;
     this.#wasUsed = false;
-    if (isUnused) this.#close();
-    return isUnused;
+    if (!isUnused) return false;
+    if (this.hasUnsyncedWrites) this.#pool.syncAndClose(this);
+    else this.#close();
+    return this.#file === undefined;
+  }
+
+  #closeIfRetired(): void {
+    const isHeld = this.#pins + this.#syncs > 0 || (this.#awaitsLastSync && this.hasUnsyncedWrites);
+    if (this.#isRetired && !isHeld) this.#close();
   }
 
   #close(): void {

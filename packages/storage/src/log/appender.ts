@@ -195,7 +195,7 @@ export class Appender {
     ) {
       end += Batch.size(batches, end);
     }
-    const file = active.file.use();
+    const file = active.file.useForWriting();
     try {
       file.write(end - start === batches.length ? batches : batches.subarray(start, end), active.size);
     } catch (error) {

@@ -111,7 +111,7 @@ export class Durability {
     log.hasUnsyncedNames = false;
     try {
       const dirty = log.segments.slice(log.indexOf(flushedOffset));
-      await Promise.all(dirty.map((segment) => segment.file.whilePinned((file) => file.sync())));
+      await Promise.all(dirty.map((segment) => segment.file.sync()));
       await this.#syncFolder(syncOneByOne(log.files), [], hasUnsyncedNames);
     } catch (error) {
       log.hasUnsyncedNames ||= hasUnsyncedNames;
@@ -134,11 +134,13 @@ export class Durability {
       .slice(log.indexOf(log.persistedOffset))
       .filter((segment) => segment.baseOffset < offset);
     for (const segment of dirty) segment.writeIndexes();
+    const syncs = dirty.flatMap((segment) => segment.files.map((file) => file.beginSync()));
     await this.#syncFolder(
       sync,
       dirty.flatMap((segment) => segment.paths),
       true,
     );
+    for (const markSynced of syncs) markSynced();
     log.flushedOffset = Math.max(log.flushedOffset, offset);
     if (offset === 0) return;
 

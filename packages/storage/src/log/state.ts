@@ -130,6 +130,8 @@ export class LogState {
   install(loaded: LoadedLog): void {
     const { pool } = this.home;
     const segments = loaded.segments.map((state) => Segment.restore(pool, this.dir, state));
+    const kept = this.segments.filter(({ baseOffset }) => baseOffset <= (segments.at(-1)?.baseOffset ?? -1));
+    for (const file of kept.flatMap((segment) => segment.files)) file.syncBeforeClosing();
     this.replaceSegments(segments.length > 0 ? segments : [new Segment(pool, this.dir, 0)]);
     this.producers = new Producers(loaded.producers);
     this.epochs = new LeaderEpochs(loaded.epochs);

@@ -200,5 +200,5 @@ async function settleIndexes(
   const wasCut =
     sizes.aborts > aborts.sizeBytes || sizes.offsets > offsets.sizeBytes || sizes.times > times.sizeBytes;
   if (segment.baseOffset >= vouchedBelow && !wasCut) return;
-  for (const file of changed) if (files.stat(file.path)) await file.whilePinned((open) => open.sync());
+  for (const file of changed) if (files.stat(file.path)) await file.sync();
 }

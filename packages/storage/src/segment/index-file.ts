@@ -53,7 +53,7 @@ export class IndexFile<Entry> {
 
   write(): void {
     if (this.#unwritten.length === 0) return;
-    this.file.use().write(this.#encodeUnwritten(), this.#writtenCount * this.#format.bytes);
+    this.file.useForWriting().write(this.#encodeUnwritten(), this.#writtenCount * this.#format.bytes);
     this.#markWritten();
   }
 
@@ -71,7 +71,7 @@ export class IndexFile<Entry> {
       return false;
     }
     ifRoom(() => this.write());
-    ifRoom(() => this.file.use().truncate(this.#writtenCount * this.#format.bytes));
+    ifRoom(() => this.file.useForWriting().truncate(this.#writtenCount * this.#format.bytes));
     return true;
   }
 

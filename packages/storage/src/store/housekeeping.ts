@@ -4,7 +4,7 @@ import { systemError } from "../errors.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
 import { applyRetention, hasExpiredSegments } from "../log/retention.ts";
 import { scrub } from "../log/scrub.ts";
-import { closeIdleFiles } from "./idle-files.ts";
+import { closeIdleFiles, watchUnsyncedFiles } from "./idle-files.ts";
 import type { LogFolder } from "./log-folder.ts";
 
 const TICK_MS = 1_000;
@@ -40,6 +40,7 @@ export class Housekeeping {
     const retentionMs = (): number => settings()["log.retention.check.interval.ms"];
     const scrubMs = (): number => settings()["log.scrub.interval.ms"];
     this.#lastCheckpointMs = this.#host.clock.monotonicMs();
+    for (const folder of this.#folders) if (folder.isOnline) watchUnsyncedFiles(folder);
     this.#repeat(
       () => Math.min(TICK_MS, checkpointMs()),
       () => this.#tick(checkpointMs()),

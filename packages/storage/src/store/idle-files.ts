@@ -3,6 +3,25 @@ import type { LazyFile } from "../disk/open-files.ts";
 import type { LogState } from "../log/state.ts";
 import type { LogFolder } from "./log-folder.ts";
 
+/** Takes a folder offline when the pool fails to sync one of its files, and guards what a crash left unsynced. */
+export function watchUnsyncedFiles(folder: LogFolder): void {
+  folder.pool.onFault((path, error) => {
+    if (dirname(dirname(path)) === folder.path) void folder.tolerate(() => Promise.reject(error));
+  });
+  for (const { state: log } of folder.logs.values()) {
+    const unsynced = log.segments.slice(log.indexOf(log.persistedOffset));
+    try {
+      for (const segment of unsynced) {
+        if (segment.endOffset > log.flushedOffset) segment.file.useForWriting();
+        for (const index of [segment.offsets, segment.times, segment.aborts])
+          if (index.count > 0) index.file.useForWriting();
+      }
+    } catch (error) {
+      log.fault(error);
+    }
+  }
+}
+
 /** Closes those of a folder's open files that have not been used since the last call. */
 export function closeIdleFiles(folder: LogFolder): void {
   for (const file of folder.pool.openFiles) {
@@ -17,10 +36,7 @@ export function closeIdleFiles(folder: LogFolder): void {
   }
 }
 
-/**
- * The system may forget a failed write once its file is closed. So a segment that is not yet synced
- * gives up only its offset and time indexes, which can be made again from its batches.
- */
+/** Closing these would cost a sync of data that the next roll syncs anyway. */
 function awaitsSync(log: LogState, file: LazyFile): boolean {
   const firstUnsynced = Math.min(log.indexOf(log.persistedOffset), log.segments.length - 1);
   return log.segments

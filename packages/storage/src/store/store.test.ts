@@ -50,9 +50,11 @@ test("many logs are created with no sync, keep few files open, and all outlast a
     if (partition % 3 > 0) append(log);
   }
   expect([syncs, rig.host.clock.pendingTimers]).toEqual([[], timers]);
+  await rig.host.clock.advance(500);
   expect(rig.host.metrics.samples("millrace_log_open_files")[0].value).toBe(16);
   expect(rig.store.describeDirs().map((dir) => dir.logs.length)).toEqual([100, 100]);
 
+  syncs.length = 0;
   await rig.stop("close");
   expect(syncs.length).toBeLessThan(40);
   rig.disk.crash(rig.host.random);

@@ -103,6 +103,11 @@ export class MemoryDisk {
     this.file(path).flipBit(bit);
   }
 
+  /** The device refuses the file's unsynced bytes. They read as zeros, unless the page cache still has them. */
+  failWriteBack(path: string, { staysCached = false } = {}): void {
+    this.file(path).failWriteBack(staysCached);
+  }
+
   /** Cuts a file short on the device, behind its user's back. */
   truncateFile(path: string, size: number): void {
     this.file(path).resize(size);

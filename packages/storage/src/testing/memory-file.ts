@@ -4,6 +4,9 @@ import type { Random } from "@millrace/runtime";
 export class MemoryFile {
   size = 0;
   modifiedMs = 0;
+  /** The next sync reports it. As in Linux, it is forgotten while nobody has the file open. */
+  #hasWriteError = false;
+  readonly #handles = new Set<() => boolean>();
   #bytes: Buffer = Buffer.alloc(0);
   /** As of the last sync. It shares memory with `#bytes` until one of its bytes is overwritten. */
   #synced: Buffer = this.#bytes;
@@ -11,6 +14,26 @@ export class MemoryFile {
 
   get contents(): Buffer {
     return this.#bytes.subarray(0, this.size);
+  }
+
+  /** `isAlive` says whether the process that opened it still runs. Returns the way to close it. */
+  open(isAlive: () => boolean): () => void {
+    this.#forgetIfClosed();
+    this.#handles.add(isAlive);
+    return () => void this.#handles.delete(isAlive);
+  }
+
+  failWriteBack(staysCached: boolean): void {
+    if (this.#synced.length >= this.size) return;
+    if (!staysCached) this.#bytes.fill(0, this.#synced.length, this.size);
+    this.#hasWriteError = true;
+  }
+
+  takeWriteError(): boolean {
+    this.#forgetIfClosed();
+    const hadError = this.#hasWriteError;
+    this.#hasWriteError = false;
+    return hadError;
   }
 
   write(bytes: Buffer, position: number): void {
@@ -60,6 +83,11 @@ export class MemoryFile {
     }
     this.size = this.#bytes.length;
     this.sync();
+  }
+
+  #forgetIfClosed(): void {
+    for (const isAlive of this.#handles) if (!isAlive()) this.#handles.delete(isAlive);
+    if (this.#handles.size === 0) this.#hasWriteError = false;
   }
 
   #protect(position: number): void {

@@ -95,6 +95,8 @@ export class Mount implements Disk {
   syncVolume(path: string): Promise<boolean> {
     return this.#later(() => {
       this.#change("syncVolume", path);
+      for (const [name, entry] of this.#disk.root.walk(""))
+        if (entry instanceof MemoryFile && entry.takeWriteError()) throw systemError("EIO", name);
       this.#disk.root.sync();
       for (const [, entry] of this.#disk.root.walk("")) entry.sync();
       return true;
@@ -142,6 +144,7 @@ export class Mount implements Disk {
 
   #handle(file: MemoryFile, path: string): DiskFile {
     let isOpen = true;
+    const close = file.open(() => this.#isAlive);
     const check = (): void => {
       if (!isOpen) throw new Error(`${path} was used after it was closed.`);
       this.#check(path);
@@ -171,11 +174,13 @@ export class Mount implements Disk {
         return this.#later(() => {
           check();
           this.#change("sync", path);
+          if (file.takeWriteError()) throw systemError("EIO", path);
           file.sync(upTo);
         });
       },
       close: () => {
         isOpen = false;
+        close();
       },
     };
   }
