@@ -13,7 +13,7 @@ export const BREAKS: Readonly<Record<string, Break>> = {
       {
         file: `${REPLICATION}/divergence.ts`,
         from: "if (follower.lastEpoch !== -1) {",
-        to: "if (follower.endOffset > leader.endOffset) return { epoch: 0, endOffset: leader.endOffset, startAfresh: false }; if (false) {",
+        to: "if (follower.endOffset > leader.endOffset) return { epoch: 0, endOffset: leader.endOffset, startAfresh: false, isUncommittedAfter: false }; if (false) {",
       },
       {
         file: `${REPLICATION}/divergence.ts`,

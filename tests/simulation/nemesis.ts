@@ -26,6 +26,8 @@ export class Nemesis {
   readonly #allowance: LossAllowance;
   /** Brokers that lost data and may not have it all back yet. */
   readonly #bereft = new Set<number>();
+  /** By broker, the way to put an old copy of its disk back. */
+  readonly #diskCopies = new Map<number, () => void>();
   readonly #slowLinks = new Map<string, number>();
   readonly #outstanding = new Set<Promise<void>>();
 
@@ -72,6 +74,8 @@ export class Nemesis {
       () => this.#cutPower(this.#someLeader()),
       () => this.#cutPower(dice.pick(cluster.brokers)),
       () => this.#wipe(dice.pick(cluster.brokers)),
+      () => this.#restoreOldDisk(dice.pick(cluster.brokers)),
+      () => this.#restoreOldDisk(this.#someLeader()),
       () => this.#killAllBrokers(),
       () => this.#cut([[anyMachine().name, anyMachine().name]]),
       () => this.#isolate(this.#someLeader(), cluster.brokers),
@@ -151,6 +155,27 @@ export class Nemesis {
     const undo = this.#kill(broker);
     if (this.#mayLose(broker)) this.#inflict("an empty disk", broker, () => broker.disk.wipe());
     return undo;
+  }
+
+  /** The first time it copies the disk, with the broker stopped or running. Later it puts that copy back. */
+  #restoreOldDisk(broker: BrokerMachine): ReturnType<Fault> {
+    const restore = this.#diskCopies.get(broker.id);
+    const isStoppedCleanly = this.#dice.chance(0.6);
+    const strike = async (): Promise<void> => {
+      if (isStoppedCleanly) await broker.stop();
+      if (restore === undefined)
+        this.#inflict("a copy of the disk", broker, ({ id, disk }) =>
+          this.#diskCopies.set(id, disk.backUp()),
+        );
+      else if (this.#mayLose(broker)) {
+        broker.kill();
+        this.#inflict("an old copy of the disk", broker, restore);
+      }
+      await this.#cluster.world.sleep(this.#dice.scale(30, 3000));
+      broker.start();
+    };
+    this.#track(strike());
+    return undefined;
   }
 
   #fillDisk(broker: BrokerMachine): ReturnType<Fault> {

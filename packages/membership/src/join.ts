@@ -19,10 +19,8 @@ export interface Membership {
   leave(): Promise<void>;
 }
 
-const NO_REPLICAS: HelloDetails = { restartedUncleanly: false, intact: [], damaged: [], offline: [] };
-
 export function joinCluster(options: JoinOptions): Membership {
-  const { host, transport, member, report = () => NO_REPLICAS } = options;
+  const { host, transport, member, report = () => ({}) } = options;
   const link = new MetadataStream(host, transport, member, report);
   const registrar = new Registrar(options, (sighting) => link.follow(sighting));
   const admitted = new Promise<void>((resolve, reject) => {

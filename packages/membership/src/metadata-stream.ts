@@ -22,7 +22,18 @@ import type { Sighting } from "./registrar.ts";
 const FIRST_RETRY_MS = 20;
 const LAST_RETRY_MS = 500;
 
-export type HelloDetails = Omit<Hello, "role" | "id" | "epoch">;
+/** A field that is left out is sent empty. */
+export type HelloDetails = Partial<Omit<Hello, "role" | "id" | "epoch">>;
+
+const NO_REPLICAS: Required<HelloDetails> = {
+  restartedUncleanly: false,
+  intact: [],
+  damaged: [],
+  offline: [],
+  logDirs: [],
+  truncated: [],
+  vanished: [],
+};
 
 /** Follows the active controller's metadata, and opens the stream again whenever it ends. */
 export class MetadataStream implements ClusterLink {
@@ -118,7 +129,8 @@ export class MetadataStream implements ClusterLink {
       onEnd: (error) => this.#openLater(target, error.message),
     });
     const { role, id } = this.#member;
-    this.#sender.send({ hello: { role, id, epoch: target.epoch, ...this.#details() }, applied: null });
+    const hello = { role, id, epoch: target.epoch, ...NO_REPLICAS, ...this.#details() };
+    this.#sender.send({ hello, applied: null });
   }
 
   #openLater(target: Sighting, reason: string): void {

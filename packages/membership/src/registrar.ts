@@ -28,6 +28,8 @@ export interface RegistrarOptions {
   readonly identity?: string;
   /** Runs before each registration, and throws to refuse the cluster. */
   readonly acceptCluster?: (clusterId: string) => Promise<void>;
+  /** Runs after each registration, and before any controller hears of its epoch. */
+  readonly onRegistered?: (epoch: number) => Promise<void>;
 }
 
 export interface Sighting {
@@ -146,6 +148,7 @@ export class Registrar {
     if (result.kind === "held") return undefined;
     if (this.#hasRegistered) host.logger.info("Registered in ZooKeeper again.");
     this.#hasRegistered = true;
+    await this.#options.onRegistered?.(result.epoch);
     return { clusterId, epoch: result.epoch };
   }
 }

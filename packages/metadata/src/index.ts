@@ -6,6 +6,7 @@ export * from "./configs/topic-configs.ts";
 export { ConfigTypeCode, type ValueType } from "./configs/value-types.ts";
 export * from "./image.ts";
 export * from "./internal-topics.ts";
+export * from "./missing-data.ts";
 export * from "./partition-map.ts";
 export * from "./position.ts";
 export * from "./topic-name.ts";

@@ -40,6 +40,22 @@ export interface Member extends MemberKey {
   readonly defaults: Readonly<Record<string, string>>;
 }
 
+/**
+ * - `absent`: its folder is gone or has no topic id, or the broker has another disk.
+ * - `old-copy`: it is in an older copy of the broker's log folder.
+ * - `truncated`: it ends, or has a bad batch, before the point to which it was synced.
+ */
+export type MissingCause = "absent" | "old-copy" | "truncated";
+
+/** A replica that lacks records which were safely on its disk. */
+export interface MissingReplica {
+  readonly brokerId: BrokerId;
+  /** A `MissingCause`. */
+  readonly cause: string;
+  /** A log folder on which this broker epoch ran has the whole replica. -1 when no folder can prove that. */
+  readonly lastWholeEpoch: number;
+}
+
 export interface PartitionState {
   readonly index: number;
   /** In preference order. During a reassignment, both the old and the new. */
@@ -62,6 +78,10 @@ export interface PartitionState {
   readonly coordinator: number;
   /** min.insync.replicas in force. It travels with the ISR, because `eligible` is sound only if both agree. */
   readonly minIsr: number;
+  /** Each stays listed until it is in sync again, or its broker returns with the data. */
+  readonly missing: readonly MissingReplica[];
+  /** The leader epoch that the last election which could lose committed records began, or 0. */
+  readonly uncleanEpoch: number;
 }
 
 /** A new topic with all of its partitions, or a known one with those that changed or were added. */

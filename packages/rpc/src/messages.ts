@@ -23,8 +23,10 @@ import type { ForwardResponse as GeneratedForwardResponse } from "./generated/mi
 import type { HandOverRequest as GeneratedHandOverRequest } from "./generated/millrace/internal/v1/HandOverRequest.ts";
 import type { HandOverResponse as GeneratedHandOverResponse } from "./generated/millrace/internal/v1/HandOverResponse.ts";
 import type { Hello as GeneratedHello } from "./generated/millrace/internal/v1/Hello.ts";
+import type { IncompleteLeader as GeneratedIncompleteLeader } from "./generated/millrace/internal/v1/IncompleteLeader.ts";
 import type { IsrChange as GeneratedIsrChange } from "./generated/millrace/internal/v1/IsrChange.ts";
 import type { IsrMember as GeneratedIsrMember } from "./generated/millrace/internal/v1/IsrMember.ts";
+import type { LogDirHistory as GeneratedLogDirHistory } from "./generated/millrace/internal/v1/LogDirHistory.ts";
 import type { LogEnd as GeneratedLogEnd } from "./generated/millrace/internal/v1/LogEnd.ts";
 import type { PlanReassignmentRequest as GeneratedPlanReassignmentRequest } from "./generated/millrace/internal/v1/PlanReassignmentRequest.ts";
 import type { PlanReassignmentResponse as GeneratedPlanReassignmentResponse } from "./generated/millrace/internal/v1/PlanReassignmentResponse.ts";
@@ -82,8 +84,10 @@ export type ForwardResponse = Defaulted<Message<GeneratedForwardResponse>, "repl
 export type HandOverRequest = Message<GeneratedHandOverRequest>;
 export type HandOverResponse = Message<GeneratedHandOverResponse>;
 export type Hello = Message<GeneratedHello>;
+export type IncompleteLeader = Message<GeneratedIncompleteLeader>;
 export type IsrChange = Message<GeneratedIsrChange>;
 export type IsrMember = Message<GeneratedIsrMember>;
+export type LogDirHistory = Message<GeneratedLogDirHistory>;
 export type LogEnd = Message<GeneratedLogEnd>;
 export type PlanReassignmentRequest = Message<GeneratedPlanReassignmentRequest>;
 export type PlanReassignmentResponse = Message<GeneratedPlanReassignmentResponse>;

@@ -96,6 +96,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
     member,
     identity: replicas.identity,
     acceptCluster: (clusterId) => replicas.claimFor(clusterId),
+    onRegistered: (epoch) => replicas.store.recordBrokerEpoch(epoch),
     report: () => replicas.report(),
   });
   replicas.attach(link);

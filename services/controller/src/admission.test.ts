@@ -130,7 +130,7 @@ describe("restarts", () => {
     expect(rig.partition("t").leader).toBe(2);
   });
 
-  test("a sole replica leads again even with an empty disk", async () => {
+  test("a sole replica with an empty disk leads again if its hello, as in release 0.1.0, lists no log folders", async () => {
     const rig = await Rig.start(1);
     await rig.create("t", [[1]]);
     await rig.kill(1);
@@ -207,12 +207,14 @@ describe("requests from brokers", () => {
       ...identity(rig, 3),
       lostData: replicas,
       offline: [],
+      incompleteLeaders: [],
     });
     expect(rig.partition("t")).toMatchObject({ leader: 1, leaderEpoch: 1, isr: [1, 2] });
     await rig.call(ControllerService.reportReplicaFaults, {
       ...identity(rig, 1),
       lostData: [],
       offline: replicas,
+      incompleteLeaders: [],
     });
     expect(rig.partition("t")).toMatchObject({
       leader: 2,

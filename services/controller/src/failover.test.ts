@@ -211,10 +211,8 @@ test("a member that stops applying deltas delays a reply only so long, and is dr
     onMessage() {},
     onEnd,
   });
-  stream.send({
-    hello: { ...member, epoch, restartedUncleanly: false, intact: [], damaged: [], offline: [] },
-    applied: null,
-  });
+  const noReplicas = { intact: [], damaged: [], offline: [], logDirs: [], truncated: [], vanished: [] };
+  stream.send({ hello: { ...member, epoch, restartedUncleanly: false, ...noReplicas }, applied: null });
   await rig.settle();
 
   const startMs = rig.clock.monotonicMs();

@@ -23,7 +23,7 @@ const APPLY_WAIT_MS = 2000;
 async function answerEnvelope(
   host: Host,
   callers: Callers,
-  { queue, feed }: Term,
+  { queue, feed, recoverer }: Term,
   envelope: ForwardRequest,
   expiresAtMs: number,
 ): Promise<ForwardResponse> {
@@ -35,6 +35,7 @@ async function answerEnvelope(
     random: host.random,
     audit: (action, details) => void audited.push([action, details]),
     read: (read) => queue.submit(read),
+    askLogEnds: (inquiry) => recoverer.askLogEnds(inquiry),
     async change(change) {
       const result = await queue.submit(change);
       for (const [action, details] of audited) caller.audit(action, details);

@@ -49,6 +49,9 @@ describe("the last in-sync replica", () => {
       await cluster.broker(1).stop();
       disk.flipBit(SEGMENT, BIT);
       for (const broker of cluster.brokers) broker.start();
+      await stage.world.sleep(10_000);
+      expect(stage.state.leader).toBe(-1);
+      expect(await stage.electUncleanly()).toBe(0);
       expect(await stage.distinctCopies()).toBe(1);
       const kept = disk.paths().filter((path) => path.endsWith(".cut"));
       expect(kept.map((path) => disk.contents(path).includes("fifth"))).toEqual([true]);

@@ -1,5 +1,5 @@
 import type { PartitionState } from "@millrace/metadata";
-import { ErrorCode } from "@millrace/protocol";
+import { ElectLeaders, ErrorCode } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import type { SettingsInput } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
@@ -67,6 +67,15 @@ class Stage {
     await this.until(() => new Set(logs.map((log) => log?.endOffset)).size === 1);
     const copies = await Promise.all(logs.map((log) => log && bytesOf(log, log.endOffset)));
     return new Set(copies.map((bytes) => bytes?.toString("hex"))).size;
+  }
+
+  /** Gives the partition's error code. */
+  async electUncleanly(): Promise<number | undefined> {
+    const topicPartitions = [{ topic: PLACE.topic, partitions: [PLACE.partition] }];
+    const request = { electionType: 1, topicPartitions, timeoutMs: 5000 };
+    const running = this.cluster.brokers.find(({ isUp }) => isUp);
+    const reply = await this.client.send(ElectLeaders, 2, request, running?.id);
+    return reply?.replicaElectionResults[0]?.partitionResult[0]?.errorCode;
   }
 
   until(holds: () => boolean, withinMs = 60_000): Promise<void> {

@@ -62,6 +62,11 @@ export interface Slice {
   release(): void;
 }
 
+export interface TruncateOptions {
+  /** Saves what is dropped in .cut files. */
+  readonly keepAside: boolean;
+}
+
 export interface EpochEnd {
   readonly epoch: number;
   readonly endOffset: number;
@@ -146,9 +151,9 @@ export interface Log extends LogId {
   /** Never goes back, nor past the high watermark. The store's `checkpoint` makes it durable. */
   advanceStartOffset(offset: number): void;
   /** Drops every batch that does not end below the offset. It is durable once it resolves. */
-  truncateTo(offset: number): Promise<void>;
+  truncateTo(offset: number, options?: TruncateOptions): Promise<void>;
   /** Drops everything, and starts again at the offset. */
-  truncateFully(startOffset: number): Promise<void>;
+  truncateFully(startOffset: number, options?: TruncateOptions): Promise<void>;
   /** Cuts the log back to its last good batch and clears `damage`. `keepAside` saves what is cut. */
   repair(options: { readonly keepAside: boolean }): Promise<void>;
 

@@ -14,6 +14,7 @@ import type {
   Slice,
   Soon,
   TimedOffset,
+  TruncateOptions,
 } from "./log.ts";
 import { abortedBetween, bytesBetween, readSlice } from "./reader.ts";
 import type { LogState } from "./state.ts";
@@ -135,12 +136,12 @@ export class PartitionLog implements Log {
     state.home.checkpointSoon();
   }
 
-  truncateTo(offset: number): Promise<void> {
-    return this.#truncation.to(offset);
+  truncateTo(offset: number, options?: TruncateOptions): Promise<void> {
+    return this.#truncation.to(offset, options?.keepAside ?? false);
   }
 
-  truncateFully(startOffset: number): Promise<void> {
-    return this.#truncation.fully(startOffset);
+  truncateFully(startOffset: number, options?: TruncateOptions): Promise<void> {
+    return this.#truncation.fully(startOffset, options?.keepAside ?? false);
   }
 
   repair(options: { readonly keepAside: boolean }): Promise<void> {

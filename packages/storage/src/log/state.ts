@@ -36,6 +36,8 @@ export class LogState {
   startOffset = 0;
   highWatermark = 0;
   damage: Damage | undefined;
+  /** The same as `damage` while that is only an unsynced tail, which any power cut may take. */
+  unsyncedTailDamage: Damage | undefined;
   /** What the folder's damage file says. */
   savedDamage: Damage | undefined;
 

@@ -30,20 +30,20 @@ export class Truncation {
     this.#appender = appender;
   }
 
-  to(offset: number): Promise<void> {
+  to(offset: number, keepAside: boolean): Promise<void> {
     const log = this.#log;
     if (offset >= log.endOffset && log.change === undefined) {
       log.epochs.dropFrom(log.endOffset);
       return log.attempt(async () => {});
     }
     return this.#change(async () => {
-      if (offset < (log.segments[0]?.baseOffset ?? 0)) await this.#restart(offset);
-      else if (offset < log.endOffset) await this.#cutBelow(offset, { keepAside: false, trustsEpochs: true });
+      if (offset < (log.segments[0]?.baseOffset ?? 0)) await this.#restart(offset, keepAside);
+      else if (offset < log.endOffset) await this.#cutBelow(offset, { keepAside, trustsEpochs: true });
     });
   }
 
-  fully(startOffset: number): Promise<void> {
-    return this.#change(() => this.#restart(startOffset));
+  fully(startOffset: number, keepAside: boolean): Promise<void> {
+    return this.#change(() => this.#restart(startOffset, keepAside));
   }
 
   repair(keepAside: boolean): Promise<void> {
@@ -143,16 +143,20 @@ export class Truncation {
     });
   }
 
-  async #restart(startOffset: number): Promise<void> {
+  async #restart(startOffset: number, keepAside: boolean): Promise<void> {
     const log = this.#log;
     await this.#lowerClaims(0);
     const names = log.files.list(log.dir);
+    const label = log.home.host.clock.nowMs();
     for (const offset of offsetsIn(names, SNAPSHOT)) log.files.unlink(offsetPath(log.dir, offset, SNAPSHOT));
     log.files.unlink(join(log.dir, LEADER_EPOCH_FILE));
     for (const offset of offsetsIn(names, LOG).reverse()) {
       const path = offsetPath(log.dir, offset, LOG);
-      log.files.rename(path, path + DELETED);
-      log.home.removeLater([path + DELETED], 0);
+      if (keepAside && log.files.stat(path)?.size !== 0) log.files.rename(path, `${path}.${label}.cut`);
+      else {
+        log.files.rename(path, path + DELETED);
+        log.home.removeLater([path + DELETED], 0);
+      }
       for (const suffix of INDEXES) log.files.unlink(offsetPath(log.dir, offset, suffix));
     }
 

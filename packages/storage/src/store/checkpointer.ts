@@ -5,8 +5,8 @@ import { isExhausted } from "../errors.ts";
 import { Limiter } from "../limiter.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
 import type { LogState } from "../log/state.ts";
-import { CheckpointFiles } from "./checkpoints.ts";
-import { DAMAGE_FILE, encodeDamage, FRESH_MARKER } from "./folder-names.ts";
+import { CheckpointFiles, type Claims } from "./checkpoints.ts";
+import { DAMAGE_FILE, encodeDamage, FRESH_MARKER, type PartitionName } from "./folder-names.ts";
 
 type WithReserve = (write: () => Promise<void>) => Promise<void>;
 
@@ -15,6 +15,8 @@ export class Checkpointer {
   /** Folder names that a checkpoint on disk may list. A new log of such a name gets the fresh marker. */
   listedNames = new Set<string>();
   readonly freshLogs = new Set<LogState>();
+  /** By folder name, logs that were gone at the start. Their claims are the only sign of that, and so are kept. */
+  readonly vanished = new Map<string, readonly [PartitionName, Claims]>();
   readonly #checkpoints: CheckpointFiles;
   readonly #logs: ReadonlyMap<string, PartitionLog>;
   readonly #withReserve: WithReserve;
@@ -57,9 +59,11 @@ export class Checkpointer {
     const damaged = [...this.#logs.values()].filter(({ state }) => state.damage !== state.savedDamage);
     for (const { state } of damaged) await unlessClosed(state, saveDamage(state));
     const fresh = [...this.freshLogs];
-    const names = [...this.#logs.keys()];
+    for (const name of this.vanished.keys()) if (this.#logs.has(name)) this.vanished.delete(name);
+    const names = [...this.#logs.keys(), ...this.vanished.keys()];
     for (const name of names) this.listedNames.add(name);
-    await this.#checkpoints.write([...this.#logs.values()].map(({ state }) => [state.id, state.claim()]));
+    const claims = [...this.#logs.values()].map(({ state }) => [state.id, state.claim()] as const);
+    await this.#checkpoints.write([...claims, ...this.vanished.values()]);
     this.listedNames = new Set(names);
     for (const log of fresh) {
       await unlessClosed(log, dropFreshMarker(log));

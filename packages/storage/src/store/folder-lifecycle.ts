@@ -1,20 +1,20 @@
 /** Takes a log folder into use, and leaves it so that the next start has nothing to check. */
 import { dirname, join } from "node:path";
 import { randomUuid } from "@millrace/protocol";
-import { errnoOf, ifRoom, isExhausted, LogDirError } from "../errors.ts";
+import { errnoOf, isExhausted, LogDirError } from "../errors.ts";
 import { Limiter } from "../limiter.ts";
 import { pointAtEnd, syncOneByOne } from "../log/durability.ts";
 import type { Syncer } from "../log/home.ts";
 import { PartitionLog } from "../log/partition-log.ts";
 import { LogState } from "../log/state.ts";
 import { loadDirJob, type RecoveredLog } from "../recovery/load-dir.ts";
-import { readClaims } from "./checkpoints.ts";
+import { takeCleanMarker, writeCleanMarker } from "./broker-epochs.ts";
+import { NO_CLAIMS, readClaims } from "./checkpoints.ts";
 import { folderName, parseFolderName } from "./folder-names.ts";
 import type { LogFolder } from "./log-folder.ts";
 import { readIdentity, writeIdentity } from "./meta-properties.ts";
 
 const LOCK_FILE = ".lock";
-const CLEAN_MARKER = ".kafka_cleanshutdown";
 /** With more logs to sync than this, syncing the whole volume is quicker. */
 const MAX_LOGS_SYNCED_SINGLY = 64;
 const CONCURRENT_SYNCS = 4;
@@ -49,11 +49,7 @@ export async function recoverFolder(
   const names = files.list(path);
   const hasLogs = names.some((name) => parseFolderName(name) !== undefined);
   folder.isNew = folder.identity === undefined && !hasLogs;
-  folder.wasClean = names.includes(CLEAN_MARKER) && folder.identity !== undefined;
-  if (names.includes(CLEAN_MARKER)) {
-    files.unlink(join(path, CLEAN_MARKER));
-    await files.syncFolder(path);
-  }
+  folder.wasClean = await takeCleanMarker(folder);
   if (folder.identity?.directoryId === undefined) {
     folder.identity = {
       brokerId,
@@ -65,7 +61,10 @@ export async function recoverFolder(
       await syncParent(folder, parent);
   }
   if (hasLogs) await loadLogs(folder, indexIntervalBytes);
-  else folder.checkpointer.listedNames = new Set(readClaims(files, path).keys());
+  else {
+    folder.checkpointer.listedNames = new Set(readClaims(files, path).keys());
+    noteVanished(folder, []);
+  }
   folder.reserve.fill(folder.logs.size);
 }
 
@@ -84,6 +83,7 @@ async function loadLogs(folder: LogFolder, indexIntervalBytes: number): Promise<
   folder.checkpointer.listedNames = new Set(found.claimedNames);
   folder.strays = found.strays;
   for (const recovered of found.logs) adopt(folder, recovered);
+  noteVanished(folder, found.nameless);
   for (const name of found.nameless)
     host.logger.warn(`${join(path, name)} has no topic id, and is left unused.`);
   // A folder keeps no name that a new log could want while it waits to be removed.
@@ -93,6 +93,17 @@ async function loadLogs(folder: LogFolder, indexIntervalBytes: number): Promise<
   });
   folder.removeLater(doomed, 0);
   if (found.logs.some(({ damage }) => damage !== undefined)) await checkpointIfRoom(folder);
+}
+
+/** A log has vanished if the checkpoints list it, or its folder holds data, and yet it did not load. */
+function noteVanished({ files, path, logs, checkpointer }: LogFolder, nameless: readonly string[]): void {
+  const names = [...checkpointer.listedNames, ...nameless].filter((name) => !logs.has(name));
+  if (names.length === 0) return;
+  const claims = readClaims(files, path);
+  for (const name of names) {
+    const parsed = parseFolderName(name);
+    if (parsed !== undefined) checkpointer.vanished.set(name, [parsed, claims.get(name) ?? NO_CLAIMS]);
+  }
 }
 
 async function checkpointIfRoom(folder: LogFolder): Promise<void> {
@@ -112,6 +123,9 @@ function adopt(folder: LogFolder, { id, loaded, claims, damage, hasFreshMarker }
   state.isFolderSynced = folder.wasClean || claims.recoveryPoint > 0;
   state.install(loaded);
   state.damage = damage;
+  const isTailOnly = damage?.kind === "blocked" || state.endOffset < claims.highWatermark;
+  if (!folder.wasClean && isTailOnly && state.endOffset >= claims.recoveryPoint)
+    state.unsyncedTailDamage = damage;
   const log = new PartitionLog(state);
   folder.logs.set(folderName(id), log);
   if (hasFreshMarker) folder.checkpointer.freshLogs.add(state);
@@ -133,9 +147,7 @@ export async function closeFolder(folder: LogFolder, markClean: boolean): Promis
   for (const { state } of logs) dropBadIndexes(state);
   await folder.removeDue();
   await checkpointIfRoom(folder);
-  if (!markClean) return;
-  ifRoom(() => folder.files.open(join(folder.path, CLEAN_MARKER), "replace").close());
-  await folder.files.syncFolder(folder.path);
+  if (markClean) await writeCleanMarker(folder);
 }
 
 async function persistAll(folder: LogFolder, logs: readonly PartitionLog[]): Promise<boolean> {

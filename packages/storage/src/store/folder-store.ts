@@ -7,12 +7,13 @@ import { OpenFiles } from "../disk/open-files.ts";
 import { LogDirError, StorageError } from "../errors.ts";
 import type { Log, LogId } from "../log/log.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
+import { recordBrokerEpoch } from "./broker-epochs.ts";
 import { FlushTimer } from "./flush-timer.ts";
 import { closeFolder } from "./folder-lifecycle.ts";
 import { folderName } from "./folder-names.ts";
 import { Housekeeping } from "./housekeeping.ts";
 import { LogFolder, type Shared } from "./log-folder.ts";
-import type { HeldReplica, LogDirReport, LogStore, LogStoreEvents } from "./log-store.ts";
+import type { HeldReplica, LogDirInventory, LogDirReport, LogStore, LogStoreEvents } from "./log-store.ts";
 import { writeIdentity } from "./meta-properties.ts";
 import { reportMetrics } from "./metrics.ts";
 
@@ -114,6 +115,31 @@ export class FolderStore implements LogStore {
         Promise.reject(folder.fault(error)),
       );
     }
+  }
+
+  async recordBrokerEpoch(epoch: number): Promise<void> {
+    await Promise.all(this.#online.map((folder) => folder.tolerate(() => recordBrokerEpoch(folder, epoch))));
+  }
+
+  inventory(): LogDirInventory[] {
+    return this.#online.map(({ identity, logs, checkpointer }) => {
+      const states = [...logs.values()].map(({ state }) => state);
+      const truncated = states.filter(
+        ({ damage, unsyncedTailDamage }) =>
+          damage && damage.kind !== "corrupt" && damage !== unsyncedTailDamage,
+      );
+      return {
+        directoryId: identity?.directoryId ?? "",
+        brokerEpochs: identity?.brokerEpochs ?? [],
+        logs: states.map(({ id }) => id),
+        truncated: truncated.map(({ id }) => id),
+        vanished: [...checkpointer.vanished.keys()],
+      };
+    });
+  }
+
+  forgetVanished(): void {
+    for (const folder of this.folders) folder.checkpointer.vanished.clear();
   }
 
   listen(events: LogStoreEvents): void {

@@ -16,6 +16,18 @@ export interface LogDirReport {
   readonly logs: readonly Log[];
 }
 
+/** What shows whether a log folder is the one that the broker last ran on, with all that it then held. */
+export interface LogDirInventory {
+  readonly directoryId: string;
+  /** The latest broker epochs that ran on it, the oldest first. */
+  readonly brokerEpochs: readonly number[];
+  readonly logs: readonly LogId[];
+  /** Damaged logs that lack more than an unsynced tail. */
+  readonly truncated: readonly LogId[];
+  /** Names of partition folders that had records, and are gone or have no topic id. */
+  readonly vanished: readonly string[];
+}
+
 /** Each is called on a later turn of the event loop, never from inside a call to the store or a log. */
 export interface LogStoreEvents {
   onFolderFailed?(path: string, replicas: readonly LogId[]): void;
@@ -39,6 +51,12 @@ export interface LogStore {
 
   /** Writes the cluster id to new folders. Rejects with a LogDirError if one has another. */
   bindCluster(clusterId: string): Promise<void>;
+  /** Writes the epoch to each folder that has room for it. Call it before anything is written under that epoch. */
+  recordBrokerEpoch(epoch: number): Promise<void>;
+  /** One for each folder that is online. */
+  inventory(): LogDirInventory[];
+  /** Lets the checkpoints forget the vanished logs, once a controller has heard of them. */
+  forgetVanished(): void;
   listen(events: LogStoreEvents): void;
 
   list(): HeldReplica[];

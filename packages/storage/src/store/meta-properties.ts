@@ -14,6 +14,8 @@ export interface FolderIdentity {
   readonly brokerId: number;
   readonly directoryId: string | undefined;
   readonly clusterId: string | undefined;
+  /** The latest broker epochs that ran on the folder, the oldest first. An older copy of it lacks the last. */
+  readonly brokerEpochs?: readonly number[] | undefined;
 }
 
 export function readIdentity(files: FileSystem, logDir: string): FolderIdentity | undefined {
@@ -33,6 +35,7 @@ export function readIdentity(files: FileSystem, logDir: string): FolderIdentity 
     brokerId: Number(brokerId),
     directoryId: values.get("directory.id"),
     clusterId: values.get("cluster.id"),
+    brokerEpochs: values.get("millrace.broker.epochs")?.split(",").map(Number).filter(Number.isSafeInteger),
   };
 }
 
@@ -44,13 +47,14 @@ function refuseNewer(path: string, version: number, known: number): void {
 }
 
 export function writeIdentity(files: FileSystem, logDir: string, identity: FolderIdentity): Promise<void> {
-  const { brokerId, directoryId, clusterId } = identity;
+  const { brokerId, directoryId, clusterId, brokerEpochs } = identity;
   const values = {
     version: 0,
     "millrace.version": LAYOUT_VERSION,
     "broker.id": brokerId,
     "directory.id": directoryId,
     "cluster.id": clusterId,
+    "millrace.broker.epochs": brokerEpochs?.length ? brokerEpochs.join(",") : undefined,
   };
   const lines = Object.entries(values).flatMap(([key, value]) =>
     value === undefined ? [] : `${key}=${value}\n`,

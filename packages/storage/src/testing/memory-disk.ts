@@ -59,6 +59,15 @@ export class MemoryDisk {
     this.root = new MemoryFolder();
   }
 
+  /** Copies the disk. Returns the way to put that copy back, which kills the process. */
+  backUp(): () => void {
+    const copy = this.root.copy();
+    return () => {
+      this.kill();
+      this.root = copy.copy();
+    };
+  }
+
   get capacityBytes(): number {
     return this.#capacityBytes;
   }

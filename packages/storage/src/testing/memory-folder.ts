@@ -1,5 +1,5 @@
 import type { Random } from "@millrace/runtime";
-import type { MemoryFile } from "./memory-file.ts";
+import { MemoryFile } from "./memory-file.ts";
 
 export type Entry = MemoryFile | MemoryFolder;
 /** Names and what they come to stand for, all at once. Undefined removes a name. */
@@ -10,6 +10,14 @@ function apply(entries: Map<string, Entry>, change: Change): void {
     if (entry === undefined) entries.delete(name);
     else entries.set(name, entry);
   }
+}
+
+function copyFile({ contents, modifiedMs }: MemoryFile): MemoryFile {
+  const file = new MemoryFile();
+  file.write(contents, 0);
+  file.modifiedMs = modifiedMs;
+  file.sync();
+  return file;
 }
 
 /** A folder whose changes reach the device in order, but only a sync says how many have. */
@@ -38,6 +46,15 @@ export class MemoryFolder {
     this.#unsynced = [];
     this.entries = new Map(this.#synced);
     for (const entry of this.entries.values()) entry.crash(random);
+  }
+
+  /** A synced copy of all that a reader sees. */
+  copy(): MemoryFolder {
+    const folder = new MemoryFolder();
+    for (const [name, entry] of this.entries)
+      folder.change([name, entry instanceof MemoryFolder ? entry.copy() : copyFile(entry)]);
+    folder.sync();
+    return folder;
   }
 
   *walk(path: string): Generator<[string, Entry]> {

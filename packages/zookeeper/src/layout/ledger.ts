@@ -16,6 +16,8 @@ const PRODUCER_ID_BLOCK_VERSION = 1;
 export interface Admission extends Pick<Member, "role" | "id" | "epoch" | "rack" | "defaults"> {
   readonly isFenced: boolean;
   readonly isHandingOver: boolean;
+  /** By directory id, the newest broker epoch that each log folder had recorded. Release 0.1.0 kept none. */
+  readonly logDirEpochs?: Readonly<Record<string, number>> | undefined;
 }
 
 export function admissionsPath(role: Role): string {
@@ -26,7 +28,8 @@ export function admissionPath({ role, id }: MemberKey): string {
   return `${admissionsPath(role)}/${id}`;
 }
 
-export function encodeAdmission({ epoch, rack, defaults, isFenced, isHandingOver }: Admission): string {
+export function encodeAdmission(admission: Admission): string {
+  const { epoch, rack, defaults, isFenced, isHandingOver, logDirEpochs } = admission;
   return JSON.stringify({
     version: ADMISSION_VERSION,
     epoch,
@@ -34,7 +37,16 @@ export function encodeAdmission({ epoch, rack, defaults, isFenced, isHandingOver
     defaults,
     fenced: isFenced,
     handing_over: isHandingOver,
+    log_dir_epochs: logDirEpochs,
   });
+}
+
+function decodeLogDirEpochs(json: ZnodeJson): Admission["logDirEpochs"] {
+  const value = json.value("log_dir_epochs");
+  if (value === undefined) return undefined;
+  const epochs = Object(value);
+  if (!Object.values(epochs).every(Number.isSafeInteger)) throw json.malformed("log_dir_epochs");
+  return epochs;
 }
 
 export function decodeAdmission({ role, id }: MemberKey, data: string): Admission {
@@ -47,6 +59,7 @@ export function decodeAdmission({ role, id }: MemberKey, data: string): Admissio
     defaults: Object.fromEntries(json.stringMap("defaults")),
     isFenced: json.value("fenced") === true,
     isHandingOver: json.value("handing_over") === true,
+    logDirEpochs: decodeLogDirEpochs(json),
   };
 }
 

@@ -1,4 +1,4 @@
-import type { BrokerId, PartitionState, TopicId } from "@millrace/metadata";
+import type { BrokerId, MissingReplica, PartitionState, TopicId } from "@millrace/metadata";
 import { ZnodeJson } from "../znode-json.ts";
 
 export const TOPICS_PATH = "/brokers/topics";
@@ -79,6 +79,23 @@ export function encodePartitionState(state: StoredPartition, controllerEpoch: nu
     last_known: unlessEmpty(state.lastKnown),
     offline: unlessEmpty(state.offline),
     lost_data: unlessEmpty(state.lostData),
+    missing: state.missing.length > 0 ? state.missing.map(encodeMissing) : undefined,
+    unclean_epoch: state.uncleanEpoch > 0 ? state.uncleanEpoch : undefined,
+  });
+}
+
+function encodeMissing({ brokerId, cause, lastWholeEpoch }: MissingReplica): object {
+  return { broker: brokerId, cause, last_whole_epoch: lastWholeEpoch };
+}
+
+function decodeMissing(json: ZnodeJson): MissingReplica[] {
+  const entries = json.value("missing") ?? [];
+  if (!Array.isArray(entries)) throw json.malformed("missing");
+  return entries.map((entry) => {
+    const { broker: brokerId, cause, last_whole_epoch: lastWholeEpoch } = Object(entry);
+    if (![brokerId, lastWholeEpoch].every(Number.isSafeInteger) || typeof cause !== "string")
+      throw json.malformed("missing");
+    return { brokerId, cause, lastWholeEpoch };
   });
 }
 
@@ -99,5 +116,7 @@ export function decodePartitionState(topic: string, index: number, data: string)
     coordinator: json.integer("coordinator"),
     minIsr: json.integer("min_isr"),
     lostData: brokerIds(json, "lost_data"),
+    missing: decodeMissing(json),
+    uncleanEpoch: json.value("unclean_epoch") === undefined ? 0 : json.integer("unclean_epoch"),
   };
 }

@@ -79,6 +79,7 @@ export class AssignedReplicas implements ReplicaServices {
       const topic = image.topicById(id);
       if (topic !== undefined) this.#assign(topic, partitions);
     }
+    if (!this.#hasSnapshot) this.store.forgetVanished();
     this.#hasSnapshot = true;
     for (const fetcher of this.#fetchers.values()) fetcher.onMembersChanged();
   }

@@ -74,11 +74,19 @@ class BrokerReplicas implements Replicas {
     const unread = [...(this.#assigned?.all() ?? [])]
       .filter(({ isOffline }) => isOffline)
       .map(({ id }) => id);
+    const inventory = this.store.inventory();
     return {
       restartedUncleanly: this.#isUncleanUnreported(),
       intact: toReplicaSets(inState("intact")),
       damaged: toReplicaSets([...inState("damaged"), ...this.store.listSetAside()]),
       offline: toReplicaSets([...inState("offline"), ...unread]),
+      logDirs: inventory.map(({ directoryId, brokerEpochs, logs }) => ({
+        directoryId,
+        brokerEpochs,
+        replicas: toReplicaSets(logs),
+      })),
+      truncated: toReplicaSets(inventory.flatMap(({ truncated }) => truncated)),
+      vanished: inventory.flatMap(({ vanished }) => vanished),
     };
   }
 

@@ -1,12 +1,12 @@
 import type { Divergence, Follow } from "@millrace/rpc";
 import type { Log } from "@millrace/storage";
 
-type EpochHistory = Pick<Log, "startOffset" | "endOffset" | "endOffsetForEpoch">;
+type EpochHistory = Pick<Log, "startOffset" | "endOffset" | "highWatermark" | "endOffsetForEpoch">;
 
 export type Cut = Omit<Divergence, "slot">;
 
 export function freshStart(leader: Pick<Log, "startOffset">): Cut {
-  return { epoch: -1, endOffset: leader.startOffset, startAfresh: true };
+  return { epoch: -1, endOffset: leader.startOffset, startAfresh: true, isUncommittedAfter: false };
 }
 
 /** On the leader: undefined when the follower's log is a prefix of this one. */
@@ -18,7 +18,7 @@ export function findDivergence(
     const { epoch, endOffset } = leader.endOffsetForEpoch(follower.lastEpoch);
     if (endOffset === -1) return freshStart(leader);
     if (epoch < follower.lastEpoch || endOffset < follower.endOffset)
-      return { epoch, endOffset, startAfresh: false };
+      return { epoch, endOffset, startAfresh: false, isUncommittedAfter: leader.highWatermark <= endOffset };
   }
   const isWithin = follower.endOffset >= leader.startOffset && follower.endOffset <= leader.endOffset;
   return isWithin ? undefined : freshStart(leader);
@@ -31,4 +31,34 @@ export function findDivergence(
 export function truncationOffset(follower: EpochHistory, { epoch, endOffset }: Cut): number {
   const own = follower.endOffsetForEpoch(epoch).endOffset;
   return Math.min(endOffset, own === -1 ? follower.endOffset : own);
+}
+
+/**
+ * - `truncate`: cut the log at `offset`.
+ * - `report`: the leader lacks committed records, and no unclean election allowed that. Nothing is cut.
+ */
+export type TruncationPlan =
+  | { readonly action: "truncate"; readonly offset: number; readonly keepAside: boolean }
+  | { readonly action: "report"; readonly offset: number; readonly isLeaderReplaceable: boolean };
+
+/** On the follower: what to do about a divergence. */
+export function planTruncation(
+  follower: EpochHistory & Pick<Log, "lastEpoch">,
+  cut: Cut,
+  { uncleanEpoch, isCompacted }: { readonly uncleanEpoch: number; readonly isCompacted: boolean },
+): TruncationPlan {
+  const offset = cut.startAfresh ? cut.endOffset : truncationOffset(follower, cut);
+  const firstDropped = Math.max(offset, follower.startOffset);
+  // The own high watermark may be behind, so after an unclean election any dropped record may be a committed one.
+  if (uncleanEpoch > follower.lastEpoch)
+    return { action: "truncate", offset, keepAside: firstDropped < follower.endOffset };
+  // Compaction can remove a whole epoch from the leader, which then sends again what is left of those offsets.
+  const isEpochCompactedAway = isCompacted && cut.endOffset >= follower.highWatermark;
+  if (firstDropped >= follower.highWatermark || isEpochCompactedAway)
+    return { action: "truncate", offset, keepAside: false };
+  return {
+    action: "report",
+    offset,
+    isLeaderReplaceable: cut.isUncommittedAfter && offset === cut.endOffset,
+  };
 }

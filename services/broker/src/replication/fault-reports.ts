@@ -1,6 +1,6 @@
 import type { ReplicaSet } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
-import { ControllerService, RpcError } from "@millrace/rpc";
+import { ControllerService, type IncompleteLeader, RpcError } from "@millrace/rpc";
 import { groupBy, sleep } from "@millrace/runtime";
 import type { LogId } from "@millrace/storage";
 import type { ReplicationContext } from "./context.ts";
@@ -8,9 +8,12 @@ import type { ReplicationContext } from "./context.ts";
 const CALL_TIMEOUT_MS = 5000;
 const RETRY_MS = 250;
 
+/** What is wrong with this broker's replica, or with its leader. */
+type FaultKind = "lostData" | "offline" | Pick<IncompleteLeader, "leaderEpoch" | "isReplaceable">;
+
 interface Fault {
   readonly id: LogId;
-  readonly kind: "lostData" | "offline";
+  readonly kind: FaultKind;
   readonly onKnown: () => void;
 }
 
@@ -32,7 +35,7 @@ export class FaultReports {
   }
 
   /** Calls back once this broker's own image shows the consequences. */
-  report(id: LogId, kind: Fault["kind"], onKnown: () => void): void {
+  report(id: LogId, kind: FaultKind, onKnown: () => void): void {
     if (this.#faults.push({ id, kind, onKnown }) > 1) return;
     const { host } = this.#context;
     host.clock.soon(() => void this.#sendAll().catch((error: unknown) => host.fatal(error)));
@@ -57,13 +60,16 @@ export class FaultReports {
 
   async #send(faults: readonly Fault[]): Promise<boolean> {
     const { link, brokerId } = this.#context;
-    const ofKind = (kind: Fault["kind"]): ReplicaSet[] =>
+    const ofKind = (kind: FaultKind): ReplicaSet[] =>
       toReplicaSets(faults.filter((fault) => fault.kind === kind).map(({ id }) => id));
     const request = {
       brokerId,
       brokerEpoch: link.epoch,
       lostData: ofKind("lostData"),
       offline: ofKind("offline"),
+      incompleteLeaders: faults.flatMap(({ id: { topicId, partition }, kind }) =>
+        typeof kind === "string" ? [] : { topicId, partition, ...kind },
+      ),
     };
     try {
       const { errorCode, position } = await link.callController(

@@ -13,6 +13,8 @@ const partition = (changes = {}) => ({
   isr: [1, 2, 3],
   eligible: [],
   lastKnown: [],
+  missing: [],
+  uncleanEpoch: 0,
   offline: [],
   coordinator: -1,
   minIsr: 2,

@@ -80,7 +80,8 @@ export class PartitionFollower implements Subscriber {
   onUpdate({ records, highWatermark, startOffset }: ReplicaUpdate): void {
     const log = this.#log;
     if (!this.#hasHeard && this.#doubtsTail(highWatermark)) {
-      this.#events.onDivergence({ epoch: log.lastEpoch, endOffset: log.highWatermark, startAfresh: false });
+      const { lastEpoch: epoch, highWatermark: endOffset } = log;
+      this.#events.onDivergence({ epoch, endOffset, startAfresh: false, isUncommittedAfter: false });
       return;
     }
     this.#hasHeard = true;

@@ -49,7 +49,7 @@ export interface Leader {
   deleteRecordsBefore(offset: number): ErrorCode;
 }
 
-export type ReplicaReport = Pick<Hello, "restartedUncleanly" | "intact" | "damaged" | "offline">;
+export type ReplicaReport = Omit<Hello, "role" | "id" | "epoch">;
 
 /** Every replica on this broker. */
 export interface Replicas {

@@ -2,7 +2,7 @@ import { type BrokerId, NOBODY, type PartitionState, type TopicConfig } from "@m
 import type { Timer } from "@millrace/runtime";
 import { type Log, type LogId, type LogStore, StorageError } from "@millrace/storage";
 import { type ReplicationContext, replicaKey } from "./context.ts";
-import { type Cut, truncationOffset } from "./divergence.ts";
+import { type Cut, planTruncation } from "./divergence.ts";
 import type { FaultReports } from "./fault-reports.ts";
 import type { Feeds } from "./feeds.ts";
 import { type FollowerSources, PartitionFollower } from "./partition-follower.ts";
@@ -79,6 +79,7 @@ export class Replica {
 
   reconcile(): void {
     if (this.#phase !== "ready") return;
+    if (this.#awaitsOwnData()) return;
     try {
       this.log ??= this.#services.store.open(this.id, this.#config);
       // A replica that missed a tombstone would keep the value for good, and one that missed an abort would commit it.
@@ -104,6 +105,14 @@ export class Replica {
     this.#phase = "stopped";
     this.#retry?.cancel();
     this.#resign();
+  }
+
+  /** An empty log would take the place of the folder that an operator may yet mend or put back. */
+  #awaitsOwnData(): boolean {
+    const { leader, missing } = this.#partition;
+    if (this.log !== undefined || leader !== NOBODY) return false;
+    const isMissing = missing.some(({ brokerId }) => brokerId === this.#context.brokerId);
+    return isMissing && this.#services.store.get(this.id.topicId, this.id.partition) === undefined;
   }
 
   #takeRole(log: Log): void {
@@ -162,16 +171,29 @@ export class Replica {
       const next = isLeader ? "No replica has more" : `It fetches the rest from broker ${leader}`;
       this.#say(`is cut back to offset ${log.damage?.offset}. ${next}`);
       this.#isLossKnown = false;
-      this.#waitFor(log.repair({ keepAside: isLeader || this.#mayHaveOnlyCopy }));
+      const missedUncleanElection = this.#partition.uncleanEpoch > log.lastEpoch;
+      this.#waitFor(log.repair({ keepAside: isLeader || this.#mayHaveOnlyCopy || missedUncleanElection }));
     }
   }
 
   #cut(log: Log, cut: Cut): void {
-    const offset = cut.startAfresh ? cut.endOffset : truncationOffset(log, cut);
+    const { leader, leaderEpoch, uncleanEpoch } = this.#partition;
+    const isCompacted = this.#config.cleanupPolicy.includes("compact");
+    const plan = planTruncation(log, cut, { uncleanEpoch, isCompacted });
+    const { offset } = plan;
+    if (plan.action === "report") {
+      this.#resign();
+      this.#phase = "waiting";
+      this.#services.faults.report(this.id, { leaderEpoch, isReplaceable: plan.isLeaderReplaceable }, () => {
+        this.#retryLater(`broker ${leader} leads it without the committed records from offset ${offset}`);
+        if (this.#partition.leaderEpoch !== leaderEpoch) this.reconcile();
+      });
+      return;
+    }
+    if (plan.keepAside)
+      this.#say(`sets its records from offset ${offset} aside in .cut files, after an unclean election`);
     const isWhole = cut.startAfresh || offset <= log.startOffset;
-    if (offset < log.highWatermark)
-      this.#say(`drops committed records from offset ${offset}: its leader lacks them`);
-    this.#waitFor(isWhole ? log.truncateFully(offset) : log.truncateTo(offset));
+    this.#waitFor(isWhole ? log.truncateFully(offset, plan) : log.truncateTo(offset, plan));
   }
 
   #waitFor(change: Promise<void>): void {

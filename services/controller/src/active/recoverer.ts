@@ -47,7 +47,7 @@ export class Recoverer {
     try {
       const inquiry = await queue.submit(openInquiry);
       if (inquiry.cases.length === 0) return true;
-      const answers = await this.#ask(inquiry);
+      const answers = await this.askLogEnds(inquiry);
       return !(await queue.submit((state) => concludeInquiry(state, inquiry, answers)));
     } catch (error) {
       if (error instanceof RpcError) return false;
@@ -55,7 +55,7 @@ export class Recoverer {
     }
   }
 
-  async #ask({ questions }: Inquiry): Promise<Map<BrokerId, DescribeLogEndsResponse>> {
+  async askLogEnds({ questions }: Inquiry): Promise<Map<BrokerId, DescribeLogEndsResponse>> {
     const { host, transport, signal } = this.#ports;
     const answers = new Map<BrokerId, DescribeLogEndsResponse>();
     await Promise.all(

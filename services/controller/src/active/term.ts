@@ -44,6 +44,7 @@ export class Term {
   readonly queue: ChangeQueue;
   readonly feed: Feed;
   readonly streams: MemberStreams;
+  readonly recoverer: Recoverer;
 
   readonly #ports: TermPorts;
   readonly #mandate: Mandate;
@@ -51,7 +52,6 @@ export class Term {
   readonly #writer: FencedWriter;
   readonly #author: Author;
   readonly #registrations: RegistrationWatch;
-  readonly #recoverer: Recoverer;
 
   /** Resolves once the stored cluster is loaded and squared with who is registered now. */
   static async begin(ports: TermPorts, mandate: Mandate): Promise<Term> {
@@ -90,7 +90,7 @@ export class Term {
     const refreshRegistrations = this.#registrations.refresh;
     const graceMs = session.timeoutMs;
     this.streams = new MemberStreams({ host, transport, queue, feed, graceMs, signal, refreshRegistrations });
-    this.#recoverer = new Recoverer({ host, transport, queue, signal });
+    this.recoverer = new Recoverer({ host, transport, queue, signal });
     this.queue = queue;
     this.feed = feed;
   }
@@ -142,7 +142,7 @@ export class Term {
     const { logger, metrics } = this.#ports.host;
     const delta = deltaOf(this.#loaded.state, changes);
     if (delta !== undefined) this.feed.publish(delta);
-    if (changes.needsRecovery) this.#recoverer.wake();
+    if (changes.needsRecovery) this.recoverer.wake();
     for (const { level, message } of changes.notices) logger[level](message);
     const count = changes.uncleanElections.length;
     if (count === 0) return;

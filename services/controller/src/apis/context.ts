@@ -2,6 +2,7 @@ import { apiDefinerFor, ErrorCode } from "@millrace/protocol";
 import type { Random } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
 import type { Change } from "../active/change-queue.ts";
+import type { Recoverer } from "../active/recoverer.ts";
 
 export interface AdminContext {
   readonly caller: Caller;
@@ -10,6 +11,7 @@ export interface AdminContext {
   /** Resolves once the change is stored and the live members have applied it, or have had time to. */
   change<Result>(change: Change<Result>): Promise<Result>;
   read<Result>(read: Change<Result>): Promise<Result>;
+  readonly askLogEnds: Recoverer["askLogEnds"];
   /** Goes to the audit log once the change is stored. */
   audit(action: string, details: object): void;
 }

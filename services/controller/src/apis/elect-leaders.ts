@@ -1,58 +1,95 @@
 import { NOBODY } from "@millrace/metadata";
 import { ElectLeaders, ErrorCode, errorResponse, Operation, ResourceType } from "@millrace/protocol";
-import type { ClusterState } from "../cluster/cluster-state.ts";
+import type { ClusterState, TopicRecord } from "../cluster/cluster-state.ts";
 import { rulebook } from "../cluster/defaults.ts";
+import { concludeInquiry, openInquiry } from "../cluster/recoveries.ts";
 import { updatePartition } from "../cluster/update.ts";
-import { electPreferred, electUncleanly } from "../partitions/election.ts";
-import type { Partition, Rules } from "../partitions/partition.ts";
-import { defineAdminApi, type Outcome, refuse, SUCCESS, UNKNOWN_PARTITION } from "./context.ts";
+import { electPreferred } from "../partitions/election.ts";
+import type { Partition } from "../partitions/partition.ts";
+import {
+  type AdminContext,
+  defineAdminApi,
+  type Outcome,
+  refuse,
+  SUCCESS,
+  UNKNOWN_PARTITION,
+} from "./context.ts";
+
+type Wanted = readonly { readonly topic: string; readonly partitions: readonly number[] }[];
+type Needed = readonly (readonly [TopicRecord, readonly Partition[]])[];
 
 interface ElectionKind {
   isNeeded(partition: Partition): boolean;
-  elect(partition: Partition, rules: Rules): Partition;
+  /** Gathers what the elections need to know, and gives the change that holds them. */
+  prepare(
+    context: AdminContext,
+    needed: (state: ClusterState) => Needed,
+  ): Promise<(state: ClusterState) => void>;
   readonly failure: Outcome;
 }
 
 const NOT_NEEDED = refuse(ErrorCode.ELECTION_NOT_NEEDED, "The partition needs no election.");
 
-/** By electionType. */
-const KINDS: readonly ElectionKind[] = [
-  {
-    isNeeded: ({ leader, replicas }) => leader !== replicas[0],
-    elect: electPreferred,
-    failure: refuse(
-      ErrorCode.PREFERRED_LEADER_NOT_AVAILABLE,
-      "The preferred replica is not live and in sync.",
-    ),
+const PREFERRED: ElectionKind = {
+  isNeeded: ({ leader, replicas }) => leader !== replicas[0],
+  prepare: async (_context, needed) => (state) => {
+    const rulesOf = rulebook(state);
+    for (const [topic, partitions] of needed(state)) {
+      const rules = rulesOf(topic.name);
+      for (const partition of partitions)
+        updatePartition(state, topic, electPreferred(partition, rules), rules);
+    }
   },
-  {
-    isNeeded: ({ leader }) => leader === NOBODY,
-    elect: electUncleanly,
-    failure: refuse(ErrorCode.ELIGIBLE_LEADERS_NOT_AVAILABLE, "No replica of the partition is live."),
-  },
-];
+  failure: refuse(ErrorCode.PREFERRED_LEADER_NOT_AVAILABLE, "The preferred replica is not live and in sync."),
+};
 
-function electOne(
-  state: ClusterState,
-  kind: ElectionKind,
-  name: string,
-  index: number,
-  rules: Rules,
-): Outcome {
-  const topic = state.topics.get(name);
-  const partition = topic?.partitions[index];
-  if (topic === undefined || partition === undefined) return UNKNOWN_PARTITION;
-  if (!kind.isNeeded(partition)) return NOT_NEEDED;
-  const elected = kind.elect(partition, rules);
-  if (elected === partition) return kind.failure;
-  updatePartition(state, topic, elected, rules);
-  return SUCCESS;
+const UNCLEAN: ElectionKind = {
+  isNeeded: ({ leader }) => leader === NOBODY,
+  async prepare(context, needed) {
+    const inquiry = await context.read((state) => openInquiry(state, needed(state)));
+    const answers = await context.askLogEnds(inquiry);
+    return (state) => void concludeInquiry(state, inquiry, answers);
+  },
+  failure: refuse(
+    ErrorCode.ELIGIBLE_LEADERS_NOT_AVAILABLE,
+    "No replica of the partition is live, or a live one did not say where its log ends.",
+  ),
+};
+
+/** By electionType. */
+const KINDS: readonly ElectionKind[] = [PREFERRED, UNCLEAN];
+
+/** With none named, those that need an election. */
+function wantedIn(state: ClusterState, kind: ElectionKind, named: Wanted | null): Wanted {
+  return (
+    named ??
+    [...state.topics.values()].map(({ name, partitions }) => ({
+      topic: name,
+      partitions: partitions.filter(kind.isNeeded).map(({ index }) => index),
+    }))
+  );
+}
+
+/** Each partition once, however often it is named. */
+function neededIn(state: ClusterState, kind: ElectionKind, wanted: Wanted): Needed {
+  const byTopic = new Map<TopicRecord, Set<Partition>>();
+  for (const { topic: name, partitions } of wanted) {
+    const topic = state.topics.get(name);
+    if (topic === undefined) continue;
+    const needed = byTopic.get(topic) ?? new Set();
+    byTopic.set(topic, needed);
+    for (const index of partitions) {
+      const partition = topic.partitions[index];
+      if (partition !== undefined && kind.isNeeded(partition)) needed.add(partition);
+    }
+  }
+  return [...byTopic].map(([topic, partitions]) => [topic, [...partitions]]);
 }
 
 export const electLeaders = defineAdminApi(
   ElectLeaders,
   { versions: ElectLeaders.versions, access: { operation: Operation.ALTER, resource: ResourceType.CLUSTER } },
-  (request, context) => {
+  async (request, context) => {
     const { electionType, topicPartitions } = request;
     if (!context.caller.mayOnCluster(Operation.ALTER))
       return errorResponse(ElectLeaders, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
@@ -60,19 +97,27 @@ export const electLeaders = defineAdminApi(
     if (kind === undefined)
       return errorResponse(ElectLeaders, request, ErrorCode.INVALID_REQUEST, "electionType must be 0 or 1.");
 
+    const elect = await kind.prepare(context, (state) =>
+      neededIn(state, kind, wantedIn(state, kind, topicPartitions)),
+    );
     return context.change((state) => {
-      const rulesOf = rulebook(state);
-      const wanted =
-        topicPartitions ??
-        [...state.topics.values()].map(({ name, partitions }) => ({
-          topic: name,
-          partitions: partitions.filter(kind.isNeeded).map(({ index }) => index),
-        }));
+      const wanted = wantedIn(state, kind, topicPartitions);
+      const needed = new Set(
+        neededIn(state, kind, wanted).flatMap(([{ name }, partitions]) =>
+          partitions.map(({ index }) => `${name}-${index}`),
+        ),
+      );
+      elect(state);
+      const outcomeOf = (name: string, index: number): Outcome => {
+        const partition = state.topics.get(name)?.partitions[index];
+        if (partition === undefined) return UNKNOWN_PARTITION;
+        if (kind.isNeeded(partition)) return kind.failure;
+        return needed.delete(`${name}-${index}`) ? SUCCESS : NOT_NEEDED;
+      };
       const replicaElectionResults = wanted.map(({ topic, partitions }) => {
-        const rules = rulesOf(topic);
         const partitionResult = partitions.map((partitionId) => ({
           partitionId,
-          ...electOne(state, kind, topic, partitionId, rules),
+          ...outcomeOf(topic, partitionId),
         }));
         const elected = partitionResult
           .filter(({ errorCode }) => errorCode === ErrorCode.NONE)

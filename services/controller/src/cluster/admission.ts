@@ -1,28 +1,15 @@
-import type { BrokerId, Member, MemberKey, Removal, ReplicaSet } from "@millrace/metadata";
-import type { Hello } from "@millrace/rpc";
+import type { BrokerId, Member, MemberKey, Removal } from "@millrace/metadata";
 import type { Random } from "@millrace/runtime";
-import { bringOnline, distrust, loseData, takeOffline } from "../partitions/isr.ts";
 import type { ClusterState } from "./cluster-state.ts";
 import { tendInternalTopics } from "./internal-topics.ts";
+import { applyReplicaReport, logDirEpochsOf, type ReplicaReport } from "./replica-report.ts";
 import { memberKey, type Seat } from "./roster.ts";
 import { updateTopics } from "./update.ts";
-
-export type ReplicaReport = Pick<Hello, "restartedUncleanly" | "intact" | "damaged" | "offline">;
 
 /** One stream of one incarnation. */
 export interface Connection extends MemberKey {
   readonly epoch: number;
   readonly stream: number;
-}
-
-export function replicaLookup(sets: readonly ReplicaSet[]): (topicId: string, partition: number) => boolean {
-  const byTopic = new Map<string, Set<number>>();
-  for (const { topicId, partitions } of sets) {
-    const indexes = byTopic.get(topicId) ?? new Set<number>();
-    for (const index of partitions) indexes.add(index);
-    byTopic.set(topicId, indexes);
-  }
-  return (topicId, partition) => byTopic.get(topicId)?.has(partition) ?? false;
 }
 
 /** Acts on a change in who is there. */
@@ -65,20 +52,6 @@ export function observeRegistrations(state: ClusterState, members: readonly Memb
   return hasFenced;
 }
 
-function takeStock(state: ClusterState, id: BrokerId, report: ReplicaReport): void {
-  const isIntact = replicaLookup(report.intact);
-  const isDamaged = replicaLookup(report.damaged);
-  const isOffline = replicaLookup(report.offline);
-  updateTopics(state, state.topics.values(), (partition, _rules, topic) => {
-    if (!partition.replicas.includes(id)) return partition;
-    if (isOffline(topic.id, partition.index)) return takeOffline(partition, id);
-    const online = bringOnline(partition, id);
-    if (!isIntact(topic.id, partition.index) || isDamaged(topic.id, partition.index))
-      return loseData(online, id);
-    return report.restartedUncleanly ? distrust(online, id) : online;
-  });
-}
-
 /**
  * Acts on a hello, unless its epoch is not the registered one. An earlier incarnation was fenced when this
  * registration was read, so it has already lost its leaderships and its ISR seats.
@@ -97,7 +70,7 @@ export function admit(
   const old = roster.seat(member);
   const isRepeat = old?.epoch === epoch;
   // A repeated hello may not list a replica that was created since the broker last heard.
-  if (!isRepeat && role === "broker") takeStock(state, id, report);
+  if (!isRepeat && role === "broker") applyReplicaReport(state, id, report, old);
   if (!isRepeat || old.isFenced)
     state.changes.notices.push({ level: "info", message: `${memberKey(member)} has joined.` });
   const isHandingOver = isRepeat && old.isHandingOver;
@@ -111,6 +84,7 @@ export function admit(
     member,
     stream,
     isHandingOver,
+    logDirEpochs: isRepeat ? old.logDirEpochs : logDirEpochsOf(report),
     isFenced: false,
     isConnected: true,
   });

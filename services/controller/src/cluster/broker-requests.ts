@@ -1,13 +1,19 @@
 import { ErrorCode } from "@millrace/protocol";
-import type { AlterIsrRequest, HandOverRequest, IsrChange, ReportReplicaFaultsRequest } from "@millrace/rpc";
+import type {
+  AlterIsrRequest,
+  HandOverRequest,
+  IncompleteLeader,
+  IsrChange,
+  ReportReplicaFaultsRequest,
+} from "@millrace/rpc";
 import { hasRepeats } from "../partitions/ids.ts";
-import { loseData, takeOffline, withIsr } from "../partitions/isr.ts";
+import { deposeIsr, loseData, takeOffline, withIsr } from "../partitions/isr.ts";
 import { canServe, type Rules } from "../partitions/partition.ts";
 import { isReassigning } from "../partitions/reassignment.ts";
-import { replicaLookup } from "./admission.ts";
 import type { ClusterState } from "./cluster-state.ts";
 import { rulebook } from "./defaults.ts";
 import { spreadWidenedLeader } from "./internal-topics.ts";
+import { replicaLookup } from "./replica-report.ts";
 import { updatePartition, updateTopics } from "./update.ts";
 
 function changeIsr(
@@ -65,6 +71,23 @@ export function handOver(state: ClusterState, { brokerId, brokerEpoch }: HandOve
   return ErrorCode.NONE;
 }
 
+function resolveIncompleteLeader(
+  state: ClusterState,
+  follower: number,
+  report: IncompleteLeader,
+  rulesOf: (topic: string) => Rules,
+): void {
+  const topic = state.topicById(report.topicId);
+  const partition = topic?.partitions[report.partition];
+  if (topic === undefined || partition?.leaderEpoch !== report.leaderEpoch) return;
+  if (!partition.replicas.includes(follower)) return;
+  // Two histories were committed, so the leader's election turns out to have been an unclean one.
+  const next = report.isReplaceable
+    ? deposeIsr(partition, follower)
+    : { ...partition, uncleanEpoch: partition.leaderEpoch };
+  updatePartition(state, topic, next, rulesOf(topic.name));
+}
+
 export function reportFaults(state: ClusterState, request: ReportReplicaFaultsRequest): ErrorCode {
   const { brokerId, brokerEpoch, lostData, offline } = request;
   if (!state.roster.isCurrent(brokerId, brokerEpoch)) return ErrorCode.STALE_BROKER_EPOCH;
@@ -76,5 +99,7 @@ export function reportFaults(state: ClusterState, request: ReportReplicaFaultsRe
     const next = hasLost(id, partition.index) ? loseData(partition, brokerId) : partition;
     return isOffline(id, partition.index) ? takeOffline(next, brokerId) : next;
   });
+  const rulesOf = rulebook(state);
+  for (const report of request.incompleteLeaders) resolveIncompleteLeader(state, brokerId, report, rulesOf);
   return ErrorCode.NONE;
 }

@@ -1,8 +1,9 @@
 import type { BrokerId, Member, TopicId } from "@millrace/metadata";
 import type { DescribeLogEndsResponse } from "@millrace/rpc";
-import { seatAlone } from "../partitions/election.ts";
+import { electUncleanly, seatAlone } from "../partitions/election.ts";
+import type { Partition, Rules } from "../partitions/partition.ts";
 import { type LogEnd, mostComplete, planRecovery } from "../partitions/recovery.ts";
-import type { ClusterState } from "./cluster-state.ts";
+import type { ClusterState, TopicRecord } from "./cluster-state.ts";
 import { rulebook } from "./defaults.ts";
 import { updatePartition } from "./update.ts";
 
@@ -16,13 +17,26 @@ interface Case {
 export interface Inquiry {
   readonly cases: readonly Case[];
   readonly questions: ReadonlyMap<Member, readonly Case[]>;
+  /** An operator asked for unclean elections. */
+  readonly isForced: boolean;
 }
 
-export function openInquiry(state: ClusterState): Inquiry {
+function rulesFor(state: ClusterState, isForced: boolean): (topic: string) => Rules {
   const rulesOf = rulebook(state);
+  return isForced ? (topic) => ({ ...rulesOf(topic), allowsUnclean: true }) : rulesOf;
+}
+
+/** Covers every partition, or only those for which an operator forces an election. */
+export function openInquiry(
+  state: ClusterState,
+  forced?: readonly (readonly [TopicRecord, readonly Partition[]])[],
+): Inquiry {
+  const isForced = forced !== undefined;
+  const rulesOf = rulesFor(state, isForced);
+  const wanted = forced ?? [...state.topics.values()].map((topic) => [topic, topic.partitions] as const);
   const cases: Case[] = [];
   const questions = new Map<Member, Case[]>();
-  for (const { id: topicId, name, partitions } of state.topics.values()) {
+  for (const [{ id: topicId, name }, partitions] of wanted) {
     const rules = rulesOf(name);
     for (const partition of partitions) {
       const plan = planRecovery(partition, rules);
@@ -38,13 +52,13 @@ export function openInquiry(state: ClusterState): Inquiry {
       }
     }
   }
-  return { cases, questions };
+  return { cases, questions, isForced };
 }
 
 /** Elects where the answers are complete and still hold. Returns whether any case is left open. */
 export function concludeInquiry(
   state: ClusterState,
-  { cases }: Inquiry,
+  { cases, isForced }: Inquiry,
   answers: ReadonlyMap<BrokerId, DescribeLogEndsResponse>,
 ): boolean {
   const ends = new Map<string, LogEnd>();
@@ -54,7 +68,7 @@ export function concludeInquiry(
       ends.set(`${brokerId} ${topicId} ${partition}`, { brokerId, lastEpoch, endOffset });
     }
   }
-  const rulesOf = rulebook(state);
+  const rulesOf = rulesFor(state, isForced);
   const conclude = ({ topicId, index, partitionEpoch }: Case): boolean => {
     const topic = state.topicById(topicId);
     const partition = topic?.partitions[index];
@@ -65,7 +79,8 @@ export function concludeInquiry(
     const leader = mostComplete(partition, known);
     if (leader === undefined || !plan?.required.every((id) => known.some((end) => end.brokerId === id)))
       return false;
-    updatePartition(state, topic, seatAlone(partition, leader), rules);
+    const elect = plan.isForced ? electUncleanly : seatAlone;
+    updatePartition(state, topic, elect(partition, leader), rules);
     return true;
   };
   return cases.map(conclude).includes(false);

@@ -7,10 +7,12 @@ import { rulebook } from "./defaults.ts";
 
 export type PartitionChange = (partition: Partition, rules: Rules, topic: TopicRecord) => Partition;
 
-function isUncleanElection(old: Partition, { leader, replicas }: Partition): boolean {
-  if (leader === NOBODY || old.isr.includes(leader) || old.eligible.includes(leader)) return false;
+function isUncleanElection(old: Partition, proposed: Partition, { leader, replicas }: Partition): boolean {
+  const isComplete = ({ isr, eligible }: Partition): boolean =>
+    isr.includes(leader) || eligible.includes(leader);
+  if (leader === NOBODY || (isComplete(old) && isComplete(proposed))) return false;
   // A sole replica that only restarted has lost nothing that any election could have saved.
-  return replicas.length > 1 || old.lostData.includes(leader);
+  return replicas.length > 1 || old.lostData.includes(leader) || proposed.missing.length > 0;
 }
 
 /** The one way that an existing partition changes: it is settled, and its epochs are raised. */
@@ -24,8 +26,9 @@ export function updatePartition(
   const next = withEpochs(old, settle(proposed, rules));
   if (planRecovery(next, rules) !== undefined) state.changes.needsRecovery = true;
   if (next === old) return;
-  if (isUncleanElection(old, next)) state.changes.uncleanElections.push(`${topic.name}-${next.index}`);
-  state.putPartition(topic, next);
+  const uncleanEpoch = isUncleanElection(old, proposed, next) ? next.leaderEpoch : next.uncleanEpoch;
+  if (uncleanEpoch !== old.uncleanEpoch) state.changes.uncleanElections.push(`${topic.name}-${next.index}`);
+  state.putPartition(topic, { ...next, uncleanEpoch });
 }
 
 /** Applies a change to every partition of the topics. With none, it only settles them. */

@@ -1,5 +1,4 @@
 import { type BrokerId, NOBODY } from "@millrace/metadata";
-import { without } from "./ids.ts";
 import { withIsr } from "./isr.ts";
 import { canServe, type Partition, type Rules } from "./partition.ts";
 
@@ -26,16 +25,8 @@ export function electCleanly(partition: Partition, rules: Rules): Partition {
   return eligible === undefined ? partition : seatAlone(partition, eligible);
 }
 
-/** Elects the likeliest of the replicas that can serve, giving up whatever only the others hold. */
-export function electUncleanly(partition: Partition, rules: Rules): Partition {
-  const serving = partition.replicas.filter((id) => canServe(partition, id, rules));
-  const whole = without(serving, partition.lostData);
-  const leader =
-    whole.find((id) => partition.eligible.includes(id)) ??
-    whole.find((id) => partition.lastKnown.includes(id)) ??
-    whole[0] ??
-    serving[0];
-  if (leader === undefined) return partition;
+/** Gives up whatever only the other replicas hold. */
+export function electUncleanly(partition: Partition, leader: BrokerId): Partition {
   return { ...seatAlone(partition, leader), eligible: [], lastKnown: [] };
 }
 

@@ -1,4 +1,4 @@
-import { type BrokerId, NOBODY } from "@millrace/metadata";
+import { type BrokerId, type MissingReplica, NOBODY } from "@millrace/metadata";
 import { type Ids, union, without } from "./ids.ts";
 import type { Partition } from "./partition.ts";
 
@@ -16,6 +16,7 @@ export function withIsr(partition: Partition, isr: Ids, minIsr = partition.minIs
     eligible: isFrozen ? without(union(partition.eligible, partition.isr), isr) : [],
     lastKnown: isFrozen ? without(partition.lastKnown, isr) : [],
     lostData: without(partition.lostData, isr),
+    missing: partition.missing.filter(({ brokerId }) => !isr.includes(brokerId)),
   };
 }
 
@@ -30,6 +31,25 @@ export function distrust(partition: Partition, id: BrokerId): Partition {
 export function loseData(partition: Partition, id: BrokerId): Partition {
   const next = distrust(partition, id);
   return { ...next, lostData: union(next.lostData, [id]), leaderEpoch: next.leaderEpoch + 1 };
+}
+
+export function markMissing(partition: Partition, replica: MissingReplica): Partition {
+  const others = partition.missing.filter(({ brokerId }) => brokerId !== replica.brokerId);
+  return { ...partition, missing: [...others, replica] };
+}
+
+/** For a missing replica whose broker has returned with the data. */
+export function restoreMissing(partition: Partition, id: BrokerId): Partition {
+  const missing = partition.missing.filter(({ brokerId }) => brokerId !== id);
+  if (missing.length === partition.missing.length) return partition;
+  return { ...partition, missing, lostData: without(partition.lostData, [id]) };
+}
+
+/** The ISR lacks committed records that the holder has. Logs are compared, unless a replica is still eligible. */
+export function deposeIsr(partition: Partition, holder: BrokerId): Partition {
+  const next = without(partition.isr, [holder]).reduce(loseData, partition);
+  const isCandidate = next.isr.includes(holder) || next.eligible.includes(holder);
+  return isCandidate ? next : { ...next, lastKnown: union(next.lastKnown, [holder]) };
 }
 
 export function takeOffline(partition: Partition, id: BrokerId): Partition {

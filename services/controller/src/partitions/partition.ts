@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { type BrokerId, defaultMinIsr, NOBODY } from "@millrace/metadata";
 import type { StoredPartition } from "@millrace/zookeeper";
 import { type Ids, sameIds } from "./ids.ts";
@@ -46,6 +47,8 @@ export function newPartition(index: number, replicas: Ids, rules: Rules): Partit
     coordinator: NOBODY,
     minIsr: minIsrFor(replicas.length, rules),
     lostData: [],
+    missing: [],
+    uncleanEpoch: 0,
   };
 }
 
@@ -66,6 +69,8 @@ export function withEpochs(old: Partition, next: Partition): Partition {
     !isNewEpoch &&
     next.partitionEpoch === old.partitionEpoch &&
     next.minIsr === old.minIsr &&
+    next.uncleanEpoch === old.uncleanEpoch &&
+    isDeepStrictEqual(next.missing, old.missing) &&
     sameAssignment(old, next) &&
     SEAT_LISTS.every((list) => sameIds(old[list], next[list]));
   if (isSame) return old;

@@ -34,6 +34,7 @@ function keepOnly(partition: Partition, replicas: Ids, rules: Rules): Partition 
     lastKnown: within(partition.lastKnown, replicas),
     offline: within(partition.offline, replicas),
     lostData: within(partition.lostData, replicas),
+    missing: partition.missing.filter(({ brokerId }) => replicas.includes(brokerId)),
   };
   return withIsr(kept, kept.isr, minIsrFor(replicas.length, rules));
 }

@@ -1,4 +1,4 @@
-import { type BrokerId, NOBODY } from "@millrace/metadata";
+import { type BrokerId, isDataMissing, NOBODY } from "@millrace/metadata";
 import { type Ids, union, without } from "./ids.ts";
 import { canServe, type Partition, type Rules } from "./partition.ts";
 
@@ -14,21 +14,29 @@ export interface RecoveryPlan {
   readonly required: Ids;
   /** The required ones, and every other replica that can serve. */
   readonly asked: Ids;
+  /** The election does without a replica that may hold more. */
+  readonly isForced?: true;
 }
 
 function keepers(partition: Partition): Ids {
   return without(partition.lastKnown, partition.lostData);
 }
 
-/** Undefined when a clean election is still possible, or a replica that may be the best is not back yet. */
+/**
+ * Undefined when a clean election is still possible. It is also undefined when a replica that may be the best
+ * is away or has lost its data, unless the rules allow an unclean election.
+ */
 export function planRecovery(partition: Partition, rules: Rules): RecoveryPlan | undefined {
   const { leader, isr, eligible, lastKnown, replicas, adding, offline } = partition;
-  if (leader !== NOBODY || isr.length > 0 || eligible.length > 0) return undefined;
+  if (leader !== NOBODY || isr.length > 0) return undefined;
+  const asked = replicas.filter((id) => canServe(partition, id, rules));
+  if (asked.length === 0) return undefined;
   // If all who were last in sync lost data, one that fell behind earlier may have kept more.
   const required =
     keepers(partition).length > 0 ? lastKnown : union(lastKnown, without(replicas, union(adding, offline)));
-  const asked = replicas.filter((id) => canServe(partition, id, rules));
-  return asked.length > 0 && without(required, asked).length === 0 ? { required, asked } : undefined;
+  const isComplete = eligible.length === 0 && without(required, asked).length === 0;
+  if (isComplete && !isDataMissing(partition)) return { required, asked };
+  return rules.allowsUnclean ? { required: asked, asked, isForced: true } : undefined;
 }
 
 /** Picks the most complete log. The ends are in preference order, which settles a tie. */

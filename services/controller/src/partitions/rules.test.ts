@@ -59,9 +59,15 @@ describe("eligible replicas", () => {
     );
   });
 
-  test("an unclean election passes over a replica that lost data", () => {
+  test("an unclean election compares the live logs, and among equals passes over one that lost data", () => {
     const state = leaderless({ eligible: [3], lostData: [1] });
-    expect(settle(state, rules({ 3: "gone" }, { allowsUnclean: true })).leader).toBe(2);
+    const unclean = rules({ 3: "gone" }, { allowsUnclean: true });
+    expect(settle(state, unclean).leader).toBe(NOBODY);
+    expect(planRecovery(state, unclean)).toEqual({ required: [1, 2], asked: [1, 2], isForced: true });
+    const ends = (...offsets) =>
+      offsets.map((endOffset, at) => ({ brokerId: at + 1, lastEpoch: 0, endOffset }));
+    expect(mostComplete(state, ends(5, 5))).toBe(2);
+    expect(mostComplete(state, ends(6, 5))).toBe(1);
   });
 
   test("whatever happens, a replica that is elected cleanly holds every committed record", () => {

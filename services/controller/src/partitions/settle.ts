@@ -24,15 +24,22 @@ function elect(partition: Partition, rules: Rules): Partition {
   if (partition.leader !== NOBODY) return partition;
   const clean = electCleanly(partition, rules);
   if (clean.leader !== NOBODY || clean.isr.length > 0) return clean;
-  // A sole replica has no rival to wait for, whatever it has lost.
-  if (partition.replicas.length === 1) return electUncleanly(partition, rules);
-  return rules.allowsUnclean && planRecovery(partition, rules) === undefined
-    ? electUncleanly(partition, rules)
-    : partition;
+  const plan = planRecovery(partition, rules);
+  const [only, rival] = plan?.asked ?? [];
+  // With a rival, the logs are compared first.
+  const isSettled = rival === undefined && (plan?.isForced || partition.replicas.length === 1);
+  return only !== undefined && isSettled ? electUncleanly(partition, only) : partition;
+}
+
+/** Under a leader, a missing replica is fetched again, so its log folder's history no longer vouches for it. */
+function dropLastWholeEpochs(partition: Partition): Partition {
+  const { leader, missing } = partition;
+  if (leader === NOBODY || missing.every(({ lastWholeEpoch }) => lastWholeEpoch === -1)) return partition;
+  return { ...partition, missing: missing.map((replica) => ({ ...replica, lastWholeEpoch: -1 })) };
 }
 
 /** Brings a partition in line with who is there now. It returns the same object if it already is. */
 export function settle(partition: Partition, rules: Rules): Partition {
   const seated = elect(dropHandingOver(dropGone(partition, rules), rules), rules);
-  return elect(completeReassignment(seated, rules), rules);
+  return dropLastWholeEpochs(elect(completeReassignment(seated, rules), rules));
 }

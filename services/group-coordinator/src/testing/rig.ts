@@ -49,6 +49,8 @@ export function topicDelta(name: string, count: number, changes: Partial<Partiti
     removing: [],
     eligible: [],
     lastKnown: [],
+    missing: [],
+    uncleanEpoch: 0,
     offline: [],
   };
   const state = {

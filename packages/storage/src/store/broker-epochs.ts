@@ -1,0 +1,44 @@
+/** Records which incarnations of the broker ran on a log folder, so that an older copy of it can be told. */
+import { join } from "node:path";
+import { readWhole, writeWhole } from "../disk/whole-files.ts";
+import { ifRoom } from "../errors.ts";
+import type { LogFolder } from "./log-folder.ts";
+import { writeIdentity } from "./meta-properties.ts";
+
+const CLEAN_MARKER = ".kafka_cleanshutdown";
+/** A folder that has been used by more incarnations since a replica went missing no longer vouches for it. */
+const MAX_EPOCHS = 64;
+
+export async function recordBrokerEpoch(folder: LogFolder, epoch: number): Promise<void> {
+  const { identity } = folder;
+  if (identity === undefined || identity.brokerEpochs?.at(-1) === epoch) return;
+  const next = { ...identity, brokerEpochs: [...(identity.brokerEpochs ?? []), epoch].slice(-MAX_EPOCHS) };
+  await writeIdentity(folder.files, folder.path, next);
+  folder.identity = next;
+}
+
+/** In Kafka's format. */
+export async function writeCleanMarker({ files, path, identity }: LogFolder): Promise<void> {
+  const marker = JSON.stringify({ version: 0, brokerEpoch: identity?.brokerEpochs?.at(-1) ?? -1 });
+  ifRoom(() => writeWhole(files, join(path, CLEAN_MARKER), Buffer.from(marker)));
+  await files.syncFolder(path);
+}
+
+/** Removes the marker, and tells whether the folder's last user stopped cleanly. */
+export async function takeCleanMarker(folder: LogFolder): Promise<boolean> {
+  const { files, path, identity } = folder;
+  const marker = readWhole(files, join(path, CLEAN_MARKER))?.toString();
+  if (marker === undefined) return false;
+  // Release 0.1.0 left the marker empty, and so does a full disk.
+  const epoch = Number(/"brokerEpoch"\s*:\s*(\d+)\s*[,}]/.exec(marker)?.[1] ?? -1);
+  const epochs = identity?.brokerEpochs ?? [];
+  const isOlder = epoch !== -1 && epochs.length > 0 && epochs.at(-1) !== epoch;
+  if (identity !== undefined && isOlder) {
+    // The logs came back from a copy, and meta.properties did not.
+    folder.identity = { ...identity, brokerEpochs: epochs.slice(0, epochs.indexOf(epoch) + 1) };
+    await writeIdentity(files, path, folder.identity);
+  }
+  files.unlink(join(path, CLEAN_MARKER));
+  await files.syncFolder(path);
+  return identity !== undefined && !isOlder;
+}
