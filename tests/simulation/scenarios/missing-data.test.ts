@@ -57,7 +57,8 @@ const setAside = ({ disk }) =>
 async function expectOffline(stage, cause) {
   expect(stage.state).toMatchObject({ leader: NOBODY, missing: [{ brokerId: 1, cause }] });
   expect(isDataMissing(stage.state)).toBe(true);
-  expect(stage.cluster.broker(1).service.replicas.leader("t", 0)).toBe(ErrorCode.NOT_LEADER_OR_FOLLOWER);
+  const refusal = cause === "absent" ? ErrorCode.KAFKA_STORAGE_ERROR : ErrorCode.NOT_LEADER_OR_FOLLOWER;
+  expect(stage.cluster.broker(1).service.replicas.leader("t", 0)).toBe(refusal);
 }
 
 describe("a broker on an older copy of its own disk", () => {

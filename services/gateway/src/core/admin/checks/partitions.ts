@@ -1,4 +1,4 @@
-import { isInternalTopic, type PartitionState } from "@millrace/metadata";
+import { describeMissingData, isDataMissing, isInternalTopic, type PartitionState } from "@millrace/metadata";
 import { isOffline, isUnderMinIsr, isUnderReplicated } from "../health.ts";
 import { type CheckInput, CRITICAL, NOTICE, type Problem, problemWith, WARNING } from "./check.ts";
 
@@ -7,10 +7,21 @@ export function checkPartitions({ session, topics }: CheckInput): Problem[] {
     among.flatMap((topic) => topic.partitions.filter(test).map(({ index }) => `${topic.name}-${index}`));
   const canReplicate = session.image.members("broker").size > 1;
   const own = topics.filter(({ name }) => !isInternalTopic(name));
+  const missing = topics.flatMap(({ name, partitions }) =>
+    partitions.filter(isDataMissing).map((state) => `${name}-${state.index} (${describeMissingData(state)})`),
+  );
   return [
     ...problemWith(
       CRITICAL,
-      where(isOffline),
+      missing,
+      "partition",
+      "with missing data cannot be read or written, and will not elect a leader.",
+      "Stop the broker, put the right data back or correct log.dirs, and start it. If the data is gone for good, " +
+        "millrace cluster elect --election-type unclean goes on with the most complete log that is left.",
+    ),
+    ...problemWith(
+      CRITICAL,
+      where((state) => isOffline(state) && !isDataMissing(state)),
       "partition",
       "with no leader cannot be read or written.",
       "Start the brokers that hold them. An unclean election is the last resort, and can lose records.",
