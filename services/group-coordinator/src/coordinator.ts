@@ -49,12 +49,14 @@ export class Coordinator {
       ...shared,
       topic: OFFSETS_TOPIC,
       format: groupFormat,
+      emptyEntry: { kind: "offset", groupId: "", topic: "", partition: -1, value: null },
       createMachine: (journal) => this.#groupShard(journal),
     });
     this.#transactions = new OwnedTopic({
       ...shared,
       topic: TRANSACTIONS_TOPIC,
       format: transactionFormat,
+      emptyEntry: { transactionalId: "", value: null },
       createMachine: (journal) => this.#transactionShard(journal),
     });
     this.#stops = [

@@ -7,6 +7,7 @@ import {
   ErrorCode,
   FindCoordinator,
   JoinGroup,
+  LeaveGroup,
   ListGroups,
   OffsetCommit,
   OffsetFetch,
@@ -51,11 +52,18 @@ export function forwardingSuite(stage: Stage): void {
           .sort(),
       );
     }
-    const deleted = await client.call(DeleteGroups, 2, { groupsNames: ids });
-    expect(deleted.results).toEqual(ids.map((groupId) => ({ groupId, errorCode: 0 })));
+    for (const id of [1, 2, 3]) {
+      const deleted = await (await stage.connect(id)).call(DeleteGroups, 2, { groupsNames: ids });
+      expect(deleted.results).toEqual(
+        coordinators.map(({ key, nodeId }) => ({
+          groupId: key,
+          errorCode: nodeId === id ? ErrorCode.NONE : ErrorCode.NOT_COORDINATOR,
+        })),
+      );
+    }
   });
 
-  test("a commit or an EndTxn at a broker that FindCoordinator does not name is refused, as it may be stale", async () => {
+  test("a commit, an EndTxn or a static member's join or removal at a broker that FindCoordinator does not name is refused, as it may be stale", async () => {
     const { topic } = await stage.topic();
     const another = async (keyType: number) =>
       stage.connect(((await stage.coordinatorOf("moved", keyType)) % 3) + 1);
@@ -64,6 +72,10 @@ export function forwardingSuite(stage: Stage): void {
     expect(only(only(commit.topics).partitions).errorCode).toBe(ErrorCode.NOT_COORDINATOR);
     const end = await (await another(1)).call(EndTxn, 3, { transactionalId: "moved", committed: true });
     expect(end.errorCode).toBe(ErrorCode.NOT_COORDINATOR);
+    const member = { groupId: "moved", groupInstanceId: "worker-1" };
+    const join = await (await another(0)).call(JoinGroup, 5, member);
+    const leave = await (await another(0)).call(LeaveGroup, 3, { ...member, members: [member] });
+    expect([join.errorCode, leave.errorCode]).toEqual([ErrorCode.NOT_COORDINATOR, ErrorCode.NOT_COORDINATOR]);
   });
 
   test("a join whose coordinator dies gets a retriable error at once, and the next call waits for the new owner", async () => {

@@ -14,8 +14,12 @@ export const deleteGroups = defineApi(
       topic: OFFSETS_TOPIC,
       items: request.groupsNames,
       keyOfItem: (id) => id,
-      ask: async (groupsNames, owner) =>
-        (await toCoordinator(exchange, DeleteGroups, version, { ...request, groupsNames }, owner)).results,
+      async ask(groupsNames, owner) {
+        // These groups share a partition, so any one of them stands for all.
+        const fenced = { topic: OFFSETS_TOPIC, key: groupsNames[0] ?? "" };
+        const share = { ...request, groupsNames };
+        return (await toCoordinator(exchange, DeleteGroups, version, share, owner, { fenced })).results;
+      },
       keyOfResult: (result) => result.groupId,
     }),
   }),

@@ -31,7 +31,7 @@ function ofController<Request extends object, Response>(
 function ofGroup<Request extends { groupId: string }, Response>(
   api: Api<Request, Response>,
   access: Access,
-  options?: OwnerOptions,
+  options?: OwnerOptions<Request>,
 ): ApiHandler<Exchange> {
   return defineApi(
     api,
@@ -52,11 +52,18 @@ function ofTransaction<Request, Response>(
   );
 }
 
+/** A late call that goes by an instance id would remove whichever process has that id by then. */
+const isStatic = ({ groupInstanceId }: { groupInstanceId: string | null }): boolean =>
+  groupInstanceId !== null;
+
 export const FORWARDED: readonly ApiHandler<Exchange>[] = [
-  ofGroup(apis.JoinGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS }),
+  ofGroup(apis.JoinGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS, isFenced: isStatic }),
   ofGroup(apis.SyncGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS }),
   ofGroup(apis.Heartbeat, group(READ)),
-  ofGroup(apis.LeaveGroup, group(READ), { outlivesClient: true }),
+  ofGroup(apis.LeaveGroup, group(READ), {
+    outlivesClient: true,
+    isFenced: ({ members }) => members.some(isStatic),
+  }),
   ofGroup(apis.OffsetCommit, [group(READ), topic(READ)], { outlivesClient: true, isFenced: true }),
   ofGroup(apis.OffsetDelete, [group(DELETE), topic(READ)], { isFenced: true }),
   ofGroup(apis.TxnOffsetCommit, [transaction, group(READ), topic(READ)], { isFenced: true }),

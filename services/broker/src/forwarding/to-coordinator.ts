@@ -17,7 +17,9 @@ export interface ForwardOptions {
   readonly fenced?: FencedKey | undefined;
 }
 
-export type OwnerOptions = Omit<ForwardOptions, "fenced"> & { readonly isFenced?: boolean };
+export interface OwnerOptions<Request> extends Omit<ForwardOptions, "fenced"> {
+  readonly isFenced?: boolean | ((request: Request) => boolean);
+}
 
 /** Looks at the top of a response and, since such an error fails every entry, at the first of each list. */
 function isTurnedAway(value: unknown): boolean {
@@ -79,12 +81,13 @@ export function toOwner<Request, Response>(
   api: Api<Request, Response>,
   topic: string,
   keyOf: (request: Request) => string,
-  { isFenced, ...options }: OwnerOptions = {},
+  { isFenced, ...options }: OwnerOptions<Request> = {},
 ): (request: Request, exchange: Exchange, version: number) => Promise<Input<Response>> {
   return (request, exchange, version) => {
     const key = keyOf(request);
     const owner = exchange.broker.coordinators.ownerOf(topic, key);
-    const fenced = isFenced ? { topic, key } : undefined;
+    const needsFence = typeof isFenced === "function" ? isFenced(request) : isFenced;
+    const fenced = needsFence ? { topic, key } : undefined;
     return toCoordinator(exchange, api, version, request, owner, { ...options, fenced });
   };
 }

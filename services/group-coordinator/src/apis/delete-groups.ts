@@ -8,7 +8,7 @@ export const deleteGroups = defineApi(
   async ({ groupsNames }, { caller, groups }) => {
     const results = [...new Set(groupsNames)].map(async (groupId) => {
       const errorCode = may(caller, DELETE_GROUP, groupId)
-        ? await groups.run(groupId, (shard) => deleteGroup(shard.groups.get(groupId)))
+        ? await groups.runConfirmed(groupId, (shard) => deleteGroup(shard.groups.get(groupId)))
         : ErrorCode.GROUP_AUTHORIZATION_FAILED;
       if (errorCode === ErrorCode.NONE) caller.audit("DeleteGroups", { groupId });
       return { groupId, errorCode };

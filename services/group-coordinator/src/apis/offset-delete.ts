@@ -10,7 +10,7 @@ export const offsetDelete = defineApi(
     const refusal = refuseGroup(context.caller, DELETE_GROUP, groupId);
     if (refusal !== undefined) return { errorCode: refusal };
     const results = new PartitionResults(context, topics);
-    const outcome = await context.groups.run(groupId, (shard) =>
+    const outcome = await context.groups.runConfirmed(groupId, (shard) =>
       deleteOffsets(shard.groups.get(groupId), results.accepted),
     );
     if (typeof outcome === "number") return { errorCode: outcome };

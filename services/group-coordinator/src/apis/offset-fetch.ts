@@ -49,11 +49,9 @@ type Fetched = OffsetFetchResponseTopic[] | ErrorCode;
 
 async function fetchGroup(asked: Asked, reading: Reading, { caller, groups }: CallContext): Promise<Fetched> {
   if (!may(caller, DESCRIBE_GROUP, asked.groupId)) return ErrorCode.GROUP_AUTHORIZATION_FAILED;
-  return groups.runWaiting<Fetched>(asked.groupId, (shard, reply) => {
-    const fetched = readGroup(shard.groups.get(asked.groupId)?.offsets, asked, reading, caller);
-    // An owner that has not heard of its successor would send a consumer back to an older offset.
-    shard.context.journal.confirmEpoch((holds) => reply(holds ? fetched : ErrorCode.NOT_COORDINATOR));
-  });
+  return groups.runConfirmed(asked.groupId, (shard) =>
+    readGroup(shard.groups.get(asked.groupId)?.offsets, asked, reading, caller),
+  );
 }
 
 /** Null topics means all that the group has committed and the caller may see. */

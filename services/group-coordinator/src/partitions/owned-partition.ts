@@ -15,7 +15,10 @@ const UNREADABLE_RETRY_MS = 30_000;
 const FAILURES_BEFORE_WARNING = 8;
 
 export interface OwnedPartitionOptions<Entry, Machine>
-  extends Pick<TenureOptions<Entry, Machine>, "format" | "maxBatchBytes" | "createMachine"> {
+  extends Pick<
+    TenureOptions<Entry, Machine>,
+    "format" | "emptyEntry" | "maxBatchBytes" | "isImageCurrent" | "createMachine"
+  > {
   readonly host: Host;
   readonly name: string;
 }

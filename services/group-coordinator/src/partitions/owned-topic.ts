@@ -12,6 +12,7 @@ export interface OwnedTopicOptions<Entry, Machine> {
   readonly coordinatorId: number;
   readonly topic: string;
   readonly format: RecordFormat<Entry>;
+  readonly emptyEntry: Entry;
   readonly commitTimeoutMs: number;
   createMachine(journal: Journal<Entry>): Machine;
 }
@@ -104,7 +105,12 @@ export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
 
   #own(index: number): OwnedPartition<Entry, Machine> {
     const name = `${this.topic}-${index}`;
-    const partition = new OwnedPartition({ ...this.#options, name, maxBatchBytes: () => this.#batchLimit() });
+    const partition = new OwnedPartition({
+      ...this.#options,
+      name,
+      maxBatchBytes: () => this.#batchLimit(),
+      isImageCurrent: () => this.#options.link.isCurrent,
+    });
     this.#partitions.set(index, partition);
     return partition;
   }

@@ -1,10 +1,12 @@
 import { OFFSETS_TOPIC } from "@millrace/metadata";
 import {
+  DeleteGroups,
   DescribeGroups,
   ErrorCode,
   Heartbeat,
   ListGroups,
   OffsetCommit,
+  OffsetDelete,
   OffsetFetch,
 } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
@@ -118,6 +120,33 @@ test("a deposed owner that has not heard of it gives out no offset", async () =>
   const { groups } = await rig.call(OffsetFetch, { groups: [{ groupId: GROUP, topics: null }] }, { to: 1 });
   expect(groups).toMatchObject([{ errorCode: ErrorCode.NOT_COORDINATOR, topics: [] }]);
   expect(await committed(rig)).toBe(2);
+});
+
+test("a former owner does not say that a group or an offset is gone, which its successor has", async () => {
+  const rig = await Rig.start();
+  await rig.clock.run(commit(rig, 1, { groupId: "known" }));
+  rig.links[0].deliver = () => {};
+  rig.failOver();
+  await rig.clock.run(commit(rig, 2));
+  const topics = [{ name: "audit", partitions: [{ partitionIndex: 0 }] }];
+  await rig.clock.run(commit(rig, 2, { groupId: "known", topics }));
+
+  const { results } = await rig.call(DeleteGroups, { groupsNames: [GROUP] }, { to: 1 });
+  const { errorCode } = await rig.call(OffsetDelete, { groupId: "known", topics }, { to: 1 });
+  expect([results[0].errorCode, errorCode]).toEqual([ErrorCode.NOT_COORDINATOR, ErrorCode.NOT_COORDINATOR]);
+});
+
+test("an owner with no controller gives offsets only while its leader can still commit", async () => {
+  const rig = await Rig.start();
+  await rig.clock.run(commit(rig, 1));
+  rig.links[0].isCurrent = false;
+  const endBefore = rig.broker.log(OFFSETS_TOPIC).endOffset;
+  await rig.call(OffsetFetch, { groups: ["a", "b", "c"].map((groupId) => ({ groupId })) });
+  expect(rig.broker.log(OFFSETS_TOPIC).endOffset).toBe(endBefore + 1);
+  expect(await committed(rig)).toBe(1);
+
+  rig.broker.stall();
+  expect(await committed(rig)).toBe("NOT_COORDINATOR");
 });
 
 test("the groups of one fetch share one question to the leader", async () => {

@@ -1,12 +1,14 @@
-import type { ErrorCode } from "@millrace/protocol";
+import { ErrorCode } from "@millrace/protocol";
 import type { Operation, OwnedTopic } from "./owned-topic.ts";
-import type { StateMachine } from "./state-machine.ts";
+import type { Journal, StateMachine } from "./state-machine.ts";
+
+type Shard<Entry> = StateMachine<Entry> & { readonly context: { readonly journal: Journal<Entry> } };
 
 /**
  * One call's way to the state machines of a topic. Each method gives the operation's result once it is safe to
  * tell, or else a retriable error code.
  */
-export class Shards<Entry, Machine extends StateMachine<Entry>> {
+export class Shards<Entry, Machine extends Shard<Entry>> {
   readonly #topic: OwnedTopic<Entry, Machine>;
   readonly #deadlineMs: number;
 
@@ -22,6 +24,17 @@ export class Shards<Entry, Machine extends StateMachine<Entry>> {
   /** On the owner of a group id or a transactional id. */
   run<Result>(key: string, operation: (machine: Machine) => Result): Promise<Result | ErrorCode> {
     return this.runAt(this.indexFor(key), operation);
+  }
+
+  /**
+   * For an operation that may append nothing, and so meet no fence. An owner that has not heard of its successor
+   * would give an old offset, or say that something is gone which is not.
+   */
+  runConfirmed<Result>(key: string, operation: (machine: Machine) => Result): Promise<Result | ErrorCode> {
+    return this.runWaiting<Result | ErrorCode>(key, (machine, reply) => {
+      const result = operation(machine);
+      machine.context.journal.confirmEpoch((holds) => reply(holds ? result : ErrorCode.NOT_COORDINATOR));
+    });
   }
 
   /** For an operation that may have to wait before it replies. */

@@ -24,7 +24,11 @@ export interface TenureOptions<Entry, Machine> {
   readonly clock: Clock;
   readonly log: PartitionLog;
   readonly format: RecordFormat<Entry>;
+  /** An entry that changes nothing: the tombstone of a key that cannot exist. */
+  readonly emptyEntry: Entry;
   maxBatchBytes(): number;
+  /** Whether the controller would tell this coordinator of a new owner. */
+  isImageCurrent(): boolean;
   createMachine(journal: Journal<Entry>): Machine;
   onAppendFailure(error: unknown): void;
 }
@@ -37,6 +41,8 @@ export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journ
   readonly #openTasks = new Set<Task<Machine>>();
   readonly #epochCheck: EpochCheck;
   #queue: AppendQueue | undefined;
+  /** An empty entry has been appended and cannot have been sent yet, so other reads may share it. */
+  #isConfirming = false;
 
   constructor(options: TenureOptions<Entry, Machine>) {
     this.#options = options;
@@ -125,7 +131,17 @@ export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journ
   }
 
   confirmEpoch(onAnswer: (holds: boolean) => void): void {
-    this.#epochCheck.ask(onAnswer);
+    if (this.#options.isImageCurrent()) {
+      this.#epochCheck.ask(onAnswer);
+      return;
+    }
+    // The leader may be cut off with this coordinator, and as stale. Its followers then commit nothing.
+    if (!this.#isConfirming) this.append([this.#options.emptyEntry]);
+    this.#isConfirming = true;
+    queueMicrotask(() => {
+      this.#isConfirming = false;
+    });
+    this.afterCommit(() => onAnswer(true));
   }
 
   get #appends(): AppendQueue {
