@@ -1,6 +1,4 @@
-export function formatAddress(host: string, port: number): string {
-  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
-}
+export { formatAddress } from "@millrace/runtime";
 
 export function parseAddress(address: string): { host: string; port: number } {
   const colon = address.lastIndexOf(":");

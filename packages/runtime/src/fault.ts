@@ -1,3 +1,5 @@
+import { formatAddress } from "./address.ts";
+
 /**
  * Something an operator can mend: a bad setting, a port in use, a folder that belongs to another broker.
  * It is shown as one line with no stack, so the message names the thing, the cause and the way out.
@@ -33,5 +35,5 @@ export function listenFault(setting: string, host: string, port: number, error: 
     ([code]) => systemErrorCode(error) === code || message.includes(code),
   );
   const cause = known?.[1] ?? `cannot be listened on: ${message}`;
-  return new OperatingFault(`${setting}: ${host}:${port} ${cause}.`, { cause: error });
+  return new OperatingFault(`${setting}: ${formatAddress(host, port)} ${cause}.`, { cause: error });
 }

@@ -1,8 +1,10 @@
+export * from "./address.ts";
 export * from "./clock.ts";
 export * from "./fault.ts";
 export * from "./group-by.ts";
 export * from "./host.ts";
 export * from "./invariant.ts";
+export * from "./java-pattern.ts";
 export * from "./metrics/registry.ts";
 export type { Counter, Histogram } from "./metrics/series.ts";
 export * from "./process/arguments.ts";
@@ -17,6 +19,7 @@ export type { SettingDefinition } from "./settings/definition.ts";
 export { type Kind, MAX_INT, MAX_LONG, type SettingType } from "./settings/kinds.ts";
 export * from "./settings/listeners.ts";
 export { findSetting, SETTING_DEFINITIONS, type SettingName } from "./settings/names.ts";
+export * from "./settings/providers.ts";
 export * from "./settings/resolve.ts";
 export * from "./settings/settings.ts";
 export * from "./settings/sources.ts";

@@ -73,3 +73,14 @@ export function decodeMarked(bytes: Buffer, source: string): Buffer {
   const decoder = new MarkedTextDecoder(source);
   return Buffer.concat([decoder.write(bytes), decoder.end()]);
 }
+
+/** The file starts with an ASCII character, so a zero in its first two bytes means UTF-16 with no mark. */
+export function withImpliedMark(bytes: Buffer): Buffer {
+  if ((bytes[0] === 0) === (bytes[1] === 0)) return bytes;
+  return Buffer.concat([Buffer.from(bytes[0] === 0 ? [0xfe, 0xff] : [0xff, 0xfe]), bytes]);
+}
+
+/** The text of a file whose format is ASCII, such as PEM, however an editor or a shell saved it. */
+export function decodeText(bytes: Buffer, source: string): string {
+  return decodeMarked(withImpliedMark(bytes), source).toString();
+}

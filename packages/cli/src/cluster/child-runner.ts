@@ -67,7 +67,7 @@ export class ChildRunner implements Runner {
     this.#stopTimeoutMs = Number(settings["shutdown.timeout.ms"] ?? DEFAULT_STOP_TIMEOUT_MS);
     this.#send({
       kind: "start",
-      args: Object.entries(settings).map(([name, value]) => `--set=${name}=${value}`),
+      args: ["--resolved", ...Object.entries(settings).map(([name, value]) => `--set=${name}=${value}`)],
     });
   }
 

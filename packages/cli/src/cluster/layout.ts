@@ -6,6 +6,7 @@ import {
   listenerProtocol,
   OperatingFault,
   parseSettings,
+  resolveInput,
   type Settings,
   type SettingsInput,
   settingsForListener,
@@ -32,9 +33,9 @@ export function settingsFor(layout: Layout, role: Role, id: number): SettingText
   return { ...placed(layout, role, id), ...layout.overrides?.(role, id) };
 }
 
-/** Checks settings given in code, and puts them under their main names. */
+/** Checks settings given in code, fills in their placeholders, and puts them under their main names. */
 export function settingTexts(input: SettingsInput = {}): SettingTexts {
-  return Object.fromEntries(parseSettings(input).given);
+  return Object.fromEntries(resolveInput(input, process.env).given);
 }
 
 function placed(layout: Layout, role: Role, id: number): SettingTexts {

@@ -37,12 +37,15 @@ export function loadDevSettings(options: DevOptions, environment: Environment): 
     ...file.filter((one) => isAmong(one, PLACEMENT)),
     ...[...file, ...variables].filter((one) => isAmong(one, UNSHARED)),
   ]);
-  const { settings, warnings } = resolveSettings([
-    file.filter((one) => !dropped.has(one)),
-    variables.filter((one) => !dropped.has(one)),
-    flags,
-    zookeeper.map((value) => ({ name: "zookeeper.connect", value, origin: "--zookeeper" })),
-  ]);
+  const { settings, warnings } = resolveSettings(
+    [
+      file.filter((one) => !dropped.has(one)),
+      variables.filter((one) => !dropped.has(one)),
+      flags,
+      zookeeper.map((value) => ({ name: "zookeeper.connect", value, origin: "--zookeeper" })),
+    ],
+    { environment },
+  );
   const names = [...dropped].map(({ name, origin }) => `${name} (${origin})`).join(", ");
   return {
     texts: Object.fromEntries(settings.given),

@@ -4,17 +4,22 @@ import type { SettingSources } from "../settings/resolve.ts";
 
 const USAGE = "Give at most one settings file, and --set name=value for anything else.";
 
-/** Reads `[FILE] [--set name=value]...`. Kafka's start script calls the flag --override. */
+/**
+ * Reads `[FILE] [--set name=value]...`. Kafka's start script calls the flag --override. The launcher adds
+ * --resolved, since it has asked the config providers already.
+ */
 export function parseServiceArguments(args: readonly string[]): SettingSources {
   const { positionals, tokens } = tokenize(args);
   if (positionals.length > 1) throw new OperatingFault(USAGE);
-  const flags = tokens.flatMap((token) => (token.kind === "option" ? [token.value ?? ""] : []));
-  return { file: positionals[0], flags };
+  const options = tokens.filter(({ kind }) => kind === "option");
+  const flags = options.flatMap(({ value }) => value ?? []);
+  const isResolved = options.some(({ name }) => name === "resolved");
+  return { file: positionals[0], flags, ...(isResolved && { isResolved }) };
 }
 
 interface Tokenized {
   readonly positionals: string[];
-  readonly tokens: readonly { kind: string; value?: string | undefined }[];
+  readonly tokens: readonly { kind: string; name?: string; value?: string | undefined }[];
 }
 
 function tokenize(args: readonly string[]): Tokenized {
@@ -22,7 +27,7 @@ function tokenize(args: readonly string[]): Tokenized {
   try {
     return parseArgs({
       args: [...args],
-      options: { set: pair, override: pair },
+      options: { set: pair, override: pair, resolved: { type: "boolean" } },
       allowPositionals: true,
       tokens: true,
     });

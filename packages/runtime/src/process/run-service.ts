@@ -1,13 +1,15 @@
+import { formatAddress } from "../address.ts";
 import { sleep, systemClock } from "../clock.ts";
 import { errorMessage, OperatingFault } from "../fault.ts";
 import type { Host, Logger, Service } from "../host.ts";
 import { createMetrics } from "../metrics/registry.ts";
 import { systemRandom } from "../random.ts";
 import { type LoadedSettings, loadSettings } from "../settings/resolve.ts";
-import { parseSettings, type Settings } from "../settings/settings.ts";
+import { idFromName, parseSettings, type Settings, UNASSIGNED_ID, withId } from "../settings/settings.ts";
 import { parseServiceArguments } from "./arguments.ts";
 import { startHealthServer } from "./health-server.ts";
 import { createLogger, type ServiceRole } from "./logger.ts";
+import { withUsableWildcards } from "./wildcard-hosts.ts";
 
 export interface Running<Started extends Service = Service> {
   readonly service: Started;
@@ -43,7 +45,8 @@ export async function runService<Started extends Service>(
   args: readonly string[],
   start: StartService<Started>,
 ): Promise<Running<Started>> {
-  const { settings, warnings } = loadOrExit(role, args);
+  const { settings: given, warnings } = loadOrExit(role, args);
+  const settings = withOwnId(role, await withUsableWildcards(given));
   const logger = createLogger(role, settings);
   for (const warning of warnings) logger.warn(warning);
 
@@ -69,7 +72,7 @@ export async function runService<Started extends Service>(
   };
   try {
     const health = await startHealthServer(host, settings, notReady);
-    logger.info({ health: `${settings["health.host"]}:${health.port}` }, "Starting");
+    logger.info({ health: formatAddress(settings["health.host"], health.port) }, "Starting");
     starting = start({ host, settings, signal: stopping.signal });
     service = await starting;
     logger.info("Started");
@@ -78,6 +81,12 @@ export async function runService<Started extends Service>(
     // The stop that aborted the start ends the process.
     return stopping.signal.aborted ? new Promise(() => {}) : fatal(error);
   }
+}
+
+/** Only a broker has data to tie its id to. The others may share its file, and can have a new id at each start. */
+function withOwnId(role: ServiceRole, settings: Settings): Settings {
+  if (role === "broker" || settings["broker.id"] !== UNASSIGNED_ID) return settings;
+  return withId(settings, idFromName(settings["node.name"] ?? systemRandom.bytes(16).toString("hex")));
 }
 
 function loadOrExit(role: ServiceRole, args: readonly string[]): LoadedSettings {

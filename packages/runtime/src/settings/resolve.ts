@@ -1,8 +1,11 @@
 import { closest, distance } from "fastest-levenshtein";
 import { errorMessage, OperatingFault } from "../fault.ts";
 import { isKafkaSetting, KAFKA_SETTING_NAMES } from "./kafka-names.ts";
+import { adjustKafkaValue } from "./kafka-values.ts";
 import { findSetting, listenerSuffixes, settingNames } from "./names.ts";
-import { parseSettings, quoted, type Settings } from "./settings.ts";
+import { withCurrentNames } from "./old-names.ts";
+import { ConfigProviders, isProviderSetting } from "./providers.ts";
+import { parseSettings, quoted, type Settings, type SettingsInput } from "./settings.ts";
 import {
   type Assignment,
   type Environment,
@@ -16,6 +19,8 @@ export interface SettingSources {
   readonly environment?: Environment;
   /** Each is name=value. */
   readonly flags?: readonly string[];
+  /** The launcher has filled in the placeholders, so what still looks like one is plain text. */
+  readonly isResolved?: boolean;
 }
 
 export interface LoadedSettings {
@@ -27,10 +32,24 @@ const MAX_NAME_CHARS = 200;
 const MAX_UNKNOWN_WARNINGS = 20;
 
 /** Flags win over the environment, which wins over the file. */
-export function loadSettings({ file, environment = {}, flags = [] }: SettingSources): LoadedSettings {
+export function loadSettings(sources: SettingSources): LoadedSettings {
+  const { file, environment = {}, flags = [] } = sources;
   const fromFlags = setAssignments(flags);
   const fromFile = file === undefined ? [] : fileAssignments(file);
-  return resolveSettings([fromFile, environmentAssignments(environment), fromFlags]);
+  return resolveSettings([fromFile, environmentAssignments(environment), fromFlags], sources);
+}
+
+/** Reads settings that a program gives by name. An unknown name throws an OperatingFault. */
+export function resolveInput(input: SettingsInput, environment: Environment): Settings {
+  const assignments = Object.entries(input).flatMap(([name, value]) =>
+    value === undefined ? [] : { name, value: String(value), origin: "settings" },
+  );
+  const providers = new ConfigProviders(assignments, environment);
+  const resolved = assignments
+    .filter(({ name }) => findSetting(name) !== undefined || !isProviderSetting(name))
+    .map((one) => providers.resolve(one))
+    .map((one) => (one.isProvided ? check(one) : one));
+  return parseSettings(Object.fromEntries(resolved.map(({ name, value }) => [name, value])));
 }
 
 /** A file or an environment may hold settings of plug-ins and other tools, but an unknown flag is a slip. */
@@ -42,17 +61,40 @@ export function setAssignments(pairs: readonly string[]): Assignment[] {
 }
 
 /** Later layers win. A bad value that is not overridden throws an OperatingFault. */
-export function resolveSettings(layers: readonly (readonly Assignment[])[]): LoadedSettings {
-  const chosen = new Map(layers.flatMap((layer) => [...byMainName(layer)]));
-  for (const assignment of chosen.values()) check(assignment);
+export function resolveSettings(
+  layers: readonly (readonly Assignment[])[],
+  { environment = {}, isResolved = false }: Pick<SettingSources, "environment" | "isResolved"> = {},
+): LoadedSettings {
+  const providers = new ConfigProviders(layers.flat(), environment);
+  const fill = (one: Assignment): Assignment => (isResolved ? one : providers.resolve(one));
+  const current = withCurrentNames(layers, fill);
+  const chosen = new Map(current.flatMap((layer) => [...byMainName(layer)]));
+  for (const [name, assignment] of chosen) chosen.set(name, check(fill(assignment)));
   const settings = parseSettings(Object.fromEntries([...chosen].map(([name, { value }]) => [name, value])));
+  const adjusted = [...chosen].flatMap(([name, { value, origin }]) => {
+    const { note } = adjustKafkaValue(name, value.trim());
+    return note === undefined ? [] : `${origin}: ${name}: ${note}`;
+  });
   const guessed = [...chosen.values()]
     .filter(({ isGuessed }) => isGuessed)
     .map(
       ({ name, origin }) =>
         `${origin}: ${name} is not UTF-8, so it is read as ISO 8859-1. Save the file as UTF-8.`,
     );
-  return { settings, warnings: [...guessed, ...warningsFor(layers.flat())] };
+  const others = current.flat().filter(({ name }) => !isProviderSetting(name));
+  return {
+    settings,
+    warnings: [...guessed, ...adjusted, ...loopbackWarnings(settings), ...warningsFor(others)],
+  };
+}
+
+/** Kafka listens on every interface by default, so its users often give the advertised address alone. */
+function loopbackWarnings({ given, "advertised.listeners": advertised = [] }: Settings): string[] {
+  const isLocal = (entry: string): boolean => /:\/\/(localhost:|127\.|\[::1\])/i.test(entry);
+  if (given.has("listeners") || advertised.every(isLocal)) return [];
+  return [
+    "advertised.listeners is set, but listeners is not, so brokers listen on 127.0.0.1 alone. For every interface, set listeners=PLAINTEXT://:9092.",
+  ];
 }
 
 /** The last line for a name wins, as in Java, but an alias never beats the main name. */
@@ -66,11 +108,16 @@ function byMainName(layer: readonly Assignment[]): Map<string, Assignment> {
   return chosen;
 }
 
-function check({ name, value, origin }: Assignment): void {
+function check(assignment: Assignment): Assignment {
+  const { name, value, origin, isProvided } = assignment;
   try {
     parseSettings({ [name]: value });
+    return assignment;
   } catch (cause) {
-    throw new OperatingFault(`${origin}: ${errorMessage(cause)}${hintFor(value)}`, { cause });
+    if (!isProvided)
+      throw new OperatingFault(`${origin}: ${errorMessage(cause)}${hintFor(value)}`, { cause });
+    const allowed = findSetting(name)?.definition.kind.allowed;
+    throw new OperatingFault(`${origin}: ${name}: the provided value is not allowed. It must be ${allowed}.`);
   }
 }
 

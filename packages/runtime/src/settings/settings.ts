@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { OperatingFault } from "../fault.ts";
 import type { SETTINGS } from "./catalogue/index.ts";
 import type { SettingDefinition } from "./definition.ts";
+import { adjustKafkaValue } from "./kafka-values.ts";
 import { JAVA_MAX_LONG, MAX_LONG } from "./kinds.ts";
 import { findSetting, LISTENER_PREFIX, SETTING_DEFINITIONS, type SettingName } from "./names.ts";
 
@@ -39,7 +40,7 @@ export function parseSettings(input: SettingsInput = {}): Settings {
     const { name, definition } = found;
     if (name !== givenName && input[name] !== undefined) continue;
 
-    const text = String(raw).trim();
+    const { text } = adjustKafkaValue(name, String(raw).trim());
     if (text === "" && definition.defaultValue === undefined) continue;
     const value = parseSettingValue(givenName, definition, text);
     if (values.has(name)) values.set(name, value);
@@ -50,8 +51,19 @@ export function parseSettings(input: SettingsInput = {}): Settings {
   return { ...(Object.fromEntries(values) as SettingValues), given };
 }
 
+/** The broker.id of a service that is to get one when it starts. */
+export const UNASSIGNED_ID = -1;
+
+export function hasGivenId(settings: Settings): boolean {
+  return settings.given.has("broker.id") && settings["broker.id"] !== UNASSIGNED_ID;
+}
+
+export function withId(settings: Settings, id: number): Settings {
+  return { ...settings, "broker.id": id, given: new Map(settings.given).set("broker.id", String(id)) };
+}
+
 /** From 2^30 up, clear of ids given by hand. Of two names that collide, the second is refused when it registers. */
-function idFromName(name: string): number {
+export function idFromName(name: string): number {
   return 2 ** 30 + (createHash("sha256").update(name).digest().readUInt32BE() >>> 2);
 }
 

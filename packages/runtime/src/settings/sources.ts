@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
 import { errorMessage, OperatingFault, systemErrorCode } from "../fault.ts";
-import { decodeMarked } from "../text-decoding.ts";
+import { decodeMarked, withImpliedMark } from "../text-decoding.ts";
 import { parseProperties } from "./properties.ts";
 
 /** One name and value, as the user gave it. */
@@ -12,6 +12,8 @@ export interface Assignment {
   readonly origin: string;
   /** Its bytes were not UTF-8, and nothing says which code page they are in. */
   readonly isGuessed?: boolean;
+  /** A config provider gave some of it, so it may be a secret whatever its name. */
+  readonly isProvided?: boolean;
 }
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -30,6 +32,14 @@ const READ_CAUSES = new Map([
 
 export function fileAssignments(path: string): Assignment[] {
   return propertiesAssignments(readBounded(path), path);
+}
+
+/** A whole file as one value, without the line ending that editors and `echo` add. */
+export function fileAssignment(name: string, path: string): Assignment {
+  const lines = decodeLines(readBounded(path), path);
+  while (lines.at(-1)?.text === "") lines.pop();
+  const value = lines.map(({ text }) => text).join("\n");
+  return { name, value, origin: path, isGuessed: lines.some(({ isGuessed }) => isGuessed) };
 }
 
 export function propertiesAssignments(bytes: Buffer, source: string): Assignment[] {
@@ -76,12 +86,6 @@ function decodeLines(bytes: Buffer, source: string): { text: string; isGuessed: 
       const line = Buffer.from(text, "latin1");
       return isUtf8(line) ? { text: line.toString("utf8"), isGuessed: false } : { text, isGuessed: true };
     });
-}
-
-/** The file starts with an ASCII character, so a zero in its first two bytes means UTF-16 with no mark. */
-function withImpliedMark(bytes: Buffer): Buffer {
-  if ((bytes[0] === 0) === (bytes[1] === 0)) return bytes;
-  return Buffer.concat([Buffer.from(bytes[0] === 0 ? [0xfe, 0xff] : [0xff, 0xfe]), bytes]);
 }
 
 /** MILLRACE_LOG_DIRS is log.dirs. Two underscores stand for one, and three for a hyphen. */

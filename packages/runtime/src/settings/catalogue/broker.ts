@@ -5,7 +5,7 @@ const listener: Kind<string> = {
   type: "string",
   allowed: "NAME://HOST:PORT with a port from 0 to 65535, such as PLAINTEXT://127.0.0.1:9092",
   parse(given) {
-    const port = /^[\w-]+:\/\/(?:[\w.%-]*|\[[\w:.%]+\]):(\d{1,5})$/.exec(given)?.[1];
+    const port = /^[\w-]+:\/\/(?:[\w.%:-]*|\[[\w:.%]+\]):(\d{1,5})$/.exec(given)?.[1];
     return Number(port) <= 65535 ? given : undefined;
   },
 };
@@ -14,6 +14,16 @@ const protocolPair = matching(
   /^[\w-]+\s*:\s*(PLAINTEXT|SSL|SASL_PLAINTEXT|SASL_SSL)$/i,
   "NAME:PROTOCOL, with PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL",
 );
+
+/** Gives the pair without spaces. */
+const hostLimit: Kind<string> = {
+  type: "string",
+  allowed: "HOST:COUNT, such as 10.0.0.7:200",
+  parse(given) {
+    const [, host, count] = /^([\w.%:-]+|\[[\w.%:]+\])\s*:\s*(\d{1,10})$/.exec(given) ?? [];
+    return host && `${host}:${count}`;
+  },
+};
 
 export const brokerSettings = {
   listeners: setting(
@@ -35,6 +45,12 @@ export const brokerSettings = {
     [],
     "Entries of listeners that are left closed, as in a file from a KRaft broker.",
   ),
+  "broker.id.generation.enable": setting(
+    bool,
+    true,
+    "Whether a new broker with broker.id=-1 gets an id from ZooKeeper.",
+  ),
+  "reserved.broker.max.id": setting(int(0), 1000, "Generated ids start above this one."),
   "broker.rack": optional(text, "The broker's rack or zone. A partition's replicas are spread across racks."),
   "auto.create.topics.enable": setting(
     bool,
@@ -86,9 +102,9 @@ export const brokerSettings = {
   "max.connections": setting(int(0), 20_000, "The most connections from clients, over all listeners."),
   "max.connections.per.ip": setting(int(0), MAX_INT, "The most connections from one address."),
   "max.connections.per.ip.overrides": setting(
-    listOf(matching(/^([\d.]+|\[?[\da-f:]+\]?):\d{1,10}$/, "IP:COUNT, such as 10.0.0.7:200")),
+    listOf(hostLimit),
     [],
-    "Addresses with a limit of their own in place of max.connections.per.ip.",
+    "Addresses with a limit of their own in place of max.connections.per.ip. A name is looked up at the start.",
   ),
   "fetch.max.bytes": setting(
     int(1024),

@@ -1,13 +1,21 @@
 import { optional, setting } from "../definition.ts";
-import { hostName, int, oneOf, port, text } from "../kinds.ts";
+import { hostName, int, listOf, oneOf, port, text } from "../kinds.ts";
 
 export const commonSettings = {
-  "broker.id": setting(int(0), 1, "This service's id. Each of the four roles has its own ids.", {
-    aliases: ["node.id"],
-  }),
+  "broker.id": setting(
+    int(-1),
+    1,
+    "This service's id. Each of the four roles has its own ids. Unless it is 0 or more, a broker takes the id that log.dirs holds. Failing that, -1 generates one.",
+    { aliases: ["node.id"] },
+  ),
   "node.name": optional(
     text,
     "A name that no other service of this role has, such as its pod's. Unless broker.id is given, the id is a hash of it.",
+  ),
+  "config.providers": setting(
+    listOf(text),
+    [],
+    "The names of the providers that may fill in placeholders, such as file, dir and env.",
   ),
   "rpc.host": setting(hostName, "127.0.0.1", "The address on which this service listens for the others."),
   "rpc.port": setting(port, 0, "The port on which this service listens for the others. 0 picks a free one."),

@@ -1,5 +1,5 @@
 import { optional, setting } from "../definition.ts";
-import { bool, hostName, int, type Kind, listOf, matching, oneOf, text } from "../kinds.ts";
+import { bool, hostName, int, type Kind, listOf, long, matching, oneOf, text } from "../kinds.ts";
 
 /** Semicolons separate them, because the name in a certificate holds commas. */
 const principals: Kind<readonly string[]> = {
@@ -47,7 +47,7 @@ export const securitySettings = {
   ),
 
   "sasl.enabled.mechanisms": setting(
-    listOf(oneOf("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "GSSAPI"), 1),
+    listOf(oneOf("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "GSSAPI")),
     ["GSSAPI"],
     "The ways in which a client may authenticate.",
     perListener,
@@ -72,6 +72,18 @@ export const securitySettings = {
     int(0),
     3_600_000,
     "How long those keys are kept before they are read again.",
+    perListener,
+  ),
+  "sasl.oauthbearer.jwks.endpoint.retry.backoff.ms": setting(
+    long(0),
+    100,
+    "The pause after the keys could not be read. It doubles with each failure, and the last keys stay in use.",
+    perListener,
+  ),
+  "sasl.oauthbearer.jwks.endpoint.retry.backoff.max.ms": setting(
+    long(0),
+    10_000,
+    "The longest of those pauses.",
     perListener,
   ),
   "sasl.oauthbearer.expected.audience": setting(
@@ -100,23 +112,27 @@ export const securitySettings = {
 
   "ssl.keystore.location": optional(
     text,
-    "A PEM or PKCS#12 file with the private key and its certificates. It is read again when it changes.",
+    "A PEM, PKCS#12 or JKS file with the private key and its certificates. It is read again when it changes.",
     perListener,
   ),
-  "ssl.keystore.password": optional(text, "The password of a PKCS#12 key store.", secret),
+  "ssl.keystore.password": optional(text, "The password of a PKCS#12 or JKS key store.", secret),
   "ssl.keystore.key": optional(text, "The private key as PEM text, in place of a file.", secret),
   "ssl.keystore.certificate.chain": optional(
     text,
     "The certificates of ssl.keystore.key as PEM text.",
     secret,
   ),
-  "ssl.key.password": optional(text, "The password of an encrypted PEM key.", secret),
+  "ssl.key.password": optional(
+    text,
+    "The password of an encrypted PEM key, or of the key in a JKS store if it has its own.",
+    secret,
+  ),
   "ssl.truststore.location": optional(
     text,
-    "A PEM or PKCS#12 file with the authorities that sign peers' certificates. It is read again when it changes.",
+    "A PEM, PKCS#12 or JKS file with the authorities that sign peers' certificates, or with those certificates themselves. It is read again when it changes.",
     perListener,
   ),
-  "ssl.truststore.password": optional(text, "The password of a PKCS#12 trust store.", secret),
+  "ssl.truststore.password": optional(text, "The password of a PKCS#12 or JKS trust store.", secret),
   "ssl.truststore.certificates": optional(text, "Those authorities as PEM text, in place of a file.", secret),
   "ssl.client.auth": setting(
     oneOf("none", "requested", "required"),
@@ -127,7 +143,7 @@ export const securitySettings = {
   "ssl.enabled.protocols": setting(
     listOf(oneOf("TLSv1.2", "TLSv1.3"), 1),
     ["TLSv1.2", "TLSv1.3"],
-    "The versions of TLS that are accepted.",
+    "The versions of TLS that are accepted. Older ones may be listed beside these, and are not offered.",
     perListener,
   ),
   "ssl.principal.mapping.rules": setting(
