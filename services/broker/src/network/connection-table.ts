@@ -1,6 +1,4 @@
-import { parseAddress } from "@millrace/rpc";
 import { errorMessage, every, type Host, type Settings, type Timer } from "@millrace/runtime";
-import { canonicalAddress } from "@millrace/security";
 import { type CloseReason, type Connection, SMALL_FRAME_BYTES } from "./connection.ts";
 import type { NetworkMemory } from "./memory.ts";
 
@@ -39,17 +37,16 @@ export class ConnectionTable {
   #hasWarned = false;
   #onEmpty: (() => void) | undefined;
 
-  constructor(host: Host, settings: Settings, memory: NetworkMemory) {
+  constructor(
+    host: Host,
+    settings: Settings,
+    memory: NetworkMemory,
+    limitsByAddress: ReadonlyMap<string, number>,
+  ) {
     this.#host = host;
     this.#settings = settings;
     this.#memory = memory;
-    this.#limitsByAddress = new Map(
-      settings["max.connections.per.ip.overrides"].map((pair) => {
-        // ADDRESS:COUNT is written like HOST:PORT.
-        const { host: address, port: limit } = parseAddress(pair);
-        return [canonicalAddress(address), limit];
-      }),
-    );
+    this.#limitsByAddress = limitsByAddress;
     this.#sweeper = every(
       host.clock,
       () => SWEEP_MS,

@@ -82,6 +82,7 @@ test.each([
   { "max.connections": 2 },
   { "max.connections.per.ip": 2 },
   { "max.connections.per.ip": 0, "max.connections.per.ip.overrides": "127.0.0.1:2" },
+  { "max.connections.per.ip": 0, "max.connections.per.ip.overrides": "localhost:2" },
 ])("with %o a third connection is closed, until one of the two has gone", async (given) => {
   const { dial, metric } = await open(given);
   const two = [dial(), dial()];

@@ -2,6 +2,7 @@ import { createServer, type Server, type Socket } from "node:net";
 import { hostname } from "node:os";
 import { type Host, listenFault, type Settings, settingsForListener } from "@millrace/runtime";
 import { ANONYMOUS, canonicalAddress } from "@millrace/security";
+import { addressLimits } from "./address-limits.ts";
 import { Connection, type ConnectionOptions } from "./connection.ts";
 import { ConnectionTable } from "./connection-table.ts";
 import { type Listener, planListeners, usesTls } from "./listeners.ts";
@@ -28,11 +29,16 @@ class Sockets implements Network {
   readonly #calls: SocketCalls | undefined;
   #converse: Converse | undefined;
 
-  constructor(host: Host, settings: Settings, calls: SocketCalls | undefined) {
+  constructor(
+    host: Host,
+    settings: Settings,
+    calls: SocketCalls | undefined,
+    limitsByAddress: ReadonlyMap<string, number>,
+  ) {
     const limitBytes = settings["queued.max.request.bytes"];
     this.#host = host;
     this.#memory = new NetworkMemory(limitBytes > 0 ? limitBytes : Number.POSITIVE_INFINITY);
-    this.#table = new ConnectionTable(host, settings, this.#memory);
+    this.#table = new ConnectionTable(host, settings, this.#memory, limitsByAddress);
     this.#scratch = settings["socket.zero.copy.enable"] ? Buffer.allocUnsafeSlow(SCRATCH_BYTES) : undefined;
     this.#calls = calls;
   }
@@ -125,7 +131,7 @@ function bind(server: Server, { host, port }: Listener): Promise<number> {
 export async function openSockets(host: Host, settings: Settings): Promise<Network> {
   const planned = planListeners(settings, hostname());
   const calls = settings["socket.zero.copy.enable"] ? await loadSocketCalls(host.logger) : undefined;
-  const sockets = new Sockets(host, settings, calls);
+  const sockets = new Sockets(host, settings, calls, await addressLimits(settings, host.logger));
   try {
     for (const listener of planned)
       await sockets.listen(listener, settingsForListener(settings, listener.name));

@@ -1,0 +1,23 @@
+import { lookup } from "node:dns/promises";
+import { parseAddress } from "@millrace/rpc";
+import { errorMessage, type Logger, type Settings } from "@millrace/runtime";
+import { canonicalAddress } from "@millrace/security";
+
+const SETTING = "max.connections.per.ip.overrides";
+
+/** The limit of each address that has its own. As in Kafka, a name is looked up once, at the start. */
+export async function addressLimits(settings: Settings, logger: Logger): Promise<Map<string, number>> {
+  const limitsOf = async (pair: string): Promise<[string, number][]> => {
+    // HOST:COUNT is written like HOST:PORT.
+    const { host, port: limit } = parseAddress(pair);
+    try {
+      return (await lookup(host, { all: true })).map(({ address }) => [canonicalAddress(address), limit]);
+    } catch (error) {
+      logger.warn(
+        `${SETTING}: ${host} gets no limit of its own, as it has no address (${errorMessage(error)}).`,
+      );
+      return [];
+    }
+  };
+  return new Map((await Promise.all(settings[SETTING].map(limitsOf))).flat());
+}
