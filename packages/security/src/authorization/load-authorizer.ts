@@ -7,6 +7,7 @@ const BUILT_IN = [
   "acl",
   "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
   "kafka.security.authorizer.AclAuthorizer",
+  "kafka.security.auth.SimpleAclAuthorizer",
 ];
 
 export async function loadAuthorizer(context: AuthorizerContext): Promise<Authorizer | undefined> {

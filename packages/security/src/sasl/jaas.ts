@@ -1,22 +1,36 @@
 import { OperatingFault, type Settings } from "@millrace/runtime";
 
-const ENTRY = /^[\w.$]+\s+(?:required|requisite|sufficient|optional)\b(.*);$/is;
-const OPTION = /\s+([^\s="']+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^\s"';]+))/gsy;
+const GAP = String.raw`(?:\s|//[^\r\n]*(?![^\r\n])|/\*(?:[^*]|\*(?!/))*\*/)`;
+const QUOTED = String.raw`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'`;
+const HEAD = new RegExp(String.raw`^${GAP}*[\w.$]+${GAP}+(?:required|requisite|sufficient|optional)\b`, "is");
+const OPTION = new RegExp(
+  String.raw`${GAP}*(${QUOTED}|[^\s="';/][^\s="';]*)${GAP}*=${GAP}*(${QUOTED}|[^\s"';]+(?![^\s"';]))`,
+  "gsy",
+);
+const END = new RegExp(`^${GAP}*;${GAP}*$`, "s");
+const ESCAPES = new Map(Object.entries({ a: "\x07", b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" }));
+
+/** With the escapes of Java's StreamTokenizer, which Kafka reads the entry with. */
+function unquoted(token: string): string {
+  if (!/^["']/.test(token)) return token;
+  return token
+    .slice(1, -1)
+    .replace(/\\(?:([0-3][0-7]{2}|[0-7]{1,2})|(.))/gs, (_, octal: string | undefined, other: string) =>
+      octal === undefined ? (ESCAPES.get(other) ?? other) : String.fromCharCode(Number.parseInt(octal, 8)),
+    );
+}
 
 /** The options of sasl.jaas.config. The login module's name is ignored. */
 export function jaasOptions(settings: Settings): Map<string, string> {
   const text = settings["sasl.jaas.config"];
   if (text === undefined) return new Map();
-  const body = ENTRY.exec(text)?.[1];
-  if (body === undefined || body.replace(OPTION, "").trim() !== "") {
+  const body = text.replace(HEAD, "");
+  if (body === text || !END.test(body.replace(OPTION, ""))) {
     throw new OperatingFault(
       'sasl.jaas.config: the value is not one JAAS entry. Write it as: LoginModule required name="value" name="value";',
     );
   }
   return new Map(
-    [...body.matchAll(OPTION)].map(([, name = "", double, single, bare = ""]) => [
-      name,
-      (double ?? single ?? bare).replace(/\\(.)/gs, "$1"),
-    ]),
+    [...body.matchAll(OPTION)].map(([, name = "", value = ""]) => [unquoted(name), unquoted(value)]),
   );
 }
