@@ -1,5 +1,11 @@
 import type { ClusterImage } from "@millrace/metadata";
-import { errorMessage, type Host, type Settings, settingsForListener } from "@millrace/runtime";
+import {
+  errorMessage,
+  type Host,
+  OperatingFault,
+  type Settings,
+  settingsForListener,
+} from "@millrace/runtime";
 import { SCRAM_SHA_256, SCRAM_SHA_512, type ScramMechanism } from "../scram/credential.ts";
 import { configuredUsers, Users } from "../scram/users.ts";
 import type { TokenCheck } from "./bearer-tokens.ts";
@@ -31,7 +37,7 @@ export interface Authenticator {
 }
 
 export interface AuthenticatorOptions {
-  readonly host: Pick<Host, "clock" | "random">;
+  readonly host: Pick<Host, "clock" | "random"> & Partial<Pick<Host, "logger">>;
   readonly settings: Settings;
   readonly image: ClusterImage | (() => ClusterImage);
   /** Its name in settings of the form listener.name.LISTENER.NAME. */
@@ -46,14 +52,14 @@ interface Enabled {
 
 async function enable(name: string, options: AuthenticatorOptions, turns: Turns): Promise<Enabled> {
   const {
-    host: { clock, random },
+    host: { clock, random, logger },
     image,
   } = options;
   const settings = settingsForListener(options.settings, options.listener, name);
   if (name === "GSSAPI")
     return { mechanism: (await import("../kerberos/gssapi.ts")).gssapi(settings, turns) };
   if (name === "OAUTHBEARER") {
-    const checkToken = await (await import("./bearer-tokens.ts")).tokenCheck(settings, clock);
+    const checkToken = await (await import("./bearer-tokens.ts")).tokenCheck(settings, clock, logger);
     return { mechanism: oauthBearer(checkToken), checkToken };
   }
   const hash: ScramMechanism = name === SCRAM_SHA_512.name ? SCRAM_SHA_512 : SCRAM_SHA_256;
@@ -77,6 +83,11 @@ export async function createAuthenticator(options: AuthenticatorOptions): Promis
   const mechanisms = [
     ...new Set(settingsForListener(options.settings, options.listener)["sasl.enabled.mechanisms"]),
   ];
+  if (mechanisms.length === 0) {
+    throw new OperatingFault(
+      `sasl.enabled.mechanisms: the listener ${options.listener} uses SASL, and has no mechanism. List one.`,
+    );
+  }
   const turns = new Turns();
   const enabled = new Map<string, Enabled>();
   for (const name of mechanisms) enabled.set(name, await enable(name, options, turns));

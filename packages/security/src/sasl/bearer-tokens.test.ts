@@ -89,3 +89,7 @@ test("keys in a file can be replaced, and a missing file stops the start", async
   expect((await logIn(server, await sign())).kind).toBe("refused");
   expect((await logIn(server, await sign({}, other.privateKey))).kind).toBe("authenticated");
 });
+
+test("a SASL listener with no mechanism stops the start", async () => {
+  await expect(open({ "sasl.enabled.mechanisms": "" })).rejects.toThrow(/^sasl.enabled.mechanisms: /);
+});

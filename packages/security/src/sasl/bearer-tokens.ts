@@ -1,73 +1,44 @@
-import { readFile } from "node:fs/promises";
-import { type Clock, errorMessage, OperatingFault, type Settings } from "@millrace/runtime";
-import {
-  createLocalJWKSet,
-  createRemoteJWKSet,
-  errors,
-  type JWTPayload,
-  type JWTVerifyGetKey,
-  jwtVerify,
-} from "jose";
+import { type Clock, errorMessage, type Logger, type Settings } from "@millrace/runtime";
+import { errors, type JWTPayload, type JWTVerifyGetKey, type JWTVerifyOptions, jwtVerify } from "jose";
 import { type Authentication, authenticated, refused } from "./exchange.ts";
-
-const URL_SETTING = "sasl.oauthbearer.jwks.endpoint.url";
-const FETCH_TIMEOUT_MS = 5000;
-/** A token with an unknown key makes us read the keys again, but no more often than this. */
-const REREAD_PAUSE_MS = 5000;
+import { SigningKeys } from "./signing-keys.ts";
 
 export type TokenCheck = (token: string) => Promise<Authentication>;
 
-async function keysInFile(url: URL, maxAgeMs: number, clock: Clock): Promise<JWTVerifyGetKey> {
-  const read = async (): Promise<JWTVerifyGetKey> =>
-    createLocalJWKSet(JSON.parse(await readFile(url, "utf8")));
-  let keys = read();
-  let readAtMs = clock.monotonicMs();
-  await keys;
-  return async (header, token) => {
-    if (clock.monotonicMs() - readAtMs >= Math.min(maxAgeMs, REREAD_PAUSE_MS)) {
-      readAtMs = clock.monotonicMs();
-      keys = read();
-    }
-    return (await keys)(header, token);
-  };
-}
+const isWrongKey = (error: unknown): boolean =>
+  error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWSSignatureVerificationFailed;
 
-async function openKeys(settings: Settings, clock: Clock): Promise<JWTVerifyGetKey> {
-  const given = settings[URL_SETTING];
-  if (given === undefined)
-    throw new OperatingFault(
-      `${URL_SETTING}: OAUTHBEARER needs it. Set it to where the issuer publishes its keys.`,
-    );
-  const cacheMaxAge = settings["sasl.oauthbearer.jwks.endpoint.refresh.ms"];
+/** A token with no kid may fit several keys, and each is tried. */
+async function verify(token: string, keys: JWTVerifyGetKey, rules: JWTVerifyOptions): Promise<JWTPayload> {
   try {
-    const url = new URL(given);
-    if (url.protocol === "file:") return await keysInFile(url, cacheMaxAge, clock);
-    return createRemoteJWKSet(url, {
-      cacheMaxAge,
-      cooldownDuration: REREAD_PAUSE_MS,
-      timeoutDuration: FETCH_TIMEOUT_MS,
-    });
-  } catch (cause) {
-    throw new OperatingFault(`${URL_SETTING}: it must name a JSON Web Key Set (${errorMessage(cause)}).`, {
-      cause,
-    });
+    return (await jwtVerify(token, keys, rules)).payload;
+  } catch (candidates) {
+    if (!(candidates instanceof errors.JWKSMultipleMatchingKeys)) throw candidates;
+    for await (const key of candidates) {
+      try {
+        return (await jwtVerify(token, key, rules)).payload;
+      } catch (error) {
+        if (!isWrongKey(error)) throw error;
+      }
+    }
+    throw new errors.JWSSignatureVerificationFailed();
   }
 }
 
-/** Alone, "fetch failed" does not tell an operator where to look. */
-function namingTheSetting(keys: JWTVerifyGetKey): JWTVerifyGetKey {
-  return async (header, token) => {
-    try {
-      return await keys(header, token);
-    } catch (cause) {
-      throw new OperatingFault(`${URL_SETTING} gave no key for it: ${errorMessage(cause)}`, { cause });
-    }
-  };
+async function claimsOf(token: string, keys: SigningKeys, rules: JWTVerifyOptions): Promise<JWTPayload> {
+  const current = await keys.current();
+  try {
+    return await verify(token, current, rules);
+  } catch (error) {
+    const newer = isWrongKey(error) ? await keys.newerThan(current) : undefined;
+    if (newer === undefined) throw error;
+    return verify(token, newer, rules);
+  }
 }
 
 /** Checks signed JWTs. A key set holds only public keys, so unsigned and HMAC tokens never pass. */
-export async function tokenCheck(settings: Settings, clock: Clock): Promise<TokenCheck> {
-  const keys = namingTheSetting(await openKeys(settings, clock));
+export async function tokenCheck(settings: Settings, clock: Clock, logger?: Logger): Promise<TokenCheck> {
+  const keys = await SigningKeys.open(settings, clock, logger);
   const audience = settings["sasl.oauthbearer.expected.audience"];
   const claim = settings["sasl.oauthbearer.sub.claim.name"];
   const skewSeconds = settings["sasl.oauthbearer.clock.skew.seconds"];
@@ -90,9 +61,7 @@ export async function tokenCheck(settings: Settings, clock: Clock): Promise<Toke
 
   return async (token) => {
     try {
-      return admit(
-        (await jwtVerify(token, keys, { ...rules, currentDate: new Date(clock.nowMs()) })).payload,
-      );
+      return admit(await claimsOf(token, keys, { ...rules, currentDate: new Date(clock.nowMs()) }));
     } catch (error) {
       return refused(
         error instanceof errors.JWTExpired ? "the token has expired." : "the token is not valid.",
