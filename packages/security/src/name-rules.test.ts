@@ -7,6 +7,7 @@ test.each([
   ["DEFAULT", "alice@AWAY", undefined],
   ["RULE:[1:$1@$0](.*@AWAY)s/@.*///L, DEFAULT", "Alice@AWAY", "alice"],
   ["RULE:[2:$1-$2]s/o/0/g/U,DEFAULT", "bob/host@AWAY", "B0B-H0ST"],
+  ["RULE:[1:$1]s/\\p{Lower}+/$0\\$/", "bob@AWAY", "bob$"],
   ["RULE:[2:$1],DEFAULT", "bob@HOME", "bob"],
   ["RULE:[1:$1@$0],DEFAULT", "bob@HOME", undefined],
 ])("Kerberos rules %s turn %s into %s", (rules, principal, user) => {
@@ -17,6 +18,8 @@ test.each([
   ["DEFAULT", "CN=Al,OU=x"],
   ["RULE:^CN=(.*?),OU=(.*)$/$1@$2/L, DEFAULT", "al@x"],
   ["RULE:CN=(\\w{1,3}),.*/a\\/$1/", "a/Al"],
+  ["RULE:(?i)^cn=(\\p{Alpha}+),.*$/$1/", "Al"],
+  ["RULE:^\\QCN=\\E([\\w-.]+)\\,.*$/$0:$1/", "CN=Al,OU=x:Al"],
   ["RULE:CN=Al/partial/", undefined],
 ])("certificate rules %s give %s", (rules, user) => {
   expect(certificateNames(rules)("CN=Al,OU=x")).toBe(user);

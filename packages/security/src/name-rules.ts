@@ -28,5 +28,3 @@ export function withCase(name: string, flag: string | undefined): string {
   if (flag === "L") return name.toLowerCase();
   return flag === "U" ? name.toUpperCase() : name;
 }
-
-export const wholly = (pattern: string): RegExp => new RegExp(`^(?:${pattern})$`);

@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { X509Certificate } from "node:crypto";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseSettings } from "@millrace/runtime";
@@ -22,12 +22,13 @@ function keytool(store, command, ...rest) {
   );
 }
 
-function open(keystore, truststore) {
+function open(keystore, truststore?, more = {}) {
   const settings = parseSettings({
     "ssl.keystore.location": join(folder, keystore),
     "ssl.keystore.password": "secret",
     "ssl.truststore.location": truststore && join(folder, truststore),
     "ssl.truststore.password": "secret",
+    ...more,
   });
   return TlsMaterial.open(testHost(), settings);
 }
@@ -45,7 +46,24 @@ test.each(["RSA", "EC"])(
   },
 );
 
-test("a JKS store is refused with the way to convert it", async () => {
-  keytool("old.jks", "-genkeypair -keyalg EC -storetype JKS -keypass secret -dname CN=a");
-  await expect(open("old.jks")).rejects.toThrow(/JKS store, which keytool -importkeystore converts/);
+test.each(["RSA", "EC"])("keytool's %s stores open in the JKS format too", async (algorithm) => {
+  const [keys, trust, der] = [`${algorithm}.jks`, `${algorithm}-trust.jks`, `${algorithm}-jks.der`];
+  keytool(keys, `-genkeypair -keyalg ${algorithm} -storetype JKS -keypass another -dname CN=a`);
+  keytool(keys, `-exportcert -file ${der}`);
+  keytool(trust, `-importcert -noprompt -storetype JKS -file ${der}`);
+  const given = { "ssl.key.password": "another", "ssl.truststore.password": "" };
+  const { cert, ca } = (await open(keys, trust, given)).options;
+  for (const pem of [cert, ca]) expect(new X509Certificate(pem).raw).toEqual(readFileSync(join(folder, der)));
+
+  await expect(open(keys)).rejects.toThrow(/ssl.key.password/);
+  await expect(open(keys, trust, { ...given, "ssl.truststore.password": "wrong" })).rejects.toThrow(
+    /password is wrong/,
+  );
+  writeFileSync(join(folder, trust), readFileSync(join(folder, trust)).subarray(0, 100));
+  await expect(open(keys, trust, given)).rejects.toThrow(/cut short/);
+});
+
+test("a JCEKS store is refused with the way to convert it", async () => {
+  keytool("old.jceks", "-genkeypair -keyalg EC -storetype JCEKS -keypass secret -dname CN=a");
+  await expect(open("old.jceks")).rejects.toThrow(/JCEKS store, which keytool -importkeystore converts/);
 });

@@ -1,4 +1,5 @@
-import { type NameRule, parseNameRules, wholly, withCase } from "../name-rules.ts";
+import { javaPattern, replaceAsJava, wholeJavaPattern } from "@millrace/runtime";
+import { type NameRule, parseNameRules, withCase } from "../name-rules.ts";
 
 const RULE =
   /(?:DEFAULT|RULE:\[(\d+):([^\]]*)\](?:\(([^)]*)\))?(?:s\/([^/]*)\/([^/]*)\/(g)?)?\/?([LU])?)\s*(?:,\s*|$)/gy;
@@ -16,15 +17,15 @@ export function localNames(text: string, ownRealm: string): NameRule {
     text,
     RULE,
     ([, count, format, filter, from, to = "", flags, letterCase]) => {
-      const required = filter === undefined ? undefined : wholly(filter);
-      const replaced = from === undefined ? undefined : new RegExp(from, flags);
+      const required = filter === undefined ? undefined : wholeJavaPattern(filter);
+      const replaced = from === undefined ? undefined : javaPattern(from, flags);
       return (principal) => {
         const parts = partsOf(principal);
         if (format === undefined) return parts[0] === ownRealm ? parts[1] : undefined;
         if (parts.length - 1 !== Number(count)) return undefined;
         const base = format.replace(/\$(\d+)/g, (_, index) => parts[Number(index)] ?? "");
         if (required?.test(base) === false) return undefined;
-        const user = replaced === undefined ? base : base.replace(replaced, to);
+        const user = replaced === undefined ? base : replaceAsJava(base, replaced, to);
         return /[/@]/.test(user) ? "" : withCase(user, letterCase);
       };
     },

@@ -1,9 +1,15 @@
-import { createPrivateKey, X509Certificate } from "node:crypto";
+import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { readFile, stat } from "node:fs/promises";
-import { errorMessage, OperatingFault, type Settings } from "@millrace/runtime";
+import { decodeText, errorMessage, OperatingFault, type Settings } from "@millrace/runtime";
+import { jksIdentity, jksTrusted } from "./jks.ts";
+import { type PemBlock, pemBlocks } from "./pem.ts";
+import { asTrustAnchor, PinnedCertificates } from "./trust-anchors.ts";
 
 const MAX_STORE_BYTES = 4 * 1024 * 1024;
 const JKS_MAGIC = "feedfeed";
+const JCEKS_MAGIC = "cececece";
+/** An ASN.1 sequence that is longer than 127 bytes, or of open length. */
+const PKCS12_START = /^308[0-4]/;
 
 /** All PEM text, whatever the form of the stores. The key is not encrypted. */
 export interface TlsFiles {
@@ -29,7 +35,7 @@ async function explained<T>(store: Store, settings: Settings, work: () => Promis
     const inline = store === "keystore" ? "ssl.keystore.key" : "ssl.truststore.certificates";
     const subject = path === undefined ? `${inline}: the value` : `ssl.${store}.location: ${path}`;
     throw new OperatingFault(
-      `${subject} cannot be used: ${errorMessage(cause)}. Give PEM or PKCS#12, with its password.`,
+      `${subject} cannot be used: ${errorMessage(cause)}. Give PEM, PKCS#12 or JKS, with its password.`,
       { cause },
     );
   }
@@ -48,33 +54,39 @@ export async function readStores(settings: Settings): Promise<StoreBytes> {
   return { keystore: await read("keystore"), truststore: await read("truststore") };
 }
 
-async function toPem(bytes: Buffer, password = ""): Promise<string> {
-  if (bytes.includes("-----BEGIN ")) return bytes.toString();
-  if (bytes.toString("hex", 0, 4) === JKS_MAGIC)
-    throw new Error("it is a JKS store, which keytool -importkeystore converts");
-  return (await import("./pkcs12.ts")).pkcs12ToPem(bytes, password);
-}
-
-/** A properties file folds PEM onto one line, so each block is laid out again. */
-function blocks(text: string, labelEnd: string): string[] {
-  return [...text.matchAll(/-----BEGIN ([A-Z ]+)-----(.*?)-----END \1-----/gs)]
-    .filter(([, label]) => label?.endsWith(labelEnd))
-    .map(([whole, label, body = ""]) => {
-      if (body.includes("Proc-Type:")) return whole;
-      return `-----BEGIN ${label}-----\n${body.replace(/\s/g, "").replace(/.{1,64}/g, "$&\n")}-----END ${label}-----\n`;
-    });
+async function toPem(store: Store, bytes: Buffer, settings: Settings): Promise<string> {
+  const password = settings[`ssl.${store}.password`] ?? "";
+  const magic = bytes.toString("hex", 0, 4);
+  if (magic === JCEKS_MAGIC) throw new Error("it is a JCEKS store, which keytool -importkeystore converts");
+  if (magic === JKS_MAGIC) {
+    return store === "keystore"
+      ? jksIdentity(bytes, password, settings["ssl.key.password"] ?? password)
+      : jksTrusted(bytes, password);
+  }
+  if (PKCS12_START.test(magic)) return (await import("./pkcs12.ts")).pkcs12ToPem(bytes, password);
+  return decodeText(bytes, "it");
 }
 
 function certificatesIn(text: string): X509Certificate[] {
-  const certificates = blocks(text, "CERTIFICATE").map((block) => new X509Certificate(block));
+  const certificates = pemBlocks(text, "CERTIFICATE").map((block) => new X509Certificate(block.text));
   if (certificates.length === 0) throw new Error("it holds no certificate");
   return certificates;
 }
 
-function identityIn(text: string, passphrase = ""): Omit<TlsFiles, "ca"> {
-  const [block] = blocks(text, "PRIVATE KEY");
+async function privateKeyIn({ label, text, der }: PemBlock, passphrase: string): Promise<KeyObject> {
+  if (label !== "ENCRYPTED PRIVATE KEY") return createPrivateKey({ key: text, passphrase });
+  try {
+    const key = (await import("./legacy-ciphers.ts")).decryptLegacyKey(der, passphrase);
+    return createPrivateKey(key ? { key, format: "der", type: "pkcs8" } : { key: text, passphrase });
+  } catch (cause) {
+    throw new Error(`ssl.key.password does not open its key (${errorMessage(cause)})`, { cause });
+  }
+}
+
+async function identityIn(text: string, passphrase = ""): Promise<Omit<TlsFiles, "ca">> {
+  const [block] = pemBlocks(text, "PRIVATE KEY");
   if (block === undefined) throw new Error("it holds no private key");
-  const key = createPrivateKey({ key: block, passphrase });
+  const key = await privateKeyIn(block, passphrase);
   const certificates = certificatesIn(text);
   const own = certificates.find((certificate) => certificate.checkPrivateKey(key));
   if (own === undefined) throw new Error("no certificate belongs to its private key");
@@ -85,7 +97,7 @@ function identityIn(text: string, passphrase = ""): Omit<TlsFiles, "ca"> {
 export async function openStores(
   settings: Settings,
   { keystore, truststore }: StoreBytes,
-): Promise<TlsFiles> {
+): Promise<{ files: TlsFiles; pinned: PinnedCertificates }> {
   if (keystore === undefined && settings["ssl.keystore.key"] === undefined) {
     throw new OperatingFault(
       "ssl.keystore.location: TLS needs a key and its certificate. Set this, or ssl.keystore.key.",
@@ -94,15 +106,16 @@ export async function openStores(
   const identity = await explained("keystore", settings, async () => {
     const inline = [settings["ssl.keystore.key"], settings["ssl.keystore.certificate.chain"]].join("\n");
     return identityIn(
-      keystore ? await toPem(keystore, settings["ssl.keystore.password"]) : inline,
+      keystore ? await toPem("keystore", keystore, settings) : inline,
       settings["ssl.key.password"],
     );
   });
-  const ca = await explained("truststore", settings, async () => {
+  const trusted = await explained("truststore", settings, async () => {
     const text = truststore
-      ? await toPem(truststore, settings["ssl.truststore.password"])
+      ? await toPem("truststore", truststore, settings)
       : settings["ssl.truststore.certificates"];
-    return text === undefined ? undefined : certificatesIn(text).join("");
+    return text === undefined ? undefined : certificatesIn(text);
   });
-  return { ...identity, ca };
+  const ca = trusted?.map(asTrustAnchor).join("");
+  return { files: { ...identity, ca }, pinned: new PinnedCertificates(trusted ?? []) };
 }

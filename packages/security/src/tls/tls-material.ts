@@ -1,10 +1,11 @@
-import type { SecureContextOptions, TLSSocket } from "node:tls";
+import type { SecureContextOptions, Server, TLSSocket } from "node:tls";
 import { errorMessage, type Host, OperatingFault, type Settings, type Timer } from "@millrace/runtime";
 import { ANONYMOUS } from "../authorization/caller.ts";
 import type { NameRule } from "../name-rules.ts";
 import { type Authentication, authenticated, refused } from "../sasl/exchange.ts";
 import { certificateNames, distinguishedName } from "./certificate-names.ts";
 import { openStores, readStores, type StoreBytes, type TlsFiles } from "./stores.ts";
+import type { PinnedCertificates } from "./trust-anchors.ts";
 
 /** Files are polled, because Kubernetes replaces a mounted Secret by moving a link above it. */
 export const RELOAD_INTERVAL_MS = 5000;
@@ -16,12 +17,17 @@ export type TlsServerOptions = TlsFiles &
     readonly rejectUnauthorized: boolean;
   };
 
+interface Opened {
+  readonly options: TlsServerOptions;
+  readonly pinned: PinnedCertificates;
+}
+
 type TlsHost = Pick<Host, "clock" | "logger">;
 
 const isSame = (a: Buffer | undefined, b: Buffer | undefined): boolean => (a && b ? a.equals(b) : a === b);
 
-async function serverOptions(settings: Settings, bytes: StoreBytes): Promise<TlsServerOptions> {
-  const files = await openStores(settings, bytes);
+async function openOptions(settings: Settings, bytes: StoreBytes): Promise<Opened> {
+  const { files, pinned } = await openStores(settings, bytes);
   const clientAuth = settings["ssl.client.auth"];
   if (clientAuth !== "none" && files.ca === undefined) {
     throw new OperatingFault(
@@ -34,7 +40,8 @@ async function serverOptions(settings: Settings, bytes: StoreBytes): Promise<Tls
     minVersion: versions[0],
     maxVersion: versions.at(-1),
     requestCert: clientAuth !== "none",
-    rejectUnauthorized: clientAuth === "required",
+    // OpenSSL refuses a pinned certificate whose issuer it does not know, so then `identify` alone decides.
+    rejectUnauthorized: clientAuth === "required" && pinned.isEmpty,
   };
   try {
     (await import("node:tls")).createSecureContext(options);
@@ -44,7 +51,7 @@ async function serverOptions(settings: Settings, bytes: StoreBytes): Promise<Tls
       { cause },
     );
   }
-  return options;
+  return { options, pinned };
 }
 
 /** One listener's key and certificates, kept current. Files that turn bad leave the last good ones in use. */
@@ -54,7 +61,7 @@ export class TlsMaterial {
   readonly #userOf: NameRule;
   readonly #listeners: ((options: TlsServerOptions) => void)[] = [];
   #bytes: StoreBytes;
-  #options: TlsServerOptions;
+  #opened: Opened;
   #lastFault = "";
   /** Undefined once closed. */
   #timer: Timer | undefined;
@@ -62,36 +69,46 @@ export class TlsMaterial {
   /** Takes the settings as the listener sees them. Throws an OperatingFault. */
   static async open(host: TlsHost, settings: Settings): Promise<TlsMaterial> {
     const bytes = await readStores(settings);
-    return new TlsMaterial(host, settings, bytes, await serverOptions(settings, bytes));
+    return new TlsMaterial(host, settings, bytes, await openOptions(settings, bytes));
   }
 
-  private constructor(host: TlsHost, settings: Settings, bytes: StoreBytes, options: TlsServerOptions) {
+  private constructor(host: TlsHost, settings: Settings, bytes: StoreBytes, opened: Opened) {
     this.#host = host;
     this.#settings = settings;
     this.#userOf = certificateNames(settings["ssl.principal.mapping.rules"]);
     this.#bytes = bytes;
-    this.#options = options;
+    this.#opened = opened;
     this.#schedule();
   }
 
   get options(): TlsServerOptions {
-    return this.#options;
+    return this.#opened.options;
   }
 
   onChange(listener: (options: TlsServerOptions) => void): void {
     this.#listeners.push(listener);
   }
 
+  /** Has a server that was made with `options` follow the files. */
+  keepCurrent(server: Server): void {
+    this.onChange((options) => {
+      server.setSecureContext(options);
+      // The server reads this field for each connection, and setSecureContext leaves it alone.
+      Object.assign(server, { rejectUnauthorized: options.rejectUnauthorized });
+    });
+  }
+
   /** Ask after each handshake of a tls.Server, and close the socket on a refusal. */
   identify(socket: Pick<TLSSocket, "authorized" | "getPeerX509Certificate">): Authentication {
     const certificate = socket.getPeerX509Certificate();
     if (certificate === undefined) {
-      return this.#options.rejectUnauthorized
+      return this.#settings["ssl.client.auth"] === "required"
         ? refused("a client certificate is required.")
         : { kind: "authenticated", principal: ANONYMOUS };
     }
     const subject = distinguishedName(certificate);
-    if (!socket.authorized) return refused("the client certificate is not trusted.", subject);
+    if (!socket.authorized && !this.#opened.pinned.admits(certificate, this.#host.clock.nowMs()))
+      return refused("the client certificate is not trusted.", subject);
     const user = this.#userOf(subject);
     return user === undefined
       ? refused("no rule gives the certificate a user's name.", subject)
@@ -116,9 +133,9 @@ export class TlsMaterial {
     if (isSame(bytes.keystore, this.#bytes.keystore) && isSame(bytes.truststore, this.#bytes.truststore))
       return;
     this.#bytes = bytes;
-    this.#options = await serverOptions(this.#settings, bytes);
+    this.#opened = await openOptions(this.#settings, bytes);
     if (this.#timer === undefined) return;
-    for (const listener of this.#listeners) listener(this.#options);
+    for (const listener of this.#listeners) listener(this.options);
     this.#host.logger.info("Reloaded the TLS certificates");
   }
 

@@ -48,7 +48,7 @@ export class TlsDoor {
       this.#take(endsOf(socket))?.visitor.onRefused(error);
       socket.destroy();
     });
-    material.onChange((options) => this.#server.setSecureContext(options));
+    material.keepCurrent(this.#server);
   }
 
   admit(socket: Socket, visitor: Visitor): void {

@@ -75,7 +75,7 @@ export class Port {
       handshakeTimeout: HANDSHAKE_TIMEOUT_MS,
       ALPNProtocols: [this.#options.setting === "gateway.grpc.port" ? "h2" : "http/1.1"],
     });
-    tls.onChange((options) => server.setSecureContext(options));
+    tls.keepCurrent(server);
     server.on("tlsClientError", (_error, socket) => socket.destroy());
     return server.on("secureConnection", (socket) => {
       const outcome = tls.identify(socket);
