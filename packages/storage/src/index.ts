@@ -1,7 +1,9 @@
 export type * from "./disk/disk.ts";
 export { createSystemDisk } from "./disk/system-disk.ts";
-export { LogDirError, StorageError, type StorageFault } from "./errors.ts";
+export { readWhole, syncFile, withFile } from "./disk/whole-files.ts";
+export { errnoOf, LogDirError, StorageError, type StorageFault } from "./errors.ts";
 export { inspectPartition, inspectSegment, type PartitionFolder, type SegmentItem } from "./inspect.ts";
+export { inspectLogDir, type LogDirContents } from "./inspect-log-dir.ts";
 export type * from "./log/log.ts";
 export type { LogStoreOptions } from "./store/folder-store.ts";
 export type * from "./store/log-store.ts";

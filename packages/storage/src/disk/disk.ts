@@ -31,7 +31,8 @@ export interface Space {
 export type OpenMode = "read" | "write" | "replace";
 
 export interface FileSystem {
-  open(path: string, mode: OpenMode): DiskFile;
+  /** `permissions` are those of a file that it creates. */
+  open(path: string, mode: OpenMode, permissions?: number): DiskFile;
   /** Undefined when nothing is there. */
   stat(path: string): FileStat | undefined;
   /** Whether the path itself is a symbolic link. Every other call follows links. */

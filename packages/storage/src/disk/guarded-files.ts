@@ -6,7 +6,7 @@ import type { FileSystem } from "./disk.ts";
  */
 export function guardedFiles(files: FileSystem, guard: <Result>(use: () => Result) => Result): FileSystem {
   return {
-    open: (path, mode) => guard(() => files.open(path, mode)),
+    open: (path, mode, permissions) => guard(() => files.open(path, mode, permissions)),
     stat: (path) => guard(() => files.stat(path)),
     isLink: (path) => guard(() => files.isLink(path)),
     list: (folder) => guard(() => files.list(folder)),

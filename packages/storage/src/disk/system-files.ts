@@ -101,7 +101,8 @@ function closeWithoutBlocking(fd: number): void {
 export function systemFiles(cache: PageCache): FileSystem {
   const close = cache === UNKNOWN_PAGE_CACHE ? fs.closeSync : closeWithoutBlocking;
   return {
-    open: (path, mode) => new SystemFile(fs.openSync(path, FLAGS[mode]), cache, close),
+    open: (path, mode, permissions) =>
+      new SystemFile(fs.openSync(path, FLAGS[mode], permissions), cache, close),
     stat(path) {
       const stat = fs.statSync(path, { throwIfNoEntry: false });
       return stat && { size: stat.size, modifiedMs: Math.floor(stat.mtimeMs), isFolder: stat.isDirectory() };

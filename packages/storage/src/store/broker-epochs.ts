@@ -5,7 +5,7 @@ import { ifRoom } from "../errors.ts";
 import type { LogFolder } from "./log-folder.ts";
 import { writeIdentity } from "./meta-properties.ts";
 
-const CLEAN_MARKER = ".kafka_cleanshutdown";
+export const CLEAN_MARKER = ".kafka_cleanshutdown";
 /** A folder that has been used by more incarnations since a replica went missing no longer vouches for it. */
 const MAX_EPOCHS = 64;
 
