@@ -84,7 +84,7 @@ async function timeAndMemory(
 /** The median milliseconds to find the offset of a time, and fetch from there. */
 async function lookUpMs(system: System, topic: Topic, fromMs: number): Promise<number> {
   const client = await WireClient.connect(system.bootstrap);
-  const { timestamp: lastMs } = await listOffset(client, topic.name, { timestamp: -3 });
+  const lastMs = Number((await listOffset(client, topic.name, { timestamp: -3 })).timestamp);
   const lookUp = async (timestamp: number): Promise<void> => {
     const { offset } = await listOffset(client, topic.name, { timestamp });
     const { records } = await fetchFrom(client, topic.name, offset, { partitionMaxBytes: 1 });

@@ -1,6 +1,7 @@
 /** Writes src/generated from the public protos, so that the client parses no file when it starts. */
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import protobuf from "protobufjs";
+import { EXACT_IN_ANSWERS, EXACT_IN_REQUESTS, exactNameOf } from "./src/wire/exact-fields.ts";
 
 const PROTOS = new URL("../../proto/millrace/v1/", import.meta.url);
 const OUTPUT = new URL("src/generated/", import.meta.url);
@@ -38,7 +39,10 @@ function documented(comment: string | null | undefined, code: string, indent = "
 }
 
 function fieldText(field: protobuf.Field): string {
-  const type = nameOf(field.resolvedType) || (SCALARS.get(field.type) ?? "number");
+  const takesBigInt = EXACT_IN_REQUESTS[field.parent?.name ?? ""] === field.name;
+  const type = takesBigInt
+    ? "number | bigint"
+    : nameOf(field.resolvedType) || (SCALARS.get(field.type) ?? "number");
   if (field.repeated) return `${field.name}: ${type}[];`;
   if (field.partOf) return `${field.name}?: ${type};`;
   const isAnswer = /^Describe.*Response$/.test(field.parent?.name ?? "");
@@ -66,6 +70,15 @@ function declarations(object: protobuf.ReflectionObject): string[] {
   const nested = object instanceof protobuf.Namespace ? object.nestedArray.flatMap(declarations) : [];
   if (!(object instanceof protobuf.Type)) return nested;
   const lines = object.fieldsArray.map((field) => documented(field.comment, fieldText(field), "  "));
+  const rounded = EXACT_IN_ANSWERS[object.name];
+  if (rounded !== undefined)
+    lines.push(
+      documented(
+        `Only where ${rounded} is rounded, which is beyond 2^53.`,
+        `${exactNameOf(rounded)}?: bigint;`,
+        "  ",
+      ),
+    );
   return [block(nameOf(object), lines), ...nested];
 }
 

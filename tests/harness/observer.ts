@@ -76,7 +76,7 @@ export class Observer {
         .sort((a, b) => a.partitionIndex - b.partitionIndex);
       return (
         [reply, ...partitions].every(({ errorCode }) => errorCode === 0) &&
-        partitions.map(({ committedOffset }) => committedOffset)
+        partitions.map(({ committedOffset }) => Number(committedOffset))
       );
     });
   }

@@ -61,6 +61,15 @@ export function checkWhole(
   throw invalid(field, `it must be a whole number from ${min} to ${max}.`);
 }
 
+const MAX_INT64 = 2n ** 63n - 1n;
+
+/** A number beyond 2^53 has lost digits already, so such a time must be a bigint. */
+export function checkTimestamp(value: unknown, field: string, min = 0): number | bigint {
+  if (typeof value !== "bigint") return checkWhole(value, field, min);
+  if (value >= min && value <= MAX_INT64) return value;
+  throw invalid(field, `it must be a whole number from ${min} to ${MAX_INT64}.`);
+}
+
 export function fromFailure(failure: ErrorDetails & { code: string; message: string }): MillraceError {
   return new MillraceError(
     ERROR_CODES.find((code) => code === failure.code) ?? "UNKNOWN",

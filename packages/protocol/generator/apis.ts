@@ -51,3 +51,13 @@ export const OFFERED: Readonly<Record<string, readonly [number, number]>> = {
 
 /** Formats that travel inside the opaque bytes of group calls. */
 export const STRUCTS = ["ConsumerProtocolSubscription", "ConsumerProtocolAssignment"];
+
+/** The 64-bit fields whose values users choose, and which must keep every digit. */
+export const EXACT_FIELDS: Readonly<Record<string, string>> = {
+  ListOffsetsRequest: "Timestamp",
+  ListOffsetsResponse: "Timestamp",
+  OffsetCommitRequest: "CommittedOffset",
+  OffsetFetchResponse: "CommittedOffset",
+  TxnOffsetCommitRequest: "CommittedOffset",
+  DescribeProducersResponse: "LastTimestamp",
+};

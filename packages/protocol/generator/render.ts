@@ -1,3 +1,4 @@
+import { EXACT_FIELDS } from "./apis.ts";
 import type { ErrorSource, FieldSource, MessageSource } from "./jar.ts";
 
 const TYPES: Readonly<Record<string, string>> = {
@@ -17,6 +18,8 @@ const TYPES: Readonly<Record<string, string>> = {
 const camelCase = (name: string): string => name.charAt(0).toLowerCase() + name.slice(1);
 const elementType = (field: FieldSource): string => field.type.replace("[]", "");
 const isArray = (field: FieldSource): boolean => field.type.startsWith("[]");
+const isExact = (message: MessageSource, field: FieldSource): boolean =>
+  EXACT_FIELDS[message.name] === field.name;
 
 function range(text: string): [number, number] {
   const [first = "", last] = text.split("-");
@@ -46,7 +49,8 @@ export function renderTypes(message: MessageSource, isTaken: (name: string) => b
   const nameOf = (type: string): string => TYPES[type] ?? (isTaken(type) ? message.name + type : type);
   const member = (field: FieldSource): string => {
     const suffix = (isArray(field) ? "[]" : "") + (field.nullableVersions ? " | null" : "");
-    return `  ${camelCase(field.name)}: ${nameOf(elementType(field))}${suffix};\n`;
+    const type = isExact(message, field) ? "number | bigint" : nameOf(elementType(field));
+    return `  ${camelCase(field.name)}: ${type}${suffix};\n`;
   };
   const declare = (name: string, fields: readonly FieldSource[]): string =>
     `export interface ${name} {\n${fields.map(member).join("")}}\n`;
@@ -61,7 +65,7 @@ function renderDefault(field: FieldSource): string | undefined {
   return field.type === "string" ? JSON.stringify(text) : String(Number(text));
 }
 
-function renderOptions(field: FieldSource): string {
+function renderOptions(message: MessageSource, field: FieldSource): string {
   const [since, until] = range(field.versions);
   const options = Object.entries({
     array: isArray(field) || undefined,
@@ -69,6 +73,7 @@ function renderOptions(field: FieldSource): string {
     until: until === Infinity ? undefined : until,
     nullableSince: field.nullableVersions && range(field.nullableVersions)[0],
     tag: field.tag,
+    exact: isExact(message, field) || undefined,
     default: renderDefault(field),
   }).flatMap(([key, value]) => (value === undefined ? [] : [`${key}: ${value}`]));
   return options.length === 0 ? "" : `, { ${options.join(", ")} }`;
@@ -78,7 +83,7 @@ function renderFields(message: MessageSource, fields: readonly FieldSource[], in
   const lines = fields.map((field) => {
     const children = childrenOf(message, field);
     const type = children ? renderFields(message, children, `${indent}  `) : `"${elementType(field)}"`;
-    return `${indent}  ["${camelCase(field.name)}", ${type}${renderOptions(field)}],\n`;
+    return `${indent}  ["${camelCase(field.name)}", ${type}${renderOptions(message, field)}],\n`;
   });
   return `[\n${lines.join("")}${indent}]`;
 }

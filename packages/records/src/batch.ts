@@ -2,6 +2,7 @@
  * The header of a v2 record batch that starts at `at`, read and written in place. Only the base
  * offset and the partition leader epoch lie outside the CRC: after any other setter, call `updateCrc`.
  */
+import { type Int64, readExactInt64 } from "@millrace/protocol";
 import { crc32c } from "./crc.ts";
 import { readInt64, writeInt64 } from "./int64.ts";
 
@@ -74,7 +75,11 @@ export function baseTimestamp(buffer: Buffer, at: number): number {
   return readInt64(buffer, at + BASE_TIMESTAMP);
 }
 
-export function setBaseTimestamp(buffer: Buffer, at: number, value: number): void {
+export function exactBaseTimestamp(buffer: Buffer, at: number): Int64 {
+  return readExactInt64(buffer, at + BASE_TIMESTAMP);
+}
+
+export function setBaseTimestamp(buffer: Buffer, at: number, value: Int64): void {
   writeInt64(buffer, at + BASE_TIMESTAMP, value);
 }
 
@@ -82,7 +87,11 @@ export function maxTimestamp(buffer: Buffer, at: number): number {
   return readInt64(buffer, at + MAX_TIMESTAMP);
 }
 
-export function setMaxTimestamp(buffer: Buffer, at: number, value: number): void {
+export function exactMaxTimestamp(buffer: Buffer, at: number): Int64 {
+  return readExactInt64(buffer, at + MAX_TIMESTAMP);
+}
+
+export function setMaxTimestamp(buffer: Buffer, at: number, value: Int64): void {
   writeInt64(buffer, at + MAX_TIMESTAMP, value);
 }
 

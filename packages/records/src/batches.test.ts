@@ -1,3 +1,4 @@
+import { toInt64 } from "@millrace/protocol";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import {
@@ -163,4 +164,23 @@ test("a marker's delete horizon is set once, and an emptied batch goes unless it
   expect(readEndTxnMarker(stamped)).toEqual({ committed: true, coordinatorEpoch: 9 });
   expect(filterBatch(stamped, 0, () => false)).toBeUndefined();
   expect(readEndTxnMarker(filterBatch(stamped, 0, () => false, { keepEmpty: true }))).toBeUndefined();
+});
+
+test("timestamps of all 64 bits are read back exactly, also after compaction has rewritten their batch", () => {
+  const time = fc.oneof(
+    fc.bigInt(0n, 2n ** 63n - 1n),
+    fc.bigInt(2n ** 53n - 4n, 2n ** 53n + 4n),
+    fc.bigInt(0n, 9n),
+  );
+  const timesOf = (batch) => readBatch(batch).map((each) => each.exactTimestamp ?? BigInt(each.timestamp));
+  fc.assert(
+    fc.property(fc.array(time, { minLength: 2, maxLength: 6 }), (times) => {
+      const batch = buildBatch(times.map((each) => ({ value: "v", timestamp: toInt64(each) })));
+      expect(timesOf(batch)).toEqual(times);
+      expect(batch.readBigInt64BE(35)).toBe(times.toSorted((a, b) => Number(b - a))[0]);
+      const filtered = filterBatch(batch, 0, (record) => record.offset > 0);
+      expect(timesOf(filtered)).toEqual(times.slice(1));
+    }),
+    seeded,
+  );
 });

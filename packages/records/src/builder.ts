@@ -1,3 +1,4 @@
+import { type Int64, subtractInt64 } from "@millrace/protocol";
 import * as Batch from "./batch.ts";
 import { COMPRESSIONS, type Compression } from "./compression/codecs.ts";
 import { varintSize } from "./varint.ts";
@@ -11,14 +12,14 @@ export interface NewRecord {
   readonly value: Bytes;
   readonly headers?: readonly { readonly key: string; readonly value: Bytes }[];
   /** Defaults to the batch's `timestamp`. */
-  readonly timestamp?: number;
+  readonly timestamp?: Int64;
 }
 
 export interface BatchOptions {
   readonly baseOffset?: number;
   readonly partitionLeaderEpoch?: number;
   /** For records with no time of their own. Defaults to -1, which means none. */
-  readonly timestamp?: number;
+  readonly timestamp?: Int64;
   readonly compression?: Compression;
   readonly compressionLevel?: number;
   readonly producerId?: number;
@@ -52,8 +53,8 @@ export function maxRecordSize(record: NewRecord): number {
 export class BatchBuilder {
   readonly #options: BatchOptions;
   readonly #writer: RecordWriter;
-  #baseTimestamp = -1;
-  #maxTimestamp = -1;
+  #baseTimestamp: Int64 = -1;
+  #maxTimestamp: Int64 = -1;
 
   constructor(options: BatchOptions = {}, expectedBytes?: number) {
     this.#options = options;
@@ -71,11 +72,11 @@ export class BatchBuilder {
 
   append(record: NewRecord): void {
     const { key = null, value, headers = NO_HEADERS, timestamp = this.#options.timestamp ?? -1 } = record;
-    if (!Number.isInteger(timestamp))
+    if (typeof timestamp !== "bigint" && !Number.isInteger(timestamp))
       throw new RangeError(`A timestamp is whole milliseconds, not ${timestamp}.`);
     if (this.recordCount === 0) this.#baseTimestamp = timestamp;
-    this.#maxTimestamp = Math.max(this.#maxTimestamp, timestamp);
-    this.#writer.begin(this.recordCount, timestamp - this.#baseTimestamp, bodySize(record));
+    if (timestamp > this.#maxTimestamp) this.#maxTimestamp = timestamp;
+    this.#writer.begin(this.recordCount, subtractInt64(timestamp, this.#baseTimestamp), bodySize(record));
     this.#field(key);
     this.#field(value);
     this.#writer.varint(headers.length);

@@ -1,6 +1,8 @@
+import { type Int64, toInt64 } from "@millrace/protocol";
 import * as Batch from "./batch.ts";
-import { compressionOf, decompress, MAX_DECOMPRESSED_BYTES } from "./compression/codecs.ts";
+import { compressionOf, decompress, MAX_STORED_BYTES } from "./compression/codecs.ts";
 import { CorruptRecordsError } from "./errors.ts";
+import { readBigVarint } from "./varint.ts";
 
 export interface RecordHeader {
   readonly key: string;
@@ -36,11 +38,12 @@ export class RecordCursor {
   #end = 0;
   #recordsLeft = 0;
   #baseOffset = 0;
-  #baseTimestamp = 0;
-  #logAppendTime: number | undefined;
+  #baseTimestamp: Int64 = 0;
+  #timestampDeltaStart = 0;
+  #logAppendTime: Int64 | undefined;
 
   /** @throws CorruptRecordsError, or DecompressionLimitError when the records expand past `maxBytes`. */
-  open(buffer: Buffer, at = 0, maxBytes = MAX_DECOMPRESSED_BYTES): this {
+  open(buffer: Buffer, at = 0, maxBytes = MAX_STORED_BYTES): this {
     const start = at + Batch.HEADER_BYTES;
     const end = at + Batch.size(buffer, at);
     if (end < start || end > buffer.length) throw new CorruptRecordsError("The batch is cut short.");
@@ -79,6 +82,7 @@ export class RecordCursor {
     this.length = length;
     this.recordEnd = this.#at + length;
     this.#at++; // The record's attributes, none of which is defined.
+    this.#timestampDeltaStart = this.#at;
     this.timestampDelta = this.#varlong();
     this.offsetDelta = this.#varint();
     this.bodyStart = this.#at;
@@ -96,9 +100,22 @@ export class RecordCursor {
     return this.#baseOffset + this.offsetDelta;
   }
 
-  /** As a consumer sees it: under LogAppendTime, the batch's time. */
+  /** The number nearest to `exactTimestamp`. */
   get timestamp(): number {
-    return this.#logAppendTime ?? this.#baseTimestamp + this.timestampDelta;
+    return Number(this.exactTimestamp);
+  }
+
+  /** As a consumer sees it: under LogAppendTime, the batch's time. */
+  get exactTimestamp(): Int64 {
+    if (this.#logAppendTime !== undefined) return this.#logAppendTime;
+    const base = this.#baseTimestamp;
+    const delta = this.timestampDelta;
+    if (typeof base === "number" && Math.abs(base) + Math.abs(delta) <= Number.MAX_SAFE_INTEGER)
+      return base + delta;
+    const exactDelta = Number.isSafeInteger(delta)
+      ? BigInt(delta)
+      : readBigVarint(this.bytes, this.#timestampDeltaStart);
+    return toInt64(BigInt(base) + exactDelta);
   }
 
   /** A view of `bytes`, not a copy. */
@@ -133,8 +150,8 @@ export class RecordCursor {
     this.#end = end;
     this.#recordsLeft = count;
     this.#baseOffset = Batch.baseOffset(buffer, at);
-    this.#baseTimestamp = Batch.baseTimestamp(buffer, at);
-    this.#logAppendTime = Batch.isLogAppendTime(buffer, at) ? Batch.maxTimestamp(buffer, at) : undefined;
+    this.#baseTimestamp = Batch.exactBaseTimestamp(buffer, at);
+    this.#logAppendTime = Batch.isLogAppendTime(buffer, at) ? Batch.exactMaxTimestamp(buffer, at) : undefined;
     return this;
   }
 

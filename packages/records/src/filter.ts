@@ -1,3 +1,4 @@
+import { type Int64, subtractInt64 } from "@millrace/protocol";
 import * as Batch from "./batch.ts";
 import { compressionOf } from "./compression/codecs.ts";
 import { RecordCursor } from "./cursor.ts";
@@ -67,13 +68,18 @@ function rebuild(
 ): Buffer {
   const writer = new RecordWriter(Batch.size(buffer, at));
   // The horizon takes the place of the base timestamp, so every delta is counted from it.
-  let baseTimestamp = horizonMs;
-  let maxTimestamp = -1;
+  let baseTimestamp: Int64 | undefined = horizonMs;
+  let maxTimestamp: Int64 = -1;
   for (let index = 0; cursor.next(); index++) {
     if (kept[index] !== 1) continue;
-    baseTimestamp ??= cursor.timestamp;
-    maxTimestamp = Math.max(maxTimestamp, cursor.timestamp);
-    writer.begin(cursor.offsetDelta, cursor.timestamp - baseTimestamp, cursor.recordEnd - cursor.bodyStart);
+    const timestamp = cursor.exactTimestamp;
+    baseTimestamp ??= timestamp;
+    if (timestamp > maxTimestamp) maxTimestamp = timestamp;
+    writer.begin(
+      cursor.offsetDelta,
+      subtractInt64(timestamp, baseTimestamp),
+      cursor.recordEnd - cursor.bodyStart,
+    );
     writer.raw(cursor.bytes.subarray(cursor.bodyStart, cursor.recordEnd));
   }
   const compression = compressionOf(buffer, at);

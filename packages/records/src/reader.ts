@@ -6,6 +6,8 @@ import { batchPositions } from "./walk.ts";
 export interface StoredRecord {
   readonly offset: number;
   readonly timestamp: number;
+  /** Only where `timestamp` is rounded, which is beyond 2^53. */
+  readonly exactTimestamp?: bigint;
   readonly key: Buffer | null;
   readonly value: Buffer | null;
   readonly headers: readonly RecordHeader[];
@@ -15,8 +17,9 @@ export interface StoredRecord {
 export function readBatch(buffer: Buffer, at = 0, maxBytes?: number): StoredRecord[] {
   const records: StoredRecord[] = [];
   for (const cursor = new RecordCursor().open(buffer, at, maxBytes); cursor.next(); ) {
-    const { offset, timestamp } = cursor;
-    records.push({ offset, timestamp, key: cursor.key(), value: cursor.value(), headers: cursor.headers() });
+    const { offset, timestamp, exactTimestamp } = cursor;
+    const record = { offset, timestamp, key: cursor.key(), value: cursor.value(), headers: cursor.headers() };
+    records.push(typeof exactTimestamp === "bigint" ? { ...record, exactTimestamp } : record);
   }
   return records;
 }

@@ -1,3 +1,4 @@
+import type { Int64 } from "@millrace/protocol";
 import * as Batch from "./batch.ts";
 import { COMPRESSIONS, type Compression, compress } from "./compression/codecs.ts";
 import { varintSize, writeVarint } from "./varint.ts";
@@ -18,7 +19,7 @@ export class RecordWriter {
   }
 
   /** Starts a record. The caller then writes exactly `bodyBytes` of key, value and headers. */
-  begin(offsetDelta: number, timestampDelta: number, bodyBytes: number): void {
+  begin(offsetDelta: number, timestampDelta: Int64, bodyBytes: number): void {
     const length = 1 + varintSize(timestampDelta) + varintSize(offsetDelta) + bodyBytes;
     const needed = this.#at + varintSize(length) + length;
     if (needed > this.#buffer.length) {
@@ -33,7 +34,7 @@ export class RecordWriter {
     this.count++;
   }
 
-  varint(value: number): void {
+  varint(value: Int64): void {
     this.#at = writeVarint(this.#buffer, this.#at, value);
   }
 

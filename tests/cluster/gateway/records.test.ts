@@ -248,7 +248,7 @@ describe("produce and read", () => {
     ["Produce", { topic: "absent", records: [{}] }, "NOT_FOUND", "topic"],
     [
       "Produce",
-      { topic: "checked", records: [{ timestampMs: "9007199254740999" }] },
+      { topic: "checked", records: [{ timestampMs: "-9007199254740999" }] },
       "INVALID_ARGUMENT",
       "records[0].timestampMs",
     ],

@@ -169,11 +169,11 @@ describe("REST Proxy v2", () => {
     expect(await get(`${base_uri}/subscription`)).toEqual({ topics: ["sensor-1", "sensor-2"] });
   });
 
-  test("a commit is refused if one more than its offset would be 2^53", async () => {
+  test("a commit is refused if one more than its offset would be 2^63", async () => {
     await create("far");
     const { base_uri } = (await post(`${base}/consumers/far`, {})).json;
     onTestFinished(async () => void (await http("DELETE", base_uri)));
-    const offsets = [{ topic: "far", partition: 0, offset: Number.MAX_SAFE_INTEGER }];
+    const offsets = [{ topic: "far", partition: 0, offset: "9223372036854775807" }];
     expect((await post(`${base_uri}/offsets`, { offsets })).json).toMatchObject({
       error_code: 422,
       field: "offsets[0].offset",

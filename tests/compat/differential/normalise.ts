@@ -50,7 +50,7 @@ function describeBatch(records: Buffer, at: number): unknown {
     lastOffset: Batch.lastOffset(records, at),
     leaderEpoch: Batch.partitionLeaderEpoch(records, at),
     attributes: Batch.attributes(records, at),
-    maxTimestamp: Batch.maxTimestamp(records, at),
+    maxTimestamp: Batch.exactMaxTimestamp(records, at),
     writer: { producerId: Batch.producerId(records, at), epoch: Batch.producerEpoch(records, at) },
     baseSequence: Batch.baseSequence(records, at),
     hasValidCrc: Batch.hasValidCrc(records, at),
@@ -83,6 +83,7 @@ export class Normaliser {
     if (Array.isArray(value)) return this.#list(value, field);
     if (typeof value === "number") return plainNumber(value, field);
     if (typeof value === "string") return value.replace(MEMBER_ID, (id) => this.#numbered("member", id));
+    if (typeof value === "bigint") return String(value);
     if (typeof value === "boolean") return value;
     if (typeof value !== "object" || value === null) return null;
     // Beside an error, a producer id of 0 is a blank and names nobody.

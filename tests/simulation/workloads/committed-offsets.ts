@@ -30,5 +30,5 @@ export async function committedOffset(client: Client, groupId: string, place: Pl
       return reply && { errorCode: reply.errorCode, committedOffset: -1 };
     return reply.topics[0]?.partitions[0];
   });
-  return result.committedOffset;
+  return Number(result.committedOffset);
 }

@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
 import { basename } from "node:path";
+import { type Int64, readExactInt64 } from "@millrace/protocol";
 import {
   Batch,
   CorruptRecordsError,
@@ -7,7 +8,6 @@ import {
   DecompressionLimitError,
   readBatch,
   readEndTxnMarker,
-  readInt64,
   type StoredRecord,
 } from "@millrace/records";
 import { createSystemDisk, inspectPartition, inspectSegment } from "@millrace/storage";
@@ -35,7 +35,7 @@ interface BatchFacts {
   readonly producerId: number;
   readonly producerEpoch: number;
   readonly baseSequence: number;
-  readonly maxTimestampMs: number;
+  readonly maxTimestampMs: Int64;
   readonly compression?: string;
   readonly kind?: string;
   readonly damage?: string;
@@ -106,7 +106,7 @@ async function dumpIndex(path: string, flags: Flags): Promise<void> {
   const entries = Array.from({ length: Math.floor(bytes.length / entryBytes) }, (_, index) => {
     const at = index * entryBytes;
     return isByTime
-      ? { offset: base + bytes.readInt32BE(at + 8), timestampMs: readInt64(bytes, at) }
+      ? { offset: base + bytes.readInt32BE(at + 8), timestampMs: readExactInt64(bytes, at) }
       : { offset: base + bytes.readInt32BE(at), position: bytes.readInt32BE(at + 4) };
   });
   const rows = entries.map(({ offset, position, timestampMs }) => [
@@ -153,25 +153,25 @@ function factsOf(batch: Buffer, position: number): BatchFacts {
     producerId: Batch.producerId(batch, 0),
     producerEpoch: Batch.producerEpoch(batch, 0),
     baseSequence: Batch.baseSequence(batch, 0),
-    maxTimestampMs: Batch.maxTimestamp(batch, 0),
+    maxTimestampMs: Batch.exactMaxTimestamp(batch, 0),
   };
 }
 
 function recordLine(
-  { offset, timestamp, key, value, headers }: StoredRecord,
+  { offset, timestamp, exactTimestamp, key, value, headers }: StoredRecord,
   { printDataLog }: Flags,
 ): string {
   const shown = (bytes: Buffer | null): string =>
     bytes === null ? "null" : printDataLog ? escapedBytes(bytes) : bytesText(bytes.length);
   const names = headers.map((header) => `${header.key}=${shown(header.value)}`).join();
-  return `  | offset: ${offset}  time: ${timeText(timestamp)}${names && `  headers: ${names}`}  key: ${shown(key)}  value: ${shown(value)}`;
+  return `  | offset: ${offset}  time: ${timeText(exactTimestamp ?? timestamp)}${names && `  headers: ${names}`}  key: ${shown(key)}  value: ${shown(value)}`;
 }
 
 function printBatch(path: string, { records, ...facts }: BatchFacts, flags: Flags): Promise<void> {
   if (flags.json) {
     const listed = records?.map((record) => ({
       offset: record.offset,
-      timestampMs: record.timestamp,
+      timestampMs: record.exactTimestamp ?? record.timestamp,
       ...(flags.printDataLog ? jsonContent(record) : {}),
     }));
     return write(`${jsonText({ type: "batch", path, ...facts, records: listed })}\n`);

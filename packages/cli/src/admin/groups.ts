@@ -43,22 +43,24 @@ async function list(session: Session, { state }: Flags): Promise<void> {
 
 function offsetTable(found: readonly Api.Group[]): string[] {
   const rows = found.flatMap(({ name, partitions, members }) =>
-    partitions.map(({ topic, partition, committedOffset, endOffset, lag, memberId }) => {
-      const member = members.find((each) => each.memberId === memberId);
-      const seconds = lag?.seconds === undefined ? undefined : Math.round(lag.seconds);
-      return [
-        name,
-        topic,
-        partition,
-        committedOffset,
-        endOffset,
-        lag?.records,
-        seconds,
-        memberId,
-        member?.clientHost,
-        member?.clientId,
-      ];
-    }),
+    partitions.map(
+      ({ topic, partition, committedOffset, exactCommittedOffset, endOffset, lag, memberId }) => {
+        const member = members.find((each) => each.memberId === memberId);
+        const seconds = lag?.seconds === undefined ? undefined : Math.round(lag.seconds);
+        return [
+          name,
+          topic,
+          partition,
+          exactCommittedOffset ?? committedOffset,
+          endOffset,
+          lag?.records,
+          seconds,
+          memberId,
+          member?.clientHost,
+          member?.clientId,
+        ];
+      },
+    ),
   );
   return table(
     [
@@ -112,12 +114,23 @@ function remarkOn({ name, members, rebalance }: Api.Group): void {
     note(`  It waits for ${memberId} at ${clientHost}.`);
 }
 
+function withExactOffsets(group: Api.Group): object {
+  const partitions = group.partitions.map(({ exactCommittedOffset, ...at }) => ({
+    ...at,
+    committedOffset: exactCommittedOffset ?? at.committedOffset,
+  }));
+  return { ...group, partitions };
+}
+
 async function describe(session: Session, names: readonly string[], flags: Flags): Promise<void> {
   const view = atMostOne(flags, ["offsets", "members", "state"]) ?? "offsets";
   const admin = await session.admin();
   const found = await mapConcurrently(names, async (group) => (await admin.describeGroup({ group })).group);
   if (!session.isJson) found.forEach(remarkOn);
-  await session.show(found, { offsets: offsetTable, members: memberTable, state: stateTable }[view](found));
+  await session.show(
+    found.map(withExactOffsets),
+    { offsets: offsetTable, members: memberTable, state: stateTable }[view](found),
+  );
 }
 
 async function remove(session: Session, names: readonly string[]): Promise<void> {

@@ -21,11 +21,14 @@ type Switch = "allTopics" | "toEarliest" | "toLatest" | "toCurrent" | "export" |
 export interface ResetFlags extends Partial<Record<Switch, true>> {
   readonly topic?: string[];
   readonly toOffset?: number;
-  readonly toDatetime?: number;
+  readonly toDatetime?: number | bigint;
   readonly byDuration?: number;
   readonly shiftBy?: number;
   readonly fromFile?: string;
 }
+
+/** A reset stops at the ends of the log, so every value beyond 2^53 has the same effect. */
+const boundedOffset = (digits: string): number => Math.min(Number(digits), Number.MAX_SAFE_INTEGER);
 
 /** orders, or orders:0,1. */
 export function selectionOf(text: string): Api.TopicSelection {
@@ -51,7 +54,13 @@ export function parseOffsets(text: string, path: string): Given<Api.PartitionOff
     if (cells.join("") === "" || (index === 0 && /^partition$/i.test(partition))) return [];
     if (cells.length < 3 || cells.slice(3).join("") !== "")
       throw new CommandError(`${where}: a line must be topic,partition,offset.`);
-    return [{ topic, partition: wholeIn(partition, where), offset: wholeIn(offset, where) }];
+    return [
+      {
+        topic,
+        partition: wholeIn(partition, where),
+        offset: /^\d{16,19}$/.test(offset) ? boundedOffset(offset) : wholeIn(offset, where),
+      },
+    ];
   });
   if (offsets.length === 0) throw new CommandError(`${path} has no offsets.`);
   return offsets;
@@ -87,12 +96,20 @@ export async function resetOffsets(
     for (const group of names)
       results.push({ group, ...(await admin.resetOffsets({ group, ...target, execute: flags.execute })) });
   } finally {
-    if (results.length > 0) await session.show(results, linesOf(results, flags));
+    if (results.length > 0) await session.show(results.map(withExactOffsets), linesOf(results, flags));
   }
   if (flags.execute) return;
   note("This was a dry run, and nothing has changed. Add --execute to commit these offsets.");
   for (const { group, memberCount } of results)
     if (memberCount > 0) note(`First stop the ${counted(memberCount, "member")} of group ${group}.`);
+}
+
+function withExactOffsets(result: Api.ResetOffsetsResponse): object {
+  const changes = result.changes.map(({ exactOldOffset, ...change }) => ({
+    ...change,
+    oldOffset: exactOldOffset ?? change.oldOffset,
+  }));
+  return { ...result, changes };
 }
 
 function linesOf(
@@ -102,11 +119,11 @@ function linesOf(
   const changes = results.flatMap(({ group, changes }) => changes.map((change) => ({ group, ...change })));
   if (flags.export)
     return changes.map(({ topic, partition, newOffset }) => `${topic},${partition},${newOffset}`);
-  const rows = changes.map(({ group, topic, partition, oldOffset, newOffset, endOffset }) => [
+  const rows = changes.map(({ group, topic, partition, oldOffset, exactOldOffset, newOffset, endOffset }) => [
     group,
     topic,
     partition,
-    oldOffset,
+    exactOldOffset ?? oldOffset,
     newOffset,
     endOffset - newOffset,
   ]);

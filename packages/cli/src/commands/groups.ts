@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { runsOnGateway } from "./gateway-command.ts";
-import { durationMs, repeated, timeMs, wholeNumber } from "./option-values.ts";
+import { durationMs, offsetNumber, repeated, timestampOrTime } from "./option-values.ts";
 
 const EXAMPLES = `
   millrace groups --list
@@ -27,14 +27,10 @@ export function addGroupsCommand(program: Command): void {
     .option("--to-earliest", "reset to the oldest record")
     .option("--to-latest", "reset to the end")
     .option("--to-current", "keep the offsets, as for --export")
-    .option("--to-offset <n>", "reset to this offset", wholeNumber(0, Number.MAX_SAFE_INTEGER))
-    .option("--to-datetime <time>", "reset to this time, such as 2026-01-31T09:30:00", timeMs)
+    .option("--to-offset <n>", "reset to this offset", offsetNumber(0n))
+    .option("--to-datetime <time>", "reset to this time, such as 2026-01-31T09:30:00", timestampOrTime)
     .option("--by-duration <duration>", "reset to this long ago, such as PT1H30M", durationMs)
-    .option(
-      "--shift-by <n>",
-      "move by this many records; negative goes back",
-      wholeNumber(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER),
-    )
+    .option("--shift-by <n>", "move by this many records; negative goes back", offsetNumber(-(2n ** 63n)))
     .option("--from-file <path>", "reset to the topic,partition,offset lines of a file")
     .option("--export", "print the new offsets as such lines")
     .option("--dry-run", "only show the new offsets (the default)")

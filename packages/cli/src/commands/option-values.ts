@@ -1,3 +1,4 @@
+import { type Int64, MAX_EXACT_INT64, toInt64 } from "@millrace/protocol";
 import { InvalidArgumentError } from "commander";
 
 export function wholeNumber(min: number, max: number): (text: string) => number {
@@ -26,6 +27,20 @@ export function oneOf<Choice extends string>(...choices: Choice[]): (text: strin
 /** Broker ids, or partitions: 1,2,3. The flag may be repeated. */
 export function idList(text: string, earlier: readonly number[] = []): number[] {
   return [...earlier, ...text.split(",").map((id) => wholeNumber(0, MAX_INT32)(id.trim()))];
+}
+
+/** An offset to reset to, or to shift by. A reset stops at the ends of the log, so all beyond 2^53 are alike. */
+export function offsetNumber(min: bigint): (text: string) => number {
+  return (text) => {
+    if (/^-?\d{1,19}$/.test(text) && BigInt(text) >= min && BigInt(text) <= MAX_EXACT_INT64)
+      return Math.max(Math.min(Number(text), Number.MAX_SAFE_INTEGER), Number.MIN_SAFE_INTEGER);
+    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${MAX_EXACT_INT64}.`);
+  };
+}
+
+/** A time, or a record's timestamp. That has at least 12 digits, so that a date or seconds do not pass for one. */
+export function timestampOrTime(text: string): Int64 {
+  return /^\d{12,19}$/.test(text) && BigInt(text) <= MAX_EXACT_INT64 ? toInt64(BigInt(text)) : timeMs(text);
 }
 
 /** A time with no zone is UTC, as in Kafka's tools. */

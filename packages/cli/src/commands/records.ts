@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { addAlias, runsOnGateway } from "./gateway-command.ts";
-import { MAX_INT32, oneOf, repeated, timeMs, wholeNumber } from "./option-values.ts";
+import { MAX_INT32, oneOf, repeated, timestampOrTime, wholeNumber } from "./option-values.ts";
 
 const PRODUCE_EXAMPLES = `
   echo hello | millrace produce --topic greetings
@@ -46,7 +46,7 @@ export function addConsumeCommand(program: Command): void {
     .option("--include <regex>", "every topic whose whole name matches")
     .option("--group <name>", "share partitions with this group, and commit what is printed")
     .option("--from-beginning", "start at the oldest record, unless the group has an offset")
-    .option("--from-time <time>", "start at this time, such as 2026-01-31T09:30:00", timeMs)
+    .option("--from-time <time>", "start at this time, such as 2026-01-31T09:30:00", timestampOrTime)
     .option("--partition <n>", "read only this partition", wholeNumber(0, MAX_INT32))
     .option("--offset <offset>", "start there at a number, earliest or latest")
     .option("--max-messages <n>", "stop after this many records", wholeNumber(-1, Number.MAX_SAFE_INTEGER))

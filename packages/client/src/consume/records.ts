@@ -22,8 +22,8 @@ function decodeWith<Value, Key>(
   keys: Serializer<Key>,
   values: Serializer<Value>,
 ): StoredRecord<Value, Key> {
-  const { topic, partition, offset, timestampMs, key, value } = record;
-  return {
+  const { topic, partition, offset, timestampMs, exactTimestampMs, key, value } = record;
+  const decoded = {
     topic,
     partition,
     offset,
@@ -32,6 +32,7 @@ function decodeWith<Value, Key>(
     value: value === undefined ? null : values.deserialize(value, { topic, part: "value" }),
     headers: record.headers.map((header) => ({ key: header.key, value: header.value ?? null })),
   };
+  return exactTimestampMs === undefined ? decoded : { ...decoded, exactTimestampMs };
 }
 
 /** Turns what the gateway sends into what a loop gets, and counts it. */

@@ -23,6 +23,8 @@ export interface Header {
 export interface StoredRecord<Value = string, Key = string> extends TopicPartition {
   readonly offset: number;
   readonly timestampMs: number;
+  /** Only where `timestampMs` is rounded, which is beyond 2^53. */
+  readonly exactTimestampMs?: bigint;
   readonly key: Key | null;
   /** Null is a tombstone. */
   readonly value: Value | null;
@@ -35,7 +37,7 @@ export type Position =
   | "earliest"
   | "latest"
   | { readonly offset: number }
-  | { readonly timestampMs: number }
+  | { readonly timestampMs: number | bigint }
   | { readonly beforeEnd: number };
 
 export interface ConsumeOptions<Value = string, Key = string> extends Serializers<Value, Key> {

@@ -1,4 +1,4 @@
-import { checkWhole, invalid, messageOf } from "../errors.ts";
+import { checkTimestamp, checkWhole, invalid, messageOf } from "../errors.ts";
 import type { Header, ProduceRecord } from "../generated/api.ts";
 import { orString, type Serializer, type SerializerContext } from "../serializers.ts";
 import type { HeaderValue, NewRecord, ProducerOptions } from "./types.ts";
@@ -62,7 +62,7 @@ export function encodeRecord<Value, Key>(
   return {
     topic: checkTopic(topic),
     partition: partition === undefined ? undefined : checkWhole(partition, "partition", 0, MAX_PARTITION),
-    timestampMs: timestampMs === undefined ? undefined : checkWhole(timestampMs, "timestampMs", 0),
+    timestampMs: timestampMs === undefined ? undefined : checkTimestamp(timestampMs, "timestampMs"),
     key: serialized(orString(options.keySerializer), record.key, { topic, part: "key" }),
     value: serialized(orString(options.valueSerializer), record.value, { topic, part: "value" }),
     headers: headersOf(record.headers),

@@ -30,8 +30,10 @@ type Stream = ClientDuplexStream<Given<Api.ProduceStreamRequest>, Api.ProduceStr
 export function resultOf(topic: string, result: Api.ProduceResult | undefined): Written | MillraceError {
   if (result === undefined)
     return new MillraceError("INTERNAL", "The gateway left a record unanswered.", { outcomeUnknown: true });
-  const { partition, offset, timestampMs, failure } = result;
-  return failure ? fromFailure(failure) : { topic, partition, offset, timestampMs };
+  const { partition, offset, timestampMs, exactTimestampMs, failure } = result;
+  if (failure) return fromFailure(failure);
+  const written = { topic, partition, offset, timestampMs };
+  return exactTimestampMs === undefined ? written : { ...written, exactTimestampMs };
 }
 
 /** Carries records over one stream at a time, in order. When a stream breaks, those that had not left go on the next. */

@@ -15,8 +15,8 @@ export interface NewRecord<Value = string, Key = string> {
     | Readonly<Record<string, HeaderValue>>
     | readonly { readonly key: string; readonly value: HeaderValue }[]
     | undefined;
-  /** The default is the time at which the gateway takes the record. */
-  readonly timestampMs?: number | undefined;
+  /** The default is the time at which the gateway takes the record. Beyond 2^53 it must be a bigint. */
+  readonly timestampMs?: number | bigint | undefined;
 }
 
 export interface Written {
@@ -25,6 +25,8 @@ export interface Written {
   /** -1 with `acks: "none"`. */
   readonly offset: number;
   readonly timestampMs: number;
+  /** Only where `timestampMs` is rounded, which is beyond 2^53. */
+  readonly exactTimestampMs?: bigint;
 }
 
 export interface ProducerOptions<Value = string, Key = string> extends Serializers<Value, Key> {

@@ -1,7 +1,8 @@
 import protobuf from "protobufjs/light.js";
-import { checkWhole, invalid } from "../errors.ts";
+import { checkTimestamp, checkWhole, invalid } from "../errors.ts";
 import { SCHEMA } from "../generated/schema.ts";
 import type { Given } from "../options.ts";
+import { EXACT_IN_ANSWERS, EXACT_IN_REQUESTS, exactNameOf } from "./exact-fields.ts";
 
 export interface Method<Request, Response> {
   readonly path: string;
@@ -13,6 +14,21 @@ export interface Method<Request, Response> {
 
 const MAX_INT32 = 2 ** 31 - 1;
 const root = protobuf.Root.fromJSON(JSON.parse(SCHEMA));
+
+for (const [typeName, name] of Object.entries(EXACT_IN_ANSWERS))
+  addExactField(root.lookupType(typeName), name);
+
+/** The library would make a bigint of every 64-bit field, or of none. */
+function addExactField(type: protobuf.Type, name: string): void {
+  type.setup();
+  const toObject = type.toObject.bind(type);
+  type.toObject = (message, options) => {
+    const object = toObject(message, options);
+    if (Math.abs(object[name]) > Number.MAX_SAFE_INTEGER)
+      object[exactNameOf(name)] = BigInt(Reflect.get(message, name).toString());
+    return object;
+  };
+}
 
 export function methodNames(service: string): string[] {
   return Object.keys(root.lookupService(`millrace.v1.${service}`).methods);
@@ -58,13 +74,19 @@ function checkMessage(type: protobuf.Type, message: unknown, path: string): void
   }
 }
 
-function checkValue({ type, resolvedType }: protobuf.Field, value: unknown, at: string): void {
+function checkValue(
+  { type, resolvedType, parent, name: fieldName }: protobuf.Field,
+  value: unknown,
+  at: string,
+): void {
   if (resolvedType instanceof protobuf.Type) checkMessage(resolvedType, value, at);
   else if (resolvedType instanceof protobuf.Enum) {
     const names = Object.keys(resolvedType.values);
     if (!names.some((name) => name === value))
       throw invalid(at, `it must be one of ${names.slice(1).join(", ")}.`);
   } else if (type === "int32") checkWhole(value, at, -MAX_INT32 - 1, MAX_INT32);
+  else if (EXACT_IN_REQUESTS[parent?.name ?? ""] === fieldName)
+    checkTimestamp(value, at, Number.MIN_SAFE_INTEGER);
   else if (type === "int64") checkWhole(value, at, Number.MIN_SAFE_INTEGER);
   else if (type === "bytes") {
     if (!(value instanceof Uint8Array)) throw invalid(at, "it must be a Uint8Array.");

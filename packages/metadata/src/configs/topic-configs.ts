@@ -1,6 +1,7 @@
 import {
   alwaysOff,
   boolean,
+  exactLong,
   except,
   int,
   listOf,
@@ -163,14 +164,14 @@ export const TOPIC_CONFIGS = {
   },
   messageTimestampAfterMaxMs: {
     name: "message.timestamp.after.max.ms",
-    type: long(0),
+    type: exactLong(0),
     default: "3600000",
     synonyms: [{ name: "log.message.timestamp.after.max.ms" }],
     doc: "How far a record's own timestamp may be ahead of the broker's clock.",
   },
   messageTimestampBeforeMaxMs: {
     name: "message.timestamp.before.max.ms",
-    type: long(0),
+    type: exactLong(0),
     default: MAX_LONG_TEXT,
     synonyms: [{ name: "log.message.timestamp.before.max.ms" }],
     doc: "How far a record's own timestamp may be behind the broker's clock.",

@@ -38,6 +38,20 @@ export function long(min?: number): ValueType<number> {
   };
 }
 
+/** For a distance between users' timestamps, which keeps every digit. Only Long.MAX_VALUE means "no limit". */
+export function exactLong(min: number): ValueType<number | bigint> {
+  const type = long(min);
+  return {
+    ...type,
+    parse(text) {
+      const nearest = type.parse(text);
+      if (nearest !== Number.MAX_SAFE_INTEGER) return nearest;
+      const value = BigInt(text.trim());
+      return value === MAX_LONG ? nearest : value;
+    },
+  };
+}
+
 function double(min: number, max: number, allowed: string): ValueType<number> {
   return {
     name: "double",

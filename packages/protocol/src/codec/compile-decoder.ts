@@ -29,6 +29,7 @@ export function compileDecoder<T>(fields: readonly Field[], target: Target): Dec
 
   function value(field: Field): string {
     const [, type, options] = field;
+    if (options?.exact) return "r.exactInt64()";
     if (!options?.array) return element(type, isNullable(field, target));
     const readArray = program.add("r", [
       `const count = r.count(${flexible}, ${isNullable(field, target)});`,

@@ -1,4 +1,5 @@
 import { UUID_BYTES, uuidFromBytes } from "../uuid.ts";
+import { type Int64, readExactInt64 } from "./int64.ts";
 import { MAX_ELEMENTS, MAX_STRING_BYTES } from "./limits.ts";
 
 /** The only error that decoding throws, whatever the bytes. */
@@ -53,6 +54,10 @@ export class Reader {
   int64(): number {
     const at = this.#take(8);
     return this.#buffer.readInt32BE(at) * 2 ** 32 + this.#buffer.readUInt32BE(at + 4);
+  }
+
+  exactInt64(): Int64 {
+    return readExactInt64(this.#buffer, this.#take(8));
   }
 
   float64(): number {

@@ -21,6 +21,8 @@ export interface FieldOptions {
   readonly nullableSince?: number;
   /** Makes it a tagged field, which is left out while it has its default. */
   readonly tag?: number;
+  /** An int64 that users choose, which is decoded as a bigint where a number would round it. */
+  readonly exact?: boolean;
   /** Otherwise zero, false or empty. */
   readonly default?: number | boolean | string | null;
 }

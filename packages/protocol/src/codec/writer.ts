@@ -1,4 +1,5 @@
 import { uuidToBytes } from "../uuid.ts";
+import type { Int64 } from "./int64.ts";
 import { INT64_MAX, INT64_MIN, MAX_STRING_BYTES } from "./limits.ts";
 
 /** Record batches that the codec never looks into: a Buffer, or for instance a region of a file. */
@@ -52,7 +53,11 @@ export class Writer {
   }
 
   /** Saturates, so that INT64_MAX and Infinity both become Long.MAX_VALUE. */
-  int64(value: number): this {
+  int64(value: Int64): this {
+    if (typeof value === "bigint") {
+      this.#offset = this.#room(8).writeBigInt64BE(value, this.#offset);
+      return this;
+    }
     if (Number.isNaN(value)) throw new RangeError("NaN is not an int64");
     if (value >= INT64_MAX) return this.int32(0x7fffffff).int32(-1);
     const whole = Math.max(Math.trunc(value), INT64_MIN);

@@ -28,7 +28,7 @@ export interface ProducerState {
   producerId: number;
   producerEpoch: number;
   lastSequence: number;
-  lastTimestamp: number;
+  lastTimestamp: number | bigint;
   coordinatorEpoch: number;
   currentTxnStartOffset: number;
 }
@@ -55,7 +55,7 @@ export const DescribeProducers: Api<DescribeProducersRequest, DescribeProducersR
           ["producerId", "int64"],
           ["producerEpoch", "int32"],
           ["lastSequence", "int32", { default: -1 }],
-          ["lastTimestamp", "int64", { default: -1 }],
+          ["lastTimestamp", "int64", { exact: true, default: -1 }],
           ["coordinatorEpoch", "int32"],
           ["currentTxnStartOffset", "int64", { default: -1 }],
         ], { array: true }],

@@ -14,7 +14,7 @@ export interface ListOffsetsTopic {
 export interface ListOffsetsPartition {
   partitionIndex: number;
   currentLeaderEpoch: number;
-  timestamp: number;
+  timestamp: number | bigint;
   maxNumOffsets: number;
 }
 
@@ -30,7 +30,7 @@ export interface ListOffsetsPartitionResponse {
   partitionIndex: number;
   errorCode: number;
   oldStyleOffsets: number[];
-  timestamp: number;
+  timestamp: number | bigint;
   offset: number;
   leaderEpoch: number;
 }
@@ -47,7 +47,7 @@ export const ListOffsets: Api<ListOffsetsRequest, ListOffsetsResponse> = {
       ["partitions", [
         ["partitionIndex", "int32"],
         ["currentLeaderEpoch", "int32", { since: 4, default: -1 }],
-        ["timestamp", "int64"],
+        ["timestamp", "int64", { exact: true }],
         ["maxNumOffsets", "int32", { until: 0, default: 1 }],
       ], { array: true }],
     ], { array: true }],
@@ -60,7 +60,7 @@ export const ListOffsets: Api<ListOffsetsRequest, ListOffsetsResponse> = {
         ["partitionIndex", "int32"],
         ["errorCode", "int16"],
         ["oldStyleOffsets", "int64", { array: true, until: 0 }],
-        ["timestamp", "int64", { since: 1, default: -1 }],
+        ["timestamp", "int64", { since: 1, exact: true, default: -1 }],
         ["offset", "int64", { since: 1, default: -1 }],
         ["leaderEpoch", "int32", { since: 4, default: -1 }],
       ], { array: true }],

@@ -16,7 +16,7 @@ export interface OffsetCommitRequestTopic {
 }
 export interface OffsetCommitRequestPartition {
   partitionIndex: number;
-  committedOffset: number;
+  committedOffset: number | bigint;
   committedLeaderEpoch: number;
   commitTimestamp: number;
   committedMetadata: string | null;
@@ -49,7 +49,7 @@ export const OffsetCommit: Api<OffsetCommitRequest, OffsetCommitResponse> = {
       ["name", "string"],
       ["partitions", [
         ["partitionIndex", "int32"],
-        ["committedOffset", "int64"],
+        ["committedOffset", "int64", { exact: true }],
         ["committedLeaderEpoch", "int32", { since: 6, default: -1 }],
         ["commitTimestamp", "int64", { since: 1, until: 1, default: -1 }],
         ["committedMetadata", "string", { nullableSince: 0 }],

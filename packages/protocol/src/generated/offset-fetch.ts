@@ -35,7 +35,7 @@ export interface OffsetFetchResponseTopic {
 }
 export interface OffsetFetchResponsePartition {
   partitionIndex: number;
-  committedOffset: number;
+  committedOffset: number | bigint;
   committedLeaderEpoch: number;
   metadata: string | null;
   errorCode: number;
@@ -51,7 +51,7 @@ export interface OffsetFetchResponseTopics {
 }
 export interface OffsetFetchResponsePartitions {
   partitionIndex: number;
-  committedOffset: number;
+  committedOffset: number | bigint;
   committedLeaderEpoch: number;
   metadata: string | null;
   errorCode: number;
@@ -84,7 +84,7 @@ export const OffsetFetch: Api<OffsetFetchRequest, OffsetFetchResponse> = {
       ["name", "string", { until: 7 }],
       ["partitions", [
         ["partitionIndex", "int32", { until: 7 }],
-        ["committedOffset", "int64", { until: 7 }],
+        ["committedOffset", "int64", { until: 7, exact: true }],
         ["committedLeaderEpoch", "int32", { since: 5, until: 7, default: -1 }],
         ["metadata", "string", { until: 7, nullableSince: 0 }],
         ["errorCode", "int16", { until: 7 }],
@@ -97,7 +97,7 @@ export const OffsetFetch: Api<OffsetFetchRequest, OffsetFetchResponse> = {
         ["name", "string", { since: 8 }],
         ["partitions", [
           ["partitionIndex", "int32", { since: 8 }],
-          ["committedOffset", "int64", { since: 8 }],
+          ["committedOffset", "int64", { since: 8, exact: true }],
           ["committedLeaderEpoch", "int32", { since: 8, default: -1 }],
           ["metadata", "string", { since: 8, nullableSince: 8 }],
           ["errorCode", "int16", { since: 8 }],

@@ -18,7 +18,7 @@ export interface TxnOffsetCommitRequestTopic {
 }
 export interface TxnOffsetCommitRequestPartition {
   partitionIndex: number;
-  committedOffset: number;
+  committedOffset: number | bigint;
   committedLeaderEpoch: number;
   committedMetadata: string | null;
 }
@@ -52,7 +52,7 @@ export const TxnOffsetCommit: Api<TxnOffsetCommitRequest, TxnOffsetCommitRespons
       ["name", "string"],
       ["partitions", [
         ["partitionIndex", "int32"],
-        ["committedOffset", "int64"],
+        ["committedOffset", "int64", { exact: true }],
         ["committedLeaderEpoch", "int32", { since: 2, default: -1 }],
         ["committedMetadata", "string", { nullableSince: 0 }],
       ], { array: true }],

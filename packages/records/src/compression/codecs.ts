@@ -10,8 +10,11 @@ import { loadZstd } from "./zstd.ts";
 export const COMPRESSIONS = ["none", "gzip", "snappy", "lz4", "zstd"] as const;
 export type Compression = (typeof COMPRESSIONS)[number];
 
-/** The most that one batch's records may take once decompressed. */
+/** The most that a produced batch's records may take once decompressed, unless its topic allows more. */
 export const MAX_DECOMPRESSED_BYTES = 64 * 1024 * 1024;
+
+/** Readers take whatever any settings could have let in, since those may have been lowered since. */
+export const MAX_STORED_BYTES = 2 ** 31 - 1;
 
 const loaders = { gzip: loadGzip, snappy: loadSnappy, lz4: loadLz4, zstd: loadZstd };
 const loaded: Partial<Record<keyof typeof loaders, Codec>> = {};

@@ -1,12 +1,15 @@
-import { ErrorCode } from "@millrace/protocol";
+import { ErrorCode, type Int64, subtractInt64 } from "@millrace/protocol";
 import type { RecordCursor } from "../cursor.ts";
 import { type ProduceRules, type RecordError, type Refused, refuse } from "./verdict.ts";
 
 /** A batch can hold millions of bad records, and the reply must stay small. */
 export const MAX_RECORD_ERRORS = 1000;
 
+/** How configs hold Java's Long.MAX_VALUE. */
+const NO_LIMIT = Number.MAX_SAFE_INTEGER;
+
 export interface Findings {
-  readonly maxTimestamp: number;
+  readonly maxTimestamp: Int64;
   /** False when the offset deltas are not 0, 1, 2 and so on. */
   readonly numberedInOrder: boolean;
 }
@@ -26,7 +29,7 @@ type Fault = "key" | "time" | "timestampType";
  * @throws CorruptRecordsError
  */
 export function inspectRecords(cursor: RecordCursor, inspection: Inspection): Findings | Refused {
-  let maxTimestamp = -1;
+  let maxTimestamp: Int64 = -1;
   let numberedInOrder = true;
   let errors: RecordError[] | undefined;
   let errorCode: ErrorCode = ErrorCode.INVALID_RECORD;
@@ -36,7 +39,7 @@ export function inspectRecords(cursor: RecordCursor, inspection: Inspection): Fi
       const limit = `max.decompressed.message.bytes is ${inspection.maxRecordBytes}`;
       return refuse(ErrorCode.INVALID_RECORD, `Record ${index} takes ${cursor.length} bytes, and ${limit}.`);
     }
-    const timestamp = cursor.timestamp;
+    const timestamp = cursor.exactTimestamp;
     if (timestamp > maxTimestamp) maxTimestamp = timestamp;
     if (cursor.offsetDelta !== index) numberedInOrder = false;
     const fault = findFault(cursor.keyLength >= 0, timestamp, inspection);
@@ -51,17 +54,18 @@ export function inspectRecords(cursor: RecordCursor, inspection: Inspection): Fi
   return refuse(errorCode, message, errors);
 }
 
-function findFault(hasKey: boolean, timestamp: number, inspection: Inspection): Fault | undefined {
+function findFault(hasKey: boolean, timestamp: Int64, inspection: Inspection): Fault | undefined {
   const { rules, nowMs } = inspection;
   if (rules.compacted && !hasKey) return "key";
   if (rules.timestampType === "CreateTime" && timestamp !== -1) {
-    const ageMs = nowMs - timestamp;
-    return ageMs > rules.timestampBeforeMaxMs || -ageMs > rules.timestampAfterMaxMs ? "time" : undefined;
+    const ageMs = subtractInt64(nowMs, timestamp);
+    const limitMs = ageMs < 0 ? rules.timestampAfterMaxMs : rules.timestampBeforeMaxMs;
+    return (ageMs < 0 ? -ageMs : ageMs) > limitMs && limitMs !== NO_LIMIT ? "time" : undefined;
   }
   return inspection.claimsLogAppendTime ? "timestampType" : undefined;
 }
 
-function describe(fault: Fault, timestamp: number, { rules, nowMs }: Inspection): string {
+function describe(fault: Fault, timestamp: Int64, { rules, nowMs }: Inspection): string {
   if (fault === "key") return "A record on a compacted topic needs a key.";
   if (fault === "timestampType") return "A producer may not set LogAppendTime.";
   return timestamp < nowMs

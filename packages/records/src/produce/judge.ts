@@ -1,5 +1,5 @@
 /** Decides whether a partition's produced records may be stored, and puts them in their stored form. */
-import { ErrorCode } from "@millrace/protocol";
+import { ErrorCode, type Int64, subtractInt64 } from "@millrace/protocol";
 import * as Batch from "../batch.ts";
 import {
   type Compression,
@@ -36,12 +36,15 @@ const MAX_QUICK_ZSTD_LEVEL = 6;
 /** Ties the work to the bytes sent, or one request could hold thousands of small bombs. */
 const QUICK_EXPANSION = 32;
 const QUICK_ALLOWANCE_BYTES = 32 << 10;
+/** The default of max.decompressed.message.bytes. */
+const UNSET_RECORD_LIMIT = 2_147_483_639;
+const RECORD_LENGTH_BYTES = 5;
 
 /** Judges whatever it is given, however long that takes. */
 export function judge(job: ProduceJob): ProduceVerdict {
   return (
     attempt(job, false) ??
-    refuse(ErrorCode.MESSAGE_TOO_LARGE, new DecompressionLimitError(MAX_DECOMPRESSED_BYTES).message)
+    refuse(ErrorCode.MESSAGE_TOO_LARGE, new DecompressionLimitError(decompressionLimit(job.rules)).message)
   );
 }
 
@@ -65,6 +68,16 @@ function attempt(job: ProduceJob, quick: boolean): ProduceVerdict | undefined {
   }
 }
 
+/** A batch that would fit uncompressed is not refused for being compressed, nor is a record that is allowed by name. */
+function decompressionLimit({
+  maxMessageBytes,
+  maxDecompressedMessageBytes = UNSET_RECORD_LIMIT,
+}: ProduceRules): number {
+  const recordBytes =
+    maxDecompressedMessageBytes < UNSET_RECORD_LIMIT ? maxDecompressedMessageBytes + RECORD_LENGTH_BYTES : 0;
+  return Math.max(MAX_DECOMPRESSED_BYTES, maxMessageBytes, recordBytes);
+}
+
 function quickLimit(sentBytes: number, maxBytes: number): number {
   return Math.min(maxBytes, QUICK_ALLOWANCE_BYTES + sentBytes * QUICK_EXPANSION);
 }
@@ -76,7 +89,9 @@ function judgeBatch(job: ProduceJob, quick: boolean): ProduceVerdict | undefined
   if (refused !== undefined) return refused;
   const compression = compressionOf(batch, 0);
   if (compression === "none") return judgeRecords(job, quick, batch, undefined, compression);
-  const maxBytes = quick ? quickLimit(size, QUICK_DECOMPRESS_BYTES[compression]) : MAX_DECOMPRESSED_BYTES;
+  const maxBytes = quick
+    ? quickLimit(size, QUICK_DECOMPRESS_BYTES[compression])
+    : decompressionLimit(job.rules);
   if (quick && size > maxBytes) return undefined;
   const plain = decompress(compression, batch.subarray(Batch.HEADER_BYTES), maxBytes, true);
   return judgeRecords(job, quick, batch, plain, compression);
@@ -84,7 +99,7 @@ function judgeBatch(job: ProduceJob, quick: boolean): ProduceVerdict | undefined
 
 function judgeLegacy(job: ProduceJob, quick: boolean): ProduceVerdict | undefined {
   if (quick && job.records.length > QUICK_LEGACY_BYTES) return undefined;
-  const maxBytes = quick ? quickLimit(job.records.length, QUICK_LEGACY_BYTES) : MAX_DECOMPRESSED_BYTES;
+  const maxBytes = quick ? quickLimit(job.records.length, QUICK_LEGACY_BYTES) : decompressionLimit(job.rules);
   const converted = convertMessageSet(job.records, job.rules, maxBytes);
   return "ok" in converted
     ? converted
@@ -144,9 +159,9 @@ function compressesQuickly(bytes: number, target: Compression, level = 0): boole
 /** The same records with offset deltas that count up from 0, each holding the time that it showed. */
 function renumber(batch: Buffer, plain: Buffer | undefined): RecordWriter {
   const writer = new RecordWriter((plain ?? batch).length);
-  const baseTimestamp = Batch.baseTimestamp(batch, 0);
+  const baseTimestamp = Batch.exactBaseTimestamp(batch, 0);
   for (const cursor = open(batch, plain); cursor.next(); ) {
-    const delta = Batch.isLogAppendTime(batch, 0) ? cursor.timestamp - baseTimestamp : cursor.timestampDelta;
+    const delta = subtractInt64(cursor.exactTimestamp, baseTimestamp);
     writer.begin(writer.count, delta, cursor.recordEnd - cursor.bodyStart);
     writer.raw(cursor.bytes.subarray(cursor.bodyStart, cursor.recordEnd));
   }
@@ -154,13 +169,13 @@ function renumber(batch: Buffer, plain: Buffer | undefined): RecordWriter {
 }
 
 /** Sets the timestamp type and the max timestamp, and says whether that changed anything. */
-function stamp(batch: Buffer, logAppendTimeMs: number, maxCreateTime: number): boolean {
+function stamp(batch: Buffer, logAppendTimeMs: number, maxCreateTime: Int64): boolean {
   const sent = Batch.attributes(batch, 0);
   // Only compaction sets a delete horizon. One from a client would make its tombstones vanish early.
   const cleared = sent & ~(Batch.LOG_APPEND_TIME_FLAG | Batch.DELETE_HORIZON_FLAG);
   const attributes = logAppendTimeMs === -1 ? cleared : cleared | Batch.LOG_APPEND_TIME_FLAG;
   const maxTimestamp = logAppendTimeMs === -1 ? maxCreateTime : logAppendTimeMs;
-  if (attributes === sent && maxTimestamp === Batch.maxTimestamp(batch, 0)) return false;
+  if (attributes === sent && maxTimestamp === Batch.exactMaxTimestamp(batch, 0)) return false;
   Batch.setAttributes(batch, 0, attributes);
   Batch.setMaxTimestamp(batch, 0, maxTimestamp);
   return true;

@@ -1,12 +1,11 @@
 /** Message sets of magic 0 and 1, which Produce v0 to v2 carry. */
-import { ErrorCode } from "@millrace/protocol";
+import { ErrorCode, type Int64, readExactInt64 } from "@millrace/protocol";
 import * as Batch from "../batch.ts";
 import { BatchBuilder } from "../builder.ts";
 import { type Compression, compressionById, decompress } from "../compression/codecs.ts";
 import { mendLz4Header } from "../compression/lz4.ts";
 import { crc32 } from "../crc.ts";
 import { CorruptRecordsError } from "../errors.ts";
-import { readInt64 } from "../int64.ts";
 import { checkSize, entrySize, invalid, ZSTD_ID } from "./framing.ts";
 import { type ProduceRules, type Refused, refuse } from "./verdict.ts";
 
@@ -19,7 +18,7 @@ interface Message {
   readonly magic: number;
   readonly codecId: number;
   readonly isLogAppendTime: boolean;
-  readonly timestamp: number;
+  readonly timestamp: Int64;
   readonly key: Buffer | null;
   readonly value: Buffer | null;
 }
@@ -109,7 +108,7 @@ function parse(entry: Buffer, magic: number): Message {
     codecId: attributes & Batch.CODEC_MASK,
     isLogAppendTime: magic > 0 && (attributes & Batch.LOG_APPEND_TIME_FLAG) !== 0,
     // Any negative time means none, which also keeps the deltas within 64 bits.
-    timestamp: magic === 0 ? -1 : Math.max(-1, readInt64(entry, TIMESTAMP_AT)),
+    timestamp: magic === 0 || entry.readInt8(TIMESTAMP_AT) < 0 ? -1 : readExactInt64(entry, TIMESTAMP_AT),
     key,
     value,
   };

@@ -1,4 +1,4 @@
-import type { ErrorCode } from "@millrace/protocol";
+import type { ErrorCode, Int64 } from "@millrace/protocol";
 import type { Compression } from "../compression/codecs.ts";
 
 /** What a topic's configs ask of a produced batch. Build it once for each topic, not for each request. */
@@ -12,9 +12,9 @@ export interface ProduceRules {
   /** message.timestamp.type */
   readonly timestampType: "CreateTime" | "LogAppendTime";
   /** message.timestamp.before.max.ms */
-  readonly timestampBeforeMaxMs: number;
+  readonly timestampBeforeMaxMs: Int64;
   /** message.timestamp.after.max.ms */
-  readonly timestampAfterMaxMs: number;
+  readonly timestampAfterMaxMs: Int64;
   /** compression.type */
   readonly compressionType: "producer" | "uncompressed" | Exclude<Compression, "none">;
   /** compression.gzip.level */

@@ -119,6 +119,27 @@ test("a search by time gives the first record at or after it, with its epoch", a
   expect(await find(21)).toMatchObject({ offset: 3 });
 });
 
+test("timestamps one nanosecond apart are told apart by the index and the snapshot, after a restart too", async () => {
+  const rig = await new Rig({ segmentBytes: 300, indexIntervalBytes: 1 }).start();
+  const nanos = 1_700_000_000_123_456_789n;
+  for (let index = 0; index < 10; index++) {
+    const producer = { producerId: 7, producerEpoch: 0, baseSequence: index };
+    const batch = buildBatch([{ timestamp: nanos + BigInt(index), value: "v" }], producer);
+    rig.log.appendAsLeader(batch, { leaderEpoch: 0, origin: "client" });
+  }
+  await rig.restart("close");
+  for (let offset = 0; offset < 10; offset++) {
+    const timestamp = nanos + BigInt(offset);
+    expect(await rig.run(rig.log.offsetForTimestamp(timestamp, 10))).toEqual({
+      offset,
+      timestamp,
+      leaderEpoch: 0,
+    });
+  }
+  expect(await rig.run(rig.log.offsetOfMaxTimestamp(10))).toMatchObject({ offset: 9 });
+  expect(rig.log.activeProducers()).toMatchObject([{ lastTimestamp: nanos + 9n }]);
+});
+
 test("flushes that are asked for together share one sync, and what they cover outlasts a power cut", async () => {
   const rig = await new Rig({ flushMessages: 1 }).start();
   const synced = [];

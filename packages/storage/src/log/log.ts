@@ -1,5 +1,5 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
-import type { ErrorCode } from "@millrace/protocol";
+import type { ErrorCode, Int64 } from "@millrace/protocol";
 
 /** A value when the page cache had all that was needed, and otherwise a promise of it. */
 export type Soon<T> = T | Promise<T>;
@@ -74,7 +74,7 @@ export interface EpochEnd {
 
 export interface TimedOffset {
   readonly offset: number;
-  readonly timestamp: number;
+  readonly timestamp: Int64;
   readonly leaderEpoch: number;
 }
 
@@ -88,7 +88,7 @@ export interface ActiveProducer {
   readonly producerId: number;
   readonly producerEpoch: number;
   readonly lastSequence: number;
-  readonly lastTimestamp: number;
+  readonly lastTimestamp: Int64;
   readonly coordinatorEpoch: number;
   readonly currentTxnStartOffset: number;
 }
@@ -142,7 +142,7 @@ export interface Log extends LogId {
   /** Exact for recent data and an estimate for older data. It reads nothing. */
   bytesBetween(offset: number, below: number): number;
   /** The first record at or after a time, among those below an offset. */
-  offsetForTimestamp(timestamp: number, below: number): Promise<TimedOffset | undefined>;
+  offsetForTimestamp(timestamp: Int64, below: number): Promise<TimedOffset | undefined>;
   /** The first record that has the log's greatest timestamp, if it is below an offset. */
   offsetOfMaxTimestamp(below: number): Promise<TimedOffset | undefined>;
 

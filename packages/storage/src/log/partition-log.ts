@@ -1,4 +1,5 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
+import type { Int64 } from "@millrace/protocol";
 import { invariant } from "@millrace/runtime";
 import { Appender } from "./appender.ts";
 import { Durability } from "./durability.ts";
@@ -113,7 +114,7 @@ export class PartitionLog implements Log {
     return bytesBetween(this.state, offset, below);
   }
 
-  offsetForTimestamp(timestamp: number, below: number): Promise<TimedOffset | undefined> {
+  offsetForTimestamp(timestamp: Int64, below: number): Promise<TimedOffset | undefined> {
     return offsetForTimestamp(this.state, timestamp, below);
   }
 

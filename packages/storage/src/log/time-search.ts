@@ -1,3 +1,4 @@
+import type { Int64 } from "@millrace/protocol";
 import { Batch, DecompressionLimitError, RecordCursor } from "@millrace/records";
 import type { Job } from "../disk/disk.ts";
 import type { Reading } from "../disk/reading.ts";
@@ -13,14 +14,14 @@ const INLINE_UNPACKED_BYTES = 1 << 20;
 
 interface RecordTimeRequest {
   readonly batch: Uint8Array;
-  readonly timestamp: number;
+  readonly timestamp: Int64;
   readonly fromOffset: number;
 }
 
 function firstRecordAt(request: RecordTimeRequest, maxBytes?: number): TimedOffset | undefined {
   const batch = Buffer.from(request.batch.buffer, request.batch.byteOffset, request.batch.length);
   for (const cursor = new RecordCursor().open(batch, 0, maxBytes); cursor.next(); ) {
-    const { offset, timestamp } = cursor;
+    const { offset, exactTimestamp: timestamp } = cursor;
     if (timestamp < request.timestamp || offset < request.fromOffset) continue;
     return { offset, timestamp, leaderEpoch: Batch.partitionLeaderEpoch(batch, 0) };
   }
@@ -34,7 +35,7 @@ export const recordTimeJob: Job<RecordTimeRequest, TimedOffset | undefined> = {
 
 export async function offsetForTimestamp(
   log: LogState,
-  timestamp: number,
+  timestamp: Int64,
   below: number,
 ): Promise<TimedOffset | undefined> {
   for (let from = log.startOffset; ; ) {
@@ -54,11 +55,12 @@ export async function offsetForTimestamp(
 
 export async function offsetOfMaxTimestamp(log: LogState, below: number): Promise<TimedOffset | undefined> {
   const live = log.segments.slice(log.indexOf(log.startOffset));
-  const timestamp = live.reduce((max, segment) => Math.max(max, segment.latest.timestamp), -1);
+  let timestamp: Int64 = -1;
+  for (const { latest } of live) if (latest.timestamp > timestamp) timestamp = latest.timestamp;
   return timestamp < 0 ? undefined : offsetForTimestamp(log, timestamp, below);
 }
 
-function* firstBatchAt(log: LogState, timestamp: number, fromOffset: number): Reading<number | undefined> {
+function* firstBatchAt(log: LogState, timestamp: Int64, fromOffset: number): Reading<number | undefined> {
   for (const segment of log.segments.slice(log.indexOf(fromOffset))) {
     if (segment.latest.timestamp < timestamp) continue;
     const { header } = yield* findTime(segment, timestamp, fromOffset);

@@ -76,7 +76,7 @@ function screenSequence(producer: Producer, bytes: Buffer, at: number): AppendRe
     const message = `Producer ${Batch.producerId(bytes, at)} sent sequence ${sequence}, and ${expected} comes next.`;
     return screenEarlier(producer, bytes, at) ?? refusal(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER, message);
   }
-  return duplicate(stored.lastOffset - offsetDelta, stored.lastOffset, stored.timestamp);
+  return duplicate(stored.lastOffset - offsetDelta, stored.lastOffset, Number(stored.timestamp));
 }
 
 /**

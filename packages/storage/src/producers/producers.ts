@@ -1,3 +1,4 @@
+import type { Int64 } from "@millrace/protocol";
 import { Batch, readEndTxnMarker } from "@millrace/records";
 import type { ActiveProducer } from "../log/log.ts";
 import type { AbortEntry } from "../segment/entries.ts";
@@ -6,13 +7,13 @@ export interface StoredBatch {
   readonly lastSequence: number;
   readonly lastOffset: number;
   readonly offsetDelta: number;
-  readonly timestamp: number;
+  readonly timestamp: Int64;
 }
 
 export interface Producer {
   epoch: number;
   coordinatorEpoch: number;
-  lastTimestamp: number;
+  lastTimestamp: Int64;
   /** -1 when it has no open transaction. */
   txnFirstOffset: number;
   /** Its last batches in this epoch, the oldest first. */
@@ -62,7 +63,7 @@ export class Producers {
   apply(bytes: Buffer, at: number): AbortEntry | undefined {
     if (!Batch.hasProducerId(bytes, at)) return undefined;
     const producer = this.#inEpoch(Batch.producerId(bytes, at), Batch.producerEpoch(bytes, at));
-    producer.lastTimestamp = Batch.maxTimestamp(bytes, at);
+    producer.lastTimestamp = Batch.exactMaxTimestamp(bytes, at);
     if (Batch.isControl(bytes, at)) return this.#endTransaction(producer, bytes, at);
 
     remember(producer, {

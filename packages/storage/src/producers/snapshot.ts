@@ -3,6 +3,7 @@
  * remembered batch has one, after one for the earlier run, so that all outlast a restart. Kafka reads
  * that too, and keeps the last.
  */
+import { readExactInt64 } from "@millrace/protocol";
 import { crc32c, readInt64, writeInt64 } from "@millrace/records";
 import { type Producer, remember, type StoredBatch } from "./producers.ts";
 
@@ -58,7 +59,7 @@ export function decodeSnapshot(data: Uint8Array | undefined): Map<number, Produc
       lastSequence: bytes.readInt32BE(at + 10),
       lastOffset: readInt64(bytes, at + 14),
       offsetDelta: bytes.readInt32BE(at + 22),
-      timestamp: readInt64(bytes, at + 26),
+      timestamp: readExactInt64(bytes, at + 26),
     };
     const producer: Producer = {
       epoch: bytes.readInt16BE(at + 8),

@@ -42,7 +42,7 @@ function* standAtLastEntry(segment: Segment, sizes: FileSizes, trustedBelow: num
   if (offsets.last === undefined || place === undefined) return false;
 
   const lastOffset = offsets.last.offset;
-  const indexedTimestamp = Batch.maxTimestamp(
+  const indexedTimestamp = Batch.exactMaxTimestamp(
     window.bytes,
     yield* window.show(place.position, Batch.HEADER_BYTES),
   );
@@ -51,7 +51,7 @@ function* standAtLastEntry(segment: Segment, sizes: FileSizes, trustedBelow: num
   if (indexedTimestamp > latest.timestamp) return false;
   if (times.last !== undefined) {
     const { header } = yield* findOffset(segment, latest.offset);
-    if (header === undefined || Batch.maxTimestamp(header, 0) !== latest.timestamp) return false;
+    if (header === undefined || Batch.exactMaxTimestamp(header, 0) !== latest.timestamp) return false;
   }
 
   const first = yield* window.show(0, Batch.HEADER_BYTES, false);

@@ -1,4 +1,5 @@
 /** The entries of Kafka's three index files. Offsets in the first two count from the segment's base. */
+import { type Int64, readExactInt64 } from "@millrace/protocol";
 import { readInt64, writeInt64 } from "@millrace/records";
 
 export interface EntryFormat<Entry> {
@@ -15,7 +16,7 @@ export interface OffsetEntry {
 
 /** The batch that holds `offset` is the first to reach `timestamp`. */
 export interface TimeEntry {
-  readonly timestamp: number;
+  readonly timestamp: Int64;
   readonly offset: number;
 }
 
@@ -43,7 +44,7 @@ export const OFFSET_ENTRY: EntryFormat<OffsetEntry> = {
 export const TIME_ENTRY: EntryFormat<TimeEntry> = {
   bytes: 12,
   read: (buffer, at, baseOffset) => ({
-    timestamp: readInt64(buffer, at),
+    timestamp: readExactInt64(buffer, at),
     offset: baseOffset + buffer.readUInt32BE(at + 8),
   }),
   write(buffer, at, baseOffset, entry) {

@@ -1,3 +1,4 @@
+import type { Int64 } from "@millrace/protocol";
 import { Batch } from "@millrace/records";
 import { type Reading, Window } from "../disk/reading.ts";
 import { BadBatchError } from "../errors.ts";
@@ -103,17 +104,18 @@ export function* findEnd(segment: Segment, start: Place, limit: Place): Reading<
 }
 
 /** The first batch at or after `fromOffset` whose max timestamp is at least this. */
-export function* findTime(segment: Segment, timestamp: number, fromOffset: number): Reading<FoundBatch> {
+export function* findTime(segment: Segment, timestamp: Int64, fromOffset: number): Reading<FoundBatch> {
   const entry = yield* segment.times.at(
     yield* segment.times.lastWhere((each) => each.timestamp <= timestamp),
   );
   let from: Place = yield* findOffset(segment, fromOffset);
   if (entry !== undefined && entry.offset > fromOffset) {
     const found = yield* findOffset(segment, entry.offset);
-    if (found.header !== undefined && Batch.maxTimestamp(found.header, 0) === entry.timestamp) from = found;
+    if (found.header !== undefined && Batch.exactMaxTimestamp(found.header, 0) === entry.timestamp)
+      from = found;
     else segment.hasBadIndex = true;
   }
-  return yield* findBatch(segment, from, (bytes, at) => Batch.maxTimestamp(bytes, at) >= timestamp);
+  return yield* findBatch(segment, from, (bytes, at) => Batch.exactMaxTimestamp(bytes, at) >= timestamp);
 }
 
 /** The aborted transactions that overlap a range of offsets, in the order of their markers. */

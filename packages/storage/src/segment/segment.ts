@@ -80,7 +80,7 @@ export class Segment {
 
   /** The time by which retention and compaction judge its age. */
   get newestMs(): number {
-    return this.latest.timestamp >= 0 ? this.latest.timestamp : this.modifiedMs;
+    return this.latest.timestamp >= 0 ? Number(this.latest.timestamp) : this.modifiedMs;
   }
 
   /** All four, whether or not they exist. */
@@ -98,8 +98,8 @@ export class Segment {
   /** Takes note of a batch that lies in the file at `size`. */
   track(bytes: Buffer, at: number, indexIntervalBytes: number): void {
     const offset = Batch.lastOffset(bytes, at);
-    const timestamp = Batch.maxTimestamp(bytes, at);
-    if (this.size === 0) this.firstTimestamp = timestamp;
+    const timestamp = Batch.exactMaxTimestamp(bytes, at);
+    if (this.size === 0) this.firstTimestamp = Number(timestamp);
     if (timestamp > this.latest.timestamp) this.latest = { timestamp, offset };
     if (this.size - (this.offsets.last?.position ?? 0) > indexIntervalBytes) {
       this.offsets.add({ offset, position: this.size });

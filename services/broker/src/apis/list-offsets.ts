@@ -1,6 +1,7 @@
 import {
   ErrorCode,
   type Input,
+  type Int64,
   ListOffsets,
   type ListOffsetsPartition,
   type ListOffsetsPartitionResponse,
@@ -64,7 +65,7 @@ function countMentions(topics: readonly ListOffsetsTopic[]): Map<string, Map<num
 
 async function find(
   leader: Leader,
-  timestamp: number,
+  timestamp: Int64,
   isolationLevel: number,
   version: number,
 ): Promise<Found> {

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { invariant, releasePath } from "@millrace/runtime";
 import protobuf from "protobufjs";
+import { keepExactFields } from "./exact-fields.ts";
 import { METHODS, type Method } from "./methods.ts";
 
 export const PACKAGE = "millrace.v1";
@@ -27,6 +28,7 @@ export function loadProtos(options: protobuf.IParseOptions = {}): protobuf.Root 
     });
   }
   root.resolveAll();
+  keepExactFields(root);
   return root;
 }
 

@@ -1,6 +1,6 @@
 import { PartitionMap } from "@millrace/metadata";
-import { ErrorCode, ListOffsets, OffsetCommit, OffsetFetch } from "@millrace/protocol";
-import { checkRange } from "./checks.ts";
+import { ErrorCode, type Int64, ListOffsets, OffsetCommit, OffsetFetch } from "@millrace/protocol";
+import { checkInt64 } from "./checks.ts";
 import { fromKafka, invalid, succeeded } from "./failure.ts";
 import { askLeaders, type PartitionAnswer } from "./leaders.ts";
 import type { PartitionOffset, Position, TopicPartition } from "./messages.ts";
@@ -21,7 +21,7 @@ export const seesOnlyCommitted = (isolation: string): boolean => isolation === "
 function askOffsets(
   session: Session,
   partitions: readonly TopicPartition[],
-  timestamp: number,
+  timestamp: Int64,
   committedOnly: boolean,
   isGlance: boolean,
 ): Promise<PartitionAnswer[]> {
@@ -58,7 +58,7 @@ function askOffsets(
 export async function offsetsAt(
   session: Session,
   partitions: readonly TopicPartition[],
-  timestamp: number,
+  timestamp: Int64,
   committedOnly = false,
 ): Promise<number[]> {
   const answers = await askOffsets(session, partitions, timestamp, committedOnly, false);
@@ -71,7 +71,7 @@ export async function offsetsAt(
 export async function glanceAtOffsets(
   session: Session,
   partitions: readonly TopicPartition[],
-  timestamp: number,
+  timestamp: Int64,
 ): Promise<PartitionMap<number>> {
   const answers = await askOffsets(session, partitions, timestamp, false, true);
   const offsets = new PartitionMap<number>();
@@ -89,7 +89,7 @@ export function checkPosition(position: Position | null | undefined, field: stri
   for (const place of places) {
     const value = position[place];
     if (value === false) throw invalid(`${field}.${place}`, "it must be true, or left out.");
-    if (typeof value === "number") checkRange(value, `${field}.${place}`, 0);
+    if (value !== undefined && value !== true) checkInt64(value, `${field}.${place}`);
   }
   return places.length === 0 ? undefined : position;
 }
@@ -100,7 +100,7 @@ export async function resolvePosition(
   position: Position,
   committedOnly = false,
 ): Promise<PartitionOffset[]> {
-  const at = (timestamp: number): Promise<number[]> =>
+  const at = (timestamp: Int64): Promise<number[]> =>
     offsetsAt(session, partitions, timestamp, committedOnly);
   const offsets = await offsetsOf(position, at);
   return partitions.map(({ topic, partition }, index) => ({
@@ -113,7 +113,7 @@ export async function resolvePosition(
 
 async function offsetsOf(
   { offset, earliest, timestampMs, beforeEnd }: Position,
-  at: (timestamp: number) => Promise<number[]>,
+  at: (timestamp: Int64) => Promise<number[]>,
 ): Promise<number[]> {
   if (offset !== undefined) return [];
   if (earliest) return at(EARLIEST);

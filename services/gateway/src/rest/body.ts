@@ -6,6 +6,8 @@ import { RestError } from "./errors.ts";
 
 const BODY_TIMEOUT_MS = 60_000;
 const JSON_TYPE = /^application\/(json|x-ndjson|vnd\.kafka(\.(json|binary))?(\.v2)?\+json)$/;
+/** A timestamp or an offset that JSON.parse might round. */
+const LONG_NUMBER = /("(?:timestamp(?:Ms|_ms)?|offset)"\s*:\s*)(\d{16,})(?![\d.eE])/g;
 const UTF8 = new TextDecoder("utf-8", { fatal: true });
 
 export function tooLarge(limit: number): RestError {
@@ -56,11 +58,13 @@ export async function readBody(call: Call, request: IncomingMessage): Promise<Bu
   return Buffer.concat(chunks);
 }
 
-/** A byte-order mark is dropped. */
+/** A byte-order mark is dropped. Timestamps and offsets of 16 digits or more come as strings of those digits. */
 export function parseJson(bytes: Buffer): { text: string; value: unknown } {
   try {
     const text = UTF8.decode(bytes);
-    return { text, value: JSON.parse(text) };
+    const value: unknown = JSON.parse(text);
+    const quoted = text.replace(LONG_NUMBER, '$1"$2"');
+    return { text, value: quoted.length === text.length ? value : JSON.parse(quoted) };
   } catch (error) {
     // The parser's message can quote the body, which may hold a password.
     const position = /at position \d+/.exec(errorMessage(error))?.[0];

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { stringifyExactly } from "@millrace/protocol";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { type Front, identify } from "../api/front.ts";
 import { checkName } from "../core/checks.ts";
@@ -114,7 +115,7 @@ export function handlerOf(
     };
     const result = await route.handle({ ...exchange, body: checkBody ? checkBody(value) : value });
     caller.call.signal.throwIfAborted();
-    const sent = result instanceof Reply ? result : new Reply(route.status ?? 200, JSON.stringify(result));
+    const sent = result instanceof Reply ? result : new Reply(route.status ?? 200, stringifyExactly(result));
     if (typeof sent.content !== "string") return stream(caller.call, reply, sent, sent.content);
     if (sent.content === "") reply.code(sent.status).send();
     else

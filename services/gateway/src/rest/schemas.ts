@@ -1,12 +1,19 @@
 import { type Static, type TSchema, Type } from "typebox";
 import { Compile, type Validator } from "typebox/compile";
 import { MAX_ITEMS } from "../api/bounds.ts";
+import { checkInt64 } from "../core/checks.ts";
 import { invalid } from "../core/failure.ts";
 
 export const Int32 = Type.Integer({ minimum: 0, maximum: 2 ** 31 - 1 });
 export const Int64 = Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER });
+/** A timestamp or an offset of up to 64 bits. Read it with `exactOf`. */
+export const ExactInt64 = Type.Union([Int64, Type.String({ pattern: "^\\d{1,19}$" })]);
 export const Text = Type.String({ maxLength: 8000 });
 export const Name = Type.String({ minLength: 1, maxLength: 1000 });
+
+export function exactOf(value: number | string, field: string, max?: bigint): number | bigint {
+  return checkInt64(Number.isSafeInteger(Number(value)) ? Number(value) : BigInt(value), field, max);
+}
 
 /** A field that may be missing or null, as Confluent's clients send both. */
 export function Maybe<Schema extends TSchema>(

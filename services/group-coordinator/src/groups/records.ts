@@ -1,10 +1,10 @@
 import type { TopicPartition } from "@millrace/metadata";
-import { defineStruct } from "@millrace/protocol";
+import { defineStruct, type Int64 } from "@millrace/protocol";
 import type { RecordFormat } from "../partitions/state-machine.ts";
 import { decodeVersioned, encodeVersioned } from "../partitions/versioned.ts";
 
 export interface CommittedOffset {
-  readonly offset: number;
+  readonly offset: Int64;
   readonly leaderEpoch: number;
   readonly metadata: string;
   readonly commitTimestampMs: number;
@@ -64,7 +64,7 @@ const OffsetValue = defineStruct<CommittedOffset>(
   "A committed offset",
   { versions: [0, 4], flexibleSince: 4 },
   [
-    ["offset", "int64"],
+    ["offset", "int64", { exact: true }],
     ["leaderEpoch", "int32", { since: 3, default: -1 }],
     ["metadata", "string"],
     ["commitTimestampMs", "int64"],

@@ -1,5 +1,5 @@
 import type { TopicPartition } from "@millrace/metadata";
-import { ErrorCode } from "@millrace/protocol";
+import { ErrorCode, type Int64 } from "@millrace/protocol";
 import type { Group } from "../groups/group.ts";
 import type { GroupShard } from "../groups/group-shard.ts";
 import type { GenerationClaim } from "../groups/member.ts";
@@ -12,7 +12,7 @@ export interface NewOffset extends TopicPartition {
 
 export function newOffset(
   { topic, partition }: TopicPartition,
-  asked: { committedOffset: number; committedLeaderEpoch: number; committedMetadata: string | null },
+  asked: { committedOffset: Int64; committedLeaderEpoch: number; committedMetadata: string | null },
   commitTimestampMs: number,
   expireTimestampMs: number,
 ): NewOffset {

@@ -128,7 +128,7 @@ export async function fetchOffset(
   const { errorCode, topics } = await rig.send(OffsetFetch, request, { version: 7 });
   const found = topics[0]?.partitions[0];
   return found?.errorCode === ErrorCode.NONE
-    ? found.committedOffset
+    ? Number(found.committedOffset)
     : errorName(found?.errorCode ?? errorCode);
 }
 

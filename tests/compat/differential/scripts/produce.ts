@@ -1,8 +1,26 @@
-import { DescribeProducers, Fetch, InitProducerId, Produce } from "@millrace/protocol";
+import {
+  DescribeProducers,
+  Fetch,
+  InitProducerId,
+  ListOffsets,
+  OffsetCommit,
+  OffsetFetch,
+  Produce,
+} from "@millrace/protocol";
 import { Batch, buildBatch, COMPRESSIONS } from "@millrace/records";
 import { altered, legacyMessage } from "@millrace/records/testing";
 import { type Scripts, versionsOf } from "../conversation.ts";
-import { batch, fetching, MISSING, newTopic, producing, T0 } from "./requests.ts";
+import {
+  batch,
+  committing,
+  fetching,
+  fetchingOffsets,
+  listing,
+  MISSING,
+  newTopic,
+  producing,
+  T0,
+} from "./requests.ts";
 
 export const PRODUCE: Scripts = {
   async "producing at each version and with each codec"(talk) {
@@ -103,6 +121,36 @@ export const PRODUCE: Scripts = {
       for (const compression of ["none", "lz4"] as const)
         await talk.probe(step, Produce, producing(topic, batch(2, { compression })));
       for (const version of [9, 10]) await talk.probe(step, Fetch, fetching(topic, [{}]), version);
+    }
+  },
+
+  async "timestamps and committed offsets that take all 64 bits"(talk) {
+    const [nanos, maxLong] = [1_700_000_000_123_456_789n, 2n ** 63n - 1n];
+    const at = (...times: (number | bigint)[]) => times.map((timestamp) => ({ value: "v", timestamp }));
+    const { producerId } = await talk.call(InitProducerId, { transactionalId: null });
+    for (const [index, limit] of [maxLong, nanos, 3_600_000].entries()) {
+      const configs = { "message.timestamp.after.max.ms": String(limit), "compression.type": "gzip" };
+      const topic = await newTopic(talk, `nanos-${index}`, configs);
+      const first = buildBatch(at(T0, nanos, nanos + 1n), { producerId, producerEpoch: 0, baseSequence: 0 });
+      await talk.probe(`nanoseconds within ${limit}`, Produce, producing(topic, first));
+      await talk.probe("its producer", DescribeProducers, {
+        topics: [{ name: topic.name, partitionIndexes: [0] }],
+      });
+      await talk.probe(
+        `the greatest within ${limit}`,
+        Produce,
+        producing(topic, buildBatch(at(maxLong - 1n))),
+      );
+      await talk.probe("what was stored", Fetch, fetching(topic, [{}]));
+      for (const time of [nanos, nanos + 1n, nanos + 2n, maxLong, -3])
+        await talk.probe(`at ${time}`, ListOffsets, listing(topic, time));
+    }
+    for (const committedOffset of [nanos, maxLong]) {
+      await talk.ask(`commit ${committedOffset}`, OffsetCommit, {
+        groupId: "far",
+        topics: committing("nanos-0", { committedOffset }),
+      });
+      await talk.ask("what was committed", OffsetFetch, fetchingOffsets("far", "nanos-0"));
     }
   },
 

@@ -56,7 +56,7 @@ export async function newTopic(
 
 /** Keyed records, 10 ms apart. */
 export function batch(count: number, options: BatchOptions = {}): Buffer {
-  const first = options.timestamp ?? T0;
+  const first = Number(options.timestamp ?? T0);
   return buildBatch(
     Array.from({ length: count }, (_, i) => ({ key: `k${i}`, value: `v${i}`, timestamp: first + 10 * i })),
     options,
@@ -94,7 +94,7 @@ export function fetching(
 
 export function listing(
   { name }: Topic,
-  timestamp: number,
+  timestamp: number | bigint,
   { partitionIndex = 0, currentLeaderEpoch = -1, isolationLevel = 0 } = {},
 ): Input<ListOffsetsRequest> {
   return {

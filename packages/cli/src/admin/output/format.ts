@@ -1,7 +1,7 @@
 import type { TopicPartition } from "@millrace/client";
 import { escaped } from "./terminal.ts";
 
-export type Cell = string | number | undefined;
+export type Cell = string | number | bigint | undefined;
 
 /** Columns of numbers are aligned to the right. A missing value is a dash, so that awk can count fields. */
 export function table(headings: readonly string[], rows: readonly (readonly Cell[])[]): string[] {
@@ -10,7 +10,7 @@ export function table(headings: readonly string[], rows: readonly (readonly Cell
   );
   const columns = headings.map((_, index) => ({
     width: texts.reduce((width, row) => Math.max(width, row[index]?.length ?? 0), 0),
-    isNumeric: rows.some((row) => typeof row[index] === "number"),
+    isNumeric: rows.some((row) => ["number", "bigint"].includes(typeof row[index])),
   }));
   return texts.map((row) =>
     columns
@@ -33,8 +33,8 @@ export function bytesText(bytes: number): string {
 }
 
 /** A record can carry a time that a Date cannot hold. */
-export function timeText(ms: number): string {
-  return ms >= 0 && ms <= 8.64e15 ? new Date(ms).toISOString() : String(ms);
+export function timeText(ms: number | bigint): string {
+  return ms >= 0 && ms <= 8.64e15 ? new Date(Number(ms)).toISOString() : String(ms);
 }
 
 export function partitionName({ topic, partition }: TopicPartition): string {

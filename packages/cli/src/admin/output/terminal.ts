@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { stringifyExactly } from "@millrace/protocol";
 
 /** Whoever read standard output has gone, as `head` does. */
 export class ClosedPipe extends Error {}
@@ -38,7 +39,7 @@ export function escapedBytes(bytes: Uint8Array): string {
 
 /** JSON leaves some control characters as they are, and may just as well escape them. */
 export function jsonText(value: unknown, indent?: number): string {
-  return JSON.stringify(value, null, indent).replace(/[\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, unicodeEscape);
+  return stringifyExactly(value, indent).replace(/[\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, unicodeEscape);
 }
 
 /** Resolves once the system has taken the data, so that a slow reader slows the command. */

@@ -12,7 +12,7 @@ interface Flags {
   readonly include?: string;
   readonly group?: string;
   readonly fromBeginning?: true;
-  readonly fromTime?: number;
+  readonly fromTime?: number | bigint;
   readonly partition?: number;
   readonly offset?: string;
   readonly maxMessages?: number;

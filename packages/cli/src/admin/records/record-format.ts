@@ -38,8 +38,8 @@ export function jsonContent({ key, value, headers }: Pick<RawRecord, "key" | "va
 export function jsonLines(records: readonly RawRecord[]): string {
   return records
     .map(
-      ({ topic, partition, offset, timestampMs, ...content }) =>
-        `${jsonText({ topic, partition, offset, timestampMs, ...jsonContent(content) })}\n`,
+      ({ topic, partition, offset, timestampMs, exactTimestampMs, ...content }) =>
+        `${jsonText({ topic, partition, offset, timestampMs: exactTimestampMs ?? timestampMs, ...jsonContent(content) })}\n`,
     )
     .join("");
 }
@@ -63,7 +63,10 @@ export function textLines(pairs: readonly string[] | undefined, isTerminal: bool
           ]),
         );
   const columns: [boolean, (record: RawRecord) => Uint8Array][] = [
-    [properties["print.timestamp"], ({ timestampMs }) => text(`CreateTime:${timestampMs}`)],
+    [
+      properties["print.timestamp"],
+      (record) => text(`CreateTime:${record.exactTimestampMs ?? record.timestampMs}`),
+    ],
     [properties["print.partition"], ({ partition }) => text(`Partition:${partition}`)],
     [properties["print.offset"], ({ offset }) => text(`Offset:${offset}`)],
     [properties["print.headers"], headersOf],

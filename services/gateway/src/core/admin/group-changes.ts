@@ -1,4 +1,4 @@
-import { DeleteGroups, OffsetDelete } from "@millrace/protocol";
+import { DeleteGroups, type Int64, OffsetDelete } from "@millrace/protocol";
 import { checkName, checkSome } from "../checks.ts";
 import { GatewayError, invalid, succeeded } from "../failure.ts";
 import type { Answer, Asked, PartitionOffset, TopicPartition } from "../messages.ts";
@@ -74,7 +74,7 @@ async function targetsOf(
   session: Session,
   request: Reset,
   scope: readonly TopicPartition[],
-  old: ReadonlyMap<string, number>,
+  old: ReadonlyMap<string, Int64>,
 ): Promise<readonly Omit<PartitionOffset, "metadata">[]> {
   const { shiftBy, toOffsets } = request;
   const position = checkPosition(request.to, "to");
@@ -83,7 +83,7 @@ async function targetsOf(
   if (shiftBy === undefined) throw invalid("target", "give to, shiftBy or toOffsets.");
   return scope.map((at) => {
     const offset = old.get(keyOf(at));
-    if (offset !== undefined) return { ...at, offset: offset + shiftBy };
+    if (offset !== undefined) return { ...at, offset: BigInt(offset) + BigInt(shiftBy) };
     throw new GatewayError(
       "FAILED_PRECONDITION",
       `shiftBy: partition ${keyOf(at)} has no committed offset to shift.`,
@@ -119,7 +119,7 @@ export async function resetOffsets(session: Session, request: Reset): Promise<An
       topic,
       partition,
       oldOffset: old.get(key),
-      newOffset: Math.min(Math.max(targets.get(key) ?? start, start), endOffset),
+      newOffset: Math.min(Math.max(Number(targets.get(key) ?? start), start), endOffset),
       endOffset,
     };
   });

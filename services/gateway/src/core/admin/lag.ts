@@ -43,7 +43,7 @@ async function ageSeconds(
       if (record)
         return record.timestampMs < 0
           ? undefined
-          : Math.max(session.clock.nowMs() - record.timestampMs, 0) / 1000;
+          : Math.max(session.clock.nowMs() - Number(record.timestampMs), 0) / 1000;
     }
   }
   return 0;
@@ -51,8 +51,9 @@ async function ageSeconds(
 
 /** Past the deadline, only the count of records is worked out. */
 export async function lagOf(session: Session, at: GroupPartition, deadlineMs: number): Promise<Lag | null> {
-  const { committedOffset, endOffset } = at;
-  if (committedOffset === undefined || endOffset === undefined) return null;
+  const { endOffset } = at;
+  if (at.committedOffset === undefined || endOffset === undefined) return null;
+  const committedOffset = Number(at.committedOffset);
   const records = Math.max(endOffset - committedOffset, 0);
   if (records > 0 && session.clock.monotonicMs() > deadlineMs) return { records };
   try {

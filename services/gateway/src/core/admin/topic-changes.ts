@@ -92,7 +92,10 @@ export async function deleteRecords(
     choosePartitions(await findTopic(session, name, "before"), partitions, "before");
   }
   const answers = await askLeaders(session, before, CHANGE_TIMEOUT_MS, async (brokerId, led) => {
-    const topics = byTopic(led, ({ partition, offset }) => ({ partitionIndex: partition, offset }));
+    const topics = byTopic(led, ({ partition, offset }) => ({
+      partitionIndex: partition,
+      offset: Number(offset),
+    }));
     const response = await session.send(brokerId, DeleteRecords, { topics, timeoutMs: CHANGE_TIMEOUT_MS });
     return response.topics.flatMap(({ name, partitions }) =>
       partitions.map(({ partitionIndex, lowWatermark, errorCode }) => ({

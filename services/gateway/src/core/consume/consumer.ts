@@ -184,7 +184,10 @@ export class Consumer {
     );
   }
 
-  #hold({ topic, partition, offset }: PartitionOffset, committedOffset: number | undefined): void {
+  #hold(at: PartitionOffset, committedOffset: number | undefined): void {
+    const { topic, partition } = at;
+    // No log reaches 2^53, so an offset that this rounds is out of range either way.
+    const offset = Number(at.offset);
     this.signal.throwIfAborted();
     this.#holdings.set(keyOf({ topic, partition }), {
       topic,
@@ -214,7 +217,7 @@ export class Consumer {
         ),
       ];
     });
-    for (const entry of committed) this.#hold(entry, entry.offset);
+    for (const entry of committed) this.#hold(entry, Number(entry.offset));
     for (const entry of fresh) this.#hold(entry, undefined);
     if (acksRevocations)
       this.tell({ assigned: { partitions: [...committed, ...fresh], memberId, generation } });
@@ -246,7 +249,7 @@ export class Consumer {
     const isStillRead =
       this.#holdings.get(keyOf(cursor)) === holding &&
       !this.#revoking.some((at) => keyOf(at) === keyOf(cursor));
-    if (to && holding && isStillRead) this.#fetcher.set(to, to.offset);
+    if (to && holding && isStillRead) this.#fetcher.set(to, Number(to.offset));
     this.changed.ring();
   }
 

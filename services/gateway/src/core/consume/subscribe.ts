@@ -1,4 +1,4 @@
-import { checkName, checkRange } from "../checks.ts";
+import { checkInt64, checkName, checkRange } from "../checks.ts";
 import type { Call } from "../core.ts";
 import { failureOf, invalid } from "../failure.ts";
 import type { Asked, PartitionOffset } from "../messages.ts";
@@ -67,8 +67,7 @@ async function optionsOf(session: Session, start: Start): Promise<ConsumerOption
 }
 
 async function commit(consumer: Consumer, offsets: readonly PartitionOffset[]): Promise<null> {
-  for (const [index, { offset }] of offsets.entries())
-    checkRange(offset, `commit.offsets[${index}].offset`, 0);
+  for (const [index, { offset }] of offsets.entries()) checkInt64(offset, `commit.offsets[${index}].offset`);
   await consumer.commit(offsets);
   return null;
 }

@@ -1,7 +1,8 @@
 import type { Topic as KnownTopic } from "@millrace/metadata";
+import type { Int64 } from "@millrace/protocol";
 import { maxRecordSize, type NewRecord, partitionForKey } from "@millrace/records";
 import { invariant } from "@millrace/runtime";
-import { checkRange, checkSome, checkTopic } from "../checks.ts";
+import { checkInt64, checkSome, checkTopic } from "../checks.ts";
 import { failureOf, invalid } from "../failure.ts";
 import type { Failure, ProduceRecord, ProduceResult } from "../messages.ts";
 import type { Session } from "../session.ts";
@@ -15,7 +16,7 @@ const STICKY_BYTES = 256 * 1024;
 export interface Placed {
   readonly topic: KnownTopic;
   readonly partition: number;
-  readonly record: NewRecord & { readonly timestamp: number };
+  readonly record: NewRecord & { readonly timestamp: Int64 };
   readonly sizeBytes: number;
 }
 
@@ -88,7 +89,7 @@ export async function place(
     if (!("partitions" in topic)) return topic;
     const { key = null, value = null, timestampMs } = given;
     const timestamp =
-      timestampMs === undefined ? nowMs : checkRange(timestampMs, `records[${index}].timestampMs`, 0);
+      timestampMs === undefined ? nowMs : checkInt64(timestampMs, `records[${index}].timestampMs`);
     const headers = given.headers.map((header) => ({ key: header.key, value: header.value ?? null }));
     const record = { key, value, headers, timestamp };
     const sizeBytes = maxRecordSize(record);

@@ -1,3 +1,4 @@
+import type { Int64 } from "@millrace/protocol";
 import type { NewRecord } from "@millrace/records";
 import type { Clock, Timer } from "@millrace/runtime";
 import { GatewayError } from "../failure.ts";
@@ -8,7 +9,7 @@ export interface Entry extends NewRecord {
   readonly ticket: Ticket;
   readonly index: number;
   readonly partition: number;
-  readonly timestamp: number;
+  readonly timestamp: Int64;
   readonly sizeBytes: number;
   /** It is in flight, or an attempt ended with no verdict, so it may be in the log. */
   isInDoubt: boolean;

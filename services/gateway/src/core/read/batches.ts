@@ -29,7 +29,7 @@ function recordAt(records: RecordCursor, { topic, partition }: Cursor): ReadReco
     topic,
     partition,
     offset: records.offset,
-    timestampMs: records.timestamp,
+    timestampMs: records.exactTimestamp,
     key: records.key() ?? undefined,
     value: records.value() ?? undefined,
     headers,

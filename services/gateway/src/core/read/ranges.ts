@@ -62,13 +62,13 @@ export async function rangesOf(
         own?.startOffset === undefined ? "start.offset" : `partitions[${givenAt}].startOffset`,
       );
     }
-    const startOffset = exact ?? Math.max(starts?.[index]?.offset ?? first, first);
+    const startOffset = exact ?? Math.max(Number(starts?.[index]?.offset ?? first), first);
     const asked =
       own?.endOffset === undefined
         ? stops?.[index]?.offset
         : checkRange(own.endOffset, `partitions[${givenAt}].endOffset`, 0);
     const stopOffset = Math.min(
-      asked ?? Number.POSITIVE_INFINITY,
+      Number(asked ?? Number.POSITIVE_INFINITY),
       request.follow ? Number.POSITIVE_INFINITY : endOffset,
     );
     return {

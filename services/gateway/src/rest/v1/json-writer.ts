@@ -19,7 +19,11 @@ const SCALARS: Readonly<Record<string, readonly [write: Write, zero: unknown]>> 
   bytes: [(value) => `"${base64Of(value as Uint8Array)}"`, Buffer.alloc(0)],
   double: [(value) => JSON.stringify(value), 0],
   int32: [(value) => String(Number(value) | 0), 0],
-  int64: [(value) => String(Number.isFinite(value) ? Math.trunc(Number(value)) : 0), 0],
+  int64: [
+    (value) =>
+      String(typeof value === "bigint" ? value : Number.isFinite(value) ? Math.trunc(Number(value)) : 0),
+    0,
+  ],
   string: [(value) => JSON.stringify(String(value)), ""],
 };
 
@@ -63,7 +67,7 @@ function writerOf(type: protobuf.Type): Write {
 }
 
 /**
- * protobuf's JSON, but with defaults written out and 64-bit integers as numbers, which hold them all.
+ * protobuf's JSON, but with defaults written out and 64-bit integers as numbers with all their digits.
  * The library would copy the message twice on the way.
  */
 export function toJson(type: protobuf.Type, message: object): string {

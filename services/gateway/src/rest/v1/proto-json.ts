@@ -1,6 +1,8 @@
 import protobuf from "protobufjs";
 import { checkBounds, MAX_ITEMS, pathTo } from "../../api/bounds.ts";
+import { isExact } from "../../api/exact-fields.ts";
 import { plain } from "../../api/schema.ts";
+import { checkInt64 } from "../../core/checks.ts";
 import { invalid } from "../../core/failure.ts";
 import { fromBase64 } from "../body.ts";
 
@@ -67,7 +69,10 @@ class Reading {
     return value.map((item, index) => this.#value(field, item, `${path}[${index}]`));
   }
 
-  #value({ resolvedType, type }: protobuf.Field, value: unknown, path: string): unknown {
+  #value(field: protobuf.Field, value: unknown, path: string): unknown {
+    const { resolvedType, type } = field;
+    if (typeof value === "string" && isExact(field) && /^\d{16,19}$/.test(value))
+      return checkInt64(BigInt(value), path);
     if (resolvedType instanceof protobuf.Type) return this.message(resolvedType, value, path);
     if (!(resolvedType instanceof protobuf.Enum)) return scalarOf(type, value, path);
     if (Object.entries(resolvedType.values).some((entry) => entry.some((form) => form === value)))

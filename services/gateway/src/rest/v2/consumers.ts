@@ -1,6 +1,7 @@
+import { MAX_EXACT_INT64, subtractInt64 } from "@millrace/protocol";
 import { Type } from "typebox";
 import { requireToReadGroup } from "../../core/admin/rights.ts";
-import { checkName, checkRange, checkTopic } from "../../core/checks.ts";
+import { checkName, checkTopic } from "../../core/checks.ts";
 import { invalid } from "../../core/failure.ts";
 import type { Position } from "../../core/messages.ts";
 import { committedOffsets } from "../../core/offsets.ts";
@@ -11,7 +12,7 @@ import { mapFew } from "../../core/waiting.ts";
 import { RestError } from "../errors.ts";
 import { contentTypeOf, formatNamedBy, renderRecords } from "../formats.ts";
 import { type Exchange, NO_CONTENT, Reply, type Route, route } from "../route.ts";
-import { Int32, Int64, List, Maybe, Name, Strict, Text } from "../schemas.ts";
+import { ExactInt64, exactOf, Int32, List, Maybe, Name, Strict, Text } from "../schemas.ts";
 import type { Instance } from "./instance.ts";
 
 const INSTANCE = "/consumers/{group}/instances/{instance}";
@@ -21,7 +22,7 @@ const MAX_POLL_BYTES = 8 * 1024 * 1024;
 /** Confluent's examples give numbers and booleans as strings. */
 const Numeric = Maybe(Type.Union([Type.Integer(), Type.String({ pattern: "^-?\\d{1,9}$" })]));
 const Partitions = Strict({ partitions: List(Strict({ topic: Name, partition: Int32 })) });
-const Offsets = List(Strict({ topic: Name, partition: Int32, offset: Int64, metadata: Maybe(Text) }));
+const Offsets = List(Strict({ topic: Name, partition: Int32, offset: ExactInt64, metadata: Maybe(Text) }));
 
 const instanceOf = ({ instances, identity, param }: Exchange): Instance =>
   instances.find(identity, param("group"), param("instance"));
@@ -222,7 +223,7 @@ export const consumerRoutes = [
     async handle(exchange) {
       const offsets = (exchange.body.offsets ?? []).map((entry, index) => ({
         ...entry,
-        offset: checkRange(entry.offset, `offsets[${index}].offset`, 0, Number.MAX_SAFE_INTEGER - 1) + 1,
+        offset: subtractInt64(exactOf(entry.offset, `offsets[${index}].offset`, MAX_EXACT_INT64 - 1n), -1),
         metadata: entry.metadata ?? "",
       }));
       await instanceOf(exchange).commit(exchange.call, offsets);
@@ -251,7 +252,7 @@ export const consumerRoutes = [
     body: Strict({ offsets: Offsets }),
     async handle(exchange) {
       const instance = instanceOf(exchange);
-      await mapFew(exchange.body.offsets, (at) => instance.seek(at, { offset: at.offset }));
+      await mapFew(exchange.body.offsets, (at) => instance.seek(at, { offset: Number(at.offset) }));
       return NO_CONTENT;
     },
   }),

@@ -14,7 +14,7 @@ import {
   renderRecords,
 } from "../formats.ts";
 import { type Exchange, Reply, route } from "../route.ts";
-import { Int32, Int64, Strict, Text } from "../schemas.ts";
+import { ExactInt64, exactOf, Int32, Strict, Text } from "../schemas.ts";
 
 const DEFAULT_COUNT = 100;
 const MAX_PAGE_BYTES = 8 * 1024 * 1024;
@@ -27,7 +27,7 @@ const SELECTION = {
       description: "An offset, earliest, latest, or -N for the last N.",
     }),
   ),
-  timestamp: Type.Optional(Int64),
+  timestamp: Type.Optional(ExactInt64),
   format: Type.Optional(
     Type.Enum(["json", "binary", "text"], { description: "Left out, it is what Accept names, or json." }),
   ),
@@ -48,7 +48,7 @@ type Selecting = Exchange<unknown, Static<typeof Tail>>;
 function startOf({ offset, timestamp }: Static<typeof Tail>): Position | undefined {
   if (offset !== undefined && timestamp !== undefined)
     throw invalid("timestamp", "it does not go with offset.");
-  if (timestamp !== undefined) return { timestampMs: timestamp };
+  if (timestamp !== undefined) return { timestampMs: exactOf(timestamp, "timestamp") };
   if (offset === undefined) return undefined;
   if (offset === "earliest" || offset === "latest") return { [offset]: true };
   return offset.startsWith("-") ? { beforeEnd: -Number(offset) } : { offset: Number(offset) };

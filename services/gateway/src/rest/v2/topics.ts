@@ -8,7 +8,7 @@ import { produce } from "../../core/produce/produce.ts";
 import { formatNamedBy, toBytes } from "../formats.ts";
 import { itemsOf, membersOf } from "../json-text.ts";
 import { type Exchange, route } from "../route.ts";
-import { Int32, Int64, List, Maybe, Strict, Text } from "../schemas.ts";
+import { ExactInt64, exactOf, Int32, List, Maybe, Strict, Text } from "../schemas.ts";
 
 const NOT_RETRIABLE = 50002;
 const RETRIABLE = 50003;
@@ -19,7 +19,7 @@ const Records = Strict({
       key: Type.Optional(Type.Unknown()),
       value: Type.Optional(Type.Unknown()),
       partition: Maybe(Int32),
-      timestamp: Maybe(Int64),
+      timestamp: Maybe(ExactInt64),
       headers: Maybe(
         List(
           Strict({
@@ -68,7 +68,10 @@ async function produceRecords(
     partition: partition ?? record.partition ?? undefined,
     key: toBytes(format, record.key, sources[index]?.get("key"), `records[${index}].key`),
     value: toBytes(format, record.value, sources[index]?.get("value"), `records[${index}].value`),
-    timestampMs: record.timestamp ?? undefined,
+    timestampMs:
+      record.timestamp === undefined || record.timestamp === null
+        ? undefined
+        : exactOf(record.timestamp, `records[${index}].timestamp`),
     headers: (record.headers ?? []).map(({ key, value }, at) => ({
       key,
       value: toBytes(
@@ -175,7 +178,7 @@ export const topicRoutes = [
         partitions: [numberParam("partition")],
         isolation: "ISOLATION_UNSPECIFIED" as const,
       };
-      const at = async (position: Position): Promise<number | undefined> =>
+      const at = async (position: Position): Promise<number | bigint | undefined> =>
         (await listOffsets(call, { ...request, position })).offsets[0]?.offset;
       return { beginning_offset: await at({ earliest: true }), end_offset: await at({ latest: true }) };
     },

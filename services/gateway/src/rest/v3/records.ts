@@ -1,3 +1,4 @@
+import { stringifyExactly } from "@millrace/protocol";
 import { type Static, Type } from "typebox";
 import { checkTopic } from "../../core/checks.ts";
 import { failureOf, invalid } from "../../core/failure.ts";
@@ -8,7 +9,7 @@ import { failureBody } from "../errors.ts";
 import { toBytes } from "../formats.ts";
 import { membersOf } from "../json-text.ts";
 import { type Exchange, Reply, route } from "../route.ts";
-import { checkerOf, Int32, Int64, List, Maybe, Strict, Text } from "../schemas.ts";
+import { checkerOf, exactOf, Int32, Int64, List, Maybe, Strict, Text } from "../schemas.ts";
 import { jsonObjects } from "./json-stream.ts";
 import { Place } from "./resources.ts";
 import { TOPIC } from "./topics.ts";
@@ -28,7 +29,8 @@ const NewRecord = Strict({
 
 const checkRecord = checkerOf(NewRecord, "body");
 
-function timeOf(timestamp: string | number | undefined): number | undefined {
+function timeOf(timestamp: string | number | undefined): number | bigint | undefined {
+  if (typeof timestamp === "string" && /^\d{16,19}$/.test(timestamp)) return exactOf(timestamp, "timestamp");
   const timeMs = typeof timestamp === "string" ? Date.parse(timestamp) : timestamp;
   if (timeMs === undefined || timeMs >= 0) return timeMs;
   throw invalid("timestamp", "give a time from 1970 on, such as 2026-02-05T19:14:42Z.");
@@ -85,7 +87,8 @@ async function* reports(
   for await (const { results } of produceStream(call, requests())) {
     for (const { partition, offset, timestampMs, failure } of results) {
       const sizes = awaited.shift();
-      const timestamp = new Date(timestampMs).toJSON();
+      // A time past the year 275,760 has no date, so it is given as a number.
+      const timestamp = new Date(Number(timestampMs)).toJSON() ?? timestampMs;
       const report = failure
         ? failureBody(failure, "v3")
         : {
@@ -97,7 +100,7 @@ async function* reports(
             timestamp,
             ...sizes,
           };
-      yield `${JSON.stringify(report)}\r\n`;
+      yield `${stringifyExactly(report)}\r\n`;
     }
   }
 }
