@@ -7,4 +7,5 @@ export { inspectLogDir, type LogDirContents } from "./inspect-log-dir.ts";
 export type * from "./log/log.ts";
 export type { LogStoreOptions } from "./store/folder-store.ts";
 export type * from "./store/log-store.ts";
+export { readIdentity } from "./store/meta-properties.ts";
 export { openLogStore } from "./store/open-store.ts";

@@ -1,3 +1,4 @@
+export * from "./broker-ids.ts";
 export * from "./client/look-up.ts";
 export * from "./client/open-store.ts";
 export * from "./embedded/embedded-server.ts";

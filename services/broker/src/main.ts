@@ -1,26 +1,31 @@
 import { WorkerOffload } from "@millrace/records";
 import { openTransport } from "@millrace/rpc";
-import { keepHeapRoom, type Running, runService } from "@millrace/runtime";
+import { hasGivenId, keepHeapRoom, type Running, runService } from "@millrace/runtime";
 import { createSystemDisk } from "@millrace/storage";
 import { openStore } from "@millrace/zookeeper";
 import { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
+import { withBrokerId } from "./broker-id.ts";
 import { openSockets } from "./network/sockets.ts";
 
 /** More than the buffers that replication leaves behind between two minor collections. */
 const HEAP_ROOM_BYTES = 80 * 1024 * 1024;
 
-export function start({
+export async function start({
   host,
-  settings,
+  settings: given,
   signal,
 }: Pick<BrokerOptions, "host" | "settings" | "signal">): Promise<BrokerHandle> {
+  const store = openStore(host, given);
+  const disk = createSystemDisk();
+  const settings = await withBrokerId({ settings: given, store, disk, signal });
+  if (!hasGivenId(given)) host.logger.setBindings({ serviceId: settings["broker.id"] });
   return startBroker({
     host,
     settings,
     signal,
     transport: openTransport(host, settings),
-    store: openStore(host, settings),
-    disk: createSystemDisk(),
+    store,
+    disk,
     openNetwork: openSockets,
     offload: new WorkerOffload(),
   });
