@@ -1,2 +1,3 @@
 export * from "./join.ts";
 export * from "./link.ts";
+export * from "./zookeeper-status.ts";

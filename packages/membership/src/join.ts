@@ -22,7 +22,8 @@ export interface Membership {
 export function joinCluster(options: JoinOptions): Membership {
   const { host, transport, member, report = () => ({}) } = options;
   const link = new MetadataStream(host, transport, member, report);
-  const registrar = new Registrar(options, (sighting) => link.follow(sighting));
+  const store = link.zooKeeper.observe(options.store, host.clock);
+  const registrar = new Registrar({ ...options, store }, (sighting) => link.follow(sighting));
   const admitted = new Promise<void>((resolve, reject) => {
     const stopListening = link.onDelta(() => {
       stopListening();

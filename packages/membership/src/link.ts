@@ -1,5 +1,6 @@
 import type { ClusterImage, MetadataDelta, Position } from "@millrace/metadata";
 import type { Channels, Unary } from "@millrace/rpc";
+import type { ZooKeeperStatus } from "./zookeeper-status.ts";
 
 /** A service's membership of the cluster. It outlives sessions and controllers. */
 export interface ClusterLink {
@@ -9,6 +10,7 @@ export interface ClusterLink {
   readonly epoch: number;
   /** Whether the metadata stream is open and has given its snapshot. */
   readonly isCurrent: boolean;
+  readonly zooKeeper: ZooKeeperStatus;
   /** Listeners run in order, after the image has changed. Returns the way to stop listening. */
   onDelta(listener: (delta: MetadataDelta) => void): () => void;
   /** Resolves with whether the image reached the position in time. */

@@ -18,6 +18,7 @@ import {
 import type { Host, Timer } from "@millrace/runtime";
 import type { ClusterLink } from "./link.ts";
 import type { Sighting } from "./registrar.ts";
+import { ZooKeeperStatus } from "./zookeeper-status.ts";
 
 const FIRST_RETRY_MS = 20;
 const LAST_RETRY_MS = 500;
@@ -39,6 +40,7 @@ const NO_REPLICAS: Required<HelloDetails> = {
 export class MetadataStream implements ClusterLink {
   readonly image = new ClusterImage();
   readonly channels: Channels;
+  readonly zooKeeper = new ZooKeeperStatus();
   epoch = -1;
   isCurrent = false;
 
@@ -96,6 +98,7 @@ export class MetadataStream implements ClusterLink {
     this.#isClosed = true;
     this.#hangUp();
     this.channels.close();
+    this.zooKeeper.close();
     for (const waiter of this.#waiters) waiter();
   }
 

@@ -39,6 +39,7 @@ export async function status(session: Session): Promise<void> {
   ]);
   await session.show(cluster, [
     `Cluster     ${cluster.clusterId}`,
+    `ZooKeeper   ${cluster.zookeeperUnreachable ? "does not answer, so what follows may be out of date" : "connected"}`,
     `Controller  ${cluster.controllerId < 0 ? "none" : cluster.controllerId}`,
     `Topics      ${cluster.topicCount}`,
     `Partitions  ${cluster.partitions.total} with the internal ones, ${healthText(cluster.partitions)}`,

@@ -1,3 +1,4 @@
+import { type ClusterLink, ZOOKEEPER_DOWN } from "@millrace/membership";
 import {
   type Api,
   decodeResponse,
@@ -15,6 +16,12 @@ const DEFAULT_TIMEOUT_MS = 20_000;
 /** Lets the controller's own answer to a timeout arrive first. */
 const MARGIN_MS = 1000;
 const CATCH_UP_MS = 5000;
+const IN_DOUBT = "The request may yet take effect.";
+
+function whyNoAnswer(link: ClusterLink): string {
+  if (!link.zooKeeper.isConnected) return ZOOKEEPER_DOWN;
+  return link.isCurrent ? "The controller did not answer in time." : "No controller is active.";
+}
 
 /** When this resolves with a response, this broker's image shows what the request changed. */
 export async function askController<Request, Response>(
@@ -45,13 +52,19 @@ export function toController<Request extends object, Response>(
   return async (request, exchange, version) => {
     const askedMs = "timeoutMs" in request && typeof request.timeoutMs === "number" ? request.timeoutMs : 0;
     const timeoutMs = askedMs > 0 ? Math.min(askedMs, MAX_WAIT_MS) + MARGIN_MS : DEFAULT_TIMEOUT_MS;
-    const response = await askController(exchange, api, version, request as Input<Request>, timeoutMs);
+    const { host, link } = exchange.broker;
+    const refuse = (errorCode: ErrorCode, message: string): Input<Response> => {
+      host.metrics.counter("millrace_broker_errors_total", api.name, errorName(errorCode)).add();
+      return errorResponse(api, request, errorCode, message, version);
+    };
+    const response = await link.zooKeeper.whileUp<Response | ErrorCode | string>(
+      () => askController(exchange, api, version, request as Input<Request>, timeoutMs),
+      (wasSent) => (wasSent ? `${ZOOKEEPER_DOWN} ${IN_DOUBT}` : ZOOKEEPER_DOWN),
+    );
+    if (typeof response === "string") return refuse(ErrorCode.REQUEST_TIMED_OUT, response);
     if (typeof response !== "number") return response as Input<Response>;
-    exchange.broker.host.metrics.counter("millrace_broker_errors_total", api.name, errorName(response)).add();
-    const message =
-      response === ErrorCode.REQUEST_TIMED_OUT
-        ? "The controller did not answer in time. The request may yet take effect."
-        : "The controller could not read the request.";
-    return errorResponse(api, request, response, message, version);
+    return response === ErrorCode.REQUEST_TIMED_OUT
+      ? refuse(response, `${whyNoAnswer(link)} ${IN_DOUBT}`)
+      : refuse(response, "The controller could not read the request.");
   };
 }

@@ -1,5 +1,5 @@
 import type { ClusterLink } from "@millrace/membership";
-import type { Origin } from "@millrace/rpc";
+import type { Origin, Transport } from "@millrace/rpc";
 import { type Host, type Settings, sleep } from "@millrace/runtime";
 import type { Surroundings } from "../surroundings.ts";
 import { Brokers } from "./brokers.ts";
@@ -44,6 +44,7 @@ export class Core {
   readonly host: Host;
   readonly settings: Settings;
   readonly link: ClusterLink;
+  readonly transport: Transport;
   readonly schemes: readonly string[];
   readonly brokers: Brokers;
   readonly producers: Producers;
@@ -65,6 +66,7 @@ export class Core {
     this.host = around.host;
     this.settings = around.settings;
     this.link = around.link;
+    this.transport = around.transport;
     this.schemes = around.gate.schemes;
     this.brokers = new Brokers(around);
     this.producers = new Producers(this);

@@ -1,9 +1,12 @@
+import { ZOOKEEPER_DOWN } from "@millrace/membership";
 import type { ClusterImage } from "@millrace/metadata";
+import * as apis from "@millrace/protocol";
 import { type Api, ErrorCode, type Input } from "@millrace/protocol";
 import type { Origin } from "@millrace/rpc";
 import { type Clock, sleep } from "@millrace/runtime";
 import type { Core } from "./core.ts";
 import { GatewayError, isPassing } from "./failure.ts";
+import { newAborter, onAbort } from "./waiting.ts";
 
 export const REQUEST_TIMEOUT_MS = 30_000;
 const FIRST_PAUSE_MS = 5;
@@ -18,6 +21,23 @@ const MOVING: ReadonlySet<unknown> = new Set([
   ErrorCode.CONCURRENT_TRANSACTIONS,
   ErrorCode.UNSTABLE_OFFSET_COMMIT,
 ]);
+
+/** The controller serves these, which it cannot do without ZooKeeper. */
+const CONTROLLER_API_KEYS: ReadonlySet<number> = new Set(
+  [
+    apis.CreateTopics,
+    apis.DeleteTopics,
+    apis.CreatePartitions,
+    apis.IncrementalAlterConfigs,
+    apis.ElectLeaders,
+    apis.AlterPartitionReassignments,
+    apis.ListPartitionReassignments,
+    apis.CreateAcls,
+    apis.DeleteAcls,
+    apis.AlterClientQuotas,
+    apis.AlterUserScramCredentials,
+  ].map(({ key }) => key),
+);
 
 /** A broker gives these when it forwarded a request and heard nothing back. */
 const IN_DOUBT: ReadonlySet<unknown> = new Set([ErrorCode.NOT_COORDINATOR, ErrorCode.REQUEST_TIMED_OUT]);
@@ -89,10 +109,41 @@ export class Session {
   }
 
   /** Sends until the request has reached whoever serves it, or the time is up. */
-  async ask<Request, Response>(
+  ask<Request, Response>(
     api: Api<Request, Response>,
     request: NoInfer<Input<Request>>,
     options: AskOptions = {},
+  ): Promise<Response> {
+    return CONTROLLER_API_KEYS.has(api.key)
+      ? this.whileZooKeeperIsUp((session) => session.#ask(api, request, options))
+      : this.#ask(api, request, options);
+  }
+
+  /** For work that the controller does. It fails, and says why, as soon as ZooKeeper is known to be down. */
+  async whileZooKeeperIsUp<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
+    const aborter = newAborter();
+    const stopListening = onAbort(this.signal, () => aborter.abort(this.signal.reason));
+    try {
+      return await this.core.link.zooKeeper.whileUp(
+        () => work(this.until(aborter.signal)),
+        (outcomeUnknown) => {
+          const error = new GatewayError("UNAVAILABLE", ZOOKEEPER_DOWN, {
+            outcomeUnknown,
+            kafkaError: "REQUEST_TIMED_OUT",
+          });
+          aborter.abort(error);
+          throw error;
+        },
+      );
+    } finally {
+      stopListening();
+    }
+  }
+
+  async #ask<Request, Response>(
+    api: Api<Request, Response>,
+    request: NoInfer<Input<Request>>,
+    options: AskOptions,
   ): Promise<Response> {
     const { timeoutMs = REQUEST_TIMEOUT_MS, brokerId, once = false, leavesNoStray = false } = options;
     const deadlineMs = this.clock.monotonicMs() + timeoutMs;

@@ -1,3 +1,4 @@
+import { ZOOKEEPER_DOWN } from "@millrace/membership";
 import type { Topic as KnownTopic } from "@millrace/metadata";
 import { ErrorCode, Metadata } from "@millrace/protocol";
 import { checkTopic } from "./checks.ts";
@@ -42,6 +43,8 @@ export async function findTopic(
     }
     await session.pause(attempt);
   }
+  if (mayCreate && !session.core.link.zooKeeper.isConnected)
+    throw new GatewayError("UNAVAILABLE", `${topicSubject(name)} cannot be created. ${ZOOKEEPER_DOWN}`);
   throw new GatewayError(
     "UNAVAILABLE",
     `${topicSubject(name)} has just changed, and the gateway has not caught up.`,

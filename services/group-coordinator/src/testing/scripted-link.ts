@@ -1,4 +1,4 @@
-import type { ClusterLink } from "@millrace/membership";
+import { type ClusterLink, ZooKeeperStatus } from "@millrace/membership";
 import { ClusterImage, hasReached, type MetadataDelta, type Position } from "@millrace/metadata";
 import { Channels, type Transport, type Unary } from "@millrace/rpc";
 
@@ -8,6 +8,7 @@ const CONTROLLER_ADDRESS = "controller:1";
 export class ScriptedLink implements ClusterLink {
   readonly image = new ClusterImage();
   readonly channels: Channels;
+  readonly zooKeeper = new ZooKeeperStatus();
   readonly epoch = 1;
   /** A link that is not current misses what is delivered. */
   isCurrent = true;

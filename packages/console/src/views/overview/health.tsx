@@ -10,6 +10,7 @@ export function ClusterHealth(): VNode {
   if (error) return <Badge tone="bad">No answer</Badge>;
   if (!data) return <Badge>Connecting</Badge>;
   const { controllerId, missingBrokerIds, partitions } = data;
+  if (data.zookeeperUnreachable) return <Badge tone="bad">No ZooKeeper</Badge>;
   if (membersOf(data, "ROLE_BROKER").length === 0) return <Badge tone="bad">No live broker</Badge>;
   if (controllerId < 0) return <Badge tone="bad">No controller</Badge>;
   if (seesAll && membersOf(data, "ROLE_COORDINATOR").length === 0)

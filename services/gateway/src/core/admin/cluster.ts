@@ -4,7 +4,7 @@ import type { Answer, ClusterMember } from "../messages.ts";
 import type { Session } from "../session.ts";
 import { visibleTopics } from "../topics.ts";
 import { countPartitions, missingBrokerIds } from "./health.ts";
-import { clusterOperations } from "./rights.ts";
+import { clusterOperations, isAnyBrokerAnswering } from "./rights.ts";
 
 const ROLES: readonly (readonly [Role, ClusterMember["role"]])[] = [
   ["broker", "ROLE_BROKER"],
@@ -16,7 +16,9 @@ const ROLES: readonly (readonly [Role, ClusterMember["role"]])[] = [
 export async function describeCluster(session: Session): Promise<Answer<"DescribeCluster">> {
   const { image, core } = session;
   // With no live broker nobody can vouch for the caller, who then learns only that there is none.
-  const isAskable = core.brokers.liveIds.length > 0 || core.link.epoch === -1;
+  const isAskable = core.link.zooKeeper.isConnected
+    ? core.brokers.liveIds.length > 0 || core.link.epoch === -1
+    : await isAnyBrokerAnswering(session);
   const [operations, topics] = isAskable
     ? await Promise.all([clusterOperations(session), visibleTopics(session)])
     : [[], []];
@@ -51,6 +53,7 @@ export async function describeCluster(session: Session): Promise<Answer<"Describ
     missingBrokerIds: missingBrokerIds(image, topics),
     topicCount: topics.filter(({ name }) => !isInternalTopic(name)).length,
     partitions: countPartitions(partitions),
+    zookeeperUnreachable: !core.link.zooKeeper.isConnected,
     gatewayId: core.settings["broker.id"],
   };
 }

@@ -8,10 +8,10 @@ import { type Check, type CheckInput, CRITICAL, NOTICE, WARNING } from "./checks
 import { checkDisks } from "./checks/disks.ts";
 import { checkPartitions } from "./checks/partitions.ts";
 import { checkRebalances } from "./checks/rebalances.ts";
-import { checkServices } from "./checks/services.ts";
+import { checkServices, ZOOKEEPER_PROBLEM } from "./checks/services.ts";
 import { checkThrottles } from "./checks/throttles.ts";
 import { checkTransactions } from "./checks/transactions.ts";
-import { requireOnCluster } from "./rights.ts";
+import { isAnyBrokerAnswering, requireOnCluster } from "./rights.ts";
 
 /** A sick cluster is when the doctor is called, so no check may wait for it to get well. */
 const CHECK_TIMEOUT_MS = 5000;
@@ -51,6 +51,9 @@ async function runChecks(input: CheckInput): Promise<Finding[]> {
 export async function diagnose(session: Session, request: Asked<"Diagnose">): Promise<Answer<"Diagnose">> {
   const stuckRebalanceMs = checkRange(request.stuckRebalanceMs, "stuckRebalanceMs", 0) || 60_000;
   const oldTransactionMs = checkRange(request.oldTransactionMs, "oldTransactionMs", 0) || 300_000;
+  // Without ZooKeeper the list of brokers is stale, and those on it may be unable to vouch for the caller.
+  if (!session.core.link.zooKeeper.isConnected && !(await isAnyBrokerAnswering(session)))
+    return { checks: ["services"], findings: [{ check: "services", ...ZOOKEEPER_PROBLEM }] };
   if (session.core.link.epoch !== -1 && session.core.brokers.liveIds.length === 0) {
     const advice = "Start the brokers, and check that they reach ZooKeeper and the controller.";
     return {

@@ -55,8 +55,10 @@ export async function planReassignment(
   { drainBrokerIds }: Asked<"PlanReassignment">,
 ): Promise<Answer<"PlanReassignment">> {
   await requireOnCluster(session, "OPERATION_DESCRIBE");
-  const planning = session.core.link
-    .callController(ControllerService.planReassignment, { drainBrokerIds }, CHANGE_TIMEOUT_MS)
+  const planning = session
+    .whileZooKeeperIsUp(({ core }) =>
+      core.link.callController(ControllerService.planReassignment, { drainBrokerIds }, CHANGE_TIMEOUT_MS),
+    )
     .catch((error: unknown) => {
       throw fromRpc(error, "The controller");
     });

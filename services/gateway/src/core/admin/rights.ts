@@ -9,7 +9,7 @@ import {
   PermissionType,
   ResourceType,
 } from "@millrace/protocol";
-import { fromKafka, invalid, succeeded } from "../failure.ts";
+import { fromKafka, invalid, isPassing, succeeded } from "../failure.ts";
 import type { Acl, Answer, Asked } from "../messages.ts";
 import { groupSubject } from "../offsets.ts";
 import type { Session } from "../session.ts";
@@ -17,6 +17,7 @@ import { OPERATIONS } from "./enums.ts";
 
 const MAX_NAMES = 1000;
 const BROKERS = 1;
+const PROBE_TIMEOUT_MS = 2000;
 
 function operationsIn(bits = 0): Acl["operation"][] {
   return OPERATIONS.names.filter((name) => (bits & (1 << OPERATIONS.toKafka(name))) !== 0);
@@ -29,6 +30,17 @@ export async function clusterOperations(session: Session): Promise<Acl["operatio
     endpointType: BROKERS,
   });
   return operationsIn(succeeded(response, "The cluster").clusterAuthorizedOperations);
+}
+
+export async function isAnyBrokerAnswering(session: Session): Promise<boolean> {
+  const request = { topics: [], allowAutoTopicCreation: false };
+  const answers = session.core.brokers.liveIds.map((id) =>
+    session.send(id, Metadata, request, PROBE_TIMEOUT_MS).then(
+      () => true,
+      (error: unknown) => !isPassing(error),
+    ),
+  );
+  return (await Promise.all(answers)).includes(true);
 }
 
 /** For what the gateway answers itself, or asks of a service that checks no rights. */

@@ -1,29 +1,48 @@
+import type { Session } from "../../session.ts";
 import { missingBrokerIds } from "../health.ts";
 import { type CheckInput, CRITICAL, type Problem, problemWith, WARNING } from "./check.ts";
 
-export function checkServices({ session: { image, core }, topics }: CheckInput): Problem[] {
-  const absent = (summary: string, advice: string): Problem => ({
-    severity: CRITICAL,
-    summary,
-    advice,
-    subjects: [],
-  });
-  const missing = missingBrokerIds(image, topics).map((id) => `broker ${id}`);
+const PROBE_TIMEOUT_MS = 1000;
+
+function critical(summary: string, advice: string, subjects: string[] = []): Problem {
+  return { severity: CRITICAL, summary, advice, subjects };
+}
+
+export const ZOOKEEPER_PROBLEM = critical(
+  "ZooKeeper does not answer, so no leader can be elected, and topics, configs, ACLs and users cannot be changed.",
+  "Start ZooKeeper, or mend the network to it. The services reconnect by themselves.",
+);
+
+async function controllerProblems({ image, core }: Session): Promise<Problem[]> {
+  if (!core.link.zooKeeper.isConnected)
+    return [{ ...ZOOKEEPER_PROBLEM, subjects: [core.settings["zookeeper.connect"]] }];
+  if (core.link.isCurrent) return [];
+  // The image still lists the controllers that were live when the last one was active.
+  const probes = [...image.members("controller").values()].map(async ({ id, rpcAddress }) =>
+    (await core.transport.probe(rpcAddress, PROBE_TIMEOUT_MS)) === "open"
+      ? [`controller ${id} at ${rpcAddress}`]
+      : [],
+  );
+  const running = (await Promise.all(probes)).flat();
+  const advice =
+    running.length === 0
+      ? "Start a controller, and check that it reaches ZooKeeper."
+      : "A controller runs, and may be cut off from ZooKeeper. Its log has the cause.";
+  return [critical("No controller is active, so no leader can be elected.", advice, running)];
+}
+
+export async function checkServices({ session, topics }: CheckInput): Promise<Problem[]> {
+  const { image } = session;
   return [
-    ...(core.link.isCurrent
-      ? []
-      : [
-          absent(
-            "No controller is active, so no leader can be elected.",
-            "Start a controller, and check that it reaches ZooKeeper.",
-          ),
-        ]),
+    ...(await controllerProblems(session)),
     ...(image.members("coordinator").size > 0
       ? []
-      : [absent("No coordinator is live, so groups and transactions do not work.", "Start a coordinator.")]),
+      : [
+          critical("No coordinator is live, so groups and transactions do not work.", "Start a coordinator."),
+        ]),
     ...problemWith(
       WARNING,
-      missing,
+      missingBrokerIds(image, topics).map((id) => `broker ${id}`),
       "broker",
       "with replicas cannot be reached.",
       "Start each again. If one is gone for good, drain it.",

@@ -1,0 +1,86 @@
+import type { Clock, Timer } from "@millrace/runtime";
+import type { Store } from "@millrace/zookeeper";
+
+/** An ensemble that elects a new leader is back well within this. */
+export const ZOOKEEPER_GRACE_MS = 5000;
+
+/** What a caller is told. It leaves out the address, since that caller may have no rights. */
+export const ZOOKEEPER_DOWN =
+  "ZooKeeper does not answer, and the controller cannot work without it. Start ZooKeeper, or mend the network to it.";
+
+/** Whether this service reaches ZooKeeper, so that it can say why the controller does nothing. */
+export class ZooKeeperStatus {
+  readonly #listeners = new Set<() => void>();
+  #state: "connected" | "reconnecting" | "down" = "connected";
+  #grace: Timer | undefined;
+
+  get isConnected(): boolean {
+    return this.#state === "connected";
+  }
+
+  /** It has been out of reach for the whole grace period. */
+  get isDown(): boolean {
+    return this.#state === "down";
+  }
+
+  /** The same store, whose sessions this follows. */
+  observe(store: Store, clock: Clock): Store {
+    return {
+      connect: async (signal) => {
+        const session = await store.connect(signal);
+        this.#enter("connected");
+        session.onState((state) => {
+          if (state === "connected") this.#enter("connected");
+          else if (this.isConnected && !signal?.aborted) {
+            this.#enter("reconnecting");
+            this.#grace = clock.after(ZOOKEEPER_GRACE_MS, () => this.#enter("down"));
+          }
+        });
+        return session;
+      },
+    };
+  }
+
+  /**
+   * Starts the work once ZooKeeper is in reach, and stops waiting for it if ZooKeeper goes down.
+   * `onDown` then gives the result, and is told whether the work was started.
+   */
+  async whileUp<Result>(
+    work: () => Promise<Result>,
+    onDown: (wasStarted: boolean) => Result | Promise<Result>,
+  ): Promise<Result> {
+    if (this.#state === "reconnecting") await this.#nextChange();
+    if (this.isDown) return onDown(false);
+    let listener = (): void => {};
+    try {
+      const outcome = await new Promise<{ result: Result } | undefined>((resolve, reject) => {
+        listener = (): void => void (this.isDown && resolve(undefined));
+        this.#listeners.add(listener);
+        work().then((result) => resolve({ result }), reject);
+      });
+      return outcome === undefined ? onDown(true) : outcome.result;
+    } finally {
+      this.#listeners.delete(listener);
+    }
+  }
+
+  close(): void {
+    if (!this.isConnected) this.#enter("down");
+  }
+
+  #nextChange(): Promise<void> {
+    return new Promise((resolve) => {
+      const listener = (): void => {
+        this.#listeners.delete(listener);
+        resolve();
+      };
+      this.#listeners.add(listener);
+    });
+  }
+
+  #enter(state: "connected" | "reconnecting" | "down"): void {
+    this.#grace?.cancel();
+    this.#state = state;
+    for (const listener of [...this.#listeners]) listener();
+  }
+}
