@@ -473,6 +473,9 @@ importers:
       '@millrace/zookeeper':
         specifier: workspace:*
         version: link:../packages/zookeeper
+      commander:
+        specifier: ^14.0.3
+        version: 14.0.3
       kafkajs:
         specifier: ^2.2.4
         version: 2.2.4

@@ -4,55 +4,38 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { parseArgs } from "node:util";
-import { errorMessage } from "@millrace/runtime";
 import { requireZooKeeper } from "@millrace/zookeeper/server";
+import { scriptCommand, wholeNumber } from "../harness/flags.ts";
 import { ensureDebianPackage } from "../harness/install/index.ts";
 import { compileClients } from "./clients/clients.ts";
 import { TIED } from "./cluster/network.ts";
 
-const USAGE = "Usage: npm run test:faults -- [--faults N] [--seed S] [--keep]";
-const OPTIONS = {
-  faults: { type: "string", default: "18" },
-  seed: { type: "string", default: "1" },
-  keep: { type: "boolean", default: false },
-} as const;
 /** A user namespace gives anyone the right to make network namespaces. */
 const NAMESPACE_FLAGS = process.getuid?.() === 0 ? ["--net"] : ["--user", "--map-root-user", "--net"];
 
-function quit(message: string): never {
-  console.error(message);
-  process.exit(2);
-}
-
-function readOptions(): { faults: string; seed: string; keep: boolean } {
-  try {
-    const { values } = parseArgs({ options: OPTIONS });
-    for (const name of ["faults", "seed"] as const) {
-      if (!/^\d{1,9}$/.test(values[name]))
-        throw new Error(`--${name} takes a whole number of up to nine digits.`);
-    }
-    return values;
-  } catch (error) {
-    return quit(`${errorMessage(error)}\n${USAGE}`);
-  }
-}
+const command = scriptCommand("test:faults")
+  .option("--faults <count>", "how many faults to inject", wholeNumber, 18)
+  .option("--seed <seed>", "which faults they are", wholeNumber, 1)
+  .option("--keep", "keep the logs, the history and the data")
+  .parse();
 
 /** Nothing can be downloaded from inside the namespace. */
 async function prepare(): Promise<void> {
   const trial = spawnSync("unshare", [...NAMESPACE_FLAGS, "true"], { encoding: "utf8" });
   if (trial.status !== 0) {
     const cause = trial.error?.message ?? trial.stderr.trim();
-    quit(
-      `The fault tests need Linux network namespaces (${cause}). Allow unprivileged user namespaces, or run as root.`,
-    );
+    command
+      .showHelpAfterError(false)
+      .error(
+        `The fault tests need Linux network namespaces (${cause}). Allow unprivileged user namespaces, or run as root.`,
+      );
   }
   await ensureDebianPackage("iproute2", "ip");
   await requireZooKeeper();
   await compileClients();
 }
 
-const { faults, seed, keep } = readOptions();
+const { faults, seed, keep } = command.opts<{ faults: number; seed: number; keep?: boolean }>();
 await prepare();
 const folder = mkdtempSync(join(tmpdir(), "millrace-faults-"));
 const run = [
@@ -61,8 +44,8 @@ const run = [
   "tsx",
   fileURLToPath(new URL("run.ts", import.meta.url)),
   folder,
-  seed,
-  faults,
+  String(seed),
+  String(faults),
 ];
 const child = spawn("unshare", [...NAMESPACE_FLAGS, "setpriv", ...TIED, ...run], {
   stdio: "inherit",

@@ -1,13 +1,13 @@
 import { setImmediate } from "node:timers/promises";
-import { parseArgs } from "node:util";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { errorMessage, startWorker } from "@millrace/runtime";
+import { startWorker } from "@millrace/runtime";
+import { Option } from "commander";
+import { scriptCommand, wholeNumber } from "../harness/flags.ts";
 import { Dice } from "../simulation/world/dice.ts";
 import type { Target } from "./target.ts";
 import { TARGETS } from "./targets/index.ts";
 
-const USAGE = `Usage: npm run fuzz -- [--only ${Object.keys(TARGETS).join("|")}] [--seconds 600] [--from SEED]`;
 const MAX_GROWTH_MIB = 32;
 const MAX_FINDINGS = 10;
 const MAX_SHOWN_CHARS = 600;
@@ -58,24 +58,13 @@ async function fuzz(name: string, target: Target, seconds: number, from: number)
   return findings === 0 && grownMib <= MAX_GROWTH_MIB;
 }
 
-function readOptions(): { chosen: [string, Target][]; seconds: number; from: number } {
-  const text = { type: "string" } as const;
-  try {
-    const { values } = parseArgs({ options: { only: text, seconds: text, from: text } });
-    const { only, seconds = "600", from = "1" } = values;
-    const chosen = Object.entries(TARGETS).filter(([name]) => only === undefined || name === only);
-    if (chosen.length === 0) throw new Error(`There is no target named ${only}.`);
-    if (![seconds, from].every((value) => /^\d+$/.test(value))) {
-      throw new Error("--seconds and --from take whole numbers.");
-    }
-    return { chosen, seconds: Number(seconds), from: Number(from) };
-  } catch (error) {
-    console.error(`${errorMessage(error)}\n${USAGE}`);
-    process.exit(2);
-  }
-}
-
-const { chosen, seconds, from } = readOptions();
+const { only, seconds, from } = scriptCommand("fuzz")
+  .addOption(new Option("--only <target>", "run one target").choices(Object.keys(TARGETS)))
+  .option("--seconds <count>", "how long to run each target", wholeNumber, 600)
+  .option("--from <seed>", "the first seed", wholeNumber, 1)
+  .parse()
+  .opts<{ only?: string; seconds: number; from: number }>();
+const chosen = Object.entries(TARGETS).filter(([name]) => only === undefined || name === only);
 for (const [name, target] of chosen) {
   if (!(await fuzz(name, target, seconds, from))) process.exitCode = 1;
 }

@@ -1,39 +1,27 @@
-import { parseArgs } from "node:util";
 import { setFlagsFromString } from "node:v8";
+import { Option } from "commander";
+import { scriptCommand, wholeNumber } from "../harness/flags.ts";
 import { BREAKS } from "./broken-rules.ts";
 import { loadSimulator } from "./bundle.ts";
-
-const USAGE = `Usage: npm run simulate -- [options]
-
-  --seeds N    how many seeds to run (default 100)
-  --from S     the first of them (default 1)
-  --seed S     replay one seed, and print all that happens in it
-  --break R    break replication rule R (${Object.keys(BREAKS).join(", ")}), and run until a seed notices`;
 
 const MAX_FAILURES = 10;
 const PROGRESS_EVERY = 250;
 
-function refuse(problem: string): never {
-  console.error(`${problem}\n\n${USAGE}`);
-  process.exit(2);
-}
-
-function readOptions(): { from: number; seeds: number; isReplay: boolean; rule: string | undefined } {
-  const text = { type: "string" } as const;
-  const whole = (name: string, value: string): number =>
-    /^\d{1,9}$/.test(value) ? Number(value) : refuse(`--${name} takes a whole number.`);
-  try {
-    const { values } = parseArgs({ options: { seeds: text, from: text, seed: text, break: text } });
-    const { seed, seeds = "100", from = "1", break: rule } = values;
-    if (rule !== undefined && !Object.hasOwn(BREAKS, rule)) refuse(`There is no rule ${rule} to break.`);
-    if (seed !== undefined) return { from: whole("seed", seed), seeds: 1, isReplay: true, rule };
-    return { from: whole("from", from), seeds: whole("seeds", seeds), isReplay: false, rule };
-  } catch (error) {
-    return refuse((error as Error).message);
-  }
-}
-
-const { from, seeds, isReplay, rule } = readOptions();
+const flags = scriptCommand("simulate")
+  .option("--seeds <count>", "how many seeds to run", wholeNumber, 100)
+  .option("--from <seed>", "the first of them", wholeNumber, 1)
+  .option("--seed <seed>", "replay one seed, and print all that happens in it", wholeNumber)
+  .addOption(
+    new Option("--break <rule>", "break a replication rule, and run until a seed notices").choices(
+      Object.keys(BREAKS),
+    ),
+  )
+  .parse()
+  .opts<{ seeds: number; from: number; seed?: number; break?: string }>();
+const isReplay = flags.seed !== undefined;
+const from = flags.seed ?? flags.from;
+const seeds = isReplay ? 1 : flags.seeds;
+const rule = flags.break;
 const broken = rule === undefined ? undefined : BREAKS[rule];
 process.setSourceMapsEnabled(isReplay);
 if (!isReplay) {

@@ -18,7 +18,7 @@ import {
 } from "../../harness/index.ts";
 import { ensureDebianPackage } from "../../harness/install/index.ts";
 import { runJava, TOOLS } from "../../harness/java/index.ts";
-import { kcat, startKcat } from "./kcat.ts";
+import { kcat, startKcat } from "../../harness/kcat.ts";
 
 const MIN_TEXT_BYTES = 50_000_000;
 /** A record is one package's paragraph, since kcat drops the empty lines between them. */
@@ -31,7 +31,8 @@ let text;
 /** Debian's package index, or the list of installed packages where there is none, repeated up to the size. */
 function packageIndex() {
   const available = execFileSync("apt-cache", ["dumpavail"], { maxBuffer: 2 ** 30 });
-  const index = available.length > 0 ? available : readFileSync("/var/lib/dpkg/status");
+  // What kcat prints is read as UTF-8, so a byte that is not valid there is replaced first.
+  const index = Buffer.from(String(available.length > 0 ? available : readFileSync("/var/lib/dpkg/status")));
   return Buffer.concat(Array(Math.ceil(MIN_TEXT_BYTES / index.length)).fill(index));
 }
 
@@ -57,7 +58,7 @@ async function readBack(topic) {
     ["check.crcs=true"],
   );
   expect(code, stderr).toBe(0);
-  return stdout;
+  return Buffer.from(stdout);
 }
 
 function filesOf(id, topic, suffix) {
@@ -99,7 +100,7 @@ test.each(["gzip", "snappy", "lz4", "zstd"])(
 
 test("a leader that is killed under an idempotent producer loses and repeats nothing, and rejoins with the same segments", async () => {
   await create("killed");
-  const { stdin, result } = startKcat(
+  const { stdin, exited } = startKcat(
     ["-P", "-b", cluster.bootstrap, "-t", "killed", ...PARAGRAPHS],
     ["acks=all", "enable.idempotence=true", "batch.size=100000"],
   );
@@ -111,7 +112,7 @@ test("a leader that is killed under an idempotent producer loses and repeats not
   const killedPid = pidOfLeader();
   process.kill(killedPid, "SIGKILL");
   stdin.end(text.subarray(held));
-  const written = await result;
+  const written = await exited;
   expect(written.code, written.stderr).toBe(0);
   expect(digest(await readBack("killed"))).toBe(digest(text));
 

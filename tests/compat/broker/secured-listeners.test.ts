@@ -6,8 +6,8 @@ import { Credentials } from "../../cluster/broker/credentials.ts";
 import { startProcessCluster } from "../../harness/index.ts";
 import { ensureDebianPackage } from "../../harness/install/index.ts";
 import { runJava, TOOLS } from "../../harness/java/index.ts";
+import { kcat } from "../../harness/kcat.ts";
 import { REALM, startKdc } from "../security/kdc.ts";
-import { kcat } from "./kcat.ts";
 
 const credentials = new Credentials();
 const { folder, authority, carol, impostor } = credentials;
@@ -48,7 +48,7 @@ async function expectRoundTrip(listener, topic, settings) {
   const all = [`security.protocol=${listener}`, ...settings];
   const written = await kcat(["-P", ...target], all, "hello\n");
   expect(written.code, written.stderr).toBe(0);
-  expect(String((await kcat(["-C", "-e", "-q", ...target], all)).stdout)).toBe("hello\n");
+  expect((await kcat(["-C", "-e", "-q", ...target], all)).stdout).toBe("hello\n");
 }
 
 test.each(PASSWORD_MECHANISMS)(

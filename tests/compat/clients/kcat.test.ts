@@ -1,21 +1,16 @@
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
 import { createTopic, until, useCluster } from "../../harness/index.ts";
 import { ensureDebianPackage } from "../../harness/install/index.ts";
-import { ChildProgram } from "../../harness/java/index.ts";
+import { startKcat } from "../../harness/kcat.ts";
 import { Observer } from "../../harness/observer.ts";
 
 const cluster = useCluster();
 const observer = new Observer(cluster);
-const started = [];
 
 beforeAll(() => ensureDebianPackage("kcat"));
-afterAll(() => Promise.all(started.map((program) => program.kill())));
 
-function startKcat(...args) {
-  started.push(new ChildProgram("kcat", "kcat", ["-b", cluster.bootstrap, ...args]));
-  return started.at(-1);
-}
-const kcat = async (args, input?) => (await startKcat(...args).finish(input)).stdout;
+const start = (...args) => startKcat(["-b", cluster.bootstrap, ...args]);
+const kcat = async (args, input?) => (await start(...args).finish(input)).stdout;
 
 async function newTopic(name) {
   await observer.onBroker(1, (client) =>
@@ -56,7 +51,7 @@ test("a transaction of kcat's is hidden until its input ends", async () => {
     kcat(["-C", "-t", "atomic", "-p", "0", "-e", "-q", "-X", `isolation.level=${level}`]);
   // kcat reads its input a block at a time, so it is given more than one.
   const lines = "inside\n".repeat(1000);
-  const producer = startKcat("-P", "-t", "atomic", "-p", "0", "-X", "transactional.id=kcat");
+  const producer = start("-P", "-t", "atomic", "-p", "0", "-X", "transactional.id=kcat");
   producer.stdin.write(lines);
   await until(() => read("read_uncommitted"));
   expect(await read("read_committed")).toBe("");
@@ -67,7 +62,7 @@ test("a transaction of kcat's is hidden until its input ends", async () => {
 test("two of kcat share a group, and one takes over where the other left off", async () => {
   await newTopic("shared");
   const join = () =>
-    startKcat(
+    start(
       "-u",
       "-X",
       "auto.offset.reset=earliest",

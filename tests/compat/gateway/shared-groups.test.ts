@@ -1,10 +1,9 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { Grpc, type Loose, numbered, Subscriber, textsOf } from "../../cluster/gateway/clients.ts";
 import { until, useCluster } from "../../harness/index.ts";
 import { ensureDebianPackage } from "../../harness/install/index.ts";
 import { startJava, TOOLS } from "../../harness/java/index.ts";
+import { startKcat } from "../../harness/kcat.ts";
 
 const cluster = useCluster({ brokers: 1, gateways: 1, settings: { "gateway.heartbeat.interval.ms": 100 } });
 let api: Grpc;
@@ -53,24 +52,8 @@ const PEERS = {
       "heartbeat.interval.ms=100",
       "auto.offset.reset=earliest",
     ];
-    const kcat = spawn(
-      "kcat",
-      [
-        "-b",
-        cluster.bootstrap,
-        "-u",
-        ...properties.flatMap((property) => ["-X", property]),
-        "-G",
-        name,
-        name,
-      ],
-      { stdio: ["ignore", "pipe", "ignore"] },
-    );
-    let text = "";
-    kcat.stdout.on("data", (chunk) => {
-      text += chunk;
-    });
-    return { output: () => text, stop: () => kcat.kill() && once(kcat, "exit") };
+    const kcat = startKcat(["-b", cluster.bootstrap, "-u", "-G", name, name], properties);
+    return { output: () => kcat.stdout, stop: () => kcat.stop() };
   },
 };
 

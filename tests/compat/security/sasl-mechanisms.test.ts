@@ -1,8 +1,6 @@
-import { execFile } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { ClusterImage } from "@millrace/metadata";
 import { parseSettings, systemClock, systemRandom } from "@millrace/runtime";
 import { createAuthenticator, SCRAM_MECHANISMS } from "@millrace/security";
@@ -10,6 +8,7 @@ import { storePassword } from "@millrace/security/testing";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { ensureDebianPackage } from "../../harness/install/index.ts";
 import { compileJava, runJava } from "../../harness/java/index.ts";
+import { startKcat } from "../../harness/kcat.ts";
 import { REALM, startKdc } from "./kdc.ts";
 import { startLoginServer } from "./login-server.ts";
 
@@ -83,14 +82,7 @@ test.each(PASSWORD_MECHANISMS)("kcat logs in with %s", async (mechanism) => {
     "sasl.username=bob",
     "sasl.password=secret",
   ];
-  const { stdout } = await promisify(execFile)("kcat", [
-    "-L",
-    "-m",
-    "60",
-    "-b",
-    `127.0.0.1:${server.port}`,
-    ...settings.flatMap((setting) => ["-X", setting]),
-  ]);
+  const { stdout } = await startKcat(["-L", "-m", "60", "-b", `127.0.0.1:${server.port}`], settings).finish();
   expect(stdout).toContain('topic "User:bob"');
 });
 
