@@ -1,4 +1,6 @@
+import { existsSync, readFileSync, rmSync } from "node:fs";
 import type { Role } from "@millrace/metadata";
+import { OperatingFault } from "@millrace/runtime";
 import type { LocalCluster } from "../cluster/local-cluster.ts";
 import type { DevStore } from "./store.ts";
 
@@ -21,6 +23,15 @@ export interface ClusterFile {
   readonly gateway: { readonly http: string; readonly grpc: string };
   /** Those that are running. */
   readonly processes: readonly ProcessEntry[];
+}
+
+/** Removes what an earlier run left. A power cut can leave that empty or zeroed. */
+export function removeStaleClusterFile(path: string): void {
+  if (!existsSync(path)) return;
+  const text = readFileSync(path, "utf8").replaceAll("\0", "");
+  if (text !== "" && !(text.includes('"bootstrap"') && text.includes('"processes"')))
+    throw new OperatingFault(`${path} is not Millrace's. Move it away, or give another --data-dir.`);
+  rmSync(path);
 }
 
 export function describeCluster(cluster: LocalCluster, store: DevStore): ClusterFile {

@@ -6,7 +6,7 @@ import { inProcessRunners } from "../cluster/in-process-runner.ts";
 import { LocalCluster } from "../cluster/local-cluster.ts";
 import { logPath, openLog } from "../cluster/log-file.ts";
 import type { CreateRunner, SettingTexts } from "../cluster/runner.ts";
-import { CLUSTER_FILE, type ClusterFile, describeCluster } from "./cluster-file.ts";
+import { CLUSTER_FILE, type ClusterFile, describeCluster, removeStaleClusterFile } from "./cluster-file.ts";
 import { lockFolder } from "./folder-lock.ts";
 import { writeJsonAtomically } from "./json-file.ts";
 import type { DevOptions } from "./options.ts";
@@ -118,7 +118,7 @@ export class Launcher {
       );
     }
     await lockFolder(this.dataDir);
-    rmSync(this.#clusterFile, { force: true });
+    removeStaleClusterFile(this.#clusterFile);
   }
 
   #supervise({ server }: DevStore): void {

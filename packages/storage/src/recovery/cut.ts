@@ -17,12 +17,19 @@ export interface CutRequest extends Cut {
   readonly isBeingRead: boolean;
 }
 
+/** A label is a time, and a clock can show the same one twice. */
+export function unusedCutPath(files: FileSystem, original: string, label: string): string {
+  let path = `${original}.${label}.cut`;
+  for (let copy = 2; files.stat(path) !== undefined; copy++) path = `${original}.${label}-${copy}.cut`;
+  return path;
+}
+
 /** Blocks. The newest bytes go first, so that a crash leaves a log with no hole. */
 export async function cutFiles(files: FileSystem, request: CutRequest): Promise<void> {
   const { dir, position, keepAsideLabel } = request;
   const path = offsetPath(dir, request.baseOffset, LOG);
   const size = files.stat(path)?.size ?? 0;
-  const aside = (original: string): string => `${original}.${keepAsideLabel}.cut`;
+  const aside = (original: string): string => unusedCutPath(files, original, keepAsideLabel ?? "");
   const isCut = size > position;
   if (isCut && keepAsideLabel !== undefined) await copyRange(files, path, aside(path), [position, size]);
 
