@@ -17,3 +17,6 @@ export function topicNameProblem(name: string): string | undefined {
 export function topicCollisionKey(name: string): string {
   return name.replaceAll(".", "_");
 }
+
+/** In `Member.defaults` of a broker on which two topics that differ only by case would share their folders. */
+export const IGNORES_CASE_KEY = "log.dirs.ignore.case";

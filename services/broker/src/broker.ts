@@ -1,5 +1,5 @@
 import { type ClusterLink, joinCluster } from "@millrace/membership";
-import { type ClusterImage, type Endpoint, MEMBER_DEFAULT_NAMES } from "@millrace/metadata";
+import { type ClusterImage, type Endpoint, IGNORES_CASE_KEY, MEMBER_DEFAULT_NAMES } from "@millrace/metadata";
 import { type Offload, ProduceChecker } from "@millrace/records";
 import {
   type EnvelopeHandler,
@@ -13,6 +13,7 @@ import type { Host, Service, Settings } from "@millrace/runtime";
 import { createCallers, Quotas } from "@millrace/security";
 import type { Disk } from "@millrace/storage";
 import type { Applicant, Store } from "@millrace/zookeeper";
+import { ignoresCase } from "./cluster/case-probe.ts";
 import { FetchSessions } from "./fetch/sessions.ts";
 import { Coordinators } from "./forwarding/coordinators.ts";
 import { endpointOf } from "./network/listeners.ts";
@@ -88,7 +89,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   ]);
   teardown.add(() => server.close());
 
-  const member = applicantOf(settings, server.port, network);
+  const member = applicantOf(settings, server.port, network, ignoresCase(disk, replicas.store));
   const { link, admitted, leave } = joinCluster({
     host,
     store,
@@ -131,7 +132,12 @@ function unlessAborted(waiting: Promise<void>, signal: AbortSignal | undefined):
   });
 }
 
-function applicantOf(settings: Settings, rpcPort: number, network: Network | undefined): Applicant {
+function applicantOf(
+  settings: Settings,
+  rpcPort: number,
+  network: Network | undefined,
+  isCaseIgnored: boolean,
+): Applicant {
   const given = [...settings.given].filter(([name]) => PUBLISHED_SETTINGS.includes(name));
   return {
     role: "broker",
@@ -139,7 +145,7 @@ function applicantOf(settings: Settings, rpcPort: number, network: Network | und
     rpcAddress: formatAddress(settings["rpc.advertised.host"] ?? settings["rpc.host"], rpcPort),
     rack: settings["broker.rack"] ?? "",
     endpoints: network?.listeners.map(endpointOf) ?? [],
-    defaults: Object.fromEntries(given),
+    defaults: Object.fromEntries(isCaseIgnored ? [...given, [IGNORES_CASE_KEY, "true"]] : given),
   };
 }
 

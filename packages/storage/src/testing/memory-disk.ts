@@ -21,6 +21,8 @@ export class MemoryDisk {
   readonly latencyMs: () => number;
   /** Whether reads find their data in the page cache. */
   isWarm = true;
+  /** As on macOS and Windows, where a name keeps the case that it was made with. */
+  ignoresCase = false;
   /** Called before each change and sync. A test can crash the disk from here. */
   beforeChange: ((operation: string, path: string) => void) | undefined;
   /** Rises when every mount dies. */
@@ -125,8 +127,15 @@ export class MemoryDisk {
 
   find(parts: readonly string[]): Entry | undefined {
     let entry: Entry | undefined = this.root;
-    for (const part of parts) entry = entry instanceof MemoryFolder ? entry.entries.get(part) : undefined;
+    for (const part of parts)
+      entry = entry instanceof MemoryFolder ? entry.entries.get(this.nameIn(entry, part)) : undefined;
     return entry;
+  }
+
+  /** The name under which the folder has, or would have, this entry. */
+  nameIn({ entries }: MemoryFolder, name: string): string {
+    if (!this.ignoresCase) return name;
+    return [...entries.keys()].find((each) => each.toLowerCase() === name.toLowerCase()) ?? name;
   }
 
   file(path: string): MemoryFile {

@@ -53,7 +53,7 @@ export class Mount implements Disk {
     const parts = pathParts(path);
     for (const [depth, name] of parts.entries()) {
       const parent = this.#folder(parts.slice(0, depth), path);
-      if (!parent.entries.has(name)) parent.change([name, new MemoryFolder()]);
+      if (!parent.entries.has(this.#disk.nameIn(parent, name))) parent.change([name, new MemoryFolder()]);
     }
   }
 
@@ -220,7 +220,8 @@ export class Mount implements Disk {
 
   #parent(path: string): [MemoryFolder, string] {
     const parts = pathParts(path);
-    return [this.#folder(parts.slice(0, -1), path), parts.at(-1) ?? ""];
+    const folder = this.#folder(parts.slice(0, -1), path);
+    return [folder, this.#disk.nameIn(folder, parts.at(-1) ?? "")];
   }
 
   #later<Result>(action: () => Result | Promise<Result>, delayMs = this.#disk.latencyMs()): Promise<Result> {

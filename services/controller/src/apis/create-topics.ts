@@ -3,6 +3,7 @@ import {
   type ConfigValues,
   DEFAULT_ENTITY,
   describeTopicConfigs,
+  IGNORES_CASE_KEY,
   isInternalTopic,
   MAX_DEFAULT_REPLICAS,
   topicNameProblem,
@@ -66,11 +67,27 @@ function nameProblem(state: ClusterState, name: string): Outcome | undefined {
   if (state.topics.has(name) || isInternalTopic(name))
     return refuse(ErrorCode.TOPIC_ALREADY_EXISTS, `Topic '${name}' already exists.`);
   const other = state.collidingTopic(name);
-  if (other === undefined) return undefined;
+  if (other === undefined) return caseProblem(state, name);
   return refuse(
     ErrorCode.INVALID_TOPIC_EXCEPTION,
     `Topic '${name}' collides with '${other}': names must differ by more than "." and "_".`,
   );
+}
+
+/** A replica can be moved to any broker, so one that ignores case decides for the cluster. */
+function caseProblem(state: ClusterState, name: string): Outcome | undefined {
+  const broker = state.roster.seats("broker").find(({ defaults }) => IGNORES_CASE_KEY in defaults);
+  if (broker === undefined) return undefined;
+  const lower = name.toLowerCase();
+  for (const other of state.topics.keys()) {
+    if (other.length !== name.length || other.toLowerCase() !== lower) continue;
+    return refuse(
+      ErrorCode.INVALID_TOPIC_EXCEPTION,
+      `Topic '${name}' collides with '${other}', as the file system of broker ${broker.id} ignores case. ` +
+        "Choose another name.",
+    );
+  }
+  return undefined;
 }
 
 function manualShape(
