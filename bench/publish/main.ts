@@ -3,13 +3,14 @@ import { errorMessage } from "@millrace/runtime";
 import { Command } from "commander";
 import type { SavedRun } from "../method/saved-run.ts";
 import { chartOf } from "./chart.ts";
-import { latestRows, markdownOf, replaceFigures } from "./table.ts";
+import { headlinesOf, latestRows, markdownOf, replaceFigures } from "./table.ts";
 
 const CHART_FILE = "performance.svg";
 const PAGE = new URL("../../docs/performance.md", import.meta.url);
+const FULL_PAGE = new URL("../../docs/reference/benchmarks.md", import.meta.url);
 
 const command: Command = new Command("npm run bench:publish --")
-  .description("Writes the table and the chart of docs/performance.md.")
+  .description("Writes the chart and the tables of docs/performance.md and docs/reference/benchmarks.md.")
   .argument("<files...>", "from npm run bench -- --json; a later file's row replaces an earlier one's")
   .parse();
 
@@ -24,5 +25,6 @@ function readRun(file: string): SavedRun {
 }
 
 const rows = latestRows(command.args.map(readRun));
-writeFileSync(PAGE, replaceFigures(readFileSync(PAGE, "utf8"), markdownOf(rows, CHART_FILE)));
+writeFileSync(PAGE, replaceFigures(readFileSync(PAGE, "utf8"), headlinesOf(rows, CHART_FILE)));
+writeFileSync(FULL_PAGE, replaceFigures(readFileSync(FULL_PAGE, "utf8"), markdownOf(rows)));
 writeFileSync(new URL(CHART_FILE, PAGE), chartOf(rows.map(({ row }) => row)));

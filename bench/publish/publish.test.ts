@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { summarize } from "../method/statistics.ts";
 import { chartOf } from "./chart.ts";
-import { latestRows, markdownOf, replaceFigures } from "./table.ts";
+import { headlinesOf, latestRows, markdownOf, replaceFigures } from "./table.ts";
 
 const row = (name, ms) => ({
   name,
@@ -30,10 +30,21 @@ const run = (scale, ...rows) => ({
 test("a later run replaces a row in place, and the table owns up to misses, failures and short runs", () => {
   const failed = { name: "c", title: "C", figures: [], failure: "it hung" };
   const rows = latestRows([run(1, row("a", 1), row("b", 2), failed), run(0.5, row("a", 8))]);
-  expect(markdownOf(rows, "chart.svg").split("\n").slice(-3)).toEqual([
+  expect(markdownOf(rows).split("\n").slice(-3)).toEqual([
     "| Work & a (`a`, one run, 0.5 of the usual work) | p99, ms | 8.00 | 4.00 | 2.00x | at most 1.00x | MISSED |",
     "| Work & b (`b`, one run) | p99, ms | 2.00 | 4.00 | 0.50x | at most 1.00x | met |",
     "| C (`c`) |  |  |  |  |  | FAILED |",
+  ]);
+});
+
+test("the performance page gets the chart and the headline figures alone", () => {
+  const rows = latestRows([run(1, row("a", 1), row("latency-loaded", 2))]);
+  expect(headlinesOf(rows, "chart.svg").split("\n")).toEqual([
+    "![Millrace against Kafka](chart.svg)",
+    "",
+    "| Work | Figure | Millrace | Kafka | Ratio |",
+    "| --- | --- | --- | --- | --- |",
+    "| Work & latency-loaded | p99, ms | 2.00 | 4.00 | 0.50x |",
   ]);
 });
 
