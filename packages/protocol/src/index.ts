@@ -1,5 +1,6 @@
 export * from "./access.ts";
 export * from "./api.ts";
+export * from "./call-memory.ts";
 export * from "./codec/int64.ts";
 export * from "./codec/limits.ts";
 export * from "./codec/reader.ts";

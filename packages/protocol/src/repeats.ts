@@ -1,19 +1,26 @@
 const MAX_REPEATS = 100;
 /** For an entry that can run to megabytes. */
 export const FEW_REPEATS = 2;
+const MAX_REPEATED_BYTES = 1024 * 1024;
 
 /** A few bytes of a request can ask for a large entry, so the same one is given only so often. */
 export class Repeats {
   readonly #seen = new Set<unknown>();
   #left: number;
+  #leftBytes = MAX_REPEATED_BYTES;
 
   constructor(maxRepeats = MAX_REPEATS) {
     this.#left = maxRepeats;
   }
 
-  isTooMany(subject: unknown): boolean {
-    if (this.#seen.has(subject)) return --this.#left < 0;
-    this.#seen.add(subject);
+  /** `bytes` is about what the subject's entry takes in the reply. */
+  isTooMany(subject: unknown, bytes = 0): boolean {
+    if (!this.#seen.has(subject)) {
+      this.#seen.add(subject);
+      return false;
+    }
+    if (--this.#left < 0 || bytes > this.#leftBytes) return true;
+    this.#leftBytes -= bytes;
     return false;
   }
 }

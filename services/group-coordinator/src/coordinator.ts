@@ -1,5 +1,6 @@
 import type { ClusterLink } from "@millrace/membership";
 import { type MetadataDelta, OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import { CallMemory } from "@millrace/protocol";
 import type { ForwardRequest } from "@millrace/rpc";
 import { every, type Host, type Settings } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
@@ -7,6 +8,8 @@ import type { CallContext } from "./apis/context.ts";
 import { reportGauges } from "./gauges.ts";
 import { GroupShard } from "./groups/group-shard.ts";
 import { type GroupEntry, groupFormat } from "./groups/records.ts";
+import type { StateKind } from "./memory/account.ts";
+import { MemoryLimits } from "./memory/limits.ts";
 import { DeletedTopics } from "./offsets/deleted-topics.ts";
 import { expireGroups, forgetTopics } from "./offsets/removal.ts";
 import { OwnedTopic } from "./partitions/owned-topic.ts";
@@ -19,6 +22,7 @@ import { TransactionShard } from "./transactions/transaction-shard.ts";
 import { verifyAnywhere } from "./transactions/verification.ts";
 
 export const NO_DEADLINE = Number.POSITIVE_INFINITY;
+const MIN_CALL_MEMORY_BYTES = 128 * 1024 * 1024;
 
 /** Runs the groups and transactions of whichever internal partitions the image gives this coordinator. */
 export class Coordinator {
@@ -27,6 +31,8 @@ export class Coordinator {
   readonly #link: ClusterLink;
   readonly #groups: OwnedTopic<GroupEntry, GroupShard>;
   readonly #transactions: OwnedTopic<TransactionEntry, TransactionShard>;
+  readonly #memory: MemoryLimits;
+  readonly #callMemory: CallMemory;
   readonly #markers: MarkerSender;
   readonly #producerIds: ProducerIds;
   readonly #deletedTopics = new DeletedTopics();
@@ -37,6 +43,11 @@ export class Coordinator {
     this.#host = host;
     this.#settings = settings;
     this.#link = link;
+    this.#memory = new MemoryLimits(host, settings, (kind) => this.#shareOf(kind));
+    // All the members' joins may be waiting at once.
+    this.#callMemory = new CallMemory(
+      Math.max(settings["coordinator.members.max.bytes"], MIN_CALL_MEMORY_BYTES),
+    );
     this.#markers = new MarkerSender(host, link);
     this.#producerIds = new ProducerIds(link);
     const shared = {
@@ -61,7 +72,7 @@ export class Coordinator {
     });
     this.#stops = [
       link.onDelta((delta) => this.#follow(delta)),
-      reportGauges(host, this.#groups, this.#transactions),
+      reportGauges(host, this.#groups, this.#transactions, this.#memory),
       every(
         host.clock,
         () => settings["offsets.retention.check.interval.ms"],
@@ -85,10 +96,12 @@ export class Coordinator {
     return fence !== null && fence.ownerEpoch < (state?.leaderEpoch ?? 0);
   }
 
+  /** Whoever charges the context's account closes it when the call ends. */
   contextFor(caller: Caller, deadlineMs: number): CallContext {
     const transactions = new Shards(this.#transactions, deadlineMs);
     return {
       caller,
+      account: this.#callMemory.open(),
       host: this.#host,
       settings: this.#settings,
       image: this.#link.image,
@@ -115,6 +128,12 @@ export class Coordinator {
     if (deleted.size > 0) this.#groups.ensureEverywhere((shard) => forgetTopics(shard, deleted));
   }
 
+  /** What is stored moves to the survivors when a coordinator dies, so each gets its partitions' part of the limit. */
+  #shareOf(kind: StateKind): number {
+    if (kind === "offsets") return this.#groups.ownedShare;
+    return kind === "transactional.ids" ? this.#transactions.ownedShare : 1;
+  }
+
   #expireTransactionalIds(): void {
     for (const shard of this.#transactions.machines())
       shard.expireIdle(this.#settings["transactional.id.expiration.ms"]);
@@ -127,7 +146,14 @@ export class Coordinator {
       rebalances.add(1);
       logger.info({ groupId, reason }, "Rebalancing a group");
     };
-    return new GroupShard({ clock, random, settings: this.#settings, journal, onRebalance });
+    return new GroupShard({
+      clock,
+      random,
+      settings: this.#settings,
+      journal,
+      memory: this.#memory,
+      onRebalance,
+    });
   }
 
   #transactionShard(journal: Journal<TransactionEntry>): TransactionShard {
@@ -136,6 +162,7 @@ export class Coordinator {
     return new TransactionShard({
       clock,
       journal,
+      memory: this.#memory,
       sendMarkers: (marker, partitions, onWritten) => this.#markers.send(marker, partitions, onWritten),
       onTimeout(transactionalId) {
         timeouts.add(1);

@@ -2,6 +2,8 @@ import type { Host } from "@millrace/runtime";
 import { GROUP_STATES } from "./groups/group.ts";
 import type { GroupShard } from "./groups/group-shard.ts";
 import type { GroupEntry } from "./groups/records.ts";
+import { STATE_KINDS } from "./memory/account.ts";
+import type { MemoryLimits } from "./memory/limits.ts";
 import type { OwnedTopic } from "./partitions/owned-topic.ts";
 import type { TransactionEntry } from "./transactions/records.ts";
 import { isOpen, type Transaction } from "./transactions/transaction.ts";
@@ -12,6 +14,7 @@ export function reportGauges(
   { metrics, clock }: Host,
   groups: OwnedTopic<GroupEntry, GroupShard>,
   transactions: OwnedTopic<TransactionEntry, TransactionShard>,
+  memory: MemoryLimits,
 ): () => void {
   const open = (): Transaction[] =>
     transactions.machines().flatMap((shard) => [...shard.transactions.values()].filter(isOpen));
@@ -21,6 +24,12 @@ export function reportGauges(
         report(owned.machines().length, owned.topic, "loaded");
         report(owned.loadingCount(), owned.topic, "loading");
       }
+    }),
+    metrics.gauge("millrace_coordinator_memory_bytes", (report) => {
+      for (const kind of STATE_KINDS) report(memory.account.bytesOf(kind), kind);
+    }),
+    metrics.gauge("millrace_coordinator_memory_limit_bytes", (report) => {
+      for (const kind of STATE_KINDS) report(memory.limitOf(kind), kind);
     }),
     metrics.gauge("millrace_groups", (report) => {
       const all = groups.machines().flatMap((shard) => [...shard.groups.values()]);

@@ -29,7 +29,11 @@ export function coordinatorRoutes(
       if (coordinator().isFenced(envelope))
         throw new RpcError("unavailable", "the call is from an older epoch");
       const context = coordinator().contextFor(callers.of(envelope), expiresAtMs);
-      return { body: await handleEnvelope(coordinatorApis, envelope, context), position: null };
+      try {
+        return { body: await handleEnvelope(coordinatorApis, envelope, context), position: null };
+      } finally {
+        context.account.close();
+      }
     }),
     serveUnary(CoordinatorService.verifyTransaction, (request) =>
       verifyHere(coordinator().contextFor(INTERNAL_CALLER, NO_DEADLINE).transactions, request),

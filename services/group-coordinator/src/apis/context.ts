@@ -1,5 +1,12 @@
 import type { ClusterImage } from "@millrace/metadata";
-import { apiDefinerFor, ErrorCode, Operation, ResourceType, type Right } from "@millrace/protocol";
+import {
+  apiDefinerFor,
+  type CallAccount,
+  ErrorCode,
+  Operation,
+  ResourceType,
+  type Right,
+} from "@millrace/protocol";
 import type { VerifyTransactionRequest } from "@millrace/rpc";
 import type { Host, Settings } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
@@ -12,6 +19,7 @@ import type { TransactionShard } from "../transactions/transaction-shard.ts";
 
 export interface CallContext {
   readonly caller: Caller;
+  readonly account: CallAccount;
   readonly host: Host;
   readonly settings: Settings;
   readonly image: ClusterImage;
@@ -72,6 +80,11 @@ export function partitionCheck(
   return (partition) =>
     image.partition(topic, partition) ? ErrorCode.NONE : ErrorCode.UNKNOWN_TOPIC_OR_PARTITION;
 }
+
+/** Clients retry it, and those that asked about several things ask again only for those that got it. */
+export const NO_ROOM_FOR_REPLY = ErrorCode.COORDINATOR_LOAD_IN_PROGRESS;
+/** About what one small entry of a reply takes until it is encoded. */
+export const REPLY_ENTRY_BYTES = 96;
 
 /** Clients of versions before `since` do not know PRODUCER_FENCED. */
 export function fencedAs(errorCode: ErrorCode, version: number, since: number): ErrorCode {

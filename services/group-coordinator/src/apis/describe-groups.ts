@@ -1,4 +1,5 @@
 import {
+  type CallAccount,
   type DescribedGroup,
   DescribeGroups,
   ErrorCode,
@@ -8,16 +9,16 @@ import {
   ResourceType,
 } from "@millrace/protocol";
 import type { Group } from "../groups/group.ts";
-import { DESCRIBE_GROUP, defineApi, may } from "./context.ts";
+import { DESCRIBE_GROUP, defineApi, may, NO_ROOM_FOR_REPLY } from "./context.ts";
 
 export const describeGroups = defineApi(
   DescribeGroups,
   { versions: [0, 5], access: DESCRIBE_GROUP },
-  async (request, { caller, groups }) => {
+  async (request, { caller, groups, account }) => {
     const repeats = new Repeats(FEW_REPEATS);
     const described = request.groups.map(async (groupId) => {
       const outcome = may(caller, DESCRIBE_GROUP, groupId)
-        ? await groups.run(groupId, (shard) => describe(shard.groups.get(groupId), repeats))
+        ? await groups.run(groupId, (shard) => describe(shard.groups.get(groupId), repeats, account))
         : ErrorCode.GROUP_AUTHORIZATION_FAILED;
       if (typeof outcome === "number") return { groupId, errorCode: outcome };
       if (!request.includeAuthorizedOperations) return { groupId, ...outcome };
@@ -32,9 +33,15 @@ export const describeGroups = defineApi(
 );
 
 /** The protocol, and each member's bytes, mean something only while the group is stable. */
-function describe(group: Group | undefined, repeats: Repeats): Input<DescribedGroup> | ErrorCode {
+function describe(
+  group: Group | undefined,
+  repeats: Repeats,
+  account: CallAccount,
+): Input<DescribedGroup> | ErrorCode {
   if (group === undefined) return { groupState: "Dead" };
-  if (repeats.isTooMany(group)) return ErrorCode.INVALID_REQUEST;
+  const bytes = group.account.bytesOf("members") + group.protocolType.length;
+  if (repeats.isTooMany(group, bytes)) return ErrorCode.INVALID_REQUEST;
+  if (!account.tryCharge(bytes)) return NO_ROOM_FOR_REPLY;
   const isStable = group.state === "Stable";
   return {
     groupState: group.state,

@@ -6,13 +6,21 @@ import {
   Repeats,
 } from "@millrace/protocol";
 import type { Caller } from "@millrace/security";
+import { openTransactionBytes } from "../transactions/sizes.ts";
 import type { Transaction } from "../transactions/transaction.ts";
-import { DESCRIBE_TOPIC, DESCRIBE_TRANSACTION, defineApi, maySee, refuseTransaction } from "./context.ts";
+import {
+  DESCRIBE_TOPIC,
+  DESCRIBE_TRANSACTION,
+  defineApi,
+  maySee,
+  NO_ROOM_FOR_REPLY,
+  refuseTransaction,
+} from "./context.ts";
 
 export const describeTransactions = defineApi(
   DescribeTransactions,
   { versions: [0, 0], access: [DESCRIBE_TRANSACTION, DESCRIBE_TOPIC] },
-  async ({ transactionalIds }, { caller, transactions }) => {
+  async ({ transactionalIds }, { caller, transactions, account }) => {
     const repeats = new Repeats();
     const states = transactionalIds.map(async (transactionalId) => {
       const found =
@@ -20,8 +28,10 @@ export const describeTransactions = defineApi(
         (await transactions.run(transactionalId, (shard) => shard.transactions.get(transactionalId))) ??
         ErrorCode.TRANSACTIONAL_ID_NOT_FOUND;
       if (typeof found === "number") return { transactionalId, errorCode: found };
-      if (repeats.isTooMany(transactionalId))
+      const bytes = openTransactionBytes(found);
+      if (repeats.isTooMany(transactionalId, bytes))
         return { transactionalId, errorCode: ErrorCode.INVALID_REQUEST };
+      if (!account.tryCharge(bytes)) return { transactionalId, errorCode: NO_ROOM_FOR_REPLY };
       return { transactionalId, ...describe(found, caller) };
     });
     return { transactionStates: await Promise.all(states) };

@@ -1,6 +1,6 @@
 import { ErrorCode, JoinGroup, type JoinGroupRequest } from "@millrace/protocol";
 import type { Join } from "../groups/join.ts";
-import { failedJoin, type JoinResult } from "../groups/member.ts";
+import { failedJoin, type JoinResult, unpooledCopy } from "../groups/member.ts";
 import { type CallContext, defineApi, READ_GROUP, refuseGroup } from "./context.ts";
 
 export const joinGroup = defineApi(
@@ -45,7 +45,7 @@ function toJoin(request: JoinGroupRequest, { caller }: CallContext, version: num
       clientHost: `/${caller.clientAddress}`,
       sessionTimeoutMs,
       rebalanceTimeoutMs: request.rebalanceTimeoutMs < 0 ? sessionTimeoutMs : request.rebalanceTimeoutMs,
-      protocols: request.protocols.map(({ name, metadata }) => ({ name, metadata: Buffer.from(metadata) })),
+      protocols: request.protocols.map(({ name, metadata }) => ({ name, metadata: unpooledCopy(metadata) })),
     },
   };
 }

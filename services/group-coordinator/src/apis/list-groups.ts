@@ -1,12 +1,19 @@
 import { CLUSTER_NAME, ListGroups } from "@millrace/protocol";
-import { DESCRIBE_CLUSTER, DESCRIBE_GROUP, defineApi, maySee } from "./context.ts";
+import {
+  DESCRIBE_CLUSTER,
+  DESCRIBE_GROUP,
+  defineApi,
+  maySee,
+  NO_ROOM_FOR_REPLY,
+  REPLY_ENTRY_BYTES,
+} from "./context.ts";
 
 const GROUP_TYPE = "classic";
 
 export const listGroups = defineApi(
   ListGroups,
   { versions: [0, 5], access: [DESCRIBE_CLUSTER, DESCRIBE_GROUP] },
-  async (request, { caller, groups }) => {
+  async (request, { caller, groups, account }) => {
     if (!matcher(request.typesFilter)(GROUP_TYPE)) return { groups: [] };
     const isWanted = matcher(request.statesFilter);
     const seesAll = maySee(caller, DESCRIBE_CLUSTER, CLUSTER_NAME);
@@ -22,7 +29,12 @@ export const listGroups = defineApi(
           groupType: GROUP_TYPE,
         })),
     );
-    return typeof listed === "number" ? { errorCode: listed } : { groups: listed };
+    if (typeof listed === "number") return { errorCode: listed };
+    const bytes = listed.reduce(
+      (sum, each) => sum + REPLY_ENTRY_BYTES + each.groupId.length + each.protocolType.length,
+      0,
+    );
+    return account.tryCharge(bytes) ? { groups: listed } : { errorCode: NO_ROOM_FOR_REPLY };
   },
 );
 

@@ -1,6 +1,6 @@
 import { ListTransactions } from "@millrace/protocol";
 import { TRANSACTION_STATES, type Transaction } from "../transactions/transaction.ts";
-import { DESCRIBE_TRANSACTION, defineApi, maySee } from "./context.ts";
+import { DESCRIBE_TRANSACTION, defineApi, maySee, NO_ROOM_FOR_REPLY, REPLY_ENTRY_BYTES } from "./context.ts";
 
 /** Kafka knows two more names, for states that are never stored. */
 const KNOWN_STATES: ReadonlySet<string> = new Set([...TRANSACTION_STATES, "Dead", "PrepareEpochFence"]);
@@ -8,7 +8,7 @@ const KNOWN_STATES: ReadonlySet<string> = new Set([...TRANSACTION_STATES, "Dead"
 export const listTransactions = defineApi(
   ListTransactions,
   { versions: [0, 1], access: DESCRIBE_TRANSACTION },
-  async (request, { caller, host, transactions }) => {
+  async (request, { caller, host, transactions, account }) => {
     const states = new Set(request.stateFilters);
     const producerIds = new Set(request.producerIdFilters);
     const nowMs = host.clock.nowMs();
@@ -27,6 +27,8 @@ export const listTransactions = defineApi(
         })),
     );
     if (typeof listed === "number") return { errorCode: listed };
+    const bytes = listed.reduce((sum, each) => sum + REPLY_ENTRY_BYTES + each.transactionalId.length, 0);
+    if (!account.tryCharge(bytes)) return { errorCode: NO_ROOM_FOR_REPLY };
     return {
       transactionStates: listed,
       unknownStateFilters: [...states].filter((state) => !KNOWN_STATES.has(state)),

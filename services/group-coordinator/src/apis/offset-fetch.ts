@@ -1,5 +1,6 @@
 import type { TopicPartition } from "@millrace/metadata";
 import {
+  type CallAccount,
   ErrorCode,
   errorResponse,
   FEW_REPEATS,
@@ -10,15 +11,25 @@ import {
   Repeats,
 } from "@millrace/protocol";
 import type { Caller } from "@millrace/security";
+import type { Group } from "../groups/group.ts";
 import type { CommittedOffset } from "../groups/records.ts";
 import type { GroupOffsets } from "../offsets/group-offsets.ts";
-import { type CallContext, DESCRIBE_GROUP, DESCRIBE_TOPIC, defineApi, may, maySee } from "./context.ts";
+import {
+  type CallContext,
+  DESCRIBE_GROUP,
+  DESCRIBE_TOPIC,
+  defineApi,
+  may,
+  maySee,
+  NO_ROOM_FOR_REPLY,
+} from "./context.ts";
 
 /** What holds for all the groups of one request. */
 interface Reading {
   readonly requireStable: boolean;
   readonly wholeGroups: Repeats;
   readonly commits: Repeats;
+  readonly account: CallAccount;
 }
 
 export const offsetFetch = defineApi(
@@ -29,6 +40,7 @@ export const offsetFetch = defineApi(
       requireStable: request.requireStable,
       wholeGroups: new Repeats(FEW_REPEATS),
       commits: new Repeats(),
+      account: context.account,
     };
     if (version < 8) {
       const topics = await fetchGroup(request, reading, context);
@@ -50,20 +62,20 @@ type Fetched = OffsetFetchResponseTopic[] | ErrorCode;
 async function fetchGroup(asked: Asked, reading: Reading, { caller, groups }: CallContext): Promise<Fetched> {
   if (!may(caller, DESCRIBE_GROUP, asked.groupId)) return ErrorCode.GROUP_AUTHORIZATION_FAILED;
   return groups.runConfirmed(asked.groupId, (shard) =>
-    readGroup(shard.groups.get(asked.groupId)?.offsets, asked, reading, caller),
+    readGroup(shard.groups.get(asked.groupId), asked, reading, caller),
   );
 }
 
 /** Null topics means all that the group has committed and the caller may see. */
-function readGroup(
-  offsets: GroupOffsets | undefined,
-  { groupId, topics }: Asked,
-  reading: Reading,
-  caller: Caller,
-): Fetched {
-  if (topics === null && offsets && reading.wholeGroups.isTooMany(groupId)) return ErrorCode.INVALID_REQUEST;
+function readGroup(group: Group | undefined, { topics }: Asked, reading: Reading, caller: Caller): Fetched {
+  const offsets = group?.offsets;
+  if (topics === null && group !== undefined) {
+    const bytes = group.account.bytesOf("offsets");
+    if (reading.wholeGroups.isTooMany(group, bytes)) return ErrorCode.INVALID_REQUEST;
+    if (!reading.account.tryCharge(bytes)) return NO_ROOM_FOR_REPLY;
+  }
   const wanted = topics ?? offsets?.topics().filter(({ name }) => maySee(caller, DESCRIBE_TOPIC, name)) ?? [];
-  return wanted.map(({ name, partitionIndexes }) => {
+  const fetched = wanted.map(({ name, partitionIndexes }) => {
     const isAllowed = topics === null || may(caller, DESCRIBE_TOPIC, name);
     const partitions = partitionIndexes.map((partition) =>
       isAllowed
@@ -72,6 +84,11 @@ function readGroup(
     );
     return { name, partitions };
   });
+  if (topics === null) return fetched;
+  let metadataBytes = 0;
+  for (const { partitions } of fetched)
+    for (const { metadata } of partitions) metadataBytes += metadata?.length ?? 0;
+  return reading.account.tryCharge(metadataBytes) ? fetched : NO_ROOM_FOR_REPLY;
 }
 
 function lookUp(

@@ -1,4 +1,4 @@
-import { HandlerTable } from "@millrace/protocol";
+import { chargingRequests, ErrorCode, HandlerTable } from "@millrace/protocol";
 import { addOffsetsToTxn } from "./add-offsets-to-txn.ts";
 import { addPartitionsToTxn } from "./add-partitions-to-txn.ts";
 import type { CallContext } from "./context.ts";
@@ -19,23 +19,25 @@ import { syncGroup } from "./sync-group.ts";
 import { txnOffsetCommit } from "./txn-offset-commit.ts";
 import { writeTxnMarkers } from "./write-txn-markers.ts";
 
-export const coordinatorApis = new HandlerTable<CallContext>([
-  addOffsetsToTxn,
-  addPartitionsToTxn,
-  deleteGroups,
-  describeGroups,
-  describeTransactions,
-  endTxn,
-  heartbeat,
-  initProducerId,
-  joinGroup,
-  leaveGroup,
-  listGroups,
-  listTransactions,
-  offsetCommit,
-  offsetDelete,
-  offsetFetch,
-  syncGroup,
-  txnOffsetCommit,
-  writeTxnMarkers,
-]);
+export const coordinatorApis = new HandlerTable<CallContext>(
+  [
+    addOffsetsToTxn,
+    addPartitionsToTxn,
+    deleteGroups,
+    describeGroups,
+    describeTransactions,
+    endTxn,
+    heartbeat,
+    initProducerId,
+    joinGroup,
+    leaveGroup,
+    listGroups,
+    listTransactions,
+    offsetCommit,
+    offsetDelete,
+    offsetFetch,
+    syncGroup,
+    txnOffsetCommit,
+    writeTxnMarkers,
+  ].map((handler) => chargingRequests(handler, ErrorCode.COORDINATOR_NOT_AVAILABLE)),
+);

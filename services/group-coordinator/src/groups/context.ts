@@ -1,4 +1,5 @@
 import type { Clock, Random, Settings } from "@millrace/runtime";
+import type { Memory } from "../memory/limits.ts";
 import type { Journal } from "../partitions/state-machine.ts";
 import type { GroupEntry } from "./records.ts";
 
@@ -18,5 +19,6 @@ export interface GroupContext {
   readonly random: Random;
   readonly settings: GroupSettings;
   readonly journal: Journal<GroupEntry>;
+  readonly memory: Memory;
   onRebalance(groupId: string, reason: string): void;
 }

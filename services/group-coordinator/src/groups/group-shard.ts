@@ -1,4 +1,6 @@
-import { ErrorCode } from "@millrace/protocol";
+import { ErrorCode, textBytes } from "@millrace/protocol";
+import { MemoryAccount } from "../memory/account.ts";
+import { growthOf } from "../memory/limits.ts";
 import { Producers } from "../offsets/producers.ts";
 import type { Marker, Producer, StateMachine } from "../partitions/state-machine.ts";
 import type { GroupContext } from "./context.ts";
@@ -6,15 +8,18 @@ import { Group } from "./group.ts";
 import { type Join, joinGroup } from "./join.ts";
 import { failedJoin, type JoinResult, type Reply } from "./member.ts";
 import type { GroupEntry, OffsetEntry } from "./records.ts";
+import { groupBytes } from "./sizes.ts";
 
 /** The groups of one partition of __consumer_offsets, with their offsets. */
 export class GroupShard implements StateMachine<GroupEntry> {
   readonly context: GroupContext;
   readonly producers = new Producers();
   readonly #groups = new Map<string, Group>();
+  readonly #account: MemoryAccount;
 
   constructor(context: GroupContext) {
     this.context = context;
+    this.#account = new MemoryAccount(context.memory.account);
   }
 
   get groups(): ReadonlyMap<string, Group> {
@@ -27,8 +32,7 @@ export class GroupShard implements StateMachine<GroupEntry> {
     } else if (entry.value !== null) {
       this.#ensure(entry.groupId).stored = entry.value;
     } else {
-      this.#groups.get(entry.groupId)?.stop();
-      this.#groups.delete(entry.groupId);
+      this.#remove(entry.groupId);
     }
   }
 
@@ -44,6 +48,7 @@ export class GroupShard implements StateMachine<GroupEntry> {
 
   stop(): void {
     for (const group of this.#groups.values()) group.stop();
+    this.#account.close();
   }
 
   /** Makes the group if this is its first member, and keeps it only if that member gets in. */
@@ -53,9 +58,15 @@ export class GroupShard implements StateMachine<GroupEntry> {
       reply(failedJoin(ErrorCode.UNKNOWN_MEMBER_ID, join.memberId));
       return;
     }
+    const typeBytes = textBytes(join.protocolType) - textBytes(this.#groups.get(groupId)?.protocolType ?? "");
+    const addedBytes = typeBytes + (isNew ? groupBytes(groupId) : 0);
+    if (!this.context.memory.admits("offsets", addedBytes, growthOf(addedBytes, isNew))) {
+      reply(failedJoin(ErrorCode.GROUP_MAX_SIZE_REACHED, ""));
+      return;
+    }
     const group = this.#ensure(groupId);
     joinGroup(group, join, reply);
-    if (isNew && group.members.size + group.pending.size === 0) this.#groups.delete(groupId);
+    if (isNew && group.members.size + group.pending.size === 0) this.#remove(groupId);
   }
 
   writeMarker(marker: Marker): ErrorCode {
@@ -65,9 +76,14 @@ export class GroupShard implements StateMachine<GroupEntry> {
   }
 
   #ensure(groupId: string): Group {
-    const group = this.#groups.get(groupId) ?? new Group(groupId, this.context);
+    const group = this.#groups.get(groupId) ?? new Group(groupId, this.context, this.#account);
     this.#groups.set(groupId, group);
     return group;
+  }
+
+  #remove(groupId: string): void {
+    this.#groups.get(groupId)?.stop();
+    this.#groups.delete(groupId);
   }
 
   #applyOffset(entry: OffsetEntry, producer: Producer | undefined): void {

@@ -1,11 +1,13 @@
-import { ErrorCode } from "@millrace/protocol";
+import { ErrorCode, textBytes } from "@millrace/protocol";
 import type { Timer } from "@millrace/runtime";
+import { MemoryAccount } from "../memory/account.ts";
 import { GroupOffsets } from "../offsets/group-offsets.ts";
 import type { GroupContext } from "./context.ts";
 import { failedSync, type GenerationClaim, type JoinResult, Member, NO_BYTES } from "./member.ts";
 import { PendingMembers } from "./pending-members.ts";
 import type { StoredGroup } from "./records.ts";
 import { Roster } from "./roster.ts";
+import { groupBytes, storedMembersBytes } from "./sizes.ts";
 
 export const GROUP_STATES = ["Empty", "PreparingRebalance", "CompletingRebalance", "Stable"] as const;
 export type GroupState = (typeof GROUP_STATES)[number];
@@ -18,31 +20,54 @@ export type GroupState = (typeof GROUP_STATES)[number];
 export class Group {
   readonly groupId: string;
   readonly context: GroupContext;
-  readonly members = new Roster();
+  readonly account: MemoryAccount;
+  readonly members: Roster;
   readonly pending: PendingMembers;
-  readonly offsets = new GroupOffsets();
+  readonly offsets: GroupOffsets;
 
   state: GroupState = "Empty";
   stateTimestampMs = -1;
   generationId = 0;
-  /** Empty for a group that has only ever been used to keep offsets. */
-  protocolType = "";
   protocolName: string | null = null;
   leader: Member | undefined;
-  /** What the log holds, which is what a failover goes back to. */
-  stored: StoredGroup | undefined;
   /** When the latest rebalance began, and why. */
   rebalance = { startedMs: -1, reason: "" };
 
+  #protocolType = "";
+  #stored: StoredGroup | undefined;
   /** Ends the wait for joins, and after it the wait for syncs. */
   #phaseTimer: Timer | undefined;
   /** A group that was empty waits a while for more members, even though all that it knows have joined. */
   #isGathering = false;
 
-  constructor(groupId: string, context: GroupContext) {
+  constructor(groupId: string, context: GroupContext, shardAccount: MemoryAccount) {
     this.groupId = groupId;
     this.context = context;
-    this.pending = new PendingMembers(context.clock, () => this.completeJoinIfReady());
+    this.account = new MemoryAccount(shardAccount);
+    this.account.charge("offsets", groupBytes(groupId));
+    this.members = new Roster(this.account);
+    this.pending = new PendingMembers(context.clock, () => this.completeJoinIfReady(), this.account);
+    this.offsets = new GroupOffsets(groupId, this.account);
+  }
+
+  /** Empty for a group that has only ever been used to keep offsets. */
+  get protocolType(): string {
+    return this.#protocolType;
+  }
+
+  set protocolType(protocolType: string) {
+    this.account.charge("offsets", textBytes(protocolType) - textBytes(this.#protocolType));
+    this.#protocolType = protocolType;
+  }
+
+  /** What the log holds, which is what a failover goes back to. */
+  get stored(): StoredGroup | undefined {
+    return this.#stored;
+  }
+
+  set stored(stored: StoredGroup) {
+    this.account.charge("members", storedMembersBytes(stored) - storedMembersBytes(this.#stored));
+    this.#stored = stored;
   }
 
   /** Takes up the stored generation after a load. Each member gets a whole session to be heard from. */
@@ -66,6 +91,7 @@ export class Group {
     this.#phaseTimer?.cancel();
     this.pending.clear();
     for (const member of this.members.all()) member.sessionTimer?.cancel();
+    this.account.close();
   }
 
   snapshot(): StoredGroup {
@@ -152,7 +178,7 @@ export class Group {
 
   #prepareRebalance(reason: string): void {
     for (const member of this.members.all()) {
-      if (this.state === "CompletingRebalance") member.assignment = NO_BYTES;
+      if (this.state === "CompletingRebalance") this.members.update(member, { assignment: NO_BYTES });
       if (member.awaitingSync !== undefined) this.renewSession(member);
       member.answerSync(failedSync(ErrorCode.REBALANCE_IN_PROGRESS));
       member.owesSync = false;

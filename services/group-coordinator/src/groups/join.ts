@@ -1,4 +1,5 @@
 import { ErrorCode } from "@millrace/protocol";
+import { growthOf } from "../memory/limits.ts";
 import type { Group } from "./group.ts";
 import {
   failedJoin,
@@ -9,6 +10,7 @@ import {
   type Protocol,
   type Reply,
 } from "./member.ts";
+import { memberBytes, PENDING_MEMBER_BYTES } from "./sizes.ts";
 
 export interface Join extends MemberIdentity {
   readonly protocolType: string;
@@ -31,7 +33,7 @@ const MAX_REASON_LENGTH = 255;
 export function joinGroup(group: Group, join: Join, reply: Reply<JoinResult>): void {
   const known =
     join.memberId === "" ? group.members.getStatic(join.groupInstanceId) : group.members.get(join.memberId);
-  if (!hasRoom(group, known) || !fits(group, join, known)) {
+  if (!hasRoom(group, known) || !fits(group, join, known) || !isAdmitted(group, join, known)) {
     if (known?.memberId === join.memberId)
       group.evict([known], `${known.memberId} no longer fits in the group`);
     if (group.pending.delete(join.memberId)) group.completeJoinIfReady();
@@ -70,6 +72,15 @@ function fits(group: Group, { profile }: Join, known: Member | undefined): boole
   return bytes <= MAX_GROUP_METADATA_BYTES;
 }
 
+/** Bounds what all the groups of a coordinator hold. */
+function isAdmitted(group: Group, join: Join, known: Member | undefined): boolean {
+  const bytes = memberBytes(join, known?.assignment.length ?? 0);
+  const isPending = group.pending.has(join.memberId);
+  const heldBytes = known?.chargedBytes ?? (isPending ? PENDING_MEMBER_BYTES : 0);
+  const isNewGroup = group.members.size === 0 && !isPending;
+  return group.context.memory.admits("members", bytes - heldBytes, growthOf(bytes, isNewGroup));
+}
+
 function sizeOf(protocols: readonly Protocol[]): number {
   return protocols.reduce(
     (sum, { name, metadata }) => sum + name.length + metadata.length,
@@ -90,7 +101,8 @@ function newMemberId(group: Group, { groupInstanceId, profile }: Join): string {
 }
 
 function explain(event: string, { reason }: Join): string {
-  return reason ? `${event}: ${reason.slice(0, MAX_REASON_LENGTH)}` : event;
+  // A copy, because a slice would keep the whole reason alive.
+  return reason ? `${event}: ${Buffer.from(reason.slice(0, MAX_REASON_LENGTH))}` : event;
 }
 
 function addMember(group: Group, join: Join, reply: Reply<JoinResult>): void {
@@ -126,7 +138,7 @@ function joinWithId(group: Group, join: Join, reply: Reply<JoinResult>): void {
     reply(group.joinResult(member));
     return;
   }
-  member.profile = join.profile;
+  group.members.update(member, { profile: join.profile });
   awaitGeneration(group, member, reply, explain(`${member.memberId} joined again`, join));
 }
 
@@ -135,7 +147,7 @@ function replaceStaticMember(group: Group, member: Member, join: Join, reply: Re
   const formerLeaderId = group.leader?.memberId ?? "";
   member.failWaitingCalls(ErrorCode.FENCED_INSTANCE_ID);
   group.members.rename(member, newMemberId(group, join));
-  member.profile = join.profile;
+  group.members.update(member, { profile: join.profile });
 
   if (
     group.state === "Stable" &&

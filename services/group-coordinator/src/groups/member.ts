@@ -4,6 +4,14 @@ import type { StoredMember } from "./records.ts";
 
 export const NO_BYTES = Buffer.alloc(0);
 
+/** A copy for keeping. `Buffer.from` would put a small one in a shared slab, and keep all of that alive. */
+export function unpooledCopy(bytes: Buffer): Buffer {
+  if (bytes.length === 0) return NO_BYTES;
+  const copy = Buffer.allocUnsafeSlow(bytes.length);
+  bytes.copy(copy);
+  return copy;
+}
+
 export interface Protocol {
   readonly name: string;
   readonly metadata: Buffer;
@@ -73,6 +81,8 @@ export class Member implements MemberIdentity {
   /** It belongs to the current generation and has not asked for its assignment. */
   owesSync = false;
   lastHeardMs = 0;
+  /** What the roster last charged for it. */
+  chargedBytes = 0;
   sessionTimer: Timer | undefined;
 
   constructor({ memberId, groupInstanceId }: MemberIdentity, profile: MemberProfile) {

@@ -1,4 +1,6 @@
 import type { Clock, Timer } from "@millrace/runtime";
+import { MemoryAccount } from "../memory/account.ts";
+import { PENDING_MEMBER_BYTES } from "./sizes.ts";
 
 /** Beyond this the oldest id is forgotten, and its client asks for another. */
 export const MAX_PENDING_MEMBERS = 10_000;
@@ -6,10 +8,12 @@ export const MAX_PENDING_MEMBERS = 10_000;
 /** Member ids that were handed out with MEMBER_ID_REQUIRED and have not come back. */
 export class PendingMembers {
   readonly #clock: Clock;
+  readonly #account: MemoryAccount;
   readonly #onExpiry: () => void;
   readonly #timers = new Map<string, Timer>();
 
-  constructor(clock: Clock, onExpiry: () => void) {
+  constructor(clock: Clock, onExpiry: () => void, account = new MemoryAccount()) {
+    this.#account = account;
     this.#clock = clock;
     this.#onExpiry = onExpiry;
   }
@@ -34,10 +38,14 @@ export class PendingMembers {
       this.#onExpiry();
     };
     this.#timers.set(memberId, this.#clock.after(timeoutMs, expire));
+    this.#account.charge("members", PENDING_MEMBER_BYTES);
   }
 
   delete(memberId: string): boolean {
-    this.#timers.get(memberId)?.cancel();
+    const timer = this.#timers.get(memberId);
+    if (timer === undefined) return false;
+    timer.cancel();
+    this.#account.charge("members", -PENDING_MEMBER_BYTES);
     return this.#timers.delete(memberId);
   }
 

@@ -1,10 +1,17 @@
 import { ErrorCode } from "@millrace/protocol";
+import type { MemoryAccount } from "../memory/account.ts";
 import type { Member, MemberIdentity } from "./member.ts";
+import { memberBytes } from "./sizes.ts";
 
 /** The members of a group, oldest first. */
 export class Roster {
   readonly #byMemberId = new Map<string, Member>();
   readonly #byInstanceId = new Map<string, Member>();
+  readonly #account: MemoryAccount;
+
+  constructor(account: MemoryAccount) {
+    this.#account = account;
+  }
 
   get size(): number {
     return this.#byMemberId.size;
@@ -32,11 +39,19 @@ export class Roster {
   add(member: Member): void {
     this.#byMemberId.set(member.memberId, member);
     if (member.groupInstanceId !== null) this.#byInstanceId.set(member.groupInstanceId, member);
+    this.update(member, {});
+  }
+
+  /** The only way to change what a member holds, so that its memory is accounted for. */
+  update(member: Member, changes: Partial<Pick<Member, "profile" | "assignment">>): void {
+    Object.assign(member, changes);
+    this.#charge(member, memberBytes(member, member.assignment.length));
   }
 
   delete(member: Member): void {
     this.#byMemberId.delete(member.memberId);
     if (member.groupInstanceId !== null) this.#byInstanceId.delete(member.groupInstanceId);
+    this.#charge(member, 0);
   }
 
   rename(member: Member, memberId: string): void {
@@ -64,5 +79,10 @@ export class Roster {
       if (choice !== undefined) votes.set(choice.name, (votes.get(choice.name) ?? 0) + 1);
     }
     return [...votes].sort(([, a], [, b]) => b - a)[0]?.[0] ?? null;
+  }
+
+  #charge(member: Member, bytes: number): void {
+    this.#account.charge("members", bytes - member.chargedBytes);
+    member.chargedBytes = bytes;
   }
 }

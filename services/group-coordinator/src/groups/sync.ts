@@ -1,4 +1,5 @@
 import { ErrorCode } from "@millrace/protocol";
+import { growthOf } from "../memory/limits.ts";
 import type { Group } from "./group.ts";
 import {
   failedSync,
@@ -7,7 +8,10 @@ import {
   NO_BYTES,
   type Reply,
   type SyncResult,
+  unpooledCopy,
 } from "./member.ts";
+import type { StoredGroup } from "./records.ts";
+import { storedMembersBytes } from "./sizes.ts";
 
 export interface Sync extends GenerationClaim {
   /** Both are null before SyncGroup 5. */
@@ -42,17 +46,34 @@ function checkSync(group: Group, sync: Sync): Member | ErrorCode {
 function assign(group: Group, leader: Member, { assignments }: Sync): void {
   const given = new Map(assignments.map(({ memberId, assignment }) => [memberId, assignment]));
   const members = group.members.all();
-  for (const member of members) member.assignment = Buffer.from(given.get(member.memberId) ?? NO_BYTES);
+  for (const member of members) {
+    group.members.update(member, { assignment: unpooledCopy(given.get(member.memberId) ?? NO_BYTES) });
+  }
+  const stored = { ...group.snapshot(), stateTimestampMs: group.context.clock.nowMs() };
 
-  if (group.tryStore({ ...group.snapshot(), stateTimestampMs: group.context.clock.nowMs() })) {
+  if (!isAdmitted(group, stored)) {
+    refuseAssignment(group, leader, "the assignment does not fit coordinator.members.max.bytes");
+  } else if (group.tryStore(stored)) {
     group.enter("Stable");
     for (const member of members) if (member.awaitingSync !== undefined) handOut(group, member);
   } else {
-    // Trying again cannot help, so the leader gets an error that clients report, as it does from Kafka.
-    leader.answerSync(failedSync(ErrorCode.UNKNOWN_SERVER_ERROR));
-    group.renewSession(leader);
-    group.requestRebalance("the assignment is larger than max.message.bytes of __consumer_offsets");
+    refuseAssignment(group, leader, "the assignment is larger than max.message.bytes of __consumer_offsets");
   }
+}
+
+/** The members hold their assignments already, so only the stored generation is still to be charged. */
+function isAdmitted(group: Group, stored: StoredGroup): boolean {
+  const bytes = storedMembersBytes(stored);
+  const growth = growthOf(bytes / stored.members.length, false);
+  const addedBytes = bytes - storedMembersBytes(group.stored);
+  return group.context.memory.admits("members", addedBytes, growth);
+}
+
+/** Trying again cannot help, so the leader gets an error that clients report, as it does from Kafka. */
+function refuseAssignment(group: Group, leader: Member, reason: string): void {
+  leader.answerSync(failedSync(ErrorCode.UNKNOWN_SERVER_ERROR));
+  group.renewSession(leader);
+  group.requestRebalance(reason);
 }
 
 function handOut(group: Group, member: Member): void {

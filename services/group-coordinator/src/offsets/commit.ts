@@ -5,6 +5,7 @@ import type { GroupShard } from "../groups/group-shard.ts";
 import type { GenerationClaim } from "../groups/member.ts";
 import type { CommittedOffset, OffsetEntry } from "../groups/records.ts";
 import type { Producer } from "../partitions/state-machine.ts";
+import { admitOffsets } from "./admission.ts";
 
 export interface NewOffset extends TopicPartition {
   readonly value: CommittedOffset;
@@ -37,7 +38,10 @@ export function commitOffsets(shard: GroupShard, commit: Commit): ErrorCode[] {
   const { settings, journal } = shard.context;
   const fits = ({ value }: NewOffset): boolean =>
     value.metadata.length <= settings["offset.metadata.max.bytes"];
-  const entries = offsets.filter(fits).map((offset): OffsetEntry => ({ kind: "offset", groupId, ...offset }));
+  const fitting = offsets.filter(fits);
+  const noRoom = admitOffsets(shard, groupId, fitting, producer !== undefined);
+  if (noRoom !== ErrorCode.NONE) return offsets.map(() => noRoom);
+  const entries = fitting.map((offset): OffsetEntry => ({ kind: "offset", groupId, ...offset }));
   if (!journal.tryAppend(entries, producer)) return offsets.map(() => ErrorCode.INVALID_COMMIT_OFFSET_SIZE);
   return offsets.map((offset) => (fits(offset) ? ErrorCode.NONE : ErrorCode.OFFSET_METADATA_TOO_LARGE));
 }

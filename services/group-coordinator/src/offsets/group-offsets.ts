@@ -1,18 +1,22 @@
 import { PartitionMap, type TopicPartition } from "@millrace/metadata";
 import type { CommittedOffset } from "../groups/records.ts";
-
-interface Written {
-  readonly value: CommittedOffset;
-  /** Of two commits, the one later in the log stands, because that is the one that compaction keeps. */
-  readonly order: number;
-}
+import type { MemoryAccount } from "../memory/account.ts";
+import { OffsetMap } from "./offset-map.ts";
 
 /** One group's committed offsets, and those that wait for the end of a transaction. */
 export class GroupOffsets {
-  readonly #committed = new PartitionMap<Written>();
+  readonly #groupId: string;
+  readonly #account: MemoryAccount;
+  readonly #committed: OffsetMap;
   /** By producer id. None of the maps is empty. */
-  readonly #pending = new Map<number, PartitionMap<Written>>();
+  readonly #pending = new Map<number, OffsetMap>();
   #writes = 0;
+
+  constructor(groupId: string, account: MemoryAccount) {
+    this.#groupId = groupId;
+    this.#account = account;
+    this.#committed = new OffsetMap(groupId, account, "offsets");
+  }
 
   get isEmpty(): boolean {
     return this.#committed.isEmpty && this.#pending.size === 0;
@@ -20,6 +24,10 @@ export class GroupOffsets {
 
   get(partition: TopicPartition): CommittedOffset | undefined {
     return this.#committed.get(partition)?.value;
+  }
+
+  hasTopic(topic: string): boolean {
+    return this.#committed.topics.has(topic);
   }
 
   isPending(partition: TopicPartition): boolean {
@@ -49,7 +57,8 @@ export class GroupOffsets {
   }
 
   commitInTransaction(producerId: number, partition: TopicPartition, value: CommittedOffset): void {
-    const offsets = this.#pending.get(producerId) ?? new PartitionMap();
+    const offsets =
+      this.#pending.get(producerId) ?? new OffsetMap(this.#groupId, this.#account, "open.transactions");
     offsets.set(partition, { value, order: this.#writes++ });
     this.#pending.set(producerId, offsets);
   }
@@ -57,9 +66,10 @@ export class GroupOffsets {
   endTransaction(producerId: number, isCommit: boolean): void {
     const offsets = this.#pending.get(producerId);
     this.#pending.delete(producerId);
-    if (!isCommit || offsets === undefined) return;
+    if (offsets === undefined) return;
     for (const [partition, written] of offsets) {
-      if (written.order > (this.#committed.get(partition)?.order ?? -1))
+      offsets.delete(partition);
+      if (isCommit && written.order > (this.#committed.get(partition)?.order ?? -1))
         this.#committed.set(partition, written);
     }
   }

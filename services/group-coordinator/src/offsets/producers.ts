@@ -3,12 +3,14 @@ import type { Marker, Producer } from "../partitions/state-machine.ts";
 
 /** Kafka's default producer.id.expiration.ms. */
 const FORGET_AFTER_MS = 24 * 60 * 60 * 1000;
+/** Beyond this many, the tenth that was seen longest ago is forgotten early, unless its transactions are open. */
+export const MAX_IDLE_PRODUCERS = 10_000;
 
 interface ProducerState {
   producerEpoch: number;
   coordinatorEpoch: number;
-  /** The groups in which its open transaction has offsets. */
-  readonly groupIds: Set<string>;
+  /** The groups in which its open transaction has offsets. Undefined while it has none. */
+  groupIds: Set<string> | undefined;
   lastSeenMs: number;
 }
 
@@ -22,11 +24,12 @@ export interface Verification {
 export class Producers {
   readonly #states = new Map<number, ProducerState>();
   readonly #verifications = new Set<Verification>();
+  #openCount = 0;
 
   /** If so, a marker is still to come, and more offsets need no verification. */
   hasOpenTransaction({ producerId, producerEpoch }: Producer): boolean {
     const state = this.#states.get(producerId);
-    return state !== undefined && state.producerEpoch === producerEpoch && state.groupIds.size > 0;
+    return state !== undefined && state.producerEpoch === producerEpoch && state.groupIds !== undefined;
   }
 
   beginVerification({ producerId }: Producer): Verification {
@@ -49,7 +52,9 @@ export class Producers {
   }
 
   wrote(producer: Producer, groupId: string, nowMs: number): void {
-    this.#touch(producer, nowMs).groupIds.add(groupId);
+    const state = this.#touch(producer, nowMs);
+    if (state.groupIds === undefined) this.#openCount++;
+    state.groupIds = (state.groupIds ?? new Set<string>()).add(groupId);
   }
 
   /** Returns the groups that the transaction wrote to. */
@@ -58,23 +63,31 @@ export class Producers {
       if (verification.producerId === marker.producerId) verification.hasEnded = true;
     }
     const state = this.#touch(marker, nowMs);
-    const groupIds = [...state.groupIds];
+    const groupIds = [...(state.groupIds ?? [])];
     state.coordinatorEpoch = marker.coordinatorEpoch;
-    state.groupIds.clear();
+    if (state.groupIds !== undefined) this.#openCount--;
+    state.groupIds = undefined;
+    if (this.#states.size - this.#openCount > MAX_IDLE_PRODUCERS) this.#forgetOldest();
     return groupIds;
   }
 
   forgetIdle(nowMs: number): void {
     for (const [producerId, { groupIds, lastSeenMs }] of this.#states) {
-      if (groupIds.size === 0 && nowMs - lastSeenMs >= FORGET_AFTER_MS) this.#states.delete(producerId);
+      if (groupIds === undefined && nowMs - lastSeenMs >= FORGET_AFTER_MS) this.#states.delete(producerId);
     }
+  }
+
+  #forgetOldest(): void {
+    const idle = [...this.#states].filter(([, { groupIds }]) => groupIds === undefined);
+    idle.sort(([, a], [, b]) => a.lastSeenMs - b.lastSeenMs);
+    for (const [producerId] of idle.slice(0, MAX_IDLE_PRODUCERS / 10)) this.#states.delete(producerId);
   }
 
   #touch({ producerId, producerEpoch }: Producer, nowMs: number): ProducerState {
     const state = this.#states.get(producerId) ?? {
       producerEpoch,
       coordinatorEpoch: -1,
-      groupIds: new Set(),
+      groupIds: undefined,
       lastSeenMs: nowMs,
     };
     state.producerEpoch = producerEpoch;

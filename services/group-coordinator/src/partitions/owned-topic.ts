@@ -34,6 +34,11 @@ export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
     return this.#options.topic;
   }
 
+  /** From 0 to 1. */
+  get ownedShare(): number {
+    return this.#partitions.size / (this.#options.link.image.topics.get(this.topic)?.partitions.length ?? 1);
+  }
+
   ownedIndexes(): number[] {
     return [...this.#partitions.keys()];
   }

@@ -1,7 +1,10 @@
 import { ErrorCode } from "@millrace/protocol";
 import type { Producer } from "../partitions/state-machine.ts";
+import { transactionalIdBytes } from "./sizes.ts";
 import { FENCING_ONLY_EPOCH, isEnding, isSameProducer, type Transaction } from "./transaction.ts";
 import type { TransactionShard } from "./transaction-shard.ts";
+
+const LONG_ID_LENGTH = 1000;
 
 export interface Init {
   readonly transactionalId: string;
@@ -26,6 +29,12 @@ export function initProducer(
     if (isStale) return ErrorCode.PRODUCER_FENCED;
     if (current.state === "Ongoing") shard.fence(transactionalId, current, expected);
     if (current.state === "Ongoing" || isEnding(current)) return ErrorCode.CONCURRENT_TRANSACTIONS;
+  } else {
+    // No real id is this long, so a flood of long ones stops while there is still room for the others.
+    const growth = transactionalId.length > LONG_ID_LENGTH ? "large" : "existing";
+    if (!shard.context.memory.admits("transactional.ids", transactionalIdBytes(transactionalId), growth)) {
+      return ErrorCode.POLICY_VIOLATION;
+    }
   }
 
   const producer = (current && nextEpoch(current, expected)) ?? firstEpoch(takeProducerId());

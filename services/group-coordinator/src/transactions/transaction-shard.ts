@@ -1,8 +1,11 @@
 import type { TopicPartition } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import { type Clock, invariant, type Timer } from "@millrace/runtime";
+import { MemoryAccount } from "../memory/account.ts";
+import { growthOf, type Memory } from "../memory/limits.ts";
 import type { Journal, Marker, Producer, StateMachine } from "../partitions/state-machine.ts";
 import type { TransactionEntry } from "./records.ts";
+import { openTransactionBytes, transactionalIdBytes } from "./sizes.ts";
 import {
   byTopic,
   FENCING_ONLY_EPOCH,
@@ -15,10 +18,13 @@ import {
 
 /** A loaded transaction may only seem overdue, since another machine's clock gave its start. */
 const OVERDUE_GRACE_MS = 10_000;
+/** Shared by all the ids that have no open transaction: an empty map of their own would double their memory. */
+const NO_PARTITIONS: Transaction["partitions"] = new Map();
 
 export interface TransactionContext {
   readonly clock: Clock;
   readonly journal: Journal<TransactionEntry>;
+  readonly memory: Memory;
   /** Keeps trying until every partition has the marker, or until it is cancelled. Never calls back at once. */
   sendMarkers(marker: Marker, partitions: readonly TopicPartition[], onWritten: () => void): Timer;
   onTimeout(transactionalId: string): void;
@@ -31,9 +37,11 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
   /** What drives each open transaction to its end: its timeout, and later the sending of its markers. */
   readonly #drivers = new Map<string, Timer>();
   readonly #waiters = new Map<string, Set<Timer & { wake(): void }>>();
+  readonly #account: MemoryAccount;
 
   constructor(context: TransactionContext) {
     this.context = context;
+    this.#account = new MemoryAccount(context.memory.account);
   }
 
   get transactions(): ReadonlyMap<string, Transaction> {
@@ -41,8 +49,17 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
   }
 
   apply({ transactionalId, value }: TransactionEntry): void {
+    const old = this.#transactions.get(transactionalId);
+    const addedIds = Number(value !== null) - Number(old !== undefined);
+    if (addedIds !== 0)
+      this.#account.charge("transactional.ids", addedIds * transactionalIdBytes(transactionalId));
+    this.#account.charge("open.transactions", openTransactionBytes(value) - openTransactionBytes(old));
     if (value === null) this.#transactions.delete(transactionalId);
-    else this.#transactions.set(transactionalId, value);
+    else
+      this.#transactions.set(
+        transactionalId,
+        value.partitions.size > 0 ? value : { ...value, partitions: NO_PARTITIONS },
+      );
   }
 
   applyMarker(): void {
@@ -59,6 +76,7 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
   stop(): void {
     for (const driver of this.#drivers.values()) driver.cancel();
     for (const waiters of this.#waiters.values()) for (const waiter of waiters) waiter.cancel();
+    this.#account.close();
   }
 
   addPartitions(
@@ -81,6 +99,11 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
       updatedMs: nowMs,
       previous: null,
     };
+    const addedBytes = openTransactionBytes(value) - openTransactionBytes(current);
+    // Transactions end by themselves, so this is an error that clients retry.
+    if (!this.context.memory.admits("open.transactions", addedBytes, growthOf(addedBytes, isFirst))) {
+      return ErrorCode.COORDINATOR_NOT_AVAILABLE;
+    }
     if (!this.context.journal.tryAppend([{ transactionalId, value }])) return ErrorCode.MESSAGE_TOO_LARGE;
     if (isFirst) this.#watchTimeout(transactionalId, value);
     return ErrorCode.NONE;

@@ -6,6 +6,12 @@ export const coordinatorMetrics = {
     "topic",
     "state",
   ),
+  millrace_coordinator_memory_bytes: gauge("The estimated memory of each kind of state.", "kind"),
+  millrace_coordinator_memory_limit_bytes: gauge("This coordinator's part of each kind's limit.", "kind"),
+  millrace_coordinator_memory_refusals_total: counter(
+    "Calls refused because a kind of state is at its limit.",
+    "kind",
+  ),
   millrace_groups: gauge("Groups in each state.", "state"),
   millrace_group_rebalances_total: counter("Rebalances that have begun."),
   millrace_transactions_open: gauge("Transactions that have begun, and whose markers are not all written."),

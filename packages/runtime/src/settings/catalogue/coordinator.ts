@@ -1,7 +1,29 @@
 import { setting } from "../definition.ts";
 import { int, long, MAX_INT } from "../kinds.ts";
 
+const MIB = 1024 * 1024;
+
 export const coordinatorSettings = {
+  "coordinator.members.max.bytes": setting(
+    long(1),
+    128 * MIB,
+    "The memory for group members, with their metadata and assignments, on one coordinator.",
+  ),
+  "coordinator.offsets.max.bytes": setting(
+    long(1),
+    192 * MIB,
+    "The memory for groups and their committed offsets on all coordinators together, since one may have to hold them all.",
+  ),
+  "coordinator.open.transactions.max.bytes": setting(
+    long(1),
+    48 * MIB,
+    "The memory for the partitions and offsets of open transactions on one coordinator.",
+  ),
+  "coordinator.transactional.ids.max.bytes": setting(
+    long(1),
+    96 * MIB,
+    "The memory for transactional ids on all coordinators together.",
+  ),
   "group.initial.rebalance.delay.ms": setting(
     int(0),
     3000,
