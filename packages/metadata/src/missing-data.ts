@@ -3,7 +3,7 @@ import { type MissingCause, NOBODY, type PartitionState } from "./types.ts";
 const CAUSES: Readonly<Record<string, string>> = {
   absent: "has no folder for it, or one with no readable partition.metadata",
   "old-copy": "runs on an older copy of its log folder",
-  truncated: "has a log that is cut short or damaged",
+  truncated: "has a log that is cut short or damaged, or lacks its oldest segments",
 } satisfies Record<MissingCause, string>;
 
 /** Whether every replica that held all committed records has lost some. Only an unclean election gives it a leader. */

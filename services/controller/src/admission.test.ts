@@ -170,7 +170,9 @@ describe("requests from brokers", () => {
     expect(await rig.alterIsr("t", [1, 2], { leaderEpoch: 5 })).toBe(ErrorCode.FENCED_LEADER_EPOCH);
     expect(await rig.alterIsr("t", [2], { leader: 2 })).toBe(ErrorCode.FENCED_LEADER_EPOCH);
     expect(await rig.alterIsr("t", [1, 2], { partitionEpoch: 5 })).toBe(ErrorCode.INVALID_UPDATE_VERSION);
-    expect(await rig.alterIsr("t", [2, 3])).toBe(ErrorCode.INVALID_REQUEST);
+    expect(await rig.alterIsr("t", [])).toBe(ErrorCode.INVALID_REQUEST);
+    // A leader may leave itself out only for as many others as min.insync.replicas.
+    expect(await rig.alterIsr("t", [2])).toBe(ErrorCode.INELIGIBLE_REPLICA);
     expect(rig.partition("t")).toMatchObject({ isr: [1, 2, 3], partitionEpoch: 0 });
   });
 

@@ -67,6 +67,11 @@ export interface TruncateOptions {
   readonly keepAside: boolean;
 }
 
+export interface RepairOptions extends TruncateOptions {
+  /** A log that lost its oldest segments is emptied, to be fetched whole. Otherwise it starts after them. */
+  readonly refetchesLostStart?: boolean;
+}
+
 export interface EpochEnd {
   readonly epoch: number;
   readonly endOffset: number;
@@ -98,8 +103,9 @@ export interface Damage {
    * - `short`: the log is sound, but ends before its checkpoints say. It works as usual.
    * - `corrupt`: a bad batch was found while running. Appends work, and so do reads that avoid it.
    * - `blocked`: a bad batch was found on opening. The log ends there, and takes no appends until `repair`.
+   * - `lost-start`: its oldest segments are gone, from `offset` on, and the rest is sound.
    */
-  readonly kind: "short" | "corrupt" | "blocked";
+  readonly kind: "short" | "corrupt" | "blocked" | "lost-start";
   /** The good batches end here. */
   readonly offset: number;
   readonly reason: string;
@@ -125,6 +131,8 @@ export interface Log extends LogId {
   readonly segmentCount: number;
   /** It outlasts restarts, until `repair`. */
   readonly damage: Damage | undefined;
+  /** Where it would start, had its oldest segments not been lost. That can come with any kind of `damage`. */
+  readonly lostStartOffset: number | undefined;
 
   configure(config: TopicConfig): void;
   /** While they are held, compaction drops no tombstone and no marker, however old. */
@@ -155,7 +163,7 @@ export interface Log extends LogId {
   /** Drops everything, and starts again at the offset. */
   truncateFully(startOffset: number, options?: TruncateOptions): Promise<void>;
   /** Cuts the log back to its last good batch and clears `damage`. `keepAside` saves what is cut. */
-  repair(options: { readonly keepAside: boolean }): Promise<void>;
+  repair(options: RepairOptions): Promise<void>;
 
   /** The leader epoch of the last batch, or -1. */
   readonly lastEpoch: number;

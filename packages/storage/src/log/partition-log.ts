@@ -12,6 +12,7 @@ import type {
   EpochEnd,
   Log,
   ReadRequest,
+  RepairOptions,
   Slice,
   Soon,
   TimedOffset,
@@ -74,6 +75,10 @@ export class PartitionLog implements Log {
 
   get segmentCount(): number {
     return this.state.segments.length;
+  }
+
+  get lostStartOffset(): number | undefined {
+    return this.state.lostStartOffset;
   }
 
   get damage(): Damage | undefined {
@@ -145,8 +150,8 @@ export class PartitionLog implements Log {
     return this.#truncation.fully(startOffset, options?.keepAside ?? false);
   }
 
-  repair(options: { readonly keepAside: boolean }): Promise<void> {
-    return this.#truncation.repair(options.keepAside);
+  repair(options: RepairOptions): Promise<void> {
+    return this.#truncation.repair(options);
   }
 
   assignEpoch(leaderEpoch: number): void {

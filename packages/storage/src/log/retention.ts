@@ -23,23 +23,33 @@ function countExpired(log: LogState, config: TopicConfig): number {
   return count;
 }
 
-function deletableCount(log: LogState): number {
-  const isLeftAlone =
-    log.isClosed || log.isBeingCompacted || log.change !== undefined || log.damage?.kind === "blocked";
-  return log.config === undefined || isLeftAlone ? 0 : countExpired(log, log.config);
+function isLeftAlone(log: LogState): boolean {
+  const awaitsRepair = log.damage?.kind === "blocked" || log.lostStartOffset !== undefined;
+  return log.isClosed || log.isBeingCompacted || log.change !== undefined || awaitsRepair;
 }
 
-export function hasExpiredSegments(log: LogState): boolean {
-  return deletableCount(log) > 0;
+/** Segments that the log no longer serves. They may be deleted once a checkpoint has the new start offset. */
+export interface Expiry {
+  readonly startOffset: number;
+  readonly generation: number;
 }
 
-/** Deletes the segments that are too old, over the size limit, or below the start offset. */
-export function applyRetention(log: LogState, appender: Appender): Promise<void> {
+/** Moves the start offset past the segments that are too old, over the size limit, or below it already. */
+export function expireSegments(log: LogState, appender: Appender): Expiry | undefined {
+  let count = log.config === undefined || isLeftAlone(log) ? 0 : countExpired(log, log.config);
+  if (count === log.segments.length && !ifRoom(() => appender.roll())) count--;
+  const first = log.segments[count];
+  if (count === 0 || first === undefined) return undefined;
+  log.startOffset = Math.max(log.startOffset, first.baseOffset);
+  log.highWatermark = Math.max(log.highWatermark, log.startOffset);
+  return { startOffset: first.baseOffset, generation: log.generation };
+}
+
+/** Does nothing if the log has changed since. The next round then finds the segments below its start offset. */
+export function deleteExpired(log: LogState, { startOffset, generation }: Expiry): Promise<void> {
   return log.turns.run(async () => {
-    let count = deletableCount(log);
-    if (count === log.segments.length && !ifRoom(() => appender.roll())) count--;
-    if (count === 0) return;
-
+    if (isLeftAlone(log) || log.generation !== generation) return;
+    const count = log.segments.findIndex((segment) => segment.baseOffset >= startOffset);
     const paths = log.segments.slice(0, count).flatMap((segment) => segment.paths);
     log.replaceSegments(log.segments.slice(count));
     log.epochs.dropBefore(log.startOffset);
@@ -49,6 +59,5 @@ export function applyRetention(log: LogState, appender: Appender): Promise<void>
       log.config?.fileDeleteDelayMs ?? 0,
     );
     pruneSnapshots(log, (offset) => offset >= (log.segments[0]?.baseOffset ?? 0));
-    log.home.checkpointSoon();
   });
 }

@@ -38,6 +38,8 @@ export class LogState {
   damage: Damage | undefined;
   /** The same as `damage` while that is only an unsynced tail, which any power cut may take. */
   unsyncedTailDamage: Damage | undefined;
+  /** Where the log would start, had its oldest segments not been lost. There is always `damage` with it. */
+  lostStartOffset: number | undefined;
   /** What the folder's damage file says. */
   savedDamage: Damage | undefined;
 
@@ -148,9 +150,13 @@ export class LogState {
   /** For a checkpoint that is about to be written. */
   claim(): Claims {
     const capped = (offset: number): number => Math.min(offset, this.claimCap);
+    const startOffset = capped(this.lostStartOffset ?? this.startOffset);
+    // So whatever lowers the claims to the start, as a restart of the log does, takes this one back too.
+    const claimsRecords = capped(Math.max(this.flushedOffset, this.highWatermark)) > startOffset;
     const claims = {
       cleanOffset: capped(this.cleanOffset),
-      startOffset: capped(this.startOffset),
+      startOffset,
+      retainedOffset: claimsRecords ? startOffset : -1,
       recoveryPoint: capped(this.flushedOffset),
       highWatermark: capped(this.highWatermark),
     };
@@ -166,7 +172,8 @@ export class LogState {
   reportDamage(found: Damage): void {
     const known = this.damage;
     if (known !== undefined && known.kind !== "short" && known.offset <= found.offset) return;
-    this.damage = known?.kind === "blocked" ? { ...found, kind: "blocked" } : found;
+    const isBlocked = known?.kind === "blocked" || this.lostStartOffset !== undefined;
+    this.damage = isBlocked ? { ...found, kind: "blocked" } : found;
     this.home.onDamaged(this.id, this.damage);
   }
 

@@ -11,6 +11,7 @@ import { DAMAGE_FILE } from "../store/folder-names.ts";
 import type { Appender } from "./appender.ts";
 import { type Durability, pointAtEnd } from "./durability.ts";
 import { LEADER_EPOCH_FILE, LeaderEpochs } from "./leader-epochs.ts";
+import type { RepairOptions } from "./log.ts";
 import type { LogState } from "./state.ts";
 
 /**
@@ -46,13 +47,16 @@ export class Truncation {
     return this.#change(() => this.#restart(startOffset, keepAside));
   }
 
-  repair(keepAside: boolean): Promise<void> {
+  repair({ keepAside, refetchesLostStart = false }: RepairOptions): Promise<void> {
     const log = this.#log;
     return this.#change(async () => {
-      const { damage } = log;
+      const { damage, lostStartOffset } = log;
       if (damage === undefined) return;
       const isStillThere = damage.kind !== "short" && damage.offset >= (log.segments[0]?.baseOffset ?? 0);
-      if (isStillThere) await this.#cutBelow(damage.offset, { keepAside, trustsEpochs: false });
+      if (lostStartOffset !== undefined && refetchesLostStart)
+        await this.#restart(lostStartOffset, keepAside);
+      else if (isStillThere) await this.#cutBelow(damage.offset, { keepAside, trustsEpochs: false });
+      log.lostStartOffset = undefined;
       log.claimedOffset = Infinity;
       await this.#lowerClaims(log.endOffset);
       log.damage = undefined;

@@ -7,6 +7,7 @@ import { type Claims, NO_CLAIMS, readClaims } from "../store/checkpoints.ts";
 import {
   DAMAGE_FILE,
   decodeDamage,
+  decodeLostStart,
   FRESH_MARKER,
   folderName,
   parseFolderName,
@@ -14,6 +15,7 @@ import {
 import { cutFiles } from "./cut.ts";
 import { entryKindOf } from "./entry-kind.ts";
 import { type LoadedLog, loadLog } from "./load-log.ts";
+import { findLostStart, withLostStart } from "./lost-start.ts";
 import { tidyFolder } from "./tidy.ts";
 
 export interface DirRequest {
@@ -27,6 +29,7 @@ export interface RecoveredLog {
   readonly loaded: LoadedLog;
   readonly claims: Claims;
   readonly damage: Damage | undefined;
+  readonly lostStartOffset: number | undefined;
   readonly hasFreshMarker: boolean;
 }
 
@@ -87,9 +90,8 @@ async function recoverLog(
   const names = await tidyFolder(files, dir);
   const hasFreshMarker = names.includes(FRESH_MARKER);
   const claims = hasFreshMarker ? NO_CLAIMS : listed;
-  const marked = names.includes(DAMAGE_FILE)
-    ? decodeDamage(readWhole(files, join(dir, DAMAGE_FILE)))
-    : undefined;
+  const mark = names.includes(DAMAGE_FILE) ? readWhole(files, join(dir, DAMAGE_FILE)) : undefined;
+  const marked = mark && decodeDamage(mark);
   const { recoveryPoint, cleanOffset } = claims;
   const { indexIntervalBytes } = request;
   const loaded = await loadLog(
@@ -102,7 +104,15 @@ async function recoverLog(
   const wasSynced = endOffset < recoveryPoint || marked?.kind === "blocked";
   const isBlocked =
     loaded.excess !== undefined && (wasSynced || !(await cutTornTail(files, loaded, request.nowMs)));
-  return { id, loaded, claims, hasFreshMarker, damage: judge(loaded, claims, marked, isBlocked) };
+  const lostStartOffset = findLostStart(loaded, claims, decodeLostStart(mark));
+  const other = judge(loaded, claims, marked, isBlocked);
+  const damage = lostStartOffset === undefined ? other : withLostStart(other, loaded, lostStartOffset);
+  if (mark !== undefined && damage === undefined) {
+    // The lost segments have been put back.
+    files.unlink(join(dir, DAMAGE_FILE));
+    await files.syncFolder(dir);
+  }
+  return { id, loaded, claims, hasFreshMarker, damage, lostStartOffset };
 }
 
 /** The recovery point lags behind the syncs, so even a torn tail is kept aside. False without room for that. */

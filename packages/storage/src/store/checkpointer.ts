@@ -83,7 +83,7 @@ async function unlessClosed(log: LogState, work: Promise<void>): Promise<void> {
 async function saveDamage(log: LogState): Promise<void> {
   const { damage } = log;
   if (damage === undefined) return;
-  await replaceDurably(log.files, join(log.dir, DAMAGE_FILE), encodeDamage(damage));
+  await replaceDurably(log.files, join(log.dir, DAMAGE_FILE), encodeDamage(damage, log.lostStartOffset));
   log.savedDamage = damage;
 }
 

@@ -8,16 +8,29 @@ import type { PartitionName } from "./folder-names.ts";
 export interface Claims {
   readonly cleanOffset: number;
   readonly startOffset: number;
+  /**
+   * No segment at or above it has been deleted, since retention writes this first. `startOffset` cannot show
+   * that: Kafka and release 0.1.0 write it after they delete. It is -1 where they wrote the checkpoints, and
+   * for a log of which no record is claimed.
+   */
+  readonly retainedOffset: number;
   readonly recoveryPoint: number;
   readonly highWatermark: number;
 }
 
-export const NO_CLAIMS: Claims = { cleanOffset: 0, startOffset: 0, recoveryPoint: 0, highWatermark: 0 };
+export const NO_CLAIMS: Claims = {
+  cleanOffset: 0,
+  startOffset: 0,
+  retainedOffset: -1,
+  recoveryPoint: 0,
+  highWatermark: 0,
+};
 
-/** The clean offset explains gaps below the recovery point, so it is written before that. */
+/** The first three explain what is absent below the recovery point, so they are written before that. */
 const FILES: readonly (readonly [keyof Claims, string])[] = [
   ["cleanOffset", "cleaner-offset-checkpoint"],
   ["startOffset", "log-start-offset-checkpoint"],
+  ["retainedOffset", "retained-offset-checkpoint"],
   ["recoveryPoint", "recovery-point-offset-checkpoint"],
   ["highWatermark", "replication-offset-checkpoint"],
 ];
@@ -43,7 +56,7 @@ function claimsSame(before: Listing | undefined, now: Listing, field: keyof Clai
   return before?.length === now.length && now.every(isSame);
 }
 
-/** The four checkpoint files of a log folder. An offset of 0 is what a missing line means, and gets none. */
+/** The checkpoint files of a log folder. A missing line means what `NO_CLAIMS` says, which so gets none. */
 export class CheckpointFiles {
   readonly #files: FileSystem;
   readonly #logDir: string;
@@ -59,7 +72,7 @@ export class CheckpointFiles {
     const changed = FILES.filter(([field, file]) => !claimsSame(this.#written.get(file), logs, field));
     for (const [field, file] of changed) {
       const lines = logs
-        .filter(([, claims]) => claims[field] > 0)
+        .filter(([, claims]) => claims[field] > NO_CLAIMS[field])
         .map(([{ topic, partition }, claims]) => `${topic} ${partition} ${claims[field]}`);
       this.#written.delete(file);
       await replaceAtomically(this.#files, join(this.#logDir, file), encodeCheckpoint(lines));

@@ -114,7 +114,8 @@ async function checkpointIfRoom(folder: LogFolder): Promise<void> {
   }
 }
 
-function adopt(folder: LogFolder, { id, loaded, claims, damage, hasFreshMarker }: RecoveredLog): void {
+function adopt(folder: LogFolder, recovered: RecoveredLog): void {
+  const { id, loaded, claims, damage, lostStartOffset, hasFreshMarker } = recovered;
   const state = new LogState(folder, id);
   state.startOffset = claims.startOffset;
   state.highWatermark = claims.highWatermark;
@@ -123,7 +124,9 @@ function adopt(folder: LogFolder, { id, loaded, claims, damage, hasFreshMarker }
   state.isFolderSynced = folder.wasClean || claims.recoveryPoint > 0;
   state.install(loaded);
   state.damage = damage;
-  const isTailOnly = damage?.kind === "blocked" || state.endOffset < claims.highWatermark;
+  state.lostStartOffset = lostStartOffset;
+  const isTailOnly =
+    lostStartOffset === undefined && (damage?.kind === "blocked" || state.endOffset < claims.highWatermark);
   if (!folder.wasClean && isTailOnly && state.endOffset >= claims.recoveryPoint)
     state.unsyncedTailDamage = damage;
   const log = new PartitionLog(state);

@@ -49,13 +49,26 @@ export function decodePartitionMetadata(bytes: Buffer | undefined): string | und
   return topicId !== undefined && isUuid(topicId) ? topicId : undefined;
 }
 
-export function encodeDamage({ kind, offset, reason }: Damage): Buffer {
-  return encodeCheckpoint([`${kind} ${offset} ${reason}`]);
+const DAMAGE_ROW = /^(\w+) (\d{1,16}) (.*)$/;
+const LOST_START_ROW = "start";
+
+/** A lost start has a row of its own, the last, since it can come with other damage and be mended without it. */
+export function encodeDamage({ kind, offset, reason }: Damage, lostStartOffset?: number): Buffer {
+  const rows = kind === "lost-start" ? [] : [`${kind} ${offset} ${reason}`];
+  if (lostStartOffset !== undefined)
+    rows.push(`${LOST_START_ROW} ${lostStartOffset} its oldest segments are gone`);
+  return encodeCheckpoint(rows);
 }
 
-/** A file that cannot be read still says that there was damage. */
-export function decodeDamage(bytes: Buffer | undefined): Damage {
-  const [kind, offset, reason] = decodeCheckpoint(bytes, /^(\w+) (\d{1,16}) (.*)$/)?.[0] ?? [];
+export function decodeLostStart(bytes: Buffer | undefined): number | undefined {
+  const [kind, offset] = decodeCheckpoint(bytes, DAMAGE_ROW)?.at(-1) ?? [];
+  return kind === LOST_START_ROW ? Number(offset) : undefined;
+}
+
+/** A file that cannot be read still says that there was damage. Undefined when it tells only of a lost start. */
+export function decodeDamage(bytes: Buffer | undefined): Damage | undefined {
+  const [kind, offset, reason] = decodeCheckpoint(bytes, DAMAGE_ROW)?.[0] ?? [];
+  if (kind === LOST_START_ROW) return undefined;
   return {
     kind: kind === "corrupt" || kind === "blocked" ? kind : "short",
     offset: Number(offset ?? Infinity),

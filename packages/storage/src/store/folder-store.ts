@@ -54,6 +54,7 @@ export class FolderStore implements LogStore {
         const ids = [...logs.values()].map(({ state }) => state.id);
         this.#emit((events) => events.onFolderFailed?.(path, ids));
       },
+      onFullChanged: () => this.#emit((events) => events.onFullChanged?.()),
       onDamaged: (log, damage) => this.#emit((events) => log.damage && events.onDamaged?.(log, damage)),
     };
     this.folders = paths.map((path) => new LogFolder(this.#shared, path));
@@ -193,6 +194,10 @@ export class FolderStore implements LogStore {
     await this.#inEachFolder(removeFrom);
   }
 
+  isFull(logDir: string): boolean {
+    return this.folders.some((folder) => folder.isFull && folder.path === logDir);
+  }
+
   describeDirs(): LogDirReport[] {
     return this.folders.map((folder) => {
       const space = folder.space();
@@ -241,7 +246,7 @@ export class FolderStore implements LogStore {
     this.#stopMetrics?.();
   }
 
-  /** In the folder with the fewest logs. If that one fails or is full, in the next. */
+  /** In the folder with the fewest logs, of those with room. If that one fails or is full, in the next. */
   #create(id: LogId): Held {
     const isLegal = topicNameProblem(id.topic) === undefined && isUuid(id.topicId);
     invariant(
@@ -250,7 +255,9 @@ export class FolderStore implements LogStore {
     );
     let fault: StorageError | undefined;
     for (const folder of this.#online) this.#setAsideNamesake(folder, id);
-    for (const folder of this.#online.sort((a, b) => a.logs.size - b.logs.size)) {
+    const byPreference = (a: LogFolder, b: LogFolder): number =>
+      Number(a.isFull) - Number(b.isFull) || a.logs.size - b.logs.size;
+    for (const folder of this.#online.sort(byPreference)) {
       try {
         const held = { folder, log: folder.create(id) };
         this.#byId.set(keyOf(id.topicId, id.partition), held);

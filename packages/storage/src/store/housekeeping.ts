@@ -2,7 +2,7 @@ import { type Host, type Settings, sleep } from "@millrace/runtime";
 import { compactDueLogs } from "../cleaner/cleaner.ts";
 import { systemError } from "../errors.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
-import { applyRetention, hasExpiredSegments } from "../log/retention.ts";
+import { deleteExpired, type Expiry, expireSegments } from "../log/retention.ts";
 import { scrub } from "../log/scrub.ts";
 import { closeIdleFiles, watchUnsyncedFiles } from "./idle-files.ts";
 import type { LogFolder } from "./log-folder.ts";
@@ -49,7 +49,7 @@ export class Housekeeping {
       () => AGING_MS,
       () => this.#age(),
     );
-    this.#repeat(retentionMs, () => this.#retain(this.#logs), settings()["log.initial.task.delay.ms"]);
+    this.#repeat(retentionMs, () => this.#retainAll(), settings()["log.initial.task.delay.ms"]);
     this.#repeat(
       () => settings()["producer.id.expiration.check.interval.ms"],
       () => this.#expireProducers(),
@@ -89,7 +89,8 @@ export class Housekeeping {
     for (const folder of this.#folders) {
       if (!folder.isOnline) continue;
       void folder.removeDue();
-      if (folder.isShortOfRoom) await this.#retain([...folder.logs.values()]);
+      if (folder.isFull) await folder.tolerate(async () => folder.checkRoom());
+      if (folder.isShortOfRoom) await this.#retain(folder);
       if (!isDue && !folder.isCheckpointDue) continue;
       folder.isCheckpointDue = false;
       await folder.tolerate(async () => {
@@ -110,14 +111,34 @@ export class Housekeeping {
     for (const folder of this.#folders) if (folder.isOnline) closeIdleFiles(folder);
   }
 
-  async #retain(logs: readonly PartitionLog[]): Promise<void> {
-    const due = logs.filter(({ state }) => hasExpiredSegments(state));
-    for (const log of due) {
-      if (this.#stopper.signal.aborted) return;
-      const { startOffset } = log;
-      await log.state.inBackground(() => applyRetention(log.state, log.appender));
+  async #retainAll(): Promise<void> {
+    for (const folder of this.#folders) if (folder.isOnline) await this.#retain(folder);
+  }
+
+  /** The new start offsets are on disk before any segment goes, so that recovery can tell a deletion from a loss. */
+  async #retain(folder: LogFolder): Promise<void> {
+    const { signal } = this.#stopper;
+    const expired: [PartitionLog, Expiry][] = [];
+    for (const log of [...folder.logs.values()]) {
+      if (signal.aborted) return;
+      const { state, startOffset } = log;
+      let expiry: Expiry | undefined;
+      try {
+        expiry = expireSegments(state, log.appender);
+      } catch (error) {
+        state.fault(error);
+      }
+      if (expiry === undefined) continue;
+      expired.push([log, expiry]);
       if (log.startOffset > startOffset) this.#onStartOffsetMoved(log);
-      await sleep(this.#host.clock, 0, this.#stopper.signal);
+      await sleep(this.#host.clock, 0, signal);
+    }
+    if (expired.length === 0 || signal.aborted) return;
+    if (!(await folder.tolerate(() => folder.lowerCheckpoints()))) return;
+    for (const [{ state }, expiry] of expired) {
+      if (signal.aborted) return;
+      await state.inBackground(() => deleteExpired(state, expiry));
+      await sleep(this.#host.clock, 0, signal);
     }
   }
 

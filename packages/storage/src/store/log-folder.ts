@@ -21,6 +21,7 @@ import {
   folderName,
   PARTITION_METADATA,
 } from "./folder-names.ts";
+import { hasRoomToResume } from "./free-space.ts";
 import type { FolderIdentity } from "./meta-properties.ts";
 import { Reserve } from "./reserve.ts";
 
@@ -31,6 +32,7 @@ export interface Shared {
   readonly pool: OpenFiles;
   readonly flushTimer: FlushTimer;
   onFailed(folder: LogFolder): void;
+  onFullChanged(): void;
   onDamaged(log: PartitionLog, damage: Damage): void;
 }
 
@@ -64,6 +66,8 @@ export class LogFolder implements Home {
   #doomed: { readonly paths: readonly string[]; dueMs: number }[] = [];
   #nextNameSync: Promise<void> | undefined;
   #isReleased = false;
+  /** As the store's listeners were last told. */
+  #isFull = false;
   #lastFullMs = -Infinity;
   #warnedOfFullMs = -Infinity;
 
@@ -87,13 +91,27 @@ export class LogFolder implements Home {
     return this.failure === undefined && !this.#isReleased;
   }
 
+  /** From a write that found no room until `checkRoom` finds enough. */
+  get isFull(): boolean {
+    return this.#isFull || this.reserve.isSpent;
+  }
+
   /** It was full within the last minute, so deletions do not wait. */
   get isShortOfRoom(): boolean {
-    return this.reserve.isSpent || this.host.clock.monotonicMs() - this.#lastFullMs < FULL_WARNING_EVERY_MS;
+    return this.isFull || this.host.clock.monotonicMs() - this.#lastFullMs < FULL_WARNING_EVERY_MS;
   }
 
   assertRoom(): void {
     if (this.reserve.isSpent) throw systemError("ENOSPC", this.path);
+  }
+
+  /** Blocks, and throws what the disk throws. */
+  checkRoom(): void {
+    if (this.reserve.isSpent) this.#setFull(true);
+    else if (this.#isFull && hasRoomToResume(this.files, this.path, this.disk.space(this.path))) {
+      this.host.logger.info(`log.dirs: ${this.path} has room again.`);
+      this.#setFull(false);
+    }
   }
 
   /** Syncs nothing: the first flush or roll does, and an unsynced folder holds nothing that was promised. */
@@ -145,10 +163,11 @@ export class LogFolder implements Home {
     return this.#nextNameSync;
   }
 
-  /** Undefined when the folder is offline. */
+  /** Undefined when the folder is offline. What is left in a full one does not count as usable. */
   space(): Space | undefined {
     try {
-      return this.isOnline ? this.disk.space(this.path) : undefined;
+      const space = this.isOnline ? this.disk.space(this.path) : undefined;
+      return space !== undefined && this.isFull ? { ...space, usableBytes: 0 } : space;
     } catch (error) {
       this.fault(error);
       return undefined;
@@ -254,14 +273,22 @@ export class LogFolder implements Home {
     return new StorageError("offline", message);
   }
 
+  #setFull(isFull: boolean): void {
+    if (isFull === this.#isFull) return;
+    this.#isFull = isFull;
+    this.#shared.onFullChanged();
+  }
+
   #exhausted(error: unknown): StorageError {
     const message = isOutOfHandles(error)
       ? "The broker has run out of file handles. Raise its limit, or lower log.max.open.files."
-      : `log.dirs: ${this.path} is full. Writes resume when there is room: delete data or lower retention.`;
+      : `log.dirs: ${this.path} is full, so its replicas leave their ISRs where enough others remain. ` +
+        "They return when there is room: grow the disk, delete data or lower retention.";
     const nowMs = this.host.clock.monotonicMs();
     if (isOutOfSpace(error)) {
       for (const each of this.#doomed) each.dueMs = 0;
       this.#lastFullMs = nowMs;
+      this.#setFull(true);
     }
     if (nowMs - this.#warnedOfFullMs >= FULL_WARNING_EVERY_MS) {
       this.#warnedOfFullMs = nowMs;

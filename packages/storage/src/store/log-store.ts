@@ -31,6 +31,8 @@ export interface LogDirInventory {
 /** Each is called on a later turn of the event loop, never from inside a call to the store or a log. */
 export interface LogStoreEvents {
   onFolderFailed?(path: string, replicas: readonly LogId[]): void;
+  /** The answer of `isFull` changed for some folder. */
+  onFullChanged?(): void;
   onDamaged?(log: Log, damage: Damage): void;
   /** Retention moved the log's start offset. */
   onStartOffsetMoved?(log: Log): void;
@@ -72,6 +74,8 @@ export interface LogStore {
   /** The log is gone at once, and for good when this resolves. An unknown one is no error. */
   remove(topicId: TopicId, partition: number): Promise<void>;
 
+  /** True from a write to the folder that found no room, until it has enough again. */
+  isFull(logDir: string): boolean;
   describeDirs(): LogDirReport[];
   /** Writes the checkpoints now, rather than at their next turn. */
   checkpoint(): Promise<void>;

@@ -45,6 +45,9 @@ export class AssignedReplicas implements ReplicaServices {
       onFolderFailed: (_path, ids) => {
         for (const id of ids) replicaOf(id)?.goOffline();
       },
+      onFullChanged: () => {
+        for (const replica of this.all()) replica.reconcile();
+      },
       onDamaged: (log) => replicaOf(log)?.reconcile(),
       onStartOffsetMoved: (log) => replicaOf(log)?.leader?.offsetsMoved(),
     });

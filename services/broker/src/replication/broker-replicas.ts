@@ -136,8 +136,10 @@ class BrokerReplicas implements Replicas {
         const log = this.store.get(topicId, partition);
         // It may lie whole in the folder that cannot be read. With no answer, the controller waits.
         if (log === undefined && this.store.hasOfflineFolder) return [];
+        // Followers take on their leader's start, so a log that lost its own ranks below any other with records.
+        const lastEpoch = log === undefined || log.lostStartOffset !== undefined ? -1 : log.lastEpoch;
         // A bad batch in the middle does not shorten a log: what follows it may exist nowhere else.
-        return [{ topicId, partition, lastEpoch: log?.lastEpoch ?? -1, endOffset: log?.endOffset ?? -1 }];
+        return [{ topicId, partition, lastEpoch, endOffset: log?.endOffset ?? -1 }];
       }),
     );
     return { brokerEpoch: this.#context?.link.epoch ?? -1, ends };

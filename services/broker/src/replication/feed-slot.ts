@@ -34,6 +34,11 @@ export class FeedSlot implements Outlet {
     return this.#progress?.paced === true && this.#progress.endOffset < this.nextOffset;
   }
 
+  /** The follower has no room. It gets offsets, by which it can delete, and no records. */
+  get isFull(): boolean {
+    return this.#progress?.isFull === true;
+  }
+
   get isPaced(): boolean {
     return this.#progress?.paced === true;
   }
@@ -65,7 +70,7 @@ export class FeedSlot implements Outlet {
     this.#progress = progress;
     if (this.leader === undefined) return;
     const endOffset = Math.min(progress.endOffset, this.nextOffset);
-    this.leader.reported(this.#follower, endOffset, progress.startOffset, hasStartMoved);
+    this.leader.reported(this.#follower, progress, endOffset, hasStartMoved);
     if (this.leader !== undefined && this.nextOffset < this.leader.log.endOffset) this.onRecords();
   }
 
@@ -75,6 +80,7 @@ export class FeedSlot implements Outlet {
 
   onOffsets(): void {
     this.#events.hasOffsets(this);
+    if (this.isFull && this.nextOffset < (this.leader?.log.startOffset ?? 0)) this.onRecords();
   }
 
   onEnd(): void {

@@ -160,6 +160,7 @@ export class Feed implements SlotEvents {
     const isThrottled = throttle.isSet && slot.isThrottledHere;
     const waitMs = isThrottled ? throttle.waitMs() : 0;
     if (slot.nextOffset < log.startOffset) this.#diverge(slot, freshStart(log));
+    else if (slot.isFull) return;
     else if (waitMs > 0) this.#rest(slot, waitMs);
     else {
       const limit = this.#context.settings()["replica.fetch.max.bytes"];

@@ -74,7 +74,9 @@ export class IsrChanges implements IsrSteward {
       const request = { brokerId, brokerEpoch: link.epoch, changes };
       const { errorCodes } = await link.callController(ControllerService.alterIsr, request, CALL_TIMEOUT_MS);
       sent.forEach(({ leader, proposal }, index) => {
-        if (errorCodes[index] === ErrorCode.INELIGIBLE_REPLICA)
+        const errorCode = errorCodes[index];
+        // A controller of release 0.1.0 finds an ISR without its leader invalid.
+        if (errorCode === ErrorCode.INELIGIBLE_REPLICA || errorCode === ErrorCode.INVALID_REQUEST)
           leader.state.refused(proposal, host.clock.monotonicMs());
       });
     } catch (error) {

@@ -33,6 +33,8 @@ export class LeaderState {
   /** Where this epoch begins. Everything that an earlier leader committed lies below. */
   readonly epochStartOffset: number;
   readonly #followers = new Map<BrokerId, Follower>();
+  /** Replicas whose log folder has no room, which may include the leader. */
+  readonly #full = new Set<BrokerId>();
   #partition: PartitionState;
   /** It ends only with a new partition epoch, since until then the controller may yet accept it. */
   #proposal: IsrProposal | undefined;
@@ -58,9 +60,13 @@ export class LeaderState {
     return this.#partition.isr.length < this.#partition.minIsr;
   }
 
+  get hasFullReplica(): boolean {
+    return this.#full.size > 0;
+  }
+
   /** Whether nothing can fall due as time passes. */
   get isSettled(): boolean {
-    if (this.#proposal !== undefined) return false;
+    if (this.#proposal !== undefined || this.#full.has(this.#partition.leader)) return false;
     for (const [id, { behindSinceMs, brokerEpoch }] of this.#followers) {
       const inIsr = this.#partition.isr.includes(id);
       if (inIsr ? behindSinceMs !== Number.POSITIVE_INFINITY : brokerEpoch !== -1) return false;
@@ -113,6 +119,11 @@ export class LeaderState {
     }
   }
 
+  setFull(id: BrokerId, isFull: boolean): void {
+    if (isFull) this.#full.add(id);
+    else if (this.#full.size > 0) this.#full.delete(id);
+  }
+
   disconnected(id: BrokerId, nowMs: number): void {
     const follower = this.#followers.get(id);
     if (follower === undefined) return;
@@ -130,7 +141,8 @@ export class LeaderState {
     let limit = ownEnd;
     for (const [id, follower] of this.#followers) {
       const counts = this.#partition.isr.includes(id) || this.#joining.includes(id);
-      if (counts || nowMs - follower.courtedAtMs < COURT_MS) limit = Math.min(limit, follower.endOffset);
+      const isAwaited = nowMs - follower.courtedAtMs < COURT_MS && !this.#full.has(id);
+      if (counts || isAwaited) limit = Math.min(limit, follower.endOffset);
     }
     return limit;
   }
@@ -152,18 +164,22 @@ export class LeaderState {
     nowMs: number,
   ): boolean {
     if (this.#proposal !== undefined) return false;
-    const { isr, offline } = this.#partition;
-    const mayJoin = nowMs - this.#refusedAtMs >= REJOIN_PAUSE_MS;
+    const { isr, offline, leader } = this.#partition;
+    const isPauseOver = nowMs - this.#refusedAtMs >= REJOIN_PAUSE_MS;
     let joining: BrokerId[] | undefined;
     let leaving: BrokerId[] | undefined;
     for (const [id, follower] of this.#followers) {
       if (isr.includes(id)) {
-        if (nowMs - follower.behindSinceMs > maxLagMs) leaving = [...(leaving ?? []), id];
-      } else if (mayJoin && follower.brokerEpoch === liveEpoch(id) && !offline.includes(id)) {
+        if (nowMs - follower.behindSinceMs > maxLagMs || this.#isOutForLackOfRoom(id))
+          leaving = [...(leaving ?? []), id];
+      } else if (isPauseOver && follower.brokerEpoch === liveEpoch(id) && !offline.includes(id)) {
         const hasCaughtUp = follower.endOffset >= Math.max(highWatermark, this.epochStartOffset);
-        if (hasCaughtUp && !follower.mustReportAgain) joining = [...(joining ?? []), id];
+        if (hasCaughtUp && !follower.mustReportAgain && !this.#isOutForLackOfRoom(id))
+          joining = [...(joining ?? []), id];
       }
     }
+    if (isPauseOver && this.#full.has(leader) && this.#hasEnoughSuccessors())
+      leaving = [...(leaving ?? []), leader];
     if (joining === undefined && leaving === undefined) return false;
     this.#joining = joining ?? [];
     this.#propose([...isr.filter((id) => !leaving?.includes(id)), ...this.#joining]);
@@ -171,13 +187,30 @@ export class LeaderState {
   }
 
   /**
-   * The controller turned a joiner down. An earlier copy of the request may still be on its way, so the
+   * The controller turned a joiner or a successor down. An earlier copy of the request may still be on its way, so the
    * proposal is not dropped but replaced by one that changes nothing but the partition epoch.
    */
   refused(proposal: IsrProposal, nowMs: number): void {
     if (proposal !== this.#proposal) return;
     this.#refusedAtMs = nowMs;
     this.#propose(this.#partition.isr);
+  }
+
+  /** A full follower belongs in the ISR only while it has every record and the others would be too few. */
+  #isOutForLackOfRoom(id: BrokerId): boolean {
+    if (!this.#full.has(id)) return false;
+    const { isr, minIsr } = this.#partition;
+    return !this.#hasEveryRecord(id) || isr.filter((member) => !this.#full.has(member)).length >= minIsr;
+  }
+
+  /** Waiting until they have every record keeps those that were written with acks=1. */
+  #hasEnoughSuccessors(): boolean {
+    const { isr, minIsr } = this.#partition;
+    return isr.filter((id) => !this.#full.has(id) && this.#hasEveryRecord(id)).length >= minIsr;
+  }
+
+  #hasEveryRecord(id: BrokerId): boolean {
+    return this.#followers.get(id)?.behindSinceMs === Number.POSITIVE_INFINITY;
   }
 
   #propose(members: readonly BrokerId[]): void {

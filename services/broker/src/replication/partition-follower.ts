@@ -29,6 +29,7 @@ export class PartitionFollower implements Subscriber {
   readonly #events: FollowerEvents;
   readonly #subscription: Subscription;
   #isThrottled = false;
+  #isFull = false;
   #isCompacted = false;
   #hasHeard = false;
   #isSyncing = false;
@@ -62,6 +63,12 @@ export class PartitionFollower implements Subscriber {
     if (this.#isThrottled !== wasThrottled) this.#report();
   }
 
+  setFull(isFull: boolean): void {
+    if (isFull === this.#isFull) return;
+    this.#isFull = isFull;
+    this.#subscription.report();
+  }
+
   resign(): void {
     this.#isActive = false;
     this.#pause?.cancel();
@@ -74,7 +81,13 @@ export class PartitionFollower implements Subscriber {
   }
 
   progress(): Omit<Progress, "slot"> {
-    return { endOffset: writtenEnd(this.#log), startOffset: this.#log.startOffset, paced: this.#isThrottled };
+    const log = this.#log;
+    return {
+      endOffset: writtenEnd(log),
+      startOffset: log.startOffset,
+      paced: this.#isThrottled,
+      isFull: this.#isFull,
+    };
   }
 
   onUpdate({ records, highWatermark, startOffset }: ReplicaUpdate): void {

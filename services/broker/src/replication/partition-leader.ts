@@ -1,6 +1,6 @@
 import type { BrokerId, PartitionState, TopicConfig, TopicId } from "@millrace/metadata";
 import { ErrorCode, toErrorCode } from "@millrace/protocol";
-import type { IsrMember } from "@millrace/rpc";
+import type { IsrMember, Progress } from "@millrace/rpc";
 import type { Log } from "@millrace/storage";
 import type { ReplicationContext } from "./context.ts";
 import { unlessStorageFault, writtenEnd } from "./durability.ts";
@@ -86,7 +86,8 @@ export class PartitionLeader implements Leader {
       this.state.appended(this.log.endOffset, nowMs);
       this.#steward.keepReviewing(this);
       for (const outlet of this.outlets) outlet.onRecords();
-      this.#commit(nowMs);
+      if (this.state.hasFullReplica) this.review();
+      else this.#commit(nowMs);
     }
     this.#syncIfDue();
     if (result.errorCode !== ErrorCode.NONE)
@@ -143,11 +144,19 @@ export class PartitionLeader implements Leader {
       this.#tellWatchers();
   }
 
-  reported(from: IsrMember, endOffset: number, startOffset: number, hasStartMoved: boolean): void {
+  reported(from: IsrMember, progress: Progress, endOffset: number, hasStartMoved: boolean): void {
     if (!this.isActive) return;
+    const { startOffset, isFull } = progress;
+    this.state.setFull(from.brokerId, isFull);
     this.state.reported(from, endOffset, startOffset, this.log.endOffset, this.#nowMs());
     this.review();
     if (hasStartMoved) this.#tellWatchers();
+  }
+
+  /** A leader with no room proposes an ISR without itself, once enough others can carry on. */
+  setFull(isFull: boolean): void {
+    this.state.setFull(this.#context.brokerId, isFull);
+    if (isFull) this.review();
   }
 
   disconnected(id: BrokerId): void {

@@ -118,6 +118,7 @@ export class Replica {
   #takeRole(log: Log): void {
     const context = this.#context;
     const { leader, leaderEpoch } = this.#partition;
+    const isFull = this.#services.store.isFull(log.logDir);
     // A damaged log that leads is counted on again, so it must report again before it is cut.
     this.#isLossKnown = false;
     if ((this.leader ?? this.#follower)?.leaderEpoch !== leaderEpoch) this.#resign();
@@ -130,6 +131,7 @@ export class Replica {
         this.#partition,
         this.#config,
       );
+      this.leader.setFull(isFull);
       this.#services.feeds.offer(this.key);
       return;
     }
@@ -141,6 +143,7 @@ export class Replica {
       onTrouble: (reason) => this.#retryLater(reason),
     });
     this.#follower.update(this.#partition, this.#config);
+    this.#follower.setFull(isFull);
   }
 
   #resign(): void {
@@ -169,10 +172,16 @@ export class Replica {
     } else if (leader !== NOBODY) {
       const isLeader = leader === this.#context.brokerId;
       const next = isLeader ? "No replica has more" : `It fetches the rest from broker ${leader}`;
-      this.#say(`is cut back to offset ${log.damage?.offset}. ${next}`);
+      const isStartGivenUp = isLeader && log.damage?.kind === "lost-start";
+      const offset = isLeader ? log.damage?.offset : (log.lostStartOffset ?? log.damage?.offset);
+      const outcome = isStartGivenUp
+        ? `now starts at offset ${log.startOffset}`
+        : `is cut back to offset ${offset}`;
+      this.#say(`${outcome}. ${next}`);
       this.#isLossKnown = false;
       const missedUncleanElection = this.#partition.uncleanEpoch > log.lastEpoch;
-      this.#waitFor(log.repair({ keepAside: isLeader || this.#mayHaveOnlyCopy || missedUncleanElection }));
+      const keepAside = isLeader || this.#mayHaveOnlyCopy || missedUncleanElection;
+      this.#waitFor(log.repair({ keepAside, refetchesLostStart: !isLeader }));
     }
   }
 
@@ -213,7 +222,17 @@ export class Replica {
   #failed(error: unknown): void {
     if (!(error instanceof StorageError)) this.#context.host.fatal(error);
     else if (error.fault === "offline") this.goOffline();
-    else this.#retryLater(error.message);
+    else if (this.#holdsIsrUp()) {
+      this.#phase = "waiting";
+      this.#services.faults.report(this.id, "lostData", () => this.#retryLater(error.message));
+    } else this.#retryLater(error.message);
+  }
+
+  /** With no room to create its log it can neither lead nor follow, and so has to ask the controller to go on without it. */
+  #holdsIsrUp(): boolean {
+    const { isr, minIsr } = this.#partition;
+    const isNeedless = isr.includes(this.#context.brokerId) && isr.length > minIsr;
+    return this.#phase === "ready" && this.log === undefined && isNeedless;
   }
 
   /** A new role does not wait for the retry. */

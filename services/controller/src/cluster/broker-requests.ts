@@ -31,7 +31,7 @@ function changeIsr(
   if (change.partitionEpoch !== partition.partitionEpoch) return ErrorCode.INVALID_UPDATE_VERSION;
 
   const isr = change.isr.map((member) => member.brokerId);
-  if (!isr.includes(leader) || hasRepeats(isr) || isr.some((id) => !partition.replicas.includes(id))) {
+  if (isr.length === 0 || hasRepeats(isr) || isr.some((id) => !partition.replicas.includes(id))) {
     return ErrorCode.INVALID_REQUEST;
   }
   const rules = rulesOf(topic.name);
@@ -41,6 +41,9 @@ function changeIsr(
       (canServe(partition, brokerId, rules) && state.roster.isCurrent(brokerId, brokerEpoch)),
   );
   if (!mayAllJoin) return ErrorCode.INELIGIBLE_REPLICA;
+  // A leader whose disk is full leaves itself out, which needs enough others that can take writes.
+  const successors = isr.filter((id) => canServe(partition, id, rules));
+  if (!isr.includes(leader) && successors.length < partition.minIsr) return ErrorCode.INELIGIBLE_REPLICA;
 
   // Even an equal ISR raises the epoch: that is how a leader voids an earlier request that may yet arrive.
   updatePartition(
