@@ -13,7 +13,8 @@ const RETRY_PAUSE_MS = 100;
 const CALL_TIMEOUT_MS = 60_000;
 
 const CHANNEL_OPTIONS: ChannelOptions = {
-  "grpc.max_receive_message_length": 128 * 1024 * 1024,
+  // A record may be as large as its topic allows, and must not stop every reader of its partition.
+  "grpc.max_receive_message_length": -1,
   "grpc-node.flow_control_window": 8 * 1024 * 1024,
   "grpc-node.max_session_memory": 1024,
   // A silent gateway is given up within the sum of these two.

@@ -5,8 +5,11 @@ import { RpcError, type RpcFailure } from "../transport.ts";
 
 const MIB = 1024 * 1024;
 
-/** Above the largest Kafka request (100 MiB by default), which an envelope must be able to hold. */
-export const MAX_MESSAGE_BYTES = 128 * MIB;
+/**
+ * No setting lets a batch or a request reach 2 GiB, and the rest is room for what travels with it. A lower limit
+ * would stop a partition's replication at a batch that its leader had accepted.
+ */
+export const MAX_MESSAGE_BYTES = (2048 + 64) * MIB;
 
 export const GRPC_OPTIONS: ChannelOptions = {
   "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,

@@ -17,6 +17,8 @@ import { NO_SESSION, type OpenFetch } from "./sessions.ts";
 import { hasNewOffsets, type Inspector, READ_COMMITTED } from "./standing.ts";
 
 const LEADER_HINT_VERSION = 16;
+/** A reply's size is a 32-bit number, which must also cover what surrounds the records. */
+const MAX_RECORDS_BYTES = 1024 * 1024 * 1024;
 const NO_RECORDS = Buffer.alloc(0);
 
 type Entry = { -readonly [Field in keyof Input<PartitionData>]: Input<PartitionData>[Field] };
@@ -48,7 +50,7 @@ export class ReplyBuilder {
     this.#fetch = fetch;
     this.#inspector = inspector;
     this.#isReadCommitted = request.isolationLevel === READ_COMMITTED;
-    this.#bytesLeft = Math.min(request.maxBytes, maxBytes);
+    this.#bytesLeft = Math.min(request.maxBytes, maxBytes, MAX_RECORDS_BYTES);
   }
 
   build(): MaybePromise<Input<FetchResponse>> {
