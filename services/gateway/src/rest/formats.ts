@@ -2,7 +2,9 @@ import { isUtf8 } from "node:buffer";
 import { invalid } from "../core/failure.ts";
 import type { ReadRecord } from "../core/messages.ts";
 import { fromBase64 } from "./body.ts";
+import { compactBytes } from "./json-bytes.ts";
 import { compact } from "./json-text.ts";
+import { isLarge, LargeValues } from "./large-values.ts";
 
 /** How a key or a value stands in JSON: as base64, as itself, or as a string. */
 export type Format = "binary" | "json" | "text";
@@ -38,31 +40,48 @@ function isJson(text: string): boolean {
   }
 }
 
-/** Bytes that do not fit the format come as text, with NAME_base64 beside them, so that no reader gets stuck. */
-function member(name: string, bytes: Buffer | undefined, format: Format): string {
-  if (bytes === undefined) return `"${name}":null`;
-  if (format === "binary") return `"${name}":"${bytes.toString("base64")}"`;
+/** Undefined for bytes that are not JSON. */
+function asJson(bytes: Buffer, large: LargeValues): string | undefined {
+  if (isLarge(bytes)) {
+    const compacted = compactBytes(bytes);
+    return compacted && large.verbatim(compacted);
+  }
   const text = bytes.toString();
-  const fits = isUtf8(bytes) && (format === "text" || isJson(text));
-  if (fits) return `"${name}":${format === "json" ? compact(text) : JSON.stringify(text)}`;
-  return `"${name}":${JSON.stringify(text)},"${name}_base64":"${bytes.toString("base64")}"`;
+  return isJson(text) ? compact(text) : undefined;
+}
+
+/** Bytes that do not fit the format come as text, with NAME_base64 beside them, so that no reader gets stuck. */
+function member(name: string, bytes: Buffer | undefined, format: Format, large: LargeValues): string {
+  if (bytes === undefined) return `"${name}":null`;
+  if (format === "binary") return `"${name}":${large.base64(bytes)}`;
+  if (isUtf8(bytes)) {
+    const fitting = format === "json" ? asJson(bytes, large) : large.string(bytes);
+    if (fitting !== undefined) return `"${name}":${fitting}`;
+  }
+  return `"${name}":${large.string(bytes)},"${name}_base64":${large.base64(bytes)}`;
 }
 
 /** One line of JSON. Headers' values are base64 in the binary format, and text in the others. */
 export function renderRecord(
   { topic, key, value, partition, offset, timestampMs, headers }: ReadRecord,
   format: Format,
+  large: LargeValues,
 ): string {
+  const content = `${member("key", key, format, large)},${member("value", value, format, large)}`;
   const rendered = headers.map(
     (header) =>
-      `{"key":${JSON.stringify(header.key)},${member("value", header.value, format === "binary" ? format : "text")}}`,
+      `{"key":${JSON.stringify(header.key)},${member("value", header.value, format === "binary" ? format : "text", large)}}`,
   );
   const rest = rendered.length > 0 ? `,"headers":[${rendered.join(",")}]` : "";
-  return `{"topic":${JSON.stringify(topic)},${member("key", key, format)},${member("value", value, format)},"partition":${partition},"offset":${offset},"timestamp":${timestampMs}${rest}}`;
+  return `{"topic":${JSON.stringify(topic)},${content},"partition":${partition},"offset":${offset},"timestamp":${timestampMs}${rest}}`;
 }
 
-export function renderRecords(records: readonly ReadRecord[], format: Format): string {
-  return `[${records.map((record) => renderRecord(record, format)).join(",")}]`;
+export function renderRecords(
+  records: readonly ReadRecord[],
+  format: Format,
+): string | AsyncIterable<string> {
+  const large = new LargeValues();
+  return large.content(`[${records.map((record) => renderRecord(record, format, large)).join(",")}]`);
 }
 
 export function bytesIn(records: readonly ReadRecord[]): number {

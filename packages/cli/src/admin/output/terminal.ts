@@ -28,13 +28,15 @@ export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+/** For the Latin-1 of bytes that are not UTF-8. */
+export function escapedBinary(text: string): string {
+  return escaped(text.replace(/[\x80-\xff]/g, byteEscape));
+}
+
 export function escapedBytes(bytes: Uint8Array): string {
-  if (isUtf8(bytes)) return escaped(asBuffer(bytes).toString());
-  return escaped(
-    asBuffer(bytes)
-      .toString("latin1")
-      .replace(/[\x80-\xff]/g, byteEscape),
-  );
+  return isUtf8(bytes)
+    ? escaped(asBuffer(bytes).toString())
+    : escapedBinary(asBuffer(bytes).toString("latin1"));
 }
 
 /** JSON leaves some control characters as they are, and may just as well escape them. */

@@ -1,10 +1,13 @@
 import { isUtf8 } from "node:buffer";
+import { StringDecoder } from "node:string_decoder";
 import type { StoredRecord } from "@millrace/client";
-import { asBuffer, escaped, escapedBytes, jsonText } from "../output/terminal.ts";
+import { asBuffer, escaped, escapedBinary, jsonText } from "../output/terminal.ts";
 import { formatProperties } from "./properties.ts";
 
 export type RawRecord = StoredRecord<Uint8Array, Uint8Array>;
 export type RecordFormat = (records: readonly RawRecord[]) => string | Buffer;
+
+const PIECE_BYTES = 1024 * 1024;
 
 const DEFAULTS = {
   "print.key": false,
@@ -35,13 +38,49 @@ export function jsonContent({ key, value, headers }: Pick<RawRecord, "key" | "va
   };
 }
 
-export function jsonLines(records: readonly RawRecord[]): string {
-  return records
-    .map(
-      ({ topic, partition, offset, timestampMs, exactTimestampMs, ...content }) =>
-        `${jsonText({ topic, partition, offset, timestampMs: exactTimestampMs ?? timestampMs, ...jsonContent(content) })}\n`,
-    )
-    .join("");
+/** A string holds at most 512 MiB, and escaping can make six characters of a byte. */
+function inPieces(bytes: Uint8Array, encoding: BufferEncoding, render: (text: string) => string): Buffer {
+  const decoder = new StringDecoder(encoding);
+  const pieces: Buffer[] = [];
+  for (let at = 0; at < bytes.length; at += PIECE_BYTES)
+    pieces.push(Buffer.from(render(decoder.write(bytes.subarray(at, at + PIECE_BYTES)))));
+  return Buffer.concat([...pieces, Buffer.from(render(decoder.end()))]);
+}
+
+function placeOf({ topic, partition, offset, timestampMs, exactTimestampMs }: RawRecord): object {
+  return { topic, partition, offset, timestampMs: exactTimestampMs ?? timestampMs };
+}
+
+const isLarge = (bytes: Uint8Array | null): boolean => bytes !== null && bytes.length > PIECE_BYTES;
+
+function isLargeRecord({ key, value, headers }: RawRecord): boolean {
+  return isLarge(key) || isLarge(value) || headers.some((header) => isLarge(header.value));
+}
+
+/** What `jsonField` gives, after a comma. */
+function largeJsonField(name: "key" | "value", bytes: Uint8Array | null): (string | Buffer)[] {
+  if (bytes === null) return [`,"${name}":null`];
+  return isUtf8(bytes)
+    ? [`,"${name}":"`, inPieces(bytes, "utf8", (text) => jsonText(text).slice(1, -1)), '"']
+    : [`,"${name}Base64":"`, inPieces(bytes, "base64", String), '"'];
+}
+
+function largeJsonLine(record: RawRecord): (string | Buffer)[] {
+  const headers = record.headers.flatMap(({ key, value }, index) => [
+    `${index > 0 ? "," : ""}{"key":${jsonText(key)}`,
+    ...largeJsonField("value", value),
+    "}",
+  ]);
+  const content = [...largeJsonField("key", record.key), ...largeJsonField("value", record.value)];
+  return [jsonText(placeOf(record)).slice(0, -1), ...content, ',"headers":[', ...headers, "]}\n"];
+}
+
+export function jsonLines(records: readonly RawRecord[]): string | Buffer {
+  if (records.some(isLargeRecord))
+    return Buffer.concat(
+      records.flatMap(largeJsonLine).map((part) => (typeof part === "string" ? Buffer.from(part) : part)),
+    );
+  return records.map((record) => `${jsonText({ ...placeOf(record), ...jsonContent(record) })}\n`).join("");
 }
 
 /** The layout of Kafka's console consumer. Bytes go to a pipe unchanged, and to a terminal escaped. */
@@ -51,7 +90,8 @@ export function textLines(pairs: readonly string[] | undefined, isTerminal: bool
   const [between, end] = [text(properties["key.separator"]), text(properties["line.separator"])];
   const content = (bytes: Uint8Array | null): Uint8Array => {
     if (bytes === null) return text(properties["null.literal"]);
-    return isTerminal ? text(escapedBytes(bytes)) : bytes;
+    if (!isTerminal) return bytes;
+    return isUtf8(bytes) ? inPieces(bytes, "utf8", escaped) : inPieces(bytes, "latin1", escapedBinary);
   };
   const headersOf = ({ headers }: RawRecord): Uint8Array =>
     headers.length === 0

@@ -1,7 +1,8 @@
 import { invariant } from "@millrace/runtime";
 import protobuf from "protobufjs";
+import type { LargeValues } from "../large-values.ts";
 
-type Write = (value: unknown) => string;
+type Write = (value: unknown, large?: LargeValues) => string;
 
 interface Member {
   readonly name: string;
@@ -16,7 +17,7 @@ const writers = new WeakMap<protobuf.Type, Write>();
 
 const SCALARS: Readonly<Record<string, readonly [write: Write, zero: unknown]>> = {
   bool: [(value) => String(Boolean(value)), false],
-  bytes: [(value) => `"${base64Of(value as Uint8Array)}"`, Buffer.alloc(0)],
+  bytes: [(value, large) => base64Of(value as Uint8Array, large), Buffer.alloc(0)],
   double: [(value) => JSON.stringify(value), 0],
   int32: [(value) => String(Number(value) | 0), 0],
   int64: [
@@ -27,12 +28,14 @@ const SCALARS: Readonly<Record<string, readonly [write: Write, zero: unknown]>> 
   string: [(value) => JSON.stringify(String(value)), ""],
 };
 
-function base64Of({ buffer, byteOffset, length }: Uint8Array): string {
-  return Buffer.from(buffer, byteOffset, length).toString("base64");
+function base64Of({ buffer, byteOffset, length }: Uint8Array, large: LargeValues | undefined): string {
+  const bytes = Buffer.from(buffer, byteOffset, length);
+  return large?.base64(bytes) ?? `"${bytes.toString("base64")}"`;
 }
 
 function singleOf({ resolvedType, type, fullName }: protobuf.Field): readonly [write: Write, zero?: unknown] {
-  if (resolvedType instanceof protobuf.Type) return [(value) => toJson(resolvedType, value as object)];
+  if (resolvedType instanceof protobuf.Type)
+    return [(value, large) => toJson(resolvedType, value as object, large)];
   if (resolvedType instanceof protobuf.Enum)
     return [
       (value) =>
@@ -49,17 +52,21 @@ function memberOf(field: protobuf.Field): Member {
   const [write, zero] = singleOf(field);
   const named = { name: field.name, lead: `,"${field.name}":` };
   if (field.repeated)
-    return { ...named, write: (items) => `[${(items as unknown[]).map(write).join()}]`, absent: "[]" };
+    return {
+      ...named,
+      write: (items, large) => `[${(items as unknown[]).map((item) => write(item, large)).join()}]`,
+      absent: "[]",
+    };
   return { ...named, write, absent: field.partOf || zero === undefined ? undefined : write(zero) };
 }
 
 function writerOf(type: protobuf.Type): Write {
   const members = type.fieldsArray.map(memberOf);
-  return (message) => {
+  return (message, large) => {
     let text = "";
     for (const { name, lead, write, absent } of members) {
       const value = (message as Record<string, unknown>)[name];
-      const written = value === undefined || value === null ? absent : write(value);
+      const written = value === undefined || value === null ? absent : write(value, large);
       if (written !== undefined) text += text === "" ? lead.slice(1) + written : lead + written;
     }
     return `{${text}}`;
@@ -70,11 +77,11 @@ function writerOf(type: protobuf.Type): Write {
  * protobuf's JSON, but with defaults written out and 64-bit integers as numbers with all their digits.
  * The library would copy the message twice on the way.
  */
-export function toJson(type: protobuf.Type, message: object): string {
+export function toJson(type: protobuf.Type, message: object, large?: LargeValues): string {
   let write = writers.get(type);
   if (write === undefined) {
     write = writerOf(type);
     writers.set(type, write);
   }
-  return write(message);
+  return write(message, large);
 }

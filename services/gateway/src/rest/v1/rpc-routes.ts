@@ -2,12 +2,16 @@ import { groupBy } from "@millrace/runtime";
 import type protobuf from "protobufjs";
 import type { Rpc } from "../../api/schema.ts";
 import { referenceTo } from "../docs/proto-schemas.ts";
+import { LargeValues } from "../large-values.ts";
 import { Reply, type Route } from "../route.ts";
 import { toJson } from "./json-writer.ts";
 import { fromJson } from "./proto-json.ts";
 
 async function* lines(type: protobuf.Type, messages: AsyncIterable<object>): AsyncGenerator<string> {
-  for await (const message of messages) yield `${toJson(type, message)}\n`;
+  for await (const message of messages) {
+    const large = new LargeValues();
+    yield* large.expand(`${toJson(type, message, large)}\n`);
+  }
 }
 
 /** Turns a.b=1 into {a: {b: 1}}. No message that a GET takes is any deeper. */

@@ -13,6 +13,7 @@ import {
   renderRecord,
   renderRecords,
 } from "../formats.ts";
+import { LargeValues } from "../large-values.ts";
 import { type Exchange, Reply, route } from "../route.ts";
 import { ExactInt64, exactOf, Int32, Strict, Text } from "../schemas.ts";
 
@@ -151,9 +152,10 @@ async function* events(
     }
     for (const { partition, nextOffset } of response.progress) offsets.set(partition, nextOffset);
     const id = `id: ${[...offsets].map((pair) => pair.join(":")).join(",")}\n`;
-    const data = response.records.map((record) => `data: ${renderRecord(record, format)}\n`);
+    const large = new LargeValues();
+    const data = response.records.map((record) => `data: ${renderRecord(record, format, large)}\n`);
     // Only the last event of a run has an id, so a client that resumes may see the run again and misses nothing.
-    yield `${data.join("\n")}${id}\n`;
+    yield* large.expand(`${data.join("\n")}${id}\n`);
   }
 }
 
