@@ -125,6 +125,9 @@ importers:
       commander:
         specifier: ^14.0.3
         version: 14.0.3
+      koffi:
+        specifier: ^3.3.4
+        version: 3.3.4
     devDependencies:
       '@millrace/console':
         specifier: workspace:*

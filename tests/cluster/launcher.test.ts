@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -112,6 +112,25 @@ describe("a cluster on ZooKeeper", () => {
     await until(async () => (await fetch(`http://${health}/readyz`)).ok);
     expect(await command.end()).toBe(0);
   });
+
+  test.runIf(process.platform === "linux").each([
+    [{}, "--max-semi-space-size=2", "2"],
+    [{ NODE_OPTIONS: "--max-semi-space-size=4" }, undefined, "2"],
+    [{ MALLOC_ARENA_MAX: "4" }, "--max-semi-space-size=2", "4"],
+  ])(
+    "gives a service that is run on its own with %j the memory settings that it lacks",
+    async (given, flag, arenas) => {
+      const env = { NODE_OPTIONS: undefined, MALLOC_ARENA_MAX: undefined, ...given };
+      const connect = `zookeeper.connect=${first.file().zookeeper}`;
+      const command = new MillraceCommand(["controller", "--set", connect, "--set", "broker.id=-1"], { env });
+      started.push(command);
+      await until(() => command.stdout.includes('"Started"'));
+      const read = (name) => readFileSync(`/proc/${command.child.pid}/${name}`, "utf8").split("\0");
+      expect(read("cmdline").find((arg) => arg.includes("semi-space"))).toBe(flag);
+      expect(read("environ")).toContain(`MALLOC_ARENA_MAX=${arenas}`);
+      expect([await command.end(), command.stderr]).toEqual([0, ""]);
+    },
+  );
 
   test("stops whole on Ctrl-C", async () => {
     const file = first.file();

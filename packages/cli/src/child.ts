@@ -19,10 +19,17 @@ function serve(role: Role, id: number): void {
     };
   }
 
+  async function start(args: readonly string[]): Promise<void> {
+    running = await (await loading).main(args);
+    // On Windows, Ctrl-C reaches every process of the console. The launcher stops the services in order.
+    if (process.platform === "win32") process.removeAllListeners("SIGINT").on("SIGINT", () => undefined);
+  }
+
   process.on("disconnect", () => process.exit(1));
   process.on("message", async (message: ToChild) => {
     if (message.kind === "status") process.send?.(answer(message.question, message.topic));
-    else running = await (await loading).main(message.args);
+    else if (message.kind === "start") await start(message.args);
+    else if (!process.emit("SIGTERM", "SIGTERM")) process.exit(0);
   });
 }
 

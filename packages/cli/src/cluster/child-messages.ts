@@ -3,6 +3,8 @@ import type { NodeStatus } from "./runner.ts";
 /** Settings travel by message, so that a child loads while ZooKeeper starts, and `ps` shows no secret. */
 export type ToChild =
   | { readonly kind: "start"; readonly args: readonly string[] }
+  /** In place of SIGTERM, which on Windows ends a process at once. */
+  | { readonly kind: "stop" }
   | { readonly kind: "status"; readonly question: number; readonly topic: string | undefined };
 
 export interface FromChild {

@@ -2,13 +2,12 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { closeSync, fstatSync } from "node:fs";
 import type { Role } from "@millrace/metadata";
 import { ENVIRONMENT_PREFIX, releasePath, systemClock } from "@millrace/runtime";
+import { MALLOC_ENVIRONMENT, semiSpaceFlag } from "../memory-settings.ts";
 import type { FromChild, ToChild } from "./child-messages.ts";
 import { lastWords, logPath, logTail, openLog } from "./log-file.ts";
 import { Reaper } from "./reaper.ts";
 import type { CreateRunner, NodeStatus, Runner, SettingTexts } from "./runner.ts";
 
-/** V8 keeps up to three times this for young objects. Only the services that carry records need much. */
-export const SEMI_SPACE_MIB: Record<Role, number> = { broker: 8, gateway: 8, coordinator: 2, controller: 2 };
 const STATUS_TIMEOUT_MS = 1000;
 /** Added to the service's own limit, which a paused or stuck process cannot enforce. */
 const STOP_GRACE_MS = 2000;
@@ -93,18 +92,18 @@ export class ChildRunner implements Runner {
   async stop(): Promise<void> {
     const timer = systemClock.after(this.#stopTimeoutMs + STOP_GRACE_MS, () => this.signal("SIGKILL"));
     if (process.platform !== "win32") this.signal("SIGCONT");
-    await this.#end("SIGTERM");
+    await this.#end(() => this.#send({ kind: "stop" }));
     timer.cancel();
   }
 
   kill(): Promise<void> {
-    return this.#end("SIGKILL");
+    return this.#end(() => this.signal("SIGKILL"));
   }
 
-  async #end(signal: NodeJS.Signals): Promise<void> {
+  async #end(ask: () => void): Promise<void> {
     if (this.#current === undefined) return;
     this.#current.isAskedToEnd = true;
-    this.signal(signal);
+    ask();
     await this.#current.exited;
   }
 
@@ -117,12 +116,7 @@ export class ChildRunner implements Runner {
     const { role, id, logFile, reaper, onDeath, onEnd } = this.#options;
     const log = openLog(logFile);
     const logStart = fstatSync(log).size;
-    const args = [
-      `--max-semi-space-size=${SEMI_SPACE_MIB[role]}`,
-      releasePath("dist", "child.js"),
-      role,
-      String(id),
-    ];
+    const args = [semiSpaceFlag(role), releasePath("dist", "child.js"), role, String(id)];
     const child = spawn(process.execPath, args, {
       env: childEnvironment(),
       // In a group of its own, Ctrl-C does not reach it, so the services can be stopped in order.
@@ -153,8 +147,8 @@ function endOf(child: ChildProcess): Promise<string> {
   });
 }
 
-/** A child is sent all of its settings, so it inherits none. Fewer malloc arenas keep freed buffers from piling up. */
+/** A child is sent all of its settings, so it inherits none. */
 function childEnvironment(): NodeJS.ProcessEnv {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith(ENVIRONMENT_PREFIX));
-  return { MALLOC_ARENA_MAX: "2", ...Object.fromEntries(inherited) };
+  return { ...MALLOC_ENVIRONMENT, ...Object.fromEntries(inherited) };
 }

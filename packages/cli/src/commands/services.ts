@@ -1,5 +1,6 @@
 import type { Role } from "@millrace/metadata";
 import type { Command } from "commander";
+import { restartWithMemorySettings } from "../memory-settings.ts";
 import { loadService } from "../services.ts";
 import { repeated } from "./option-values.ts";
 
@@ -27,6 +28,7 @@ export function addServiceCommands(program: Command): void {
       .option("--override <name=value>", "the same as --set, as Kafka spells it", repeated)
       .addHelpText("after", help(role))
       .action(async (file: string | undefined, options: { set?: string[]; override?: string[] }) => {
+        restartWithMemorySettings(role);
         const flags = [...(options.override ?? []), ...(options.set ?? [])].map((pair) => `--set=${pair}`);
         const { main } = await loadService(role);
         await main(file === undefined ? flags : [...flags, "--", file]);
