@@ -28,15 +28,15 @@ RUN chmod -R a+rX /opt/millrace/bin /opt/millrace/proto /opt/millrace/package.js
  && ln -s /opt/millrace/bin/millrace.js /usr/local/bin/millrace \
  && install --directory --owner 1000 --group 1000 /var/lib/millrace
 
-# In a container, loopback is out of reach, so the services listen on every address.
+# In a container, loopback is out of reach, so the services listen on every address, IPv4 and IPv6.
 ENV NODE_OPTIONS=--max-semi-space-size=8 \
     MALLOC_ARENA_MAX=2 \
     MILLRACE_LOG_DIRS=/var/lib/millrace/data \
     MILLRACE_LISTENERS=PLAINTEXT://:9092 \
-    MILLRACE_RPC_HOST=0.0.0.0 \
+    MILLRACE_RPC_HOST=:: \
     MILLRACE_RPC_PORT=9090 \
-    MILLRACE_GATEWAY_HOST=0.0.0.0 \
-    MILLRACE_HEALTH_HOST=0.0.0.0 \
+    MILLRACE_GATEWAY_HOST=:: \
+    MILLRACE_HEALTH_HOST=:: \
     MILLRACE_HEALTH_PORT=9404
 
 # A number, so that Kubernetes can tell that it is not root.

@@ -9,9 +9,10 @@ spec:
   serviceName: brokers
   replicas: 3
   ordinals: { start: 1 }
-  # All start together, since a partition may need any of them. An update still goes one at a time,
-  # and waits for /readyz, which passes once the broker is back in its ISRs.
+  # All start together, since a partition may need any of them, and one that cannot start must not hold up the rest.
   podManagementPolicy: Parallel
+  # With Parallel, Kubernetes' own rolling update would stop a broker while another is unready. Run ../roll.js.
+  updateStrategy: { type: OnDelete }
   minReadySeconds: 10
   selector:
     matchLabels: *labels

@@ -11,6 +11,8 @@ spec:
   ordinals: { start: 1 }
   # No server is ready without a quorum, so they must start together.
   podManagementPolicy: Parallel
+  # With Parallel, Kubernetes' own rolling update would stop a server while another is unready. Run ../roll.js.
+  updateStrategy: { type: OnDelete }
   minReadySeconds: 10
   selector:
     matchLabels: *labels

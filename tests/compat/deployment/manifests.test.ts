@@ -21,7 +21,7 @@ function settingsOf({ args: [role, ...rest], environment }) {
   const { settings, warnings } = loadSettings({ ...parseServiceArguments(rest), environment });
   expect(warnings).toEqual([]);
   expect(environment.NODE_OPTIONS).toBe(`--max-semi-space-size=${SEMI_SPACE_MIB[role]}`);
-  expect(settings).toMatchObject({ "rpc.host": "0.0.0.0", "health.host": "0.0.0.0" });
+  expect(settings).toMatchObject({ "rpc.host": "::", "health.host": "::", "gateway.host": "::" });
   expect(settings["rpc.advertised.host"]).toBeDefined();
   return settings;
 }
@@ -124,6 +124,8 @@ describe.each([
     expect(names(manifests.all("StatefulSet"))).toEqual(["broker", "zookeeper"]);
     for (const { spec } of manifests.all("StatefulSet")) {
       expect(spec).toMatchObject({ replicas: 3, podManagementPolicy: "Parallel" });
+      // A rolling update of such a set would not wait for its unready pods.
+      expect(spec.updateStrategy).toEqual({ type: "OnDelete" });
       expect(manifests.get(spec.serviceName, "Service").spec).toMatchObject({
         clusterIP: "None",
         publishNotReadyAddresses: true,
