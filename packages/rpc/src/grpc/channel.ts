@@ -1,6 +1,13 @@
-import { type ChannelCredentials, Client, connectivityState, type StatusObject } from "@grpc/grpc-js";
+import {
+  type ChannelCredentials,
+  Client,
+  connectivityState,
+  Metadata,
+  type StatusObject,
+} from "@grpc/grpc-js";
 import { type Channel, type Duplex, type Receiver, RpcError, type Sender, type Unary } from "../transport.ts";
 import { Carrier } from "./carrier.ts";
+import { ResetPacer } from "./reset-pacer.ts";
 import { alreadySerialized, definitionOf, fromStatus, GRPC_OPTIONS } from "./wire.ts";
 
 const CLIENT_OPTIONS = {
@@ -19,6 +26,16 @@ const { CONNECTING, READY } = connectivityState;
 /** gRPC has no such limit, and the system takes minutes to give up on an address that nobody holds. */
 const CONNECT_TIMEOUT_MS = 5000;
 
+/** The header has room for eight digits. */
+const MAX_TIMEOUT_MS = 99_999_999;
+
+/** Tells the server the timeout. With a deadline, gRPC would reset the stream itself, past the pacer. */
+function timeoutHeader(timeoutMs: number): Metadata {
+  const metadata = new Metadata();
+  metadata.set("grpc-timeout", `${Math.min(Math.max(Math.ceil(timeoutMs), 0), MAX_TIMEOUT_MS)}m`);
+  return metadata;
+}
+
 /** Closing the client fails the calls that wait for the connection. */
 function limitConnecting(client: Client): void {
   const channel = client.getChannel();
@@ -34,8 +51,9 @@ export class GrpcChannel implements Channel {
   /** The way to end each call and stream that is under way. */
   readonly #cancels = new Set<() => void>();
   #client: Client | undefined;
-  /** It belongs to the client's connection. */
+  /** These two belong to the client's connection. */
   #carrier: Carrier | undefined;
+  #resets = new ResetPacer();
   #isClosed = false;
 
   constructor(address: string, credentials: ChannelCredentials) {
@@ -58,23 +76,42 @@ export class GrpcChannel implements Channel {
       this.#carrier ??= new Carrier(this.#address, this);
       if (this.#carrier.takes(bytes)) return this.#carrier.call(definition, bytes, timeoutMs, signal);
     }
+    const resets = this.#resets;
     return new Promise((resolve, reject) => {
       const call = client.makeUnaryRequest(
         path,
         alreadySerialized,
         responseDeserialize,
         bytes,
-        { deadline: Date.now() + Math.ceil(timeoutMs) },
+        timeoutHeader(timeoutMs),
         (error, response) => {
           this.#cancels.delete(cancel);
-          signal?.removeEventListener("abort", cancel);
+          resets.remove(cancel);
+          stopWaiting();
           if (error) reject(fromStatus(this.#address, error));
           else resolve(response as Response);
         },
       );
       const cancel = (): void => call.cancel();
+      const stopWaiting = (): void => {
+        clearTimeout(timer);
+        signal?.removeEventListener("abort", onAbort);
+      };
+      const giveUp = (error: RpcError): void => {
+        stopWaiting();
+        reject(error);
+        // A call that still waits for its connection has no stream to reset, and must not leave later.
+        if (this.#client === client && client.getChannel().getConnectivityState(false) === READY)
+          resets.add(cancel);
+        else cancel();
+      };
+      const onAbort = (): void => giveUp(this.#givenUp());
+      const timer = setTimeout(
+        () => giveUp(new RpcError("deadline", `${this.#address}: no reply came in time`)),
+        Math.min(timeoutMs, MAX_TIMEOUT_MS),
+      );
       this.#cancels.add(cancel);
-      signal?.addEventListener("abort", cancel);
+      signal?.addEventListener("abort", onAbort);
     });
   }
 
@@ -120,6 +157,7 @@ export class GrpcChannel implements Channel {
     if (this.#client && (state === READY || state === CONNECTING)) return this.#client;
     this.#carrier?.retire();
     this.#carrier = undefined;
+    this.#resets = new ResetPacer();
     this.#client?.close();
     this.#client = new Client(this.#address, this.#credentials, CLIENT_OPTIONS);
     limitConnecting(this.#client);
