@@ -1,5 +1,4 @@
 import { parseAddress } from "@millrace/rpc";
-import type { Authentication } from "@millrace/security";
 import type { Core, Identity } from "../core/core.ts";
 import { GatewayError, invalid } from "../core/failure.ts";
 import type { Port } from "../network/port.ts";
@@ -22,14 +21,13 @@ export async function identify(
   const { host: clientAddress, port: clientPort } = parseAddress(peer);
   const authorization = header("authorization");
   const certifiedUser = port.certifiedUser(`${clientAddress}:${clientPort}`);
-  const check = (): Promise<Authentication> => gate.identify(authorization, certifiedUser, clientAddress);
-  const outcome = await check();
+  const outcome = await gate.identify(authorization, certifiedUser, clientAddress);
   if (outcome.kind === "refused") throw new GatewayError("UNAUTHENTICATED", outcome.message);
   const clientId = header("millrace-client-id") ?? "millrace-gateway";
   if (!CLIENT_ID.test(clientId))
     throw invalid("millrace-client-id", "give 1 to 255 printable ASCII characters.");
   const isStillValid = /^basic /i.test(authorization ?? "")
-    ? async (): Promise<boolean> => (await check()).kind !== "refused"
+    ? (): Promise<boolean> => gate.stillAccepts(authorization)
     : undefined;
   const { principal, expiresAtMs } = outcome;
   return { principal, clientAddress, clientId, expiresAtMs, isStillValid };

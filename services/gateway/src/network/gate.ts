@@ -1,6 +1,7 @@
 import type { ClusterImage } from "@millrace/metadata";
 import type { Host, Settings } from "@millrace/runtime";
 import { ANONYMOUS, type Authentication, type Authenticator } from "@millrace/security";
+import { LoginDelay } from "./login-delay.ts";
 
 export const OPEN_GATE_FAULT =
   "gateway.security.protocol: the brokers ask who is calling, and this gateway would not. Set it to SASL_SSL, or set gateway.allow.anonymous=true.";
@@ -27,12 +28,17 @@ export interface GateOptions {
 /** Decides who a caller is, for HTTP and gRPC alike. */
 export class Gate {
   readonly #options: GateOptions;
+  readonly #loginDelay: LoginDelay;
   /** It never goes back, so that the gate does not open while the brokers restart. */
   #isClusterSecured = false;
   #loggedAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(options: GateOptions) {
     this.#options = options;
+    this.#loginDelay = new LoginDelay(
+      options.host.clock,
+      options.settings["connection.failed.authentication.delay.ms"],
+    );
   }
 
   get schemes(): readonly string[] {
@@ -59,10 +65,18 @@ export class Gate {
     if (authenticator === undefined || (header === undefined && settings["gateway.allow.anonymous"])) {
       return { kind: "authenticated", principal: certifiedUser };
     }
-    const outcome = await authenticator.checkHeader(header);
     // A browser asks with no header first, which is no guess.
-    if (outcome.kind === "refused" && header !== undefined) this.#noteRefusal(address, outcome);
-    return outcome;
+    if (header === undefined) return authenticator.checkHeader(header);
+    return this.#loginDelay.run(address, header, async () => {
+      const outcome = await authenticator.checkHeader(header);
+      if (outcome.kind === "refused") this.#noteRefusal(address, outcome);
+      return outcome;
+    });
+  }
+
+  /** For credentials that have been let in. They are no guess, so this does not wait. */
+  async stillAccepts(header: string | undefined): Promise<boolean> {
+    return (await this.#options.authenticator?.checkHeader(header))?.kind !== "refused";
   }
 
   /** Strangers decide how often this happens, so the log shows only some. */
