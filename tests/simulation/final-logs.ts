@@ -11,12 +11,31 @@ export interface Entry {
   readonly value: string;
 }
 
+export interface KeyedEntry extends Entry {
+  /** In hexadecimal. */
+  readonly key: string | undefined;
+  readonly isTombstone: boolean;
+}
+
+/** The offset of each key's latest value, unless the key was deleted. Compaction changes nothing of this. */
+export function liveOffsets(entries: readonly KeyedEntry[]): number[] {
+  const live = new Map<string | undefined, number>();
+  for (const { key, offset, isTombstone } of entries) {
+    live.delete(key);
+    if (!isTombstone) live.set(key, offset);
+  }
+  return [...live.values()];
+}
+
 /** What a consumer gets from one reply, skipping markers and aborted transactions as the Java client does. */
-export function entriesOf(data: PartitionData, from: number): { entries: Entry[]; nextOffset: number } {
+export function entriesOf(
+  data: Pick<PartitionData, "records" | "abortedTransactions">,
+  from: number,
+): { entries: KeyedEntry[]; nextOffset: number } {
   const records = data.records ?? Buffer.alloc(0);
   const ahead = [...(data.abortedTransactions ?? [])];
   const aborting = new Set<number>();
-  const entries: Entry[] = [];
+  const entries: KeyedEntry[] = [];
   let nextOffset = from;
   for (const at of batchPositions(records)) {
     if (!Batch.hasValidCrc(records, at))
@@ -28,18 +47,31 @@ export function entriesOf(data: PartitionData, from: number): { entries: Entry[]
     if (Batch.isControl(records, at)) {
       if (readEndTxnMarker(records, at)?.committed === false) aborting.delete(producerId);
     } else if (!aborting.has(producerId)) {
-      for (const { offset, value } of readBatch(records, at)) {
-        if (offset >= from) entries.push({ offset, value: String(value) });
+      for (const { offset, key, value } of readBatch(records, at)) {
+        if (offset < from) continue;
+        entries.push({
+          offset,
+          value: String(value),
+          key: key?.toString("hex"),
+          isTombstone: value === null,
+        });
       }
     }
   }
   return { entries, nextOffset };
 }
 
-export async function readWhole(client: Client, place: Place, isolationLevel: number): Promise<Entry[]> {
-  const all: Entry[] = [];
+/** From the earliest offset, which retention may move meanwhile. */
+export async function readWhole(client: Client, place: Place, isolationLevel: number): Promise<KeyedEntry[]> {
+  const all: KeyedEntry[] = [];
   for (let offset = 0; ; ) {
     const data = await persist(client, () => client.fetch(place, offset, isolationLevel));
+    const earliest =
+      data.errorCode === ErrorCode.OFFSET_OUT_OF_RANGE ? await client.earliestOffset(place) : 0;
+    if (earliest === undefined || earliest > offset) {
+      offset = earliest ?? offset;
+      continue;
+    }
     client.expectOneOf(SUCCESS, data.errorCode, `reading ${nameOf(place)} at ${offset}`);
     const { entries, nextOffset } = entriesOf(data, offset);
     all.push(...entries);
@@ -51,7 +83,7 @@ export async function readWhole(client: Client, place: Place, isolationLevel: nu
 
 /** Every partition as consumers see it once the cluster has healed. */
 export class FinalLogs {
-  readonly #entries = new Map<string, Entry[]>();
+  readonly #entries = new Map<string, KeyedEntry[]>();
 
   static async read(client: Client, places: readonly Place[]): Promise<FinalLogs> {
     const logs = new FinalLogs();
@@ -63,7 +95,7 @@ export class FinalLogs {
     return logs;
   }
 
-  of(place: Place, isolationLevel: number): readonly Entry[] {
+  of(place: Place, isolationLevel: number): readonly KeyedEntry[] {
     return this.#entries.get(`${nameOf(place)}/${isolationLevel}`) ?? [];
   }
 }

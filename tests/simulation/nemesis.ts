@@ -1,4 +1,5 @@
 import { AlterPartitionReassignments, ElectLeaders } from "@millrace/protocol";
+import { flipBit, loseOldestSegment } from "./segment-faults.ts";
 import { Client, type Place } from "./world/client.ts";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
 import type { Dice } from "./world/dice.ts";
@@ -52,7 +53,7 @@ export class Nemesis {
     const all = this.#faults();
     const faults = dice.shuffled(all).slice(0, dice.between(3, all.length));
     for (const endMs = world.clock.monotonicMs() + forMs; world.clock.monotonicMs() < endMs; this.strikes++) {
-      if (this.#bereft.size > 0 && this.#cluster.unsettled() === undefined) this.#bereft.clear();
+      if (this.#bereft.size > 0 && this.#isWholeAgain()) this.#bereft.clear();
       const undo = dice.pick(faults)();
       if (undo !== undefined) this.#track(world.sleep(dice.scale(30, 9000)).then(undo));
       // Faults come in bursts, since the ones that matter strike while another is being mended.
@@ -76,6 +77,9 @@ export class Nemesis {
       () => this.#wipe(dice.pick(cluster.brokers)),
       () => this.#restoreOldDisk(dice.pick(cluster.brokers)),
       () => this.#restoreOldDisk(this.#someLeader()),
+      () => this.#harmSegment(dice.pick(cluster.brokers), flipBit),
+      () => this.#harmSegment(this.#someLeader(), flipBit),
+      () => this.#harmSegment(dice.pick(cluster.brokers), loseOldestSegment),
       () => this.#killAllBrokers(),
       () => this.#cut([[anyMachine().name, anyMachine().name]]),
       () => this.#isolate(this.#someLeader(), cluster.brokers),
@@ -138,6 +142,10 @@ export class Nemesis {
     return machine.pause();
   }
 
+  #isWholeAgain(): boolean {
+    return this.#cluster.unsettled() === undefined && this.#cluster.flippedBits.unmended().length === 0;
+  }
+
   #mayLose({ id }: BrokerMachine): boolean {
     if (!this.#bereft.has(id) && this.#bereft.size >= this.#allowance.brokers) return false;
     this.#bereft.add(id);
@@ -176,6 +184,13 @@ export class Nemesis {
     };
     this.#track(strike());
     return undefined;
+  }
+
+  #harmSegment(broker: BrokerMachine, harm: typeof flipBit): ReturnType<Fault> {
+    const what = this.#mayLose(broker) ? harm(this.#cluster, broker, this.#dice) : undefined;
+    if (what === undefined) return undefined;
+    this.#note(`${what}: ${broker.name}`);
+    return () => broker.start();
   }
 
   #fillDisk(broker: BrokerMachine): ReturnType<Fault> {

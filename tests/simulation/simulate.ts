@@ -3,7 +3,9 @@ import { Nemesis } from "./nemesis.ts";
 import { Watchdog } from "./watchdog.ts";
 import { Committer } from "./workloads/committer.ts";
 import { Consumer } from "./workloads/consumer.ts";
+import { EXPIRING, ExpiringWriter, expiringConfigs } from "./workloads/expiring-writer.ts";
 import { GroupMember } from "./workloads/group-member.ts";
+import { COMPACTED, compactedConfigs, KeyWriter } from "./workloads/key-writer.ts";
 import { Producer, produceCarelessly } from "./workloads/producer.ts";
 import { Transactor } from "./workloads/transactor.ts";
 import type { Workload } from "./workloads/workload.ts";
@@ -41,12 +43,18 @@ function choosePlan(dice: Dice): Plan {
     "zookeeper.session.timeout.ms": dice.pick([2000, 6000]),
     "replica.high.watermark.checkpoint.interval.ms": dice.pick([1000, 60_000]),
     "log.flush.interval.messages": isSynced ? 1 : undefined,
+    "log.cleaner.backoff.ms": dice.pick([500, 2000]),
+    "log.retention.check.interval.ms": dice.pick([500, 2000]),
+    "log.scrub.interval.ms": dice.pick([1000, 5000]),
+    // Short enough, in half of the runs, for the internal topics to be compacted.
+    "log.roll.ms": dice.pick([1500, 604_800_000]),
   };
   const counts = { brokers, controllers: dice.between(1, 2), coordinators: dice.between(1, 2) };
   return { ...counts, settings, replicationFactor, minIsr, isSynced };
 }
 
-function chooseWorkloads(cluster: Cluster, places: readonly Place[]): Workload[] {
+/** `places` keep every record, and `cleaned` are those of the compacted and the expiring topic that the run has. */
+function chooseWorkloads(cluster: Cluster, places: readonly Place[], cleaned: readonly Place[]): Workload[] {
   const { dice } = cluster.world;
   let clients = 0;
   const client = (kind: string): Client => new Client(cluster, `${kind}-${++clients}`);
@@ -57,7 +65,10 @@ function chooseWorkloads(cluster: Cluster, places: readonly Place[]): Workload[]
   ]);
   if (dice.chance(0.5)) workloads.push(new Producer(client("producer"), dice.pick(places), pauseMs));
   if (dice.chance(0.5)) workloads.push(new Committer(client("committer"), dice.pick(places)));
-  if (dice.chance(0.5)) workloads.push(new Transactor(client("transactor"), places));
+  const transacted = [...places, ...cleaned.filter((place) => place === COMPACTED)];
+  if (dice.chance(0.5)) workloads.push(new Transactor(client("transactor"), transacted));
+  if (cleaned.includes(COMPACTED)) workloads.push(new KeyWriter(client("key-writer")));
+  if (cleaned.includes(EXPIRING)) workloads.push(new ExpiringWriter(client("expiring-writer")));
   if (dice.chance(0.3)) {
     const assignments = new Map<number, string>();
     workloads.push(...[1, 2].map(() => new GroupMember(client("member"), dice.pick(places), assignments)));
@@ -80,17 +91,25 @@ async function play(world: World): Promise<Pick<Outcome, "faults" | "records">> 
     "min.insync.replicas": String(plan.minIsr),
     "segment.ms": dice.pick(["2000", "604800000"]),
   });
+  const cleaned = [COMPACTED, EXPIRING].filter(() => dice.chance(0.5));
+  for (const place of cleaned) {
+    await judge.createTopic(place.topic, [dice.shuffled(ids).slice(0, plan.replicationFactor)], {
+      "min.insync.replicas": String(plan.minIsr),
+      ...(place === COMPACTED ? compactedConfigs(dice) : expiringConfigs(dice)),
+    });
+  }
+  const everywhere = [...places, ...cleaned];
   await cluster.converge();
 
   // The internal topics need two in-sync replicas only from three brokers on.
   const mayLoseData = plan.minIsr >= 2 && plan.brokers >= 3;
-  const nemesis = new Nemesis(cluster, places, { brokers: mayLoseData ? 1 : 0, isSynced: plan.isSynced });
+  const nemesis = new Nemesis(cluster, everywhere, { brokers: mayLoseData ? 1 : 0, isSynced: plan.isSynced });
   const watchdog = new Watchdog(cluster);
-  const workloads = chooseWorkloads(cluster, places);
+  const workloads = chooseWorkloads(cluster, places, cleaned);
   let isOver = false;
   const running = workloads.map((workload) => workload.run(() => isOver));
   running.push(
-    produceCarelessly(new Client(cluster, "careless"), places, dice.pick([300, 3000]), () => isOver),
+    produceCarelessly(new Client(cluster, "careless"), everywhere, dice.pick([300, 3000]), () => isOver),
   );
   world.spawn(Promise.all(running));
 
@@ -106,7 +125,7 @@ async function play(world: World): Promise<Pick<Outcome, "faults" | "records">> 
   await watchdog.compareReplicas();
   watchdog.stop();
   stage = "end its transactions and serve every record";
-  const logs = await FinalLogs.read(judge, places);
+  const logs = await FinalLogs.read(judge, everywhere);
   for (const workload of workloads) await workload.verify(logs);
   const records = places.reduce((sum, place) => sum + logs.of(place, READ_UNCOMMITTED).length, 0);
   return { faults: nemesis.strikes, records };

@@ -1,6 +1,9 @@
 import { NOBODY } from "@millrace/metadata";
 import { every, type Timer } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
+import { entriesOf, liveOffsets } from "./final-logs.ts";
+import { EXPIRING } from "./workloads/expiring-writer.ts";
+import { COMPACTED } from "./workloads/key-writer.ts";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
 
 const INTERVAL_MS = 150;
@@ -34,10 +37,11 @@ export class Watchdog {
     this.#timer.cancel();
   }
 
-  /** Once all is quiet, the replicas of each partition hold the same bytes. */
+  /** Once all is quiet, the replicas of each partition hold the same records, and no flipped bit is left. */
   async compareReplicas(): Promise<void> {
     const cluster = this.#cluster;
     const { world } = cluster;
+    await world.until(() => this.#unnoticedFlip() ?? cluster.unsettled(), 60_000);
     for (const { topic, state } of cluster.partitions()) {
       const logs = (): (Log | undefined)[] =>
         state.replicas.map((id) => cluster.log(id, topic.name, state.index));
@@ -49,15 +53,30 @@ export class Watchdog {
         30_000,
       );
       const below = logs()[0]?.endOffset ?? 0;
-      // Each replica compacts the internal topics by itself, so their bytes may differ.
-      if (topic.name.startsWith("__")) continue;
-      const contents = await Promise.all(logs().map((log) => log && bytesOf(log, below)));
-      const [first = Buffer.alloc(0)] = contents;
+      // Each replica compacts and applies retention by itself, so only what those must keep is compared.
+      const from = Math.max(...logs().map((log) => log?.startOffset ?? 0));
       world.check(
-        contents.every((bytes) => bytes?.equals(first)),
-        () => `the replicas of ${name} differ`,
+        from === 0 || topic.name === EXPIRING.topic,
+        () => `a replica of ${name} starts at ${from}`,
+      );
+      const contentOf = async (log: Log): Promise<string> =>
+        isCompacted(topic.name)
+          ? committedStateOf(log, below)
+          : (await bytesOf(log, below, from)).toString("hex");
+      const contents = await Promise.all(logs().map((log) => log && contentOf(log)));
+      world.check(
+        contents.every((content) => content !== undefined && content === contents[0]),
+        () => `the replicas of ${name} differ${isCompacted(topic.name) ? `: ${contents.join(" / ")}` : ""}`,
       );
     }
+  }
+
+  #unnoticedFlip(): string | undefined {
+    const served = this.#cluster.flippedBits.unmended().find(({ broker, dir, lastOffset }) => {
+      const [, topic = "", index] = /([^/]+)-(\d+)$/.exec(dir) ?? [];
+      return lastOffset >= (this.#cluster.log(broker.id, topic, Number(index))?.startOffset ?? Infinity);
+    });
+    return served && `broker ${served.broker.id} still has a flipped bit in ${served.dir}`;
   }
 
   #inspect(): void {
@@ -84,7 +103,10 @@ export class Watchdog {
     const { highWatermark } = log;
     if (known !== undefined) {
       const mustHold = typeof leader !== "number" && leader.leaderEpoch > known.knownIn;
-      const agrees = log.endOffset >= known.offset && log.epochOfOffset(known.offset - 1) === known.epoch;
+      // Retention and compaction can take away the batches that show where an epoch began.
+      const showsEpoch = !isCompacted(topic) && known.epoch !== -1 && known.offset > log.startOffset;
+      const agrees =
+        log.endOffset >= known.offset && (!showsEpoch || log.epochOfOffset(known.offset - 1) === known.epoch);
       world.check(
         agrees || !(mustHold || highWatermark >= known.offset),
         () =>
@@ -110,9 +132,23 @@ export class Watchdog {
   }
 }
 
-export async function bytesOf(log: Log, below: number): Promise<Buffer> {
+function isCompacted(topic: string): boolean {
+  return topic === COMPACTED.topic || topic.startsWith("__");
+}
+
+/** What a read_committed consumer of this replica would end up with. */
+async function committedStateOf(log: Log, below: number): Promise<string> {
+  const stable = Math.min(log.lastStableOffset, below);
+  const [records, abortedTransactions] = await Promise.all([
+    bytesOf(log, stable),
+    log.abortedTransactions(0, stable),
+  ]);
+  return `${liveOffsets(entriesOf({ records, abortedTransactions }, 0).entries)}, stable to ${stable}`;
+}
+
+export async function bytesOf(log: Log, below: number, from = log.startOffset): Promise<Buffer> {
   const parts: Buffer[] = [];
-  for (let offset = log.startOffset; offset < below; ) {
+  for (let offset = from; offset < below; ) {
     const slice = await log.read({ offset, below, maxBytes: 1024 * 1024, atLeastOne: true });
     const bytes = Buffer.alloc(slice.length);
     await slice.readInto(bytes);

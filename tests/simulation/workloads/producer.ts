@@ -2,6 +2,7 @@ import { InitProducerId } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import { type Entry, type FinalLogs, READ_UNCOMMITTED } from "../final-logs.ts";
 import { type Client, nameOf, type Place } from "../world/client.ts";
+import { EXPIRED_AGE_MS, EXPIRING } from "./expiring-writer.ts";
 import { persist, SUCCESS, type Workload } from "./workload.ts";
 
 /** An idempotent acks=all producer. Its records must be in the log once each, in order, where it was told. */
@@ -63,10 +64,11 @@ export async function produceCarelessly(
   isOver: () => boolean,
 ): Promise<void> {
   for (let count = 0; !isOver(); count++) {
-    const batch = buildBatch([{ value: Buffer.from(`${client.name} ${count}`) }], {
-      timestamp: client.world.clock.nowMs(),
+    const place = client.dice.pick(places);
+    const batch = buildBatch([{ key: client.name, value: Buffer.from(`${client.name} ${count}`) }], {
+      timestamp: client.world.clock.nowMs() - (place === EXPIRING ? EXPIRED_AGE_MS : 0),
     });
-    await client.produce(client.dice.pick(places), batch, { acks: 1 });
+    await client.produce(place, batch, { acks: 1 });
     await client.world.sleep(client.dice.fraction() * pauseMs);
   }
 }

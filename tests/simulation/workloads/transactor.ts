@@ -128,7 +128,7 @@ export class Transactor implements Workload {
       transactional: true,
       timestamp: client.world.clock.nowMs(),
     };
-    const batch = buildBatch([{ value: Buffer.from(value) }], options);
+    const batch = buildBatch([{ key: value, value }], options);
     return isAdded && this.#step("Produce", () => client.produce(place, batch, { transactionalId }));
   }
 

@@ -141,12 +141,23 @@ export class Client {
     };
     const result = (await this.send(Fetch, 12, request, leaderId))?.responses[0]?.partitions[0];
     this.#heed(place, result);
-    return result;
+    // A consumer checks CRCs, and its application reads again. Any other bad batch fails the run.
+    return result?.records && this.#cluster.flippedBits.isAnyIn(leaderId, result.records)
+      ? undefined
+      : result;
   }
 
-  async latestOffset(place: Place): Promise<number | undefined> {
+  latestOffset(place: Place): Promise<number | undefined> {
+    return this.#listOffset(place, -1);
+  }
+
+  earliestOffset(place: Place): Promise<number | undefined> {
+    return this.#listOffset(place, -2);
+  }
+
+  async #listOffset(place: Place, timestamp: number): Promise<number | undefined> {
     const { leaderId, leaderEpoch } = await this.leader(place);
-    const partitions = [{ partitionIndex: place.partition, currentLeaderEpoch: leaderEpoch, timestamp: -1 }];
+    const partitions = [{ partitionIndex: place.partition, currentLeaderEpoch: leaderEpoch, timestamp }];
     const reply = await this.send(
       ListOffsets,
       6,

@@ -4,6 +4,7 @@ import { startCoordinator } from "@millrace/group-coordinator";
 import { type ClusterImage, hasReached, type PartitionState, type Topic } from "@millrace/metadata";
 import type { Service, SettingsInput } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
+import { FlippedBits } from "./flipped-bits.ts";
 import { Machine, type Ports } from "./machine.ts";
 import type { World } from "./world.ts";
 
@@ -30,6 +31,7 @@ export class Cluster {
   readonly brokers: readonly BrokerMachine[];
   readonly controllers: readonly Machine[];
   readonly coordinators: readonly Machine[];
+  readonly flippedBits = new FlippedBits();
 
   constructor(world: World, shape: Shape) {
     this.world = world;

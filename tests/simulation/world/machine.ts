@@ -7,7 +7,7 @@ import { ProcessClock } from "./process-clock.ts";
 import type { World } from "./world.ts";
 
 export const RPC_PORT = 7000;
-const LOG_DIR = "/data";
+export const LOG_DIR = "/data";
 const RESTART_DELAY_MS = 1000;
 
 export interface Ports {
