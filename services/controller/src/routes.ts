@@ -1,3 +1,4 @@
+import { type CallAccount, CallMemory } from "@millrace/protocol";
 import {
   ControllerService,
   type ForwardRequest,
@@ -19,6 +20,8 @@ import { planReassignment } from "./cluster/plans.ts";
 
 /** How long a reply waits for members to apply its change. A frozen member must not hold up the rest. */
 const APPLY_WAIT_MS = 2000;
+/** For the admin requests that wait their turn, as all do while ZooKeeper is slow. */
+const CALL_MEMORY_BYTES = 128 * 1024 * 1024;
 
 async function answerEnvelope(
   host: Host,
@@ -26,11 +29,13 @@ async function answerEnvelope(
   { queue, feed, recoverer }: Term,
   envelope: ForwardRequest,
   expiresAtMs: number,
+  account: CallAccount,
 ): Promise<ForwardResponse> {
   const caller = callers.of(envelope);
   const audited: [action: string, details: object][] = [];
   const context: AdminContext = {
     caller,
+    account,
     hasAuthorizer: callers.hasAuthorizer,
     random: host.random,
     audit: (action, details) => void audited.push([action, details]),
@@ -53,10 +58,12 @@ export function controllerRoutes(host: Host, callers: Callers, currentTerm: () =
     if (term === undefined) throw new RpcError("unavailable", "this controller is not the active one");
     return term;
   };
+  const callMemory = new CallMemory(CALL_MEMORY_BYTES);
   return [
-    serveEnvelope(host, (envelope, _call, expiresAtMs) =>
-      answerEnvelope(host, callers, active(), envelope, expiresAtMs),
-    ),
+    serveEnvelope(host, (envelope, _call, expiresAtMs) => {
+      const account = callMemory.open();
+      return answerEnvelope(host, callers, active(), envelope, expiresAtMs, account).finally(account.close);
+    }),
     serveDuplex(
       ControllerService.watch,
       (sender) => currentTerm()?.streams.accept(sender) ?? { onMessage: () => sender.close(), onEnd() {} },

@@ -17,6 +17,8 @@ type AclSource = Pick<ClusterImage, "acls">;
 /** Each filter is compared with every ACL, and repeats its matches in the reply. */
 const MAX_FILTERS = 1000;
 const MAX_MATCHES = 100_000;
+/** Of the text of ACLs that an earlier filter of the request has matched. */
+const MAX_REPEATED_CHARS = 16 * 1024 * 1024;
 
 export function describeAcls(image: AclSource, filter: DescribeAclsRequest): Input<DescribeAclsResponse> {
   const problem = filterProblem(filter);
@@ -52,6 +54,7 @@ export function planDeleteAcls(
   const acls = [...image.acls.values()];
   const removed = new Set<Acl>();
   let matchCount = 0;
+  let repeatedChars = 0;
   const filterResults = request.filters.map((filter, index) => {
     if (index >= MAX_FILTERS) return invalid(`filters: one request takes at most ${MAX_FILTERS}.`);
     const problem = filterProblem(filter);
@@ -59,6 +62,12 @@ export function planDeleteAcls(
     const matching = acls.filter((acl) => matchesFilter(filter, acl));
     if (matchCount + matching.length > MAX_MATCHES)
       return invalid(`filters: one request may match at most ${MAX_MATCHES} ACLs.`);
+    let chars = repeatedChars;
+    for (const acl of matching) {
+      if (removed.has(acl)) chars += acl.resourceName.length + acl.principal.length + acl.host.length;
+    }
+    if (chars > MAX_REPEATED_CHARS) return invalid("filters: they match the same ACLs too often.");
+    repeatedChars = chars;
     matchCount += matching.length;
     for (const acl of matching) removed.add(acl);
     return { ...NO_PROBLEM, matchingAcls: matching.map((acl) => ({ ...acl, ...NO_PROBLEM })) };

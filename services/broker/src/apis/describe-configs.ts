@@ -42,15 +42,21 @@ interface Reading {
 }
 
 const REPEATED = refusal(ErrorCode.INVALID_REQUEST, "The request names the same resources too often.");
+/** Enough for all the configs of about 40,000 topics. */
+const MAX_REPLY_BYTES = 64 * 1024 * 1024;
+const TOO_LARGE = refusal(ErrorCode.INVALID_REQUEST, "The reply is too large. Ask for fewer resources.");
+const NO_SYNONYMS: ConfigEntry["synonyms"] = [];
+const ENTRY_BYTES = 12;
 
 export const describeConfigs = defineApi(
   DescribeConfigs,
   { versions: [0, 4], access },
   (request, exchange) => {
     const reading = { exchange, layers: layersOf(exchange.broker), repeats: new Repeats() };
+    let replyBytes = 0;
     const results = request.resources.map((resource) => {
       const { resourceType, resourceName, configurationKeys } = resource;
-      const found = configsOf(reading, resource);
+      const found = replyBytes < MAX_REPLY_BYTES ? configsOf(reading, resource) : TOO_LARGE;
       if (!Array.isArray(found)) return { resourceType, resourceName, ...found };
       const keys = new Set(configurationKeys);
       const configs = found
@@ -58,14 +64,21 @@ export const describeConfigs = defineApi(
         .map((entry) => ({
           ...entry,
           isDefault: entry.configSource === ConfigSource.default,
-          synonyms: request.includeSynonyms ? entry.synonyms : [],
+          synonyms: request.includeSynonyms ? entry.synonyms : NO_SYNONYMS,
           documentation: request.includeDocumentation ? entry.documentation : null,
         }));
+      for (const config of configs) replyBytes += bytesOf(config);
       return { resourceType, resourceName, configs };
     });
     return { results };
   },
 );
+
+function bytesOf({ name, value, documentation, synonyms }: ConfigEntry): number {
+  let bytes = ENTRY_BYTES + name.length + (value?.length ?? 0) + (documentation?.length ?? 0);
+  for (const synonym of synonyms) bytes += ENTRY_BYTES + synonym.name.length + (synonym.value?.length ?? 0);
+  return bytes;
+}
 
 function refusal(errorCode: ErrorCode, errorMessage: string | null = null): Refusal {
   return { errorCode, errorMessage };

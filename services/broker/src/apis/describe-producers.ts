@@ -5,11 +5,22 @@ import { defineApi } from "../requests/exchange.ts";
 
 const access = { operation: Operation.READ, resource: ResourceType.TOPIC };
 
+/** Once a reply has this many, it takes no more partitions. One partition is always given whole. */
+const MAX_PRODUCERS = 200_000;
+const PRODUCER_BYTES = 37;
+
+const TOO_MANY = {
+  errorCode: ErrorCode.INVALID_REQUEST,
+  errorMessage: "The reply would list too many producers. Ask for fewer partitions, and for each only once.",
+};
+
 export const describeProducers = defineApi(
   DescribeProducers,
   { versions: [0, 0], access },
   (request, exchange) => {
     const repeats = new Repeats();
+    const counts = new Map<object, number>();
+    let total = 0;
     const topics = request.topics.map(({ name, partitionIndexes }) => {
       const isValid = topicNameProblem(name) === undefined;
       const leaderOf = leadersOf(exchange, Operation.READ, name);
@@ -20,8 +31,13 @@ export const describeProducers = defineApi(
         if (log === ErrorCode.NOT_LEADER_OR_FOLLOWER)
           log = exchange.broker.replicas.log(name, partitionIndex) ?? log;
         if (typeof log === "number") return { partitionIndex, errorCode: log };
-        if (repeats.isTooMany(log)) return { partitionIndex, errorCode: ErrorCode.INVALID_REQUEST };
-        return { partitionIndex, activeProducers: log.activeProducers() };
+        if (total >= MAX_PRODUCERS || repeats.isTooMany(log, (counts.get(log) ?? 0) * PRODUCER_BYTES)) {
+          return { partitionIndex, ...TOO_MANY };
+        }
+        const activeProducers = log.activeProducers();
+        counts.set(log, activeProducers.length);
+        total += activeProducers.length;
+        return { partitionIndex, activeProducers };
       });
       return { name, partitions };
     });

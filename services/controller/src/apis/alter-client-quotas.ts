@@ -1,5 +1,6 @@
 import { AlterClientQuotas, ErrorCode, errorResponse, Operation, ResourceType } from "@millrace/protocol";
 import { planAlterClientQuotas, QUOTA_KEYS } from "@millrace/security";
+import { configLimitProblem } from "./config-limit.ts";
 import { defineAdminApi } from "./context.ts";
 
 export const alterClientQuotas = defineAdminApi(
@@ -14,6 +15,9 @@ export const alterClientQuotas = defineAdminApi(
     }
     return context.change((state) => {
       const { configs, response } = planAlterClientQuotas(state, request);
+      const problem = configLimitProblem(state, configs);
+      if (problem !== undefined)
+        return errorResponse(AlterClientQuotas, request, problem.errorCode, problem.errorMessage);
       for (const { type, name, values } of configs) {
         state.setConfig(type, name, values);
         // A user's other values are credentials.

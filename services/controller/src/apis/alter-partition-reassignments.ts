@@ -37,12 +37,15 @@ function reassignTopic(
   state: ClusterState,
   { name, partitions }: ReassignableTopic,
   context: AdminContext,
+  replicaCounts: Map<string, number>,
 ): Outcome[] {
   const topic = state.topics.get(name);
   if (topic === undefined) return partitions.map(() => UNKNOWN_PARTITION);
   const sites = state.roster.sites();
   const rules = rulebook(state)(name);
-  let replicaCount = topic.partitions.reduce((sum, { replicas }) => sum + replicas.length, 0);
+  // A request may name a topic many times, and counting its replicas takes long.
+  let replicaCount =
+    replicaCounts.get(name) ?? topic.partitions.reduce((sum, { replicas }) => sum + replicas.length, 0);
 
   const reassign = ({ partitionIndex, replicas }: ReassignablePartition): Outcome => {
     const partition = topic.partitions[partitionIndex];
@@ -61,6 +64,7 @@ function reassignTopic(
     return SUCCESS;
   };
   const outcomes = partitions.map(reassign);
+  replicaCounts.set(name, replicaCount);
   const accepted = partitions.filter((_, at) => outcomes[at] === SUCCESS);
   if (accepted.length > 0)
     context.audit("AlterPartitionReassignments", { topic: name, partitions: accepted });
@@ -77,11 +81,12 @@ export const alterPartitionReassignments = defineAdminApi(
     if (!context.caller.mayOnCluster(Operation.ALTER)) {
       return errorResponse(AlterPartitionReassignments, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
     }
+    const replicaCounts = new Map<string, number>();
     return context.change((state) => ({
       ...SUCCESS,
       responses: request.topics.map((topic) => ({
         name: topic.name,
-        partitions: reassignTopic(state, topic, context).map((outcome, at) => ({
+        partitions: reassignTopic(state, topic, context, replicaCounts).map((outcome, at) => ({
           partitionIndex: topic.partitions[at]?.partitionIndex,
           ...outcome,
         })),

@@ -6,6 +6,7 @@ import {
   ResourceType,
 } from "@millrace/protocol";
 import { desanitize, planAlterScramCredentials, SCRAM_MECHANISMS } from "@millrace/security";
+import { configLimitProblem } from "./config-limit.ts";
 import { defineAdminApi } from "./context.ts";
 
 export const alterUserScramCredentials = defineAdminApi(
@@ -20,6 +21,9 @@ export const alterUserScramCredentials = defineAdminApi(
     }
     return context.change((state) => {
       const { configs, response } = planAlterScramCredentials(state, request);
+      const problem = configLimitProblem(state, configs);
+      if (problem !== undefined)
+        return errorResponse(AlterUserScramCredentials, request, problem.errorCode, problem.errorMessage);
       for (const { type, name, values } of configs) {
         state.setConfig(type, name, values);
         const mechanisms = SCRAM_MECHANISMS.map((mechanism) => mechanism.name).filter((key) => key in values);

@@ -12,6 +12,7 @@ import { encodeConfig } from "@millrace/zookeeper";
 import type { ClusterState } from "../cluster/cluster-state.ts";
 import { updateTopics } from "../cluster/update.ts";
 import { MAX_ZNODE_BYTES } from "../storage/fenced-writer.ts";
+import { configLimitProblem } from "./config-limit.ts";
 import {
   type AdminContext,
   CLUSTER_DENIED,
@@ -98,6 +99,8 @@ export function alterResources(
     const { scope, type, name } = target;
     const edited = editedValues(scope, request.replacesAll ? {} : state.config(type, name), resource.edits);
     if ("errorCode" in edited) return edited;
+    const problem = configLimitProblem(state, [{ type, name, values: edited.values }]);
+    if (problem !== undefined) return problem;
     if (request.validateOnly) return SUCCESS;
 
     state.setConfig(type, name, edited.values);

@@ -1,4 +1,4 @@
-import { apiDefinerFor, ErrorCode } from "@millrace/protocol";
+import { apiDefinerFor, type CallAccount, ErrorCode } from "@millrace/protocol";
 import type { Random } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
 import type { Change } from "../active/change-queue.ts";
@@ -6,6 +6,7 @@ import type { Recoverer } from "../active/recoverer.ts";
 
 export interface AdminContext {
   readonly caller: Caller;
+  readonly account: CallAccount;
   readonly hasAuthorizer: boolean;
   readonly random: Random;
   /** Resolves once the change is stored and the live members have applied it, or have had time to. */

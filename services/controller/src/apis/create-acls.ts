@@ -3,15 +3,20 @@ import { CreateAcls, ErrorCode, errorResponse, Operation, ResourceType } from "@
 import { groupBy } from "@millrace/runtime";
 import { planCreateAcls } from "@millrace/security";
 import { aclPath, encodeAcls } from "@millrace/zookeeper";
-import type { AclTable } from "../cluster/acl-table.ts";
+import { type AclTable, aclTextBytes } from "../cluster/acl-table.ts";
 import { MAX_ZNODE_BYTES } from "../storage/fenced-writer.ts";
 import { defineAdminApi } from "./context.ts";
 
 const MAX_ACLS = 100_000;
+const MAX_TEXT_BYTES = 16 * 1024 * 1024;
 const MAX_PATH_BYTES = 16 * 1024;
 
 function limitProblem(table: AclTable, added: readonly Acl[]): string | undefined {
+  if (added.length === 0) return undefined;
   if (table.byKey.size + added.length > MAX_ACLS) return `A cluster may have at most ${MAX_ACLS} ACLs.`;
+  if (added.reduce((sum, acl) => sum + aclTextBytes(acl), table.textBytes) > MAX_TEXT_BYTES) {
+    return `The names, principals and hosts of all ACLs may take ${MAX_TEXT_BYTES} bytes. Delete some, or use prefixes.`;
+  }
   const fits = [...groupBy(added, aclPath)].every(([path, acls]) => {
     const data = encodeAcls([...table.on(acls[0]).values(), ...acls]);
     return path.length <= MAX_PATH_BYTES && Buffer.byteLength(data) <= MAX_ZNODE_BYTES;

@@ -36,6 +36,7 @@ import {
   znodeProblem,
 } from "./assignments.ts";
 import { editedValues } from "./config-edits.ts";
+import { configLimitProblem } from "./config-limit.ts";
 import {
   type AdminContext,
   defineAdminApi,
@@ -160,6 +161,7 @@ function draw(state: ClusterState, wanted: CreatableTopic, sites: readonly Site[
   const { partitionCount, replicationFactor } = shape;
   return (
     clusterLimitProblem(state, partitionCount) ??
+    configLimitProblem(state, [{ type: "topics", name, values: edited.values }]) ??
     znodeProblem(partitionCount, partitionCount * replicationFactor, sites) ?? {
       ...shape,
       name,

@@ -1,4 +1,4 @@
-import { HandlerTable } from "@millrace/protocol";
+import { chargingRequests, ErrorCode, HandlerTable } from "@millrace/protocol";
 import { alterClientQuotas } from "./alter-client-quotas.ts";
 import { alterConfigs } from "./alter-configs.ts";
 import { alterPartitionReassignments } from "./alter-partition-reassignments.ts";
@@ -14,17 +14,19 @@ import { incrementalAlterConfigs } from "./incremental-alter-configs.ts";
 import { listPartitionReassignments } from "./list-partition-reassignments.ts";
 
 /** The Kafka APIs that brokers forward to the controller. */
-export const CONTROLLER_HANDLERS = new HandlerTable<AdminContext>([
-  alterClientQuotas,
-  alterConfigs,
-  alterPartitionReassignments,
-  alterUserScramCredentials,
-  createAcls,
-  createPartitions,
-  createTopics,
-  deleteAcls,
-  deleteTopics,
-  electLeaders,
-  incrementalAlterConfigs,
-  listPartitionReassignments,
-]);
+export const CONTROLLER_HANDLERS = new HandlerTable<AdminContext>(
+  [
+    alterClientQuotas,
+    alterConfigs,
+    alterPartitionReassignments,
+    alterUserScramCredentials,
+    createAcls,
+    createPartitions,
+    createTopics,
+    deleteAcls,
+    deleteTopics,
+    electLeaders,
+    incrementalAlterConfigs,
+    listPartitionReassignments,
+  ].map((handler) => chargingRequests(handler, ErrorCode.REQUEST_TIMED_OUT)),
+);

@@ -11,6 +11,7 @@ import { without } from "../partitions/ids.ts";
 import { type Partition, sameAssignment } from "../partitions/partition.ts";
 import { AclTable } from "./acl-table.ts";
 import { Changes } from "./changes.ts";
+import { configBytes } from "./config-size.ts";
 import { Roster } from "./roster.ts";
 
 /** Beyond these the oldest is forgotten, and a broker that was down all that time keeps that topic's files. */
@@ -44,6 +45,7 @@ export class ClusterState {
     users: new Map(),
     clients: new Map(),
   };
+  readonly #configBytes: Record<EntityType, number> = { topics: 0, brokers: 0, users: 0, clients: 0 };
   #lastTombstoneSerial = 0;
   #userPartitionCount = 0;
 
@@ -100,6 +102,7 @@ export class ClusterState {
     this.#topics.delete(name);
     this.#topicsById.delete(id);
     this.#namesByCollisionKey.delete(topicCollisionKey(name));
+    this.#configBytes.topics -= configBytes(name, this.config("topics", name));
     this.#configs.topics.delete(name);
     this.#userPartitionCount -= partitions.length;
 
@@ -136,7 +139,12 @@ export class ClusterState {
     return this.#configs[type].get(name) ?? NO_VALUES;
   }
 
+  configBytes(type: EntityType): number {
+    return this.#configBytes[type];
+  }
+
   setConfig(type: EntityType, name: string, values: ConfigValues): void {
+    this.#configBytes[type] += configBytes(name, values) - configBytes(name, this.config(type, name));
     if (Object.keys(values).length === 0) this.#configs[type].delete(name);
     else this.#configs[type].set(name, values);
     this.changes.configs.set(configPath(type, name), { type, name });

@@ -71,6 +71,11 @@ export const controllerSettings = {
     200_000,
     "The most partitions that users' topics may have in all.",
   ),
+  "cluster.max.config.bytes": setting(
+    int(1),
+    48 * 1024 * 1024,
+    "The most memory that the configs of all topics may take. Credentials, quotas and brokers' configs may take as much again.",
+  ),
   "bootstrap.admin.username": optional(
     matching(/^.{1,255}$/, "1 to 255 characters"),
     "A SCRAM user to create while the cluster has none. Name it in super.users too.",
