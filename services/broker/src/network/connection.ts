@@ -12,6 +12,11 @@ const MAX_PENDING_BYTES = 256 * 1024;
 /** A request up to this size never waits for memory, so large ones cannot starve heartbeats and fetches. */
 export const SMALL_FRAME_BYTES = 64 * 1024;
 
+/** Small requests never wait, yet their replies can be large. So far over the limit, such a reply is dropped. */
+const MAX_EXCESS_BYTES = 128 * 1024 * 1024;
+/** Records do not count, since they stay in their files. */
+const LARGE_REPLY_BYTES = 1024 * 1024;
+
 export type CloseReason = "client" | "bad_frame" | "idle" | "stalled" | "fault" | "shutdown";
 
 export interface ConnectionOptions {
@@ -93,7 +98,12 @@ export class Connection implements Wire, FrameSink {
   }
 
   send(parts: readonly ReplyPart[]): void {
+    // One request of the largest size may always overdraw the memory.
+    const isFarOverLimit = this.#memory.excessBytes > MAX_EXCESS_BYTES + this.maxFrameBytes;
     this.#writer.add(parts);
+    if (isFarOverLimit && this.#writer.heldBytes > LARGE_REPLY_BYTES) {
+      this.destroy("stalled", "its reply was large, and queued.max.request.bytes was far exceeded");
+    }
     this.#stepSoon();
   }
 

@@ -156,6 +156,14 @@ describe.each([true, false])("with socket.zero.copy.enable=%s", (isTuned) => {
   });
 });
 
+test("a crowd that asks for large replies and reads none holds bounded memory, and small replies still leave", async () => {
+  const { dial, metric } = await open({ "queued.max.request.bytes": 2 * MIB });
+  for (let i = 0; i < 20; i++) dial().write(request(4, 50 * MIB));
+  await until(() => metric("connections_closed_total", "stalled") >= 15);
+  expect(metric("network_memory_bytes")).toBeLessThan(300 * MIB);
+  await ask(dial());
+});
+
 describe("socket.send.buffer.bytes", () => {
   /** What the kernel has taken of a large reply that nobody reads. */
   async function bufferedBytes(bytes) {
