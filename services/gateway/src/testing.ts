@@ -1,3 +1,5 @@
+import type { TSchema } from "typebox";
+import { Compile } from "typebox/compile";
 import { loadProtos, rpcsOf } from "./api/schema.ts";
 import type { Route } from "./rest/route.ts";
 import { allRoutes } from "./rest/routes.ts";
@@ -7,4 +9,11 @@ export { METHODS } from "./api/methods.ts";
 /** The HTTP routes that need credentials, for tests that walk them all. */
 export function listRoutes(): Pick<Route, "method" | "path" | "access">[] {
   return allRoutes(rpcsOf(loadProtos()));
+}
+
+/** Where a value does not fit a JSON schema, such as one from /openapi.json. */
+export function schemaProblems(schema: TSchema, value: unknown): string[] {
+  return Compile(schema)
+    .Errors(value)
+    .map(({ instancePath, message }) => `${instancePath} ${message}`);
 }

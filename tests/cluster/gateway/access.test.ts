@@ -94,6 +94,15 @@ const acl = {
   operation: "OPERATION_ALL",
   permission: "PERMISSION_ALLOW",
 };
+const v3Acl = {
+  resource_type: "TOPIC",
+  resource_name: topic,
+  pattern_type: "LITERAL",
+  principal: "User:nobody",
+  host: "*",
+  operation: "ALL",
+  permission: "ALLOW",
+};
 
 /** A request that would succeed for someone with the rights. A method that is not here needs no field. */
 const REQUESTS: Record<string, object> = {
@@ -125,11 +134,16 @@ const REQUESTS: Record<string, object> = {
 function bodyFor(method: string, path: string): object | undefined {
   if (path.startsWith("/v1/")) return REQUESTS[path.slice(4)];
   if (method === "GET" || method === "DELETE") return undefined;
+  const configs = [{ name: "min.insync.replicas", value: "1" }];
   const bodies: [RegExp, object][] = [
+    [/acls$/, v3Acl],
+    [/acls:batch$/, { data: [v3Acl] }],
+    [/records:batch$/, { entries: [{ id: "1" }] }],
+    [/-\/configs:alter$/, { data: [{ topic_name: topic, configs }] }],
     [/^\/topics/, { records: [{}] }],
     [/topics$/, { topic_name: "new" }],
     [/\{topic\}$/, { partitions_count: 2 }],
-    [/:alter$/, { data: [{ name: "min.insync.replicas", value: "1" }] }],
+    [/:alter$/, { data: configs }],
     [/\{name\}$/, { value: "1" }],
     [/assignments$|beginning$|end$/, { partitions: [at] }],
     [/positions$/, { offsets: [] }],
@@ -166,10 +180,14 @@ test("every route refuses a caller with no credentials, and refuses or shows not
         `${url}?${new URLSearchParams(path.endsWith("Configs") ? { "resource.topic": topic } : (body as Loose))}`,
         undefined,
       ];
+    if (method === "DELETE" && path.endsWith("/acls")) url += `?${new URLSearchParams(v3Acl)}`;
     expect((await send(undefined, method, url, body)).status, label).toBe(401);
     const { status, text } = await send(basic("nobody"), method, url, body);
     if (access === "filtered") expect([status, text.includes("secret")], label).toEqual([200, false]);
-    else expect(JSON.parse(text).error_code, label).toBeOneOf(access === "own" ? [40403] : [403, 40301]);
+    else
+      expect((status === 207 ? JSON.parse(text).failures[0] : JSON.parse(text)).error_code, label).toBeOneOf(
+        access === "own" ? [40403] : [403, 40301],
+      );
   }
 });
 

@@ -86,7 +86,12 @@ export function addConsole(app: FastifyInstance): void {
     return takesGzip ? reply.header("content-encoding", "gzip").send(asset.gzipped) : reply.send(asset.plain);
   }
 
-  app.get("/", OPEN, (request, reply) => send("index.html", "no-cache", request, reply));
+  // Clients of Confluent's proxy ask for its root to see whether it is alive.
+  app.get("/", OPEN, (request, reply) =>
+    request.headers.accept?.includes("application/vnd.kafka")
+      ? reply.type("application/vnd.kafka.v2+json").send(Buffer.from("{}"))
+      : send("index.html", "no-cache", request, reply),
+  );
   // Each name holds a hash of the content.
   app.get<{ Params: { name: string } }>("/assets/:name", OPEN, (request, reply) =>
     send(`assets/${request.params.name}`, "max-age=31536000, immutable", request, reply),

@@ -23,15 +23,40 @@ export interface ErrorBody {
   readonly outcome_unknown?: boolean;
 }
 
-function numberOf({ code, field }: Failure, dialect: Dialect): number {
+/** The proxy's number for a failure in Kafka that trying again does not cure. */
+export const NOT_RETRIABLE = 50002;
+/** The proxy's number for what may succeed when it is tried again. The status is still 503 or 504. */
+export const RETRIABLE = 50003;
+
+/** What a broker refuses as a bad request is 40002 in v3. */
+const BAD_REQUESTS: ReadonlySet<string> = new Set([
+  "INVALID_CONFIG",
+  "INVALID_PARTITIONS",
+  "INVALID_REPLICA_ASSIGNMENT",
+  "INVALID_REPLICATION_FACTOR",
+  "INVALID_REQUEST",
+  "INVALID_TOPIC_EXCEPTION",
+  "POLICY_VIOLATION",
+  "SECURITY_DISABLED",
+  "TOPIC_ALREADY_EXISTS",
+  "TOPIC_DELETION_DISABLED",
+]);
+
+export const isRetriable = ({ code }: Failure): boolean =>
+  code === "UNAVAILABLE" || code === "DEADLINE_EXCEEDED";
+
+function numberOf(failure: Failure, dialect: Dialect): number {
+  const { code, field, kafkaError } = failure;
   const status = isCode(code) ? HTTP_STATUS[code] : 500;
   if (dialect === "v1") return status;
   if (code === "UNAUTHENTICATED") return 40101;
   if (code === "PERMISSION_DENIED") return 40301;
+  if (isRetriable(failure)) return RETRIABLE;
   const isTopic = field.endsWith("topic") || field.endsWith("topics");
   if (dialect === "v3") {
-    if (code === "NOT_FOUND" && isTopic) return 40403;
-    return code === "ALREADY_EXISTS" ? 40002 : status;
+    if (code === "NOT_FOUND" && (isTopic || kafkaError === "UNKNOWN_TOPIC_OR_PARTITION")) return 40403;
+    if (kafkaError === "MESSAGE_TOO_LARGE" || kafkaError === "RECORD_LIST_TOO_LARGE") return 413;
+    return BAD_REQUESTS.has(kafkaError) || code === "ALREADY_EXISTS" ? 40002 : status;
   }
   if (code === "NOT_FOUND") return isTopic ? 40401 : field.includes("partition") ? 40402 : status;
   if (code === "FAILED_PRECONDITION") return 40903;
@@ -55,6 +80,7 @@ export function errorBody(error: GatewayError, dialect: Dialect): ErrorBody {
   return error instanceof RestError ? { ...body, error_code: error.errorCode } : body;
 }
 
-export function httpStatusOf({ error_code }: ErrorBody): number {
+export function httpStatusOf({ error_code, code }: ErrorBody): number {
+  if (error_code === RETRIABLE && isCode(code)) return HTTP_STATUS[code];
   return Number(String(error_code).slice(0, 3));
 }

@@ -28,11 +28,18 @@ export class Reply {
   readonly status: number;
   readonly content: string | AsyncIterable<string>;
   readonly type: string | undefined;
+  readonly headers: Readonly<Record<string, string>>;
 
-  constructor(status: number, content: string | AsyncIterable<string> = "", type?: string) {
+  constructor(
+    status: number,
+    content: string | AsyncIterable<string> = "",
+    type?: string,
+    headers: Record<string, string> = {},
+  ) {
     this.status = status;
     this.content = content;
     this.type = type;
+    this.headers = headers;
   }
 }
 
@@ -53,7 +60,12 @@ export interface Route<Body extends TSchema = TSchema, Query extends TSchema = T
   readonly body?: Body;
   readonly query?: Query;
   /** Schemas that only the docs use, where the handler checks its own input. */
-  readonly documented?: { readonly body?: object; readonly response?: object };
+  readonly documented?: {
+    readonly body?: object;
+    readonly response?: object;
+    /** By status, where a success can have another. */
+    readonly otherResponses?: Readonly<Record<number, object>>;
+  };
   /** It counts against gateway.max.streams. */
   readonly isStream?: boolean;
   /** The handler reads the body itself, as it comes. */

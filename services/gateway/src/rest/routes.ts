@@ -2,11 +2,15 @@ import type { Rpc } from "../api/schema.ts";
 import type { Route } from "./route.ts";
 import { rpcRoutes } from "./v1/rpc-routes.ts";
 import { consumerRoutes } from "./v2/consumers.ts";
+import { positionRoutes } from "./v2/positions.ts";
 import { readingRoutes } from "./v2/reading.ts";
 import { topicRoutes } from "./v2/topics.ts";
+import { aclRoutes } from "./v3/acls.ts";
 import { clusterRoutes } from "./v3/clusters.ts";
 import { configRoutes } from "./v3/configs.ts";
 import { groupRoutes } from "./v3/groups.ts";
+import { partitionRoutes } from "./v3/partitions.ts";
+import { reassignmentRoutes } from "./v3/reassignments.ts";
 import { recordRoutes } from "./v3/records.ts";
 import { v3TopicRoutes } from "./v3/topics.ts";
 
@@ -16,11 +20,15 @@ export function allRoutes(rpcs: readonly Rpc[]): Route[] {
     ...topicRoutes,
     ...readingRoutes,
     ...consumerRoutes,
+    ...positionRoutes,
     ...clusterRoutes,
     ...v3TopicRoutes,
+    ...partitionRoutes,
+    ...reassignmentRoutes,
     ...recordRoutes,
     ...configRoutes,
     ...groupRoutes,
+    ...aclRoutes,
     ...rpcRoutes(rpcs),
   ];
 }

@@ -3,6 +3,7 @@ import { Compile, type Validator } from "typebox/compile";
 import { MAX_ITEMS } from "../api/bounds.ts";
 import { checkInt64 } from "../core/checks.ts";
 import { invalid } from "../core/failure.ts";
+import { coerced } from "./coercion.ts";
 
 export const Int32 = Type.Integer({ minimum: 0, maximum: 2 ** 31 - 1 });
 export const Int64 = Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER });
@@ -13,6 +14,18 @@ export const Name = Type.String({ minLength: 1, maxLength: 1000 });
 
 export function exactOf(value: number | string, field: string, max?: bigint): number | bigint {
   return checkInt64(Number.isSafeInteger(Number(value)) ? Number(value) : BigInt(value), field, max);
+}
+
+/** A date such as 2026-02-05T19:14:42Z, or milliseconds since 1970. Read it with `timeOf`. */
+export const Time = Type.Union([Type.String(), Int64], {
+  description: "Such as 2026-02-05T19:14:42Z, or milliseconds since 1970.",
+});
+
+export function timeOf(time: string | number, field: string): number | bigint {
+  if (typeof time === "number" || /^\d{10,19}$/.test(time)) return exactOf(time, field);
+  const timeMs = Date.parse(time);
+  if (timeMs >= 0) return timeMs;
+  throw invalid(field, "give a time from 1970 on, such as 2026-02-05T19:14:42Z.");
 }
 
 /** A field that may be missing or null, as Confluent's clients send both. */
@@ -40,8 +53,10 @@ export function checkerOf<Schema extends TSchema>(
   root: string,
 ): (value: unknown) => Static<Schema> {
   let validator: Validator | undefined;
-  return (value) => {
+  return (given) => {
     validator ??= Compile(schema);
+    if (validator.Check(given)) return given as Static<Schema>;
+    const value = coerced(schema, given);
     if (validator.Check(value)) return value as Static<Schema>;
     const [error] = validator.Errors(value);
     const steps = (error?.instancePath ?? "").split("/").slice(1);

@@ -6,6 +6,8 @@ const ANY = 1;
 
 export interface Numbering<Name> {
   readonly names: readonly Name[];
+  /** In a filter, it matches any. */
+  readonly unspecified: Name;
   toKafka(name: Name): number;
   fromKafka(code: number): Name;
 }
@@ -21,6 +23,7 @@ function numbering<Name extends string>(
   const names = [...codes.keys()];
   return {
     names,
+    unspecified,
     toKafka: (name) => codes.get(name) ?? ANY,
     fromKafka: (code) => names.find((name) => codes.get(name) === code) ?? unspecified,
   };

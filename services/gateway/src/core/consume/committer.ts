@@ -38,7 +38,9 @@ export class Committer {
 
   /** Commits what has been acknowledged, in every partition or in those that have moved since their last commit. */
   commitAcked(which: "all" | "moved"): Promise<void> {
-    const acked = [...this.#holdings.values()].map((holding) => ({ holding, offset: holding.ackedOffset }));
+    const acked = [...this.#holdings.values()].flatMap((holding) =>
+      holding.ackedOffset === undefined ? [] : { holding, offset: holding.ackedOffset },
+    );
     return this.#inTurn(async () => {
       const fresh = acked.filter(
         ({ holding, offset }) => which === "all" || offset !== holding.committedOffset,

@@ -24,7 +24,12 @@ export interface ConsumerOptions {
   readonly group: string;
   /** Topics to share with the group, or partitions to read alone. */
   readonly source: Wanted | { readonly partitions: readonly TopicPartition[] };
-  readonly start: Position;
+  /** For a partition with no offset, or with one that is gone. Undefined makes such a partition wait for a seek. */
+  readonly start: Position | undefined;
+  /** Where chosen partitions go on from, in place of the group's offsets. */
+  readonly resumeAt?: readonly PartitionOffset[];
+  /** True where a seek may leave the log, as in the Java client. Reading then falls back on `start`. */
+  readonly seeksOutOfRange?: boolean;
   readonly committedOnly: boolean;
   readonly assignors: readonly string[];
   /** Undefined for explicit commits. */
@@ -48,6 +53,8 @@ export class Consumer {
   readonly #session: Session;
   readonly #options: ConsumerOptions;
   readonly #holdings = new Map<string, Holding>();
+  /** The partitions that wait for a seek, and why. */
+  readonly #stalls = new Map<string, string>();
   readonly #notices: Notice[] = [];
   readonly #fetcher: Fetcher;
   readonly #ledger: Ledger;
@@ -101,6 +108,32 @@ export class Consumer {
     return [...this.#holdings.values()].map(({ topic, partition }) => ({ topic, partition }));
   }
 
+  /** How far the client has got in each partition. */
+  get positions(): readonly PartitionOffset[] {
+    if (this.#holdings.size === 0) return this.#options.resumeAt ?? [];
+    return [...this.#holdings.values()].flatMap(({ topic, partition, ackedOffset: offset }) =>
+      offset === undefined ? [] : { topic, partition, offset, metadata: "" },
+    );
+  }
+
+  /** Why a partition waits for a seek, if one does. */
+  get stall(): string | undefined {
+    return this.#stalls.values().next().value;
+  }
+
+  /** Starts the partitions that had no offset, where one has been committed since. */
+  async findPositions(): Promise<void> {
+    const waiting = new Set(
+      [...this.#holdings.values()].filter(({ ackedOffset }) => ackedOffset === undefined),
+    );
+    if (waiting.size === 0) return;
+    for (const entry of await committedOffsets(this.#session, this.#options.group, [...waiting], true)) {
+      const holding = this.#holdings.get(keyOf(entry));
+      if (holding && waiting.has(holding) && !this.#isRevoking(entry))
+        this.#hold(entry, Number(entry.offset));
+    }
+  }
+
   /** The next thing to send to the client, if there is one. */
   poll(maxBytes = MAX_TAKE_BYTES): ConsumerEvent | undefined {
     this.signal.throwIfAborted();
@@ -142,11 +175,11 @@ export class Consumer {
     onMoved: (to: PartitionOffset) => void = () => {},
   ): Promise<void> {
     const check = (): void => {
-      if (!this.#holdings.has(keyOf(at)) || this.#revoking.some((other) => keyOf(other) === keyOf(at)))
-        throw notAssigned(at, "partition");
+      if (!this.#holdings.has(keyOf(at)) || this.#isRevoking(at)) throw notAssigned(at, "partition");
     };
     check();
-    if (position.offset !== undefined) await this.#checkInRange(at, position.offset);
+    if (position.offset !== undefined && !this.#options.seeksOutOfRange)
+      await this.#checkInRange(at, position.offset);
     for (const to of await resolvePosition(this.#session, [at], position, this.#options.committedOnly)) {
       check();
       this.#hold(to, this.#holdings.get(keyOf(at))?.committedOffset);
@@ -195,37 +228,52 @@ export class Consumer {
       ackedOffset: offset,
       committedOffset,
     });
+    this.#stalls.delete(keyOf(at));
     this.#fetcher.set({ topic, partition }, offset);
     this.changed.ring();
   }
 
+  #isRevoking(at: TopicPartition): boolean {
+    return this.#revoking.some((other) => keyOf(other) === keyOf(at));
+  }
+
   async #assigned(added: readonly TopicPartition[], { memberId, generation }: Seat): Promise<void> {
-    const { group, start, committedOnly, acksRevocations } = this.#options;
-    const [committed, fresh] = await this.#patiently(async () => {
+    const { group, start, resumeAt = [], committedOnly, acksRevocations } = this.#options;
+    const [committed, uncommitted, fresh] = await this.#patiently(async () => {
       const present = added.filter(
         ({ topic }) => this.#session.image.topics.has(topic) || this.#member === undefined,
       );
       const known = present.length === 0 ? [] : await committedOffsets(this.#session, group, present, true);
       const keys = new Set(known.map(keyOf));
+      const unknown = present.filter((at) => !keys.has(keyOf(at)));
       return [
         known,
-        await resolvePosition(
-          this.#session,
-          present.filter((at) => !keys.has(keyOf(at))),
-          start,
-          committedOnly,
-        ),
-      ];
+        unknown,
+        start ? await resolvePosition(this.#session, unknown, start, committedOnly) : [],
+      ] as const;
     });
     for (const entry of committed) this.#hold(entry, Number(entry.offset));
     for (const entry of fresh) this.#hold(entry, undefined);
+    for (const { topic, partition } of start ? [] : uncommitted) {
+      const key = keyOf({ topic, partition });
+      this.#holdings.set(key, { topic, partition, ackedOffset: undefined, committedOffset: undefined });
+      this.#stalls.set(key, `Partition ${key} has no committed offset`);
+      this.changed.ring();
+    }
+    for (const entry of resumeAt) {
+      const holding = this.#holdings.get(keyOf(entry));
+      if (holding) this.#hold(entry, holding.committedOffset);
+    }
     if (acksRevocations)
       this.tell({ assigned: { partitions: [...committed, ...fresh], memberId, generation } });
   }
 
   async #revoked(partitions: readonly TopicPartition[], lost: boolean): Promise<void> {
     const { acksRevocations, ackTimeoutMs } = this.#options;
-    for (const partition of partitions) this.#fetcher.remove(partition);
+    for (const partition of partitions) {
+      this.#fetcher.remove(partition);
+      this.#stalls.delete(keyOf(partition));
+    }
     this.#revoking = partitions;
     const awaited = acksRevocations
       ? this.tell({ revoked: { partitions: [...partitions], lost } })
@@ -245,11 +293,18 @@ export class Consumer {
   async #restart(cursor: Cursor): Promise<void> {
     const holding = this.#holdings.get(keyOf(cursor));
     const { start, committedOnly } = this.#options;
-    const [to] = await this.#patiently(() => resolvePosition(this.#session, [cursor], start, committedOnly));
-    const isStillRead =
-      this.#holdings.get(keyOf(cursor)) === holding &&
-      !this.#revoking.some((at) => keyOf(at) === keyOf(cursor));
-    if (to && holding && isStillRead) this.#fetcher.set(to, Number(to.offset));
+    const [to] = start
+      ? await this.#patiently(() => resolvePosition(this.#session, [cursor], start, committedOnly))
+      : [];
+    if (holding && this.#holdings.get(keyOf(cursor)) === holding && !this.#isRevoking(cursor)) {
+      if (to === undefined)
+        this.#stalls.set(keyOf(cursor), `Partition ${keyOf(cursor)} has no offset ${cursor.offset}`);
+      else {
+        this.#fetcher.set(to, Number(to.offset));
+        // Otherwise a commit would store the offset that is out of range.
+        this.#ledger.deliver(0, new Map([[holding, Number(to.offset)]]));
+      }
+    }
     this.changed.ring();
   }
 

@@ -3,8 +3,8 @@ import type { TopicPartition } from "../messages.ts";
 
 /** A consumer's hold on one partition. A seek makes a new one, so that late acknowledgements miss it. */
 export interface Holding extends TopicPartition {
-  /** One past the last record that the client has dealt with. */
-  ackedOffset: number;
+  /** One past the last record that the client has dealt with. Undefined while there is no place to start from. */
+  ackedOffset: number | undefined;
   /** Undefined until the group has an offset. */
   committedOffset: number | undefined;
 }

@@ -6,13 +6,14 @@ import { protoSchemas } from "./proto-schemas.ts";
 
 export const SECTIONS: Record<Dialect, string> = {
   v2: "Topics, records and consumer instances (REST Proxy v2)",
-  v3: "Clusters, topics, configs and groups (REST Proxy v3)",
+  v3: "Clusters, topics, configs, groups and ACLs (REST Proxy v3)",
   v1: "The gRPC API as JSON",
 };
 
 const ERROR_SCHEMA = Type.Object({
   error_code: Type.Integer({
-    description: "The HTTP status, with two more digits where the REST Proxy has them.",
+    description:
+      "The HTTP status, with two more digits where the REST Proxy has them. In v2 and v3, 50003 comes with 503 or 504.",
   }),
   code: Type.String({ description: "The name of the matching gRPC status." }),
   message: Type.String(),
@@ -32,11 +33,18 @@ function operationOf({ path, summary, status = 200, body, query, documented }: R
     required: true,
     schema: { type: "string" },
   }));
-  const inQuery = Object.entries(Type.IsObject(query) ? query.properties : {}).map(([name, schema]) => ({
+  const { properties = {}, required = [] }: { properties?: object; required?: readonly string[] } =
+    Type.IsObject(query) ? query : {};
+  const inQuery = Object.entries(properties).map(([name, schema]) => ({
     name,
     in: "query",
+    required: required.includes(name),
     schema,
   }));
+  const others = Object.entries(documented?.otherResponses ?? {}).map(([other, schema]) => [
+    other,
+    { description: "Success in part", ...asJson(schema) },
+  ]);
   const bodySchema = body ?? documented?.body;
   return {
     summary: summary.replaceAll("\n", " "),
@@ -45,6 +53,7 @@ function operationOf({ path, summary, status = 200, body, query, documented }: R
     requestBody: bodySchema && asJson(bodySchema),
     responses: {
       [status]: { description: "Success", ...(documented?.response && asJson(documented.response)) },
+      ...Object.fromEntries(others),
       default: { description: "Failure", ...asJson({ $ref: "#/components/schemas/Error" }) },
     },
   };

@@ -20,15 +20,18 @@ interface Schema {
   readonly items?: Schema;
   readonly anyOf?: readonly Schema[];
   readonly properties?: Readonly<Record<string, Schema>>;
+  readonly patternProperties?: Readonly<Record<string, Schema>>;
   readonly required?: readonly string[];
 }
 
 const escaped = (text = ""): string => text.replace(/[&<>"]/g, (char) => `&#${char.charCodeAt(0)};`);
 
-function render({ $ref, items, anyOf, properties, required, ...scalar }: Schema): string {
+function render({ $ref, items, anyOf, properties, patternProperties, required, ...scalar }: Schema): string {
   const name = $ref?.split("/").at(-1);
   if (name !== undefined) return `<a href="#${name}">${name}</a>`;
   if (items) return `list of ${render(items)}`;
+  const [mapped] = Object.values(patternProperties ?? {});
+  if (mapped) return `map of ${render(mapped)}`;
   if (anyOf)
     return anyOf
       .filter(({ type }) => type !== "null")
@@ -48,6 +51,12 @@ function renderRoute({ method, path, summary, query, body, documented }: Route):
     Query: query,
     Body: body ?? documented?.body,
     Answer: documented?.response,
+    ...Object.fromEntries(
+      Object.entries(documented?.otherResponses ?? {}).map(([status, schema]) => [
+        `Answer with ${status}`,
+        schema,
+      ]),
+    ),
   });
   const details = parts.map(([title, schema]) =>
     schema ? `<div><b>${title}</b> ${render(schema)}</div>` : "",

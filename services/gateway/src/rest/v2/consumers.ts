@@ -1,31 +1,20 @@
-import { MAX_EXACT_INT64, subtractInt64 } from "@millrace/protocol";
 import { Type } from "typebox";
-import { requireToReadGroup } from "../../core/admin/rights.ts";
-import { checkName, checkTopic } from "../../core/checks.ts";
+import { checkTopic } from "../../core/checks.ts";
 import { invalid } from "../../core/failure.ts";
-import type { Position } from "../../core/messages.ts";
-import { committedOffsets } from "../../core/offsets.ts";
 import { numbersByTopic } from "../../core/partitions.ts";
 import { compilePattern } from "../../core/patterns.ts";
 import { choosePartitions, findTopic } from "../../core/topics.ts";
 import { mapFew } from "../../core/waiting.ts";
 import { RestError } from "../errors.ts";
-import { contentTypeOf, formatNamedBy, renderRecords } from "../formats.ts";
-import { type Exchange, NO_CONTENT, Reply, type Route, route } from "../route.ts";
-import { ExactInt64, exactOf, Int32, List, Maybe, Name, Strict, Text } from "../schemas.ts";
-import type { Instance } from "./instance.ts";
+import { contentTypeOf, renderRecords } from "../formats.ts";
+import { NO_CONTENT, Reply, route } from "../route.ts";
+import { List, Maybe, Name, Strict } from "../schemas.ts";
+import { createInstance } from "./creation.ts";
+import { INSTANCE, instanceOf, Partitions } from "./positions.ts";
 
-const INSTANCE = "/consumers/{group}/instances/{instance}";
+const NAMES_A_FORMAT = /application\/vnd\.kafka\.\w+\.v2\+json/;
 const MAX_POLL_MS = 60_000;
 const MAX_POLL_BYTES = 8 * 1024 * 1024;
-
-/** Confluent's examples give numbers and booleans as strings. */
-const Numeric = Maybe(Type.Union([Type.Integer(), Type.String({ pattern: "^-?\\d{1,9}$" })]));
-const Partitions = Strict({ partitions: List(Strict({ topic: Name, partition: Int32 })) });
-const Offsets = List(Strict({ topic: Name, partition: Int32, offset: ExactInt64, metadata: Maybe(Text) }));
-
-const instanceOf = ({ instances, identity, param }: Exchange): Instance =>
-  instances.find(identity, param("group"), param("instance"));
 
 function conflict(has: string): RestError {
   return new RestError(
@@ -35,63 +24,8 @@ function conflict(has: string): RestError {
   );
 }
 
-function seekRoute(place: string, position: Position): Route {
-  return route({
-    method: "POST",
-    path: `${INSTANCE}/positions/${place}`,
-    summary: `Moves to the ${place} of assigned partitions.`,
-    access: "own",
-    status: 204,
-    body: Partitions,
-    async handle(exchange) {
-      const instance = instanceOf(exchange);
-      await mapFew(exchange.body.partitions, (at) => instance.seek(at, position));
-      return NO_CONTENT;
-    },
-  });
-}
-
-const create = route({
-  method: "POST",
-  path: "/consumers/{group}",
-  summary: "Creates a consumer instance. It lives in this gateway, and only its creator can use it.",
-  access: "checked",
-  body: Strict({
-    name: Maybe(Name),
-    format: Maybe(Type.Enum(["binary", "json", "BINARY", "JSON"])),
-    "auto.offset.reset": Maybe(Type.Enum(["earliest", "latest", "smallest", "largest"])),
-    "auto.commit.enable": Maybe(Type.Union([Type.Boolean(), Type.Enum(["true", "false"])])),
-    "isolation.level": Maybe(Type.Enum(["read_uncommitted", "read_committed"])),
-    "fetch.min.bytes": Numeric,
-    "consumer.request.timeout.ms": Numeric,
-  }),
-  async handle({ call, identity, instances, body, param, baseUrl }) {
-    const group = param("group");
-    await requireToReadGroup(call, group);
-    // The name must come back in a path, which has no lone surrogates and is limited in bytes.
-    const name = body.name
-      ? checkName(Buffer.from(body.name).toString(), "name")
-      : `rest-consumer-${call.core.host.random.bytes(12).toString("hex")}`;
-    instances.create(identity, name, {
-      group,
-      format: body.format?.toLowerCase() === "json" ? "json" : "binary",
-      start: ["earliest", "smallest"].includes(body["auto.offset.reset"] ?? "")
-        ? { earliest: true }
-        : { latest: true },
-      committedOnly: body["isolation.level"] === "read_committed",
-      commitsAutomatically: String(body["auto.commit.enable"]) !== "false",
-      minBytes: Number(body["fetch.min.bytes"] ?? 0),
-      pollTimeoutMs: Number(body["consumer.request.timeout.ms"] ?? 1000),
-    });
-    return {
-      instance_id: name,
-      base_uri: `${baseUrl}/consumers/${encodeURIComponent(group)}/instances/${encodeURIComponent(name)}`,
-    };
-  },
-});
-
 export const consumerRoutes = [
-  create,
+  createInstance,
   route({
     method: "DELETE",
     path: INSTANCE,
@@ -106,12 +40,14 @@ export const consumerRoutes = [
   route({
     method: "POST",
     path: `${INSTANCE}/subscription`,
-    summary: "Joins the group for some topics, or for those whose whole name matches an RE2 pattern.",
+    summary:
+      "Joins the group for some topics, or for those whose whole name matches an RE2 pattern. An empty list ends the subscription or the assignment.",
     access: "own",
     status: 204,
-    body: Strict({ topics: Maybe(List(Name, 1)), topic_pattern: Maybe(Name) }),
+    body: Strict({ topics: Maybe(List(Name)), topic_pattern: Maybe(Name) }),
     async handle(exchange) {
       const [instance, { topics, topic_pattern }] = [instanceOf(exchange), exchange.body];
+      if (topics?.length === 0 && !topic_pattern) return instance.readFrom(undefined).then(() => NO_CONTENT);
       if (instance.source && "partitions" in instance.source) throw conflict("an assignment");
       if (topics && topic_pattern)
         throw new RestError(
@@ -157,13 +93,15 @@ export const consumerRoutes = [
   route({
     method: "POST",
     path: `${INSTANCE}/assignments`,
-    summary: "Reads these partitions, without joining the group.",
+    summary:
+      "Reads these partitions, without joining the group. An empty list ends the assignment or the subscription.",
     access: "own",
     status: 204,
     body: Partitions,
     async handle(exchange) {
       const instance = instanceOf(exchange);
-      if (instance.source && !("partitions" in instance.source)) throw conflict("a subscription");
+      const isSubscribed = instance.source && !("partitions" in instance.source);
+      if (isSubscribed && exchange.body.partitions.length > 0) throw conflict("a subscription");
       const chosen = await mapFew(numbersByTopic(exchange.body.partitions), async ({ topic, partitions }) =>
         choosePartitions(await findTopic(exchange.call, topic), partitions),
       );
@@ -192,7 +130,7 @@ export const consumerRoutes = [
       const [instance, { timeout = -1, max_bytes = 0 }] = [instanceOf(exchange), exchange.query];
       const { format, pollTimeoutMs } = instance.options;
       const { accept = "" } = exchange.request.headers;
-      if (formatNamedBy(accept) !== undefined && !accept.includes(contentTypeOf(format))) {
+      if (NAMES_A_FORMAT.test(accept) && !accept.includes(contentTypeOf(format))) {
         throw new RestError(
           40601,
           "INVALID_ARGUMENT",
@@ -213,49 +151,4 @@ export const consumerRoutes = [
       );
     },
   }),
-  route({
-    method: "POST",
-    path: `${INSTANCE}/offsets`,
-    summary:
-      "Commits. Each offset is that of the last record dealt with, and one more is stored. With no body, it commits all that was read.",
-    access: "own",
-    body: Strict({ offsets: Maybe(Offsets) }),
-    async handle(exchange) {
-      const offsets = (exchange.body.offsets ?? []).map((entry, index) => ({
-        ...entry,
-        offset: subtractInt64(exactOf(entry.offset, `offsets[${index}].offset`, MAX_EXACT_INT64 - 1n), -1),
-        metadata: entry.metadata ?? "",
-      }));
-      await instanceOf(exchange).commit(exchange.call, offsets);
-      return new Reply(200);
-    },
-  }),
-  route({
-    method: "GET",
-    path: `${INSTANCE}/offsets`,
-    summary: "Shows the group's committed offsets in the partitions that the body names.",
-    access: "own",
-    body: Type.Partial(Partitions, { additionalProperties: false }),
-    async handle(exchange) {
-      const { options, partitions } = instanceOf(exchange);
-      return {
-        offsets: await committedOffsets(exchange.call, options.group, exchange.body.partitions ?? partitions),
-      };
-    },
-  }),
-  route({
-    method: "POST",
-    path: `${INSTANCE}/positions`,
-    summary: "Moves to offsets in assigned partitions.",
-    access: "own",
-    status: 204,
-    body: Strict({ offsets: Offsets }),
-    async handle(exchange) {
-      const instance = instanceOf(exchange);
-      await mapFew(exchange.body.offsets, (at) => instance.seek(at, { offset: Number(at.offset) }));
-      return NO_CONTENT;
-    },
-  }),
-  seekRoute("beginning", { earliest: true }),
-  seekRoute("end", { latest: true }),
 ];

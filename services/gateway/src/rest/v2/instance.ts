@@ -5,8 +5,8 @@ import type { Call } from "../../core/core.ts";
 import type { PartitionOffset, Position, ReadRecord, TopicPartition } from "../../core/messages.ts";
 import { commitOffsets, NO_SEAT } from "../../core/offsets.ts";
 import { keyOf } from "../../core/partitions.ts";
-import { onAbort } from "../../core/waiting.ts";
-import { RestError } from "../errors.ts";
+import { mapFew, onAbort } from "../../core/waiting.ts";
+import { NOT_RETRIABLE, RestError } from "../errors.ts";
 import { bytesIn, type Format } from "../formats.ts";
 
 const MAX_RECORDS_PER_POLL = 10_000;
@@ -14,18 +14,26 @@ const MAX_RECORDS_PER_POLL = 10_000;
 export interface InstanceOptions {
   readonly group: string;
   readonly format: Format;
-  readonly start: Position;
+  /** Undefined where auto.offset.reset is none. */
+  readonly start: Position | undefined;
   readonly committedOnly: boolean;
   readonly commitsAutomatically: boolean;
   readonly minBytes: number;
   readonly pollTimeoutMs: number;
 }
 
+type Source = ConsumerOptions["source"];
+
+function namesSameTopics(a: Source | undefined, b: Source | undefined): boolean {
+  if (!(a && b && "topics" in a && "topics" in b)) return false;
+  return a.topics.toSorted().join() === b.topics.toSorted().join();
+}
+
 /** A consumer that is driven by requests. As in the Java client, a poll acknowledges the one before it. */
 export class Instance {
   readonly options: InstanceOptions;
   readonly #call: Call;
-  #source: ConsumerOptions["source"] | undefined;
+  #source: Source | undefined;
   #consumer: Consumer | undefined;
   /** Taken from the consumer, and kept for the next poll if this one's client has gone. */
   #gathered: ReadRecord[] = [];
@@ -43,7 +51,7 @@ export class Instance {
     return this.#call.origin.clientAddress;
   }
 
-  get source(): ConsumerOptions["source"] | undefined {
+  get source(): Source | undefined {
     return this.#source;
   }
 
@@ -57,11 +65,18 @@ export class Instance {
       this.#idle = this.#call.clock.after(this.#timeoutMs, () => this.#call.end());
   }
 
-  /** With no source, it reads nothing. */
-  async readFrom(source: ConsumerOptions["source"] | undefined): Promise<void> {
+  /**
+   * With no source, it reads nothing. As in the Java client, the same topics again change nothing, and a
+   * partition that stays assigned keeps its place.
+   */
+  async readFrom(source: Source | undefined): Promise<void> {
+    if (this.#consumer?.signal.aborted === false && namesSameTopics(source, this.#source)) return;
+    const kept = new Set(source && "partitions" in source ? source.partitions.map(keyOf) : []);
+    let resumeAt: PartitionOffset[] = [];
     while (this.#consumer) {
       const old = this.#consumer;
       old.ack(this.#handedSequence);
+      resumeAt = old.positions.filter((at) => kept.has(keyOf(at)));
       old.close();
       await old.closed;
       if (this.#consumer === old) this.#forget();
@@ -74,6 +89,8 @@ export class Instance {
         group,
         source,
         start,
+        resumeAt,
+        seeksOutOfRange: true,
         committedOnly,
         assignors: ASSIGNORS.ASSIGNOR_UNSPECIFIED,
         commitIntervalMs: commitsAutomatically ? COMMIT_INTERVAL_MS : undefined,
@@ -87,6 +104,7 @@ export class Instance {
   async poll(request: Call, timeoutMs: number, maxBytes: number): Promise<ReadRecord[]> {
     const consumer = this.#working();
     consumer.ack(this.#handedSequence);
+    await consumer.findPositions();
     let isTimeUp = false;
     // A longer wait would let the instance expire under its own client.
     const timer = request.clock.after(Math.min(timeoutMs, this.#timeoutMs / 2), () => {
@@ -97,10 +115,11 @@ export class Instance {
     try {
       for (let bytes = bytesIn(this.#gathered); bytes < maxBytes; ) {
         request.signal.throwIfAborted();
+        if (consumer.stall !== undefined) break;
         const records = consumer.poll(maxBytes - bytes)?.delivery?.records ?? [];
         this.#gathered = this.#gathered.concat(records);
         bytes += bytesIn(records);
-        if (records.length > 0) continue;
+        if (records.length > 0 || consumer.stall !== undefined) continue;
         if (isTimeUp || (this.#gathered.length > 0 && bytes >= this.options.minBytes)) break;
         await consumer.changed.wait();
       }
@@ -110,17 +129,32 @@ export class Instance {
     } finally {
       timer.cancel();
     }
+    if (consumer.stall !== undefined && this.#gathered.length === 0) {
+      const message = `${consumer.stall}, and auto.offset.reset is none. Give it a position first.`;
+      throw new RestError(NOT_RETRIABLE, "FAILED_PRECONDITION", message);
+    }
     this.#handedSequence = consumer.sequence;
     return this.#gathered.splice(0);
   }
 
-  /** With no offsets, all that has been read. */
   async commit(request: Call, offsets: readonly PartitionOffset[]): Promise<void> {
-    if (this.#consumer === undefined)
-      return offsets.length === 0 ? undefined : commitOffsets(request, this.options.group, NO_SEAT, offsets);
+    if (offsets.length === 0) return;
+    if (this.#consumer === undefined) await commitOffsets(request, this.options.group, NO_SEAT, offsets);
+    else await this.#working().commit(offsets);
+  }
+
+  async commitAllRead(): Promise<void> {
+    if (this.#consumer === undefined) return;
     const consumer = this.#working();
-    if (offsets.length === 0) consumer.ack(this.#handedSequence);
-    await consumer.commit(offsets);
+    consumer.ack(this.#handedSequence);
+    await consumer.started;
+    await consumer.commit([]);
+  }
+
+  async seekAll(position: Position): Promise<void> {
+    if (this.#consumer === undefined) return;
+    await this.#working().started;
+    await mapFew(this.partitions, (at) => this.seek(at, position));
   }
 
   async seek(at: TopicPartition, position: Position): Promise<void> {

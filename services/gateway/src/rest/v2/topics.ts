@@ -2,16 +2,22 @@ import { type Static, Type } from "typebox";
 import { describeCluster } from "../../core/admin/cluster.ts";
 import { describeConfigs } from "../../core/admin/configs.ts";
 import { listOffsets, listTopics, partitionLayout, topicLayout } from "../../core/admin/topic-views.ts";
-import { failureOf } from "../../core/failure.ts";
+import { failureOf, invalid } from "../../core/failure.ts";
 import type { Partition, Position, ProduceResult } from "../../core/messages.ts";
 import { produce } from "../../core/produce/produce.ts";
+import { isRetriable, NOT_RETRIABLE, RETRIABLE } from "../errors.ts";
 import { formatNamedBy, toBytes } from "../formats.ts";
 import { itemsOf, membersOf } from "../json-text.ts";
 import { type Exchange, route } from "../route.ts";
 import { ExactInt64, exactOf, Int32, List, Maybe, Strict, Text } from "../schemas.ts";
 
-const NOT_RETRIABLE = 50002;
-const RETRIABLE = 50003;
+/** The proxy's clients send these with every format, mostly as null. */
+const SCHEMA_FIELDS = {
+  key_schema: Maybe(Type.String()),
+  key_schema_id: Maybe(Type.Integer()),
+  value_schema: Maybe(Type.String()),
+  value_schema_id: Maybe(Type.Integer()),
+};
 
 const Records = Strict({
   records: List(
@@ -31,6 +37,7 @@ const Records = Strict({
     }),
     1,
   ),
+  ...SCHEMA_FIELDS,
 });
 
 function partitionView({ partition, leader, replicas, isr }: Partition): object {
@@ -47,11 +54,10 @@ function partitionView({ partition, leader, replicas, isr }: Partition): object 
 
 function offsetView({ partition, offset, failure }: ProduceResult): object {
   if (failure === null) return { partition, offset, error_code: null, error: null };
-  const isRetriable = failure.code === "UNAVAILABLE" || failure.code === "DEADLINE_EXCEEDED";
   return {
     partition: null,
     offset: null,
-    error_code: isRetriable ? RETRIABLE : NOT_RETRIABLE,
+    error_code: isRetriable(failure) ? RETRIABLE : NOT_RETRIABLE,
     error: failure.message,
     outcome_unknown: failure.outcomeUnknown || undefined,
   };
@@ -61,6 +67,12 @@ async function produceRecords(
   { call, body, text, contentType, param }: Exchange<Static<typeof Records>>,
   partition?: number,
 ): Promise<object> {
+  // A Content-Type that names a format says that no schema is meant. Any other leaves room for a mistake.
+  const schemaField = Object.entries(body).find(
+    ([name, value]) => name in SCHEMA_FIELDS && value !== null,
+  )?.[0];
+  if (schemaField !== undefined && formatNamedBy(contentType) === undefined)
+    throw invalid(schemaField, "schemas are not supported. Leave it out, and send JSON or base64.");
   const format = formatNamedBy(contentType) ?? (contentType === "application/json" ? "json" : "binary");
   const sources = format === "json" ? itemsOf(membersOf(text).get("records") ?? "").map(membersOf) : [];
   const records = body.records.map((record, index) => ({

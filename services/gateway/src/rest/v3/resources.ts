@@ -1,7 +1,14 @@
 import { GatewayError } from "../../core/failure.ts";
+import type { TopicPartition } from "../../core/messages.ts";
 import type { Exchange } from "../route.ts";
+import type { Fields, Kind } from "./replies.ts";
 
 export const CLUSTER = "/v3/clusters/{cluster_id}";
+export const TOPIC = `${CLUSTER}/topics/{topic}`;
+export const PARTITION = `${TOPIC}/partitions/{partition}`;
+export const BROKER = `${CLUSTER}/brokers/{broker_id}`;
+/** In place of an id, it stands for the whole collection. */
+export const EVERY = "-";
 
 export function notFound(what: string, field: string): GatewayError {
   return new GatewayError("NOT_FOUND", `${what} cannot be found.`, { field });
@@ -11,9 +18,9 @@ export function notFound(what: string, field: string): GatewayError {
 export class Place {
   readonly clusterId: string;
   readonly #url: string;
-  readonly #name: string;
+  readonly #name: string | undefined;
 
-  private constructor(clusterId: string, url: string, name: string) {
+  private constructor(clusterId: string, url: string, name?: string) {
     this.clusterId = clusterId;
     this.#url = url;
     this.#name = name;
@@ -44,11 +51,20 @@ export class Place {
     return new Place(this.clusterId, `${this.#url}/${name}`, `${this.#name}/${name}`);
   }
 
+  partition({ topic, partition }: TopicPartition): Place {
+    return this.item("topics", topic).item("partitions", partition);
+  }
+
+  /** What a query finds here. It has an address, but no name. */
+  search(query: Record<string, string>): Place {
+    return new Place(this.clusterId, `${this.#url}?${new URLSearchParams(query)}`);
+  }
+
   get link(): { related: string } {
     return { related: this.#url };
   }
 
-  resource(kind: string, fields: object): object {
+  resource<Of extends Kind>(kind: Of, fields: Fields<Of>): object {
     return {
       kind: `Kafka${kind}`,
       metadata: { self: this.#url, resource_name: this.#name },
@@ -57,11 +73,24 @@ export class Place {
     };
   }
 
-  list(kind: string, data: readonly object[]): object {
+  list(kind: Kind, data: readonly object[]): object {
     return listAt(this.#url, kind, data);
+  }
+
+  /** The text of a list that is too long to hold at once. Nothing is sent before the first page is known. */
+  async *pagedList(kind: Kind, pages: AsyncIterable<readonly object[]>): AsyncGenerator<string> {
+    const empty = JSON.stringify(this.list(kind, []));
+    const end = "]}";
+    let hasBegun = false;
+    for await (const page of pages) {
+      if (page.length === 0) continue;
+      yield (hasBegun ? "," : empty.slice(0, -end.length)) + JSON.stringify(page).slice(1, -1);
+      hasBegun = true;
+    }
+    yield hasBegun ? end : empty;
   }
 }
 
-export function listAt(self: string, kind: string, data: readonly object[]): object {
+export function listAt(self: string, kind: Kind, data: readonly object[]): object {
   return { kind: `Kafka${kind}List`, metadata: { self, next: null }, data };
 }

@@ -1,102 +1,126 @@
-import { Type } from "typebox";
+import { type Static, Type } from "typebox";
+import { describeCaller } from "../../core/admin/rights.ts";
 import { createPartitions, createTopic, deleteTopic } from "../../core/admin/topic-changes.ts";
-import { listTopics, partitionLayout, topicLayout } from "../../core/admin/topic-views.ts";
+import { listTopics, topicLayout } from "../../core/admin/topic-views.ts";
 import { invalid } from "../../core/failure.ts";
-import type { Partition, Topic } from "../../core/messages.ts";
+import type { Topic } from "../../core/messages.ts";
 import { type Exchange, NO_CONTENT, Reply, route } from "../route.ts";
 import { Int32, List, Maybe, Name, Strict, Text } from "../schemas.ts";
-import { CLUSTER, notFound, Place } from "./resources.ts";
+import { reassignmentsOf } from "./reassignments.ts";
+import { answersList, answersOne } from "./replies.ts";
+import { CLUSTER, Place, TOPIC } from "./resources.ts";
 
-export const TOPIC = `${CLUSTER}/topics/{topic}`;
-const PARTITION = `${TOPIC}/partitions/{partition}`;
+/** As many as DescribeCaller takes. */
+const TOPICS_PER_QUESTION = 1000;
+
+const Count = Maybe(
+  Type.Integer({ minimum: -1, maximum: 2 ** 31 - 1, description: "-1 takes the default." }),
+);
+const BrokersByPartition = Type.Record(Type.String({ pattern: "^\\d{1,9}$" }), List(Int32), {
+  additionalProperties: false,
+});
+const ListedAssignment = Strict({ partition_id: Int32, broker_ids: List(Int32) });
+/** The proxy reads a map. Its reference describes a list, and has a list of maps as the example. */
+const Assignments = Type.Union([
+  BrokersByPartition,
+  List(Type.Union([ListedAssignment, BrokersByPartition])),
+]);
+/** The proxy's list has the second spelling. */
+const Including = Type.Object({
+  include_authorized_operations: Type.Optional(Type.Boolean()),
+  includeAuthorizedOperations: Type.Optional(Type.Boolean()),
+});
 
 function topicView(
   cluster: Place,
-  name: string,
-  isInternal: boolean,
-  replicationFactor: number,
+  { name, internal, replicationFactor }: Pick<Topic, "name" | "internal" | "replicationFactor">,
   partitionCount: number,
+  operations: readonly string[] = [],
 ): object {
   const place = cluster.item("topics", name);
   return place.resource("Topic", {
     topic_name: name,
-    is_internal: isInternal,
+    is_internal: internal,
     replication_factor: replicationFactor,
     partitions_count: partitionCount,
     partitions: place.part("partitions").link,
     configs: place.part("configs").link,
+    partition_reassignments: reassignmentsOf(cluster, name).link,
+    authorized_operations: operations.map((operation) => operation.replace("OPERATION_", "")),
   });
 }
 
-function layoutView(cluster: Place, { name, internal, replicationFactor, partitionCounts }: Topic): object {
-  return topicView(cluster, name, internal, replicationFactor, partitionCounts?.total ?? 0);
+function layoutView(cluster: Place, topic: Topic, operations?: readonly string[]): object {
+  return topicView(cluster, topic, topic.partitionCounts?.total ?? 0, operations);
 }
 
-const topicPlace = (exchange: Exchange): Place => Place.of(exchange).item("topics", exchange.param("topic"));
-
-function partitionView(exchange: Exchange, { partition, leader }: Partition): object {
-  const place = topicPlace(exchange).item("partitions", partition);
-  const links = {
-    leader: leader < 0 ? undefined : place.item("replicas", leader).link,
-    replicas: place.part("replicas").link,
-  };
-  return place.resource("Partition", {
-    topic_name: exchange.param("topic"),
-    partition_id: partition,
-    ...links,
-  });
+async function operationsIfAsked(
+  { call, query }: Exchange<unknown, Static<typeof Including>>,
+  topics: readonly Topic[],
+): Promise<ReadonlyMap<string, readonly string[]>> {
+  const found = new Map<string, readonly string[]>();
+  if (!query.include_authorized_operations && !query.includeAuthorizedOperations) return found;
+  for (let start = 0; start < topics.length; start += TOPICS_PER_QUESTION) {
+    const names = topics.slice(start, start + TOPICS_PER_QUESTION).map(({ name }) => name);
+    const rights = await describeCaller(call, { topics: names, groups: [] });
+    for (const { name, operations } of rights.topics) found.set(name, operations);
+  }
+  return found;
 }
 
-function replicaView(exchange: Exchange, { partition, leader, isr }: Partition, brokerId: number): object {
-  return topicPlace(exchange)
-    .item("partitions", partition)
-    .item("replicas", brokerId)
-    .resource("Replica", {
-      topic_name: exchange.param("topic"),
-      partition_id: partition,
-      broker_id: brokerId,
-      is_leader: brokerId === leader,
-      is_in_sync: isr.includes(brokerId),
-      broker: Place.of(exchange).item("brokers", brokerId).link,
-    });
-}
+const isListed = (entry: object): entry is Static<typeof ListedAssignment> => "partition_id" in entry;
 
-const partitionOf = ({ call, param, numberParam }: Exchange): Promise<Partition> =>
-  partitionLayout(call, param("topic"), numberParam("partition"));
+function inPartitionOrder(given: Static<typeof Assignments>): { brokerIds: number[] }[] {
+  const assignments = (Array.isArray(given) ? given : [given])
+    .flatMap((entry) =>
+      isListed(entry)
+        ? [entry]
+        : Object.entries(entry).map(([partition, broker_ids]) => ({
+            partition_id: Number(partition),
+            broker_ids,
+          })),
+    )
+    .sort((a, b) => a.partition_id - b.partition_id);
+  if (assignments.some(({ partition_id }, index) => partition_id !== index))
+    throw invalid("replicas_assignments", "number the partitions from 0, with no gaps.");
+  return assignments.map(({ broker_ids }) => ({ brokerIds: broker_ids }));
+}
 
 const create = route({
   method: "POST",
   path: `${CLUSTER}/topics`,
-  summary: "Creates a topic.",
+  summary:
+    "Creates a topic. replicas_assignments overrides partitions_count and replication_factor. With validate_only the status is 200.",
   access: "checked",
   status: 201,
   body: Strict({
     topic_name: Name,
-    partitions_count: Maybe(Int32),
-    replication_factor: Maybe(Int32),
-    replicas_assignments: Maybe(List(Strict({ partition_id: Int32, broker_ids: List(Int32) }))),
+    partitions_count: Count,
+    replication_factor: Count,
+    replicas_assignments: Maybe(Assignments),
     configs: Maybe(List(Strict({ name: Name, value: Maybe(Text) }))),
     validate_only: Maybe(Type.Boolean()),
   }),
+  documented: answersOne("Topic"),
   async handle(exchange) {
     const [cluster, { body, call }] = [Place.of(exchange), exchange];
-    const assignments = (body.replicas_assignments ?? []).toSorted((a, b) => a.partition_id - b.partition_id);
-    if (assignments.some(({ partition_id }, index) => partition_id !== index))
-      throw invalid("replicas_assignments", "number the partitions from 0, with no gaps.");
+    const name = body.topic_name;
+    const assignments = inPartitionOrder(body.replicas_assignments ?? []);
+    const countOf = (given?: number | null): number => (assignments.length > 0 ? 0 : Math.max(given ?? 0, 0));
     const { partitionCount, replicationFactor } = await createTopic(call, {
-      topic: body.topic_name,
-      partitionCount: body.partitions_count ?? 0,
-      replicationFactor: body.replication_factor ?? 0,
-      assignments: assignments.map(({ broker_ids }) => ({ brokerIds: broker_ids })),
+      topic: name,
+      partitionCount: countOf(body.partitions_count),
+      replicationFactor: countOf(body.replication_factor),
+      assignments,
       configs: (body.configs ?? []).flatMap(({ name, value }) =>
         typeof value === "string" ? { name, value } : [],
       ),
       validateOnly: body.validate_only ?? false,
     });
-    return new Reply(
-      body.validate_only ? 200 : 201,
-      JSON.stringify(topicView(cluster, body.topic_name, false, replicationFactor, partitionCount)),
-    );
+    const view = topicView(cluster, { name, internal: false, replicationFactor }, partitionCount);
+    return new Reply(body.validate_only ? 200 : 201, JSON.stringify(view), undefined, {
+      location: cluster.item("topics", name).link.related,
+    });
   },
 });
 
@@ -106,6 +130,8 @@ export const v3TopicRoutes = [
     path: `${CLUSTER}/topics`,
     summary: "Lists the topics.",
     access: "filtered",
+    query: Including,
+    documented: answersList("Topic"),
     async handle(exchange) {
       const cluster = Place.of(exchange);
       const { topics } = await listTopics(exchange.call, {
@@ -113,9 +139,10 @@ export const v3TopicRoutes = [
         includePartitions: false,
         includeSizes: false,
       });
+      const operations = await operationsIfAsked(exchange, topics);
       return cluster.part("topics").list(
         "Topic",
-        topics.map((topic) => layoutView(cluster, topic)),
+        topics.map((topic) => layoutView(cluster, topic, operations.get(topic.name))),
       );
     },
   }),
@@ -125,8 +152,15 @@ export const v3TopicRoutes = [
     path: TOPIC,
     summary: "Shows a topic.",
     access: "checked",
-    handle: async (exchange) =>
-      layoutView(Place.of(exchange), await topicLayout(exchange.call, exchange.param("topic"))),
+    query: Including,
+    documented: answersOne("Topic"),
+    async handle(exchange) {
+      const [cluster, topic] = [
+        Place.of(exchange),
+        await topicLayout(exchange.call, exchange.param("topic")),
+      ];
+      return layoutView(cluster, topic, (await operationsIfAsked(exchange, [topic])).get(topic.name));
+    },
   }),
   route({
     method: "PATCH",
@@ -134,6 +168,7 @@ export const v3TopicRoutes = [
     summary: "Raises a topic's number of partitions.",
     access: "checked",
     body: Strict({ partitions_count: Int32 }),
+    documented: answersOne("Topic"),
     async handle(exchange) {
       const [cluster, topic] = [Place.of(exchange), exchange.param("topic")];
       await createPartitions(exchange.call, {
@@ -156,54 +191,6 @@ export const v3TopicRoutes = [
       Place.of(exchange);
       await deleteTopic(exchange.call, { topic: exchange.param("topic") });
       return NO_CONTENT;
-    },
-  }),
-  route({
-    method: "GET",
-    path: `${TOPIC}/partitions`,
-    summary: "Lists a topic's partitions.",
-    access: "checked",
-    async handle(exchange) {
-      const { partitions } = await topicLayout(exchange.call, exchange.param("topic"));
-      return topicPlace(exchange)
-        .part("partitions")
-        .list(
-          "Partition",
-          partitions.map((partition) => partitionView(exchange, partition)),
-        );
-    },
-  }),
-  route({
-    method: "GET",
-    path: PARTITION,
-    summary: "Shows a partition.",
-    access: "checked",
-    handle: async (exchange) => partitionView(exchange, await partitionOf(exchange)),
-  }),
-  route({
-    method: "GET",
-    path: `${PARTITION}/replicas`,
-    summary: "Lists a partition's replicas.",
-    access: "checked",
-    async handle(exchange) {
-      const partition = await partitionOf(exchange);
-      const replicas = partition.replicas.map((id) => replicaView(exchange, partition, id));
-      return topicPlace(exchange)
-        .item("partitions", partition.partition)
-        .part("replicas")
-        .list("Replica", replicas);
-    },
-  }),
-  route({
-    method: "GET",
-    path: `${PARTITION}/replicas/{broker_id}`,
-    summary: "Shows a replica.",
-    access: "checked",
-    async handle(exchange) {
-      const [partition, brokerId] = [await partitionOf(exchange), exchange.numberParam("broker_id")];
-      if (!partition.replicas.includes(brokerId))
-        throw notFound(`A replica on broker ${brokerId}`, "broker_id");
-      return replicaView(exchange, partition, brokerId);
     },
   }),
 ];
