@@ -13,13 +13,15 @@ async function setUp() {
   const session = await clock.run(store.connect());
   await clock.run(session.create("/cluster", ""));
   await clock.run(session.create("/cluster/id", encodeClusterId("ours")));
+  await clock.run(session.create("/controller_epoch", "0"));
   const hellos = [];
+  let highestEpoch = 0;
 
-  /** Takes /controller, and answers each hello with an empty snapshot. */
-  async function elect(id, controllerEpoch) {
+  /** Answers each hello with an empty snapshot. */
+  async function serve(id, controllerEpoch, sequence = 0) {
     const delta = {
       ...NO_CHANGES,
-      position: { controllerEpoch, sequence: 0 },
+      position: { controllerEpoch, sequence },
       isSnapshot: true,
       clusterId: "ours",
       controllerId: id,
@@ -28,11 +30,20 @@ async function setUp() {
       onEnd() {},
       onMessage: ({ hello }) => hello && hellos.push(hello) && sender.send({ delta }),
     }));
-    await network.attach(testHost({ clock }), `controller-${id}`).listen("", 1, [watch]);
+    const transport = network.attach(testHost({ clock }), `controller-${id}`);
+    await transport.listen("", 1, [watch]);
+    return transport;
+  }
+
+  async function elect(id, controllerEpoch) {
+    const transport = await serve(id, controllerEpoch);
+    highestEpoch = Math.max(highestEpoch, controllerEpoch);
+    await clock.run(session.set("/controller_epoch", String(highestEpoch), -1));
     if (await clock.run(session.exists("/controller"))) await clock.run(session.remove("/controller", -1));
     await clock.run(
       session.create("/controller", encodeController({ id, rpcAddress: `controller-${id}:1` }, 0)),
     );
+    return transport;
   }
 
   async function join(hostName, options = {}) {
@@ -54,7 +65,7 @@ async function setUp() {
     };
     return { ...joinCluster({ host, store: client, transport, member, ...options }), client, die };
   }
-  return { clock, network, session, hellos, elect, join };
+  return { clock, network, session, hellos, serve, elect, join };
 }
 
 it("waits for a controller, is admitted, and leaves nothing behind", async () => {
@@ -91,6 +102,24 @@ it("follows a new controller, and takes nothing from one with an older epoch", a
   await clock.advance(10_000);
   expect(link).toMatchObject({ isCurrent: false, image: { controllerId: 2 } });
 });
+
+it.each([
+  ["a later epoch", 2, 0],
+  ["another term of the same epoch", 1, 2 ** 40],
+])(
+  "takes nothing from %s at the controller's address while it cannot check the store",
+  async (_, epoch, sequence) => {
+    const { clock, hellos, serve, elect, join } = await setUp();
+    const first = await elect(1, 1);
+    const { link, admitted, client } = await join("a");
+    await clock.run(admitted);
+    client.cutOff();
+    first.kill();
+    await serve(1, epoch, sequence);
+    await clock.advanceUntil(() => hellos.length > 2);
+    expect(link.image.position).toEqual({ controllerEpoch: 1, sequence: 0 });
+  },
+);
 
 it("refuses an id that a running process holds, and takes it over at once from a dead one", async () => {
   const { clock, elect, join } = await setUp();

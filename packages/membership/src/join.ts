@@ -1,3 +1,4 @@
+import { newerOf, seenIn } from "@millrace/zookeeper";
 import type { ClusterLink } from "./link.ts";
 import { type HelloDetails, MetadataStream } from "./metadata-stream.ts";
 import { Registrar, type RegistrarOptions } from "./registrar.ts";
@@ -23,7 +24,19 @@ export function joinCluster(options: JoinOptions): Membership {
   const { host, transport, member, report = () => ({}) } = options;
   const link = new MetadataStream(host, transport, member, report);
   const store = link.zooKeeper.observe(options.store, host.clock);
-  const registrar = new Registrar({ ...options, store }, (sighting) => link.follow(sighting));
+  const registrar = new Registrar(
+    { ...options, store },
+    {
+      seen: () => newerOf(seenIn(link.image), options.seen?.()),
+      onSighting: (sighting) => link.follow(sighting),
+      onProblem(problem) {
+        if (problem === link.zooKeeper.dataProblem) return;
+        if (problem === undefined) host.logger.info("ZooKeeper holds the cluster's metadata again.");
+        else host.logger.error(problem);
+        link.zooKeeper.setDataProblem(problem);
+      },
+    },
+  );
   const admitted = new Promise<void>((resolve, reject) => {
     const stopListening = link.onDelta(() => {
       stopListening();

@@ -16,6 +16,7 @@ import {
   type WatchRequest,
 } from "@millrace/rpc";
 import type { Host, Timer } from "@millrace/runtime";
+import { termIdOf } from "@millrace/zookeeper";
 import type { ClusterLink } from "./link.ts";
 import type { Sighting } from "./registrar.ts";
 import { ZooKeeperStatus } from "./zookeeper-status.ts";
@@ -35,6 +36,19 @@ const NO_REPLICAS: Required<HelloDetails> = {
   truncated: [],
   vanished: [],
 };
+
+/** A controller that took over the address may run on a restored store, in an epoch that was given out before. */
+function isCheckedTerm(
+  { position, clusterId }: MetadataDelta,
+  target: Sighting,
+  image: ClusterImage,
+): boolean {
+  const isSameEpoch =
+    clusterId === image.clusterId && position.controllerEpoch === image.position.controllerEpoch;
+  return isSameEpoch
+    ? termIdOf(position) === termIdOf(image.position)
+    : position.controllerEpoch <= target.controllerEpoch;
+}
 
 /** Follows the active controller's metadata, and opens the stream again whenever it ends. */
 export class MetadataStream implements ClusterLink {
@@ -65,7 +79,11 @@ export class MetadataStream implements ClusterLink {
 
   follow(target: Sighting): void {
     const known = this.#target;
-    if (known?.epoch === target.epoch && known.controller.czxid === target.controller.czxid) return;
+    const isSame =
+      known?.epoch === target.epoch &&
+      known.controller.czxid === target.controller.czxid &&
+      known.controllerEpoch === target.controllerEpoch;
+    if (isSame) return;
     this.#target = target;
     this.#retryMs = FIRST_RETRY_MS;
     this.#open(target);
@@ -148,6 +166,10 @@ export class MetadataStream implements ClusterLink {
       delta.clusterId === this.image.clusterId && !hasReached(delta.position, this.image.position);
     if (isBehind || delta.clusterId !== target.clusterId) {
       this.#openLater(target, "it is from a deposed controller");
+      return;
+    }
+    if (!isCheckedTerm(delta, target, this.image)) {
+      this.#openLater(target, "it is from a controller whose store has not been checked");
       return;
     }
     this.epoch = target.epoch;

@@ -3,18 +3,22 @@ import type { Transport } from "@millrace/rpc";
 import { type Host, OperatingFault, sleep } from "@millrace/runtime";
 import {
   type ActiveController,
+  ANY_VERSION,
   type Applicant,
-  CLUSTER_ID_PATH,
   CONTROLLER_PATH,
-  decodeClusterId,
   decodeController,
   decodeRegistration,
+  type History,
   isStoreError,
   memberPath,
+  readWatching,
   register,
+  type Seen,
   type Session,
+  type Source,
   type Store,
 } from "@millrace/zookeeper";
+import { StoreGuard, type StoreGuardPorts } from "./store-guard.ts";
 
 const RETRY_MS = 200;
 const PROBE_TIMEOUT_MS = 1000;
@@ -30,19 +34,39 @@ export interface RegistrarOptions {
   readonly acceptCluster?: (clusterId: string) => Promise<void>;
   /** Runs after each registration, and before any controller hears of its epoch. */
   readonly onRegistered?: (epoch: number) => Promise<void>;
+  /** How far it has followed the metadata apart from its link, as before a restart. */
+  readonly seen?: () => Seen | undefined;
+  /** Runs whenever the store is found to hold all that it has seen. */
+  readonly onStoreChecked?: (history: History) => void;
+  /** What a broker can tell a recovery of the store. */
+  readonly recoverySource?: () => Source;
 }
 
 export interface Sighting {
   readonly clusterId: string;
   readonly epoch: number;
   readonly controller: ActiveController & { readonly czxid: number };
+  /** The store was checked in this epoch. A later controller may have another store under it. */
+  readonly controllerEpoch: number;
+}
+
+export interface RegistrarEvents extends Pick<StoreGuardPorts, "seen" | "onProblem"> {
+  onSighting(sighting: Sighting): void;
+}
+
+interface Claim extends Pick<Sighting, "clusterId" | "epoch"> {
+  readonly epochOffset: number;
+}
+
+function epochOffsetOf({ lastRecovery }: History): number {
+  return lastRecovery?.memberEpochOffset ?? 0;
 }
 
 /** Keeps one member registered through any number of sessions, and tells who the controller is. */
 export class Registrar {
   readonly #options: RegistrarOptions;
   readonly #identity: string;
-  readonly #onSighting: (sighting: Sighting) => void;
+  readonly #events: RegistrarEvents;
   readonly #stopping = new AbortController();
   #session: Session | undefined;
   #hasRegistered = false;
@@ -50,10 +74,10 @@ export class Registrar {
   #isStale = false;
   #wake: (() => void) | undefined;
 
-  constructor(options: RegistrarOptions, onSighting: (sighting: Sighting) => void) {
+  constructor(options: RegistrarOptions, events: RegistrarEvents) {
     this.#options = options;
     this.#identity = options.identity ?? options.host.random.bytes(16).toString("base64url");
-    this.#onSighting = onSighting;
+    this.#events = events;
   }
 
   /** Runs until stopped. It rejects if the first session cannot be had, or the id belongs to another. */
@@ -91,16 +115,26 @@ export class Registrar {
 
   async #hold(session: Session): Promise<void> {
     session.onState(this.#notice);
-    let claim: Omit<Sighting, "controller"> | undefined;
+    const { host, member, recoverySource, onStoreChecked } = this.#options;
+    const guard = new StoreGuard(
+      { ...this.#events, logger: host.logger, member, source: recoverySource },
+      session,
+    );
+    let claim: Claim | undefined;
     while (!this.#stopping.signal.aborted && session.state !== "expired" && session.state !== "closed") {
       this.#isStale = false;
       try {
-        if (claim !== undefined && !(await this.#stillHolds(session))) claim = undefined;
-        claim ??= await this.#claim(session);
-        const controller = claim && (await this.#read(session, CONTROLLER_PATH));
-        if (claim !== undefined && controller !== undefined && !this.#stopping.signal.aborted) {
-          const { czxid } = controller.stat;
-          this.#onSighting({ ...claim, controller: { ...decodeController(controller.data), czxid } });
+        // Read first, so that the history has at least this controller's epoch.
+        const node = await readWatching(session, CONTROLLER_PATH, this.#notice);
+        const history = await guard.check(this.#notice);
+        if (history !== undefined) {
+          onStoreChecked?.(history);
+          if (claim !== undefined && !(await this.#stillHolds(session, claim, history))) claim = undefined;
+          claim ??= await this.#claim(session, history);
+        }
+        if (history && claim && node && !this.#stopping.signal.aborted) {
+          const controller = { ...decodeController(node.data), czxid: node.stat.czxid };
+          this.#events.onSighting({ ...claim, controller, controllerEpoch: history.controllerEpoch });
         }
       } catch (error) {
         if (!isStoreError(error, "connection-loss")) throw error;
@@ -108,32 +142,29 @@ export class Registrar {
       }
       if (!this.#isStale) await new Promise<void>((resolve) => (this.#wake = resolve));
     }
-    if (session.state === "expired") this.#options.host.logger.warn("The ZooKeeper session expired.");
+    if (session.state === "expired") host.logger.warn("The ZooKeeper session expired.");
   }
 
-  /** Reads a znode that may not exist yet, and watches it either way. */
-  async #read(session: Session, path: string): ReturnType<Session["get"]> {
-    const [, node] = await Promise.all([session.exists(path, this.#notice), session.get(path)]);
-    return node;
-  }
-
-  async #stillHolds(session: Session): Promise<boolean> {
+  async #stillHolds(session: Session, claim: Claim, history: History): Promise<boolean> {
     const { member } = this.#options;
-    const node = await this.#read(session, memberPath(member));
+    const node = await readWatching(session, memberPath(member), this.#notice);
     if (node === undefined) return false;
-    if (node.stat.ephemeralOwner === session.id) return true;
-    throw idTaken(decodeRegistration(member, node).member);
+    if (node.stat.ephemeralOwner !== session.id) throw idTaken(decodeRegistration(member, node).member);
+    if (claim.epochOffset === epochOffsetOf(history)) return true;
+    // It was on its way while a recovery ended, and has an epoch from before it.
+    await session.remove(memberPath(member), ANY_VERSION);
+    return false;
   }
 
   /** Undefined when it has to wait, for the first controller or for the id's holder to go. */
-  async #claim(session: Session): Promise<Omit<Sighting, "controller"> | undefined> {
+  async #claim(session: Session, history: History): Promise<Claim | undefined> {
     const { host, member, transport, acceptCluster } = this.#options;
-    const cluster = await this.#read(session, CLUSTER_ID_PATH);
-    if (cluster === undefined) return undefined;
-    const clusterId = decodeClusterId(cluster.data);
+    const { clusterId } = history;
+    if (clusterId === undefined) return undefined;
     await acceptCluster?.(clusterId);
 
-    let result = await register(session, member, { identity: this.#identity });
+    const options = { identity: this.#identity, epochOffset: epochOffsetOf(history) };
+    let result = await register(session, member, options);
     if (result.kind === "held") {
       const { rpcAddress, epoch } = result.holder;
       const found =
@@ -141,7 +172,7 @@ export class Registrar {
       if (found === "open") throw idTaken(result.holder);
       if (found === "silent")
         host.logger.warn(`Waiting for the session of ${rpcAddress}, which holds this id, to end.`);
-      else result = await register(session, member, { identity: this.#identity, replaceEpoch: epoch });
+      else result = await register(session, member, { ...options, replaceEpoch: epoch });
     }
     // Whoever holds the id now, its going is the next thing to act on.
     if ((await session.exists(memberPath(member), this.#notice)) === undefined) this.#notice();
@@ -149,7 +180,7 @@ export class Registrar {
     if (this.#hasRegistered) host.logger.info("Registered in ZooKeeper again.");
     this.#hasRegistered = true;
     await this.#options.onRegistered?.(result.epoch);
-    return { clusterId, epoch: result.epoch };
+    return { clusterId, epoch: result.epoch, epochOffset: options.epochOffset };
   }
 }
 

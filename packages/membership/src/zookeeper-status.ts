@@ -13,6 +13,7 @@ export class ZooKeeperStatus {
   readonly #listeners = new Set<() => void>();
   #state: "connected" | "reconnecting" | "down" = "connected";
   #grace: Timer | undefined;
+  #dataProblem: string | undefined;
 
   get isConnected(): boolean {
     return this.#state === "connected";
@@ -21,6 +22,21 @@ export class ZooKeeperStatus {
   /** It has been out of reach for the whole grace period. */
   get isDown(): boolean {
     return this.#state === "down";
+  }
+
+  /** Set while it answers, but is empty, outdated or being rebuilt. */
+  get dataProblem(): string | undefined {
+    return this.isConnected ? this.#dataProblem : undefined;
+  }
+
+  /** Why no controller can work with it, if that is so. */
+  get problem(): string | undefined {
+    return this.isConnected ? this.#dataProblem : ZOOKEEPER_DOWN;
+  }
+
+  setDataProblem(problem: string | undefined): void {
+    this.#dataProblem = problem;
+    for (const listener of [...this.#listeners]) listener();
   }
 
   /** The same store, whose sessions this follows. */
@@ -42,7 +58,7 @@ export class ZooKeeperStatus {
   }
 
   /**
-   * Starts the work once ZooKeeper is in reach, and stops waiting for it if ZooKeeper goes down.
+   * Starts the work once ZooKeeper is in reach, and stops waiting for it if ZooKeeper goes down or loses its data.
    * `onDown` then gives the result, and is told whether the work was started.
    */
   async whileUp<Result>(
@@ -50,11 +66,12 @@ export class ZooKeeperStatus {
     onDown: (wasStarted: boolean) => Result | Promise<Result>,
   ): Promise<Result> {
     if (this.#state === "reconnecting") await this.#nextChange();
-    if (this.isDown) return onDown(false);
+    const isUnusable = (): boolean => this.isDown || this.dataProblem !== undefined;
+    if (isUnusable()) return onDown(false);
     let listener = (): void => {};
     try {
       const outcome = await new Promise<{ result: Result } | undefined>((resolve, reject) => {
-        listener = (): void => void (this.isDown && resolve(undefined));
+        listener = (): void => void (isUnusable() && resolve(undefined));
         this.#listeners.add(listener);
         work().then((result) => resolve({ result }), reject);
       });

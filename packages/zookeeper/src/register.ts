@@ -12,6 +12,8 @@ export interface RegisterOptions {
   readonly identity?: string;
   /** The epoch of a holder that the caller has found to be dead. */
   readonly replaceEpoch?: number;
+  /** Added to the zxid, which starts again in a ZooKeeper that was rebuilt. */
+  readonly epochOffset?: number;
 }
 
 export type RegisterResult =
@@ -29,13 +31,14 @@ export async function register(
   member: Applicant,
   options: RegisterOptions = {},
 ): Promise<RegisterResult> {
-  const { identity = "", replaceEpoch } = options;
+  const { identity = "", replaceEpoch, epochOffset } = options;
   const path = memberPath(member);
-  const data = encodeRegistration(member, identity, session.clock.nowMs());
+  const data = encodeRegistration(member, identity, session.clock.nowMs(), epochOffset);
   await ensurePath(session, parentOf(path));
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const node = await retrying(() => session.get(path));
-    if (node?.stat.ephemeralOwner === session.id) return { kind: "registered", epoch: node.stat.czxid };
+    if (node?.stat.ephemeralOwner === session.id)
+      return { kind: "registered", epoch: decodeRegistration(member, node).member.epoch };
     const ops: Op[] = [{ type: "create", path, data, ephemeral: true }];
     if (node !== undefined) {
       const held = decodeRegistration(member, node);

@@ -43,6 +43,8 @@ export type Op =
   | { readonly type: "remove"; readonly path: string; readonly version: number }
   | { readonly type: "check"; readonly path: string; readonly version: number };
 
+export type StoreReader = Pick<Session, "get" | "children" | "exists">;
+
 /**
  * Calls are applied and answered in the order made, so many can be in flight. One made while
  * disconnected waits for the reconnection or the expiry. A lost connection fails every call made before

@@ -5,15 +5,19 @@ import {
   type ActiveController,
   CONTROLLER_EPOCH_PATH,
   CONTROLLER_PATH,
+  checkStore,
   decodeController,
   decodeControllerEpoch,
   encodeController,
   encodeControllerEpoch,
   isStoreError,
+  newerOf,
   type Op,
   retrying,
+  type Seen,
   type Session,
   type Store,
+  seenIn,
   type Znode,
 } from "@millrace/zookeeper";
 import { Term, type TermPorts } from "./active/term.ts";
@@ -39,9 +43,15 @@ export class Election {
   #session: Session | undefined;
   #hasChanged = false;
   #wake: (() => void) | undefined;
+  #lastPublished: Seen | undefined;
 
   constructor(ports: ElectionPorts) {
     this.#ports = ports;
+  }
+
+  /** The furthest that its own terms have come. */
+  get published(): Seen | undefined {
+    return this.term === undefined ? this.#lastPublished : seenIn(this.term.feed.image);
   }
 
   /** Runs until stopped. It rejects only for what trying again cannot mend, such as unreadable znodes. */
@@ -87,12 +97,21 @@ export class Election {
       // The epoch is read first: if the claim is ours after that, the epoch cannot be a successor's.
       const epochNode = await retrying(() => session.get(CONTROLLER_EPOCH_PATH));
       const holder = await retrying(() => session.get(CONTROLLER_PATH, this.#notice));
-      if (holder?.stat.ephemeralOwner === session.id && epochNode !== undefined)
-        return this.#serve(session, epochNode);
-      if (holder === undefined || (await this.#isDead(decodeController(holder.data)))) {
-        await this.#claim(session, epochNode, holder);
-      } else await this.#standBy();
+      const isOurs = holder?.stat.ephemeralOwner === session.id && epochNode !== undefined;
+      if (!isOurs && holder !== undefined && !(await this.#isDead(decodeController(holder.data))))
+        await this.#standBy();
+      // A recovery that begins after this look changes the epoch's version, which fails the claim and every write.
+      else if ((await this.#storeProblem(session)) !== undefined) await this.#untilNotice();
+      else if (isOurs) return this.#serve(session, epochNode);
+      else await this.#claim(session, epochNode, holder);
     }
+  }
+
+  async #storeProblem(session: Session): Promise<string | undefined> {
+    const { self, link } = this.#ports;
+    const member = { role: "controller", id: self.id } as const;
+    const seen = newerOf(seenIn(link.image), this.published);
+    return (await retrying(() => checkStore(session, member, seen, this.#notice))).problem;
   }
 
   /** A refusal counts only from an address known to have worked, or from an earlier run of this controller. */
@@ -147,6 +166,7 @@ export class Election {
     const ending = new AbortController();
     const { signal } = ending;
     const resign = (error: unknown): void => {
+      this.#lastPublished = this.published;
       this.term = undefined;
       ending.abort(error);
       this.#notice();
@@ -183,6 +203,8 @@ export class Election {
       signal.throwIfAborted();
       const holder = await retrying(() => session.exists(CONTROLLER_PATH, this.#notice));
       if (holder?.ephemeralOwner !== session.id) throw new Deposed(`${CONTROLLER_PATH} was removed`);
+      const problem = await this.#storeProblem(session);
+      if (problem !== undefined) throw new Deposed(problem);
       await this.#untilNotice();
     }
   }

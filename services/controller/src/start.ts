@@ -3,7 +3,7 @@ import { ClusterImage } from "@millrace/metadata";
 import { formatAddress, type Transport } from "@millrace/rpc";
 import type { Host, Service, Settings } from "@millrace/runtime";
 import { createCallers } from "@millrace/security";
-import type { Store } from "@millrace/zookeeper";
+import type { Seen, Store } from "@millrace/zookeeper";
 import { firstAdminCredentials } from "./cluster/first-admin.ts";
 import { Election } from "./election.ts";
 import { reportGauges } from "./gauges.ts";
@@ -57,7 +57,8 @@ async function assemble(
   const rpcAddress = formatAddress(settings["rpc.advertised.host"] ?? settings["rpc.host"], server.port);
   const self = { id: settings["broker.id"], rpcAddress };
   const member = { ...self, role: "controller", rack: "", endpoints: [], defaults: {} } as const;
-  const { link, admitted, leave } = joinCluster({ host, store, transport, member });
+  const seen = (): Seen | undefined => election?.published;
+  const { link, admitted, leave } = joinCluster({ host, store, transport, member, seen });
   admitted.catch((error: unknown) => host.fatal(error));
   election = new Election({ ...options, firstAdmin, self, link });
   const running = election.run(session).catch((error: unknown) => host.fatal(error));

@@ -1,10 +1,11 @@
 import zookeeper, { type ACL, type Client } from "node-zookeeper-client";
+import { RECOVERY_SOURCES_PATH } from "../layout/history.ts";
 import { retrying } from "../recipes.ts";
 import { ask, undefinedIfMissing } from "./replies.ts";
 import type { CallWindow } from "./window.ts";
 
-/** Users' credentials, and brokers' configs, which can hold passwords. */
-const SECRET_ROOTS = ["/config/users", "/config/brokers"];
+/** Users' credentials, and brokers' configs, which can hold passwords. A recovery's sources hold both. */
+const SECRET_ROOTS = ["/config/users", "/config/brokers", RECOVERY_SOURCES_PATH];
 
 /** With no chroot, these are what is secured. The rest may be another application's. */
 const OWN_TOP_LEVEL =

@@ -3,7 +3,9 @@ import { OperatingFault } from "@millrace/runtime";
 import { isStoreError } from "../errors.ts";
 import { CLUSTER_ID_PATH, decodeClusterId } from "../layout/controller.ts";
 import { decodeRegistration, memberPath, membersPath } from "../layout/members.ts";
+import { readStoreProblem } from "../recovery/check-store.ts";
 import { isValidPath } from "../requests.ts";
+import type { StoreReader } from "../store.ts";
 
 export interface LookUpOptions {
   readonly servers: string;
@@ -32,15 +34,22 @@ export async function lookUpMembers(
       : error;
   });
   try {
-    const cluster = await session.get(chroot + CLUSTER_ID_PATH);
-    if (cluster === undefined) return undefined;
+    const reader: StoreReader = {
+      get: (path) => session.get(chroot + path),
+      children: (path) => session.children(chroot + path),
+      exists: (path) => session.exists(chroot + path),
+    };
     const members: Member[] = [];
-    for (const name of (await session.children(chroot + membersPath(role))) ?? []) {
+    for (const name of (await reader.children(membersPath(role))) ?? []) {
       const key = { role, id: Number(name) };
-      const node = await session.get(chroot + memberPath(key));
+      const node = await reader.get(memberPath(key));
       if (node) members.push(decodeRegistration(key, node).member);
     }
-    return { clusterId: decodeClusterId(cluster.data), members };
+    // Nobody registers in a store that is empty or outdated.
+    const problem = members.length === 0 ? await readStoreProblem(reader) : undefined;
+    if (problem !== undefined) throw new OperatingFault(problem);
+    const cluster = await reader.get(CLUSTER_ID_PATH);
+    return cluster && { clusterId: decodeClusterId(cluster.data), members };
   } finally {
     await session.close();
   }

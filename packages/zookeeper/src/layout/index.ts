@@ -1,6 +1,7 @@
 export * from "./acls.ts";
 export * from "./configs.ts";
 export * from "./controller.ts";
+export * from "./history.ts";
 export * from "./ledger.ts";
 export * from "./members.ts";
 export * from "./topics.ts";

@@ -9,6 +9,9 @@ export const WRITE_COUNTER_PATH = `${LEDGER_PATH}/writes`;
 export const TOMBSTONES_PATH = `${LEDGER_PATH}/deleted_topics`;
 export const PRODUCER_ID_BLOCK_PATH = "/latest_producer_id_block";
 
+/** Beyond these the oldest is forgotten, and a broker that was down all that time keeps that topic's files. */
+export const MAX_TOMBSTONES = 20_000;
+
 const ADMISSION_VERSION = 1;
 const PRODUCER_ID_BLOCK_VERSION = 1;
 

@@ -24,7 +24,12 @@ export interface Registration {
   readonly identity: string;
 }
 
-export function encodeRegistration(member: Applicant, identity: string, nowMs: number): string {
+export function encodeRegistration(
+  member: Applicant,
+  identity: string,
+  nowMs: number,
+  epochOffset = 0,
+): string {
   const { endpoints } = member;
   const plaintext = endpoints.find((endpoint) => endpoint.securityProtocol === "PLAINTEXT");
   return JSON.stringify({
@@ -44,6 +49,7 @@ export function encodeRegistration(member: Applicant, identity: string, nowMs: n
     rpc_address: member.rpcAddress,
     identity,
     defaults: member.defaults,
+    epoch_offset: epochOffset > 0 ? epochOffset : undefined,
   });
 }
 
@@ -59,8 +65,9 @@ export function decodeRegistration({ role, id }: MemberKey, { data, stat }: Znod
   const rpcAddress = json.string("rpc_address");
   const rack = json.string("rack", "");
   const defaults = Object.fromEntries(json.stringMap("defaults"));
+  const epoch = stat.czxid + (json.value("epoch_offset") === undefined ? 0 : json.integer("epoch_offset"));
   return {
-    member: { role, id, epoch: stat.czxid, rpcAddress, rack, endpoints, defaults },
+    member: { role, id, epoch, rpcAddress, rack, endpoints, defaults },
     identity: json.string("identity"),
   };
 }

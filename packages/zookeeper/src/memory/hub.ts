@@ -3,7 +3,7 @@ import { type Applied, Tree } from "./tree.ts";
 
 /** The server's side of the in-process store: the tree, and the live sessions that hear of its changes. */
 export class Hub {
-  readonly tree: Tree;
+  tree: Tree;
   readonly #sessions = new Map<string, (event: WatchEvent) => void>();
   #lastSessionId = 0;
 
@@ -30,6 +30,12 @@ export class Hub {
 
   end(sessionId: string): void {
     if (this.#sessions.delete(sessionId)) this.#announce(this.tree.removeEphemerals(sessionId));
+  }
+
+  /** Ends every session, as a server does that starts on other data. */
+  replaceTree(tree: Tree): void {
+    this.#sessions.clear();
+    this.tree = tree;
   }
 
   #announce(events: readonly WatchEvent[]): void {

@@ -3,7 +3,7 @@ import { StoreError } from "../errors.ts";
 import type { Session, Store } from "../store.ts";
 import { Hub } from "./hub.ts";
 import { MemorySession, type WriteFault } from "./memory-session.ts";
-import type { Tree } from "./tree.ts";
+import { type SavedChange, Tree } from "./tree.ts";
 
 const DEFAULT_SESSION_TIMEOUT_MS = 6000;
 const CONNECT_RETRY_MS = 100;
@@ -26,6 +26,18 @@ export class MemoryStore implements Store {
 
   connect(signal?: AbortSignal): Promise<Session> {
     return this.client().connect(signal);
+  }
+
+  /** The persistent nodes, as a backup has them. */
+  snapshot(): SavedChange {
+    return this.#hub.tree.snapshot();
+  }
+
+  /** Puts a backup in place of the data, or nothing. A session learns that it has ended when its client expires it. */
+  restore(backup?: SavedChange): void {
+    const tree = new Tree();
+    if (backup !== undefined) tree.restore(backup);
+    this.#hub.replaceTree(tree);
   }
 
   /** One process's way to the store, with faults of its own. */

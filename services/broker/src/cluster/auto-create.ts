@@ -32,7 +32,8 @@ export async function autoCreate(exchange: Exchange, names: readonly string[]): 
       topics.push({ name, numPartitions: -1, replicationFactor: -1 });
   }
   // With no controller, waiting would hold up the metadata of the topics that do exist.
-  if (topics.length === 0 || !broker.link.isCurrent || !broker.link.zooKeeper.isConnected) return errors;
+  if (topics.length === 0 || !broker.link.isCurrent || broker.link.zooKeeper.problem !== undefined)
+    return errors;
 
   const request = { topics, timeoutMs: TIMEOUT_MS };
   const response = await askController(exchange, CreateTopics, CREATE_TOPICS_VERSION, request, TIMEOUT_MS);

@@ -1,4 +1,4 @@
-import { type ClusterLink, ZOOKEEPER_DOWN } from "@millrace/membership";
+import type { ClusterLink } from "@millrace/membership";
 import {
   type Api,
   decodeResponse,
@@ -19,7 +19,7 @@ const CATCH_UP_MS = 5000;
 const IN_DOUBT = "The request may yet take effect.";
 
 function whyNoAnswer(link: ClusterLink): string {
-  if (!link.zooKeeper.isConnected) return ZOOKEEPER_DOWN;
+  if (link.zooKeeper.problem !== undefined) return link.zooKeeper.problem;
   return link.isCurrent ? "The controller did not answer in time." : "No controller is active.";
 }
 
@@ -59,12 +59,13 @@ export function toController<Request extends object, Response>(
     };
     const response = await link.zooKeeper.whileUp<Response | ErrorCode | string>(
       () => askController(exchange, api, version, request as Input<Request>, timeoutMs),
-      (wasSent) => (wasSent ? `${ZOOKEEPER_DOWN} ${IN_DOUBT}` : ZOOKEEPER_DOWN),
+      (wasSent) => (wasSent ? `${whyNoAnswer(link)} ${IN_DOUBT}` : whyNoAnswer(link)),
     );
     if (typeof response === "string") return refuse(ErrorCode.REQUEST_TIMED_OUT, response);
     if (typeof response !== "number") return response as Input<Response>;
-    return response === ErrorCode.REQUEST_TIMED_OUT
-      ? refuse(response, `${whyNoAnswer(link)} ${IN_DOUBT}`)
-      : refuse(response, "The controller could not read the request.");
+    const errorCode = response as ErrorCode;
+    return errorCode === ErrorCode.REQUEST_TIMED_OUT
+      ? refuse(errorCode, `${whyNoAnswer(link)} ${IN_DOUBT}`)
+      : refuse(errorCode, "The controller could not read the request.");
   };
 }

@@ -26,6 +26,7 @@ export interface FeedOrigin {
   readonly clusterId: string;
   readonly controllerId: number;
   readonly controllerEpoch: number;
+  readonly firstSequence: number;
 }
 
 function weightOf({ topics, configs, addedAcls, removedAcls }: DeltaBody): number {
@@ -43,15 +44,20 @@ export class Feed {
   readonly #origin: FeedOrigin;
   readonly #backlogs = new Map<Subscriber, Backlog>();
   readonly #waiters = new Set<() => void>();
-  #sequence = 0;
+  #sequence: number;
 
   constructor(clock: Clock, origin: FeedOrigin) {
     this.#clock = clock;
     this.#origin = origin;
+    this.#sequence = origin.firstSequence;
   }
 
   get position(): Position {
     return { controllerEpoch: this.#origin.controllerEpoch, sequence: this.#sequence };
+  }
+
+  get nextPosition(): Position {
+    return { ...this.position, sequence: this.#sequence + 1 };
   }
 
   /** Gives a body the current position. */

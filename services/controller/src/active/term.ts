@@ -2,11 +2,20 @@ import { setMaxListeners } from "node:events";
 import { randomUuid, type ScramCredentialUpsertion } from "@millrace/protocol";
 import type { Transport } from "@millrace/rpc";
 import { every, type Host, type Settings } from "@millrace/runtime";
-import { CLUSTER_ID_PATH, encodeClusterId, type Session } from "@millrace/zookeeper";
+import {
+  CLUSTER_ID_PATH,
+  drawTermId,
+  encodeClusterId,
+  encodeTerm,
+  firstSequenceOf,
+  type Session,
+  termName,
+  termPath,
+} from "@millrace/zookeeper";
 import { forgetDeparted, observeRegistrations, reseat } from "../cluster/admission.ts";
 import type { Changes } from "../cluster/changes.ts";
 import { clusterSetting } from "../cluster/defaults.ts";
-import { deltaOf, snapshotOf } from "../cluster/deltas.ts";
+import { type DeltaBody, deltaOf, snapshotOf } from "../cluster/deltas.ts";
 import { createFirstAdmin } from "../cluster/first-admin.ts";
 import { restorePreferredLeaders } from "../cluster/preferred-leaders.ts";
 import { FencedWriter } from "../storage/fenced-writer.ts";
@@ -52,6 +61,8 @@ export class Term {
   readonly #writer: FencedWriter;
   readonly #author: Author;
   readonly #registrations: RegistrationWatch;
+  /** Of the batch that is being stored. */
+  #delta: DeltaBody | undefined;
 
   /** Resolves once the stored cluster is loaded and squared with who is registered now. */
   static async begin(ports: TermPorts, mandate: Mandate): Promise<Term> {
@@ -73,7 +84,9 @@ export class Term {
 
     const clusterId = loaded.clusterId ?? randomUuid(host.random);
     if (loaded.clusterId === undefined) loaded.plan.put(CLUSTER_ID_PATH, encodeClusterId(clusterId));
-    const feed = new Feed(host.clock, { ...this.#author, clusterId });
+    const firstSequence = firstSequenceOf(drawTermId(host.random));
+    const feed = new Feed(host.clock, { ...this.#author, clusterId, firstSequence });
+    loaded.plan.put(termPath(termName(feed.position)), encodeTerm(feed.position));
     const queue = new ChangeQueue(host, loaded.state, {
       store: (changes, mustVerify) => this.#store(changes, mustVerify),
       publish: (changes) => this.#publish(changes),
@@ -106,7 +119,7 @@ export class Term {
         reseat(state, host.random);
       },
       (_, state) => {
-        this.feed.publish(snapshotOf(state));
+        this.feed.image.apply(this.feed.stamp(snapshotOf(state)));
         this.streams.awaitHellos(state.roster.allSeats());
       },
     );
@@ -131,7 +144,15 @@ export class Term {
 
   async #store(changes: Changes, mustVerify: boolean): Promise<void> {
     const { clock, metrics } = this.#ports.host;
-    const ops = opsFor(this.#loaded.plan, this.#loaded.state, changes, this.#author);
+    const { plan, state } = this.#loaded;
+    const ops = opsFor(plan, state, changes, this.#author);
+    this.#delta = deltaOf(state, changes);
+    if (this.#delta !== undefined) {
+      // Stored before anyone hears of it, so a member that is ahead of the store proves the store an old one.
+      const position = this.feed.nextPosition;
+      plan.put(termPath(termName(position)), encodeTerm(position));
+      ops.push(...plan.takeOps());
+    }
     if (ops.length === 0) return mustVerify ? this.#writer.verify() : undefined;
     const startMs = clock.monotonicMs();
     await this.#writer.write(ops);
@@ -140,8 +161,7 @@ export class Term {
 
   #publish(changes: Changes): void {
     const { logger, metrics } = this.#ports.host;
-    const delta = deltaOf(this.#loaded.state, changes);
-    if (delta !== undefined) this.feed.publish(delta);
+    if (this.#delta !== undefined) this.feed.publish(this.#delta);
     if (changes.needsRecovery) this.recoverer.wake();
     for (const { level, message } of changes.notices) logger[level](message);
     const count = changes.uncleanElections.length;

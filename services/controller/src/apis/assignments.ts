@@ -1,12 +1,12 @@
 /** The checks that creating, growing and reassigning a topic share. */
 import { isInternalTopic } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
+import { MAX_ZNODE_BYTES } from "@millrace/zookeeper";
 import type { ClusterState } from "../cluster/cluster-state.ts";
 import { hasRepeats, type Ids } from "../partitions/ids.ts";
 import { targetReplicas } from "../partitions/reassignment.ts";
 import type { Site } from "../placement/load.ts";
 import { Placer } from "../placement/placer.ts";
-import { MAX_ZNODE_BYTES } from "../storage/fenced-writer.ts";
 import { type Outcome, refuse } from "./context.ts";
 
 /** As in Kafka. */

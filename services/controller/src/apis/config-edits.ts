@@ -8,10 +8,9 @@ import {
   topicNameProblem,
 } from "@millrace/metadata";
 import { type Access, ErrorCode, Operation, ResourceType } from "@millrace/protocol";
-import { encodeConfig } from "@millrace/zookeeper";
+import { encodeConfig, MAX_ZNODE_BYTES } from "@millrace/zookeeper";
 import type { ClusterState } from "../cluster/cluster-state.ts";
 import { updateTopics } from "../cluster/update.ts";
-import { MAX_ZNODE_BYTES } from "../storage/fenced-writer.ts";
 import { configLimitProblem } from "./config-limit.ts";
 import {
   type AdminContext,

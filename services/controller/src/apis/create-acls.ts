@@ -2,9 +2,8 @@ import type { Acl } from "@millrace/metadata";
 import { CreateAcls, ErrorCode, errorResponse, Operation, ResourceType } from "@millrace/protocol";
 import { groupBy } from "@millrace/runtime";
 import { planCreateAcls } from "@millrace/security";
-import { aclPath, encodeAcls } from "@millrace/zookeeper";
+import { aclPath, encodeAcls, MAX_ZNODE_BYTES } from "@millrace/zookeeper";
 import { type AclTable, aclTextBytes } from "../cluster/acl-table.ts";
-import { MAX_ZNODE_BYTES } from "../storage/fenced-writer.ts";
 import { defineAdminApi } from "./context.ts";
 
 const MAX_ACLS = 100_000;

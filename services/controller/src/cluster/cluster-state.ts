@@ -6,7 +6,7 @@ import {
   topicCollisionKey,
 } from "@millrace/metadata";
 import type { Settings } from "@millrace/runtime";
-import { configPath, type ProducerIdBlock, type Tombstone } from "@millrace/zookeeper";
+import { configPath, MAX_TOMBSTONES, type ProducerIdBlock, type Tombstone } from "@millrace/zookeeper";
 import { without } from "../partitions/ids.ts";
 import { type Partition, sameAssignment } from "../partitions/partition.ts";
 import { AclTable } from "./acl-table.ts";
@@ -14,8 +14,6 @@ import { Changes } from "./changes.ts";
 import { configBytes } from "./config-size.ts";
 import { Roster } from "./roster.ts";
 
-/** Beyond these the oldest is forgotten, and a broker that was down all that time keeps that topic's files. */
-const MAX_TOMBSTONES = 20_000;
 const PRODUCER_ID_BLOCK_SIZE = 1000;
 const NO_VALUES: ConfigValues = Object.freeze({});
 

@@ -64,5 +64,7 @@ export function deltaOf(state: ClusterState, changes: Changes): DeltaBody | unde
     // A later change in the batch may have given a replica back.
     removals: changes.removals.filter((removal) => isUnneeded(state, removal)),
   };
-  return Object.values(lists).some((list) => list.length > 0) ? { ...lists, isSnapshot: false } : undefined;
+  // A block of producer ids moves the position, so that brokers can tell a store that has forgotten the block.
+  const isDue = changes.producerIds !== undefined || Object.values(lists).some((list) => list.length > 0);
+  return isDue ? { ...lists, isSnapshot: false } : undefined;
 }

@@ -2,36 +2,14 @@ import {
   ANY_VERSION,
   CONTROLLER_EPOCH_PATH,
   isStoreError,
-  MAX_REQUEST_BYTES,
   type Op,
-  opBytes,
   retrying,
   type Session,
+  splitIntoMultis,
   WRITE_COUNTER_PATH,
 } from "@millrace/zookeeper";
 
-/** Leaves room for the fence and the counter. */
-const MAX_MULTI_BYTES = MAX_REQUEST_BYTES - 1024;
-/** The most data that the controller puts in one znode. */
-export const MAX_ZNODE_BYTES = 900 * 1024;
 const COUNTER_OP_INDEX = 1;
-
-function splitIntoMultis(ops: readonly Op[]): Op[][] {
-  let multi: Op[] = [];
-  const multis = [multi];
-  let bytes = 0;
-  for (const op of ops) {
-    const size = opBytes(op);
-    if (bytes + size > MAX_MULTI_BYTES) {
-      multi = [];
-      multis.push(multi);
-      bytes = 0;
-    }
-    multi.push(op);
-    bytes += size;
-  }
-  return multis;
-}
 
 /** Writes for one controller epoch. Any rejection is a StoreError, after which the controller must resign. */
 export class FencedWriter {

@@ -17,25 +17,27 @@ import {
   ENTITY_TYPES,
   encodeTopic,
   ensurePath,
+  epochOfTerm,
+  inWindows,
+  MAX_TERMS,
   membersPath,
   PRODUCER_ID_BLOCK_PATH,
   partitionStatePath,
   ROLES,
   retrying,
   type Session,
+  TERMS_PATH,
   TOMBSTONES_PATH,
   TOPICS_PATH,
+  termPath,
   topicPath,
   WRITE_COUNTER_PATH,
+  WritePlan,
 } from "@millrace/zookeeper";
 import { ClusterState, type TopicRecord } from "../cluster/cluster-state.ts";
 import { rulebook } from "../cluster/defaults.ts";
 import { newPartition, type Partition } from "../partitions/partition.ts";
 import { eraseTopic } from "./save.ts";
-import { WritePlan } from "./write-plan.ts";
-
-/** Reads in flight at each level of the tree. */
-const READ_WINDOW = 256;
 
 const BASE_PATHS = [
   ...ROLES.map(membersPath),
@@ -45,17 +47,6 @@ const BASE_PATHS = [
   WRITE_COUNTER_PATH,
   "/cluster",
 ];
-
-async function inWindows<Item, Result>(
-  items: readonly Item[],
-  read: (item: Item) => Promise<Result>,
-): Promise<Result[]> {
-  const results: Result[] = [];
-  for (let at = 0; at < items.length; at += READ_WINDOW) {
-    results.push(...(await Promise.all(items.slice(at, at + READ_WINDOW).map(read))));
-  }
-  return results;
-}
 
 /** Reads nodes, and tells the plan of each one that it finds. */
 class Reader {
@@ -120,6 +111,12 @@ async function loadLedger(reader: Reader, state: ClusterState): Promise<void> {
   if (block !== undefined) state.nextProducerId = decodeNextProducerId(block);
 }
 
+/** Leaves room for the term that is beginning. */
+async function forgetOldTerms(reader: Reader): Promise<void> {
+  const newestFirst = (await reader.names(TERMS_PATH)).sort((a, b) => epochOfTerm(b) - epochOfTerm(a));
+  for (const name of newestFirst.slice(MAX_TERMS - 1)) reader.plan.remove(termPath(name));
+}
+
 /** What an earlier controller left half written in a topic. */
 interface Unfinished {
   readonly topic: TopicRecord;
@@ -171,6 +168,7 @@ export async function loadCluster(session: Session, settings: Settings): Promise
     reader.data(CLUSTER_ID_PATH),
     loadLedger(reader, state),
     loadAcls(reader, state),
+    forgetOldTerms(reader),
     inWindows(ENTITY_TYPES, (type) => loadConfigs(reader, state, type)),
   ]);
   const unfinished = await loadTopics(reader, state);

@@ -14,10 +14,10 @@ import {
   partitionStatePath,
   tombstonePath,
   topicPath,
+  type WritePlan,
 } from "@millrace/zookeeper";
 import type { Changes } from "../cluster/changes.ts";
 import type { ClusterState } from "../cluster/cluster-state.ts";
-import type { WritePlan } from "./write-plan.ts";
 
 export interface Author {
   readonly controllerId: number;

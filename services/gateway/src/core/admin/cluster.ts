@@ -16,9 +16,10 @@ const ROLES: readonly (readonly [Role, ClusterMember["role"]])[] = [
 export async function describeCluster(session: Session): Promise<Answer<"DescribeCluster">> {
   const { image, core } = session;
   // With no live broker nobody can vouch for the caller, who then learns only that there is none.
-  const isAskable = core.link.zooKeeper.isConnected
-    ? core.brokers.liveIds.length > 0 || core.link.epoch === -1
-    : await isAnyBrokerAnswering(session);
+  const isAskable =
+    core.link.zooKeeper.problem === undefined
+      ? core.brokers.liveIds.length > 0 || core.link.epoch === -1
+      : await isAnyBrokerAnswering(session);
   const [operations, topics] = isAskable
     ? await Promise.all([clusterOperations(session), visibleTopics(session)])
     : [[], []];

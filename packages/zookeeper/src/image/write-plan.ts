@@ -1,4 +1,27 @@
-import { ANY_VERSION, type Op } from "@millrace/zookeeper";
+import { MAX_REQUEST_BYTES, opBytes } from "../requests.ts";
+import { ANY_VERSION, type Op } from "../store.ts";
+
+/** Leaves room for the controller's fence and counter. */
+const MAX_MULTI_BYTES = MAX_REQUEST_BYTES - 1024;
+/** The most data that the controller puts in one znode. */
+export const MAX_ZNODE_BYTES = 900 * 1024;
+
+export function splitIntoMultis(ops: readonly Op[]): Op[][] {
+  let multi: Op[] = [];
+  const multis = [multi];
+  let bytes = 0;
+  for (const op of ops) {
+    const size = opBytes(op);
+    if (bytes + size > MAX_MULTI_BYTES) {
+      multi = [];
+      multis.push(multi);
+      bytes = 0;
+    }
+    multi.push(op);
+    bytes += size;
+  }
+  return multis;
+}
 
 function split(path: string): [parent: string, name: string] {
   const slash = path.lastIndexOf("/");

@@ -1,0 +1,70 @@
+import type { MemberKey } from "@millrace/metadata";
+import { type Logger, OperatingFault } from "@millrace/runtime";
+import {
+  addWitness,
+  checkStore,
+  type History,
+  isStoreError,
+  recoverStore,
+  removeWitness,
+  type Seen,
+  type Session,
+  type Source,
+  type Watcher,
+} from "@millrace/zookeeper";
+
+export interface StoreGuardPorts {
+  readonly logger: Logger;
+  readonly member: MemberKey;
+  /** The furthest that the member has followed the metadata. */
+  seen(): Seen | undefined;
+  /** What a broker can tell a recovery. */
+  readonly source: (() => Source) | undefined;
+  onProblem(problem: string | undefined): void;
+}
+
+/** For one session: keeps a member away from a store that is empty, outdated or being rebuilt. */
+export class StoreGuard {
+  readonly #ports: StoreGuardPorts;
+  readonly #session: Session;
+  #isWitness = false;
+  #hasJoinedRecovery = false;
+
+  constructor(ports: StoreGuardPorts, session: Session) {
+    this.#ports = ports;
+    this.#session = session;
+  }
+
+  /** Undefined when the member has to wait for the watcher. */
+  async check(watcher: Watcher): Promise<History | undefined> {
+    const { member, onProblem } = this.#ports;
+    const session = this.#session;
+    const seen = this.#ports.seen();
+    const { history, isBehind, problem } = await checkStore(session, member, seen, watcher);
+    onProblem(problem);
+    if (isBehind !== this.#isWitness) {
+      await (isBehind && seen
+        ? addWitness(session, { role: member.role, id: member.id, ...seen })
+        : removeWitness(session));
+      this.#isWitness = isBehind;
+    }
+    await this.#joinRecovery(history, seen);
+    return problem === undefined ? history : undefined;
+  }
+
+  async #joinRecovery({ openRecovery }: History, seen: Seen | undefined): Promise<void> {
+    const { logger, member, source } = this.#ports;
+    if (openRecovery === undefined) this.#hasJoinedRecovery = false;
+    if (openRecovery === undefined || source === undefined) return;
+    const { clusterId, awaited } = openRecovery;
+    if ((seen?.clusterId ?? clusterId) !== clusterId) return;
+    if (this.#hasJoinedRecovery && !awaited.includes(member.id)) return;
+    try {
+      await recoverStore(this.#session, { clusterId, sources: [source()], mode: "join" });
+      this.#hasJoinedRecovery = true;
+    } catch (error) {
+      if (isStoreError(error) || !(error instanceof OperatingFault)) throw error;
+      logger.warn(`This broker cannot add to the recovery of ZooKeeper. ${error.message}`);
+    }
+  }
+}

@@ -1,0 +1,154 @@
+/** What shows whether the store holds all that a service has seen. */
+import type { BrokerId, MemberKey, Position } from "@millrace/metadata";
+import type { Random } from "@millrace/runtime";
+import { ZnodeJson } from "../znode-json.ts";
+import { ROLES } from "./members.ts";
+
+/** One child for each controller term, which holds the last sequence that the term stored. */
+export const TERMS_PATH = "/millrace_controller/terms";
+/** Beyond these the oldest is forgotten. */
+export const MAX_TERMS = 256;
+
+export const RECOVERY_PATH = "/millrace_recovery";
+/** An ephemeral child for each service that has seen more than the store holds. */
+export const WITNESSES_PATH = `${RECOVERY_PATH}/witnesses`;
+/** Exists while a recovery is under way. */
+export const OPEN_RECOVERY_PATH = `${RECOVERY_PATH}/open`;
+export const LAST_RECOVERY_PATH = `${RECOVERY_PATH}/last`;
+export const RECOVERY_LOCK_PATH = `${RECOVERY_PATH}/lock`;
+export const RECOVERY_SOURCES_PATH = `${RECOVERY_PATH}/sources`;
+
+const VERSION = 1;
+const SEQUENCES_PER_TERM = 2 ** 32;
+const TERM_IDS = 2 ** 21 - 1;
+
+/**
+ * A restored store gives out controller epochs again, so each term also draws an id, which is the upper part of
+ * all of its sequences. Release 0.1.0 counts from zero, and so its terms have the id 0.
+ */
+export function drawTermId(random: Random): number {
+  return 1 + (random.bytes(4).readUInt32BE() % TERM_IDS);
+}
+
+export function firstSequenceOf(termId: number): number {
+  return termId * SEQUENCES_PER_TERM;
+}
+
+export function termIdOf({ sequence }: Position): number {
+  return Math.floor(sequence / SEQUENCES_PER_TERM);
+}
+
+/** EPOCH.ID */
+export function termName(position: Position): string {
+  return `${position.controllerEpoch}.${termIdOf(position)}`;
+}
+
+export function epochOfTerm(name: string): number {
+  return Number.parseInt(name, 10);
+}
+
+export function termPath(name: string): string {
+  return `${TERMS_PATH}/${name}`;
+}
+
+export function encodeTerm({ sequence }: Position): string {
+  return JSON.stringify({ version: VERSION, sequence });
+}
+
+export function decodeTermSequence(name: string, data: string): number {
+  return new ZnodeJson(termPath(name), data, VERSION).integer("sequence");
+}
+
+/** The furthest that a service has followed a cluster's metadata. */
+export interface Seen {
+  readonly clusterId: string;
+  readonly position: Position;
+}
+
+export interface Witness extends MemberKey, Seen {}
+
+function positionIn(json: ZnodeJson, name: string, value: unknown = json.value(name)): Position {
+  const { controllerEpoch, sequence } = Object(value);
+  if (![controllerEpoch, sequence].every(Number.isSafeInteger)) throw json.malformed(name);
+  return { controllerEpoch, sequence };
+}
+
+export function encodeWitness({ role, id, clusterId, position }: Witness): string {
+  return JSON.stringify({ version: VERSION, role, id, cluster_id: clusterId, position });
+}
+
+export function decodeWitness(path: string, data: string): Witness {
+  const json = new ZnodeJson(path, data, VERSION);
+  const role = ROLES.find((each) => each === json.value("role"));
+  if (role === undefined) throw json.malformed("role");
+  const clusterId = json.string("cluster_id");
+  return { role, id: json.integer("id"), clusterId, position: positionIn(json, "position") };
+}
+
+function idsIn(json: ZnodeJson, name: string): BrokerId[] {
+  const ids = json.value(name);
+  if (!Array.isArray(ids) || !ids.every(Number.isSafeInteger)) throw json.malformed(name);
+  return ids;
+}
+
+export interface OpenRecovery {
+  readonly clusterId: string;
+  /** The store's controller epoch when it began, or -1 if the store held nothing of this cluster. */
+  readonly storeEpoch: number;
+  /** Brokers that the operator has given up on. */
+  readonly without: readonly BrokerId[];
+  /** Brokers that it still waits for, as of its last step. */
+  readonly awaited: readonly BrokerId[];
+}
+
+export function encodeOpenRecovery({ clusterId, storeEpoch, without, awaited }: OpenRecovery): string {
+  return JSON.stringify({
+    version: VERSION,
+    cluster_id: clusterId,
+    store_epoch: storeEpoch,
+    without,
+    awaited,
+  });
+}
+
+export function decodeOpenRecovery(data: string): OpenRecovery {
+  const json = new ZnodeJson(OPEN_RECOVERY_PATH, data, VERSION);
+  return {
+    clusterId: json.string("cluster_id"),
+    storeEpoch: json.integer("store_epoch"),
+    without: idsIn(json, "without"),
+    awaited: idsIn(json, "awaited"),
+  };
+}
+
+export interface FinishedRecovery {
+  /** Above every controller epoch from before it, and below every later one. */
+  readonly controllerEpoch: number;
+  /** The position of the copy that it started from. */
+  readonly basePosition: Position;
+  /** How far each broker had come whose folders it took into account. */
+  readonly positions: ReadonlyMap<BrokerId, Position>;
+  /** Added to the zxid of each registration, since zxids start again in a new ZooKeeper. */
+  readonly memberEpochOffset: number;
+}
+
+export function encodeFinishedRecovery(recovery: FinishedRecovery): string {
+  return JSON.stringify({
+    version: VERSION,
+    controller_epoch: recovery.controllerEpoch,
+    base_position: recovery.basePosition,
+    positions: Object.fromEntries(recovery.positions),
+    member_epoch_offset: recovery.memberEpochOffset,
+  });
+}
+
+export function decodeFinishedRecovery(data: string): FinishedRecovery {
+  const json = new ZnodeJson(LAST_RECOVERY_PATH, data, VERSION);
+  const positions = Object.entries(Object(json.value("positions")));
+  return {
+    controllerEpoch: json.integer("controller_epoch"),
+    basePosition: positionIn(json, "base_position"),
+    positions: new Map(positions.map(([id, value]) => [Number(id), positionIn(json, "positions", value)])),
+    memberEpochOffset: json.integer("member_epoch_offset"),
+  };
+}

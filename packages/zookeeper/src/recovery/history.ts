@@ -1,0 +1,103 @@
+import { hasReached, type MemberKey, type Position } from "@millrace/metadata";
+import {
+  CLUSTER_ID_PATH,
+  CONTROLLER_EPOCH_PATH,
+  decodeClusterId,
+  decodeControllerEpoch,
+} from "../layout/controller.ts";
+import {
+  decodeFinishedRecovery,
+  decodeOpenRecovery,
+  decodeTermSequence,
+  decodeWitness,
+  epochOfTerm,
+  type FinishedRecovery,
+  LAST_RECOVERY_PATH,
+  MAX_TERMS,
+  OPEN_RECOVERY_PATH,
+  type OpenRecovery,
+  TERMS_PATH,
+  termIdOf,
+  termName,
+  termPath,
+  WITNESSES_PATH,
+  type Witness,
+} from "../layout/history.ts";
+import { readWatching } from "../recipes.ts";
+import type { StoreReader, Watcher } from "../store.ts";
+
+/** Which cluster a store holds, and how it came to its present state. */
+export interface History {
+  readonly clusterId: string | undefined;
+  /** -1 before the first election. */
+  readonly controllerEpoch: number;
+  readonly terms: readonly string[];
+  readonly openRecovery: OpenRecovery | undefined;
+  readonly lastRecovery: FinishedRecovery | undefined;
+}
+
+/** The watcher hears of a new cluster id, and of each step of a recovery. */
+export async function readHistory(session: StoreReader, watcher?: Watcher): Promise<History> {
+  // A recovery ends in one multi. If it is not open in the first reading, the later ones show its outcome.
+  const [open, cluster, last, epoch, terms = []] = await Promise.all([
+    readWatching(session, OPEN_RECOVERY_PATH, watcher),
+    readWatching(session, CLUSTER_ID_PATH, watcher),
+    session.get(LAST_RECOVERY_PATH),
+    session.get(CONTROLLER_EPOCH_PATH),
+    session.children(TERMS_PATH),
+  ]);
+  return {
+    clusterId: cluster && decodeClusterId(cluster.data),
+    controllerEpoch: epoch ? decodeControllerEpoch(epoch.data) : -1,
+    terms,
+    openRecovery: open && decodeOpenRecovery(open.data),
+    lastRecovery: last && decodeFinishedRecovery(last.data),
+  };
+}
+
+/** Whether the store has every change of its cluster up to the position that this member reached. */
+export async function holdsPosition(
+  session: StoreReader,
+  { controllerEpoch, terms, lastRecovery }: History,
+  { role, id }: MemberKey,
+  position: Position,
+): Promise<boolean> {
+  const name = termName(position);
+  const term = terms.includes(name) ? await session.get(termPath(name)) : undefined;
+  if (term !== undefined && decodeTermSequence(name, term.data) >= position.sequence) return true;
+  if (lastRecovery !== undefined && position.controllerEpoch < lastRecovery.controllerEpoch) {
+    // Only a broker has data that the recovery may have missed.
+    const counted = [lastRecovery.basePosition, lastRecovery.positions.get(id) ?? []].flat();
+    return role !== "broker" || counted.some((each) => hasReached(each, position));
+  }
+  if (termIdOf(position) <= 0) return position.controllerEpoch <= controllerEpoch;
+  return terms.length >= MAX_TERMS && terms.every((each) => epochOfTerm(each) > position.controllerEpoch);
+}
+
+/** What a service saw of another cluster than the store's says nothing about this one. */
+export async function isAhead(session: StoreReader, history: History, witness: Witness): Promise<boolean> {
+  if (history.clusterId !== witness.clusterId) return history.clusterId === undefined;
+  return !(await holdsPosition(session, history, witness, witness.position));
+}
+
+/** The services that say they have seen more than the store holds, as far as that is still so. */
+export async function readWitnesses(
+  session: StoreReader,
+  history: History,
+  watcher?: Watcher,
+): Promise<Witness[]> {
+  const [, names = []] = await Promise.all([
+    watcher && session.exists(WITNESSES_PATH, watcher),
+    session.children(WITNESSES_PATH, watcher),
+  ]);
+  const found = await Promise.all(
+    names.map(async (name) => {
+      const path = `${WITNESSES_PATH}/${name}`;
+      const node = await session.get(path);
+      if (node === undefined) return [];
+      const witness = decodeWitness(path, node.data);
+      return (await isAhead(session, history, witness)) ? witness : [];
+    }),
+  );
+  return found.flat();
+}

@@ -1,0 +1,313 @@
+/**
+ * Rebuilds a store from its brokers' sources. Each step adds sources and works the whole cluster out again from
+ * all that are staged, so steps can come in any order, be repeated, and be cut short at any write.
+ */
+import { BEFORE_ALL, type BrokerId, hasReached, isInternalTopic, NOBODY } from "@millrace/metadata";
+import { OperatingFault, sleep } from "@millrace/runtime";
+import { isStoreError } from "../errors.ts";
+import type { MetadataCopy } from "../image/metadata-copy.ts";
+import { checkCluster, readCluster, storeCluster } from "../image/stored-cluster.ts";
+import {
+  CLUSTER_ID_PATH,
+  CONTROLLER_EPOCH_PATH,
+  CONTROLLER_PATH,
+  encodeControllerEpoch,
+} from "../layout/controller.ts";
+import {
+  encodeFinishedRecovery,
+  encodeOpenRecovery,
+  LAST_RECOVERY_PATH,
+  OPEN_RECOVERY_PATH,
+  type OpenRecovery,
+  RECOVERY_LOCK_PATH,
+  RECOVERY_PATH,
+  type Witness,
+} from "../layout/history.ts";
+import {
+  admissionsPath,
+  decodeAdmission,
+  decodeNextProducerId,
+  PRODUCER_ID_BLOCK_PATH,
+} from "../layout/ledger.ts";
+import { membersPath, ROLES } from "../layout/members.ts";
+import { TOPICS_PATH } from "../layout/topics.ts";
+import { catchUp, ensurePath, readTrees, retrying } from "../recipes.ts";
+import { ANY_VERSION, type Op, type Session } from "../store.ts";
+import { type History, holdsPosition, readHistory, readWitnesses } from "./history.ts";
+import { type Merged, mergeCluster, type Placed } from "./merge.ts";
+import { type Source, type Summary, summarize } from "./source.ts";
+import { clearSources, readStagedCopy, readSummaries, stageSource } from "./staging.ts";
+
+const LOCK_RETRY_MS = 100;
+const LOCK_TIMEOUT_MS = 10 * 60_000;
+
+export interface RecoveryRequest {
+  readonly clusterId: string;
+  readonly sources: readonly Source[];
+  /** Brokers that are gone for good. */
+  readonly without?: readonly BrokerId[];
+  /** `join` adds to a recovery that is open, and never begins one. */
+  readonly mode: "run" | "dry-run" | "join";
+  /** Called once if another step has to end first. */
+  readonly onWait?: () => void;
+}
+
+export type RecoveryOutcome =
+  | { readonly kind: "not-needed" }
+  | (Merged & {
+      /** It is finished once it awaits no broker. */
+      readonly kind: "recovered";
+      readonly base: Omit<MetadataCopy, "topics" | "configs" | "acls" | "deletedTopicIds">;
+      readonly wasEmpty: boolean;
+    });
+
+export async function recoverStore(session: Session, request: RecoveryRequest): Promise<RecoveryOutcome> {
+  const situation = await retrying(() => assess(session, request));
+  if (situation === undefined) return { kind: "not-needed" };
+  if (request.mode === "dry-run") return (await plan(session, request, situation)).outcome;
+  await retrying(() => lock(session, request));
+  try {
+    return await retrying(() => step(session, request));
+  } finally {
+    await unlock(session);
+  }
+}
+
+async function lock(session: Session, { onWait }: RecoveryRequest): Promise<void> {
+  await ensurePath(session, RECOVERY_PATH);
+  for (let waitedMs = 0; waitedMs < LOCK_TIMEOUT_MS; waitedMs += LOCK_RETRY_MS) {
+    const holder = await session.exists(RECOVERY_LOCK_PATH);
+    if (holder?.ephemeralOwner === session.id) return;
+    if (holder === undefined) {
+      await session.create(RECOVERY_LOCK_PATH, "", { ephemeral: true }).catch((error: unknown) => {
+        if (!isStoreError(error, "node-exists")) throw error;
+      });
+    } else {
+      if (waitedMs === 0) onWait?.();
+      await sleep(session.clock, LOCK_RETRY_MS);
+    }
+  }
+  throw new OperatingFault(
+    `Another millrace recover has held ${RECOVERY_LOCK_PATH} for ten minutes. Stop it.`,
+  );
+}
+
+async function unlock(session: Session): Promise<void> {
+  await retrying(async () => {
+    if ((await session.exists(RECOVERY_LOCK_PATH))?.ephemeralOwner === session.id)
+      await session.remove(RECOVERY_LOCK_PATH, ANY_VERSION);
+  });
+}
+
+interface Situation {
+  /** As it was when the recovery began. Empty if the store held nothing of this cluster. */
+  readonly history: History;
+  readonly open: OpenRecovery;
+  readonly isOpen: boolean;
+  readonly witnesses: readonly Witness[];
+}
+
+/** A cluster that a controller founded in the empty store may be replaced, as long as nobody has used it. */
+async function refuseOtherCluster(session: Session, found: History, clusterId: string): Promise<void> {
+  const other = found.openRecovery?.clusterId ?? found.clusterId;
+  if (other === clusterId) return;
+  const topics = ((await session.children(TOPICS_PATH)) ?? []).filter((name) => !isInternalTopic(name));
+  const brokers = (await session.children(membersPath("broker"))) ?? [];
+  const use = [
+    ...(found.openRecovery ? ["a recovery under way"] : []),
+    ...(topics.length > 0 ? [`topics such as ${topics[0]}`] : []),
+    ...(brokers.length > 0 ? [`broker ${brokers.join(", ")} running`] : []),
+  ];
+  if (use.length === 0) return;
+  throw new OperatingFault(
+    `The folders are of cluster ${clusterId}, and ZooKeeper holds cluster ${other ?? "data with no id"}, with ${use.join(" and ")}. Check the address and its chroot, or recover into an empty chroot.`,
+  );
+}
+
+/** Undefined when there is nothing to do. */
+async function assess(session: Session, request: RecoveryRequest): Promise<Situation | undefined> {
+  const { clusterId, sources, mode, without = [] } = request;
+  await catchUp(session);
+  const found = await readHistory(session);
+  const isOpen = found.openRecovery !== undefined;
+  if (mode === "join" && found.openRecovery?.clusterId !== clusterId) return undefined;
+  await refuseOtherCluster(session, found, clusterId);
+  const storeEpoch =
+    found.openRecovery?.storeEpoch ?? (found.clusterId === clusterId ? found.controllerEpoch : -1);
+  const history: History =
+    storeEpoch === -1
+      ? { ...found, clusterId: undefined, controllerEpoch: -1, terms: [], lastRecovery: undefined }
+      : { ...found, controllerEpoch: storeEpoch };
+  const witnesses = (await readWitnesses(session, history)).filter((each) => each.clusterId === clusterId);
+  if (!isOpen && storeEpoch !== -1 && witnesses.length === 0) {
+    const placed = await Promise.all(sources.map((source) => place(session, history, summarize(source))));
+    if (placed.every(({ isInStore }) => isInStore)) return undefined;
+  }
+  const allWithout = [...new Set([...(found.openRecovery?.without ?? []), ...without])];
+  return { history, isOpen, witnesses, open: { clusterId, storeEpoch, without: allWithout, awaited: [] } };
+}
+
+async function place(session: Session, history: History, summary: Summary): Promise<Placed> {
+  const broker = { role: "broker", id: summary.brokerId } as const;
+  return { ...summary, isInStore: await holdsPosition(session, history, broker, summary.position) };
+}
+
+/** What the store itself still holds, as one more source. */
+async function sourceFromStore(session: Session, { history, open }: Situation): Promise<Source> {
+  const { topics, configs, acls, tombstones } = await readCluster(session);
+  const parent = admissionsPath("broker");
+  const admitted = [...(await readTrees(session, [parent]))]
+    .slice(1)
+    .map(([path, data]) =>
+      decodeAdmission({ role: "broker", id: Number(path.slice(parent.length + 1)) }, data),
+    );
+  const position = { controllerEpoch: open.storeEpoch, sequence: -1 };
+  const copy: MetadataCopy = {
+    clusterId: open.clusterId,
+    brokerId: NOBODY,
+    directoryIds: [],
+    position,
+    writtenMs: session.clock.nowMs(),
+    terms: history.terms,
+    brokerIds: admitted.filter(({ isFenced }) => !isFenced).map(({ id }) => id),
+    highestMemberEpoch: Math.max(
+      history.lastRecovery?.memberEpochOffset ?? 0,
+      ...admitted.map(({ epoch }) => epoch),
+    ),
+    topics,
+    configs,
+    acls,
+    deletedTopicIds: tombstones.map(({ topicId }) => topicId),
+  };
+  return { brokerId: NOBODY, position, logs: [], listsAllLogs: true, isFinal: true, copy };
+}
+
+/**
+ * The newest copy that has changes which the store lacks, or else the store. A copy from before the store's last
+ * recovery is older than the store, whatever it has.
+ */
+async function chooseBase(
+  session: Session,
+  history: History,
+  summaries: readonly Summary[],
+): Promise<BrokerId | undefined> {
+  let best: { brokerId: BrokerId; position: Summary["position"] } | undefined;
+  for (const { brokerId, copy } of summaries.toSorted((a, b) => a.brokerId - b.brokerId)) {
+    if (copy === undefined || (best !== undefined && hasReached(best.position, copy.position))) continue;
+    if (copy.position.controllerEpoch < (history.lastRecovery?.controllerEpoch ?? -1)) continue;
+    if (!(await holdsPosition(session, history, { role: "broker", id: brokerId }, copy.position)))
+      best = { brokerId, position: copy.position };
+  }
+  return best?.brokerId ?? (history.clusterId === undefined ? undefined : NOBODY);
+}
+
+/** A source replaces the one that is staged for its broker, unless that one knows more. */
+function supersedes(source: Source, staged: Summary | undefined): boolean {
+  if (staged === undefined || !hasReached(staged.position, source.position)) return true;
+  return source.isFinal ? !staged.isFinal || hasReached(source.position, staged.position) : false;
+}
+
+interface Plan {
+  readonly outcome: Extract<RecoveryOutcome, { kind: "recovered" }>;
+  readonly unstaged: readonly Source[];
+}
+
+async function plan(session: Session, request: RecoveryRequest, situation: Situation): Promise<Plan> {
+  const { history, open, isOpen, witnesses } = situation;
+  const staged = isOpen ? await readSummaries(session) : new Map<BrokerId, Summary>();
+  const unstaged = request.sources.filter((source) => supersedes(source, staged.get(source.brokerId)));
+  // It is staged before the first write to the cluster's znodes, so what is read here is still the store's own.
+  if (open.storeEpoch !== -1 && !staged.has(NOBODY))
+    unstaged.unshift(await sourceFromStore(session, situation));
+  for (const source of unstaged) staged.set(source.brokerId, summarize(source));
+  const storeDeleted = staged.get(NOBODY)?.copy?.deletedTopicIds ?? [];
+  staged.delete(NOBODY);
+
+  const summaries = [...staged.values()].sort((a, b) => a.brokerId - b.brokerId);
+  const baseId = await chooseBase(session, history, summaries);
+  if (baseId === undefined) {
+    throw new OperatingFault(
+      "None of the folders has a copy of the metadata, which brokers of release 0.1.0 did not keep. Give another broker's.",
+    );
+  }
+  const copy =
+    unstaged.find(({ brokerId }) => brokerId === baseId)?.copy ?? (await readStagedCopy(session, baseId));
+  const block = await session.get(PRODUCER_ID_BLOCK_PATH);
+  const positions = [...summaries, ...witnesses].map(({ position }) => position.controllerEpoch);
+  const merged = mergeCluster({
+    base: { ...copy, deletedTopicIds: [...storeDeleted, ...copy.deletedTopicIds] },
+    sources: await Promise.all(summaries.map((summary) => place(session, history, summary))),
+    without: open.without,
+    highestControllerEpoch: Math.max(open.storeEpoch, ...positions),
+    nextProducerId: block === undefined ? 0 : decodeNextProducerId(block.data),
+  });
+  checkCluster(merged.cluster);
+  const { topics: _, configs: __, acls: ___, deletedTopicIds: ____, ...base } = copy;
+  // The store as a base covers the positions that its terms and its last recovery did, and no others.
+  const basePosition = baseId === NOBODY ? (history.lastRecovery?.basePosition ?? BEFORE_ALL) : copy.position;
+  const recovery = { ...merged.recovery, basePosition };
+  return {
+    outcome: { ...merged, recovery, kind: "recovered", base, wasEmpty: open.storeEpoch === -1 },
+    unstaged,
+  };
+}
+
+async function put(session: Session, path: string, data: string): Promise<Op> {
+  const node = await session.exists(path);
+  return node ? { type: "set", path, data, version: ANY_VERSION } : { type: "create", path, data };
+}
+
+/** A new version of the epoch's znode fails every write of the controller, and every claim that is on its way. */
+async function begin(session: Session, open: OpenRecovery): Promise<void> {
+  await clearSources(session);
+  const path = CONTROLLER_EPOCH_PATH;
+  const epoch = await session.get(path);
+  const fence: Op = epoch
+    ? { type: "set", path, data: epoch.data, version: epoch.stat.version }
+    : { type: "create", path, data: encodeControllerEpoch(0) };
+  try {
+    await session.multi([
+      fence,
+      { type: "create", path: OPEN_RECOVERY_PATH, data: encodeOpenRecovery(open) },
+    ]);
+  } catch (error) {
+    // A controller was elected meanwhile, and the caller looks again.
+    if (!isStoreError(error, "bad-version", "node-exists")) throw error;
+  }
+}
+
+/** Services that still run register again, under epochs above all earlier ones. */
+async function finish(session: Session, { recovery }: Merged): Promise<void> {
+  const ephemerals = [CONTROLLER_PATH];
+  for (const parent of ROLES.map(membersPath))
+    ephemerals.push(...((await session.children(parent)) ?? []).map((name) => `${parent}/${name}`));
+  for (const path of ephemerals) {
+    await session.remove(path, ANY_VERSION).catch((error: unknown) => {
+      if (!isStoreError(error, "no-node")) throw error;
+    });
+  }
+  await session.multi([
+    { type: "check", path: CLUSTER_ID_PATH, version: ANY_VERSION },
+    await put(session, CONTROLLER_EPOCH_PATH, encodeControllerEpoch(recovery.controllerEpoch)),
+    await put(session, LAST_RECOVERY_PATH, encodeFinishedRecovery(recovery)),
+    { type: "remove", path: OPEN_RECOVERY_PATH, version: ANY_VERSION },
+  ]);
+  await clearSources(session);
+}
+
+async function step(session: Session, request: RecoveryRequest): Promise<RecoveryOutcome> {
+  const situation = await assess(session, request);
+  if (situation === undefined) return { kind: "not-needed" };
+  // Planned first, so that input which cannot be used leaves the store as it was.
+  const { outcome, unstaged } = await plan(session, request, situation);
+  if (!situation.isOpen) {
+    await begin(session, situation.open);
+    return step(session, request);
+  }
+  for (const source of unstaged) await stageSource(session, source);
+  const { awaited } = outcome;
+  if (awaited.length === 0 || request.mode === "run") await storeCluster(session, outcome.cluster);
+  await session.set(OPEN_RECOVERY_PATH, encodeOpenRecovery({ ...situation.open, awaited }), ANY_VERSION);
+  if (awaited.length === 0) await finish(session, outcome);
+  return outcome;
+}

@@ -1,0 +1,94 @@
+/** While a recovery is open, the store keeps each broker's source, so that they can come from many machines. */
+import { gunzipSync, gzipSync } from "node:zlib";
+import type { BrokerId } from "@millrace/metadata";
+import { OperatingFault } from "@millrace/runtime";
+import { decodeCopy, encodeCopy } from "../image/copy-format.ts";
+import type { MetadataCopy } from "../image/metadata-copy.ts";
+import { RECOVERY_SOURCES_PATH } from "../layout/history.ts";
+import { ensurePath, inWindows } from "../recipes.ts";
+import { ANY_VERSION, type Session } from "../store.ts";
+import { ZnodeJson } from "../znode-json.ts";
+import { type Source, type Summary, summarize } from "./source.ts";
+
+const VERSION = 1;
+const CHUNK_BYTES = 600 * 1024;
+const MAX_TEXT_BYTES = 500 * 1024 * 1024;
+
+/** A source's znode names the chunks below it, and is set once they are all there. Until then it is empty. */
+interface Manifest {
+  readonly summary: readonly string[];
+  readonly copy: readonly string[];
+}
+
+function sourcePath(brokerId: BrokerId): string {
+  return `${RECOVERY_SOURCES_PATH}/${brokerId}`;
+}
+
+async function readManifest(session: Session, path: string): Promise<Manifest | undefined> {
+  const data = (await session.get(path))?.data;
+  if (!data) return undefined;
+  const json = new ZnodeJson(path, data, VERSION);
+  return { summary: json.strings("summary"), copy: json.strings("copy") };
+}
+
+async function readChunks(session: Session, path: string, names: readonly string[]): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  for (const name of names) {
+    const node = await session.get(`${path}/${name}`);
+    if (node === undefined)
+      throw new OperatingFault(`ZooKeeper ${path} changed while it was read. Run millrace recover again.`);
+    chunks.push(Buffer.from(node.data, "base64"));
+  }
+  return gunzipSync(Buffer.concat(chunks), { maxOutputLength: MAX_TEXT_BYTES });
+}
+
+async function removeChildren(session: Session, path: string, names: readonly string[]): Promise<void> {
+  await inWindows(names, (name) => session.remove(`${path}/${name}`, ANY_VERSION));
+}
+
+/** Replaces the broker's earlier source, if there is one, in one step. */
+export async function stageSource(session: Session, source: Source): Promise<void> {
+  const path = sourcePath(source.brokerId);
+  await ensurePath(session, path);
+  const old = (await session.children(path)) ?? [];
+  let next = Math.max(0, ...old.map(Number)) + 1;
+  const write = async (text: string): Promise<string[]> => {
+    const bytes = gzipSync(text);
+    const names: string[] = [];
+    for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {
+      const name = String(next++);
+      await session.create(`${path}/${name}`, bytes.toString("base64", at, at + CHUNK_BYTES));
+      names.push(name);
+    }
+    return names;
+  };
+  const summary = await write(JSON.stringify(summarize(source)));
+  const copy = source.copy === undefined ? [] : await write([...encodeCopy(source.copy)].join(""));
+  await session.set(path, JSON.stringify({ version: VERSION, summary, copy }), ANY_VERSION);
+  await removeChildren(session, path, old);
+}
+
+export async function readSummaries(session: Session): Promise<Map<BrokerId, Summary>> {
+  const summaries = new Map<BrokerId, Summary>();
+  for (const brokerId of ((await session.children(RECOVERY_SOURCES_PATH)) ?? []).map(Number)) {
+    const path = sourcePath(brokerId);
+    const manifest = await readManifest(session, path);
+    if (manifest === undefined) continue;
+    summaries.set(brokerId, JSON.parse((await readChunks(session, path, manifest.summary)).toString()));
+  }
+  return summaries;
+}
+
+export async function readStagedCopy(session: Session, brokerId: BrokerId): Promise<MetadataCopy> {
+  const path = sourcePath(brokerId);
+  const manifest = await readManifest(session, path);
+  return decodeCopy(await readChunks(session, path, manifest?.copy ?? []), `ZooKeeper ${path}`);
+}
+
+export async function clearSources(session: Session): Promise<void> {
+  for (const name of (await session.children(RECOVERY_SOURCES_PATH)) ?? []) {
+    const path = `${RECOVERY_SOURCES_PATH}/${name}`;
+    await removeChildren(session, path, (await session.children(path)) ?? []);
+    await session.remove(path, ANY_VERSION);
+  }
+}
