@@ -54,8 +54,13 @@ tests:
           values: 0+60x60,
         }
       - { series: 'millrace_group_rebalances_total{job="millrace",instance="a"}', values: 0+3x60 }
+      - { series: 'millrace_coordinator_memory_bytes{job="millrace",instance="a",kind="offsets"}', values: 80x60 }
+      - {
+          series: 'millrace_coordinator_memory_limit_bytes{job="millrace",instance="a",kind="offsets"}',
+          values: 100x60,
+        }
       - { series: 'millrace_transaction_oldest_age_seconds{job="millrace",instance="a"}', values: 0+60x60 }
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 1h
-        exp_samples: [{ labels: "{}", value: 16 }]
+        exp_samples: [{ labels: "{}", value: 17 }]

@@ -109,6 +109,13 @@ groups:
         annotations:
           summary: "Groups have kept rebalancing for half an hour."
 
+      - alert: MillraceCoordinatorMemory
+        expr: millrace_coordinator_memory_bytes > 0.7 * millrace_coordinator_memory_limit_bytes
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has used over 70% of its memory for {{ $labels.kind }}."
+
       - alert: MillraceOldTransaction
         expr: max by (job) (millrace_transaction_oldest_age_seconds) > 1200
         labels: { severity: warning }

@@ -27,7 +27,8 @@ spec:
           image: millrace
           args: [coordinator]
           env:
-            - { name: NODE_OPTIONS, value: --max-semi-space-size=2 }
+            # Node would give the heap only half of the pod, which is less than the coordinator.*.max.bytes add up to.
+            - { name: NODE_OPTIONS, value: --max-semi-space-size=2 --max-old-space-size=768 }
           ports:
             - { name: rpc, containerPort: 9090 }
           resources:

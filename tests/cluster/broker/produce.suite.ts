@@ -20,6 +20,19 @@ async function storedAt(client: WireClient, topic: string, offset: number): Prom
 }
 
 export function produceSuite(stage: Stage): void {
+  test("one reply names a bounded number of bad records, and the first of every batch", async () => {
+    const { client, topic } = await stage.topic({ configs: { "cleanup.policy": "compact" } });
+    const partitionData = Array(30).fill({ index: 0, records: batchOf(Array(1000).fill("no key")) });
+    const { responses } = await client.call(Produce, 9, {
+      acks: 1,
+      topicData: [{ name: topic, partitionData }],
+    });
+    expect(only(responses).partitionResponses.map(({ recordErrors }) => recordErrors.length)).toEqual([
+      ...Array(10).fill(1000),
+      ...Array(20).fill(1),
+    ]);
+  });
+
   test("every version of Produce stores its records, and legacy messages are converted", async () => {
     const { client, topic } = await stage.topic();
     const versions = Array.from({ length: 12 }, (_, version) => version);

@@ -20,7 +20,9 @@ afterAll(() => rmSync(folder, { recursive: true, force: true }));
 function settingsOf({ args: [role, ...rest], environment }) {
   const { settings, warnings } = loadSettings({ ...parseServiceArguments(rest), environment });
   expect(warnings).toEqual([]);
-  expect(environment.NODE_OPTIONS).toBe(`--max-semi-space-size=${SEMI_SPACE_MIB[role]}`);
+  expect(environment.NODE_OPTIONS.replace(/ --max-old-space-size=\d+$/, "")).toBe(
+    `--max-semi-space-size=${SEMI_SPACE_MIB[role]}`,
+  );
   expect(settings).toMatchObject({ "rpc.host": "::", "health.host": "::", "gateway.host": "::" });
   expect(settings["rpc.advertised.host"]).toBeDefined();
   return settings;

@@ -11,7 +11,7 @@ import {
   type ProduceResponse,
   ResourceType,
 } from "@millrace/protocol";
-import { Batch } from "@millrace/records";
+import { Batch, type ProduceVerdict } from "@millrace/records";
 import { hintedNodes, leaderHint, leadersOf } from "../cluster/leaders.ts";
 import { confirmThen } from "../produce/confirm-transaction.ts";
 import { ACKS_ALL, PartitionWrite, rulesOf } from "../produce/partition-write.ts";
@@ -20,6 +20,8 @@ import { defineApi, type Exchange } from "../requests/exchange.ts";
 
 /** About what a topic or a partition holds while its reply waits. */
 const ENTRY_BYTES = 256;
+/** A few compressed bytes can cause an error, so past this many in one reply a batch names only its first. */
+const MAX_RECORD_ERRORS = 10_000;
 
 const access = [
   { operation: Operation.WRITE, resource: ResourceType.TOPIC },
@@ -78,6 +80,13 @@ function check({ acks, timeoutMs, topicData }: ProduceRequest, exchange: Exchang
   const nowMs = broker.host.clock.nowMs();
   const writes: PartitionWrite[] = [];
   const checks: Promise<void>[] = [];
+  let recordErrorCount = 0;
+  const judge = (write: PartitionWrite, verdict: ProduceVerdict): void => {
+    write.judge(verdict);
+    recordErrorCount += write.result.recordErrors?.length ?? 0;
+    if (recordErrorCount > MAX_RECORD_ERRORS)
+      write.result.recordErrors = write.result.recordErrors?.slice(0, 1);
+  };
   const responses = topicData.map(({ name, partitionData }) => {
     const leaderOf = leadersOf(exchange, Operation.WRITE, name);
     const partitionResponses = partitionData.map(({ index, records }) => {
@@ -93,8 +102,8 @@ function check({ acks, timeoutMs, topicData }: ProduceRequest, exchange: Exchang
       else {
         write.leader = leader;
         const verdict = broker.checker.check(records, rulesOf(leader.config), version, nowMs, origin);
-        if (verdict instanceof Promise) checks.push(verdict.then((late) => write.judge(late)));
-        else write.judge(verdict);
+        if (verdict instanceof Promise) checks.push(verdict.then((late) => judge(write, late)));
+        else judge(write, verdict);
       }
       return write.result;
     });
