@@ -60,6 +60,18 @@ export const BrokerService = {
     unary<messages.AppendOwnedRequest, messages.AppendOwnedResponse>("BrokerService", "AppendOwned"),
   ),
   readOwned: unary<messages.ReadOwnedRequest, messages.ReadOwnedResponse>("BrokerService", "ReadOwned"),
+  describeStorage: unary<messages.DescribeStorageRequest, messages.DescribeStorageResponse>(
+    "BrokerService",
+    "DescribeStorage",
+  ),
+  deleteSetAside: unary<messages.DeleteSetAsideRequest, messages.DeleteSetAsideResponse>(
+    "BrokerService",
+    "DeleteSetAside",
+  ),
+  repairReplica: unary<messages.RepairReplicaRequest, messages.RepairReplicaResponse>(
+    "BrokerService",
+    "RepairReplica",
+  ),
 };
 
 export const CoordinatorService = {

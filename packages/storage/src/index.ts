@@ -5,7 +5,9 @@ export { errnoOf, LogDirError, StorageError, type StorageFault } from "./errors.
 export { inspectPartition, inspectSegment, type PartitionFolder, type SegmentItem } from "./inspect.ts";
 export { inspectLogDir, type LogDirContents } from "./inspect-log-dir.ts";
 export type * from "./log/log.ts";
+export type { SalvageOptions, SalvageReport, Survey } from "./salvage/report.ts";
 export type { LogStoreOptions } from "./store/folder-store.ts";
 export type * from "./store/log-store.ts";
 export { readIdentity } from "./store/meta-properties.ts";
 export { openLogStore } from "./store/open-store.ts";
+export type { SetAside } from "./store/set-aside.ts";

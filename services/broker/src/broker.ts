@@ -27,6 +27,7 @@ import { Dispatcher } from "./requests/dispatcher.ts";
 import { EnvelopeServer } from "./requests/envelope.ts";
 import type { Broker } from "./requests/exchange.ts";
 import { openGates } from "./requests/login.ts";
+import { type StorageServer, storageRoutes } from "./requests/storage-routes.ts";
 import { Teardown } from "./teardown.ts";
 
 const DRAIN_MS = 2000;
@@ -77,6 +78,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   teardown.add(() => replicas.close());
 
   let envelopes: EnvelopeServer | undefined;
+  let storage: StorageServer | undefined;
   const serve: EnvelopeHandler = (envelope, call, expiresAtMs) => {
     if (envelopes === undefined)
       throw new RpcError("unavailable", "The broker has not joined its cluster yet.");
@@ -84,6 +86,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   };
   const server = await transport.listen(settings["rpc.host"], settings["rpc.port"], [
     ...replicas.routes,
+    ...storageRoutes(() => storage),
     serveEnvelope(host, serve),
     serveEnvelopeStream(host, serve),
   ]);
@@ -106,6 +109,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
 
   const dispatcher = new Dispatcher(await assemble(options, link, replicas, teardown));
   envelopes = new EnvelopeServer(dispatcher);
+  storage = replicas.storageAdmin && { admin: replicas.storageAdmin, callers: dispatcher.broker.callers };
   network?.serve(
     (peer, wire) => new KafkaConversation(dispatcher, peer, wire, gates.get(peer.listener.name)),
   );

@@ -8,6 +8,9 @@ import { recordTimeJob } from "../log/time-search.ts";
 import { cutJob } from "../recovery/cut.ts";
 import { loadDirJob } from "../recovery/load-dir.ts";
 import { reloadJob } from "../recovery/load-log.ts";
+import { writeCopiesJob } from "../salvage/rewrite-job.ts";
+import { surveyJob } from "../salvage/survey-job.ts";
+import { setAsideJob } from "../store/set-aside.ts";
 import type { Job, JobContext } from "./disk.ts";
 import { guardedFiles } from "./guarded-files.ts";
 import { JobGate } from "./job-gate.ts";
@@ -21,6 +24,9 @@ const JOBS: readonly Job<unknown, unknown>[] = [
   compactJob,
   horizonJob,
   recordTimeJob,
+  surveyJob,
+  writeCopiesJob,
+  setAsideJob,
 ];
 
 function contextBehind(gate: JobGate): JobContext {

@@ -1,5 +1,6 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { ErrorCode, Int64 } from "@millrace/protocol";
+import type { SalvageOptions, SalvageReport, Survey } from "../salvage/report.ts";
 
 /** A value when the page cache had all that was needed, and otherwise a promise of it. */
 export type Soon<T> = T | Promise<T>;
@@ -113,7 +114,7 @@ export interface Damage {
 
 /**
  * One replica of a partition. startOffset <= lastStableOffset <= highWatermark <= endOffset.
- * While `truncateTo`, `truncateFully` or `repair` is under way, appends are refused and reads wait.
+ * While `truncateTo`, `truncateFully`, `repair` or `salvage` is under way, appends are refused and reads wait.
  * Promises reject, and reads throw, with a StorageError.
  */
 export interface Log extends LogId {
@@ -164,6 +165,10 @@ export interface Log extends LogId {
   truncateFully(startOffset: number, options?: TruncateOptions): Promise<void>;
   /** Cuts the log back to its last good batch and clears `damage`. `keepAside` saves what is cut. */
   repair(options: RepairOptions): Promise<void>;
+  /** Checks every batch, and works out what `salvage` would do. The log stays in use meanwhile. */
+  survey(options: SalvageOptions): Promise<Survey>;
+  /** Drops only the batches that cannot be read, and clears `damage`. The rest keep their offsets. */
+  salvage(survey: Survey): Promise<SalvageReport>;
 
   /** The leader epoch of the last batch, or -1. */
   readonly lastEpoch: number;

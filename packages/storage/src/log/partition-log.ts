@@ -1,6 +1,8 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { Int64 } from "@millrace/protocol";
 import { invariant } from "@millrace/runtime";
+import type { SalvageOptions, SalvageReport, Survey } from "../salvage/report.ts";
+import { surveyLog } from "../salvage/survey.ts";
 import { Appender } from "./appender.ts";
 import { Durability } from "./durability.ts";
 import type {
@@ -152,6 +154,14 @@ export class PartitionLog implements Log {
 
   repair(options: RepairOptions): Promise<void> {
     return this.#truncation.repair(options);
+  }
+
+  survey(options: SalvageOptions): Promise<Survey> {
+    return this.state.attempt(() => surveyLog(this.state, options));
+  }
+
+  salvage(survey: Survey): Promise<SalvageReport> {
+    return this.#truncation.salvage(survey);
   }
 
   assignEpoch(leaderEpoch: number): void {

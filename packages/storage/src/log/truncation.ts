@@ -3,8 +3,10 @@ import { DEFAULT_TOPIC_CONFIG } from "@millrace/metadata";
 import type { LazyFile } from "../disk/open-files.ts";
 import { ifRoom } from "../errors.ts";
 import { Producers } from "../producers/producers.ts";
-import { cutJob } from "../recovery/cut.ts";
+import { cutJob, unusedCutPath } from "../recovery/cut.ts";
 import { type LoadedLog, reloadJob } from "../recovery/load-log.ts";
+import type { SalvageReport, Survey } from "../salvage/report.ts";
+import { salvageLog } from "../salvage/salvage.ts";
 import { DELETED, INDEXES, LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
 import { Segment } from "../segment/segment.ts";
 import { DAMAGE_FILE } from "../store/folder-names.ts";
@@ -56,26 +58,41 @@ export class Truncation {
       if (lostStartOffset !== undefined && refetchesLostStart)
         await this.#restart(lostStartOffset, keepAside);
       else if (isStillThere) await this.#cutBelow(damage.offset, { keepAside, trustsEpochs: false });
-      log.lostStartOffset = undefined;
-      log.claimedOffset = Infinity;
-      await this.#lowerClaims(log.endOffset);
-      log.damage = undefined;
-      log.savedDamage = undefined;
-      log.files.unlink(join(log.dir, DAMAGE_FILE));
-      await log.files.syncFolder(log.dir);
+      await this.#clearDamage();
     });
   }
 
-  #change(work: () => Promise<void>): Promise<void> {
+  salvage({ plan, generation, options }: Survey): Promise<SalvageReport> {
+    const log = this.#log;
+    const isCurrent = log.generation === generation && log.change === undefined;
+    return this.#change(async () => {
+      const report = await salvageLog(log, options, isCurrent ? plan : undefined);
+      await this.#clearDamage();
+      return report;
+    });
+  }
+
+  async #clearDamage(): Promise<void> {
+    const log = this.#log;
+    log.lostStartOffset = undefined;
+    log.claimedOffset = Infinity;
+    await this.#lowerClaims(log.endOffset);
+    log.damage = undefined;
+    log.savedDamage = undefined;
+    log.files.unlink(join(log.dir, DAMAGE_FILE));
+    await log.files.syncFolder(log.dir);
+  }
+
+  #change<Result>(work: () => Promise<Result>): Promise<Result> {
     const log = this.#log;
     log.generation++;
     log.stopCleaning();
-    const inTurn = async (): Promise<void> => {
+    const inTurn = async (): Promise<Result> => {
       await this.#durability.idle();
       log.assertOpen();
       this.#durability.forgetWantedPoint();
       try {
-        await work();
+        return await work();
       } finally {
         log.claimCap = Infinity;
         if (log.persistedOffset < log.active.baseOffset) this.#durability.persistLater(pointAtEnd(log));
@@ -156,7 +173,8 @@ export class Truncation {
     log.files.unlink(join(log.dir, LEADER_EPOCH_FILE));
     for (const offset of offsetsIn(names, LOG).reverse()) {
       const path = offsetPath(log.dir, offset, LOG);
-      if (keepAside && log.files.stat(path)?.size !== 0) log.files.rename(path, `${path}.${label}.cut`);
+      if (keepAside && log.files.stat(path)?.size !== 0)
+        log.files.rename(path, unusedCutPath(log.files, path, String(label)));
       else {
         log.files.rename(path, path + DELETED);
         log.home.removeLater([path + DELETED], 0);

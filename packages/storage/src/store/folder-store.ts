@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { type TopicConfig, type TopicId, topicNameProblem } from "@millrace/metadata";
 import { isUuid } from "@millrace/protocol";
 import { type Host, invariant, type Settings } from "@millrace/runtime";
@@ -16,6 +16,8 @@ import { LogFolder, type Shared } from "./log-folder.ts";
 import type { HeldReplica, LogDirInventory, LogDirReport, LogStore, LogStoreEvents } from "./log-store.ts";
 import { writeIdentity } from "./meta-properties.ts";
 import { reportMetrics } from "./metrics.ts";
+import { logDirOf, removeUnused } from "./remove-set-aside.ts";
+import { type SetAside, setAsideJob } from "./set-aside.ts";
 
 export interface LogStoreOptions {
   readonly host: Host;
@@ -196,6 +198,29 @@ export class FolderStore implements LogStore {
 
   isFull(logDir: string): boolean {
     return this.folders.some((folder) => folder.isFull && folder.path === logDir);
+  }
+
+  async findSetAside(isAssigned: (id: LogId) => boolean): Promise<SetAside[]> {
+    let found: SetAside[] = [];
+    for (const folder of this.#online) {
+      const logs = new Map([...folder.logs].map(([name, log]) => [name, isAssigned(log)]));
+      const items = await folder.disk
+        .run(setAsideJob, { path: folder.path, logs })
+        .catch((error) => Promise.reject(folder.fault(error)));
+      found = found.concat(items);
+    }
+    return found;
+  }
+
+  removeSetAside(item: SetAside, isAssigned: (id: LogId) => boolean): Promise<void> {
+    return this.#inEachFolder(async (folder) => {
+      if (folder.path !== logDirOf(item)) return;
+      if (item.kind !== "unassigned") return removeUnused(folder, item);
+      const log = folder.logs.get(basename(item.path));
+      if (log === undefined || isAssigned(log)) return;
+      await this.remove(log.topicId, log.partition);
+      await folder.removeDue();
+    });
   }
 
   describeDirs(): LogDirReport[] {

@@ -1,5 +1,6 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { Damage, Log, LogId } from "../log/log.ts";
+import type { SetAside } from "./set-aside.ts";
 
 export interface HeldReplica extends LogId {
   /** `offline` ones were in a folder that failed while running. */
@@ -76,6 +77,11 @@ export interface LogStore {
 
   /** True from a write to the folder that found no room, until it has enough again. */
   isFull(logDir: string): boolean;
+  /** All that the online folders keep for the operator. It reads every partition's folder. */
+  findSetAside(isAssigned: (id: LogId) => boolean): Promise<SetAside[]>;
+  /** Takes what `findSetAside` gave, and leaves it alone if it has come into use since. */
+  removeSetAside(item: SetAside, isAssigned: (id: LogId) => boolean): Promise<void>;
+
   describeDirs(): LogDirReport[];
   /** Writes the checkpoints now, rather than at their next turn. */
   checkpoint(): Promise<void>;

@@ -20,6 +20,7 @@ import { handOver } from "./hand-over.ts";
 import { LiveConfigs } from "./live-configs.ts";
 import { appendOwned, readOwned } from "./owned-partitions.ts";
 import type { Leader, ReplicaReport, Replicas } from "./ports.ts";
+import { BrokerStorageAdmin } from "./storage-admin.ts";
 
 export async function openReplicas(ports: { host: Host; settings: Settings; disk: Disk }): Promise<Replicas> {
   const { host, settings, disk } = ports;
@@ -32,6 +33,7 @@ export async function openReplicas(ports: { host: Host; settings: Settings; disk
 class BrokerReplicas implements Replicas {
   readonly store: LogStore;
   readonly routes: readonly Route[];
+  storageAdmin: BrokerStorageAdmin | undefined;
 
   readonly #host: Host;
   readonly #configs: LiveConfigs;
@@ -96,6 +98,12 @@ class BrokerReplicas implements Replicas {
     this.#context = { host: this.#host, brokerId, link, settings: () => configs.settings };
     const assigned = new AssignedReplicas(this.#context, this.store, configs);
     this.#assigned = assigned;
+    this.storageAdmin = new BrokerStorageAdmin({
+      host: this.#host,
+      store: this.store,
+      image: link.image,
+      replicaOf: (topic, index) => assigned.get(topic, index),
+    });
     this.#detach = link.onDelta((delta) => assigned.apply(delta));
   }
 
@@ -120,6 +128,7 @@ class BrokerReplicas implements Replicas {
 
   async close(): Promise<void> {
     this.#detach?.();
+    this.storageAdmin?.close();
     this.#assigned?.close();
     this.#assigned = undefined;
     await this.store.close({ markClean: !this.#isUncleanUnreported() });

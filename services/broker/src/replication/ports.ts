@@ -1,7 +1,16 @@
 import type { ClusterLink } from "@millrace/membership";
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { ErrorCode } from "@millrace/protocol";
-import type { Hello, Route } from "@millrace/rpc";
+import type {
+  DeleteSetAsideRequest,
+  DeleteSetAsideResponse,
+  DescribeStorageResponse,
+  Hello,
+  RepairReplicaRequest,
+  RepairReplicaResponse,
+  Route,
+} from "@millrace/rpc";
+import type { Caller } from "@millrace/security";
 import type { Log, LogStore } from "@millrace/storage";
 
 export interface Appended {
@@ -51,11 +60,20 @@ export interface Leader {
 
 export type ReplicaReport = Omit<Hello, "role" | "id" | "epoch">;
 
+/** An operator's calls about what is damaged or set aside. Each checks the caller's rights. */
+export interface StorageAdmin {
+  describe(caller: Caller): Promise<DescribeStorageResponse>;
+  deleteSetAside(caller: Caller, request: DeleteSetAsideRequest): Promise<DeleteSetAsideResponse>;
+  repair(caller: Caller, request: RepairReplicaRequest): Promise<RepairReplicaResponse>;
+}
+
 /** Every replica on this broker. */
 export interface Replicas {
   readonly store: LogStore;
   /** BrokerService, for the broker's gRPC server. */
   readonly routes: readonly Route[];
+  /** Undefined until `attach`. */
+  readonly storageAdmin: StorageAdmin | undefined;
   /** Names the data folders, so that a restarted broker can replace its own stale registration. */
   readonly identity: string;
   /** Throws if the data belongs to another cluster. */

@@ -1,6 +1,14 @@
 import { type BrokerId, NOBODY, type PartitionState, type TopicConfig } from "@millrace/metadata";
 import type { Timer } from "@millrace/runtime";
-import { type Log, type LogId, type LogStore, StorageError } from "@millrace/storage";
+import {
+  type Log,
+  type LogId,
+  type LogStore,
+  type SalvageOptions,
+  type SalvageReport,
+  StorageError,
+  type Survey,
+} from "@millrace/storage";
 import { type ReplicationContext, replicaKey } from "./context.ts";
 import { type Cut, planTruncation } from "./divergence.ts";
 import type { FaultReports } from "./fault-reports.ts";
@@ -9,6 +17,7 @@ import { type FollowerSources, PartitionFollower } from "./partition-follower.ts
 import { type IsrSteward, PartitionLeader } from "./partition-leader.ts";
 
 const RETRY_MS = 1000;
+const MAX_NAMED_RANGES = 100;
 
 export interface ReplicaServices {
   readonly store: LogStore;
@@ -64,6 +73,27 @@ export class Replica {
 
   get isOffline(): boolean {
     return this.#phase === "offline";
+  }
+
+  /** It is damaged, and no replica can give back what it lacks. */
+  get needsSalvage(): boolean {
+    const { log } = this;
+    return log?.damage !== undefined && (this.#partition.leader === NOBODY || this.#isBestCopy(log));
+  }
+
+  get salvageOptions(): SalvageOptions {
+    const { leader, leaderEpoch, replicas } = this.#partition;
+    // Before an election, offsets with no records would make a log look more complete than it is.
+    return { leaderEpoch, keepsEndOffset: leader === this.#context.brokerId || replicas.length === 1 };
+  }
+
+  /** It has no role meanwhile. Rejects with a StorageError. */
+  async salvage(survey: Survey): Promise<SalvageReport> {
+    if (this.#phase !== "ready" || this.log === undefined)
+      throw new StorageError("offline", "The replica is changing its role. Try again.");
+    const salvaging = this.#salvage(this.log, survey);
+    this.#waitFor(salvaging);
+    return salvaging;
   }
 
   assign(partition: PartitionState, config: TopicConfig): void {
@@ -169,6 +199,9 @@ export class Replica {
         this.#isLossKnown = true;
         this.#resume();
       });
+    } else if (leader === this.#context.brokerId && this.#isLossAccepted(log)) {
+      this.#isLossKnown = false;
+      this.#waitFor(log.survey(this.salvageOptions).then((survey) => this.#salvage(log, survey)));
     } else if (leader !== NOBODY) {
       const isLeader = leader === this.#context.brokerId;
       const next = isLeader ? "No replica has more" : `It fetches the rest from broker ${leader}`;
@@ -183,6 +216,20 @@ export class Replica {
       const keepAside = isLeader || this.#mayHaveOnlyCopy || missedUncleanElection;
       this.#waitFor(log.repair({ keepAside, refetchesLostStart: !isLeader }));
     }
+  }
+
+  /** An unclean election gave up the bad batches, which is no reason to give up the good ones after them. */
+  #isLossAccepted(log: Log): boolean {
+    return log.damage?.kind === "blocked" && this.#partition.uncleanEpoch > log.lastEpoch;
+  }
+
+  async #salvage(log: Log, survey: Survey): Promise<SalvageReport> {
+    const report = await log.salvage(survey);
+    const lost = report.lost
+      .slice(0, MAX_NAMED_RANGES)
+      .map(({ firstOffset, lastOffset }) => `${firstOffset} to ${lastOffset < 0 ? "its end" : lastOffset}`);
+    this.#say(`is repaired, and has lost ${lost.length === 0 ? "no record" : `offsets ${lost.join(", ")}`}`);
+    return report;
   }
 
   #cut(log: Log, cut: Cut): void {
@@ -205,7 +252,7 @@ export class Replica {
     this.#waitFor(isWhole ? log.truncateFully(offset, plan) : log.truncateTo(offset, plan));
   }
 
-  #waitFor(change: Promise<void>): void {
+  #waitFor(change: Promise<unknown>): void {
     this.#resign();
     this.#phase = "waiting";
     change.then(

@@ -8,6 +8,9 @@ export const logMetrics = {
   millrace_log_dir_offline: gauge("1 for a log folder that has failed.", "dir"),
   millrace_log_open_files: gauge("Segment and index files that are open."),
   millrace_log_damaged_total: counter("Times that a log was found damaged."),
+  millrace_log_set_aside_bytes: gauge(
+    "Bytes that are set aside for the operator. A scrape starts a count, at most once a minute.",
+  ),
   millrace_log_compactions_total: counter("Finished passes of compaction."),
   millrace_log_scrubbed_bytes_total: counter("Bytes that the scrub has read and found sound."),
 };
