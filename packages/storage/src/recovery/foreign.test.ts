@@ -19,7 +19,10 @@ afterEach(() => fs.rmSync(root, { recursive: true }));
 async function withStore(use = (_store) => {}, dirs = ["a"]) {
   const host = testHost({ clock: systemClock });
   const settings = parseSettings({ "log.dirs": dirs.map((dir) => join(root, dir)).join(",") });
-  const store = await openLogStore({ host, disk: createSystemDisk(), settings: () => settings });
+  const files = createSystemDisk();
+  // Jobs run here, since a thread that loads TypeScript takes seconds to start.
+  const disk = { ...files, run: (job, input) => job.run({ files }, input) };
+  const store = await openLogStore({ host, disk, settings: () => settings });
   try {
     await use(store);
   } finally {
