@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { DeleteRecords, DeleteTopics, ErrorCode } from "@millrace/protocol";
 import { expect, onTestFinished, test } from "vitest";
+import { Grpc } from "../../cluster/gateway/clients.ts";
 import { startProcessCluster, until } from "../../harness/index.ts";
 import { WireClient } from "../../harness/wire-client.ts";
 import {
@@ -103,4 +104,40 @@ test("a full disk refuses writes clearly, still reads, restarts and deletes, and
   expect(trimmed.topics[0].partitions).toMatchObject([{ errorCode: 0, lowWatermark: 20 }]);
   await awaitWrite(secondEnd);
   await expectRecords(client, "kept", 20, secondEnd + 1);
+});
+
+test("one full disk of three stops only what has no other replica, and doctor names that", async () => {
+  const disk = await smallDisk();
+  const cluster = await startProcessCluster({
+    gateways: 1,
+    settingsFor: (role, id) => (role === "broker" && id === 1 ? { "log.dirs": disk } : undefined),
+  });
+  onTestFinished(() => cluster.destroy());
+  const api = new Grpc(cluster.gateway.grpc);
+  onTestFinished(() => api.client.close());
+  const diskFindings = async () =>
+    (await api.call("Diagnose")).findings.filter(({ check }) => check === "disks");
+  const isrOf = async (topic) => (await cluster.partitions(topic))[0].isr.toSorted().join();
+  const first = await WireClient.connect(cluster.broker(1).address());
+  const second = await WireClient.connect(cluster.broker(2).address());
+  await createTopic(first, "led", { replicas: [[1, 2, 3]] });
+  await createTopic(first, "followed", { replicas: [[2, 3, 1]] });
+  await createTopic(first, "sole", { replicas: [[1]] });
+  await until(async () => (await produce(first, "led", batchOf([value(0)]))).errorCode === 0);
+
+  const filler = join(disk, "filler");
+  expect(() => writeFileSync(filler, Buffer.alloc(DISK_BYTES))).toThrow("ENOSPC");
+  expect((await produce(first, "led", batchOf([value(1)]))).errorCode).toBe(ErrorCode.KAFKA_STORAGE_ERROR);
+  await until(async () => (await produce(second, "led", batchOf([value(1)]))).errorCode === 0);
+  // Nothing has been written to it, so no lag can have taken the full broker out.
+  await until(async () => (await isrOf("followed")) === "2,3");
+  expect(await diskFindings()).toMatchObject([
+    { summary: "1 log folder is full.", subjects: [`broker 1: ${disk}`] },
+    { summary: expect.stringContaining("cannot take writes"), subjects: ["sole-0 (full on broker 1)"] },
+  ]);
+
+  rmSync(filler);
+  await until(async () => (await isrOf("led")) === "1,2,3" && (await isrOf("followed")) === "1,2,3");
+  expect(await diskFindings()).toEqual([]);
+  await expectRecords(second, "led", 0, 2);
 });
