@@ -1,4 +1,5 @@
 import { type Cluster, startCluster } from "@millrace/cli/testing";
+import { schemaProblems } from "@millrace/gateway/testing";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import type { Loose } from "./clients.ts";
 import { http } from "./http.ts";
@@ -197,6 +198,21 @@ test("a produce takes null schema fields, and refuses a schema unless its Conten
   expect((await post(url, { records, value_schema_id: 1 }, V2_JSON)).json.offsets).toMatchObject([
     { offset: 1 },
   ]);
+});
+
+test("the reply of every GET fits the OpenAPI document", async () => {
+  const { a, send } = await reader("documented", { name: "one" });
+  await send("assignments", { partitions: [a] });
+  await send("offsets");
+  const values: Record<string, string> = { instance: "one", partition: "0" };
+  const { paths } = (await http("GET", `${base}/openapi.json`)).json;
+  const readable = Object.keys(paths).filter((path) => !/^\/v\d|tail$/.test(path) && paths[path].get);
+  expect(readable).toHaveLength(12);
+  for (const path of readable) {
+    const url = base + path.replace(/\{(\w+)\}/g, (_, name) => values[name] ?? "documented");
+    const { schema } = paths[path].get.responses[200].content["application/json"];
+    expect(schemaProblems(schema, (await http("GET", url)).json), path).toEqual([]);
+  }
 });
 
 test("the root answers a client of the proxy", async () => {

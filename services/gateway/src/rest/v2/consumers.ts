@@ -11,6 +11,7 @@ import { NO_CONTENT, Reply, route } from "../route.ts";
 import { List, Maybe, Name, Strict } from "../schemas.ts";
 import { createInstance } from "./creation.ts";
 import { INSTANCE, instanceOf, Partitions } from "./positions.ts";
+import { REPLIES } from "./replies.ts";
 
 const NAMES_A_FORMAT = /application\/vnd\.kafka\.\w+\.v2\+json/;
 const MAX_POLL_MS = 60_000;
@@ -71,6 +72,7 @@ export const consumerRoutes = [
     path: `${INSTANCE}/subscription`,
     summary: "Lists the subscribed topics. For a pattern, those that have an assigned partition.",
     access: "own",
+    documented: { response: REPLIES.subscription },
     async handle(exchange) {
       const { source, partitions } = instanceOf(exchange);
       if (source === undefined || "partitions" in source) return { topics: [] };
@@ -114,6 +116,7 @@ export const consumerRoutes = [
     path: `${INSTANCE}/assignments`,
     summary: "Lists the partitions that the instance reads.",
     access: "own",
+    documented: { response: REPLIES.assignment },
     async handle(exchange) {
       const { source, partitions } = instanceOf(exchange);
       return { partitions: source && "partitions" in source ? source.partitions : partitions };
@@ -125,6 +128,7 @@ export const consumerRoutes = [
     summary:
       "Gives the next records, waiting up to timeout milliseconds for some. It acknowledges those of the call before.",
     access: "own",
+    documented: { response: REPLIES.records },
     query: Strict({ timeout: Type.Optional(Type.Integer()), max_bytes: Type.Optional(Type.Integer()) }),
     async handle(exchange) {
       const [instance, { timeout = -1, max_bytes = 0 }] = [instanceOf(exchange), exchange.query];

@@ -6,6 +6,7 @@ import { mapFew } from "../../core/waiting.ts";
 import { type Exchange, NO_CONTENT, type Route, route } from "../route.ts";
 import { ExactInt64, exactOf, Int32, List, Maybe, Name, Strict, Text, Time, timeOf } from "../schemas.ts";
 import type { Instance } from "./instance.ts";
+import { REPLIES } from "./replies.ts";
 
 export const INSTANCE = "/consumers/{group}/instances/{instance}";
 
@@ -63,6 +64,7 @@ export const positionRoutes = [
     summary:
       "Shows the group's committed offsets in the partitions that the body names, or else in the instance's.",
     access: "own",
+    documented: { response: REPLIES.committed },
     body: Type.Partial(Partitions, { additionalProperties: false }),
     async handle(exchange) {
       const { options, partitions } = instanceOf(exchange);

@@ -16,6 +16,7 @@ import {
 import { LargeValues } from "../large-values.ts";
 import { type Exchange, Reply, route } from "../route.ts";
 import { ExactInt64, exactOf, Int32, Strict, Text } from "../schemas.ts";
+import { REPLIES } from "./replies.ts";
 
 const DEFAULT_COUNT = 100;
 const MAX_PAGE_BYTES = 8 * 1024 * 1024;
@@ -166,6 +167,7 @@ export const readingRoutes = [
     summary:
       "Reads records with no consumer instance, from the oldest unless told otherwise. key is an exact key, and contains is text anywhere in a record.",
     access: "checked",
+    documented: { response: REPLIES.records },
     query: Page,
     handle: page,
   }),
@@ -174,6 +176,7 @@ export const readingRoutes = [
     path: "/topics/{topic}/partitions/{partition}/records",
     summary: "Reads one partition's records with no consumer instance.",
     access: "checked",
+    documented: { response: REPLIES.records },
     query: Strict(Type.Omit(Page, ["partition"]).properties),
     handle: (exchange) =>
       page({ ...exchange, query: { ...exchange.query, partition: exchange.numberParam("partition") } }),

@@ -10,6 +10,7 @@ import { formatNamedBy, toBytes } from "../formats.ts";
 import { itemsOf, membersOf } from "../json-text.ts";
 import { type Exchange, route } from "../route.ts";
 import { ExactInt64, exactOf, Int32, List, Maybe, Strict, Text } from "../schemas.ts";
+import { REPLIES } from "./replies.ts";
 
 /** The proxy's clients send these with every format, mostly as null. */
 const SCHEMA_FIELDS = {
@@ -110,6 +111,7 @@ export const topicRoutes = [
     path: "/brokers",
     summary: "Lists the ids of the live brokers.",
     access: "filtered",
+    documented: { response: REPLIES.brokers },
     handle: async ({ call }) => ({
       brokers: (await describeCluster(call)).members
         .filter(({ role }) => role === "ROLE_BROKER")
@@ -121,6 +123,7 @@ export const topicRoutes = [
     path: "/topics",
     summary: "Lists the names of the topics.",
     access: "filtered",
+    documented: { response: REPLIES.topicNames },
     handle: async ({ call }) =>
       (
         await listTopics(call, { includeInternal: false, includePartitions: false, includeSizes: false })
@@ -131,6 +134,7 @@ export const topicRoutes = [
     path: "/topics/{topic}",
     summary: "Shows a topic's partitions, and its configs if the caller may see them.",
     access: "checked",
+    documented: { response: REPLIES.topic },
     async handle({ call, param }) {
       const { name, partitions } = await topicLayout(call, param("topic"));
       const { configs } = await describeConfigs(call, { resource: { topic: name }, names: [] }).catch(
@@ -152,6 +156,7 @@ export const topicRoutes = [
     summary:
       "Writes records. Keys and values are JSON with application/json or application/vnd.kafka.json.v2+json, and base64 with application/vnd.kafka.binary.v2+json. The answer has an offset or an error for each.",
     access: "checked",
+    documented: { response: REPLIES.produced },
     body: Records,
     handle: (exchange) => produceRecords(exchange),
   }),
@@ -160,6 +165,7 @@ export const topicRoutes = [
     path: "/topics/{topic}/partitions",
     summary: "Lists a topic's partitions.",
     access: "checked",
+    documented: { response: REPLIES.partitions },
     handle: async ({ call, param }) =>
       (await topicLayout(call, param("topic"))).partitions.map(partitionView),
   }),
@@ -168,6 +174,7 @@ export const topicRoutes = [
     path: "/topics/{topic}/partitions/{partition}",
     summary: "Shows a partition's leader and replicas.",
     access: "checked",
+    documented: { response: REPLIES.partition },
     handle: async ({ call, param, numberParam }) =>
       partitionView(await partitionLayout(call, param("topic"), numberParam("partition"))),
   }),
@@ -176,6 +183,7 @@ export const topicRoutes = [
     path: "/topics/{topic}/partitions/{partition}",
     summary: "Writes records to one partition.",
     access: "checked",
+    documented: { response: REPLIES.produced },
     body: Records,
     handle: (exchange) => produceRecords(exchange, exchange.numberParam("partition")),
   }),
@@ -184,6 +192,7 @@ export const topicRoutes = [
     path: "/topics/{topic}/partitions/{partition}/offsets",
     summary: "Shows a partition's first offset and its end.",
     access: "checked",
+    documented: { response: REPLIES.bounds },
     async handle({ call, param, numberParam }) {
       const request = {
         topic: param("topic"),
