@@ -76,8 +76,8 @@ async function dumpPath(path: string, flags: Flags): Promise<void> {
   const stats = statSync(path);
   if (stats.isDirectory()) return dumpFolder(path, flags);
   if (stats.isFile() && /\.(time)?index$/.test(path)) return dumpIndex(path, flags);
-  if (stats.isFile() && /\.log(\.\w+)?$/.test(path)) return dumpSegment(path, flags);
-  throw new CommandError(`${path} is not a partition's folder, or a .log, .index or .timeindex file.`);
+  if (stats.isFile() && /\.log(\.\w+|\.[\d-]+\.cut)?$/.test(path)) return dumpSegment(path, flags);
+  throw new CommandError(`${path} is not a partition's folder, or a .log, .cut, .index or .timeindex file.`);
 }
 
 async function dumpFolder(path: string, flags: Flags): Promise<void> {
