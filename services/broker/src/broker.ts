@@ -16,6 +16,7 @@ import type { Applicant, Store } from "@millrace/zookeeper";
 import { ignoresCase } from "./cluster/case-probe.ts";
 import { FetchSessions } from "./fetch/sessions.ts";
 import { Coordinators } from "./forwarding/coordinators.ts";
+import { MetadataKeeper } from "./metadata-copy/metadata-keeper.ts";
 import { endpointOf } from "./network/listeners.ts";
 import type { Network } from "./network/ports.ts";
 import { ProducerIds } from "./produce/producer-ids.ts";
@@ -76,6 +77,13 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   const gates = await openGates({ host, settings, image: () => link.image }, network?.listeners ?? []);
   const replicas = await openReplicas({ host, settings, disk });
   teardown.add(() => replicas.close());
+  const keeper = new MetadataKeeper({
+    host,
+    files: disk,
+    store: replicas.store,
+    brokerId: settings["broker.id"],
+  });
+  teardown.add(() => keeper.close());
 
   let envelopes: EnvelopeServer | undefined;
   let storage: StorageServer | undefined;
@@ -102,7 +110,11 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
     acceptCluster: (clusterId) => replicas.claimFor(clusterId),
     onRegistered: (epoch) => replicas.store.recordBrokerEpoch(epoch),
     report: () => replicas.report(),
+    seen: () => keeper.seenBefore,
+    onStoreChecked: (history) => keeper.onStoreChecked(history),
+    recoverySource: () => keeper.source(),
   });
+  keeper.attach(link);
   replicas.attach(link);
   teardown.add(leave);
   await unlessAborted(admitted, options.signal);

@@ -1,0 +1,141 @@
+import { join } from "node:path";
+import { errorMessage, type Host, sleep, type Timer } from "@millrace/runtime";
+import { errnoOf, type FileSystem, syncFile, withFile } from "@millrace/storage";
+import { encodeCopy, encodePosition, type MetadataCopy, type Seen } from "@millrace/zookeeper";
+import { COPY_FILE, POSITION_FILE } from "./files.ts";
+
+const MIN_PAUSE_MS = 250;
+/** The pause after a copy is this many times as long as the copy took, up to the limit. */
+const PAUSE_FACTOR = 10;
+const MAX_PAUSE_MS = 5000;
+const RETRY_MS = 5000;
+/** How much is encoded or written in one turn of the event loop. */
+const CHUNK_BYTES = 128 * 1024;
+/** The copy holds users' credentials. */
+const OWNER_ONLY = 0o600;
+
+export interface CopyWriterPorts {
+  readonly host: Host;
+  readonly files: FileSystem;
+  /** The log folders that are online. */
+  folders(): readonly string[];
+  takeCopy(): MetadataCopy;
+}
+
+/** Writes the position at once, and the copy soon after. A folder that cannot take them keeps its older ones. */
+export class CopyWriter {
+  readonly #ports: CopyWriterPorts;
+  readonly #failing = new Set<string>();
+  #isDue = false;
+  #isClosed = false;
+  #writing: Promise<void> | undefined;
+  #pause: Timer | undefined;
+
+  constructor(ports: CopyWriterPorts) {
+    this.#ports = ports;
+  }
+
+  /** Call it before acting on a change, so that no log is ever ahead of its folder's position. */
+  onChange(seen: Seen): void {
+    const { files, folders } = this.#ports;
+    if (this.#isClosed) return;
+    const bytes = encodePosition(seen);
+    for (const folder of folders()) {
+      try {
+        withFile(files, join(folder, POSITION_FILE), "write", (file) => file.write(bytes, 0));
+      } catch (error) {
+        this.#onFault(folder, error);
+      }
+    }
+    this.#isDue = true;
+    if (this.#writing === undefined && this.#pause === undefined) this.#writeAfter(0);
+  }
+
+  /** Brings the copy up to date first. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#pause?.cancel();
+    await this.#writing;
+    if (this.#isDue) await this.#write();
+  }
+
+  #writeAfter(delayMs: number): void {
+    const { host } = this.#ports;
+    this.#pause = host.clock.after(delayMs, () => {
+      this.#pause = undefined;
+      if (!this.#isDue) return;
+      const startMs = host.clock.monotonicMs();
+      this.#writing = this.#write().then(() => {
+        this.#writing = undefined;
+        const pauseMs = Math.min((host.clock.monotonicMs() - startMs) * PAUSE_FACTOR, MAX_PAUSE_MS);
+        if (!this.#isClosed)
+          this.#writeAfter(this.#failing.size > 0 ? RETRY_MS : Math.max(pauseMs, MIN_PAUSE_MS));
+      }, host.fatal);
+    });
+  }
+
+  async #write(): Promise<void> {
+    const { folders, takeCopy } = this.#ports;
+    this.#isDue = false;
+    for (const folder of this.#failing) if (!folders().includes(folder)) this.#failing.delete(folder);
+    const chunks = await this.#encode(takeCopy());
+    const writeTo = async (folder: string): Promise<void> => {
+      try {
+        await this.#replace(folder, chunks);
+        this.#failing.delete(folder);
+      } catch (error) {
+        this.#onFault(folder, error);
+      }
+    };
+    await Promise.all(folders().map(writeTo));
+  }
+
+  async #encode(copy: MetadataCopy): Promise<Buffer[]> {
+    const chunks: Buffer[] = [];
+    let text = "";
+    for (const line of encodeCopy(copy)) {
+      text += line;
+      if (text.length < CHUNK_BYTES) continue;
+      chunks.push(Buffer.from(text, "latin1"));
+      text = "";
+      await sleep(this.#ports.host.clock, 0);
+    }
+    return [...chunks, Buffer.from(text, "latin1")];
+  }
+
+  async #replace(folder: string, chunks: readonly Buffer[]): Promise<void> {
+    const { files, host } = this.#ports;
+    const path = join(folder, COPY_FILE);
+    const temporary = `${path}.tmp`;
+    await syncFile(files, join(folder, POSITION_FILE));
+    const file = files.open(temporary, "replace", OWNER_ONLY);
+    try {
+      let position = 0;
+      for (const chunk of chunks) {
+        if (position > 0) await sleep(host.clock, 0);
+        file.write(chunk, position);
+        position += chunk.length;
+      }
+      await file.sync();
+    } catch (error) {
+      // On a full disk, the logs need the room more.
+      files.unlink(temporary);
+      throw error;
+    } finally {
+      file.close();
+    }
+    files.rename(temporary, path);
+    await files.syncFolder(folder);
+  }
+
+  /** Whether a folder goes offline is for its logs to find out. */
+  #onFault(folder: string, error: unknown): void {
+    if (errnoOf(error) === undefined) throw error;
+    this.#isDue = true;
+    if (this.#failing.has(folder)) return;
+    this.#failing.add(folder);
+    this.#ports.host.logger.warn(
+      `log.dirs: the copy of the metadata in ${folder} cannot be brought up to date: ${errorMessage(error)}. Trying again.`,
+    );
+  }
+}

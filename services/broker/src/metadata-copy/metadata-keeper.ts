@@ -1,0 +1,155 @@
+import type { ClusterLink } from "@millrace/membership";
+import {
+  BEFORE_ALL,
+  type BrokerId,
+  type ClusterImage,
+  type MetadataDelta,
+  type TopicId,
+} from "@millrace/metadata";
+import type { Host } from "@millrace/runtime";
+import type { FileSystem, LogStore } from "@millrace/storage";
+import {
+  ENTITY_TYPES,
+  epochOfTerm,
+  type History,
+  MAX_TOMBSTONES,
+  type MetadataCopy,
+  newerOf,
+  type Seen,
+  type Source,
+  seenIn,
+  termName,
+} from "@millrace/zookeeper";
+import { CopyWriter } from "./copy-writer.ts";
+import { readKept } from "./files.ts";
+
+export interface KeeperPorts {
+  readonly host: Host;
+  readonly files: FileSystem;
+  readonly store: LogStore;
+  readonly brokerId: BrokerId;
+}
+
+/** Keeps a copy of the metadata in the broker's log folders, from which `millrace recover` rebuilds ZooKeeper. */
+export class MetadataKeeper {
+  /** How far the broker had come before this start. */
+  readonly seenBefore: Seen | undefined;
+
+  readonly #ports: KeeperPorts;
+  readonly #deletedTopicIds: Set<TopicId>;
+  #folders: readonly string[];
+  /** Held only until the first snapshot. */
+  #copyBefore: MetadataCopy | undefined;
+  readonly #topicIds: Set<TopicId>;
+  #terms: readonly string[] = [];
+  #highestMemberEpoch: number;
+  #image: ClusterImage | undefined;
+  #writer: CopyWriter | undefined;
+
+  constructor(ports: KeeperPorts) {
+    const { host, files, store } = ports;
+    this.#ports = ports;
+    this.#folders = store.describeDirs().flatMap(({ path, failure }) => (failure === undefined ? path : []));
+    store.listen({
+      onFolderFailed: (path) => {
+        this.#folders = this.#folders.filter((folder) => folder !== path);
+      },
+    });
+    const used = store.clusterId === undefined ? [] : this.#folders;
+    const { copy, seen } = readKept(files, used, store.clusterId, (message) => host.logger.warn(message));
+    this.seenBefore = seen;
+    this.#copyBefore = copy;
+    this.#deletedTopicIds = new Set(copy?.deletedTopicIds);
+    this.#topicIds = new Set(copy?.topics.map(({ id }) => id));
+    this.#highestMemberEpoch = copy?.highestMemberEpoch ?? 0;
+  }
+
+  /** Call it before the replicas are attached. */
+  attach(link: ClusterLink): void {
+    const { image } = link;
+    const writer = new CopyWriter({
+      ...this.#ports,
+      folders: () => this.#folders,
+      takeCopy: () => this.#copyOf(image),
+    });
+    this.#writer = writer;
+    link.onDelta((delta) => {
+      this.#image = image;
+      this.#copyBefore = undefined;
+      this.#note(delta, image);
+      writer.onChange(delta);
+    });
+  }
+
+  onStoreChecked({ terms }: History): void {
+    this.#terms = terms;
+  }
+
+  /** All that this broker can tell a recovery. */
+  source(): Source {
+    const { store, brokerId } = this.#ports;
+    const image = this.#image;
+    return {
+      brokerId,
+      copy: image === undefined ? this.#copyBefore : this.#copyOf(image),
+      position: newerOf(image && seenIn(image), this.seenBefore)?.position ?? BEFORE_ALL,
+      logs: store.list().map(({ topicId, topic, partition }) => ({
+        topicId,
+        topic,
+        partition,
+        lastEpoch: store.get(topicId, partition)?.lastEpoch,
+      })),
+      listsAllLogs: !store.hasOfflineFolder,
+      isFinal: true,
+    };
+  }
+
+  async close(): Promise<void> {
+    await this.#writer?.close();
+  }
+
+  #note({ isSnapshot, topics, deletedTopicIds, members }: MetadataDelta, image: ClusterImage): void {
+    const deleted = this.#deletedTopicIds;
+    // A snapshot names no deletions, but it comes from a store that holds all that this broker saw before.
+    const gone = isSnapshot ? [...this.#topicIds].filter((id) => !image.topicById(id)) : deletedTopicIds;
+    for (const id of gone) {
+      deleted.add(id);
+      this.#topicIds.delete(id);
+    }
+    for (const { id } of topics) {
+      this.#topicIds.add(id);
+      deleted.delete(id);
+    }
+    for (const oldest of deleted) {
+      if (deleted.size <= MAX_TOMBSTONES) break;
+      deleted.delete(oldest);
+    }
+    for (const { epoch } of members) this.#highestMemberEpoch = Math.max(this.#highestMemberEpoch, epoch);
+  }
+
+  #copyOf(image: ClusterImage): MetadataCopy {
+    const { host, store, brokerId } = this.#ports;
+    const { clusterId, position } = image;
+    const earlier = this.#terms.filter((name) => epochOfTerm(name) < position.controllerEpoch);
+    return {
+      clusterId,
+      brokerId,
+      directoryIds: store.directoryIds,
+      position,
+      writtenMs: host.clock.nowMs(),
+      terms: [...earlier, termName(position)],
+      brokerIds: [...image.members("broker").keys()],
+      highestMemberEpoch: this.#highestMemberEpoch,
+      topics: [...image.topics.values()].map(({ id, name, partitions }) => ({
+        id,
+        name,
+        partitions: [...partitions],
+      })),
+      configs: ENTITY_TYPES.flatMap((type) =>
+        [...image.configs(type)].map(([name, values]) => ({ type, name, values })),
+      ),
+      acls: [...image.acls.values()],
+      deletedTopicIds: [...this.#deletedTopicIds],
+    };
+  }
+}

@@ -1,0 +1,106 @@
+/** Reads what `millrace recover` is given: log folders, or copies of the metadata that were taken from them. */
+import { join, resolve } from "node:path";
+import { BEFORE_ALL, type BrokerId } from "@millrace/metadata";
+import { errorMessage, groupBy, OperatingFault } from "@millrace/runtime";
+import { errnoOf, type FileSystem, inspectLogDir } from "@millrace/storage";
+import { type HeldLog, newerOf, type Seen, type Source } from "@millrace/zookeeper";
+import { type KeptMetadata, newerCopy, readCopy, readKept } from "./files.ts";
+
+interface Part extends KeptMetadata {
+  readonly path: string;
+  readonly brokerId: BrokerId;
+  readonly clusterId: string | undefined;
+  /** Undefined unless it is a whole log folder. */
+  readonly directoryId: string | undefined;
+  readonly logs: readonly HeldLog[];
+  readonly listsAllLogs: boolean;
+}
+
+type Warn = (message: string) => void;
+
+function notALogDir(files: FileSystem, path: string): OperatingFault {
+  const inner = files
+    .list(path)
+    .map((name) => join(path, name))
+    .filter((each) => files.stat(each)?.isFolder && files.stat(join(each, "meta.properties")) !== undefined);
+  const advice =
+    inner.length > 0 ? `Did you mean ${inner.sort().join(" ")}?` : "Give a folder from a broker's log.dirs.";
+  return new OperatingFault(
+    `${path} is not a log folder: it has no meta.properties and no metadata-copy. ${advice}`,
+  );
+}
+
+function readPart(files: FileSystem, path: string, warn: Warn): Part {
+  if (files.stat(path)?.isFolder !== true) {
+    const copy = readCopy(files, path);
+    if (copy === undefined) throw new OperatingFault(`There is no folder or file ${path}.`);
+    const { brokerId, clusterId } = copy;
+    return {
+      path,
+      brokerId,
+      clusterId,
+      copy,
+      seen: copy,
+      directoryId: undefined,
+      logs: [],
+      listsAllLogs: true,
+    };
+  }
+  const { identity, logs, listsAllLogs } = inspectLogDir(files, path);
+  const kept = readKept(files, [path], identity?.clusterId, warn);
+  const brokerId = identity?.brokerId ?? kept.copy?.brokerId;
+  if (brokerId === undefined) throw notALogDir(files, path);
+  const clusterId = identity?.clusterId ?? kept.seen?.clusterId;
+  return { ...kept, path, brokerId, clusterId, directoryId: identity?.directoryId, logs, listsAllLogs };
+}
+
+function sourceOf(brokerId: BrokerId, parts: readonly Part[]): Source {
+  const copy = parts.map((part) => part.copy).reduce(newerCopy);
+  const seen = parts.map((part): Seen | undefined => part.seen).reduce(newerOf);
+  const hasAllFolders =
+    copy?.directoryIds.every((id) => parts.some(({ directoryId }) => directoryId === id)) ?? false;
+  const logs = parts.flatMap((part) => part.logs);
+  // A folder with no log may be only the small files, fetched from another machine.
+  const isFinal = hasAllFolders && logs.length > 0;
+  return {
+    brokerId,
+    copy,
+    position: seen?.position ?? BEFORE_ALL,
+    logs,
+    listsAllLogs: isFinal && parts.every((part) => part.listsAllLogs),
+    isFinal,
+  };
+}
+
+/** One source for each broker. It changes nothing, and is safe beside a running broker. */
+export function readSources(
+  files: FileSystem,
+  paths: readonly string[],
+  warn: Warn,
+): { clusterId: string; sources: Source[] } {
+  const parts = [...new Set(paths.map((path) => resolve(path)))].map((path) => {
+    try {
+      return readPart(files, path, warn);
+    } catch (cause) {
+      if (errnoOf(cause) === undefined) throw cause;
+      throw new OperatingFault(`Cannot read ${path}: ${errorMessage(cause)}`, { cause });
+    }
+  });
+  const first = parts.find(({ clusterId }) => clusterId !== undefined);
+  if (first?.clusterId === undefined)
+    throw new OperatingFault("None of the folders has been part of a cluster. Give another broker's.");
+  const other = parts.find(({ clusterId = first.clusterId }) => clusterId !== first.clusterId);
+  if (other !== undefined) {
+    throw new OperatingFault(
+      `${first.path} is of cluster ${first.clusterId}, and ${other.path} of cluster ${other.clusterId}. Give the folders of one cluster.`,
+    );
+  }
+  for (const [id, [one, twin]] of groupBy(parts, ({ directoryId }) => directoryId)) {
+    if (id !== undefined && twin !== undefined)
+      throw new OperatingFault(
+        `${one?.path} and ${twin.path} are copies of one log folder. Give the one that the broker will run on.`,
+      );
+  }
+  const sources = [...groupBy(parts, ({ brokerId }) => brokerId)].map(([id, own]) => sourceOf(id, own));
+  return { clusterId: first.clusterId, sources };
+}
