@@ -6,6 +6,7 @@ import { addConfigsCommand } from "./commands/configs.ts";
 import { addDevCommand } from "./commands/dev.ts";
 import { addGroupsCommand } from "./commands/groups.ts";
 import { addConsumeCommand, addDumpLogCommand, addProduceCommand } from "./commands/records.ts";
+import { addRecoverCommand } from "./commands/recover.ts";
 import { addServiceCommands } from "./commands/services.ts";
 import { addTopicsCommand } from "./commands/topics.ts";
 
@@ -29,6 +30,7 @@ addConfigsCommand(program);
 addClusterCommand(program);
 addDoctorCommand(program);
 addDumpLogCommand(program);
+addRecoverCommand(program);
 addAclsCommand(program);
 addUsersCommand(program);
 addQuotasCommand(program);

@@ -27,6 +27,7 @@ export function addDevCommand(program: Command): void {
     .option("--config <file>", "a server.properties file, for every service")
     .option("--zookeeper <host:port>", "use this ZooKeeper rather than start one")
     .option("--embedded", "run every service in this process, on the embedded store")
+    .option("--recover", "first rebuild an empty or outdated store from the brokers' folders")
     .option("--no-restart", "leave a service that dies down")
     .addHelpText("after", EXAMPLES)
     .action(async (options: DevOptions) => (await import("../dev/run.ts")).runDev(options));

@@ -1,6 +1,6 @@
-import { appendFileSync, mkdirSync, rmSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { errorMessage, OperatingFault } from "@millrace/runtime";
+import { errorMessage, OperatingFault, parseSettings } from "@millrace/runtime";
 import { childRunners } from "../cluster/child-runner.ts";
 import { inProcessRunners } from "../cluster/in-process-runner.ts";
 import { LocalCluster } from "../cluster/local-cluster.ts";
@@ -76,8 +76,9 @@ export class Launcher {
     );
     this.#store = store;
 
+    if (this.#options.recover) await this.#recover(store);
     this.#cluster.startAll(store.connect);
-    await this.#cluster.ready({ signal, onWaiting: (reason) => this.#say(`Still waiting: ${reason}`) });
+    await this.#untilReady(store, signal);
     // An outside ZooKeeper is recorded only once it has worked, so a mistyped address binds nothing.
     if (store.choice.store === "external") recordChoice(this.dataDir, store.choice);
     this.#supervise(store);
@@ -96,6 +97,32 @@ export class Launcher {
   withdraw(): void {
     if (this.#isServing) rmSync(this.#clusterFile, { force: true });
     this.#isServing = false;
+  }
+
+  /** The store ends with the launcher, so waiting for someone to recover it would be of no use. */
+  async #untilReady({ connect }: DevStore, signal: AbortSignal): Promise<void> {
+    const stuck = new AbortController();
+    const lookAtStore = async (): Promise<void> => {
+      const { findStoreProblem } = await import("../admin/recover.ts");
+      const problem = await findStoreProblem(
+        parseSettings({ ...this.#settings, "zookeeper.connect": connect }),
+      );
+      if (problem !== undefined) throw new OperatingFault(`${problem} Here, add --recover to millrace dev.`);
+    };
+    const onWaiting = (reason: string): void => {
+      this.#say(`Still waiting: ${reason}`);
+      if (!this.#options.recover) lookAtStore().catch((error: unknown) => stuck.abort(error));
+    };
+    await this.#cluster.ready({ signal: AbortSignal.any([signal, stuck.signal]), onWaiting });
+  }
+
+  async #recover({ connect }: DevStore): Promise<void> {
+    const { recoverZooKeeper } = await import("../admin/recover.ts");
+    const brokers = this.#cluster.nodes("broker").map(({ settings }) => parseSettings(settings));
+    const folders = brokers.flatMap((settings) => settings["log.dirs"]);
+    const used = folders.filter((folder) => existsSync(join(folder, "meta.properties")));
+    const settings = parseSettings({ ...this.#settings, "zookeeper.connect": connect });
+    for (const line of await recoverZooKeeper(settings, used, {})) this.#say(line);
   }
 
   #runners(): CreateRunner {

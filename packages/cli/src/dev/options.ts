@@ -8,5 +8,6 @@ export interface DevOptions {
   readonly config?: string;
   readonly zookeeper?: string;
   readonly embedded?: boolean;
+  readonly recover?: boolean;
   readonly restart: boolean;
 }
