@@ -1,9 +1,9 @@
 import { WriteTxnMarkers } from "@millrace/protocol";
 import { buildBatch, readRecords } from "@millrace/records";
 import { readBatches } from "@millrace/storage/testing";
-import { expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { READ_COMMITTED, readWhole } from "../final-logs.ts";
-import { onStage, PLACE } from "./stage.ts";
+import { onStage, PLACE, SEGMENT } from "./stage.ts";
 
 const COMPACTED = {
   configs: {
@@ -101,5 +101,98 @@ it(
     cluster.broker(1).start();
     await stage.until(() => stage.state.isr.includes(1));
     expect(await valuesOf(stage, 1, "key")).toEqual(["committed"]);
+  }),
+);
+
+describe("a replica that returns on an older disk, after the others have dropped what it missed,", () => {
+  /** Returns the way to bring broker 3 back as it is now. */
+  async function backUp({ cluster }) {
+    const broker = cluster.broker(3);
+    await broker.stop();
+    const restore = broker.disk.backUp();
+    broker.start();
+    await cluster.converge();
+    return async () => {
+      await broker.stop();
+      restore();
+      broker.start();
+      await cluster.converge();
+    };
+  }
+
+  it.each([
+    ["", async () => {}],
+    [
+      ", from a leader that has restarted",
+      async ({ cluster }) => {
+        for (const id of [1, 2]) cluster.broker(id).kill();
+        for (const id of [1, 2]) cluster.broker(id).start();
+        await cluster.converge();
+      },
+    ],
+    [
+      ", from a leader that never held the tombstone",
+      async ({ cluster, world }) => {
+        for (const id of [1, 2]) {
+          cluster.broker(id).kill();
+          cluster.broker(id).disk.wipe();
+          cluster.broker(id).start();
+          await cluster.converge();
+          await world.sleep(2000);
+        }
+        await cluster.broker(3).stop();
+      },
+    ],
+  ])("does not bring a deleted key back%s", (_how, meanwhile) =>
+    onStage(COMPACTED, async (stage) => {
+      await put(stage, "key", "old");
+      await put(stage, "other", "kept");
+      const restore = await backUp(stage);
+      await put(stage, "key", null);
+      await age(stage);
+      expect(await valuesOf(stage, 1, "key")).toEqual([]);
+      await meanwhile(stage);
+      await restore();
+      expect(await valuesOf(stage, 3, "key")).toEqual([]);
+      expect(await valuesOf(stage, 3, "other")).toEqual(["kept"]);
+    })(),
+  );
+
+  it(
+    "does not commit an aborted transaction",
+    onStage(COMPACTED, async (stage) => {
+      const producer = { producerId: 7, producerEpoch: 0 };
+      await put(stage, "a", "aborted", { ...producer, transactional: true, baseSequence: 0 });
+      await put(stage, "filler", "x");
+      const restore = await backUp(stage);
+      const topics = [{ name: PLACE.topic, partitionIndexes: [0] }];
+      const end = (transactionResult) =>
+        stage.client.send(WriteTxnMarkers, 1, { markers: [{ ...producer, transactionResult, topics }] }, 1);
+      await end(false);
+      await put(stage, "b", "committed", { ...producer, transactional: true, baseSequence: 1 });
+      await end(true);
+      await age(stage);
+      await age(stage);
+      await restore();
+      for (const id of [1, 2]) await stage.cluster.broker(id).stop();
+      const values = (await readWhole(stage.client, PLACE, READ_COMMITTED)).map(({ value }) => value);
+      expect(values.filter((value) => value !== "x")).toEqual(["committed"]);
+    }),
+  );
+});
+
+it(
+  "a replica that was only away keeps its compacted log",
+  onStage(COMPACTED, async (stage) => {
+    await put(stage, "key", null);
+    await age(stage);
+    await stage.cluster.broker(3).stop();
+    await age(stage);
+    const { disk } = stage.cluster.broker(3);
+    const oldest = disk.file(SEGMENT);
+    stage.cluster.broker(3).settings = { ...stage.cluster.broker(3).settings, "log.cleaner.enable": false };
+    stage.cluster.broker(3).start();
+    await stage.cluster.converge();
+    expect(disk.file(SEGMENT)).toBe(oldest);
   }),
 );

@@ -23,6 +23,8 @@ export interface Filtered {
 export class BatchFilter {
   /** The earliest time at which something that stays may go. */
   nextHorizonMs = Infinity;
+  /** The offset after the last tombstone or marker that has expired, or 0. */
+  purgedOffset = 0;
   readonly #rules: FilterRules;
   readonly #keys: KeyMap;
   readonly #mappedBelow: number;
@@ -64,6 +66,7 @@ export class BatchFilter {
       const isTransient = isMarker || record.valueLength < 0;
       const stays = !(isTransient && isPastHorizon) && (isMarker || (!aborted && this.#isLatest(record)));
       expires ||= stays && isTransient;
+      if (isTransient && isPastHorizon) this.purgedOffset = record.offset + 1;
       return stays;
     };
     const batch = filterBatch(bytes, at, keeps, { keepEmpty, deleteHorizonMs });

@@ -119,8 +119,14 @@ function requestFor(log: LogState, config: TopicConfig, plan: Plan, settings: Se
 }
 
 /** The oldest first, so that a tombstone or a marker never goes before what it stands for. */
-async function adopt(log: LogState, { segments, done, badBatch }: Compacted, plan: Plan): Promise<void> {
+async function adopt(log: LogState, compacted: Compacted, plan: Plan): Promise<void> {
+  const { segments, done, purgedOffset, badBatch } = compacted;
   if (badBatch !== undefined) throw new BadBatchError(badBatch.offset, badBatch.reason);
+  if (purgedOffset > log.purgedOffset) {
+    // Followers must learn of it even if this broker dies during the swaps.
+    log.purgedOffset = purgedOffset;
+    await log.home.lowerCheckpoints();
+  }
   // A replay must not start from a state whose later markers are gone.
   const rewrittenBelow = segments.at(-1)?.endOffset ?? 0;
   pruneSnapshots(log, (offset) => offset >= rewrittenBelow);

@@ -30,6 +30,8 @@ export interface Compacted {
   readonly segments: readonly SegmentState[];
   /** Undefined when the disk filled up before the pass was done. */
   readonly done: { readonly cleanOffset: number; readonly nextHorizonMs: number } | undefined;
+  /** The offset after the last tombstone or marker that expired, or 0. */
+  readonly purgedOffset: number;
   readonly badBatch?: { readonly offset: number; readonly reason: string };
 }
 
@@ -52,18 +54,26 @@ class Pass {
   async run(): Promise<Compacted> {
     const { mapBytes, dirtyOffset, hashSeed } = this.#request;
     const segments: SegmentState[] = [];
+    let purgedOffset = 0;
     try {
       const keys = new KeyMap(mapBytes, dirtyOffset, seededHash(hashSeed));
       const cleanOffset = await this.#mapKeys(keys);
       const filter = new BatchFilter(this.#request, keys, cleanOffset, new AbortedRanges(this.#segments));
-      for (const group of this.#groupsBelow(cleanOffset))
+      for (const group of this.#groupsBelow(cleanOffset)) {
         segments.push(...(await this.#rewrite(group, filter)));
-      return { segments, done: { cleanOffset, nextHorizonMs: filter.nextHorizonMs } };
+        purgedOffset = filter.purgedOffset;
+      }
+      return { segments, purgedOffset, done: { cleanOffset, nextHorizonMs: filter.nextHorizonMs } };
     } catch (error) {
       // What is finished can still be swapped in, and that frees room for the next pass.
-      if (isExhausted(error)) return { segments, done: undefined };
+      if (isExhausted(error)) return { segments, purgedOffset, done: undefined };
       if (!(error instanceof BadBatchError)) throw error;
-      return { segments: [], done: undefined, badBatch: { offset: error.offset, reason: error.message } };
+      return {
+        segments: [],
+        purgedOffset: 0,
+        done: undefined,
+        badBatch: { offset: error.offset, reason: error.message },
+      };
     } finally {
       for (const segment of this.#segments) segment.retire();
     }

@@ -126,6 +126,11 @@ export interface Log extends LogId {
   readonly lastStableOffset: number;
   /** Everything below it is on the device. */
   readonly flushedOffset: number;
+  /**
+   * Below it, compaction here or on a leader that this log copied has dropped tombstones or markers, with all that
+   * they stood for. A copy that ends below it and has a lower one can no longer learn of those deletions.
+   */
+  readonly purgedOffset: number;
   /** flush.messages or more are not on the device yet, so an acknowledgement should wait for `flush`. */
   readonly needsFlush: boolean;
   readonly sizeBytes: number;
@@ -138,6 +143,8 @@ export interface Log extends LogId {
   configure(config: TopicConfig): void;
   /** While they are held, compaction drops no tombstone and no marker, however old. */
   holdTombstones(isHeld: boolean): void;
+  /** For an empty log that is about to copy one with this `purgedOffset`. */
+  inheritPurgedOffset(offset: number): void;
 
   /** Takes batches that were already validated, and sets their offsets and leader epoch in place. */
   appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult;

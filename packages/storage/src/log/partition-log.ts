@@ -79,6 +79,10 @@ export class PartitionLog implements Log {
     return this.state.segments.length;
   }
 
+  get purgedOffset(): number {
+    return this.state.purgedOffset;
+  }
+
   get lostStartOffset(): number | undefined {
     return this.state.lostStartOffset;
   }
@@ -164,9 +168,17 @@ export class PartitionLog implements Log {
     return this.#truncation.salvage(survey);
   }
 
+  inheritPurgedOffset(offset: number): void {
+    if (offset === this.state.purgedOffset) return;
+    this.state.purgedOffset = offset;
+    this.state.home.checkpointSoon();
+  }
+
   assignEpoch(leaderEpoch: number): void {
     invariant(this.state.change === undefined, "no epoch starts during a truncation");
     if (leaderEpoch > this.lastEpoch) this.state.epochs.assign(leaderEpoch, this.endOffset);
+    // After an unclean election the offsets beyond the end are used again.
+    this.state.purgedOffset = Math.min(this.state.purgedOffset, this.endOffset);
   }
 
   endOffsetForEpoch(leaderEpoch: number): EpochEnd {

@@ -57,6 +57,7 @@ export class LogState {
 
   /** Compaction has dealt with everything below it. */
   cleanOffset = 0;
+  purgedOffset = 0;
   /** When compaction may next drop a tombstone or a marker. Undefined while nobody has looked. */
   nextHorizonMs: number | undefined;
   holdsTombstones = false;
@@ -155,6 +156,7 @@ export class LogState {
     const claimsRecords = capped(Math.max(this.flushedOffset, this.highWatermark)) > startOffset;
     const claims = {
       cleanOffset: capped(this.cleanOffset),
+      purgedOffset: this.purgedOffset,
       startOffset,
       retainedOffset: claimsRecords ? startOffset : -1,
       recoveryPoint: capped(this.flushedOffset),

@@ -7,6 +7,8 @@ import type { PartitionName } from "./folder-names.ts";
 /** What a folder's checkpoints say of one log. The log's files must never fall short of them. */
 export interface Claims {
   readonly cleanOffset: number;
+  /** See `Log.purgedOffset`. */
+  readonly purgedOffset: number;
   readonly startOffset: number;
   /**
    * No segment at or above it has been deleted, since retention writes this first. `startOffset` cannot show
@@ -20,15 +22,17 @@ export interface Claims {
 
 export const NO_CLAIMS: Claims = {
   cleanOffset: 0,
+  purgedOffset: 0,
   startOffset: 0,
   retainedOffset: -1,
   recoveryPoint: 0,
   highWatermark: 0,
 };
 
-/** The first three explain what is absent below the recovery point, so they are written before that. */
+/** The first four explain what is absent below the recovery point, so they are written before that. */
 const FILES: readonly (readonly [keyof Claims, string])[] = [
   ["cleanOffset", "cleaner-offset-checkpoint"],
+  ["purgedOffset", "purged-offset-checkpoint"],
   ["startOffset", "log-start-offset-checkpoint"],
   ["retainedOffset", "retained-offset-checkpoint"],
   ["recoveryPoint", "recovery-point-offset-checkpoint"],
@@ -81,10 +85,10 @@ export class CheckpointFiles {
     for (const [, file] of FILES) this.#written.set(file, logs);
   }
 
-  /** For a full disk, where a claim must be taken back and no new file fits. Start offsets can stay. */
+  /** For a full disk, where a claim must be taken back and no new file fits. Start and purged offsets can stay. */
   async withdraw(): Promise<void> {
     for (const [field, file] of FILES) {
-      if (field === "startOffset") continue;
+      if (field === "startOffset" || field === "purgedOffset") continue;
       this.#written.delete(file);
       this.#files.unlink(join(this.#logDir, file));
     }

@@ -118,6 +118,7 @@ function adopt(folder: LogFolder, recovered: RecoveredLog): void {
   const { id, loaded, claims, damage, lostStartOffset, hasFreshMarker } = recovered;
   const state = new LogState(folder, id);
   state.startOffset = claims.startOffset;
+  state.purgedOffset = claims.purgedOffset;
   state.highWatermark = claims.highWatermark;
   state.flushedOffset = claims.recoveryPoint;
   state.claimedOffset = Math.max(...Object.values(claims));

@@ -207,8 +207,8 @@ export class Feed implements SlotEvents {
   #addUpdate(slot: FeedSlot, records: Buffer): void {
     this.#withOffsets.delete(slot);
     if (slot.leader === undefined) return;
-    const { highWatermark, startOffset } = slot.leader.log;
-    this.#updates.push({ slot: slot.follow.slot, records, highWatermark, startOffset });
+    const { highWatermark, startOffset, purgedOffset } = slot.leader.log;
+    this.#updates.push({ slot: slot.follow.slot, records, highWatermark, startOffset, purgedOffset });
   }
 
   #readFailed(slot: FeedSlot, error: unknown): void {

@@ -9,9 +9,11 @@ import { unlessStorageFault, writtenEnd } from "./durability.ts";
 import type { Fetcher, Subscriber, Subscription } from "./fetcher.ts";
 import type { Throttle } from "./throttle.ts";
 
-/** What a follower cannot deal with by itself. Either ends it. */
+/** What a follower cannot deal with by itself. Each ends it. */
 export interface FollowerEvents {
   onDivergence(cut: Cut): void;
+  /** The leader has dropped tombstones or markers that this log lacks, so it must be fetched from the start. */
+  onMissedDeletions(leaderStartOffset: number): void;
   onTrouble(reason: string): void;
 }
 
@@ -90,7 +92,7 @@ export class PartitionFollower implements Subscriber {
     };
   }
 
-  onUpdate({ records, highWatermark, startOffset }: ReplicaUpdate): void {
+  onUpdate({ records, highWatermark, startOffset, purgedOffset }: ReplicaUpdate): void {
     const log = this.#log;
     if (!this.#hasHeard && this.#doubtsTail(highWatermark)) {
       const { lastEpoch: epoch, highWatermark: endOffset } = log;
@@ -98,6 +100,12 @@ export class PartitionFollower implements Subscriber {
       return;
     }
     this.#hasHeard = true;
+    if (log.endOffset === log.startOffset && log.sizeBytes === 0) log.inheritPurgedOffset(purgedOffset);
+    else if (purgedOffset > Math.max(log.endOffset, log.purgedOffset)) {
+      // Only committed records are compacted, so this log lacks some and is not electable.
+      this.#events.onMissedDeletions(startOffset);
+      return;
+    }
     if (records.length > 0) {
       const { errorCode, errorMessage } = log.appendAsFollower(records);
       if (errorCode !== ErrorCode.NONE) {

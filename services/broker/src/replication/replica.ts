@@ -170,6 +170,10 @@ export class Replica {
     if (sources === undefined) return;
     this.#follower ??= new PartitionFollower(context, sources, log, leaderEpoch, {
       onDivergence: (cut) => this.#cut(log, cut),
+      onMissedDeletions: (startOffset) => {
+        this.#say("is fetched again from its start, as compaction has dropped deletions that it lacks");
+        this.#waitFor(log.truncateFully(startOffset));
+      },
       onTrouble: (reason) => this.#retryLater(reason),
     });
     this.#follower.update(this.#partition, this.#config);
