@@ -30,7 +30,7 @@ const RULES = [
   "RULE:CN=(.*?)/<$1>/",
   "RULE:(.*)/<$1>/",
   "RULE:^CN=([^,]*).*/$10/L ,  DEFAULT",
-  "RULE:^CN=(x)?(\\w+).*/$1$2/L/",
+  "RULE:^CN=(x)?(\\w+).*/$1$2/L",
   "RULE:^OU=.*$/never/,\n  DEFAULT,",
 ];
 const CASES = [

@@ -3,7 +3,7 @@ import { javaPattern, replaceAsJava, wholeJavaPattern } from "@millrace/runtime"
 import { type NameRule, parseNameRules, withCase } from "../name-rules.ts";
 import { childOf, childrenOf, type DerValue, oidOf, readDer } from "./der.ts";
 
-const RULE = /(?:DEFAULT|RULE:((?:\\.|[^\\/])*)\/((?:\\.|[^\\/])*)\/([LU])?\/?)\s*(?:,\s*|$)/gy;
+const RULE = /(?:DEFAULT|RULE:((?:\\.|[^\\/])*)\/((?:\\.|[^\\/])*)\/([LU])?)\s*(?:,\s*|$)/gy;
 
 /** The only attributes that RFC 2253 has names for. */
 const KEYWORDS = new Map([
