@@ -1,10 +1,11 @@
-/** One way to break a replication rule: a change to the source, made only in the simulator's own bundle. */
+/** One way to break a rule of replication or storage: a change to the source, made only in the simulator's own bundle. */
 export interface Break {
   readonly rule: string;
   readonly edits: readonly { readonly file: string; readonly from: string; readonly to: string }[];
 }
 
 const REPLICATION = "services/broker/src/replication";
+const STORAGE = "packages/storage/src";
 
 export const BREAKS: Readonly<Record<string, Break>> = {
   1: {
@@ -63,6 +64,46 @@ export const BREAKS: Readonly<Record<string, Break>> = {
         file: `${REPLICATION}/partition-leader.ts`,
         from: "return this.log.highWatermark >= this.state.epochStartOffset;",
         to: "return true;",
+      },
+    ],
+  },
+  compaction: {
+    rule: "compaction drops a tombstone and keeps the value that it deleted",
+    edits: [
+      {
+        file: `${STORAGE}/cleaner/compact-job.ts`,
+        from: "cursor.keyLength < 0) continue;",
+        to: "cursor.keyLength < 0 || cursor.valueLength < 0) continue;",
+      },
+    ],
+  },
+  retention: {
+    rule: "retention deletes a segment that has not expired",
+    edits: [
+      {
+        file: `${STORAGE}/log/retention.ts`,
+        from: "if (!isDue) break;",
+        to: "if (!isDue && (log.startOffset === 0 || count > 0)) break;",
+      },
+    ],
+  },
+  crc: {
+    rule: "a stored batch passes its check with a wrong CRC",
+    edits: [
+      {
+        file: `${STORAGE}/segment/batch-order.ts`,
+        from: "isWhole && !Batch.hasValidCrc(bytes, at)",
+        to: "false",
+      },
+    ],
+  },
+  "lost-start": {
+    rule: "the loss of a log's oldest segments is taken for retention",
+    edits: [
+      {
+        file: `${STORAGE}/recovery/lost-start.ts`,
+        from: "firstOffset > expected ? expected : undefined",
+        to: "undefined",
       },
     ],
   },

@@ -12,9 +12,7 @@ const flags = scriptCommand("simulate")
   .option("--from <seed>", "the first of them", wholeNumber, 1)
   .option("--seed <seed>", "replay one seed, and print all that happens in it", wholeNumber)
   .addOption(
-    new Option("--break <rule>", "break a replication rule, and run until a seed notices").choices(
-      Object.keys(BREAKS),
-    ),
+    new Option("--break <rule>", "break a rule, and run until a seed notices").choices(Object.keys(BREAKS)),
   )
   .parse()
   .opts<{ seeds: number; from: number; seed?: number; break?: string }>();
