@@ -4,6 +4,7 @@ import { Batch } from "@millrace/records";
 import { invariant } from "@millrace/runtime";
 import { BadBatchError } from "../errors.ts";
 import { refusal, screenBatch } from "../producers/admission.ts";
+import { Newcomers } from "../producers/newcomers.ts";
 import type { ProducerPoint } from "../recovery/load-log.ts";
 import { BatchOrder } from "../segment/batch-order.ts";
 import { MAX_RELATIVE, Segment } from "../segment/segment.ts";
@@ -16,6 +17,9 @@ const POINT_EVERY_BYTES = 16 << 20;
 
 /** Writes batches to the active segment, and starts a new one when it is full or old. */
 export class Appender {
+  readonly newcomers = new Newcomers();
+  /** Whether the last append was a follower's. */
+  isFollowing = false;
   readonly #log: LogState;
   readonly #durability: Durability;
   #jitter: number | undefined;
@@ -26,8 +30,9 @@ export class Appender {
     this.#durability = durability;
   }
 
-  asLeader(batches: Buffer, { leaderEpoch, origin }: AppendOptions): AppendResult {
+  asLeader(batches: Buffer, { leaderEpoch, origin, isChurning = false }: AppendOptions): AppendResult {
     const log = this.#log;
+    this.isFollowing = false;
     const config = this.#writableConfig();
     if ("errorCode" in config) return config;
     if (leaderEpoch < log.epochs.epochOf(log.endOffset - 1)) {
@@ -50,11 +55,15 @@ export class Appender {
       at += Batch.size(batches, at);
     } while (at < batches.length);
     invariant(Number.isSafeInteger(offset), "offsets stay exact");
-    return this.#append(batches, config);
+    const refused =
+      origin === "client" ? this.newcomers.screen(log.producers, batches, isChurning) : undefined;
+    return refused ?? this.#append(batches, config);
   }
 
   asFollower(batches: Buffer): AppendResult {
     const log = this.#log;
+    this.isFollowing = true;
+    this.newcomers.forgetWaiting();
     const config = this.#writableConfig();
     if ("errorCode" in config) return config;
     const overlaps = batches.length >= Batch.HEADER_BYTES && Batch.baseOffset(batches, 0) < log.endOffset;

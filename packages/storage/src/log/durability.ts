@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { FileSystem } from "../disk/disk.ts";
 import { syncFile, writeWhole } from "../disk/whole-files.ts";
-import { encodeSnapshot } from "../producers/snapshot.ts";
+import { encodeInSlices } from "../producers/snapshot.ts";
 import type { ProducerPoint } from "../recovery/load-log.ts";
 import { offsetPath, SNAPSHOT } from "../segment/names.ts";
 import { PARTITION_METADATA } from "../store/folder-names.ts";
@@ -17,7 +17,7 @@ export function syncOneByOne(files: FileSystem): Syncer {
 }
 
 export function pointAtEnd(log: LogState): ProducerPoint {
-  return { offset: log.endOffset, snapshot: encodeSnapshot(log.producers.byId) };
+  return { offset: log.endOffset, producers: log.producers.freeze() };
 }
 
 /** Drops the snapshots that are not wanted, but never the newest. */
@@ -127,7 +127,7 @@ export class Durability {
     log.isFolderSynced = true;
   }
 
-  async #persist({ offset, snapshot }: ProducerPoint, sync: Syncer): Promise<void> {
+  async #persist({ offset, producers }: ProducerPoint, sync: Syncer): Promise<void> {
     const log = this.#log;
     log.assertOpen();
     const dirty = log.segments
@@ -144,12 +144,13 @@ export class Durability {
     log.flushedOffset = Math.max(log.flushedOffset, offset);
     if (offset === 0) return;
 
+    const snapshot = await encodeInSlices(producers, log.home.host.clock);
     await this.#saveEpochs(sync);
     const path = offsetPath(log.dir, offset, SNAPSHOT);
     log.snapshotOffsets = [...log.snapshotOffsets.filter((each) => each !== offset), offset].sort(
       (a, b) => a - b,
     );
-    writeWhole(log.files, path, Buffer.from(snapshot.buffer, snapshot.byteOffset, snapshot.length));
+    writeWhole(log.files, path, snapshot);
     await sync([path], [log.dir]);
     const previous = log.persistedOffset;
     log.persistedOffset = offset;

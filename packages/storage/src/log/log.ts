@@ -15,6 +15,8 @@ export interface AppendOptions {
   readonly leaderEpoch: number;
   /** Only a coordinator may write markers, and its sequence numbers are not checked. */
   readonly origin: "client" | "coordinator";
+  /** The client has used many producer ids, so its new ones are refused before anyone else's. */
+  readonly isChurning?: boolean | undefined;
 }
 
 export interface AppendResult {

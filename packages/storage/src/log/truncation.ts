@@ -3,6 +3,7 @@ import { DEFAULT_TOPIC_CONFIG } from "@millrace/metadata";
 import type { LazyFile } from "../disk/open-files.ts";
 import { ifRoom } from "../errors.ts";
 import { Producers } from "../producers/producers.ts";
+import { encodeInSlices } from "../producers/snapshot.ts";
 import { cutJob, unusedCutPath } from "../recovery/cut.ts";
 import { type LoadedLog, reloadJob } from "../recovery/load-log.ts";
 import type { SalvageReport, Survey } from "../salvage/report.ts";
@@ -148,11 +149,15 @@ export class Truncation {
       log.reportDamage({ kind: "short", offset: endOffset, reason: fault });
   }
 
-  #reload(below: number, trustsEpochs: boolean): Promise<LoadedLog> {
+  async #reload(below: number, trustsEpochs: boolean): Promise<LoadedLog> {
     const log = this.#log;
     const areIndexesWritten = ifRoom(() => {
       for (const segment of log.segments) segment.writeIndexes();
     });
+    const points = [];
+    for (const { offset, producers } of areIndexesWritten ? log.points : []) {
+      points.push({ offset, snapshot: await encodeInSlices(producers, log.home.host.clock) });
+    }
     return log.runJob(reloadJob, {
       dir: log.dir,
       recoveryPoint: log.flushedOffset,
@@ -160,7 +165,7 @@ export class Truncation {
       indexIntervalBytes: (log.config ?? DEFAULT_TOPIC_CONFIG).indexIntervalBytes,
       below,
       epochs: trustsEpochs ? log.epochs.entries : null,
-      points: areIndexesWritten ? log.points : [],
+      points,
     });
   }
 

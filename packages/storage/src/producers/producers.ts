@@ -2,6 +2,7 @@ import type { Int64 } from "@millrace/protocol";
 import { Batch, readEndTxnMarker } from "@millrace/records";
 import type { ActiveProducer } from "../log/log.ts";
 import type { AbortEntry } from "../segment/entries.ts";
+import { MAX_PRODUCERS } from "./limits.ts";
 
 export interface StoredBatch {
   readonly lastSequence: number;
@@ -20,7 +21,24 @@ export interface Producer {
   batches: StoredBatch[];
   /** The unbroken run of sequences that have left `batches`, as if they were one batch. */
   earlier?: StoredBatch | undefined;
+  /** How many freezes came before this object was made. After a later one it is shared, and must not change. */
+  readonly freezeCount?: number;
 }
+
+/** The producers as they were at one moment. */
+export interface FrozenProducers {
+  readonly ids: readonly number[];
+  /** In the order of `ids`. */
+  readonly states: readonly Readonly<Producer>[];
+}
+
+/**
+ * A replay meets the producers of hours in seconds, and keeps only this many of the latest. That is more than a
+ * leader lets be at work at once, so none of the others can still be retrying.
+ */
+const KEPT_IN_REPLAY = 1.5 * MAX_PRODUCERS;
+/** An eviction looks at every producer, so it makes room for many. */
+const EVICTED_AT_ONCE = MAX_PRODUCERS / 4;
 
 /** As many as a producer may have in flight on one connection. */
 const REMEMBERED_BATCHES = 5;
@@ -31,6 +49,10 @@ const MAX_EARLIER_DELTA = SEQUENCE_MODULUS / 2;
 /** How many steps lead from one sequence to the other. */
 export function sequenceDistance(from: number, to: number): number {
   return (to - from + SEQUENCE_MODULUS) % SEQUENCE_MODULUS;
+}
+
+function lastOffsetOf({ batches }: Producer): number {
+  return batches.at(-1)?.lastOffset ?? -1;
 }
 
 export function remember(producer: Producer, batch: StoredBatch): void {
@@ -50,9 +72,17 @@ export class Producers {
   /** By first offset, rising: the offset of the marker, or Infinity while open. Kept until it is committed. */
   readonly #unstable = new Map<number, number>();
   #endAtLastExpiry = 0;
+  /** A producer whose batches are all below it has written nothing for a whole expiry interval. */
+  #idleBelowOffset = 0;
+  /** Those that were loaded count against no limit until it is known which of them are idle. */
+  #loadedCount: number;
+  #expiryCount = 0;
+  #freezeCount = 0;
+  #evictAtCount = KEPT_IN_REPLAY + EVICTED_AT_ONCE;
 
   constructor(byId = new Map<number, Producer>()) {
     this.byId = byId;
+    this.#loadedCount = byId.size;
     const firstOffsets = [...byId.values()].map((producer) => producer.txnFirstOffset);
     for (const offset of firstOffsets.filter((each) => each >= 0).sort((a, b) => a - b)) {
       this.#unstable.set(offset, Infinity);
@@ -97,11 +127,45 @@ export class Producers {
    */
   expire(idleSinceMs: number, endOffset: number): void {
     for (const [id, producer] of this.byId) {
-      const isBusy =
-        producer.txnFirstOffset >= 0 || (producer.batches.at(-1)?.lastOffset ?? -1) >= this.#endAtLastExpiry;
+      const isBusy = producer.txnFirstOffset >= 0 || lastOffsetOf(producer) >= this.#endAtLastExpiry;
       if (!isBusy && producer.lastTimestamp <= idleSinceMs) this.byId.delete(id);
     }
+    this.#idleBelowOffset = this.#endAtLastExpiry;
     this.#endAtLastExpiry = endOffset;
+    if (++this.#expiryCount > 1) this.#loadedCount = 0;
+  }
+
+  /** How many count against the limits. */
+  get count(): number {
+    return Math.max(this.byId.size - this.#loadedCount, 0);
+  }
+
+  /** Forgets idle producers until `count` are left. Returns how many went. */
+  evictIdle(count: number): number {
+    return this.evict(count, this.#idleBelowOffset);
+  }
+
+  /** Forgets those that wrote longest ago, but none with an open transaction. Returns how many went. */
+  evict(count: number, belowOffset = Infinity): number {
+    const excess = this.count - count;
+    if (excess <= 0) return 0;
+    const ids: number[] = [];
+    const offsets: number[] = [];
+    for (const [id, producer] of this.byId) {
+      if (producer.txnFirstOffset >= 0 || lastOffsetOf(producer) >= belowOffset) continue;
+      ids.push(id);
+      offsets.push(lastOffsetOf(producer));
+    }
+    const highest = Float64Array.from(offsets).sort()[excess - 1] ?? Infinity;
+    const evicted = ids.filter((_, i) => (offsets[i] ?? -1) <= highest).slice(0, excess);
+    for (const id of evicted) this.byId.delete(id);
+    return evicted.length;
+  }
+
+  /** Copies only references. A producer's state is copied when it next changes. */
+  freeze(): FrozenProducers {
+    this.#freezeCount++;
+    return { ids: [...this.byId.keys()], states: [...this.byId.values()] };
   }
 
   describe(): ActiveProducer[] {
@@ -115,12 +179,29 @@ export class Producers {
     }));
   }
 
+  #writable(id: number, epoch: number): Producer {
+    const known = this.byId.get(id);
+    if (known?.freezeCount === this.#freezeCount) return known;
+    if (known === undefined && this.count >= this.#evictAtCount) {
+      this.evict(KEPT_IN_REPLAY);
+      this.#evictAtCount = this.count + EVICTED_AT_ONCE;
+    }
+    const producer: Producer = {
+      epoch: known?.epoch ?? epoch,
+      coordinatorEpoch: known?.coordinatorEpoch ?? -1,
+      lastTimestamp: known?.lastTimestamp ?? -1,
+      txnFirstOffset: known?.txnFirstOffset ?? -1,
+      batches: known?.batches.slice() ?? [],
+      earlier: known?.earlier,
+      freezeCount: this.#freezeCount,
+    };
+    this.byId.set(id, producer);
+    return producer;
+  }
+
   #inEpoch(id: number, epoch: number): Producer {
-    let producer = this.byId.get(id);
-    if (producer === undefined) {
-      producer = { epoch, coordinatorEpoch: -1, lastTimestamp: -1, txnFirstOffset: -1, batches: [] };
-      this.byId.set(id, producer);
-    } else if (producer.epoch !== epoch) {
+    const producer = this.#writable(id, epoch);
+    if (producer.epoch !== epoch) {
       producer.epoch = epoch;
       producer.batches = [];
       producer.earlier = undefined;

@@ -5,13 +5,15 @@
  */
 import { readExactInt64 } from "@millrace/protocol";
 import { crc32c, readInt64, writeInt64 } from "@millrace/records";
-import { type Producer, remember, type StoredBatch } from "./producers.ts";
+import type { Clock } from "@millrace/runtime";
+import { type FrozenProducers, type Producer, remember, type StoredBatch } from "./producers.ts";
 
 const VERSION = 1;
 const CRC_AT = 2;
 const COUNT_AT = 6;
 const HEADER_BYTES = 10;
 const ENTRY_BYTES = 46;
+const PRODUCERS_PER_SLICE = 2000;
 const NO_BATCH: StoredBatch = { lastSequence: -1, lastOffset: -1, offsetDelta: 0, timestamp: -1 };
 
 function entriesOf({ earlier, batches }: Producer): readonly StoredBatch[] {
@@ -20,14 +22,29 @@ function entriesOf({ earlier, batches }: Producer): readonly StoredBatch[] {
 }
 
 export function encodeSnapshot(producers: ReadonlyMap<number, Producer>): Buffer {
+  return withHeader([encodeEntries([...producers.keys()], [...producers.values()])]);
+}
+
+/** Lets the event loop turn between slices, so that many producers hold up no request. */
+export async function encodeInSlices({ ids, states }: FrozenProducers, clock: Clock): Promise<Buffer> {
+  const slices: Buffer[] = [];
+  for (let start = 0; start < ids.length; start += PRODUCERS_PER_SLICE) {
+    if (start > 0) await new Promise<void>((resolve) => clock.soon(resolve));
+    const end = start + PRODUCERS_PER_SLICE;
+    slices.push(encodeEntries(ids.slice(start, end), states.slice(start, end)));
+  }
+  return withHeader(slices);
+}
+
+function encodeEntries(ids: readonly number[], states: readonly Producer[]): Buffer {
   let count = 0;
-  for (const producer of producers.values()) count += entriesOf(producer).length;
-  const bytes = Buffer.alloc(HEADER_BYTES + count * ENTRY_BYTES);
-  let at = HEADER_BYTES;
-  for (const [id, producer] of producers) {
+  for (const producer of states) count += entriesOf(producer).length;
+  const bytes = Buffer.alloc(count * ENTRY_BYTES);
+  let at = 0;
+  for (const [i, producer] of states.entries()) {
     const batches = entriesOf(producer);
     for (const batch of batches) {
-      writeInt64(bytes, at, id);
+      writeInt64(bytes, at, ids[i] ?? -1);
       bytes.writeInt16BE(producer.epoch, at + 8);
       bytes.writeInt32BE(batch.lastSequence, at + 10);
       writeInt64(bytes, at + 14, batch.lastOffset);
@@ -38,8 +55,13 @@ export function encodeSnapshot(producers: ReadonlyMap<number, Producer>): Buffer
       at += ENTRY_BYTES;
     }
   }
+  return bytes;
+}
+
+function withHeader(entries: readonly Buffer[]): Buffer {
+  const bytes = Buffer.concat([Buffer.alloc(HEADER_BYTES), ...entries]);
   bytes.writeInt16BE(VERSION);
-  bytes.writeInt32BE(count, COUNT_AT);
+  bytes.writeInt32BE((bytes.length - HEADER_BYTES) / ENTRY_BYTES, COUNT_AT);
   bytes.writeUInt32BE(crc32c(bytes.subarray(COUNT_AT)), CRC_AT);
   return bytes;
 }

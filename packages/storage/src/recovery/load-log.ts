@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { FileSystem, Job } from "../disk/disk.ts";
 import { readWhole } from "../disk/whole-files.ts";
 import { decodeEpochs, type EpochEntry, LEADER_EPOCH_FILE, LeaderEpochs } from "../log/leader-epochs.ts";
-import { type Producer, Producers } from "../producers/producers.ts";
+import { type FrozenProducers, type Producer, Producers } from "../producers/producers.ts";
 import { decodeSnapshot } from "../producers/snapshot.ts";
 import { LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
 import type { SegmentState } from "../segment/segment.ts";
@@ -11,6 +11,12 @@ import { BadStartError, EpochMismatchError, Replay, type ReplayedSegment } from 
 
 /** The producers as they stood at an offset. */
 export interface ProducerPoint {
+  readonly offset: number;
+  readonly producers: FrozenProducers;
+}
+
+/** A point in the form that is cheap to hand to another thread. */
+export interface EncodedPoint {
   readonly offset: number;
   readonly snapshot: Uint8Array;
 }
@@ -24,7 +30,7 @@ export interface LoadRequest {
   readonly below: number;
   /** What a running log knows. Without `epochs` they come from their file, and with null from the batches. */
   readonly epochs?: readonly EpochEntry[] | null;
-  readonly points?: readonly ProducerPoint[];
+  readonly points?: readonly EncodedPoint[];
 }
 
 export interface LoadedLog {

@@ -6,6 +6,7 @@ import { deleteExpired, type Expiry, expireSegments } from "../log/retention.ts"
 import { scrub } from "../log/scrub.ts";
 import { closeIdleFiles, watchUnsyncedFiles } from "./idle-files.ts";
 import type { LogFolder } from "./log-folder.ts";
+import { ProducerLimit } from "./producer-limit.ts";
 
 const TICK_MS = 1_000;
 /** Batches count as recent for up to twice this, which is well within the time that pages stay dirty. */
@@ -53,6 +54,11 @@ export class Housekeeping {
     this.#repeat(
       () => settings()["producer.id.expiration.check.interval.ms"],
       () => this.#expireProducers(),
+    );
+    const producerLimit = new ProducerLimit(this.#host);
+    this.#repeat(
+      () => TICK_MS,
+      () => producerLimit.enforce(this.#logs, settings()["producer.ids.max"], this.#stopper.signal),
     );
     this.#repeat(
       () => settings()["log.cleaner.backoff.ms"],

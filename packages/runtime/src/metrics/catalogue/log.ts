@@ -11,6 +11,14 @@ export const logMetrics = {
   millrace_log_set_aside_bytes: gauge(
     "Bytes that are set aside for the operator. A scrape starts a count, at most once a minute.",
   ),
+  millrace_log_evicted_producers_total: counter(
+    "Producers that a follower forgot before it knew them to be idle.",
+    "topic",
+  ),
+  millrace_log_refused_producers_total: counter(
+    "Batches of new producers that were refused because there were too many.",
+    "topic",
+  ),
   millrace_log_compactions_total: counter("Finished passes of compaction."),
   millrace_log_scrubbed_bytes_total: counter("Bytes that the scrub has read and found sound."),
 };

@@ -51,6 +51,11 @@ const storeSettings = {
     600_000,
     "How often idle producers are dropped.",
   ),
+  "producer.ids.max": setting(
+    int(1),
+    500_000,
+    "The most producers that a broker remembers, added up over its partitions. Near it, idle ones are forgotten early. Past it, new ones wait.",
+  ),
 };
 
 const defaultOf = (topicConfig: string): string => `The default of a topic's ${topicConfig}.`;

@@ -1,0 +1,45 @@
+/** How many producers a log takes. To forget one that may still retry would store its batch twice, so new ones wait. */
+
+/** Of one partition, besides those that it was loaded with. */
+export const MAX_PRODUCERS = 100_000;
+/** Enough for the ordinary writers of a partition, however many partitions share the total. */
+export const MIN_PRODUCERS = 8;
+/** Past this share of a limit, idle producers are forgotten and a client that churns through ids is refused. */
+export const CROWDED_SHARE = 0.75;
+/** Past this many times the total, even a log that is below its fair share takes no more. */
+const FINAL_FACTOR = 2;
+
+/** The largest size to which the logs can be cut so that they have no more than `total` between them. */
+export function fairSize(sizes: readonly number[], total: number): number {
+  let left = total;
+  for (const [i, size] of Float64Array.from(sizes).sort().entries()) {
+    const share = Math.floor(left / (sizes.length - i));
+    if (size > share) return Math.max(share, MIN_PRODUCERS);
+    left -= size;
+  }
+  return Infinity;
+}
+
+/** The room for producers that the logs of one broker share. It counts arrivals until the next recount. */
+export class ProducerBudget {
+  readonly #limit: number;
+  readonly #fairSize: number;
+  #total: number;
+
+  constructor(sizes: readonly number[] = [], limit = Infinity) {
+    this.#limit = limit;
+    this.#total = sizes.reduce((sum, size) => sum + size, 0);
+    this.#fairSize = this.#total > limit ? fairSize(sizes, limit) : limit / Math.max(sizes.length, 1);
+  }
+
+  /** Takes a place for one more producer in a log that has `size`, if there is one. */
+  take(size: number, isChurning: boolean): boolean {
+    const share = isChurning ? CROWDED_SHARE : 1;
+    const isWithinFairSize = !isChurning && size < this.#fairSize && this.#total < FINAL_FACTOR * this.#limit;
+    const hasRoom =
+      size < MIN_PRODUCERS ||
+      (size < share * MAX_PRODUCERS && (this.#total < share * this.#limit || isWithinFairSize));
+    if (hasRoom) this.#total++;
+    return hasRoom;
+  }
+}
