@@ -8,6 +8,7 @@ import { addGroupsCommand } from "./commands/groups.ts";
 import { addConsumeCommand, addDumpLogCommand, addProduceCommand } from "./commands/records.ts";
 import { addRecoverCommand } from "./commands/recover.ts";
 import { addServiceCommands } from "./commands/services.ts";
+import { addStorageCommand } from "./commands/storage.ts";
 import { addTopicsCommand } from "./commands/topics.ts";
 
 const program = new Command("millrace")
@@ -29,6 +30,7 @@ program.commandsGroup("Operate:");
 addConfigsCommand(program);
 addClusterCommand(program);
 addDoctorCommand(program);
+addStorageCommand(program);
 addDumpLogCommand(program);
 addRecoverCommand(program);
 addAclsCommand(program);

@@ -15,6 +15,7 @@ import {
   throttleReassignment,
 } from "../core/admin/reassignment.ts";
 import { describeCaller } from "../core/admin/rights.ts";
+import { deleteSetAside, describeStorage, repairPartition } from "../core/admin/storage.ts";
 import { createPartitions, createTopic, deleteRecords, deleteTopic } from "../core/admin/topic-changes.ts";
 import { describeTopic, listOffsets, listTopics } from "../core/admin/topic-views.ts";
 import { listTransactions } from "../core/admin/transactions.ts";
@@ -49,6 +50,9 @@ const TABLE: { readonly [Name in MethodName]: Method<Asked<Name>, Answer<Name>> 
   DescribeCluster: { kind: "query", access: "filtered", run: describeCluster },
   Diagnose: { kind: "query", access: "checked", run: diagnose },
   DescribeLogDirs: { kind: "query", access: "checked", run: describeLogDirs },
+  DescribeStorage: { kind: "query", access: "checked", run: describeStorage },
+  DeleteSetAside: { kind: "change", access: "checked", run: deleteSetAside },
+  RepairPartition: { kind: "change", access: "checked", run: repairPartition },
   ListTransactions: { kind: "query", access: "filtered", run: listTransactions },
   ListTopics: { kind: "query", access: "filtered", run: listTopics },
   DescribeTopic: { kind: "query", access: "checked", run: describeTopic },

@@ -113,6 +113,11 @@ export class Brokers {
     }
   }
 
+  /** For the few calls that have no Kafka request. */
+  channelTo(brokerId: number): Channel {
+    return this.#lineTo(brokerId).channel;
+  }
+
   close(): void {
     this.#isClosed = true;
     this.#stopWatching();

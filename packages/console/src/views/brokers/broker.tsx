@@ -13,6 +13,7 @@ import { bytes, count, UNKNOWN, visible } from "../../text/format.ts";
 import { BrokerState } from "./broker-table.tsx";
 import { Disk } from "./disk.tsx";
 import { PlanMoves } from "./plan-moves.tsx";
+import { Storage } from "./storage.tsx";
 
 function Folders({ id }: { id: number }): VNode {
   return (
@@ -72,6 +73,7 @@ function Details({ member }: { member: ClusterMember }): VNode {
         />
       </Panel>
       {may("DESCRIBE") && <Folders id={member.id} />}
+      {may("DESCRIBE") && <Storage id={member.id} />}
       {may("DESCRIBE_CONFIGS") && (
         <Configs resource={{ brokerId: member.id }} mayAlter={may("ALTER_CONFIGS")} />
       )}

@@ -9,6 +9,7 @@ import { checkDisks } from "./checks/disks.ts";
 import { checkPartitions } from "./checks/partitions.ts";
 import { checkRebalances } from "./checks/rebalances.ts";
 import { checkServices, ZOOKEEPER_PROBLEM } from "./checks/services.ts";
+import { checkStorage } from "./checks/storage.ts";
 import { checkThrottles } from "./checks/throttles.ts";
 import { checkTransactions } from "./checks/transactions.ts";
 import { isAnyBrokerAnswering, requireOnCluster } from "./rights.ts";
@@ -24,6 +25,7 @@ const CHECKS: Record<string, Check> = {
   rebalances: checkRebalances,
   transactions: checkTransactions,
   disks: checkDisks,
+  storage: checkStorage,
   throttles: checkThrottles,
 };
 

@@ -1,0 +1,50 @@
+import type { Command } from "commander";
+import { runsOnGateway } from "./gateway-command.ts";
+import { idList, MAX_INT32, repeated, wholeNumber } from "./option-values.ts";
+
+const REMOVE_EXAMPLES = `
+  millrace storage remove --topic orders
+  millrace storage remove --broker 2 --path /data/orders-0/00000000000000000000.log.1767225600000.cut --execute
+  millrace storage remove --all --execute`;
+
+const REPAIR_EXAMPLES = `
+  millrace storage repair --topic orders --partition 0
+  millrace storage repair --topic orders --partition 0 --execute
+
+Every record that can be read keeps its offset, and the damaged bytes are set aside.`;
+
+export function addStorageCommand(program: Command): void {
+  const storage = program
+    .command("storage")
+    .description("repair damaged partitions, and remove what brokers have set aside");
+  storage.addHelpText(
+    "after",
+    "\nExamples:\n  millrace storage list\n  millrace storage remove --all\n  millrace storage repair --topic orders --partition 0",
+  );
+  const actions = (): Promise<typeof import("../admin/storage.ts")> => import("../admin/storage.ts");
+
+  const list = storage
+    .command("list")
+    .description("show damaged replicas, and what is set aside")
+    .option("--broker <ids>", "only on these brokers", idList);
+  runsOnGateway(list, "\n  millrace storage list", async () => (await actions()).list);
+
+  const remove = storage
+    .command("remove")
+    .description("delete what is set aside, for good; a dry run until --execute")
+    .option("--path <path>", "this file or folder, as it is listed; repeatable", repeated)
+    .option("--topic <name>", "or all of this topic")
+    .option("--all", "or everything")
+    .option("--broker <ids>", "only on these brokers", idList)
+    .option("--execute", "delete them");
+  runsOnGateway(remove, REMOVE_EXAMPLES, async () => (await actions()).remove);
+
+  const repair = storage
+    .command("repair")
+    .description("drop the damaged batches of a partition with no sound copy; a dry run until --execute")
+    .requiredOption("--topic <name>", "its topic")
+    .requiredOption("--partition <n>", "its number", wholeNumber(0, MAX_INT32))
+    .option("--execute", "repair it")
+    .option("--force", "even though a broker that holds another copy is down");
+  runsOnGateway(repair, REPAIR_EXAMPLES, async () => (await actions()).repair);
+}
