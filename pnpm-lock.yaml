@@ -116,6 +116,9 @@ importers:
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../runtime
+      '@millrace/security':
+        specifier: workspace:*
+        version: link:../security
       '@millrace/storage':
         specifier: workspace:*
         version: link:../storage

@@ -94,3 +94,15 @@ test("a remote cluster's gateway on loopback is looked for on that host, never o
   expect(hosts("remote", "127.0.0.1")).toEqual(["remote"]);
   expect(hosts("localhost", "gateway")).toEqual(["gateway", "localhost"]);
 });
+
+test("a JAAS entry is read as Java reads it, with its placeholders filled in", async () => {
+  const commandProperty = [
+    "config.providers=env",
+    `sasl.jaas.config=X required /* username="old" */ username="a\\tb"password="\${env:SECRET}";`,
+  ];
+  expect((await readProfile({ commandProperty }, { SECRET: "s" })).credentials).toEqual({
+    username: "a\tb",
+    password: "s",
+  });
+  await expect(readProfile({ commandProperty }, {})).rejects.toThrow("The variable SECRET is not set");
+});

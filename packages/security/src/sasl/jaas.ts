@@ -20,6 +20,12 @@ function unquoted(token: string): string {
     );
 }
 
+/** The options of an entry, as far as they can be read. */
+export function jaasOptionsIn(text: string): Map<string, string> {
+  const options = [...text.replace(HEAD, "").matchAll(OPTION)];
+  return new Map(options.map(([, name = "", value = ""]) => [unquoted(name), unquoted(value)]));
+}
+
 /** The options of sasl.jaas.config. The login module's name is ignored. */
 export function jaasOptions(settings: Settings): Map<string, string> {
   const text = settings["sasl.jaas.config"];
@@ -30,7 +36,5 @@ export function jaasOptions(settings: Settings): Map<string, string> {
       'sasl.jaas.config: the value is not one JAAS entry. Write it as: LoginModule required name="value" name="value";',
     );
   }
-  return new Map(
-    [...body.matchAll(OPTION)].map(([, name = "", value = ""]) => [unquoted(name), unquoted(value)]),
-  );
+  return jaasOptionsIn(text);
 }

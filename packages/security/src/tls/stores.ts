@@ -54,7 +54,10 @@ export async function readStores(settings: Settings): Promise<StoreBytes> {
   return { keystore: await read("keystore"), truststore: await read("truststore") };
 }
 
-async function toPem(store: Store, bytes: Buffer, settings: Settings): Promise<string> {
+type Passwords = { readonly [Name in `ssl.${Store | "key"}.password`]: string | undefined };
+
+/** Takes PEM, PKCS#12 or JKS. */
+export async function storeToPem(store: Store, bytes: Buffer, settings: Passwords): Promise<string> {
   const password = settings[`ssl.${store}.password`] ?? "";
   const magic = bytes.toString("hex", 0, 4);
   if (magic === JCEKS_MAGIC) throw new Error("it is a JCEKS store, which keytool -importkeystore converts");
@@ -73,7 +76,7 @@ function certificatesIn(text: string): X509Certificate[] {
   return certificates;
 }
 
-async function privateKeyIn({ label, text, der }: PemBlock, passphrase: string): Promise<KeyObject> {
+export async function privateKeyIn({ label, text, der }: PemBlock, passphrase: string): Promise<KeyObject> {
   if (label !== "ENCRYPTED PRIVATE KEY") return createPrivateKey({ key: text, passphrase });
   try {
     const key = (await import("./legacy-ciphers.ts")).decryptLegacyKey(der, passphrase);
@@ -106,13 +109,13 @@ export async function openStores(
   const identity = await explained("keystore", settings, async () => {
     const inline = [settings["ssl.keystore.key"], settings["ssl.keystore.certificate.chain"]].join("\n");
     return identityIn(
-      keystore ? await toPem("keystore", keystore, settings) : inline,
+      keystore ? await storeToPem("keystore", keystore, settings) : inline,
       settings["ssl.key.password"],
     );
   });
   const trusted = await explained("truststore", settings, async () => {
     const text = truststore
-      ? await toPem("truststore", truststore, settings)
+      ? await storeToPem("truststore", truststore, settings)
       : settings["ssl.truststore.certificates"];
     return text === undefined ? undefined : certificatesIn(text);
   });

@@ -1,5 +1,4 @@
 import type { Credentials, TlsOptions } from "@millrace/client";
-import { readText } from "../files.ts";
 import { note } from "../output/terminal.ts";
 import { atMostOne, CommandError, pairOf } from "../usage.ts";
 
@@ -42,6 +41,7 @@ const APPLIED = new Set([
   ...["ssl.truststore.location", "ssl.truststore.certificates", "ssl.truststore.type", "ssl.ca.location"],
   ...["ssl.keystore.location", "ssl.keystore.certificate.chain", "ssl.keystore.key", "ssl.keystore.type"],
   ...["ssl.certificate.location", "ssl.key.location", "ssl.key.password"],
+  ...["ssl.keystore.password", "ssl.truststore.password"],
   ...[
     "acks",
     "compression.type",
@@ -58,7 +58,8 @@ export async function readProfile(flags: ConnectionFlags, variables: Environment
   const environment = Object.fromEntries(Object.entries(variables).filter(([, value]) => value !== ""));
   const properties = await readProperties(
     flags.commandConfig ?? environment.MILLRACE_COMMAND_CONFIG,
-    flags.commandProperty,
+    flags.commandProperty ?? [],
+    variables,
   );
   return {
     place: placeOf(flags, environment, properties),
@@ -68,13 +69,29 @@ export async function readProfile(flags: ConnectionFlags, variables: Environment
   };
 }
 
-async function readProperties(path: string | undefined, pairs: readonly string[] = []): Promise<Properties> {
-  const fromFile = path === undefined ? [] : (await import("@millrace/runtime")).fileAssignments(path);
-  const given = [...fromFile, ...pairs.map((pair) => pairOf(pair, "--command-property"))];
-  const properties = new Map(given.map(({ name, value }) => [name, value.trim()]));
-  const ignored = [...properties.keys()].filter((name) => !APPLIED.has(name));
+async function readProperties(
+  path: string | undefined,
+  pairs: readonly string[],
+  variables: Environment,
+): Promise<Properties> {
+  if (path === undefined && pairs.length === 0) return new Map();
+  const { ConfigProviders, fileAssignments, isProviderSetting } = await import("@millrace/runtime");
+  const origin = "--command-property";
+  const given = [
+    ...(path === undefined ? [] : fileAssignments(path)),
+    ...pairs.map((pair) => ({ ...pairOf(pair, origin), origin })),
+  ];
+  const latest = [
+    ...new Map(given.map((each) => [each.name, { ...each, value: each.value.trim() }])).values(),
+  ];
+  const ignored = latest
+    .map(({ name }) => name)
+    .filter((name) => !(APPLIED.has(name) || isProviderSetting(name)));
   if (ignored.length > 0) note(`warning: ignoring the properties ${ignored.join(", ")}.`);
-  return properties;
+  const providers = new ConfigProviders(given, variables);
+  return new Map(
+    latest.filter(({ name }) => APPLIED.has(name)).map((each) => [each.name, providers.resolve(each).value]),
+  );
 }
 
 function placeOf(flags: ConnectionFlags, environment: Environment, properties: Properties): Place {
@@ -90,13 +107,10 @@ function placeOf(flags: ConnectionFlags, environment: Environment, properties: P
   return { kind: "local" };
 }
 
-function jaasOption(properties: Properties, name: string): string | undefined {
-  const options =
-    properties
-      .get("sasl.jaas.config")
-      ?.matchAll(/([\w.]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s;]+))/g) ?? [];
-  const [, , quoted, ...others] = [...options].find((option) => option[1] === name) ?? [];
-  return quoted?.replace(/\\(.)/g, "$1") ?? others.find((value) => value !== undefined);
+async function jaasOptionsOf(properties: Properties): Promise<Properties> {
+  const entry = properties.get("sasl.jaas.config");
+  if (entry === undefined) return new Map();
+  return (await import("@millrace/security/client-settings")).jaasOptionsIn(entry);
 }
 
 async function credentialsOf(
@@ -107,50 +121,20 @@ async function credentialsOf(
   atMostOne(flags, ["token", "username"]);
   const token = flags.token ?? (flags.username === undefined ? environment.MILLRACE_TOKEN : undefined);
   if (token) return { token: token.trim() };
-  const stored = properties.get("sasl.username") ?? jaasOption(properties, "username");
+  const jaas = await jaasOptionsOf(properties);
+  const stored = properties.get("sasl.username") ?? jaas.get("username");
   const username = flags.username ?? environment.MILLRACE_USERNAME ?? stored;
   if (username === undefined) {
     if (flags.password !== undefined) throw new CommandError("--password needs --username.");
     return undefined;
   }
   const storedPassword =
-    username === stored ? (properties.get("sasl.password") ?? jaasOption(properties, "password")) : undefined;
+    username === stored ? (properties.get("sasl.password") ?? jaas.get("password")) : undefined;
   const password = flags.password ?? environment.MILLRACE_PASSWORD ?? storedPassword;
   if (password !== undefined) return { username, password };
   if (!process.stdin.isTTY)
     throw new CommandError(`The user ${username} needs a password. Set MILLRACE_PASSWORD.`);
   return { username, password: await (await import("./prompt.ts")).askSecret(`Password of ${username}: `) };
-}
-
-async function readPem(path: string | undefined): Promise<string | undefined> {
-  if (!path) return undefined;
-  const text = await readText(path);
-  if (text.includes("-----BEGIN ")) return text;
-  throw new CommandError(
-    `${path} is not PEM. Convert a PKCS#12 store with: openssl pkcs12 -nodes -in STORE -out store.pem`,
-  );
-}
-
-/** A properties file joins the lines of a certificate, and OpenSSL wants them apart. */
-function unfolded(pem: string | undefined): string | undefined {
-  return pem?.replace(/\s*(-----(?:BEGIN|END) [A-Z0-9 ]+-----)\s*/g, "\n$1\n");
-}
-
-async function decrypted(
-  key: string | undefined,
-  passphrase: string | undefined,
-): Promise<string | undefined> {
-  if (!key?.includes("ENCRYPTED")) return key;
-  const { createPrivateKey } = await import("node:crypto");
-  try {
-    return createPrivateKey({ key, passphrase: passphrase ?? "" })
-      .export({ type: "pkcs8", format: "pem" })
-      .toString();
-  } catch {
-    throw new CommandError(
-      "The client's key is encrypted. Give its password as the property ssl.key.password.",
-    );
-  }
 }
 
 async function tlsOf(
@@ -169,17 +153,5 @@ async function tlsOf(
   const isAsked =
     flags.tls || !/^(|0|false|no|off)$/i.test(environment.MILLRACE_TLS ?? "") || protocol.endsWith("SSL");
   if (!(isAsked || ca || cert || key)) return undefined;
-  const ssl = (name: string): string | undefined => properties.get(`ssl.${name}`) || undefined;
-  const keystore = ssl("keystore.location");
-  const ownKey =
-    (await readPem(key ?? cert ?? ssl("key.location") ?? keystore)) ?? unfolded(ssl("keystore.key"));
-  return {
-    ca:
-      (await readPem(ca ?? ssl("ca.location") ?? ssl("truststore.location"))) ??
-      unfolded(ssl("truststore.certificates")),
-    cert:
-      (await readPem(cert ?? ssl("certificate.location") ?? keystore)) ??
-      unfolded(ssl("keystore.certificate.chain")),
-    key: await decrypted(ownKey, ssl("key.password")),
-  };
+  return (await import("./stores.ts")).readTlsFiles({ ca, cert, key }, properties);
 }
