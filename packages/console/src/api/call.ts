@@ -7,6 +7,7 @@ import type {
 } from "../generated/api.ts";
 import { savedText } from "../state/saved.ts";
 import { Store } from "../state/store.ts";
+import { parseAnswer } from "./exact-numbers.ts";
 
 type Methods = AdminService & RecordService;
 export type Method = keyof Methods;
@@ -87,7 +88,11 @@ export async function call<M extends Method>(
   signal?: AbortSignal,
 ): Promise<Answer<M>> {
   const limit = AbortSignal.any([AbortSignal.timeout(CALL_TIMEOUT_MS), ...(signal ? [signal] : [])]);
-  return (await post(method, request ?? {}, limit, credentials.value)).json().catch(unreachable);
+  const response = await post(method, request ?? {}, limit, credentials.value);
+  return response
+    .text()
+    .then(parseAnswer<Answer<M>>)
+    .catch(unreachable);
 }
 
 export async function signIn(authorization: string): Promise<void> {
@@ -107,7 +112,7 @@ export async function* read(request: Given<ReadRequest>, signal: AbortSignal): A
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? "";
     for (const line of lines) {
-      const message: ReadResponse | { error: ErrorBody } = JSON.parse(line);
+      const message = parseAnswer<ReadResponse | { error: ErrorBody }>(line);
       if ("error" in message) throw new ApiError(message.error);
       yield message;
     }

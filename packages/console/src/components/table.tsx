@@ -26,7 +26,7 @@ const collator = new Intl.Collator("en", { numeric: true });
 export function numberColumn<Row>(
   title: string,
   value: (row: Row) => number | undefined,
-  format = count,
+  format: (value: number | undefined) => string = count,
 ): Column<Row> {
   return { title, kind: "number", sortBy: value, cell: (row) => format(value(row)) };
 }

@@ -9,7 +9,7 @@ const TIME_UNITS = [
   ["s", 1],
 ] as const;
 
-export const count = (value: number | undefined): string =>
+export const count = (value: number | bigint | undefined): string =>
   value === undefined ? UNKNOWN : whole.format(value);
 export const compact = (value: number): string => short.format(value);
 export const plural = (value: number, noun: string): string =>
@@ -33,11 +33,12 @@ export const since = (timeMs: number | undefined): string =>
   duration(timeMs === undefined ? undefined : (Date.now() - timeMs) / 1000);
 
 /** In the browser's zone. A producer may set any number as a timestamp, so it need not be a date. */
-export function localTime(timeMs: number): string {
+export function localTime(exactTimeMs: number | bigint = -1): string {
+  const timeMs = Number(exactTimeMs);
   const shifted = new Date(timeMs - new Date(timeMs).getTimezoneOffset() * 60_000);
   if (timeMs < 0) return UNKNOWN;
   return Number.isNaN(shifted.getTime())
-    ? String(timeMs)
+    ? String(exactTimeMs)
     : shifted.toISOString().replace("T", " ").slice(0, -1);
 }
 

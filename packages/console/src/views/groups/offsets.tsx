@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { exactOf } from "../../api/exact-numbers.ts";
 import { Search } from "../../components/fields.tsx";
 import { Panel } from "../../components/layout.tsx";
 import { Name, TopicLink } from "../../components/marks.tsx";
@@ -6,7 +7,7 @@ import { Empty, NoMatch } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { Group, GroupPartition } from "../../generated/api.ts";
 import { useParam } from "../../state/location.ts";
-import { duration, includesText } from "../../text/format.ts";
+import { count, duration, includesText } from "../../text/format.ts";
 
 export function Offsets({ group: { members, partitions } }: { group: Group }): VNode {
   const [search, setSearch] = useParam("search");
@@ -38,7 +39,10 @@ export function Offsets({ group: { members, partitions } }: { group: Group }): V
             cell: (each) =>
               readerOf(each) ? <Name text={readerOf(each)} /> : <span class="faint">nobody</span>,
           },
-          numberColumn("Committed", (each) => each.committedOffset),
+          {
+            ...numberColumn("Committed", (each) => each.committedOffset),
+            cell: (each) => count(exactOf(each, "committedOffset")),
+          },
           numberColumn("End offset", (each) => each.endOffset),
           numberColumn("Lag", (each) => each.lag?.records),
           numberColumn("Behind by", (each) => each.lag?.seconds, duration),

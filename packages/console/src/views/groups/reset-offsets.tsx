@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { type Asked, call } from "../../api/call.ts";
+import { exactOf } from "../../api/exact-numbers.ts";
 import { Dialog } from "../../components/dialog.tsx";
 import { Input, type Option, Select } from "../../components/fields.tsx";
 import { Name } from "../../components/marks.tsx";
@@ -56,7 +57,10 @@ function Preview({ changes, memberCount }: ResetOffsetsResponse): VNode {
               kind: "fill",
               cell: ({ topic, partition }) => <Name text={`${topic}-${partition}`} />,
             },
-            numberColumn("Now", (change) => change.oldOffset),
+            {
+              ...numberColumn("Now", (change) => change.oldOffset),
+              cell: (change) => count(exactOf(change, "oldOffset")),
+            },
             numberColumn("New", (change) => change.newOffset),
             numberColumn("Lag after", (change) => change.endOffset - change.newOffset),
             { title: "Effect", cell: effectOf },

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { asError, read } from "../../api/call.ts";
+import { exactOf } from "../../api/exact-numbers.ts";
 import { Opens } from "../../components/dialog.tsx";
 import { IconButton } from "../../components/icon.tsx";
 import { Loading, Problem } from "../../components/states.tsx";
@@ -102,7 +103,8 @@ export function RecordDetail({
       {record && (
         <div class="record-body">
           <p>
-            {localTime(record.timestampMs)} <span class="faint">({record.timestampMs})</span>
+            {localTime(exactOf(record, "timestampMs"))}{" "}
+            <span class="faint">({String(exactOf(record, "timestampMs"))})</span>
           </p>
           <Payload label="Key" base64={record.key} fileName={`${topic}-${id}.key`} />
           <Payload label="Value" base64={record.value} fileName={`${topic}-${id}.value`} />

@@ -1,3 +1,4 @@
+import { exactOf } from "../../api/exact-numbers.ts";
 import type { Record as StoredRecord } from "../../generated/api.ts";
 import { base64Size, preview } from "../../text/bytes.ts";
 
@@ -9,16 +10,19 @@ export interface Row {
   readonly partition: number;
   readonly offset: number;
   readonly timestampMs: number;
+  readonly exactTimestampMs: number | bigint | undefined;
   readonly key: string | undefined;
   readonly value: string | undefined;
   readonly sizeBytes: number;
 }
 
-export function rowOf({ partition, offset, timestampMs, key, value, headers }: StoredRecord): Row {
+export function rowOf(record: StoredRecord): Row {
+  const { partition, offset, timestampMs, key, value, headers } = record;
   return {
     partition,
     offset,
     timestampMs,
+    exactTimestampMs: exactOf(record, "timestampMs"),
     key: key && preview(key, KEY_PREVIEW_BYTES),
     value: value && preview(value, VALUE_PREVIEW_BYTES),
     sizeBytes: headers.reduce(
