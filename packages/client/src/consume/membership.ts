@@ -47,9 +47,11 @@ export class Membership {
   #lastId = 0;
   #isLeaving = false;
 
-  constructor({ grpc, metadata }: Line, method: SubscribeMethod, start: Command) {
+  constructor({ channels, metadata }: Line, method: SubscribeMethod, start: Command) {
     this.#method = method;
-    this.#stream = grpc.makeBidiStreamRequest(method.path, method.encode, method.decode, metadata);
+    this.#stream = channels.start((grpc) =>
+      grpc.makeBidiStreamRequest(method.path, method.encode, method.decode, metadata),
+    );
     this.#stream.on("data", (response: Api.SubscribeResponse) => this.#received(response));
     // The status says the same. It can overtake the last responses, which come within this turn.
     this.#stream.on("error", () => {});

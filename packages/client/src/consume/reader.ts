@@ -95,13 +95,15 @@ export class TopicReader<Value, Key> implements RecordStream<Value, Key> {
     }
   }
 
-  async *#responses({ grpc, metadata }: Line, signal: AbortSignal): AsyncGenerator<Api.ReadResponse> {
+  async *#responses({ channels, metadata }: Line, signal: AbortSignal): AsyncGenerator<Api.ReadResponse> {
     const { path, encode, decode } = this.#method;
     const isResumed = this.#progress.size > 0;
     const request = isResumed ? this.#rest() : this.#first;
     // With every partition finished, the empty list would ask for them all again.
     if (request.partitions?.length === 0) return;
-    const call = grpc.makeServerStreamRequest(path, encode, decode, request, metadata);
+    const call = channels.start((grpc) =>
+      grpc.makeServerStreamRequest(path, encode, decode, request, metadata),
+    );
     // Cancelling raises an error that nobody is left to hear.
     call.on("error", () => {});
     const stopListening = onAbort(signal, () => call.cancel());

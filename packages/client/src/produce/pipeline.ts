@@ -5,11 +5,13 @@ import type { Given } from "../options.ts";
 import { onAbort } from "../waiting.ts";
 import type { Connection } from "../wire/connection.ts";
 import { methodOf } from "../wire/schema.ts";
-import { fromStatus } from "../wire/status.ts";
+import { fromStatus, isEvicted } from "../wire/status.ts";
 import type { Written } from "./types.ts";
 
 const MAX_REQUEST_BYTES = 512 * 1024;
 const MAX_UNANSWERED_BYTES = 8 * 1024 * 1024;
+/** The gateway takes 1,000 new topics in a request, and the client cannot know which are new. */
+const MAX_REQUEST_TOPICS = 1000;
 /** An open stream keeps the process alive, and counts against the gateway's limit. */
 const IDLE_MS = 500;
 
@@ -45,6 +47,8 @@ export class Pipeline {
   readonly #connection: Connection;
   readonly #options: Given<Api.ProduceOptions>;
   readonly #waiting: Request[] = [];
+  /** The topics of the newest waiting request. */
+  readonly #topicsOfLast = new Set<string>();
   readonly #unanswered: Request[] = [];
   #unansweredBytes = 0;
   #stream: Stream | undefined;
@@ -60,10 +64,17 @@ export class Pipeline {
 
   add(entry: Entry): void {
     const last = this.#waiting.at(-1);
-    if (last && last.bytes + entry.bytes <= MAX_REQUEST_BYTES) {
+    const topics = this.#topicsOfLast;
+    const { topic } = entry.record;
+    const fitsTopics = topics.size < MAX_REQUEST_TOPICS || topics.has(topic);
+    if (last && fitsTopics && last.bytes + entry.bytes <= MAX_REQUEST_BYTES) {
       last.entries.push(entry);
       last.bytes += entry.bytes;
-    } else this.#waiting.push({ entries: [entry], bytes: entry.bytes });
+    } else {
+      this.#waiting.push({ entries: [entry], bytes: entry.bytes });
+      topics.clear();
+    }
+    topics.add(topic);
     if (this.#isScheduled) return;
     this.#isScheduled = true;
     process.nextTick(() => {
@@ -117,12 +128,9 @@ export class Pipeline {
   async #open(): Promise<void> {
     this.#isOpening = true;
     try {
-      const { grpc, metadata } = await this.#connection.open(this.#connection.signal);
-      const stream: Stream = grpc.makeBidiStreamRequest(
-        this.#method.path,
-        this.#method.encode,
-        this.#method.decode,
-        metadata,
+      const { channels, metadata } = await this.#connection.open(this.#connection.signal);
+      const stream: Stream = channels.start((grpc) =>
+        grpc.makeBidiStreamRequest(this.#method.path, this.#method.encode, this.#method.decode, metadata),
       );
       let hasAnswered = false;
       stream.on("data", (response: Api.ProduceStreamResponse) => {
@@ -159,7 +167,9 @@ export class Pipeline {
   #ended(status: StatusObject, hasAnswered: boolean): void {
     const error = fromStatus(status, true);
     const isTooLarge =
-      error.code === "RESOURCE_EXHAUSTED" && (this.#unanswered[0]?.bytes ?? 0) > MAX_REQUEST_BYTES;
+      error.code === "RESOURCE_EXHAUSTED" &&
+      !isEvicted(error) &&
+      (this.#unanswered[0]?.bytes ?? 0) > MAX_REQUEST_BYTES;
     const isRefusal =
       !hasAnswered && (error.code === "UNAUTHENTICATED" || error.field?.startsWith("options."));
     this.#stream?.end();

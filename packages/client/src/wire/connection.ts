@@ -1,8 +1,9 @@
 import { setMaxListeners } from "node:events";
-import { type ChannelOptions, connectivityState, Client as GrpcClient, type Metadata } from "@grpc/grpc-js";
+import { type ChannelOptions, Client as GrpcClient, type Metadata } from "@grpc/grpc-js";
 import { checkWhole, invalid, MillraceError } from "../errors.ts";
 import type { CallOptions, ClientOptions, Given } from "../options.ts";
 import { MAX_DELAY_MS, onAbort, pause, Scope, unlessAborted } from "../waiting.ts";
+import { Channels } from "./channels.ts";
 import { channelSecurity, checkIdentity, metadataFor } from "./identity.ts";
 import type { Method } from "./schema.ts";
 import { fromStatus, plainReason } from "./status.ts";
@@ -31,7 +32,7 @@ const CHANNEL_OPTIONS: ChannelOptions = {
 
 /** A connected gateway, and what to send with one call to it. */
 export interface Line {
-  readonly grpc: GrpcClient;
+  readonly channels: Channels;
   readonly metadata: Metadata;
 }
 
@@ -44,26 +45,24 @@ function checkAddress(address: string): string {
   );
 }
 
-function isReady(grpc: GrpcClient): boolean {
-  return grpc.getChannel().getConnectivityState(false) === connectivityState.READY;
-}
-
 /** Connects, and gives the reason if that fails. The library tells a reason only to a call, so this makes one. */
-function handshake(grpc: GrpcClient): Promise<string | undefined> {
+function handshake(channels: Channels): Promise<string | undefined> {
   const asIs = (bytes: Buffer): Buffer => bytes;
   const deadline = Date.now() + HANDSHAKE_TIMEOUT_MS;
   return new Promise((resolve) => {
-    grpc.makeUnaryRequest(
-      "/grpc.health.v1.Health/Check",
-      asIs,
-      asIs,
-      Buffer.alloc(0),
-      { deadline },
-      (error) => {
-        if (error === null || isReady(grpc)) return resolve(undefined);
-        if (Date.now() >= deadline) return resolve(`no answer within ${HANDSHAKE_TIMEOUT_MS} ms`);
-        resolve(plainReason(error.details));
-      },
+    channels.start((grpc) =>
+      grpc.makeUnaryRequest(
+        "/grpc.health.v1.Health/Check",
+        asIs,
+        asIs,
+        Buffer.alloc(0),
+        { deadline },
+        (error) => {
+          if (error === null || channels.isReady) return resolve(undefined);
+          if (Date.now() >= deadline) return resolve(`no answer within ${HANDSHAKE_TIMEOUT_MS} ms`);
+          resolve(plainReason(error.details));
+        },
+      ),
     );
   });
 }
@@ -75,9 +74,9 @@ export class Connection {
   readonly reconnectTimeoutMs: number;
   /** What has work to finish before the connection closes. */
   readonly busy = new Set<{ close(): Promise<void> }>();
-  readonly #gateways: { readonly address: string; readonly grpc: GrpcClient }[];
+  readonly #gateways: { readonly address: string; readonly channels: Channels }[];
   readonly #closing = new AbortController();
-  #current: GrpcClient | undefined;
+  #current: Channels | undefined;
 
   constructor(options: ClientOptions) {
     const { gateway = "localhost", tls, connectTimeoutMs = 10_000, reconnectTimeoutMs = 300_000 } = options;
@@ -91,7 +90,9 @@ export class Connection {
       const [credentials, security] = channelSecurity(tls, address);
       return {
         address,
-        grpc: new GrpcClient(`dns:${address}`, credentials, { ...CHANNEL_OPTIONS, ...security }),
+        channels: new Channels(
+          () => new GrpcClient(`dns:${address}`, credentials, { ...CHANNEL_OPTIONS, ...security }),
+        ),
       };
     });
     setMaxListeners(0, this.#closing.signal);
@@ -105,11 +106,10 @@ export class Connection {
   /** Nothing has been sent when this fails. The signal must abort when the client closes. */
   async open(signal: AbortSignal, timeoutMs = this.connectTimeoutMs): Promise<Line> {
     signal.throwIfAborted();
-    const grpc =
-      this.#current && isReady(this.#current) ? this.#current : await this.#search(signal, timeoutMs);
+    const channels = this.#current?.isReady ? this.#current : await this.#search(signal, timeoutMs);
     const metadata = await unlessAborted(metadataFor(this.options), signal);
     signal.throwIfAborted();
-    return { grpc, metadata };
+    return { channels, metadata };
   }
 
   async call<Request, Response>(
@@ -121,20 +121,22 @@ export class Connection {
     checkWhole(timeoutMs, "timeoutMs", 1, MAX_DELAY_MS);
     const scope = new Scope(signal, this.signal);
     try {
-      const { grpc, metadata } = await this.open(scope.signal);
+      const { channels, metadata } = await this.open(scope.signal);
       return await new Promise((resolve, reject) => {
         const options = { deadline: Date.now() + timeoutMs };
-        const call = grpc.makeUnaryRequest(
-          method.path,
-          method.encode,
-          method.decode,
-          request,
-          metadata,
-          options,
-          (error, response) => {
-            if (error) reject(fromStatus(error, isChange));
-            else if (response !== undefined) resolve(response);
-          },
+        const call = channels.start((grpc) =>
+          grpc.makeUnaryRequest(
+            method.path,
+            method.encode,
+            method.decode,
+            request,
+            metadata,
+            options,
+            (error, response) => {
+              if (error) reject(fromStatus(error, isChange));
+              else if (response !== undefined) resolve(response);
+            },
+          ),
         );
         onAbort(scope.signal, () => {
           reject(signal?.aborted ? signal.reason : closed(isChange));
@@ -148,20 +150,20 @@ export class Connection {
 
   close(): void {
     this.#closing.abort(closed(false));
-    for (const { grpc } of this.#gateways) grpc.close();
+    for (const { channels } of this.#gateways) channels.close();
   }
 
-  async #search(signal: AbortSignal, timeoutMs: number): Promise<GrpcClient> {
+  async #search(signal: AbortSignal, timeoutMs: number): Promise<Channels> {
     const deadline = performance.now() + timeoutMs;
-    const next = this.#gateways.findIndex(({ grpc }) => grpc === this.#current) + 1;
+    const next = this.#gateways.findIndex(({ channels }) => channels === this.#current) + 1;
     const inTurn = [...this.#gateways.slice(next), ...this.#gateways.slice(0, next)];
     for (;;) {
       const reasons: string[] = [];
-      for (const { address, grpc } of inTurn) {
-        const reason = await unlessAborted(handshake(grpc), signal);
+      for (const { address, channels } of inTurn) {
+        const reason = await unlessAborted(handshake(channels), signal);
         if (reason === undefined) {
-          this.#current = grpc;
-          return grpc;
+          this.#current = channels;
+          return channels;
         }
         reasons.push(`${address} (${reason})`);
       }

@@ -1,7 +1,7 @@
 import { MillraceError } from "../errors.ts";
 import { pause } from "../waiting.ts";
 import type { Connection, Line } from "./connection.ts";
-import { isLostGateway } from "./status.ts";
+import { isEvicted, isLostGateway } from "./status.ts";
 
 const FIRST_PAUSE_MS = 50;
 const MAX_PAUSE_MS = 2000;
@@ -32,9 +32,10 @@ export class Reconnection {
   /** Resolves when it is time to try again, or throws what ends the stream for good. */
   async after(error: unknown): Promise<void> {
     this.#signal.throwIfAborted();
+    if (!(error instanceof MillraceError)) throw error;
     // A token can expire under a stream, and the next call asks for a new one.
-    const hasExpired = this.#isWorking && error instanceof MillraceError && error.code === "UNAUTHENTICATED";
-    if (!hasExpired && !isLostGateway(error)) throw error;
+    const hasExpired = this.#isWorking && error.code === "UNAUTHENTICATED";
+    if (!hasExpired && !isLostGateway(error) && !isEvicted(error)) throw error;
     if (this.#isWorking) {
       this.#isWorking = false;
       this.#attempt = 0;

@@ -1,19 +1,22 @@
 import { type StatusObject, status } from "@grpc/grpc-js";
-import { fromFailure, MillraceError } from "../errors.ts";
+import { fromFailure, type MillraceError } from "../errors.ts";
 
 /** The codes that a call can end with although the gateway has acted on it. */
 const INDEFINITE = new Set(["UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED", "INTERNAL", "UNKNOWN"]);
 
+/** The library's words for a stream that the gateway, or a proxy, reset without a status. */
+const BROKEN_STREAM = /^(Received RST_STREAM|Bandwidth exhausted|Write error)/;
+
 /** `isChange` says that the call may have changed something. */
 export function fromStatus({ code, details, metadata }: StatusObject, isChange: boolean): MillraceError {
   const trailer = (name: string): string | undefined => metadata.get(`millrace-${name}`)[0]?.toString();
-  const name = status[code] ?? "UNKNOWN";
+  // This client reports its own cancellations otherwise, so this one is a gateway that went away.
+  const isCut = code === status.CANCELLED || BROKEN_STREAM.test(details);
+  const name = isCut ? "UNAVAILABLE" : (status[code] ?? "UNKNOWN");
   const kafkaError = trailer("kafka-error");
   const isIndefinite = INDEFINITE.has(name) && kafkaError === undefined;
-  // This client reports its own cancellations otherwise, so this one is a gateway that went away.
-  const isCut = code === status.CANCELLED;
   return fromFailure({
-    code: isCut ? "UNAVAILABLE" : name,
+    code: name,
     message: isCut ? "The gateway closed the connection." : details,
     field: trailer("field"),
     kafkaError,
@@ -21,8 +24,13 @@ export function fromStatus({ code, details, metadata }: StatusObject, isChange: 
   });
 }
 
-export function isLostGateway(error: unknown): error is MillraceError {
-  return error instanceof MillraceError && error.code === "UNAVAILABLE" && error.kafkaError === undefined;
+export function isLostGateway(error: MillraceError): boolean {
+  return error.code === "UNAVAILABLE" && error.kafkaError === undefined;
+}
+
+/** The gateway ended the call to get memory back. */
+export function isEvicted(error: MillraceError): boolean {
+  return error.field === "gateway.max.buffered.bytes";
 }
 
 /** Why a connection failed, without the library's framing or OpenSSL's source positions. */
