@@ -10,6 +10,7 @@ import { addRecoverCommand } from "./commands/recover.ts";
 import { addServiceCommands } from "./commands/services.ts";
 import { addStorageCommand } from "./commands/storage.ts";
 import { addTopicsCommand } from "./commands/topics.ts";
+import { addTransactionsCommand } from "./commands/transactions.ts";
 
 const program = new Command("millrace")
   .description(release.description)
@@ -26,6 +27,7 @@ addTopicsCommand(program);
 addProduceCommand(program);
 addConsumeCommand(program);
 addGroupsCommand(program);
+addTransactionsCommand(program);
 program.commandsGroup("Operate:");
 addConfigsCommand(program);
 addClusterCommand(program);

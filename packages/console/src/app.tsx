@@ -23,6 +23,8 @@ function viewAt([section, name, tab]: readonly string[]): VNode {
       return <OverviewPage />;
     case "topics":
       return name ? <TopicPage key={name} name={name} tab={tab} /> : <TopicsPage />;
+    case "unnamed-group":
+      return <GroupPage name="" />;
     case "groups":
       return name ? <GroupPage key={name} name={name} /> : <GroupsPage />;
     case "brokers":

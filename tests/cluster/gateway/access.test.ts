@@ -111,6 +111,7 @@ const REQUESTS: Record<string, object> = {
   Read: { topic },
   Subscribe: { start: { group, topics: [topic] } },
   ListTransactions: { includeFinished: true },
+  AbortTransaction: { transactionalId: "secret" },
   DescribeTopic: { topic },
   ListOffsets: { topic },
   CreateTopic: { topic: "new" },

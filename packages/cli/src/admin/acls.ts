@@ -9,6 +9,8 @@ type Names =
   | "topic"
   | "group"
   | "transactionalId"
+  | "delegationToken"
+  | "userPrincipal"
   | "allowPrincipal"
   | "denyPrincipal"
   | "allowHost"
@@ -59,7 +61,10 @@ function resourcesOf(flags: AclFlags): Resource[] {
   const named = (resourceType: Api.ResourceType, names: readonly string[] = []): Resource[] =>
     names.map((resourceName) => {
       // In a filter an empty name matches all, and an unset shell variable must not mean that.
-      if (resourceName === "") throw new CommandError(`--${resourceType} needs a name, or * for all.`);
+      if (resourceName === "")
+        throw new CommandError(
+          `--${resourceType === "user" ? "user-principal" : resourceType} needs a name, or * for all.`,
+        );
       return { resourceType, resourceName, patternType };
     });
   const cluster: Resource[] =
@@ -70,6 +75,8 @@ function resourcesOf(flags: AclFlags): Resource[] {
     ...named("topic", flags.topic),
     ...named("group", flags.group),
     ...named("transactional-id", flags.transactionalId),
+    ...named("delegation-token", flags.delegationToken),
+    ...named("user", flags.userPrincipal),
     ...cluster,
   ];
 }
@@ -87,8 +94,9 @@ function operationsOn({ resourceType }: Resource, flags: AclFlags): Api.Operatio
   return [...operations];
 }
 
-function checkPrincipal(principal: string): string {
-  if (/^[^:]+:./.test(principal)) return principal;
+/** A new ACL needs a type and a name, which an unset shell variable would leave out. A stored one may lack either. */
+function checkPrincipal(principal: string, isNew = false): string {
+  if (isNew ? /^[^:]+:./s.test(principal) : principal.includes(":")) return principal;
   throw new CommandError(`A principal has its type in front, such as User:${principal || "alice"}.`);
 }
 
@@ -109,7 +117,7 @@ export function rulesOf(flags: AclFlags): Api.Acl[] {
     return principals.flatMap((principal) =>
       (hosts ?? ["*"]).map((host) => ({
         permission,
-        principal: checkPrincipal(principal),
+        principal: checkPrincipal(principal, flags.add),
         host: host || "*",
       })),
     );
@@ -144,7 +152,7 @@ async function matching(session: Session, filters: readonly Partial<Api.Acl>[]):
 
 async function list(session: Session, flags: AclFlags): Promise<void> {
   const resources = resourcesOf(flags);
-  const principals = flags.principal?.map(checkPrincipal);
+  const principals = flags.principal?.map((principal) => checkPrincipal(principal));
   const all = await matching(session, resources.length > 0 ? resources : [{}]);
   const found = all.filter(({ principal }) => principals?.includes(principal) ?? true);
   if (found.length === 0 && !session.isJson) note("No ACL matches.");

@@ -57,10 +57,10 @@ async function newPasswordOf(name: string): Promise<string> {
 
 async function setPassword(session: Session, flags: Flags): Promise<void> {
   const name = needed(flags, "user", flags.create ? "create" : "alter");
-  if (name.startsWith("User:"))
-    throw new CommandError(`Give the name alone: --user ${name.slice("User:".length)}`);
   const admin = await session.admin();
   const exists = (await admin.listUsers()).users.some((user) => user.name === name);
+  if (name.startsWith("User:") && !exists)
+    throw new CommandError(`Give the name alone: --user ${name.slice("User:".length)}`);
   if (flags.create && exists)
     throw new CommandError(`The user ${name} exists already. --alter changes its password.`);
   if (flags.alter && !exists) throw new CommandError(`There is no user ${name}. --create adds one.`);

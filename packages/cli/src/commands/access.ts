@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { addAlias, runsOnGateway } from "./gateway-command.ts";
+import { addAlias, addJsonNames, runsOnGateway } from "./gateway-command.ts";
 import { oneOf, repeated, wholeNumber } from "./option-values.ts";
 
 const ACL_EXAMPLES = `
@@ -34,6 +34,8 @@ const operation = oneOf(
   "describe-configs",
   "alter-configs",
   "idempotent-write",
+  "create-tokens",
+  "describe-tokens",
 );
 
 export function addAclsCommand(program: Command): void {
@@ -46,6 +48,12 @@ export function addAclsCommand(program: Command): void {
     .option("--topic <name>", "a topic, or * for all; repeatable", repeated)
     .option("--group <name>", "a group; repeatable", repeated)
     .option("--transactional-id <id>", "a transactional id; repeatable", repeated)
+    .option(
+      "--delegation-token <id>",
+      "a token, whose ACLs are stored and have no effect; repeatable",
+      repeated,
+    )
+    .option("--user-principal <principal>", "a user as a resource, likewise; repeatable", repeated)
     .option("--cluster", "the cluster itself")
     .option(
       "--resource-pattern-type <type>",
@@ -66,6 +74,7 @@ export function addAclsCommand(program: Command): void {
     .option("--idempotent", "with --producer, also IdempotentWrite on the cluster")
     .option("--principal <principal>", "list only this one's ACLs; repeatable", repeated)
     .option("--force", "with no principal, remove every ACL of the resource");
+  addJsonNames(command);
   runsOnGateway(command, ACL_EXAMPLES, async () => (await import("../admin/acls.ts")).acls);
 }
 
@@ -91,6 +100,7 @@ export function addUsersCommand(program: Command): void {
       wholeNumber(4096, 16_384),
     );
   addAlias(command, "--describe", "list");
+  addJsonNames(command);
   runsOnGateway(command, USER_EXAMPLES, async () => (await import("../admin/users.ts")).users);
 }
 
@@ -112,5 +122,6 @@ export function addQuotasCommand(program: Command): void {
     .option("--delete-config <names>", "limits to remove", repeated);
   addAlias(command, "--describe", "list");
   addAlias(command, "--client-id <id>", "client");
+  addJsonNames(command);
   runsOnGateway(command, QUOTA_EXAMPLES, async () => (await import("../admin/quotas.ts")).quotas);
 }

@@ -33,6 +33,47 @@ export function addAlias(command: Command, flags: string, of: string): void {
   });
 }
 
+/** The flags that name something which a Kafka client may have given any name. */
+const NAME_FLAGS = [
+  "group",
+  "topic",
+  "transactionalId",
+  "delegationToken",
+  "userPrincipal",
+  "user",
+  "client",
+  "principal",
+  "allowPrincipal",
+  "denyPrincipal",
+  "allowHost",
+  "denyHost",
+];
+
+/** An argument cannot hold a NUL, and other characters are hard to type. */
+export function addJsonNames(command: Command): void {
+  const parsed = (text: unknown): string => {
+    try {
+      const name: unknown = JSON.parse(String(text));
+      if (typeof name === "string") return name;
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
+    }
+    return command.error(
+      `With --json-names, a name is a JSON string with its quotes, such as '"a\\u0000b"'.`,
+    );
+  };
+  command
+    .option("--json-names", "read names as JSON strings, as --json prints them")
+    .hook("preAction", () => {
+      if (!command.getOptionValue("jsonNames")) return;
+      for (const key of NAME_FLAGS) {
+        const value: unknown = command.getOptionValue(key);
+        if (value !== undefined)
+          command.setOptionValue(key, Array.isArray(value) ? value.map(parsed) : parsed(value));
+      }
+    });
+}
+
 /** Finishes a command that talks to a gateway. Its code is loaded only when it runs. */
 export function runsOnGateway<Flags>(
   command: Command,

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { runsOnGateway } from "./gateway-command.ts";
+import { addJsonNames, runsOnGateway } from "./gateway-command.ts";
 import { durationMs, offsetNumber, repeated, timestampOrTime } from "./option-values.ts";
 
 const EXAMPLES = `
@@ -35,5 +35,6 @@ export function addGroupsCommand(program: Command): void {
     .option("--export", "print the new offsets as such lines")
     .option("--dry-run", "only show the new offsets (the default)")
     .option("--execute", "commit the new offsets");
+  addJsonNames(command);
   runsOnGateway(command, EXAMPLES, async () => (await import("../admin/groups.ts")).groups);
 }

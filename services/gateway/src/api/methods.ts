@@ -18,7 +18,7 @@ import { describeCaller } from "../core/admin/rights.ts";
 import { deleteSetAside, describeStorage, repairPartition } from "../core/admin/storage.ts";
 import { createPartitions, createTopic, deleteRecords, deleteTopic } from "../core/admin/topic-changes.ts";
 import { describeTopic, listOffsets, listTopics } from "../core/admin/topic-views.ts";
-import { listTransactions } from "../core/admin/transactions.ts";
+import { abortTransaction, listTransactions } from "../core/admin/transactions.ts";
 import { deleteUser, listUsers, setUser } from "../core/admin/users.ts";
 import { subscribe } from "../core/consume/subscribe.ts";
 import type { Call } from "../core/core.ts";
@@ -54,6 +54,7 @@ const TABLE: { readonly [Name in MethodName]: Method<Asked<Name>, Answer<Name>> 
   DeleteSetAside: { kind: "change", access: "checked", run: deleteSetAside },
   RepairPartition: { kind: "change", access: "checked", run: repairPartition },
   ListTransactions: { kind: "query", access: "filtered", run: listTransactions },
+  AbortTransaction: { kind: "change", access: "checked", run: abortTransaction },
   ListTopics: { kind: "query", access: "filtered", run: listTopics },
   DescribeTopic: { kind: "query", access: "checked", run: describeTopic },
   ListOffsets: { kind: "query", access: "checked", run: listOffsets },

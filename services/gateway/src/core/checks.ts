@@ -2,7 +2,9 @@ import { topicNameProblem } from "@millrace/metadata";
 import { type Int64, MAX_EXACT_INT64 } from "@millrace/protocol";
 import { invalid } from "./failure.ts";
 
-const MAX_NAME_BYTES = 1000;
+/** The longest string of Kafka's protocol. Brokers have the last word on each kind of name. */
+const MAX_NAME_BYTES = 32_767;
+const MAX_SHOWN_CHARS = 200;
 
 export function checkTopic(name: string, field = "topic"): string {
   const problem = name === "" ? "give a topic's name." : topicNameProblem(name);
@@ -10,10 +12,15 @@ export function checkTopic(name: string, field = "topic"): string {
   return name;
 }
 
-export function checkName(name: string, field: string): string {
-  if (name === "" || Buffer.byteLength(name) > MAX_NAME_BYTES)
-    throw invalid(field, `give a name of 1 to ${MAX_NAME_BYTES} bytes.`);
+export function checkName(name: string, field: string, maxBytes = MAX_NAME_BYTES): string {
+  if (name === "" || Buffer.byteLength(name) > maxBytes)
+    throw invalid(field, `give a name of 1 to ${maxBytes} bytes.`);
   return name;
+}
+
+/** For a message, which gRPC cuts short: a long name must leave room for the cause. */
+export function quoted(name: string): string {
+  return `"${name.length > MAX_SHOWN_CHARS ? `${name.slice(0, MAX_SHOWN_CHARS)}...` : name}"`;
 }
 
 export function checkRange(value: number, field: string, min: number, max = Number.MAX_SAFE_INTEGER): number {

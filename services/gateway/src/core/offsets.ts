@@ -1,6 +1,6 @@
 import { PartitionMap } from "@millrace/metadata";
 import { ErrorCode, type Int64, ListOffsets, OffsetCommit, OffsetFetch } from "@millrace/protocol";
-import { checkInt64 } from "./checks.ts";
+import { checkInt64, quoted } from "./checks.ts";
 import { fromKafka, invalid, succeeded } from "./failure.ts";
 import { askLeaders, type PartitionAnswer } from "./leaders.ts";
 import type { PartitionOffset, Position, TopicPartition } from "./messages.ts";
@@ -14,7 +14,7 @@ export const EARLIEST = -2;
 const GLANCE_PATIENCE_MS = 300;
 const GLANCE_TIMEOUT_MS = 3000;
 
-export const groupSubject = (name: string): string => `Group "${name}"`;
+export const groupSubject = (name: string): string => `Group ${quoted(name)}`;
 
 export const seesOnlyCommitted = (isolation: string): boolean => isolation === "ISOLATION_READ_COMMITTED";
 

@@ -1,3 +1,4 @@
+import { maxHeaderSize } from "node:http";
 import { invariant } from "@millrace/runtime";
 import Fastify, { type FastifyInstance } from "fastify";
 import type { Front } from "../api/front.ts";
@@ -62,7 +63,7 @@ export async function serveHttp(front: Front): Promise<Protocol> {
   const app = Fastify({
     connectionTimeout: IDLE_TIMEOUT_MS,
     exposeHeadRoutes: false,
-    routerOptions: { ignoreTrailingSlash: true, maxParamLength: 3000 },
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: maxHeaderSize },
     frameworkErrors: (error, request, reply) => sendError(front, request, reply, explain(front, error)),
   });
   // A body is read only once its sender is known, and some are read as streams or come with a GET.

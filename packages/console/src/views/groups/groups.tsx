@@ -60,7 +60,12 @@ export function GroupList({ topic }: { topic?: string }): VNode {
               {
                 title: "Name",
                 sortBy: ({ name }) => name,
-                cell: ({ name }) => <Name text={name} to={href("groups", name)} />,
+                cell: ({ name }) =>
+                  name === "" ? (
+                    <a href={href("unnamed-group")}>(no name)</a>
+                  ) : (
+                    <Name text={name} to={href("groups", name)} />
+                  ),
               },
               {
                 title: "State",

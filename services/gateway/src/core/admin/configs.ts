@@ -1,3 +1,4 @@
+import { DYNAMIC_BROKER_CONFIGS } from "@millrace/metadata";
 import { DescribeConfigs, IncrementalAlterConfigs } from "@millrace/protocol";
 import { checkSome, checkTopic } from "../checks.ts";
 import { GatewayError, invalid, succeeded } from "../failure.ts";
@@ -5,6 +6,7 @@ import type { Answer, Asked, Config, ConfigResource } from "../messages.ts";
 import { compareText } from "../partitions.ts";
 import type { Session } from "../session.ts";
 import { topicSubject } from "../topics.ts";
+import { requireOnCluster } from "./rights.ts";
 
 const TOPIC = 2;
 const BROKER = 4;
@@ -43,6 +45,26 @@ export function noSuchBroker(brokerId: number, field: string): GatewayError {
   return new GatewayError("NOT_FOUND", `${field}: broker ${brokerId} is not live.`, { field });
 }
 
+/** A broker that is down, or has never run, cannot be asked. What has been set for its id is known all the same. */
+async function storedConfigs(
+  session: Session,
+  brokerId: number,
+  names: readonly string[],
+): Promise<Config[]> {
+  const stored = Object.entries(session.image.config("brokers", String(brokerId)));
+  if (stored.length === 0) throw noSuchBroker(brokerId, "resource.brokerId");
+  await requireOnCluster(session, "OPERATION_DESCRIBE_CONFIGS");
+  return stored
+    .filter(([name]) => names.length === 0 || names.includes(name))
+    .sort(([a], [b]) => compareText(a, b))
+    .map(([name, value]) => {
+      // A value of unknown meaning might be a secret.
+      const sensitive = !DYNAMIC_BROKER_CONFIGS.has(name);
+      const shown = { name, value: sensitive ? undefined : value, source: "CONFIG_SOURCE_BROKER" } as const;
+      return { ...shown, readOnly: false, sensitive, type: "", documentation: "", synonyms: [shown] };
+    });
+}
+
 export async function describeConfigs(
   session: Session,
   { resource, names }: Asked<"DescribeConfigs">,
@@ -50,7 +72,7 @@ export async function describeConfigs(
   const { subject, ...target } = targetOf(resource);
   const brokerId = resource?.brokerId;
   if (brokerId !== undefined && !session.image.members("broker").has(brokerId))
-    throw noSuchBroker(brokerId, "resource.brokerId");
+    return { configs: await storedConfigs(session, brokerId, names) };
   const resources = [{ ...target, configurationKeys: names.length > 0 ? names : null }];
   const { results } = await session.ask(
     DescribeConfigs,

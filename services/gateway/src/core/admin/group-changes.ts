@@ -25,11 +25,8 @@ export async function deleteGroup(
   session: Session,
   { group }: Asked<"DeleteGroup">,
 ): Promise<Answer<"DeleteGroup">> {
-  const { results } = await session.ask(
-    DeleteGroups,
-    { groupsNames: [checkName(group, "group")] },
-    { once: true },
-  );
+  if (group === "") await findGroup(session, group);
+  const { results } = await session.ask(DeleteGroups, { groupsNames: [group] }, { once: true });
   succeeded(results[0], groupSubject(group), "group");
   return {};
 }

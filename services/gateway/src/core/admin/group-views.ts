@@ -53,10 +53,12 @@ export async function rebalanceOf(session: Session, groupId: string): Promise<Re
   }
 }
 
-/** One that does not exist comes back as Dead. */
+/** One that does not exist comes back as Dead. A name may be empty only if a Kafka client has committed under it. */
 export async function findGroup(session: Session, name: string): Promise<DescribedGroup> {
-  const { groups } = await session.ask(DescribeGroups, { groups: [checkName(name, "group")] });
-  return succeeded(groups[0], groupSubject(name), "group");
+  const { groups } = await session.ask(DescribeGroups, { groups: [name] });
+  const group = succeeded(groups[0], groupSubject(name), "group");
+  if (group.groupState === NO_SUCH_GROUP) checkName(name, "group");
+  return group;
 }
 
 function membersOf({ members, protocolType }: DescribedGroup): GroupMember[] {

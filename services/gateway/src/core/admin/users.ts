@@ -8,13 +8,15 @@ import {
   saltFrom,
   saltPassword,
 } from "@millrace/security";
-import { checkName, checkRange } from "../checks.ts";
+import { checkName, checkRange, quoted } from "../checks.ts";
 import { GatewayError, succeeded } from "../failure.ts";
 import type { Answer, Asked } from "../messages.ts";
 import { compareText } from "../partitions.ts";
 import type { Session } from "../session.ts";
 import { requireOnCluster } from "./rights.ts";
 
+/** It has to fit a header, as Basic credentials. */
+const MAX_PASSWORD_BYTES = 1000;
 const MAX_ITERATIONS = 16_384;
 const MECHANISMS: Record<Asked<"SetUser">["mechanism"], readonly ScramMechanism[]> = {
   SCRAM_MECHANISM_UNSPECIFIED: SCRAM_MECHANISMS,
@@ -43,7 +45,7 @@ export async function listUsers(session: Session): Promise<Answer<"ListUsers">> 
 /** Kafka takes one change for each user in a request, so each mechanism has its own. */
 export async function setUser(session: Session, request: Asked<"SetUser">): Promise<Answer<"SetUser">> {
   const name = checkName(request.name, "name");
-  const password = checkName(request.password, "password");
+  const password = checkName(request.password, "password", MAX_PASSWORD_BYTES);
   const iterations = checkRange(
     request.iterations || MIN_ITERATIONS,
     "iterations",
@@ -58,7 +60,7 @@ export async function setUser(session: Session, request: Asked<"SetUser">): Prom
     const upsertions = [{ name, mechanism: mechanism.type, iterations, salt, saltedPassword }];
     succeeded(
       (await session.ask(AlterUserScramCredentials, { upsertions })).results[0],
-      `User "${name}"`,
+      `User ${quoted(name)}`,
       "name",
     );
   }
@@ -70,7 +72,7 @@ export async function deleteUser(
   request: Asked<"DeleteUser">,
 ): Promise<Answer<"DeleteUser">> {
   const name = checkName(request.name, "name");
-  const subject = `User "${name}"`;
+  const subject = `User ${quoted(name)}`;
   const { results } = succeeded(
     await session.ask(DescribeUserScramCredentials, { users: [{ name }] }),
     subject,

@@ -6,6 +6,7 @@ import { RestError } from "../errors.ts";
 import { route } from "../route.ts";
 import { Maybe, Name, Strict } from "../schemas.ts";
 
+const MAX_INSTANCE_NAME_BYTES = 1000;
 const DEFAULT_POLL_MS = 1000;
 
 const STARTS = new Map<string, Position | undefined>([
@@ -63,7 +64,7 @@ export const createInstance = route({
     const given = body.id ?? body.name;
     // The name must come back in a path, which has no lone surrogates and is limited in bytes.
     const name = given
-      ? checkName(Buffer.from(given).toString(), body.id ? "id" : "name")
+      ? checkName(Buffer.from(given).toString(), body.id ? "id" : "name", MAX_INSTANCE_NAME_BYTES)
       : `rest-consumer-${call.core.host.random.bytes(12).toString("hex")}`;
     instances.create(identity, name, {
       group,
