@@ -11,6 +11,7 @@ import {
 import { sleep } from "@millrace/runtime";
 import type { Surroundings } from "../surroundings.ts";
 import { GatewayError } from "./failure.ts";
+import type { Allocation } from "./memory-budget.ts";
 
 /** The newest versions that name topics and take one group. Every other API goes at its newest. */
 const VERSIONS = new Map([
@@ -21,6 +22,10 @@ const VERSIONS = new Map([
 const MAX_THROTTLED = 10_000;
 /** A larger request gets a call of its own, as does every fetch, so that it holds up no other. */
 const MAX_STREAMED_BYTES = 64 * 1024;
+/** A smaller answer is not counted, since a listing takes thousands and keeps little of each. */
+const MIN_COUNTED_BYTES = 4096;
+/** An answer's bytes, its objects, and those of the reply that is made from it. */
+const MEMORY_PER_ANSWER_BYTE = 4;
 
 interface Line {
   readonly address: string;
@@ -32,6 +37,8 @@ export interface Sending {
   readonly origin: Origin;
   readonly timeoutMs: number;
   readonly signal: AbortSignal;
+  /** Charged for the answer, if the caller keeps it to the end of its call. */
+  readonly memory?: Allocation | undefined;
 }
 
 function throttleMsOf(response: unknown): number {
@@ -97,6 +104,10 @@ export class Brokers {
           ? stream.call(each, leftMs, sending.signal)
           : channel.call(EnvelopeService.forward, each, leftMs, sending.signal),
       );
+      if (api.key !== Fetch.key && api.key !== Produce.key && body.length >= MIN_COUNTED_BYTES) {
+        sending.memory?.add(body.length * MEMORY_PER_ANSWER_BYTE);
+        sending.signal.throwIfAborted();
+      }
       const response = decodeResponse(api, version, body);
       const throttleMs = throttleMsOf(response);
       if (throttleMs > 0) {

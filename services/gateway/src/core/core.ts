@@ -4,16 +4,20 @@ import { type Host, type Settings, sleep } from "@millrace/runtime";
 import type { Surroundings } from "../surroundings.ts";
 import { Brokers } from "./brokers.ts";
 import { GatewayError } from "./failure.ts";
+import { MemoryBudget } from "./memory-budget.ts";
 import { Producers } from "./produce/producers.ts";
 import { Matcher } from "./read/matcher.ts";
+import { ReadAdmission } from "./read/read-admission.ts";
 import { Watches } from "./read/watches.ts";
 import { Revocations } from "./revocations.ts";
 import { Session } from "./session.ts";
+import { UserShares } from "./user-shares.ts";
 import { Bell, newAborter } from "./waiting.ts";
 
 /** How long a stopping gateway lets calls finish and members leave their groups. */
 const DRAIN_MS = 2000;
 const MAX_REQUESTS = 10_000;
+const LIMIT_SETTINGS = { stream: "gateway.max.streams", instance: "gateway.max.consumer.instances" } as const;
 const CANCELLED = new GatewayError("CANCELLED", "The call has ended.");
 
 export const stopping = (): GatewayError =>
@@ -33,9 +37,13 @@ export class Call extends Session {
   /** Whatever the session is waiting for fails with the reason. Only the first end counts. */
   readonly end: (reason?: GatewayError) => void;
 
-  constructor(core: Core, origin: Origin, aborter: AbortController) {
-    super(core, origin, aborter.signal);
-    this.end = (reason = CANCELLED): void => aborter.abort(reason);
+  constructor(core: Core, origin: Origin, aborter: AbortController, kind: CallKind) {
+    const memory = core.memory.open(origin.principal, (reason) => aborter.abort(reason));
+    super(core, origin, aborter.signal, { memory, keepsAnswers: kind === "request" });
+    this.end = (reason = CANCELLED): void => {
+      memory.close();
+      aborter.abort(reason);
+    };
   }
 }
 
@@ -50,6 +58,11 @@ export class Core {
   readonly producers: Producers;
   readonly watches = new Watches();
   readonly matcher: Matcher;
+  readonly memory: MemoryBudget;
+  /** Fetching stops first, which leaves room to deliver what has been fetched, and so to free it. */
+  readonly fetchAdmission: ReadAdmission;
+  readonly deliveryAdmission: ReadAdmission;
+  readonly #shares: Record<CallKind, UserShares>;
   readonly #revocations: Revocations;
   readonly #lifetime = newAborter();
   readonly #calls: Record<CallKind, Set<Call>> = {
@@ -59,7 +72,7 @@ export class Core {
   };
   readonly #chores = new Set<Promise<void>>();
   readonly #lessBusy = new Bell();
-  readonly #stopReporting: () => void;
+  readonly #gauges: (() => void)[];
   #isStopping = false;
 
   constructor(around: Surroundings) {
@@ -72,9 +85,21 @@ export class Core {
     this.producers = new Producers(this);
     this.matcher = new Matcher(this.host.clock);
     this.#revocations = new Revocations(this.link);
-    this.#stopReporting = this.host.metrics.gauge("millrace_gateway_open_calls", (report) => {
-      for (const [kind, calls] of Object.entries(this.#calls)) report(calls.size, kind);
-    });
+    this.memory = new MemoryBudget(this.settings["gateway.max.buffered.bytes"]);
+    this.fetchAdmission = new ReadAdmission(this.host.clock, this.memory, 1 / 2);
+    this.deliveryAdmission = new ReadAdmission(this.host.clock, this.memory, 3 / 4);
+    const sharesOf = (kind: CallKind): UserShares => new UserShares(this.settings, this.#limitOf(kind));
+    this.#shares = {
+      request: sharesOf("request"),
+      stream: sharesOf("stream"),
+      instance: sharesOf("instance"),
+    };
+    this.#gauges = [
+      this.host.metrics.gauge("millrace_gateway_open_calls", (report) => {
+        for (const [kind, calls] of Object.entries(this.#calls)) report(calls.size, kind);
+      }),
+      this.host.metrics.gauge("millrace_gateway_buffered_bytes", (report) => report(this.memory.usedBytes)),
+    ];
   }
 
   /** Aborts at the very end, for work that outlives the call that began it. */
@@ -85,8 +110,10 @@ export class Core {
   begin({ expiresAtMs, isStillValid, ...origin }: Identity, kind: CallKind): Call {
     if (this.#isStopping) throw stopping();
     this.#checkRoom(kind);
+    this.#shares[kind].checkRoom(origin.principal, `open ${kind}s`);
+    this.#shares[kind].add(origin.principal, 1);
     const { clock } = this.host;
-    const call = new Call(this, origin, newAborter());
+    const call = new Call(this, origin, newAborter(), kind);
     const expire = (): void =>
       call.end(new GatewayError("UNAUTHENTICATED", "The token has expired. Call again with a new one."));
     const timer = expiresAtMs === undefined ? undefined : clock.after(expiresAtMs - clock.nowMs(), expire);
@@ -95,6 +122,7 @@ export class Core {
     call.signal.addEventListener("abort", () => {
       timer?.cancel();
       this.#calls[kind].delete(call);
+      this.#shares[kind].add(origin.principal, -1);
       this.#lessBusy.ring();
     });
     return call;
@@ -128,7 +156,9 @@ export class Core {
     this.producers.close();
     this.brokers.close();
     this.#revocations.close();
-    this.#stopReporting();
+    this.fetchAdmission.close();
+    this.deliveryAdmission.close();
+    for (const stopReporting of this.#gauges) stopReporting();
     await this.matcher.close();
   }
 
@@ -136,11 +166,14 @@ export class Core {
     while (this.#calls.request.size + this.#chores.size > 0) await this.#lessBusy.wait();
   }
 
+  #limitOf(kind: CallKind): number {
+    return kind === "request" ? MAX_REQUESTS : this.settings[LIMIT_SETTINGS[kind]];
+  }
+
   #checkRoom(kind: CallKind): void {
-    const setting = kind === "stream" ? "gateway.max.streams" : "gateway.max.consumer.instances";
-    const limit = kind === "request" ? MAX_REQUESTS : this.settings[setting];
+    const limit = this.#limitOf(kind);
     if (this.#calls[kind].size < limit) return;
-    const advice = kind === "request" ? "Try again later." : `Close some, or raise ${setting}.`;
+    const advice = kind === "request" ? "Try again later." : `Close some, or raise ${LIMIT_SETTINGS[kind]}.`;
     throw new GatewayError(
       "RESOURCE_EXHAUSTED",
       `The gateway has ${limit} open ${kind}s, which is its limit. ${advice}`,

@@ -6,6 +6,7 @@ import type { Origin } from "@millrace/rpc";
 import { type Clock, sleep } from "@millrace/runtime";
 import type { Core } from "./core.ts";
 import { GatewayError, isPassing } from "./failure.ts";
+import type { Allocation } from "./memory-budget.ts";
 import { newAborter, onAbort } from "./waiting.ts";
 
 export const REQUEST_TIMEOUT_MS = 30_000;
@@ -68,14 +69,23 @@ export interface AskOptions {
   readonly leavesNoStray?: boolean;
 }
 
+/** Where a call's memory is counted. */
+export interface Account {
+  readonly memory: Allocation;
+  /** A request keeps what brokers answer until it ends. A stream does not. */
+  readonly keepsAnswers: boolean;
+}
+
 /** One caller's use of the cluster. Every request that it sends is made in that caller's name. */
 export class Session {
   readonly core: Core;
   readonly origin: Origin;
   /** Its reason is a GatewayError. */
   readonly signal: AbortSignal;
+  readonly #account: Account | undefined;
 
-  constructor(core: Core, origin: Origin, signal: AbortSignal) {
+  constructor(core: Core, origin: Origin, signal: AbortSignal, account?: Account) {
+    this.#account = account;
     this.core = core;
     this.origin = origin;
     this.signal = signal;
@@ -90,9 +100,14 @@ export class Session {
     return this.core.host.clock;
   }
 
+  /** Undefined for the gateway's own work. */
+  get memory(): Allocation | undefined {
+    return this.#account?.memory;
+  }
+
   /** The same caller, for work with another lifetime. */
   until(signal: AbortSignal): Session {
-    return new Session(this.core, this.origin, signal);
+    return new Session(this.core, this.origin, signal, this.#account);
   }
 
   send<Request, Response>(
@@ -105,6 +120,7 @@ export class Session {
       origin: this.origin,
       timeoutMs,
       signal: this.signal,
+      memory: this.#account?.keepsAnswers ? this.memory : undefined,
     });
   }
 

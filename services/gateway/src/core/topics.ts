@@ -41,6 +41,7 @@ export async function findTopic(
       const { topicId, partitions } = succeeded(answer, topicSubject(name), field);
       if (known?.id === topicId && known.partitions.length >= partitions.length) return known;
     }
+    if (mayCreate && known === undefined && session.core.link.zooKeeper.isDown) break;
     await session.pause(attempt);
   }
   if (mayCreate && !session.core.link.zooKeeper.isConnected)

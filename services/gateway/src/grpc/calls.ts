@@ -1,27 +1,44 @@
-import { Metadata, type ServerDuplexStream, type StatusObject, status } from "@grpc/grpc-js";
+import { Metadata, type StatusObject, status } from "@grpc/grpc-js";
 import protobuf from "protobufjs";
 import { checkBounds, countItems, MAX_ITEMS } from "../api/bounds.ts";
 import { type Front, identify } from "../api/front.ts";
 import { encode, plain, type Rpc } from "../api/schema.ts";
 import type { Call } from "../core/core.ts";
 import { GatewayError, invalid } from "../core/failure.ts";
+import type { Allocation } from "../core/memory-budget.ts";
 import { unlessAborted } from "../core/waiting.ts";
-
-type Wire = ServerDuplexStream<Buffer, Buffer>;
+import { CallMemory, type Wire } from "./call-memory.ts";
 
 const MAX_DETAILS_BYTES = 1000;
 
-function decode(type: protobuf.Type, bytes: Buffer): object {
-  let message: protobuf.Message | undefined;
+/** What a list item takes once it is an object. */
+const ITEM_BYTES = 150;
+/** A smaller message cannot have enough items to matter. */
+const MIN_COUNTED_BYTES = 16 * 1024;
+
+function parsed<Result>(type: protobuf.Type, parse: () => Result): Result {
   try {
-    const isSmall =
-      bytes.length <= MAX_ITEMS || countItems(type, protobuf.Reader.create(bytes), bytes.length) <= MAX_ITEMS;
-    message = isSmall ? type.decode(bytes) : undefined;
+    return parse();
   } catch {
     throw invalid("request", `it is not a ${type.name}.`);
   }
-  if (message === undefined) throw invalid("request", `its lists have more than ${MAX_ITEMS} items in all.`);
-  return checkBounds(type, plain(type, message));
+}
+
+function itemsIn(type: protobuf.Type, bytes: Buffer): number {
+  if (bytes.length < MIN_COUNTED_BYTES) return 0;
+  const count = parsed(type, () => countItems(type, protobuf.Reader.create(bytes), bytes.length));
+  if (count > MAX_ITEMS) throw invalid("request", `its lists have more than ${MAX_ITEMS} items in all.`);
+  return count;
+}
+
+function decode(type: protobuf.Type, bytes: Buffer): object {
+  return checkBounds(
+    type,
+    plain(
+      type,
+      parsed(type, () => type.decode(bytes)),
+    ),
+  );
 }
 
 function statusOf({ code, message, failure }: GatewayError): StatusObject {
@@ -36,10 +53,16 @@ function statusOf({ code, message, failure }: GatewayError): StatusObject {
   };
 }
 
-async function* requestsOf(rpc: Rpc, wire: Wire): AsyncGenerator<object> {
+async function* requestsOf(rpc: Rpc, wire: Wire, call: Call, memory: Allocation): AsyncGenerator<object> {
   try {
     // The plain iterator would destroy the sending side too when the client closes its own.
-    for await (const bytes of wire.iterator({ destroyOnReturn: false })) yield decode(rpc.request, bytes);
+    for await (const bytes of wire.iterator({ destroyOnReturn: false })) {
+      const objectBytes = itemsIn(rpc.request, bytes) * ITEM_BYTES;
+      memory.add(objectBytes);
+      call.signal.throwIfAborted();
+      yield decode(rpc.request, bytes);
+      memory.release(bytes.length + objectBytes);
+    }
   } catch (error) {
     throw error instanceof GatewayError ? error : new GatewayError("CANCELLED", "The stream has ended.");
   }
@@ -50,25 +73,35 @@ async function firstOf(requests: AsyncIterable<object>): Promise<object> {
   throw invalid("request", "none was sent.");
 }
 
-/** Each response waits for the one before to leave, so a client that does not read holds only one. */
-async function sendAll(rpc: Rpc, wire: Wire, call: Call, responses: AsyncIterable<object>): Promise<void> {
-  for await (const response of responses) {
-    call.signal.throwIfAborted();
-    await unlessAborted(
-      new Promise((resolve) => wire.write(encode(rpc.response, response), resolve)),
-      call.signal,
-    );
-  }
+/** Resolves when the response has left. */
+function send(rpc: Rpc, wire: Wire, call: Call, memory: Allocation, response: object): Promise<void> {
+  const bytes = encode(rpc.response, response);
+  // gRPC keeps a copy with its own header in front.
+  const heldBytes = call.core.memory.chargeForRecords(bytes.length * 2);
+  memory.add(heldBytes);
+  return new Promise((resolve) =>
+    wire.write(bytes, () => {
+      memory.release(heldBytes);
+      resolve();
+    }),
+  );
 }
 
-async function run(rpc: Rpc, wire: Wire, call: Call): Promise<void> {
+async function run(rpc: Rpc, wire: Wire, call: Call, memory: Allocation): Promise<void> {
   const { method } = rpc;
-  const requests = requestsOf(rpc, wire);
-  if (method.kind === "bidi") return sendAll(rpc, wire, call, method.run(call, requests));
+  const requests = requestsOf(rpc, wire, call, memory);
+  // Each response waits for the one before to leave, so a client that does not read holds only one.
+  const sendAll = async (responses: AsyncIterable<object>): Promise<void> => {
+    for await (const response of responses) {
+      call.signal.throwIfAborted();
+      await unlessAborted(send(rpc, wire, call, memory, response), call.signal);
+    }
+  };
+  if (method.kind === "bidi") return sendAll(method.run(call, requests));
   const request = await firstOf(requests);
-  if (method.kind === "serverStream") return sendAll(rpc, wire, call, method.run(call, request));
+  if (method.kind === "serverStream") return sendAll(method.run(call, request));
   const response = await method.run(call, request);
-  if (!call.signal.aborted) wire.write(encode(rpc.response, response));
+  if (!call.signal.aborted) void send(rpc, wire, call, memory, response);
 }
 
 /**
@@ -79,14 +112,17 @@ export async function serveCall(front: Front, rpc: Rpc, wire: Wire): Promise<voi
   const { clock, metrics } = front.host;
   const startMs = clock.monotonicMs();
   const isStream = rpc.method.kind === "bidi" || rpc.method.kind === "serverStream";
+  const memory = new CallMemory(front.core.memory, clock, wire);
   let call: Call | undefined;
   let code = "OK";
   try {
     const identity = await identify(front, wire.getPeer(), (name) => wire.metadata.get(name)[0]?.toString());
     call = front.core.begin(identity, isStream ? "stream" : "request");
+    memory.allocation.principal = identity.principal;
+    memory.onEvicted = call.end;
     if (wire.cancelled) call.end();
     wire.on("cancelled", () => call?.end());
-    await unlessAborted(run(rpc, wire, call), call.signal);
+    await unlessAborted(run(rpc, wire, call, memory.allocation), call.signal);
     wire.end();
   } catch (error) {
     const failure = front.core.explain(error);

@@ -1,7 +1,6 @@
 import {
   Server,
   ServerCredentials,
-  type ServerDuplexStream,
   type ServerInterceptingCall,
   type ServerInterceptor,
 } from "@grpc/grpc-js";
@@ -9,9 +8,11 @@ import { sleep } from "@millrace/runtime";
 import type { Front } from "../api/front.ts";
 import { loadProtos, PACKAGE, rpcsOf } from "../api/schema.ts";
 import type { Protocol } from "../network/port.ts";
+import { http2StreamOf, type Wire } from "./call-memory.ts";
 import { serveCall } from "./calls.ts";
 import { addHealth } from "./health.ts";
 import { addReflection } from "./reflection.ts";
+import { ResetGuard } from "./reset-guard.ts";
 
 /** How long the last statuses get to leave. */
 const GOODBYE_MS = 200;
@@ -33,6 +34,11 @@ const limitOpenMethods: ServerInterceptor = ({ path }, call) => {
 };
 
 export function serveGrpc(front: Front): Protocol {
+  const resets = new ResetGuard(front.host.clock);
+  const countResets: ServerInterceptor = (_method, call) => {
+    resets.watch(http2StreamOf(call));
+    return call as ServerInterceptingCall;
+  };
   const server = new Server({
     "grpc.max_receive_message_length": front.settings["gateway.max.request.bytes"],
     "grpc.max_concurrent_streams": 4096,
@@ -42,19 +48,19 @@ export function serveGrpc(front: Front): Protocol {
     "grpc.keepalive_time_ms": front.settings["gateway.keepalive.ms"],
     "grpc.keepalive_timeout_ms": front.settings["gateway.keepalive.ms"],
     "grpc.enable_channelz": 0,
-    interceptors: [limitOpenMethods],
+    interceptors: [limitOpenMethods, countResets],
   });
   addHealth(server, front);
   addReflection(server);
   for (const rpc of rpcsOf(loadProtos())) {
-    const handler = (wire: ServerDuplexStream<Buffer, Buffer>): void =>
-      void serveCall(front, rpc, wire).catch(front.host.fatal);
+    const handler = (wire: Wire): void => void serveCall(front, rpc, wire).catch(front.host.fatal);
     server.register(rpc.path, handler, asIs, asIs, "bidi");
   }
   // TLS has ended at the port by the time that a socket gets here.
   const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
   return {
-    accept: (socket) => injector.injectConnection(socket),
+    accept: (socket) =>
+      injector.injectConnection(socket.setKeepAlive(true, front.settings["gateway.keepalive.ms"])),
     async close() {
       const gone = new AbortController();
       server.tryShutdown(() => gone.abort());

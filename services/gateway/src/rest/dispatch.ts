@@ -8,6 +8,7 @@ import { type GatewayError, invalid } from "../core/failure.ts";
 import { unlessAborted } from "../core/waiting.ts";
 import { checkContentType, parseJson, readBody } from "./body.ts";
 import { type Dialect, errorBody, httpStatusOf } from "./errors.ts";
+import { ExchangeMemory } from "./exchange-memory.ts";
 import { dialectOf, type Exchange, Reply, type Route } from "./route.ts";
 import { checkerOf, typedQuery } from "./schemas.ts";
 import type { Instances } from "./v2/instances.ts";
@@ -44,6 +45,7 @@ async function stream(
   reply: FastifyReply,
   { status, type }: Reply,
   pieces: AsyncIterable<string>,
+  memory: ExchangeMemory,
 ): Promise<void> {
   const response: ServerResponse = reply.raw;
   for await (const piece of pieces) {
@@ -54,7 +56,7 @@ async function stream(
       response.writeHead(status, { "content-type": type, "x-accel-buffering": "no" }).flushHeaders();
       response.socket?.setTimeout(0).setKeepAlive(true, call.core.settings["gateway.keepalive.ms"]);
     }
-    if (!response.write(piece))
+    if (!response.write(piece, memory.beforeSending(piece)))
       await unlessAborted(new Promise((resolve) => response.once("drain", resolve)), call.signal);
   }
   response.end();
@@ -97,9 +99,11 @@ export function handlerOf(
     caller: Pick<Exchange, "call" | "identity">,
   ): Promise<void> {
     const { raw } = request;
+    const memory = new ExchangeMemory(caller.call, raw, reply.raw);
     const contentType = (raw.headers["content-type"] ?? "").replace(/;.*/, "").trim().toLowerCase();
     const bytes = route.readsBody ? undefined : await readBody(caller.call, raw);
     if (bytes?.length !== 0) checkContentType(contentType);
+    if (bytes) memory.beforeParsing(bytes);
     const { text, value } = bytes?.length ? parseJson(bytes) : { text: "{}", value: {} };
     const query =
       route.query && checkQuery ? checkQuery(typedQuery(route.query, request.query ?? {})) : request.query;
@@ -116,7 +120,8 @@ export function handlerOf(
     const result = await route.handle({ ...exchange, body: checkBody ? checkBody(value) : value });
     caller.call.signal.throwIfAborted();
     const sent = result instanceof Reply ? result : new Reply(route.status ?? 200, stringifyExactly(result));
-    if (typeof sent.content !== "string") return stream(caller.call, reply, sent, sent.content);
+    if (typeof sent.content !== "string") return stream(caller.call, reply, sent, sent.content, memory);
+    memory.beforeSending(sent.content);
     if (sent.content === "") reply.code(sent.status).send();
     else
       reply

@@ -11,6 +11,7 @@ export const gatewayMetrics = {
     SECONDS_BUCKETS,
     "method",
   ),
+  millrace_gateway_buffered_bytes: gauge("Memory that calls hold, which gateway.max.buffered.bytes limits."),
   millrace_gateway_open_calls: gauge("Requests, streams and consumer instances that are open.", "kind"),
   millrace_gateway_records_total: counter(
     "Records written to brokers (in) and read from them (out).",

@@ -46,6 +46,16 @@ export const gatewaySettings = {
     1000,
     "How many REST consumer instances a gateway holds.",
   ),
+  "gateway.max.user.percent": setting(
+    int(1, 100),
+    75,
+    "How much one user may take of a gateway's requests, streams, consumer instances and produce buffer. A gateway that asks for no credentials does not hold its anonymous callers to it.",
+  ),
+  "gateway.max.buffered.bytes": setting(
+    int(16 * 1024 * 1024),
+    384 * 1024 * 1024,
+    "How much memory a gateway's calls hold in all, for requests, fetched records and unsent replies. Readers slow down at half of this. At the whole, the user who holds most loses calls.",
+  ),
   "gateway.consumer.instance.timeout.ms": setting(
     int(100, 1_800_000),
     300_000,

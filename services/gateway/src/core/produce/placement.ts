@@ -1,9 +1,9 @@
 import type { Topic as KnownTopic } from "@millrace/metadata";
-import type { Int64 } from "@millrace/protocol";
+import { type Int64, Metadata } from "@millrace/protocol";
 import { maxRecordSize, type NewRecord, partitionForKey } from "@millrace/records";
 import { invariant } from "@millrace/runtime";
 import { checkInt64, checkSome, checkTopic } from "../checks.ts";
-import { failureOf, invalid } from "../failure.ts";
+import { failureOf, type GatewayError, invalid } from "../failure.ts";
 import type { Failure, ProduceRecord, ProduceResult } from "../messages.ts";
 import type { Session } from "../session.ts";
 import { findTopic, noSuchPartition } from "../topics.ts";
@@ -33,6 +33,27 @@ export function unplaced(failure: Failure): ProduceResult {
   return { partition: -1, offset: -1, timestampMs: -1, failure };
 }
 
+/** One request for them all, since each alone would wait for the controller in turn. Lookups report what failed. */
+async function createMissing(session: Session, { topic, records }: Records): Promise<void> {
+  const missing = new Set<string>();
+  for (const [index, record] of records.entries()) {
+    const name = record.topic || topic;
+    if (session.image.topics.has(name) || missing.has(name)) continue;
+    const field = record.topic === "" ? "topic" : `records[${index}].topic`;
+    if (missing.add(checkTopic(name, field)).size > MAX_TOPICS_PER_REQUEST) throw tooManyTopics(field);
+  }
+  if (missing.size < 2) return;
+  const topics = [...missing].map((name) => ({ name }));
+  await session.ask(Metadata, { topics, allowAutoTopicCreation: true }).catch(failureOf);
+}
+
+function tooManyTopics(field: string): GatewayError {
+  return invalid(
+    field,
+    `a request has at most ${MAX_TOPICS_PER_REQUEST} new topics. Create them first, or send fewer.`,
+  );
+}
+
 /** A topic that the gateway knows needs no question: its leader checks the caller's right to write. */
 async function topicsOf(
   session: Session,
@@ -47,8 +68,7 @@ async function topicsOf(
       found !== undefined && "partitions" in found && found.partitions[record.partition ?? 0] === undefined;
     if (found === undefined || (lacksPartition && !asked.has(name))) {
       const field = record.topic === "" ? "topic" : `records[${index}].topic`;
-      if (asked.add(name).size > MAX_TOPICS_PER_REQUEST)
-        throw invalid(field, `a request has at most ${MAX_TOPICS_PER_REQUEST} new topics.`);
+      if (asked.add(name).size > MAX_TOPICS_PER_REQUEST) throw tooManyTopics(field);
       found = await findTopic(session, checkTopic(name, field), field, true).catch(failureOf);
     }
     topics.set(name, found);
@@ -66,6 +86,7 @@ export async function place(
   if (checkSome(request.records, "records").length > MAX_RECORDS_PER_REQUEST) {
     throw invalid("records", `a request has at most ${MAX_RECORDS_PER_REQUEST}.`);
   }
+  await createMissing(session, request);
   const topics = await topicsOf(session, request);
   const nowMs = session.clock.nowMs();
   const spread = (topic: KnownTopic, sizeBytes: number): number => {

@@ -77,7 +77,7 @@ async function produceAtomically(
 export async function produce(session: Session, request: Asked<"Produce">): Promise<Answer<"Produce">> {
   const writing = writingOf(request.options);
   const { producers } = session.core;
-  producers.checkRoom();
+  producers.checkRoom(session);
   if (request.atomic) return answerWith(await produceAtomically(session, request, writing));
   if (request.transactionalId !== "") throw invalid("transactionalId", "it needs atomic.");
   const results = await queue(session, await place(session, request, producers.nextTurn), writing);
@@ -113,7 +113,7 @@ export async function* produceStream(
       unansweredBytes += bytes;
       changed.ring();
       while (unansweredBytes >= MAX_UNANSWERED_BYTES && !session.signal.aborted) await changed.wait();
-      await producers.waitForRoom(session.signal);
+      await producers.waitForRoom(session);
     }
   }
 

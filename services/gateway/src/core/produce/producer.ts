@@ -31,6 +31,8 @@ export class Producer implements LaneOwner {
   readonly isTransactional: boolean;
   /** Of the records that its lanes hold. */
   heldBytes = 0;
+  /** The partitions that it has written to, each of which it keeps state for. */
+  laneCount = 0;
   readonly #acks: number;
   readonly #transaction: OpenTransaction | undefined;
   /** By topic id, then by partition. */
@@ -108,7 +110,7 @@ export class Producer implements LaneOwner {
   #hold(bytes: number, count: number): void {
     const cost = bytes + count * ENTRY_OVERHEAD_BYTES;
     this.heldBytes += cost;
-    this.session.core.producers.account(cost);
+    this.session.core.producers.account(this.session, cost);
   }
 
   async #askForId(): Promise<ProducerId> {
@@ -127,11 +129,15 @@ export class Producer implements LaneOwner {
   #lane(topic: KnownTopic, partition: number): Lane {
     let lanes = this.#lanes.get(topic.id);
     if (lanes === undefined) {
-      for (const id of this.#lanes.keys())
-        if (this.session.image.topicById(id) === undefined) this.#lanes.delete(id);
+      for (const [id, old] of this.#lanes) {
+        if (this.session.image.topicById(id) !== undefined) continue;
+        this.#lanes.delete(id);
+        this.laneCount -= old.filter(Boolean).length;
+      }
       lanes = [];
       this.#lanes.set(topic.id, lanes);
     }
+    if (lanes[partition] === undefined) this.laneCount++;
     lanes[partition] ??= new Lane(this, { topic: topic.name, partition }, topic.id);
     return lanes[partition];
   }

@@ -36,11 +36,15 @@ function recordAt(records: RecordCursor, { topic, partition }: Cursor): ReadReco
   };
 }
 
-/** The records that a consumer sees in fetched bytes, one batch at a time. It moves the cursor as it goes. */
+/**
+ * The records that a consumer sees in fetched bytes, one batch at a time. It moves the cursor as it goes.
+ * `onInflated` is told what each batch takes once it is decompressed.
+ */
 export function* visibleRecords(
   bytes: Buffer,
   aborted: readonly AbortedTransaction[],
   cursor: Cursor,
+  onInflated?: (bytes: number) => void,
 ): Generator<ReadRecord, void> {
   const ahead = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
   const abortingProducers = new Set<number>();
@@ -56,7 +60,9 @@ export function* visibleRecords(
     if (Batch.isControl(bytes, at)) {
       if (readEndTxnMarker(bytes, at)?.committed === false) abortingProducers.delete(producerId);
     } else if (!(Batch.isTransactional(bytes, at) && abortingProducers.has(producerId))) {
-      for (records.open(bytes, at); records.next() && records.offset < cursor.stopOffset; ) {
+      records.open(bytes, at);
+      onInflated?.(records.bytes === bytes ? 0 : records.bytes.length);
+      while (records.next() && records.offset < cursor.stopOffset) {
         if (records.offset < cursor.offset) continue;
         cursor.offset = records.offset + 1;
         yield recordAt(records, cursor);

@@ -4,9 +4,6 @@ import type { TopicPartition } from "../messages.ts";
 import { byTopic, keyOf } from "../partitions.ts";
 import { REQUEST_TIMEOUT_MS, type Session } from "../session.ts";
 
-/** A reader holds one answer of this size from each broker, or one batch if that is larger. */
-const FETCH_BYTES = 2 * 1024 * 1024;
-
 export interface Place extends TopicPartition {
   readonly offset: number;
 }
@@ -25,18 +22,19 @@ export async function fetchOnce(
   session: Session,
   { brokerId, committedOnly, places }: Fetching,
   maxWaitMs: number,
+  maxBytes: number,
 ): Promise<Fetched> {
   const request = {
     replicaId: -1,
     maxWaitMs,
     minBytes: 1,
-    maxBytes: FETCH_BYTES,
+    maxBytes,
     isolationLevel: Number(committedOnly),
     topics: byTopic(places, ({ partition, offset }) => ({
       partition,
       currentLeaderEpoch: -1,
       fetchOffset: offset,
-      partitionMaxBytes: FETCH_BYTES,
+      partitionMaxBytes: maxBytes,
     })),
   };
   const response = await session.send(brokerId, Fetch, request, maxWaitMs + REQUEST_TIMEOUT_MS);

@@ -4,11 +4,12 @@ import { groupBy, type Timer } from "@millrace/runtime";
 import { fromKafka, GatewayError, isPassing } from "../failure.ts";
 import { leaderOf } from "../leaders.ts";
 import type { ReadRecord, TopicPartition } from "../messages.ts";
-import { keyOf } from "../partitions.ts";
+import { keyOf, sum } from "../partitions.ts";
 import type { Session } from "../session.ts";
 import { type Cursor, visibleRecords } from "./batches.ts";
 import { type Fetched, fetchOnce } from "./fetch.ts";
 import type { RecordTest } from "./filter.ts";
+import { AdmissionRequest } from "./read-admission.ts";
 
 export const MAX_TAKE_BYTES = 1024 * 1024;
 const RECORD_OVERHEAD_BYTES = 40;
@@ -16,9 +17,16 @@ const MAX_FILTER_MS = 20;
 /** A reader that has had no record for this long waits in a shared watch. */
 const IDLE_MS = 1000;
 const RETRY_MS = 100;
+/** What a broker's first answer is expected to take: the largest batch that a topic has by default. */
+const FIRST_ANSWER_BYTES = 1024 * 1024;
+
+/** Readers that share a watch get the same bytes, which only the first of them is charged for. */
+const counted = new WeakSet<PartitionData>();
 
 interface Slot extends Cursor {
   fetched?: Generator<ReadRecord, void>;
+  /** The memory that `fetched` keeps. */
+  heldBytes: number;
   isOutOfRange?: boolean;
   /** What the last fetch brought. It is unset before the first, and after one that gave no answer. */
   last?: "records" | "nothing";
@@ -57,6 +65,8 @@ export interface Taken {
   undecided?: Promise<ReadRecord | undefined>;
 }
 
+const areIdle = (slots: readonly Slot[]): boolean => slots.every(({ last }) => last === "nothing");
+
 function sizeOf({ topic, key, value, headers }: ReadRecord): number {
   let bytes = RECORD_OVERHEAD_BYTES + topic.length + (key?.length ?? 0) + (value?.length ?? 0);
   for (const header of headers) bytes += header.key.length + (header.value?.length ?? 0) + 8;
@@ -70,12 +80,20 @@ export class Fetcher {
   /** The one served longest ago comes first, so that none starves. */
   readonly #slots = new Map<string, Slot>();
   readonly #flights = new Map<number, Flight>();
+  /** The size of each broker's last answer, which is set aside for its next. */
+  readonly #answerBytes = new Map<number, number>();
+  /** The records of the last `take` count until the next. */
+  #takenBytes = 0;
+  readonly #toFetch: AdmissionRequest;
+  readonly #toDeliver: AdmissionRequest;
   #retry: Timer | undefined;
   #fault: unknown;
 
   constructor(session: Session, options: FetcherOptions) {
     this.#session = session;
     this.#options = options;
+    this.#toFetch = new AdmissionRequest(session.core.fetchAdmission, options.onChange);
+    this.#toDeliver = new AdmissionRequest(session.core.deliveryAdmission, options.onChange);
   }
 
   get isFinished(): boolean {
@@ -83,12 +101,15 @@ export class Fetcher {
   }
 
   set({ topic, partition }: TopicPartition, offset: number, stopOffset = Number.POSITIVE_INFINITY): Cursor {
-    const slot = { topic, partition, offset, stopOffset, endOffset: offset };
+    const slot = { topic, partition, offset, stopOffset, endOffset: offset, heldBytes: 0 };
+    this.remove(slot);
     this.#slots.set(keyOf(slot), slot);
     return slot;
   }
 
   remove(partition: TopicPartition): void {
+    const slot = this.#slots.get(keyOf(partition));
+    if (slot) this.#dropFetched(slot);
     this.#slots.delete(keyOf(partition));
   }
 
@@ -96,8 +117,11 @@ export class Fetcher {
   take(limits: Limits): Taken {
     if (this.#fault !== undefined) throw this.#fault;
     const taken: Taken = { records: [], bytes: 0, scanned: 0, moved: [], outOfRange: [] };
+    this.#countTaken(0);
+    const slots = [...this.#slots];
+    if (slots.some(([, slot]) => slot.fetched) && !this.#toDeliver.take()) return taken;
     const deadlineMs = this.#session.clock.monotonicMs() + MAX_FILTER_MS;
-    for (const [key, slot] of [...this.#slots]) {
+    for (const [key, slot] of slots) {
       if (slot.isOutOfRange) {
         this.#slots.delete(key);
         taken.outOfRange.push(slot);
@@ -111,15 +135,41 @@ export class Fetcher {
     const { metrics } = this.#session.core.host;
     metrics.counter("millrace_gateway_records_total", "out").add(taken.scanned);
     metrics.counter("millrace_gateway_record_bytes_total", "out").add(taken.bytes);
+    this.#countTaken(taken.records.length > 0 ? taken.bytes : 0);
     this.#fetchMore();
     return taken;
   }
 
   close(): void {
+    this.#toFetch.close();
+    this.#toDeliver.close();
+    this.#countTaken(0);
+    for (const slot of this.#slots.values()) this.#dropFetched(slot);
     this.#slots.clear();
     this.#retry?.cancel();
     for (const { aborter } of this.#flights.values()) aborter.abort();
     this.#flights.clear();
+  }
+
+  #countTaken(bytes: number): void {
+    this.#session.memory?.release(this.#takenBytes);
+    this.#takenBytes = this.#charge(bytes);
+    this.#session.memory?.add(this.#takenBytes);
+  }
+
+  #charge(bytes: number): number {
+    return this.#session.core.memory.chargeForRecords(bytes);
+  }
+
+  #hold(slot: Slot, bytes: number): void {
+    slot.heldBytes += bytes;
+    if (bytes < 0) this.#session.memory?.release(-bytes);
+    else this.#session.memory?.add(bytes);
+  }
+
+  #dropFetched(slot: Slot): void {
+    slot.fetched = undefined;
+    this.#hold(slot, -slot.heldBytes);
   }
 
   /** Returns whether there is room for more. */
@@ -128,7 +178,7 @@ export class Fetcher {
       while (taken.records.length < maxRecords && taken.bytes < maxBytes) {
         const record = slot.fetched?.next().value;
         if (!record) {
-          slot.fetched = undefined;
+          this.#dropFetched(slot);
           return true;
         }
         taken.scanned++;
@@ -166,6 +216,7 @@ export class Fetcher {
         slots.every((slot) => flight?.offsets.get(slot) === slot.offset)
       )
         continue;
+      if (!areIdle(slots) && !this.#toFetch.take()) continue;
       flight?.aborter.abort();
       const next = {
         offsets: new Map(slots.map((slot) => [slot, slot.offset])),
@@ -176,14 +227,24 @@ export class Fetcher {
     }
   }
 
-  #fetch(brokerId: number, slots: readonly Slot[], signal: AbortSignal): Promise<Fetched> {
+  async #fetch(brokerId: number, slots: readonly Slot[], signal: AbortSignal): Promise<Fetched> {
     const session = this.#session.until(signal);
     const places = slots.map(({ topic, partition, offset }) => ({ topic, partition, offset }));
     const fetching = { brokerId, committedOnly: this.#options.committedOnly, places };
-    const isIdle = slots.every(({ last }) => last === "nothing");
+    const isIdle = areIdle(slots);
     const maxWaitMs = slots.some(({ last }) => last === "records") ? IDLE_MS : 0;
     for (const slot of slots) slot.last = undefined;
-    return isIdle ? session.core.watches.wait(session, fetching) : fetchOnce(session, fetching, maxWaitMs);
+    if (isIdle) return session.core.watches.wait(session, fetching);
+    const maxBytes = session.core.fetchAdmission.fetchBytes;
+    const expectedBytes = this.#charge(this.#answerBytes.get(brokerId) ?? FIRST_ANSWER_BYTES);
+    session.memory?.add(expectedBytes);
+    try {
+      const fetched = await fetchOnce(session, fetching, maxWaitMs, maxBytes);
+      this.#answerBytes.set(brokerId, sum([...fetched.values()].map(({ records }) => records?.length ?? 0)));
+      return fetched;
+    } finally {
+      session.memory?.release(expectedBytes);
+    }
   }
 
   async #fly(brokerId: number, { offsets, aborter }: Flight): Promise<void> {
@@ -214,7 +275,14 @@ export class Fetcher {
       slot.trouble = undefined;
       slot.last = records?.length ? "records" : "nothing";
       slot.endOffset = this.#options.committedOnly ? data.lastStableOffset : data.highWatermark;
-      if (records?.length) slot.fetched = visibleRecords(records, data.abortedTransactions ?? [], slot);
+      if (!records?.length) return;
+      let inflatedBytes = 0;
+      slot.fetched = visibleRecords(records, data.abortedTransactions ?? [], slot, (bytes) => {
+        this.#hold(slot, this.#charge(bytes) - inflatedBytes);
+        inflatedBytes = this.#charge(bytes);
+      });
+      if (!counted.has(data)) this.#hold(slot, this.#charge(records.length));
+      counted.add(data);
     }
   }
 

@@ -8,6 +8,8 @@ import { type Fetched, type Fetching, fetchOnce, type Place } from "./fetch.ts";
 
 /** Long, so that idle readers cost next to nothing. New records end the wait at once. */
 const POLL_MS = 20_000;
+/** A poll only has to bring the first news. Its readers fetch the rest themselves. */
+const POLL_BYTES = 64 * 1024;
 /** Readers that a poll does not cover are gathered for this long, and then it is replaced. */
 const GATHER_MS = 20;
 /** Each answer costs a new poll for all the partitions of a watch, so they are spread over several. */
@@ -93,7 +95,12 @@ class Watch {
   async #run(poll: Poll): Promise<void> {
     const fetching = { ...this.#target, places: [...poll.asked.values()] };
     try {
-      const fetched = await fetchOnce(this.#session.until(poll.aborter.signal), fetching, POLL_MS);
+      const fetched = await fetchOnce(
+        this.#session.until(poll.aborter.signal),
+        fetching,
+        POLL_MS,
+        POLL_BYTES,
+      );
       if (poll !== this.#poll) return;
       for (const waiter of this.#waiters) {
         const share = shareOf(waiter, poll, fetched);

@@ -37,6 +37,7 @@ export class Instance {
   #consumer: Consumer | undefined;
   /** Taken from the consumer, and kept for the next poll if this one's client has gone. */
   #gathered: ReadRecord[] = [];
+  #gatheredCharge = 0;
   #handedSequence = 0;
   #idle: Timer | undefined;
 
@@ -119,6 +120,7 @@ export class Instance {
         const records = consumer.poll(maxBytes - bytes)?.delivery?.records ?? [];
         this.#gathered = this.#gathered.concat(records);
         bytes += bytesIn(records);
+        this.#chargeGathered(bytes);
         if (records.length > 0 || consumer.stall !== undefined) continue;
         if (isTimeUp || (this.#gathered.length > 0 && bytes >= this.options.minBytes)) break;
         await consumer.changed.wait();
@@ -134,6 +136,7 @@ export class Instance {
       throw new RestError(NOT_RETRIABLE, "FAILED_PRECONDITION", message);
     }
     this.#handedSequence = consumer.sequence;
+    this.#chargeGathered(0);
     return this.#gathered.splice(0);
   }
 
@@ -162,6 +165,7 @@ export class Instance {
     await consumer.started;
     await consumer.seek(at, position, () => {
       this.#gathered = this.#gathered.filter((record) => keyOf(record) !== keyOf(at));
+      this.#chargeGathered(bytesIn(this.#gathered));
     });
   }
 
@@ -174,9 +178,18 @@ export class Instance {
     return this.#call.core.settings["gateway.consumer.instance.timeout.ms"];
   }
 
+  #chargeGathered(bytes: number): void {
+    const { core, memory } = this.#call;
+    const change = core.memory.chargeForRecords(bytes) - this.#gatheredCharge;
+    this.#gatheredCharge += change;
+    if (change < 0) memory?.release(-change);
+    else memory?.add(change);
+  }
+
   #forget(): void {
     this.#consumer = undefined;
     this.#gathered = [];
+    this.#chargeGathered(0);
     this.#handedSequence = 0;
   }
 

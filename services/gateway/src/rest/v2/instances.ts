@@ -37,7 +37,7 @@ export class Instances {
       throw new RestError(
         40403,
         "NOT_FOUND",
-        "Consumer instance not found. It may have timed out, or belong to another gateway.",
+        "Consumer instance not found. It may have timed out or been ended to free memory, or belong to another gateway.",
         "instance",
       );
     }
