@@ -61,6 +61,11 @@ test("an intermediate authority alone vouches for the servers under it, and for 
   );
 });
 
+test("a trust store may have any line ending", async () => {
+  const path = fileOf("root-cr.pem", readFileSync(root.cert, "utf8").replaceAll("\n", "\r"));
+  expect(await whoami([`ssl.truststore.location=${path}`, ...AS_ALICE])).toMatchObject(ALICE);
+});
+
 test("Java's stores open with passwords from config providers", async () => {
   run(
     "openssl",

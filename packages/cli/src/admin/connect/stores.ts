@@ -41,8 +41,9 @@ function unfolded(pem: string | undefined): string | undefined {
 /** As in Java, an intermediate authority needs no root beside it. */
 function withTrustAnchors(pem: string | undefined): string | undefined {
   try {
-    return pem?.replace(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----\s*/g, (block) =>
-      asTrustAnchor(new X509Certificate(block)),
+    return pem?.replace(
+      /-----BEGIN CERTIFICATE-----([^-]*)-----END CERTIFICATE-----\s*/g,
+      (_, body: string) => asTrustAnchor(new X509Certificate(Buffer.from(body, "base64"))),
     );
   } catch (error) {
     throw new CommandError(`A certificate to trust is damaged: ${errorMessage(error)}.`);
