@@ -4,7 +4,15 @@ import { awaitedMembers } from "../groups/awaited.ts";
 import type { Group } from "../groups/group.ts";
 import { type CallContext, DESCRIBE_GROUP, may } from "./context.ts";
 
-const NOTHING = { state: "", generationId: -1, stateSinceMs: -1, startedMs: -1, reason: "", awaited: [] };
+const NOTHING = {
+  state: "",
+  generationId: -1,
+  stateSinceMs: -1,
+  startedMs: -1,
+  reason: "",
+  awaited: [],
+  nowMs: 0,
+};
 
 export async function describeRebalance(
   groupId: string,
@@ -26,5 +34,6 @@ function describe(group: Group | undefined): DescribeRebalanceResponse | ErrorCo
     stateSinceMs,
     ...rebalance,
     awaited: awaitedMembers(group),
+    nowMs: group.context.clock.nowMs(),
   };
 }

@@ -36,7 +36,9 @@ export async function rebalanceOf(session: Session, groupId: string): Promise<Re
       session.signal,
     );
     if (answer.errorCode !== ErrorCode.NONE || !REBALANCING_STATES.includes(answer.state)) return null;
-    const known = (timeMs: number): number | undefined => (timeMs < 0 ? undefined : timeMs);
+    // Callers work out ages from these times, so they move from the coordinator's clock to ours.
+    const skewMs = answer.nowMs > 0 ? session.clock.nowMs() - answer.nowMs : 0;
+    const known = (timeMs: number): number | undefined => (timeMs < 0 ? undefined : timeMs + skewMs);
     const awaited = answer.awaited.map(({ groupInstanceId, lastHeardMs, ...member }) => ({
       ...member,
       instanceId: groupInstanceId,

@@ -1,13 +1,24 @@
+import { ListTransactions } from "@millrace/protocol";
+import { askEveryBroker } from "../everywhere.ts";
 import { listTransactions } from "../transactions.ts";
 import { type CheckInput, type Problem, problemWith, WARNING } from "./check.ts";
 
 export async function checkTransactions({ session, oldTransactionMs }: CheckInput): Promise<Problem[]> {
-  const nowMs = session.clock.nowMs();
-  const old = (await listTransactions(session, { includeFinished: false })).transactions.flatMap(
-    ({ transactionalId, startedMs = nowMs }) =>
-      nowMs - startedMs < oldTransactionMs
-        ? []
-        : `${transactionalId}: open for ${Math.round((nowMs - startedMs) / 1000)} s`,
+  const { transactions } = await listTransactions(session, { includeFinished: false });
+  if (transactions.length === 0) return [];
+  // Each coordinator judges age by the clock that gave the start, which need not agree with the gateway's.
+  const request = {
+    stateFilters: [...new Set(transactions.map(({ state }) => state))],
+    durationFilter: oldTransactionMs - 1,
+  };
+  const shares = await askEveryBroker(session, ListTransactions, request, "Listing transactions");
+  const oldIds = new Set(
+    shares.flatMap((share) => share.transactionStates.map((each) => each.transactionalId)),
+  );
+  const old = transactions.flatMap(({ transactionalId, startedMs }) =>
+    startedMs !== undefined && oldIds.has(transactionalId)
+      ? `${transactionalId}: open for ${Math.floor(oldTransactionMs / 1000)} s or more, since ${new Date(startedMs).toJSON()}`
+      : [],
   );
   return problemWith(
     WARNING,
