@@ -1,5 +1,5 @@
 import { OFFSETS_TOPIC } from "@millrace/metadata";
-import { ErrorCode, InitProducerId, Produce } from "@millrace/protocol";
+import { DescribeProducers, ErrorCode, InitProducerId, Produce } from "@millrace/protocol";
 import { Batch, buildEndTxnMarker, COMPRESSIONS, compressionOf } from "@millrace/records";
 import { altered, legacyMessage, produceCases } from "@millrace/records/testing";
 import { expect, test } from "vitest";
@@ -167,6 +167,36 @@ export function produceSuite(stage: Stage): void {
     });
     expect(nodeEndpoints.map(({ host, port }) => `${host}:${port}`)).toEqual([
       stage.cluster.broker(2).address(),
+    ]);
+  });
+
+  test("a connection that floods a partition with producer ids is refused, and others are not", async () => {
+    const { client, topic } = await stage.topic();
+    const firstOf = (producerId) => batchOf(["a"], { producerId, producerEpoch: 0, baseSequence: 0 });
+    const template = firstOf(0);
+    let acceptedCount = 0;
+    for (let from = 0; from < 80_000; from += 10_000) {
+      const partitionData = Array.from({ length: 10_000 }, (_, i) => ({
+        index: 0,
+        records: altered(template, (batch) => batch.writeBigInt64BE(BigInt(from + i), 43)),
+      }));
+      const request = { acks: 1, timeoutMs: 30_000, topicData: [{ name: topic, partitionData }] };
+      const { partitionResponses } = only((await client.call(Produce, 9, request)).responses);
+      acceptedCount += partitionResponses.filter(({ errorCode }) => errorCode === 0).length;
+    }
+    expect(acceptedCount).toBe(75_000);
+    expect(await produce(client, topic, firstOf(90_000))).toMatchObject({
+      errorCode: ErrorCode.NOT_ENOUGH_REPLICAS,
+      errorMessage: expect.stringContaining("producer.ids.max"),
+    });
+    expect((await produce(client, topic, firstOf(40_000))).baseOffset).toBe(40_000);
+    expect((await produce(await stage.connect(), topic, firstOf(90_000))).baseOffset).toBe(75_000);
+
+    const topics = [{ name: topic, partitionIndexes: Array(100).fill(0) }];
+    const { partitions } = only((await client.call(DescribeProducers, 0, { topics })).topics);
+    expect(partitions.map(({ activeProducers }) => activeProducers.length)).toEqual([
+      75_001,
+      ...Array(99).fill(0),
     ]);
   });
 

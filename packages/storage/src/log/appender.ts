@@ -30,7 +30,7 @@ export class Appender {
     this.#durability = durability;
   }
 
-  asLeader(batches: Buffer, { leaderEpoch, origin, isChurning = false }: AppendOptions): AppendResult {
+  asLeader(batches: Buffer, { leaderEpoch, origin }: AppendOptions): AppendResult {
     const log = this.#log;
     this.isFollowing = false;
     const config = this.#writableConfig();
@@ -55,9 +55,8 @@ export class Appender {
       at += Batch.size(batches, at);
     } while (at < batches.length);
     invariant(Number.isSafeInteger(offset), "offsets stay exact");
-    const refused =
-      origin === "client" ? this.newcomers.screen(log.producers, batches, isChurning) : undefined;
-    return refused ?? this.#append(batches, config);
+    if (origin !== "client") return this.#append(batches, config);
+    return this.newcomers.admit(log.producers, batches) ?? this.#append(batches, config);
   }
 
   asFollower(batches: Buffer): AppendResult {

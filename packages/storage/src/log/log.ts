@@ -15,8 +15,6 @@ export interface AppendOptions {
   readonly leaderEpoch: number;
   /** Only a coordinator may write markers, and its sequence numbers are not checked. */
   readonly origin: "client" | "coordinator";
-  /** The client has used many producer ids, so its new ones are refused before anyone else's. */
-  readonly isChurning?: boolean | undefined;
 }
 
 export interface AppendResult {
@@ -148,6 +146,8 @@ export interface Log extends LogId {
   /** For an empty log that is about to copy one with this `purgedOffset`. */
   inheritPurgedOffset(offset: number): void;
 
+  /** The refusal, if any, for a client that has used many producer ids. It runs out of room before others do. */
+  screenChurning(batch: Buffer): AppendResult | undefined;
   /** Takes batches that were already validated, and sets their offsets and leader epoch in place. */
   appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult;
   /** Stores batches as they are. A bad one gets CORRUPT_MESSAGE, and an overlap OFFSET_OUT_OF_RANGE. */

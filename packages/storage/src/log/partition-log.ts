@@ -105,6 +105,10 @@ export class PartitionLog implements Log {
     this.state.holdsTombstones = isHeld;
   }
 
+  screenChurning(batch: Buffer): AppendResult | undefined {
+    return this.appender.newcomers.screen(this.state.producers, batch, true);
+  }
+
   appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult {
     return this.appender.asLeader(batches, options);
   }

@@ -23,7 +23,8 @@ function arrive(producers, fromId, toId, more = {}) {
 
 function offer(log, producerId, baseSequence = 0, isChurning = false) {
   const batch = buildBatch([{ value: "v" }], { producerId, producerEpoch: 0, baseSequence });
-  return log.appendAsLeader(batch, { leaderEpoch: 0, origin: "client", isChurning });
+  const refused = isChurning ? log.screenChurning(batch) : undefined;
+  return refused ?? log.appendAsLeader(batch, { leaderEpoch: 0, origin: "client" });
 }
 
 async function rigOf100() {
@@ -36,8 +37,8 @@ async function rigOf100() {
 
 test("a partition takes a bounded number of producers, and keeps a quarter from a client that churns", () => {
   const budget = new ProducerBudget();
-  expect([74_999, 75_000].map((size) => budget.take(size, true))).toEqual([true, false]);
-  expect([99_999, 100_000].map((size) => budget.take(size, false))).toEqual([true, false]);
+  expect([74_999, 75_000].map((size) => budget.hasRoom(size, true))).toEqual([true, false]);
+  expect([99_999, 100_000].map((size) => budget.hasRoom(size, false))).toEqual([true, false]);
 });
 
 test("a replay keeps the latest producers, more than a leader takes, and every open transaction", () => {

@@ -32,14 +32,17 @@ export class ProducerBudget {
     this.#fairSize = this.#total > limit ? fairSize(sizes, limit) : limit / Math.max(sizes.length, 1);
   }
 
-  /** Takes a place for one more producer in a log that has `size`, if there is one. */
-  take(size: number, isChurning: boolean): boolean {
+  add(): void {
+    this.#total++;
+  }
+
+  /** For one more producer, in a log that has `size`. */
+  hasRoom(size: number, isChurning: boolean): boolean {
     const share = isChurning ? CROWDED_SHARE : 1;
     const isWithinFairSize = !isChurning && size < this.#fairSize && this.#total < FINAL_FACTOR * this.#limit;
-    const hasRoom =
+    return (
       size < MIN_PRODUCERS ||
-      (size < share * MAX_PRODUCERS && (this.#total < share * this.#limit || isWithinFairSize));
-    if (hasRoom) this.#total++;
-    return hasRoom;
+      (size < share * MAX_PRODUCERS && (this.#total < share * this.#limit || isWithinFairSize))
+    );
   }
 }

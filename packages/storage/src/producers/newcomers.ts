@@ -16,6 +16,10 @@ const NO_ROOM = refusal(
   "The partition has too many recent producers to take a new one yet (producer.ids.max).",
 );
 
+function isNew({ byId }: Producers, bytes: Buffer): boolean {
+  return Batch.hasProducerId(bytes, 0) && !byId.has(Batch.producerId(bytes, 0));
+}
+
 /** Decides whether a leader takes the batch of a producer that it does not know. */
 export class Newcomers {
   budget = NO_TOTAL;
@@ -24,11 +28,15 @@ export class Newcomers {
   /** The first refused batch of each producer, which its later ones must not overtake once there is room. */
   #waiting: Map<number, { readonly epoch: number; readonly sequence: number }> | undefined;
 
-  screen(producers: Producers, bytes: Buffer, isChurning: boolean): AppendResult | undefined {
-    if (!Batch.hasProducerId(bytes, 0)) return undefined;
-    const id = Batch.producerId(bytes, 0);
-    if (producers.byId.has(id)) return undefined;
+  admit(producers: Producers, bytes: Buffer): AppendResult | undefined {
+    const refused = this.screen(producers, bytes, false);
+    if (refused === undefined && isNew(producers, bytes)) this.budget.add();
+    return refused;
+  }
 
+  screen(producers: Producers, bytes: Buffer, isChurning: boolean): AppendResult | undefined {
+    if (!isNew(producers, bytes)) return undefined;
+    const id = Batch.producerId(bytes, 0);
     const epoch = Batch.producerEpoch(bytes, 0);
     const sequence = Batch.baseSequence(bytes, 0);
     const first = this.#waiting?.get(id);
@@ -38,7 +46,7 @@ export class Newcomers {
       return refusal(ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER, message);
     }
     this.#waiting?.delete(id);
-    if (this.budget.take(producers.count, isChurning)) return undefined;
+    if (this.budget.hasRoom(producers.count, isChurning)) return undefined;
 
     this.refusedCount++;
     this.#waiting ??= new Map();

@@ -115,7 +115,10 @@ function check({ acks, timeoutMs, topicData }: ProduceRequest, exchange: Exchang
 function append({ exchange, writes }: Pending): void {
   const { host } = exchange.broker;
   try {
-    for (const write of writes) write.append(host.metrics);
+    for (const write of writes) {
+      const batch = write.accepted?.batch;
+      if (batch !== undefined) write.append(host.metrics, exchange.origin.producerChurn?.isChurning(batch));
+    }
   } catch (error) {
     // A log reports its faults as error codes, so after a throw its state cannot be trusted.
     host.fatal(error);

@@ -91,7 +91,7 @@ export class PartitionWrite implements Wait {
     if (this.accepted) this.accepted = { ...this.accepted, batch: Buffer.from(this.accepted.batch) };
   }
 
-  append(metrics: Metrics): void {
+  append(metrics: Metrics, isChurning = false): void {
     const { leader, accepted } = this;
     if (leader === undefined || accepted === undefined) return;
     this.accepted = undefined;
@@ -109,6 +109,11 @@ export class PartitionWrite implements Wait {
       return;
     }
     const endBefore = leader.log.endOffset;
+    const refused = isChurning ? leader.log.screenChurning(batch) : undefined;
+    if (refused !== undefined) {
+      this.fail(refused.errorCode, refused.errorMessage);
+      return;
+    }
     const appended = leader.append(batch, "client");
     this.result.logStartOffset = leader.log.startOffset;
     if (appended.errorCode !== ErrorCode.NONE) {

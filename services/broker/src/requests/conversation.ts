@@ -13,6 +13,7 @@ import type { Timer } from "@millrace/runtime";
 import { type Caller, MAX_TOKEN_BYTES } from "@millrace/security";
 import { HANDLERS } from "../apis/index.ts";
 import type { Conversation, Peer, ReplyPart, Wire } from "../network/ports.ts";
+import { ProducerChurn } from "../produce/producer-churn.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { Exchange, Origin } from "./exchange.ts";
 import { type Gate, Login } from "./login.ts";
@@ -33,6 +34,7 @@ const MAX_LOGIN_REQUEST_BYTES = MAX_TOKEN_BYTES + 1024;
  * but a produce may start while earlier produces only wait for their replicas.
  */
 export class KafkaConversation implements Conversation, Origin {
+  readonly producerChurn = new ProducerChurn();
   readonly listener: string;
   readonly login: Login | undefined;
   readonly patience = new Patience();

@@ -7,6 +7,7 @@ import type { Caller, Callers, Quotas } from "@millrace/security";
 import type { Slice } from "@millrace/storage";
 import type { FetchSessions } from "../fetch/sessions.ts";
 import type { Coordinators } from "../forwarding/coordinators.ts";
+import type { ProducerChurn } from "../produce/producer-churn.ts";
 import type { ProducerIds } from "../produce/producer-ids.ts";
 import type { TransactionGuards } from "../produce/transaction-guards.ts";
 import type { Replicas } from "../replication/index.ts";
@@ -40,6 +41,8 @@ export interface Origin {
   readonly expiresAtMs?: number;
   /** Only on a SASL listener. */
   readonly login?: Login | undefined;
+  /** Only on a connection. */
+  readonly producerChurn?: ProducerChurn;
   readonly patience: Patience;
   /** The request has made its changes and now holds only this much, so the next produce may start. */
   allowNext(heldBytes: number): void;
