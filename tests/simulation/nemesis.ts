@@ -1,9 +1,11 @@
+import { NOBODY } from "@millrace/metadata";
 import { AlterPartitionReassignments, ElectLeaders } from "@millrace/protocol";
 import { flipBit, loseOldestSegment } from "./segment-faults.ts";
 import { Client, type Place } from "./world/client.ts";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
 import type { Dice } from "./world/dice.ts";
 import type { Machine } from "./world/machine.ts";
+import { type StoreBackup, StoreOperator } from "./world/store-operator.ts";
 
 /** How many brokers may lose data at once without taking the last copy of a committed record. */
 export interface LossAllowance {
@@ -31,6 +33,13 @@ export class Nemesis {
   readonly #diskCopies = new Map<number, () => void>();
   readonly #slowLinks = new Map<string, number>();
   readonly #outstanding = new Set<Promise<void>>();
+  readonly #operator: StoreOperator;
+  #storeBackup: StoreBackup;
+  #isStoreAmiss = false;
+  #isStoreAttended = false;
+  #rerun: Promise<void> | undefined;
+  /** Nothing new strikes until this is over. */
+  #lull: Promise<void> | undefined;
 
   constructor(cluster: Cluster, places: readonly Place[], allowance: LossAllowance) {
     this.#cluster = cluster;
@@ -38,6 +47,8 @@ export class Nemesis {
     this.#admin = new Client(cluster, "admin");
     this.#places = places;
     this.#allowance = allowance;
+    this.#operator = new StoreOperator(cluster);
+    this.#storeBackup = cluster.world.store.snapshot();
     for (const machine of cluster.machines) if (this.#dice.chance(0.5)) this.#stepClock(machine);
     const jitter = cluster.world.dice.split();
     const usualMs = jitter.scale(0.2, 15);
@@ -56,6 +67,7 @@ export class Nemesis {
       if (this.#bereft.size > 0 && this.#isWholeAgain()) this.#bereft.clear();
       const undo = dice.pick(faults)();
       if (undo !== undefined) this.#track(world.sleep(dice.scale(30, 9000)).then(undo));
+      await this.#lull;
       // Faults come in bursts, since the ones that matter strike while another is being mended.
       await world.sleep(dice.chance(0.4) ? dice.scale(1, 200) : dice.fraction() * 2 * pauseMs);
     }
@@ -100,6 +112,8 @@ export class Nemesis {
           store?.loseNextRequest(),
         ),
       () => this.#cutFromStore(dice.chance(0.3) ? cluster.machines : [anyMachine()]),
+      () => this.#replaceStore(undefined),
+      () => this.#replaceStore(this.#storeBackup),
       () => this.#fillDisk(dice.pick(cluster.brokers)),
       () => this.#stepClock(dice.pick(cluster.machines)),
       () => this.#reassign(),
@@ -241,6 +255,61 @@ export class Nemesis {
     return () => {
       for (const heal of heals) heal();
     };
+  }
+
+  /**
+   * Either the services meet the wrong store and must notice, or they are kept from it until the recovery has
+   * begun. The first needs a running service that saw more than the store, so it strikes a settled cluster only.
+   */
+  #replaceStore(backup: StoreBackup | undefined): ReturnType<Fault> {
+    const { world, machines } = this.#cluster;
+    const dice = this.#dice;
+    if (this.#isStoreAmiss || this.#rerun !== undefined) return undefined;
+    if (backup !== undefined && dice.chance(0.3)) this.#storeBackup = world.store.snapshot();
+    this.#isStoreAmiss = true;
+    const isNoticed = this.#outstanding.size === 0 && this.#cluster.unsettled() === undefined;
+    const heal = isNoticed ? undefined : this.#cutFromStore(machines);
+    this.#operator.replaceStore(backup);
+    const recover = async (): Promise<void> => {
+      await world.sleep(dice.scale(30, 3000));
+      await this.#recover();
+      heal?.();
+      this.#isStoreAmiss = false;
+      if (!this.#isStoreAttended) world.spawn(this.#attendToStore());
+      this.#isStoreAttended = true;
+    };
+    const recovering = recover();
+    this.#track(recovering);
+    if (isNoticed) this.#lull = recovering;
+    return undefined;
+  }
+
+  async #recover(): Promise<void> {
+    const { brokers } = this.#cluster;
+    await this.#operator.recoverFromEach(this.#dice.shuffled(brokers), this.#dice.between(1, brokers.length));
+  }
+
+  /** Does what the services ask for after a recovery. The checks at the end show whether that lost anything. */
+  async #attendToStore(): Promise<void> {
+    const cluster = this.#cluster;
+    for (;;) {
+      await cluster.world.sleep(1000);
+      if (this.#isStoreAmiss) continue;
+      // A service that was cut off during the recovery may have seen more than any folder.
+      this.#rerun = this.#operator
+        .isStoreBehind()
+        .then((isBehind) => (isBehind ? this.#recover() : undefined));
+      await this.#rerun;
+      this.#rerun = undefined;
+      // A power cut can take the folders of a partition with no record, and then no recovery can know that it had none.
+      for (const { topic, state } of cluster.partitions()) {
+        const absent = state.missing.filter((each) => each.cause === "absent" && each.lastWholeEpoch === -1);
+        if (state.leader !== NOBODY || absent.length < state.replicas.length) continue;
+        this.#note(`elect a leader of ${topic.name}-${state.index}, of which no log was found`);
+        const topicPartitions = [{ topic: topic.name, partitions: [state.index] }];
+        await this.#admin.send(ElectLeaders, 2, { electionType: 1, topicPartitions, timeoutMs: 2000 });
+      }
+    }
   }
 
   /** The number of replicas stays, since the allowance for lost data rests on it. */

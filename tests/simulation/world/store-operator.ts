@@ -6,6 +6,7 @@ import {
   type MemoryStore,
   type RecoveryOutcome,
   type RecoveryRequest,
+  readStoreProblem,
   recoverStore,
 } from "@millrace/zookeeper";
 import type { BrokerMachine, Cluster } from "./cluster.ts";
@@ -51,6 +52,13 @@ export class StoreOperator {
     } finally {
       await session.close();
     }
+  }
+
+  /** Whether a service says so, and no recovery is under way. */
+  async isStoreBehind(): Promise<boolean> {
+    const session = await this.#cluster.world.store.connect();
+    const problem = await readStoreProblem(session).finally(() => session.close());
+    return problem?.startsWith("ZooKeeper is behind") ?? false;
   }
 
   /** Passes over a broker that has nothing to give, as one with an empty disk. */
