@@ -36,6 +36,12 @@ groups:
         annotations:
           summary: "The log folder {{ $labels.dir }} of {{ $labels.instance }} has failed."
 
+      - alert: MillraceStaleMetadataCopy
+        expr: millrace_broker_metadata_copy_lag_seconds > 60
+        labels: { severity: warning }
+        annotations:
+          summary: "The copy of the metadata in {{ $labels.dir }} of {{ $labels.instance }} is out of date."
+
       - alert: MillraceDiskFilling
         expr: >-
           millrace_log_dir_usable_bytes / millrace_log_dir_total_bytes < 0.1

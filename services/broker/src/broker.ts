@@ -121,7 +121,11 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
 
   const dispatcher = new Dispatcher(await assemble(options, link, replicas, teardown));
   envelopes = new EnvelopeServer(dispatcher);
-  storage = replicas.storageAdmin && { admin: replicas.storageAdmin, callers: dispatcher.broker.callers };
+  storage = replicas.storageAdmin && {
+    admin: replicas.storageAdmin,
+    callers: dispatcher.broker.callers,
+    staleCopies: () => keeper.staleCopies(),
+  };
   network?.serve(
     (peer, wire) => new KafkaConversation(dispatcher, peer, wire, gates.get(peer.listener.name)),
   );

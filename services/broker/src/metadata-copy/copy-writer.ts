@@ -9,6 +9,8 @@ const MIN_PAUSE_MS = 250;
 const PAUSE_FACTOR = 10;
 const MAX_PAUSE_MS = 5000;
 const RETRY_MS = 5000;
+/** A copy that has lacked a change for this long is stale, though no write has failed. */
+const STALE_MS = 60_000;
 /** How much is encoded or written in one turn of the event loop. */
 const CHUNK_BYTES = 128 * 1024;
 /** The copy holds users' credentials. */
@@ -22,10 +24,21 @@ export interface CopyWriterPorts {
   takeCopy(): MetadataCopy;
 }
 
+export interface StaleCopy {
+  readonly folder: string;
+  readonly lagMs: number;
+  readonly reason: string;
+}
+
 /** Writes the position at once, and the copy soon after. A folder that cannot take them keeps its older ones. */
 export class CopyWriter {
   readonly #ports: CopyWriterPorts;
-  readonly #failing = new Set<string>();
+  /** By folder, why the last write failed. */
+  readonly #failing = new Map<string, string>();
+  /** By folder, when the oldest change that its copy lacks was made. */
+  readonly #behindSinceMs = new Map<string, number>();
+  /** When the first change was made that no write has begun with. */
+  #changedMs: number | undefined;
   #isDue = false;
   #isClosed = false;
   #writing: Promise<void> | undefined;
@@ -37,10 +50,12 @@ export class CopyWriter {
 
   /** Call it before acting on a change, so that no log is ever ahead of its folder's position. */
   onChange(seen: Seen): void {
-    const { files, folders } = this.#ports;
+    const { host, files, folders } = this.#ports;
     if (this.#isClosed) return;
     const bytes = encodePosition(seen);
+    this.#changedMs ??= host.clock.monotonicMs();
     for (const folder of folders()) {
+      if (!this.#behindSinceMs.has(folder)) this.#behindSinceMs.set(folder, this.#changedMs);
       try {
         withFile(files, join(folder, POSITION_FILE), "write", (file) => file.write(bytes, 0));
       } catch (error) {
@@ -49,6 +64,20 @@ export class CopyWriter {
     }
     this.#isDue = true;
     if (this.#writing === undefined && this.#pause === undefined) this.#writeAfter(0);
+  }
+
+  /** For how long the folder's copy has lacked a change. */
+  lagMs(folder: string): number {
+    const sinceMs = this.#behindSinceMs.get(folder);
+    return sinceMs === undefined ? 0 : this.#ports.host.clock.monotonicMs() - sinceMs;
+  }
+
+  staleCopies(): StaleCopy[] {
+    return this.#ports.folders().flatMap((folder) => {
+      const lagMs = Math.round(this.lagMs(folder));
+      const reason = this.#failing.get(folder) ?? (lagMs >= STALE_MS ? "a write has not ended" : undefined);
+      return reason === undefined ? [] : { folder, lagMs, reason };
+    });
   }
 
   /** Brings the copy up to date first. */
@@ -77,12 +106,15 @@ export class CopyWriter {
   async #write(): Promise<void> {
     const { folders, takeCopy } = this.#ports;
     this.#isDue = false;
-    for (const folder of this.#failing) if (!folders().includes(folder)) this.#failing.delete(folder);
+    this.#changedMs = undefined;
+    for (const folder of this.#failing.keys()) if (!folders().includes(folder)) this.#failing.delete(folder);
     const chunks = await this.#encode(takeCopy());
     const writeTo = async (folder: string): Promise<void> => {
       try {
         await this.#replace(folder, chunks);
         this.#failing.delete(folder);
+        if (this.#changedMs === undefined) this.#behindSinceMs.delete(folder);
+        else this.#behindSinceMs.set(folder, this.#changedMs);
       } catch (error) {
         this.#onFault(folder, error);
       }
@@ -132,8 +164,9 @@ export class CopyWriter {
   #onFault(folder: string, error: unknown): void {
     if (errnoOf(error) === undefined) throw error;
     this.#isDue = true;
-    if (this.#failing.has(folder)) return;
-    this.#failing.add(folder);
+    const isKnown = this.#failing.has(folder);
+    this.#failing.set(folder, errorMessage(error));
+    if (isKnown) return;
     this.#ports.host.logger.warn(
       `log.dirs: the copy of the metadata in ${folder} cannot be brought up to date: ${errorMessage(error)}. Trying again.`,
     );

@@ -20,7 +20,7 @@ import {
   seenIn,
   termName,
 } from "@millrace/zookeeper";
-import { CopyWriter } from "./copy-writer.ts";
+import { CopyWriter, type StaleCopy } from "./copy-writer.ts";
 import { readKept } from "./files.ts";
 
 export interface KeeperPorts {
@@ -45,6 +45,7 @@ export class MetadataKeeper {
   #highestMemberEpoch: number;
   #image: ClusterImage | undefined;
   #writer: CopyWriter | undefined;
+  #stopMetric: (() => void) | undefined;
 
   constructor(ports: KeeperPorts) {
     const { host, files, store } = ports;
@@ -73,6 +74,12 @@ export class MetadataKeeper {
       takeCopy: () => this.#copyOf(image),
     });
     this.#writer = writer;
+    this.#stopMetric = this.#ports.host.metrics.gauge(
+      "millrace_broker_metadata_copy_lag_seconds",
+      (report) => {
+        for (const folder of this.#folders) report(writer.lagMs(folder) / 1000, folder);
+      },
+    );
     link.onDelta((delta) => {
       this.#image = image;
       this.#copyBefore = undefined;
@@ -104,7 +111,12 @@ export class MetadataKeeper {
     };
   }
 
+  staleCopies(): StaleCopy[] {
+    return this.#writer?.staleCopies() ?? [];
+  }
+
   async close(): Promise<void> {
+    this.#stopMetric?.();
     await this.#writer?.close();
   }
 

@@ -62,7 +62,7 @@ export type ReplicaReport = Omit<Hello, "role" | "id" | "epoch">;
 
 /** An operator's calls about what is damaged or set aside. Each checks the caller's rights. */
 export interface StorageAdmin {
-  describe(caller: Caller): Promise<DescribeStorageResponse>;
+  describe(caller: Caller): Promise<Omit<DescribeStorageResponse, "staleCopies">>;
   deleteSetAside(caller: Caller, request: DeleteSetAsideRequest): Promise<DeleteSetAsideResponse>;
   repair(caller: Caller, request: RepairReplicaRequest): Promise<RepairReplicaResponse>;
 }

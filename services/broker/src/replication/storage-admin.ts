@@ -71,7 +71,7 @@ export class BrokerStorageAdmin implements StorageAdmin {
     this.#stopMetric();
   }
 
-  async describe(caller: Caller): Promise<DescribeStorageResponse> {
+  async describe(caller: Caller): Promise<Omit<DescribeStorageResponse, "staleCopies">> {
     if (!caller.mayOnCluster(Operation.DESCRIBE)) return { ...NO_STORAGE, ...DENIED };
     try {
       const all = await this.#listSetAside();

@@ -26,4 +26,8 @@ export const brokerMetrics = {
   ),
   millrace_broker_network_memory_bytes: gauge("Memory held by requests and replies in transit."),
   millrace_broker_fetch_sessions: gauge("Incremental fetch sessions in the cache."),
+  millrace_broker_metadata_copy_lag_seconds: gauge(
+    "For how long a log folder's copy of the metadata has lacked a change.",
+    "dir",
+  ),
 };
