@@ -87,13 +87,21 @@ function Repair({ replica }: { replica: DamagedReplica }): VNode {
   );
 }
 
-/** Shows nothing on a broker that has no damage and has set nothing aside. */
+/** Shows nothing on a broker that whose disks need no attention. */
 export function Storage({ id }: { id: number }): VNode {
   const mayAlter = useClusterRights()("ALTER");
-  const { damaged = [], setAside = [] } =
-    useQuery("DescribeStorage", { brokerIds: [id] }, SLOW_MS).data?.brokers[0] ?? {};
+  const {
+    damaged = [],
+    setAside = [],
+    staleCopies = [],
+  } = useQuery("DescribeStorage", { brokerIds: [id] }, SLOW_MS).data?.brokers[0] ?? {};
   return (
     <>
+      {staleCopies.map(({ folder, reason }) => (
+        <Notice key={folder} tone="warn">
+          The copy of the metadata in <Code text={folder} /> is out of date: {visible(reason)}
+        </Notice>
+      ))}
       {damaged.length > 0 && (
         <Panel title="Damaged replicas">
           <Table<DamagedReplica>

@@ -8,7 +8,7 @@ import { type Check, type CheckInput, CRITICAL, NOTICE, WARNING } from "./checks
 import { checkDisks } from "./checks/disks.ts";
 import { checkPartitions } from "./checks/partitions.ts";
 import { checkRebalances } from "./checks/rebalances.ts";
-import { checkServices, ZOOKEEPER_PROBLEM } from "./checks/services.ts";
+import { checkServices, zooKeeperProblem } from "./checks/services.ts";
 import { checkStorage } from "./checks/storage.ts";
 import { checkThrottles } from "./checks/throttles.ts";
 import { checkTransactions } from "./checks/transactions.ts";
@@ -54,8 +54,9 @@ export async function diagnose(session: Session, request: Asked<"Diagnose">): Pr
   const stuckRebalanceMs = checkRange(request.stuckRebalanceMs, "stuckRebalanceMs", 0) || 60_000;
   const oldTransactionMs = checkRange(request.oldTransactionMs, "oldTransactionMs", 0) || 300_000;
   // Without ZooKeeper the list of brokers is stale, and those on it may be unable to vouch for the caller.
-  if (!session.core.link.zooKeeper.isConnected && !(await isAnyBrokerAnswering(session)))
-    return { checks: ["services"], findings: [{ check: "services", ...ZOOKEEPER_PROBLEM }] };
+  const problem = zooKeeperProblem(session.core);
+  if (problem !== undefined && !(await isAnyBrokerAnswering(session)))
+    return { checks: ["services"], findings: [{ check: "services", ...problem }] };
   if (session.core.link.epoch !== -1 && session.core.brokers.liveIds.length === 0) {
     const advice = "Start the brokers, and check that they reach ZooKeeper and the controller.";
     return {

@@ -52,7 +52,7 @@ export async function storageOf(
   timeoutMs = DESCRIBE_TIMEOUT_MS,
 ): Promise<BrokerStorage> {
   try {
-    const { setAside, setAsideCount, setAsideBytes, damaged } = succeeded(
+    const { setAside, setAsideCount, setAsideBytes, damaged, staleCopies } = succeeded(
       await callBroker(
         session,
         brokerId,
@@ -68,6 +68,7 @@ export async function storageOf(
       setAsideCount,
       setAsideBytes,
       damaged: [...damaged],
+      staleCopies: [...staleCopies],
       failure: null,
     };
   } catch (error) {
@@ -77,6 +78,7 @@ export async function storageOf(
       setAsideCount: 0,
       setAsideBytes: 0,
       damaged: [],
+      staleCopies: [],
       failure: failureOf(error),
     };
   }

@@ -8,14 +8,25 @@ function critical(summary: string, advice: string, subjects: string[] = []): Pro
   return { severity: CRITICAL, summary, advice, subjects };
 }
 
-export const ZOOKEEPER_PROBLEM = critical(
+const ZOOKEEPER_PROBLEM = critical(
   "ZooKeeper does not answer, so no leader can be elected, and topics, configs, ACLs and users cannot be changed.",
   "Start ZooKeeper, or mend the network to it. The services reconnect by themselves.",
 );
 
+/** Why no controller can work with ZooKeeper, if that is so. */
+export function zooKeeperProblem({ link }: Session["core"]): Problem | undefined {
+  const { isConnected, dataProblem } = link.zooKeeper;
+  if (!isConnected) return ZOOKEEPER_PROBLEM;
+  if (dataProblem === undefined) return undefined;
+  return critical(
+    dataProblem,
+    'Running brokers go on serving what they lead. "millrace recover --dry-run" shows what would be stored.',
+  );
+}
+
 async function controllerProblems({ image, core }: Session): Promise<Problem[]> {
-  if (!core.link.zooKeeper.isConnected)
-    return [{ ...ZOOKEEPER_PROBLEM, subjects: [core.settings["zookeeper.connect"]] }];
+  const problem = zooKeeperProblem(core);
+  if (problem !== undefined) return [{ ...problem, subjects: [core.settings["zookeeper.connect"]] }];
   if (core.link.isCurrent) return [];
   // The image still lists the controllers that were live when the last one was active.
   const probes = [...image.members("controller").values()].map(async ({ id, rpcAddress }) =>

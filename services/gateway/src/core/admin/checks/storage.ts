@@ -38,6 +38,18 @@ export async function checkStorage({ session }: CheckInput): Promise<Problem[]> 
       "Nothing is lost. Look at the health of the disk.",
     ),
     ...problemWith(
+      WARNING,
+      brokers.flatMap(({ brokerId, staleCopies }) =>
+        staleCopies.map(
+          ({ folder, lagMs, reason }) =>
+            `broker ${brokerId}: ${folder} is ${Math.ceil(lagMs / 1000)} s behind: ${reason}`,
+        ),
+      ),
+      "log folder",
+      "cannot keep the copy of the metadata up to date, which a recovery of ZooKeeper needs.",
+      "Make room there, or mend the folder's permissions. The broker tries again by itself.",
+    ),
+    ...problemWith(
       NOTICE,
       setAside.map(({ brokerId, path, sizeBytes }) => `broker ${brokerId}: ${path} (${sizeText(sizeBytes)})`),
       "item",
