@@ -29,6 +29,11 @@ export class ZooKeeperStatus {
     return this.isConnected ? this.#dataProblem : undefined;
   }
 
+  /** Waiting for the controller is of no use. */
+  get isUnusable(): boolean {
+    return this.isDown || this.dataProblem !== undefined;
+  }
+
   /** Why no controller can work with it, if that is so. */
   get problem(): string | undefined {
     return this.isConnected ? this.#dataProblem : ZOOKEEPER_DOWN;
@@ -66,12 +71,11 @@ export class ZooKeeperStatus {
     onDown: (wasStarted: boolean) => Result | Promise<Result>,
   ): Promise<Result> {
     if (this.#state === "reconnecting") await this.#nextChange();
-    const isUnusable = (): boolean => this.isDown || this.dataProblem !== undefined;
-    if (isUnusable()) return onDown(false);
+    if (this.isUnusable) return onDown(false);
     let listener = (): void => {};
     try {
       const outcome = await new Promise<{ result: Result } | undefined>((resolve, reject) => {
-        listener = (): void => void (isUnusable() && resolve(undefined));
+        listener = (): void => void (this.isUnusable && resolve(undefined));
         this.#listeners.add(listener);
         work().then((result) => resolve({ result }), reject);
       });

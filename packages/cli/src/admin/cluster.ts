@@ -39,7 +39,7 @@ export async function status(session: Session): Promise<void> {
   ]);
   await session.show(cluster, [
     `Cluster     ${cluster.clusterId}`,
-    `ZooKeeper   ${cluster.zookeeperUnreachable ? "does not answer, so what follows may be out of date" : "connected"}`,
+    `ZooKeeper   ${zooKeeperText(cluster)}`,
     `Controller  ${cluster.controllerId < 0 ? "none" : cluster.controllerId}`,
     `Topics      ${cluster.topicCount}`,
     `Partitions  ${cluster.partitions.total} with the internal ones, ${healthText(cluster.partitions)}`,
@@ -49,6 +49,14 @@ export async function status(session: Session): Promise<void> {
       [...rows, ...cluster.missingBrokerIds.map((id) => ["broker", id, "down", "", "", "", ""])],
     ),
   ]);
+}
+
+function zooKeeperText({
+  zookeeperUnreachable,
+  zookeeperNeedsRecovery,
+}: Api.DescribeClusterResponse): string {
+  if (zookeeperUnreachable) return "does not answer, so what follows may be out of date";
+  return zookeeperNeedsRecovery ? 'is empty or outdated: see "millrace doctor"' : "connected";
 }
 
 async function electorate(session: Session, flags: ElectFlags): Promise<TopicPartition[]> {

@@ -135,15 +135,16 @@ export class Session {
       : this.#ask(api, request, options);
   }
 
-  /** For work that the controller does. It fails, and says why, as soon as ZooKeeper is known to be down. */
+  /** For work that the controller does. It fails, and says why, as soon as ZooKeeper is down or has lost its data. */
   async whileZooKeeperIsUp<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
     const aborter = newAborter();
     const stopListening = onAbort(this.signal, () => aborter.abort(this.signal.reason));
+    const { zooKeeper } = this.core.link;
     try {
-      return await this.core.link.zooKeeper.whileUp(
+      return await zooKeeper.whileUp(
         () => work(this.until(aborter.signal)),
         (outcomeUnknown) => {
-          const error = new GatewayError("UNAVAILABLE", ZOOKEEPER_DOWN, {
+          const error = new GatewayError("UNAVAILABLE", zooKeeper.problem ?? ZOOKEEPER_DOWN, {
             outcomeUnknown,
             kafkaError: "REQUEST_TIMED_OUT",
           });

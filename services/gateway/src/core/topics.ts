@@ -1,4 +1,3 @@
-import { ZOOKEEPER_DOWN } from "@millrace/membership";
 import type { Topic as KnownTopic } from "@millrace/metadata";
 import { ErrorCode, Metadata } from "@millrace/protocol";
 import { checkTopic } from "./checks.ts";
@@ -33,6 +32,7 @@ export async function findTopic(
   mayCreate = false,
 ): Promise<KnownTopic> {
   const request = { topics: [{ name: checkTopic(name, field) }], allowAutoTopicCreation: mayCreate };
+  const { zooKeeper } = session.core.link;
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const [answer] = (await session.ask(Metadata, request)).topics;
     const known = session.image.topics.get(name);
@@ -41,11 +41,11 @@ export async function findTopic(
       const { topicId, partitions } = succeeded(answer, topicSubject(name), field);
       if (known?.id === topicId && known.partitions.length >= partitions.length) return known;
     }
-    if (mayCreate && known === undefined && session.core.link.zooKeeper.isDown) break;
+    if (mayCreate && known === undefined && zooKeeper.isUnusable) break;
     await session.pause(attempt);
   }
-  if (mayCreate && !session.core.link.zooKeeper.isConnected)
-    throw new GatewayError("UNAVAILABLE", `${topicSubject(name)} cannot be created. ${ZOOKEEPER_DOWN}`);
+  if (mayCreate && zooKeeper.problem !== undefined)
+    throw new GatewayError("UNAVAILABLE", `${topicSubject(name)} cannot be created. ${zooKeeper.problem}`);
   throw new GatewayError(
     "UNAVAILABLE",
     `${topicSubject(name)} has just changed, and the gateway has not caught up.`,

@@ -11,6 +11,7 @@ export function ClusterHealth(): VNode {
   if (!data) return <Badge>Connecting</Badge>;
   const { controllerId, missingBrokerIds, partitions } = data;
   if (data.zookeeperUnreachable) return <Badge tone="bad">No ZooKeeper</Badge>;
+  if (data.zookeeperNeedsRecovery) return <Badge tone="bad">ZooKeeper needs recovery</Badge>;
   if (membersOf(data, "ROLE_BROKER").length === 0) return <Badge tone="bad">No live broker</Badge>;
   if (controllerId < 0) return <Badge tone="bad">No controller</Badge>;
   if (seesAll && membersOf(data, "ROLE_COORDINATOR").length === 0)

@@ -55,6 +55,7 @@ export async function describeCluster(session: Session): Promise<Answer<"Describ
     topicCount: topics.filter(({ name }) => !isInternalTopic(name)).length,
     partitions: countPartitions(partitions),
     zookeeperUnreachable: !core.link.zooKeeper.isConnected,
+    zookeeperNeedsRecovery: core.link.zooKeeper.dataProblem !== undefined,
     gatewayId: core.settings["broker.id"],
   };
 }
