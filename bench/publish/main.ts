@@ -6,11 +6,11 @@ import { chartOf } from "./chart.ts";
 import { headlinesOf, latestRows, markdownOf, replaceFigures } from "./table.ts";
 
 const CHART_FILE = "performance.svg";
-const PAGE = new URL("../../docs/performance.md", import.meta.url);
+const PAGE = new URL("../../docs/operate/performance.md", import.meta.url);
 const FULL_PAGE = new URL("../../docs/reference/benchmarks.md", import.meta.url);
 
 const command: Command = new Command("npm run bench:publish --")
-  .description("Writes the chart and the tables of docs/performance.md and docs/reference/benchmarks.md.")
+  .description("Writes the figures of docs/operate/performance.md and docs/reference/benchmarks.md.")
   .argument("<files...>", "from npm run bench -- --json; a later file's row replaces an earlier one's")
   .parse();
 

@@ -5,7 +5,7 @@ import { expect, it } from "vitest";
 
 const root = releasePath(".");
 
-/** A workspace may import only from the rows above its own, as docs/architecture.md says. */
+/** A workspace may import only from the rows above its own, as docs/internals/architecture.md says. */
 const LAYERS = [
   ["runtime", "protocol", "client", "console"],
   ["records", "metadata"],

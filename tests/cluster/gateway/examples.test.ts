@@ -19,7 +19,7 @@ beforeAll(async () => {
 }, 600_000);
 afterAll(() => cluster?.stop());
 
-test.each(examplesOf("api.md", "sh", () => cluster.gateway.grpc))(
+test.each(examplesOf("use/api.md", "sh", () => cluster.gateway.grpc))(
   "the example under $section prints what it says",
   async ({ code, output }) => {
     const script = code().replaceAll("localhost:8082", cluster.gateway.http);
@@ -29,6 +29,6 @@ test.each(examplesOf("api.md", "sh", () => cluster.gateway.grpc))(
 );
 
 test("the page names every method", () => {
-  const page = readFileSync(releasePath("docs", "api.md"), "utf8");
+  const page = readFileSync(releasePath("docs", "use/api.md"), "utf8");
   expect([...METHODS.keys()].filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });

@@ -12,7 +12,7 @@ import type { ProcessCluster } from "../../harness/index.ts";
 const run = promisify(execFile);
 
 export function examplesSuite(cluster: ProcessCluster): void {
-  const examples = examplesOf("client.md", "ts", () => cluster.gateway.grpc);
+  const examples = examplesOf("use/client.md", "ts", () => cluster.gateway.grpc);
   const bundle = pathToFileURL(releasePath("dist", "client.js")).href;
 
   test("compile under strict TypeScript", async () => {

@@ -16,7 +16,7 @@ const cluster = useCluster({
   },
 });
 
-describe("the examples of docs/client.md", () => examplesSuite(cluster));
+describe("the examples of docs/use/client.md", () => examplesSuite(cluster));
 describe("the client", () => clientSuite(cluster));
 describe("the millrace command", () => commandSuite(cluster));
 describe("64-bit numbers", () => exactNumbersSuite(cluster));

@@ -1,4 +1,4 @@
-/** A reply in which Millrace differs from Kafka on purpose. docs/compatibility.md shows the same table. */
+/** A reply in which Millrace differs from Kafka on purpose. The compatibility page shows the same table. */
 export interface Difference {
   readonly request: string;
   readonly kafka: string;

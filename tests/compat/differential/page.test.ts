@@ -5,7 +5,7 @@ import { Operation, ResourceType } from "@millrace/protocol";
 import { expect, test } from "vitest";
 import { DIFFERENCES } from "./differences.ts";
 
-const PAGE = fileURLToPath(new URL("../../../docs/compatibility.md", import.meta.url));
+const PAGE = fileURLToPath(new URL("../../../docs/reference/compatibility.md", import.meta.url));
 
 const table = (columns, rows) =>
   [columns, columns.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("");

@@ -15,7 +15,7 @@ const GRPCIO_TOOLS = "grpcio-tools>=1.60,<2";
 const run = promisify(execFile);
 const cluster = useCluster({ brokers: 1, gateways: 1 });
 const example = (language, section) =>
-  examplesOf("client.md", language, () => cluster.gateway.grpc).find((each) => each.section === section);
+  examplesOf("use/client.md", language, () => cluster.gateway.grpc).find((each) => each.section === section);
 const pathWith = (folder) => ({ ...process.env, PATH: `${folder}${delimiter}${process.env.PATH}` });
 
 test("a Python client generated from the protos produces and reads, as the docs show", async () => {

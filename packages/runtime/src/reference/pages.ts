@@ -13,11 +13,11 @@ export function referencePages(): Map<string, string> {
   const bound = `A metric keeps at most ${MAX_SERIES} series. Any more are summed under the label value \`${OVERFLOW_LABEL}\`.`;
   return new Map([
     [
-      "docs/settings.md",
+      "docs/reference/settings.md",
       sections(SETTING_SECTIONS, ["Setting", "Default", "Allowed", "Meaning"], settingRow),
     ],
     [
-      "docs/metrics.md",
+      "docs/reference/metrics.md",
       `${bound}\n\n${sections(METRIC_SECTIONS, ["Metric", "Type", "Labels", "Meaning"], metricRow)}`,
     ],
   ]);
