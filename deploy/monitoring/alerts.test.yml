@@ -30,6 +30,10 @@ tests:
           values: 0x55 1x5,
         }
       - { series: 'millrace_log_dir_offline{job="millrace",instance="a",dir="/e"}', values: 1x60 }
+      - {
+          series: 'millrace_broker_metadata_copy_lag_seconds{job="millrace",instance="a",dir="/d"}',
+          values: 0+60x60,
+        }
       - { series: 'millrace_log_dir_total_bytes{job="millrace",instance="a",dir="/d"}', values: 1000x60 }
       - { series: 'millrace_log_dir_usable_bytes{job="millrace",instance="a",dir="/d"}', values: 400-2x60 }
       - { series: 'millrace_under_replicated_partitions{job="millrace",instance="a"}', values: 1x60 }
@@ -54,7 +58,10 @@ tests:
           values: 0+60x60,
         }
       - { series: 'millrace_group_rebalances_total{job="millrace",instance="a"}', values: 0+3x60 }
-      - { series: 'millrace_coordinator_memory_bytes{job="millrace",instance="a",kind="offsets"}', values: 80x60 }
+      - {
+          series: 'millrace_coordinator_memory_bytes{job="millrace",instance="a",kind="offsets"}',
+          values: 80x60,
+        }
       - {
           series: 'millrace_coordinator_memory_limit_bytes{job="millrace",instance="a",kind="offsets"}',
           values: 100x60,
@@ -63,4 +70,4 @@ tests:
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 1h
-        exp_samples: [{ labels: "{}", value: 17 }]
+        exp_samples: [{ labels: "{}", value: 18 }]
