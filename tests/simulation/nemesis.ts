@@ -1,5 +1,5 @@
-import { NOBODY } from "@millrace/metadata";
 import { AlterPartitionReassignments, ElectLeaders } from "@millrace/protocol";
+import { electWhereNoLogWasFound, repairLoneLeaders } from "./after-recovery.ts";
 import { flipBit, loseOldestSegment } from "./segment-faults.ts";
 import { Client, type Place } from "./world/client.ts";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
@@ -15,6 +15,8 @@ export interface LossAllowance {
 }
 
 const CLOCK_SKEWS_MS = [0, 100, 3000, 45_000, 86_400_000];
+/** By then, whatever a sound replica can mend has been mended. */
+const REPAIR_AFTER_MS = 45_000;
 
 /** Strikes, and returns the way to undo it if it does not pass by itself. */
 type Fault = () => (() => void) | undefined;
@@ -37,6 +39,7 @@ export class Nemesis {
   #storeBackup: StoreBackup;
   #isStoreAmiss = false;
   #isStoreAttended = false;
+  #healedMs = Number.POSITIVE_INFINITY;
   #rerun: Promise<void> | undefined;
   /** Nothing new strikes until this is over. */
   #lull: Promise<void> | undefined;
@@ -72,6 +75,7 @@ export class Nemesis {
       await world.sleep(dice.chance(0.4) ? dice.scale(1, 200) : dice.fraction() * 2 * pauseMs);
     }
     while (this.#outstanding.size > 0) await Promise.all(this.#outstanding);
+    this.#healedMs = world.clock.monotonicMs();
   }
 
   #faults(): Fault[] {
@@ -289,7 +293,7 @@ export class Nemesis {
     await this.#operator.recoverFromEach(this.#dice.shuffled(brokers), this.#dice.between(1, brokers.length));
   }
 
-  /** Does what the services ask for after a recovery. The checks at the end show whether that lost anything. */
+  /** Does what the services ask for after a recovery. */
   async #attendToStore(): Promise<void> {
     const cluster = this.#cluster;
     for (;;) {
@@ -301,14 +305,9 @@ export class Nemesis {
         .then((isBehind) => (isBehind ? this.#recover() : undefined));
       await this.#rerun;
       this.#rerun = undefined;
-      // A power cut can take the folders of a partition with no record, and then no recovery can know that it had none.
-      for (const { topic, state } of cluster.partitions()) {
-        const absent = state.missing.filter((each) => each.cause === "absent" && each.lastWholeEpoch === -1);
-        if (state.leader !== NOBODY || absent.length < state.replicas.length) continue;
-        this.#note(`elect a leader of ${topic.name}-${state.index}, of which no log was found`);
-        const topicPartitions = [{ topic: topic.name, partitions: [state.index] }];
-        await this.#admin.send(ElectLeaders, 2, { electionType: 1, topicPartitions, timeoutMs: 2000 });
-      }
+      await electWhereNoLogWasFound(cluster, this.#admin);
+      if (cluster.world.clock.monotonicMs() > this.#healedMs + REPAIR_AFTER_MS)
+        await repairLoneLeaders(cluster);
     }
   }
 

@@ -1,0 +1,30 @@
+/** What doctor can ask of an operator after a recovery. The checks at the end show whether that lost anything. */
+import { NOBODY } from "@millrace/metadata";
+import { ElectLeaders } from "@millrace/protocol";
+import type { Caller } from "@millrace/security";
+import type { Client } from "./world/client.ts";
+import type { Cluster } from "./world/cluster.ts";
+
+const OPERATOR = { mayOnCluster: () => true, audit: () => {} } as unknown as Caller;
+
+/** A power cut can take the folders of a partition with no record, and then no recovery can know that it had none. */
+export async function electWhereNoLogWasFound(cluster: Cluster, admin: Client): Promise<void> {
+  for (const { topic, state } of cluster.partitions()) {
+    const absent = state.missing.filter((each) => each.cause === "absent" && each.lastWholeEpoch === -1);
+    if (state.leader !== NOBODY || absent.length < state.replicas.length) continue;
+    cluster.world.note(`** elect a leader of ${topic.name}-${state.index}, of which no log was found`);
+    const topicPartitions = [{ topic: topic.name, partitions: [state.index] }];
+    await admin.send(ElectLeaders, 2, { electionType: 1, topicPartitions, timeoutMs: 2000 });
+  }
+}
+
+/** The longest log leads after a recovery, and a bit may have flipped in a batch that only it has. */
+export async function repairLoneLeaders(cluster: Cluster): Promise<void> {
+  for (const { topic, state } of cluster.partitions()) {
+    const { leader, isr, index } = state;
+    if (leader === NOBODY || isr.length > 1 || !cluster.log(leader, topic.name, index)?.damage) continue;
+    cluster.world.note(`** repair ${topic.name}-${index}`);
+    const request = { caller: null, topic: topic.name, partition: index, execute: true };
+    await cluster.broker(leader).service?.replicas.storageAdmin?.repair(OPERATOR, request);
+  }
+}
