@@ -47,6 +47,23 @@ test("when ZooKeeper is back, nothing that was refused has happened", async () =
   expect(await outputOf(run("topics --list --exclude-internal"))).toBe("kept\nlater\n");
 });
 
+test("doctor waits for the cause to show when the only broker has just died, or ZooKeeper has frozen too", async () => {
+  const { pid } = cluster.zookeeper.servers[0];
+  await cluster.broker(1).kill();
+  expect((await run("doctor")).stdout).toContain("No broker is live");
+
+  await cluster.broker(1).start();
+  await until(async () => (await run("topics --list")).code === 0);
+  process.kill(pid, "SIGSTOP");
+  try {
+    await cluster.broker(1).kill();
+    expect((await run("doctor")).stdout).toContain("ZooKeeper does not answer");
+  } finally {
+    process.kill(pid, "SIGCONT");
+  }
+  await cluster.broker(1).start();
+});
+
 test("with the only broker gone too, doctor still names ZooKeeper", async () => {
   await cluster.zookeeper.servers[0].kill();
   await cluster.broker(1).kill();

@@ -4,7 +4,8 @@ import type { Answer, ClusterMember } from "../messages.ts";
 import type { Session } from "../session.ts";
 import { visibleTopics } from "../topics.ts";
 import { countPartitions, missingBrokerIds } from "./health.ts";
-import { clusterOperations, isAnyBrokerAnswering } from "./rights.ts";
+import { findOutage } from "./outage.ts";
+import { clusterOperations } from "./rights.ts";
 
 const ROLES: readonly (readonly [Role, ClusterMember["role"]])[] = [
   ["broker", "ROLE_BROKER"],
@@ -16,10 +17,7 @@ const ROLES: readonly (readonly [Role, ClusterMember["role"]])[] = [
 export async function describeCluster(session: Session): Promise<Answer<"DescribeCluster">> {
   const { image, core } = session;
   // With no live broker nobody can vouch for the caller, who then learns only that there is none.
-  const isAskable =
-    core.link.zooKeeper.problem === undefined
-      ? core.brokers.liveIds.length > 0 || core.link.epoch === -1
-      : await isAnyBrokerAnswering(session);
+  const isAskable = (await findOutage(session)) === undefined;
   const [operations, topics] = isAskable
     ? await Promise.all([clusterOperations(session), visibleTopics(session)])
     : [[], []];

@@ -8,11 +8,12 @@ import { type Check, type CheckInput, CRITICAL, NOTICE, WARNING } from "./checks
 import { checkDisks } from "./checks/disks.ts";
 import { checkPartitions } from "./checks/partitions.ts";
 import { checkRebalances } from "./checks/rebalances.ts";
-import { checkServices, zooKeeperProblem } from "./checks/services.ts";
+import { checkServices } from "./checks/services.ts";
 import { checkStorage } from "./checks/storage.ts";
 import { checkThrottles } from "./checks/throttles.ts";
 import { checkTransactions } from "./checks/transactions.ts";
-import { isAnyBrokerAnswering, requireOnCluster } from "./rights.ts";
+import { findOutage } from "./outage.ts";
+import { requireOnCluster } from "./rights.ts";
 
 /** A sick cluster is when the doctor is called, so no check may wait for it to get well. */
 const CHECK_TIMEOUT_MS = 5000;
@@ -53,19 +54,8 @@ async function runChecks(input: CheckInput): Promise<Finding[]> {
 export async function diagnose(session: Session, request: Asked<"Diagnose">): Promise<Answer<"Diagnose">> {
   const stuckRebalanceMs = checkRange(request.stuckRebalanceMs, "stuckRebalanceMs", 0) || 60_000;
   const oldTransactionMs = checkRange(request.oldTransactionMs, "oldTransactionMs", 0) || 300_000;
-  // Without ZooKeeper the list of brokers is stale, and those on it may be unable to vouch for the caller.
-  const problem = zooKeeperProblem(session.core);
-  if (problem !== undefined && !(await isAnyBrokerAnswering(session)))
-    return { checks: ["services"], findings: [{ check: "services", ...problem }] };
-  if (session.core.link.epoch !== -1 && session.core.brokers.liveIds.length === 0) {
-    const advice = "Start the brokers, and check that they reach ZooKeeper and the controller.";
-    return {
-      checks: ["services"],
-      findings: [
-        { check: "services", severity: CRITICAL, summary: "No broker is live.", advice, subjects: [] },
-      ],
-    };
-  }
+  const outage = await findOutage(session);
+  if (outage !== undefined) return { checks: ["services"], findings: [{ check: "services", ...outage }] };
   await requireOnCluster(session, "OPERATION_DESCRIBE");
   const topics = await visibleTopics(session);
   const aborter = newAborter();

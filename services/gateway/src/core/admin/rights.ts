@@ -40,7 +40,11 @@ export async function isAnyBrokerAnswering(session: Session): Promise<boolean> {
       (error: unknown) => !isPassing(error),
     ),
   );
-  return (await Promise.all(answers)).includes(true);
+  // The first answer settles it, so one frozen broker holds nobody up.
+  return new Promise((resolve) => {
+    for (const answer of answers) void answer.then((isAnswer) => isAnswer && resolve(true));
+    void Promise.all(answers).then((all) => resolve(all.includes(true)));
+  });
 }
 
 /** For what the gateway answers itself, or asks of a service that checks no rights. */
