@@ -1,6 +1,6 @@
 /** What doctor can ask of an operator after a recovery. The checks at the end show whether that lost anything. */
 import { NOBODY } from "@millrace/metadata";
-import { ElectLeaders } from "@millrace/protocol";
+import { AlterConfigs, ElectLeaders, ResourceType } from "@millrace/protocol";
 import type { Caller } from "@millrace/security";
 import type { Client } from "./world/client.ts";
 import type { Cluster } from "./world/cluster.ts";
@@ -27,4 +27,21 @@ export async function repairLoneLeaders(cluster: Cluster): Promise<void> {
     const request = { caller: null, topic: topic.name, partition: index, execute: true };
     await cluster.broker(leader).service?.replicas.storageAdmin?.repair(OPERATOR, request);
   }
+}
+
+/** A topic that is newer than every copy is recovered without its configs. Returns the way to set them again. */
+export function rememberConfigs(cluster: Cluster, admin: Client): () => Promise<void> {
+  const names = [...(cluster.image?.topics.keys() ?? [])];
+  const before = names.map((name) => [name, cluster.image?.config("topics", name) ?? {}] as const);
+  return async () => {
+    for (const [resourceName, values] of before) {
+      const now = cluster.image?.config("topics", resourceName);
+      if (now?.["retention.ms"] !== "-1" || values["retention.ms"] === "-1") continue;
+      cluster.world.note(`** set the configs of ${resourceName} again`);
+      const configs = Object.entries(values).map(([name, value]) => ({ name, value }));
+      await admin.send(AlterConfigs, 1, {
+        resources: [{ resourceType: ResourceType.TOPIC, resourceName, configs }],
+      });
+    }
+  };
 }

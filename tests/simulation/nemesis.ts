@@ -1,5 +1,5 @@
 import { AlterPartitionReassignments, ElectLeaders } from "@millrace/protocol";
-import { electWhereNoLogWasFound, repairLoneLeaders } from "./after-recovery.ts";
+import { electWhereNoLogWasFound, rememberConfigs, repairLoneLeaders } from "./after-recovery.ts";
 import { flipBit, loseOldestSegment } from "./segment-faults.ts";
 import { Client, type Place } from "./world/client.ts";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
@@ -36,6 +36,7 @@ export class Nemesis {
   readonly #slowLinks = new Map<string, number>();
   readonly #outstanding = new Set<Promise<void>>();
   readonly #operator: StoreOperator;
+  readonly #restoreConfigs: () => Promise<void>;
   #storeBackup: StoreBackup;
   #isStoreAmiss = false;
   #isStoreAttended = false;
@@ -51,6 +52,7 @@ export class Nemesis {
     this.#places = places;
     this.#allowance = allowance;
     this.#operator = new StoreOperator(cluster);
+    this.#restoreConfigs = rememberConfigs(cluster, this.#admin);
     this.#storeBackup = cluster.world.store.snapshot();
     for (const machine of cluster.machines) if (this.#dice.chance(0.5)) this.#stepClock(machine);
     const jitter = cluster.world.dice.split();
@@ -305,6 +307,7 @@ export class Nemesis {
         .then((isBehind) => (isBehind ? this.#recover() : undefined));
       await this.#rerun;
       this.#rerun = undefined;
+      await this.#restoreConfigs();
       await electWhereNoLogWasFound(cluster, this.#admin);
       if (cluster.world.clock.monotonicMs() > this.#healedMs + REPAIR_AFTER_MS)
         await repairLoneLeaders(cluster);

@@ -5,7 +5,7 @@ import {
   ErrorCode,
   InitProducerId,
 } from "@millrace/protocol";
-import { checkStore } from "@millrace/zookeeper";
+import { addWitness, checkStore } from "@millrace/zookeeper";
 import { expect, it } from "vitest";
 import { persist } from "../workloads/workload.ts";
 import type { Cluster } from "../world/cluster.ts";
@@ -290,5 +290,22 @@ it(
       await cluster.start();
       expect(await stage.read()).toEqual(["a"]);
     }
+  }),
+);
+
+it(
+  "a recovery waits for a running broker that no copy knows",
+  onStage(SOLE, async (stage) => {
+    const { cluster, world } = stage;
+    await world.sleep(2000);
+    const operator = new StoreOperator(cluster);
+    operator.replaceStore();
+    await world.sleep(5000);
+    const session = await world.store.connect();
+    const seen = { clusterId: cluster.image.clusterId, position: cluster.image.position };
+    await addWitness(session, { role: "broker", id: 4, ...seen });
+    expect(await operator.recover(cluster.broker(1), { mode: "dry-run" })).toMatchObject({
+      awaited: [2, 3, 4],
+    });
   }),
 );

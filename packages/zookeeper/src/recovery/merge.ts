@@ -38,6 +38,8 @@ export interface MergeInput {
   readonly base: MetadataCopy;
   readonly sources: readonly Placed[];
   readonly without: readonly BrokerId[];
+  /** Brokers that run and have seen more than the store. One may be newer than every copy. */
+  readonly witnessIds: readonly BrokerId[];
   /** The highest that the store, any source or any running service has seen. */
   readonly highestControllerEpoch: number;
   readonly nextProducerId: number;
@@ -171,6 +173,7 @@ export function mergeCluster(input: MergeInput): Merged {
   const final = sources.filter(({ isFinal }) => isFinal);
   const brokers = new Set([
     ...base.brokerIds,
+    ...input.witnessIds,
     ...topics.flatMap(({ partitions }) => partitions.flatMap(({ replicas }) => replicas)),
     ...sources.map(({ brokerId }) => brokerId),
   ]);

@@ -238,6 +238,7 @@ async function plan(session: Session, request: RecoveryRequest, situation: Situa
     base: { ...copy, deletedTopicIds: [...storeDeleted, ...copy.deletedTopicIds] },
     sources: await Promise.all(summaries.map((summary) => place(session, history, summary))),
     without: open.without,
+    witnessIds: witnesses.filter(({ role }) => role === "broker").map(({ id }) => id),
     highestControllerEpoch: Math.max(open.storeEpoch, ...positions),
     nextProducerId: block === undefined ? 0 : decodeNextProducerId(block.data),
   });
