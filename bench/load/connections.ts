@@ -1,10 +1,10 @@
 import { Produce } from "@millrace/protocol";
 import { batchOf, produceRequest, WireClient } from "@millrace/tests";
-import { secondsOf } from "../method/usage.ts";
 import type { System } from "../systems/system.ts";
+import { secondsOf } from "./timing.ts";
 import type { Topic } from "./topic.ts";
 
-export interface Crowd {
+export interface ConnectionLoad {
   readonly connections: number;
   readonly requestsEach: number;
   readonly partitions: number;
@@ -14,16 +14,16 @@ export interface Crowd {
  * On a lone broker, each connection sends one record a request and waits for the answer. Gives the seconds taken.
  * Requests are encoded once, since so many stock producers would take most of the machine. A refused one fails the read-back.
  */
-export function produceUnbatched(system: System, topic: Topic, crowd: Crowd): Promise<number> {
-  topic.written += crowd.connections * crowd.requestsEach;
-  return sendUnbatched(system.bootstrap, topic, crowd);
+export function produceUnbatched(system: System, topic: Topic, load: ConnectionLoad): Promise<number> {
+  topic.written += load.connections * load.requestsEach;
+  return sendUnbatched(system.bootstrap, topic, load);
 }
 
 /** The same requests, to any server that answers each with one frame. */
 export async function sendUnbatched(
   address: string,
   topic: Topic,
-  { connections, requestsEach, partitions }: Crowd,
+  { connections, requestsEach, partitions }: ConnectionLoad,
 ): Promise<number> {
   const senders: { client: WireClient; frame: Buffer }[] = [];
   try {

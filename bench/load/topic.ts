@@ -4,9 +4,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { until } from "@millrace/runtime/testing";
 import { TOOLS } from "@millrace/tests/java";
+import type { Driver } from "../systems/driver.ts";
 import type { System } from "../systems/system.ts";
 import { tlsClientSettings } from "../systems/tls.ts";
-import type { Driver } from "./driver.ts";
 
 export interface TopicShape {
   readonly partitions: number;

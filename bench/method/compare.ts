@@ -29,7 +29,7 @@ export interface RowResult {
   readonly failure?: string;
 }
 
-interface Side {
+interface Measurement {
   readonly name: SystemName;
   readonly trial: Trial;
   samples: Record<string, number>[];
@@ -43,22 +43,26 @@ export async function compare(
   whileMeasuring: (measure: () => Promise<void>) => Promise<void>,
 ): Promise<RowResult> {
   const startMs = performance.now();
-  const sides: Side[] = [];
+  const measurements: Measurement[] = [];
   for (const [name, context] of contexts)
-    sides.push({ name, trial: await row.prepare(context), samples: [] });
+    measurements.push({ name, trial: await row.prepare(context), samples: [] });
 
   let warmUps = 0;
-  while (row.kind === "steady" && warmUps < effort.maxWarmUps && !sides.every((side) => isWarm(row, side))) {
-    await runRound(sides);
+  while (
+    row.kind === "steady" &&
+    warmUps < effort.maxWarmUps &&
+    !measurements.every((measurement) => isWarm(row, measurement))
+  ) {
+    await runRound(measurements);
     warmUps++;
   }
-  for (const side of sides) side.samples = [];
+  for (const measurement of measurements) measurement.samples = [];
   await whileMeasuring(async () => {
-    for (let run = 0; run < effort.runs[row.kind]; run++) await runRound(sides);
+    for (let run = 0; run < effort.runs[row.kind]; run++) await runRound(measurements);
   });
-  for (const { trial } of sides) await trial.finish?.();
+  for (const { trial } of measurements) await trial.finish?.();
 
-  const figures = Object.entries(row.metrics).map(([key, metric]) => figureOf(key, metric, sides));
+  const figures = Object.entries(row.metrics).map(([key, metric]) => figureOf(key, metric, measurements));
   return {
     name: row.name,
     title: row.title,
@@ -69,30 +73,30 @@ export async function compare(
 }
 
 /** Whoever goes second goes first in the next round. */
-async function runRound(sides: Side[]): Promise<void> {
-  for (const { trial, samples } of sides) samples.push(await trial.run());
-  sides.reverse();
+async function runRound(measurements: Measurement[]): Promise<void> {
+  for (const { trial, samples } of measurements) samples.push(await trial.run());
+  measurements.reverse();
 }
 
 /** A JVM that is still compiling shows in its CPU time after its throughput has settled. */
-function isWarm(row: Row, side: Side): boolean {
-  return Object.entries(row.metrics).every(([key, { better }]) => isSteady(column(side, key), better));
+function isWarm(row: Row, measurement: Measurement): boolean {
+  return Object.entries(row.metrics).every(([key, { better }]) => isSteady(column(measurement, key), better));
 }
 
-function column(side: Side | undefined, key: string): number[] {
-  return side?.samples.map((sample) => sample[key] ?? Number.NaN) ?? [];
+function column(measurement: Measurement | undefined, key: string): number[] {
+  return measurement?.samples.map((sample) => sample[key] ?? Number.NaN) ?? [];
 }
 
-function figureOf(key: string, metric: Metric, sides: readonly Side[]): Figure {
+function figureOf(key: string, metric: Metric, measurements: readonly Measurement[]): Figure {
   const of = (name: SystemName): Summary =>
     summarize(
       column(
-        sides.find((side) => side.name === name),
+        measurements.find((measurement) => measurement.name === name),
         key,
       ),
     );
   const millrace = of("Millrace");
-  const kafka = sides.length > 1 ? of("Kafka") : undefined;
+  const kafka = measurements.length > 1 ? of("Kafka") : undefined;
   const isMet = meetsTarget(metric, millrace.median, kafka?.median);
   return { key, ...metric, millrace, kafka, ratio: kafka && millrace.median / kafka.median, isMet };
 }

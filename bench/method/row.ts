@@ -1,4 +1,4 @@
-import type { Driver } from "../load/driver.ts";
+import type { Driver } from "../systems/driver.ts";
 import type { ClusterShape, System } from "../systems/system.ts";
 
 /** What Millrace's median must reach. Each bound is a floor or a ceiling, by `Metric.better`. */

@@ -1,5 +1,5 @@
 import { errorMessage, invariant } from "@millrace/runtime";
-import { Driver } from "../load/driver.ts";
+import { Driver } from "../systems/driver.ts";
 import { prepareApacheKafka } from "../systems/kafka.ts";
 import { prepareMillrace } from "../systems/millrace.ts";
 import type { ClusterShape, ServerSettings, System, SystemName } from "../systems/system.ts";

@@ -1,10 +1,11 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
+import { secondsOf } from "../load/timing.ts";
 import { Topic } from "../load/topic.ts";
 import { defineRow } from "../method/row.ts";
 import { sum } from "../method/statistics.ts";
-import { MB_PER_MIB, MIB, residentMib, secondsOf, withUsage } from "../method/usage.ts";
+import { MB_PER_MIB, MIB, residentMib, withUsage } from "../method/usage.ts";
 import { lower } from "./metrics.ts";
 
 /** With its key and framing, each of two million records takes about 540 bytes. */

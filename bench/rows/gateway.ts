@@ -2,10 +2,11 @@ import { setTimeout } from "node:timers/promises";
 import { Client } from "@millrace/client";
 import { MillraceCommand, until } from "@millrace/tests";
 import { connectKafkajs, connectThroughGateway, type NodeClient } from "../load/node-clients.ts";
+import { secondsOf } from "../load/timing.ts";
 import { Topic, uniqueName } from "../load/topic.ts";
 import { defineRow } from "../method/row.ts";
 import { median } from "../method/statistics.ts";
-import { MB_PER_MIB, MIB, peakResidentMib, secondsOf } from "../method/usage.ts";
+import { MB_PER_MIB, MIB, peakResidentMib } from "../method/usage.ts";
 import { higher, lower } from "./metrics.ts";
 
 const SHAPE = { partitions: 6, replicas: 3, recordBytes: 1024 };

@@ -1,11 +1,12 @@
 import { fetchFrom, listOffset, valuesOf, WireClient } from "@millrace/tests";
 import { produceUnbatched, sendUnbatched } from "../load/connections.ts";
 import { formGroups } from "../load/groups.ts";
+import { secondsOf } from "../load/timing.ts";
 import { Topic } from "../load/topic.ts";
 import { timeBareCopy, withBareAnswerer } from "../method/machine-limit.ts";
 import type { Context, Metric, Row } from "../method/row.ts";
 import { median } from "../method/statistics.ts";
-import { GIB, secondsOf, withUsage } from "../method/usage.ts";
+import { GIB, withUsage } from "../method/usage.ts";
 import type { System } from "../systems/system.ts";
 import { lower } from "./metrics.ts";
 import { measurePartitions } from "./partitions.ts";
@@ -141,14 +142,14 @@ export const GROWTH_ROWS: readonly Row[] = [
     figures: { ...TIME_AND_MEMORY, bare: ["a bare server", "s"] },
     measure: (context, connections) =>
       onLoneBroker(context, 100, async (system, topic) => {
-        const crowd = { connections, requestsEach: REQUESTS_EACH, partitions: 1 };
-        const warmUp = { ...crowd, connections: context.scaled(200) };
+        const load = { connections, requestsEach: REQUESTS_EACH, partitions: 1 };
+        const warmUp = { ...load, connections: context.scaled(200) };
         const bare = await withBareAnswerer(async (address) => {
           await sendUnbatched(address, topic, warmUp);
-          return secondsOf(() => sendUnbatched(address, topic, crowd));
+          return secondsOf(() => sendUnbatched(address, topic, load));
         });
         await produceUnbatched(system, topic, warmUp);
-        return { ...(await timeAndMemory(system, () => produceUnbatched(system, topic, crowd))), bare };
+        return { ...(await timeAndMemory(system, () => produceUnbatched(system, topic, load))), bare };
       }),
   }),
   growthRow({

@@ -1,7 +1,8 @@
 import { setTimeout } from "node:timers/promises";
+import { secondsOf } from "../load/timing.ts";
 import { Topic } from "../load/topic.ts";
 import { type Context, defineRow } from "../method/row.ts";
-import { secondsOf, withUsage } from "../method/usage.ts";
+import { withUsage } from "../method/usage.ts";
 import { AS_KAFKA, lower } from "./metrics.ts";
 
 const TOPICS = 10;

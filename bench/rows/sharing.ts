@@ -1,8 +1,8 @@
-import type { Driver } from "../load/driver.ts";
 import { TOPIC_PREFIX, Topic, uniqueName } from "../load/topic.ts";
 import { defineRow } from "../method/row.ts";
 import { median } from "../method/statistics.ts";
 import { MIB } from "../method/usage.ts";
+import type { Driver } from "../systems/driver.ts";
 import type { System } from "../systems/system.ts";
 import { higher, lower } from "./metrics.ts";
 

@@ -2,9 +2,10 @@ import { execFile } from "node:child_process";
 import { appendFileSync, closeSync, openSync, readSync, rmSync } from "node:fs";
 import { promisify } from "node:util";
 import { ensureDebianPackage } from "@millrace/tests/install";
+import { secondsOf } from "../load/timing.ts";
 import { Topic } from "../load/topic.ts";
 import { defineRow, type Row } from "../method/row.ts";
-import { GIB, MIB, secondsOf, withUsage } from "../method/usage.ts";
+import { GIB, MIB, withUsage } from "../method/usage.ts";
 import { AS_KAFKA, higher, lower } from "./metrics.ts";
 
 const RECORD_BYTES = 100;

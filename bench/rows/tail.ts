@@ -1,6 +1,7 @@
+import { secondsOf } from "../load/timing.ts";
 import { Topic, uniqueName } from "../load/topic.ts";
 import { defineRow } from "../method/row.ts";
-import { GIB, MEMORY_METRICS, MIB, secondsOf, withUsage } from "../method/usage.ts";
+import { GIB, MEMORY_METRICS, MIB, withUsage } from "../method/usage.ts";
 import { AS_KAFKA, higher, lower } from "./metrics.ts";
 
 const GROUPS = 4;

@@ -11,19 +11,19 @@ export const unbatchedRow = defineRow({
   kind: "steady",
   metrics: { rate: higher("requests", "1/s", AS_KAFKA), cpu: lower("server CPU", "µs a request") },
   async prepare({ system, driver, scaled }) {
-    const crowd = { connections: 200, requestsEach: scaled(150), partitions: 6 };
+    const load = { connections: 200, requestsEach: scaled(150), partitions: 6 };
     const topic = await Topic.create(driver, system, {
-      partitions: crowd.partitions,
+      partitions: load.partitions,
       replicas: 1,
       recordBytes: 100,
     });
-    const requests = crowd.connections * crowd.requestsEach;
+    const requests = load.connections * load.requestsEach;
     // The JVM compiles its path for small requests only after some tens of thousands.
-    await produceUnbatched(system, topic, { ...crowd, requestsEach: 2 * crowd.requestsEach });
+    await produceUnbatched(system, topic, { ...load, requestsEach: 2 * load.requestsEach });
     return {
       async run() {
         const { result: seconds, cpuSeconds } = await withUsage(system, () =>
-          produceUnbatched(system, topic, crowd),
+          produceUnbatched(system, topic, load),
         );
         return { rate: requests / seconds, cpu: (cpuSeconds * 1e6) / requests };
       },

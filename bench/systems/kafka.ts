@@ -1,6 +1,6 @@
 import { invariant } from "@millrace/runtime";
 import { freePorts, type KafkaBroker, prepareKafka } from "@millrace/tests/java";
-import type { Driver } from "../load/driver.ts";
+import type { Driver } from "./driver.ts";
 import { type Broker, type ClusterShape, SHARED_SETTINGS, type System } from "./system.ts";
 import { keystore } from "./tls.ts";
 

@@ -93,15 +93,15 @@ test("Kafka's batches and legacy message sets in every codec are accepted and re
   for (const [index, [magic, codec]] of formats.entries()) {
     const sent = Buffer.from(answers[index], "hex");
     expect(Batch.magic(sent, 0)).toBe(magic);
-    const verdict = await new ProduceChecker().check(sent, RULES, magic === 2 ? 11 : 2, NOW);
-    expect(verdict.errorMessage).toBeUndefined();
-    expect(compressionOf(verdict.batch, 0)).toBe(codec);
+    const result = await new ProduceChecker().check(sent, RULES, magic === 2 ? 11 : 2, NOW);
+    expect(result.errorMessage).toBeUndefined();
+    expect(compressionOf(result.batch, 0)).toBe(codec);
     const expected = numbered(0).map((record) => ({
       ...record,
       timestamp: magic === 0 ? -1 : record.timestamp,
       headers: magic === 2 ? record.headers : [],
     }));
-    expect(readBatch(verdict.batch).map(show)).toEqual(expected.map(show));
+    expect(readBatch(result.batch).map(show)).toEqual(expected.map(show));
   }
 });
 

@@ -1,18 +1,6 @@
 import { invariant } from "@millrace/runtime";
-import { Dice } from "../simulation/world/dice.ts";
-
-export const SESSION_TIMEOUT_MS = 2000;
-const BROKERS = ["broker-1", "broker-2", "broker-3"];
-const OTHERS = [
-  "controller-1",
-  "controller-2",
-  "coordinator-1",
-  "coordinator-2",
-  "zookeeper-1",
-  "zookeeper-2",
-  "zookeeper-3",
-];
-export const SERVER_NAMES = [...BROKERS, ...OTHERS];
+import { TestRandom } from "../harness/test-random.ts";
+import { BROKERS, SERVER_NAMES, SESSION_TIMEOUT_MS } from "./cluster/topology.ts";
 
 /**
  * Pauses are SIGSTOP: "stall" ends before the session does, and "freeze" after. Of the network faults,
@@ -56,19 +44,19 @@ export interface Round {
 
 /** A seed fixes the faults and their timing. What the processes are doing just then is up to them. */
 export function planRounds(seed: number, faultCount: number): Round[] {
-  const dice = new Dice(seed);
-  const nextKind = deck(dice, KINDS);
-  const nextVictim = deck(dice, [...BROKERS, ...SERVER_NAMES]);
-  const nextBroker = deck(dice, BROKERS);
+  const random = new TestRandom(seed);
+  const nextKind = shuffledCycle(random, KINDS);
+  const nextVictim = shuffledCycle(random, [...BROKERS, ...SERVER_NAMES]);
+  const nextBroker = shuffledCycle(random, BROKERS);
   const rounds: Round[] = [];
   for (let left = faultCount; left > 0; ) {
-    const size = Math.min(left, dice.between(1, 4));
+    const size = Math.min(left, random.between(1, 4));
     const faults: Fault[] = [];
     while (faults.length < size) {
       const kind = nextKind();
       const victim = kind === "drop-replies" ? nextBroker() : nextVictim();
       if (faults.every((other) => other.victim !== victim))
-        faults.push(shape(dice, kind, victim, faults.length === 0));
+        faults.push(shape(random, kind, victim, faults.length === 0));
     }
     rounds.push({ faults, isHeld: size === 1 && faults.every(({ kind }) => SURVIVABLE.includes(kind)) });
     left -= size;
@@ -80,31 +68,33 @@ export function describeFault({ kind, victim, peers, durationMs }: Fault): strin
   return `${kind} ${victim}${PARTIAL_CUTS.includes(kind) ? ` with ${peers.join(", ")}` : ""} for ${durationMs} ms`;
 }
 
-function shape(dice: Dice, kind: FaultKind, victim: string, isFirst: boolean): Fault {
-  const others = dice.shuffled(SERVER_NAMES.filter((name) => name !== victim));
-  const peers = PARTIAL_CUTS.includes(kind) ? others.slice(0, dice.between(2, others.length)).sort() : others;
+function shape(random: TestRandom, kind: FaultKind, victim: string, isFirst: boolean): Fault {
+  const others = random.shuffled(SERVER_NAMES.filter((name) => name !== victim));
+  const peers = PARTIAL_CUTS.includes(kind)
+    ? others.slice(0, random.between(2, others.length)).sort()
+    : others;
   return {
     kind,
     victim,
     peers,
-    delayMs: dice.between(0, isFirst ? 300 : 1200),
-    durationMs: durationOf(dice, kind),
+    delayMs: random.between(0, isFirst ? 300 : 1200),
+    durationMs: durationOf(random, kind),
   };
 }
 
-function durationOf(dice: Dice, kind: FaultKind): number {
-  if (kind === "stall") return dice.between(200, SESSION_TIMEOUT_MS / 2);
-  if (kind === "freeze") return SESSION_TIMEOUT_MS + dice.between(300, 1200);
-  return dice.between(kind === "kill" || kind === "terminate" ? 0 : 500, SESSION_TIMEOUT_MS + 1200);
+function durationOf(random: TestRandom, kind: FaultKind): number {
+  if (kind === "stall") return random.between(200, SESSION_TIMEOUT_MS / 2);
+  if (kind === "freeze") return SESSION_TIMEOUT_MS + random.between(300, 1200);
+  return random.between(kind === "kill" || kind === "terminate" ? 0 : 500, SESSION_TIMEOUT_MS + 1200);
 }
 
 /** Deals every card before any comes again, so that even a short run meets each kind and each role. */
-function deck<Card>(dice: Dice, cards: readonly Card[]): () => Card {
-  let left: Card[] = [];
+function shuffledCycle<Item>(random: TestRandom, items: readonly Item[]): () => Item {
+  let left: Item[] = [];
   return () => {
-    if (left.length === 0) left = dice.shuffled(cards);
+    if (left.length === 0) left = random.shuffled(items);
     const card = left.pop();
-    invariant(card, "a deck has cards");
+    invariant(card, "a shuffledCycle has items");
     return card;
   };
 }

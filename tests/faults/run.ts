@@ -2,12 +2,12 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import { errorMessage } from "@millrace/runtime";
+import { waitFor } from "../harness/wait-for.ts";
 import { Clients } from "./clients/clients.ts";
 import { Cluster } from "./cluster/cluster.ts";
 import { violations } from "./history/check.ts";
 import { differingPartitions } from "./history/replicas.ts";
 import { playRound } from "./nemesis.ts";
-import { patiently } from "./patience.ts";
 import { planRounds } from "./plan.ts";
 
 const SHOWN_OF_EACH_KIND = 5;
@@ -38,7 +38,7 @@ async function exercise(cluster: Cluster): Promise<string[]> {
 }
 
 function awaitIdenticalReplicas(cluster: Cluster): Promise<void> {
-  return patiently(() => {
+  return waitFor(() => {
     const differing = differingPartitions(cluster.logDirs);
     return differing.length === 0 ? undefined : `the replicas of ${differing.join(", ")} differ`;
   });

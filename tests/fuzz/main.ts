@@ -4,9 +4,9 @@ import { runInNewContext } from "node:vm";
 import { startWorker } from "@millrace/runtime";
 import { Option } from "commander";
 import { scriptCommand, wholeNumber } from "../harness/flags.ts";
-import { Dice } from "../simulation/world/dice.ts";
-import type { Target } from "./target.ts";
+import { TestRandom } from "../harness/test-random.ts";
 import { TARGETS } from "./targets/index.ts";
+import type { Target } from "./targets/target.ts";
 
 const MAX_GROWTH_MIB = 32;
 const MAX_FINDINGS = 10;
@@ -36,7 +36,7 @@ async function fuzz(name: string, target: Target, seconds: number, from: number)
   for (let seed = from; seed === from || (share() < 1 && findings < MAX_FINDINGS); seed++) {
     Atomics.store(progress, 1, seed);
     try {
-      await target(new Dice(seed), (current) => {
+      await target(new TestRandom(seed), (current) => {
         describe = current;
         Atomics.store(progress, 0, ++inputs);
       });

@@ -1,5 +1,5 @@
 /** One way to break a rule of replication or storage: a change to the source, made only in the simulator's own bundle. */
-export interface Break {
+export interface BrokenRule {
   readonly rule: string;
   readonly edits: readonly { readonly file: string; readonly from: string; readonly to: string }[];
 }
@@ -7,7 +7,7 @@ export interface Break {
 const REPLICATION = "services/broker/src/replication";
 const STORAGE = "packages/storage/src";
 
-export const BREAKS: Readonly<Record<string, Break>> = {
+export const BREAKS: Readonly<Record<string, BrokenRule>> = {
   1: {
     rule: "a follower truncates to its own high watermark, and not to where its epochs diverge",
     edits: [

@@ -3,12 +3,12 @@ import { join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import { releasePath } from "@millrace/runtime";
 import { build, type Plugin } from "esbuild";
-import type { Break } from "./broken-rules.ts";
+import type { BrokenRule } from "./broken-rules.ts";
 import type * as simulator from "./simulate.ts";
 
 const root = releasePath(".");
 
-function breaking({ edits }: Break): Plugin {
+function breaking({ edits }: BrokenRule): Plugin {
   return {
     name: "break a rule",
     setup(bundler) {
@@ -25,7 +25,7 @@ function breaking({ edits }: Break): Plugin {
 }
 
 /** The simulator as one file, which runs faster than the source does, and can have a rule broken in it. */
-export async function loadSimulator(broken?: Break): Promise<typeof simulator> {
+export async function loadSimulator(broken?: BrokenRule): Promise<typeof simulator> {
   const folder = join(root, "node_modules/.cache/simulator");
   const outfile = join(folder, `${process.pid}-${process.hrtime.bigint()}.mjs`);
   mkdirSync(folder, { recursive: true });

@@ -1,9 +1,9 @@
 import { AlterPartitionReassignments, ElectLeaders } from "@millrace/protocol";
+import type { TestRandom } from "../harness/test-random.ts";
 import { electWhereNoLogWasFound, rememberConfigs, repairLoneLeaders } from "./after-recovery.ts";
 import { flipBit, loseOldestSegment } from "./segment-faults.ts";
-import { Client, type Place } from "./world/client.ts";
+import { Client, type TopicPartition } from "./world/client.ts";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
-import type { Dice } from "./world/dice.ts";
 import type { Machine } from "./world/machine.ts";
 import { type StoreBackup, StoreOperator } from "./world/store-operator.ts";
 
@@ -25,9 +25,9 @@ type Fault = () => (() => void) | undefined;
 export class Nemesis {
   strikes = 0;
   readonly #cluster: Cluster;
-  readonly #dice: Dice;
+  readonly #random: TestRandom;
   readonly #admin: Client;
-  readonly #places: readonly Place[];
+  readonly #topicPartitions: readonly TopicPartition[];
   readonly #allowance: LossAllowance;
   /** Brokers that lost data and may not have it all back yet. */
   readonly #bereft = new Set<number>();
@@ -45,17 +45,17 @@ export class Nemesis {
   /** Nothing new strikes until this is over. */
   #lull: Promise<void> | undefined;
 
-  constructor(cluster: Cluster, places: readonly Place[], allowance: LossAllowance) {
+  constructor(cluster: Cluster, topicPartitions: readonly TopicPartition[], allowance: LossAllowance) {
     this.#cluster = cluster;
-    this.#dice = cluster.world.dice.split();
+    this.#random = cluster.world.random.split();
     this.#admin = new Client(cluster, "admin");
-    this.#places = places;
+    this.#topicPartitions = topicPartitions;
     this.#allowance = allowance;
     this.#operator = new StoreOperator(cluster);
     this.#restoreConfigs = rememberConfigs(cluster, this.#admin);
     this.#storeBackup = cluster.world.store.snapshot();
-    for (const machine of cluster.machines) if (this.#dice.chance(0.5)) this.#stepClock(machine);
-    const jitter = cluster.world.dice.split();
+    for (const machine of cluster.machines) if (this.#random.chance(0.5)) this.#stepClock(machine);
+    const jitter = cluster.world.random.split();
     const usualMs = jitter.scale(0.2, 15);
     cluster.world.network.delayMs = (from, to) =>
       jitter.fraction() * usualMs +
@@ -65,16 +65,16 @@ export class Nemesis {
   /** Resolves once the time is up and every fault has been undone. */
   async run(forMs: number, pauseMs: number): Promise<void> {
     const { world } = this.#cluster;
-    const dice = this.#dice;
+    const random = this.#random;
     const all = this.#faults();
-    const faults = dice.shuffled(all).slice(0, dice.between(3, all.length));
+    const faults = random.shuffled(all).slice(0, random.between(3, all.length));
     for (const endMs = world.clock.monotonicMs() + forMs; world.clock.monotonicMs() < endMs; this.strikes++) {
       if (this.#bereft.size > 0 && this.#isWholeAgain()) this.#bereft.clear();
-      const undo = dice.pick(faults)();
-      if (undo !== undefined) this.#track(world.sleep(dice.scale(30, 9000)).then(undo));
+      const undo = random.pick(faults)();
+      if (undo !== undefined) this.#track(world.sleep(random.scale(30, 9000)).then(undo));
       await this.#lull;
       // Faults come in bursts, since the ones that matter strike while another is being mended.
-      await world.sleep(dice.chance(0.4) ? dice.scale(1, 200) : dice.fraction() * 2 * pauseMs);
+      await world.sleep(random.chance(0.4) ? random.scale(1, 200) : random.fraction() * 2 * pauseMs);
     }
     while (this.#outstanding.size > 0) await Promise.all(this.#outstanding);
     this.#healedMs = world.clock.monotonicMs();
@@ -82,8 +82,8 @@ export class Nemesis {
 
   #faults(): Fault[] {
     const cluster = this.#cluster;
-    const dice = this.#dice;
-    const anyMachine = (): Machine => dice.pick(dice.chance(0.6) ? cluster.brokers : cluster.machines);
+    const random = this.#random;
+    const anyMachine = (): Machine => random.pick(random.chance(0.6) ? cluster.brokers : cluster.machines);
     return [
       () => this.#kill(anyMachine()),
       () => this.#kill(this.#someLeader()),
@@ -91,46 +91,46 @@ export class Nemesis {
       () => this.#pause(anyMachine()),
       () => this.#pause(this.#someLeader()),
       () => this.#cutPower(this.#someLeader()),
-      () => this.#cutPower(dice.pick(cluster.brokers)),
-      () => this.#wipe(dice.pick(cluster.brokers)),
-      () => this.#restoreOldDisk(dice.pick(cluster.brokers)),
+      () => this.#cutPower(random.pick(cluster.brokers)),
+      () => this.#wipe(random.pick(cluster.brokers)),
+      () => this.#restoreOldDisk(random.pick(cluster.brokers)),
       () => this.#restoreOldDisk(this.#someLeader()),
-      () => this.#harmSegment(dice.pick(cluster.brokers), flipBit),
+      () => this.#harmSegment(random.pick(cluster.brokers), flipBit),
       () => this.#harmSegment(this.#someLeader(), flipBit),
-      () => this.#harmSegment(dice.pick(cluster.brokers), loseOldestSegment),
+      () => this.#harmSegment(random.pick(cluster.brokers), loseOldestSegment),
       () => this.#killAllBrokers(),
       () => this.#cut([[anyMachine().name, anyMachine().name]]),
       () => this.#isolate(this.#someLeader(), cluster.brokers),
       () => this.#isolate(anyMachine(), cluster.machines),
-      () => this.#slow(anyMachine().name, dice.pick([anyMachine().name, "store"])),
-      () => this.#slow(dice.pick(cluster.controllers).name, this.#someLeader().name),
+      () => this.#slow(anyMachine().name, random.pick([anyMachine().name, "store"])),
+      () => this.#slow(random.pick(cluster.controllers).name, this.#someLeader().name),
       () =>
         this.#inflict("a reset", anyMachine(), ({ name }) =>
           cluster.world.network.reset(name, anyMachine().name),
         ),
       () => this.#inflict("session expiry", anyMachine(), ({ store }) => store?.expire()),
       () =>
-        this.#inflict("a lost store reply", dice.pick(cluster.controllers), ({ store }) =>
+        this.#inflict("a lost store reply", random.pick(cluster.controllers), ({ store }) =>
           store?.loseNextReply(),
         ),
       () =>
-        this.#inflict("a lost store write", dice.pick(cluster.controllers), ({ store }) =>
+        this.#inflict("a lost store write", random.pick(cluster.controllers), ({ store }) =>
           store?.loseNextRequest(),
         ),
-      () => this.#cutFromStore(dice.chance(0.3) ? cluster.machines : [anyMachine()]),
+      () => this.#cutFromStore(random.chance(0.3) ? cluster.machines : [anyMachine()]),
       () => this.#replaceStore(undefined),
       () => this.#replaceStore(this.#storeBackup),
-      () => this.#fillDisk(dice.pick(cluster.brokers)),
-      () => this.#stepClock(dice.pick(cluster.machines)),
+      () => this.#fillDisk(random.pick(cluster.brokers)),
+      () => this.#stepClock(random.pick(cluster.machines)),
       () => this.#reassign(),
       () => this.#electPreferred(),
     ];
   }
 
   #someLeader(): BrokerMachine {
-    const { topic, partition } = this.#dice.pick(this.#places);
+    const { topic, partition } = this.#random.pick(this.#topicPartitions);
     const leader = this.#cluster.image?.partition(topic, partition)?.leader;
-    return this.#cluster.brokers.find(({ id }) => id === leader) ?? this.#dice.pick(this.#cluster.brokers);
+    return this.#cluster.brokers.find(({ id }) => id === leader) ?? this.#random.pick(this.#cluster.brokers);
   }
 
   #kill(machine: Machine): ReturnType<Fault> {
@@ -140,8 +140,8 @@ export class Nemesis {
 
   #killAllBrokers(): ReturnType<Fault> {
     for (const broker of this.#cluster.brokers) {
-      const undo = this.#dice.chance(0.5) ? this.#cutPower(broker) : this.#kill(broker);
-      this.#track(this.#cluster.world.sleep(this.#dice.scale(30, 4000)).then(undo));
+      const undo = this.#random.chance(0.5) ? this.#cutPower(broker) : this.#kill(broker);
+      this.#track(this.#cluster.world.sleep(this.#random.scale(30, 4000)).then(undo));
     }
     return undefined;
   }
@@ -150,7 +150,7 @@ export class Nemesis {
     const { world } = this.#cluster;
     const restart = async (): Promise<void> => {
       await machine.stop();
-      await world.sleep(this.#dice.scale(30, 3000));
+      await world.sleep(this.#random.scale(30, 3000));
       machine.start();
     };
     return this.#inflict("SIGTERM", machine, () => this.#track(restart()));
@@ -175,7 +175,7 @@ export class Nemesis {
   #cutPower(broker: BrokerMachine): ReturnType<Fault> {
     const undo = this.#kill(broker);
     if (this.#allowance.isSynced || this.#mayLose(broker))
-      this.#inflict("a power cut", broker, () => broker.disk.crash(this.#dice));
+      this.#inflict("a power cut", broker, () => broker.disk.crash(this.#random));
     return undo;
   }
 
@@ -188,7 +188,7 @@ export class Nemesis {
   /** The first time it copies the disk, with the broker stopped or running. Later it puts that copy back. */
   #restoreOldDisk(broker: BrokerMachine): ReturnType<Fault> {
     const restore = this.#diskCopies.get(broker.id);
-    const isStoppedCleanly = this.#dice.chance(0.6);
+    const isStoppedCleanly = this.#random.chance(0.6);
     const strike = async (): Promise<void> => {
       if (isStoppedCleanly) await broker.stop();
       if (restore === undefined)
@@ -199,7 +199,7 @@ export class Nemesis {
         broker.kill();
         this.#inflict("an old copy of the disk", broker, restore);
       }
-      await this.#cluster.world.sleep(this.#dice.scale(30, 3000));
+      await this.#cluster.world.sleep(this.#random.scale(30, 3000));
       broker.start();
     };
     this.#track(strike());
@@ -207,7 +207,7 @@ export class Nemesis {
   }
 
   #harmSegment(broker: BrokerMachine, harm: typeof flipBit): ReturnType<Fault> {
-    const what = this.#mayLose(broker) ? harm(this.#cluster, broker, this.#dice) : undefined;
+    const what = this.#mayLose(broker) ? harm(this.#cluster, broker, this.#random) : undefined;
     if (what === undefined) return undefined;
     this.#note(`${what}: ${broker.name}`);
     return () => broker.start();
@@ -216,20 +216,20 @@ export class Nemesis {
   #fillDisk(broker: BrokerMachine): ReturnType<Fault> {
     if (broker.service === undefined) return undefined;
     this.#inflict("a full disk", broker, ({ disk }) =>
-      disk.setCapacity(disk.usedBytes + this.#dice.between(0, 300)),
+      disk.setCapacity(disk.usedBytes + this.#random.between(0, 300)),
     );
     return () => broker.disk.setCapacity(Number.POSITIVE_INFINITY);
   }
 
   /** The clock stays wrong, as nothing may depend on its being put right. */
   #stepClock(machine: Machine): ReturnType<Fault> {
-    machine.clockSkewMs = this.#dice.pick(CLOCK_SKEWS_MS) * this.#dice.pick([1, -1]);
+    machine.clockSkewMs = this.#random.pick(CLOCK_SKEWS_MS) * this.#random.pick([1, -1]);
     this.#note(`the clock of ${machine.name} is off by ${machine.clockSkewMs} ms`);
     return undefined;
   }
 
   #isolate({ name }: Machine, from: readonly Machine[]): ReturnType<Fault> {
-    const ways = this.#dice.pick([["out"], ["in"], ["out", "in"]]);
+    const ways = this.#random.pick([["out"], ["in"], ["out", "in"]]);
     return this.#cut(
       from.flatMap((other) =>
         ways.map((way): [string, string] => (way === "out" ? [name, other.name] : [other.name, name])),
@@ -250,7 +250,7 @@ export class Nemesis {
 
   #slow(from: string, to: string): ReturnType<Fault> {
     const link = `${from}>${to}`;
-    this.#slowLinks.set(link, this.#dice.scale(20, to === "store" ? 500 : 2000));
+    this.#slowLinks.set(link, this.#random.scale(20, to === "store" ? 500 : 2000));
     this.#note(`delay ${link} by ${this.#slowLinks.get(link)?.toFixed()} ms`);
     return () => void this.#slowLinks.delete(link);
   }
@@ -269,15 +269,15 @@ export class Nemesis {
    */
   #replaceStore(backup: StoreBackup | undefined): ReturnType<Fault> {
     const { world, machines } = this.#cluster;
-    const dice = this.#dice;
+    const random = this.#random;
     if (this.#isStoreAmiss || this.#rerun !== undefined) return undefined;
-    if (backup !== undefined && dice.chance(0.3)) this.#storeBackup = world.store.snapshot();
+    if (backup !== undefined && random.chance(0.3)) this.#storeBackup = world.store.snapshot();
     this.#isStoreAmiss = true;
     const isNoticed = this.#outstanding.size === 0 && this.#cluster.unsettled() === undefined;
     const heal = isNoticed ? undefined : this.#cutFromStore(machines);
     this.#operator.replaceStore(backup);
     const recover = async (): Promise<void> => {
-      await world.sleep(dice.scale(30, 3000));
+      await world.sleep(random.scale(30, 3000));
       await this.#recover();
       heal?.();
       this.#isStoreAmiss = false;
@@ -292,7 +292,10 @@ export class Nemesis {
 
   async #recover(): Promise<void> {
     const { brokers } = this.#cluster;
-    await this.#operator.recoverFromEach(this.#dice.shuffled(brokers), this.#dice.between(1, brokers.length));
+    await this.#operator.recoverFromEach(
+      this.#random.shuffled(brokers),
+      this.#random.between(1, brokers.length),
+    );
   }
 
   /** Does what the services ask for after a recovery. */
@@ -316,11 +319,11 @@ export class Nemesis {
 
   /** The number of replicas stays, since the allowance for lost data rests on it. */
   #reassign(): ReturnType<Fault> {
-    const { topic, partition } = this.#dice.pick(this.#places);
+    const { topic, partition } = this.#random.pick(this.#topicPartitions);
     const state = this.#cluster.image?.partition(topic, partition);
     if (state === undefined) return undefined;
-    const ids = this.#dice.shuffled(this.#cluster.brokers.map(({ id }) => id));
-    const isCancel = state.adding.length > 0 && this.#dice.chance(0.5);
+    const ids = this.#random.shuffled(this.#cluster.brokers.map(({ id }) => id));
+    const isCancel = state.adding.length > 0 && this.#random.chance(0.5);
     const replicas = isCancel ? null : ids.slice(0, state.replicas.length - state.adding.length);
     this.#note(`reassign ${topic}-${partition} to ${replicas}`);
     const topics = [{ name: topic, partitions: [{ partitionIndex: partition, replicas }] }];

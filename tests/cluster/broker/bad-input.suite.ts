@@ -23,7 +23,7 @@ import {
   until,
   type WireClient,
 } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
 const MIB = 1024 * 1024;
 
@@ -46,12 +46,12 @@ const BAD_FRAMES: Record<string, (client: WireClient, topic: string) => Buffer> 
     lengthPrefixed(client.frame(Produce, 3, produceRequest(topic, batchOf(["a"]))).subarray(4, -1)),
 };
 
-export function badInputSuite(stage: Stage): void {
+export function badInputSuite(fixture: BrokerFixture): void {
   test.each(Object.entries(BAD_FRAMES))(
     "%s closes its own connection after the replies before it, and writes nothing",
     async (_name, make) => {
-      const { client: bystander, topic } = await stage.topic();
-      const client = await stage.connect();
+      const { client: bystander, topic } = await fixture.topic();
+      const client = await fixture.connect();
       const earlier = produce(client, topic, batchOf(["good"]));
       client.socket.write(make(client, topic));
       client.send(Produce, 3, produceRequest(topic, batchOf(["behind the bad one"])));
@@ -65,19 +65,19 @@ export function badInputSuite(stage: Stage): void {
     const random = new SeededRandom(3);
     for (const api of APIS) {
       for (const version of api.versions) {
-        const client = await stage.connect();
+        const client = await fixture.connect();
         const header = Buffer.of(0, api.key, 0, version, 0, 0, 0, 1, 0, 0);
         client.socket.end(lengthPrefixed(Buffer.concat([header, random.bytes(64).map((byte) => byte % 3)])));
         await client.closed;
       }
     }
-    expect(stage.cluster.broker(1).log()).not.toContain("could not be handled");
+    expect(fixture.cluster.broker(1).log()).not.toContain("could not be handled");
   });
 
   test("a decompression bomb is refused, and holds up no other client", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const bombing = produce(
-      await stage.connect(),
+      await fixture.connect(),
       topic,
       withPayload(batchOf(["a"]), zstdBomb(8 * 1024 * MIB), "zstd"),
     );
@@ -86,7 +86,7 @@ export function badInputSuite(stage: Stage): void {
   });
 
   test("a topic name never becomes a path", async () => {
-    const client = await stage.connect();
+    const client = await fixture.connect();
     const { topics } = await client.call(CreateTopics, 7, {
       topics: [{ name: "../escaped", numPartitions: 1, replicationFactor: 1 }],
       timeoutMs: 30_000,
@@ -95,16 +95,16 @@ export function badInputSuite(stage: Stage): void {
     expect((await produce(client, "../escaped", batchOf(["a"]))).errorCode).toBe(
       ErrorCode.UNKNOWN_TOPIC_OR_PARTITION,
     );
-    expect(readdirSync(stage.cluster.dataDir).filter((name) => name.includes("escaped"))).toEqual([]);
+    expect(readdirSync(fixture.cluster.dataDir).filter((name) => name.includes("escaped"))).toEqual([]);
   });
 
   test("a consumer that asks for gigabytes and stops reading holds bounded memory, until it goes", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     for (let i = 0; i < 4; i++) await produce(client, topic, batchOf([Buffer.alloc(1_000_000)]));
-    const stalled = await stage.connect();
+    const stalled = await fixture.connect();
     stalled.socket.pause();
     for (let i = 0; i < 3000; i++) stalled.send(Fetch, 12, fetchRequest(topic, 0));
-    const held = (): Promise<number> => stage.metric("millrace_broker_network_memory_bytes");
+    const held = (): Promise<number> => fixture.metric("millrace_broker_network_memory_bytes");
     await until(async () => (await held()) > 32 * 1024);
     expect((await produce(client, topic, batchOf(["a"]))).errorCode).toBe(0);
     expect(await held()).toBeLessThan(MIB);
@@ -118,7 +118,7 @@ export function badInputSuite(stage: Stage): void {
       resourceName: "1",
       configurationKeys: null,
     }));
-    const { results } = await (await stage.connect()).call(DescribeConfigs, 4, { resources });
+    const { results } = await (await fixture.connect()).call(DescribeConfigs, 4, { resources });
     expect([results.length, results.filter(({ errorCode }) => errorCode === 0).length]).toEqual([5000, 101]);
   });
 }

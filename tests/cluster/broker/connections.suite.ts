@@ -20,11 +20,11 @@ import {
   until,
   valuesOf,
 } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
-export function connectionSuite(stage: Stage): void {
+export function connectionSuite(fixture: BrokerFixture): void {
   test("every API is advertised at the versions that are offered, under header v0", async () => {
-    const client = await stage.connect();
+    const client = await fixture.connect();
     client.send(ApiVersions, 4, { clientSoftwareName: "test", clientSoftwareVersion: "1.0" });
     const body = (await client.nextFrame()).subarray(4);
     const offered = APIS.map(({ key, versions }) => ({
@@ -36,7 +36,7 @@ export function connectionSuite(stage: Stage): void {
   });
 
   test("an unknown ApiVersions version gets a v0 reply with our range, and the socket stays open", async () => {
-    const client = await stage.connect();
+    const client = await fixture.connect();
     const frame = client.frame(ApiVersions, 0, {});
     frame.writeInt16BE(99, 6);
     client.socket.write(frame);
@@ -48,7 +48,7 @@ export function connectionSuite(stage: Stage): void {
   });
 
   test("pipelined produces of any size, codec and acks are appended and answered in order", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1, 2, 3]] });
+    const { client, topic } = await fixture.topic({ replicas: [[1, 2, 3]] });
     const values = Array.from({ length: 16 }, (_, i) =>
       `${i}`.padEnd([1, 900_000, 70_000, 3_000_000][i % 4] ?? 0, "."),
     );
@@ -63,34 +63,34 @@ export function connectionSuite(stage: Stage): void {
   });
 
   test("produces are appended while an earlier one waits for its replicas, and other requests wait their turn", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1, 2]] });
-    stage.cluster.broker(2).pause();
+    const { client, topic } = await fixture.topic({ replicas: [[1, 2]] });
+    fixture.cluster.broker(2).pause();
     const replies = [produce(client, topic, batchOf(["a"])), produce(client, topic, batchOf(["b"]))];
     const latest = listOffset(client, topic);
     try {
-      await until(async () => (await stage.metric("millrace_broker_records_in_total", `"${topic}"`)) === 2);
+      await until(async () => (await fixture.metric("millrace_broker_records_in_total", `"${topic}"`)) === 2);
     } finally {
-      stage.cluster.broker(2).resume();
+      fixture.cluster.broker(2).resume();
     }
     expect(await Promise.all(replies)).toMatchObject([{ baseOffset: 0 }, { baseOffset: 1 }]);
     expect((await latest).offset).toBe(2);
   });
 
   test("acks=0 gets no reply and leaves no hole in the reply queue", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     client.send(Produce, 9, produceRequest(topic, batchOf(["a"]), { acks: 0 }));
     expect((await produce(client, topic, batchOf(["b"]))).baseOffset).toBe(1);
   });
 
   test("acks=0 closes the connection on an error", async () => {
-    const client = await stage.connect();
+    const client = await fixture.connect();
     client.send(Produce, 9, produceRequest("missing", batchOf(["a"]), { acks: 0 }));
     await expect(client.nextFrame()).rejects.toThrow("closed");
   });
 
   test("what a client sends with acks=0 just before it closes is stored, even behind a slow request", async () => {
-    const { client, topic } = await stage.topic();
-    const leaver = await stage.connect();
+    const { client, topic } = await fixture.topic();
+    const leaver = await fixture.connect();
     leaver.send(Fetch, 12, fetchRequest(topic, 0, { maxWaitMs: 600_000, minBytes: 1 }));
     for (const value of ["x".repeat(5_000_000), "b"]) {
       leaver.send(Produce, 9, produceRequest(topic, batchOf([value], { compression: "zstd" }), { acks: 0 }));
@@ -101,14 +101,14 @@ export function connectionSuite(stage: Stage): void {
   });
 
   test("bytes left over after a request are ignored", async () => {
-    const client = await stage.connect();
+    const client = await fixture.connect();
     const request = client.frame(Metadata, 9, { topics: [] }).subarray(4);
     client.socket.write(lengthPrefixed(Buffer.concat([request, Buffer.alloc(3)])));
     expect(decodeResponseFrame(Metadata, 9, await client.nextFrame()).response.brokers).toHaveLength(3);
   });
 
   test("a request may come a byte at a time", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     for (const byte of client.frame(ListOffsets, 1, {
       topics: [{ name: topic, partitions: [{ timestamp: -1 }] }],
     })) {

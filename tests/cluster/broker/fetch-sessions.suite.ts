@@ -1,7 +1,7 @@
 import { DeleteTopics, ErrorCode, Fetch, type FetchResponse } from "@millrace/protocol";
 import { expect, test } from "vitest";
 import { batchOf, produce, valuesOf } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
 const FOR_EVER = { maxWaitMs: 600_000, minBytes: 1 };
 
@@ -20,12 +20,12 @@ function from(topicId: string, offsets: Record<number, number>): { topicId: stri
   return [{ topicId, partitions }];
 }
 
-export function fetchSessionSuite(stage: Stage): void {
+export function fetchSessionSuite(fixture: BrokerFixture): void {
   const THREE = { replicas: [[1], [1], [1]] };
   const ALL = { 0: 0, 1: 0, 2: 0 };
 
   test("without a session, the reply has session id 0 and lists every partition", async () => {
-    const { client, topicId } = await stage.topic(THREE);
+    const { client, topicId } = await fixture.topic(THREE);
     const response = await client.call(Fetch, 17, { maxWaitMs: 1, minBytes: 1, topics: from(topicId, ALL) });
     expect([response.sessionId, contents(response)]).toEqual([
       0,
@@ -38,8 +38,8 @@ export function fetchSessionSuite(stage: Stage): void {
   });
 
   test("a session's replies hold only the partitions with news, until they are forgotten", async () => {
-    const { client, topic, topicId } = await stage.topic(THREE);
-    const producer = await stage.connect();
+    const { client, topic, topicId } = await fixture.topic(THREE);
+    const producer = await fixture.connect();
     const { sessionId } = await client.call(Fetch, 17, { sessionEpoch: 0, topics: from(topicId, ALL) });
     expect(sessionId).toBeGreaterThan(0);
     expect(contents(await client.call(Fetch, 17, { sessionId, sessionEpoch: 1 }))).toEqual([]);
@@ -60,7 +60,7 @@ export function fetchSessionSuite(stage: Stage): void {
   });
 
   test("partitions take turns when a reply has room for only one", async () => {
-    const { client, topic, topicId } = await stage.topic(THREE);
+    const { client, topic, topicId } = await fixture.topic(THREE);
     for (const partition of [0, 1, 2]) await produce(client, topic, batchOf([`${partition}`]), { partition });
     let sessionId = 0;
     const served = [];
@@ -78,7 +78,7 @@ export function fetchSessionSuite(stage: Stage): void {
   });
 
   test("a wrong epoch, an unknown or closed session and a change to topic names are refused", async () => {
-    const { client, topicId } = await stage.topic(THREE);
+    const { client, topicId } = await fixture.topic(THREE);
     const { sessionId } = await client.call(Fetch, 17, { sessionEpoch: 0, topics: from(topicId, ALL) });
     const errorOf = async (version: number, sessionEpoch: number): Promise<number> =>
       (await client.call(Fetch, version, { sessionId, sessionEpoch })).errorCode;
@@ -89,10 +89,10 @@ export function fetchSessionSuite(stage: Stage): void {
   });
 
   test("a waiting session hears at once that its topic is gone", async () => {
-    const { client, topic, topicId } = await stage.topic();
+    const { client, topic, topicId } = await fixture.topic();
     const { sessionId } = await client.call(Fetch, 17, { sessionEpoch: 0, topics: from(topicId, { 0: 0 }) });
     const waiting = client.call(Fetch, 17, { sessionId, sessionEpoch: 1, ...FOR_EVER });
-    await (await stage.connect(2)).call(DeleteTopics, 5, { topicNames: [topic], timeoutMs: 30_000 });
+    await (await fixture.connect(2)).call(DeleteTopics, 5, { topicNames: [topic], timeoutMs: 30_000 });
     expect((await waiting).responses).toMatchObject([
       { partitions: [{ errorCode: ErrorCode.UNKNOWN_TOPIC_ID }] },
     ]);

@@ -19,7 +19,7 @@ import {
   valuesOf,
   type WireClient,
 } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
 const FOR_EVER = { maxWaitMs: 600_000, minBytes: 1 };
 
@@ -32,9 +32,9 @@ async function deleteBefore(
   return only(only((await client.call(DeleteRecords, 2, request)).topics).partitions);
 }
 
-export function fetchSuite(stage: Stage): void {
+export function fetchSuite(fixture: BrokerFixture): void {
   test("every version of Fetch reads the same records, by name or by topic id", async () => {
-    const { client, topic, topicId } = await stage.topic();
+    const { client, topic, topicId } = await fixture.topic();
     await produce(client, topic, batchOf(["a", "b"]));
     const partitions = [{ partitionMaxBytes: 1000 }];
     for (let version = 4; version <= 17; version++) {
@@ -48,7 +48,7 @@ export function fetchSuite(stage: Stage): void {
   });
 
   test("records are empty and never null, on errors too", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const empty = Buffer.alloc(0);
     expect(await fetchFrom(client, topic, 0)).toMatchObject({ errorCode: 0, records: empty });
     expect(await fetchFrom(client, topic, 1, FOR_EVER)).toMatchObject({
@@ -62,7 +62,7 @@ export function fetchSuite(stage: Stage): void {
   });
 
   test("an offset inside a batch gives the whole batch, and a reply is cut only between batches", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const size = batchOf(["a", "b"]).length;
     for (const values of [
       ["a", "b"],
@@ -78,7 +78,7 @@ export function fetchSuite(stage: Stage): void {
   });
 
   test("only the first batch of a reply may be over the limits", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1], [1], [1]] });
+    const { client, topic } = await fixture.topic({ replicas: [[1], [1], [1]] });
     for (const partition of [1, 2]) await produce(client, topic, batchOf([`p${partition}`]), { partition });
     const partitions = [0, 1, 2].map((partition) => ({ partition, partitionMaxBytes: 1 }));
     const { responses } = await client.call(Fetch, 12, { maxBytes: 1, topics: [{ topic, partitions }] });
@@ -86,7 +86,7 @@ export function fetchSuite(stage: Stage): void {
   });
 
   test("an empty reply carries the high watermark, last stable offset and log start offset", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1, 2, 3]] });
+    const { client, topic } = await fixture.topic({ replicas: [[1, 2, 3]] });
     await produce(client, topic, batchOf(["a", "b", "c"]));
     expect(await deleteBefore(client, topic, 2)).toMatchObject({ errorCode: 0, lowWatermark: 2 });
     expect(await fetchFrom(client, topic, 3, { maxWaitMs: 1, minBytes: 1 })).toMatchObject({
@@ -98,17 +98,17 @@ export function fetchSuite(stage: Stage): void {
   });
 
   test("DeleteRecords takes -1 for the high watermark, and refuses more than that or a compacted topic", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     await produce(client, topic, batchOf(["a", "b"]));
     expect((await deleteBefore(client, topic, 3)).errorCode).toBe(ErrorCode.OFFSET_OUT_OF_RANGE);
     expect((await deleteBefore(client, topic, -1)).lowWatermark).toBe(2);
-    const compacted = await stage.topic({ configs: { "cleanup.policy": "compact" } });
+    const compacted = await fixture.topic({ configs: { "cleanup.policy": "compact" } });
     expect((await deleteBefore(client, compacted.topic, 0)).errorCode).toBe(ErrorCode.POLICY_VIOLATION);
   });
 
   test("an offset between the high watermark and the log's end gets an empty reply", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1, 2]] });
-    stage.cluster.broker(2).pause();
+    const { client, topic } = await fixture.topic({ replicas: [[1, 2]] });
+    fixture.cluster.broker(2).pause();
     try {
       const unreplicated = await produce(client, topic, batchOf(["a", "b"]), { timeoutMs: 20 });
       expect(unreplicated).toMatchObject({ errorCode: ErrorCode.REQUEST_TIMED_OUT, baseOffset: -1 });
@@ -121,13 +121,13 @@ export function fetchSuite(stage: Stage): void {
       }
       expect((await fetchFrom(client, topic, 3)).errorCode).toBe(ErrorCode.OFFSET_OUT_OF_RANGE);
     } finally {
-      stage.cluster.broker(2).resume();
+      fixture.cluster.broker(2).resume();
     }
   });
 
   test("a fetch waits until minBytes have come, over all its partitions", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1], [1]] });
-    const producer = await stage.connect();
+    const { client, topic } = await fixture.topic({ replicas: [[1], [1]] });
+    const producer = await fixture.connect();
     const partitions = [0, 1].map((partition) => ({ partition, partitionMaxBytes: 10_000 }));
     const fetching = client.call(Fetch, 12, { ...FOR_EVER, minBytes: 1000, topics: [{ topic, partitions }] });
     for (const partition of [0, 1]) await produce(producer, topic, batchOf(["x".repeat(500)]), { partition });
@@ -140,8 +140,8 @@ export function fetchSuite(stage: Stage): void {
     [1, "with sendfile"],
     [2, "on the portable path"],
   ])("a reply far larger than the socket's buffer arrives whole from broker %i, %s", async (id) => {
-    const { topic } = await stage.topic({ replicas: [[id], [id], [id]] });
-    const client = await stage.connect(id);
+    const { topic } = await fixture.topic({ replicas: [[id], [id], [id]] });
+    const client = await fixture.connect(id);
     const values = [900_000, 100, 70_000].map((size) => Array.from({ length: 12 }, () => randomBytes(size)));
     for (const [partition, list] of values.entries()) {
       await Promise.all(list.map((value) => produce(client, topic, batchOf([value]), { partition })));
@@ -152,12 +152,12 @@ export function fetchSuite(stage: Stage): void {
       const read = [...readRecords(records ?? Buffer.alloc(0))].flatMap(({ value }) => value ?? []);
       expect(Buffer.concat(read).equals(Buffer.concat(values[partitionIndex] ?? []))).toBe(true);
     }
-    expect(stage.cluster.broker(id).log()).not.toContain("sendfile is not available");
-    await until(async () => (await stage.metric("millrace_broker_network_memory_bytes", "", id)) === 0);
+    expect(fixture.cluster.broker(id).log()).not.toContain("sendfile is not available");
+    await until(async () => (await fixture.metric("millrace_broker_network_memory_bytes", "", id)) === 0);
   });
 
   test("an unknown isolation level is refused, not taken for read_uncommitted", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     expect((await fetchFrom(client, topic, 0, { isolationLevel: 2 })).errorCode).toBe(
       ErrorCode.INVALID_REQUEST,
     );
@@ -168,7 +168,7 @@ export function fetchSuite(stage: Stage): void {
 
   test("compaction leaves something to fetch at the last offset", async () => {
     const configs = { "cleanup.policy": "compact", "segment.ms": "1", "min.cleanable.dirty.ratio": "0" };
-    const { client, topic } = await stage.topic({ configs });
+    const { client, topic } = await fixture.topic({ configs });
     const startMs = Date.now() - 60_000;
     for (const i of [0, 1, 2, 3]) {
       const records = buildBatch([{ key: "k", value: `${i}` }], { timestamp: startMs + 1000 * i });
@@ -180,7 +180,7 @@ export function fetchSuite(stage: Stage): void {
   });
 
   test("ListOffsets finds the first record at or after a time, and gives -1 when there is none", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const at = Date.now();
     await produce(
       client,

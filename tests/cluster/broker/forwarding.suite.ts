@@ -14,18 +14,18 @@ import {
 } from "@millrace/protocol";
 import { expect, test } from "vitest";
 import { batchOf, only, produce, until } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
-export function forwardingSuite(stage: Stage): void {
+export function forwardingSuite(fixture: BrokerFixture): void {
   test("calls with several groups are split among the coordinators and merged in order, and each group is listed once", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const ids = ["g5", "g0", "g3", "g1", "g4", "g2"];
-    const owners = await stage.cluster.partitions(OFFSETS_TOPIC);
+    const owners = await fixture.cluster.partitions(OFFSETS_TOPIC);
     expect(new Set(ids.map((id) => owners[internalPartitionFor(id, owners.length)]?.coordinator)).size).toBe(
       2,
     );
     for (const [committedOffset, groupId] of ids.entries()) {
-      await (await stage.connect(await stage.coordinatorOf(groupId))).call(OffsetCommit, 8, {
+      await (await fixture.connect(await fixture.coordinatorOf(groupId))).call(OffsetCommit, 8, {
         groupId,
         topics: [{ name: topic, partitions: [{ committedOffset }] }],
       });
@@ -42,7 +42,7 @@ export function forwardingSuite(stage: Stage): void {
 
     const { coordinators } = await client.call(FindCoordinator, 4, { coordinatorKeys: ids });
     for (const id of [1, 2, 3]) {
-      const listed = (await (await stage.connect(id)).call(ListGroups, 4, {})).groups.map(
+      const listed = (await (await fixture.connect(id)).call(ListGroups, 4, {})).groups.map(
         ({ groupId }) => groupId,
       );
       expect(listed.sort()).toEqual(
@@ -53,7 +53,7 @@ export function forwardingSuite(stage: Stage): void {
       );
     }
     for (const id of [1, 2, 3]) {
-      const deleted = await (await stage.connect(id)).call(DeleteGroups, 2, { groupsNames: ids });
+      const deleted = await (await fixture.connect(id)).call(DeleteGroups, 2, { groupsNames: ids });
       expect(deleted.results).toEqual(
         coordinators.map(({ key, nodeId }) => ({
           groupId: key,
@@ -64,9 +64,9 @@ export function forwardingSuite(stage: Stage): void {
   });
 
   test("a commit, an EndTxn or a static member's join or removal at a broker that FindCoordinator does not name is refused, as it may be stale", async () => {
-    const { topic } = await stage.topic();
+    const { topic } = await fixture.topic();
     const another = async (keyType: number) =>
-      stage.connect(((await stage.coordinatorOf("moved", keyType)) % 3) + 1);
+      fixture.connect(((await fixture.coordinatorOf("moved", keyType)) % 3) + 1);
     const topics = [{ name: topic, partitions: [{ committedOffset: 1 }] }];
     const commit = await (await another(0)).call(OffsetCommit, 8, { groupId: "moved", topics });
     expect(only(only(commit.topics).partitions).errorCode).toBe(ErrorCode.NOT_COORDINATOR);
@@ -79,7 +79,7 @@ export function forwardingSuite(stage: Stage): void {
   });
 
   test("a join whose coordinator dies gets a retriable error at once, and the next call waits for the new owner", async () => {
-    const [first, second] = [await stage.connect(1), await stage.connect(2)];
+    const [first, second] = [await fixture.connect(1), await fixture.connect(2)];
     const join = {
       groupId: "orphans",
       sessionTimeoutMs: 600_000,
@@ -94,8 +94,8 @@ export function forwardingSuite(stage: Stage): void {
         only((await first.call(DescribeGroups, 5, { groups: ["orphans"] })).groups).members.length === 2,
     );
 
-    const owners = await stage.cluster.partitions(OFFSETS_TOPIC);
-    await stage.cluster
+    const owners = await fixture.cluster.partitions(OFFSETS_TOPIC);
+    await fixture.cluster
       .process("coordinator", owners[internalPartitionFor("orphans", owners.length)]?.coordinator ?? -1)
       .kill();
     expect((await waiting).errorCode).toBe(ErrorCode.NOT_COORDINATOR);
@@ -112,15 +112,15 @@ export function forwardingSuite(stage: Stage): void {
   });
 
   test("with the controller frozen, an admin call gets REQUEST_TIMED_OUT while produces go on", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1, 2, 3]] });
-    const controller = await stage.cluster.activeController();
+    const { client, topic } = await fixture.topic({ replicas: [[1, 2, 3]] });
+    const controller = await fixture.cluster.activeController();
     controller.pause();
     try {
       const request = {
-        topics: [{ name: stage.name(), numPartitions: 1, replicationFactor: 1 }],
+        topics: [{ name: fixture.name(), numPartitions: 1, replicationFactor: 1 }],
         timeoutMs: 1,
       };
-      const creating = (await stage.connect()).call(CreateTopics, 7, request);
+      const creating = (await fixture.connect()).call(CreateTopics, 7, request);
       expect((await produce(client, topic, batchOf(["a"]))).errorCode).toBe(0);
       expect(only((await creating).topics).errorCode).toBe(ErrorCode.REQUEST_TIMED_OUT);
     } finally {

@@ -4,14 +4,14 @@ import { badInputSuite } from "./bad-input.suite.ts";
 import { connectionSuite } from "./connections.suite.ts";
 import { fetchSuite } from "./fetch.suite.ts";
 import { fetchSessionSuite } from "./fetch-sessions.suite.ts";
+import { BrokerFixture } from "./fixture.ts";
 import { forwardingSuite } from "./forwarding.suite.ts";
 import { leadershipSuite } from "./leadership.suite.ts";
 import { metadataSuite } from "./metadata.suite.ts";
 import { produceSuite } from "./produce.suite.ts";
-import { Stage } from "./stage.ts";
 import { transactionSuite } from "./transactions.suite.ts";
 
-const stage = new Stage(
+const fixture = new BrokerFixture(
   useCluster({
     coordinators: 2,
     settings: {
@@ -29,12 +29,12 @@ const stage = new Stage(
   }),
 );
 
-describe("metadata and admin", () => metadataSuite(stage));
-describe("connections", () => connectionSuite(stage));
-describe("produce", () => produceSuite(stage));
-describe("fetch and offsets", () => fetchSuite(stage));
-describe("fetch sessions", () => fetchSessionSuite(stage));
-describe("transactions", () => transactionSuite(stage));
-describe("forwarding", () => forwardingSuite(stage));
-describe("bad input", () => badInputSuite(stage));
-describe("changes of leader", () => leadershipSuite(stage));
+describe("metadata and admin", () => metadataSuite(fixture));
+describe("connections", () => connectionSuite(fixture));
+describe("produce", () => produceSuite(fixture));
+describe("fetch and offsets", () => fetchSuite(fixture));
+describe("fetch sessions", () => fetchSessionSuite(fixture));
+describe("transactions", () => transactionSuite(fixture));
+describe("forwarding", () => forwardingSuite(fixture));
+describe("bad input", () => badInputSuite(fixture));
+describe("changes of leader", () => leadershipSuite(fixture));

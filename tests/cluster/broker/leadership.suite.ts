@@ -1,19 +1,19 @@
 import { ErrorCode, Fetch, FindCoordinator, Metadata, OffsetForLeaderEpoch } from "@millrace/protocol";
 import { expect, test } from "vitest";
 import { batchOf, fetchFrom, listOffset, only, produce, until } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
 /** These leave brokers down, so they run last. */
-export function leadershipSuite(stage: Stage): void {
+export function leadershipSuite(fixture: BrokerFixture): void {
   test("after the leader is killed, a retry of any of the last five batches gets its first offset, and epochs are told apart", async () => {
-    const { client: heir, topic, topicId } = await stage.topic({ replicas: [[3, 1, 2]] });
+    const { client: heir, topic, topicId } = await fixture.topic({ replicas: [[3, 1, 2]] });
     const startMs = Date.now();
     const batches = [0, 1, 2, 3, 4, 5].map((i) =>
       batchOf(["a"], { producerId: 1, producerEpoch: 0, baseSequence: i, timestamp: startMs + i }),
     );
-    const leader = await stage.connect(3);
+    const leader = await fixture.connect(3);
     for (const batch of batches) await produce(leader, topic, batch);
-    await stage.cluster.broker(3).kill();
+    await fixture.cluster.broker(3).kill();
     await until(async () => (await listOffset(heir, topic)).offset === 6);
 
     for (const offset of [3, 1, 5, 2, 4])
@@ -49,18 +49,18 @@ export function leadershipSuite(stage: Stage): void {
   });
 
   test("a stopping broker answers the fetch that waits, only live brokers are listed, and acks=all needs min.insync.replicas", async () => {
-    const { client, topic, topicId } = await stage.topic({
+    const { client, topic, topicId } = await fixture.topic({
       replicas: [[2, 1]],
       configs: { "min.insync.replicas": "2" },
     });
-    const consumer = await stage.connect(2);
+    const consumer = await fixture.connect(2);
     await listOffset(consumer, topic);
     const waiting = consumer.call(Fetch, 16, {
       maxWaitMs: 600_000,
       minBytes: 1,
       topics: [{ topicId, partitions: [{}] }],
     });
-    await Promise.all([stage.cluster.broker(2).stop(), stage.cluster.broker(3).kill()]);
+    await Promise.all([fixture.cluster.broker(2).stop(), fixture.cluster.broker(3).kill()]);
     expect(only(only((await waiting).responses).partitions)).toMatchObject({
       errorCode: ErrorCode.NOT_LEADER_OR_FOLLOWER,
       currentLeader: { leaderId: 1 },

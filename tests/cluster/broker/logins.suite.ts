@@ -12,7 +12,7 @@ import { Kafka, type KafkaConfig, logLevel, type SASLOptions } from "kafkajs";
 import { expect, test } from "vitest";
 import { lengthPrefixed, until, type WireClient } from "../../harness/index.ts";
 import type { Credentials } from "./credentials.ts";
-import { logIn, plainToken, type Stage } from "./stage.ts";
+import { type BrokerFixture, logIn, plainToken } from "./fixture.ts";
 
 const WRONG = "the user name or the password is wrong";
 const PASSWORD_MECHANISMS = ["plain", "scram-sha-256", "scram-sha-512"] as const;
@@ -22,10 +22,10 @@ async function seesTopics(client: WireClient): Promise<boolean> {
   return (await client.call(Metadata, 12, { topics: null })).topics.length > 0;
 }
 
-export function loginSuite(stage: Stage, credentials: Credentials): void {
+export function loginSuite(fixture: BrokerFixture, credentials: Credentials): void {
   const kafkaOn = (listener: string, config: Partial<KafkaConfig>): Kafka =>
     new Kafka({
-      brokers: [stage.cluster.broker(1).address(listener)],
+      brokers: [fixture.cluster.broker(1).address(listener)],
       logLevel: logLevel.NOTHING,
       retry: { retries: 0 },
       connectionTimeout: 30_000,
@@ -65,7 +65,7 @@ export function loginSuite(stage: Stage, credentials: Credentials): void {
   });
 
   test("a stored password works until it is revoked", async () => {
-    const [client, salt] = [await stage.connect(), Buffer.from("some salt")];
+    const [client, salt] = [await fixture.connect(), Buffer.from("some salt")];
     const saltedPassword = await saltPassword(SCRAM_SHA_256, "pw", salt, 4096);
     const user = { name: "dave", mechanism: SCRAM_SHA_256.type };
     const sasl = { mechanism: "scram-sha-256", username: "dave", password: "pw" };
@@ -78,7 +78,7 @@ export function loginSuite(stage: Stage, credentials: Credentials): void {
   });
 
   test("kafkajs produces and consumes over SASL_SSL", async () => {
-    const { topic } = await stage.topic();
+    const { topic } = await fixture.topic();
     const kafka = kafkaOn("SASL_SSL", {
       ssl: credentials.tls(),
       sasl: { mechanism: "plain", username: "admin", password: "admin-secret" },
@@ -103,12 +103,12 @@ export function loginSuite(stage: Stage, credentials: Credentials): void {
       "__consumer_offsets",
     );
     for (const tls of [credentials.tls(), credentials.tls(credentials.impostor)]) {
-      await expect(stage.connect(1, { listener: "SSL", tls }).then(seesTopics)).rejects.toThrow();
+      await expect(fixture.connect(1, { listener: "SSL", tls }).then(seesTopics)).rejects.toThrow();
     }
   });
 
   test("after SaslHandshake v0 tokens are bare, a final SCRAM nonce may repeat the client's in front, and framing then resumes", async () => {
-    const client = await stage.connect(1, { listener: "SASL_PLAINTEXT" });
+    const client = await fixture.connect(1, { listener: "SASL_PLAINTEXT" });
     const exchange = async (token: string): Promise<string> => {
       client.socket.write(lengthPrefixed(Buffer.from(token)));
       return String(await client.nextFrame());
@@ -134,9 +134,9 @@ export function loginSuite(stage: Stage, credentials: Credentials): void {
   });
 
   test("a session ends with its lifetime, unless the same user logs in again", async () => {
-    const client = await stage.connect(1, { listener: "BRIEF" });
+    const client = await fixture.connect(1, { listener: "BRIEF" });
     expect((await logIn(client, plainToken("admin"))).sessionLifetimeMs).toBe(300);
-    const lapsed = await stage.connect(1, { listener: "BRIEF" });
+    const lapsed = await fixture.connect(1, { listener: "BRIEF" });
     await logIn(lapsed, plainToken("admin"));
     await until(() =>
       seesTopics(lapsed).then(
@@ -151,7 +151,7 @@ export function loginSuite(stage: Stage, credentials: Credentials): void {
   });
 
   test("a bearer token's expiry is the session's lifetime, and a new token renews it", async () => {
-    const client = await stage.connect(1, { listener: "SASL_PLAINTEXT" });
+    const client = await fixture.connect(1, { listener: "SASL_PLAINTEXT" });
     for (const seconds of [100, 1000]) {
       const token = Buffer.from(`n,,\x01auth=Bearer ${credentials.token("admin", seconds)}\x01\x01`);
       const { sessionLifetimeMs } = await logIn(client, token, "OAUTHBEARER");
@@ -163,8 +163,8 @@ export function loginSuite(stage: Stage, credentials: Credentials): void {
 
   test("a mechanism that is not enabled, and a token before any handshake, are told so and then closed", async () => {
     const [first, second] = [
-      await stage.connect(1, { listener: "SASL_PLAINTEXT" }),
-      await stage.connect(1, { listener: "SASL_PLAINTEXT" }),
+      await fixture.connect(1, { listener: "SASL_PLAINTEXT" }),
+      await fixture.connect(1, { listener: "SASL_PLAINTEXT" }),
     ];
     expect(await first.call(SaslHandshake, 1, { mechanism: "GSSAPI" })).toEqual({
       errorCode: ErrorCode.UNSUPPORTED_SASL_MECHANISM,
@@ -177,12 +177,12 @@ export function loginSuite(stage: Stage, credentials: Credentials): void {
   });
 
   test("a stranger is cut off for taking too long, declaring a large request, or sending many", async () => {
-    await (await stage.connect(1, { listener: "HASTY" })).closed;
-    const large = await stage.connect(1, { listener: "SASL_PLAINTEXT" });
+    await (await fixture.connect(1, { listener: "HASTY" })).closed;
+    const large = await fixture.connect(1, { listener: "SASL_PLAINTEXT" });
     large.socket.write(lengthPrefixed(Buffer.alloc(70_000)).subarray(0, 4));
     await large.closed;
-    expect(await stage.metric("millrace_broker_connections_closed_total", "bad_frame")).toBe(1);
-    const chatty = await stage.connect(1, { listener: "SASL_PLAINTEXT" });
+    expect(await fixture.metric("millrace_broker_connections_closed_total", "bad_frame")).toBe(1);
+    const chatty = await fixture.connect(1, { listener: "SASL_PLAINTEXT" });
     const replies = await Promise.allSettled(
       Array.from({ length: 40 }, () => chatty.call(ApiVersions, 0, {})),
     );
@@ -190,7 +190,7 @@ export function loginSuite(stage: Stage, credentials: Credentials): void {
   });
 
   test("no password reaches the log", () => {
-    expect(stage.cluster.broker(1).log()).toContain("Turned a client away");
-    expect(stage.cluster.broker(1).log()).not.toMatch(/-secret|guess/);
+    expect(fixture.cluster.broker(1).log()).toContain("Turned a client away");
+    expect(fixture.cluster.broker(1).log()).not.toMatch(/-secret|guess/);
   });
 }

@@ -16,7 +16,7 @@ import {
 } from "@millrace/protocol";
 import { expect, test } from "vitest";
 import { batchOf, createTopic, only, produce, type WireClient } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
 const TOPIC = 2;
 const BROKER = 4;
@@ -31,9 +31,9 @@ async function configsOf(
   return new Map(only(results).configs.map((config) => [config.name, config]));
 }
 
-export function metadataSuite(stage: Stage): void {
+export function metadataSuite(fixture: BrokerFixture): void {
   test("the internal topics exist from the start, so a first client sees no error", async () => {
-    const client = await stage.connect();
+    const client = await fixture.connect();
     const { topics } = await client.call(Metadata, 12, { topics: null });
     expect(topics.map(({ name, isInternal }) => [name, isInternal]).sort()).toEqual([
       [OFFSETS_TOPIC, true],
@@ -48,9 +48,9 @@ export function metadataSuite(stage: Stage): void {
       ["PLAINTEXT", "127.0.0.1"],
       ["OUTSIDE", "localhost"],
     ] as const) {
-      const client = await stage.connect(2, { listener });
+      const client = await fixture.connect(2, { listener });
       const { brokers, controllerId, clusterId } = await client.call(Metadata, 12, { topics: [] });
-      const ports = [1, 2, 3].map((id) => Number(stage.cluster.broker(id).address(listener).split(":")[1]));
+      const ports = [1, 2, 3].map((id) => Number(fixture.cluster.broker(id).address(listener).split(":")[1]));
       expect(brokers).toEqual(ports.map((port, i) => ({ nodeId: i + 1, host, port, rack: null })));
       expect([1, 2, 3]).toContain(controllerId);
       const { coordinators } = await client.call(FindCoordinator, 4, { coordinatorKeys: ["a", "b", "c"] });
@@ -65,7 +65,7 @@ export function metadataSuite(stage: Stage): void {
   });
 
   test("a null topic list means all and an empty one none, except in v0, where it means all", async () => {
-    const client = await stage.connect();
+    const client = await fixture.connect();
     const all = (await client.call(Metadata, 1, { topics: null })).topics.length;
     expect(all).toBeGreaterThanOrEqual(2);
     expect((await client.call(Metadata, 1, { topics: [] })).topics).toEqual([]);
@@ -73,7 +73,7 @@ export function metadataSuite(stage: Stage): void {
   });
 
   test("Metadata creates a missing topic only when the request allows it, and refuses a bad name", async () => {
-    const client = await stage.connect();
+    const client = await fixture.connect();
     const ask = async (name: string, allowAutoTopicCreation: boolean): Promise<number> =>
       only((await client.call(Metadata, 12, { topics: [{ name }], allowAutoTopicCreation })).topics)
         .errorCode;
@@ -86,7 +86,7 @@ export function metadataSuite(stage: Stage): void {
   });
 
   test("Metadata finds a topic by its id", async () => {
-    const { client, topic, topicId } = await stage.topic();
+    const { client, topic, topicId } = await fixture.topic();
     const unknown = "AAAAAAAAAAAAAAAAAAAAAg";
     const { topics } = await client.call(Metadata, 12, {
       topics: [
@@ -101,9 +101,9 @@ export function metadataSuite(stage: Stage): void {
   });
 
   test("when CreateTopics returns, its broker knows the topic and the leader takes a produce", async () => {
-    const [asked, leader] = [await stage.connect(1), await stage.connect(3)];
+    const [asked, leader] = [await fixture.connect(1), await fixture.connect(3)];
     for (let round = 0; round < 5; round++) {
-      const name = stage.name();
+      const name = fixture.name();
       await createTopic(asked, name, { replicas: [[3, 2, 1]] });
       const [{ topics }, written] = await Promise.all([
         asked.call(Metadata, 12, { topics: [{ name }], allowAutoTopicCreation: false }),
@@ -115,7 +115,7 @@ export function metadataSuite(stage: Stage): void {
   });
 
   test("every topic config is reported with its source and synonyms, and a list can be appended to and subtracted from", async () => {
-    const { client, topic } = await stage.topic({ configs: { "retention.ms": "99000000" } });
+    const { client, topic } = await fixture.topic({ configs: { "retention.ms": "99000000" } });
     const configs = await configsOf(client, TOPIC, topic);
     expect([...configs.keys()]).toEqual([...TOPIC_CONFIGS_BY_NAME.keys()]);
     expect(configs.get("retention.ms")).toMatchObject({
@@ -143,7 +143,7 @@ export function metadataSuite(stage: Stage): void {
   });
 
   test("tools find broker configs under Kafka's names, and no secret", async () => {
-    const configs = await configsOf(await stage.connect(2), BROKER, "2");
+    const configs = await configsOf(await fixture.connect(2), BROKER, "2");
     expect(Object.fromEntries([...configs].map(([name, { value }]) => [name, value]))).toMatchObject({
       "default.replication.factor": "3",
       "num.partitions": "1",
@@ -162,7 +162,7 @@ export function metadataSuite(stage: Stage): void {
   });
 
   test("each requested topic and partition gets one entry, in request order", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1], [2], [1]] });
+    const { client, topic } = await fixture.topic({ replicas: [[1], [2], [1]] });
     const names = ["zz-missing", topic, "aa-missing"];
     const indexes = [2, 9, 0, 1];
     const expected = names.map((name) => [
@@ -207,20 +207,20 @@ export function metadataSuite(stage: Stage): void {
 
   test("with no authorizer, DescribeAcls answers SECURITY_DISABLED", async () => {
     const filter = { resourceTypeFilter: 1, patternTypeFilter: 1, operation: 1, permissionType: 1 };
-    expect((await (await stage.connect()).call(DescribeAcls, 3, filter)).errorCode).toBe(
+    expect((await (await fixture.connect()).call(DescribeAcls, 3, filter)).errorCode).toBe(
       ErrorCode.SECURITY_DISABLED,
     );
   });
 
   test("DescribeLogDirs gives the size of each replica that was asked for", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1], [1]] });
+    const { client, topic } = await fixture.topic({ replicas: [[1], [1]] });
     const batch = batchOf(["a"]);
     await produce(client, topic, batch, { partition: 1 });
     expect(
       (await client.call(DescribeLogDirs, 4, { topics: [{ topic, partitions: [1] }] })).results,
     ).toMatchObject([
       {
-        logDir: stage.cluster.broker(1).logDirs[0],
+        logDir: fixture.cluster.broker(1).logDirs[0],
         topics: [{ name: topic, partitions: [{ partitionIndex: 1, partitionSize: batch.length }] }],
       },
     ]);

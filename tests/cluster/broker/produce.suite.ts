@@ -13,15 +13,15 @@ import {
   valuesOf,
   type WireClient,
 } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
 async function storedAt(client: WireClient, topic: string, offset: number): Promise<Buffer> {
   return (await fetchFrom(client, topic, offset, { partitionMaxBytes: 1 })).records ?? Buffer.alloc(0);
 }
 
-export function produceSuite(stage: Stage): void {
+export function produceSuite(fixture: BrokerFixture): void {
   test("one reply names a bounded number of bad records, and the first of every batch", async () => {
-    const { client, topic } = await stage.topic({ configs: { "cleanup.policy": "compact" } });
+    const { client, topic } = await fixture.topic({ configs: { "cleanup.policy": "compact" } });
     const partitionData = Array(30).fill({ index: 0, records: batchOf(Array(1000).fill("no key")) });
     const { responses } = await client.call(Produce, 9, {
       acks: 1,
@@ -34,7 +34,7 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("every version of Produce stores its records, and legacy messages are converted", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const versions = Array.from({ length: 12 }, (_, version) => version);
     for (const version of versions) {
       const value = Buffer.from(`${version}`);
@@ -48,7 +48,7 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("a batch's leader epoch is overwritten, and only its producer id makes it idempotent", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const batch = batchOf(["a"], {
       partitionLeaderEpoch: 77,
       producerId: -1,
@@ -61,7 +61,7 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("a wrong max timestamp is worked out again, with a new CRC", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const timestamp = Date.now();
     await produce(
       client,
@@ -73,7 +73,7 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("with LogAppendTime, a retry is told the time of the batch that was stored", async () => {
-    const { client, topic } = await stage.topic({ configs: { "message.timestamp.type": "LogAppendTime" } });
+    const { client, topic } = await fixture.topic({ configs: { "message.timestamp.type": "LogAppendTime" } });
     const batch = batchOf(["a"], { timestamp: 5, producerId: 9, producerEpoch: 0, baseSequence: 0 });
     const first = await produce(client, topic, batch);
     expect(first.logAppendTimeMs).toBe(Batch.maxTimestamp(await storedAt(client, topic, 0), 0));
@@ -82,7 +82,7 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("a new producer may start at any sequence, a bumped epoch at 0, and sequences wrap", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const send = async (producerEpoch: number, baseSequence: number): Promise<number> =>
       (await produce(client, topic, batchOf(["a"], { producerId: 5, producerEpoch, baseSequence })))
         .errorCode;
@@ -92,7 +92,7 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("an oversized batch, a keyless record on a compacted topic and a control batch are refused with offset -1", async () => {
-    const { client, topic } = await stage.topic({
+    const { client, topic } = await fixture.topic({
       configs: { "max.message.bytes": "1000", "cleanup.policy": "compact" },
     });
     const marker = buildEndTxnMarker({
@@ -122,7 +122,7 @@ export function produceSuite(stage: Stage): void {
       "max.decompressed.message.bytes": "20000",
       "message.timestamp.before.max.ms": "3600000",
     };
-    const { client, topic } = await stage.topic({ configs });
+    const { client, topic } = await fixture.topic({ configs });
     for (const { name, records, errorCode, apiVersion } of produceCases(Date.now()).filter(
       (each) => each.errorCode !== 0,
     )) {
@@ -133,8 +133,8 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("a batch keeps its producer's codec and bytes, unless the topic names a codec", async () => {
-    const { client, topic } = await stage.topic();
-    const { topic: zstdTopic } = await stage.topic({ configs: { "compression.type": "zstd" } });
+    const { client, topic } = await fixture.topic();
+    const { topic: zstdTopic } = await fixture.topic({ configs: { "compression.type": "zstd" } });
     for (const [offset, compression] of COMPRESSIONS.entries()) {
       const batch = batchOf(["abc".repeat(100)], { compression, baseOffset: 0, partitionLeaderEpoch: 0 });
       await Promise.all([produce(client, topic, batch), produce(client, zstdTopic, batch)]);
@@ -145,7 +145,7 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("internal topics and unknown acks are refused", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     expect((await produce(client, OFFSETS_TOPIC, batchOf(["a"]))).errorCode).toBe(
       ErrorCode.INVALID_TOPIC_EXCEPTION,
     );
@@ -155,7 +155,7 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("a broker that is not the leader says who is, and where", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[2, 1]] });
+    const { client, topic } = await fixture.topic({ replicas: [[2, 1]] });
     const { responses, nodeEndpoints } = await client.call(
       Produce,
       11,
@@ -166,13 +166,13 @@ export function produceSuite(stage: Stage): void {
       currentLeader: { leaderId: 2, leaderEpoch: 0 },
     });
     expect(nodeEndpoints.map(({ host, port }) => `${host}:${port}`)).toEqual([
-      stage.cluster.broker(2).address(),
+      fixture.cluster.broker(2).address(),
     ]);
   });
 
   test("a connection that floods a partition with producer ids is refused, and others are not", async () => {
-    const { client, topic } = await stage.topic();
-    const firstOf = (producerId) => batchOf(["a"], { producerId, producerEpoch: 0, baseSequence: 0 });
+    const { client, topic } = await fixture.topic();
+    const firstOf = (producerId: number) => batchOf(["a"], { producerId, producerEpoch: 0, baseSequence: 0 });
     const template = firstOf(0);
     let acceptedCount = 0;
     for (let from = 0; from < 80_000; from += 10_000) {
@@ -190,7 +190,7 @@ export function produceSuite(stage: Stage): void {
       errorMessage: expect.stringContaining("producer.ids.max"),
     });
     expect((await produce(client, topic, firstOf(40_000))).baseOffset).toBe(40_000);
-    expect((await produce(await stage.connect(), topic, firstOf(90_000))).baseOffset).toBe(75_000);
+    expect((await produce(await fixture.connect(), topic, firstOf(90_000))).baseOffset).toBe(75_000);
 
     const topics = [{ name: topic, partitionIndexes: Array(100).fill(0) }];
     const { partitions } = only((await client.call(DescribeProducers, 0, { topics })).topics);
@@ -201,7 +201,7 @@ export function produceSuite(stage: Stage): void {
   });
 
   test("no producer id is given out twice, over several brokers and blocks", async () => {
-    const clients = [await stage.connect(1), await stage.connect(2)];
+    const clients = [await fixture.connect(1), await fixture.connect(2)];
     const calls = clients.flatMap((client) =>
       Array.from({ length: 1200 }, () => client.call(InitProducerId, 4, { transactionalId: null })),
     );

@@ -11,7 +11,7 @@ import {
   produceRequest,
   type WireClient,
 } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
 /** A second's worth may come at once, so this much is 0.3 s too much. */
 const RATE = 100_000;
@@ -35,11 +35,11 @@ async function expectDelayed(
   expect(performance.now() - startMs).toBeGreaterThan(throttleTimeMs - 5);
 }
 
-export function quotaSuite(stage: Stage): void {
+export function quotaSuite(fixture: BrokerFixture): void {
   test("a producer over its quota is told its throttle time and is delayed though it does not obey, and others are not", async () => {
-    const { client: other, topic } = await stage.topic();
+    const { client: other, topic } = await fixture.topic();
     await limit(other, "loud", "producer_byte_rate", RATE);
-    const client = await stage.connect(1, { clientId: "loud" });
+    const client = await fixture.connect(1, { clientId: "loud" });
     const request = produceRequest(topic, batchOf([Buffer.alloc(TOO_MUCH)]));
     await expectDelayed(
       () => client.call(Produce, 11, request),
@@ -49,10 +49,10 @@ export function quotaSuite(stage: Stage): void {
   });
 
   test("a consumer over its quota is delayed, and gets no more in one reply than it must", async () => {
-    const { client: admin, topic } = await stage.topic();
+    const { client: admin, topic } = await fixture.topic();
     for (const _ of [1, 2]) await produce(admin, topic, batchOf([Buffer.alloc(TOO_MUCH)]));
     await limit(admin, "greedy", "consumer_byte_rate", RATE);
-    const client = await stage.connect(1, { clientId: "greedy" });
+    const client = await fixture.connect(1, { clientId: "greedy" });
     await expectDelayed(
       () => client.call(Fetch, 12, fetchRequest(topic, 0)),
       () => client.call(Fetch, 12, fetchRequest(topic, 2)),
@@ -60,15 +60,15 @@ export function quotaSuite(stage: Stage): void {
   });
 
   test("a client over its share of request time is throttled on any API", async () => {
-    await limit(await stage.connect(), "busy", "request_percentage", 0.0001);
-    const client = await stage.connect(1, { clientId: "busy" });
+    await limit(await fixture.connect(), "busy", "request_percentage", 0.0001);
+    const client = await fixture.connect(1, { clientId: "busy" });
     expect((await client.call(Metadata, 12, { topics: null })).throttleTimeMs).toBeGreaterThan(0);
   });
 
   test("a caller in an envelope is held to the same quota", async () => {
-    const { client: admin, topic } = await stage.topic();
+    const { client: admin, topic } = await fixture.topic();
     await limit(admin, "enveloped", "producer_byte_rate", RATE);
-    const serving = stage.cluster
+    const serving = fixture.cluster
       .broker(1)
       .log()
       .split("\n")

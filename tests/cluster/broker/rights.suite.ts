@@ -18,7 +18,7 @@ import {
 } from "@millrace/protocol";
 import { beforeAll, expect, test } from "vitest";
 import { batchOf, createTopic, fetchFrom, only, produce, valuesOf, WireClient } from "../../harness/index.ts";
-import { logIn, plainToken, type Stage } from "./stage.ts";
+import { type BrokerFixture, logIn, plainToken } from "./fixture.ts";
 
 const SECRET = "private";
 const OPEN = ["SaslHandshake", "ApiVersions", "SaslAuthenticate", "DescribeCluster"];
@@ -55,17 +55,17 @@ function errorsIn(value: unknown): string[] {
   );
 }
 
-export function rightsSuite(stage: Stage): void {
+export function rightsSuite(fixture: BrokerFixture): void {
   const guarded = HANDLERS.handlers.filter(({ api }) => !OPEN.includes(api.name));
 
   async function connectAs(user: string): Promise<WireClient> {
-    const client = await stage.connect(1, { listener: "SASL_PLAINTEXT" });
+    const client = await fixture.connect(1, { listener: "SASL_PLAINTEXT" });
     expect((await logIn(client, plainToken(user))).errorCode).toBe(0);
     return client;
   }
 
   beforeAll(async () => {
-    const admin = await WireClient.connect(stage.cluster.broker(1).address());
+    const admin = await WireClient.connect(fixture.cluster.broker(1).address());
     await createTopic(admin, SECRET);
     await admin.call(OffsetCommit, 8, { groupId: SECRET, topics: [{ name: SECRET, partitions: [{}] }] });
     await admin.call(InitProducerId, 4, { transactionalId: SECRET, transactionTimeoutMs: 60_000 });
@@ -82,7 +82,7 @@ export function rightsSuite(stage: Stage): void {
     for (const { api, versions } of HANDLERS.handlers.filter(
       ({ api }) => !OPEN.slice(0, 3).includes(api.name),
     )) {
-      const client = await stage.connect(1, { listener: "SASL_PLAINTEXT" });
+      const client = await fixture.connect(1, { listener: "SASL_PLAINTEXT" });
       await expect(client.call(api, versions[1], naming(api.request.fields)), api.name).rejects.toThrow(
         "closed",
       );
@@ -114,7 +114,7 @@ export function rightsSuite(stage: Stage): void {
   });
 
   test("a new ACL applies to an open connection at once, and gives no more than it names", async () => {
-    const { client: admin, topic } = await stage.topic();
+    const { client: admin, topic } = await fixture.topic();
     const client = await connectAs("nobody");
     const allow = (operation: Operation, resourceName: string): Promise<unknown> => {
       const rule = {

@@ -1,16 +1,16 @@
 import { afterAll, describe } from "vitest";
 import { useCluster } from "../../harness/index.ts";
 import { Credentials } from "./credentials.ts";
+import { BrokerFixture } from "./fixture.ts";
 import { loginSuite } from "./logins.suite.ts";
 import { quotaSuite } from "./quotas.suite.ts";
 import { rightsSuite } from "./rights.suite.ts";
-import { Stage } from "./stage.ts";
 
 const credentials = new Credentials();
 afterAll(() => credentials.remove());
 
 const settings = credentials.settings();
-const stage = new Stage(
+const fixture = new BrokerFixture(
   useCluster({
     brokers: 1,
     settings: {
@@ -24,6 +24,6 @@ const stage = new Stage(
   }),
 );
 
-describe("logins", () => loginSuite(stage, credentials));
-describe("rights", () => rightsSuite(stage));
-describe("quotas", () => quotaSuite(stage));
+describe("logins", () => loginSuite(fixture, credentials));
+describe("rights", () => rightsSuite(fixture));
+describe("quotas", () => quotaSuite(fixture));

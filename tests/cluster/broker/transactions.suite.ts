@@ -8,7 +8,7 @@ import {
 } from "@millrace/protocol";
 import { expect, test } from "vitest";
 import { batchOf, fetchFrom, listOffset, only, produce, until, valuesOf } from "../../harness/index.ts";
-import type { Stage } from "./stage.ts";
+import type { BrokerFixture } from "./fixture.ts";
 
 const READ_COMMITTED = { isolationLevel: 1 };
 
@@ -19,9 +19,9 @@ interface Producer {
   end(committed: boolean): Promise<void>;
 }
 
-async function producerOn(stage: Stage, topic: string, transactionalId: string): Promise<Producer> {
-  const client = await stage.connect();
-  const coordinator = await stage.connect(await stage.coordinatorOf(transactionalId, 1));
+async function producerOn(fixture: BrokerFixture, topic: string, transactionalId: string): Promise<Producer> {
+  const client = await fixture.connect();
+  const coordinator = await fixture.connect(await fixture.coordinatorOf(transactionalId, 1));
   const { producerId, producerEpoch } = await coordinator.call(InitProducerId, 4, {
     transactionalId,
     transactionTimeoutMs: 60_000,
@@ -60,13 +60,13 @@ async function producerOn(stage: Stage, topic: string, transactionalId: string):
   };
 }
 
-export function transactionSuite(stage: Stage): void {
+export function transactionSuite(fixture: BrokerFixture): void {
   test("read_committed stops below the last stable offset, and alone gets the aborted list, by first offset", async () => {
-    const { client, topic } = await stage.topic();
+    const { client, topic } = await fixture.topic();
     const [early, late, open] = [
-      await producerOn(stage, topic, "early"),
-      await producerOn(stage, topic, "late"),
-      await producerOn(stage, topic, "open"),
+      await producerOn(fixture, topic, "early"),
+      await producerOn(fixture, topic, "late"),
+      await producerOn(fixture, topic, "open"),
     ];
     for (const producer of [early, late, open]) await producer.add();
     await early.send("e");
@@ -90,7 +90,7 @@ export function transactionSuite(stage: Stage): void {
     const uncommitted = await fetchFrom(client, topic, 0);
     expect([uncommitted.abortedTransactions, valuesOf(uncommitted.records).at(-1)]).toEqual([null, "o"]);
 
-    const waiting = fetchFrom(await stage.connect(), topic, 4, {
+    const waiting = fetchFrom(await fixture.connect(), topic, 4, {
       ...READ_COMMITTED,
       maxWaitMs: 600_000,
       minBytes: 1,
@@ -100,12 +100,12 @@ export function transactionSuite(stage: Stage): void {
   });
 
   test("a partition that is not in the transaction takes no records, before it or after its end", async () => {
-    const { client, topic } = await stage.topic();
-    const stray = await producerOn(stage, topic, "stray");
+    const { client, topic } = await fixture.topic();
+    const stray = await producerOn(fixture, topic, "stray");
     expect((await stray.send("a", 10)).errorCode).toBe(ErrorCode.INVALID_TXN_STATE);
     expect((await stray.send("a", 11)).errorCode).toBe(ErrorCode.TRANSACTION_ABORTABLE);
 
-    const producer = await producerOn(stage, topic, "stray");
+    const producer = await producerOn(fixture, topic, "stray");
     await producer.add();
     await producer.send("a");
     await producer.end(true);
@@ -114,8 +114,8 @@ export function transactionSuite(stage: Stage): void {
   });
 
   test("produces keep their order while the first waits for the coordinator's word", async () => {
-    const { client, topic } = await stage.topic();
-    const producer = await producerOn(stage, topic, "pipelined");
+    const { client, topic } = await fixture.topic();
+    const producer = await producerOn(fixture, topic, "pipelined");
     await producer.add();
     const replies = await Promise.all(["a", "b", "c", "d", "e"].map((value) => producer.send(value)));
     expect(replies.map(({ baseOffset }) => baseOffset)).toEqual([0, 1, 2, 3, 4]);
@@ -123,8 +123,8 @@ export function transactionSuite(stage: Stage): void {
   });
 
   test("an operator can find an open transaction and abort it with a marker", async () => {
-    const { client, topic } = await stage.topic({ replicas: [[1, 2]] });
-    const producer = await producerOn(stage, topic, "hanging");
+    const { client, topic } = await fixture.topic({ replicas: [[1, 2]] });
+    const producer = await producerOn(fixture, topic, "hanging");
     await producer.add();
     await producer.send("a");
     const { topics } = await client.call(DescribeProducers, 0, {

@@ -10,7 +10,7 @@ import { systemClock } from "@millrace/runtime";
 import { EmbeddedStore } from "@millrace/zookeeper";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { batchOf, fetchFrom, produce, useCluster, WireClient } from "../../harness/index.ts";
-import { entriesOf, READ_COMMITTED } from "../../simulation/final-logs.ts";
+import { entriesOf, READ_COMMITTED } from "../../simulation/workloads/final-logs.ts";
 import { kafkaOf, RELEASES, readZnodes, SETTINGS, sessionOf, writeZnodes } from "./release-data.ts";
 
 describe.each(readdirSync(RELEASES))("the data of release %s", (version) => {

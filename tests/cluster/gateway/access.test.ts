@@ -8,7 +8,7 @@ import { listRoutes, METHODS } from "@millrace/gateway/testing";
 import { until } from "@millrace/runtime/testing";
 import { makeCertificate } from "@millrace/security/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Follower, Grpc, type Loose, RPCS, refusal } from "./clients.ts";
+import { type AnyMessage, Follower, Grpc, RPCS, refusal } from "./clients.ts";
 import { http } from "./http.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "millrace-gateway-"));
@@ -178,7 +178,7 @@ test("every route refuses a caller with no credentials, and refuses or shows not
     let body = bodyFor(method, path);
     if (method === "GET" && body)
       [url, body] = [
-        `${url}?${new URLSearchParams(path.endsWith("Configs") ? { "resource.topic": topic } : (body as Loose))}`,
+        `${url}?${new URLSearchParams(path.endsWith("Configs") ? { "resource.topic": topic } : (body as AnyMessage))}`,
         undefined,
       ];
     if (method === "DELETE" && path.endsWith("/acls")) url += `?${new URLSearchParams(v3Acl)}`;
@@ -202,7 +202,9 @@ test("a user gets what its ACLs allow and no more, and loses it with its passwor
   await admin.call("CreateAcls", { acls: [grant] });
   const alice = connect(basic("alice"));
   await alice.produce("alice.notes", ["x"]);
-  expect((await alice.call("ListTopics")).topics.map(({ name }: Loose) => name)).toEqual(["alice.notes"]);
+  expect((await alice.call("ListTopics")).topics.map(({ name }: AnyMessage) => name)).toEqual([
+    "alice.notes",
+  ]);
   expect(await alice.call("DescribeCaller", { topics: ["alice.notes", topic] })).toMatchObject({
     principal: "User:alice",
     authenticationSchemes: ["Basic", "Bearer"],

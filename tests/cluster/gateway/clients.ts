@@ -4,7 +4,7 @@ import { releasePath } from "@millrace/runtime";
 import { until } from "@millrace/runtime/testing";
 
 /** Tests look into messages of every shape. */
-export type Loose = ReturnType<typeof JSON.parse>;
+export type AnyMessage = ReturnType<typeof JSON.parse>;
 
 const definitions = loadSync(["millrace/v1/admin_service.proto", "millrace/v1/record_service.proto"], {
   includeDirs: [releasePath("proto")],
@@ -14,7 +14,7 @@ const definitions = loadSync(["millrace/v1/admin_service.proto", "millrace/v1/re
 });
 
 /** Every RPC of the protos, by name. */
-export const RPCS: Record<string, Loose> = {
+export const RPCS: Record<string, AnyMessage> = {
   ...(definitions["millrace.v1.AdminService"] as ServiceDefinition),
   ...(definitions["millrace.v1.RecordService"] as ServiceDefinition),
 };
@@ -41,7 +41,7 @@ export class Grpc {
     if (authorization) this.#metadata.set("authorization", authorization);
   }
 
-  call(name: string, request: object = {}): Promise<Loose> {
+  call(name: string, request: object = {}): Promise<AnyMessage> {
     const { path, requestSerialize, responseDeserialize } = RPCS[name];
     return new Promise((resolve, reject) =>
       this.client.makeUnaryRequest(
@@ -55,23 +55,23 @@ export class Grpc {
     );
   }
 
-  open(name: string): grpc.ClientDuplexStream<object, Loose> {
+  open(name: string): grpc.ClientDuplexStream<object, AnyMessage> {
     const { path, requestSerialize, responseDeserialize } = RPCS[name];
     return this.client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, this.#metadata);
   }
 
   /** Sends the requests, closes its side and gives every response. */
-  stream(name: string, ...requests: object[]): Promise<Loose[]> {
+  stream(name: string, ...requests: object[]): Promise<AnyMessage[]> {
     const stream = this.open(name);
     for (const request of requests) stream.write(request);
     return stream.end().toArray();
   }
 
-  async read(request: object): Promise<Loose[]> {
+  async read(request: object): Promise<AnyMessage[]> {
     return (await this.stream("Read", request)).flatMap(({ records }) => records);
   }
 
-  produce(topic: string, values: string[], partition?: number): Promise<Loose> {
+  produce(topic: string, values: string[], partition?: number): Promise<AnyMessage> {
     return this.call("Produce", {
       topic,
       records: values.map((value) => ({ value: Buffer.from(value), partition })),
@@ -90,14 +90,14 @@ export function refusal(call: Promise<unknown>): Promise<{ code: string | undefi
   );
 }
 
-export const textsOf = (records: Loose[]): string[] => records.map(({ value }) => String(value));
+export const textsOf = (records: AnyMessage[]): string[] => records.map(({ value }) => String(value));
 export const numbered = (count: number, prefix = ""): string[] =>
   Array.from({ length: count }, (_, index) => `${prefix}${index}`);
 
 /** A read that follows the tail. */
 export class Follower {
-  readonly stream: grpc.ClientDuplexStream<object, Loose>;
-  readonly records: Loose[] = [];
+  readonly stream: grpc.ClientDuplexStream<object, AnyMessage>;
+  readonly records: AnyMessage[] = [];
   /** The name of the status that the stream ended with. */
   readonly ended: Promise<string | undefined>;
   isStarted = false;
@@ -115,9 +115,9 @@ export class Follower {
 }
 
 export class Subscriber {
-  readonly stream: grpc.ClientDuplexStream<object, Loose>;
-  readonly events: Loose[] = [];
-  readonly records: Loose[] = [];
+  readonly stream: grpc.ClientDuplexStream<object, AnyMessage>;
+  readonly events: AnyMessage[] = [];
+  readonly records: AnyMessage[] = [];
   readonly partitions = new Set<string>();
   /** The name of the status that the stream ended with. */
   readonly ended: Promise<string | undefined>;
@@ -145,7 +145,7 @@ export class Subscriber {
     if (!this.stream.writableEnded) this.stream.write({ ack: { sequence: this.events.length } });
   }
 
-  async ask(command: "commit" | "seek", fields: object = {}): Promise<Loose> {
+  async ask(command: "commit" | "seek", fields: object = {}): Promise<AnyMessage> {
     const id = this.events.length + 1000;
     this.stream.write({ [command]: { id, ...fields } });
     return until(() =>

@@ -1,7 +1,7 @@
 import { type Cluster, startCluster } from "@millrace/cli/testing";
 import { until } from "@millrace/runtime/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Follower, Grpc, type Loose, numbered, textsOf } from "./clients.ts";
+import { type AnyMessage, Follower, Grpc, numbered, textsOf } from "./clients.ts";
 
 let cluster: Cluster;
 let api: Grpc;
@@ -29,7 +29,7 @@ test("a drained broker holds nothing and can stop, and an idle reader follows it
     expect.objectContaining({ topic: "drained", currentReplicas: [2], replicas: [1] }),
   );
   expect(
-    (await api.call("StartReassignment", { moves })).results.filter(({ failure }: Loose) => failure),
+    (await api.call("StartReassignment", { moves })).results.filter(({ failure }: AnyMessage) => failure),
   ).toEqual([]);
   await until(async () => (await api.call("ListReassignments")).reassignments.length === 0);
   expect((await plan()).moves).toEqual([]);

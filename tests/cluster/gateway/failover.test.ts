@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { until, useCluster } from "../../harness/index.ts";
-import { Grpc, type Loose, numbered, Subscriber, textsOf } from "./clients.ts";
+import { type AnyMessage, Grpc, numbered, Subscriber, textsOf } from "./clients.ts";
 
 const cluster = useCluster({
   coordinators: 2,
@@ -100,12 +100,12 @@ test("the partitions of a subscriber that falls silent move on, and its lag show
 test("streams lose and repeat nothing when a leader and the coordinator are killed", async () => {
   await api.call("CreateTopic", { topic: "steady", replicationFactor: 3 });
   const subscriber = new Subscriber(api, { group: "steady", topics: ["steady"], commitIntervalMs: 50 });
-  const followed: Loose[] = [];
+  const followed: AnyMessage[] = [];
   const reader = api.open("Read").end({ topic: "steady", follow: true });
   reader.on("data", ({ records }) => followed.push(...records)).on("error", () => {});
 
   const producer = api.open("ProduceStream");
-  const results: Loose[] = [];
+  const results: AnyMessage[] = [];
   let sentCount = 0;
   let isSending = true;
   const sendOne = () =>
@@ -139,7 +139,7 @@ test("streams lose and repeat nothing when a leader and the coordinator are kill
     records: 0,
     seconds: 0,
   });
-  expect((await api.call("Diagnose")).findings.map(({ check }: Loose) => check)).toEqual(
+  expect((await api.call("Diagnose")).findings.map(({ check }: AnyMessage) => check)).toEqual(
     expect.arrayContaining(["services", "partitions"]),
   );
 });

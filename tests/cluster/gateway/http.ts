@@ -1,9 +1,9 @@
 import { type IncomingHttpHeaders, type IncomingMessage, request as plain } from "node:http";
 import { request as secure } from "node:https";
 import { text as readText } from "node:stream/consumers";
-import type { Loose } from "./clients.ts";
+import type { AnyMessage } from "./clients.ts";
 
-export interface Sending {
+export interface HttpOptions {
   /** A string goes as it is. */
   readonly body?: unknown;
   readonly headers?: Record<string, string>;
@@ -17,7 +17,7 @@ export interface Sending {
 export function openHttp(
   method: string,
   url: string,
-  { body, headers, ca, key, cert, localAddress }: Sending = {},
+  { body, headers, ca, key, cert, localAddress }: HttpOptions = {},
 ): Promise<IncomingMessage> {
   const text = body === undefined || typeof body === "string" ? body : JSON.stringify(body);
   const described =
@@ -38,8 +38,8 @@ export function openHttp(
 export async function http(
   method: string,
   url: string,
-  sending?: Sending,
-): Promise<{ status: number; text: string; json: Loose; headers: IncomingHttpHeaders }> {
+  sending?: HttpOptions,
+): Promise<{ status: number; text: string; json: AnyMessage; headers: IncomingHttpHeaders }> {
   const response = await openHttp(method, url, sending);
   const text = await readText(response);
   return {

@@ -3,7 +3,7 @@ import { type Cluster, startCluster } from "@millrace/cli/testing";
 import { until } from "@millrace/runtime/testing";
 import { Kafka, logLevel, Partitioners } from "kafkajs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Follower, Grpc, type Loose, numbered, refusal, Subscriber, textsOf } from "./clients.ts";
+import { type AnyMessage, Follower, Grpc, numbered, refusal, Subscriber, textsOf } from "./clients.ts";
 
 let cluster: Cluster;
 let api: Grpc;
@@ -29,7 +29,7 @@ const create = (topic: string, partitionCount = 1, configs: Record<string, strin
     configs: Object.entries(configs).map(([name, value]) => ({ name, value })),
   });
 const committed = async (group: string) =>
-  (await api.call("DescribeGroup", { group })).group.partitions.map((at: Loose) => at.committedOffset);
+  (await api.call("DescribeGroup", { group })).group.partitions.map((at: AnyMessage) => at.committedOffset);
 
 describe("produce and read", () => {
   test.each(["NONE", "GZIP", "SNAPPY", "LZ4", "ZSTD"])(
@@ -64,11 +64,11 @@ describe("produce and read", () => {
       topic: "keyed",
       records: keys.map((key) => ({ key: bytes(key) })),
     });
-    const partitionMetadata = numbered(7).map((id) => ({ partitionId: Number(id), leader: 1 })) as Loose;
+    const partitionMetadata = numbered(7).map((id) => ({ partitionId: Number(id), leader: 1 })) as AnyMessage;
     const expected = keys.map((key) =>
       Partitioners.DefaultPartitioner()({ topic: "keyed", partitionMetadata, message: { key, value: "" } }),
     );
-    expect(results.map((result: Loose) => result.partition)).toEqual(expected);
+    expect(results.map((result: AnyMessage) => result.partition)).toEqual(expected);
   });
 
   test("a partly failed batch says which records were written", async () => {
@@ -84,7 +84,7 @@ describe("produce and read", () => {
     ];
     const { results, failedCount } = await api.call("Produce", { topic: "strict", records });
     expect(
-      results.map(({ offset, failure }: Loose) =>
+      results.map(({ offset, failure }: AnyMessage) =>
         failure ? `${failure.code} ${failure.field} ${failure.outcomeUnknown}` : offset,
       ),
     ).toEqual([
@@ -406,7 +406,7 @@ describe("admin", () => {
       partitions: [{ startOffset: 2, endOffset: 3 }],
     });
     await api.call("DeleteGroup", { group: "behind" });
-    expect((await api.call("ListGroups")).groups.map(({ name }: Loose) => name)).not.toContain("behind");
+    expect((await api.call("ListGroups")).groups.map(({ name }: AnyMessage) => name)).not.toContain("behind");
   });
 
   test("the doctor names whom a rebalance waits for, and an old transaction", async () => {
@@ -428,8 +428,8 @@ describe("admin", () => {
     const { findings } = await api.call("Diagnose", { stuckRebalanceMs: 1, oldTransactionMs: 1 });
     expect(
       findings
-        .filter(({ check }: Loose) => check !== "disks")
-        .map(({ subjects }: Loose) => subjects[0].split(":")[0]),
+        .filter(({ check }: AnyMessage) => check !== "disks")
+        .map(({ subjects }: AnyMessage) => subjects[0].split(":")[0]),
     ).toEqual(["stuck", "open"]);
     await transaction.abort();
     await Promise.all([holder.leave(), joiner.leave(), producer.disconnect()]);

@@ -1,7 +1,7 @@
 import { type Cluster, startCluster } from "@millrace/cli/testing";
 import { schemaProblems } from "@millrace/gateway/testing";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import type { Loose } from "./clients.ts";
+import type { AnyMessage } from "./clients.ts";
 import { http } from "./http.ts";
 
 const V2 = "application/vnd.kafka.v2+json";
@@ -43,11 +43,11 @@ async function reader(topic: string, settings = {}) {
     get,
     send: (path: string, body?: unknown) => post(`${base_uri}/${path}`, body),
     committed: async () =>
-      (await get("offsets", { partitions: [a, b] })).offsets.map(({ offset }: Loose) => offset),
+      (await get("offsets", { partitions: [a, b] })).offsets.map(({ offset }: AnyMessage) => offset),
     async take(count: number): Promise<string[]> {
       const values: string[] = [];
       while (values.length < count)
-        values.push(...(await get("records?timeout=10000")).map(({ value }: Loose) => value));
+        values.push(...(await get("records?timeout=10000")).map(({ value }: AnyMessage) => value));
       return values.sort();
     },
   };

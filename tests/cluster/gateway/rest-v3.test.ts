@@ -2,7 +2,7 @@ import { type Cluster, startCluster } from "@millrace/cli/testing";
 import { schemaProblems } from "@millrace/gateway/testing";
 import { until } from "@millrace/runtime/testing";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import type { Loose } from "./clients.ts";
+import type { AnyMessage } from "./clients.ts";
 import { http } from "./http.ts";
 
 let cluster: Cluster;
@@ -13,7 +13,7 @@ const send = (method: string, path: string, body?: unknown) => http(method, `${v
 const get = async (path: string) => (await send("GET", path)).json;
 const create = (topic_name: string, more = {}) => send("POST", "topics", { topic_name, ...more });
 const valuesIn = async (topic: string) =>
-  (await http("GET", `${base}/topics/${topic}/records`)).json.map(({ value }: Loose) => value);
+  (await http("GET", `${base}/topics/${topic}/records`)).json.map(({ value }: AnyMessage) => value);
 
 beforeAll(async () => {
   cluster = await startCluster({
@@ -106,7 +106,7 @@ test("every link leads to a reply that has the required fields, and that fits th
         expect.arrayContaining(["cluster_id", ...(REQUIRED[resource.kind] ?? "?").split(" ")]),
       );
       urls.add(resource.metadata.self);
-      for (const field of Object.values<Loose>(resource)) if (field?.related) urls.add(field.related);
+      for (const field of Object.values<AnyMessage>(resource)) if (field?.related) urls.add(field.related);
     }
   }
   expect([...kinds].sort()).toEqual(Object.keys(REQUIRED).sort());
@@ -127,7 +127,7 @@ describe("topics", () => {
     const { status, json } = await create(name, body);
     expect([status, json.partitions_count]).toEqual([201, 2]);
     const replicas = await get(`topics/${name}/partitions/0/replicas`);
-    expect(replicas.data.map(({ broker_id }: Loose) => broker_id)).toEqual([2, 1]);
+    expect(replicas.data.map(({ broker_id }: AnyMessage) => broker_id)).toEqual([2, 1]);
   });
 
   test("a topic takes -1 for a default, an empty map, and numbers with or without quotes", async () => {
@@ -157,7 +157,7 @@ describe("topics", () => {
       latest_offset: 3,
     });
     const { data } = await get("brokers/2/partition-replicas");
-    expect(data.filter(({ topic_name }: Loose) => topic_name === "placed")).toMatchObject([
+    expect(data.filter(({ topic_name }: AnyMessage) => topic_name === "placed")).toMatchObject([
       { partition_id: 0, broker_id: 2, is_leader: true },
     ]);
   });
@@ -167,10 +167,10 @@ describe("configs", () => {
   test("the lists of all topics' and all brokers' configs hold each owner's own list", async () => {
     await Promise.all(Array.from({ length: 33 }, (_, index) => create(`many-${index}`)));
     const [ofTopics, ofBrokers] = [await get("topics/-/configs"), await get("brokers/-/configs")];
-    expect([...new Set(ofTopics.data.map(({ topic_name }: Loose) => topic_name))]).toEqual(
-      (await get("topics")).data.map(({ topic_name }: Loose) => topic_name),
+    expect([...new Set(ofTopics.data.map(({ topic_name }: AnyMessage) => topic_name))]).toEqual(
+      (await get("topics")).data.map(({ topic_name }: AnyMessage) => topic_name),
     );
-    expect(ofTopics.data.filter(({ topic_name }: Loose) => topic_name === "plain")).toEqual(
+    expect(ofTopics.data.filter(({ topic_name }: AnyMessage) => topic_name === "plain")).toEqual(
       (await get("topics/plain/configs")).data,
     );
     expect(ofBrokers.data).toEqual([
@@ -260,7 +260,7 @@ test("ACLs are created, found and deleted, and a deletion must say which", async
   ]);
   const data = ["WRITE", "DESCRIBE"].map((operation) => ({ ...acl, operation }));
   expect((await send("POST", "acls:batch", { data })).status).toBe(204);
-  const operations = ({ data }: Loose) => data.map(({ operation }: Loose) => operation);
+  const operations = ({ data }: AnyMessage) => data.map(({ operation }: AnyMessage) => operation);
   const matching = "acls?resource_type=topic&pattern_type=MATCH&resource_name=a%26b%20c";
   expect(operations(await get(matching))).toEqual(["DESCRIBE", "READ", "WRITE"]);
 

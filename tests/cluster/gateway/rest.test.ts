@@ -3,7 +3,7 @@ import { request } from "node:http";
 import { type Cluster, startCluster } from "@millrace/cli/testing";
 import { until } from "@millrace/runtime/testing";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import type { Loose } from "./clients.ts";
+import type { AnyMessage } from "./clients.ts";
 import { http, openHttp } from "./http.ts";
 
 const V2 = "application/vnd.kafka.v2+json";
@@ -101,7 +101,7 @@ describe("REST Proxy v2", () => {
     expect((await post(`${base_uri}/subscription`, { topics: ["consumed"] })).status).toBe(204);
     const poll = async () =>
       (await http("GET", `${base_uri}/records?timeout=30000`, { headers: { accept: V2_JSON } })).json.map(
-        ({ value }: Loose) => value,
+        ({ value }: AnyMessage) => value,
       );
     expect(await poll()).toEqual([0, 1, 2, 3]);
     const at = { topic: "consumed", partition: 0 };
@@ -308,7 +308,7 @@ describe("REST Proxy v3", () => {
 describe("the gRPC API as JSON", () => {
   test("the cluster lists a member of every role, and a read comes as lines", async () => {
     const { members } = await get(`${base}/v1/DescribeCluster`);
-    expect(members.map(({ role }: Loose) => role)).toEqual([
+    expect(members.map(({ role }: AnyMessage) => role)).toEqual([
       "ROLE_BROKER",
       "ROLE_CONTROLLER",
       "ROLE_COORDINATOR",

@@ -3,10 +3,10 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { MillraceCommand, type ProcessCluster } from "../../harness/index.ts";
-import { errorOf, outputOf, type Ran, runCommand } from "./run-command.ts";
+import { type CommandResult, errorOf, outputOf, runCommand } from "./run-command.ts";
 
 export function commandSuite(cluster: ProcessCluster): void {
-  const run = (line: string, input?: string | Buffer): Promise<Ran> =>
+  const run = (line: string, input?: string | Buffer): Promise<CommandResult> =>
     runCommand(line, { input, cwd: cluster.dataDir, env: { MILLRACE_GATEWAY: cluster.gateway.grpc } });
   const ok = (line: string, input?: string | Buffer): Promise<string> => outputOf(run(line, input));
 

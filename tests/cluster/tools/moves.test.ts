@@ -1,7 +1,7 @@
 import { until } from "@millrace/runtime/testing";
 import { expect, test } from "vitest";
 import { useCluster } from "../../harness/index.ts";
-import { errorOf, outputOf, type Ran, runCommand } from "./run-command.ts";
+import { type CommandResult, errorOf, outputOf, runCommand } from "./run-command.ts";
 
 const cluster = useCluster({
   brokers: 2,
@@ -14,7 +14,7 @@ const cluster = useCluster({
 
 const LINES = Array.from({ length: 2000 }, (_, index) => `${index}:${"x".repeat(500)}${index}`);
 
-const run = (line: string, input?: string): Promise<Ran> =>
+const run = (line: string, input?: string): Promise<CommandResult> =>
   runCommand(line, { input, cwd: cluster.dataDir, env: { MILLRACE_GATEWAY: cluster.gateway.grpc } });
 const ok = (line: string, input?: string): Promise<string> => outputOf(run(line, input));
 

@@ -15,7 +15,7 @@ import {
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { MillraceCommand, until, useCluster, WireClient } from "../../harness/index.ts";
 import { http } from "../gateway/http.ts";
-import { errorOf, outputOf, type Ran } from "./run-command.ts";
+import { type CommandResult, errorOf, outputOf } from "./run-command.ts";
 
 const ODD = "a\0b\n/..?#% é😀";
 
@@ -34,7 +34,7 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all([kafka.close(), client.close()]));
 
-async function run(line: string, ...names: string[]): Promise<Ran> {
+async function run(line: string, ...names: string[]): Promise<CommandResult> {
   const args = line.split(" ").map((word) => (word === "?" ? JSON.stringify(names.shift()) : word));
   if (line.includes("?")) args.push("--json-names");
   const command = new MillraceCommand([...args, "--json"], {

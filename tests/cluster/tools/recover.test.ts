@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { Kafka, logLevel } from "kafkajs";
 import { expect, test } from "vitest";
 import { until, useCluster } from "../../harness/index.ts";
-import { errorOf, outputOf, type Ran, runCommand } from "./run-command.ts";
+import { type CommandResult, errorOf, outputOf, runCommand } from "./run-command.ts";
 
 const cluster = useCluster({
   gateways: 1,
@@ -17,9 +17,9 @@ const cluster = useCluster({
   },
 });
 
-const run = (line: string, input?: string): Promise<Ran> =>
+const run = (line: string, input?: string): Promise<CommandResult> =>
   runCommand(line, { input, env: { MILLRACE_GATEWAY: cluster.gateway.grpc } });
-const recover = (words: string): Promise<Ran> =>
+const recover = (words: string): Promise<CommandResult> =>
   run(`recover --zookeeper ${cluster.zookeeper.connect} ${words}`);
 const folderOf = (id: number): string => cluster.broker(id).logDirs[0];
 const storeData = (): string => join(cluster.zookeeper.servers[0].folder, "data", "version-2");

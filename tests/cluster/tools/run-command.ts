@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { MillraceCommand } from "../../harness/index.ts";
 
-export interface Ran {
+export interface CommandResult {
   readonly code: number | null;
   readonly stdout: string;
   readonly stderr: string;
@@ -14,20 +14,23 @@ export interface RunOptions {
 }
 
 /** Runs the built command, whose arguments are the words of the line. */
-export async function runCommand(line: string, { input = "", ...options }: RunOptions): Promise<Ran> {
+export async function runCommand(
+  line: string,
+  { input = "", ...options }: RunOptions,
+): Promise<CommandResult> {
   const command = new MillraceCommand(line.split(" "), options);
   // A command that fails early does not read its input.
   command.child.stdin?.on("error", () => {}).end(input);
   return { code: await command.exited, stdout: command.stdout, stderr: command.stderr };
 }
 
-export async function outputOf(running: Promise<Ran>): Promise<string> {
+export async function outputOf(running: Promise<CommandResult>): Promise<string> {
   const { code, stdout, stderr } = await running;
   expect(code, stderr).toBe(0);
   return stdout;
 }
 
-export async function errorOf(running: Promise<Ran>): Promise<string> {
+export async function errorOf(running: Promise<CommandResult>): Promise<string> {
   const { code, stderr } = await running;
   expect(code, stderr).toBe(1);
   expect(stderr).not.toMatch(/^\s+at /m);

@@ -2,11 +2,11 @@ import { CreateTopics, ErrorCode } from "@millrace/protocol";
 import { until } from "@millrace/runtime/testing";
 import { expect, test } from "vitest";
 import { useCluster, WireClient } from "../../harness/index.ts";
-import { errorOf, outputOf, type Ran, runCommand } from "./run-command.ts";
+import { type CommandResult, errorOf, outputOf, runCommand } from "./run-command.ts";
 
 const cluster = useCluster({ brokers: 1, gateways: 1, settings: { "zookeeper.session.timeout.ms": 4000 } });
 
-const run = (line: string, input?: string): Promise<Ran> =>
+const run = (line: string, input?: string): Promise<CommandResult> =>
   runCommand(line, { input, cwd: cluster.dataDir, env: { MILLRACE_GATEWAY: cluster.gateway.grpc } });
 
 test("every admin command, and a Kafka client's error, names ZooKeeper while it is down", async () => {

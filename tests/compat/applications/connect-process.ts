@@ -18,11 +18,11 @@ async function connectHome(): Promise<string> {
 
 /** Starts Connect or MirrorMaker on jars of one release. It never outlives this process. */
 export async function startConnect(mainClass: string, propertiesFile: string): Promise<JavaProcess> {
-  const classpath = [join(await kafkaHome(), "lib", "tethered.jar"), join(await connectHome(), "lib", "*")];
+  const classpath = [join(await kafkaHome(), "lib", "launcher.jar"), join(await connectHome(), "lib", "*")];
   const command = [
     "-cp",
     classpath.join(delimiter),
-    "Tethered",
+    "ExitWithParent",
     String(process.pid),
     mainClass,
     propertiesFile,

@@ -9,7 +9,7 @@ import { ClientShell } from "./client-shell.ts";
 import { startConnect } from "./connect-process.ts";
 
 const cluster = useCluster();
-const PATIENCE = { timeout: 60_000, interval: 250 };
+const WAIT = { timeout: 60_000, interval: 250 };
 /** Scanning all of Kafka's jars for plugins would take most of the test's time. */
 const QUICK_START = { "plugin.discovery": "service_load" };
 
@@ -58,19 +58,19 @@ test("distributed Connect copies a file through a topic, and a new worker carrie
       body: JSON.stringify(config),
     };
     const status = async () => (await fetch(`${url}/connectors/${name}/config`, request)).status;
-    await expect.poll(status, PATIENCE).toBeOneOf([200, 201]);
+    await expect.poll(status, WAIT).toBeOneOf([200, 201]);
   }
 
   await writeFile(source, lines(0));
   const worker = await startWorker();
   await addConnector("source", { "connector.class": "FileStreamSource", file: source, topic: "lines" });
   await addConnector("sink", { "connector.class": "FileStreamSink", file: sink, topics: "lines" });
-  await expect.poll(copied, PATIENCE).toBe(lines(0));
+  await expect.poll(copied, WAIT).toBe(lines(0));
 
   await worker.stop();
   await appendFile(source, lines(500));
   await startWorker();
-  await expect.poll(copied, PATIENCE).toBe(lines(0) + lines(500));
+  await expect.poll(copied, WAIT).toBe(lines(0) + lines(500));
 });
 
 async function documentedMirrorSettings() {
@@ -105,10 +105,10 @@ test("MirrorMaker 2 copies a topic's committed records and a group's offsets fro
     "millrace.plugin.discovery": QUICK_START["plugin.discovery"],
     "millrace.offset.flush.interval.ms": 1000,
   });
-  await expect.poll(() => after.run("offsets", "billing"), PATIENCE).toEqual(["orders-0=200"]);
+  await expect.poll(() => after.run("offsets", "billing"), WAIT).toEqual(["orders-0=200"]);
   await writeAborted(kafka.bootstrap, "orders");
   await before.run("send", "orders", ...records.slice(200));
-  await expect.poll(() => after.run("read", "orders"), PATIENCE).toEqual(records);
+  await expect.poll(() => after.run("read", "orders"), WAIT).toEqual(records);
 
   await after.run("join", "moved", "orders", "group.id=billing");
   await until(() => after.events("moved", "record").length >= 100);

@@ -11,7 +11,7 @@ const cluster = useCluster({ coordinators: 2 });
 const SHOPS = 12;
 const MINUTE_MS = 60_000;
 const START_MS = Math.floor(Date.now() / MINUTE_MS - 60) * MINUTE_MS;
-const PATIENCE_MS = 120_000;
+const WAIT_MS = 120_000;
 
 const regionOf = (shop) => `region${shop % 5}`;
 const sale = (id) => ({ id, shop: id % SHOPS, amount: (id % 7) + 1, timeMs: START_MS + id * 100 });
@@ -57,7 +57,7 @@ test("a join and a windowed sum under exactly_once_v2 are exact while a broker, 
   })();
   async function progress() {
     const target = sales.length + 200;
-    await until(async () => (await java.run("read", "located-sales")).length >= target, PATIENCE_MS);
+    await until(async () => (await java.run("read", "located-sales")).length >= target, WAIT_MS);
   }
 
   await progress();
@@ -81,7 +81,7 @@ test("a join and a windowed sum under exactly_once_v2 are exact while a broker, 
   await selling;
 
   const totals = async () => new Map((await java.run("read", "totals")).map((record) => record.split("=")));
-  await expect.poll(totals, { timeout: PATIENCE_MS, interval: 250 }).toEqual(totalsOf(sales));
+  await expect.poll(totals, { timeout: WAIT_MS, interval: 250 }).toEqual(totalsOf(sales));
   await streams.stop();
   expect(await totals()).toEqual(totalsOf(sales));
   const located = sales.map(({ id, shop, amount }) => `shop${shop}=${id}:${amount}:${regionOf(shop)}`);

@@ -1,8 +1,8 @@
 import { beforeAll, expect, test } from "vitest";
 import type { ProcessCluster } from "../../harness/index.ts";
-import { base64, type Stage } from "./visitor.ts";
+import { base64, type ConsoleFixture } from "./console-page.ts";
 
-export function brokers({ visit, call }: Stage, cluster: ProcessCluster): void {
+export function brokers({ visit, call }: ConsoleFixture, cluster: ProcessCluster): void {
   beforeAll(() => call("CreateTopic", { topic: "spread", partitionCount: 3, replicationFactor: 3 }));
 
   test.for([360, 800])("every page and table fits a window %i wide", async (width) => {

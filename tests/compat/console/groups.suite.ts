@@ -2,11 +2,11 @@ import { JoinGroup, SyncGroup } from "@millrace/protocol";
 import { Kafka, logLevel } from "kafkajs";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { type ProcessCluster, WireClient } from "../../harness/index.ts";
-import { base64, MARKUP, type Stage } from "./visitor.ts";
+import { base64, type ConsoleFixture, MARKUP } from "./console-page.ts";
 
 const HOUR_MS = 3_600_000;
 
-export function groups({ visit, call }: Stage, cluster: ProcessCluster): void {
+export function groups({ visit, call }: ConsoleFixture, cluster: ProcessCluster): void {
   const commit = (group: string, offset: number): Promise<unknown> =>
     call("ResetOffsets", { group, topics: [{ topic: "jobs" }], to: { offset }, execute: true });
   beforeAll(async () => {

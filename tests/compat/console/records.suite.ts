@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
 import { http } from "../../cluster/gateway/http.ts";
-import { base64, MARKUP, type Stage } from "./visitor.ts";
+import { base64, type ConsoleFixture, MARKUP } from "./console-page.ts";
 
 const [KEY, VALUE] = [3, 4];
 /** 05:30 in the browser's zone. */
@@ -9,7 +9,7 @@ const FIRST_MS = Date.UTC(2026, 0, 1);
 const keys = (first: number, count: number, step = 1): string[] =>
   Array.from({ length: count }, (_, index) => `k${first + step * index}`);
 
-export function records({ visit, call, site }: Stage): void {
+export function records({ visit, call, site }: ConsoleFixture): void {
   beforeAll(async () => {
     await call("CreateTopic", {
       topic: "events",

@@ -5,7 +5,7 @@ import { buffer } from "node:stream/consumers";
 import { releasePath } from "@millrace/runtime";
 import { expect, onTestFinished, test } from "vitest";
 import { http, openHttp } from "../../cluster/gateway/http.ts";
-import { MARKUP, type Stage } from "./visitor.ts";
+import { type ConsoleFixture, MARKUP } from "./console-page.ts";
 
 /** Serves one page on loopback, and gives its port. */
 async function serveOtherSite(html: string): Promise<number> {
@@ -16,7 +16,7 @@ async function serveOtherSite(html: string): Promise<number> {
   return typeof address === "object" && address ? address.port : 0;
 }
 
-export function serving({ visit, call, site }: Stage): void {
+export function serving({ visit, call, site }: ConsoleFixture): void {
   test("all of the console's files together are under 200 KB as they are sent", async () => {
     const paths = [
       "",
@@ -43,7 +43,7 @@ export function serving({ visit, call, site }: Stage): void {
     const other = `http://127.0.0.1:${await serveOtherSite("")}/`;
     const user = await visit("/");
     await user.sees("Brokers live");
-    expect(user.complaints).toEqual([]);
+    expect(user.problems).toEqual([]);
     const outcomes = await user.page.evaluate(`Promise.allSettled([
       async () => { document.body.innerHTML = ${JSON.stringify(MARKUP)}; },
       async () => { document.createElement("script").text = "1"; },
@@ -52,7 +52,7 @@ export function serving({ visit, call, site }: Stage): void {
     ].map((attempt) => attempt())).then((all) => all.map(({ status }) => status))`);
     expect(outcomes).toEqual(["rejected", "rejected", "rejected", "rejected"]);
     await user.page.close();
-    expect(user.complaints.splice(0).join()).toContain("connect-src");
+    expect(user.problems.splice(0).join()).toContain("connect-src");
   });
 
   test.each(["other.test", "127.0.0.1"])(
@@ -76,7 +76,7 @@ export function serving({ visit, call, site }: Stage): void {
       await user.press("Send");
       await user.sees("pages of other sites may not call the gateway");
       expect((await call("DescribeTopic", { topic: "guarded" })).topic.name).toBe("guarded");
-      expect(user.complaints.splice(0).join()).toContain("frame-ancestors");
+      expect(user.problems.splice(0).join()).toContain("frame-ancestors");
     },
   );
 
@@ -87,6 +87,6 @@ export function serving({ visit, call, site }: Stage): void {
       expect(response?.status()).toBe(403);
       await user.sees("gateway.allowed.hosts");
     }
-    expect(user.complaints.splice(0).filter((url) => !url.includes("rebound.test"))).toEqual([]);
+    expect(user.problems.splice(0).filter((url) => !url.includes("rebound.test"))).toEqual([]);
   });
 }

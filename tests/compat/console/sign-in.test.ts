@@ -5,12 +5,12 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type Cluster, startCluster } from "@millrace/cli/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { base64, useStage, type Visitor } from "./visitor.ts";
+import { base64, type ConsolePage, useConsole } from "./console-page.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "millrace-console-"));
 const issuer = generateKeyPairSync("ed25519");
 let cluster: Cluster;
-const { visit, call } = useStage(() => cluster.gateway.http, {
+const { visit, call } = useConsole(() => cluster.gateway.http, {
   authorization: `Basic ${base64("admin:admin-password")}`,
 });
 
@@ -40,7 +40,7 @@ afterAll(async () => {
   rmSync(folder, { recursive: true });
 });
 
-async function signIn(user: Visitor, name: string, password = `${name}-password`) {
+async function signIn(user: ConsolePage, name: string, password = `${name}-password`) {
   await user.fill({ "User name": name, Password: password });
   await user.press("Sign in");
 }

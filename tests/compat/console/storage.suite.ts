@@ -2,9 +2,9 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import type { ProcessCluster } from "../../harness/index.ts";
-import { base64, type Stage } from "./visitor.ts";
+import { base64, type ConsoleFixture } from "./console-page.ts";
 
-export function storage({ visit, call }: Stage, cluster: ProcessCluster): void {
+export function storage({ visit, call }: ConsoleFixture, cluster: ProcessCluster): void {
   test("a damaged sole copy is repaired from its broker's page, and what that sets aside is removed", async () => {
     await call("CreateTopic", { topic: "damaged", assignments: [{ brokerIds: [1] }] });
     for (const value of ["first", "second", "third"])

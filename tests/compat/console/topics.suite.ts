@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import type { Stage } from "./visitor.ts";
+import type { ConsoleFixture } from "./console-page.ts";
 
-export function topics({ visit, call }: Stage): void {
+export function topics({ visit, call }: ConsoleFixture): void {
   test("a topic is created, configured, grown, found and, once its name is typed, deleted", async () => {
     const user = await visit("/topics");
     await user.sees("No topics yet");

@@ -1,4 +1,4 @@
-/** The outside tools that judge the deployment files. Each is fetched once, into the user's cache. */
+/** The outside tools that check the deployment files. Each is fetched once, into the user's cache. */
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 import {

@@ -1,5 +1,5 @@
-import type { Answer } from "./conversation.ts";
 import { Normaliser, type Plain } from "./normalise.ts";
+import type { Answer } from "./recording-client.ts";
 
 /** One field in which the two servers' replies to one request differ. */
 export interface Mismatch {

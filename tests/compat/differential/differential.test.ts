@@ -1,8 +1,8 @@
 import { HANDLERS } from "@millrace/broker";
 import { describe, expect, test } from "vitest";
 import { compare, summarise } from "./compare.ts";
-import { Conversation, versionsOf } from "./conversation.ts";
 import { DIFFERENCES } from "./differences.ts";
+import { RecordingClient, versionsOf } from "./recording-client.ts";
 import { ACLS } from "./scripts/acls.ts";
 import { CONFIGS } from "./scripts/configs.ts";
 import { FETCH } from "./scripts/fetch.ts";
@@ -34,7 +34,7 @@ function suite(name, options, scripts) {
   describe(name, () => {
     const pair = usePair(options);
     test.for(Object.keys(scripts))("%s: the replies are Kafka's", async (title) => {
-      const [theirs, ours] = [new Conversation(pair().kafka), new Conversation(pair().millrace)];
+      const [theirs, ours] = [new RecordingClient(pair().kafka), new RecordingClient(pair().millrace)];
       await Promise.all([scripts[title](theirs), scripts[title](ours)]);
       for (const { api, version, step } of ours.answers)
         if (!step.startsWith("no rights")) compared.add(`${api.name} v${version}`);

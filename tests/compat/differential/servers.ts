@@ -12,7 +12,7 @@ import {
 import { afterAll, beforeAll } from "vitest";
 import { createTopic, only, until, useCluster, WireClient } from "../../harness/index.ts";
 import { freePorts, type KafkaCluster, startKafka } from "../../harness/java/index.ts";
-import { Conversation, type Server } from "./conversation.ts";
+import { RecordingClient, type Server } from "./recording-client.ts";
 
 export interface PairOptions {
   readonly brokers?: number;
@@ -84,18 +84,18 @@ async function serverAt(
 }
 
 /** Kafka makes its internal topics and takes producer ids on first use. These four keys fall in their four partitions. */
-async function awaitCoordinators(talk: Conversation): Promise<void> {
+async function awaitCoordinators(recorder: RecordingClient): Promise<void> {
   const keys = ["a", "b", "c", "d"];
   const isKnown = ({ errorCode }: { errorCode: number }): boolean => errorCode < 14 || errorCode > 16;
   for (const keyType of [0, 1])
     await until(async () =>
-      (await talk.call(FindCoordinator, { keyType, coordinatorKeys: keys })).coordinators.every(isKnown),
+      (await recorder.call(FindCoordinator, { keyType, coordinatorKeys: keys })).coordinators.every(isKnown),
     );
-  await until(async () => isKnown(await talk.call(InitProducerId, { transactionalId: null })));
-  if (talk.server.addresses.length > 1) return;
-  await until(async () => (await talk.call(DescribeGroups, { groups: keys })).groups.every(isKnown));
+  await until(async () => isKnown(await recorder.call(InitProducerId, { transactionalId: null })));
+  if (recorder.server.addresses.length > 1) return;
+  await until(async () => (await recorder.call(DescribeGroups, { groups: keys })).groups.every(isKnown));
   await until(async () =>
-    (await talk.call(DescribeTransactions, { transactionalIds: keys })).transactionStates.every(isKnown),
+    (await recorder.call(DescribeTransactions, { transactionalIds: keys })).transactionStates.every(isKnown),
   );
 }
 
@@ -137,7 +137,7 @@ export function usePair({ brokers = 1, secured = false }: PairOptions): () => Pa
       false,
       () => cluster.broker(brokers).stop(),
     );
-    await awaitCoordinators(new Conversation(kafka));
+    await awaitCoordinators(new RecordingClient(kafka));
     pair.push({ kafka, millrace });
   });
   afterAll(() => real?.stop());

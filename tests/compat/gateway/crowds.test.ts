@@ -92,7 +92,7 @@ describe("a gateway with 32 MiB for its calls", () => {
   });
   const heldBytes = () => gauge(cluster, "buffered_bytes");
 
-  test("serves a crowd of readers, which want five times that, in turn", async () => {
+  test("serves a load of readers, which want five times that, in turn", async () => {
     const grpc = connect(cluster);
     for (let batch = 0; batch < 20; batch++) await grpc.produce("large", ["x".repeat(200_000)]);
     const reads = await Promise.all(Array.from({ length: 40 }, () => grpc.read({ topic: "large" })));

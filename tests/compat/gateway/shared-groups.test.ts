@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Grpc, type Loose, numbered, Subscriber, textsOf } from "../../cluster/gateway/clients.ts";
+import { type AnyMessage, Grpc, numbered, Subscriber, textsOf } from "../../cluster/gateway/clients.ts";
 import { until, useCluster } from "../../harness/index.ts";
 import { ensureDebianPackage } from "../../harness/install/index.ts";
 import { startJava, TOOLS } from "../../harness/java/index.ts";
@@ -74,8 +74,8 @@ test.for([
         const { groups } = await api.call("ListGroups", { states: ["Stable"], includeDetails: true });
         return (
           groups
-            .find((group: Loose) => group.name === name)
-            ?.members.map(({ partitions }: Loose) => partitions.length)
+            .find((group: AnyMessage) => group.name === name)
+            ?.members.map(({ partitions }: AnyMessage) => partitions.length)
             .join() === sizes
         );
       });

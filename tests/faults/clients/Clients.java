@@ -19,7 +19,7 @@ import org.apache.kafka.common.serialization.StringSerializer;
 
 /**
  * BOOTSTRAP PARTITIONS: runs stock clients until its input ends, and then reads every partition whole.
- * It judges nothing: each thing that a client is told becomes a line, as history/events.ts describes.
+ * It checks nothing: each thing that a client is told becomes a line, as history/events.ts describes.
  */
 public final class Clients {
   static final String PLAIN = "plain";

@@ -1,8 +1,8 @@
 import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { compileJava, type JavaProcess, type JavaProgram, startJava } from "../../harness/java/index.ts";
+import { waitFor } from "../../harness/wait-for.ts";
 import { History } from "../history/events.ts";
-import { patiently } from "../patience.ts";
 
 const PARTITIONS = 3;
 const TIMESTAMPED_LOG = ["showDateTime=true", "dateTimeFormat=HH:mm:ss.SSS"].map(
@@ -36,7 +36,7 @@ export class Clients {
   /** Waits until every partition has taken and given back a record that was written from now on. */
   awaitProgress(): Promise<void> {
     const sinceMs = Date.now();
-    return patiently(() => {
+    return waitFor(() => {
       this.#collect();
       if (!this.#java.running) throw this.#java.failure("ended early");
       const stalled = this.history.stalledSince(sinceMs);
@@ -47,7 +47,7 @@ export class Clients {
   /** Ends the load, and waits until every partition has been read whole. */
   async finish(): Promise<void> {
     this.#java.stdin.end();
-    await patiently(() =>
+    await waitFor(() =>
       this.#java.running ? "the readers have not reached the end of every partition" : undefined,
     );
     this.#collect();

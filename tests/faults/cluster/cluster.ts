@@ -3,10 +3,10 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { invariant, releasePath } from "@millrace/runtime";
 import { requireZooKeeper } from "@millrace/zookeeper/server";
-import { patiently } from "../patience.ts";
-import { SERVER_NAMES, SESSION_TIMEOUT_MS } from "../plan.ts";
+import { waitFor } from "../../harness/wait-for.ts";
 import { type Host, Network } from "./network.ts";
 import { Server } from "./server.ts";
+import { SERVER_NAMES, SESSION_TIMEOUT_MS } from "./topology.ts";
 
 /** Each server has a network namespace to itself, so these ports are always free. */
 const PORTS = { kafka: 9092, rpc: 9190, health: 9191, zookeeper: 2181 };
@@ -86,7 +86,7 @@ export class Cluster {
 
   /** Waits until every server is ready and every replica is in sync. A crash ends the wait. */
   awaitHealth(): Promise<void> {
-    return patiently(async () => {
+    return waitFor(async () => {
       const [crash] = this.servers.flatMap(({ crashes }) => crashes);
       if (crash !== undefined) throw new Error(crash);
       return (await Promise.all(this.servers.map(whyUnwell))).filter(Boolean).join("; ") || undefined;

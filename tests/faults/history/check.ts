@@ -1,4 +1,4 @@
-import { ATOMIC, type History, PLAIN, type Sighting } from "./events.ts";
+import { ATOMIC, type History, PLAIN, type SeenRecord } from "./events.ts";
 
 type Check = (history: History) => Iterable<string>;
 
@@ -19,16 +19,16 @@ export function violations(history: History): string[] {
   return CHECKS.flatMap((check) => [...check(history)]);
 }
 
-function placeOf({ topic, partition, offset }: Sighting): string {
+function placeOf({ topic, partition, offset }: SeenRecord): string {
   return `${topic}-${partition}@${offset}`;
 }
 
-function idsByPlace(sightings: readonly Sighting[]): Map<string, number> {
-  return new Map(sightings.map((sighting) => [placeOf(sighting), sighting.id]));
+function idsByPlace(seenRecords: readonly SeenRecord[]): Map<string, number> {
+  return new Map(seenRecords.map((seenRecord) => [placeOf(seenRecord), seenRecord.id]));
 }
 
 /** A retry of a batch that was stored long before is acknowledged with no offset. This looks those up. */
-function placedAcks({ acked, stored }: History): Sighting[] {
+function placedAcks({ acked, stored }: History): SeenRecord[] {
   const offsets = new Map(
     stored.filter(({ topic }) => topic === PLAIN).map(({ id, offset }) => [id, offset]),
   );
@@ -42,14 +42,14 @@ function* isSubstantial({ acked, committed, offset }: History): Iterable<string>
 
 function* keepsWhatWasSeen(history: History): Iterable<string> {
   const ids = idsByPlace(history.stored);
-  for (const [kind, sightings] of [
+  for (const [kind, seenRecords] of [
     ["lost", placedAcks(history)],
     ["taken back", history.read],
   ] as const) {
-    for (const sighting of sightings) {
-      const id = ids.get(placeOf(sighting));
-      if (id !== sighting.id)
-        yield `${kind}: ${placeOf(sighting)} was record ${sighting.id}, and is now ${id ?? "gone"}`;
+    for (const seenRecord of seenRecords) {
+      const id = ids.get(placeOf(seenRecord));
+      if (id !== seenRecord.id)
+        yield `${kind}: ${placeOf(seenRecord)} was record ${seenRecord.id}, and is now ${id ?? "gone"}`;
     }
   }
 }
@@ -57,14 +57,14 @@ function* keepsWhatWasSeen(history: History): Iterable<string> {
 function* storesInOrder({ stored }: History): Iterable<string> {
   const seen = new Set<string>();
   const lastIds = new Map<string, number>();
-  for (const sighting of stored) {
-    const { id } = sighting;
-    const partition = `${sighting.topic}-${sighting.partition}`;
+  for (const seenRecord of stored) {
+    const { id } = seenRecord;
+    const partition = `${seenRecord.topic}-${seenRecord.partition}`;
     const lastId = lastIds.get(partition) ?? -1;
-    if (Number.isNaN(id)) yield `garbled: ${placeOf(sighting)}`;
+    if (Number.isNaN(id)) yield `garbled: ${placeOf(seenRecord)}`;
     else if (seen.has(`${partition} ${id}`))
-      yield `duplicated: record ${id} is at ${placeOf(sighting)} again`;
-    else if (id < lastId) yield `reordered: record ${id} at ${placeOf(sighting)} follows record ${lastId}`;
+      yield `duplicated: record ${id} is at ${placeOf(seenRecord)} again`;
+    else if (id < lastId) yield `reordered: record ${id} at ${placeOf(seenRecord)} follows record ${lastId}`;
     seen.add(`${partition} ${id}`);
     lastIds.set(partition, id);
   }
@@ -73,16 +73,16 @@ function* storesInOrder({ stored }: History): Iterable<string> {
 /** The plain producer retries for ever, so each of its records is acknowledged in the end. */
 function* storesOnlyWhatWasAcknowledged(history: History): Iterable<string> {
   const ids = idsByPlace(placedAcks(history));
-  for (const sighting of history.stored) {
-    if (sighting.topic === PLAIN && !ids.has(placeOf(sighting)))
-      yield `unacknowledged: record ${sighting.id} at ${placeOf(sighting)}`;
+  for (const seenRecord of history.stored) {
+    if (seenRecord.topic === PLAIN && !ids.has(placeOf(seenRecord)))
+      yield `unacknowledged: record ${seenRecord.id} at ${placeOf(seenRecord)}`;
   }
 }
 
 function* skipsNothing({ read, stored }: History): Iterable<string> {
   const ids = idsByPlace(read);
-  for (const sighting of stored)
-    if (!ids.has(placeOf(sighting))) yield `skipped: no reader was given ${placeOf(sighting)}`;
+  for (const seenRecord of stored)
+    if (!ids.has(placeOf(seenRecord))) yield `skipped: no reader was given ${placeOf(seenRecord)}`;
 }
 
 function* keepsCommittedOffsets({ offset }: History): Iterable<string> {
@@ -99,9 +99,9 @@ function* keepsTransactionsWhole({
   committed,
   partitions,
 }: History): Iterable<string> {
-  for (const sighting of [...read, ...stored]) {
-    if (sighting.topic === ATOMIC && !committing.has(sighting.id))
-      yield `aborted read: transaction ${sighting.id} at ${placeOf(sighting)}`;
+  for (const seenRecord of [...read, ...stored]) {
+    if (seenRecord.topic === ATOMIC && !committing.has(seenRecord.id))
+      yield `aborted read: transaction ${seenRecord.id} at ${placeOf(seenRecord)}`;
   }
   const reached = new Map([...committed].map((id) => [id, new Set<number>()]));
   for (const { topic, id, partition } of stored) {

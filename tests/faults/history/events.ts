@@ -1,8 +1,8 @@
 export const PLAIN = "plain";
 export const ATOMIC = "atomic";
 
-/** A record at a place. Ids count up in the order of writing. On the atomic topic, the id is the transaction's. */
-export interface Sighting {
+/** A record and where it was seen. Ids count up in the order of writing. On the atomic topic, the id is the transaction's. */
+export interface SeenRecord {
   readonly topic: string;
   readonly partition: number;
   readonly offset: number;
@@ -20,11 +20,11 @@ export interface FetchedOffset {
 /** What the clients were told. Each line that they print begins with the name of one of these fields. */
 export class History {
   readonly partitions: number;
-  readonly acked: Sighting[] = [];
+  readonly acked: SeenRecord[] = [];
   /** While the faults went on. */
-  readonly read: Sighting[] = [];
+  readonly read: SeenRecord[] = [];
   /** By a new read_committed consumer, after the last fault. */
-  readonly stored: Sighting[] = [];
+  readonly stored: SeenRecord[] = [];
   readonly offset: FetchedOffset[] = [];
   /** Transactions whose commit was asked for. No other may be seen. */
   readonly committing = new Set<number>();
@@ -37,9 +37,9 @@ export class History {
 
   constructor(partitions: number) {
     this.partitions = partitions;
-    for (const lane of [`acked ${PLAIN}`, `read ${PLAIN}`, `read ${ATOMIC}`]) {
+    for (const stream of [`acked ${PLAIN}`, `read ${PLAIN}`, `read ${ATOMIC}`]) {
       for (let partition = 0; partition < partitions; partition++)
-        this.#newestWriteMs.set(`${lane}-${partition}`, 0);
+        this.#newestWriteMs.set(`${stream}-${partition}`, 0);
     }
   }
 
@@ -49,7 +49,7 @@ export class History {
 
   /** The writers and readers that have got through nothing written since then. */
   stalledSince(sinceMs: number): string[] {
-    return [...this.#newestWriteMs].filter(([, writtenMs]) => writtenMs < sinceMs).map(([lane]) => lane);
+    return [...this.#newestWriteMs].filter(([, writtenMs]) => writtenMs < sinceMs).map(([stream]) => stream);
   }
 
   #addLine([kind, ...words]: readonly string[]): void {

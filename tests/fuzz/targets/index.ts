@@ -1,7 +1,7 @@
-import type { Target } from "../target.ts";
 import { batches } from "./batches.ts";
 import { requests } from "./requests.ts";
 import { sasl } from "./sasl.ts";
 import { settings } from "./settings.ts";
+import type { Target } from "./target.ts";
 
 export const TARGETS: Readonly<Record<string, Target>> = { requests, batches, sasl, settings };

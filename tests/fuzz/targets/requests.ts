@@ -9,14 +9,14 @@ import {
 } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import { EnvelopeService, RpcError } from "@millrace/rpc";
-import { READ_UNCOMMITTED, readWhole } from "../../simulation/final-logs.ts";
+import type { TestRandom } from "../../harness/test-random.ts";
+import { READ_UNCOMMITTED, readWhole } from "../../simulation/workloads/final-logs.ts";
 import { Client } from "../../simulation/world/client.ts";
 import { Cluster } from "../../simulation/world/cluster.ts";
-import type { Dice } from "../../simulation/world/dice.ts";
 import { RPC_PORT } from "../../simulation/world/machine.ts";
 import { World } from "../../simulation/world/world.ts";
 import { mutate } from "../mutate.ts";
-import type { Target } from "../target.ts";
+import type { Target } from "./target.ts";
 
 const INPUTS = 500;
 const TIMEOUT_MS = 200;
@@ -53,41 +53,41 @@ const ODD_TEXT = [
 const BITS: Partial<Record<Primitive, number>> = { int8: 8, int16: 16, uint16: 16, int32: 32, int64: 64 };
 
 /** Values that mostly name what exists, so that a request gets past its first checks. */
-function primitiveOf(dice: Dice, type: Primitive, topicId: string): unknown {
-  const isOdd = dice.chance(0.15);
+function primitiveOf(random: TestRandom, type: Primitive, topicId: string): unknown {
+  const isOdd = random.chance(0.15);
   const bits = BITS[type];
   if (bits !== undefined) {
-    if (!isOdd || type === "uint16") return dice.pick([0, 0, 0, 1, 1, 2, 3, 4, type === "uint16" ? 9 : -1]);
-    return dice.pick([-2, 100, 2 ** (bits - 1) - 1, -(2 ** (bits - 1)), bits > 8 ? 10_000 : 7]);
+    if (!isOdd || type === "uint16") return random.pick([0, 0, 0, 1, 1, 2, 3, 4, type === "uint16" ? 9 : -1]);
+    return random.pick([-2, 100, 2 ** (bits - 1) - 1, -(2 ** (bits - 1)), bits > 8 ? 10_000 : 7]);
   }
-  if (type === "bool") return dice.chance(0.5);
-  if (type === "float64") return dice.pick([0, 1e6, -1, 0.5, Number.NaN, Number.POSITIVE_INFINITY]);
-  if (type === "string") return dice.pick(isOdd ? ODD_TEXT : USUAL_TEXT);
+  if (type === "bool") return random.chance(0.5);
+  if (type === "float64") return random.pick([0, 1e6, -1, 0.5, Number.NaN, Number.POSITIVE_INFINITY]);
+  if (type === "string") return random.pick(isOdd ? ODD_TEXT : USUAL_TEXT);
   if (type === "uuid") return isOdd ? ZERO_UUID : topicId;
-  if (type === "bytes") return dice.bytes(dice.pick([0, 3, 32, 64]));
-  const producer = dice.chance(0.5)
-    ? { producerId: 0, producerEpoch: dice.between(0, 1), baseSequence: dice.between(0, 1) }
+  if (type === "bytes") return random.bytes(random.pick([0, 3, 32, 64]));
+  const producer = random.chance(0.5)
+    ? { producerId: 0, producerEpoch: random.between(0, 1), baseSequence: random.between(0, 1) }
     : {};
-  return buildBatch([{ key: Buffer.of(1), value: dice.bytes(5) }], { ...producer, transactional: isOdd });
+  return buildBatch([{ key: Buffer.of(1), value: random.bytes(5) }], { ...producer, transactional: isOdd });
 }
 
-function messageOf(dice: Dice, fields: readonly Field[], topicId: string): object {
+function messageOf(random: TestRandom, fields: readonly Field[], topicId: string): object {
   const entries = fields.map(([name, type, options]) => {
     const one = (): unknown =>
-      typeof type === "string" ? primitiveOf(dice, type, topicId) : messageOf(dice, type, topicId);
-    if (options?.nullableSince !== undefined && dice.chance(0.2)) return [name, null];
-    if (options?.array) return [name, Array.from({ length: dice.pick([0, 1, 1, 1, 2]) }, one)];
+      typeof type === "string" ? primitiveOf(random, type, topicId) : messageOf(random, type, topicId);
+    if (options?.nullableSince !== undefined && random.chance(0.2)) return [name, null];
+    if (options?.array) return [name, Array.from({ length: random.pick([0, 1, 1, 1, 2]) }, one)];
     // Thousands of partitions are within the limits, and would take up the whole run.
     const value = one();
     if (/^(numPartitions|count)$/.test(name) && value === 10_000) return [name, 5];
-    return [name, /timeout/i.test(name) && dice.chance(0.7) ? 6000 : value];
+    return [name, /timeout/i.test(name) && random.chance(0.7) ? 6000 : value];
   });
   return Object.fromEntries(entries);
 }
 
 /** Requests of every API and version, whole or damaged, through the decoders and on into the real services. */
-export const requests: Target = (dice, trying) => {
-  const world = new World(dice.between(0, 2 ** 31));
+export const requests: Target = (random, trying) => {
+  const world = new World(random.between(0, 2 ** 31));
   const authorization = { "authorizer.class.name": "acl", "super.users": "User:ANONYMOUS;User:fuzz" };
   const cluster = new Cluster(world, {
     brokers: 1,
@@ -101,11 +101,11 @@ export const requests: Target = (dice, trying) => {
   const origin = { principal: "User:fuzz", clientAddress: "127.0.0.1", clientId: "fuzz", fence: null };
 
   async function sendOne(): Promise<void> {
-    const api = dice.pick(APIS);
-    const apiVersion = dice.between(...api.versions);
+    const api = random.pick(APIS);
+    const apiVersion = random.between(...api.versions);
     const topicId = cluster.image?.topics.get("t")?.id ?? ZERO_UUID;
-    const whole = encodeRequest(api, apiVersion, messageOf(dice, api.request.fields, topicId));
-    const body = dice.chance(0.4) ? mutate(dice, whole) : whole;
+    const whole = encodeRequest(api, apiVersion, messageOf(random, api.request.fields, topicId));
+    const body = random.chance(0.4) ? mutate(random, whole) : whole;
     trying(() => `${api.name} v${apiVersion} ${body.toString("hex")}`);
     const envelope = {
       apiKey: api.key,

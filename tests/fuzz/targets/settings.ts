@@ -6,9 +6,9 @@ import {
   resolveSettings,
   SETTING_DEFINITIONS,
 } from "@millrace/runtime";
-import type { Dice } from "../../simulation/world/dice.ts";
+import type { TestRandom } from "../../harness/test-random.ts";
 import { mutate } from "../mutate.ts";
-import type { Target } from "../target.ts";
+import type { Target } from "./target.ts";
 
 const INPUTS = 200;
 const DEFINITIONS = [...SETTING_DEFINITIONS];
@@ -34,31 +34,31 @@ const WORDS = [
   "-0",
 ].map((word) => Buffer.from(word));
 
-function lineOf(dice: Dice): [name: string, value: string] {
-  const [name, definition] = dice.pick(DEFINITIONS);
-  const value = defaultText(definition) ?? dice.pick(["1", "x", "PLAINTEXT://localhost:9092", "file:/x"]);
-  return [name, dice.chance(0.2) ? String(mutate(dice, Buffer.from(value), WORDS)) : value];
+function lineOf(random: TestRandom): [name: string, value: string] {
+  const [name, definition] = random.pick(DEFINITIONS);
+  const value = defaultText(definition) ?? random.pick(["1", "x", "PLAINTEXT://localhost:9092", "file:/x"]);
+  return [name, random.chance(0.2) ? String(mutate(random, Buffer.from(value), WORDS)) : value];
 }
 
-function fileOf(dice: Dice): Buffer {
-  const lines = Array.from({ length: dice.between(1, 6) }, () =>
-    lineOf(dice).join(dice.pick(["=", " = ", ":", " "])),
+function fileOf(random: TestRandom): Buffer {
+  const lines = Array.from({ length: random.between(1, 6) }, () =>
+    lineOf(random).join(random.pick(["=", " = ", ":", " "])),
   );
-  const text = lines.join(dice.pick(["\n", "\r\n", "\n# note\n"]));
-  const bytes = dice.pick<() => Buffer>([
+  const text = lines.join(random.pick(["\n", "\r\n", "\n# note\n"]));
+  const bytes = random.pick<() => Buffer>([
     () => Buffer.from(text),
     () => Buffer.from(`\ufeff${text}`),
     () => Buffer.from(`\ufeff${text}`, "utf16le"),
     () => Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
   ])();
-  return mutate(dice, bytes, WORDS);
+  return mutate(random, bytes, WORDS);
 }
 
 /** Any file and environment give either settings or the one kind of error that is printed as a clear line. */
-export const settings: Target = (dice, trying) => {
+export const settings: Target = (random, trying) => {
   for (let count = 0; count < INPUTS; count++) {
-    const file = fileOf(dice);
-    const [name, value] = lineOf(dice);
+    const file = fileOf(random);
+    const [name, value] = lineOf(random);
     const environment = { [`MILLRACE_${name.toUpperCase().replaceAll(".", "_")}`]: value };
     trying(() => `${file.toString("hex")} with ${JSON.stringify(environment)}`);
     try {

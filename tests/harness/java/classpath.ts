@@ -4,22 +4,22 @@ import { fileURLToPath } from "node:url";
 import { cachedFolder, ensureDebianPackage, fetchJars, runCommand } from "../install/index.ts";
 
 const POM = new URL("pom.xml", import.meta.url);
-const TETHER = new URL("Tethered.java", import.meta.url);
+const LAUNCHER = new URL("ExitWithParent.java", import.meta.url);
 const QUICK_JAVAC = ["-J-XX:TieredStopAtLevel=1", "-J-XX:+UseSerialGC", "-proc:none", "-encoding", "UTF-8"];
 
 /** The folder of Kafka's jars, fetched on first use. */
 export async function kafkaHome(): Promise<string> {
   await ensureDebianPackage("default-jdk-headless", "javac");
-  const [pom, tether] = await Promise.all([readFile(POM, "utf8"), readFile(TETHER, "utf8")]);
-  return cachedFolder("kafka", [pom, tether], async (folder) => {
+  const [pom, launcher] = await Promise.all([readFile(POM, "utf8"), readFile(LAUNCHER, "utf8")]);
+  return cachedFolder("kafka", [pom, launcher], async (folder) => {
     await fetchJars(pom, folder);
     // A class-data archive takes classes only from jars.
     await runCommand(
       "javac",
-      [...QUICK_JAVAC, "--release", "17", "-d", "classes", fileURLToPath(TETHER)],
+      [...QUICK_JAVAC, "--release", "17", "-d", "classes", fileURLToPath(LAUNCHER)],
       folder,
     );
-    await runCommand("jar", ["cf", "lib/tethered.jar", "-C", "classes", "."], folder);
+    await runCommand("jar", ["cf", "lib/launcher.jar", "-C", "classes", "."], folder);
     await rm(join(folder, "classes"), { recursive: true });
   });
 }

@@ -58,7 +58,7 @@ export async function startJava(
   ];
   return new JavaProcess(
     mainClass,
-    [...flags, "-cp", classpath, "Tethered", String(process.pid), mainClass, ...args],
+    [...flags, "-cp", classpath, "ExitWithParent", String(process.pid), mainClass, ...args],
     options.env,
     options.detached,
   );

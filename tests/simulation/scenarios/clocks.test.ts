@@ -7,7 +7,7 @@ import {
   OffsetFetch,
 } from "@millrace/protocol";
 import { expect, it } from "vitest";
-import { onStage, PLACE } from "./stage.ts";
+import { inScenario, PARTITION } from "./scenario.ts";
 
 const DAY_MS = 86_400_000;
 
@@ -19,7 +19,7 @@ async function beginTransaction(client, transactionalId) {
     v3AndBelowTransactionalId: transactionalId,
     v3AndBelowProducerId: producerId,
     v3AndBelowProducerEpoch: producerEpoch,
-    v3AndBelowTopics: [{ name: PLACE.topic, partitions: [0] }],
+    v3AndBelowTopics: [{ name: PARTITION.topic, partitions: [0] }],
   };
   await client.send(AddPartitionsToTxn, 3, request, 1);
   return async () =>
@@ -30,13 +30,15 @@ async function beginTransaction(client, transactionalId) {
 it.for(["brokers", "controllers", "coordinators"])(
   "admin calls, records, groups and transactions work while the clock of one of the %s steps about",
   (role) =>
-    onStage({}, async (stage) => {
-      const { cluster, client } = stage;
+    inScenario({}, async (scenario) => {
+      const { cluster, client } = scenario;
       for (const [round, skewMs] of [45_000, -45_000, DAY_MS, -DAY_MS].entries()) {
         cluster[role][0].clockSkewMs = skewMs;
         for (let each = 0; each < 4; each++) await client.createTopic(`topic-${round}-${each}`, [[1]]);
-        expect(await stage.send("a")).toBe(ErrorCode.NONE);
-        const topics = [{ name: PLACE.topic, partitions: [{ partitionIndex: 0, committedOffset: round }] }];
+        expect(await scenario.send("a")).toBe(ErrorCode.NONE);
+        const topics = [
+          { name: PARTITION.topic, partitions: [{ partitionIndex: 0, committedOffset: round }] },
+        ];
         await client.send(OffsetCommit, 8, { groupId: "g", topics }, 1);
         expect(await client.send(OffsetFetch, 7, { groupId: "g", topics: null }, 1)).toMatchObject({
           topics,
@@ -49,7 +51,7 @@ it.for(["brokers", "controllers", "coordinators"])(
 
 it(
   "an open transaction can be committed on a new coordinator whose clock is a day ahead",
-  onStage({}, async ({ cluster, client, world }) => {
+  inScenario({}, async ({ cluster, client, world }) => {
     const commit = await beginTransaction(client, "transaction");
     const [coordinator] = cluster.coordinators;
     await coordinator.stop();

@@ -1,7 +1,7 @@
 import { DeleteRecords, ErrorCode } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import { describe, expect, it } from "vitest";
-import { onStage, SEGMENT } from "./stage.ts";
+import { inScenario, SEGMENT } from "./scenario.ts";
 
 const VALUES = ["first", "second", "third", "fourth"];
 /** In the value of the second record. */
@@ -13,17 +13,17 @@ describe.each([
 ])("a replica with %s", (_name, damage) => {
   it(
     "fetches again from the leader, and does not lead while it is the only one running",
-    onStage({}, async (stage) => {
-      const { cluster } = stage;
-      await stage.write(...VALUES);
+    inScenario({}, async (scenario) => {
+      const { cluster } = scenario;
+      await scenario.write(...VALUES);
       for (const id of [3, 2, 1]) await cluster.broker(id).stop();
       damage(cluster.broker(1).disk);
       cluster.broker(1).start();
-      await stage.world.sleep(20_000);
-      expect(stage.state.leader).toBe(-1);
+      await scenario.world.sleep(20_000);
+      expect(scenario.state.leader).toBe(-1);
       for (const broker of cluster.brokers) broker.start();
-      expect(await stage.distinctCopies()).toBe(1);
-      expect(await stage.read()).toEqual(VALUES);
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(await scenario.read()).toEqual(VALUES);
     }),
   );
 });
@@ -31,45 +31,45 @@ describe.each([
 describe("a flipped bit", () => {
   it(
     "on a leader is not copied: it steps down, and fetches the good batch",
-    onStage({}, async (stage) => {
-      const { cluster } = stage;
+    inScenario({}, async (scenario) => {
+      const { cluster } = scenario;
       await cluster.broker(3).stop();
-      await stage.write(...VALUES);
+      await scenario.write(...VALUES);
       const good = Buffer.from(cluster.broker(2).disk.contents(SEGMENT));
       cluster.broker(1).disk.flipBit(SEGMENT, BIT);
       cluster.broker(3).start();
-      expect(await stage.distinctCopies()).toBe(1);
-      expect(stage.state.leader).toBe(2);
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(scenario.state.leader).toBe(2);
       for (const { disk } of cluster.brokers) expect(disk.contents(SEGMENT)).toEqual(good);
     }),
   );
 
   it(
     "on a follower is found when it restarts after a crash, and mended",
-    onStage({}, async (stage) => {
-      const { cluster } = stage;
-      await stage.write(...VALUES);
+    inScenario({}, async (scenario) => {
+      const { cluster } = scenario;
+      await scenario.write(...VALUES);
       cluster.broker(3).kill();
       cluster.broker(3).disk.flipBit(SEGMENT, BIT);
       cluster.broker(3).start();
-      expect(await stage.distinctCopies()).toBe(1);
+      expect(await scenario.distinctCopies()).toBe(1);
     }),
   );
 
   it(
     "in the only copy costs none of the other records",
-    onStage({ replicas: [1] }, async (stage) => {
-      await stage.write(...VALUES);
-      stage.cluster.broker(1).disk.flipBit(SEGMENT, BIT);
-      const log = stage.log(1);
+    inScenario({ replicas: [1] }, async (scenario) => {
+      await scenario.write(...VALUES);
+      scenario.cluster.broker(1).disk.flipBit(SEGMENT, BIT);
+      const log = scenario.log(1);
       const slice = await log.read({ offset: 0, below: 4, maxBytes: 1000, atLeastOne: true });
       const bytes = Buffer.alloc(slice.length);
       await slice.readInto(bytes);
       expect(slice.verify(bytes)).toBe(false);
       slice.release();
-      await stage.world.sleep(5000);
-      await stage.write("fifth");
-      expect(stage.log(1).endOffset).toBe(5);
+      await scenario.world.sleep(5000);
+      await scenario.write("fifth");
+      expect(scenario.log(1).endOffset).toBe(5);
     }),
   );
 });
@@ -79,49 +79,49 @@ describe("a full disk", () => {
 
   it(
     "refuses writes, serves reads, deletes and restarts, and takes writes again when there is room",
-    onStage({ brokers: 1, replicas: [1] }, async (stage) => {
-      const broker = stage.cluster.broker(1);
-      await stage.write(...VALUES);
+    inScenario({ brokers: 1, replicas: [1] }, async (scenario) => {
+      const broker = scenario.cluster.broker(1);
+      await scenario.write(...VALUES);
       broker.disk.setCapacity(broker.disk.usedBytes);
-      expect(await stage.send(LARGE)).toBe(ErrorCode.KAFKA_STORAGE_ERROR);
+      expect(await scenario.send(LARGE)).toBe(ErrorCode.KAFKA_STORAGE_ERROR);
       await broker.stop();
       broker.start();
-      await stage.cluster.converge();
-      expect(await stage.read()).toEqual(VALUES);
+      await scenario.cluster.converge();
+      expect(await scenario.read()).toEqual(VALUES);
 
       const topics = [{ name: "t", partitions: [{ partitionIndex: 0, offset: 2 }] }];
-      const deleted = await stage.client.send(DeleteRecords, 2, { topics, timeoutMs: 2000 });
+      const deleted = await scenario.client.send(DeleteRecords, 2, { topics, timeoutMs: 2000 });
       expect(deleted.topics[0].partitions[0]).toMatchObject({ errorCode: ErrorCode.NONE, lowWatermark: 2 });
       broker.disk.setCapacity(Number.POSITIVE_INFINITY);
-      await stage.write(LARGE);
-      expect(stage.log(1).endOffset).toBe(VALUES.length + 1);
+      await scenario.write(LARGE);
+      expect(scenario.log(1).endOffset).toBe(VALUES.length + 1);
     }),
   );
 
   it(
     "on a follower takes it out of the ISR only until there is room",
-    onStage({ settings: { "replica.lag.time.max.ms": 1000 } }, async (stage) => {
-      const { disk } = stage.cluster.broker(3);
+    inScenario({ settings: { "replica.lag.time.max.ms": 1000 } }, async (scenario) => {
+      const { disk } = scenario.cluster.broker(3);
       disk.setCapacity(disk.usedBytes);
-      await stage.write(LARGE);
-      expect(stage.state.isr).toEqual([1, 2]);
+      await scenario.write(LARGE);
+      expect(scenario.state.isr).toEqual([1, 2]);
       disk.setCapacity(Number.POSITIVE_INFINITY);
-      expect(await stage.distinctCopies()).toBe(1);
+      expect(await scenario.distinctCopies()).toBe(1);
     }),
   );
 });
 
 it(
   "a failed log folder takes only its own replicas offline",
-  onStage({ settings: { "log.dirs": "/one,/two" } }, async (stage) => {
-    const { cluster, client } = stage;
+  inScenario({ settings: { "log.dirs": "/one,/two" } }, async (scenario) => {
+    const { cluster, client } = scenario;
     await client.createTopic("u", Array(4).fill([1, 2, 3]));
-    await stage.write("a");
-    const failing = stage.log(1).logDir;
+    await scenario.write("a");
+    const failing = scenario.log(1).logDir;
     const spared = [0, 1, 2, 3].filter((index) => cluster.log(1, "u", index).logDir !== failing);
     cluster.broker(1).disk.failFolder(failing);
-    await stage.write("b");
-    expect(stage.state).toMatchObject({ leader: 2, isr: [2, 3], offline: [1] });
+    await scenario.write("b");
+    expect(scenario.state).toMatchObject({ leader: 2, isr: [2, 3], offline: [1] });
     expect(spared).not.toEqual([]);
     for (const partition of spared) {
       const { errorCode } = await client.produce(
@@ -135,6 +135,6 @@ it(
     await cluster.broker(1).stop();
     cluster.broker(1).disk.healFolders();
     cluster.broker(1).start();
-    expect(await stage.distinctCopies()).toBe(1);
+    expect(await scenario.distinctCopies()).toBe(1);
   }),
 );

@@ -1,6 +1,6 @@
 import { Batch, buildBatch } from "@millrace/records";
 import { describe, expect, it } from "vitest";
-import { onStage, PLACE, SEGMENT } from "./stage.ts";
+import { inScenario, PARTITION, SEGMENT } from "./scenario.ts";
 
 const EARLY = ["first", "second", "third"];
 const LATE = ["fourth", "fifth"];
@@ -8,10 +8,10 @@ const LATE = ["fourth", "fifth"];
 const BIT = 8 * 141;
 
 /** Leaves broker 1 as the only one with the late records. */
-async function writeAlone(stage, late = LATE) {
-  await stage.write(...EARLY);
-  await stage.cluster.broker(2).stop();
-  await stage.write(...late);
+async function writeAlone(scenario, late = LATE) {
+  await scenario.write(...EARLY);
+  await scenario.cluster.broker(2).stop();
+  await scenario.write(...late);
 }
 
 async function findDamage(log) {
@@ -25,34 +25,34 @@ async function findDamage(log) {
 describe("the last in-sync replica", () => {
   it(
     "with one bad batch outranks a stale replica after a restart, and the two make a whole log",
-    onStage({ replicas: [1, 2] }, async (stage) => {
-      const { cluster } = stage;
+    inScenario({ replicas: [1, 2] }, async (scenario) => {
+      const { cluster } = scenario;
       // Long enough that a start, which checks only the tail, does not meet the bad batch.
       const late = ["a", "b", "c"].map((value) => value.repeat(5000));
-      await writeAlone(stage, late);
+      await writeAlone(scenario, late);
       cluster.broker(1).disk.flipBit(SEGMENT, BIT);
-      await findDamage(stage.log(1));
+      await findDamage(scenario.log(1));
       await cluster.broker(1).stop();
       for (const broker of cluster.brokers) broker.start();
-      await stage.world.sleep(10_000);
-      expect(await stage.distinctCopies()).toBe(1);
-      expect(await stage.read()).toEqual([...EARLY, ...late]);
+      await scenario.world.sleep(10_000);
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(await scenario.read()).toEqual([...EARLY, ...late]);
     }),
   );
 
   it(
     "keeps aside what a repair cuts off, since the new leader may lack it",
-    onStage({ replicas: [1, 2] }, async (stage) => {
-      const { cluster } = stage;
+    inScenario({ replicas: [1, 2] }, async (scenario) => {
+      const { cluster } = scenario;
       const { disk } = cluster.broker(1);
-      await writeAlone(stage);
+      await writeAlone(scenario);
       await cluster.broker(1).stop();
       disk.flipBit(SEGMENT, BIT);
       for (const broker of cluster.brokers) broker.start();
-      await stage.world.sleep(10_000);
-      expect(stage.state.leader).toBe(-1);
-      expect(await stage.electUncleanly()).toBe(0);
-      expect(await stage.distinctCopies()).toBe(1);
+      await scenario.world.sleep(10_000);
+      expect(scenario.state.leader).toBe(-1);
+      expect(await scenario.electUncleanly()).toBe(0);
+      expect(await scenario.distinctCopies()).toBe(1);
       const kept = disk.paths().filter((path) => path.endsWith(".cut"));
       expect(kept.map((path) => disk.contents(path).includes("fifth"))).toEqual([true]);
     }),
@@ -60,45 +60,45 @@ describe("the last in-sync replica", () => {
 
   it(
     "is waited for while its log folder cannot be read, through a restart and a new session",
-    onStage({ replicas: [1, 2], settings: { "log.dirs": "/one,/two" } }, async (stage) => {
-      const { cluster, world } = stage;
+    inScenario({ replicas: [1, 2], settings: { "log.dirs": "/one,/two" } }, async (scenario) => {
+      const { cluster, world } = scenario;
       const broker = cluster.broker(1);
-      await writeAlone(stage);
-      const { logDir } = stage.log(1);
+      await writeAlone(scenario);
+      const { logDir } = scenario.log(1);
       await broker.stop();
       cluster.broker(2).start();
       broker.disk.failFolder(logDir);
       broker.start();
       await world.sleep(10_000);
-      expect(stage.state).toMatchObject({ leader: -1, offline: [1] });
+      expect(scenario.state).toMatchObject({ leader: -1, offline: [1] });
 
       const heal = broker.cutFromStore();
       await world.sleep(20_000);
       heal();
       await world.sleep(10_000);
-      expect(stage.state).toMatchObject({ leader: -1, offline: [1] });
+      expect(scenario.state).toMatchObject({ leader: -1, offline: [1] });
 
       await broker.stop();
       broker.disk.healFolders();
       broker.start();
-      expect(await stage.distinctCopies()).toBe(1);
-      expect(await stage.read()).toEqual([...EARLY, ...LATE]);
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(await scenario.read()).toEqual([...EARLY, ...LATE]);
     }),
   );
 });
 
 it(
   "batches that were written before the disk filled up in mid-append are committed with no further write",
-  onStage({ configs: { "segment.ms": "1000" } }, async (stage) => {
-    const { disk } = stage.cluster.broker(1);
-    await stage.write("first");
-    const nowMs = stage.world.clock.nowMs();
+  inScenario({ configs: { "segment.ms": "1000" } }, async (scenario) => {
+    const { disk } = scenario.cluster.broker(1);
+    await scenario.write("first");
+    const nowMs = scenario.world.clock.nowMs();
     const fitting = buildBatch([{ value: "fits" }], { timestamp: nowMs });
     const rolling = buildBatch([{ value: "x".repeat(5000) }], { timestamp: nowMs + 2000 });
     disk.setCapacity(disk.usedBytes + Batch.size(fitting, 0));
-    const leader = stage.cluster.broker(1).service.replicas.leader(PLACE.topic, PLACE.partition);
+    const leader = scenario.cluster.broker(1).service.replicas.leader(PARTITION.topic, PARTITION.partition);
     expect(leader.append(Buffer.concat([fitting, rolling]), "coordinator").errorCode).not.toBe(0);
     expect(leader.log.endOffset).toBe(2);
-    await stage.until(() => leader.log.highWatermark === 2);
+    await scenario.until(() => leader.log.highWatermark === 2);
   }),
 );

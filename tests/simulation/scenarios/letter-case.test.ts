@@ -1,6 +1,6 @@
 import { AlterPartitionReassignments, CreateTopics, ErrorCode } from "@millrace/protocol";
 import { describe, expect, it } from "vitest";
-import { onStage } from "./stage.ts";
+import { inScenario } from "./scenario.ts";
 
 async function ignoreCaseOn({ cluster }, id) {
   await cluster.broker(id).stop();
@@ -17,10 +17,10 @@ async function create({ client }, ...names) {
 describe("a topic that differs from another only by case", () => {
   it(
     "is refused once a broker's file system ignores case, even while that broker is down",
-    onStage({}, async (stage) => {
-      await stage.write("kept");
-      await ignoreCaseOn(stage, 1);
-      expect(await create(stage, "T", "Orders", "orders")).toMatchObject([
+    inScenario({}, async (scenario) => {
+      await scenario.write("kept");
+      await ignoreCaseOn(scenario, 1);
+      expect(await create(scenario, "T", "Orders", "orders")).toMatchObject([
         {
           errorCode: ErrorCode.INVALID_TOPIC_EXCEPTION,
           errorMessage: expect.stringContaining(
@@ -30,26 +30,26 @@ describe("a topic that differs from another only by case", () => {
         { errorCode: ErrorCode.NONE },
         { errorCode: ErrorCode.INVALID_TOPIC_EXCEPTION },
       ]);
-      await stage.cluster.broker(1).stop();
-      expect(await create(stage, "T")).toMatchObject([{ errorCode: ErrorCode.INVALID_TOPIC_EXCEPTION }]);
-      expect(await stage.read()).toEqual(["kept"]);
+      await scenario.cluster.broker(1).stop();
+      expect(await create(scenario, "T")).toMatchObject([{ errorCode: ErrorCode.INVALID_TOPIC_EXCEPTION }]);
+      expect(await scenario.read()).toEqual(["kept"]);
     }),
   );
 
   it(
     "is made elsewhere as in Kafka, and a move to such a broker costs neither topic its records",
-    onStage({ replicas: [1] }, async (stage) => {
-      const { cluster, client } = stage;
-      await stage.write("kept");
+    inScenario({ replicas: [1] }, async (scenario) => {
+      const { cluster, client } = scenario;
+      await scenario.write("kept");
       await client.createTopic("T", [[2]]);
-      await ignoreCaseOn(stage, 1);
+      await ignoreCaseOn(scenario, 1);
       const topics = [{ name: "T", partitions: [{ partitionIndex: 0, replicas: [1] }] }];
       await client.send(AlterPartitionReassignments, 0, { topics, timeoutMs: 5000 }, 2);
-      await stage.until(() => cluster.image.partition("T", 0).offline.includes(1));
+      await scenario.until(() => cluster.image.partition("T", 0).offline.includes(1));
       await cluster.broker(1).stop();
       cluster.broker(1).start();
-      await stage.write("more");
-      expect([await stage.read(), cluster.image.partition("T", 0).leader]).toEqual([["kept", "more"], 2]);
+      await scenario.write("more");
+      expect([await scenario.read(), cluster.image.partition("T", 0).leader]).toEqual([["kept", "more"], 2]);
     }),
   );
 });

@@ -7,10 +7,10 @@ import {
 } from "@millrace/protocol";
 import { addWitness, checkStore } from "@millrace/zookeeper";
 import { expect, it } from "vitest";
-import { persist } from "../workloads/workload.ts";
+import { retryUntilDefinite } from "../workloads/retry.ts";
 import type { Cluster } from "../world/cluster.ts";
 import { StoreOperator } from "../world/store-operator.ts";
-import { onStage, PLACE, SEGMENT } from "./stage.ts";
+import { inScenario, PARTITION, SEGMENT } from "./scenario.ts";
 
 const COPY = "/data/metadata-copy";
 const SOLE = { replicas: [1] };
@@ -26,11 +26,11 @@ const killAll = ({ machines }: Cluster): void => {
   for (const machine of machines) machine.kill();
 };
 
-async function moveTo(stage, replicas: number[]): Promise<void> {
-  const topics = [{ name: PLACE.topic, partitions: [{ partitionIndex: 0, replicas }] }];
-  await stage.client.send(AlterPartitionReassignments, 0, { timeoutMs: 2000, topics });
-  await stage.until(() => String(stage.state.replicas) === String(replicas));
-  await stage.cluster.converge();
+async function moveTo(scenario, replicas: number[]): Promise<void> {
+  const topics = [{ name: PARTITION.topic, partitions: [{ partitionIndex: 0, replicas }] }];
+  await scenario.client.send(AlterPartitionReassignments, 0, { timeoutMs: 2000, topics });
+  await scenario.until(() => String(scenario.state.replicas) === String(replicas));
+  await scenario.cluster.converge();
 }
 
 /** Returns the way to make the copies that old again. */
@@ -43,12 +43,14 @@ async function holdCopies({ brokers, world }: Cluster): Promise<() => void> {
   };
 }
 
-async function producerId(stage): Promise<number> {
+async function producerId(scenario): Promise<number> {
   const request = { transactionalId: null, transactionTimeoutMs: 1000 };
-  const reply = await persist(
-    stage.client,
+  const reply = await retryUntilDefinite(
+    scenario.client,
     async () =>
-      (await stage.client.send(InitProducerId, 2, request, 1)) ?? { errorCode: ErrorCode.REQUEST_TIMED_OUT },
+      (await scenario.client.send(InitProducerId, 2, request, 1)) ?? {
+        errorCode: ErrorCode.REQUEST_TIMED_OUT,
+      },
   );
   expect(reply.errorCode).toBe(ErrorCode.NONE);
   return reply.producerId;
@@ -57,13 +59,13 @@ async function producerId(stage): Promise<number> {
 it.each(["running", "killed"])(
   "a store from before a sole replica moved deletes nothing when the services were %s, and is recovered",
   (how) =>
-    onStage(SOLE, async (stage) => {
-      const { cluster, world } = stage;
+    inScenario(SOLE, async (scenario) => {
+      const { cluster, world } = scenario;
       const operator = new StoreOperator(cluster);
-      await stage.write("a");
+      await scenario.write("a");
       const backup = world.store.snapshot();
-      await moveTo(stage, [2]);
-      await stage.write("b");
+      await moveTo(scenario, [2]);
+      await scenario.write("b");
       if (how === "killed") killAll(cluster);
       operator.replaceStore(backup);
       for (const machine of cluster.machines) machine.start();
@@ -82,9 +84,9 @@ it.each(["running", "killed"])(
       await operator.recover(cluster.broker(1));
       await world.sleep(1000);
       await cluster.converge();
-      await stage.write("c");
-      expect(await stage.read()).toEqual(["a", "b", "c"]);
-      expect(stage.state.replicas).toEqual([2]);
+      await scenario.write("c");
+      expect(await scenario.read()).toEqual(["a", "b", "c"]);
+      expect(scenario.state.replicas).toEqual([2]);
       for (const broker of cluster.brokers)
         expect(await operator.recover(broker)).toEqual({ kind: "not-needed" });
     })(),
@@ -92,32 +94,32 @@ it.each(["running", "killed"])(
 
 it(
   "brokers serve on from an empty store, in which no controller founds a new cluster",
-  onStage({}, async (stage) => {
-    const { cluster, world } = stage;
+  inScenario({}, async (scenario) => {
+    const { cluster, world } = scenario;
     new StoreOperator(cluster).replaceStore();
     await world.sleep(1000);
     cluster.controllers[0].kill();
     cluster.controllers[0].start();
     await world.sleep(30_000);
     expect(await problemOf(cluster)).toContain("ZooKeeper is empty");
-    await stage.write("a");
-    expect(await stage.read()).toEqual(["a"]);
+    await scenario.write("a");
+    expect(await scenario.read()).toEqual(["a"]);
   }),
 );
 
 it(
   "copies that are older than a move, a new topic and a new partition lose none of them",
-  onStage(SOLE, async (stage) => {
-    const { cluster, client } = stage;
-    await stage.write("a");
+  inScenario(SOLE, async (scenario) => {
+    const { cluster, client } = scenario;
+    await scenario.write("a");
     const age = await holdCopies(cluster);
-    await moveTo(stage, [3]);
-    await stage.write("b");
+    await moveTo(scenario, [3]);
+    await scenario.write("b");
     await client.createTopic("later", [[2, 1]]);
     const topics = [{ name: "t", count: 2, assignments: [{ brokerIds: [2] }] }];
     await client.send(CreatePartitions, 2, { topics, timeoutMs: 2000 });
     await cluster.converge();
-    const { leaderEpoch } = stage.state;
+    const { leaderEpoch } = scenario.state;
     const laterId = cluster.image.topics.get("later").id;
     killAll(cluster);
     age();
@@ -129,9 +131,9 @@ it(
     expect(await operator.recover(cluster.broker(3))).toMatchObject({ awaited: [2] });
     expect(await operator.recover(cluster.broker(2))).toMatchObject({ awaited: [], adopted: ["later"] });
     await cluster.start();
-    expect(await stage.read()).toEqual(["a", "b"]);
-    expect(stage.state.replicas).toEqual([3]);
-    expect(stage.state.leaderEpoch).toBeGreaterThan(leaderEpoch);
+    expect(await scenario.read()).toEqual(["a", "b"]);
+    expect(scenario.state.replicas).toEqual([3]);
+    expect(scenario.state.leaderEpoch).toBeGreaterThan(leaderEpoch);
     expect(cluster.image.partition("t", 1).replicas).toEqual([2]);
     expect(cluster.image.topics.get("later")).toMatchObject({
       id: laterId,
@@ -142,13 +144,13 @@ it(
 );
 
 it(
-  "a replica that a copy still shows in sync does not lead in place of a longer log",
-  onStage({}, async (stage) => {
-    const { cluster } = stage;
-    await stage.write("a");
+  "a replica that a copy still shows in sync does not lead in topicPartition of a longer log",
+  inScenario({}, async (scenario) => {
+    const { cluster } = scenario;
+    await scenario.write("a");
     const age = await holdCopies(cluster);
     await cluster.broker(1).stop();
-    await stage.write("b", "c");
+    await scenario.write("b", "c");
     killAll(cluster);
     age();
     const operator = new StoreOperator(cluster);
@@ -156,24 +158,24 @@ it(
     await operator.recoverFromEach(cluster.brokers, 3);
     for (const machine of [...cluster.controllers, ...cluster.coordinators, cluster.broker(1)])
       machine.start();
-    await stage.world.sleep(30_000);
-    expect(stage.state.leader).toBe(-1);
+    await scenario.world.sleep(30_000);
+    expect(scenario.state.leader).toBe(-1);
     await cluster.start();
-    expect(await stage.read()).toEqual(["a", "b", "c"]);
-    expect(await stage.distinctCopies()).toBe(1);
+    expect(await scenario.read()).toEqual(["a", "b", "c"]);
+    expect(await scenario.distinctCopies()).toBe(1);
   }),
 );
 
 it(
   "no controller epoch, broker epoch, leader epoch or producer id is used again, over three losses",
-  onStage({}, async (stage) => {
-    const { cluster } = stage;
+  inScenario({}, async (scenario) => {
+    const { cluster } = scenario;
     const operator = new StoreOperator(cluster);
     const counters = async (): Promise<number[]> => [
       cluster.image.position.controllerEpoch,
       cluster.image.members("broker").get(1).epoch,
-      stage.state.leaderEpoch,
-      await producerId(stage),
+      scenario.state.leaderEpoch,
+      await producerId(scenario),
     ];
     for (let loss = 0; loss < 3; loss++) {
       const age = await holdCopies(cluster);
@@ -194,9 +196,9 @@ it(
 
 it(
   "a topic that was deleted stays deleted, though a broker that missed that gives its folder first",
-  onStage({}, async (stage) => {
-    const { cluster, client, world } = stage;
-    await stage.write("a");
+  inScenario({}, async (scenario) => {
+    const { cluster, client, world } = scenario;
+    await scenario.write("a");
     await cluster.broker(3).stop();
     await client.send(DeleteTopics, 5, { topicNames: ["t"], timeoutMs: 2000 }, 1);
     await world.sleep(2000);
@@ -211,9 +213,9 @@ it(
 
 it(
   "a recovery waits for a broker until it is given up, and that broker can still come back",
-  onStage({}, async (stage) => {
-    const { cluster, world } = stage;
-    await stage.write("a");
+  inScenario({}, async (scenario) => {
+    const { cluster, world } = scenario;
+    await scenario.write("a");
     await world.sleep(2000);
     cluster.broker(3).kill();
     const operator = new StoreOperator(cluster);
@@ -222,19 +224,19 @@ it(
     await world.sleep(30_000);
     expect(await problemOf(cluster)).toContain("waits for broker 3");
     expect(await operator.recover(cluster.broker(1), { without: [3] })).toMatchObject({ awaited: [] });
-    await stage.until(() => String(stage.state.isr.toSorted()) === "1,2");
-    await stage.write("b");
+    await scenario.until(() => String(scenario.state.isr.toSorted()) === "1,2");
+    await scenario.write("b");
     cluster.broker(3).start();
-    expect(await stage.distinctCopies()).toBe(1);
-    expect(await stage.read()).toEqual(["a", "b"]);
+    expect(await scenario.distinctCopies()).toBe(1);
+    expect(await scenario.read()).toEqual(["a", "b"]);
   }),
 );
 
 it(
   "a partition whose only log was lost with the store stays offline",
-  onStage(SOLE, async (stage) => {
-    const { cluster, world } = stage;
-    await stage.write("a");
+  inScenario(SOLE, async (scenario) => {
+    const { cluster, world } = scenario;
+    await scenario.write("a");
     await world.sleep(2000);
     killAll(cluster);
     cluster.broker(1).disk.wipe();
@@ -243,16 +245,16 @@ it(
     await operator.recover(cluster.broker(2));
     for (const machine of cluster.machines) machine.start();
     await world.sleep(30_000);
-    expect(stage.state).toMatchObject({ leader: -1, missing: [{ brokerId: 1, cause: "absent" }] });
-    expect(await stage.electUncleanly()).toBe(ErrorCode.NONE);
+    expect(scenario.state).toMatchObject({ leader: -1, missing: [{ brokerId: 1, cause: "absent" }] });
+    expect(await scenario.electUncleanly()).toBe(ErrorCode.NONE);
   }),
 );
 
 it(
   "a cluster that a controller founded in the empty store is replaced, and one in use is not",
-  onStage({}, async (stage) => {
-    const { cluster, world } = stage;
-    await stage.write("a");
+  inScenario({}, async (scenario) => {
+    const { cluster, world } = scenario;
+    await scenario.write("a");
     await world.sleep(2000);
     killAll(cluster);
     const operator = new StoreOperator(cluster);
@@ -265,15 +267,15 @@ it(
     await session.remove("/brokers/topics/theirs", -1);
     await operator.recover(cluster.broker(1));
     await cluster.start();
-    expect(await stage.read()).toEqual(["a"]);
+    expect(await scenario.read()).toEqual(["a"]);
   }),
 );
 
 it(
   "a recovery that is cut short at any moment is finished by running it again",
-  onStage({}, async (stage) => {
-    const { cluster, world } = stage;
-    await stage.write("a");
+  inScenario({}, async (scenario) => {
+    const { cluster, world } = scenario;
+    await scenario.write("a");
     for (let afterMs = 5, isCut = true; isCut; afterMs += 11) {
       killAll(cluster);
       const operator = new StoreOperator(cluster);
@@ -288,15 +290,15 @@ it(
       await operator.recover(cluster.broker(3));
       expect(await problemOf(cluster)).toBeUndefined();
       await cluster.start();
-      expect(await stage.read()).toEqual(["a"]);
+      expect(await scenario.read()).toEqual(["a"]);
     }
   }),
 );
 
 it(
   "a recovery waits for a running broker that no copy knows",
-  onStage(SOLE, async (stage) => {
-    const { cluster, world } = stage;
+  inScenario(SOLE, async (scenario) => {
+    const { cluster, world } = scenario;
     await world.sleep(2000);
     const operator = new StoreOperator(cluster);
     operator.replaceStore();

@@ -1,7 +1,7 @@
 import { isDataMissing, NOBODY } from "@millrace/metadata";
 import { ErrorCode, IncrementalAlterConfigs } from "@millrace/protocol";
 import { describe, expect, it } from "vitest";
-import { onStage, SEGMENT } from "./stage.ts";
+import { inScenario, SEGMENT } from "./scenario.ts";
 
 const EARLY = ["first", "second"];
 const LATE = ["third", "fourth", "fifth"];
@@ -20,13 +20,13 @@ async function start({ cluster, world }, ...ids) {
 }
 
 /** Copies broker 1's disk after the early records, then writes the late ones. */
-async function copyBetweenWrites(stage) {
-  await stage.write(...EARLY);
-  await stop(stage, 1);
-  const restore = stage.cluster.broker(1).disk.backUp();
-  await start(stage, 1);
-  await stage.cluster.converge();
-  await stage.write(...LATE);
+async function copyBetweenWrites(scenario) {
+  await scenario.write(...EARLY);
+  await stop(scenario, 1);
+  const restore = scenario.cluster.broker(1).disk.backUp();
+  await start(scenario, 1);
+  await scenario.cluster.converge();
+  await scenario.write(...LATE);
   return restore;
 }
 
@@ -54,72 +54,72 @@ const setAside = ({ disk }) =>
     .map((path) => disk.contents(path))
     .join("");
 
-async function expectOffline(stage, cause) {
-  expect(stage.state).toMatchObject({ leader: NOBODY, missing: [{ brokerId: 1, cause }] });
-  expect(isDataMissing(stage.state)).toBe(true);
+async function expectOffline(scenario, cause) {
+  expect(scenario.state).toMatchObject({ leader: NOBODY, missing: [{ brokerId: 1, cause }] });
+  expect(isDataMissing(scenario.state)).toBe(true);
   const refusal = cause === "absent" ? ErrorCode.KAFKA_STORAGE_ERROR : ErrorCode.NOT_LEADER_OR_FOLLOWER;
-  expect(stage.cluster.broker(1).service.replicas.leader("t", 0)).toBe(refusal);
+  expect(scenario.cluster.broker(1).service.replicas.leader("t", 0)).toBe(refusal);
 }
 
 describe("a broker on an older copy of its own disk", () => {
   it(
     "does not lead, and fetches what it lacks, though it stopped last and starts first",
-    onStage({}, async (stage) => {
-      const restore = await copyBetweenWrites(stage);
-      await stop(stage, 3, 2, 1);
+    inScenario({}, async (scenario) => {
+      const restore = await copyBetweenWrites(scenario);
+      await stop(scenario, 3, 2, 1);
       restore();
-      await start(stage, 1);
-      expect(stage.state.leader).toBe(NOBODY);
-      await start(stage, 2, 3);
-      expect(await stage.distinctCopies()).toBe(1);
-      expect(await stage.read()).toEqual(ALL);
-      expect(stage.state.missing).toEqual([]);
+      await start(scenario, 1);
+      expect(scenario.state.leader).toBe(NOBODY);
+      await start(scenario, 2, 3);
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(await scenario.read()).toEqual(ALL);
+      expect(scenario.state.missing).toEqual([]);
     }),
   );
 
   it(
     "is deposed by its followers if it did come to lead, and they drop nothing",
-    onStage({}, async (stage) => {
-      const restore = await copyBetweenWrites(stage);
-      await stop(stage, 3, 2, 1);
-      restoreUnnoticed(stage.cluster.broker(1), restore);
-      await start(stage, 1);
-      expect(stage.state.leader).toBe(1);
-      await start(stage, 2, 3);
-      expect(await stage.distinctCopies()).toBe(1);
-      expect(await stage.read()).toEqual(ALL);
+    inScenario({}, async (scenario) => {
+      const restore = await copyBetweenWrites(scenario);
+      await stop(scenario, 3, 2, 1);
+      restoreUnnoticed(scenario.cluster.broker(1), restore);
+      await start(scenario, 1);
+      expect(scenario.state.leader).toBe(1);
+      await start(scenario, 2, 3);
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(await scenario.read()).toEqual(ALL);
     }),
   );
 
   it(
     "makes its followers set their records aside if it led unnoticed and committed others",
-    onStage({ configs: { "min.insync.replicas": "1" } }, async (stage) => {
-      const restore = await copyBetweenWrites(stage);
-      await stop(stage, 3, 2, 1);
-      restoreUnnoticed(stage.cluster.broker(1), restore);
-      await start(stage, 1);
-      await stage.write("fork");
-      await start(stage, 2, 3);
-      expect(await stage.distinctCopies()).toBe(1);
-      expect(await stage.read()).toEqual([...EARLY, "fork"]);
-      expect(stage.state.uncleanEpoch).toBeGreaterThan(0);
+    inScenario({ configs: { "min.insync.replicas": "1" } }, async (scenario) => {
+      const restore = await copyBetweenWrites(scenario);
+      await stop(scenario, 3, 2, 1);
+      restoreUnnoticed(scenario.cluster.broker(1), restore);
+      await start(scenario, 1);
+      await scenario.write("fork");
+      await start(scenario, 2, 3);
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(await scenario.read()).toEqual([...EARLY, "fork"]);
+      expect(scenario.state.uncleanEpoch).toBeGreaterThan(0);
       for (const id of [2, 3])
-        for (const value of LATE) expect(setAside(stage.cluster.broker(id))).toContain(value);
+        for (const value of LATE) expect(setAside(scenario.cluster.broker(id))).toContain(value);
     }),
   );
 
   it(
     "leaves the partition offline if it alone was in sync, and an unclean election then takes a sound replica",
-    onStage({ configs: { "min.insync.replicas": "1" } }, async (stage) => {
-      const restore = await copyBetweenWrites(stage);
-      await stop(stage, 3, 2, 1);
+    inScenario({ configs: { "min.insync.replicas": "1" } }, async (scenario) => {
+      const restore = await copyBetweenWrites(scenario);
+      await stop(scenario, 3, 2, 1);
       restore();
-      await start(stage, 1);
-      await start(stage, 2, 3);
-      await expectOffline(stage, "old-copy");
-      expect(await stage.electUncleanly()).toBe(ErrorCode.NONE);
-      expect(await stage.distinctCopies()).toBe(1);
-      expect(await stage.read()).toEqual(ALL);
+      await start(scenario, 1);
+      await start(scenario, 2, 3);
+      await expectOffline(scenario, "old-copy");
+      expect(await scenario.electUncleanly()).toBe(ErrorCode.NONE);
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(await scenario.read()).toEqual(ALL);
     }),
   );
 });
@@ -136,103 +136,103 @@ describe("a sole replica", () => {
   it.each(MISHAPS)(
     "stays offline after %s, through restarts, and returns when it is mended",
     (_name, cause, strike) =>
-      onStage(ALONE, async (stage) => {
-        const { disk } = stage.cluster.broker(1);
-        const restoreOld = await copyBetweenWrites(stage);
-        await stop(stage, 1);
+      inScenario(ALONE, async (scenario) => {
+        const { disk } = scenario.cluster.broker(1);
+        const restoreOld = await copyBetweenWrites(scenario);
+        await stop(scenario, 1);
         const mend = disk.backUp();
         strike(disk, restoreOld);
         for (const _start of [1, 2]) {
-          await start(stage, 1);
-          await expectOffline(stage, cause);
-          await stop(stage, 1);
+          await start(scenario, 1);
+          await expectOffline(scenario, cause);
+          await stop(scenario, 1);
         }
         mend();
-        await start(stage, 1);
-        expect(await stage.read()).toEqual(ALL);
-        expect(stage.state).toMatchObject({ missing: [], uncleanEpoch: 0 });
+        await start(scenario, 1);
+        expect(await scenario.read()).toEqual(ALL);
+        expect(scenario.state).toMatchObject({ missing: [], uncleanEpoch: 0 });
       })(),
   );
 
   it(
     "returns once its partition.metadata alone is put back",
-    onStage(ALONE, async (stage) => {
-      const { disk } = stage.cluster.broker(1);
-      await stage.write(...ALL);
-      await stop(stage, 1);
+    inScenario(ALONE, async (scenario) => {
+      const { disk } = scenario.cluster.broker(1);
+      await scenario.write(...ALL);
+      await stop(scenario, 1);
       const whole = disk.contents("/data/t-0/partition.metadata");
       rewrite(disk, "/data/t-0/partition.metadata", "");
-      await start(stage, 1);
-      await stop(stage, 1);
+      await start(scenario, 1);
+      await stop(scenario, 1);
       rewrite(disk, "/data/t-0/partition.metadata", whole);
-      await start(stage, 1);
-      expect(await stage.read()).toEqual(ALL);
+      await start(scenario, 1);
+      expect(await scenario.read()).toEqual(ALL);
     }),
   );
 
   it(
     "serves what is left after an unclean election",
-    onStage(ALONE, async (stage) => {
-      const restore = await copyBetweenWrites(stage);
-      await stop(stage, 1);
+    inScenario(ALONE, async (scenario) => {
+      const restore = await copyBetweenWrites(scenario);
+      await stop(scenario, 1);
       restore();
-      await start(stage, 1);
-      expect(await stage.electUncleanly()).toBe(ErrorCode.NONE);
-      await stage.write("after");
-      expect(await stage.read()).toEqual([...EARLY, "after"]);
+      await start(scenario, 1);
+      expect(await scenario.electUncleanly()).toBe(ErrorCode.NONE);
+      await scenario.write("after");
+      expect(await scenario.read()).toEqual([...EARLY, "after"]);
     }),
   );
 
   it(
     "may be moved to another log folder while its broker is stopped",
-    onStage({ ...ALONE, settings: { "log.dirs": "/one,/two" } }, async (stage) => {
-      const { disk } = stage.cluster.broker(1);
-      await stage.write(...ALL);
-      const [from, to] = stage.log(1).logDir === "/one" ? ["one", "two"] : ["two", "one"];
-      await stop(stage, 1);
+    inScenario({ ...ALONE, settings: { "log.dirs": "/one,/two" } }, async (scenario) => {
+      const { disk } = scenario.cluster.broker(1);
+      await scenario.write(...ALL);
+      const [from, to] = scenario.log(1).logDir === "/one" ? ["one", "two"] : ["two", "one"];
+      await stop(scenario, 1);
       disk.find([to]).change(["t-0", disk.find([from, "t-0"])]);
       disk.find([from]).change(["t-0", undefined]);
-      await start(stage, 1);
-      expect(await stage.read()).toEqual(ALL);
+      await start(scenario, 1);
+      expect(await scenario.read()).toEqual(ALL);
     }),
   );
 });
 
 describe("an unclean election", () => {
   /** Broker 2 has the early records, broker 3 one more, and broker 1, which is gone, has all. */
-  async function loseLeader(stage) {
-    await stage.write(...EARLY);
-    await stop(stage, 2);
-    await stage.write(LATE[0]);
-    await stop(stage, 3);
-    await stage.write(...LATE.slice(1));
-    await stop(stage, 1);
+  async function loseLeader(scenario) {
+    await scenario.write(...EARLY);
+    await stop(scenario, 2);
+    await scenario.write(LATE[0]);
+    await stop(scenario, 3);
+    await scenario.write(...LATE.slice(1));
+    await stop(scenario, 1);
   }
 
   it(
     "that an operator orders takes the most complete log, and the old leader sets the rest aside",
-    onStage({ configs: { "min.insync.replicas": "1" } }, async (stage) => {
-      await loseLeader(stage);
-      await start(stage, 2, 3);
-      expect(await stage.electUncleanly()).toBe(ErrorCode.NONE);
-      await stage.write("after");
-      await start(stage, 1);
-      expect(await stage.distinctCopies()).toBe(1);
-      expect(await stage.read()).toEqual([...EARLY, LATE[0], "after"]);
-      for (const value of LATE.slice(1)) expect(setAside(stage.cluster.broker(1))).toContain(value);
+    inScenario({ configs: { "min.insync.replicas": "1" } }, async (scenario) => {
+      await loseLeader(scenario);
+      await start(scenario, 2, 3);
+      expect(await scenario.electUncleanly()).toBe(ErrorCode.NONE);
+      await scenario.write("after");
+      await start(scenario, 1);
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(await scenario.read()).toEqual([...EARLY, LATE[0], "after"]);
+      for (const value of LATE.slice(1)) expect(setAside(scenario.cluster.broker(1))).toContain(value);
     }),
   );
 
   it(
     "that the topic's config allows takes the most complete log",
-    onStage({ configs: { "min.insync.replicas": "1" } }, async (stage) => {
-      await loseLeader(stage);
-      await start(stage, 2, 3);
+    inScenario({ configs: { "min.insync.replicas": "1" } }, async (scenario) => {
+      await loseLeader(scenario);
+      await start(scenario, 2, 3);
       const configs = [{ name: "unclean.leader.election.enable", configOperation: 0, value: "true" }];
       const resources = [{ resourceType: 2, resourceName: "t", configs }];
-      await stage.client.send(IncrementalAlterConfigs, 1, { resources }, 2);
-      await stage.until(() => stage.state.leader !== NOBODY);
-      expect(stage.state.leader).toBe(3);
+      await scenario.client.send(IncrementalAlterConfigs, 1, { resources }, 2);
+      await scenario.until(() => scenario.state.leader !== NOBODY);
+      expect(scenario.state.leader).toBe(3);
     }),
   );
 });

@@ -1,22 +1,23 @@
 import { InitProducerId } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
-import { type Entry, type FinalLogs, READ_UNCOMMITTED } from "../final-logs.ts";
-import type { Client, Place } from "../world/client.ts";
-import type { Dice } from "../world/dice.ts";
-import { persist, SUCCESS, type Workload } from "./workload.ts";
+import type { TestRandom } from "../../harness/test-random.ts";
+import type { Client, TopicPartition } from "../world/client.ts";
+import { type Entry, type FinalLogs, READ_UNCOMMITTED } from "./final-logs.ts";
+import { retryUntilDefinite, SUCCESS } from "./retry.ts";
+import type { Workload } from "./workload.ts";
 
 const DAY_MS = 86_400_000;
 /** Both are far enough from each other and from now for every machine's clock to agree on what has expired. */
 const RETENTION_MS = 10 * DAY_MS;
 export const EXPIRED_AGE_MS = 20 * DAY_MS;
 
-export const EXPIRING: Place = { topic: "expiring", partition: 0 };
+export const EXPIRING: TopicPartition = { topic: "expiring", partition: 0 };
 
-export function expiringConfigs(dice: Dice): Record<string, string> {
+export function expiringConfigs(random: TestRandom): Record<string, string> {
   return {
     "retention.ms": String(RETENTION_MS),
-    "segment.ms": dice.pick(["300", "1500"]),
-    "file.delete.delay.ms": dice.pick(["0", "2000"]),
+    "segment.ms": random.pick(["300", "1500"]),
+    "file.delete.delay.ms": random.pick(["0", "2000"]),
   };
 }
 
@@ -29,13 +30,13 @@ export class ExpiringWriter implements Workload {
 
   constructor(client: Client) {
     this.#client = client;
-    this.#expiredCount = client.dice.between(3, 30);
+    this.#expiredCount = client.random.between(3, 30);
   }
 
   async run(isOver: () => boolean): Promise<void> {
     const client = this.#client;
-    const { world, dice } = client;
-    const { producerId, producerEpoch } = await persist(client, () =>
+    const { world, random } = client;
+    const { producerId, producerEpoch } = await retryUntilDefinite(client, () =>
       client.send(InitProducerId, 4, { transactionalId: null }),
     );
     for (let baseSequence = 0; baseSequence <= this.#expiredCount || !isOver(); baseSequence++) {
@@ -43,11 +44,13 @@ export class ExpiringWriter implements Workload {
       const isFresh = baseSequence >= this.#expiredCount;
       const timestamp = world.clock.nowMs() - (isFresh ? 0 : EXPIRED_AGE_MS);
       const batch = buildBatch([{ value }], { producerId, producerEpoch, baseSequence, timestamp });
-      const { errorCode, baseOffset } = await persist(client, () => client.produce(EXPIRING, batch));
+      const { errorCode, baseOffset } = await retryUntilDefinite(client, () =>
+        client.produce(EXPIRING, batch),
+      );
       client.expectOneOf(SUCCESS, errorCode, `sequence ${baseSequence} of the expiring topic`);
       world.note(`${client.name} wrote ${isFresh ? "a fresh" : "an expired"} record at ${baseOffset}`);
       this.#acknowledged.push({ offset: baseOffset, value });
-      await world.sleep(dice.fraction() * 600);
+      await world.sleep(random.fraction() * 600);
     }
   }
 

@@ -1,7 +1,8 @@
 import { ErrorCode, Heartbeat, JoinGroup, SyncGroup } from "@millrace/protocol";
-import type { Client, Place } from "../world/client.ts";
+import type { Client, TopicPartition } from "../world/client.ts";
 import { commit } from "./committed-offsets.ts";
-import { persist, type Workload } from "./workload.ts";
+import { retryUntilDefinite } from "./retry.ts";
+import type { Workload } from "./workload.ts";
 
 const REJOIN: ReadonlySet<number> = new Set([
   ErrorCode.NONE,
@@ -14,14 +15,14 @@ const REJOIN: ReadonlySet<number> = new Set([
 /** A member of a shared group. Each generation that syncs has one assignment, which all its members agree on. */
 export class GroupMember implements Workload {
   readonly #client: Client;
-  readonly #place: Place;
+  readonly #topicPartition: TopicPartition;
   readonly #assignments: Map<number, string>;
   #memberId = "";
   #lastGeneration = -1;
 
-  constructor(client: Client, place: Place, assignmentsByGeneration: Map<number, string>) {
+  constructor(client: Client, topicPartition: TopicPartition, assignmentsByGeneration: Map<number, string>) {
     this.#client = client;
-    this.#place = place;
+    this.#topicPartition = topicPartition;
     this.#assignments = assignmentsByGeneration;
   }
 
@@ -30,12 +31,12 @@ export class GroupMember implements Workload {
     do {
       const generationId = await this.#join();
       const member = { groupId: "shared", memberId: this.#memberId, generationId };
-      let { errorCode } = await commit(client, member.groupId, this.#place, generationId, member);
+      let { errorCode } = await commit(client, member.groupId, this.#topicPartition, generationId, member);
       while (errorCode === ErrorCode.NONE && !isOver()) {
         await client.world.sleep(1000);
-        ({ errorCode } = await persist(client, () => client.send(Heartbeat, 4, member)));
+        ({ errorCode } = await retryUntilDefinite(client, () => client.send(Heartbeat, 4, member)));
       }
-      this.#heed(errorCode);
+      this.#noteResult(errorCode);
     } while (!isOver());
   }
 
@@ -50,11 +51,11 @@ export class GroupMember implements Workload {
     const timeouts = { sessionTimeoutMs: 6000, rebalanceTimeoutMs: 2000 };
     for (;;) {
       const base = { groupId: "shared", protocolType: "simulated" };
-      const joined = await persist(client, () =>
+      const joined = await retryUntilDefinite(client, () =>
         client.send(JoinGroup, 7, { ...base, ...timeouts, memberId: this.#memberId, protocols }),
       );
       this.#memberId = joined.memberId || this.#memberId;
-      if (!this.#heed(joined.errorCode)) continue;
+      if (!this.#noteResult(joined.errorCode)) continue;
       const { generationId, memberId, members } = joined;
       const assignment = Buffer.from(
         members
@@ -63,10 +64,10 @@ export class GroupMember implements Workload {
           .join(),
       );
       const assignments = members.map((each) => ({ memberId: each.memberId, assignment }));
-      const synced = await persist(client, () =>
+      const synced = await retryUntilDefinite(client, () =>
         client.send(SyncGroup, 5, { ...base, protocolName: "any", generationId, memberId, assignments }),
       );
-      if (!this.#heed(synced.errorCode)) continue;
+      if (!this.#noteResult(synced.errorCode)) continue;
       this.#noteAssignment(generationId, String(synced.assignment));
       return generationId;
     }
@@ -88,7 +89,7 @@ export class GroupMember implements Workload {
     this.#lastGeneration = generationId;
   }
 
-  #heed(errorCode: number): boolean {
+  #noteResult(errorCode: number): boolean {
     this.#client.expectOneOf(REJOIN, errorCode, "a group call");
     if (errorCode === ErrorCode.UNKNOWN_MEMBER_ID) this.#memberId = "";
     return errorCode === ErrorCode.NONE;

@@ -1,18 +1,19 @@
 import { InitProducerId } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
-import { type FinalLogs, type KeyedEntry, liveOffsets, READ_COMMITTED } from "../final-logs.ts";
-import type { Client, Place } from "../world/client.ts";
-import type { Dice } from "../world/dice.ts";
-import { persist, SUCCESS, type Workload } from "./workload.ts";
+import type { TestRandom } from "../../harness/test-random.ts";
+import type { Client, TopicPartition } from "../world/client.ts";
+import { type FinalLogs, type KeyedEntry, liveOffsets, READ_COMMITTED } from "./final-logs.ts";
+import { retryUntilDefinite, SUCCESS } from "./retry.ts";
+import type { Workload } from "./workload.ts";
 
-export const COMPACTED: Place = { topic: "compacted", partition: 0 };
+export const COMPACTED: TopicPartition = { topic: "compacted", partition: 0 };
 
-export function compactedConfigs(dice: Dice): Record<string, string> {
+export function compactedConfigs(random: TestRandom): Record<string, string> {
   return {
     "cleanup.policy": "compact",
-    "segment.ms": dice.pick(["300", "1500"]),
-    "delete.retention.ms": dice.pick(["0", "1000", "86400000"]),
-    "min.cleanable.dirty.ratio": dice.pick(["0", "0.5"]),
+    "segment.ms": random.pick(["300", "1500"]),
+    "delete.retention.ms": random.pick(["0", "1000", "86400000"]),
+    "min.cleanable.dirty.ratio": random.pick(["0", "0.5"]),
   };
 }
 
@@ -27,20 +28,22 @@ export class KeyWriter implements Workload {
 
   async run(isOver: () => boolean): Promise<void> {
     const client = this.#client;
-    const { world, dice } = client;
-    const { producerId, producerEpoch } = await persist(client, () =>
+    const { world, random } = client;
+    const { producerId, producerEpoch } = await retryUntilDefinite(client, () =>
       client.send(InitProducerId, 4, { transactionalId: null }),
     );
     do {
       const baseSequence = this.#acknowledged.length;
       // Keys go out of use as the run goes on, so that no later write hides what became of them.
-      const records = Array.from({ length: dice.between(1, 3) }, (_, index) => ({
-        key: Buffer.from(`${client.name} ${Math.floor(baseSequence / 4) + dice.between(0, 2)}`),
-        value: dice.chance(0.4) ? null : `${client.name} ${baseSequence + index}`,
+      const records = Array.from({ length: random.between(1, 3) }, (_, index) => ({
+        key: Buffer.from(`${client.name} ${Math.floor(baseSequence / 4) + random.between(0, 2)}`),
+        value: random.chance(0.4) ? null : `${client.name} ${baseSequence + index}`,
       }));
       const options = { producerId, producerEpoch, baseSequence, timestamp: world.clock.nowMs() };
       const batch = buildBatch(records, options);
-      const { errorCode, baseOffset } = await persist(client, () => client.produce(COMPACTED, batch));
+      const { errorCode, baseOffset } = await retryUntilDefinite(client, () =>
+        client.produce(COMPACTED, batch),
+      );
       client.expectOneOf(SUCCESS, errorCode, `sequence ${baseSequence} of the compacted topic`);
       world.note(
         `${client.name} wrote ${records.map(({ key, value }) => `${key}=${value}`)} at ${baseOffset}`,
@@ -53,7 +56,7 @@ export class KeyWriter implements Workload {
           isTombstone: value === null,
         })),
       );
-      await world.sleep(dice.fraction() * 600);
+      await world.sleep(random.fraction() * 600);
     } while (!isOver());
   }
 

@@ -1,56 +1,61 @@
 import { InitProducerId } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
-import { type Entry, type FinalLogs, READ_UNCOMMITTED } from "../final-logs.ts";
-import { type Client, nameOf, type Place } from "../world/client.ts";
+import { type Client, nameOf, type TopicPartition } from "../world/client.ts";
 import { EXPIRED_AGE_MS, EXPIRING } from "./expiring-writer.ts";
-import { persist, SUCCESS, type Workload } from "./workload.ts";
+import { type Entry, type FinalLogs, READ_UNCOMMITTED } from "./final-logs.ts";
+import { retryUntilDefinite, SUCCESS } from "./retry.ts";
+import type { Workload } from "./workload.ts";
 
 /** An idempotent acks=all producer. Its records must be in the log once each, in order, where it was told. */
 export class Producer implements Workload {
   readonly #client: Client;
-  readonly #place: Place;
+  readonly #topicPartition: TopicPartition;
   readonly #pauseMs: number;
   readonly #acknowledged: Entry[] = [];
 
-  constructor(client: Client, place: Place, pauseMs: number) {
+  constructor(client: Client, topicPartition: TopicPartition, pauseMs: number) {
     this.#client = client;
-    this.#place = place;
+    this.#topicPartition = topicPartition;
     this.#pauseMs = pauseMs;
   }
 
   async run(isOver: () => boolean): Promise<void> {
     const client = this.#client;
-    const { world, dice } = client;
-    const { producerId, producerEpoch } = await persist(client, () =>
+    const { world, random } = client;
+    const { producerId, producerEpoch } = await retryUntilDefinite(client, () =>
       client.send(InitProducerId, 4, { transactionalId: null }),
     );
     do {
       const baseSequence = this.#acknowledged.length;
       const values = Array.from(
-        { length: dice.between(1, 3) },
+        { length: random.between(1, 3) },
         (_, index) => `${client.name} ${baseSequence + index}`,
       );
       const batch = buildBatch(
         values.map((value) => ({ value: Buffer.from(value) })),
         { producerId, producerEpoch, baseSequence, timestamp: world.clock.nowMs() },
       );
-      const { errorCode, baseOffset } = await persist(client, () => client.produce(this.#place, batch));
-      client.expectOneOf(SUCCESS, errorCode, `sequence ${baseSequence} of ${nameOf(this.#place)}`);
-      world.note(`${client.name} wrote ${nameOf(this.#place)}@${baseOffset}`);
+      const { errorCode, baseOffset } = await retryUntilDefinite(client, () =>
+        client.produce(this.#topicPartition, batch),
+      );
+      client.expectOneOf(SUCCESS, errorCode, `sequence ${baseSequence} of ${nameOf(this.#topicPartition)}`);
+      world.note(`${client.name} wrote ${nameOf(this.#topicPartition)}@${baseOffset}`);
       this.#acknowledged.push(...values.map((value, index) => ({ offset: baseOffset + index, value })));
-      await world.sleep(dice.fraction() * this.#pauseMs);
+      await world.sleep(random.fraction() * this.#pauseMs);
     } while (!isOver());
   }
 
   verify(logs: FinalLogs): void {
     const { world, name } = this.#client;
-    const stored = logs.of(this.#place, READ_UNCOMMITTED).filter(({ value }) => value.startsWith(`${name} `));
+    const stored = logs
+      .of(this.#topicPartition, READ_UNCOMMITTED)
+      .filter(({ value }) => value.startsWith(`${name} `));
     for (let index = 0; index < Math.max(stored.length, this.#acknowledged.length); index++) {
       const [told, found] = [this.#acknowledged[index], stored[index]];
       world.check(
         told?.offset === found?.offset && told?.value === found?.value,
         () =>
-          `${nameOf(this.#place)} acknowledged ${JSON.stringify(told)} and holds ${JSON.stringify(found)}`,
+          `${nameOf(this.#topicPartition)} acknowledged ${JSON.stringify(told)} and holds ${JSON.stringify(found)}`,
       );
     }
   }
@@ -59,16 +64,16 @@ export class Producer implements Workload {
 /** Writes with acks=1, of which nothing is promised. They give deposed leaders records that nobody else has. */
 export async function produceCarelessly(
   client: Client,
-  places: readonly Place[],
+  topicPartitions: readonly TopicPartition[],
   pauseMs: number,
   isOver: () => boolean,
 ): Promise<void> {
   for (let count = 0; !isOver(); count++) {
-    const place = client.dice.pick(places);
+    const topicPartition = client.random.pick(topicPartitions);
     const batch = buildBatch([{ key: client.name, value: Buffer.from(`${client.name} ${count}`) }], {
-      timestamp: client.world.clock.nowMs() - (place === EXPIRING ? EXPIRED_AGE_MS : 0),
+      timestamp: client.world.clock.nowMs() - (topicPartition === EXPIRING ? EXPIRED_AGE_MS : 0),
     });
-    await client.produce(place, batch, { acks: 1 });
-    await client.world.sleep(client.dice.fraction() * pauseMs);
+    await client.produce(topicPartition, batch, { acks: 1 });
+    await client.world.sleep(client.random.fraction() * pauseMs);
   }
 }

@@ -7,10 +7,11 @@ import {
   TxnOffsetCommit,
 } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
-import { type FinalLogs, READ_COMMITTED } from "../final-logs.ts";
-import { type Client, nameOf, type Place } from "../world/client.ts";
+import { type Client, nameOf, type TopicPartition } from "../world/client.ts";
 import { committedOffset } from "./committed-offsets.ts";
-import { persist, SUCCESS, type Workload } from "./workload.ts";
+import { type FinalLogs, READ_COMMITTED } from "./final-logs.ts";
+import { retryUntilDefinite, SUCCESS } from "./retry.ts";
+import type { Workload } from "./workload.ts";
 
 const TRANSACTION_TIMEOUT_MS = 8000;
 
@@ -30,50 +31,51 @@ interface Session {
 
 interface Transaction {
   readonly name: string;
-  readonly places: readonly Place[];
+  readonly topicPartitions: readonly TopicPartition[];
   /** "unknown" while a commit has been asked for and not confirmed. */
-  fate: "aborted" | "unknown" | "committed";
+  outcome: "aborted" | "unknown" | "committed";
 }
 
 /** Writes to several partitions and commits an offset, atomically. It also aborts, and walks away half done. */
 export class Transactor implements Workload {
   readonly #client: Client;
-  readonly #places: readonly Place[];
-  readonly #offsetOf: Place;
+  readonly #topicPartitions: readonly TopicPartition[];
+  readonly #offsetOf: TopicPartition;
   readonly #transactions: Transaction[] = [];
   readonly #sequences = new Map<string, number>();
 
-  constructor(client: Client, places: readonly Place[]) {
+  constructor(client: Client, topicPartitions: readonly TopicPartition[]) {
     this.#client = client;
-    this.#places = places;
-    this.#offsetOf = client.dice.pick(places);
+    this.#topicPartitions = topicPartitions;
+    this.#offsetOf = client.random.pick(topicPartitions);
   }
 
   async run(isOver: () => boolean): Promise<void> {
     const client = this.#client;
     while (!isOver()) {
       const transactionalId = client.name;
-      const { errorCode, producerId, producerEpoch } = await persist(client, () =>
+      const { errorCode, producerId, producerEpoch } = await retryUntilDefinite(client, () =>
         client.send(InitProducerId, 4, { transactionalId, transactionTimeoutMs: TRANSACTION_TIMEOUT_MS }),
       );
       client.expectOneOf(SUCCESS, errorCode, "InitProducerId");
       this.#sequences.clear();
       while (!isOver() && (await this.#transact({ transactionalId, producerId, producerEpoch }))) {
-        await client.world.sleep(client.dice.scale(100, 3000));
+        await client.world.sleep(client.random.scale(100, 3000));
       }
     }
   }
 
   async verify(logs: FinalLogs): Promise<void> {
-    for (const { name, places, fate } of this.#transactions) {
-      const counts = places.map(
-        (place) => logs.of(place, READ_COMMITTED).filter(({ value }) => value === name).length,
+    for (const { name, topicPartitions, outcome } of this.#transactions) {
+      const counts = topicPartitions.map(
+        (topicPartition) =>
+          logs.of(topicPartition, READ_COMMITTED).filter(({ value }) => value === name).length,
       );
       counts.push((await committedOffset(this.#client, name, this.#offsetOf)) === -1 ? 0 : 1);
-      const expected = { aborted: 0, committed: 1, unknown: Math.min(1, counts[0] ?? 0) }[fate];
+      const expected = { aborted: 0, committed: 1, unknown: Math.min(1, counts[0] ?? 0) }[outcome];
       this.#client.world.check(
         counts.every((count) => count === expected),
-        () => `${name} is ${fate}, and its parts show ${counts} times`,
+        () => `${name} is ${outcome}, and its parts show ${counts} times`,
       );
     }
   }
@@ -81,32 +83,33 @@ export class Transactor implements Workload {
   /** Says whether the session can go on to another. */
   async #transact(session: Session): Promise<boolean> {
     const client = this.#client;
-    const { dice } = client;
+    const { random } = client;
     const name = `${client.name} #${this.#transactions.length}`;
     const transaction: Transaction = {
       name,
-      places: dice.shuffled(this.#places).slice(0, 2),
-      fate: "aborted",
+      topicPartitions: random.shuffled(this.#topicPartitions).slice(0, 2),
+      outcome: "aborted",
     };
     this.#transactions.push(transaction);
-    for (const place of transaction.places) if (!(await this.#write(session, place, name))) return false;
-    if (!(await this.#commitOffset(session, name)) || dice.chance(0.1)) return false;
+    for (const topicPartition of transaction.topicPartitions)
+      if (!(await this.#write(session, topicPartition, name))) return false;
+    if (!(await this.#commitOffset(session, name)) || random.chance(0.1)) return false;
 
-    const committed = dice.chance(0.7);
-    if (committed) transaction.fate = "unknown";
+    const committed = random.chance(0.7);
+    if (committed) transaction.outcome = "unknown";
     let isAlone = true;
     const isEnded = await this.#step("EndTxn", async () => {
       const reply = await client.send(EndTxn, 3, { ...session, committed });
       isAlone &&= reply?.errorCode === ErrorCode.NONE;
       return reply;
     });
-    if (isEnded && committed) transaction.fate = "committed";
-    client.world.note(`${name} is ${transaction.fate}`);
+    if (isEnded && committed) transaction.outcome = "committed";
+    client.world.note(`${name} is ${transaction.outcome}`);
     // Within one producer epoch, Kafka's protocol cannot tell a late copy of EndTxn from the next one's.
     return isEnded && isAlone;
   }
 
-  async #write(session: Session, place: Place, value: string): Promise<boolean> {
+  async #write(session: Session, topicPartition: TopicPartition, value: string): Promise<boolean> {
     const client = this.#client;
     const { transactionalId, producerId, producerEpoch } = session;
     const isAdded = await this.#step("AddPartitionsToTxn", async () => {
@@ -114,13 +117,13 @@ export class Transactor implements Workload {
         v3AndBelowTransactionalId: transactionalId,
         v3AndBelowProducerId: producerId,
         v3AndBelowProducerEpoch: producerEpoch,
-        v3AndBelowTopics: [{ name: place.topic, partitions: [place.partition] }],
+        v3AndBelowTopics: [{ name: topicPartition.topic, partitions: [topicPartition.partition] }],
       });
       const result = reply?.resultsByTopicV3AndBelow[0]?.resultsByPartition[0];
       return result && { errorCode: result.partitionErrorCode };
     });
-    const baseSequence = this.#sequences.get(nameOf(place)) ?? 0;
-    this.#sequences.set(nameOf(place), baseSequence + 1);
+    const baseSequence = this.#sequences.get(nameOf(topicPartition)) ?? 0;
+    this.#sequences.set(nameOf(topicPartition), baseSequence + 1);
     const options = {
       producerId,
       producerEpoch,
@@ -129,7 +132,7 @@ export class Transactor implements Workload {
       timestamp: client.world.clock.nowMs(),
     };
     const batch = buildBatch([{ key: value, value }], options);
-    return isAdded && this.#step("Produce", () => client.produce(place, batch, { transactionalId }));
+    return isAdded && this.#step("Produce", () => client.produce(topicPartition, batch, { transactionalId }));
   }
 
   async #commitOffset(session: Session, groupId: string): Promise<boolean> {
@@ -146,7 +149,7 @@ export class Transactor implements Workload {
   }
 
   async #step(what: string, attempt: () => Promise<{ errorCode: number } | undefined>): Promise<boolean> {
-    const { errorCode } = await persist(this.#client, attempt);
+    const { errorCode } = await retryUntilDefinite(this.#client, attempt);
     this.#client.expectOneOf(FENCED_OR_DONE, errorCode, what);
     return errorCode === ErrorCode.NONE;
   }

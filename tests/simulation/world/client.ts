@@ -11,14 +11,14 @@ import {
   Produce,
 } from "@millrace/protocol";
 import { Channels, forward, RpcError } from "@millrace/rpc";
+import type { TestRandom } from "../../harness/test-random.ts";
 import type { Cluster } from "./cluster.ts";
-import type { Dice } from "./dice.ts";
 import { RPC_PORT } from "./machine.ts";
 import { Violation, type World } from "./world.ts";
 
 const TIMEOUT_MS = 3000;
 
-export interface Place {
+export interface TopicPartition {
   readonly topic: string;
   readonly partition: number;
 }
@@ -28,13 +28,13 @@ export interface KnownLeader {
   readonly leaderEpoch: number;
 }
 
-export const nameOf = ({ topic, partition }: Place): string => `${topic}-${partition}`;
+export const nameOf = ({ topic, partition }: TopicPartition): string => `${topic}-${partition}`;
 
 /** A Kafka client on the simulated network. Like a real one, it keeps a leader until a request to it fails. */
 export class Client {
   readonly name: string;
   readonly world: World;
-  readonly dice: Dice;
+  readonly random: TestRandom;
   readonly #cluster: Cluster;
   readonly #channels: Channels;
   readonly #leaders = new Map<string, KnownLeader & { isStale: boolean }>();
@@ -42,7 +42,7 @@ export class Client {
   constructor(cluster: Cluster, name: string) {
     this.name = name;
     this.world = cluster.world;
-    this.dice = this.world.dice.split();
+    this.random = this.world.random.split();
     this.#cluster = cluster;
     this.#channels = new Channels(this.world.network.attach(this.world.host(name, this.world.clock), name));
   }
@@ -52,7 +52,7 @@ export class Client {
     api: Api<Request, Response>,
     version: number,
     request: NoInfer<Input<Request>>,
-    brokerId = this.dice.pick(this.#cluster.brokers).id,
+    brokerId = this.random.pick(this.#cluster.brokers).id,
   ): Promise<Response | undefined> {
     const origin = { principal: "User:ANONYMOUS", clientAddress: this.name, clientId: this.name };
     const channel = this.#channels.to(`broker-${brokerId}:${RPC_PORT}`);
@@ -71,22 +71,22 @@ export class Client {
   }
 
   backOff(): Promise<void> {
-    return this.world.sleep(this.dice.scale(50, 1000));
+    return this.world.sleep(this.random.scale(50, 1000));
   }
 
-  async leader(place: Place): Promise<KnownLeader> {
+  async leader(topicPartition: TopicPartition): Promise<KnownLeader> {
     for (;;) {
-      const known = this.#leaders.get(nameOf(place));
+      const known = this.#leaders.get(nameOf(topicPartition));
       if (known?.isStale === false) return known;
       const reply = await this.send(Metadata, 9, {
-        topics: [{ name: place.topic }],
+        topics: [{ name: topicPartition.topic }],
         allowAutoTopicCreation: false,
       });
       const found = reply?.topics[0]?.partitions.find(
-        ({ partitionIndex }) => partitionIndex === place.partition,
+        ({ partitionIndex }) => partitionIndex === topicPartition.partition,
       );
       if (found !== undefined && found.leaderId !== -1 && found.leaderEpoch >= (known?.leaderEpoch ?? -1)) {
-        this.#leaders.set(nameOf(place), {
+        this.#leaders.set(nameOf(topicPartition), {
           leaderId: found.leaderId,
           leaderEpoch: found.leaderEpoch,
           isStale: false,
@@ -111,12 +111,14 @@ export class Client {
 
   /** One try. With no reply, the error is REQUEST_TIMED_OUT. */
   async produce(
-    place: Place,
+    topicPartition: TopicPartition,
     records: Buffer,
     { acks = -1, transactionalId = null }: { acks?: number; transactionalId?: string | null } = {},
   ): Promise<{ errorCode: number; baseOffset: number }> {
-    const { leaderId } = await this.leader(place);
-    const topicData = [{ name: place.topic, partitionData: [{ index: place.partition, records }] }];
+    const { leaderId } = await this.leader(topicPartition);
+    const topicData = [
+      { name: topicPartition.topic, partitionData: [{ index: topicPartition.partition, records }] },
+    ];
     const reply = await this.send(
       Produce,
       9,
@@ -124,48 +126,59 @@ export class Client {
       leaderId,
     );
     const result = reply?.responses[0]?.partitionResponses[0];
-    this.#heed(place, result);
+    this.#noteResult(topicPartition, result);
     return result ?? { errorCode: ErrorCode.REQUEST_TIMED_OUT, baseOffset: -1 };
   }
 
-  async fetch(place: Place, fetchOffset: number, isolationLevel: number): Promise<PartitionData | undefined> {
-    const { leaderId, leaderEpoch } = await this.leader(place);
+  async fetch(
+    topicPartition: TopicPartition,
+    fetchOffset: number,
+    isolationLevel: number,
+  ): Promise<PartitionData | undefined> {
+    const { leaderId, leaderEpoch } = await this.leader(topicPartition);
     const partitions = [
-      { partition: place.partition, currentLeaderEpoch: leaderEpoch, fetchOffset, partitionMaxBytes: 4096 },
+      {
+        partition: topicPartition.partition,
+        currentLeaderEpoch: leaderEpoch,
+        fetchOffset,
+        partitionMaxBytes: 4096,
+      },
     ];
     const request = {
       maxWaitMs: 1000,
       minBytes: 1,
       isolationLevel,
-      topics: [{ topic: place.topic, partitions }],
+      topics: [{ topic: topicPartition.topic, partitions }],
     };
     const result = (await this.send(Fetch, 12, request, leaderId))?.responses[0]?.partitions[0];
-    this.#heed(place, result);
+    this.#noteResult(topicPartition, result);
     // A consumer checks CRCs, and its application reads again. Any other bad batch fails the run.
     return result?.records && this.#cluster.flippedBits.isAnyIn(leaderId, result.records)
       ? undefined
       : result;
   }
 
-  latestOffset(place: Place): Promise<number | undefined> {
-    return this.#listOffset(place, -1);
+  latestOffset(topicPartition: TopicPartition): Promise<number | undefined> {
+    return this.#listOffset(topicPartition, -1);
   }
 
-  earliestOffset(place: Place): Promise<number | undefined> {
-    return this.#listOffset(place, -2);
+  earliestOffset(topicPartition: TopicPartition): Promise<number | undefined> {
+    return this.#listOffset(topicPartition, -2);
   }
 
-  async #listOffset(place: Place, timestamp: number): Promise<number | undefined> {
-    const { leaderId, leaderEpoch } = await this.leader(place);
-    const partitions = [{ partitionIndex: place.partition, currentLeaderEpoch: leaderEpoch, timestamp }];
+  async #listOffset(topicPartition: TopicPartition, timestamp: number): Promise<number | undefined> {
+    const { leaderId, leaderEpoch } = await this.leader(topicPartition);
+    const partitions = [
+      { partitionIndex: topicPartition.partition, currentLeaderEpoch: leaderEpoch, timestamp },
+    ];
     const reply = await this.send(
       ListOffsets,
       6,
-      { replicaId: -1, topics: [{ name: place.topic, partitions }] },
+      { replicaId: -1, topics: [{ name: topicPartition.topic, partitions }] },
       leaderId,
     );
     const result = reply?.topics[0]?.partitions[0];
-    this.#heed(place, result);
+    this.#noteResult(topicPartition, result);
     return result?.errorCode === ErrorCode.NONE ? result.offset : undefined;
   }
 
@@ -174,8 +187,8 @@ export class Client {
     this.world.check(allowed.has(errorCode), () => `${this.name} got ${errorName(errorCode)} for ${doing}`);
   }
 
-  #heed(place: Place, result: { errorCode: number } | undefined): void {
-    const known = this.#leaders.get(nameOf(place));
+  #noteResult(topicPartition: TopicPartition, result: { errorCode: number } | undefined): void {
+    const known = this.#leaders.get(nameOf(topicPartition));
     if (known !== undefined && result?.errorCode !== ErrorCode.NONE) known.isStale = true;
   }
 }

@@ -1,8 +1,8 @@
 import { Batch } from "@millrace/records";
 import type { MemoryDisk } from "@millrace/storage/testing";
-import type { Dice } from "./dice.ts";
+import type { TestRandom } from "../../harness/test-random.ts";
 
-/** The CRC's own place in a batch. It covers all that follows, and not the offset, length, epoch and magic. */
+/** The CRC's own position in a batch. It covers all that follows, and not the offset, length, epoch and magic. */
 const CRC_POSITION = 17;
 
 interface DiskOwner {
@@ -40,7 +40,7 @@ export class FlippedBits {
   flip(
     broker: DiskOwner,
     dir: string,
-    dice: Dice,
+    random: TestRandom,
     { isUnderCrc }: { isUnderCrc: boolean },
   ): string | undefined {
     const { disk } = broker;
@@ -49,12 +49,12 @@ export class FlippedBits {
     );
     const isDamaged = this.unmended().some((flip) => flip.broker === broker && flip.dir === dir);
     if (batches.length === 0 || isDamaged) return undefined;
-    const { path, at } = dice.pick(batches);
+    const { path, at } = random.pick(batches);
     const sound = disk.contents(path);
     const size = Batch.size(sound, at);
-    const isInHeader = !isUnderCrc && dice.chance(0.3);
-    const byte = isInHeader ? dice.between(0, CRC_POSITION - 1) : dice.between(CRC_POSITION, size - 1);
-    const bit = dice.between(0, 7);
+    const isInHeader = !isUnderCrc && random.chance(0.3);
+    const byte = isInHeader ? random.between(0, CRC_POSITION - 1) : random.between(CRC_POSITION, size - 1);
+    const bit = random.between(0, 7);
     disk.flipBit(path, 8 * (at + byte) + bit);
     const bytes = disk.contents(path).subarray(at, at + size);
     this.#flips.push({ broker, dir, lastOffset: Batch.lastOffset(sound, at), bytes });

@@ -51,8 +51,8 @@ export class Machine<Running extends Service = Service> {
     this.name = `${role}-${id}`;
     this.id = id;
     this.#launch = launch;
-    const dice = world.dice.split();
-    this.disk = new MemoryDisk(world.clock, { latencyMs: () => dice.scale(0.1, 20) });
+    const random = world.random.split();
+    this.disk = new MemoryDisk(world.clock, { latencyMs: () => random.scale(0.1, 20) });
     this.settings = {
       "broker.id": id,
       "rpc.host": this.name,

@@ -3,7 +3,7 @@ import { MemoryNetwork } from "@millrace/rpc/testing";
 import type { Clock, Host, Logger } from "@millrace/runtime";
 import { ManualClock, testHost } from "@millrace/runtime/testing";
 import { MemoryStore } from "@millrace/zookeeper";
-import { Dice } from "./dice.ts";
+import { TestRandom } from "../../harness/test-random.ts";
 
 /** Something that the design promises did not hold. */
 export class Violation extends Error {
@@ -21,7 +21,7 @@ export class World {
   readonly clock = new ManualClock();
   readonly network = new MemoryNetwork(this.clock);
   readonly store = new MemoryStore(this.clock);
-  readonly dice: Dice;
+  readonly random: TestRandom;
   /** Sums up everything noted, with its time. Two runs of one seed must agree on it. */
   digest = 0;
   events = 0;
@@ -30,13 +30,13 @@ export class World {
   #failure: { error: unknown } | undefined;
 
   constructor(seed: number, print?: (line: string) => void) {
-    this.dice = new Dice(seed);
+    this.random = new TestRandom(seed);
     this.#print = print;
   }
 
   host(name: string, clock: Clock, fatal: (error: unknown) => void = this.fail): Host {
     const { metrics } = testHost({ clock });
-    return { clock, random: this.dice.split(), logger: this.#logger(name), metrics, fatal };
+    return { clock, random: this.random.split(), logger: this.#logger(name), metrics, fatal };
   }
 
   note(what: string): void {

@@ -9,7 +9,7 @@ import {
   PermissionType,
   ResourceType,
 } from "@millrace/protocol";
-import { type Scripts, versionsOf } from "../conversation.ts";
+import { type Scripts, versionsOf } from "../recording-client.ts";
 
 export const ANY_ACL: DescribeAclsRequest = {
   resourceTypeFilter: ResourceType.ANY,
@@ -92,43 +92,43 @@ const WRONG_ACLS: Partial<AclCreation>[] = [
 ];
 
 export const ACLS: Scripts = {
-  async "storing, finding and deleting ACLs"(talk) {
+  async "storing, finding and deleting ACLs"(recorder) {
     for (const version of versionsOf(CreateAcls)) {
       for (const step of ["new", "again"])
-        await talk.probe(
+        await recorder.probe(
           step,
           CreateAcls,
           { creations: version === 0 ? STORED : [...STORED, PREFIXED] },
           version,
         );
       for (const filter of FILTERS)
-        await talk.probe(JSON.stringify(filter), DescribeAcls, { ...ANY_ACL, ...filter }, version);
+        await recorder.probe(JSON.stringify(filter), DescribeAcls, { ...ANY_ACL, ...filter }, version);
       const filters = [
         { resourceNameFilter: "nothing" },
         { resourceNameFilter: "orders", patternTypeFilter: PatternType.MATCH },
         { operation: Operation.WRITE },
       ];
-      await talk.probe(
+      await recorder.probe(
         "overlapping filters",
         DeleteAcls,
         { filters: filters.map((filter) => ({ ...ANY_ACL, ...filter })) },
         version,
       );
-      await talk.probe("the rest", DeleteAcls, { filters: [ANY_ACL] }, version);
-      await talk.probe("nothing left", DescribeAcls, ANY_ACL, version);
+      await recorder.probe("the rest", DeleteAcls, { filters: [ANY_ACL] }, version);
+      await recorder.probe("nothing left", DescribeAcls, ANY_ACL, version);
     }
   },
 
-  async "a wrong ACL or filter"(talk) {
+  async "a wrong ACL or filter"(recorder) {
     for (const wrong of WRONG_ACLS) {
-      await talk.probe(JSON.stringify(wrong), CreateAcls, { creations: [grant("TOPIC", "READ", wrong)] });
-      await talk.call(DeleteAcls, { filters: [ANY_ACL] });
+      await recorder.probe(JSON.stringify(wrong), CreateAcls, { creations: [grant("TOPIC", "READ", wrong)] });
+      await recorder.call(DeleteAcls, { filters: [ANY_ACL] });
     }
     for (const wrong of WRONG_FILTERS) {
-      await talk.probe(JSON.stringify(wrong), DescribeAcls, { ...ANY_ACL, ...wrong });
-      await talk.probe(JSON.stringify(wrong), DeleteAcls, { filters: [{ ...ANY_ACL, ...wrong }] });
+      await recorder.probe(JSON.stringify(wrong), DescribeAcls, { ...ANY_ACL, ...wrong });
+      await recorder.probe(JSON.stringify(wrong), DeleteAcls, { filters: [{ ...ANY_ACL, ...wrong }] });
     }
-    await talk.probe("none", CreateAcls, {});
-    await talk.probe("none", DeleteAcls, {});
+    await recorder.probe("none", CreateAcls, {});
+    await recorder.probe("none", DeleteAcls, {});
   },
 };

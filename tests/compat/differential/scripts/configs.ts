@@ -1,5 +1,5 @@
 import { AlterConfigs, DescribeConfigs, IncrementalAlterConfigs } from "@millrace/protocol";
-import { type Conversation, type Scripts, versionsOf } from "../conversation.ts";
+import { type RecordingClient, type Scripts, versionsOf } from "../recording-client.ts";
 import { BROKER, configList, newTopic, TOPIC } from "./requests.ts";
 
 const [SET, DELETE, APPEND, SUBTRACT] = [0, 1, 2, 3];
@@ -44,19 +44,19 @@ const topicNamed = (resourceName: string): Resource => ({ resourceType: TOPIC, r
 const brokerNamed = (resourceName: string): Resource => ({ resourceType: BROKER, resourceName });
 
 function show(
-  talk: Conversation,
+  recorder: RecordingClient,
   step: string,
   resource: Resource,
   configurationKeys: string[] | null,
 ): Promise<void> {
-  return talk.probe(step, DescribeConfigs, {
+  return recorder.probe(step, DescribeConfigs, {
     resources: [{ ...resource, configurationKeys }],
     includeSynonyms: true,
   });
 }
 
 function edit(
-  talk: Conversation,
+  recorder: RecordingClient,
   resource: Resource,
   configOperation: number,
   name: string,
@@ -64,7 +64,7 @@ function edit(
   version = 1,
 ): Promise<void> {
   const step = `${["set", "delete", "append", "subtract"][configOperation] ?? "operation 9"} ${name}=${value} on "${resource.resourceName}"`;
-  return talk.probe(
+  return recorder.probe(
     step,
     IncrementalAlterConfigs,
     { resources: [{ ...resource, configs: [{ name, value, configOperation }] }] },
@@ -73,18 +73,18 @@ function edit(
 }
 
 export const CONFIGS: Scripts = {
-  async "describing configs"(talk) {
-    const topic = topicNamed((await newTopic(talk, "shown", { "segment.ms": "60000" })).name);
-    await talk.probeEachVersion("a topic", DescribeConfigs, {
+  async "describing configs"(recorder) {
+    const topic = topicNamed((await newTopic(recorder, "shown", { "segment.ms": "60000" })).name);
+    await recorder.probeEachVersion("a topic", DescribeConfigs, {
       resources: [{ ...topic, configurationKeys: null }],
       includeSynonyms: true,
       includeDocumentation: true,
     });
     for (const configurationKeys of [["segment.ms", "nonsense"], []])
-      await talk.probeEachVersion(`keys [${configurationKeys}]`, DescribeConfigs, {
+      await recorder.probeEachVersion(`keys [${configurationKeys}]`, DescribeConfigs, {
         resources: [{ ...topic, configurationKeys }],
       });
-    await talk.probeEachVersion("a broker", DescribeConfigs, {
+    await recorder.probeEachVersion("a broker", DescribeConfigs, {
       resources: [{ ...brokerNamed("1"), configurationKeys: READ_BY_TOOLS }],
       includeSynonyms: true,
     });
@@ -96,21 +96,23 @@ export const CONFIGS: Scripts = {
       brokerNamed("one"),
       brokerNamed(""),
     ];
-    await talk.probeEachVersion("wrong", DescribeConfigs, {
+    await recorder.probeEachVersion("wrong", DescribeConfigs, {
       resources: wrong.map((one) => ({ ...one, configurationKeys: null })),
     });
     for (const resourceType of [0, 99, BROKER_LOGGER])
-      await show(talk, `resource type ${resourceType}`, { resourceType, resourceName: "1" }, ["nonsense"]);
+      await show(recorder, `resource type ${resourceType}`, { resourceType, resourceName: "1" }, [
+        "nonsense",
+      ]);
   },
 
-  async "odd values for every topic config"(talk) {
-    const topic = topicNamed((await newTopic(talk, "validated")).name);
-    const { results } = await talk.call(DescribeConfigs, {
+  async "odd values for every topic config"(recorder) {
+    const topic = topicNamed((await newTopic(recorder, "validated")).name);
+    const { results } = await recorder.call(DescribeConfigs, {
       resources: [{ ...topic, configurationKeys: null }],
     });
     for (const name of results.flatMap(({ configs }) => configs.map((config) => config.name)).sort()) {
       for (const value of ODD_VALUES) {
-        await talk.probe(`${name}="${value}"`, IncrementalAlterConfigs, {
+        await recorder.probe(`${name}="${value}"`, IncrementalAlterConfigs, {
           resources: [{ ...topic, configs: [{ name, value }] }],
           validateOnly: true,
         });
@@ -118,9 +120,9 @@ export const CONFIGS: Scripts = {
     }
   },
 
-  async "editing a topic's configs"(talk) {
+  async "editing a topic's configs"(recorder) {
     for (const version of versionsOf(IncrementalAlterConfigs)) {
-      const topic = topicNamed((await newTopic(talk, `edited-${version}`)).name);
+      const topic = topicNamed((await newTopic(recorder, `edited-${version}`)).name);
       const edits = [
         [SET, "retention.ms", "5000"],
         [SET, "retention.ms", " 6000 "],
@@ -145,16 +147,16 @@ export const CONFIGS: Scripts = {
         [SET, "min.compaction.lag.ms", "6"],
       ] as const;
       for (const [operation, name, value] of edits) {
-        await edit(talk, topic, operation, name, value, version);
-        await show(talk, `after ${operation} ${name}=${value}`, topic, [name]);
+        await edit(recorder, topic, operation, name, value, version);
+        await show(recorder, `after ${operation} ${name}=${value}`, topic, [name]);
       }
       for (const name of ["missing", "a/b", ""])
-        await edit(talk, topicNamed(name), SET, "retention.ms", "1", version);
+        await edit(recorder, topicNamed(name), SET, "retention.ms", "1", version);
     }
   },
 
-  async "replacing a topic's configs, and repeating a key or a resource"(talk) {
-    const topic = topicNamed((await newTopic(talk, "replaced")).name);
+  async "replacing a topic's configs, and repeating a key or a resource"(recorder) {
+    const topic = topicNamed((await newTopic(recorder, "replaced")).name);
     const good = configList({ "segment.ms": "70000" });
     for (const api of [AlterConfigs, IncrementalAlterConfigs]) {
       const cases = {
@@ -170,18 +172,18 @@ export const CONFIGS: Scripts = {
         "no resources": [],
       };
       for (const [step, resources] of Object.entries(cases)) {
-        await talk.probeEachVersion(step, api, { resources });
-        await show(talk, `after ${step}`, topic, ["segment.ms", "flush.ms", "retention.ms"]);
+        await recorder.probeEachVersion(step, api, { resources });
+        await show(recorder, `after ${step}`, topic, ["segment.ms", "flush.ms", "retention.ms"]);
       }
     }
     // Kafka never answers this one as an AlterConfigs.
-    await talk.probeEachVersion("a resource twice", IncrementalAlterConfigs, {
+    await recorder.probeEachVersion("a resource twice", IncrementalAlterConfigs, {
       resources: [{ ...topic, configs: good }, topic],
     });
   },
 
-  async "editing brokers' configs"(talk) {
-    const topic = topicNamed((await newTopic(talk, "inheriting")).name);
+  async "editing brokers' configs"(recorder) {
+    const topic = topicNamed((await newTopic(recorder, "inheriting")).name);
     const [all, one] = [brokerNamed(""), brokerNamed("1")];
     const steps = [
       [all, SET, "400000"],
@@ -192,10 +194,10 @@ export const CONFIGS: Scripts = {
       [one, DELETE, null],
     ] as const;
     for (const [resource, operation, value] of steps) {
-      await edit(talk, resource, operation, "message.max.bytes", value);
+      await edit(recorder, resource, operation, "message.max.bytes", value);
       for (const broker of [all, one])
-        await show(talk, `broker "${broker.resourceName}" after ${value}`, broker, ["message.max.bytes"]);
-      await show(talk, `a topic after ${value}`, topic, ["max.message.bytes"]);
+        await show(recorder, `broker "${broker.resourceName}" after ${value}`, broker, ["message.max.bytes"]);
+      await show(recorder, `a topic after ${value}`, topic, ["max.message.bytes"]);
     }
     for (const name of [
       "log.dirs",
@@ -206,17 +208,17 @@ export const CONFIGS: Scripts = {
       "min.insync.replicas",
     ]) {
       for (const resource of [all, one]) {
-        await talk.probe(`${name} on "${resource.resourceName}"`, IncrementalAlterConfigs, {
+        await recorder.probe(`${name} on "${resource.resourceName}"`, IncrementalAlterConfigs, {
           resources: [{ ...resource, configs: [{ name, value: "8" }] }],
           validateOnly: true,
         });
       }
     }
     for (const name of ["7", "one", "-1"])
-      await edit(talk, brokerNamed(name), SET, "log.retention.ms", "1000");
+      await edit(recorder, brokerNamed(name), SET, "log.retention.ms", "1000");
     for (const configs of [configList({ "log.cleaner.backoff.ms": "9000" }), []]) {
-      await talk.probeEachVersion("a broker", AlterConfigs, { resources: [{ ...one, configs }] });
-      await show(talk, "after a replacement", one, ["log.cleaner.backoff.ms"]);
+      await recorder.probeEachVersion("a broker", AlterConfigs, { resources: [{ ...one, configs }] });
+      await show(recorder, "after a replacement", one, ["log.cleaner.backoff.ms"]);
     }
   },
 };

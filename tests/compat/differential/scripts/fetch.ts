@@ -7,13 +7,13 @@ import {
   OffsetForLeaderEpoch,
   Produce,
 } from "@millrace/protocol";
-import { type Scripts, versionsOf } from "../conversation.ts";
+import { type Scripts, versionsOf } from "../recording-client.ts";
 import { batch, fetching, filledTopic, listing, MISSING, newTopic, producing, T0 } from "./requests.ts";
 
 export const FETCH: Scripts = {
-  async "fetching, rightly and wrongly"(talk) {
-    const topic = await filledTopic(talk, "fetched");
-    await talk.call(Produce, producing(topic, batch(1), { partition: 1 }));
+  async "fetching, rightly and wrongly"(recorder) {
+    const topic = await filledTopic(recorder, "fetched");
+    await recorder.call(Produce, producing(topic, batch(1), { partition: 1 }));
     const both = [{ partition: 0 }, { partition: 1 }];
     const cases = {
       "from the start": fetching(topic, both),
@@ -42,34 +42,35 @@ export const FETCH: Scripts = {
       "with a rack": fetching(topic, both, { rackId: "east" }),
       "no topics": {},
     };
-    for (const [step, request] of Object.entries(cases)) await talk.probeEachVersion(step, Fetch, request);
+    for (const [step, request] of Object.entries(cases))
+      await recorder.probeEachVersion(step, Fetch, request);
   },
 
-  async "a fetch session"(talk) {
+  async "a fetch session"(recorder) {
     for (const version of [7, 12, 13, 17]) {
-      const topic = await filledTopic(talk, `session-${version}`);
-      const { sessionId } = await talk.ask(
+      const topic = await filledTopic(recorder, `session-${version}`);
+      const { sessionId } = await recorder.ask(
         "opening",
         Fetch,
         fetching(topic, [{ fetchOffset: 9 }, { partition: 1 }], { sessionEpoch: 0 }),
         version,
       );
       const next = (step: string, sessionEpoch: number, request: Input<FetchRequest> = {}): Promise<void> =>
-        talk.probe(step, Fetch, { sessionId, sessionEpoch, ...request }, version);
+        recorder.probe(step, Fetch, { sessionId, sessionEpoch, ...request }, version);
       await next("nothing new", 1);
-      await talk.call(Produce, producing(topic, batch(1), { partition: 1 }));
+      await recorder.call(Produce, producing(topic, batch(1), { partition: 1 }));
       await next("a new record", 2);
       await next("the same record", 3);
       await next("moved on", 4, fetching(topic, [{ partition: 1, fetchOffset: 1 }]));
       await next("an old epoch", 2);
       await next("an unknown session", 5, { sessionId: sessionId ^ 1 });
-      await talk.call(Produce, producing(topic, batch(1)));
+      await recorder.call(Produce, producing(topic, batch(1)));
       await next("forgetting", 5, {
         forgottenTopicsData: [{ topic: topic.name, topicId: topic.topicId, partitions: [0] }],
       });
       await next("adding an unknown partition", 6, fetching(topic, [{ partition: 9 }]));
       await next("the error stays", 7);
-      await talk.probe(
+      await recorder.probe(
         "the other way of naming topics",
         Fetch,
         { sessionId, sessionEpoch: 8 },
@@ -77,26 +78,26 @@ export const FETCH: Scripts = {
       );
       await next("closing", -1, fetching(topic, [{ fetchOffset: 10 }]));
       await next("closed", 8);
-      await talk.probe("opening with no partitions", Fetch, { sessionEpoch: 0 }, version);
+      await recorder.probe("opening with no partitions", Fetch, { sessionEpoch: 0 }, version);
     }
   },
 
-  async "listing offsets"(talk) {
-    const topic = await filledTopic(talk, "listed");
+  async "listing offsets"(recorder) {
+    const topic = await filledTopic(recorder, "listed");
     for (const partitionIndex of [0, 1, 9]) {
-      await talk.probeEachVersion(
+      await recorder.probeEachVersion(
         `earliest of ${partitionIndex}`,
         ListOffsets,
         listing(topic, -2, { partitionIndex }),
       );
-      await talk.probeEachVersion(
+      await recorder.probeEachVersion(
         `latest of ${partitionIndex}`,
         ListOffsets,
         listing(topic, -1, { partitionIndex }),
       );
       // Version 0 answers a time with the start of a segment, which no later version can confirm.
       for (const time of [0, T0, T0 + 5, T0 + 105, T0 + 220, T0 + 221, -3, -4, -9]) {
-        await talk.probeEachVersion(
+        await recorder.probeEachVersion(
           `time ${time} of ${partitionIndex}`,
           ListOffsets,
           listing(topic, time, { partitionIndex }),
@@ -104,11 +105,15 @@ export const FETCH: Scripts = {
         );
       }
     }
-    await talk.probeEachVersion("unknown topic", ListOffsets, listing(MISSING, -1));
-    await talk.probeEachVersion("read_committed", ListOffsets, listing(topic, -1, { isolationLevel: 1 }));
-    await talk.probeEachVersion("a future epoch", ListOffsets, listing(topic, -1, { currentLeaderEpoch: 3 }));
+    await recorder.probeEachVersion("unknown topic", ListOffsets, listing(MISSING, -1));
+    await recorder.probeEachVersion("read_committed", ListOffsets, listing(topic, -1, { isolationLevel: 1 }));
+    await recorder.probeEachVersion(
+      "a future epoch",
+      ListOffsets,
+      listing(topic, -1, { currentLeaderEpoch: 3 }),
+    );
     const twice = [-1, -2].map((timestamp) => ({ timestamp }));
-    await talk.probeEachVersion(
+    await recorder.probeEachVersion(
       "a partition twice",
       ListOffsets,
       { replicaId: -1, topics: [{ name: topic.name, partitions: twice }] },
@@ -116,8 +121,8 @@ export const FETCH: Scripts = {
     );
   },
 
-  async "the end of a leader epoch"(talk) {
-    const topic = await filledTopic(talk, "epochs");
+  async "the end of a leader epoch"(recorder) {
+    const topic = await filledTopic(recorder, "epochs");
     for (const entry of [
       { leaderEpoch: 0 },
       { leaderEpoch: 1 },
@@ -128,16 +133,16 @@ export const FETCH: Scripts = {
       { currentLeaderEpoch: 4 },
     ]) {
       const topics = [topic, MISSING].map(({ name }) => ({ topic: name, partitions: [entry] }));
-      await talk.probeEachVersion(JSON.stringify(entry), OffsetForLeaderEpoch, { replicaId: -1, topics });
+      await recorder.probeEachVersion(JSON.stringify(entry), OffsetForLeaderEpoch, { replicaId: -1, topics });
     }
   },
 
-  async "deleting records"(talk) {
-    const compacted = await newTopic(talk, "kept", { "cleanup.policy": "compact" });
+  async "deleting records"(recorder) {
+    const compacted = await newTopic(recorder, "kept", { "cleanup.policy": "compact" });
     for (const version of versionsOf(DeleteRecords)) {
-      const topic = await filledTopic(talk, `trimmed-${version}`);
+      const topic = await filledTopic(recorder, `trimmed-${version}`);
       const trim = (step: string, name: string, offset: number, partitionIndex = 0): Promise<void> =>
-        talk.probe(
+        recorder.probe(
           step,
           DeleteRecords,
           { timeoutMs: 30_000, topics: [{ name, partitions: [{ partitionIndex, offset }] }] },
@@ -145,13 +150,13 @@ export const FETCH: Scripts = {
         );
       for (const offset of [0, 4, 2, 10, -2]) await trim(`before ${offset}`, topic.name, offset);
       for (const fetchOffset of [3, 4])
-        await talk.probe(`from ${fetchOffset}`, Fetch, fetching(topic, [{ fetchOffset }]));
+        await recorder.probe(`from ${fetchOffset}`, Fetch, fetching(topic, [{ fetchOffset }]));
       for (const time of [-2, T0, -3])
-        await talk.probe(`time ${time} after a deletion`, ListOffsets, listing(topic, time));
+        await recorder.probe(`time ${time} after a deletion`, ListOffsets, listing(topic, time));
       await trim("all", topic.name, -1);
       for (const time of [-2, -1, T0, -3])
-        await talk.probe(`time ${time} with nothing left`, ListOffsets, listing(topic, time));
-      await talk.probe("after a deletion", Produce, producing(topic, batch(1)));
+        await recorder.probe(`time ${time} with nothing left`, ListOffsets, listing(topic, time));
+      await recorder.probe("after a deletion", Produce, producing(topic, batch(1)));
       await trim("unknown partition", topic.name, 0, 9);
       for (const name of ["missing", compacted.name, "__consumer_offsets"]) await trim(name, name, 0);
     }

@@ -14,7 +14,7 @@ import {
   Writer,
 } from "@millrace/protocol";
 import { until } from "../../../harness/index.ts";
-import { type Scripts, versionsOf } from "../conversation.ts";
+import { type Scripts, versionsOf } from "../recording-client.ts";
 import { committing, fetchingOffsets, newTopic } from "./requests.ts";
 
 const SUBSCRIPTION = new Writer().int16(0).int32(1).string("orders").int32(-1).toBuffer();
@@ -52,11 +52,11 @@ function claimOf(
 }
 
 export const GROUPS: Scripts = {
-  async "a member's life, at each version"(talk) {
-    for (const name of ["orders", "audit"]) await newTopic(talk, name);
+  async "a member's life, at each version"(recorder) {
+    for (const name of ["orders", "audit"]) await newTopic(recorder, name);
     for (const version of versionsOf(JoinGroup)) {
       const groupId = `life-${version}`;
-      const near = talk.near(version);
+      const near = recorder.near(version);
       let joined = await near.ask("first", JoinGroup, joining(groupId));
       if (joined.errorCode !== 0) {
         await near.ask("with a pending member", DescribeGroups, { groups: [groupId] });
@@ -89,7 +89,7 @@ export const GROUPS: Scripts = {
     }
   },
 
-  async "a call about an unknown or unnamed group"(talk) {
+  async "a call about an unknown or unnamed group"(recorder) {
     const apis: Api[] = [JoinGroup, SyncGroup, Heartbeat, LeaveGroup, OffsetDelete, DeleteGroups];
     for (const groupId of ["unknown", ""]) {
       const request: object = {
@@ -97,23 +97,23 @@ export const GROUPS: Scripts = {
         ...claimOf(groupId, { memberId: "m", generationId: 1 }),
         groupsNames: [groupId],
       };
-      for (const api of apis) await talk.probeEachVersion(`"${groupId}"`, api, request);
-      await talk.probeEachVersion(`"${groupId}"`, OffsetCommit, request, 1);
-      await talk.probeEachVersion(`"${groupId}"`, DescribeGroups, {
+      for (const api of apis) await recorder.probeEachVersion(`"${groupId}"`, api, request);
+      await recorder.probeEachVersion(`"${groupId}"`, OffsetCommit, request, 1);
+      await recorder.probeEachVersion(`"${groupId}"`, DescribeGroups, {
         groups: [groupId],
         includeAuthorizedOperations: true,
       });
-      await talk.probeEachVersion(`"${groupId}"`, OffsetFetch, fetchingOffsets(groupId));
+      await recorder.probeEachVersion(`"${groupId}"`, OffsetFetch, fetchingOffsets(groupId));
     }
   },
 
-  async "a wrong call to a live group"(talk) {
+  async "a wrong call to a live group"(recorder) {
     const groupId = "wrong";
     const apis: Api[] = [Heartbeat, SyncGroup, OffsetCommit];
-    const joined = await talk.ask("first", JoinGroup, joining(groupId), 3);
+    const joined = await recorder.ask("first", JoinGroup, joining(groupId), 3);
     const leader = claimOf(groupId, joined);
-    await talk.ask("before the sync", OffsetCommit, leader);
-    await talk.ask("with no assignment", SyncGroup, { ...leader, assignments: [] });
+    await recorder.ask("before the sync", OffsetCommit, leader);
+    await recorder.ask("with no assignment", SyncGroup, { ...leader, assignments: [] });
     for (const wrong of [
       { sessionTimeoutMs: 1 },
       { protocolType: "connect" },
@@ -121,7 +121,7 @@ export const GROUPS: Scripts = {
       { memberId: "m" },
       { memberId: "m", groupInstanceId: "i" },
     ]) {
-      await talk.ask(JSON.stringify(wrong), JoinGroup, joining(groupId, wrong));
+      await recorder.ask(JSON.stringify(wrong), JoinGroup, joining(groupId, wrong));
     }
     const outsider = { memberId: "", generationId: -1, generationIdOrMemberEpoch: -1 };
     for (const wrong of [
@@ -132,7 +132,7 @@ export const GROUPS: Scripts = {
       { protocolType: null },
       outsider,
     ]) {
-      for (const api of apis) await talk.ask(JSON.stringify(wrong), api, { ...leader, ...wrong });
+      for (const api of apis) await recorder.ask(JSON.stringify(wrong), api, { ...leader, ...wrong });
     }
     for (const topics of [
       committing("missing"),
@@ -141,41 +141,41 @@ export const GROUPS: Scripts = {
       committing("audit", { committedMetadata: null, committedOffset: -3 }),
       [],
     ]) {
-      await talk.ask("odd partitions", OffsetCommit, { ...leader, topics });
-      await talk.ask("after odd partitions", OffsetFetch, fetchingOffsets(groupId, null));
-      await talk.ask("odd partitions", OffsetDelete, { groupId, topics });
+      await recorder.ask("odd partitions", OffsetCommit, { ...leader, topics });
+      await recorder.ask("after odd partitions", OffsetFetch, fetchingOffsets(groupId, null));
+      await recorder.ask("odd partitions", OffsetDelete, { groupId, topics });
     }
 
-    const second = talk.call(JoinGroup, joining(groupId), 3);
+    const second = recorder.call(JoinGroup, joining(groupId), 3);
     await until(
       async () =>
-        (await talk.call(DescribeGroups, { groups: [groupId] })).groups[0]?.groupState ===
+        (await recorder.call(DescribeGroups, { groups: [groupId] })).groups[0]?.groupState ===
         "PreparingRebalance",
     );
-    for (const api of apis) await talk.ask("in a rebalance", api, leader);
-    await talk.ask("in a rebalance", DescribeGroups, { groups: [groupId] });
-    await talk.ask("again", JoinGroup, joining(groupId, { memberId: joined.memberId }));
-    talk.note("the second member's join", JoinGroup, 3, await second);
-    await talk.ask("to a full group", JoinGroup, joining(groupId));
+    for (const api of apis) await recorder.ask("in a rebalance", api, leader);
+    await recorder.ask("in a rebalance", DescribeGroups, { groups: [groupId] });
+    await recorder.ask("again", JoinGroup, joining(groupId, { memberId: joined.memberId }));
+    recorder.note("the second member's join", JoinGroup, 3, await second);
+    await recorder.ask("to a full group", JoinGroup, joining(groupId));
   },
 
-  async "a static member"(talk) {
+  async "a static member"(recorder) {
     const [groupId, instance] = ["static", { groupInstanceId: "one" }];
     const join = async (step: string, version: number): Promise<object> =>
-      claimOf(groupId, await talk.ask(step, JoinGroup, joining(groupId, instance), version), instance);
+      claimOf(groupId, await recorder.ask(step, JoinGroup, joining(groupId, instance), version), instance);
     const first = await join("first", 9);
-    await talk.ask("as leader", SyncGroup, first);
+    await recorder.ask("as leader", SyncGroup, first);
     for (const version of [5, 8, 9])
-      await talk.ask("after a restart", SyncGroup, {
+      await recorder.ask("after a restart", SyncGroup, {
         ...(await join("restarted", version)),
         assignments: [],
       });
     const apis: Api[] = [JoinGroup, SyncGroup, Heartbeat, OffsetCommit, LeaveGroup];
-    for (const api of apis) await talk.ask("fenced", api, { ...joining(groupId), ...first });
-    await talk.ask("by an operator", LeaveGroup, {
+    for (const api of apis) await recorder.ask("fenced", api, { ...joining(groupId), ...first });
+    await recorder.ask("by an operator", LeaveGroup, {
       groupId,
       members: [instance, { groupInstanceId: "other" }],
     });
-    await talk.ask("empty", DescribeGroups, { groups: [groupId] });
+    await recorder.ask("empty", DescribeGroups, { groups: [groupId] });
   },
 };

@@ -9,7 +9,7 @@ import {
   WriteTxnMarkers,
 } from "@millrace/protocol";
 import { until } from "../../../harness/index.ts";
-import { type Conversation, type Scripts, versionsOf } from "../conversation.ts";
+import { type RecordingClient, type Scripts, versionsOf } from "../recording-client.ts";
 import {
   adding,
   awaitCompletion,
@@ -23,22 +23,22 @@ import {
   type Transactor,
 } from "./requests.ts";
 
-async function start(talk: Conversation, transactionalId: string): Promise<Transactor> {
+async function start(recorder: RecordingClient, transactionalId: string): Promise<Transactor> {
   return until(async () => {
-    const reply = await talk.call(InitProducerId, { transactionalId, transactionTimeoutMs: 600_000 });
+    const reply = await recorder.call(InitProducerId, { transactionalId, transactionTimeoutMs: 600_000 });
     return reply.errorCode === 0 && { transactionalId, ...reply };
   });
 }
 
 function write(
-  talk: Conversation,
+  recorder: RecordingClient,
   step: string,
   topic: Topic,
   who: Transactor,
   baseSequence = 0,
   version = 11,
 ): Promise<void> {
-  return talk.probe(
+  return recorder.probe(
     step,
     Produce,
     producing(topic, batch(2, { ...who, baseSequence, transactional: true }), who),
@@ -46,73 +46,73 @@ function write(
   );
 }
 
-async function look(talk: Conversation, step: string, topic: Topic): Promise<void> {
+async function look(recorder: RecordingClient, step: string, topic: Topic): Promise<void> {
   for (const isolationLevel of [0, 1]) {
     for (const fetchOffset of [0, 4])
-      await talk.probe(
+      await recorder.probe(
         `${step}, level ${isolationLevel} from ${fetchOffset}`,
         Fetch,
         fetching(topic, [{ fetchOffset }], { isolationLevel }),
       );
     for (const time of [-1, T0])
-      await talk.probe(
+      await recorder.probe(
         `${step}, level ${isolationLevel} at ${time}`,
         ListOffsets,
         listing(topic, time, { isolationLevel }),
       );
   }
-  await talk.probe(step, DescribeProducers, { topics: [{ name: topic.name, partitionIndexes: [0] }] });
+  await recorder.probe(step, DescribeProducers, { topics: [{ name: topic.name, partitionIndexes: [0] }] });
 }
 
 export const ISOLATION: Scripts = {
-  async "reading interleaved transactions"(talk) {
-    const topic = await newTopic(talk, "interleaved");
+  async "reading interleaved transactions"(recorder) {
+    const topic = await newTopic(recorder, "interleaved");
     const ends = [];
     for (const [id, committed] of [
       ["first", false],
       ["second", true],
       ["third", false],
     ] as const) {
-      const who = await start(talk, id);
-      await talk.call(AddPartitionsToTxn, adding(who, topic.name));
-      await write(talk, id, topic, who);
+      const who = await start(recorder, id);
+      await recorder.call(AddPartitionsToTxn, adding(who, topic.name));
+      await write(recorder, id, topic, who);
       ends.push({ ...who, committed });
     }
-    await look(talk, "all open", topic);
+    await look(recorder, "all open", topic);
     for (const end of ends) {
-      await talk.call(EndTxn, end);
-      await awaitCompletion(talk, end.transactionalId);
-      await look(talk, `${end.transactionalId} ended`, topic);
+      await recorder.call(EndTxn, end);
+      await awaitCompletion(recorder, end.transactionalId);
+      await look(recorder, `${end.transactionalId} ended`, topic);
     }
   },
 
-  async "producing outside a transaction, or fenced"(talk) {
-    const topic = await newTopic(talk, "guarded");
-    const who = await start(talk, "guarded");
-    for (const version of versionsOf(Produce, 3)) await write(talk, "not added", topic, who, 0, version);
-    await talk.call(AddPartitionsToTxn, adding(who, topic.name));
-    await write(talk, "another transactional id", topic, { ...who, transactionalId: "stranger" });
-    await write(talk, "an epoch from the future", topic, { ...who, producerEpoch: 9 });
-    await write(talk, "added", topic, who);
-    await talk.probe(
+  async "producing outside a transaction, or fenced"(recorder) {
+    const topic = await newTopic(recorder, "guarded");
+    const who = await start(recorder, "guarded");
+    for (const version of versionsOf(Produce, 3)) await write(recorder, "not added", topic, who, 0, version);
+    await recorder.call(AddPartitionsToTxn, adding(who, topic.name));
+    await write(recorder, "another transactional id", topic, { ...who, transactionalId: "stranger" });
+    await write(recorder, "an epoch from the future", topic, { ...who, producerEpoch: 9 });
+    await write(recorder, "added", topic, who);
+    await recorder.probe(
       "not transactional, in a transaction",
       Produce,
       producing(topic, batch(1, { ...who, baseSequence: 2 })),
     );
-    await start(talk, who.transactionalId);
-    for (const version of versionsOf(Produce, 3)) await write(talk, "fenced", topic, who, 2, version);
-    await look(talk, "fenced", topic);
+    await start(recorder, who.transactionalId);
+    for (const version of versionsOf(Produce, 3)) await write(recorder, "fenced", topic, who, 2, version);
+    await look(recorder, "fenced", topic);
   },
 
-  async "aborting a transaction with a marker"(talk) {
+  async "aborting a transaction with a marker"(recorder) {
     for (const version of versionsOf(WriteTxnMarkers)) {
-      const topic = await newTopic(talk, `marked-${version}`);
-      await start(talk, topic.name);
-      const who = await start(talk, topic.name);
-      await talk.call(AddPartitionsToTxn, adding(who, topic.name));
-      await write(talk, "open", topic, who);
+      const topic = await newTopic(recorder, `marked-${version}`);
+      await start(recorder, topic.name);
+      const who = await start(recorder, topic.name);
+      await recorder.call(AddPartitionsToTxn, adding(who, topic.name));
+      await write(recorder, "open", topic, who);
       const mark = (step: string, more: object): Promise<void> =>
-        talk.probe(
+        recorder.probe(
           step,
           WriteTxnMarkers,
           {
@@ -136,7 +136,7 @@ export const ISOLATION: Scripts = {
       });
       await mark("an abort", {});
       await mark("an old coordinator epoch", { coordinatorEpoch: 49 });
-      await look(talk, "aborted", topic);
+      await look(recorder, "aborted", topic);
     }
   },
 };

@@ -9,7 +9,7 @@ import {
 } from "@millrace/protocol";
 import { Batch, buildBatch, COMPRESSIONS } from "@millrace/records";
 import { altered, legacyMessage } from "@millrace/records/testing";
-import { type Scripts, versionsOf } from "../conversation.ts";
+import { type Scripts, versionsOf } from "../recording-client.ts";
 import {
   batch,
   committing,
@@ -23,18 +23,18 @@ import {
 } from "./requests.ts";
 
 export const PRODUCE: Scripts = {
-  async "producing at each version and with each codec"(talk) {
-    const topic = await newTopic(talk, "produced");
-    await talk.probeEachVersion("plain", Produce, producing(topic, batch(2)), 3);
+  async "producing at each version and with each codec"(recorder) {
+    const topic = await newTopic(recorder, "produced");
+    await recorder.probeEachVersion("plain", Produce, producing(topic, batch(2)), 3);
     for (const compression of COMPRESSIONS)
-      await talk.probeEachVersion(compression, Produce, producing(topic, batch(2, { compression })), 3);
-    await talk.probe("acks=1", Produce, producing(topic, batch(1), { acks: 1 }));
-    await talk.probe(
+      await recorder.probeEachVersion(compression, Produce, producing(topic, batch(2, { compression })), 3);
+    await recorder.probe("acks=1", Produce, producing(topic, batch(1), { acks: 1 }));
+    await recorder.probe(
       "a foreign leader epoch",
       Produce,
       producing(topic, batch(1, { partitionLeaderEpoch: 77 })),
     );
-    await talk.probe(
+    await recorder.probe(
       "no max timestamp",
       Produce,
       producing(
@@ -42,27 +42,27 @@ export const PRODUCE: Scripts = {
         altered(batch(3), (copy) => Batch.setMaxTimestamp(copy, 0, -1)),
       ),
     );
-    await talk.probe("what was stored", Fetch, fetching(topic, [{}]));
+    await recorder.probe("what was stored", Fetch, fetching(topic, [{}]));
   },
 
-  async "producing message sets, at the versions that carry them"(talk) {
-    const topic = await newTopic(talk, "legacy");
+  async "producing message sets, at the versions that carry them"(recorder) {
+    const topic = await newTopic(recorder, "legacy");
     for (const version of [0, 1, 2]) {
       const [key, value] = [Buffer.from("k0"), Buffer.from("v0")];
       const timestamp = version < 2 ? -1 : T0;
       // Kafka 4 takes no message sets, so it gets the batch that this one should become.
-      const isOld = talk.server.spokenVersion(Produce, version) === version;
+      const isOld = recorder.server.spokenVersion(Produce, version) === version;
       const records = isOld
         ? legacyMessage(version < 2 ? 0 : 1, { key, value, timestamp })
         : batch(1, { timestamp });
       for (const target of [topic, MISSING])
-        await talk.probe(target.name, Produce, producing(target, records), version);
+        await recorder.probe(target.name, Produce, producing(target, records), version);
     }
-    await talk.probe("what was stored", Fetch, fetching(topic, [{}]));
+    await recorder.probe("what was stored", Fetch, fetching(topic, [{}]));
   },
 
-  async "a wrong produce"(talk) {
-    const topic = await newTopic(talk, "refusing", {
+  async "a wrong produce"(recorder) {
+    const topic = await newTopic(recorder, "refusing", {
       "max.message.bytes": "1000",
       "cleanup.policy": "compact",
       "message.timestamp.after.max.ms": "1000",
@@ -93,11 +93,11 @@ export const PRODUCE: Scripts = {
       ),
     };
     for (const [step, request] of Object.entries(cases))
-      await talk.probeEachVersion(step, Produce, request, 3);
-    await talk.probe("no topics", Produce, { acks: 1 });
-    await talk.probe("nothing was stored", Fetch, fetching(topic, [{}]));
+      await recorder.probeEachVersion(step, Produce, request, 3);
+    await recorder.probe("no topics", Produce, { acks: 1 });
+    await recorder.probe("nothing was stored", Fetch, fetching(topic, [{}]));
     const partitionData = [1, 5, 0].map((index) => ({ index, records: batch(1) }));
-    await talk.probe("good and bad together", Produce, {
+    await recorder.probe("good and bad together", Produce, {
       acks: -1,
       timeoutMs: 30_000,
       topicData: [
@@ -107,7 +107,7 @@ export const PRODUCE: Scripts = {
     });
   },
 
-  async "producing to a topic with its own codec, clock or minimum of replicas"(talk) {
+  async "producing to a topic with its own codec, clock or minimum of replicas"(recorder) {
     const configs: Record<string, string>[] = [
       { "compression.type": "gzip" },
       { "compression.type": "uncompressed" },
@@ -116,58 +116,62 @@ export const PRODUCE: Scripts = {
       { "min.insync.replicas": "2" },
     ];
     for (const [index, config] of configs.entries()) {
-      const topic = await newTopic(talk, `configured-${index}`, config);
+      const topic = await newTopic(recorder, `configured-${index}`, config);
       const step = Object.entries(config).join();
       for (const compression of ["none", "lz4"] as const)
-        await talk.probe(step, Produce, producing(topic, batch(2, { compression })));
-      for (const version of [9, 10]) await talk.probe(step, Fetch, fetching(topic, [{}]), version);
+        await recorder.probe(step, Produce, producing(topic, batch(2, { compression })));
+      for (const version of [9, 10]) await recorder.probe(step, Fetch, fetching(topic, [{}]), version);
     }
   },
 
-  async "timestamps and committed offsets that take all 64 bits"(talk) {
+  async "timestamps and committed offsets that take all 64 bits"(recorder) {
     const [nanos, maxLong] = [1_700_000_000_123_456_789n, 2n ** 63n - 1n];
     const at = (...times: (number | bigint)[]) => times.map((timestamp) => ({ value: "v", timestamp }));
-    const { producerId } = await talk.call(InitProducerId, { transactionalId: null });
+    const { producerId } = await recorder.call(InitProducerId, { transactionalId: null });
     for (const [index, limit] of [maxLong, nanos, 3_600_000].entries()) {
       const configs = { "message.timestamp.after.max.ms": String(limit), "compression.type": "gzip" };
-      const topic = await newTopic(talk, `nanos-${index}`, configs);
+      const topic = await newTopic(recorder, `nanos-${index}`, configs);
       const first = buildBatch(at(T0, nanos, nanos + 1n), { producerId, producerEpoch: 0, baseSequence: 0 });
-      await talk.probe(`nanoseconds within ${limit}`, Produce, producing(topic, first));
-      await talk.probe("its producer", DescribeProducers, {
+      await recorder.probe(`nanoseconds within ${limit}`, Produce, producing(topic, first));
+      await recorder.probe("its producer", DescribeProducers, {
         topics: [{ name: topic.name, partitionIndexes: [0] }],
       });
-      await talk.probe(
+      await recorder.probe(
         `the greatest within ${limit}`,
         Produce,
         producing(topic, buildBatch(at(maxLong - 1n))),
       );
-      await talk.probe("what was stored", Fetch, fetching(topic, [{}]));
+      await recorder.probe("what was stored", Fetch, fetching(topic, [{}]));
       for (const time of [nanos, nanos + 1n, nanos + 2n, maxLong, -3])
-        await talk.probe(`at ${time}`, ListOffsets, listing(topic, time));
+        await recorder.probe(`at ${time}`, ListOffsets, listing(topic, time));
     }
     for (const committedOffset of [nanos, maxLong]) {
-      await talk.ask(`commit ${committedOffset}`, OffsetCommit, {
+      await recorder.ask(`commit ${committedOffset}`, OffsetCommit, {
         groupId: "far",
         topics: committing("nanos-0", { committedOffset }),
       });
-      await talk.ask("what was committed", OffsetFetch, fetchingOffsets("far", "nanos-0"));
+      await recorder.ask("what was committed", OffsetFetch, fetchingOffsets("far", "nanos-0"));
     }
   },
 
-  async "an idempotent producer"(talk) {
-    const topic = await newTopic(talk, "idempotent");
+  async "an idempotent producer"(recorder) {
+    const topic = await newTopic(recorder, "idempotent");
     for (const version of versionsOf(InitProducerId))
-      await talk.ask("no transactional id", InitProducerId, { transactionalId: null }, version);
-    const { producerId } = await talk.ask("first", InitProducerId, { transactionalId: null });
-    await talk.ask("with its old id", InitProducerId, {
+      await recorder.ask("no transactional id", InitProducerId, { transactionalId: null }, version);
+    const { producerId } = await recorder.ask("first", InitProducerId, { transactionalId: null });
+    await recorder.ask("with its old id", InitProducerId, {
       transactionalId: null,
       producerId,
       producerEpoch: 0,
     });
-    await talk.ask("an id with no epoch", InitProducerId, { transactionalId: null, producerId });
+    await recorder.ask("an id with no epoch", InitProducerId, { transactionalId: null, producerId });
     const send = (step: string, baseSequence: number, producerEpoch = 0, count = 2): Promise<void> =>
-      talk.probe(step, Produce, producing(topic, batch(count, { producerId, producerEpoch, baseSequence })));
-    await talk.call(Produce, producing(topic, batch(1)));
+      recorder.probe(
+        step,
+        Produce,
+        producing(topic, batch(count, { producerId, producerEpoch, baseSequence })),
+      );
+    await recorder.call(Produce, producing(topic, batch(1)));
     for (let sequence = 10; sequence < 24; sequence += 2) await send(`sequence ${sequence}`, sequence);
     for (const sequence of [22, 14, 12]) await send(`a retry of ${sequence}`, sequence);
     await send("a retry of another length", 22, 0, 1);
@@ -179,8 +183,8 @@ export const PRODUCE: Scripts = {
     const wrapping = (baseSequence: number): Buffer =>
       batch(2, { producerId: producerId + 5000, producerEpoch: 0, baseSequence });
     for (const sequence of [2 ** 31 - 3, 2 ** 31 - 1, 1])
-      await talk.probe("a sequence that wraps", Produce, producing(topic, wrapping(sequence)));
-    await talk.probe(
+      await recorder.probe("a sequence that wraps", Produce, producing(topic, wrapping(sequence)));
+    await recorder.probe(
       "a first batch that starts at 7, in an empty partition",
       Produce,
       producing(topic, wrapping(7), { partition: 1 }),
@@ -190,6 +194,6 @@ export const PRODUCE: Scripts = {
       { name: "missing", partitionIndexes: [0] },
       { name: "a/b", partitionIndexes: [0] },
     ];
-    await talk.probe("known and unknown", DescribeProducers, { topics });
+    await recorder.probe("known and unknown", DescribeProducers, { topics });
   },
 };

@@ -11,7 +11,7 @@ import {
 } from "@millrace/protocol";
 import { type BatchOptions, buildBatch } from "@millrace/records";
 import { only, produceRequest, until } from "../../../harness/index.ts";
-import type { Conversation } from "../conversation.ts";
+import type { RecordingClient } from "../recording-client.ts";
 
 /** Fixed, so that stored batches are the same on both sides. */
 export const T0 = 1_700_000_000_000;
@@ -34,7 +34,7 @@ export function configList(
 
 /** Its records never expire. By default it has two partitions on broker 1. */
 export async function newTopic(
-  talk: Conversation,
+  recorder: RecordingClient,
   name: string,
   configs: Record<string, string> = {},
   replicas = [[1], [1]],
@@ -48,7 +48,7 @@ export async function newTopic(
     configs: configList({ "retention.ms": "-1", ...configs }),
   };
   const { errorCode, errorMessage, topicId } = only(
-    (await talk.call(CreateTopics, { topics: [topic] })).topics,
+    (await recorder.call(CreateTopics, { topics: [topic] })).topics,
   );
   if (errorCode !== 0) throw new Error(`${name}: ${errorMessage}`);
   return { name, topicId };
@@ -72,10 +72,10 @@ export function producing(
 }
 
 /** Offsets 0 to 8 of partition 0, in three batches whose times start at T0, T0 + 200 and T0 + 100. */
-export async function filledTopic(talk: Conversation, name: string): Promise<Topic> {
-  const topic = await newTopic(talk, name);
+export async function filledTopic(recorder: RecordingClient, name: string): Promise<Topic> {
+  const topic = await newTopic(recorder, name);
   for (const lag of [0, 200, 100])
-    await talk.call(Produce, producing(topic, batch(3, { timestamp: T0 + lag })));
+    await recorder.call(Produce, producing(topic, batch(3, { timestamp: T0 + lag })));
   return topic;
 }
 
@@ -119,10 +119,10 @@ export function adding(who: Transactor, ...names: string[]): object {
   };
 }
 
-export async function awaitCompletion(talk: Conversation, transactionalId: string): Promise<void> {
+export async function awaitCompletion(recorder: RecordingClient, transactionalId: string): Promise<void> {
   await until(async () =>
     (
-      await talk.call(DescribeTransactions, { transactionalIds: [transactionalId] })
+      await recorder.call(DescribeTransactions, { transactionalIds: [transactionalId] })
     ).transactionStates[0]?.transactionState.startsWith("Complete"),
   );
 }

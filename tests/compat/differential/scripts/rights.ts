@@ -8,7 +8,7 @@ import {
   PatternType,
   PermissionType,
 } from "@millrace/protocol";
-import { type Conversation, type Scripts, versionsOf } from "../conversation.ts";
+import { type RecordingClient, type Scripts, versionsOf } from "../recording-client.ts";
 import { ANY_ACL, grant } from "./acls.ts";
 import {
   adding,
@@ -195,22 +195,22 @@ const ROUNDS: Record<string, readonly AclCreation[]> = {
   "all for every user": EVERYTHING.map((acl) => ({ ...acl, principal: "User:*" })),
 };
 
-async function allAttempts(talk: Conversation): Promise<Attempt[]> {
-  await talk.call(DeleteAcls, { filters: [ANY_ACL] });
-  await talk.call(Protocol.DeleteTopics, { topics: [{ name: "guarded" }], timeoutMs: 30_000 });
-  const topic = await newTopic(talk, "guarded");
-  await talk.call(Protocol.OffsetCommit, {
+async function allAttempts(recorder: RecordingClient): Promise<Attempt[]> {
+  await recorder.call(DeleteAcls, { filters: [ANY_ACL] });
+  await recorder.call(Protocol.DeleteTopics, { topics: [{ name: "guarded" }], timeoutMs: 30_000 });
+  const topic = await newTopic(recorder, "guarded");
+  await recorder.call(Protocol.OffsetCommit, {
     groupId: "team",
     topics: [{ name: topic.name, partitions: [{ committedOffset: 3 }] }],
   });
-  await talk.call(Protocol.InitProducerId, { transactionalId: "writer", transactionTimeoutMs: 60_000 });
+  await recorder.call(Protocol.InitProducerId, { transactionalId: "writer", transactionTimeoutMs: 60_000 });
   return [...OTHER_ATTEMPTS, ...topicAttempts(MISSING), ...topicAttempts(topic)];
 }
 
 export const RIGHTS: Scripts = {
-  async "a user with no rights, at each version"(talk) {
-    const alice = talk.via({ user: "alice" });
-    for (const [api, step, request] of await allAttempts(talk)) {
+  async "a user with no rights, at each version"(recorder) {
+    const alice = recorder.via({ user: "alice" });
+    for (const [api, step, request] of await allAttempts(recorder)) {
       // Older versions cannot carry these requests.
       const oldest =
         api === Protocol.Produce
@@ -222,18 +222,18 @@ export const RIGHTS: Scripts = {
         await alice.probe(`no rights: ${step}`, api, request, version);
     }
     await alice.probe("no rights: by id", Protocol.Metadata, {
-      topics: [{ name: null, topicId: (await newTopic(talk, "hidden")).topicId }],
+      topics: [{ name: null, topicId: (await newTopic(recorder, "hidden")).topicId }],
     });
-    await talk.call(CreateAcls, { creations: [grant("TOPIC", "DESCRIBE")] });
+    await recorder.call(CreateAcls, { creations: [grant("TOPIC", "DESCRIBE")] });
     await alice.probe("no right to create", Protocol.Metadata, { topics: [{ name: "wanted" }] });
   },
 
-  async "a user with each single right, and with denials"(talk) {
+  async "a user with each single right, and with denials"(recorder) {
     for (const [round, creations] of Object.entries(ROUNDS)) {
-      const attempts = await allAttempts(talk);
-      await talk.call(CreateAcls, { creations });
+      const attempts = await allAttempts(recorder);
+      await recorder.call(CreateAcls, { creations });
       for (const [api, step, request] of attempts)
-        await talk.via({ user: "alice" }).probe(`${round}: ${step}`, api, request);
+        await recorder.via({ user: "alice" }).probe(`${round}: ${step}`, api, request);
     }
   },
 };

@@ -8,7 +8,7 @@ import {
   Metadata,
   Produce,
 } from "@millrace/protocol";
-import { type Conversation, type Scripts, versionsOf } from "../conversation.ts";
+import { type RecordingClient, type Scripts, versionsOf } from "../recording-client.ts";
 import { batch, configList, fetching, filledTopic, newTopic, producing, UNKNOWN_ID } from "./requests.ts";
 
 const shape = (name: string, more: Input<CreatableTopic> = {}): Input<CreatableTopic> => ({
@@ -22,8 +22,8 @@ const placed = (...assignments: [number, number[]][]): Input<CreatableTopic> => 
   replicationFactor: -1,
   assignments: assignments.map(([partitionIndex, brokerIds]) => ({ partitionIndex, brokerIds })),
 });
-const describe = (talk: Conversation, step: string, ...names: string[]): Promise<void> =>
-  talk.probe(step, Metadata, { topics: names.map((name) => ({ name })), allowAutoTopicCreation: false });
+const describe = (recorder: RecordingClient, step: string, ...names: string[]): Promise<void> =>
+  recorder.probe(step, Metadata, { topics: names.map((name) => ({ name })), allowAutoTopicCreation: false });
 
 const WRONG_TOPICS = [
   ...["", ".", "..", "a/b", "a b", "é", "x".repeat(250), "barrier", "a_dot", "__consumer_offsets"].map(
@@ -49,8 +49,8 @@ const WRONG_TOPICS = [
 ];
 
 export const TOPICS: Scripts = {
-  async "creating topics"(talk) {
-    await newTopic(talk, "a.dot");
+  async "creating topics"(recorder) {
+    await newTopic(recorder, "a.dot");
     for (const version of versionsOf(CreateTopics)) {
       const topics = [
         shape(`plain-${version}`, {
@@ -60,26 +60,27 @@ export const TOPICS: Scripts = {
         shape(`default-${version}`, { numPartitions: -1, replicationFactor: -1 }),
         shape(`placed-${version}`, placed([1, [1]], [0, [1]])),
       ];
-      if (version >= 1) await talk.probe("validating", CreateTopics, { topics, validateOnly: true }, version);
-      await talk.probe("good", CreateTopics, { topics }, version);
-      await describe(talk, "created", `plain-${version}`, `default-${version}`, `placed-${version}`);
-      await talk.probe("wrong", CreateTopics, { topics: WRONG_TOPICS }, version);
+      if (version >= 1)
+        await recorder.probe("validating", CreateTopics, { topics, validateOnly: true }, version);
+      await recorder.probe("good", CreateTopics, { topics }, version);
+      await describe(recorder, "created", `plain-${version}`, `default-${version}`, `placed-${version}`);
+      await recorder.probe("wrong", CreateTopics, { topics: WRONG_TOPICS }, version);
     }
-    await talk.probe("validating wrong ones", CreateTopics, { topics: WRONG_TOPICS, validateOnly: true });
-    await talk.probe("none", CreateTopics, {});
-    await talk.probe("two billion partitions", CreateTopics, {
+    await recorder.probe("validating wrong ones", CreateTopics, { topics: WRONG_TOPICS, validateOnly: true });
+    await recorder.probe("none", CreateTopics, {});
+    await recorder.probe("two billion partitions", CreateTopics, {
       topics: [shape("huge", { numPartitions: 2e9 })],
     });
-    await talk.probe("Kafka's metadata topic", CreateTopics, {
+    await recorder.probe("Kafka's metadata topic", CreateTopics, {
       topics: [shape("__cluster_metadata")],
       validateOnly: true,
     });
-    await describe(talk, "refused", ...WRONG_TOPICS.map(({ name }) => name ?? ""));
+    await describe(recorder, "refused", ...WRONG_TOPICS.map(({ name }) => name ?? ""));
   },
 
-  async "adding partitions"(talk) {
+  async "adding partitions"(recorder) {
     for (const version of versionsOf(CreatePartitions)) {
-      const { name } = await newTopic(talk, `grown-${version}`);
+      const { name } = await newTopic(recorder, `grown-${version}`);
       const grow = (
         step: string,
         count: number,
@@ -87,7 +88,7 @@ export const TOPICS: Scripts = {
         validateOnly = false,
       ): Promise<void> => {
         const topics = [{ name, count, assignments: replicas?.map((brokerIds) => ({ brokerIds })) ?? null }];
-        return talk.probe(step, CreatePartitions, { topics, validateOnly, timeoutMs: 30_000 }, version);
+        return recorder.probe(step, CreatePartitions, { topics, validateOnly, timeoutMs: 30_000 }, version);
       };
       await grow("validating", 9, undefined, true);
       for (const count of [3, 3, 2, 0, -1]) await grow(`to ${count}`, count);
@@ -98,31 +99,31 @@ export const TOPICS: Scripts = {
         count: 8,
         assignments: null,
       }));
-      await talk.probe("unknown or twice", CreatePartitions, { topics, timeoutMs: 30_000 }, version);
-      await describe(talk, "grown", name);
+      await recorder.probe("unknown or twice", CreatePartitions, { topics, timeoutMs: 30_000 }, version);
+      await describe(recorder, "grown", name);
     }
   },
 
-  async "deleting topics"(talk) {
+  async "deleting topics"(recorder) {
     const remove = (step: string, topicNames: string[], version: number): Promise<void> =>
-      talk.probe(
+      recorder.probe(
         step,
         DeleteTopics,
         { topicNames, topics: topicNames.map((name) => ({ name })), timeoutMs: 30_000 },
         version,
       );
     for (const version of versionsOf(DeleteTopics)) {
-      const topic = await filledTopic(talk, "doomed");
+      const topic = await filledTopic(recorder, "doomed");
       await remove("twice in one call", [topic.name, topic.name], version);
       await remove("known and unknown", [topic.name, "missing", "a/b", ""], version);
       await remove("none", [], version);
-      await describe(talk, "deleted", topic.name);
-      await talk.probe("to a deleted topic", Produce, producing(topic, batch(1)));
+      await describe(recorder, "deleted", topic.name);
+      await recorder.probe("to a deleted topic", Produce, producing(topic, batch(1)));
       for (const fetchVersion of [12, 13])
-        await talk.probe("from a deleted topic", Fetch, fetching(topic, [{}]), fetchVersion);
+        await recorder.probe("from a deleted topic", Fetch, fetching(topic, [{}]), fetchVersion);
     }
-    const { name, topicId } = await newTopic(talk, "doomed");
-    await talk.probe("a topic made again is empty", Fetch, fetching({ name, topicId }, [{}]));
+    const { name, topicId } = await newTopic(recorder, "doomed");
+    await recorder.probe("a topic made again is empty", Fetch, fetching({ name, topicId }, [{}]));
     const cases = {
       "both name and id": [{ name, topicId }],
       "neither name nor id": [{}],
@@ -131,6 +132,6 @@ export const TOPICS: Scripts = {
       "by id": [{ topicId }, { topicId: UNKNOWN_ID }],
     };
     for (const [step, topics] of Object.entries(cases))
-      await talk.probe(step, DeleteTopics, { topics, timeoutMs: 30_000 });
+      await recorder.probe(step, DeleteTopics, { topics, timeoutMs: 30_000 });
   },
 };

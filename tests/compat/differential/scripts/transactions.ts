@@ -9,19 +9,19 @@ import {
   OffsetFetch,
   TxnOffsetCommit,
 } from "@millrace/protocol";
-import { type Scripts, versionsOf } from "../conversation.ts";
+import { type Scripts, versionsOf } from "../recording-client.ts";
 import { adding, awaitCompletion, committing, fetchingOffsets, newTopic } from "./requests.ts";
 
 const IN_TRANSACTION: readonly Api[] = [AddPartitionsToTxn, AddOffsetsToTxn, TxnOffsetCommit, EndTxn];
 
 export const TRANSACTIONS: Scripts = {
-  async "a transaction's life, at each version"(talk) {
-    const { name } = await newTopic(talk, "ledger");
+  async "a transaction's life, at each version"(recorder) {
+    const { name } = await newTopic(recorder, "ledger");
     for (const version of versionsOf(InitProducerId)) {
       const init = { transactionalId: `life-${version}`, transactionTimeoutMs: 60_000 };
-      const near = talk.near(version);
+      const near = recorder.near(version);
       const describe = (step: string): Promise<void> =>
-        talk.probe(step, DescribeTransactions, { transactionalIds: [init.transactionalId] });
+        recorder.probe(step, DescribeTransactions, { transactionalIds: [init.transactionalId] });
       const producer = {
         ...init,
         ...(await near.ask("first", InitProducerId, init)),
@@ -36,16 +36,16 @@ export const TRANSACTIONS: Scripts = {
       await describe("ongoing");
       await near.ask("first", AddOffsetsToTxn, producer);
       await near.ask("first", TxnOffsetCommit, producer);
-      await talk.ask("pending", OffsetFetch, offsets);
+      await recorder.ask("pending", OffsetFetch, offsets);
       await near.ask("ongoing", ListTransactions, { stateFilters: ["Ongoing", "Odd"] });
       await near.ask("by producer and age", ListTransactions, {
         producerIdFilters: [producer.producerId],
         durationFilter: 3_600_000,
       });
       await near.ask("first", EndTxn, { ...producer, committed: version % 2 === 0 });
-      await awaitCompletion(talk, init.transactionalId);
+      await awaitCompletion(recorder, init.transactionalId);
       await describe("complete");
-      await talk.ask("after the end", OffsetFetch, offsets);
+      await recorder.ask("after the end", OffsetFetch, offsets);
       for (const committed of [true, false])
         await near.ask(`again, with ${committed}`, EndTxn, { ...producer, committed });
 
@@ -62,8 +62,8 @@ export const TRANSACTIONS: Scripts = {
     }
   },
 
-  async "a wrong or repeated transactional call"(talk) {
-    const { name } = await newTopic(talk, "journal");
+  async "a wrong or repeated transactional call"(recorder) {
+    const { name } = await newTopic(recorder, "journal");
     const init = { transactionalId: "wrong", transactionTimeoutMs: 60_000 };
     for (const wrong of [
       { transactionalId: "" },
@@ -72,29 +72,30 @@ export const TRANSACTIONS: Scripts = {
       { producerId: 1 },
       { producerEpoch: 1 },
     ]) {
-      await talk.ask(JSON.stringify(wrong), InitProducerId, { ...init, ...wrong });
+      await recorder.ask(JSON.stringify(wrong), InitProducerId, { ...init, ...wrong });
     }
-    const first = { ...init, ...(await talk.ask("first", InitProducerId, init)) };
-    await talk.ask("a bump", InitProducerId, first);
+    const first = { ...init, ...(await recorder.ask("first", InitProducerId, init)) };
+    await recorder.ask("a bump", InitProducerId, first);
     const producer = {
       ...init,
-      ...(await talk.ask("the bump again", InitProducerId, first)),
+      ...(await recorder.ask("the bump again", InitProducerId, first)),
       groupId: "absent",
       topics: committing(name),
     };
-    await talk.ask("unknown topic", AddPartitionsToTxn, adding(producer, "missing"));
-    await talk.ask("known and unknown topics", AddPartitionsToTxn, adding(producer, name, "missing"));
+    await recorder.ask("unknown topic", AddPartitionsToTxn, adding(producer, "missing"));
+    await recorder.ask("known and unknown topics", AddPartitionsToTxn, adding(producer, name, "missing"));
     const unnamed = { ...producer, transactionalId: "" };
     for (const api of IN_TRANSACTION)
-      if (api !== TxnOffsetCommit) await talk.ask("unnamed", api, { ...unnamed, ...adding(unnamed, name) });
-    await talk.ask("unknown and unnamed", DescribeTransactions, { transactionalIds: ["unknown", ""] });
-    await talk.ask("first", AddOffsetsToTxn, producer);
+      if (api !== TxnOffsetCommit)
+        await recorder.ask("unnamed", api, { ...unnamed, ...adding(unnamed, name) });
+    await recorder.ask("unknown and unnamed", DescribeTransactions, { transactionalIds: ["unknown", ""] });
+    await recorder.ask("first", AddOffsetsToTxn, producer);
     for (const wrong of [
       { generationId: 3, memberId: "m" },
       { topics: committing("missing") },
       { groupId: "" },
     ]) {
-      await talk.ask(JSON.stringify(wrong), TxnOffsetCommit, { ...producer, ...wrong });
+      await recorder.ask(JSON.stringify(wrong), TxnOffsetCommit, { ...producer, ...wrong });
     }
   },
 };

@@ -8,7 +8,7 @@ import {
   SaslHandshake,
 } from "@millrace/protocol";
 import { lengthPrefixed, WireClient } from "../../../harness/index.ts";
-import { type Conversation, orClosed, type Scripts, versionsOf } from "../conversation.ts";
+import { orClosed, type RecordingClient, type Scripts, versionsOf } from "../recording-client.ts";
 
 const [EXACT, DEFAULT, ANY] = [0, 1, 2];
 type Entity = Record<string, string | null>;
@@ -68,18 +68,18 @@ const credential = (name: string, more: object = {}): object => ({
 });
 
 async function onLoginListener(
-  talk: Conversation,
+  recorder: RecordingClient,
   script: (client: WireClient) => Promise<unknown>,
   step: string,
 ): Promise<void> {
-  const client = await WireClient.connect(talk.server.loginAddress ?? "");
+  const client = await WireClient.connect(recorder.server.loginAddress ?? "");
   await script(client);
-  talk.note(`after ${step}`, DescribeCluster, 0, await orClosed(client.call(DescribeCluster, 0, {})));
+  recorder.note(`after ${step}`, DescribeCluster, 0, await orClosed(client.call(DescribeCluster, 0, {})));
   await client.close();
 }
 
 export const USERS: Scripts = {
-  async "setting and finding quotas"(talk) {
+  async "setting and finding quotas"(recorder) {
     for (const version of versionsOf(AlterClientQuotas)) {
       const entries = (remove: boolean): object[] =>
         ENTITIES.map((entity, index) => ({
@@ -89,18 +89,18 @@ export const USERS: Scripts = {
             { key: "request_percentage", value: 9000.5, remove },
           ],
         }));
-      await talk.probe(
+      await recorder.probe(
         "validating",
         AlterClientQuotas,
         { entries: entries(false), validateOnly: true },
         version,
       );
-      await talk.probe("only validated", DescribeClientQuotas, {}, version);
-      await talk.probe("setting", AlterClientQuotas, { entries: entries(false) }, version);
+      await recorder.probe("only validated", DescribeClientQuotas, {}, version);
+      await recorder.probe("setting", AlterClientQuotas, { entries: entries(false) }, version);
       for (const filter of FILTERS) {
         const components = filter.map(([entityType, matchType, match]) => ({ entityType, matchType, match }));
         for (const strict of [false, true])
-          await talk.probe(
+          await recorder.probe(
             `${filter.join(" and ")}${strict ? ", strict" : ""}`,
             DescribeClientQuotas,
             { components, strict },
@@ -108,12 +108,12 @@ export const USERS: Scripts = {
           );
       }
       for (const step of ["removing", "removing again"])
-        await talk.probe(step, AlterClientQuotas, { entries: entries(true) }, version);
-      await talk.probe("removed", DescribeClientQuotas, {}, version);
+        await recorder.probe(step, AlterClientQuotas, { entries: entries(true) }, version);
+      await recorder.probe("removed", DescribeClientQuotas, {}, version);
     }
   },
 
-  async "a wrong quota"(talk) {
+  async "a wrong quota"(recorder) {
     const [bob, rate] = [entityOf({ user: "bob" }), { key: "consumer_byte_rate", value: 5 }];
     const cases = {
       ...Object.fromEntries(
@@ -144,10 +144,10 @@ export const USERS: Scripts = {
       ],
     };
     for (const [step, entries] of Object.entries(cases))
-      await talk.probe(step, AlterClientQuotas, { entries, validateOnly: true });
+      await recorder.probe(step, AlterClientQuotas, { entries, validateOnly: true });
   },
 
-  async "managing SCRAM credentials"(talk) {
+  async "managing SCRAM credentials"(recorder) {
     const sha512 = { mechanism: 2, saltedPassword: Buffer.alloc(64, 1) };
     const cases = {
       new: { upsertions: [credential("carol"), credential("d/e f=,")] },
@@ -176,28 +176,28 @@ export const USERS: Scripts = {
       nothing: {},
     };
     for (const [step, request] of Object.entries(cases)) {
-      await talk.probe(step, AlterUserScramCredentials, request);
-      await talk.probe(`after ${step}`, DescribeUserScramCredentials, { users: null });
+      await recorder.probe(step, AlterUserScramCredentials, request);
+      await recorder.probe(`after ${step}`, DescribeUserScramCredentials, { users: null });
     }
-    await talk.call(AlterClientQuotas, {
+    await recorder.call(AlterClientQuotas, {
       entries: [{ entity: entityOf({ user: "carol" }), ops: [{ key: "SCRAM-SHA-512", remove: true }] }],
     });
-    await talk.probe("after removing a quota named as a mechanism", DescribeUserScramCredentials, {
+    await recorder.probe("after removing a quota named as a mechanism", DescribeUserScramCredentials, {
       users: null,
     });
     for (const names of [[], ["carol", "nobody", ""], ["carol", "carol"]])
-      await talk.probe(`[${names}]`, DescribeUserScramCredentials, {
+      await recorder.probe(`[${names}]`, DescribeUserScramCredentials, {
         users: names.map((name) => ({ name })),
       });
-    await talk.probe("both mechanisms at once", AlterUserScramCredentials, {
+    await recorder.probe("both mechanisms at once", AlterUserScramCredentials, {
       upsertions: [credential("both"), credential("both", sha512)],
     });
-    await talk.probe("a short salted password", AlterUserScramCredentials, {
+    await recorder.probe("a short salted password", AlterUserScramCredentials, {
       upsertions: [credential("short", { saltedPassword: Buffer.alloc(3) })],
     });
   },
 
-  async "logging in"(talk) {
+  async "logging in"(recorder) {
     const tokens = {
       right: "\0alice\0alice",
       "a wrong password": "\0alice\0guess",
@@ -209,10 +209,15 @@ export const USERS: Scripts = {
       const authBytes = Buffer.from(token);
       for (const version of versionsOf(SaslAuthenticate)) {
         await onLoginListener(
-          talk,
+          recorder,
           async (client) => {
-            talk.note("PLAIN", SaslHandshake, 1, await client.call(SaslHandshake, 1, { mechanism: "PLAIN" }));
-            talk.note(
+            recorder.note(
+              "PLAIN",
+              SaslHandshake,
+              1,
+              await client.call(SaslHandshake, 1, { mechanism: "PLAIN" }),
+            );
+            recorder.note(
               step,
               SaslAuthenticate,
               version,
@@ -223,20 +228,25 @@ export const USERS: Scripts = {
         );
       }
       await onLoginListener(
-        talk,
+        recorder,
         async (client) => {
-          talk.note("PLAIN", SaslHandshake, 0, await client.call(SaslHandshake, 0, { mechanism: "PLAIN" }));
+          recorder.note(
+            "PLAIN",
+            SaslHandshake,
+            0,
+            await client.call(SaslHandshake, 0, { mechanism: "PLAIN" }),
+          );
           client.socket.write(lengthPrefixed(authBytes));
-          talk.note(`a bare token: ${step}`, SaslHandshake, 0, await orClosed(client.nextFrame()));
+          recorder.note(`a bare token: ${step}`, SaslHandshake, 0, await orClosed(client.nextFrame()));
         },
         `a bare token: ${step}`,
       );
     }
     for (const version of versionsOf(SaslHandshake)) {
       await onLoginListener(
-        talk,
+        recorder,
         async (client) =>
-          talk.note(
+          recorder.note(
             "an unknown mechanism",
             SaslHandshake,
             version,
@@ -245,11 +255,11 @@ export const USERS: Scripts = {
         "an unknown mechanism",
       );
     }
-    await onLoginListener(talk, async () => {}, "no login");
+    await onLoginListener(recorder, async () => {}, "no login");
     await onLoginListener(
-      talk,
+      recorder,
       async (client) =>
-        talk.note(
+        recorder.note(
           "with no handshake",
           SaslAuthenticate,
           2,
@@ -257,6 +267,6 @@ export const USERS: Scripts = {
         ),
       "no handshake",
     );
-    await talk.via({ user: "alice" }).probe("when logged in", SaslAuthenticate, {});
+    await recorder.via({ user: "alice" }).probe("when logged in", SaslAuthenticate, {});
   },
 };

@@ -1,31 +1,31 @@
 import type { Browser, BrowserContextOptions, Locator, Page } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
-import type { Loose } from "../../cluster/gateway/clients.ts";
+import type { AnyMessage } from "../../cluster/gateway/clients.ts";
 import { http } from "../../cluster/gateway/http.ts";
 import { launchChromium } from "../../harness/browser.ts";
 
-const PATIENCE_MS = 60_000;
+const WAIT_MS = 60_000;
 
 export const MARKUP = `<img src=x onerror="document.title='run'"><b id=planted>/?#%</b>`;
 export const base64 = (content: string | Buffer): string => Buffer.from(content).toString("base64");
 
 /** One tab, used as a person would: by what things say. */
-export class Visitor {
+export class ConsolePage {
   readonly page: Page;
   /** Uncaught errors, breaches of the policy, and requests to other places. A test ends with none. */
-  readonly complaints: string[] = [];
+  readonly problems: string[] = [];
   readonly #site: string;
 
   constructor(page: Page, site: string) {
     this.page = page;
     this.#site = site;
-    page.setDefaultTimeout(PATIENCE_MS);
-    page.on("pageerror", (error) => this.complaints.push(String(error.stack)));
+    page.setDefaultTimeout(WAIT_MS);
+    page.on("pageerror", (error) => this.problems.push(String(error.stack)));
     page.on(
       "console",
-      (line) => /Content Security Policy|Trusted/.test(line.text()) && this.complaints.push(line.text()),
+      (line) => /Content Security Policy|Trusted/.test(line.text()) && this.problems.push(line.text()),
     );
-    page.on("request", (request) => request.url().includes(site) || this.complaints.push(request.url()));
+    page.on("request", (request) => request.url().includes(site) || this.problems.push(request.url()));
   }
 
   get dialog(): Locator {
@@ -75,20 +75,20 @@ export class Visitor {
       .getByRole("table", { name: table, exact: true })
       .locator(`td:nth-child(${column + 1})`);
     await expect
-      .poll(async () => (await cells.allTextContents()).map((text) => text.trim()), { timeout: PATIENCE_MS })
+      .poll(async () => (await cells.allTextContents()).map((text) => text.trim()), { timeout: WAIT_MS })
       .toEqual(texts);
   }
 }
 
-export interface Stage {
+export interface ConsoleFixture {
   site(): string;
   /** Opens the console in a fresh profile, for the length of the test. */
-  visit(path: string, options?: BrowserContextOptions): Promise<Visitor>;
+  visit(path: string, options?: BrowserContextOptions): Promise<ConsolePage>;
   /** Calls the gateway from outside the browser. */
-  call(method: string, request?: object): Promise<Loose>;
+  call(method: string, request?: object): Promise<AnyMessage>;
 }
 
-export function useStage(site: () => string, headers: Record<string, string> = {}): Stage {
+export function useConsole(site: () => string, headers: Record<string, string> = {}): ConsoleFixture {
   let browser: Browser | undefined;
   beforeAll(async () => {
     browser = await launchChromium();
@@ -99,14 +99,14 @@ export function useStage(site: () => string, headers: Record<string, string> = {
     async visit(path, options) {
       if (!browser) throw new Error("The browser has not started.");
       const page = await browser.newPage({ timezoneId: "Asia/Kolkata", ...options });
-      const visitor = new Visitor(page, site());
+      const consolePage = new ConsolePage(page, site());
       onTestFinished(async ({ task }) => {
         if (task.result?.state === "fail") console.error(await page.locator("body").innerText());
         await page.close();
-        expect(visitor.complaints).toEqual([]);
+        expect(consolePage.problems).toEqual([]);
       });
-      await visitor.go(path);
-      return visitor;
+      await consolePage.go(path);
+      return consolePage;
     },
     async call(method, body = {}) {
       const { status, json } = await http("POST", `${site()}/v1/${method}`, { body, headers });

@@ -1,7 +1,7 @@
 import { invariant } from "@millrace/runtime";
 import { SeededRandom } from "@millrace/runtime/testing";
 
-export class Dice extends SeededRandom {
+export class TestRandom extends SeededRandom {
   chance(probability: number): boolean {
     return this.fraction() < probability;
   }
@@ -14,8 +14,8 @@ export class Dice extends SeededRandom {
 
   shuffled<Item>(items: readonly Item[]): Item[] {
     return items
-      .map((item) => ({ item, place: this.fraction() }))
-      .sort((a, b) => a.place - b.place)
+      .map((item) => ({ item, rank: this.fraction() }))
+      .sort((a, b) => a.rank - b.rank)
       .map(({ item }) => item);
   }
 
@@ -24,8 +24,8 @@ export class Dice extends SeededRandom {
     return min * (max / min) ** this.fraction();
   }
 
-  /** Dice of its own for one part, so that the others' throws do not depend on how many it makes. */
-  split(): Dice {
-    return new Dice(this.between(0, 2 ** 31));
+  /** A separate generator for one part, so that the others' numbers do not depend on how many it draws. */
+  split(): TestRandom {
+    return new TestRandom(this.between(0, 2 ** 31));
   }
 }

@@ -1,7 +1,7 @@
 import { ErrorCode, type PartitionData } from "@millrace/protocol";
 import { Batch, batchPositions, readBatch, readEndTxnMarker } from "@millrace/records";
-import { persist, SUCCESS } from "./workloads/workload.ts";
-import { type Client, nameOf, type Place } from "./world/client.ts";
+import { type Client, nameOf, type TopicPartition } from "../world/client.ts";
+import { retryUntilDefinite, SUCCESS } from "./retry.ts";
 
 export const READ_UNCOMMITTED = 0;
 export const READ_COMMITTED = 1;
@@ -62,17 +62,21 @@ export function entriesOf(
 }
 
 /** From the earliest offset, which retention may move meanwhile. */
-export async function readWhole(client: Client, place: Place, isolationLevel: number): Promise<KeyedEntry[]> {
+export async function readWhole(
+  client: Client,
+  topicPartition: TopicPartition,
+  isolationLevel: number,
+): Promise<KeyedEntry[]> {
   const all: KeyedEntry[] = [];
   for (let offset = 0; ; ) {
-    const data = await persist(client, () => client.fetch(place, offset, isolationLevel));
+    const data = await retryUntilDefinite(client, () => client.fetch(topicPartition, offset, isolationLevel));
     const earliest =
-      data.errorCode === ErrorCode.OFFSET_OUT_OF_RANGE ? await client.earliestOffset(place) : 0;
+      data.errorCode === ErrorCode.OFFSET_OUT_OF_RANGE ? await client.earliestOffset(topicPartition) : 0;
     if (earliest === undefined || earliest > offset) {
       offset = earliest ?? offset;
       continue;
     }
-    client.expectOneOf(SUCCESS, data.errorCode, `reading ${nameOf(place)} at ${offset}`);
+    client.expectOneOf(SUCCESS, data.errorCode, `reading ${nameOf(topicPartition)} at ${offset}`);
     const { entries, nextOffset } = entriesOf(data, offset);
     all.push(...entries);
     offset = nextOffset;
@@ -85,17 +89,20 @@ export async function readWhole(client: Client, place: Place, isolationLevel: nu
 export class FinalLogs {
   readonly #entries = new Map<string, KeyedEntry[]>();
 
-  static async read(client: Client, places: readonly Place[]): Promise<FinalLogs> {
+  static async read(client: Client, topicPartitions: readonly TopicPartition[]): Promise<FinalLogs> {
     const logs = new FinalLogs();
-    for (const place of places) {
+    for (const topicPartition of topicPartitions) {
       for (const level of [READ_UNCOMMITTED, READ_COMMITTED]) {
-        logs.#entries.set(`${nameOf(place)}/${level}`, await readWhole(client, place, level));
+        logs.#entries.set(
+          `${nameOf(topicPartition)}/${level}`,
+          await readWhole(client, topicPartition, level),
+        );
       }
     }
     return logs;
   }
 
-  of(place: Place, isolationLevel: number): readonly KeyedEntry[] {
-    return this.#entries.get(`${nameOf(place)}/${isolationLevel}`) ?? [];
+  of(topicPartition: TopicPartition, isolationLevel: number): readonly KeyedEntry[] {
+    return this.#entries.get(`${nameOf(topicPartition)}/${isolationLevel}`) ?? [];
   }
 }

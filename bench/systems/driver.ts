@@ -14,7 +14,7 @@ export class Driver {
   }
 
   static async start(): Promise<Driver> {
-    const source = (name: string): URL => new URL(`${name}.java`, import.meta.url);
+    const source = (name: string): URL => new URL(`../load/${name}.java`, import.meta.url);
     const program = await compileJava(source("Driver"), ...SOURCES.map(source));
     return new Driver(await startJava(program, [], { profile: "benchmark", logLevel: "error" }));
   }

@@ -3,17 +3,17 @@ import { ElectLeaders, ErrorCode } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import type { SettingsInput } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
-import { READ_UNCOMMITTED, readWhole } from "../final-logs.ts";
-import { bytesOf } from "../watchdog.ts";
-import { persist } from "../workloads/workload.ts";
+import { bytesOf } from "../invariant-checker.ts";
+import { READ_UNCOMMITTED, readWhole } from "../workloads/final-logs.ts";
+import { retryUntilDefinite } from "../workloads/retry.ts";
 import { Client } from "../world/client.ts";
 import { Cluster } from "../world/cluster.ts";
 import { Violation, World } from "../world/world.ts";
 
-export const PLACE = { topic: "t", partition: 0 };
+export const PARTITION = { topic: "t", partition: 0 };
 export const SEGMENT = "/data/t-0/00000000000000000000.log";
 
-export interface StageOptions {
+export interface ScenarioOptions {
   readonly brokers?: number;
   /** Of the one partition of topic "t". The first leads. */
   readonly replicas?: readonly number[];
@@ -22,7 +22,7 @@ export interface StageOptions {
 }
 
 /** A simulated cluster with one partition, for tests that script a particular order of events. */
-class Stage {
+class Scenario {
   readonly world: World;
   readonly cluster: Cluster;
   readonly client: Client;
@@ -34,30 +34,32 @@ class Stage {
   }
 
   get state(): PartitionState {
-    const state = this.cluster.image?.partition(PLACE.topic, PLACE.partition);
+    const state = this.cluster.image?.partition(PARTITION.topic, PARTITION.partition);
     if (state === undefined) throw new Violation("no broker knows the partition");
     return state;
   }
 
   log(brokerId: number): Log | undefined {
-    return this.cluster.log(brokerId, PLACE.topic, PLACE.partition);
+    return this.cluster.log(brokerId, PARTITION.topic, PARTITION.partition);
   }
 
   /** One try, whose error code it gives. */
   async send(value: string, acks = -1): Promise<number> {
     const batch = buildBatch([{ value: Buffer.from(value) }], { timestamp: this.world.clock.nowMs() });
-    return (await this.client.produce(PLACE, batch, { acks })).errorCode;
+    return (await this.client.produce(PARTITION, batch, { acks })).errorCode;
   }
 
   async write(...values: string[]): Promise<void> {
     for (const value of values) {
-      const { errorCode } = await persist(this.client, async () => ({ errorCode: await this.send(value) }));
+      const { errorCode } = await retryUntilDefinite(this.client, async () => ({
+        errorCode: await this.send(value),
+      }));
       if (errorCode !== ErrorCode.NONE) throw new Violation(`writing ${value} gave error ${errorCode}`);
     }
   }
 
   async read(): Promise<string[]> {
-    return (await readWhole(this.client, PLACE, READ_UNCOMMITTED)).map(({ value }) => value);
+    return (await readWhole(this.client, PARTITION, READ_UNCOMMITTED)).map(({ value }) => value);
   }
 
   /** How many different contents the replicas have, once they are all in sync. */
@@ -71,7 +73,7 @@ class Stage {
 
   /** Gives the partition's error code. */
   async electUncleanly(): Promise<number | undefined> {
-    const topicPartitions = [{ topic: PLACE.topic, partitions: [PLACE.partition] }];
+    const topicPartitions = [{ topic: PARTITION.topic, partitions: [PARTITION.partition] }];
     const request = { electionType: 1, topicPartitions, timeoutMs: 5000 };
     const running = this.cluster.brokers.find(({ isUp }) => isUp);
     const reply = await this.client.send(ElectLeaders, 2, request, running?.id);
@@ -91,7 +93,10 @@ class Stage {
   }
 }
 
-export function onStage(options: StageOptions, script: (stage: Stage) => Promise<void>): () => Promise<void> {
+export function inScenario(
+  options: ScenarioOptions,
+  script: (scenario: Scenario) => Promise<void>,
+): () => Promise<void> {
   const { brokers = 3, replicas = [1, 2, 3], configs } = options;
   const settings = { "auto.leader.rebalance.enable": false, ...options.settings };
   return () => {
@@ -101,10 +106,10 @@ export function onStage(options: StageOptions, script: (stage: Stage) => Promise
     const cluster = new Cluster(world, { brokers, controllers: 1, coordinators: 1, settings });
     const play = async (): Promise<void> => {
       await cluster.start();
-      const stage = new Stage(cluster);
-      await stage.client.createTopic(PLACE.topic, [[...replicas]], configs);
+      const scenario = new Scenario(cluster);
+      await scenario.client.createTopic(PARTITION.topic, [[...replicas]], configs);
       await cluster.converge();
-      await script(stage);
+      await script(scenario);
     };
     return world.run(play());
   };

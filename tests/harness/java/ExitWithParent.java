@@ -2,10 +2,10 @@ import java.lang.reflect.InvocationTargetException;
 import java.util.Arrays;
 
 /** Runs a main class, and halts when the process that started it is gone, even if that was killed. */
-public final class Tethered {
+public final class ExitWithParent {
   public static void main(String[] args) throws Throwable {
     long parent = Long.parseLong(args[0]);
-    Thread watcher = new Thread(() -> haltWhenOrphaned(parent), "tether");
+    Thread watcher = new Thread(() -> haltWhenOrphaned(parent), "launcher");
     watcher.setDaemon(true);
     watcher.start();
     try {

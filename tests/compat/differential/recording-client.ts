@@ -42,7 +42,7 @@ export interface Route {
 }
 
 /** What is said to both servers. Each key states what the script is about. */
-export type Scripts = Readonly<Record<string, (talk: Conversation) => Promise<void>>>;
+export type Scripts = Readonly<Record<string, (recorder: RecordingClient) => Promise<void>>>;
 
 const REPLY_TIMEOUT_MS = 60_000;
 const CONTROLLER_WRITE = /^(Create|Alter|IncrementalAlter|Elect|DeleteTopics|DeleteAcls)/;
@@ -55,7 +55,7 @@ export function versionsOf({ versions: [first, last] }: Api, from = first): numb
 }
 
 /** Talks to one server, and keeps the answers. */
-export class Conversation {
+export class RecordingClient {
   readonly answers: Answer[];
   readonly server: Server;
   readonly #route: Route;
@@ -67,12 +67,12 @@ export class Conversation {
   }
 
   /** The same conversation, through another broker or as another user. */
-  via(route: Route): Conversation {
-    return new Conversation(this.server, route, this.answers);
+  via(route: Route): RecordingClient {
+    return new RecordingClient(this.server, route, this.answers);
   }
 
   /** The same conversation at this version, or at an API's latest if that is lower. */
-  near(version: number): Conversation {
+  near(version: number): RecordingClient {
     return this.via({ ...this.#route, version });
   }
 

@@ -1,8 +1,8 @@
 import { NOBODY } from "@millrace/metadata";
 import { every, type Timer } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
-import { entriesOf, liveOffsets } from "./final-logs.ts";
 import { EXPIRING } from "./workloads/expiring-writer.ts";
+import { entriesOf, liveOffsets } from "./workloads/final-logs.ts";
 import { COMPACTED } from "./workloads/key-writer.ts";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
 
@@ -17,7 +17,7 @@ interface Committed {
 }
 
 /** Looks inside the brokers while the run goes on, for broken promises that no client happened to see. */
-export class Watchdog {
+export class InvariantChecker {
   readonly #cluster: Cluster;
   readonly #timer: Timer;
   readonly #leaders = new Map<string, number>();

@@ -27,7 +27,7 @@ export async function logIn(
 }
 
 /** What the broker's suites do with the cluster that they share. */
-export class Stage {
+export class BrokerFixture {
   readonly cluster: ProcessCluster;
   #names = 0;
 
