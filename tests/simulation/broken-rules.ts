@@ -12,12 +12,12 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
     rule: "a follower truncates to its own high watermark, and not to where its epochs diverge",
     edits: [
       {
-        file: `${REPLICATION}/divergence.ts`,
+        file: `${REPLICATION}/shared/divergence.ts`,
         from: "if (follower.lastEpoch !== -1) {",
         to: "if (follower.endOffset > leader.endOffset) return { epoch: 0, endOffset: leader.endOffset, startAfresh: false, isUncommittedAfter: false }; if (false) {",
       },
       {
-        file: `${REPLICATION}/divergence.ts`,
+        file: `${REPLICATION}/shared/divergence.ts`,
         from: "return Math.min(endOffset, own === -1 ? follower.endOffset : own);",
         to: "return Math.min(endOffset, follower.highWatermark);",
       },
@@ -27,9 +27,9 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
     rule: "a deposed leader acknowledges the writes that were waiting",
     edits: [
       {
-        file: `${REPLICATION}/partition-leader.ts`,
-        from: "this.#committing.fail(ErrorCode.NOT_LEADER_OR_FOLLOWER);",
-        to: "this.#committing.reach(this.log.endOffset);",
+        file: `${REPLICATION}/leader/partition-leader.ts`,
+        from: "this.#commitWaiters.failAll(ErrorCode.NOT_LEADER_OR_FOLLOWER);",
+        to: "this.#commitWaiters.completeUpTo(this.log.endOffset);",
       },
     ],
   },
@@ -37,7 +37,7 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
     rule: "the high watermark goes by a proposed ISR before the controller has accepted it",
     edits: [
       {
-        file: `${REPLICATION}/leader-state.ts`,
+        file: `${REPLICATION}/leader/leader-state.ts`,
         from: "const counts = this.#partition.isr.includes(id) || this.#joining.includes(id);",
         to: "const counts = this.#partition.isr.includes(id) && (this.#proposal?.isr.some((each) => each.brokerId === id) ?? true);",
       },
@@ -47,7 +47,7 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
     rule: "a follower joins the ISR without reaching the high watermark and the epoch's first offset",
     edits: [
       {
-        file: `${REPLICATION}/leader-state.ts`,
+        file: `${REPLICATION}/leader/leader-state.ts`,
         from: "follower.endOffset >= Math.max(highWatermark, this.epochStartOffset);",
         to: "true;",
       },
@@ -55,13 +55,15 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
   },
   5: {
     rule: "the high watermark moves while the ISR is below min.insync.replicas",
-    edits: [{ file: `${REPLICATION}/leader-state.ts`, from: "if (this.isUnderMinIsr) return -1;", to: "" }],
+    edits: [
+      { file: `${REPLICATION}/leader/leader-state.ts`, from: "if (this.isUnderMinIsr) return -1;", to: "" },
+    ],
   },
   6: {
     rule: "a new leader gives a latest offset before its high watermark reaches its epoch's start",
     edits: [
       {
-        file: `${REPLICATION}/partition-leader.ts`,
+        file: `${REPLICATION}/leader/partition-leader.ts`,
         from: "return this.log.highWatermark >= this.state.epochStartOffset;",
         to: "return true;",
       },

@@ -18,9 +18,9 @@ function folder(meta?) {
 
 async function idOf(given, store = new MemoryStore(systemClock)) {
   const settings = parseSettings({ "log.dirs": folder(), ...given });
-  const settled = await withBrokerId({ settings, store, disk: createSystemDisk() });
-  expect(parseSettings(Object.fromEntries(settled.given))["broker.id"]).toBe(settled["broker.id"]);
-  return settled["broker.id"];
+  const resolved = await withBrokerId({ settings, store, disk: createSystemDisk() });
+  expect(parseSettings(Object.fromEntries(resolved.given))["broker.id"]).toBe(resolved["broker.id"]);
+  return resolved["broker.id"];
 }
 
 test("brokers that start together get ids of their own, above reserved.broker.max.id", async () => {

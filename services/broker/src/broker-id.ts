@@ -37,7 +37,7 @@ function storedId({ settings, disk }: BrokerIdOptions): number | undefined {
   }
   if (ids.size === 0 && unreadable !== undefined && settings["broker.id"] === UNASSIGNED_ID)
     throw new OperatingFault(
-      `log.dirs: ${unreadable}, and may hold this broker's id. Mend it, or set broker.id.`,
+      `log.dirs: ${unreadable}, and may hold this broker's id. Repair it, or set broker.id.`,
     );
   return [...ids][0];
 }
@@ -58,11 +58,11 @@ async function generatedId({ settings, store, signal }: BrokerIdOptions): Promis
   }
 }
 
-/** Settles the id of a broker that was given none: that of its folders, or else the default or a generated one. */
+/** Finds the id of a broker that was given none: that of its folders, or else the default or a generated one. */
 export async function withBrokerId(options: BrokerIdOptions): Promise<Settings> {
   const { settings } = options;
   const id = settings["broker.id"];
   if (hasGivenId(settings)) return settings;
-  const settled = storedId(options) ?? (id === UNASSIGNED_ID ? await generatedId(options) : id);
-  return settled === id ? settings : withId(settings, settled);
+  const resolved = storedId(options) ?? (id === UNASSIGNED_ID ? await generatedId(options) : id);
+  return resolved === id ? settings : withId(settings, resolved);
 }

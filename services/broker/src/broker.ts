@@ -1,34 +1,30 @@
 import { type ClusterLink, joinCluster } from "@millrace/membership";
 import { type ClusterImage, type Endpoint, IGNORES_CASE_KEY, MEMBER_DEFAULT_NAMES } from "@millrace/metadata";
 import { type Offload, ProduceChecker } from "@millrace/records";
-import {
-  type EnvelopeHandler,
-  formatAddress,
-  RpcError,
-  serveEnvelope,
-  serveEnvelopeStream,
-  type Transport,
-} from "@millrace/rpc";
+import { formatAddress, type Transport } from "@millrace/rpc";
 import type { Host, Service, Settings } from "@millrace/runtime";
 import { createCallers, Quotas } from "@millrace/security";
-import type { Disk } from "@millrace/storage";
+import { type Disk, openLogStore } from "@millrace/storage";
 import type { Applicant, Store } from "@millrace/zookeeper";
-import { ignoresCase } from "./cluster/case-probe.ts";
+import type { BrokerServices } from "./apis/request-context.ts";
+import { ignoresCase } from "./case-sensitivity.ts";
 import { FetchSessions } from "./fetch/sessions.ts";
-import { Coordinators } from "./forwarding/coordinators.ts";
-import { MetadataKeeper } from "./metadata-copy/metadata-keeper.ts";
-import { endpointOf } from "./network/listeners.ts";
-import type { Network } from "./network/ports.ts";
-import { ProducerIds } from "./produce/producer-ids.ts";
-import { TransactionGuards } from "./produce/transaction-guards.ts";
-import { openReplicas, type Replicas, watchCatchUp } from "./replication/index.ts";
-import { KafkaConversation } from "./requests/conversation.ts";
-import { Deadlines } from "./requests/deadlines.ts";
+import { CoordinatorClient } from "./forwarding/coordinator-client.ts";
+import { MetadataCopier } from "./metadata-copy/metadata-copier.ts";
+import { endpointOf, usesSasl } from "./network/listeners.ts";
+import type { SocketServer } from "./network/socket-server.ts";
+import { ProducerIdManager } from "./produce/producer-id-manager.ts";
+import { VerificationGuards } from "./produce/verification-guards.ts";
+import { Purgatory } from "./purgatory/purgatory.ts";
+import { watchCatchUp } from "./replication/catch-up.ts";
+import { DynamicConfigs } from "./replication/dynamic-configs.ts";
+import { ReplicaManager } from "./replication/replica-manager.ts";
+import { reportReplicas } from "./replication/replica-reports.ts";
 import { Dispatcher } from "./requests/dispatcher.ts";
-import { EnvelopeServer } from "./requests/envelope.ts";
-import type { Broker } from "./requests/exchange.ts";
-import { openGates } from "./requests/login.ts";
-import { type StorageServer, storageRoutes } from "./requests/storage-routes.ts";
+import { EnvelopeServer } from "./requests/envelope-server.ts";
+import { RequestProcessor } from "./requests/request-processor.ts";
+import { type ClientServices, rpcRoutes } from "./requests/rpc-routes.ts";
+import { openSaslListeners } from "./sasl/login.ts";
 import { Teardown } from "./teardown.ts";
 
 const DRAIN_MS = 2000;
@@ -44,14 +40,14 @@ export interface BrokerOptions {
   /** Gives up a start that is still waiting for a controller. */
   readonly signal?: AbortSignal | undefined;
   /** Left out, the broker has no Kafka listeners, and takes requests in envelopes only. */
-  readonly openNetwork?: (host: Host, settings: Settings) => Promise<Network>;
+  readonly openNetwork?: (host: Host, settings: Settings) => Promise<SocketServer>;
   /** Left out, heavy batches are checked on the event loop. The broker closes it. */
   readonly offload?: Offload;
 }
 
 export interface BrokerHandle extends Service {
   readonly image: ClusterImage;
-  readonly replicas: Replicas;
+  readonly replicas: ReplicaManager;
   readonly endpoints: readonly Endpoint[];
   readonly rpcAddress: string;
 }
@@ -74,62 +70,52 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   // Bound first, so that a port in use is reported before the logs are touched.
   const network = await options.openNetwork?.(host, settings);
   teardown.add(() => network?.close());
-  const gates = await openGates({ host, settings, image: () => link.image }, network?.listeners ?? []);
-  const replicas = await openReplicas({ host, settings, disk });
-  teardown.add(() => replicas.close());
-  const keeper = new MetadataKeeper({
-    host,
-    files: disk,
-    store: replicas.store,
-    brokerId: settings["broker.id"],
-  });
-  teardown.add(() => keeper.close());
+  const saslNames = network?.listeners.filter(usesSasl).map(({ name }) => name) ?? [];
+  const saslListeners = await openSaslListeners({ host, settings, image: () => link.image }, saslNames);
 
-  let envelopes: EnvelopeServer | undefined;
-  let storage: StorageServer | undefined;
-  const serve: EnvelopeHandler = (envelope, call, expiresAtMs) => {
-    if (envelopes === undefined)
-      throw new RpcError("unavailable", "The broker has not joined its cluster yet.");
-    return envelopes.serve(envelope, call, expiresAtMs);
-  };
-  const server = await transport.listen(settings["rpc.host"], settings["rpc.port"], [
-    ...replicas.routes,
-    ...storageRoutes(() => storage),
-    serveEnvelope(host, serve),
-    serveEnvelopeStream(host, serve),
-  ]);
+  let replicas: ReplicaManager | undefined;
+  let clientServices: ClientServices | undefined;
+  const configs = new DynamicConfigs(host, settings);
+  const logs = await openLogStore({ host, disk, settings: () => configs.settings });
+  teardown.add(() => replicas?.close() ?? logs.close({ markClean: logs.wasCleanShutdown }));
+  const copier = new MetadataCopier({ host, files: disk, store: logs, brokerId: settings["broker.id"] });
+  teardown.add(() => copier.close());
+  const routes = rpcRoutes(
+    host,
+    () => replicas,
+    () => clientServices,
+  );
+  const server = await transport.listen(settings["rpc.host"], settings["rpc.port"], routes);
   teardown.add(() => server.close());
 
-  const member = applicantOf(settings, server.port, network, ignoresCase(disk, replicas.store));
+  const member = applicantOf(settings, server.port, network, ignoresCase(disk, logs));
   const { link, admitted, leave } = joinCluster({
     host,
     store,
     transport,
     member,
-    identity: replicas.identity,
-    acceptCluster: (clusterId) => replicas.claimFor(clusterId),
-    onRegistered: (epoch) => replicas.store.recordBrokerEpoch(epoch),
-    report: () => replicas.report(),
-    seen: () => keeper.seenBefore,
-    onStoreChecked: (history) => keeper.onStoreChecked(history),
-    recoverySource: () => keeper.source(),
+    // With these ids, a restarted broker can replace its own stale registration.
+    identity: logs.directoryIds.join(","),
+    acceptCluster: (clusterId) => logs.bindCluster(clusterId),
+    onRegistered: (epoch) => logs.recordBrokerEpoch(epoch),
+    report: () => (replicas === undefined ? {} : reportReplicas(replicas)),
+    seen: () => copier.seenBefore,
+    onStoreChecked: (history) => copier.onStoreChecked(history),
+    recoverySource: () => copier.source(),
   });
-  keeper.attach(link);
-  replicas.attach(link);
+  copier.attach(link);
+  replicas = new ReplicaManager(host, link, logs, configs);
   teardown.add(leave);
   await unlessAborted(admitted, options.signal);
 
-  const dispatcher = new Dispatcher(await assemble(options, link, replicas, teardown));
-  envelopes = new EnvelopeServer(dispatcher);
-  storage = replicas.storageAdmin && {
-    admin: replicas.storageAdmin,
-    callers: dispatcher.broker.callers,
-    staleCopies: () => keeper.staleCopies(),
-  };
+  const broker = await createServices(options, link, replicas, teardown);
+  const dispatcher = new Dispatcher(broker);
+  const envelopes = new EnvelopeServer(dispatcher);
+  clientServices = { envelopes, callers: broker.callers, copier };
   network?.serve(
-    (peer, wire) => new KafkaConversation(dispatcher, peer, wire, gates.get(peer.listener.name)),
+    (peer, channel) => new RequestProcessor(dispatcher, peer, channel, saslListeners.get(peer.listener)),
   );
-  teardown.add(() => Promise.all([network?.close(), envelopes?.close(DRAIN_MS)]));
+  teardown.add(() => Promise.all([network?.close(), envelopes.close(DRAIN_MS)]));
   teardown.add(() => replicas.handOver());
   host.logger.info({ listeners: member.endpoints, rpc: member.rpcAddress }, "Serving");
   return {
@@ -155,7 +141,7 @@ function unlessAborted(waiting: Promise<void>, signal: AbortSignal | undefined):
 function applicantOf(
   settings: Settings,
   rpcPort: number,
-  network: Network | undefined,
+  network: SocketServer | undefined,
   isCaseIgnored: boolean,
 ): Applicant {
   const given = [...settings.given].filter(([name]) => PUBLISHED_SETTINGS.includes(name));
@@ -169,14 +155,14 @@ function applicantOf(
   };
 }
 
-async function assemble(
+async function createServices(
   { host, settings, offload }: BrokerOptions,
   link: ClusterLink,
-  replicas: Replicas,
+  replicas: ReplicaManager,
   teardown: Teardown,
-): Promise<Broker> {
+): Promise<BrokerServices> {
   const { image } = link;
-  const broker: Broker = {
+  const broker: BrokerServices = {
     id: settings["broker.id"],
     host,
     settings,
@@ -186,17 +172,17 @@ async function assemble(
     callers: await createCallers({ host, settings, image }),
     quotas: new Quotas(host.clock, settings, image),
     checker: new ProduceChecker(offload),
-    coordinators: new Coordinators(link, host.clock),
-    deadlines: new Deadlines(host.clock),
+    coordinators: new CoordinatorClient(link, host.clock),
+    purgatory: new Purgatory(host.clock),
     fetchSessions: new FetchSessions(host, settings["max.incremental.fetch.session.cache.slots"]),
-    guards: new TransactionGuards(),
-    producerIds: new ProducerIds(link, host),
+    verificationGuards: new VerificationGuards(),
+    producerIds: new ProducerIdManager(link, host),
   };
   teardown.add(async () => {
     broker.coordinators.close();
     broker.fetchSessions.close();
     await broker.checker.close();
-    broker.deadlines.close();
+    broker.purgatory.close();
     await broker.callers.close();
   });
   forgetDeletedTopics(host, link);

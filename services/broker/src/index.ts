@@ -1,4 +1,5 @@
 export { HANDLERS } from "./apis/index.ts";
 export { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
 export { readSources } from "./metadata-copy/read-sources.ts";
-export type { Leader, Replicas } from "./replication/index.ts";
+export type { PartitionLeader as Leader } from "./replication/leader/partition-leader.ts";
+export type { ReplicaManager as Replicas } from "./replication/replica-manager.ts";

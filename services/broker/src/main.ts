@@ -5,7 +5,7 @@ import { createSystemDisk } from "@millrace/storage";
 import { openStore } from "@millrace/zookeeper";
 import { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
 import { withBrokerId } from "./broker-id.ts";
-import { openSockets } from "./network/sockets.ts";
+import { openSocketServer } from "./network/socket-server.ts";
 
 /** More than the buffers that replication leaves behind between two minor collections. */
 const HEAP_ROOM_BYTES = 80 * 1024 * 1024;
@@ -26,7 +26,7 @@ export async function start({
     transport: openTransport(host, settings),
     store,
     disk,
-    openNetwork: openSockets,
+    openNetwork: openSocketServer,
     offload: new WorkerOffload(),
   });
 }

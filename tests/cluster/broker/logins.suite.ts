@@ -190,7 +190,7 @@ export function loginSuite(fixture: BrokerFixture, credentials: Credentials): vo
   });
 
   test("no password reaches the log", () => {
-    expect(fixture.cluster.broker(1).log()).toContain("Turned a client away");
+    expect(fixture.cluster.broker(1).log()).toContain("Failed authentication");
     expect(fixture.cluster.broker(1).log()).not.toMatch(/-secret|guess/);
   });
 }

@@ -1,5 +1,5 @@
 import { type ApiHandler, type ApiVersion, ApiVersions, ErrorCode } from "@millrace/protocol";
-import { defineApi, type Exchange } from "../requests/exchange.ts";
+import { defineApi, type RequestContext } from "./request-context.ts";
 
 const SOFTWARE_VERSION = 3;
 
@@ -8,8 +8,8 @@ function isSoftwareName(text: string): boolean {
 }
 
 /** The list includes this API itself, so it is asked for when a request comes. */
-export function apiVersions(served: () => readonly ApiVersion[]): ApiHandler<Exchange> {
-  return defineApi(ApiVersions, { versions: [0, 4], access: "open" }, (request, _exchange, version) => {
+export function apiVersions(served: () => readonly ApiVersion[]): ApiHandler<RequestContext> {
+  return defineApi(ApiVersions, { versions: [0, 4], access: "open" }, (request, _context, version) => {
     const isNamed =
       isSoftwareName(request.clientSoftwareName) && isSoftwareName(request.clientSoftwareVersion);
     return version < SOFTWARE_VERSION || isNamed

@@ -7,17 +7,16 @@ import {
   ResourceType,
 } from "@millrace/protocol";
 import { StorageError } from "@millrace/storage";
-import { leadersOf } from "../cluster/leaders.ts";
-import type { Leader } from "../replication/index.ts";
-import { awaitAll, type Wait } from "../requests/await-all.ts";
-import { type Broker, defineApi } from "../requests/exchange.ts";
+import type { DelayedOperation } from "../purgatory/purgatory.ts";
+import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
+import { type BrokerServices, defineApi, leadersOf } from "./request-context.ts";
 
 const HIGH_WATERMARK = -1;
 
 const access = { operation: Operation.DELETE, resource: ResourceType.TOPIC };
 
 interface Deletion {
-  readonly leader: Leader;
+  readonly leader: PartitionLeader;
   readonly offset: number;
   readonly result: DeleteRecordsPartitionResult;
 }
@@ -25,11 +24,11 @@ interface Deletion {
 export const deleteRecords = defineApi(
   DeleteRecords,
   { versions: [0, 2], access },
-  async (request, exchange) => {
-    const { broker, caller } = exchange;
+  async (request, context) => {
+    const { broker, caller } = context;
     const deletions: Deletion[] = [];
     const topics = request.topics.map(({ name, partitions }) => {
-      const leaderOf = leadersOf(exchange, Operation.DELETE, name);
+      const leaderOf = leadersOf(context, Operation.DELETE, name);
       return {
         name,
         partitions: partitions.map(({ partitionIndex, offset: asked }) => {
@@ -46,20 +45,20 @@ export const deleteRecords = defineApi(
     });
     if (deletions.length === 0) return { topics };
     if (await checkpoint(broker))
-      await awaitAll(deletions.map(followersOf), broker.deadlines, request.timeoutMs);
+      await broker.purgatory.awaitAll(deletions.map(delayedDeleteRecords), request.timeoutMs);
     else for (const { result } of deletions) result.errorCode = ErrorCode.KAFKA_STORAGE_ERROR;
     return { topics };
   },
 );
 
-function deleteBefore(leader: Leader, offset: number): ErrorCode {
+function deleteBefore(leader: PartitionLeader, offset: number): ErrorCode {
   if (isInternalTopic(leader.topic)) return ErrorCode.INVALID_TOPIC_EXCEPTION;
   if (!leader.config.cleanupPolicy.includes("delete")) return ErrorCode.POLICY_VIOLATION;
   return leader.deleteRecordsBefore(offset);
 }
 
 /** Deleted records must not come back after a crash. */
-async function checkpoint({ replicas }: Broker): Promise<boolean> {
+async function checkpoint({ replicas }: BrokerServices): Promise<boolean> {
   try {
     await replicas.store.checkpoint();
     return true;
@@ -69,19 +68,19 @@ async function checkpoint({ replicas }: Broker): Promise<boolean> {
   }
 }
 
-function followersOf({ leader, offset, result }: Deletion): Wait {
+function delayedDeleteRecords({ leader, offset, result }: Deletion): DelayedOperation {
   return {
     start(done) {
-      const look = (): void => {
+      const check = (): void => {
         if (leader.isActive && leader.lowWatermark < offset) return;
         unwatch();
         done(leader.isActive ? ErrorCode.NONE : ErrorCode.NOT_LEADER_OR_FOLLOWER);
       };
-      const unwatch = leader.watch(look);
-      look();
+      const unwatch = leader.watch(check);
+      check();
       return unwatch;
     },
-    settle(errorCode) {
+    onComplete(errorCode) {
       result.errorCode = errorCode;
       if (leader.isActive) result.lowWatermark = leader.lowWatermark;
     },

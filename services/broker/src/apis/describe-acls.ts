@@ -1,6 +1,6 @@
 import { DescribeAcls, ErrorCode, errorResponse, Operation, ResourceType } from "@millrace/protocol";
 import { describeAcls as describe } from "@millrace/security";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const access = { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER };
 

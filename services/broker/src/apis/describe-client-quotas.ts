@@ -1,6 +1,6 @@
 import { DescribeClientQuotas, ErrorCode, errorResponse, Operation, ResourceType } from "@millrace/protocol";
 import { describeClientQuotas as describe } from "@millrace/security";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const access = { operation: Operation.DESCRIBE_CONFIGS, resource: ResourceType.CLUSTER };
 

@@ -1,11 +1,11 @@
 import { DescribeCluster, ErrorCode, errorResponse } from "@millrace/protocol";
 import { controllerNodeId, liveNodes } from "../cluster/nodes.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const BROKERS = 1;
 const CONTROLLERS = 2;
 
-/** As in Kafka, anyone may list the brokers. The right only governs the authorized operations. */
+/** As in Kafka, anyone may list the brokers. ACLs only govern the authorized operations. */
 export const describeCluster = defineApi(
   DescribeCluster,
   { versions: [0, 1], access: "open" },

@@ -20,7 +20,7 @@ import {
   describeGateways,
   layersOf,
 } from "../cluster/broker-configs.ts";
-import { defineApi, type Exchange } from "../requests/exchange.ts";
+import { defineApi, type RequestContext } from "./request-context.ts";
 
 const TOPIC = 2;
 const BROKER = 4;
@@ -30,33 +30,36 @@ const access = [
   { operation: Operation.DESCRIBE_CONFIGS, resource: ResourceType.CLUSTER },
 ] as const;
 
-interface Refusal {
+interface ResourceError {
   readonly errorCode: ErrorCode;
   readonly errorMessage: string | null;
 }
 
-interface Reading {
-  readonly exchange: Exchange;
+interface ConfigLookup {
+  readonly context: RequestContext;
   readonly layers: BrokerLayers;
   readonly repeats: Repeats;
 }
 
-const REPEATED = refusal(ErrorCode.INVALID_REQUEST, "The request names the same resources too often.");
+const REPEATED = resourceError(ErrorCode.INVALID_REQUEST, "The request names the same resources too often.");
 /** Enough for all the configs of about 40,000 topics. */
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
-const TOO_LARGE = refusal(ErrorCode.INVALID_REQUEST, "The reply is too large. Ask for fewer resources.");
+const TOO_LARGE = resourceError(
+  ErrorCode.INVALID_REQUEST,
+  "The reply is too large. Ask for fewer resources.",
+);
 const NO_SYNONYMS: ConfigEntry["synonyms"] = [];
 const ENTRY_BYTES = 12;
 
 export const describeConfigs = defineApi(
   DescribeConfigs,
   { versions: [0, 4], access },
-  (request, exchange) => {
-    const reading = { exchange, layers: layersOf(exchange.broker), repeats: new Repeats() };
+  (request, context) => {
+    const lookup = { context, layers: layersOf(context.broker), repeats: new Repeats() };
     let replyBytes = 0;
     const results = request.resources.map((resource) => {
       const { resourceType, resourceName, configurationKeys } = resource;
-      const found = replyBytes < MAX_REPLY_BYTES ? configsOf(reading, resource) : TOO_LARGE;
+      const found = replyBytes < MAX_REPLY_BYTES ? configsOf(lookup, resource) : TOO_LARGE;
       if (!Array.isArray(found)) return { resourceType, resourceName, ...found };
       const keys = new Set(configurationKeys);
       const configs = found
@@ -80,36 +83,38 @@ function bytesOf({ name, value, documentation, synonyms }: ConfigEntry): number 
   return bytes;
 }
 
-function refusal(errorCode: ErrorCode, errorMessage: string | null = null): Refusal {
+function resourceError(errorCode: ErrorCode, errorMessage: string | null = null): ResourceError {
   return { errorCode, errorMessage };
 }
 
 function configsOf(
-  reading: Reading,
+  lookup: ConfigLookup,
   { resourceType, resourceName, configurationKeys }: DescribeConfigsResource,
-): ConfigEntry[] | Refusal {
-  if (resourceType === TOPIC) return topicConfigs(reading, resourceName);
-  // Like the brokers' own addresses, the gateways' need no right.
+): ConfigEntry[] | ResourceError {
+  if (resourceType === TOPIC) return topicConfigs(lookup, resourceName);
+  // Like the brokers' own addresses, the gateways' need no ACL.
   const asksForGateways = configurationKeys?.length === 1 && configurationKeys[0] === GATEWAYS_CONFIG;
   if (resourceType === BROKER && asksForGateways)
-    return reading.repeats.isTooMany(GATEWAYS_CONFIG)
-      ? REPEATED
-      : [describeGateways(reading.exchange.broker)];
-  if (resourceType === BROKER) return brokerConfigs(reading, resourceName);
-  return refusal(
+    return lookup.repeats.isTooMany(GATEWAYS_CONFIG) ? REPEATED : [describeGateways(lookup.context.broker)];
+  if (resourceType === BROKER) return brokerConfigs(lookup, resourceName);
+  return resourceError(
     ErrorCode.INVALID_REQUEST,
     `Only topics and brokers have configs, not resources of type ${resourceType}.`,
   );
 }
 
-function topicConfigs({ exchange, layers, repeats }: Reading, name: string): ConfigEntry[] | Refusal {
-  const { broker, caller } = exchange;
+function topicConfigs(
+  { context, layers, repeats }: ConfigLookup,
+  name: string,
+): ConfigEntry[] | ResourceError {
+  const { broker, caller } = context;
   if (!caller.may(Operation.DESCRIBE_CONFIGS, ResourceType.TOPIC, name))
-    return refusal(ErrorCode.TOPIC_AUTHORIZATION_FAILED);
+    return resourceError(ErrorCode.TOPIC_AUTHORIZATION_FAILED);
   const problem = topicNameProblem(name);
-  if (problem !== undefined) return refusal(ErrorCode.INVALID_TOPIC_EXCEPTION, problem);
+  if (problem !== undefined) return resourceError(ErrorCode.INVALID_TOPIC_EXCEPTION, problem);
   const topic = broker.image.topics.get(name);
-  if (topic === undefined) return refusal(ErrorCode.UNKNOWN_TOPIC_OR_PARTITION, `There is no topic ${name}.`);
+  if (topic === undefined)
+    return resourceError(ErrorCode.UNKNOWN_TOPIC_OR_PARTITION, `There is no topic ${name}.`);
   if (repeats.isTooMany(topic)) return REPEATED;
   const replicationFactor = topic.partitions[0]?.replicas.length ?? 1;
   return describeTopicConfigs(broker.image.config("topics", name), layers, replicationFactor).map(
@@ -123,12 +128,15 @@ function topicConfigs({ exchange, layers, repeats }: Reading, name: string): Con
   );
 }
 
-function brokerConfigs({ exchange, layers, repeats }: Reading, name: string): ConfigEntry[] | Refusal {
-  const { broker, caller } = exchange;
+function brokerConfigs(
+  { context, layers, repeats }: ConfigLookup,
+  name: string,
+): ConfigEntry[] | ResourceError {
+  const { broker, caller } = context;
   if (!caller.mayOnCluster(Operation.DESCRIBE_CONFIGS))
-    return refusal(ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
+    return resourceError(ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
   if (name !== "" && name !== String(broker.id)) {
-    return refusal(
+    return resourceError(
       ErrorCode.INVALID_REQUEST,
       `This is broker ${broker.id}. Ask each broker for its own configs.`,
     );

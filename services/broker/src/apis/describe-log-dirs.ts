@@ -7,7 +7,7 @@ import {
 } from "@millrace/protocol";
 import { groupBy } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const access = { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER };
 

@@ -1,7 +1,6 @@
 import { topicNameProblem } from "@millrace/metadata";
 import { DescribeProducers, ErrorCode, Operation, Repeats, ResourceType } from "@millrace/protocol";
-import { leadersOf } from "../cluster/leaders.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi, leadersOf } from "./request-context.ts";
 
 const access = { operation: Operation.READ, resource: ResourceType.TOPIC };
 
@@ -17,19 +16,19 @@ const TOO_MANY = {
 export const describeProducers = defineApi(
   DescribeProducers,
   { versions: [0, 0], access },
-  (request, exchange) => {
+  (request, context) => {
     const repeats = new Repeats();
     const counts = new Map<object, number>();
     let total = 0;
     const topics = request.topics.map(({ name, partitionIndexes }) => {
       const isValid = topicNameProblem(name) === undefined;
-      const leaderOf = leadersOf(exchange, Operation.READ, name);
+      const leaderOf = leadersOf(context, Operation.READ, name);
       const partitions = partitionIndexes.map((partitionIndex) => {
         const leader = isValid ? leaderOf(partitionIndex) : ErrorCode.INVALID_TOPIC_EXCEPTION;
         let log = typeof leader === "number" ? leader : leader.log;
         // A follower knows its producers too, and the tools can ask one by its broker id.
         if (log === ErrorCode.NOT_LEADER_OR_FOLLOWER)
-          log = exchange.broker.replicas.log(name, partitionIndex) ?? log;
+          log = context.broker.replicas.log(name, partitionIndex) ?? log;
         if (typeof log === "number") return { partitionIndex, errorCode: log };
         if (total >= MAX_PRODUCERS || repeats.isTooMany(log, (counts.get(log) ?? 0) * PRODUCER_BYTES)) {
           return { partitionIndex, ...TOO_MANY };

@@ -2,28 +2,21 @@ import { TRANSACTIONS_TOPIC } from "@millrace/metadata";
 import { DescribeTransactions, Operation, ResourceType } from "@millrace/protocol";
 import { splitByOwner } from "../forwarding/fan-out.ts";
 import { toCoordinator } from "../forwarding/to-coordinator.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const access = { operation: Operation.DESCRIBE, resource: ResourceType.TRANSACTIONAL_ID };
 
 export const describeTransactions = defineApi(
   DescribeTransactions,
   { versions: [0, 0], access },
-  async (request, exchange, version) => ({
-    transactionStates: await splitByOwner(exchange, {
+  async (request, context, version) => ({
+    transactionStates: await splitByOwner(context, {
       topic: TRANSACTIONS_TOPIC,
       items: request.transactionalIds,
       keyOfItem: (id) => id,
-      ask: async (transactionalIds, owner) =>
-        (
-          await toCoordinator(
-            exchange,
-            DescribeTransactions,
-            version,
-            { ...request, transactionalIds },
-            owner,
-          )
-        ).transactionStates,
+      send: async (transactionalIds, owner) =>
+        (await toCoordinator(context, DescribeTransactions, version, { ...request, transactionalIds }, owner))
+          .transactionStates,
       keyOfResult: (result) => result.transactionalId,
     }),
   }),

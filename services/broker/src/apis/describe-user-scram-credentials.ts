@@ -6,7 +6,7 @@ import {
   ResourceType,
 } from "@millrace/protocol";
 import { describeScramCredentials as describe } from "@millrace/security";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const access = { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER };
 

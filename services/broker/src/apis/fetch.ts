@@ -6,25 +6,25 @@ import {
   Operation,
   ResourceType,
 } from "@millrace/protocol";
-import { longPoll } from "../fetch/long-poll.ts";
-import { ReplyBuilder } from "../fetch/reply-builder.ts";
+import { delayFetch } from "../fetch/delayed-fetch.ts";
+import { TOPIC_IDS_VERSION } from "../fetch/partition-status.ts";
+import { FetchReplyBuilder } from "../fetch/reply-builder.ts";
 import { NO_SESSION } from "../fetch/sessions.ts";
-import { Inspector, TOPIC_IDS_VERSION } from "../fetch/standing.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const access = { operation: Operation.READ, resource: ResourceType.TOPIC };
 
 /** Followers replicate over gRPC, so whoever sends this is a consumer, whatever replica id it gives. */
-export const fetch = defineApi(Fetch, { versions: [4, 17], access }, (request, exchange, version) => {
-  const { broker, caller } = exchange;
-  const opened = broker.fetchSessions.open(request, caller.principal, version >= TOPIC_IDS_VERSION);
-  if (typeof opened === "number") return { errorCode: opened, sessionId: NO_SESSION };
+export const fetch = defineApi(Fetch, { versions: [4, 17], access }, (request, context, version) => {
+  const { broker, caller, origin, slices } = context;
+  const session = broker.fetchSessions.open(request, caller.principal, version >= TOPIC_IDS_VERSION);
+  if (typeof session === "number") return { errorCode: session, sessionId: NO_SESSION };
 
-  const inspector = new Inspector(exchange, version, request.isolationLevel);
+  const fetchContext = { broker, caller, origin, slices, request, version, session, mayReadTopic: new Map() };
   const reply = (): MaybePromise<Input<FetchResponse>> => {
-    if (opened.sessionId === NO_SESSION) opened.set.close();
+    if (session.sessionId === NO_SESSION) session.set.close();
     const maxBytes = Math.min(broker.settings["fetch.max.bytes"], broker.quotas.maxFetchBytes(caller));
-    return new ReplyBuilder(exchange, request, opened, inspector, maxBytes).build();
+    return new FetchReplyBuilder(fetchContext, maxBytes).build();
   };
-  return longPoll(exchange, request, opened, inspector)?.then(reply) ?? reply();
+  return delayFetch(fetchContext)?.then(reply) ?? reply();
 });

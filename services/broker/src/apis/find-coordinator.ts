@@ -1,7 +1,7 @@
 import { OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
 import { type Coordinator, ErrorCode, FindCoordinator, Operation, ResourceType } from "@millrace/protocol";
 import { coordinatorNode, liveNodes } from "../cluster/nodes.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const BATCHED_VERSION = 4;
 
@@ -28,10 +28,10 @@ export const findCoordinator = defineApi(
     const nodes = liveNodes(broker.image, origin.listener);
     const find = (key: string): Coordinator => {
       if (kind === undefined)
-        return nobody(key, ErrorCode.INVALID_REQUEST, `There is no key type ${request.keyType}.`);
-      if (!caller.may(Operation.DESCRIBE, kind.resource, key)) return nobody(key, kind.denial, null);
+        return noCoordinator(key, ErrorCode.INVALID_REQUEST, `There is no key type ${request.keyType}.`);
+      if (!caller.may(Operation.DESCRIBE, kind.resource, key)) return noCoordinator(key, kind.denial, null);
       const node = coordinatorNode(broker.image, nodes, kind.topic, key);
-      if (node === undefined) return nobody(key, ErrorCode.COORDINATOR_NOT_AVAILABLE, null);
+      if (node === undefined) return noCoordinator(key, ErrorCode.COORDINATOR_NOT_AVAILABLE, null);
       return { key, ...node, errorCode: ErrorCode.NONE, errorMessage: null };
     };
     return version >= BATCHED_VERSION
@@ -40,6 +40,6 @@ export const findCoordinator = defineApi(
   },
 );
 
-function nobody(key: string, errorCode: ErrorCode, errorMessage: string | null): Coordinator {
+function noCoordinator(key: string, errorCode: ErrorCode, errorMessage: string | null): Coordinator {
   return { key, nodeId: -1, host: "", port: -1, errorCode, errorMessage };
 }

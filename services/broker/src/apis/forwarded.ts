@@ -8,11 +8,11 @@ import {
   ResourceType,
   type Right,
 } from "@millrace/protocol";
-import { toController } from "../forwarding/controller.ts";
+import { toController } from "../forwarding/to-controller.ts";
 import { type OwnerOptions, REBALANCE_TIMEOUT_MS, toOwner } from "../forwarding/to-coordinator.ts";
-import { defineApi, type Exchange } from "../requests/exchange.ts";
+import { defineApi, type RequestContext } from "./request-context.ts";
 
-// These APIs pass through whole. The service that handles each one also checks its rights.
+// These APIs pass through whole. The service that handles each one also checks its ACLs.
 
 const { READ, WRITE, CREATE, DELETE, ALTER, DESCRIBE, ALTER_CONFIGS } = Operation;
 
@@ -24,7 +24,7 @@ const transaction: Right = { operation: WRITE, resource: ResourceType.TRANSACTIO
 function ofController<Request extends object, Response>(
   api: Api<Request, Response>,
   access: Access,
-): ApiHandler<Exchange> {
+): ApiHandler<RequestContext> {
   return defineApi(api, { versions: api.versions, access }, toController(api));
 }
 
@@ -32,7 +32,7 @@ function ofGroup<Request extends { groupId: string }, Response>(
   api: Api<Request, Response>,
   access: Access,
   options?: OwnerOptions<Request>,
-): ApiHandler<Exchange> {
+): ApiHandler<RequestContext> {
   return defineApi(
     api,
     { versions: api.versions, access },
@@ -44,7 +44,7 @@ function ofTransaction<Request, Response>(
   api: Api<Request, Response>,
   access: Access,
   idOf: (request: Request) => string,
-): ApiHandler<Exchange> {
+): ApiHandler<RequestContext> {
   return defineApi(
     api,
     { versions: api.versions, access },
@@ -56,7 +56,7 @@ function ofTransaction<Request, Response>(
 const isStatic = ({ groupInstanceId }: { groupInstanceId: string | null }): boolean =>
   groupInstanceId !== null;
 
-export const FORWARDED: readonly ApiHandler<Exchange>[] = [
+export const FORWARDED: readonly ApiHandler<RequestContext>[] = [
   ofGroup(apis.JoinGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS, isFenced: isStatic }),
   ofGroup(apis.SyncGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS }),
   ofGroup(apis.Heartbeat, group(READ)),

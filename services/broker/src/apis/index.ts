@@ -1,5 +1,4 @@
 import { HandlerTable } from "@millrace/protocol";
-import type { Exchange } from "../requests/exchange.ts";
 import { apiVersions } from "./api-versions.ts";
 import { deleteGroups } from "./delete-groups.ts";
 import { deleteRecords } from "./delete-records.ts";
@@ -23,11 +22,13 @@ import { metadata } from "./metadata.ts";
 import { offsetFetch } from "./offset-fetch.ts";
 import { offsetForLeaderEpoch } from "./offset-for-leader-epoch.ts";
 import { produce } from "./produce.ts";
+import type { RequestContext } from "./request-context.ts";
 import { saslAuthenticate } from "./sasl-authenticate.ts";
 import { saslHandshake } from "./sasl-handshake.ts";
 import { writeTxnMarkers } from "./write-txn-markers.ts";
 
-export const HANDLERS: HandlerTable<Exchange> = new HandlerTable<Exchange>([
+/** Every API that the broker serves. To add one, write its file and list it here. ApiVersions follows from this table. */
+export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestContext>([
   apiVersions(() => HANDLERS.apiVersions),
   deleteGroups,
   deleteRecords,

@@ -8,7 +8,7 @@ import {
   ResourceType,
 } from "@millrace/protocol";
 import { toCoordinator } from "../forwarding/to-coordinator.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const access = [
   { operation: Operation.WRITE, resource: ResourceType.TRANSACTIONAL_ID },
@@ -19,12 +19,12 @@ const access = [
 export const initProducerId = defineApi(
   InitProducerId,
   { versions: [0, 5], access },
-  async (request, exchange, version) => {
-    const { broker, caller } = exchange;
+  async (request, context, version) => {
+    const { broker, caller } = context;
     if (request.transactionalId !== null) {
       const fenced = { topic: TRANSACTIONS_TOPIC, key: request.transactionalId };
       const owner = broker.coordinators.ownerOf(fenced.topic, fenced.key);
-      return toCoordinator(exchange, InitProducerId, version, request, owner, { fenced });
+      return toCoordinator(context, InitProducerId, version, request, owner, { fenced });
     }
     const isAllowed =
       caller.maySilently(Operation.IDEMPOTENT_WRITE, ResourceType.CLUSTER, CLUSTER_NAME) ||

@@ -1,7 +1,7 @@
 import { OFFSETS_TOPIC } from "@millrace/metadata";
 import { ListGroups, Operation, ResourceType } from "@millrace/protocol";
-import { askEveryOwner, firstError, ownShare } from "../forwarding/fan-out.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { entriesOfThisBroker, firstError, sendToAllOwners } from "../forwarding/fan-out.ts";
+import { defineApi } from "./request-context.ts";
 
 const access = [
   { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER },
@@ -11,12 +11,12 @@ const access = [
 export const listGroups = defineApi(
   ListGroups,
   { versions: [0, 5], access },
-  async (request, exchange, version) => {
-    const responses = await askEveryOwner(exchange, ListGroups, version, request, OFFSETS_TOPIC);
+  async (request, context, version) => {
+    const responses = await sendToAllOwners(context, ListGroups, version, request, OFFSETS_TOPIC);
     const groups = responses.flatMap((response) => response.groups ?? []);
     return {
       errorCode: firstError(responses),
-      groups: ownShare(exchange, OFFSETS_TOPIC, groups, (group) => group.groupId),
+      groups: entriesOfThisBroker(context, OFFSETS_TOPIC, groups, (group) => group.groupId),
     };
   },
 );

@@ -10,10 +10,9 @@ import {
   ResourceType,
 } from "@millrace/protocol";
 import { StorageError, type TimedOffset } from "@millrace/storage";
-import { leadersOf } from "../cluster/leaders.ts";
-import { isIsolationLevel, visibleEnd } from "../fetch/standing.ts";
-import type { Leader } from "../replication/index.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { isIsolationLevel, visibleEndOffset } from "../fetch/partition-status.ts";
+import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
+import { defineApi, leadersOf } from "./request-context.ts";
 
 const LATEST = -1;
 const EARLIEST = -2;
@@ -23,22 +22,22 @@ const MAX_TIMESTAMP_VERSION = 7;
 
 const access = { operation: Operation.DESCRIBE, resource: ResourceType.TOPIC };
 
-type Found = TimedOffset | undefined | ErrorCode;
+type OffsetResult = TimedOffset | undefined | ErrorCode;
 
 export const listOffsets = defineApi(
   ListOffsets,
   { versions: [0, 7], access },
-  async (request, exchange, version) => {
+  async (request, context, version) => {
     const counts = countMentions(request.topics);
     const lowestTimestamp = version >= MAX_TIMESTAMP_VERSION ? MAX_TIMESTAMP : EARLIEST;
     const topics = [];
     for (const { name, partitions: wanted } of request.topics) {
-      const leaderOf = leadersOf(exchange, Operation.DESCRIBE, name);
+      const leaderOf = leadersOf(context, Operation.DESCRIBE, name);
       const partitions = [];
       for (const partition of wanted) {
         const leader = leaderOf(partition.partitionIndex, partition.currentLeaderEpoch);
         const isRepeated = counts.get(name)?.get(partition.partitionIndex) !== 1;
-        let found: Found;
+        let found: OffsetResult;
         if (leader === ErrorCode.TOPIC_AUTHORIZATION_FAILED) found = leader;
         else if (isRepeated || !isIsolationLevel(request.isolationLevel)) found = ErrorCode.INVALID_REQUEST;
         else if (partition.timestamp < lowestTimestamp) found = ErrorCode.UNSUPPORTED_VERSION;
@@ -64,11 +63,11 @@ function countMentions(topics: readonly ListOffsetsTopic[]): Map<string, Map<num
 }
 
 async function find(
-  leader: Leader,
+  leader: PartitionLeader,
   timestamp: Int64,
   isolationLevel: number,
   version: number,
-): Promise<Found> {
+): Promise<OffsetResult> {
   const { log, knowsLatestOffset } = leader;
   if (timestamp === EARLIEST) {
     return { offset: log.startOffset, timestamp: -1, leaderEpoch: log.epochOfOffset(log.startOffset) };
@@ -76,7 +75,7 @@ async function find(
   // An earlier leader may have shown a later end, and offsets must never go back (KIP-207).
   const notYet =
     version >= OFFSET_NOT_AVAILABLE_VERSION ? ErrorCode.OFFSET_NOT_AVAILABLE : ErrorCode.LEADER_NOT_AVAILABLE;
-  const below = visibleEnd(leader, isolationLevel);
+  const below = visibleEndOffset(leader, isolationLevel);
   if (timestamp < 0 && !knowsLatestOffset) return notYet;
   if (timestamp === LATEST) return { offset: below, timestamp: -1, leaderEpoch: leader.leaderEpoch };
   try {
@@ -93,7 +92,7 @@ async function find(
 
 function entryOf(
   { partitionIndex, maxNumOffsets }: ListOffsetsPartition,
-  found: Found,
+  found: OffsetResult,
 ): Input<ListOffsetsPartitionResponse> {
   if (typeof found !== "object") return { partitionIndex, errorCode: found ?? ErrorCode.NONE };
   return { partitionIndex, ...found, oldStyleOffsets: maxNumOffsets > 0 ? [found.offset] : [] };

@@ -18,9 +18,9 @@ import {
   ResourceType,
   ZERO_UUID,
 } from "@millrace/protocol";
-import { autoCreate, isCreatable } from "../cluster/auto-create.ts";
 import { controllerNodeId, liveNodes, type Node } from "../cluster/nodes.ts";
-import { defineApi, type Exchange } from "../requests/exchange.ts";
+import { autoCreate, isCreatable } from "../forwarding/auto-create-topics.ts";
+import { defineApi, type RequestContext } from "./request-context.ts";
 
 const LISTENER_NOT_FOUND_VERSION = 6;
 const TOPIC_IDS_VERSION = 12;
@@ -32,8 +32,8 @@ const access = [
 
 type TopicEntry = Input<MetadataResponseTopic>;
 
-export const metadata = defineApi(Metadata, { versions: [0, 12], access }, (request, exchange, version) => {
-  const { broker, caller } = exchange;
+export const metadata = defineApi(Metadata, { versions: [0, 12], access }, (request, context, version) => {
+  const { broker, caller } = context;
   const wanted = request.topics ?? [];
   if (
     version < TOPIC_IDS_VERSION &&
@@ -43,11 +43,11 @@ export const metadata = defineApi(Metadata, { versions: [0, 12], access }, (requ
   }
   const mayCreate = request.allowAutoTopicCreation && broker.settings["auto.create.topics.enable"];
   const missing = (mayCreate && idsIn(request).length === 0 ? namesIn(request) : []).filter(
-    (name) => isCreatable(exchange, name) && caller.maySilently(Operation.DESCRIBE, ResourceType.TOPIC, name),
+    (name) => isCreatable(context, name) && caller.maySilently(Operation.DESCRIBE, ResourceType.TOPIC, name),
   );
-  if (missing.length === 0) return new Description(request, exchange, version).response();
-  return autoCreate(exchange, missing).then((errors) =>
-    new Description(request, exchange, version).response(errors),
+  if (missing.length === 0) return new MetadataReplyBuilder(request, context, version).response();
+  return autoCreate(context, missing).then((errors) =>
+    new MetadataReplyBuilder(request, context, version).response(errors),
   );
 });
 
@@ -60,25 +60,25 @@ function idsIn({ topics }: MetadataRequest): string[] {
 }
 
 /** The cluster as one caller, on one listener, may see it now. */
-class Description {
+class MetadataReplyBuilder {
   readonly #request: MetadataRequest;
-  readonly #exchange: Exchange;
+  readonly #context: RequestContext;
   readonly #version: number;
   readonly #image: ClusterImage;
   readonly #nodes: Node[];
   readonly #reachable: ReadonlySet<number>;
 
-  constructor(request: MetadataRequest, exchange: Exchange, version: number) {
+  constructor(request: MetadataRequest, context: RequestContext, version: number) {
     this.#request = request;
-    this.#exchange = exchange;
+    this.#context = context;
     this.#version = version;
-    this.#image = exchange.broker.image;
-    this.#nodes = liveNodes(this.#image, exchange.origin.listener);
+    this.#image = context.broker.image;
+    this.#nodes = liveNodes(this.#image, context.origin.listener);
     this.#reachable = new Set(this.#nodes.map(({ nodeId }) => nodeId));
   }
 
   response(creationErrors?: ReadonlyMap<string, number>): Input<MetadataResponse> {
-    const { broker, caller } = this.#exchange;
+    const { broker, caller } = this.#context;
     return {
       brokers: this.#nodes,
       clusterId: this.#image.clusterId,
@@ -94,7 +94,7 @@ class Description {
     const { topics } = this.#request;
     if (topics === null || (this.#version === 0 && topics.length === 0)) {
       return [...this.#image.topics.values()]
-        .filter(({ name }) => this.#exchange.caller.maySilently(Operation.DESCRIBE, ResourceType.TOPIC, name))
+        .filter(({ name }) => this.#context.caller.maySilently(Operation.DESCRIBE, ResourceType.TOPIC, name))
         .map((topic) => this.#describe(topic));
     }
     const ids = idsIn(this.#request);
@@ -105,13 +105,13 @@ class Description {
   #byId(topicId: string): TopicEntry {
     const topic = this.#image.topicById(topicId);
     if (topic === undefined) return { topicId, name: null, errorCode: ErrorCode.UNKNOWN_TOPIC_ID };
-    if (this.#exchange.caller.may(Operation.DESCRIBE, ResourceType.TOPIC, topic.name))
+    if (this.#context.caller.may(Operation.DESCRIBE, ResourceType.TOPIC, topic.name))
       return this.#describe(topic);
     return { topicId, name: null, errorCode: ErrorCode.TOPIC_AUTHORIZATION_FAILED };
   }
 
   #byName(name: string, creationError: number | undefined): TopicEntry {
-    if (!this.#exchange.caller.may(Operation.DESCRIBE, ResourceType.TOPIC, name)) {
+    if (!this.#context.caller.may(Operation.DESCRIBE, ResourceType.TOPIC, name)) {
       return { name, errorCode: ErrorCode.TOPIC_AUTHORIZATION_FAILED };
     }
     const topic = this.#image.topics.get(name);
@@ -160,6 +160,6 @@ class Description {
 
   #operationsOn(name: string): number | undefined {
     if (!this.#request.includeTopicAuthorizedOperations) return undefined;
-    return this.#exchange.caller.authorizedOperations(ResourceType.TOPIC, name);
+    return this.#context.caller.authorizedOperations(ResourceType.TOPIC, name);
   }
 }

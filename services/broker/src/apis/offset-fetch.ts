@@ -2,7 +2,7 @@ import { OFFSETS_TOPIC } from "@millrace/metadata";
 import { OffsetFetch, Operation, ResourceType } from "@millrace/protocol";
 import { splitByOwner } from "../forwarding/fan-out.ts";
 import { toCoordinator } from "../forwarding/to-coordinator.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 const BATCHED_VERSION = 8;
 
@@ -14,18 +14,18 @@ const access = [
 export const offsetFetch = defineApi(
   OffsetFetch,
   { versions: [0, 9], access },
-  async (request, exchange, version) => {
+  async (request, context, version) => {
     if (version < BATCHED_VERSION) {
-      const owner = exchange.broker.coordinators.ownerOf(OFFSETS_TOPIC, request.groupId);
-      return toCoordinator(exchange, OffsetFetch, version, request, owner);
+      const owner = context.broker.coordinators.ownerOf(OFFSETS_TOPIC, request.groupId);
+      return toCoordinator(context, OffsetFetch, version, request, owner);
     }
     return {
-      groups: await splitByOwner(exchange, {
+      groups: await splitByOwner(context, {
         topic: OFFSETS_TOPIC,
         items: request.groups,
         keyOfItem: (group) => group.groupId,
-        ask: async (groups, owner) =>
-          (await toCoordinator(exchange, OffsetFetch, version, { ...request, groups }, owner)).groups,
+        send: async (groups, owner) =>
+          (await toCoordinator(context, OffsetFetch, version, { ...request, groups }, owner)).groups,
         keyOfResult: (result) => result.groupId,
       }),
     };

@@ -1,15 +1,14 @@
 import { OffsetForLeaderEpoch, Operation, ResourceType } from "@millrace/protocol";
-import { leadersOf } from "../cluster/leaders.ts";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi, leadersOf } from "./request-context.ts";
 
 const access = { operation: Operation.DESCRIBE, resource: ResourceType.TOPIC };
 
 export const offsetForLeaderEpoch = defineApi(
   OffsetForLeaderEpoch,
   { versions: [0, 4], access },
-  (request, exchange) => ({
+  (request, context) => ({
     topics: request.topics.map(({ topic, partitions }) => {
-      const leaderOf = leadersOf(exchange, Operation.DESCRIBE, topic);
+      const leaderOf = leadersOf(context, Operation.DESCRIBE, topic);
       return {
         topic,
         partitions: partitions.map(({ partition, currentLeaderEpoch, leaderEpoch }) => {

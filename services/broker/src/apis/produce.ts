@@ -12,11 +12,10 @@ import {
   ResourceType,
 } from "@millrace/protocol";
 import { Batch, type ProduceVerdict } from "@millrace/records";
-import { hintedNodes, leaderHint, leadersOf } from "../cluster/leaders.ts";
-import { confirmThen } from "../produce/confirm-transaction.ts";
+import { hintedNodes, leaderHint } from "../cluster/nodes.ts";
 import { ACKS_ALL, PartitionWrite, rulesOf } from "../produce/partition-write.ts";
-import { awaitAll } from "../requests/await-all.ts";
-import { defineApi, type Exchange } from "../requests/exchange.ts";
+import { verifyAndAppend } from "../produce/verify-transaction.ts";
+import { defineApi, leadersOf, type RequestContext } from "./request-context.ts";
 
 /** About what a topic or a partition holds while its reply waits. */
 const ENTRY_BYTES = 256;
@@ -28,37 +27,38 @@ const access = [
   { operation: Operation.WRITE, resource: ResourceType.TRANSACTIONAL_ID },
 ] as const;
 
-/** A produce whose batches have been given to the checker. */
-interface Pending {
-  readonly exchange: Exchange;
+/** A produce request whose batches have been validated, or are being validated. */
+interface PendingProduce {
+  readonly context: RequestContext;
   readonly acks: number;
   readonly timeoutMs: number;
   readonly writes: PartitionWrite[];
   readonly responses: readonly { name: string; partitionResponses: PartitionWrite["result"][] }[];
-  /** The checks that had to leave the event loop. */
-  readonly checks: Promise<void>[];
+  /** The validations that had to leave the event loop. */
+  readonly validations: Promise<void>[];
 }
 
-export const produce = defineApi(Produce, { versions: [0, 11], access }, (request, exchange, version) => {
-  if (!mayTransact(request, exchange)) {
-    if (request.acks === 0) exchange.ending = "disconnect";
+/** Validates, appends and waits for replicas. A request that needs no worker and no coordinator appends synchronously. */
+export const produce = defineApi(Produce, { versions: [0, 11], access }, (request, context, version) => {
+  if (!isTransactionAuthorized(request, context)) {
+    if (request.acks === 0) context.responseAction = "close";
     return errorResponse(Produce, request, ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED);
   }
-  const { broker } = exchange;
+  const { broker } = context;
   const { transactionalId } = request;
-  const pending = check(request, exchange, version);
-  const { writes, checks } = pending;
-  const confirms = transactionalId !== null && broker.settings["transaction.partition.verification.enable"];
-  if (checks.length === 0 && !(confirms && writes.some((write) => write.needsConfirmation))) {
+  const pending = validateBatches(request, context, version);
+  const { writes, validations } = pending;
+  const verifies = transactionalId !== null && broker.settings["transaction.partition.verification.enable"];
+  if (validations.length === 0 && !(verifies && writes.some((write) => write.needsVerification))) {
     append(pending);
-    return acknowledge(pending);
+    return awaitReplicas(pending);
   }
 
-  for (const write of writes) write.keepBatch();
-  return Promise.all(checks).then(async () => {
-    if (confirms) await confirmThen({ broker, transactionalId, version, writes }, () => append(pending));
+  for (const write of writes) write.copyBatch();
+  return Promise.all(validations).then(async () => {
+    if (verifies) await verifyAndAppend({ broker, transactionalId, version, writes }, () => append(pending));
     else append(pending);
-    return acknowledge(pending);
+    return awaitReplicas(pending);
   });
 });
 
@@ -67,7 +67,10 @@ function isTransactional(records: Buffer | null): boolean {
   return Batch.magic(records, 0) === Batch.CURRENT_MAGIC && Batch.isTransactional(records, 0);
 }
 
-function mayTransact({ transactionalId, topicData }: ProduceRequest, { caller }: Exchange): boolean {
+function isTransactionAuthorized(
+  { transactionalId, topicData }: ProduceRequest,
+  { caller }: RequestContext,
+): boolean {
   if (!topicData.some(({ partitionData }) => partitionData.some(({ records }) => isTransactional(records))))
     return true;
   return (
@@ -75,20 +78,24 @@ function mayTransact({ transactionalId, topicData }: ProduceRequest, { caller }:
   );
 }
 
-function check({ acks, timeoutMs, topicData }: ProduceRequest, exchange: Exchange, version: number): Pending {
-  const { broker, origin } = exchange;
+function validateBatches(
+  { acks, timeoutMs, topicData }: ProduceRequest,
+  context: RequestContext,
+  version: number,
+): PendingProduce {
+  const { broker, origin } = context;
   const nowMs = broker.host.clock.nowMs();
   const writes: PartitionWrite[] = [];
-  const checks: Promise<void>[] = [];
+  const validations: Promise<void>[] = [];
   let recordErrorCount = 0;
-  const judge = (write: PartitionWrite, verdict: ProduceVerdict): void => {
-    write.judge(verdict);
+  const onValidated = (write: PartitionWrite, validation: ProduceVerdict): void => {
+    write.onValidated(validation);
     recordErrorCount += write.result.recordErrors?.length ?? 0;
     if (recordErrorCount > MAX_RECORD_ERRORS)
       write.result.recordErrors = write.result.recordErrors?.slice(0, 1);
   };
   const responses = topicData.map(({ name, partitionData }) => {
-    const leaderOf = leadersOf(exchange, Operation.WRITE, name);
+    const leaderOf = leadersOf(context, Operation.WRITE, name);
     const partitionResponses = partitionData.map(({ index, records }) => {
       const write = new PartitionWrite(name, index, acks);
       writes.push(write);
@@ -101,23 +108,24 @@ function check({ acks, timeoutMs, topicData }: ProduceRequest, exchange: Exchang
       } else if (typeof leader === "number") write.fail(leader);
       else {
         write.leader = leader;
-        const verdict = broker.checker.check(records, rulesOf(leader.config), version, nowMs, origin);
-        if (verdict instanceof Promise) checks.push(verdict.then((late) => judge(write, late)));
-        else judge(write, verdict);
+        const validation = broker.checker.check(records, rulesOf(leader.config), version, nowMs, origin);
+        if (validation instanceof Promise)
+          validations.push(validation.then((late) => onValidated(write, late)));
+        else onValidated(write, validation);
       }
       return write.result;
     });
     return { name, partitionResponses };
   });
-  return { exchange, acks, timeoutMs, writes, responses, checks };
+  return { context, acks, timeoutMs, writes, responses, validations };
 }
 
-function append({ exchange, writes }: Pending): void {
-  const { host } = exchange.broker;
+function append({ context, writes }: PendingProduce): void {
+  const { host } = context.broker;
   try {
     for (const write of writes) {
       const batch = write.accepted?.batch;
-      if (batch !== undefined) write.append(host.metrics, exchange.origin.producerChurn?.isChurning(batch));
+      if (batch !== undefined) write.append(host.metrics, context.origin.producerChurn?.isChurning(batch));
     }
   } catch (error) {
     // A log reports its faults as error codes, so after a throw its state cannot be trusted.
@@ -126,28 +134,27 @@ function append({ exchange, writes }: Pending): void {
   }
 }
 
-function acknowledge(pending: Pending): MaybePromise<Input<ProduceResponse>> {
-  const { exchange, acks, writes, responses, timeoutMs } = pending;
-  const waiting = acks === 0 ? undefined : awaitAll(writes, exchange.broker.deadlines, timeoutMs);
+function awaitReplicas(pending: PendingProduce): MaybePromise<Input<ProduceResponse>> {
+  const { context, acks, writes, responses, timeoutMs } = pending;
+  const waiting = acks === 0 ? undefined : context.broker.purgatory.awaitAll(writes, timeoutMs);
   if (waiting === undefined) return respond(pending);
-  exchange.origin.allowNext(
+  context.origin.allowNext(
     responses.reduce((sum, { name }) => sum + name.length + ENTRY_BYTES, writes.length * ENTRY_BYTES),
   );
   return waiting.then(() => respond(pending));
 }
 
-function respond({ exchange, acks, writes, responses }: Pending): Input<ProduceResponse> {
+function respond({ context, acks, writes, responses }: PendingProduce): Input<ProduceResponse> {
+  const { host, image } = context.broker;
   const hinted: number[] = [];
-  if (acks === 0) exchange.ending = "silence";
+  if (acks === 0) context.responseAction = "none";
   for (const { topic, index, result } of writes) {
     if (!result.errorCode) continue;
-    if (acks === 0) exchange.ending = "disconnect";
-    exchange.broker.host.metrics
-      .counter("millrace_broker_errors_total", Produce.name, errorName(result.errorCode))
-      .add();
-    const hint = leaderHint(exchange, topic, index, result.errorCode);
+    if (acks === 0) context.responseAction = "close";
+    host.metrics.counter("millrace_broker_errors_total", Produce.name, errorName(result.errorCode)).add();
+    const hint = leaderHint(image, topic, index, result.errorCode);
     result.currentLeader = hint;
     if (hint !== undefined) hinted.push(hint.leaderId);
   }
-  return { responses, nodeEndpoints: hintedNodes(exchange, hinted) };
+  return { responses, nodeEndpoints: hintedNodes(image, context.origin.listener, hinted) };
 }

@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { describeConfigs } from "./describe-configs.ts";
 import { describeProducers } from "./describe-producers.ts";
 
-function exchangeWith(names, { configs = [], replicas, partitionCount = 1 }) {
+function contextWith(names, { configs = [], replicas, partitionCount = 1 }) {
   const image = new ClusterImage();
   const partitions = Array.from({ length: partitionCount }, (_, index) => ({ index, replicas: [1] }));
   const topics = names.map((name) => ({ id: name, name, partitions }));
@@ -21,7 +21,7 @@ function producersAnswer(producerCount, partitionIndexes) {
   const request = { topics: [{ name: "orders", partitionIndexes }] };
   const { topics } = describeProducers.handle(
     request,
-    exchangeWith(["orders"], { replicas, partitionCount: 10 }),
+    contextWith(["orders"], { replicas, partitionCount: 10 }),
     0,
   );
   return topics[0].partitions.map((each) => each.activeProducers?.length ?? errorName(each.errorCode));
@@ -44,7 +44,7 @@ test("a reply of configs has a total, though each resource is named once", () =>
   const resources = names.map((resourceName) => ({ resourceType: 2, resourceName, configurationKeys: null }));
   const { results } = describeConfigs.handle(
     { resources, includeSynonyms: true },
-    exchangeWith(names, { configs }),
+    contextWith(names, { configs }),
     4,
   );
   expect(results[900].configs.length).toBeGreaterThan(20);

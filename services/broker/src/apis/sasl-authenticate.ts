@@ -1,13 +1,13 @@
 import { ErrorCode, SaslAuthenticate } from "@millrace/protocol";
-import { defineApi } from "../requests/exchange.ts";
+import { defineApi } from "./request-context.ts";
 
 export const saslAuthenticate = defineApi(
   SaslAuthenticate,
   { versions: [0, 2], access: "open" },
-  async ({ authBytes }, exchange) => {
-    const { login } = exchange.origin;
+  async ({ authBytes }, context) => {
+    const { login } = context.origin;
     if (!login?.expectsRequestToken) {
-      if (login?.isPending) exchange.ending = "last reply";
+      if (login?.isPending) context.responseAction = "sendAndClose";
       return {
         errorCode: ErrorCode.ILLEGAL_SASL_STATE,
         errorMessage: "SaslAuthenticate must follow SaslHandshake v1 on a SASL listener.",
@@ -15,7 +15,7 @@ export const saslAuthenticate = defineApi(
     }
     const step = await login.step(authBytes);
     if (step.kind === "refused") {
-      exchange.ending = "last reply";
+      context.responseAction = "sendAndClose";
       return { errorCode: ErrorCode.SASL_AUTHENTICATION_FAILED, errorMessage: step.message };
     }
     return {

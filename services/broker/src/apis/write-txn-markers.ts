@@ -12,8 +12,8 @@ import {
 } from "@millrace/protocol";
 import { buildEndTxnMarker } from "@millrace/records";
 import { toCoordinator } from "../forwarding/to-coordinator.ts";
-import { awaitAll, type Wait } from "../requests/await-all.ts";
-import { type Broker, defineApi, type Exchange } from "../requests/exchange.ts";
+import type { DelayedOperation } from "../purgatory/purgatory.ts";
+import { type BrokerServices, defineApi, type RequestContext } from "./request-context.ts";
 
 /** Below a coordinator's deadline, so that one slow partition does not void the answers for the rest. */
 const TIMEOUT_MS = 4000;
@@ -29,8 +29,8 @@ type Result = WritableTxnMarkerPartitionResult;
 export const writeTxnMarkers = defineApi(
   WriteTxnMarkers,
   { versions: [0, 1], access },
-  async (request, exchange, version) => {
-    const { broker, caller } = exchange;
+  async (request, context, version) => {
+    const { broker, caller } = context;
     const isAllowed =
       caller.maySilently(Operation.ALTER, ResourceType.CLUSTER, CLUSTER_NAME) ||
       caller.mayOnCluster(Operation.CLUSTER_ACTION);
@@ -40,7 +40,7 @@ export const writeTxnMarkers = defineApi(
         producerIds: request.markers.slice(0, MAX_AUDITED).map(({ producerId }) => producerId),
       });
 
-    const waits: Wait[] = [];
+    const waits: DelayedOperation[] = [];
     const forOwners: [WritableTxnMarker, Result][] = [];
     const markers = request.markers.map((marker) => ({
       producerId: marker.producerId,
@@ -54,20 +54,20 @@ export const writeTxnMarkers = defineApi(
         }),
       })),
     }));
-    const committing = awaitAll(waits, broker.deadlines, TIMEOUT_MS);
+    const committing = broker.purgatory.awaitAll(waits, TIMEOUT_MS);
     for (const [marker, result] of forOwners)
-      result.errorCode = await forwardToOwner(exchange, version, marker, result.partitionIndex);
+      result.errorCode = await forwardToOwner(context, version, marker, result.partitionIndex);
     await committing;
     return { markers };
   },
 );
 
 function appendMarker(
-  broker: Broker,
+  broker: BrokerServices,
   marker: WritableTxnMarker,
   topic: string,
   result: Result,
-  waits: Wait[],
+  waits: DelayedOperation[],
 ): ErrorCode {
   if (topic === TRANSACTIONS_TOPIC) return ErrorCode.INVALID_TOPIC_EXCEPTION;
   if (marker.producerId < 0 || !Number.isSafeInteger(marker.producerId) || marker.producerEpoch < 0)
@@ -83,10 +83,10 @@ function appendMarker(
   });
   const { errorCode, endOffset } = leader.append(batch, "coordinator");
   if (errorCode !== ErrorCode.NONE) return errorCode;
-  broker.guards.onMarker(leader, marker.producerId);
+  broker.verificationGuards.onMarker(leader, marker.producerId);
   waits.push({
     start: (done) => leader.whenCommitted(endOffset, done),
-    settle(outcome) {
+    onComplete(outcome) {
       result.errorCode = outcome;
     },
   });
@@ -95,15 +95,15 @@ function appendMarker(
 
 /** Only its owner appends to a partition of __consumer_offsets. */
 async function forwardToOwner(
-  exchange: Exchange,
+  context: RequestContext,
   version: number,
   marker: WritableTxnMarker,
   index: number,
 ): Promise<number> {
-  const { image, coordinators } = exchange.broker;
+  const { image, coordinators } = context.broker;
   if (image.partition(OFFSETS_TOPIC, index) === undefined) return ErrorCode.UNKNOWN_TOPIC_OR_PARTITION;
   const request = { markers: [{ ...marker, topics: [{ name: OFFSETS_TOPIC, partitionIndexes: [index] }] }] };
-  const response = await toCoordinator(exchange, WriteTxnMarkers, version, request, () =>
+  const response = await toCoordinator(context, WriteTxnMarkers, version, request, () =>
     coordinators.ownerOfPartition(OFFSETS_TOPIC, index),
   );
   const errorCode =

@@ -1,7 +1,9 @@
 import {
+  type BrokerId,
   type BrokerLayers,
   brokerLayers,
   brokerOrigins,
+  type ClusterImage,
   ConfigSource,
   ConfigTypeCode,
   DYNAMIC_BROKER_CONFIGS,
@@ -12,12 +14,17 @@ import {
   TOPIC_CONFIGS_BY_NAME,
 } from "@millrace/metadata";
 import type { DescribeConfigsResourceResult } from "@millrace/protocol";
-import { defaultText, findSetting, SETTING_DEFINITIONS } from "@millrace/runtime";
-import type { Broker } from "../requests/exchange.ts";
+import { defaultText, findSetting, SETTING_DEFINITIONS, type Settings } from "@millrace/runtime";
 
 export type ConfigEntry = Omit<DescribeConfigsResourceResult, "isDefault">;
 
-interface Known {
+interface DescribedBroker {
+  readonly id: BrokerId;
+  readonly image: ClusterImage;
+  readonly settings: Settings;
+}
+
+interface ConfigInfo {
   readonly type: keyof typeof ConfigTypeCode;
   readonly fallback: string | undefined;
   readonly documentation: string;
@@ -27,7 +34,7 @@ interface Known {
 const PASSWORD_TYPE = 9;
 
 /** The broker-level names of topic configs, since tools ask for some that are no setting here. */
-const TOPIC_SYNONYMS: ReadonlyMap<string, Known> = new Map(
+const TOPIC_SYNONYMS: ReadonlyMap<string, ConfigInfo> = new Map(
   [...TOPIC_CONFIGS_BY_NAME.values()].flatMap(({ synonyms: [first], type, doc, default: fallback }) =>
     first === undefined
       ? []
@@ -35,11 +42,11 @@ const TOPIC_SYNONYMS: ReadonlyMap<string, Known> = new Map(
   ),
 );
 
-export function layersOf({ image, id, settings }: Broker): BrokerLayers {
+export function layersOf({ image, id, settings }: DescribedBroker): BrokerLayers {
   return brokerLayers(image, id, Object.fromEntries(settings.given));
 }
 
-function lookUp(name: string): Known | undefined {
+function lookUp(name: string): ConfigInfo | undefined {
   const definition = findSetting(name)?.definition;
   if (definition === undefined) return TOPIC_SYNONYMS.get(name);
   const { kind, description, secret = false } = definition;
@@ -47,17 +54,17 @@ function lookUp(name: string): Known | undefined {
 }
 
 /** Defaults that depend on the cluster's size. Tools expect a number for each. */
-function fittedDefault({ image }: Broker, name: string): string | undefined {
+function sizeDependentDefault({ image }: DescribedBroker, name: string): string | undefined {
   const replicas = Math.max(1, Math.min(MAX_DEFAULT_REPLICAS, image.members("broker").size));
   if (name === "default.replication.factor") return String(replicas);
   return name === "min.insync.replicas" ? String(defaultMinIsr(replicas)) : undefined;
 }
 
-function describe(broker: Broker, name: string, layers: BrokerLayers, aliasOf = name): ConfigEntry {
-  const known = lookUp(aliasOf);
+function describe(broker: DescribedBroker, name: string, layers: BrokerLayers, aliasOf = name): ConfigEntry {
+  const info = lookUp(aliasOf);
   // A value of unknown meaning might be a secret.
-  const isSensitive = known?.isSecret ?? true;
-  const fallback = fittedDefault(broker, aliasOf) ?? known?.fallback;
+  const isSensitive = info?.isSecret ?? true;
+  const fallback = sizeDependentDefault(broker, aliasOf) ?? info?.fallback;
   const origins = brokerOrigins([aliasOf], layers);
   if (fallback !== undefined) origins.push({ name, value: fallback, source: ConfigSource.default });
   const synonyms = origins.map((origin) => ({ ...origin, value: isSensitive ? null : origin.value }));
@@ -68,13 +75,13 @@ function describe(broker: Broker, name: string, layers: BrokerLayers, aliasOf = 
     configSource: synonyms[0]?.source ?? ConfigSource.default,
     isSensitive,
     synonyms,
-    configType: known === undefined || isSensitive ? PASSWORD_TYPE : ConfigTypeCode[known.type],
-    documentation: known?.documentation ?? null,
+    configType: info === undefined || isSensitive ? PASSWORD_TYPE : ConfigTypeCode[info.type],
+    documentation: info?.documentation ?? null,
   };
 }
 
 /** Every setting of this broker, with secrets left out. */
-export function describeBroker(broker: Broker, layers: BrokerLayers): ConfigEntry[] {
+export function describeBroker(broker: DescribedBroker, layers: BrokerLayers): ConfigEntry[] {
   const names = new Set([
     ...SETTING_DEFINITIONS.keys(),
     ...TOPIC_SYNONYMS.keys(),
@@ -87,7 +94,10 @@ export function describeBroker(broker: Broker, layers: BrokerLayers): ConfigEntr
 }
 
 /** Only what has been set for all brokers while they run. */
-export function describeBrokerDefaults(broker: Broker, { dynamicDefault }: BrokerLayers): ConfigEntry[] {
+export function describeBrokerDefaults(
+  broker: DescribedBroker,
+  { dynamicDefault }: BrokerLayers,
+): ConfigEntry[] {
   const layers = { dynamicBroker: {}, dynamicDefault, static: {} };
   return Object.keys(dynamicDefault).map((name) => {
     const entry = describe(broker, name, layers);
@@ -95,7 +105,7 @@ export function describeBrokerDefaults(broker: Broker, { dynamicDefault }: Broke
   });
 }
 
-export function describeGateways({ image }: Broker): ConfigEntry {
+export function describeGateways({ image }: DescribedBroker): ConfigEntry {
   return {
     name: GATEWAYS_CONFIG,
     value: gatewaysConfigValue(image),

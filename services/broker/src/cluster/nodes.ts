@@ -1,4 +1,11 @@
-import { type BrokerId, type ClusterImage, internalPartitionFor, type Member } from "@millrace/metadata";
+import {
+  type BrokerId,
+  type ClusterImage,
+  internalPartitionFor,
+  type Member,
+  NOBODY,
+} from "@millrace/metadata";
+import { ErrorCode } from "@millrace/protocol";
 
 /** A live broker, as clients of one listener reach it. */
 export interface Node {
@@ -9,7 +16,7 @@ export interface Node {
 }
 
 /** Callers in an envelope have no listener. They see every broker, under its first address if it has one. */
-export function nodeOf(member: Member | undefined, listener: string | undefined): Node | undefined {
+function nodeOf(member: Member | undefined, listener: string | undefined): Node | undefined {
   if (member === undefined) return undefined;
   const endpoint =
     listener === undefined
@@ -42,4 +49,32 @@ export function coordinatorNode(
   if (partitions === undefined) return undefined;
   const index = internalPartitionFor(key, partitions.length);
   return nodes.find(({ nodeId }) => nodeId === partitions[index]?.leader) ?? nodes[index % nodes.length];
+}
+
+export interface LeaderHint {
+  readonly leaderId: number;
+  readonly leaderEpoch: number;
+}
+
+/** Tells a client that came to the wrong broker where to go, which saves it a Metadata request (KIP-951). */
+export function leaderHint(
+  image: ClusterImage,
+  topic: string,
+  index: number,
+  errorCode: number,
+): LeaderHint | undefined {
+  if (errorCode !== ErrorCode.NOT_LEADER_OR_FOLLOWER && errorCode !== ErrorCode.FENCED_LEADER_EPOCH)
+    return undefined;
+  const state = image.partition(topic, index);
+  if (state === undefined || state.leader === NOBODY) return undefined;
+  return { leaderId: state.leader, leaderEpoch: state.leaderEpoch };
+}
+
+export function hintedNodes(
+  image: ClusterImage,
+  listener: string | undefined,
+  leaderIds: readonly number[],
+): Node[] {
+  if (leaderIds.length === 0) return [];
+  return [...new Set(leaderIds)].flatMap((id) => nodeOf(image.members("broker").get(id), listener) ?? []);
 }

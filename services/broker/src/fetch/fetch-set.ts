@@ -1,33 +1,33 @@
 import type { FetchPartition, FetchRequest } from "@millrace/protocol";
-import type { Leader } from "../replication/index.ts";
+import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
 
 /** One partition that a client fetches. */
-export interface Target {
+export interface CachedPartition {
   /** The topic's id from Fetch v13 on, and its name before. */
   readonly topicKey: string;
-  wanted: FetchPartition;
+  request: FetchPartition;
   /** What the client was last told, or -1. */
   highWatermark: number;
   lastStableOffset: number;
   logStartOffset: number;
-  watched: Leader | undefined;
+  watched: PartitionLeader | undefined;
   unwatch: (() => void) | undefined;
 }
 
 /**
- * The partitions of one fetch, or of one session. Every target is due or watched, and a watched one
- * becomes due when it changes. So a request looks only at those that are due, and quiet ones cost nothing.
+ * The partitions of one fetch, or of one session. Each is dirty or watched, and a watched one becomes
+ * dirty when it changes. A request checks only the dirty ones, so idle partitions cost nothing.
  */
 export class FetchSet {
   readonly usesTopicIds: boolean;
-  /** Those that were served last come last, so that each gets its turn at a full reply. */
-  readonly due = new Set<Target>();
+  /** Those that were served last come last, so that a reply at its size limit starves no partition. */
+  readonly dirty = new Set<CachedPartition>();
   /** In the order in which they were asked for. */
-  readonly all = new Set<Target>();
-  /** The memory that it holds, counted in targets with a name of ordinary length. */
+  readonly all = new Set<CachedPartition>();
+  /** The memory that it holds, counted in partitions with a name of ordinary length. */
   weight = 0;
-  readonly #byTopic = new Map<string, Map<number, Target>>();
-  readonly #wakers = new Set<() => void>();
+  readonly #byTopic = new Map<string, Map<number, CachedPartition>>();
+  readonly #listeners = new Set<() => void>();
   #isClosed = false;
 
   constructor(usesTopicIds: boolean) {
@@ -40,78 +40,78 @@ export class FetchSet {
 
   update({ topics, forgottenTopicsData }: Pick<FetchRequest, "topics" | "forgottenTopicsData">): void {
     for (const { topic, topicId, partitions } of topics) {
-      for (const wanted of partitions) this.#put(this.usesTopicIds ? topicId : topic, wanted);
+      for (const request of partitions) this.#put(this.usesTopicIds ? topicId : topic, request);
     }
     for (const { topic, topicId, partitions } of forgottenTopicsData) {
       for (const index of partitions) this.#forget(this.usesTopicIds ? topicId : topic, index);
     }
   }
 
-  /** Makes the target due, and wakes the request that waits, whenever its leader has news. */
-  watch(target: Target, leader: Leader): void {
-    if (target.watched === leader || this.#isClosed) return;
-    target.unwatch?.();
-    target.watched = leader;
-    target.unwatch = leader.watch(() => {
-      this.due.add(target);
-      for (const wake of this.#wakers) wake();
+  /** Marks the partition dirty, and wakes the delayed fetch, whenever its leader's offsets change. */
+  watch(partition: CachedPartition, leader: PartitionLeader): void {
+    if (partition.watched === leader || this.#isClosed) return;
+    partition.unwatch?.();
+    partition.watched = leader;
+    partition.unwatch = leader.watch(() => {
+      this.dirty.add(partition);
+      for (const listener of this.#listeners) listener();
     });
   }
 
-  onNews(wake: () => void): () => void {
-    this.#wakers.add(wake);
-    return () => void this.#wakers.delete(wake);
+  onChange(listener: () => void): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
   }
 
-  moveToBack(target: Target): void {
-    if (this.due.delete(target)) this.due.add(target);
+  moveToBack(partition: CachedPartition): void {
+    if (this.dirty.delete(partition)) this.dirty.add(partition);
   }
 
   close(): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    for (const target of this.all) target.unwatch?.();
-    for (const wake of this.#wakers) wake();
+    for (const partition of this.all) partition.unwatch?.();
+    for (const listener of this.#listeners) listener();
   }
 
-  #put(topicKey: string, wanted: FetchPartition): void {
-    let targets = this.#byTopic.get(topicKey);
-    if (targets === undefined) {
-      targets = new Map();
-      this.#byTopic.set(topicKey, targets);
+  #put(topicKey: string, request: FetchPartition): void {
+    let partitions = this.#byTopic.get(topicKey);
+    if (partitions === undefined) {
+      partitions = new Map();
+      this.#byTopic.set(topicKey, partitions);
     }
-    let target = targets.get(wanted.partition);
-    if (target === undefined) {
-      target = {
+    let partition = partitions.get(request.partition);
+    if (partition === undefined) {
+      partition = {
         topicKey,
-        wanted,
+        request,
         highWatermark: -1,
         lastStableOffset: -1,
         logStartOffset: -1,
         watched: undefined,
         unwatch: undefined,
       };
-      targets.set(wanted.partition, target);
-      this.all.add(target);
-      this.weight += weightOf(target);
+      partitions.set(request.partition, partition);
+      this.all.add(partition);
+      this.weight += weightOf(partition);
     }
-    target.wanted = wanted;
-    this.due.add(target);
+    partition.request = request;
+    this.dirty.add(partition);
   }
 
   #forget(topicKey: string, index: number): void {
-    const targets = this.#byTopic.get(topicKey);
-    const target = targets?.get(index);
-    if (targets === undefined || target === undefined) return;
-    targets.delete(index);
-    if (targets.size === 0) this.#byTopic.delete(topicKey);
-    target.unwatch?.();
-    this.all.delete(target);
-    this.due.delete(target);
-    this.weight -= weightOf(target);
+    const partitions = this.#byTopic.get(topicKey);
+    const partition = partitions?.get(index);
+    if (partitions === undefined || partition === undefined) return;
+    partitions.delete(index);
+    if (partitions.size === 0) this.#byTopic.delete(topicKey);
+    partition.unwatch?.();
+    this.all.delete(partition);
+    this.dirty.delete(partition);
+    this.weight -= weightOf(partition);
   }
 }
 
-function weightOf({ topicKey }: Target): number {
+function weightOf({ topicKey }: CachedPartition): number {
   return 1 + (topicKey.length >> 8);
 }

@@ -2,19 +2,18 @@ import {
   ErrorCode,
   errorName,
   Fetch,
-  type FetchRequest,
   type FetchResponse,
   type Input,
   type MaybePromise,
   type PartitionData,
 } from "@millrace/protocol";
 import { type AbortedTransaction, type Slice, StorageError } from "@millrace/storage";
-import { hintedNodes, leaderHint } from "../cluster/leaders.ts";
-import type { Leader } from "../replication/index.ts";
-import type { Exchange } from "../requests/exchange.ts";
-import type { Target } from "./fetch-set.ts";
-import { NO_SESSION, type OpenFetch } from "./sessions.ts";
-import { hasNewOffsets, type Inspector, READ_COMMITTED } from "./standing.ts";
+import { hintedNodes, leaderHint } from "../cluster/nodes.ts";
+import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
+import type { FetchContext } from "./context.ts";
+import type { CachedPartition } from "./fetch-set.ts";
+import { fetchStatusOf, hasNewOffsets, READ_COMMITTED } from "./partition-status.ts";
+import { NO_SESSION } from "./sessions.ts";
 
 const LEADER_HINT_VERSION = 16;
 /** A reply's size is a 32-bit number, which must also cover what surrounds the records. */
@@ -29,88 +28,85 @@ interface TopicEntry {
 }
 
 /** Reads the partitions of one fetch in turn, within its byte limits. It awaits only what is not cached. */
-export class ReplyBuilder {
-  readonly #exchange: Exchange;
-  readonly #fetch: OpenFetch;
-  readonly #inspector: Inspector;
+export class FetchReplyBuilder {
+  readonly #fetch: FetchContext;
   readonly #isReadCommitted: boolean;
   readonly #topics: TopicEntry[] = [];
   readonly #hinted: number[] = [];
   #bytesLeft: number;
   #sentSlices = 0;
 
-  constructor(
-    exchange: Exchange,
-    request: FetchRequest,
-    fetch: OpenFetch,
-    inspector: Inspector,
-    maxBytes: number,
-  ) {
-    this.#exchange = exchange;
+  constructor(fetch: FetchContext, maxBytes: number) {
+    const { request } = fetch;
     this.#fetch = fetch;
-    this.#inspector = inspector;
     this.#isReadCommitted = request.isolationLevel === READ_COMMITTED;
     this.#bytesLeft = Math.min(request.maxBytes, maxBytes, MAX_RECORDS_BYTES);
   }
 
   build(): MaybePromise<Input<FetchResponse>> {
-    const { set, isIncremental } = this.#fetch;
-    return this.#addAll([...(isIncremental ? set.due : set.all)].reverse());
+    const { set, isIncremental } = this.#fetch.session;
+    return this.#addAll([...(isIncremental ? set.dirty : set.all)].reverse());
   }
 
-  #addAll(rest: Target[]): MaybePromise<Input<FetchResponse>> {
-    for (let target = rest.pop(); target !== undefined; target = rest.pop()) {
-      const adding = this.#add(target);
+  #addAll(rest: CachedPartition[]): MaybePromise<Input<FetchResponse>> {
+    for (let partition = rest.pop(); partition !== undefined; partition = rest.pop()) {
+      const adding = this.#add(partition);
       if (adding !== undefined) return adding.then(() => this.#addAll(rest));
     }
-    const { set, sessionId } = this.#fetch;
+    const { broker, origin, session } = this.#fetch;
+    const { set, sessionId } = session;
     return {
       sessionId,
       responses: this.#topics.map(({ key, partitions }) =>
         set.usesTopicIds ? { topicId: key, partitions } : { topic: key, partitions },
       ),
-      nodeEndpoints: hintedNodes(this.#exchange, this.#hinted),
+      nodeEndpoints: hintedNodes(broker.image, origin.listener, this.#hinted),
     };
   }
 
-  #add(target: Target): Promise<void> | undefined {
-    const standing = this.#inspector.standingOf(target);
-    if (standing.kind === "error") {
-      this.#refuse(this.#append(target), target, standing.topic, standing.errorCode);
+  #add(partition: CachedPartition): Promise<void> | undefined {
+    const status = fetchStatusOf(this.#fetch, partition);
+    if (status.kind === "error") {
+      this.#setError(this.#addEntry(partition), partition, status.topic, status.errorCode);
       return undefined;
     }
-    const { leader } = standing;
-    if (standing.kind === "diverged") {
-      this.#describe(target, leader).divergingEpoch = standing.at;
+    const { leader } = status;
+    if (status.kind === "diverged") {
+      this.#addOffsets(partition, leader).divergingEpoch = status.at;
       return undefined;
     }
-    if (target.wanted.fetchOffset < standing.below) {
-      return this.#read(this.#describe(target, leader), target, leader, standing.below);
+    if (partition.request.fetchOffset < status.below) {
+      return this.#read(this.#addOffsets(partition, leader), partition, leader, status.below);
     }
-    const { set, sessionId, isIncremental } = this.#fetch;
-    if (!isIncremental || hasNewOffsets(target, leader)) this.#describe(target, leader);
-    if (sessionId !== NO_SESSION && set.due.delete(target)) set.watch(target, leader);
+    const { set, sessionId, isIncremental } = this.#fetch.session;
+    if (!isIncremental || hasNewOffsets(partition, leader)) this.#addOffsets(partition, leader);
+    if (sessionId !== NO_SESSION && set.dirty.delete(partition)) set.watch(partition, leader);
     return undefined;
   }
 
-  #read(entry: Entry, target: Target, leader: Leader, below: number): Promise<void> | undefined {
-    const { fetchOffset: offset, partitionMaxBytes } = target.wanted;
+  #read(
+    entry: Entry,
+    partition: CachedPartition,
+    leader: PartitionLeader,
+    below: number,
+  ): Promise<void> | undefined {
+    const { fetchOffset: offset, partitionMaxBytes } = partition.request;
     const maxBytes = Math.max(0, Math.min(partitionMaxBytes, this.#bytesLeft));
     if (maxBytes === 0 && this.#sentSlices > 0) return undefined;
     const fail = (error: unknown): undefined => {
       if (!(error instanceof StorageError)) throw error;
       const errorCode = leader.isActive ? ErrorCode.KAFKA_STORAGE_ERROR : ErrorCode.NOT_LEADER_OR_FOLLOWER;
-      this.#refuse(entry, target, leader.topic, errorCode);
+      this.#setError(entry, partition, leader.topic, errorCode);
     };
     const withSlice = (slice: Slice): Promise<void> | undefined => {
-      this.#exchange.slices.push(slice);
+      this.#fetch.slices.push(slice);
       const aborted =
         this.#isReadCommitted && slice.length > 0
           ? leader.log.abortedTransactions(offset, slice.nextOffset)
           : [];
       if (aborted instanceof Promise)
-        return aborted.then((list) => this.#attach(entry, target, leader, slice, list));
-      this.#attach(entry, target, leader, slice, aborted);
+        return aborted.then((list) => this.#attach(entry, partition, leader, slice, list));
+      this.#attach(entry, partition, leader, slice, aborted);
       return undefined;
     };
     try {
@@ -121,10 +117,16 @@ export class ReplyBuilder {
     }
   }
 
-  #attach(entry: Entry, target: Target, leader: Leader, slice: Slice, aborted: AbortedTransaction[]): void {
+  #attach(
+    entry: Entry,
+    partition: CachedPartition,
+    leader: PartitionLeader,
+    slice: Slice,
+    aborted: AbortedTransaction[],
+  ): void {
     // While the disk was waited for, a new leader may have replaced what was read.
     if (!leader.isActive) {
-      this.#refuse(entry, target, leader.topic, ErrorCode.NOT_LEADER_OR_FOLLOWER);
+      this.#setError(entry, partition, leader.topic, ErrorCode.NOT_LEADER_OR_FOLLOWER);
       return;
     }
     if (slice.length === 0) {
@@ -135,47 +137,47 @@ export class ReplyBuilder {
     if (this.#isReadCommitted) entry.abortedTransactions = aborted;
     this.#bytesLeft -= slice.length;
     this.#sentSlices++;
-    this.#fetch.set.moveToBack(target);
-    this.#exchange.broker.host.metrics
+    this.#fetch.session.set.moveToBack(partition);
+    this.#fetch.broker.host.metrics
       .counter("millrace_broker_bytes_out_total", leader.topic)
       .add(slice.length);
   }
 
-  #describe(target: Target, { log }: Leader): Entry {
-    const entry = this.#append(target);
-    entry.highWatermark = target.highWatermark = log.highWatermark;
-    entry.lastStableOffset = target.lastStableOffset = log.lastStableOffset;
-    entry.logStartOffset = target.logStartOffset = log.startOffset;
+  #addOffsets(partition: CachedPartition, { log }: PartitionLeader): Entry {
+    const entry = this.#addEntry(partition);
+    entry.highWatermark = partition.highWatermark = log.highWatermark;
+    entry.lastStableOffset = partition.lastStableOffset = log.lastStableOffset;
+    entry.logStartOffset = partition.logStartOffset = log.startOffset;
     if (this.#isReadCommitted) entry.abortedTransactions = [];
     return entry;
   }
 
-  #refuse(entry: Entry, target: Target, topic: string, errorCode: ErrorCode): void {
+  #setError(entry: Entry, partition: CachedPartition, topic: string, errorCode: ErrorCode): void {
     this.#dropUnsent();
     entry.errorCode = errorCode;
-    entry.highWatermark = entry.lastStableOffset = entry.logStartOffset = target.highWatermark = -1;
+    entry.highWatermark = entry.lastStableOffset = entry.logStartOffset = partition.highWatermark = -1;
     const hint =
-      this.#inspector.version >= LEADER_HINT_VERSION
-        ? leaderHint(this.#exchange, topic, target.wanted.partition, errorCode)
+      this.#fetch.version >= LEADER_HINT_VERSION
+        ? leaderHint(this.#fetch.broker.image, topic, partition.request.partition, errorCode)
         : undefined;
     entry.currentLeader = hint;
     if (hint !== undefined) this.#hinted.push(hint.leaderId);
-    this.#exchange.broker.host.metrics
+    this.#fetch.broker.host.metrics
       .counter("millrace_broker_errors_total", Fetch.name, errorName(errorCode))
       .add();
   }
 
   /** Releases a slice that was read and did not get into the reply. */
   #dropUnsent(): void {
-    for (const slice of this.#exchange.slices.splice(this.#sentSlices)) slice.release();
+    for (const slice of this.#fetch.slices.splice(this.#sentSlices)) slice.release();
   }
 
-  /** A target in a reply is looked at again by the next request, unless it is then found to be quiet. */
-  #append(target: Target): Entry {
-    const { set } = this.#fetch;
-    if (set.all.has(target)) set.due.add(target);
+  /** A partition in a reply stays dirty, so the next request checks it again. */
+  #addEntry(partition: CachedPartition): Entry {
+    const { set } = this.#fetch.session;
+    if (set.all.has(partition)) set.dirty.add(partition);
     const entry: Entry = {
-      partitionIndex: target.wanted.partition,
+      partitionIndex: partition.request.partition,
       errorCode: ErrorCode.NONE,
       highWatermark: -1,
       lastStableOffset: -1,
@@ -186,8 +188,8 @@ export class ReplyBuilder {
       records: NO_RECORDS,
     };
     const last = this.#topics.at(-1);
-    if (last?.key === target.topicKey) last.partitions.push(entry);
-    else this.#topics.push({ key: target.topicKey, partitions: [entry] });
+    if (last?.key === partition.topicKey) last.partitions.push(entry);
+    else this.#topics.push({ key: partition.topicKey, partitions: [entry] });
     return entry;
   }
 }

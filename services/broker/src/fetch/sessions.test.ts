@@ -4,7 +4,6 @@ import { testHost } from "@millrace/runtime/testing";
 import { INTERNAL_CALLER } from "@millrace/security";
 import { expect, test, vi } from "vitest";
 import { fetch } from "../apis/fetch.ts";
-import { Patience } from "../requests/patience.ts";
 import { FetchSessions } from "./sessions.ts";
 
 const requestOf = (fields) => decodeRequest(Fetch, 12, encodeRequest(Fetch, 12, fields));
@@ -36,7 +35,7 @@ function open(slots = 2) {
       Promise.resolve(
         fetch.handle(
           requestOf({ maxWaitMs: 500, minBytes: 1, ...fields }),
-          { broker, caller: INTERNAL_CALLER, origin: { patience: new Patience() }, slices: [] },
+          { broker, caller: INTERNAL_CALLER, origin: { signal: new AbortController().signal }, slices: [] },
           12,
         ),
       ),

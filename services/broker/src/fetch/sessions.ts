@@ -17,11 +17,11 @@ interface Session {
   usedAtMs: number;
 }
 
-export interface OpenFetch {
+export interface OpenSession {
   readonly set: FetchSet;
   /** With NO_SESSION, the set lasts for this request only. */
   readonly sessionId: number;
-  /** Whether the reply leaves out the partitions with no news. */
+  /** Whether the reply leaves out the partitions that have not changed. */
   readonly isIncremental: boolean;
 }
 
@@ -47,7 +47,7 @@ export class FetchSessions {
     );
   }
 
-  open(request: FetchRequest, principal: string, usesTopicIds: boolean): OpenFetch | ErrorCode {
+  open(request: FetchRequest, principal: string, usesTopicIds: boolean): OpenSession | ErrorCode {
     const { sessionId, sessionEpoch } = request;
     const found = this.#sessions.get(sessionId);
     const session = found?.principal === principal ? found : undefined;
@@ -55,7 +55,7 @@ export class FetchSessions {
       if (session !== undefined) this.#drop(sessionId);
       const set = new FetchSet(usesTopicIds);
       set.update({ topics: request.topics, forgottenTopicsData: [] });
-      const id = sessionEpoch === FIRST_EPOCH ? this.#keep(set, principal) : NO_SESSION;
+      const id = sessionEpoch === FIRST_EPOCH ? this.#createSession(set, principal) : NO_SESSION;
       return { set, sessionId: id, isIncremental: false };
     }
     if (session === undefined) return ErrorCode.FETCH_SESSION_ID_NOT_FOUND;
@@ -70,7 +70,7 @@ export class FetchSessions {
     for (const id of this.#sessions.keys()) this.#drop(id);
   }
 
-  #continue(session: Session, request: FetchRequest): OpenFetch | ErrorCode {
+  #continue(session: Session, request: FetchRequest): OpenSession | ErrorCode {
     const { set } = session;
     this.#weight -= set.weight;
     set.update(request);
@@ -85,7 +85,7 @@ export class FetchSessions {
       : { set, sessionId: NO_SESSION, isIncremental: true };
   }
 
-  #keep(set: FetchSet, principal: string): number {
+  #createSession(set: FetchSet, principal: string): number {
     const isFull = this.#sessions.size >= this.#maxSessions || this.#weight + set.weight > MAX_WEIGHT;
     if (set.weight === 0 || isFull) return NO_SESSION;
     let id = 1 + Math.floor(this.#host.random.fraction() * MAX_INT);

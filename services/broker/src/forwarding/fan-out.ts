@@ -1,8 +1,8 @@
 import { type Api, ErrorCode, type Input } from "@millrace/protocol";
 import { groupBy } from "@millrace/runtime";
 import { coordinatorNode, liveNodes } from "../cluster/nodes.ts";
-import type { Exchange } from "../requests/exchange.ts";
-import type { Owner } from "./coordinators.ts";
+import type { ForwardingContext } from "./context.ts";
+import type { OwnerLookup } from "./coordinator-client.ts";
 import { toCoordinator } from "./to-coordinator.ts";
 
 export interface Split<Item, Result> {
@@ -10,37 +10,39 @@ export interface Split<Item, Result> {
   readonly items: readonly Item[];
   keyOfItem(item: Item): string;
   keyOfResult(result: Result): string | undefined;
-  ask(items: Item[], owner: Owner): Promise<readonly Result[] | undefined>;
+  send(items: Item[], owner: OwnerLookup): Promise<readonly Result[] | undefined>;
 }
 
 /** Asks about each key's partition separately, and puts the results in the order of the request. */
 export async function splitByOwner<Item, Result>(
-  { broker }: Exchange,
+  { broker }: ForwardingContext,
   split: Split<Item, Result>,
 ): Promise<Result[]> {
   const { coordinators } = broker;
   const { topic, items, keyOfItem } = split;
-  const shares = groupBy(items, (item) => coordinators.partitionOf(topic, keyOfItem(item)));
+  const byPartition = groupBy(items, (item) => coordinators.partitionOf(topic, keyOfItem(item)));
   const answers = await Promise.all(
-    [...shares].map(([index, share]) => split.ask(share, () => coordinators.ownerOfPartition(topic, index))),
+    [...byPartition].map(([index, ofPartition]) =>
+      split.send(ofPartition, () => coordinators.ownerOfPartition(topic, index)),
+    ),
   );
   const results = groupBy(answers.flatMap((answer) => answer ?? []).reverse(), split.keyOfResult);
   return items.flatMap((item) => results.get(keyOfItem(item))?.pop() ?? []);
 }
 
 /** Asks every coordinator that owns a partition of the topic. One with no owner gives an error response. */
-export function askEveryOwner<Request, Response>(
-  exchange: Exchange,
+export function sendToAllOwners<Request, Response>(
+  context: ForwardingContext,
   api: Api<Request, Response>,
   version: number,
   request: Request,
   topic: string,
 ): Promise<Input<Response>[]> {
-  const { image } = exchange.broker;
+  const { image } = context.broker;
   const ids = new Set(image.topics.get(topic)?.partitions.map(({ coordinator }) => coordinator));
   return Promise.all(
     [...ids].map((id) =>
-      toCoordinator(exchange, api, version, request, () => image.members("coordinator").get(id)),
+      toCoordinator(context, api, version, request, () => image.members("coordinator").get(id)),
     ),
   );
 }
@@ -52,8 +54,8 @@ export function firstError(responses: readonly { readonly errorCode?: number | u
 }
 
 /** Clients add up the listings of all brokers, so each lists the keys for which FindCoordinator names it. */
-export function ownShare<Entry>(
-  { broker, origin }: Exchange,
+export function entriesOfThisBroker<Entry>(
+  { broker, origin }: ForwardingContext,
   topic: string,
   entries: readonly Entry[],
   keyOf: (entry: Entry) => string | undefined,

@@ -1,6 +1,6 @@
 import type { ForwardRequest } from "@millrace/rpc";
 import { coordinatorNode, liveNodes } from "../cluster/nodes.ts";
-import type { Exchange } from "../requests/exchange.ts";
+import type { ForwardingContext } from "./context.ts";
 
 /** A group id or a transactional id, and its internal topic. */
 export interface FencedKey {
@@ -14,13 +14,13 @@ export interface FencedKey {
 // such a call from a client, and the coordinator drops one that was sent in an older epoch.
 
 /** Callers in an envelope have no FindCoordinator to follow, and may use any broker. */
-export function mayForward({ broker, origin }: Exchange, { topic, key }: FencedKey): boolean {
+export function mayForward({ broker, origin }: ForwardingContext, { topic, key }: FencedKey): boolean {
   if (origin.listener === undefined) return true;
   const named = coordinatorNode(broker.image, liveNodes(broker.image, origin.listener), topic, key);
   return named === undefined || named.nodeId === broker.id;
 }
 
-export function fenceOf({ broker }: Exchange, { topic, key }: FencedKey): ForwardRequest["fence"] {
+export function fenceOf({ broker }: ForwardingContext, { topic, key }: FencedKey): ForwardRequest["fence"] {
   const partition = broker.coordinators.partitionOf(topic, key);
   return { topic, partition, ownerEpoch: broker.image.partition(topic, partition)?.leaderEpoch ?? -1 };
 }

@@ -1,7 +1,7 @@
 import { type Api, decodeResponse, errorName, errorResponse, type Input } from "@millrace/protocol";
 import { deliver, EnvelopeService, seal } from "@millrace/rpc";
-import type { Exchange } from "../requests/exchange.ts";
-import { isCoordinatorMoving, type Owner } from "./coordinators.ts";
+import type { ForwardingContext } from "./context.ts";
+import { isCoordinatorMoving, type OwnerLookup } from "./coordinator-client.ts";
 import { type FencedKey, fenceOf, mayForward } from "./fence.ts";
 
 /** Above a coordinator's own wait for a commit, and below the 30 s that most clients wait. */
@@ -22,24 +22,24 @@ export interface OwnerOptions<Request> extends Omit<ForwardOptions, "fenced"> {
 }
 
 /** Looks at the top of a response and, since such an error fails every entry, at the first of each list. */
-function isTurnedAway(value: unknown): boolean {
+function hasCoordinatorMovingError(value: unknown): boolean {
   if (typeof value !== "object" || value === null) return false;
   if ("errorCode" in value && typeof value.errorCode === "number" && isCoordinatorMoving(value.errorCode)) {
     return true;
   }
-  return Object.values(value).some((field) => Array.isArray(field) && isTurnedAway(field[0]));
+  return Object.values(value).some((field) => Array.isArray(field) && hasCoordinatorMovingError(field[0]));
 }
 
 /** Sends a request to a coordinator as its caller. A failure becomes that API's error response. */
 export async function toCoordinator<Request, Response>(
-  exchange: Exchange,
+  context: ForwardingContext,
   api: Api<Request, Response>,
   version: number,
   request: NoInfer<Request>,
-  owner: Owner,
+  owner: OwnerLookup,
   { timeoutMs = DEFAULT_TIMEOUT_MS, outlivesClient = false, fenced }: ForwardOptions = {},
 ): Promise<Input<Response>> {
-  const { broker, caller, origin } = exchange;
+  const { broker, caller, origin } = context;
   const { clock } = broker.host;
   const envelope = seal(clock, {
     api,
@@ -54,12 +54,12 @@ export async function toCoordinator<Request, Response>(
   );
   const response = await broker.coordinators.call<Response>({
     owner,
-    patience: outlivesClient ? undefined : origin.patience,
-    isTurnedAway,
+    signal: outlivesClient ? undefined : origin.signal,
+    isCoordinatorMoving: hasCoordinatorMovingError,
     maySend: (isRepeat) =>
-      fenced === undefined || (mayForward(exchange, fenced) && !(isRepeat && origin.patience.isOver)),
+      fenced === undefined || (mayForward(context, fenced) && !(isRepeat && origin.signal.aborted)),
     async send(channel, signal) {
-      const fence = fenced === undefined ? null : fenceOf(exchange, fenced);
+      const fence = fenced === undefined ? null : fenceOf(context, fenced);
       const deadlineMs = clock.nowMs() + Math.floor(expiresAtMs - clock.monotonicMs());
       const reply = await deliver(
         clock,
@@ -82,12 +82,12 @@ export function toOwner<Request, Response>(
   topic: string,
   keyOf: (request: Request) => string,
   { isFenced, ...options }: OwnerOptions<Request> = {},
-): (request: Request, exchange: Exchange, version: number) => Promise<Input<Response>> {
-  return (request, exchange, version) => {
+): (request: Request, context: ForwardingContext, version: number) => Promise<Input<Response>> {
+  return (request, context, version) => {
     const key = keyOf(request);
-    const owner = exchange.broker.coordinators.ownerOf(topic, key);
+    const owner = context.broker.coordinators.ownerOf(topic, key);
     const needsFence = typeof isFenced === "function" ? isFenced(request) : isFenced;
     const fenced = needsFence ? { topic, key } : undefined;
-    return toCoordinator(exchange, api, version, request, owner, { ...options, fenced });
+    return toCoordinator(context, api, version, request, owner, { ...options, fenced });
   };
 }

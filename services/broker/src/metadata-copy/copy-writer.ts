@@ -16,7 +16,7 @@ const CHUNK_BYTES = 128 * 1024;
 /** The copy holds users' credentials. */
 const OWNER_ONLY = 0o600;
 
-export interface CopyWriterPorts {
+export interface CopyWriterOptions {
   readonly host: Host;
   readonly files: FileSystem;
   /** The log folders that are online. */
@@ -32,7 +32,7 @@ export interface StaleCopy {
 
 /** Writes the position at once, and the copy soon after. A folder that cannot take them keeps its older ones. */
 export class CopyWriter {
-  readonly #ports: CopyWriterPorts;
+  readonly #options: CopyWriterOptions;
   /** By folder, why the last write failed. */
   readonly #failing = new Map<string, string>();
   /** By folder, when the oldest change that its copy lacks was made. */
@@ -44,13 +44,13 @@ export class CopyWriter {
   #writing: Promise<void> | undefined;
   #pause: Timer | undefined;
 
-  constructor(ports: CopyWriterPorts) {
-    this.#ports = ports;
+  constructor(options: CopyWriterOptions) {
+    this.#options = options;
   }
 
   /** Call it before acting on a change, so that no log is ever ahead of its folder's position. */
   onChange(seen: Seen): void {
-    const { host, files, folders } = this.#ports;
+    const { host, files, folders } = this.#options;
     if (this.#isClosed) return;
     const bytes = encodePosition(seen);
     this.#changedMs ??= host.clock.monotonicMs();
@@ -69,11 +69,11 @@ export class CopyWriter {
   /** For how long the folder's copy has lacked a change. */
   lagMs(folder: string): number {
     const sinceMs = this.#behindSinceMs.get(folder);
-    return sinceMs === undefined ? 0 : this.#ports.host.clock.monotonicMs() - sinceMs;
+    return sinceMs === undefined ? 0 : this.#options.host.clock.monotonicMs() - sinceMs;
   }
 
   staleCopies(): StaleCopy[] {
-    return this.#ports.folders().flatMap((folder) => {
+    return this.#options.folders().flatMap((folder) => {
       const lagMs = Math.round(this.lagMs(folder));
       const reason = this.#failing.get(folder) ?? (lagMs >= STALE_MS ? "a write has not ended" : undefined);
       return reason === undefined ? [] : { folder, lagMs, reason };
@@ -89,7 +89,7 @@ export class CopyWriter {
   }
 
   #writeAfter(delayMs: number): void {
-    const { host } = this.#ports;
+    const { host } = this.#options;
     this.#pause = host.clock.after(delayMs, () => {
       this.#pause = undefined;
       if (!this.#isDue) return;
@@ -104,7 +104,7 @@ export class CopyWriter {
   }
 
   async #write(): Promise<void> {
-    const { folders, takeCopy } = this.#ports;
+    const { folders, takeCopy } = this.#options;
     this.#isDue = false;
     this.#changedMs = undefined;
     for (const folder of this.#failing.keys()) if (!folders().includes(folder)) this.#failing.delete(folder);
@@ -130,13 +130,13 @@ export class CopyWriter {
       if (text.length < CHUNK_BYTES) continue;
       chunks.push(Buffer.from(text, "latin1"));
       text = "";
-      await sleep(this.#ports.host.clock, 0);
+      await sleep(this.#options.host.clock, 0);
     }
     return [...chunks, Buffer.from(text, "latin1")];
   }
 
   async #replace(folder: string, chunks: readonly Buffer[]): Promise<void> {
-    const { files, host } = this.#ports;
+    const { files, host } = this.#options;
     const path = join(folder, COPY_FILE);
     const temporary = `${path}.tmp`;
     await syncFile(files, join(folder, POSITION_FILE));
@@ -167,7 +167,7 @@ export class CopyWriter {
     const isKnown = this.#failing.has(folder);
     this.#failing.set(folder, errorMessage(error));
     if (isKnown) return;
-    this.#ports.host.logger.warn(
+    this.#options.host.logger.warn(
       `log.dirs: the copy of the metadata in ${folder} cannot be brought up to date: ${errorMessage(error)}. Trying again.`,
     );
   }

@@ -26,22 +26,22 @@ export function newerCopy(
   return first && second && !hasReached(first.position, second.position) ? second : (first ?? second);
 }
 
-export interface KeptMetadata {
+export interface StoredMetadata {
   readonly copy: MetadataCopy | undefined;
   readonly seen: Seen | undefined;
 }
 
 /** The newest that the folders have of this cluster, or of any if none is named. A file that is of no use is reported. */
-export function readKept(
+export function readStoredMetadata(
   files: FileSystem,
   folders: readonly string[],
   clusterId: string | undefined,
   warn: (message: string) => void,
-): KeptMetadata {
-  const read = <Found extends Seen>(
+): StoredMetadata {
+  const read = <OffsetResult extends Seen>(
     path: string,
-    reader: (path: string) => Found | undefined,
-  ): Found | undefined => {
+    reader: (path: string) => OffsetResult | undefined,
+  ): OffsetResult | undefined => {
     try {
       const found = reader(path);
       if (found === undefined || found.clusterId === (clusterId ?? found.clusterId)) return found;

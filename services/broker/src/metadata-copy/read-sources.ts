@@ -4,9 +4,9 @@ import { BEFORE_ALL, type BrokerId } from "@millrace/metadata";
 import { errorMessage, groupBy, OperatingFault } from "@millrace/runtime";
 import { errnoOf, type FileSystem, inspectLogDir } from "@millrace/storage";
 import { type HeldLog, newerOf, type Seen, type Source } from "@millrace/zookeeper";
-import { type KeptMetadata, newerCopy, readCopy, readKept } from "./files.ts";
+import { newerCopy, readCopy, readStoredMetadata, type StoredMetadata } from "./files.ts";
 
-interface Part extends KeptMetadata {
+interface RecoveryInput extends StoredMetadata {
   readonly path: string;
   readonly brokerId: BrokerId;
   readonly clusterId: string | undefined;
@@ -30,7 +30,7 @@ function notALogDir(files: FileSystem, path: string): OperatingFault {
   );
 }
 
-function readPart(files: FileSystem, path: string, warn: Warn): Part {
+function readInput(files: FileSystem, path: string, warn: Warn): RecoveryInput {
   if (files.stat(path)?.isFolder !== true) {
     const copy = readCopy(files, path);
     if (copy === undefined) throw new OperatingFault(`There is no folder or file ${path}.`);
@@ -47,19 +47,19 @@ function readPart(files: FileSystem, path: string, warn: Warn): Part {
     };
   }
   const { identity, logs, listsAllLogs } = inspectLogDir(files, path);
-  const kept = readKept(files, [path], identity?.clusterId, warn);
-  const brokerId = identity?.brokerId ?? kept.copy?.brokerId;
+  const stored = readStoredMetadata(files, [path], identity?.clusterId, warn);
+  const brokerId = identity?.brokerId ?? stored.copy?.brokerId;
   if (brokerId === undefined) throw notALogDir(files, path);
-  const clusterId = identity?.clusterId ?? kept.seen?.clusterId;
-  return { ...kept, path, brokerId, clusterId, directoryId: identity?.directoryId, logs, listsAllLogs };
+  const clusterId = identity?.clusterId ?? stored.seen?.clusterId;
+  return { ...stored, path, brokerId, clusterId, directoryId: identity?.directoryId, logs, listsAllLogs };
 }
 
-function sourceOf(brokerId: BrokerId, parts: readonly Part[]): Source {
-  const copy = parts.map((part) => part.copy).reduce(newerCopy);
-  const seen = parts.map((part): Seen | undefined => part.seen).reduce(newerOf);
+function sourceOf(brokerId: BrokerId, inputs: readonly RecoveryInput[]): Source {
+  const copy = inputs.map((input) => input.copy).reduce(newerCopy);
+  const seen = inputs.map((input): Seen | undefined => input.seen).reduce(newerOf);
   const hasAllFolders =
-    copy?.directoryIds.every((id) => parts.some(({ directoryId }) => directoryId === id)) ?? false;
-  const logs = parts.flatMap((part) => part.logs);
+    copy?.directoryIds.every((id) => inputs.some(({ directoryId }) => directoryId === id)) ?? false;
+  const logs = inputs.flatMap((input) => input.logs);
   // A folder with no log may be only the small files, fetched from another machine.
   const isFinal = hasAllFolders && logs.length > 0;
   return {
@@ -67,7 +67,7 @@ function sourceOf(brokerId: BrokerId, parts: readonly Part[]): Source {
     copy,
     position: seen?.position ?? BEFORE_ALL,
     logs,
-    listsAllLogs: isFinal && parts.every((part) => part.listsAllLogs),
+    listsAllLogs: isFinal && inputs.every((input) => input.listsAllLogs),
     isFinal,
   };
 }
@@ -78,29 +78,29 @@ export function readSources(
   paths: readonly string[],
   warn: Warn,
 ): { clusterId: string; sources: Source[] } {
-  const parts = [...new Set(paths.map((path) => resolve(path)))].map((path) => {
+  const inputs = [...new Set(paths.map((path) => resolve(path)))].map((path) => {
     try {
-      return readPart(files, path, warn);
+      return readInput(files, path, warn);
     } catch (cause) {
       if (errnoOf(cause) === undefined) throw cause;
       throw new OperatingFault(`Cannot read ${path}: ${errorMessage(cause)}`, { cause });
     }
   });
-  const first = parts.find(({ clusterId }) => clusterId !== undefined);
+  const first = inputs.find(({ clusterId }) => clusterId !== undefined);
   if (first?.clusterId === undefined)
     throw new OperatingFault("None of the folders has been part of a cluster. Give another broker's.");
-  const other = parts.find(({ clusterId = first.clusterId }) => clusterId !== first.clusterId);
+  const other = inputs.find(({ clusterId = first.clusterId }) => clusterId !== first.clusterId);
   if (other !== undefined) {
     throw new OperatingFault(
       `${first.path} is of cluster ${first.clusterId}, and ${other.path} of cluster ${other.clusterId}. Give the folders of one cluster.`,
     );
   }
-  for (const [id, [one, twin]] of groupBy(parts, ({ directoryId }) => directoryId)) {
-    if (id !== undefined && twin !== undefined)
+  for (const [id, [one, duplicate]] of groupBy(inputs, ({ directoryId }) => directoryId)) {
+    if (id !== undefined && duplicate !== undefined)
       throw new OperatingFault(
-        `${one?.path} and ${twin.path} are copies of one log folder. Give the one that the broker will run on.`,
+        `${one?.path} and ${duplicate.path} are copies of one log folder. Give the one that the broker will run on.`,
       );
   }
-  const sources = [...groupBy(parts, ({ brokerId }) => brokerId)].map(([id, own]) => sourceOf(id, own));
+  const sources = [...groupBy(inputs, ({ brokerId }) => brokerId)].map(([id, own]) => sourceOf(id, own));
   return { clusterId: first.clusterId, sources };
 }

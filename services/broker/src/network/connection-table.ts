@@ -1,17 +1,17 @@
 import { errorMessage, every, type Host, type Settings, type Timer } from "@millrace/runtime";
 import { type CloseReason, type Connection, SMALL_FRAME_BYTES } from "./connection.ts";
-import type { NetworkMemory } from "./memory.ts";
+import type { MemoryPool } from "./memory-pool.ts";
 
 const SWEEP_MS = 1000;
-/** While memory is short, a connection that holds much of it, or half a request, must move this much in a sweep... */
-const MIN_MOVED_BYTES = 256 * 1024;
+/** While memory is short, a connection that holds much of it, or half a request, must transfer this much in a sweep... */
+const MIN_TRANSFERRED_BYTES = 256 * 1024;
 /** ...and is closed after this many sweeps in a row in which it did not. */
 const MAX_SLOW_SWEEPS = 2;
-/** One that waits for memory may be sound or stalled. It gets longer, but a crowd of them must clear. */
+/** One that waits for memory may be healthy, so it gets longer. Many of them must still not block the broker for long. */
 const MAX_WAITING_SWEEPS = 5;
 
 interface Activity {
-  movedBytes: number;
+  transferredBytes: number;
   activeAtMs: number;
   slowSweeps: number;
   unfinishedFrame?: object | undefined;
@@ -27,20 +27,20 @@ interface Stalled {
 export class ConnectionTable {
   readonly #host: Host;
   readonly #settings: Settings;
-  readonly #memory: NetworkMemory;
+  readonly #memory: MemoryPool;
   readonly #limitsByAddress: ReadonlyMap<string, number>;
   readonly #activity = new Map<Connection, Activity>();
-  readonly #seatsByAddress = new Map<string, number>();
+  readonly #slotsByAddress = new Map<string, number>();
   readonly #sweeper: Timer;
   readonly #stopGauges: (() => void)[];
-  #seats = 0;
+  #slotCount = 0;
   #hasWarned = false;
   #onEmpty: (() => void) | undefined;
 
   constructor(
     host: Host,
     settings: Settings,
-    memory: NetworkMemory,
+    memory: MemoryPool,
     limitsByAddress: ReadonlyMap<string, number>,
   ) {
     this.#host = host;
@@ -54,36 +54,40 @@ export class ConnectionTable {
     );
     this.#stopGauges = [
       host.metrics.gauge("millrace_broker_connections", (report) => {
-        for (const { peer } of this.#activity.keys()) report(1, peer.listener.name);
+        for (const { peer } of this.#activity.keys()) report(1, peer.listener);
       }),
       host.metrics.gauge("millrace_broker_network_memory_bytes", (report) => report(memory.usedBytes)),
     ];
   }
 
   /** Counts a socket against the limits from the moment it is accepted. False means that it is over one. */
-  takeSeat(address: string): boolean {
-    const taken = this.#seatsByAddress.get(address) ?? 0;
+  tryAcquireSlot(address: string): boolean {
+    const taken = this.#slotsByAddress.get(address) ?? 0;
     const limit = this.#limitsByAddress.get(address) ?? this.#settings["max.connections.per.ip"];
-    const isFull = this.#seats >= this.#settings["max.connections"];
+    const isFull = this.#slotCount >= this.#settings["max.connections"];
     if (isFull || taken >= limit) {
-      this.noteClose(address, "limit", `it is over ${isFull ? "max.connections" : "max.connections.per.ip"}`);
+      this.recordClose(
+        address,
+        "limit",
+        `it is over ${isFull ? "max.connections" : "max.connections.per.ip"}`,
+      );
       return false;
     }
-    this.#seats++;
-    this.#seatsByAddress.set(address, taken + 1);
+    this.#slotCount++;
+    this.#slotsByAddress.set(address, taken + 1);
     return true;
   }
 
-  freeSeat(address: string): void {
-    const taken = this.#seatsByAddress.get(address) ?? 0;
-    if (taken > 1) this.#seatsByAddress.set(address, taken - 1);
-    else this.#seatsByAddress.delete(address);
-    this.#seats--;
+  releaseSlot(address: string): void {
+    const taken = this.#slotsByAddress.get(address) ?? 0;
+    if (taken > 1) this.#slotsByAddress.set(address, taken - 1);
+    else this.#slotsByAddress.delete(address);
+    this.#slotCount--;
   }
 
   add(connection: Connection): void {
     this.#activity.set(connection, {
-      movedBytes: 0,
+      transferredBytes: 0,
       activeAtMs: this.#host.clock.monotonicMs(),
       slowSweeps: 0,
     });
@@ -91,12 +95,12 @@ export class ConnectionTable {
 
   remove(connection: Connection, reason: CloseReason, detail: unknown): void {
     this.#activity.delete(connection);
-    this.noteClose(connection.peer.address, reason, detail);
+    this.recordClose(connection.peer.address, reason, detail);
     if (this.#activity.size === 0) this.#onEmpty?.();
   }
 
   /** Clients decide how often this happens, so it makes one warning a sweep at most. */
-  noteClose(address: string, reason: CloseReason | "limit" | "handshake", detail: unknown): void {
+  recordClose(address: string, reason: CloseReason | "limit" | "handshake", detail: unknown): void {
     this.#host.metrics.counter("millrace_broker_connections_closed_total", reason).add();
     if (reason === "client" || reason === "idle" || reason === "shutdown" || this.#hasWarned) return;
     this.#hasWarned = true;
@@ -112,9 +116,9 @@ export class ConnectionTable {
     });
     await new Promise<void>((resolve) => {
       this.#onEmpty = resolve;
-      for (const { conversation } of this.#activity.keys()) {
-        conversation.finish();
-        conversation.hurry();
+      for (const { processor } of this.#activity.keys()) {
+        processor.closeWhenIdle();
+        processor.abortWaits();
       }
     });
     deadline.cancel();
@@ -126,12 +130,12 @@ export class ConnectionTable {
     const maxIdleMs = this.#settings["connections.max.idle.ms"];
     const stalled: Stalled[] = [];
     for (const [connection, activity] of this.#activity) {
-      const moved = connection.movedBytes - activity.movedBytes;
-      activity.movedBytes = connection.movedBytes;
-      if (moved > 0 || connection.conversation.isBusy) activity.activeAtMs = nowMs;
+      const transferred = connection.transferredBytes - activity.transferredBytes;
+      activity.transferredBytes = connection.transferredBytes;
+      if (transferred > 0 || connection.processor.isBusy) activity.activeAtMs = nowMs;
       const { unfinishedFrame, heldBytes, awaitsMemory } = connection;
-      const lingers = unfinishedFrame !== undefined && unfinishedFrame === activity.unfinishedFrame;
-      const isSlow = (lingers || heldBytes > SMALL_FRAME_BYTES) && moved < MIN_MOVED_BYTES;
+      const isSameFrame = unfinishedFrame !== undefined && unfinishedFrame === activity.unfinishedFrame;
+      const isSlow = (isSameFrame || heldBytes > SMALL_FRAME_BYTES) && transferred < MIN_TRANSFERRED_BYTES;
       activity.unfinishedFrame = unfinishedFrame;
       activity.slowSweeps = isSlow ? activity.slowSweeps + 1 : 0;
 
@@ -150,7 +154,10 @@ export class ConnectionTable {
     for (const { connection, heldBytes } of stalled) {
       if (excessBytes < 0) return;
       excessBytes -= heldBytes;
-      connection.destroy("stalled", "it barely moved while queued.max.request.bytes was used up");
+      connection.destroy(
+        "stalled",
+        "it sent and received almost nothing while queued.max.request.bytes was used up",
+      );
     }
   }
 }

@@ -1,11 +1,12 @@
 import type { Socket } from "node:net";
+import type { ReplyPart } from "../requests/reply-queue.ts";
+import type { ClientChannel, Peer, RequestProcessor } from "../requests/request-processor.ts";
 import { FrameReader, type FrameSink } from "./frame-reader.ts";
-import type { NetworkMemory } from "./memory.ts";
-import type { Conversation, Converse, Peer, ReplyPart, Wire } from "./ports.ts";
+import type { MemoryPool } from "./memory-pool.ts";
 import { ReplyWriter } from "./reply-writer.ts";
 import { type DirectSend, readInPlace } from "./socket-handle.ts";
 
-/** Reading goes on this far behind a request that must wait, so that a client's going is noticed. */
+/** Reading goes on this far behind a request that must wait, so that a disconnect is noticed. */
 const MAX_BACKLOG_BYTES = 32 * 1024;
 /** No request is taken while this much of earlier replies has not left. */
 const MAX_PENDING_BYTES = 256 * 1024;
@@ -19,34 +20,36 @@ const LARGE_REPLY_BYTES = 1024 * 1024;
 
 export type CloseReason = "client" | "bad_frame" | "idle" | "stalled" | "fault" | "shutdown";
 
+export type ProcessorFactory = (peer: Peer, channel: ClientChannel) => RequestProcessor;
+
 export interface ConnectionOptions {
-  readonly memory: NetworkMemory;
-  readonly converse: Converse;
-  /** With these two, a socket takes the tuned paths. Every connection shares the scratch buffer. */
+  readonly memory: MemoryPool;
+  readonly createProcessor: ProcessorFactory;
+  /** With these two, a socket takes the zero-copy paths. Every connection shares the scratch buffer. */
   readonly scratch?: Buffer | undefined;
   readonly direct?: DirectSend | undefined;
   onClose(connection: Connection, reason: CloseReason, detail: unknown): void;
 }
 
-/** Joins a socket to its conversation, and stops reading from it whenever a bound is reached. */
-export class Connection implements Wire, FrameSink {
+/** Connects a socket to its request processor, and stops reading from it whenever a bound is reached. */
+export class Connection implements ClientChannel, FrameSink {
   readonly peer: Peer;
-  readonly conversation: Conversation;
+  readonly processor: RequestProcessor;
   /** Bytes read and sent so far. */
-  movedBytes = 0;
+  transferredBytes = 0;
   /** Whether reading has stopped until other connections give memory back. */
   awaitsMemory = false;
 
   readonly #socket: Socket;
-  readonly #memory: NetworkMemory;
+  readonly #memory: MemoryPool;
   readonly #reader: FrameReader;
   readonly #writer: ReplyWriter;
   #accountedBytes = 0;
   #isPaused = false;
   /** A step is running or is due, and will deal with whatever has changed. */
   #isStepping = false;
-  #isRefusing = false;
-  #wantsOffer = false;
+  #hasDeferredFrame = false;
+  #shouldOfferAgain = false;
   #hasPeerEnded = false;
   #isEnding = false;
   #closing: { reason: CloseReason; detail: unknown } | undefined;
@@ -60,14 +63,14 @@ export class Connection implements Wire, FrameSink {
       onSent: (bytes) => this.#onSent(bytes),
       onError: (error) => this.destroy(this.#socket.errored ? "client" : "fault", error),
     });
-    this.conversation = options.converse(peer, this);
+    this.processor = options.createProcessor(peer, this);
     this.#socket.on("error", (error) => this.destroy("client", error));
     this.#socket.on("end", () => this.#onPeerEnd());
     this.#socket.on("close", () => {
       this.destroy("client");
       this.#reader.release();
       this.#writer.close();
-      this.conversation.onClose();
+      this.processor.onClose();
       options.onClose(this, this.#closing?.reason ?? "client", this.#closing?.detail);
     });
   }
@@ -82,23 +85,23 @@ export class Connection implements Wire, FrameSink {
   }
 
   get maxFrameBytes(): number {
-    return this.conversation.maxFrameBytes;
+    return this.processor.maxFrameBytes;
   }
 
   offer(frame: Buffer): boolean {
-    this.#isRefusing = this.#isCongested() || !this.conversation.offer(frame);
-    return !this.#isRefusing;
+    this.#hasDeferredFrame = this.#isCongested() || !this.processor.offer(frame);
+    return !this.#hasDeferredFrame;
   }
 
   onBadSize(size: number): void {
     const detail = `it declared a request of ${size} bytes, and the limit is ${this.maxFrameBytes}`;
     this.#closing ??= { reason: "bad_frame", detail };
-    this.conversation.hurry();
-    this.conversation.finish();
+    this.processor.abortWaits();
+    this.processor.closeWhenIdle();
   }
 
   send(parts: readonly ReplyPart[]): void {
-    // One request of the largest size may always overdraw the memory.
+    // One request of the largest size may always exceed the limit.
     const isFarOverLimit = this.#memory.excessBytes > MAX_EXCESS_BYTES + this.maxFrameBytes;
     this.#writer.add(parts);
     if (isFarOverLimit && this.#writer.heldBytes > LARGE_REPLY_BYTES) {
@@ -107,16 +110,16 @@ export class Connection implements Wire, FrameSink {
     this.#stepSoon();
   }
 
-  account(bytes: number): void {
+  setHeldBytes(bytes: number): void {
     if (bytes === this.#accountedBytes) return;
-    this.#memory.charge(bytes);
-    this.#memory.refund(this.#accountedBytes);
+    this.#memory.reserve(bytes);
+    this.#memory.unreserve(this.#accountedBytes);
     this.#accountedBytes = bytes;
   }
 
   resume(): void {
-    if (!this.#isRefusing && !this.#isPaused) return;
-    this.#wantsOffer = true;
+    if (!this.#hasDeferredFrame && !this.#isPaused) return;
+    this.#shouldOfferAgain = true;
     this.#stepSoon();
   }
 
@@ -137,34 +140,34 @@ export class Connection implements Wire, FrameSink {
   }
 
   #startReading(accepted: Socket, scratch: Buffer | undefined): Socket {
-    const tuned =
+    const inPlace =
       scratch &&
       readInPlace(accepted, {
         buffer: () => this.#reader.window() ?? scratch,
         callback: (bytes, into) =>
           this.#onRead(bytes, into === scratch ? scratch.subarray(0, bytes) : undefined),
       });
-    return tuned ?? accepted.on("data", (chunk: Buffer) => this.#onRead(chunk.length, chunk)).resume();
+    return inPlace ?? accepted.on("data", (chunk: Buffer) => this.#onRead(chunk.length, chunk)).resume();
   }
 
   #onRead(bytes: number, chunk: Buffer | undefined): boolean {
-    this.movedBytes += bytes;
+    this.transferredBytes += bytes;
     this.#isStepping = true;
     if (chunk === undefined) this.#reader.fill(bytes);
-    else this.#reader.feed(chunk);
+    else this.#reader.push(chunk);
     this.#step();
     return !this.#isPaused;
   }
 
   #onSent(bytes: number): void {
-    this.movedBytes += bytes;
-    if (this.#isRefusing) this.resume();
+    this.transferredBytes += bytes;
+    if (this.#hasDeferredFrame) this.resume();
     else if (this.#isEnding) this.#stepSoon();
   }
 
   #onPeerEnd(): void {
     this.#hasPeerEnded = true;
-    this.conversation.hurry();
+    this.processor.abortWaits();
     this.#stepSoon();
   }
 
@@ -183,14 +186,14 @@ export class Connection implements Wire, FrameSink {
   readonly #step = (): void => {
     if (this.#socket.destroyed) return;
     do {
-      if (this.#wantsOffer) {
-        this.#wantsOffer = false;
+      if (this.#shouldOfferAgain) {
+        this.#shouldOfferAgain = false;
         this.#reader.resume();
       }
       // Requests that came before the client's end are still handled: with acks=0 it waits for nothing.
-      if (this.#hasPeerEnded && !this.#isRefusing) this.conversation.finish();
+      if (this.#hasPeerEnded && !this.#hasDeferredFrame) this.processor.closeWhenIdle();
       this.#writer.flush();
-    } while (this.#wantsOffer);
+    } while (this.#shouldOfferAgain);
     this.#isStepping = false;
     if (this.#isEnding && this.#writer.pendingBytes === 0) this.destroy("client");
     else this.#regulateReading();
@@ -198,7 +201,7 @@ export class Connection implements Wire, FrameSink {
 
   #regulateReading(): void {
     const reader = this.#reader;
-    const { isMuted } = this.conversation;
+    const { isMuted } = this.processor;
     this.awaitsMemory =
       !isMuted && reader.growingTo > SMALL_FRAME_BYTES && !this.#memory.mayGrow(reader, this.#stepSoon);
     const shouldPause = isMuted || this.awaitsMemory || reader.backlogBytes >= MAX_BACKLOG_BYTES;

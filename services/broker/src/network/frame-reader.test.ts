@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { FrameReader } from "./frame-reader.ts";
-import { NetworkMemory } from "./memory.ts";
+import { MemoryPool } from "./memory-pool.ts";
 
 const MIB = 1024 * 1024;
 
@@ -12,7 +12,7 @@ function framed(payload, size = payload.length) {
 }
 
 function open(accepts = () => true) {
-  const memory = new NetworkMemory(64 * MIB);
+  const memory = new MemoryPool(64 * MIB);
   const sink = {
     maxFrameBytes: 100 * MIB,
     frames: [],
@@ -23,7 +23,7 @@ function open(accepts = () => true) {
   return { memory, sink, reader: new FrameReader(memory, sink) };
 }
 
-test("however a stream is cut, and whenever frames are turned down, each comes out once and in order", () => {
+test("however a stream is cut, and whenever frames are not accepted, each comes out once and in order", () => {
   const size = fc.oneof(fc.nat(20), fc.nat(300_000));
   const cut = fc.oneof(fc.integer({ min: 1, max: 9 }), fc.integer({ min: 1, max: 200_000 }));
   const property = fc.property(
@@ -38,7 +38,7 @@ test("however a stream is cut, and whenever frames are turned down, each comes o
       for (let at = 0, target = scratch; at < stream.length; ) {
         const count = stream.copy(target, 0, at, at + cuts.next().value);
         at += count;
-        if (target === scratch) reader.feed(scratch.subarray(0, count));
+        if (target === scratch) reader.push(scratch.subarray(0, count));
         else reader.fill(count);
         scratch.fill(0xee, 0, count > scratch.length ? 0 : count);
         target = reader.window() ?? scratch;
@@ -54,7 +54,7 @@ test("however a stream is cut, and whenever frames are turned down, each comes o
 
 test("a declared size takes no memory before its bytes come", () => {
   const { memory, reader } = open();
-  reader.feed(framed(Buffer.alloc(100), 100 * MIB));
+  reader.push(framed(Buffer.alloc(100), 100 * MIB));
   expect(memory.usedBytes).toBe(4096);
   reader.release();
   expect(memory.usedBytes).toBe(0);
@@ -62,12 +62,12 @@ test("a declared size takes no memory before its bytes come", () => {
 
 test("the rest of a large frame is read straight into its place", () => {
   const { reader } = open();
-  reader.feed(framed(Buffer.alloc(128 * 1024), MIB));
+  reader.push(framed(Buffer.alloc(128 * 1024), MIB));
   expect(reader.window()).toHaveLength(MIB - 128 * 1024);
 });
 
 test.each([-1, 100 * MIB + 1])("nothing is read after a size of %i", (size) => {
   const { sink, reader } = open();
-  reader.feed(Buffer.concat([framed(Buffer.of(1)), framed(Buffer.alloc(0), size), framed(Buffer.of(2))]));
+  reader.push(Buffer.concat([framed(Buffer.of(1)), framed(Buffer.alloc(0), size), framed(Buffer.of(2))]));
   expect([sink.frames, sink.badSizes]).toEqual([[Buffer.of(1)], [size]]);
 });

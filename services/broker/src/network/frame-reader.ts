@@ -1,9 +1,9 @@
-import type { NetworkMemory } from "./memory.ts";
+import type { MemoryPool } from "./memory-pool.ts";
 
 const PREFIX_BYTES = 4;
 /** A frame gets room for this many times the bytes that have come, never for what it merely declares. */
-const ROOM_PER_BYTE = 16;
-const ROOM_PER_BYTE_WHEN_SHORT = 2;
+const GROWTH_FACTOR = 16;
+const LOW_MEMORY_GROWTH_FACTOR = 2;
 /** A smaller remainder is cheaper to copy than to fetch with a read of its own. */
 const MIN_WINDOW_BYTES = 32 * 1024;
 
@@ -20,22 +20,22 @@ interface PartialFrame {
   filled: number;
 }
 
-const NO_ROOM = Buffer.alloc(0);
+const EMPTY = Buffer.alloc(0);
 
 /** Cuts a byte stream into length-prefixed frames. One that arrives whole is offered where it lies. */
 export class FrameReader {
-  readonly #memory: NetworkMemory;
+  readonly #memory: MemoryPool;
   readonly #sink: FrameSink;
   #prefix = 0;
   #prefixBytes = 0;
-  /** When it is full, the sink has turned it down. */
+  /** When it is full, the sink has not accepted it yet. */
   #partial: PartialFrame | undefined;
-  /** What came behind a frame that was turned down. */
+  /** What came behind a frame that was not accepted. */
   #backlog: Buffer[] = [];
   #backlogBytes = 0;
   #isStopped = false;
 
-  constructor(memory: NetworkMemory, sink: FrameSink) {
+  constructor(memory: MemoryPool, sink: FrameSink) {
     this.#memory = memory;
     this.#sink = sink;
   }
@@ -59,20 +59,20 @@ export class FrameReader {
     return partial !== undefined && partial.buffer.length < partial.size ? partial.size : 0;
   }
 
-  feed(chunk: Buffer): void {
+  push(chunk: Buffer): void {
     let at = 0;
     while (at < chunk.length && !this.#isStopped) {
       const partial = this.#partial;
       if (partial === undefined) at = this.#start(chunk, at);
       else if (partial.filled < partial.size) at = this.#extend(partial, chunk, at);
       else {
-        this.#hold(chunk.subarray(at));
+        this.#addToBacklog(chunk.subarray(at));
         return;
       }
     }
   }
 
-  /** Where the next read can go with no copy. Report that read to `fill` before feeding anything else. */
+  /** Where the next read can go with no copy. Report that read to `fill` before pushing anything else. */
   window(): Buffer | undefined {
     const partial = this.#partial;
     if (partial === undefined) return undefined;
@@ -90,7 +90,7 @@ export class FrameReader {
 
   resume(): void {
     if (this.#isStopped || !this.#offerPartial() || this.#backlogBytes === 0) return;
-    for (const chunk of this.#takeBacklog()) this.feed(chunk);
+    for (const chunk of this.#takeBacklog()) this.push(chunk);
   }
 
   stop(): void {
@@ -120,7 +120,7 @@ export class FrameReader {
     }
     const end = at + size;
     if (end <= chunk.length && this.#sink.offer(chunk.subarray(at, end))) return end;
-    this.#partial = { size, buffer: NO_ROOM, filled: 0 };
+    this.#partial = { size, buffer: EMPTY, filled: 0 };
     return this.#copy(this.#partial, chunk, at);
   }
 
@@ -138,11 +138,11 @@ export class FrameReader {
   }
 
   #grow(partial: PartialFrame, neededBytes: number): void {
-    const factor = this.#memory.isExhausted ? ROOM_PER_BYTE_WHEN_SHORT : ROOM_PER_BYTE;
+    const factor = this.#memory.isExhausted ? LOW_MEMORY_GROWTH_FACTOR : GROWTH_FACTOR;
     const old = partial.buffer;
-    partial.buffer = this.#memory.take(Math.min(partial.size, neededBytes * factor));
+    partial.buffer = this.#memory.allocate(Math.min(partial.size, neededBytes * factor));
     old.copy(partial.buffer, 0, 0, partial.filled);
-    if (old !== NO_ROOM) this.#memory.give(old);
+    if (old !== EMPTY) this.#memory.release(old);
   }
 
   #offerPartial(): boolean {
@@ -154,25 +154,25 @@ export class FrameReader {
   }
 
   #dropPartial(): void {
-    const buffer = this.#partial?.buffer ?? NO_ROOM;
+    const buffer = this.#partial?.buffer ?? EMPTY;
     this.#partial = undefined;
-    if (buffer !== NO_ROOM) this.#memory.give(buffer);
+    if (buffer !== EMPTY) this.#memory.release(buffer);
     this.#memory.stopGrowing(this);
   }
 
-  #hold(bytes: Buffer): void {
-    // Joined to a small last chunk, so that a trickle of single bytes costs no more than it weighs.
+  #addToBacklog(bytes: Buffer): void {
+    // Joined to a small last chunk, so that single bytes do not each cost a Buffer.
     const last = this.#backlog.at(-1);
     const joins = last !== undefined && last.length < 1024;
     if (joins) this.#backlog.pop();
     this.#backlog.push(Buffer.concat(joins ? [last, bytes] : [bytes]));
     this.#backlogBytes += bytes.length;
-    this.#memory.charge(bytes.length);
+    this.#memory.reserve(bytes.length);
   }
 
   #takeBacklog(): Buffer[] {
     const chunks = this.#backlog;
-    this.#memory.refund(this.#backlogBytes);
+    this.#memory.unreserve(this.#backlogBytes);
     this.#backlog = [];
     this.#backlogBytes = 0;
     return chunks;

@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { testHost, until } from "@millrace/runtime/testing";
 import { afterAll, expect, onTestFinished, test, vi } from "vitest";
-import { NetworkMemory } from "./memory.ts";
+import { MemoryPool } from "./memory-pool.ts";
 import { ReplyWriter } from "./reply-writer.ts";
 import { loadSocketCalls } from "./socket-handle.ts";
 
@@ -41,7 +41,7 @@ async function open(isDirect = true) {
   const client = connect(server.address().port, "127.0.0.1");
   const [socket] = await once(server, "connection");
   onTestFinished(() => void [client.destroy(), socket.destroy(), server.close()]);
-  const memory = new NetworkMemory(64 * MIB);
+  const memory = new MemoryPool(64 * MIB);
   const direct =
     isDirect && systemSend ? { bytes: vi.fn(systemSend.bytes), file: vi.fn(systemSend.file) } : undefined;
   const onError = vi.fn();

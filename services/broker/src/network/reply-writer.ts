@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import type { Slice } from "@millrace/storage";
-import type { NetworkMemory } from "./memory.ts";
-import type { ReplyPart } from "./ports.ts";
+import type { ReplyPart } from "../requests/reply-queue.ts";
+import type { MemoryPool } from "./memory-pool.ts";
 import type { DirectSend } from "./socket-handle.ts";
 
 const CHUNK_BYTES = 256 * 1024;
@@ -22,7 +22,7 @@ export interface WriterEvents {
  */
 export class ReplyWriter {
   readonly #socket: Socket;
-  readonly #memory: NetworkMemory;
+  readonly #memory: MemoryPool;
   readonly #direct: DirectSend | undefined;
   readonly #events: WriterEvents;
   /** None is empty, so every round of `flush` moves some bytes. */
@@ -37,7 +37,7 @@ export class ReplyWriter {
   #state: "idle" | "reading" | "writing" = "idle";
   #isClosed = false;
 
-  constructor(socket: Socket, memory: NetworkMemory, direct: DirectSend | undefined, events: WriterEvents) {
+  constructor(socket: Socket, memory: MemoryPool, direct: DirectSend | undefined, events: WriterEvents) {
     this.#socket = socket;
     this.#memory = memory;
     this.#direct = direct;
@@ -73,9 +73,9 @@ export class ReplyWriter {
       if (Buffer.isBuffer(part) && part.length === this.#queuedBytes && part.length <= CHUNK_BYTES) {
         this.#writeWhole(part);
       } else if (Buffer.isBuffer(part) || !this.#suitsSendFile(part) || !part.isCached()) {
-        this.#gather(this.#takeChunk(CHUNK_BYTES), 0);
+        this.#gather(this.#allocateChunk(CHUNK_BYTES), 0);
       } else if (!this.#sendFromFile(part)) {
-        this.#gather(this.#takeChunk(PROBE_BYTES), 0);
+        this.#gather(this.#allocateChunk(PROBE_BYTES), 0);
       }
     }
   }
@@ -87,7 +87,7 @@ export class ReplyWriter {
     for (let part = this.#parts[this.#next]; part !== undefined; part = this.#parts[this.#next]) {
       this.#advance(part, part.length - this.#skip);
     }
-    if (this.#state === "idle") this.#giveChunk();
+    if (this.#state === "idle") this.#releaseChunk();
   }
 
   #suitsSendFile(slice: Slice): boolean {
@@ -152,7 +152,7 @@ export class ReplyWriter {
   /** Node's stream gets only what the socket has no room for, and meets any error. */
   #write(bytes: Buffer): void {
     const sent = this.#direct?.bytes(this.#socket, bytes) ?? 0;
-    if (sent === bytes.length) this.#giveChunk();
+    if (sent === bytes.length) this.#releaseChunk();
     else {
       this.#state = "writing";
       this.#writingBytes = bytes.length - sent;
@@ -165,7 +165,7 @@ export class ReplyWriter {
     const sent = this.#writingBytes;
     this.#writingBytes = 0;
     this.#state = "idle";
-    this.#giveChunk();
+    this.#releaseChunk();
     if (error) this.#fail(error);
     if (this.#isClosed) return;
     this.flush();
@@ -193,17 +193,17 @@ export class ReplyWriter {
 
   #hold(bytes: number): void {
     this.#heldBytes += bytes;
-    if (bytes > 0) this.#memory.charge(bytes);
-    else this.#memory.refund(-bytes);
+    if (bytes > 0) this.#memory.reserve(bytes);
+    else this.#memory.unreserve(-bytes);
   }
 
-  #takeChunk(maxBytes: number): Buffer {
-    this.#chunk = this.#memory.take(Math.min(this.#queuedBytes, maxBytes));
+  #allocateChunk(maxBytes: number): Buffer {
+    this.#chunk = this.#memory.allocate(Math.min(this.#queuedBytes, maxBytes));
     return this.#chunk;
   }
 
-  #giveChunk(): void {
-    if (this.#chunk !== undefined) this.#memory.give(this.#chunk);
+  #releaseChunk(): void {
+    if (this.#chunk !== undefined) this.#memory.release(this.#chunk);
     this.#chunk = undefined;
   }
 }

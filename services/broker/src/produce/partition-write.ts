@@ -2,9 +2,9 @@ import type { TopicConfig } from "@millrace/metadata";
 import { ErrorCode, type Input, type PartitionProduceResponse } from "@millrace/protocol";
 import { type Accepted, Batch, type ProduceRules, type ProduceVerdict } from "@millrace/records";
 import type { Metrics } from "@millrace/runtime";
-import type { Leader } from "../replication/index.ts";
-import type { Wait } from "../requests/await-all.ts";
-import type { Guard } from "./transaction-guards.ts";
+import type { DelayedOperation } from "../purgatory/purgatory.ts";
+import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
+import type { VerificationGuard } from "./verification-guards.ts";
 
 export const ACKS_ALL = -1;
 
@@ -26,16 +26,16 @@ export function rulesOf(config: TopicConfig): ProduceRules {
   };
 }
 
-/** One partition of a produce, on its way from checked to appended to acknowledged. */
-export class PartitionWrite implements Wait {
+/** One partition of a produce, on its way from validated to appended to acknowledged. */
+export class PartitionWrite implements DelayedOperation {
   readonly topic: string;
   readonly index: number;
   readonly result: Result;
   /** Undefined once the write has failed. */
-  leader: Leader | undefined;
+  leader: PartitionLeader | undefined;
   accepted: Accepted | undefined;
-  /** Set once the coordinator has confirmed that the partition is in the batch's transaction. */
-  confirmation: Guard | undefined;
+  /** Set once the coordinator has verified that the partition is in the batch's transaction. */
+  verification: VerificationGuard | undefined;
   readonly #acks: number;
   #endOffset = -1;
 
@@ -55,11 +55,11 @@ export class PartitionWrite implements Wait {
     };
   }
 
-  /** Whether the batch would open a transaction here that its coordinator has not confirmed. */
-  get needsConfirmation(): boolean {
+  /** Whether the batch would open a transaction here that its coordinator has not verified. */
+  get needsVerification(): boolean {
     const batch = this.accepted?.batch;
     if (batch === undefined || this.leader === undefined || !Batch.isTransactional(batch, 0)) return false;
-    if (this.confirmation?.isIntact) return false;
+    if (this.verification?.isValid) return false;
     return !this.leader.log.hasOpenTransaction(Batch.producerId(batch, 0), Batch.producerEpoch(batch, 0));
   }
 
@@ -72,22 +72,22 @@ export class PartitionWrite implements Wait {
     this.result.logAppendTimeMs = -1;
   }
 
-  judge(verdict: ProduceVerdict): void {
-    if (verdict.ok) this.accepted = verdict;
+  onValidated(validation: ProduceVerdict): void {
+    if (validation.ok) this.accepted = validation;
     else {
       if (
-        verdict.errorCode === ErrorCode.INVALID_RECORD ||
-        verdict.errorCode === ErrorCode.INVALID_TIMESTAMP
+        validation.errorCode === ErrorCode.INVALID_RECORD ||
+        validation.errorCode === ErrorCode.INVALID_TIMESTAMP
       ) {
         this.result.logStartOffset = this.leader?.log.startOffset;
       }
-      this.fail(verdict.errorCode, verdict.errorMessage);
-      this.result.recordErrors = verdict.recordErrors;
+      this.fail(validation.errorCode, validation.errorMessage);
+      this.result.recordErrors = validation.recordErrors;
     }
   }
 
   /** Takes the batch out of the request's buffer, which is about to be reused. */
-  keepBatch(): void {
+  copyBatch(): void {
     if (this.accepted) this.accepted = { ...this.accepted, batch: Buffer.from(this.accepted.batch) };
   }
 
@@ -139,7 +139,7 @@ export class PartitionWrite implements Wait {
       : leader.whenWritten(this.#endOffset, done);
   }
 
-  settle(errorCode: ErrorCode): void {
+  onComplete(errorCode: ErrorCode): void {
     if (errorCode !== ErrorCode.NONE) this.fail(errorCode);
     // The log knows that it has the batch, but no longer where. Producers take this code for success.
     else if (this.leader !== undefined && this.result.baseOffset === -1)

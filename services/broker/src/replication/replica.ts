@@ -9,23 +9,23 @@ import {
   StorageError,
   type Survey,
 } from "@millrace/storage";
-import { type ReplicationContext, replicaKey } from "./context.ts";
-import { type Cut, planTruncation } from "./divergence.ts";
-import type { FaultReports } from "./fault-reports.ts";
-import type { Feeds } from "./feeds.ts";
-import { type FollowerSources, PartitionFollower } from "./partition-follower.ts";
-import { type IsrSteward, PartitionLeader } from "./partition-leader.ts";
+import type { FaultReporter } from "./fault-reporter.ts";
+import { type FollowerResources, PartitionFollower } from "./follower/partition-follower.ts";
+import type { FollowerSessions } from "./leader/follower-sessions.ts";
+import { type IsrManager, PartitionLeader } from "./leader/partition-leader.ts";
+import { type ReplicationContext, replicaKey } from "./shared/context.ts";
+import { type DivergencePoint, planTruncation } from "./shared/divergence.ts";
 
 const RETRY_MS = 1000;
 const MAX_NAMED_RANGES = 100;
 
-export interface ReplicaServices {
+export interface ReplicaResources {
   readonly store: LogStore;
-  readonly steward: IsrSteward;
-  readonly feeds: Feeds;
-  readonly faults: FaultReports;
-  /** Undefined once this broker has handed over, and so follows nobody. */
-  sourcesFor(leader: BrokerId): FollowerSources | undefined;
+  readonly isrManager: IsrManager;
+  readonly followerSessions: FollowerSessions;
+  readonly faultReporter: FaultReporter;
+  /** Undefined after a controlled shutdown, when this broker follows nobody. */
+  followerResources(leader: BrokerId): FollowerResources | undefined;
 }
 
 /** One partition on this broker. It takes the role that the controller gives it, whenever its log allows. */
@@ -36,25 +36,25 @@ export class Replica {
   leader: PartitionLeader | undefined;
 
   readonly #context: ReplicationContext;
-  readonly #services: ReplicaServices;
+  readonly #services: ReplicaResources;
   #follower: PartitionFollower | undefined;
   #partition: PartitionState;
   #config: TopicConfig;
   /**
-   * - `waiting`: for a cut of the log, a retry or the controller. It has no role meanwhile.
+   * - `waiting`: for a truncation, a retry or the controller. It has no role meanwhile.
    * - `offline` and `stopped` are for good.
    */
   #phase: "ready" | "waiting" | "offline" | "stopped" = "ready";
-  /** The controller knows of the log's damage, so nobody counts on what a repair will cut. */
-  #isLossKnown = false;
+  /** The controller knows of the log's damage, so nobody counts on what a repair will truncate. */
+  #isLossReported = false;
   /** It was among the last in sync and no clean leader was left, so it may have records that no other has. */
   #mayHaveOnlyCopy = false;
   #retry: Timer | undefined;
-  #lastTrouble = "";
+  #lastRetryReason = "";
 
   constructor(
     context: ReplicationContext,
-    services: ReplicaServices,
+    services: ReplicaResources,
     id: LogId,
     partition: PartitionState,
     config: TopicConfig,
@@ -87,12 +87,12 @@ export class Replica {
     return { leaderEpoch, keepsEndOffset: leader === this.#context.brokerId || replicas.length === 1 };
   }
 
-  /** It has no role meanwhile. Rejects with a StorageError. */
+  /** The replica neither leads nor follows while this runs. Rejects with a StorageError. */
   async salvage(survey: Survey): Promise<SalvageReport> {
     if (this.#phase !== "ready" || this.log === undefined)
       throw new StorageError("offline", "The replica is changing its role. Try again.");
     const salvaging = this.#salvage(this.log, survey);
-    this.#waitFor(salvaging);
+    this.#suspendDuring(salvaging);
     return salvaging;
   }
 
@@ -107,17 +107,18 @@ export class Replica {
     this.reconcile();
   }
 
+  /** Brings the role in line with the partition's state and the health of the log. */
   reconcile(): void {
     if (this.#phase !== "ready") return;
-    if (this.#awaitsOwnData()) return;
+    if (this.#awaitsMissingLog()) return;
     try {
       this.log ??= this.#services.store.open(this.id, this.#config);
       // A replica that missed a tombstone would keep the value for good, and one that missed an abort would commit it.
       this.log.holdTombstones(this.#partition.isr.length < this.#partition.replicas.length);
-      if (this.log.damage === undefined || this.#isBestCopy(this.log)) this.#takeRole(this.log);
-      else this.#mend(this.log);
+      if (this.log.damage === undefined || this.#isBestCopy(this.log)) this.#becomeLeaderOrFollower(this.log);
+      else this.#repairDamage(this.log);
     } catch (error) {
-      this.#failed(error);
+      this.#onStorageError(error);
     }
   }
 
@@ -126,8 +127,8 @@ export class Replica {
     this.stop();
     this.#phase = "offline";
     this.log = undefined;
-    this.#services.faults.report(this.id, "offline", () =>
-      this.#say("is offline, as its log folder has failed"),
+    this.#services.faultReporter.report(this.id, "offline", () =>
+      this.#warn("is offline, as its log folder has failed"),
     );
   }
 
@@ -137,44 +138,44 @@ export class Replica {
     this.#resign();
   }
 
-  /** An empty log would take the place of the folder that an operator may yet mend or put back. */
-  #awaitsOwnData(): boolean {
+  /** An empty log would take the place of the folder that an operator may yet repair or put back. */
+  #awaitsMissingLog(): boolean {
     const { leader, missing } = this.#partition;
     if (this.log !== undefined || leader !== NOBODY) return false;
     const isMissing = missing.some(({ brokerId }) => brokerId === this.#context.brokerId);
     return isMissing && this.#services.store.get(this.id.topicId, this.id.partition) === undefined;
   }
 
-  #takeRole(log: Log): void {
+  #becomeLeaderOrFollower(log: Log): void {
     const context = this.#context;
     const { leader, leaderEpoch } = this.#partition;
     const isFull = this.#services.store.isFull(log.logDir);
-    // A damaged log that leads is counted on again, so it must report again before it is cut.
-    this.#isLossKnown = false;
+    // A damaged log that leads is counted on again, so it must report again before it is truncated.
+    this.#isLossReported = false;
     if ((this.leader ?? this.#follower)?.leaderEpoch !== leaderEpoch) this.#resign();
     if (leader === context.brokerId) {
       this.leader?.update(this.#partition, this.#config);
       this.leader ??= new PartitionLeader(
         context,
-        this.#services.steward,
+        this.#services.isrManager,
         log,
         this.#partition,
         this.#config,
       );
       this.leader.setFull(isFull);
-      this.#services.feeds.offer(this.key);
+      this.#services.followerSessions.maybeAttach(this.key);
       return;
     }
-    const sources = leader === NOBODY ? undefined : this.#services.sourcesFor(leader);
+    const sources = leader === NOBODY ? undefined : this.#services.followerResources(leader);
     if (sources === undefined || this.leader !== undefined) this.#resign();
     if (sources === undefined) return;
     this.#follower ??= new PartitionFollower(context, sources, log, leaderEpoch, {
-      onDivergence: (cut) => this.#cut(log, cut),
+      onDivergence: (divergence) => this.#truncate(log, divergence),
       onMissedDeletions: (startOffset) => {
-        this.#say("is fetched again from its start, as compaction has dropped deletions that it lacks");
-        this.#waitFor(log.truncateFully(startOffset));
+        this.#warn("is fetched again from its start, as compaction has dropped deletions that it lacks");
+        this.#suspendDuring(log.truncateFully(startOffset));
       },
-      onTrouble: (reason) => this.#retryLater(reason),
+      onError: (reason) => this.#retryLater(reason),
     });
     this.#follower.update(this.#partition, this.#config);
     this.#follower.setFull(isFull);
@@ -194,18 +195,18 @@ export class Replica {
     return log.damage?.kind === "corrupt" && leader === this.#context.brokerId && isr.length === 1;
   }
 
-  #mend(log: Log): void {
+  #repairDamage(log: Log): void {
     this.#resign();
     const { leader } = this.#partition;
-    if (!this.#isLossKnown) {
+    if (!this.#isLossReported) {
       this.#phase = "waiting";
-      this.#services.faults.report(this.id, "lostData", () => {
-        this.#isLossKnown = true;
+      this.#services.faultReporter.report(this.id, "lostData", () => {
+        this.#isLossReported = true;
         this.#resume();
       });
     } else if (leader === this.#context.brokerId && this.#isLossAccepted(log)) {
-      this.#isLossKnown = false;
-      this.#waitFor(log.survey(this.salvageOptions).then((survey) => this.#salvage(log, survey)));
+      this.#isLossReported = false;
+      this.#suspendDuring(log.survey(this.salvageOptions).then((survey) => this.#salvage(log, survey)));
     } else if (leader !== NOBODY) {
       const isLeader = leader === this.#context.brokerId;
       const next = isLeader ? "No replica has more" : `It fetches the rest from broker ${leader}`;
@@ -213,12 +214,12 @@ export class Replica {
       const offset = isLeader ? log.damage?.offset : (log.lostStartOffset ?? log.damage?.offset);
       const outcome = isStartGivenUp
         ? `now starts at offset ${log.startOffset}`
-        : `is cut back to offset ${offset}`;
-      this.#say(`${outcome}. ${next}`);
-      this.#isLossKnown = false;
+        : `is truncated to offset ${offset}`;
+      this.#warn(`${outcome}. ${next}`);
+      this.#isLossReported = false;
       const missedUncleanElection = this.#partition.uncleanEpoch > log.lastEpoch;
       const keepAside = isLeader || this.#mayHaveOnlyCopy || missedUncleanElection;
-      this.#waitFor(log.repair({ keepAside, refetchesLostStart: !isLeader }));
+      this.#suspendDuring(log.repair({ keepAside, refetchesLostStart: !isLeader }));
     }
   }
 
@@ -232,36 +233,40 @@ export class Replica {
     const lost = report.lost
       .slice(0, MAX_NAMED_RANGES)
       .map(({ firstOffset, lastOffset }) => `${firstOffset} to ${lastOffset < 0 ? "its end" : lastOffset}`);
-    this.#say(`is repaired, and has lost ${lost.length === 0 ? "no record" : `offsets ${lost.join(", ")}`}`);
+    this.#warn(`is repaired, and has lost ${lost.length === 0 ? "no record" : `offsets ${lost.join(", ")}`}`);
     return report;
   }
 
-  #cut(log: Log, cut: Cut): void {
+  #truncate(log: Log, divergence: DivergencePoint): void {
     const { leader, leaderEpoch, uncleanEpoch } = this.#partition;
     const isCompacted = this.#config.cleanupPolicy.includes("compact");
-    const plan = planTruncation(log, cut, { uncleanEpoch, isCompacted });
+    const plan = planTruncation(log, divergence, { uncleanEpoch, isCompacted });
     const { offset } = plan;
     if (plan.action === "report") {
       this.#resign();
       this.#phase = "waiting";
-      this.#services.faults.report(this.id, { leaderEpoch, isReplaceable: plan.isLeaderReplaceable }, () => {
-        this.#retryLater(`broker ${leader} leads it without the committed records from offset ${offset}`);
-        if (this.#partition.leaderEpoch !== leaderEpoch) this.reconcile();
-      });
+      this.#services.faultReporter.report(
+        this.id,
+        { leaderEpoch, isReplaceable: plan.isLeaderReplaceable },
+        () => {
+          this.#retryLater(`broker ${leader} leads it without the committed records from offset ${offset}`);
+          if (this.#partition.leaderEpoch !== leaderEpoch) this.reconcile();
+        },
+      );
       return;
     }
     if (plan.keepAside)
-      this.#say(`sets its records from offset ${offset} aside in .cut files, after an unclean election`);
-    const isWhole = cut.startAfresh || offset <= log.startOffset;
-    this.#waitFor(isWhole ? log.truncateFully(offset, plan) : log.truncateTo(offset, plan));
+      this.#warn(`sets its records from offset ${offset} aside in .cut files, after an unclean election`);
+    const isWhole = divergence.startAfresh || offset <= log.startOffset;
+    this.#suspendDuring(isWhole ? log.truncateFully(offset, plan) : log.truncateTo(offset, plan));
   }
 
-  #waitFor(change: Promise<unknown>): void {
+  #suspendDuring(change: Promise<unknown>): void {
     this.#resign();
     this.#phase = "waiting";
     change.then(
       () => this.#resume(),
-      (error: unknown) => this.#failed(error),
+      (error: unknown) => this.#onStorageError(error),
     );
   }
 
@@ -270,34 +275,34 @@ export class Replica {
     this.reconcile();
   }
 
-  #failed(error: unknown): void {
+  #onStorageError(error: unknown): void {
     if (!(error instanceof StorageError)) this.#context.host.fatal(error);
     else if (error.fault === "offline") this.goOffline();
-    else if (this.#holdsIsrUp()) {
+    else if (this.#blocksIsr()) {
       this.#phase = "waiting";
-      this.#services.faults.report(this.id, "lostData", () => this.#retryLater(error.message));
+      this.#services.faultReporter.report(this.id, "lostData", () => this.#retryLater(error.message));
     } else this.#retryLater(error.message);
   }
 
-  /** With no room to create its log it can neither lead nor follow, and so has to ask the controller to go on without it. */
-  #holdsIsrUp(): boolean {
+  /** A replica with no room to create its log can neither lead nor follow, so it asks to be removed from the ISR. */
+  #blocksIsr(): boolean {
     const { isr, minIsr } = this.#partition;
-    const isNeedless = isr.includes(this.#context.brokerId) && isr.length > minIsr;
-    return this.#phase === "ready" && this.log === undefined && isNeedless;
+    const isSpareIsrMember = isr.includes(this.#context.brokerId) && isr.length > minIsr;
+    return this.#phase === "ready" && this.log === undefined && isSpareIsrMember;
   }
 
   /** A new role does not wait for the retry. */
   #retryLater(reason: string): void {
     if (this.#phase === "stopped" || this.#phase === "offline") return;
-    if (reason !== this.#lastTrouble) this.#say(`is held up, and will try again: ${reason}`);
-    this.#lastTrouble = reason;
+    if (reason !== this.#lastRetryReason) this.#warn(`cannot make progress, and will try again: ${reason}`);
+    this.#lastRetryReason = reason;
     this.#resign();
     this.#phase = "ready";
     this.#retry?.cancel();
     this.#retry = this.#context.host.clock.after(RETRY_MS, () => this.reconcile());
   }
 
-  #say(what: string): void {
+  #warn(what: string): void {
     this.#context.host.logger.warn(`The replica of ${this.id.topic}-${this.id.partition} ${what}.`);
   }
 }

@@ -16,7 +16,6 @@ import {
   type SetAside,
   StorageError,
 } from "@millrace/storage";
-import type { StorageAdmin } from "./ports.ts";
 import type { Replica } from "./replica.ts";
 
 const MAX_LISTED = 1000;
@@ -27,27 +26,28 @@ const DENIED = { errorCode: ErrorCode.CLUSTER_AUTHORIZATION_FAILED, errorMessage
 const NO_STORAGE = { setAside: [], setAsideCount: 0, setAsideBytes: 0, damaged: [] };
 const NO_REPAIR = { state: "", lost: [], setAsideBytes: 0, restoredBatches: 0, unsureTransactions: [] };
 
-interface Refusal {
+interface Failure {
   readonly errorCode: ErrorCode;
   readonly errorMessage: string;
 }
 
-export interface StorageAdminParts {
-  readonly host: Host;
+interface ReplicaLookup {
   readonly store: LogStore;
-  readonly image: ClusterImage;
-  replicaOf(topic: string, partition: number): Replica | undefined;
+  get(topic: string, index: number): Replica | undefined;
 }
 
 const bytesOf = (items: readonly SetAside[]): number => items.reduce((sum, item) => sum + item.sizeBytes, 0);
 
-function refusalFor(error: unknown): Refusal {
+function storageFailure(error: unknown): Failure {
   if (!(error instanceof StorageError)) throw error;
   return { errorCode: ErrorCode.KAFKA_STORAGE_ERROR, errorMessage: error.message };
 }
 
-export class BrokerStorageAdmin implements StorageAdmin {
-  readonly #parts: StorageAdminParts;
+/** An operator's calls about what is damaged or set aside. Each checks the caller's ACLs. */
+export class StorageAdmin {
+  readonly #host: Host;
+  readonly #image: ClusterImage;
+  readonly #replicas: ReplicaLookup;
   readonly #stopMetric: () => void;
   #counted: { readonly bytes: number } | undefined;
   #countedAtMs = -Infinity;
@@ -57,13 +57,15 @@ export class BrokerStorageAdmin implements StorageAdmin {
     | { readonly request: RepairReplicaRequest; readonly reply: Promise<RepairReplicaResponse> }
     | undefined;
 
-  constructor(parts: StorageAdminParts) {
-    const { host } = parts;
-    this.#parts = parts;
+  constructor(host: Host, image: ClusterImage, replicas: ReplicaLookup) {
+    this.#host = host;
+    this.#image = image;
+    this.#replicas = replicas;
+
     this.#stopMetric = host.metrics.gauge("millrace_log_set_aside_bytes", (report) => {
       if (this.#counted !== undefined) report(this.#counted.bytes);
       if (host.clock.monotonicMs() - this.#countedAtMs >= RECOUNT_MS)
-        this.#listSetAside().catch(refusalFor).catch(host.fatal);
+        this.#listSetAside().catch(storageFailure).catch(host.fatal);
     });
   }
 
@@ -75,7 +77,7 @@ export class BrokerStorageAdmin implements StorageAdmin {
     if (!caller.mayOnCluster(Operation.DESCRIBE)) return { ...NO_STORAGE, ...DENIED };
     try {
       const all = await this.#listSetAside();
-      const damaged = this.#parts.store.list().flatMap((id) => {
+      const damaged = this.#replicas.store.list().flatMap((id) => {
         const replica = id.state === "damaged" ? this.#replicaWith(id) : undefined;
         if (replica?.log?.damage === undefined) return [];
         const { offset, reason } = replica.log.damage;
@@ -95,7 +97,7 @@ export class BrokerStorageAdmin implements StorageAdmin {
         damaged: damaged.sort((a, b) => Number(b.needsRepair) - Number(a.needsRepair)).slice(0, MAX_LISTED),
       };
     } catch (error) {
-      return { ...NO_STORAGE, ...refusalFor(error) };
+      return { ...NO_STORAGE, ...storageFailure(error) };
     }
   }
 
@@ -104,15 +106,15 @@ export class BrokerStorageAdmin implements StorageAdmin {
     try {
       const byPath = new Map((await this.#listSetAside()).map((item) => [item.path, item]));
       const paths = [...new Set(request.paths)];
-      const refusal = paths.map((path) => this.#deletionProblem(path, byPath.get(path))).find(Boolean);
-      if (refusal !== undefined) return { deletedBytes: 0, ...refusal };
+      const failure = paths.map((path) => this.#deletionProblem(path, byPath.get(path))).find(Boolean);
+      if (failure !== undefined) return { deletedBytes: 0, ...failure };
       const items = paths.flatMap((path) => byPath.get(path) ?? []);
       caller.audit("DeleteSetAside", { paths });
-      for (const item of items) await this.#parts.store.removeSetAside(item, (id) => this.#isAssigned(id));
+      for (const item of items) await this.#replicas.store.removeSetAside(item, (id) => this.#isAssigned(id));
       await this.#listSetAside();
       return { ...DONE, deletedBytes: bytesOf(items) };
     } catch (error) {
-      return { deletedBytes: 0, ...refusalFor(error) };
+      return { deletedBytes: 0, ...storageFailure(error) };
     }
   }
 
@@ -121,7 +123,7 @@ export class BrokerStorageAdmin implements StorageAdmin {
     this.#repair ??= {
       request,
       reply: this.#runRepair(caller, request)
-        .catch((error: unknown) => ({ ...NO_REPAIR, ...refusalFor(error) }))
+        .catch((error: unknown) => ({ ...NO_REPAIR, ...storageFailure(error) }))
         .finally(() => {
           this.#repair = undefined;
         }),
@@ -135,7 +137,7 @@ export class BrokerStorageAdmin implements StorageAdmin {
 
   async #runRepair(caller: Caller, request: RepairReplicaRequest): Promise<RepairReplicaResponse> {
     const { topic, partition, execute } = request;
-    const replica = this.#parts.replicaOf(topic, partition);
+    const replica = this.#replicas.get(topic, partition);
     const log = replica?.log;
     if (replica === undefined || log === undefined) return { ...NO_REPAIR, ...DONE, state: "absent" };
     if (log.damage && !replica.needsSalvage) return { ...NO_REPAIR, ...DONE, state: "refetching" };
@@ -148,18 +150,18 @@ export class BrokerStorageAdmin implements StorageAdmin {
     return reply;
   }
 
-  #deletionProblem(path: string, item: SetAside | undefined): Refusal | undefined {
+  #deletionProblem(path: string, item: SetAside | undefined): Failure | undefined {
     if (item === undefined) {
       const errorMessage = `it has set nothing aside at ${path.slice(0, 1000)}.`;
       return { errorCode: ErrorCode.RESOURCE_NOT_FOUND, errorMessage };
     }
-    if (this.#parts.image.partition(item.topic, item.partition)?.leader !== NOBODY) return undefined;
+    if (this.#image.partition(item.topic, item.partition)?.leader !== NOBODY) return undefined;
     const errorMessage = `${item.topic}-${item.partition} has no leader, and may need ${path}. Bring it back first.`;
     return { errorCode: ErrorCode.POLICY_VIOLATION, errorMessage };
   }
 
   #replicaWith({ topicId, topic, partition }: LogId): Replica | undefined {
-    const replica = this.#parts.replicaOf(topic, partition);
+    const replica = this.#replicas.get(topic, partition);
     return replica?.id.topicId === topicId ? replica : undefined;
   }
 
@@ -169,8 +171,8 @@ export class BrokerStorageAdmin implements StorageAdmin {
 
   /** Callers share one scan. */
   #listSetAside(): Promise<SetAside[]> {
-    this.#countedAtMs = this.#parts.host.clock.monotonicMs();
-    this.#scan ??= this.#parts.store
+    this.#countedAtMs = this.#host.clock.monotonicMs();
+    this.#scan ??= this.#replicas.store
       .findSetAside((id) => this.#isAssigned(id))
       .then((items) => {
         this.#counted = { bytes: bytesOf(items) };

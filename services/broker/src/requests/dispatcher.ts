@@ -9,47 +9,47 @@ import {
 } from "@millrace/protocol";
 import { BrokenInvariant, type Histogram } from "@millrace/runtime";
 import type { Caller, QuotaKey } from "@millrace/security";
-import type { Broker, Exchange, Origin } from "./exchange.ts";
+import type { BrokerServices, RequestContext, RequestOrigin } from "../apis/request-context.ts";
 
 const WARN_INTERVAL_MS = 1000;
 
-/** Runs handlers for both transports, so that what applies to every request has one home. */
+/** Runs the handler of a request from a connection or an envelope, and applies quotas and metrics to it. */
 export class Dispatcher {
-  readonly broker: Broker;
+  readonly broker: BrokerServices;
   readonly #durations = new Map<number, Histogram>();
   #warnedAtMs = Number.NEGATIVE_INFINITY;
 
-  constructor(broker: Broker) {
+  constructor(broker: BrokerServices) {
     this.broker = broker;
   }
 
-  begin(caller: Caller, origin: Origin): Exchange {
-    return { broker: this.broker, caller, origin, slices: [], ending: "reply" };
+  createContext(caller: Caller, origin: RequestOrigin): RequestContext {
+    return { broker: this.broker, caller, origin, slices: [], responseAction: "send" };
   }
 
   /** It makes a promise only if the handler does. After a failure, call `fail`. */
   run(
-    handler: ApiHandler<Exchange>,
+    handler: ApiHandler<RequestContext>,
     version: number,
     body: Buffer,
-    exchange: Exchange,
+    context: RequestContext,
   ): MaybePromise<unknown> {
     const { api } = handler;
     const { clock } = this.broker.host;
     const startMs = clock.monotonicMs();
-    const result = handler.handle(decodeRequest(api, version, body), exchange, version);
-    // Charged before the wait for replicas, or a client that pipelines would outrun its quota.
+    const result = handler.handle(decodeRequest(api, version, body), context, version);
+    // Recorded before the wait for replicas, or a client that pipelines would outrun its quota.
     const throttleMs = Math.max(
-      this.#charge(exchange, "request_percentage", clock.monotonicMs() - startMs),
-      api === Produce ? this.#charge(exchange, "producer_byte_rate", body.length) : 0,
+      this.#recordQuota(context, "request_percentage", clock.monotonicMs() - startMs),
+      api === Produce ? this.#recordQuota(context, "producer_byte_rate", body.length) : 0,
     );
-    if (!(result instanceof Promise)) return this.#finish(api, exchange, startMs, throttleMs, result);
-    return result.then((response) => this.#finish(api, exchange, startMs, throttleMs, response));
+    if (!(result instanceof Promise)) return this.#finish(api, context, startMs, throttleMs, result);
+    return result.then((response) => this.#finish(api, context, startMs, throttleMs, response));
   }
 
   /** One request must not stop the broker for everyone, unless it showed that an invariant is broken. */
-  fail(error: unknown, address: string, exchange?: Exchange): void {
-    for (const slice of exchange?.slices ?? []) slice.release();
+  fail(error: unknown, address: string, context?: RequestContext): void {
+    for (const slice of context?.slices ?? []) slice.release();
     const { host } = this.broker;
     if (error instanceof BrokenInvariant) host.fatal(error);
     host.metrics.counter("millrace_broker_bad_requests_total").add();
@@ -62,17 +62,17 @@ export class Dispatcher {
   }
 
   /** How long the caller must still wait, by what it has used so far. */
-  debtMs(api: Api, caller: Caller): number {
+  remainingThrottleMs(api: Api, caller: Caller): number {
     if (caller.isInternal) return 0;
-    const owed = (key: QuotaKey): number => this.broker.quotas.record(key, caller, 0);
+    const throttleMs = (key: QuotaKey): number => this.broker.quotas.record(key, caller, 0);
     return Math.max(
-      owed("request_percentage"),
-      api === Produce ? owed("producer_byte_rate") : 0,
-      api === Fetch ? owed("consumer_byte_rate") : 0,
+      throttleMs("request_percentage"),
+      api === Produce ? throttleMs("producer_byte_rate") : 0,
+      api === Fetch ? throttleMs("consumer_byte_rate") : 0,
     );
   }
 
-  #charge({ caller, origin }: Exchange, key: QuotaKey, amount: number): number {
+  #recordQuota({ caller, origin }: RequestContext, key: QuotaKey, amount: number): number {
     const throttleMs = caller.isInternal ? 0 : this.broker.quotas.record(key, caller, amount);
     if (throttleMs > 0) origin.throttle(throttleMs);
     return throttleMs;
@@ -80,7 +80,7 @@ export class Dispatcher {
 
   #finish(
     api: Api,
-    exchange: Exchange,
+    context: RequestContext,
     startMs: number,
     earlierThrottleMs: number,
     response: unknown,
@@ -93,8 +93,9 @@ export class Dispatcher {
     }
     durations.observe((clock.monotonicMs() - startMs) / 1000);
 
-    const fetchedBytes = exchange.slices.reduce((sum, slice) => sum + slice.length, 0);
-    const fetchThrottleMs = api === Fetch ? this.#charge(exchange, "consumer_byte_rate", fetchedBytes) : 0;
+    const fetchedBytes = context.slices.reduce((sum, slice) => sum + slice.length, 0);
+    const fetchThrottleMs =
+      api === Fetch ? this.#recordQuota(context, "consumer_byte_rate", fetchedBytes) : 0;
     const throttleTimeMs = Math.max(earlierThrottleMs, fetchThrottleMs);
     return throttleTimeMs === 0 ? response : Object.assign({}, response, { throttleTimeMs });
   }

@@ -1,50 +1,52 @@
-import type { ReplyPart } from "../network/ports.ts";
+import type { Slice } from "@millrace/storage";
 
-/** A request's place in the order of replies. */
-export interface Turn {
+export type ReplyPart = Buffer | Slice;
+
+/** An entry in the queue. It is reserved when its request arrives. */
+export interface PendingReply {
   parts: readonly ReplyPart[] | undefined;
   /** About how much memory the request, or its reply, holds. */
   bytes: number;
-  next: Turn | undefined;
+  next: PendingReply | undefined;
 }
 
-/** Lets replies out in the order of their requests, whatever order they become ready in. */
+/** Sends replies in the order of their requests, whatever order they become ready in. */
 export class ReplyQueue {
   length = 0;
   heldBytes = 0;
   readonly #send: (parts: readonly ReplyPart[]) => void;
-  #first: Turn | undefined;
-  #last: Turn | undefined;
+  #first: PendingReply | undefined;
+  #last: PendingReply | undefined;
 
   constructor(send: (parts: readonly ReplyPart[]) => void) {
     this.#send = send;
   }
 
-  reserve(): Turn {
-    const turn: Turn = { parts: undefined, bytes: 0, next: undefined };
-    if (this.#last === undefined) this.#first = turn;
-    else this.#last.next = turn;
-    this.#last = turn;
+  reserve(): PendingReply {
+    const reply: PendingReply = { parts: undefined, bytes: 0, next: undefined };
+    if (this.#last === undefined) this.#first = reply;
+    else this.#last.next = reply;
+    this.#last = reply;
     this.length++;
-    return turn;
+    return reply;
   }
 
-  weigh(turn: Turn, bytes: number): void {
-    this.heldBytes += bytes - turn.bytes;
-    turn.bytes = bytes;
+  setHeldBytes(reply: PendingReply, bytes: number): void {
+    this.heldBytes += bytes - reply.bytes;
+    reply.bytes = bytes;
   }
 
-  /** With no parts, the turn passes in silence. */
-  fill(turn: Turn, parts: readonly ReplyPart[]): void {
-    turn.parts = parts;
-    if (turn !== this.#first)
-      this.weigh(
-        turn,
+  /** With no parts, nothing is sent for this request. */
+  complete(reply: PendingReply, parts: readonly ReplyPart[]): void {
+    reply.parts = parts;
+    if (reply !== this.#first)
+      this.setHeldBytes(
+        reply,
         parts.reduce((sum, part) => sum + part.length, 0),
       );
     while (this.#first?.parts !== undefined) {
       const ready = this.#first.parts;
-      this.weigh(this.#first, 0);
+      this.setHeldBytes(this.#first, 0);
       this.#first = this.#first.next;
       if (this.#first === undefined) this.#last = undefined;
       this.length--;

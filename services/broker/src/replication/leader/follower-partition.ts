@@ -1,0 +1,89 @@
+import { isThrottledReplica } from "@millrace/metadata";
+import type { Follow, IsrMember, Progress } from "@millrace/rpc";
+import { replicaKey } from "../shared/context.ts";
+import type { FollowerListener, PartitionLeader } from "./partition-leader.ts";
+
+export interface SendScheduler {
+  scheduleRecords(partition: FollowerPartition): void;
+  scheduleOffsets(partition: FollowerPartition): void;
+}
+
+/** The leader's record of one partition in a follower's session. It is attached once this broker leads in its epoch. */
+export class FollowerPartition implements FollowerListener {
+  readonly follow: Follow;
+  readonly key: string;
+  leader: PartitionLeader | undefined;
+  /** Everything below it has been sent. */
+  nextOffset: number;
+  isReading = false;
+
+  readonly #follower: IsrMember;
+  readonly #session: SendScheduler;
+  #progress: Progress | undefined;
+
+  constructor(follow: Follow, follower: IsrMember, session: SendScheduler) {
+    this.follow = follow;
+    this.key = replicaKey(follow.topicId, follow.partition);
+    this.nextOffset = follow.endOffset;
+    this.#follower = follower;
+    this.#session = session;
+  }
+
+  /** A throttled follower gets one chunk at a time, and has not yet acknowledged the last. */
+  get awaitsPacedAck(): boolean {
+    return this.#progress?.paced === true && this.#progress.endOffset < this.nextOffset;
+  }
+
+  /** The follower's disk is full. It gets no records, but still gets the offsets that let it delete old ones. */
+  get isFull(): boolean {
+    return this.#progress?.isFull === true;
+  }
+
+  get isPaced(): boolean {
+    return this.#progress?.paced === true;
+  }
+
+  get isThrottledByLeader(): boolean {
+    if (this.leader === undefined) return false;
+    const { config, index, state } = this.leader;
+    return (
+      !state.partition.isr.includes(this.#follower.brokerId) &&
+      isThrottledReplica(config.leaderReplicationThrottledReplicas, index, state.partition.leader)
+    );
+  }
+
+  attach(leader: PartitionLeader): void {
+    this.leader = leader;
+    leader.followers.add(this);
+    this.onOffsetsChanged();
+    if (this.#progress !== undefined) this.onProgress(this.#progress);
+  }
+
+  detach(): void {
+    this.leader?.followers.delete(this);
+    this.leader?.onFollowerDisconnected(this.#follower.brokerId);
+    this.leader = undefined;
+  }
+
+  onProgress(progress: Progress): void {
+    const hasStartMoved = progress.startOffset !== this.#progress?.startOffset;
+    this.#progress = progress;
+    if (this.leader === undefined) return;
+    const endOffset = Math.min(progress.endOffset, this.nextOffset);
+    this.leader.onFollowerProgress(this.#follower, progress, endOffset, hasStartMoved);
+    if (this.leader !== undefined && this.nextOffset < this.leader.log.endOffset) this.onAppend();
+  }
+
+  onAppend(): void {
+    this.#session.scheduleRecords(this);
+  }
+
+  onOffsetsChanged(): void {
+    this.#session.scheduleOffsets(this);
+    if (this.isFull && this.nextOffset < (this.leader?.log.startOffset ?? 0)) this.onAppend();
+  }
+
+  onLeaderResigned(): void {
+    this.leader = undefined;
+  }
+}
