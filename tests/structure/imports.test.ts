@@ -7,8 +7,8 @@ const root = releasePath(".");
 
 /** A workspace may import only from the rows above its own, as docs/internals/architecture.md says. */
 const LAYERS = [
-  ["runtime", "protocol", "client", "console"],
-  ["records", "metadata"],
+  ["runtime", "protocol", "console"],
+  ["records", "metadata", "client"],
   ["storage", "zookeeper", "security"],
   ["rpc"],
   ["membership"],

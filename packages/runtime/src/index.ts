@@ -1,5 +1,6 @@
 export * from "./address.ts";
 export * from "./clock.ts";
+export * from "./concurrency.ts";
 export * from "./fault.ts";
 export * from "./group-by.ts";
 export * from "./host.ts";

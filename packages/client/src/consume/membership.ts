@@ -1,8 +1,8 @@
 import type { ClientDuplexStream, StatusObject } from "@grpc/grpc-js";
+import { ConditionVariable } from "@millrace/runtime/concurrency";
 import { fromFailure, MillraceError } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
 import type { Given } from "../options.ts";
-import { Bell } from "../waiting.ts";
 import type { Line } from "../wire/connection.ts";
 import type { Method } from "../wire/schema.ts";
 import { fromStatus } from "../wire/status.ts";
@@ -34,7 +34,7 @@ const keyOf = ({ topic, partition }: TopicPartition): string => `${partition}:${
 
 /** One Subscribe stream: the partitions that it holds, and the responses that wait for the loop. */
 export class Membership {
-  readonly changed = new Bell();
+  readonly changed = new ConditionVariable();
   /** Bounded by the gateway, which sends only so many records that are not acknowledged. */
   readonly queue: Pending[] = [];
   /** Why the stream has ended, if it has. */
@@ -162,7 +162,7 @@ export class Membership {
     const answer = committed ?? sought;
     if (answer) this.#questions.get(answer.id)?.(answer);
     else this.queue.push({ ...response, records: delivery?.records ?? [], at: 0 });
-    this.changed.ring();
+    this.changed.notifyAll();
   }
 
   /** Drops the records of these partitions that the loop has not been given. */
@@ -183,7 +183,7 @@ export class Membership {
     this.ending = ending;
     for (const answer of this.#questions.values())
       answer(new MillraceError(ending.code, ending.message, { ...ending, outcomeUnknown: true }));
-    this.changed.ring();
+    this.changed.notifyAll();
   }
 }
 

@@ -1,8 +1,9 @@
 import type { ServiceError } from "@grpc/grpc-js";
+import { onAbort } from "@millrace/runtime/concurrency";
 import { MillraceError } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
 import type { Given } from "../options.ts";
-import { onAbort, Scope } from "../waiting.ts";
+import { Scope } from "../waiting.ts";
 import type { Connection, Line } from "../wire/connection.ts";
 import { Reconnection } from "../wire/reconnection.ts";
 import { methodOf } from "../wire/schema.ts";

@@ -1,7 +1,8 @@
+import { onAbort } from "@millrace/runtime/concurrency";
 import { MillraceError } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
 import type { Given } from "../options.ts";
-import { onAbort, Scope } from "../waiting.ts";
+import { Scope } from "../waiting.ts";
 import type { Connection } from "../wire/connection.ts";
 import { Reconnection } from "../wire/reconnection.ts";
 import { methodOf } from "../wire/schema.ts";
@@ -85,7 +86,7 @@ export class GroupSubscription<Value, Key> implements Subscription<Value, Key> {
     this.#decoder.claim();
     const scope = new Scope(this.#closing.signal, this.#options.signal, this.#connection.signal);
     const reconnection = new Reconnection(this.#connection, scope.signal);
-    onAbort(scope.signal, () => this.#membership?.changed.ring());
+    onAbort(scope.signal, () => this.#membership?.changed.notifyAll());
     this.#connection.busy.add(this);
     try {
       while (!this.#decoder.isFull) {

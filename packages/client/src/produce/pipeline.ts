@@ -1,8 +1,8 @@
 import type { ClientDuplexStream, StatusObject } from "@grpc/grpc-js";
+import { onAbort } from "@millrace/runtime/concurrency";
 import { fromFailure, MillraceError, messageOf } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
 import type { Given } from "../options.ts";
-import { onAbort } from "../waiting.ts";
 import type { Connection } from "../wire/connection.ts";
 import { methodOf } from "../wire/schema.ts";
 import { fromStatus, isEvicted } from "../wire/status.ts";

@@ -1,7 +1,7 @@
+import { ConditionVariable, unlessAborted } from "@millrace/runtime/concurrency";
 import { checkWhole, MillraceError } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
 import type { Given } from "../options.ts";
-import { Bell, unlessAborted } from "../waiting.ts";
 import type { Connection } from "../wire/connection.ts";
 import { methodOf } from "../wire/schema.ts";
 import { BatchError } from "./batch-error.ts";
@@ -28,7 +28,7 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
   readonly #writing: Given<Api.ProduceOptions>;
   readonly #maxBufferedBytes: number;
   readonly #pipeline: Pipeline;
-  readonly #freed = new Bell();
+  readonly #freed = new ConditionVariable();
   /** The sends that have no answer yet. None of them rejects. */
   readonly #open = new Set<Promise<unknown>>();
   /** Set while a transaction, or a send that was made after one, has yet to go. */
@@ -146,7 +146,7 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
       this.#bufferedBytes -= bytes;
       this.#open.delete(answer);
       if (this.#open.size === 0) this.#connection.busy.delete(this);
-      this.#freed.ring();
+      this.#freed.notifyAll();
     });
   }
 }

@@ -1,8 +1,9 @@
 import { setMaxListeners } from "node:events";
 import { type ChannelOptions, Client as GrpcClient, type Metadata } from "@grpc/grpc-js";
+import { onAbort, unlessAborted } from "@millrace/runtime/concurrency";
 import { checkWhole, invalid, MillraceError } from "../errors.ts";
 import type { CallOptions, ClientOptions, Given } from "../options.ts";
-import { MAX_DELAY_MS, onAbort, pause, Scope, unlessAborted } from "../waiting.ts";
+import { MAX_DELAY_MS, pause, Scope } from "../waiting.ts";
 import { Channels } from "./channels.ts";
 import { channelSecurity, checkIdentity, metadataFor } from "./identity.ts";
 import type { Method } from "./schema.ts";

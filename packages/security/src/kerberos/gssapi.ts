@@ -1,3 +1,4 @@
+import type { Semaphore } from "@millrace/runtime";
 import { errorMessage, OperatingFault, type Settings } from "@millrace/runtime";
 import {
   authenticated,
@@ -8,7 +9,6 @@ import {
   refused,
 } from "../sasl/exchange.ts";
 import { jaasOptions } from "../sasl/jaas.ts";
-import type { Turns } from "../sasl/turns.ts";
 import { GssError, GssLibrary, type Handle } from "./gss-library.ts";
 import { localNames } from "./local-names.ts";
 
@@ -34,7 +34,7 @@ function openLibrary(keytab: string, principal: string): GssLibrary {
 }
 
 /** RFC 4752, for authentication alone: as in Kafka, privacy comes from TLS. */
-export function gssapi(settings: Settings, turns: Turns): Mechanism {
+export function gssapi(settings: Settings, logins: Semaphore): Mechanism {
   const options = jaasOptions(settings);
   const [keytab, ownPrincipal = ""] = [options.get("keyTab"), options.get("principal")];
   const realm = ownPrincipal.split("@")[1];
@@ -61,7 +61,7 @@ export function gssapi(settings: Settings, turns: Turns): Mechanism {
   async function* establish(context: Handle, credential: Handle, firstToken: Buffer): Conversation {
     let token = firstToken;
     for (let round = 0; round < MAX_ROUNDS && token.length > 0; round++) {
-      const { reply, principal } = await turns.take(() => gss.accept(context, credential, token));
+      const { reply, principal } = await logins.run(() => gss.accept(context, credential, token));
       if (principal === undefined || reply.length > 0) token = yield reply;
       if (principal !== undefined) return yield* confirm(context, principal);
     }

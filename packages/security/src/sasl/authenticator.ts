@@ -3,6 +3,7 @@ import {
   errorMessage,
   type Host,
   OperatingFault,
+  Semaphore,
   type Settings,
   settingsForListener,
 } from "@millrace/runtime";
@@ -22,7 +23,6 @@ import { type PasswordCheck, passwordCheck } from "./passwords.ts";
 import { plain } from "./plain.ts";
 import { runExchange } from "./run-exchange.ts";
 import { scram } from "./scram.ts";
-import { Turns } from "./turns.ts";
 
 /** How one listener finds out who is calling. */
 export interface Authenticator {
@@ -44,20 +44,26 @@ export interface AuthenticatorOptions {
   readonly listener: string;
 }
 
+/** Logins share Node's four background threads with the disk, so they may take only half of them. */
+const MAX_RUNNING_LOGINS = 2;
+const MAX_WAITING_LOGINS = 1000;
+
+export const loginSemaphore = (): Semaphore => new Semaphore(MAX_RUNNING_LOGINS, MAX_WAITING_LOGINS);
+
 interface Enabled {
   readonly mechanism: Mechanism;
   readonly checkPassword?: PasswordCheck;
   readonly checkToken?: TokenCheck;
 }
 
-async function enable(name: string, options: AuthenticatorOptions, turns: Turns): Promise<Enabled> {
+async function enable(name: string, options: AuthenticatorOptions, logins: Semaphore): Promise<Enabled> {
   const {
     host: { clock, random, logger },
     image,
   } = options;
   const settings = settingsForListener(options.settings, options.listener, name);
   if (name === "GSSAPI")
-    return { mechanism: (await import("../kerberos/gssapi.ts")).gssapi(settings, turns) };
+    return { mechanism: (await import("../kerberos/gssapi.ts")).gssapi(settings, logins) };
   if (name === "OAUTHBEARER") {
     const checkToken = await (await import("./bearer-tokens.ts")).tokenCheck(settings, clock, logger);
     return { mechanism: oauthBearer(checkToken), checkToken };
@@ -65,7 +71,7 @@ async function enable(name: string, options: AuthenticatorOptions, turns: Turns)
   const hash: ScramMechanism = name === SCRAM_SHA_512.name ? SCRAM_SHA_512 : SCRAM_SHA_256;
   const configured = await configuredUsers(jaasOptions(settings), hash, random);
   const users = new Users(hash, typeof image === "function" ? image : () => image, configured, random);
-  const checkPassword = passwordCheck(users, turns, random.bytes(32));
+  const checkPassword = passwordCheck(users, logins, random.bytes(32));
   return { mechanism: name === "PLAIN" ? plain(checkPassword) : scram(users, random), checkPassword };
 }
 
@@ -88,9 +94,9 @@ export async function createAuthenticator(options: AuthenticatorOptions): Promis
       `sasl.enabled.mechanisms: the listener ${options.listener} uses SASL, and has no mechanism. List one.`,
     );
   }
-  const turns = new Turns();
+  const logins = loginSemaphore();
   const enabled = new Map<string, Enabled>();
-  for (const name of mechanisms) enabled.set(name, await enable(name, options, turns));
+  for (const name of mechanisms) enabled.set(name, await enable(name, options, logins));
   const checkPassword =
     enabled.get("PLAIN")?.checkPassword ??
     [...enabled.values()].find((entry) => entry.checkPassword)?.checkPassword;

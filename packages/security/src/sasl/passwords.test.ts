@@ -1,4 +1,5 @@
 import { createHash, createHmac, pbkdf2Sync } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import { ClusterImage } from "@millrace/metadata";
 import { parseSettings } from "@millrace/runtime";
 import { testHost } from "@millrace/runtime/testing";
@@ -6,7 +7,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { createAuthenticator, SCRAM_SHA_256, SCRAM_SHA_512 } from "../index.ts";
 import { changeImage, storePassword } from "../testing.ts";
-import { Turns } from "./turns.ts";
+import { loginSemaphore } from "./authenticator.ts";
 
 const MECHANISMS = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"];
 
@@ -136,11 +137,19 @@ test("a bad JAAS entry stops the start without being quoted", async () => {
   expect(error.message).not.toContain("hunter2");
 });
 
-test("two hashes run at once, a thousand wait, and more are turned away", async () => {
-  const turns = new Turns();
+test("two hashes run at once, a thousand wait, and more are rejected", async () => {
+  const logins = loginSemaphore();
   let started = 0;
-  const all = Array.from({ length: 1003 }, () => turns.take(async () => started++));
+  let finish = () => {};
+  const finished = new Promise((resolve) => (finish = resolve));
+  const hash = async () => {
+    started++;
+    await finished;
+  };
+  const all = Promise.allSettled(Array.from({ length: 1003 }, () => logins.run(hash)));
+  await setImmediate();
   expect(started).toBe(2);
-  expect((await Promise.allSettled(all)).findIndex(({ status }) => status === "rejected")).toBe(1002);
+  finish();
+  expect((await all).findIndex(({ status }) => status === "rejected")).toBe(1002);
   expect(started).toBe(1002);
 });

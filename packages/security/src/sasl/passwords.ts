@@ -1,15 +1,15 @@
 import { timingSafeEqual } from "node:crypto";
+import type { Semaphore } from "@millrace/runtime";
 import { credentialFrom, hmac, SCRAM_MECHANISMS, saltPassword } from "../scram/credential.ts";
 import type { Users } from "../scram/users.ts";
 import { type Authentication, authenticated, WRONG_PASSWORD } from "./exchange.ts";
-import type { Turns } from "./turns.ts";
 
 const MAX_REMEMBERED = 1000;
 
 export type PasswordCheck = (user: string, password: string) => Promise<Authentication>;
 
 /** HTTP sends the password with every request, so a right one is hashed only once for each credential. */
-export function passwordCheck(users: Users, turns: Turns, secret: Buffer): PasswordCheck {
+export function passwordCheck(users: Users, logins: Semaphore, secret: Buffer): PasswordCheck {
   const remembered = new Set<string>();
   return async (user, password) => {
     const { mechanism, credential, isDecoy } = users.account(user, SCRAM_MECHANISMS);
@@ -17,7 +17,7 @@ export function passwordCheck(users: Users, turns: Turns, secret: Buffer): Passw
     const fingerprint = hmac(mechanism, secret, `${storedKey.toString("hex")} ${password}`).toString("hex");
     if (remembered.has(fingerprint)) return authenticated(user);
 
-    const salted = await turns.take(() => saltPassword(mechanism, password, salt, iterations));
+    const salted = await logins.run(() => saltPassword(mechanism, password, salt, iterations));
     const isRight = timingSafeEqual(credentialFrom(mechanism, salted, salt, iterations).storedKey, storedKey);
     if (!isRight || isDecoy) return WRONG_PASSWORD;
     if (remembered.size >= MAX_REMEMBERED) remembered.clear();
