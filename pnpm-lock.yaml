@@ -150,6 +150,9 @@ importers:
 
   packages/console:
     dependencies:
+      '@millrace/runtime':
+        specifier: workspace:*
+        version: link:../runtime
       preact:
         specifier: ^11.3.0
         version: 11.3.0

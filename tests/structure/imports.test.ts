@@ -7,8 +7,8 @@ const root = releasePath(".");
 
 /** A workspace may import only from the rows above its own, as docs/internals/architecture.md says. */
 const LAYERS = [
-  ["runtime", "protocol", "console"],
-  ["records", "metadata", "client"],
+  ["runtime", "protocol"],
+  ["records", "metadata", "client", "console"],
   ["storage", "zookeeper", "security"],
   ["rpc"],
   ["membership"],

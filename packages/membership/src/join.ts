@@ -4,7 +4,7 @@ import { type HelloDetails, MetadataStream } from "./metadata-stream.ts";
 import { Registrar, type RegistrarOptions } from "./registrar.ts";
 
 export interface JoinOptions extends RegistrarOptions {
-  /** A broker's account of its replicas, asked for again for each hello. */
+  /** A broker's report on its replicas. It is sent in the `Hello` each time that the metadata stream opens. */
   readonly report?: () => HelloDetails;
 }
 
@@ -16,7 +16,7 @@ export interface Membership {
    * Rejects if ZooKeeper is out of reach, the id is taken or the cluster is refused.
    */
   readonly admitted: Promise<void>;
-  /** Gives up the registration and closes the link's channels. */
+  /** Removes the registration and closes the link's channels. */
   leave(): Promise<void>;
 }
 
@@ -28,7 +28,7 @@ export function joinCluster(options: JoinOptions): Membership {
     { ...options, store },
     {
       seen: () => newerOf(seenIn(link.image), options.seen?.()),
-      onSighting: (sighting) => link.follow(sighting),
+      onController: (target) => link.follow(target),
       onProblem(problem) {
         if (problem === link.zooKeeper.dataProblem) return;
         if (problem === undefined) host.logger.info("ZooKeeper holds the cluster's metadata again.");

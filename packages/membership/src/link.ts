@@ -11,7 +11,7 @@ export interface ClusterLink {
   /** Whether the metadata stream is open and has given its snapshot. */
   readonly isCurrent: boolean;
   readonly zooKeeper: ZooKeeperStatus;
-  /** Listeners run in order, after the image has changed. Returns the way to stop listening. */
+  /** Listeners run in order, after the image has changed. Returns a function that removes the listener. */
   onDelta(listener: (delta: MetadataDelta) => void): () => void;
   /** Resolves with whether the image reached the position in time. */
   reached(position: Position, timeoutMs: number): Promise<boolean>;

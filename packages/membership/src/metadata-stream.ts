@@ -18,7 +18,7 @@ import {
 import type { Host, Timer } from "@millrace/runtime";
 import { termIdOf } from "@millrace/zookeeper";
 import type { ClusterLink } from "./link.ts";
-import type { Sighting } from "./registrar.ts";
+import type { ControllerTarget } from "./registrar.ts";
 import { ZooKeeperStatus } from "./zookeeper-status.ts";
 
 const FIRST_RETRY_MS = 20;
@@ -37,10 +37,10 @@ const NO_REPLICAS: Required<HelloDetails> = {
   vanished: [],
 };
 
-/** A controller that took over the address may run on a restored store, in an epoch that was given out before. */
-function isCheckedTerm(
+/** A new controller at the same address may run on a restored ZooKeeper, and so reuse an earlier epoch. */
+function isFromValidatedStore(
   { position, clusterId }: MetadataDelta,
-  target: Sighting,
+  target: ControllerTarget,
   image: ClusterImage,
 ): boolean {
   const isSameEpoch =
@@ -62,9 +62,9 @@ export class MetadataStream implements ClusterLink {
   readonly #member: MemberKey;
   readonly #details: () => HelloDetails;
   readonly #listeners = new Set<(delta: MetadataDelta) => void>();
-  /** Each looks at the link again after a change. */
+  /** Each checks its condition again after a change. */
   readonly #waiters = new Set<() => void>();
-  #target: Sighting | undefined;
+  #target: ControllerTarget | undefined;
   #sender: Sender<WatchRequest> | undefined;
   #retry: Timer | undefined;
   #retryMs = FIRST_RETRY_MS;
@@ -77,7 +77,7 @@ export class MetadataStream implements ClusterLink {
     this.#details = details;
   }
 
-  follow(target: Sighting): void {
+  follow(target: ControllerTarget): void {
     const known = this.#target;
     const isSame =
       known?.epoch === target.epoch &&
@@ -114,35 +114,35 @@ export class MetadataStream implements ClusterLink {
 
   close(): void {
     this.#isClosed = true;
-    this.#hangUp();
+    this.#disconnect();
     this.channels.close();
     this.zooKeeper.close();
     for (const waiter of this.#waiters) waiter();
   }
 
-  #until(holds: () => boolean, timeoutMs: number): Promise<boolean> {
-    if (holds() || this.#isClosed) return Promise.resolve(holds());
+  #until(condition: () => boolean, timeoutMs: number): Promise<boolean> {
+    if (condition() || this.#isClosed) return Promise.resolve(condition());
     return new Promise((resolve) => {
       const finish = (): void => {
         limit.cancel();
-        this.#waiters.delete(look);
-        resolve(holds());
+        this.#waiters.delete(check);
+        resolve(condition());
       };
-      const look = (): void => void ((holds() || this.#isClosed) && finish());
+      const check = (): void => void ((condition() || this.#isClosed) && finish());
       const limit = this.#host.clock.after(timeoutMs, finish);
-      this.#waiters.add(look);
+      this.#waiters.add(check);
     });
   }
 
-  #hangUp(): void {
+  #disconnect(): void {
     this.isCurrent = false;
     this.#retry?.cancel();
     this.#sender?.close();
     this.#sender = undefined;
   }
 
-  #open(target: Sighting): void {
-    this.#hangUp();
+  #open(target: ControllerTarget): void {
+    this.#disconnect();
     if (this.#isClosed) return;
     this.#sender = this.channels.to(target.controller.rpcAddress).open(ControllerService.watch, {
       // Roles and entity types are plain strings on the wire.
@@ -154,21 +154,21 @@ export class MetadataStream implements ClusterLink {
     this.#sender.send({ hello, applied: null });
   }
 
-  #openLater(target: Sighting, reason: string): void {
+  #openLater(target: ControllerTarget, reason: string): void {
     if (this.isCurrent) this.#host.logger.warn(`Lost the controller's metadata stream: ${reason}`);
-    this.#hangUp();
+    this.#disconnect();
     this.#retry = this.#host.clock.after(this.#retryMs, () => this.#open(target));
     this.#retryMs = Math.min(this.#retryMs * 2, LAST_RETRY_MS);
   }
 
-  #receive(target: Sighting, delta: MetadataDelta): void {
+  #receive(target: ControllerTarget, delta: MetadataDelta): void {
     const isBehind =
       delta.clusterId === this.image.clusterId && !hasReached(delta.position, this.image.position);
     if (isBehind || delta.clusterId !== target.clusterId) {
       this.#openLater(target, "it is from a deposed controller");
       return;
     }
-    if (!isCheckedTerm(delta, target, this.image)) {
+    if (!isFromValidatedStore(delta, target, this.image)) {
       this.#openLater(target, "it is from a controller whose store has not been checked");
       return;
     }

@@ -1,6 +1,6 @@
 import type { Member } from "@millrace/metadata";
 import type { Transport } from "@millrace/rpc";
-import { type Host, OperatingFault, sleep } from "@millrace/runtime";
+import { ConditionVariable, type Host, OperatingFault, sleep } from "@millrace/runtime";
 import {
   type ActiveController,
   ANY_VERSION,
@@ -18,7 +18,7 @@ import {
   type Source,
   type Store,
 } from "@millrace/zookeeper";
-import { StoreGuard, type StoreGuardPorts } from "./store-guard.ts";
+import { StoreValidator, type StoreValidatorOptions } from "./store-validator.ts";
 
 const RETRY_MS = 200;
 const PROBE_TIMEOUT_MS = 1000;
@@ -34,15 +34,15 @@ export interface RegistrarOptions {
   readonly acceptCluster?: (clusterId: string) => Promise<void>;
   /** Runs after each registration, and before any controller hears of its epoch. */
   readonly onRegistered?: (epoch: number) => Promise<void>;
-  /** How far it has followed the metadata apart from its link, as before a restart. */
+  /** The newest metadata that this service knew before the link, such as a broker's copy on disk. */
   readonly seen?: () => Seen | undefined;
-  /** Runs whenever the store is found to hold all that it has seen. */
+  /** Runs whenever ZooKeeper is found to be at least as new as the metadata that this service knows. */
   readonly onStoreChecked?: (history: History) => void;
-  /** What a broker can tell a recovery of the store. */
+  /** What a broker contributes when ZooKeeper's data is rebuilt. */
   readonly recoverySource?: () => Source;
 }
 
-export interface Sighting {
+export interface ControllerTarget {
   readonly clusterId: string;
   readonly epoch: number;
   readonly controller: ActiveController & { readonly czxid: number };
@@ -50,11 +50,11 @@ export interface Sighting {
   readonly controllerEpoch: number;
 }
 
-export interface RegistrarEvents extends Pick<StoreGuardPorts, "seen" | "onProblem"> {
-  onSighting(sighting: Sighting): void;
+export interface RegistrarEvents extends Pick<StoreValidatorOptions, "seen" | "onProblem"> {
+  onController(target: ControllerTarget): void;
 }
 
-interface Claim extends Pick<Sighting, "clusterId" | "epoch"> {
+interface OwnRegistration extends Pick<ControllerTarget, "clusterId" | "epoch"> {
   readonly epochOffset: number;
 }
 
@@ -72,7 +72,7 @@ export class Registrar {
   #hasRegistered = false;
   /** Whether a watch has fired since the znodes were last read. */
   #isStale = false;
-  #wake: (() => void) | undefined;
+  readonly #changed = new ConditionVariable();
 
   constructor(options: RegistrarOptions, events: RegistrarEvents) {
     this.#options = options;
@@ -89,7 +89,7 @@ export class Registrar {
       try {
         this.#session = await store.connect(signal);
         lastProblem = "";
-        await this.#hold(this.#session);
+        await this.#runSession(this.#session);
       } catch (error) {
         if (signal.aborted) return;
         if (!isStoreError(error) || this.#session === undefined || error.code === "no-auth") throw error;
@@ -104,60 +104,69 @@ export class Registrar {
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    this.#notice();
+    this.#onChange();
     await this.#session?.close();
   }
 
-  readonly #notice = (): void => {
+  readonly #onChange = (): void => {
     this.#isStale = true;
-    this.#wake?.();
+    this.#changed.notifyAll();
   };
 
-  async #hold(session: Session): Promise<void> {
-    session.onState(this.#notice);
+  async #runSession(session: Session): Promise<void> {
+    session.onState(this.#onChange);
     const { host, member, recoverySource, onStoreChecked } = this.#options;
-    const guard = new StoreGuard(
+    const validator = new StoreValidator(
       { ...this.#events, logger: host.logger, member, source: recoverySource },
       session,
     );
-    let claim: Claim | undefined;
+    let registration: OwnRegistration | undefined;
     while (!this.#stopping.signal.aborted && session.state !== "expired" && session.state !== "closed") {
       this.#isStale = false;
       try {
         // Read first, so that the history has at least this controller's epoch.
-        const node = await readWatching(session, CONTROLLER_PATH, this.#notice);
-        const history = await guard.check(this.#notice);
+        const node = await readWatching(session, CONTROLLER_PATH, this.#onChange);
+        const history = await validator.check(this.#onChange);
         if (history !== undefined) {
           onStoreChecked?.(history);
-          if (claim !== undefined && !(await this.#stillHolds(session, claim, history))) claim = undefined;
-          claim ??= await this.#claim(session, history);
+          if (registration !== undefined && !(await this.#isStillRegistered(session, registration, history)))
+            registration = undefined;
+          registration ??= await this.#register(session, history);
         }
-        if (history && claim && node && !this.#stopping.signal.aborted) {
+        if (history && registration && node && !this.#stopping.signal.aborted) {
           const controller = { ...decodeController(node.data), czxid: node.stat.czxid };
-          this.#events.onSighting({ ...claim, controller, controllerEpoch: history.controllerEpoch });
+          this.#events.onController({
+            ...registration,
+            controller,
+            controllerEpoch: history.controllerEpoch,
+          });
         }
       } catch (error) {
         if (!isStoreError(error, "connection-loss")) throw error;
         continue;
       }
-      if (!this.#isStale) await new Promise<void>((resolve) => (this.#wake = resolve));
+      if (!this.#isStale) await this.#changed.wait();
     }
     if (session.state === "expired") host.logger.warn("The ZooKeeper session expired.");
   }
 
-  async #stillHolds(session: Session, claim: Claim, history: History): Promise<boolean> {
+  async #isStillRegistered(
+    session: Session,
+    registration: OwnRegistration,
+    history: History,
+  ): Promise<boolean> {
     const { member } = this.#options;
-    const node = await readWatching(session, memberPath(member), this.#notice);
+    const node = await readWatching(session, memberPath(member), this.#onChange);
     if (node === undefined) return false;
     if (node.stat.ephemeralOwner !== session.id) throw idTaken(decodeRegistration(member, node).member);
-    if (claim.epochOffset === epochOffsetOf(history)) return true;
-    // It was on its way while a recovery ended, and has an epoch from before it.
+    if (registration.epochOffset === epochOffsetOf(history)) return true;
+    // The registration raced with the end of a recovery, so its epoch is from before the recovery.
     await session.remove(memberPath(member), ANY_VERSION);
     return false;
   }
 
   /** Undefined when it has to wait, for the first controller or for the id's holder to go. */
-  async #claim(session: Session, history: History): Promise<Claim | undefined> {
+  async #register(session: Session, history: History): Promise<OwnRegistration | undefined> {
     const { host, member, transport, acceptCluster } = this.#options;
     const { clusterId } = history;
     if (clusterId === undefined) return undefined;
@@ -174,8 +183,8 @@ export class Registrar {
         host.logger.warn(`Waiting for the session of ${rpcAddress}, which holds this id, to end.`);
       else result = await register(session, member, { ...options, replaceEpoch: epoch });
     }
-    // Whoever holds the id now, its going is the next thing to act on.
-    if ((await session.exists(memberPath(member), this.#notice)) === undefined) this.#notice();
+    // Whichever process holds the id now, watch for its registration to disappear.
+    if ((await session.exists(memberPath(member), this.#onChange)) === undefined) this.#onChange();
     if (result.kind === "held") return undefined;
     if (this.#hasRegistered) host.logger.info("Registered in ZooKeeper again.");
     this.#hasRegistered = true;

@@ -1,4 +1,4 @@
-import type { Clock, Timer } from "@millrace/runtime";
+import { type Clock, ConditionVariable, type Timer } from "@millrace/runtime";
 import type { Store } from "@millrace/zookeeper";
 
 /** An ensemble that elects a new leader is back well within this. */
@@ -6,11 +6,12 @@ export const ZOOKEEPER_GRACE_MS = 5000;
 
 /** What a caller is told. It leaves out the address, since that caller may have no rights. */
 export const ZOOKEEPER_DOWN =
-  "ZooKeeper does not answer, and the controller cannot work without it. Start ZooKeeper, or mend the network to it.";
+  "ZooKeeper does not answer, and the controller cannot work without it. Start ZooKeeper, or repair the network to it.";
 
 /** Whether this service reaches ZooKeeper, so that it can say why the controller does nothing. */
 export class ZooKeeperStatus {
-  readonly #listeners = new Set<() => void>();
+  readonly #changed = new ConditionVariable();
+  readonly #listeners = new Set<() => void>([this.#changed.notifyAll]);
   #state: "connected" | "reconnecting" | "down" = "connected";
   #grace: Timer | undefined;
   #dataProblem: string | undefined;
@@ -49,12 +50,12 @@ export class ZooKeeperStatus {
     return {
       connect: async (signal) => {
         const session = await store.connect(signal);
-        this.#enter("connected");
+        this.#setState("connected");
         session.onState((state) => {
-          if (state === "connected") this.#enter("connected");
+          if (state === "connected") this.#setState("connected");
           else if (this.isConnected && !signal?.aborted) {
-            this.#enter("reconnecting");
-            this.#grace = clock.after(ZOOKEEPER_GRACE_MS, () => this.#enter("down"));
+            this.#setState("reconnecting");
+            this.#grace = clock.after(ZOOKEEPER_GRACE_MS, () => this.#setState("down"));
           }
         });
         return session;
@@ -70,7 +71,7 @@ export class ZooKeeperStatus {
     work: () => Promise<Result>,
     onDown: (wasStarted: boolean) => Result | Promise<Result>,
   ): Promise<Result> {
-    if (this.#state === "reconnecting") await this.#nextChange();
+    if (this.#state === "reconnecting") await this.#changed.wait();
     if (this.isUnusable) return onDown(false);
     let listener = (): void => {};
     try {
@@ -86,20 +87,10 @@ export class ZooKeeperStatus {
   }
 
   close(): void {
-    if (!this.isConnected) this.#enter("down");
+    if (!this.isConnected) this.#setState("down");
   }
 
-  #nextChange(): Promise<void> {
-    return new Promise((resolve) => {
-      const listener = (): void => {
-        this.#listeners.delete(listener);
-        resolve();
-      };
-      this.#listeners.add(listener);
-    });
-  }
-
-  #enter(state: "connected" | "reconnecting" | "down"): void {
+  #setState(state: "connected" | "reconnecting" | "down"): void {
     this.#grace?.cancel();
     this.#state = state;
     for (const listener of [...this.#listeners]) listener();

@@ -8,7 +8,7 @@ export type Role = "broker" | "controller" | "coordinator" | "gateway";
 /** No broker, or no coordinator. */
 export const NOBODY = -1;
 
-/** A place in the metadata stream, ordered by controller epoch and then by sequence. */
+/** A position in the metadata stream, ordered by controller epoch and then by sequence. */
 export interface Position {
   readonly controllerEpoch: number;
   readonly sequence: number;
@@ -52,7 +52,7 @@ export interface MissingReplica {
   readonly brokerId: BrokerId;
   /** A `MissingCause`. */
   readonly cause: string;
-  /** A log folder on which this broker epoch ran has the whole replica. -1 when no folder can prove that. */
+  /** The replica is complete in a log folder that was used in this broker epoch. -1 if no such epoch is known. */
   readonly lastWholeEpoch: number;
 }
 
@@ -68,9 +68,9 @@ export interface PartitionState {
   /** Rises with every change of this state. */
   readonly partitionEpoch: number;
   readonly isr: readonly BrokerId[];
-  /** Left the ISR while the high watermark stood still, so they hold every committed record. */
+  /** Kafka's ELR. The high watermark has not moved since they left the ISR, so they hold every committed record. */
   readonly eligible: readonly BrokerId[];
-  /** Were in sync or eligible, and then restarted uncleanly while the high watermark stood still. */
+  /** Kafka's last known ELR: were in the ISR or eligible, and restarted uncleanly before the high watermark moved. */
   readonly lastKnown: readonly BrokerId[];
   /** Replicas in a failed log folder. */
   readonly offline: readonly BrokerId[];
@@ -80,7 +80,7 @@ export interface PartitionState {
   readonly minIsr: number;
   /** Each stays listed until it is in sync again, or its broker returns with the data. */
   readonly missing: readonly MissingReplica[];
-  /** The leader epoch that the last election which could lose committed records began, or 0. */
+  /** The leader epoch that began with the last unclean election, or 0. */
   readonly uncleanEpoch: number;
 }
 
@@ -132,7 +132,7 @@ export interface MetadataDelta {
   readonly configs: readonly EntityConfig[];
   readonly addedAcls: readonly Acl[];
   readonly removedAcls: readonly Acl[];
-  /** In a snapshot, these answer the hello: what the broker holds and is known not to need. */
+  /** In a snapshot, the replicas that the broker reported in its `Hello` and no longer needs. */
   readonly removals: readonly Removal[];
 }
 

@@ -1,5 +1,5 @@
 /** The APIs to generate, each with the range of versions that Millrace offers to clients. */
-export const OFFERED: Readonly<Record<string, readonly [number, number]>> = {
+export const SUPPORTED_VERSIONS: Readonly<Record<string, readonly [number, number]>> = {
   Produce: [0, 11],
   Fetch: [4, 17],
   ListOffsets: [0, 7],

@@ -54,8 +54,8 @@ export function unpackMessages(folder: string): (name: string) => MessageSource 
 }
 
 export function readErrors(): ErrorSource[] {
-  const program = join(import.meta.dirname, "ListErrors.java");
-  const output = execFileSync("java", ["-cp", clientsClassPath(), program], { stdio: "pipe" });
+  const code = join(import.meta.dirname, "ListErrors.java");
+  const output = execFileSync("java", ["-cp", clientsClassPath(), code], { stdio: "pipe" });
   return String(output)
     .trim()
     .split(/\r?\n/)

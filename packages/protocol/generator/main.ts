@@ -1,13 +1,13 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { OFFERED, STRUCTS } from "./apis.ts";
+import { STRUCTS, SUPPORTED_VERSIONS } from "./apis.ts";
 import { KAFKA_VERSION, type MessageSource, readErrors, unpackMessages } from "./jar.ts";
 import { renderErrors, renderStruct, renderTypes, structsOf } from "./render.ts";
 
 const OUTPUT = join(import.meta.dirname, "..", "src", "generated");
 const NOTICE = `// Generated from kafka-clients ${KAFKA_VERSION} by this package's "definitions" script. Do not edit.\n`;
-const IMPORT_API = 'import type { Api } from "../api.ts";\n';
+const IMPORT_API = 'import type { Api } from "../codec/api.ts";\n';
 const IMPORT_STRUCT = 'import { defineStruct, type Struct } from "../codec/struct.ts";\n';
 
 const fileOf = (name: string): string => `${name.replace(/(?<=.)[A-Z]/g, "-$&").toLowerCase()}.ts`;
@@ -17,7 +17,7 @@ function renderApi(name: string, request: MessageSource, response: MessageSource
   return `export const ${name}: Api<${request.name}, ${response.name}> = {
   key: ${request.apiKey},
   name: "${name}",
-  versions: [${OFFERED[name]?.join(", ")}],
+  versions: [${SUPPORTED_VERSIONS[name]?.join(", ")}],
   request: ${renderStruct(request, "  ")},
   response: ${renderStruct(response, "  ")},
 };\n`;
@@ -31,7 +31,7 @@ function renderIndex(apis: readonly string[]): string {
 }
 
 function generate(read: (name: string) => MessageSource): void {
-  const apis = Object.keys(OFFERED);
+  const apis = Object.keys(SUPPORTED_VERSIONS);
   const messages = [...apis.flatMap((api) => [`${api}Request`, `${api}Response`]), ...STRUCTS].map(read);
   const names = [...apis, ...messages.flatMap((message) => [message.name, ...structsOf(message).keys()])];
   const isTaken = (name: string): boolean => names.indexOf(name) !== names.lastIndexOf(name);

@@ -1,4 +1,4 @@
-/** The vocabulary of ACLs, with the numbers of the wire. */
+/** The enums of ACLs, with Kafka's numeric codes. */
 
 export const Operation = {
   UNKNOWN: 0,
@@ -45,5 +45,5 @@ export interface Right {
   readonly resource: ResourceType;
 }
 
-/** The rights that a handler asks its caller for, or "open" for an API that needs none. */
+/** The permissions that a handler requires of its caller, or "open" for an API that needs none. */
 export type Access = "open" | Right | readonly [Right, ...Right[]];

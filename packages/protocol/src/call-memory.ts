@@ -26,7 +26,7 @@ function memoryOf(value: unknown): number {
   return bytes;
 }
 
-/** One call's part of the memory. */
+/** The memory that one call has reserved. `close` releases it. */
 export interface CallAccount {
   tryCharge(bytes: number): boolean;
   close(): void;

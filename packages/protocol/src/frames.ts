@@ -1,4 +1,4 @@
-import type { Api } from "./api.ts";
+import type { Api } from "./codec/api.ts";
 import { MAX_REQUEST_ELEMENTS } from "./codec/limits.ts";
 import { Reader } from "./codec/reader.ts";
 import { inRange } from "./codec/schema.ts";

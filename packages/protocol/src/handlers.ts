@@ -1,5 +1,5 @@
 import type { Access } from "./access.ts";
-import { type Api, decodeRequest } from "./api.ts";
+import { type Api, decodeRequest } from "./codec/api.ts";
 import { inRange, type VersionRange } from "./codec/schema.ts";
 import type { Input } from "./codec/struct.ts";
 import type { ApiVersion } from "./generated/index.ts";
@@ -8,7 +8,7 @@ export type MaybePromise<T> = T | Promise<T>;
 
 export interface HandlerOptions {
   readonly versions: VersionRange;
-  /** A declaration, for tests and the reference. The handler itself asks its caller. */
+  /** Only a declaration, for tests and the reference. The handler does the authorization. */
   readonly access: Access;
 }
 

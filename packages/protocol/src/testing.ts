@@ -1,7 +1,7 @@
 import fc, { type Arbitrary } from "fast-check";
-import { type Field, isNullable, isPresent, type Primitive, type Target } from "./codec/schema.ts";
+import { type CodecVersion, type Field, isNullable, isPresent, type Primitive } from "./codec/schema.ts";
 import type { Struct } from "./codec/struct.ts";
-import { uuidFromBytes } from "./uuid.ts";
+import { uuidFromBytes } from "./codec/uuid.ts";
 
 const signed = (bits: number): Arbitrary<number> =>
   fc.integer({ min: -(2 ** (bits - 1)), max: 2 ** (bits - 1) - 1 });
@@ -22,14 +22,14 @@ const PRIMITIVES: Readonly<Record<Primitive, Arbitrary<unknown>>> = {
   records: bytes(0, 10),
 };
 
-function arbitraryField(field: Field, target: Target): Arbitrary<unknown> {
+function arbitraryField(field: Field, target: CodecVersion): Arbitrary<unknown> {
   const [, type, options] = field;
   const element = typeof type === "string" ? PRIMITIVES[type] : arbitraryFields(type, target);
   const value = options?.array ? fc.array(element, { maxLength: 2 }) : element;
   return isNullable(field, target) ? fc.option(value) : value;
 }
 
-function arbitraryFields(fields: readonly Field[], target: Target): Arbitrary<object> {
+function arbitraryFields(fields: readonly Field[], target: CodecVersion): Arbitrary<object> {
   const present = fields.filter((field) => isPresent(field, target));
   const model = Object.fromEntries(present.map((field) => [field[0], arbitraryField(field, target)]));
   return fc.record(model, { noNullPrototype: true });

@@ -54,7 +54,7 @@ test("an envelope that waits or fails holds up no other, and a late one is dropp
   expect(await slow).toBe("hold");
 });
 
-test("the handler learns of a caller that gives up or runs out of time", async () => {
+test("the handler learns of a caller that cancels or times out", async () => {
   const { cancelled, send } = await setUp();
   const aborter = new AbortController();
   const outcomes = [send("hold 1", { signal: aborter.signal }), send("hold 2", { timeoutMs: 10 })];
@@ -75,7 +75,7 @@ test("a broken stream leaves its envelopes in doubt, and the next one opens anot
   expect(await send("b").finally(again.close)).toBe("b");
 });
 
-test("a full stream turns envelopes down until one has been answered", async () => {
+test("a full stream rejects envelopes until one has been answered", async () => {
   const { held, send } = await setUp(2);
   const [first] = [send("hold 1"), send("hold 2")];
   expect(await send("a")).toBe("unavailable");

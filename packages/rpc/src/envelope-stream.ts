@@ -1,8 +1,8 @@
 import type { Clock, Host } from "@millrace/runtime";
-import { givenUp, MAX_OPEN_CALLS, SentCalls, ServedCalls } from "./calls-by-id.ts";
-import { type EnvelopeHandler, guardEnvelopes } from "./envelope.ts";
+import { type EnvelopeHandler, withEnvelopeChecks } from "./envelope.ts";
 import type { ForwardManyRequest, ForwardManyResponse, ForwardRequest, ForwardResponse } from "./messages.ts";
 import { EnvelopeService } from "./methods.ts";
+import { ActiveCalls, cancelledError, MAX_OPEN_CALLS, PendingCalls } from "./stream-calls.ts";
 import {
   type Channel,
   type Route,
@@ -21,9 +21,9 @@ export function serveEnvelopeStream(
   handler: EnvelopeHandler,
   maxOpen = MAX_OPEN_CALLS,
 ): Route {
-  const handle = guardEnvelopes(host, handler);
+  const handle = withEnvelopeChecks(host, handler);
   return serveDuplex(EnvelopeService.forwardMany, (sender) => {
-    const calls = new ServedCalls();
+    const calls = new ActiveCalls();
     const serve = async (id: number, envelope: ForwardRequest): Promise<void> => {
       const call = calls.begin(id);
       let reply: ForwardManyResponse;
@@ -46,22 +46,22 @@ export function serveEnvelopeStream(
 
 /**
  * Sends envelopes over one stream, opened whenever it is needed, which costs far less than a call for each.
- * It is for envelopes with records. A carried call suits only small ones, as it is copied into a batch and out.
+ * It is for envelopes with records. A multiplexed call suits only small ones, as batching copies it twice.
  */
 export class EnvelopeStream {
   readonly #channel: Channel;
-  readonly #calls: SentCalls<ForwardResponse>;
+  readonly #calls: PendingCalls<ForwardResponse>;
   #sender: Sender<ForwardManyRequest> | undefined;
 
   /** Closing the channel ends the stream, and fails whatever waits. */
   constructor(clock: Clock, channel: Channel) {
-    this.#calls = new SentCalls(clock, (id) => this.#sender?.send({ id, envelope: null }));
+    this.#calls = new PendingCalls(clock, (id) => this.#sender?.send({ id, envelope: null }));
     this.#channel = channel;
   }
 
   /** Rejects with an RpcError only, and is never retried. */
   call(envelope: ForwardRequest, timeoutMs: number, signal?: AbortSignal): Promise<ForwardResponse> {
-    if (signal?.aborted) return Promise.reject(givenUp());
+    if (signal?.aborted) return Promise.reject(cancelledError());
     if (Math.max(this.#calls.size, this.#sender?.backlog ?? 0) >= MAX_OPEN_CALLS)
       return Promise.reject(new RpcError("refused", `${MAX_OPEN_CALLS} requests are under way`));
     this.#sender ??= this.#open();
@@ -77,7 +77,7 @@ export class EnvelopeStream {
         ),
       onEnd: (error) => {
         this.#sender = undefined;
-        // The status of a stream is no verdict on the envelopes that it has carried.
+        // The stream's status says nothing about the outcome of each envelope.
         const cause = error.failure === "refused" ? error : new RpcError("unavailable", error.message);
         this.#calls.failAll(cause);
       },

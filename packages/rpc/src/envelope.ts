@@ -9,7 +9,7 @@ import {
   serveBody,
 } from "@millrace/protocol";
 import type { Clock, Host } from "@millrace/runtime";
-import { OwnClock, PeerClock } from "./clocks.ts";
+import { PeerClockEstimate, ReceiverClock } from "./deadline-clocks.ts";
 import type { ForwardRequest, ForwardResponse } from "./messages.ts";
 import { EnvelopeService } from "./methods.ts";
 import { type Call, type Channel, type Route, RpcError, serveUnary } from "./transport.ts";
@@ -19,7 +19,7 @@ export type Origin = Pick<ForwardRequest, "principal" | "clientAddress" | "clien
 
 const OWN_REQUEST: Origin = { principal: "", clientAddress: "", clientId: "" };
 
-export interface Forwarded<Request, Response> {
+export interface ForwardOptions<Request, Response> {
   readonly api: Api<Request, Response>;
   readonly version: number;
   readonly request: NoInfer<Input<Request>>;
@@ -31,9 +31,9 @@ export interface Forwarded<Request, Response> {
 
 export function seal<Request, Response>(
   clock: Clock,
-  forwarded: Forwarded<Request, Response>,
+  options: ForwardOptions<Request, Response>,
 ): ForwardRequest {
-  const { api, version, request, origin = OWN_REQUEST, timeoutMs } = forwarded;
+  const { api, version, request, origin = OWN_REQUEST, timeoutMs } = options;
   return {
     apiKey: api.key,
     apiVersion: version,
@@ -46,12 +46,12 @@ export function seal<Request, Response>(
   };
 }
 
-/** One send learns the receiver's clock, and another may meet a restart or a step of it. */
+/** The first send only learns the receiver's clock. A restart or a clock step can cost another. */
 const MAX_SENDS = 4;
-const peerClocks = new WeakMap<object, PeerClock>();
+const peerClocks = new WeakMap<object, PeerClockEstimate>();
 
 /**
- * Has an envelope handled at most once, and never after its `deadlineMs` or the timeout as they stand now.
+ * Sends an envelope. It is handled at most once, and never after its `deadlineMs` or the timeout.
  * It is sent again only when the receiver answers that it left it unhandled, as it does at first contact.
  * `peer` is any object that stands for the route to the receiver, such as a channel. Rejects with an RpcError.
  */
@@ -62,7 +62,7 @@ export async function deliver(
   timeoutMs: number,
   send: (envelope: ForwardRequest, timeoutMs: number) => Promise<ForwardResponse>,
 ): Promise<ForwardResponse> {
-  const peerClock = peerClocks.get(peer) ?? new PeerClock();
+  const peerClock = peerClocks.get(peer) ?? new PeerClockEstimate();
   peerClocks.set(peer, peerClock);
   const startMs = clock.monotonicMs();
   const expiresAtMs = startMs + Math.min(timeoutMs, envelope.deadlineMs - clock.nowMs());
@@ -70,7 +70,7 @@ export async function deliver(
     const expiry = peerClock.translate(expiresAtMs, sentAtMs);
     const response = await send({ ...envelope, expiry }, timeoutMs - (sentAtMs - startMs));
     const receivedAtMs = clock.monotonicMs();
-    if (response.repliedAt) peerClock.learn(response.repliedAt, sentAtMs, receivedAtMs);
+    if (response.repliedAt) peerClock.update(response.repliedAt, sentAtMs, receivedAtMs);
     if (!response.isExpired) return response;
     sentAtMs = receivedAtMs;
   }
@@ -81,10 +81,10 @@ export async function deliver(
 export async function forward<Request, Response>(
   clock: Clock,
   channel: Channel,
-  forwarded: Forwarded<Request, Response>,
+  options: ForwardOptions<Request, Response>,
 ): Promise<Response> {
-  const { api, version, timeoutMs, signal } = forwarded;
-  const { body } = await deliver(clock, channel, seal(clock, forwarded), timeoutMs, (envelope, leftMs) =>
+  const { api, version, timeoutMs, signal } = options;
+  const { body } = await deliver(clock, channel, seal(clock, options), timeoutMs, (envelope, leftMs) =>
     channel.call(EnvelopeService.forwardCarried, envelope, leftMs, signal),
   );
   return decodeResponse(api, version, body);
@@ -103,15 +103,15 @@ export type EnvelopeHandler = (
 
 /** Serves envelopes that each come in a call of their own. */
 export function serveEnvelope(host: Pick<Host, "clock" | "logger">, handle: EnvelopeHandler): Route {
-  return serveUnary(EnvelopeService.forward, guardEnvelopes(host, handle));
+  return serveUnary(EnvelopeService.forward, withEnvelopeChecks(host, handle));
 }
 
-/** Drops envelopes that are late, and turns down those that are malformed. */
-export function guardEnvelopes(
+/** Wraps a handler to drop envelopes that are late, and to reject those that are malformed. */
+export function withEnvelopeChecks(
   { clock, logger }: Pick<Host, "clock" | "logger">,
   handle: EnvelopeHandler,
 ): (envelope: ForwardRequest, call: Call) => Promise<ForwardResponse> {
-  const ownClock = new OwnClock(clock);
+  const receiverClock = new ReceiverClock(clock);
   let warnedAtMs = Number.NEGATIVE_INFINITY;
   const tooLate = (lateMs: number): RpcError => {
     // Nothing else would show that the wall clock of a sender with no expiry disagrees with this one.
@@ -125,7 +125,7 @@ export function guardEnvelopes(
   };
   return async (envelope, call) => {
     const { expiry } = envelope;
-    const now = ownClock.read();
+    const now = receiverClock.read();
     const leftMs = expiry ? expiry.monotonicMs - now.monotonicMs : envelope.deadlineMs - clock.nowMs();
     if (expiry && (expiry.clockId !== now.clockId || leftMs < 0))
       return { body: NO_BODY, position: null, repliedAt: now, isExpired: true };
@@ -133,7 +133,7 @@ export function guardEnvelopes(
     try {
       const deadlineMs = clock.nowMs() + Math.floor(leftMs);
       const response = await handle({ ...envelope, deadlineMs }, call, now.monotonicMs + leftMs);
-      return expiry ? { ...response, repliedAt: ownClock.read() } : response;
+      return expiry ? { ...response, repliedAt: receiverClock.read() } : response;
     } catch (error) {
       throw error instanceof MalformedMessageError ? new RpcError("invalid", error.message) : error;
     }

@@ -12,8 +12,8 @@ function duplex<Request, Response>(service: string, name: string): Duplex<Reques
 }
 
 /** For frequent calls with small replies. Those to one address share a stream. */
-function carried<Request, Response>(method: Unary<Request, Response>): Unary<Request, Response> {
-  return { ...method, isCarried: true };
+function multiplexed<Request, Response>(method: Unary<Request, Response>): Unary<Request, Response> {
+  return { ...method, isMultiplexed: true };
 }
 
 export const CallService = {
@@ -25,7 +25,7 @@ const forward = unary<messages.ForwardRequest, messages.ForwardResponse>("Envelo
 export const EnvelopeService = {
   forward,
   /** The same method, for envelopes whose replies hold no records. */
-  forwardCarried: carried(forward),
+  forwardCarried: multiplexed(forward),
   forwardMany: duplex<messages.ForwardManyRequest, messages.ForwardManyResponse>(
     "EnvelopeService",
     "ForwardMany",
@@ -56,7 +56,7 @@ export const BrokerService = {
     "BrokerService",
     "DescribeLogEnds",
   ),
-  appendOwned: carried(
+  appendOwned: multiplexed(
     unary<messages.AppendOwnedRequest, messages.AppendOwnedResponse>("BrokerService", "AppendOwned"),
   ),
   readOwned: unary<messages.ReadOwnedRequest, messages.ReadOwnedResponse>("BrokerService", "ReadOwned"),
@@ -75,7 +75,7 @@ export const BrokerService = {
 };
 
 export const CoordinatorService = {
-  verifyTransaction: carried(
+  verifyTransaction: multiplexed(
     unary<messages.VerifyTransactionRequest, messages.VerifyTransactionResponse>(
       "CoordinatorService",
       "VerifyTransaction",

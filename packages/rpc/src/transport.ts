@@ -4,7 +4,7 @@ export interface Unary<Request, Response> {
   readonly service: string;
   readonly name: string;
   /** Over gRPC, its small calls share one stream. That changes what a call costs, and nothing else. */
-  readonly isCarried?: boolean;
+  readonly isMultiplexed?: boolean;
   readonly types?: [Request, Response];
 }
 
@@ -20,7 +20,7 @@ export interface Duplex<Request, Response> {
  * - refused: nothing listens at the address, or a stream of envelopes is full, so the request was never sent
  * - unavailable: the connection broke or the peer cannot serve, so the outcome is unknown
  * - deadline: no reply came in time, so the outcome is unknown
- * - invalid: the peer turned the request down without acting on it
+ * - invalid: the peer rejected the request without acting on it
  */
 export type RpcFailure = "refused" | "unavailable" | "deadline" | "invalid";
 

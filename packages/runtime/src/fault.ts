@@ -1,8 +1,8 @@
 import { formatAddress } from "./address.ts";
 
 /**
- * Something an operator can mend: a bad setting, a port in use, a folder that belongs to another broker.
- * It is shown as one line with no stack, so the message names the thing, the cause and the way out.
+ * Something an operator can fix: a bad setting, a port in use, a folder that belongs to another broker.
+ * It is shown as one line with no stack, so the message names the thing, the cause and the remedy.
  */
 export class OperatingFault extends Error {
   constructor(message: string, options?: ErrorOptions) {

@@ -2,6 +2,7 @@ export { CLUSTER_NAME, Operation, PatternType, PermissionType, ResourceType } fr
 export * from "./acls/acl-admin.ts";
 export * from "./acls/acl-filter.ts";
 export { canonicalAddress } from "./acls/address.ts";
+export * from "./authentication/authenticator.ts";
 export type * from "./authorization/authorizer.ts";
 export * from "./authorization/caller.ts";
 export * from "./authorization/callers.ts";
@@ -9,7 +10,6 @@ export { desanitize, sanitize } from "./entity-names.ts";
 export * from "./quotas/quota-admin.ts";
 export { QUOTA_KEYS, type QuotaKey } from "./quotas/quota-entity.ts";
 export * from "./quotas/quotas.ts";
-export * from "./sasl/authenticator.ts";
 export {
   type Authenticated,
   type Authentication,
@@ -17,7 +17,7 @@ export {
   type Refused,
   type SaslExchange,
   type SaslStep,
-} from "./sasl/exchange.ts";
+} from "./sasl/mechanism.ts";
 export {
   MIN_ITERATIONS,
   SCRAM_MECHANISMS,

@@ -1,6 +1,6 @@
 import type { ClusterImage } from "../image.ts";
 
-/** A read-only broker config, given only to who asks for it by name. It leads from a broker to the gateways. */
+/** A read-only broker config, returned only when requested by name. Tools find the gateways through it. */
 export const GATEWAYS_CONFIG = "millrace.gateways";
 
 /** The gRPC addresses of the live gateways, such as SASL_SSL://gateway-1:50051, joined by commas. */

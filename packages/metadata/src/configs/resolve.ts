@@ -13,7 +13,7 @@ import { ConfigTypeCode, long, splitList, type ValueType } from "./value-types.t
 /** Kafka's codes for where a value came from. */
 export const ConfigSource = { topic: 1, dynamicBroker: 2, dynamicDefault: 3, static: 4, default: 5 } as const;
 
-/** What stands behind a topic's own overrides, the strongest first. */
+/** The broker-level values that apply where a topic has no override, in order of precedence. */
 export interface BrokerLayers {
   readonly dynamicBroker: ConfigValues;
   readonly dynamicDefault: ConfigValues;
@@ -31,7 +31,7 @@ export interface ConfigOrigin {
 export interface DescribedConfig extends ConfigOrigin {
   readonly configType: number;
   readonly documentation: string;
-  /** Every place that gives a value, the strongest first. */
+  /** Every source that gives a value, in order of precedence. */
   readonly synonyms: readonly ConfigOrigin[];
 }
 
@@ -49,7 +49,7 @@ export function defaultMinIsr(replicationFactor: number): number {
   return replicationFactor >= 3 ? 2 : 1;
 }
 
-/** The places that give any of these broker-level names a value, the strongest first. */
+/** The sources that give any of these broker-level names a value, in order of precedence. */
 export function brokerOrigins(names: readonly string[], layers: BrokerLayers): ConfigOrigin[] {
   return names.flatMap((name) =>
     (["dynamicBroker", "dynamicDefault", "static"] as const).flatMap((layer) => {
@@ -101,9 +101,9 @@ function canonical(type: ValueType<unknown>, text: string): string {
 }
 
 function defaultOrigins(synonyms: readonly Synonym[], value: string): ConfigOrigin[] {
-  const carrier = synonyms.find((synonym) => synonym.default !== undefined) ?? synonyms[0];
-  return carrier
-    ? [{ name: carrier.name, value: carrier.default ?? value, source: ConfigSource.default }]
+  const withDefault = synonyms.find((synonym) => synonym.default !== undefined) ?? synonyms[0];
+  return withDefault
+    ? [{ name: withDefault.name, value: withDefault.default ?? value, source: ConfigSource.default }]
     : [];
 }
 

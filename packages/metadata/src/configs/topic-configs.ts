@@ -26,7 +26,7 @@ export interface TopicConfigDefinition<Value = unknown> {
   readonly name: string;
   readonly type: ValueType<Value>;
   readonly default: string;
-  /** The strongest first. Only the first can be changed while running. */
+  /** In order of precedence. Only the first can be changed while running. */
   readonly synonyms: readonly Synonym[];
   readonly doc: string;
 }
@@ -125,21 +125,21 @@ export const TOPIC_CONFIGS = {
     type: replicaList,
     default: "",
     synonyms: [],
-    doc: "Leaders that feed out-of-sync followers under leader.replication.throttled.rate.",
+    doc: "Replicas that, as leaders, send to out-of-sync followers under leader.replication.throttled.rate.",
   },
   localRetentionBytes: {
     name: "local.retention.bytes",
     type: long(-2),
     default: "-2",
     synonyms: [{ name: "log.local.retention.bytes" }],
-    doc: "Counts only with tiered storage, which is always off.",
+    doc: "Has no effect, because there is no tiered storage.",
   },
   localRetentionMs: {
     name: "local.retention.ms",
     type: long(-2),
     default: "-2",
     synonyms: [{ name: "log.local.retention.ms" }],
-    doc: "Counts only with tiered storage, which is always off.",
+    doc: "Has no effect, because there is no tiered storage.",
   },
   maxCompactionLagMs: {
     name: "max.compaction.lag.ms",
@@ -216,28 +216,28 @@ export const TOPIC_CONFIGS = {
     type: long(-1),
     default: "-1",
     synonyms: [{ name: "log.remote.copy.lag.bytes" }],
-    doc: "Counts only with tiered storage, which is always off.",
+    doc: "Has no effect, because there is no tiered storage.",
   },
   remoteCopyLagMs: {
     name: "remote.copy.lag.ms",
     type: long(-1),
     default: "0",
     synonyms: [{ name: "log.remote.copy.lag.ms" }],
-    doc: "Counts only with tiered storage, which is always off.",
+    doc: "Has no effect, because there is no tiered storage.",
   },
   remoteLogCopyDisable: {
     name: "remote.log.copy.disable",
     type: boolean,
     default: "false",
     synonyms: [],
-    doc: "Counts only with tiered storage, which is always off.",
+    doc: "Has no effect, because there is no tiered storage.",
   },
   remoteLogDeleteOnDisable: {
     name: "remote.log.delete.on.disable",
     type: boolean,
     default: "false",
     synonyms: [],
-    doc: "Counts only with tiered storage, which is always off.",
+    doc: "Has no effect, because there is no tiered storage.",
   },
   remoteStorageEnable: {
     name: "remote.storage.enable",
@@ -286,7 +286,7 @@ export const TOPIC_CONFIGS = {
       { name: "log.roll.jitter.ms" },
       { name: "log.roll.jitter.hours", unitMs: HOUR_MS, default: "0" },
     ],
-    doc: "The most that is taken at random from segment.ms, so that partitions roll apart.",
+    doc: "The most that is taken at random from segment.ms, so that partitions roll at different times.",
   },
   segmentMs: {
     name: "segment.ms",

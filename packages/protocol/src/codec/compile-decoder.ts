@@ -1,11 +1,11 @@
-import { Program } from "./program.ts";
+import { CodecSource } from "./codec-source.ts";
 import type { Reader } from "./reader.ts";
 import {
+  type CodecVersion,
   defaultSource,
   type Field,
   isNullable,
   isPresent,
-  type Target,
   taggedFields,
   tagOf,
 } from "./schema.ts";
@@ -13,8 +13,8 @@ import {
 export type Decoder<T> = (reader: Reader) => T;
 
 /** Each struct becomes one object literal with every field, so all versions share a shape. */
-export function compileDecoder<T>(fields: readonly Field[], target: Target): Decoder<T> {
-  const program = new Program();
+export function compileDecoder<T>(fields: readonly Field[], target: CodecVersion): Decoder<T> {
+  const code = new CodecSource();
   const { flexible } = target;
 
   function element(type: Field[1], nullable: boolean): string {
@@ -31,7 +31,7 @@ export function compileDecoder<T>(fields: readonly Field[], target: Target): Dec
     const [, type, options] = field;
     if (options?.exact) return "r.exactInt64()";
     if (!options?.array) return element(type, isNullable(field, target));
-    const readArray = program.add("r", [
+    const readArray = code.add("r", [
       `const count = r.count(${flexible}, ${isNullable(field, target)});`,
       "if (count < 0) return null;",
       "const items = [];",
@@ -45,9 +45,7 @@ export function compileDecoder<T>(fields: readonly Field[], target: Target): Dec
     const cases = taggedFields(members, target).map(
       (field) => `if (tag === ${tagOf(field)}) o[${JSON.stringify(field[0])}] = ${value(field)};`,
     );
-    return cases.length === 0
-      ? "r.taggedFields();"
-      : `r.taggedFields(o, ${program.add("r, o, tag", cases)});`;
+    return cases.length === 0 ? "r.taggedFields();" : `r.taggedFields(o, ${code.add("r, o, tag", cases)});`;
   }
 
   function struct(members: readonly Field[]): string {
@@ -55,12 +53,12 @@ export function compileDecoder<T>(fields: readonly Field[], target: Target): Dec
       const isInline = isPresent(field, target) && tagOf(field) === undefined;
       return `${JSON.stringify(field[0])}: ${isInline ? value(field) : defaultSource(field)}`;
     });
-    return program.add("r", [
+    return code.add("r", [
       `const o = {${properties.join(", ")}};`,
       flexible ? tags(members) : "",
       "return o;",
     ]);
   }
 
-  return program.link(struct(fields));
+  return code.link(struct(fields));
 }

@@ -1,12 +1,12 @@
+import { CodecSource } from "./codec-source.ts";
 import { MAX_MESSAGE_CHARS } from "./limits.ts";
-import { Program } from "./program.ts";
 import {
+  type CodecVersion,
   defaultSource,
   emptySource,
   type Field,
   isNullable,
   isPresent,
-  type Target,
   taggedFields,
   tagOf,
 } from "./schema.ts";
@@ -17,7 +17,7 @@ export type Encoder<T> = (writer: Writer, value: T) => void;
 const member = (owner: string, [name]: Field): string => `${owner}[${JSON.stringify(name)}]`;
 
 /** JavaScript that tells whether a field has another value than its default. */
-function differs(owner: string, field: Field, target: Target): string {
+function differs(owner: string, field: Field, target: CodecVersion): string {
   const [, type, options] = field;
   const given = member(owner, field);
   if (options?.default === null) return `${given} != null`;
@@ -28,8 +28,8 @@ function differs(owner: string, field: Field, target: Target): string {
 }
 
 /** A field that the version lacks is dropped, and a null that it cannot carry is written as empty. */
-export function compileEncoder<T>(fields: readonly Field[], target: Target): Encoder<T> {
-  const program = new Program();
+export function compileEncoder<T>(fields: readonly Field[], target: CodecVersion): Encoder<T> {
+  const code = new CodecSource();
   const { flexible } = target;
 
   function element(type: Field[1], source: string): string {
@@ -62,7 +62,7 @@ export function compileEncoder<T>(fields: readonly Field[], target: Target): Enc
       ...tagged.map((field, i) => `const has${i} = ${differs("o", field, target)};`),
       `w.unsignedVarint(0${tagged.map((_, i) => ` + has${i}`).join("")});`,
       ...tagged.map((field, i) => {
-        const write = program.add("w, v", [value(field)]);
+        const write = code.add("w, v", [value(field)]);
         return `if (has${i}) w.taggedField(${tagOf(field)}, ${member("o", field)}, ${write});`;
       }),
     ];
@@ -70,8 +70,8 @@ export function compileEncoder<T>(fields: readonly Field[], target: Target): Enc
 
   function struct(members: readonly Field[]): string {
     const untagged = members.filter((field) => isPresent(field, target) && tagOf(field) === undefined);
-    return program.add("w, o", ["let v;", ...untagged.map(inline), ...(flexible ? tags(members) : [])]);
+    return code.add("w, o", ["let v;", ...untagged.map(inline), ...(flexible ? tags(members) : [])]);
   }
 
-  return program.link(struct(fields));
+  return code.link(struct(fields));
 }

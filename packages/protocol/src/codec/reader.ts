@@ -1,6 +1,6 @@
-import { UUID_BYTES, uuidFromBytes } from "../uuid.ts";
 import { type Int64, readExactInt64 } from "./int64.ts";
 import { MAX_ELEMENTS, MAX_STRING_BYTES } from "./limits.ts";
+import { UUID_BYTES, uuidFromBytes } from "./uuid.ts";
 
 /** The only error that decoding throws, whatever the bytes. */
 export class MalformedMessageError extends Error {
@@ -115,12 +115,12 @@ export class Reader {
   count(compact = false, nullable = false): number {
     const count = compact ? this.unsignedVarint() - 1 : this.int32();
     if (count < 0) return nullable ? -1 : this.#fail("a required array is null");
-    return this.#spend(count);
+    return this.#countElements(count);
   }
 
   /** Offers each tagged field to `read`, confined to its own bytes, and skips what that leaves. */
   taggedFields<T>(target?: T, read?: (reader: Reader, target: T, tag: number) => void): void {
-    for (let left = this.#spend(this.unsignedVarint()); left > 0; left--) {
+    for (let left = this.#countElements(this.unsignedVarint()); left > 0; left--) {
       const tag = this.unsignedVarint();
       const size = this.unsignedVarint();
       const start = this.#take(size);
@@ -134,7 +134,7 @@ export class Reader {
     }
   }
 
-  #spend(count: number): number {
+  #countElements(count: number): number {
     if (count > this.remaining) this.#fail(`${count} elements cannot fit in ${this.remaining} bytes`);
     this.#elements += count;
     if (this.#elements > this.#maxElements) this.#fail(`it has over ${this.#maxElements} elements`);

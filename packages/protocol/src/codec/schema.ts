@@ -1,4 +1,4 @@
-import { ZERO_UUID } from "../uuid.ts";
+import { ZERO_UUID } from "./uuid.ts";
 
 export type Primitive =
   | "bool"
@@ -33,7 +33,7 @@ export type Field = readonly [name: string, type: Primitive | readonly Field[], 
 export type VersionRange = readonly [min: number, max: number];
 
 /** What a codec is specialised for. */
-export interface Target {
+export interface CodecVersion {
   readonly version: number;
   readonly flexible: boolean;
 }
@@ -42,19 +42,19 @@ export function inRange([min, max]: VersionRange, version: number): boolean {
   return version >= min && version <= max;
 }
 
-export function isPresent([, , options]: Field, { version, flexible }: Target): boolean {
+export function isPresent([, , options]: Field, { version, flexible }: CodecVersion): boolean {
   if (options?.tag !== undefined && !flexible) return false;
   return inRange([options?.since ?? 0, options?.until ?? Infinity], version);
 }
 
-export function isNullable([, , options]: Field, { version }: Target): boolean {
+export function isNullable([, , options]: Field, { version }: CodecVersion): boolean {
   return version >= (options?.nullableSince ?? Infinity);
 }
 
 export const tagOf = ([, , options]: Field): number | undefined => options?.tag;
 
 /** The tagged fields of one version, in the order of the wire. */
-export function taggedFields(fields: readonly Field[], target: Target): Field[] {
+export function taggedFields(fields: readonly Field[], target: CodecVersion): Field[] {
   return fields
     .filter((field) => tagOf(field) !== undefined && isPresent(field, target))
     .sort((a, b) => Number(tagOf(a)) - Number(tagOf(b)));

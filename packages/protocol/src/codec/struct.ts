@@ -1,7 +1,7 @@
 import { compileDecoder, type Decoder } from "./compile-decoder.ts";
 import { compileEncoder, type Encoder } from "./compile-encoder.ts";
 import { MalformedMessageError, Reader } from "./reader.ts";
-import { type Field, inRange, type Target, type VersionRange } from "./schema.ts";
+import { type CodecVersion, type Field, inRange, type VersionRange } from "./schema.ts";
 import { type Payload, Writer } from "./writer.ts";
 
 /** What encoding takes: any field may be left out, and `records` may be any payload. */
@@ -38,7 +38,7 @@ export function defineStruct<T>(name: string, options: StructOptions, fields: re
   const encoders: Encoder<Input<T>>[] = [];
   const isFlexible = (version: number): boolean => version >= flexibleSince;
 
-  function target(version: number, Failure: new (message: string) => Error): Target {
+  function target(version: number, Failure: new (message: string) => Error): CodecVersion {
     if (inRange(versions, version)) return { version, flexible: isFlexible(version) };
     throw new Failure(`${name} has versions ${versions.join(" to ")}, not ${version}`);
   }

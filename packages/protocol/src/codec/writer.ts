@@ -1,6 +1,6 @@
-import { uuidToBytes } from "../uuid.ts";
 import type { Int64 } from "./int64.ts";
 import { INT64_MAX, INT64_MIN, MAX_STRING_BYTES } from "./limits.ts";
+import { uuidToBytes } from "./uuid.ts";
 
 /** Record batches that the codec never looks into: a Buffer, or for instance a region of a file. */
 export interface Payload {
@@ -33,29 +33,29 @@ export class Writer {
   }
 
   int8(value: number): this {
-    this.#offset = this.#room(1).writeInt8(value, this.#offset);
+    this.#offset = this.#reserve(1).writeInt8(value, this.#offset);
     return this;
   }
 
   int16(value: number): this {
-    this.#offset = this.#room(2).writeInt16BE(value, this.#offset);
+    this.#offset = this.#reserve(2).writeInt16BE(value, this.#offset);
     return this;
   }
 
   uint16(value: number): this {
-    this.#offset = this.#room(2).writeUInt16BE(value, this.#offset);
+    this.#offset = this.#reserve(2).writeUInt16BE(value, this.#offset);
     return this;
   }
 
   int32(value: number): this {
-    this.#offset = this.#room(4).writeInt32BE(value, this.#offset);
+    this.#offset = this.#reserve(4).writeInt32BE(value, this.#offset);
     return this;
   }
 
   /** Saturates, so that INT64_MAX and Infinity both become Long.MAX_VALUE. */
   int64(value: Int64): this {
     if (typeof value === "bigint") {
-      this.#offset = this.#room(8).writeBigInt64BE(value, this.#offset);
+      this.#offset = this.#reserve(8).writeBigInt64BE(value, this.#offset);
       return this;
     }
     if (Number.isNaN(value)) throw new RangeError("NaN is not an int64");
@@ -65,7 +65,7 @@ export class Writer {
   }
 
   float64(value: number): this {
-    this.#offset = this.#room(8).writeDoubleBE(value, this.#offset);
+    this.#offset = this.#reserve(8).writeDoubleBE(value, this.#offset);
     return this;
   }
 
@@ -74,7 +74,7 @@ export class Writer {
   }
 
   unsignedVarint(value: number): this {
-    const buffer = this.#room(5);
+    const buffer = this.#reserve(5);
     let rest = value;
     for (; rest > 0x7f; rest >>>= 7) buffer[this.#offset++] = rest | 0x80;
     buffer[this.#offset++] = rest;
@@ -88,7 +88,7 @@ export class Writer {
     if (compact) this.unsignedVarint(length + 1);
     else this.int16(length);
     if (value === null) return this;
-    this.#room(length).write(value, this.#offset);
+    this.#reserve(length).write(value, this.#offset);
     this.#offset += length;
     return this;
   }
@@ -101,14 +101,14 @@ export class Writer {
   records(payload: Payload | null, compact = false): this {
     this.count(payload === null ? -1 : payload.length, compact);
     if (payload === null || payload.length === 0) return this;
-    this.#seal();
+    this.#finishPart();
     this.#parts.push(payload);
     this.#partsLength += payload.length;
     return this;
   }
 
   raw(bytes: Uint8Array): this {
-    this.#room(bytes.length).set(bytes, this.#offset);
+    this.#reserve(bytes.length).set(bytes, this.#offset);
     this.#offset += bytes.length;
     return this;
   }
@@ -125,7 +125,7 @@ export class Writer {
   }
 
   toParts(): Part[] {
-    this.#seal();
+    this.#finishPart();
     return this.#parts;
   }
 
@@ -133,14 +133,14 @@ export class Writer {
     return joinParts(this.toParts());
   }
 
-  #seal(): void {
+  #finishPart(): void {
     if (this.#offset === this.#start) return;
     this.#parts.push(this.#buffer.subarray(this.#start, this.#offset));
     this.#partsLength += this.#offset - this.#start;
     this.#start = this.#offset;
   }
 
-  #room(length: number): Buffer {
+  #reserve(length: number): Buffer {
     if (this.#offset + length <= this.#buffer.length) return this.#buffer;
     const used = this.#offset - this.#start;
     const grown = Buffer.allocUnsafe(Math.max(2 * used + length, 1024));

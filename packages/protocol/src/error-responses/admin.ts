@@ -1,52 +1,59 @@
+import { ZERO_UUID } from "../codec/uuid.ts";
 import * as apis from "../generated/index.ts";
-import { ZERO_UUID } from "../uuid.ts";
-import { atTop, eachIndex, eachPartition, type Failure, type Refusal, refusal } from "./refusal.ts";
+import {
+  type ErrorBuilder,
+  type ErrorFields,
+  eachIndex,
+  eachPartition,
+  errorBuilder,
+  topLevelError,
+} from "./builder.ts";
 
 interface Resource {
   readonly resourceType: number;
   readonly resourceName: string;
 }
 
-function eachResource(resources: readonly Resource[], failure: Failure): (Resource & Failure)[] {
-  return resources.map(({ resourceType, resourceName }) => ({ resourceType, resourceName, ...failure }));
+function eachResource(resources: readonly Resource[], error: ErrorFields): (Resource & ErrorFields)[] {
+  return resources.map(({ resourceType, resourceName }) => ({ resourceType, resourceName, ...error }));
 }
 
-export const ADMIN_REFUSALS: readonly Refusal[] = [
-  refusal(apis.CreateTopics, ({ topics }, failure) => ({
-    topics: topics.map(({ name }) => ({ name, ...failure })),
+export const ADMIN_ERRORS: readonly ErrorBuilder[] = [
+  errorBuilder(apis.CreateTopics, ({ topics }, error) => ({
+    topics: topics.map(({ name }) => ({ name, ...error })),
   })),
-  refusal(apis.DeleteTopics, ({ topics, topicNames }, failure) => ({
+  errorBuilder(apis.DeleteTopics, ({ topics, topicNames }, error) => ({
     responses: [...topics, ...topicNames.map((name) => ({ name, topicId: ZERO_UUID }))].map((topic) => ({
       ...topic,
-      ...failure,
+      ...error,
     })),
   })),
-  refusal(apis.CreatePartitions, ({ topics }, failure) => ({
-    results: topics.map(({ name }) => ({ name, ...failure })),
+  errorBuilder(apis.CreatePartitions, ({ topics }, error) => ({
+    results: topics.map(({ name }) => ({ name, ...error })),
   })),
-  refusal(apis.DeleteRecords, ({ topics }, { errorCode }) => ({
+  errorBuilder(apis.DeleteRecords, ({ topics }, { errorCode }) => ({
     topics: eachPartition(topics, { errorCode, lowWatermark: -1 }),
   })),
-  refusal(apis.DescribeConfigs, ({ resources }, failure) => ({ results: eachResource(resources, failure) })),
-  refusal(apis.AlterConfigs, ({ resources }, failure) => ({ responses: eachResource(resources, failure) })),
-  refusal(apis.IncrementalAlterConfigs, ({ resources }, failure) => ({
-    responses: eachResource(resources, failure),
+  errorBuilder(apis.DescribeConfigs, ({ resources }, error) => ({ results: eachResource(resources, error) })),
+  errorBuilder(apis.AlterConfigs, ({ resources }, error) => ({ responses: eachResource(resources, error) })),
+  errorBuilder(apis.IncrementalAlterConfigs, ({ resources }, error) => ({
+    responses: eachResource(resources, error),
   })),
-  refusal(apis.DescribeCluster, atTop),
-  refusal(apis.DescribeLogDirs, atTop),
-  refusal(apis.ElectLeaders, ({ topicPartitions }, failure) => ({
-    errorCode: failure.errorCode,
+  errorBuilder(apis.DescribeCluster, topLevelError),
+  errorBuilder(apis.DescribeLogDirs, topLevelError),
+  errorBuilder(apis.ElectLeaders, ({ topicPartitions }, error) => ({
+    errorCode: error.errorCode,
     replicaElectionResults: topicPartitions?.map(({ topic, partitions }) => ({
       topic,
-      partitionResult: partitions.map((partitionId) => ({ partitionId, ...failure })),
+      partitionResult: partitions.map((partitionId) => ({ partitionId, ...error })),
     })),
   })),
-  refusal(apis.AlterPartitionReassignments, ({ topics }, failure) => ({
-    ...failure,
-    responses: eachPartition(topics, failure),
+  errorBuilder(apis.AlterPartitionReassignments, ({ topics }, error) => ({
+    ...error,
+    responses: eachPartition(topics, error),
   })),
-  refusal(apis.ListPartitionReassignments, ({ topics }, failure) => ({
-    ...failure,
+  errorBuilder(apis.ListPartitionReassignments, ({ topics }, error) => ({
+    ...error,
     topics: eachIndex(topics, {}),
   })),
 ];

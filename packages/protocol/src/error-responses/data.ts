@@ -1,17 +1,17 @@
 import * as apis from "../generated/index.ts";
-import { atTop, eachPartition, type Refusal, refusal } from "./refusal.ts";
+import { type ErrorBuilder, eachPartition, errorBuilder, topLevelError } from "./builder.ts";
 
-/** From here on a fetch names topics by id, and its error stands at the top alone. */
+/** From here on a fetch names topics by id, and has only a top-level error. */
 const FETCH_BY_ID_VERSION = 13;
 
-export const DATA_REFUSALS: readonly Refusal[] = [
-  refusal(apis.Produce, ({ topicData }, failure) => ({
+export const DATA_ERRORS: readonly ErrorBuilder[] = [
+  errorBuilder(apis.Produce, ({ topicData }, error) => ({
     responses: topicData.map(({ name, partitionData }) => ({
       name,
-      partitionResponses: partitionData.map(({ index }) => ({ index, baseOffset: -1, ...failure })),
+      partitionResponses: partitionData.map(({ index }) => ({ index, baseOffset: -1, ...error })),
     })),
   })),
-  refusal(apis.Fetch, ({ topics, sessionId }, { errorCode }, version) => ({
+  errorBuilder(apis.Fetch, ({ topics, sessionId }, { errorCode }, version) => ({
     errorCode,
     sessionId,
     responses: (version >= FETCH_BY_ID_VERSION ? [] : topics).map(({ topic, topicId, partitions }) => ({
@@ -24,15 +24,15 @@ export const DATA_REFUSALS: readonly Refusal[] = [
       })),
     })),
   })),
-  refusal(apis.ListOffsets, ({ topics }, failure) => ({ topics: eachPartition(topics, failure) })),
-  refusal(apis.Metadata, ({ topics }, { errorCode }) => ({
+  errorBuilder(apis.ListOffsets, ({ topics }, error) => ({ topics: eachPartition(topics, error) })),
+  errorBuilder(apis.Metadata, ({ topics }, { errorCode }) => ({
     topics: topics?.map(({ name, topicId }) => ({ name: name ?? "", topicId, errorCode })),
   })),
-  refusal(apis.OffsetForLeaderEpoch, ({ topics }, { errorCode }) => ({
+  errorBuilder(apis.OffsetForLeaderEpoch, ({ topics }, { errorCode }) => ({
     topics: topics.map(({ topic, partitions }) => ({
       topic,
       partitions: partitions.map(({ partition }) => ({ partition, errorCode })),
     })),
   })),
-  refusal(apis.ApiVersions, atTop),
+  errorBuilder(apis.ApiVersions, topLevelError),
 ];

@@ -1,14 +1,14 @@
-import type { Api } from "../api.ts";
+import type { Api } from "../codec/api.ts";
 import type { Input } from "../codec/struct.ts";
-import { ADMIN_REFUSALS } from "./admin.ts";
-import { DATA_REFUSALS } from "./data.ts";
-import { GROUP_REFUSALS } from "./groups.ts";
-import type { Refusal } from "./refusal.ts";
-import { SECURITY_REFUSALS } from "./security.ts";
-import { TRANSACTION_REFUSALS } from "./transactions.ts";
+import { ADMIN_ERRORS } from "./admin.ts";
+import type { ErrorBuilder } from "./builder.ts";
+import { DATA_ERRORS } from "./data.ts";
+import { GROUP_ERRORS } from "./groups.ts";
+import { SECURITY_ERRORS } from "./security.ts";
+import { TRANSACTION_ERRORS } from "./transactions.ts";
 
-const REFUSALS: ReadonlyMap<number, Refusal> = new Map(
-  [DATA_REFUSALS, GROUP_REFUSALS, TRANSACTION_REFUSALS, ADMIN_REFUSALS, SECURITY_REFUSALS]
+const BUILDERS: ReadonlyMap<number, ErrorBuilder> = new Map(
+  [DATA_ERRORS, GROUP_ERRORS, TRANSACTION_ERRORS, ADMIN_ERRORS, SECURITY_ERRORS]
     .flat()
     .map((entry) => [entry.api.key, entry]),
 );
@@ -24,7 +24,7 @@ export function errorResponse<Request, Response>(
   errorMessage: string | null = null,
   version = 0,
 ): Input<Response> {
-  const entry = REFUSALS.get(api.key);
+  const entry = BUILDERS.get(api.key);
   if (entry === undefined) throw new Error(`${api.name} has no error response`);
   return entry.build(request, { errorCode, errorMessage }, version) as Input<Response>;
 }

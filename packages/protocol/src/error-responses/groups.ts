@@ -1,33 +1,33 @@
 import * as apis from "../generated/index.ts";
-import { atTop, eachIndex, eachPartition, type Refusal, refusal } from "./refusal.ts";
+import { type ErrorBuilder, eachIndex, eachPartition, errorBuilder, topLevelError } from "./builder.ts";
 
 const NO_NODE = { nodeId: -1, host: "", port: -1 };
-/** Before this, OffsetFetch has no error at the top. */
+/** Before this, OffsetFetch has no top-level error. */
 const OFFSET_FETCH_TOP_ERROR_VERSION = 2;
 
-export const GROUP_REFUSALS: readonly Refusal[] = [
-  refusal(apis.FindCoordinator, ({ coordinatorKeys }, failure) => ({
-    ...failure,
+export const GROUP_ERRORS: readonly ErrorBuilder[] = [
+  errorBuilder(apis.FindCoordinator, ({ coordinatorKeys }, error) => ({
+    ...error,
     ...NO_NODE,
-    coordinators: coordinatorKeys.map((key) => ({ key, ...failure, ...NO_NODE })),
+    coordinators: coordinatorKeys.map((key) => ({ key, ...error, ...NO_NODE })),
   })),
-  refusal(apis.JoinGroup, (_, { errorCode }) => ({ errorCode, protocolName: null })),
-  refusal(apis.SyncGroup, atTop),
-  refusal(apis.Heartbeat, atTop),
-  refusal(apis.LeaveGroup, atTop),
-  refusal(apis.OffsetCommit, ({ topics }, failure) => ({ topics: eachPartition(topics, failure) })),
-  refusal(apis.OffsetFetch, ({ topics, groups }, { errorCode }, version) => ({
+  errorBuilder(apis.JoinGroup, (_, { errorCode }) => ({ errorCode, protocolName: null })),
+  errorBuilder(apis.SyncGroup, topLevelError),
+  errorBuilder(apis.Heartbeat, topLevelError),
+  errorBuilder(apis.LeaveGroup, topLevelError),
+  errorBuilder(apis.OffsetCommit, ({ topics }, error) => ({ topics: eachPartition(topics, error) })),
+  errorBuilder(apis.OffsetFetch, ({ topics, groups }, { errorCode }, version) => ({
     errorCode,
     topics:
       version >= OFFSET_FETCH_TOP_ERROR_VERSION ? [] : eachIndex(topics, { errorCode, committedOffset: -1 }),
     groups: groups.map(({ groupId }) => ({ groupId, errorCode })),
   })),
-  refusal(apis.DescribeGroups, ({ groups }, { errorCode }) => ({
+  errorBuilder(apis.DescribeGroups, ({ groups }, { errorCode }) => ({
     groups: groups.map((groupId) => ({ groupId, errorCode })),
   })),
-  refusal(apis.ListGroups, atTop),
-  refusal(apis.DeleteGroups, ({ groupsNames }, { errorCode }) => ({
+  errorBuilder(apis.ListGroups, topLevelError),
+  errorBuilder(apis.DeleteGroups, ({ groupsNames }, { errorCode }) => ({
     results: groupsNames.map((groupId) => ({ groupId, errorCode })),
   })),
-  refusal(apis.OffsetDelete, atTop),
+  errorBuilder(apis.OffsetDelete, topLevelError),
 ];

@@ -1,22 +1,22 @@
 import * as apis from "../generated/index.ts";
-import { atTop, type Refusal, refusal } from "./refusal.ts";
+import { type ErrorBuilder, errorBuilder, topLevelError } from "./builder.ts";
 
-export const SECURITY_REFUSALS: readonly Refusal[] = [
-  refusal(apis.SaslHandshake, atTop),
-  refusal(apis.SaslAuthenticate, atTop),
-  refusal(apis.DescribeAcls, atTop),
-  refusal(apis.CreateAcls, ({ creations }, failure) => ({ results: creations.map(() => failure) })),
-  refusal(apis.DeleteAcls, ({ filters }, failure) => ({ filterResults: filters.map(() => failure) })),
-  refusal(apis.DescribeClientQuotas, (_, failure) => ({ ...failure, entries: null })),
-  refusal(apis.AlterClientQuotas, ({ entries }, failure) => ({
-    entries: entries.map(({ entity }) => ({ entity, ...failure })),
+export const SECURITY_ERRORS: readonly ErrorBuilder[] = [
+  errorBuilder(apis.SaslHandshake, topLevelError),
+  errorBuilder(apis.SaslAuthenticate, topLevelError),
+  errorBuilder(apis.DescribeAcls, topLevelError),
+  errorBuilder(apis.CreateAcls, ({ creations }, error) => ({ results: creations.map(() => error) })),
+  errorBuilder(apis.DeleteAcls, ({ filters }, error) => ({ filterResults: filters.map(() => error) })),
+  errorBuilder(apis.DescribeClientQuotas, (_, error) => ({ ...error, entries: null })),
+  errorBuilder(apis.AlterClientQuotas, ({ entries }, error) => ({
+    entries: entries.map(({ entity }) => ({ entity, ...error })),
   })),
-  refusal(apis.DescribeUserScramCredentials, ({ users }, failure) => ({
-    ...failure,
-    results: users?.map(({ name }) => ({ user: name, ...failure })),
+  errorBuilder(apis.DescribeUserScramCredentials, ({ users }, error) => ({
+    ...error,
+    results: users?.map(({ name }) => ({ user: name, ...error })),
   })),
-  refusal(apis.AlterUserScramCredentials, ({ deletions, upsertions }, failure) => {
+  errorBuilder(apis.AlterUserScramCredentials, ({ deletions, upsertions }, error) => {
     const users = new Set([...deletions, ...upsertions].map(({ name }) => name));
-    return { results: [...users].sort().map((user) => ({ user, ...failure })) };
+    return { results: [...users].sort().map((user) => ({ user, ...error })) };
   }),
 ];

@@ -1,9 +1,9 @@
 import * as apis from "../generated/index.ts";
-import { atTop, eachIndex, eachPartition, type Refusal, refusal } from "./refusal.ts";
+import { type ErrorBuilder, eachIndex, eachPartition, errorBuilder, topLevelError } from "./builder.ts";
 
-export const TRANSACTION_REFUSALS: readonly Refusal[] = [
-  refusal(apis.InitProducerId, (_, { errorCode }) => ({ errorCode, producerId: -1, producerEpoch: -1 })),
-  refusal(apis.AddPartitionsToTxn, ({ v3AndBelowTopics }, { errorCode }) => ({
+export const TRANSACTION_ERRORS: readonly ErrorBuilder[] = [
+  errorBuilder(apis.InitProducerId, (_, { errorCode }) => ({ errorCode, producerId: -1, producerEpoch: -1 })),
+  errorBuilder(apis.AddPartitionsToTxn, ({ v3AndBelowTopics }, { errorCode }) => ({
     errorCode,
     resultsByTopicV3AndBelow: v3AndBelowTopics.map(({ name, partitions }) => ({
       name,
@@ -13,15 +13,15 @@ export const TRANSACTION_REFUSALS: readonly Refusal[] = [
       })),
     })),
   })),
-  refusal(apis.AddOffsetsToTxn, atTop),
-  refusal(apis.EndTxn, atTop),
-  refusal(apis.TxnOffsetCommit, ({ topics }, failure) => ({ topics: eachPartition(topics, failure) })),
-  refusal(apis.WriteTxnMarkers, ({ markers }, failure) => ({
-    markers: markers.map(({ producerId, topics }) => ({ producerId, topics: eachIndex(topics, failure) })),
+  errorBuilder(apis.AddOffsetsToTxn, topLevelError),
+  errorBuilder(apis.EndTxn, topLevelError),
+  errorBuilder(apis.TxnOffsetCommit, ({ topics }, error) => ({ topics: eachPartition(topics, error) })),
+  errorBuilder(apis.WriteTxnMarkers, ({ markers }, error) => ({
+    markers: markers.map(({ producerId, topics }) => ({ producerId, topics: eachIndex(topics, error) })),
   })),
-  refusal(apis.DescribeProducers, ({ topics }, failure) => ({ topics: eachIndex(topics, failure) })),
-  refusal(apis.DescribeTransactions, ({ transactionalIds }, { errorCode }) => ({
+  errorBuilder(apis.DescribeProducers, ({ topics }, error) => ({ topics: eachIndex(topics, error) })),
+  errorBuilder(apis.DescribeTransactions, ({ transactionalIds }, { errorCode }) => ({
     transactionStates: transactionalIds.map((transactionalId) => ({ transactionalId, errorCode })),
   })),
-  refusal(apis.ListTransactions, atTop),
+  errorBuilder(apis.ListTransactions, topLevelError),
 ];

@@ -1,5 +1,5 @@
 // Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
-import type { Api } from "../api.ts";
+import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
 export interface ElectLeadersRequest {

@@ -4,7 +4,7 @@ import { testHost, until } from "@millrace/runtime/testing";
 import { expect, it, onTestFinished } from "vitest";
 import { EnvelopeService, openTransport, serveUnary } from "../index.ts";
 
-it("1,100 calls that are given up at once leave the other calls of their connection alone", async () => {
+it("1,100 calls that are cancelled at once leave the other calls of their connection alone", async () => {
   const transport = openTransport(testHost({ clock: systemClock }), parseSettings());
   const replies = [];
   let cancelled = 0;
@@ -22,11 +22,11 @@ it("1,100 calls that are given up at once leave the other calls of their connect
   const aborter = new AbortController();
   setMaxListeners(0, aborter.signal);
   const kept = call(undefined).catch((error) => error);
-  const givenUp = Array.from({ length: 1100 }, () => call(aborter.signal));
+  const cancelledError = Array.from({ length: 1100 }, () => call(aborter.signal));
   await until(() => replies.length === 1101);
 
   aborter.abort();
-  expect((await Promise.allSettled(givenUp)).every(({ status }) => status === "rejected")).toBe(true);
+  expect((await Promise.allSettled(cancelledError)).every(({ status }) => status === "rejected")).toBe(true);
   await until(() => cancelled > 500);
   replies[0]({ body: Buffer.from("kept") });
   expect(await kept).toMatchObject({ body: Buffer.from("kept") });

@@ -6,8 +6,8 @@ import {
   type StatusObject,
 } from "@grpc/grpc-js";
 import { type Channel, type Duplex, type Receiver, RpcError, type Sender, type Unary } from "../transport.ts";
-import { Carrier } from "./carrier.ts";
-import { ResetPacer } from "./reset-pacer.ts";
+import { CallMultiplexer } from "./call-multiplexer.ts";
+import { ResetRateLimiter } from "./reset-rate-limiter.ts";
 import { alreadySerialized, definitionOf, fromStatus, GRPC_OPTIONS } from "./wire.ts";
 
 const CLIENT_OPTIONS = {
@@ -23,13 +23,13 @@ const CLIENT_OPTIONS = {
 
 const { CONNECTING, READY } = connectivityState;
 
-/** gRPC has no such limit, and the system takes minutes to give up on an address that nobody holds. */
+/** gRPC has no such limit, and the system takes minutes to time out on an address with no machine. */
 const CONNECT_TIMEOUT_MS = 5000;
 
 /** The header has room for eight digits. */
 const MAX_TIMEOUT_MS = 99_999_999;
 
-/** Tells the server the timeout. With a deadline, gRPC would reset the stream itself, past the pacer. */
+/** Tells the server the timeout. With a deadline, gRPC would reset the stream itself, with no rate limit. */
 function timeoutHeader(timeoutMs: number): Metadata {
   const metadata = new Metadata();
   metadata.set("grpc-timeout", `${Math.min(Math.max(Math.ceil(timeoutMs), 0), MAX_TIMEOUT_MS)}m`);
@@ -48,12 +48,12 @@ function limitConnecting(client: Client): void {
 export class GrpcChannel implements Channel {
   readonly #address: string;
   readonly #credentials: ChannelCredentials;
-  /** The way to end each call and stream that is under way. */
+  /** A function to cancel each call and stream that is in flight. */
   readonly #cancels = new Set<() => void>();
   #client: Client | undefined;
   /** These two belong to the client's connection. */
-  #carrier: Carrier | undefined;
-  #resets = new ResetPacer();
+  #multiplexer: CallMultiplexer | undefined;
+  #resets = new ResetRateLimiter();
   #isClosed = false;
 
   constructor(address: string, credentials: ChannelCredentials) {
@@ -67,14 +67,15 @@ export class GrpcChannel implements Channel {
     timeoutMs: number,
     signal?: AbortSignal,
   ): Promise<Response> {
-    if (this.#isClosed || signal?.aborted) return Promise.reject(this.#givenUp());
+    if (this.#isClosed || signal?.aborted) return Promise.reject(this.#cancelledError());
     const definition = definitionOf(method);
     const { path, requestSerialize, responseDeserialize } = definition;
     const bytes = requestSerialize(request);
     const client = this.#connected();
-    if (method.isCarried) {
-      this.#carrier ??= new Carrier(this.#address, this);
-      if (this.#carrier.takes(bytes)) return this.#carrier.call(definition, bytes, timeoutMs, signal);
+    if (method.isMultiplexed) {
+      this.#multiplexer ??= new CallMultiplexer(this.#address, this);
+      if (this.#multiplexer.accepts(bytes))
+        return this.#multiplexer.call(definition, bytes, timeoutMs, signal);
     }
     const resets = this.#resets;
     return new Promise((resolve, reject) => {
@@ -97,7 +98,7 @@ export class GrpcChannel implements Channel {
         clearTimeout(timer);
         signal?.removeEventListener("abort", onAbort);
       };
-      const giveUp = (error: RpcError): void => {
+      const abandon = (error: RpcError): void => {
         stopWaiting();
         reject(error);
         // A call that still waits for its connection has no stream to reset, and must not leave later.
@@ -105,9 +106,9 @@ export class GrpcChannel implements Channel {
           resets.add(cancel);
         else cancel();
       };
-      const onAbort = (): void => giveUp(this.#givenUp());
+      const onAbort = (): void => abandon(this.#cancelledError());
       const timer = setTimeout(
-        () => giveUp(new RpcError("deadline", `${this.#address}: no reply came in time`)),
+        () => abandon(new RpcError("deadline", `${this.#address}: no reply came in time`)),
         Math.min(timeoutMs, MAX_TIMEOUT_MS),
       );
       this.#cancels.add(cancel);
@@ -149,22 +150,22 @@ export class GrpcChannel implements Channel {
   }
 
   /**
-   * Each connection gets a new client. An old one would turn calls down until its backoff ended, though
+   * Each connection gets a new client. An old one would reject calls until its backoff ended, though
    * callers pace their own retries, and would dial the address that the name had before.
    */
   #connected(): Client {
     const state = this.#client?.getChannel().getConnectivityState(false);
     if (this.#client && (state === READY || state === CONNECTING)) return this.#client;
-    this.#carrier?.retire();
-    this.#carrier = undefined;
-    this.#resets = new ResetPacer();
+    this.#multiplexer?.drain();
+    this.#multiplexer = undefined;
+    this.#resets = new ResetRateLimiter();
     this.#client?.close();
     this.#client = new Client(this.#address, this.#credentials, CLIENT_OPTIONS);
     limitConnecting(this.#client);
     return this.#client;
   }
 
-  #givenUp(): RpcError {
+  #cancelledError(): RpcError {
     return new RpcError("unavailable", `${this.#address}: the call was given up`);
   }
 }

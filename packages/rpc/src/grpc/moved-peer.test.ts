@@ -42,7 +42,7 @@ it("a name is looked up again for each connection, even when another server has 
   expect(await until(() => ask().catch(() => undefined))).toBe(2);
 });
 
-it("a connection that gets no answer is given up, and the next goes to the new address", async () => {
+it("a connection that gets no answer times out, and the next goes to the new address", async () => {
   const silent = createServer((socket) => onTestFinished(() => void socket.destroy())).listen(0, "127.0.0.1");
   onTestFinished(() => void silent.close());
   await once(silent, "listening");

@@ -4,19 +4,19 @@ import { type ChannelCredentials, experimental, type ServerCredentials } from "@
 import { type Host, OperatingFault, type Settings, settingsForListener } from "@millrace/runtime";
 import { TlsMaterial, type TlsServerOptions } from "@millrace/security";
 
-/** How services know each other. */
-export interface Trust {
+/** How services authenticate each other. */
+export interface RpcCredentials {
   readonly channel: ChannelCredentials;
   /** Rejects with an OperatingFault when the certificates cannot be used. */
   server(): Promise<ServerCredentials>;
-  /** Left out where every peer is believed. */
+  /** Left out where every peer is trusted. */
   readonly isService?: (certificate: PeerCertificate | undefined) => boolean;
 }
 
 type Listener<Update> = (update: Update | null) => void;
 
 /** Hands gRPC the certificates once they are read, and again whenever they change. */
-class Certificates implements experimental.CertificateProvider {
+class CertificateProvider implements experimental.CertificateProvider {
   readonly #authorities = new Set<Listener<experimental.CaCertificateUpdate>>();
   readonly #identities = new Set<Listener<experimental.IdentityCertificateUpdate>>();
   #current: TlsServerOptions | undefined;
@@ -52,7 +52,7 @@ class Certificates implements experimental.CertificateProvider {
 }
 
 /** Watching the files must not keep a stopped service's process alive. */
-function inBackground({ clock, logger }: Host): Pick<Host, "clock" | "logger"> {
+function withUnrefTimers({ clock, logger }: Host): Pick<Host, "clock" | "logger"> {
   const after: Host["clock"]["after"] = (delayMs, action) => {
     const timeout = setTimeout(action, delayMs).unref();
     return { cancel: () => clearTimeout(timeout) };
@@ -60,13 +60,13 @@ function inBackground({ clock, logger }: Host): Pick<Host, "clock" | "logger"> {
   return { logger, clock: { ...clock, after } };
 }
 
-async function load(host: Host, settings: Settings, certificates: Certificates): Promise<void> {
-  const material = await TlsMaterial.open(inBackground(host), settingsForListener(settings, "rpc"));
+async function load(host: Host, settings: Settings, certificates: CertificateProvider): Promise<void> {
+  const material = await TlsMaterial.open(withUnrefTimers(host), settingsForListener(settings, "rpc"));
   const name = settings["rpc.ssl.service.name"];
   const problem =
     material.options.ca === undefined
       ? "there is no authority to check other services against. Set listener.name.rpc.ssl.truststore.location"
-      : !namesService(new X509Certificate(material.options.cert).toLegacyObject(), name) &&
+      : !hasServiceName(new X509Certificate(material.options.cert).toLegacyObject(), name) &&
         `the certificate lacks the DNS name ${name}. Add it, or set rpc.ssl.service.name`;
   if (problem) {
     material.close();
@@ -77,7 +77,7 @@ async function load(host: Host, settings: Settings, certificates: Certificates):
 }
 
 /** Only the exact name counts: not a wildcard, and not a subject, which clients' certificates choose freely. */
-function namesService(certificate: PeerCertificate | undefined, name: string): boolean {
+function hasServiceName(certificate: PeerCertificate | undefined, name: string): boolean {
   if (certificate?.subjectaltname?.split(", ").includes(`DNS:${name}`) !== true) return false;
   return checkServerIdentity(name, certificate) === undefined;
 }
@@ -86,13 +86,13 @@ function namesService(certificate: PeerCertificate | undefined, name: string): b
  * Both ends show a certificate with the services' shared name. So an authority that also signs clients'
  * certificates does not make services of them, and no certificate depends on a pod's address.
  */
-export function mutualTls(host: Host, settings: Settings): Trust {
-  const certificates = new Certificates();
+export function mutualTls(host: Host, settings: Settings): RpcCredentials {
+  const certificates = new CertificateProvider();
   const loaded = load(host, settings, certificates);
   // A service that only makes calls never asks for the server's half.
   loaded.catch((error: unknown) => host.fatal(error));
   const isService = (certificate: PeerCertificate | undefined): boolean =>
-    namesService(certificate, settings["rpc.ssl.service.name"]);
+    hasServiceName(certificate, settings["rpc.ssl.service.name"]);
   return {
     isService,
     channel: experimental.createCertificateProviderChannelCredentials(certificates, certificates, {

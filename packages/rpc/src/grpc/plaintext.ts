@@ -1,6 +1,6 @@
 import { credentials, ServerCredentials } from "@grpc/grpc-js";
 import { type Host, listenerName, listenerProtocol, OperatingFault, type Settings } from "@millrace/runtime";
-import type { Trust } from "./mutual-tls.ts";
+import type { RpcCredentials } from "./mutual-tls.ts";
 
 /** The setting that shows that this cluster checks who its clients are, if there is one. */
 function authenticationSetting(settings: Settings): string | undefined {
@@ -18,8 +18,8 @@ function hasSaslListener(settings: Settings): boolean {
   );
 }
 
-/** Whoever reaches a plaintext port can act as any user, so a cluster that checks its clients keeps it shut. */
-export function plaintext(host: Host, settings: Settings): Trust {
+/** Whoever reaches a plaintext port can act as any user, so a secured cluster allows one only on loopback. */
+export function plaintext(host: Host, settings: Settings): RpcCredentials {
   return {
     channel: credentials.createInsecure(),
     async server() {

@@ -18,8 +18,8 @@ import {
   serveDuplex,
   type UnaryHandler,
 } from "../transport.ts";
-import { CarriedCalls } from "./carried-calls.ts";
-import type { Trust } from "./mutual-tls.ts";
+import { CallDemultiplexer } from "./call-demultiplexer.ts";
+import type { RpcCredentials } from "./mutual-tls.ts";
 import { alreadySerialized, definitionOf, GRPC_OPTIONS, statusOf, toStatus } from "./wire.ts";
 
 type Serialize = (message: unknown) => Buffer;
@@ -46,7 +46,7 @@ function unaryHandler(host: Host, handler: UnaryHandler<unknown, unknown>, seria
   };
 }
 
-/** While a stream is open, `streams` holds the way to end it. */
+/** While a stream is open, `streams` holds a function that ends it. */
 function duplexHandler(
   host: Host,
   handler: DuplexHandler<unknown, unknown>,
@@ -90,8 +90,8 @@ function duplexHandler(
   };
 }
 
-/** Turns a stranger away before any of its message is read. */
-function servicesOnly(isService: NonNullable<Trust["isService"]>): ServerInterceptor {
+/** Rejects a peer that is not a service before any of its message is read. */
+function servicesOnly(isService: NonNullable<RpcCredentials["isService"]>): ServerInterceptor {
   return (_method, call) =>
     new ServerInterceptingCall(call, {
       start: (next) =>
@@ -118,19 +118,19 @@ export async function listenGrpc(
   host: Host,
   at: { host: string; port: number },
   routes: readonly Route[],
-  trust: Trust,
+  security: RpcCredentials,
 ): Promise<RpcServer> {
-  const credentials = await trust.server();
+  const credentials = await security.server();
   const server = new Server({
     ...GRPC_OPTIONS,
-    interceptors: trust.isService ? [servicesOnly(trust.isService)] : [],
+    interceptors: security.isService ? [servicesOnly(security.isService)] : [],
   });
   const streams = new Set<() => void>();
-  const carried = new CarriedCalls(host, routes);
-  const carry = serveDuplex(CallService.carry, (sender) => carried.accept(sender));
+  const demultiplexer = new CallDemultiplexer(host, routes);
+  const carry = serveDuplex(CallService.carry, (sender) => demultiplexer.accept(sender));
   for (const route of [...routes, carry]) {
     const { path, requestDeserialize, responseSerialize } = definitionOf(route.method);
-    // Carry streams outlast the others at a close, so `carried` ends them.
+    // Carry streams outlast the others at a close, so `demultiplexer` ends them.
     const endedAtOnce = route === carry ? undefined : streams;
     const [handler, type] =
       "unary" in route
@@ -144,10 +144,10 @@ export async function listenGrpc(
     close: () =>
       new Promise((resolve) => {
         for (const end of streams) end();
-        carried.drain();
+        demultiplexer.drain();
         const finish = (): void => {
           limit.cancel();
-          carried.close();
+          demultiplexer.close();
           server.forceShutdown();
           resolve();
         };

@@ -26,10 +26,10 @@ function probe(address: string, timeoutMs: number): ReturnType<Transport["probe"
 export function openTransport(host: Host, settings: Settings): Transport {
   // gRPC would print, in its own format, the errors that it also hands to us.
   if (process.env.GRPC_VERBOSITY === undefined) setLogVerbosity(logVerbosity.NONE);
-  const trust = (settings["rpc.security.protocol"] === "SSL" ? mutualTls : plaintext)(host, settings);
+  const security = (settings["rpc.security.protocol"] === "SSL" ? mutualTls : plaintext)(host, settings);
   return {
-    listen: (address, port, routes) => listenGrpc(host, { host: address, port }, routes, trust),
-    connect: (address) => new GrpcChannel(address, trust.channel),
+    listen: (address, port, routes) => listenGrpc(host, { host: address, port }, routes, security),
+    connect: (address) => new GrpcChannel(address, security.channel),
     probe,
   };
 }

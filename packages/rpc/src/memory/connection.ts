@@ -1,17 +1,17 @@
 import { type Receiver, RpcError, type Sender } from "../transport.ts";
-import { copyMessage, Pipe, type Station, type Wires } from "./pipe.ts";
+import { copyMessage, type NetworkModel, type NetworkNode, Pipe } from "./pipe.ts";
 
-/** One side of a connection. */
-export class Side implements Sender<unknown> {
-  readonly station: Station;
+/** One end of a connection. */
+export class ConnectionEnd implements Sender<unknown> {
+  readonly node: NetworkNode;
   receiver: Receiver<unknown> | undefined;
   isOpen = true;
   readonly #outgoing: Pipe;
-  readonly #peer: () => Side;
+  readonly #peer: () => ConnectionEnd;
   readonly #onClosed: () => void;
 
-  constructor(station: Station, outgoing: Pipe, peer: () => Side, onClosed: () => void) {
-    this.station = station;
+  constructor(node: NetworkNode, outgoing: Pipe, peer: () => ConnectionEnd, onClosed: () => void) {
+    this.node = node;
     this.#outgoing = outgoing;
     this.#peer = peer;
     this.#onClosed = onClosed;
@@ -24,31 +24,31 @@ export class Side implements Sender<unknown> {
   send(message: unknown): void {
     if (!this.isOpen) return;
     const copy = copyMessage(message);
-    this.reach((peer) => peer.isOpen && peer.receiver?.onMessage(copy));
+    this.runAtPeer((peer) => peer.isOpen && peer.receiver?.onMessage(copy));
   }
 
-  /** Runs an action at the other side, in order with the messages. */
-  reach(action: (peer: Side) => void): void {
+  /** Runs an action at the other end, in order with the messages. */
+  runAtPeer(action: (peer: ConnectionEnd) => void): void {
     this.#outgoing.push(() => action(this.#peer()));
   }
 
   close(reason?: RpcError): void {
     if (!this.isOpen) return;
-    this.vanish();
-    this.reach(
-      (peer) => peer.isOpen && peer.end(reason ?? new RpcError("unavailable", "the peer ended the stream")),
+    this.closeSilently();
+    this.runAtPeer(
+      (peer) => peer.isOpen && peer.fail(reason ?? new RpcError("unavailable", "the peer ended the stream")),
     );
   }
 
-  /** Ends this side and tells its receiver. */
-  end(reason: RpcError): void {
+  /** Closes this end and tells its receiver. */
+  fail(reason: RpcError): void {
     if (!this.isOpen) return;
-    this.vanish();
+    this.closeSilently();
     this.receiver?.onEnd(reason);
   }
 
-  /** Ends this side and tells nobody. */
-  vanish(): void {
+  /** Closes this end and tells nobody. */
+  closeSilently(): void {
     this.isOpen = false;
     this.#onClosed();
   }
@@ -56,17 +56,17 @@ export class Side implements Sender<unknown> {
 
 /** One call or stream. */
 export class Connection {
-  readonly client: Side;
-  readonly server: Side;
+  readonly client: ConnectionEnd;
+  readonly server: ConnectionEnd;
 
-  constructor(wires: Wires, from: Station, to: Station, open: Set<Connection>) {
+  constructor(network: NetworkModel, from: NetworkNode, to: NetworkNode, open: Set<Connection>) {
     const onClosed = (): void => void (this.client.isOpen || this.server.isOpen || open.delete(this));
-    this.client = new Side(from, new Pipe(wires, from, to), () => this.server, onClosed);
-    this.server = new Side(to, new Pipe(wires, to, from), () => this.client, onClosed);
+    this.client = new ConnectionEnd(from, new Pipe(network, from, to), () => this.server, onClosed);
+    this.server = new ConnectionEnd(to, new Pipe(network, to, from), () => this.client, onClosed);
     open.add(this);
   }
 
-  get sides(): readonly Side[] {
+  get ends(): readonly ConnectionEnd[] {
     return [this.client, this.server];
   }
 }

@@ -1,14 +1,14 @@
 import { type Clock, type Host, OperatingFault } from "@millrace/runtime";
 import { parseAddress } from "../address.ts";
 import { type Channel, type Receiver, type Route, RpcError, type Transport } from "../transport.ts";
-import { Connection, type Side } from "./connection.ts";
-import type { Station, Wires } from "./pipe.ts";
+import { Connection, type ConnectionEnd } from "./connection.ts";
+import type { NetworkModel, NetworkNode } from "./pipe.ts";
 
 /** How long a connection survives a silent peer, as with gRPC's keepalive. */
 const KEEPALIVE_MS = 8000;
 
 interface Listener {
-  readonly station: Station;
+  readonly node: NetworkNode;
   readonly host: Host;
   readonly routes: readonly Route[];
 }
@@ -19,7 +19,7 @@ export interface MemoryTransport extends Transport {
 }
 
 /** A deterministic network inside one process, with delays and one-way cuts between host names. */
-export class MemoryNetwork implements Wires {
+export class MemoryNetwork implements NetworkModel {
   readonly clock: Clock;
   delayMs: (from: string, to: string) => number = () => 0;
   readonly #listeners = new Map<string, Listener>();
@@ -34,30 +34,30 @@ export class MemoryNetwork implements Wires {
 
   /** The transport of one process, which listens under the given host name. */
   attach(host: Host, hostName = "127.0.0.1"): MemoryTransport {
-    const station: Station = { hostName, clock: host.clock, isAlive: true };
+    const node: NetworkNode = { hostName, clock: host.clock, isAlive: true };
     return {
       listen: async (_bound, wanted, routes) => {
         const port = wanted === 0 ? this.#nextPort++ : wanted;
         const address = `${hostName}:${port}`;
         if (this.#listeners.has(address)) throw new OperatingFault(`${address} is in use.`);
-        if (station.isAlive) this.#listeners.set(address, { station, host, routes });
-        return { port, close: async () => this.#stopListening(station) };
+        if (node.isAlive) this.#listeners.set(address, { node, host, routes });
+        return { port, close: async () => this.#stopListening(node) };
       },
-      connect: (address) => this.#channel(station, address),
-      probe: (address, timeoutMs) => this.#probe(station, address, timeoutMs),
+      connect: (address) => this.#channel(node, address),
+      probe: (address, timeoutMs) => this.#probe(node, address, timeoutMs),
       kill: () => {
-        station.isAlive = false;
-        for (const { sides } of [...this.#connections]) {
-          for (const side of sides) if (side.station === station) side.close();
+        node.isAlive = false;
+        for (const { ends } of [...this.#connections]) {
+          for (const end of ends) if (end.node === node) end.close();
         }
-        this.#stopListening(station);
+        this.#stopListening(node);
       },
     };
   }
 
   cut(from: string, to: string): void {
     this.#cuts.add(`${from}>${to}`);
-    for (const connection of this.#connections) this.#watchSilence(connection);
+    for (const connection of this.#connections) this.#scheduleKeepaliveTimeout(connection);
   }
 
   heal(from: string, to: string): void {
@@ -78,7 +78,7 @@ export class MemoryNetwork implements Wires {
   /** Breaks every connection between two hosts, as a middlebox might. */
   reset(one: string, other: string): void {
     for (const connection of this.#connections) {
-      const names = connection.sides.map((side) => side.station.hostName);
+      const names = connection.ends.map((end) => end.node.hostName);
       if (names.includes(one) && names.includes(other)) breakConnection(connection, "was reset");
     }
   }
@@ -87,21 +87,21 @@ export class MemoryNetwork implements Wires {
     return this.isCut(one, other) || this.isCut(other, one);
   }
 
-  #watchSilence(connection: Connection): void {
+  #scheduleKeepaliveTimeout(connection: Connection): void {
     const isSilent = (): boolean =>
-      this.#isSilent(connection.client.station.hostName, connection.server.station.hostName);
+      this.#isSilent(connection.client.node.hostName, connection.server.node.hostName);
     if (isSilent())
       this.clock.after(KEEPALIVE_MS, () => isSilent() && breakConnection(connection, "timed out"));
   }
 
-  #stopListening(station: Station): void {
+  #stopListening(node: NetworkNode): void {
     for (const [address, listener] of this.#listeners) {
-      if (listener.station === station) this.#listeners.delete(address);
+      if (listener.node === node) this.#listeners.delete(address);
     }
-    for (const { server } of [...this.#connections]) if (server.station === station) endBothWays(server);
+    for (const { server } of [...this.#connections]) if (server.node === node) closeAndNotify(server);
   }
 
-  #probe(from: Station, address: string, timeoutMs: number): ReturnType<Transport["probe"]> {
+  #probe(from: NetworkNode, address: string, timeoutMs: number): ReturnType<Transport["probe"]> {
     const to = parseAddress(address).host;
     return new Promise((resolve) => {
       if (this.#isSilent(from.hostName, to)) from.clock.after(timeoutMs, () => resolve("silent"));
@@ -112,9 +112,14 @@ export class MemoryNetwork implements Wires {
     });
   }
 
-  #dial(from: Station, address: string, method: Route["method"], receiver: Receiver<unknown>): Side {
+  #connect(
+    from: NetworkNode,
+    address: string,
+    method: Route["method"],
+    receiver: Receiver<unknown>,
+  ): ConnectionEnd {
     const listener = this.#listeners.get(address);
-    const to = listener?.station ?? {
+    const to = listener?.node ?? {
       hostName: parseAddress(address).host,
       clock: this.clock,
       isAlive: true,
@@ -122,24 +127,24 @@ export class MemoryNetwork implements Wires {
     const connection = new Connection(this, from, to, this.#connections);
     const { client, server } = connection;
     client.receiver = receiver;
-    this.#watchSilence(connection);
-    if (!from.isAlive) for (const side of connection.sides) side.vanish();
-    client.reach(() => {
+    this.#scheduleKeepaliveTimeout(connection);
+    if (!from.isAlive) for (const end of connection.ends) end.closeSilently();
+    client.runAtPeer(() => {
       if (listener === undefined) server.close(new RpcError("refused", `${address}: connection refused`));
       else if (server.isOpen) accept(listener, method, server);
     });
     return client;
   }
 
-  #channel(from: Station, address: string): Channel {
-    const sides = new Set<Side>();
+  #channel(from: NetworkNode, address: string): Channel {
+    const ends = new Set<ConnectionEnd>();
     let isClosed = false;
-    const open = (method: Route["method"], receiver: Receiver<unknown>): Side => {
-      for (const side of sides) if (!side.isOpen) sides.delete(side);
-      const side = this.#dial(from, address, method, receiver);
-      sides.add(side);
-      if (isClosed) endBothWays(side);
-      return side;
+    const open = (method: Route["method"], receiver: Receiver<unknown>): ConnectionEnd => {
+      for (const end of ends) if (!end.isOpen) ends.delete(end);
+      const end = this.#connect(from, address, method, receiver);
+      ends.add(end);
+      if (isClosed) closeAndNotify(end);
+      return end;
     };
     return {
       open,
@@ -148,7 +153,7 @@ export class MemoryNetwork implements Wires {
           const settle = (action: () => void): void => {
             deadline.cancel();
             signal?.removeEventListener("abort", abort);
-            side.close();
+            end.close();
             action();
           };
           const fail = (error: RpcError): void => settle(() => reject(error));
@@ -156,46 +161,44 @@ export class MemoryNetwork implements Wires {
           const deadline = from.clock.after(timeoutMs, () =>
             fail(new RpcError("deadline", `${address}: no reply`)),
           );
-          const side = open(method, {
+          const end = open(method, {
             onMessage: (reply) => settle(() => resolve(reply as never)),
             onEnd: fail,
           });
           if (signal?.aborted) return abort();
           signal?.addEventListener("abort", abort);
-          side.send(request);
+          end.send(request);
         }),
       close: () => {
         isClosed = true;
-        for (const side of sides) endBothWays(side);
+        for (const end of ends) closeAndNotify(end);
       },
     };
   }
 }
 
-function endBothWays(side: Side): void {
-  if (!side.isOpen) return;
-  side.close();
-  side.station.clock.soon(() =>
-    side.receiver?.onEnd(new RpcError("unavailable", "the connection was closed")),
-  );
+function closeAndNotify(end: ConnectionEnd): void {
+  if (!end.isOpen) return;
+  end.close();
+  end.node.clock.soon(() => end.receiver?.onEnd(new RpcError("unavailable", "the connection was closed")));
 }
 
 function breakConnection(connection: Connection, how: string): void {
-  for (const side of connection.sides) {
-    side.station.clock.soon(() => side.end(new RpcError("unavailable", `the connection ${how}`)));
+  for (const end of connection.ends) {
+    end.node.clock.soon(() => end.fail(new RpcError("unavailable", `the connection ${how}`)));
   }
 }
 
-function accept({ host, routes }: Listener, { service, name }: Route["method"], side: Side): void {
+function accept({ host, routes }: Listener, { service, name }: Route["method"], end: ConnectionEnd): void {
   const route = routes.find(({ method }) => method.service === service && method.name === name);
   const fail = (error: unknown): void => {
-    if (error instanceof RpcError) side.close(error);
+    if (error instanceof RpcError) end.close(error);
     else host.fatal(error);
   };
   if (route === undefined) fail(new RpcError("unavailable", `${service}.${name} is not served here`));
   else if ("duplex" in route) {
     try {
-      const receiver = route.duplex(side);
+      const receiver = route.duplex(end);
       const onMessage = (message: unknown): void => {
         try {
           receiver.onMessage(message);
@@ -204,17 +207,17 @@ function accept({ host, routes }: Listener, { service, name }: Route["method"], 
           if (error instanceof RpcError) receiver.onEnd(error);
         }
       };
-      side.receiver = { onMessage, onEnd: (error) => receiver.onEnd(error) };
+      end.receiver = { onMessage, onEnd: (error) => receiver.onEnd(error) };
     } catch (error) {
       fail(error);
     }
   } else {
     const cancels: (() => void)[] = [];
     const answer = async (request: unknown): Promise<void> => {
-      side.send(await route.unary(request, { onCancel: (action) => void cancels.push(action) }));
-      side.close();
+      end.send(await route.unary(request, { onCancel: (action) => void cancels.push(action) }));
+      end.close();
     };
-    side.receiver = {
+    end.receiver = {
       onMessage: (request) => void answer(request).catch(fail),
       onEnd: () => {
         for (const cancel of cancels) cancel();

@@ -1,14 +1,14 @@
 import type { Clock } from "@millrace/runtime";
 
 /** One process on the network. A restart is a new one under the same host name. */
-export interface Station {
+export interface NetworkNode {
   readonly hostName: string;
   /** Deliveries run on it, so a paused process hears nothing until it wakes. */
   readonly clock: Clock;
   isAlive: boolean;
 }
 
-export interface Wires {
+export interface NetworkModel {
   readonly clock: Clock;
   delayMs(from: string, to: string): number;
   isCut(from: string, to: string): boolean;
@@ -18,13 +18,13 @@ export interface Wires {
 
 /** One direction of a connection. As with TCP, a cut holds messages back, and never reorders them. */
 export class Pipe {
-  readonly #wires: Wires;
-  readonly #from: Station;
-  readonly #to: Station;
+  readonly #network: NetworkModel;
+  readonly #from: NetworkNode;
+  readonly #to: NetworkNode;
   readonly #queue: { dueMs: number; deliver: () => void }[] = [];
 
-  constructor(wires: Wires, from: Station, to: Station) {
-    this.#wires = wires;
+  constructor(network: NetworkModel, from: NetworkNode, to: NetworkNode) {
+    this.#network = network;
     this.#from = from;
     this.#to = to;
   }
@@ -34,15 +34,15 @@ export class Pipe {
   }
 
   push(deliver: () => void): void {
-    const delayMs = this.#wires.delayMs(this.#from.hostName, this.#to.hostName);
-    const length = this.#queue.push({ dueMs: this.#wires.clock.monotonicMs() + delayMs, deliver });
-    if (length === 1) this.#wires.clock.after(delayMs, this.#arrive);
+    const delayMs = this.#network.delayMs(this.#from.hostName, this.#to.hostName);
+    const length = this.#queue.push({ dueMs: this.#network.clock.monotonicMs() + delayMs, deliver });
+    if (length === 1) this.#network.clock.after(delayMs, this.#arrive);
   }
 
   readonly #arrive = (): void => {
-    const { clock } = this.#wires;
-    if (this.#wires.isCut(this.#from.hostName, this.#to.hostName)) {
-      this.#wires.afterHealing(this.#arrive);
+    const { clock } = this.#network;
+    if (this.#network.isCut(this.#from.hostName, this.#to.hostName)) {
+      this.#network.afterHealing(this.#arrive);
       return;
     }
     const head = this.#queue.shift();

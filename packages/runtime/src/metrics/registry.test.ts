@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { counter, gauge, histogram } from "./definition.ts";
+import { counter, gauge, histogram } from "./catalogue/definition.ts";
 import { renderMetrics } from "./exposition.ts";
 import { MetricRegistry } from "./registry.ts";
 import { MAX_SERIES } from "./series.ts";
@@ -35,7 +35,7 @@ test("a scrape shows counters, gauges, histograms and the process in Prometheus'
   expect(await renderMetrics(create())).not.toMatch(/^bytes_total/m);
 });
 
-test("series past the limit are summed into one, and forgetting makes room", () => {
+test("series past the limit are summed into one, and removing one makes room", () => {
   const metrics = create();
   for (let n = 0; n < MAX_SERIES + 50; n++) metrics.counter("bytes_total", `t${n}`).add();
   expect(metrics.samples("bytes_total")).toHaveLength(MAX_SERIES + 1);

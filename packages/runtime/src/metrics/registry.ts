@@ -1,7 +1,7 @@
 import { invariant } from "../invariant.ts";
+import type { MetricDefinition } from "./catalogue/definition.ts";
 import { METRICS } from "./catalogue/index.ts";
-import type { MetricDefinition } from "./definition.ts";
-import { Counter, Family, Histogram } from "./series.ts";
+import { Counter, Histogram, MetricFamily } from "./series.ts";
 
 type Catalogue = Readonly<Record<string, MetricDefinition>>;
 type NameOf<All extends Catalogue, Type> = {
@@ -21,8 +21,8 @@ export interface Sample {
 /** One service's metrics. On a hot path, keep the counter or histogram rather than look it up each time. */
 export class MetricRegistry<All extends Catalogue> {
   readonly definitions: ReadonlyMap<string, MetricDefinition>;
-  readonly #counters = new Map<string, Family<Counter>>();
-  readonly #histograms = new Map<string, Family<Histogram>>();
+  readonly #counters = new Map<string, MetricFamily<Counter>>();
+  readonly #histograms = new Map<string, MetricFamily<Histogram>>();
   readonly #gauges = new Set<{ name: string; collect: Collect }>();
 
   constructor(catalogue: All) {
@@ -32,7 +32,7 @@ export class MetricRegistry<All extends Catalogue> {
   counter<Name extends NameOf<All, "counter">>(name: Name, ...labels: Strings<All[Name]["labels"]>): Counter {
     let family = this.#counters.get(name);
     if (family === undefined) {
-      family = new Family(() => new Counter());
+      family = new MetricFamily(() => new Counter());
       this.#counters.set(name, family);
     }
     return family.get(labels);
@@ -45,13 +45,13 @@ export class MetricRegistry<All extends Catalogue> {
     let family = this.#histograms.get(name);
     if (family === undefined) {
       const { buckets } = this.#definition(name);
-      family = new Family(() => new Histogram(buckets));
+      family = new MetricFamily(() => new Histogram(buckets));
       this.#histograms.set(name, family);
     }
     return family.get(labels);
   }
 
-  /** `collect` runs on each scrape, and reports with equal labels add up. Returns the way to stop. */
+  /** `collect` runs on each scrape, and reports with equal labels add up. Returns a function that removes it. */
   gauge<Name extends NameOf<All, "gauge">>(
     name: Name,
     collect: (report: Report<All[Name]["labels"]>) => void,
@@ -86,8 +86,8 @@ export class MetricRegistry<All extends Catalogue> {
     }));
   }
 
-  #collect(name: string): Family<Counter> {
-    const family = new Family(() => new Counter());
+  #collect(name: string): MetricFamily<Counter> {
+    const family = new MetricFamily(() => new Counter());
     for (const gauge of this.#gauges) {
       if (gauge.name === name) gauge.collect((value, ...labels) => family.get(labels).add(value));
     }

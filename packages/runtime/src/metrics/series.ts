@@ -30,7 +30,7 @@ export const MAX_SERIES = 2000;
 export const OVERFLOW_LABEL = "(other)";
 
 /** The series of one metric, by label values. */
-export class Family<Series> {
+export class MetricFamily<Series> {
   readonly #members = new Map<string, { labels: readonly string[]; series: Series }>();
   readonly #create: () => Series;
 
@@ -41,9 +41,12 @@ export class Family<Series> {
   get(labels: readonly string[]): Series {
     const known = this.#members.get(keyOf(labels));
     if (known !== undefined) return known.series;
-    const admitted = this.#members.size < MAX_SERIES ? labels : labels.map(() => OVERFLOW_LABEL);
-    const member = this.#members.get(keyOf(admitted)) ?? { labels: admitted, series: this.#create() };
-    this.#members.set(keyOf(admitted), member);
+    const boundedLabels = this.#members.size < MAX_SERIES ? labels : labels.map(() => OVERFLOW_LABEL);
+    const member = this.#members.get(keyOf(boundedLabels)) ?? {
+      labels: boundedLabels,
+      series: this.#create(),
+    };
+    this.#members.set(keyOf(boundedLabels), member);
     return member.series;
   }
 

@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { listenFault } from "../fault.ts";
-import type { Host } from "../host.ts";
 import type { Settings } from "../settings/settings.ts";
+import type { Host } from "./host.ts";
 
 export interface HealthServer {
   readonly port: number;

@@ -4,9 +4,9 @@ const [MIN_PERCENT, MAX_PERCENT] = [40, 300];
 const INTERVAL_MS = 1000;
 
 /**
- * Keeps the room that the heap has until its next full collection at about so many bytes. V8 sizes it as a
- * share of what is live. For a large heap that is much garbage. For a small one that carries records it is too
- * little: buffers count as growth, so it would be collected all the time. This acts on the whole process.
+ * Lets the heap grow by about `roomBytes` between full collections. V8's own allowance is a share of the live
+ * heap, which lets a large heap pile up garbage. A small heap that handles records gets too little: buffers
+ * count as growth, so it would be collected all the time. This affects the whole process.
  */
 export function keepHeapRoom(roomBytes: number): void {
   setInterval(() => {

@@ -7,11 +7,11 @@ export type ServiceRole = "broker" | "controller" | "coordinator" | "gateway";
 export function createLogger(role: ServiceRole, settings: Settings, destination?: DestinationStream): Logger {
   const id = settings["broker.id"];
   // A broker that was given no id adds it once it has one.
-  const isSettled = role !== "broker" || hasGivenId(settings);
+  const hasId = role !== "broker" || hasGivenId(settings);
   return pino(
     {
       level: settings["log.level"],
-      base: { service: role, ...(isSettled && { serviceId: id }), pid: process.pid },
+      base: { service: role, ...(hasId && { serviceId: id }), pid: process.pid },
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
       serializers: { err: pino.stdSerializers.err, error: pino.stdSerializers.err },

@@ -1,13 +1,13 @@
 import { formatAddress } from "../address.ts";
 import { sleep, systemClock } from "../clock.ts";
 import { errorMessage, OperatingFault } from "../fault.ts";
-import type { Host, Logger, Service } from "../host.ts";
 import { createMetrics } from "../metrics/registry.ts";
 import { systemRandom } from "../random.ts";
 import { type LoadedSettings, loadSettings } from "../settings/resolve.ts";
 import { idFromName, parseSettings, type Settings, UNASSIGNED_ID, withId } from "../settings/settings.ts";
 import { parseServiceArguments } from "./arguments.ts";
 import { startHealthServer } from "./health-server.ts";
+import type { Host, Logger, Service } from "./host.ts";
 import { createLogger, type ServiceRole } from "./logger.ts";
 import { withUsableWildcards } from "./wildcard-hosts.ts";
 
@@ -46,7 +46,7 @@ export async function runService<Started extends Service>(
   start: StartService<Started>,
 ): Promise<Running<Started>> {
   const { settings: given, warnings } = loadOrExit(role, args);
-  const settings = withOwnId(role, await withUsableWildcards(given));
+  const settings = withGeneratedId(role, await withUsableWildcards(given));
   const logger = createLogger(role, settings);
   for (const warning of warnings) logger.warn(warning);
 
@@ -83,8 +83,8 @@ export async function runService<Started extends Service>(
   }
 }
 
-/** Only a broker has data to tie its id to. The others may share its file, and can have a new id at each start. */
-function withOwnId(role: ServiceRole, settings: Settings): Settings {
+/** Only a broker's id is tied to data. Other services may share its settings file, and get a new id at each start. */
+function withGeneratedId(role: ServiceRole, settings: Settings): Settings {
   if (role === "broker" || settings["broker.id"] !== UNASSIGNED_ID) return settings;
   return withId(settings, idFromName(settings["node.name"] ?? systemRandom.bytes(16).toString("hex")));
 }

@@ -1,8 +1,8 @@
+import type { MetricDefinition } from "../metrics/catalogue/definition.ts";
 import { METRIC_SECTIONS } from "../metrics/catalogue/index.ts";
-import type { MetricDefinition } from "../metrics/definition.ts";
 import { MAX_SERIES, OVERFLOW_LABEL } from "../metrics/series.ts";
+import type { SettingDefinition } from "../settings/catalogue/definition.ts";
 import { SETTING_SECTIONS } from "../settings/catalogue/index.ts";
-import type { SettingDefinition } from "../settings/definition.ts";
 import { defaultText } from "../settings/settings.ts";
 
 /** Everything after this line of a page is generated. What stands above it is written by hand. */
@@ -56,7 +56,7 @@ function settingRow(name: string, definition: SettingDefinition): string[] {
   const { kind, description, aliases = [], secret, perListener } = definition;
   const notes = [
     aliases.length > 0 && `Also called ${aliases.map(code).join(" or ")}.`,
-    perListener && "Per listener too.",
+    perListener && "Can be set per listener.",
     secret && "Secret.",
   ];
   const defaultValue = defaultText(definition);

@@ -1,4 +1,4 @@
-import { JAVA_MAX_LONG, MAX_INT } from "./kinds.ts";
+import { JAVA_MAX_LONG, MAX_INT } from "./catalogue/kinds.ts";
 import { listenerSuffixes } from "./names.ts";
 
 export interface Adjusted {
@@ -22,7 +22,7 @@ function negativeIs(value: number): Adjustment {
 }
 
 /** The number is so large that it means "never" either way. */
-const neverPastMaxInt: Adjustment = (text) =>
+const clampToMaxInt: Adjustment = (text) =>
   (wholeNumber(text) ?? 0n) > MAX_INT ? { text: String(MAX_INT) } : undefined;
 
 function atMost(max: number): Adjustment {
@@ -55,7 +55,7 @@ const ADJUSTMENTS: ReadonlyMap<string, Adjustment> = new Map(
     "connection.failed.authentication.delay.ms": atMost(60_000),
     "connections.max.idle.ms": negativeIs(-1),
     "connections.max.reauth.ms": negativeIs(0),
-    "leader.imbalance.check.interval.seconds": neverPastMaxInt,
+    "leader.imbalance.check.interval.seconds": clampToMaxInt,
     "log.cleaner.dedupe.buffer.size": atMost(1024 * MIB),
     "log.retention.bytes": negativeIs(-1),
     "log.retention.hours": negativeIs(-1),
@@ -67,7 +67,7 @@ const ADJUSTMENTS: ReadonlyMap<string, Adjustment> = new Map(
     "quota.window.size.seconds": atMost(3600),
     // Either way a message holds one batch.
     "replica.fetch.max.bytes": (text: string) => (wholeNumber(text) === 0n ? { text: "1" } : undefined),
-    "sasl.oauthbearer.jwks.endpoint.refresh.ms": neverPastMaxInt,
+    "sasl.oauthbearer.jwks.endpoint.refresh.ms": clampToMaxInt,
     "ssl.enabled.protocols": withoutOldTls,
     "transaction.state.log.segment.bytes": atLeast(MIB),
     "zookeeper.session.timeout.ms": atMost(600_000),

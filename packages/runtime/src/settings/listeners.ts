@@ -11,7 +11,7 @@ export function listenerProtocol(settings: Settings, name: string): string {
   return pairs.find(([listener]) => listener === name)?.[1] ?? name;
 }
 
-/** A file from a KRaft broker names the listeners of its controller, which Millrace reaches over gRPC. */
+/** False for the controller listeners in a KRaft broker's file. Millrace's controller uses gRPC instead. */
 export function isForClients(settings: Settings, name: string): boolean {
   return !settings["controller.listener.names"].some((closed) => closed.toUpperCase() === name);
 }

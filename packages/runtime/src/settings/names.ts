@@ -1,5 +1,5 @@
+import type { SettingDefinition } from "./catalogue/definition.ts";
 import { SETTINGS } from "./catalogue/index.ts";
-import type { SettingDefinition } from "./definition.ts";
 
 export type SettingName = keyof typeof SETTINGS;
 

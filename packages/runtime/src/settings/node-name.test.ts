@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { MAX_INT } from "./kinds.ts";
+import { MAX_INT } from "./catalogue/kinds.ts";
 import { parseSettings } from "./settings.ts";
 
 const idOf = (name) => parseSettings({ "node.name": name })["broker.id"];

@@ -77,7 +77,7 @@ test.each([
   expect(() => password(value)).toThrow(/server.properties:\d+: ssl.keystore.password: /);
 });
 
-test("a provider that is not declared, or is a Java plug-in, is refused with the way out", () => {
+test("a provider that is not declared, or is a Java plug-in, is refused with a remedy", () => {
   expect(() => load(`ssl.key.password=${inFile("password")}`)).toThrow("Add file to config.providers");
   const plugIn = "config.providers=v\nconfig.providers.v.class=com.example.Vault\n";
   expect(() => load(`${plugIn}ssl.key.password=\${v:a:b}`)).toThrow(/config.providers.v.class must be/);

@@ -17,10 +17,10 @@ const CLASSES: ReadonlyMap<string, ProviderKind> = new Map([
   [`${PACKAGE}FileConfigProvider`, "file"],
   [`${PACKAGE}DirectoryConfigProvider`, "directory"],
   [`${PACKAGE}EnvVarConfigProvider`, "env"],
-  // Strimzi's forerunner of Kafka's own.
+  // Strimzi's provider, which is older than Kafka's.
   ["io.strimzi.kafka.EnvVarConfigProvider", "env"],
 ]);
-const USUAL_NAMES: ReadonlyMap<string, ProviderKind> = new Map([
+const DEFAULT_KINDS: ReadonlyMap<string, ProviderKind> = new Map([
   ["file", "file"],
   ["directory", "directory"],
   ["dir", "directory"],
@@ -36,12 +36,12 @@ const itemsOf = (list = ""): string[] => list.split(",").flatMap((item) => item.
 const realPath = (path: string): string => (existsSync(path) ? realpathSync(path) : resolve(path));
 
 function isWithin(root: string, path: string): boolean {
-  const way = relative(realPath(root), realPath(path));
-  return way.split(sep)[0] !== ".." && !isAbsolute(way);
+  const relativePath = relative(realPath(root), realPath(path));
+  return relativePath.split(sep)[0] !== ".." && !isAbsolute(relativePath);
 }
 
-function textOf({ value, origin, isGuessed }: Assignment): string {
-  if (isGuessed) throw new OperatingFault(`${origin} is not UTF-8. Save it as UTF-8.`);
+function textOf({ value, origin, isLatin1 }: Assignment): string {
+  if (isLatin1) throw new OperatingFault(`${origin} is not UTF-8. Save it as UTF-8.`);
   return value;
 }
 
@@ -94,14 +94,14 @@ export class ConfigProviders {
     if (!itemsOf(this.#settings.get(PROVIDERS)).includes(provider)) {
       // Any other name may be a piece of a password.
       throw new OperatingFault(
-        USUAL_NAMES.has(provider)
+        DEFAULT_KINDS.has(provider)
           ? `Add ${provider} to ${PROVIDERS}.`
           : `${PROVIDERS} does not list its provider. Add it there. If the text is meant as it stands, have a provider supply it.`,
       );
     }
     const setting = `${PROVIDERS}.${provider}.class`;
     const className = this.#settings.get(setting);
-    const kind = className ? CLASSES.get(className) : USUAL_NAMES.get(provider);
+    const kind = className ? CLASSES.get(className) : DEFAULT_KINDS.get(provider);
     if (kind !== undefined) return kind;
     throw new OperatingFault(
       `${setting} must be ${PACKAGE}FileConfigProvider, or DirectoryConfigProvider or EnvVarConfigProvider of that package.`,

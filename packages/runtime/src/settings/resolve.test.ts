@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { OperatingFault } from "../fault.ts";
-import { setting } from "./definition.ts";
-import { decimal, int, listOf, long, MAX_LONG, oneOf } from "./kinds.ts";
+import { setting } from "./catalogue/definition.ts";
+import { decimal, int, listOf, long, MAX_LONG, oneOf } from "./catalogue/kinds.ts";
 import { loadSettings } from "./resolve.ts";
 import { parseSettingValue } from "./settings.ts";
 import { environmentAssignments, MAX_FILE_BYTES } from "./sources.ts";
@@ -33,7 +33,7 @@ test("an alias loses to the main name in its own source, and wins from a stronge
   expect(load("broker.id=4", { flags: ["node.id=5"] }).settings["broker.id"]).toBe(5);
 });
 
-test("a bad value names its place, its setting and the range", () => {
+test("a bad value names its origin, its setting and the range", () => {
   const message = `${file}:2: rpc.port: "70000" is not allowed. It must be a whole number from 0 to 65535.`;
   expect(() => load("\nrpc.port=70000")).toThrow(new OperatingFault(message));
   expect(() => load("rpc.port=1 # one")).toThrow("A comment needs a line of its own");

@@ -1,9 +1,9 @@
 import { closest, distance } from "fastest-levenshtein";
 import { errorMessage, OperatingFault } from "../fault.ts";
+import { replaceDeprecatedNames } from "./deprecated-names.ts";
 import { isKafkaSetting, KAFKA_SETTING_NAMES } from "./kafka-names.ts";
 import { adjustKafkaValue } from "./kafka-values.ts";
 import { findSetting, listenerSuffixes, settingNames } from "./names.ts";
-import { withCurrentNames } from "./old-names.ts";
 import { ConfigProviders, isProviderSetting } from "./providers.ts";
 import { parseSettings, quoted, type Settings, type SettingsInput } from "./settings.ts";
 import {
@@ -52,11 +52,11 @@ export function resolveInput(input: SettingsInput, environment: Environment): Se
   return parseSettings(Object.fromEntries(resolved.map(({ name, value }) => [name, value])));
 }
 
-/** A file or an environment may hold settings of plug-ins and other tools, but an unknown flag is a slip. */
+/** A file or an environment may hold settings of plug-ins and other tools, but an unknown flag is a mistake. */
 export function setAssignments(pairs: readonly string[]): Assignment[] {
   const assignments = flagAssignments(pairs);
-  const slip = assignments.find(isUnknown);
-  if (slip !== undefined) throw new OperatingFault(describeUnknown(slip));
+  const unknown = assignments.find(isUnknown);
+  if (unknown !== undefined) throw new OperatingFault(describeUnknown(unknown));
   return assignments;
 }
 
@@ -66,17 +66,17 @@ export function resolveSettings(
   { environment = {}, isResolved = false }: Pick<SettingSources, "environment" | "isResolved"> = {},
 ): LoadedSettings {
   const providers = new ConfigProviders(layers.flat(), environment);
-  const fill = (one: Assignment): Assignment => (isResolved ? one : providers.resolve(one));
-  const current = withCurrentNames(layers, fill);
+  const resolveValue = (one: Assignment): Assignment => (isResolved ? one : providers.resolve(one));
+  const current = replaceDeprecatedNames(layers, resolveValue);
   const chosen = new Map(current.flatMap((layer) => [...byMainName(layer)]));
-  for (const [name, assignment] of chosen) chosen.set(name, check(fill(assignment)));
+  for (const [name, assignment] of chosen) chosen.set(name, check(resolveValue(assignment)));
   const settings = parseSettings(Object.fromEntries([...chosen].map(([name, { value }]) => [name, value])));
   const adjusted = [...chosen].flatMap(([name, { value, origin }]) => {
     const { note } = adjustKafkaValue(name, value.trim());
     return note === undefined ? [] : `${origin}: ${name}: ${note}`;
   });
-  const guessed = [...chosen.values()]
-    .filter(({ isGuessed }) => isGuessed)
+  const notUtf8 = [...chosen.values()]
+    .filter(({ isLatin1 }) => isLatin1)
     .map(
       ({ name, origin }) =>
         `${origin}: ${name} is not UTF-8, so it is read as ISO 8859-1. Save the file as UTF-8.`,
@@ -84,7 +84,7 @@ export function resolveSettings(
   const others = current.flat().filter(({ name }) => !isProviderSetting(name));
   return {
     settings,
-    warnings: [...guessed, ...adjusted, ...loopbackWarnings(settings), ...warningsFor(others)],
+    warnings: [...notUtf8, ...adjusted, ...loopbackWarnings(settings), ...warningsFor(others)],
   };
 }
 
@@ -141,9 +141,9 @@ function warningsFor(assignments: readonly Assignment[]): string[] {
   if (unknown.length > warnings.length)
     warnings.push(`${unknown.length - warnings.length} more names are not settings.`);
 
-  const meaningless = unused.filter((one) => !isUnknown(one)).map(({ name }) => name);
-  if (meaningless.length > 0) {
-    warnings.push(`Ignoring Kafka settings that have no meaning in Millrace: ${meaningless.join(", ")}.`);
+  const unsupported = unused.filter((one) => !isUnknown(one)).map(({ name }) => name);
+  if (unsupported.length > 0) {
+    warnings.push(`Ignoring Kafka settings that have no meaning in Millrace: ${unsupported.join(", ")}.`);
   }
   return warnings;
 }
@@ -160,12 +160,12 @@ function nearestName(name: string): string | undefined {
   if (name.length > MAX_NAME_CHARS) return undefined;
   const candidates = [...settingNames(), ...KAFKA_SETTING_NAMES];
   const matches = [name, ...listenerSuffixes(name)].map((ending) => {
-    const spelt = ending.toLowerCase().replace(/[_-]/g, ".");
-    const nearest = closest(spelt, candidates);
+    const normalized = ending.toLowerCase().replace(/[_-]/g, ".");
+    const nearest = closest(normalized, candidates);
     return {
       name: name.slice(0, name.length - ending.length) + nearest,
       nearest,
-      edits: distance(spelt, nearest),
+      edits: distance(normalized, nearest),
     };
   });
   const near = matches.filter(({ nearest, edits }) => edits <= Math.max(2, nearest.length / 3));

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { OperatingFault } from "../fault.ts";
+import type { SettingDefinition } from "./catalogue/definition.ts";
 import type { SETTINGS } from "./catalogue/index.ts";
-import type { SettingDefinition } from "./definition.ts";
+import { JAVA_MAX_LONG, MAX_LONG } from "./catalogue/kinds.ts";
 import { adjustKafkaValue } from "./kafka-values.ts";
-import { JAVA_MAX_LONG, MAX_LONG } from "./kinds.ts";
 import { findSetting, LISTENER_PREFIX, SETTING_DEFINITIONS, type SettingName } from "./names.ts";
 
 export type SettingValues = { readonly [Name in SettingName]: (typeof SETTINGS)[Name]["defaultValue"] };

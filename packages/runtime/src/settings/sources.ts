@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
+import { decodeMarked, withImpliedBom } from "../bom-decoder.ts";
 import { errorMessage, OperatingFault, systemErrorCode } from "../fault.ts";
-import { decodeMarked, withImpliedMark } from "../text-decoding.ts";
 import { parseProperties } from "./properties.ts";
 
 /** One name and value, as the user gave it. */
@@ -10,8 +10,8 @@ export interface Assignment {
   readonly value: string;
   /** Such as server.properties:12, MILLRACE_LOG_DIRS or --set. */
   readonly origin: string;
-  /** Its bytes were not UTF-8, and nothing says which code page they are in. */
-  readonly isGuessed?: boolean;
+  /** Its bytes were not UTF-8, so they were read as ISO 8859-1, which may be wrong. */
+  readonly isLatin1?: boolean;
   /** A config provider gave some of it, so it may be a secret whatever its name. */
   readonly isProvided?: boolean;
 }
@@ -39,7 +39,7 @@ export function fileAssignment(name: string, path: string): Assignment {
   const lines = decodeLines(readBounded(path), path);
   while (lines.at(-1)?.text === "") lines.pop();
   const value = lines.map(({ text }) => text).join("\n");
-  return { name, value, origin: path, isGuessed: lines.some(({ isGuessed }) => isGuessed) };
+  return { name, value, origin: path, isLatin1: lines.some(({ isLatin1 }) => isLatin1) };
 }
 
 export function propertiesAssignments(bytes: Buffer, source: string): Assignment[] {
@@ -49,7 +49,7 @@ export function propertiesAssignments(bytes: Buffer, source: string): Assignment
     name,
     value,
     origin: `${source}:${line}`,
-    isGuessed: lines.slice(line - 1, lastLine).some(({ isGuessed }) => isGuessed),
+    isLatin1: lines.slice(line - 1, lastLine).some(({ isLatin1 }) => isLatin1),
   }));
 }
 
@@ -75,8 +75,8 @@ function readBounded(path: string): Buffer {
 }
 
 /** A line that is not UTF-8 is read as Kafka reads every line, as ISO 8859-1. */
-function decodeLines(bytes: Buffer, source: string): { text: string; isGuessed: boolean }[] {
-  const decoded = decodeMarked(withImpliedMark(bytes), source);
+function decodeLines(bytes: Buffer, source: string): { text: string; isLatin1: boolean }[] {
+  const decoded = decodeMarked(withImpliedBom(bytes), source);
   if (decoded.includes(0)) throw new OperatingFault(`${source} is not a text file. Save it as UTF-8.`);
   const length = decoded.at(-1) === DOS_END_OF_FILE ? decoded.length - 1 : decoded.length;
   return decoded
@@ -84,7 +84,7 @@ function decodeLines(bytes: Buffer, source: string): { text: string; isGuessed: 
     .split(/\r\n|\r|\n/)
     .map((text) => {
       const line = Buffer.from(text, "latin1");
-      return isUtf8(line) ? { text: line.toString("utf8"), isGuessed: false } : { text, isGuessed: true };
+      return isUtf8(line) ? { text: line.toString("utf8"), isLatin1: false } : { text, isLatin1: true };
     });
 }
 

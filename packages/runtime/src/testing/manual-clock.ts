@@ -37,7 +37,7 @@ export class ManualClock implements Clock {
     };
     this.#timers.push(entry);
     this.#pending++;
-    return { cancel: () => void this.#disarm(entry) };
+    return { cancel: () => void this.#removeAction(entry) };
   }
 
   soon(action: () => void): void {
@@ -89,7 +89,7 @@ export class ManualClock implements Clock {
       next = this.#timers.peek()
     ) {
       this.#timers.pop();
-      const action = this.#disarm(next);
+      const action = this.#removeAction(next);
       if (action === undefined) continue;
       this.#elapsedMs = Math.max(this.#elapsedMs, next.dueMs);
       action();
@@ -98,7 +98,7 @@ export class ManualClock implements Clock {
     return false;
   }
 
-  #disarm(entry: Entry): (() => void) | undefined {
+  #removeAction(entry: Entry): (() => void) | undefined {
     const { action } = entry;
     if (action !== undefined) this.#pending--;
     entry.action = undefined;

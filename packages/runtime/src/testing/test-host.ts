@@ -1,7 +1,7 @@
 import { pino } from "pino";
 import type { Clock } from "../clock.ts";
-import type { Host } from "../host.ts";
 import { createMetrics } from "../metrics/registry.ts";
+import type { Host } from "../process/host.ts";
 import { ManualClock } from "./manual-clock.ts";
 import { SeededRandom } from "./seeded-random.ts";
 

@@ -9,8 +9,8 @@ import type {
   Input,
 } from "@millrace/protocol";
 import { groupBy } from "@millrace/runtime";
-import { invalid, NO_PROBLEM } from "../problem.ts";
-import { aclProblem, filterProblem, matchesFilter } from "./acl-filter.ts";
+import { invalid, NO_ERROR } from "../api-error.ts";
+import { matchesFilter, validateAcl, validateFilter } from "./acl-filter.ts";
 
 type AclSource = Pick<ClusterImage, "acls">;
 
@@ -21,15 +21,15 @@ const MAX_MATCHES = 100_000;
 const MAX_REPEATED_CHARS = 16 * 1024 * 1024;
 
 export function describeAcls(image: AclSource, filter: DescribeAclsRequest): Input<DescribeAclsResponse> {
-  const problem = filterProblem(filter);
-  if (problem !== undefined) return problem;
+  const error = validateFilter(filter);
+  if (error !== undefined) return error;
   const matching = [...image.acls.values()].filter((acl) => matchesFilter(filter, acl));
   const byResource = groupBy(matching, (acl) => `${acl.resourceType} ${acl.patternType} ${acl.resourceName}`);
   const resources = [...byResource.values()].map((acls) => {
     const [{ resourceType, resourceName, patternType }] = acls;
     return { resourceType, resourceName, patternType, acls };
   });
-  return { ...NO_PROBLEM, resources };
+  return { ...NO_ERROR, resources };
 }
 
 /** `added` holds only valid ACLs that do not exist yet. Send the response once they are stored. */
@@ -40,9 +40,9 @@ export function planCreateAcls(
   const added = new Map<string, Acl>();
   const results = request.creations.map(({ resourcePatternType, ...rest }) => {
     const acl = { ...rest, patternType: resourcePatternType };
-    const problem = aclProblem(acl);
-    if (problem === undefined && !image.acls.has(aclKey(acl))) added.set(aclKey(acl), acl);
-    return problem ?? NO_PROBLEM;
+    const error = validateAcl(acl);
+    if (error === undefined && !image.acls.has(aclKey(acl))) added.set(aclKey(acl), acl);
+    return error ?? NO_ERROR;
   });
   return { added: [...added.values()], response: { results } };
 }
@@ -57,8 +57,8 @@ export function planDeleteAcls(
   let repeatedChars = 0;
   const filterResults = request.filters.map((filter, index) => {
     if (index >= MAX_FILTERS) return invalid(`filters: one request takes at most ${MAX_FILTERS}.`);
-    const problem = filterProblem(filter);
-    if (problem !== undefined) return problem;
+    const error = validateFilter(filter);
+    if (error !== undefined) return error;
     const matching = acls.filter((acl) => matchesFilter(filter, acl));
     if (matchCount + matching.length > MAX_MATCHES)
       return invalid(`filters: one request may match at most ${MAX_MATCHES} ACLs.`);
@@ -70,7 +70,7 @@ export function planDeleteAcls(
     repeatedChars = chars;
     matchCount += matching.length;
     for (const acl of matching) removed.add(acl);
-    return { ...NO_PROBLEM, matchingAcls: matching.map((acl) => ({ ...acl, ...NO_PROBLEM })) };
+    return { ...NO_ERROR, matchingAcls: matching.map((acl) => ({ ...acl, ...NO_ERROR })) };
   });
   return { removed: [...removed], response: { filterResults } };
 }

@@ -7,7 +7,7 @@ import {
   PermissionType,
   ResourceType,
 } from "@millrace/protocol";
-import { invalid, type Problem } from "../problem.ts";
+import { type ApiError, invalid } from "../api-error.ts";
 import { WILDCARD } from "./acl-index.ts";
 
 export type AclFilter = DeleteAclsFilter;
@@ -17,7 +17,7 @@ const MAX_TEXT_CHARS = 4096;
 
 const within = (value: number, first: number, last: number): boolean => value >= first && value <= last;
 
-export function aclProblem(acl: Acl): Problem | undefined {
+export function validateAcl(acl: Acl): ApiError | undefined {
   if (!within(acl.resourceType, ResourceType.TOPIC, ResourceType.USER))
     return invalid(`resourceType ${acl.resourceType} is not one type of resource.`);
   if (!within(acl.patternType, PatternType.LITERAL, PatternType.PREFIXED))
@@ -37,7 +37,7 @@ export function aclProblem(acl: Acl): Problem | undefined {
     : invalid("principal must be a type and a name, such as User:alice.");
 }
 
-export function filterProblem(filter: AclFilter): Problem | undefined {
+export function validateFilter(filter: AclFilter): ApiError | undefined {
   if (!within(filter.resourceTypeFilter, ResourceType.ANY, ResourceType.USER))
     return invalid("resourceTypeFilter is unknown.");
   if (!within(filter.patternTypeFilter, PatternType.ANY, PatternType.PREFIXED))

@@ -21,7 +21,7 @@ export class AuditLog {
   }
 
   /** The next line that is written says how many were left out before it. */
-  denied(who: Identity, details: object): void {
+  denied(identity: Identity, details: object): void {
     const second = Math.floor(this.#host.clock.monotonicMs() / 1000);
     if (second !== this.#second) this.#denials = 0;
     this.#second = second;
@@ -29,12 +29,15 @@ export class AuditLog {
       this.#omitted++;
       return;
     }
-    this.#logger.warn({ ...fieldsOf(who), ...details, omittedBefore: this.#omitted || undefined }, "Denied");
+    this.#logger.warn(
+      { ...fieldsOf(identity), ...details, omittedBefore: this.#omitted || undefined },
+      "Denied",
+    );
     this.#omitted = 0;
   }
 
-  changed(who: Identity, action: string, details: object): void {
-    this.#logger.info({ ...fieldsOf(who), action, details }, "Changed");
+  changed(identity: Identity, action: string, details: object): void {
+    this.#logger.info({ ...fieldsOf(identity), action, details }, "Changed");
   }
 }
 

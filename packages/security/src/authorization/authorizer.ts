@@ -15,9 +15,9 @@ export interface Identity {
  * service keeps a local copy of the policy. Any answer but `true`, and any throw, is a denial.
  */
 export interface Authorizer {
-  authorize(who: Identity, operation: Operation, type: ResourceType, name: string): boolean;
+  authorize(identity: Identity, operation: Operation, type: ResourceType, name: string): boolean;
   /** Whether the operation is allowed on at least one resource of the type. */
-  authorizeAny(who: Identity, operation: Operation, type: ResourceType): boolean;
+  authorizeAny(identity: Identity, operation: Operation, type: ResourceType): boolean;
   close?(): void | Promise<void>;
 }
 

@@ -25,11 +25,11 @@ const OPERATIONS_OF: ReadonlyMap<ResourceType, readonly Operation[]> = new Map<R
   ],
 ]);
 
-/** What stands behind a caller. Without a name, a question is about any resource of the type. */
+/** Authorizes and audits for a caller. Without a name, a check is about any resource of the type. */
 export interface Policy {
-  allows(who: Identity, operation: Operation, type: ResourceType, name?: string): boolean;
-  denied(who: Identity, operation: Operation, type: ResourceType, name?: string): void;
-  changed(who: Identity, action: string, details: object): void;
+  allows(identity: Identity, operation: Operation, type: ResourceType, name?: string): boolean;
+  denied(identity: Identity, operation: Operation, type: ResourceType, name?: string): void;
+  changed(identity: Identity, action: string, details: object): void;
 }
 
 /** The sender of a request. It holds no decisions, so a changed ACL applies to open connections. */

@@ -98,12 +98,9 @@ test("a changed ACL applies to a caller that already exists", async () => {
 test("super users and services pass a denial, and so does everyone with no authorizer", async () => {
   const acls = [acl("*", ALL, DENY, { principal: "User:*" })];
   const { as } = await setUp(acls, { "super.users": "User:CN=a,O=b; User:root" });
-  expect(["User:CN=a,O=b", "User:root", "", "User:"].map((who) => as(who).may(READ, TOPIC, "t"))).toEqual([
-    true,
-    true,
-    true,
-    false,
-  ]);
+  expect(
+    ["User:CN=a,O=b", "User:root", "", "User:"].map((identity) => as(identity).may(READ, TOPIC, "t")),
+  ).toEqual([true, true, true, false]);
   const open = await setUp(acls, { "authorizer.class.name": "" });
   expect([open.callers.hasAuthorizer, open.alice.may(READ, TOPIC, "t")]).toEqual([false, true]);
 });
@@ -166,7 +163,7 @@ test("a module can decide, and its promises and faults are denials", async () =>
   writeFileSync(
     path,
     `export const createAuthorizer = () => ({ authorizeAny: () => false,
-    authorize: (who, operation, type, name) => ({ yes: () => true, later: async () => true })[name]() });`,
+    authorize: (identity, operation, type, name) => ({ yes: () => true, later: async () => true })[name]() });`,
   );
   const { alice } = await setUp([], { "authorizer.class.name": path });
   expect(["yes", "later", "throws"].map((name) => alice.may(READ, TOPIC, name))).toEqual([

@@ -67,25 +67,25 @@ function nameIn(names: Readonly<Record<string, number>>, code: number): string |
 
 function policyOf(authorizer: Authorizer, superUsers: ReadonlySet<string>, audit: AuditLog): Policy {
   return {
-    allows(who, operation, type, name) {
-      if (superUsers.has(who.principal)) return true;
+    allows(identity, operation, type, name) {
+      if (superUsers.has(identity.principal)) return true;
       try {
         const answer =
           name === undefined
-            ? authorizer.authorizeAny(who, operation, type)
-            : authorizer.authorize(who, operation, type, name);
+            ? authorizer.authorizeAny(identity, operation, type)
+            : authorizer.authorize(identity, operation, type, name);
         return answer === true;
       } catch (error) {
-        audit.denied(who, { authorizerFault: errorMessage(error) });
+        audit.denied(identity, { authorizerFault: errorMessage(error) });
         return false;
       }
     },
-    denied: (who, operation, type, resourceName) =>
-      audit.denied(who, {
+    denied: (identity, operation, type, resourceName) =>
+      audit.denied(identity, {
         operation: nameIn(Operation, operation),
         resourceType: nameIn(ResourceType, type),
         resourceName,
       }),
-    changed: (who, action, details) => audit.changed(who, action, details),
+    changed: (identity, action, details) => audit.changed(identity, action, details),
   };
 }

@@ -2,7 +2,7 @@ import { ClusterImage } from "@millrace/metadata";
 import { parseSettings } from "@millrace/runtime";
 import { testHost } from "@millrace/runtime/testing";
 import { expect, test } from "vitest";
-import { AclAuthorizer } from "../acls/acl-authorizer.ts";
+import { AclAuthorizer } from "./acl-authorizer.ts";
 import { loadAuthorizer } from "./load-authorizer.ts";
 
 test.each([

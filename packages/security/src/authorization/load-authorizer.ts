@@ -1,6 +1,6 @@
 import { pathToFileURL } from "node:url";
 import { errorMessage, OperatingFault } from "@millrace/runtime";
-import { AclAuthorizer } from "../acls/acl-authorizer.ts";
+import { AclAuthorizer } from "./acl-authorizer.ts";
 import type { Authorizer, AuthorizerContext, AuthorizerModule } from "./authorizer.ts";
 
 const BUILT_IN = [

@@ -29,20 +29,10 @@ export interface Accepted {
 
 type Bound = ReturnType<ReturnType<typeof koffi.load>["func"]>;
 
-function bind(): Record<
-  | "importName"
-  | "acquire"
-  | "accept"
-  | "wrap"
-  | "unwrap"
-  | "displayName"
-  | "displayStatus"
-  | "releaseBuffer"
-  | "releaseName"
-  | "releaseCredential"
-  | "deleteContext",
-  Bound
-> {
+type LoginCall = "importName" | "acquire" | "accept" | "wrap" | "unwrap" | "displayName" | "displayStatus";
+type ReleaseCall = "releaseBuffer" | "releaseName" | "releaseCredential" | "deleteContext";
+
+function bind(): Record<LoginCall | ReleaseCall, Bound> {
   const library = koffi.load(LIBRARY);
   const to = (type: TypeObject | string): TypeObject => koffi.pointer(type);
   const any = "void *";

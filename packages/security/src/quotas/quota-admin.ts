@@ -9,12 +9,12 @@ import {
   type Input,
   type OpData,
 } from "@millrace/protocol";
+import { type ApiError, apiError, invalid, NO_ERROR } from "../api-error.ts";
 import { MAX_ENTITY_NAME_CHARS } from "../entity-names.ts";
-import { invalid, NO_PROBLEM, type Problem, problem } from "../problem.ts";
 import { entityOf, nodeOf, parseQuota, QUOTA_KEYS, type QuotaEntity } from "./quota-entity.ts";
 
 type ConfigSource = Pick<ClusterImage, "config" | "configs">;
-type EntityParts = AlterClientQuotasRequest["entries"][number]["entity"];
+type EntityComponents = AlterClientQuotasRequest["entries"][number]["entity"];
 
 const USER = "user";
 const CLIENT_ID = "client-id";
@@ -24,21 +24,21 @@ const hasRepeats = (names: readonly string[]): boolean => new Set(names).size < 
 
 const isQuotaKey = (key: string): boolean => QUOTA_KEYS.some((known) => known === key);
 
-function partsOf({ user, clientId }: QuotaEntity): EntityParts {
+function componentsOf({ user, clientId }: QuotaEntity): EntityComponents {
   return [
     ...(user === undefined ? [] : [{ entityType: USER, entityName: user }]),
     ...(clientId === undefined ? [] : [{ entityType: CLIENT_ID, entityName: clientId }]),
   ];
 }
 
-function componentsProblem(components: readonly ComponentData[]): Problem | undefined {
+function validateComponents(components: readonly ComponentData[]): ApiError | undefined {
   const types = components.map(({ entityType }) => entityType);
   if (types.includes("") || hasRepeats(types)) return invalid("entityType must be given, and only once.");
   if (types.includes("ip") && types.length > 1)
     return invalid("entityType ip cannot be combined with another.");
   for (const { entityType, matchType, match } of components) {
     if (![USER, CLIENT_ID, "ip"].includes(entityType))
-      return problem(ErrorCode.UNSUPPORTED_VERSION, `entityType ${entityType} is unknown.`);
+      return apiError(ErrorCode.UNSUPPORTED_VERSION, `entityType ${entityType} is unknown.`);
     if (matchType < Match.EXACT || matchType > Match.ANY)
       return invalid(`matchType ${matchType} is unknown.`);
     if ((matchType === Match.EXACT) === (match === null))
@@ -47,7 +47,7 @@ function componentsProblem(components: readonly ComponentData[]): Problem | unde
   return undefined;
 }
 
-function matches({ components, strict }: DescribeClientQuotasRequest, entity: EntityParts): boolean {
+function matches({ components, strict }: DescribeClientQuotasRequest, entity: EntityComponents): boolean {
   if (strict && entity.length !== components.length) return false;
   return components.every(({ entityType, matchType, match }) =>
     entity.some(
@@ -60,23 +60,23 @@ export function describeClientQuotas(
   image: ConfigSource,
   request: DescribeClientQuotasRequest,
 ): Input<DescribeClientQuotasResponse> {
-  const found = componentsProblem(request.components);
+  const found = validateComponents(request.components);
   if (found !== undefined) return { ...found, entries: null };
   const all = (["users", "clients"] as const).flatMap((type) =>
     [...image.configs(type)].map(([name, config]) => ({
-      entity: partsOf(entityOf({ type, name })),
+      entity: componentsOf(entityOf({ type, name })),
       values: QUOTA_KEYS.map((key) => ({ key, value: parseQuota(config[key]) })).filter(
         ({ value }) => value !== undefined,
       ),
     })),
   );
   return {
-    ...NO_PROBLEM,
+    ...NO_ERROR,
     entries: all.filter(({ entity, values }) => values.length > 0 && matches(request, entity)),
   };
 }
 
-function entityProblem(parts: EntityParts): Problem | undefined {
+function validateEntity(parts: EntityComponents): ApiError | undefined {
   const types = parts.map(({ entityType }) => entityType);
   if (types.length === 0 || hasRepeats(types) || types.some((type) => type !== USER && type !== CLIENT_ID)) {
     return invalid(`entity must be a ${USER}, a ${CLIENT_ID}, or one of each.`);
@@ -87,7 +87,7 @@ function entityProblem(parts: EntityParts): Problem | undefined {
     : undefined;
 }
 
-function opsProblem(ops: readonly OpData[]): Problem | undefined {
+function validateOps(ops: readonly OpData[]): ApiError | undefined {
   if (hasRepeats(ops.map(({ key }) => key))) return invalid("ops names a key twice.");
   for (const { key, value, remove } of ops) {
     if (remove) continue;
@@ -99,7 +99,7 @@ function opsProblem(ops: readonly OpData[]): Problem | undefined {
   return undefined;
 }
 
-function nodeOfParts(entity: EntityParts): ReturnType<typeof nodeOf> {
+function nodeOfComponents(entity: EntityComponents): ReturnType<typeof nodeOf> {
   const nameOf = (type: string): string | null | undefined =>
     entity.find(({ entityType }) => entityType === type)?.entityName;
   return nodeOf({ user: nameOf(USER), clientId: nameOf(CLIENT_ID) });
@@ -114,13 +114,13 @@ export function planAlterClientQuotas(
 
   const mentions = new Map<string, number>();
   for (const { entity } of request.entries) {
-    if (entityProblem(entity) !== undefined) continue;
-    const { type, name } = nodeOfParts(entity);
+    if (validateEntity(entity) !== undefined) continue;
+    const { type, name } = nodeOfComponents(entity);
     mentions.set(`${type}/${name}`, (mentions.get(`${type}/${name}`) ?? 0) + 1);
   }
 
-  function plan(entity: EntityParts, ops: readonly OpData[]): Problem {
-    const { type, name } = nodeOfParts(entity);
+  function plan(entity: EntityComponents, ops: readonly OpData[]): ApiError {
+    const { type, name } = nodeOfComponents(entity);
     if (mentions.get(`${type}/${name}`) !== 1) return invalid("entity appears twice in the request.");
     const values = new Map(Object.entries(image.config(type, name)));
     for (const { key, value, remove } of ops) {
@@ -130,12 +130,12 @@ export function planAlterClientQuotas(
       else values.set(key, String(value));
     }
     configs.set(`${type}/${name}`, { type, name, values: Object.fromEntries(values) });
-    return NO_PROBLEM;
+    return NO_ERROR;
   }
 
   const entries = request.entries.map(({ entity, ops }) => ({
     entity,
-    ...(entityProblem(entity) ?? opsProblem(ops) ?? plan(entity, ops)),
+    ...(validateEntity(entity) ?? validateOps(ops) ?? plan(entity, ops)),
   }));
   return { configs: request.validateOnly ? [] : [...configs.values()], response: { entries } };
 }

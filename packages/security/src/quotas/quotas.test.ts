@@ -7,7 +7,7 @@ import { changeImage } from "../testing.ts";
 import { resolveQuota } from "./resolve-quota.ts";
 
 const PRODUCE = "producer_byte_rate";
-const who = (user = "u", clientId = "c") => ({ principal: `User:${user}`, clientId, clientAddress: "" });
+const identity = (user = "u", clientId = "c") => ({ principal: `User:${user}`, clientId, clientAddress: "" });
 const entity = (user, client) =>
   [
     { entityType: "user", entityName: user },
@@ -38,28 +38,28 @@ test("the eight levels apply from the most specific to the least", () => {
   const image = new ClusterImage();
   for (const [i, level] of levels.entries()) set(image, level, i + 1);
   const seen = levels.map((level) => {
-    const { limit, sharedBy } = resolveQuota(image, PRODUCE, who());
+    const { limit, sharedBy } = resolveQuota(image, PRODUCE, identity());
     set(image, level, undefined);
     return `${limit} ${sharedBy}`;
   });
   expect(seen).toEqual(["1 u/c", "2 u/c", "3 u", "4 u/c", "5 u/c", "6 u", "7 /c", "8 /c"]);
-  expect(resolveQuota(image, PRODUCE, who())).toBeUndefined();
+  expect(resolveQuota(image, PRODUCE, identity())).toBeUndefined();
 });
 
 test("a client that waits out its throttle times gets its rate", () => {
   const { time, quotas } = metered(set(new ClusterImage(), entity("u"), 5e6));
   let sent = 0;
-  for (; time.ms < 30_000; sent += 1e6) time.ms += Math.max(quotas.record(PRODUCE, who(), 1e6), 1);
+  for (; time.ms < 30_000; sent += 1e6) time.ms += Math.max(quotas.record(PRODUCE, identity(), 1e6), 1);
   expect(sent / 30 / 5e6).toBeCloseTo(31 / 30, 2);
 });
 
 test("a user's clients share a quota, other users and services do not, and a change applies at once", () => {
   const image = set(new ClusterImage(), entity(null), 1000);
   const { quotas } = metered(image);
-  const callers = [who("u", "a"), who("u", "b"), who("v"), { ...who(), principal: "" }];
+  const callers = [identity("u", "a"), identity("u", "b"), identity("v"), { ...identity(), principal: "" }];
   expect(callers.map((caller) => quotas.record(PRODUCE, caller, 1500))).toEqual([500, 2000, 500, 0]);
   set(image, entity("u"), 1e6);
-  expect(quotas.record(PRODUCE, who(), 1500)).toBe(0);
+  expect(quotas.record(PRODUCE, identity(), 1500)).toBe(0);
 });
 
 test("request time is a share of one thread, and a fetch is at most one burst", () => {
@@ -71,10 +71,10 @@ test("request time is a share of one thread, and a fetch is at most one burst", 
       "consumer_byte_rate",
     ),
   );
-  expect([100, 50, 60_000].map((ms) => quotas.record("request_percentage", who(), ms))).toEqual([
+  expect([100, 50, 60_000].map((ms) => quotas.record("request_percentage", identity(), ms))).toEqual([
     0, 500, 1000,
   ]);
-  expect([quotas.maxFetchBytes(who()), quotas.maxFetchBytes(who("v"))]).toEqual([700, Infinity]);
+  expect([quotas.maxFetchBytes(identity()), quotas.maxFetchBytes(identity("v"))]).toEqual([700, Infinity]);
 });
 
 test("no name becomes a path or the default", () => {

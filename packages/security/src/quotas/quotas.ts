@@ -30,8 +30,8 @@ export class Quotas {
   }
 
   /** Counts bytes, or milliseconds of handling, and gives the throttle time in milliseconds. */
-  record(key: QuotaKey, who: Identity, amount: number): number {
-    const quota = resolveQuota(this.#image, key, who);
+  record(key: QuotaKey, identity: Identity, amount: number): number {
+    const quota = resolveQuota(this.#image, key, identity);
     if (quota === undefined) return 0;
     const rate = perMs(key, quota.limit);
     const level = this.#fill(`${key} ${quota.sharedBy}`, rate, amount);
@@ -41,8 +41,8 @@ export class Quotas {
   }
 
   /** The most that one fetch should return, so that its throttle time stays short. */
-  maxFetchBytes(who: Identity): number {
-    const quota = resolveQuota(this.#image, "consumer_byte_rate", who);
+  maxFetchBytes(identity: Identity): number {
+    const quota = resolveQuota(this.#image, "consumer_byte_rate", identity);
     return quota === undefined ? Infinity : Math.ceil((quota.limit * this.#burstMs) / 1000);
   }
 

@@ -1,6 +1,6 @@
 import { type Clock, errorMessage, type Logger, type Settings } from "@millrace/runtime";
 import { errors, type JWTPayload, type JWTVerifyGetKey, type JWTVerifyOptions, jwtVerify } from "jose";
-import { type Authentication, authenticated, refused } from "./exchange.ts";
+import { type Authentication, authenticated, refused } from "./mechanism.ts";
 import { SigningKeys } from "./signing-keys.ts";
 
 export type TokenCheck = (token: string) => Promise<Authentication>;
@@ -49,7 +49,7 @@ export async function tokenCheck(settings: Settings, clock: Clock, logger?: Logg
     requiredClaims: ["exp"],
   };
 
-  function admit({ [claim]: user, aud, exp = 0 }: JWTPayload): Authentication {
+  function checkClaims({ [claim]: user, aud, exp = 0 }: JWTPayload): Authentication {
     if (audience.length === 0 && aud !== undefined)
       return refused(
         "the token is not valid.",
@@ -61,7 +61,7 @@ export async function tokenCheck(settings: Settings, clock: Clock, logger?: Logg
 
   return async (token) => {
     try {
-      return admit(await claimsOf(token, keys, { ...rules, currentDate: new Date(clock.nowMs()) }));
+      return checkClaims(await claimsOf(token, keys, { ...rules, currentDate: new Date(clock.nowMs()) }));
     } catch (error) {
       return refused(
         error instanceof errors.JWTExpired ? "the token has expired." : "the token is not valid.",

@@ -24,7 +24,7 @@ async function download(first: URL): Promise<AsyncIterable<Uint8Array> | Uint8Ar
     const location = headers.get("location");
     if (!REDIRECTS.includes(status) || location === null) throw new Error(`it answers with status ${status}`);
     const next = new URL(location, url);
-    // Whoever can replace the keys can log in as anyone, so TLS is never given up.
+    // Whoever can replace the keys can log in as anyone, so a redirect may not drop TLS.
     if (next.protocol !== url.protocol && next.protocol !== "https:")
       throw new Error(`it redirects to ${next.protocol} from ${url.protocol}`);
     url = next;

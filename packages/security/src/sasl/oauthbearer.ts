@@ -1,5 +1,5 @@
 import type { TokenCheck } from "./bearer-tokens.ts";
-import { type Mechanism, NO_REPLY, OTHER_IDENTITY, refused } from "./exchange.ts";
+import { type Mechanism, NO_REPLY, OTHER_IDENTITY, refused } from "./mechanism.ts";
 import { decodeSaslName } from "./sasl-name.ts";
 
 /** RFC 7628. A bad token is refused at once: some clients take the RFC's error challenge for success. */

@@ -5,9 +5,9 @@ import { parseSettings } from "@millrace/runtime";
 import { testHost } from "@millrace/runtime/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { loginSemaphore } from "../authentication/authenticator.ts";
 import { createAuthenticator, SCRAM_SHA_256, SCRAM_SHA_512 } from "../index.ts";
 import { changeImage, storePassword } from "../testing.ts";
-import { loginSemaphore } from "./authenticator.ts";
 
 const MECHANISMS = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"];
 

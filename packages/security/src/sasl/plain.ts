@@ -1,4 +1,4 @@
-import { type Mechanism, NO_REPLY, OTHER_IDENTITY, refused } from "./exchange.ts";
+import { type Mechanism, NO_REPLY, OTHER_IDENTITY, refused } from "./mechanism.ts";
 import type { PasswordCheck } from "./passwords.ts";
 
 /** RFC 4616. */

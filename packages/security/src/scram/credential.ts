@@ -77,11 +77,11 @@ export function parseCredential(
     bytes("server_key"),
     Number(field("iterations")),
   ];
-  const isSound =
+  const isValid =
     storedKey.length === mechanism.keyBytes &&
     serverKey.length === mechanism.keyBytes &&
     isAllowedIterations(iterations);
-  return isSound ? { salt: bytes("salt"), iterations, storedKey, serverKey } : undefined;
+  return isValid ? { salt: bytes("salt"), iterations, storedKey, serverKey } : undefined;
 }
 
 export function isAllowedIterations(iterations: number): boolean {

@@ -11,8 +11,8 @@ import {
   type ScramCredentialUpsertion,
 } from "@millrace/protocol";
 import { groupBy } from "@millrace/runtime";
+import { type ApiError, apiError, NO_ERROR } from "../api-error.ts";
 import { desanitize, MAX_ENTITY_NAME_CHARS, sanitize } from "../entity-names.ts";
-import { NO_PROBLEM, type Problem, problem } from "../problem.ts";
 import {
   credentialFrom,
   formatCredential,
@@ -28,10 +28,10 @@ type ConfigSource = Pick<ClusterImage, "config" | "configs">;
 type Change = ScramCredentialDeletion | ScramCredentialUpsertion;
 
 const MAX_SALT_BYTES = 1024;
-const NOT_FOUND = problem(ErrorCode.RESOURCE_NOT_FOUND, "The user has no such credential.");
-const REPEATED = problem(ErrorCode.DUPLICATE_RESOURCE, "The request names this user's credential twice.");
+const NOT_FOUND = apiError(ErrorCode.RESOURCE_NOT_FOUND, "The user has no such credential.");
+const REPEATED = apiError(ErrorCode.DUPLICATE_RESOURCE, "The request names this user's credential twice.");
 
-const unacceptable = (message: string): Problem => problem(ErrorCode.UNACCEPTABLE_CREDENTIAL, message);
+const unacceptable = (message: string): ApiError => apiError(ErrorCode.UNACCEPTABLE_CREDENTIAL, message);
 
 function credentialInfosOf(image: ConfigSource, user: string): CredentialInfo[] {
   const values = image.config("users", sanitize(user));
@@ -54,15 +54,15 @@ export function describeScramCredentials(
   const results = [...groupBy(names, (name) => name)].map(([user, mentions]) => {
     if (mentions.length > 1) return { user, ...REPEATED };
     const credentialInfos = credentialInfosOf(image, user);
-    return { user, credentialInfos, ...(credentialInfos.length > 0 ? NO_PROBLEM : NOT_FOUND) };
+    return { user, credentialInfos, ...(credentialInfos.length > 0 ? NO_ERROR : NOT_FOUND) };
   });
-  return { ...NO_PROBLEM, results };
+  return { ...NO_ERROR, results };
 }
 
-function upsertionProblem(
+function validateUpsertion(
   mechanism: ScramMechanism,
   { iterations, salt, saltedPassword }: ScramCredentialUpsertion,
-): Problem | undefined {
+): ApiError | undefined {
   if (!isAllowedIterations(iterations))
     return unacceptable(`iterations must be from ${MIN_ITERATIONS} to ${MAX_ITERATIONS}.`);
   if (salt.length === 0 || salt.length > MAX_SALT_BYTES)
@@ -72,15 +72,15 @@ function upsertionProblem(
     : unacceptable(`saltedPassword must have ${mechanism.keyBytes} bytes.`);
 }
 
-function applyChange(values: Map<string, string>, change: Change): Problem | undefined {
+function applyChange(values: Map<string, string>, change: Change): ApiError | undefined {
   const mechanism = SCRAM_MECHANISMS.find(({ type }) => type === change.mechanism);
   if (mechanism === undefined)
-    return problem(
+    return apiError(
       ErrorCode.UNSUPPORTED_SASL_MECHANISM,
       `mechanism ${change.mechanism} is not a SCRAM mechanism.`,
     );
   if (!("salt" in change)) return values.delete(mechanism.name) ? undefined : NOT_FOUND;
-  const found = upsertionProblem(mechanism, change);
+  const found = validateUpsertion(mechanism, change);
   if (found !== undefined) return found;
   values.set(
     mechanism.name,
@@ -93,7 +93,7 @@ function applyChanges(
   values: Map<string, string>,
   user: string,
   changes: readonly Change[],
-): Problem | undefined {
+): ApiError | undefined {
   if (user === "" || user.length > MAX_ENTITY_NAME_CHARS)
     return unacceptable(`name must have 1 to ${MAX_ENTITY_NAME_CHARS} characters.`);
   if (new Set(changes.map(({ mechanism }) => mechanism)).size < changes.length) return REPEATED;
@@ -112,7 +112,7 @@ export function planAlterScramCredentials(
       const values = new Map(Object.entries(image.config("users", name)));
       const found = applyChanges(values, user, changes);
       if (found === undefined) configs.push({ type: "users", name, values: Object.fromEntries(values) });
-      return { user, ...(found ?? NO_PROBLEM) };
+      return { user, ...(found ?? NO_ERROR) };
     },
   );
   return { configs, response: { results } };

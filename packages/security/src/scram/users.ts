@@ -18,11 +18,11 @@ const USER_OPTION = "user_";
 export interface Account {
   readonly mechanism: ScramMechanism;
   readonly credential: ScramCredential;
-  /** A decoy lets the login of an unknown user run the same course as a wrong password. */
-  readonly isDecoy: boolean;
+  /** An unknown user gets a dummy credential, so that the login looks the same as one with a wrong password. */
+  readonly isDummy: boolean;
 }
 
-type Decoys = Pick<ScramCredential, "serverKey" | "iterations">;
+type DummySeed = Pick<ScramCredential, "serverKey" | "iterations">;
 
 /** Hashes the passwords that a JAAS entry names. */
 export async function configuredUsers(
@@ -45,9 +45,9 @@ export class Users {
   readonly mechanism: ScramMechanism;
   readonly #image: () => ClusterImage;
   readonly #configured: ReadonlyMap<string, ScramCredential>;
-  readonly #ownDecoys: Decoys;
-  #decoys: Decoys;
-  #decoysAt: Position | undefined;
+  readonly #localDummySeed: DummySeed;
+  #dummySeed: DummySeed;
+  #dummySeedAt: Position | undefined;
 
   constructor(
     mechanism: ScramMechanism,
@@ -58,31 +58,36 @@ export class Users {
     this.mechanism = mechanism;
     this.#image = image;
     this.#configured = configured;
-    this.#ownDecoys = { serverKey: random.bytes(32), iterations: MIN_ITERATIONS };
-    this.#decoys = this.#ownDecoys;
+    this.#localDummySeed = { serverKey: random.bytes(32), iterations: MIN_ITERATIONS };
+    this.#dummySeed = this.#localDummySeed;
   }
 
   /** A password in the clear can be checked against the credential of either mechanism. */
   account(user: string, mechanisms: readonly ScramMechanism[] = [this.mechanism]): Account {
-    const decoy = this.#decoy(user);
+    const dummy = this.#dummyCredential(user);
     const stored = this.#image().config("users", sanitize(user));
     for (const mechanism of mechanisms) {
       const credential = parseCredential(mechanism, stored[mechanism.name]);
-      if (credential !== undefined) return { mechanism, credential, isDecoy: false };
+      if (credential !== undefined) return { mechanism, credential, isDummy: false };
     }
-    // Storing a password retires the one in the settings, for every mechanism.
-    const isRetired = SCRAM_MECHANISMS.some(({ name }) => stored[name] !== undefined);
-    const configured = isRetired ? undefined : this.#configured.get(user);
-    return { mechanism: this.mechanism, credential: configured ?? decoy, isDecoy: configured === undefined };
+    // A stored password replaces the one in the settings, for every mechanism.
+    const isReplaced = SCRAM_MECHANISMS.some(({ name }) => stored[name] !== undefined);
+    const configured = isReplaced ? undefined : this.#configured.get(user);
+    return { mechanism: this.mechanism, credential: configured ?? dummy, isDummy: configured === undefined };
   }
 
-  #decoy(user: string): ScramCredential {
+  #dummyCredential(user: string): ScramCredential {
     const { position } = this.#image();
-    if (position !== this.#decoysAt) this.#decoys = this.#firstStored() ?? this.#ownDecoys;
-    this.#decoysAt = position;
-    const key = hmac(this.mechanism, this.#decoys.serverKey, `decoy ${user}`);
+    if (position !== this.#dummySeedAt) this.#dummySeed = this.#firstStored() ?? this.#localDummySeed;
+    this.#dummySeedAt = position;
+    const key = hmac(this.mechanism, this.#dummySeed.serverKey, `decoy ${user}`);
     const noKey = Buffer.alloc(key.length);
-    return { salt: saltFrom(key), iterations: this.#decoys.iterations, storedKey: noKey, serverKey: noKey };
+    return {
+      salt: saltFrom(key),
+      iterations: this.#dummySeed.iterations,
+      storedKey: noKey,
+      serverKey: noKey,
+    };
   }
 
   /** A secret that all brokers share, so that each shows the same salt for an unknown user. */

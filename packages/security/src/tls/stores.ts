@@ -27,7 +27,7 @@ export interface StoreBytes {
 
 type Store = keyof StoreBytes;
 
-async function explained<T>(store: Store, settings: Settings, work: () => Promise<T>): Promise<T> {
+async function withStoreFault<T>(store: Store, settings: Settings, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (cause) {
@@ -43,7 +43,7 @@ async function explained<T>(store: Store, settings: Settings, work: () => Promis
 
 export async function readStores(settings: Settings): Promise<StoreBytes> {
   const read = (store: Store): Promise<Buffer | undefined> =>
-    explained(store, settings, async () => {
+    withStoreFault(store, settings, async () => {
       const path = settings[`ssl.${store}.location`];
       if (path === undefined) return undefined;
       const file = await stat(path);
@@ -106,14 +106,14 @@ export async function openStores(
       "ssl.keystore.location: TLS needs a key and its certificate. Set this, or ssl.keystore.key.",
     );
   }
-  const identity = await explained("keystore", settings, async () => {
+  const identity = await withStoreFault("keystore", settings, async () => {
     const inline = [settings["ssl.keystore.key"], settings["ssl.keystore.certificate.chain"]].join("\n");
     return identityIn(
       keystore ? await storeToPem("keystore", keystore, settings) : inline,
       settings["ssl.key.password"],
     );
   });
-  const trusted = await explained("truststore", settings, async () => {
+  const trusted = await withStoreFault("truststore", settings, async () => {
     const text = truststore
       ? await storeToPem("truststore", truststore, settings)
       : settings["ssl.truststore.certificates"];

@@ -2,7 +2,7 @@ import type { SecureContextOptions, Server, TLSSocket } from "node:tls";
 import { errorMessage, type Host, OperatingFault, type Settings, type Timer } from "@millrace/runtime";
 import { ANONYMOUS } from "../authorization/caller.ts";
 import type { NameRule } from "../name-rules.ts";
-import { type Authentication, authenticated, refused } from "../sasl/exchange.ts";
+import { type Authentication, authenticated, refused } from "../sasl/mechanism.ts";
 import { certificateNames, distinguishedName } from "./certificate-names.ts";
 import { openStores, readStores, type StoreBytes, type TlsFiles } from "./stores.ts";
 import type { PinnedCertificates } from "./trust-anchors.ts";
@@ -17,7 +17,7 @@ export type TlsServerOptions = TlsFiles &
     readonly rejectUnauthorized: boolean;
   };
 
-interface Opened {
+interface LoadedStores {
   readonly options: TlsServerOptions;
   readonly pinned: PinnedCertificates;
 }
@@ -26,7 +26,7 @@ type TlsHost = Pick<Host, "clock" | "logger">;
 
 const isSame = (a: Buffer | undefined, b: Buffer | undefined): boolean => (a && b ? a.equals(b) : a === b);
 
-async function openOptions(settings: Settings, bytes: StoreBytes): Promise<Opened> {
+async function openOptions(settings: Settings, bytes: StoreBytes): Promise<LoadedStores> {
   const { files, pinned } = await openStores(settings, bytes);
   const clientAuth = settings["ssl.client.auth"];
   if (clientAuth !== "none" && files.ca === undefined) {
@@ -61,7 +61,7 @@ export class TlsMaterial {
   readonly #userOf: NameRule;
   readonly #listeners: ((options: TlsServerOptions) => void)[] = [];
   #bytes: StoreBytes;
-  #opened: Opened;
+  #stores: LoadedStores;
   #lastFault = "";
   /** Undefined once closed. */
   #timer: Timer | undefined;
@@ -72,17 +72,17 @@ export class TlsMaterial {
     return new TlsMaterial(host, settings, bytes, await openOptions(settings, bytes));
   }
 
-  private constructor(host: TlsHost, settings: Settings, bytes: StoreBytes, opened: Opened) {
+  private constructor(host: TlsHost, settings: Settings, bytes: StoreBytes, stores: LoadedStores) {
     this.#host = host;
     this.#settings = settings;
     this.#userOf = certificateNames(settings["ssl.principal.mapping.rules"]);
     this.#bytes = bytes;
-    this.#opened = opened;
+    this.#stores = stores;
     this.#schedule();
   }
 
   get options(): TlsServerOptions {
-    return this.#opened.options;
+    return this.#stores.options;
   }
 
   onChange(listener: (options: TlsServerOptions) => void): void {
@@ -107,7 +107,7 @@ export class TlsMaterial {
         : { kind: "authenticated", principal: ANONYMOUS };
     }
     const subject = distinguishedName(certificate);
-    if (!socket.authorized && !this.#opened.pinned.admits(certificate, this.#host.clock.nowMs()))
+    if (!socket.authorized && !this.#stores.pinned.trusts(certificate, this.#host.clock.nowMs()))
       return refused("the client certificate is not trusted.", subject);
     const user = this.#userOf(subject);
     return user === undefined
@@ -133,7 +133,7 @@ export class TlsMaterial {
     if (isSame(bytes.keystore, this.#bytes.keystore) && isSame(bytes.truststore, this.#bytes.truststore))
       return;
     this.#bytes = bytes;
-    this.#opened = await openOptions(this.#settings, bytes);
+    this.#stores = await openOptions(this.#settings, bytes);
     if (this.#timer === undefined) return;
     for (const listener of this.#listeners) listener(this.options);
     this.#host.logger.info("Reloaded the TLS certificates");

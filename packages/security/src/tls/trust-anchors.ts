@@ -13,7 +13,7 @@ export function asTrustAnchor(certificate: X509Certificate): string {
   return pemBlock("TRUSTED CERTIFICATE", Buffer.concat([certificate.raw, TRUSTED_FOR_TLS]));
 }
 
-/** The certificates in a trust store that are no authorities. Each admits its own holder, and nobody else. */
+/** The certificates in a trust store that are no authorities. Each is trusted for its own holder only. */
 export class PinnedCertificates {
   readonly #fingerprints: ReadonlySet<string>;
 
@@ -25,7 +25,7 @@ export class PinnedCertificates {
     return this.#fingerprints.size === 0;
   }
 
-  admits({ fingerprint256, validFrom, validTo }: X509Certificate, nowMs: number): boolean {
+  trusts({ fingerprint256, validFrom, validTo }: X509Certificate, nowMs: number): boolean {
     return (
       this.#fingerprints.has(fingerprint256) && Date.parse(validFrom) <= nowMs && nowMs <= Date.parse(validTo)
     );

@@ -1,4 +1,4 @@
-import { counter, gauge, histogram, SECONDS_BUCKETS } from "../definition.ts";
+import { counter, gauge, histogram, SECONDS_BUCKETS } from "./definition.ts";
 
 export const brokerMetrics = {
   millrace_broker_request_seconds: histogram(
@@ -7,7 +7,7 @@ export const brokerMetrics = {
     "api",
   ),
   millrace_broker_errors_total: counter(
-    "Partitions refused in Produce and Fetch replies, and failed forwards.",
+    "Partition errors in Produce and Fetch replies, and requests that could not be forwarded to a controller or a coordinator.",
     "api",
     "error",
   ),
@@ -17,7 +17,7 @@ export const brokerMetrics = {
   millrace_broker_connections: gauge("Open connections from Kafka clients.", "listener"),
   millrace_broker_connections_closed_total: counter("Connections that were closed or refused.", "reason"),
   millrace_broker_bad_requests_total: counter(
-    "Requests that could not be read, and so closed their connection.",
+    "Requests that could not be decoded. Each one closes its connection.",
   ),
   millrace_broker_logins_total: counter(
     "SASL logins: accepted, refused, unfinished or expired.",
@@ -27,7 +27,7 @@ export const brokerMetrics = {
   millrace_broker_network_memory_bytes: gauge("Memory held by requests and replies in transit."),
   millrace_broker_fetch_sessions: gauge("Incremental fetch sessions in the cache."),
   millrace_broker_metadata_copy_lag_seconds: gauge(
-    "For how long a log folder's copy of the metadata has lacked a change.",
+    "How long the copy of the cluster's metadata in a log folder has been out of date.",
     "dir",
   ),
 };

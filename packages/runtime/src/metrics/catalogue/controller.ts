@@ -1,8 +1,8 @@
-import { counter, gauge, histogram, SECONDS_BUCKETS } from "../definition.ts";
+import { counter, gauge, histogram, SECONDS_BUCKETS } from "./definition.ts";
 
 export const controllerMetrics = {
   millrace_controller_active: gauge("1 on the active controller, and 0 on a standby."),
-  millrace_controller_members: gauge("Live services.", "role"),
+  millrace_controller_members: gauge("Services that are registered and live, by role.", "role"),
   millrace_controller_topics: gauge("Topics in the cluster."),
   millrace_controller_partitions: gauge("Partitions in the cluster."),
   millrace_controller_offline_partitions: gauge("Partitions with no leader."),

@@ -1,4 +1,4 @@
-import { counter, gauge } from "../definition.ts";
+import { counter, gauge } from "./definition.ts";
 
 export const coordinatorMetrics = {
   millrace_coordinator_partitions: gauge(
@@ -6,10 +6,16 @@ export const coordinatorMetrics = {
     "topic",
     "state",
   ),
-  millrace_coordinator_memory_bytes: gauge("The estimated memory of each kind of state.", "kind"),
-  millrace_coordinator_memory_limit_bytes: gauge("This coordinator's part of each kind's limit.", "kind"),
+  millrace_coordinator_memory_bytes: gauge(
+    "The estimated memory of each kind of state: members, offsets, transactional.ids and open.transactions.",
+    "kind",
+  ),
+  millrace_coordinator_memory_limit_bytes: gauge(
+    "This coordinator's share of the memory limit for each kind of state.",
+    "kind",
+  ),
   millrace_coordinator_memory_refusals_total: counter(
-    "Calls refused because a kind of state is at its limit.",
+    "Requests rejected because a kind of state has reached its memory limit.",
     "kind",
   ),
   millrace_groups: gauge("Groups in each state.", "state"),

@@ -1,4 +1,4 @@
-import { counter, gauge, histogram, SECONDS_BUCKETS } from "../definition.ts";
+import { counter, gauge, histogram, SECONDS_BUCKETS } from "./definition.ts";
 
 export const gatewayMetrics = {
   millrace_gateway_calls_total: counter(
@@ -7,7 +7,7 @@ export const gatewayMetrics = {
     "code",
   ),
   millrace_gateway_request_seconds: histogram(
-    "How long calls took, streams aside.",
+    "The duration of calls, not counting streams.",
     SECONDS_BUCKETS,
     "method",
   ),
@@ -17,11 +17,16 @@ export const gatewayMetrics = {
     "Records written to brokers (in) and read from them (out).",
     "direction",
   ),
-  millrace_gateway_record_bytes_total: counter("The bytes of those records.", "direction"),
+  millrace_gateway_record_bytes_total: counter(
+    "Bytes of records written to brokers (in) and read from them (out).",
+    "direction",
+  ),
   millrace_gateway_produce_buffer_bytes: gauge("Memory held by records that are not written yet."),
-  millrace_gateway_throttle_seconds_total: counter("The time that quotas have told callers to wait."),
+  millrace_gateway_throttle_seconds_total: counter(
+    "The total throttle time that quotas have imposed on callers.",
+  ),
   millrace_group_lag_records: gauge(
-    "Offsets between a group's commits and a topic's end. Every gateway reports the 1,000 largest.",
+    "A group's lag in a topic: the log end offsets minus the committed offsets. Every gateway reports the 1,000 largest lags.",
     "group",
     "topic",
   ),

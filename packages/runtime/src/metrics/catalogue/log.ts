@@ -1,7 +1,7 @@
-import { counter, gauge } from "../definition.ts";
+import { counter, gauge } from "./definition.ts";
 
 export const logMetrics = {
-  millrace_log_size_bytes: gauge("Bytes of batches that this broker holds.", "topic"),
+  millrace_log_size_bytes: gauge("The size of this broker's logs.", "topic"),
   millrace_log_segments: gauge("Segments that this broker holds.", "topic"),
   millrace_log_dir_total_bytes: gauge("The size of a log folder's volume.", "dir"),
   millrace_log_dir_usable_bytes: gauge("Free bytes on a log folder's volume.", "dir"),
@@ -9,16 +9,18 @@ export const logMetrics = {
   millrace_log_open_files: gauge("Segment and index files that are open."),
   millrace_log_damaged_total: counter("Times that a log was found damaged."),
   millrace_log_set_aside_bytes: gauge(
-    "Bytes that are set aside for the operator. A scrape starts a count, at most once a minute.",
+    "Bytes of log data that the broker has set aside, and keeps until an operator deletes them. A scrape refreshes the value, at most once a minute.",
   ),
   millrace_log_evicted_producers_total: counter(
-    "Producers that a follower forgot before it knew them to be idle.",
+    "Producer states that a follower evicted to stay within producer.ids.max, before it knew them to be idle.",
     "topic",
   ),
   millrace_log_refused_producers_total: counter(
-    "Batches of new producers that were refused because there were too many.",
+    "Batches of new producers that were rejected because the broker had reached producer.ids.max.",
     "topic",
   ),
   millrace_log_compactions_total: counter("Finished passes of compaction."),
-  millrace_log_scrubbed_bytes_total: counter("Bytes that the scrub has read and found sound."),
+  millrace_log_scrubbed_bytes_total: counter(
+    "Bytes that the scrub, a background check of stored batches, has read and found undamaged.",
+  ),
 };

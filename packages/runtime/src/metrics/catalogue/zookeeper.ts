@@ -1,4 +1,4 @@
-import { counter, gauge } from "../definition.ts";
+import { counter, gauge } from "./definition.ts";
 
 export const zookeeperMetrics = {
   millrace_zookeeper_connected: gauge("1 while this service has a connected ZooKeeper session, else 0."),

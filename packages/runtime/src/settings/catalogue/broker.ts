@@ -1,5 +1,5 @@
-import { optional, setting } from "../definition.ts";
-import { bool, int, type Kind, listOf, long, MAX_INT, matching, text } from "../kinds.ts";
+import { optional, setting } from "./definition.ts";
+import { bool, int, type Kind, listOf, long, MAX_INT, matching, text } from "./kinds.ts";
 
 const listener: Kind<string> = {
   type: "string",
@@ -33,24 +33,28 @@ export const brokerSettings = {
   ),
   "advertised.listeners": optional(
     listOf(listener),
-    "The addresses that clients are told to use. Unset, they are those of listeners. Port 0 is the bound port.",
+    "The addresses that clients are told to use. If unset, listeners is used. Port 0 stands for the port that was bound.",
   ),
   "listener.security.protocol.map": setting(
     listOf(protocolPair),
     ["PLAINTEXT:PLAINTEXT", "SSL:SSL", "SASL_PLAINTEXT:SASL_PLAINTEXT", "SASL_SSL:SASL_SSL"],
-    "The security protocol of each listener. One that is named after a protocol needs no entry.",
+    "The security protocol of each listener. A listener that is named after a protocol needs no entry.",
   ),
   "controller.listener.names": setting(
     listOf(text),
     [],
-    "Entries of listeners that are left closed, as in a file from a KRaft broker.",
+    "Names in listeners that the broker does not open. This lets the settings file of a KRaft broker be used unchanged.",
   ),
   "broker.id.generation.enable": setting(
     bool,
     true,
     "Whether a new broker with broker.id=-1 gets an id from ZooKeeper.",
   ),
-  "reserved.broker.max.id": setting(int(0), 1000, "Generated ids start above this one."),
+  "reserved.broker.max.id": setting(
+    int(0),
+    1000,
+    "Broker ids that ZooKeeper generates start above this number.",
+  ),
   "broker.rack": optional(text, "The broker's rack or zone. A partition's replicas are spread across racks."),
   "auto.create.topics.enable": setting(
     bool,
@@ -70,22 +74,22 @@ export const brokerSettings = {
   "socket.zero.copy.enable": setting(
     bool,
     true,
-    "Reads sockets into reused buffers, and on Linux uses sendfile and other system calls. Off, only Node's public API is used.",
+    "Reads sockets into reused buffers, and on Linux uses sendfile and other system calls. If false, only Node's public API is used.",
   ),
   "queued.max.request.bytes": setting(
     long(-1),
     67_108_864,
-    "The memory for requests and replies in transit. Past it, large requests wait and stalled clients are closed. -1 is no limit.",
+    "The memory for requests and replies in transit. When it is used up, large requests wait and the connections of stalled clients are closed. -1 means no limit.",
   ),
   "connections.max.idle.ms": setting(
     long(-1),
     600_000,
-    "How long a silent connection stays open. -1 is for ever.",
+    "How long an idle connection stays open. -1 means no limit.",
   ),
   "connections.max.handshake.ms": setting(
     int(1),
     10_000,
-    "How long a client may take over its TLS handshake, and again over its SASL login.",
+    "The time limit for a client's TLS handshake. Its SASL login gets the same time again.",
     { perListener: true },
   ),
   "connections.max.reauth.ms": setting(
@@ -97,19 +101,19 @@ export const brokerSettings = {
   "connection.failed.authentication.delay.ms": setting(
     int(0, 60_000),
     100,
-    "How long a refused login waits for its answer, which slows guessing.",
+    "How long the reply to a failed login is delayed, which slows down password guessing.",
   ),
   "max.connections": setting(int(0), 20_000, "The most connections from clients, over all listeners."),
   "max.connections.per.ip": setting(int(0), MAX_INT, "The most connections from one address."),
   "max.connections.per.ip.overrides": setting(
     listOf(hostLimit),
     [],
-    "Addresses with a limit of their own in place of max.connections.per.ip. A name is looked up at the start.",
+    "Addresses with a limit of their own in place of max.connections.per.ip. A host name is resolved once, when the broker starts.",
   ),
   "fetch.max.bytes": setting(
     int(1024),
     57_671_680,
-    "The most records in one Fetch reply, unless its first batch is larger.",
+    "The most bytes of records in one Fetch reply. A first batch that is larger is still returned.",
   ),
   "max.incremental.fetch.session.cache.slots": setting(
     int(0),

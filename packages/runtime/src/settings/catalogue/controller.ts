@@ -1,5 +1,5 @@
-import { optional, setting } from "../definition.ts";
-import { bool, int, matching } from "../kinds.ts";
+import { optional, setting } from "./definition.ts";
+import { bool, int, matching } from "./kinds.ts";
 
 const MAX_REPLICAS = 32_767;
 const MIN_SEGMENT_BYTES = 1024 * 1024;
@@ -7,14 +7,18 @@ const INTERNAL_SEGMENT_BYTES = 100 * 1024 * 1024;
 
 /** The controller applies these. Where it is not given one of Kafka's, it takes the value given to a broker. */
 export const controllerSettings = {
-  "num.partitions": setting(int(1), 1, "Partitions of a topic that is created without a count."),
+  "num.partitions": setting(
+    int(1),
+    1,
+    "The number of partitions of a topic that is created without a partition count.",
+  ),
   "default.replication.factor": optional(
     int(1, MAX_REPLICAS),
-    "Replicas of a topic that is created without a count. Unset, 3, or every broker if there are fewer.",
+    "The replication factor of a topic that is created without one. If unset, it is 3, or the number of brokers if that is less.",
   ),
   "min.insync.replicas": optional(
     int(1),
-    "In-sync replicas needed to commit a record. Unset, 2 at three replicas or more, else 1.",
+    "The number of in-sync replicas needed to commit a record. If unset, it is 2 for a topic with three or more replicas, and otherwise 1.",
   ),
   "delete.topic.enable": setting(bool, true, "Whether topics can be deleted."),
   "unclean.leader.election.enable": setting(
@@ -40,7 +44,7 @@ export const controllerSettings = {
   "offsets.topic.replication.factor": setting(
     int(1, MAX_REPLICAS),
     3,
-    "Replicas that __consumer_offsets grows to as brokers join.",
+    "The replication factor of __consumer_offsets. With fewer brokers the topic starts smaller, and gains replicas as brokers join.",
   ),
   "offsets.topic.segment.bytes": setting(
     int(MIN_SEGMENT_BYTES),
@@ -55,7 +59,7 @@ export const controllerSettings = {
   "transaction.state.log.replication.factor": setting(
     int(1, MAX_REPLICAS),
     3,
-    "Replicas that __transaction_state grows to as brokers join.",
+    "The replication factor of __transaction_state. With fewer brokers the topic starts smaller, and gains replicas as brokers join.",
   ),
   "transaction.state.log.segment.bytes": setting(
     int(MIN_SEGMENT_BYTES),
@@ -64,7 +68,7 @@ export const controllerSettings = {
   ),
   "transaction.state.log.min.isr": optional(
     int(1),
-    "The min.insync.replicas that __transaction_state is created with. Unset, it is as for any topic.",
+    "The min.insync.replicas that __transaction_state is created with. If unset, the default for all topics applies.",
   ),
   "cluster.max.partitions": setting(
     int(1),
@@ -74,11 +78,11 @@ export const controllerSettings = {
   "cluster.max.config.bytes": setting(
     int(1),
     48 * 1024 * 1024,
-    "The most memory that the configs of all topics may take. Credentials, quotas and brokers' configs may take as much again.",
+    "The most memory that the configs of all topics may take. Credentials, quotas and broker configs together have a second limit of the same size.",
   ),
   "bootstrap.admin.username": optional(
     matching(/^.{1,255}$/, "1 to 255 characters"),
-    "A SCRAM user to create while the cluster has none. Name it in super.users too.",
+    "A SCRAM user that the controller creates if the cluster has no SCRAM users. Add it to super.users too.",
   ),
   "bootstrap.admin.password": optional(
     matching(/^.+$/, "one line of text"),

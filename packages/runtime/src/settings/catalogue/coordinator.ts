@@ -1,5 +1,5 @@
-import { setting } from "../definition.ts";
-import { int, long, MAX_INT } from "../kinds.ts";
+import { setting } from "./definition.ts";
+import { int, long, MAX_INT } from "./kinds.ts";
 
 const MIB = 1024 * 1024;
 

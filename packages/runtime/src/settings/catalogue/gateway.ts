@@ -1,5 +1,5 @@
-import { optional, setting } from "../definition.ts";
-import { bool, hostName, int, listOf, matching, oneOf, port } from "../kinds.ts";
+import { optional, setting } from "./definition.ts";
+import { bool, hostName, int, listOf, matching, oneOf, port } from "./kinds.ts";
 
 const origin = matching(/^https?:\/\/[^/\s]+$/, "an origin, such as https://tools.example.com");
 
@@ -9,7 +9,7 @@ export const gatewaySettings = {
   "gateway.grpc.port": setting(port, 50051, "The port of the gRPC API. 0 picks a free one."),
   "gateway.advertised.host": optional(
     hostName,
-    "The host that clients are told to use. Unset, it is gateway.host, or the rpc host if that stands for every address.",
+    "The host that clients are told to use. If unset, it is gateway.host, or the gateway's rpc host if gateway.host is a wildcard address.",
   ),
   "gateway.security.protocol": setting(
     oneOf("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"),
@@ -39,22 +39,18 @@ export const gatewaySettings = {
   "gateway.max.streams": setting(
     int(1),
     4096,
-    "How many streams a gateway has open at once: reads, subscriptions, tails and streamed produces.",
+    "The most streams that a gateway may have open at once: reads, subscriptions, tails and streamed produces.",
   ),
-  "gateway.max.consumer.instances": setting(
-    int(0),
-    1000,
-    "How many REST consumer instances a gateway holds.",
-  ),
+  "gateway.max.consumer.instances": setting(int(0), 1000, "The most REST consumer instances on one gateway."),
   "gateway.max.user.percent": setting(
     int(1, 100),
     75,
-    "How much one user may take of a gateway's requests, streams, consumer instances and produce buffer. A gateway that asks for no credentials does not hold its anonymous callers to it.",
+    "The percentage of a gateway's requests, streams, consumer instances and produce buffer that one user may take. It does not apply to anonymous callers of a gateway that requires no credentials.",
   ),
   "gateway.max.buffered.bytes": setting(
     int(16 * 1024 * 1024),
     384 * 1024 * 1024,
-    "How much memory a gateway's calls hold in all, for requests, fetched records and unsent replies. Readers slow down at half of this. At the whole, the user who holds most loses calls.",
+    "The most memory that a gateway's calls may use together for requests, fetched records and unsent replies. Reads slow down at half of this. At the limit, the gateway ends calls of the user who holds the most.",
   ),
   "gateway.consumer.instance.timeout.ms": setting(
     int(100, 1_800_000),
@@ -64,7 +60,7 @@ export const gatewaySettings = {
   "gateway.produce.buffer.bytes": setting(
     int(1024),
     64 * 1024 * 1024,
-    "How many bytes of unwritten records a gateway holds. Streams wait at half of this, and single requests are refused at the whole.",
+    "The most bytes of records that a gateway buffers before brokers have taken them. Streams pause when it is half full, and single requests are rejected when it is full.",
   ),
   "gateway.keepalive.ms": setting(
     int(100),

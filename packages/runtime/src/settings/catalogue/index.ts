@@ -1,5 +1,5 @@
+import { allServicesSettings } from "./all-services.ts";
 import { brokerSettings } from "./broker.ts";
-import { commonSettings } from "./common.ts";
 import { controllerSettings } from "./controller.ts";
 import { coordinatorSettings } from "./coordinator.ts";
 import { gatewaySettings } from "./gateway.ts";
@@ -10,7 +10,7 @@ import { zookeeperSettings } from "./zookeeper.ts";
 
 /** The sections of the reference page, by title. */
 export const SETTING_SECTIONS = {
-  "Every service": commonSettings,
+  "Every service": allServicesSettings,
   ZooKeeper: zookeeperSettings,
   Broker: brokerSettings,
   Logs: logSettings,
@@ -22,7 +22,7 @@ export const SETTING_SECTIONS = {
 };
 
 export const SETTINGS = {
-  ...commonSettings,
+  ...allServicesSettings,
   ...zookeeperSettings,
   ...controllerSettings,
   ...coordinatorSettings,

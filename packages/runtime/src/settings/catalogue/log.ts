@@ -1,5 +1,5 @@
-import { optional, setting } from "../definition.ts";
-import { bool, decimal, int, type Kind, listOf, long, MAX_LONG, oneOf, text } from "../kinds.ts";
+import { optional, setting } from "./definition.ts";
+import { bool, decimal, int, type Kind, listOf, long, MAX_LONG, oneOf, text } from "./kinds.ts";
 
 const HOUR_MS = 3_600_000;
 const DAY_MS = 24 * HOUR_MS;
@@ -37,14 +37,18 @@ const storeSettings = {
   "log.cleaner.io.max.bytes.per.second": setting(
     decimal(1),
     128 * MIB,
-    "The rate of compaction's reads and writes together.",
+    "The limit on compaction's reads and writes together, in bytes per second.",
   ),
   "log.scrub.bytes.per.second": setting(
     long(0),
     4 * MIB,
-    "The rate at which stored batches are read back to find damage. 0 turns the scrub off.",
+    "The speed of the scrub, a background task that reads stored batches to find damage. 0 turns it off.",
   ),
-  "log.scrub.interval.ms": setting(long(1), 7 * DAY_MS, "The pause between two scrubs of every log."),
+  "log.scrub.interval.ms": setting(
+    long(1),
+    7 * DAY_MS,
+    "The pause between two passes of the scrub over all logs.",
+  ),
   "producer.id.expiration.ms": setting(int(1), DAY_MS, "How long a partition remembers an idle producer."),
   "producer.id.expiration.check.interval.ms": setting(
     int(1),
@@ -54,13 +58,13 @@ const storeSettings = {
   "producer.ids.max": setting(
     int(1),
     500_000,
-    "The most producers that a broker remembers, added up over its partitions. Near it, idle ones are forgotten early. Past it, new ones wait.",
+    "The most producer states that a broker keeps, summed over its partitions. Near the limit, idle producers expire early. At the limit, new producers have to wait.",
   ),
 };
 
 const defaultOf = (topicConfig: string): string => `The default of a topic's ${topicConfig}.`;
-const unlessGiven = (topicConfig: string, unit: string, stronger: string): string =>
-  `The default of a topic's ${topicConfig} in ${unit}, unless ${stronger} is given.`;
+const unlessGiven = (topicConfig: string, unit: string, overriding: string): string =>
+  `The default of a topic's ${topicConfig} in ${unit}, unless ${overriding} is given.`;
 
 /** Topics read these through `settings.given`. A test holds them against the table of topic configs. */
 const topicDefaults = {
@@ -109,7 +113,11 @@ const topicDefaults = {
   "log.retention.bytes": setting(long(-1), -1, defaultOf("retention.bytes")),
   "log.retention.ms": optional(long(-1), defaultOf("retention.ms")),
   "log.retention.minutes": optional(int(-1), unlessGiven("retention.ms", "minutes", "log.retention.ms")),
-  "log.retention.hours": setting(int(-1), 168, unlessGiven("retention.ms", "hours", "a finer one")),
+  "log.retention.hours": setting(
+    int(-1),
+    168,
+    unlessGiven("retention.ms", "hours", "log.retention.minutes or log.retention.ms"),
+  ),
   "log.roll.ms": optional(long(1), defaultOf("segment.ms")),
   "log.roll.hours": setting(int(1), 168, unlessGiven("segment.ms", "hours", "log.roll.ms")),
   "log.roll.jitter.ms": optional(long(0), defaultOf("segment.jitter.ms")),

@@ -1,24 +1,24 @@
-import { optional, setting } from "../definition.ts";
-import { bool, int, long } from "../kinds.ts";
+import { optional, setting } from "./definition.ts";
+import { bool, int, long } from "./kinds.ts";
 
 export const replicationSettings = {
   "replica.lag.time.max.ms": setting(
     long(1),
     30_000,
-    "How long a follower may trail before it leaves the ISR.",
+    "How long a follower may lag behind its leader before it leaves the ISR.",
   ),
   "replica.fetch.max.bytes": setting(
     int(1),
     1024 * 1024,
-    "The most that a leader sends of one partition in one message. A larger batch still goes whole.",
+    "The most bytes of one partition that a leader sends to a follower in one message. A larger batch is still sent whole.",
   ),
   "leader.replication.throttled.rate": optional(
     long(0),
-    "Bytes a second that this broker sends to out-of-sync followers of throttled replicas.",
+    "The most bytes per second that this broker sends to out-of-sync followers of throttled replicas.",
   ),
   "follower.replication.throttled.rate": optional(
     long(0),
-    "Bytes a second that this broker fetches for its throttled replicas while they are out of sync.",
+    "The most bytes per second that this broker fetches for its throttled replicas while they are out of sync.",
   ),
   "controlled.shutdown.enable": setting(
     bool,

@@ -1,5 +1,5 @@
-import { optional, setting } from "../definition.ts";
-import { bool, hostName, int, type Kind, listOf, long, matching, oneOf, text } from "../kinds.ts";
+import { optional, setting } from "./definition.ts";
+import { bool, hostName, int, type Kind, listOf, long, matching, oneOf, text } from "./kinds.ts";
 
 /** Semicolons separate them, because the name in a certificate holds commas. */
 const principals: Kind<readonly string[]> = {
@@ -28,11 +28,11 @@ export const securitySettings = {
   "rpc.allow.unauthenticated": setting(
     bool,
     false,
-    "Lets a service with authentication on open its internal port beyond loopback with no TLS. Whoever reaches that port can act as any user.",
+    "Lets a service in a secured cluster listen on rpc.port without TLS on an address other than loopback. Whoever reaches that port can act as any user.",
   ),
   "authorizer.class.name": optional(
     text,
-    'Turns authorization on: "acl" or the class name of one of Kafka\'s own authorizers for ACLs, or the path of a module that exports createAuthorizer. Unset, everything is allowed.',
+    'Turns authorization on: "acl" or the class name of one of Kafka\'s own authorizers for ACLs, or the path of a module that exports createAuthorizer. If unset, everything is allowed.',
   ),
   "super.users": setting(principals, [], "Principals that may do everything, whatever the authorizer says."),
   "allow.everyone.if.no.acl.found": setting(
@@ -71,30 +71,30 @@ export const securitySettings = {
   "sasl.oauthbearer.jwks.endpoint.refresh.ms": setting(
     int(0),
     3_600_000,
-    "How long those keys are kept before they are read again.",
+    "How long the keys that sign bearer tokens are cached before they are read again.",
     perListener,
   ),
   "sasl.oauthbearer.jwks.endpoint.retry.backoff.ms": setting(
     long(0),
     100,
-    "The pause after the keys could not be read. It doubles with each failure, and the last keys stay in use.",
+    "The pause after the keys that sign bearer tokens could not be read. It doubles with each failure, and the last keys stay in use.",
     perListener,
   ),
   "sasl.oauthbearer.jwks.endpoint.retry.backoff.max.ms": setting(
     long(0),
     10_000,
-    "The longest of those pauses.",
+    "The longest pause between two attempts to read the keys that sign bearer tokens.",
     perListener,
   ),
   "sasl.oauthbearer.expected.audience": setting(
     listOf(text),
     [],
-    "A token must name one of these audiences. If there are none, it must name none.",
+    "A bearer token must name one of these audiences. If the list is empty, a token that names any audience is rejected.",
     perListener,
   ),
   "sasl.oauthbearer.expected.issuer": optional(
     text,
-    "The issuer that a token must name. Unset, any will do.",
+    "The issuer that a token must name. If unset, any issuer is accepted.",
     perListener,
   ),
   "sasl.oauthbearer.sub.claim.name": setting(
@@ -106,7 +106,7 @@ export const securitySettings = {
   "sasl.oauthbearer.clock.skew.seconds": setting(
     int(0),
     30,
-    "How far the issuer's clock may be from ours.",
+    "How far the token issuer's clock may differ from this service's.",
     perListener,
   ),
 
@@ -133,11 +133,15 @@ export const securitySettings = {
     perListener,
   ),
   "ssl.truststore.password": optional(text, "The password of a PKCS#12 or JKS trust store.", secret),
-  "ssl.truststore.certificates": optional(text, "Those authorities as PEM text, in place of a file.", secret),
+  "ssl.truststore.certificates": optional(
+    text,
+    "The trusted certificates as PEM text, in place of ssl.truststore.location.",
+    secret,
+  ),
   "ssl.client.auth": setting(
     oneOf("none", "requested", "required"),
     "none",
-    "Whether clients show a certificate, on SSL and SASL_SSL listeners alike.",
+    "Whether clients are asked for a certificate, on SSL and SASL_SSL listeners alike.",
     perListener,
   ),
   "ssl.enabled.protocols": setting(

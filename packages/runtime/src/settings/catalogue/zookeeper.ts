@@ -1,5 +1,5 @@
-import { optional, setting } from "../definition.ts";
-import { bool, int, type Kind, matching } from "../kinds.ts";
+import { optional, setting } from "./definition.ts";
+import { bool, int, type Kind, matching } from "./kinds.ts";
 
 const SERVER = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i;
 const CHROOT = /^(\/(?!\.\.?(\/|$))[!-.0-~]+)*$/;
@@ -37,11 +37,11 @@ export const zookeeperSettings = {
   "zookeeper.session.timeout.ms": setting(
     int(200, 600_000),
     6000,
-    "How long a service can be silent before the cluster takes it for dead. ZooKeeper may grant another value.",
+    "How long a service may be out of contact with ZooKeeper before the cluster treats it as failed. ZooKeeper may adjust the value to its own limits.",
   ),
   "zookeeper.connection.timeout.ms": optional(
     int(100),
-    "How long to try for a new session. The default is the session timeout.",
+    "How long a service tries to open a ZooKeeper session. The default is the session timeout.",
   ),
   "zookeeper.set.acl": setting(
     bool,

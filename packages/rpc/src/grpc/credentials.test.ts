@@ -7,7 +7,7 @@ import { testHost, until } from "@millrace/runtime/testing";
 import { makeCertificate } from "@millrace/security/testing";
 import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { CallService, ControllerService, openTransport, serveUnary } from "../index.ts";
-import { Carrier } from "./carrier.ts";
+import { CallMultiplexer } from "./call-multiplexer.ts";
 import { GrpcChannel } from "./channel.ts";
 
 const SERVICE = "service.millrace.internal";
@@ -49,7 +49,7 @@ const connectAs = (settings, address) =>
   openTransport(testHost({ clock: systemClock }), parseSettings(settings)).connect(address);
 const callAs = (settings, address) => call(connectAs(settings, address));
 
-/** Whether the server answers a Carry stream with its greeting, or ends it. */
+/** Whether the server confirms a Carry stream with an empty reply, or ends it. */
 const isGreeted = (channel) =>
   new Promise((resolve) =>
     channel.open(CallService.carry, { onMessage: () => resolve(true), onEnd: () => resolve(false) }),
@@ -62,15 +62,15 @@ describe("mutual TLS", () => {
     expect(await isGreeted(connectAs(secured(service), address))).toBe(true);
   });
 
-  it("carries calls on a shared stream", async () => {
+  it("multiplexes calls on a shared stream", async () => {
     const served = await serve(secured(service));
     const channel = connectAs(secured(service), served.address);
-    const carriedCalls = vi.spyOn(Carrier.prototype, "call");
+    const carriedCalls = vi.spyOn(CallMultiplexer.prototype, "call");
     onTestFinished(() => {
       channel.close();
       carriedCalls.mockRestore();
     });
-    const method = { ...ControllerService.allocateProducerIds, isCarried: true };
+    const method = { ...ControllerService.allocateProducerIds, isMultiplexed: true };
     await until(async () => (await channel.call(method, {}, 10_000)) && carriedCalls.mock.calls.length > 0);
     expect(await carriedCalls.mock.results[0].value).toEqual({ firstId: served.calls, count: 1 });
   });

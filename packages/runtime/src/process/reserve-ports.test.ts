@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, test } from "vitest";
-import { holdPorts } from "./hold-ports.ts";
+import { holdPorts } from "./reserve-ports.ts";
 
 async function listen(port) {
   const server = createServer().listen(port, "127.0.0.1");
@@ -16,7 +16,7 @@ async function takeAndGiveBack(count) {
   return ports;
 }
 
-// Unheld, about ten of the first ports would come round again.
+// Unreserved, about ten of the first ports would come round again.
 test.runIf(process.platform === "linux")("held ports are not handed out again", async () => {
   const held = await takeAndGiveBack(40);
   await holdPorts(held);
@@ -24,7 +24,7 @@ test.runIf(process.platform === "linux")("held ports are not handed out again", 
     expect((await takeAndGiveBack(200)).filter((port) => held.includes(port))).toEqual([]);
 });
 
-test("a held port refuses connections, and can be listened on by name", async () => {
+test("a reserved port refuses connections, and can be listened on by name", async () => {
   const [port] = await takeAndGiveBack(1);
   await holdPorts([port]);
   await expect(once(connect(port, "127.0.0.1"), "connect")).rejects.toMatchObject({ code: "ECONNREFUSED" });

@@ -1,5 +1,5 @@
 // An envelope expires by its receiver's monotonic clock, so that no two machines need agree on the time.
-// Each reply says what that clock showed, and the sender counts on from there.
+// Each reply carries a reading of that clock, from which the sender estimates it.
 import type { Clock } from "@millrace/runtime";
 import type { ClockTime } from "./messages.ts";
 
@@ -10,8 +10,8 @@ const MAX_DRIFT = 0.001;
 const READING_LIFETIME_MS = 60_000;
 const UNKNOWN: ClockTime = { clockId: 0, monotonicMs: 0 };
 
-/** A receiver's clock, as it shows it to senders. */
-export class OwnClock {
+/** The receiver's clock, as it is reported in replies. */
+export class ReceiverClock {
   readonly #clock: Clock;
   #originMs: number;
 
@@ -22,7 +22,7 @@ export class OwnClock {
 
   /**
    * The id is the wall time at which the monotonic clock showed 0. That clock stands still while a machine
-   * sleeps, so the id moves then, and nothing that was held up during the sleep passes for fresh.
+   * sleeps, so the id moves then, and a request that was delayed by the sleep counts as expired.
    */
   read(): ClockTime {
     const monotonicMs = this.#clock.monotonicMs();
@@ -33,7 +33,7 @@ export class OwnClock {
 }
 
 /** What a sender knows of one receiver's clock. Times without a clock id are on the sender's monotonic clock. */
-export class PeerClock {
+export class PeerClockEstimate {
   #clockId = UNKNOWN.clockId;
   /** At `#readAtMs` the peer's clock was ahead by at least this, so an expiry can come early but never late. */
   #aheadMs = 0;
@@ -45,10 +45,10 @@ export class PeerClock {
   }
 
   /** The peer read its clock at some moment between the two times. */
-  learn({ clockId, monotonicMs }: ClockTime, sentAtMs: number, receivedAtMs: number): void {
+  update({ clockId, monotonicMs }: ClockTime, sentAtMs: number, receivedAtMs: number): void {
     const knownMs = this.#leastAheadMs(receivedAtMs);
-    const stillHolds = clockId === this.#clockId && knownMs <= monotonicMs - sentAtMs;
-    this.#aheadMs = Math.max(monotonicMs - receivedAtMs, stillHolds ? knownMs : Number.NEGATIVE_INFINITY);
+    const isConsistent = clockId === this.#clockId && knownMs <= monotonicMs - sentAtMs;
+    this.#aheadMs = Math.max(monotonicMs - receivedAtMs, isConsistent ? knownMs : Number.NEGATIVE_INFINITY);
     this.#clockId = clockId;
     this.#readAtMs = receivedAtMs;
   }

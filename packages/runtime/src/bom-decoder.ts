@@ -1,10 +1,10 @@
 import { OperatingFault } from "./fault.ts";
 
-/** Unmarked bytes could be in any encoding, or not be text at all. */
-export type MarkedEncoding = "unmarked" | "utf-8" | "utf-16le" | "utf-16be" | "utf-32le" | "utf-32be";
+/** Bytes with no byte-order mark (BOM) could be in any encoding, or not be text at all. */
+export type BomEncoding = "unmarked" | "utf-8" | "utf-16le" | "utf-16be" | "utf-32le" | "utf-32be";
 
 // UTF-32LE's mark starts with UTF-16LE's, so it is tried first.
-const MARKS: readonly (readonly [MarkedEncoding, Buffer])[] = [
+const BOMS: readonly (readonly [BomEncoding, Buffer])[] = [
   ["utf-32le", Buffer.from([0xff, 0xfe, 0, 0])],
   ["utf-32be", Buffer.from([0, 0, 0xfe, 0xff])],
   ["utf-8", Buffer.from([0xef, 0xbb, 0xbf])],
@@ -12,13 +12,13 @@ const MARKS: readonly (readonly [MarkedEncoding, Buffer])[] = [
   ["utf-16be", Buffer.from([0xfe, 0xff])],
 ];
 
-function findMark(head: Buffer): { encoding: MarkedEncoding; length: number } {
-  const found = MARKS.find(([, mark]) => head.subarray(0, mark.length).equals(mark));
+function findBom(head: Buffer): { encoding: BomEncoding; length: number } {
+  const found = BOMS.find(([, mark]) => head.subarray(0, mark.length).equals(mark));
   return { encoding: found?.[0] ?? "unmarked", length: found?.[1].length ?? 0 };
 }
 
-function couldGrowIntoMark(head: Buffer): boolean {
-  return MARKS.some(([, mark]) => head.length < mark.length && mark.subarray(0, head.length).equals(head));
+function isBomPrefix(head: Buffer): boolean {
+  return BOMS.some(([, mark]) => head.length < mark.length && mark.subarray(0, head.length).equals(head));
 }
 
 /** Drops a byte-order mark and turns marked UTF-16 into UTF-8, chunk by chunk. Other bytes pass unchanged. */
@@ -44,12 +44,12 @@ export class MarkedTextDecoder {
   #decode(chunk: Buffer, isLast: boolean): Buffer {
     if (this.#head === undefined) return this.#transcode(chunk, isLast);
     const head = Buffer.concat([this.#head, chunk]);
-    if (!isLast && couldGrowIntoMark(head)) {
+    if (!isLast && isBomPrefix(head)) {
       this.#head = head;
       return Buffer.alloc(0);
     }
     this.#head = undefined;
-    const { encoding, length } = findMark(head);
+    const { encoding, length } = findBom(head);
     if (encoding.startsWith("utf-32"))
       throw new OperatingFault(`${this.#source} is UTF-32. Save it as UTF-8.`);
     if (encoding.startsWith("utf-16"))
@@ -75,12 +75,12 @@ export function decodeMarked(bytes: Buffer, source: string): Buffer {
 }
 
 /** The file starts with an ASCII character, so a zero in its first two bytes means UTF-16 with no mark. */
-export function withImpliedMark(bytes: Buffer): Buffer {
+export function withImpliedBom(bytes: Buffer): Buffer {
   if ((bytes[0] === 0) === (bytes[1] === 0)) return bytes;
   return Buffer.concat([Buffer.from(bytes[0] === 0 ? [0xfe, 0xff] : [0xff, 0xfe]), bytes]);
 }
 
 /** The text of a file whose format is ASCII, such as PEM, however an editor or a shell saved it. */
 export function decodeText(bytes: Buffer, source: string): string {
-  return decodeMarked(withImpliedMark(bytes), source).toString();
+  return decodeMarked(withImpliedBom(bytes), source).toString();
 }

@@ -1,26 +1,26 @@
-import type { Api } from "../api.ts";
+import type { Api } from "../codec/api.ts";
 import type { Input } from "../codec/struct.ts";
 
 /** Spread into any level of a response: encoding drops the fields that the level lacks. */
-export interface Failure {
+export interface ErrorFields {
   readonly errorCode: number;
   readonly errorMessage: string | null;
 }
 
-export interface Refusal<Request = unknown, Response = unknown> {
+export interface ErrorBuilder<Request = unknown, Response = unknown> {
   readonly api: Api<Request, Response>;
-  build(request: Request, failure: Failure, version: number): Input<Response>;
+  build(request: Request, error: ErrorFields, version: number): Input<Response>;
 }
 
-export function refusal<Request, Response>(
+export function errorBuilder<Request, Response>(
   api: Api<Request, Response>,
-  build: NoInfer<Refusal<Request, Response>["build"]>,
-): Refusal<Request, Response> {
+  build: NoInfer<ErrorBuilder<Request, Response>["build"]>,
+): ErrorBuilder<Request, Response> {
   return { api, build };
 }
 
-/** For a response whose error stands at the top alone. */
-export const atTop = (_request: unknown, failure: Failure): Failure => failure;
+/** For a response that has only a top-level error. */
+export const topLevelError = (_request: unknown, error: ErrorFields): ErrorFields => error;
 
 interface FailedTopic<Fields> {
   readonly name: string;

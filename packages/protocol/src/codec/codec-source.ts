@@ -1,7 +1,7 @@
 const NO_BYTES = Buffer.alloc(0);
 
 /** Collects the functions of one codec. Their source comes from definitions alone, never from input. */
-export class Program {
+export class CodecSource {
   readonly #functions: string[] = [];
 
   /** Returns the new function's name. */

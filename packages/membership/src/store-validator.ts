@@ -13,33 +13,33 @@ import {
   type Watcher,
 } from "@millrace/zookeeper";
 
-export interface StoreGuardPorts {
+export interface StoreValidatorOptions {
   readonly logger: Logger;
   readonly member: MemberKey;
-  /** The furthest that the member has followed the metadata. */
+  /** The newest metadata that the member knows. */
   seen(): Seen | undefined;
-  /** What a broker can tell a recovery. */
+  /** What a broker contributes when ZooKeeper's data is rebuilt. */
   readonly source: (() => Source) | undefined;
   onProblem(problem: string | undefined): void;
 }
 
 /** For one session: keeps a member away from a store that is empty, outdated or being rebuilt. */
-export class StoreGuard {
-  readonly #ports: StoreGuardPorts;
+export class StoreValidator {
+  readonly #options: StoreValidatorOptions;
   readonly #session: Session;
   #isWitness = false;
   #hasJoinedRecovery = false;
 
-  constructor(ports: StoreGuardPorts, session: Session) {
-    this.#ports = ports;
+  constructor(options: StoreValidatorOptions, session: Session) {
+    this.#options = options;
     this.#session = session;
   }
 
   /** Undefined when the member has to wait for the watcher. */
   async check(watcher: Watcher): Promise<History | undefined> {
-    const { member, onProblem } = this.#ports;
+    const { member, onProblem } = this.#options;
     const session = this.#session;
-    const seen = this.#ports.seen();
+    const seen = this.#options.seen();
     const { history, isBehind, problem } = await checkStore(session, member, seen, watcher);
     onProblem(problem);
     if (isBehind !== this.#isWitness) {
@@ -53,7 +53,7 @@ export class StoreGuard {
   }
 
   async #joinRecovery({ openRecovery }: History, seen: Seen | undefined): Promise<void> {
-    const { logger, member, source } = this.#ports;
+    const { logger, member, source } = this.#options;
     if (openRecovery === undefined) this.#hasJoinedRecovery = false;
     if (openRecovery === undefined || source === undefined) return;
     const { clusterId, awaited } = openRecovery;

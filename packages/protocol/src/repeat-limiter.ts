@@ -3,7 +3,7 @@ const MAX_REPEATS = 100;
 export const FEW_REPEATS = 2;
 const MAX_REPEATED_BYTES = 1024 * 1024;
 
-/** A few bytes of a request can ask for a large entry, so the same one is given only so often. */
+/** Limits how often one request may name the same thing, since a few bytes can ask for a large reply entry. */
 export class Repeats {
   readonly #seen = new Set<unknown>();
   #left: number;

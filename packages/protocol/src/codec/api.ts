@@ -1,7 +1,7 @@
-import { MAX_REQUEST_ELEMENTS } from "./codec/limits.ts";
-import { Reader } from "./codec/reader.ts";
-import type { VersionRange } from "./codec/schema.ts";
-import type { Input, Struct } from "./codec/struct.ts";
+import { MAX_REQUEST_ELEMENTS } from "./limits.ts";
+import { Reader } from "./reader.ts";
+import type { VersionRange } from "./schema.ts";
+import type { Input, Struct } from "./struct.ts";
 
 /** Without type arguments, any API. */
 export interface Api<Request = unknown, Response = unknown> {

@@ -1,24 +1,24 @@
 import type { Clock } from "@millrace/runtime";
 import { type Call, RpcError } from "./transport.ts";
 
-/** Calls under way on one stream. Both ends keep to it. */
+/** The most calls in flight on one stream. Both ends enforce it. */
 export const MAX_OPEN_CALLS = 20_000;
 
-export function givenUp(): RpcError {
+export function cancelledError(): RpcError {
   return new RpcError("unavailable", "the call was given up");
 }
 
 /** The caller's end of a stream that many calls share: those that wait for a reply. */
-export class SentCalls<Reply> {
+export class PendingCalls<Reply> {
   readonly #clock: Clock;
-  readonly #onGiveUp: (id: number) => void;
+  readonly #onCancel: (id: number) => void;
   readonly #waiting = new Map<number, (outcome: Reply | RpcError) => void>();
   #lastId = 0;
 
-  /** `onGiveUp` tells the other end that a call has timed out or was aborted. */
-  constructor(clock: Clock, onGiveUp: (id: number) => void) {
+  /** `onCancel` tells the other end that a call has timed out or was aborted. */
+  constructor(clock: Clock, onCancel: (id: number) => void) {
     this.#clock = clock;
-    this.#onGiveUp = onGiveUp;
+    this.#onCancel = onCancel;
   }
 
   get size(): number {
@@ -36,20 +36,20 @@ export class SentCalls<Reply> {
         if (outcome instanceof RpcError) reject(outcome);
         else resolve(outcome);
       };
-      const giveUp = (error: RpcError): void => {
+      const abandon = (error: RpcError): void => {
         settle(error);
-        this.#onGiveUp(id);
+        this.#onCancel(id);
       };
-      const onAbort = (): void => giveUp(givenUp());
+      const onAbort = (): void => abandon(cancelledError());
       const timer = this.#clock.after(timeoutMs, () =>
-        giveUp(new RpcError("deadline", "no reply came in time")),
+        abandon(new RpcError("deadline", "no reply came in time")),
       );
       signal?.addEventListener("abort", onAbort);
       this.#waiting.set(id, settle);
     });
   }
 
-  /** A reply to a call that was given up is dropped. */
+  /** A reply to a cancelled call is dropped. */
   settle(id: number, outcome: Reply | RpcError): void {
     this.#waiting.get(id)?.(outcome);
   }
@@ -59,8 +59,8 @@ export class SentCalls<Reply> {
   }
 }
 
-/** The server's end: the calls that are still wanted, each with what to do if its caller gives up. */
-export class ServedCalls {
+/** The server's end: the calls being handled, each with what to do if its caller cancels it. */
+export class ActiveCalls {
   readonly #open = new Map<number, (() => void)[]>();
 
   get size(): number {

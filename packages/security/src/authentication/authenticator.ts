@@ -7,22 +7,22 @@ import {
   type Settings,
   settingsForListener,
 } from "@millrace/runtime";
-import { SCRAM_SHA_256, SCRAM_SHA_512, type ScramMechanism } from "../scram/credential.ts";
-import { configuredUsers, Users } from "../scram/users.ts";
-import type { TokenCheck } from "./bearer-tokens.ts";
+import type { TokenCheck } from "../sasl/bearer-tokens.ts";
+import { jaasOptions } from "../sasl/jaas.ts";
 import {
   type Authentication,
   MAX_TOKEN_BYTES,
   type Mechanism,
   refused,
   type SaslExchange,
-} from "./exchange.ts";
-import { jaasOptions } from "./jaas.ts";
-import { oauthBearer } from "./oauthbearer.ts";
-import { type PasswordCheck, passwordCheck } from "./passwords.ts";
-import { plain } from "./plain.ts";
-import { runExchange } from "./run-exchange.ts";
-import { scram } from "./scram.ts";
+} from "../sasl/mechanism.ts";
+import { oauthBearer } from "../sasl/oauthbearer.ts";
+import { type PasswordCheck, passwordCheck } from "../sasl/passwords.ts";
+import { plain } from "../sasl/plain.ts";
+import { createSaslServer } from "../sasl/sasl-server.ts";
+import { scram } from "../sasl/scram.ts";
+import { SCRAM_SHA_256, SCRAM_SHA_512, type ScramMechanism } from "../scram/credential.ts";
+import { configuredUsers, Users } from "../scram/users.ts";
 
 /** How one listener finds out who is calling. */
 export interface Authenticator {
@@ -50,13 +50,17 @@ const MAX_WAITING_LOGINS = 1000;
 
 export const loginSemaphore = (): Semaphore => new Semaphore(MAX_RUNNING_LOGINS, MAX_WAITING_LOGINS);
 
-interface Enabled {
+interface EnabledMechanism {
   readonly mechanism: Mechanism;
   readonly checkPassword?: PasswordCheck;
   readonly checkToken?: TokenCheck;
 }
 
-async function enable(name: string, options: AuthenticatorOptions, logins: Semaphore): Promise<Enabled> {
+async function enable(
+  name: string,
+  options: AuthenticatorOptions,
+  logins: Semaphore,
+): Promise<EnabledMechanism> {
   const {
     host: { clock, random, logger },
     image,
@@ -65,7 +69,7 @@ async function enable(name: string, options: AuthenticatorOptions, logins: Semap
   if (name === "GSSAPI")
     return { mechanism: (await import("../kerberos/gssapi.ts")).gssapi(settings, logins) };
   if (name === "OAUTHBEARER") {
-    const checkToken = await (await import("./bearer-tokens.ts")).tokenCheck(settings, clock, logger);
+    const checkToken = await (await import("../sasl/bearer-tokens.ts")).tokenCheck(settings, clock, logger);
     return { mechanism: oauthBearer(checkToken), checkToken };
   }
   const hash: ScramMechanism = name === SCRAM_SHA_512.name ? SCRAM_SHA_512 : SCRAM_SHA_256;
@@ -95,7 +99,7 @@ export async function createAuthenticator(options: AuthenticatorOptions): Promis
     );
   }
   const logins = loginSemaphore();
-  const enabled = new Map<string, Enabled>();
+  const enabled = new Map<string, EnabledMechanism>();
   for (const name of mechanisms) enabled.set(name, await enable(name, options, logins));
   const checkPassword =
     enabled.get("PLAIN")?.checkPassword ??
@@ -108,7 +112,7 @@ export async function createAuthenticator(options: AuthenticatorOptions): Promis
     schemes,
     startSasl(name) {
       const entry = enabled.get(name);
-      return entry && runExchange(entry.mechanism);
+      return entry && createSaslServer(entry.mechanism);
     },
     async checkHeader(header = "") {
       const [, scheme, credentials = ""] =

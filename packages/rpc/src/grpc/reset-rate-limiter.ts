@@ -6,14 +6,14 @@ const BURST = 500;
 const INTERVAL_MS = 50;
 
 /** Spreads out the cancellations of one connection. Their callers have been answered, and do not wait. */
-export class ResetPacer {
+export class ResetRateLimiter {
   readonly #waiting = new Set<() => void>();
-  #allowance = BURST;
+  #tokens = BURST;
   #refill: NodeJS.Timeout | undefined;
 
   add(reset: () => void): void {
     this.#waiting.add(reset);
-    this.#spend();
+    this.#sendResets();
   }
 
   /** The stream has ended by itself. */
@@ -21,18 +21,18 @@ export class ResetPacer {
     this.#waiting.delete(reset);
   }
 
-  #spend(): void {
+  #sendResets(): void {
     for (const reset of this.#waiting) {
-      if (this.#allowance === 0) break;
-      this.#allowance--;
+      if (this.#tokens === 0) break;
+      this.#tokens--;
       this.#waiting.delete(reset);
       reset();
     }
-    if (this.#allowance === BURST) return;
+    if (this.#tokens === BURST) return;
     this.#refill ??= setTimeout(() => {
       this.#refill = undefined;
-      this.#allowance++;
-      this.#spend();
+      this.#tokens++;
+      this.#sendResets();
     }, INTERVAL_MS).unref();
   }
 }

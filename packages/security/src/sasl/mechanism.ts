@@ -25,14 +25,14 @@ export type SaslStep = { readonly kind: "challenge"; readonly reply: Buffer } | 
 /** The server's side of one login. */
 export interface SaslExchange {
   step(token: Buffer): Promise<SaslStep>;
-  /** Gives up a login that has not finished. */
+  /** Abandons a login that has not finished. */
   close(): void;
 }
 
-/** A mechanism as a script: it yields each challenge, is given each answer, and returns the outcome. */
-export type Conversation = AsyncGenerator<Buffer, Outcome, Buffer>;
+/** A mechanism with several steps. It yields each challenge, receives each response, and returns the outcome. */
+export type Challenges = AsyncGenerator<Buffer, Outcome, Buffer>;
 /** One with no challenge gives its outcome directly. */
-export type Mechanism = (firstToken: Buffer) => Conversation | Promise<Outcome>;
+export type Mechanism = (firstToken: Buffer) => Challenges | Promise<Outcome>;
 
 export const NO_REPLY: Buffer = Buffer.alloc(0);
 

@@ -1,7 +1,7 @@
 import type { Acl, ClusterImage, Position } from "@millrace/metadata";
 import { Operation, PatternType, PermissionType, type ResourceType } from "@millrace/protocol";
-import type { Authorizer, Identity } from "../authorization/authorizer.ts";
-import { AclIndex, type AclsByPrincipal, EVERY_USER, WILDCARD } from "./acl-index.ts";
+import { AclIndex, type AclsByPrincipal, EVERY_USER, WILDCARD } from "../acls/acl-index.ts";
+import type { Authorizer, Identity } from "./authorizer.ts";
 
 /** An operation is also allowed by an ACL that allows one of these. A denial implies nothing. */
 const IMPLIED_BY: ReadonlyMap<number, readonly number[]> = new Map<number, number[]>([
@@ -11,10 +11,10 @@ const IMPLIED_BY: ReadonlyMap<number, readonly number[]> = new Map<number, numbe
 
 const isAllow = (acl: Acl): boolean => acl.permissionType === PermissionType.ALLOW;
 
-function collect(into: Acl[], acls: AclsByPrincipal, who: Identity, operation: Operation): Acl[] {
-  for (const principal of [who.principal, EVERY_USER]) {
+function collect(into: Acl[], acls: AclsByPrincipal, identity: Identity, operation: Operation): Acl[] {
+  for (const principal of [identity.principal, EVERY_USER]) {
     for (const acl of acls.get(principal) ?? []) {
-      if (acl.host !== WILDCARD && acl.host !== who.clientAddress) continue;
+      if (acl.host !== WILDCARD && acl.host !== identity.clientAddress) continue;
       const isNamed = acl.operation === operation || acl.operation === Operation.ALL;
       if (isNamed || (isAllow(acl) && IMPLIED_BY.get(operation)?.includes(acl.operation))) into.push(acl);
     }
@@ -35,22 +35,22 @@ export class AclAuthorizer implements Authorizer {
     this.#allowWithoutAcl = allowWithoutAcl;
   }
 
-  authorize(who: Identity, operation: Operation, type: ResourceType, name: string): boolean {
+  authorize(identity: Identity, operation: Operation, type: ResourceType, name: string): boolean {
     const patterns = this.#index(type)?.covering(name) ?? [];
     if (patterns.length === 0) return this.#isOpenByDefault();
     const applying: Acl[] = [];
-    for (const acls of patterns) collect(applying, acls, who, operation);
+    for (const acls of patterns) collect(applying, acls, identity, operation);
     return applying.length > 0 && applying.every(isAllow);
   }
 
-  authorizeAny(who: Identity, operation: Operation, type: ResourceType): boolean {
+  authorizeAny(identity: Identity, operation: Operation, type: ResourceType): boolean {
     const index = this.#index(type);
     if (index === undefined) return this.#isOpenByDefault();
     // No ACL has an empty name, so only a wildcard covers it: it stands for a resource that none names.
-    if (this.authorize(who, operation, type, "")) return true;
-    return collect([], index.byPrincipal, who, operation).some(({ patternType, resourceName }) => {
+    if (this.authorize(identity, operation, type, "")) return true;
+    return collect([], index.byPrincipal, identity, operation).some(({ patternType, resourceName }) => {
       const sample = patternType === PatternType.PREFIXED ? `${resourceName}\0` : resourceName;
-      return this.authorize(who, operation, type, sample);
+      return this.authorize(identity, operation, type, sample);
     });
   }
 

@@ -4,14 +4,14 @@ import { type AddressInfo, connect, createServer } from "node:net";
 const LOOPBACK = "127.0.0.1";
 const LIMIT_MS = 1000;
 
-/** The side that closes first is the one that lingers. */
+/** The side that closes first stays in TIME_WAIT. */
 function closeConnectionFrom(localPort: number, port: number): Promise<void> {
   return new Promise((resolve) => {
     const socket = connect({ host: LOOPBACK, port, localAddress: LOOPBACK, localPort, timeout: LIMIT_MS });
-    const giveUp = (): void => void socket.destroy();
+    const destroy = (): void => void socket.destroy();
     socket
-      .on("error", giveUp)
-      .on("timeout", giveUp)
+      .on("error", destroy)
+      .on("timeout", destroy)
       .on("close", () => resolve());
     socket.end().resume();
   });
@@ -20,7 +20,7 @@ function closeConnectionFrom(localPort: number, port: number): Promise<void> {
 /**
  * Keeps Linux, for a minute, from handing these unused ports to whoever asks for any port. A server that
  * names one can still listen on it. Each is left with a connection in TIME_WAIT, which needs no handle.
- * A port that cannot be held is passed over.
+ * A port that cannot be reserved is skipped.
  */
 export async function holdPorts(ports: readonly number[]): Promise<void> {
   if (process.platform !== "linux" || ports.length === 0) return;

@@ -1,22 +1,22 @@
 import { status } from "@grpc/grpc-js";
 import { errorMessage, type Host } from "@millrace/runtime";
-import { MAX_OPEN_CALLS, ServedCalls } from "../calls-by-id.ts";
 import type { CarriedCall, CarriedReply, CarryRequest, CarryResponse } from "../messages.ts";
+import { ActiveCalls, MAX_OPEN_CALLS } from "../stream-calls.ts";
 import type { Call, Receiver, Route, Sender } from "../transport.ts";
-import { Outbox } from "./outbox.ts";
+import { MessageBatcher } from "./message-batcher.ts";
 import { definitionOf, MAX_MESSAGE_BYTES, NO_BYTES, statusOf } from "./wire.ts";
 
 /** Leaves room for the message around it, so that no reply can end the stream for the others. */
 const MAX_RESPONSE_BYTES = MAX_MESSAGE_BYTES - 1024;
 
 type Outcome = Omit<CarriedReply, "id">;
-type Answer = (request: Buffer, call: Call) => Promise<Outcome>;
+type EncodedHandler = (request: Buffer, call: Call) => Promise<Outcome>;
 
 function failed(code: status, details: string): Outcome {
   return { code, details, response: NO_BYTES };
 }
 
-function answererOf(host: Host, route: Extract<Route, { unary: unknown }>): Answer {
+function encodedHandlerOf(host: Host, route: Extract<Route, { unary: unknown }>): EncodedHandler {
   const { requestDeserialize, responseSerialize } = definitionOf(route.method);
   return async (bytes, call) => {
     let request: unknown;
@@ -37,22 +37,23 @@ function answererOf(host: Host, route: Extract<Route, { unary: unknown }>): Answ
 }
 
 interface CarryStream {
-  readonly calls: ServedCalls;
+  readonly calls: ActiveCalls;
   /** Sends the replies that are ready, and cancels the other calls. */
   end(): void;
 }
 
-/** The server's end of Carry streams. Each call is served as if it had come on its own. */
-export class CarriedCalls {
+/** The server's end of the shared streams that CallMultiplexer opens. Each call is served as if it had come on its own. */
+export class CallDemultiplexer {
   readonly #host: Host;
-  readonly #answerers = new Map<string, Answer>();
+  readonly #handlers = new Map<string, EncodedHandler>();
   readonly #streams = new Set<CarryStream>();
   #isDraining = false;
 
   constructor(host: Host, routes: readonly Route[]) {
     this.#host = host;
     for (const route of routes) {
-      if ("unary" in route) this.#answerers.set(definitionOf(route.method).path, answererOf(host, route));
+      if ("unary" in route)
+        this.#handlers.set(definitionOf(route.method).path, encodedHandlerOf(host, route));
     }
   }
 
@@ -68,23 +69,23 @@ export class CarriedCalls {
   }
 
   accept(sender: Sender<CarryResponse>): Receiver<CarryRequest> {
-    const calls = new ServedCalls();
-    const outbox = new Outbox<CarriedReply>((replies) => sender.send({ replies }));
+    const calls = new ActiveCalls();
+    const batcher = new MessageBatcher<CarriedReply>((replies) => sender.send({ replies }));
     const end = (): void => {
       this.#streams.delete(stream);
-      outbox.flush();
+      batcher.flush();
       sender.close();
       calls.cancelAll();
     };
     const stream = { calls, end };
     const serve = async ({ id, path, request }: CarriedCall): Promise<void> => {
       const call = calls.begin(id);
-      const outcome = await this.#answer(path, request, call, calls.size);
-      if (calls.finish(id)) outbox.add({ id, ...outcome }, outcome.response.length);
+      const outcome = await this.#handle(path, request, call, calls.size);
+      if (calls.finish(id)) batcher.add({ id, ...outcome }, outcome.response.length);
       this.#endIfDrained(stream);
     };
     this.#streams.add(stream);
-    // The greeting, which tells the caller that this release serves the stream.
+    // An empty first reply tells the caller that this release supports the stream.
     sender.send({ replies: [] });
     return {
       onMessage: (message) => {
@@ -101,10 +102,10 @@ export class CarriedCalls {
     if (this.#isDraining && stream.calls.size === 0) stream.end();
   }
 
-  #answer(path: string, request: Buffer, call: Call, openCalls: number): Outcome | Promise<Outcome> {
+  #handle(path: string, request: Buffer, call: Call, openCalls: number): Outcome | Promise<Outcome> {
     if (openCalls > MAX_OPEN_CALLS)
       return failed(status.UNAVAILABLE, `${MAX_OPEN_CALLS} calls are under way`);
-    const answer = this.#answerers.get(path);
-    return answer?.(request, call) ?? failed(status.UNIMPLEMENTED, "that method is not served here");
+    const handler = this.#handlers.get(path);
+    return handler?.(request, call) ?? failed(status.UNIMPLEMENTED, "that method is not served here");
   }
 }

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeMarked, MarkedTextDecoder } from "./text-decoding.ts";
+import { decodeMarked, MarkedTextDecoder } from "./bom-decoder.ts";
 
 function inChunks(bytes, size) {
   const decoder = new MarkedTextDecoder("input");

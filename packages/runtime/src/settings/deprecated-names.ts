@@ -8,14 +8,17 @@ const listenerOf = (host: string, port: string): string =>
   `PLAINTEXT://${host.includes(":") ? `[${host}]` : host}:${port}`;
 
 /**
- * Puts today's settings in place of the ones that Kafka 2 and 3 fall back on, unless they are given too.
- * `fill` resolves placeholders.
+ * Translates the deprecated settings of Kafka 2 and 3 to their replacements, unless those are given too.
+ * `resolveValue` resolves placeholders.
  */
-export function withCurrentNames(layers: Layers, fill: (one: Assignment) => Assignment): Layers {
+export function replaceDeprecatedNames(
+  layers: Layers,
+  resolveValue: (one: Assignment) => Assignment,
+): Layers {
   const given = new Map(layers.flat().map((one) => [one.name, one]));
   const textOf = (name: string): string | undefined => {
     const assignment = given.get(name);
-    return (assignment && fill(assignment).value.trim()) || undefined;
+    return (assignment && resolveValue(assignment).value.trim()) || undefined;
   };
   const derived: Assignment[] = [];
   const replaced = new Set<string>();
@@ -23,7 +26,7 @@ export function withCurrentNames(layers: Layers, fill: (one: Assignment) => Assi
     if (given.has(name)) return;
     const old = given.get(oldNames.find(textOf) ?? "");
     if (old === undefined) return;
-    derived.push({ ...fill(old), name, value: value() });
+    derived.push({ ...resolveValue(old), name, value: value() });
     for (const oldName of oldNames) replaced.add(oldName);
   };
 

@@ -1,40 +1,40 @@
 import { errorMessage } from "@millrace/runtime";
 import {
-  type Conversation,
+  type Challenges,
   MAX_TOKEN_BYTES,
   type Mechanism,
   refused,
   type SaslExchange,
   type SaslStep,
-} from "./exchange.ts";
+} from "./mechanism.ts";
 
-const OVER = refused("this exchange is over.");
+const FINISHED = refused("this exchange is over.");
 
 /** `step` never rejects, and after an outcome it refuses everything. */
-export function runExchange(mechanism: Mechanism): SaslExchange {
-  let conversation: Conversation | undefined;
-  let isOver = false;
+export function createSaslServer(mechanism: Mechanism): SaslExchange {
+  let challenges: Challenges | undefined;
+  let isFinished = false;
 
   function close(): void {
-    isOver = true;
+    isFinished = true;
     // A generator finishes its current step first, so nothing is released while it is in use.
-    void conversation?.return(OVER);
+    void challenges?.return(FINISHED);
   }
 
   async function advance(given: Buffer): Promise<SaslStep> {
-    if (isOver) return OVER;
+    if (isFinished) return FINISHED;
     if (given.length > MAX_TOKEN_BYTES) return refused(`a token may have at most ${MAX_TOKEN_BYTES} bytes.`);
     // The socket's buffer is reused while we wait.
     const token = Buffer.from(given);
-    const started = conversation ?? mechanism(token);
+    const started = challenges ?? mechanism(token);
     if (started instanceof Promise) {
-      isOver = true;
+      isFinished = true;
       return started;
     }
-    conversation = started;
-    const next = await conversation.next(token);
-    if (isOver) return OVER;
-    return next.done ? (next.value ?? OVER) : { kind: "challenge", reply: next.value };
+    challenges = started;
+    const next = await challenges.next(token);
+    if (isFinished) return FINISHED;
+    return next.done ? (next.value ?? FINISHED) : { kind: "challenge", reply: next.value };
   }
 
   async function step(token: Buffer): Promise<SaslStep> {

@@ -1,39 +1,39 @@
 import { type MethodDefinition, status } from "@grpc/grpc-js";
 import { errorMessage, systemClock } from "@millrace/runtime";
-import { MAX_OPEN_CALLS, SentCalls } from "../calls-by-id.ts";
 import type { CarriedCall, CarriedReply, CarryRequest } from "../messages.ts";
 import { CallService } from "../methods.ts";
+import { MAX_OPEN_CALLS, PendingCalls } from "../stream-calls.ts";
 import { type Channel, RpcError, type Sender } from "../transport.ts";
-import { MAX_BATCH_BYTES, Outbox } from "./outbox.ts";
+import { MAX_BATCH_BYTES, MessageBatcher } from "./message-batcher.ts";
 import { fromStatus, NO_BYTES } from "./wire.ts";
 
-/** Past so many unsent messages, calls go on their own, where a deadline also frees their memory. */
+/** Past so many unsent messages, calls are sent as unary calls, where a deadline also frees their memory. */
 const MAX_BACKLOG = 256;
 
-/** The caller's end of one connection's Carry stream. Once that has ended, it takes no more calls. */
-export class Carrier {
+/** Sends small unary calls over one shared stream, the Carry RPC. It accepts calls once the server has confirmed it. */
+export class CallMultiplexer {
   readonly #address: string;
   readonly #sender: Sender<CarryRequest>;
-  readonly #outbox = new Outbox<CarriedCall>((calls) => this.#sender.send({ calls }));
-  readonly #calls = new SentCalls<Buffer>(systemClock, (id) => {
-    this.#outbox.add({ id, path: "", request: NO_BYTES }, 0);
+  readonly #batcher = new MessageBatcher<CarriedCall>((calls) => this.#sender.send({ calls }));
+  readonly #calls = new PendingCalls<Buffer>(systemClock, (id) => {
+    this.#batcher.add({ id, path: "", request: NO_BYTES }, 0);
     this.#closeIfDone();
   });
-  #state: "opening" | "open" | "retired" = "opening";
+  #state: "opening" | "open" | "draining" = "opening";
 
   constructor(address: string, channel: Channel) {
     this.#address = address;
     this.#sender = channel.open(CallService.carry, {
       onMessage: ({ replies }) => this.#receive(replies),
       onEnd: (error) => {
-        this.#state = "retired";
-        // The status of a stream is no verdict on the calls that it has carried.
+        this.#state = "draining";
+        // The stream's status says nothing about the outcome of each call.
         this.#calls.failAll(new RpcError("unavailable", error.message));
       },
     });
   }
 
-  takes(request: Buffer): boolean {
+  accepts(request: Buffer): boolean {
     const hasRoom = this.#calls.size < MAX_OPEN_CALLS && this.#sender.backlog < MAX_BACKLOG;
     return this.#state === "open" && hasRoom && request.length <= MAX_BATCH_BYTES;
   }
@@ -45,7 +45,7 @@ export class Carrier {
     timeoutMs: number,
     signal: AbortSignal | undefined,
   ): Promise<Response> {
-    const send = (id: number): void => this.#outbox.add({ id, path, request }, request.length);
+    const send = (id: number): void => this.#batcher.add({ id, path, request }, request.length);
     const response = await this.#calls.add(send, timeoutMs, signal);
     try {
       return responseDeserialize(response);
@@ -55,8 +55,8 @@ export class Carrier {
   }
 
   /** Closes the stream once the calls under way have ended. */
-  retire(): void {
-    this.#state = "retired";
+  drain(): void {
+    this.#state = "draining";
     this.#closeIfDone();
   }
 
@@ -71,6 +71,6 @@ export class Carrier {
   }
 
   #closeIfDone(): void {
-    if (this.#state === "retired" && this.#calls.size === 0) this.#sender.close();
+    if (this.#state === "draining" && this.#calls.size === 0) this.#sender.close();
   }
 }

@@ -5,7 +5,7 @@ export interface SettingOptions {
   readonly aliases?: readonly string[];
   /** Its value is never logged, quoted in an error or described. */
   readonly secret?: boolean;
-  /** It may also be given as listener.name.LISTENER.NAME, and a setting of logins for one mechanism too. */
+  /** It may also be given as listener.name.LISTENER.NAME, and a SASL setting also per mechanism. */
   readonly perListener?: boolean;
 }
 

@@ -3,11 +3,11 @@ import { parseSettings, systemClock } from "@millrace/runtime";
 import { testHost, until } from "@millrace/runtime/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { BrokerService, CallService, openTransport, RpcError, serveUnary } from "../index.ts";
-import { Carrier } from "./carrier.ts";
+import { CallMultiplexer } from "./call-multiplexer.ts";
 import { definitionOf } from "./wire.ts";
 
 const transport = openTransport(testHost({ clock: systemClock }), parseSettings());
-const carriedCalls = vi.spyOn(Carrier.prototype, "call");
+const carriedCalls = vi.spyOn(CallMultiplexer.prototype, "call");
 
 const appending = (partition, records = Buffer.alloc(0)) => ({
   topic: "t",
@@ -111,7 +111,7 @@ test("a closing server lets a ready reply leave, and leaves the other calls' out
   expect(cancelled).toEqual([2]);
 });
 
-test("calls to a server that has gone are refused, and are carried again once it is back", async () => {
+test("calls to a server that has gone are refused, and are multiplexed again once it is back", async () => {
   const { server, append } = await open();
   await server.close();
   await until(() => append(0).catch(({ failure }) => failure === "refused"));

@@ -1,10 +1,10 @@
-/** A larger call is not carried, and a larger reply travels alone. */
+/** A larger call is not multiplexed, and a larger reply travels alone. */
 export const MAX_BATCH_BYTES = 64 * 1024;
 /** About what an entry takes beside its payload. */
 const ENTRY_BYTES = 64;
 
 /** Gathers what one turn of the event loop sends into few messages, since gRPC writes only one in a turn. */
-export class Outbox<Entry> {
+export class MessageBatcher<Entry> {
   readonly #send: (entries: Entry[]) => void;
   #entries: Entry[] = [];
   #bytes = 0;
