@@ -18,7 +18,7 @@ export class StorageError extends Error {
   }
 }
 
-/** A log folder that this broker must not use. The message says why, and the way out. */
+/** A log folder that this broker must not use. The message says why, and what to do. */
 export class LogDirError extends OperatingFault {
   override readonly name = "LogDirError";
 }
@@ -56,7 +56,7 @@ export function ifRoom(write: () => void): boolean {
   }
 }
 
-/** Bytes in a segment that cannot be what was written. The log is sound below `offset`. */
+/** Bytes in a segment that cannot be what was written. The log is intact below `offset`. */
 export class BadBatchError extends Error {
   readonly offset: number;
 

@@ -46,3 +46,10 @@ export class StoreError extends OperatingFault {
 export function isStoreError(error: unknown, ...codes: StoreErrorCode[]): error is StoreError {
   return error instanceof StoreError && (codes.length === 0 || codes.includes(error.code));
 }
+
+/** A `catch` handler that turns these StoreErrors into undefined, and throws any other error. */
+export function ignoring(...codes: StoreErrorCode[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!isStoreError(error, ...codes)) throw error;
+  };
+}

@@ -1,14 +1,14 @@
-export * from "./broker-ids.ts";
-export * from "./client/look-up.ts";
 export * from "./client/open-store.ts";
 export * from "./embedded/embedded-server.ts";
 export * from "./embedded/embedded-store.ts";
 export * from "./errors.ts";
 export * from "./image/index.ts";
 export * from "./layout/index.ts";
+export * from "./members/broker-ids.ts";
+export * from "./members/look-up.ts";
+export * from "./members/register.ts";
 export * from "./memory/memory-store.ts";
 export * from "./recipes.ts";
 export * from "./recovery/index.ts";
-export * from "./register.ts";
 export { isValidPath, MAX_REQUEST_BYTES, opBytes } from "./requests.ts";
 export * from "./store.ts";

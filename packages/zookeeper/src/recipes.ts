@@ -1,10 +1,10 @@
-import { isStoreError } from "./errors.ts";
+import { ignoring, isStoreError } from "./errors.ts";
 import { parentOf } from "./requests.ts";
 import { ANY_VERSION, type Session, type StoreReader, type Watcher, type Znode } from "./store.ts";
 
 const MAX_ATTEMPTS = 10;
 /** Reads in flight at each level of the tree. */
-const READ_WINDOW = 256;
+const CONCURRENT_READS = 256;
 
 /** Repeats a step that is safe to repeat when the connection drops. Each try waits for the reconnection. */
 export async function retrying<T>(step: () => Promise<T>): Promise<T> {
@@ -21,11 +21,7 @@ export async function retrying<T>(step: () => Promise<T>): Promise<T> {
 export async function ensurePath(session: Session, path: string): Promise<void> {
   if (path === "/" || (await retrying(() => session.exists(path))) !== undefined) return;
   await ensurePath(session, parentOf(path));
-  try {
-    await retrying(() => session.create(path, ""));
-  } catch (error) {
-    if (!isStoreError(error, "node-exists")) throw error;
-  }
+  await retrying(() => session.create(path, "")).catch(ignoring("node-exists"));
 }
 
 export async function inWindows<Item, Result>(
@@ -33,8 +29,8 @@ export async function inWindows<Item, Result>(
   read: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {
   const results: Result[] = [];
-  for (let at = 0; at < items.length; at += READ_WINDOW) {
-    results.push(...(await Promise.all(items.slice(at, at + READ_WINDOW).map(read))));
+  for (let at = 0; at < items.length; at += CONCURRENT_READS) {
+    results.push(...(await Promise.all(items.slice(at, at + CONCURRENT_READS).map(read))));
   }
   return results;
 }
@@ -64,6 +60,6 @@ export async function readWatching(
 }
 
 /** A server may answer reads from an old state. A multi goes through the leader, so reads after it are current. */
-export function catchUp(session: Session): Promise<void> {
+export function syncWithLeader(session: Session): Promise<void> {
   return session.multi([{ type: "check", path: "/", version: ANY_VERSION }]);
 }

@@ -194,7 +194,7 @@ describe.each([
     expect(await retrying(() => other.children("/"))).toEqual(["idle"]);
   });
 
-  test("a write whose reply is lost has an unknown outcome, which a read settles", async () => {
+  test("a write whose reply is lost has an unknown outcome, which a read reveals", async () => {
     const { session, loseNextReply } = await open();
     loseNextReply();
     await expect(session.create("/a", "there")).rejects.toMatchObject({

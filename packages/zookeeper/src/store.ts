@@ -57,7 +57,7 @@ export interface Session {
   readonly timeoutMs: number;
   /** The clock by which it times out. */
   readonly clock: Clock;
-  /** Returns the way to stop listening. */
+  /** Returns a function to stop listening. */
   onState(listener: (state: SessionState) => void): () => void;
 
   /** Undefined when there is no such node, and then no watch is set. */

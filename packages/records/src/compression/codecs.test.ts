@@ -4,7 +4,7 @@ import { compressSync } from "snappy";
 import { describe, expect, test } from "vitest";
 import { CorruptRecordsError, compress, DecompressionLimitError, decompress } from "../index.ts";
 import { zstdBomb } from "../testing/index.ts";
-import { mendLz4Header } from "./lz4.ts";
+import { fixLz4HeaderChecksum } from "./lz4.ts";
 
 const MIB = 1 << 20;
 const hex = (text) => Buffer.from(text.replaceAll(" ", ""), "hex");
@@ -77,7 +77,7 @@ test("lz4 block and content checksums are verified", () => {
 });
 
 test("lz4 with linked blocks is refused, as the Java consumer cannot read it", () => {
-  expect(() => decompress("lz4", mendLz4Header(hex("04224d18 40 40 00 00000000")), MIB)).toThrow(
+  expect(() => decompress("lz4", fixLz4HeaderChecksum(hex("04224d18 40 40 00 00000000")), MIB)).toThrow(
     /independent/,
   );
 });

@@ -1,4 +1,4 @@
-import * as Batch from "../batch.ts";
+import * as Batch from "../batch-header.ts";
 import { CorruptRecordsError, DecompressionLimitError } from "../errors.ts";
 import type { Codec } from "./codec.ts";
 import { loadGzip } from "./gzip.ts";

@@ -55,11 +55,11 @@ function headerChecksum(frame: Buffer): number {
 }
 
 /** A copy with a right header checksum. Clients that write magic 0 compute it over the wrong bytes. */
-export function mendLz4Header(frame: Buffer): Buffer {
+export function fixLz4HeaderChecksum(frame: Buffer): Buffer {
   if (frame.length <= FLAGS_AT || frame.length <= headerChecksumAt(frame)) return frame;
-  const mended = Buffer.from(frame);
-  mended[headerChecksumAt(frame)] = headerChecksum(frame);
-  return mended;
+  const fixed = Buffer.from(frame);
+  fixed[headerChecksumAt(frame)] = headerChecksum(frame);
+  return fixed;
 }
 
 /** Returns the most that one block may hold. */

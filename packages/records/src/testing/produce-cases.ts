@@ -1,8 +1,8 @@
 import { ErrorCode } from "@millrace/protocol";
-import * as Batch from "../batch.ts";
-import { type BatchOptions, buildBatch } from "../builder.ts";
+import { type BatchOptions, buildBatch } from "../batch/builder.ts";
+import { buildEndTxnMarker } from "../batch/control.ts";
+import * as Batch from "../batch-header.ts";
 import { COMPRESSIONS, compress } from "../compression/codecs.ts";
-import { buildEndTxnMarker } from "../control.ts";
 import { altered, legacyMessage, withPayload } from "./samples.ts";
 
 export interface ProduceCase {
@@ -103,7 +103,7 @@ function framingCases(nowMs: number): ProduceCase[] {
   // Length, attributes, time delta, offset delta, key, value and header count.
   const first = "10 00 00 00 0261 0276 00";
   const rows: [string, string, ErrorCode][] = [
-    ["sound records", "10 00 00 02 0262 0276 00", NONE],
+    ["valid records", "10 00 00 02 0262 0276 00", NONE],
     ["offset deltas out of order", "10 00 00 0a 0262 0276 00", NONE],
     ["a missing record", "", INVALID_RECORD],
     ["one record too many", first + first, INVALID_RECORD],

@@ -1,8 +1,9 @@
 /** Bytes that the builder would never write. */
-import * as Batch from "../batch.ts";
+
+import { inheritHeader } from "../batch/writer.ts";
+import * as Batch from "../batch-header.ts";
 import { COMPRESSIONS, type Compression } from "../compression/codecs.ts";
 import { crc32 } from "../crc.ts";
-import { inheritHeader } from "../writer.ts";
 
 /** A changed copy whose CRC is right again. */
 export function altered(batch: Buffer, change: (copy: Buffer) => void): Buffer {

@@ -1,5 +1,5 @@
 import { Batch } from "@millrace/records";
-import { runBlocking } from "../disk/reading.ts";
+import { runBlocking } from "../disk/file-search.ts";
 import type { AbortEntry } from "../segment/entries.ts";
 import { findAborted } from "../segment/lookup.ts";
 import type { Segment } from "../segment/segment.ts";

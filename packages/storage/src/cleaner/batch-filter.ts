@@ -1,12 +1,12 @@
 import { Batch, filterBatch, type RecordCursor } from "@millrace/records";
 import type { AbortEntry } from "../segment/entries.ts";
 import type { AbortedRanges } from "./aborted-ranges.ts";
-import type { KeyMap } from "./key-map.ts";
+import type { OffsetMap } from "./offset-map.ts";
 
 export interface FilterRules {
   readonly nowMs: number;
   readonly deleteRetentionMs: number;
-  /** Markers too. */
+  /** While true, no tombstone and no transaction marker is removed. */
   readonly holdsTombstones: boolean;
   /** By active producer: the last offset of its last batch, or -1 if it has only a marker in this epoch. */
   readonly lastOffsets: ReadonlyMap<number, number>;
@@ -26,13 +26,13 @@ export class BatchFilter {
   /** The offset after the last tombstone or marker that has expired, or 0. */
   purgedOffset = 0;
   readonly #rules: FilterRules;
-  readonly #keys: KeyMap;
+  readonly #keys: OffsetMap;
   readonly #mappedBelow: number;
   readonly #aborted: AbortedRanges;
   /** Producers with data since their last marker. A marker outlives its data, or the data would hang open. */
   readonly #withData = new Set<number>();
 
-  constructor(rules: FilterRules, keys: KeyMap, mappedBelow: number, aborted: AbortedRanges) {
+  constructor(rules: FilterRules, keys: OffsetMap, mappedBelow: number, aborted: AbortedRanges) {
     this.#rules = rules;
     this.#keys = keys;
     this.#mappedBelow = mappedBelow;

@@ -2,16 +2,16 @@ import { join } from "node:path";
 import type { TopicConfig } from "@millrace/metadata";
 import { errorMessage, type Settings } from "@millrace/runtime";
 import { BadBatchError, errnoOf, ifRoom, StorageError, systemError } from "../errors.ts";
-import { pruneSnapshots } from "../log/durability.ts";
+import { isLeftover } from "../layout/entry-kind.ts";
+import { pruneSnapshots } from "../log/flusher.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
 import type { LogState } from "../log/state.ts";
-import { isLeftover } from "../recovery/entry-kind.ts";
 import { CLEANED } from "../segment/names.ts";
 import { Segment, type SegmentState } from "../segment/segment.ts";
+import { beginSwap, finishSwap } from "../segment/swap.ts";
 import { type Compacted, type CompactRequest, compactJob } from "./compact-job.ts";
 import { horizonJob } from "./horizon-job.ts";
 import { compactionConfig, isOverdue, type Plan, planCompaction } from "./plan.ts";
-import { beginSwap, finishSwap } from "./swap.ts";
 
 /** Ample for well-compressed keys, and it spares a small log the whole buffer. */
 const MAP_BYTES_PER_DIRTY_BYTE = 64;
@@ -25,7 +25,7 @@ export async function compactDueLogs(
   const due: { log: LogState; dirtyRatio: number }[] = [];
   for (const log of logs) {
     if (stop.aborted || compactionConfig(log.state) === undefined) continue;
-    await log.state.inBackground(() => prepare(log, settings, stop));
+    await log.state.inBackground(() => prepareLog(log, settings, stop));
     const plan = planFor(log.state);
     if (plan !== undefined) due.push({ log: log.state, dirtyRatio: plan.dirtyRatio });
   }
@@ -36,15 +36,15 @@ export async function compactDueLogs(
 
 function planFor(log: LogState): Plan | undefined {
   const config = compactionConfig(log);
-  return config && planCompaction(log, config, log.home.host.clock.nowMs());
+  return config && planCompaction(log, config, log.parentDir.host.clock.nowMs());
 }
 
-async function prepare(
+async function prepareLog(
   { state: log, appender }: PartitionLog,
   settings: Settings,
   stop: AbortSignal,
 ): Promise<void> {
-  if (log.config && isOverdue(log.active, log.config, log.home.host.clock.nowMs()))
+  if (log.config && isOverdue(log.active, log.config, log.parentDir.host.clock.nowMs()))
     ifRoom(() => appender.roll());
   if (log.nextHorizonMs !== undefined) return;
   const clean = log.segments.filter(
@@ -53,13 +53,16 @@ async function prepare(
   if (clean.length === 0) return;
   const segments = clean.map((segment) => segment.state);
   const input = { dir: log.dir, segments, bytesPerSecond: settings["log.cleaner.io.max.bytes.per.second"] };
-  await undisturbed(log, async () => {
+  await whileCleaning(log, async () => {
     log.nextHorizonMs = await log.runJob(horizonJob, input, stop);
   });
 }
 
-/** Keeps retention away. A truncation cannot wait, and whatever goes wrong after one is no fault of the disk. */
-async function undisturbed(log: LogState, work: (isCurrent: () => boolean) => Promise<void>): Promise<void> {
+/** Pauses retention meanwhile. A truncation does not wait for it, so errors after one are not disk faults. */
+async function whileCleaning(
+  log: LogState,
+  work: (isCurrent: () => boolean) => Promise<void>,
+): Promise<void> {
   const { generation } = log;
   const isCurrent = (): boolean => log.generation === generation;
   log.isBeingCompacted = true;
@@ -70,7 +73,7 @@ async function undisturbed(log: LogState, work: (isCurrent: () => boolean) => Pr
     if (error instanceof StorageError || error instanceof BadBatchError || errnoOf(error) !== undefined)
       throw error;
     // Records that pass their CRC and still cannot be read must not stop the broker or the other logs.
-    log.home.host.logger.error(`${log.dir} cannot be compacted: ${errorMessage(error)}`);
+    log.parentDir.host.logger.error(`${log.dir} cannot be compacted: ${errorMessage(error)}`);
   } finally {
     log.isBeingCompacted = false;
   }
@@ -81,10 +84,10 @@ async function compact(log: LogState, settings: Settings, stop: AbortSignal): Pr
   const plan = planFor(log);
   if (config === undefined || plan === undefined) return;
   try {
-    await undisturbed(log, async (isCurrent) => {
+    await whileCleaning(log, async (isCurrent) => {
       const result = await log.runJob(compactJob, requestFor(log, config, plan, settings), stop);
-      await log.turns.run(async () => {
-        if (isCurrent() && compactionConfig(log) !== undefined) await adopt(log, result, plan);
+      await log.mutex.run(async () => {
+        if (isCurrent() && compactionConfig(log) !== undefined) await applyCompaction(log, result, plan);
       });
     });
   } finally {
@@ -94,7 +97,7 @@ async function compact(log: LogState, settings: Settings, stop: AbortSignal): Pr
 }
 
 function requestFor(log: LogState, config: TopicConfig, plan: Plan, settings: Settings): CompactRequest {
-  const { clock, random } = log.home.host;
+  const { clock, random } = log.parentDir.host;
   const lastOffsets = [...log.producers.byId].map(
     ([id, { batches }]) => [id, batches.at(-1)?.lastOffset ?? -1] as const,
   );
@@ -118,31 +121,31 @@ function requestFor(log: LogState, config: TopicConfig, plan: Plan, settings: Se
   };
 }
 
-/** The oldest first, so that a tombstone or a marker never goes before what it stands for. */
-async function adopt(log: LogState, compacted: Compacted, plan: Plan): Promise<void> {
+/** The oldest first, so that a tombstone or a marker is never removed before the records that it deletes or ends. */
+async function applyCompaction(log: LogState, compacted: Compacted, plan: Plan): Promise<void> {
   const { segments, done, purgedOffset, badBatch } = compacted;
   if (badBatch !== undefined) throw new BadBatchError(badBatch.offset, badBatch.reason);
   if (purgedOffset > log.purgedOffset) {
     // Followers must learn of it even if this broker dies during the swaps.
     log.purgedOffset = purgedOffset;
-    await log.home.lowerCheckpoints();
+    await log.parentDir.lowerCheckpoints();
   }
   // A replay must not start from a state whose later markers are gone.
   const rewrittenBelow = segments.at(-1)?.endOffset ?? 0;
   pruneSnapshots(log, (offset) => offset >= rewrittenBelow);
-  log.points = log.points.filter((point) => point.offset >= rewrittenBelow);
+  log.cachedSnapshots = log.cachedSnapshots.filter((cached) => cached.offset >= rewrittenBelow);
   for (const state of segments) await swapIn(log, state);
   if (done === undefined) throw systemError("ENOSPC", `compacting ${log.dir}`);
   log.cleanOffset = done.cleanOffset;
   log.nextHorizonMs = done.nextHorizonMs;
   log.isPassUnfinished = done.cleanOffset < plan.cleanableBelow;
-  log.home.checkpointSoon();
-  log.home.host.metrics.counter("millrace_log_compactions_total").add(1);
+  log.parentDir.checkpointSoon();
+  log.parentDir.host.metrics.counter("millrace_log_compactions_total").add(1);
 }
 
 async function swapIn(log: LogState, state: SegmentState): Promise<void> {
   const { baseOffset, endOffset } = state;
-  const { files, dir, home } = log;
+  const { files, dir, parentDir } = log;
   try {
     beginSwap(files, dir, baseOffset);
     await files.syncFolder(dir);
@@ -150,9 +153,9 @@ async function swapIn(log: LogState, state: SegmentState): Promise<void> {
     const after = log.segments.filter((segment) => segment.baseOffset >= endOffset);
     const covered = log.segments.slice(before.length + 1, -after.length).map((segment) => segment.baseOffset);
     const replaced = finishSwap(files, dir, baseOffset, covered);
-    log.replaceSegments([...before, Segment.restore(home.pool, dir, state), ...after]);
+    log.replaceSegments([...before, Segment.restore(parentDir.pool, dir, state), ...after]);
     await files.syncFolder(dir);
-    home.removeLater(replaced, log.config?.fileDeleteDelayMs ?? 0);
+    parentDir.removeLater(replaced, log.config?.fileDeleteDelayMs ?? 0);
   } catch (error) {
     // Only recovery can finish half a swap, so not even a full disk lets the folder go on.
     throw log.fault(errnoOf(error) ? systemError("EIO", `a swap failed: ${errorMessage(error)}`) : error);

@@ -6,7 +6,7 @@ import { MAX_RELATIVE, Segment, type SegmentState } from "../segment/segment.ts"
 import { AbortedRanges } from "./aborted-ranges.ts";
 import { BatchFilter, type FilterRules } from "./batch-filter.ts";
 import { CleanedSegment } from "./cleaned-segment.ts";
-import { KeyMap, seededHash } from "./key-map.ts";
+import { OffsetMap, seededHash } from "./offset-map.ts";
 import { walkSegment } from "./segment-walk.ts";
 import { Throttle } from "./throttle.ts";
 
@@ -38,7 +38,7 @@ export interface Compacted {
 const OPEN_FILES = 16;
 
 /** One pass: learn the latest offset of as many keys as fit in memory, then rewrite the log up to there. */
-class Pass {
+class CompactionPass {
   readonly #request: CompactRequest;
   readonly #pool: OpenFiles;
   readonly #segments: Segment[];
@@ -56,7 +56,7 @@ class Pass {
     const segments: SegmentState[] = [];
     let purgedOffset = 0;
     try {
-      const keys = new KeyMap(mapBytes, dirtyOffset, seededHash(hashSeed));
+      const keys = new OffsetMap(mapBytes, dirtyOffset, seededHash(hashSeed));
       const cleanOffset = await this.#mapKeys(keys);
       const filter = new BatchFilter(this.#request, keys, cleanOffset, new AbortedRanges(this.#segments));
       for (const group of this.#groupsBelow(cleanOffset)) {
@@ -80,7 +80,7 @@ class Pass {
   }
 
   /** Returns the offset below which every key is in the map. */
-  async #mapKeys(keys: KeyMap): Promise<number> {
+  async #mapKeys(keys: OffsetMap): Promise<number> {
     const { dirtyOffset, cleanableBelow } = this.#request;
     const aborted = new AbortedRanges(this.#segments);
     const cursor = new RecordCursor();
@@ -166,5 +166,5 @@ class Pass {
 
 export const compactJob: Job<CompactRequest, Compacted> = {
   name: "compact",
-  run: (context, request) => new Pass(context, request).run(),
+  run: (context, request) => new CompactionPass(context, request).run(),
 };

@@ -12,8 +12,8 @@ export interface Plan {
 
 /** The config, if the log is one that compaction may touch now. */
 export function compactionConfig(log: LogState): TopicConfig | undefined {
-  const isSettled = !log.isClosed && log.change === undefined && log.damage === undefined;
-  return isSettled && log.config?.cleanupPolicy.includes("compact") ? log.config : undefined;
+  const isAvailable = !log.isClosed && log.truncating === undefined && log.damage === undefined;
+  return isAvailable && log.config?.cleanupPolicy.includes("compact") ? log.config : undefined;
 }
 
 export function isOverdue(segment: Segment, config: TopicConfig, nowMs: number): boolean {

@@ -73,5 +73,5 @@ export interface Disk extends FileSystem {
   /** Runs a job off the event loop. An abort stops it at any point, as a kill would, and rejects. */
   run<Input, Output>(job: Job<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output>;
   /** Ends the threads that wait for jobs. The disk can still be used afterwards. */
-  rest(): Promise<void>;
+  stopIdleThreads(): Promise<void>;
 }

@@ -61,12 +61,12 @@ export class OpenFiles {
     if (!this.#isSyncing) void this.#syncQueued();
   }
 
-  /** Goes by second chance, which costs a use of an open file nothing but a flag. */
+  /** Uses second-chance eviction, so that using an open file only has to set a flag. */
   #shrinkTo(count: number): void {
     const isOver = (): boolean => this.count - this.#syncQueue.size > count;
-    let turns = 2 * this.#synced.size;
+    let stepsLeft = 2 * this.#synced.size;
     for (const candidate of this.#synced) {
-      if (!isOver() || turns-- === 0) break;
+      if (!isOver() || stepsLeft-- === 0) break;
       this.#synced.delete(candidate);
       if (!this.#tryClose(candidate)) this.#synced.add(candidate);
     }
@@ -91,7 +91,7 @@ export class OpenFiles {
     this.#isSyncing = false;
   }
 
-  /** A failure belongs to the file that was closed, and not to the one that needed its place. */
+  /** A failure belongs to the file that was closed, and not to the one that was being opened. */
   #tryClose(file: LazyFile): boolean {
     try {
       return file.closeIfUnused();

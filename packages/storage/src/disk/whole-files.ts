@@ -16,7 +16,7 @@ export function withFile<Result>(
   }
 }
 
-export async function holdingFile<Result>(
+export async function withFileAsync<Result>(
   files: FileSystem,
   path: string,
   mode: OpenMode,
@@ -49,13 +49,13 @@ export function writeWhole(files: FileSystem, path: string, bytes: Buffer): void
 }
 
 export function syncFile(files: FileSystem, path: string): Promise<void> {
-  return holdingFile(files, path, "write", (file) => file.sync());
+  return withFileAsync(files, path, "write", (file) => file.sync());
 }
 
 /** After a crash the file is the old one or the new one. The new one is durable once its folder is synced. */
 export async function replaceAtomically(files: FileSystem, path: string, bytes: Buffer): Promise<void> {
   const temporary = `${path}.tmp`;
-  await holdingFile(files, temporary, "replace", (file) => {
+  await withFileAsync(files, temporary, "replace", (file) => {
     file.write(bytes, 0);
     return file.sync();
   });
@@ -69,24 +69,31 @@ export async function replaceDurably(files: FileSystem, path: string, bytes: Buf
 
 const COPY_BYTES = 1 << 20;
 
-/** Blocks. Writes and syncs a new file that holds one range of another, and leaves none if that fails. */
-export async function copyRange(
-  files: FileSystem,
-  from: string,
-  to: string,
-  [start, end]: readonly [number, number],
-): Promise<void> {
-  const chunk = Buffer.allocUnsafe(Math.min(COPY_BYTES, end - start));
-  const copy = (source: DiskFile, target: DiskFile): Promise<void> => {
-    for (let at = start; at < end; at += chunk.length) {
-      const count = Math.min(source.readBlocking(chunk, at), end - at);
-      target.write(chunk.subarray(0, count), at - start);
-    }
-    return target.sync();
+/** A range of the source file, or new bytes. */
+export type Part = { readonly start: number; readonly end: number } | Uint8Array;
+
+function writeParts(source: DiskFile, target: DiskFile, parts: readonly Part[]): Promise<void> {
+  const chunk = Buffer.allocUnsafe(COPY_BYTES);
+  let position = 0;
+  const write = (bytes: Buffer): void => {
+    target.write(bytes, position);
+    position += bytes.length;
   };
+  for (const part of parts) {
+    if (part instanceof Uint8Array) write(Buffer.from(part));
+    else {
+      for (let at = part.start; at < Math.min(part.end, source.size()); at += COPY_BYTES)
+        write(chunk.subarray(0, source.readBlocking(chunk.subarray(0, part.end - at), at)));
+    }
+  }
+  return target.sync();
+}
+
+/** Blocks. Writes and syncs a new file that is made of the parts, and leaves none if that fails. */
+export async function copyParts(files: FileSystem, from: string, to: string, parts: Part[]): Promise<void> {
   try {
-    await holdingFile(files, from, "read", (source) =>
-      holdingFile(files, to, "replace", (target) => copy(source, target)),
+    await withFileAsync(files, from, "read", (source) =>
+      withFileAsync(files, to, "replace", (target) => writeParts(source, target, parts)),
     );
   } catch (error) {
     files.unlink(to);

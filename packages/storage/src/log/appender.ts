@@ -3,31 +3,31 @@ import { ErrorCode } from "@millrace/protocol";
 import { Batch } from "@millrace/records";
 import { invariant } from "@millrace/runtime";
 import { BadBatchError } from "../errors.ts";
-import { refusal, screenBatch } from "../producers/admission.ts";
-import { Newcomers } from "../producers/newcomers.ts";
-import type { ProducerPoint } from "../recovery/load-log.ts";
+import type { AppendOptions, AppendResult } from "../log.ts";
+import { appendError, checkProducerState } from "../producers/append-checks.ts";
+import { NewProducerLimiter } from "../producers/new-producer-limiter.ts";
+import type { ProducerSnapshot } from "../recovery/load-log.ts";
 import { BatchOrder } from "../segment/batch-order.ts";
 import { MAX_RELATIVE, Segment } from "../segment/segment.ts";
-import { type Durability, pointAtEnd } from "./durability.ts";
-import type { AppendOptions, AppendResult } from "./log.ts";
+import { type LogFlusher, snapshotAtEnd } from "./flusher.ts";
 import type { LogState } from "./state.ts";
 
 /** A truncation replays no more than twice this. */
-const POINT_EVERY_BYTES = 16 << 20;
+const SNAPSHOT_EVERY_BYTES = 16 << 20;
 
 /** Writes batches to the active segment, and starts a new one when it is full or old. */
 export class Appender {
-  readonly newcomers = new Newcomers();
+  readonly newProducers = new NewProducerLimiter();
   /** Whether the last append was a follower's. */
   isFollowing = false;
   readonly #log: LogState;
-  readonly #durability: Durability;
+  readonly #flusher: LogFlusher;
   #jitter: number | undefined;
-  #bytesSincePoint = 0;
+  #bytesSinceSnapshot = 0;
 
-  constructor(log: LogState, durability: Durability) {
+  constructor(log: LogState, flusher: LogFlusher) {
     this.#log = log;
-    this.#durability = durability;
+    this.#flusher = flusher;
   }
 
   asLeader(batches: Buffer, { leaderEpoch, origin }: AppendOptions): AppendResult {
@@ -36,18 +36,21 @@ export class Appender {
     const config = this.#writableConfig();
     if ("errorCode" in config) return config;
     if (leaderEpoch < log.epochs.epochOf(log.endOffset - 1)) {
-      return refusal(ErrorCode.FENCED_LEADER_EPOCH, `The log has records from after epoch ${leaderEpoch}.`);
+      return appendError(
+        ErrorCode.FENCED_LEADER_EPOCH,
+        `The log has records from after epoch ${leaderEpoch}.`,
+      );
     }
     if (batches.length > config.segmentBytes && origin === "client") {
       const message = `${batches.length} bytes of records do not fit segment.bytes, which is ${config.segmentBytes}.`;
-      return refusal(ErrorCode.RECORD_LIST_TOO_LARGE, message);
+      return appendError(ErrorCode.RECORD_LIST_TOO_LARGE, message);
     }
     let offset = log.endOffset;
     let at = 0;
     do {
       if (!isWholeBatch(batches, at))
-        return refusal(ErrorCode.CORRUPT_MESSAGE, "The records are not whole batches.");
-      const answer = screenBatch(log.producers, batches, at, origin);
+        return appendError(ErrorCode.CORRUPT_MESSAGE, "The records are not whole batches.");
+      const answer = checkProducerState(log.producers, batches, at, origin);
       if (answer !== undefined) return answer;
       Batch.setBaseOffset(batches, at, offset);
       Batch.setPartitionLeaderEpoch(batches, at, leaderEpoch);
@@ -56,13 +59,13 @@ export class Appender {
     } while (at < batches.length);
     invariant(Number.isSafeInteger(offset), "offsets stay exact");
     if (origin !== "client") return this.#append(batches, config);
-    return this.newcomers.admit(log.producers, batches) ?? this.#append(batches, config);
+    return this.newProducers.admit(log.producers, batches) ?? this.#append(batches, config);
   }
 
   asFollower(batches: Buffer): AppendResult {
     const log = this.#log;
     this.isFollowing = true;
-    this.newcomers.forgetWaiting();
+    this.newProducers.forgetWaiting();
     const config = this.#writableConfig();
     if ("errorCode" in config) return config;
     const overlaps = batches.length >= Batch.HEADER_BYTES && Batch.baseOffset(batches, 0) < log.endOffset;
@@ -70,7 +73,7 @@ export class Appender {
       const spansStart = log.sizeBytes === 0 && Batch.lastOffset(batches, 0) >= log.endOffset;
       if (spansStart && Batch.baseOffset(batches, 0) >= 0) return this.#startInsideBatch(batches);
       const message = `A batch starts at ${Batch.baseOffset(batches, 0)}, and the log ends at ${log.endOffset}.`;
-      return refusal(ErrorCode.OFFSET_OUT_OF_RANGE, message);
+      return appendError(ErrorCode.OFFSET_OUT_OF_RANGE, message);
     }
     const order = new BatchOrder(
       log.endOffset,
@@ -85,7 +88,7 @@ export class Appender {
       } while (at < batches.length);
     } catch (error) {
       if (!(error instanceof BadBatchError)) throw error;
-      return refusal(ErrorCode.CORRUPT_MESSAGE, `The leader's records are damaged: ${error.message}.`);
+      return appendError(ErrorCode.CORRUPT_MESSAGE, `The leader's records are damaged: ${error.message}.`);
     }
     return this.#append(batches, config);
   }
@@ -93,7 +96,7 @@ export class Appender {
   /** Closes the active segment, which is then synced in the background. */
   roll(baseOffset = this.#log.endOffset): void {
     const log = this.#log;
-    const segment = new Segment(log.home.pool, log.dir, baseOffset);
+    const segment = new Segment(log.parentDir.pool, log.dir, baseOffset);
     this.create(segment);
     if (baseOffset > log.endOffset) log.cleanOffset = baseOffset;
     log.active.indexLatestTime();
@@ -101,7 +104,7 @@ export class Appender {
     log.segments.push(segment);
     log.recent.clear();
     this.#jitter = undefined;
-    this.#durability.persistLater(this.#takePoint());
+    this.#flusher.persistLater(this.#takeSnapshot());
   }
 
   /** The batches' file comes last, so that a failure leaves nothing that recovery takes for a segment. */
@@ -110,7 +113,7 @@ export class Appender {
     for (const { file } of [segment.offsets, segment.times, segment])
       log.files.open(file.path, "replace").close();
     segment.exists = true;
-    segment.modifiedMs = log.home.host.clock.nowMs();
+    segment.modifiedMs = log.parentDir.host.clock.nowMs();
     segment.createdMs = segment.modifiedMs;
     log.hasUnsyncedNames = true;
   }
@@ -119,27 +122,28 @@ export class Appender {
   #startInsideBatch(batches: Buffer): AppendResult {
     const log = this.#log;
     const { startOffset, active: empty } = log;
-    const segment = new Segment(log.home.pool, log.dir, Batch.baseOffset(batches, 0));
+    const segment = new Segment(log.parentDir.pool, log.dir, Batch.baseOffset(batches, 0));
     try {
       if (empty.exists) log.files.rename(empty.file.path, segment.file.path);
       for (const path of empty.paths) log.files.unlink(path);
     } catch (error) {
-      return refusal(ErrorCode.KAFKA_STORAGE_ERROR, log.fault(error).message);
+      return appendError(ErrorCode.KAFKA_STORAGE_ERROR, log.fault(error).message);
     }
     log.replaceSegments([segment]);
     log.persistedOffset = Math.min(log.persistedOffset, segment.baseOffset);
     const result = this.asFollower(batches);
     log.startOffset = log.highWatermark = Math.min(startOffset, log.endOffset);
-    log.home.checkpointSoon();
+    log.parentDir.checkpointSoon();
     return result;
   }
 
   #writableConfig(): TopicConfig | AppendResult {
     const log = this.#log;
-    if (log.isClosed) return refusal(ErrorCode.KAFKA_STORAGE_ERROR, "The log is offline.");
-    if (log.change !== undefined)
-      return refusal(ErrorCode.NOT_LEADER_OR_FOLLOWER, "The log is being truncated.");
-    if (log.damage?.kind === "blocked") return refusal(ErrorCode.KAFKA_STORAGE_ERROR, "The log is damaged.");
+    if (log.isClosed) return appendError(ErrorCode.KAFKA_STORAGE_ERROR, "The log is offline.");
+    if (log.truncating !== undefined)
+      return appendError(ErrorCode.NOT_LEADER_OR_FOLLOWER, "The log is being truncated.");
+    if (log.damage?.kind === "blocked")
+      return appendError(ErrorCode.KAFKA_STORAGE_ERROR, "The log is damaged.");
     invariant(log.config, "a log is configured before it is appended to");
     return log.config;
   }
@@ -148,13 +152,13 @@ export class Appender {
     const log = this.#log;
     let lastAt = 0;
     try {
-      log.home.assertRoom();
+      log.parentDir.assertRoom();
       for (let start = 0; start < batches.length; start = lastAt + Batch.size(batches, lastAt)) {
         this.#makeRoom(batches, start, config);
         lastAt = this.#writeRun(batches, start, config);
       }
     } catch (error) {
-      return refusal(ErrorCode.KAFKA_STORAGE_ERROR, log.fault(error).message);
+      return appendError(ErrorCode.KAFKA_STORAGE_ERROR, log.fault(error).message);
     }
     this.#afterAppend(batches.length, config);
     return {
@@ -177,24 +181,24 @@ export class Appender {
 
   /** Depends on the batches and not on how they were grouped, so that replicas roll at the same offsets. */
   #fits(batches: Buffer, at: number, position: number, firstTimestamp: number, config: TopicConfig): boolean {
-    const { active, home } = this.#log;
+    const { active, parentDir } = this.#log;
     if (position + Batch.size(batches, at) > config.segmentBytes) return false;
     if (Batch.lastOffset(batches, at) - active.baseOffset > MAX_RELATIVE) return false;
     if (Math.max(active.offsets.sizeBytes, active.times.sizeBytes) >= config.segmentIndexBytes) return false;
 
     const isCompacted = config.cleanupPolicy.includes("compact");
     const segmentMs = Math.min(config.segmentMs, isCompacted ? config.maxCompactionLagMs : Infinity);
-    this.#jitter ??= config.segmentJitterMs > 0 ? home.host.random.fraction() : 0;
+    this.#jitter ??= config.segmentJitterMs > 0 ? parentDir.host.random.fraction() : 0;
     const ageMs =
       firstTimestamp >= 0
         ? Batch.maxTimestamp(batches, at) - firstTimestamp
-        : home.host.clock.nowMs() - active.createdMs;
+        : parentDir.host.clock.nowMs() - active.createdMs;
     return ageMs <= segmentMs - this.#jitter * Math.min(config.segmentJitterMs, segmentMs);
   }
 
   /** One write for all the batches that fit the active segment. Returns where the last of them starts. */
   #writeRun(batches: Buffer, start: number, config: TopicConfig): number {
-    const { active, epochs, producers, recent, home } = this.#log;
+    const { active, epochs, producers, recent, parentDir } = this.#log;
     const firstTimestamp = active.size > 0 ? active.firstTimestamp : Batch.maxTimestamp(batches, start);
     let end = start + Batch.size(batches, start);
     while (
@@ -211,7 +215,7 @@ export class Appender {
       throw error;
     }
 
-    active.modifiedMs = home.host.clock.nowMs();
+    active.modifiedMs = parentDir.host.clock.nowMs();
     for (let at = start; ; ) {
       const size = Batch.size(batches, at);
       epochs.assign(Batch.partitionLeaderEpoch(batches, at), Batch.baseOffset(batches, at));
@@ -226,18 +230,18 @@ export class Appender {
 
   #afterAppend(length: number, { flushMessages, flushMs }: TopicConfig): void {
     const log = this.#log;
-    this.#bytesSincePoint += length;
-    if (this.#bytesSincePoint >= POINT_EVERY_BYTES) this.#takePoint();
+    this.#bytesSinceSnapshot += length;
+    if (this.#bytesSinceSnapshot >= SNAPSHOT_EVERY_BYTES) this.#takeSnapshot();
     if (log.endOffset - log.flushedOffset >= flushMessages)
-      void log.inBackground(() => this.#durability.flush());
-    else if (flushMs < Number.MAX_SAFE_INTEGER) log.home.flushWithin(log.id, flushMs);
+      void log.inBackground(() => this.#flusher.flush());
+    else if (flushMs < Number.MAX_SAFE_INTEGER) log.parentDir.flushWithin(log.id, flushMs);
   }
 
-  #takePoint(): ProducerPoint {
-    const point = pointAtEnd(this.#log);
-    this.#log.points = [...this.#log.points.slice(-1), point];
-    this.#bytesSincePoint = 0;
-    return point;
+  #takeSnapshot(): ProducerSnapshot {
+    const cached = snapshotAtEnd(this.#log);
+    this.#log.cachedSnapshots = [...this.#log.cachedSnapshots.slice(-1), cached];
+    this.#bytesSinceSnapshot = 0;
+    return cached;
   }
 }
 

@@ -1,7 +1,7 @@
 import { Batch, buildBatch, buildEndTxnMarker } from "@millrace/records";
 import { expect, test } from "vitest";
+import { LogFixture } from "../testing/log-fixture.ts";
 import { readBatches } from "../testing/read-batches.ts";
-import { Rig } from "../testing/rig.ts";
 
 const SEEDS = Number(process.env.STORAGE_SEEDS ?? 15);
 const STEPS = 150;
@@ -48,8 +48,12 @@ class Run {
 
   constructor(seed) {
     const config = { segmentBytes: 1500, indexIntervalBytes: 200, retentionMs: -1 };
-    this.rig = new Rig(config, { "log.index.interval.bytes": 200, "log.scrub.interval.ms": 2000 }, seed);
-    this.between = (min, max) => this.rig.host.random.between(min, max);
+    this.fixture = new LogFixture(
+      config,
+      { "log.index.interval.bytes": 200, "log.scrub.interval.ms": 2000 },
+      seed,
+    );
+    this.between = (min, max) => this.fixture.host.random.between(min, max);
     this.pick = (...choices) => choices[this.between(0, choices.length - 1)];
   }
 
@@ -58,13 +62,13 @@ class Run {
     const producerId = between(-1, 3);
     const isTransactional = producerId >= 2;
     const marker = isTransactional ? pick(undefined, undefined, "commit", "abort") : undefined;
-    const timestamp = this.rig.host.clock.nowMs() + between(-500, 500);
+    const timestamp = this.fixture.host.clock.nowMs() + between(-500, 500);
     const producer = { producerId, producerEpoch: producerId < 0 ? -1 : 0, timestamp };
     const bytes = marker
       ? buildEndTxnMarker({ ...producer, committed: marker === "commit", coordinatorEpoch: 0 })
       : buildBatch(
           Array.from({ length: between(1, 4) }, () => ({
-            value: this.rig.host.random.bytes(between(0, 60)),
+            value: this.fixture.host.random.bytes(between(0, 60)),
           })),
           {
             ...producer,
@@ -76,7 +80,7 @@ class Run {
     Batch.setBaseOffset(bytes, 0, base);
     Batch.setPartitionLeaderEpoch(bytes, 0, this.epoch);
     const origin = marker ? "coordinator" : "client";
-    const { log } = this.rig;
+    const { log } = this.fixture;
     const result = pick(true, false)
       ? log.appendAsLeader(bytes, { leaderEpoch: this.epoch, origin })
       : log.appendAsFollower(bytes);
@@ -96,9 +100,9 @@ class Run {
   }
 
   async truncate() {
-    const { model, rig } = this;
+    const { model, fixture } = this;
     const offset = Math.max(model.end - this.between(0, 40), model.batches[0]?.base ?? model.end);
-    const done = rig.log.truncateTo(offset);
+    const done = fixture.log.truncateTo(offset);
     this.epoch++;
     if (this.pick(true, false, false)) {
       done.catch(() => {});
@@ -106,18 +110,18 @@ class Run {
         model.durable,
         model.batches.find((batch) => batch.next > offset)?.base ?? Infinity,
       );
-      await rig.host.clock.advance(this.between(0, 12));
+      await fixture.host.clock.advance(this.between(0, 12));
       return this.restart("crash");
     }
-    await rig.run(done);
+    await fixture.run(done);
     model.cut(offset);
   }
 
   async restart(how) {
-    const { model, rig } = this;
-    const { highWatermark } = rig.log;
-    await rig.restart(how);
-    const { log } = rig;
+    const { model, fixture } = this;
+    const { highWatermark } = fixture.log;
+    await fixture.restart(how);
+    const { log } = fixture;
     if (how === "close") expect(log.highWatermark).toBe(highWatermark);
     if (how !== "crash") expect([log.endOffset, log.damage]).toEqual([model.end, undefined]);
     expect(log.endOffset).toBeGreaterThanOrEqual(model.durable);
@@ -125,57 +129,57 @@ class Run {
     // A power cut can take committed records that were never synced, and nothing worse.
     if (log.damage !== undefined) {
       expect(log.damage.kind, log.damage.reason).toBe("short");
-      await rig.run(log.repair({ keepAside: false }));
+      await fixture.run(log.repair({ keepAside: false }));
     }
     this.epoch++;
   }
 
   async runOutOfRoom() {
-    const { rig, between, pick } = this;
+    const { fixture, between, pick } = this;
     this.append();
     this.isFull = true;
-    rig.disk.setCapacity(pick(0, rig.disk.usedBytes + between(0, 2000)));
+    fixture.disk.setCapacity(pick(0, fixture.disk.usedBytes + between(0, 2000)));
     for (let count = between(0, 25); count > 0; count--) this.append();
-    await rig.host.clock.advance(pick(0, 5, 6000));
+    await fixture.host.clock.advance(pick(0, 5, 6000));
     if (pick(true, false)) {
       const offset = pick(...this.model.batches)?.base ?? this.model.end;
-      await rig.run(rig.log.truncateTo(offset));
+      await fixture.run(fixture.log.truncateTo(offset));
       this.model.cut(offset);
       this.epoch++;
     }
     if (pick(true, false)) await this.restart("kill");
-    await rig.run(this.compare());
-    rig.disk.setCapacity(Infinity);
-    await rig.host.clock.advance(1100);
+    await fixture.run(this.compare());
+    fixture.disk.setCapacity(Infinity);
+    await fixture.host.clock.advance(1100);
     this.isFull = false;
   }
 
   async step() {
-    const { model, rig, between, pick } = this;
+    const { model, fixture, between, pick } = this;
     const dice = between(0, 99);
     if (dice < 59) this.append();
     else if (dice < 60) await this.runOutOfRoom();
-    else if (dice < 64) rig.log.assignEpoch(++this.epoch);
-    else if (dice < 70) rig.log.setHighWatermark(pick(...model.batches)?.next ?? 0);
-    else if (dice < 78) await rig.host.clock.advance(pick(1, 3, 8, 1100, 5000));
+    else if (dice < 64) fixture.log.assignEpoch(++this.epoch);
+    else if (dice < 70) fixture.log.setHighWatermark(pick(...model.batches)?.next ?? 0);
+    else if (dice < 78) await fixture.host.clock.advance(pick(1, 3, 8, 1100, 5000));
     else if (dice < 82) {
-      await rig.run(rig.log.flush());
+      await fixture.run(fixture.log.flush());
       model.durable = model.end;
     } else if (dice < 87) await this.truncate();
     else if (dice < 88) {
       model.emptyEnd = model.durable = model.end + between(0, 50);
       model.batches = [];
-      await rig.run(rig.log.truncateFully(model.end));
+      await fixture.run(fixture.log.truncateFully(model.end));
     } else if (dice < 94) await this.restart(pick("close", "kill", "crash", "crash"));
     else {
-      rig.disk.isWarm = pick(true, false);
-      await rig.run(this.compare());
+      fixture.disk.isWarm = pick(true, false);
+      await fixture.run(this.compare());
     }
   }
 
   async compare() {
     const { model, between, pick } = this;
-    const { log } = this.rig;
+    const { log } = this.fixture;
     expect([log.endOffset, log.damage]).toEqual([model.end, undefined]);
     expect((await readBatches(log)).equals(Buffer.concat(model.batches.map(({ bytes }) => bytes)))).toBe(
       true,
@@ -230,10 +234,10 @@ test.each(Array.from({ length: SEEDS }, (_, seed) => seed))(
   "a log agrees with a list of batches through truncations, kills, power cuts and a full disk (seed %i)",
   async (seed) => {
     const run = new Run(seed);
-    await run.rig.start();
+    await run.fixture.start();
     for (let step = 0; step < STEPS; step++) await run.step();
-    await run.rig.run(run.compare());
-    await run.rig.stop("close");
-    expect(run.rig.host.clock.pendingTimers).toBe(0);
+    await run.fixture.run(run.compare());
+    await run.fixture.stop("close");
+    expect(run.fixture.host.clock.pendingTimers).toBe(0);
   },
 );

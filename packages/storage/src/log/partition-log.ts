@@ -1,10 +1,6 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { Int64 } from "@millrace/protocol";
 import { invariant } from "@millrace/runtime";
-import type { SalvageOptions, SalvageReport, Survey } from "../salvage/report.ts";
-import { surveyLog } from "../salvage/survey.ts";
-import { Appender } from "./appender.ts";
-import { Durability } from "./durability.ts";
 import type {
   AbortedTransaction,
   ActiveProducer,
@@ -19,7 +15,11 @@ import type {
   Soon,
   TimedOffset,
   TruncateOptions,
-} from "./log.ts";
+} from "../log.ts";
+import type { SalvageOptions, SalvageReport, Survey } from "../salvage-plan.ts";
+import { Appender } from "./appender.ts";
+import { scanLog } from "./damage-scan.ts";
+import { LogFlusher } from "./flusher.ts";
 import { abortedBetween, bytesBetween, readSlice } from "./reader.ts";
 import type { LogState } from "./state.ts";
 import { offsetForTimestamp, offsetOfMaxTimestamp } from "./time-search.ts";
@@ -32,7 +32,7 @@ export class PartitionLog implements Log {
   readonly partition: number;
   readonly logDir: string;
   readonly state: LogState;
-  readonly durability: Durability;
+  readonly flusher: LogFlusher;
   readonly appender: Appender;
   readonly #truncation: Truncation;
 
@@ -40,11 +40,11 @@ export class PartitionLog implements Log {
     this.topicId = state.id.topicId;
     this.topic = state.id.topic;
     this.partition = state.id.partition;
-    this.logDir = state.home.path;
+    this.logDir = state.parentDir.path;
     this.state = state;
-    this.durability = new Durability(state);
-    this.appender = new Appender(state, this.durability);
-    this.#truncation = new Truncation(state, this.durability, this.appender);
+    this.flusher = new LogFlusher(state);
+    this.appender = new Appender(state, this.flusher);
+    this.#truncation = new Truncation(state, this.flusher, this.appender);
   }
 
   get startOffset(): number {
@@ -98,7 +98,7 @@ export class PartitionLog implements Log {
   configure(config: TopicConfig): void {
     this.state.config = config;
     const waitsForFlush = config.flushMs < Number.MAX_SAFE_INTEGER && this.flushedOffset < this.endOffset;
-    if (waitsForFlush) this.state.home.flushWithin(this.state.id, config.flushMs);
+    if (waitsForFlush) this.state.parentDir.flushWithin(this.state.id, config.flushMs);
   }
 
   holdTombstones(isHeld: boolean): void {
@@ -106,7 +106,7 @@ export class PartitionLog implements Log {
   }
 
   screenChurning(batch: Buffer): AppendResult | undefined {
-    return this.appender.newcomers.screen(this.state.producers, batch, true);
+    return this.appender.newProducers.check(this.state.producers, batch, true);
   }
 
   appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult {
@@ -118,7 +118,7 @@ export class PartitionLog implements Log {
   }
 
   flush(): Promise<void> {
-    return this.durability.flush();
+    return this.flusher.flush();
   }
 
   read(request: ReadRequest): Soon<Slice> {
@@ -149,7 +149,7 @@ export class PartitionLog implements Log {
     const startOffset = Math.min(offset, state.highWatermark);
     if (startOffset <= state.startOffset) return;
     state.startOffset = startOffset;
-    state.home.checkpointSoon();
+    state.parentDir.checkpointSoon();
   }
 
   truncateTo(offset: number, options?: TruncateOptions): Promise<void> {
@@ -165,7 +165,7 @@ export class PartitionLog implements Log {
   }
 
   survey(options: SalvageOptions): Promise<Survey> {
-    return this.state.attempt(() => surveyLog(this.state, options));
+    return this.state.withStorageErrors(() => scanLog(this.state, options));
   }
 
   salvage(survey: Survey): Promise<SalvageReport> {
@@ -175,11 +175,11 @@ export class PartitionLog implements Log {
   inheritPurgedOffset(offset: number): void {
     if (offset === this.state.purgedOffset) return;
     this.state.purgedOffset = offset;
-    this.state.home.checkpointSoon();
+    this.state.parentDir.checkpointSoon();
   }
 
   assignEpoch(leaderEpoch: number): void {
-    invariant(this.state.change === undefined, "no epoch starts during a truncation");
+    invariant(this.state.truncating === undefined, "no epoch starts during a truncation");
     if (leaderEpoch > this.lastEpoch) this.state.epochs.assign(leaderEpoch, this.endOffset);
     // After an unclean election the offsets beyond the end are used again.
     this.state.purgedOffset = Math.min(this.state.purgedOffset, this.endOffset);

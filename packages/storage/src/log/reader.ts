@@ -1,9 +1,9 @@
 import { Batch } from "@millrace/records";
-import { type Reading, readCold, runCached, type Wanted } from "../disk/reading.ts";
+import { type FileSearch, type PendingRead, readCold, runCached } from "../disk/file-search.ts";
 import { BadBatchError } from "../errors.ts";
+import type { AbortedTransaction, ReadRequest, Slice, Soon } from "../log.ts";
 import { confirmGap, findAborted, findEnd, findOffset } from "../segment/lookup.ts";
 import type { Segment } from "../segment/segment.ts";
-import type { AbortedTransaction, ReadRequest, Slice, Soon } from "./log.ts";
 import { emptySlice, FileSlice } from "./slice.ts";
 import type { LogState } from "./state.ts";
 
@@ -14,13 +14,13 @@ const RECENT_SLICE_MS = 5_000;
  * Runs a search of the log: at once if the page cache allows, and otherwise through the thread pool.
  * If the segments change while it waits, it starts again.
  */
-export function search<Result>(log: LogState, start: () => Reading<Result>): Soon<Result> {
-  if (log.change !== undefined) return log.change.then(() => search(log, start));
+export function search<Result>(log: LogState, start: () => FileSearch<Result>): Soon<Result> {
+  if (log.truncating !== undefined) return log.truncating.then(() => search(log, start));
   try {
     log.assertOpen();
-    const reading = start();
-    const step = runCached(reading);
-    return step.done ? step.value : searchCold(log, start, reading, step.value);
+    const steps = start();
+    const step = runCached(steps);
+    return step.done ? step.value : searchCold(log, start, steps, step.value);
   } catch (error) {
     throw log.fault(error);
   }
@@ -28,16 +28,16 @@ export function search<Result>(log: LogState, start: () => Reading<Result>): Soo
 
 async function searchCold<Result>(
   log: LogState,
-  start: () => Reading<Result>,
-  reading: Reading<Result>,
-  first: Wanted,
+  start: () => FileSearch<Result>,
+  steps: FileSearch<Result>,
+  first: PendingRead,
 ): Promise<Result> {
   const { generation } = log;
   try {
     for (let wanted = first; ; ) {
       const count = await readCold(wanted);
       if (log.generation !== generation || log.isClosed) break;
-      const step = runCached(reading, count);
+      const step = runCached(steps, count);
       if (step.done) return step.value;
       wanted = step.value;
     }
@@ -48,9 +48,9 @@ async function searchCold<Result>(
 }
 
 export function readSlice(log: LogState, request: ReadRequest): Soon<Slice> {
-  const isSettled = log.change === undefined && !log.isClosed;
-  const first = isSettled ? log.recent.indexWithin(request.offset) : -1;
-  if (isSettled && isOutside(log, request)) return emptySlice(request.offset);
+  const isAvailable = log.truncating === undefined && !log.isClosed;
+  const first = isAvailable ? log.recent.indexWithin(request.offset) : -1;
+  if (isAvailable && isOutside(log, request)) return emptySlice(request.offset);
   if (first < 0) return search(log, () => locate(log, request));
 
   const { recent } = log;
@@ -64,7 +64,7 @@ export function readSlice(log: LogState, request: ReadRequest): Soon<Slice> {
       log.active,
       start,
       recent.at(last),
-      log.home.host.clock.monotonicMs() + RECENT_SLICE_MS,
+      log.parentDir.host.clock.monotonicMs() + RECENT_SLICE_MS,
     );
   } catch (error) {
     throw log.fault(error);
@@ -75,7 +75,7 @@ function isOutside(log: LogState, { offset, below }: ReadRequest): boolean {
   return offset < log.startOffset || offset >= Math.min(below, log.endOffset);
 }
 
-function* locate(log: LogState, request: ReadRequest): Reading<Slice> {
+function* locate(log: LogState, request: ReadRequest): FileSearch<Slice> {
   const { offset, below, maxBytes, atLeastOne } = request;
   const segment = log.segments.slice(log.indexOf(offset)).find((each) => each.size > 0);
   if (segment === undefined || isOutside(log, request)) return emptySlice(offset);

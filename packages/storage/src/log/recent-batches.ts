@@ -1,4 +1,4 @@
-import type { Place } from "../segment/lookup.ts";
+import type { LogPosition } from "../segment/lookup.ts";
 
 const MAX_BOUNDARIES = 512;
 
@@ -47,7 +47,7 @@ export class RecentBatches {
     return low;
   }
 
-  at(index: number): Place {
+  at(index: number): LogPosition {
     return { offset: this.#offsets[index] ?? Infinity, position: this.#positions[index] ?? Infinity };
   }
 

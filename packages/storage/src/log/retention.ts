@@ -2,14 +2,14 @@ import type { TopicConfig } from "@millrace/metadata";
 import { ifRoom } from "../errors.ts";
 import { DELETED } from "../segment/names.ts";
 import type { Appender } from "./appender.ts";
-import { pruneSnapshots } from "./durability.ts";
+import { pruneSnapshots } from "./flusher.ts";
 import type { LogState } from "./state.ts";
 
 /** How many of the oldest segments may go. None that holds an uncommitted record does. */
 function countExpired(log: LogState, config: TopicConfig): number {
   const deletes = config.cleanupPolicy.includes("delete");
   const oldestMs =
-    deletes && config.retentionMs >= 0 ? log.home.host.clock.nowMs() - config.retentionMs : -Infinity;
+    deletes && config.retentionMs >= 0 ? log.parentDir.host.clock.nowMs() - config.retentionMs : -Infinity;
   let excessBytes = deletes && config.retentionBytes >= 0 ? log.sizeBytes - config.retentionBytes : -1;
   let count = 0;
   for (const segment of log.segments) {
@@ -23,9 +23,9 @@ function countExpired(log: LogState, config: TopicConfig): number {
   return count;
 }
 
-function isLeftAlone(log: LogState): boolean {
+function mustSkipRetention(log: LogState): boolean {
   const awaitsRepair = log.damage?.kind === "blocked" || log.lostStartOffset !== undefined;
-  return log.isClosed || log.isBeingCompacted || log.change !== undefined || awaitsRepair;
+  return log.isClosed || log.isBeingCompacted || log.truncating !== undefined || awaitsRepair;
 }
 
 /** Segments that the log no longer serves. They may be deleted once a checkpoint has the new start offset. */
@@ -36,7 +36,7 @@ export interface Expiry {
 
 /** Moves the start offset past the segments that are too old, over the size limit, or below it already. */
 export function expireSegments(log: LogState, appender: Appender): Expiry | undefined {
-  let count = log.config === undefined || isLeftAlone(log) ? 0 : countExpired(log, log.config);
+  let count = log.config === undefined || mustSkipRetention(log) ? 0 : countExpired(log, log.config);
   if (count === log.segments.length && !ifRoom(() => appender.roll())) count--;
   const first = log.segments[count];
   if (count === 0 || first === undefined) return undefined;
@@ -47,14 +47,14 @@ export function expireSegments(log: LogState, appender: Appender): Expiry | unde
 
 /** Does nothing if the log has changed since. The next round then finds the segments below its start offset. */
 export function deleteExpired(log: LogState, { startOffset, generation }: Expiry): Promise<void> {
-  return log.turns.run(async () => {
-    if (isLeftAlone(log) || log.generation !== generation) return;
+  return log.mutex.run(async () => {
+    if (mustSkipRetention(log) || log.generation !== generation) return;
     const count = log.segments.findIndex((segment) => segment.baseOffset >= startOffset);
     const paths = log.segments.slice(0, count).flatMap((segment) => segment.paths);
     log.replaceSegments(log.segments.slice(count));
     log.epochs.dropBefore(log.startOffset);
     for (const path of paths) if (log.files.stat(path)) log.files.rename(path, path + DELETED);
-    log.home.removeLater(
+    log.parentDir.removeLater(
       paths.map((path) => path + DELETED),
       log.config?.fileDeleteDelayMs ?? 0,
     );

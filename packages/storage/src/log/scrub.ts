@@ -8,7 +8,7 @@ const STEP_BYTES = 512 * 1024;
 
 /** Reads a log slowly, as far as it reached when this began, and reports it as damaged at a bad batch. */
 export async function scrub(log: LogState, bytesPerSecond: number, stop: AbortSignal): Promise<void> {
-  const { clock, metrics } = log.home.host;
+  const { clock, metrics } = log.parentDir.host;
   const below = log.endOffset;
   const inTransaction = new Set<number>();
   let buffer = Buffer.allocUnsafe(0);

@@ -2,14 +2,14 @@ import { Batch } from "@millrace/records";
 import { invariant } from "@millrace/runtime";
 import type { DiskFile } from "../disk/disk.ts";
 import { BadBatchError } from "../errors.ts";
+import { type EpochEntry, LeaderEpochCache } from "../layout/leader-epochs.ts";
+import type { Slice, Soon } from "../log.ts";
 import { BatchOrder } from "../segment/batch-order.ts";
-import type { Place } from "../segment/lookup.ts";
+import type { LogPosition } from "../segment/lookup.ts";
 import type { Segment } from "../segment/segment.ts";
-import { type EpochEntry, LeaderEpochs } from "./leader-epochs.ts";
-import type { Slice, Soon } from "./log.ts";
 import type { LogState } from "./state.ts";
 
-/** A large slice leaves in many steps. The kernel's word that it is cached is taken for this long. */
+/** A large slice is sent in many steps. Once the kernel reports it cached, it is not asked again for this long. */
 const STAYS_CACHED_MS = 100;
 
 export function emptySlice(nextOffset: number): Slice {
@@ -39,7 +39,7 @@ export class FileSlice implements Slice {
   #file: DiskFile | undefined;
 
   /** `recentUntilMs` is the monotonic time until which its pages are taken to be in memory without asking. */
-  constructor(log: LogState, segment: Segment, start: Place, end: Place, recentUntilMs: number) {
+  constructor(log: LogState, segment: Segment, start: LogPosition, end: LogPosition, recentUntilMs: number) {
     this.#file = segment.file.pin();
     this.length = end.position - start.position;
     this.nextOffset = end.offset;
@@ -55,7 +55,7 @@ export class FileSlice implements Slice {
   isCached(): boolean {
     if (this.#isRecent) return true;
     if (!this.#held().isCached(this.position, this.length)) return false;
-    this.#recentUntilMs = this.#log.home.host.clock.monotonicMs() + STAYS_CACHED_MS;
+    this.#recentUntilMs = this.#log.parentDir.host.clock.monotonicMs() + STAYS_CACHED_MS;
     return true;
   }
 
@@ -77,7 +77,7 @@ export class FileSlice implements Slice {
   verify(bytes: Buffer): boolean {
     invariant(bytes.length === this.length, "a slice is verified whole");
     const order = new BatchOrder(this.#startOffset, this.nextOffset);
-    const epochs = new LeaderEpochs(this.#epochs);
+    const epochs = new LeaderEpochCache(this.#epochs);
     try {
       for (let at = 0; at < bytes.length; at += Batch.size(bytes, at)) {
         const offset = order.endOffset;
@@ -106,7 +106,7 @@ export class FileSlice implements Slice {
   }
 
   get #isRecent(): boolean {
-    return this.#log.home.host.clock.monotonicMs() < this.#recentUntilMs;
+    return this.#log.parentDir.host.clock.monotonicMs() < this.#recentUntilMs;
   }
 
   #held(): DiskFile {

@@ -1,29 +1,28 @@
 import { join } from "node:path";
 import type { TopicConfig } from "@millrace/metadata";
-import { invariant } from "@millrace/runtime";
+import { invariant, Semaphore } from "@millrace/runtime";
 import type { FileSystem, Job } from "../disk/disk.ts";
 import { guardedFiles } from "../disk/guarded-files.ts";
 import { BadBatchError, StorageError } from "../errors.ts";
-import { Limiter } from "../limiter.ts";
-import { Producers } from "../producers/producers.ts";
-import type { LoadedLog, ProducerPoint } from "../recovery/load-log.ts";
+import { type EpochEntry, LeaderEpochCache } from "../layout/leader-epochs.ts";
+import type { CheckpointOffsets } from "../layout/offset-checkpoints.ts";
+import { folderName } from "../layout/partition-folder.ts";
+import type { Damage, LogId } from "../log.ts";
+import { ProducerStateManager } from "../producers/producer-state.ts";
+import type { LoadedLog, ProducerSnapshot } from "../recovery/load-log.ts";
 import { Segment } from "../segment/segment.ts";
-import type { Claims } from "../store/checkpoints.ts";
-import { folderName } from "../store/folder-names.ts";
-import type { Home } from "./home.ts";
-import { type EpochEntry, LeaderEpochs } from "./leader-epochs.ts";
-import type { Damage, LogId } from "./log.ts";
+import type { ParentDir } from "./parent-dir.ts";
 import { RecentBatches } from "./recent-batches.ts";
 
 /** What one log knows. Appending, reading, syncing, truncation and cleaning each work on this. */
 export class LogState {
   readonly id: LogId;
-  readonly home: Home;
+  readonly parentDir: ParentDir;
   readonly dir: string;
   /** Refuses every call once the log is closed. */
   readonly files: FileSystem;
-  /** Work that changes files over several turns takes this, one at a time. */
-  readonly turns = new Limiter(1);
+  /** Held by any asynchronous work that changes the log's files. */
+  readonly mutex = new Semaphore(1);
   readonly recent = new RecentBatches();
   /** Undefined until the broker has learnt it. Nothing is deleted or appended before that. */
   config: TopicConfig | undefined;
@@ -31,8 +30,8 @@ export class LogState {
   /** Never empty. The last is the active one. */
   segments: Segment[];
   active: Segment;
-  epochs = new LeaderEpochs();
-  producers = new Producers();
+  epochs = new LeaderEpochCache();
+  producers = new ProducerStateManager();
   startOffset = 0;
   highWatermark = 0;
   damage: Damage | undefined;
@@ -50,7 +49,7 @@ export class LogState {
   savedEpochs: readonly EpochEntry[] = this.epochs.entries;
   snapshotOffsets: readonly number[] = [];
   /** Recent states of the producers, kept in memory so that a truncation has little to replay. */
-  points: readonly ProducerPoint[] = [];
+  cachedSnapshots: readonly ProducerSnapshot[] = [];
   /** The folder itself and its topic id are on the device. */
   isFolderSynced = false;
   hasUnsyncedNames = true;
@@ -58,34 +57,34 @@ export class LogState {
   /** Compaction has dealt with everything below it. */
   cleanOffset = 0;
   purgedOffset = 0;
-  /** When compaction may next drop a tombstone or a marker. Undefined while nobody has looked. */
+  /** When compaction may next drop a tombstone or a marker. Undefined until the cleaner has checked. */
   nextHorizonMs: number | undefined;
   holdsTombstones = false;
   isBeingCompacted = false;
   /** The last pass had no room for all of its keys, so the next is due at once. */
   isPassUnfinished = false;
 
-  /** No checkpoint on disk claims more. */
-  claimedOffset = 0;
-  /** Holds claims down while a truncation is under way. */
-  claimCap = Infinity;
+  /** No checkpoint on disk is above it. */
+  checkpointedOffset = 0;
+  /** Limits the offsets that are checkpointed while a truncation is under way. */
+  checkpointCap = Infinity;
   /** Set while a truncation is under way. It never rejects. */
-  change: Promise<void> | undefined;
+  truncating: Promise<void> | undefined;
   /** Rises whenever a segment is cut, replaced or deleted, so that work begun before can tell. */
   generation = 0;
   #closedReason: string | undefined;
-  /** The way to stop each job, and whether it is the cleaner's. */
+  /** The function that aborts each running job, and whether it is the cleaner's. */
   readonly #jobs = new Map<() => void, boolean>();
 
-  constructor(home: Home, id: LogId) {
+  constructor(parentDir: ParentDir, id: LogId) {
     this.id = id;
-    this.home = home;
-    this.dir = join(home.path, folderName(id));
-    this.files = guardedFiles(home.disk, (use) => {
+    this.parentDir = parentDir;
+    this.dir = join(parentDir.path, folderName(id));
+    this.files = guardedFiles(parentDir.disk, (use) => {
       this.assertOpen();
       return use();
     });
-    this.active = new Segment(home.pool, this.dir, 0);
+    this.active = new Segment(parentDir.pool, this.dir, 0);
     this.segments = [this.active];
   }
 
@@ -105,7 +104,7 @@ export class LogState {
     return this.#closedReason !== undefined;
   }
 
-  /** The place of the first segment that ends above the offset, or the number of segments. */
+  /** The index of the first segment that ends above the offset, or the number of segments. */
   indexOf(offset: number): number {
     let low = -1;
     let high = this.segments.length;
@@ -131,44 +130,44 @@ export class LogState {
     this.flushedOffset = Math.min(this.flushedOffset, this.endOffset);
   }
 
-  /** Takes on what recovery found in the files. */
+  /** Replaces the log's state with what recovery found in the files. */
   install(loaded: LoadedLog): void {
-    const { pool } = this.home;
+    const { pool } = this.parentDir;
     const segments = loaded.segments.map((state) => Segment.restore(pool, this.dir, state));
     const kept = this.segments.filter(({ baseOffset }) => baseOffset <= (segments.at(-1)?.baseOffset ?? -1));
     for (const file of kept.flatMap((segment) => segment.files)) file.syncBeforeClosing();
     this.replaceSegments(segments.length > 0 ? segments : [new Segment(pool, this.dir, 0)]);
-    this.producers = new Producers(loaded.producers);
-    this.epochs = new LeaderEpochs(loaded.epochs);
+    this.producers = new ProducerStateManager(loaded.producers);
+    this.epochs = new LeaderEpochCache(loaded.epochs);
     this.savedEpochs = loaded.areEpochsSaved || loaded.epochs.length === 0 ? loaded.epochs : [];
     this.snapshotOffsets = loaded.snapshotOffsets;
     this.persistedOffset = loaded.snapshotOffsets.findLast((offset) => offset <= loaded.fromOffset) ?? 0;
-    this.points = this.points.filter((point) => point.offset <= this.endOffset);
+    this.cachedSnapshots = this.cachedSnapshots.filter((cached) => cached.offset <= this.endOffset);
     this.cleanOffset = loaded.cleanOffset;
     this.hasUnsyncedNames = true;
   }
 
   /** For a checkpoint that is about to be written. */
-  claim(): Claims {
-    const capped = (offset: number): number => Math.min(offset, this.claimCap);
+  offsetsToCheckpoint(): CheckpointOffsets {
+    const capped = (offset: number): number => Math.min(offset, this.checkpointCap);
     const startOffset = capped(this.lostStartOffset ?? this.startOffset);
-    // So whatever lowers the claims to the start, as a restart of the log does, takes this one back too.
-    const claimsRecords = capped(Math.max(this.flushedOffset, this.highWatermark)) > startOffset;
-    const claims = {
+    // Capping the checkpoints at the start offset, as a full truncation does, thus clears retainedOffset too.
+    const hasRecords = capped(Math.max(this.flushedOffset, this.highWatermark)) > startOffset;
+    const checkpoint = {
       cleanOffset: capped(this.cleanOffset),
       purgedOffset: this.purgedOffset,
       startOffset,
-      retainedOffset: claimsRecords ? startOffset : -1,
+      retainedOffset: hasRecords ? startOffset : -1,
       recoveryPoint: capped(this.flushedOffset),
       highWatermark: capped(this.highWatermark),
     };
-    this.claimedOffset = Math.max(
-      this.claimedOffset,
-      claims.cleanOffset,
-      claims.recoveryPoint,
-      claims.highWatermark,
+    this.checkpointedOffset = Math.max(
+      this.checkpointedOffset,
+      checkpoint.cleanOffset,
+      checkpoint.recoveryPoint,
+      checkpoint.highWatermark,
     );
-    return claims;
+    return checkpoint;
   }
 
   reportDamage(found: Damage): void {
@@ -176,19 +175,19 @@ export class LogState {
     if (known !== undefined && known.kind !== "short" && known.offset <= found.offset) return;
     const isBlocked = known?.kind === "blocked" || this.lostStartOffset !== undefined;
     this.damage = isBlocked ? { ...found, kind: "blocked" } : found;
-    this.home.onDamaged(this.id, this.damage);
+    this.parentDir.onDamaged(this.id, this.damage);
   }
 
-  /** The StorageError that an error stands for. Any error that is no fault of the disk is thrown. */
+  /** Converts an error to a StorageError. Any error that is no fault of the disk is thrown. */
   fault(error: unknown): StorageError {
     if (this.#closedReason !== undefined) return this.#closedError();
-    if (!(error instanceof BadBatchError)) return this.home.fault(error);
+    if (!(error instanceof BadBatchError)) return this.parentDir.fault(error);
     this.reportDamage({ kind: "corrupt", offset: error.offset, reason: error.message });
     return new StorageError("damaged", `${this.dir} is damaged: ${error.message}.`);
   }
 
   /** Runs work that a caller waits for, with its errors turned into StorageErrors. */
-  async attempt<Result>(work: () => Promise<Result>): Promise<Result> {
+  async withStorageErrors<Result>(work: () => Promise<Result>): Promise<Result> {
     try {
       this.assertOpen();
       const result = await work();
@@ -202,9 +201,9 @@ export class LogState {
   /** Runs work that nobody waits for. Its faults are reported where they are found. */
   async inBackground(work: () => Promise<unknown>): Promise<void> {
     try {
-      await this.attempt(work);
+      await this.withStorageErrors(work);
     } catch (error) {
-      if (!(error instanceof StorageError)) this.home.host.fatal(error);
+      if (!(error instanceof StorageError)) this.parentDir.host.fatal(error);
     }
   }
 
@@ -216,7 +215,7 @@ export class LogState {
     this.#jobs.set(abort, stop !== undefined);
     stop?.addEventListener("abort", abort);
     try {
-      const output = await this.home.disk.run(job, input, own.signal);
+      const output = await this.parentDir.disk.run(job, input, own.signal);
       this.assertOpen();
       return output;
     } catch (error) {

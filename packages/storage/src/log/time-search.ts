@@ -1,10 +1,10 @@
 import type { Int64 } from "@millrace/protocol";
 import { Batch, DecompressionLimitError, RecordCursor } from "@millrace/records";
 import type { Job } from "../disk/disk.ts";
-import type { Reading } from "../disk/reading.ts";
+import type { FileSearch } from "../disk/file-search.ts";
 import { StorageError } from "../errors.ts";
+import type { TimedOffset } from "../log.ts";
 import { findTime } from "../segment/lookup.ts";
-import type { TimedOffset } from "./log.ts";
 import { readSlice, search } from "./reader.ts";
 import type { LogState } from "./state.ts";
 
@@ -60,7 +60,7 @@ export async function offsetOfMaxTimestamp(log: LogState, below: number): Promis
   return timestamp < 0 ? undefined : offsetForTimestamp(log, timestamp, below);
 }
 
-function* firstBatchAt(log: LogState, timestamp: Int64, fromOffset: number): Reading<number | undefined> {
+function* firstBatchAt(log: LogState, timestamp: Int64, fromOffset: number): FileSearch<number | undefined> {
   for (const segment of log.segments.slice(log.indexOf(fromOffset))) {
     if (segment.latest.timestamp < timestamp) continue;
     const { header } = yield* findTime(segment, timestamp, fromOffset);

@@ -2,57 +2,57 @@ import { join } from "node:path";
 import { DEFAULT_TOPIC_CONFIG } from "@millrace/metadata";
 import type { LazyFile } from "../disk/open-files.ts";
 import { ifRoom } from "../errors.ts";
-import { Producers } from "../producers/producers.ts";
+import { LEADER_EPOCH_FILE, LeaderEpochCache } from "../layout/leader-epochs.ts";
+import { DAMAGE_FILE } from "../layout/partition-folder.ts";
+import type { RepairOptions } from "../log.ts";
+import { ProducerStateManager } from "../producers/producer-state.ts";
 import { encodeInSlices } from "../producers/snapshot.ts";
 import { cutJob, unusedCutPath } from "../recovery/cut.ts";
 import { type LoadedLog, reloadJob } from "../recovery/load-log.ts";
-import type { SalvageReport, Survey } from "../salvage/report.ts";
-import { salvageLog } from "../salvage/salvage.ts";
+import type { SalvageReport, Survey } from "../salvage-plan.ts";
 import { DELETED, INDEXES, LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
 import { Segment } from "../segment/segment.ts";
-import { DAMAGE_FILE } from "../store/folder-names.ts";
 import type { Appender } from "./appender.ts";
-import { type Durability, pointAtEnd } from "./durability.ts";
-import { LEADER_EPOCH_FILE, LeaderEpochs } from "./leader-epochs.ts";
-import type { RepairOptions } from "./log.ts";
+import { type LogFlusher, snapshotAtEnd } from "./flusher.ts";
+import { salvageLog } from "./salvage.ts";
 import type { LogState } from "./state.ts";
 
 /**
  * Takes batches off the end of a log. What is left is worked out by recovery's own code, the checkpoints
- * are lowered, and only then are the files cut, so that a crash at any step leaves a log that is true.
+ * are lowered, and only then are the files cut, so that a crash at any step leaves a consistent log.
  */
 export class Truncation {
   readonly #log: LogState;
-  readonly #durability: Durability;
+  readonly #flusher: LogFlusher;
   readonly #appender: Appender;
   /** Files that slices still hold from before a truncation, which gave the log new ones. */
   #pinned: LazyFile[] = [];
 
-  constructor(log: LogState, durability: Durability, appender: Appender) {
+  constructor(log: LogState, flusher: LogFlusher, appender: Appender) {
     this.#log = log;
-    this.#durability = durability;
+    this.#flusher = flusher;
     this.#appender = appender;
   }
 
   to(offset: number, keepAside: boolean): Promise<void> {
     const log = this.#log;
-    if (offset >= log.endOffset && log.change === undefined) {
+    if (offset >= log.endOffset && log.truncating === undefined) {
       log.epochs.dropFrom(log.endOffset);
-      return log.attempt(async () => {});
+      return log.withStorageErrors(async () => {});
     }
-    return this.#change(async () => {
+    return this.#runExclusively(async () => {
       if (offset < (log.segments[0]?.baseOffset ?? 0)) await this.#restart(offset, keepAside);
       else if (offset < log.endOffset) await this.#cutBelow(offset, { keepAside, trustsEpochs: true });
     });
   }
 
   fully(startOffset: number, keepAside: boolean): Promise<void> {
-    return this.#change(() => this.#restart(startOffset, keepAside));
+    return this.#runExclusively(() => this.#restart(startOffset, keepAside));
   }
 
   repair({ keepAside, refetchesLostStart = false }: RepairOptions): Promise<void> {
     const log = this.#log;
-    return this.#change(async () => {
+    return this.#runExclusively(async () => {
       const { damage, lostStartOffset } = log;
       if (damage === undefined) return;
       const isStillThere = damage.kind !== "short" && damage.offset >= (log.segments[0]?.baseOffset ?? 0);
@@ -65,8 +65,8 @@ export class Truncation {
 
   salvage({ plan, generation, options }: Survey): Promise<SalvageReport> {
     const log = this.#log;
-    const isCurrent = log.generation === generation && log.change === undefined;
-    return this.#change(async () => {
+    const isCurrent = log.generation === generation && log.truncating === undefined;
+    return this.#runExclusively(async () => {
       const report = await salvageLog(log, options, isCurrent ? plan : undefined);
       await this.#clearDamage();
       return report;
@@ -76,46 +76,46 @@ export class Truncation {
   async #clearDamage(): Promise<void> {
     const log = this.#log;
     log.lostStartOffset = undefined;
-    log.claimedOffset = Infinity;
-    await this.#lowerClaims(log.endOffset);
+    log.checkpointedOffset = Infinity;
+    await this.#capCheckpoints(log.endOffset);
     log.damage = undefined;
     log.savedDamage = undefined;
     log.files.unlink(join(log.dir, DAMAGE_FILE));
     await log.files.syncFolder(log.dir);
   }
 
-  #change<Result>(work: () => Promise<Result>): Promise<Result> {
+  #runExclusively<Result>(work: () => Promise<Result>): Promise<Result> {
     const log = this.#log;
     log.generation++;
     log.stopCleaning();
-    const inTurn = async (): Promise<Result> => {
-      await this.#durability.idle();
+    const exclusively = async (): Promise<Result> => {
+      await this.#flusher.idle();
       log.assertOpen();
-      this.#durability.forgetWantedPoint();
+      this.#flusher.cancelPendingPersist();
       try {
         return await work();
       } finally {
-        log.claimCap = Infinity;
-        if (log.persistedOffset < log.active.baseOffset) this.#durability.persistLater(pointAtEnd(log));
+        log.checkpointCap = Infinity;
+        if (log.persistedOffset < log.active.baseOffset) this.#flusher.persistLater(snapshotAtEnd(log));
       }
     };
     const done = log
-      .attempt(() => log.turns.run(inTurn))
+      .withStorageErrors(() => log.mutex.run(exclusively))
       .finally(() => {
-        if (log.change === change) log.change = undefined;
+        if (log.truncating === truncating) log.truncating = undefined;
       });
-    const change: Promise<void> = Promise.allSettled([done]).then(() => {});
-    log.change = change;
+    const truncating: Promise<void> = Promise.allSettled([done]).then(() => {});
+    log.truncating = truncating;
     return done;
   }
 
-  async #lowerClaims(offset: number): Promise<void> {
+  async #capCheckpoints(offset: number): Promise<void> {
     const log = this.#log;
-    log.claimCap = offset;
-    if (log.claimedOffset <= offset) return;
-    await log.home.lowerCheckpoints();
+    log.checkpointCap = offset;
+    if (log.checkpointedOffset <= offset) return;
+    await log.parentDir.lowerCheckpoints();
     log.assertOpen();
-    log.claimedOffset = offset;
+    log.checkpointedOffset = offset;
   }
 
   async #cutBelow(below: number, options: { keepAside: boolean; trustsEpochs: boolean }): Promise<void> {
@@ -127,9 +127,9 @@ export class Truncation {
     log.install(loaded);
     const { endOffset, damage } = log;
     try {
-      await this.#lowerClaims(endOffset);
+      await this.#capCheckpoints(endOffset);
       const keepAside = options.keepAside || fault !== undefined || (wasBlocked && options.trustsEpochs);
-      const keepAsideLabel = keepAside ? String(log.home.host.clock.nowMs()) : undefined;
+      const keepAsideLabel = keepAside ? String(log.parentDir.host.clock.nowMs()) : undefined;
       const isBeingRead = this.#pinned.some((file) => file.isPinned && file.path === log.active.file.path);
       if (excess) await log.runJob(cutJob, { ...excess, keepAsideLabel, isBeingRead });
     } catch (error) {
@@ -139,7 +139,7 @@ export class Truncation {
         offset: endOffset,
         reason: damage?.reason ?? "a truncation was not finished",
       };
-      if (!log.isClosed) log.home.onDamaged(log.id, log.damage);
+      if (!log.isClosed) log.parentDir.onDamaged(log.id, log.damage);
       throw error;
     }
     log.damage =
@@ -154,9 +154,9 @@ export class Truncation {
     const areIndexesWritten = ifRoom(() => {
       for (const segment of log.segments) segment.writeIndexes();
     });
-    const points = [];
-    for (const { offset, producers } of areIndexesWritten ? log.points : []) {
-      points.push({ offset, snapshot: await encodeInSlices(producers, log.home.host.clock) });
+    const cachedSnapshots = [];
+    for (const { offset, producers } of areIndexesWritten ? log.cachedSnapshots : []) {
+      cachedSnapshots.push({ offset, snapshot: await encodeInSlices(producers, log.parentDir.host.clock) });
     }
     return log.runJob(reloadJob, {
       dir: log.dir,
@@ -165,15 +165,15 @@ export class Truncation {
       indexIntervalBytes: (log.config ?? DEFAULT_TOPIC_CONFIG).indexIntervalBytes,
       below,
       epochs: trustsEpochs ? log.epochs.entries : null,
-      points,
+      cachedSnapshots,
     });
   }
 
   async #restart(startOffset: number, keepAside: boolean): Promise<void> {
     const log = this.#log;
-    await this.#lowerClaims(0);
+    await this.#capCheckpoints(0);
     const names = log.files.list(log.dir);
-    const label = log.home.host.clock.nowMs();
+    const label = log.parentDir.host.clock.nowMs();
     for (const offset of offsetsIn(names, SNAPSHOT)) log.files.unlink(offsetPath(log.dir, offset, SNAPSHOT));
     log.files.unlink(join(log.dir, LEADER_EPOCH_FILE));
     for (const offset of offsetsIn(names, LOG).reverse()) {
@@ -182,21 +182,21 @@ export class Truncation {
         log.files.rename(path, unusedCutPath(log.files, path, String(label)));
       else {
         log.files.rename(path, path + DELETED);
-        log.home.removeLater([path + DELETED], 0);
+        log.parentDir.removeLater([path + DELETED], 0);
       }
       for (const suffix of INDEXES) log.files.unlink(offsetPath(log.dir, offset, suffix));
     }
 
-    const segment = new Segment(log.home.pool, log.dir, startOffset);
+    const segment = new Segment(log.parentDir.pool, log.dir, startOffset);
     log.startOffset = log.highWatermark = log.flushedOffset = log.persistedOffset = startOffset;
     log.replaceSegments([segment]);
-    log.producers = new Producers();
-    log.epochs = new LeaderEpochs();
+    log.producers = new ProducerStateManager();
+    log.epochs = new LeaderEpochCache();
     log.savedEpochs = log.epochs.entries;
-    log.snapshotOffsets = log.points = [];
+    log.snapshotOffsets = log.cachedSnapshots = [];
     log.cleanOffset = 0;
     log.damage &&= { ...log.damage, kind: "short" };
     this.#appender.create(segment);
-    await this.#durability.syncNames();
+    await this.#flusher.syncNames();
   }
 }

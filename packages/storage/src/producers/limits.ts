@@ -5,9 +5,9 @@ export const MAX_PRODUCERS = 100_000;
 /** Enough for the ordinary writers of a partition, however many partitions share the total. */
 export const MIN_PRODUCERS = 8;
 /** Past this share of a limit, idle producers are forgotten and a client that churns through ids is refused. */
-export const CROWDED_SHARE = 0.75;
+export const NEAR_LIMIT_SHARE = 0.75;
 /** Past this many times the total, even a log that is below its fair share takes no more. */
-const FINAL_FACTOR = 2;
+const HARD_LIMIT_FACTOR = 2;
 
 /** The largest size to which the logs can be cut so that they have no more than `total` between them. */
 export function fairSize(sizes: readonly number[], total: number): number {
@@ -38,8 +38,9 @@ export class ProducerBudget {
 
   /** For one more producer, in a log that has `size`. */
   hasRoom(size: number, isChurning: boolean): boolean {
-    const share = isChurning ? CROWDED_SHARE : 1;
-    const isWithinFairSize = !isChurning && size < this.#fairSize && this.#total < FINAL_FACTOR * this.#limit;
+    const share = isChurning ? NEAR_LIMIT_SHARE : 1;
+    const isWithinFairSize =
+      !isChurning && size < this.#fairSize && this.#total < HARD_LIMIT_FACTOR * this.#limit;
     return (
       size < MIN_PRODUCERS ||
       (size < share * MAX_PRODUCERS && (this.#total < share * this.#limit || isWithinFairSize))

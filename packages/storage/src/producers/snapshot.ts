@@ -6,7 +6,7 @@
 import { readExactInt64 } from "@millrace/protocol";
 import { crc32c, readInt64, writeInt64 } from "@millrace/records";
 import type { Clock } from "@millrace/runtime";
-import { type FrozenProducers, type Producer, remember, type StoredBatch } from "./producers.ts";
+import { addBatch, type BatchMetadata, type FrozenProducers, type ProducerState } from "./producer-state.ts";
 
 const VERSION = 1;
 const CRC_AT = 2;
@@ -14,14 +14,14 @@ const COUNT_AT = 6;
 const HEADER_BYTES = 10;
 const ENTRY_BYTES = 46;
 const PRODUCERS_PER_SLICE = 2000;
-const NO_BATCH: StoredBatch = { lastSequence: -1, lastOffset: -1, offsetDelta: 0, timestamp: -1 };
+const NO_BATCH: BatchMetadata = { lastSequence: -1, lastOffset: -1, offsetDelta: 0, timestamp: -1 };
 
-function entriesOf({ earlier, batches }: Producer): readonly StoredBatch[] {
+function entriesOf({ earlier, batches }: ProducerState): readonly BatchMetadata[] {
   if (batches.length === 0) return [NO_BATCH];
   return earlier === undefined ? batches : [earlier, ...batches];
 }
 
-export function encodeSnapshot(producers: ReadonlyMap<number, Producer>): Buffer {
+export function encodeSnapshot(producers: ReadonlyMap<number, ProducerState>): Buffer {
   return withHeader([encodeEntries([...producers.keys()], [...producers.values()])]);
 }
 
@@ -36,7 +36,7 @@ export async function encodeInSlices({ ids, states }: FrozenProducers, clock: Cl
   return withHeader(slices);
 }
 
-function encodeEntries(ids: readonly number[], states: readonly Producer[]): Buffer {
+function encodeEntries(ids: readonly number[], states: readonly ProducerState[]): Buffer {
   let count = 0;
   for (const producer of states) count += entriesOf(producer).length;
   const bytes = Buffer.alloc(count * ENTRY_BYTES);
@@ -67,30 +67,30 @@ function withHeader(entries: readonly Buffer[]): Buffer {
 }
 
 /** Undefined for a snapshot that is missing, damaged or of another version: the batches then rebuild it. */
-export function decodeSnapshot(data: Uint8Array | undefined): Map<number, Producer> | undefined {
+export function decodeSnapshot(data: Uint8Array | undefined): Map<number, ProducerState> | undefined {
   if (data === undefined || data.length < HEADER_BYTES) return undefined;
   const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
   if (bytes.readInt16BE() !== VERSION) return undefined;
   if (bytes.length !== HEADER_BYTES + bytes.readInt32BE(COUNT_AT) * ENTRY_BYTES) return undefined;
   if (bytes.readUInt32BE(CRC_AT) !== crc32c(bytes.subarray(COUNT_AT))) return undefined;
 
-  const producers = new Map<number, Producer>();
+  const producers = new Map<number, ProducerState>();
   for (let at = HEADER_BYTES; at < bytes.length; at += ENTRY_BYTES) {
     const id = readInt64(bytes, at);
-    const batch: StoredBatch = {
+    const batch: BatchMetadata = {
       lastSequence: bytes.readInt32BE(at + 10),
       lastOffset: readInt64(bytes, at + 14),
       offsetDelta: bytes.readInt32BE(at + 22),
       timestamp: readExactInt64(bytes, at + 26),
     };
-    const producer: Producer = {
+    const producer: ProducerState = {
       epoch: bytes.readInt16BE(at + 8),
       coordinatorEpoch: bytes.readInt32BE(at + 34),
       lastTimestamp: batch.timestamp,
       txnFirstOffset: readInt64(bytes, at + 38),
       batches: producers.get(id)?.batches ?? [],
     };
-    if (batch.lastOffset >= 0) remember(producer, batch);
+    if (batch.lastOffset >= 0) addBatch(producer, batch);
     producers.set(id, producer);
   }
   return producers;

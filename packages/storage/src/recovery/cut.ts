@@ -1,5 +1,5 @@
 import type { FileSystem, Job } from "../disk/disk.ts";
-import { copyRange, holdingFile } from "../disk/whole-files.ts";
+import { copyParts, withFileAsync } from "../disk/whole-files.ts";
 import { INDEXES, LOG, offsetPath } from "../segment/names.ts";
 
 /** Everything from a position in one segment to the end of the log. */
@@ -31,7 +31,8 @@ export async function cutFiles(files: FileSystem, request: CutRequest): Promise<
   const size = files.stat(path)?.size ?? 0;
   const aside = (original: string): string => unusedCutPath(files, original, keepAsideLabel ?? "");
   const isCut = size > position;
-  if (isCut && keepAsideLabel !== undefined) await copyRange(files, path, aside(path), [position, size]);
+  if (isCut && keepAsideLabel !== undefined)
+    await copyParts(files, path, aside(path), [{ start: position, end: size }]);
 
   for (const baseOffset of request.laterBaseOffsets.toReversed()) {
     const later = offsetPath(dir, baseOffset, LOG);
@@ -43,11 +44,11 @@ export async function cutFiles(files: FileSystem, request: CutRequest): Promise<
   if (!isCut) return;
 
   if (request.isBeingRead) {
-    await copyRange(files, path, `${path}.tmp`, [0, position]);
+    await copyParts(files, path, `${path}.tmp`, [{ start: 0, end: position }]);
     files.rename(`${path}.tmp`, path);
     return files.syncFolder(dir);
   }
-  return holdingFile(files, path, "write", (file) => {
+  return withFileAsync(files, path, "write", (file) => {
     file.truncate(position);
     return file.sync();
   });

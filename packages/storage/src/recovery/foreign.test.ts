@@ -6,7 +6,7 @@ import { parseSettings, systemClock } from "@millrace/runtime";
 import { testHost } from "@millrace/runtime/testing";
 import { afterEach, beforeEach, expect, test } from "vitest";
 import { createSystemDisk, openLogStore } from "../index.ts";
-import { ORDERS } from "../testing/rig.ts";
+import { ORDERS } from "../testing/log-fixture.ts";
 
 let root: string;
 let warnings: string;
@@ -74,7 +74,7 @@ test("symbolic links stay, whether they lead to a folder, to nothing or to thems
   );
 });
 
-test("tidying a partition's folder removes our leftovers, and nobody else's files", async () => {
+test("cleaning up a partition's folder removes our leftovers, and nobody else's files", async () => {
   await withStore(openOrders);
   const theirs = ["notes.tmp", "old.deleted", "vim.swap", "db.index", "x.cleaned"].map(
     (name) => `a/orders-0/${name}`,

@@ -2,8 +2,8 @@ import { join } from "node:path";
 import type { FileSystem, Job } from "../disk/disk.ts";
 import { readWhole } from "../disk/whole-files.ts";
 import { isExhausted, systemError } from "../errors.ts";
-import type { Damage, LogId } from "../log/log.ts";
-import { type Claims, NO_CLAIMS, readClaims } from "../store/checkpoints.ts";
+import { entryKindOf } from "../layout/entry-kind.ts";
+import { type CheckpointOffsets, NO_CHECKPOINT, readCheckpoints } from "../layout/offset-checkpoints.ts";
 import {
   DAMAGE_FILE,
   decodeDamage,
@@ -11,12 +11,12 @@ import {
   FRESH_MARKER,
   folderName,
   parseFolderName,
-} from "../store/folder-names.ts";
+} from "../layout/partition-folder.ts";
+import type { Damage, LogId } from "../log.ts";
 import { cutFiles } from "./cut.ts";
-import { entryKindOf } from "./entry-kind.ts";
+import { cleanUpFolder } from "./leftovers.ts";
 import { type LoadedLog, loadLog } from "./load-log.ts";
 import { findLostStart, withLostStart } from "./lost-start.ts";
-import { tidyFolder } from "./tidy.ts";
 
 export interface DirRequest {
   readonly path: string;
@@ -27,7 +27,7 @@ export interface DirRequest {
 export interface RecoveredLog {
   readonly id: LogId;
   readonly loaded: LoadedLog;
-  readonly claims: Claims;
+  readonly checkpoint: CheckpointOffsets;
   readonly damage: Damage | undefined;
   readonly lostStartOffset: number | undefined;
   readonly hasFreshMarker: boolean;
@@ -37,43 +37,43 @@ export interface RecoveredDir {
   readonly logs: RecoveredLog[];
   readonly strays: { readonly id: LogId; readonly name: string }[];
   /** Folders whose removal was ordered, or whose creation a crash cut short. */
-  readonly doomed: string[];
+  readonly toDelete: string[];
   /** Folders that hold data and no topic id. */
   readonly nameless: string[];
   /** The folder names that the checkpoints list. */
-  readonly claimedNames: string[];
+  readonly listedNames: string[];
 }
 
 export const loadDirJob: Job<DirRequest, RecoveredDir> = {
   name: "loadDir",
   async run({ files }, request) {
-    const claimsByName = readClaims(files, request.path);
+    const checkpoints = readCheckpoints(files, request.path);
     const found: RecoveredDir = {
       logs: [],
       strays: [],
-      doomed: [],
+      toDelete: [],
       nameless: [],
-      claimedNames: [...claimsByName.keys()],
+      listedNames: [...checkpoints.keys()],
     };
     for (const name of files.list(request.path).sort()) {
       const parsed = parseFolderName(name);
       if (parsed === undefined) continue;
-      const { topic, partition, fate } = parsed;
+      const { topic, partition, tag } = parsed;
       const dir = join(request.path, name);
       const entry = entryKindOf(files, dir);
       // The checkpoints show that this one is ours, so the fault is the log folder's.
-      if (entry.kind === "unreadable" && claimsByName.has(name))
+      if (entry.kind === "unreadable" && checkpoints.has(name))
         throw systemError("EACCES", `${dir} cannot be read`);
 
-      if (fate === "delete") {
-        if (entry.kind !== "foreign" && entry.kind !== "unreadable") found.doomed.push(name);
+      if (tag === "delete") {
+        if (entry.kind !== "foreign" && entry.kind !== "unreadable") found.toDelete.push(name);
       } else if (entry.kind === "replica") {
         const id = { topicId: entry.topicId, topic, partition };
-        if (fate === "stray") found.strays.push({ id, name });
-        else found.logs.push(await recoverLog(files, request, id, claimsByName.get(name)));
-      } else if (fate === undefined) {
+        if (tag === "stray") found.strays.push({ id, name });
+        else found.logs.push(await recoverLog(files, request, id, checkpoints.get(name)));
+      } else if (tag === undefined) {
         if (entry.kind === "nameless") found.nameless.push(name);
-        else if (entry.kind === "unfinished") found.doomed.push(name);
+        else if (entry.kind === "unfinished") found.toDelete.push(name);
       }
     }
     return found;
@@ -84,15 +84,15 @@ async function recoverLog(
   files: FileSystem,
   request: DirRequest,
   id: LogId,
-  listed = NO_CLAIMS,
+  listed = NO_CHECKPOINT,
 ): Promise<RecoveredLog> {
   const dir = join(request.path, folderName(id));
-  const names = await tidyFolder(files, dir);
+  const names = await cleanUpFolder(files, dir);
   const hasFreshMarker = names.includes(FRESH_MARKER);
-  const claims = hasFreshMarker ? NO_CLAIMS : listed;
+  const checkpoint = hasFreshMarker ? NO_CHECKPOINT : listed;
   const mark = names.includes(DAMAGE_FILE) ? readWhole(files, join(dir, DAMAGE_FILE)) : undefined;
   const marked = mark && decodeDamage(mark);
-  const { recoveryPoint, cleanOffset } = claims;
+  const { recoveryPoint, cleanOffset } = checkpoint;
   const { indexIntervalBytes } = request;
   const loaded = await loadLog(
     files,
@@ -104,15 +104,15 @@ async function recoverLog(
   const wasSynced = endOffset < recoveryPoint || marked?.kind === "blocked";
   const isBlocked =
     loaded.excess !== undefined && (wasSynced || !(await cutTornTail(files, loaded, request.nowMs)));
-  const lostStartOffset = findLostStart(loaded, claims, decodeLostStart(mark));
-  const other = judge(loaded, claims, marked, isBlocked);
+  const lostStartOffset = findLostStart(loaded, checkpoint, decodeLostStart(mark));
+  const other = findDamage(loaded, checkpoint, marked, isBlocked);
   const damage = lostStartOffset === undefined ? other : withLostStart(other, loaded, lostStartOffset);
   if (mark !== undefined && damage === undefined) {
     // The lost segments have been put back.
     files.unlink(join(dir, DAMAGE_FILE));
     await files.syncFolder(dir);
   }
-  return { id, loaded, claims, hasFreshMarker, damage, lostStartOffset };
+  return { id, loaded, checkpoint, hasFreshMarker, damage, lostStartOffset };
 }
 
 /** The recovery point lags behind the syncs, so even a torn tail is kept aside. False without room for that. */
@@ -126,9 +126,9 @@ async function cutTornTail(files: FileSystem, { excess }: LoadedLog, nowMs: numb
   }
 }
 
-function judge(
+function findDamage(
   loaded: LoadedLog,
-  claims: Claims,
+  checkpoint: CheckpointOffsets,
   marked: Damage | undefined,
   isBlocked: boolean,
 ): Damage | undefined {
@@ -140,11 +140,11 @@ function judge(
   if (marked !== undefined)
     return { ...marked, kind: corruptAt < endOffset ? "corrupt" : "short", offset: corruptAt };
 
-  const claimed = Math.max(claims.recoveryPoint, claims.highWatermark, claims.startOffset);
-  if (endOffset >= claimed) return undefined;
+  const reached = Math.max(checkpoint.recoveryPoint, checkpoint.highWatermark, checkpoint.startOffset);
+  if (endOffset >= reached) return undefined;
   return {
     kind: "short",
     offset: endOffset,
-    reason: `it ends at offset ${endOffset}, and once reached ${claimed}`,
+    reason: `it ends at offset ${endOffset}, and once reached ${reached}`,
   };
 }

@@ -1,22 +1,31 @@
 import { join } from "node:path";
 import type { FileSystem, Job } from "../disk/disk.ts";
 import { readWhole } from "../disk/whole-files.ts";
-import { decodeEpochs, type EpochEntry, LEADER_EPOCH_FILE, LeaderEpochs } from "../log/leader-epochs.ts";
-import { type FrozenProducers, type Producer, Producers } from "../producers/producers.ts";
+import {
+  decodeEpochs,
+  type EpochEntry,
+  LEADER_EPOCH_FILE,
+  LeaderEpochCache,
+} from "../layout/leader-epochs.ts";
+import {
+  type FrozenProducers,
+  type ProducerState,
+  ProducerStateManager,
+} from "../producers/producer-state.ts";
 import { decodeSnapshot } from "../producers/snapshot.ts";
 import { LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
 import type { SegmentState } from "../segment/segment.ts";
 import type { Cut } from "./cut.ts";
 import { BadStartError, EpochMismatchError, Replay, type ReplayedSegment } from "./replay.ts";
 
-/** The producers as they stood at an offset. */
-export interface ProducerPoint {
+/** The producer state at an offset, in memory. */
+export interface ProducerSnapshot {
   readonly offset: number;
   readonly producers: FrozenProducers;
 }
 
-/** A point in the form that is cheap to hand to another thread. */
-export interface EncodedPoint {
+/** A snapshot in the form that is cheap to send to another thread. */
+export interface EncodedSnapshot {
   readonly offset: number;
   readonly snapshot: Uint8Array;
 }
@@ -30,12 +39,12 @@ export interface LoadRequest {
   readonly below: number;
   /** What a running log knows. Without `epochs` they come from their file, and with null from the batches. */
   readonly epochs?: readonly EpochEntry[] | null;
-  readonly points?: readonly EncodedPoint[];
+  readonly cachedSnapshots?: readonly EncodedSnapshot[];
 }
 
 export interface LoadedLog {
   readonly segments: readonly SegmentState[];
-  readonly producers: Map<number, Producer>;
+  readonly producers: Map<number, ProducerState>;
   readonly epochs: readonly EpochEntry[];
   readonly areEpochsSaved: boolean;
   readonly snapshotOffsets: readonly number[];
@@ -48,12 +57,12 @@ export interface LoadedLog {
   readonly excess: Cut | undefined;
 }
 
-/** Blocks. Works out a log's state from its folder, and mends its indexes. It never changes a batch. */
+/** Blocks. Works out a log's state from its folder, and repairs its indexes. It never changes a batch. */
 export async function loadLog(files: FileSystem, request: LoadRequest, names: string[]): Promise<LoadedLog> {
-  const loader = new Loader(files, request, names);
+  const loader = new LogLoader(files, request, names);
   const replay = loader.replay();
   try {
-    return await loader.settle(replay);
+    return await loader.reconcile(replay);
   } finally {
     replay.close();
   }
@@ -64,7 +73,7 @@ export const reloadJob: Job<LoadRequest, LoadedLog> = {
   run: ({ files }, request) => loadLog(files, request, files.list(request.dir)),
 };
 
-class Loader {
+class LogLoader {
   readonly #files: FileSystem;
   readonly #request: LoadRequest;
   readonly #baseOffsets: number[];
@@ -87,7 +96,7 @@ class Loader {
     this.#below = request.below;
   }
 
-  /** Replays from the latest start that turns out true. Each retry starts or ends lower. */
+  /** Replays from the latest start that proves valid. Each retry starts or ends lower. */
   replay(): Replay {
     let ceiling = this.#below;
     for (;;) {
@@ -120,14 +129,14 @@ class Loader {
   #plan(ceiling: number): Replay {
     const { dir, recoveryPoint, cleanOffset, indexIntervalBytes } = this.#request;
     const [fromOffset, producers] = this.#start(ceiling);
-    const epochs = new LeaderEpochs(this.#knownEpochs);
+    const epochs = new LeaderEpochCache(this.#knownEpochs);
     epochs.dropFrom(fromOffset);
     const lastSnapshotOffset = this.#snapshotOffsets.at(-1) ?? -1;
     return new Replay(this.#files, {
       dir,
       baseOffsets: this.#baseOffsets,
       fromOffset,
-      producers: new Producers(producers),
+      producers: new ProducerStateManager(producers),
       epochs,
       below: this.#below,
       recoveryPoint,
@@ -139,29 +148,29 @@ class Loader {
     });
   }
 
-  #start(ceiling: number): [number, Map<number, Producer>] {
-    const { dir, recoveryPoint, points = [] } = this.#request;
+  #start(ceiling: number): [number, Map<number, ProducerState>] {
+    const { dir, recoveryPoint, cachedSnapshots = [] } = this.#request;
     const firstOffset = this.#baseOffsets[0] ?? 0;
     const highest = this.#knownEpochs === undefined ? firstOffset : Math.max(ceiling, firstOffset);
     const saved = this.#snapshotOffsets.filter((offset) => offset <= Math.max(recoveryPoint, firstOffset));
-    const candidates = [...saved, ...points.map((point) => point.offset)]
+    const candidates = [...saved, ...cachedSnapshots.map((cached) => cached.offset)]
       .filter((offset) => offset >= firstOffset && offset <= highest)
       .sort((a, b) => b - a);
     for (const offset of candidates) {
-      const point = points.find((each) => each.offset === offset);
+      const cached = cachedSnapshots.find((each) => each.offset === offset);
       const producers = decodeSnapshot(
-        point?.snapshot ?? readWhole(this.#files, offsetPath(dir, offset, SNAPSHOT)),
+        cached?.snapshot ?? readWhole(this.#files, offsetPath(dir, offset, SNAPSHOT)),
       );
       if (producers !== undefined) return [offset, producers];
     }
     return [firstOffset, new Map()];
   }
 
-  async settle(replay: Replay): Promise<LoadedLog> {
+  async reconcile(replay: Replay): Promise<LoadedLog> {
     const { endOffset, plan } = replay;
     const snapshotOffsets = await this.#dropSnapshotsAbove(endOffset);
-    const vouchedBelow = snapshotOffsets.at(-1) ?? 0;
-    for (const each of replay.segments) await settleIndexes(this.#files, each, vouchedBelow);
+    const trustedBelow = snapshotOffsets.at(-1) ?? 0;
+    for (const each of replay.segments) await reconcileIndexes(this.#files, each, trustedBelow);
     return {
       segments: replay.segments.map(({ segment }) => segment.state),
       producers: plan.producers.byId,
@@ -175,7 +184,7 @@ class Loader {
     };
   }
 
-  /** A snapshot vouches for the indexes below it, so it goes before any of them is cut. */
+  /** Recovery trusts the indexes below a snapshot, so the snapshot is deleted before any of them is cut. */
   async #dropSnapshotsAbove(endOffset: number): Promise<number[]> {
     const stale = this.#snapshotOffsets.filter((offset) => offset > endOffset);
     for (const offset of stale) this.#files.unlink(offsetPath(this.#request.dir, offset, SNAPSHOT));
@@ -193,18 +202,18 @@ class Loader {
   }
 }
 
-async function settleIndexes(
+async function reconcileIndexes(
   files: FileSystem,
   { segment, sizes }: ReplayedSegment,
-  vouchedBelow: number,
+  trustedBelow: number,
 ): Promise<void> {
   const { offsets, times, aborts } = segment;
   const changed = [];
-  if (offsets.settle(sizes.offsets)) changed.push(offsets.file);
-  if (times.settle(sizes.times)) changed.push(times.file);
-  if ((aborts.count > 0 || sizes.aborts > 0) && aborts.settle(sizes.aborts)) changed.push(aborts.file);
+  if (offsets.reconcile(sizes.offsets)) changed.push(offsets.file);
+  if (times.reconcile(sizes.times)) changed.push(times.file);
+  if ((aborts.count > 0 || sizes.aborts > 0) && aborts.reconcile(sizes.aborts)) changed.push(aborts.file);
   const wasCut =
     sizes.aborts > aborts.sizeBytes || sizes.offsets > offsets.sizeBytes || sizes.times > times.sizeBytes;
-  if (segment.baseOffset >= vouchedBelow && !wasCut) return;
+  if (segment.baseOffset >= trustedBelow && !wasCut) return;
   for (const file of changed) if (files.stat(file.path)) await file.sync();
 }

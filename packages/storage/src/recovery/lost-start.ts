@@ -1,12 +1,13 @@
 /** Tells the loss of a log's oldest segments from their deletion by retention. */
-import type { Damage } from "../log/log.ts";
-import type { Claims } from "../store/checkpoints.ts";
+
+import type { CheckpointOffsets } from "../layout/offset-checkpoints.ts";
+import type { Damage } from "../log.ts";
 import type { LoadedLog } from "./load-log.ts";
 
 /** Where the log should start, if its first segment starts later. `marked` is what an earlier start found. */
 export function findLostStart(
   { segments }: LoadedLog,
-  { retainedOffset, startOffset }: Claims,
+  { retainedOffset, startOffset }: CheckpointOffsets,
   marked: number | undefined,
 ): number | undefined {
   // Release 0.1.0 may have run here since, which moves only the start offset.

@@ -1,23 +1,23 @@
 import { Batch } from "@millrace/records";
 import type { FileSystem } from "../disk/disk.ts";
+import { runBlocking } from "../disk/file-search.ts";
 import { OpenFiles } from "../disk/open-files.ts";
-import { runBlocking } from "../disk/reading.ts";
 import { BadBatchError } from "../errors.ts";
-import type { LeaderEpochs } from "../log/leader-epochs.ts";
-import type { Producers } from "../producers/producers.ts";
+import type { LeaderEpochCache } from "../layout/leader-epochs.ts";
+import type { ProducerStateManager } from "../producers/producer-state.ts";
 import { BatchOrder } from "../segment/batch-order.ts";
 import { BatchScanner } from "../segment/batch-scanner.ts";
 import { ABORT_ENTRY } from "../segment/entries.ts";
 import { MAX_RELATIVE, Segment } from "../segment/segment.ts";
-import { type FileSizes, isLastAbortTrue, resumeIndexes } from "./resume-indexes.ts";
+import { type FileSizes, isLastAbortValid, resumeIndexes } from "./resume-indexes.ts";
 
 export interface ReplayPlan {
   readonly dir: string;
   readonly baseOffsets: readonly number[];
-  /** Everything below was synced with its indexes, and `producers` and `epochs` stand here. */
+  /** Everything below was synced with its indexes, and `producers` and `epochs` are as of this offset. */
   readonly fromOffset: number;
-  readonly producers: Producers;
-  readonly epochs: LeaderEpochs;
+  readonly producers: ProducerStateManager;
+  readonly epochs: LeaderEpochCache;
   /** Stops before the first batch that does not end below this. */
   readonly below: number;
   readonly recoveryPoint: number;
@@ -26,7 +26,7 @@ export interface ReplayPlan {
   isGapExplained(endOffset: number, nextBaseOffset: number): boolean;
 }
 
-/** What the replay was to start from is not true of the log. A start at or below `offset` may be. */
+/** The snapshot or indexes that the replay started from do not match the log. A start at or below `offset` may. */
 export class BadStartError extends Error {
   readonly offset: number;
 
@@ -105,17 +105,20 @@ export class Replay {
     runBlocking(resumeIndexes(segment, sizes, fromOffset));
     if (baseOffset < fromOffset && sizes.aborts > 0) {
       runBlocking(
-        segment.aborts.adopt(sizes.aborts, (entry) => entry.lastOffset > 0 && entry.lastOffset < fromOffset),
+        segment.aborts.loadWhile(
+          sizes.aborts,
+          (entry) => entry.lastOffset > 0 && entry.lastOffset < fromOffset,
+        ),
       );
     }
-    const adopted = segment.aborts.last;
+    const lastLoaded = segment.aborts.last;
     const isWhollyTrusted = nextBaseOffset !== undefined && nextBaseOffset <= fromOffset;
     if (isWhollyTrusted && sizes.aborts > segment.aborts.count * ABORT_ENTRY.bytes) {
       throw new BadStartError(baseOffset);
     }
 
     const isComplete = this.#scan(segment, sizes.log, nextBaseOffset);
-    if (adopted && !runBlocking(isLastAbortTrue(segment, adopted.lastOffset, adopted.producerId))) {
+    if (lastLoaded && !runBlocking(isLastAbortValid(segment, lastLoaded.lastOffset, lastLoaded.producerId))) {
       throw new BadStartError(baseOffset);
     }
     return isComplete;

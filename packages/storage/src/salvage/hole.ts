@@ -1,5 +1,5 @@
 import { Batch, buildBatch, buildEndTxnMarker, emptyBatch, type MarkerOptions } from "@millrace/records";
-import type { LeaderEpochs } from "../log/leader-epochs.ts";
+import type { LeaderEpochCache } from "../layout/leader-epochs.ts";
 
 /** Offsets whose batches are gone, and the bytes that lie in their place. */
 export interface Hole {
@@ -17,10 +17,10 @@ export interface Hole {
 }
 
 /**
- * The batches that stand for a hole: its markers, and empty ones at its last offset and wherever an epoch
+ * The batches that fill a hole: its markers, and empty ones at its last offset and wherever an epoch
  * starts. Each has one offset, so that a follower whose log ends inside the hole can go on from there.
  */
-export function fillHole(hole: Hole, known: LeaderEpochs): Buffer {
+export function fillHole(hole: Hole, known: LeaderEpochCache): Buffer {
   const { firstOffset, endOffset, markers } = hole;
   const [minEpoch, maxEpoch] = hole.epochs;
   const batches = new Map<number, Buffer>();

@@ -1,11 +1,11 @@
 import { Batch, readEndTxnMarker } from "@millrace/records";
-import { runBlocking } from "../disk/reading.ts";
+import { runBlocking } from "../disk/file-search.ts";
 import { BadBatchError } from "../errors.ts";
+import type { UnsureTransaction } from "../salvage-plan.ts";
 import type { AbortEntry } from "../segment/entries.ts";
 import { findAborted } from "../segment/lookup.ts";
 import type { Segment } from "../segment/segment.ts";
 import type { Hole } from "./hole.ts";
-import type { UnsureTransaction } from "./report.ts";
 
 /** What a log knew of its transactions before it was damaged. */
 export interface TransactionHistory {
@@ -43,10 +43,10 @@ export class LostMarkers {
     if (!Batch.hasProducerId(head, 0)) return;
     const producerId = Batch.producerId(head, 0);
     const open = this.#open.get(producerId);
-    const goesOn = open !== undefined && !this.#endInHole(open, head);
+    const continues = open !== undefined && !this.#endInHole(open, head);
     if (Batch.isControl(head, 0) || !Batch.isTransactional(head, 0)) this.#open.delete(producerId);
     else {
-      const firstOffset = goesOn ? open.firstOffset : Batch.baseOffset(head, 0);
+      const firstOffset = continues ? open.firstOffset : Batch.baseOffset(head, 0);
       this.#open.set(producerId, { firstOffset, last: head, holes: [] });
     }
   }

@@ -1,7 +1,7 @@
 /** Splits a segment's file into batches whose CRC holds, and the bytes between them. */
-import { Batch, crc32c } from "@millrace/records";
+import { Batch } from "@millrace/records";
 import type { DiskFile } from "../disk/disk.ts";
-import { BatchScanner } from "../segment/batch-scanner.ts";
+import { BatchScanner, crcInFile } from "../segment/batch-scanner.ts";
 
 export interface Piece {
   readonly position: number;
@@ -17,7 +17,6 @@ export interface Piece {
 export const MARKER_BYTES = 78;
 const MAGIC_AT = 16;
 const CRC_AT = 17;
-const CRC_START = 21;
 const CHUNK_BYTES = 512 * 1024;
 
 /** Blocks. */
@@ -54,9 +53,9 @@ function damagedPiece(file: DiskFile, position: number, fileSize: number): Piece
   const header = readAt(file, position, Batch.HEADER_BYTES);
   const declared = header.length === Batch.HEADER_BYTES ? position + Batch.size(header, 0) : found;
   // What the search found may be a batch that a user stored as a record's value.
-  const isDeclaredSound =
+  const isDeclaredValid =
     declared > found && (declared === fileSize || isAtBatch(new BatchScanner(file, declared, fileSize)));
-  const end = isDeclaredSound ? declared : found;
+  const end = isDeclaredValid ? declared : found;
   for (const size of new Set([found - position, end - position])) {
     const head = restoredHead(file, position, size);
     if (head !== undefined) return { position, size, head, isBatch: true, isRestored: true };
@@ -95,9 +94,7 @@ function restoredHead(file: DiskFile, position: number, size: number): Buffer | 
   const head = readAt(file, position, Math.min(size, MARKER_BYTES));
   Batch.setSize(head, 0, size);
   Batch.setMagic(head, 0, Batch.CURRENT_MAGIC);
-  let crc = 0;
-  for (let done = CRC_START; done < size; done += CHUNK_BYTES)
-    crc = crc32c(readAt(file, position + done, Math.min(CHUNK_BYTES, size - done)), crc);
+  const crc = crcInFile(file, position, size);
   const isRestored = crc === Batch.storedCrc(head, 0) || (size === MARKER_BYTES && undoFlippedBit(head));
   return isRestored ? head : undefined;
 }

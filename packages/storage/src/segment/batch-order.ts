@@ -6,7 +6,7 @@ export class BatchOrder {
   /** The offset after the last batch that was accepted. */
   endOffset: number;
   /** The same, but short of a last batch that jumped ahead: only the next one shows that the jump was real. */
-  sureOffset: number;
+  confirmedOffset: number;
   /** Short of a last batch of which only the header was seen: its length may be what misled the walk. */
   #checkedOffset: number;
   readonly #limitOffset: number;
@@ -15,7 +15,7 @@ export class BatchOrder {
   /** No batch may start below `startOffset`, nor reach `limitOffset`. */
   constructor(startOffset: number, limitOffset: number, epoch = -1) {
     this.endOffset = startOffset;
-    this.sureOffset = startOffset;
+    this.confirmedOffset = startOffset;
     this.#checkedOffset = startOffset;
     this.#limitOffset = limitOffset;
     this.#epoch = epoch;
@@ -36,12 +36,12 @@ export class BatchOrder {
       throw this.fault("has impossible offsets");
     if (baseOffset < this.endOffset || epoch < this.#epoch) {
       throw new BadBatchError(
-        Math.min(this.sureOffset, this.#checkedOffset),
-        `offsets or epochs go backwards after offset ${this.sureOffset}`,
+        Math.min(this.confirmedOffset, this.#checkedOffset),
+        `offsets or epochs go backwards after offset ${this.confirmedOffset}`,
       );
     }
     const hasJumped = baseOffset > this.endOffset || epoch > this.#epoch;
-    this.sureOffset = hasJumped ? this.endOffset : nextOffset;
+    this.confirmedOffset = hasJumped ? this.endOffset : nextOffset;
     this.#checkedOffset = this.endOffset;
     this.endOffset = nextOffset;
     this.#epoch = epoch;

@@ -63,12 +63,17 @@ export class BatchScanner {
   }
 
   #streamsValidCrc(): boolean {
-    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    let crc = 0;
-    for (let done = CRC_START; done < this.size; done += chunk.length) {
-      const part = chunk.subarray(0, this.size - done);
-      crc = crc32c(part.subarray(0, this.#file.readBlocking(part, this.position + done)), crc);
-    }
-    return crc === Batch.storedCrc(this.bytes, this.at);
+    return crcInFile(this.#file, this.position, this.size) === Batch.storedCrc(this.bytes, this.at);
   }
+}
+
+/** Blocks. Computes the CRC of the batch at `position` in bounded memory. */
+export function crcInFile(file: DiskFile, position: number, size: number): number {
+  const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, size));
+  let crc = 0;
+  for (let done = CRC_START; done < size; done += chunk.length) {
+    const part = chunk.subarray(0, size - done);
+    crc = crc32c(part.subarray(0, file.readBlocking(part, position + done)), crc);
+  }
+  return crc;
 }

@@ -1,5 +1,5 @@
+import { type FileSearch, ReadBuffer } from "../disk/file-search.ts";
 import type { LazyFile } from "../disk/open-files.ts";
-import { type Reading, Window } from "../disk/reading.ts";
 import { ifRoom } from "../errors.ts";
 import type { EntryFormat } from "./entries.ts";
 
@@ -58,14 +58,14 @@ export class IndexFile<Entry> {
   }
 
   /** Blocks. Takes the file's first entries, for as long as they pass a test. */
-  *adopt(fileSize: number, passes: (entry: Entry) => boolean): Reading<void> {
+  *loadWhile(fileSize: number, passes: (entry: Entry) => boolean): FileSearch<void> {
     this.state = { writtenCount: Math.floor(fileSize / this.#format.bytes), unwritten: [], last: undefined };
     const index = yield* this.lastWhere(passes);
     this.state = { writtenCount: index + 1, unwritten: [], last: yield* this.at(index) };
   }
 
   /** Blocks. Makes the file hold exactly these entries, and says whether it had to change. */
-  settle(fileSize: number): boolean {
+  reconcile(fileSize: number): boolean {
     if (fileSize === this.sizeBytes && this.#isAlreadyWritten()) {
       this.#markWritten();
       return false;
@@ -75,34 +75,34 @@ export class IndexFile<Entry> {
     return true;
   }
 
-  window(): Window {
-    return new Window(this.file, this.#writtenCount * this.#format.bytes);
+  reader(): ReadBuffer {
+    return new ReadBuffer(this.file, this.#writtenCount * this.#format.bytes);
   }
 
   /** Undefined outside the index, and where its file was cut short. */
-  *at(index: number, window = this.window(), readAhead = false): Reading<Entry | undefined> {
+  *at(index: number, reader = this.reader(), readAhead = false): FileSearch<Entry | undefined> {
     if (index < 0) return undefined;
     if (index >= this.#writtenCount) return this.#unwritten[index - this.#writtenCount];
     const { bytes, read } = this.#format;
-    // The window knows the size that the file had when it was made.
-    const view = (index + 1) * bytes <= window.fileSize ? window : this.window();
-    const at = yield* view.show(index * bytes, bytes, readAhead);
+    // The reader knows the size that the file had when it was made.
+    const view = (index + 1) * bytes <= reader.fileSize ? reader : this.reader();
+    const at = yield* view.load(index * bytes, bytes, readAhead);
     return at < 0 ? undefined : read(view.bytes, at, this.#baseOffset);
   }
 
-  /** The place of the last entry that passes, or -1. Those that pass must come first. */
-  *lastWhere(passes: (entry: Entry) => boolean): Reading<number> {
+  /** The index of the last entry that passes, or -1. Those that pass must come first. */
+  *lastWhere(passes: (entry: Entry) => boolean): FileSearch<number> {
     let low = -1;
     let high = this.count;
     if (this.last !== undefined && passes(this.last)) return high - 1;
-    const window = this.window();
+    const reader = this.reader();
     const { bytes } = this.#format;
     while (high - low > 1) {
-      if (low + 1 < this.#writtenCount && (high - low) * bytes <= Window.BYTES) {
-        yield* window.show((low + 1) * bytes, bytes);
+      if (low + 1 < this.#writtenCount && (high - low) * bytes <= ReadBuffer.BYTES) {
+        yield* reader.load((low + 1) * bytes, bytes);
       }
       const middle = (low + high) >> 1;
-      const entry = yield* this.at(middle, window);
+      const entry = yield* this.at(middle, reader);
       if (entry !== undefined && passes(entry)) low = middle;
       else high = middle;
     }

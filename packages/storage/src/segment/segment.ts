@@ -48,7 +48,7 @@ export class Segment {
   createdMs = 0;
   /** Its greatest timestamp. */
   latest = NO_TIME;
-  /** A lookup met an entry that the batches do not bear out. */
+  /** A lookup met an entry that the batches contradict. */
   hasBadIndex = false;
 
   constructor(pool: OpenFiles, dir: string, baseOffset: number, extraSuffix = "") {
@@ -78,7 +78,7 @@ export class Segment {
     return { baseOffset, endOffset, size, exists, firstTimestamp, modifiedMs, latest, ...indexes };
   }
 
-  /** The time by which retention and compaction judge its age. */
+  /** The time by which retention and compaction measure its age. */
   get newestMs(): number {
     return this.latest.timestamp >= 0 ? Number(this.latest.timestamp) : this.modifiedMs;
   }
@@ -95,7 +95,7 @@ export class Segment {
     return (this.aborts.count > 0 ? [...files, this.aborts.file] : files).map((file) => file.path);
   }
 
-  /** Takes note of a batch that lies in the file at `size`. */
+  /** Updates the size, the end offset and the indexes for a batch that was written at position `size`. */
   track(bytes: Buffer, at: number, indexIntervalBytes: number): void {
     const offset = Batch.lastOffset(bytes, at);
     const timestamp = Batch.exactMaxTimestamp(bytes, at);

@@ -1,15 +1,15 @@
-/** Records which incarnations of the broker ran on a log folder, so that an older copy of it can be told. */
+/** Records which incarnations of the broker ran on a log folder, so that an older copy of it can be detected. */
 import { join } from "node:path";
 import { readWhole, writeWhole } from "../disk/whole-files.ts";
 import { ifRoom } from "../errors.ts";
-import type { LogFolder } from "./log-folder.ts";
-import { writeIdentity } from "./meta-properties.ts";
+import { writeIdentity } from "../layout/meta-properties.ts";
+import type { LogDir } from "./log-dir.ts";
 
 export const CLEAN_MARKER = ".kafka_cleanshutdown";
-/** A folder that has been used by more incarnations since a replica went missing no longer vouches for it. */
+/** After this many broker starts since a replica went missing, its folder can no longer prove that it is current. */
 const MAX_EPOCHS = 64;
 
-export async function recordBrokerEpoch(folder: LogFolder, epoch: number): Promise<void> {
+export async function recordBrokerEpoch(folder: LogDir, epoch: number): Promise<void> {
   const { identity } = folder;
   if (identity === undefined || identity.brokerEpochs?.at(-1) === epoch) return;
   const next = { ...identity, brokerEpochs: [...(identity.brokerEpochs ?? []), epoch].slice(-MAX_EPOCHS) };
@@ -18,14 +18,14 @@ export async function recordBrokerEpoch(folder: LogFolder, epoch: number): Promi
 }
 
 /** In Kafka's format. */
-export async function writeCleanMarker({ files, path, identity }: LogFolder): Promise<void> {
+export async function writeCleanMarker({ files, path, identity }: LogDir): Promise<void> {
   const marker = JSON.stringify({ version: 0, brokerEpoch: identity?.brokerEpochs?.at(-1) ?? -1 });
   ifRoom(() => writeWhole(files, join(path, CLEAN_MARKER), Buffer.from(marker)));
   await files.syncFolder(path);
 }
 
 /** Removes the marker, and tells whether the folder's last user stopped cleanly. */
-export async function takeCleanMarker(folder: LogFolder): Promise<boolean> {
+export async function takeCleanMarker(folder: LogDir): Promise<boolean> {
   const { files, path, identity } = folder;
   const marker = readWhole(files, join(path, CLEAN_MARKER))?.toString();
   if (marker === undefined) return false;

@@ -1,12 +1,12 @@
 import { join } from "node:path";
+import { Semaphore } from "@millrace/runtime";
 import type { FileSystem } from "../disk/disk.ts";
 import { replaceDurably } from "../disk/whole-files.ts";
 import { isExhausted } from "../errors.ts";
-import { Limiter } from "../limiter.ts";
+import { CheckpointFiles, type CheckpointOffsets } from "../layout/offset-checkpoints.ts";
+import { DAMAGE_FILE, encodeDamage, FRESH_MARKER, type PartitionName } from "../layout/partition-folder.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
 import type { LogState } from "../log/state.ts";
-import { CheckpointFiles, type Claims } from "./checkpoints.ts";
-import { DAMAGE_FILE, encodeDamage, FRESH_MARKER, type PartitionName } from "./folder-names.ts";
 
 type WithReserve = (write: () => Promise<void>) => Promise<void>;
 
@@ -15,12 +15,12 @@ export class Checkpointer {
   /** Folder names that a checkpoint on disk may list. A new log of such a name gets the fresh marker. */
   listedNames = new Set<string>();
   readonly freshLogs = new Set<LogState>();
-  /** By folder name, logs that were gone at the start. Their claims are the only sign of that, and so are kept. */
-  readonly vanished = new Map<string, readonly [PartitionName, Claims]>();
+  /** By folder name, logs that were gone at the start. Their checkpoints are the only sign of that, and so are kept. */
+  readonly vanished = new Map<string, readonly [PartitionName, CheckpointOffsets]>();
   readonly #checkpoints: CheckpointFiles;
   readonly #logs: ReadonlyMap<string, PartitionLog>;
   readonly #withReserve: WithReserve;
-  readonly #turns = new Limiter(1);
+  readonly #mutex = new Semaphore(1);
   #waiting: Promise<void> | undefined;
 
   constructor(
@@ -37,7 +37,7 @@ export class Checkpointer {
   /** Resolves once a write that began after this call is durable. Callers share it. */
   write(): Promise<void> {
     this.#waiting ??= Promise.resolve().then(() =>
-      this.#turns.run(() => {
+      this.#mutex.run(() => {
         this.#waiting = undefined;
         return this.#withReserve(() => this.#write());
       }),
@@ -50,7 +50,7 @@ export class Checkpointer {
       await this.write();
     } catch (error) {
       if (!isExhausted(error)) throw error;
-      await this.#turns.run(() => this.#checkpoints.withdraw());
+      await this.#mutex.run(() => this.#checkpoints.removeFiles());
     }
   }
 
@@ -62,8 +62,10 @@ export class Checkpointer {
     for (const name of this.vanished.keys()) if (this.#logs.has(name)) this.vanished.delete(name);
     const names = [...this.#logs.keys(), ...this.vanished.keys()];
     for (const name of names) this.listedNames.add(name);
-    const claims = [...this.#logs.values()].map(({ state }) => [state.id, state.claim()] as const);
-    await this.#checkpoints.write([...claims, ...this.vanished.values()]);
+    const checkpoint = [...this.#logs.values()].map(
+      ({ state }) => [state.id, state.offsetsToCheckpoint()] as const,
+    );
+    await this.#checkpoints.write([...checkpoint, ...this.vanished.values()]);
     this.listedNames = new Set(names);
     for (const log of fresh) {
       await unlessClosed(log, dropFreshMarker(log));

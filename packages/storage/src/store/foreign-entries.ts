@@ -1,16 +1,16 @@
 import { join } from "node:path";
-import { entryKindOf } from "../recovery/entry-kind.ts";
-import { parseFolderName } from "./folder-names.ts";
-import type { LogFolder } from "./log-folder.ts";
+import { entryKindOf } from "../layout/entry-kind.ts";
+import { parseFolderName } from "../layout/partition-folder.ts";
+import type { LogDir } from "./log-dir.ts";
 
 const MAX_NAMED = 20;
 
 /** Warns of the folders in a log folder that are not ours. They are never changed. */
-export function warnOfForeignEntries({ files, path, logs, host }: LogFolder): void {
+export function warnOfForeignEntries({ files, path, logs, host }: LogDir): void {
   const foreign = files.list(path).filter((name) => {
     if (logs.has(name) || name === "lost+found") return false;
     const parsed = parseFolderName(name);
-    if (parsed?.fate !== undefined) return false;
+    if (parsed?.tag !== undefined) return false;
     const entry = join(path, name);
     if (parsed === undefined) return files.isLink(entry) || files.stat(entry)?.isFolder === true;
     return entryKindOf(files, entry).kind !== "nameless";

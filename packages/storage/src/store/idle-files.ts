@@ -1,12 +1,12 @@
 import { basename, dirname } from "node:path";
 import type { LazyFile } from "../disk/open-files.ts";
 import type { LogState } from "../log/state.ts";
-import type { LogFolder } from "./log-folder.ts";
+import type { LogDir } from "./log-dir.ts";
 
 /** Takes a folder offline when the pool fails to sync one of its files, and guards what a crash left unsynced. */
-export function watchUnsyncedFiles(folder: LogFolder): void {
+export function watchUnsyncedFiles(folder: LogDir): void {
   folder.pool.onFault((path, error) => {
-    if (dirname(dirname(path)) === folder.path) void folder.tolerate(() => Promise.reject(error));
+    if (dirname(dirname(path)) === folder.path) void folder.inBackground(() => Promise.reject(error));
   });
   for (const { state: log } of folder.logs.values()) {
     const unsynced = log.segments.slice(log.indexOf(log.persistedOffset));
@@ -23,7 +23,7 @@ export function watchUnsyncedFiles(folder: LogFolder): void {
 }
 
 /** Closes those of a folder's open files that have not been used since the last call. */
-export function closeIdleFiles(folder: LogFolder): void {
+export function closeIdleFiles(folder: LogDir): void {
   for (const file of folder.pool.openFiles) {
     const dir = dirname(file.path);
     const log = folder.logs.get(basename(dir))?.state;

@@ -1,5 +1,5 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
-import type { Damage, Log, LogId } from "../log/log.ts";
+import type { Damage, Log, LogId } from "../log.ts";
 import type { SetAside } from "./set-aside.ts";
 
 export interface HeldReplica extends LogId {
@@ -47,7 +47,7 @@ export interface LogStore {
   readonly isNew: boolean;
   /** From meta.properties. Undefined until the first `bindCluster`. */
   readonly clusterId: string | undefined;
-  /** Stays the same for as long as the broker keeps its data, and so tells a restart from a namesake. */
+  /** Stays the same for as long as the broker keeps its data, and so tells a restart from another broker with its id. */
   readonly directoryIds: readonly string[];
   /** While true, a replica that is not listed may be in a folder that cannot be read. */
   readonly hasOfflineFolder: boolean;
@@ -83,7 +83,7 @@ export interface LogStore {
   removeSetAside(item: SetAside, isAssigned: (id: LogId) => boolean): Promise<void>;
 
   describeDirs(): LogDirReport[];
-  /** Writes the checkpoints now, rather than at their next turn. */
+  /** Writes the checkpoints now, and not at the next interval. */
   checkpoint(): Promise<void>;
   /** Syncs every log and releases the folders. */
   close(options: { readonly markClean: boolean }): Promise<void>;

@@ -1,38 +1,25 @@
 import type { Host } from "@millrace/runtime";
 import type { OpenFiles } from "../disk/open-files.ts";
-import type { Log } from "../log/log.ts";
+import type { Log } from "../log.ts";
 import type { LogDirReport, LogStore } from "./log-store.ts";
 
-/** Returns the way to stop. */
+/** Registers the store's gauges. Returns a function that removes them. */
 export function reportMetrics(metrics: Host["metrics"], store: LogStore, pool: OpenFiles): () => void {
-  type Report = (value: number, label: string) => void;
-  const byDir = (read: (dir: LogDirReport) => number) => (report: Report) => {
-    for (const dir of store.describeDirs()) if (read(dir) >= 0) report(read(dir), dir.path);
-  };
-  const byTopic = (read: (log: Log) => number) => (report: Report) => {
-    for (const dir of store.describeDirs()) for (const log of dir.logs) report(read(log), log.topic);
-  };
+  type Gauge = Parameters<typeof metrics.gauge>[0];
+  const byDir = (name: Gauge, read: (dir: LogDirReport) => number) =>
+    metrics.gauge(name, (report) => {
+      for (const dir of store.describeDirs()) if (read(dir) >= 0) report(read(dir), dir.path);
+    });
+  const byTopic = (name: Gauge, read: (log: Log) => number) =>
+    metrics.gauge(name, (report) => {
+      for (const dir of store.describeDirs()) for (const log of dir.logs) report(read(log), log.topic);
+    });
   const stops = [
-    metrics.gauge(
-      "millrace_log_size_bytes",
-      byTopic((log) => log.sizeBytes),
-    ),
-    metrics.gauge(
-      "millrace_log_segments",
-      byTopic((log) => log.segmentCount),
-    ),
-    metrics.gauge(
-      "millrace_log_dir_total_bytes",
-      byDir((dir) => dir.totalBytes),
-    ),
-    metrics.gauge(
-      "millrace_log_dir_usable_bytes",
-      byDir((dir) => dir.usableBytes),
-    ),
-    metrics.gauge(
-      "millrace_log_dir_offline",
-      byDir((dir) => Number(dir.failure !== undefined)),
-    ),
+    byTopic("millrace_log_size_bytes", (log) => log.sizeBytes),
+    byTopic("millrace_log_segments", (log) => log.segmentCount),
+    byDir("millrace_log_dir_total_bytes", (dir) => dir.totalBytes),
+    byDir("millrace_log_dir_usable_bytes", (dir) => dir.usableBytes),
+    byDir("millrace_log_dir_offline", (dir) => Number(dir.failure !== undefined)),
     metrics.gauge("millrace_log_open_files", (report) => report(pool.count)),
   ];
   return () => {

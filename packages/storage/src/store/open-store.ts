@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import { LogDirError } from "../errors.ts";
-import { claimFolder, recoverFolder } from "./folder-lifecycle.ts";
-import { FolderStore, type LogStoreOptions } from "./folder-store.ts";
 import { warnOfForeignEntries } from "./foreign-entries.ts";
-import type { LogFolder } from "./log-folder.ts";
+import type { LogDir } from "./log-dir.ts";
+import { lockLogDir, recoverLogDir } from "./log-dir-lifecycle.ts";
+import { LogManager, type LogStoreOptions } from "./log-manager.ts";
 import type { LogStore } from "./log-store.ts";
 
 /** A folder that cannot be read goes offline alone. One that is in use, or another's, stops the start. */
@@ -14,17 +14,17 @@ export async function openLogStore(options: LogStoreOptions): Promise<LogStore> 
   if (twice !== undefined)
     throw new LogDirError(`log.dirs: ${twice} is listed twice. List each folder once.`);
 
-  const store = new FolderStore(options, paths);
+  const store = new LogManager(options, paths);
   const brokerId = settings["broker.id"];
   try {
-    await inEach(store.folders, async (folder) => claimFolder(folder, brokerId));
+    await inEach(store.folders, async (folder) => lockLogDir(folder, brokerId));
     await inEach(store.folders, (folder) =>
-      recoverFolder(folder, brokerId, settings["log.index.interval.bytes"]),
+      recoverLogDir(folder, brokerId, settings["log.index.interval.bytes"]),
     );
     await inEach(store.folders, async (folder) => warnOfForeignEntries(folder));
     if (!store.folders.some((folder) => folder.isOnline)) {
       const causes = store.folders.map(({ path, failure }) => `${path} (${failure})`).join(", ");
-      throw new LogDirError(`log.dirs: no folder can be used: ${causes}. Mend one, or name another.`);
+      throw new LogDirError(`log.dirs: no folder can be used: ${causes}. Repair one, or name another.`);
     }
     store.start();
     return store;
@@ -34,11 +34,8 @@ export async function openLogStore(options: LogStoreOptions): Promise<LogStore> 
   }
 }
 
-async function inEach(
-  folders: readonly LogFolder[],
-  work: (folder: LogFolder) => Promise<void>,
-): Promise<void> {
-  const attempt = async (folder: LogFolder): Promise<void> => {
+async function inEach(folders: readonly LogDir[], work: (folder: LogDir) => Promise<void>): Promise<void> {
+  const attempt = async (folder: LogDir): Promise<void> => {
     try {
       if (folder.isOnline) await work(folder);
     } catch (error) {

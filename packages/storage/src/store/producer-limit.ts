@@ -1,13 +1,13 @@
 import { type Host, sleep } from "@millrace/runtime";
-import { pointAtEnd } from "../log/durability.ts";
+import { snapshotAtEnd } from "../log/flusher.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
-import { CROWDED_SHARE, fairSize, MAX_PRODUCERS, ProducerBudget } from "../producers/limits.ts";
+import { fairSize, MAX_PRODUCERS, NEAR_LIMIT_SHARE, ProducerBudget } from "../producers/limits.ts";
 
 /** An eviction goes this far below its threshold, so that the next is not due at once. */
 const TARGET_SHARE = 0.9;
 /** A follower cannot refuse a producer, so past this many times the total it forgets some that may not be idle. */
 const FOLLOWER_FACTOR = 1.5;
-const MAX_STALE_IN_POINT = 100;
+const MAX_STALE_IN_SNAPSHOT = 100;
 const WARN_INTERVAL_MS = 60_000;
 
 /** Bounds the producers that all the logs of a broker remember. The logs that have the most give them up. */
@@ -21,24 +21,27 @@ export class ProducerLimit {
 
   async enforce(logs: readonly PartitionLog[], limit: number, stop: AbortSignal): Promise<void> {
     const counts = countsOf(logs);
-    const crowdedCount = Math.min(fairSize(counts, CROWDED_SHARE * limit - 1), CROWDED_SHARE * MAX_PRODUCERS);
+    const nearLimitCount = Math.min(
+      fairSize(counts, NEAR_LIMIT_SHARE * limit - 1),
+      NEAR_LIMIT_SHARE * MAX_PRODUCERS,
+    );
     const followerCount = fairSize(counts, FOLLOWER_FACTOR * limit);
     for (const log of logs) {
-      dropStalePoints(log);
+      dropStaleSnapshots(log);
       this.#reportRefusals(log, limit);
-      if (log.state.producers.count < crowdedCount) continue;
-      this.#shrink(log, crowdedCount, followerCount);
+      if (log.state.producers.count < nearLimitCount) continue;
+      this.#shrink(log, nearLimitCount, followerCount);
       await sleep(this.#host.clock, 0, stop);
       if (stop.aborted) return;
     }
     const budget = new ProducerBudget(countsOf(logs), limit);
-    for (const { appender } of logs) appender.newcomers.budget = budget;
+    for (const { appender } of logs) appender.newProducers.budget = budget;
   }
 
-  #shrink({ state, appender, durability }: PartitionLog, crowdedCount: number, followerCount: number): void {
-    if (state.isClosed || state.change !== undefined) return;
+  #shrink({ state, appender, flusher }: PartitionLog, nearLimitCount: number, followerCount: number): void {
+    if (state.isClosed || state.truncating !== undefined) return;
     const { producers, id } = state;
-    const idleCount = producers.evictIdle(Math.floor(TARGET_SHARE * crowdedCount));
+    const idleCount = producers.evictIdle(Math.floor(TARGET_SHARE * nearLimitCount));
     const isOverrun = appender.isFollowing && producers.count > followerCount;
     const recentCount = isOverrun ? producers.evict(Math.floor(TARGET_SHARE * followerCount)) : 0;
     if (recentCount > 0) {
@@ -49,14 +52,14 @@ export class ProducerLimit {
     }
     // Recovery after a crash would otherwise bring back all that was evicted, in every log at once.
     if (idleCount + recentCount > 0 && state.damage === undefined && state.persistedOffset < state.endOffset)
-      durability.persistLater(pointAtEnd(state));
+      flusher.persistLater(snapshotAtEnd(state));
   }
 
-  #reportRefusals({ state, appender: { newcomers } }: PartitionLog, limit: number): void {
-    if (newcomers.refusedCount === 0) return;
+  #reportRefusals({ state, appender: { newProducers } }: PartitionLog, limit: number): void {
+    if (newProducers.refusedCount === 0) return;
     const { topic, partition } = state.id;
-    this.#host.metrics.counter("millrace_log_refused_producers_total", topic).add(newcomers.refusedCount);
-    newcomers.refusedCount = 0;
+    this.#host.metrics.counter("millrace_log_refused_producers_total", topic).add(newProducers.refusedCount);
+    newProducers.refusedCount = 0;
     this.#warn(
       `${topic}-${partition} refuses new producers until others are idle. A partition remembers ${MAX_PRODUCERS}, and a broker ${limit} (producer.ids.max). Look for a client that makes a new producer for each record.`,
     );
@@ -74,9 +77,9 @@ function countsOf(logs: readonly PartitionLog[]): number[] {
   return logs.map(({ state }) => state.producers.count);
 }
 
-/** A point keeps alive the producers that have been forgotten since. Without it, a truncation replays more. */
-function dropStalePoints({ state }: PartitionLog): void {
-  if (state.points.length === 0) return;
-  const maxSize = 2 * state.producers.byId.size + MAX_STALE_IN_POINT;
-  state.points = state.points.filter(({ producers }) => producers.ids.length <= maxSize);
+/** A cached snapshot keeps alive the producers that have been forgotten since. Without it, a truncation replays more. */
+function dropStaleSnapshots({ state }: PartitionLog): void {
+  if (state.cachedSnapshots.length === 0) return;
+  const maxSize = 2 * state.producers.byId.size + MAX_STALE_IN_SNAPSHOT;
+  state.cachedSnapshots = state.cachedSnapshots.filter(({ producers }) => producers.ids.length <= maxSize);
 }

@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import type { FileSystem, Job } from "../disk/disk.ts";
 import { errnoOf } from "../errors.ts";
-import { entryKindOf } from "../recovery/entry-kind.ts";
-import { type PartitionName, parseFolderName } from "./folder-names.ts";
+import { entryKindOf } from "../layout/entry-kind.ts";
+import { type PartitionName, parseFolderName } from "../layout/partition-folder.ts";
 
 /**
  * - `cut`: a file of bytes that were cut from a log.
@@ -41,8 +41,8 @@ function measure(files: FileSystem, paths: readonly string[]): Pick<SetAside, "s
 
 function setAsideIn(files: FileSystem, request: SetAsideRequest, name: string): SetAside[] {
   const parsed = parseFolderName(name);
-  if (parsed === undefined || parsed.fate === "delete") return [];
-  const { topic, partition, fate } = parsed;
+  if (parsed === undefined || parsed.tag === "delete") return [];
+  const { topic, partition, tag } = parsed;
   const dir = join(request.path, name);
   const pathsOf = (names: string[]): string[] => names.map((each) => join(dir, each));
   const isAssigned = request.logs.get(name);
@@ -51,9 +51,9 @@ function setAsideIn(files: FileSystem, request: SetAsideRequest, name: string): 
     return cuts.map((path) => ({ kind: "cut", topic, partition, path, ...measure(files, [path]) }));
   }
   const { kind: found } = entryKindOf(files, dir);
-  const isOurs = fate === "stray" ? found !== "foreign" && found !== "unreadable" : found === "nameless";
+  const isOurs = tag === "stray" ? found !== "foreign" && found !== "unreadable" : found === "nameless";
   if (isAssigned === undefined && !isOurs) return [];
-  const kind = fate ?? (isAssigned === undefined ? "nameless" : "unassigned");
+  const kind = tag ?? (isAssigned === undefined ? "nameless" : "unassigned");
   return [{ kind, topic, partition, path: dir, ...measure(files, pathsOf(files.list(dir))) }];
 }
 

@@ -1,2 +1,2 @@
-export { MemoryDisk, type MemoryDiskOptions } from "./memory-disk.ts";
+export { MemoryDisk } from "./memory-disk.ts";
 export { readBatches } from "./read-batches.ts";

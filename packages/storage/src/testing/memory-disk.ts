@@ -1,146 +1,245 @@
-import type { Clock, Random } from "@millrace/runtime";
-import type { Disk } from "../disk/disk.ts";
+import type { Disk, DiskFile, FileStat, Job, JobContext, OpenMode, Space } from "../disk/disk.ts";
 import { systemError } from "../errors.ts";
+import { MemoryDevice, pathParts } from "./memory-device.ts";
 import { MemoryFile } from "./memory-file.ts";
-import { type Entry, MemoryFolder } from "./memory-folder.ts";
-import { Mount } from "./mount.ts";
+import { MemoryFolder } from "./memory-folder.ts";
 
-export interface MemoryDiskOptions {
-  readonly capacityBytes?: number;
-  /** How long a sync, a cold read or the start of a job takes. */
-  readonly latencyMs?: () => number;
-}
-
-export function pathParts(path: string): string[] {
-  return path.split(/[/\\]/).filter((part) => part !== "" && part !== ".");
-}
+const SHOWN_CAPACITY_BYTES = 2 ** 40;
 
 /** A deterministic disk that outlives the processes that mount it. */
-export class MemoryDisk {
-  readonly clock: Clock;
-  readonly latencyMs: () => number;
-  /** Whether reads find their data in the page cache. */
-  isWarm = true;
-  /** As on macOS and Windows, where a name keeps the case that it was made with. */
-  ignoresCase = false;
-  /** Called before each change and sync. A test can crash the disk from here. */
-  beforeChange: ((operation: string, path: string) => void) | undefined;
-  /** Rises when every mount dies. */
-  life = 0;
-  readonly locks = new Set<Entry>();
-  root = new MemoryFolder();
-  #capacityBytes: number;
-  #failed: string[] = [];
-
-  constructor(clock: Clock, options: MemoryDiskOptions = {}) {
-    this.clock = clock;
-    this.latencyMs = options.latencyMs ?? (() => 1);
-    this.#capacityBytes = options.capacityBytes ?? Number.POSITIVE_INFINITY;
-  }
-
+export class MemoryDisk extends MemoryDevice {
   /** One process's view. After a kill or a crash its calls fail with EIO and its promises never settle. */
   mount(): Disk {
     return new Mount(this);
   }
+}
 
-  /** The process dies, and the page cache keeps all that it wrote. */
-  kill(): void {
-    this.life++;
-    this.locks.clear();
+class Mount implements Disk {
+  readonly #disk: MemoryDevice;
+  readonly #incarnation: number;
+  /** Set for a job, which dies alone when it is aborted. */
+  readonly #signal: AbortSignal | undefined;
+
+  constructor(disk: MemoryDevice, signal?: AbortSignal) {
+    this.#disk = disk;
+    this.#incarnation = disk.incarnation;
+    this.#signal = signal;
   }
 
-  /** The power fails, and what was not synced is lost or torn. */
-  crash(random: Random): void {
-    this.kill();
-    this.root.crash(random);
+  open(path: string, mode: OpenMode): DiskFile {
+    const [folder, name] = this.#parent(path);
+    if (mode !== "read" && !folder.entries.has(name)) {
+      this.#change("create", path);
+      folder.change([name, new MemoryFile()]);
+    }
+    const file = this.#disk.file(path);
+    const handle = this.#handle(file, path);
+    if (mode === "replace") handle.truncate(0);
+    return handle;
   }
 
-  /** A new, empty disk takes this one's place. */
-  wipe(): void {
-    this.kill();
-    this.root = new MemoryFolder();
+  stat(path: string): FileStat | undefined {
+    this.#check(path);
+    const entry = this.#disk.find(pathParts(path));
+    if (entry instanceof MemoryFile)
+      return { size: entry.size, modifiedMs: entry.modifiedMs, isFolder: false };
+    return entry && { size: 0, modifiedMs: 0, isFolder: true };
   }
 
-  /** Copies the disk. Returns the way to put that copy back, which kills the process. */
-  backUp(): () => void {
-    const copy = this.root.copy();
-    return () => {
-      this.kill();
-      this.root = copy.copy();
+  isLink(path: string): boolean {
+    this.#check(path);
+    return false;
+  }
+
+  list(folder: string): string[] {
+    return [...this.#folder(pathParts(folder), folder).entries.keys()].sort();
+  }
+
+  makeFolder(path: string): void {
+    this.#change("makeFolder", path);
+    const parts = pathParts(path);
+    for (const [depth, name] of parts.entries()) {
+      const parent = this.#folder(parts.slice(0, depth), path);
+      if (!parent.entries.has(this.#disk.nameIn(parent, name))) parent.change([name, new MemoryFolder()]);
+    }
+  }
+
+  rename(from: string, to: string): void {
+    this.#change("rename", from);
+    const [folder, oldName] = this.#parent(from);
+    const [target, newName] = this.#parent(to);
+    const entry = folder.entries.get(oldName);
+    if (entry === undefined) throw systemError("ENOENT", from);
+    if (target !== folder) throw systemError("EXDEV", to);
+    folder.change([oldName, undefined], [newName, entry]);
+  }
+
+  unlink(path: string): void {
+    if (this.stat(path) === undefined) return;
+    this.#change("unlink", path);
+    const [folder, name] = this.#parent(path);
+    folder.change([name, undefined]);
+  }
+
+  remove(path: string): Promise<void> {
+    return this.#later(() => this.unlink(path));
+  }
+
+  setModified(path: string, modifiedMs: number): void {
+    this.#change("setModified", path);
+    this.#disk.file(path).modifiedMs = modifiedMs;
+  }
+
+  async syncFolder(path: string): Promise<void> {
+    const folder = this.#folder(pathParts(path), path);
+    const upTo = folder.changeCount;
+    return this.#later(() => {
+      this.#change("syncFolder", path);
+      folder.sync(upTo);
+    });
+  }
+
+  syncVolume(path: string): Promise<boolean> {
+    return this.#later(() => {
+      this.#change("syncVolume", path);
+      for (const [name, entry] of this.#disk.root.walk(""))
+        if (entry instanceof MemoryFile && entry.takeWriteError()) throw systemError("EIO", name);
+      this.#disk.root.sync();
+      for (const [, entry] of this.#disk.root.walk("")) entry.sync();
+      return true;
+    });
+  }
+
+  space(folder: string): Space {
+    this.#check(folder);
+    const totalBytes = Math.min(this.#disk.capacityBytes, SHOWN_CAPACITY_BYTES);
+    return { totalBytes, usableBytes: Math.max(totalBytes - this.#disk.usedBytes, 0) };
+  }
+
+  lock(path: string): { release(): void } | undefined {
+    this.open(path, "write");
+    const file = this.#disk.file(path);
+    const { locks } = this.#disk;
+    if (locks.has(file)) return undefined;
+    locks.add(file);
+    return { release: () => void (this.#isAlive && locks.delete(file)) };
+  }
+
+  run<Input, Output>(job: Job<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output> {
+    const files = new Mount(this.#disk, signal);
+    const context: JobContext = {
+      files,
+      pause: (durationMs) => files.#later(() => {}, durationMs),
+      monotonicMs: () => this.#disk.clock.monotonicMs(),
+    };
+    return new Promise((resolve, reject) => {
+      const abort = (): void => reject(signal?.reason);
+      signal?.throwIfAborted();
+      signal?.addEventListener("abort", abort);
+      void this.#later(() => job.run(context, input))
+        .then(
+          (output) => this.#isAlive && resolve(output),
+          (error) => this.#isAlive && reject(error),
+        )
+        .finally(() => signal?.removeEventListener("abort", abort));
+    });
+  }
+
+  stopIdleThreads(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  #handle(file: MemoryFile, path: string): DiskFile {
+    let isOpen = true;
+    const close = file.open(() => this.#isAlive);
+    const check = (): void => {
+      if (!isOpen) throw new Error(`${path} was used after it was closed.`);
+      this.#check(path);
+    };
+    const read = (into: Buffer, position: number): number => {
+      check();
+      return position < file.size ? file.contents.copy(into, 0, position) : 0;
+    };
+    return {
+      fd: -1,
+      size: () => file.size,
+      write: (bytes, position) => {
+        check();
+        this.#write(file, path, bytes, position);
+      },
+      read: (into, position) => this.#later(() => read(into, position)),
+      readBlocking: read,
+      readCached: (into, position) => this.#disk.isWarm && read(into, position) === into.length,
+      isCached: () => this.#disk.isWarm,
+      truncate: (size) => {
+        check();
+        this.#change("truncate", path);
+        file.resize(size);
+      },
+      sync: () => {
+        const upTo = file.size;
+        return this.#later(() => {
+          check();
+          this.#change("sync", path);
+          if (file.takeWriteError()) throw systemError("EIO", path);
+          file.sync(upTo);
+        });
+      },
+      close: () => {
+        isOpen = false;
+        close();
+      },
     };
   }
 
-  get capacityBytes(): number {
-    return this.#capacityBytes;
+  #write(file: MemoryFile, path: string, bytes: Buffer, position: number): void {
+    this.#change("write", path);
+    const { capacityBytes } = this.#disk;
+    const room = Number.isFinite(capacityBytes)
+      ? Math.max(capacityBytes - this.#disk.usedBytes, 0)
+      : Infinity;
+    const fitting = Math.max(Math.min(bytes.length, file.size + room - position), 0);
+    file.write(bytes.subarray(0, fitting), position);
+    file.modifiedMs = this.#disk.clock.nowMs();
+    if (fitting < bytes.length) throw systemError("ENOSPC", path);
   }
 
-  get usedBytes(): number {
-    let used = 0;
-    for (const [, entry] of this.root.walk("")) if (entry instanceof MemoryFile) used += entry.size;
-    return used;
+  get #isAlive(): boolean {
+    return this.#incarnation === this.#disk.incarnation && this.#signal?.aborted !== true;
   }
 
-  setCapacity(bytes: number): void {
-    this.#capacityBytes = bytes;
+  #check(path: string): void {
+    if (!this.#isAlive || this.#disk.hasFailed(path)) throw systemError("EIO", path);
   }
 
-  /** Everything in the folder fails with EIO, until `healFolders`. */
-  failFolder(path: string): void {
-    this.#failed.push(`${pathParts(path).join("/")}/`);
+  #change(operation: string, path: string): void {
+    this.#check(path);
+    this.#disk.beforeChange?.(operation, path);
+    this.#check(path);
   }
 
-  healFolders(): void {
-    this.#failed = [];
+  #folder(parts: readonly string[], path: string): MemoryFolder {
+    this.#check(path);
+    const entry = this.#disk.find(parts);
+    if (entry instanceof MemoryFolder) return entry;
+    throw systemError(entry === undefined ? "ENOENT" : "ENOTDIR", path);
   }
 
-  hasFailed(path: string): boolean {
-    if (this.#failed.length === 0) return false;
-    const normal = `${pathParts(path).join("/")}/`;
-    return this.#failed.some((folder) => normal.startsWith(folder));
+  #parent(path: string): [MemoryFolder, string] {
+    const parts = pathParts(path);
+    const folder = this.#folder(parts.slice(0, -1), path);
+    return [folder, this.#disk.nameIn(folder, parts.at(-1) ?? "")];
   }
 
-  /** Every file, by absolute path, sorted. */
-  paths(): string[] {
-    return [...this.root.walk("")]
-      .flatMap(([path, entry]) => (entry instanceof MemoryFile ? path : []))
-      .sort();
-  }
-
-  contents(path: string): Buffer {
-    return Buffer.from(this.file(path).contents);
-  }
-
-  flipBit(path: string, bit: number): void {
-    this.file(path).flipBit(bit);
-  }
-
-  /** The device refuses the file's unsynced bytes. They read as zeros, unless the page cache still has them. */
-  failWriteBack(path: string, { staysCached = false } = {}): void {
-    this.file(path).failWriteBack(staysCached);
-  }
-
-  /** Cuts a file short on the device, behind its user's back. */
-  truncateFile(path: string, size: number): void {
-    this.file(path).resize(size);
-    this.file(path).sync();
-  }
-
-  find(parts: readonly string[]): Entry | undefined {
-    let entry: Entry | undefined = this.root;
-    for (const part of parts)
-      entry = entry instanceof MemoryFolder ? entry.entries.get(this.nameIn(entry, part)) : undefined;
-    return entry;
-  }
-
-  /** The name under which the folder has, or would have, this entry. */
-  nameIn({ entries }: MemoryFolder, name: string): string {
-    if (!this.ignoresCase) return name;
-    return [...entries.keys()].find((each) => each.toLowerCase() === name.toLowerCase()) ?? name;
-  }
-
-  file(path: string): MemoryFile {
-    const entry = this.find(pathParts(path));
-    if (entry instanceof MemoryFile) return entry;
-    throw systemError(entry === undefined ? "ENOENT" : "EISDIR", path);
+  #later<Result>(action: () => Result | Promise<Result>, delayMs = this.#disk.latencyMs()): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      this.#disk.clock.after(delayMs, () => {
+        try {
+          if (this.#isAlive) resolve(action());
+        } catch (error) {
+          if (this.#isAlive) reject(error);
+        }
+      });
+    });
   }
 }

@@ -16,7 +16,7 @@ export class MemoryFile {
     return this.#bytes.subarray(0, this.size);
   }
 
-  /** `isAlive` says whether the process that opened it still runs. Returns the way to close it. */
+  /** `isAlive` says whether the process that opened it still runs. Returns a function to close it. */
   open(isAlive: () => boolean): () => void {
     this.#forgetIfClosed();
     this.#handles.add(isAlive);
@@ -73,11 +73,11 @@ export class MemoryFile {
     const same = this.#isShared ? this.#synced.length : commonPrefix(this.#synced, this.contents);
     if (same === this.size && same === this.#synced.length) return;
     const within = (): number => same + Math.floor(random.fraction() * (this.size - same));
-    const fate = random.fraction();
-    if (fate < 0.3) this.#bytes = Buffer.from(this.#synced);
-    else if (fate < 0.6) this.#bytes = Buffer.from(this.contents.subarray(0, within()));
+    const outcome = random.fraction();
+    if (outcome < 0.3) this.#bytes = Buffer.from(this.#synced);
+    else if (outcome < 0.6) this.#bytes = Buffer.from(this.contents.subarray(0, within()));
     else this.#bytes = Buffer.from(this.contents);
-    if (fate >= 0.8) {
+    if (outcome >= 0.8) {
       const hole = within();
       this.#bytes.fill(0, hole, Math.min(hole + 512, this.size));
     }

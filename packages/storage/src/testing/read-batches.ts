@@ -1,4 +1,4 @@
-import type { Log } from "../log/log.ts";
+import type { Log } from "../log.ts";
 
 /** Every batch of a log from an offset on, checked as replication would. */
 export async function readBatches(log: Log, from = log.startOffset, maxBytes = 1 << 20): Promise<Buffer> {
@@ -7,9 +7,9 @@ export async function readBatches(log: Log, from = log.startOffset, maxBytes = 1
     const slice = await log.read({ offset, below: log.endOffset, maxBytes, atLeastOne: true });
     const bytes = Buffer.alloc(slice.length);
     await slice.readInto(bytes);
-    const isSound = slice.verify(bytes);
+    const isValid = slice.verify(bytes);
     slice.release();
-    if (!isSound || slice.length === 0) throw new Error(`The log cannot be read at offset ${offset}.`);
+    if (!isValid || slice.length === 0) throw new Error(`The log cannot be read at offset ${offset}.`);
     parts.push(bytes);
     offset = slice.nextOffset;
   }

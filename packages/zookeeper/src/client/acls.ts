@@ -1,8 +1,9 @@
 import zookeeper, { type ACL, type Client } from "node-zookeeper-client";
+import { ignoring } from "../errors.ts";
 import { RECOVERY_SOURCES_PATH } from "../layout/history.ts";
 import { retrying } from "../recipes.ts";
-import { ask, undefinedIfMissing } from "./replies.ts";
-import type { CallWindow } from "./window.ts";
+import type { CallLimiter } from "./call-limiter.ts";
+import { promisifyCall } from "./replies.ts";
 
 /** Users' credentials, and brokers' configs, which can hold passwords. A recovery's sources hold both. */
 const SECRET_ROOTS = ["/config/users", "/config/brokers", RECOVERY_SOURCES_PATH];
@@ -29,13 +30,13 @@ export function secureAcl(path: string): ACL[] {
 /** Closes znodes that were made while zookeeper.set.acl was off. */
 export class AclMigration {
   readonly #client: Client;
-  readonly #window: CallWindow;
-  readonly #locate: (path: string) => string;
+  readonly #limiter: CallLimiter;
+  readonly #withChroot: (path: string) => string;
 
-  constructor(client: Client, window: CallWindow, locate: (path: string) => string) {
+  constructor(client: Client, limiter: CallLimiter, withChroot: (path: string) => string) {
     this.#client = client;
-    this.#window = window;
-    this.#locate = locate;
+    this.#limiter = limiter;
+    this.#withChroot = withChroot;
   }
 
   /** The root is closed last, so an open root means that there is work left. Secrets are always checked. */
@@ -45,27 +46,29 @@ export class AclMigration {
   }
 
   async #secure(path: string): Promise<void> {
-    const full = this.#locate(path);
+    const full = this.#withChroot(path);
     const [names = []] =
-      (await this.#ask<[string[]]>(path, (done) => this.#client.getChildren(full, done))) ?? [];
+      (await this.#callIfExists<[string[]]>(path, (done) => this.#client.getChildren(full, done))) ?? [];
     const own = full === "/" ? names.filter((name) => OWN_TOP_LEVEL.test(name)) : names;
     await Promise.all(own.map((name) => this.#secure(`${path === "/" ? "" : path}/${name}`)));
     if (await this.#isTooOpen(path))
-      await this.#ask(path, (done) => this.#client.setACL(full, secureAcl(path), done));
+      await this.#callIfExists(path, (done) => this.#client.setACL(full, secureAcl(path), done));
   }
 
   async #isTooOpen(path: string): Promise<boolean> {
     const [acls = []] =
-      (await this.#ask<[ACL[]]>(path, (done) => this.#client.getACL(this.#locate(path), done))) ?? [];
+      (await this.#callIfExists<[ACL[]]>(path, (done) =>
+        this.#client.getACL(this.#withChroot(path), done),
+      )) ?? [];
     const allowed = isSecret(path) ? 0 : READ;
     // The library's declarations misname this field.
     return acls.some((acl) => acl.id.scheme === "world" && (Reflect.get(acl, "permission") & ~allowed) !== 0);
   }
 
-  #ask<Values extends unknown[]>(
+  #callIfExists<Values extends unknown[]>(
     path: string,
-    send: Parameters<typeof ask<Values>>[1],
+    send: Parameters<typeof promisifyCall<Values>>[1],
   ): Promise<Values | undefined> {
-    return retrying(() => this.#window.run(() => ask(path, send))).catch(undefinedIfMissing);
+    return retrying(() => this.#limiter.run(() => promisifyCall(path, send))).catch(ignoring("no-node"));
   }
 }

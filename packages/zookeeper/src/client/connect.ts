@@ -25,17 +25,17 @@ export async function connectToZooKeeper(options: ConnectOptions, signal?: Abort
     spinDelay: RECONNECT_PAUSE_MS,
   });
   if (options.digest !== undefined) client.addAuthInfo("digest", Buffer.from(options.digest));
-  const giveUp = (): void => client.close();
-  signal?.addEventListener("abort", giveUp);
+  const closeClient = (): void => client.close();
+  signal?.addEventListener("abort", closeClient);
   try {
     const session = await handshake(client, options, options.connect.slice(servers.length));
     await session.prepare();
     return session;
   } catch (error) {
-    giveUp();
+    closeClient();
     throw error;
   } finally {
-    signal?.removeEventListener("abort", giveUp);
+    signal?.removeEventListener("abort", closeClient);
   }
 }
 

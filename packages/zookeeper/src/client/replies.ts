@@ -1,5 +1,5 @@
 import type { Exception } from "node-zookeeper-client";
-import { isStoreError, StoreError } from "../errors.ts";
+import { StoreError } from "../errors.ts";
 import { ERRORS_BY_NUMBER } from "../wire-codes.ts";
 
 export type LibraryError = Error | Exception;
@@ -10,16 +10,11 @@ export function toStoreError(error: LibraryError, path: string | undefined, opIn
 }
 
 /** Turns one of the library's calls into a promise of its callback's values. */
-export function ask<Values extends unknown[]>(
+export function promisifyCall<Values extends unknown[]>(
   path: string,
   send: (done: (error: LibraryError | null, ...values: Values) => void) => void,
 ): Promise<Values> {
   return new Promise((resolve, reject) => {
     send((error, ...values) => (error ? reject(toStoreError(error, path)) : resolve(values)));
   });
-}
-
-export function undefinedIfMissing(error: unknown): undefined {
-  if (isStoreError(error, "no-node")) return undefined;
-  throw error;
 }

@@ -6,14 +6,14 @@ import zookeeper, {
   type Stat as LibraryStat,
 } from "node-zookeeper-client";
 import { type Backend, BaseSession } from "../base-session.ts";
-import { isStoreError } from "../errors.ts";
+import { ignoring } from "../errors.ts";
 import { retrying } from "../recipes.ts";
 import { parentOf } from "../requests.ts";
 import type { Op, SessionState, Stat, Watcher, Znode } from "../store.ts";
 import { EVENT_TYPES } from "../wire-codes.ts";
 import { AclMigration, OPEN_ACL, secureAcl } from "./acls.ts";
-import { ask, toStoreError, undefinedIfMissing } from "./replies.ts";
-import { CallWindow } from "./window.ts";
+import { CallLimiter } from "./call-limiter.ts";
+import { promisifyCall, toStoreError } from "./replies.ts";
 
 interface OpResult {
   readonly err?: number;
@@ -45,13 +45,13 @@ export class ZooKeeperSession extends BaseSession {
   readonly #setsAcls: boolean;
   readonly #adapters = new WeakMap<Watcher, (event: Event) => void>();
   readonly #released: Promise<void>;
-  readonly #window = new CallWindow();
+  readonly #limiter = new CallLimiter();
 
   protected readonly backend: Backend = {
-    get: (path, watcher) => this.#window.run(() => this.#get(path, watcher)),
-    children: (path, watcher) => this.#window.run(() => this.#children(path, watcher)),
-    exists: (path, watcher) => this.#window.run(() => this.#exists(path, watcher)),
-    write: (ops) => this.#window.run(() => this.#commit(ops)),
+    get: (path, watcher) => this.#limiter.run(() => this.#get(path, watcher)),
+    children: (path, watcher) => this.#limiter.run(() => this.#children(path, watcher)),
+    exists: (path, watcher) => this.#limiter.run(() => this.#exists(path, watcher)),
+    write: (ops) => this.#limiter.run(() => this.#commit(ops)),
   };
 
   /** The client has just connected. It knows nothing of the chroot, so that it can create it. */
@@ -65,7 +65,7 @@ export class ZooKeeperSession extends BaseSession {
     for (const [event, state] of Object.entries(STATES_BY_EVENT)) {
       client.on(event, () => queueMicrotask(() => this.enter(state)));
     }
-    client.on("disconnected", () => this.#window.failWaiting());
+    client.on("disconnected", () => this.#limiter.failWaiting());
     this.#released = new Promise((resolve) => {
       for (const event of ["closed", "expired", "authenticationFailed"]) client.once(event, resolve);
     });
@@ -73,9 +73,9 @@ export class ZooKeeperSession extends BaseSession {
 
   /** Creates the chroot and secures what is in it. */
   async prepare(): Promise<void> {
-    await this.#ensureOuterPath(this.#locate("/"));
+    await this.#ensureOuterPath(this.#withChroot("/"));
     if (this.#setsAcls)
-      await new AclMigration(this.#client, this.#window, (path) => this.#locate(path)).run();
+      await new AclMigration(this.#client, this.#limiter, (path) => this.#withChroot(path)).run();
   }
 
   close(): Promise<void> {
@@ -86,36 +86,33 @@ export class ZooKeeperSession extends BaseSession {
 
   async #ensureOuterPath(full: string): Promise<void> {
     const [stat] = await retrying(() =>
-      ask<[LibraryStat | null]>(full, (done) => this.#client.exists(full, done)),
+      promisifyCall<[LibraryStat | null]>(full, (done) => this.#client.exists(full, done)),
     );
     if (stat !== null) return;
     await this.#ensureOuterPath(parentOf(full));
-    try {
-      await retrying(() => ask(full, (done) => this.#client.create(full, this.#aclOf("/"), done)));
-    } catch (error) {
-      if (!isStoreError(error, "node-exists")) throw error;
-    }
+    const create = () => promisifyCall(full, (done) => this.#client.create(full, this.#aclOf("/"), done));
+    await retrying(create).catch(ignoring("node-exists"));
   }
 
   #get(path: string, watcher?: Watcher): Promise<Znode | undefined> {
-    const full = this.#locate(path);
-    return ask<[Buffer | undefined, LibraryStat]>(path, (done) =>
+    const full = this.#withChroot(path);
+    return promisifyCall<[Buffer | undefined, LibraryStat]>(path, (done) =>
       watcher ? this.#client.getData(full, this.#adapt(watcher), done) : this.#client.getData(full, done),
-    ).then(([data, stat]) => ({ data: data?.toString() ?? "", stat: toStat(stat) }), undefinedIfMissing);
+    ).then(([data, stat]) => ({ data: data?.toString() ?? "", stat: toStat(stat) }), ignoring("no-node"));
   }
 
   #children(path: string, watcher?: Watcher): Promise<string[] | undefined> {
-    const full = this.#locate(path);
-    return ask<[string[]]>(path, (done) =>
+    const full = this.#withChroot(path);
+    return promisifyCall<[string[]]>(path, (done) =>
       watcher
         ? this.#client.getChildren(full, this.#adapt(watcher), done)
         : this.#client.getChildren(full, done),
-    ).then(([names]) => names.sort(), undefinedIfMissing);
+    ).then(([names]) => names.sort(), ignoring("no-node"));
   }
 
   #exists(path: string, watcher?: Watcher): Promise<Stat | undefined> {
-    const full = this.#locate(path);
-    return ask<[LibraryStat | null]>(path, (done) =>
+    const full = this.#withChroot(path);
+    return promisifyCall<[LibraryStat | null]>(path, (done) =>
       watcher ? this.#client.exists(full, this.#adapt(watcher), done) : this.#client.exists(full, done),
     ).then(([stat]) => (stat === null ? undefined : toStat(stat)));
   }
@@ -123,7 +120,7 @@ export class ZooKeeperSession extends BaseSession {
   #commit(ops: readonly Op[]): Promise<(number | undefined)[]> {
     const transaction = this.#client.transaction();
     for (const op of ops) {
-      const full = this.#locate(op.path);
+      const full = this.#withChroot(op.path);
       if (op.type === "create") {
         const mode = op.ephemeral ? zookeeper.CreateMode.EPHEMERAL : zookeeper.CreateMode.PERSISTENT;
         transaction.create(full, Buffer.from(op.data), this.#aclOf(op.path), mode);
@@ -144,7 +141,7 @@ export class ZooKeeperSession extends BaseSession {
     return this.#setsAcls ? secureAcl(path) : OPEN_ACL;
   }
 
-  #locate(path: string): string {
+  #withChroot(path: string): string {
     return path === "/" ? this.#chroot || path : this.#chroot + path;
   }
 

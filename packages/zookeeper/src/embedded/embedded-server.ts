@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { createServer, type Socket } from "node:net";
 import { isStoreError } from "../errors.ts";
-import { Hub } from "../memory/hub.ts";
+import { MemoryServer } from "../memory/memory-server.ts";
 import { LOOPBACK, listenOnLoopback } from "../server/ports.ts";
-import { Conversation } from "./conversation.ts";
 import { Journal } from "./journal.ts";
 import { int, JuteReader, long, sized } from "./jute.ts";
+import { RequestHandler } from "./request-handler.ts";
 
 const MAX_FRAME_BYTES = 1024 * 1024;
 const MAX_CONNECTIONS = 1024;
@@ -38,7 +38,7 @@ export async function startEmbeddedServer({
 }: EmbeddedServerOptions): Promise<EmbeddedServer> {
   const journal = new Journal(file);
   journal.tree.save = (change) => journal.append(change);
-  const sessions = new Sessions(new Hub(journal.tree));
+  const sessions = new Sessions(new MemoryServer(journal.tree));
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true }, (socket) => {
     sockets.add(socket);
@@ -64,7 +64,7 @@ export async function startEmbeddedServer({
 
 function serveSocket(socket: Socket, sessions: Sessions, onError?: (error: unknown) => void): void {
   const handshakeTimer = setTimeout(() => socket.destroy(), HANDSHAKE_TIMEOUT_MS);
-  let session: ServedSession | undefined;
+  let session: ServerSession | undefined;
   let input: Buffer = Buffer.alloc(0);
 
   const serveFrames = (): void => {
@@ -74,7 +74,7 @@ function serveSocket(socket: Socket, sessions: Sessions, onError?: (error: unkno
       if (input.length < end) return;
       const reader = new JuteReader(input.subarray(4, end));
       input = input.subarray(end);
-      if (session === undefined) session = sessions.greet(reader, socket);
+      if (session === undefined) session = sessions.handshake(reader, socket);
       else sessions.serve(session, reader);
       if (session !== undefined) clearTimeout(handshakeTimer);
     }
@@ -101,24 +101,24 @@ function serveSocket(socket: Socket, sessions: Sessions, onError?: (error: unkno
   socket.on("close", () => clearTimeout(handshakeTimer));
 }
 
-interface ServedSession {
+interface ServerSession {
   readonly id: string;
   readonly password: Buffer;
   readonly timeoutMs: number;
   readonly expiry: NodeJS.Timeout;
-  connection?: { readonly socket: Socket; readonly conversation: Conversation };
+  connection?: { readonly socket: Socket; readonly handler: RequestHandler };
 }
 
 class Sessions {
-  readonly #hub: Hub;
-  readonly #live = new Map<string, ServedSession>();
+  readonly #server: MemoryServer;
+  readonly #live = new Map<string, ServerSession>();
 
-  constructor(hub: Hub) {
-    this.#hub = hub;
+  constructor(server: MemoryServer) {
+    this.#server = server;
   }
 
   /** Answers a handshake. Undefined when it asks for a session that has ended. */
-  greet(reader: JuteReader, socket: Socket): ServedSession | undefined {
+  handshake(reader: JuteReader, socket: Socket): ServerSession | undefined {
     const [protocolVersion, , wantedTimeoutMs] = [reader.int(), reader.long(), reader.int()];
     const id = reader.take(8).toString("hex");
     const password = reader.bytes();
@@ -133,15 +133,15 @@ class Sessions {
       if (socket.writable) socket.write(frame);
     };
     session.connection?.socket.destroy();
-    session.connection = { socket, conversation: new Conversation(this.#hub, session.id, send) };
+    session.connection = { socket, handler: new RequestHandler(this.#server, session.id, send) };
     session.expiry.refresh();
     send(sized([int(0), int(session.timeoutMs), Buffer.from(session.id, "hex"), sized([session.password])]));
     return session;
   }
 
-  serve(session: ServedSession, reader: JuteReader): void {
+  serve(session: ServerSession, reader: JuteReader): void {
     session.expiry.refresh();
-    if (session.connection?.conversation.serve(reader)) return;
+    if (session.connection?.handler.serve(reader)) return;
     session.connection?.socket.end();
     this.#end(session);
   }
@@ -150,10 +150,10 @@ class Sessions {
     for (const session of this.#live.values()) this.#end(session);
   }
 
-  #open(wantedTimeoutMs: number): ServedSession {
+  #open(wantedTimeoutMs: number): ServerSession {
     const timeoutMs = Math.min(Math.max(wantedTimeoutMs, MIN_SESSION_TIMEOUT_MS), MAX_SESSION_TIMEOUT_MS);
-    const session: ServedSession = {
-      id: this.#hub.open((event) => session.connection?.conversation.notify(event)),
+    const session: ServerSession = {
+      id: this.#server.open((event) => session.connection?.handler.notify(event)),
       password: randomBytes(PASSWORD_BYTES),
       timeoutMs,
       expiry: setTimeout(() => {
@@ -165,9 +165,9 @@ class Sessions {
     return session;
   }
 
-  #end(session: ServedSession): void {
+  #end(session: ServerSession): void {
     clearTimeout(session.expiry);
     this.#live.delete(session.id);
-    this.#hub.end(session.id);
+    this.#server.end(session.id);
   }
 }

@@ -29,7 +29,7 @@ export interface CopyHeader {
   readonly directoryIds: readonly string[];
   readonly position: Position;
   readonly writtenMs: number;
-  /** The names of the controller terms that led up to the position. */
+  /** The entries of the epoch history that led up to the position. The field's name is part of the format. */
   readonly terms: readonly string[];
   /** The brokers that were up. Those that hold replicas are also named by the topics. */
   readonly brokerIds: readonly BrokerId[];

@@ -12,7 +12,7 @@ import {
   TOMBSTONES_PATH,
   type Tombstone,
   tombstonePath,
-} from "../layout/ledger.ts";
+} from "../layout/controller-state.ts";
 import { ROLES } from "../layout/members.ts";
 import {
   decodePartitionState,

@@ -1,5 +1,5 @@
 import type { Acl } from "@millrace/metadata";
-import { ZnodeJson } from "../znode-json.ts";
+import { ZnodeJson } from "./znode-json.ts";
 
 const ACL_VERSION = 1;
 

@@ -1,5 +1,5 @@
 import type { ConfigValues, EntityType } from "@millrace/metadata";
-import { ZnodeJson } from "../znode-json.ts";
+import { ZnodeJson } from "./znode-json.ts";
 
 export const ENTITY_TYPES: readonly EntityType[] = ["topics", "brokers", "users", "clients"];
 

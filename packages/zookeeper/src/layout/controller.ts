@@ -1,5 +1,5 @@
 import { OperatingFault } from "@millrace/runtime";
-import { ZnodeJson } from "../znode-json.ts";
+import { ZnodeJson } from "./znode-json.ts";
 
 export const CONTROLLER_PATH = "/controller";
 export const CONTROLLER_EPOCH_PATH = "/controller_epoch";

@@ -1,17 +1,17 @@
 /** What shows whether the store holds all that a service has seen. */
 import type { BrokerId, MemberKey, Position } from "@millrace/metadata";
 import type { Random } from "@millrace/runtime";
-import { ZnodeJson } from "../znode-json.ts";
 import { ROLES } from "./members.ts";
+import { ZnodeJson } from "./znode-json.ts";
 
-/** One child for each controller term, which holds the last sequence that the term stored. */
+/** The epoch history: one child, named EPOCH.NONCE, for each elected controller, with the last sequence it stored. */
 export const TERMS_PATH = "/millrace_controller/terms";
 /** Beyond these the oldest is forgotten. */
 export const MAX_TERMS = 256;
 
 export const RECOVERY_PATH = "/millrace_recovery";
 /** An ephemeral child for each service that has seen more than the store holds. */
-export const WITNESSES_PATH = `${RECOVERY_PATH}/witnesses`;
+export const STALE_REPORTS_PATH = `${RECOVERY_PATH}/witnesses`;
 /** Exists while a recovery is under way. */
 export const OPEN_RECOVERY_PATH = `${RECOVERY_PATH}/open`;
 export const LAST_RECOVERY_PATH = `${RECOVERY_PATH}/last`;
@@ -19,26 +19,26 @@ export const RECOVERY_LOCK_PATH = `${RECOVERY_PATH}/lock`;
 export const RECOVERY_SOURCES_PATH = `${RECOVERY_PATH}/sources`;
 
 const VERSION = 1;
-const SEQUENCES_PER_TERM = 2 ** 32;
-const TERM_IDS = 2 ** 21 - 1;
+const SEQUENCES_PER_EPOCH = 2 ** 32;
+const MAX_NONCE = 2 ** 21 - 1;
 
 /**
- * A restored store gives out controller epochs again, so each term also draws an id, which is the upper part of
- * all of its sequences. Release 0.1.0 counts from zero, and so its terms have the id 0.
+ * A restored store gives out controller epochs again, so each elected controller also draws a random nonce, the upper part of
+ * all of its sequences. Release 0.1.0 counts from zero, and so its nonce is 0.
  */
 export function drawTermId(random: Random): number {
-  return 1 + (random.bytes(4).readUInt32BE() % TERM_IDS);
+  return 1 + (random.bytes(4).readUInt32BE() % MAX_NONCE);
 }
 
-export function firstSequenceOf(termId: number): number {
-  return termId * SEQUENCES_PER_TERM;
+export function firstSequenceOf(nonce: number): number {
+  return nonce * SEQUENCES_PER_EPOCH;
 }
 
 export function termIdOf({ sequence }: Position): number {
-  return Math.floor(sequence / SEQUENCES_PER_TERM);
+  return Math.floor(sequence / SEQUENCES_PER_EPOCH);
 }
 
-/** EPOCH.ID */
+/** EPOCH.NONCE */
 export function termName(position: Position): string {
   return `${position.controllerEpoch}.${termIdOf(position)}`;
 }
@@ -55,7 +55,7 @@ export function encodeTerm({ sequence }: Position): string {
   return JSON.stringify({ version: VERSION, sequence });
 }
 
-export function decodeTermSequence(name: string, data: string): number {
+export function decodeEpochEntry(name: string, data: string): number {
   return new ZnodeJson(termPath(name), data, VERSION).integer("sequence");
 }
 
@@ -65,7 +65,7 @@ export interface Seen {
   readonly position: Position;
 }
 
-export interface Witness extends MemberKey, Seen {}
+export interface StaleStoreReport extends MemberKey, Seen {}
 
 function positionIn(json: ZnodeJson, name: string, value: unknown = json.value(name)): Position {
   const { controllerEpoch, sequence } = Object(value);
@@ -73,22 +73,16 @@ function positionIn(json: ZnodeJson, name: string, value: unknown = json.value(n
   return { controllerEpoch, sequence };
 }
 
-export function encodeWitness({ role, id, clusterId, position }: Witness): string {
+export function encodeStaleReport({ role, id, clusterId, position }: StaleStoreReport): string {
   return JSON.stringify({ version: VERSION, role, id, cluster_id: clusterId, position });
 }
 
-export function decodeWitness(path: string, data: string): Witness {
+export function decodeStaleReport(path: string, data: string): StaleStoreReport {
   const json = new ZnodeJson(path, data, VERSION);
   const role = ROLES.find((each) => each === json.value("role"));
   if (role === undefined) throw json.malformed("role");
   const clusterId = json.string("cluster_id");
   return { role, id: json.integer("id"), clusterId, position: positionIn(json, "position") };
-}
-
-function idsIn(json: ZnodeJson, name: string): BrokerId[] {
-  const ids = json.value(name);
-  if (!Array.isArray(ids) || !ids.every(Number.isSafeInteger)) throw json.malformed(name);
-  return ids;
 }
 
 export interface OpenRecovery {
@@ -116,8 +110,8 @@ export function decodeOpenRecovery(data: string): OpenRecovery {
   return {
     clusterId: json.string("cluster_id"),
     storeEpoch: json.integer("store_epoch"),
-    without: idsIn(json, "without"),
-    awaited: idsIn(json, "awaited"),
+    without: json.integers("without", json.value("without") ?? null),
+    awaited: json.integers("awaited", json.value("awaited") ?? null),
   };
 }
 

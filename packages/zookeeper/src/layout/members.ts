@@ -1,6 +1,6 @@
 import type { Endpoint, Member, MemberKey, Role } from "@millrace/metadata";
 import type { Znode } from "../store.ts";
-import { ZnodeJson } from "../znode-json.ts";
+import { ZnodeJson } from "./znode-json.ts";
 
 export const ROLES: readonly Role[] = ["broker", "controller", "coordinator", "gateway"];
 
@@ -65,7 +65,7 @@ export function decodeRegistration({ role, id }: MemberKey, { data, stat }: Znod
   const rpcAddress = json.string("rpc_address");
   const rack = json.string("rack", "");
   const defaults = Object.fromEntries(json.stringMap("defaults"));
-  const epoch = stat.czxid + (json.value("epoch_offset") === undefined ? 0 : json.integer("epoch_offset"));
+  const epoch = stat.czxid + json.integer("epoch_offset", 0);
   return {
     member: { role, id, epoch, rpcAddress, rack, endpoints, defaults },
     identity: json.string("identity"),

@@ -1,5 +1,5 @@
 import type { BrokerId, MissingReplica, PartitionState, TopicId } from "@millrace/metadata";
-import { ZnodeJson } from "../znode-json.ts";
+import { ZnodeJson } from "./znode-json.ts";
 
 export const TOPICS_PATH = "/brokers/topics";
 
@@ -40,11 +40,6 @@ export function encodeTopic(id: TopicId, partitions: readonly PartitionState[]):
   });
 }
 
-function brokerIds(json: ZnodeJson, name: string, value: unknown = json.value(name) ?? []): BrokerId[] {
-  if (!Array.isArray(value) || !value.every(Number.isSafeInteger)) throw json.malformed(name);
-  return value;
-}
-
 export function decodeTopic(topic: string, data: string): TopicAssignment {
   const json = new ZnodeJson(topicPath(topic), data, TOPIC_VERSION);
   const entries = Object.entries(Object(json.value("partitions")));
@@ -52,7 +47,7 @@ export function decodeTopic(topic: string, data: string): TopicAssignment {
     throw json.malformed("partitions");
   return {
     id: json.string("topic_id"),
-    replicas: entries.map(([, ids]) => brokerIds(json, "partitions", ids)),
+    replicas: entries.map(([, ids]) => json.integers("partitions", ids)),
   };
 }
 
@@ -103,20 +98,20 @@ export function decodePartitionState(topic: string, index: number, data: string)
   const json = new ZnodeJson(partitionStatePath(topic, index), data, STATE_VERSION);
   return {
     index,
-    replicas: brokerIds(json, "replicas"),
-    adding: brokerIds(json, "adding_replicas"),
-    removing: brokerIds(json, "removing_replicas"),
+    replicas: json.integers("replicas"),
+    adding: json.integers("adding_replicas"),
+    removing: json.integers("removing_replicas"),
     leader: json.integer("leader"),
     leaderEpoch: json.integer("leader_epoch"),
     partitionEpoch: json.integer("partition_epoch"),
-    isr: brokerIds(json, "isr"),
-    eligible: brokerIds(json, "eligible"),
-    lastKnown: brokerIds(json, "last_known"),
-    offline: brokerIds(json, "offline"),
+    isr: json.integers("isr"),
+    eligible: json.integers("eligible"),
+    lastKnown: json.integers("last_known"),
+    offline: json.integers("offline"),
     coordinator: json.integer("coordinator"),
     minIsr: json.integer("min_isr"),
-    lostData: brokerIds(json, "lost_data"),
+    lostData: json.integers("lost_data"),
     missing: decodeMissing(json),
-    uncleanEpoch: json.value("unclean_epoch") === undefined ? 0 : json.integer("unclean_epoch"),
+    uncleanEpoch: json.integer("unclean_epoch", 0),
   };
 }

@@ -2,15 +2,15 @@ import type { Clock, Timer } from "@millrace/runtime";
 import { type Backend, BaseSession } from "../base-session.ts";
 import { isStoreError, StoreError } from "../errors.ts";
 import type { Stat, WatchEvent, Watcher } from "../store.ts";
-import type { Hub } from "./hub.ts";
-import { Lane } from "./lane.ts";
+import { DelayedChannel } from "./delayed-channel.ts";
+import type { MemoryServer } from "./memory-server.ts";
 import type { TreeNode } from "./tree.ts";
 import { Watches, type WatchKind } from "./watches.ts";
 
 export type WriteFault = "lose-request" | "lose-reply";
 
 export interface MemoryLink {
-  readonly hub: Hub;
+  readonly server: MemoryServer;
   readonly serverClock: Clock;
   readonly clock: Clock;
   readonly timeoutMs: number;
@@ -39,8 +39,8 @@ export class MemorySession extends BaseSession {
   /** Unanswered. While connected all have been sent, and while disconnected none has. */
   readonly #calls = new Set<Call>();
   /** Fired on the server and not yet delivered. They are sent again after a reconnection. */
-  readonly #notices = new Set<() => void>();
-  #lanes: { readonly requests: Lane; readonly replies: Lane } | undefined;
+  readonly #pendingEvents = new Set<() => void>();
+  #channels: { readonly requests: DelayedChannel; readonly replies: DelayedChannel } | undefined;
   #serverExpiry: Timer | undefined;
   #clientExpiry: Timer | undefined;
 
@@ -50,7 +50,7 @@ export class MemorySession extends BaseSession {
     children: (path, watcher) => this.#read(path, "children", watcher, (node) => [...node.children].sort()),
     exists: (path, watcher) => this.#read(path, "exists", watcher, statOf),
     write: (ops) =>
-      this.#call(true, () => this.#link.hub.write(ops, this.id).stats.map((stat) => stat?.version)),
+      this.#call(true, () => this.#link.server.write(ops, this.id).stats.map((stat) => stat?.version)),
   };
 
   constructor(link: MemoryLink) {
@@ -58,40 +58,43 @@ export class MemorySession extends BaseSession {
     this.#link = link;
     this.timeoutMs = link.timeoutMs;
     this.clock = link.clock;
-    this.id = link.hub.open((event) => this.#notify(event));
+    this.id = link.server.open((event) => this.#notify(event));
     this.reconnect();
   }
 
   async close(): Promise<void> {
-    if (this.#lanes !== undefined) this.#link.hub.end(this.id);
+    if (this.#channels !== undefined) this.#link.server.end(this.id);
     this.#end("closed");
   }
 
   /** The server acts at once. The client learns of it after its delay, or when it reconnects. */
   expire(): void {
-    this.#link.hub.end(this.id);
-    this.#lanes?.replies.send(() => this.#end("expired"));
+    this.#link.server.end(this.id);
+    this.#channels?.replies.send(() => this.#end("expired"));
   }
 
   disconnect(): void {
-    if (this.#lanes === undefined) return;
+    if (this.#channels === undefined) return;
     this.#dropConnection("connection-loss");
-    this.#serverExpiry = this.#link.serverClock.after(this.timeoutMs, () => this.#link.hub.end(this.id));
+    this.#serverExpiry = this.#link.serverClock.after(this.timeoutMs, () => this.#link.server.end(this.id));
     this.#clientExpiry = this.clock.after(this.timeoutMs, () => this.#end("expired"));
     this.enter("disconnected");
   }
 
   reconnect(): void {
-    if (this.hasEnded || this.#lanes !== undefined) return;
+    if (this.hasEnded || this.#channels !== undefined) return;
     this.#serverExpiry?.cancel();
     this.#clientExpiry?.cancel();
-    if (!this.#link.hub.isLive(this.id)) {
+    if (!this.#link.server.isLive(this.id)) {
       this.#end("expired");
       return;
     }
     const { serverClock, delayMs } = this.#link;
-    this.#lanes = { requests: new Lane(serverClock, delayMs), replies: new Lane(this.clock, delayMs) };
-    for (const notice of this.#notices) this.#lanes.replies.send(notice);
+    this.#channels = {
+      requests: new DelayedChannel(serverClock, delayMs),
+      replies: new DelayedChannel(this.clock, delayMs),
+    };
+    for (const deliverEvent of this.#pendingEvents) this.#channels.replies.send(deliverEvent);
     for (const call of this.#calls) this.#send(call);
     this.enter("connected");
   }
@@ -103,7 +106,7 @@ export class MemorySession extends BaseSession {
     view: (node: TreeNode) => T,
   ): Promise<T | undefined> {
     return this.#call(false, () => {
-      const node = this.#link.hub.tree.node(path);
+      const node = this.#link.server.tree.node(path);
       if (watcher !== undefined && (node !== undefined || kind === "exists")) {
         this.#watches.add(kind === "children" ? kind : "node", path, watcher);
       }
@@ -129,41 +132,41 @@ export class MemorySession extends BaseSession {
   }
 
   #send(call: Call): void {
-    this.#lanes?.requests.send(() => {
-      if (!this.#link.hub.isLive(this.id)) return;
+    this.#channels?.requests.send(() => {
+      if (!this.#link.server.isLive(this.id)) return;
       const fault = call.isWrite ? this.#link.takeWriteFault() : undefined;
       const deliver = fault === "lose-request" ? undefined : call.serve();
       if (fault !== undefined) {
-        this.#blip();
+        this.#dropAndReconnect();
         return;
       }
-      this.#lanes?.replies.send(() => {
+      this.#channels?.replies.send(() => {
         this.#calls.delete(call);
         deliver?.();
       });
     });
   }
 
-  #blip(): void {
+  #dropAndReconnect(): void {
     this.disconnect();
     this.reconnect();
   }
 
   #notify(event: WatchEvent): void {
     for (const watcher of this.#watches.take(event)) {
-      const notice = (): void => {
-        this.#notices.delete(notice);
+      const deliverEvent = (): void => {
+        this.#pendingEvents.delete(deliverEvent);
         watcher(event);
       };
-      this.#notices.add(notice);
-      this.#lanes?.replies.send(notice);
+      this.#pendingEvents.add(deliverEvent);
+      this.#channels?.replies.send(deliverEvent);
     }
   }
 
   #dropConnection(code: "connection-loss" | "session-expired"): void {
-    this.#lanes?.requests.close();
-    this.#lanes?.replies.close();
-    this.#lanes = undefined;
+    this.#channels?.requests.close();
+    this.#channels?.replies.close();
+    this.#channels = undefined;
     for (const call of this.#calls) call.reject(new StoreError(code));
     this.#calls.clear();
   }

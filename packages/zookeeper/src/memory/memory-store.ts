@@ -1,7 +1,7 @@
 import { type Clock, sleep } from "@millrace/runtime";
 import { StoreError } from "../errors.ts";
 import type { Session, Store } from "../store.ts";
-import { Hub } from "./hub.ts";
+import { MemoryServer } from "./memory-server.ts";
 import { MemorySession, type WriteFault } from "./memory-session.ts";
 import { type SavedChange, Tree } from "./tree.ts";
 
@@ -17,11 +17,11 @@ export interface MemoryClientOptions {
 /** A ZooKeeper inside the process. Given the same clock and calls, it always does the same. */
 export class MemoryStore implements Store {
   readonly #clock: Clock;
-  readonly #hub: Hub;
+  readonly #server: MemoryServer;
 
   constructor(clock: Clock, tree?: Tree) {
     this.#clock = clock;
-    this.#hub = new Hub(tree);
+    this.#server = new MemoryServer(tree);
   }
 
   connect(signal?: AbortSignal): Promise<Session> {
@@ -30,26 +30,26 @@ export class MemoryStore implements Store {
 
   /** The persistent nodes, as a backup has them. */
   snapshot(): SavedChange {
-    return this.#hub.tree.snapshot();
+    return this.#server.tree.snapshot();
   }
 
   /** Puts a backup in place of the data, or nothing. A session learns that it has ended when its client expires it. */
   restore(backup?: SavedChange): void {
     const tree = new Tree();
     if (backup !== undefined) tree.restore(backup);
-    this.#hub.replaceTree(tree);
+    this.#server.replaceTree(tree);
   }
 
   /** One process's way to the store, with faults of its own. */
   client(options: MemoryClientOptions = {}): MemoryClient {
-    return new MemoryClient(this.#hub, this.#clock, options);
+    return new MemoryClient(this.#server, this.#clock, options);
   }
 }
 
 export class MemoryClient implements Store {
   /** Asked for each request, reply and watch event. Order is kept. */
   delayMs: () => number = () => 0;
-  readonly #hub: Hub;
+  readonly #server: MemoryServer;
   readonly #serverClock: Clock;
   readonly #clock: Clock;
   readonly #timeoutMs: number;
@@ -57,8 +57,8 @@ export class MemoryClient implements Store {
   readonly #writeFaults: WriteFault[] = [];
   #isCutOff = false;
 
-  constructor(hub: Hub, serverClock: Clock, options: MemoryClientOptions) {
-    this.#hub = hub;
+  constructor(server: MemoryServer, serverClock: Clock, options: MemoryClientOptions) {
+    this.#server = server;
     this.#serverClock = serverClock;
     this.#clock = options.clock ?? serverClock;
     this.#timeoutMs = options.sessionTimeoutMs ?? DEFAULT_SESSION_TIMEOUT_MS;
@@ -71,7 +71,7 @@ export class MemoryClient implements Store {
     }
     if (this.#isCutOff || signal?.aborted) throw new StoreError("unreachable");
     const session = new MemorySession({
-      hub: this.#hub,
+      server: this.#server,
       serverClock: this.#serverClock,
       clock: this.#clock,
       timeoutMs: this.#timeoutMs,

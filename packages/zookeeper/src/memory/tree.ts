@@ -60,8 +60,8 @@ export class Tree {
       for (const [opIndex, op] of ops.entries()) {
         const { path } = op;
         const before = this.#nodes.get(path);
-        const refusal = this.#refusal(op, before);
-        if (refusal !== undefined) throw new StoreError(refusal, { path, opIndex });
+        const errorCode = this.#errorFor(op, before);
+        if (errorCode !== undefined) throw new StoreError(errorCode, { path, opIndex });
         const after = nodeAfter(op, before, zxid, sessionId);
         stats.push(after);
         if (op.type === "check") continue;
@@ -118,7 +118,7 @@ export class Tree {
     }
   }
 
-  #refusal(op: Op, node: TreeNode | undefined): StoreErrorCode | undefined {
+  #errorFor(op: Op, node: TreeNode | undefined): StoreErrorCode | undefined {
     if (op.type === "create") {
       const parent = this.#nodes.get(parentOf(op.path));
       if (parent === undefined) return "no-node";

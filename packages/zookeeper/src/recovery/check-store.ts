@@ -1,24 +1,24 @@
-/** How a service tells that the store is not fit to act on. */
+/** How a service detects that the store is empty, outdated or being rebuilt. */
 import { BEFORE_ALL, type ClusterImage, hasReached, type MemberKey } from "@millrace/metadata";
-import { isStoreError } from "../errors.ts";
+import { ignoring } from "../errors.ts";
 import {
-  encodeWitness,
+  encodeStaleReport,
   type OpenRecovery,
   type Seen,
-  WITNESSES_PATH,
-  type Witness,
+  STALE_REPORTS_PATH,
+  type StaleStoreReport,
 } from "../layout/history.ts";
-import { catchUp, ensurePath } from "../recipes.ts";
+import { ensurePath, syncWithLeader } from "../recipes.ts";
 import { ANY_VERSION, type Session, type StoreReader, type Watcher } from "../store.ts";
-import { type History, isAhead, readHistory, readWitnesses } from "./history.ts";
+import { type History, isAhead, readHistory, readStaleReports } from "./history.ts";
 
-const WAY_OUT = "Nothing is changed until you run millrace recover on a broker's log folder.";
+const RECOVER_HINT = "Nothing is changed until you run millrace recover on a broker's log folder.";
 
 export interface StoreCheck {
   readonly history: History;
   /** The member that asks has seen more than the store holds. */
   readonly isBehind: boolean;
-  /** Why nobody may act on the store, with the way out. */
+  /** Why nobody may act on the store, and what to do. */
   readonly problem: string | undefined;
 }
 
@@ -38,19 +38,22 @@ function describeOpenRecovery({ awaited }: OpenRecovery): string {
     : `ZooKeeper is being rebuilt, and waits for broker ${awaited.join(", ")}. Start each, or run millrace recover on its log folders. For one that is gone for good, add --without ID.`;
 }
 
-function describeStoreProblem(history: History, witnesses: readonly Witness[]): string | undefined {
+function describeStoreProblem(
+  history: History,
+  staleReports: readonly StaleStoreReport[],
+): string | undefined {
   if (history.openRecovery !== undefined) return describeOpenRecovery(history.openRecovery);
-  if (witnesses.length === 0) return undefined;
-  const names = [...new Set(witnesses.map(({ role, id }) => `${role} ${id}`))].sort().join(", ");
+  if (staleReports.length === 0) return undefined;
+  const names = [...new Set(staleReports.map(({ role, id }) => `${role} ${id}`))].sort().join(", ");
   return history.clusterId === undefined
-    ? `ZooKeeper is empty, though ${names} ran in cluster ${witnesses[0]?.clusterId}: its data was lost, or zookeeper.connect is wrong. ${WAY_OUT}`
-    : `ZooKeeper is behind what ${names} saw: it was restored from an older copy. ${WAY_OUT}`;
+    ? `ZooKeeper is empty, though ${names} ran in cluster ${staleReports[0]?.clusterId}: its data was lost, or zookeeper.connect is wrong. ${RECOVER_HINT}`
+    : `ZooKeeper is behind what ${names} saw: it was restored from an older copy. ${RECOVER_HINT}`;
 }
 
 /** For tools, which have seen nothing themselves. */
 export async function readStoreProblem(session: StoreReader): Promise<string | undefined> {
   const history = await readHistory(session);
-  return describeStoreProblem(history, await readWitnesses(session, history));
+  return describeStoreProblem(history, await readStaleReports(session, history));
 }
 
 /** The watcher hears of whatever can change the answer. */
@@ -60,38 +63,33 @@ export async function checkStore(
   seen: Seen | undefined,
   watcher: Watcher,
 ): Promise<StoreCheck> {
-  const look = async (): Promise<StoreCheck> => {
+  const check = async (): Promise<StoreCheck> => {
     const history = await readHistory(session, watcher);
     const isBehind = seen !== undefined && (await isAhead(session, history, { role, id, ...seen }));
-    const witnesses = await readWitnesses(session, history, watcher);
+    const staleReports = await readStaleReports(session, history, watcher);
     const problem = describeStoreProblem(
       history,
-      isBehind ? [...witnesses, { role, id, ...seen }] : witnesses,
+      isBehind ? [...staleReports, { role, id, ...seen }] : staleReports,
     );
     return { history, isBehind, problem };
   };
-  const first = await look();
+  const first = await check();
   if (first.problem === undefined) return first;
-  await catchUp(session);
-  return look();
+  await syncWithLeader(session);
+  return check();
 }
 
-/** Says so in the store for as long as the session lasts, which keeps every controller from acting. */
-export async function addWitness(session: Session, witness: Witness): Promise<void> {
-  await ensurePath(session, WITNESSES_PATH);
-  await session
-    .create(witnessPath(session), encodeWitness(witness), { ephemeral: true })
-    .catch((error: unknown) => {
-      if (!isStoreError(error, "node-exists")) throw error;
-    });
+/** Records, for as long as the session lasts, that the store is behind this service. No controller acts meanwhile. */
+export async function addWitness(session: Session, report: StaleStoreReport): Promise<void> {
+  await ensurePath(session, STALE_REPORTS_PATH);
+  const data = encodeStaleReport(report);
+  await session.create(staleReportPath(session), data, { ephemeral: true }).catch(ignoring("node-exists"));
 }
 
 export async function removeWitness(session: Session): Promise<void> {
-  await session.remove(witnessPath(session), ANY_VERSION).catch((error: unknown) => {
-    if (!isStoreError(error, "no-node")) throw error;
-  });
+  await session.remove(staleReportPath(session), ANY_VERSION).catch(ignoring("no-node"));
 }
 
-function witnessPath(session: Session): string {
-  return `${WITNESSES_PATH}/${session.id}`;
+function staleReportPath(session: Session): string {
+  return `${STALE_REPORTS_PATH}/${session.id}`;
 }

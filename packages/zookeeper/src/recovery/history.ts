@@ -6,22 +6,22 @@ import {
   decodeControllerEpoch,
 } from "../layout/controller.ts";
 import {
+  decodeEpochEntry,
   decodeFinishedRecovery,
   decodeOpenRecovery,
-  decodeTermSequence,
-  decodeWitness,
+  decodeStaleReport,
   epochOfTerm,
   type FinishedRecovery,
   LAST_RECOVERY_PATH,
   MAX_TERMS,
   OPEN_RECOVERY_PATH,
   type OpenRecovery,
+  STALE_REPORTS_PATH,
+  type StaleStoreReport,
   TERMS_PATH,
   termIdOf,
   termName,
   termPath,
-  WITNESSES_PATH,
-  type Witness,
 } from "../layout/history.ts";
 import { readWatching } from "../recipes.ts";
 import type { StoreReader, Watcher } from "../store.ts";
@@ -63,8 +63,8 @@ export async function holdsPosition(
   position: Position,
 ): Promise<boolean> {
   const name = termName(position);
-  const term = terms.includes(name) ? await session.get(termPath(name)) : undefined;
-  if (term !== undefined && decodeTermSequence(name, term.data) >= position.sequence) return true;
+  const entry = terms.includes(name) ? await session.get(termPath(name)) : undefined;
+  if (entry !== undefined && decodeEpochEntry(name, entry.data) >= position.sequence) return true;
   if (lastRecovery !== undefined && position.controllerEpoch < lastRecovery.controllerEpoch) {
     // Only a broker has data that the recovery may have missed.
     const counted = [lastRecovery.basePosition, lastRecovery.positions.get(id) ?? []].flat();
@@ -75,28 +75,32 @@ export async function holdsPosition(
 }
 
 /** What a service saw of another cluster than the store's says nothing about this one. */
-export async function isAhead(session: StoreReader, history: History, witness: Witness): Promise<boolean> {
-  if (history.clusterId !== witness.clusterId) return history.clusterId === undefined;
-  return !(await holdsPosition(session, history, witness, witness.position));
+export async function isAhead(
+  session: StoreReader,
+  history: History,
+  report: StaleStoreReport,
+): Promise<boolean> {
+  if (history.clusterId !== report.clusterId) return history.clusterId === undefined;
+  return !(await holdsPosition(session, history, report, report.position));
 }
 
 /** The services that say they have seen more than the store holds, as far as that is still so. */
-export async function readWitnesses(
+export async function readStaleReports(
   session: StoreReader,
   history: History,
   watcher?: Watcher,
-): Promise<Witness[]> {
+): Promise<StaleStoreReport[]> {
   const [, names = []] = await Promise.all([
-    watcher && session.exists(WITNESSES_PATH, watcher),
-    session.children(WITNESSES_PATH, watcher),
+    watcher && session.exists(STALE_REPORTS_PATH, watcher),
+    session.children(STALE_REPORTS_PATH, watcher),
   ]);
   const found = await Promise.all(
     names.map(async (name) => {
-      const path = `${WITNESSES_PATH}/${name}`;
+      const path = `${STALE_REPORTS_PATH}/${name}`;
       const node = await session.get(path);
       if (node === undefined) return [];
-      const witness = decodeWitness(path, node.data);
-      return (await isAhead(session, history, witness)) ? witness : [];
+      const report = decodeStaleReport(path, node.data);
+      return (await isAhead(session, history, report)) ? report : [];
     }),
   );
   return found.flat();

@@ -10,10 +10,10 @@ import {
 import { groupBy } from "@millrace/runtime";
 import type { CopiedPartition, CopiedTopic, MetadataCopy } from "../image/metadata-copy.ts";
 import type { StoredCluster, StoredTopic } from "../image/stored-cluster.ts";
+import { MAX_TOMBSTONES } from "../layout/controller-state.ts";
 import { epochOfTerm, type FinishedRecovery, termIdOf, termName } from "../layout/history.ts";
-import { MAX_TOMBSTONES } from "../layout/ledger.ts";
 import { type BrokerFacts, type Holder, mergePartition, withoutData } from "./merge-partition.ts";
-import type { HeldLog, Summary } from "./source.ts";
+import type { HeldLog, SourceSummary } from "./source.ts";
 
 /**
  * Nobody knows the last numbers that the lost store gave out. So the controller epoch jumps by more than could
@@ -25,21 +25,21 @@ const IDS_PER_EPOCH = 1_000_000;
 /** A zxid's upper half counts ZooKeeper's elections, and this leaves room for 780 of them. */
 const MEMBER_EPOCHS_PER_EPOCH = 2 ** 25;
 
-/** Nobody knows what such a topic may delete. */
+/** The retention of a topic that was rebuilt from its folders is unknown, so nothing is deleted. */
 const KEEP_EVERYTHING = { "retention.ms": "-1", "retention.bytes": "-1" };
 
-/** A source, and how it stands to the store as the recovery found it. */
-export interface Placed extends Summary {
+/** A source, compared with the store as the recovery found it. */
+export interface ComparedSource extends SourceSummary {
   /** The store held all that this broker saw. */
   readonly isInStore: boolean;
 }
 
 export interface MergeInput {
   readonly base: MetadataCopy;
-  readonly sources: readonly Placed[];
+  readonly sources: readonly ComparedSource[];
   readonly without: readonly BrokerId[];
   /** Brokers that run and have seen more than the store. One may be newer than every copy. */
-  readonly witnessIds: readonly BrokerId[];
+  readonly runningBrokerIds: readonly BrokerId[];
   /** The highest that the store, any source or any running service has seen. */
   readonly highestControllerEpoch: number;
   readonly nextProducerId: number;
@@ -115,8 +115,8 @@ function chooseTopics(
   for (const { brokerId } of oldestFirst) {
     const isNewer = !facts.isCovered(brokerId) && !facts.hasForked(brokerId);
     for (const { topicId, topic } of unknown.get(brokerId) ?? []) {
-      const rival = byName.get(topic);
-      if (rival === undefined || (!isInternalTopic(topic) && (isNewer || !held.has(rival.id))))
+      const sameName = byName.get(topic);
+      if (sameName === undefined || (!isInternalTopic(topic) && (isNewer || !held.has(sameName.id))))
         byName.set(topic, { id: topicId, name: topic, partitions: [] });
     }
   }
@@ -173,7 +173,7 @@ export function mergeCluster(input: MergeInput): Merged {
   const final = sources.filter(({ isFinal }) => isFinal);
   const brokers = new Set([
     ...base.brokerIds,
-    ...input.witnessIds,
+    ...input.runningBrokerIds,
     ...topics.flatMap(({ partitions }) => partitions.flatMap(({ replicas }) => replicas)),
     ...sources.map(({ brokerId }) => brokerId),
   ]);

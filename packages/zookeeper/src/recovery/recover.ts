@@ -4,7 +4,7 @@
  */
 import { BEFORE_ALL, type BrokerId, hasReached, isInternalTopic, NOBODY } from "@millrace/metadata";
 import { OperatingFault, sleep } from "@millrace/runtime";
-import { isStoreError } from "../errors.ts";
+import { ignoring } from "../errors.ts";
 import type { MetadataCopy } from "../image/metadata-copy.ts";
 import { checkCluster, readCluster, storeCluster } from "../image/stored-cluster.ts";
 import {
@@ -14,6 +14,12 @@ import {
   encodeControllerEpoch,
 } from "../layout/controller.ts";
 import {
+  admissionsPath,
+  decodeAdmission,
+  decodeNextProducerId,
+  PRODUCER_ID_BLOCK_PATH,
+} from "../layout/controller-state.ts";
+import {
   encodeFinishedRecovery,
   encodeOpenRecovery,
   LAST_RECOVERY_PATH,
@@ -21,21 +27,15 @@ import {
   type OpenRecovery,
   RECOVERY_LOCK_PATH,
   RECOVERY_PATH,
-  type Witness,
+  type StaleStoreReport,
 } from "../layout/history.ts";
-import {
-  admissionsPath,
-  decodeAdmission,
-  decodeNextProducerId,
-  PRODUCER_ID_BLOCK_PATH,
-} from "../layout/ledger.ts";
 import { membersPath, ROLES } from "../layout/members.ts";
 import { TOPICS_PATH } from "../layout/topics.ts";
-import { catchUp, ensurePath, readTrees, retrying } from "../recipes.ts";
+import { ensurePath, readTrees, retrying, syncWithLeader } from "../recipes.ts";
 import { ANY_VERSION, type Op, type Session } from "../store.ts";
-import { type History, holdsPosition, readHistory, readWitnesses } from "./history.ts";
-import { type Merged, mergeCluster, type Placed } from "./merge.ts";
-import { type Source, type Summary, summarize } from "./source.ts";
+import { type History, holdsPosition, readHistory, readStaleReports } from "./history.ts";
+import { type ComparedSource, type Merged, mergeCluster } from "./merge.ts";
+import { type Source, type SourceSummary, summarize } from "./source.ts";
 import { clearSources, readStagedCopy, readSummaries, stageSource } from "./staging.ts";
 
 const LOCK_RETRY_MS = 100;
@@ -62,9 +62,9 @@ export type RecoveryOutcome =
     });
 
 export async function recoverStore(session: Session, request: RecoveryRequest): Promise<RecoveryOutcome> {
-  const situation = await retrying(() => assess(session, request));
-  if (situation === undefined) return { kind: "not-needed" };
-  if (request.mode === "dry-run") return (await plan(session, request, situation)).outcome;
+  const state = await retrying(() => readRecoveryState(session, request));
+  if (state === undefined) return { kind: "not-needed" };
+  if (request.mode === "dry-run") return (await plan(session, request, state)).outcome;
   await retrying(() => lock(session, request));
   try {
     return await retrying(() => step(session, request));
@@ -79,9 +79,7 @@ async function lock(session: Session, { onWait }: RecoveryRequest): Promise<void
     const holder = await session.exists(RECOVERY_LOCK_PATH);
     if (holder?.ephemeralOwner === session.id) return;
     if (holder === undefined) {
-      await session.create(RECOVERY_LOCK_PATH, "", { ephemeral: true }).catch((error: unknown) => {
-        if (!isStoreError(error, "node-exists")) throw error;
-      });
+      await session.create(RECOVERY_LOCK_PATH, "", { ephemeral: true }).catch(ignoring("node-exists"));
     } else {
       if (waitedMs === 0) onWait?.();
       await sleep(session.clock, LOCK_RETRY_MS);
@@ -99,12 +97,12 @@ async function unlock(session: Session): Promise<void> {
   });
 }
 
-interface Situation {
+interface RecoveryState {
   /** As it was when the recovery began. Empty if the store held nothing of this cluster. */
   readonly history: History;
   readonly open: OpenRecovery;
   readonly isOpen: boolean;
-  readonly witnesses: readonly Witness[];
+  readonly staleReports: readonly StaleStoreReport[];
 }
 
 /** A cluster that a controller founded in the empty store may be replaced, as long as nobody has used it. */
@@ -125,9 +123,12 @@ async function refuseOtherCluster(session: Session, found: History, clusterId: s
 }
 
 /** Undefined when there is nothing to do. */
-async function assess(session: Session, request: RecoveryRequest): Promise<Situation | undefined> {
+async function readRecoveryState(
+  session: Session,
+  request: RecoveryRequest,
+): Promise<RecoveryState | undefined> {
   const { clusterId, sources, mode, without = [] } = request;
-  await catchUp(session);
+  await syncWithLeader(session);
   const found = await readHistory(session);
   const isOpen = found.openRecovery !== undefined;
   if (mode === "join" && found.openRecovery?.clusterId !== clusterId) return undefined;
@@ -138,22 +139,30 @@ async function assess(session: Session, request: RecoveryRequest): Promise<Situa
     storeEpoch === -1
       ? { ...found, clusterId: undefined, controllerEpoch: -1, terms: [], lastRecovery: undefined }
       : { ...found, controllerEpoch: storeEpoch };
-  const witnesses = (await readWitnesses(session, history)).filter((each) => each.clusterId === clusterId);
-  if (!isOpen && storeEpoch !== -1 && witnesses.length === 0) {
-    const placed = await Promise.all(sources.map((source) => place(session, history, summarize(source))));
-    if (placed.every(({ isInStore }) => isInStore)) return undefined;
+  const staleReports = (await readStaleReports(session, history)).filter(
+    (each) => each.clusterId === clusterId,
+  );
+  if (!isOpen && storeEpoch !== -1 && staleReports.length === 0) {
+    const compared = await Promise.all(
+      sources.map((source) => compareWithStore(session, history, summarize(source))),
+    );
+    if (compared.every(({ isInStore }) => isInStore)) return undefined;
   }
   const allWithout = [...new Set([...(found.openRecovery?.without ?? []), ...without])];
-  return { history, isOpen, witnesses, open: { clusterId, storeEpoch, without: allWithout, awaited: [] } };
+  return { history, isOpen, staleReports, open: { clusterId, storeEpoch, without: allWithout, awaited: [] } };
 }
 
-async function place(session: Session, history: History, summary: Summary): Promise<Placed> {
+async function compareWithStore(
+  session: Session,
+  history: History,
+  summary: SourceSummary,
+): Promise<ComparedSource> {
   const broker = { role: "broker", id: summary.brokerId } as const;
   return { ...summary, isInStore: await holdsPosition(session, history, broker, summary.position) };
 }
 
 /** What the store itself still holds, as one more source. */
-async function sourceFromStore(session: Session, { history, open }: Situation): Promise<Source> {
+async function sourceFromStore(session: Session, { history, open }: RecoveryState): Promise<Source> {
   const { topics, configs, acls, tombstones } = await readCluster(session);
   const parent = admissionsPath("broker");
   const admitted = [...(await readTrees(session, [parent]))]
@@ -189,9 +198,9 @@ async function sourceFromStore(session: Session, { history, open }: Situation): 
 async function chooseBase(
   session: Session,
   history: History,
-  summaries: readonly Summary[],
+  summaries: readonly SourceSummary[],
 ): Promise<BrokerId | undefined> {
-  let best: { brokerId: BrokerId; position: Summary["position"] } | undefined;
+  let best: { brokerId: BrokerId; position: SourceSummary["position"] } | undefined;
   for (const { brokerId, copy } of summaries.toSorted((a, b) => a.brokerId - b.brokerId)) {
     if (copy === undefined || (best !== undefined && hasReached(best.position, copy.position))) continue;
     if (copy.position.controllerEpoch < (history.lastRecovery?.controllerEpoch ?? -1)) continue;
@@ -202,7 +211,7 @@ async function chooseBase(
 }
 
 /** A source replaces the one that is staged for its broker, unless that one knows more. */
-function supersedes(source: Source, staged: Summary | undefined): boolean {
+function supersedes(source: Source, staged: SourceSummary | undefined): boolean {
   if (staged === undefined || !hasReached(staged.position, source.position)) return true;
   return source.isFinal ? !staged.isFinal || hasReached(source.position, staged.position) : false;
 }
@@ -212,13 +221,12 @@ interface Plan {
   readonly unstaged: readonly Source[];
 }
 
-async function plan(session: Session, request: RecoveryRequest, situation: Situation): Promise<Plan> {
-  const { history, open, isOpen, witnesses } = situation;
-  const staged = isOpen ? await readSummaries(session) : new Map<BrokerId, Summary>();
+async function plan(session: Session, request: RecoveryRequest, state: RecoveryState): Promise<Plan> {
+  const { history, open, isOpen, staleReports } = state;
+  const staged = isOpen ? await readSummaries(session) : new Map<BrokerId, SourceSummary>();
   const unstaged = request.sources.filter((source) => supersedes(source, staged.get(source.brokerId)));
   // It is staged before the first write to the cluster's znodes, so what is read here is still the store's own.
-  if (open.storeEpoch !== -1 && !staged.has(NOBODY))
-    unstaged.unshift(await sourceFromStore(session, situation));
+  if (open.storeEpoch !== -1 && !staged.has(NOBODY)) unstaged.unshift(await sourceFromStore(session, state));
   for (const source of unstaged) staged.set(source.brokerId, summarize(source));
   const storeDeleted = staged.get(NOBODY)?.copy?.deletedTopicIds ?? [];
   staged.delete(NOBODY);
@@ -233,18 +241,18 @@ async function plan(session: Session, request: RecoveryRequest, situation: Situa
   const copy =
     unstaged.find(({ brokerId }) => brokerId === baseId)?.copy ?? (await readStagedCopy(session, baseId));
   const block = await session.get(PRODUCER_ID_BLOCK_PATH);
-  const positions = [...summaries, ...witnesses].map(({ position }) => position.controllerEpoch);
+  const positions = [...summaries, ...staleReports].map(({ position }) => position.controllerEpoch);
   const merged = mergeCluster({
     base: { ...copy, deletedTopicIds: [...storeDeleted, ...copy.deletedTopicIds] },
-    sources: await Promise.all(summaries.map((summary) => place(session, history, summary))),
+    sources: await Promise.all(summaries.map((summary) => compareWithStore(session, history, summary))),
     without: open.without,
-    witnessIds: witnesses.filter(({ role }) => role === "broker").map(({ id }) => id),
+    runningBrokerIds: staleReports.filter(({ role }) => role === "broker").map(({ id }) => id),
     highestControllerEpoch: Math.max(open.storeEpoch, ...positions),
     nextProducerId: block === undefined ? 0 : decodeNextProducerId(block.data),
   });
   checkCluster(merged.cluster);
   const { topics: _, configs: __, acls: ___, deletedTopicIds: ____, ...base } = copy;
-  // The store as a base covers the positions that its terms and its last recovery did, and no others.
+  // The store as a base covers the positions that its epoch history and its last recovery did, and no others.
   const basePosition = baseId === NOBODY ? (history.lastRecovery?.basePosition ?? BEFORE_ALL) : copy.position;
   const recovery = { ...merged.recovery, basePosition };
   return {
@@ -258,7 +266,7 @@ async function put(session: Session, path: string, data: string): Promise<Op> {
   return node ? { type: "set", path, data, version: ANY_VERSION } : { type: "create", path, data };
 }
 
-/** A new version of the epoch's znode fails every write of the controller, and every claim that is on its way. */
+/** A new version of the epoch's znode fails every write of the controller, and every election that is in flight. */
 async function begin(session: Session, open: OpenRecovery): Promise<void> {
   await clearSources(session);
   const path = CONTROLLER_EPOCH_PATH;
@@ -266,15 +274,9 @@ async function begin(session: Session, open: OpenRecovery): Promise<void> {
   const fence: Op = epoch
     ? { type: "set", path, data: epoch.data, version: epoch.stat.version }
     : { type: "create", path, data: encodeControllerEpoch(0) };
-  try {
-    await session.multi([
-      fence,
-      { type: "create", path: OPEN_RECOVERY_PATH, data: encodeOpenRecovery(open) },
-    ]);
-  } catch (error) {
-    // A controller was elected meanwhile, and the caller looks again.
-    if (!isStoreError(error, "bad-version", "node-exists")) throw error;
-  }
+  const create: Op = { type: "create", path: OPEN_RECOVERY_PATH, data: encodeOpenRecovery(open) };
+  // These errors mean that a controller was elected meanwhile, and the caller then reads the store again.
+  await session.multi([fence, create]).catch(ignoring("bad-version", "node-exists"));
 }
 
 /** Services that still run register again, under epochs above all earlier ones. */
@@ -283,9 +285,7 @@ async function finish(session: Session, { recovery }: Merged): Promise<void> {
   for (const parent of ROLES.map(membersPath))
     ephemerals.push(...((await session.children(parent)) ?? []).map((name) => `${parent}/${name}`));
   for (const path of ephemerals) {
-    await session.remove(path, ANY_VERSION).catch((error: unknown) => {
-      if (!isStoreError(error, "no-node")) throw error;
-    });
+    await session.remove(path, ANY_VERSION).catch(ignoring("no-node"));
   }
   await session.multi([
     { type: "check", path: CLUSTER_ID_PATH, version: ANY_VERSION },
@@ -297,18 +297,18 @@ async function finish(session: Session, { recovery }: Merged): Promise<void> {
 }
 
 async function step(session: Session, request: RecoveryRequest): Promise<RecoveryOutcome> {
-  const situation = await assess(session, request);
-  if (situation === undefined) return { kind: "not-needed" };
+  const state = await readRecoveryState(session, request);
+  if (state === undefined) return { kind: "not-needed" };
   // Planned first, so that input which cannot be used leaves the store as it was.
-  const { outcome, unstaged } = await plan(session, request, situation);
-  if (!situation.isOpen) {
-    await begin(session, situation.open);
+  const { outcome, unstaged } = await plan(session, request, state);
+  if (!state.isOpen) {
+    await begin(session, state.open);
     return step(session, request);
   }
   for (const source of unstaged) await stageSource(session, source);
   const { awaited } = outcome;
   if (awaited.length === 0 || request.mode === "run") await storeCluster(session, outcome.cluster);
-  await session.set(OPEN_RECOVERY_PATH, encodeOpenRecovery({ ...situation.open, awaited }), ANY_VERSION);
+  await session.set(OPEN_RECOVERY_PATH, encodeOpenRecovery({ ...state.open, awaited }), ANY_VERSION);
   if (awaited.length === 0) await finish(session, outcome);
   return outcome;
 }

@@ -10,7 +10,7 @@ export interface HeldLog {
 }
 
 /** What one broker's folders say. */
-export interface Report {
+export interface BrokerReport {
   readonly brokerId: BrokerId;
   /** The furthest that the broker followed the metadata. Its copy may be older. */
   readonly position: Position;
@@ -21,16 +21,16 @@ export interface Report {
   readonly isFinal: boolean;
 }
 
-export interface Source extends Report {
+export interface Source extends BrokerReport {
   readonly copy: MetadataCopy | undefined;
 }
 
 /** A source without the bulk of its copy, so that those of all brokers fit in memory together. */
-export interface Summary extends Report {
+export interface SourceSummary extends BrokerReport {
   readonly copy: (Pick<MetadataCopy, "position" | "deletedTopicIds"> & { topicIds: TopicId[] }) | undefined;
 }
 
-export function summarize({ copy, ...report }: Source): Summary {
+export function summarize({ copy, ...report }: Source): SourceSummary {
   if (copy === undefined) return { ...report, copy };
   const { position, deletedTopicIds, topics } = copy;
   return { ...report, copy: { position, deletedTopicIds, topicIds: topics.map(({ id }) => id) } };

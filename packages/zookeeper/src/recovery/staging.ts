@@ -5,10 +5,10 @@ import { OperatingFault } from "@millrace/runtime";
 import { decodeCopy, encodeCopy } from "../image/copy-format.ts";
 import type { MetadataCopy } from "../image/metadata-copy.ts";
 import { RECOVERY_SOURCES_PATH } from "../layout/history.ts";
+import { ZnodeJson } from "../layout/znode-json.ts";
 import { ensurePath, inWindows } from "../recipes.ts";
 import { ANY_VERSION, type Session } from "../store.ts";
-import { ZnodeJson } from "../znode-json.ts";
-import { type Source, type Summary, summarize } from "./source.ts";
+import { type Source, type SourceSummary, summarize } from "./source.ts";
 
 const VERSION = 1;
 const CHUNK_BYTES = 600 * 1024;
@@ -68,8 +68,8 @@ export async function stageSource(session: Session, source: Source): Promise<voi
   await removeChildren(session, path, old);
 }
 
-export async function readSummaries(session: Session): Promise<Map<BrokerId, Summary>> {
-  const summaries = new Map<BrokerId, Summary>();
+export async function readSummaries(session: Session): Promise<Map<BrokerId, SourceSummary>> {
+  const summaries = new Map<BrokerId, SourceSummary>();
   for (const brokerId of ((await session.children(RECOVERY_SOURCES_PATH)) ?? []).map(Number)) {
     const path = sourcePath(brokerId);
     const manifest = await readManifest(session, path);

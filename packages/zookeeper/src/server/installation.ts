@@ -70,12 +70,8 @@ export async function requireZooKeeper(options: FindOptions = {}): Promise<Insta
     found = await findZooKeeper(options);
   }
   if (found !== undefined) return found;
-  throw new OperatingFault(
-    "There is no ZooKeeper. Install Java with Maven or ZooKeeper, or set ZOOKEEPER_HOME.",
-    {
-      cause,
-    },
-  );
+  const message = "There is no ZooKeeper. Install Java with Maven or ZooKeeper, or set ZOOKEEPER_HOME.";
+  throw new OperatingFault(message, { cause });
 }
 
 /** Maven's copy, fetched once into the user's cache. Undefined without Java or Maven. */

@@ -10,12 +10,8 @@ export async function listenOnLoopback(server: Server, port: number): Promise<nu
     await once(server.listen(port, LOOPBACK), "listening");
   } catch (cause) {
     const reason = systemErrorCode(cause) === "EADDRINUSE" ? "the port is in use" : String(cause);
-    throw new OperatingFault(
-      `ZooKeeper cannot listen on ${LOOPBACK}:${port}: ${reason}. Choose another port.`,
-      {
-        cause,
-      },
-    );
+    const message = `ZooKeeper cannot listen on ${LOOPBACK}:${port}: ${reason}. Choose another port.`;
+    throw new OperatingFault(message, { cause });
   }
   const address = server.address();
   return typeof address === "object" && address !== null ? address.port : port;

@@ -20,8 +20,8 @@ export function folderForTest(): string {
 }
 
 export function storeAt(connect: string, settings: Record<string, string> = {}): Store {
-  const patient = { "zookeeper.session.timeout.ms": "30000", "zookeeper.connection.timeout.ms": "30000" };
-  return openStore(testHost(), parseSettings({ "zookeeper.connect": connect, ...patient, ...settings }));
+  const timeouts = { "zookeeper.session.timeout.ms": "30000", "zookeeper.connection.timeout.ms": "30000" };
+  return openStore(testHost(), parseSettings({ "zookeeper.connect": connect, ...timeouts, ...settings }));
 }
 
 export async function sessionForTest(store: Store): Promise<Session> {

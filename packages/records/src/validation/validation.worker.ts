@@ -1,0 +1,19 @@
+import { parentPort } from "node:worker_threads";
+import { decompressedBytes } from "../compression/codecs.ts";
+import { asBuffer, ownCopy, type WorkerReply } from "./transfer.ts";
+import { type ValidationJob, validateBatch } from "./validate-batch.ts";
+
+const EXIT_AFTER_BYTES = 16 * 1024 * 1024;
+
+function reply(message: WorkerReply, transfer: ArrayBuffer[]): void {
+  parentPort?.postMessage(message, transfer);
+}
+
+parentPort?.on("message", (job: ValidationJob) => {
+  const before = decompressedBytes();
+  const result = validateBatch({ ...job, records: asBuffer(job.records) });
+  const shouldExit = decompressedBytes() - before > EXIT_AFTER_BYTES;
+  if (!result.ok) return reply({ result, shouldExit }, []);
+  const batch = ownCopy(result.batch).buffer;
+  reply({ result: { ...result, batch: Buffer.from(batch) }, shouldExit }, [batch]);
+});

@@ -1,0 +1,97 @@
+import { join } from "node:path";
+import type { FileSystem } from "../disk/disk.ts";
+import { readWhole, replaceAtomically } from "../disk/whole-files.ts";
+import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint-file.ts";
+import type { PartitionName } from "./partition-folder.ts";
+
+/** What a folder's checkpoints say of one log. The log's files must never fall short of them. */
+export interface CheckpointOffsets {
+  readonly cleanOffset: number;
+  /** See `Log.purgedOffset`. */
+  readonly purgedOffset: number;
+  readonly startOffset: number;
+  /**
+   * No segment at or above it has been deleted, since retention writes this first. `startOffset` cannot show
+   * that: Kafka and release 0.1.0 write it after they delete. It is -1 where they wrote the checkpoints, and
+   * for a log whose checkpoints cover no record.
+   */
+  readonly retainedOffset: number;
+  readonly recoveryPoint: number;
+  readonly highWatermark: number;
+}
+
+export const NO_CHECKPOINT: CheckpointOffsets = {
+  cleanOffset: 0,
+  purgedOffset: 0,
+  startOffset: 0,
+  retainedOffset: -1,
+  recoveryPoint: 0,
+  highWatermark: 0,
+};
+
+/** The first four explain what is absent below the recovery point, so they are written before that. */
+const FILES: readonly (readonly [keyof CheckpointOffsets, string])[] = [
+  ["cleanOffset", "cleaner-offset-checkpoint"],
+  ["purgedOffset", "purged-offset-checkpoint"],
+  ["startOffset", "log-start-offset-checkpoint"],
+  ["retainedOffset", "retained-offset-checkpoint"],
+  ["recoveryPoint", "recovery-point-offset-checkpoint"],
+  ["highWatermark", "replication-offset-checkpoint"],
+];
+
+/** Blocks. By folder name. A damaged file is read as empty, which only makes recovery check more. */
+export function readCheckpoints(files: FileSystem, logDir: string): Map<string, CheckpointOffsets> {
+  const checkpoint = new Map<string, CheckpointOffsets>();
+  for (const [field, file] of FILES) {
+    const rows = decodeCheckpoint(readWhole(files, join(logDir, file)), /^(\S+) (\d{1,10}) (\d{1,16})$/);
+    for (const [topic, partition, offset] of rows ?? []) {
+      const name = `${topic}-${partition}`;
+      checkpoint.set(name, { ...(checkpoint.get(name) ?? NO_CHECKPOINT), [field]: Number(offset) });
+    }
+  }
+  return checkpoint;
+}
+
+type Listing = readonly (readonly [PartitionName, CheckpointOffsets])[];
+
+function isUnchanged(before: Listing | undefined, now: Listing, field: keyof CheckpointOffsets): boolean {
+  const isSame = ([name, checkpoint]: Listing[number], index: number): boolean =>
+    before?.[index]?.[0] === name && before[index][1][field] === checkpoint[field];
+  return before?.length === now.length && now.every(isSame);
+}
+
+/** The checkpoint files of a log folder. A missing line means what `NO_CHECKPOINT` says, so those values are not written. */
+export class CheckpointFiles {
+  readonly #files: FileSystem;
+  readonly #logDir: string;
+  readonly #written = new Map<string, Listing>();
+
+  constructor(files: FileSystem, logDir: string) {
+    this.#files = files;
+    this.#logDir = logDir;
+  }
+
+  /** Writes those that changed. Calls must not overlap. */
+  async write(logs: Listing): Promise<void> {
+    const changed = FILES.filter(([field, file]) => !isUnchanged(this.#written.get(file), logs, field));
+    for (const [field, file] of changed) {
+      const lines = logs
+        .filter(([, checkpoint]) => checkpoint[field] > NO_CHECKPOINT[field])
+        .map(([{ topic, partition }, checkpoint]) => `${topic} ${partition} ${checkpoint[field]}`);
+      this.#written.delete(file);
+      await replaceAtomically(this.#files, join(this.#logDir, file), encodeCheckpoint(lines));
+    }
+    if (changed.length > 0) await this.#files.syncFolder(this.#logDir);
+    for (const [, file] of FILES) this.#written.set(file, logs);
+  }
+
+  /** For a full disk, where an offset must be lowered and no new file fits. Start and purged offsets can stay. */
+  async removeFiles(): Promise<void> {
+    for (const [field, file] of FILES) {
+      if (field === "startOffset" || field === "purgedOffset") continue;
+      this.#written.delete(file);
+      this.#files.unlink(join(this.#logDir, file));
+    }
+    await this.#files.syncFolder(this.#logDir);
+  }
+}

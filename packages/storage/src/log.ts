@@ -1,0 +1,195 @@
+import type { TopicConfig, TopicId } from "@millrace/metadata";
+import type { ErrorCode, Int64 } from "@millrace/protocol";
+import type { SalvageOptions, SalvageReport, Survey } from "./salvage-plan.ts";
+
+/** A value when the page cache had all that was needed, and otherwise a promise of it. */
+export type Soon<T> = T | Promise<T>;
+
+export interface LogId {
+  readonly topicId: TopicId;
+  readonly topic: string;
+  readonly partition: number;
+}
+
+export interface AppendOptions {
+  readonly leaderEpoch: number;
+  /** Only a coordinator may write markers, and its sequence numbers are not checked. */
+  readonly origin: "client" | "coordinator";
+}
+
+export interface AppendResult {
+  /** On an error both offsets are -1. */
+  readonly errorCode: ErrorCode;
+  readonly errorMessage: string | null;
+  readonly baseOffset: number;
+  readonly lastOffset: number;
+  /** The last batch's max timestamp. For a duplicate, that of the batch that was stored. */
+  readonly maxTimestamp: number;
+  /**
+   * A retry of a stored batch: nothing was written, and the offsets are those of the first try.
+   * Where those are forgotten, `baseOffset` is -1, and `lastOffset` is at or after the batch's end.
+   */
+  readonly isDuplicate: boolean;
+}
+
+export interface ReadRequest {
+  /** The batch that holds this offset comes first, or else the next one. */
+  readonly offset: number;
+  /** Only batches that end below this offset are read. */
+  readonly below: number;
+  readonly maxBytes: number;
+  /** Gives the first batch even when it is over `maxBytes`. */
+  readonly atLeastOne: boolean;
+}
+
+/**
+ * Whole batches in one file. The bytes stay as they are until `release`, whatever happens to the log.
+ * Reads fail with a StorageError.
+ */
+export interface Slice {
+  readonly length: number;
+  /** Where the next read starts. */
+  readonly nextOffset: number;
+  /** For sendfile. It is -1 when the slice is empty or the disk has no descriptors. */
+  readonly fd: number;
+  readonly position: number;
+  /** Whether sending it now needs no wait for the device. */
+  isCached(): boolean;
+  /** Fills `target` with the slice's bytes, leaving out the first `skip`. */
+  readInto(target: Buffer, skip?: number): Soon<void>;
+  /** Checks the CRCs, offsets and epochs of the bytes read. False also reports the log as damaged. */
+  verify(bytes: Buffer): boolean;
+  /** May be called more than once. */
+  release(): void;
+}
+
+export interface TruncateOptions {
+  /** Saves what is dropped in .cut files. */
+  readonly keepAside: boolean;
+}
+
+export interface RepairOptions extends TruncateOptions {
+  /** A log that lost its oldest segments is emptied, to be fetched whole. Otherwise it starts after them. */
+  readonly refetchesLostStart?: boolean;
+}
+
+export interface EpochEnd {
+  readonly epoch: number;
+  readonly endOffset: number;
+}
+
+export interface TimedOffset {
+  readonly offset: number;
+  readonly timestamp: Int64;
+  readonly leaderEpoch: number;
+}
+
+export interface AbortedTransaction {
+  readonly producerId: number;
+  readonly firstOffset: number;
+}
+
+/** The fields of a DescribeProducers reply. */
+export interface ActiveProducer {
+  readonly producerId: number;
+  readonly producerEpoch: number;
+  readonly lastSequence: number;
+  readonly lastTimestamp: Int64;
+  readonly coordinatorEpoch: number;
+  readonly currentTxnStartOffset: number;
+}
+
+export interface Damage {
+  /**
+   * - `short`: the log is intact, but ends before its checkpoints say. It works as usual.
+   * - `corrupt`: a bad batch was found while running. Appends work, and so do reads that avoid it.
+   * - `blocked`: a bad batch was found on opening. The log ends there, and takes no appends until `repair`.
+   * - `lost-start`: its oldest segments are gone, from `offset` on, and the rest is intact.
+   */
+  readonly kind: "short" | "corrupt" | "blocked" | "lost-start";
+  /** The good batches end here. */
+  readonly offset: number;
+  readonly reason: string;
+}
+
+/**
+ * One replica of a partition. startOffset <= lastStableOffset <= highWatermark <= endOffset.
+ * While `truncateTo`, `truncateFully`, `repair` or `salvage` is under way, appends are refused and reads wait.
+ * Promises reject, and reads throw, with a StorageError.
+ */
+export interface Log extends LogId {
+  /** The entry of log.dirs that holds it. */
+  readonly logDir: string;
+  readonly startOffset: number;
+  readonly endOffset: number;
+  readonly highWatermark: number;
+  readonly lastStableOffset: number;
+  /** Everything below it is on the device. */
+  readonly flushedOffset: number;
+  /**
+   * Below it, compaction here or on a leader that this log copied has dropped tombstones or markers, with all that
+   * they deleted or ended. A copy that ends below it and has a lower one can no longer learn of those deletions.
+   */
+  readonly purgedOffset: number;
+  /** flush.messages or more are not on the device yet, so an acknowledgement should wait for `flush`. */
+  readonly needsFlush: boolean;
+  readonly sizeBytes: number;
+  readonly segmentCount: number;
+  /** It outlasts restarts, until `repair`. */
+  readonly damage: Damage | undefined;
+  /** Where it would start, had its oldest segments not been lost. That can come with any kind of `damage`. */
+  readonly lostStartOffset: number | undefined;
+
+  configure(config: TopicConfig): void;
+  /** While they are held, compaction drops no tombstone and no marker, however old. */
+  holdTombstones(isHeld: boolean): void;
+  /** For an empty log that is about to copy one with this `purgedOffset`. */
+  inheritPurgedOffset(offset: number): void;
+
+  /** Applies the lower producer limit of a client that has used many producer ids. Returns the error, if any. */
+  screenChurning(batch: Buffer): AppendResult | undefined;
+  /** Takes batches that were already validated, and sets their offsets and leader epoch in place. */
+  appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult;
+  /** Stores batches as they are. A bad one gets CORRUPT_MESSAGE, and an overlap OFFSET_OUT_OF_RANGE. */
+  appendAsFollower(batches: Buffer): AppendResult;
+  /** Resolves once all that was appended before the call is on the device. Callers share one fsync. */
+  flush(): Promise<void>;
+
+  /** Empty for an offset outside the log. It never spans two segments. */
+  read(request: ReadRequest): Soon<Slice>;
+  /** Exact for recent data and an estimate for older data. It reads nothing. */
+  bytesBetween(offset: number, below: number): number;
+  /** The first record at or after a time, among those below an offset. */
+  offsetForTimestamp(timestamp: Int64, below: number): Promise<TimedOffset | undefined>;
+  /** The first record that has the log's greatest timestamp, if it is below an offset. */
+  offsetOfMaxTimestamp(below: number): Promise<TimedOffset | undefined>;
+
+  /** Moves it either way, and keeps it within the log. */
+  setHighWatermark(offset: number): void;
+  /** Never goes back, nor past the high watermark. The store's `checkpoint` makes it durable. */
+  advanceStartOffset(offset: number): void;
+  /** Drops every batch that does not end below the offset. It is durable once it resolves. */
+  truncateTo(offset: number, options?: TruncateOptions): Promise<void>;
+  /** Drops everything, and starts again at the offset. */
+  truncateFully(startOffset: number, options?: TruncateOptions): Promise<void>;
+  /** Cuts the log back to its last good batch and clears `damage`. `keepAside` saves what is cut. */
+  repair(options: RepairOptions): Promise<void>;
+  /** Checks every batch, and works out what `salvage` would do. The log stays in use meanwhile. */
+  survey(options: SalvageOptions): Promise<Survey>;
+  /** Drops only the batches that cannot be read, and clears `damage`. The rest keep their offsets. */
+  salvage(survey: Survey): Promise<SalvageReport>;
+
+  /** The leader epoch of the last batch, or -1. */
+  readonly lastEpoch: number;
+  /** A new leader notes that its epoch starts at the end of the log. */
+  assignEpoch(leaderEpoch: number): void;
+  /** As OffsetForLeaderEpoch answers. Both are -1 for an epoch later than any known. */
+  endOffsetForEpoch(leaderEpoch: number): EpochEnd;
+  /** -1 when it is unknown. The end offset has the latest epoch. */
+  epochOfOffset(offset: number): number;
+
+  /** Those that overlap the range, by first offset. */
+  abortedTransactions(offset: number, below: number): Soon<AbortedTransaction[]>;
+  activeProducers(): ActiveProducer[];
+  hasOpenTransaction(producerId: number, producerEpoch: number): boolean;
+}

@@ -1,0 +1,176 @@
+import { join } from "node:path";
+import type { FileSystem } from "../disk/disk.ts";
+import { syncFile, writeWhole } from "../disk/whole-files.ts";
+import { encodeEpochs, LEADER_EPOCH_FILE } from "../layout/leader-epochs.ts";
+import { PARTITION_METADATA } from "../layout/partition-folder.ts";
+import { encodeInSlices } from "../producers/snapshot.ts";
+import type { ProducerSnapshot } from "../recovery/load-log.ts";
+import { offsetPath, SNAPSHOT } from "../segment/names.ts";
+import type { Syncer } from "./parent-dir.ts";
+import type { LogState } from "./state.ts";
+
+export function syncOneByOne(files: FileSystem): Syncer {
+  return async (paths, folders) => {
+    for (const path of paths) await syncFile(files, path);
+    for (const folder of folders) await files.syncFolder(folder);
+  };
+}
+
+export function snapshotAtEnd(log: LogState): ProducerSnapshot {
+  return { offset: log.endOffset, producers: log.producers.freeze() };
+}
+
+/** Drops the snapshots that are not wanted, but never the newest. */
+export function pruneSnapshots(log: LogState, isWanted: (offset: number) => boolean): void {
+  const newest = log.snapshotOffsets.at(-1);
+  const kept = new Set(log.snapshotOffsets.filter((offset) => offset === newest || isWanted(offset)));
+  for (const offset of log.snapshotOffsets) {
+    if (!kept.has(offset)) log.files.unlink(offsetPath(log.dir, offset, SNAPSHOT));
+  }
+  log.snapshotOffsets = [...kept];
+}
+
+/**
+ * Gets a log onto the device. A flush covers the batches, which is all that an acknowledgement needs.
+ * Persisting adds the indexes, the epochs and a snapshot, so that recovery can start from there.
+ */
+export class LogFlusher {
+  readonly #log: LogState;
+  #running: Promise<void> | undefined;
+  #next: Promise<void> | undefined;
+  #pendingSnapshot: ProducerSnapshot | undefined;
+  #isPersistQueued = false;
+
+  constructor(log: LogState) {
+    this.#log = log;
+  }
+
+  flush(): Promise<void> {
+    const log = this.#log;
+    const isFlushed = log.flushedOffset >= log.endOffset && log.truncating === undefined && !log.isClosed;
+    if (isFlushed) return Promise.resolve();
+    this.#next ??= this.#flushAfter(this.#running);
+    return this.#next;
+  }
+
+  syncNames(): Promise<void> {
+    return this.#syncFolder(syncOneByOne(this.#log.files), [], true);
+  }
+
+  /** Resolves once no flush is touching the files. */
+  async idle(): Promise<void> {
+    await Promise.allSettled([this.#running]);
+  }
+
+  /** Persists in the background. A later snapshot replaces one that is still waiting. */
+  persistLater(cached = this.#pendingSnapshot): void {
+    const log = this.#log;
+    this.#pendingSnapshot = cached;
+    if (cached === undefined || this.#isPersistQueued) return;
+    this.#isPersistQueued = true;
+    const persistPending = async (): Promise<void> => {
+      this.#isPersistQueued = false;
+      const wanted = this.#pendingSnapshot;
+      if (wanted !== undefined) await this.#persist(wanted, syncOneByOne(log.files));
+      if (wanted === this.#pendingSnapshot) this.#pendingSnapshot = undefined;
+    };
+    void log.inBackground(() => log.parentDir.backgroundSyncs.run(() => log.mutex.run(persistPending)));
+  }
+
+  /** For a truncation, after which the pending snapshot no longer describes the log. */
+  cancelPendingPersist(): void {
+    this.#pendingSnapshot = undefined;
+  }
+
+  get isPersisted(): boolean {
+    const log = this.#log;
+    return log.isFolderSynced && (log.persistedOffset === log.endOffset || log.damage?.kind === "blocked");
+  }
+
+  persistNow(sync: Syncer): Promise<void> {
+    const log = this.#log;
+    this.#pendingSnapshot = undefined;
+    return log.mutex.run(async () =>
+      this.isPersisted ? undefined : this.#persist(snapshotAtEnd(log), sync),
+    );
+  }
+
+  /** All who ask while one flush runs share the next. */
+  async #flushAfter(earlier: Promise<void> | undefined): Promise<void> {
+    const log = this.#log;
+    await Promise.allSettled([earlier]);
+    while (log.truncating !== undefined) await log.truncating;
+    this.#running = log.withStorageErrors(() => log.parentDir.flushes.run(() => this.#flushBatches()));
+    if (log.isClosed) this.#next = undefined;
+    return this.#running;
+  }
+
+  async #flushBatches(): Promise<void> {
+    const log = this.#log;
+    this.#next = undefined;
+    const { endOffset, flushedOffset, hasUnsyncedNames } = log;
+    if (flushedOffset >= endOffset) return;
+    log.hasUnsyncedNames = false;
+    try {
+      const dirty = log.segments.slice(log.indexOf(flushedOffset));
+      await Promise.all(dirty.map((segment) => segment.file.sync()));
+      await this.#syncFolder(syncOneByOne(log.files), [], hasUnsyncedNames);
+    } catch (error) {
+      log.hasUnsyncedNames ||= hasUnsyncedNames;
+      throw error;
+    }
+    log.flushedOffset = Math.max(log.flushedOffset, endOffset);
+  }
+
+  async #syncFolder(sync: Syncer, paths: string[], hasUnsyncedNames: boolean): Promise<void> {
+    const log = this.#log;
+    if (log.isFolderSynced) return sync(paths, hasUnsyncedNames ? [log.dir] : []);
+    await sync([...paths, join(log.dir, PARTITION_METADATA)], [log.dir, log.parentDir.path]);
+    log.isFolderSynced = true;
+  }
+
+  async #persist({ offset, producers }: ProducerSnapshot, sync: Syncer): Promise<void> {
+    const log = this.#log;
+    log.assertOpen();
+    const dirty = log.segments
+      .slice(log.indexOf(log.persistedOffset))
+      .filter((segment) => segment.baseOffset < offset);
+    for (const segment of dirty) segment.writeIndexes();
+    const syncs = dirty.flatMap((segment) => segment.files.map((file) => file.beginSync()));
+    await this.#syncFolder(
+      sync,
+      dirty.flatMap((segment) => segment.paths),
+      true,
+    );
+    for (const markSynced of syncs) markSynced();
+    log.flushedOffset = Math.max(log.flushedOffset, offset);
+    if (offset === 0) return;
+
+    const snapshot = await encodeInSlices(producers, log.parentDir.host.clock);
+    await this.#saveEpochs(sync);
+    const path = offsetPath(log.dir, offset, SNAPSHOT);
+    log.snapshotOffsets = [...log.snapshotOffsets.filter((each) => each !== offset), offset].sort(
+      (a, b) => a - b,
+    );
+    writeWhole(log.files, path, snapshot);
+    await sync([path], [log.dir]);
+    const previous = log.persistedOffset;
+    log.persistedOffset = offset;
+    // The previous one serves until the checkpoint has caught up.
+    const baseOffsets = new Set(log.segments.map((segment) => segment.baseOffset));
+    pruneSnapshots(log, (each) => each === previous || each === offset || baseOffsets.has(each));
+    log.parentDir.checkpointSoon();
+  }
+
+  async #saveEpochs(sync: Syncer): Promise<void> {
+    const log = this.#log;
+    const { entries } = log.epochs;
+    if (entries === log.savedEpochs) return;
+    const path = join(log.dir, LEADER_EPOCH_FILE);
+    writeWhole(log.files, `${path}.tmp`, encodeEpochs(entries));
+    await sync([`${path}.tmp`], []);
+    log.files.rename(`${path}.tmp`, path);
+    await sync([], [log.dir]);
+    log.savedEpochs = entries;
+  }
+}

@@ -1,0 +1,32 @@
+import type { Host, Semaphore } from "@millrace/runtime";
+import type { Disk } from "../disk/disk.ts";
+import type { OpenFiles } from "../disk/open-files.ts";
+import type { StorageError } from "../errors.ts";
+import type { Damage, LogId } from "../log.ts";
+
+/** Makes files, and then the names in folders, durable. */
+export type Syncer = (files: readonly string[], folders: readonly string[]) => Promise<void>;
+
+/** What a log needs from the entry of log.dirs that holds it. `LogDir` implements it. */
+export interface ParentDir {
+  readonly path: string;
+  readonly host: Host;
+  readonly disk: Disk;
+  readonly pool: OpenFiles;
+  /** For syncs that an acknowledgement waits for. */
+  readonly flushes: Semaphore;
+  /** For syncs that nobody waits for. */
+  readonly backgroundSyncs: Semaphore;
+
+  /** Turns a disk's error into a StorageError, and fails the folder if need be. Throws any other error. */
+  fault(error: unknown): StorageError;
+  /** Throws ENOSPC while the remaining space is reserved for checkpoints. */
+  assertRoom(): void;
+  onDamaged(id: LogId, damage: Damage): void;
+  /** Asks for a flush of the log within this time. */
+  flushWithin(id: LogId, delayMs: number): void;
+  checkpointSoon(): void;
+  /** Resolves once no checkpoint on disk is ahead of the logs. */
+  lowerCheckpoints(): Promise<void>;
+  removeLater(paths: readonly string[], delayMs: number): void;
+}

@@ -1,0 +1,74 @@
+import { once } from "node:events";
+import type { Worker } from "node:worker_threads";
+import { Semaphore, startWorker } from "@millrace/runtime";
+import type { Job } from "../disk/disk.ts";
+import { JobFence } from "./job-fence.ts";
+
+export interface JobRequest {
+  readonly name: string;
+  readonly input: unknown;
+  readonly fence: SharedArrayBuffer;
+}
+
+export type JobReply<Output = unknown> =
+  { readonly output: Output } | { readonly error: Error; readonly code: string | undefined };
+
+/** Compaction takes at most one, which leaves room for work that a client waits for. */
+const MAX_THREADS = 3;
+const IDLE_MS = 5_000;
+const YOUNG_HEAP_MB = 8;
+
+/** Worker threads that start when there is a job, and end soon after the last, to give their memory back. */
+export class JobThreads {
+  readonly #semaphore = new Semaphore(MAX_THREADS);
+  readonly #idle = new Map<Worker, NodeJS.Timeout>();
+
+  run<Input, Output>(job: Job<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output> {
+    return this.#semaphore.run(async () => {
+      signal?.throwIfAborted();
+      const fence = new JobFence();
+      const revoke = (): void => fence.revoke();
+      signal?.addEventListener("abort", revoke);
+      const reply = await this.#send<Output>({ name: job.name, input, fence: fence.memory }, signal).finally(
+        () => signal?.removeEventListener("abort", revoke),
+      );
+      if ("output" in reply) return reply.output;
+      // An error keeps only its message and stack between threads.
+      throw Object.assign(reply.error, { code: reply.code });
+    });
+  }
+
+  async stopIdleThreads(): Promise<void> {
+    await Promise.all([...this.#idle.keys()].map((worker) => this.#removeFromIdle(worker).terminate()));
+  }
+
+  async #send<Output>(request: JobRequest, signal: AbortSignal | undefined): Promise<JobReply<Output>> {
+    const worker = this.#take();
+    try {
+      worker.postMessage(request);
+      const [reply] = await once(worker, "message", { signal });
+      const timer = setTimeout(() => void this.#removeFromIdle(worker).terminate(), IDLE_MS);
+      this.#idle.set(worker, timer.unref());
+      worker.unref();
+      return reply;
+    } catch (error) {
+      await worker.terminate();
+      throw error;
+    }
+  }
+
+  #take(): Worker {
+    const [idle] = this.#idle.keys();
+    if (idle !== undefined) return this.#removeFromIdle(idle);
+    return startWorker("storage", import.meta.url, {
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+    });
+  }
+
+  #removeFromIdle(worker: Worker): Worker {
+    clearTimeout(this.#idle.get(worker));
+    this.#idle.delete(worker);
+    worker.ref();
+    return worker;
+  }
+}

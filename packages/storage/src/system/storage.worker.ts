@@ -1,0 +1,50 @@
+import { setTimeout } from "node:timers/promises";
+import { parentPort } from "node:worker_threads";
+import { invariant } from "@millrace/runtime";
+import { compactJob } from "../cleaner/compact-job.ts";
+import { horizonJob } from "../cleaner/horizon-job.ts";
+import type { Job, JobContext } from "../disk/disk.ts";
+import { guardedFiles } from "../disk/guarded-files.ts";
+import { errnoOf } from "../errors.ts";
+import { recordTimeJob } from "../log/time-search.ts";
+import { cutJob } from "../recovery/cut.ts";
+import { loadDirJob } from "../recovery/load-dir.ts";
+import { reloadJob } from "../recovery/load-log.ts";
+import { planSalvageJob } from "../salvage/plan-job.ts";
+import { writeCopiesJob } from "../salvage/rewrite-job.ts";
+import { setAsideJob } from "../store/set-aside.ts";
+import { JobFence } from "./job-fence.ts";
+import type { JobReply, JobRequest } from "./job-threads.ts";
+import { systemFiles, UNKNOWN_PAGE_CACHE } from "./system-files.ts";
+
+const JOBS: readonly Job<unknown, unknown>[] = [
+  loadDirJob,
+  reloadJob,
+  cutJob,
+  compactJob,
+  horizonJob,
+  recordTimeJob,
+  planSalvageJob,
+  writeCopiesJob,
+  setAsideJob,
+];
+
+function fencedContext(fence: JobFence): JobContext {
+  return {
+    files: guardedFiles(systemFiles(UNKNOWN_PAGE_CACHE), (use) => fence.run(use)),
+    pause: (durationMs) => setTimeout(durationMs),
+    monotonicMs: () => performance.now(),
+  };
+}
+
+async function runJob({ name, input, fence }: JobRequest): Promise<JobReply> {
+  try {
+    const job = JOBS.find((candidate) => candidate.name === name);
+    invariant(job, `the storage thread knows the job ${name}`);
+    return { output: await job.run(fencedContext(new JobFence(fence)), input) };
+  } catch (error) {
+    return { error: error instanceof Error ? error : new Error(String(error)), code: errnoOf(error) };
+  }
+}
+
+parentPort?.on("message", async (request: JobRequest) => parentPort?.postMessage(await runJob(request)));
