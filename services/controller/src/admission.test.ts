@@ -36,7 +36,7 @@ describe("fencing", () => {
     expect(rig.partition("t").leader).toBe(2);
   });
 
-  test("a silent broker keeps its seat until its session ends", async () => {
+  test("a silent broker stays in the ISR until its session ends", async () => {
     const rig = await threeReplicas();
     rig.broker(1).store.cutOff();
     await rig.clock.advance(SESSION_TIMEOUT_MS - 500);
@@ -72,7 +72,7 @@ describe("fencing", () => {
       offline: [],
     };
     stream.send({ hello, applied: null });
-    await rig.settle();
+    await rig.quiesce();
     expect(events).toEqual(["end"]);
     expect(rig.partition("t")).toMatchObject({ leader: 1, isr: [1, 2, 3] });
   });
@@ -81,7 +81,7 @@ describe("fencing", () => {
     const rig = await Rig.start(1);
     await rig.create("t", [[1]]);
     rig.broker(1).store.expire();
-    await rig.settle();
+    await rig.quiesce();
     expect(rig.partition("t").leader).toBe(1);
     expect(rig.partition("t").leaderEpoch).toBeGreaterThan(0);
   });
@@ -116,7 +116,7 @@ describe("restarts", () => {
     await rig.clock.advance(30_000);
     expect(rig.partition("t").leader).toBe(NOBODY);
     await rig.join("broker", 2, { ...UNCLEAN, logEnd: [0, 100] });
-    await rig.settle();
+    await rig.quiesce();
     expect(rig.partition("t")).toMatchObject({ leader: 2, isr: [2] });
   });
 
@@ -126,7 +126,7 @@ describe("restarts", () => {
     await rig.join("broker", 1, { report: { damaged: [rig.replicaSet("t")] }, logEnd: [1, 50] });
     await rig.failOver();
     await rig.join("broker", 2, { ...UNCLEAN, logEnd: [0, 100] });
-    await rig.settle();
+    await rig.quiesce();
     expect(rig.partition("t").leader).toBe(2);
   });
 
@@ -202,7 +202,7 @@ describe("requests from brokers", () => {
     expect(await rig.alterIsr("t", [1, 2, 3])).toBe(ErrorCode.INELIGIBLE_REPLICA);
   });
 
-  test("a reported fault unseats that replica under a new leader epoch, and an offline one cannot rejoin", async () => {
+  test("a reported fault takes that replica out of the ISR under a new leader epoch, and an offline one cannot rejoin", async () => {
     const rig = await threeReplicas();
     const replicas = [rig.replicaSet("t")];
     await rig.call(ControllerService.reportReplicaFaults, {
@@ -274,14 +274,14 @@ describe("internal topics", () => {
     const second = await rig.join("coordinator", 2);
     expect(column(rig, "coordinator")).toEqual([1, 1, 1, 2, 2, 2]);
     second.kill();
-    await rig.settle();
+    await rig.quiesce();
     expect(column(rig, "coordinator")).toEqual([1, 1, 1, 1, 1, 1]);
 
     const { leaderEpoch } = rig.partition(OFFSETS_TOPIC);
     await rig.failOver();
     expect(rig.partition(OFFSETS_TOPIC)).toMatchObject({ coordinator: 1, leaderEpoch });
     rig.member("coordinator", 1).store.expire();
-    await rig.settle();
+    await rig.quiesce();
     expect(rig.partition(OFFSETS_TOPIC).coordinator).toBe(1);
     expect(rig.partition(OFFSETS_TOPIC).leaderEpoch).toBeGreaterThan(leaderEpoch);
   });

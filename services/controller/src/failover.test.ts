@@ -36,11 +36,11 @@ test("a standby is listed, and takes over as soon as the active one's port refus
   expect([...rig.image.members("controller").keys()]).toEqual([1, 2]);
   expect(rig.controller(2).service.notReady()).toBeUndefined();
   rig.controller(1).kill();
-  await rig.settle();
+  await rig.quiesce();
   expect(rig.image).toMatchObject({ controllerId: 2, position: { controllerEpoch: 2 } });
 });
 
-test("after a failover a member keeps its seat, is not elected before its hello, and is fenced if none comes", async () => {
+test("after a failover a member stays in the ISR, is not elected before its hello, and is fenced if none comes", async () => {
   const rig = await Rig.start(3);
   await rig.create("t", [[1, 2, 3]]);
   await rig.addController(2);
@@ -65,12 +65,12 @@ test("brokers that all went while no controller was active all stay eligible", a
   expect(rig.partition("t")).toMatchObject({ leader: NOBODY, isr: [], eligible: [1, 2, 3] });
 });
 
-test("a controller whose epoch has passed stores nothing, publishes nothing, and stands again", async () => {
+test("a controller whose epoch has passed stores nothing, publishes nothing, and competes again", async () => {
   const rig = await Rig.start(1);
   await rig.withSession((session) => session.set("/controller_epoch", "7", ANY_VERSION));
   await expect(rig.tryCreate({ name: "t" })).rejects.toMatchObject({ failure: "unavailable" });
   expect(await rig.znode("/brokers/topics/t")).toBeUndefined();
-  await rig.settle();
+  await rig.quiesce();
   expect(rig.broker(1).deltas.flatMap(({ topics }) => topics.map(({ name }) => name))).not.toContain("t");
   expect(rig.image.position.controllerEpoch).toBe(8);
 });
@@ -93,7 +93,7 @@ test.each([
 ])("a controller is elected again after %s", async (_, depose) => {
   const rig = await Rig.start(1);
   await depose(rig);
-  await rig.settle();
+  await rig.quiesce();
   expect(await rig.tryCreate({ name: "t" })).toBe(0);
   expect(rig.image.position.controllerEpoch).toBe(2);
 });
@@ -119,7 +119,7 @@ test("nothing is published while it cannot be stored", async () => {
   await rig.clock.advance(2000);
   expect(rig.partition("t").leader).toBe(1);
   store.heal();
-  await rig.settle();
+  await rig.quiesce();
   expect(rig.partition("t").leader).toBe(2);
 });
 
@@ -213,7 +213,7 @@ test("a member that stops applying deltas delays a reply only so long, and is dr
   });
   const noReplicas = { intact: [], damaged: [], offline: [], logDirs: [], truncated: [], vanished: [] };
   stream.send({ hello: { ...member, epoch, restartedUncleanly: false, ...noReplicas }, applied: null });
-  await rig.settle();
+  await rig.quiesce();
 
   const startMs = rig.clock.monotonicMs();
   await rig.create("t", [[1]]);
@@ -240,7 +240,7 @@ test("a znode in a newer format stops the controller with a message that names i
       transport: rig.network.attach(host),
     }),
   );
-  await rig.settle();
+  await rig.quiesce();
   expect(String(faults)).toMatch(/\/brokers\/topics\/t has format version 4/);
 });
 

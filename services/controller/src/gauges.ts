@@ -11,7 +11,7 @@ const PARTITION_GAUGES = [
   ],
 ] as const;
 
-/** A standby has no image, and reports only that it is one. Returns the way to stop. */
+/** A standby has no image, and reports only that it is one. Returns a function that stops reporting. */
 export function reportGauges({ metrics }: Host, activeImage: () => ClusterImage | undefined): () => void {
   // Prometheus sees a first increase only if it has seen the zero before it.
   metrics.counter("millrace_controller_unclean_elections_total");

@@ -4,12 +4,8 @@ import { openStore } from "@millrace/zookeeper";
 import { type Controller, startController } from "./start.ts";
 
 export function start({ host, settings }: { host: Host; settings: Settings }): Promise<Controller> {
-  return startController({
-    host,
-    settings,
-    transport: openTransport(host, settings),
-    store: openStore(host, settings),
-  });
+  const transport = openTransport(host, settings);
+  return startController({ host, settings, transport, store: openStore(host, settings) });
 }
 
 export function main(args: readonly string[]): Promise<Running<Controller>> {

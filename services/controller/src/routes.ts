@@ -12,21 +12,23 @@ import {
 } from "@millrace/rpc";
 import type { Host } from "@millrace/runtime";
 import type { Callers } from "@millrace/security";
-import type { Term } from "./active/term.ts";
+import type { ActiveController } from "./active/active-controller.ts";
 import type { AdminContext } from "./apis/context.ts";
 import { CONTROLLER_HANDLERS } from "./apis/handlers.ts";
-import { alterIsr, handOver, reportFaults } from "./cluster/broker-requests.ts";
-import { planReassignment } from "./cluster/plans.ts";
+import { handOver } from "./members/lifecycle.ts";
+import { reportFaults } from "./members/replica-faults.ts";
+import { alterIsr } from "./topics/alter-isr.ts";
+import { planReassignment } from "./topics/plan-reassignment.ts";
 
 /** How long a reply waits for members to apply its change. A frozen member must not hold up the rest. */
 const APPLY_WAIT_MS = 2000;
-/** For the admin requests that wait their turn, as all do while ZooKeeper is slow. */
+/** For the admin requests that wait in the change queue, as all do while ZooKeeper is slow. */
 const CALL_MEMORY_BYTES = 128 * 1024 * 1024;
 
 async function answerEnvelope(
   host: Host,
   callers: Callers,
-  { queue, feed, recoverer }: Term,
+  { queue, publisher, recovery }: ActiveController,
   envelope: ForwardRequest,
   expiresAtMs: number,
   account: CallAccount,
@@ -40,23 +42,27 @@ async function answerEnvelope(
     random: host.random,
     audit: (action, details) => void audited.push([action, details]),
     read: (read) => queue.submit(read),
-    askLogEnds: (inquiry) => recoverer.askLogEnds(inquiry),
+    askLogEnds: (round) => recovery.askLogEnds(round),
     async change(change) {
       const result = await queue.submit(change);
       for (const [action, details] of audited) caller.audit(action, details);
-      await feed.applied(Math.min(APPLY_WAIT_MS, (expiresAtMs - host.clock.monotonicMs()) / 2));
+      await publisher.waitUntilApplied(Math.min(APPLY_WAIT_MS, (expiresAtMs - host.clock.monotonicMs()) / 2));
       return result;
     },
   };
   const body = await handleEnvelope(CONTROLLER_HANDLERS, envelope, context);
-  return { body, position: feed.position };
+  return { body, position: publisher.position };
 }
 
-export function controllerRoutes(host: Host, callers: Callers, currentTerm: () => Term | undefined): Route[] {
-  const active = (): Term => {
-    const term = currentTerm();
-    if (term === undefined) throw new RpcError("unavailable", "this controller is not the active one");
-    return term;
+export function controllerRoutes(
+  host: Host,
+  callers: Callers,
+  currentActive: () => ActiveController | undefined,
+): Route[] {
+  const active = (): ActiveController => {
+    const controller = currentActive();
+    if (controller === undefined) throw new RpcError("unavailable", "this controller is not the active one");
+    return controller;
   };
   const callMemory = new CallMemory(CALL_MEMORY_BYTES);
   return [
@@ -66,21 +72,21 @@ export function controllerRoutes(host: Host, callers: Callers, currentTerm: () =
     }),
     serveDuplex(
       ControllerService.watch,
-      (sender) => currentTerm()?.streams.accept(sender) ?? { onMessage: () => sender.close(), onEnd() {} },
+      (sender) => currentActive()?.streams.accept(sender) ?? { onMessage: () => sender.close(), onEnd() {} },
     ),
     serveUnary(ControllerService.alterIsr, async (request) => ({
       errorCodes: await active().queue.submit((state) => alterIsr(state, request)),
     })),
     serveUnary(ControllerService.handOver, async (request) => {
-      const { queue, feed } = active();
+      const { queue, publisher } = active();
       const errorCode = await queue.submit((state) => handOver(state, request));
-      await feed.applied(APPLY_WAIT_MS);
-      return { errorCode, position: feed.position };
+      await publisher.waitUntilApplied(APPLY_WAIT_MS);
+      return { errorCode, position: publisher.position };
     }),
     serveUnary(ControllerService.reportReplicaFaults, async (request) => {
-      const { queue, feed } = active();
+      const { queue, publisher } = active();
       const errorCode = await queue.submit((state) => reportFaults(state, request));
-      return { errorCode, position: feed.position };
+      return { errorCode, position: publisher.position };
     }),
     serveUnary(ControllerService.allocateProducerIds, () =>
       active().queue.submit((state) => state.allocateProducerIds()),

@@ -4,8 +4,8 @@ import { formatAddress, type Transport } from "@millrace/rpc";
 import type { Host, Service, Settings } from "@millrace/runtime";
 import { createCallers } from "@millrace/security";
 import type { Seen, Store } from "@millrace/zookeeper";
-import { firstAdminCredentials } from "./cluster/first-admin.ts";
-import { Election } from "./election.ts";
+import { firstAdminCredentials } from "./active/first-admin.ts";
+import { ControllerElection } from "./controller-election.ts";
 import { reportGauges } from "./gauges.ts";
 import { controllerRoutes } from "./routes.ts";
 
@@ -24,13 +24,13 @@ export interface Controller extends Service {
 
 /** Resolves once it listens and has reached ZooKeeper. It is ready once it is active, or a listed standby. */
 export async function startController(options: ControllerOptions): Promise<Controller> {
-  /** The last opened is released first. */
-  const releases: (() => unknown)[] = [];
+  /** Run in reverse order. */
+  const cleanups: (() => unknown)[] = [];
   const stop = async (): Promise<void> => {
-    for (const release of releases.splice(0).reverse()) await release();
+    for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
   };
   try {
-    return await assemble(options, releases, stop);
+    return await assemble(options, cleanups, stop);
   } catch (error) {
     await stop();
     throw error;
@@ -39,19 +39,19 @@ export async function startController(options: ControllerOptions): Promise<Contr
 
 async function assemble(
   options: ControllerOptions,
-  releases: (() => unknown)[],
+  cleanups: (() => unknown)[],
   stop: () => Promise<void>,
 ): Promise<Controller> {
   const { host, settings, transport, store } = options;
-  let election: Election | undefined;
-  const activeImage = (): ClusterImage | undefined => election?.term?.feed.image;
+  let election: ControllerElection | undefined;
+  const activeImage = (): ClusterImage | undefined => election?.active?.publisher.image;
 
   const firstAdmin = await firstAdminCredentials(settings, host.random);
   const callers = await createCallers({ host, settings, image: () => activeImage() ?? new ClusterImage() });
-  releases.push(() => callers.close(), reportGauges(host, activeImage));
-  const routes = controllerRoutes(host, callers, () => election?.term);
+  cleanups.push(() => callers.close(), reportGauges(host, activeImage));
+  const routes = controllerRoutes(host, callers, () => election?.active);
   const server = await transport.listen(settings["rpc.host"], settings["rpc.port"], routes);
-  releases.push(() => server.close());
+  cleanups.push(() => server.close());
   const session = await store.connect();
 
   const rpcAddress = formatAddress(settings["rpc.advertised.host"] ?? settings["rpc.host"], server.port);
@@ -60,9 +60,9 @@ async function assemble(
   const seen = (): Seen | undefined => election?.published;
   const { link, admitted, leave } = joinCluster({ host, store, transport, member, seen });
   admitted.catch((error: unknown) => host.fatal(error));
-  election = new Election({ ...options, firstAdmin, self, link });
+  election = new ControllerElection({ ...options, firstAdmin, self, link });
   const running = election.run(session).catch((error: unknown) => host.fatal(error));
-  releases.push(() => Promise.all([leave(), election?.stop(), running]));
+  cleanups.push(() => Promise.all([leave(), election?.stop(), running]));
 
   return {
     rpcAddress,
@@ -70,7 +70,7 @@ async function assemble(
       return activeImage();
     },
     notReady: () =>
-      election?.term !== undefined || link.epoch !== -1
+      election?.active !== undefined || link.epoch !== -1
         ? undefined
         : "waiting for a controller to be elected",
     stop,

@@ -1,14 +1,14 @@
 import { RpcError } from "@millrace/rpc";
 import type { Host } from "@millrace/runtime";
 import { isStoreError, type StoreError } from "@millrace/zookeeper";
-import type { Changes } from "../cluster/changes.ts";
-import type { ClusterState } from "../cluster/cluster-state.ts";
+import type { Changes } from "../state/changes.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
 
 const MAX_WAITING = 10_000;
 
 export type Change<Result> = (state: ClusterState) => Result;
 
-export interface Journal {
+export interface ChangeSink {
   /** With `mustVerify`, it fails for a deposed controller even when there is nothing to write. */
   store(changes: Changes, mustVerify: boolean): Promise<void>;
   publish(changes: Changes): void;
@@ -16,7 +16,7 @@ export interface Journal {
 }
 
 interface Entry {
-  /** Makes the change, and gives what to do once it is stored. */
+  /** Makes the change, and returns what to do once it is stored. */
   run(state: ClusterState): () => void;
   /** Set when a caller waits for the answer. */
   readonly reject?: (error: RpcError) => void;
@@ -29,16 +29,16 @@ interface Entry {
 export class ChangeQueue {
   readonly #host: Host;
   readonly #state: ClusterState;
-  readonly #journal: Journal;
+  readonly #sink: ChangeSink;
   #waiting: Entry[] = [];
   #batch: Entry[] = [];
   #isBusy = false;
   #isClosed = false;
 
-  constructor(host: Host, state: ClusterState, journal: Journal) {
+  constructor(host: Host, state: ClusterState, sink: ChangeSink) {
     this.#host = host;
     this.#state = state;
-    this.#journal = journal;
+    this.#sink = sink;
   }
 
   /** Rejects with an RpcError. `onStored` runs after the batch is published and before the next starts. */
@@ -62,7 +62,7 @@ export class ChangeQueue {
     });
   }
 
-  /** For the controller's own work, which is never turned away, and is dropped when it resigns. */
+  /** For the controller's own work, which is never rejected, and is dropped when it resigns. */
   post<Result>(change: Change<Result>, onStored?: (result: Result) => void): void {
     if (this.#isClosed) return;
     this.#add({
@@ -92,17 +92,17 @@ export class ChangeQueue {
       const finishers = this.#batch.map((entry) => entry.run(this.#state));
       const changes = this.#state.takeChanges();
       try {
-        await this.#journal.store(
+        await this.#sink.store(
           changes,
           this.#batch.some((entry) => entry.reject !== undefined),
         );
       } catch (error) {
         if (!isStoreError(error)) throw error;
         this.close();
-        this.#journal.fail(error);
+        this.#sink.fail(error);
       }
       if (this.#isClosed) return;
-      this.#journal.publish(changes);
+      this.#sink.publish(changes);
       for (const finish of finishers) finish();
       this.#batch = [];
     }

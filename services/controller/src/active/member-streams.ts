@@ -9,98 +9,99 @@ import {
 } from "@millrace/rpc";
 import { type Host, sleep } from "@millrace/runtime";
 import { ROLES } from "@millrace/zookeeper";
-import { admit, type Connection, disconnect, fence, removalsFor } from "../cluster/admission.ts";
-import type { ClusterState } from "../cluster/cluster-state.ts";
-import { EMPTY_SNAPSHOT, snapshotOf } from "../cluster/deltas.ts";
+import { admit, type Connection, disconnect, fence } from "../members/lifecycle.ts";
+import { EMPTY_SNAPSHOT, removalsFor, snapshotOf } from "../publishing/deltas.ts";
+import type { MetadataPublisher, Subscriber } from "../publishing/metadata-publisher.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
 import type { ChangeQueue } from "./change-queue.ts";
-import type { Feed, Subscriber } from "./feed.ts";
 
 /** The waits before each probe. A dying process may accept connections for a moment after its streams break. */
 const PROBE_DELAYS_MS = [0, 10, 20, 50, 100, 200, 500, 1000];
 const PROBE_TIMEOUT_MS = 1000;
 
-export interface StreamPorts {
+export interface MemberStreamsOptions {
   readonly host: Host;
   readonly transport: Transport;
   readonly queue: ChangeQueue;
-  readonly feed: Feed;
+  readonly publisher: MetadataPublisher;
   /** How long an admitted member may be without a stream. */
   readonly graceMs: number;
-  /** Aborts when the term ends. */
+  /** Aborts when this controller resigns. */
   readonly signal: AbortSignal;
   refreshRegistrations(): Promise<void>;
 }
 
-/** Admits members by their hellos, and fences those whose streams end and do not come back. */
+/** Serves the Watch streams: admits a member on its Hello, and fences one that disconnects and stays away. */
 export class MemberStreams {
-  readonly #ports: StreamPorts;
-  /** The way to hang up each open stream. */
-  readonly #open = new Set<() => void>();
-  #lastStream = 0;
+  readonly #options: MemberStreamsOptions;
+  /** For each open stream, the function that closes it. */
+  readonly #openStreams = new Set<() => void>();
+  #lastStreamId = 0;
 
-  constructor(ports: StreamPorts) {
-    this.#ports = ports;
-    ports.signal.addEventListener("abort", () => {
-      for (const hangUp of this.#open) hangUp();
+  constructor(options: MemberStreamsOptions) {
+    this.#options = options;
+    options.signal.addEventListener("abort", () => {
+      for (const close of this.#openStreams) close();
     });
   }
 
   accept(sender: Sender<WatchResponse>): Receiver<WatchRequest> {
-    const { host, feed } = this.#ports;
+    const { host, publisher } = this.#options;
     let subscriber: Subscriber | undefined;
     const onEnd = (): void => {
-      if (!this.#open.delete(hangUp) || subscriber === undefined) return;
-      feed.unsubscribe(subscriber);
-      this.#onLost(subscriber.connection);
+      if (!this.#openStreams.delete(close) || subscriber === undefined) return;
+      publisher.unsubscribe(subscriber);
+      this.#onDisconnect(subscriber.connection);
     };
-    const hangUp = (): void => {
+    const close = (): void => {
       sender.close();
       onEnd();
     };
     const onMessage = ({ hello, applied }: WatchRequest): void => {
       if (subscriber !== undefined) {
-        if (applied) feed.acknowledge(subscriber, applied);
+        if (applied) publisher.acknowledge(subscriber, applied);
         return;
       }
       const role = ROLES.find((each) => each === hello?.role);
       if (!hello || role === undefined) {
-        hangUp();
+        close();
         return;
       }
-      const connection = { role, id: hello.id, epoch: hello.epoch, stream: ++this.#lastStream };
-      subscriber = { connection, sender, onDropped: hangUp };
-      this.#greet(subscriber, hello, () => this.#open.has(hangUp)).catch((error: unknown) =>
-        error instanceof RpcError ? hangUp() : host.fatal(error),
+      const connection = { role, id: hello.id, epoch: hello.epoch, stream: ++this.#lastStreamId };
+      subscriber = { connection, sender, onDropped: close };
+      this.#onHello(subscriber, hello, () => this.#openStreams.has(close)).catch((error: unknown) =>
+        error instanceof RpcError ? close() : host.fatal(error),
       );
     };
-    this.#open.add(hangUp);
+    this.#openStreams.add(close);
     return { onMessage, onEnd };
   }
 
-  /** Fences those that do not say hello again within the grace period. */
+  /** Fences the members that do not send another Hello within the grace period. */
   awaitHellos(connections: readonly Connection[]): void {
-    const { host, graceMs } = this.#ports;
+    const { host, graceMs } = this.#options;
     this.#wait(graceMs)
-      .then(() => this.#fence(connections, `it has been out of touch for ${graceMs} ms`))
+      .then(() => this.#fence(connections, `it has been disconnected for ${graceMs} ms`))
       .catch((error: unknown) => host.fatal(error));
   }
 
-  async #greet(subscriber: Subscriber, hello: Hello, isOpen: () => boolean): Promise<void> {
-    const { host, queue, feed } = this.#ports;
+  async #onHello(subscriber: Subscriber, hello: Hello, isOpen: () => boolean): Promise<void> {
+    const { host, queue, publisher } = this.#options;
     const { connection, sender } = subscriber;
     const answer = (isAdmitted: boolean, state: ClusterState): void => {
       if (!isOpen()) return;
       if (!isAdmitted) subscriber.onDropped();
-      // A controller reads ZooKeeper itself when its turn comes, and only needs to hear that it is listed.
-      else if (connection.role === "controller") sender.send({ delta: feed.stamp(EMPTY_SNAPSHOT) });
-      else feed.subscribe(subscriber, snapshotOf(state, removalsFor(state, connection.id, hello)));
+      // A standby reads ZooKeeper itself if it is elected, and only needs to hear that it is admitted.
+      else if (connection.role === "controller")
+        sender.send({ delta: publisher.withPosition(EMPTY_SNAPSHOT) });
+      else publisher.subscribe(subscriber, snapshotOf(state, removalsFor(state, connection.id, hello)));
     };
-    await this.#ports.refreshRegistrations();
+    await this.#options.refreshRegistrations();
     await queue.submit((state) => isOpen() && admit(state, connection, hello, host.random), answer);
   }
 
-  #onLost(connection: Connection): void {
-    const { host, queue } = this.#ports;
+  #onDisconnect(connection: Connection): void {
+    const { host, queue } = this.#options;
     queue.post(
       (state) => disconnect(state, connection),
       (member) => {
@@ -112,7 +113,7 @@ export class MemberStreams {
   }
 
   async #probe(connection: Connection, address: string): Promise<void> {
-    const { transport, signal } = this.#ports;
+    const { transport, signal } = this.#options;
     for (const delayMs of PROBE_DELAYS_MS) {
       if (delayMs > 0) await this.#wait(delayMs);
       if (signal.aborted) return;
@@ -124,11 +125,11 @@ export class MemberStreams {
   }
 
   #fence(connections: readonly Connection[], reason: string): void {
-    const { host, queue } = this.#ports;
+    const { host, queue } = this.#options;
     queue.post((state) => fence(state, connections, reason, host.random));
   }
 
   #wait(delayMs: number): Promise<void> {
-    return sleep(this.#ports.host.clock, delayMs, this.#ports.signal);
+    return sleep(this.#options.host.clock, delayMs, this.#options.signal);
   }
 }

@@ -1,18 +1,12 @@
-import { AlterClientQuotas, ErrorCode, errorResponse, Operation, ResourceType } from "@millrace/protocol";
+import { AlterClientQuotas, errorResponse, Operation } from "@millrace/protocol";
 import { planAlterClientQuotas, QUOTA_KEYS } from "@millrace/security";
 import { configLimitProblem } from "./config-limit.ts";
-import { defineAdminApi } from "./context.ts";
+import { defineClusterApi } from "./context.ts";
 
-export const alterClientQuotas = defineAdminApi(
+export const alterClientQuotas = defineClusterApi(
   AlterClientQuotas,
-  {
-    versions: AlterClientQuotas.versions,
-    access: { operation: Operation.ALTER_CONFIGS, resource: ResourceType.CLUSTER },
-  },
+  Operation.ALTER_CONFIGS,
   (request, context) => {
-    if (!context.caller.mayOnCluster(Operation.ALTER_CONFIGS)) {
-      return errorResponse(AlterClientQuotas, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
-    }
     return context.change((state) => {
       const { configs, response } = planAlterClientQuotas(state, request);
       const problem = configLimitProblem(state, configs);

@@ -1,32 +1,30 @@
 import {
   AlterPartitionReassignments,
   ErrorCode,
-  errorResponse,
   Operation,
   type ReassignablePartition,
   type ReassignableTopic,
-  ResourceType,
 } from "@millrace/protocol";
-import type { ClusterState } from "../cluster/cluster-state.ts";
-import { rulebook } from "../cluster/defaults.ts";
-import { updatePartition } from "../cluster/update.ts";
-import type { Partition, Rules } from "../partitions/partition.ts";
+import type { Partition, PartitionPolicy } from "../partitions/partition.ts";
 import { cancelReassignment, isReassigning, startReassignment } from "../partitions/reassignment.ts";
-import { badAssignment, replicasProblem, znodeProblem } from "./assignments.ts";
+import { policyLookup } from "../state/cluster-settings.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
+import { updatePartition } from "../topics/update-partitions.ts";
+import { badAssignment, replicasProblem, znodeProblem } from "./assignment-checks.ts";
 import {
   type AdminContext,
-  defineAdminApi,
+  defineClusterApi,
   type Outcome,
   refuse,
   SUCCESS,
   UNKNOWN_PARTITION,
 } from "./context.ts";
 
-function cancel(partition: Partition, rules: Rules): Partition | Outcome {
+function cancel(partition: Partition, policy: PartitionPolicy): Partition | Outcome {
   if (!isReassigning(partition))
     return refuse(ErrorCode.NO_REASSIGNMENT_IN_PROGRESS, "The partition is not being reassigned.");
   return (
-    cancelReassignment(partition, rules) ??
+    cancelReassignment(partition, policy) ??
     badAssignment(
       "Cancelling would lose records: only the new replicas are in sync. Wait for an old one to catch up.",
     )
@@ -41,8 +39,8 @@ function reassignTopic(
 ): Outcome[] {
   const topic = state.topics.get(name);
   if (topic === undefined) return partitions.map(() => UNKNOWN_PARTITION);
-  const sites = state.roster.sites();
-  const rules = rulebook(state)(name);
+  const brokers = state.members.usableBrokers();
+  const policy = policyLookup(state)(name);
   // A request may name a topic many times, and counting its replicas takes long.
   let replicaCount =
     replicaCounts.get(name) ?? topic.partitions.reduce((sum, { replicas }) => sum + replicas.length, 0);
@@ -52,15 +50,15 @@ function reassignTopic(
     if (partition === undefined) return UNKNOWN_PARTITION;
     const next =
       replicas === null
-        ? cancel(partition, rules)
-        : (replicasProblem(replicas, sites) ?? startReassignment(partition, replicas));
+        ? cancel(partition, policy)
+        : (replicasProblem(replicas, brokers) ?? startReassignment(partition, replicas));
     if ("errorCode" in next) return next;
     const growth = next.replicas.length - partition.replicas.length;
     const problem =
-      growth > 0 ? znodeProblem(topic.partitions.length, replicaCount + growth, sites) : undefined;
+      growth > 0 ? znodeProblem(topic.partitions.length, replicaCount + growth, brokers) : undefined;
     if (problem !== undefined) return problem;
     replicaCount += growth;
-    updatePartition(state, topic, next, rules);
+    updatePartition(state, topic, next, policy);
     return SUCCESS;
   };
   const outcomes = partitions.map(reassign);
@@ -71,16 +69,10 @@ function reassignTopic(
   return outcomes;
 }
 
-export const alterPartitionReassignments = defineAdminApi(
+export const alterPartitionReassignments = defineClusterApi(
   AlterPartitionReassignments,
-  {
-    versions: AlterPartitionReassignments.versions,
-    access: { operation: Operation.ALTER, resource: ResourceType.CLUSTER },
-  },
+  Operation.ALTER,
   (request, context) => {
-    if (!context.caller.mayOnCluster(Operation.ALTER)) {
-      return errorResponse(AlterPartitionReassignments, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
-    }
     const replicaCounts = new Map<string, number>();
     return context.change((state) => ({
       ...SUCCESS,

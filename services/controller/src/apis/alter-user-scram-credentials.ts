@@ -1,24 +1,12 @@
-import {
-  AlterUserScramCredentials,
-  ErrorCode,
-  errorResponse,
-  Operation,
-  ResourceType,
-} from "@millrace/protocol";
+import { AlterUserScramCredentials, errorResponse, Operation } from "@millrace/protocol";
 import { desanitize, planAlterScramCredentials, SCRAM_MECHANISMS } from "@millrace/security";
 import { configLimitProblem } from "./config-limit.ts";
-import { defineAdminApi } from "./context.ts";
+import { defineClusterApi } from "./context.ts";
 
-export const alterUserScramCredentials = defineAdminApi(
+export const alterUserScramCredentials = defineClusterApi(
   AlterUserScramCredentials,
-  {
-    versions: AlterUserScramCredentials.versions,
-    access: { operation: Operation.ALTER, resource: ResourceType.CLUSTER },
-  },
+  Operation.ALTER,
   (request, context) => {
-    if (!context.caller.mayOnCluster(Operation.ALTER)) {
-      return errorResponse(AlterUserScramCredentials, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
-    }
     return context.change((state) => {
       const { configs, response } = planAlterScramCredentials(state, request);
       const problem = configLimitProblem(state, configs);

@@ -9,8 +9,8 @@ import {
 } from "@millrace/metadata";
 import { type Access, ErrorCode, Operation, ResourceType } from "@millrace/protocol";
 import { encodeConfig, MAX_ZNODE_BYTES } from "@millrace/zookeeper";
-import type { ClusterState } from "../cluster/cluster-state.ts";
-import { updateTopics } from "../cluster/update.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
+import { updateTopics } from "../topics/update-partitions.ts";
 import { configLimitProblem } from "./config-limit.ts";
 import {
   type AdminContext,

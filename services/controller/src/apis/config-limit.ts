@@ -1,7 +1,7 @@
 import type { ConfigValues, EntityType } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
-import type { ClusterState } from "../cluster/cluster-state.ts";
-import { configBytes } from "../cluster/config-size.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
+import { configBytes } from "../state/config-size.ts";
 import { type Outcome, refuse } from "./context.ts";
 
 /** These need rights on the cluster. They have a total of their own, which no owner of a topic can use up. */

@@ -1,8 +1,17 @@
-import { apiDefinerFor, type CallAccount, ErrorCode } from "@millrace/protocol";
+import {
+  type Api,
+  type ApiHandler,
+  apiDefinerFor,
+  type CallAccount,
+  ErrorCode,
+  errorResponse,
+  type Operation,
+  ResourceType,
+} from "@millrace/protocol";
 import type { Random } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
 import type { Change } from "../active/change-queue.ts";
-import type { Recoverer } from "../active/recoverer.ts";
+import type { UncleanRecoveryManager } from "../active/unclean-recovery-manager.ts";
 
 export interface AdminContext {
   readonly caller: Caller;
@@ -12,14 +21,30 @@ export interface AdminContext {
   /** Resolves once the change is stored and the live members have applied it, or have had time to. */
   change<Result>(change: Change<Result>): Promise<Result>;
   read<Result>(read: Change<Result>): Promise<Result>;
-  readonly askLogEnds: Recoverer["askLogEnds"];
+  readonly askLogEnds: UncleanRecoveryManager["askLogEnds"];
   /** Goes to the audit log once the change is stored. */
   audit(action: string, details: object): void;
 }
 
 export const defineAdminApi = apiDefinerFor<AdminContext>();
 
-/** How one part of a request fared. */
+/** For an API that is refused as a whole unless the caller may do one operation on the cluster. */
+export function defineClusterApi<Request, Response>(
+  api: Api<Request, Response>,
+  operation: Operation,
+  handle: ApiHandler<AdminContext, Request, Response>["handle"],
+): ApiHandler<AdminContext, Request, Response> {
+  const access = { operation, resource: ResourceType.CLUSTER };
+  return defineAdminApi(api, { versions: api.versions, access }, (request, context, version) =>
+    context.caller.mayOnCluster(operation)
+      ? handle(request, context, version)
+      : errorResponse(api, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED),
+  );
+}
+
+export const NO_AUTHORIZER = "authorizer.class.name is not set.";
+
+/** The result of one part of a request, such as one of its topics. */
 export interface Outcome {
   readonly errorCode: ErrorCode;
   readonly errorMessage: string | null;

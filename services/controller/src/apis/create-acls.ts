@@ -1,10 +1,10 @@
 import type { Acl } from "@millrace/metadata";
-import { CreateAcls, ErrorCode, errorResponse, Operation, ResourceType } from "@millrace/protocol";
+import { CreateAcls, ErrorCode, errorResponse, Operation } from "@millrace/protocol";
 import { groupBy } from "@millrace/runtime";
 import { planCreateAcls } from "@millrace/security";
 import { aclPath, encodeAcls, MAX_ZNODE_BYTES } from "@millrace/zookeeper";
-import { type AclTable, aclTextBytes } from "../cluster/acl-table.ts";
-import { defineAdminApi } from "./context.ts";
+import { type AclTable, aclTextBytes } from "../state/acl-table.ts";
+import { defineClusterApi, NO_AUTHORIZER } from "./context.ts";
 
 const MAX_ACLS = 100_000;
 const MAX_TEXT_BYTES = 16 * 1024 * 1024;
@@ -23,27 +23,15 @@ function limitProblem(table: AclTable, added: readonly Acl[]): string | undefine
   return fits ? undefined : "One resource's name or ACLs are too large for a node in ZooKeeper.";
 }
 
-export const createAcls = defineAdminApi(
-  CreateAcls,
-  { versions: CreateAcls.versions, access: { operation: Operation.ALTER, resource: ResourceType.CLUSTER } },
-  (request, context) => {
-    if (!context.caller.mayOnCluster(Operation.ALTER))
-      return errorResponse(CreateAcls, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
-    if (!context.hasAuthorizer)
-      return errorResponse(
-        CreateAcls,
-        request,
-        ErrorCode.SECURITY_DISABLED,
-        "authorizer.class.name is not set.",
-      );
-    return context.change((state) => {
-      const { added, response } = planCreateAcls({ acls: state.acls.byKey }, request);
-      const problem = limitProblem(state.acls, added);
-      if (problem !== undefined)
-        return errorResponse(CreateAcls, request, ErrorCode.POLICY_VIOLATION, problem);
-      for (const acl of added) state.acls.add(acl);
-      if (added.length > 0) context.audit("CreateAcls", { acls: added });
-      return response;
-    });
-  },
-);
+export const createAcls = defineClusterApi(CreateAcls, Operation.ALTER, (request, context) => {
+  if (!context.hasAuthorizer)
+    return errorResponse(CreateAcls, request, ErrorCode.SECURITY_DISABLED, NO_AUTHORIZER);
+  return context.change((state) => {
+    const { added, response } = planCreateAcls({ acls: state.acls.byKey }, request);
+    const problem = limitProblem(state.acls, added);
+    if (problem !== undefined) return errorResponse(CreateAcls, request, ErrorCode.POLICY_VIOLATION, problem);
+    for (const acl of added) state.acls.add(acl);
+    if (added.length > 0) context.audit("CreateAcls", { acls: added });
+    return response;
+  });
+});

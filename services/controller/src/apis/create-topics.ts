@@ -19,22 +19,9 @@ import {
   ResourceType,
   randomUuid,
 } from "@millrace/protocol";
-import type { ClusterState } from "../cluster/cluster-state.ts";
-import { clusterSetting, rulebook } from "../cluster/defaults.ts";
-import type { Ids } from "../partitions/ids.ts";
-import { newPartition } from "../partitions/partition.ts";
-import type { Site } from "../placement/load.ts";
-import type { Placer } from "../placement/placer.ts";
-import {
-  badAssignment,
-  clusterLimitProblem,
-  factorProblem,
-  MAX_PARTITIONS_PER_REQUEST,
-  manualProblem,
-  placerFor,
-  TOO_MANY_IN_REQUEST,
-  znodeProblem,
-} from "./assignments.ts";
+import { clusterSetting } from "../state/cluster-settings.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
+import { badAssignment } from "./assignment-checks.ts";
 import { editedValues } from "./config-edits.ts";
 import { configLimitProblem } from "./config-limit.ts";
 import {
@@ -47,20 +34,19 @@ import {
   SUCCESS,
   TOPIC_DENIED,
 } from "./context.ts";
+import {
+  MAX_PARTITIONS_PER_REQUEST,
+  type NewPartitions,
+  PartitionCreator,
+  TOO_MANY_IN_REQUEST,
+} from "./partition-creator.ts";
 
 const { CREATE, DESCRIBE_CONFIGS } = Operation;
 const { TOPIC, CLUSTER } = ResourceType;
 /** Leaves the choice to the cluster. */
 const UNSET = -1;
 
-interface Shape {
-  readonly partitionCount: number;
-  readonly replicationFactor: number;
-  /** Set when the client chose the replicas. */
-  readonly manual?: readonly Ids[];
-}
-
-type Blueprint = Shape & { readonly name: string; readonly config: ConfigValues };
+type NewTopic = NewPartitions & { readonly name: string; readonly config: ConfigValues };
 
 function nameProblem(state: ClusterState, name: string): Outcome | undefined {
   const problem = topicNameProblem(name);
@@ -77,7 +63,7 @@ function nameProblem(state: ClusterState, name: string): Outcome | undefined {
 
 /** A replica can be moved to any broker, so one that ignores case decides for the cluster. */
 function caseProblem(state: ClusterState, name: string): Outcome | undefined {
-  const broker = state.roster.seats("broker").find(({ defaults }) => IGNORES_CASE_KEY in defaults);
+  const broker = state.members.withRole("broker").find(({ defaults }) => IGNORES_CASE_KEY in defaults);
   if (broker === undefined) return undefined;
   const lower = name.toLowerCase();
   for (const other of state.topics.keys()) {
@@ -91,10 +77,8 @@ function caseProblem(state: ClusterState, name: string): Outcome | undefined {
   return undefined;
 }
 
-function manualShape(
-  { assignments, numPartitions, replicationFactor }: CreatableTopic,
-  sites: readonly Site[],
-): Shape | Outcome {
+function manualPartitions(wanted: CreatableTopic): NewPartitions | Outcome {
+  const { assignments, numPartitions, replicationFactor } = wanted;
   if (numPartitions !== UNSET || replicationFactor !== UNSET) {
     return refuse(
       ErrorCode.INVALID_REQUEST,
@@ -106,14 +90,7 @@ function manualShape(
     return badAssignment("The assignment must name each partition once, from 0 and with no gaps.");
   }
   const manual = sorted.map(({ brokerIds }) => brokerIds);
-  const factor = manual[0]?.length ?? 0;
-  return (
-    manualProblem(manual, factor, sites) ?? {
-      partitionCount: manual.length,
-      replicationFactor: factor,
-      manual,
-    }
-  );
+  return { count: manual.length, replicationFactor: manual[0]?.length ?? 0, manual };
 }
 
 function partitionCountOf(state: ClusterState, { assignments, numPartitions }: CreatableTopic): number {
@@ -121,28 +98,26 @@ function partitionCountOf(state: ClusterState, { assignments, numPartitions }: C
   return numPartitions === UNSET ? clusterSetting(state, "num.partitions") : numPartitions;
 }
 
-function automaticShape(
-  state: ClusterState,
-  wanted: CreatableTopic,
-  sites: readonly Site[],
-): Shape | Outcome {
+function automaticPartitions(state: ClusterState, wanted: CreatableTopic): NewPartitions | Outcome {
   if (wanted.replicationFactor < 1 && wanted.replicationFactor !== UNSET) {
     return refuse(
       ErrorCode.INVALID_REPLICATION_FACTOR,
       "replicationFactor must be at least 1, or -1 for the default.",
     );
   }
-  const partitionCount = partitionCountOf(state, wanted);
-  if (partitionCount < 1)
+  const count = partitionCountOf(state, wanted);
+  if (count < 1)
     return refuse(ErrorCode.INVALID_PARTITIONS, "numPartitions must be at least 1, or -1 for the default.");
-  const replicationFactor =
-    wanted.replicationFactor === UNSET
-      ? (clusterSetting(state, "default.replication.factor") ?? Math.min(MAX_DEFAULT_REPLICAS, sites.length))
-      : wanted.replicationFactor;
-  return factorProblem(replicationFactor, sites) ?? { partitionCount, replicationFactor };
+  if (wanted.replicationFactor !== UNSET) return { count, replicationFactor: wanted.replicationFactor };
+  const byBrokerCount = Math.min(MAX_DEFAULT_REPLICAS, state.members.usableBrokers().length);
+  return { count, replicationFactor: clusterSetting(state, "default.replication.factor") ?? byBrokerCount };
 }
 
-function draw(state: ClusterState, wanted: CreatableTopic, sites: readonly Site[]): Blueprint | Outcome {
+function validate(
+  state: ClusterState,
+  wanted: CreatableTopic,
+  creator: PartitionCreator,
+): NewTopic | Outcome {
   const { name } = wanted;
   const problem = nameProblem(state, name);
   if (problem !== undefined) return problem;
@@ -155,44 +130,26 @@ function draw(state: ClusterState, wanted: CreatableTopic, sites: readonly Site[
   const edited = editedValues("topic", {}, [...lastOfEach.values()]);
   if ("errorCode" in edited) return edited;
 
-  const shape =
-    wanted.assignments.length > 0 ? manualShape(wanted, sites) : automaticShape(state, wanted, sites);
-  if ("errorCode" in shape) return shape;
-  const { partitionCount, replicationFactor } = shape;
-  return (
-    clusterLimitProblem(state, partitionCount) ??
-    configLimitProblem(state, [{ type: "topics", name, values: edited.values }]) ??
-    znodeProblem(partitionCount, partitionCount * replicationFactor, sites) ?? {
-      ...shape,
-      name,
-      config: edited.values,
-    }
-  );
-}
-
-function build(state: ClusterState, blueprint: Blueprint, placer: Placer, context: AdminContext): string {
-  const { name, config, partitionCount, replicationFactor, manual } = blueprint;
-  state.setConfig("topics", name, config);
-  const topic = state.addTopic(randomUuid(context.random), name);
-  const rules = rulebook(state)(name);
-  for (const [index, replicas] of (manual ?? placer.place(partitionCount, replicationFactor)).entries()) {
-    state.putPartition(topic, newPartition(index, replicas, rules));
-  }
-  context.audit("CreateTopics", { topic: name, partitionCount, replicationFactor, config });
-  return topic.id;
+  const partitions =
+    wanted.assignments.length > 0 ? manualPartitions(wanted) : automaticPartitions(state, wanted);
+  if ("errorCode" in partitions) return partitions;
+  const limitProblem =
+    creator.problem(partitions) ??
+    configLimitProblem(state, [{ type: "topics", name, values: edited.values }]);
+  return limitProblem ?? { ...partitions, name, config: edited.values };
 }
 
 function describe(
   state: ClusterState,
-  blueprint: Blueprint,
+  topic: NewTopic,
   { caller }: AdminContext,
 ): Input<CreatableTopicResult> {
-  const { name, config, partitionCount, replicationFactor } = blueprint;
+  const { name, config, count, replicationFactor } = topic;
   if (!caller.maySilently(DESCRIBE_CONFIGS, TOPIC, name))
     return { topicConfigErrorCode: ErrorCode.TOPIC_AUTHORIZATION_FAILED };
   const given = [
     state.settings.given,
-    ...state.roster.seats("broker").map(({ defaults }) => Object.entries(defaults)),
+    ...state.members.withRole("broker").map(({ defaults }) => Object.entries(defaults)),
   ];
   const layers = {
     dynamicBroker: {},
@@ -204,7 +161,7 @@ function describe(
     value,
     configSource: source,
   }));
-  return { numPartitions: partitionCount, replicationFactor, configs };
+  return { numPartitions: count, replicationFactor, configs };
 }
 
 export const createTopics = defineAdminApi(
@@ -221,19 +178,23 @@ export const createTopics = defineAdminApi(
       const { caller } = context;
       const total = topics.reduce((sum, wanted) => sum + Math.max(partitionCountOf(state, wanted), 1), 0);
       const mayCreateAny = caller.maySilently(CREATE, CLUSTER, CLUSTER_NAME);
-      const sites = state.roster.sites();
-      let placer: Placer | undefined;
+      const creator = new PartitionCreator(state);
 
       const create = (wanted: CreatableTopic, isRepeated: boolean): Input<CreatableTopicResult> => {
         if (total > MAX_PARTITIONS_PER_REQUEST) return TOO_MANY_IN_REQUEST;
         if (isRepeated) return REPEATED_TOPIC;
         if (!mayCreateAny && !caller.may(CREATE, TOPIC, wanted.name)) return TOPIC_DENIED;
-        const blueprint = draw(state, wanted, sites);
-        if ("errorCode" in blueprint) return blueprint;
-        const result = { ...SUCCESS, ...describe(state, blueprint, context) };
-        if (validateOnly) return { ...result, topicId: randomUuid(context.random) };
-        placer ??= placerFor(state, sites);
-        return { ...result, topicId: build(state, blueprint, placer, context) };
+        const topic = validate(state, wanted, creator);
+        if ("errorCode" in topic) return topic;
+        const topicId = randomUuid(context.random);
+        const result = { ...SUCCESS, ...describe(state, topic, context), topicId };
+        if (validateOnly) return result;
+
+        const { name, config, count: partitionCount, replicationFactor } = topic;
+        state.setConfig("topics", name, config);
+        creator.add(state.addTopic(topicId, name), topic);
+        context.audit("CreateTopics", { topic: name, partitionCount, replicationFactor, config });
+        return result;
       };
       const distinct = distinctBy(topics, ({ name }) => name);
       return {

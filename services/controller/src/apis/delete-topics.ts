@@ -9,8 +9,9 @@ import {
   ResourceType,
   ZERO_UUID,
 } from "@millrace/protocol";
-import type { ClusterState, TopicRecord } from "../cluster/cluster-state.ts";
-import { clusterSetting } from "../cluster/defaults.ts";
+import { clusterSetting } from "../state/cluster-settings.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
+import type { TopicRecord } from "../state/topic-record.ts";
 import {
   type AdminContext,
   defineAdminApi,

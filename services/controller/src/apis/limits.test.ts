@@ -43,7 +43,7 @@ test("configs stored past the total still load, and can be made smaller", async 
   await create(rig, "a", "b", "c");
   await rig.addController(2, LIMIT);
   await rig.clock.run(rig.controller(1).service.stop());
-  await rig.settle();
+  await rig.quiesce();
   expect(rig.image.config("topics", "c")[THROTTLED]).toBe(LONG_LIST);
   expect(await create(rig, "d")).toEqual(["POLICY_VIOLATION"]);
   expect(await throttle(rig, "a", "0:1")).toBe("NONE");
@@ -92,7 +92,7 @@ test("the text of ACLs has a total, and so have the copies of it in a reply", as
   expect(rig.image.acls.size).toBe(0);
 });
 
-test("requests that wait their turn have a total, and small ones still get through", async () => {
+test("requests that wait in the queue have a total, and small ones still get through", async () => {
   const rig = await Rig.start(1);
   const configs = Array(400).fill({ name: "unknown", value: "x".repeat(30_000) });
   const large = { resources: [{ resourceType: 2, resourceName: "absent", configs }] };

@@ -1,5 +1,5 @@
 import { errorResponse, ListPartitionReassignments, Operation, ResourceType } from "@millrace/protocol";
-import { without } from "../partitions/ids.ts";
+import { without } from "../partitions/broker-ids.ts";
 import { isReassigning } from "../partitions/reassignment.ts";
 import { CLUSTER_DENIED, defineAdminApi, SUCCESS } from "./context.ts";
 
@@ -10,13 +10,9 @@ export const listPartitionReassignments = defineAdminApi(
     access: { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER },
   },
   (request, context) => {
+    const { errorCode, errorMessage } = CLUSTER_DENIED;
     if (!context.caller.mayOnCluster(Operation.DESCRIBE))
-      return errorResponse(
-        ListPartitionReassignments,
-        request,
-        CLUSTER_DENIED.errorCode,
-        CLUSTER_DENIED.errorMessage,
-      );
+      return errorResponse(ListPartitionReassignments, request, errorCode, errorMessage);
     return context.read((state) => {
       const wanted = request.topics?.map(({ name, partitionIndexes }) => ({
         name,

@@ -13,8 +13,8 @@ import {
 import { parseSettings } from "@millrace/runtime";
 import { SeededRandom } from "@millrace/runtime/testing";
 import { expect, test } from "vitest";
-import { ClusterState } from "../cluster/cluster-state.ts";
-import { createFirstAdmin, firstAdminCredentials } from "../cluster/first-admin.ts";
+import { createFirstAdmin, firstAdminCredentials } from "../active/first-admin.ts";
+import { ClusterState } from "../state/cluster-state.ts";
 import { Rig } from "../testing/rig.ts";
 import { CONTROLLER_HANDLERS } from "./handlers.ts";
 

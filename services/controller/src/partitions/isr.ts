@@ -1,12 +1,12 @@
 import { type BrokerId, type MissingReplica, NOBODY } from "@millrace/metadata";
-import { type Ids, union, without } from "./ids.ts";
+import { type BrokerIds, union, without } from "./broker-ids.ts";
 import type { Partition } from "./partition.ts";
 
 /**
  * Every change of the ISR or of its minimum comes through here. Below the minimum the high watermark stands
  * still, so whoever leaves keeps every committed record. Once it can move again, they no longer do.
  */
-export function withIsr(partition: Partition, isr: Ids, minIsr = partition.minIsr): Partition {
+export function withIsr(partition: Partition, isr: BrokerIds, minIsr = partition.minIsr): Partition {
   const isFrozen = isr.length < minIsr;
   return {
     ...partition,
@@ -21,15 +21,15 @@ export function withIsr(partition: Partition, isr: Ids, minIsr = partition.minIs
 }
 
 /** For a replica that may lack records it once confirmed, as after an unclean restart. */
-export function distrust(partition: Partition, id: BrokerId): Partition {
+export function markMaybeIncomplete(partition: Partition, id: BrokerId): Partition {
   const next = withIsr(partition, without(partition.isr, [id]));
   if (!next.eligible.includes(id)) return next;
   return { ...next, eligible: without(next.eligible, [id]), lastKnown: union(next.lastKnown, [id]) };
 }
 
 /** The new leader epoch makes the leader forget how far the replica had come. */
-export function loseData(partition: Partition, id: BrokerId): Partition {
-  const next = distrust(partition, id);
+export function markDataLost(partition: Partition, id: BrokerId): Partition {
+  const next = markMaybeIncomplete(partition, id);
   return { ...next, lostData: union(next.lostData, [id]), leaderEpoch: next.leaderEpoch + 1 };
 }
 
@@ -46,14 +46,14 @@ export function restoreMissing(partition: Partition, id: BrokerId): Partition {
 }
 
 /** The ISR lacks committed records that the holder has. Logs are compared, unless a replica is still eligible. */
-export function deposeIsr(partition: Partition, holder: BrokerId): Partition {
-  const next = without(partition.isr, [holder]).reduce(loseData, partition);
+export function markIsrIncomplete(partition: Partition, holder: BrokerId): Partition {
+  const next = without(partition.isr, [holder]).reduce(markDataLost, partition);
   const isCandidate = next.isr.includes(holder) || next.eligible.includes(holder);
   return isCandidate ? next : { ...next, lastKnown: union(next.lastKnown, [holder]) };
 }
 
 export function takeOffline(partition: Partition, id: BrokerId): Partition {
-  const next = distrust(partition, id);
+  const next = markMaybeIncomplete(partition, id);
   return { ...next, offline: union(next.offline, [id]), leaderEpoch: next.leaderEpoch + 1 };
 }
 

@@ -1,37 +1,37 @@
 import { isDeepStrictEqual } from "node:util";
 import { type BrokerId, defaultMinIsr, NOBODY } from "@millrace/metadata";
 import type { StoredPartition } from "@millrace/zookeeper";
-import { type Ids, sameIds } from "./ids.ts";
+import { type BrokerIds, sameIds } from "./broker-ids.ts";
 
 export type Partition = StoredPartition;
 
 /**
  * - live: admitted, and following the metadata stream
- * - handing-over: stopping, so it is given nothing new
- * - awaited: admitted, but its stream is not open. It keeps what it has and is given nothing new
- * - gone: fenced, or never admitted
+ * - shutting-down: in controlled shutdown, so it is given nothing new
+ * - disconnected: admitted, but its stream is not open. It keeps what it has and is given nothing new
+ * - fenced: removed from the cluster, or never admitted
  */
-export type Standing = "live" | "handing-over" | "awaited" | "gone";
+export type MemberStatus = "live" | "shutting-down" | "disconnected" | "fenced";
 
 /** What the rules for one partition need to know of its topic and the cluster. */
-export interface Rules {
-  standing(id: BrokerId): Standing;
+export interface PartitionPolicy {
+  statusOf(id: BrokerId): MemberStatus;
   /** Undefined when nobody has set min.insync.replicas. */
   readonly minIsr: number | undefined;
   readonly allowsUnclean: boolean;
 }
 
-export function minIsrFor(replicaCount: number, rules: Rules): number {
-  return Math.min(replicaCount, rules.minIsr ?? defaultMinIsr(replicaCount));
+export function minIsrFor(replicaCount: number, policy: PartitionPolicy): number {
+  return Math.min(replicaCount, policy.minIsr ?? defaultMinIsr(replicaCount));
 }
 
-export function canServe(partition: Partition, id: BrokerId, rules: Rules): boolean {
-  return rules.standing(id) === "live" && !partition.offline.includes(id);
+export function canServe(partition: Partition, id: BrokerId, policy: PartitionPolicy): boolean {
+  return policy.statusOf(id) === "live" && !partition.offline.includes(id);
 }
 
 /** Empty logs are all in sync, so a partition starts with the live replicas. With none live, with them all. */
-export function newPartition(index: number, replicas: Ids, rules: Rules): Partition {
-  const live = replicas.filter((id) => rules.standing(id) === "live");
+export function newPartition(index: number, replicas: BrokerIds, policy: PartitionPolicy): Partition {
+  const live = replicas.filter((id) => policy.statusOf(id) === "live");
   return {
     index,
     replicas,
@@ -45,7 +45,7 @@ export function newPartition(index: number, replicas: Ids, rules: Rules): Partit
     lastKnown: [],
     offline: [],
     coordinator: NOBODY,
-    minIsr: minIsrFor(replicas.length, rules),
+    minIsr: minIsrFor(replicas.length, policy),
     lostData: [],
     missing: [],
     uncleanEpoch: 0,
@@ -56,7 +56,7 @@ export function sameAssignment(a: Partition, b: Partition): boolean {
   return sameIds(a.replicas, b.replicas) && sameIds(a.adding, b.adding) && sameIds(a.removing, b.removing);
 }
 
-const SEAT_LISTS = ["isr", "eligible", "lastKnown", "offline", "lostData"] as const;
+const BROKER_LISTS = ["isr", "eligible", "lastKnown", "offline", "lostData"] as const;
 
 /** The next state with its epochs raised, or the old one if nothing differs. A rule may raise one itself. */
 export function withEpochs(old: Partition, next: Partition): Partition {
@@ -72,7 +72,7 @@ export function withEpochs(old: Partition, next: Partition): Partition {
     next.uncleanEpoch === old.uncleanEpoch &&
     isDeepStrictEqual(next.missing, old.missing) &&
     sameAssignment(old, next) &&
-    SEAT_LISTS.every((list) => sameIds(old[list], next[list]));
+    BROKER_LISTS.every((list) => sameIds(old[list], next[list]));
   if (isSame) return old;
   return {
     ...next,

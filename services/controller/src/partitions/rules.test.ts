@@ -1,20 +1,29 @@
 import { NOBODY } from "@millrace/metadata";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { distrust, loseData, withIsr } from "./isr.ts";
-import { newPartition, type Partition, type Rules, type Standing, withEpochs } from "./partition.ts";
+import { markDataLost, markMaybeIncomplete, withIsr } from "./isr.ts";
+import {
+  type MemberStatus,
+  newPartition,
+  type Partition,
+  type PartitionPolicy,
+  withEpochs,
+} from "./partition.ts";
 import { cancelReassignment, startReassignment } from "./reassignment.ts";
-import { mostComplete, planRecovery } from "./recovery.ts";
-import { settle } from "./settle.ts";
+import { reconcile } from "./reconcile.ts";
+import { mostComplete, planRecovery } from "./recovery-plan.ts";
 
-const rules = (standings: Record<number, Standing> = {}, more: Partial<Rules> = {}): Rules => ({
-  standing: (id) => standings[id] ?? "live",
+const policy = (
+  statuses: Record<number, MemberStatus> = {},
+  more: Partial<PartitionPolicy> = {},
+): PartitionPolicy => ({
+  statusOf: (id) => statuses[id] ?? "live",
   minIsr: undefined,
   allowsUnclean: false,
   ...more,
 });
 const partition = (fields: Partial<Partition> = {}): Partition => ({
-  ...newPartition(0, [1, 2, 3], rules()),
+  ...newPartition(0, [1, 2, 3], policy()),
   ...fields,
 });
 const leaderless = (fields: Partial<Partition>) => partition({ leader: NOBODY, isr: [], ...fields });
@@ -31,7 +40,7 @@ describe("eligible replicas", () => {
   test("nobody stays eligible once the high watermark can move, by a join or by a lower minimum", () => {
     const frozen = partition({ isr: [1], eligible: [2], lastKnown: [3] });
     expect(withIsr(frozen, [1, 3])).toMatchObject({ eligible: [], lastKnown: [] });
-    expect(settle(frozen, rules({}, { minIsr: 1 }))).toMatchObject({
+    expect(reconcile(frozen, policy({}, { minIsr: 1 }))).toMatchObject({
       minIsr: 1,
       eligible: [],
       lastKnown: [],
@@ -39,14 +48,14 @@ describe("eligible replicas", () => {
   });
 
   test("the minimum never exceeds the replicas", () => {
-    expect(settle(partition(), rules({}, { minIsr: 5 })).minIsr).toBe(3);
+    expect(reconcile(partition(), policy({}, { minIsr: 5 })).minIsr).toBe(3);
   });
 
   test("a replica outside the ISR and the eligible never leads, unless the topic allows it", () => {
     const waiting = leaderless({ eligible: [1, 2] });
-    const gone = { 1: "gone", 2: "gone" } as const;
-    expect(settle(waiting, rules(gone))).toBe(waiting);
-    expect(settle(waiting, rules(gone, { allowsUnclean: true }))).toMatchObject({
+    const gone = { 1: "fenced", 2: "fenced" } as const;
+    expect(reconcile(waiting, policy(gone))).toBe(waiting);
+    expect(reconcile(waiting, policy(gone, { allowsUnclean: true }))).toMatchObject({
       leader: 3,
       isr: [3],
       eligible: [],
@@ -54,15 +63,15 @@ describe("eligible replicas", () => {
   });
 
   test("an unclean election waits for a member of the ISR that has yet to say hello", () => {
-    expect(settle(leaderless({ isr: [1] }), rules({ 1: "awaited" }, { allowsUnclean: true })).leader).toBe(
-      NOBODY,
-    );
+    expect(
+      reconcile(leaderless({ isr: [1] }), policy({ 1: "disconnected" }, { allowsUnclean: true })).leader,
+    ).toBe(NOBODY);
   });
 
   test("an unclean election compares the live logs, and among equals passes over one that lost data", () => {
     const state = leaderless({ eligible: [3], lostData: [1] });
-    const unclean = rules({ 3: "gone" }, { allowsUnclean: true });
-    expect(settle(state, unclean).leader).toBe(NOBODY);
+    const unclean = policy({ 3: "fenced" }, { allowsUnclean: true });
+    expect(reconcile(state, unclean).leader).toBe(NOBODY);
     expect(planRecovery(state, unclean)).toEqual({ required: [1, 2], asked: [1, 2], isForced: true });
     const ends = (...offsets) =>
       offsets.map((endOffset, at) => ({ brokerId: at + 1, lastEpoch: 0, endOffset }));
@@ -76,7 +85,7 @@ describe("eligible replicas", () => {
       fc.integer({ min: 1, max: 3 }),
     );
     const check = (steps: [string, number][]) => {
-      const standings: Record<number, Standing> = {};
+      const statuses: Record<number, MemberStatus> = {};
       const logs = new Map([1, 2, 3].map((id) => [id, 0]));
       let [state, minIsr, committed] = [partition(), 2, 0];
       for (const [action, id] of steps) {
@@ -85,22 +94,22 @@ describe("eligible replicas", () => {
           committed++;
           for (const member of isr) logs.set(member, committed);
         }
-        if (action === "stop" || action === "start") standings[id] = action === "stop" ? "gone" : "live";
+        if (action === "stop" || action === "start") statuses[id] = action === "stop" ? "fenced" : "live";
         if (action === "crash") {
           logs.set(id, 0);
-          state = distrust(state, id);
+          state = markMaybeIncomplete(state, id);
         }
         if (action === "lag" && id !== leader)
           state = withIsr(
             state,
             isr.filter((other) => other !== id),
           );
-        if (action === "join" && leader !== NOBODY && !isr.includes(id) && standings[id] !== "gone") {
+        if (action === "join" && leader !== NOBODY && !isr.includes(id) && statuses[id] !== "fenced") {
           logs.set(id, logs.get(leader) ?? 0);
           state = withIsr(state, [...isr, id]);
         }
         if (action === "minimum") minIsr = id;
-        state = settle(state, rules(standings, { minIsr }));
+        state = reconcile(state, policy(statuses, { minIsr }));
         for (const holder of [...state.isr, ...state.eligible]) expect(logs.get(holder)).toBe(committed);
         expect(state.isr.length + state.eligible.length + state.lastKnown.length).toBeGreaterThan(0);
       }
@@ -112,7 +121,7 @@ describe("eligible replicas", () => {
 describe("epochs", () => {
   test("lost data raises the leader epoch once, and an unchanged partition raises nothing", () => {
     const old = partition();
-    expect(withEpochs(old, settle(loseData(old, 1), rules()))).toMatchObject({
+    expect(withEpochs(old, reconcile(markDataLost(old, 1), policy()))).toMatchObject({
       leader: 2,
       leaderEpoch: 1,
       partitionEpoch: 1,
@@ -125,9 +134,9 @@ describe("recovery", () => {
   const state = leaderless({ lastKnown: [1, 2] });
 
   test("it does not start while a replica is eligible, or one that was last in sync is away", () => {
-    expect(planRecovery({ ...state, eligible: [3] }, rules({ 3: "gone" }))).toBeUndefined();
-    expect(planRecovery(state, rules({ 2: "gone" }))).toBeUndefined();
-    expect(planRecovery(state, rules({ 3: "gone" }))).toEqual({ required: [1, 2], asked: [1, 2] });
+    expect(planRecovery({ ...state, eligible: [3] }, policy({ 3: "fenced" }))).toBeUndefined();
+    expect(planRecovery(state, policy({ 2: "fenced" }))).toBeUndefined();
+    expect(planRecovery(state, policy({ 3: "fenced" }))).toEqual({ required: [1, 2], asked: [1, 2] });
   });
 
   test("a later epoch beats a longer log", () => {
@@ -147,7 +156,7 @@ describe("recovery", () => {
 
   test("if all who were last in sync lost their disks, it waits for the one that fell behind, which wins", () => {
     const wiped = { ...state, lostData: [1, 2] };
-    expect(planRecovery(wiped, rules({ 3: "gone" }))).toBeUndefined();
+    expect(planRecovery(wiped, policy({ 3: "fenced" }))).toBeUndefined();
     expect(mostComplete(wiped, ends([1, -1, -1], [2, -1, -1], [3, 0, 5]))).toBe(3);
   });
 });
@@ -156,11 +165,11 @@ describe("reassignment", () => {
   const moving = startReassignment(partition(), [4, 5, 3]);
 
   test("old replicas stay until every new one is in sync, and then the leader moves", () => {
-    expect(settle(withIsr(moving, [1, 2, 3, 4]), rules())).toMatchObject({
+    expect(reconcile(withIsr(moving, [1, 2, 3, 4]), policy())).toMatchObject({
       replicas: [4, 5, 3, 1, 2],
       leader: 1,
     });
-    expect(settle(withIsr(moving, [1, 2, 3, 4, 5]), rules())).toMatchObject({
+    expect(reconcile(withIsr(moving, [1, 2, 3, 4, 5]), policy())).toMatchObject({
       replicas: [4, 5, 3],
       isr: [3, 4, 5],
       leader: 4,
@@ -170,8 +179,8 @@ describe("reassignment", () => {
 
   test("a lower replication factor waits until those that stay can take writes", () => {
     const shrinking = startReassignment(partition({ isr: [1, 2] }), [3]);
-    expect(settle(shrinking, rules()).replicas).toEqual([3, 1, 2]);
-    expect(settle(withIsr(shrinking, [1, 2, 3]), rules())).toMatchObject({
+    expect(reconcile(shrinking, policy()).replicas).toEqual([3, 1, 2]);
+    expect(reconcile(withIsr(shrinking, [1, 2, 3]), policy())).toMatchObject({
       replicas: [3],
       leader: 3,
       minIsr: 1,
@@ -179,12 +188,12 @@ describe("reassignment", () => {
   });
 
   test("cancelling returns to the first replicas, even after a change of target", () => {
-    expect(cancelReassignment(startReassignment(moving, [6]), rules())?.replicas.toSorted()).toEqual([
+    expect(cancelReassignment(startReassignment(moving, [6]), policy())?.replicas.toSorted()).toEqual([
       1, 2, 3,
     ]);
   });
 
   test("cancelling is refused when only new replicas hold the records", () => {
-    expect(cancelReassignment({ ...moving, leader: 4, isr: [4, 5] }, rules())).toBeUndefined();
+    expect(cancelReassignment({ ...moving, leader: 4, isr: [4, 5] }, policy())).toBeUndefined();
   });
 });

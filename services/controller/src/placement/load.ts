@@ -1,15 +1,16 @@
 import type { BrokerId } from "@millrace/metadata";
-import type { Ids } from "../partitions/ids.ts";
+import type { BrokerIds } from "../partitions/broker-ids.ts";
 
 /** A broker that can be given replicas. */
-export interface Site {
+export interface UsableBroker {
   readonly id: BrokerId;
-  /** Empty when it has none, and then it shares a rack with nobody. */
+  /** Empty when it has none, and then it shares a rack with no other. */
   readonly rack: string;
   readonly isLive: boolean;
 }
 
-export class Tally {
+/** A count for each broker or coordinator id. */
+export class Counts {
   readonly #counts = new Map<number, number>();
 
   of(id: number): number {
@@ -22,15 +23,15 @@ export class Tally {
 }
 
 /** How many replicas, and how many preferred leaderships, each broker has of some partitions. */
-export class Load {
-  readonly replicas = new Tally();
-  readonly leaders = new Tally();
+export class BrokerLoad {
+  readonly replicas = new Counts();
+  readonly leaders = new Counts();
 
-  constructor(assignments: Iterable<Ids> = []) {
+  constructor(assignments: Iterable<BrokerIds> = []) {
     for (const replicas of assignments) this.add(replicas);
   }
 
-  add(replicas: Ids, change = 1): void {
+  add(replicas: BrokerIds, change = 1): void {
     for (const id of replicas) this.replicas.add(id, change);
     if (replicas[0] !== undefined) this.leaders.add(replicas[0], change);
   }
@@ -39,19 +40,19 @@ export class Load {
 export class Racks {
   readonly #racks: ReadonlyMap<BrokerId, string>;
 
-  constructor(sites: readonly Site[]) {
-    this.#racks = new Map(sites.map(({ id, rack }) => [id, rack]));
+  constructor(brokers: readonly UsableBroker[]) {
+    this.#racks = new Map(brokers.map(({ id, rack }) => [id, rack]));
   }
 
   /** How many of the replicas are in this broker's rack. */
-  crowding(id: BrokerId, replicas: Ids): number {
+  countInRackOf(id: BrokerId, replicas: BrokerIds): number {
     const rack = this.#racks.get(id);
     return rack ? replicas.filter((other) => this.#racks.get(other) === rack).length : 0;
   }
 }
 
-/** The first item with the lowest costs, of which the earlier count for more. */
-export function cheapest<Item>(
+/** The first item with the lowest costs. Costs are compared in order, so a later one only breaks a tie. */
+export function minBy<Item>(
   items: readonly Item[],
   costs: (item: Item) => readonly number[],
 ): Item | undefined {
@@ -67,8 +68,8 @@ export function cheapest<Item>(
 }
 
 /** Puts first the replica whose broker leads least, and counts it. The order costs no copying of data. */
-export function preferLeastLed(replicas: Ids, leaders: Tally): Ids {
-  const leader = cheapest(replicas, (id) => [leaders.of(id)]);
+export function rotateToLeastLeading(replicas: BrokerIds, leaders: Counts): BrokerIds {
+  const leader = minBy(replicas, (id) => [leaders.of(id)]);
   if (leader === undefined) return replicas;
   leaders.add(leader);
   const at = replicas.indexOf(leader);

@@ -34,9 +34,10 @@ import {
   WRITE_COUNTER_PATH,
   WritePlan,
 } from "@millrace/zookeeper";
-import { ClusterState, type TopicRecord } from "../cluster/cluster-state.ts";
-import { rulebook } from "../cluster/defaults.ts";
 import { newPartition, type Partition } from "../partitions/partition.ts";
+import { policyLookup } from "../state/cluster-settings.ts";
+import { ClusterState } from "../state/cluster-state.ts";
+import type { TopicRecord } from "../state/topic-record.ts";
 import { eraseTopic } from "./save.ts";
 
 const BASE_PATHS = [
@@ -49,7 +50,7 @@ const BASE_PATHS = [
 ];
 
 /** Reads nodes, and tells the plan of each one that it finds. */
-class Reader {
+class ZnodeReader {
   readonly plan = new WritePlan();
   readonly #session: Session;
 
@@ -78,7 +79,7 @@ class Reader {
   }
 }
 
-async function loadConfigs(reader: Reader, state: ClusterState, type: EntityType): Promise<void> {
+async function loadConfigs(reader: ZnodeReader, state: ClusterState, type: EntityType): Promise<void> {
   const entities = await reader.folder(configsPath(type));
   const clients = await inWindows(type === "users" ? entities : [], async (user) => {
     const found = await reader.folder(configPath(type, `${user.name}/clients`));
@@ -89,7 +90,7 @@ async function loadConfigs(reader: Reader, state: ClusterState, type: EntityType
   }
 }
 
-async function loadAcls(reader: Reader, state: ClusterState): Promise<void> {
+async function loadAcls(reader: ZnodeReader, state: ClusterState): Promise<void> {
   await inWindows(["/kafka-acl", "/kafka-acl-extended"], (root) => reader.names(root));
   await inWindows(ACL_FOLDERS, async (folder) => {
     for (const { name, data } of await reader.folder(folder.path)) {
@@ -98,11 +99,11 @@ async function loadAcls(reader: Reader, state: ClusterState): Promise<void> {
   });
 }
 
-async function loadLedger(reader: Reader, state: ClusterState): Promise<void> {
+async function loadControllerRecords(reader: ZnodeReader, state: ClusterState): Promise<void> {
   await inWindows(ROLES, async (role) => {
     for (const { name, data } of await reader.folder(admissionsPath(role))) {
       const admission = decodeAdmission({ role, id: Number(name) }, data);
-      state.roster.put({ ...admission, member: undefined, stream: 0, isConnected: false });
+      state.members.put({ ...admission, member: undefined, stream: 0, isConnected: false });
     }
   });
   const tombstones = (await reader.names(TOMBSTONES_PATH)).map(decodeTombstone);
@@ -111,8 +112,8 @@ async function loadLedger(reader: Reader, state: ClusterState): Promise<void> {
   if (block !== undefined) state.nextProducerId = decodeNextProducerId(block);
 }
 
-/** Leaves room for the term that is beginning. */
-async function forgetOldTerms(reader: Reader): Promise<void> {
+/** Trims the history of controller epochs, to leave room for the one that is beginning. */
+async function forgetOldTerms(reader: ZnodeReader): Promise<void> {
   const newestFirst = (await reader.names(TERMS_PATH)).sort((a, b) => epochOfTerm(b) - epochOfTerm(a));
   for (const name of newestFirst.slice(MAX_TERMS - 1)) reader.plan.remove(termPath(name));
 }
@@ -124,7 +125,7 @@ interface Unfinished {
   readonly stateless: readonly Partition[];
 }
 
-async function loadTopics(reader: Reader, state: ClusterState): Promise<Unfinished[]> {
+async function loadTopics(reader: ZnodeReader, state: ClusterState): Promise<Unfinished[]> {
   const found = await inWindows(await reader.folder(TOPICS_PATH), async ({ name, data }) => {
     const { id, replicas } = decodeTopic(name, data);
     await reader.names(`${topicPath(name)}/partitions`);
@@ -133,7 +134,7 @@ async function loadTopics(reader: Reader, state: ClusterState): Promise<Unfinish
     );
     return { name, data, id, replicas, states };
   });
-  const rulesOf = rulebook(state);
+  const policyOf = policyLookup(state);
   return found.flatMap(({ name, data, id, replicas, states }) => {
     if (state.tombstone(id) !== undefined) {
       eraseTopic(reader.plan, name);
@@ -144,7 +145,7 @@ async function loadTopics(reader: Reader, state: ClusterState): Promise<Unfinish
       const stored = states[index];
       state.putPartition(
         topic,
-        stored ? decodePartitionState(name, index, stored) : newPartition(index, ids, rulesOf(name)),
+        stored ? decodePartitionState(name, index, stored) : newPartition(index, ids, policyOf(name)),
       );
     }
     const stateless = topic.partitions.filter(({ index }) => !states[index]);
@@ -152,21 +153,21 @@ async function loadTopics(reader: Reader, state: ClusterState): Promise<Unfinish
   });
 }
 
-export interface Loaded {
+export interface LoadedCluster {
   /** Its changes, and the plan's ops, finish what an earlier controller left half written. */
   readonly state: ClusterState;
   readonly plan: WritePlan;
   readonly clusterId: string | undefined;
 }
 
-export async function loadCluster(session: Session, settings: Settings): Promise<Loaded> {
+export async function loadCluster(session: Session, settings: Settings): Promise<LoadedCluster> {
   const state = new ClusterState(settings);
-  const reader = new Reader(session);
+  const reader = new ZnodeReader(session);
   await inWindows(BASE_PATHS, (path) => ensurePath(session, path));
   for (const path of BASE_PATHS) reader.plan.know(path);
   const [clusterId] = await Promise.all([
     reader.data(CLUSTER_ID_PATH),
-    loadLedger(reader, state),
+    loadControllerRecords(reader, state),
     loadAcls(reader, state),
     forgetOldTerms(reader),
     inWindows(ENTITY_TYPES, (type) => loadConfigs(reader, state, type)),

@@ -16,10 +16,10 @@ import {
   topicPath,
   type WritePlan,
 } from "@millrace/zookeeper";
-import type { Changes } from "../cluster/changes.ts";
-import type { ClusterState } from "../cluster/cluster-state.ts";
+import type { Changes } from "../state/changes.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
 
-export interface Author {
+export interface EpochInfo {
   readonly controllerId: number;
   readonly controllerEpoch: number;
 }
@@ -43,7 +43,7 @@ function saveConfig(plan: WritePlan, state: ClusterState, type: EntityType, name
  * a tombstone comes before its topic's removal, a config before its topic, a topic before its partitions,
  * and an admission after all of its consequences.
  */
-export function opsFor(plan: WritePlan, state: ClusterState, changes: Changes, author: Author): Op[] {
+export function opsFor(plan: WritePlan, state: ClusterState, changes: Changes, epochInfo: EpochInfo): Op[] {
   for (const { name, tombstone } of changes.deletedTopics) {
     plan.put(tombstonePath(tombstone), "");
     eraseTopic(plan, name);
@@ -56,7 +56,7 @@ export function opsFor(plan: WritePlan, state: ClusterState, changes: Changes, a
     for (const partition of [...indexes].flatMap((index) => partitions[index] ?? [])) {
       plan.put(
         partitionStatePath(name, partition.index),
-        encodePartitionState(partition, author.controllerEpoch),
+        encodePartitionState(partition, epochInfo.controllerEpoch),
       );
     }
   }
@@ -66,11 +66,11 @@ export function opsFor(plan: WritePlan, state: ClusterState, changes: Changes, a
     else plan.remove(path);
   }
   if (changes.producerIds)
-    plan.put(PRODUCER_ID_BLOCK_PATH, encodeProducerIdBlock(changes.producerIds, author.controllerId));
+    plan.put(PRODUCER_ID_BLOCK_PATH, encodeProducerIdBlock(changes.producerIds, epochInfo.controllerId));
   for (const key of changes.admissions.values()) {
-    const seat = state.roster.seat(key);
-    if (seat === undefined) plan.remove(admissionPath(key));
-    else plan.put(admissionPath(key), encodeAdmission(seat));
+    const record = state.members.get(key);
+    if (record === undefined) plan.remove(admissionPath(key));
+    else plan.put(admissionPath(key), encodeAdmission(record));
   }
   return plan.takeOps();
 }

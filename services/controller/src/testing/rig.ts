@@ -24,8 +24,8 @@ import { type MemoryClient, MemoryStore, type Session } from "@millrace/zookeepe
 import { type Controller, startController } from "../start.ts";
 
 export const SESSION_TIMEOUT_MS = 6000;
-/** Long enough for any exchange that waits on no timeout. */
-const SETTLE_MS = 700;
+/** Long enough for any request and reply that waits on no timeout. */
+const QUIESCE_MS = 700;
 
 export interface Node {
   readonly host: TestHost;
@@ -114,8 +114,8 @@ export class Rig {
     return { topicId: found.id, partitions: found.partitions.map(({ index }) => index) };
   }
 
-  settle(): Promise<void> {
-    return this.clock.advance(SETTLE_MS);
+  quiesce(): Promise<void> {
+    return this.clock.advance(QUIESCE_MS);
   }
 
   async addController(id: number, settings: SettingsInput = {}): Promise<void> {
@@ -128,7 +128,7 @@ export class Rig {
     });
     const service = await this.clock.run(startController({ ...node, settings: parsed }));
     this.controllers.set(id, { ...node, service });
-    await this.settle();
+    await this.quiesce();
   }
 
   /** Kills the active controller, and starts it again with nothing but what is stored. */
@@ -136,7 +136,7 @@ export class Rig {
     const id = this.image.controllerId;
     this.controllers.get(id)?.kill();
     await this.addController(id);
-    await this.settle();
+    await this.quiesce();
   }
 
   async join(role: Role, id: number, options: MemberOptions = {}): Promise<FakeMember> {

@@ -1,4 +1,4 @@
-/** Acts on what a broker's hello says of its disks. */
+/** Acts on what a broker's Hello says about its disks. */
 import {
   type BrokerId,
   describeMissingData,
@@ -10,14 +10,15 @@ import type { Hello, LogDirHistory } from "@millrace/rpc";
 import type { Admission } from "@millrace/zookeeper";
 import {
   bringOnline,
-  distrust,
-  loseData,
+  markDataLost,
+  markMaybeIncomplete,
   markMissing,
   restoreMissing,
   takeOffline,
 } from "../partitions/isr.ts";
-import type { ClusterState, TopicRecord } from "./cluster-state.ts";
-import { updateTopics } from "./update.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
+import type { TopicRecord } from "../state/topic-record.ts";
+import { updateTopics } from "../topics/update-partitions.ts";
 
 export type ReplicaReport = Omit<Hello, "role" | "id" | "epoch">;
 
@@ -87,7 +88,7 @@ export function applyReplicaReport(
   const isOffline = replicaLookup(report.offline);
   const missingCauseOf = missingCauseLookup(report, previous);
   const blocked: string[] = [];
-  updateTopics(state, state.topics.values(), (partition, _rules, topic) => {
+  updateTopics(state, state.topics.values(), (partition, _policy, topic) => {
     const { index, replicas, missing } = partition;
     if (!replicas.includes(brokerId)) return partition;
     const marked = missing.find((each) => each.brokerId === brokerId);
@@ -97,8 +98,8 @@ export function applyReplicaReport(
     else {
       next = bringOnline(next, brokerId);
       if (cause !== undefined || !isIntact(topic.id, index) || isDamaged(topic.id, index))
-        next = loseData(next, brokerId);
-      else if (report.restartedUncleanly) next = distrust(next, brokerId);
+        next = markDataLost(next, brokerId);
+      else if (report.restartedUncleanly) next = markMaybeIncomplete(next, brokerId);
     }
     if (cause === undefined) return next;
 
@@ -110,7 +111,7 @@ export function applyReplicaReport(
     return next;
   });
   if (blocked.length === 0) return;
-  state.changes.notices.push({
+  state.changes.logMessages.push({
     level: "warn",
     message:
       `The data of ${blocked.length} partitions is missing: ${blocked.slice(0, MAX_NAMED_PARTITIONS).join(", ")}. ` +

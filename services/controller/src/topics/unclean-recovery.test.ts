@@ -2,9 +2,9 @@ import { NOBODY } from "@millrace/metadata";
 import { parseSettings } from "@millrace/runtime";
 import { expect, test } from "vitest";
 import { newPartition } from "../partitions/partition.ts";
-import { ClusterState } from "./cluster-state.ts";
-import { rulebook } from "./defaults.ts";
-import { concludeInquiry, openInquiry } from "./recoveries.ts";
+import { policyLookup } from "../state/cluster-settings.ts";
+import { ClusterState } from "../state/cluster-state.ts";
+import { beginRecovery, completeRecovery } from "./unclean-recovery.ts";
 
 const EPOCH = 7;
 
@@ -20,7 +20,7 @@ function awaitingRecovery() {
       endpoints: [],
       defaults: {},
     } as const;
-    state.roster.put({
+    state.members.put({
       ...member,
       member,
       stream: id,
@@ -31,13 +31,13 @@ function awaitingRecovery() {
   }
   const topic = state.addTopic("id", "t");
   const partition = {
-    ...newPartition(0, [1, 2], rulebook(state)("t")),
+    ...newPartition(0, [1, 2], policyLookup(state)("t")),
     leader: NOBODY,
     isr: [],
     lastKnown: [1, 2],
   };
   state.putPartition(topic, partition);
-  return { state, topic, partition, inquiry: openInquiry(state) };
+  return { state, topic, partition, round: beginRecovery(state) };
 }
 
 const answers = (epochOfSecond: number) =>
@@ -49,16 +49,16 @@ const answers = (epochOfSecond: number) =>
   );
 
 test("a log end counts only if it came from the broker's current incarnation", () => {
-  const { state, topic, inquiry } = awaitingRecovery();
-  expect(concludeInquiry(state, inquiry, answers(EPOCH - 1))).toBe(true);
+  const { state, topic, round } = awaitingRecovery();
+  expect(completeRecovery(state, round, answers(EPOCH - 1))).toBe(true);
   expect(topic.partitions[0]?.leader).toBe(NOBODY);
-  expect(concludeInquiry(state, inquiry, answers(EPOCH))).toBe(false);
+  expect(completeRecovery(state, round, answers(EPOCH))).toBe(false);
   expect(topic.partitions[0]?.leader).toBe(2);
 });
 
 test("log ends are asked for again if the partition changed meanwhile", () => {
-  const { state, topic, partition, inquiry } = awaitingRecovery();
+  const { state, topic, partition, round } = awaitingRecovery();
   state.putPartition(topic, { ...partition, partitionEpoch: 1 });
-  expect(concludeInquiry(state, inquiry, answers(EPOCH))).toBe(true);
+  expect(completeRecovery(state, round, answers(EPOCH))).toBe(true);
   expect(topic.partitions[0]?.leader).toBe(NOBODY);
 });

@@ -7,28 +7,22 @@ import {
 } from "@millrace/metadata";
 import type { Settings } from "@millrace/runtime";
 import { configPath, MAX_TOMBSTONES, type ProducerIdBlock, type Tombstone } from "@millrace/zookeeper";
-import { without } from "../partitions/ids.ts";
+import { without } from "../partitions/broker-ids.ts";
 import { type Partition, sameAssignment } from "../partitions/partition.ts";
 import { AclTable } from "./acl-table.ts";
 import { Changes } from "./changes.ts";
 import { configBytes } from "./config-size.ts";
-import { Roster } from "./roster.ts";
+import { MemberTable } from "./member-table.ts";
+import type { TopicRecord } from "./topic-record.ts";
 
 const PRODUCER_ID_BLOCK_SIZE = 1000;
 const NO_VALUES: ConfigValues = Object.freeze({});
-
-export interface TopicRecord {
-  readonly id: TopicId;
-  readonly name: string;
-  /** By index. Only `putPartition` changes it. */
-  readonly partitions: Partition[];
-}
 
 /** All that the active controller knows. It records what is changed, and holds no rules. */
 export class ClusterState {
   readonly settings: Settings;
   changes = new Changes();
-  readonly roster = new Roster(() => this.changes);
+  readonly members = new MemberTable(() => this.changes);
   readonly acls = new AclTable(() => this.changes);
   nextProducerId = 0;
 

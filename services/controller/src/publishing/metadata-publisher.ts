@@ -1,9 +1,9 @@
 import { ClusterImage, type MetadataDelta, type Position } from "@millrace/metadata";
 import type { Sender, WatchResponse } from "@millrace/rpc";
 import type { Clock } from "@millrace/runtime";
-import type { Connection } from "../cluster/admission.ts";
-import type { DeltaBody } from "../cluster/deltas.ts";
-import { memberKey } from "../cluster/roster.ts";
+import type { Connection } from "../members/lifecycle.ts";
+import { memberKey } from "../state/member-table.ts";
+import type { DeltaBody } from "./deltas.ts";
 
 /** A member may be behind by this many entries, or 2,000 small deltas. Then a snapshot is cheaper. */
 const MAX_BACKLOG_WEIGHT = 500_000;
@@ -12,7 +12,7 @@ const MIN_DELTA_WEIGHT = 250;
 export interface Subscriber {
   readonly connection: Connection;
   readonly sender: Sender<WatchResponse>;
-  /** Called when the feed gives up on it. */
+  /** Called when the publisher drops it. */
   onDropped(): void;
 }
 
@@ -22,7 +22,7 @@ interface Backlog {
   weight: number;
 }
 
-export interface FeedOrigin {
+export interface PublisherIdentity {
   readonly clusterId: string;
   readonly controllerId: number;
   readonly controllerEpoch: number;
@@ -35,40 +35,39 @@ function weightOf({ topics, configs, addedAcls, removedAcls }: DeltaBody): numbe
   return Math.min(Math.max(weight, MIN_DELTA_WEIGHT), MAX_BACKLOG_WEIGHT / 4);
 }
 
-/** Numbers the deltas, sends them to every member, and knows how far each has come. */
-export class Feed {
+/** Numbers the deltas, sends them to every member, and tracks which each has applied. */
+export class MetadataPublisher {
   /** All that has been published. */
   readonly image = new ClusterImage();
 
   readonly #clock: Clock;
-  readonly #origin: FeedOrigin;
+  readonly #identity: PublisherIdentity;
   readonly #backlogs = new Map<Subscriber, Backlog>();
   readonly #waiters = new Set<() => void>();
   #sequence: number;
 
-  constructor(clock: Clock, origin: FeedOrigin) {
+  constructor(clock: Clock, identity: PublisherIdentity) {
     this.#clock = clock;
-    this.#origin = origin;
-    this.#sequence = origin.firstSequence;
+    this.#identity = identity;
+    this.#sequence = identity.firstSequence;
   }
 
   get position(): Position {
-    return { controllerEpoch: this.#origin.controllerEpoch, sequence: this.#sequence };
+    return { controllerEpoch: this.#identity.controllerEpoch, sequence: this.#sequence };
   }
 
   get nextPosition(): Position {
     return { ...this.position, sequence: this.#sequence + 1 };
   }
 
-  /** Gives a body the current position. */
-  stamp(body: DeltaBody): MetadataDelta {
-    const { clusterId, controllerId } = this.#origin;
+  withPosition(body: DeltaBody): MetadataDelta {
+    const { clusterId, controllerId } = this.#identity;
     return { ...body, clusterId, controllerId, position: this.position };
   }
 
   publish(body: DeltaBody): void {
     this.#sequence++;
-    const delta = this.stamp(body);
+    const delta = this.withPosition(body);
     this.image.apply(delta);
     const weight = weightOf(body);
     for (const [subscriber, backlog] of this.#backlogs) {
@@ -85,7 +84,7 @@ export class Feed {
     const key = memberKey(subscriber.connection);
     for (const other of this.#backlogs.keys()) if (memberKey(other.connection) === key) other.onDropped();
     this.#backlogs.set(subscriber, { deltas: [{ sequence: this.#sequence, weight: 0 }], weight: 0 });
-    subscriber.sender.send({ delta: this.stamp(snapshot) });
+    subscriber.sender.send({ delta: this.withPosition(snapshot) });
   }
 
   unsubscribe(subscriber: Subscriber): void {
@@ -103,18 +102,18 @@ export class Feed {
   }
 
   /** Resolves once every live member has applied all that is published now, or the time is up. */
-  applied(timeoutMs: number): Promise<void> {
+  waitUntilApplied(timeoutMs: number): Promise<void> {
     const target = this.#sequence;
     if (this.#isApplied(target)) return Promise.resolve();
     return new Promise((resolve) => {
       const finish = (): void => {
         limit.cancel();
-        this.#waiters.delete(look);
+        this.#waiters.delete(check);
         resolve();
       };
-      const look = (): void => void (this.#isApplied(target) && finish());
+      const check = (): void => void (this.#isApplied(target) && finish());
       const limit = this.#clock.after(timeoutMs, finish);
-      this.#waiters.add(look);
+      this.#waiters.add(check);
     });
   }
 
@@ -127,6 +126,6 @@ export class Feed {
   }
 
   #wake(): void {
-    for (const look of this.#waiters) look();
+    for (const check of this.#waiters) check();
   }
 }

@@ -6,14 +6,14 @@ import {
   type ValueType,
 } from "@millrace/metadata";
 import { SETTING_DEFINITIONS, type Settings } from "@millrace/runtime";
-import type { Rules } from "../partitions/partition.ts";
+import type { PartitionPolicy } from "../partitions/partition.ts";
 import type { ClusterState } from "./cluster-state.ts";
 
 /** The values given to the controller and then to the brokers, by id. Those of a broker that is down count. */
 function givenValues<Name extends MemberDefaultName>(state: ClusterState, name: Name): Settings[Name][] {
   const texts = [
     state.settings.given.get(name),
-    ...state.roster.seats("broker").map((seat) => seat.defaults[name]),
+    ...state.members.withRole("broker").map((record) => record.defaults[name]),
   ];
   return texts.flatMap((text) => {
     const value = text === undefined ? undefined : SETTING_DEFINITIONS.get(name)?.kind.parse(text);
@@ -38,15 +38,15 @@ function dynamicValue<Value>(
 }
 
 /** Works out what is common to all topics once, for use on many. */
-export function rulebook(state: ClusterState): (topic: string) => Rules {
+export function policyLookup(state: ClusterState): (topic: string) => PartitionPolicy {
   const staticMinIsrs = givenValues(state, "min.insync.replicas").filter((value) => value !== undefined);
   const staticMinIsr = staticMinIsrs.length > 0 ? Math.max(...staticMinIsrs) : undefined;
   const staticUnclean = clusterSetting(state, "unclean.leader.election.enable");
-  const standing: Rules["standing"] = (id) => state.roster.standing("broker", id);
+  const statusOf: PartitionPolicy["statusOf"] = (id) => state.members.statusOf("broker", id);
   return (topic) => {
     const layers = [state.config("topics", topic), state.config("brokers", DEFAULT_ENTITY)];
     return {
-      standing,
+      statusOf,
       minIsr: dynamicValue(layers, TOPIC_CONFIGS.minInsyncReplicas) ?? staticMinIsr,
       allowsUnclean: dynamicValue(layers, TOPIC_CONFIGS.uncleanLeaderElectionEnable) ?? staticUnclean,
     };

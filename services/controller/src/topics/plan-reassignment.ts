@@ -2,10 +2,15 @@ import { isInternalTopic } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import type { PlanReassignmentRequest, PlanReassignmentResponse } from "@millrace/rpc";
 import { targetReplicas } from "../partitions/reassignment.ts";
-import { type Move, type Placed, planDrain, planSpread } from "../placement/planner.ts";
-import type { ClusterState } from "./cluster-state.ts";
+import {
+  type Move,
+  type PartitionAssignment,
+  planDrain,
+  planSpread,
+} from "../placement/reassignment-planner.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
 
-function placedOf(state: ClusterState, isInternal: boolean): Placed[] {
+function assignmentsOf(state: ClusterState, isInternal: boolean): PartitionAssignment[] {
   return [...state.topics.values()]
     .filter(({ name }) => isInternalTopic(name) === isInternal)
     .flatMap(({ name, partitions }) =>
@@ -22,14 +27,14 @@ export function planReassignment(
   state: ClusterState,
   { drainBrokerIds }: PlanReassignmentRequest,
 ): PlanReassignmentResponse {
-  const sites = state.roster.sites();
-  const stranger = drainBrokerIds.find((id) => !sites.some((site) => site.id === id));
-  if (stranger !== undefined)
-    return refusal(ErrorCode.BROKER_ID_NOT_REGISTERED, `Broker ${stranger} is not in the cluster.`);
+  const brokers = state.members.usableBrokers();
+  const unknownId = drainBrokerIds.find((id) => !brokers.some((broker) => broker.id === id));
+  if (unknownId !== undefined)
+    return refusal(ErrorCode.BROKER_ID_NOT_REGISTERED, `Broker ${unknownId} is not in the cluster.`);
   let moves: readonly Move[] = [];
-  for (const placed of [placedOf(state, false), placedOf(state, true)]) {
+  for (const group of [assignmentsOf(state, false), assignmentsOf(state, true)]) {
     const plan =
-      drainBrokerIds.length > 0 ? planDrain(placed, sites, drainBrokerIds) : planSpread(placed, sites);
+      drainBrokerIds.length > 0 ? planDrain(group, brokers, drainBrokerIds) : planSpread(group, brokers);
     if ("problem" in plan) return refusal(ErrorCode.INVALID_REPLICATION_FACTOR, plan.problem);
     moves = moves.concat(plan.moves);
   }

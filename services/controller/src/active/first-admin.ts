@@ -7,7 +7,7 @@ import {
   saltFrom,
   saltPassword,
 } from "@millrace/security";
-import type { ClusterState } from "./cluster-state.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
 
 /** The credentials of the user that the settings name, one for each mechanism. None if they name nobody. */
 export async function firstAdminCredentials(
@@ -37,6 +37,6 @@ export function createFirstAdmin(state: ClusterState, upsertions: ScramCredentia
   for (const { type, name, values } of planAlterScramCredentials(state, { deletions: [], upsertions })
     .configs) {
     state.setConfig(type, name, values);
-    state.changes.notices.push({ level: "info", message: `Created the first user, ${name}.` });
+    state.changes.logMessages.push({ level: "info", message: `Created the first user, ${name}.` });
   }
 }

@@ -2,9 +2,9 @@ import type { ClusterLink } from "@millrace/membership";
 import { RpcError } from "@millrace/rpc";
 import { errorMessage, every, OperatingFault, sleep } from "@millrace/runtime";
 import {
-  type ActiveController,
   CONTROLLER_EPOCH_PATH,
   CONTROLLER_PATH,
+  type ActiveController as ControllerNode,
   checkStore,
   decodeController,
   decodeControllerEpoch,
@@ -20,49 +20,49 @@ import {
   seenIn,
   type Znode,
 } from "@millrace/zookeeper";
-import { Term, type TermPorts } from "./active/term.ts";
+import { ActiveController, type ActiveControllerOptions } from "./active/active-controller.ts";
 
 const RETRY_MS = 100;
-const LOOK_INTERVAL_MS = 100;
+const CHECK_INTERVAL_MS = 100;
 const PROBE_TIMEOUT_MS = 1000;
 
-export interface ElectionPorts extends TermPorts {
+export interface ElectionOptions extends ActiveControllerOptions {
   readonly store: Store;
-  readonly self: ActiveController;
+  readonly self: ControllerNode;
   /** This controller's own membership, whose stream shows whether the active one is there. */
   readonly link: Pick<ClusterLink, "isCurrent" | "image">;
 }
 
-/** Stands for election, serves when elected, and stands again with a new session when a term ends. */
-export class Election {
+/** Competes for /controller, serves when elected, and competes again with a new session after resigning. */
+export class ControllerElection {
   /** Set while this controller is active and can serve. */
-  term: Term | undefined;
+  active: ActiveController | undefined;
 
-  readonly #ports: ElectionPorts;
+  readonly #options: ElectionOptions;
   readonly #stopping = new AbortController();
   #session: Session | undefined;
   #hasChanged = false;
-  #wake: (() => void) | undefined;
+  #resolveWait: (() => void) | undefined;
   #lastPublished: Seen | undefined;
 
-  constructor(ports: ElectionPorts) {
-    this.#ports = ports;
+  constructor(options: ElectionOptions) {
+    this.#options = options;
   }
 
-  /** The furthest that its own terms have come. */
+  /** The last position that this controller published while it was active. */
   get published(): Seen | undefined {
-    return this.term === undefined ? this.#lastPublished : seenIn(this.term.feed.image);
+    return this.active === undefined ? this.#lastPublished : seenIn(this.active.publisher.image);
   }
 
-  /** Runs until stopped. It rejects only for what trying again cannot mend, such as unreadable znodes. */
+  /** Runs until stopped. It rejects only for what trying again cannot fix, such as unreadable znodes. */
   async run(first: Session): Promise<void> {
-    const { host, store } = this.#ports;
+    const { host, store } = this.#options;
     const { signal } = this.#stopping;
     let lastProblem = "";
     for (let given: Session | undefined = first; !signal.aborted; given = undefined) {
       try {
         this.#session = given ?? (await store.connect(signal));
-        await this.#stand(this.#session);
+        await this.#campaign(this.#session);
       } catch (error) {
         if (signal.aborted) return;
         if (!isStoreError(error) || error.code === "no-auth") throw error;
@@ -77,65 +77,65 @@ export class Election {
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    this.#notice();
+    this.#wakeUp();
     await this.#session?.close();
   }
 
-  readonly #notice = (): void => {
+  readonly #wakeUp = (): void => {
     this.#hasChanged = true;
-    this.#wake?.();
+    this.#resolveWait?.();
   };
 
-  async #untilNotice(): Promise<void> {
-    if (!this.#hasChanged) await new Promise<void>((resolve) => (this.#wake = resolve));
+  async #untilWoken(): Promise<void> {
+    if (!this.#hasChanged) await new Promise<void>((resolve) => (this.#resolveWait = resolve));
     this.#hasChanged = false;
   }
 
-  async #stand(session: Session): Promise<void> {
-    session.onState(this.#notice);
+  async #campaign(session: Session): Promise<void> {
+    session.onState(this.#wakeUp);
     while (!this.#stopping.signal.aborted) {
       // The epoch is read first: if the claim is ours after that, the epoch cannot be a successor's.
       const epochNode = await retrying(() => session.get(CONTROLLER_EPOCH_PATH));
-      const holder = await retrying(() => session.get(CONTROLLER_PATH, this.#notice));
+      const holder = await retrying(() => session.get(CONTROLLER_PATH, this.#wakeUp));
       const isOurs = holder?.stat.ephemeralOwner === session.id && epochNode !== undefined;
       if (!isOurs && holder !== undefined && !(await this.#isDead(decodeController(holder.data))))
         await this.#standBy();
-      // A recovery that begins after this look changes the epoch's version, which fails the claim and every write.
-      else if ((await this.#storeProblem(session)) !== undefined) await this.#untilNotice();
+      // A recovery that begins after this check changes the epoch's version, which fails the claim and every write.
+      else if ((await this.#storeProblem(session)) !== undefined) await this.#untilWoken();
       else if (isOurs) return this.#serve(session, epochNode);
       else await this.#claim(session, epochNode, holder);
     }
   }
 
   async #storeProblem(session: Session): Promise<string | undefined> {
-    const { self, link } = this.#ports;
+    const { self, link } = this.#options;
     const member = { role: "controller", id: self.id } as const;
     const seen = newerOf(seenIn(link.image), this.published);
-    return (await retrying(() => checkStore(session, member, seen, this.#notice))).problem;
+    return (await retrying(() => checkStore(session, member, seen, this.#wakeUp))).problem;
   }
 
   /** A refusal counts only from an address known to have worked, or from an earlier run of this controller. */
-  async #isDead({ id, rpcAddress }: ActiveController): Promise<boolean> {
-    const { self, link, transport } = this.#ports;
+  async #isDead({ id, rpcAddress }: ControllerNode): Promise<boolean> {
+    const { self, link, transport } = this.#options;
     if (rpcAddress === self.rpcAddress) return true;
     const isSuspect = id === self.id || (!link.isCurrent && link.image.controllerId === id);
     return isSuspect && (await transport.probe(rpcAddress, PROBE_TIMEOUT_MS)) === "refused";
   }
 
   async #standBy(): Promise<void> {
-    const { host, link } = this.#ports;
+    const { host, link } = this.#options;
     const timer = every(
       host.clock,
-      () => LOOK_INTERVAL_MS,
-      () => link.isCurrent || this.#notice(),
+      () => CHECK_INTERVAL_MS,
+      () => link.isCurrent || this.#wakeUp(),
     );
-    await this.#untilNotice();
+    await this.#untilWoken();
     timer.cancel();
   }
 
   /** Every claim raises the epoch, so one made on a stale reading fails. The next reading shows who won. */
   async #claim(session: Session, epochNode: Znode | undefined, deadHolder: Znode | undefined): Promise<void> {
-    const { host, self } = this.#ports;
+    const { host, self } = this.#options;
     const data = encodeControllerEpoch(
       epochNode === undefined ? 1 : decodeControllerEpoch(epochNode.data) + 1,
     );
@@ -161,21 +161,21 @@ export class Election {
   }
 
   async #serve(session: Session, epochNode: Znode): Promise<void> {
-    const { logger } = this.#ports.host;
+    const { logger } = this.#options.host;
     const epoch = decodeControllerEpoch(epochNode.data);
-    const ending = new AbortController();
-    const { signal } = ending;
+    const resignation = new AbortController();
+    const { signal } = resignation;
     const resign = (error: unknown): void => {
       this.#lastPublished = this.published;
-      this.term = undefined;
-      ending.abort(error);
-      this.#notice();
+      this.active = undefined;
+      resignation.abort(error);
+      this.#wakeUp();
     };
     session.onState((state) => {
-      if (state === "expired" || state === "closed") resign(new Deposed("its ZooKeeper session ended"));
+      if (state === "expired" || state === "closed") resign(new Resignation("its ZooKeeper session ended"));
     });
     try {
-      const term = await Term.begin(this.#ports, {
+      const active = await ActiveController.begin(this.#options, {
         session,
         epoch,
         epochVersion: epochNode.stat.version,
@@ -183,31 +183,31 @@ export class Election {
         resign,
       });
       signal.throwIfAborted();
-      this.term = term;
+      this.active = active;
       logger.info({ epoch }, "This controller is now the active one.");
-      await this.#holdOffice(session, signal);
+      await this.#watchLeadership(session, signal);
     } catch (error) {
       resign(error);
     }
     const reason: unknown = signal.reason;
     if (this.#stopping.signal.aborted) return;
-    const isPassing = reason instanceof Deposed || reason instanceof RpcError || isStoreError(reason);
-    if (!isPassing || isStoreError(reason, "no-auth")) throw reason;
+    const isTransient = reason instanceof Resignation || reason instanceof RpcError || isStoreError(reason);
+    if (!isTransient || isStoreError(reason, "no-auth")) throw reason;
     logger.warn({ epoch }, `This controller is no longer the active one: ${errorMessage(reason)}`);
   }
 
   /** Only ever ends by throwing the reason. */
-  async #holdOffice(session: Session, signal: AbortSignal): Promise<void> {
+  async #watchLeadership(session: Session, signal: AbortSignal): Promise<void> {
     for (;;) {
-      if (this.#stopping.signal.aborted) throw new Deposed("it is stopping");
+      if (this.#stopping.signal.aborted) throw new Resignation("it is stopping");
       signal.throwIfAborted();
-      const holder = await retrying(() => session.exists(CONTROLLER_PATH, this.#notice));
-      if (holder?.ephemeralOwner !== session.id) throw new Deposed(`${CONTROLLER_PATH} was removed`);
+      const holder = await retrying(() => session.exists(CONTROLLER_PATH, this.#wakeUp));
+      if (holder?.ephemeralOwner !== session.id) throw new Resignation(`${CONTROLLER_PATH} was removed`);
       const problem = await this.#storeProblem(session);
-      if (problem !== undefined) throw new Deposed(problem);
-      await this.#untilNotice();
+      if (problem !== undefined) throw new Resignation(problem);
+      await this.#untilWoken();
     }
   }
 }
 
-class Deposed extends OperatingFault {}
+class Resignation extends OperatingFault {}

@@ -1,4 +1,5 @@
 import {
+  type BrokerId,
   type MetadataDelta,
   NO_CHANGES,
   type PartitionState,
@@ -6,12 +7,13 @@ import {
   type TopicDelta,
 } from "@millrace/metadata";
 import { ENTITY_TYPES } from "@millrace/zookeeper";
+import type { ReplicaReport } from "../members/replica-report.ts";
 import type { Partition } from "../partitions/partition.ts";
-import { isUnneeded } from "./admission.ts";
-import type { Changes } from "./changes.ts";
-import type { ClusterState, TopicRecord } from "./cluster-state.ts";
+import type { Changes } from "../state/changes.ts";
+import type { ClusterState } from "../state/cluster-state.ts";
+import type { TopicRecord } from "../state/topic-record.ts";
 
-/** A delta without its place in the stream. */
+/** A delta without its position in the stream. */
 export type DeltaBody = Omit<MetadataDelta, "position" | "clusterId" | "controllerId">;
 
 export const EMPTY_SNAPSHOT: DeltaBody = {
@@ -27,10 +29,22 @@ function topicDelta({ id, name }: TopicRecord, partitions: readonly Partition[])
   return { id, name, partitions: partitions.map(publicState) };
 }
 
+/** Whether the replica is positively known to be unneeded. One that is merely unknown is not. */
+function isUnneeded(state: ClusterState, { topicId, partition, brokerId }: Removal): boolean {
+  if (state.tombstone(topicId) !== undefined) return true;
+  return state.topicById(topicId)?.partitions[partition]?.replicas.includes(brokerId) === false;
+}
+
+export function removalsFor(state: ClusterState, brokerId: BrokerId, report: ReplicaReport): Removal[] {
+  return [...report.intact, ...report.damaged, ...report.offline]
+    .flatMap(({ topicId, partitions }) => partitions.map((partition) => ({ topicId, partition, brokerId })))
+    .filter((removal) => isUnneeded(state, removal));
+}
+
 export function snapshotOf(state: ClusterState, removals: readonly Removal[] = []): DeltaBody {
   return {
     ...EMPTY_SNAPSHOT,
-    members: state.roster.allSeats().flatMap((seat) => seat.member ?? []),
+    members: state.members.all().flatMap((record) => record.member ?? []),
     topics: [...state.topics.values()].map((topic) => topicDelta(topic, topic.partitions)),
     configs: ENTITY_TYPES.flatMap((type) =>
       [...state.configs(type)].map(([name, values]) => ({ type, name, values })),
@@ -45,8 +59,8 @@ export function deltaOf(state: ClusterState, changes: Changes): DeltaBody | unde
   const listings = [...changes.listings.values()].map(({ role, id }) => ({ role, id }));
   const acls = [...changes.acls.values()];
   const lists = {
-    members: listings.flatMap((key) => state.roster.seat(key)?.member ?? []),
-    departed: listings.filter((key) => state.roster.seat(key)?.member === undefined),
+    members: listings.flatMap((key) => state.members.get(key)?.member ?? []),
+    departed: listings.filter((key) => state.members.get(key)?.member === undefined),
     topics: [...changes.partitions].map(([topic, indexes]) =>
       topicDelta(
         topic,

@@ -1,28 +1,28 @@
 import type { BrokerId } from "@millrace/metadata";
-import type { Racks, Tally } from "./load.ts";
+import type { Counts, Racks } from "./load.ts";
 
-/** One replica that may move: a place in a partition's list. */
-export interface Slot {
+/** One replica that may move: a position in a partition's list. */
+export interface ReplicaSlot {
   readonly replicas: BrokerId[];
   readonly position: number;
 }
 
-function canMove({ replicas }: Slot, from: BrokerId, to: BrokerId, racks: Racks): boolean {
+function canMove({ replicas }: ReplicaSlot, from: BrokerId, to: BrokerId, racks: Racks): boolean {
   const others = replicas.filter((id) => id !== from);
-  return !others.includes(to) && racks.crowding(to, others) <= racks.crowding(from, others);
+  return !others.includes(to) && racks.countInRackOf(to, others) <= racks.countInRackOf(from, others);
 }
 
 /**
  * Moves replicas, in place and in the order given, from the fullest brokers to the emptiest, until they
  * differ by one at most or racks forbid more. No move narrows a partition's spread over racks.
  */
-export function levelOut(
-  slots: readonly Slot[],
+export function balanceReplicas(
+  slots: readonly ReplicaSlot[],
   brokers: readonly BrokerId[],
-  load: Tally,
+  load: Counts,
   racks: Racks,
 ): void {
-  const held = new Map(brokers.map((id): [BrokerId, Slot[]] => [id, []]));
+  const held = new Map(brokers.map((id): [BrokerId, ReplicaSlot[]] => [id, []]));
   for (const slot of slots) held.get(slot.replicas[slot.position] ?? -1)?.push(slot);
   /** How far each pair of brokers has looked, so that no slot is tried twice for one pair. */
   const cursors = new Map<string, number>();

@@ -1,9 +1,9 @@
 import type { Acl, EntityType, MemberKey, Removal } from "@millrace/metadata";
 import type { ProducerIdBlock, Tombstone } from "@millrace/zookeeper";
-import type { TopicRecord } from "./cluster-state.ts";
+import type { TopicRecord } from "./topic-record.ts";
 
-/** Something that an operator should hear of, once it is stored. */
-export interface Notice {
+/** A line that is logged once its batch is stored. */
+export interface LogMessage {
   readonly level: "info" | "warn";
   readonly message: string;
 }
@@ -12,7 +12,7 @@ export interface Notice {
 export class Changes {
   /** Members whose stored admission changed, by `memberKey`. */
   readonly admissions = new Map<string, MemberKey>();
-  /** Members that were listed or unlisted, by `memberKey`. */
+  /** Members that were added to or removed from the published metadata, by `memberKey`. */
   readonly listings = new Map<string, MemberKey>();
   readonly partitions = new Map<TopicRecord, Set<number>>();
   readonly assignments = new Set<TopicRecord>();
@@ -29,5 +29,5 @@ export class Changes {
   needsRecovery = false;
   /** Partitions, as TOPIC-INDEX, whose new leader may lack committed records. */
   readonly uncleanElections: string[] = [];
-  readonly notices: Notice[] = [];
+  readonly logMessages: LogMessage[] = [];
 }

@@ -1,13 +1,13 @@
 import type { BrokerId } from "@millrace/metadata";
 import { BrokerService, type DescribeLogEndsResponse, RpcError, type Transport } from "@millrace/rpc";
 import { type Host, sleep } from "@millrace/runtime";
-import { concludeInquiry, type Inquiry, openInquiry } from "../cluster/recoveries.ts";
+import { beginRecovery, completeRecovery, type RecoveryRound } from "../topics/unclean-recovery.ts";
 import type { ChangeQueue } from "./change-queue.ts";
 
 const ANSWER_TIMEOUT_MS = 5000;
 const RETRY_MS = 200;
 
-export interface RecovererPorts {
+export interface UncleanRecoveryOptions {
   readonly host: Host;
   readonly transport: Transport;
   readonly queue: ChangeQueue;
@@ -15,24 +15,24 @@ export interface RecovererPorts {
 }
 
 /** Asks brokers how complete their logs are, for partitions that have no clean candidate left. */
-export class Recoverer {
-  readonly #ports: RecovererPorts;
+export class UncleanRecoveryManager {
+  readonly #options: UncleanRecoveryOptions;
   #isDue = false;
   #isRunning = false;
 
-  constructor(ports: RecovererPorts) {
-    this.#ports = ports;
+  constructor(options: UncleanRecoveryOptions) {
+    this.#options = options;
   }
 
   wake(): void {
     this.#isDue = true;
     if (this.#isRunning) return;
     this.#isRunning = true;
-    this.#run().catch((error: unknown) => this.#ports.host.fatal(error));
+    this.#run().catch((error: unknown) => this.#options.host.fatal(error));
   }
 
   async #run(): Promise<void> {
-    const { host, signal } = this.#ports;
+    const { host, signal } = this.#options;
     while (this.#isDue && !signal.aborted) {
       this.#isDue = false;
       if (await this.#tryOnce()) continue;
@@ -43,24 +43,24 @@ export class Recoverer {
   }
 
   async #tryOnce(): Promise<boolean> {
-    const { queue } = this.#ports;
+    const { queue } = this.#options;
     try {
-      const inquiry = await queue.submit(openInquiry);
-      if (inquiry.cases.length === 0) return true;
-      const answers = await this.askLogEnds(inquiry);
-      return !(await queue.submit((state) => concludeInquiry(state, inquiry, answers)));
+      const round = await queue.submit(beginRecovery);
+      if (round.recovering.length === 0) return true;
+      const answers = await this.askLogEnds(round);
+      return !(await queue.submit((state) => completeRecovery(state, round, answers)));
     } catch (error) {
       if (error instanceof RpcError) return false;
       throw error;
     }
   }
 
-  async askLogEnds({ questions }: Inquiry): Promise<Map<BrokerId, DescribeLogEndsResponse>> {
-    const { host, transport, signal } = this.#ports;
+  async askLogEnds({ byBroker }: RecoveryRound): Promise<Map<BrokerId, DescribeLogEndsResponse>> {
+    const { host, transport, signal } = this.#options;
     const answers = new Map<BrokerId, DescribeLogEndsResponse>();
     await Promise.all(
-      [...questions].map(async ([{ id, rpcAddress }, cases]) => {
-        const replicas = cases.map(({ topicId, index }) => ({ topicId, partitions: [index] }));
+      [...byBroker].map(async ([{ id, rpcAddress }, recovering]) => {
+        const replicas = recovering.map(({ topicId, index }) => ({ topicId, partitions: [index] }));
         const channel = transport.connect(rpcAddress);
         try {
           answers.set(

@@ -1,6 +1,6 @@
 import { type BrokerId, isDataMissing, NOBODY } from "@millrace/metadata";
-import { type Ids, union, without } from "./ids.ts";
-import { canServe, type Partition, type Rules } from "./partition.ts";
+import { type BrokerIds, union, without } from "./broker-ids.ts";
+import { canServe, type Partition, type PartitionPolicy } from "./partition.ts";
 
 export interface LogEnd {
   readonly brokerId: BrokerId;
@@ -11,14 +11,14 @@ export interface LogEnd {
 /** Whose logs to compare when no replica is known to hold every committed record. */
 export interface RecoveryPlan {
   /** There is no election until all of these have answered. */
-  readonly required: Ids;
+  readonly required: BrokerIds;
   /** The required ones, and every other replica that can serve. */
-  readonly asked: Ids;
+  readonly asked: BrokerIds;
   /** The election does without a replica that may hold more. */
   readonly isForced?: true;
 }
 
-function keepers(partition: Partition): Ids {
+function lastKnownWithData(partition: Partition): BrokerIds {
   return without(partition.lastKnown, partition.lostData);
 }
 
@@ -26,26 +26,26 @@ function keepers(partition: Partition): Ids {
  * Undefined when a clean election is still possible. It is also undefined when a replica that may be the best
  * is away or has lost its data, unless the rules allow an unclean election.
  */
-export function planRecovery(partition: Partition, rules: Rules): RecoveryPlan | undefined {
+export function planRecovery(partition: Partition, policy: PartitionPolicy): RecoveryPlan | undefined {
   const { leader, isr, eligible, lastKnown, replicas, adding, offline } = partition;
   if (leader !== NOBODY || isr.length > 0) return undefined;
-  const asked = replicas.filter((id) => canServe(partition, id, rules));
+  const asked = replicas.filter((id) => canServe(partition, id, policy));
   if (asked.length === 0) return undefined;
   // If all who were last in sync lost data, one that fell behind earlier may have kept more.
-  const required =
-    keepers(partition).length > 0 ? lastKnown : union(lastKnown, without(replicas, union(adding, offline)));
+  const hasData = lastKnownWithData(partition).length > 0;
+  const required = hasData ? lastKnown : union(lastKnown, without(replicas, union(adding, offline)));
   const isComplete = eligible.length === 0 && without(required, asked).length === 0;
   if (isComplete && !isDataMissing(partition)) return { required, asked };
-  return rules.allowsUnclean ? { required: asked, asked, isForced: true } : undefined;
+  return policy.allowsUnclean ? { required: asked, asked, isForced: true } : undefined;
 }
 
-/** Picks the most complete log. The ends are in preference order, which settles a tie. */
+/** Picks the most complete log. The ends are in preference order, which breaks a tie. */
 export function mostComplete(partition: Partition, ends: readonly LogEnd[]): BrokerId | undefined {
   const hasLost = (end: LogEnd): number => Number(partition.lostData.includes(end.brokerId));
   const ranked = ends.toSorted(
     (a, b) => b.lastEpoch - a.lastEpoch || b.endOffset - a.endOffset || hasLost(a) - hasLost(b),
   );
-  const trusted = keepers(partition);
+  const trusted = lastKnownWithData(partition);
   const best = ranked.find((end) => trusted.includes(end.brokerId));
   if (best === undefined) return ranked[0]?.brokerId;
 
