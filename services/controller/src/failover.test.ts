@@ -99,7 +99,7 @@ test.each([
 });
 
 test.each(["loseNextReply", "loseNextRequest"] as const)(
-  "a write is applied once, in the same term, after %s",
+  "a write is applied once, in the same controller epoch, after %s",
   async (fault) => {
     const rig = await Rig.start(1);
     rig.controller(1).store[fault]();

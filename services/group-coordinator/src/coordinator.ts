@@ -10,16 +10,15 @@ import { GroupShard } from "./groups/group-shard.ts";
 import { type GroupEntry, groupFormat } from "./groups/records.ts";
 import type { StateKind } from "./memory/account.ts";
 import { MemoryLimits } from "./memory/limits.ts";
-import { DeletedTopics } from "./offsets/deleted-topics.ts";
-import { expireGroups, forgetTopics } from "./offsets/removal.ts";
-import { OwnedTopic } from "./partitions/owned-topic.ts";
-import { Shards } from "./partitions/shards.ts";
-import type { Journal } from "./partitions/state-machine.ts";
+import { DeletedTopicTracker } from "./offsets/deleted-topics.ts";
+import { OwnedTopic } from "./runtime/owned-topic.ts";
+import type { Journal } from "./runtime/shard.ts";
+import { ShardRouter } from "./runtime/shard-router.ts";
 import { MarkerSender } from "./transactions/marker-sender.ts";
 import { ProducerIds } from "./transactions/producer-ids.ts";
 import { type TransactionEntry, transactionFormat } from "./transactions/records.ts";
 import { TransactionShard } from "./transactions/transaction-shard.ts";
-import { verifyAnywhere } from "./transactions/verification.ts";
+import { verifyAtOwner } from "./transactions/verification.ts";
 
 export const NO_DEADLINE = Number.POSITIVE_INFINITY;
 const MIN_CALL_MEMORY_BYTES = 128 * 1024 * 1024;
@@ -35,7 +34,7 @@ export class Coordinator {
   readonly #callMemory: CallMemory;
   readonly #markers: MarkerSender;
   readonly #producerIds: ProducerIds;
-  readonly #deletedTopics = new DeletedTopics();
+  readonly #deletedTopics = new DeletedTopicTracker();
   readonly #stops: (() => void)[];
 
   /** The link must not have had its first delta. */
@@ -61,22 +60,22 @@ export class Coordinator {
       topic: OFFSETS_TOPIC,
       format: groupFormat,
       emptyEntry: { kind: "offset", groupId: "", topic: "", partition: -1, value: null },
-      createMachine: (journal) => this.#groupShard(journal),
+      createShard: (journal) => this.#groupShard(journal),
     });
     this.#transactions = new OwnedTopic({
       ...shared,
       topic: TRANSACTIONS_TOPIC,
       format: transactionFormat,
       emptyEntry: { transactionalId: "", value: null },
-      createMachine: (journal) => this.#transactionShard(journal),
+      createShard: (journal) => this.#transactionShard(journal),
     });
     this.#stops = [
-      link.onDelta((delta) => this.#follow(delta)),
+      link.onDelta((delta) => this.#onDelta(delta)),
       reportGauges(host, this.#groups, this.#transactions, this.#memory),
       every(
         host.clock,
         () => settings["offsets.retention.check.interval.ms"],
-        () => this.#groups.machines().forEach(expireGroups),
+        () => this.#expireGroups(),
       ).cancel,
       every(
         host.clock,
@@ -98,18 +97,18 @@ export class Coordinator {
 
   /** Whoever charges the context's account closes it when the call ends. */
   contextFor(caller: Caller, deadlineMs: number): CallContext {
-    const transactions = new Shards(this.#transactions, deadlineMs);
+    const transactions = new ShardRouter(this.#transactions, deadlineMs);
     return {
       caller,
       account: this.#callMemory.open(),
       host: this.#host,
       settings: this.#settings,
       image: this.#link.image,
-      groups: new Shards(this.#groups, deadlineMs),
+      groups: new ShardRouter(this.#groups, deadlineMs),
       transactions,
       producerIds: this.#producerIds,
       verifyTransaction: (request) =>
-        verifyAnywhere(this.#link, this.#settings["broker.id"], transactions, request),
+        verifyAtOwner(this.#link, this.#settings["broker.id"], transactions, request),
     };
   }
 
@@ -120,12 +119,12 @@ export class Coordinator {
     this.#markers.close();
   }
 
-  #follow(delta: MetadataDelta): void {
-    this.#groups.followImage();
-    this.#transactions.followImage();
+  #onDelta(delta: MetadataDelta): void {
+    this.#groups.syncWithImage();
+    this.#transactions.syncWithImage();
     this.#markers.retryNow();
-    const deleted = this.#deletedTopics.in(delta);
-    if (deleted.size > 0) this.#groups.ensureEverywhere((shard) => forgetTopics(shard, deleted));
+    const deleted = this.#deletedTopics.apply(delta);
+    if (deleted.size > 0) this.#groups.applyToAllShards((shard) => shard.onTopicsDeleted(deleted));
   }
 
   /** What is stored moves to the survivors when a coordinator dies, so each gets its partitions' part of the limit. */
@@ -134,8 +133,12 @@ export class Coordinator {
     return kind === "transactional.ids" ? this.#transactions.ownedShare : 1;
   }
 
+  #expireGroups(): void {
+    for (const shard of this.#groups.loadedShards()) shard.expire();
+  }
+
   #expireTransactionalIds(): void {
-    for (const shard of this.#transactions.machines())
+    for (const shard of this.#transactions.loadedShards())
       shard.expireIdle(this.#settings["transactional.id.expiration.ms"]);
   }
 
@@ -146,14 +149,8 @@ export class Coordinator {
       rebalances.add(1);
       logger.info({ groupId, reason }, "Rebalancing a group");
     };
-    return new GroupShard({
-      clock,
-      random,
-      settings: this.#settings,
-      journal,
-      memory: this.#memory,
-      onRebalance,
-    });
+    const memory = this.#memory;
+    return new GroupShard({ clock, random, settings: this.#settings, journal, memory, onRebalance });
   }
 
   #transactionShard(journal: Journal<TransactionEntry>): TransactionShard {

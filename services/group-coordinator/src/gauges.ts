@@ -1,15 +1,15 @@
 import type { Host } from "@millrace/runtime";
-import { GROUP_STATES } from "./groups/group.ts";
+import { GROUP_STATES } from "./groups/classic/classic-group.ts";
 import type { GroupShard } from "./groups/group-shard.ts";
 import type { GroupEntry } from "./groups/records.ts";
 import { STATE_KINDS } from "./memory/account.ts";
 import type { MemoryLimits } from "./memory/limits.ts";
-import type { OwnedTopic } from "./partitions/owned-topic.ts";
+import type { OwnedTopic } from "./runtime/owned-topic.ts";
 import type { TransactionEntry } from "./transactions/records.ts";
 import { isOpen, type Transaction } from "./transactions/transaction.ts";
 import type { TransactionShard } from "./transactions/transaction-shard.ts";
 
-/** Returns the way to stop reporting. */
+/** Returns a function that stops reporting. */
 export function reportGauges(
   { metrics, clock }: Host,
   groups: OwnedTopic<GroupEntry, GroupShard>,
@@ -17,11 +17,11 @@ export function reportGauges(
   memory: MemoryLimits,
 ): () => void {
   const open = (): Transaction[] =>
-    transactions.machines().flatMap((shard) => [...shard.transactions.values()].filter(isOpen));
+    transactions.loadedShards().flatMap((shard) => [...shard.transactions.values()].filter(isOpen));
   const stops = [
     metrics.gauge("millrace_coordinator_partitions", (report) => {
       for (const owned of [groups, transactions]) {
-        report(owned.machines().length, owned.topic, "loaded");
+        report(owned.loadedShards().length, owned.topic, "loaded");
         report(owned.loadingCount(), owned.topic, "loading");
       }
     }),
@@ -32,7 +32,7 @@ export function reportGauges(
       for (const kind of STATE_KINDS) report(memory.limitOf(kind), kind);
     }),
     metrics.gauge("millrace_groups", (report) => {
-      const all = groups.machines().flatMap((shard) => [...shard.groups.values()]);
+      const all = groups.loadedShards().flatMap((shard) => [...shard.groups.values()]);
       for (const state of GROUP_STATES) report(all.filter((group) => group.state === state).length, state);
     }),
     metrics.gauge("millrace_transactions_open", (report) => report(open().length)),

@@ -9,9 +9,9 @@ import {
 import type { Host } from "@millrace/runtime";
 import { type Callers, INTERNAL_CALLER } from "@millrace/security";
 import { describeRebalance } from "./apis/describe-rebalance.ts";
-import { coordinatorApis } from "./apis/table.ts";
+import { coordinatorApis } from "./apis/handlers.ts";
 import { type Coordinator, NO_DEADLINE } from "./coordinator.ts";
-import { verifyHere } from "./transactions/verification.ts";
+import { verifyLocally } from "./transactions/verification.ts";
 
 /** The server listens before there is a coordinator, because joining the cluster takes its port. */
 export function coordinatorRoutes(
@@ -36,7 +36,7 @@ export function coordinatorRoutes(
       }
     }),
     serveUnary(CoordinatorService.verifyTransaction, (request) =>
-      verifyHere(coordinator().contextFor(INTERNAL_CALLER, NO_DEADLINE).transactions, request),
+      verifyLocally(coordinator().contextFor(INTERNAL_CALLER, NO_DEADLINE).transactions, request),
     ),
     serveUnary(CoordinatorService.describeRebalance, ({ groupId, principal, clientAddress }) => {
       const caller = callers.of({ principal, clientAddress, clientId: "" });

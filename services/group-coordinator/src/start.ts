@@ -19,12 +19,8 @@ export interface CoordinatorHandle extends Service {
 }
 
 /** Resolves once it listens. It is ready when it has been admitted and has loaded what it owns. */
-export async function startCoordinator({
-  host,
-  settings,
-  transport,
-  store,
-}: CoordinatorOptions): Promise<CoordinatorHandle> {
+export async function startCoordinator(options: CoordinatorOptions): Promise<CoordinatorHandle> {
+  const { host, settings, transport, store } = options;
   let image = new ClusterImage();
   let coordinator: Coordinator | undefined;
   const callers = await createCallers({ host, settings, image: () => image });
@@ -37,14 +33,8 @@ export async function startCoordinator({
     });
 
   const rpcAddress = formatAddress(settings["rpc.advertised.host"] ?? settings["rpc.host"], server.port);
-  const member = {
-    role: "coordinator",
-    id: settings["broker.id"],
-    rpcAddress,
-    rack: "",
-    endpoints: [],
-    defaults: {},
-  } as const;
+  const id = settings["broker.id"];
+  const member = { role: "coordinator", id, rpcAddress, rack: "", endpoints: [], defaults: {} } as const;
   const membership: Membership = joinCluster({ host, store, transport, member });
   const started = new Coordinator(host, settings, membership.link);
   membership.admitted.catch(host.fatal);

@@ -16,7 +16,7 @@ import { expect, test } from "vitest";
 import { commit, committed, GROUP, offsetsFor } from "../testing/group-client.ts";
 import { Rig } from "../testing/rig.ts";
 import { TransactionClient } from "../testing/transaction-client.ts";
-import { coordinatorApis } from "./table.ts";
+import { coordinatorApis } from "./handlers.ts";
 
 const SECURED = { "authorizer.class.name": "acl" };
 

@@ -1,14 +1,14 @@
 import { OFFSETS_TOPIC } from "@millrace/metadata";
 import { AddOffsetsToTxn, ErrorCode } from "@millrace/protocol";
 import { afterMarkers } from "./after-markers.ts";
-import { defineApi, fencedAs, may, READ_GROUP, refuseTransaction, WRITE_TRANSACTION } from "./context.ts";
+import { checkTransaction, defineApi, fencedAs, may, READ_GROUP, WRITE_TRANSACTION } from "./context.ts";
 
 export const addOffsetsToTxn = defineApi(
   AddOffsetsToTxn,
   { versions: [0, 4], access: [WRITE_TRANSACTION, READ_GROUP] },
   async (request, context, version) => {
     const { transactionalId, groupId } = request;
-    const refusal = refuseTransaction(context.caller, WRITE_TRANSACTION, transactionalId);
+    const refusal = checkTransaction(context.caller, WRITE_TRANSACTION, transactionalId);
     if (refusal !== undefined) return { errorCode: refusal };
     if (!may(context.caller, READ_GROUP, groupId)) return { errorCode: ErrorCode.GROUP_AUTHORIZATION_FAILED };
 

@@ -1,10 +1,10 @@
 import { AddPartitionsToTxn, ErrorCode, errorResponse } from "@millrace/protocol";
 import { afterMarkers } from "./after-markers.ts";
 import {
+  checkTransaction,
   defineApi,
   fencedAs,
   partitionCheck,
-  refuseTransaction,
   WRITE_TOPIC,
   WRITE_TRANSACTION,
 } from "./context.ts";
@@ -14,7 +14,7 @@ export const addPartitionsToTxn = defineApi(
   { versions: [0, 3], access: [WRITE_TRANSACTION, WRITE_TOPIC] },
   async (request, context, version) => {
     const { v3AndBelowTransactionalId: transactionalId, v3AndBelowTopics: topics } = request;
-    const refusal = refuseTransaction(context.caller, WRITE_TRANSACTION, transactionalId);
+    const refusal = checkTransaction(context.caller, WRITE_TRANSACTION, transactionalId);
     if (refusal !== undefined) return errorResponse(AddPartitionsToTxn, request, refusal);
 
     const results = topics.map(({ name, partitions }) => {

@@ -16,6 +16,6 @@ export function afterMarkers<Result>(
   return transactions.runWaiting<Result | ErrorCode>(transactionalId, (shard, reply) => {
     const outcome = operation(shard);
     if (outcome !== ErrorCode.CONCURRENT_TRANSACTIONS) reply(outcome);
-    else shard.whenSettled(transactionalId, MAX_MARKER_WAIT_MS, () => reply(operation(shard)));
+    else shard.afterMarkersWritten(transactionalId, MAX_MARKER_WAIT_MS, () => reply(operation(shard)));
   });
 }

@@ -11,10 +11,8 @@ import type { VerifyTransactionRequest } from "@millrace/rpc";
 import type { Host, Settings } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
 import type { GroupShard } from "../groups/group-shard.ts";
-import type { GroupEntry } from "../groups/records.ts";
-import type { Shards } from "../partitions/shards.ts";
+import type { ShardRouter } from "../runtime/shard-router.ts";
 import type { ProducerIds } from "../transactions/producer-ids.ts";
-import type { TransactionEntry } from "../transactions/records.ts";
 import type { TransactionShard } from "../transactions/transaction-shard.ts";
 
 export interface CallContext {
@@ -23,8 +21,8 @@ export interface CallContext {
   readonly host: Host;
   readonly settings: Settings;
   readonly image: ClusterImage;
-  readonly groups: Shards<GroupEntry, GroupShard>;
-  readonly transactions: Shards<TransactionEntry, TransactionShard>;
+  readonly groups: ShardRouter<GroupShard>;
+  readonly transactions: ShardRouter<TransactionShard>;
   readonly producerIds: ProducerIds;
   /** Asks whichever coordinator owns the transactional id about the request's one partition. */
   verifyTransaction(request: VerifyTransactionRequest): Promise<ErrorCode>;
@@ -56,12 +54,12 @@ export function maySee(caller: Caller, { operation, resource }: Right, name: str
 }
 
 /** Why a call about a group that must have a name is refused, if it is. */
-export function refuseGroup(caller: Caller, needed: Right, groupId: string): ErrorCode | undefined {
+export function checkGroup(caller: Caller, needed: Right, groupId: string): ErrorCode | undefined {
   if (!may(caller, needed, groupId)) return ErrorCode.GROUP_AUTHORIZATION_FAILED;
   return groupId === "" ? ErrorCode.INVALID_GROUP_ID : undefined;
 }
 
-export function refuseTransaction(
+export function checkTransaction(
   caller: Caller,
   needed: Right,
   transactionalId: string,

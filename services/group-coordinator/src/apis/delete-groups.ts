@@ -1,5 +1,5 @@
 import { DeleteGroups, ErrorCode } from "@millrace/protocol";
-import { deleteGroup } from "../offsets/removal.ts";
+import { deleteGroup } from "../groups/base/delete-and-expire.ts";
 import { DELETE_GROUP, defineApi, may } from "./context.ts";
 
 export const deleteGroups = defineApi(

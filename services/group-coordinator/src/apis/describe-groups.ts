@@ -8,7 +8,7 @@ import {
   Repeats,
   ResourceType,
 } from "@millrace/protocol";
-import type { Group } from "../groups/group.ts";
+import type { ClassicGroup } from "../groups/classic/classic-group.ts";
 import { DESCRIBE_GROUP, defineApi, may, NO_ROOM_FOR_REPLY } from "./context.ts";
 
 export const describeGroups = defineApi(
@@ -18,15 +18,12 @@ export const describeGroups = defineApi(
     const repeats = new Repeats(FEW_REPEATS);
     const described = request.groups.map(async (groupId) => {
       const outcome = may(caller, DESCRIBE_GROUP, groupId)
-        ? await groups.run(groupId, (shard) => describe(shard.groups.get(groupId), repeats, account))
+        ? await groups.run(groupId, (shard) => describe(shard.classicGroup(groupId), repeats, account))
         : ErrorCode.GROUP_AUTHORIZATION_FAILED;
       if (typeof outcome === "number") return { groupId, errorCode: outcome };
       if (!request.includeAuthorizedOperations) return { groupId, ...outcome };
-      return {
-        groupId,
-        ...outcome,
-        authorizedOperations: caller.authorizedOperations(ResourceType.GROUP, groupId),
-      };
+      const authorizedOperations = caller.authorizedOperations(ResourceType.GROUP, groupId);
+      return { groupId, ...outcome, authorizedOperations };
     });
     return { groups: await Promise.all(described) };
   },
@@ -34,7 +31,7 @@ export const describeGroups = defineApi(
 
 /** The protocol, and each member's bytes, mean something only while the group is stable. */
 function describe(
-  group: Group | undefined,
+  group: ClassicGroup | undefined,
   repeats: Repeats,
   account: CallAccount,
 ): Input<DescribedGroup> | ErrorCode {

@@ -1,7 +1,7 @@
 import { ErrorCode } from "@millrace/protocol";
 import type { DescribeRebalanceResponse } from "@millrace/rpc";
-import { awaitedMembers } from "../groups/awaited.ts";
-import type { Group } from "../groups/group.ts";
+import { awaitedMembers } from "../groups/classic/awaited-members.ts";
+import type { ClassicGroup } from "../groups/classic/classic-group.ts";
 import { type CallContext, DESCRIBE_GROUP, may } from "./context.ts";
 
 const NOTHING = {
@@ -19,12 +19,12 @@ export async function describeRebalance(
   { caller, groups }: CallContext,
 ): Promise<DescribeRebalanceResponse> {
   const outcome = may(caller, DESCRIBE_GROUP, groupId)
-    ? await groups.run(groupId, (shard) => describe(shard.groups.get(groupId)))
+    ? await groups.run(groupId, (shard) => describe(shard.classicGroup(groupId)))
     : ErrorCode.GROUP_AUTHORIZATION_FAILED;
   return typeof outcome === "number" ? { ...NOTHING, errorCode: outcome } : outcome;
 }
 
-function describe(group: Group | undefined): DescribeRebalanceResponse | ErrorCode {
+function describe(group: ClassicGroup | undefined): DescribeRebalanceResponse | ErrorCode {
   if (group === undefined) return ErrorCode.GROUP_ID_NOT_FOUND;
   const { state, generationId, stateTimestampMs: stateSinceMs, rebalance } = group;
   return {

@@ -9,12 +9,12 @@ import type { Caller } from "@millrace/security";
 import { openTransactionBytes } from "../transactions/sizes.ts";
 import type { Transaction } from "../transactions/transaction.ts";
 import {
+  checkTransaction,
   DESCRIBE_TOPIC,
   DESCRIBE_TRANSACTION,
   defineApi,
   maySee,
   NO_ROOM_FOR_REPLY,
-  refuseTransaction,
 } from "./context.ts";
 
 export const describeTransactions = defineApi(
@@ -24,7 +24,7 @@ export const describeTransactions = defineApi(
     const repeats = new Repeats();
     const states = transactionalIds.map(async (transactionalId) => {
       const found =
-        refuseTransaction(caller, DESCRIBE_TRANSACTION, transactionalId) ??
+        checkTransaction(caller, DESCRIBE_TRANSACTION, transactionalId) ??
         (await transactions.run(transactionalId, (shard) => shard.transactions.get(transactionalId))) ??
         ErrorCode.TRANSACTIONAL_ID_NOT_FOUND;
       if (typeof found === "number") return { transactionalId, errorCode: found };

@@ -1,5 +1,5 @@
 import { EndTxn } from "@millrace/protocol";
-import { defineApi, fencedAs, refuseTransaction, WRITE_TRANSACTION } from "./context.ts";
+import { checkTransaction, defineApi, fencedAs, WRITE_TRANSACTION } from "./context.ts";
 
 /** A repeat never waits for the markers: by the time that it ran, it could end the next transaction. */
 export const endTxn = defineApi(
@@ -8,7 +8,7 @@ export const endTxn = defineApi(
   async (request, { caller, transactions }, version) => {
     const { transactionalId, committed } = request;
     const errorCode =
-      refuseTransaction(caller, WRITE_TRANSACTION, transactionalId) ??
+      checkTransaction(caller, WRITE_TRANSACTION, transactionalId) ??
       (await transactions.run(transactionalId, (shard) => shard.end(transactionalId, request, committed)));
     return { errorCode: fencedAs(errorCode, version, 2) };
   },

@@ -1,8 +1,8 @@
 import { ErrorCode, errorResponse, InitProducerId, type InitProducerIdRequest } from "@millrace/protocol";
-import type { Producer } from "../partitions/state-machine.ts";
+import type { Producer } from "../runtime/shard.ts";
 import { initProducer } from "../transactions/init-producer.ts";
 import { afterMarkers } from "./after-markers.ts";
-import { type CallContext, defineApi, fencedAs, refuseTransaction, WRITE_TRANSACTION } from "./context.ts";
+import { type CallContext, checkTransaction, defineApi, fencedAs, WRITE_TRANSACTION } from "./context.ts";
 
 export const initProducerId = defineApi(
   InitProducerId,
@@ -20,7 +20,7 @@ async function init(request: InitProducerIdRequest, context: CallContext): Promi
   const { caller, settings, producerIds } = context;
   // Brokers answer those that have no transactional id.
   if (transactionalId === null) return ErrorCode.INVALID_REQUEST;
-  const refusal = refuseTransaction(caller, WRITE_TRANSACTION, transactionalId);
+  const refusal = checkTransaction(caller, WRITE_TRANSACTION, transactionalId);
   if (refusal !== undefined) return refusal;
   if ((producerId === -1) !== (producerEpoch === -1)) return ErrorCode.INVALID_REQUEST;
   if (timeoutMs <= 0 || timeoutMs > settings["transaction.max.timeout.ms"])

@@ -1,7 +1,7 @@
 import { ErrorCode, JoinGroup, type JoinGroupRequest } from "@millrace/protocol";
-import type { Join } from "../groups/join.ts";
-import { failedJoin, type JoinResult, unpooledCopy } from "../groups/member.ts";
-import { type CallContext, defineApi, READ_GROUP, refuseGroup } from "./context.ts";
+import type { JoinParams } from "../groups/classic/join.ts";
+import { failedJoin, type JoinResult, unpooledCopy } from "../groups/classic/member.ts";
+import { type CallContext, checkGroup, defineApi, READ_GROUP } from "./context.ts";
 
 export const joinGroup = defineApi(
   JoinGroup,
@@ -9,10 +9,10 @@ export const joinGroup = defineApi(
   async (request, context, version) => {
     const { groupId } = request;
     const outcome =
-      refuseGroup(context.caller, READ_GROUP, groupId) ??
-      refuseTimeout(request, context) ??
+      checkGroup(context.caller, READ_GROUP, groupId) ??
+      checkSessionTimeout(request, context) ??
       (await context.groups.runWaiting<JoinResult>(groupId, (shard, reply) =>
-        shard.join(groupId, toJoin(request, context, version), reply),
+        shard.joinClassicGroup(groupId, joinParams(request, context, version), reply),
       ));
     const memberId = outcome === ErrorCode.GROUP_AUTHORIZATION_FAILED ? "" : request.memberId;
     const result = typeof outcome === "number" ? failedJoin(outcome, memberId) : outcome;
@@ -20,7 +20,7 @@ export const joinGroup = defineApi(
   },
 );
 
-function refuseTimeout(
+function checkSessionTimeout(
   { sessionTimeoutMs }: JoinGroupRequest,
   { settings }: CallContext,
 ): ErrorCode | undefined {
@@ -30,7 +30,7 @@ function refuseTimeout(
   return isAllowed ? undefined : ErrorCode.INVALID_SESSION_TIMEOUT;
 }
 
-function toJoin(request: JoinGroupRequest, { caller }: CallContext, version: number): Join {
+function joinParams(request: JoinGroupRequest, { caller }: CallContext, version: number): JoinParams {
   const { memberId, groupInstanceId, protocolType, reason, sessionTimeoutMs } = request;
   return {
     memberId,

@@ -8,25 +8,25 @@ import {
   REPLY_ENTRY_BYTES,
 } from "./context.ts";
 
-const GROUP_TYPE = "classic";
+const GROUP_TYPES = ["classic"];
 
 export const listGroups = defineApi(
   ListGroups,
   { versions: [0, 5], access: [DESCRIBE_CLUSTER, DESCRIBE_GROUP] },
   async (request, { caller, groups, account }) => {
-    if (!matcher(request.typesFilter)(GROUP_TYPE)) return { groups: [] };
-    const isWanted = matcher(request.statesFilter);
+    const isWantedType = matcher(request.typesFilter);
+    if (!GROUP_TYPES.some(isWantedType)) return { groups: [] };
+    const isWantedState = matcher(request.statesFilter);
     const seesAll = maySee(caller, DESCRIBE_CLUSTER, CLUSTER_NAME);
     const listed = await groups.collect((shard) =>
       [...shard.groups.values()]
-        .filter(
-          ({ groupId, state }) => isWanted(state) && (seesAll || maySee(caller, DESCRIBE_GROUP, groupId)),
-        )
-        .map(({ groupId, protocolType, state }) => ({
+        .filter(({ type, state }) => isWantedType(type) && isWantedState(state))
+        .filter(({ groupId }) => seesAll || maySee(caller, DESCRIBE_GROUP, groupId))
+        .map(({ groupId, protocolType, state, type }) => ({
           groupId,
           protocolType,
           groupState: state,
-          groupType: GROUP_TYPE,
+          groupType: type,
         })),
     );
     if (typeof listed === "number") return { errorCode: listed };

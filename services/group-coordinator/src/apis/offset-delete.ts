@@ -1,13 +1,13 @@
 import { OffsetDelete } from "@millrace/protocol";
-import { deleteOffsets } from "../offsets/removal.ts";
-import { DELETE_GROUP, defineApi, READ_TOPIC, refuseGroup } from "./context.ts";
+import { deleteOffsets } from "../groups/base/delete-and-expire.ts";
+import { checkGroup, DELETE_GROUP, defineApi, READ_TOPIC } from "./context.ts";
 import { PartitionResults } from "./partition-results.ts";
 
 export const offsetDelete = defineApi(
   OffsetDelete,
   { versions: [0, 0], access: [DELETE_GROUP, READ_TOPIC] },
   async ({ groupId, topics }, context) => {
-    const refusal = refuseGroup(context.caller, DELETE_GROUP, groupId);
+    const refusal = checkGroup(context.caller, DELETE_GROUP, groupId);
     if (refusal !== undefined) return { errorCode: refusal };
     const results = new PartitionResults(context, topics);
     const outcome = await context.groups.runConfirmed(groupId, (shard) =>
@@ -18,6 +18,6 @@ export const offsetDelete = defineApi(
       groupId,
       topics: [...new Set(results.accepted.map(({ topic }) => topic))],
     });
-    return results.settle(outcome);
+    return results.complete(outcome);
   },
 );

@@ -1,7 +1,7 @@
 import { ErrorCode, SyncGroup } from "@millrace/protocol";
-import { failedSync, type SyncResult } from "../groups/member.ts";
-import { syncGroup as sync } from "../groups/sync.ts";
-import { defineApi, READ_GROUP, refuseGroup } from "./context.ts";
+import { failedSync, type SyncResult } from "../groups/classic/member.ts";
+import { syncGroup as sync } from "../groups/classic/sync.ts";
+import { checkGroup, defineApi, READ_GROUP } from "./context.ts";
 
 export const syncGroup = defineApi(
   SyncGroup,
@@ -11,9 +11,9 @@ export const syncGroup = defineApi(
       return failedSync(ErrorCode.INCONSISTENT_GROUP_PROTOCOL);
     }
     const outcome =
-      refuseGroup(caller, READ_GROUP, request.groupId) ??
+      checkGroup(caller, READ_GROUP, request.groupId) ??
       (await groups.runWaiting<SyncResult>(request.groupId, (shard, reply) => {
-        const group = shard.groups.get(request.groupId);
+        const group = shard.classicGroup(request.groupId);
         if (group === undefined) reply(failedSync(ErrorCode.UNKNOWN_MEMBER_ID));
         else sync(group, request, reply);
       }));

@@ -1,13 +1,13 @@
 import { OFFSETS_TOPIC } from "@millrace/metadata";
 import { ErrorCode, errorResponse, TxnOffsetCommit, type TxnOffsetCommitRequest } from "@millrace/protocol";
-import { commitOffsets, type NewOffset, newOffset } from "../offsets/commit.ts";
+import { type NewOffset, newOffset } from "../groups/base/commit-offsets.ts";
 import {
   type CallContext,
+  checkGroup,
   defineApi,
   may,
   READ_GROUP,
   READ_TOPIC,
-  refuseGroup,
   WRITE_TRANSACTION,
 } from "./context.ts";
 import { PartitionResults } from "./partition-results.ts";
@@ -17,15 +17,15 @@ export const txnOffsetCommit = defineApi(
   { versions: [0, 4], access: [WRITE_TRANSACTION, READ_GROUP, READ_TOPIC] },
   async (request, context, version) => {
     const refusal = may(context.caller, WRITE_TRANSACTION, request.transactionalId)
-      ? refuseGroup(context.caller, READ_GROUP, request.groupId)
+      ? checkGroup(context.caller, READ_GROUP, request.groupId)
       : ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED;
     if (refusal !== undefined) return errorResponse(TxnOffsetCommit, request, refusal);
     const results = new PartitionResults(context, request.topics);
     if (results.accepted.length === 0) return results;
 
     const nowMs = context.host.clock.nowMs();
-    const offsets = results.accepted.map((at) => newOffset(at, at.asked, nowMs, -1));
-    return results.settle(await commitVerified(request, offsets, context), (code) =>
+    const offsets = results.accepted.map((at) => newOffset(at, at.requested, nowMs, -1));
+    return results.complete(await commitVerified(request, offsets, context), (code) =>
       forClient(code, version),
     );
   },
@@ -40,7 +40,7 @@ function commitVerified(
   const { transactionalId, groupId, producerId, producerEpoch } = request;
   const producer = { producerId, producerEpoch };
   return groups.runWaiting<ErrorCode | ErrorCode[]>(groupId, (shard, reply) => {
-    const commit = (): void => reply(commitOffsets(shard, { ...request, offsets, producer }));
+    const commit = (): void => reply(shard.commitOffsets({ ...request, offsets, producer }));
     if (shard.producers.hasOpenTransaction(producer)) {
       commit();
       return;

@@ -1,6 +1,6 @@
 import { OFFSETS_TOPIC, type TopicPartition } from "@millrace/metadata";
 import { CLUSTER_NAME, ErrorCode, errorResponse, isRetriable, WriteTxnMarkers } from "@millrace/protocol";
-import type { Marker } from "../partitions/state-machine.ts";
+import type { Marker } from "../runtime/shard.ts";
 import { ACT_FOR_CLUSTER, ALTER_CLUSTER, type CallContext, defineApi, may, maySee } from "./context.ts";
 
 /** For __consumer_offsets only, to which none but the owner appends. Brokers write all other markers. */

@@ -1,23 +1,24 @@
-import { ErrorCode, textBytes } from "@millrace/protocol";
+import { ErrorCode } from "@millrace/protocol";
 import { MemoryAccount } from "../memory/account.ts";
-import { growthOf } from "../memory/limits.ts";
-import { Producers } from "../offsets/producers.ts";
-import type { Marker, Producer, StateMachine } from "../partitions/state-machine.ts";
-import type { GroupContext } from "./context.ts";
-import { Group } from "./group.ts";
-import { type Join, joinGroup } from "./join.ts";
-import { failedJoin, type JoinResult, type Reply } from "./member.ts";
-import type { GroupEntry, OffsetEntry } from "./records.ts";
-import { groupBytes } from "./sizes.ts";
+import { ProducerStates } from "../offsets/producer-states.ts";
+import type { OffsetEntry } from "../offsets/records.ts";
+import type { CoordinatorShard, Marker, Producer } from "../runtime/shard.ts";
+import { type Commit, commitOffsets } from "./base/commit-offsets.ts";
+import { deleteTopicOffsets, expireGroup } from "./base/delete-and-expire.ts";
+import type { Group } from "./base/group.ts";
+import { ClassicGroup, type ClassicGroupContext } from "./classic/classic-group.ts";
+import { checkGroupForJoin, type JoinParams, joinGroup } from "./classic/join.ts";
+import type { JoinCallback } from "./classic/member.ts";
+import type { GroupEntry } from "./records.ts";
 
-/** The groups of one partition of __consumer_offsets, with their offsets. */
-export class GroupShard implements StateMachine<GroupEntry> {
-  readonly context: GroupContext;
-  readonly producers = new Producers();
-  readonly #groups = new Map<string, Group>();
+/** The groups of one partition of __consumer_offsets. This is where a record or a request meets its protocol. */
+export class GroupShard implements CoordinatorShard<GroupEntry> {
+  readonly context: ClassicGroupContext;
+  readonly producers = new ProducerStates();
+  readonly #groups = new Map<string, ClassicGroup>();
   readonly #account: MemoryAccount;
 
-  constructor(context: GroupContext) {
+  constructor(context: ClassicGroupContext) {
     this.context = context;
     this.#account = new MemoryAccount(context.memory.account);
   }
@@ -37,7 +38,7 @@ export class GroupShard implements StateMachine<GroupEntry> {
   }
 
   applyMarker(marker: Marker): void {
-    for (const groupId of this.producers.ended(marker, this.context.clock.monotonicMs())) {
+    for (const groupId of this.producers.onMarker(marker, this.context.clock.monotonicMs())) {
       this.#groups.get(groupId)?.offsets.endTransaction(marker.producerId, marker.isCommit);
     }
   }
@@ -51,22 +52,36 @@ export class GroupShard implements StateMachine<GroupEntry> {
     this.#account.close();
   }
 
-  /** Makes the group if this is its first member, and keeps it only if that member gets in. */
-  join(groupId: string, join: Join, reply: Reply<JoinResult>): void {
-    const isNew = !this.#groups.has(groupId);
-    if (isNew && join.memberId !== "") {
-      reply(failedJoin(ErrorCode.UNKNOWN_MEMBER_ID, join.memberId));
-      return;
-    }
-    const typeBytes = textBytes(join.protocolType) - textBytes(this.#groups.get(groupId)?.protocolType ?? "");
-    const addedBytes = typeBytes + (isNew ? groupBytes(groupId) : 0);
-    if (!this.context.memory.admits("offsets", addedBytes, growthOf(addedBytes, isNew))) {
-      reply(failedJoin(ErrorCode.GROUP_MAX_SIZE_REACHED, ""));
+  /** For the APIs of the classic protocol. */
+  classicGroup(groupId: string): ClassicGroup | undefined {
+    return this.#groups.get(groupId);
+  }
+
+  /** Creates the group if this is its first member, and keeps it only if that member gets in. */
+  joinClassicGroup(groupId: string, join: JoinParams, reply: JoinCallback): void {
+    const existing = this.classicGroup(groupId);
+    const refusal = checkGroupForJoin(this.context.memory, groupId, existing, join);
+    if (refusal !== undefined) {
+      reply(refusal);
       return;
     }
     const group = this.#ensure(groupId);
     joinGroup(group, join, reply);
-    if (isNew && group.members.size + group.pending.size === 0) this.#remove(groupId);
+    if (existing === undefined && group.members.size + group.pending.size === 0) this.#remove(groupId);
+  }
+
+  commitOffsets(commit: Commit): ErrorCode[] {
+    return commitOffsets(this.context, this.#groups.get(commit.groupId), commit);
+  }
+
+  onTopicsDeleted(topics: ReadonlySet<string>): void {
+    for (const group of this.#groups.values()) deleteTopicOffsets(group, topics);
+  }
+
+  expire(): void {
+    const nowMs = this.context.clock.nowMs();
+    for (const group of this.#groups.values()) expireGroup(group, nowMs);
+    this.producers.forgetIdle(this.context.clock.monotonicMs());
   }
 
   writeMarker(marker: Marker): ErrorCode {
@@ -75,8 +90,9 @@ export class GroupShard implements StateMachine<GroupEntry> {
     return errorCode;
   }
 
-  #ensure(groupId: string): Group {
-    const group = this.#groups.get(groupId) ?? new Group(groupId, this.context, this.#account);
+  /** As in Kafka, a group that only keeps offsets is an empty classic group. */
+  #ensure(groupId: string): ClassicGroup {
+    const group = this.#groups.get(groupId) ?? new ClassicGroup(groupId, this.context, this.#account);
     this.#groups.set(groupId, group);
     return group;
   }
@@ -93,7 +109,7 @@ export class GroupShard implements StateMachine<GroupEntry> {
       this.#ensure(entry.groupId).offsets.commit(entry, entry.value);
     } else {
       this.#ensure(entry.groupId).offsets.commitInTransaction(producer.producerId, entry, entry.value);
-      this.producers.wrote(producer, entry.groupId, this.context.clock.monotonicMs());
+      this.producers.onOffsetWritten(producer, entry.groupId, this.context.clock.monotonicMs());
     }
   }
 }

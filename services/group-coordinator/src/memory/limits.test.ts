@@ -10,7 +10,7 @@ import {
   SyncGroup,
 } from "@millrace/protocol";
 import { expect, test } from "vitest";
-import { MAX_IDLE_PRODUCERS, Producers } from "../offsets/producers.ts";
+import { MAX_IDLE_PRODUCERS, ProducerStates } from "../offsets/producer-states.ts";
 import { commit, committed, GROUP, GroupClient, offsetsFor, stabilize } from "../testing/group-client.ts";
 import { Rig, topicDelta } from "../testing/rig.ts";
 import { TransactionClient } from "../testing/transaction-client.ts";
@@ -163,7 +163,7 @@ test("every charge is refunded, and a new owner counts what the old one did", as
   expect(usedBytes(rig)).toEqual(charged);
 
   await producer.end("commit");
-  await rig.call(LeaveGroup, { groupId: GROUP, members: members.map(({ claim }) => claim) });
+  await rig.call(LeaveGroup, { groupId: GROUP, members: members.map(({ identity }) => identity) });
   await rig.clock.advance(100);
   expect(await committed(rig)).toBe(2);
   await rig.call(OffsetDelete, { groupId: GROUP, topics: offsetsFor("audit", 0) });
@@ -181,13 +181,15 @@ test("calls that wait have a total, which leaves room for heartbeats and is free
   const assignments = [{ memberId: "nobody", assignment: Buffer.alloc(15 * MB) }];
   const syncs = members
     .slice(1)
-    .map(({ claim }) => rig.send(SyncGroup, { ...claim, assignments }, { version: 4 }));
+    .map(({ identity }) => rig.send(SyncGroup, { ...identity, assignments }, { version: 4 }));
   await rig.clock.advance();
   expect(await members[0].heartbeat()).toBe("NONE");
   await rig.clock.run(members[0].sync(members));
   const outcomes = (await rig.clock.run(Promise.all(syncs))).map(({ errorCode }) => errorName(errorCode));
   expect(outcomes).toEqual([...Array(6).fill("NONE"), ...Array(2).fill("COORDINATOR_NOT_AVAILABLE")]);
-  expect((await rig.call(SyncGroup, { ...members[8].claim, assignments }, { version: 4 })).errorCode).toBe(0);
+  expect((await rig.call(SyncGroup, { ...members[8].identity, assignments }, { version: 4 })).errorCode).toBe(
+    0,
+  );
 });
 
 test("a large group is described once in a reply, and replies under way have a total", async () => {
@@ -215,17 +217,17 @@ test("a large group is described once in a reply, and replies under way have a t
 });
 
 test("a partition of offsets remembers a bounded number of producers, and every one with an open transaction", () => {
-  const producers = new Producers();
+  const producers = new ProducerStates();
   const marker = (producerId, coordinatorEpoch) => ({
     producerId,
     producerEpoch: 0,
     isCommit: true,
     coordinatorEpoch,
   });
-  producers.wrote({ producerId: 0, producerEpoch: 0 }, GROUP, 0);
+  producers.onOffsetWritten({ producerId: 0, producerEpoch: 0 }, GROUP, 0);
   const last = MAX_IDLE_PRODUCERS + 1;
-  for (let id = 1; id <= last; id++) producers.ended(marker(id, 5), id);
+  for (let id = 1; id <= last; id++) producers.onMarker(marker(id, 5), id);
   expect(producers.checkMarker(marker(1, 4))).toBe(ErrorCode.NONE);
   expect(producers.checkMarker(marker(last, 4))).toBe(ErrorCode.TRANSACTION_COORDINATOR_FENCED);
-  expect(producers.ended(marker(0, 5), last)).toEqual([GROUP]);
+  expect(producers.onMarker(marker(0, 5), last)).toEqual([GROUP]);
 });

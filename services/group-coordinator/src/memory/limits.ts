@@ -3,7 +3,7 @@ import { MemoryAccount, type StateKind } from "./account.ts";
 
 /**
  * How much of a limit each kind of growth may use. Large things are refused first and new ones next, so that
- * a client that fills the memory leaves room for ordinary newcomers, and they for what is running already.
+ * a client that fills the memory leaves room for ordinary new groups, and those for the ones that exist.
  */
 const SHARES = { large: 0.75, new: 0.9, existing: 1 } as const;
 const LARGE_BYTES = 64 * 1024;
@@ -16,7 +16,7 @@ export function growthOf(bytes: number, isNew: boolean): Growth {
   return isNew ? "new" : "existing";
 }
 
-/** What a partition's state machine knows of the coordinator's memory. */
+/** What a partition's shard knows of the coordinator's memory. */
 export interface Memory {
   readonly account: MemoryAccount;
   /** What takes no more memory is always admitted, even past the limit. */

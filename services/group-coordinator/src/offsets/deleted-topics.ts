@@ -1,12 +1,12 @@
 import type { MetadataDelta, TopicId } from "@millrace/metadata";
 
 /** Tells which topics a delta deletes. It names them by id, and the image has forgotten them by then. */
-export class DeletedTopics {
+export class DeletedTopicTracker {
   readonly #names = new Map<TopicId, string>();
   readonly #ids = new Map<string, TopicId>();
 
   /** A topic that is merely missing from a snapshot does not count, but one that was made anew does. */
-  in(delta: MetadataDelta): Set<string> {
+  apply(delta: MetadataDelta): Set<string> {
     const deleted = new Set<string>();
     const forget = (id: TopicId): void => {
       const name = this.#names.get(id);

@@ -1,7 +1,7 @@
 import { PartitionMap, type TopicPartition } from "@millrace/metadata";
-import type { CommittedOffset } from "../groups/records.ts";
 import type { MemoryAccount } from "../memory/account.ts";
 import { OffsetMap } from "./offset-map.ts";
+import type { CommittedOffset } from "./records.ts";
 
 /** One group's committed offsets, and those that wait for the end of a transaction. */
 export class GroupOffsets {

@@ -1,19 +1,19 @@
 import { PartitionMap, type TopicPartition } from "@millrace/metadata";
 import { textBytes } from "@millrace/protocol";
-import type { CommittedOffset } from "../groups/records.ts";
 import type { MemoryAccount, StateKind } from "../memory/account.ts";
+import type { CommittedOffset } from "./records.ts";
 
 const OFFSET_BYTES = 208;
 const TOPIC_BYTES = 320;
 
-export interface Written {
+export interface OrderedOffset {
   readonly value: CommittedOffset;
   /** Of two commits, the one later in the log stands, because that is the one that compaction keeps. */
   readonly order: number;
 }
 
 /** Offsets of one group, whose memory is charged to an account. */
-export class OffsetMap extends PartitionMap<Written> {
+export class OffsetMap extends PartitionMap<OrderedOffset> {
   readonly #groupIdBytes: number;
   readonly #account: MemoryAccount;
   readonly #kind: StateKind;
@@ -32,7 +32,7 @@ export class OffsetMap extends PartitionMap<Written> {
     return offsetBytes(this.#groupIdBytes, partition, value, !this.topics.has(partition.topic));
   }
 
-  override set(partition: TopicPartition, written: Written): void {
+  override set(partition: TopicPartition, written: OrderedOffset): void {
     this.#account.charge(this.#kind, this.bytesAddedBy(partition, written.value));
     super.set(partition, written);
   }

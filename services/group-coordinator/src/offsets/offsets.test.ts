@@ -86,9 +86,9 @@ test("a group with members takes commits from them alone, and not between join a
 
 test("a commit that names a generation of an unknown group is refused", async () => {
   const rig = await Rig.start();
-  const claim = { generationIdOrMemberEpoch: 1, memberId: "m" };
-  expect(await rig.clock.run(commit(rig, 1, claim, { version: 8 }))).toBe("ILLEGAL_GENERATION");
-  expect(await rig.clock.run(commit(rig, 1, claim, { version: 9 }))).toBe("GROUP_ID_NOT_FOUND");
+  const identity = { generationIdOrMemberEpoch: 1, memberId: "m" };
+  expect(await rig.clock.run(commit(rig, 1, identity, { version: 8 }))).toBe("ILLEGAL_GENERATION");
+  expect(await rig.clock.run(commit(rig, 1, identity, { version: 9 }))).toBe("GROUP_ID_NOT_FOUND");
   expect((await describeGroup(rig)).groupState).toBe("Dead");
 });
 
@@ -196,10 +196,10 @@ test("a consumer whose subscription cannot be read keeps all of its offsets", as
 test("a topic made anew does not inherit offsets, even if the first try to drop them fails", async () => {
   const rig = await Rig.start();
   await rig.clock.run(commit(rig, 5));
-  rig.broker.fate = () => "refuse";
+  rig.broker.appendOutcome = () => "refuse";
   rig.publish({ deletedTopicIds: ["orders-id"] });
   await rig.clock.advance(100);
-  rig.broker.fate = () => "commit";
+  rig.broker.appendOutcome = () => "commit";
   rig.publish({ topics: [{ ...topicDelta("orders", 1), id: "second" }] });
   expect(await committed(rig)).toBe(-1);
   await rig.clock.run(commit(rig, 1));

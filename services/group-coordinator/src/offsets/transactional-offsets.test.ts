@@ -75,8 +75,10 @@ describe.each(["one coordinator", "two coordinators"])(
       const { rig, producer } = await begin();
       const member = new GroupClient(rig);
       await stabilize(rig, member);
-      expect(await producer.commitOffset(2, { ...member.claim, generationId: 0 })).toBe("ILLEGAL_GENERATION");
-      expect(await producer.commitOffset(2, member.claim)).toBe("NONE");
+      expect(await producer.commitOffset(2, { ...member.identity, generationId: 0 })).toBe(
+        "ILLEGAL_GENERATION",
+      );
+      expect(await producer.commitOffset(2, member.identity)).toBe("NONE");
       expect(await producer.commitOffset(2, {}, { version: 2 })).toBe("NONE");
     });
   },
@@ -111,7 +113,8 @@ test.each([1, 2, 3, 4, 5, 6])(
     const random = new SeededRandom(seed);
     const chance = (p) => random.fraction() < p;
     const rig = await Rig.start();
-    rig.broker.fate = () => (chance(0.8) ? "commit" : chance(0.5) ? "refuse" : "commit and time out");
+    rig.broker.appendOutcome = () =>
+      chance(0.8) ? "commit" : chance(0.5) ? "refuse" : "commit and time out";
     rig.network.delayMs = () => random.fraction() * 3;
     const RETRIED = [
       "NOT_COORDINATOR",

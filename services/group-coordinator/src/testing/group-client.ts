@@ -16,6 +16,7 @@ import {
   type SyncGroupResponse,
   Writer,
 } from "@millrace/protocol";
+import type { MemberGeneration } from "../groups/base/group.ts";
 import type { Rig, SendOptions } from "./rig.ts";
 
 export const GROUP = "billing";
@@ -42,7 +43,7 @@ export class GroupClient {
     this.#own = own;
   }
 
-  get claim(): { groupId: string; memberId: string; generationId: number; groupInstanceId: string | null } {
+  get identity(): MemberGeneration & { groupId: string } {
     const { memberId, generationId } = this;
     return { groupId: GROUP, memberId, generationId, groupInstanceId: this.#own.groupInstanceId ?? null };
   }
@@ -60,7 +61,7 @@ export class GroupClient {
     };
     const response = await this.#rig.send(
       JoinGroup,
-      { ...usual, ...this.claim, ...this.#own, ...changes },
+      { ...usual, ...this.identity, ...this.#own, ...changes },
       options,
     );
     this.memberId = response.memberId;
@@ -73,26 +74,26 @@ export class GroupClient {
     return response.errorCode === ErrorCode.MEMBER_ID_REQUIRED ? this.joinOnce(changes) : response;
   }
 
-  /** As a leader, it assigns each member its place in the list. */
+  /** As a leader, it assigns each member its position in the list. */
   sync(members: readonly GroupClient[] = [], padding = ""): Promise<SyncGroupResponse> {
     const assignments = members.map(({ memberId }, i) => ({
       memberId,
       assignment: Buffer.from(`share ${i}${padding}`),
     }));
-    return this.#rig.send(SyncGroup, { ...this.claim, assignments }, { version: 4 });
+    return this.#rig.send(SyncGroup, { ...this.identity, assignments }, { version: 4 });
   }
 
   async heartbeat(): Promise<string> {
-    return errorName((await this.#rig.call(Heartbeat, this.claim)).errorCode);
+    return errorName((await this.#rig.call(Heartbeat, this.identity)).errorCode);
   }
 
   async leave(): Promise<string> {
-    return errorName((await this.#rig.call(LeaveGroup, this.claim, { version: 2 })).errorCode);
+    return errorName((await this.#rig.call(LeaveGroup, this.identity, { version: 2 })).errorCode);
   }
 
   commit(offset: number, topic = "orders"): Promise<string> {
-    const claim = { ...this.claim, generationIdOrMemberEpoch: this.generationId };
-    return this.#rig.clock.run(commit(this.#rig, offset, { ...claim, topics: offsetsFor(topic, offset) }));
+    const identity = { ...this.identity, generationIdOrMemberEpoch: this.generationId };
+    return this.#rig.clock.run(commit(this.#rig, offset, { ...identity, topics: offsetsFor(topic, offset) }));
   }
 }
 

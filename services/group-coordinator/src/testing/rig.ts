@@ -42,26 +42,10 @@ function member(role: Role, id: number): Member {
 }
 
 export function topicDelta(name: string, count: number, changes: Partial<PartitionState> = {}): TopicDelta {
-  const lists = {
-    replicas: [1],
-    isr: [1],
-    adding: [],
-    removing: [],
-    eligible: [],
-    lastKnown: [],
-    missing: [],
-    uncleanEpoch: 0,
-    offline: [],
-  };
-  const state = {
-    ...lists,
-    leader: 1,
-    leaderEpoch: 0,
-    partitionEpoch: 0,
-    coordinator: NOBODY,
-    minIsr: 1,
-    ...changes,
-  };
+  const replicas = { replicas: [1], isr: [1], leader: 1, minIsr: 1, coordinator: NOBODY };
+  const emptyLists = { adding: [], removing: [], eligible: [], lastKnown: [], missing: [], offline: [] };
+  const epochs = { leaderEpoch: 0, partitionEpoch: 0, uncleanEpoch: 0 };
+  const state = { ...replicas, ...emptyLists, ...epochs, ...changes };
   return {
     id: `${name}-id`,
     name,
@@ -107,14 +91,8 @@ export class Rig {
 
   publish(changes: Partial<MetadataDelta>): void {
     const position = { controllerEpoch: 1, sequence: this.image.position.sequence + 1 };
-    const delta = {
-      position,
-      isSnapshot: false,
-      clusterId: "rig",
-      controllerId: 1,
-      ...NO_CHANGES,
-      ...changes,
-    };
+    const header = { position, isSnapshot: false, clusterId: "rig", controllerId: 1 };
+    const delta = { ...header, ...NO_CHANGES, ...changes };
     this.image.apply(delta);
     for (const link of this.links) link.deliver(delta);
   }

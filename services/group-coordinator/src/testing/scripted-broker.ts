@@ -29,7 +29,7 @@ export class ScriptedBroker {
   markerRequests = 0;
   markerError: ErrorCode = ErrorCode.NONE;
   /** Decides what becomes of each append. */
-  fate: () => "commit" | "refuse" | "commit and time out" = () => "commit";
+  appendOutcome: () => "commit" | "refuse" | "commit and time out" = () => "commit";
   readonly #image: ClusterImage;
   readonly #logs = new Map<string, ScriptedLog>();
   #stalled: (() => void)[] | undefined;
@@ -105,8 +105,8 @@ export class ScriptedBroker {
     const log = this.log(request.topic, request.partition);
     if (this.#isFenced(request)) return ErrorCode.FENCED_LEADER_EPOCH;
     if (expectedOffset !== log.endOffset) return ErrorCode.OFFSET_OUT_OF_RANGE;
-    const fate = this.fate();
-    if (fate === "refuse") return ErrorCode.NOT_ENOUGH_REPLICAS;
+    const outcome = this.appendOutcome();
+    if (outcome === "refuse") return ErrorCode.NOT_ENOUGH_REPLICAS;
 
     const positions = [...batchPositions(records)];
     this.appends.push(positions.length);
@@ -117,6 +117,6 @@ export class ScriptedBroker {
     const stalled = this.#stalled;
     if (stalled !== undefined) await new Promise<void>((resolve) => stalled.push(resolve));
     log.highWatermark = log.endOffset;
-    return fate === "commit" ? ErrorCode.NONE : ErrorCode.REQUEST_TIMED_OUT;
+    return outcome === "commit" ? ErrorCode.NONE : ErrorCode.REQUEST_TIMED_OUT;
   }
 }

@@ -36,7 +36,7 @@ export class TransactionClient {
     return client;
   }
 
-  get claim(): { transactionalId: string; producerId: number; producerEpoch: number } {
+  get identity(): { transactionalId: string; producerId: number; producerEpoch: number } {
     return {
       transactionalId: this.transactionalId,
       producerId: this.producerId,
@@ -47,7 +47,7 @@ export class TransactionClient {
   async init(changes: Input<InitProducerIdRequest> = {}, options: SendOptions = {}): Promise<string> {
     const response = await this.#rig.call(
       InitProducerId,
-      { ...this.claim, transactionTimeoutMs: TIMEOUT_MS, ...changes },
+      { ...this.identity, transactionTimeoutMs: TIMEOUT_MS, ...changes },
       options,
     );
     if (response.errorCode === ErrorCode.NONE) {
@@ -72,7 +72,7 @@ export class TransactionClient {
 
   async addOffsets(options: SendOptions = {}): Promise<string> {
     return errorName(
-      (await this.#rig.call(AddOffsetsToTxn, { ...this.claim, groupId: GROUP }, options)).errorCode,
+      (await this.#rig.call(AddOffsetsToTxn, { ...this.identity, groupId: GROUP }, options)).errorCode,
     );
   }
 
@@ -82,7 +82,7 @@ export class TransactionClient {
     changes: Input<TxnOffsetCommitRequest> = {},
     options: SendOptions = {},
   ): Promise<string> {
-    const request = { ...this.claim, groupId: GROUP, topics: offsetsFor("orders", offset), ...changes };
+    const request = { ...this.identity, groupId: GROUP, topics: offsetsFor("orders", offset), ...changes };
     const { topics } = await this.#rig.send(TxnOffsetCommit, request, {
       to: this.#rig.ownerOf(OFFSETS_TOPIC),
       ...options,
@@ -96,14 +96,15 @@ export class TransactionClient {
 
   async end(outcome: "commit" | "abort", options: SendOptions = {}): Promise<string> {
     return errorName(
-      (await this.#rig.call(EndTxn, { ...this.claim, committed: outcome === "commit" }, options)).errorCode,
+      (await this.#rig.call(EndTxn, { ...this.identity, committed: outcome === "commit" }, options))
+        .errorCode,
     );
   }
 
   /** What a leader is told before the producer's first append. */
   async verify(topic = "orders"): Promise<string> {
     const channel = this.#rig.channel(this.#rig.ownerOf(TRANSACTIONS_TOPIC));
-    const request = { ...this.claim, partitions: [{ topic, partition: 0 }] };
+    const request = { ...this.identity, partitions: [{ topic, partition: 0 }] };
     const { errorCodes } = await this.#rig.clock.run(
       channel.call(CoordinatorService.verifyTransaction, request, 10_000),
     );

@@ -1,12 +1,12 @@
 import { ErrorCode } from "@millrace/protocol";
-import type { Producer } from "../partitions/state-machine.ts";
+import type { Producer } from "../runtime/shard.ts";
 import { transactionalIdBytes } from "./sizes.ts";
 import { FENCING_ONLY_EPOCH, isEnding, isSameProducer, type Transaction } from "./transaction.ts";
 import type { TransactionShard } from "./transaction-shard.ts";
 
 const LONG_ID_LENGTH = 1000;
 
-export interface Init {
+export interface InitParams {
   readonly transactionalId: string;
   readonly timeoutMs: number;
   /** Given by a running producer that wants a new epoch to recover from an error (KIP-360). */
@@ -19,7 +19,7 @@ export interface Init {
  */
 export function initProducer(
   shard: TransactionShard,
-  { transactionalId, timeoutMs, expected }: Init,
+  { transactionalId, timeoutMs, expected }: InitParams,
   takeProducerId: () => number | undefined,
 ): Producer | ErrorCode {
   const current = shard.transactions.get(transactionalId);

@@ -9,7 +9,7 @@ import {
 } from "@millrace/protocol";
 import { forward, RpcError } from "@millrace/rpc";
 import { groupBy, type Host, type Timer } from "@millrace/runtime";
-import type { Marker } from "../partitions/state-machine.ts";
+import type { Marker } from "../runtime/shard.ts";
 import { byTopic } from "./transaction.ts";
 
 const VERSION = 1;
@@ -20,8 +20,7 @@ const MAX_PARTITIONS_PER_REQUEST = 2000;
 /** More than one, so that a partition that cannot commit does not hold up the others on its broker. */
 const MAX_REQUESTS_PER_TARGET = 8;
 
-/** The end of one transaction. */
-interface Job {
+interface EndingTransaction {
   readonly marker: Marker;
   readonly onWritten: () => void;
   unwritten: number;
@@ -29,8 +28,8 @@ interface Job {
 }
 
 /** One marker for one partition. */
-interface Delivery extends TopicPartition {
-  readonly job: Job;
+interface PendingMarker extends TopicPartition {
+  readonly transaction: EndingTransaction;
   readonly key: string;
   attempts: number;
 }
@@ -40,8 +39,8 @@ export class MarkerSender {
   readonly #host: Host;
   readonly #link: ClusterLink;
   readonly #closing = new AbortController();
-  #ready: Delivery[] = [];
-  #delayed: Delivery[] = [];
+  #ready: PendingMarker[] = [];
+  #delayed: PendingMarker[] = [];
   /** A repeat waits for the marker before it, which could otherwise land in the producer's next transaction. */
   readonly #keysInFlight = new Set<string>();
   readonly #requestsInFlight = new Map<string, number>();
@@ -54,26 +53,21 @@ export class MarkerSender {
   }
 
   send(marker: Marker, partitions: readonly TopicPartition[], onWritten: () => void): Timer {
-    const job: Job = { marker, onWritten, unwritten: partitions.length, isCancelled: false };
+    const transaction = { marker, onWritten, unwritten: partitions.length, isCancelled: false };
     for (const { topic, partition } of partitions) {
-      this.#ready.push({
-        topic,
-        partition,
-        job,
-        key: keyOf(marker.producerId, topic, partition),
-        attempts: 0,
-      });
+      const key = keyOf(marker.producerId, topic, partition);
+      this.#ready.push({ topic, partition, transaction, key, attempts: 0 });
     }
-    if (partitions.length === 0) this.#host.clock.soon(() => finishIfWritten(job));
+    if (partitions.length === 0) this.#host.clock.soon(() => finishIfWritten(transaction));
     else this.#flushSoon();
     return {
       cancel() {
-        job.isCancelled = true;
+        transaction.isCancelled = true;
       },
     };
   }
 
-  /** Most failures come of a leader that has moved, so news of the cluster is worth trying on at once. */
+  /** Most failures are caused by a leader that has moved, so each metadata delta triggers a retry. */
   retryNow(): void {
     this.#retryTimer?.cancel();
     this.#retryTimer = undefined;
@@ -97,48 +91,48 @@ export class MarkerSender {
   }
 
   #flush(): void {
-    const byAddress = new Map<string, Delivery[]>();
-    for (const delivery of this.#ready.splice(0)) {
-      const address = delivery.job.isCancelled ? undefined : this.#route(delivery);
+    const byAddress = new Map<string, PendingMarker[]>();
+    for (const pending of this.#ready.splice(0)) {
+      const address = pending.transaction.isCancelled ? undefined : this.#route(pending);
       if (address === undefined) continue;
-      const deliveries = byAddress.get(address) ?? [];
+      const batch = byAddress.get(address) ?? [];
       const isBusy = (this.#requestsInFlight.get(address) ?? 0) >= MAX_REQUESTS_PER_TARGET;
-      if (isBusy || deliveries.length >= MAX_PARTITIONS_PER_REQUEST || this.#keysInFlight.has(delivery.key)) {
+      if (isBusy || batch.length >= MAX_PARTITIONS_PER_REQUEST || this.#keysInFlight.has(pending.key)) {
         // The end of a request that is in flight brings the next flush.
-        this.#ready.push(delivery);
+        this.#ready.push(pending);
       } else {
-        deliveries.push(delivery);
-        byAddress.set(address, deliveries);
+        batch.push(pending);
+        byAddress.set(address, batch);
       }
     }
-    for (const [address, deliveries] of byAddress) this.#deliver(address, deliveries).catch(this.#host.fatal);
+    for (const [address, batch] of byAddress) this.#sendBatch(address, batch).catch(this.#host.fatal);
   }
 
-  /** Gives the address to send to, or deals with a delivery that has none. */
-  #route(delivery: Delivery): string | undefined {
+  /** Gives the address to send to, or deals with a marker that has none. */
+  #route(pending: PendingMarker): string | undefined {
     const { image } = this.#link;
-    const state = image.partition(delivery.topic, delivery.partition);
+    const state = image.partition(pending.topic, pending.partition);
     // A deleted topic needs no marker, and no producer can have written to the transaction log.
-    if (state === undefined || delivery.topic === TRANSACTIONS_TOPIC) {
-      this.#settle(delivery, ErrorCode.NONE);
+    if (state === undefined || pending.topic === TRANSACTIONS_TOPIC) {
+      this.#onResult(pending, ErrorCode.NONE);
       return undefined;
     }
     const writer: Member | undefined =
-      delivery.topic === OFFSETS_TOPIC
+      pending.topic === OFFSETS_TOPIC
         ? image.members("coordinator").get(state.coordinator)
         : image.members("broker").get(state.leader);
-    if (writer === undefined) this.#settle(delivery, ErrorCode.LEADER_NOT_AVAILABLE);
+    if (writer === undefined) this.#onResult(pending, ErrorCode.LEADER_NOT_AVAILABLE);
     return writer?.rpcAddress;
   }
 
-  async #deliver(address: string, deliveries: readonly Delivery[]): Promise<void> {
+  async #sendBatch(address: string, batch: readonly PendingMarker[]): Promise<void> {
     this.#countRequest(address, 1);
-    for (const { key } of deliveries) this.#keysInFlight.add(key);
-    const errorCodes = await this.#call(address, toRequest(deliveries));
+    for (const { key } of batch) this.#keysInFlight.add(key);
+    const errorCodes = await this.#call(address, toRequest(batch));
     this.#countRequest(address, -1);
-    for (const delivery of deliveries) {
-      this.#keysInFlight.delete(delivery.key);
-      this.#settle(delivery, errorCodes.get(delivery.key) ?? ErrorCode.NETWORK_EXCEPTION);
+    for (const pending of batch) {
+      this.#keysInFlight.delete(pending.key);
+      this.#onResult(pending, errorCodes.get(pending.key) ?? ErrorCode.NETWORK_EXCEPTION);
     }
     this.#flushSoon();
   }
@@ -165,36 +159,36 @@ export class MarkerSender {
     else this.#requestsInFlight.set(address, count);
   }
 
-  #settle(delivery: Delivery, errorCode: number): void {
-    const { job, topic, partition } = delivery;
-    if (job.isCancelled || this.#closing.signal.aborted) return;
+  #onResult(pending: PendingMarker, errorCode: number): void {
+    const { transaction, topic, partition } = pending;
+    if (transaction.isCancelled || this.#closing.signal.aborted) return;
     // A partition that has seen a later epoch of the producer has ended this transaction already.
     if (errorCode === ErrorCode.NONE || errorCode === ErrorCode.INVALID_PRODUCER_EPOCH) {
-      job.unwritten--;
-      finishIfWritten(job);
+      transaction.unwritten--;
+      finishIfWritten(transaction);
       return;
     }
-    if (++delivery.attempts === ATTEMPTS_BEFORE_WARNING) {
-      const { producerId } = job.marker;
+    if (++pending.attempts === ATTEMPTS_BEFORE_WARNING) {
+      const { producerId } = transaction.marker;
       this.#host.logger.warn(
         `A transaction of producer ${producerId} cannot end until ${topic}-${partition} takes its marker: ${errorName(errorCode)}`,
       );
     }
-    this.#delayed.push(delivery);
+    this.#delayed.push(pending);
     this.#retryTimer ??= this.#host.clock.after(RETRY_MS, () => this.retryNow());
   }
 }
 
-function finishIfWritten(job: Job): void {
-  if (job.unwritten === 0 && !job.isCancelled) job.onWritten();
+function finishIfWritten(transaction: EndingTransaction): void {
+  if (transaction.unwritten === 0 && !transaction.isCancelled) transaction.onWritten();
 }
 
 function keyOf(producerId: number, topic: string, partition: number): string {
   return `${producerId} ${topic} ${partition}`;
 }
 
-function toRequest(deliveries: readonly Delivery[]): WriteTxnMarkersRequest {
-  const byMarker = groupBy(deliveries, ({ job }) => job.marker);
+function toRequest(batch: readonly PendingMarker[]): WriteTxnMarkersRequest {
+  const byMarker = groupBy(batch, ({ transaction }) => transaction.marker);
   const markers = [...byMarker].map(([marker, partitions]) => ({
     ...marker,
     transactionResult: marker.isCommit,

@@ -1,6 +1,6 @@
 import { defineStruct, MalformedMessageError } from "@millrace/protocol";
-import type { EncodedRecord, Producer, RecordFormat } from "../partitions/state-machine.ts";
-import { decodeVersioned, encodeVersioned } from "../partitions/versioned.ts";
+import type { EncodedRecord, Producer, RecordFormat } from "../runtime/shard.ts";
+import { decodeVersioned, encodeVersioned } from "../runtime/versioned.ts";
 import { TRANSACTION_STATES, type Transaction } from "./transaction.ts";
 
 export interface TransactionEntry {
@@ -41,7 +41,7 @@ const Value = defineStruct<StoredTransaction>(
 );
 
 /**
- * Kafka's format has no place for the previous epoch, without which a retried InitProducerId would be
+ * Kafka's format has no field for the previous epoch, without which a retried InitProducerId would be
  * fenced after a failover. It travels in a header, which Kafka's tools pass over.
  */
 const PREVIOUS_HEADER = "millrace.previous-producer";

@@ -3,7 +3,7 @@ import { ErrorCode } from "@millrace/protocol";
 import { type Clock, invariant, type Timer } from "@millrace/runtime";
 import { MemoryAccount } from "../memory/account.ts";
 import { growthOf, type Memory } from "../memory/limits.ts";
-import type { Journal, Marker, Producer, StateMachine } from "../partitions/state-machine.ts";
+import type { CoordinatorShard, Journal, Marker, Producer } from "../runtime/shard.ts";
 import type { TransactionEntry } from "./records.ts";
 import { openTransactionBytes, transactionalIdBytes } from "./sizes.ts";
 import {
@@ -31,11 +31,11 @@ export interface TransactionContext {
 }
 
 /** The transactional ids of one partition of __transaction_state. */
-export class TransactionShard implements StateMachine<TransactionEntry> {
+export class TransactionShard implements CoordinatorShard<TransactionEntry> {
   readonly context: TransactionContext;
   readonly #transactions = new Map<string, Transaction>();
-  /** What drives each open transaction to its end: its timeout, and later the sending of its markers. */
-  readonly #drivers = new Map<string, Timer>();
+  /** For each open transaction, its timeout, and later the sending of its markers. Both can be cancelled. */
+  readonly #timers = new Map<string, Timer>();
   readonly #waiters = new Map<string, Set<Timer & { wake(): void }>>();
   readonly #account: MemoryAccount;
 
@@ -55,11 +55,8 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
       this.#account.charge("transactional.ids", addedIds * transactionalIdBytes(transactionalId));
     this.#account.charge("open.transactions", openTransactionBytes(value) - openTransactionBytes(old));
     if (value === null) this.#transactions.delete(transactionalId);
-    else
-      this.#transactions.set(
-        transactionalId,
-        value.partitions.size > 0 ? value : { ...value, partitions: NO_PARTITIONS },
-      );
+    else if (value.partitions.size > 0) this.#transactions.set(transactionalId, value);
+    else this.#transactions.set(transactionalId, { ...value, partitions: NO_PARTITIONS });
   }
 
   applyMarker(): void {
@@ -74,7 +71,7 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
   }
 
   stop(): void {
-    for (const driver of this.#drivers.values()) driver.cancel();
+    for (const timer of this.#timers.values()) timer.cancel();
     for (const waiters of this.#waiters.values()) for (const waiter of waiters) waiter.cancel();
     this.#account.close();
   }
@@ -84,7 +81,7 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
     producer: Producer,
     partitions: readonly TopicPartition[],
   ): ErrorCode {
-    const current = this.#heldBy(transactionalId, producer);
+    const current = this.#checkProducer(transactionalId, producer);
     if (typeof current === "number") return current;
     if (isEnding(current)) return ErrorCode.CONCURRENT_TRANSACTIONS;
     const isFirst = current.state !== "Ongoing";
@@ -111,7 +108,7 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
 
   /** Says of each partition whether the producer may write to it now. */
   verify(transactionalId: string, producer: Producer, partitions: readonly TopicPartition[]): ErrorCode[] {
-    const current = this.#heldBy(transactionalId, producer);
+    const current = this.#checkProducer(transactionalId, producer);
     return partitions.map((partition) => {
       if (current === ErrorCode.PRODUCER_FENCED) return ErrorCode.INVALID_PRODUCER_EPOCH;
       if (typeof current === "number") return current;
@@ -121,24 +118,24 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
   }
 
   end(transactionalId: string, producer: Producer, isCommit: boolean): ErrorCode {
-    const current = this.#heldBy(transactionalId, producer);
+    const current = this.#checkProducer(transactionalId, producer);
     if (typeof current === "number") return current;
     const prepared = isCommit ? "PrepareCommit" : "PrepareAbort";
     if (current.state === prepared) return ErrorCode.CONCURRENT_TRANSACTIONS;
     if (current.state === (isCommit ? "CompleteCommit" : "CompleteAbort")) return ErrorCode.NONE;
     if (current.state !== "Ongoing") return ErrorCode.INVALID_TXN_STATE;
-    this.#decide(transactionalId, { ...current, state: prepared });
+    this.#prepareEnd(transactionalId, { ...current, state: prepared });
     return ErrorCode.NONE;
   }
 
   /** Aborts an ongoing transaction under the next epoch, so that its producer can add nothing to it. */
   fence(transactionalId: string, current: Transaction, previous: Producer | null): void {
     const producerEpoch = current.producerEpoch + 1;
-    this.#decide(transactionalId, { ...current, state: "PrepareAbort", producerEpoch, previous });
+    this.#prepareEnd(transactionalId, { ...current, state: "PrepareAbort", producerEpoch, previous });
   }
 
   /** Runs the action once the id has no markers pending, or after the timeout. */
-  whenSettled(transactionalId: string, timeoutMs: number, action: () => void): void {
+  afterMarkersWritten(transactionalId: string, timeoutMs: number, action: () => void): void {
     const current = this.#transactions.get(transactionalId);
     if (current === undefined || !isEnding(current)) {
       action();
@@ -161,11 +158,11 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
     this.context.journal.append(idle.map(([transactionalId]) => ({ transactionalId, value: null })));
   }
 
-  #heldBy(transactionalId: string, { producerId, producerEpoch }: Producer): Transaction | ErrorCode {
+  #checkProducer(transactionalId: string, { producerId, producerEpoch }: Producer): Transaction | ErrorCode {
     const current = this.#transactions.get(transactionalId);
     if (current?.producerId !== producerId) return ErrorCode.INVALID_PRODUCER_ID_MAPPING;
-    const isGiven = current.producerEpoch === producerEpoch && producerEpoch < FENCING_ONLY_EPOCH;
-    return isGiven ? current : ErrorCode.PRODUCER_FENCED;
+    const isCurrent = current.producerEpoch === producerEpoch && producerEpoch < FENCING_ONLY_EPOCH;
+    return isCurrent ? current : ErrorCode.PRODUCER_FENCED;
   }
 
   #watchTimeout(transactionalId: string, { startedMs, timeoutMs }: Transaction): void {
@@ -178,12 +175,12 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
       this.context.onTimeout(transactionalId);
       this.fence(transactionalId, current, null);
     });
-    this.#drivers.set(transactionalId, timer);
+    this.#timers.set(transactionalId, timer);
   }
 
-  #decide(transactionalId: string, decided: Transaction): void {
+  #prepareEnd(transactionalId: string, decided: Transaction): void {
     const { journal, clock } = this.context;
-    this.#drivers.get(transactionalId)?.cancel();
+    this.#timers.get(transactionalId)?.cancel();
     journal.append([{ transactionalId, value: { ...decided, updatedMs: clock.nowMs() } }]);
     // A marker cannot be taken back, so none leaves before the decision is durable.
     journal.afterCommit(() => this.#sendMarkers(transactionalId, decided));
@@ -194,7 +191,7 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
     const coordinatorEpoch = this.context.journal.ownerEpoch;
     const marker = { producerId, producerEpoch, isCommit: state === "PrepareCommit", coordinatorEpoch };
     const complete = (): void => this.#complete(transactionalId, decided);
-    this.#drivers.set(transactionalId, this.context.sendMarkers(marker, partitionsOf(decided), complete));
+    this.#timers.set(transactionalId, this.context.sendMarkers(marker, partitionsOf(decided), complete));
   }
 
   #complete(transactionalId: string, decided: Transaction): void {
@@ -203,7 +200,7 @@ export class TransactionShard implements StateMachine<TransactionEntry> {
     this.context.journal.append([
       { transactionalId, value: { ...decided, state, partitions: new Map(), updatedMs } },
     ]);
-    this.#drivers.delete(transactionalId);
+    this.#timers.delete(transactionalId);
     const waiters = this.#waiters.get(transactionalId) ?? [];
     this.#waiters.delete(transactionalId);
     for (const waiter of waiters) waiter.wake();

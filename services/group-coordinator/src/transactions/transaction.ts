@@ -1,5 +1,5 @@
 import type { TopicPartition } from "@millrace/metadata";
-import type { Producer } from "../partitions/state-machine.ts";
+import type { Producer } from "../runtime/shard.ts";
 
 /** In the order of their codes in the log. */
 export const TRANSACTION_STATES = [

@@ -49,7 +49,7 @@ test.each([
 test("no marker leaves, and no reply, before the decision is committed", async () => {
   const { rig, producer } = await begin();
   rig.broker.stall();
-  const ended = rig.send(EndTxn, { ...producer.claim, committed: true });
+  const ended = rig.send(EndTxn, { ...producer.identity, committed: true });
   expect(await rig.staysOpen(ended, 1000)).toBe(true);
   expect(rig.broker.markerRequests).toBe(0);
   rig.broker.resume();
@@ -59,9 +59,9 @@ test("no marker leaves, and no reply, before the decision is committed", async (
 
 test("an added partition is durable before the reply, and only added partitions are verified", async () => {
   const { rig, producer } = await begin();
-  rig.broker.fate = () => "refuse";
+  rig.broker.appendOutcome = () => "refuse";
   expect(await producer.add(["audit"])).toBe("NOT_COORDINATOR");
-  rig.broker.fate = () => "commit";
+  rig.broker.appendOutcome = () => "commit";
   rig.failOver();
   expect([await producer.verify("orders"), await producer.verify("audit")]).toEqual([
     "NONE",
@@ -116,7 +116,7 @@ test("the old epoch's abort marker lands before a new producer gets its epoch", 
   rig.broker.markerError = ErrorCode.NONE;
   expect(await successor.init()).toBe("NONE");
   expect(rig.broker.markers).toEqual(["orders-0 abort 1000/1"]);
-  expect(successor.claim).toMatchObject({ producerId: 1000, producerEpoch: 2 });
+  expect(successor.identity).toMatchObject({ producerId: 1000, producerEpoch: 2 });
 });
 
 test("PRODUCER_FENCED exists from InitProducerId v4 and from v2 of the other calls, and never for a produce", async () => {
@@ -138,9 +138,9 @@ test("PRODUCER_FENCED exists from InitProducerId v4 and from v2 of the other cal
 test("a producer can bump its own epoch, and retry that after a failover", async () => {
   const rig = await Rig.start();
   const producer = await TransactionClient.start(rig);
-  rig.broker.fate = () => "commit and time out";
+  rig.broker.appendOutcome = () => "commit and time out";
   expect(await producer.init()).toBe("NOT_COORDINATOR");
-  rig.broker.fate = () => "commit";
+  rig.broker.appendOutcome = () => "commit";
   rig.failOver();
   expect(await producer.init()).toBe("NONE");
   expect(producer.producerEpoch).toBe(1);
@@ -176,7 +176,7 @@ test.each(["Empty", "Ongoing"])(
     const producer = new TransactionClient(rig);
     for (const _ of ["first try", "retry"]) {
       expect(await producer.init(old)).toBe("NONE");
-      expect(producer.claim).toMatchObject({ producerId: 1000, producerEpoch: 0 });
+      expect(producer.identity).toMatchObject({ producerId: 1000, producerEpoch: 0 });
     }
     expect(rig.broker.markers).toEqual(state === "Ongoing" ? ["orders-0 abort 7/32767"] : []);
   },
@@ -206,7 +206,7 @@ test("an idle transactional id expires, and one with an open transaction does no
   expect([await producer.state(), await idle.state()]).toEqual(["Ongoing", "TRANSACTIONAL_ID_NOT_FOUND"]);
   expect(await idle.add()).toBe("INVALID_PRODUCER_ID_MAPPING");
   expect(await idle.init()).toBe("NONE");
-  expect(idle.claim).toMatchObject({ producerId: 2000, producerEpoch: 0 });
+  expect(idle.identity).toMatchObject({ producerId: 2000, producerEpoch: 0 });
 });
 
 test.each([

@@ -7,15 +7,14 @@ import {
   type VerifyTransactionRequest,
   type VerifyTransactionResponse,
 } from "@millrace/rpc";
-import type { Shards } from "../partitions/shards.ts";
-import type { TransactionEntry } from "./records.ts";
+import type { ShardRouter } from "../runtime/shard-router.ts";
 import type { TransactionShard } from "./transaction-shard.ts";
 
 const VERIFY_TIMEOUT_MS = 5000;
 
-type Transactions = Shards<TransactionEntry, TransactionShard>;
+type Transactions = ShardRouter<TransactionShard>;
 
-export async function verifyHere(
+export async function verifyLocally(
   transactions: Transactions,
   request: VerifyTransactionRequest,
 ): Promise<VerifyTransactionResponse> {
@@ -27,10 +26,10 @@ export async function verifyHere(
 }
 
 /**
- * Asks the transactional id's owner about one partition. Every passing fault becomes a load in progress,
+ * Asks the transactional id's owner about one partition. Every transient fault becomes a load in progress,
  * since the client would take any other for a fault of the group's coordinator.
  */
-export async function verifyAnywhere(
+export async function verifyAtOwner(
   link: ClusterLink,
   ownId: number,
   transactions: Transactions,
@@ -41,7 +40,7 @@ export async function verifyAnywhere(
   if (owner === undefined) return ErrorCode.COORDINATOR_LOAD_IN_PROGRESS;
   try {
     const { errorCodes } = await (owner.id === ownId
-      ? verifyHere(transactions, request)
+      ? verifyLocally(transactions, request)
       : link.channels
           .to(owner.rpcAddress)
           .call(CoordinatorService.verifyTransaction, request, VERIFY_TIMEOUT_MS));

@@ -1,7 +1,7 @@
 import { ErrorCode, LeaveGroup } from "@millrace/protocol";
 import { expect, test } from "vitest";
-import { describeGroup, GROUP, GroupClient, protocols, stabilize } from "../testing/group-client.ts";
-import { Rig } from "../testing/rig.ts";
+import { describeGroup, GROUP, GroupClient, protocols, stabilize } from "../../testing/group-client.ts";
+import { Rig } from "../../testing/rig.ts";
 
 const instance = (rig, groupInstanceId, own = {}) =>
   new GroupClient(rig, { groupInstanceId, sessionTimeoutMs: 300_000, ...own });
@@ -49,7 +49,7 @@ test("a restart during a rebalance fences the waiting join, and a failover then 
   expect(await restarted.heartbeat()).toBe("ILLEGAL_GENERATION");
 });
 
-test("a late member keeps its place, and one that has joined takes over the lead", async () => {
+test("a late member stays in the group, and one that has joined takes over the lead", async () => {
   const { rig, b } = await staticPair();
   const joined = await rig.clock.run(b.join({ protocols: protocols("range", "other") }));
   expect(joined).toMatchObject({

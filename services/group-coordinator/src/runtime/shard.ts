@@ -23,8 +23,8 @@ export interface RecordFormat<Entry> {
 }
 
 /**
- * The only way to change what a state machine keeps. An entry is applied at once, and committed later.
- * If it is never committed, the whole state machine is thrown away, so nothing is ever undone.
+ * The only way to change what a shard keeps. An entry is applied at once, and committed later.
+ * If it is never committed, the whole shard is thrown away, so nothing is ever undone.
  */
 export interface Journal<Entry> {
   readonly ownerEpoch: number;
@@ -40,8 +40,8 @@ export interface Journal<Entry> {
   confirmEpoch(onAnswer: (holds: boolean) => void): void;
 }
 
-/** What one internal partition holds. Loading and appending change it through the same two methods. */
-export interface StateMachine<Entry> {
+/** The state of one internal partition. Loading and appending change it through the same two methods. */
+export interface CoordinatorShard<Entry> {
   /** The producer is given for an entry that is part of a transaction. */
   apply(entry: Entry, producer?: Producer): void;
   applyMarker(marker: Marker): void;

@@ -1,9 +1,9 @@
 import type { AwaitedMember } from "@millrace/rpc";
-import type { Group } from "./group.ts";
+import type { ClassicGroup } from "./classic-group.ts";
 import type { Member } from "./member.ts";
 
-/** The members that stand between a rebalancing group and its next stable state. */
-export function awaitedMembers(group: Group): AwaitedMember[] {
+/** The members that a rebalance is waiting for. */
+export function awaitedMembers(group: ClassicGroup): AwaitedMember[] {
   if (group.state === "CompletingRebalance")
     return group.leader === undefined ? [] : [describe(group.leader)];
   if (group.state !== "PreparingRebalance") return [];

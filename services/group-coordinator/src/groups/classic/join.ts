@@ -1,21 +1,21 @@
-import { ErrorCode } from "@millrace/protocol";
-import { growthOf } from "../memory/limits.ts";
-import type { Group } from "./group.ts";
+import { ErrorCode, textBytes } from "@millrace/protocol";
+import { growthOf, type Memory } from "../../memory/limits.ts";
+import { groupBytes, type MemberIdentity } from "../base/group.ts";
+import type { ClassicGroup } from "./classic-group.ts";
 import {
   failedJoin,
+  type JoinCallback,
   type JoinResult,
   Member,
-  type MemberIdentity,
   type MemberProfile,
   type Protocol,
-  type Reply,
 } from "./member.ts";
 import { memberBytes, PENDING_MEMBER_BYTES } from "./sizes.ts";
 
-export interface Join extends MemberIdentity {
+export interface JoinParams extends MemberIdentity {
   readonly protocolType: string;
   readonly profile: MemberProfile;
-  /** The client's own account of why it joins. */
+  /** The reason that the client gives for joining. */
   readonly reason: string | null;
   /** The client can come back with an id that it is given (JoinGroup 4). */
   readonly acceptsMemberIdRequired: boolean;
@@ -30,10 +30,26 @@ const MEMBER_OVERHEAD_BYTES = 1024;
 const MAX_ID_PREFIX_LENGTH = 255;
 const MAX_REASON_LENGTH = 255;
 
-export function joinGroup(group: Group, join: Join, reply: Reply<JoinResult>): void {
+/** Runs before the group is created. Returns the reply if the join must not create or enlarge it. */
+export function checkGroupForJoin(
+  memory: Memory,
+  groupId: string,
+  group: ClassicGroup | undefined,
+  join: JoinParams,
+): JoinResult | undefined {
+  const isNew = group === undefined;
+  if (isNew && join.memberId !== "") return failedJoin(ErrorCode.UNKNOWN_MEMBER_ID, join.memberId);
+  const typeBytes = textBytes(join.protocolType) - textBytes(group?.protocolType ?? "");
+  const addedBytes = typeBytes + (isNew ? groupBytes(groupId) : 0);
+  const hasMemory = memory.admits("offsets", addedBytes, growthOf(addedBytes, isNew));
+  return hasMemory ? undefined : failedJoin(ErrorCode.GROUP_MAX_SIZE_REACHED, "");
+}
+
+export function joinGroup(group: ClassicGroup, join: JoinParams, reply: JoinCallback): void {
   const known =
     join.memberId === "" ? group.members.getStatic(join.groupInstanceId) : group.members.get(join.memberId);
-  if (!hasRoom(group, known) || !fits(group, join, known) || !isAdmitted(group, join, known)) {
+  const fitsGroup = fitsMaxSize(group, known) && fitsMetadataLimit(group, join, known);
+  if (!fitsGroup || !fitsMemory(group, join, known)) {
     if (known?.memberId === join.memberId)
       group.evict([known], `${known.memberId} no longer fits in the group`);
     if (group.pending.delete(join.memberId)) group.completeJoinIfReady();
@@ -53,7 +69,7 @@ export function joinGroup(group: Group, join: Join, reply: Reply<JoinResult>): v
   }
 }
 
-function hasRoom(group: Group, known: Member | undefined): boolean {
+function fitsMaxSize(group: ClassicGroup, known: Member | undefined): boolean {
   const maxSize = group.context.settings["group.max.size"];
   if (group.members.size < maxSize) return true;
   if (group.state !== "PreparingRebalance") return known !== undefined;
@@ -63,7 +79,7 @@ function hasRoom(group: Group, known: Member | undefined): boolean {
 }
 
 /** Refuses what could never be stored, and bounds what a group holds in memory. */
-function fits(group: Group, { profile }: Join, known: Member | undefined): boolean {
+function fitsMetadataLimit(group: ClassicGroup, { profile }: JoinParams, known: Member | undefined): boolean {
   const { protocols } = profile;
   if (protocols.length > MAX_PROTOCOLS) return false;
   if (protocols.some(({ metadata }) => metadata.length > group.context.journal.maxBatchBytes)) return false;
@@ -73,7 +89,7 @@ function fits(group: Group, { profile }: Join, known: Member | undefined): boole
 }
 
 /** Bounds what all the groups of a coordinator hold. */
-function isAdmitted(group: Group, join: Join, known: Member | undefined): boolean {
+function fitsMemory(group: ClassicGroup, join: JoinParams, known: Member | undefined): boolean {
   const bytes = memberBytes(join, known?.assignment.length ?? 0);
   const isPending = group.pending.has(join.memberId);
   const heldBytes = known?.chargedBytes ?? (isPending ? PENDING_MEMBER_BYTES : 0);
@@ -88,32 +104,32 @@ function sizeOf(protocols: readonly Protocol[]): number {
   );
 }
 
-function sharesProtocol(group: Group, { protocolType, profile }: Join): boolean {
+function sharesProtocol(group: ClassicGroup, { protocolType, profile }: JoinParams): boolean {
   const typeMatches = group.members.size === 0 ? protocolType !== "" : protocolType === group.protocolType;
   return typeMatches && profile.protocols.some(({ name }) => group.members.allSupport(name));
 }
 
-function newMemberId(group: Group, { groupInstanceId, profile }: Join): string {
+function newMemberId(group: ClassicGroup, { groupInstanceId, profile }: JoinParams): string {
   const prefix = (groupInstanceId ?? profile.clientId).slice(0, MAX_ID_PREFIX_LENGTH);
   const hex = group.context.random.bytes(16).toString("hex");
-  // Going through UTF-8 mends a character that was cut in half, which a client could not send back.
+  // Going through UTF-8 repairs a character that was cut in half, which a client could not send back.
   return `${Buffer.from(prefix)}-${hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-")}`;
 }
 
-function explain(event: string, { reason }: Join): string {
+function rebalanceReason(event: string, { reason }: JoinParams): string {
   // A copy, because a slice would keep the whole reason alive.
   return reason ? `${event}: ${Buffer.from(reason.slice(0, MAX_REASON_LENGTH))}` : event;
 }
 
-function addMember(group: Group, join: Join, reply: Reply<JoinResult>): void {
+function addMember(group: ClassicGroup, join: JoinParams, reply: JoinCallback): void {
   const member = new Member(join, join.profile);
   if (group.members.size === 0) group.protocolType = join.protocolType;
   group.members.add(member);
   group.leader ??= member;
-  awaitGeneration(group, member, reply, explain(`${member.memberId} joined`, join));
+  awaitGeneration(group, member, reply, rebalanceReason(`${member.memberId} joined`, join));
 }
 
-function awaitGeneration(group: Group, member: Member, reply: Reply<JoinResult>, reason: string): void {
+function awaitGeneration(group: ClassicGroup, member: Member, reply: JoinCallback, reason: string): void {
   // A client that gave up on an earlier join may have left it waiting.
   member.answerJoin(failedJoin(ErrorCode.REBALANCE_IN_PROGRESS, member.memberId));
   member.awaitingJoin = reply;
@@ -121,7 +137,7 @@ function awaitGeneration(group: Group, member: Member, reply: Reply<JoinResult>,
   group.requestRebalance(reason);
 }
 
-function joinWithId(group: Group, join: Join, reply: Reply<JoinResult>): void {
+function joinWithId(group: ClassicGroup, join: JoinParams, reply: JoinCallback): void {
   if (join.groupInstanceId === null && group.pending.delete(join.memberId)) {
     addMember(group, join, reply);
     return;
@@ -132,28 +148,30 @@ function joinWithId(group: Group, join: Join, reply: Reply<JoinResult>): void {
     return;
   }
   // A stable group's leader joins again to have the partitions assigned anew. Others only lost a reply.
-  const isSettled =
+  const isCurrent =
     group.state === "CompletingRebalance" || (group.state === "Stable" && member !== group.leader);
-  if (isSettled && member.hasProtocols(join.profile.protocols)) {
+  if (isCurrent && member.hasProtocols(join.profile.protocols)) {
     reply(group.joinResult(member));
     return;
   }
   group.members.update(member, { profile: join.profile });
-  awaitGeneration(group, member, reply, explain(`${member.memberId} joined again`, join));
+  awaitGeneration(group, member, reply, rebalanceReason(`${member.memberId} joined again`, join));
 }
 
 /** A restarted static member fences its former self. A stable group carries on with no rebalance. */
-function replaceStaticMember(group: Group, member: Member, join: Join, reply: Reply<JoinResult>): void {
+function replaceStaticMember(
+  group: ClassicGroup,
+  member: Member,
+  join: JoinParams,
+  reply: JoinCallback,
+): void {
   const formerLeaderId = group.leader?.memberId ?? "";
   member.failWaitingCalls(ErrorCode.FENCED_INSTANCE_ID);
   group.members.rename(member, newMemberId(group, join));
   group.members.update(member, { profile: join.profile });
 
-  if (
-    group.state === "Stable" &&
-    group.members.vote() === group.protocolName &&
-    group.tryStore(group.snapshot())
-  ) {
+  const keepsProtocol = group.state === "Stable" && group.members.selectProtocol() === group.protocolName;
+  if (keepsProtocol && group.tryStore(group.snapshot())) {
     group.renewSession(member);
     const result = group.joinResult(member);
     // An older client would assign if it knew that it leads, so it is told of the former leader.
@@ -162,11 +180,11 @@ function replaceStaticMember(group: Group, member: Member, join: Join, reply: Re
     return;
   }
   storeNewId(group, member);
-  awaitGeneration(group, member, reply, explain(`${member.memberId} restarted`, join));
+  awaitGeneration(group, member, reply, rebalanceReason(`${member.memberId} restarted`, join));
 }
 
 /** Without this, a failover before the rebalance ends would fence the new process in favour of the old. */
-function storeNewId(group: Group, { memberId, groupInstanceId }: Member): void {
+function storeNewId(group: ClassicGroup, { memberId, groupInstanceId }: Member): void {
   const { stored } = group;
   const former = stored?.members.find((member) => member.groupInstanceId === groupInstanceId);
   if (stored === undefined || former === undefined) return;

@@ -1,8 +1,6 @@
 import type { TopicPartition } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
-import type { Group } from "../groups/group.ts";
-import type { GroupShard } from "../groups/group-shard.ts";
-import { CONSUMER_PROTOCOL, subscribedTopics } from "../groups/subscriptions.ts";
+import type { Group } from "./group.ts";
 
 function removeOffsets({ groupId, context }: Group, partitions: readonly TopicPartition[]): void {
   context.journal.append(
@@ -12,9 +10,9 @@ function removeOffsets({ groupId, context }: Group, partitions: readonly TopicPa
 
 export function deleteGroup(group: Group | undefined): ErrorCode {
   if (group === undefined) return ErrorCode.GROUP_ID_NOT_FOUND;
-  if (group.state !== "Empty") return ErrorCode.NON_EMPTY_GROUP;
+  if (!group.isEmpty) return ErrorCode.NON_EMPTY_GROUP;
   removeOffsets(group, group.offsets.partitions());
-  group.context.journal.append([{ kind: "group", groupId: group.groupId, value: null }]);
+  group.appendTombstones();
   return ErrorCode.NONE;
 }
 
@@ -24,8 +22,9 @@ export function deleteOffsets(
   partitions: readonly TopicPartition[],
 ): ErrorCode | ErrorCode[] {
   if (group === undefined) return ErrorCode.GROUP_ID_NOT_FOUND;
-  if (group.state !== "Empty" && group.protocolType !== CONSUMER_PROTOCOL) return ErrorCode.NON_EMPTY_GROUP;
-  const subscribed = subscribedTopics(group);
+  const errorCode = group.validateOffsetDelete();
+  if (errorCode !== ErrorCode.NONE) return errorCode;
+  const subscribed = group.subscribedTopics();
   const isFree = ({ topic }: TopicPartition): boolean => subscribed !== undefined && !subscribed.has(topic);
   const isHeld = (each: TopicPartition): boolean =>
     group.offsets.get(each) !== undefined || group.offsets.isPending(each);
@@ -34,33 +33,27 @@ export function deleteOffsets(
 }
 
 /** A topic made later under the same name must not be read from the old one's offsets. */
-export function forgetTopics(shard: GroupShard, topics: ReadonlySet<string>): void {
-  for (const group of shard.groups.values()) {
-    const stale = group.offsets.partitions().filter(({ topic }) => topics.has(topic));
-    removeOffsets(group, stale);
-  }
+export function deleteTopicOffsets(group: Group, topics: ReadonlySet<string>): void {
+  const stale = group.offsets.partitions().filter(({ topic }) => topics.has(topic));
+  removeOffsets(group, stale);
 }
 
-/** Drops the offsets that nobody has used for the retention time, and groups with nothing left. */
-export function expireGroups(shard: GroupShard): void {
-  const nowMs = shard.context.clock.nowMs();
-  for (const group of shard.groups.values()) {
-    removeOffsets(group, expiredOffsets(group, nowMs));
-    if (group.state === "Empty" && group.pending.size === 0 && group.offsets.isEmpty) deleteGroup(group);
-  }
-  shard.producers.forgetIdle(shard.context.clock.monotonicMs());
+/** Drops the offsets that nobody has used for the retention time, and the group if it has nothing left. */
+export function expireGroup(group: Group, nowMs: number): void {
+  removeOffsets(group, expiredOffsets(group, nowMs));
+  if (group.isIdle && group.offsets.isEmpty) deleteGroup(group);
 }
 
 function expiredOffsets(group: Group, nowMs: number): TopicPartition[] {
-  const subscribed = subscribedTopics(group);
-  if (subscribed === undefined || (group.state !== "Empty" && group.state !== "Stable")) return [];
+  const subscribed = group.subscribedTopics();
+  const { retentionStartMs } = group;
+  if (subscribed === undefined || retentionStartMs === undefined) return [];
   const retentionMs = group.context.settings["offsets.retention.minutes"] * 60_000;
-  const emptySinceMs = group.state === "Empty" ? group.stateTimestampMs : -1;
   return group.offsets.partitions().filter((partition) => {
     const value = group.offsets.get(partition);
     if (value === undefined || subscribed.has(partition.topic) || group.offsets.isPending(partition))
       return false;
     if (value.expireTimestampMs !== -1) return nowMs >= value.expireTimestampMs;
-    return nowMs - Math.max(value.commitTimestampMs, emptySinceMs) >= retentionMs;
+    return nowMs - Math.max(value.commitTimestampMs, retentionStartMs) >= retentionMs;
   });
 }

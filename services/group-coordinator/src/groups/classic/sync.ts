@@ -1,39 +1,32 @@
 import { ErrorCode } from "@millrace/protocol";
-import { growthOf } from "../memory/limits.ts";
-import type { Group } from "./group.ts";
-import {
-  failedSync,
-  type GenerationClaim,
-  type Member,
-  NO_BYTES,
-  type Reply,
-  type SyncResult,
-  unpooledCopy,
-} from "./member.ts";
+import { growthOf } from "../../memory/limits.ts";
+import type { MemberGeneration } from "../base/group.ts";
+import type { ClassicGroup } from "./classic-group.ts";
+import { failedSync, type Member, NO_BYTES, type SyncCallback, unpooledCopy } from "./member.ts";
 import type { StoredGroup } from "./records.ts";
 import { storedMembersBytes } from "./sizes.ts";
 
-export interface Sync extends GenerationClaim {
+export interface SyncParams extends MemberGeneration {
   /** Both are null before SyncGroup 5. */
   readonly protocolType: string | null;
   readonly protocolName: string | null;
   readonly assignments: readonly { readonly memberId: string; readonly assignment: Buffer }[];
 }
 
-export function syncGroup(group: Group, sync: Sync, reply: Reply<SyncResult>): void {
+export function syncGroup(group: ClassicGroup, sync: SyncParams, reply: SyncCallback): void {
   const member = checkSync(group, sync);
   if (typeof member === "number") {
     reply(failedSync(member));
     return;
   }
-  member.owesSync = false;
+  member.isSyncPending = false;
   member.answerSync(failedSync(ErrorCode.REBALANCE_IN_PROGRESS));
   member.awaitingSync = reply;
-  if (group.state === "Stable") handOut(group, member);
+  if (group.state === "Stable") sendAssignment(group, member);
   else if (member === group.leader) assign(group, member, sync);
 }
 
-function checkSync(group: Group, sync: Sync): Member | ErrorCode {
+function checkSync(group: ClassicGroup, sync: SyncParams): Member | ErrorCode {
   const member = group.currentMember(sync);
   if (typeof member === "number") return member;
   const agrees =
@@ -43,7 +36,7 @@ function checkSync(group: Group, sync: Sync): Member | ErrorCode {
   return group.state === "PreparingRebalance" ? ErrorCode.REBALANCE_IN_PROGRESS : member;
 }
 
-function assign(group: Group, leader: Member, { assignments }: Sync): void {
+function assign(group: ClassicGroup, leader: Member, { assignments }: SyncParams): void {
   const given = new Map(assignments.map(({ memberId, assignment }) => [memberId, assignment]));
   const members = group.members.all();
   for (const member of members) {
@@ -51,18 +44,18 @@ function assign(group: Group, leader: Member, { assignments }: Sync): void {
   }
   const stored = { ...group.snapshot(), stateTimestampMs: group.context.clock.nowMs() };
 
-  if (!isAdmitted(group, stored)) {
+  if (!fitsMemory(group, stored)) {
     refuseAssignment(group, leader, "the assignment does not fit coordinator.members.max.bytes");
   } else if (group.tryStore(stored)) {
-    group.enter("Stable");
-    for (const member of members) if (member.awaitingSync !== undefined) handOut(group, member);
+    group.transitionTo("Stable");
+    for (const member of members) if (member.awaitingSync !== undefined) sendAssignment(group, member);
   } else {
     refuseAssignment(group, leader, "the assignment is larger than max.message.bytes of __consumer_offsets");
   }
 }
 
 /** The members hold their assignments already, so only the stored generation is still to be charged. */
-function isAdmitted(group: Group, stored: StoredGroup): boolean {
+function fitsMemory(group: ClassicGroup, stored: StoredGroup): boolean {
   const bytes = storedMembersBytes(stored);
   const growth = growthOf(bytes / stored.members.length, false);
   const addedBytes = bytes - storedMembersBytes(group.stored);
@@ -70,13 +63,13 @@ function isAdmitted(group: Group, stored: StoredGroup): boolean {
 }
 
 /** Trying again cannot help, so the leader gets an error that clients report, as it does from Kafka. */
-function refuseAssignment(group: Group, leader: Member, reason: string): void {
+function refuseAssignment(group: ClassicGroup, leader: Member, reason: string): void {
   leader.answerSync(failedSync(ErrorCode.UNKNOWN_SERVER_ERROR));
   group.renewSession(leader);
   group.requestRebalance(reason);
 }
 
-function handOut(group: Group, member: Member): void {
+function sendAssignment(group: ClassicGroup, member: Member): void {
   const { protocolType, protocolName } = group;
   group.renewSession(member);
   member.answerSync({ errorCode: ErrorCode.NONE, protocolType, protocolName, assignment: member.assignment });

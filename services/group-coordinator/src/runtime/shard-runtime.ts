@@ -5,22 +5,22 @@ import { AppendQueue } from "./append-queue.ts";
 import { EpochCheck } from "./epoch-check.ts";
 import type { PartitionLog } from "./partition-log.ts";
 import { loadLog } from "./replay.ts";
-import type { Journal, Marker, Producer, RecordFormat, StateMachine } from "./state-machine.ts";
+import type { CoordinatorShard, Journal, Marker, Producer, RecordFormat } from "./shard.ts";
 
-/** Beyond either of these, a partition turns new calls away until its log has caught up. */
+/** Beyond either of these, a partition refuses new calls until its log has caught up. */
 const MAX_UNCOMMITTED_BYTES = 16 * 1024 * 1024;
 const MAX_OPEN_CALLS = 100_000;
 /** `append` starts a new batch after this many entries. */
 const ENTRIES_PER_BATCH = 1000;
 
-/** One call to a state machine. Exactly one of its two ends is reached. */
-export interface Task<Machine> {
-  /** Calls `finish` with the way to reply, which runs once all that the call could have seen is committed. */
-  run(machine: Machine, finish: (reply: () => void) => void): void;
+/** One call to a shard. It ends in exactly one reply or refusal. */
+export interface Task<Shard> {
+  /** Calls `finish` with a function that replies, which runs once all that the call could have seen is committed. */
+  run(shard: Shard, finish: (reply: () => void) => void): void;
   refuse(errorCode: ErrorCode): void;
 }
 
-export interface TenureOptions<Entry, Machine> {
+export interface ShardRuntimeOptions<Entry, Shard> {
   readonly clock: Clock;
   readonly log: PartitionLog;
   readonly format: RecordFormat<Entry>;
@@ -29,31 +29,31 @@ export interface TenureOptions<Entry, Machine> {
   maxBatchBytes(): number;
   /** Whether the controller would tell this coordinator of a new owner. */
   isImageCurrent(): boolean;
-  createMachine(journal: Journal<Entry>): Machine;
+  createShard(journal: Journal<Entry>): Shard;
   onAppendFailure(error: unknown): void;
 }
 
-/** One state machine's life: from the load of its partition until an append fails or the epoch changes. */
-export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journal<Entry> {
-  readonly machine: Machine;
-  readonly #options: TenureOptions<Entry, Machine>;
-  readonly #ending = new AbortController();
-  readonly #openTasks = new Set<Task<Machine>>();
+/** Loads one shard, runs calls on it and writes its records, until an append fails or the epoch changes. */
+export class ShardRuntime<Entry, Shard extends CoordinatorShard<Entry>> implements Journal<Entry> {
+  readonly shard: Shard;
+  readonly #options: ShardRuntimeOptions<Entry, Shard>;
+  readonly #stopping = new AbortController();
+  readonly #openTasks = new Set<Task<Shard>>();
   readonly #epochCheck: EpochCheck;
   #queue: AppendQueue | undefined;
   /** An empty entry has been appended and cannot have been sent yet, so other reads may share it. */
   #isConfirming = false;
 
-  constructor(options: TenureOptions<Entry, Machine>) {
+  constructor(options: ShardRuntimeOptions<Entry, Shard>) {
     this.#options = options;
     this.#epochCheck = new EpochCheck({
       clock: options.clock,
       log: options.log,
-      signal: this.#ending.signal,
+      signal: this.#stopping.signal,
       committedOffset: () => this.#appends.committedOffset,
       onFailure: options.onAppendFailure,
     });
-    this.machine = options.createMachine(this);
+    this.shard = options.createShard(this);
   }
 
   get ownerEpoch(): number {
@@ -69,7 +69,7 @@ export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journ
   }
 
   get hasEnded(): boolean {
-    return this.#ending.signal.aborted;
+    return this.#stopping.signal.aborted;
   }
 
   get hasCommitted(): boolean {
@@ -78,28 +78,28 @@ export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journ
 
   async load(): Promise<void> {
     const { clock, log, format, onAppendFailure } = this.#options;
-    const { signal } = this.#ending;
-    const endOffset = await loadLog(log, format, this.machine, clock, signal);
+    const { signal } = this.#stopping;
+    const endOffset = await loadLog(log, format, this.shard, clock, signal);
     if (signal.aborted) return;
     this.#queue = new AppendQueue({ clock, log, endOffset, signal, onFailure: onAppendFailure });
-    this.machine.start();
+    this.shard.start();
   }
 
   /** A call that is open may or may not have taken effect, so its error is one that clients retry. */
   end(): void {
-    this.#ending.abort();
-    this.machine.stop();
+    this.#stopping.abort();
+    this.shard.stop();
     for (const task of this.#openTasks) task.refuse(ErrorCode.NOT_COORDINATOR);
     this.#openTasks.clear();
   }
 
-  run(task: Task<Machine>): void {
+  run(task: Task<Shard>): void {
     if (this.#appends.uncommittedBytes > MAX_UNCOMMITTED_BYTES || this.#openTasks.size >= MAX_OPEN_CALLS) {
       task.refuse(ErrorCode.COORDINATOR_LOAD_IN_PROGRESS);
       return;
     }
     this.#openTasks.add(task);
-    task.run(this.machine, (reply) =>
+    task.run(this.shard, (reply) =>
       this.afterCommit(() => {
         this.#openTasks.delete(task);
         reply();
@@ -121,9 +121,9 @@ export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journ
   }
 
   appendMarker(marker: Marker): void {
-    const place = { timestamp: this.#options.clock.nowMs(), baseOffset: this.#appends.endOffset };
-    this.#appends.push(buildEndTxnMarker({ ...marker, committed: marker.isCommit, ...place }), 1);
-    this.machine.applyMarker(marker);
+    const position = { timestamp: this.#options.clock.nowMs(), baseOffset: this.#appends.endOffset };
+    this.#appends.push(buildEndTxnMarker({ ...marker, committed: marker.isCommit, ...position }), 1);
+    this.shard.applyMarker(marker);
   }
 
   afterCommit(action: () => void): void {
@@ -161,7 +161,7 @@ export class Tenure<Entry, Machine extends StateMachine<Entry>> implements Journ
       if (builder.size > maxBytes) return false;
     }
     this.#appends.push(builder.build(), entries.length);
-    for (const entry of entries) this.machine.apply(entry, producer);
+    for (const entry of entries) this.shard.apply(entry, producer);
     return true;
   }
 }

@@ -1,5 +1,5 @@
 import type { Clock, Timer } from "@millrace/runtime";
-import { MemoryAccount } from "../memory/account.ts";
+import { MemoryAccount } from "../../memory/account.ts";
 import { PENDING_MEMBER_BYTES } from "./sizes.ts";
 
 /** Beyond this the oldest id is forgotten, and its client asks for another. */

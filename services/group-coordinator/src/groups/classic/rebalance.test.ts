@@ -9,8 +9,8 @@ import {
   REBALANCE_MS,
   SESSION_MS,
   stabilize,
-} from "../testing/group-client.ts";
-import { Rig } from "../testing/rig.ts";
+} from "../../testing/group-client.ts";
+import { Rig } from "../../testing/rig.ts";
 import { MAX_PROTOCOLS } from "./join.ts";
 import { MAX_PENDING_MEMBERS, PendingMembers } from "./pending-members.ts";
 
@@ -165,7 +165,11 @@ test("beyond the limit on unused ids, the oldest is forgotten", async () => {
 test("calls from an old generation or with the wrong protocol are refused", async () => {
   const { rig, a } = await stablePair();
   for (const protocolName of ["sticky", null]) {
-    const { errorCode } = await rig.call(SyncGroup, { ...a.claim, protocolType: "consumer", protocolName });
+    const { errorCode } = await rig.call(SyncGroup, {
+      ...a.identity,
+      protocolType: "consumer",
+      protocolName,
+    });
     expect(errorCode).toBe(ErrorCode.INCONSISTENT_GROUP_PROTOCOL);
   }
   a.generationId--;
@@ -196,7 +200,7 @@ test.each([
   expect((await rig.call(ListGroups, {})).groups).toEqual([]);
 });
 
-test("a full group turns a newcomer away and stays stable", async () => {
+test("a full group refuses a new member and stays stable", async () => {
   const { rig, a } = await stablePair({ "group.max.size": 2 });
   expect((await rig.clock.run(new GroupClient(rig).join())).errorCode).toBe(ErrorCode.GROUP_MAX_SIZE_REACHED);
   expect(await a.heartbeat()).toBe("NONE");
@@ -238,7 +242,10 @@ test("a failover sends a waiting join to look for the new coordinator", async ()
 
 test("a leave of several members answers for each", async () => {
   const { rig, a } = await stablePair();
-  const { members } = await rig.call(LeaveGroup, { groupId: GROUP, members: [a.claim, { memberId: "x" }] });
+  const { members } = await rig.call(LeaveGroup, {
+    groupId: GROUP,
+    members: [a.identity, { memberId: "x" }],
+  });
   expect(members.map(({ errorCode }) => errorCode)).toEqual([0, ErrorCode.UNKNOWN_MEMBER_ID]);
 });
 

@@ -1,10 +1,11 @@
 import { ErrorCode } from "@millrace/protocol";
-import type { MemoryAccount } from "../memory/account.ts";
-import type { Member, MemberIdentity } from "./member.ts";
+import type { MemoryAccount } from "../../memory/account.ts";
+import type { MemberIdentity } from "../base/group.ts";
+import type { Member } from "./member.ts";
 import { memberBytes } from "./sizes.ts";
 
 /** The members of a group, oldest first. */
-export class Roster {
+export class MemberTable {
   readonly #byMemberId = new Map<string, Member>();
   readonly #byInstanceId = new Map<string, Member>();
   readonly #account: MemoryAccount;
@@ -70,7 +71,7 @@ export class Roster {
   }
 
   /** Each member votes for its favourite among the protocols that all support. The oldest breaks a tie. */
-  vote(): string | null {
+  selectProtocol(): string | null {
     const members = this.all();
     const shared = members[0]?.profile.protocols.filter(({ name }) => this.allSupport(name)) ?? [];
     const votes = new Map(shared.map(({ name }) => [name, 0]));

@@ -13,7 +13,7 @@ export interface AppendQueueOptions {
   onFailure(error: unknown): void;
 }
 
-/** Sends batches to the log in order, one append at a time. What gathers meanwhile goes in the next. */
+/** Sends batches to the log in order, one append at a time. Batches that arrive meanwhile go in the next. */
 export class AppendQueue {
   readonly #options: AppendQueueOptions;
   readonly #batches: { bytes: Buffer; endOffset: number }[] = [];

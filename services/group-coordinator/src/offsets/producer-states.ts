@@ -1,5 +1,5 @@
 import { ErrorCode } from "@millrace/protocol";
-import type { Marker, Producer } from "../partitions/state-machine.ts";
+import type { Marker, Producer } from "../runtime/shard.ts";
 
 /** Kafka's default producer.id.expiration.ms. */
 const FORGET_AFTER_MS = 24 * 60 * 60 * 1000;
@@ -14,14 +14,14 @@ interface ProducerState {
   lastSeenMs: number;
 }
 
-/** Stands for a question to a transaction's coordinator. The answer is void once the transaction ends. */
+/** A check in flight with a transaction's coordinator. Its result is stale once the transaction ends. */
 export interface Verification {
   readonly producerId: number;
   hasEnded: boolean;
 }
 
 /** The transactional producers that write to one partition of __consumer_offsets. */
-export class Producers {
+export class ProducerStates {
   readonly #states = new Map<number, ProducerState>();
   readonly #verifications = new Set<Verification>();
   #openCount = 0;
@@ -51,14 +51,14 @@ export class Producers {
       : ErrorCode.NONE;
   }
 
-  wrote(producer: Producer, groupId: string, nowMs: number): void {
+  onOffsetWritten(producer: Producer, groupId: string, nowMs: number): void {
     const state = this.#touch(producer, nowMs);
     if (state.groupIds === undefined) this.#openCount++;
     state.groupIds = (state.groupIds ?? new Set<string>()).add(groupId);
   }
 
   /** Returns the groups that the transaction wrote to. */
-  ended(marker: Marker, nowMs: number): string[] {
+  onMarker(marker: Marker, nowMs: number): string[] {
     for (const verification of this.#verifications) {
       if (verification.producerId === marker.producerId) verification.hasEnded = true;
     }

@@ -39,7 +39,7 @@ test("a commit that a broker forwarded before the partition's leader changed is 
   expect(await committed(rig)).toBe(9);
 });
 
-test("what gathers during one append goes in the next", async () => {
+test("what arrives during one append goes in the next", async () => {
   const rig = await Rig.start();
   rig.broker.stall();
   const replies = [];
@@ -55,12 +55,12 @@ test("what gathers during one append goes in the next", async () => {
 test.each([
   ["refuse", 1],
   ["commit and time out", 2],
-])("when the leader does %s, callers may retry and the state is the log's", async (fate, offset) => {
+])("when the leader does %s, callers may retry and the state is the log's", async (appendOutcome, offset) => {
   const rig = await Rig.start();
   await rig.clock.run(commit(rig, 1));
-  rig.broker.fate = () => fate;
+  rig.broker.appendOutcome = () => appendOutcome;
   expect(await rig.clock.run(commit(rig, 2))).toBe("NOT_COORDINATOR");
-  rig.broker.fate = () => "commit";
+  rig.broker.appendOutcome = () => "commit";
   expect(await committed(rig)).toBe(offset);
   expect(await rig.clock.run(commit(rig, 3))).toBe("NONE");
 });
@@ -165,7 +165,7 @@ test("in a call with several keys, those owned elsewhere get NOT_COORDINATOR", a
   expect(groups.map(({ errorCode }) => errorCode)).toEqual([ErrorCode.NOT_COORDINATOR, ErrorCode.NONE]);
 });
 
-test("a partition whose log lags far behind turns calls away, and takes them again when it catches up", async () => {
+test("a partition whose log lags far behind refuses calls, and takes them again when it catches up", async () => {
   const rig = await Rig.start();
   rig.broker.stall();
   const partitions = Array(240).fill({ partitionIndex: 0, committedMetadata: "x".repeat(4096) });

@@ -1,5 +1,5 @@
 import { defineStruct, MAX_REQUEST_ELEMENTS, MalformedMessageError, Reader } from "@millrace/protocol";
-import type { Group } from "./group.ts";
+import type { MemberTable } from "./member-table.ts";
 
 export const CONSUMER_PROTOCOL = "consumer";
 
@@ -10,13 +10,12 @@ const Subscription = defineStruct<{ topics: string[] }>("A subscription", { vers
 ]);
 
 /** The topics that a group's members read, or undefined if their metadata does not say. */
-export function subscribedTopics(group: Group): ReadonlySet<string> | undefined {
-  const members = group.members.all();
-  if (members.length === 0) return new Set();
-  if (group.protocolType !== CONSUMER_PROTOCOL) return undefined;
-  const protocolName = group.members.vote();
+export function topicsOf(members: MemberTable, protocolType: string): ReadonlySet<string> | undefined {
+  if (members.size === 0) return new Set();
+  if (protocolType !== CONSUMER_PROTOCOL) return undefined;
+  const protocolName = members.selectProtocol();
   try {
-    return new Set(members.flatMap((member) => topicsIn(member.metadataFor(protocolName))));
+    return new Set(members.all().flatMap((member) => topicsIn(member.metadataFor(protocolName))));
   } catch (error) {
     if (error instanceof MalformedMessageError) return undefined;
     throw error;

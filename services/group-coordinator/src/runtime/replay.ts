@@ -1,7 +1,7 @@
 import { Batch, batchPositions, CorruptRecordsError, readBatch, readEndTxnMarker } from "@millrace/records";
 import { type Clock, sleep } from "@millrace/runtime";
 import type { PartitionLog } from "./partition-log.ts";
-import type { RecordFormat, StateMachine } from "./state-machine.ts";
+import type { CoordinatorShard, RecordFormat } from "./shard.ts";
 
 const FIRST_POLL_MS = 5;
 const LONGEST_POLL_MS = 500;
@@ -10,7 +10,7 @@ const LONGEST_POLL_MS = 500;
 function replay<Entry>(
   records: Buffer,
   format: RecordFormat<Entry>,
-  machine: StateMachine<Entry>,
+  shard: CoordinatorShard<Entry>,
 ): number | undefined {
   let nextOffset: number | undefined;
   for (const at of batchPositions(records)) {
@@ -23,20 +23,15 @@ function replay<Entry>(
     };
     if (Batch.isControl(records, at)) {
       const marker = readEndTxnMarker(records, at);
-      if (marker)
-        machine.applyMarker({
-          ...producer,
-          isCommit: marker.committed,
-          coordinatorEpoch: marker.coordinatorEpoch,
-        });
+      if (!marker) continue;
+      const { committed: isCommit, coordinatorEpoch } = marker;
+      shard.applyMarker({ ...producer, isCommit, coordinatorEpoch });
       continue;
     }
     for (const { key, value, headers } of readBatch(records, at)) {
       if (key === null) throw new CorruptRecordsError(`A record before offset ${nextOffset} has no key.`);
-      machine.apply(
-        format.decode({ key, value, headers }),
-        Batch.isTransactional(records, at) ? producer : undefined,
-      );
+      const entry = format.decode({ key, value, headers });
+      shard.apply(entry, Batch.isTransactional(records, at) ? producer : undefined);
     }
   }
   return nextOffset;
@@ -49,7 +44,7 @@ function replay<Entry>(
 export async function loadLog<Entry>(
   log: PartitionLog,
   format: RecordFormat<Entry>,
-  machine: StateMachine<Entry>,
+  shard: CoordinatorShard<Entry>,
   clock: Clock,
   signal: AbortSignal,
 ): Promise<number> {
@@ -57,7 +52,7 @@ export async function loadLog<Entry>(
   let pollMs = FIRST_POLL_MS;
   while (!signal.aborted) {
     const { records, highWatermark, logEndOffset } = await log.read(offset, signal);
-    const nextOffset = replay(records, format, machine);
+    const nextOffset = replay(records, format, shard);
     // With no records, compaction has left nothing below the high watermark.
     offset = nextOffset ?? Math.max(offset, highWatermark);
     if (offset >= logEndOffset) return logEndOffset;

@@ -1,29 +1,30 @@
-import { ErrorCode, textBytes } from "@millrace/protocol";
-import type { Timer } from "@millrace/runtime";
-import { MemoryAccount } from "../memory/account.ts";
-import { GroupOffsets } from "../offsets/group-offsets.ts";
-import type { GroupContext } from "./context.ts";
-import { failedSync, type GenerationClaim, type JoinResult, Member, NO_BYTES } from "./member.ts";
+import { ErrorCode } from "@millrace/protocol";
+import type { Random, Timer } from "@millrace/runtime";
+import { Group, type GroupContext, type MemberGeneration } from "../base/group.ts";
+import { failedSync, type JoinResult, Member, NO_BYTES } from "./member.ts";
+import { MemberTable } from "./member-table.ts";
 import { PendingMembers } from "./pending-members.ts";
-import type { StoredGroup } from "./records.ts";
-import { Roster } from "./roster.ts";
-import { groupBytes, storedMembersBytes } from "./sizes.ts";
+import type { ClassicGroupEntry, StoredGroup } from "./records.ts";
+import { storedMembersBytes } from "./sizes.ts";
+import { CONSUMER_PROTOCOL, topicsOf } from "./subscriptions.ts";
 
 export const GROUP_STATES = ["Empty", "PreparingRebalance", "CompletingRebalance", "Stable"] as const;
 export type GroupState = (typeof GROUP_STATES)[number];
+
+export interface ClassicGroupContext extends GroupContext<ClassicGroupEntry> {
+  readonly random: Random;
+  onRebalance(groupId: string, reason: string): void;
+}
 
 /**
  * One group under the classic protocol, and the changes of state that time and departures bring.
  *
  *   Empty -> PreparingRebalance (members join) -> CompletingRebalance (the leader assigns) -> Stable
  */
-export class Group {
-  readonly groupId: string;
-  readonly context: GroupContext;
-  readonly account: MemoryAccount;
-  readonly members: Roster;
-  readonly pending: PendingMembers;
-  readonly offsets: GroupOffsets;
+export class ClassicGroup extends Group<ClassicGroupContext> {
+  readonly type = "classic";
+  readonly members = new MemberTable(this.account);
+  readonly pending = new PendingMembers(this.context.clock, () => this.completeJoinIfReady(), this.account);
 
   state: GroupState = "Empty";
   stateTimestampMs = -1;
@@ -33,31 +34,23 @@ export class Group {
   /** When the latest rebalance began, and why. */
   rebalance = { startedMs: -1, reason: "" };
 
-  #protocolType = "";
   #stored: StoredGroup | undefined;
   /** Ends the wait for joins, and after it the wait for syncs. */
   #phaseTimer: Timer | undefined;
   /** A group that was empty waits a while for more members, even though all that it knows have joined. */
-  #isGathering = false;
+  #isInInitialDelay = false;
 
-  constructor(groupId: string, context: GroupContext, shardAccount: MemoryAccount) {
-    this.groupId = groupId;
-    this.context = context;
-    this.account = new MemoryAccount(shardAccount);
-    this.account.charge("offsets", groupBytes(groupId));
-    this.members = new Roster(this.account);
-    this.pending = new PendingMembers(context.clock, () => this.completeJoinIfReady(), this.account);
-    this.offsets = new GroupOffsets(groupId, this.account);
+  get isEmpty(): boolean {
+    return this.state === "Empty";
   }
 
-  /** Empty for a group that has only ever been used to keep offsets. */
-  get protocolType(): string {
-    return this.#protocolType;
+  get isIdle(): boolean {
+    return this.isEmpty && this.pending.size === 0;
   }
 
-  set protocolType(protocolType: string) {
-    this.account.charge("offsets", textBytes(protocolType) - textBytes(this.#protocolType));
-    this.#protocolType = protocolType;
+  get retentionStartMs(): number | undefined {
+    if (this.state === "Stable") return -1;
+    return this.isEmpty ? this.stateTimestampMs : undefined;
   }
 
   /** What the log holds, which is what a failover goes back to. */
@@ -70,7 +63,7 @@ export class Group {
     this.#stored = stored;
   }
 
-  /** Takes up the stored generation after a load. Each member gets a whole session to be heard from. */
+  /** Restores the stored generation after a load. Each member gets a whole session timeout. */
   resume(): void {
     const { stored } = this;
     if (stored === undefined) return;
@@ -105,11 +98,38 @@ export class Group {
     return this.context.journal.tryAppend([{ kind: "group", groupId: this.groupId, value }]);
   }
 
-  /** The member that makes the claim, if it belongs to this generation. */
-  currentMember(claim: GenerationClaim): Member | ErrorCode {
-    const member = this.members.identify(claim);
+  appendTombstones(): void {
+    this.context.journal.append([{ kind: "group", groupId: this.groupId, value: null }]);
+  }
+
+  subscribedTopics(): ReadonlySet<string> | undefined {
+    return topicsOf(this.members, this.protocolType);
+  }
+
+  validateOffsetCommit(sender: MemberGeneration, isTransactional: boolean): ErrorCode {
+    const isAnonymous = sender.generationId < 0 && sender.memberId === "" && sender.groupInstanceId === null;
+    // Before TxnOffsetCommit 3, a producer could not name the member that it commits for.
+    if (isAnonymous) return isTransactional ? ErrorCode.NONE : ErrorCode.UNKNOWN_MEMBER_ID;
+
+    const member = this.currentMember(sender);
     if (typeof member === "number") return member;
-    return claim.generationId === this.generationId ? member : ErrorCode.ILLEGAL_GENERATION;
+    if (isTransactional) return ErrorCode.NONE;
+    if (this.state === "CompletingRebalance") return ErrorCode.REBALANCE_IN_PROGRESS;
+    this.renewSession(member);
+    return ErrorCode.NONE;
+  }
+
+  validateOffsetDelete(): ErrorCode {
+    return this.isEmpty || this.protocolType === CONSUMER_PROTOCOL
+      ? ErrorCode.NONE
+      : ErrorCode.NON_EMPTY_GROUP;
+  }
+
+  /** The member that sent a request, if it belongs to this generation. */
+  currentMember(sender: MemberGeneration): Member | ErrorCode {
+    const member = this.members.identify(sender);
+    if (typeof member === "number") return member;
+    return sender.generationId === this.generationId ? member : ErrorCode.ILLEGAL_GENERATION;
   }
 
   renewSession(member: Member): void {
@@ -135,11 +155,11 @@ export class Group {
   }
 
   completeJoinIfReady(): void {
-    if (this.state !== "PreparingRebalance" || this.#isGathering || this.pending.size > 0) return;
+    if (this.state !== "PreparingRebalance" || this.#isInInitialDelay || this.pending.size > 0) return;
     if (this.members.all().every((member) => member.awaitingJoin !== undefined)) this.#completeJoin();
   }
 
-  /** What tells a member that it is in the current generation. */
+  /** A member's JoinGroup response for the current generation. */
   joinResult(member: Member): JoinResult {
     const { generationId, protocolType, protocolName } = this;
     const visible = member === this.leader ? this.members.all() : [];
@@ -159,7 +179,7 @@ export class Group {
     };
   }
 
-  enter(state: GroupState): void {
+  transitionTo(state: GroupState): void {
     this.state = state;
     this.stateTimestampMs = this.context.clock.nowMs();
   }
@@ -181,32 +201,32 @@ export class Group {
       if (this.state === "CompletingRebalance") this.members.update(member, { assignment: NO_BYTES });
       if (member.awaitingSync !== undefined) this.renewSession(member);
       member.answerSync(failedSync(ErrorCode.REBALANCE_IN_PROGRESS));
-      member.owesSync = false;
+      member.isSyncPending = false;
     }
     const timeoutMs = this.members.rebalanceTimeoutMs();
-    this.#isGathering =
+    this.#isInInitialDelay =
       this.state === "Empty" && this.context.settings["group.initial.rebalance.delay.ms"] > 0;
-    this.enter("PreparingRebalance");
+    this.transitionTo("PreparingRebalance");
     this.rebalance = { startedMs: this.stateTimestampMs, reason };
     this.context.onRebalance(this.groupId, reason);
-    if (this.#isGathering) this.#gather(timeoutMs);
+    if (this.#isInInitialDelay) this.#delayInitialJoin(timeoutMs);
     else this.#endPhaseAfter(timeoutMs, () => this.#completeJoin());
   }
 
   /** Waits one more delay for as long as each delay brings a new member, up to the rebalance timeout. */
-  #gather(remainingMs: number): void {
+  #delayInitialJoin(remainingMs: number): void {
     const known = new Set(this.members.all());
     const delayMs = Math.min(this.context.settings["group.initial.rebalance.delay.ms"], remainingMs);
     this.#endPhaseAfter(delayMs, () => {
       const hasGrown = this.members.all().some((member) => !known.has(member));
-      if (hasGrown && remainingMs > delayMs) this.#gather(remainingMs - delayMs);
+      if (hasGrown && remainingMs > delayMs) this.#delayInitialJoin(remainingMs - delayMs);
       else this.#completeJoin();
     });
   }
 
   #completeJoin(): void {
-    this.#isGathering = false;
-    // A static member that is late keeps its place until its session ends.
+    this.#isInInitialDelay = false;
+    // A static member that is late stays in the group until its session ends.
     for (const member of this.members.all()) {
       if (member.awaitingJoin === undefined && member.groupInstanceId === null) this.#remove(member);
     }
@@ -223,21 +243,21 @@ export class Group {
     this.#phaseTimer?.cancel();
     this.generationId++;
     this.protocolName = null;
-    this.enter("Empty");
+    this.transitionTo("Empty");
     this.context.journal.append([{ kind: "group", groupId: this.groupId, value: this.snapshot() }]);
   }
 
   #beginGeneration(): void {
     this.generationId++;
-    this.protocolName = this.members.vote();
-    this.enter("CompletingRebalance");
+    this.protocolName = this.members.selectProtocol();
+    this.transitionTo("CompletingRebalance");
     for (const member of this.members.all()) {
-      member.owesSync = true;
+      member.isSyncPending = true;
       if (member.awaitingJoin !== undefined) this.renewSession(member);
       member.answerJoin(this.joinResult(member));
     }
     this.#endPhaseAfter(this.members.rebalanceTimeoutMs(), () => {
-      const late = this.members.all().filter((member) => member.owesSync);
+      const late = this.members.all().filter((member) => member.isSyncPending);
       if (late[0] !== undefined) this.evict(late, `${late[0].memberId} joined and never synced`);
     });
   }

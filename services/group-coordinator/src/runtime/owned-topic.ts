@@ -4,9 +4,9 @@ import { ErrorCode } from "@millrace/protocol";
 import type { Host } from "@millrace/runtime";
 import { OwnedPartition } from "./owned-partition.ts";
 import { remoteLog } from "./partition-log.ts";
-import type { Journal, RecordFormat, StateMachine } from "./state-machine.ts";
+import type { CoordinatorShard, Journal, RecordFormat } from "./shard.ts";
 
-export interface OwnedTopicOptions<Entry, Machine> {
+export interface OwnedTopicOptions<Entry, Shard> {
   readonly host: Host;
   readonly link: ClusterLink;
   readonly coordinatorId: number;
@@ -14,19 +14,19 @@ export interface OwnedTopicOptions<Entry, Machine> {
   readonly format: RecordFormat<Entry>;
   readonly emptyEntry: Entry;
   readonly commitTimeoutMs: number;
-  createMachine(journal: Journal<Entry>): Machine;
+  createShard(journal: Journal<Entry>): Shard;
 }
 
-/** Does a call's work on a state machine. It replies once, at once or later. */
-export type Operation<Machine, Result> = (machine: Machine, reply: (result: Result) => void) => void;
+/** Does a call's work on a shard. It replies once, at once or later. */
+export type Operation<Shard, Result> = (shard: Shard, reply: (result: Result) => void) => void;
 
 /** The partitions of one internal topic that this coordinator owns. */
-export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
-  readonly #options: OwnedTopicOptions<Entry, Machine>;
-  readonly #partitions = new Map<number, OwnedPartition<Entry, Machine>>();
+export class OwnedTopic<Entry, Shard extends CoordinatorShard<Entry>> {
+  readonly #options: OwnedTopicOptions<Entry, Shard>;
+  readonly #partitions = new Map<number, OwnedPartition<Entry, Shard>>();
   #maxBatchBytes: number | undefined;
 
-  constructor(options: OwnedTopicOptions<Entry, Machine>) {
+  constructor(options: OwnedTopicOptions<Entry, Shard>) {
     this.#options = options;
   }
 
@@ -44,12 +44,12 @@ export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
   }
 
   /** Those that are loaded. What they hold may not be committed yet, so it must not reach a client. */
-  machines(): Machine[] {
-    return [...this.#partitions.values()].flatMap(({ machine }) => machine ?? []);
+  loadedShards(): Shard[] {
+    return [...this.#partitions.values()].flatMap(({ shard }) => shard ?? []);
   }
 
   loadingCount(): number {
-    return this.#partitions.size - this.machines().length;
+    return this.#partitions.size - this.loadedShards().length;
   }
 
   /** -1 until the topic exists. */
@@ -59,7 +59,7 @@ export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
   }
 
   /** Loads, reloads and drops partitions to match the image. */
-  followImage(): void {
+  syncWithImage(): void {
     const { link, topic, coordinatorId, commitTimeoutMs } = this.#options;
     this.#maxBatchBytes = undefined;
     for (const [index, partition] of this.#partitions) {
@@ -71,7 +71,7 @@ export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
       if (coordinator !== coordinatorId) continue;
       const partition = this.#partitions.get(index) ?? this.#own(index);
       if (partition.ownerEpoch === leaderEpoch) continue;
-      partition.takeEpoch(remoteLog(link, { topic, partition: index }, leaderEpoch, commitTimeoutMs));
+      partition.loadAtEpoch(remoteLog(link, { topic, partition: index }, leaderEpoch, commitTimeoutMs));
     }
   }
 
@@ -87,16 +87,16 @@ export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
   run<Result>(
     index: number,
     deadlineMs: number,
-    operation: Operation<Machine, Result>,
+    operation: Operation<Shard, Result>,
   ): Promise<Result | ErrorCode> {
     const partition = this.#partitions.get(index);
     if (partition === undefined) return Promise.resolve(ErrorCode.NOT_COORDINATOR);
     return new Promise((resolve) =>
       partition.submit({
-        run: (machine, finish) => {
+        run: (shard, finish) => {
           const reply = (result: Result | ErrorCode): void => finish(() => resolve(result));
           if (this.#options.host.clock.monotonicMs() > deadlineMs) reply(ErrorCode.COORDINATOR_NOT_AVAILABLE);
-          else operation(machine, reply);
+          else operation(shard, reply);
         },
         refuse: resolve,
       }),
@@ -104,11 +104,11 @@ export class OwnedTopic<Entry, Machine extends StateMachine<Entry>> {
   }
 
   /** Makes a change in every owned partition, ahead of any later call, however long a load takes. */
-  ensureEverywhere(change: (machine: Machine) => void): void {
-    for (const partition of this.#partitions.values()) partition.ensure(change);
+  applyToAllShards(change: (shard: Shard) => void): void {
+    for (const partition of this.#partitions.values()) partition.applyUntilCommitted(change);
   }
 
-  #own(index: number): OwnedPartition<Entry, Machine> {
+  #own(index: number): OwnedPartition<Entry, Shard> {
     const name = `${this.topic}-${index}`;
     const partition = new OwnedPartition({
       ...this.#options,

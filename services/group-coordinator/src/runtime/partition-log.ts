@@ -48,13 +48,10 @@ export function remoteLog(
   const owned = { topic, partition, ownerEpoch };
   return {
     ownerEpoch,
-    read: (offset, signal) =>
-      callLeader(
-        BrokerService.readOwned,
-        { ...owned, offset, maxBytes: READ_BYTES },
-        READ_TIMEOUT_MS,
-        signal,
-      ),
+    read(offset, signal) {
+      const request = { ...owned, offset, maxBytes: READ_BYTES };
+      return callLeader(BrokerService.readOwned, request, READ_TIMEOUT_MS, signal);
+    },
     async append(expectedOffset, records, signal) {
       const request = { ...owned, expectedOffset, records, timeoutMs };
       await callLeader(BrokerService.appendOwned, request, timeoutMs + REPLY_MARGIN_MS, signal);

@@ -1,5 +1,6 @@
 import type { ErrorCode } from "@millrace/protocol";
 import type { Timer } from "@millrace/runtime";
+import type { MemberIdentity } from "../base/group.ts";
 import type { StoredMember } from "./records.ts";
 
 export const NO_BYTES = Buffer.alloc(0);
@@ -17,19 +18,7 @@ export interface Protocol {
   readonly metadata: Buffer;
 }
 
-/** Who a call says it comes from. */
-export interface MemberIdentity {
-  /** Empty for a client that has no id yet, or is no member. */
-  readonly memberId: string;
-  /** Given by static members only. */
-  readonly groupInstanceId: string | null;
-}
-
-export interface GenerationClaim extends MemberIdentity {
-  readonly generationId: number;
-}
-
-/** What a member says of itself each time that it joins. */
+/** What a member sends in each JoinGroup. */
 export interface MemberProfile {
   readonly clientId: string;
   readonly clientHost: string;
@@ -58,7 +47,8 @@ export interface SyncResult {
   readonly assignment: Buffer;
 }
 
-export type Reply<Result> = (result: Result) => void;
+export type JoinCallback = (result: JoinResult) => void;
+export type SyncCallback = (result: SyncResult) => void;
 
 export function failedJoin(errorCode: ErrorCode, memberId: string): JoinResult {
   const nothing = { protocolType: null, protocolName: null, leader: "", skipAssignment: false, members: [] };
@@ -70,18 +60,18 @@ export function failedSync(errorCode: ErrorCode): SyncResult {
 }
 
 export class Member implements MemberIdentity {
-  /** Changes only when a new process takes a static member's place. */
+  /** Changes only when a new process replaces a static member. */
   memberId: string;
   readonly groupInstanceId: string | null;
   profile: MemberProfile;
   assignment: Buffer = NO_BYTES;
   /** Set while its call waits. A member that waits is never expired. */
-  awaitingJoin: Reply<JoinResult> | undefined;
-  awaitingSync: Reply<SyncResult> | undefined;
+  awaitingJoin: JoinCallback | undefined;
+  awaitingSync: SyncCallback | undefined;
   /** It belongs to the current generation and has not asked for its assignment. */
-  owesSync = false;
+  isSyncPending = false;
   lastHeardMs = 0;
-  /** What the roster last charged for it. */
+  /** What the member table last charged for it. */
   chargedBytes = 0;
   sessionTimer: Timer | undefined;
 

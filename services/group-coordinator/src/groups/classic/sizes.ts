@@ -1,9 +1,8 @@
-/** Estimates of the memory that groups take. The fixed parts were measured in V8's heap, and rounded up. */
+/** Estimates of the memory that members take. The fixed parts were measured in V8's heap, and rounded up. */
 import { textBytes } from "@millrace/protocol";
 import type { MemberProfile } from "./member.ts";
 import type { StoredGroup } from "./records.ts";
 
-const GROUP_BYTES = 2048;
 const MEMBER_BYTES = 2048;
 const STORED_MEMBER_BYTES = 512;
 const PROTOCOL_BYTES = 256;
@@ -12,11 +11,6 @@ export const PENDING_MEMBER_BYTES = 2560;
 /** In whole KiB, so that an ordinary rebalance adds nothing, and goes through when the memory is full. */
 function roundedUp(bytes: number): number {
   return Math.ceil(bytes / 1024) * 1024;
-}
-
-/** The id counts twice, for the listings that carry it. */
-export function groupBytes(groupId: string): number {
-  return GROUP_BYTES + 2 * textBytes(groupId);
 }
 
 export function memberBytes(

@@ -1,0 +1,80 @@
+import type { TopicPartition } from "@millrace/metadata";
+import { ErrorCode, type Int64, textBytes } from "@millrace/protocol";
+import { growthOf, type Memory } from "../../memory/limits.ts";
+import type { GroupOffsets } from "../../offsets/group-offsets.ts";
+import { offsetBytes } from "../../offsets/offset-map.ts";
+import type { CommittedOffset, OffsetEntry } from "../../offsets/records.ts";
+import type { Producer } from "../../runtime/shard.ts";
+import { type Group, type GroupContext, groupBytes, type MemberGeneration } from "./group.ts";
+
+export interface NewOffset extends TopicPartition {
+  readonly value: CommittedOffset;
+}
+
+export function newOffset(
+  { topic, partition }: TopicPartition,
+  requested: { committedOffset: Int64; committedLeaderEpoch: number; committedMetadata: string | null },
+  commitTimestampMs: number,
+  expireTimestampMs: number,
+): NewOffset {
+  const { committedOffset: offset, committedLeaderEpoch: leaderEpoch } = requested;
+  const metadata = requested.committedMetadata ?? "";
+  return { topic, partition, value: { offset, leaderEpoch, metadata, commitTimestampMs, expireTimestampMs } };
+}
+
+export interface Commit extends MemberGeneration {
+  readonly groupId: string;
+  readonly offsets: readonly NewOffset[];
+  /** Given when the commit is part of this producer's transaction. */
+  readonly producer?: Producer;
+}
+
+/** Gives one code for each offset. */
+export function commitOffsets(context: GroupContext, group: Group | undefined, commit: Commit): ErrorCode[] {
+  const { groupId, offsets, producer } = commit;
+  const refusal = checkCommitter(group, commit);
+  if (refusal !== ErrorCode.NONE) return offsets.map(() => refusal);
+
+  const { settings, journal, memory } = context;
+  const fits = ({ value }: NewOffset): boolean =>
+    value.metadata.length <= settings["offset.metadata.max.bytes"];
+  const fitting = offsets.filter(fits);
+  const noRoom = checkMemory(memory, group?.offsets, { ...commit, offsets: fitting });
+  if (noRoom !== ErrorCode.NONE) return offsets.map(() => noRoom);
+  const entries = fitting.map((offset): OffsetEntry => ({ kind: "offset", groupId, ...offset }));
+  if (!journal.tryAppend(entries, producer)) return offsets.map(() => ErrorCode.INVALID_COMMIT_OFFSET_SIZE);
+  return offsets.map((offset) => (fits(offset) ? ErrorCode.NONE : ErrorCode.OFFSET_METADATA_TOO_LARGE));
+}
+
+function checkCommitter(group: Group | undefined, commit: Commit): ErrorCode {
+  // Clients that assign partitions themselves, and admin tools, commit with no generation.
+  if (commit.generationId < 0 && (group === undefined || group.isEmpty)) return ErrorCode.NONE;
+  return group?.validateOffsetCommit(commit, commit.producer !== undefined) ?? ErrorCode.GROUP_ID_NOT_FOUND;
+}
+
+/** Whether there is memory for a commit to one group. One that only replaces offsets needs none. */
+function checkMemory(memory: Memory, held: GroupOffsets | undefined, commit: Commit): ErrorCode {
+  const { groupId, offsets, producer } = commit;
+  if (offsets.length === 0) return ErrorCode.NONE;
+  const groupIdBytes = textBytes(groupId);
+  let addedBytes = held === undefined ? groupBytes(groupId) : 0;
+  let pendingBytes = 0;
+  let lastTopic: string | undefined;
+  for (const offset of offsets) {
+    const { topic, value } = offset;
+    const isFirstOfTopic = topic !== lastTopic;
+    lastTopic = topic;
+    const old = held?.get(offset);
+    // What shrinks is not counted, since a request can name it any number of times.
+    if (old !== undefined) addedBytes += Math.max(textBytes(value.metadata) - textBytes(old.metadata), 0);
+    else addedBytes += offsetBytes(groupIdBytes, offset, value, isFirstOfTopic && !held?.hasTopic(topic));
+    if (producer) pendingBytes += offsetBytes(groupIdBytes, offset, value, isFirstOfTopic);
+  }
+  if (!memory.admits("offsets", addedBytes, growthOf(addedBytes, held === undefined))) {
+    return ErrorCode.INVALID_COMMIT_OFFSET_SIZE;
+  }
+  // Transactions end by themselves, so this is an error that clients retry.
+  return memory.admits("open.transactions", pendingBytes, growthOf(pendingBytes, false))
+    ? ErrorCode.NONE
+    : ErrorCode.COORDINATOR_NOT_AVAILABLE;
+}
