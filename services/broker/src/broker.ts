@@ -2,7 +2,7 @@ import { type ClusterLink, joinCluster } from "@millrace/membership";
 import { type ClusterImage, type Endpoint, IGNORES_CASE_KEY, MEMBER_DEFAULT_NAMES } from "@millrace/metadata";
 import { type Offload, ProduceChecker } from "@millrace/records";
 import { formatAddress, type Transport } from "@millrace/rpc";
-import type { Host, Service, Settings } from "@millrace/runtime";
+import { type Host, type Service, type Settings, unlessAborted } from "@millrace/runtime";
 import { createCallers, Quotas } from "@millrace/security";
 import { type Disk, openLogStore } from "@millrace/storage";
 import type { Applicant, Store } from "@millrace/zookeeper";
@@ -127,15 +127,6 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
     notCaughtUp: watchCatchUp(link, member.id),
     stop: () => teardown.run(),
   };
-}
-
-function unlessAborted(waiting: Promise<void>, signal: AbortSignal | undefined): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const giveUp = (): void => reject(signal?.reason);
-    if (signal?.aborted) giveUp();
-    signal?.addEventListener("abort", giveUp);
-    waiting.then(resolve, reject).finally(() => signal?.removeEventListener("abort", giveUp));
-  });
 }
 
 function applicantOf(

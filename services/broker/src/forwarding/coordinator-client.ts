@@ -3,7 +3,7 @@ import type { ClusterLink } from "@millrace/membership";
 import { internalPartitionFor, type Member } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import { type Channel, RpcError } from "@millrace/rpc";
-import { type Clock, sleep } from "@millrace/runtime";
+import { type Clock, onAbort, sleep } from "@millrace/runtime";
 
 /** An owner is usually elected and loaded within this time, so that clients see a pause and no error. */
 const OWNER_WAIT_MS = 2000;
@@ -95,10 +95,9 @@ export class CoordinatorClient {
     };
     const attempt = { isStale, aborter };
     this.#attempts.add(attempt);
-    const abort = (): void => aborter.abort();
     // One request can have a call under way for every partition of the internal topic.
     if (call.signal !== undefined) setMaxListeners(0, call.signal);
-    call.signal?.addEventListener("abort", abort);
+    const stopListening = onAbort(call.signal, () => aborter.abort());
     try {
       return await call.send(this.#link.channels.to(owner.rpcAddress), aborter.signal);
     } catch (error) {
@@ -106,7 +105,7 @@ export class CoordinatorClient {
       if (error.failure === "refused") return ErrorCode.COORDINATOR_NOT_AVAILABLE;
       return error.failure === "invalid" ? ErrorCode.INVALID_REQUEST : ErrorCode.NOT_COORDINATOR;
     } finally {
-      call.signal?.removeEventListener("abort", abort);
+      stopListening();
       this.#attempts.delete(attempt);
     }
   }
