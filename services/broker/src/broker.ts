@@ -162,7 +162,7 @@ async function createServices(
     replicas,
     callers: await createCallers({ host, settings, image }),
     quotas: new Quotas(host.clock, settings, image),
-    checker: new ProduceChecker(offload),
+    validator: new ProduceChecker(offload),
     coordinators: new CoordinatorClient(link, host.clock),
     purgatory: new Purgatory(host.clock),
     fetchSessions: new FetchSessions(host, settings["max.incremental.fetch.session.cache.slots"]),
@@ -172,7 +172,7 @@ async function createServices(
   teardown.add(async () => {
     broker.coordinators.close();
     broker.fetchSessions.close();
-    await broker.checker.close();
+    await broker.validator.close();
     broker.purgatory.close();
     await broker.callers.close();
   });

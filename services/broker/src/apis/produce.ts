@@ -108,7 +108,7 @@ function validateBatches(
       } else if (typeof leader === "number") write.fail(leader);
       else {
         write.leader = leader;
-        const validation = broker.checker.check(records, rulesOf(leader.config), version, nowMs, origin);
+        const validation = broker.validator.check(records, rulesOf(leader.config), version, nowMs, origin);
         if (validation instanceof Promise)
           validations.push(validation.then((late) => onValidated(write, late)));
         else onValidated(write, validation);

@@ -25,7 +25,7 @@ export interface BrokerServices {
   readonly replicas: ReplicaManager;
   readonly callers: Callers;
   readonly quotas: Quotas;
-  readonly checker: ProduceChecker;
+  readonly validator: ProduceChecker;
   readonly coordinators: CoordinatorClient;
   readonly purgatory: Purgatory;
   readonly fetchSessions: FetchSessions;

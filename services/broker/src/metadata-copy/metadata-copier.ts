@@ -41,7 +41,7 @@ export class MetadataCopier {
   /** Held only until the first snapshot. */
   #copyBefore: MetadataCopy | undefined;
   readonly #topicIds: Set<TopicId>;
-  #terms: readonly string[] = [];
+  #epochHistory: readonly string[] = [];
   #highestMemberEpoch: number;
   #image: ClusterImage | undefined;
   #writer: CopyWriter | undefined;
@@ -91,7 +91,7 @@ export class MetadataCopier {
   }
 
   onStoreChecked({ terms }: History): void {
-    this.#terms = terms;
+    this.#epochHistory = terms;
   }
 
   /** All that this broker can tell a recovery. */
@@ -144,7 +144,7 @@ export class MetadataCopier {
   #copyOf(image: ClusterImage): MetadataCopy {
     const { host, store, brokerId } = this.#options;
     const { clusterId, position } = image;
-    const earlier = this.#terms.filter((name) => epochOfTerm(name) < position.controllerEpoch);
+    const earlier = this.#epochHistory.filter((name) => epochOfTerm(name) < position.controllerEpoch);
     return {
       clusterId,
       brokerId,
