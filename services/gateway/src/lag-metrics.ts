@@ -1,11 +1,11 @@
 import { errorMessage, type Host } from "@millrace/runtime";
-import type { TopicLag } from "./core/admin/lag-survey.ts";
+import type { TopicLag } from "./admin/topic-lags.ts";
 
-/** Each scrape shows the last survey and starts the next, so that lag costs nothing where nobody looks. */
+/** Each scrape shows the last measurement and starts the next, so that lag costs nothing where nobody looks. */
 export function reportLag(
   { clock, metrics, logger }: Host,
   intervalMs: number,
-  survey: () => Promise<TopicLag[]>,
+  measure: () => Promise<TopicLag[]>,
 ): () => void {
   let lags: readonly TopicLag[] = [];
   let dueAtMs = Number.NEGATIVE_INFINITY;
@@ -13,7 +13,7 @@ export function reportLag(
   async function refresh(): Promise<void> {
     const startMs = clock.monotonicMs();
     dueAtMs = Number.POSITIVE_INFINITY;
-    lags = await survey().catch((error: unknown) => {
+    lags = await measure().catch((error: unknown) => {
       logger.debug(`Group lag could not be measured: ${errorMessage(error)}`);
       return [];
     });

@@ -11,9 +11,10 @@ import {
 } from "@millrace/runtime";
 import { createAuthenticator, TlsMaterial } from "@millrace/security";
 import type { Store } from "@millrace/zookeeper";
-import { Gate, OPEN_GATE_FAULT } from "./network/gate.ts";
+import { LazyLoader } from "./lazy-loader.ts";
+import { AUTHENTICATION_BYPASS, CallerAuthenticator } from "./network/caller-authenticator.ts";
+import type { Protocol } from "./network/port.ts";
 import { Port } from "./network/port.ts";
-import { Parts } from "./parts.ts";
 
 const LISTENER = "gateway";
 
@@ -44,15 +45,15 @@ export async function startGateway({
   store,
 }: GatewayOptions): Promise<GatewayHandle> {
   const protocol = settings["gateway.security.protocol"];
-  let parts: Parts | undefined;
-  const started = (): Parts => {
-    invariant(parts, "a gateway joins the cluster before it serves");
-    return parts;
+  let loader: LazyLoader | undefined;
+  const started = (): LazyLoader => {
+    invariant(loader, "a gateway joins the cluster before it serves");
+    return loader;
   };
-  const authenticator = protocol.startsWith("SASL")
+  const credentialChecker = protocol.startsWith("SASL")
     ? await createAuthenticator({ host, settings, listener: LISTENER, image: () => started().image })
     : undefined;
-  if (authenticator?.schemes.length === 0) {
+  if (credentialChecker?.schemes.length === 0) {
     throw new OperatingFault(
       "sasl.enabled.mechanisms: a gateway needs PLAIN, SCRAM or OAUTHBEARER. Enable one.",
     );
@@ -62,21 +63,16 @@ export async function startGateway({
     : undefined;
 
   // A client can connect between the two binds, so loading waits for the rest of this function.
-  let markJoined = (_: Parts): void => {};
-  const joined = new Promise<Parts>((resolve) => {
+  let markJoined = (_: LazyLoader): void => {};
+  const joined = new Promise<LazyLoader>((resolve) => {
     markJoined = resolve;
   });
-  const shared = { host, settings, tls };
-  const http: Port = new Port({
-    ...shared,
-    setting: "gateway.http.port",
-    load: async () => (await joined).http(http),
-  });
-  const grpc: Port = new Port({
-    ...shared,
-    setting: "gateway.grpc.port",
-    load: async () => (await joined).grpc(grpc),
-  });
+  const portFor = (name: "http" | "grpc"): Port => {
+    const load = async (): Promise<Protocol> => (await joined)[name](port);
+    const port = new Port({ host, settings, tls, setting: `gateway.${name}.port`, load });
+    return port;
+  };
+  const [http, grpc] = [portFor("http"), portFor("grpc")];
   const closePorts = async (): Promise<void> => {
     tls?.close();
     await Promise.all([http.close(), grpc.close()]);
@@ -105,15 +101,23 @@ export async function startGateway({
   const { link, admitted, leave } = joinCluster({ host, store, transport, member });
   admitted.catch(host.fatal);
   const requiresCertificate = tls?.options.rejectUnauthorized ?? false;
-  const gate = new Gate({ host, settings, image: link.image, authenticator, requiresCertificate });
-  const stopWatching = link.onDelta(() => gate.isSideDoor && host.fatal(new OperatingFault(OPEN_GATE_FAULT)));
+  const authenticator = new CallerAuthenticator({
+    host,
+    settings,
+    image: link.image,
+    credentialChecker,
+    requiresCertificate,
+  });
+  const stopWatching = link.onDelta(
+    () => authenticator.bypassesAuthentication && host.fatal(new OperatingFault(AUTHENTICATION_BYPASS)),
+  );
   let isStopping = false;
   const notReady = (): string | undefined => {
     if (isStopping) return "stopping";
     return link.epoch === -1 ? "waiting to be admitted by the controller" : undefined;
   };
-  parts = new Parts({ host, settings, transport, link, gate, notReady });
-  markJoined(parts);
+  loader = new LazyLoader({ host, settings, transport, link, authenticator, notReady });
+  markJoined(loader);
 
   return {
     image: link.image,

@@ -1,8 +1,8 @@
 import type { TSchema } from "typebox";
 import { Compile } from "typebox/compile";
-import { loadProtos, rpcsOf } from "./api/schema.ts";
-import type { Route } from "./rest/route.ts";
+import { loadProtos, rpcsOf } from "./api/protos.ts";
 import { allRoutes } from "./rest/routes.ts";
+import type { Route } from "./rest/routing/route.ts";
 
 export { METHODS } from "./api/methods.ts";
 

@@ -1,5 +1,5 @@
 import protobuf from "protobufjs";
-import { invalid } from "../core/failure.ts";
+import { invalid } from "../messages/errors.ts";
 
 /** Kafka's protocol has no room for a longer string. */
 const MAX_TEXT_BYTES = 32_767;

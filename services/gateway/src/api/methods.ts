@@ -1,11 +1,15 @@
-import { createAcls, deleteAcls, listAcls } from "../core/admin/acls.ts";
-import { describeCluster } from "../core/admin/cluster.ts";
-import { alterConfigs, describeConfigs } from "../core/admin/configs.ts";
-import { diagnose } from "../core/admin/doctor.ts";
-import { deleteGroup, deleteOffsets, resetOffsets } from "../core/admin/group-changes.ts";
-import { describeGroup, listGroups } from "../core/admin/group-views.ts";
-import { describeLogDirs } from "../core/admin/log-dirs.ts";
-import { alterQuota, listQuotas } from "../core/admin/quotas.ts";
+import { createAcls, deleteAcls, listAcls } from "../admin/acls.ts";
+import { deleteGroup, deleteOffsets, resetOffsets } from "../admin/alter-groups.ts";
+import { createPartitions, createTopic, deleteRecords, deleteTopic } from "../admin/alter-topics.ts";
+import { describeCluster } from "../admin/cluster.ts";
+import { alterConfigs, describeConfigs } from "../admin/configs.ts";
+import { describeGroup, listGroups } from "../admin/describe-groups.ts";
+import { describeTopic, listOffsets, listTopics } from "../admin/describe-topics.ts";
+import { diagnose } from "../admin/doctor/diagnose.ts";
+import type { GatewayInfo } from "../admin/handler.ts";
+import { describeLogDirs } from "../admin/log-dirs.ts";
+import { describeCaller } from "../admin/permissions.ts";
+import { alterQuota, listQuotas } from "../admin/quotas.ts";
 import {
   cancelReassignment,
   electLeaders,
@@ -13,18 +17,15 @@ import {
   planReassignment,
   startReassignment,
   throttleReassignment,
-} from "../core/admin/reassignment.ts";
-import { describeCaller } from "../core/admin/rights.ts";
-import { deleteSetAside, describeStorage, repairPartition } from "../core/admin/storage.ts";
-import { createPartitions, createTopic, deleteRecords, deleteTopic } from "../core/admin/topic-changes.ts";
-import { describeTopic, listOffsets, listTopics } from "../core/admin/topic-views.ts";
-import { abortTransaction, listTransactions } from "../core/admin/transactions.ts";
-import { deleteUser, listUsers, setUser } from "../core/admin/users.ts";
-import { subscribe } from "../core/consume/subscribe.ts";
-import type { Call } from "../core/core.ts";
-import type { Answer, Asked, MethodName } from "../core/messages.ts";
-import { produce, produceStream } from "../core/produce/produce.ts";
-import { read } from "../core/read/read.ts";
+} from "../admin/reassignment.ts";
+import { deleteSetAside, describeStorage, repairPartition } from "../admin/storage.ts";
+import { abortTransaction, listTransactions } from "../admin/transactions.ts";
+import { deleteUser, listUsers, setUser } from "../admin/users.ts";
+import type { Call } from "../calls/call.ts";
+import type { Consumers } from "../consume/consumers.ts";
+import type { MethodName, RequestOf, ResponseOf } from "../messages/types.ts";
+import type { Producers } from "../produce/producers.ts";
+import type { Readers } from "../read/readers.ts";
 
 /**
  * - open: needs no credentials, and tells nothing of the cluster's contents
@@ -34,21 +35,62 @@ import { read } from "../core/read/read.ts";
  */
 export type Access = "open" | "filtered" | "checked" | "own";
 
-export type Method<Request = object, Response = object> = { readonly access: Access } & (
-  | { readonly kind: "query" | "change"; run(call: Call, request: Request): Promise<Response> }
-  | { readonly kind: "serverStream"; run(call: Call, request: Request): AsyncIterable<Response> }
-  | { readonly kind: "bidi"; run(call: Call, requests: AsyncIterable<Request>): AsyncIterable<Response> }
-);
+/** What serves the public API. Admin handlers keep no state, and need only `gatewayInfo`. */
+export interface Modules {
+  readonly producers: Producers;
+  readonly readers: Readers;
+  readonly consumers: Consumers;
+  readonly gatewayInfo: GatewayInfo;
+}
+
+interface MethodOfKind<Kind, Input, Output> {
+  readonly kind: Kind;
+  readonly access: Access;
+  run(call: Call, input: Input, modules: Modules): Output;
+}
+
+export type Method<Request = object, Response = object> =
+  | MethodOfKind<"query" | "change", Request, Promise<Response>>
+  | MethodOfKind<"serverStream", Request, AsyncIterable<Response>>
+  | MethodOfKind<"bidi", AsyncIterable<Request>, AsyncIterable<Response>>;
 
 /** Every method of the public API. gRPC and the JSON routes under /v1 are both made from this. */
-const TABLE: { readonly [Name in MethodName]: Method<Asked<Name>, Answer<Name>> } = {
-  Produce: { kind: "change", access: "checked", run: produce },
-  ProduceStream: { kind: "bidi", access: "checked", run: produceStream },
-  Read: { kind: "serverStream", access: "checked", run: read },
-  Subscribe: { kind: "bidi", access: "checked", run: subscribe },
-  DescribeCaller: { kind: "query", access: "filtered", run: describeCaller },
-  DescribeCluster: { kind: "query", access: "filtered", run: describeCluster },
-  Diagnose: { kind: "query", access: "checked", run: diagnose },
+const TABLE: { readonly [Name in MethodName]: Method<RequestOf<Name>, ResponseOf<Name>> } = {
+  Produce: {
+    kind: "change",
+    access: "checked",
+    run: (call, request, { producers }) => producers.produce(call, request),
+  },
+  ProduceStream: {
+    kind: "bidi",
+    access: "checked",
+    run: (call, requests, { producers }) => producers.produceStream(call, requests),
+  },
+  Read: {
+    kind: "serverStream",
+    access: "checked",
+    run: (call, request, { readers }) => readers.read(call, request),
+  },
+  Subscribe: {
+    kind: "bidi",
+    access: "checked",
+    run: (call, requests, { consumers }) => consumers.subscribe(call, requests),
+  },
+  DescribeCaller: {
+    kind: "query",
+    access: "filtered",
+    run: describeCaller,
+  },
+  DescribeCluster: {
+    kind: "query",
+    access: "filtered",
+    run: describeCluster,
+  },
+  Diagnose: {
+    kind: "query",
+    access: "checked",
+    run: diagnose,
+  },
   DescribeLogDirs: { kind: "query", access: "checked", run: describeLogDirs },
   DescribeStorage: { kind: "query", access: "checked", run: describeStorage },
   DeleteSetAside: { kind: "change", access: "checked", run: deleteSetAside },

@@ -2,10 +2,10 @@ import { constants, type ServerHttp2Stream } from "node:http2";
 import type { Readable } from "node:stream";
 import type { ServerDuplexStream } from "@grpc/grpc-js";
 import { type Clock, invariant } from "@millrace/runtime";
-import type { GatewayError } from "../core/failure.ts";
-import type { Allocation, MemoryBudget } from "../core/memory-budget.ts";
+import type { Allocation, MemoryBudget } from "../limits/memory-budget.ts";
+import type { GatewayError } from "../messages/errors.ts";
 
-export type Wire = ServerDuplexStream<Buffer, Buffer>;
+export type GrpcStream = ServerDuplexStream<Buffer, Buffer>;
 
 /** How long the status of an evicted call gets to leave, before its stream is reset. */
 const STATUS_MS = 200;
@@ -32,8 +32,8 @@ export class CallMemory {
   /** Set by whoever can end the call. */
   onEvicted: ((reason: GatewayError) => void) | undefined;
 
-  constructor(budget: MemoryBudget, clock: Clock, wire: Wire) {
-    const stream = http2StreamOf(Reflect.get(wire, "call"));
+  constructor(budget: MemoryBudget, clock: Clock, grpcStream: GrpcStream) {
+    const stream = http2StreamOf(Reflect.get(grpcStream, "call"));
     const allocation = budget.open("", (reason) => {
       this.onEvicted?.(reason);
       // A status waits behind the responses that the client has not read.
@@ -46,7 +46,7 @@ export class CallMemory {
     if (stream.destroyed) allocation.close();
     stream.once("close", allocation.close);
     // gRPC would read sixteen messages ahead, of any size.
-    Reflect.set(Reflect.get(wire, "_readableState"), "highWaterMark", 1);
+    Reflect.set(Reflect.get(grpcStream, "_readableState"), "highWaterMark", 1);
 
     let framedBytes = 0;
     const countFrames = (bytes: number): void => {
@@ -56,7 +56,7 @@ export class CallMemory {
     countFrames(stream.readableLength);
     onPush(stream, countFrames);
     // A whole message takes the place of its frames, which were smaller if it was compressed.
-    onPush(wire, (bytes) => {
+    onPush(grpcStream, (bytes) => {
       const spentBytes = Math.max(framedBytes - stream.readableLength, 0);
       framedBytes -= spentBytes;
       allocation.release(spentBytes);

@@ -2,8 +2,8 @@ import type { Server, ServerUnaryCall, ServerWritableStream, sendUnaryData } fro
 import { status } from "@grpc/grpc-js";
 import { every } from "@millrace/runtime";
 import protobuf from "protobufjs";
-import { encode, SERVICES } from "../api/schema.ts";
-import type { Surroundings } from "../surroundings.ts";
+import { encode, SERVICES } from "../api/protos.ts";
+import type { ServerContext } from "../api/server-context.ts";
 
 /** gRPC's own package for this reads its definition from beside its source, which a bundle does not keep. */
 export const HEALTH_PROTO = `syntax = "proto3";
@@ -21,37 +21,40 @@ message HealthCheckResponse {
 const KNOWN = new Set(["", ...SERVICES]);
 const WATCH_INTERVAL_MS = 1000;
 
-interface Question {
+interface Request {
   readonly service: string;
 }
 
-export function addHealth(server: Server, { host, notReady }: Surroundings): void {
+export function addHealth(server: Server, { host, notReady }: ServerContext): void {
   const { root } = protobuf.parse(HEALTH_PROTO);
-  const [question, answer] = [root.lookupType("HealthCheckRequest"), root.lookupType("HealthCheckResponse")];
-  const decode = (bytes: Buffer): Question => ({
-    service: question.toObject(question.decode(bytes)).service ?? "",
+  const [requestType, responseType] = [
+    root.lookupType("HealthCheckRequest"),
+    root.lookupType("HealthCheckResponse"),
+  ];
+  const decode = (bytes: Buffer): Request => ({
+    service: requestType.toObject(requestType.decode(bytes)).service ?? "",
   });
-  const serialize = (state: string): Buffer => encode(answer, { status: state });
-  const stateOf = ({ service }: Question): string => {
+  const serialize = (state: string): Buffer => encode(responseType, { status: state });
+  const stateOf = ({ service }: Request): string => {
     if (!KNOWN.has(service)) return "SERVICE_UNKNOWN";
     return notReady() === undefined ? "SERVING" : "NOT_SERVING";
   };
 
-  function check({ request }: ServerUnaryCall<Question, string>, reply: sendUnaryData<string>): void {
+  function check({ request }: ServerUnaryCall<Request, string>, reply: sendUnaryData<string>): void {
     if (KNOWN.has(request.service)) reply(null, stateOf(request));
     else reply({ code: status.NOT_FOUND, details: "service: there is no such service." });
   }
 
-  function watch(call: ServerWritableStream<Question, string>): void {
-    let told: string | undefined;
-    const tell = (): void => {
+  function watch(call: ServerWritableStream<Request, string>): void {
+    let lastSent: string | undefined;
+    const sendIfChanged = (): void => {
       const state = stateOf(call.request);
-      if (state !== told) call.write(state);
-      told = state;
+      if (state !== lastSent) call.write(state);
+      lastSent = state;
     };
-    const timer = every(host.clock, () => WATCH_INTERVAL_MS, tell);
+    const timer = every(host.clock, () => WATCH_INTERVAL_MS, sendIfChanged);
     call.on("cancelled", () => timer.cancel());
-    tell();
+    sendIfChanged();
   }
 
   server.register("/grpc.health.v1.Health/Check", check, serialize, decode, "unary");

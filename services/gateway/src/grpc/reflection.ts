@@ -1,7 +1,7 @@
 import type { Server, ServerDuplexStream } from "@grpc/grpc-js";
 import { status } from "@grpc/grpc-js";
 import protobuf from "protobufjs";
-import { encode, loadProtos, SERVICES } from "../api/schema.ts";
+import { encode, loadProtos, SERVICES } from "../api/protos.ts";
 import { HEALTH_PROTO } from "./health.ts";
 
 const VERSIONS = ["v1", "v1alpha"];
@@ -37,21 +37,21 @@ message ListServiceResponse { repeated ServiceResponse service = 1; }
 message ServiceResponse { string name = 1; }
 message ErrorResponse { int32 error_code = 1; string error_message = 2; }`;
 
-interface Question {
+interface Request {
   readonly fileByFilename?: string;
   readonly fileContainingSymbol?: string;
   readonly allExtensionNumbersOfType?: string;
   readonly listServices?: string;
 }
 
-interface Catalogue {
+interface Descriptors {
   readonly root: protobuf.Root;
   /** One file for each package. */
   readonly files: readonly { name: string; package: string; bytes: Uint8Array }[];
 }
 
 /** Other languages must see the fields under the names that the protos give them. */
-async function loadCatalogue(): Promise<Catalogue> {
+async function loadDescriptors(): Promise<Descriptors> {
   const { default: descriptor } = await import("protobufjs/ext/descriptor/index.js");
   const root = loadProtos({ keepCase: true });
   for (const source of [HEALTH_PROTO, ...VERSIONS.map(reflectionProto)])
@@ -67,8 +67,8 @@ async function loadCatalogue(): Promise<Catalogue> {
   return { root, files };
 }
 
-function answer({ root, files }: Catalogue, question: Question): object {
-  const { fileByFilename, fileContainingSymbol: symbol, allExtensionNumbersOfType, listServices } = question;
+function responseTo({ root, files }: Descriptors, query: Request): object {
+  const { fileByFilename, fileContainingSymbol: symbol, allExtensionNumbersOfType, listServices } = query;
   if (listServices !== undefined) {
     const names = [
       ...SERVICES,
@@ -94,26 +94,26 @@ export function addReflection(server: Server): void {
     root.lookupType("ServerReflectionRequest"),
     root.lookupType("ServerReflectionResponse"),
   ];
-  let catalogue: Promise<Catalogue> | undefined;
+  let descriptors: Promise<Descriptors> | undefined;
 
-  async function converse(wire: ServerDuplexStream<Question, object>): Promise<void> {
-    catalogue ??= loadCatalogue();
-    const loaded = await catalogue;
-    for await (const question of wire.iterator({ destroyOnReturn: false })) {
+  async function serve(stream: ServerDuplexStream<Request, object>): Promise<void> {
+    descriptors ??= loadDescriptors();
+    const loaded = await descriptors;
+    for await (const query of stream.iterator({ destroyOnReturn: false })) {
       await new Promise((resolve) =>
-        wire.write({ originalRequest: question, ...answer(loaded, question) }, resolve),
+        stream.write({ originalRequest: query, ...responseTo(loaded, query) }, resolve),
       );
     }
-    wire.end();
+    stream.end();
   }
 
   for (const version of VERSIONS) {
     server.register(
       `/grpc.reflection.${version}.ServerReflection/ServerReflectionInfo`,
-      (wire: ServerDuplexStream<Question, object>) =>
-        void converse(wire).catch((error: unknown) => wire.destroyed || wire.emit("error", error)),
+      (stream: ServerDuplexStream<Request, object>) =>
+        void serve(stream).catch((error: unknown) => stream.destroyed || stream.emit("error", error)),
       (message: object) => encode(response, message),
-      (bytes): Question => request.toObject(request.decode(bytes)),
+      (bytes): Request => request.toObject(request.decode(bytes)),
       "bidi",
     );
   }

@@ -39,7 +39,7 @@ export class Port {
     const { host, settings, setting, tls } = this.#options;
     const server = tls
       ? await this.#tlsServer(tls)
-      : createServer({ noDelay: true }, (socket) => this.#hand(socket));
+      : createServer({ noDelay: true }, (socket) => this.#accept(socket));
     server.maxConnections = MAX_CONNECTIONS;
     server.on("connection", (socket) => {
       this.#sockets.add(socket);
@@ -85,11 +85,11 @@ export class Port {
       if (this.#certified.has(peer)) return void socket.destroy();
       this.#certified.set(peer, outcome.principal);
       socket.on("close", () => this.#certified.delete(peer));
-      this.#hand(socket);
+      this.#accept(socket);
     });
   }
 
-  #hand(socket: Socket): void {
+  #accept(socket: Socket): void {
     socket.on("error", () => socket.destroy());
     if (this.#server === undefined) return void socket.destroy();
     this.#protocol ??= this.#options.load();

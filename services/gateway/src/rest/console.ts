@@ -4,8 +4,8 @@ import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { releasePath, systemErrorCode } from "@millrace/runtime";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { GatewayError } from "../core/failure.ts";
-import { OPEN } from "./route.ts";
+import { GatewayError } from "../messages/errors.ts";
+import { OPEN } from "./routing/route.ts";
 
 /** Trusted Types with no policy make the browser refuse any text that a script tries to turn into markup. */
 const POLICY = [
@@ -35,14 +35,8 @@ interface Asset {
 
 async function loadAsset(path: string): Promise<[string, Asset]> {
   const plain = await readFile(releasePath("dist", "console", path));
-  return [
-    path,
-    {
-      type: TYPES.get(extname(path)) ?? "application/octet-stream",
-      plain,
-      gzipped: await promisify(gzip)(plain),
-    },
-  ];
+  const type = TYPES.get(extname(path)) ?? "application/octet-stream";
+  return [path, { type, plain, gzipped: await promisify(gzip)(plain) }];
 }
 
 /** Requests are looked up in this map, so that no path of a request reaches the file system. */

@@ -1,9 +1,9 @@
-import type { Rpc } from "../api/schema.ts";
-import type { Route } from "./route.ts";
+import type { Rpc } from "../api/protos.ts";
+import type { Route } from "./routing/route.ts";
 import { rpcRoutes } from "./v1/rpc-routes.ts";
 import { consumerRoutes } from "./v2/consumers.ts";
 import { positionRoutes } from "./v2/positions.ts";
-import { readingRoutes } from "./v2/reading.ts";
+import { v2RecordRoutes } from "./v2/records.ts";
 import { topicRoutes } from "./v2/topics.ts";
 import { aclRoutes } from "./v3/acls.ts";
 import { clusterRoutes } from "./v3/clusters.ts";
@@ -18,7 +18,7 @@ import { v3TopicRoutes } from "./v3/topics.ts";
 export function allRoutes(rpcs: readonly Rpc[]): Route[] {
   return [
     ...topicRoutes,
-    ...readingRoutes,
+    ...v2RecordRoutes,
     ...consumerRoutes,
     ...positionRoutes,
     ...clusterRoutes,

@@ -1,19 +1,19 @@
 import { maxHeaderSize } from "node:http";
 import { invariant } from "@millrace/runtime";
 import Fastify, { type FastifyInstance } from "fastify";
-import type { Front } from "../api/front.ts";
 import type { Access } from "../api/methods.ts";
-import { loadProtos, rpcsOf } from "../api/schema.ts";
-import { GatewayError } from "../core/failure.ts";
+import { loadProtos, rpcsOf } from "../api/protos.ts";
+import type { ServerContext } from "../api/server-context.ts";
+import { GatewayError, toGatewayError } from "../messages/errors.ts";
 import type { Protocol } from "../network/port.ts";
 import { addConsole } from "./console.ts";
-import { handlerOf, sendError } from "./dispatch.ts";
+import { ConsumerInstances } from "./consumer-instances/instances.ts";
 import { addDocs } from "./docs/routes.ts";
-import { RestError } from "./errors.ts";
-import { OPEN } from "./route.ts";
+import { CrossSiteGuard } from "./http/cross-site-guard.ts";
+import { RestError } from "./http/errors.ts";
 import { allRoutes } from "./routes.ts";
-import { SiteGuard } from "./site-guard.ts";
-import { Instances } from "./v2/instances.ts";
+import { handlerOf, sendError } from "./routing/dispatch.ts";
+import { OPEN } from "./routing/route.ts";
 
 declare module "fastify" {
   interface FastifyContextConfig {
@@ -22,6 +22,7 @@ declare module "fastify" {
 }
 
 const IDLE_TIMEOUT_MS = 120_000;
+const NO_SUCH_ROUTE = new GatewayError("NOT_FOUND", "There is no such route. /docs lists them.");
 const PROBES = new Set(["/healthz", "/readyz"]);
 /** A route that serves a page sets its own. */
 const SAFE_HEADERS = {
@@ -37,15 +38,15 @@ const PREFLIGHT_HEADERS = {
 };
 
 /** Fastify's own refusals, such as of a malformed URL, carry a status. */
-function explain({ core }: Front, error: unknown): GatewayError {
+function explain({ host }: ServerContext, error: unknown): GatewayError {
   const status = error instanceof Error && "statusCode" in error ? Number(error.statusCode) : 500;
   return error instanceof Error && status < 500
     ? new RestError(status, "INVALID_ARGUMENT", error.message)
-    : core.explain(error);
+    : toGatewayError(error, host);
 }
 
-function guardSites(app: FastifyInstance, { settings }: Front): void {
-  const guard = new SiteGuard(settings);
+function guardSites(app: FastifyInstance, { settings }: ServerContext): void {
+  const guard = new CrossSiteGuard(settings);
   app.addHook("onRequest", async (request, reply) => {
     reply.headers(SAFE_HEADERS);
     if (PROBES.has(request.url)) return undefined;
@@ -59,12 +60,12 @@ function guardSites(app: FastifyInstance, { settings }: Front): void {
   });
 }
 
-export async function serveHttp(front: Front): Promise<Protocol> {
+export async function serveHttp(context: ServerContext): Promise<Protocol> {
   const app = Fastify({
     connectionTimeout: IDLE_TIMEOUT_MS,
     exposeHeadRoutes: false,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: maxHeaderSize },
-    frameworkErrors: (error, request, reply) => sendError(front, request, reply, explain(front, error)),
+    frameworkErrors: (error, request, reply) => sendError(context, request, reply, explain(context, error)),
   });
   // A body is read only once its sender is known, and some are read as streams or come with a GET.
   app.removeAllContentTypeParsers();
@@ -72,32 +73,26 @@ export async function serveHttp(front: Front): Promise<Protocol> {
   app.addHook("onRoute", ({ url, config }) =>
     invariant(config?.access, `the route ${url} declares who may call it`),
   );
-  app.setErrorHandler((error, request, reply) => sendError(front, request, reply, explain(front, error)));
-  app.setNotFoundHandler((request, reply) =>
-    sendError(
-      front,
-      request,
-      reply,
-      new GatewayError("NOT_FOUND", "There is no such route. /docs lists them."),
-    ),
-  );
-  guardSites(app, front);
+  app.setErrorHandler((error, request, reply) => sendError(context, request, reply, explain(context, error)));
+  app.setNotFoundHandler((request, reply) => sendError(context, request, reply, NO_SUCH_ROUTE));
+  guardSites(app, context);
 
   app.get("/healthz", OPEN, () => "ok\n");
   app.get("/readyz", OPEN, (_request, reply) => {
-    const reason = front.notReady();
+    const reason = context.notReady();
     return reply.code(reason === undefined ? 200 : 503).send(`${reason ?? "ready"}\n`);
   });
   const protos = loadProtos();
   const routes = allRoutes(rpcsOf(protos));
-  const instances = new Instances(front.core);
+  const instanceTimeoutMs = context.settings["gateway.consumer.instance.timeout.ms"];
+  const instances = new ConsumerInstances(context.calls, context.modules.consumers, instanceTimeoutMs);
   for (const route of routes) {
     const url = route.path.replaceAll(":", "::").replace(/\{(\w+)\}/g, ":$1");
     app.route({
       method: route.method,
       url,
       config: { access: route.access },
-      handler: handlerOf(front, instances, route),
+      handler: handlerOf(context, instances, route),
     });
   }
   addDocs(app, routes, protos);

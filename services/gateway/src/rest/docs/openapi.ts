@@ -1,7 +1,7 @@
 import type protobuf from "protobufjs";
 import { Type } from "typebox";
-import type { Dialect } from "../errors.ts";
-import { dialectOf, type Route } from "../route.ts";
+import type { Dialect } from "../http/errors.ts";
+import { dialectOf, type Route } from "../routing/route.ts";
 import { protoSchemas } from "./proto-schemas.ts";
 
 export const SECTIONS: Record<Dialect, string> = {

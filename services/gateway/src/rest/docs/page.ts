@@ -1,5 +1,5 @@
 import type protobuf from "protobufjs";
-import { dialectOf, type Route } from "../route.ts";
+import { dialectOf, type Route } from "../routing/route.ts";
 import { SECTIONS, schemasOf } from "./openapi.ts";
 
 export const STYLE = `:root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
@@ -50,7 +50,7 @@ function renderRoute({ method, path, summary, query, body, documented }: Route):
   const parts = Object.entries({
     Query: query,
     Body: body ?? documented?.body,
-    Answer: documented?.response,
+    ResponseOf: documented?.response,
     ...Object.fromEntries(
       Object.entries(documented?.otherResponses ?? {}).map(([status, schema]) => [
         `Answer with ${status}`,

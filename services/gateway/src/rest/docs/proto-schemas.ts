@@ -1,5 +1,5 @@
 import protobuf from "protobufjs";
-import { PACKAGE } from "../../api/schema.ts";
+import { PACKAGE } from "../../api/protos.ts";
 
 const SCALARS = new Map<string, object>([
   ["string", { type: "string" }],

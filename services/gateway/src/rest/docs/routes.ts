@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { FastifyInstance } from "fastify";
 import type protobuf from "protobufjs";
-import { OPEN, type Route } from "../route.ts";
+import { OPEN, type Route } from "../routing/route.ts";
 import { openApiDocument } from "./openapi.ts";
 import { docsPage, STYLE } from "./page.ts";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import protobuf from "protobufjs";
 import { expect, test } from "vitest";
-import { loadProtos, rpcsOf } from "../../api/schema.ts";
+import { loadProtos, rpcsOf } from "../../api/protos.ts";
 import { toJson } from "./json-writer.ts";
 
 const SCALARS = {

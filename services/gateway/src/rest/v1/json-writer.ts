@@ -1,6 +1,6 @@
 import { invariant } from "@millrace/runtime";
 import protobuf from "protobufjs";
-import type { LargeValues } from "../large-values.ts";
+import type { LargeValues } from "../json/large-values.ts";
 
 type Write = (value: unknown, large?: LargeValues) => string;
 

@@ -1,10 +1,10 @@
 import protobuf from "protobufjs";
 import { checkBounds, MAX_ITEMS, pathTo } from "../../api/bounds.ts";
 import { isExact } from "../../api/exact-fields.ts";
-import { plain } from "../../api/schema.ts";
-import { checkInt64 } from "../../core/checks.ts";
-import { invalid } from "../../core/failure.ts";
-import { fromBase64 } from "../body.ts";
+import { plain } from "../../api/protos.ts";
+import { invalid } from "../../messages/errors.ts";
+import { checkInt64 } from "../../messages/validation.ts";
+import { fromBase64 } from "../http/body.ts";
 
 const MAX_INT32 = 2 ** 31 - 1;
 
@@ -36,7 +36,7 @@ function scalarOf(type: string, value: unknown, path: string): unknown {
 }
 
 /** Reads one request. The library's own fromObject takes any mistake for a default. */
-class Reading {
+class RequestReader {
   #itemCount = 0;
 
   message(type: protobuf.Type, json: unknown, path: string): Record<string, unknown> {
@@ -54,8 +54,8 @@ class Reading {
           `there is no such field. ${type.name} has ${Object.keys(type.fields).join(", ") || "none"}.`,
         );
       if (value === null) continue;
-      const rival = field.partOf?.oneof.find((other) => other in message);
-      if (rival !== undefined) throw invalid(at, `it does not go with ${rival}.`);
+      const conflicting = field.partOf?.oneof.find((other) => other in message);
+      if (conflicting !== undefined) throw invalid(at, `it does not go with ${conflicting}.`);
       message[field.name] = field.repeated ? this.#list(field, value, at) : this.#value(field, value, at);
     }
     return message;
@@ -82,5 +82,5 @@ class Reading {
 }
 
 export function fromJson(type: protobuf.Type, json: unknown): object {
-  return checkBounds(type, plain(type, type.fromObject(new Reading().message(type, json, ""))));
+  return checkBounds(type, plain(type, type.fromObject(new RequestReader().message(type, json, ""))));
 }

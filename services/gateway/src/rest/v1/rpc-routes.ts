@@ -1,9 +1,9 @@
 import { groupBy } from "@millrace/runtime";
 import type protobuf from "protobufjs";
-import type { Rpc } from "../../api/schema.ts";
+import type { Rpc } from "../../api/protos.ts";
 import { referenceTo } from "../docs/proto-schemas.ts";
-import { LargeValues } from "../large-values.ts";
-import { Reply, type Route } from "../route.ts";
+import { LargeValues } from "../json/large-values.ts";
+import { Reply, type Route } from "../routing/route.ts";
 import { toJson } from "./json-writer.ts";
 import { fromJson } from "./proto-json.ts";
 
@@ -36,14 +36,14 @@ function routesOf({ name, comment, request, response, method }: Rpc): Route[] {
     access: method.access,
     isStream: method.kind === "serverStream",
     documented: { body: referenceTo(request), response: referenceTo(response) },
-    async handle({ call, body }) {
+    async handle({ call, body, modules }) {
       if (method.kind === "serverStream")
         return new Reply(
           200,
-          lines(response, method.run(call, fromJson(request, body))),
+          lines(response, method.run(call, fromJson(request, body), modules)),
           "application/x-ndjson",
         );
-      return new Reply(200, toJson(response, await method.run(call, fromJson(request, body))));
+      return new Reply(200, toJson(response, await method.run(call, fromJson(request, body), modules)));
     },
   };
   if (method.kind !== "query") return [post];
@@ -53,7 +53,7 @@ function routesOf({ name, comment, request, response, method }: Rpc): Route[] {
     summary:
       "The same as the POST, with its fields in the query string, such as resource.topic=orders. Lists need the POST.",
     documented: { response: referenceTo(response) },
-    handle: (exchange) => post.handle({ ...exchange, body: nested(exchange.query ?? {}) }),
+    handle: (request) => post.handle({ ...request, body: nested(request.query ?? {}) }),
   };
   return [post, get];
 }

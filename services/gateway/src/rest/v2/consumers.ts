@@ -1,15 +1,15 @@
 import { Type } from "typebox";
-import { checkTopic } from "../../core/checks.ts";
-import { invalid } from "../../core/failure.ts";
-import { numbersByTopic } from "../../core/partitions.ts";
-import { compilePattern } from "../../core/patterns.ts";
-import { choosePartitions, findTopic } from "../../core/topics.ts";
-import { mapFew } from "../../core/waiting.ts";
-import { RestError } from "../errors.ts";
-import { contentTypeOf, renderRecords } from "../formats.ts";
-import { NO_CONTENT, Reply, route } from "../route.ts";
-import { List, Maybe, Name, Strict } from "../schemas.ts";
-import { createInstance } from "./creation.ts";
+import { mapConcurrently } from "../../kafka/concurrency.ts";
+import { choosePartitions, findTopic } from "../../kafka/topics.ts";
+import { invalid } from "../../messages/errors.ts";
+import { compilePattern } from "../../messages/patterns.ts";
+import { numbersByTopic } from "../../messages/topic-partitions.ts";
+import { checkTopic } from "../../messages/validation.ts";
+import { RestError } from "../http/errors.ts";
+import { contentTypeOf, renderRecords } from "../http/record-formats.ts";
+import { List, Maybe, Name, Strict } from "../json/json-schemas.ts";
+import { NO_CONTENT, Reply, route } from "../routing/route.ts";
+import { createInstance } from "./create-instance.ts";
 import { INSTANCE, instanceOf, Partitions } from "./positions.ts";
 import { REPLIES } from "./replies.ts";
 
@@ -18,11 +18,8 @@ const MAX_POLL_MS = 60_000;
 const MAX_POLL_BYTES = 8 * 1024 * 1024;
 
 function conflict(has: string): RestError {
-  return new RestError(
-    40903,
-    "FAILED_PRECONDITION",
-    `The instance has ${has}. Delete its subscription first.`,
-  );
+  const message = `The instance has ${has}. Delete its subscription first.`;
+  return new RestError(40903, "FAILED_PRECONDITION", message);
 }
 
 export const consumerRoutes = [
@@ -33,8 +30,8 @@ export const consumerRoutes = [
     summary: "Leaves the group and deletes the instance.",
     access: "own",
     status: 204,
-    handle: (exchange) =>
-      instanceOf(exchange)
+    handle: (request) =>
+      instanceOf(request)
         .close()
         .then(() => NO_CONTENT),
   }),
@@ -46,17 +43,14 @@ export const consumerRoutes = [
     access: "own",
     status: 204,
     body: Strict({ topics: Maybe(List(Name)), topic_pattern: Maybe(Name) }),
-    async handle(exchange) {
-      const [instance, { topics, topic_pattern }] = [instanceOf(exchange), exchange.body];
+    async handle(request) {
+      const [instance, { topics, topic_pattern }] = [instanceOf(request), request.body];
       if (topics?.length === 0 && !topic_pattern) return instance.readFrom(undefined).then(() => NO_CONTENT);
       if (instance.source && "partitions" in instance.source) throw conflict("an assignment");
-      if (topics && topic_pattern)
-        throw new RestError(
-          40903,
-          "FAILED_PRECONDITION",
-          "topics: it does not go with topic_pattern.",
-          "topics",
-        );
+      if (topics && topic_pattern) {
+        const message = "topics: it does not go with topic_pattern.";
+        throw new RestError(40903, "FAILED_PRECONDITION", message, "topics");
+      }
       if (topic_pattern)
         await instance.readFrom({ pattern: await compilePattern(topic_pattern, "topic_pattern") });
       else if (topics)
@@ -73,8 +67,8 @@ export const consumerRoutes = [
     summary: "Lists the subscribed topics. For a pattern, those that have an assigned partition.",
     access: "own",
     documented: { response: REPLIES.subscription },
-    async handle(exchange) {
-      const { source, partitions } = instanceOf(exchange);
+    async handle(request) {
+      const { source, partitions } = instanceOf(request);
       if (source === undefined || "partitions" in source) return { topics: [] };
       return {
         topics: "topics" in source ? source.topics : numbersByTopic(partitions).map(({ name }) => name),
@@ -87,8 +81,8 @@ export const consumerRoutes = [
     summary: "Ends the subscription or the assignment.",
     access: "own",
     status: 204,
-    handle: (exchange) =>
-      instanceOf(exchange)
+    handle: (request) =>
+      instanceOf(request)
         .readFrom(undefined)
         .then(() => NO_CONTENT),
   }),
@@ -100,12 +94,13 @@ export const consumerRoutes = [
     access: "own",
     status: 204,
     body: Partitions,
-    async handle(exchange) {
-      const instance = instanceOf(exchange);
+    async handle(request) {
+      const instance = instanceOf(request);
       const isSubscribed = instance.source && !("partitions" in instance.source);
-      if (isSubscribed && exchange.body.partitions.length > 0) throw conflict("a subscription");
-      const chosen = await mapFew(numbersByTopic(exchange.body.partitions), async ({ topic, partitions }) =>
-        choosePartitions(await findTopic(exchange.call, topic), partitions),
+      if (isSubscribed && request.body.partitions.length > 0) throw conflict("a subscription");
+      const chosen = await mapConcurrently(
+        numbersByTopic(request.body.partitions),
+        async ({ topic, partitions }) => choosePartitions(await findTopic(request.call, topic), partitions),
       );
       await instance.readFrom(chosen.length > 0 ? { partitions: chosen.flat() } : undefined);
       return NO_CONTENT;
@@ -117,8 +112,8 @@ export const consumerRoutes = [
     summary: "Lists the partitions that the instance reads.",
     access: "own",
     documented: { response: REPLIES.assignment },
-    async handle(exchange) {
-      const { source, partitions } = instanceOf(exchange);
+    async handle(request) {
+      const { source, partitions } = instanceOf(request);
       return { partitions: source && "partitions" in source ? source.partitions : partitions };
     },
   }),
@@ -130,21 +125,17 @@ export const consumerRoutes = [
     access: "own",
     documented: { response: REPLIES.records },
     query: Strict({ timeout: Type.Optional(Type.Integer()), max_bytes: Type.Optional(Type.Integer()) }),
-    async handle(exchange) {
-      const [instance, { timeout = -1, max_bytes = 0 }] = [instanceOf(exchange), exchange.query];
+    async handle(request) {
+      const [instance, { timeout = -1, max_bytes = 0 }] = [instanceOf(request), request.query];
       const { format, pollTimeoutMs } = instance.options;
-      const { accept = "" } = exchange.request.headers;
+      const { accept = "" } = request.raw.headers;
       if (NAMES_A_FORMAT.test(accept) && !accept.includes(contentTypeOf(format))) {
-        throw new RestError(
-          40601,
-          "INVALID_ARGUMENT",
-          `Accept: the instance's format is ${format}, so ask for ${contentTypeOf(format)}.`,
-          "Accept",
-        );
+        const message = `Accept: the instance's format is ${format}, so ask for ${contentTypeOf(format)}.`;
+        throw new RestError(40601, "INVALID_ARGUMENT", message, "Accept");
       }
       const timeoutMs = Math.min(timeout < 0 ? pollTimeoutMs : timeout, MAX_POLL_MS);
       const records = await instance.poll(
-        exchange.call,
+        request.call,
         timeoutMs,
         max_bytes > 0 ? Math.min(max_bytes, MAX_POLL_BYTES) : MAX_POLL_BYTES,
       );

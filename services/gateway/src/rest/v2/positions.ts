@@ -1,11 +1,22 @@
 import { MAX_EXACT_INT64, subtractInt64 } from "@millrace/protocol";
 import { Type } from "typebox";
-import type { Position } from "../../core/messages.ts";
-import { committedOffsets } from "../../core/offsets.ts";
-import { mapFew } from "../../core/waiting.ts";
-import { type Exchange, NO_CONTENT, type Route, route } from "../route.ts";
-import { ExactInt64, exactOf, Int32, List, Maybe, Name, Strict, Text, Time, timeOf } from "../schemas.ts";
-import type { Instance } from "./instance.ts";
+import { mapConcurrently } from "../../kafka/concurrency.ts";
+import { committedOffsets } from "../../kafka/offsets.ts";
+import type { Position } from "../../messages/types.ts";
+import type { ConsumerInstance } from "../consumer-instances/instance.ts";
+import {
+  ExactInt64,
+  exactOf,
+  Int32,
+  List,
+  Maybe,
+  Name,
+  Strict,
+  Text,
+  Time,
+  timeOf,
+} from "../json/json-schemas.ts";
+import { NO_CONTENT, type RestRequest, type Route, route } from "../routing/route.ts";
 import { REPLIES } from "./replies.ts";
 
 export const INSTANCE = "/consumers/{group}/instances/{instance}";
@@ -15,21 +26,21 @@ export const Partitions = Strict({ partitions: List(Strict(AT)) });
 /** -1 says that no record has been dealt with, and stores 0. */
 const LastOffset = Type.Union([ExactInt64, Type.Literal(-1)]);
 
-export const instanceOf = ({ instances, identity, param }: Exchange): Instance =>
+export const instanceOf = ({ instances, identity, param }: RestRequest): ConsumerInstance =>
   instances.find(identity, param("group"), param("instance"));
 
-function seekRoute(place: string, position: Position): Route {
+function seekRoute(end: string, position: Position): Route {
   return route({
     method: "POST",
-    path: `${INSTANCE}/positions/${place}`,
-    summary: `Moves to the ${place} of assigned partitions. An empty list means all of them.`,
+    path: `${INSTANCE}/positions/${end}`,
+    summary: `Moves to the ${end} of assigned partitions. An empty list means all of them.`,
     access: "own",
     status: 204,
     body: Partitions,
-    async handle(exchange) {
-      const [instance, { partitions }] = [instanceOf(exchange), exchange.body];
+    async handle(request) {
+      const [instance, { partitions }] = [instanceOf(request), request.body];
       if (partitions.length === 0) await instance.seekAll(position);
-      else await mapFew(partitions, (at) => instance.seek(at, position));
+      else await mapConcurrently(partitions, (at) => instance.seek(at, position));
       return NO_CONTENT;
     },
   });
@@ -44,8 +55,8 @@ export const positionRoutes = [
       "Commits, and answers with an empty list. Each offset is that of the last record dealt with, and one more is stored. With no body it commits all that was read, and with an empty list nothing.",
     access: "own",
     body: Strict({ offsets: Maybe(List(Strict({ ...AT, offset: LastOffset, metadata: Maybe(Text) }))) }),
-    async handle(exchange) {
-      const offsets = exchange.body.offsets?.map(({ offset, metadata, ...at }, index) => ({
+    async handle(request) {
+      const offsets = request.body.offsets?.map(({ offset, metadata, ...at }, index) => ({
         ...at,
         offset:
           offset === -1
@@ -53,8 +64,8 @@ export const positionRoutes = [
             : subtractInt64(exactOf(offset, `offsets[${index}].offset`, MAX_EXACT_INT64 - 1n), -1),
         metadata: metadata ?? "",
       }));
-      const instance = instanceOf(exchange);
-      await (offsets ? instance.commit(exchange.call, offsets) : instance.commitAllRead());
+      const instance = instanceOf(request);
+      await (offsets ? instance.commit(request.call, offsets) : instance.commitAllRead());
       return [];
     },
   }),
@@ -66,10 +77,10 @@ export const positionRoutes = [
     access: "own",
     documented: { response: REPLIES.committed },
     body: Type.Partial(Partitions, { additionalProperties: false }),
-    async handle(exchange) {
-      const { options, partitions } = instanceOf(exchange);
+    async handle(request) {
+      const { options, partitions } = instanceOf(request);
       return {
-        offsets: await committedOffsets(exchange.call, options.group, exchange.body.partitions ?? partitions),
+        offsets: await committedOffsets(request.call, options.group, request.body.partitions ?? partitions),
       };
     },
   }),
@@ -84,14 +95,14 @@ export const positionRoutes = [
       offsets: Maybe(List(Strict({ ...AT, offset: ExactInt64, metadata: Maybe(Text) }))),
       timestamps: Maybe(List(Strict({ ...AT, timestamp: Time, metadata: Maybe(Text) }))),
     }),
-    async handle(exchange) {
-      const [instance, { offsets, timestamps }] = [instanceOf(exchange), exchange.body];
+    async handle(request) {
+      const [instance, { offsets, timestamps }] = [instanceOf(request), request.body];
       const times = (timestamps ?? []).map(({ timestamp, ...at }, index) => ({
         at,
         timestampMs: timeOf(timestamp, `timestamps[${index}].timestamp`),
       }));
-      await mapFew(offsets ?? [], (at) => instance.seek(at, { offset: Number(at.offset) }));
-      await mapFew(times, ({ at, timestampMs }) => instance.seek(at, { timestampMs }));
+      await mapConcurrently(offsets ?? [], (at) => instance.seek(at, { offset: Number(at.offset) }));
+      await mapConcurrently(times, ({ at, timestampMs }) => instance.seek(at, { timestampMs }));
       return NO_CONTENT;
     },
   }),

@@ -1,19 +1,19 @@
 import { type TSchema, Type } from "typebox";
 
-const [Text, Whole, Flag] = [Type.String(), Type.Integer(), Type.Boolean()];
+const [Text, Int, Flag] = [Type.String(), Type.Integer(), Type.Boolean()];
 const OrNull = (schema: TSchema): TSchema => Type.Union([schema, Type.Null()]);
 
-const AT = { topic: Text, partition: Whole };
+const AT = { topic: Text, partition: Int };
 const Partition = Type.Object({
-  partition: Whole,
-  leader: Whole,
-  replicas: Type.Array(Type.Object({ broker: Whole, leader: Flag, in_sync: Flag })),
+  partition: Int,
+  leader: Int,
+  replicas: Type.Array(Type.Object({ broker: Int, leader: Flag, in_sync: Flag })),
 });
 const Raw = Type.Optional(Type.String({ description: "Only for bytes that do not fit the format." }));
 
 /** What v2's routes answer with, for the docs. */
 export const REPLIES = {
-  brokers: Type.Object({ brokers: Type.Array(Whole) }),
+  brokers: Type.Object({ brokers: Type.Array(Int) }),
   topicNames: Type.Array(Text),
   topic: Type.Object({
     name: Text,
@@ -22,13 +22,13 @@ export const REPLIES = {
   }),
   partitions: Type.Array(Partition),
   partition: Partition,
-  bounds: Type.Object({ beginning_offset: Whole, end_offset: Whole }),
+  bounds: Type.Object({ beginning_offset: Int, end_offset: Int }),
   produced: Type.Object({
     offsets: Type.Array(
       Type.Object({
-        partition: OrNull(Whole),
-        offset: OrNull(Whole),
-        error_code: OrNull(Whole),
+        partition: OrNull(Int),
+        offset: OrNull(Int),
+        error_code: OrNull(Int),
         error: OrNull(Text),
         outcome_unknown: Type.Optional(Flag),
       }),
@@ -39,8 +39,8 @@ export const REPLIES = {
   records: Type.Array(
     Type.Object({
       ...AT,
-      offset: Whole,
-      timestamp: Whole,
+      offset: Int,
+      timestamp: Int,
       key: Type.Unknown(),
       key_base64: Raw,
       value: Type.Unknown(),
@@ -50,5 +50,5 @@ export const REPLIES = {
   ),
   subscription: Type.Object({ topics: Type.Array(Text) }),
   assignment: Type.Object({ partitions: Type.Array(Type.Object(AT)) }),
-  committed: Type.Object({ offsets: Type.Array(Type.Object({ ...AT, offset: Whole, metadata: Text })) }),
+  committed: Type.Object({ offsets: Type.Array(Type.Object({ ...AT, offset: Int, metadata: Text })) }),
 };

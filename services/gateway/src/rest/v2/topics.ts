@@ -1,15 +1,14 @@
 import { type Static, Type } from "typebox";
-import { describeCluster } from "../../core/admin/cluster.ts";
-import { describeConfigs } from "../../core/admin/configs.ts";
-import { listOffsets, listTopics, partitionLayout, topicLayout } from "../../core/admin/topic-views.ts";
-import { failureOf, invalid } from "../../core/failure.ts";
-import type { Partition, Position, ProduceResult } from "../../core/messages.ts";
-import { produce } from "../../core/produce/produce.ts";
-import { isRetriable, NOT_RETRIABLE, RETRIABLE } from "../errors.ts";
-import { formatNamedBy, toBytes } from "../formats.ts";
-import { itemsOf, membersOf } from "../json-text.ts";
-import { type Exchange, route } from "../route.ts";
-import { ExactInt64, exactOf, Int32, List, Maybe, Strict, Text } from "../schemas.ts";
+import { listBrokers } from "../../admin/cluster.ts";
+import { describeConfigs } from "../../admin/configs.ts";
+import { listOffsets, partitionLayout, topicLayout, topicLayouts } from "../../admin/describe-topics.ts";
+import { failureOf, invalid } from "../../messages/errors.ts";
+import type { Partition, Position, ProduceResult } from "../../messages/types.ts";
+import { isRetriable, NOT_RETRIABLE, RETRIABLE } from "../http/errors.ts";
+import { formatNamedBy, toBytes } from "../http/record-formats.ts";
+import { ExactInt64, exactOf, Int32, List, Maybe, Strict, Text } from "../json/json-schemas.ts";
+import { itemsOf, membersOf } from "../json/json-text.ts";
+import { type RestRequest, route } from "../routing/route.ts";
 import { REPLIES } from "./replies.ts";
 
 /** The proxy's clients send these with every format, mostly as null. */
@@ -65,7 +64,7 @@ function offsetView({ partition, offset, failure }: ProduceResult): object {
 }
 
 async function produceRecords(
-  { call, body, text, contentType, param }: Exchange<Static<typeof Records>>,
+  { call, modules, body, text, contentType, param }: RestRequest<Static<typeof Records>>,
   partition?: number,
 ): Promise<object> {
   // A Content-Type that names a format says that no schema is meant. Any other leaves room for a mistake.
@@ -95,7 +94,7 @@ async function produceRecords(
       ),
     })),
   }));
-  const { results } = await produce(call, {
+  const { results } = await modules.producers.produce(call, {
     topic: param("topic"),
     records,
     options: null,
@@ -112,10 +111,8 @@ export const topicRoutes = [
     summary: "Lists the ids of the live brokers.",
     access: "filtered",
     documented: { response: REPLIES.brokers },
-    handle: async ({ call }) => ({
-      brokers: (await describeCluster(call)).members
-        .filter(({ role }) => role === "ROLE_BROKER")
-        .map(({ id }) => id),
+    handle: async ({ call, modules }) => ({
+      brokers: (await listBrokers(call, modules.gatewayInfo)).map(({ id }) => id),
     }),
   }),
   route({
@@ -124,10 +121,7 @@ export const topicRoutes = [
     summary: "Lists the names of the topics.",
     access: "filtered",
     documented: { response: REPLIES.topicNames },
-    handle: async ({ call }) =>
-      (
-        await listTopics(call, { includeInternal: false, includePartitions: false, includeSizes: false })
-      ).topics.map(({ name }) => name),
+    handle: async ({ call }) => (await topicLayouts(call)).map(({ name }) => name),
   }),
   route({
     method: "GET",
@@ -158,7 +152,7 @@ export const topicRoutes = [
     access: "checked",
     documented: { response: REPLIES.produced },
     body: Records,
-    handle: (exchange) => produceRecords(exchange),
+    handle: (request) => produceRecords(request),
   }),
   route({
     method: "GET",
@@ -185,7 +179,7 @@ export const topicRoutes = [
     access: "checked",
     documented: { response: REPLIES.produced },
     body: Records,
-    handle: (exchange) => produceRecords(exchange, exchange.numberParam("partition")),
+    handle: (request) => produceRecords(request, request.numberParam("partition")),
   }),
   route({
     method: "GET",

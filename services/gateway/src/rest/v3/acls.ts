@@ -1,32 +1,32 @@
 import { type Static, type TSchema, Type } from "typebox";
-import { createAcls, deleteAcls, listAcls } from "../../core/admin/acls.ts";
 import {
-  type Numbering,
+  type AclEnum,
   OPERATIONS,
   PATTERN_TYPES,
   PERMISSIONS,
   RESOURCE_TYPES,
-} from "../../core/admin/enums.ts";
-import type { Acl } from "../../core/messages.ts";
-import { compareText } from "../../core/partitions.ts";
-import { type Exchange, NO_CONTENT, Reply, route } from "../route.ts";
-import { List, Name, Strict, Text } from "../schemas.ts";
-import { answersList, type Fields, resourceSchema } from "./replies.ts";
-import { CLUSTER, Place } from "./resources.ts";
+} from "../../admin/acl-enums.ts";
+import { createAcls, deleteAcls, listAcls } from "../../admin/acls.ts";
+import { compareText } from "../../messages/topic-partitions.ts";
+import type { Acl } from "../../messages/types.ts";
+import { List, Name, Strict, Text } from "../json/json-schemas.ts";
+import { NO_CONTENT, Reply, type RestRequest, route } from "../routing/route.ts";
+import { type Fields, resourceSchema, returnsList } from "./replies.ts";
+import { CLUSTER, Resource } from "./resources.ts";
 
 const ACLS = `${CLUSTER}/acls`;
 const ANY = "ANY";
 
 /** v3 has Kafka's names, which the public API keeps behind a prefix. */
-const spelled = (name: string): string =>
+const withoutPrefix = (name: string): string =>
   name.replace(/^(RESOURCE_TYPE|PATTERN_TYPE|OPERATION|PERMISSION)_/, "");
 
-function valueIn<Name extends string>(numbering: Numbering<Name>, spelling = ANY): Name {
-  return numbering.names.find((name) => spelled(name) === spelling) ?? numbering.unspecified;
+function valueIn<Name extends string>(aclEnum: AclEnum<Name>, spelling = ANY): Name {
+  return aclEnum.names.find((name) => withoutPrefix(name) === spelling) ?? aclEnum.unspecified;
 }
 
-function OneOf({ names }: Numbering<string>, ...more: string[]): TSchema & Type.TUnsafe<string> {
-  return Type.Unsafe<string>(Type.Enum([...names.map(spelled), ...more]));
+function OneOf({ names }: AclEnum<string>, ...more: string[]): TSchema & Type.TUnsafe<string> {
+  return Type.Unsafe<string>(Type.Enum([...names.map(withoutPrefix), ...more]));
 }
 
 const NewAcl = Strict({
@@ -62,7 +62,7 @@ function aclOf(given: Partial<Fields<"Acl">>): Acl {
 }
 
 function fieldsOf(acl: Acl): Fields<"Acl"> {
-  const shown = (name: string): string => spelled(name).replace("UNSPECIFIED", ANY);
+  const shown = (name: string): string => withoutPrefix(name).replace("UNSPECIFIED", ANY);
   return {
     resource_type: shown(acl.resourceType),
     resource_name: acl.resourceName,
@@ -74,19 +74,19 @@ function fieldsOf(acl: Acl): Fields<"Acl"> {
   };
 }
 
-const searchFor = (cluster: Place, acl: Acl): Place => cluster.part("acls").search(fieldsOf(acl));
+const searchFor = (cluster: Resource, acl: Acl): Resource => cluster.part("acls").search(fieldsOf(acl));
 
 /** In the order of their fields. */
-function viewsOf(cluster: Place, acls: readonly Acl[]): object[] {
+function viewsOf(cluster: Resource, acls: readonly Acl[]): object[] {
   return acls
     .map((acl) => ({ acl, key: Object.values(fieldsOf(acl)).join("\0") }))
     .sort((a, b) => compareText(a.key, b.key))
     .map(({ acl }) => searchFor(cluster, acl).resource("Acl", fieldsOf(acl)));
 }
 
-async function create(exchange: Exchange, given: readonly Static<typeof NewAcl>[]): Promise<Place> {
-  const cluster = Place.of(exchange);
-  await createAcls(exchange.call, { acls: given.map(aclOf) });
+async function create(request: RestRequest, given: readonly Static<typeof NewAcl>[]): Promise<Resource> {
+  const cluster = Resource.of(request);
+  await createAcls(request.call, { acls: given.map(aclOf) });
   return cluster;
 }
 
@@ -97,10 +97,10 @@ export const aclRoutes = [
     summary: "Lists the ACLs that match. A parameter that is left out matches any.",
     access: "checked",
     query: Type.Partial(Filter, { additionalProperties: false }),
-    documented: answersList("Acl"),
-    async handle(exchange) {
-      const [cluster, filter] = [Place.of(exchange), aclOf(exchange.query)];
-      const { acls } = await listAcls(exchange.call, { filter });
+    documented: returnsList("Acl"),
+    async handle(request) {
+      const [cluster, filter] = [Resource.of(request), aclOf(request.query)];
+      const { acls } = await listAcls(request.call, { filter });
       return searchFor(cluster, filter).list("Acl", viewsOf(cluster, acls));
     },
   }),
@@ -111,10 +111,10 @@ export const aclRoutes = [
     access: "checked",
     status: 201,
     body: NewAcl,
-    async handle(exchange) {
-      const cluster = await create(exchange, [exchange.body]);
+    async handle(request) {
+      const cluster = await create(request, [request.body]);
       return new Reply(201, "", undefined, {
-        location: searchFor(cluster, aclOf(exchange.body)).link.related,
+        location: searchFor(cluster, aclOf(request.body)).link.related,
       });
     },
   }),
@@ -125,7 +125,7 @@ export const aclRoutes = [
     access: "checked",
     status: 204,
     body: Strict({ data: List(NewAcl, 1) }),
-    handle: (exchange) => create(exchange, exchange.body.data).then(() => NO_CONTENT),
+    handle: (request) => create(request, request.body.data).then(() => NO_CONTENT),
   }),
   route({
     method: "DELETE",
@@ -134,9 +134,9 @@ export const aclRoutes = [
     access: "checked",
     query: Filter,
     documented: { response: Type.Object({ data: Type.Array(resourceSchema("Acl")) }) },
-    async handle(exchange) {
-      const cluster = Place.of(exchange);
-      const { deleted } = await deleteAcls(exchange.call, { filters: [aclOf(exchange.query)] });
+    async handle(request) {
+      const cluster = Resource.of(request);
+      const { deleted } = await deleteAcls(request.call, { filters: [aclOf(request.query)] });
       return { data: viewsOf(cluster, deleted) };
     },
   }),

@@ -1,18 +1,17 @@
-import { describeCluster } from "../../core/admin/cluster.ts";
-import { listTopics } from "../../core/admin/topic-views.ts";
-import type { ClusterMember } from "../../core/messages.ts";
-import { type Exchange, route } from "../route.ts";
+import { listBrokers } from "../../admin/cluster.ts";
+import { topicLayouts } from "../../admin/describe-topics.ts";
+import type { ClusterMember } from "../../messages/types.ts";
+import { type RestRequest, route } from "../routing/route.ts";
 import { replicaView } from "./partitions.ts";
 import { reassignmentsOf } from "./reassignments.ts";
-import { answersList, answersOne } from "./replies.ts";
-import { BROKER, CLUSTER, EVERY, listAt, notFound, Place } from "./resources.ts";
+import { returnsList, returnsOne } from "./replies.ts";
+import { BROKER, CLUSTER, EVERY, listAt, notFound, Resource } from "./resources.ts";
 
-async function brokersOf({ call }: Exchange): Promise<ClusterMember[]> {
-  return (await describeCluster(call)).members.filter(({ role }) => role === "ROLE_BROKER");
-}
+const brokersOf = ({ call, modules }: RestRequest): Promise<ClusterMember[]> =>
+  listBrokers(call, modules.gatewayInfo);
 
 /** As for Kafka's clients, a live broker stands in for the controller. */
-function clusterView(cluster: Place, [broker]: readonly ClusterMember[]): object {
+function clusterView(cluster: Resource, [broker]: readonly ClusterMember[]): object {
   return cluster.resource("Cluster", {
     controller: broker && cluster.item("brokers", broker.id).link,
     acls: cluster.part("acls").link,
@@ -24,15 +23,15 @@ function clusterView(cluster: Place, [broker]: readonly ClusterMember[]): object
   });
 }
 
-function brokerView(cluster: Place, { id, rack, endpoints: [endpoint] }: ClusterMember): object {
-  const place = cluster.item("brokers", id);
-  return place.resource("Broker", {
+function brokerView(cluster: Resource, { id, rack, endpoints: [endpoint] }: ClusterMember): object {
+  const self = cluster.item("brokers", id);
+  return self.resource("Broker", {
     broker_id: id,
     host: endpoint?.host,
     port: endpoint?.port,
     rack: rack || null,
-    configs: place.part("configs").link,
-    partition_replicas: place.part("partition-replicas").link,
+    configs: self.part("configs").link,
+    partition_replicas: self.part("partition-replicas").link,
   });
 }
 
@@ -42,11 +41,11 @@ export const clusterRoutes = [
     path: "/v3/clusters",
     summary: "Lists the one cluster.",
     access: "filtered",
-    documented: answersList("Cluster"),
-    async handle(exchange) {
-      const brokers = await brokersOf(exchange);
-      const cluster = Place.ofCluster(exchange.baseUrl, exchange.call.image.clusterId);
-      return listAt(`${exchange.baseUrl}/v3/clusters`, "Cluster", [clusterView(cluster, brokers)]);
+    documented: returnsList("Cluster"),
+    async handle(request) {
+      const brokers = await brokersOf(request);
+      const cluster = Resource.ofCluster(request.baseUrl, request.call.image.clusterId);
+      return listAt(`${request.baseUrl}/v3/clusters`, "Cluster", [clusterView(cluster, brokers)]);
     },
   }),
   route({
@@ -54,20 +53,20 @@ export const clusterRoutes = [
     path: CLUSTER,
     summary: "Shows the cluster.",
     access: "filtered",
-    documented: answersOne("Cluster"),
-    handle: async (exchange) => clusterView(Place.of(exchange), await brokersOf(exchange)),
+    documented: returnsOne("Cluster"),
+    handle: async (request) => clusterView(Resource.of(request), await brokersOf(request)),
   }),
   route({
     method: "GET",
     path: `${CLUSTER}/brokers`,
     summary: "Lists the live brokers.",
     access: "filtered",
-    documented: answersList("Broker"),
-    async handle(exchange) {
-      const cluster = Place.of(exchange);
+    documented: returnsList("Broker"),
+    async handle(request) {
+      const cluster = Resource.of(request);
       return cluster.part("brokers").list(
         "Broker",
-        (await brokersOf(exchange)).map((broker) => brokerView(cluster, broker)),
+        (await brokersOf(request)).map((broker) => brokerView(cluster, broker)),
       );
     },
   }),
@@ -76,10 +75,10 @@ export const clusterRoutes = [
     path: BROKER,
     summary: "Shows a broker.",
     access: "filtered",
-    documented: answersOne("Broker"),
-    async handle(exchange) {
-      const [cluster, brokerId] = [Place.of(exchange), exchange.numberParam("broker_id")];
-      const broker = (await brokersOf(exchange)).find(({ id }) => id === brokerId);
+    documented: returnsOne("Broker"),
+    async handle(request) {
+      const [cluster, brokerId] = [Resource.of(request), request.numberParam("broker_id")];
+      const broker = (await brokersOf(request)).find(({ id }) => id === brokerId);
       if (broker === undefined) throw notFound(`Broker ${brokerId}`, "broker_id");
       return brokerView(cluster, broker);
     },
@@ -89,15 +88,11 @@ export const clusterRoutes = [
     path: `${BROKER}/partition-replicas`,
     summary: "Lists the replicas that a broker holds, also while it is down.",
     access: "filtered",
-    documented: answersList("Replica"),
-    async handle(exchange) {
-      const { call, numberParam } = exchange;
-      const [cluster, brokerId] = [Place.of(exchange), numberParam("broker_id")];
-      const { topics } = await listTopics(call, {
-        includeInternal: false,
-        includePartitions: true,
-        includeSizes: false,
-      });
+    documented: returnsList("Replica"),
+    async handle(request) {
+      const { call, numberParam } = request;
+      const [cluster, brokerId] = [Resource.of(request), numberParam("broker_id")];
+      const topics = await topicLayouts(call);
       const replicas = topics.flatMap(({ name, partitions }) =>
         partitions
           .filter(({ replicas }) => replicas.includes(brokerId))

@@ -1,15 +1,16 @@
+import { isInternalTopic } from "@millrace/metadata";
 import { type Static, Type } from "typebox";
-import { alterConfigs, describeConfigs } from "../../core/admin/configs.ts";
-import { listTopics } from "../../core/admin/topic-views.ts";
-import { failureOf, invalid } from "../../core/failure.ts";
-import type { Config, ConfigResource } from "../../core/messages.ts";
-import type { Session } from "../../core/session.ts";
-import { mapFew } from "../../core/waiting.ts";
-import { failureBody } from "../errors.ts";
-import { type Exchange, NO_CONTENT, Reply, type Route, route } from "../route.ts";
-import { List, Maybe, Name, Strict, Text } from "../schemas.ts";
-import { answersList, answersOne, type Fields } from "./replies.ts";
-import { BROKER, CLUSTER, EVERY, notFound, Place, TOPIC } from "./resources.ts";
+import { alterConfigs, describeConfigs } from "../../admin/configs.ts";
+import type { KafkaClient } from "../../kafka/client.ts";
+import { mapConcurrently } from "../../kafka/concurrency.ts";
+import { visibleTopics } from "../../kafka/topics.ts";
+import { failureOf, invalid } from "../../messages/errors.ts";
+import type { Config, ConfigResource } from "../../messages/types.ts";
+import { failureBody } from "../http/errors.ts";
+import { List, Maybe, Name, Strict, Text } from "../json/json-schemas.ts";
+import { NO_CONTENT, Reply, type RestRequest, type Route, route } from "../routing/route.ts";
+import { type Fields, returnsList, returnsOne } from "./replies.ts";
+import { BROKER, CLUSTER, EVERY, notFound, Resource, TOPIC } from "./resources.ts";
 
 /** The configs of this many topics are in memory at once, in a list of all. */
 const TOPICS_PER_PAGE = 32;
@@ -32,31 +33,31 @@ type SharedFields = Omit<Fields<"TopicConfig">, "topic_name">;
 /** Whose configs a request is about. */
 interface Owner {
   readonly resource: ConfigResource;
-  readonly collection: Place;
+  readonly collection: Resource;
   view(config: SharedFields): object;
 }
 
-function topicOwner(cluster: Place, topic: string): Owner {
-  const place = cluster.item("topics", topic);
+function topicOwner(cluster: Resource, topic: string): Owner {
+  const self = cluster.item("topics", topic);
   return {
     resource: { topic },
-    collection: place.part("configs"),
+    collection: self.part("configs"),
     view: (config) =>
-      place.item("configs", config.name).resource("TopicConfig", { topic_name: topic, ...config }),
+      self.item("configs", config.name).resource("TopicConfig", { topic_name: topic, ...config }),
   };
 }
 
-function brokerOwner(cluster: Place, brokerId: number): Owner {
-  const place = cluster.item("brokers", brokerId);
+function brokerOwner(cluster: Resource, brokerId: number): Owner {
+  const self = cluster.item("brokers", brokerId);
   return {
     resource: { brokerId },
-    collection: place.part("configs"),
+    collection: self.part("configs"),
     view: (config) =>
-      place.item("configs", config.name).resource("BrokerConfig", { broker_id: brokerId, ...config }),
+      self.item("configs", config.name).resource("BrokerConfig", { broker_id: brokerId, ...config }),
   };
 }
 
-function clusterOwner(cluster: Place): Owner {
+function clusterOwner(cluster: Resource): Owner {
   return {
     resource: { allBrokers: true },
     collection: cluster.part("broker-configs"),
@@ -67,8 +68,12 @@ function clusterOwner(cluster: Place): Owner {
   };
 }
 
-async function viewsOf(session: Session, { resource, view }: Owner, names: string[] = []): Promise<object[]> {
-  const { configs } = await describeConfigs(session, { resource, names });
+async function viewsOf(
+  client: KafkaClient,
+  { resource, view }: Owner,
+  names: string[] = [],
+): Promise<object[]> {
+  const { configs } = await describeConfigs(client, { resource, names });
   return configs.map(({ name, value = null, source, readOnly, sensitive, synonyms }) =>
     view({
       name,
@@ -87,15 +92,15 @@ async function viewsOf(session: Session, { resource, view }: Owner, names: strin
 }
 
 /** Only a topic lists every config that it takes. A broker also takes some for each listener. */
-async function requireKnown(session: Session, resource: ConfigResource, changes: Changes): Promise<void> {
+async function requireKnown(client: KafkaClient, resource: ConfigResource, changes: Changes): Promise<void> {
   if (resource.topic === undefined) return;
-  const { configs } = await describeConfigs(session, { resource, names: [] });
+  const { configs } = await describeConfigs(client, { resource, names: [] });
   const unknown = changes.find(({ name }) => !configs.some((config) => config.name === name));
   if (unknown) throw notFound(`Config ${unknown.name}`, "name");
 }
 
 async function change(
-  session: Session,
+  client: KafkaClient,
   { resource }: Owner,
   asked: Changes,
   validateOnly?: boolean | null,
@@ -108,9 +113,9 @@ async function change(
       operation: isRemoval ? ("CONFIG_OPERATION_DELETE" as const) : ("CONFIG_OPERATION_SET" as const),
     };
   });
-  await requireKnown(session, resource, asked);
+  await requireKnown(client, resource, asked);
   if (changes.length > 0)
-    await alterConfigs(session, { resource, changes, validateOnly: validateOnly ?? false });
+    await alterConfigs(client, { resource, changes, validateOnly: validateOnly ?? false });
   return NO_CONTENT;
 }
 
@@ -118,7 +123,7 @@ function configRoutesAt(
   path: string,
   kind: ConfigKind,
   whose: string,
-  ownerOf: (exchange: Exchange) => Owner,
+  ownerOf: (request: RestRequest) => Owner,
 ): Route[] {
   const one = { path: `${path}/{name}`, access: "checked" } as const;
   return [
@@ -127,10 +132,10 @@ function configRoutesAt(
       path,
       summary: `Lists ${whose} configs.`,
       access: "checked",
-      documented: answersList(kind),
-      async handle(exchange) {
-        const owner = ownerOf(exchange);
-        return owner.collection.list(kind, await viewsOf(exchange.call, owner));
+      documented: returnsList(kind),
+      async handle(request) {
+        const owner = ownerOf(request);
+        return owner.collection.list(kind, await viewsOf(request.call, owner));
       },
     }),
     route({
@@ -140,17 +145,17 @@ function configRoutesAt(
       access: "checked",
       status: 204,
       body: Strict({ data: List(Change), validate_only: Maybe(Type.Boolean()) }),
-      handle: (exchange) =>
-        change(exchange.call, ownerOf(exchange), exchange.body.data, exchange.body.validate_only),
+      handle: (request) =>
+        change(request.call, ownerOf(request), request.body.data, request.body.validate_only),
     }),
     route({
       ...one,
       method: "GET",
       summary: `Shows one of ${whose} configs.`,
-      documented: answersOne(kind),
-      async handle(exchange) {
-        const [view] = await viewsOf(exchange.call, ownerOf(exchange), [exchange.param("name")]);
-        if (view === undefined) throw notFound(`Config ${exchange.param("name")}`, "name");
+      documented: returnsOne(kind),
+      async handle(request) {
+        const [view] = await viewsOf(request.call, ownerOf(request), [request.param("name")]);
+        if (view === undefined) throw notFound(`Config ${request.param("name")}`, "name");
         return view;
       },
     }),
@@ -160,17 +165,15 @@ function configRoutesAt(
       summary: `Sets one of ${whose} configs.`,
       status: 204,
       body: Strict({ value: Type.Union([Text, Type.Null()]) }),
-      handle: (exchange) =>
-        change(exchange.call, ownerOf(exchange), [
-          { name: exchange.param("name"), value: exchange.body.value },
-        ]),
+      handle: (request) =>
+        change(request.call, ownerOf(request), [{ name: request.param("name"), value: request.body.value }]),
     }),
     route({
       ...one,
       method: "DELETE",
       summary: `Resets one of ${whose} configs to its default.`,
       status: 204,
-      handle: (exchange) => change(exchange.call, ownerOf(exchange), [{ name: exchange.param("name") }]),
+      handle: (request) => change(request.call, ownerOf(request), [{ name: request.param("name") }]),
     }),
   ];
 }
@@ -183,15 +186,11 @@ function skipIf(...codes: string[]): (error: unknown) => object[] {
   };
 }
 
-async function* everyTopicsConfigs(session: Session, cluster: Place): AsyncGenerator<object[]> {
-  const { topics } = await listTopics(session, {
-    includeInternal: false,
-    includePartitions: false,
-    includeSizes: false,
-  });
+async function* everyTopicsConfigs(client: KafkaClient, cluster: Resource): AsyncGenerator<object[]> {
+  const topics = (await visibleTopics(client)).filter(({ name }) => !isInternalTopic(name));
   for (let start = 0; start < topics.length; start += TOPICS_PER_PAGE) {
-    const views = await mapFew(topics.slice(start, start + TOPICS_PER_PAGE), ({ name }) =>
-      viewsOf(session, topicOwner(cluster, name)).catch(skipIf("NOT_FOUND", "PERMISSION_DENIED")),
+    const views = await mapConcurrently(topics.slice(start, start + TOPICS_PER_PAGE), ({ name }) =>
+      viewsOf(client, topicOwner(cluster, name)).catch(skipIf("NOT_FOUND", "PERMISSION_DENIED")),
     );
     yield views.flat();
   }
@@ -210,10 +209,10 @@ const routesForAll = [
     summary: "Lists the configs of every topic whose configs the caller may see.",
     access: "filtered",
     isStream: true,
-    documented: answersList("TopicConfig"),
-    async handle(exchange) {
-      const cluster = Place.of(exchange);
-      const pages = everyTopicsConfigs(exchange.call, cluster);
+    documented: returnsList("TopicConfig"),
+    async handle(request) {
+      const cluster = Resource.of(request);
+      const pages = everyTopicsConfigs(request.call, cluster);
       return new Reply(
         200,
         topicOwner(cluster, EVERY).collection.pagedList("TopicConfig", pages),
@@ -233,11 +232,11 @@ const routesForAll = [
       validate_only: Maybe(Type.Boolean()),
     }),
     documented: { otherResponses: { 207: Type.Object({ failures: Type.Array(TopicFailure) }) } },
-    async handle(exchange) {
-      const [cluster, { call, body }] = [Place.of(exchange), exchange];
+    async handle(request) {
+      const [cluster, { call, body }] = [Resource.of(request), request];
       if (new Set(body.data.map(({ topic_name }) => topic_name)).size < body.data.length)
         throw invalid("data", "a topic is given twice.");
-      const outcomes = await mapFew(body.data, ({ topic_name, configs }) =>
+      const outcomes = await mapConcurrently(body.data, ({ topic_name, configs }) =>
         change(call, topicOwner(cluster, topic_name), configs, body.validate_only).then(
           () => [],
           (error: unknown) => [{ topic_name, ...failureBody(failureOf(error), "v3") }],
@@ -252,10 +251,10 @@ const routesForAll = [
     path: `${CLUSTER}/brokers/${EVERY}/configs`,
     summary: "Lists the configs of every live broker.",
     access: "checked",
-    documented: answersList("BrokerConfig"),
-    async handle(exchange) {
-      const [cluster, { call }] = [Place.of(exchange), exchange];
-      const views = await mapFew(call.core.brokers.liveIds, (id) =>
+    documented: returnsList("BrokerConfig"),
+    async handle(request) {
+      const [cluster, { call }] = [Resource.of(request), request];
+      const views = await mapConcurrently(call.brokers.liveIds, (id) =>
         viewsOf(call, brokerOwner(cluster, id)).catch(skipIf("NOT_FOUND")),
       );
       return cluster.item("brokers", EVERY).part("configs").list("BrokerConfig", views.flat());
@@ -264,14 +263,14 @@ const routesForAll = [
 ];
 
 export const configRoutes = [
-  ...configRoutesAt(`${TOPIC}/configs`, "TopicConfig", "a topic's", (exchange) =>
-    topicOwner(Place.of(exchange), exchange.param("topic")),
+  ...configRoutesAt(`${TOPIC}/configs`, "TopicConfig", "a topic's", (request) =>
+    topicOwner(Resource.of(request), request.param("topic")),
   ),
-  ...configRoutesAt(`${BROKER}/configs`, "BrokerConfig", "a broker's", (exchange) =>
-    brokerOwner(Place.of(exchange), exchange.numberParam("broker_id")),
+  ...configRoutesAt(`${BROKER}/configs`, "BrokerConfig", "a broker's", (request) =>
+    brokerOwner(Resource.of(request), request.numberParam("broker_id")),
   ),
-  ...configRoutesAt(`${CLUSTER}/broker-configs`, "ClusterConfig", "the brokers' shared", (exchange) =>
-    clusterOwner(Place.of(exchange)),
+  ...configRoutesAt(`${CLUSTER}/broker-configs`, "ClusterConfig", "the brokers' shared", (request) =>
+    clusterOwner(Resource.of(request)),
   ),
   ...routesForAll,
 ];

@@ -1,11 +1,11 @@
 import { internalPartitionFor, OFFSETS_TOPIC } from "@millrace/metadata";
-import { describeGroup, listGroups } from "../../core/admin/group-views.ts";
-import type { Group, GroupMember, GroupPartition, Lag, TopicPartition } from "../../core/messages.ts";
-import { keyOf, sum } from "../../core/partitions.ts";
-import type { Session } from "../../core/session.ts";
-import { type Exchange, type Route, route } from "../route.ts";
-import { answersList, answersOne, type Fields } from "./replies.ts";
-import { CLUSTER, notFound, Place } from "./resources.ts";
+import { describeGroup, listGroups } from "../../admin/describe-groups.ts";
+import type { KafkaClient } from "../../kafka/client.ts";
+import { keyOf, sum } from "../../messages/topic-partitions.ts";
+import type { Group, GroupMember, GroupPartition, Lag, TopicPartition } from "../../messages/types.ts";
+import { type RestRequest, type Route, route } from "../routing/route.ts";
+import { type Fields, returnsList, returnsOne } from "./replies.ts";
+import { CLUSTER, notFound, Resource } from "./resources.ts";
 
 const GROUPS = "consumer-groups";
 
@@ -15,58 +15,58 @@ const hasLag = (at: GroupPartition): at is Lagging =>
   Boolean(at.lag) && at.committedOffset !== undefined && at.endOffset !== undefined;
 
 /** The broker that Kafka's clients are sent to: the leader of the group's offsets, or else a live one. */
-function coordinatingBroker({ image, core }: Session, group: string): number {
+function coordinatingBroker({ image, brokers }: KafkaClient, group: string): number {
   const partitions = image.topics.get(OFFSETS_TOPIC)?.partitions ?? [];
   const index = internalPartitionFor(group, partitions.length);
-  const live = core.brokers.liveIds;
+  const live = brokers.liveIds;
   return live.find((id) => id === partitions[index]?.leader) ?? live[index % live.length] ?? -1;
 }
 
 /** One group, as each of v3's routes shows it. */
 class GroupViews {
-  readonly #cluster: Place;
-  readonly #place: Place;
+  readonly #cluster: Resource;
+  readonly #self: Resource;
   readonly #group: Group;
 
-  constructor(cluster: Place, group: Group) {
+  constructor(cluster: Resource, group: Group) {
     this.#cluster = cluster;
-    this.#place = cluster.item(GROUPS, group.name);
+    this.#self = cluster.item(GROUPS, group.name);
     this.#group = group;
   }
 
-  group(session: Session): object {
+  group(client: KafkaClient): object {
     const { name, protocolType, assignor, state } = this.#group;
-    return this.#place.resource("ConsumerGroup", {
+    return this.#self.resource("ConsumerGroup", {
       consumer_group_id: name,
       is_simple: protocolType === "",
       partition_assignor: assignor,
       state: state.replace(/(?<=.)[A-Z]/g, "_$&").toUpperCase(),
       type: "CLASSIC",
       is_mixed_consumer_group: false,
-      coordinator: this.#cluster.item("brokers", coordinatingBroker(session, name)).link,
-      consumers: this.#place.part("consumers").link,
-      lag_summary: this.#place.part("lag-summary").link,
+      coordinator: this.#cluster.item("brokers", coordinatingBroker(client, name)).link,
+      consumers: this.#self.part("consumers").link,
+      lag_summary: this.#self.part("lag-summary").link,
     });
   }
 
   consumers(): object {
-    return this.#place.part("consumers").list(
+    return this.#self.part("consumers").list(
       "Consumer",
       this.#group.members.map(({ memberId }) => this.consumer(memberId)),
     );
   }
 
   consumer(memberId: string): object {
-    const place = this.#place.item("consumers", this.#member(memberId).memberId);
-    return place.resource("Consumer", {
-      ...this.#who(memberId),
-      assignments: place.part("assignments").link,
+    const self = this.#self.item("consumers", this.#member(memberId).memberId);
+    return self.resource("Consumer", {
+      ...this.#consumerFields(memberId),
+      assignments: self.part("assignments").link,
     });
   }
 
   assignments(memberId: string): object {
     const data = this.#member(memberId).partitions.map((at) => this.#assignmentView(memberId, at));
-    return this.#place.item("consumers", memberId).part("assignments").list("ConsumerAssignment", data);
+    return this.#self.item("consumers", memberId).part("assignments").list("ConsumerAssignment", data);
   }
 
   assignment(memberId: string, at: TopicPartition): object {
@@ -76,7 +76,7 @@ class GroupViews {
   }
 
   lags(): object {
-    return this.#place.part("lags").list(
+    return this.#self.part("lags").list(
       "ConsumerLag",
       this.#worstFirst().map((at) => this.#lagView(at)),
     );
@@ -92,42 +92,42 @@ class GroupViews {
     const lags = this.#worstFirst();
     const [worst] = lags;
     if (worst === undefined) throw notFound("An offset of the group", "group");
-    const who = this.#who(worst.memberId);
-    return this.#place.part("lag-summary").resource("ConsumerGroupLagSummary", {
-      consumer_group_id: who.consumer_group_id,
-      max_lag_consumer_id: who.consumer_id,
-      max_lag_instance_id: who.instance_id,
-      max_lag_client_id: who.client_id,
+    const consumer = this.#consumerFields(worst.memberId);
+    return this.#self.part("lag-summary").resource("ConsumerGroupLagSummary", {
+      consumer_group_id: consumer.consumer_group_id,
+      max_lag_consumer_id: consumer.consumer_id,
+      max_lag_instance_id: consumer.instance_id,
+      max_lag_client_id: consumer.client_id,
       max_lag_topic_name: worst.topic,
       max_lag_partition_id: worst.partition,
       max_lag: worst.lag.records,
       total_lag: sum(lags.map(({ lag }) => lag.records)),
       max_lag_seconds: this.#group.lag?.seconds ?? null,
-      max_lag_consumer: this.#place.item("consumers", worst.memberId).link,
+      max_lag_consumer: this.#self.item("consumers", worst.memberId).link,
       max_lag_partition: this.#cluster.partition(worst).link,
     });
   }
 
   #assignmentView(memberId: string, { topic, partition }: TopicPartition): object {
-    const place = this.#place.item("consumers", memberId).item("assignments", topic);
-    return place.item("partitions", partition).resource("ConsumerAssignment", {
+    const self = this.#self.item("consumers", memberId).item("assignments", topic);
+    return self.item("partitions", partition).resource("ConsumerAssignment", {
       consumer_group_id: this.#group.name,
       consumer_id: memberId,
       topic_name: topic,
       partition_id: partition,
       partition: this.#cluster.partition({ topic, partition }).link,
-      lag: this.#place.item("lags", topic).item("partitions", partition).link,
+      lag: this.#self.item("lags", topic).item("partitions", partition).link,
     });
   }
 
   #lagView({ topic, partition, memberId, committedOffset, endOffset, lag }: Lagging): object {
-    return this.#place
+    return this.#self
       .item("lags", topic)
       .item("partitions", partition)
       .resource("ConsumerLag", {
         topic_name: topic,
         partition_id: partition,
-        ...this.#who(memberId),
+        ...this.#consumerFields(memberId),
         current_offset: committedOffset,
         log_end_offset: endOffset,
         lag: lag.records,
@@ -145,7 +145,7 @@ class GroupViews {
     return member;
   }
 
-  #who(id: string): Omit<Fields<"Consumer">, "assignments"> {
+  #consumerFields(id: string): Omit<Fields<"Consumer">, "assignments"> {
     const member = this.#group.members.find(({ memberId }) => memberId === id);
     return {
       consumer_group_id: this.#group.name,
@@ -160,7 +160,7 @@ function groupRoute(
   below: string,
   summary: string,
   documented: Route["documented"],
-  show: (views: GroupViews, exchange: Exchange) => object,
+  show: (views: GroupViews, request: RestRequest) => object,
 ): Route {
   return route({
     method: "GET",
@@ -168,15 +168,15 @@ function groupRoute(
     summary,
     access: "checked",
     documented,
-    async handle(exchange) {
-      const cluster = Place.of(exchange);
-      const { group } = await describeGroup(exchange.call, { group: exchange.param("group") });
-      return show(new GroupViews(cluster, group), exchange);
+    async handle(request) {
+      const cluster = Resource.of(request);
+      const { group } = await describeGroup(request.call, { group: request.param("group") });
+      return show(new GroupViews(cluster, group), request);
     },
   });
 }
 
-const partitionIn = ({ param, numberParam }: Exchange): TopicPartition => ({
+const partitionIn = ({ param, numberParam }: RestRequest): TopicPartition => ({
   topic: param("topic"),
   partition: numberParam("partition"),
 });
@@ -187,49 +187,49 @@ export const groupRoutes = [
     path: `${CLUSTER}/${GROUPS}`,
     summary: "Lists the consumer groups.",
     access: "filtered",
-    documented: answersList("ConsumerGroup"),
-    async handle(exchange) {
-      const cluster = Place.of(exchange);
-      const { groups } = await listGroups(exchange.call, { states: [], includeDetails: true });
+    documented: returnsList("ConsumerGroup"),
+    async handle(request) {
+      const cluster = Resource.of(request);
+      const { groups } = await listGroups(request.call, { states: [], includeDetails: true });
       return cluster.part(GROUPS).list(
         "ConsumerGroup",
-        groups.map((group) => new GroupViews(cluster, group).group(exchange.call)),
+        groups.map((group) => new GroupViews(cluster, group).group(request.call)),
       );
     },
   }),
-  groupRoute("", "Shows a group.", answersOne("ConsumerGroup"), (views, { call }) => views.group(call)),
-  groupRoute("/consumers", "Lists a group's members.", answersList("Consumer"), (views) => views.consumers()),
-  groupRoute("/consumers/{consumer_id}", "Shows a member.", answersOne("Consumer"), (views, { param }) =>
+  groupRoute("", "Shows a group.", returnsOne("ConsumerGroup"), (views, { call }) => views.group(call)),
+  groupRoute("/consumers", "Lists a group's members.", returnsList("Consumer"), (views) => views.consumers()),
+  groupRoute("/consumers/{consumer_id}", "Shows a member.", returnsOne("Consumer"), (views, { param }) =>
     views.consumer(param("consumer_id")),
   ),
   groupRoute(
     "/consumers/{consumer_id}/assignments",
     "Lists a member's partitions.",
-    answersList("ConsumerAssignment"),
+    returnsList("ConsumerAssignment"),
     (views, { param }) => views.assignments(param("consumer_id")),
   ),
   groupRoute(
     "/consumers/{consumer_id}/assignments/{topic}/partitions/{partition}",
     "Shows one of a member's partitions.",
-    answersOne("ConsumerAssignment"),
-    (views, exchange) => views.assignment(exchange.param("consumer_id"), partitionIn(exchange)),
+    returnsOne("ConsumerAssignment"),
+    (views, request) => views.assignment(request.param("consumer_id"), partitionIn(request)),
   ),
   groupRoute(
     "/lag-summary",
     "Shows a group's total and greatest lag.",
-    answersOne("ConsumerGroupLagSummary"),
+    returnsOne("ConsumerGroupLagSummary"),
     (views) => views.lagSummary(),
   ),
   groupRoute(
     "/lags",
     "Lists the lag of each partition, in records and in seconds, the greatest first.",
-    answersList("ConsumerLag"),
+    returnsList("ConsumerLag"),
     (views) => views.lags(),
   ),
   groupRoute(
     "/lags/{topic}/partitions/{partition}",
     "Shows the lag of one partition.",
-    answersOne("ConsumerLag"),
-    (views, exchange) => views.lag(partitionIn(exchange)),
+    returnsOne("ConsumerLag"),
+    (views, request) => views.lag(partitionIn(request)),
   ),
 ];

@@ -1,5 +1,5 @@
-import { tooLarge } from "../body.ts";
-import { RestError } from "../errors.ts";
+import { tooLarge } from "../http/body.ts";
+import { RestError } from "../http/errors.ts";
 
 const [QUOTE, BACKSLASH, OPEN, CLOSE] = Buffer.from('"\\{}');
 /** What may stand between two objects: white space, and the bytes of a byte-order mark. */

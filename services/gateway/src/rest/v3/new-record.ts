@@ -1,9 +1,9 @@
 import { type Static, Type } from "typebox";
-import { invalid } from "../../core/failure.ts";
-import type { ProduceRecord, ProduceResult } from "../../core/messages.ts";
-import { toBytes } from "../formats.ts";
-import { membersOf } from "../json-text.ts";
-import { Int32, List, Maybe, Strict, Text, Time, timeOf } from "../schemas.ts";
+import { invalid } from "../../messages/errors.ts";
+import type { ProduceRecord, ProduceResult } from "../../messages/types.ts";
+import { toBytes } from "../http/record-formats.ts";
+import { Int32, List, Maybe, Strict, Text, Time, timeOf } from "../json/json-schemas.ts";
+import { membersOf } from "../json/json-text.ts";
 
 const FORMATS = { BINARY: "binary", JSON: "json", STRING: "text" } as const;
 const WITHOUT_SCHEMA = "schemas are not supported. Send the type BINARY, JSON or STRING, with no schema.";

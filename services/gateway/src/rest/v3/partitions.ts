@@ -1,26 +1,26 @@
 import { Type } from "typebox";
-import { partitionLayout, topicLayout } from "../../core/admin/topic-views.ts";
-import type { Partition } from "../../core/messages.ts";
-import { EARLIEST, LATEST, offsetsAt } from "../../core/offsets.ts";
-import { findTopic, noSuchPartition } from "../../core/topics.ts";
-import { RestError } from "../errors.ts";
-import { type Exchange, route } from "../route.ts";
-import { answersList, answersOne } from "./replies.ts";
-import { notFound, PARTITION, Place, TOPIC } from "./resources.ts";
+import { partitionLayout, topicLayout } from "../../admin/describe-topics.ts";
+import { EARLIEST, LATEST, offsetsAt } from "../../kafka/offsets.ts";
+import { findTopic, noSuchPartition } from "../../kafka/topics.ts";
+import type { Partition } from "../../messages/types.ts";
+import { RestError } from "../http/errors.ts";
+import { type RestRequest, route } from "../routing/route.ts";
+import { returnsList, returnsOne } from "./replies.ts";
+import { notFound, PARTITION, Resource, TOPIC } from "./resources.ts";
 
-function partitionView(cluster: Place, topic: string, { partition, leader }: Partition): object {
-  const place = cluster.partition({ topic, partition });
-  return place.resource("Partition", {
+function partitionView(cluster: Resource, topic: string, { partition, leader }: Partition): object {
+  const self = cluster.partition({ topic, partition });
+  return self.resource("Partition", {
     topic_name: topic,
     partition_id: partition,
-    leader: leader < 0 ? undefined : place.item("replicas", leader).link,
-    replicas: place.part("replicas").link,
-    reassignment: place.part("reassignment").link,
+    leader: leader < 0 ? undefined : self.item("replicas", leader).link,
+    replicas: self.part("replicas").link,
+    reassignment: self.part("reassignment").link,
   });
 }
 
 export function replicaView(
-  cluster: Place,
+  cluster: Resource,
   topic: string,
   { partition, leader, isr }: Partition,
   brokerId: number,
@@ -40,10 +40,10 @@ export function replicaView(
 
 /** What the request's path names. */
 async function partitionAt(
-  exchange: Exchange,
-): Promise<[cluster: Place, topic: string, partition: Partition]> {
-  const [cluster, topic] = [Place.of(exchange), exchange.param("topic")];
-  return [cluster, topic, await partitionLayout(exchange.call, topic, exchange.numberParam("partition"))];
+  request: RestRequest,
+): Promise<[cluster: Resource, topic: string, partition: Partition]> {
+  const [cluster, topic] = [Resource.of(request), request.param("topic")];
+  return [cluster, topic, await partitionLayout(request.call, topic, request.numberParam("partition"))];
 }
 
 export const partitionRoutes = [
@@ -52,10 +52,10 @@ export const partitionRoutes = [
     path: `${TOPIC}/partitions`,
     summary: "Lists a topic's partitions.",
     access: "checked",
-    documented: answersList("Partition"),
-    async handle(exchange) {
-      const cluster = Place.of(exchange);
-      const { name, partitions } = await topicLayout(exchange.call, exchange.param("topic"));
+    documented: returnsList("Partition"),
+    async handle(request) {
+      const cluster = Resource.of(request);
+      const { name, partitions } = await topicLayout(request.call, request.param("topic"));
       const views = partitions.map((partition) => partitionView(cluster, name, partition));
       return cluster.item("topics", name).part("partitions").list("Partition", views);
     },
@@ -65,8 +65,8 @@ export const partitionRoutes = [
     path: PARTITION,
     summary: "Shows a partition.",
     access: "checked",
-    documented: answersOne("Partition"),
-    handle: async (exchange) => partitionView(...(await partitionAt(exchange))),
+    documented: returnsOne("Partition"),
+    handle: async (request) => partitionView(...(await partitionAt(request))),
   }),
   route({
     method: "GET",
@@ -74,10 +74,10 @@ export const partitionRoutes = [
     summary: "Shows a partition's first offset and its end.",
     access: "checked",
     query: Type.Object({ offset_type: Type.Optional(Type.Enum(["earliest_and_latest"])) }),
-    documented: answersOne("PartitionWithOffsets"),
-    async handle(exchange) {
-      const { call, param, numberParam } = exchange;
-      const [cluster, known] = [Place.of(exchange), await findTopic(call, param("topic"))];
+    documented: returnsOne("PartitionWithOffsets"),
+    async handle(request) {
+      const { call, param, numberParam } = request;
+      const [cluster, known] = [Resource.of(request), await findTopic(call, param("topic"))];
       const at = { topic: known.name, partition: numberParam("partition") };
       // This one route of v3 has v2's number for a missing partition.
       if (known.partitions[at.partition] === undefined)
@@ -102,9 +102,9 @@ export const partitionRoutes = [
     path: `${PARTITION}/replicas`,
     summary: "Lists a partition's replicas.",
     access: "checked",
-    documented: answersList("Replica"),
-    async handle(exchange) {
-      const [cluster, topic, layout] = await partitionAt(exchange);
+    documented: returnsList("Replica"),
+    async handle(request) {
+      const [cluster, topic, layout] = await partitionAt(request);
       const views = layout.replicas.map((id) => replicaView(cluster, topic, layout, id));
       return cluster
         .partition({ topic, partition: layout.partition })
@@ -117,10 +117,10 @@ export const partitionRoutes = [
     path: `${PARTITION}/replicas/{broker_id}`,
     summary: "Shows a replica.",
     access: "checked",
-    documented: answersOne("Replica"),
-    async handle(exchange) {
-      const [cluster, topic, layout] = await partitionAt(exchange);
-      const brokerId = exchange.numberParam("broker_id");
+    documented: returnsOne("Replica"),
+    async handle(request) {
+      const [cluster, topic, layout] = await partitionAt(request);
+      const brokerId = request.numberParam("broker_id");
       if (!layout.replicas.includes(brokerId)) throw notFound(`A replica on broker ${brokerId}`, "broker_id");
       return replicaView(cluster, topic, layout, brokerId);
     },

@@ -1,18 +1,18 @@
-import { listReassignments } from "../../core/admin/reassignment.ts";
-import { partitionLayout, topicLayout } from "../../core/admin/topic-views.ts";
-import type { TopicPartition } from "../../core/messages.ts";
-import { keyOf } from "../../core/partitions.ts";
-import { type Exchange, route } from "../route.ts";
-import { answersList, answersOne } from "./replies.ts";
-import { CLUSTER, EVERY, notFound, PARTITION, Place, TOPIC } from "./resources.ts";
+import { partitionLayout, topicLayout } from "../../admin/describe-topics.ts";
+import { listReassignments } from "../../admin/reassignment.ts";
+import { keyOf } from "../../messages/topic-partitions.ts";
+import type { TopicPartition } from "../../messages/types.ts";
+import { type RestRequest, route } from "../routing/route.ts";
+import { returnsList, returnsOne } from "./replies.ts";
+import { CLUSTER, EVERY, notFound, PARTITION, Resource, TOPIC } from "./resources.ts";
 
-export function reassignmentsOf(cluster: Place, topic: string): Place {
+export function reassignmentsOf(cluster: Resource, topic: string): Resource {
   return cluster.item("topics", topic).item("partitions", EVERY).part("reassignment");
 }
 
-async function viewsOf(exchange: Exchange, isWanted: (at: TopicPartition) => boolean): Promise<object[]> {
-  const cluster = Place.of(exchange);
-  return (await listReassignments(exchange.call)).reassignments.filter(isWanted).map((move) =>
+async function viewsOf(request: RestRequest, isWanted: (at: TopicPartition) => boolean): Promise<object[]> {
+  const cluster = Resource.of(request);
+  return (await listReassignments(request.call)).reassignments.filter(isWanted).map((move) =>
     cluster
       .partition(move)
       .part("reassignment")
@@ -32,20 +32,20 @@ export const reassignmentRoutes = [
     path: `${CLUSTER}/topics/${EVERY}/partitions/${EVERY}/reassignment`,
     summary: "Lists the partitions whose replicas are being moved.",
     access: "checked",
-    documented: answersList("Reassignment"),
-    handle: async (exchange) =>
-      reassignmentsOf(Place.of(exchange), EVERY).list("Reassignment", await viewsOf(exchange, () => true)),
+    documented: returnsList("Reassignment"),
+    handle: async (request) =>
+      reassignmentsOf(Resource.of(request), EVERY).list("Reassignment", await viewsOf(request, () => true)),
   }),
   route({
     method: "GET",
     path: `${TOPIC}/partitions/${EVERY}/reassignment`,
     summary: "Lists a topic's partitions whose replicas are being moved.",
     access: "checked",
-    documented: answersList("Reassignment"),
-    async handle(exchange) {
-      const { name } = await topicLayout(exchange.call, exchange.param("topic"));
-      const views = await viewsOf(exchange, ({ topic }) => topic === name);
-      return reassignmentsOf(Place.of(exchange), name).list("Reassignment", views);
+    documented: returnsList("Reassignment"),
+    async handle(request) {
+      const { name } = await topicLayout(request.call, request.param("topic"));
+      const views = await viewsOf(request, ({ topic }) => topic === name);
+      return reassignmentsOf(Resource.of(request), name).list("Reassignment", views);
     },
   }),
   route({
@@ -53,12 +53,12 @@ export const reassignmentRoutes = [
     path: `${PARTITION}/reassignment`,
     summary: "Shows the move of a partition's replicas. It is not found while they stay where they are.",
     access: "checked",
-    documented: answersOne("Reassignment"),
-    async handle(exchange) {
-      const topic = exchange.param("topic");
-      const { partition } = await partitionLayout(exchange.call, topic, exchange.numberParam("partition"));
+    documented: returnsOne("Reassignment"),
+    async handle(request) {
+      const topic = request.param("topic");
+      const { partition } = await partitionLayout(request.call, topic, request.numberParam("partition"));
       const key = keyOf({ topic, partition });
-      const [view] = await viewsOf(exchange, (move) => keyOf(move) === key);
+      const [view] = await viewsOf(request, (move) => keyOf(move) === key);
       if (view === undefined) throw notFound(`A move of partition ${key}`, "partition");
       return view;
     },

@@ -1,15 +1,15 @@
 import { Type } from "typebox";
-import { checkTopic } from "../../core/checks.ts";
-import { failureOf, invalid } from "../../core/failure.ts";
-import type { ProduceRecord, ProduceResult } from "../../core/messages.ts";
-import { produceStream, type StreamedRecords } from "../../core/produce/produce.ts";
-import type { Session } from "../../core/session.ts";
-import { failureBody } from "../errors.ts";
-import { itemsOf, membersOf } from "../json-text.ts";
-import { route } from "../route.ts";
-import { Strict } from "../schemas.ts";
+import { failureOf, invalid } from "../../messages/errors.ts";
+import type { ProduceRecord, ProduceResult } from "../../messages/types.ts";
+import { checkTopic } from "../../messages/validation.ts";
+import type { StreamedRecords } from "../../produce/producers.ts";
+import { failureBody } from "../http/errors.ts";
+import { Strict } from "../json/json-schemas.ts";
+import { itemsOf, membersOf } from "../json/json-text.ts";
+import type { RestRequest } from "../routing/route.ts";
+import { route } from "../routing/route.ts";
 import { type GivenRecord, NewRecord, readRecord, Written, writtenView } from "./new-record.ts";
-import { Place, TOPIC } from "./resources.ts";
+import { Resource, TOPIC } from "./resources.ts";
 
 /** Each has a report of its own, which is many times the size of an empty entry. */
 const MAX_ENTRIES = 10_000;
@@ -23,7 +23,7 @@ const Reports = Type.Object({
 
 /** Unlike a single produce, a stream has a result for each record even when all of them fail. */
 async function produceEach(
-  session: Session,
+  { call, modules }: RestRequest,
   topic: string,
   records: ProduceRecord[],
 ): Promise<ProduceResult[]> {
@@ -31,7 +31,7 @@ async function produceEach(
     yield { topic, records, options: null };
   }
   let results: ProduceResult[] = [];
-  for await (const answer of produceStream(session, requests())) results = answer.results;
+  for await (const answer of modules.producers.produceStream(call, requests())) results = answer.results;
   return results;
 }
 
@@ -44,13 +44,9 @@ export const batchRoute = route({
   status: 207,
   body: Strict({ entries: Type.Array(Entry, { minItems: 1, maxItems: MAX_ENTRIES }) }),
   documented: { response: Reports },
-  async handle(exchange) {
-    const {
-      call,
-      body: { entries },
-      text,
-    } = exchange;
-    const [{ clusterId }, topic] = [Place.of(exchange), checkTopic(exchange.param("topic"))];
+  async handle(request) {
+    const [{ entries }, { text }] = [request.body, request];
+    const [{ clusterId }, topic] = [Resource.of(request), checkTopic(request.param("topic"))];
     if (new Set(entries.map(({ id }) => id)).size < entries.length)
       throw invalid("entries", "an id is given twice.");
     const sources = itemsOf(membersOf(text).get("entries") ?? "");
@@ -64,7 +60,7 @@ export const batchRoute = route({
       }
     }
     const records = readable.map(({ record }) => record);
-    const results = records.length === 0 ? [] : await produceEach(call, topic, records);
+    const results = records.length === 0 ? [] : await produceEach(request, topic, records);
     for (const [index, result] of results.entries()) {
       const { id, sizes } = readable[index] ?? {};
       if (result.failure) failures.push({ id, ...failureBody(result.failure, "v3") });

@@ -1,17 +1,17 @@
 import { stringifyExactly } from "@millrace/protocol";
 import { Type } from "typebox";
-import { checkTopic } from "../../core/checks.ts";
-import { failureOf } from "../../core/failure.ts";
-import type { Failure } from "../../core/messages.ts";
-import { produceStream, type StreamedRecords } from "../../core/produce/produce.ts";
-import { chunksOf, parseJson } from "../body.ts";
-import { failureBody, RestError } from "../errors.ts";
-import { type Exchange, Reply, route } from "../route.ts";
-import { checkerOf } from "../schemas.ts";
+import { failureOf } from "../../messages/errors.ts";
+import type { Failure } from "../../messages/types.ts";
+import { checkTopic } from "../../messages/validation.ts";
+import type { StreamedRecords } from "../../produce/producers.ts";
+import { chunksOf, parseJson } from "../http/body.ts";
+import { failureBody, RestError } from "../http/errors.ts";
+import { checkerOf } from "../json/json-schemas.ts";
+import { Reply, type RestRequest, route } from "../routing/route.ts";
 import { jsonObjects } from "./json-stream.ts";
 import { NewRecord, readRecord, Written, writtenView } from "./new-record.ts";
 import { batchRoute } from "./record-batch.ts";
-import { Place, TOPIC } from "./resources.ts";
+import { Resource, TOPIC } from "./resources.ts";
 
 const checkRecord = checkerOf(NewRecord, "body");
 const Report = Type.Object({
@@ -20,7 +20,7 @@ const Report = Type.Object({
 });
 
 async function* reports(
-  { call, request }: Exchange,
+  { call, modules, settings, raw }: RestRequest,
   clusterId: string,
   topic: string,
 ): AsyncGenerator<string> {
@@ -37,13 +37,13 @@ async function* reports(
     }
   }
   async function* requests(): AsyncGenerator<StreamedRecords | Failure> {
-    for await (const bytes of jsonObjects(chunksOf(request), call.core.settings["gateway.max.request.bytes"]))
+    for await (const bytes of jsonObjects(chunksOf(raw), settings["gateway.max.request.bytes"]))
       yield requestFor(bytes);
   }
 
   // The status goes at once, since a client may wait for it before it sends a record.
   yield "";
-  for await (const { results } of produceStream(call, requests())) {
+  for await (const { results } of modules.producers.produceStream(call, requests())) {
     for (const result of results) {
       const sizes = awaited.shift();
       const report = result.failure
@@ -64,13 +64,13 @@ export const recordRoutes = [
     isStream: true,
     readsBody: true,
     documented: { body: NewRecord, response: Report },
-    async handle(exchange) {
-      const [{ clusterId }, { headers }] = [Place.of(exchange), exchange.request];
+    async handle(request) {
+      const [{ clusterId }, { headers }] = [Resource.of(request), request.raw];
       if (headers["transfer-encoding"] === undefined && Number(headers["content-length"] ?? 0) === 0)
         throw new RestError(422, "INVALID_ARGUMENT", "body: it is empty. Send a record.", "body");
       return new Reply(
         200,
-        reports(exchange, clusterId, checkTopic(exchange.param("topic"))),
+        reports(request, clusterId, checkTopic(request.param("topic"))),
         "application/json",
       );
     },

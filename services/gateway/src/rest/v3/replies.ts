@@ -1,11 +1,11 @@
 import { type Static, type TSchema, Type } from "typebox";
 
-const [Text, Whole, Flag] = [Type.String(), Type.Integer(), Type.Boolean()];
+const [Text, Int, Flag] = [Type.String(), Type.Integer(), Type.Boolean()];
 const TextOrNull = Type.Union([Text, Type.Null()]);
 const SecondsOrNull = Type.Union([Type.Number(), Type.Null()]);
 const Link = Type.Object({ related: Text });
 
-const PARTITION = { topic_name: Text, partition_id: Whole };
+const PARTITION = { topic_name: Text, partition_id: Int };
 const CONSUMER = { consumer_group_id: Text, consumer_id: Text, instance_id: TextOrNull, client_id: Text };
 const CONFIG = {
   name: Text,
@@ -29,9 +29,9 @@ const KINDS = {
     partition_reassignments: Link,
   }),
   Broker: Type.Object({
-    broker_id: Whole,
+    broker_id: Int,
     host: Type.Optional(Text),
-    port: Type.Optional(Whole),
+    port: Type.Optional(Int),
     rack: TextOrNull,
     configs: Link,
     partition_replicas: Link,
@@ -39,24 +39,24 @@ const KINDS = {
   Topic: Type.Object({
     topic_name: Text,
     is_internal: Flag,
-    replication_factor: Whole,
-    partitions_count: Whole,
+    replication_factor: Int,
+    partitions_count: Int,
     partitions: Link,
     configs: Link,
     partition_reassignments: Link,
     authorized_operations: Type.Array(Text),
   }),
   Partition: Type.Object({ ...PARTITION, leader: Type.Optional(Link), replicas: Link, reassignment: Link }),
-  PartitionWithOffsets: Type.Object({ ...PARTITION, earliest_offset: Whole, latest_offset: Whole }),
-  Replica: Type.Object({ ...PARTITION, broker_id: Whole, is_leader: Flag, is_in_sync: Flag, broker: Link }),
+  PartitionWithOffsets: Type.Object({ ...PARTITION, earliest_offset: Int, latest_offset: Int }),
+  Replica: Type.Object({ ...PARTITION, broker_id: Int, is_leader: Flag, is_in_sync: Flag, broker: Link }),
   Reassignment: Type.Object({
     ...PARTITION,
-    adding_replicas: Type.Array(Whole),
-    removing_replicas: Type.Array(Whole),
+    adding_replicas: Type.Array(Int),
+    removing_replicas: Type.Array(Int),
     replicas: Link,
   }),
   TopicConfig: Type.Object({ topic_name: Text, ...CONFIG }),
-  BrokerConfig: Type.Object({ broker_id: Whole, ...CONFIG }),
+  BrokerConfig: Type.Object({ broker_id: Int, ...CONFIG }),
   ClusterConfig: Type.Object({ config_type: Text, ...CONFIG }),
   Acl: Type.Object({
     resource_type: Text,
@@ -89,9 +89,9 @@ const KINDS = {
   ConsumerLag: Type.Object({
     ...CONSUMER,
     ...PARTITION,
-    current_offset: Whole,
-    log_end_offset: Whole,
-    lag: Whole,
+    current_offset: Int,
+    log_end_offset: Int,
+    lag: Int,
     lag_seconds: SecondsOrNull,
   }),
   ConsumerGroupLagSummary: Type.Object({
@@ -100,9 +100,9 @@ const KINDS = {
     max_lag_instance_id: TextOrNull,
     max_lag_client_id: Text,
     max_lag_topic_name: Text,
-    max_lag_partition_id: Whole,
-    max_lag: Whole,
-    total_lag: Whole,
+    max_lag_partition_id: Int,
+    max_lag: Int,
+    total_lag: Int,
     max_lag_seconds: SecondsOrNull,
     max_lag_consumer: Link,
     max_lag_partition: Link,
@@ -122,11 +122,11 @@ export function resourceSchema(kind: Kind): TSchema {
 }
 
 /** For the docs of a route that answers with one resource. */
-export function answersOne(kind: Kind): { response: object } {
+export function returnsOne(kind: Kind): { response: object } {
   return { response: resourceSchema(kind) };
 }
 
-export function answersList(kind: Kind): { response: object } {
+export function returnsList(kind: Kind): { response: object } {
   return {
     response: Type.Object({
       kind: Type.Enum([`Kafka${kind}List`]),

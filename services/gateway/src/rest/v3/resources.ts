@@ -1,6 +1,6 @@
-import { GatewayError } from "../../core/failure.ts";
-import type { TopicPartition } from "../../core/messages.ts";
-import type { Exchange } from "../route.ts";
+import { GatewayError } from "../../messages/errors.ts";
+import type { TopicPartition } from "../../messages/types.ts";
+import type { RestRequest } from "../routing/route.ts";
 import type { Fields, Kind } from "./replies.ts";
 
 export const CLUSTER = "/v3/clusters/{cluster_id}";
@@ -14,8 +14,8 @@ export function notFound(what: string, field: string): GatewayError {
   return new GatewayError("NOT_FOUND", `${what} cannot be found.`, { field });
 }
 
-/** A place in v3's tree of resources. Each answer names its own, and links to those around it. */
-export class Place {
+/** A node in v3's tree of resources. Each response names its own URL and links to related ones. */
+export class Resource {
   readonly clusterId: string;
   readonly #url: string;
   readonly #name: string | undefined;
@@ -26,38 +26,38 @@ export class Place {
     this.#name = name;
   }
 
-  static ofCluster(baseUrl: string, clusterId: string): Place {
-    return new Place(clusterId, `${baseUrl}/v3/clusters/${clusterId}`, `crn:///kafka=${clusterId}`);
+  static ofCluster(baseUrl: string, clusterId: string): Resource {
+    return new Resource(clusterId, `${baseUrl}/v3/clusters/${clusterId}`, `crn:///kafka=${clusterId}`);
   }
 
   /** The cluster that the request's path names, which must be this one. */
-  static of({ call, baseUrl, param }: Exchange): Place {
+  static of({ call, baseUrl, param }: RestRequest): Resource {
     if (param("cluster_id") !== call.image.clusterId)
       throw notFound(`Cluster ${param("cluster_id")}`, "cluster_id");
-    return Place.ofCluster(baseUrl, call.image.clusterId);
+    return Resource.ofCluster(baseUrl, call.image.clusterId);
   }
 
   /** One of a collection, such as ("topics", "orders"). */
-  item(collection: string, id: string | number): Place {
+  item(collection: string, id: string | number): Resource {
     const escaped = encodeURIComponent(id);
-    return new Place(
+    return new Resource(
       this.clusterId,
       `${this.#url}/${collection}/${escaped}`,
       `${this.#name}/${collection.replace(/s$/, "")}=${escaped}`,
     );
   }
 
-  part(name: string): Place {
-    return new Place(this.clusterId, `${this.#url}/${name}`, `${this.#name}/${name}`);
+  part(name: string): Resource {
+    return new Resource(this.clusterId, `${this.#url}/${name}`, `${this.#name}/${name}`);
   }
 
-  partition({ topic, partition }: TopicPartition): Place {
+  partition({ topic, partition }: TopicPartition): Resource {
     return this.item("topics", topic).item("partitions", partition);
   }
 
   /** What a query finds here. It has an address, but no name. */
-  search(query: Record<string, string>): Place {
-    return new Place(this.clusterId, `${this.#url}?${new URLSearchParams(query)}`);
+  search(query: Record<string, string>): Resource {
+    return new Resource(this.clusterId, `${this.#url}?${new URLSearchParams(query)}`);
   }
 
   get link(): { related: string } {

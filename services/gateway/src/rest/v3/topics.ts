@@ -1,17 +1,17 @@
 import { type Static, Type } from "typebox";
-import { describeCaller } from "../../core/admin/rights.ts";
-import { createPartitions, createTopic, deleteTopic } from "../../core/admin/topic-changes.ts";
-import { listTopics, topicLayout } from "../../core/admin/topic-views.ts";
-import { invalid } from "../../core/failure.ts";
-import type { Topic } from "../../core/messages.ts";
-import { type Exchange, NO_CONTENT, Reply, route } from "../route.ts";
-import { Int32, List, Maybe, Name, Strict, Text } from "../schemas.ts";
+import { createPartitions, createTopic, deleteTopic } from "../../admin/alter-topics.ts";
+import { topicLayout, topicLayouts } from "../../admin/describe-topics.ts";
+import { describeCaller } from "../../admin/permissions.ts";
+import { invalid } from "../../messages/errors.ts";
+import type { Topic } from "../../messages/types.ts";
+import { Int32, List, Maybe, Name, Strict, Text } from "../json/json-schemas.ts";
+import { NO_CONTENT, Reply, type RestRequest, route } from "../routing/route.ts";
 import { reassignmentsOf } from "./reassignments.ts";
-import { answersList, answersOne } from "./replies.ts";
-import { CLUSTER, Place, TOPIC } from "./resources.ts";
+import { returnsList, returnsOne } from "./replies.ts";
+import { CLUSTER, Resource, TOPIC } from "./resources.ts";
 
 /** As many as DescribeCaller takes. */
-const TOPICS_PER_QUESTION = 1000;
+const TOPICS_PER_REQUEST = 1000;
 
 const Count = Maybe(
   Type.Integer({ minimum: -1, maximum: 2 ** 31 - 1, description: "-1 takes the default." }),
@@ -32,38 +32,38 @@ const Including = Type.Object({
 });
 
 function topicView(
-  cluster: Place,
+  cluster: Resource,
   { name, internal, replicationFactor }: Pick<Topic, "name" | "internal" | "replicationFactor">,
   partitionCount: number,
   operations: readonly string[] = [],
 ): object {
-  const place = cluster.item("topics", name);
-  return place.resource("Topic", {
+  const self = cluster.item("topics", name);
+  return self.resource("Topic", {
     topic_name: name,
     is_internal: internal,
     replication_factor: replicationFactor,
     partitions_count: partitionCount,
-    partitions: place.part("partitions").link,
-    configs: place.part("configs").link,
+    partitions: self.part("partitions").link,
+    configs: self.part("configs").link,
     partition_reassignments: reassignmentsOf(cluster, name).link,
     authorized_operations: operations.map((operation) => operation.replace("OPERATION_", "")),
   });
 }
 
-function layoutView(cluster: Place, topic: Topic, operations?: readonly string[]): object {
+function layoutView(cluster: Resource, topic: Topic, operations?: readonly string[]): object {
   return topicView(cluster, topic, topic.partitionCounts?.total ?? 0, operations);
 }
 
 async function operationsIfAsked(
-  { call, query }: Exchange<unknown, Static<typeof Including>>,
+  { call, modules, query }: RestRequest<unknown, Static<typeof Including>>,
   topics: readonly Topic[],
 ): Promise<ReadonlyMap<string, readonly string[]>> {
   const found = new Map<string, readonly string[]>();
   if (!query.include_authorized_operations && !query.includeAuthorizedOperations) return found;
-  for (let start = 0; start < topics.length; start += TOPICS_PER_QUESTION) {
-    const names = topics.slice(start, start + TOPICS_PER_QUESTION).map(({ name }) => name);
-    const rights = await describeCaller(call, { topics: names, groups: [] });
-    for (const { name, operations } of rights.topics) found.set(name, operations);
+  for (let start = 0; start < topics.length; start += TOPICS_PER_REQUEST) {
+    const names = topics.slice(start, start + TOPICS_PER_REQUEST).map(({ name }) => name);
+    const allowed = await describeCaller(call, { topics: names, groups: [] }, modules);
+    for (const { name, operations } of allowed.topics) found.set(name, operations);
   }
   return found;
 }
@@ -101,9 +101,9 @@ const create = route({
     configs: Maybe(List(Strict({ name: Name, value: Maybe(Text) }))),
     validate_only: Maybe(Type.Boolean()),
   }),
-  documented: answersOne("Topic"),
-  async handle(exchange) {
-    const [cluster, { body, call }] = [Place.of(exchange), exchange];
+  documented: returnsOne("Topic"),
+  async handle(request) {
+    const [cluster, { body, call }] = [Resource.of(request), request];
     const name = body.topic_name;
     const assignments = inPartitionOrder(body.replicas_assignments ?? []);
     const countOf = (given?: number | null): number => (assignments.length > 0 ? 0 : Math.max(given ?? 0, 0));
@@ -131,15 +131,11 @@ export const v3TopicRoutes = [
     summary: "Lists the topics.",
     access: "filtered",
     query: Including,
-    documented: answersList("Topic"),
-    async handle(exchange) {
-      const cluster = Place.of(exchange);
-      const { topics } = await listTopics(exchange.call, {
-        includeInternal: false,
-        includePartitions: false,
-        includeSizes: false,
-      });
-      const operations = await operationsIfAsked(exchange, topics);
+    documented: returnsList("Topic"),
+    async handle(request) {
+      const cluster = Resource.of(request);
+      const topics = await topicLayouts(request.call);
+      const operations = await operationsIfAsked(request, topics);
       return cluster.part("topics").list(
         "Topic",
         topics.map((topic) => layoutView(cluster, topic, operations.get(topic.name))),
@@ -153,13 +149,13 @@ export const v3TopicRoutes = [
     summary: "Shows a topic.",
     access: "checked",
     query: Including,
-    documented: answersOne("Topic"),
-    async handle(exchange) {
+    documented: returnsOne("Topic"),
+    async handle(request) {
       const [cluster, topic] = [
-        Place.of(exchange),
-        await topicLayout(exchange.call, exchange.param("topic")),
+        Resource.of(request),
+        await topicLayout(request.call, request.param("topic")),
       ];
-      return layoutView(cluster, topic, (await operationsIfAsked(exchange, [topic])).get(topic.name));
+      return layoutView(cluster, topic, (await operationsIfAsked(request, [topic])).get(topic.name));
     },
   }),
   route({
@@ -168,16 +164,16 @@ export const v3TopicRoutes = [
     summary: "Raises a topic's number of partitions.",
     access: "checked",
     body: Strict({ partitions_count: Int32 }),
-    documented: answersOne("Topic"),
-    async handle(exchange) {
-      const [cluster, topic] = [Place.of(exchange), exchange.param("topic")];
-      await createPartitions(exchange.call, {
+    documented: returnsOne("Topic"),
+    async handle(request) {
+      const [cluster, topic] = [Resource.of(request), request.param("topic")];
+      await createPartitions(request.call, {
         topic,
-        partitionCount: exchange.body.partitions_count,
+        partitionCount: request.body.partitions_count,
         assignments: [],
         validateOnly: false,
       });
-      return layoutView(cluster, await topicLayout(exchange.call, topic));
+      return layoutView(cluster, await topicLayout(request.call, topic));
     },
   }),
   route({
@@ -186,10 +182,10 @@ export const v3TopicRoutes = [
     summary: "Deletes a topic.",
     access: "checked",
     status: 204,
-    async handle(exchange) {
+    async handle(request) {
       // Refuses a path that names another cluster.
-      Place.of(exchange);
-      await deleteTopic(exchange.call, { topic: exchange.param("topic") });
+      Resource.of(request);
+      await deleteTopic(request.call, { topic: request.param("topic") });
       return NO_CONTENT;
     },
   }),

@@ -1,0 +1,178 @@
+import type { ClusterLink } from "@millrace/membership";
+import { type Api, decodeResponse, Fetch, type Input, OffsetFetch, Produce } from "@millrace/protocol";
+import type { Transport } from "@millrace/rpc";
+import {
+  type Channel,
+  deliver,
+  EnvelopeService,
+  EnvelopeStream,
+  type Origin,
+  RpcError,
+  seal,
+} from "@millrace/rpc";
+import type { Host } from "@millrace/runtime";
+import { sleep } from "@millrace/runtime";
+import type { Allocation } from "../limits/memory-budget.ts";
+import { GatewayError } from "../messages/errors.ts";
+
+/** The newest versions that name topics and take one group. Every other API goes at its newest. */
+const VERSIONS = new Map([
+  [Fetch.key, 12],
+  [OffsetFetch.key, 7],
+  [Produce.key, 10],
+]);
+const MAX_THROTTLED = 10_000;
+/** A larger request gets a call of its own, as does every fetch, so that it holds up no other. */
+const MAX_STREAMED_BYTES = 64 * 1024;
+/** A smaller answer is not counted, since a listing takes thousands and keeps little of each. */
+const MIN_COUNTED_BYTES = 4096;
+/** An answer's bytes, its objects, and those of the reply that is made from it. */
+const MEMORY_PER_ANSWER_BYTE = 4;
+
+interface Connection {
+  readonly address: string;
+  readonly channel: Channel;
+  readonly stream: EnvelopeStream;
+}
+
+export interface SendOptions {
+  readonly origin: Origin;
+  readonly timeoutMs: number;
+  readonly signal: AbortSignal;
+  /** Charged for the answer, if the caller keeps it to the end of its call. */
+  readonly memory?: Allocation | undefined;
+}
+
+function throttleMsOf(response: unknown): number {
+  const hasOne = typeof response === "object" && response !== null && "throttleTimeMs" in response;
+  return hasOne ? Number(response.throttleTimeMs) : 0;
+}
+
+export function fromRpcError(error: unknown, peer: string): unknown {
+  if (!(error instanceof RpcError)) return error;
+  if (error.failure === "invalid")
+    return new GatewayError("INVALID_ARGUMENT", `${peer} refused the request as malformed.`);
+  const code = error.failure === "deadline" ? "DEADLINE_EXCEEDED" : "UNAVAILABLE";
+  return new GatewayError(code, `${peer} did not answer.`, { outcomeUnknown: error.failure !== "refused" });
+}
+
+interface Dependencies {
+  readonly host: Host;
+  readonly link: ClusterLink;
+  readonly transport: Transport;
+  readonly gatewayId: number;
+}
+
+/** A connection to each live broker, which all callers share. */
+export class BrokerConnections {
+  readonly #deps: Dependencies;
+  readonly #connections = new Map<number, Connection>();
+  /** Until when each caller must leave one API of one broker alone. */
+  readonly #throttled = new Map<string, number>();
+  readonly #stopWatching: () => void;
+  #preferred: number | undefined;
+  #isClosed = false;
+
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+    this.#stopWatching = deps.link.onDelta(() => this.#closeDeparted());
+  }
+
+  get liveIds(): number[] {
+    return [...this.#deps.link.image.members("broker").keys()].sort((a, b) => a - b);
+  }
+
+  /** The same one for as long as it answers, so that a caller's reads show its own changes. */
+  any(): number {
+    const { link, gatewayId } = this.#deps;
+    if (this.#preferred === undefined || !link.image.members("broker").has(this.#preferred)) {
+      const ids = this.liveIds;
+      this.#preferred = ids[gatewayId % ids.length];
+    }
+    return this.#preferred ?? -1;
+  }
+
+  /** Sends once. Rejects with a GatewayError. */
+  async send<Request, Response>(
+    brokerId: number,
+    api: Api<Request, Response>,
+    request: Input<Request>,
+    options: SendOptions,
+  ): Promise<Response> {
+    const { clock, metrics } = this.#deps.host;
+    const key = `${brokerId} ${api.key} ${options.origin.clientId} ${options.origin.principal}`;
+    const waitMs = (this.#throttled.get(key) ?? 0) - clock.monotonicMs();
+    if (waitMs > 0) await sleep(clock, waitMs, options.signal);
+    const version = VERSIONS.get(api.key) ?? api.versions[1];
+    try {
+      const { channel, stream } = this.#connectionTo(brokerId);
+      const envelope = seal(clock, { api, version, request, ...options });
+      const route = api.key === Fetch.key || envelope.body.length > MAX_STREAMED_BYTES ? channel : stream;
+      const { body } = await deliver(clock, route, envelope, options.timeoutMs, (each, leftMs) =>
+        route === stream
+          ? stream.call(each, leftMs, options.signal)
+          : channel.call(EnvelopeService.forward, each, leftMs, options.signal),
+      );
+      if (api.key !== Fetch.key && api.key !== Produce.key && body.length >= MIN_COUNTED_BYTES) {
+        options.memory?.add(body.length * MEMORY_PER_ANSWER_BYTE);
+        options.signal.throwIfAborted();
+      }
+      const response = decodeResponse(api, version, body);
+      const throttleMs = throttleMsOf(response);
+      if (throttleMs > 0) {
+        this.#throttle(key, clock.monotonicMs() + throttleMs);
+        metrics.counter("millrace_gateway_throttle_seconds_total").add(throttleMs / 1000);
+      }
+      return response;
+    } catch (error) {
+      options.signal.throwIfAborted();
+      if (error instanceof RpcError && brokerId === this.#preferred) {
+        this.#preferred = this.liveIds.find((id) => id > brokerId) ?? this.liveIds[0];
+      }
+      throw fromRpcError(error, `Broker ${brokerId}`);
+    }
+  }
+
+  /** For the few calls that have no Kafka request. */
+  channelTo(brokerId: number): Channel {
+    return this.#connectionTo(brokerId).channel;
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#stopWatching();
+    for (const { channel } of this.#connections.values()) channel.close();
+    this.#connections.clear();
+  }
+
+  #throttle(key: string, untilMs: number): void {
+    // Brokers hold back a caller that is forgotten here.
+    if (this.#throttled.size >= MAX_THROTTLED) this.#throttled.clear();
+    this.#throttled.set(key, untilMs);
+  }
+
+  #connectionTo(brokerId: number): Connection {
+    const known = this.#connections.get(brokerId);
+    if (known !== undefined) return known;
+    const address = this.#deps.link.image.members("broker").get(brokerId)?.rpcAddress;
+    if (address === undefined || this.#isClosed) {
+      throw new GatewayError(
+        "UNAVAILABLE",
+        brokerId < 0 ? "No broker is available." : `Broker ${brokerId} is not live.`,
+      );
+    }
+    const channel = this.#deps.transport.connect(address);
+    const connection = { address, channel, stream: new EnvelopeStream(this.#deps.host.clock, channel) };
+    this.#connections.set(brokerId, connection);
+    return connection;
+  }
+
+  /** Ends the calls to a broker that has left, which would otherwise wait for their deadlines. */
+  #closeDeparted(): void {
+    for (const [id, { address, channel }] of this.#connections) {
+      if (this.#deps.link.image.members("broker").get(id)?.rpcAddress === address) continue;
+      this.#connections.delete(id);
+      channel.close();
+    }
+  }
+}
