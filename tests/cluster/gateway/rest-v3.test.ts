@@ -124,8 +124,8 @@ describe("topics", () => {
       { replicas_assignments: { 0: [2, 1], 1: [1, 2] }, partitions_count: 2, replication_factor: 2 },
     ],
   ])("replicas_assignments places the replicas (%s)", async (name, body) => {
-    const { status, json } = await create(name, body);
-    expect([status, json.partitions_count]).toEqual([201, 2]);
+    const { status, json, headers } = await create(name, body);
+    expect([status, json.partitions_count, headers.location]).toEqual([201, 2, `${v3}/topics/${name}`]);
     const replicas = await get(`topics/${name}/partitions/0/replicas`);
     expect(replicas.data.map(({ broker_id }: AnyMessage) => broker_id)).toEqual([2, 1]);
   });
@@ -255,6 +255,7 @@ describe("records", () => {
 test("ACLs are created, found and deleted, and a deletion must say which", async () => {
   const created = await send("POST", "acls", acl);
   expect([created.status, created.text]).toEqual([201, ""]);
+  expect((await http("GET", created.headers.location)).json.data).toMatchObject([acl]);
   expect((await http("GET", `${v3}/acls?${new URLSearchParams(acl)}`)).json.data).toMatchObject([
     { kind: "KafkaAcl", ...acl },
   ]);

@@ -122,6 +122,7 @@ export function handlerOf(
     if (typeof sent.content !== "string")
       return stream(caller.call, reply, sent, sent.content, memory, keepAliveMs);
     memory.beforeSending(sent.content);
+    reply.headers(sent.headers);
     if (sent.content === "") reply.code(sent.status).send();
     else
       reply
