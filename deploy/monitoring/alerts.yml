@@ -1,5 +1,5 @@
 # Scrape each cluster under one job whose name starts with "millrace".
-# docs/operate/operations.md says what to do about each alert.
+# docs/operate/troubleshooting.md says what to do about each alert.
 groups:
   - name: millrace
     rules:

@@ -19,7 +19,9 @@ beforeAll(async () => {
 }, 600_000);
 afterAll(() => cluster?.stop());
 
-test.each(examplesOf("use/api.md", "sh", () => cluster.gateway.grpc))(
+const PAGES = ["use/api.md", "use/rest-proxy.md"];
+
+test.each(PAGES.flatMap((page) => examplesOf(page, "sh", () => cluster.gateway.grpc)))(
   "the example under $section prints what it says",
   async ({ code, output }) => {
     const script = code().replaceAll("localhost:8082", cluster.gateway.http);

@@ -74,7 +74,7 @@ test("distributed Connect copies a file through a topic, and a new worker carrie
 });
 
 async function documentedMirrorSettings() {
-  const page = await readFile(releasePath("docs/reference/compatibility.md"), "utf8");
+  const page = await readFile(releasePath("docs/operate/migration.md"), "utf8");
   const [, file] = /```properties\n(.*?)```/s.exec(page);
   return Object.fromEntries([...file.matchAll(/^ *(\S+) = (.*)$/gm)].map(([, key, value]) => [key, value]));
 }

@@ -72,8 +72,8 @@ it("every service answers /healthz and /readyz", async () => {
   }
 });
 
-it("the operations page has a row for each alert, and for no other", () => {
-  const rows = readFileSync(releasePath("docs/operate/operations.md"), "utf8").match(
+it("the troubleshooting page has a row for each alert, and for no other", () => {
+  const rows = readFileSync(releasePath("docs/operate/troubleshooting.md"), "utf8").match(
     /(?<=^\| `)Millrace\w+/gm,
   );
   expect(rows).toEqual(alerts.map(({ alert }) => alert));

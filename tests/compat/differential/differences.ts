@@ -11,9 +11,9 @@ export interface Difference {
 const FEATURES: readonly Difference[] = [
   {
     request: "ApiVersions",
-    kafka: "More APIs, later versions, feature flags",
-    millrace: "The table above, no feature flags",
-    reason: "Only what is built is advertised",
+    kafka: "More APIs, later versions, and feature flags",
+    millrace: "The APIs listed above, and no feature flags",
+    reason: "Millrace advertises only what it implements",
     excuses: [/^ApiVersions \| .* \| (apiKeys|supportedFeatures|finalizedFeatures)/],
   },
   {
@@ -29,7 +29,7 @@ const FEATURES: readonly Difference[] = [
   {
     request: "Fetch with a replica id, or OffsetForLeaderEpoch with CLUSTER_ACTION alone",
     kafka: "Treats the caller as a broker",
-    millrace: "Treats it as a consumer, which needs its rights on the topic",
+    millrace: "Treats it as a consumer, which needs a consumer's permissions on the topic",
     reason: "Brokers replicate over gRPC",
     excuses: [
       /^Fetch \| .* as a follower \|/,
@@ -53,17 +53,17 @@ const FEATURES: readonly Difference[] = [
     excuses: [/^IncrementalAlterConfigs \| (nonsense|num.io.threads) on .* \| NONE \| INVALID_REQUEST$/],
   },
   {
-    request: "Configs of a broker's loggers",
+    request: "Describing a broker's loggers",
     kafka: "Lists them",
     millrace: "INVALID_REQUEST",
-    reason: "There is one level, `log.level`",
+    reason: "A service has a single log level, `log.level`",
     excuses: [/^DescribeConfigs \| resource type 8 \| .* \| NONE \| INVALID_REQUEST$/],
   },
   {
-    request: "A quota on an address, or on `controller_mutation_rate`",
+    request: "A quota on an IP address, or on `controller_mutation_rate`",
     kafka: "Accepts it",
     millrace: "INVALID_REQUEST",
-    reason: "Neither is built. `max.connections.per.ip` limits an address",
+    reason: "Neither is implemented. Use `max.connections.per.ip` to limit an address",
     excuses: [
       /^AlterClientQuotas \| (an address|controller_mutation_rate) \| .* \| NONE \| INVALID_REQUEST$/,
     ],
@@ -72,16 +72,16 @@ const FEATURES: readonly Difference[] = [
 
 const DESIGN: readonly Difference[] = [
   {
-    request: "Metadata that creates a topic",
-    kafka: "UNKNOWN_TOPIC_OR_PARTITION, until a later try",
-    millrace: "The new topic",
+    request: "A Metadata request that auto-creates a topic",
+    kafka: "UNKNOWN_TOPIC_OR_PARTITION, until the client retries",
+    millrace: "Returns the new topic",
     reason: "It saves the client a retry",
     excuses: [/^Metadata \| a topic to be made \| .* \| UNKNOWN_TOPIC_OR_PARTITION \| NONE$/],
   },
   {
     request: "Leader epochs of internal topics, and coordinator epochs",
     kafka: "Start at 0",
-    millrace: "Are one higher for each change of coordinator, the first included",
+    millrace: "Rise by one whenever a coordinator takes the partition, including the first time",
     reason: "The leader epoch fences the partition's old coordinator",
     excuses: [
       /^Metadata \| .*topics\[__\w+\].partitions\[\d\].leaderEpoch \| 0 \| 1$/,
@@ -89,10 +89,10 @@ const DESIGN: readonly Difference[] = [
     ],
   },
   {
-    request: "The source of `min.insync.replicas`",
-    kafka: "A cluster-wide value that it sets itself",
+    request: "The source that DescribeConfigs gives for `min.insync.replicas`",
+    kafka: "A cluster-wide dynamic config that Kafka sets itself",
     millrace: "The default",
-    reason: "The default follows the topic: 2 at three replicas or more, else 1",
+    reason: "The default depends on the topic. It is 2 with three or more replicas, and otherwise 1",
     excuses: [
       /configs\[min.insync.replicas\](\.configSource \| 3 \| 5|\.synonyms.*|\.isDefault \| false \| true| \| \{.* \| absent)$/,
     ],
@@ -100,17 +100,17 @@ const DESIGN: readonly Difference[] = [
   {
     request: "Synonyms of `retention.ms`, `segment.ms`, `segment.jitter.ms` and `flush.ms`",
     kafka: "Leaves out the default",
-    millrace: "Ends with the broker setting that gives it",
+    millrace: "Ends the list with the broker setting that supplies the default",
     reason: "The list shows where a value comes from",
     excuses: [
       /configs\[(retention|segment|segment.jitter|flush).ms\].synonyms\[\d\] \| absent \| .*"source":5\}$/,
     ],
   },
   {
-    request: "Changing one broker's configs through another",
+    request: "Changing one broker's configs through another broker",
     kafka: "INVALID_REQUEST",
     millrace: "Accepts it, even for a broker that has not joined yet",
-    reason: "The controller checks configs, not the broker",
+    reason: "The controller validates configs, so any broker can pass the request on",
     excuses: [
       /^IncrementalAlterConfigs \| set log.retention.ms=1000 on "7" \| .* \| INVALID_REQUEST \| NONE$/,
     ],
@@ -132,8 +132,8 @@ const DESIGN: readonly Difference[] = [
   {
     request: "A retry of a batch older than the producer's last five",
     kafka: "OUT_OF_ORDER_SEQUENCE_NUMBER",
-    millrace: "DUPLICATE_SEQUENCE_NUMBER, if the log is known to hold it",
-    reason: "The producer takes it for success, and does not send it again under a new epoch",
+    millrace: "DUPLICATE_SEQUENCE_NUMBER, if the log is known to contain the batch",
+    reason: "The producer treats this as success, and does not resend the batch with a new epoch",
     excuses: [
       /^Produce \| a retry of 12 \| .* \| OUT_OF_ORDER_SEQUENCE_NUMBER \| DUPLICATE_SEQUENCE_NUMBER$/,
     ],
@@ -141,8 +141,8 @@ const DESIGN: readonly Difference[] = [
   {
     request: "Opening a fetch session with no partitions",
     kafka: "Opens one",
-    millrace: "Session id 0",
-    reason: "It would hold a slot for nothing",
+    millrace: "Opens none, and returns session id 0",
+    reason: "An empty session would waste a slot in the session cache",
     excuses: [/^Fetch \| opening with no partitions \| sessionId \| #\S+ \| 0$/],
   },
   {
@@ -170,7 +170,7 @@ const BAD_INPUT: readonly Difference[] = [
     ],
   },
   {
-    request: "A salted password of the wrong length, or a quota entity with one type twice",
+    request: "A salted password of the wrong length, or a quota entity that has the same type twice",
     kafka: "Accepts it",
     millrace: "UNACCEPTABLE_CREDENTIAL or INVALID_REQUEST",
     reason: "Nobody could log in with the first, and the second is ambiguous",
@@ -180,10 +180,10 @@ const BAD_INPUT: readonly Difference[] = [
     ],
   },
   {
-    request: "One partition twice in ListOffsets, or one entity twice in AlterClientQuotas",
+    request: "The same partition twice in ListOffsets, or the same entity twice in AlterClientQuotas",
     kafka: "One entry with INVALID_REQUEST",
-    millrace: "Two",
-    reason: "Each entry of a request has its entry in the reply, in order",
+    millrace: "Two entries with INVALID_REQUEST",
+    reason: "The response has one entry for each entry of the request, in order",
     excuses: [
       /^(ListOffsets \| a partition|AlterClientQuotas \| an entity) twice \| .*\]\+ \| absent \| .*INVALID_REQUEST/,
     ],
@@ -192,10 +192,10 @@ const BAD_INPUT: readonly Difference[] = [
 
 const DETAILS: readonly Difference[] = [
   {
-    request: "Any error",
-    kafka: "Its own wording, and a stock sentence for a refused right or an unknown topic",
-    millrace: "Its own wording, which names the field, and often none where the code says it all",
-    reason: "Clients supply the stock sentences themselves",
+    request: "The message of any error",
+    kafka: "Its own wording, and a standard message for a denied permission or an unknown topic",
+    millrace: "Its own wording, which names the field. Often no message if the error code is enough",
+    reason: "Clients supply the standard messages themselves",
     excuses: [
       /essage\(\w+\) \| null \| a message$/,
       /essage\((\w+_AUTHORIZATION_FAILED|UNKNOWN_TOPIC_OR_PARTITION)\) \| a message \| null$/,
@@ -211,34 +211,34 @@ const DETAILS: readonly Difference[] = [
   },
   {
     request: "A retried batch on a CreateTime topic",
-    kafka: "The batch's own time as the log append time",
-    millrace: "-1",
-    reason: "A retry gets the answer that the first try got",
+    kafka: "Returns the batch's timestamp as the log append time",
+    millrace: "Returns -1",
+    reason: "A retry gets the same response as the first attempt",
     excuses: [/^Produce \| a retry of \d+ \| .*logAppendTimeMs \| \d+ \| -1$/],
   },
   {
     request: "A produce with no batch, or with several, for one partition",
     kafka: "Log start offset -1",
     millrace: "The log start offset",
-    reason: "Every INVALID_RECORD has the same shape",
+    reason: "Every INVALID_RECORD response has the same fields",
     excuses: [/^Produce \| (empty records|two batches) \| .*logStartOffset \| -1 \| 0$/],
   },
   {
     request: "A Fetch error for an unknown or forbidden partition",
     kafka: "An empty list of aborted transactions",
     millrace: "Null",
-    reason: "Every error has the same shape",
+    reason: "Every Fetch error has the same fields",
     excuses: [/^Fetch \| .*abortedTransactions \| \{\} \| null$/],
   },
   {
     request: "Produce or Fetch to a partition with no leader",
-    kafka: "Leader -1 and the epoch",
+    kafka: "A leader hint with leader -1 and the epoch",
     millrace: "No leader hint",
     reason: "Clients use a hint only if it names a broker",
     excuses: [/ \| no leader \| .*currentLeader.leaderEpoch \| \d+ \| -1$/],
   },
   {
-    request: "A refused DescribeUserScramCredentials",
+    request: "A denied DescribeUserScramCredentials",
     kafka: "Entries with no user name",
     millrace: "Entries with the names that were asked for",
     reason: "A client can match them to its request",
@@ -248,7 +248,7 @@ const DETAILS: readonly Difference[] = [
 
 export const DIFFERENCES: Readonly<Record<string, readonly Difference[]>> = {
   "Features that Millrace lacks": FEATURES,
-  "Consequences of its design": DESIGN,
+  "Consequences of Millrace's design": DESIGN,
   "Bad input": BAD_INPUT,
-  "Details of replies": DETAILS,
+  "Details of responses": DETAILS,
 };

@@ -26,7 +26,7 @@ function apiTable() {
           )
           .join(", "),
   ]);
-  return table(["API", "Key", "Versions", "Rights that it checks"], rows);
+  return table(["API", "Key", "Versions", "Permissions that it checks"], rows);
 }
 
 function differenceTables() {

@@ -1,4 +1,4 @@
-// Runs in a project that has installed the package, and uses it as docs/operate/deployment.md does.
+// Runs in a project that has installed the package, and uses it as docs/use/testing.md does.
 import { Kafka, logLevel } from "kafkajs";
 import { Client } from "millrace/client";
 import { type Cluster, startCluster } from "millrace/testing";
