@@ -1,19 +1,13 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { releasePath } from "@millrace/runtime";
 import Slugger from "github-slugger";
 import { lexer, walkTokens } from "marked";
 import { expect, it } from "vitest";
+import { filesIn } from "./repository-files.ts";
 
 const root = releasePath(".");
-const NOT_WRITTEN_HERE = /^(\..*|node_modules|dist|data)$/;
-
-function pagesIn(folder) {
-  return readdirSync(folder, { withFileTypes: true })
-    .filter(({ name }) => !NOT_WRITTEN_HERE.test(name))
-    .flatMap((entry) => (entry.isDirectory() ? pagesIn(join(folder, entry.name)) : join(folder, entry.name)))
-    .filter((path) => path.endsWith(".md"));
-}
+const pagesIn = (folder) => filesIn(folder, /\.md$/);
 
 function tokensOf(page, ...types) {
   const found = [];

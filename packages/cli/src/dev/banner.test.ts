@@ -1,5 +1,9 @@
-import { expect, test } from "vitest";
+import { execFileSync } from "node:child_process";
+import { releasePath } from "@millrace/runtime";
+import { expect, test, vi } from "vitest";
 import { banner } from "./banner.ts";
+
+vi.mock("@millrace/runtime", { spy: true });
 
 const bannerOf = (settings, grpc = "127.0.0.1:50051") =>
   banner({ bootstrap: "b:1", zookeeper: "z:1", gateway: { http: "http://g:1", grpc } }, "/d", settings);
@@ -29,4 +33,16 @@ test("the commands come with the certificates that the gateway asks for", () => 
   expect(exported({ "gateway.security.protocol": "SSL", "ssl.client.auth": "required" })).toBe(
     "MILLRACE_TLS_CA=... MILLRACE_TLS_CERT=... MILLRACE_TLS_KEY=...",
   );
+});
+
+test("the commands run this copy of Millrace, whatever characters its path has", () => {
+  const path = `/it's a "$HOME" folder/bin/millrace.js`;
+  vi.mocked(releasePath).mockReturnValueOnce(path);
+  const commands = bannerOf({}).match(/^ {2}.*millrace[ (].*$/gm);
+  const script = [`node() { printf '%s|' "$@"; echo; }`, ...commands].join("\n");
+  expect(execFileSync("sh", ["-ec", script], { encoding: "utf8" }).split("\n")).toEqual([
+    `${path}|produce|--topic|greetings|`,
+    `${path}|consume|--topic|greetings|--from-beginning|`,
+    "",
+  ]);
 });

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { parseSettings, type Settings, settingsForListener } from "@millrace/runtime";
+import { parseSettings, releasePath, type Settings, settingsForListener } from "@millrace/runtime";
 import type { SettingTexts } from "../cluster/runner.ts";
 import type { ClusterFile } from "./cluster-file.ts";
 
@@ -16,9 +16,10 @@ export function banner(
   const address = DEFAULT_GATEWAY.test(gateway.grpc) ? "" : ` --gateway ${gateway.grpc}`;
   const variables = [...tlsVariables(settings), ...credentialVariables(settings)];
   const commands = [
+    `millrace() { node '${releasePath("bin", "millrace.js").replaceAll("'", "'\\''")}' "$@"; }`,
     ...(variables.length > 0 ? [`export ${variables.join(" ")}`] : []),
-    `echo hello | npx millrace produce --topic greetings${address}`,
-    `npx millrace consume --topic greetings --from-beginning${address}`,
+    `echo hello | millrace produce --topic greetings${address}`,
+    `millrace consume --topic greetings --from-beginning${address}`,
   ];
   return `
 Millrace is ready after ${(performance.now() / 1000).toFixed(1)} s.
