@@ -7,7 +7,7 @@ import {
   compressionOf,
   filterBatch,
   murmur2,
-  ProduceChecker,
+  ProduceValidator,
   partitionForKey,
   readBatch,
   readEndTxnMarker,
@@ -93,7 +93,7 @@ test("Kafka's batches and legacy message sets in every codec are accepted and re
   for (const [index, [magic, codec]] of formats.entries()) {
     const sent = Buffer.from(answers[index], "hex");
     expect(Batch.magic(sent, 0)).toBe(magic);
-    const result = await new ProduceChecker().check(sent, RULES, magic === 2 ? 11 : 2, NOW);
+    const result = await new ProduceValidator().check(sent, RULES, magic === 2 ? 11 : 2, NOW);
     expect(result.errorMessage).toBeUndefined();
     expect(compressionOf(result.batch, 0)).toBe(codec);
     const expected = numbered(0).map((record) => ({

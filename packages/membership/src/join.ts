@@ -1,4 +1,4 @@
-import { newerOf, seenIn } from "@millrace/zookeeper";
+import { newerOf, positionOfImage } from "@millrace/zookeeper";
 import type { ClusterLink } from "./link.ts";
 import { type HelloDetails, MetadataStream } from "./metadata-stream.ts";
 import { Registrar, type RegistrarOptions } from "./registrar.ts";
@@ -27,7 +27,7 @@ export function joinCluster(options: JoinOptions): Membership {
   const registrar = new Registrar(
     { ...options, store },
     {
-      seen: () => newerOf(seenIn(link.image), options.seen?.()),
+      seen: () => newerOf(positionOfImage(link.image), options.seen?.()),
       onController: (target) => link.follow(target),
       onProblem(problem) {
         if (problem === link.zooKeeper.dataProblem) return;

@@ -16,7 +16,7 @@ import {
   type WatchRequest,
 } from "@millrace/rpc";
 import type { Host, Timer } from "@millrace/runtime";
-import { termIdOf } from "@millrace/zookeeper";
+import { epochNonceOf } from "@millrace/zookeeper";
 import type { ClusterLink } from "./link.ts";
 import type { ControllerTarget } from "./registrar.ts";
 import { ZooKeeperStatus } from "./zookeeper-status.ts";
@@ -46,7 +46,7 @@ function isFromValidatedStore(
   const isSameEpoch =
     clusterId === image.clusterId && position.controllerEpoch === image.position.controllerEpoch;
   return isSameEpoch
-    ? termIdOf(position) === termIdOf(image.position)
+    ? epochNonceOf(position) === epochNonceOf(image.position)
     : position.controllerEpoch <= target.controllerEpoch;
 }
 

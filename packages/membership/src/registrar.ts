@@ -4,18 +4,18 @@ import { ConditionVariable, type Host, OperatingFault, sleep } from "@millrace/r
 import {
   type ActiveController,
   ANY_VERSION,
-  type Applicant,
   CONTROLLER_PATH,
   decodeController,
   decodeRegistration,
   type History,
   isStoreError,
   memberPath,
+  type NewMember,
+  type RecoverySource,
   readWatching,
   register,
-  type Seen,
+  type SeenPosition,
   type Session,
-  type Source,
   type Store,
 } from "@millrace/zookeeper";
 import { StoreValidator, type StoreValidatorOptions } from "./store-validator.ts";
@@ -27,7 +27,7 @@ export interface RegistrarOptions {
   readonly host: Host;
   readonly store: Store;
   readonly transport: Transport;
-  readonly member: Applicant;
+  readonly member: NewMember;
   /** Lets a restarted process replace its stale registration at once. By default, unique to this process. */
   readonly identity?: string;
   /** Runs before each registration, and throws to refuse the cluster. */
@@ -35,11 +35,11 @@ export interface RegistrarOptions {
   /** Runs after each registration, and before any controller hears of its epoch. */
   readonly onRegistered?: (epoch: number) => Promise<void>;
   /** The newest metadata that this service knew before the link, such as a broker's copy on disk. */
-  readonly seen?: () => Seen | undefined;
+  readonly seen?: () => SeenPosition | undefined;
   /** Runs whenever ZooKeeper is found to be at least as new as the metadata that this service knows. */
   readonly onStoreChecked?: (history: History) => void;
   /** What a broker contributes when ZooKeeper's data is rebuilt. */
-  readonly recoverySource?: () => Source;
+  readonly recoverySource?: () => RecoverySource;
 }
 
 export interface ControllerTarget {

@@ -1,15 +1,15 @@
 import type { MemberKey } from "@millrace/metadata";
 import { type Logger, OperatingFault } from "@millrace/runtime";
 import {
-  addWitness,
   checkStore,
+  clearStaleReport,
   type History,
   isStoreError,
+  type RecoverySource,
   recoverStore,
-  removeWitness,
-  type Seen,
+  reportStaleStore,
+  type SeenPosition,
   type Session,
-  type Source,
   type Watcher,
 } from "@millrace/zookeeper";
 
@@ -17,9 +17,9 @@ export interface StoreValidatorOptions {
   readonly logger: Logger;
   readonly member: MemberKey;
   /** The newest metadata that the member knows. */
-  seen(): Seen | undefined;
+  seen(): SeenPosition | undefined;
   /** What a broker contributes when ZooKeeper's data is rebuilt. */
-  readonly source: (() => Source) | undefined;
+  readonly source: (() => RecoverySource) | undefined;
   onProblem(problem: string | undefined): void;
 }
 
@@ -44,15 +44,15 @@ export class StoreValidator {
     onProblem(problem);
     if (isBehind !== this.#isWitness) {
       await (isBehind && seen
-        ? addWitness(session, { role: member.role, id: member.id, ...seen })
-        : removeWitness(session));
+        ? reportStaleStore(session, { role: member.role, id: member.id, ...seen })
+        : clearStaleReport(session));
       this.#isWitness = isBehind;
     }
     await this.#joinRecovery(history, seen);
     return problem === undefined ? history : undefined;
   }
 
-  async #joinRecovery({ openRecovery }: History, seen: Seen | undefined): Promise<void> {
+  async #joinRecovery({ openRecovery }: History, seen: SeenPosition | undefined): Promise<void> {
     const { logger, member, source } = this.#options;
     if (openRecovery === undefined) this.#hasJoinedRecovery = false;
     if (openRecovery === undefined || source === undefined) return;

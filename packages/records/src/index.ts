@@ -17,6 +17,6 @@ export { crc32c } from "./crc.ts";
 export { CorruptRecordsError, DecompressionLimitError } from "./errors.ts";
 export { readInt64, writeInt64 } from "./int64.ts";
 export { murmur2, partitionForKey } from "./partitioner.ts";
-export { type Offload, ProduceChecker, SAME_THREAD } from "./validation/produce-validator.ts";
-export type { Accepted, ProduceRules, ProduceVerdict, RecordError, Refused } from "./validation/rules.ts";
+export { type Offload, ProduceValidator, SAME_THREAD } from "./validation/produce-validator.ts";
+export type { Accepted, ProduceRules, RecordError, Refused, ValidationResult } from "./validation/rules.ts";
 export { WorkerOffload } from "./validation/worker-offload.ts";

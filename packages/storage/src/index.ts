@@ -5,7 +5,7 @@ export { inspectLogDir, type LogDirContents } from "./inspect/log-dir.ts";
 export * from "./inspect/partition.ts";
 export { readIdentity } from "./layout/meta-properties.ts";
 export type * from "./log.ts";
-export type { SalvageOptions, SalvageReport, Survey } from "./salvage-plan.ts";
+export type { DamageScan, SalvageOptions, SalvageReport } from "./salvage-plan.ts";
 export type { LogStoreOptions } from "./store/log-manager.ts";
 export type * from "./store/log-store.ts";
 export { openLogStore } from "./store/open-store.ts";

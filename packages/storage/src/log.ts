@@ -1,9 +1,6 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
-import type { ErrorCode, Int64 } from "@millrace/protocol";
-import type { SalvageOptions, SalvageReport, Survey } from "./salvage-plan.ts";
-
-/** A value when the page cache had all that was needed, and otherwise a promise of it. */
-export type Soon<T> = T | Promise<T>;
+import type { ErrorCode, Int64, MaybePromise } from "@millrace/protocol";
+import type { DamageScan, SalvageOptions, SalvageReport } from "./salvage-plan.ts";
 
 export interface LogId {
   readonly topicId: TopicId;
@@ -56,7 +53,7 @@ export interface Slice {
   /** Whether sending it now needs no wait for the device. */
   isCached(): boolean;
   /** Fills `target` with the slice's bytes, leaving out the first `skip`. */
-  readInto(target: Buffer, skip?: number): Soon<void>;
+  readInto(target: Buffer, skip?: number): MaybePromise<void>;
   /** Checks the CRCs, offsets and epochs of the bytes read. False also reports the log as damaged. */
   verify(bytes: Buffer): boolean;
   /** May be called more than once. */
@@ -115,7 +112,7 @@ export interface Damage {
 /**
  * One replica of a partition. startOffset <= lastStableOffset <= highWatermark <= endOffset.
  * While `truncateTo`, `truncateFully`, `repair` or `salvage` is under way, appends are refused and reads wait.
- * Promises reject, and reads throw, with a StorageError.
+ * Promises reject, and reads throw, with a StorageError. A read that the page cache can serve needs no promise.
  */
 export interface Log extends LogId {
   /** The entry of log.dirs that holds it. */
@@ -147,7 +144,7 @@ export interface Log extends LogId {
   inheritPurgedOffset(offset: number): void;
 
   /** Applies the lower producer limit of a client that has used many producer ids. Returns the error, if any. */
-  screenChurning(batch: Buffer): AppendResult | undefined;
+  checkChurningProducer(batch: Buffer): AppendResult | undefined;
   /** Takes batches that were already validated, and sets their offsets and leader epoch in place. */
   appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult;
   /** Stores batches as they are. A bad one gets CORRUPT_MESSAGE, and an overlap OFFSET_OUT_OF_RANGE. */
@@ -156,7 +153,7 @@ export interface Log extends LogId {
   flush(): Promise<void>;
 
   /** Empty for an offset outside the log. It never spans two segments. */
-  read(request: ReadRequest): Soon<Slice>;
+  read(request: ReadRequest): MaybePromise<Slice>;
   /** Exact for recent data and an estimate for older data. It reads nothing. */
   bytesBetween(offset: number, below: number): number;
   /** The first record at or after a time, among those below an offset. */
@@ -175,9 +172,9 @@ export interface Log extends LogId {
   /** Cuts the log back to its last good batch and clears `damage`. `keepAside` saves what is cut. */
   repair(options: RepairOptions): Promise<void>;
   /** Checks every batch, and works out what `salvage` would do. The log stays in use meanwhile. */
-  survey(options: SalvageOptions): Promise<Survey>;
+  scanForDamage(options: SalvageOptions): Promise<DamageScan>;
   /** Drops only the batches that cannot be read, and clears `damage`. The rest keep their offsets. */
-  salvage(survey: Survey): Promise<SalvageReport>;
+  salvage(scan: DamageScan): Promise<SalvageReport>;
 
   /** The leader epoch of the last batch, or -1. */
   readonly lastEpoch: number;
@@ -189,7 +186,7 @@ export interface Log extends LogId {
   epochOfOffset(offset: number): number;
 
   /** Those that overlap the range, by first offset. */
-  abortedTransactions(offset: number, below: number): Soon<AbortedTransaction[]>;
+  abortedTransactions(offset: number, below: number): MaybePromise<AbortedTransaction[]>;
   activeProducers(): ActiveProducer[];
   hasOpenTransaction(producerId: number, producerEpoch: number): boolean;
 }

@@ -43,7 +43,7 @@ export interface SalvagePlan {
   readonly replayFrom: number;
 }
 
-export interface Survey {
+export interface DamageScan {
   readonly isDamaged: boolean;
   readonly plan: SalvagePlan;
   /** The plan holds for as long as the log's generation is this. */

@@ -24,7 +24,7 @@ export async function ensurePath(session: Session, path: string): Promise<void> 
   await retrying(() => session.create(path, "")).catch(ignoring("node-exists"));
 }
 
-export async function inWindows<Item, Result>(
+export async function mapInChunks<Item, Result>(
   items: readonly Item[],
   read: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {
@@ -39,7 +39,7 @@ export async function inWindows<Item, Result>(
 export async function readTrees(session: Session, roots: readonly string[]): Promise<Map<string, string>> {
   const nodes = new Map<string, string>();
   for (let level = roots; level.length > 0; ) {
-    const found = await inWindows(level, async (path) => {
+    const found = await mapInChunks(level, async (path) => {
       const [node, names] = await retrying(() => Promise.all([session.get(path), session.children(path)]));
       return { path, node, names: names ?? [] };
     });

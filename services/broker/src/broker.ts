@@ -1,11 +1,11 @@
 import { type ClusterLink, joinCluster } from "@millrace/membership";
 import { type ClusterImage, type Endpoint, IGNORES_CASE_KEY, MEMBER_DEFAULT_NAMES } from "@millrace/metadata";
-import { type Offload, ProduceChecker } from "@millrace/records";
+import { type Offload, ProduceValidator } from "@millrace/records";
 import { formatAddress, type Transport } from "@millrace/rpc";
 import { type Host, type Service, type Settings, unlessAborted } from "@millrace/runtime";
 import { createCallers, Quotas } from "@millrace/security";
 import { type Disk, openLogStore } from "@millrace/storage";
-import type { Applicant, Store } from "@millrace/zookeeper";
+import type { NewMember, Store } from "@millrace/zookeeper";
 import type { BrokerServices } from "./apis/request-context.ts";
 import { ignoresCase } from "./case-sensitivity.ts";
 import { FetchSessions } from "./fetch/sessions.ts";
@@ -134,7 +134,7 @@ function applicantOf(
   rpcPort: number,
   network: SocketServer | undefined,
   isCaseIgnored: boolean,
-): Applicant {
+): NewMember {
   const given = [...settings.given].filter(([name]) => PUBLISHED_SETTINGS.includes(name));
   return {
     role: "broker",
@@ -162,7 +162,7 @@ async function createServices(
     replicas,
     callers: await createCallers({ host, settings, image }),
     quotas: new Quotas(host.clock, settings, image),
-    validator: new ProduceChecker(offload),
+    validator: new ProduceValidator(offload),
     coordinators: new CoordinatorClient(link, host.clock),
     purgatory: new Purgatory(host.clock),
     fetchSessions: new FetchSessions(host, settings["max.incremental.fetch.session.cache.slots"]),

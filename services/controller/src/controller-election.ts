@@ -13,11 +13,11 @@ import {
   isStoreError,
   newerOf,
   type Op,
+  positionOfImage,
   retrying,
-  type Seen,
+  type SeenPosition,
   type Session,
   type Store,
-  seenIn,
   type Znode,
 } from "@millrace/zookeeper";
 import { ActiveController, type ActiveControllerOptions } from "./active/active-controller.ts";
@@ -43,15 +43,15 @@ export class ControllerElection {
   #session: Session | undefined;
   #hasChanged = false;
   #resolveWait: (() => void) | undefined;
-  #lastPublished: Seen | undefined;
+  #lastPublished: SeenPosition | undefined;
 
   constructor(options: ElectionOptions) {
     this.#options = options;
   }
 
   /** The last position that this controller published while it was active. */
-  get published(): Seen | undefined {
-    return this.active === undefined ? this.#lastPublished : seenIn(this.active.publisher.image);
+  get published(): SeenPosition | undefined {
+    return this.active === undefined ? this.#lastPublished : positionOfImage(this.active.publisher.image);
   }
 
   /** Runs until stopped. It rejects only for what trying again cannot fix, such as unreadable znodes. */
@@ -110,7 +110,7 @@ export class ControllerElection {
   async #storeProblem(session: Session): Promise<string | undefined> {
     const { self, link } = this.#options;
     const member = { role: "controller", id: self.id } as const;
-    const seen = newerOf(seenIn(link.image), this.published);
+    const seen = newerOf(positionOfImage(link.image), this.published);
     return (await retrying(() => checkStore(session, member, seen, this.#wakeUp))).problem;
   }
 

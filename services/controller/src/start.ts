@@ -3,7 +3,7 @@ import { ClusterImage } from "@millrace/metadata";
 import { formatAddress, type Transport } from "@millrace/rpc";
 import type { Host, Service, Settings } from "@millrace/runtime";
 import { createCallers } from "@millrace/security";
-import type { Seen, Store } from "@millrace/zookeeper";
+import type { SeenPosition, Store } from "@millrace/zookeeper";
 import { firstAdminCredentials } from "./active/first-admin.ts";
 import { ControllerElection } from "./controller-election.ts";
 import { reportGauges } from "./gauges.ts";
@@ -57,7 +57,7 @@ async function assemble(
   const rpcAddress = formatAddress(settings["rpc.advertised.host"] ?? settings["rpc.host"], server.port);
   const self = { id: settings["broker.id"], rpcAddress };
   const member = { ...self, role: "controller", rack: "", endpoints: [], defaults: {} } as const;
-  const seen = (): Seen | undefined => election?.published;
+  const seen = (): SeenPosition | undefined => election?.published;
   const { link, admitted, leave } = joinCluster({ host, store, transport, member, seen });
   admitted.catch((error: unknown) => host.fatal(error));
   election = new ControllerElection({ ...options, firstAdmin, self, link });

@@ -6,8 +6,8 @@ import {
   COMPRESSIONS,
   compress,
   type NewRecord,
-  ProduceChecker,
   type ProduceRules,
+  ProduceValidator,
   readBatch,
 } from "@millrace/records";
 import { altered, legacyMessage, withPayload } from "@millrace/records/testing";
@@ -78,7 +78,7 @@ function rulesOf(random: TestRandom): ProduceRules {
 
 /** The check of produced batches never throws, and whatever it accepts can be read back whole. */
 export const batches: Target = async (random, trying) => {
-  const checker = new ProduceChecker();
+  const checker = new ProduceValidator();
   for (let count = 0; count < INPUTS; count++) {
     const input = inputOf(random);
     trying(() => input.toString("hex"));

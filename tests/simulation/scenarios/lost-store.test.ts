@@ -5,7 +5,7 @@ import {
   ErrorCode,
   InitProducerId,
 } from "@millrace/protocol";
-import { addWitness, checkStore } from "@millrace/zookeeper";
+import { checkStore, reportStaleStore } from "@millrace/zookeeper";
 import { expect, it } from "vitest";
 import { retryUntilDefinite } from "../workloads/retry.ts";
 import type { Cluster } from "../world/cluster.ts";
@@ -305,7 +305,7 @@ it(
     await world.sleep(5000);
     const session = await world.store.connect();
     const seen = { clusterId: cluster.image.clusterId, position: cluster.image.position };
-    await addWitness(session, { role: "broker", id: 4, ...seen });
+    await reportStaleStore(session, { role: "broker", id: 4, ...seen });
     expect(await operator.recover(cluster.broker(1), { mode: "dry-run" })).toMatchObject({
       awaited: [2, 3, 4],
     });

@@ -7,7 +7,7 @@ import {
   COMPRESSIONS,
   compress,
   compressionOf,
-  ProduceChecker,
+  ProduceValidator,
   readBatch,
   SAME_THREAD,
   WorkerOffload,
@@ -26,7 +26,7 @@ const RULES = {
   compressionType: "producer",
 };
 const check = (records, rules = {}, version = 11) =>
-  new ProduceChecker().check(records, { ...RULES, ...rules }, version, NOW);
+  new ProduceValidator().check(records, { ...RULES, ...rules }, version, NOW);
 const RECORDS = [5, 9, 2].map((age) => ({
   key: `k${age}`,
   value: "value ".repeat(40),
@@ -195,22 +195,22 @@ describe.each([0, 1])("a message set of magic %i", (magic) => {
 
 describe("heavy batches", () => {
   test("are validated in a thread, while light ones are answered at once", async () => {
-    const checker = new ProduceChecker(new WorkerOffload());
-    onTestFinished(() => checker.close());
-    const bomb = checker.check(withPayload(buildBatch(RECORDS), zstdBomb(2 ** 34), "zstd"), RULES, 11, NOW);
-    const large = checker.check(heavy(), RULES, 11, NOW);
+    const validator = new ProduceValidator(new WorkerOffload());
+    onTestFinished(() => validator.close());
+    const bomb = validator.check(withPayload(buildBatch(RECORDS), zstdBomb(2 ** 34), "zstd"), RULES, 11, NOW);
+    const large = validator.check(heavy(), RULES, 11, NOW);
     expect(bomb).toBeInstanceOf(Promise);
-    expect(checker.check(buildBatch(RECORDS), RULES, 11, NOW).ok).toBe(true);
+    expect(validator.check(buildBatch(RECORDS), RULES, 11, NOW).ok).toBe(true);
     expect((await bomb).errorCode).toBe(ErrorCode.MESSAGE_TOO_LARGE);
     expect((await large).batch.equals(heavy())).toBe(true);
   });
 
   test("of different clients take turns", async () => {
-    const checker = new ProduceChecker();
+    const validator = new ProduceValidator();
     const order = [];
     await Promise.all(
       [..."aaabcb"].map((client) =>
-        checker.check(heavy(), RULES, 11, NOW, client).then(() => order.push(client)),
+        validator.check(heavy(), RULES, 11, NOW, client).then(() => order.push(client)),
       ),
     );
     expect(order.join("")).toBe("abcaba");
@@ -218,22 +218,22 @@ describe("heavy batches", () => {
 
   test("get a retriable error when the thread fails, and the next is validated", async () => {
     let runs = 0;
-    const checker = new ProduceChecker({
+    const validator = new ProduceValidator({
       ...SAME_THREAD,
       run: (job) => (runs++ === 0 ? Promise.reject(new Error("gone")) : SAME_THREAD.run(job)),
     });
-    const verdicts = await Promise.all([1, 2].map(() => checker.check(heavy(), RULES, 11, NOW)));
+    const verdicts = await Promise.all([1, 2].map(() => validator.check(heavy(), RULES, 11, NOW)));
     expect(verdicts).toMatchObject([{ errorCode: ErrorCode.REQUEST_TIMED_OUT }, { ok: true }]);
   });
 
   test("wait in a bounded queue, which closing answers", async () => {
-    const checker = new ProduceChecker(new WorkerOffload());
+    const validator = new ProduceValidator(new WorkerOffload());
     const batch = withPayload(buildBatch(RECORDS), zstdBomb(1), "zstd");
     const waiting = Array.from({ length: MAX_WAITING_PER_CLIENT }, () =>
-      checker.check(batch, RULES, 11, NOW),
+      validator.check(batch, RULES, 11, NOW),
     );
-    expect(checker.check(batch, RULES, 11, NOW).errorMessage).toContain("too many");
-    await checker.close();
+    expect(validator.check(batch, RULES, 11, NOW).errorMessage).toContain("too many");
+    await validator.close();
     expect(new Set((await Promise.all(waiting)).map(({ errorCode }) => errorCode))).toEqual(
       new Set([ErrorCode.REQUEST_TIMED_OUT]),
     );

@@ -1,10 +1,10 @@
 import { ErrorCode } from "@millrace/protocol";
-import { type ProduceRules, type ProduceVerdict, refuse } from "./rules.ts";
+import { type ProduceRules, refuse, type ValidationResult } from "./rules.ts";
 import { type ValidationJob, validateBatch, validateIfQuick } from "./validate-batch.ts";
 
 /** Where heavy batches are validated. It is given one job at a time. */
 export interface Offload {
-  run(job: ValidationJob): Promise<ProduceVerdict>;
+  run(job: ValidationJob): Promise<ValidationResult>;
   close(): Promise<void>;
 }
 
@@ -15,17 +15,17 @@ export const MAX_WAITING_PER_CLIENT = 4096;
 
 interface QueuedJob {
   readonly job: ValidationJob;
-  readonly resolve: (result: ProduceVerdict) => void;
+  readonly resolve: (result: ValidationResult) => void;
 }
 
 const NO_RECORDS = Buffer.alloc(0);
 
-function notChecked(reason: string): ProduceVerdict {
+function notChecked(reason: string): ValidationResult {
   return refuse(ErrorCode.REQUEST_TIMED_OUT, `The batch was not stored, because ${reason}. Send it again.`);
 }
 
 /** Checks produced records: at once where that is quick, and otherwise off the event loop, one at a time. */
-export class ProduceChecker {
+export class ProduceValidator {
   readonly #offload: Offload;
   /** Clients are served round-robin, in this map's order. No queue in it is empty. */
   readonly #waiting = new Map<unknown, QueuedJob[]>();
@@ -46,7 +46,7 @@ export class ProduceChecker {
     apiVersion: number,
     nowMs: number,
     client?: unknown,
-  ): ProduceVerdict | Promise<ProduceVerdict> {
+  ): ValidationResult | Promise<ValidationResult> {
     const job = { records: records ?? NO_RECORDS, rules, apiVersion, nowMs };
     return validateIfQuick(job) ?? this.#enqueue(job, client);
   }
@@ -59,7 +59,7 @@ export class ProduceChecker {
     await this.#offload.close();
   }
 
-  #enqueue(job: ValidationJob, client: unknown): ProduceVerdict | Promise<ProduceVerdict> {
+  #enqueue(job: ValidationJob, client: unknown): ValidationResult | Promise<ValidationResult> {
     if (this.#closed) return notChecked("the broker is stopping");
     const queue = this.#waiting.get(client) ?? [];
     if (queue.length >= MAX_WAITING_PER_CLIENT) return notChecked("too many large batches are waiting");

@@ -43,7 +43,7 @@ export interface Refused {
   readonly recordErrors: RecordError[];
 }
 
-export type ProduceVerdict = Accepted | Refused;
+export type ValidationResult = Accepted | Refused;
 
 export function refuse(
   errorCode: ErrorCode,

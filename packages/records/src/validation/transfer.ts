@@ -1,7 +1,7 @@
-import type { ProduceVerdict } from "./rules.ts";
+import type { ValidationResult } from "./rules.ts";
 
 export interface WorkerReply {
-  readonly result: ProduceVerdict;
+  readonly result: ValidationResult;
   /** The job left much garbage outside the heap, which ending the thread frees at once. */
   readonly shouldExit: boolean;
 }

@@ -11,7 +11,7 @@ import {
 } from "../compression/codecs.ts";
 import { CorruptRecordsError, DecompressionLimitError } from "../errors.ts";
 import { convertMessageSet } from "./legacy.ts";
-import { type ProduceRules, type ProduceVerdict, refuse } from "./rules.ts";
+import { type ProduceRules, refuse, type ValidationResult } from "./rules.ts";
 import { checkFraming, checkHeader, checkSize, invalid } from "./validate-header.ts";
 import { validateRecords } from "./validate-records.ts";
 
@@ -41,7 +41,7 @@ const UNSET_RECORD_LIMIT = 2_147_483_639;
 const RECORD_LENGTH_BYTES = 5;
 
 /** Validates a batch of any size, and blocks for as long as that takes. */
-export function validateBatch(job: ValidationJob): ProduceVerdict {
+export function validateBatch(job: ValidationJob): ValidationResult {
   return (
     tryValidate(job, false) ??
     refuse(ErrorCode.MESSAGE_TOO_LARGE, new DecompressionLimitError(decompressionLimit(job.rules)).message)
@@ -49,11 +49,11 @@ export function validateBatch(job: ValidationJob): ProduceVerdict {
 }
 
 /** Returns undefined, with the records untouched, when the work is too much for the event loop. */
-export function validateIfQuick(job: ValidationJob): ProduceVerdict | undefined {
+export function validateIfQuick(job: ValidationJob): ValidationResult | undefined {
   return tryValidate(job, true);
 }
 
-function tryValidate(job: ValidationJob, quick: boolean): ProduceVerdict | undefined {
+function tryValidate(job: ValidationJob, quick: boolean): ValidationResult | undefined {
   try {
     const refused = checkFraming(job.records, job.apiVersion);
     if (refused !== undefined) return refused;
@@ -82,7 +82,7 @@ function quickLimit(sentBytes: number, maxBytes: number): number {
   return Math.min(maxBytes, QUICK_ALLOWANCE_BYTES + sentBytes * QUICK_EXPANSION);
 }
 
-function validateV2(job: ValidationJob, quick: boolean): ProduceVerdict | undefined {
+function validateV2(job: ValidationJob, quick: boolean): ValidationResult | undefined {
   const size = Batch.size(job.records, 0);
   const batch = size === job.records.length ? job.records : job.records.subarray(0, size);
   const refused = checkHeader(batch, job.rules);
@@ -97,7 +97,7 @@ function validateV2(job: ValidationJob, quick: boolean): ProduceVerdict | undefi
   return validateAndConvert(job, quick, batch, plain, compression);
 }
 
-function validateLegacy(job: ValidationJob, quick: boolean): ProduceVerdict | undefined {
+function validateLegacy(job: ValidationJob, quick: boolean): ValidationResult | undefined {
   if (quick && job.records.length > QUICK_LEGACY_BYTES) return undefined;
   const maxBytes = quick ? quickLimit(job.records.length, QUICK_LEGACY_BYTES) : decompressionLimit(job.rules);
   const converted = convertMessageSet(job.records, job.rules, maxBytes);
@@ -113,7 +113,7 @@ function validateAndConvert(
   batch: Buffer,
   plain: Buffer | undefined,
   sentAs: Compression,
-): ProduceVerdict | undefined {
+): ValidationResult | undefined {
   const claimsLogAppendTime = Batch.isLogAppendTime(batch, 0);
   const maxRecordBytes = (sentAs === "none" ? undefined : rules.maxDecompressedMessageBytes) ?? Infinity;
   const summary = validateRecords(open(batch, plain), { rules, nowMs, claimsLogAppendTime, maxRecordBytes });

@@ -1,7 +1,7 @@
 import type { Worker } from "node:worker_threads";
 import { startWorker } from "@millrace/runtime";
 import type { Offload } from "./produce-validator.ts";
-import type { ProduceVerdict } from "./rules.ts";
+import type { ValidationResult } from "./rules.ts";
 import { asBuffer, ownCopy, type WorkerReply } from "./transfer.ts";
 import type { ValidationJob } from "./validate-batch.ts";
 
@@ -13,7 +13,7 @@ export class WorkerOffload implements Offload {
   #running: { resolve(reply: WorkerReply): void; reject(error: unknown): void } | undefined;
   #idleTimer: NodeJS.Timeout | undefined;
 
-  async run(job: ValidationJob): Promise<ProduceVerdict> {
+  async run(job: ValidationJob): Promise<ValidationResult> {
     clearTimeout(this.#idleTimer);
     this.#worker ??= this.#start();
     const worker = this.#worker;

@@ -1,6 +1,6 @@
 import { StorageError } from "../errors.ts";
 import { planSalvageJob, type ScannedSegment, type ScanRequest } from "../salvage/plan-job.ts";
-import type { SalvageOptions, Survey } from "../salvage-plan.ts";
+import type { DamageScan, SalvageOptions } from "../salvage-plan.ts";
 import { LOG, offsetPath, offsetsIn } from "../segment/names.ts";
 import type { LogState } from "./state.ts";
 
@@ -48,7 +48,7 @@ export function scanRequestFor(log: LogState, { leaderEpoch, keepsEndOffset }: S
 }
 
 /** Reads the log while it stays in use. Damage that was not known is reported. */
-export async function scanLog(log: LogState, options: SalvageOptions): Promise<Survey> {
+export async function scanLog(log: LogState, options: SalvageOptions): Promise<DamageScan> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     while (log.truncating !== undefined) await log.truncating;
     const { generation, isBeingCompacted } = log;

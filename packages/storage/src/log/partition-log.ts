@@ -1,5 +1,5 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
-import type { Int64 } from "@millrace/protocol";
+import type { Int64, MaybePromise } from "@millrace/protocol";
 import { invariant } from "@millrace/runtime";
 import type {
   AbortedTransaction,
@@ -12,11 +12,10 @@ import type {
   ReadRequest,
   RepairOptions,
   Slice,
-  Soon,
   TimedOffset,
   TruncateOptions,
 } from "../log.ts";
-import type { SalvageOptions, SalvageReport, Survey } from "../salvage-plan.ts";
+import type { DamageScan, SalvageOptions, SalvageReport } from "../salvage-plan.ts";
 import { Appender } from "./appender.ts";
 import { scanLog } from "./damage-scan.ts";
 import { LogFlusher } from "./flusher.ts";
@@ -105,7 +104,7 @@ export class PartitionLog implements Log {
     this.state.holdsTombstones = isHeld;
   }
 
-  screenChurning(batch: Buffer): AppendResult | undefined {
+  checkChurningProducer(batch: Buffer): AppendResult | undefined {
     return this.appender.newProducers.check(this.state.producers, batch, true);
   }
 
@@ -121,7 +120,7 @@ export class PartitionLog implements Log {
     return this.flusher.flush();
   }
 
-  read(request: ReadRequest): Soon<Slice> {
+  read(request: ReadRequest): MaybePromise<Slice> {
     return readSlice(this.state, request);
   }
 
@@ -164,12 +163,12 @@ export class PartitionLog implements Log {
     return this.#truncation.repair(options);
   }
 
-  survey(options: SalvageOptions): Promise<Survey> {
+  scanForDamage(options: SalvageOptions): Promise<DamageScan> {
     return this.state.withStorageErrors(() => scanLog(this.state, options));
   }
 
-  salvage(survey: Survey): Promise<SalvageReport> {
-    return this.#truncation.salvage(survey);
+  salvage(scan: DamageScan): Promise<SalvageReport> {
+    return this.#truncation.salvage(scan);
   }
 
   inheritPurgedOffset(offset: number): void {
@@ -193,7 +192,7 @@ export class PartitionLog implements Log {
     return this.state.epochs.epochOf(offset);
   }
 
-  abortedTransactions(offset: number, below: number): Soon<AbortedTransaction[]> {
+  abortedTransactions(offset: number, below: number): MaybePromise<AbortedTransaction[]> {
     return abortedBetween(this.state, offset, below);
   }
 

@@ -1,7 +1,8 @@
+import type { MaybePromise } from "@millrace/protocol";
 import { Batch } from "@millrace/records";
 import { type FileSearch, type PendingRead, readCold, runCached } from "../disk/file-search.ts";
 import { BadBatchError } from "../errors.ts";
-import type { AbortedTransaction, ReadRequest, Slice, Soon } from "../log.ts";
+import type { AbortedTransaction, ReadRequest, Slice } from "../log.ts";
 import { confirmGap, findAborted, findEnd, findOffset } from "../segment/lookup.ts";
 import type { Segment } from "../segment/segment.ts";
 import { emptySlice, FileSlice } from "./slice.ts";
@@ -14,7 +15,7 @@ const RECENT_SLICE_MS = 5_000;
  * Runs a search of the log: at once if the page cache allows, and otherwise through the thread pool.
  * If the segments change while it waits, it starts again.
  */
-export function search<Result>(log: LogState, start: () => FileSearch<Result>): Soon<Result> {
+export function search<Result>(log: LogState, start: () => FileSearch<Result>): MaybePromise<Result> {
   if (log.truncating !== undefined) return log.truncating.then(() => search(log, start));
   try {
     log.assertOpen();
@@ -47,7 +48,7 @@ async function searchCold<Result>(
   return search(log, start);
 }
 
-export function readSlice(log: LogState, request: ReadRequest): Soon<Slice> {
+export function readSlice(log: LogState, request: ReadRequest): MaybePromise<Slice> {
   const isAvailable = log.truncating === undefined && !log.isClosed;
   const first = isAvailable ? log.recent.indexWithin(request.offset) : -1;
   if (isAvailable && isOutside(log, request)) return emptySlice(request.offset);
@@ -95,7 +96,11 @@ function* locate(log: LogState, request: ReadRequest): FileSearch<Slice> {
   return new FileSlice(log, segment, start, end, 0);
 }
 
-export function abortedBetween(log: LogState, offset: number, below: number): Soon<AbortedTransaction[]> {
+export function abortedBetween(
+  log: LogState,
+  offset: number,
+  below: number,
+): MaybePromise<AbortedTransaction[]> {
   return search(log, function* () {
     const entries = yield* findAborted(log.segments.slice(log.indexOf(offset)), offset, below);
     return entries

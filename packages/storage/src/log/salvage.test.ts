@@ -23,7 +23,7 @@ async function filled(config = {}, seed = 1) {
 }
 
 async function salvage(fixture) {
-  return fixture.run(fixture.log.salvage(await fixture.run(fixture.log.survey(OPTIONS))));
+  return fixture.run(fixture.log.salvage(await fixture.run(fixture.log.scanForDamage(OPTIONS))));
 }
 
 const offsetsOf = async (fixture) => (await fixture.records()).map(({ offset }) => offset);
@@ -111,15 +111,15 @@ test("a damage scan changes no file, finds a compacted log intact, and a salvage
     await fixture.host.clock.advance(40_000);
   };
   await write();
-  expect((await fixture.run(fixture.log.survey(OPTIONS))).isDamaged).toBe(false);
+  expect((await fixture.run(fixture.log.scanForDamage(OPTIONS))).isDamaged).toBe(false);
 
   fixture.disk.flipBit(file(0), 8 * 70);
   const damaged = fixture.disk.contents(file(0));
-  const survey = await fixture.run(fixture.log.survey(OPTIONS));
+  const scan = await fixture.run(fixture.log.scanForDamage(OPTIONS));
   await write();
   const { sizeBytes } = fixture.log;
   expect(fixture.disk.contents(file(0))).toEqual(damaged);
-  await fixture.run(fixture.log.salvage(survey));
+  await fixture.run(fixture.log.salvage(scan));
   await fixture.host.clock.advance(40_000);
   expect(fixture.log.sizeBytes).toBeLessThan(sizeBytes * 0.75);
   expect(await offsetsOf(fixture)).toEqual(expect.arrayContaining(range(2, 20).map((index) => index * 3)));
@@ -140,12 +140,12 @@ test("a crash at any step leaves a log that another salvage finishes", async () 
   for (let step = 1, isDone = false; !isDone; step++) {
     const fixture = await filled({}, step);
     for (const base of [0, 20]) fixture.disk.flipBit(file(base), 8 * 380);
-    const survey = await fixture.run(fixture.log.survey(OPTIONS));
+    const scan = await fixture.run(fixture.log.scanForDamage(OPTIONS));
     let changes = 0;
     const crashed = new Promise((resolve) => {
       fixture.disk.beforeChange = () => ++changes === step && resolve(fixture.halt("crash"));
     });
-    await fixture.run(Promise.race([crashed, fixture.log.salvage(survey).catch(() => {})]));
+    await fixture.run(Promise.race([crashed, fixture.log.salvage(scan).catch(() => {})]));
     fixture.disk.beforeChange = undefined;
     isDone = changes < step;
     if (!isDone) await fixture.start();
@@ -160,9 +160,9 @@ test("a crash at any step leaves a log that another salvage finishes", async () 
 test("with no room for the new segment, the log stays as it was", async () => {
   const fixture = await filled();
   fixture.disk.flipBit(file(20), 8 * 380);
-  const survey = await fixture.run(fixture.log.survey(OPTIONS));
+  const scan = await fixture.run(fixture.log.scanForDamage(OPTIONS));
   fixture.disk.setCapacity(fixture.disk.usedBytes + 500);
-  await expect(fixture.run(fixture.log.salvage(survey))).rejects.toMatchObject({ fault: "full" });
+  await expect(fixture.run(fixture.log.salvage(scan))).rejects.toMatchObject({ fault: "full" });
   expect([fixture.log.damage.kind, fixture.log.endOffset, fixture.files(".log.tmp")]).toEqual([
     "corrupt",
     50,

@@ -1,9 +1,10 @@
+import type { MaybePromise } from "@millrace/protocol";
 import { Batch } from "@millrace/records";
 import { invariant } from "@millrace/runtime";
 import type { DiskFile } from "../disk/disk.ts";
 import { BadBatchError } from "../errors.ts";
 import { type EpochEntry, LeaderEpochCache } from "../layout/leader-epochs.ts";
-import type { Slice, Soon } from "../log.ts";
+import type { Slice } from "../log.ts";
 import { BatchOrder } from "../segment/batch-order.ts";
 import type { LogPosition } from "../segment/lookup.ts";
 import type { Segment } from "../segment/segment.ts";
@@ -59,7 +60,7 @@ export class FileSlice implements Slice {
     return true;
   }
 
-  readInto(target: Buffer, skip = 0): Soon<void> {
+  readInto(target: Buffer, skip = 0): MaybePromise<void> {
     invariant(skip + target.length <= this.length, "a read stays within its slice");
     const file = this.#held();
     const position = this.position + skip;

@@ -9,7 +9,7 @@ import { ProducerStateManager } from "../producers/producer-state.ts";
 import { encodeInSlices } from "../producers/snapshot.ts";
 import { cutJob, unusedCutPath } from "../recovery/cut.ts";
 import { type LoadedLog, reloadJob } from "../recovery/load-log.ts";
-import type { SalvageReport, Survey } from "../salvage-plan.ts";
+import type { DamageScan, SalvageReport } from "../salvage-plan.ts";
 import { DELETED, INDEXES, LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
 import { Segment } from "../segment/segment.ts";
 import type { Appender } from "./appender.ts";
@@ -63,7 +63,7 @@ export class Truncation {
     });
   }
 
-  salvage({ plan, generation, options }: Survey): Promise<SalvageReport> {
+  salvage({ plan, generation, options }: DamageScan): Promise<SalvageReport> {
     const log = this.#log;
     const isCurrent = log.generation === generation && log.truncating === undefined;
     return this.#runExclusively(async () => {

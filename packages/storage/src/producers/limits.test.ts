@@ -23,7 +23,7 @@ function arrive(producers, fromId, toId, more = {}) {
 
 function offer(log, producerId, baseSequence = 0, isChurning = false) {
   const batch = buildBatch([{ value: "v" }], { producerId, producerEpoch: 0, baseSequence });
-  const refused = isChurning ? log.screenChurning(batch) : undefined;
+  const refused = isChurning ? log.checkChurningProducer(batch) : undefined;
   return refused ?? log.appendAsLeader(batch, { leaderEpoch: 0, origin: "client" });
 }
 

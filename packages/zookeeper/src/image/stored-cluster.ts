@@ -24,7 +24,7 @@ import {
   TOPICS_PATH,
   topicPath,
 } from "../layout/topics.ts";
-import { ensurePath, inWindows, readTrees } from "../recipes.ts";
+import { ensurePath, mapInChunks, readTrees } from "../recipes.ts";
 import { isValidPath, parentOf } from "../requests.ts";
 import type { Session } from "../store.ts";
 import { MAX_ZNODE_BYTES, splitIntoMultis, WritePlan } from "./write-plan.ts";
@@ -144,10 +144,10 @@ export function checkCluster(cluster: StoredCluster): ReadonlyMap<string, string
 export async function storeCluster(session: Session, cluster: StoredCluster): Promise<void> {
   const wanted = checkCluster(cluster);
   const folders = [...ROOTS, parentOf(CLUSTER_ID_PATH)];
-  await inWindows(folders, (path) => ensurePath(session, path));
+  await mapInChunks(folders, (path) => ensurePath(session, path));
   const found = await readTrees(session, [...ROOTS, CLUSTER_ID_PATH, PRODUCER_ID_BLOCK_PATH]);
   const plan = new WritePlan();
-  for (const path of [...folders, ...found.keys()]) plan.know(path);
+  for (const path of [...folders, ...found.keys()]) plan.markExisting(path);
 
   const parents = new Set(ROOTS);
   for (const path of wanted.keys())

@@ -35,10 +35,10 @@ export class WritePlan {
   #ops: Op[] = [];
 
   /** Notes a node that exists, and so its ancestors. */
-  know(path: string): void {
+  markExisting(path: string): void {
     if (this.has(path)) return;
     const [parent, name] = split(path);
-    this.know(parent);
+    this.markExisting(parent);
     this.#children.set(parent, (this.#children.get(parent) ?? new Set<string>()).add(name));
   }
 
@@ -59,7 +59,7 @@ export class WritePlan {
     const [parent] = split(path);
     if (!this.has(parent)) this.put(parent, "");
     this.#ops.push({ type: "create", path, data });
-    this.know(path);
+    this.markExisting(path);
   }
 
   /** Removes the node, if it exists, and all below it. */

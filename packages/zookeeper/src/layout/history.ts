@@ -5,9 +5,9 @@ import { ROLES } from "./members.ts";
 import { ZnodeJson } from "./znode-json.ts";
 
 /** The epoch history: one child, named EPOCH.NONCE, for each elected controller, with the last sequence it stored. */
-export const TERMS_PATH = "/millrace_controller/terms";
+export const EPOCH_HISTORY_PATH = "/millrace_controller/terms";
 /** Beyond these the oldest is forgotten. */
-export const MAX_TERMS = 256;
+export const MAX_EPOCH_HISTORY = 256;
 
 export const RECOVERY_PATH = "/millrace_recovery";
 /** An ephemeral child for each service that has seen more than the store holds. */
@@ -26,7 +26,7 @@ const MAX_NONCE = 2 ** 21 - 1;
  * A restored store gives out controller epochs again, so each elected controller also draws a random nonce, the upper part of
  * all of its sequences. Release 0.1.0 counts from zero, and so its nonce is 0.
  */
-export function drawTermId(random: Random): number {
+export function drawEpochNonce(random: Random): number {
   return 1 + (random.bytes(4).readUInt32BE() % MAX_NONCE);
 }
 
@@ -34,38 +34,38 @@ export function firstSequenceOf(nonce: number): number {
   return nonce * SEQUENCES_PER_EPOCH;
 }
 
-export function termIdOf({ sequence }: Position): number {
+export function epochNonceOf({ sequence }: Position): number {
   return Math.floor(sequence / SEQUENCES_PER_EPOCH);
 }
 
 /** EPOCH.NONCE */
-export function termName(position: Position): string {
-  return `${position.controllerEpoch}.${termIdOf(position)}`;
+export function epochEntryName(position: Position): string {
+  return `${position.controllerEpoch}.${epochNonceOf(position)}`;
 }
 
-export function epochOfTerm(name: string): number {
+export function epochOfEntry(name: string): number {
   return Number.parseInt(name, 10);
 }
 
-export function termPath(name: string): string {
-  return `${TERMS_PATH}/${name}`;
+export function epochEntryPath(name: string): string {
+  return `${EPOCH_HISTORY_PATH}/${name}`;
 }
 
-export function encodeTerm({ sequence }: Position): string {
+export function encodeEpochEntry({ sequence }: Position): string {
   return JSON.stringify({ version: VERSION, sequence });
 }
 
 export function decodeEpochEntry(name: string, data: string): number {
-  return new ZnodeJson(termPath(name), data, VERSION).integer("sequence");
+  return new ZnodeJson(epochEntryPath(name), data, VERSION).integer("sequence");
 }
 
 /** The furthest that a service has followed a cluster's metadata. */
-export interface Seen {
+export interface SeenPosition {
   readonly clusterId: string;
   readonly position: Position;
 }
 
-export interface StaleStoreReport extends MemberKey, Seen {}
+export interface StaleStoreReport extends MemberKey, SeenPosition {}
 
 function positionIn(json: ZnodeJson, name: string, value: unknown = json.value(name)): Position {
   const { controllerEpoch, sequence } = Object(value);

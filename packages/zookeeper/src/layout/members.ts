@@ -16,7 +16,7 @@ export function memberPath({ role, id }: MemberKey): string {
 }
 
 /** A member before it has registered. */
-export type Applicant = Omit<Member, "epoch">;
+export type NewMember = Omit<Member, "epoch">;
 
 export interface Registration {
   readonly member: Member;
@@ -25,7 +25,7 @@ export interface Registration {
 }
 
 export function encodeRegistration(
-  member: Applicant,
+  member: NewMember,
   identity: string,
   nowMs: number,
   epochOffset = 0,

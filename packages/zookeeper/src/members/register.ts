@@ -1,6 +1,6 @@
 import type { Member } from "@millrace/metadata";
 import { ignoring, StoreError } from "../errors.ts";
-import { type Applicant, decodeRegistration, encodeRegistration, memberPath } from "../layout/members.ts";
+import { decodeRegistration, encodeRegistration, memberPath, type NewMember } from "../layout/members.ts";
 import { ensurePath, retrying } from "../recipes.ts";
 import { parentOf } from "../requests.ts";
 import type { Op, Session } from "../store.ts";
@@ -28,7 +28,7 @@ export type RegisterResult =
  */
 export async function register(
   session: Session,
-  member: Applicant,
+  member: NewMember,
   options: RegisterOptions = {},
 ): Promise<RegisterResult> {
   const { identity = "", replaceEpoch, epochOffset } = options;

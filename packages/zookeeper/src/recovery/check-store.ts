@@ -4,7 +4,7 @@ import { ignoring } from "../errors.ts";
 import {
   encodeStaleReport,
   type OpenRecovery,
-  type Seen,
+  type SeenPosition,
   STALE_REPORTS_PATH,
   type StaleStoreReport,
 } from "../layout/history.ts";
@@ -22,12 +22,15 @@ export interface StoreCheck {
   readonly problem: string | undefined;
 }
 
-export function seenIn({ clusterId, position }: ClusterImage): Seen | undefined {
+export function positionOfImage({ clusterId, position }: ClusterImage): SeenPosition | undefined {
   return hasReached(BEFORE_ALL, position) ? undefined : { clusterId, position };
 }
 
 /** Between two clusters, the first wins. */
-export function newerOf(first: Seen | undefined, second: Seen | undefined): Seen | undefined {
+export function newerOf(
+  first: SeenPosition | undefined,
+  second: SeenPosition | undefined,
+): SeenPosition | undefined {
   if (first === undefined || first.clusterId !== second?.clusterId) return first ?? second;
   return hasReached(first.position, second.position) ? first : second;
 }
@@ -60,7 +63,7 @@ export async function readStoreProblem(session: StoreReader): Promise<string | u
 export async function checkStore(
   session: Session,
   { role, id }: MemberKey,
-  seen: Seen | undefined,
+  seen: SeenPosition | undefined,
   watcher: Watcher,
 ): Promise<StoreCheck> {
   const check = async (): Promise<StoreCheck> => {
@@ -80,13 +83,13 @@ export async function checkStore(
 }
 
 /** Records, for as long as the session lasts, that the store is behind this service. No controller acts meanwhile. */
-export async function addWitness(session: Session, report: StaleStoreReport): Promise<void> {
+export async function reportStaleStore(session: Session, report: StaleStoreReport): Promise<void> {
   await ensurePath(session, STALE_REPORTS_PATH);
   const data = encodeStaleReport(report);
   await session.create(staleReportPath(session), data, { ephemeral: true }).catch(ignoring("node-exists"));
 }
 
-export async function removeWitness(session: Session): Promise<void> {
+export async function clearStaleReport(session: Session): Promise<void> {
   await session.remove(staleReportPath(session), ANY_VERSION).catch(ignoring("no-node"));
 }
 

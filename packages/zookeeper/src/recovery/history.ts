@@ -10,18 +10,18 @@ import {
   decodeFinishedRecovery,
   decodeOpenRecovery,
   decodeStaleReport,
-  epochOfTerm,
+  EPOCH_HISTORY_PATH,
+  epochEntryName,
+  epochEntryPath,
+  epochNonceOf,
+  epochOfEntry,
   type FinishedRecovery,
   LAST_RECOVERY_PATH,
-  MAX_TERMS,
+  MAX_EPOCH_HISTORY,
   OPEN_RECOVERY_PATH,
   type OpenRecovery,
   STALE_REPORTS_PATH,
   type StaleStoreReport,
-  TERMS_PATH,
-  termIdOf,
-  termName,
-  termPath,
 } from "../layout/history.ts";
 import { readWatching } from "../recipes.ts";
 import type { StoreReader, Watcher } from "../store.ts";
@@ -31,7 +31,7 @@ export interface History {
   readonly clusterId: string | undefined;
   /** -1 before the first election. */
   readonly controllerEpoch: number;
-  readonly terms: readonly string[];
+  readonly epochHistory: readonly string[];
   readonly openRecovery: OpenRecovery | undefined;
   readonly lastRecovery: FinishedRecovery | undefined;
 }
@@ -39,17 +39,17 @@ export interface History {
 /** The watcher hears of a new cluster id, and of each step of a recovery. */
 export async function readHistory(session: StoreReader, watcher?: Watcher): Promise<History> {
   // A recovery ends in one multi. If it is not open in the first reading, the later ones show its outcome.
-  const [open, cluster, last, epoch, terms = []] = await Promise.all([
+  const [open, cluster, last, epoch, epochHistory = []] = await Promise.all([
     readWatching(session, OPEN_RECOVERY_PATH, watcher),
     readWatching(session, CLUSTER_ID_PATH, watcher),
     session.get(LAST_RECOVERY_PATH),
     session.get(CONTROLLER_EPOCH_PATH),
-    session.children(TERMS_PATH),
+    session.children(EPOCH_HISTORY_PATH),
   ]);
   return {
     clusterId: cluster && decodeClusterId(cluster.data),
     controllerEpoch: epoch ? decodeControllerEpoch(epoch.data) : -1,
-    terms,
+    epochHistory,
     openRecovery: open && decodeOpenRecovery(open.data),
     lastRecovery: last && decodeFinishedRecovery(last.data),
   };
@@ -58,20 +58,23 @@ export async function readHistory(session: StoreReader, watcher?: Watcher): Prom
 /** Whether the store has every change of its cluster up to the position that this member reached. */
 export async function holdsPosition(
   session: StoreReader,
-  { controllerEpoch, terms, lastRecovery }: History,
+  { controllerEpoch, epochHistory, lastRecovery }: History,
   { role, id }: MemberKey,
   position: Position,
 ): Promise<boolean> {
-  const name = termName(position);
-  const entry = terms.includes(name) ? await session.get(termPath(name)) : undefined;
+  const name = epochEntryName(position);
+  const entry = epochHistory.includes(name) ? await session.get(epochEntryPath(name)) : undefined;
   if (entry !== undefined && decodeEpochEntry(name, entry.data) >= position.sequence) return true;
   if (lastRecovery !== undefined && position.controllerEpoch < lastRecovery.controllerEpoch) {
     // Only a broker has data that the recovery may have missed.
     const counted = [lastRecovery.basePosition, lastRecovery.positions.get(id) ?? []].flat();
     return role !== "broker" || counted.some((each) => hasReached(each, position));
   }
-  if (termIdOf(position) <= 0) return position.controllerEpoch <= controllerEpoch;
-  return terms.length >= MAX_TERMS && terms.every((each) => epochOfTerm(each) > position.controllerEpoch);
+  if (epochNonceOf(position) <= 0) return position.controllerEpoch <= controllerEpoch;
+  return (
+    epochHistory.length >= MAX_EPOCH_HISTORY &&
+    epochHistory.every((each) => epochOfEntry(each) > position.controllerEpoch)
+  );
 }
 
 /** What a service saw of another cluster than the store's says nothing about this one. */

@@ -1,4 +1,4 @@
 export * from "./check-store.ts";
 export type { History } from "./history.ts";
 export * from "./recover.ts";
-export type { HeldLog, Source } from "./source.ts";
+export type { HeldLog, RecoverySource } from "./source.ts";

@@ -11,7 +11,7 @@ import { groupBy } from "@millrace/runtime";
 import type { CopiedPartition, CopiedTopic, MetadataCopy } from "../image/metadata-copy.ts";
 import type { StoredCluster, StoredTopic } from "../image/stored-cluster.ts";
 import { MAX_TOMBSTONES } from "../layout/controller-state.ts";
-import { epochOfTerm, type FinishedRecovery, termIdOf, termName } from "../layout/history.ts";
+import { epochEntryName, epochNonceOf, epochOfEntry, type FinishedRecovery } from "../layout/history.ts";
 import { type BrokerFacts, type Holder, mergePartition, withoutData } from "./merge-partition.ts";
 import type { HeldLog, SourceSummary } from "./source.ts";
 
@@ -60,14 +60,14 @@ type Found = HeldLog & Holder;
 
 function factsOf({ base, sources, without }: MergeInput): BrokerFacts {
   const byId = new Map(sources.map((source) => [source.brokerId, source]));
-  const oldestEpoch = Math.min(...base.terms.map(epochOfTerm));
+  const oldestEpoch = Math.min(...base.terms.map(epochOfEntry));
   const forked = sources.filter(
     ({ isInStore, position }) =>
       base.brokerId !== NOBODY &&
       isInStore &&
-      termIdOf(position) > 0 &&
+      epochNonceOf(position) > 0 &&
       position.controllerEpoch >= oldestEpoch &&
-      !base.terms.includes(termName(position)),
+      !base.terms.includes(epochEntryName(position)),
   );
   const hasForked = (id: BrokerId): boolean => forked.some(({ brokerId }) => brokerId === id);
   return {

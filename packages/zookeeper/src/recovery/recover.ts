@@ -35,7 +35,7 @@ import { ensurePath, readTrees, retrying, syncWithLeader } from "../recipes.ts";
 import { ANY_VERSION, type Op, type Session } from "../store.ts";
 import { type History, holdsPosition, readHistory, readStaleReports } from "./history.ts";
 import { type ComparedSource, type Merged, mergeCluster } from "./merge.ts";
-import { type Source, type SourceSummary, summarize } from "./source.ts";
+import { type RecoverySource, type SourceSummary, summarize } from "./source.ts";
 import { clearSources, readStagedCopy, readSummaries, stageSource } from "./staging.ts";
 
 const LOCK_RETRY_MS = 100;
@@ -43,7 +43,7 @@ const LOCK_TIMEOUT_MS = 10 * 60_000;
 
 export interface RecoveryRequest {
   readonly clusterId: string;
-  readonly sources: readonly Source[];
+  readonly sources: readonly RecoverySource[];
   /** Brokers that are gone for good. */
   readonly without?: readonly BrokerId[];
   /** `join` adds to a recovery that is open, and never begins one. */
@@ -137,7 +137,7 @@ async function readRecoveryState(
     found.openRecovery?.storeEpoch ?? (found.clusterId === clusterId ? found.controllerEpoch : -1);
   const history: History =
     storeEpoch === -1
-      ? { ...found, clusterId: undefined, controllerEpoch: -1, terms: [], lastRecovery: undefined }
+      ? { ...found, clusterId: undefined, controllerEpoch: -1, epochHistory: [], lastRecovery: undefined }
       : { ...found, controllerEpoch: storeEpoch };
   const staleReports = (await readStaleReports(session, history)).filter(
     (each) => each.clusterId === clusterId,
@@ -162,7 +162,7 @@ async function compareWithStore(
 }
 
 /** What the store itself still holds, as one more source. */
-async function sourceFromStore(session: Session, { history, open }: RecoveryState): Promise<Source> {
+async function sourceFromStore(session: Session, { history, open }: RecoveryState): Promise<RecoverySource> {
   const { topics, configs, acls, tombstones } = await readCluster(session);
   const parent = admissionsPath("broker");
   const admitted = [...(await readTrees(session, [parent]))]
@@ -177,7 +177,7 @@ async function sourceFromStore(session: Session, { history, open }: RecoveryStat
     directoryIds: [],
     position,
     writtenMs: session.clock.nowMs(),
-    terms: history.terms,
+    terms: history.epochHistory,
     brokerIds: admitted.filter(({ isFenced }) => !isFenced).map(({ id }) => id),
     highestMemberEpoch: Math.max(
       history.lastRecovery?.memberEpochOffset ?? 0,
@@ -211,14 +211,14 @@ async function chooseBase(
 }
 
 /** A source replaces the one that is staged for its broker, unless that one knows more. */
-function supersedes(source: Source, staged: SourceSummary | undefined): boolean {
+function supersedes(source: RecoverySource, staged: SourceSummary | undefined): boolean {
   if (staged === undefined || !hasReached(staged.position, source.position)) return true;
   return source.isFinal ? !staged.isFinal || hasReached(source.position, staged.position) : false;
 }
 
 interface Plan {
   readonly outcome: Extract<RecoveryOutcome, { kind: "recovered" }>;
-  readonly unstaged: readonly Source[];
+  readonly unstaged: readonly RecoverySource[];
 }
 
 async function plan(session: Session, request: RecoveryRequest, state: RecoveryState): Promise<Plan> {

@@ -21,7 +21,7 @@ export interface BrokerReport {
   readonly isFinal: boolean;
 }
 
-export interface Source extends BrokerReport {
+export interface RecoverySource extends BrokerReport {
   readonly copy: MetadataCopy | undefined;
 }
 
@@ -30,7 +30,7 @@ export interface SourceSummary extends BrokerReport {
   readonly copy: (Pick<MetadataCopy, "position" | "deletedTopicIds"> & { topicIds: TopicId[] }) | undefined;
 }
 
-export function summarize({ copy, ...report }: Source): SourceSummary {
+export function summarize({ copy, ...report }: RecoverySource): SourceSummary {
   if (copy === undefined) return { ...report, copy };
   const { position, deletedTopicIds, topics } = copy;
   return { ...report, copy: { position, deletedTopicIds, topicIds: topics.map(({ id }) => id) } };

@@ -6,9 +6,9 @@ import { decodeCopy, encodeCopy } from "../image/copy-format.ts";
 import type { MetadataCopy } from "../image/metadata-copy.ts";
 import { RECOVERY_SOURCES_PATH } from "../layout/history.ts";
 import { ZnodeJson } from "../layout/znode-json.ts";
-import { ensurePath, inWindows } from "../recipes.ts";
+import { ensurePath, mapInChunks } from "../recipes.ts";
 import { ANY_VERSION, type Session } from "../store.ts";
-import { type Source, type SourceSummary, summarize } from "./source.ts";
+import { type RecoverySource, type SourceSummary, summarize } from "./source.ts";
 
 const VERSION = 1;
 const CHUNK_BYTES = 600 * 1024;
@@ -43,11 +43,11 @@ async function readChunks(session: Session, path: string, names: readonly string
 }
 
 async function removeChildren(session: Session, path: string, names: readonly string[]): Promise<void> {
-  await inWindows(names, (name) => session.remove(`${path}/${name}`, ANY_VERSION));
+  await mapInChunks(names, (name) => session.remove(`${path}/${name}`, ANY_VERSION));
 }
 
 /** Replaces the broker's earlier source, if there is one, in one step. */
-export async function stageSource(session: Session, source: Source): Promise<void> {
+export async function stageSource(session: Session, source: RecoverySource): Promise<void> {
   const path = sourcePath(source.brokerId);
   await ensurePath(session, path);
   const old = (await session.children(path)) ?? [];

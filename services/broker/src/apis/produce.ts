@@ -11,7 +11,7 @@ import {
   type ProduceResponse,
   ResourceType,
 } from "@millrace/protocol";
-import { Batch, type ProduceVerdict } from "@millrace/records";
+import { Batch, type ValidationResult } from "@millrace/records";
 import { hintedNodes, leaderHint } from "../cluster/nodes.ts";
 import { ACKS_ALL, PartitionWrite, rulesOf } from "../produce/partition-write.ts";
 import { verifyAndAppend } from "../produce/verify-transaction.ts";
@@ -88,7 +88,7 @@ function validateBatches(
   const writes: PartitionWrite[] = [];
   const validations: Promise<void>[] = [];
   let recordErrorCount = 0;
-  const onValidated = (write: PartitionWrite, validation: ProduceVerdict): void => {
+  const onValidated = (write: PartitionWrite, validation: ValidationResult): void => {
     write.onValidated(validation);
     recordErrorCount += write.result.recordErrors?.length ?? 0;
     if (recordErrorCount > MAX_RECORD_ERRORS)

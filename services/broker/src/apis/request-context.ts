@@ -1,7 +1,7 @@
 import type { ClusterLink } from "@millrace/membership";
 import type { BrokerId, ClusterImage } from "@millrace/metadata";
 import { apiDefinerFor, ErrorCode, type Operation, ResourceType } from "@millrace/protocol";
-import type { ProduceChecker } from "@millrace/records";
+import type { ProduceValidator } from "@millrace/records";
 import type { Host, Settings } from "@millrace/runtime";
 import type { Caller, Callers, Quotas } from "@millrace/security";
 import type { Slice } from "@millrace/storage";
@@ -25,7 +25,7 @@ export interface BrokerServices {
   readonly replicas: ReplicaManager;
   readonly callers: Callers;
   readonly quotas: Quotas;
-  readonly validator: ProduceChecker;
+  readonly validator: ProduceValidator;
   readonly coordinators: CoordinatorClient;
   readonly purgatory: Purgatory;
   readonly fetchSessions: FetchSessions;

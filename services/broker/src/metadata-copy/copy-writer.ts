@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { errorMessage, type Host, sleep, type Timer } from "@millrace/runtime";
 import { errnoOf, type FileSystem, syncFile, withFile } from "@millrace/storage";
-import { encodeCopy, encodePosition, type MetadataCopy, type Seen } from "@millrace/zookeeper";
+import { encodeCopy, encodePosition, type MetadataCopy, type SeenPosition } from "@millrace/zookeeper";
 import { COPY_FILE, POSITION_FILE } from "./files.ts";
 
 const MIN_PAUSE_MS = 250;
@@ -49,7 +49,7 @@ export class CopyWriter {
   }
 
   /** Call it before acting on a change, so that no log is ever ahead of its folder's position. */
-  onChange(seen: Seen): void {
+  onChange(seen: SeenPosition): void {
     const { host, files, folders } = this.#options;
     if (this.#isClosed) return;
     const bytes = encodePosition(seen);

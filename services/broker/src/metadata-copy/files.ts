@@ -3,7 +3,13 @@ import { join } from "node:path";
 import { hasReached } from "@millrace/metadata";
 import { errorMessage, OperatingFault } from "@millrace/runtime";
 import { errnoOf, type FileSystem, readWhole } from "@millrace/storage";
-import { decodeCopy, decodePosition, type MetadataCopy, newerOf, type Seen } from "@millrace/zookeeper";
+import {
+  decodeCopy,
+  decodePosition,
+  type MetadataCopy,
+  newerOf,
+  type SeenPosition,
+} from "@millrace/zookeeper";
 
 export const COPY_FILE = "metadata-copy";
 /** Written at once with every change, where the copy follows a moment later. */
@@ -28,7 +34,7 @@ export function newerCopy(
 
 export interface StoredMetadata {
   readonly copy: MetadataCopy | undefined;
-  readonly seen: Seen | undefined;
+  readonly seen: SeenPosition | undefined;
 }
 
 /** The newest that the folders have of this cluster, or of any if none is named. A file that is of no use is reported. */
@@ -38,7 +44,7 @@ export function readStoredMetadata(
   clusterId: string | undefined,
   warn: (message: string) => void,
 ): StoredMetadata {
-  const read = <OffsetResult extends Seen>(
+  const read = <OffsetResult extends SeenPosition>(
     path: string,
     reader: (path: string) => OffsetResult | undefined,
   ): OffsetResult | undefined => {
@@ -56,7 +62,7 @@ export function readStoredMetadata(
     return undefined;
   };
   let copy: MetadataCopy | undefined;
-  let seen: Seen | undefined;
+  let seen: SeenPosition | undefined;
   for (const folder of folders) {
     copy = newerCopy(
       copy,

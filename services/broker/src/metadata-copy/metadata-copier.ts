@@ -10,15 +10,15 @@ import type { Host } from "@millrace/runtime";
 import type { FileSystem, LogStore } from "@millrace/storage";
 import {
   ENTITY_TYPES,
-  epochOfTerm,
+  epochEntryName,
+  epochOfEntry,
   type History,
   MAX_TOMBSTONES,
   type MetadataCopy,
   newerOf,
-  type Seen,
-  type Source,
-  seenIn,
-  termName,
+  positionOfImage,
+  type RecoverySource,
+  type SeenPosition,
 } from "@millrace/zookeeper";
 import { CopyWriter, type StaleCopy } from "./copy-writer.ts";
 import { readStoredMetadata } from "./files.ts";
@@ -33,7 +33,7 @@ export interface MetadataCopierOptions {
 /** Keeps a copy of the metadata in the broker's log folders, from which `millrace recover` rebuilds ZooKeeper. */
 export class MetadataCopier {
   /** How far the broker had come before this start. */
-  readonly seenBefore: Seen | undefined;
+  readonly seenBefore: SeenPosition | undefined;
 
   readonly #options: MetadataCopierOptions;
   readonly #deletedTopicIds: Set<TopicId>;
@@ -90,18 +90,18 @@ export class MetadataCopier {
     });
   }
 
-  onStoreChecked({ terms }: History): void {
-    this.#epochHistory = terms;
+  onStoreChecked({ epochHistory }: History): void {
+    this.#epochHistory = epochHistory;
   }
 
   /** All that this broker can tell a recovery. */
-  source(): Source {
+  source(): RecoverySource {
     const { store, brokerId } = this.#options;
     const image = this.#image;
     return {
       brokerId,
       copy: image === undefined ? this.#copyBefore : this.#copyOf(image),
-      position: newerOf(image && seenIn(image), this.seenBefore)?.position ?? BEFORE_ALL,
+      position: newerOf(image && positionOfImage(image), this.seenBefore)?.position ?? BEFORE_ALL,
       logs: store.list().map(({ topicId, topic, partition }) => ({
         topicId,
         topic,
@@ -144,14 +144,14 @@ export class MetadataCopier {
   #copyOf(image: ClusterImage): MetadataCopy {
     const { host, store, brokerId } = this.#options;
     const { clusterId, position } = image;
-    const earlier = this.#epochHistory.filter((name) => epochOfTerm(name) < position.controllerEpoch);
+    const earlier = this.#epochHistory.filter((name) => epochOfEntry(name) < position.controllerEpoch);
     return {
       clusterId,
       brokerId,
       directoryIds: store.directoryIds,
       position,
       writtenMs: host.clock.nowMs(),
-      terms: [...earlier, termName(position)],
+      terms: [...earlier, epochEntryName(position)],
       brokerIds: [...image.members("broker").keys()],
       highestMemberEpoch: this.#highestMemberEpoch,
       topics: [...image.topics.values()].map(({ id, name, partitions }) => ({

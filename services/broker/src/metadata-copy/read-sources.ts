@@ -3,7 +3,7 @@ import { join, resolve } from "node:path";
 import { BEFORE_ALL, type BrokerId } from "@millrace/metadata";
 import { errorMessage, groupBy, OperatingFault } from "@millrace/runtime";
 import { errnoOf, type FileSystem, inspectLogDir } from "@millrace/storage";
-import { type HeldLog, newerOf, type Seen, type Source } from "@millrace/zookeeper";
+import { type HeldLog, newerOf, type RecoverySource, type SeenPosition } from "@millrace/zookeeper";
 import { newerCopy, readCopy, readStoredMetadata, type StoredMetadata } from "./files.ts";
 
 interface RecoveryInput extends StoredMetadata {
@@ -54,9 +54,9 @@ function readInput(files: FileSystem, path: string, warn: Warn): RecoveryInput {
   return { ...stored, path, brokerId, clusterId, directoryId: identity?.directoryId, logs, listsAllLogs };
 }
 
-function sourceOf(brokerId: BrokerId, inputs: readonly RecoveryInput[]): Source {
+function sourceOf(brokerId: BrokerId, inputs: readonly RecoveryInput[]): RecoverySource {
   const copy = inputs.map((input) => input.copy).reduce(newerCopy);
-  const seen = inputs.map((input): Seen | undefined => input.seen).reduce(newerOf);
+  const seen = inputs.map((input): SeenPosition | undefined => input.seen).reduce(newerOf);
   const hasAllFolders =
     copy?.directoryIds.every((id) => inputs.some(({ directoryId }) => directoryId === id)) ?? false;
   const logs = inputs.flatMap((input) => input.logs);
@@ -77,7 +77,7 @@ export function readSources(
   files: FileSystem,
   paths: readonly string[],
   warn: Warn,
-): { clusterId: string; sources: Source[] } {
+): { clusterId: string; sources: RecoverySource[] } {
   const inputs = [...new Set(paths.map((path) => resolve(path)))].map((path) => {
     try {
       return readInput(files, path, warn);

@@ -1,6 +1,6 @@
 import type { TopicConfig } from "@millrace/metadata";
 import { ErrorCode, type Input, type PartitionProduceResponse } from "@millrace/protocol";
-import { type Accepted, Batch, type ProduceRules, type ProduceVerdict } from "@millrace/records";
+import { type Accepted, Batch, type ProduceRules, type ValidationResult } from "@millrace/records";
 import type { Metrics } from "@millrace/runtime";
 import type { DelayedOperation } from "../purgatory/purgatory.ts";
 import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
@@ -72,7 +72,7 @@ export class PartitionWrite implements DelayedOperation {
     this.result.logAppendTimeMs = -1;
   }
 
-  onValidated(validation: ProduceVerdict): void {
+  onValidated(validation: ValidationResult): void {
     if (validation.ok) this.accepted = validation;
     else {
       if (
@@ -109,7 +109,7 @@ export class PartitionWrite implements DelayedOperation {
       return;
     }
     const endBefore = leader.log.endOffset;
-    const refused = isChurning ? leader.log.screenChurning(batch) : undefined;
+    const refused = isChurning ? leader.log.checkChurningProducer(batch) : undefined;
     if (refused !== undefined) {
       this.fail(refused.errorCode, refused.errorMessage);
       return;

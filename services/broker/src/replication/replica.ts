@@ -1,13 +1,13 @@
 import { type BrokerId, NOBODY, type PartitionState, type TopicConfig } from "@millrace/metadata";
 import type { Timer } from "@millrace/runtime";
 import {
+  type DamageScan,
   type Log,
   type LogId,
   type LogStore,
   type SalvageOptions,
   type SalvageReport,
   StorageError,
-  type Survey,
 } from "@millrace/storage";
 import type { FaultReporter } from "./fault-reporter.ts";
 import { type FollowerResources, PartitionFollower } from "./follower/partition-follower.ts";
@@ -88,10 +88,10 @@ export class Replica {
   }
 
   /** The replica neither leads nor follows while this runs. Rejects with a StorageError. */
-  async salvage(survey: Survey): Promise<SalvageReport> {
+  async salvage(scan: DamageScan): Promise<SalvageReport> {
     if (this.#phase !== "ready" || this.log === undefined)
       throw new StorageError("offline", "The replica is changing its role. Try again.");
-    const salvaging = this.#salvage(this.log, survey);
+    const salvaging = this.#salvage(this.log, scan);
     this.#suspendDuring(salvaging);
     return salvaging;
   }
@@ -206,7 +206,7 @@ export class Replica {
       });
     } else if (leader === this.#context.brokerId && this.#isLossAccepted(log)) {
       this.#isLossReported = false;
-      this.#suspendDuring(log.survey(this.salvageOptions).then((survey) => this.#salvage(log, survey)));
+      this.#suspendDuring(log.scanForDamage(this.salvageOptions).then((scan) => this.#salvage(log, scan)));
     } else if (leader !== NOBODY) {
       const isLeader = leader === this.#context.brokerId;
       const next = isLeader ? "No replica has more" : `It fetches the rest from broker ${leader}`;
@@ -228,8 +228,8 @@ export class Replica {
     return log.damage?.kind === "blocked" && this.#partition.uncleanEpoch > log.lastEpoch;
   }
 
-  async #salvage(log: Log, survey: Survey): Promise<SalvageReport> {
-    const report = await log.salvage(survey);
+  async #salvage(log: Log, scan: DamageScan): Promise<SalvageReport> {
+    const report = await log.salvage(scan);
     const lost = report.lost
       .slice(0, MAX_NAMED_RANGES)
       .map(({ firstOffset, lastOffset }) => `${firstOffset} to ${lastOffset < 0 ? "its end" : lastOffset}`);

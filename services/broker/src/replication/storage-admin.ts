@@ -141,11 +141,11 @@ export class StorageAdmin {
     const log = replica?.log;
     if (replica === undefined || log === undefined) return { ...NO_REPAIR, ...DONE, state: "absent" };
     if (log.damage && !replica.needsSalvage) return { ...NO_REPAIR, ...DONE, state: "refetching" };
-    const survey = await log.survey(replica.salvageOptions);
-    if (!survey.isDamaged) return { ...NO_REPAIR, ...DONE, state: "sound" };
+    const scan = await log.scanForDamage(replica.salvageOptions);
+    if (!scan.isDamaged) return { ...NO_REPAIR, ...DONE, state: "sound" };
     if (!replica.needsSalvage) return { ...NO_REPAIR, ...DONE, state: "refetching" };
-    if (!execute) return replyOf("damaged", survey.plan.report);
-    const reply = replyOf("repaired", await replica.salvage(survey));
+    if (!execute) return replyOf("damaged", scan.plan.report);
+    const reply = replyOf("repaired", await replica.salvage(scan));
     caller.audit("RepairPartition", { topic, partition, lost: reply.lost });
     return reply;
   }

@@ -4,13 +4,13 @@ import type { Transport } from "@millrace/rpc";
 import { every, type Host, type Settings } from "@millrace/runtime";
 import {
   CLUSTER_ID_PATH,
-  drawTermId,
+  drawEpochNonce,
   encodeClusterId,
-  encodeTerm,
+  encodeEpochEntry,
+  epochEntryName,
+  epochEntryPath,
   firstSequenceOf,
   type Session,
-  termName,
-  termPath,
 } from "@millrace/zookeeper";
 import { observeRegistrations, reconcileCluster, removeUnusedRecords } from "../members/lifecycle.ts";
 import { type DeltaBody, deltaOf, snapshotOf } from "../publishing/deltas.ts";
@@ -84,9 +84,9 @@ export class ActiveController {
 
     const clusterId = loaded.clusterId ?? randomUuid(host.random);
     if (loaded.clusterId === undefined) loaded.plan.put(CLUSTER_ID_PATH, encodeClusterId(clusterId));
-    const firstSequence = firstSequenceOf(drawTermId(host.random));
+    const firstSequence = firstSequenceOf(drawEpochNonce(host.random));
     const publisher = new MetadataPublisher(host.clock, { ...this.#epochInfo, clusterId, firstSequence });
-    loaded.plan.put(termPath(termName(publisher.position)), encodeTerm(publisher.position));
+    loaded.plan.put(epochEntryPath(epochEntryName(publisher.position)), encodeEpochEntry(publisher.position));
     const queue = new ChangeQueue(host, loaded.state, {
       store: (changes, mustVerify) => this.#store(changes, mustVerify),
       publish: (changes) => this.#publish(changes),
@@ -151,7 +151,7 @@ export class ActiveController {
     if (this.#delta !== undefined) {
       // Stored before anyone hears of it, so a member that is ahead shows that the store is stale.
       const position = this.publisher.nextPosition;
-      plan.put(termPath(termName(position)), encodeTerm(position));
+      plan.put(epochEntryPath(epochEntryName(position)), encodeEpochEntry(position));
       ops.push(...plan.takeOps());
     }
     if (ops.length === 0) return mustVerify ? this.#writer.verify() : undefined;

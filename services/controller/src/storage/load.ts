@@ -15,21 +15,21 @@ import {
   decodeTombstone,
   decodeTopic,
   ENTITY_TYPES,
+  EPOCH_HISTORY_PATH,
   encodeTopic,
   ensurePath,
-  epochOfTerm,
-  inWindows,
-  MAX_TERMS,
+  epochEntryPath,
+  epochOfEntry,
+  MAX_EPOCH_HISTORY,
+  mapInChunks,
   membersPath,
   PRODUCER_ID_BLOCK_PATH,
   partitionStatePath,
   ROLES,
   retrying,
   type Session,
-  TERMS_PATH,
   TOMBSTONES_PATH,
   TOPICS_PATH,
-  termPath,
   topicPath,
   WRITE_COUNTER_PATH,
   WritePlan,
@@ -60,19 +60,19 @@ class ZnodeReader {
 
   async data(path: string): Promise<string | undefined> {
     const node = await retrying(() => this.#session.get(path));
-    if (node !== undefined) this.plan.know(path);
+    if (node !== undefined) this.plan.markExisting(path);
     return node?.data;
   }
 
   async names(path: string): Promise<string[]> {
     const names = await retrying(() => this.#session.children(path));
-    if (names !== undefined) this.plan.know(path);
-    for (const name of names ?? []) this.plan.know(`${path}/${name}`);
+    if (names !== undefined) this.plan.markExisting(path);
+    for (const name of names ?? []) this.plan.markExisting(`${path}/${name}`);
     return names ?? [];
   }
 
   async folder(path: string): Promise<{ name: string; data: string }[]> {
-    return inWindows(await this.names(path), async (name) => ({
+    return mapInChunks(await this.names(path), async (name) => ({
       name,
       data: (await this.data(`${path}/${name}`)) ?? "",
     }));
@@ -81,7 +81,7 @@ class ZnodeReader {
 
 async function loadConfigs(reader: ZnodeReader, state: ClusterState, type: EntityType): Promise<void> {
   const entities = await reader.folder(configsPath(type));
-  const clients = await inWindows(type === "users" ? entities : [], async (user) => {
+  const clients = await mapInChunks(type === "users" ? entities : [], async (user) => {
     const found = await reader.folder(configPath(type, `${user.name}/clients`));
     return found.map(({ name, data }) => ({ name: `${user.name}/clients/${name}`, data }));
   });
@@ -91,8 +91,8 @@ async function loadConfigs(reader: ZnodeReader, state: ClusterState, type: Entit
 }
 
 async function loadAcls(reader: ZnodeReader, state: ClusterState): Promise<void> {
-  await inWindows(["/kafka-acl", "/kafka-acl-extended"], (root) => reader.names(root));
-  await inWindows(ACL_FOLDERS, async (folder) => {
+  await mapInChunks(["/kafka-acl", "/kafka-acl-extended"], (root) => reader.names(root));
+  await mapInChunks(ACL_FOLDERS, async (folder) => {
     for (const { name, data } of await reader.folder(folder.path)) {
       for (const acl of decodeAcls(folder, name, data)) state.acls.add(acl);
     }
@@ -100,7 +100,7 @@ async function loadAcls(reader: ZnodeReader, state: ClusterState): Promise<void>
 }
 
 async function loadControllerRecords(reader: ZnodeReader, state: ClusterState): Promise<void> {
-  await inWindows(ROLES, async (role) => {
+  await mapInChunks(ROLES, async (role) => {
     for (const { name, data } of await reader.folder(admissionsPath(role))) {
       const admission = decodeAdmission({ role, id: Number(name) }, data);
       state.members.put({ ...admission, member: undefined, stream: 0, isConnected: false });
@@ -114,8 +114,10 @@ async function loadControllerRecords(reader: ZnodeReader, state: ClusterState): 
 
 /** Trims the history of controller epochs, to leave room for the one that is beginning. */
 async function forgetOldTerms(reader: ZnodeReader): Promise<void> {
-  const newestFirst = (await reader.names(TERMS_PATH)).sort((a, b) => epochOfTerm(b) - epochOfTerm(a));
-  for (const name of newestFirst.slice(MAX_TERMS - 1)) reader.plan.remove(termPath(name));
+  const newestFirst = (await reader.names(EPOCH_HISTORY_PATH)).sort(
+    (a, b) => epochOfEntry(b) - epochOfEntry(a),
+  );
+  for (const name of newestFirst.slice(MAX_EPOCH_HISTORY - 1)) reader.plan.remove(epochEntryPath(name));
 }
 
 /** What an earlier controller left half written in a topic. */
@@ -126,10 +128,10 @@ interface Unfinished {
 }
 
 async function loadTopics(reader: ZnodeReader, state: ClusterState): Promise<Unfinished[]> {
-  const found = await inWindows(await reader.folder(TOPICS_PATH), async ({ name, data }) => {
+  const found = await mapInChunks(await reader.folder(TOPICS_PATH), async ({ name, data }) => {
     const { id, replicas } = decodeTopic(name, data);
     await reader.names(`${topicPath(name)}/partitions`);
-    const states = await inWindows([...replicas.keys()], (index) =>
+    const states = await mapInChunks([...replicas.keys()], (index) =>
       reader.data(partitionStatePath(name, index)),
     );
     return { name, data, id, replicas, states };
@@ -163,14 +165,14 @@ export interface LoadedCluster {
 export async function loadCluster(session: Session, settings: Settings): Promise<LoadedCluster> {
   const state = new ClusterState(settings);
   const reader = new ZnodeReader(session);
-  await inWindows(BASE_PATHS, (path) => ensurePath(session, path));
-  for (const path of BASE_PATHS) reader.plan.know(path);
+  await mapInChunks(BASE_PATHS, (path) => ensurePath(session, path));
+  for (const path of BASE_PATHS) reader.plan.markExisting(path);
   const [clusterId] = await Promise.all([
     reader.data(CLUSTER_ID_PATH),
     loadControllerRecords(reader, state),
     loadAcls(reader, state),
     forgetOldTerms(reader),
-    inWindows(ENTITY_TYPES, (type) => loadConfigs(reader, state, type)),
+    mapInChunks(ENTITY_TYPES, (type) => loadConfigs(reader, state, type)),
   ]);
   const unfinished = await loadTopics(reader, state);
 

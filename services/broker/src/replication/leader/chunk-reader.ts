@@ -1,4 +1,5 @@
-import { type Log, type ReadRequest, type Slice, type Soon, StorageError } from "@millrace/storage";
+import type { MaybePromise } from "@millrace/protocol";
+import { type Log, type ReadRequest, type Slice, StorageError } from "@millrace/storage";
 
 /** Whole batches whose CRCs have been checked, so that damage on this disk goes no further. */
 export interface Chunk {
@@ -13,7 +14,7 @@ function verifiedChunk(slice: Slice, records: Buffer): Chunk {
   throw new StorageError("damaged", "A batch on disk is not what was written.");
 }
 
-async function finishLater(slice: Slice, records: Buffer, reading: Soon<void>): Promise<Chunk> {
+async function finishLater(slice: Slice, records: Buffer, reading: MaybePromise<void>): Promise<Chunk> {
   try {
     await reading;
     return verifiedChunk(slice, records);
@@ -23,7 +24,7 @@ async function finishLater(slice: Slice, records: Buffer, reading: Soon<void>): 
 }
 
 /** Reads into a buffer of its own. Rejects with a StorageError. */
-export async function readChunk(found: Soon<Slice>): Promise<Chunk> {
+export async function readChunk(found: MaybePromise<Slice>): Promise<Chunk> {
   const slice = await found;
   const records = Buffer.allocUnsafeSlow(slice.length);
   return finishLater(
@@ -44,11 +45,11 @@ export class ChunkReader {
   }
 
   /** Throws or rejects with a StorageError. */
-  read(log: Log, request: ReadRequest): Soon<Chunk> {
+  read(log: Log, request: ReadRequest): MaybePromise<Chunk> {
     const slice = log.read(request);
     if (slice instanceof Promise || !slice.isCached()) return readChunk(slice);
     const records = this.#allocate(slice.length);
-    let reading: Soon<void> | undefined;
+    let reading: MaybePromise<void> | undefined;
     try {
       reading = slice.readInto(records);
       if (!(reading instanceof Promise)) return verifiedChunk(slice, records);
