@@ -1,6 +1,6 @@
 import type { ClusterLink } from "@millrace/membership";
 import { RpcError } from "@millrace/rpc";
-import { errorMessage, every, OperatingFault, sleep } from "@millrace/runtime";
+import { ConditionVariable, errorMessage, every, OperatingFault, sleep } from "@millrace/runtime";
 import {
   CONTROLLER_EPOCH_PATH,
   CONTROLLER_PATH,
@@ -40,9 +40,9 @@ export class ControllerElection {
 
   readonly #options: ElectionOptions;
   readonly #stopping = new AbortController();
+  readonly #changed = new ConditionVariable();
   #session: Session | undefined;
   #hasChanged = false;
-  #resolveWait: (() => void) | undefined;
   #lastPublished: SeenPosition | undefined;
 
   constructor(options: ElectionOptions) {
@@ -83,11 +83,11 @@ export class ControllerElection {
 
   readonly #wakeUp = (): void => {
     this.#hasChanged = true;
-    this.#resolveWait?.();
+    this.#changed.notifyAll();
   };
 
   async #untilWoken(): Promise<void> {
-    if (!this.#hasChanged) await new Promise<void>((resolve) => (this.#resolveWait = resolve));
+    if (!this.#hasChanged) await this.#changed.wait();
     this.#hasChanged = false;
   }
 

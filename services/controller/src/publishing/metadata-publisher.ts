@@ -1,6 +1,6 @@
 import { ClusterImage, type MetadataDelta, type Position } from "@millrace/metadata";
 import type { Sender, WatchResponse } from "@millrace/rpc";
-import type { Clock } from "@millrace/runtime";
+import { type Clock, ConditionVariable } from "@millrace/runtime";
 import type { Connection } from "../members/lifecycle.ts";
 import { memberKey } from "../state/member-table.ts";
 import type { DeltaBody } from "./deltas.ts";
@@ -43,7 +43,7 @@ export class MetadataPublisher {
   readonly #clock: Clock;
   readonly #identity: PublisherIdentity;
   readonly #backlogs = new Map<Subscriber, Backlog>();
-  readonly #waiters = new Set<() => void>();
+  readonly #progress = new ConditionVariable();
   #sequence: number;
 
   constructor(clock: Clock, identity: PublisherIdentity) {
@@ -76,7 +76,7 @@ export class MetadataPublisher {
       if (backlog.weight <= MAX_BACKLOG_WEIGHT) subscriber.sender.send({ delta });
       else subscriber.onDropped();
     }
-    this.#wake();
+    this.#progress.notifyAll();
   }
 
   subscribe(subscriber: Subscriber, snapshot: DeltaBody): void {
@@ -89,7 +89,7 @@ export class MetadataPublisher {
 
   unsubscribe(subscriber: Subscriber): void {
     this.#backlogs.delete(subscriber);
-    this.#wake();
+    this.#progress.notifyAll();
   }
 
   acknowledge(subscriber: Subscriber, { sequence }: Position): void {
@@ -98,23 +98,19 @@ export class MetadataPublisher {
     while (backlog.deltas[0] !== undefined && backlog.deltas[0].sequence <= sequence) {
       backlog.weight -= backlog.deltas.shift()?.weight ?? 0;
     }
-    this.#wake();
+    this.#progress.notifyAll();
   }
 
   /** Resolves once every live member has applied all that is published now, or the time is up. */
-  waitUntilApplied(timeoutMs: number): Promise<void> {
+  async waitUntilApplied(timeoutMs: number): Promise<void> {
     const target = this.#sequence;
-    if (this.#isApplied(target)) return Promise.resolve();
-    return new Promise((resolve) => {
-      const finish = (): void => {
-        limit.cancel();
-        this.#waiters.delete(check);
-        resolve();
-      };
-      const check = (): void => void (this.#isApplied(target) && finish());
-      const limit = this.#clock.after(timeoutMs, finish);
-      this.#waiters.add(check);
+    let hasTimedOut = false;
+    const timer = this.#clock.after(timeoutMs, () => {
+      hasTimedOut = true;
+      this.#progress.notifyAll();
     });
+    while (!hasTimedOut && !this.#isApplied(target)) await this.#progress.wait();
+    timer.cancel();
   }
 
   #isApplied(sequence: number): boolean {
@@ -123,9 +119,5 @@ export class MetadataPublisher {
         (deltas[0]?.sequence ?? Number.POSITIVE_INFINITY) > sequence ||
         this.image.members(connection.role).get(connection.id)?.epoch !== connection.epoch,
     );
-  }
-
-  #wake(): void {
-    for (const check of this.#waiters) check();
   }
 }
