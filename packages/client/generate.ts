@@ -1,7 +1,7 @@
 /** Writes src/generated from the public protos, so that the client parses no file when it starts. */
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import protobuf from "protobufjs";
-import { EXACT_IN_ANSWERS, EXACT_IN_REQUESTS, exactNameOf } from "./src/wire/exact-fields.ts";
+import { EXACT_IN_REQUESTS, EXACT_IN_RESPONSES, exactNameOf } from "./src/wire/exact-fields.ts";
 
 const PROTOS = new URL("../../proto/millrace/v1/", import.meta.url);
 const OUTPUT = new URL("src/generated/", import.meta.url);
@@ -70,7 +70,7 @@ function declarations(object: protobuf.ReflectionObject): string[] {
   const nested = object instanceof protobuf.Namespace ? object.nestedArray.flatMap(declarations) : [];
   if (!(object instanceof protobuf.Type)) return nested;
   const lines = object.fieldsArray.map((field) => documented(field.comment, fieldText(field), "  "));
-  const rounded = EXACT_IN_ANSWERS[object.name];
+  const rounded = EXACT_IN_RESPONSES[object.name];
   if (rounded !== undefined)
     lines.push(
       documented(

@@ -32,7 +32,7 @@ export class ServiceProcess {
 
   /** Why it ended by itself, if it did. */
   get death(): string | undefined {
-    return this.#node.death;
+    return this.#node.crashReason;
   }
 
   /** A broker's log.dirs. */

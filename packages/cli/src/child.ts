@@ -3,18 +3,18 @@ import type { Role } from "@millrace/metadata";
 import { invariant, type Running } from "@millrace/runtime";
 import type { FromChild, ToChild } from "./cluster/child-messages.ts";
 import type { StartedService } from "./cluster/runner.ts";
+import { isRole, loadService } from "./cluster/service-loader.ts";
 import { viewOf } from "./cluster/view.ts";
-import { isRole, loadService } from "./services.ts";
 
 function serve(role: Role, id: number): void {
   const loading = loadService(role);
   let running: Running<StartedService> | undefined;
 
-  function answer(question: number, topic: string | undefined): FromChild {
-    if (running === undefined) return { question, status: undefined };
+  function statusReply(requestId: number, topic: string | undefined): FromChild {
+    if (running === undefined) return { requestId, status: undefined };
     const { service, healthPort } = running;
     return {
-      question,
+      requestId,
       status: { notReady: service.notReady(), healthPort, view: viewOf(service.image, role, id, topic) },
     };
   }
@@ -27,7 +27,7 @@ function serve(role: Role, id: number): void {
 
   process.on("disconnect", () => process.exit(1));
   process.on("message", async (message: ToChild) => {
-    if (message.kind === "status") process.send?.(answer(message.question, message.topic));
+    if (message.kind === "status") process.send?.(statusReply(message.requestId, message.topic));
     else if (message.kind === "start") await start(message.args);
     else if (!process.emit("SIGTERM", "SIGTERM")) process.exit(0);
   });

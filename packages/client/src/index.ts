@@ -1,4 +1,4 @@
-export { Client } from "./client.ts";
+export { Client } from "./client/client.ts";
 export { headerText } from "./consume/records.ts";
 export type * from "./consume/types.ts";
 export { type ErrorCode, type ErrorDetails, MillraceError } from "./errors.ts";

@@ -3,10 +3,10 @@ import { challenge } from "./api/call.ts";
 import { Page } from "./components/layout.tsx";
 import { Empty } from "./components/states.tsx";
 import { Shell } from "./shell.tsx";
-import { place } from "./state/location.ts";
 import { SLOW_MS, useQuery } from "./state/query.ts";
+import { route } from "./state/route.ts";
 import { Caller, Cluster } from "./state/session.ts";
-import { useStore } from "./state/store.ts";
+import { useStore } from "./store/store.ts";
 import { AccessPage } from "./views/access/access.tsx";
 import { BrokerPage } from "./views/brokers/broker.tsx";
 import { BrokersPage } from "./views/brokers/brokers.tsx";
@@ -47,7 +47,7 @@ function viewAt([section, name, tab]: readonly string[]): VNode {
 function Console(): VNode {
   const caller = useQuery("DescribeCaller", {}, SLOW_MS);
   const cluster = useQuery("DescribeCluster", {});
-  const { path } = useStore(place);
+  const { path } = useStore(route);
   // When no broker can say who the caller is, the views still show what the gateway knows.
   const isKnown =
     caller.data !== undefined ||
@@ -63,6 +63,6 @@ function Console(): VNode {
 }
 
 export function App(): VNode {
-  const asked = useStore(challenge);
-  return asked ? <SignIn {...asked} /> : <Console />;
+  const pendingChallenge = useStore(challenge);
+  return pendingChallenge ? <SignIn {...pendingChallenge} /> : <Console />;
 }

@@ -3,13 +3,13 @@ import { useContext, useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import { challenge, credentials } from "./api/call.ts";
 import { closeDialog, Overlays } from "./components/dialog.tsx";
 import { Icon, IconButton } from "./components/icon.tsx";
-import { Name } from "./components/marks.tsx";
+import { Name } from "./components/labels.tsx";
 import { Loading } from "./components/states.tsx";
 import logo from "./logo.svg";
-import { href, place } from "./state/location.ts";
-import { Caller, useClusterRights } from "./state/session.ts";
-import { useStore } from "./state/store.ts";
+import { href, route } from "./state/route.ts";
+import { Caller, useClusterPermissions } from "./state/session.ts";
 import { switchTheme } from "./state/theme.ts";
+import { useStore } from "./store/store.ts";
 import { ClusterHealth } from "./views/overview/health.tsx";
 
 const SECTIONS = [
@@ -51,8 +51,8 @@ function Account(): VNode {
 }
 
 export function Shell({ children }: { children: VNode | undefined }): VNode {
-  const { path } = useStore(place);
-  const may = useClusterRights();
+  const { path } = useStore(route);
+  const may = useClusterPermissions();
   const main = useRef<HTMLElement>(null);
   const view = href(...path.slice(0, 2));
   const lastView = useRef(view);

@@ -1,11 +1,11 @@
 import type { Api } from "@millrace/client";
+import { mapConcurrently, type Session } from "./connect/session.ts";
+import { actionOf, atMostOne, CommandError, required } from "./input/usage.ts";
 import { counted, table } from "./output/format.ts";
-import { note } from "./output/terminal.ts";
-import { mapConcurrently, type Session } from "./session.ts";
-import { actionOf, atMostOne, CommandError, needed } from "./usage.ts";
+import { printNote } from "./output/terminal.ts";
 
-type Switch = "list" | "add" | "remove" | "cluster" | "producer" | "consumer" | "idempotent" | "force";
-type Names =
+type BooleanFlag = "list" | "add" | "remove" | "cluster" | "producer" | "consumer" | "idempotent" | "force";
+type ListFlag =
   | "topic"
   | "group"
   | "transactionalId"
@@ -17,7 +17,7 @@ type Names =
   | "denyHost"
   | "principal";
 
-export interface AclFlags extends Partial<Record<Switch, true>>, Partial<Record<Names, string[]>> {
+export interface AclFlags extends Partial<Record<BooleanFlag, true>>, Partial<Record<ListFlag, string[]>> {
   readonly resourcePatternType?: "literal" | "prefixed" | "any" | "match";
   readonly operation?: Api.Operation[];
 }
@@ -105,14 +105,14 @@ export function rulesOf(flags: AclFlags): Api.Acl[] {
     if (!flags[role]) continue;
     atMostOne(flags, [role, "operation"]);
     atMostOne(flags, [role, "denyPrincipal"]);
-    needed(flags, "topic", role);
+    required(flags, "topic", role);
   }
-  if (flags.consumer) needed(flags, "group", "consumer");
-  if (flags.idempotent) needed(flags, "producer", "idempotent");
-  const people = (["allow", "deny"] as const).flatMap((permission) => {
+  if (flags.consumer) required(flags, "group", "consumer");
+  if (flags.idempotent) required(flags, "producer", "idempotent");
+  const entries = (["allow", "deny"] as const).flatMap((permission) => {
     const hosts = flags[`${permission}Host`];
     const principals = hosts
-      ? needed(flags, `${permission}Principal`, `${permission}Host`)
+      ? required(flags, `${permission}Principal`, `${permission}Host`)
       : (flags[`${permission}Principal`] ?? []);
     return principals.flatMap((principal) =>
       (hosts ?? ["*"]).map((host) => ({
@@ -123,8 +123,8 @@ export function rulesOf(flags: AclFlags): Api.Acl[] {
     );
   });
   return resourcesOf(flags).flatMap((resource) =>
-    people.flatMap((person) =>
-      operationsOn(resource, flags).map((operation) => ({ ...resource, ...person, operation })),
+    entries.flatMap((entry) =>
+      operationsOn(resource, flags).map((operation) => ({ ...resource, ...entry, operation })),
     ),
   );
 }
@@ -155,7 +155,7 @@ async function list(session: Session, flags: AclFlags): Promise<void> {
   const principals = flags.principal?.map((principal) => checkPrincipal(principal));
   const all = await matching(session, resources.length > 0 ? resources : [{}]);
   const found = all.filter(({ principal }) => principals?.includes(principal) ?? true);
-  if (found.length === 0 && !session.isJson) note("No ACL matches.");
+  if (found.length === 0 && !session.isJson) printNote("No ACL matches.");
   await session.show(found, aclTable(found));
 }
 

@@ -1,10 +1,10 @@
 import type { Api, TopicPartition } from "@millrace/client";
 import { addressText } from "./connect/addresses.ts";
+import type { Session } from "./connect/session.ts";
+import { readPartitionFile } from "./input/partition-files.ts";
+import { atMostOne, CommandError, required } from "./input/usage.ts";
 import { counted, partitionName, table } from "./output/format.ts";
-import { fail } from "./output/reporting.ts";
-import { readPartitionFile } from "./partition-files.ts";
-import type { Session } from "./session.ts";
-import { atMostOne, CommandError, needed } from "./usage.ts";
+import { reportFailure } from "./output/reporting.ts";
 
 interface ElectFlags {
   readonly electionType?: "preferred" | "unclean";
@@ -59,10 +59,10 @@ function zooKeeperText({
   return zookeeperNeedsRecovery ? 'is empty or outdated: see "millrace doctor"' : "connected";
 }
 
-async function electorate(session: Session, flags: ElectFlags): Promise<TopicPartition[]> {
+async function partitionsToElect(session: Session, flags: ElectFlags): Promise<TopicPartition[]> {
   const { topic, pathToJsonFile } = flags;
   const scope = atMostOne(flags, ["topic", "pathToJsonFile", "allTopicPartitions"]);
-  if (flags.partition) needed(flags, "topic", "partition");
+  if (flags.partition) required(flags, "topic", "partition");
   if (scope === undefined && flags.electionType === "unclean") {
     throw new CommandError(
       "An unclean election can lose records, so say where: --topic, --path-to-json-file or --all-topic-partitions.",
@@ -83,7 +83,7 @@ async function electorate(session: Session, flags: ElectFlags): Promise<TopicPar
 }
 
 export async function elect(session: Session, flags: ElectFlags): Promise<void> {
-  const partitions = await electorate(session, flags);
+  const partitions = await partitionsToElect(session, flags);
   const { results } = await (await session.admin()).electLeaders({
     partitions,
     unclean: flags.electionType === "unclean",
@@ -94,5 +94,5 @@ export async function elect(session: Session, flags: ElectFlags): Promise<void> 
       ? [`Elected a leader for ${counted(elected.length, "partition")}: ${elected.join(", ")}`]
       : [];
   await session.show(results, results.length === 0 ? ["No partition needs an election."] : lines);
-  for (const { failure } of results) if (failure) fail(failure.message);
+  for (const { failure } of results) if (failure) reportFailure(failure.message);
 }

@@ -1,7 +1,5 @@
 import type { Api } from "@millrace/client";
-import { table } from "./output/format.ts";
-import { note } from "./output/terminal.ts";
-import { mapConcurrently, type Session } from "./session.ts";
+import { mapConcurrently, type Session } from "./connect/session.ts";
 import {
   actionOf,
   atMostOne,
@@ -9,9 +7,11 @@ import {
   commaSeparated,
   configPairs,
   exactlyOne,
-  needed,
-  wholeIn,
-} from "./usage.ts";
+  parseWhole,
+  required,
+} from "./input/usage.ts";
+import { table } from "./output/format.ts";
+import { printNote } from "./output/terminal.ts";
 
 interface Flags
   extends Partial<Record<"describe" | "alter" | "all" | "brokerDefaults" | "entityDefault", true>> {
@@ -37,7 +37,7 @@ function resourceOf(flags: Flags): Api.ConfigResource | undefined {
   const { entityType, entityName } = flags;
   exactlyOne(flags, ["topic", "broker", "brokerDefaults", "entityType"]);
   const entity = atMostOne(flags, ["entityName", "entityDefault"]);
-  if (entity) needed(flags, "entityType", entity);
+  if (entity) required(flags, "entityType", entity);
   if (entityType === "users" || entityType === "clients")
     throw new CommandError(
       'Use "millrace quotas" for the limits of users and clients, and "millrace users" for passwords.',
@@ -48,15 +48,15 @@ function resourceOf(flags: Flags): Api.ConfigResource | undefined {
   const topic = entityType === "topics" ? entityName : flags.topic;
   const broker = entityType === "brokers" ? entityName : flags.broker;
   if (topic !== undefined) return { topic };
-  return broker === undefined ? undefined : { brokerId: wholeIn(broker, "The broker's id") };
+  return broker === undefined ? undefined : { brokerId: parseWhole(broker, "The broker's id") };
 }
 
-function subject({ topic, brokerId }: Api.ConfigResource): string {
+function nameOf({ topic, brokerId }: Api.ConfigResource): string {
   if (topic !== undefined) return `topic ${topic}`;
   return brokerId === undefined ? "all brokers" : `broker ${brokerId}`;
 }
 
-function isOwn({ topic, brokerId }: Api.ConfigResource, { source }: Api.Config): boolean {
+function isOverride({ topic, brokerId }: Api.ConfigResource, { source }: Api.Config): boolean {
   return source === (topic !== undefined ? "topic" : brokerId !== undefined ? "broker" : "all-brokers");
 }
 
@@ -73,7 +73,7 @@ async function describe(session: Session, flags: Flags): Promise<void> {
   const admin = await session.admin();
   const found = await mapConcurrently(one ? [one] : await everyResource(session, flags), async (resource) => {
     const { configs } = await admin.describeConfigs({ resource });
-    return { ...resource, configs: configs.filter((config) => flags.all || isOwn(resource, config)) };
+    return { ...resource, configs: configs.filter((config) => flags.all || isOverride(resource, config)) };
   });
   const rows = found.flatMap(({ configs, topic, brokerId }) =>
     configs.map(({ name, source, value, sensitive }) => [
@@ -84,8 +84,8 @@ async function describe(session: Session, flags: Flags): Promise<void> {
     ]),
   );
   if (rows.length === 0 && !session.isJson)
-    return note(
-      `No config is set on ${one ? subject(one) : "any of them"}.${flags.all ? "" : " Add --all to see the defaults."}`,
+    return printNote(
+      `No config is set on ${one ? nameOf(one) : "any of them"}.${flags.all ? "" : " Add --all to see the defaults."}`,
     );
   await session.show(
     found,
@@ -112,5 +112,5 @@ async function alter(session: Session, flags: Flags): Promise<void> {
     throw new CommandError("--alter needs --add-config, --add-config-file or --delete-config.");
   await (await session.admin()).alterConfigs({ resource, changes });
   const changed = changes.map(({ name }) => name);
-  await session.show({ ...resource, changed }, [`Changed ${changed.join(", ")} on ${subject(resource)}.`]);
+  await session.show({ ...resource, changed }, [`Changed ${changed.join(", ")} on ${nameOf(resource)}.`]);
 }

@@ -1,8 +1,8 @@
 import type { Admin, Api } from "@millrace/client";
 import { addressText } from "./connect/addresses.ts";
-import { clusterIdAt } from "./connect/ask-broker.ts";
+import { clusterIdAt } from "./connect/broker-discovery.ts";
 import { BrokerSocket, socketProblem } from "./connect/broker-socket.ts";
-import { hasCode, mapConcurrently, type Session } from "./session.ts";
+import { hasCode, mapConcurrently, type Session } from "./connect/session.ts";
 
 type Flags = Partial<Api.DiagnoseRequest>;
 
@@ -36,17 +36,17 @@ async function checkAddresses(
 ): Promise<Api.Finding[]> {
   const isBroker = role === "broker";
   const problems = await Promise.all(endpoints.map((endpoint) => problemAt(endpoint, isBroker, clusterId)));
-  // A second listener is often meant for another network, and a gateway has evidently been reached.
-  const isCutOff = isBroker && !problems.includes(undefined);
+  // A second listener is often meant for another network, and this command has already reached a gateway.
+  const isUnreachable = isBroker && !problems.includes(undefined);
   const setting = isBroker ? "advertised.listeners" : "gateway.advertised.host";
   return endpoints.flatMap((endpoint, index) => {
     if (problems[index] === undefined) return [];
     const remedy = `${setting} of ${role} ${id} to an address that clients can reach, or open the way to this one.`;
     return {
       check: ADDRESSES,
-      severity: isCutOff ? "critical" : "notice",
+      severity: isUnreachable ? "critical" : "notice",
       summary: `From here, ${role} ${id} cannot be reached at ${endpoint.listener}://${addressText(endpoint)}: ${problems[index]}.`,
-      advice: isCutOff
+      advice: isUnreachable
         ? `Set ${remedy}`
         : `That is fine if it is meant for another network. If not, set ${remedy}`,
       subjects: [],

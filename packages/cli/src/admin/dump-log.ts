@@ -11,12 +11,12 @@ import {
   type StoredRecord,
 } from "@millrace/records";
 import { createSystemDisk, inspectPartition, inspectSegment } from "@millrace/storage";
-import { readFault } from "./files.ts";
+import { toReadError } from "./input/files.ts";
+import { CommandError, commaSeparated } from "./input/usage.ts";
 import { bytesText, counted, table, timeText } from "./output/format.ts";
-import { fail, reportingFailure } from "./output/reporting.ts";
-import { escapedBytes, jsonText, note, printLines, write } from "./output/terminal.ts";
+import { reportFailure, withErrorReporting } from "./output/reporting.ts";
+import { escapedBytes, jsonText, printLines, printNote, write } from "./output/terminal.ts";
 import { jsonContent } from "./records/record-format.ts";
-import { CommandError, commaSeparated } from "./usage.ts";
 
 interface Flags {
   readonly files?: string;
@@ -25,7 +25,7 @@ interface Flags {
   readonly json?: true;
 }
 
-interface BatchFacts {
+interface BatchInfo {
   readonly position: number;
   readonly size: number;
   readonly baseOffset: number;
@@ -60,13 +60,13 @@ const row = (cells: readonly (string | number)[]): string =>
   cells.map((cell, index) => String(cell).padStart(COLUMNS[index]?.[1] ?? 0)).join("  ");
 
 export function dumpLog(args: readonly string[], flags: Flags): Promise<void> {
-  return reportingFailure(async () => {
+  return withErrorReporting(async () => {
     const paths = [...args, ...commaSeparated(flags.files === undefined ? [] : [flags.files])];
     if (paths.length === 0)
       throw new CommandError("Name a partition's folder or a .log file, such as data/broker-1/orders-0.");
     for (const path of paths) {
       await dumpPath(path, flags).catch((error: unknown) => {
-        throw readFault(path, error);
+        throw toReadError(path, error);
       });
     }
   });
@@ -94,7 +94,7 @@ async function dumpFolder(path: string, flags: Flags): Promise<void> {
       `Leader epochs: ${starts || "none saved"}`,
       "",
     ]);
-  if (segments.length === 0) note("The partition has no segment, since nothing has been written to it.");
+  if (segments.length === 0) printNote("The partition has no segment, since nothing has been written to it.");
   for (const segment of segments) await dumpSegment(segment.path, flags);
 }
 
@@ -116,10 +116,10 @@ async function dumpIndex(path: string, flags: Flags): Promise<void> {
   if (flags.json)
     await write(entries.map((entry) => `${jsonText({ type: "index", path, ...entry })}\n`).join(""));
   else await printLines([`Index ${path}`, ...table(["OFFSET", isByTime ? "TIME" : "POSITION"], rows)]);
-  if (bytes.length % entryBytes > 0) fail(`${path} ends within an entry.`);
+  if (bytes.length % entryBytes > 0) reportFailure(`${path} ends within an entry.`);
 }
 
-function contentOf(batch: Buffer, isDeep: boolean): Partial<BatchFacts> {
+function contentOf(batch: Buffer, isDeep: boolean): Partial<BatchInfo> {
   try {
     const marker = readEndTxnMarker(batch);
     const data = Batch.isTransactional(batch, 0) ? "transactional" : "data";
@@ -142,7 +142,7 @@ function contentOf(batch: Buffer, isDeep: boolean): Partial<BatchFacts> {
   }
 }
 
-function factsOf(batch: Buffer, position: number): BatchFacts {
+function batchInfoOf(batch: Buffer, position: number): BatchInfo {
   return {
     position,
     size: batch.length,
@@ -167,40 +167,23 @@ function recordLine(
   return `  | offset: ${offset}  time: ${timeText(exactTimestamp ?? timestamp)}${names && `  headers: ${names}`}  key: ${shown(key)}  value: ${shown(value)}`;
 }
 
-function printBatch(path: string, { records, ...facts }: BatchFacts, flags: Flags): Promise<void> {
+function printBatch(path: string, { records, ...info }: BatchInfo, flags: Flags): Promise<void> {
   if (flags.json) {
     const listed = records?.map((record) => ({
       offset: record.offset,
       timestampMs: record.exactTimestamp ?? record.timestamp,
       ...(flags.printDataLog ? jsonContent(record) : {}),
     }));
-    return write(`${jsonText({ type: "batch", path, ...facts, records: listed })}\n`);
+    return write(`${jsonText({ type: "batch", path, ...info, records: listed })}\n`);
   }
-  const {
-    position,
-    size,
-    baseOffset,
-    lastOffset,
-    count,
-    leaderEpoch,
-    producerId,
-    producerEpoch,
-    baseSequence,
-  } = facts;
-  const producer = producerId < 0 ? ["-", "-"] : [`${producerId}/${producerEpoch}`, baseSequence];
-  const cells = [
-    position,
-    size,
-    baseOffset,
-    lastOffset,
-    count,
-    leaderEpoch,
-    ...producer,
-    facts.compression ?? "-",
-    timeText(facts.maxTimestampMs),
-    facts.kind ?? "DAMAGED",
-  ];
-  return printLines([row(cells), ...(records ?? []).map((record) => recordLine(record, flags))]);
+  const { position, size, baseOffset, lastOffset, count, leaderEpoch, producerId, producerEpoch } = info;
+  const producer = producerId < 0 ? ["-", "-"] : [`${producerId}/${producerEpoch}`, info.baseSequence];
+  const header = [position, size, baseOffset, lastOffset, count, leaderEpoch, ...producer];
+  const content = [info.compression ?? "-", timeText(info.maxTimestampMs), info.kind ?? "DAMAGED"];
+  return printLines([
+    row([...header, ...content]),
+    ...(records ?? []).map((record) => recordLine(record, flags)),
+  ]);
 }
 
 async function dumpSegment(path: string, flags: Flags): Promise<void> {
@@ -208,7 +191,7 @@ async function dumpSegment(path: string, flags: Flags): Promise<void> {
   let [batchCount, recordCount, nextOffset] = [0, 0, 0];
   for (const item of inspectSegment(createSystemDisk(), path)) {
     if (item.kind === "unreadable") {
-      fail(
+      reportFailure(
         `${path}: the last ${counted(item.length, "byte")}, from position ${item.position}, are not a whole batch.`,
       );
       continue;
@@ -216,15 +199,15 @@ async function dumpSegment(path: string, flags: Flags): Promise<void> {
     const content = item.hasValidCrc
       ? contentOf(item.batch, Boolean(flags.deepIteration || flags.printDataLog))
       : { damage: "Its checksum is wrong." };
-    const facts = { ...factsOf(item.batch, item.position), ...content };
+    const info = { ...batchInfoOf(item.batch, item.position), ...content };
     // The checksum does not cover the base offset.
     const damage =
-      facts.damage ??
-      (facts.baseOffset < nextOffset ? "Its offsets overlap those of the batch before." : undefined);
-    await printBatch(path, { ...facts, damage }, flags);
+      info.damage ??
+      (info.baseOffset < nextOffset ? "Its offsets overlap those of the batch before." : undefined);
+    await printBatch(path, { ...info, damage }, flags);
     batchCount++;
-    if (damage) fail(`${path}: the batch at position ${item.position} is damaged. ${damage}`);
-    else [recordCount, nextOffset] = [recordCount + facts.count, facts.lastOffset + 1];
+    if (damage) reportFailure(`${path}: the batch at position ${item.position} is damaged. ${damage}`);
+    else [recordCount, nextOffset] = [recordCount + info.count, info.lastOffset + 1];
   }
   if (!flags.json)
     await printLines([

@@ -4,10 +4,10 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { durationMs, timeMs } from "../commands/option-values.ts";
 import { rulesOf } from "./acls.ts";
-import { readProfile } from "./connect/flags.ts";
-import { candidatesOf } from "./connect/locate.ts";
+import { candidatesOf } from "./connect/connect-gateway.ts";
+import { loadConfig } from "./connect/connection-config.ts";
+import { actionOf, configPairs } from "./input/usage.ts";
 import { parseOffsets } from "./offset-reset.ts";
-import { actionOf, configPairs } from "./usage.ts";
 
 test("a flag of another action is refused rather than ignored", () => {
   const table = { list: [], create: ["ifNotExists"] };
@@ -56,8 +56,8 @@ test("flags win over variables, which win over properties", async () => {
     'sasl.jaas.config=X required username="file" password="a\\"; b";',
     "bootstrap.servers=b:1",
   ];
-  expect(await readProfile({ commandProperty }, {})).toMatchObject({
-    place: { kind: "broker" },
+  expect(await loadConfig({ commandProperty }, {})).toMatchObject({
+    target: { kind: "broker" },
     credentials: { username: "file", password: 'a"; b' },
   });
   const variables = {
@@ -66,8 +66,8 @@ test("flags win over variables, which win over properties", async () => {
     MILLRACE_PASSWORD: "p",
     MILLRACE_TLS: "false",
   };
-  expect(await readProfile({ commandProperty, username: "flag" }, variables)).toMatchObject({
-    place: { kind: "gateway", address: "g:1" },
+  expect(await loadConfig({ commandProperty, username: "flag" }, variables)).toMatchObject({
+    target: { kind: "gateway", address: "g:1" },
     credentials: { username: "flag", password: "p" },
     tls: undefined,
   });
@@ -85,7 +85,11 @@ test("an empty variable or property does not hide the stores that other properti
     `ssl.keystore.location=${store}`,
   ];
   const variables = { MILLRACE_TLS_CA: "", MILLRACE_TLS_CERT: "", MILLRACE_TLS_KEY: "" };
-  expect((await readProfile({ commandProperty }, variables)).tls).toEqual({ ca: pem, cert: pem, key: pem });
+  expect((await loadConfig({ commandProperty }, variables)).tls).toEqual({
+    ca: pem,
+    cert: pem,
+    key: pem,
+  });
 });
 
 test("a remote cluster's gateway on loopback is looked for on that host, never on this one", () => {
@@ -100,9 +104,9 @@ test("a JAAS entry is read as Java reads it, with its placeholders filled in", a
     "config.providers=env",
     `sasl.jaas.config=X required /* username="old" */ username="a\\tb"password="\${env:SECRET}";`,
   ];
-  expect((await readProfile({ commandProperty }, { SECRET: "s" })).credentials).toEqual({
+  expect((await loadConfig({ commandProperty }, { SECRET: "s" })).credentials).toEqual({
     username: "a\tb",
     password: "s",
   });
-  await expect(readProfile({ commandProperty }, {})).rejects.toThrow("The variable SECRET is not set");
+  await expect(loadConfig({ commandProperty }, {})).rejects.toThrow("The variable SECRET is not set");
 });

@@ -1,14 +1,14 @@
 import type { Api } from "@millrace/client";
+import { mapConcurrently, type Session } from "./connect/session.ts";
+import { actionOf, atMostOne, commaSeparated, exactlyOne, required } from "./input/usage.ts";
 import { type ResetFlags, resetOffsets, selectionOf, TARGETS } from "./offset-reset.ts";
 import { counted, partitionName, table, timeText } from "./output/format.ts";
-import { note } from "./output/terminal.ts";
-import { mapConcurrently, type Session } from "./session.ts";
-import { actionOf, atMostOne, commaSeparated, exactlyOne, needed } from "./usage.ts";
+import { printNote } from "./output/terminal.ts";
 
-type Switch =
+type BooleanFlag =
   "list" | "describe" | "delete" | "resetOffsets" | "deleteOffsets" | "allGroups" | "offsets" | "members";
 
-interface Flags extends ResetFlags, Partial<Record<Switch, true>> {
+interface Flags extends ResetFlags, Partial<Record<BooleanFlag, true>> {
   readonly group?: string[];
   readonly state?: string | true;
 }
@@ -105,13 +105,13 @@ function stateTable(found: readonly Api.Group[]): string[] {
   return table(["GROUP", "COORDINATOR", "ASSIGNOR", "STATE", "MEMBERS", "LAG"], rows);
 }
 
-function remarkOn({ name, members, rebalance }: Api.Group): void {
-  if (members.length === 0) note(`Group ${name} has no active members.`);
+function printGroupNotes({ name, members, rebalance }: Api.Group): void {
+  if (members.length === 0) printNote(`Group ${name} has no active members.`);
   if (rebalance === null) return;
   const since = rebalance.startedMs === undefined ? "" : ` since ${timeText(rebalance.startedMs)}`;
-  note(`Group ${name} has been rebalancing${since}: ${rebalance.reason}`);
+  printNote(`Group ${name} has been rebalancing${since}: ${rebalance.reason}`);
   for (const { memberId, clientHost } of rebalance.awaited)
-    note(`  It waits for ${memberId} at ${clientHost}.`);
+    printNote(`  It waits for ${memberId} at ${clientHost}.`);
 }
 
 function withExactOffsets(group: Api.Group): object {
@@ -126,7 +126,7 @@ async function describe(session: Session, names: readonly string[], flags: Flags
   const view = atMostOne(flags, ["offsets", "members", "state"]) ?? "offsets";
   const admin = await session.admin();
   const found = await mapConcurrently(names, async (group) => (await admin.describeGroup({ group })).group);
-  if (!session.isJson) found.forEach(remarkOn);
+  if (!session.isJson) found.forEach(printGroupNotes);
   await session.show(
     found.map(withExactOffsets),
     { offsets: offsetTable, members: memberTable, state: stateTable }[view](found),
@@ -135,22 +135,15 @@ async function describe(session: Session, names: readonly string[], flags: Flags
 
 async function remove(session: Session, names: readonly string[]): Promise<void> {
   const admin = await session.admin();
-  const deleted: string[] = [];
-  try {
-    for (const group of names) {
-      await admin.deleteGroup({ group });
-      deleted.push(group);
-    }
-  } finally {
-    await session.show(
-      deleted,
-      deleted.map((group) => `Deleted group ${group}.`),
-    );
-  }
+  const groups = names.map((name) => ({ name }));
+  await session.changeEach(groups, async ({ name }) => {
+    await admin.deleteGroup({ group: name });
+    return `Deleted group ${name}.`;
+  });
 }
 
 async function deleteOffsets(session: Session, names: readonly string[], flags: Flags): Promise<void> {
-  const selections = needed(flags, "topic", "deleteOffsets").map(selectionOf);
+  const selections = required(flags, "topic", "deleteOffsets").map(selectionOf);
   const requests = names.flatMap((group) => selections.map((selection) => ({ group, ...selection })));
   const admin = await session.admin();
   for (const request of requests) await admin.deleteOffsets(request);

@@ -1,9 +1,9 @@
 import type { Api, Given } from "@millrace/client";
-import { readText } from "./files.ts";
+import type { Session } from "./connect/session.ts";
+import { readText } from "./input/files.ts";
+import { atMostOne, CommandError, exactlyOne, parseWhole } from "./input/usage.ts";
 import { counted, table } from "./output/format.ts";
-import { note } from "./output/terminal.ts";
-import type { Session } from "./session.ts";
-import { atMostOne, CommandError, exactlyOne, wholeIn } from "./usage.ts";
+import { printNote } from "./output/terminal.ts";
 
 export const TARGETS = [
   "toEarliest",
@@ -16,9 +16,9 @@ export const TARGETS = [
   "fromFile",
 ] as const;
 
-type Switch = "allTopics" | "toEarliest" | "toLatest" | "toCurrent" | "export" | "dryRun" | "execute";
+type BooleanFlag = "allTopics" | "toEarliest" | "toLatest" | "toCurrent" | "export" | "dryRun" | "execute";
 
-export interface ResetFlags extends Partial<Record<Switch, true>> {
+export interface ResetFlags extends Partial<Record<BooleanFlag, true>> {
   readonly topic?: string[];
   readonly toOffset?: number;
   readonly toDatetime?: number | bigint;
@@ -41,7 +41,7 @@ export function selectionOf(text: string): Api.TopicSelection {
         : rest
             .join(":")
             .split(",")
-            .map((id) => wholeIn(id, "--topic")),
+            .map((id) => parseWhole(id, "--topic")),
   };
 }
 
@@ -57,8 +57,8 @@ export function parseOffsets(text: string, path: string): Given<Api.PartitionOff
     return [
       {
         topic,
-        partition: wholeIn(partition, where),
-        offset: /^\d{16,19}$/.test(offset) ? boundedOffset(offset) : wholeIn(offset, where),
+        partition: parseWhole(partition, where),
+        offset: /^\d{16,19}$/.test(offset) ? boundedOffset(offset) : parseWhole(offset, where),
       },
     ];
   });
@@ -99,9 +99,9 @@ export async function resetOffsets(
     if (results.length > 0) await session.show(results.map(withExactOffsets), linesOf(results, flags));
   }
   if (flags.execute) return;
-  note("This was a dry run, and nothing has changed. Add --execute to commit these offsets.");
+  printNote("This was a dry run, and nothing has changed. Add --execute to commit these offsets.");
   for (const { group, memberCount } of results)
-    if (memberCount > 0) note(`First stop the ${counted(memberCount, "member")} of group ${group}.`);
+    if (memberCount > 0) printNote(`First stop the ${counted(memberCount, "member")} of group ${group}.`);
 }
 
 function withExactOffsets(result: Api.ResetOffsetsResponse): object {

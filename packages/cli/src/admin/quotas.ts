@@ -1,8 +1,8 @@
 import type { Api } from "@millrace/client";
+import type { Session } from "./connect/session.ts";
+import { actionOf, atMostOne, CommandError, commaSeparated, configPairs } from "./input/usage.ts";
 import { table } from "./output/format.ts";
-import { note } from "./output/terminal.ts";
-import type { Session } from "./session.ts";
-import { actionOf, atMostOne, CommandError, commaSeparated, configPairs } from "./usage.ts";
+import { printNote } from "./output/terminal.ts";
 
 const LIMITS = ["producer_byte_rate", "consumer_byte_rate", "request_percentage"];
 
@@ -32,7 +32,7 @@ const nameText = (name: string | undefined): string | undefined => (name === "" 
 
 async function list(session: Session, filter: Api.QuotaEntity): Promise<void> {
   const found = (await (await session.admin()).listQuotas({ filter })).quotas;
-  if (found.length === 0 && !session.isJson) return note("No quota is set.");
+  if (found.length === 0 && !session.isJson) return printNote("No quota is set.");
   const rows = found.map(({ entity, values }) => [
     nameText(entity?.user),
     nameText(entity?.clientId),
@@ -42,11 +42,11 @@ async function list(session: Session, filter: Api.QuotaEntity): Promise<void> {
 }
 
 async function alter(session: Session, entity: Api.QuotaEntity, flags: Flags): Promise<void> {
-  const whom = [
+  const names = [
     entity.user !== undefined && `user ${nameText(entity.user)}`,
     entity.clientId !== undefined && `client ${nameText(entity.clientId)}`,
   ].filter(Boolean);
-  if (whom.length === 0)
+  if (names.length === 0)
     throw new CommandError("--alter needs --user, --client, --user-defaults or --client-defaults.");
   const set = configPairs(flags.addConfig).map(({ name, value }) => {
     if (!/^\d+(\.\d+)?(e\d+)?$/i.test(value))
@@ -59,5 +59,5 @@ async function alter(session: Session, entity: Api.QuotaEntity, flags: Flags): P
   const changed = [...set.map(({ name }) => name), ...remove];
   if (changed.length === 0) throw new CommandError("--alter needs --add-config or --delete-config.");
   await (await session.admin()).alterQuota({ entity, set, remove });
-  await session.show({ entity, set, remove }, [`Changed ${changed.join(", ")} for ${whom.join(" with ")}.`]);
+  await session.show({ entity, set, remove }, [`Changed ${changed.join(", ")} for ${names.join(" with ")}.`]);
 }

@@ -26,7 +26,7 @@ import {
   type Session,
 } from "@millrace/zookeeper";
 import { counted, timeText } from "./output/format.ts";
-import { note, printLines } from "./output/terminal.ts";
+import { printLines, printNote } from "./output/terminal.ts";
 
 export interface RecoverFlags {
   readonly zookeeper?: string;
@@ -53,7 +53,7 @@ function connect(settings: Settings): Promise<Session> {
   return openStore(host, settings).connect();
 }
 
-/** An ordinary session makes its chroot, and closes znodes that are too open. */
+/** Connects without side effects. An ordinary session creates its chroot and tightens the ACLs of znodes. */
 async function connectToRead(settings: Settings): Promise<Session> {
   const reading = { ...settings, "zookeeper.set.acl": false };
   const [, servers = "", chroot = ""] = /^([^/]*)(.*?)\/*$/.exec(settings["zookeeper.connect"]) ?? [];
@@ -63,7 +63,7 @@ async function connectToRead(settings: Settings): Promise<Session> {
   return found === undefined ? new MemoryStore(systemClock).connect() : connect(reading);
 }
 
-/** What the services that wait for ZooKeeper's data say, if any do. */
+/** Why services are waiting for ZooKeeper to be recovered, if any are. */
 export async function findStoreProblem(settings: Settings): Promise<string | undefined> {
   const session = await connect(settings);
   return readStoreProblem(session).finally(() => session.close());
@@ -81,7 +81,7 @@ async function awaitBrokers(session: Session, awaited: readonly number[]): Promi
   return awaited;
 }
 
-function named(names: readonly string[]): string {
+function nameList(names: readonly string[]): string {
   const more = names.length > MAX_NAMED ? `, and ${names.length - MAX_NAMED} more` : "";
   return names.slice(0, MAX_NAMED).join(", ") + more;
 }
@@ -110,15 +110,15 @@ function describe({ cluster, base, wasEmpty, adopted, dataless }: Recovered): st
     `Cluster ${cluster.clusterId}: ZooKeeper ${wasEmpty ? "had nothing of it" : "was outdated"}.`,
     `The newest metadata is ${newest}.`,
     `It has ${contents.join(", ")}.`,
-    ...(topics.length > 0 ? [`Topics: ${named(topics.map(({ name }) => name).sort())}.`] : []),
+    ...(topics.length > 0 ? [`Topics: ${nameList(topics.map(({ name }) => name).sort())}.`] : []),
     ...(adopted.length > 0
       ? [
-          `These topics are newer than it, and keep every record until you set their configs again: ${named(adopted)}.`,
+          `These topics are newer than it, and keep every record until you set their configs again: ${nameList(adopted)}.`,
         ]
       : []),
     ...(dataless.length > 0
       ? [
-          `No broker has a log of these partitions, so they stay offline until an unclean election: ${named(dataless)}.`,
+          `No broker has a log of these partitions, so they stay offline until an unclean election: ${nameList(dataless)}.`,
         ]
       : []),
   ];
@@ -139,13 +139,13 @@ export async function recoverZooKeeper(
   paths: readonly string[],
   { dryRun, without = [] }: Pick<RecoverFlags, "dryRun" | "without">,
 ): Promise<string[]> {
-  const { clusterId, sources } = readSources(createSystemDisk(), paths, note);
+  const { clusterId, sources } = readSources(createSystemDisk(), paths, printNote);
   const request: RecoveryRequest = {
     clusterId,
     sources,
     without,
     mode: dryRun ? "dry-run" : "run",
-    onWait: () => note("Waiting for another recovery step to end."),
+    onWait: () => printNote("Waiting for another recovery step to end."),
   };
   const session = await (dryRun ? connectToRead(settings) : connect(settings));
   try {

@@ -1,8 +1,8 @@
 import type { Api } from "@millrace/client";
+import { hasCode, type Session } from "./connect/session.ts";
+import { CommandError, exactlyOne } from "./input/usage.ts";
 import { bytesText, counted, partitionName, table, timeText } from "./output/format.ts";
-import { fail } from "./output/reporting.ts";
-import { hasCode, type Session } from "./session.ts";
-import { CommandError, exactlyOne } from "./usage.ts";
+import { reportFailure } from "./output/reporting.ts";
 
 interface ListFlags {
   readonly broker?: number[];
@@ -28,7 +28,7 @@ const REPAIR_TIMEOUT_MS = 3_600_000;
 
 async function describe(session: Session, { broker }: ListFlags): Promise<readonly Api.BrokerStorage[]> {
   const { brokers } = await (await session.admin()).describeStorage({ brokerIds: broker });
-  for (const { failure } of brokers) if (failure) fail(failure.message);
+  for (const { failure } of brokers) if (failure) reportFailure(failure.message);
   return brokers;
 }
 
@@ -118,7 +118,7 @@ async function removeEach(session: Session, items: readonly Item[]): Promise<Ite
       removed.push(...items);
     } catch (error) {
       if (!hasCode(error, "FAILED_PRECONDITION", "NOT_FOUND")) throw error;
-      fail(error.message);
+      reportFailure(error.message);
     }
   }
   return removed;

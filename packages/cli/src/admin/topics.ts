@@ -1,8 +1,8 @@
 import type { Admin, Api } from "@millrace/client";
+import { hasCode, mapConcurrently, type Session } from "./connect/session.ts";
+import { actionOf, atMostOne, CommandError, pairOf, parseWhole, required } from "./input/usage.ts";
 import { bytesText, counted, partitionName, table } from "./output/format.ts";
-import { fail } from "./output/reporting.ts";
-import { hasCode, mapConcurrently, type Session } from "./session.ts";
-import { actionOf, atMostOne, CommandError, needed, pairOf, wholeIn } from "./usage.ts";
+import { reportFailure } from "./output/reporting.ts";
 
 const FILTERS = {
   underReplicatedPartitions: ({ isr, replicas }: Api.Partition): boolean => isr.length < replicas.length,
@@ -14,7 +14,7 @@ const FILTERS = {
 type Filter = keyof typeof FILTERS;
 const FILTER_FLAGS = Object.keys(FILTERS) as Filter[];
 
-type Switch =
+type BooleanFlag =
   | "list"
   | "describe"
   | "create"
@@ -26,7 +26,7 @@ type Switch =
   | "excludeInternal"
   | "topicsWithOverrides";
 
-interface Flags extends Partial<Record<Switch | Filter, true>> {
+interface Flags extends Partial<Record<BooleanFlag | Filter, true>> {
   readonly topic?: string;
   readonly partitions?: number;
   readonly replicationFactor?: number;
@@ -133,11 +133,11 @@ async function describe(session: Session, flags: Flags): Promise<void> {
 function assignmentsOf({ replicaAssignment }: Flags): Api.ReplicaList[] | undefined {
   return replicaAssignment
     ?.split(",")
-    .map((ids) => ({ brokerIds: ids.split(":").map((id) => wholeIn(id, "--replica-assignment")) }));
+    .map((ids) => ({ brokerIds: ids.split(":").map((id) => parseWhole(id, "--replica-assignment")) }));
 }
 
 async function create(session: Session, flags: Flags): Promise<void> {
-  const topic = needed(flags, "topic", "create");
+  const topic = required(flags, "topic", "create");
   atMostOne(flags, ["replicaAssignment", "partitions"]);
   atMostOne(flags, ["replicaAssignment", "replicationFactor"]);
   const configs = flags.config?.map((text) => pairOf(text, "--config"));
@@ -158,10 +158,10 @@ async function create(session: Session, flags: Flags): Promise<void> {
 }
 
 async function alter(session: Session, flags: Flags): Promise<void> {
-  needed(flags, "topic", "alter");
-  const partitionCount = needed(flags, "partitions", "alter");
+  required(flags, "topic", "alter");
+  const partitionCount = required(flags, "partitions", "alter");
   const admin = await session.admin();
-  await changeEach(session, await find(admin, flags), async ({ name, partitionCounts }) => {
+  await session.changeEach(await find(admin, flags), async ({ name, partitionCounts }) => {
     // As in Kafka, the list covers the old partitions too.
     await admin.createPartitions({
       topic: name,
@@ -173,34 +173,17 @@ async function alter(session: Session, flags: Flags): Promise<void> {
 }
 
 async function remove(session: Session, flags: Flags): Promise<void> {
-  needed(flags, "topic", "delete");
+  required(flags, "topic", "delete");
   const admin = await session.admin();
-  await changeEach(session, await find(admin, flags), async ({ name }) => {
+  await session.changeEach(await find(admin, flags), async ({ name }) => {
     await admin.deleteTopic({ topic: name });
     return `Deleted topic ${name}.`;
   });
 }
 
-/** Prints what has been changed even when a later topic fails. */
-async function changeEach(
-  session: Session,
-  found: readonly Api.Topic[],
-  change: (topic: Api.Topic) => Promise<string>,
-): Promise<void> {
-  const lines: string[] = [];
-  try {
-    for (const topic of found) lines.push(await change(topic));
-  } finally {
-    await session.show(
-      found.slice(0, lines.length).map(({ name }) => name),
-      lines,
-    );
-  }
-}
-
 async function deleteRecords(session: Session, flags: Flags): Promise<void> {
-  const topic = needed(flags, "topic", "deleteRecords");
-  const offset = needed(flags, "before", "deleteRecords");
+  const topic = required(flags, "topic", "deleteRecords");
+  const offset = required(flags, "before", "deleteRecords");
   const admin = await session.admin();
   const partitions =
     flags.partition ??
@@ -213,5 +196,5 @@ async function deleteRecords(session: Session, flags: Flags): Promise<void> {
     results,
     done.map((result) => `${partitionName(result)} now starts at offset ${result.startOffset}.`),
   );
-  for (const { failure } of results) if (failure) fail(failure.message);
+  for (const { failure } of results) if (failure) reportFailure(failure.message);
 }

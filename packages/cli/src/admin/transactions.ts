@@ -1,7 +1,7 @@
 import type { Api } from "@millrace/client";
+import type { Session } from "./connect/session.ts";
+import { actionOf, CommandError, required } from "./input/usage.ts";
 import { partitionName, table, timeText } from "./output/format.ts";
-import type { Session } from "./session.ts";
-import { actionOf, CommandError, needed } from "./usage.ts";
 
 interface Flags extends Partial<Record<"list" | "describe" | "abort", true>> {
   readonly transactionalId?: string;
@@ -10,7 +10,7 @@ interface Flags extends Partial<Record<"list" | "describe" | "abort", true>> {
 export function transactions(session: Session, flags: Flags): Promise<void> {
   const action = actionOf(flags, { list: [], describe: ["transactionalId"], abort: ["transactionalId"] });
   if (action === "list") return list(session);
-  return { describe, abort }[action](session, needed(flags, "transactionalId", action));
+  return { describe, abort }[action](session, required(flags, "transactionalId", action));
 }
 
 async function everyTransaction(session: Session): Promise<Api.Transaction[]> {

@@ -1,9 +1,9 @@
 import type { Api } from "@millrace/client";
-import { askSecret } from "./connect/prompt.ts";
-import { readAll, textOf } from "./files.ts";
+import type { Session } from "./connect/session.ts";
+import { readAll, textOf } from "./input/files.ts";
+import { askSecret } from "./input/prompt.ts";
+import { actionOf, CommandError, required } from "./input/usage.ts";
 import { table } from "./output/format.ts";
-import type { Session } from "./session.ts";
-import { actionOf, CommandError, needed } from "./usage.ts";
 
 const MAX_PASSWORD_BYTES = 4096;
 const MECHANISMS = { "SCRAM-SHA-256": "sha-256", "SCRAM-SHA-512": "sha-512" } as const;
@@ -56,7 +56,7 @@ async function newPasswordOf(name: string): Promise<string> {
 }
 
 async function setPassword(session: Session, flags: Flags): Promise<void> {
-  const name = needed(flags, "user", flags.create ? "create" : "alter");
+  const name = required(flags, "user", flags.create ? "create" : "alter");
   const admin = await session.admin();
   const exists = (await admin.listUsers()).users.some((user) => user.name === name);
   if (name.startsWith("User:") && !exists)
@@ -76,7 +76,7 @@ function mechanismOf({ mechanism }: Flags): Api.ScramMechanism | undefined {
 }
 
 async function remove(session: Session, flags: Flags): Promise<void> {
-  const name = needed(flags, "user", "delete");
+  const name = required(flags, "user", "delete");
   await (await session.admin()).deleteUser({ name, mechanism: mechanismOf(flags) });
   await session.show({ user: name }, [
     flags.mechanism

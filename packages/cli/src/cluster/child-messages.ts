@@ -5,9 +5,9 @@ export type ToChild =
   | { readonly kind: "start"; readonly args: readonly string[] }
   /** In place of SIGTERM, which on Windows ends a process at once. */
   | { readonly kind: "stop" }
-  | { readonly kind: "status"; readonly question: number; readonly topic: string | undefined };
+  | { readonly kind: "status"; readonly requestId: number; readonly topic: string | undefined };
 
 export interface FromChild {
-  readonly question: number;
+  readonly requestId: number;
   readonly status: NodeStatus | undefined;
 }

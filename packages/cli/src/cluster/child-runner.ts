@@ -1,12 +1,12 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { closeSync, fstatSync } from "node:fs";
-import type { Role } from "@millrace/metadata";
+
 import { ENVIRONMENT_PREFIX, releasePath, systemClock } from "@millrace/runtime";
-import { MALLOC_ENVIRONMENT, semiSpaceFlag } from "../memory-settings.ts";
 import type { FromChild, ToChild } from "./child-messages.ts";
-import { lastWords, logPath, logTail, openLog } from "./log-file.ts";
+import { fatalMessageIn, logPath, logTail, openLog } from "./log-file.ts";
+import { MALLOC_ENVIRONMENT, semiSpaceFlag } from "./memory-settings.ts";
 import { Reaper } from "./reaper.ts";
-import type { CreateRunner, NodeStatus, Runner, SettingTexts } from "./runner.ts";
+import type { CreateRunner, NodeStatus, Runner, RunnerOptions, SettingTexts } from "./runner.ts";
 
 const STATUS_TIMEOUT_MS = 1000;
 /** Added to the service's own limit, which a paused or stuck process cannot enforce. */
@@ -17,29 +17,28 @@ interface Incarnation {
   readonly child: ChildProcess;
   readonly exited: Promise<void>;
   isStarted: boolean;
-  isAskedToEnd: boolean;
+  isStopRequested: boolean;
 }
 
-export interface ChildOptions {
-  readonly role: Role;
-  readonly id: number;
+interface ChildOptions extends RunnerOptions {
   readonly logFile: string;
   readonly reaper: Reaper;
-  readonly onDeath: (reason: string) => void;
-  readonly onEnd?: (() => Promise<void>) | undefined;
 }
 
-/** Runs each service as a process that logs into the data folder. The leftovers go if this process is killed. */
-export function childRunners(dataDir: string, leftovers: readonly string[] = []): CreateRunner<ChildRunner> {
-  const reaper = new Reaper(leftovers);
-  return (role, id, onDeath, onEnd) =>
-    new ChildRunner({ role, id, onDeath, onEnd, reaper, logFile: logPath(dataDir, role, id) });
+/** Runs each service as a process that logs into the data folder. `cleanupFiles` are removed if this process is killed. */
+export function childRunners(
+  dataDir: string,
+  cleanupFiles: readonly string[] = [],
+): CreateRunner<ChildRunner> {
+  const reaper = new Reaper(cleanupFiles);
+  return (options) =>
+    new ChildRunner({ ...options, reaper, logFile: logPath(dataDir, options.role, options.id) });
 }
 
 export class ChildRunner implements Runner {
   readonly #options: ChildOptions;
-  readonly #questions = new Map<number, (status: NodeStatus | undefined) => void>();
-  #nextQuestion = 0;
+  readonly #statusRequests = new Map<number, (status: NodeStatus | undefined) => void>();
+  #nextRequestId = 0;
   #stopTimeoutMs = DEFAULT_STOP_TIMEOUT_MS;
   #current: Incarnation | undefined;
 
@@ -72,16 +71,16 @@ export class ChildRunner implements Runner {
 
   status(topic?: string): Promise<NodeStatus | undefined> {
     if (this.#current === undefined) return Promise.resolve(undefined);
-    const question = this.#nextQuestion++;
+    const requestId = this.#nextRequestId++;
     return new Promise((resolve) => {
-      const answer = (status: NodeStatus | undefined): void => {
+      const complete = (status: NodeStatus | undefined): void => {
         timer.cancel();
-        this.#questions.delete(question);
+        this.#statusRequests.delete(requestId);
         resolve(status);
       };
-      const timer = systemClock.after(STATUS_TIMEOUT_MS, () => answer(undefined));
-      this.#questions.set(question, answer);
-      this.#send({ kind: "status", question, topic });
+      const timer = systemClock.after(STATUS_TIMEOUT_MS, () => complete(undefined));
+      this.#statusRequests.set(requestId, complete);
+      this.#send({ kind: "status", requestId, topic });
     });
   }
 
@@ -100,10 +99,10 @@ export class ChildRunner implements Runner {
     return this.#end(() => this.signal("SIGKILL"));
   }
 
-  async #end(ask: () => void): Promise<void> {
+  async #end(requestStop: () => void): Promise<void> {
     if (this.#current === undefined) return;
-    this.#current.isAskedToEnd = true;
-    ask();
+    this.#current.isStopRequested = true;
+    requestStop();
     await this.#current.exited;
   }
 
@@ -113,7 +112,7 @@ export class ChildRunner implements Runner {
   }
 
   #spawn(): Incarnation {
-    const { role, id, logFile, reaper, onDeath, onEnd } = this.#options;
+    const { role, id, logFile, reaper, onCrash, onEnd } = this.#options;
     const log = openLog(logFile);
     const logStart = fstatSync(log).size;
     const args = [semiSpaceFlag(role), releasePath("dist", "child.js"), role, String(id)];
@@ -125,15 +124,15 @@ export class ChildRunner implements Runner {
     });
     closeSync(log);
     reaper.watch(child);
-    child.on("message", ({ question, status }: FromChild) => this.#questions.get(question)?.(status));
+    child.on("message", ({ requestId, status }: FromChild) => this.#statusRequests.get(requestId)?.(status));
 
     const exited = endOf(child).then((cause) => {
       this.#current = undefined;
-      for (const answer of this.#questions.values()) answer(undefined);
-      if (!incarnation.isAskedToEnd) onDeath(lastWords(logTail(logFile, logStart)) ?? cause);
-      return onEnd?.();
+      for (const complete of this.#statusRequests.values()) complete(undefined);
+      if (!incarnation.isStopRequested) onCrash(fatalMessageIn(logTail(logFile, logStart)) ?? cause);
+      return onEnd();
     });
-    const incarnation: Incarnation = { child, exited, isStarted: false, isAskedToEnd: false };
+    const incarnation: Incarnation = { child, exited, isStarted: false, isStopRequested: false };
     return incarnation;
   }
 }

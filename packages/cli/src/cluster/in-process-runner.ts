@@ -13,8 +13,15 @@ import {
   systemClock,
   systemRandom,
 } from "@millrace/runtime";
-import { loadService } from "../services.ts";
-import type { CreateRunner, NodeStatus, Runner, SettingTexts, StartedService } from "./runner.ts";
+import type {
+  CreateRunner,
+  NodeStatus,
+  Runner,
+  RunnerOptions,
+  SettingTexts,
+  StartedService,
+} from "./runner.ts";
+import { loadService } from "./service-loader.ts";
 import { viewOf } from "./view.ts";
 
 /** Takes one line of a service's log. */
@@ -30,28 +37,16 @@ interface Incarnation {
 }
 
 export function inProcessRunners(writeLog: WriteLog): CreateRunner {
-  return (role, id, onDeath, onEnd) => new InProcessRunner(role, id, onDeath, onEnd, writeLog);
+  return (options) => new InProcessRunner(options, writeLog);
 }
 
 class InProcessRunner implements Runner {
-  readonly #role: Role;
-  readonly #id: number;
-  readonly #onDeath: (reason: string) => void;
-  readonly #onEnd: (() => Promise<void>) | undefined;
+  readonly #options: RunnerOptions;
   readonly #writeLog: WriteLog;
   #current: Incarnation | undefined;
 
-  constructor(
-    role: Role,
-    id: number,
-    onDeath: (reason: string) => void,
-    onEnd: (() => Promise<void>) | undefined,
-    writeLog: WriteLog,
-  ) {
-    this.#role = role;
-    this.#id = id;
-    this.#onDeath = onDeath;
-    this.#onEnd = onEnd;
+  constructor(options: RunnerOptions, writeLog: WriteLog) {
+    this.#options = options;
     this.#writeLog = writeLog;
   }
 
@@ -61,28 +56,28 @@ class InProcessRunner implements Runner {
 
   prepare(): void {
     // A failure to load comes again, and is reported, on starting.
-    void Promise.allSettled([loadService(this.#role)]);
+    void Promise.allSettled([loadService(this.#options.role)]);
   }
 
   start(texts: SettingTexts): void {
     if (this.#current !== undefined) return;
     const settings = parseSettings(texts);
-    const write = (line: string): void => this.#writeLog(this.#role, this.#id, line);
+    const write = (line: string): void => this.#writeLog(this.#options.role, this.#options.id, line);
     const incarnation: Incarnation = {
-      logger: createLogger(this.#role, settings, { write }),
+      logger: createLogger(this.#options.role, settings, { write }),
       stopping: new AbortController(),
     };
     this.#current = incarnation;
     incarnation.starting = this.#start(incarnation, settings);
     incarnation.starting.catch((error: unknown) => {
-      if (!incarnation.stopping.signal.aborted) this.#die(incarnation, error);
+      if (!incarnation.stopping.signal.aborted) this.#crash(incarnation, error);
     });
   }
 
   async status(topic?: string): Promise<NodeStatus | undefined> {
     const { service, health, ended } = this.#current ?? {};
     if (service === undefined || ended !== undefined) return undefined;
-    const view = viewOf(service.image, this.#role, this.#id, topic);
+    const view = viewOf(service.image, this.#options.role, this.#options.id, topic);
     return { notReady: service.notReady(), healthPort: health?.port, view };
   }
 
@@ -98,9 +93,9 @@ class InProcessRunner implements Runner {
       random: systemRandom,
       metrics: createMetrics(),
       logger: incarnation.logger,
-      fatal: (error) => this.#die(incarnation, error),
+      fatal: (error) => this.#crash(incarnation, error),
     };
-    const { start } = await loadService(this.#role);
+    const { start } = await loadService(this.#options.role);
     const notReady = (): string | undefined =>
       incarnation.service ? incarnation.service.notReady() : "starting";
     incarnation.health = await startHealthServer(host, settings, notReady);
@@ -109,13 +104,13 @@ class InProcessRunner implements Runner {
   }
 
   /** A service that shares its process cannot crash, so it is stopped. */
-  #die(incarnation: Incarnation, error: unknown): void {
+  #crash(incarnation: Incarnation, error: unknown): void {
     incarnation.logger.fatal({ err: error }, errorMessage(error));
     incarnation.ended ??= this.#release(incarnation)
       .catch((failure: unknown) =>
         incarnation.logger.error({ err: failure }, "It did not stop cleanly either"),
       )
-      .then(() => this.#onDeath(errorMessage(error)));
+      .then(() => this.#options.onCrash(errorMessage(error)));
   }
 
   async #release(incarnation: Incarnation): Promise<void> {
@@ -124,7 +119,7 @@ class InProcessRunner implements Runner {
       await stopOnceStarted(incarnation.starting);
     } finally {
       await incarnation.health?.close();
-      await this.#onEnd?.();
+      await this.#options.onEnd();
       this.#current = undefined;
     }
   }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { namedPorts, pinPorts, settingsFor } from "./layout.ts";
+import { fixedPorts, pinPorts, settingsFor } from "./layout.ts";
 
 const layout = (port, settings = {}) => ({ dataDir: "/d", port, brokers: 3, settings });
 const listeners = (...args) => [1, 2, 3].map((id) => settingsFor(layout(...args), "broker", id).listeners);
@@ -27,7 +27,7 @@ test("each broker has a folder of its own in every log folder", () => {
 
 test("a service names its health port and those of its own role, and no zeros", () => {
   const settings = { "health.port": "1", listeners: "A://:2,B://:0", "gateway.http.port": "3" };
-  const ports = ["broker", "gateway", "controller"].map((role) => namedPorts(role, settings));
+  const ports = ["broker", "gateway", "controller"].map((role) => fixedPorts(role, settings));
   expect(ports).toEqual([[1, 2], [1, 3], [1]]);
 });
 

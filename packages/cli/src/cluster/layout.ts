@@ -13,7 +13,7 @@ import {
 } from "@millrace/runtime";
 import type { NodeStatus, SettingTexts } from "./runner.ts";
 
-/** What tells one service of a local cluster from the next. */
+/** What the ports, folders and settings of each service of a local cluster are derived from. */
 export interface Layout {
   readonly dataDir: string;
   /** The first broker's port. With 0, every port is a free one. Undefined leaves ports to the settings. */
@@ -30,7 +30,7 @@ const DEFAULT_LISTENERS = `PLAINTEXT://127.0.0.1:${DEFAULT_PORT}`;
 const LISTENER = /([^\s,:]+)(:\/\/[^,]*:)(\d+)/g;
 
 export function settingsFor(layout: Layout, role: Role, id: number): SettingTexts {
-  return { ...placed(layout, role, id), ...layout.overrides?.(role, id) };
+  return { ...nodeSettings(layout, role, id), ...layout.overrides?.(role, id) };
 }
 
 /** Checks settings given in code, fills in their placeholders, and puts them under their main names. */
@@ -38,17 +38,17 @@ export function settingTexts(input: SettingsInput = {}): SettingTexts {
   return Object.fromEntries(resolveInput(input, process.env).given);
 }
 
-function placed(layout: Layout, role: Role, id: number): SettingTexts {
+function nodeSettings(layout: Layout, role: Role, id: number): SettingTexts {
   const own = { ...layout.settings, "broker.id": String(id) };
   if (role === "broker")
     return { ...own, ...brokerListeners(layout, id), "log.dirs": logDirs(layout, id).join(",") };
   if (role !== "gateway") return own;
   const ports: SettingTexts =
     layout.port === 0 || id > 1 ? { "gateway.http.port": "0", "gateway.grpc.port": "0" } : {};
-  // A gateway refuses to be an open door to secured brokers, so it asks for credentials unless told otherwise.
+  // An unauthenticated gateway refuses to start beside secured brokers, so by default it requires credentials.
   const settings = parseSettings(layout.settings);
-  const asks = hasSecuredListeners(settings) && !settings["gateway.allow.anonymous"];
-  if (!asks || settings.given.has("gateway.security.protocol")) return { ...ports, ...own };
+  const needsCredentials = hasSecuredListeners(settings) && !settings["gateway.allow.anonymous"];
+  if (!needsCredentials || settings.given.has("gateway.security.protocol")) return { ...ports, ...own };
   if (settingsForListener(settings, "gateway")["sasl.enabled.mechanisms"].join() === "GSSAPI") {
     throw new OperatingFault(
       "The brokers are secured, and the gateway has no password or token to ask for. Set gateway.security.protocol=SSL to ask for certificates, or add a mechanism to listener.name.gateway.sasl.enabled.mechanisms.",
@@ -73,12 +73,12 @@ function logDirs({ dataDir, settings }: Layout, id: number): string[] {
   return (given ?? [dataDir]).map((folder) => join(folder, `broker-${id}`));
 }
 
-/** Every broker gets the same listeners, moved along far enough that no two share a port. */
+/** Every broker gets the same listeners, with ports offset far enough that no two share a port. */
 function brokerListeners({ port, brokers, settings }: Layout, id: number): SettingTexts {
   const { listeners = DEFAULT_LISTENERS, "advertised.listeners": advertised } = settings;
   const fixed = [...portsByListener(listeners).values()].filter((each) => each !== 0);
-  const crowded = fixed.some((a) => fixed.some((b) => a < b && b - a < brokers));
-  const stride = crowded ? Math.max(...fixed) - Math.min(...fixed) + 1 : 1;
+  const wouldOverlap = fixed.some((a) => fixed.some((b) => a < b && b - a < brokers));
+  const stride = wouldOverlap ? Math.max(...fixed) - Math.min(...fixed) + 1 : 1;
   const shift = (port === undefined ? 0 : port - (fixed[0] ?? port)) + (id - 1) * stride;
   const move = (_: string, given: number): number => (port === 0 || given === 0 ? 0 : given + shift);
   return {
@@ -104,8 +104,8 @@ export function pinPorts(role: Role, settings: SettingTexts, { healthPort, view 
   return pinned;
 }
 
-/** The ports that a service with these settings will ask for by number. */
-export function namedPorts(role: Role, settings: SettingTexts): number[] {
+/** The ports that a service with these settings binds by number. */
+export function fixedPorts(role: Role, settings: SettingTexts): number[] {
   const names = ["health.port", ...(role === "gateway" ? ["gateway.http.port", "gateway.grpc.port"] : [])];
   const listeners = role === "broker" ? portsByListener(settings.listeners ?? "").values() : [];
   return [...names.map((name) => Number(settings[name] ?? 0)), ...listeners].filter((port) => port !== 0);

@@ -1,8 +1,8 @@
 import { OFFSETS_TOPIC, type Role } from "@millrace/metadata";
 import { holdPorts, OperatingFault, parseSettings, sleep, systemClock } from "@millrace/runtime";
-import { type Layout, namedPorts, settingsFor } from "./layout.ts";
+import { fixedPorts, type Layout, settingsFor } from "./layout.ts";
 import { Node } from "./node.ts";
-import { isSettled, type Sighting, whyNotServing } from "./readiness.ts";
+import { isStable, type NodeReport, whyNotServing } from "./readiness.ts";
 import type { CreateRunner, Runner, SettingTexts } from "./runner.ts";
 
 export interface WaitOptions {
@@ -14,8 +14,8 @@ export interface WaitOptions {
 
 const POLL_MS = 15;
 const REPORT_EVERY_MS = 5000;
-/** A cluster that serves may never settle, as when a topic's only broker is left out. */
-const MAX_SETTLE_MS = 5000;
+/** A cluster that serves may never become stable, as when a topic's only broker is left out. */
+const MAX_STABILIZE_MS = 5000;
 /** Each service stops while those that it depends on are still up. */
 const STOP_ORDER: readonly Role[] = ["gateway", "coordinator", "broker", "controller"];
 
@@ -24,7 +24,7 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
   readonly #layout: Layout;
   readonly #createRunner: CreateRunner<OwnRunner>;
   readonly #nodes: Node<OwnRunner>[] = [];
-  onDeath: ((node: Node<OwnRunner>) => void) | undefined;
+  onCrash: ((node: Node<OwnRunner>) => void) | undefined;
 
   constructor(layout: Layout, createRunner: CreateRunner<OwnRunner>) {
     this.#layout = layout;
@@ -52,7 +52,7 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
     return { http: `${scheme}://${gateway?.address("http")}`, grpc: `${gateway?.address("grpc")}` };
   }
 
-  /** Adds so many services of each role, and lets them load while the store starts. */
+  /** Adds the given number of services of each role, and lets them load while the store starts. */
   populate(counts: Readonly<Record<Role, number>>): void {
     for (const role of STOP_ORDER.toReversed()) for (let n = 0; n < counts[role]; n++) this.add(role);
     for (const { runner } of this.#nodes) runner.prepare();
@@ -63,13 +63,13 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
     const id = this.nodes(role).length + 1;
     const settings = settingsFor(this.#layout, role, id);
     parseSettings(settings);
-    const onDeath = (reason: string): void => {
-      node.death = reason;
-      this.onDeath?.(node);
+    const onCrash = (reason: string): void => {
+      node.crashReason = reason;
+      this.onCrash?.(node);
     };
-    // It comes back on the same ports, which the system would meanwhile give to anyone.
-    const onEnd = (): Promise<void> => holdPorts(namedPorts(role, node.settings));
-    const runner = this.#createRunner(role, id, onDeath, onEnd);
+    // It restarts on the same ports, so they are reserved while it is down.
+    const onEnd = (): Promise<void> => holdPorts(fixedPorts(role, node.settings));
+    const runner = this.#createRunner({ role, id, onCrash, onEnd });
     const node: Node<OwnRunner> = new Node(role, id, settings, runner);
     this.#nodes.push(node);
     return node;
@@ -77,28 +77,28 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
 
   startAll(zookeeperConnect: string): void {
     for (const node of this.#nodes) {
-      if (node.death === undefined) node.start({ "zookeeper.connect": zookeeperConnect });
+      if (node.crashReason === undefined) node.start({ "zookeeper.connect": zookeeperConnect });
     }
   }
 
   /** Resolves once the services that are up serve together. Rejects if one of them dies. */
   async ready({ timeoutMs = Number.POSITIVE_INFINITY, signal, onWaiting }: WaitOptions = {}): Promise<void> {
-    const awaited = this.#nodes.filter((node) => node.isUp || node.death !== undefined);
+    const awaited = this.#nodes.filter((node) => node.isUp || node.crashReason !== undefined);
     const startMs = systemClock.monotonicMs();
     let reportAtMs = REPORT_EVERY_MS;
     let servingSinceMs: number | undefined;
     for (;;) {
-      const sightings = await Promise.all(awaited.map(sight));
+      const reports = await Promise.all(awaited.map(reportOf));
       signal?.throwIfAborted();
-      const dead = awaited.find(({ death }) => death !== undefined);
-      if (dead !== undefined) throw new OperatingFault(`${dead.name} stopped: ${dead.death}`);
+      const crashed = awaited.find(({ crashReason }) => crashReason !== undefined);
+      if (crashed !== undefined) throw new OperatingFault(`${crashed.name} stopped: ${crashed.crashReason}`);
 
       const waitedMs = systemClock.monotonicMs() - startMs;
-      const reason = whyNotServing(sightings);
+      const reason = whyNotServing(reports);
       if (reason === undefined) {
         servingSinceMs ??= waitedMs;
-        if (isSettled(sightings, (topic) => this.#internalReplicas(topic))) return;
-        if (waitedMs - servingSinceMs > MAX_SETTLE_MS) return;
+        if (isStable(reports, (topic) => this.#internalReplicas(topic))) return;
+        if (waitedMs - servingSinceMs > MAX_STABILIZE_MS) return;
       } else if (waitedMs > timeoutMs) {
         throw new OperatingFault(`The cluster did not serve within ${timeoutMs} ms: ${reason}.`);
       } else if (waitedMs > reportAtMs) {
@@ -116,7 +116,8 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
     const deadlineMs = systemClock.monotonicMs() + timeoutMs;
     for (;;) {
       const status = await node.status();
-      if (node.death !== undefined) throw new OperatingFault(`${node.name} stopped: ${node.death}`);
+      if (node.crashReason !== undefined)
+        throw new OperatingFault(`${node.name} stopped: ${node.crashReason}`);
       const reason = status === undefined ? "starting" : status.notReady;
       if (reason === undefined) return;
       if (systemClock.monotonicMs() > deadlineMs) {
@@ -136,6 +137,6 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
   }
 }
 
-async function sight(node: Node): Promise<Sighting> {
+async function reportOf(node: Node): Promise<NodeReport> {
   return { role: node.role, id: node.id, status: await node.status() };
 }

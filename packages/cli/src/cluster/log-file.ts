@@ -31,8 +31,8 @@ export function logTail(path: string, fromByte = 0): string[] {
   }
 }
 
-/** What a service said as it died: its fatal message, or else the error that Node printed. */
-export function lastWords(lines: readonly string[]): string | undefined {
+/** Why a service crashed: its fatal message, or else the error that Node printed. */
+export function fatalMessageIn(lines: readonly string[]): string | undefined {
   const fatal = lines.findLast((line) => line.startsWith('{"level":"fatal"') && line.endsWith("}"));
   if (fatal !== undefined) return String(JSON.parse(fatal).msg);
   const plain = lines.filter((line) => !line.startsWith("{"));

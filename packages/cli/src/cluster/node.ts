@@ -9,7 +9,7 @@ export class Node<OwnRunner extends Runner = Runner> {
   readonly id: number;
   readonly runner: OwnRunner;
   /** Why it last ended without being asked to. Starting it clears this. */
-  death: string | undefined;
+  crashReason: string | undefined;
   #settings: SettingTexts;
   #endpoints: readonly Endpoint[] = [];
 
@@ -46,7 +46,7 @@ export class Node<OwnRunner extends Runner = Runner> {
 
   start(changes: SettingTexts = {}): void {
     this.#settings = { ...this.#settings, ...changes };
-    this.death = undefined;
+    this.crashReason = undefined;
     this.runner.start(this.#settings);
   }
 

@@ -1,17 +1,17 @@
 import { NOBODY, type Role } from "@millrace/metadata";
 import type { ClusterView, NodeStatus } from "./runner.ts";
 
-/** A service that should be up, and what it last said. */
-export interface Sighting {
+/** A service that should be up, and the status that it last reported. */
+export interface NodeReport {
   readonly role: Role;
   readonly id: number;
   readonly status: NodeStatus | undefined;
 }
 
-/** Why a client could be turned away, or undefined if the cluster serves. */
-export function whyNotServing(sightings: readonly Sighting[]): string | undefined {
-  const idsOf = (role: Role): number[] => sightings.filter((one) => one.role === role).map(({ id }) => id);
-  for (const { role, id, status } of sightings) {
+/** Why a client's request could fail, or undefined if the cluster serves. */
+export function whyNotServing(reports: readonly NodeReport[]): string | undefined {
+  const idsOf = (role: Role): number[] => reports.filter((one) => one.role === role).map(({ id }) => id);
+  for (const { role, id, status } of reports) {
     if (status === undefined) return `${role} ${id} is starting`;
     const reason =
       status.notReady ?? (status.view && whyIncomplete(status.view, idsOf("broker"), idsOf("coordinator")));
@@ -35,13 +35,13 @@ function whyIncomplete(view: ClusterView, brokerIds: number[], coordinatorIds: n
   return undefined;
 }
 
-/** Whether start-up has run its course, so that the cluster would also survive the loss of a broker. */
-export function isSettled(
-  sightings: readonly Sighting[],
+/** Whether every service has the same metadata and every replica is in sync, so that the cluster would also survive the loss of a broker. */
+export function isStable(
+  reports: readonly NodeReport[],
   internalReplicas: (topic: string) => number,
 ): boolean {
-  const views = sightings.flatMap(({ status }) => status?.view ?? []);
-  const brokerIds = sightings.filter(({ role }) => role === "broker").map(({ id }) => id);
+  const views = reports.flatMap(({ status }) => status?.view ?? []);
+  const brokerIds = reports.filter(({ role }) => role === "broker").map(({ id }) => id);
   const [view] = views;
   if (view === undefined) return true;
   if (view.leaderlessPartitions > 0 || views.some(({ position }) => position !== view.position)) return false;

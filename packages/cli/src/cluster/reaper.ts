@@ -7,12 +7,12 @@ const SCRIPT =
 /** Kills the children that this process leaves behind, even paused or busy ones, which notice nothing. */
 export class Reaper {
   readonly #pids = new Set<number>();
-  readonly #leftovers: readonly string[];
+  readonly #cleanupFiles: readonly string[];
   #shell: ChildProcess | undefined;
 
-  /** The leftovers are files to remove along with the children. */
-  constructor(leftovers: readonly string[] = []) {
-    this.#leftovers = leftovers;
+  /** `cleanupFiles` are removed when the children are killed. */
+  constructor(cleanupFiles: readonly string[] = []) {
+    this.#cleanupFiles = cleanupFiles;
   }
 
   watch(child: ChildProcess): void {
@@ -36,7 +36,7 @@ export class Reaper {
   }
 
   #spawn(): ChildProcess {
-    const args = ["-c", SCRIPT, "millrace-reaper", ...this.#leftovers];
+    const args = ["-c", SCRIPT, "millrace-reaper", ...this.#cleanupFiles];
     const shell = spawn("/bin/sh", args, { detached: true, stdio: ["pipe", "ignore", "ignore"] });
     // Without a shell, children still leave when their channel closes. The next change tries again.
     const forget = (): void => {

@@ -4,10 +4,10 @@ import type { Service } from "@millrace/runtime";
 /** Settings as text, by main name. */
 export type SettingTexts = Readonly<Record<string, string>>;
 
-/** A controller shows no image. */
+/** A controller exposes no metadata image. */
 export type StartedService = Service & { readonly image?: ClusterImage };
 
-/** What one service believes, small enough to send between processes. */
+/** One service's readiness and view of the cluster, small enough to send between processes. */
 export interface NodeStatus {
   readonly notReady: string | undefined;
   readonly healthPort: number | undefined;
@@ -38,10 +38,13 @@ export interface Runner {
   stop(): Promise<void>;
 }
 
-/** `onDeath` is called when the service ends without being asked to. `onEnd` is awaited whenever it ends. */
-export type CreateRunner<OwnRunner extends Runner = Runner> = (
-  role: Role,
-  id: number,
-  onDeath: (reason: string) => void,
-  onEnd?: () => Promise<void>,
-) => OwnRunner;
+export interface RunnerOptions {
+  readonly role: Role;
+  readonly id: number;
+  /** Called when the service ends without being asked to. */
+  readonly onCrash: (reason: string) => void;
+  /** Awaited whenever it ends. */
+  readonly onEnd: () => Promise<void>;
+}
+
+export type CreateRunner<OwnRunner extends Runner = Runner> = (options: RunnerOptions) => OwnRunner;

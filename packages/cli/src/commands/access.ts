@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { addAlias, addJsonNames, runsOnGateway } from "./gateway-command.ts";
+import { addAlias, addJsonNames, gatewayAction } from "./gateway-command.ts";
 import { oneOf, repeated, wholeNumber } from "./option-values.ts";
 
 const ACL_EXAMPLES = `
@@ -75,7 +75,7 @@ export function addAclsCommand(program: Command): void {
     .option("--principal <principal>", "list only this one's ACLs; repeatable", repeated)
     .option("--force", "with no principal, remove every ACL of the resource");
   addJsonNames(command);
-  runsOnGateway(command, ACL_EXAMPLES, async () => (await import("../admin/acls.ts")).acls);
+  gatewayAction(command, ACL_EXAMPLES, async () => (await import("../admin/acls.ts")).acls);
 }
 
 export function addUsersCommand(program: Command): void {
@@ -101,7 +101,7 @@ export function addUsersCommand(program: Command): void {
     );
   addAlias(command, "--describe", "list");
   addJsonNames(command);
-  runsOnGateway(command, USER_EXAMPLES, async () => (await import("../admin/users.ts")).users);
+  gatewayAction(command, USER_EXAMPLES, async () => (await import("../admin/users.ts")).users);
 }
 
 export function addQuotasCommand(program: Command): void {
@@ -123,5 +123,5 @@ export function addQuotasCommand(program: Command): void {
   addAlias(command, "--describe", "list");
   addAlias(command, "--client-id <id>", "client");
   addJsonNames(command);
-  runsOnGateway(command, QUOTA_EXAMPLES, async () => (await import("../admin/quotas.ts")).quotas);
+  gatewayAction(command, QUOTA_EXAMPLES, async () => (await import("../admin/quotas.ts")).quotas);
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { runsOnGateway } from "./gateway-command.ts";
+import { gatewayAction } from "./gateway-command.ts";
 import { idList, MAX_INT32, oneOf, wholeNumber } from "./option-values.ts";
 
 const ELECT_EXAMPLES = `
@@ -35,10 +35,10 @@ export function addClusterCommand(program: Command): void {
     "after",
     "\nExamples:\n  millrace cluster status\n  millrace cluster drain 3\n  millrace cluster rebalance --dry-run",
   );
-  const moves = (): Promise<typeof import("../admin/moves.ts")> => import("../admin/moves.ts");
+  const moves = (): Promise<typeof import("../admin/reassignment.ts")> => import("../admin/reassignment.ts");
 
   const status = cluster.command("status").description("show the services, and the health of the partitions");
-  runsOnGateway(
+  gatewayAction(
     status,
     "\n  millrace cluster status",
     async () => (await import("../admin/cluster.ts")).status,
@@ -56,7 +56,7 @@ export function addClusterCommand(program: Command): void {
     .option("--partition <list>", "only these of its partitions", idList)
     .option("--path-to-json-file <file>", 'only these: {"partitions":[{"topic":"orders","partition":0}]}')
     .option("--all-topic-partitions", "every partition that needs it (the default, unless unclean)");
-  runsOnGateway(elect, ELECT_EXAMPLES, async () => (await import("../admin/cluster.ts")).elect);
+  gatewayAction(elect, ELECT_EXAMPLES, async () => (await import("../admin/cluster.ts")).elect);
 
   const reassign = cluster
     .command("reassign")
@@ -69,14 +69,14 @@ export function addClusterCommand(program: Command): void {
     .option("--list", "show the moves under way")
     .option("--verify", "fail unless the moves are done, and lift the throttle if all are")
     .option("--cancel", "undo these moves, or all that are under way");
-  runsOnGateway(withMoveFlags(reassign), REASSIGN_EXAMPLES, async () => (await moves()).reassign);
+  gatewayAction(withMoveFlags(reassign), REASSIGN_EXAMPLES, async () => (await moves()).reassign);
 
   const drain = cluster
     .command("drain")
     .description("move every replica off some brokers, so that they can be removed")
     .argument("[ids...]", "the brokers")
     .option("--broker <ids>", "the same, as a flag", idList);
-  runsOnGateway(
+  gatewayAction(
     withPlanFlags(drain),
     "\n  millrace cluster drain 3 --dry-run\n  millrace cluster drain 3 --throttle 50000000",
     async () => (await moves()).drain,
@@ -85,7 +85,7 @@ export function addClusterCommand(program: Command): void {
   const rebalance = cluster
     .command("rebalance")
     .description("spread replicas and leaders evenly, as after adding a broker");
-  runsOnGateway(
+  gatewayAction(
     withPlanFlags(rebalance),
     "\n  millrace cluster rebalance --dry-run\n  millrace cluster rebalance",
     async () => (await moves()).rebalance,
@@ -108,5 +108,5 @@ export function addDoctorCommand(program: Command): void {
     );
   const examples =
     "\n  millrace doctor\n  millrace doctor --bootstrap-server broker-1:9092\n\nRun it where your clients run. It fails if it finds more than a notice.";
-  runsOnGateway(command, examples, async () => (await import("../admin/doctor.ts")).doctor);
+  gatewayAction(command, examples, async () => (await import("../admin/doctor.ts")).doctor);
 }

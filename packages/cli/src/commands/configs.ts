@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { runsOnGateway } from "./gateway-command.ts";
+import { gatewayAction } from "./gateway-command.ts";
 import { oneOf, repeated } from "./option-values.ts";
 
 const EXAMPLES = `
@@ -24,5 +24,5 @@ export function addConfigsCommand(program: Command): void {
     .option("--entity-type <type>", "topics or brokers", oneOf("topics", "brokers", "users", "clients"))
     .option("--entity-name <name>", "which one; --describe shows each if this is left out")
     .option("--entity-default", "with brokers, the same as --broker-defaults");
-  runsOnGateway(command, EXAMPLES, async () => (await import("../admin/configs.ts")).configs);
+  gatewayAction(command, EXAMPLES, async () => (await import("../admin/configs.ts")).configs);
 }

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
-import type { ConnectionFlags } from "../admin/connect/flags.ts";
-import type { Session } from "../admin/session.ts";
+import type { ConnectionFlags } from "../admin/connect/connection-config.ts";
+import type { Session } from "../admin/connect/session.ts";
 import { repeated } from "./option-values.ts";
 
 export type Action<Flags> = (session: Session, flags: Flags, args: readonly string[]) => Promise<void>;
@@ -75,7 +75,7 @@ export function addJsonNames(command: Command): void {
 }
 
 /** Finishes a command that talks to a gateway. Its code is loaded only when it runs. */
-export function runsOnGateway<Flags>(
+export function gatewayAction<Flags>(
   command: Command,
   examples: string,
   load: () => Promise<Action<Flags>>,
@@ -87,7 +87,7 @@ export function runsOnGateway<Flags>(
     .addHelpText("after", `\nExamples:${examples}`)
     .action(async () => {
       const flags = command.opts() as Flags & ConnectionFlags;
-      const [{ inSession }, action] = await Promise.all([import("../admin/session.ts"), load()]);
-      await inSession(flags, (session) => action(session, flags, command.args));
+      const [{ withSession }, action] = await Promise.all([import("../admin/connect/session.ts"), load()]);
+      await withSession(flags, (session) => action(session, flags, command.args));
     });
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { addJsonNames, runsOnGateway } from "./gateway-command.ts";
+import { addJsonNames, gatewayAction } from "./gateway-command.ts";
 import { durationMs, offsetNumber, repeated, timestampOrTime } from "./option-values.ts";
 
 const EXAMPLES = `
@@ -36,5 +36,5 @@ export function addGroupsCommand(program: Command): void {
     .option("--dry-run", "only show the new offsets (the default)")
     .option("--execute", "commit the new offsets");
   addJsonNames(command);
-  runsOnGateway(command, EXAMPLES, async () => (await import("../admin/groups.ts")).groups);
+  gatewayAction(command, EXAMPLES, async () => (await import("../admin/groups.ts")).groups);
 }

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { addAlias, runsOnGateway } from "./gateway-command.ts";
+import { addAlias, gatewayAction } from "./gateway-command.ts";
 import { MAX_INT32, oneOf, repeated, timestampOrTime, wholeNumber } from "./option-values.ts";
 
 const PRODUCE_EXAMPLES = `
@@ -35,7 +35,7 @@ export function addProduceCommand(program: Command): void {
   addAlias(command, "--acks <n>", "request-required-acks");
   addAlias(command, "--producer-property <name=value>", "command-property");
   addAlias(command, "--producer.config <file>", "command-config");
-  runsOnGateway(command, PRODUCE_EXAMPLES, async () => (await import("../admin/records/produce.ts")).produce);
+  gatewayAction(command, PRODUCE_EXAMPLES, async () => (await import("../admin/records/produce.ts")).produce);
 }
 
 export function addConsumeCommand(program: Command): void {
@@ -62,7 +62,7 @@ export function addConsumeCommand(program: Command): void {
   addAlias(command, "--whitelist <regex>", "include");
   addAlias(command, "--consumer-property <name=value>", "command-property");
   addAlias(command, "--consumer.config <file>", "command-config");
-  runsOnGateway(command, CONSUME_EXAMPLES, async () => (await import("../admin/records/consume.ts")).consume);
+  gatewayAction(command, CONSUME_EXAMPLES, async () => (await import("../admin/records/consume.ts")).consume);
 }
 
 const DUMP_EXAMPLES = `

@@ -1,7 +1,7 @@
 import type { Role } from "@millrace/metadata";
 import type { Command } from "commander";
-import { restartWithMemorySettings } from "../memory-settings.ts";
-import { loadService } from "../services.ts";
+import { restartWithMemorySettings } from "../cluster/memory-settings.ts";
+import { loadService } from "../cluster/service-loader.ts";
 import { repeated } from "./option-values.ts";
 
 const DESCRIPTIONS: readonly (readonly [Role, string])[] = [

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { runsOnGateway } from "./gateway-command.ts";
+import { gatewayAction } from "./gateway-command.ts";
 import { idList, MAX_INT32, repeated, wholeNumber } from "./option-values.ts";
 
 const REMOVE_EXAMPLES = `
@@ -27,7 +27,7 @@ export function addStorageCommand(program: Command): void {
     .command("list")
     .description("show damaged replicas, and what is set aside")
     .option("--broker <ids>", "only on these brokers", idList);
-  runsOnGateway(list, "\n  millrace storage list", async () => (await actions()).list);
+  gatewayAction(list, "\n  millrace storage list", async () => (await actions()).list);
 
   const remove = storage
     .command("remove")
@@ -37,7 +37,7 @@ export function addStorageCommand(program: Command): void {
     .option("--all", "or everything")
     .option("--broker <ids>", "only on these brokers", idList)
     .option("--execute", "delete them");
-  runsOnGateway(remove, REMOVE_EXAMPLES, async () => (await actions()).remove);
+  gatewayAction(remove, REMOVE_EXAMPLES, async () => (await actions()).remove);
 
   const repair = storage
     .command("repair")
@@ -46,5 +46,5 @@ export function addStorageCommand(program: Command): void {
     .requiredOption("--partition <n>", "its number", wholeNumber(0, MAX_INT32))
     .option("--execute", "repair it")
     .option("--force", "even though a broker that holds another copy is down");
-  runsOnGateway(repair, REPAIR_EXAMPLES, async () => (await actions()).repair);
+  gatewayAction(repair, REPAIR_EXAMPLES, async () => (await actions()).repair);
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { runsOnGateway } from "./gateway-command.ts";
+import { gatewayAction } from "./gateway-command.ts";
 import { idList, MAX_INT32, repeated, wholeNumber } from "./option-values.ts";
 
 const EXAMPLES = `
@@ -38,5 +38,5 @@ export function addTopicsCommand(program: Command): void {
       wholeNumber(-1, Number.MAX_SAFE_INTEGER),
     )
     .option("--partition <list>", "with --delete-records, which partitions (default: all)", idList);
-  runsOnGateway(command, EXAMPLES, async () => (await import("../admin/topics.ts")).topics);
+  gatewayAction(command, EXAMPLES, async () => (await import("../admin/topics.ts")).topics);
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { addJsonNames, runsOnGateway } from "./gateway-command.ts";
+import { addJsonNames, gatewayAction } from "./gateway-command.ts";
 
 const EXAMPLES = `
   millrace transactions --list
@@ -15,5 +15,5 @@ export function addTransactionsCommand(program: Command): void {
     .option("--abort", "abort an id's open transaction, and fence its producer")
     .option("--transactional-id <id>", "the id");
   addJsonNames(command);
-  runsOnGateway(command, EXAMPLES, async () => (await import("../admin/transactions.ts")).transactions);
+  gatewayAction(command, EXAMPLES, async () => (await import("../admin/transactions.ts")).transactions);
 }

@@ -1,6 +1,6 @@
 import { appendFileSync, existsSync, mkdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { errorMessage, OperatingFault, parseSettings } from "@millrace/runtime";
+import { errorMessage, OperatingFault, parseSettings, unlessAborted } from "@millrace/runtime";
 import { childRunners } from "../cluster/child-runner.ts";
 import { inProcessRunners } from "../cluster/in-process-runner.ts";
 import { LocalCluster } from "../cluster/local-cluster.ts";
@@ -15,7 +15,7 @@ import { type DevStore, startStore } from "./store.ts";
 import { chooseStore, recordChoice } from "./store-choice.ts";
 
 const ZOOKEEPER_PORT = 2181;
-/** Nobody is left to hand over to, so a service that takes longer than this is stuck. */
+/** The whole cluster stops, so no leadership needs to move, and a service that takes longer than this is stuck. */
 const DEV_DEFAULTS = { "shutdown.timeout.ms": "10000" };
 
 /** Starts a local cluster, keeps it up, and stops it. */
@@ -23,20 +23,20 @@ export class Launcher {
   readonly dataDir: string;
   readonly #options: DevOptions;
   readonly #settings: SettingTexts;
-  readonly #say: (line: string) => void;
+  readonly #print: (line: string) => void;
   readonly #clusterFile: string;
   readonly #cluster: LocalCluster;
   readonly #restarter: Restarter;
   #store: DevStore | undefined;
   #isServing = false;
 
-  constructor(options: DevOptions, settings: SettingTexts, say: (line: string) => void) {
+  constructor(options: DevOptions, settings: SettingTexts, print: (line: string) => void) {
     this.dataDir = resolve(options.dataDir);
     this.#options = options;
     this.#settings = { ...DEV_DEFAULTS, ...settings };
-    this.#say = say;
+    this.#print = print;
     this.#clusterFile = join(this.dataDir, CLUSTER_FILE);
-    this.#restarter = new Restarter(say);
+    this.#restarter = new Restarter(print);
     const layout = {
       dataDir: this.dataDir,
       port: options.port,
@@ -54,7 +54,7 @@ export class Launcher {
   /** Resolves once the cluster serves. Call stop() whether it succeeds or not. */
   async start(signal: AbortSignal): Promise<ClusterFile> {
     const { brokers, controllers, coordinators, embedded = false, port } = this.#options;
-    await this.#claimFolder();
+    await this.#lockDataDir();
     const choice = chooseStore(this.dataDir, this.#settings["zookeeper.connect"], embedded);
 
     const services = [
@@ -62,7 +62,7 @@ export class Launcher {
       count(brokers, "broker"),
       count(coordinators, "coordinator"),
     ];
-    this.#say(`Starting ${services.join(", ")} and a gateway${embedded ? ", all in this process" : ""}`);
+    this.#print(`Starting ${services.join(", ")} and a gateway${embedded ? ", all in this process" : ""}`);
     this.#cluster.populate({
       controller: controllers,
       broker: brokers,
@@ -71,7 +71,7 @@ export class Launcher {
     });
     const preferredPort = port === 0 ? 0 : ZOOKEEPER_PORT;
     const store = await unlessAborted(
-      startStore({ dataDir: this.dataDir, choice, preferredPort, say: this.#say }),
+      startStore({ dataDir: this.dataDir, choice, preferredPort, print: this.#print }),
       signal,
     );
     this.#store = store;
@@ -82,19 +82,19 @@ export class Launcher {
     // An outside ZooKeeper is recorded only once it has worked, so a mistyped address binds nothing.
     if (store.choice.store === "external") recordChoice(this.dataDir, store.choice);
     this.#supervise(store);
-    this.#publish();
+    this.#writeClusterFile();
     return describeCluster(this.#cluster, store);
   }
 
   async stop(): Promise<void> {
     this.#restarter.stop();
-    this.withdraw();
+    this.removeClusterFile();
     await this.#cluster.stop();
     await this.#store?.stop();
   }
 
   /** Removes cluster.json, unless it is another launcher's. */
-  withdraw(): void {
+  removeClusterFile(): void {
     if (this.#isServing) rmSync(this.#clusterFile, { force: true });
     this.#isServing = false;
   }
@@ -102,7 +102,7 @@ export class Launcher {
   /** The store ends with the launcher, so waiting for someone to recover it would be of no use. */
   async #untilReady({ connect }: DevStore, signal: AbortSignal): Promise<void> {
     const stuck = new AbortController();
-    const lookAtStore = async (): Promise<void> => {
+    const checkStore = async (): Promise<void> => {
       const { findStoreProblem } = await import("../admin/recover.ts");
       const problem = await findStoreProblem(
         parseSettings({ ...this.#settings, "zookeeper.connect": connect }),
@@ -110,8 +110,8 @@ export class Launcher {
       if (problem !== undefined) throw new OperatingFault(`${problem} Here, add --recover to millrace dev.`);
     };
     const onWaiting = (reason: string): void => {
-      this.#say(`Still waiting: ${reason}`);
-      if (!this.#options.recover) lookAtStore().catch((error: unknown) => stuck.abort(error));
+      this.#print(`Still waiting: ${reason}`);
+      if (!this.#options.recover) checkStore().catch((error: unknown) => stuck.abort(error));
     };
     await this.#cluster.ready({ signal: AbortSignal.any([signal, stuck.signal]), onWaiting });
   }
@@ -122,7 +122,7 @@ export class Launcher {
     const folders = brokers.flatMap((settings) => settings["log.dirs"]);
     const used = folders.filter((folder) => existsSync(join(folder, "meta.properties")));
     const settings = parseSettings({ ...this.#settings, "zookeeper.connect": connect });
-    for (const line of await recoverZooKeeper(settings, used, {})) this.#say(line);
+    for (const line of await recoverZooKeeper(settings, used, {})) this.#print(line);
   }
 
   #runners(): CreateRunner {
@@ -136,7 +136,7 @@ export class Launcher {
     });
   }
 
-  async #claimFolder(): Promise<void> {
+  async #lockDataDir(): Promise<void> {
     try {
       mkdirSync(join(this.dataDir, "logs"), { recursive: true });
     } catch (cause) {
@@ -150,43 +150,33 @@ export class Launcher {
 
   #supervise({ server }: DevStore): void {
     this.#isServing = true;
-    this.#cluster.onDeath = (node) => this.#onDeath(node.name, `${node.death}`, () => node.start());
-    server?.onExit(() => this.#onDeath("ZooKeeper", `see ${server.folder}.`, () => server.start()));
+    this.#cluster.onCrash = (node) => this.#onCrash(node.name, `${node.crashReason}`, () => node.start());
+    server?.onExit(() => this.#onCrash("ZooKeeper", `see ${server.folder}.`, () => server.start()));
   }
 
-  #onDeath(name: string, reason: string, start: () => void | Promise<void>): void {
+  #onCrash(name: string, reason: string, start: () => void | Promise<void>): void {
     if (!this.#isServing) return;
-    this.#say(`${name} stopped: ${reason}`);
-    this.#publish();
-    if (this.#options.restart) this.#restart(name, start);
-    else this.#say(`Leaving ${name} down, because of --no-restart`);
-  }
-
-  #restart(name: string, start: () => void | Promise<void>): void {
-    this.#restarter.schedule(name, async () => {
+    this.#print(`${name} stopped: ${reason}`);
+    this.#writeClusterFile();
+    const restart = async (): Promise<void> => {
       await start();
-      this.#publish();
-    });
+      this.#writeClusterFile();
+    };
+    if (this.#options.restart) this.#restarter.schedule(name, restart);
+    else this.#print(`Leaving ${name} down, because of --no-restart`);
   }
 
-  #publish(): void {
+  #writeClusterFile(): void {
     if (!this.#isServing || this.#store === undefined) return;
     try {
       writeJsonAtomically(this.#clusterFile, describeCluster(this.#cluster, this.#store));
     } catch (error) {
       // A full disk must not take down a cluster that can still serve reads and deletes.
-      this.#say(`Could not write ${this.#clusterFile}: ${errorMessage(error)}`);
+      this.#print(`Could not write ${this.#clusterFile}: ${errorMessage(error)}`);
     }
   }
 }
 
 function count(number: number, noun: string): string {
   return number === 1 ? `a ${noun}` : `${number} ${noun}s`;
-}
-
-function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    signal.addEventListener("abort", () => reject(signal.reason), { once: true });
-    work.then(resolve, reject);
-  });
 }

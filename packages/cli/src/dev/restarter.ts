@@ -5,14 +5,14 @@ const MAX_DELAY_MS = 5000;
 /** A process that lived this long starts over at the first delay. */
 const HEALTHY_AFTER_MS = 10_000;
 
-/** Starts dead processes again, and more slowly each time that one dies young. */
+/** Restarts crashed processes, with exponential backoff for one that keeps crashing. */
 export class Restarter {
   readonly #history = new Map<string, { startedMs: number; delayMs: number; timer: Timer }>();
-  readonly #say: (line: string) => void;
+  readonly #print: (line: string) => void;
   #isStopped = false;
 
-  constructor(say: (line: string) => void) {
-    this.#say = say;
+  constructor(print: (line: string) => void) {
+    this.#print = print;
   }
 
   schedule(name: string, start: () => void | Promise<void>): void {
@@ -20,14 +20,14 @@ export class Restarter {
     const nowMs = systemClock.monotonicMs();
     const last = this.#history.get(name);
     last?.timer.cancel();
-    const diedYoung = last !== undefined && nowMs - last.startedMs < HEALTHY_AFTER_MS;
-    const delayMs = diedYoung ? Math.min(last.delayMs * 2, MAX_DELAY_MS) : FIRST_DELAY_MS;
+    const crashedSoon = last !== undefined && nowMs - last.startedMs < HEALTHY_AFTER_MS;
+    const delayMs = crashedSoon ? Math.min(last.delayMs * 2, MAX_DELAY_MS) : FIRST_DELAY_MS;
     const timer = systemClock.after(delayMs, async () => {
-      this.#say(`Starting ${name} again`);
+      this.#print(`Starting ${name} again`);
       try {
         await start();
       } catch (error) {
-        this.#say(`Could not start ${name}: ${errorMessage(error)}`);
+        this.#print(`Could not start ${name}: ${errorMessage(error)}`);
         this.schedule(name, start);
       }
     });

@@ -5,7 +5,7 @@ import type { DevOptions } from "./options.ts";
 import { loadDevSettings } from "./settings.ts";
 
 /** Ctrl-C arrives twice under npm, from the terminal and passed on. Only a later one means "now". */
-const IMPATIENT_AFTER_MS = 1000;
+const FORCE_EXIT_AFTER_MS = 1000;
 const KEEP_ALIVE_MS = 2 ** 30;
 
 export async function runDev(options: DevOptions): Promise<never> {
@@ -14,7 +14,7 @@ export async function runDev(options: DevOptions): Promise<never> {
 
   const launcher = new Launcher(options, texts, console.log);
   const signal = stopSignal();
-  process.on("exit", () => launcher.withdraw());
+  process.on("exit", () => launcher.removeClusterFile());
   // The launcher stays even when every child has died.
   setInterval(() => {}, KEEP_ALIVE_MS);
   try {
@@ -37,7 +37,7 @@ function stopSignal(): AbortSignal {
     process.on(name, () => {
       if (firstAtMs === undefined) console.log("Stopping");
       firstAtMs ??= performance.now();
-      if (performance.now() - firstAtMs > IMPATIENT_AFTER_MS) process.exit(1);
+      if (performance.now() - firstAtMs > FORCE_EXIT_AFTER_MS) process.exit(1);
       controller.abort();
     });
   }

@@ -17,13 +17,13 @@ export interface DevSettings {
 }
 
 /** In a server's own file these name its identity and its data, which a local cluster must not touch. */
-const PLACEMENT = ["broker.id", "log.dirs", "zookeeper.connect"];
+const IDENTITY_SETTINGS = ["broker.id", "log.dirs", "zookeeper.connect"];
 /** No two services can share these. */
-const UNSHARED = ["broker.id", "rpc.port", "health.port"];
+const PER_SERVICE_SETTINGS = ["broker.id", "rpc.port", "health.port"];
 
 export function loadDevSettings(options: DevOptions, environment: Environment): DevSettings {
   const flags = setAssignments(options.set ?? []);
-  const unshared = flags.find((flag) => isAmong(flag, UNSHARED) && flag.value.trim() !== "0");
+  const unshared = flags.find((flag) => isAmong(flag, PER_SERVICE_SETTINGS) && flag.value.trim() !== "0");
   if (unshared !== undefined) {
     throw new OperatingFault(
       `--set ${unshared.name}: each service needs its own, so millrace dev chooses it.`,
@@ -34,8 +34,8 @@ export function loadDevSettings(options: DevOptions, environment: Environment): 
   const zookeeper = options.zookeeper === undefined ? [] : [options.zookeeper];
 
   const dropped = new Set([
-    ...file.filter((one) => isAmong(one, PLACEMENT)),
-    ...[...file, ...variables].filter((one) => isAmong(one, UNSHARED)),
+    ...file.filter((one) => isAmong(one, IDENTITY_SETTINGS)),
+    ...[...file, ...variables].filter((one) => isAmong(one, PER_SERVICE_SETTINGS)),
   ]);
   const { settings, warnings } = resolveSettings(
     [

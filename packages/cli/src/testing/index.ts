@@ -16,7 +16,7 @@ const TEST_DEFAULTS = {
   "group.initial.rebalance.delay.ms": "0",
   "offsets.topic.num.partitions": "3",
   "transaction.state.log.num.partitions": "3",
-  // The services share their event loop with the test. A slow import or a breakpoint must not pass for their death.
+  // The services share their event loop with the test. A slow import or a breakpoint must not expire their sessions.
   "zookeeper.session.timeout.ms": "600000",
 };
 
@@ -31,7 +31,7 @@ export async function startCluster({ brokers = 1, settings, onLog }: ClusterOpti
   const runners = inProcessRunners((_role, _id, line) => onLog?.(line));
   const cluster = new LocalCluster({ dataDir, port: 0, brokers, settings: texts }, runners);
   const failures: string[] = [];
-  cluster.onDeath = ({ name, death }) => failures.push(`${name} stopped: ${death}`);
+  cluster.onCrash = ({ name, crashReason }) => failures.push(`${name} stopped: ${crashReason}`);
 
   let released: Promise<void> | undefined;
   const release = (): Promise<void> => {

@@ -35,11 +35,11 @@ function decodeWith<Value, Key>(
   return exactTimestampMs === undefined ? decoded : { ...decoded, exactTimestampMs };
 }
 
-/** Turns what the gateway sends into what a loop gets, and counts it. */
+/** Turns the gateway's records into the application's, and counts them against `maxRecords`. */
 export class RecordDecoder<Value, Key> {
   readonly #options: ConsumeOptions<Value, Key>;
   #left: number;
-  #isClaimed = false;
+  #isIterated = false;
 
   constructor(options: ConsumeOptions<Value, Key>) {
     this.#options = options;
@@ -49,33 +49,32 @@ export class RecordDecoder<Value, Key> {
         : checkWhole(options.maxRecords, "maxRecords", 0);
   }
 
-  get isFull(): boolean {
+  get isAtLimit(): boolean {
     return this.#left === 0;
   }
 
-  claim(): void {
-    if (this.#isClaimed)
+  beginIteration(): void {
+    if (this.#isIterated)
       throw new MillraceError("FAILED_PRECONDITION", "These records can be iterated only once.");
-    this.#isClaimed = true;
+    this.#isIterated = true;
   }
 
-  /** Decodes up to `most` records from `start` on, and stops before an unreadable one. If that is the first, gives its error. */
+  /** Decodes up to `maxCount` records from `start` on, and stops before an unreadable one. If that is the first, gives its error. */
   decode(
     records: readonly Api.Record[],
     start: number,
-    most: number,
+    maxCount: number,
   ): StoredRecord<Value, Key>[] | MillraceError {
     const [keys, values] = [orString(this.#options.keySerializer), orString(this.#options.valueSerializer)];
     const decoded: StoredRecord<Value, Key>[] = [];
-    for (const record of records.slice(start, start + Math.min(most, this.#left))) {
+    for (const record of records.slice(start, start + Math.min(maxCount, this.#left))) {
       try {
         decoded.push(decodeWith(record, keys, values));
       } catch (cause) {
         if (decoded.length > 0) break;
-        const place = `offset ${record.offset} of ${record.topic}-${record.partition}`;
-        return new MillraceError("DATA_LOSS", `The record at ${place} cannot be read: ${messageOf(cause)}`, {
-          cause,
-        });
+        const location = `offset ${record.offset} of ${record.topic}-${record.partition}`;
+        const message = `The record at ${location} cannot be read: ${messageOf(cause)}`;
+        return new MillraceError("DATA_LOSS", message, { cause });
       }
     }
     this.#left -= decoded.length;

@@ -1,13 +1,18 @@
 import { onAbort } from "@millrace/runtime/concurrency";
+import { LinkedController } from "../abort.ts";
 import { MillraceError } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
 import type { Given } from "../options.ts";
-import { Scope } from "../waiting.ts";
 import type { Connection } from "../wire/connection.ts";
-import { Reconnection } from "../wire/reconnection.ts";
+import { ReconnectPolicy } from "../wire/reconnect-policy.ts";
 import { methodOf } from "../wire/schema.ts";
-import { Membership, notInGroup, type Pending, type SubscribeMethod } from "./membership.ts";
 import { oneByOne, RecordDecoder, wirePosition } from "./records.ts";
+import {
+  notInGroup,
+  type PendingResponse,
+  type SubscribeMethod,
+  SubscribeStream,
+} from "./subscribe-stream.ts";
 import type {
   PartitionOffset,
   Position,
@@ -19,7 +24,7 @@ import type {
 
 const CLOSED = Symbol("closed");
 
-/** A record counts as dealt with when the loop asks for the next, so a loop that throws gets it again. */
+/** A record counts as processed when the loop asks for the next, so a loop that throws gets it again. */
 export class GroupSubscription<Value, Key> implements Subscription<Value, Key> {
   readonly #method: SubscribeMethod = methodOf("RecordService", "Subscribe");
   readonly #connection: Connection;
@@ -27,7 +32,7 @@ export class GroupSubscription<Value, Key> implements Subscription<Value, Key> {
   readonly #decoder: RecordDecoder<Value, Key>;
   readonly #start: Given<Api.SubscribeRequest>;
   readonly #closing = new AbortController();
-  #membership: Membership | undefined;
+  #stream: SubscribeStream | undefined;
   #left: Promise<void> | undefined;
 
   constructor(connection: Connection, options: SubscribeOptions<Value, Key>) {
@@ -36,17 +41,10 @@ export class GroupSubscription<Value, Key> implements Subscription<Value, Key> {
     this.#connection = connection;
     this.#options = options;
     this.#decoder = new RecordDecoder(options);
-    const wanted = {
-      group,
-      topics,
-      topicPattern: pattern,
-      start: wirePosition(from, "from"),
-      isolation,
-      assignor,
-    };
-    this.#start = {
-      start: { ...wanted, commitMode, commitIntervalMs, maxUnackedRecords, ackTimeoutMs, sessionTimeoutMs },
-    };
+    const start = wirePosition(from, "from");
+    const membership = { group, topics, topicPattern: pattern, assignor, sessionTimeoutMs };
+    const delivery = { start, isolation, commitMode, commitIntervalMs, maxUnackedRecords, ackTimeoutMs };
+    this.#start = { start: { ...membership, ...delivery } };
     this.#method.check(this.#start);
   }
 
@@ -59,7 +57,7 @@ export class GroupSubscription<Value, Key> implements Subscription<Value, Key> {
   }
 
   async commit(offsets?: readonly PartitionOffset[]): Promise<void> {
-    if (offsets?.length !== 0) await this.#current().commit(offsets ?? "given");
+    if (offsets?.length !== 0) await this.#current().commit(offsets ?? "delivered");
   }
 
   async seek(partition: TopicPartition, position: Position): Promise<PartitionOffset> {
@@ -68,84 +66,87 @@ export class GroupSubscription<Value, Key> implements Subscription<Value, Key> {
 
   async close(): Promise<void> {
     this.#closing.abort(CLOSED);
-    this.#left ??= this.#membership?.leave(this.#isAutomatic);
+    this.#left ??= this.#stream?.leave(this.#isAutomatic);
     await this.#left;
-    this.#connection.busy.delete(this);
+    this.#connection.closeables.delete(this);
   }
 
   get #isAutomatic(): boolean {
     return this.#options.commitMode !== "explicit";
   }
 
-  #current(): Membership {
-    if (this.#membership === undefined) throw notInGroup();
-    return this.#membership;
+  #current(): SubscribeStream {
+    if (this.#stream === undefined) throw notInGroup();
+    return this.#stream;
   }
 
-  async *#chunks(most: number): AsyncGenerator<StoredRecord<Value, Key>[]> {
-    this.#decoder.claim();
-    const scope = new Scope(this.#closing.signal, this.#options.signal, this.#connection.signal);
-    const reconnection = new Reconnection(this.#connection, scope.signal);
-    onAbort(scope.signal, () => this.#membership?.changed.notifyAll());
-    this.#connection.busy.add(this);
+  async *#chunks(maxCount: number): AsyncGenerator<StoredRecord<Value, Key>[]> {
+    this.#decoder.beginIteration();
+    const controller = new LinkedController(
+      this.#closing.signal,
+      this.#options.signal,
+      this.#connection.signal,
+    );
+    const reconnect = new ReconnectPolicy(this.#connection, controller.signal);
+    onAbort(controller.signal, () => this.#stream?.changed.notifyAll());
+    this.#connection.closeables.add(this);
     try {
-      while (!this.#decoder.isFull) {
-        const line = await reconnection.open();
-        scope.signal.throwIfAborted();
-        const membership = new Membership(line, this.#method, this.#start);
-        this.#membership = membership;
-        yield* this.#serve(membership, reconnection, scope.signal, most);
-        if (this.#decoder.isFull) return;
-        if (membership.partitions.length > 0)
-          await this.#options.onRevoked?.(membership.partitions, { lost: true });
-        await reconnection.after(membership.ending);
+      while (!this.#decoder.isAtLimit) {
+        const callContext = await reconnect.open();
+        controller.signal.throwIfAborted();
+        const stream = new SubscribeStream(callContext, this.#method, this.#start);
+        this.#stream = stream;
+        yield* this.#consume(stream, reconnect, controller.signal, maxCount);
+        if (this.#decoder.isAtLimit) return;
+        if (stream.partitions.length > 0) await this.#options.onRevoked?.(stream.partitions, { lost: true });
+        await reconnect.backOffOrThrow(stream.endError);
       }
     } catch (error) {
       if (error !== CLOSED) throw error;
     } finally {
-      scope.release();
+      controller.release();
       await this.close();
     }
   }
 
   /** Returns when the stream has ended. Its waiting records are dropped, since others may have them by then. */
-  async *#serve(
-    membership: Membership,
-    reconnection: Reconnection,
+  async *#consume(
+    stream: SubscribeStream,
+    reconnect: ReconnectPolicy,
     signal: AbortSignal,
-    most: number,
+    maxCount: number,
   ): AsyncGenerator<StoredRecord<Value, Key>[]> {
-    while (!this.#decoder.isFull) {
+    while (!this.#decoder.isAtLimit) {
       signal.throwIfAborted();
-      const pending = membership.queue[0];
-      if (pending) reconnection.worked();
-      if (membership.ending) return;
-      if (pending === undefined) await membership.changed.wait();
-      else if (pending.at === pending.records.length) await this.#conclude(membership, pending);
+      const pending = stream.queue[0];
+      if (pending) reconnect.onResponse();
+      if (stream.endError) return;
+      if (pending === undefined) await stream.changed.wait();
+      else if (pending.deliveredCount === pending.records.length) await this.#complete(stream, pending);
       else {
-        const decoded = this.#decoder.decode(pending.records, pending.at, most);
-        const first = pending.records[pending.at];
-        membership.give(pending, decoded instanceof MillraceError ? 1 : decoded.length);
+        const decoded = this.#decoder.decode(pending.records, pending.deliveredCount, maxCount);
+        const first = pending.records[pending.deliveredCount];
+        stream.markDelivered(pending, decoded instanceof MillraceError ? 1 : decoded.length);
         if (decoded instanceof MillraceError) await this.#decoder.skip(decoded, first);
         else yield decoded;
-        membership.finish();
+        stream.markProcessed();
       }
     }
   }
 
-  async #conclude(membership: Membership, { assigned, revoked }: Pending): Promise<void> {
+  async #complete(stream: SubscribeStream, { assigned, revoked }: PendingResponse): Promise<void> {
     if (assigned) {
-      membership.hold(assigned.partitions);
+      stream.assign(assigned.partitions);
       // Until a start at the end is committed, a new stream would start at a later end and miss records.
       // If this commit fails, the next automatic one makes up for it.
       if (this.#isAutomatic && this.#options.from !== "earliest")
-        await Promise.allSettled([membership.commit("finished")]);
+        await Promise.allSettled([stream.commit("processed")]);
       await this.#options.onAssigned?.(assigned.partitions);
     }
     if (revoked) {
       await this.#options.onRevoked?.(revoked.partitions, { lost: revoked.lost });
-      membership.release(revoked.partitions);
+      stream.revoke(revoked.partitions);
     }
-    membership.acknowledge();
+    stream.acknowledge();
   }
 }

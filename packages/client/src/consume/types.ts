@@ -32,7 +32,7 @@ export interface StoredRecord<Value = string, Key = string> extends TopicPartiti
   readonly headers: readonly Header[];
 }
 
-/** A place in a partition. A time stands for the first record at or after it. */
+/** A position in a partition. A time stands for the first record at or after it. */
 export type Position =
   | "earliest"
   | "latest"
@@ -59,7 +59,7 @@ export interface ReadOptions<Value = string, Key = string> extends ConsumeOption
   readonly partitions?: readonly (number | PartitionRange)[] | undefined;
   /** The default is "earliest". */
   readonly from?: Position | undefined;
-  /** Reading stops before this place. The default is the end that each partition has when reading begins. */
+  /** Reading stops before this position. The default is the end that each partition has when reading begins. */
   readonly to?: Position | undefined;
   /** Waits for new records at the end. It does not go with `to`. */
   readonly follow?: boolean | undefined;

@@ -6,15 +6,15 @@ import type { Connection } from "../wire/connection.ts";
 import { methodOf } from "../wire/schema.ts";
 import { BatchError } from "./batch-error.ts";
 import { encodeRecord, sizeOf } from "./encoding.ts";
-import { Pipeline, resultOf } from "./pipeline.ts";
+import { ProduceStream, resultOf } from "./produce-stream.ts";
 import type { AtomicOptions, NewRecord, Producer, ProducerOptions, SendOptions, Written } from "./types.ts";
 
 type Result = Written | MillraceError;
 
 const MAX_BUFFERED_BYTES = 64 * 1024 * 1024;
 const GATEWAY_TIMEOUT_MS = 30_000;
-/** The time that a transaction gets to end, after its records have had theirs. */
-const ENDING_MARGIN_MS = 60_000;
+/** Added to the timeout of an atomic send, for committing or aborting its transaction. */
+const END_TRANSACTION_MARGIN_MS = 60_000;
 
 function allWritten(results: Result[]): Written[] {
   const first = results.find((result) => result instanceof MillraceError);
@@ -25,14 +25,14 @@ function allWritten(results: Result[]): Written[] {
 export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
   readonly #connection: Connection;
   readonly #options: ProducerOptions<Value, Key>;
-  readonly #writing: Given<Api.ProduceOptions>;
+  readonly #produceOptions: Given<Api.ProduceOptions>;
   readonly #maxBufferedBytes: number;
-  readonly #pipeline: Pipeline;
+  readonly #produceStream: ProduceStream;
   readonly #freed = new ConditionVariable();
   /** The sends that have no answer yet. None of them rejects. */
-  readonly #open = new Set<Promise<unknown>>();
-  /** Set while a transaction, or a send that was made after one, has yet to go. */
-  #turn: Promise<unknown> | undefined;
+  readonly #inFlight = new Set<Promise<unknown>>();
+  /** Keeps sends in order: later ones wait on it while a transaction, or a send queued behind one, is pending. */
+  #barrier: Promise<unknown> | undefined;
   #bufferedBytes = 0;
   #isClosed = false;
 
@@ -40,13 +40,13 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
     const { acks, compression, lingerMs, timeoutMs, maxBufferedBytes = MAX_BUFFERED_BYTES } = options;
     this.#connection = connection;
     this.#options = options;
-    this.#writing = { acks, compression, lingerMs, timeoutMs };
+    this.#produceOptions = { acks, compression, lingerMs, timeoutMs };
     this.#maxBufferedBytes = checkWhole(maxBufferedBytes, "maxBufferedBytes", 1);
-    this.#pipeline = new Pipeline(connection, this.#writing);
+    this.#produceStream = new ProduceStream(connection, this.#produceOptions);
   }
 
   async send(record: NewRecord<Value, Key>, { signal }: SendOptions = {}): Promise<Written> {
-    const [result] = await this.#stream([record], signal);
+    const [result] = await this.#sendOnStream([record], signal);
     if (result === undefined || result instanceof MillraceError) throw result;
     return result;
   }
@@ -55,23 +55,23 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
     records: Iterable<NewRecord<Value, Key>>,
     { signal }: SendOptions = {},
   ): Promise<Written[]> {
-    return allWritten(await this.#stream(records, signal));
+    return allWritten(await this.#sendOnStream(records, signal));
   }
 
   async sendAtomically(
     given: Iterable<NewRecord<Value, Key>>,
     { signal, transactionalId }: AtomicOptions = {},
   ): Promise<Written[]> {
-    const records = this.#admit(given, signal);
+    const records = this.#prepare(given, signal);
     if (records.length === 0) return [];
     const method = methodOf<Api.ProduceRequest, Api.ProduceResponse>("RecordService", "Produce");
-    const request = { records, options: this.#writing, atomic: true, transactionalId };
-    const timeoutMs = (this.#options.timeoutMs || GATEWAY_TIMEOUT_MS) + ENDING_MARGIN_MS;
-    const answer = Promise.all(this.#open).then(() =>
+    const request = { records, options: this.#produceOptions, atomic: true, transactionalId };
+    const timeoutMs = (this.#options.timeoutMs || GATEWAY_TIMEOUT_MS) + END_TRANSACTION_MARGIN_MS;
+    const answer = Promise.all(this.#inFlight).then(() =>
       this.#connection.call(method, request, { signal, timeoutMs, isChange: true }),
     );
     const settled = Promise.allSettled([answer]);
-    this.#holdTurn(settled);
+    this.#setBarrier(settled);
     this.#track(settled, records);
     const { results } = await unlessAborted(answer, signal);
     return allWritten(records.map(({ topic }, index) => resultOf(topic, results[index])));
@@ -82,16 +82,16 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
   }
 
   async flush({ signal }: SendOptions = {}): Promise<void> {
-    await unlessAborted(Promise.all(this.#open), signal);
+    await unlessAborted(Promise.all(this.#inFlight), signal);
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
     await this.flush();
-    this.#pipeline.rest();
+    this.#produceStream.closeIfIdle();
   }
 
-  #admit(records: Iterable<NewRecord<Value, Key>>, signal: AbortSignal | undefined): Api.ProduceRecord[] {
+  #prepare(records: Iterable<NewRecord<Value, Key>>, signal: AbortSignal | undefined): Api.ProduceRecord[] {
     signal?.throwIfAborted();
     this.#connection.signal.throwIfAborted();
     if (this.#isClosed) throw new MillraceError("CANCELLED", "The producer is closed.");
@@ -102,12 +102,12 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
     return Array.from(records, (record) => encodeRecord(record, this.#options));
   }
 
-  #stream(given: Iterable<NewRecord<Value, Key>>, signal: AbortSignal | undefined): Promise<Result[]> {
-    const records = this.#admit(given, signal);
+  #sendOnStream(given: Iterable<NewRecord<Value, Key>>, signal: AbortSignal | undefined): Promise<Result[]> {
+    const records = this.#prepare(given, signal);
     if (records.length === 0) return Promise.resolve([]);
     const answer = new Promise<Result[]>((resolve) => {
       const enqueue = (): void => this.#enqueue(records, signal, resolve);
-      if (this.#turn) this.#holdTurn(this.#turn.then(enqueue));
+      if (this.#barrier) this.#setBarrier(this.#barrier.then(enqueue));
       else enqueue();
     });
     this.#track(answer, records);
@@ -122,30 +122,30 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
     const results = new Array<Result>(records.length);
     let left = records.length;
     for (const [index, record] of records.entries()) {
-      const settle = (result: Result): void => {
+      const complete = (result: Result): void => {
         results[index] = result;
         if (--left === 0) onAnswered(results);
       };
-      this.#pipeline.add({ record, bytes: sizeOf(record), signal, settle });
+      this.#produceStream.add({ record, bytes: sizeOf(record), signal, complete });
     }
   }
 
-  #holdTurn(until: Promise<unknown>): void {
-    this.#turn = until;
+  #setBarrier(until: Promise<unknown>): void {
+    this.#barrier = until;
     void until.then(() => {
-      if (this.#turn === until) this.#turn = undefined;
+      if (this.#barrier === until) this.#barrier = undefined;
     });
   }
 
   #track(answer: Promise<unknown>, records: readonly Api.ProduceRecord[]): void {
     const bytes = records.reduce((sum, record) => sum + sizeOf(record), 0);
     this.#bufferedBytes += bytes;
-    this.#open.add(answer);
-    this.#connection.busy.add(this);
+    this.#inFlight.add(answer);
+    this.#connection.closeables.add(this);
     void answer.then(() => {
       this.#bufferedBytes -= bytes;
-      this.#open.delete(answer);
-      if (this.#open.size === 0) this.#connection.busy.delete(this);
+      this.#inFlight.delete(answer);
+      if (this.#inFlight.size === 0) this.#connection.closeables.delete(this);
       this.#freed.notifyAll();
     });
   }

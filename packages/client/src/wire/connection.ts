@@ -1,17 +1,17 @@
 import { setMaxListeners } from "node:events";
 import { type ChannelOptions, Client as GrpcClient, type Metadata } from "@grpc/grpc-js";
 import { onAbort, unlessAborted } from "@millrace/runtime/concurrency";
+import { LinkedController, MAX_DELAY_MS, sleep } from "../abort.ts";
 import { checkWhole, invalid, MillraceError } from "../errors.ts";
 import type { CallOptions, ClientOptions, Given } from "../options.ts";
-import { MAX_DELAY_MS, pause, Scope } from "../waiting.ts";
-import { Channels } from "./channels.ts";
-import { channelSecurity, checkIdentity, metadataFor } from "./identity.ts";
+import { ChannelPool } from "./channel-pool.ts";
+import { channelSecurity, checkIdentity, metadataFor } from "./credentials.ts";
 import type { Method } from "./schema.ts";
 import { fromStatus, plainReason } from "./status.ts";
 
 const DEFAULT_PORT = 50051;
 const HANDSHAKE_TIMEOUT_MS = 5000;
-const RETRY_PAUSE_MS = 100;
+const RETRY_BACKOFF_MS = 100;
 const CALL_TIMEOUT_MS = 60_000;
 
 const CHANNEL_OPTIONS: ChannelOptions = {
@@ -32,8 +32,8 @@ const CHANNEL_OPTIONS: ChannelOptions = {
 };
 
 /** A connected gateway, and what to send with one call to it. */
-export interface Line {
-  readonly channels: Channels;
+export interface CallContext {
+  readonly channels: ChannelPool;
   readonly metadata: Metadata;
 }
 
@@ -47,37 +47,31 @@ function checkAddress(address: string): string {
 }
 
 /** Connects, and gives the reason if that fails. The library tells a reason only to a call, so this makes one. */
-function handshake(channels: Channels): Promise<string | undefined> {
+function handshake(channels: ChannelPool): Promise<string | undefined> {
+  const path = "/grpc.health.v1.Health/Check";
   const asIs = (bytes: Buffer): Buffer => bytes;
   const deadline = Date.now() + HANDSHAKE_TIMEOUT_MS;
   return new Promise((resolve) => {
     channels.start((grpc) =>
-      grpc.makeUnaryRequest(
-        "/grpc.health.v1.Health/Check",
-        asIs,
-        asIs,
-        Buffer.alloc(0),
-        { deadline },
-        (error) => {
-          if (error === null || channels.isReady) return resolve(undefined);
-          if (Date.now() >= deadline) return resolve(`no answer within ${HANDSHAKE_TIMEOUT_MS} ms`);
-          resolve(plainReason(error.details));
-        },
-      ),
+      grpc.makeUnaryRequest(path, asIs, asIs, Buffer.alloc(0), { deadline }, (error) => {
+        if (error === null || channels.isReady) return resolve(undefined);
+        if (Date.now() >= deadline) return resolve(`no answer within ${HANDSHAKE_TIMEOUT_MS} ms`);
+        resolve(plainReason(error.details));
+      }),
     );
   });
 }
 
-/** Keeps to one gateway for as long as it answers, and then moves to the next. */
+/** Uses one gateway for as long as it answers, and then moves to the next. */
 export class Connection {
   readonly options: ClientOptions;
   readonly connectTimeoutMs: number;
   readonly reconnectTimeoutMs: number;
-  /** What has work to finish before the connection closes. */
-  readonly busy = new Set<{ close(): Promise<void> }>();
-  readonly #gateways: { readonly address: string; readonly channels: Channels }[];
+  /** The producers and subscriptions that must finish before the connection closes. */
+  readonly closeables = new Set<{ close(): Promise<void> }>();
+  readonly #gateways: { readonly address: string; readonly channels: ChannelPool }[];
   readonly #closing = new AbortController();
-  #current: Channels | undefined;
+  #current: ChannelPool | undefined;
 
   constructor(options: ClientOptions) {
     const { gateway = "localhost", tls, connectTimeoutMs = 10_000, reconnectTimeoutMs = 300_000 } = options;
@@ -89,12 +83,9 @@ export class Connection {
     this.reconnectTimeoutMs = checkWhole(reconnectTimeoutMs, "reconnectTimeoutMs", 0);
     this.#gateways = addresses.map((address) => {
       const [credentials, security] = channelSecurity(tls, address);
-      return {
-        address,
-        channels: new Channels(
-          () => new GrpcClient(`dns:${address}`, credentials, { ...CHANNEL_OPTIONS, ...security }),
-        ),
-      };
+      const channelOptions = { ...CHANNEL_OPTIONS, ...security };
+      const connect = (): GrpcClient => new GrpcClient(`dns:${address}`, credentials, channelOptions);
+      return { address, channels: new ChannelPool(connect) };
     });
     setMaxListeners(0, this.#closing.signal);
   }
@@ -105,9 +96,9 @@ export class Connection {
   }
 
   /** Nothing has been sent when this fails. The signal must abort when the client closes. */
-  async open(signal: AbortSignal, timeoutMs = this.connectTimeoutMs): Promise<Line> {
+  async open(signal: AbortSignal, timeoutMs = this.connectTimeoutMs): Promise<CallContext> {
     signal.throwIfAborted();
-    const channels = this.#current?.isReady ? this.#current : await this.#search(signal, timeoutMs);
+    const channels = this.#current?.isReady ? this.#current : await this.#findGateway(signal, timeoutMs);
     const metadata = await unlessAborted(metadataFor(this.options), signal);
     signal.throwIfAborted();
     return { channels, metadata };
@@ -120,32 +111,25 @@ export class Connection {
   ): Promise<Response> {
     method.check(request);
     checkWhole(timeoutMs, "timeoutMs", 1, MAX_DELAY_MS);
-    const scope = new Scope(signal, this.signal);
+    const controller = new LinkedController(signal, this.signal);
     try {
-      const { channels, metadata } = await this.open(scope.signal);
+      const { channels, metadata } = await this.open(controller.signal);
       return await new Promise((resolve, reject) => {
         const options = { deadline: Date.now() + timeoutMs };
+        const { path, encode, decode } = method;
         const call = channels.start((grpc) =>
-          grpc.makeUnaryRequest(
-            method.path,
-            method.encode,
-            method.decode,
-            request,
-            metadata,
-            options,
-            (error, response) => {
-              if (error) reject(fromStatus(error, isChange));
-              else if (response !== undefined) resolve(response);
-            },
-          ),
+          grpc.makeUnaryRequest(path, encode, decode, request, metadata, options, (error, response) => {
+            if (error) reject(fromStatus(error, isChange));
+            else if (response !== undefined) resolve(response);
+          }),
         );
-        onAbort(scope.signal, () => {
+        onAbort(controller.signal, () => {
           reject(signal?.aborted ? signal.reason : closed(isChange));
           call.cancel();
         });
       });
     } finally {
-      scope.release();
+      controller.release();
     }
   }
 
@@ -154,13 +138,13 @@ export class Connection {
     for (const { channels } of this.#gateways) channels.close();
   }
 
-  async #search(signal: AbortSignal, timeoutMs: number): Promise<Channels> {
+  async #findGateway(signal: AbortSignal, timeoutMs: number): Promise<ChannelPool> {
     const deadline = performance.now() + timeoutMs;
     const next = this.#gateways.findIndex(({ channels }) => channels === this.#current) + 1;
-    const inTurn = [...this.#gateways.slice(next), ...this.#gateways.slice(0, next)];
+    const candidates = [...this.#gateways.slice(next), ...this.#gateways.slice(0, next)];
     for (;;) {
       const reasons: string[] = [];
-      for (const { address, channels } of inTurn) {
+      for (const { address, channels } of candidates) {
         const reason = await unlessAborted(handshake(channels), signal);
         if (reason === undefined) {
           this.#current = channels;
@@ -173,7 +157,7 @@ export class Connection {
           field: "gateway",
         });
       }
-      await pause(RETRY_PAUSE_MS, signal);
+      await sleep(RETRY_BACKOFF_MS, signal);
     }
   }
 }

@@ -7,8 +7,8 @@ export const EXACT_IN_REQUESTS: ExactFields = {
   ProduceRecord: "timestampMs",
 };
 
-/** In an answer these stay numbers. Where that rounds one, a bigint comes beside it. */
-export const EXACT_IN_ANSWERS: ExactFields = {
+/** In a response these stay numbers. Where that rounds one, a bigint comes beside it. */
+export const EXACT_IN_RESPONSES: ExactFields = {
   Change: "oldOffset",
   GroupPartition: "committedOffset",
   ProduceResult: "timestampMs",

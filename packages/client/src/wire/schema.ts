@@ -2,7 +2,7 @@ import protobuf from "protobufjs/light.js";
 import { checkTimestamp, checkWhole, invalid } from "../errors.ts";
 import { SCHEMA } from "../generated/schema.ts";
 import type { Given } from "../options.ts";
-import { EXACT_IN_ANSWERS, EXACT_IN_REQUESTS, exactNameOf } from "./exact-fields.ts";
+import { EXACT_IN_REQUESTS, EXACT_IN_RESPONSES, exactNameOf } from "./exact-fields.ts";
 
 export interface Method<Request, Response> {
   readonly path: string;
@@ -15,7 +15,7 @@ export interface Method<Request, Response> {
 const MAX_INT32 = 2 ** 31 - 1;
 const root = protobuf.Root.fromJSON(JSON.parse(SCHEMA));
 
-for (const [typeName, name] of Object.entries(EXACT_IN_ANSWERS))
+for (const [typeName, name] of Object.entries(EXACT_IN_RESPONSES))
   addExactField(root.lookupType(typeName), name);
 
 /** The library would make a bigint of every 64-bit field, or of none. */

@@ -11,13 +11,13 @@ const BROKEN_STREAM = /^(Received RST_STREAM|Bandwidth exhausted|Write error)/;
 export function fromStatus({ code, details, metadata }: StatusObject, isChange: boolean): MillraceError {
   const trailer = (name: string): string | undefined => metadata.get(`millrace-${name}`)[0]?.toString();
   // This client reports its own cancellations otherwise, so this one is a gateway that went away.
-  const isCut = code === status.CANCELLED || BROKEN_STREAM.test(details);
-  const name = isCut ? "UNAVAILABLE" : (status[code] ?? "UNKNOWN");
+  const isDisconnect = code === status.CANCELLED || BROKEN_STREAM.test(details);
+  const name = isDisconnect ? "UNAVAILABLE" : (status[code] ?? "UNKNOWN");
   const kafkaError = trailer("kafka-error");
   const isIndefinite = INDEFINITE.has(name) && kafkaError === undefined;
   return fromFailure({
     code: name,
-    message: isCut ? "The gateway closed the connection." : details,
+    message: isDisconnect ? "The gateway closed the connection." : details,
     field: trailer("field"),
     kafkaError,
     outcomeUnknown: isChange && (isIndefinite || trailer("outcome-unknown") !== undefined),

@@ -5,16 +5,16 @@ import type {
   ReadResponse,
   RecordService,
 } from "../generated/api.ts";
-import { savedText } from "../state/saved.ts";
-import { Store } from "../state/store.ts";
-import { parseAnswer } from "./exact-numbers.ts";
+import { savedText } from "../store/saved.ts";
+import { Store } from "../store/store.ts";
+import { parseResponse } from "./exact-numbers.ts";
 
 type Methods = AdminService & RecordService;
 export type Method = keyof Methods;
 /** A request may leave out any field. */
 export type Given<T> = T extends object ? { readonly [Key in keyof T]?: Given<T[Key]> } : T;
-export type Asked<M extends Method> = Given<Methods[M][0]>;
-export type Answer<M extends Method> = Methods[M][1];
+export type RequestOf<M extends Method> = Given<Methods[M][0]>;
+export type ResponseOf<M extends Method> = Methods[M][1];
 
 /** Longer than the gateway's own 30 s, so that its explanation arrives first. */
 const CALL_TIMEOUT_MS = 45_000;
@@ -35,7 +35,7 @@ class ApiError extends Error {
   readonly code: string;
   readonly isOutcomeUnknown: boolean;
 
-  /** With no code it is not the gateway's word: the call may have arrived, and its answer been lost. */
+  /** An error with no code did not come from the gateway, so the call may have arrived and its response been lost. */
   constructor({ code, message = "The gateway does not answer.", outcome_unknown = false }: ErrorBody) {
     super(message);
     this.code = code ?? "UNAVAILABLE";
@@ -84,14 +84,14 @@ async function post(
 
 export async function call<M extends Method>(
   method: M,
-  request: Asked<M>,
+  request: RequestOf<M>,
   signal?: AbortSignal,
-): Promise<Answer<M>> {
+): Promise<ResponseOf<M>> {
   const limit = AbortSignal.any([AbortSignal.timeout(CALL_TIMEOUT_MS), ...(signal ? [signal] : [])]);
   const response = await post(method, request ?? {}, limit, credentials.value);
   return response
     .text()
-    .then(parseAnswer<Answer<M>>)
+    .then(parseResponse<ResponseOf<M>>)
     .catch(unreachable);
 }
 
@@ -112,7 +112,7 @@ export async function* read(request: Given<ReadRequest>, signal: AbortSignal): A
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? "";
     for (const line of lines) {
-      const message = parseAnswer<ReadResponse | { error: ErrorBody }>(line);
+      const message = parseResponse<ReadResponse | { error: ErrorBody }>(line);
       if ("error" in message) throw new ApiError(message.error);
       yield message;
     }

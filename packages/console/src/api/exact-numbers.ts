@@ -4,7 +4,7 @@ const LONG_FIELD = /[{,]"(timestampMs|committedOffset|oldOffset)":(-?\d{16,19})(
 type ExactField = "timestampMs" | "committedOffset" | "oldOffset";
 
 /** Parses an answer, and keeps the digits that JSON.parse would round beside their field. */
-export function parseAnswer<Answer>(text: string): Answer {
+export function parseResponse<Response>(text: string): Response {
   return JSON.parse(text.replace(LONG_FIELD, '$&,"$1Digits":"$2"'));
 }
 

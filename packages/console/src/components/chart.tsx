@@ -2,8 +2,8 @@ import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import uPlot from "uplot";
 import type { Point } from "../state/series.ts";
-import { useStore } from "../state/store.ts";
 import { scheme } from "../state/theme.ts";
+import { useStore } from "../store/store.ts";
 import { localTime, UNKNOWN } from "../text/format.ts";
 import { Panel } from "./layout.tsx";
 

@@ -2,13 +2,13 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { call } from "../api/call.ts";
 import type { Config, ConfigOperation, ConfigResource, ConfigSource } from "../generated/api.ts";
-import { useParam } from "../state/location.ts";
 import { SLOW_MS, useQuery } from "../state/query.ts";
+import { useParam } from "../state/route.ts";
 import { bytes, duration, includesText } from "../text/format.ts";
-import { Dialog, Opens } from "./dialog.tsx";
-import { Check, Input, Search, Select } from "./fields.tsx";
+import { Dialog, DialogButton } from "./dialog.tsx";
+import { Checkbox, Input, Search, Select } from "./fields.tsx";
+import { Badge, Code } from "./labels.tsx";
 import { Panel } from "./layout.tsx";
-import { Badge, Code } from "./marks.tsx";
 import { Loaded, NoMatch, Notice } from "./states.tsx";
 import { Table } from "./table.tsx";
 
@@ -130,21 +130,21 @@ export function Configs({ resource, mayAlter }: { resource: ConfigResource; mayA
     ) : (
       <>
         {isOwn(config) && (
-          <Opens
+          <DialogButton
             look="quiet"
             label={`Reset ${config.name}`}
             dialog={<ResetConfig resource={resource} config={config} />}
           >
             Reset
-          </Opens>
+          </DialogButton>
         )}
-        <Opens
+        <DialogButton
           look="quiet"
           label={`Edit ${config.name}`}
           dialog={<EditConfig resource={resource} config={config} />}
         >
           Edit
-        </Opens>
+        </DialogButton>
       </>
     );
   return (
@@ -152,7 +152,7 @@ export function Configs({ resource, mayAlter }: { resource: ConfigResource; mayA
       title="Configs"
       actions={
         <>
-          <Check label="Hide defaults" value={onlySet} onChange={setOnlySet} />
+          <Checkbox label="Hide defaults" value={onlySet} onChange={setOnlySet} />
           <Search label="Search configs" value={search} onChange={setSearch} />
         </>
       }

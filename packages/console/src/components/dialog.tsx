@@ -3,10 +3,10 @@ import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { isOutcomeUnknown } from "../api/call.ts";
 import { useSubmit } from "../state/form.ts";
 import { refresh } from "../state/query.ts";
-import { Store, useStore } from "../state/store.ts";
+import { Store, useStore } from "../store/store.ts";
 import { visible } from "../text/format.ts";
 import { Input } from "./fields.tsx";
-import { Problem } from "./states.tsx";
+import { ErrorNotice } from "./states.tsx";
 
 const TOAST_MS = 6000;
 const dialog = new Store<VNode | undefined>(undefined);
@@ -14,13 +14,13 @@ const toast = new Store({ text: "" });
 
 export const closeDialog = (): void => dialog.set(undefined);
 
-/** Holds the open dialog and the last word of success, apart from the views that polling redraws. */
+/** Holds the open dialog and the last success message, apart from the views that polling redraws. */
 export function Overlays(): VNode {
-  const said = useStore(toast);
+  const message = useStore(toast);
   useEffect(() => {
-    const timer = said.text === "" ? undefined : setTimeout(() => toast.set({ text: "" }), TOAST_MS);
+    const timer = message.text === "" ? undefined : setTimeout(() => toast.set({ text: "" }), TOAST_MS);
     return () => clearTimeout(timer);
-  }, [said]);
+  }, [message]);
   useEffect(
     () => () => {
       closeDialog();
@@ -32,13 +32,13 @@ export function Overlays(): VNode {
     <>
       {useStore(dialog)}
       <div class="toast" role="status">
-        {visible(said.text)}
+        {visible(message.text)}
       </div>
     </>
   );
 }
 
-export function Opens({
+export function DialogButton({
   dialog: content,
   look,
   label,
@@ -112,7 +112,7 @@ export function Dialog({
           )}
         </div>
         {error && (
-          <Problem
+          <ErrorNotice
             error={error}
             caveat={isOutcomeUnknown(error) && "The change may have been made all the same."}
           />

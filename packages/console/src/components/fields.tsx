@@ -118,7 +118,7 @@ export function Switch<Value extends string>({ label, value, options, onChange }
 }
 
 /** Its value is "1" or empty, as a parameter of the address is. */
-export function Check({ label, value, onChange }: InputProps): VNode {
+export function Checkbox({ label, value, onChange }: InputProps): VNode {
   return (
     <label class="check">
       <input

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect } from "preact/hooks";
-import { href } from "../state/location.ts";
+import { href } from "../state/route.ts";
 import { visible } from "../text/format.ts";
 
 interface Titled {

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { codeOf } from "../api/call.ts";
 import { type Query, refresh } from "../state/query.ts";
-import type { Tone } from "./marks.tsx";
+import type { Tone } from "./labels.tsx";
 
 const ADVICE = new Map([
   ["UNAVAILABLE", "Check that the gateway and the brokers are running."],
@@ -46,7 +46,7 @@ export function Notice({
   );
 }
 
-export function Problem({
+export function ErrorNotice({
   error,
   caveat,
   onRetry,
@@ -82,7 +82,7 @@ export function Loaded<T>({
   return (
     <>
       {error && (
-        <Problem
+        <ErrorNotice
           error={error}
           caveat={data !== undefined && "What follows may be out of date."}
           onRetry={refresh}

@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { count } from "../text/format.ts";
+import { Name } from "./labels.tsx";
 
 export interface Column<Row> {
   /** Empty for a column of buttons. */
@@ -30,6 +31,20 @@ export function numberColumn<Row>(
 ): Column<Row> {
   return { title, kind: "number", sortBy: value, cell: (row) => format(value(row)) };
 }
+
+export function nameColumn<Row>(title: string, value: (row: Row) => string | undefined): Column<Row> {
+  return { title, sortBy: value, cell: (row) => <Name text={value(row) ?? ""} /> };
+}
+
+type TopicPartition = { readonly topic: string; readonly partition: number };
+
+export const partitionName = ({ topic, partition }: TopicPartition): string => `${topic}-${partition}`;
+
+export const PARTITION_COLUMN: Column<TopicPartition> = {
+  title: "Partition",
+  kind: "fill",
+  cell: (row) => <Name text={partitionName(row)} />,
+};
 
 function compare(a: string | number = -1, b: string | number = -1): number {
   return typeof a === "number" && typeof b === "number" ? a - b : collator.compare(String(a), String(b));

@@ -1,9 +1,9 @@
 import { useLayoutEffect, useState } from "preact/hooks";
-import { type Answer, type Asked, asError, call, codeOf, type Method } from "../api/call.ts";
-import { Store } from "./store.ts";
+import { asError, call, codeOf, type Method, type RequestOf, type ResponseOf } from "../api/call.ts";
+import { Store } from "../store/store.ts";
 
 export interface Query<T> {
-  /** The last good answer. It stays through a passing error. */
+  /** The last good answer. It is kept after a transient error. */
   readonly data?: T;
   readonly error?: Error;
 }
@@ -12,8 +12,8 @@ const LIVE_MS = 2000;
 export const SLOW_MS = 10_000;
 export const ONCE = Number.POSITIVE_INFINITY;
 /** A call that takes long is repeated less often, so that an open page does not burden a large cluster. */
-const REST_FACTOR = 3;
-const MAX_REST_MS = 10_000;
+const SLOWDOWN = 3;
+const MAX_DELAY_MS = 10_000;
 const FINAL_CODES = ["NOT_FOUND", "PERMISSION_DENIED", "FAILED_PRECONDITION"];
 
 const refreshes = new Store(0);
@@ -22,7 +22,7 @@ export const refresh = (): void => refreshes.set(refreshes.value + 1);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 
 function poll<T>(
-  ask: (signal: AbortSignal) => Promise<T>,
+  load: (signal: AbortSignal) => Promise<T>,
   everyMs: number,
   report: (query: Query<T>) => void,
 ): () => void {
@@ -38,7 +38,7 @@ function poll<T>(
     running = new AbortController();
     const { signal } = running;
     const startMs = performance.now();
-    const query = await ask(signal).then(
+    const query = await load(signal).then(
       (answer): Query<T> => ({ data: answer }),
       (error): Query<T> => ({
         data: FINAL_CODES.includes(codeOf(error)) ? undefined : data,
@@ -48,8 +48,8 @@ function poll<T>(
     if (signal.aborted) return;
     data = query.data;
     report(query);
-    const restMs = Math.max(everyMs, Math.min(REST_FACTOR * (performance.now() - startMs), MAX_REST_MS));
-    if (restMs !== ONCE) timer = window.setTimeout(() => document.hidden || round(), restMs);
+    const delayMs = Math.max(everyMs, Math.min(SLOWDOWN * (performance.now() - startMs), MAX_DELAY_MS));
+    if (delayMs !== ONCE) timer = window.setTimeout(() => document.hidden || round(), delayMs);
   }
   const unsubscribe = refreshes.subscribe(() => (everyMs === ONCE && data !== undefined) || round());
   void round();
@@ -62,11 +62,11 @@ function poll<T>(
 /** Asks again and again while the tab is visible. With no request it asks nothing. */
 export function useQuery<M extends Method>(
   method: M,
-  request: Asked<M> | undefined,
+  request: RequestOf<M> | undefined,
   everyMs = LIVE_MS,
-): Query<Answer<M>> {
+): Query<ResponseOf<M>> {
   const key = JSON.stringify([method, request]);
-  const [latest, setLatest] = useState<{ key: string; query: Query<Answer<M>> }>();
+  const [latest, setLatest] = useState<{ key: string; query: Query<ResponseOf<M>> }>();
   useLayoutEffect(
     () =>
       request === undefined

@@ -11,7 +11,7 @@ import { type Query, SLOW_MS, useQuery } from "./query.ts";
 
 type Short<Name> = Name extends `OPERATION_${infer Rest}` ? Rest : never;
 /** Decides only what is offered. The brokers decide what is allowed. */
-export type May = (operation: Short<Operation>) => boolean;
+export type IsAllowed = (operation: Short<Operation>) => boolean;
 
 export const Caller = createContext<DescribeCallerResponse | undefined>(undefined);
 export const Cluster = createContext<Query<DescribeClusterResponse>>({});
@@ -19,19 +19,21 @@ export const Cluster = createContext<Query<DescribeClusterResponse>>({});
 export const useCluster = (): Query<DescribeClusterResponse> => useContext(Cluster);
 export const useHasAuthorizer = (): boolean => useContext(Caller)?.authorizationEnabled ?? true;
 
-function mayOf(hasAuthorizer: boolean, operations: readonly Operation[] = []): May {
+function isAllowedBy(hasAuthorizer: boolean, operations: readonly Operation[] = []): IsAllowed {
   return (operation) => !hasAuthorizer || operations.includes(`OPERATION_${operation}`);
 }
 
-export function useClusterRights(): May {
-  return mayOf(useHasAuthorizer(), useContext(Caller)?.clusterOperations);
+export function useClusterPermissions(): IsAllowed {
+  return isAllowedBy(useHasAuthorizer(), useContext(Caller)?.clusterOperations);
 }
 
 /** Undefined until they are known. */
-export function useRights(kind: "topics" | "groups", name: string): May | undefined {
+export function usePermissions(kind: "topics" | "groups", name: string): IsAllowed | undefined {
   const hasAuthorizer = useHasAuthorizer();
   const { data, error } = useQuery("DescribeCaller", hasAuthorizer ? { [kind]: [name] } : undefined, SLOW_MS);
-  return hasAuthorizer && !data && !error ? undefined : mayOf(hasAuthorizer, data?.[kind][0]?.operations);
+  return hasAuthorizer && !data && !error
+    ? undefined
+    : isAllowedBy(hasAuthorizer, data?.[kind][0]?.operations);
 }
 
 export function membersOf(cluster: DescribeClusterResponse | undefined, role: Role): ClusterMember[] {

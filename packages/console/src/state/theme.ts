@@ -1,5 +1,5 @@
-import { savedText } from "./saved.ts";
-import { Store } from "./store.ts";
+import { savedText } from "../store/saved.ts";
+import { Store } from "../store/store.ts";
 
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");
 const systemScheme = (): string => (prefersDark.matches ? "dark" : "light");

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import { signIn } from "../api/call.ts";
 import { Input, Switch } from "../components/fields.tsx";
-import { Notice, Problem } from "../components/states.tsx";
+import { ErrorNotice, Notice } from "../components/states.tsx";
 import logo from "../logo.svg";
 import { useFields, useSubmit } from "../state/form.ts";
 import { fromText, toBase64 } from "../text/bytes.ts";
@@ -70,7 +70,7 @@ export function SignIn({ schemes, isExpired }: { schemes: readonly string[]; isE
             This page is not served over HTTPS, so others on the network can read what you send.
           </Notice>
         )}
-        {error && <Problem error={error} />}
+        {error && <ErrorNotice error={error} />}
         <button type="submit" class="primary" aria-busy={isBusy}>
           Sign in
         </button>

@@ -1,4 +1,4 @@
-import { CommandError } from "../usage.ts";
+import { CommandError } from "../input/usage.ts";
 
 export interface Address {
   readonly host: string;
@@ -9,8 +9,8 @@ export interface GatewayEndpoint extends Address {
   readonly securityProtocol: string;
 }
 
-/** What a broker or ZooKeeper says of its cluster. */
-export interface Directions {
+/** A cluster's id and gateways, as a broker or ZooKeeper reports them. */
+export interface DiscoveredCluster {
   readonly clusterId: string;
   /** The host that was asked. */
   readonly host: string;

@@ -3,14 +3,14 @@ import { connect, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { type Api, decodeResponseFrame, encodeRequestFrame, type Input } from "@millrace/protocol";
 import type { Address } from "./addresses.ts";
-import type { Profile } from "./flags.ts";
+import type { ConnectionConfig } from "./connection-config.ts";
 
 const TIMEOUT_MS = 5000;
 const MAX_REPLY_BYTES = 1024 * 1024;
 const HTTP2_SETTINGS = 4;
 
 /** The peer opened with an HTTP/2 frame, as a gateway's gRPC port does. */
-export class SpeaksGrpc extends Error {}
+export class GrpcPeerError extends Error {}
 
 /** A short-lived connection for a few Kafka requests, one at a time. */
 export class BrokerSocket {
@@ -18,7 +18,7 @@ export class BrokerSocket {
   readonly #chunks: AsyncIterator<Buffer>;
   #correlationId = 0;
 
-  static async open({ host, port }: Address, tls: Profile["tls"]): Promise<BrokerSocket> {
+  static async open({ host, port }: Address, tls: ConnectionConfig["tls"]): Promise<BrokerSocket> {
     const socket = tls
       ? connectTls({ host, port, ca: tls.ca, cert: tls.cert, key: tls.key })
       : connect({ host, port });
@@ -52,7 +52,7 @@ export class BrokerSocket {
       if (chunk.done) throw new Error("it closed the connection");
       reply = Buffer.concat([reply, chunk.value]);
       if (reply.length < 8) continue;
-      if (reply[3] === HTTP2_SETTINGS && reply.readInt32BE(4) === 0) throw new SpeaksGrpc();
+      if (reply[3] === HTTP2_SETTINGS && reply.readInt32BE(4) === 0) throw new GrpcPeerError();
       if (reply.readInt32BE(4) !== correlationId || reply.readUInt32BE(0) > MAX_REPLY_BYTES)
         throw new Error("it does not speak Kafka's protocol");
     }

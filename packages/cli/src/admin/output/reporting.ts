@@ -1,4 +1,4 @@
-import { ClosedPipe, note } from "./terminal.ts";
+import { BrokenPipeError, printNote } from "./terminal.ts";
 
 /** Known by name, so that no package has to be loaded to recognise them. */
 const EXPECTED = new Set([
@@ -11,20 +11,20 @@ const EXPECTED = new Set([
 ]);
 
 /** Ends a command with one line for a failure that is not a bug, and quietly for a closed pipe. */
-export async function reportingFailure(work: () => Promise<void>): Promise<void> {
+export async function withErrorReporting(work: () => Promise<void>): Promise<void> {
   // A failed write is reported to its writer.
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
   try {
     await work();
   } catch (error) {
-    if (error instanceof ClosedPipe) return;
+    if (error instanceof BrokenPipeError) return;
     if (!(error instanceof Error && (EXPECTED.has(error.name) || "syscall" in error))) throw error;
-    fail(error.message);
+    reportFailure(error.message);
   }
 }
 
 /** Reports one failure, and lets the command go on with the rest. */
-export function fail(message: string): void {
-  note(`error: ${message}`);
+export function reportFailure(message: string): void {
+  printNote(`error: ${message}`);
   process.exitCode = 1;
 }

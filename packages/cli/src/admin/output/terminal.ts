@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { stringifyExactly } from "@millrace/protocol";
 
-/** Whoever read standard output has gone, as `head` does. */
-export class ClosedPipe extends Error {}
+/** The reader of standard output has closed it, as `head` does. */
+export class BrokenPipeError extends Error {}
 
 /** Control characters but tab, and those that reorder text. */
 const UNSAFE = /[^\P{Cc}\t]|[\u202a-\u202e\u2066-\u2069]/gu;
@@ -49,7 +49,7 @@ export function write(data: string | Uint8Array): Promise<void> {
   return new Promise((resolve, reject) => {
     process.stdout.write(data, (error) => {
       if (!error) resolve();
-      else reject("code" in error && error.code === "EPIPE" ? new ClosedPipe() : error);
+      else reject("code" in error && error.code === "EPIPE" ? new BrokenPipeError() : error);
     });
   });
 }
@@ -58,7 +58,7 @@ export async function printLines(lines: readonly string[]): Promise<void> {
   if (lines.length > 0) await write(`${lines.map(escaped).join("\n")}\n`);
 }
 
-/** For what is not the result, so that it stays out of a pipe. */
-export function note(text: string): void {
+/** Writes to standard error, so that only results reach a pipe. */
+export function printNote(text: string): void {
   process.stderr.write(`${process.stderr.isTTY ? "\r\x1b[K" : ""}${escaped(text)}\n`);
 }

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { type Client, type Position, type RecordStream, serializers } from "@millrace/client";
+import { hasCode, type Session } from "../connect/session.ts";
+import { atMostOne, CommandError, exactlyOne, flagName, parseWhole, required } from "../input/usage.ts";
 import { counted } from "../output/format.ts";
-import { note, write } from "../output/terminal.ts";
-import { hasCode, type Session } from "../session.ts";
-import { atMostOne, CommandError, exactlyOne, flagName, needed, wholeIn } from "../usage.ts";
+import { printNote, write } from "../output/terminal.ts";
 import { choiceOf } from "./properties.ts";
 import { jsonLines, textLines } from "./record-format.ts";
 
@@ -25,23 +25,23 @@ interface Flags {
 const ENDS = { earliest: "earliest", latest: "latest" } as const;
 const ISOLATIONS = { read_uncommitted: "read-uncommitted", read_committed: "read-committed" } as const;
 
-function startOf({ profile: { properties } }: Session, flags: Flags): Exclude<Position, { offset: number }> {
+function startOf({ config: { properties } }: Session, flags: Flags): Exclude<Position, { offset: number }> {
   if (flags.fromTime !== undefined) return { timestampMs: flags.fromTime };
   if (flags.offset === "earliest" || flags.offset === "latest") return flags.offset;
   if (flags.fromBeginning || flags.exitAtEnd) return "earliest";
   return choiceOf("auto.offset.reset", properties.get("auto.offset.reset"), ENDS) ?? "latest";
 }
 
-function planOf(
+function streamFactoryOf(
   session: Session,
   flags: Flags,
   signal: AbortSignal,
 ): (client: Client) => RecordStream<Uint8Array, Uint8Array> {
-  const { properties } = session.profile;
+  const { properties } = session.config;
   const { topic, include, partition, offset, maxMessages = -1 } = flags;
   exactlyOne(flags, ["topic", "include"]);
   atMostOne(flags, ["fromBeginning", "fromTime", "offset"]);
-  if (offset !== undefined) needed(flags, "partition", "offset");
+  if (offset !== undefined) required(flags, "partition", "offset");
   const group = flags.group ?? properties.get("group.id");
   const common = {
     signal,
@@ -59,7 +59,7 @@ function planOf(
     const from =
       offset === undefined || Object.hasOwn(ENDS, offset)
         ? common.from
-        : { offset: wholeIn(offset, "--offset") };
+        : { offset: parseWhole(offset, "--offset") };
     return (client) =>
       client.read({
         ...common,
@@ -94,7 +94,7 @@ export async function consume(session: Session, flags: Flags): Promise<void> {
   const format = session.isJson ? jsonLines : textLines(flags.property, process.stdout.isTTY);
   const stopping = new AbortController();
   const stop = (): void => stopping.abort();
-  const open = planOf(session, flags, stopping.signal);
+  const open = streamFactoryOf(session, flags, stopping.signal);
   const records = open(await session.client());
   for (const name of ["SIGINT", "SIGTERM"]) process.once(name, stop);
   const startTimer = (): NodeJS.Timeout | undefined =>
@@ -105,7 +105,7 @@ export async function consume(session: Session, flags: Flags): Promise<void> {
     flags.group === undefined &&
     flags.offset === undefined
   ) {
-    note("Waiting for new records. Add --from-beginning to see the earlier ones.");
+    printNote("Waiting for new records. Add --from-beginning to see the earlier ones.");
   }
   let count = 0;
   let timer = startTimer();
@@ -126,5 +126,5 @@ export async function consume(session: Session, flags: Flags): Promise<void> {
   } finally {
     clearTimeout(timer);
   }
-  if (process.stderr.isTTY) note(`Read ${counted(count, "record")}.`);
+  if (process.stderr.isTTY) printNote(`Read ${counted(count, "record")}.`);
 }

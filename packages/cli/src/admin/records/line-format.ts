@@ -1,8 +1,8 @@
 import type { NewRecord } from "@millrace/client";
-import { CommandError } from "../usage.ts";
+import { CommandError } from "../input/usage.ts";
 import { formatProperties } from "./properties.ts";
 
-export type Parsed = Pick<NewRecord<Uint8Array, Uint8Array>, "key" | "value"> & {
+export type ParsedLine = Pick<NewRecord<Uint8Array, Uint8Array>, "key" | "value"> & {
   readonly headers: { key: string; value: Uint8Array | null }[];
 };
 
@@ -17,7 +17,7 @@ const DEFAULTS = {
   "ignore.error": false,
 };
 
-function cut(bytes: Buffer, separator: string): [before: Buffer, after: Buffer] | undefined {
+function splitOnce(bytes: Buffer, separator: string): [before: Buffer, after: Buffer] | undefined {
   const at = bytes.indexOf(separator);
   return at < 0 ? undefined : [bytes.subarray(0, at), bytes.subarray(at + Buffer.byteLength(separator))];
 }
@@ -49,7 +49,7 @@ export class LineFormat {
   }
 
   /** Throws a CommandError for a line that lacks a separator. */
-  parse(line: Buffer): Parsed {
+  parse(line: Buffer): ParsedLine {
     const [headers, rest] = this.#properties["parse.headers"]
       ? this.#split(line, "headers.delimiter")
       : [undefined, line];
@@ -65,7 +65,7 @@ export class LineFormat {
     bytes: Buffer,
     name: "headers.delimiter" | "key.separator" | "headers.key.separator",
   ): [Buffer | undefined, Buffer] {
-    const parts = cut(bytes, this.#properties[name]);
+    const parts = splitOnce(bytes, this.#properties[name]);
     if (parts || this.#properties["ignore.error"]) return parts ?? [undefined, bytes];
     if (name !== "headers.key.separator" && bytes.toString().trim() === "")
       throw new CommandError(
@@ -80,10 +80,10 @@ export class LineFormat {
     return bytes === undefined || this.#nullMarker?.equals(bytes) ? null : bytes;
   }
 
-  #headersOf(bytes: Buffer | null): Parsed["headers"] {
-    const headers: Parsed["headers"] = [];
+  #headersOf(bytes: Buffer | null): ParsedLine["headers"] {
+    const headers: ParsedLine["headers"] = [];
     for (let rest = bytes; rest !== null && rest.length > 0; ) {
-      const [pair, after = null] = cut(rest, this.#properties["headers.separator"]) ?? [rest];
+      const [pair, after = null] = splitOnce(rest, this.#properties["headers.separator"]) ?? [rest];
       const [key, value] = this.#split(pair, "headers.key.separator");
       headers.push(
         key === undefined

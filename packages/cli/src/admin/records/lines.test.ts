@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { expect, test } from "vitest";
 import { LineFormat } from "./line-format.ts";
-import { doubtAbout, linesOf, MAX_LINE_BYTES } from "./lines.ts";
+import { encodingWarningFor, linesOf, MAX_LINE_BYTES } from "./lines.ts";
 import { jsonLines, textLines } from "./record-format.ts";
 
 async function split(chunks) {
@@ -35,10 +35,10 @@ test("other bytes pass unchanged, and an endless line is refused by its number",
   );
 });
 
-test("unmarked UTF-16 and lone CRs raise a doubt, and plain text none", () => {
-  expect(doubtAbout(Buffer.from("hello", "utf16le"))).toContain("UTF-16");
-  expect(doubtAbout(Buffer.from("a\rb"))).toContain("CR");
-  expect(doubtAbout(Buffer.from("hello"))).toBeUndefined();
+test("unmarked UTF-16 and lone CRs get a warning, and plain text none", () => {
+  expect(encodingWarningFor(Buffer.from("hello", "utf16le"))).toContain("UTF-16");
+  expect(encodingWarningFor(Buffer.from("a\rb"))).toContain("CR");
+  expect(encodingWarningFor(Buffer.from("hello"))).toBeUndefined();
 });
 
 test("a line gives headers, a key and a value, with Kafka's null marker", () => {

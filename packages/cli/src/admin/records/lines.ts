@@ -1,5 +1,5 @@
 import { MarkedTextDecoder } from "@millrace/runtime";
-import { CommandError } from "../usage.ts";
+import { CommandError } from "../input/usage.ts";
 
 export const MAX_LINE_BYTES = 16 * 1024 * 1024;
 const LF = 0x0a;
@@ -38,8 +38,8 @@ export async function* linesOf(chunks: AsyncIterable<Buffer>, source: string): A
   if (pieceBytes > 0) yield [Buffer.concat(pieces)];
 }
 
-/** What the first line suggests about a file that is saved in a way that cannot be told for certain. */
-export function doubtAbout(line: Buffer): string | undefined {
+/** A warning if the first line suggests UTF-16 without a byte-order mark, or lines that end in CR. */
+export function encodingWarningFor(line: Buffer): string | undefined {
   const head = line.subarray(0, 64);
   const zeros = (parity: number): number =>
     head.filter((byte, index) => byte === 0 && index % 2 === parity).length;

@@ -1,11 +1,11 @@
 import { type ProducerOptions, serializers } from "@millrace/client";
+import type { Session } from "../connect/session.ts";
+import { CommandError, pairOf, parseWhole } from "../input/usage.ts";
 import { counted } from "../output/format.ts";
-import { note } from "../output/terminal.ts";
-import type { Session } from "../session.ts";
-import { CommandError, pairOf, wholeIn } from "../usage.ts";
+import { printNote } from "../output/terminal.ts";
 import { LineFormat } from "./line-format.ts";
+import { LineProducer, openInput } from "./line-producer.ts";
 import { choiceOf } from "./properties.ts";
-import { openInput, Upload } from "./upload.ts";
 
 interface Flags {
   readonly topic: string;
@@ -24,7 +24,7 @@ const ACKS = { all: "all", "-1": "all", 1: "leader", 0: "none" } as const;
 const CODECS = { none: "none", gzip: "gzip", snappy: "snappy", lz4: "lz4", zstd: "zstd" } as const;
 
 function producerOptions(
-  { profile: { properties } }: Session,
+  { config: { properties } }: Session,
   flags: Flags,
 ): ProducerOptions<Uint8Array, Uint8Array> {
   const lingerMs = properties.get("linger.ms");
@@ -35,7 +35,7 @@ function producerOptions(
     maxBufferedBytes: BUFFER_BYTES,
     acks: choiceOf("acks", flags.requestRequiredAcks ?? properties.get("acks"), ACKS),
     compression: choiceOf("The codec", flags.compressionCodec ?? properties.get("compression.type"), CODECS),
-    lingerMs: lingerMs === undefined ? undefined : wholeIn(lingerMs, "linger.ms"),
+    lingerMs: lingerMs === undefined ? undefined : parseWhole(lingerMs, "linger.ms"),
   };
 }
 
@@ -49,19 +49,19 @@ export async function produce(session: Session, flags: Flags): Promise<void> {
   const options = producerOptions(session, flags);
   const input = await openInput(flags.file);
   const client = await session.client();
-  // A wrong address or password is told before anybody has typed a line.
+  // A wrong address or password is reported before any input is read.
   await client.admin.describeCaller();
   if (input.stream === process.stdin && process.stdin.isTTY)
-    note(`Each line goes to ${flags.topic} as a record. End with Ctrl-D.`);
+    printNote(`Each line goes to ${flags.topic} as a record. End with Ctrl-D.`);
 
-  const upload = new Upload(client.producer(options), input);
+  const lineProducer = new LineProducer(client.producer(options), input);
   process.once("SIGINT", () => {
     process.exitCode = 130;
-    upload.stop();
+    lineProducer.stop();
   });
-  let isWhole = false;
+  let isComplete = false;
   try {
-    await upload.run((line) => {
+    await lineProducer.run((line) => {
       const { key, value, headers } = format.parse(line);
       return {
         key: fixedKey ?? key,
@@ -70,16 +70,16 @@ export async function produce(session: Session, flags: Flags): Promise<void> {
         partition: flags.partition,
       };
     }, flags.sync === true);
-    isWhole = upload.failed === 0 && !process.exitCode;
+    isComplete = lineProducer.failed === 0 && !process.exitCode;
   } finally {
-    const { written, failed, unknown, lineCount } = upload;
+    const { written, failed, unknown, lineCount } = lineProducer;
     const failures =
       failed === 0
         ? ""
         : ` ${failed} failed${unknown > 0 ? `, of which ${unknown} may have been written all the same` : ""}.`;
-    const rest = upload.fatal && lineCount > 0 ? ` Nothing after line ${lineCount} was sent.` : "";
+    const rest = lineProducer.fatal && lineCount > 0 ? ` Nothing after line ${lineCount} was sent.` : "";
     if (session.isJson) await session.show({ topic: flags.topic, written, failed, unknown }, []);
-    else if (process.stderr.isTTY || !isWhole)
-      note(`Wrote ${counted(written, "record")} to ${flags.topic}.${failures}${rest}`);
+    else if (process.stderr.isTTY || !isComplete)
+      printNote(`Wrote ${counted(written, "record")} to ${flags.topic}.${failures}${rest}`);
   }
 }

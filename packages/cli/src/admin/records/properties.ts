@@ -1,4 +1,4 @@
-import { CommandError, pairOf } from "../usage.ts";
+import { CommandError, pairOf } from "../input/usage.ts";
 
 const ESCAPES = new Map(Object.entries({ "\\t": "\t", "\\n": "\n", "\\r": "\r", "\\0": "\0" }));
 

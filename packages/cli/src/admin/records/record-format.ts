@@ -47,7 +47,7 @@ function inPieces(bytes: Uint8Array, encoding: BufferEncoding, render: (text: st
   return Buffer.concat([...pieces, Buffer.from(render(decoder.end()))]);
 }
 
-function placeOf({ topic, partition, offset, timestampMs, exactTimestampMs }: RawRecord): object {
+function metadataOf({ topic, partition, offset, timestampMs, exactTimestampMs }: RawRecord): object {
   return { topic, partition, offset, timestampMs: exactTimestampMs ?? timestampMs };
 }
 
@@ -72,7 +72,7 @@ function largeJsonLine(record: RawRecord): (string | Buffer)[] {
     "}",
   ]);
   const content = [...largeJsonField("key", record.key), ...largeJsonField("value", record.value)];
-  return [jsonText(placeOf(record)).slice(0, -1), ...content, ',"headers":[', ...headers, "]}\n"];
+  return [jsonText(metadataOf(record)).slice(0, -1), ...content, ',"headers":[', ...headers, "]}\n"];
 }
 
 export function jsonLines(records: readonly RawRecord[]): string | Buffer {
@@ -80,7 +80,7 @@ export function jsonLines(records: readonly RawRecord[]): string | Buffer {
     return Buffer.concat(
       records.flatMap(largeJsonLine).map((part) => (typeof part === "string" ? Buffer.from(part) : part)),
     );
-  return records.map((record) => `${jsonText({ ...placeOf(record), ...jsonContent(record) })}\n`).join("");
+  return records.map((record) => `${jsonText({ ...metadataOf(record), ...jsonContent(record) })}\n`).join("");
 }
 
 /** The layout of Kafka's console consumer. Bytes go to a pipe unchanged, and to a terminal escaped. */

@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import { Page, Tabs } from "../../components/layout.tsx";
-import { useClusterRights } from "../../state/session.ts";
+import { useClusterPermissions } from "../../state/session.ts";
 import { Acls } from "./acls.tsx";
 import { Quotas } from "./quotas.tsx";
 import { Users } from "./users.tsx";
 
 export function AccessPage({ tab }: { tab: string | undefined }): VNode {
-  const may = useClusterRights();
+  const may = useClusterPermissions();
   const current = tab === "acls" || tab === "quotas" ? tab : "users";
   return (
     <Page title="Access">

@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
 import { call } from "../../api/call.ts";
-import { Dialog, Opens } from "../../components/dialog.tsx";
+import { Dialog, DialogButton } from "../../components/dialog.tsx";
 import { Search } from "../../components/fields.tsx";
+import { Badge, Code, Name } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Badge, Code, Name } from "../../components/marks.tsx";
 import { Empty, Loaded, NoMatch } from "../../components/states.tsx";
-import { Table } from "../../components/table.tsx";
+import { nameColumn, Table } from "../../components/table.tsx";
 import type { Acl } from "../../generated/api.ts";
-import { useParam } from "../../state/location.ts";
 import { SLOW_MS, useQuery } from "../../state/query.ts";
+import { useParam } from "../../state/route.ts";
 import { useHasAuthorizer } from "../../state/session.ts";
 import { enumLabel, includesText, visible } from "../../text/format.ts";
 import { CreateAcl } from "./create-acl.tsx";
@@ -57,9 +57,9 @@ export function Acls({ mayAlter }: { mayAlter: boolean }): VNode {
         <>
           <Search label="Search ACLs" value={search} onChange={setSearch} />
           {mayAlter && (
-            <Opens look="primary" dialog={<CreateAcl />}>
+            <DialogButton look="primary" dialog={<CreateAcl />}>
               Add ACL
-            </Opens>
+            </DialogButton>
           )}
         </>
       }
@@ -78,11 +78,7 @@ export function Acls({ mayAlter }: { mayAlter: boolean }): VNode {
               )
             }
             columns={[
-              {
-                title: "Principal",
-                sortBy: ({ principal }) => principal,
-                cell: ({ principal }) => <Name text={principal} />,
-              },
+              nameColumn("Principal", (acl) => acl.principal),
               {
                 title: "Permission",
                 sortBy: ({ permission }) => permission,
@@ -106,9 +102,9 @@ export function Acls({ mayAlter }: { mayAlter: boolean }): VNode {
               mayAlter && {
                 title: "",
                 cell: (acl) => (
-                  <Opens look="quiet danger" dialog={<DeleteAcl acl={acl} />}>
+                  <DialogButton look="quiet danger" dialog={<DeleteAcl acl={acl} />}>
                     Delete
-                  </Opens>
+                  </DialogButton>
                 ),
               },
             ]}

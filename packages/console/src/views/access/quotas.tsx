@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import { call } from "../../api/call.ts";
-import { Dialog, Opens } from "../../components/dialog.tsx";
+import { Dialog, DialogButton } from "../../components/dialog.tsx";
 import { Input, Select } from "../../components/fields.tsx";
+import { Name } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Name } from "../../components/marks.tsx";
 import { Empty, Loaded } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { Quota } from "../../generated/api.ts";
@@ -12,6 +12,7 @@ import { SLOW_MS, useQuery } from "../../state/query.ts";
 import { bytes, UNKNOWN } from "../../text/format.ts";
 
 const LIMITS = ["producer_byte_rate", "consumer_byte_rate", "request_percentage"] as const;
+const LIMIT_FIELD = { type: "number", min: 1, placeholder: "No limit" } as const;
 const SCOPES = [
   ["user", "A user"],
   ["client", "A client id"],
@@ -21,7 +22,7 @@ const SCOPES = [
 const limitOf = (quota: Quota | undefined, name: (typeof LIMITS)[number]): number | undefined =>
   quota?.values.find((each) => each.name === name)?.value;
 const rate = (value: number | undefined): string => (value === undefined ? UNKNOWN : `${bytes(value)}/s`);
-const party = (name: string | undefined): VNode =>
+const entityName = (name: string | undefined): VNode =>
   name ? <Name text={name} /> : <span class="faint">{name === "" ? "Default" : UNKNOWN}</span>;
 
 /** Such as "user alice with the default client id". */
@@ -70,28 +71,9 @@ function SetQuota({ quota }: { quota?: Quota }): VNode {
         </div>
       )}
       <div class="row">
-        <Input
-          label="Produce, bytes/s"
-          type="number"
-          min={1}
-          placeholder="No limit"
-          {...bind("producer_byte_rate")}
-        />
-        <Input
-          label="Consume, bytes/s"
-          type="number"
-          min={1}
-          placeholder="No limit"
-          {...bind("consumer_byte_rate")}
-        />
-        <Input
-          label="Request time, %"
-          type="number"
-          min={0}
-          step="any"
-          placeholder="No limit"
-          {...bind("request_percentage")}
-        />
+        <Input label="Produce, bytes/s" {...LIMIT_FIELD} {...bind("producer_byte_rate")} />
+        <Input label="Consume, bytes/s" {...LIMIT_FIELD} {...bind("consumer_byte_rate")} />
+        <Input label="Request time, %" {...LIMIT_FIELD} min={0} step="any" {...bind("request_percentage")} />
       </div>
       <p>Each limit holds on each broker by itself.</p>
     </Dialog>
@@ -112,12 +94,12 @@ function DeleteQuota({ quota }: { quota: Quota }): VNode {
 export function Quotas({ mayAlter }: { mayAlter: boolean }): VNode {
   const buttons = (quota: Quota): VNode => (
     <>
-      <Opens look="quiet" dialog={<SetQuota quota={quota} />}>
+      <DialogButton look="quiet" dialog={<SetQuota quota={quota} />}>
         Edit
-      </Opens>
-      <Opens look="quiet danger" dialog={<DeleteQuota quota={quota} />}>
+      </DialogButton>
+      <DialogButton look="quiet danger" dialog={<DeleteQuota quota={quota} />}>
         Delete
-      </Opens>
+      </DialogButton>
     </>
   );
   return (
@@ -125,9 +107,9 @@ export function Quotas({ mayAlter }: { mayAlter: boolean }): VNode {
       title="Quotas"
       actions={
         mayAlter && (
-          <Opens look="primary" dialog={<SetQuota />}>
+          <DialogButton look="primary" dialog={<SetQuota />}>
             Set quota
-          </Opens>
+          </DialogButton>
         )
       }
     >
@@ -146,13 +128,13 @@ export function Quotas({ mayAlter }: { mayAlter: boolean }): VNode {
               {
                 title: "User",
                 sortBy: ({ entity }) => entity?.user,
-                cell: ({ entity }) => party(entity?.user),
+                cell: ({ entity }) => entityName(entity?.user),
               },
               {
                 title: "Client id",
                 kind: "fill",
                 sortBy: ({ entity }) => entity?.clientId,
-                cell: ({ entity }) => party(entity?.clientId),
+                cell: ({ entity }) => entityName(entity?.clientId),
               },
               numberColumn("Produce", (quota) => limitOf(quota, "producer_byte_rate"), rate),
               numberColumn("Consume", (quota) => limitOf(quota, "consumer_byte_rate"), rate),

@@ -1,16 +1,15 @@
 import type { VNode } from "preact";
 import { useContext } from "preact/hooks";
 import { call } from "../../api/call.ts";
-import { Dialog, Opens } from "../../components/dialog.tsx";
+import { Dialog, DialogButton } from "../../components/dialog.tsx";
 import { Input, Search } from "../../components/fields.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Name } from "../../components/marks.tsx";
 import { Empty, Loaded, NoMatch, Notice } from "../../components/states.tsx";
-import { Table } from "../../components/table.tsx";
+import { nameColumn, Table } from "../../components/table.tsx";
 import type { User } from "../../generated/api.ts";
 import { useFields } from "../../state/form.ts";
-import { useParam } from "../../state/location.ts";
 import { SLOW_MS, useQuery } from "../../state/query.ts";
+import { useParam } from "../../state/route.ts";
 import { Caller } from "../../state/session.ts";
 import { includesText } from "../../text/format.ts";
 
@@ -75,12 +74,20 @@ export function Users({ mayAlter }: { mayAlter: boolean }): VNode {
   const [search, setSearch] = useParam("search");
   const buttons = (user: User): VNode => (
     <>
-      <Opens look="quiet" label={`Change password of ${user.name}`} dialog={<SetPassword user={user} />}>
+      <DialogButton
+        look="quiet"
+        label={`Change password of ${user.name}`}
+        dialog={<SetPassword user={user} />}
+      >
         Change password
-      </Opens>
-      <Opens look="quiet danger" label={`Delete ${user.name}`} dialog={<DeleteUser name={user.name} />}>
+      </DialogButton>
+      <DialogButton
+        look="quiet danger"
+        label={`Delete ${user.name}`}
+        dialog={<DeleteUser name={user.name} />}
+      >
         Delete
-      </Opens>
+      </DialogButton>
     </>
   );
   return (
@@ -90,9 +97,9 @@ export function Users({ mayAlter }: { mayAlter: boolean }): VNode {
         <>
           <Search label="Search users" value={search} onChange={setSearch} />
           {mayAlter && query.data && (
-            <Opens look="primary" dialog={<SetPassword existing={query.data.users} />}>
+            <DialogButton look="primary" dialog={<SetPassword existing={query.data.users} />}>
               Create user
-            </Opens>
+            </DialogButton>
           )}
         </>
       }
@@ -113,7 +120,7 @@ export function Users({ mayAlter }: { mayAlter: boolean }): VNode {
               )
             }
             columns={[
-              { title: "Name", sortBy: ({ name }) => name, cell: ({ name }) => <Name text={name} /> },
+              nameColumn("Name", (user) => user.name),
               { title: "Mechanisms", kind: "fill", cell: mechanismsOf },
               mayAlter && { title: "", cell: buttons },
             ]}

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
-import { Badge, Code, Name } from "../../components/marks.tsx";
+import { Badge, Code } from "../../components/labels.tsx";
 import { Empty } from "../../components/states.tsx";
-import { numberColumn, Table } from "../../components/table.tsx";
+import { nameColumn, numberColumn, Table } from "../../components/table.tsx";
 import type { ClusterMember, DescribeClusterResponse, LogDir } from "../../generated/api.ts";
-import { href } from "../../state/location.ts";
 import { SLOW_MS, useQuery } from "../../state/query.ts";
-import { membersOf, useClusterRights } from "../../state/session.ts";
+import { href } from "../../state/route.ts";
+import { membersOf, useClusterPermissions } from "../../state/session.ts";
 import { bytes } from "../../text/format.ts";
 import { Disk, usedShare } from "./disk.tsx";
 
@@ -20,7 +20,7 @@ export const BrokerState = ({ isLive }: { isLive: boolean }): VNode =>
   isLive ? <Badge tone="good">Live</Badge> : <Badge tone="bad">Down</Badge>;
 
 export function BrokerTable({ cluster }: { cluster: DescribeClusterResponse }): VNode {
-  const seesDisks = useClusterRights()("DESCRIBE");
+  const seesDisks = useClusterPermissions()("DESCRIBE");
   const { data } = useQuery("DescribeLogDirs", seesDisks ? {} : undefined, SLOW_MS);
   const dirsOf = (id: number): readonly LogDir[] | undefined =>
     data?.brokers.find(({ brokerId, failure }) => brokerId === id && !failure)?.dirs;
@@ -50,11 +50,7 @@ export function BrokerTable({ cluster }: { cluster: DescribeClusterResponse }): 
             <Code text={member?.endpoints.map(({ host, port }) => `${host}:${port}`).join(", ") ?? ""} />
           ),
         },
-        live.some(({ member }) => member.rack) && {
-          title: "Rack",
-          sortBy: ({ member }) => member?.rack,
-          cell: ({ member }) => <Name text={member?.rack ?? ""} />,
-        },
+        live.some(({ member }) => member.rack) && nameColumn("Rack", ({ member }) => member?.rack),
         numberColumn("Leaders", ({ member }) => member?.leaderCount),
         numberColumn("Replicas", ({ member }) => member?.replicaCount),
         seesDisks &&

@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
 import { Configs } from "../../components/configs.tsx";
-import { Opens } from "../../components/dialog.tsx";
+import { DialogButton } from "../../components/dialog.tsx";
+import { Code } from "../../components/labels.tsx";
 import { Page, Panel, Stat, Stats } from "../../components/layout.tsx";
-import { Code } from "../../components/marks.tsx";
 import { Empty, Loaded } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { ClusterMember, Endpoint, LogDir } from "../../generated/api.ts";
-import { href } from "../../state/location.ts";
 import { SLOW_MS, useQuery } from "../../state/query.ts";
-import { membersOf, useCluster, useClusterRights } from "../../state/session.ts";
+import { href } from "../../state/route.ts";
+import { membersOf, useCluster, useClusterPermissions } from "../../state/session.ts";
 import { bytes, count, UNKNOWN, visible } from "../../text/format.ts";
 import { BrokerState } from "./broker-table.tsx";
 import { Disk } from "./disk.tsx";
@@ -28,11 +28,7 @@ function Folders({ id }: { id: number }): VNode {
               <Empty title="The broker did not answer">{broker?.failure?.message} Look at its log.</Empty>
             }
             columns={[
-              {
-                title: "Path",
-                kind: "fill",
-                cell: ({ path }) => <Code text={path} />,
-              },
+              { title: "Path", kind: "fill", cell: ({ path }) => <Code text={path} /> },
               numberColumn("Data", (dir) => dir.sizeBytes, bytes),
               { title: "Disk", cell: (dir) => <Disk dir={dir} /> },
             ]}
@@ -44,7 +40,7 @@ function Folders({ id }: { id: number }): VNode {
 }
 
 function Details({ member }: { member: ClusterMember }): VNode {
-  const may = useClusterRights();
+  const may = useClusterPermissions();
   return (
     <>
       <Stats>
@@ -83,7 +79,7 @@ function Details({ member }: { member: ClusterMember }): VNode {
 
 export function BrokerPage({ id }: { id: number }): VNode {
   const query = useCluster();
-  const may = useClusterRights();
+  const may = useClusterPermissions();
   const member = membersOf(query.data, "ROLE_BROKER").find((each) => each.id === id);
   const isKnown = member !== undefined || query.data?.missingBrokerIds.includes(id);
   const absent = isKnown ? (
@@ -100,7 +96,9 @@ export function BrokerPage({ id }: { id: number }): VNode {
       parent="Brokers"
       title={Number.isInteger(id) ? `Broker ${id}` : "Not found"}
       status={isKnown && <BrokerState isLive={member !== undefined} />}
-      actions={isKnown && may("ALTER") && <Opens dialog={<PlanMoves drained={id} />}>Drain</Opens>}
+      actions={
+        isKnown && may("ALTER") && <DialogButton dialog={<PlanMoves drained={id} />}>Drain</DialogButton>
+      }
     >
       <Loaded query={query}>
         {() => (member ? <Details member={member} /> : <div class="panel">{absent}</div>)}

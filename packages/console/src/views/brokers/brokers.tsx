@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import { call, requireAll } from "../../api/call.ts";
-import { Dialog, Opens } from "../../components/dialog.tsx";
+import { Dialog, DialogButton } from "../../components/dialog.tsx";
 import { Page, Panel } from "../../components/layout.tsx";
 import { Loaded } from "../../components/states.tsx";
-import { useCluster, useClusterRights } from "../../state/session.ts";
+import { useCluster, useClusterPermissions } from "../../state/session.ts";
 import { plural } from "../../text/format.ts";
 import { BrokerTable } from "./broker-table.tsx";
 import { Moves } from "./moves.tsx";
@@ -27,13 +27,13 @@ function ElectLeaders(): VNode {
 }
 
 export function BrokersPage(): VNode {
-  const may = useClusterRights();
+  const may = useClusterPermissions();
   const actions = may("ALTER") && (
     <>
-      <Opens dialog={<ElectLeaders />}>Elect leaders</Opens>
-      <Opens look="primary" dialog={<PlanMoves />}>
+      <DialogButton dialog={<ElectLeaders />}>Elect leaders</DialogButton>
+      <DialogButton look="primary" dialog={<PlanMoves />}>
         Rebalance
-      </Opens>
+      </DialogButton>
     </>
   );
   return (

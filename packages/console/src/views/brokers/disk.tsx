@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { Badge, Meter } from "../../components/marks.tsx";
+import { Badge, Meter } from "../../components/labels.tsx";
 import type { LogDir } from "../../generated/api.ts";
 import { bytes, UNKNOWN } from "../../text/format.ts";
 

@@ -1,16 +1,16 @@
 import type { VNode } from "preact";
 import { call, requireAll } from "../../api/call.ts";
-import { Dialog, Opens } from "../../components/dialog.tsx";
+import { Dialog, DialogButton } from "../../components/dialog.tsx";
+import { Meter, Name } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Meter, Name } from "../../components/marks.tsx";
 import { Empty, Loaded, Notice } from "../../components/states.tsx";
 import { Table } from "../../components/table.tsx";
 import type { Reassignment } from "../../generated/api.ts";
-import { href } from "../../state/location.ts";
 import { useQuery } from "../../state/query.ts";
-import { useClusterRights } from "../../state/session.ts";
+import { href } from "../../state/route.ts";
+import { useClusterPermissions } from "../../state/session.ts";
 import { bytes, plural, UNKNOWN } from "../../text/format.ts";
-import { LiftLimit, SpeedLimit } from "./speed-limit.tsx";
+import { RemoveThrottle, SetThrottle } from "./throttle.tsx";
 
 function CancelMoves(): VNode {
   const cancel = async (): Promise<string> =>
@@ -63,15 +63,17 @@ function MoveTable({ moves }: { moves: readonly Reassignment[] }): VNode {
 
 export function Moves(): VNode {
   const query = useQuery("ListReassignments", {});
-  const may = useClusterRights();
+  const may = useClusterPermissions();
   const { reassignments: moves = [], throttleBytesPerSecond: limit = 0 } = query.data ?? {};
   const actions = moves.length > 0 && (
     <>
-      {may("ALTER_CONFIGS") && <Opens dialog={<SpeedLimit current={limit} />}>Limit speed</Opens>}
+      {may("ALTER_CONFIGS") && (
+        <DialogButton dialog={<SetThrottle current={limit} />}>Limit speed</DialogButton>
+      )}
       {may("ALTER") && (
-        <Opens look="danger" dialog={<CancelMoves />}>
+        <DialogButton look="danger" dialog={<CancelMoves />}>
           Stop moves
-        </Opens>
+        </DialogButton>
       )}
     </>
   );
@@ -87,7 +89,9 @@ export function Moves(): VNode {
       {moves.length === 0 && limit > 0 && (
         <Notice
           tone="warn"
-          action={may("ALTER_CONFIGS") && <Opens dialog={<LiftLimit />}>Lift the limit</Opens>}
+          action={
+            may("ALTER_CONFIGS") && <DialogButton dialog={<RemoveThrottle />}>Lift the limit</DialogButton>
+          }
         >
           The moves are over, and replication is still limited to {bytes(limit)}/s.
         </Notice>

@@ -2,14 +2,13 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { call, requireAll } from "../../api/call.ts";
 import { Dialog } from "../../components/dialog.tsx";
-import { Name } from "../../components/marks.tsx";
 import { Empty, Loaded } from "../../components/states.tsx";
-import { numberColumn, Table } from "../../components/table.tsx";
+import { numberColumn, PARTITION_COLUMN, partitionName, Table } from "../../components/table.tsx";
 import type { Move } from "../../generated/api.ts";
-import { go, href } from "../../state/location.ts";
 import { ONCE, useQuery } from "../../state/query.ts";
+import { href, navigate } from "../../state/route.ts";
 import { bytes, plural } from "../../text/format.ts";
-import { bytesPerSecond, SpeedField } from "./speed-limit.tsx";
+import { bytesPerSecond, ThrottleField } from "./throttle.tsx";
 
 /** Shows the plan that drains one broker or evens out all, and starts it. */
 export function PlanMoves({ drained }: { drained?: number }): VNode {
@@ -21,7 +20,7 @@ export function PlanMoves({ drained }: { drained?: number }): VNode {
     const started = requireAll(
       await call("StartReassignment", { moves, throttleBytesPerSecond: bytesPerSecond(speed) }),
     );
-    go(href("brokers"));
+    navigate(href("brokers"));
     return `Moving ${plural(started, "partition")}.`;
   }
   return (
@@ -51,21 +50,17 @@ export function PlanMoves({ drained }: { drained?: number }): VNode {
                 <Table<Move>
                   label="Plan"
                   rows={moves}
-                  keyOf={({ topic, partition }) => `${topic}-${partition}`}
+                  keyOf={partitionName}
                   pageSize={8}
                   columns={[
-                    {
-                      title: "Partition",
-                      kind: "fill",
-                      cell: ({ topic, partition }) => <Name text={`${topic}-${partition}`} />,
-                    },
+                    PARTITION_COLUMN,
                     { title: "From brokers", cell: ({ currentReplicas }) => currentReplicas.join(", ") },
                     { title: "To brokers", cell: ({ replicas }) => replicas.join(", ") },
                     numberColumn("To copy", (move) => move.copyBytes, bytes),
                   ]}
                 />
               </div>
-              <SpeedField placeholder="Unchanged" value={speed} onChange={setSpeed} />
+              <ThrottleField placeholder="Unchanged" value={speed} onChange={setSpeed} />
             </>
           )
         }

@@ -1,18 +1,16 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { call } from "../../api/call.ts";
-import { Dialog, Opens } from "../../components/dialog.tsx";
-import { Check } from "../../components/fields.tsx";
+import { Dialog, DialogButton } from "../../components/dialog.tsx";
+import { Checkbox } from "../../components/fields.tsx";
+import { Code, Name } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Code, Name } from "../../components/marks.tsx";
 import { Empty, Loaded, Notice } from "../../components/states.tsx";
-import { numberColumn, Table } from "../../components/table.tsx";
+import { numberColumn, partitionName, Table } from "../../components/table.tsx";
 import type { DamagedReplica, LostRange, SetAside } from "../../generated/api.ts";
 import { ONCE, SLOW_MS, useQuery } from "../../state/query.ts";
-import { useClusterRights } from "../../state/session.ts";
+import { useClusterPermissions } from "../../state/session.ts";
 import { bytes, enumLabel, plural, visible } from "../../text/format.ts";
-
-const nameOf = ({ topic, partition }: SetAside | DamagedReplica): string => `${topic}-${partition}`;
 
 function rangeText({ firstOffset, lastOffset }: LostRange): string {
   if (lastOffset < 0) return `${firstOffset} onwards`;
@@ -26,7 +24,7 @@ function Remove({ brokerId, item }: { brokerId: number; item: SetAside }): VNode
   }
   return (
     <Dialog
-      title={`Remove what is set aside of ${nameOf(item)}?`}
+      title={`Remove what is set aside of ${partitionName(item)}?`}
       verb="Remove"
       isDestructive
       action={remove}
@@ -48,11 +46,11 @@ function Repair({ replica }: { replica: DamagedReplica }): VNode {
   const down = plan.data?.downBrokerIds ?? [];
   async function repair(): Promise<string> {
     await call("RepairPartition", { topic, partition, execute: true, force });
-    return `Repaired ${nameOf(replica)}.`;
+    return `Repaired ${partitionName(replica)}.`;
   }
   return (
     <Dialog
-      title={`Repair ${nameOf(replica)}?`}
+      title={`Repair ${partitionName(replica)}?`}
       verb="Repair"
       isDestructive
       isBlocked={damaged.length === 0 || (down.length > 0 && !force)}
@@ -76,7 +74,7 @@ function Repair({ replica }: { replica: DamagedReplica }): VNode {
               {down.length > 0 && (
                 <>
                   <Notice tone="warn">Broker {down.join(" and ")} is down, and may hold a sound copy.</Notice>
-                  <Check label="Repair it all the same" value={forceBox} onChange={setForceBox} />
+                  <Checkbox label="Repair it all the same" value={forceBox} onChange={setForceBox} />
                 </>
               )}
             </>
@@ -87,9 +85,9 @@ function Repair({ replica }: { replica: DamagedReplica }): VNode {
   );
 }
 
-/** Shows nothing on a broker that whose disks need no attention. */
+/** Shows nothing on a broker whose disks need no attention. */
 export function Storage({ id }: { id: number }): VNode {
-  const mayAlter = useClusterRights()("ALTER");
+  const mayAlter = useClusterPermissions()("ALTER");
   const {
     damaged = [],
     setAside = [],
@@ -107,16 +105,16 @@ export function Storage({ id }: { id: number }): VNode {
           <Table<DamagedReplica>
             label="Damaged replicas"
             rows={damaged}
-            keyOf={nameOf}
+            keyOf={partitionName}
             columns={[
-              { title: "Partition", cell: (replica) => <Name text={nameOf(replica)} /> },
+              { title: "Partition", cell: (replica) => <Name text={partitionName(replica)} /> },
               { title: "Damage", kind: "fill", cell: ({ reason }) => visible(reason) },
               {
                 title: "Remedy",
                 cell: (replica) => {
                   if (!replica.needsRepair) return "Being fetched again";
                   return mayAlter ? (
-                    <Opens dialog={<Repair replica={replica} />}>Repair</Opens>
+                    <DialogButton dialog={<Repair replica={replica} />}>Repair</DialogButton>
                   ) : (
                     "Needs a repair"
                   );
@@ -140,9 +138,9 @@ export function Storage({ id }: { id: number }): VNode {
                 title: "Action",
                 cell: (item) =>
                   mayAlter && (
-                    <Opens dialog={<Remove brokerId={id} item={item} />} label={`Remove ${item.path}`}>
+                    <DialogButton dialog={<Remove brokerId={id} item={item} />} label={`Remove ${item.path}`}>
                       Remove
-                    </Opens>
+                    </DialogButton>
                   ),
               },
             ]}

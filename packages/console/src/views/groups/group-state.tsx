@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { Badge } from "../../components/marks.tsx";
+import { Badge } from "../../components/labels.tsx";
 
 export function GroupState({ state }: { state: string }): VNode {
   if (state.endsWith("Rebalance")) return <Badge tone="warn">Rebalancing</Badge>;

@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
 import { call } from "../../api/call.ts";
 import { Chart } from "../../components/chart.tsx";
-import { Dialog, Opens } from "../../components/dialog.tsx";
+import { Dialog, DialogButton } from "../../components/dialog.tsx";
 import { Page, Stat, Stats } from "../../components/layout.tsx";
 import { Loaded, Notice } from "../../components/states.tsx";
 import type { Group } from "../../generated/api.ts";
-import { go, href } from "../../state/location.ts";
 import { useQuery } from "../../state/query.ts";
+import { href, navigate } from "../../state/route.ts";
 import { useSeries } from "../../state/series.ts";
-import { useRights } from "../../state/session.ts";
+import { usePermissions } from "../../state/session.ts";
 import { compact, count, duration, plural } from "../../text/format.ts";
 import { GroupState } from "./group-state.tsx";
 import { Members } from "./members.tsx";
@@ -19,7 +19,7 @@ import { ResetOffsets } from "./reset-offsets.tsx";
 function DeleteGroup({ group: { name, members } }: { group: Group }): VNode {
   async function remove(): Promise<string> {
     await call("DeleteGroup", { group: name });
-    go(href("groups"));
+    navigate(href("groups"));
     return `Deleted ${name}.`;
   }
   return (
@@ -66,16 +66,16 @@ function Details({ group }: { group: Group }): VNode {
 
 export function GroupPage({ name }: { name: string }): VNode {
   const query = useQuery("DescribeGroup", { group: name });
-  const may = useRights("groups", name);
+  const may = usePermissions("groups", name);
   const group = query.data?.group;
   const actions = group && (
     <>
       {may?.("DELETE") && (
-        <Opens look="danger" dialog={<DeleteGroup group={group} />}>
+        <DialogButton look="danger" dialog={<DeleteGroup group={group} />}>
           Delete group
-        </Opens>
+        </DialogButton>
       )}
-      {may?.("READ") && <Opens dialog={<ResetOffsets group={group} />}>Reset offsets</Opens>}
+      {may?.("READ") && <DialogButton dialog={<ResetOffsets group={group} />}>Reset offsets</DialogButton>}
     </>
   );
   return (

@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import { Search } from "../../components/fields.tsx";
+import { Name } from "../../components/labels.tsx";
 import { Page, Panel } from "../../components/layout.tsx";
-import { Name } from "../../components/marks.tsx";
 import { Empty, Loaded, NoMatch } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { Group } from "../../generated/api.ts";
-import { href, useParam } from "../../state/location.ts";
 import { ONCE, useQuery } from "../../state/query.ts";
+import { href, useParam } from "../../state/route.ts";
 import { duration, includesText, plural } from "../../text/format.ts";
 import { GroupState } from "./group-state.tsx";
 

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
+import { Code, Name } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Code, Name } from "../../components/marks.tsx";
 import { Empty } from "../../components/states.tsx";
-import { numberColumn, Table } from "../../components/table.tsx";
+import { nameColumn, numberColumn, Table } from "../../components/table.tsx";
 import type { Group, GroupMember } from "../../generated/api.ts";
 
 /** Such as "orders 0, 1; payments 2". */
@@ -42,20 +42,13 @@ export function Members({ group: { members, partitions, assignor } }: { group: G
           </Empty>
         }
         columns={[
-          {
-            title: "Client id",
-            sortBy: ({ clientId }) => clientId,
-            cell: ({ clientId }) => <Name text={clientId} />,
-          },
+          nameColumn("Client id", (member) => member.clientId),
           {
             title: "Host",
             sortBy: ({ clientHost }) => clientHost,
             cell: ({ clientHost }) => <code>{clientHost.replace(/^\//, "")}</code>,
           },
-          {
-            title: "Member",
-            cell: ({ instanceId, memberId }) => <Code text={instanceId || memberId} />,
-          },
+          { title: "Member", cell: ({ instanceId, memberId }) => <Code text={instanceId || memberId} /> },
           { title: "Partitions", kind: "fill", cell: (member) => <Name text={assignmentOf(member)} /> },
           numberColumn("Lag", ({ memberId }) => lags.get(memberId)),
         ]}

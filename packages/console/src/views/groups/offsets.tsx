@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import { exactOf } from "../../api/exact-numbers.ts";
 import { Search } from "../../components/fields.tsx";
+import { Name, TopicLink } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Name, TopicLink } from "../../components/marks.tsx";
 import { Empty, NoMatch } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { Group, GroupPartition } from "../../generated/api.ts";
-import { useParam } from "../../state/location.ts";
+import { useParam } from "../../state/route.ts";
 import { count, duration, includesText } from "../../text/format.ts";
 
 export function Offsets({ group: { members, partitions } }: { group: Group }): VNode {

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
+import { Code, Name } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Code, Name } from "../../components/marks.tsx";
 import { Notice } from "../../components/states.tsx";
 import { Table } from "../../components/table.tsx";
 import type { Rebalance, RebalanceAwaited } from "../../generated/api.ts";

@@ -1,11 +1,10 @@
 import type { VNode } from "preact";
-import { type Asked, call } from "../../api/call.ts";
+import { call, type RequestOf } from "../../api/call.ts";
 import { exactOf } from "../../api/exact-numbers.ts";
 import { Dialog } from "../../components/dialog.tsx";
 import { Input, type Option, Select } from "../../components/fields.tsx";
-import { Name } from "../../components/marks.tsx";
 import { Empty, Loaded, Notice } from "../../components/states.tsx";
-import { numberColumn, Table } from "../../components/table.tsx";
+import { numberColumn, PARTITION_COLUMN, partitionName, Table } from "../../components/table.tsx";
 import type { Group, ResetOffsetsResponse, ResetOffsetsResponseChange } from "../../generated/api.ts";
 import { useFields } from "../../state/form.ts";
 import { ONCE, useQuery } from "../../state/query.ts";
@@ -20,7 +19,7 @@ const TARGETS = [
   ["shift", "A shift"],
 ] as const;
 
-function targetOf(target: string, number: string, time: string): Asked<"ResetOffsets"> | undefined {
+function targetOf(target: string, number: string, time: string): RequestOf<"ResetOffsets"> | undefined {
   if (target === "earliest") return { to: { earliest: true } };
   if (target === "latest") return { to: { latest: true } };
   if (target === "time") return time === "" ? undefined : { to: { timestampMs: new Date(time).getTime() } };
@@ -48,15 +47,11 @@ function Preview({ changes, memberCount }: ResetOffsetsResponse): VNode {
         <Table<ResetOffsetsResponseChange>
           label="Preview"
           rows={changes}
-          keyOf={({ topic, partition }) => `${topic}-${partition}`}
+          keyOf={partitionName}
           pageSize={8}
           empty={<Empty title="Nothing to reset">The group has committed no offsets. Choose a topic.</Empty>}
           columns={[
-            {
-              title: "Partition",
-              kind: "fill",
-              cell: ({ topic, partition }) => <Name text={`${topic}-${partition}`} />,
-            },
+            PARTITION_COLUMN,
             {
               ...numberColumn("Now", (change) => change.oldOffset),
               cell: (change) => count(exactOf(change, "oldOffset")),

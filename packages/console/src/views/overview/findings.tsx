@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { Badge, Name, type Tone } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Badge, Name, type Tone } from "../../components/marks.tsx";
 import { Loaded } from "../../components/states.tsx";
 import type { Finding, Severity } from "../../generated/api.ts";
 import { useQuery } from "../../state/query.ts";

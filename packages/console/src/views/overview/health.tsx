@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
-import { Badge, PartitionHealth } from "../../components/marks.tsx";
-import { membersOf, useCluster, useClusterRights } from "../../state/session.ts";
+import { Badge, PartitionHealth } from "../../components/labels.tsx";
+import { membersOf, useCluster, useClusterPermissions } from "../../state/session.ts";
 import { plural } from "../../text/format.ts";
 
 /** The worst thing about the cluster, in a few words. */
 export function ClusterHealth(): VNode {
   const { data, error } = useCluster();
-  const seesAll = useClusterRights()("DESCRIBE");
+  const seesAll = useClusterPermissions()("DESCRIBE");
   if (error) return <Badge tone="bad">No answer</Badge>;
   if (!data) return <Badge>Connecting</Badge>;
   const { controllerId, missingBrokerIds, partitions } = data;

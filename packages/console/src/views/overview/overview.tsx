@@ -3,7 +3,7 @@ import { Page, Panel, Stat, Stats } from "../../components/layout.tsx";
 import { Loaded } from "../../components/states.tsx";
 import type { DescribeClusterResponse } from "../../generated/api.ts";
 import { useQuery } from "../../state/query.ts";
-import { membersOf, useCluster, useClusterRights } from "../../state/session.ts";
+import { membersOf, useCluster, useClusterPermissions } from "../../state/session.ts";
 import { count } from "../../text/format.ts";
 import { BrokerTable } from "../brokers/broker-table.tsx";
 import { Findings } from "./findings.tsx";
@@ -41,7 +41,7 @@ function ClusterThroughput(): VNode {
 
 export function OverviewPage(): VNode {
   const query = useCluster();
-  const seesAll = useClusterRights()("DESCRIBE");
+  const seesAll = useClusterPermissions()("DESCRIBE");
   return (
     <Page
       title="Overview"

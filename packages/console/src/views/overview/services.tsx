@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
+import { Badge } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Badge } from "../../components/marks.tsx";
 import { Table } from "../../components/table.tsx";
 import type { ClusterMember, DescribeClusterResponse } from "../../generated/api.ts";
 import { enumLabel, plural } from "../../text/format.ts";
 
-function dutyOf({ role, id, leaderCount }: ClusterMember, cluster: DescribeClusterResponse): string {
+function jobOf({ role, id, leaderCount }: ClusterMember, cluster: DescribeClusterResponse): string {
   if (role === "ROLE_COORDINATOR") return `Owns ${plural(leaderCount, "internal partition")}`;
   if (role === "ROLE_GATEWAY") return id === cluster.gatewayId ? "Serves this page" : "";
   return id === cluster.controllerId ? "Elects leaders and keeps the metadata" : "";
@@ -35,7 +35,7 @@ export function Services({ cluster }: { cluster: DescribeClusterResponse }): VNo
               </code>
             ),
           },
-          { title: "Duty", kind: "fill", cell: (member) => dutyOf(member, cluster) },
+          { title: "Duty", kind: "fill", cell: (member) => jobOf(member, cluster) },
         ]}
       />
     </Panel>

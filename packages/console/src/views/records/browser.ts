@@ -1,6 +1,6 @@
 import { asError, call, type Given, read } from "../../api/call.ts";
 import type { Position, ReadRequest, Topic } from "../../generated/api.ts";
-import { Store } from "../../state/store.ts";
+import { Store } from "../../store/store.ts";
 import { type Criteria, filterOf, isolationOf } from "./criteria.ts";
 import { type Row, rowOf } from "./row.ts";
 import { Scan, type Span } from "./scan.ts";
@@ -103,7 +103,7 @@ export class RecordBrowser {
   }
 
   async #search(signal: AbortSignal): Promise<void> {
-    this.#scan?.widen();
+    this.#scan?.addPage();
     this.#scan ??= new Scan(await this.#spans(signal), this.#criteria.from === "" ? "backward" : "forward");
     await this.#scan.fill(
       (partitions) => read({ ...this.#request, partitions }, signal),

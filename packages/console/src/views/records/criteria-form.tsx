@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
-import { Check, Input, Search, Select } from "../../components/fields.tsx";
+import { Checkbox, Input, Search, Select } from "../../components/fields.tsx";
 import { localTime } from "../../text/format.ts";
 import type { Criteria } from "./criteria.ts";
 
@@ -11,13 +11,13 @@ const STARTS = [
   ["time", "Time"],
   ["live", "Live tail"],
 ] as const;
-const PLACES = [
+const SEARCHED_PARTS = [
   ["", "Anywhere"],
   ["key", "Key"],
   ["value", "Value"],
   ["header", "Header"],
 ] as const;
-const TESTS = [
+const MATCH_KINDS = [
   ["", "Contains"],
   ["equals", "Equals"],
   ["pattern", "Matches regex"],
@@ -67,11 +67,11 @@ export function CriteriaForm({
         placeholder="All"
         {...bind("partition")}
       />
-      <Select label="Look in" options={PLACES} {...bind("in")} />
+      <Select label="Look in" options={SEARCHED_PARTS} {...bind("in")} />
       {draft.in === "header" && <Input label="Header name" required {...bind("header")} />}
-      <Select label="Test" options={TESTS} {...bind("test")} />
+      <Select label="Test" options={MATCH_KINDS} {...bind("test")} />
       <Search label="Text to find" {...bind("text")} />
-      <Check label="Committed only" {...bind("committed")} />
+      <Checkbox label="Committed only" {...bind("committed")} />
       <button type="submit">Read</button>
     </form>
   );

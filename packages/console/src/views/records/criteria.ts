@@ -2,24 +2,23 @@ import type { Given } from "../../api/call.ts";
 import type { Isolation, Match, RecordFilter } from "../../generated/api.ts";
 import { fromText, toBase64 } from "../../text/bytes.ts";
 
+const PARAMETERS = [
+  "from",
+  "offset",
+  "time",
+  "partition",
+  "in",
+  "header",
+  "test",
+  "text",
+  "committed",
+] as const;
+
 /** What to read. Each is a parameter of the address, and empty is its default. */
-export type Criteria = Readonly<
-  Record<"from" | "offset" | "time" | "partition" | "in" | "header" | "test" | "text" | "committed", string>
->;
+export type Criteria = Readonly<Record<(typeof PARAMETERS)[number], string>>;
 
 export function criteriaOf(query: URLSearchParams): Criteria {
-  const get = (name: keyof Criteria): string => query.get(name) ?? "";
-  return {
-    from: get("from"),
-    offset: get("offset"),
-    time: get("time"),
-    partition: get("partition"),
-    in: get("in"),
-    header: get("header"),
-    test: get("test"),
-    text: get("text"),
-    committed: get("committed"),
-  };
+  return Object.fromEntries(PARAMETERS.map((name) => [name, query.get(name) ?? ""])) as Criteria;
 }
 
 export const isolationOf = ({ committed }: Criteria): Isolation =>

@@ -7,7 +7,7 @@ import { IconButton } from "../../components/icon.tsx";
 import { Notice } from "../../components/states.tsx";
 import type { Record as StoredRecord } from "../../generated/api.ts";
 import { useFields } from "../../state/form.ts";
-import { Store } from "../../state/store.ts";
+import { Store } from "../../store/store.ts";
 import { count } from "../../text/format.ts";
 import { type Draft, draftOf, encodeDraft } from "./draft.ts";
 

@@ -2,12 +2,12 @@ import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { asError, read } from "../../api/call.ts";
 import { exactOf } from "../../api/exact-numbers.ts";
-import { Opens } from "../../components/dialog.tsx";
+import { DialogButton } from "../../components/dialog.tsx";
 import { IconButton } from "../../components/icon.tsx";
-import { Loading, Problem } from "../../components/states.tsx";
+import { ErrorNotice, Loading } from "../../components/states.tsx";
 import type { Header, Record as StoredRecord } from "../../generated/api.ts";
-import { go, hrefWith } from "../../state/location.ts";
 import type { Query } from "../../state/query.ts";
+import { hrefWith, navigate } from "../../state/route.ts";
 import { preview } from "../../text/bytes.ts";
 import { count, localTime, visible } from "../../text/format.ts";
 import { Payload } from "./payload.tsx";
@@ -78,7 +78,7 @@ export function RecordDetail({
     return () => running.abort();
   }, []);
   function close(): void {
-    go(hrefWith({ record: "" }));
+    navigate(hrefWith({ record: "" }));
     if (opener.current instanceof HTMLElement) opener.current.focus();
   }
   return (
@@ -93,12 +93,12 @@ export function RecordDetail({
         <h2>{record ? `Partition ${record.partition}, offset ${count(record.offset)}` : "Record"}</h2>
         <div class="actions">
           {record && mayWrite && (
-            <Opens dialog={<Produce topic={topic} original={record} />}>Edit and resend</Opens>
+            <DialogButton dialog={<Produce topic={topic} original={record} />}>Edit and resend</DialogButton>
           )}
           <IconButton name="close" label="Close the record" onClick={close} />
         </div>
       </header>
-      {error && <Problem error={error} />}
+      {error && <ErrorNotice error={error} />}
       {!error && !record && <Loading />}
       {record && (
         <div class="record-body">

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import { Badge, Code, Meter } from "../../components/marks.tsx";
-import { Empty, Loading, Notice, Problem } from "../../components/states.tsx";
+import { Badge, Code, Meter } from "../../components/labels.tsx";
+import { Empty, ErrorNotice, Loading, Notice } from "../../components/states.tsx";
 import { Table } from "../../components/table.tsx";
 import type { Topic } from "../../generated/api.ts";
-import { go, hrefWith, place } from "../../state/location.ts";
-import { useStore } from "../../state/store.ts";
+import { hrefWith, navigate, route } from "../../state/route.ts";
+import { useStore } from "../../store/store.ts";
 import { bytes, count, localTime, plural } from "../../text/format.ts";
 import { type Listing, RecordBrowser } from "./browser.ts";
 import { type Criteria, criteriaOf, filterOf } from "./criteria.ts";
@@ -28,7 +28,7 @@ function Progress({
 }): VNode {
   const { rows, scanned, total, hasMore, state } = listing;
   const isFull = rows.length >= MAX_ROWS;
-  const onward = isLive ? "Resume" : state === "stopped" ? "Continue" : "Load more";
+  const continueLabel = isLive ? "Resume" : state === "stopped" ? "Continue" : "Load more";
   return (
     <div class="progress-line">
       {isLive && (
@@ -45,7 +45,7 @@ function Progress({
       <div class="actions">
         {(isRunning(listing) || (hasMore && !isFull)) && (
           <button type="button" onClick={() => (isRunning(listing) ? browser.stop() : browser.run())}>
-            {isRunning(listing) ? (isLive ? "Pause" : "Cancel") : onward}
+            {isRunning(listing) ? (isLive ? "Pause" : "Cancel") : continueLabel}
           </button>
         )}
       </div>
@@ -53,7 +53,7 @@ function Progress({
   );
 }
 
-function Nothing({ listing, criteria }: { listing: Listing; criteria: Criteria }): VNode | null {
+function NoRecords({ listing, criteria }: { listing: Listing; criteria: Criteria }): VNode | null {
   if (listing.error) return null;
   if (listing.state === "stopped")
     return <Empty title="Nothing found so far">Go on reading, or change the search.</Empty>;
@@ -112,7 +112,7 @@ export function Records({
   isFresh: boolean;
   mayWrite: boolean;
 }): VNode {
-  const { query } = useStore(place);
+  const { query } = useStore(route);
   const criteria = useMemo(() => criteriaOf(query), [JSON.stringify(criteriaOf(query))]);
   const isLive = criteria.from === "live";
   const writes = useStore(produced);
@@ -130,7 +130,7 @@ export function Records({
   }, [browser]);
   const readAgain = (): void => setReads(reads + 1);
   function apply(chosen: Criteria): void {
-    go(hrefWith({ ...chosen, record: "" }));
+    navigate(hrefWith({ ...chosen, record: "" }));
     readAgain();
   }
   const selected = query.get("record") ?? "";
@@ -145,11 +145,11 @@ export function Records({
             that are down, and read again.
           </Notice>
         )}
-        {listing.error && <Problem error={listing.error} onRetry={readAgain} />}
+        {listing.error && <ErrorNotice error={listing.error} onRetry={readAgain} />}
         {listing.rows.length > 0 ? (
           <Rows rows={listing.rows} selected={selected} />
         ) : (
-          <Nothing listing={listing} criteria={criteria} />
+          <NoRecords listing={listing} criteria={criteria} />
         )}
       </section>
       {selected && <RecordDetail key={selected} topic={topic.name} id={selected} mayWrite={mayWrite} />}

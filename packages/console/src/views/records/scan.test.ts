@@ -45,7 +45,7 @@ test("each page holds exactly the next matches by time, however the partitions a
       if (direction === "backward") times.reverse();
       const scan = new Scan(spans, direction);
       for (let pages = 1; scan.hasMore; pages++) {
-        if (pages > 1) scan.widen();
+        if (pages > 1) scan.addPage();
         await scan.fill(read, () => {});
         expect(scan.rows.map(({ timestampMs }) => timestampMs)).toEqual(times.slice(0, pages * PAGE_ROWS));
       }

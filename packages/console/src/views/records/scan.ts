@@ -5,8 +5,8 @@ export const PAGE_ROWS = 100;
 export const MAX_ROWS = 1000;
 /** A page of large records ends early. */
 const PAGE_BYTES = 4 << 20;
-/** Of a wide topic, so many partitions are read first, so that there is something to look at meanwhile. */
-const FIRST_LANES = 200;
+/** In a topic with many partitions, this many are read first, so that some rows show early. */
+const PREVIEW_PARTITIONS = 200;
 const FIRST_WINDOW = 2;
 const WINDOW_GROWTH = 4;
 const MAX_WINDOW = 250_000;
@@ -18,7 +18,7 @@ export interface Span {
   to: number;
 }
 
-interface Lane extends Span {
+interface PartitionScan extends Span {
   /** What has been found, in the direction of the scan. */
   rows: Row[];
 }
@@ -33,15 +33,15 @@ export type Reader = (ranges: readonly Range[]) => AsyncIterable<ReadResponse>;
  */
 export class Scan {
   readonly totalOffsets: number;
-  readonly #lanes: ReadonlyMap<number, Lane>;
+  readonly #partitions: ReadonlyMap<number, PartitionScan>;
   readonly #isBackward: boolean;
   #wanted = PAGE_ROWS;
   #scannedInWindow = 0;
-  /** The rows of all lanes in order, kept until a lane gains one. */
+  /** The rows of all partitions in order, cached until a row is added. */
   #sorted: readonly Row[] | undefined;
 
   constructor(spans: readonly Span[], direction: "forward" | "backward") {
-    this.#lanes = new Map(
+    this.#partitions = new Map(
       spans.filter(({ from, to }) => from < to).map((span) => [span.partition, { ...span, rows: [] }]),
     );
     this.#isBackward = direction === "backward";
@@ -61,18 +61,20 @@ export class Scan {
   }
 
   /** Makes room for another page, unless the present one was left unfinished. */
-  widen(): void {
-    if (this.#openLanes().length === 0) this.#wanted = Math.min(this.#wanted + PAGE_ROWS, MAX_ROWS);
+  addPage(): void {
+    if (this.#unfinished().length === 0) this.#wanted = Math.min(this.#wanted + PAGE_ROWS, MAX_ROWS);
   }
 
   /** Fills the page. If the reader fails or is cancelled, a later call goes on from the last whole window. */
   async fill(read: Reader, onProgress: () => void): Promise<void> {
-    let size = this.#lanes.size > PAGE_ROWS ? 1 : FIRST_WINDOW;
+    let size = this.#partitions.size > PAGE_ROWS ? 1 : FIRST_WINDOW;
     let leftBytes = PAGE_BYTES;
-    for (let lanes = this.#openLanes(); lanes.length > 0 && leftBytes > 0; lanes = this.#openLanes()) {
-      const isPreview = lanes.length > 2 * FIRST_LANES && this.scannedOffsets === 0;
-      const ranges = (isPreview ? lanes.slice(0, FIRST_LANES) : lanes).map((lane) =>
-        this.#nextRange(lane, size),
+    while (leftBytes > 0) {
+      const partitions = this.#unfinished();
+      if (partitions.length === 0) return;
+      const isPreview = partitions.length > 2 * PREVIEW_PARTITIONS && this.scannedOffsets === 0;
+      const ranges = (isPreview ? partitions.slice(0, PREVIEW_PARTITIONS) : partitions).map((scan) =>
+        this.#nextRange(scan, size),
       );
       const found = await this.#readWindow(read(ranges), onProgress);
       for (const range of ranges) this.#advance(range, found.get(range.partition) ?? []);
@@ -113,26 +115,26 @@ export class Scan {
   }
 
   #advance({ partition, startOffset, endOffset }: Range, rows: Row[]): void {
-    const lane = this.#lanes.get(partition);
-    if (!lane) return;
+    const scan = this.#partitions.get(partition);
+    if (!scan) return;
     if (rows.length > 0) this.#sorted = undefined;
-    lane.rows.push(...(this.#isBackward ? rows.toReversed() : rows));
+    scan.rows.push(...(this.#isBackward ? rows.toReversed() : rows));
     // A full window may have dropped records beyond the last one kept, so that part stays unread.
-    const last = rows.length === this.#wanted ? lane.rows.at(-1) : undefined;
-    if (this.#isBackward) lane.to = last?.offset ?? startOffset;
-    else lane.from = last ? last.offset + 1 : endOffset;
+    const last = rows.length === this.#wanted ? scan.rows.at(-1) : undefined;
+    if (this.#isBackward) scan.to = last?.offset ?? startOffset;
+    else scan.from = last ? last.offset + 1 : endOffset;
   }
 
-  #openLanes(): Lane[] {
-    const edge = this.#found()[this.#wanted - 1];
-    return [...this.#lanes.values()].filter(({ from, to, rows }) => {
+  #unfinished(): PartitionScan[] {
+    const lastOnPage = this.#found()[this.#wanted - 1];
+    return [...this.#partitions.values()].filter(({ from, to, rows }) => {
       const last = rows.at(-1);
-      return from < to && (!edge || !last || this.#compare(last, edge) < 0);
+      return from < to && (!lastOnPage || !last || this.#compare(last, lastOnPage) < 0);
     });
   }
 
   #found(): readonly Row[] {
-    this.#sorted ??= [...this.#lanes.values()]
+    this.#sorted ??= [...this.#partitions.values()]
       .flatMap(({ rows }) => rows)
       .sort((a, b) => this.#compare(a, b));
     return this.#sorted;
@@ -140,11 +142,11 @@ export class Scan {
 
   /** One partition is shown in the order of its log, whatever its timestamps say. */
   #compare(a: Row, b: Row): number {
-    const byTime = this.#lanes.size > 1 ? a.timestampMs - b.timestampMs : 0;
+    const byTime = this.#partitions.size > 1 ? a.timestampMs - b.timestampMs : 0;
     return (byTime || a.offset - b.offset || a.partition - b.partition) * (this.#isBackward ? -1 : 1);
   }
 
   #unreadOffsets(): number {
-    return [...this.#lanes.values()].reduce((sum, { from, to }) => sum + to - from, 0);
+    return [...this.#partitions.values()].reduce((sum, { from, to }) => sum + to - from, 0);
   }
 }

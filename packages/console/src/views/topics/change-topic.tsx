@@ -5,7 +5,7 @@ import { Dialog } from "../../components/dialog.tsx";
 import { Input } from "../../components/fields.tsx";
 import { Notice } from "../../components/states.tsx";
 import type { Topic } from "../../generated/api.ts";
-import { go, href } from "../../state/location.ts";
+import { href, navigate } from "../../state/route.ts";
 import { plural } from "../../text/format.ts";
 
 export function AddPartitions({ topic: { name, partitions } }: { topic: Topic }): VNode {
@@ -35,7 +35,7 @@ export function AddPartitions({ topic: { name, partitions } }: { topic: Topic })
 export function DeleteTopic({ topic: { name, recordCount } }: { topic: Topic }): VNode {
   async function remove(): Promise<string> {
     await call("DeleteTopic", { topic: name });
-    go(href("topics"));
+    navigate(href("topics"));
     return `Deleted ${name}.`;
   }
   return (

@@ -4,7 +4,7 @@ import { Dialog } from "../../components/dialog.tsx";
 import { Input, Select, TextArea } from "../../components/fields.tsx";
 import type { TopicConfig } from "../../generated/api.ts";
 import { useFields } from "../../state/form.ts";
-import { go, href } from "../../state/location.ts";
+import { href, navigate } from "../../state/route.ts";
 
 const HOUR_MS = 3_600_000;
 const RETENTIONS = [
@@ -53,7 +53,7 @@ export function CreateTopic(): VNode {
       replicationFactor: Number(replicas),
       configs: [...chosen, ...parseConfigs(others)],
     });
-    go(href("topics", topic));
+    navigate(href("topics", topic));
     return `Created ${topic}.`;
   }
   return (

@@ -1,16 +1,16 @@
 import type { VNode } from "preact";
-import { Check, Search } from "../../components/fields.tsx";
+import { Checkbox, Search } from "../../components/fields.tsx";
+import { Badge } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Badge } from "../../components/marks.tsx";
 import { Empty, NoMatch } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { Partition, Topic } from "../../generated/api.ts";
-import { href, useParam } from "../../state/location.ts";
-import { useClusterRights } from "../../state/session.ts";
+import { href, useParam } from "../../state/route.ts";
+import { useClusterPermissions } from "../../state/session.ts";
 import { bytes } from "../../text/format.ts";
 import { REPLICA_LABELS, replicaState } from "./replicas.ts";
 
-const isUnwell = ({ leader, isr, replicas }: Partition): boolean =>
+const isUnhealthy = ({ leader, isr, replicas }: Partition): boolean =>
   leader < 0 || isr.length < replicas.length;
 
 function Replicas({ partition }: { partition: Partition }): VNode {
@@ -31,7 +31,7 @@ function Replicas({ partition }: { partition: Partition }): VNode {
 function InSync({ partition }: { partition: Partition }): VNode {
   const { isr, minIsr } = partition;
   const ids = isr.toSorted((a, b) => a - b).join(", ") || "None";
-  return isUnwell(partition) ? (
+  return isUnhealthy(partition) ? (
     <Badge tone={isr.length < minIsr ? "bad" : "warn"}>{ids}</Badge>
   ) : (
     <span>{ids}</span>
@@ -40,17 +40,17 @@ function InSync({ partition }: { partition: Partition }): VNode {
 
 export function Partitions({ topic, mayRead }: { topic: Topic; mayRead: boolean }): VNode {
   const [search, setSearch] = useParam("search");
-  const [onlyUnwell, setOnlyUnwell] = useParam("unwell");
-  const seesSizes = useClusterRights()("DESCRIBE");
+  const [onlyUnhealthy, setOnlyUnhealthy] = useParam("unwell");
+  const seesSizes = useClusterPermissions()("DESCRIBE");
   const rows = topic.partitions.filter(
-    (each) => String(each.partition).startsWith(search.trim()) && (!onlyUnwell || isUnwell(each)),
+    (each) => String(each.partition).startsWith(search.trim()) && (!onlyUnhealthy || isUnhealthy(each)),
   );
   return (
     <Panel
       title="Partitions"
       actions={
         <>
-          <Check label="Only with problems" value={onlyUnwell} onChange={setOnlyUnwell} />
+          <Checkbox label="Only with problems" value={onlyUnhealthy} onChange={setOnlyUnhealthy} />
           <Search label="Find a partition" value={search} onChange={setSearch} />
         </>
       }

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
+import { Badge } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
-import { Badge } from "../../components/marks.tsx";
 import type { Partition, Topic } from "../../generated/api.ts";
-import { href } from "../../state/location.ts";
+import { href } from "../../state/route.ts";
 import { membersOf, useCluster } from "../../state/session.ts";
 import { count } from "../../text/format.ts";
 import { REPLICA_LABELS, REPLICA_STATES, type ReplicaState, replicaState } from "./replicas.ts";
@@ -23,7 +23,7 @@ function BrokerRow({
   perCell: number;
 }): VNode {
   const states = partitions.map((partition) => replicaState(partition, id));
-  const tally = (state: ReplicaState): number => states.filter((each) => each === state).length;
+  const countOf = (state: ReplicaState): number => states.filter((each) => each === state).length;
   const cells: VNode[] = [];
   for (let first = 0; first < states.length; first += perCell) {
     const covered = states.slice(first, first + perCell);
@@ -32,7 +32,9 @@ function BrokerRow({
       covered.length === 1 ? `Partition ${first}` : `Partitions ${first} to ${first + covered.length - 1}`;
     cells.push(<i key={first} class={`replica ${state}`} title={`${subject}: ${REPLICA_LABELS[state]}`} />);
   }
-  const summary = LEGEND.map((state) => `${tally(state)} ${REPLICA_LABELS[state].toLowerCase()}`).join(", ");
+  const summary = LEGEND.map((state) => `${countOf(state)} ${REPLICA_LABELS[state].toLowerCase()}`).join(
+    ", ",
+  );
   return (
     <>
       <a href={href("brokers", id)}>Broker {id}</a>
@@ -43,7 +45,7 @@ function BrokerRow({
         <Badge tone="bad">Down</Badge>
       ) : (
         <span class="faint">
-          leads {count(tally("leader"))} of {count(states.length - tally("none"))}
+          leads {count(countOf("leader"))} of {count(states.length - countOf("none"))}
         </span>
       )}
     </>

@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
 import { useMemo, useRef } from "preact/hooks";
 import { Configs } from "../../components/configs.tsx";
-import { Opens } from "../../components/dialog.tsx";
+import { DialogButton } from "../../components/dialog.tsx";
+import { PartitionHealth } from "../../components/labels.tsx";
 import { Page, Stat, Stats, Tabs } from "../../components/layout.tsx";
-import { PartitionHealth } from "../../components/marks.tsx";
 import { Loaded, Loading } from "../../components/states.tsx";
 import type { Topic } from "../../generated/api.ts";
 import { useQuery } from "../../state/query.ts";
 import { rateOf, useSeries } from "../../state/series.ts";
-import { type May, useRights } from "../../state/session.ts";
+import { type IsAllowed, usePermissions } from "../../state/session.ts";
 import { bytes, compact, count, UNKNOWN } from "../../text/format.ts";
 import { GroupList } from "../groups/groups.tsx";
 import { Produce } from "../records/produce.tsx";
@@ -34,25 +34,25 @@ function Summary({ topic }: { topic: Topic }): VNode {
   );
 }
 
-function Actions({ topic, may }: { topic: Topic; may: May }): VNode {
+function Actions({ topic, may }: { topic: Topic; may: IsAllowed }): VNode {
   return (
     <>
       {may("DELETE") && (
-        <Opens look="danger" dialog={<DeleteTopic topic={topic} />}>
+        <DialogButton look="danger" dialog={<DeleteTopic topic={topic} />}>
           Delete topic
-        </Opens>
+        </DialogButton>
       )}
-      {may("ALTER") && <Opens dialog={<AddPartitions topic={topic} />}>Add partitions</Opens>}
+      {may("ALTER") && <DialogButton dialog={<AddPartitions topic={topic} />}>Add partitions</DialogButton>}
       {may("WRITE") && (
-        <Opens look="primary" dialog={<Produce topic={topic.name} />}>
+        <DialogButton look="primary" dialog={<Produce topic={topic.name} />}>
           Produce
-        </Opens>
+        </DialogButton>
       )}
     </>
   );
 }
 
-function Sections({ topic, tab, may }: { topic: Topic; tab: string | undefined; may: May }): VNode {
+function Sections({ topic, tab, may }: { topic: Topic; tab: string | undefined; may: IsAllowed }): VNode {
   const names = [
     "Partitions",
     may("READ") && "Records",
@@ -88,7 +88,7 @@ function Sections({ topic, tab, may }: { topic: Topic; tab: string | undefined; 
 
 export function TopicPage({ name, tab }: { name: string; tab: string | undefined }): VNode {
   const query = useQuery("DescribeTopic", { topic: name });
-  const may = useRights("topics", name);
+  const may = usePermissions("topics", name);
   const topic = query.data?.topic;
   return (
     <Page

@@ -1,21 +1,21 @@
 import type { VNode } from "preact";
-import { Opens } from "../../components/dialog.tsx";
-import { Check, Search } from "../../components/fields.tsx";
+import { DialogButton } from "../../components/dialog.tsx";
+import { Checkbox, Search } from "../../components/fields.tsx";
+import { PartitionHealth, TopicLink } from "../../components/labels.tsx";
 import { Page, Panel } from "../../components/layout.tsx";
-import { PartitionHealth, TopicLink } from "../../components/marks.tsx";
 import { Empty, Loaded, NoMatch } from "../../components/states.tsx";
 import { numberColumn, Table } from "../../components/table.tsx";
 import type { Topic } from "../../generated/api.ts";
-import { useParam } from "../../state/location.ts";
 import { ONCE, useQuery } from "../../state/query.ts";
-import { useClusterRights, useHasAuthorizer } from "../../state/session.ts";
+import { useParam } from "../../state/route.ts";
+import { useClusterPermissions, useHasAuthorizer } from "../../state/session.ts";
 import { bytes, includesText, plural } from "../../text/format.ts";
 import { CreateTopic } from "./create-topic.tsx";
 
 export function TopicsPage(): VNode {
   const [search, setSearch] = useParam("search");
   const [internal, setInternal] = useParam("internal");
-  const seesSizes = useClusterRights()("DESCRIBE");
+  const seesSizes = useClusterPermissions()("DESCRIBE");
   const hasAuthorizer = useHasAuthorizer();
   // Names come at once, while sizes wait for every broker.
   const named = useQuery("ListTopics", { includeInternal: internal !== "" }, ONCE);
@@ -35,16 +35,16 @@ export function TopicsPage(): VNode {
     <Page
       title="Topics"
       actions={
-        <Opens look="primary" dialog={<CreateTopic />}>
+        <DialogButton look="primary" dialog={<CreateTopic />}>
           Create topic
-        </Opens>
+        </DialogButton>
       }
     >
       <Panel
         title={query.data ? plural(query.data.topics.length, "topic") : "Topics"}
         actions={
           <>
-            <Check label="Show internal" value={internal} onChange={setInternal} />
+            <Checkbox label="Show internal" value={internal} onChange={setInternal} />
             <Search label="Search topics" value={search} onChange={setSearch} />
           </>
         }

@@ -1,4 +1,4 @@
-/** A failure that is the user's to mend. Its message is all that is printed. */
+/** A mistake that the user can correct. Its message is all that is printed. */
 export class CommandError extends Error {
   override readonly name = "CommandError";
 }
@@ -33,15 +33,17 @@ export function actionOf<Flags, Action extends keyof Flags & string>(
 ): Action {
   const actions = Object.keys(table) as Action[];
   const action = exactlyOne(flags, actions);
-  const stray = actions
+  const unexpected = actions
     .flatMap((each) => table[each])
     .find((key) => flags[key] !== undefined && !table[action].includes(key));
-  if (stray === undefined) return action;
-  const homes = actions.filter((each) => table[each].includes(stray));
-  throw new CommandError(`${flagName(stray)} goes with ${orList(homes)}, not with ${flagName(action)}.`);
+  if (unexpected === undefined) return action;
+  const allowed = actions.filter((each) => table[each].includes(unexpected));
+  throw new CommandError(
+    `${flagName(unexpected)} goes with ${orList(allowed)}, not with ${flagName(action)}.`,
+  );
 }
 
-export function needed<Flags, Key extends keyof Flags & string>(
+export function required<Flags, Key extends keyof Flags & string>(
   flags: Flags,
   key: Key,
   by: string,
@@ -83,7 +85,7 @@ export function commaSeparated(lists: readonly string[] = []): string[] {
 }
 
 /** A whole number from a file or from part of a flag. */
-export function wholeIn(text: string, where: string): number {
+export function parseWhole(text: string, where: string): number {
   if (/^\d+$/.test(text.trim()) && Number.isSafeInteger(Number(text))) return Number(text);
   throw new CommandError(`${where}: ${JSON.stringify(text.slice(0, 40))} is not a whole number.`);
 }

@@ -4,12 +4,12 @@ import { onAbort } from "@millrace/runtime/concurrency";
 /** The longest delay that a timer takes. */
 export const MAX_DELAY_MS = 2 ** 31 - 1;
 
-export async function pause(delayMs: number, signal: AbortSignal): Promise<void> {
+export async function sleep(delayMs: number, signal: AbortSignal): Promise<void> {
   await delay(delayMs, undefined, { signal }).catch(() => signal.throwIfAborted());
 }
 
-/** A controller that also aborts with any of the signals, until it is released. */
-export class Scope extends AbortController {
+/** An AbortController that also aborts with any of the signals, until it is released. */
+export class LinkedController extends AbortController {
   readonly #listeners: (() => void)[];
 
   constructor(...signals: (AbortSignal | undefined)[]) {

@@ -1,6 +1,6 @@
 import type { Role } from "@millrace/metadata";
 import type { Running, StartService } from "@millrace/runtime";
-import type { StartedService } from "./cluster/runner.ts";
+import type { StartedService } from "./runner.ts";
 
 export interface ServiceModule {
   /** Starts the service on the real network, store and disk. */

@@ -1,6 +1,6 @@
 import type { Credentials, TlsOptions } from "@millrace/client";
-import { note } from "../output/terminal.ts";
-import { atMostOne, CommandError, pairOf } from "../usage.ts";
+import { atMostOne, CommandError, pairOf } from "../input/usage.ts";
+import { printNote } from "../output/terminal.ts";
 
 export interface ConnectionFlags {
   readonly json?: boolean;
@@ -19,15 +19,15 @@ export interface ConnectionFlags {
   readonly commandProperty?: readonly string[];
 }
 
-export type Place =
+export type Target =
   | { readonly kind: "local" }
   | { readonly kind: "gateway" | "broker" | "zookeeper"; readonly address: string };
 export type Properties = ReadonlyMap<string, string>;
 type Environment = Readonly<Record<string, string | undefined>>;
 
 /** Where to connect and as whom. Flags win over variables, which win over properties. */
-export interface Profile {
-  readonly place: Place;
+export interface ConnectionConfig {
+  readonly target: Target;
   readonly credentials: Credentials | undefined;
   readonly tls:
     | (TlsOptions & { readonly ca?: string; readonly cert?: string; readonly key?: string })
@@ -35,7 +35,7 @@ export interface Profile {
   readonly properties: Properties;
 }
 
-const APPLIED = new Set([
+const SUPPORTED = new Set([
   ...["gateway", "bootstrap.servers", "client.id", "security.protocol"],
   ...["sasl.mechanism", "sasl.mechanisms", "sasl.jaas.config", "sasl.username", "sasl.password"],
   ...["ssl.truststore.location", "ssl.truststore.certificates", "ssl.truststore.type", "ssl.ca.location"],
@@ -53,7 +53,7 @@ const APPLIED = new Set([
   ],
 ]);
 
-export async function readProfile(flags: ConnectionFlags, variables: Environment): Promise<Profile> {
+export async function loadConfig(flags: ConnectionFlags, variables: Environment): Promise<ConnectionConfig> {
   // An empty variable counts as unset: Compose files and CI systems pass such ones on.
   const environment = Object.fromEntries(Object.entries(variables).filter(([, value]) => value !== ""));
   const properties = await readProperties(
@@ -62,7 +62,7 @@ export async function readProfile(flags: ConnectionFlags, variables: Environment
     variables,
   );
   return {
-    place: placeOf(flags, environment, properties),
+    target: targetOf(flags, environment, properties),
     tls: await tlsOf(flags, environment, properties),
     credentials: await credentialsOf(flags, environment, properties),
     properties,
@@ -86,24 +86,26 @@ async function readProperties(
   ];
   const ignored = latest
     .map(({ name }) => name)
-    .filter((name) => !(APPLIED.has(name) || isProviderSetting(name)));
-  if (ignored.length > 0) note(`warning: ignoring the properties ${ignored.join(", ")}.`);
+    .filter((name) => !(SUPPORTED.has(name) || isProviderSetting(name)));
+  if (ignored.length > 0) printNote(`warning: ignoring the properties ${ignored.join(", ")}.`);
   const providers = new ConfigProviders(given, variables);
   return new Map(
-    latest.filter(({ name }) => APPLIED.has(name)).map((each) => [each.name, providers.resolve(each).value]),
+    latest
+      .filter(({ name }) => SUPPORTED.has(name))
+      .map((each) => [each.name, providers.resolve(each).value]),
   );
 }
 
-function placeOf(flags: ConnectionFlags, environment: Environment, properties: Properties): Place {
+function targetOf(flags: ConnectionFlags, environment: Environment, properties: Properties): Target {
   atMostOne(flags, ["gateway", "bootstrapServer", "brokerList", "zookeeper"]);
-  const places = [
+  const targets = [
     ["gateway", flags.gateway],
     ["broker", flags.bootstrapServer ?? flags.brokerList],
     ["zookeeper", flags.zookeeper],
     ["gateway", environment.MILLRACE_GATEWAY ?? properties.get("gateway")],
     ["broker", properties.get("bootstrap.servers")],
   ] as const;
-  for (const [kind, address] of places) if (address !== undefined) return { kind, address };
+  for (const [kind, address] of targets) if (address !== undefined) return { kind, address };
   return { kind: "local" };
 }
 
@@ -134,14 +136,15 @@ async function credentialsOf(
   if (password !== undefined) return { username, password };
   if (!process.stdin.isTTY)
     throw new CommandError(`The user ${username} needs a password. Set MILLRACE_PASSWORD.`);
-  return { username, password: await (await import("./prompt.ts")).askSecret(`Password of ${username}: `) };
+  const { askSecret } = await import("../input/prompt.ts");
+  return { username, password: await askSecret(`Password of ${username}: `) };
 }
 
 async function tlsOf(
   flags: ConnectionFlags,
   environment: Environment,
   properties: Properties,
-): Promise<Profile["tls"]> {
+): Promise<ConnectionConfig["tls"]> {
   const protocol = properties.get("security.protocol")?.toUpperCase() ?? "PLAINTEXT";
   if (!/^(SASL_)?(PLAINTEXT|SSL)$/.test(protocol))
     throw new CommandError("security.protocol must be PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.");
@@ -150,8 +153,8 @@ async function tlsOf(
     flags.tlsCert ?? environment.MILLRACE_TLS_CERT,
     flags.tlsKey ?? environment.MILLRACE_TLS_KEY,
   ];
-  const isAsked =
+  const isEnabled =
     flags.tls || !/^(|0|false|no|off)$/i.test(environment.MILLRACE_TLS ?? "") || protocol.endsWith("SSL");
-  if (!(isAsked || ca || cert || key)) return undefined;
-  return (await import("./stores.ts")).readTlsFiles({ ca, cert, key }, properties);
+  if (!(isEnabled || ca || cert || key)) return undefined;
+  return (await import("./key-stores.ts")).readTlsFiles({ ca, cert, key }, properties);
 }

@@ -9,7 +9,7 @@ const MIB = 1 << 20;
 
 export const bytesPerSecond = (mibPerSecond: string): number => Math.round(Number(mibPerSecond) * MIB);
 
-export function SpeedField(props: {
+export function ThrottleField(props: {
   placeholder: string;
   value: string;
   onChange(value: string): void;
@@ -26,7 +26,7 @@ export function SpeedField(props: {
   );
 }
 
-export function SpeedLimit({ current }: { current: number }): VNode {
+export function SetThrottle({ current }: { current: number }): VNode {
   const [speed, setSpeed] = useState(current > 0 ? String(Number((current / MIB).toPrecision(3))) : "");
   async function save(): Promise<string> {
     await call("ThrottleReassignment", { bytesPerSecond: bytesPerSecond(speed) });
@@ -34,12 +34,12 @@ export function SpeedLimit({ current }: { current: number }): VNode {
   }
   return (
     <Dialog title="Limit the speed of moves" verb="Save" action={save}>
-      <SpeedField placeholder="No limit" value={speed} onChange={setSpeed} />
+      <ThrottleField placeholder="No limit" value={speed} onChange={setSpeed} />
     </Dialog>
   );
 }
 
-export function LiftLimit(): VNode {
+export function RemoveThrottle(): VNode {
   const lift = (): Promise<string> =>
     call("ThrottleReassignment", { bytesPerSecond: 0 }).then(() => "Lifted the speed limit.");
   return (

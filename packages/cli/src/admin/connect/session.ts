@@ -1,26 +1,26 @@
 import { type Admin, type Client, MillraceError } from "@millrace/client";
-import { type ConnectionFlags, type Profile, readProfile } from "./connect/flags.ts";
-import { connect } from "./connect/locate.ts";
-import { reportingFailure } from "./output/reporting.ts";
-import { jsonText, printLines, write } from "./output/terminal.ts";
-import { CommandError } from "./usage.ts";
+import { CommandError } from "../input/usage.ts";
+import { withErrorReporting } from "../output/reporting.ts";
+import { jsonText, printLines, write } from "../output/terminal.ts";
+import { connect } from "./connect-gateway.ts";
+import { type ConnectionConfig, type ConnectionFlags, loadConfig } from "./connection-config.ts";
 
 const CONCURRENT_CALLS = 16;
 
 /** What a command that talks to a gateway is given. */
 export class Session {
-  readonly profile: Profile;
+  readonly config: ConnectionConfig;
   readonly isJson: boolean;
   #client: Promise<Client> | undefined;
 
-  constructor(profile: Profile, isJson: boolean) {
-    this.profile = profile;
+  constructor(config: ConnectionConfig, isJson: boolean) {
+    this.config = config;
     this.isJson = isJson;
   }
 
-  /** Connects on first use, so that a slip in the flags is told first. */
+  /** Connects on first use, so that a mistake in the flags is reported first. */
   client(): Promise<Client> {
-    this.#client ??= connect(this.profile);
+    this.#client ??= connect(this.config);
     return this.#client;
   }
 
@@ -33,13 +33,29 @@ export class Session {
     return this.isJson ? write(`${jsonText(json, 2)}\n`) : printLines(lines);
   }
 
+  /** Changes each item in order, and prints what has been changed even when a later one fails. */
+  async changeEach<Item extends { readonly name: string }>(
+    items: readonly Item[],
+    change: (item: Item) => Promise<string>,
+  ): Promise<void> {
+    const [names, lines]: [string[], string[]] = [[], []];
+    try {
+      for (const item of items) {
+        lines.push(await change(item));
+        names.push(item.name);
+      }
+    } finally {
+      await this.show(names, lines);
+    }
+  }
+
   async close(): Promise<void> {
     const [connected] = await Promise.allSettled([this.#client]);
     if (connected.status === "fulfilled") await connected.value?.close();
   }
 }
 
-function adviceFor(error: MillraceError, { credentials, tls, place }: Profile): string {
+function adviceFor(error: MillraceError, { credentials, tls, target }: ConnectionConfig): string {
   if (error.outcomeUnknown)
     return "The change may have been made all the same, so check before you repeat it.";
   if (error.code === "UNAUTHENTICATED" && credentials === undefined)
@@ -47,21 +63,24 @@ function adviceFor(error: MillraceError, { credentials, tls, place }: Profile): 
   if (error.field !== "gateway" || error.code !== "UNAVAILABLE") return "";
   if (/certificate/i.test(error.message)) return "Check --tls-ca, and that the certificate names this host.";
   if (/ECONNREFUSED|resolution|ENOTFOUND|no answer/.test(error.message)) {
-    return place.kind === "local"
+    return target.kind === "local"
       ? 'Start a cluster with "millrace dev", or name one with --gateway.'
       : "Check the address, and that the gateway runs.";
   }
   return `Check that this is a gateway's gRPC port, and whether it ${tls ? "really uses TLS" : "needs --tls"}.`;
 }
 
-export function inSession(flags: ConnectionFlags, work: (session: Session) => Promise<void>): Promise<void> {
-  return reportingFailure(async () => {
-    const session = new Session(await readProfile(flags, process.env), flags.json === true);
+export function withSession(
+  flags: ConnectionFlags,
+  work: (session: Session) => Promise<void>,
+): Promise<void> {
+  return withErrorReporting(async () => {
+    const session = new Session(await loadConfig(flags, process.env), flags.json === true);
     try {
       await work(session);
     } catch (error) {
       if (!(error instanceof MillraceError)) throw error;
-      throw new CommandError(`${error.message} ${adviceFor(error, session.profile)}`.trimEnd());
+      throw new CommandError(`${error.message} ${adviceFor(error, session.config)}`.trimEnd());
     } finally {
       await session.close();
     }

@@ -1,17 +1,17 @@
+import { sleep } from "../abort.ts";
 import { MillraceError } from "../errors.ts";
-import { pause } from "../waiting.ts";
-import type { Connection, Line } from "./connection.ts";
+import type { CallContext, Connection } from "./connection.ts";
 import { isEvicted, isLostGateway } from "./status.ts";
 
-const FIRST_PAUSE_MS = 50;
-const MAX_PAUSE_MS = 2000;
+const FIRST_BACKOFF_MS = 50;
+const MAX_BACKOFF_MS = 2000;
 
 /** Decides whether, and when, a stream that has ended is opened again. */
-export class Reconnection {
+export class ReconnectPolicy {
   readonly #connection: Connection;
   readonly #signal: AbortSignal;
   #deadline: number;
-  #isWorking = false;
+  #hasResponded = false;
   #attempt = 0;
 
   constructor(connection: Connection, signal: AbortSignal) {
@@ -20,30 +20,30 @@ export class Reconnection {
     this.#deadline = performance.now() + connection.connectTimeoutMs;
   }
 
-  open(): Promise<Line> {
+  open(): Promise<CallContext> {
     return this.#connection.open(this.#signal, this.#deadline - performance.now());
   }
 
-  /** The stream has had a response. */
-  worked(): void {
-    this.#isWorking = true;
+  /** A stream that has responded gets a new reconnect timeout when it ends. */
+  onResponse(): void {
+    this.#hasResponded = true;
   }
 
   /** Resolves when it is time to try again, or throws what ends the stream for good. */
-  async after(error: unknown): Promise<void> {
+  async backOffOrThrow(error: unknown): Promise<void> {
     this.#signal.throwIfAborted();
     if (!(error instanceof MillraceError)) throw error;
     // A token can expire under a stream, and the next call asks for a new one.
-    const hasExpired = this.#isWorking && error.code === "UNAUTHENTICATED";
+    const hasExpired = this.#hasResponded && error.code === "UNAUTHENTICATED";
     if (!hasExpired && !isLostGateway(error) && !isEvicted(error)) throw error;
-    if (this.#isWorking) {
-      this.#isWorking = false;
+    if (this.#hasResponded) {
+      this.#hasResponded = false;
       this.#attempt = 0;
       this.#deadline = performance.now() + this.#connection.reconnectTimeoutMs;
       this.#connection.options.onDisconnect?.(error);
     }
     if (performance.now() >= this.#deadline) throw error;
-    const longestMs = Math.min(FIRST_PAUSE_MS * 2 ** this.#attempt++, MAX_PAUSE_MS);
-    await pause(longestMs * (0.5 + Math.random() / 2), this.#signal);
+    const longestMs = Math.min(FIRST_BACKOFF_MS * 2 ** this.#attempt++, MAX_BACKOFF_MS);
+    await sleep(longestMs * (0.5 + Math.random() / 2), this.#signal);
   }
 }

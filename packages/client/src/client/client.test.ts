@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { expect, test } from "vitest";
-import { Client, serializers } from "./index.ts";
+import { Client, serializers } from "../index.ts";
 
 async function deadAddress() {
   const server = createServer().listen(0, "127.0.0.1");

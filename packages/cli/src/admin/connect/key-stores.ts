@@ -2,8 +2,8 @@ import { X509Certificate } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { errorMessage } from "@millrace/runtime";
 import { asTrustAnchor, pemBlocks, privateKeyIn, storeToPem } from "@millrace/security/client-settings";
-import { readAll } from "../files.ts";
-import { CommandError } from "../usage.ts";
+import { readAll } from "../input/files.ts";
+import { CommandError } from "../input/usage.ts";
 
 type Property = (name: string) => string | undefined;
 type Store = "keystore" | "truststore";
@@ -51,7 +51,7 @@ function withTrustAnchors(pem: string | undefined): string | undefined {
 }
 
 /** A store may list the certificates in any order, and TLS wants the key's own first. */
-async function identityOf(
+async function keyAndChainOf(
   cert: string | undefined,
   key: string | undefined,
   passphrase = "",
@@ -91,5 +91,5 @@ export async function readTlsFiles(
   const ownKey =
     (await readStore("keystore", key ?? cert ?? ssl("key.location") ?? keystore, ssl)) ??
     unfolded(ssl("keystore.key"));
-  return { ca: withTrustAnchors(trusted), ...(await identityOf(chain, ownKey, ssl("key.password"))) };
+  return { ca: withTrustAnchors(trusted), ...(await keyAndChainOf(chain, ownKey, ssl("key.password"))) };
 }

@@ -1,11 +1,11 @@
-import type { Admin } from "./generated/api.ts";
-import type { CallOptions } from "./options.ts";
-import { Scope } from "./waiting.ts";
-import type { Connection } from "./wire/connection.ts";
-import { Reconnection } from "./wire/reconnection.ts";
-import { methodNames, methodOf } from "./wire/schema.ts";
+import { LinkedController } from "../abort.ts";
+import type { Admin } from "../generated/api.ts";
+import type { CallOptions } from "../options.ts";
+import type { Connection } from "../wire/connection.ts";
+import { ReconnectPolicy } from "../wire/reconnect-policy.ts";
+import { methodNames, methodOf } from "../wire/schema.ts";
 
-const CHANGES_NOTHING = /^(List|Describe|Diagnose|Plan)/;
+const READ_ONLY_METHOD = /^(List|Describe|Diagnose|Plan)/;
 
 async function callAdmin(
   connection: Connection,
@@ -14,19 +14,19 @@ async function callAdmin(
   options: CallOptions,
 ): Promise<object> {
   const method = methodOf<object, object>("AdminService", name);
-  if (!CHANGES_NOTHING.test(name)) return connection.call(method, request, { ...options, isChange: true });
-  const scope = new Scope(options.signal, connection.signal);
-  const reconnection = new Reconnection(connection, scope.signal);
+  if (!READ_ONLY_METHOD.test(name)) return connection.call(method, request, { ...options, isChange: true });
+  const controller = new LinkedController(options.signal, connection.signal);
+  const reconnect = new ReconnectPolicy(connection, controller.signal);
   try {
     for (;;) {
       try {
         return await connection.call(method, request, { ...options, isChange: false });
       } catch (error) {
-        await reconnection.after(error);
+        await reconnect.backOffOrThrow(error);
       }
     }
   } finally {
-    scope.release();
+    controller.release();
   }
 }
 

@@ -2,14 +2,14 @@ import type { TopicPartition } from "@millrace/client";
 import { fieldOf, readJson } from "./files.ts";
 import { CommandError } from "./usage.ts";
 
-export interface Placement extends TopicPartition {
+export interface ReplicaAssignment extends TopicPartition {
   readonly replicas: number[];
 }
 
 const isId = (value: unknown): value is number => Number.isInteger(value) && Number(value) >= 0;
 
 /** The JSON of Kafka's reassignment and election tools. For an election, no replicas are listed. */
-export async function readPartitionFile(path: string, needsReplicas: boolean): Promise<Placement[]> {
+export async function readPartitionFile(path: string, needsReplicas: boolean): Promise<ReplicaAssignment[]> {
   const entries = fieldOf(await readJson(path), "partitions");
   if (!Array.isArray(entries) || entries.length === 0)
     throw new CommandError(`${path} must have a list "partitions" that is not empty.`);

@@ -1,12 +1,12 @@
+import { TopicReader } from "../consume/reader.ts";
+import { GroupSubscription } from "../consume/subscription.ts";
+import type { ReadOptions, RecordStream, SubscribeOptions, Subscription } from "../consume/types.ts";
+import type { Admin } from "../generated/api.ts";
+import type { ClientOptions } from "../options.ts";
+import { StreamingProducer } from "../produce/producer.ts";
+import type { Producer, ProducerOptions } from "../produce/types.ts";
+import { Connection } from "../wire/connection.ts";
 import { adminOf } from "./admin.ts";
-import { TopicReader } from "./consume/reader.ts";
-import { GroupSubscription } from "./consume/subscription.ts";
-import type { ReadOptions, RecordStream, SubscribeOptions, Subscription } from "./consume/types.ts";
-import type { Admin } from "./generated/api.ts";
-import type { ClientOptions } from "./options.ts";
-import { StreamingProducer } from "./produce/producer.ts";
-import type { Producer, ProducerOptions } from "./produce/types.ts";
-import { Connection } from "./wire/connection.ts";
 
 /** A connection to a cluster's gateway. It connects on first use, and keeps no process alive while idle. */
 export class Client {
@@ -36,7 +36,7 @@ export class Client {
 
   /** Waits for records that have been sent, closes subscriptions, and cancels every other call. */
   async close(): Promise<void> {
-    await Promise.all([...this.#connection.busy].map((busy) => busy.close()));
+    await Promise.all([...this.#connection.closeables].map((closeable) => closeable.close()));
     this.#connection.close();
   }
 }

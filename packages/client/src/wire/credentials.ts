@@ -7,7 +7,7 @@ import type { ClientOptions, Credentials } from "../options.ts";
 const PRINTABLE = /^[ -~]+$/;
 const CLIENT_ID = /^[ -~]{1,255}$/;
 
-/** TLS cannot name an IP address in its greeting, and the library would. The certificate is still checked for it. */
+/** TLS cannot name an IP address in SNI, and the library would. The certificate is still checked for it. */
 const NO_SERVER_NAME = "gateway.invalid";
 
 export function channelSecurity(

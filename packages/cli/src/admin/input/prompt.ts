@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
-import { CommandError } from "../usage.ts";
+import { CommandError } from "./usage.ts";
 
 /** Asks at the terminal, without showing what is typed. */
 export async function askSecret(question: string): Promise<string> {

@@ -1,7 +1,7 @@
-import { Store, useStore } from "./store.ts";
+import { Store, useStore } from "../store/store.ts";
 
 /** Views live after the # of the address, since the REST API has /topics and /brokers. */
-export interface Place {
+export interface Route {
   readonly path: readonly string[];
   readonly query: URLSearchParams;
 }
@@ -14,13 +14,13 @@ function decode(part: string): string {
   }
 }
 
-function currentPlace(): Place {
+function currentRoute(): Route {
   const [path = "", ...query] = location.hash.slice(1).split("?");
   return { path: path.split("/").filter(Boolean).map(decode), query: new URLSearchParams(query.join("?")) };
 }
 
-export const place = new Store(currentPlace());
-addEventListener("hashchange", () => place.set(currentPlace()));
+export const route = new Store(currentRoute());
+addEventListener("hashchange", () => route.set(currentRoute()));
 
 export function href(...path: readonly (string | number)[]): string {
   return `#/${path.map(encodeURIComponent).join("/")}`;
@@ -28,20 +28,23 @@ export function href(...path: readonly (string | number)[]): string {
 
 /** The present address with some parameters changed. An empty value removes one. */
 export function hrefWith(changes: Readonly<Record<string, string>>): string {
-  const query = new URLSearchParams(place.value.query);
+  const query = new URLSearchParams(route.value.query);
   for (const [name, value] of Object.entries(changes)) {
     if (value === "") query.delete(name);
     else query.set(name, value);
   }
-  return href(...place.value.path) + (query.size > 0 ? `?${query}` : "");
+  return href(...route.value.path) + (query.size > 0 ? `?${query}` : "");
 }
 
-export function go(address: string, how: "pushState" | "replaceState" = "pushState"): void {
+export function navigate(address: string, how: "pushState" | "replaceState" = "pushState"): void {
   history[how](null, "", address);
-  place.set(currentPlace());
+  route.set(currentRoute());
 }
 
-/** A parameter of the address, whose changes leave no trail in the history. */
+/** A parameter of the address, whose changes add no entry to the history. */
 export function useParam(name: string): [string, (value: string) => void] {
-  return [useStore(place).query.get(name) ?? "", (value) => go(hrefWith({ [name]: value }), "replaceState")];
+  return [
+    useStore(route).query.get(name) ?? "",
+    (value) => navigate(hrefWith({ [name]: value }), "replaceState"),
+  ];
 }

@@ -2,13 +2,13 @@ import { isUtf8 } from "node:buffer";
 import { open } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import { BatchError, MillraceError, type NewRecord, type Producer } from "@millrace/client";
-import { readFault } from "../files.ts";
+import { toReadError } from "../input/files.ts";
+import { CommandError } from "../input/usage.ts";
 import { bytesText, counted } from "../output/format.ts";
 import { Progress } from "../output/progress.ts";
-import { fail } from "../output/reporting.ts";
-import { note } from "../output/terminal.ts";
-import { CommandError } from "../usage.ts";
-import { doubtAbout, linesOf } from "./lines.ts";
+import { reportFailure } from "../output/reporting.ts";
+import { printNote } from "../output/terminal.ts";
+import { encodingWarningFor, linesOf } from "./lines.ts";
 
 type Bytes = Uint8Array;
 
@@ -18,7 +18,7 @@ interface Input {
   readonly sizeBytes: number | undefined;
 }
 
-const MAX_TOLD_FAILURES = 10;
+const MAX_REPORTED_FAILURES = 10;
 
 export async function openInput(path: string | undefined): Promise<Input> {
   if (path === undefined || path === "-")
@@ -32,12 +32,12 @@ export async function openInput(path: string | undefined): Promise<Input> {
       sizeBytes: stats.isFile() ? stats.size : undefined,
     };
   } catch (error) {
-    throw readFault(path, error);
+    throw toReadError(path, error);
   }
 }
 
-/** Sends an input's lines, and keeps count of what became of them. */
-export class Upload {
+/** Sends an input's lines, and counts those written and failed. */
+export class LineProducer {
   written = 0;
   failed = 0;
   /** Of the failed, those that may have been written all the same. */
@@ -67,11 +67,11 @@ export class Upload {
         for (const some of isSync ? lines.map((line) => [line]) : [lines]) {
           await (isSync ? Promise.all(this.#sending) : this.#producer.ready());
           if (this.#isStopped) return;
-          this.#take(some, recordOf);
+          this.#parseAndSend(some, recordOf);
         }
       }
     } catch (error) {
-      if (!this.#isStopped) throw readFault(this.#input.name, error);
+      if (!this.#isStopped) throw toReadError(this.#input.name, error);
     } finally {
       await Promise.all(this.#sending);
     }
@@ -94,7 +94,7 @@ export class Upload {
   }
 
   /** The lines before one that cannot be parsed are still sent. */
-  #take(lines: readonly Buffer[], recordOf: (line: Buffer) => NewRecord<Bytes, Bytes>): void {
+  #parseAndSend(lines: readonly Buffer[], recordOf: (line: Buffer) => NewRecord<Bytes, Bytes>): void {
     const firstLine = this.lineCount + 1;
     if (!this.#hasWarned) this.#warnAbout(lines, firstLine);
     const records: NewRecord<Bytes, Bytes>[] = [];
@@ -114,12 +114,14 @@ export class Upload {
   }
 
   #warnAbout(lines: readonly Buffer[], firstLine: number): void {
-    const doubt = firstLine === 1 && lines[0] ? doubtAbout(lines[0]) : undefined;
-    const odd = lines.findIndex((line) => !isUtf8(line));
-    if (doubt) note(`warning: ${this.#input.name} ${doubt}`);
-    else if (odd >= 0)
-      note(`warning: ${this.#input.name}:${firstLine + odd} is not UTF-8. Its bytes are sent as they are.`);
-    this.#hasWarned = doubt !== undefined || odd >= 0;
+    const warning = firstLine === 1 && lines[0] ? encodingWarningFor(lines[0]) : undefined;
+    const invalid = lines.findIndex((line) => !isUtf8(line));
+    if (warning) printNote(`warning: ${this.#input.name} ${warning}`);
+    else if (invalid >= 0)
+      printNote(
+        `warning: ${this.#input.name}:${firstLine + invalid} is not UTF-8. Its bytes are sent as they are.`,
+      );
+    this.#hasWarned = warning !== undefined || invalid >= 0;
   }
 
   async #send(records: readonly NewRecord<Bytes, Bytes>[], firstLine: number): Promise<void> {
@@ -138,12 +140,12 @@ export class Upload {
     this.failed++;
     if (error.outcomeUnknown) this.unknown++;
     if (this.fatal) return;
-    const isOwnFault =
+    const isRecordError =
       /^(MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE)$/.test(error.kafkaError ?? "") ||
       (error.code === "RESOURCE_EXHAUSTED" && !error.outcomeUnknown);
-    if (this.failed <= MAX_TOLD_FAILURES || !isOwnFault)
-      fail(`${this.#input.name}:${line}: ${error.message.replace(/^records\[\d+\][\w.]*: /, "")}`);
-    if (isOwnFault) return;
+    if (this.failed <= MAX_REPORTED_FAILURES || !isRecordError)
+      reportFailure(`${this.#input.name}:${line}: ${error.message.replace(/^records\[\d+\][\w.]*: /, "")}`);
+    if (isRecordError) return;
     this.fatal = error;
     this.stop();
   }

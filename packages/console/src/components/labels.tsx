@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { PartitionCounts } from "../generated/api.ts";
-import { href } from "../state/location.ts";
+import { href } from "../state/route.ts";
 import { count, visible } from "../text/format.ts";
 
 export type Tone = "good" | "warn" | "bad" | "info" | "neutral";

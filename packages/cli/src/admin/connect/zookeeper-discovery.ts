@@ -1,10 +1,10 @@
 import { lookUpMembers } from "@millrace/zookeeper";
-import { CommandError } from "../usage.ts";
-import { addressOf, addressText, type Directions } from "./addresses.ts";
+import { CommandError } from "../input/usage.ts";
+import { addressOf, addressText, type DiscoveredCluster } from "./addresses.ts";
 
 const TIMEOUT_MS = 3000;
 
-export async function askZooKeeper(connect: string): Promise<Directions> {
+export async function discoverViaZooKeeper(connect: string): Promise<DiscoveredCluster> {
   const [list = ""] = connect.split("/", 1);
   const servers = list.split(",").map((server) => addressOf(server, 2181));
   const chroot = connect.slice(list.length).replace(/\/+$/, "");

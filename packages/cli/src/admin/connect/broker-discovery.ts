@@ -1,10 +1,10 @@
 import { GATEWAYS_CONFIG } from "@millrace/metadata";
 import { DescribeConfigs, Metadata } from "@millrace/protocol";
-import { CommandError } from "../usage.ts";
-import { type Address, addressOf, addressText, type Directions } from "./addresses.ts";
-import { BrokerSocket, SpeaksGrpc, socketProblem } from "./broker-socket.ts";
-import type { Profile } from "./flags.ts";
-import { PASSWORD_MECHANISMS, Refused, signIn } from "./sasl.ts";
+import { CommandError } from "../input/usage.ts";
+import { type Address, addressOf, addressText, type DiscoveredCluster } from "./addresses.ts";
+import { BrokerSocket, GrpcPeerError, socketProblem } from "./broker-socket.ts";
+import type { ConnectionConfig } from "./connection-config.ts";
+import { authenticate, PASSWORD_MECHANISMS, SaslAuthenticationError } from "./sasl.ts";
 
 const BROKER_RESOURCE = 4;
 
@@ -12,41 +12,41 @@ export async function clusterIdAt(socket: BrokerSocket): Promise<string> {
   return (await socket.call(Metadata, 4, { topics: [], allowAutoTopicCreation: false })).clusterId ?? "";
 }
 
-function mechanismsFor({ credentials, properties }: Profile): string[] {
+function mechanismsFor({ credentials, properties }: ConnectionConfig): string[] {
   if (credentials && "token" in credentials) return ["OAUTHBEARER"];
   const chosen = (properties.get("sasl.mechanism") ?? properties.get("sasl.mechanisms"))?.toUpperCase();
   return chosen !== undefined && PASSWORD_MECHANISMS.includes(chosen) ? [chosen] : PASSWORD_MECHANISMS;
 }
 
-/** A broker hangs up after a failed handshake, so each mechanism gets a connection of its own. */
-async function signedIn(address: Address, profile: Profile): Promise<BrokerSocket> {
-  const { credentials, tls } = profile;
+/** A broker disconnects after a failed handshake, so each mechanism gets a connection of its own. */
+async function connectAuthenticated(address: Address, config: ConnectionConfig): Promise<BrokerSocket> {
+  const { credentials, tls } = config;
   let offered: readonly string[] | undefined;
-  let refusal: Refused | undefined;
-  for (const mechanism of mechanismsFor(profile)) {
+  let authError: SaslAuthenticationError | undefined;
+  for (const mechanism of mechanismsFor(config)) {
     // A password that SCRAM has found wrong is not sent again in the clear.
-    if (offered?.includes(mechanism) === false || (refusal && mechanism === "PLAIN")) continue;
+    if (offered?.includes(mechanism) === false || (authError && mechanism === "PLAIN")) continue;
     const socket = await BrokerSocket.open(address, tls);
     try {
-      offered = credentials && (await signIn(socket, mechanism, credentials));
+      offered = credentials && (await authenticate(socket, mechanism, credentials));
       if (offered === undefined) return socket;
       socket.close();
     } catch (error) {
       socket.close();
-      if (!(error instanceof Refused)) throw error;
-      refusal = error;
+      if (!(error instanceof SaslAuthenticationError)) throw error;
+      authError = error;
     }
   }
   throw (
-    refusal ??
+    authError ??
     new CommandError(
       `${addressText(address)} takes only ${offered?.join(" or ")}. Give other credentials, or --gateway.`,
     )
   );
 }
 
-async function askBroker(address: Address, profile: Profile): Promise<Directions> {
-  const socket = await signedIn(address, profile);
+async function discoverViaBroker(address: Address, config: ConnectionConfig): Promise<DiscoveredCluster> {
+  const socket = await connectAuthenticated(address, config);
   try {
     const clusterId = await clusterIdAt(socket);
     const resource = {
@@ -70,19 +70,22 @@ async function askBroker(address: Address, profile: Profile): Promise<Directions
 }
 
 /** Asks the first broker that answers. An address that turns out to be a gateway's is given back as it is. */
-export async function askBrokers(list: string, profile: Profile): Promise<Directions | string> {
+export async function discoverViaBrokers(
+  list: string,
+  config: ConnectionConfig,
+): Promise<DiscoveredCluster | string> {
   const problems: string[] = [];
   for (const address of list.split(",").map((text) => addressOf(text, 9092))) {
     try {
-      return await askBroker(address, profile);
+      return await discoverViaBroker(address, config);
     } catch (error) {
-      if (error instanceof SpeaksGrpc) return addressText(address);
+      if (error instanceof GrpcPeerError) return addressText(address);
       if (error instanceof CommandError) throw error;
       problems.push(`${addressText(address)} (${socketProblem(error)})`);
     }
   }
-  const wasCut = problems.some((problem) => /closed|ECONNRESET|speak/.test(problem));
+  const wasDisconnected = problems.some((problem) => /closed|ECONNRESET|speak/.test(problem));
   throw new CommandError(
-    `No broker answers at ${problems.join(" or ")}.${wasCut ? " Its listener may need --tls or --username." : ""}`,
+    `No broker answers at ${problems.join(" or ")}.${wasDisconnected ? " Its listener may need --tls or --username." : ""}`,
   );
 }

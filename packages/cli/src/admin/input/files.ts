@@ -9,8 +9,8 @@ const CAUSES = new Map([
   ["EACCES", "this user may not read it"],
 ]);
 
-/** Puts a system error into words, and lets any other through. */
-export function readFault(path: string, error: unknown): unknown {
+/** Turns a system error into a CommandError, and returns any other unchanged. */
+export function toReadError(path: string, error: unknown): unknown {
   if (!(error instanceof Error && "syscall" in error && "code" in error)) return error;
   return new CommandError(`Cannot read ${path}: ${CAUSES.get(String(error.code)) ?? error.message}.`);
 }
@@ -30,15 +30,15 @@ export async function readAll(
       chunks.push(chunk);
     }
   } catch (error) {
-    throw readFault(name, error);
+    throw toReadError(name, error);
   }
   return Buffer.concat(chunks);
 }
 
 /** With a byte-order mark dropped, and marked UTF-16 decoded. */
 export async function textOf(bytes: Buffer, name: string): Promise<string> {
-  const mayBeMarked = bytes[0] === 0 || (bytes[0] ?? 0) >= 0xef;
-  return (mayBeMarked ? (await import("@millrace/runtime")).decodeMarked(bytes, name) : bytes).toString();
+  const mayHaveBom = bytes[0] === 0 || (bytes[0] ?? 0) >= 0xef;
+  return (mayHaveBom ? (await import("@millrace/runtime")).decodeMarked(bytes, name) : bytes).toString();
 }
 
 export async function readText(path: string): Promise<string> {

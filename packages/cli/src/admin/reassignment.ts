@@ -1,11 +1,16 @@
 import type { Admin } from "@millrace/client";
-import { awaitMoves, misplaced, replicasNow, VERIFY_ADVICE } from "./move-progress.ts";
+import { hasCode, type Session } from "./connect/session.ts";
+import { type ReplicaAssignment, readPartitionFile } from "./input/partition-files.ts";
+import { atMostOne, CommandError, flagName, parseWhole, required } from "./input/usage.ts";
 import { bytesText, counted, partitionName, table } from "./output/format.ts";
-import { fail } from "./output/reporting.ts";
-import { note, printLines } from "./output/terminal.ts";
-import { type Placement, readPartitionFile } from "./partition-files.ts";
-import { hasCode, type Session } from "./session.ts";
-import { atMostOne, CommandError, flagName, needed, wholeIn } from "./usage.ts";
+import { reportFailure } from "./output/reporting.ts";
+import { printLines, printNote } from "./output/terminal.ts";
+import {
+  awaitReassignments,
+  currentAssignments,
+  notAsAssigned,
+  VERIFY_ADVICE,
+} from "./reassignment-progress.ts";
 
 interface Flags extends Partial<Record<"execute" | "dryRun" | "list" | "verify" | "cancel", true>> {
   readonly wait: boolean;
@@ -20,18 +25,18 @@ interface Flags extends Partial<Record<"execute" | "dryRun" | "list" | "verify" 
 export async function drain(session: Session, flags: Flags, args: readonly string[]): Promise<void> {
   const ids = [
     ...(flags.broker ?? []),
-    ...args.flatMap((list) => list.split(",")).map((id) => wholeIn(id, "A broker's id")),
+    ...args.flatMap((list) => list.split(",")).map((id) => parseWhole(id, "A broker's id")),
   ];
   if (ids.length === 0)
     throw new CommandError('Name the brokers to drain, such as "millrace cluster drain 3".');
-  await followPlan(session, flags, ids);
+  await planAndExecute(session, flags, ids);
 }
 
 export function rebalance(session: Session, flags: Flags): Promise<void> {
-  return followPlan(session, flags, []);
+  return planAndExecute(session, flags, []);
 }
 
-async function followPlan(session: Session, flags: Flags, drainBrokerIds: number[]): Promise<void> {
+async function planAndExecute(session: Session, flags: Flags, drainBrokerIds: number[]): Promise<void> {
   atMostOne(flags, ["dryRun", "execute"]);
   const { moves } = await (await session.admin()).planReassignment({ drainBrokerIds });
   if (moves.length > 0)
@@ -45,7 +50,7 @@ export async function reassign(session: Session, flags: Flags): Promise<void> {
   const action = atMostOne(flags, ["execute", "list", "verify", "cancel"]);
   if (flags.throttle && action && action !== "execute")
     throw new CommandError(`--throttle does not go with ${flagName(action)}.`);
-  const wanted = await wantedBy(flags, action !== "cancel");
+  const wanted = await requestedAssignments(flags, action !== "cancel");
   if (action === "list") return list(session);
   if (action === "cancel") return cancel(session, wanted);
   if (action === "verify") return verify(session, wanted);
@@ -53,7 +58,7 @@ export async function reassign(session: Session, flags: Flags): Promise<void> {
     throw new CommandError(
       "Give --reassignment-json-file, or --topic with --partition and --replicas. --list shows the moves under way.",
     );
-  const current = await replicasNow(await session.admin());
+  const current = await currentAssignments(await session.admin());
   const moves = wanted.map((move) => {
     const currentReplicas = current.get(partitionName(move));
     if (currentReplicas === undefined)
@@ -63,7 +68,7 @@ export async function reassign(session: Session, flags: Flags): Promise<void> {
   return action === "execute" ? execute(session, flags, moves) : showPlan(session, moves, "Add --execute");
 }
 
-async function wantedBy(flags: Flags, needsReplicas: boolean): Promise<Placement[]> {
+async function requestedAssignments(flags: Flags, needsReplicas: boolean): Promise<ReplicaAssignment[]> {
   const single = (["topic", "partition", "replicas"] as const).find((key) => flags[key] !== undefined);
   if (single) atMostOne(flags, ["reassignmentJsonFile", single]);
   if (flags.reassignmentJsonFile !== undefined)
@@ -71,16 +76,16 @@ async function wantedBy(flags: Flags, needsReplicas: boolean): Promise<Placement
   if (single === undefined) return [];
   return [
     {
-      topic: needed(flags, "topic", single),
-      partition: needed(flags, "partition", single),
-      replicas: needsReplicas ? needed(flags, "replicas", single) : [],
+      topic: required(flags, "topic", single),
+      partition: required(flags, "partition", single),
+      replicas: needsReplicas ? required(flags, "replicas", single) : [],
     },
   ];
 }
 
-type Planned = Placement & { readonly currentReplicas: number[]; readonly copyBytes?: number };
+type PlannedMove = ReplicaAssignment & { readonly currentReplicas: number[]; readonly copyBytes?: number };
 
-function planTable(moves: readonly Planned[]): string[] {
+function planTable(moves: readonly PlannedMove[]): string[] {
   const rows = moves.map(({ topic, partition, currentReplicas, replicas, copyBytes }) => [
     topic,
     partition,
@@ -91,9 +96,9 @@ function planTable(moves: readonly Planned[]): string[] {
   return table(["TOPIC", "PARTITION", "FROM", "TO", "TO-COPY"], rows);
 }
 
-async function showPlan(session: Session, moves: readonly Planned[], remedy: string): Promise<void> {
+async function showPlan(session: Session, moves: readonly PlannedMove[], remedy: string): Promise<void> {
   await session.show({ moves, state: "planned" }, planTable(moves));
-  note(
+  printNote(
     `This was a dry run, and nothing has changed. ${remedy} to make ${moves.length === 1 ? "the move" : "the moves"}.`,
   );
 }
@@ -101,11 +106,11 @@ async function showPlan(session: Session, moves: readonly Planned[], remedy: str
 async function execute(
   session: Session,
   { throttle, wait }: Flags,
-  planned: readonly Planned[],
+  planned: readonly PlannedMove[],
 ): Promise<void> {
   const admin = await session.admin();
   const { results } = await admin.startReassignment({ moves: planned, throttleBytesPerSecond: throttle });
-  for (const { failure } of results) if (failure) fail(failure.message);
+  for (const { failure } of results) if (failure) reportFailure(failure.message);
   const moves = planned.filter((_, index) => results[index]?.failure === null);
   if (!session.isJson) await printLines(planTable(moves));
   if (!wait)
@@ -113,33 +118,33 @@ async function execute(
       `Started ${counted(moves.length, "move")}. ${VERIFY_ADVICE}`,
     ]);
   process.once("SIGINT", () => {
-    note(`The moves go on without this command. ${VERIFY_ADVICE}`);
+    printNote(`The moves go on without this command. ${VERIFY_ADVICE}`);
     process.exit(130);
   });
-  await awaitMoves(admin, moves);
-  if (throttle) await liftThrottle(admin);
-  await preferLeaders(admin, moves);
+  await awaitReassignments(admin, moves);
+  if (throttle) await removeThrottle(admin);
+  await electPreferredLeaders(admin, moves);
   await session.show({ moves, state: "done" }, [`Moved ${counted(moves.length, "partition")}.`]);
 }
 
 /** A move keeps its leader if it can, which would leave the load where it was. */
-async function preferLeaders(admin: Admin, moves: readonly Placement[]): Promise<void> {
+async function electPreferredLeaders(admin: Admin, moves: readonly ReplicaAssignment[]): Promise<void> {
   try {
     if (moves.length > 0)
       await admin.electLeaders({ partitions: moves.map(({ topic, partition }) => ({ topic, partition })) });
   } catch (error) {
     if (!hasCode(error, "UNAVAILABLE", "FAILED_PRECONDITION", "NOT_FOUND")) throw error;
-    note(`warning: leaders stay where they are: ${error.message}`);
+    printNote(`warning: leaders stay where they are: ${error.message}`);
   }
 }
 
-/** Somebody else's moves may still need it. */
-async function liftThrottle(admin: Admin): Promise<void> {
+/** The throttle stays while other reassignments are in progress. */
+async function removeThrottle(admin: Admin): Promise<void> {
   const { reassignments, throttleBytesPerSecond } = await admin.listReassignments();
   if (throttleBytesPerSecond === 0) return;
-  if (reassignments.length > 0) return note("The throttle stays, since other moves are under way.");
+  if (reassignments.length > 0) return printNote("The throttle stays, since other moves are under way.");
   await admin.throttleReassignment({ bytesPerSecond: 0 });
-  note("Lifted the throttle.");
+  printNote("Lifted the throttle.");
 }
 
 async function list(session: Session): Promise<void> {
@@ -166,7 +171,7 @@ async function list(session: Session): Promise<void> {
   await session.show(found, [...lines, ...throttle]);
 }
 
-async function verify(session: Session, wanted: readonly Placement[]): Promise<void> {
+async function verify(session: Session, wanted: readonly ReplicaAssignment[]): Promise<void> {
   const admin = await session.admin();
   const names = new Set(wanted.map(partitionName));
   const moving = (await admin.listReassignments()).reassignments
@@ -176,14 +181,14 @@ async function verify(session: Session, wanted: readonly Placement[]): Promise<v
     throw new CommandError(
       `${counted(moving.length, "move is", "moves are")} still under way: ${moving.slice(0, 20).join(", ")}`,
     );
-  await liftThrottle(admin);
-  const astray = await misplaced(admin, wanted);
-  for (const move of astray)
-    fail(`${partitionName(move)} is not on ${move.replicas.join()}, and is not being moved.`);
-  if (astray.length === 0) await session.show({ state: "done" }, ["Every move is done."]);
+  await removeThrottle(admin);
+  const unfinished = await notAsAssigned(admin, wanted);
+  for (const move of unfinished)
+    reportFailure(`${partitionName(move)} is not on ${move.replicas.join()}, and is not being moved.`);
+  if (unfinished.length === 0) await session.show({ state: "done" }, ["Every move is done."]);
 }
 
-async function cancel(session: Session, wanted: readonly Placement[]): Promise<void> {
+async function cancel(session: Session, wanted: readonly ReplicaAssignment[]): Promise<void> {
   const admin = await session.admin();
   const { results } = await admin.cancelReassignment({
     partitions: wanted.map(({ topic, partition }) => ({ topic, partition })),
@@ -191,6 +196,6 @@ async function cancel(session: Session, wanted: readonly Placement[]): Promise<v
   await session.show(results, [
     `Cancelled ${counted(results.filter(({ failure }) => failure === null).length, "move")}.`,
   ]);
-  for (const { failure } of results) if (failure) fail(failure.message);
-  await liftThrottle(admin);
+  for (const { failure } of results) if (failure) reportFailure(failure.message);
+  await removeThrottle(admin);
 }

@@ -3,7 +3,7 @@ import { connectivityState, type Client as GrpcClient, type StatusObject, status
 
 /** An HTTP/2 server closes a connection on which about 1,000 streams are cancelled at once. */
 const MAX_RESETS = 800;
-/** With this many calls open, further ones wait for their turn on a connection, and open no new one. */
+/** With this many calls open, further ones queue on an existing connection. */
 const MAX_SPREAD_CALLS = 4096;
 
 interface Channel {
@@ -14,7 +14,7 @@ interface Channel {
 }
 
 /** The connections to one gateway. There is one, unless its calls could be too many to cancel. */
-export class Channels {
+export class ChannelPool {
   readonly #connect: () => GrpcClient;
   readonly #channels = new Set<Channel>();
   #openCalls = 0;
@@ -31,7 +31,7 @@ export class Channels {
   }
 
   start<Call extends EventEmitter>(makeCall: (grpc: GrpcClient) => Call): Call {
-    const channel = this.#withRoom();
+    const channel = this.#pickChannel();
     const call = makeCall(channel.grpc);
     channel.openCalls++;
     this.#openCalls++;
@@ -39,7 +39,7 @@ export class Channels {
       channel.openCalls--;
       this.#openCalls--;
       if (code === status.CANCELLED || code === status.DEADLINE_EXCEEDED) channel.resets++;
-      this.#closeIfSpent(channel);
+      this.#closeIfExhausted(channel);
     });
   }
 
@@ -48,19 +48,19 @@ export class Channels {
     for (const { grpc } of this.#channels) grpc.close();
   }
 
-  #withRoom(): Channel {
+  #pickChannel(): Channel {
     const takesAny = this.#isClosed || this.#openCalls >= MAX_SPREAD_CALLS;
     for (const channel of this.#channels) {
       if (takesAny || channel.openCalls + channel.resets < MAX_RESETS) return channel;
-      this.#closeIfSpent(channel);
+      this.#closeIfExhausted(channel);
     }
     const channel = { grpc: this.#connect(), openCalls: 0, resets: 0 };
     this.#channels.add(channel);
     return channel;
   }
 
-  /** The last one stays, as the sign that this gateway answers. */
-  #closeIfSpent(channel: Channel): void {
+  /** The last channel stays open, since `isReady` reads the gateway's state from it. */
+  #closeIfExhausted(channel: Channel): void {
     if (channel.openCalls > 0 || channel.resets < MAX_RESETS / 2 || this.#channels.size === 1) return;
     this.#channels.delete(channel);
     channel.grpc.close();

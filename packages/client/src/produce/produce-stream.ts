@@ -9,21 +9,21 @@ import { fromStatus, isEvicted } from "../wire/status.ts";
 import type { Written } from "./types.ts";
 
 const MAX_REQUEST_BYTES = 512 * 1024;
-const MAX_UNANSWERED_BYTES = 8 * 1024 * 1024;
+const MAX_IN_FLIGHT_BYTES = 8 * 1024 * 1024;
 /** The gateway takes 1,000 new topics in a request, and the client cannot know which are new. */
 const MAX_REQUEST_TOPICS = 1000;
 /** An open stream keeps the process alive, and counts against the gateway's limit. */
 const IDLE_MS = 500;
 
-export interface Entry {
+export interface PendingRecord {
   readonly record: Api.ProduceRecord;
   readonly bytes: number;
   readonly signal: AbortSignal | undefined;
-  settle(result: Written | MillraceError): void;
+  complete(result: Written | MillraceError): void;
 }
 
 interface Request {
-  readonly entries: Entry[];
+  readonly entries: PendingRecord[];
   bytes: number;
 }
 
@@ -38,19 +38,19 @@ export function resultOf(topic: string, result: Api.ProduceResult | undefined): 
   return exactTimestampMs === undefined ? written : { ...written, exactTimestampMs };
 }
 
-/** Carries records over one stream at a time, in order. When a stream breaks, those that had not left go on the next. */
-export class Pipeline {
+/** Sends records in order over one gRPC stream at a time. When it breaks, unsent records go on a new one. */
+export class ProduceStream {
   readonly #method = methodOf<Api.ProduceStreamRequest, Api.ProduceStreamResponse>(
     "RecordService",
     "ProduceStream",
   );
   readonly #connection: Connection;
   readonly #options: Given<Api.ProduceOptions>;
-  readonly #waiting: Request[] = [];
-  /** The topics of the newest waiting request. */
+  readonly #queued: Request[] = [];
+  /** The topics of the newest queued request. */
   readonly #topicsOfLast = new Set<string>();
-  readonly #unanswered: Request[] = [];
-  #unansweredBytes = 0;
+  readonly #inFlight: Request[] = [];
+  #inFlightBytes = 0;
   #stream: Stream | undefined;
   #isOpening = false;
   #isScheduled = false;
@@ -62,8 +62,8 @@ export class Pipeline {
     this.#options = options;
   }
 
-  add(entry: Entry): void {
-    const last = this.#waiting.at(-1);
+  add(entry: PendingRecord): void {
+    const last = this.#queued.at(-1);
     const topics = this.#topicsOfLast;
     const { topic } = entry.record;
     const fitsTopics = topics.size < MAX_REQUEST_TOPICS || topics.has(topic);
@@ -71,7 +71,7 @@ export class Pipeline {
       last.entries.push(entry);
       last.bytes += entry.bytes;
     } else {
-      this.#waiting.push({ entries: [entry], bytes: entry.bytes });
+      this.#queued.push({ entries: [entry], bytes: entry.bytes });
       topics.clear();
     }
     topics.add(topic);
@@ -79,49 +79,49 @@ export class Pipeline {
     this.#isScheduled = true;
     process.nextTick(() => {
       this.#isScheduled = false;
-      this.#pump();
+      this.#sendQueued();
     });
   }
 
   /** Ends the stream if nothing is under way. */
-  rest(): void {
-    if (this.#waiting.length + this.#unanswered.length > 0) return;
+  closeIfIdle(): void {
+    if (this.#queued.length + this.#inFlight.length > 0) return;
     clearTimeout(this.#idleTimer);
     this.#stream?.end();
     this.#stream = undefined;
   }
 
-  #pump(): void {
+  #sendQueued(): void {
     clearTimeout(this.#idleTimer);
     const stream = this.#stream;
     if (stream === undefined) {
-      if (this.#waiting.length > 0 && !this.#isOpening) void this.#open();
+      if (this.#queued.length > 0 && !this.#isOpening) void this.#open();
       return;
     }
-    for (let next = this.#waiting[0]; next && this.#hasRoomFor(next); next = this.#waiting[0]) {
-      this.#waiting.shift();
+    for (let next = this.#queued[0]; next && this.#hasRoomFor(next); next = this.#queued[0]) {
+      this.#queued.shift();
       this.#write(stream, next);
     }
-    if (this.#unanswered.length === 0) this.#idleTimer = setTimeout(() => this.rest(), IDLE_MS).unref();
+    if (this.#inFlight.length === 0) this.#idleTimer = setTimeout(() => this.closeIfIdle(), IDLE_MS).unref();
   }
 
-  /** A very large record travels alone, since the gateway ends a stream whose request is over its limit. */
+  /** A very large record is sent alone, since the gateway ends a stream whose request is over its limit. */
   #hasRoomFor(next: Request): boolean {
-    const [oldest] = this.#unanswered;
+    const [oldest] = this.#inFlight;
     if (oldest === undefined) return true;
     return (
-      Math.max(oldest.bytes, next.bytes) <= MAX_REQUEST_BYTES && this.#unansweredBytes < MAX_UNANSWERED_BYTES
+      Math.max(oldest.bytes, next.bytes) <= MAX_REQUEST_BYTES && this.#inFlightBytes < MAX_IN_FLIGHT_BYTES
     );
   }
 
   #write(stream: Stream, request: Request): void {
-    const entries = request.entries.filter(({ signal, settle }) => {
-      if (signal?.aborted) settle(new MillraceError("CANCELLED", "The send was aborted."));
+    const entries = request.entries.filter(({ signal, complete }) => {
+      if (signal?.aborted) complete(new MillraceError("CANCELLED", "The send was aborted."));
       return !signal?.aborted;
     });
     if (entries.length === 0) return;
-    this.#unanswered.push({ entries, bytes: request.bytes });
-    this.#unansweredBytes += request.bytes;
+    this.#inFlight.push({ entries, bytes: request.bytes });
+    this.#inFlightBytes += request.bytes;
     stream.write({ records: entries.map(({ record }) => record), options: this.#options });
   }
 
@@ -135,12 +135,12 @@ export class Pipeline {
       let hasAnswered = false;
       stream.on("data", (response: Api.ProduceStreamResponse) => {
         hasAnswered = true;
-        if (stream === this.#stream) this.#answered(response);
+        if (stream === this.#stream) this.#onResponse(response);
       });
-      // The status says the same. It can overtake the last responses, which come within this turn.
+      // The status event repeats any error. It can precede the last responses, so it is handled a tick later.
       stream.on("error", () => {});
       stream.on("status", (status: StatusObject) =>
-        setImmediate(() => stream === this.#stream && this.#ended(status, hasAnswered)),
+        setImmediate(() => stream === this.#stream && this.#onEnd(status, hasAnswered)),
       );
       const stopListening = onAbort(this.#connection.signal, () => stream.cancel());
       stream.on("status", stopListening);
@@ -150,40 +150,40 @@ export class Pipeline {
         cause instanceof MillraceError
           ? cause
           : new MillraceError("UNAUTHENTICATED", `credentials.token: ${messageOf(cause)}`, { cause });
-      fail(this.#waiting.splice(0), error);
+      fail(this.#queued.splice(0), error);
     }
     this.#isOpening = false;
-    this.#pump();
+    this.#sendQueued();
   }
 
-  #answered({ results }: Api.ProduceStreamResponse): void {
-    const { entries = [], bytes = 0 } = this.#unanswered.shift() ?? {};
-    this.#unansweredBytes -= bytes;
-    for (const [index, { record, settle }] of entries.entries())
-      settle(resultOf(record.topic, results[index]));
-    this.#pump();
+  #onResponse({ results }: Api.ProduceStreamResponse): void {
+    const { entries = [], bytes = 0 } = this.#inFlight.shift() ?? {};
+    this.#inFlightBytes -= bytes;
+    for (const [index, { record, complete }] of entries.entries())
+      complete(resultOf(record.topic, results[index]));
+    this.#sendQueued();
   }
 
-  #ended(status: StatusObject, hasAnswered: boolean): void {
+  #onEnd(status: StatusObject, hasAnswered: boolean): void {
     const error = fromStatus(status, true);
     const isTooLarge =
       error.code === "RESOURCE_EXHAUSTED" &&
       !isEvicted(error) &&
-      (this.#unanswered[0]?.bytes ?? 0) > MAX_REQUEST_BYTES;
+      (this.#inFlight[0]?.bytes ?? 0) > MAX_REQUEST_BYTES;
     const isRefusal =
       !hasAnswered && (error.code === "UNAUTHENTICATED" || error.field?.startsWith("options."));
     this.#stream?.end();
     this.#stream = undefined;
-    this.#unansweredBytes = 0;
+    this.#inFlightBytes = 0;
     const message = isTooLarge ? `The record is too large for the gateway: ${error.message}` : error.message;
     fail(
-      this.#unanswered.splice(0),
+      this.#inFlight.splice(0),
       new MillraceError(error.code, message, { ...error, outcomeUnknown: !isTooLarge && !isRefusal }),
     );
-    this.#pump();
+    this.#sendQueued();
   }
 }
 
 function fail(requests: readonly Request[], error: MillraceError): void {
-  for (const { entries } of requests) for (const { settle } of entries) settle(error);
+  for (const { entries } of requests) for (const { complete } of entries) complete(error);
 }
