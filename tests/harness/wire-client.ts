@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { type ConnectionOptions, connect as connectTls } from "node:tls";
 import { type Api, decodeResponseFrame, encodeRequestFrame, type Input } from "@millrace/protocol";
-import { parseAddress } from "@millrace/rpc";
+import { parseAddress } from "@millrace/runtime";
 
 export interface WireOptions {
   readonly clientId?: string;

@@ -1,4 +1,3 @@
-export * from "./address.ts";
 export * from "./channels.ts";
 export * from "./envelope.ts";
 export * from "./envelope-stream.ts";

@@ -35,5 +35,5 @@ export function listenFault(setting: string, host: string, port: number, error: 
     ([code]) => systemErrorCode(error) === code || message.includes(code),
   );
   const cause = known?.[1] ?? `cannot be listened on: ${message}`;
-  return new OperatingFault(`${setting}: ${formatAddress(host, port)} ${cause}.`, { cause: error });
+  return new OperatingFault(`${setting}: ${formatAddress({ host, port })} ${cause}.`, { cause: error });
 }

@@ -1,8 +1,15 @@
 import { type ClusterLink, joinCluster } from "@millrace/membership";
 import { type ClusterImage, type Endpoint, IGNORES_CASE_KEY, MEMBER_DEFAULT_NAMES } from "@millrace/metadata";
 import { type Offload, ProduceValidator } from "@millrace/records";
-import { formatAddress, type Transport } from "@millrace/rpc";
-import { type Host, type Service, type Settings, unlessAborted } from "@millrace/runtime";
+import type { Transport } from "@millrace/rpc";
+import {
+  advertisedRpcAddress,
+  type Host,
+  type Service,
+  type Settings,
+  unlessAborted,
+  usesSasl,
+} from "@millrace/runtime";
 import { createCallers, Quotas } from "@millrace/security";
 import { type Disk, openLogStore } from "@millrace/storage";
 import type { NewMember, Store } from "@millrace/zookeeper";
@@ -11,7 +18,7 @@ import { ignoresCase } from "./case-sensitivity.ts";
 import { FetchSessions } from "./fetch/sessions.ts";
 import { CoordinatorClient } from "./forwarding/coordinator-client.ts";
 import { MetadataCopier } from "./metadata-copy/metadata-copier.ts";
-import { endpointOf, usesSasl } from "./network/listeners.ts";
+import { endpointOf } from "./network/listeners.ts";
 import type { SocketServer } from "./network/socket-server.ts";
 import { ProducerIdManager } from "./produce/producer-id-manager.ts";
 import { VerificationGuards } from "./produce/verification-guards.ts";
@@ -70,7 +77,8 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   // Bound first, so that a port in use is reported before the logs are touched.
   const network = await options.openNetwork?.(host, settings);
   teardown.add(() => network?.close());
-  const saslNames = network?.listeners.filter(usesSasl).map(({ name }) => name) ?? [];
+  const saslNames =
+    network?.listeners.filter(({ protocol }) => usesSasl(protocol)).map(({ name }) => name) ?? [];
   const saslListeners = await openSaslListeners({ host, settings, image: () => link.image }, saslNames);
 
   let replicas: ReplicaManager | undefined;
@@ -139,7 +147,7 @@ function applicantOf(
   return {
     role: "broker",
     id: settings["broker.id"],
-    rpcAddress: formatAddress(settings["rpc.advertised.host"] ?? settings["rpc.host"], rpcPort),
+    rpcAddress: advertisedRpcAddress(settings, rpcPort),
     rack: settings["broker.rack"] ?? "",
     endpoints: network?.listeners.map(endpointOf) ?? [],
     defaults: Object.fromEntries(isCaseIgnored ? [...given, [IGNORES_CASE_KEY, "true"]] : given),

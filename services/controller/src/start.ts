@@ -1,7 +1,7 @@
 import { joinCluster } from "@millrace/membership";
 import { ClusterImage } from "@millrace/metadata";
-import { formatAddress, type Transport } from "@millrace/rpc";
-import type { Host, Service, Settings } from "@millrace/runtime";
+import type { Transport } from "@millrace/rpc";
+import { advertisedRpcAddress, type Host, type Service, type Settings } from "@millrace/runtime";
 import { createCallers } from "@millrace/security";
 import type { SeenPosition, Store } from "@millrace/zookeeper";
 import { firstAdminCredentials } from "./active/first-admin.ts";
@@ -54,7 +54,7 @@ async function assemble(
   cleanups.push(() => server.close());
   const session = await store.connect();
 
-  const rpcAddress = formatAddress(settings["rpc.advertised.host"] ?? settings["rpc.host"], server.port);
+  const rpcAddress = advertisedRpcAddress(settings, server.port);
   const self = { id: settings["broker.id"], rpcAddress };
   const member = { ...self, role: "controller", rack: "", endpoints: [], defaults: {} } as const;
   const seen = (): SeenPosition | undefined => election?.published;

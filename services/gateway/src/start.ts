@@ -1,13 +1,16 @@
 import { joinCluster } from "@millrace/membership";
 import type { ClusterImage, Endpoint } from "@millrace/metadata";
-import { formatAddress, type Transport } from "@millrace/rpc";
+import type { Transport } from "@millrace/rpc";
 import {
+  advertisedRpcAddress,
   type Host,
   invariant,
   OperatingFault,
   type Service,
   type Settings,
   settingsForListener,
+  usesSasl,
+  usesTls,
 } from "@millrace/runtime";
 import { createAuthenticator, TlsMaterial } from "@millrace/security";
 import type { Store } from "@millrace/zookeeper";
@@ -50,7 +53,7 @@ export async function startGateway({
     invariant(loader, "a gateway joins the cluster before it serves");
     return loader;
   };
-  const credentialChecker = protocol.startsWith("SASL")
+  const credentialChecker = usesSasl(protocol)
     ? await createAuthenticator({ host, settings, listener: LISTENER, image: () => started().image })
     : undefined;
   if (credentialChecker?.schemes.length === 0) {
@@ -58,7 +61,7 @@ export async function startGateway({
       "sasl.enabled.mechanisms: a gateway needs PLAIN, SCRAM or OAUTHBEARER. Enable one.",
     );
   }
-  const tls = protocol.endsWith("SSL")
+  const tls = usesTls(protocol)
     ? await TlsMaterial.open(host, settingsForListener(settings, LISTENER))
     : undefined;
 
@@ -89,7 +92,7 @@ export async function startGateway({
   }
 
   // No service calls a gateway. They only probe this address, to learn whether the process lives.
-  const rpcAddress = formatAddress(settings["rpc.advertised.host"] ?? endpoints[1].host, endpoints[1].port);
+  const rpcAddress = advertisedRpcAddress(settings, endpoints[1].port, endpoints[1].host);
   const member = {
     role: "gateway",
     id: settings["broker.id"],

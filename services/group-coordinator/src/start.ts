@@ -1,7 +1,7 @@
 import { joinCluster, type Membership } from "@millrace/membership";
 import { ClusterImage } from "@millrace/metadata";
-import { formatAddress, type Transport } from "@millrace/rpc";
-import type { Host, Service, Settings } from "@millrace/runtime";
+import type { Transport } from "@millrace/rpc";
+import { advertisedRpcAddress, type Host, type Service, type Settings } from "@millrace/runtime";
 import { createCallers } from "@millrace/security";
 import type { Store } from "@millrace/zookeeper";
 import { Coordinator } from "./coordinator.ts";
@@ -32,7 +32,7 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
       throw error;
     });
 
-  const rpcAddress = formatAddress(settings["rpc.advertised.host"] ?? settings["rpc.host"], server.port);
+  const rpcAddress = advertisedRpcAddress(settings, server.port);
   const id = settings["broker.id"];
   const member = { role: "coordinator", id, rpcAddress, rack: "", endpoints: [], defaults: {} } as const;
   const membership: Membership = joinCluster({ host, store, transport, member });

@@ -24,7 +24,7 @@ test.for(["::1", "127.0.0.1"])(
         MILLRACE_ZOOKEEPER_CONNECT: store.connect,
         MILLRACE_RPC_ADVERTISED_HOST: podIp,
         MILLRACE_LISTENERS: `PLAINTEXT://:${kafka}`,
-        MILLRACE_ADVERTISED_LISTENERS: `PLAINTEXT://${formatAddress(podIp, kafka)}`,
+        MILLRACE_ADVERTISED_LISTENERS: `PLAINTEXT://${formatAddress({ host: podIp, port: kafka })}`,
         MILLRACE_LOG_DIRS: join(folder, "data"),
         MILLRACE_RPC_PORT: "0",
         MILLRACE_GATEWAY_GRPC_PORT: "0",
@@ -39,10 +39,11 @@ test.for(["::1", "127.0.0.1"])(
       rmSync(folder, { recursive: true });
     });
 
-    const get = (port, path) => fetch(`http://${formatAddress(podIp, port)}${path}`).catch(() => undefined);
+    const get = (port, path) =>
+      fetch(`http://${formatAddress({ host: podIp, port })}${path}`).catch(() => undefined);
     for (const port of health) await until(async () => (await get(port, "/readyz"))?.ok, 60_000);
     expect(await (await get(http, "/brokers")).json()).toEqual({ brokers: [1001] });
-    const created = await fetch(`http://${formatAddress(podIp, http)}/v1/CreateTopic`, {
+    const created = await fetch(`http://${formatAddress({ host: podIp, port: http })}/v1/CreateTopic`, {
       method: "POST",
       headers: { "content-type": "application/json" },
       body: JSON.stringify({ topic: "orders" }),

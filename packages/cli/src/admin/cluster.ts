@@ -1,5 +1,5 @@
 import type { Api, TopicPartition } from "@millrace/client";
-import { addressText } from "./connect/addresses.ts";
+import { formatListener } from "@millrace/runtime/address";
 import type { Session } from "./connect/session.ts";
 import { readPartitionFile } from "./input/partition-files.ts";
 import { atMostOne, CommandError, required } from "./input/usage.ts";
@@ -35,7 +35,7 @@ export async function status(session: Session): Promise<void> {
     rack,
     role === "broker" ? replicaCount : undefined,
     role === "broker" || role === "coordinator" ? leaderCount : undefined,
-    endpoints.map((endpoint) => `${endpoint.listener}://${addressText(endpoint)}`).join(" ") || rpcAddress,
+    endpoints.map((endpoint) => formatListener(endpoint.listener, endpoint)).join(" ") || rpcAddress,
   ]);
   await session.show(cluster, [
     `Cluster     ${cluster.clusterId}`,

@@ -1,5 +1,5 @@
 import type { Admin, Api } from "@millrace/client";
-import { addressText } from "./connect/addresses.ts";
+import { formatListener } from "@millrace/runtime/address";
 import { clusterIdAt } from "./connect/broker-discovery.ts";
 import { BrokerSocket, socketProblem } from "./connect/broker-socket.ts";
 import { hasCode, mapConcurrently, type Session } from "./connect/session.ts";
@@ -45,7 +45,7 @@ async function checkAddresses(
     return {
       check: ADDRESSES,
       severity: isUnreachable ? "critical" : "notice",
-      summary: `From here, ${role} ${id} cannot be reached at ${endpoint.listener}://${addressText(endpoint)}: ${problems[index]}.`,
+      summary: `From here, ${role} ${id} cannot be reached at ${formatListener(endpoint.listener, endpoint)}: ${problems[index]}.`,
       advice: isUnreachable
         ? `Set ${remedy}`
         : `That is fine if it is meant for another network. If not, set ${remedy}`,

@@ -10,6 +10,7 @@ import {
   type Settings,
   type SettingsInput,
   settingsForListener,
+  usesSasl,
 } from "@millrace/runtime";
 import type { NodeStatus, SettingTexts } from "./runner.ts";
 
@@ -60,7 +61,7 @@ function nodeSettings(layout: Layout, role: Role, id: number): SettingTexts {
 function hasSecuredListeners(settings: Settings): boolean {
   const open = settings.listeners.map(listenerName).filter((name) => isForClients(settings, name));
   const protocols = open.map((name) => listenerProtocol(settings, name));
-  return protocols.some((protocol) => protocol.startsWith("SASL")) || !protocols.includes("PLAINTEXT");
+  return protocols.some(usesSasl) || !protocols.includes("PLAINTEXT");
 }
 
 function logDirs({ dataDir, settings }: Layout, id: number): string[] {

@@ -1,5 +1,5 @@
 import type { Endpoint, Role } from "@millrace/metadata";
-import { addressText } from "../admin/connect/addresses.ts";
+import { formatAddress } from "@millrace/runtime";
 import { pinPorts } from "./layout.ts";
 import type { NodeStatus, Runner, SettingTexts } from "./runner.ts";
 
@@ -35,13 +35,15 @@ export class Node<OwnRunner extends Runner = Runner> {
   /** Known once it has been seen ready. */
   get healthAddress(): string | undefined {
     const port = Number(this.#settings["health.port"] ?? 0);
-    return port === 0 ? undefined : addressText({ host: this.#settings["health.host"] ?? "127.0.0.1", port });
+    return port === 0
+      ? undefined
+      : formatAddress({ host: this.#settings["health.host"] ?? "127.0.0.1", port });
   }
 
   /** The host:port of a broker's listener (its first by default), or of a gateway's "http" or "grpc". */
   address(listener?: string): string | undefined {
     const endpoint = this.#endpoints.find((each) => listener === undefined || each.listener === listener);
-    return endpoint && addressText(endpoint);
+    return endpoint && formatAddress(endpoint);
   }
 
   start(changes: SettingTexts = {}): void {

@@ -1,5 +1,12 @@
 import { join } from "node:path";
-import { parseSettings, releasePath, type Settings, settingsForListener } from "@millrace/runtime";
+import {
+  parseSettings,
+  releasePath,
+  type Settings,
+  settingsForListener,
+  usesSasl,
+  usesTls,
+} from "@millrace/runtime";
 import type { SettingTexts } from "../cluster/runner.ts";
 import type { ClusterFile } from "./cluster-file.ts";
 
@@ -38,7 +45,7 @@ Ctrl-C stops everything.`;
 }
 
 function tlsVariables(settings: Settings): string[] {
-  if (!settings["gateway.security.protocol"].endsWith("SSL")) return [];
+  if (!usesTls(settings["gateway.security.protocol"])) return [];
   const own =
     settings["ssl.client.auth"] === "required" ? ["MILLRACE_TLS_CERT=...", "MILLRACE_TLS_KEY=..."] : [];
   return ["MILLRACE_TLS_CA=...", ...own];
@@ -46,8 +53,7 @@ function tlsVariables(settings: Settings): string[] {
 
 /** No secret is filled in, since a terminal's output ends up in logs. */
 function credentialVariables(settings: Settings): string[] {
-  if (!settings["gateway.security.protocol"].startsWith("SASL") || settings["gateway.allow.anonymous"])
-    return [];
+  if (!usesSasl(settings["gateway.security.protocol"]) || settings["gateway.allow.anonymous"]) return [];
   const mechanisms = settings["sasl.enabled.mechanisms"];
   if (mechanisms.includes("OAUTHBEARER") && !mechanisms.some((name) => /^(PLAIN|SCRAM)/.test(name)))
     return ["MILLRACE_TOKEN=..."];

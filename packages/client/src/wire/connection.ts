@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { type ChannelOptions, Client as GrpcClient, type Metadata } from "@grpc/grpc-js";
+import { formatAddress, tryParseAddress } from "@millrace/runtime/address";
 import { onAbort, unlessAborted } from "@millrace/runtime/concurrency";
 import { LinkedController, MAX_DELAY_MS, sleep } from "../abort.ts";
 import { checkWhole, invalid, MillraceError } from "../errors.ts";
@@ -38,8 +39,8 @@ export interface CallContext {
 }
 
 function checkAddress(address: string): string {
-  const [, host, port = DEFAULT_PORT] = /^(\[[\da-f:.]+\]|[\w.-]+)(?::(\d+))?$/i.exec(address.trim()) ?? [];
-  if (host !== undefined && Number(port) >= 1 && Number(port) <= 65535) return `${host}:${port}`;
+  const parsed = tryParseAddress(address.trim(), DEFAULT_PORT);
+  if (parsed) return formatAddress(parsed);
   throw invalid(
     "gateway",
     `${JSON.stringify(address)} is not a host:port, such as localhost:${DEFAULT_PORT}.`,

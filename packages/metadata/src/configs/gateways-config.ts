@@ -1,3 +1,4 @@
+import { formatListener } from "@millrace/runtime/address";
 import type { ClusterImage } from "../image.ts";
 
 /** A read-only broker config, returned only when requested by name. Tools find the gateways through it. */
@@ -7,9 +8,6 @@ export const GATEWAYS_CONFIG = "millrace.gateways";
 export function gatewaysConfigValue(image: ClusterImage): string {
   return [...image.members("gateway").values()]
     .flatMap(({ endpoints }) => endpoints.filter(({ listener }) => listener === "grpc"))
-    .map(
-      ({ securityProtocol, host, port }) =>
-        `${securityProtocol}://${host.includes(":") ? `[${host}]` : host}:${port}`,
-    )
+    .map((endpoint) => formatListener(endpoint.securityProtocol, endpoint))
     .join(",");
 }

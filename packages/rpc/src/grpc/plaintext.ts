@@ -1,5 +1,12 @@
 import { credentials, ServerCredentials } from "@grpc/grpc-js";
-import { type Host, listenerName, listenerProtocol, OperatingFault, type Settings } from "@millrace/runtime";
+import {
+  type Host,
+  listenerName,
+  listenerProtocol,
+  OperatingFault,
+  type Settings,
+  usesSasl,
+} from "@millrace/runtime";
 import type { RpcCredentials } from "./mutual-tls.ts";
 
 /** The setting that shows that this cluster checks who its clients are, if there is one. */
@@ -13,9 +20,7 @@ function authenticationSetting(settings: Settings): string | undefined {
 }
 
 function hasSaslListener(settings: Settings): boolean {
-  return settings.listeners.some((entry) =>
-    listenerProtocol(settings, listenerName(entry)).startsWith("SASL_"),
-  );
+  return settings.listeners.some((entry) => usesSasl(listenerProtocol(settings, listenerName(entry))));
 }
 
 /** Whoever reaches a plaintext port can act as any user, so a secured cluster allows one only on loopback. */

@@ -7,8 +7,7 @@ import {
   type ServerUnaryCall,
   type sendUnaryData,
 } from "@grpc/grpc-js";
-import { type Host, OperatingFault } from "@millrace/runtime";
-import { formatAddress } from "../address.ts";
+import { formatAddress, type Host, OperatingFault } from "@millrace/runtime";
 import { CallService } from "../methods.ts";
 import {
   type DuplexHandler,
@@ -138,7 +137,7 @@ export async function listenGrpc(
         : [duplexHandler(host, route.duplex, responseSerialize, endedAtOnce), "bidi"];
     server.register(path, handler, alreadySerialized, requestDeserialize, type);
   }
-  const port = await bind(server, formatAddress(at.host, at.port), credentials);
+  const port = await bind(server, formatAddress(at), credentials);
   return {
     port,
     close: () =>

@@ -1,7 +1,6 @@
 import { connect } from "node:net";
 import { logVerbosity, setLogVerbosity } from "@grpc/grpc-js";
-import type { Host, Settings } from "@millrace/runtime";
-import { parseAddress } from "../address.ts";
+import { type Host, parseAddress, type Settings } from "@millrace/runtime";
 import type { Transport } from "../transport.ts";
 import { GrpcChannel } from "./channel.ts";
 import { mutualTls } from "./mutual-tls.ts";

@@ -1,5 +1,4 @@
-import { type Clock, type Host, OperatingFault } from "@millrace/runtime";
-import { parseAddress } from "../address.ts";
+import { type Clock, type Host, OperatingFault, parseAddress } from "@millrace/runtime";
 import { type Channel, type Receiver, type Route, RpcError, type Transport } from "../transport.ts";
 import { Connection, type ConnectionEnd } from "./connection.ts";
 import type { NetworkModel, NetworkNode } from "./pipe.ts";

@@ -72,7 +72,7 @@ export async function runService<Started extends Service>(
   };
   try {
     const health = await startHealthServer(host, settings, notReady);
-    logger.info({ health: formatAddress(settings["health.host"], health.port) }, "Starting");
+    logger.info({ health: formatAddress({ host: settings["health.host"], port: health.port }) }, "Starting");
     starting = start({ host, settings, signal: stopping.signal });
     service = await starting;
     logger.info("Started");

@@ -1,11 +1,11 @@
+import { formatListener } from "../address.ts";
 import type { Assignment } from "./sources.ts";
 
 type Layers = readonly (readonly Assignment[])[];
 
 const TIMESTAMP_BOUND = "log.message.timestamp.difference.max.ms";
 
-const listenerOf = (host: string, port: string): string =>
-  `PLAINTEXT://${host.includes(":") ? `[${host}]` : host}:${port}`;
+const listenerOf = (host: string, port: string): string => formatListener("PLAINTEXT", { host, port });
 
 /**
  * Translates the deprecated settings of Kafka 2 and 3 to their replacements, unless those are given too.

@@ -1,8 +1,9 @@
+import { formatAddress, parseListener } from "../address.ts";
 import type { Settings } from "./settings.ts";
 
 /** The name in an entry of listeners or advertised.listeners, in capitals. */
 export function listenerName(entry: string): string {
-  return entry.slice(0, entry.indexOf("://")).toUpperCase();
+  return parseListener(entry).name.toUpperCase();
 }
 
 /** The first protocol that the map gives a listener, or else its own name, which may be no protocol. */
@@ -14,4 +15,9 @@ export function listenerProtocol(settings: Settings, name: string): string {
 /** False for the controller listeners in a KRaft broker's file. Millrace's controller uses gRPC instead. */
 export function isForClients(settings: Settings, name: string): boolean {
   return !settings["controller.listener.names"].some((closed) => closed.toUpperCase() === name);
+}
+
+/** Where the other services reach this one's gRPC server. */
+export function advertisedRpcAddress(settings: Settings, port: number, host = settings["rpc.host"]): string {
+  return formatAddress({ host: settings["rpc.advertised.host"] ?? host, port });
 }

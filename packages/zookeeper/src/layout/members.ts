@@ -1,4 +1,5 @@
 import type { Endpoint, Member, MemberKey, Role } from "@millrace/metadata";
+import { formatListener, parseListener } from "@millrace/runtime";
 import type { Znode } from "../store.ts";
 import { ZnodeJson } from "./znode-json.ts";
 
@@ -36,9 +37,7 @@ export function encodeRegistration(
     version: REGISTRATION_VERSION,
     host: plaintext?.host ?? null,
     port: plaintext?.port ?? -1,
-    endpoints: endpoints.map(
-      ({ listener, host, port }) => `${listener}://${host.includes(":") ? `[${host}]` : host}:${port}`,
-    ),
+    endpoints: endpoints.map((endpoint) => formatListener(endpoint.listener, endpoint)),
     listener_security_protocol_map: Object.fromEntries(
       endpoints.map((each) => [each.listener, each.securityProtocol]),
     ),
@@ -57,10 +56,10 @@ export function decodeRegistration({ role, id }: MemberKey, { data, stat }: Znod
   const json = new ZnodeJson(memberPath({ role, id }), data, REGISTRATION_VERSION);
   const protocols = json.stringMap("listener_security_protocol_map");
   const endpoints = json.strings("endpoints").map((text): Endpoint => {
-    const [, listener = "", host = "", port] = /^(.+?):\/\/\[?(.*?)\]?:(\d+)$/.exec(text) ?? [];
+    const { name: listener, host, port } = parseListener(text);
     const securityProtocol = protocols.get(listener);
     if (securityProtocol === undefined) throw json.malformed("endpoints");
-    return { listener, securityProtocol, host, port: Number(port) };
+    return { listener, securityProtocol, host, port };
   });
   const rpcAddress = json.string("rpc_address");
   const rack = json.string("rack", "");

@@ -1,6 +1,5 @@
 import { lookup } from "node:dns/promises";
-import { parseAddress } from "@millrace/rpc";
-import { errorMessage, type Logger, type Settings } from "@millrace/runtime";
+import { errorMessage, type Logger, parseAddress, type Settings } from "@millrace/runtime";
 import { canonicalAddress } from "@millrace/security";
 
 const SETTING = "max.connections.per.ip.overrides";

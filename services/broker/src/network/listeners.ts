@@ -1,15 +1,15 @@
 import type { Endpoint } from "@millrace/metadata";
-import { parseAddress } from "@millrace/rpc";
 import {
   isForClients,
+  isSecurityProtocol,
   listenerName,
   listenerProtocol,
   OperatingFault,
+  parseListener,
+  SECURITY_PROTOCOLS,
+  type SecurityProtocol,
   type Settings,
 } from "@millrace/runtime";
-
-const PROTOCOLS = ["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] as const;
-export type SecurityProtocol = (typeof PROTOCOLS)[number];
 
 export interface Listener {
   readonly name: string;
@@ -22,34 +22,27 @@ export interface Listener {
   readonly advertisedPort: number;
 }
 
-interface Address {
-  readonly name: string;
-  readonly host: string;
-  readonly port: number;
-}
+type NamedAddress = ReturnType<typeof parseListener>;
 
 const ANY_HOSTS = ["", "0.0.0.0", "::"];
 
 /** The catalogue has checked each entry's form. */
-function parseAddresses(setting: string, entries: readonly string[]): Address[] {
-  const addresses = entries.map((entry) => ({
-    name: listenerName(entry),
-    ...parseAddress(entry.slice(entry.indexOf("://") + 3)),
-  }));
+function parseAddresses(setting: string, entries: readonly string[]): NamedAddress[] {
+  const addresses = entries.map((entry) => ({ ...parseListener(entry), name: listenerName(entry) }));
   const twice = addresses.find(({ name }, i) => addresses.findIndex((other) => other.name === name) < i);
   if (twice) throw new OperatingFault(`${setting}: ${twice.name} is there twice. Give each its own name.`);
   return addresses;
 }
 
 function protocolOf(name: string, settings: Settings): SecurityProtocol {
-  const protocol = PROTOCOLS.find((known) => known === listenerProtocol(settings, name));
-  if (protocol !== undefined) return protocol;
+  const protocol = listenerProtocol(settings, name);
+  if (isSecurityProtocol(protocol)) return protocol;
   throw new OperatingFault(
-    `listener.security.protocol.map: the listener ${name} has no protocol. Add ${name}:PLAINTEXT, or another of ${PROTOCOLS.join(", ")}.`,
+    `listener.security.protocol.map: the listener ${name} has no protocol. Add ${name}:PLAINTEXT, or another of ${SECURITY_PROTOCOLS.join(", ")}.`,
   );
 }
 
-function advertisedHostOf(address: Address, isGiven: boolean, machineName: string): string {
+function advertisedHostOf(address: NamedAddress, isGiven: boolean, machineName: string): string {
   if (!ANY_HOSTS.includes(address.host)) return address.host;
   if (address.host === "" || !isGiven) return machineName;
   throw new OperatingFault(
@@ -59,7 +52,7 @@ function advertisedHostOf(address: Address, isGiven: boolean, machineName: strin
 
 /** A listener on every interface is advertised under the machine's name, unless it is given another. */
 export function planListeners(settings: Settings, machineName: string): Listener[] {
-  const forClients = ({ name }: Address): boolean => isForClients(settings, name);
+  const forClients = ({ name }: NamedAddress): boolean => isForClients(settings, name);
   const bound = parseAddresses("listeners", settings.listeners).filter(forClients);
   const advertised = parseAddresses("advertised.listeners", settings["advertised.listeners"] ?? []);
   if (bound.length === 0) {
@@ -87,12 +80,4 @@ export function endpointOf(listener: Listener): Endpoint {
     host: listener.advertisedHost,
     port: listener.advertisedPort || listener.port,
   };
-}
-
-export function usesTls({ protocol }: Listener): boolean {
-  return protocol === "SSL" || protocol === "SASL_SSL";
-}
-
-export function usesSasl({ protocol }: Listener): boolean {
-  return protocol === "SASL_PLAINTEXT" || protocol === "SASL_SSL";
 }

@@ -1,12 +1,12 @@
 import { createServer, type Server, type Socket } from "node:net";
 import { hostname } from "node:os";
-import { type Host, listenFault, type Settings, settingsForListener } from "@millrace/runtime";
+import { type Host, listenFault, type Settings, settingsForListener, usesTls } from "@millrace/runtime";
 import { ANONYMOUS, canonicalAddress } from "@millrace/security";
 import type { Peer } from "../requests/request-processor.ts";
 import { addressLimits } from "./address-limits.ts";
 import { Connection, type ConnectionOptions, type ProcessorFactory } from "./connection.ts";
 import { ConnectionTable } from "./connection-table.ts";
-import { type Listener, planListeners, usesTls } from "./listeners.ts";
+import { type Listener, planListeners } from "./listeners.ts";
 import { MemoryPool } from "./memory-pool.ts";
 import { loadSocketCalls, type SocketCalls } from "./socket-handle.ts";
 import { TlsAcceptor } from "./tls-acceptor.ts";
@@ -45,7 +45,7 @@ export class SocketServer {
   }
 
   async listen(planned: Listener, settings: Settings): Promise<void> {
-    const tls = usesTls(planned) ? await TlsAcceptor.open(this.#host, settings) : undefined;
+    const tls = usesTls(planned.protocol) ? await TlsAcceptor.open(this.#host, settings) : undefined;
     if (tls !== undefined) this.#tlsAcceptors.push(tls);
     const server = createServer({
       pauseOnConnect: true,

@@ -1,5 +1,5 @@
 import type { Origin } from "@millrace/rpc";
-import { parseAddress } from "@millrace/rpc";
+import { parseAddress } from "@millrace/runtime";
 import { GatewayError, invalid } from "../messages/errors.ts";
 import type { CallerAuthenticator } from "../network/caller-authenticator.ts";
 import type { Port } from "../network/port.ts";

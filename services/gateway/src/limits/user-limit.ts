@@ -1,4 +1,4 @@
-import type { Settings } from "@millrace/runtime";
+import { type Settings, usesSasl } from "@millrace/runtime";
 import { ANONYMOUS } from "@millrace/security";
 import { GatewayError } from "../messages/errors.ts";
 
@@ -12,7 +12,7 @@ export class UserLimit {
   constructor(settings: Settings, total: number) {
     this.#total = total;
     this.#limit = Math.max(Math.floor((total * settings["gateway.max.user.percent"]) / 100), 1);
-    this.#hasNoUsers = !settings["gateway.security.protocol"].startsWith("SASL");
+    this.#hasNoUsers = !usesSasl(settings["gateway.security.protocol"]);
   }
 
   /** Where no credentials are asked for, the anonymous user is everybody. */

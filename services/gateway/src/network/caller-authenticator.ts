@@ -1,5 +1,5 @@
 import type { ClusterImage } from "@millrace/metadata";
-import type { Host, Settings } from "@millrace/runtime";
+import { type Host, type Settings, usesSasl } from "@millrace/runtime";
 import { ANONYMOUS, type Authentication, type Authenticator } from "@millrace/security";
 import { LoginDelay } from "./login-delay.ts";
 
@@ -12,7 +12,7 @@ const LOG_INTERVAL_MS = 100;
 function brokersAuthenticate(image: ClusterImage): boolean {
   return [...image.members("broker").values()].some(({ endpoints }) => {
     const protocols = endpoints.map(({ securityProtocol }) => securityProtocol);
-    if (protocols.some((protocol) => protocol.startsWith("SASL"))) return true;
+    if (protocols.some(usesSasl)) return true;
     return protocols.includes("SSL") && !protocols.includes("PLAINTEXT");
   });
 }

@@ -1,9 +1,5 @@
+import { type Address, tryParseAddress } from "@millrace/runtime/address";
 import { CommandError } from "../input/usage.ts";
-
-export interface Address {
-  readonly host: string;
-  readonly port: number;
-}
 
 export interface GatewayEndpoint extends Address {
   readonly securityProtocol: string;
@@ -17,16 +13,11 @@ export interface DiscoveredCluster {
   readonly gateways: readonly GatewayEndpoint[];
 }
 
-export function addressText({ host, port }: Address): string {
-  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
-}
-
 /** Takes Kafka's forms too: a listener's name in front, and no host for this machine. */
 export function addressOf(text: string, defaultPort: number): Address {
-  const [whole, ipv6, name, port = defaultPort] =
-    /^(?:\w+:\/\/)?(?:\[([\da-f:.]+)\]|([\w.-]*))(?::(\d+))?$/i.exec(text.trim()) ?? [];
-  if (whole && Number(port) >= 1 && Number(port) <= 65535)
-    return { host: ipv6 ?? (name || "localhost"), port: Number(port) };
+  const bare = text.trim().replace(/^\w+:\/\//, "");
+  const address = text.trim() && tryParseAddress(bare.replace(/^(?=:|$)/, "localhost"), defaultPort);
+  if (address) return address;
   throw new CommandError(`${JSON.stringify(text)} is not a host:port, such as localhost:${defaultPort}.`);
 }
 

@@ -1,7 +1,8 @@
 import { GATEWAYS_CONFIG } from "@millrace/metadata";
 import { DescribeConfigs, Metadata } from "@millrace/protocol";
+import { type Address, formatAddress } from "@millrace/runtime/address";
 import { CommandError } from "../input/usage.ts";
-import { type Address, addressOf, addressText, type DiscoveredCluster } from "./addresses.ts";
+import { addressOf, type DiscoveredCluster } from "./addresses.ts";
 import { BrokerSocket, GrpcPeerError, socketProblem } from "./broker-socket.ts";
 import type { ConnectionConfig } from "./connection-config.ts";
 import { authenticate, PASSWORD_MECHANISMS, SaslAuthenticationError } from "./sasl.ts";
@@ -40,7 +41,7 @@ async function connectAuthenticated(address: Address, config: ConnectionConfig):
   throw (
     authError ??
     new CommandError(
-      `${addressText(address)} takes only ${offered?.join(" or ")}. Give other credentials, or --gateway.`,
+      `${formatAddress(address)} takes only ${offered?.join(" or ")}. Give other credentials, or --gateway.`,
     )
   );
 }
@@ -57,7 +58,7 @@ async function discoverViaBroker(address: Address, config: ConnectionConfig): Pr
     const { results } = await socket.call(DescribeConfigs, 1, { resources: [resource] });
     const list = results[0]?.configs.find(({ name }) => name === GATEWAYS_CONFIG)?.value;
     if (typeof list !== "string")
-      throw new CommandError(`${addressText(address)} is not a Millrace broker, so it has no gateway.`);
+      throw new CommandError(`${formatAddress(address)} is not a Millrace broker, so it has no gateway.`);
     const gateways = list
       .split(",")
       .flatMap((text) =>
@@ -79,9 +80,9 @@ export async function discoverViaBrokers(
     try {
       return await discoverViaBroker(address, config);
     } catch (error) {
-      if (error instanceof GrpcPeerError) return addressText(address);
+      if (error instanceof GrpcPeerError) return formatAddress(address);
       if (error instanceof CommandError) throw error;
-      problems.push(`${addressText(address)} (${socketProblem(error)})`);
+      problems.push(`${formatAddress(address)} (${socketProblem(error)})`);
     }
   }
   const wasDisconnected = problems.some((problem) => /closed|ECONNRESET|speak/.test(problem));

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { type Api, decodeResponseFrame, encodeRequestFrame, type Input } from "@millrace/protocol";
-import type { Address } from "./addresses.ts";
+import type { Address } from "@millrace/runtime/address";
 import type { ConnectionConfig } from "./connection-config.ts";
 
 const TIMEOUT_MS = 5000;

@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { Client, MillraceError } from "@millrace/client";
+import { formatAddress, usesTls } from "@millrace/runtime/address";
 import { fieldOf, readJson } from "../input/files.ts";
 import { CommandError } from "../input/usage.ts";
 import { printNote } from "../output/terminal.ts";
-import { addressText, type DiscoveredCluster, type GatewayEndpoint, isLoopback } from "./addresses.ts";
+import { type DiscoveredCluster, type GatewayEndpoint, isLoopback } from "./addresses.ts";
 import type { ConnectionConfig } from "./connection-config.ts";
 
 const LOCAL_CLUSTER_FILE = join("data", "cluster.json");
@@ -48,7 +49,7 @@ export async function connect(config: ConnectionConfig): Promise<Client> {
 export function candidatesOf({ host, gateways }: DiscoveredCluster): GatewayEndpoint[] {
   const advertised = gateways.filter((gateway) => isLoopback(host) || !isLoopback(gateway.host));
   const all = [...advertised, ...gateways.map((gateway) => ({ ...gateway, host }))];
-  return [...new Map(all.map((gateway) => [addressText(gateway), gateway])).values()];
+  return [...new Map(all.map((gateway) => [formatAddress(gateway), gateway])).values()];
 }
 
 /** From this machine an advertised address may reach another cluster, so the cluster id is checked. */
@@ -63,13 +64,13 @@ async function connectToDiscovered(
     );
   const problems: string[] = [];
   for (const gateway of candidatesOf(cluster)) {
-    const address = addressText(gateway);
-    const usesTls = gateway.securityProtocol.endsWith("SSL");
-    if (config.tls && !usesTls && !isLoopback(gateway.host)) {
+    const address = formatAddress(gateway);
+    const isTls = usesTls(gateway.securityProtocol);
+    if (config.tls && !isTls && !isLoopback(gateway.host)) {
       problems.push(`${address} does not use TLS, which you asked for.`);
       continue;
     }
-    const client = clientOf({ ...config, tls: usesTls ? (config.tls ?? {}) : undefined }, address);
+    const client = clientOf({ ...config, tls: isTls ? (config.tls ?? {}) : undefined }, address);
     try {
       if ((await client.admin.describeCluster()).clusterId === cluster.clusterId) return client;
       problems.push(`${address} belongs to another cluster.`);

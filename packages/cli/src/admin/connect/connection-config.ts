@@ -1,4 +1,5 @@
 import type { Credentials, TlsOptions } from "@millrace/client";
+import { isSecurityProtocol, usesTls } from "@millrace/runtime/address";
 import { atMostOne, CommandError, pairOf } from "../input/usage.ts";
 import { printNote } from "../output/terminal.ts";
 
@@ -146,7 +147,7 @@ async function tlsOf(
   properties: Properties,
 ): Promise<ConnectionConfig["tls"]> {
   const protocol = properties.get("security.protocol")?.toUpperCase() ?? "PLAINTEXT";
-  if (!/^(SASL_)?(PLAINTEXT|SSL)$/.test(protocol))
+  if (!isSecurityProtocol(protocol))
     throw new CommandError("security.protocol must be PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.");
   const [ca, cert, key] = [
     flags.tlsCa ?? environment.MILLRACE_TLS_CA,
@@ -154,7 +155,7 @@ async function tlsOf(
     flags.tlsKey ?? environment.MILLRACE_TLS_KEY,
   ];
   const isEnabled =
-    flags.tls || !/^(|0|false|no|off)$/i.test(environment.MILLRACE_TLS ?? "") || protocol.endsWith("SSL");
+    flags.tls || !/^(|0|false|no|off)$/i.test(environment.MILLRACE_TLS ?? "") || usesTls(protocol);
   if (!(isEnabled || ca || cert || key)) return undefined;
   return (await import("./key-stores.ts")).readTlsFiles({ ca, cert, key }, properties);
 }

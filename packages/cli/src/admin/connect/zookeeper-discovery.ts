@@ -1,6 +1,7 @@
+import { formatAddress } from "@millrace/runtime/address";
 import { lookUpMembers } from "@millrace/zookeeper";
 import { CommandError } from "../input/usage.ts";
-import { addressOf, addressText, type DiscoveredCluster } from "./addresses.ts";
+import { addressOf, type DiscoveredCluster } from "./addresses.ts";
 
 const TIMEOUT_MS = 3000;
 
@@ -9,7 +10,7 @@ export async function discoverViaZooKeeper(connect: string): Promise<DiscoveredC
   const servers = list.split(",").map((server) => addressOf(server, 2181));
   const chroot = connect.slice(list.length).replace(/\/+$/, "");
   const found = await lookUpMembers("gateway", {
-    servers: servers.map(addressText).join(","),
+    servers: servers.map(formatAddress).join(","),
     chroot,
     timeoutMs: TIMEOUT_MS,
   });

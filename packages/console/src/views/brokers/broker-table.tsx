@@ -1,3 +1,4 @@
+import { formatAddress } from "@millrace/runtime/address";
 import type { VNode } from "preact";
 import { Badge, Code } from "../../components/labels.tsx";
 import { Empty } from "../../components/states.tsx";
@@ -46,9 +47,7 @@ export function BrokerTable({ cluster }: { cluster: DescribeClusterResponse }): 
         {
           title: "Address",
           kind: "fill",
-          cell: ({ member }) => (
-            <Code text={member?.endpoints.map(({ host, port }) => `${host}:${port}`).join(", ") ?? ""} />
-          ),
+          cell: ({ member }) => <Code text={member?.endpoints.map(formatAddress).join(", ") ?? ""} />,
         },
         live.some(({ member }) => member.rack) && nameColumn("Rack", ({ member }) => member?.rack),
         numberColumn("Leaders", ({ member }) => member?.leaderCount),

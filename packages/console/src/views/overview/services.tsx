@@ -1,3 +1,4 @@
+import { formatAddress } from "@millrace/runtime/address";
 import type { VNode } from "preact";
 import { Badge } from "../../components/labels.tsx";
 import { Panel } from "../../components/layout.tsx";
@@ -30,8 +31,7 @@ export function Services({ cluster }: { cluster: DescribeClusterResponse }): VNo
             title: "Address",
             cell: ({ endpoints, rpcAddress }) => (
               <code>
-                {endpoints.map(({ listener, host, port }) => `${listener} ${host}:${port}`).join(", ") ||
-                  rpcAddress}
+                {endpoints.map((each) => `${each.listener} ${formatAddress(each)}`).join(", ") || rpcAddress}
               </code>
             ),
           },

@@ -1,3 +1,4 @@
+import { SECURITY_PROTOCOLS } from "../../address.ts";
 import { optional, setting } from "./definition.ts";
 import { bool, int, type Kind, listOf, long, MAX_INT, matching, text } from "./kinds.ts";
 
@@ -11,7 +12,7 @@ const listener: Kind<string> = {
 };
 
 const protocolPair = matching(
-  /^[\w-]+\s*:\s*(PLAINTEXT|SSL|SASL_PLAINTEXT|SASL_SSL)$/i,
+  new RegExp(String.raw`^[\w-]+\s*:\s*(${SECURITY_PROTOCOLS.join("|")})$`, "i"),
   "NAME:PROTOCOL, with PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL",
 );
 
@@ -37,7 +38,7 @@ export const brokerSettings = {
   ),
   "listener.security.protocol.map": setting(
     listOf(protocolPair),
-    ["PLAINTEXT:PLAINTEXT", "SSL:SSL", "SASL_PLAINTEXT:SASL_PLAINTEXT", "SASL_SSL:SASL_SSL"],
+    SECURITY_PROTOCOLS.map((protocol) => `${protocol}:${protocol}`),
     "The security protocol of each listener. A listener that is named after a protocol needs no entry.",
   ),
   "controller.listener.names": setting(

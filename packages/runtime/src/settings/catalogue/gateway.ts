@@ -1,3 +1,4 @@
+import { SECURITY_PROTOCOLS } from "../../address.ts";
 import { optional, setting } from "./definition.ts";
 import { bool, hostName, int, listOf, matching, oneOf, port } from "./kinds.ts";
 
@@ -12,7 +13,7 @@ export const gatewaySettings = {
     "The host that clients are told to use. If unset, it is gateway.host, or the gateway's rpc host if gateway.host is a wildcard address.",
   ),
   "gateway.security.protocol": setting(
-    oneOf("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"),
+    oneOf(...SECURITY_PROTOCOLS),
     "PLAINTEXT",
     "SSL turns TLS on for both ports, and SASL asks for Basic or Bearer credentials. The ssl and sasl settings apply, with the listener name gateway.",
   ),

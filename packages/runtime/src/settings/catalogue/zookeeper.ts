@@ -1,15 +1,9 @@
+import { tryParseAddress } from "../../address.ts";
 import { optional, setting } from "./definition.ts";
 import { bool, int, type Kind, matching } from "./kinds.ts";
 
-const SERVER = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i;
 const CHROOT = /^(\/(?!\.\.?(\/|$))[!-.0-~]+)*$/;
 const MAX_CHROOT_LENGTH = 128;
-
-function isServer(given: string): boolean {
-  const match = SERVER.exec(given);
-  const port = Number(match?.[1] ?? 2181);
-  return match !== null && port >= 1 && port <= 65535;
-}
 
 /** Gives the text without spaces or a final slash. */
 const connectString: Kind<string> = {
@@ -21,7 +15,7 @@ const connectString: Kind<string> = {
     const servers = hosts.split(",").flatMap((server) => server.trim() || []);
     const isValid =
       servers.length > 0 &&
-      servers.every(isServer) &&
+      servers.every((server) => tryParseAddress(server, 2181)) &&
       chroot.length <= MAX_CHROOT_LENGTH &&
       CHROOT.test(chroot);
     return isValid ? servers.join(",") + chroot : undefined;

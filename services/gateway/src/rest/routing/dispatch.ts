@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { stringifyExactly } from "@millrace/protocol";
-import { unlessAborted } from "@millrace/runtime";
+import { unlessAborted, usesTls } from "@millrace/runtime";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { ServerContext } from "../../api/server-context.ts";
 import type { Call } from "../../calls/call.ts";
@@ -98,7 +98,7 @@ export function handlerOf(
     settings["gateway.max.request.bytes"],
     settings["gateway.keepalive.ms"],
   ];
-  const scheme = settings["gateway.security.protocol"].endsWith("SSL") ? "https" : "http";
+  const scheme = usesTls(settings["gateway.security.protocol"]) ? "https" : "http";
 
   async function serve(
     request: FastifyRequest,
