@@ -1,4 +1,4 @@
-import { BEFORE_ALL } from "./position.ts";
+import { INITIAL_POSITION } from "./position.ts";
 import {
   type Acl,
   type EntityType,
@@ -38,7 +38,7 @@ export function aclKey(acl: Acl): string {
 
 /** What a service knows of the cluster. Only deltas change it. */
 export class ClusterImage {
-  position: Position = BEFORE_ALL;
+  position: Position = INITIAL_POSITION;
   clusterId = "";
   controllerId = NOBODY;
 

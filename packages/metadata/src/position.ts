@@ -1,6 +1,6 @@
 import type { Position } from "./types.ts";
 
-export const BEFORE_ALL: Position = { controllerEpoch: -1, sequence: -1 };
+export const INITIAL_POSITION: Position = { controllerEpoch: -1, sequence: -1 };
 
 export function hasReached(position: Position, target: Position): boolean {
   return position.controllerEpoch === target.controllerEpoch

@@ -40,10 +40,10 @@ export type PermissionType = (typeof PermissionType)[keyof typeof PermissionType
 /** The name of the one resource of type CLUSTER. */
 export const CLUSTER_NAME = "kafka-cluster";
 
-export interface Right {
+export interface Permission {
   readonly operation: Operation;
   readonly resource: ResourceType;
 }
 
 /** The permissions that a handler requires of its caller, or "open" for an API that needs none. */
-export type Access = "open" | Right | readonly [Right, ...Right[]];
+export type Access = "open" | Permission | readonly [Permission, ...Permission[]];

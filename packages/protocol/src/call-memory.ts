@@ -63,7 +63,7 @@ export class CallMemory {
 }
 
 /** Makes a handler charge its request to the call's account, and answer with the code if there is no room. */
-export function chargingRequests<Context extends { readonly account: CallAccount }>(
+export function withMemoryLimit<Context extends { readonly account: CallAccount }>(
   handler: ApiHandler<Context>,
   errorCode: number,
 ): ApiHandler<Context> {

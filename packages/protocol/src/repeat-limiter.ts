@@ -4,7 +4,7 @@ export const FEW_REPEATS = 2;
 const MAX_REPEATED_BYTES = 1024 * 1024;
 
 /** Limits how often one request may name the same thing, since a few bytes can ask for a large reply entry. */
-export class Repeats {
+export class RepeatLimiter {
   readonly #seen = new Set<unknown>();
   #left: number;
   #leftBytes = MAX_REPEATED_BYTES;

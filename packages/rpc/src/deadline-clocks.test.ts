@@ -1,9 +1,9 @@
 import { ManualClock, testHost } from "@millrace/runtime/testing";
 import { describe, expect, it } from "vitest";
 import {
-  deliver,
   EnvelopeService,
   EnvelopeStream,
+  sendEnvelope,
   serveEnvelope,
   serveEnvelopeStream,
   serveUnary,
@@ -39,7 +39,7 @@ describe.each(["a call", "a stream"])("an envelope in %s", (way) => {
     const stream = new EnvelopeStream(clock, channel);
     const start = (text) => {
       const envelope = { body: Buffer.from(text), deadlineMs: clock.nowMs() + TIMEOUT_MS };
-      const reply = deliver(clock, channel, envelope, TIMEOUT_MS, (each, leftMs) =>
+      const reply = sendEnvelope(clock, channel, envelope, TIMEOUT_MS, (each, leftMs) =>
         way === "a stream" && routes === undefined
           ? stream.call(each, leftMs)
           : channel.call(EnvelopeService.forward, each, leftMs),

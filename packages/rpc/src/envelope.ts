@@ -29,7 +29,7 @@ export interface ForwardOptions<Request, Response> {
   readonly signal?: AbortSignal;
 }
 
-export function seal<Request, Response>(
+export function buildEnvelope<Request, Response>(
   clock: Clock,
   options: ForwardOptions<Request, Response>,
 ): ForwardRequest {
@@ -55,7 +55,7 @@ const peerClocks = new WeakMap<object, PeerClockEstimate>();
  * It is sent again only when the receiver answers that it left it unhandled, as it does at first contact.
  * `peer` is any object that stands for the route to the receiver, such as a channel. Rejects with an RpcError.
  */
-export async function deliver(
+export async function sendEnvelope(
   clock: Clock,
   peer: object,
   envelope: ForwardRequest,
@@ -84,8 +84,12 @@ export async function forward<Request, Response>(
   options: ForwardOptions<Request, Response>,
 ): Promise<Response> {
   const { api, version, timeoutMs, signal } = options;
-  const { body } = await deliver(clock, channel, seal(clock, options), timeoutMs, (envelope, leftMs) =>
-    channel.call(EnvelopeService.forwardCarried, envelope, leftMs, signal),
+  const { body } = await sendEnvelope(
+    clock,
+    channel,
+    buildEnvelope(clock, options),
+    timeoutMs,
+    (envelope, leftMs) => channel.call(EnvelopeService.forwardMultiplexed, envelope, leftMs, signal),
   );
   return decodeResponse(api, version, body);
 }

@@ -25,7 +25,7 @@ const forward = unary<messages.ForwardRequest, messages.ForwardResponse>("Envelo
 export const EnvelopeService = {
   forward,
   /** The same method, for envelopes whose replies hold no records. */
-  forwardCarried: multiplexed(forward),
+  forwardMultiplexed: multiplexed(forward),
   forwardMany: duplex<messages.ForwardManyRequest, messages.ForwardManyResponse>(
     "EnvelopeService",
     "ForwardMany",

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeMarked, MarkedTextDecoder } from "./bom-decoder.ts";
+import { BomDecoder, decodeByBom } from "./bom-decoder.ts";
 
 function inChunks(bytes, size) {
-  const decoder = new MarkedTextDecoder("input");
+  const decoder = new BomDecoder("input");
   const parts = [];
   for (let at = 0; at < bytes.length; at += size) parts.push(decoder.write(bytes.subarray(at, at + size)));
   return Buffer.concat([...parts, decoder.end()]);
@@ -35,10 +35,10 @@ test.each(["", "ef", "efbb", "efbb41", "ff", "0000", "0000fe41", "80ff00"])(
 );
 
 test("a first short line is passed on at once", () => {
-  expect(new MarkedTextDecoder("input").write(Buffer.from("a\n")).toString()).toBe("a\n");
+  expect(new BomDecoder("input").write(Buffer.from("a\n")).toString()).toBe("a\n");
 });
 
 test("cut UTF-16 and UTF-32 are refused by name", () => {
-  expect(() => decodeMarked(Buffer.from("fffe410042", "hex"), "x.txt")).toThrow("x.txt is marked as UTF-16");
-  expect(() => decodeMarked(Buffer.from("fffe000041000000", "hex"), "x.txt")).toThrow("x.txt is UTF-32");
+  expect(() => decodeByBom(Buffer.from("fffe410042", "hex"), "x.txt")).toThrow("x.txt is marked as UTF-16");
+  expect(() => decodeByBom(Buffer.from("fffe000041000000", "hex"), "x.txt")).toThrow("x.txt is UTF-32");
 });

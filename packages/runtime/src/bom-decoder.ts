@@ -22,7 +22,7 @@ function isBomPrefix(head: Buffer): boolean {
 }
 
 /** Drops a byte-order mark and turns marked UTF-16 into UTF-8, chunk by chunk. Other bytes pass unchanged. */
-export class MarkedTextDecoder {
+export class BomDecoder {
   readonly #source: string;
   /** The first bytes, held back until it is clear whether they are a mark. */
   #head: Buffer | undefined = Buffer.alloc(0);
@@ -68,9 +68,9 @@ export class MarkedTextDecoder {
   }
 }
 
-/** The whole of an input as MarkedTextDecoder gives it. */
-export function decodeMarked(bytes: Buffer, source: string): Buffer {
-  const decoder = new MarkedTextDecoder(source);
+/** The whole of an input as BomDecoder gives it. */
+export function decodeByBom(bytes: Buffer, source: string): Buffer {
+  const decoder = new BomDecoder(source);
   return Buffer.concat([decoder.write(bytes), decoder.end()]);
 }
 
@@ -82,5 +82,5 @@ export function withImpliedBom(bytes: Buffer): Buffer {
 
 /** The text of a file whose format is ASCII, such as PEM, however an editor or a shell saved it. */
 export function decodeText(bytes: Buffer, source: string): string {
-  return decodeMarked(withImpliedBom(bytes), source).toString();
+  return decodeByBom(withImpliedBom(bytes), source).toString();
 }

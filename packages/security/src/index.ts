@@ -15,7 +15,7 @@ export {
   type Authentication,
   MAX_TOKEN_BYTES,
   type Refused,
-  type SaslExchange,
+  type SaslServer,
   type SaslStep,
 } from "./sasl/mechanism.ts";
 export {

@@ -197,7 +197,7 @@ function forgetDeletedTopics({ metrics }: Host, link: ClusterLink): void {
       const name = names.get(id);
       if (name === undefined || link.image.topicById(id) !== undefined) continue;
       names.delete(id);
-      metrics.forget("topic", name);
+      metrics.removeSeries("topic", name);
     }
     for (const { id, name } of topics) names.set(id, name);
   });

@@ -1,6 +1,6 @@
 import { WorkerOffload } from "@millrace/records";
 import { openTransport } from "@millrace/rpc";
-import { hasGivenId, keepHeapRoom, type Running, runService } from "@millrace/runtime";
+import { hasGivenId, type Running, runService, tuneHeapGrowth } from "@millrace/runtime";
 import { createSystemDisk } from "@millrace/storage";
 import { openStore } from "@millrace/zookeeper";
 import { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
@@ -32,6 +32,6 @@ export async function start({
 }
 
 export function main(args: readonly string[]): Promise<Running<BrokerHandle>> {
-  keepHeapRoom(HEAP_ROOM_BYTES);
+  tuneHeapGrowth(HEAP_ROOM_BYTES);
   return runService("broker", args, start);
 }

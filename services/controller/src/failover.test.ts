@@ -1,6 +1,6 @@
 import { NOBODY } from "@millrace/metadata";
 import { CreateTopics, DeleteTopics } from "@millrace/protocol";
-import { ControllerService, EnvelopeService, seal } from "@millrace/rpc";
+import { buildEnvelope, ControllerService, EnvelopeService } from "@millrace/rpc";
 import { parseSettings } from "@millrace/runtime";
 import { testHost } from "@millrace/runtime/testing";
 import { ANY_VERSION, register } from "@millrace/zookeeper";
@@ -158,8 +158,13 @@ test("a topic deleted and created again in one batch is stored as the new one", 
   await rig.create("t", [[1], [1]], { "retention.ms": "5" });
   const { link } = rig.member("gateway", 1);
   const envelopes = [
-    seal(rig.clock, { api: DeleteTopics, version: 6, request: { topics: [{ name: "t" }] }, timeoutMs: 5000 }),
-    seal(rig.clock, {
+    buildEnvelope(rig.clock, {
+      api: DeleteTopics,
+      version: 6,
+      request: { topics: [{ name: "t" }] },
+      timeoutMs: 5000,
+    }),
+    buildEnvelope(rig.clock, {
       api: CreateTopics,
       version: 7,
       request: { topics: [{ name: "t", numPartitions: 1, replicationFactor: 1 }] },

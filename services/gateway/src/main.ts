@@ -1,5 +1,5 @@
 import { openTransport } from "@millrace/rpc";
-import { keepHeapRoom, type Running, runService } from "@millrace/runtime";
+import { type Running, runService, tuneHeapGrowth } from "@millrace/runtime";
 import { openStore } from "@millrace/zookeeper";
 import { type GatewayHandle, type GatewayOptions, startGateway } from "./start.ts";
 
@@ -16,6 +16,6 @@ export function start({ host, settings }: Pick<GatewayOptions, "host" | "setting
 }
 
 export function main(args: readonly string[]): Promise<Running<GatewayHandle>> {
-  keepHeapRoom(HEAP_ROOM_BYTES);
+  tuneHeapGrowth(HEAP_ROOM_BYTES);
   return runService("gateway", args, start);
 }

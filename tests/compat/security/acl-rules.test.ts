@@ -45,7 +45,7 @@ test("random sets of ACLs get the answers of Kafka's authorizer", async () => {
     const asked = ASKED.flatMap((operation) =>
       ["a", "ab", "abcd", "c"].map((name) => [
         `may ${operation} ${name}`,
-        alice.maySilently(operation, TOPIC, name),
+        alice.mayWithoutAudit(operation, TOPIC, name),
       ]),
     );
     asked.push([`any ${Operation.WRITE}`, alice.mayOnAny(Operation.WRITE, TOPIC)]);

@@ -12,12 +12,12 @@ import {
   SaslHandshake,
   serveBody,
 } from "@millrace/protocol";
-import type { Authenticator, SaslExchange } from "@millrace/security";
+import type { Authenticator, SaslServer } from "@millrace/security";
 
 interface Session {
   readonly authenticator: Authenticator;
   readonly port: number;
-  exchange?: SaslExchange;
+  exchange?: SaslServer;
   principal?: string;
 }
 

@@ -1,8 +1,8 @@
 import {
   defaultText,
-  environmentAssignments,
+  environmentEntries,
   OperatingFault,
-  propertiesAssignments,
+  propertiesEntries,
   resolveSettings,
   SETTING_DEFINITIONS,
 } from "@millrace/runtime";
@@ -62,7 +62,7 @@ export const settings: Target = (random, trying) => {
     const environment = { [`MILLRACE_${name.toUpperCase().replaceAll(".", "_")}`]: value };
     trying(() => `${file.toString("hex")} with ${JSON.stringify(environment)}`);
     try {
-      resolveSettings([propertiesAssignments(file, "fuzz.properties"), environmentAssignments(environment)]);
+      resolveSettings([propertiesEntries(file, "fuzz.properties"), environmentEntries(environment)]);
     } catch (error) {
       if (!(error instanceof OperatingFault)) throw error;
     }

@@ -99,7 +99,7 @@ async function alter(session: Session, flags: Flags): Promise<void> {
   const fromFile =
     flags.addConfigFile === undefined
       ? []
-      : (await import("@millrace/runtime")).fileAssignments(flags.addConfigFile);
+      : (await import("@millrace/runtime")).fileEntries(flags.addConfigFile);
   const changes = [
     ...[...fromFile, ...configPairs(flags.addConfig)].map(({ name, value }) => ({
       name,

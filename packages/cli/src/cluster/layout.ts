@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { Role } from "@millrace/metadata";
 import {
-  isForClients,
+  isClientListener,
   listenerName,
   listenerProtocol,
   OperatingFault,
@@ -59,7 +59,7 @@ function nodeSettings(layout: Layout, role: Role, id: number): SettingTexts {
 }
 
 function hasSecuredListeners(settings: Settings): boolean {
-  const open = settings.listeners.map(listenerName).filter((name) => isForClients(settings, name));
+  const open = settings.listeners.map(listenerName).filter((name) => isClientListener(settings, name));
   const protocols = open.map((name) => listenerProtocol(settings, name));
   return protocols.some(usesSasl) || !protocols.includes("PLAINTEXT");
 }

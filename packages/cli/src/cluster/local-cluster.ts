@@ -1,5 +1,5 @@
 import { OFFSETS_TOPIC, type Role } from "@millrace/metadata";
-import { holdPorts, OperatingFault, parseSettings, sleep, systemClock } from "@millrace/runtime";
+import { OperatingFault, parseSettings, reservePorts, sleep, systemClock } from "@millrace/runtime";
 import { fixedPorts, type Layout, settingsFor } from "./layout.ts";
 import { Node } from "./node.ts";
 import { isStable, type NodeReport, whyNotServing } from "./readiness.ts";
@@ -68,7 +68,7 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
       this.onCrash?.(node);
     };
     // It restarts on the same ports, so they are reserved while it is down.
-    const onEnd = (): Promise<void> => holdPorts(fixedPorts(role, node.settings));
+    const onEnd = (): Promise<void> => reservePorts(fixedPorts(role, node.settings));
     const runner = this.#createRunner({ role, id, onCrash, onEnd });
     const node: Node<OwnRunner> = new Node(role, id, settings, runner);
     this.#nodes.push(node);

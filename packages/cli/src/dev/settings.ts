@@ -1,12 +1,12 @@
 import {
-  type Assignment,
   type Environment,
-  environmentAssignments,
-  fileAssignments,
+  environmentEntries,
+  fileEntries,
   findSetting,
+  knownFlagEntries,
   OperatingFault,
   resolveSettings,
-  setAssignments,
+  type SettingEntry,
 } from "@millrace/runtime";
 import type { SettingTexts } from "../cluster/runner.ts";
 import type { DevOptions } from "./options.ts";
@@ -22,15 +22,15 @@ const IDENTITY_SETTINGS = ["broker.id", "log.dirs", "zookeeper.connect"];
 const PER_SERVICE_SETTINGS = ["broker.id", "rpc.port", "health.port"];
 
 export function loadDevSettings(options: DevOptions, environment: Environment): DevSettings {
-  const flags = setAssignments(options.set ?? []);
+  const flags = knownFlagEntries(options.set ?? []);
   const unshared = flags.find((flag) => isAmong(flag, PER_SERVICE_SETTINGS) && flag.value.trim() !== "0");
   if (unshared !== undefined) {
     throw new OperatingFault(
       `--set ${unshared.name}: each service needs its own, so millrace dev chooses it.`,
     );
   }
-  const file = options.config === undefined ? [] : fileAssignments(options.config);
-  const variables = environmentAssignments(environment);
+  const file = options.config === undefined ? [] : fileEntries(options.config);
+  const variables = environmentEntries(environment);
   const zookeeper = options.zookeeper === undefined ? [] : [options.zookeeper];
 
   const dropped = new Set([
@@ -54,6 +54,6 @@ export function loadDevSettings(options: DevOptions, environment: Environment): 
   };
 }
 
-function isAmong({ name }: Assignment, mainNames: readonly string[]): boolean {
+function isAmong({ name }: SettingEntry, mainNames: readonly string[]): boolean {
   return mainNames.includes(findSetting(name)?.name ?? name);
 }

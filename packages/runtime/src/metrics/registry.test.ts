@@ -41,8 +41,8 @@ test("series past the limit are summed into one, and removing one makes room", (
   expect(metrics.samples("bytes_total")).toHaveLength(MAX_SERIES + 1);
   expect(metrics.samples("bytes_total").at(-1)).toMatchObject({ labels: { topic: "(other)" }, value: 50 });
 
-  metrics.forget("topic", "t0");
-  metrics.forget("topic", "t1");
+  metrics.removeSeries("topic", "t0");
+  metrics.removeSeries("topic", "t1");
   metrics.counter("bytes_total", "new").add();
   expect(metrics.samples("bytes_total").at(-1)).toMatchObject({ labels: { topic: "new" }, value: 1 });
 });

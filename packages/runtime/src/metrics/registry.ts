@@ -62,10 +62,10 @@ export class MetricRegistry<All extends Catalogue> {
   }
 
   /** Drops every counter and histogram with this label value, as when a topic is deleted. */
-  forget(label: string, value: string): void {
+  removeSeries(label: string, value: string): void {
     for (const [name, family] of [...this.#counters, ...this.#histograms]) {
       const index = this.#definition(name).labels.indexOf(label);
-      if (index >= 0) family.forget(index, value);
+      if (index >= 0) family.removeSeries(index, value);
     }
   }
 

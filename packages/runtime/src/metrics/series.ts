@@ -50,7 +50,7 @@ export class MetricFamily<Series> {
     return member.series;
   }
 
-  forget(labelIndex: number, value: string): void {
+  removeSeries(labelIndex: number, value: string): void {
     for (const [key, { labels }] of this.#members)
       if (labels[labelIndex] === value) this.#members.delete(key);
   }

@@ -8,7 +8,7 @@ const INTERVAL_MS = 1000;
  * heap, which lets a large heap pile up garbage. A small heap that handles records gets too little: buffers
  * count as growth, so it would be collected all the time. This affects the whole process.
  */
-export function keepHeapRoom(roomBytes: number): void {
+export function tuneHeapGrowth(roomBytes: number): void {
   setInterval(() => {
     const percent = Math.round((100 * roomBytes) / getHeapStatistics().used_heap_size);
     setFlagsFromString(`--heap-growing-percent=${Math.min(Math.max(percent, MIN_PERCENT), MAX_PERCENT)}`);

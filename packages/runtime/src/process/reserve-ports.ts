@@ -22,7 +22,7 @@ function closeConnectionFrom(localPort: number, port: number): Promise<void> {
  * names one can still listen on it. Each is left with a connection in TIME_WAIT, which needs no handle.
  * A port that cannot be reserved is skipped.
  */
-export async function holdPorts(ports: readonly number[]): Promise<void> {
+export async function reservePorts(ports: readonly number[]): Promise<void> {
   if (process.platform !== "linux" || ports.length === 0) return;
   const peer = createServer((socket) => socket.on("error", () => socket.destroy()).resume());
   const isListening = await once(peer.listen(0, LOOPBACK), "listening").then(

@@ -1,7 +1,7 @@
 import { formatListener } from "../address.ts";
-import type { Assignment } from "./sources.ts";
+import type { SettingEntry } from "./sources.ts";
 
-type Layers = readonly (readonly Assignment[])[];
+type Layers = readonly (readonly SettingEntry[])[];
 
 const TIMESTAMP_BOUND = "log.message.timestamp.difference.max.ms";
 
@@ -13,14 +13,14 @@ const listenerOf = (host: string, port: string): string => formatListener("PLAIN
  */
 export function replaceDeprecatedNames(
   layers: Layers,
-  resolveValue: (one: Assignment) => Assignment,
+  resolveValue: (one: SettingEntry) => SettingEntry,
 ): Layers {
   const given = new Map(layers.flat().map((one) => [one.name, one]));
   const textOf = (name: string): string | undefined => {
-    const assignment = given.get(name);
-    return (assignment && resolveValue(assignment).value.trim()) || undefined;
+    const entry = given.get(name);
+    return (entry && resolveValue(entry).value.trim()) || undefined;
   };
-  const derived: Assignment[] = [];
+  const derived: SettingEntry[] = [];
   const replaced = new Set<string>();
   const derive = (name: string, oldNames: readonly string[], value: () => string): void => {
     if (given.has(name)) return;

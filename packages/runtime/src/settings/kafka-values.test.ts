@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { resolveSettings } from "./resolve.ts";
-import { propertiesAssignments } from "./sources.ts";
+import { propertiesEntries } from "./sources.ts";
 
-const load = (...lines) => resolveSettings([propertiesAssignments(Buffer.from(lines.join("\n")), "f")]);
+const load = (...lines) => resolveSettings([propertiesEntries(Buffer.from(lines.join("\n")), "f")]);
 
 test.each([
   ["broker.id", "-1", -1],

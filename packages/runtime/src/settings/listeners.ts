@@ -13,7 +13,7 @@ export function listenerProtocol(settings: Settings, name: string): string {
 }
 
 /** False for the controller listeners in a KRaft broker's file. Millrace's controller uses gRPC instead. */
-export function isForClients(settings: Settings, name: string): boolean {
+export function isClientListener(settings: Settings, name: string): boolean {
   return !settings["controller.listener.names"].some((closed) => closed.toUpperCase() === name);
 }
 

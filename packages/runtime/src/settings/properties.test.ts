@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseProperties } from "./properties.ts";
-import { propertiesAssignments } from "./sources.ts";
+import { propertiesEntries } from "./sources.ts";
 
 const pairs = (text) => parseProperties(text, "f").map(({ name, value }) => [name, value]);
-const read = (bytes) => propertiesAssignments(bytes, "f").map(({ name, value }) => [name, value]);
+const read = (bytes) => propertiesEntries(bytes, "f").map(({ name, value }) => [name, value]);
 
 test.each([
   [

@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { OperatingFault } from "../fault.ts";
 import { wholeJavaPattern } from "../java-pattern.ts";
-import { type Assignment, type Environment, fileAssignment, fileAssignments } from "./sources.ts";
+import { type Environment, fileEntries, type SettingEntry, wholeFileEntry } from "./sources.ts";
 
 const PROVIDERS = "config.providers";
 const PACKAGE = "org.apache.kafka.common.config.provider.";
@@ -40,7 +40,7 @@ function isWithin(root: string, path: string): boolean {
   return relativePath.split(sep)[0] !== ".." && !isAbsolute(relativePath);
 }
 
-function textOf({ value, origin, isLatin1 }: Assignment): string {
+function textOf({ value, origin, isLatin1 }: SettingEntry): string {
   if (isLatin1) throw new OperatingFault(`${origin} is not UTF-8. Save it as UTF-8.`);
   return value;
 }
@@ -50,20 +50,20 @@ export class ConfigProviders {
   readonly #settings: ReadonlyMap<string, string>;
   readonly #environment: Environment;
   /** A file is read once, so that its values belong together, and so that it may be a pipe. */
-  readonly #files = new Map<string, readonly Assignment[]>();
+  readonly #files = new Map<string, readonly SettingEntry[]>();
 
-  /** The providers are declared among the assignments, of which the last for each name counts. */
-  constructor(assignments: readonly Pick<Assignment, "name" | "value">[], environment: Environment) {
-    const own = assignments.filter(({ name }) => isProviderSetting(name));
+  /** The providers are declared among the entries, of which the last for each name counts. */
+  constructor(entries: readonly Pick<SettingEntry, "name" | "value">[], environment: Environment) {
+    const own = entries.filter(({ name }) => isProviderSetting(name));
     this.#settings = new Map(own.map(({ name, value }) => [name, value.trim()]));
     this.#environment = environment;
   }
 
   /** Throws an OperatingFault for a placeholder with no value. What a provider gives is not searched again. */
-  resolve(assignment: Assignment): Assignment {
-    if (assignment.isProvided) return assignment;
+  resolve(entry: SettingEntry): SettingEntry {
+    if (entry.isProvided) return entry;
     let isProvided = false;
-    const value = assignment.value.replace(BRACES, (whole, inside: string) => {
+    const value = entry.value.replace(BRACES, (whole, inside: string) => {
       const [, provider, path = "", key = ""] = PARTS.exec(inside) ?? [];
       if (provider === undefined) return whole;
       isProvided = true;
@@ -71,11 +71,11 @@ export class ConfigProviders {
         return this.#lookUp(provider, path, key);
       } catch (cause) {
         if (!(cause instanceof OperatingFault)) throw cause;
-        const where = `${assignment.origin}: ${assignment.name}`;
+        const where = `${entry.origin}: ${entry.name}`;
         throw new OperatingFault(`${where}: a placeholder cannot be resolved. ${cause.message}`, { cause });
       }
     });
-    return isProvided ? { ...assignment, value, isProvided } : assignment;
+    return isProvided ? { ...entry, value, isProvided } : entry;
   }
 
   #lookUp(provider: string, path: string, key: string): string {
@@ -87,7 +87,7 @@ export class ConfigProviders {
     if (path === "") throw new OperatingFault(`The provider needs a path. Write \${${provider}:PATH:KEY}.`);
     if (kind === "file") return this.#property(this.#allowed(provider, path), key);
     if (key !== basename(key)) throw new OperatingFault(`"${key}" is not the name of a file in ${path}.`);
-    return textOf(fileAssignment(key, this.#allowed(provider, join(path, key))));
+    return textOf(wholeFileEntry(key, this.#allowed(provider, join(path, key))));
   }
 
   #kindOf(provider: string): ProviderKind {
@@ -118,7 +118,7 @@ export class ConfigProviders {
   }
 
   #property(path: string, key: string): string {
-    const properties = this.#files.get(path) ?? fileAssignments(path);
+    const properties = this.#files.get(path) ?? fileEntries(path);
     this.#files.set(path, properties);
     const found = properties.findLast(({ name }) => name === key);
     if (found === undefined)

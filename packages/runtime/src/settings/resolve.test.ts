@@ -7,7 +7,7 @@ import { setting } from "./catalogue/definition.ts";
 import { decimal, int, listOf, long, MAX_LONG, oneOf } from "./catalogue/kinds.ts";
 import { loadSettings } from "./resolve.ts";
 import { parseSettingValue } from "./settings.ts";
-import { environmentAssignments, MAX_FILE_BYTES } from "./sources.ts";
+import { environmentEntries, MAX_FILE_BYTES } from "./sources.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "millrace-settings-"));
 const file = join(folder, "server.properties");
@@ -90,11 +90,11 @@ test("the variables that Kubernetes injects are skipped", () => {
     MILLRACE_GATEWAY_SERVICE_HOST: "10.0.0.2",
     MILLRACE_GATEWAY_SERVICE_PORT_HTTP: "8082",
   };
-  expect(environmentAssignments(environment)).toEqual([]);
+  expect(environmentEntries(environment)).toEqual([]);
 });
 
 test("a variable can spell underscores and hyphens", () => {
-  const [{ name }] = environmentAssignments({ MILLRACE_LISTENER_NAME_SASL__SSL_SCRAM___SHA___256_X: "" });
+  const [{ name }] = environmentEntries({ MILLRACE_LISTENER_NAME_SASL__SSL_SCRAM___SHA___256_X: "" });
   expect(name).toBe("listener.name.sasl_ssl.scram-sha-256.x");
 });
 

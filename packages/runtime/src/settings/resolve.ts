@@ -7,11 +7,11 @@ import { findSetting, listenerSuffixes, settingNames } from "./names.ts";
 import { ConfigProviders, isProviderSetting } from "./providers.ts";
 import { parseSettings, quoted, type Settings, type SettingsInput } from "./settings.ts";
 import {
-  type Assignment,
   type Environment,
-  environmentAssignments,
-  fileAssignments,
-  flagAssignments,
+  environmentEntries,
+  fileEntries,
+  flagEntries,
+  type SettingEntry,
 } from "./sources.ts";
 
 export interface SettingSources {
@@ -34,18 +34,18 @@ const MAX_UNKNOWN_WARNINGS = 20;
 /** Flags win over the environment, which wins over the file. */
 export function loadSettings(sources: SettingSources): LoadedSettings {
   const { file, environment = {}, flags = [] } = sources;
-  const fromFlags = setAssignments(flags);
-  const fromFile = file === undefined ? [] : fileAssignments(file);
-  return resolveSettings([fromFile, environmentAssignments(environment), fromFlags], sources);
+  const fromFlags = knownFlagEntries(flags);
+  const fromFile = file === undefined ? [] : fileEntries(file);
+  return resolveSettings([fromFile, environmentEntries(environment), fromFlags], sources);
 }
 
 /** Reads settings that a program gives by name. An unknown name throws an OperatingFault. */
 export function resolveInput(input: SettingsInput, environment: Environment): Settings {
-  const assignments = Object.entries(input).flatMap(([name, value]) =>
+  const entries = Object.entries(input).flatMap(([name, value]) =>
     value === undefined ? [] : { name, value: String(value), origin: "settings" },
   );
-  const providers = new ConfigProviders(assignments, environment);
-  const resolved = assignments
+  const providers = new ConfigProviders(entries, environment);
+  const resolved = entries
     .filter(({ name }) => findSetting(name) !== undefined || !isProviderSetting(name))
     .map((one) => providers.resolve(one))
     .map((one) => (one.isProvided ? check(one) : one));
@@ -53,23 +53,23 @@ export function resolveInput(input: SettingsInput, environment: Environment): Se
 }
 
 /** A file or an environment may hold settings of plug-ins and other tools, but an unknown flag is a mistake. */
-export function setAssignments(pairs: readonly string[]): Assignment[] {
-  const assignments = flagAssignments(pairs);
-  const unknown = assignments.find(isUnknown);
+export function knownFlagEntries(pairs: readonly string[]): SettingEntry[] {
+  const entries = flagEntries(pairs);
+  const unknown = entries.find(isUnknown);
   if (unknown !== undefined) throw new OperatingFault(describeUnknown(unknown));
-  return assignments;
+  return entries;
 }
 
 /** Later layers win. A bad value that is not overridden throws an OperatingFault. */
 export function resolveSettings(
-  layers: readonly (readonly Assignment[])[],
+  layers: readonly (readonly SettingEntry[])[],
   { environment = {}, isResolved = false }: Pick<SettingSources, "environment" | "isResolved"> = {},
 ): LoadedSettings {
   const providers = new ConfigProviders(layers.flat(), environment);
-  const resolveValue = (one: Assignment): Assignment => (isResolved ? one : providers.resolve(one));
+  const resolveValue = (one: SettingEntry): SettingEntry => (isResolved ? one : providers.resolve(one));
   const current = replaceDeprecatedNames(layers, resolveValue);
   const chosen = new Map(current.flatMap((layer) => [...byMainName(layer)]));
-  for (const [name, assignment] of chosen) chosen.set(name, check(resolveValue(assignment)));
+  for (const [name, entry] of chosen) chosen.set(name, check(resolveValue(entry)));
   const settings = parseSettings(Object.fromEntries([...chosen].map(([name, { value }]) => [name, value])));
   const adjusted = [...chosen].flatMap(([name, { value, origin }]) => {
     const { note } = adjustKafkaValue(name, value.trim());
@@ -98,21 +98,21 @@ function loopbackWarnings({ given, "advertised.listeners": advertised = [] }: Se
 }
 
 /** The last line for a name wins, as in Java, but an alias never beats the main name. */
-function byMainName(layer: readonly Assignment[]): Map<string, Assignment> {
-  const chosen = new Map<string, Assignment>();
-  for (const assignment of layer) {
-    const name = findSetting(assignment.name)?.name;
+function byMainName(layer: readonly SettingEntry[]): Map<string, SettingEntry> {
+  const chosen = new Map<string, SettingEntry>();
+  for (const entry of layer) {
+    const name = findSetting(entry.name)?.name;
     if (name === undefined) continue;
-    if (assignment.name === name || chosen.get(name)?.name !== name) chosen.set(name, assignment);
+    if (entry.name === name || chosen.get(name)?.name !== name) chosen.set(name, entry);
   }
   return chosen;
 }
 
-function check(assignment: Assignment): Assignment {
-  const { name, value, origin, isProvided } = assignment;
+function check(entry: SettingEntry): SettingEntry {
+  const { name, value, origin, isProvided } = entry;
   try {
     parseSettings({ [name]: value });
-    return assignment;
+    return entry;
   } catch (cause) {
     if (!isProvided)
       throw new OperatingFault(`${origin}: ${errorMessage(cause)}${hintFor(value)}`, { cause });
@@ -126,12 +126,12 @@ function hintFor(value: string): string {
   return /\s#/.test(value) ? " A comment needs a line of its own." : "";
 }
 
-function isUnknown({ name }: Assignment): boolean {
+function isUnknown({ name }: SettingEntry): boolean {
   return findSetting(name) === undefined && ![name, ...listenerSuffixes(name)].some(isKafkaSetting);
 }
 
-function warningsFor(assignments: readonly Assignment[]): string[] {
-  const unused = [...new Map(assignments.map((one) => [one.name, one])).values()].filter(
+function warningsFor(entries: readonly SettingEntry[]): string[] {
+  const unused = [...new Map(entries.map((one) => [one.name, one])).values()].filter(
     ({ name }) => findSetting(name) === undefined,
   );
   const unknown = unused.filter(isUnknown);
@@ -148,7 +148,7 @@ function warningsFor(assignments: readonly Assignment[]): string[] {
   return warnings;
 }
 
-function describeUnknown({ name, origin }: Assignment): string {
+function describeUnknown({ name, origin }: SettingEntry): string {
   const nearest = nearestName(name);
   if (nearest !== undefined) return `${origin}: ${quoted(name)} is not a setting. Did you mean ${nearest}?`;
   // A line that looks like no setting may be a piece of a secret that lost its backslash.

@@ -1,11 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
-import { decodeMarked, withImpliedBom } from "../bom-decoder.ts";
+import { decodeByBom, withImpliedBom } from "../bom-decoder.ts";
 import { errorMessage, OperatingFault, systemErrorCode } from "../fault.ts";
 import { parseProperties } from "./properties.ts";
 
 /** One name and value, as the user gave it. */
-export interface Assignment {
+export interface SettingEntry {
   readonly name: string;
   readonly value: string;
   /** Such as server.properties:12, MILLRACE_LOG_DIRS or --set. */
@@ -30,19 +30,19 @@ const READ_CAUSES = new Map([
   ["EACCES", "this user may not read it"],
 ]);
 
-export function fileAssignments(path: string): Assignment[] {
-  return propertiesAssignments(readBounded(path), path);
+export function fileEntries(path: string): SettingEntry[] {
+  return propertiesEntries(readBounded(path), path);
 }
 
 /** A whole file as one value, without the line ending that editors and `echo` add. */
-export function fileAssignment(name: string, path: string): Assignment {
+export function wholeFileEntry(name: string, path: string): SettingEntry {
   const lines = decodeLines(readBounded(path), path);
   while (lines.at(-1)?.text === "") lines.pop();
   const value = lines.map(({ text }) => text).join("\n");
   return { name, value, origin: path, isLatin1: lines.some(({ isLatin1 }) => isLatin1) };
 }
 
-export function propertiesAssignments(bytes: Buffer, source: string): Assignment[] {
+export function propertiesEntries(bytes: Buffer, source: string): SettingEntry[] {
   const lines = decodeLines(bytes, source);
   const properties = parseProperties(lines.map(({ text }) => text).join("\n"), source);
   return properties.map(({ name, value, line, lastLine }) => ({
@@ -76,7 +76,7 @@ function readBounded(path: string): Buffer {
 
 /** A line that is not UTF-8 is read as Kafka reads every line, as ISO 8859-1. */
 function decodeLines(bytes: Buffer, source: string): { text: string; isLatin1: boolean }[] {
-  const decoded = decodeMarked(withImpliedBom(bytes), source);
+  const decoded = decodeByBom(withImpliedBom(bytes), source);
   if (decoded.includes(0)) throw new OperatingFault(`${source} is not a text file. Save it as UTF-8.`);
   const length = decoded.at(-1) === DOS_END_OF_FILE ? decoded.length - 1 : decoded.length;
   return decoded
@@ -89,7 +89,7 @@ function decodeLines(bytes: Buffer, source: string): { text: string; isLatin1: b
 }
 
 /** MILLRACE_LOG_DIRS is log.dirs. Two underscores stand for one, and three for a hyphen. */
-export function environmentAssignments(environment: Environment): Assignment[] {
+export function environmentEntries(environment: Environment): SettingEntry[] {
   return Object.entries(environment).flatMap(([variable, value]) => {
     if (!variable.startsWith(ENVIRONMENT_PREFIX) || value === undefined) return [];
     if (isServiceLink(variable, value) || COMMAND_VARIABLE.test(variable)) return [];
@@ -105,7 +105,7 @@ function isServiceLink(variable: string, value: string): boolean {
   return variable.endsWith("_PORT") && /^(tcp|udp|sctp):\/\//.test(value);
 }
 
-export function flagAssignments(pairs: readonly string[]): Assignment[] {
+export function flagEntries(pairs: readonly string[]): SettingEntry[] {
   return pairs.map((pair) => {
     const equals = pair.indexOf("=");
     // The text is not repeated, since it may be a secret.

@@ -14,7 +14,7 @@ import {
   MAX_TOKEN_BYTES,
   type Mechanism,
   refused,
-  type SaslExchange,
+  type SaslServer,
 } from "../sasl/mechanism.ts";
 import { oauthBearer } from "../sasl/oauthbearer.ts";
 import { type PasswordCheck, passwordCheck } from "../sasl/passwords.ts";
@@ -31,7 +31,7 @@ export interface Authenticator {
   /** For WWW-Authenticate: Basic comes with PLAIN or SCRAM, and Bearer with OAUTHBEARER. */
   readonly schemes: readonly string[];
   /** Undefined if the mechanism is not enabled. */
-  startSasl(mechanism: string): SaslExchange | undefined;
+  startSasl(mechanism: string): SaslServer | undefined;
   /** Checks the Authorization header of HTTP or gRPC. It never rejects. */
   checkHeader(header: string | undefined): Promise<Authentication>;
 }

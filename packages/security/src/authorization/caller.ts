@@ -65,14 +65,14 @@ export class Caller implements Identity {
   }
 
   /** For filtering a listing, or for a first try that has a fallback: a "no" is not audited. */
-  maySilently(operation: Operation, type: ResourceType, name: string): boolean {
+  mayWithoutAudit(operation: Operation, type: ResourceType, name: string): boolean {
     return this.#policy.allows(this, operation, type, name);
   }
 
   /** The bit field of Metadata, DescribeGroups and DescribeCluster. */
   authorizedOperations(type: ResourceType, name: string): number {
     return (OPERATIONS_OF.get(type) ?? [])
-      .filter((operation) => this.maySilently(operation, type, name))
+      .filter((operation) => this.mayWithoutAudit(operation, type, name))
       .reduce<number>((bits, operation) => bits | (1 << operation), 0);
   }
 

@@ -72,7 +72,7 @@ test("the index agrees with a scan of every ACL", async () => {
         a.patternType === 4 ? topic.startsWith(a.resourceName) : [topic, "*"].includes(a.resourceName);
       const mine = given.filter((a) => covers(a) && a.principal !== "User:bob").map((a) => a.permissionType);
       const { alice } = await setUp(given.map((a) => acl("", READ, a)));
-      expect(alice.maySilently(READ, TOPIC, topic)).toBe(mine.includes(3) && !mine.includes(2));
+      expect(alice.mayWithoutAudit(READ, TOPIC, topic)).toBe(mine.includes(3) && !mine.includes(2));
     }),
     { seed: 1 },
   );
@@ -140,7 +140,7 @@ test("operations on the cluster are told only to a caller that may describe it",
 
 test("denials and changes are audited, listings are not, and a flood is counted", async () => {
   const { alice, host } = await setUp([]);
-  alice.maySilently(READ, TOPIC, "listed");
+  alice.mayWithoutAudit(READ, TOPIC, "listed");
   alice.audit("CreateTopics", { topic: "t" });
   for (let i = 0; i < 150; i++) alice.may(READ, TOPIC, "t");
   await host.clock.advance(1000);

@@ -23,7 +23,7 @@ export type Outcome = (Authenticated & { readonly reply: Buffer }) | Refused;
 export type SaslStep = { readonly kind: "challenge"; readonly reply: Buffer } | Outcome;
 
 /** The server's side of one login. */
-export interface SaslExchange {
+export interface SaslServer {
   step(token: Buffer): Promise<SaslStep>;
   /** Abandons a login that has not finished. */
   close(): void;

@@ -4,14 +4,14 @@ import {
   MAX_TOKEN_BYTES,
   type Mechanism,
   refused,
-  type SaslExchange,
+  type SaslServer,
   type SaslStep,
 } from "./mechanism.ts";
 
 const FINISHED = refused("this exchange is over.");
 
 /** `step` never rejects, and after an outcome it refuses everything. */
-export function createSaslServer(mechanism: Mechanism): SaslExchange {
+export function createSaslServer(mechanism: Mechanism): SaslServer {
   let challenges: Challenges | undefined;
   let isFinished = false;
 

@@ -4,7 +4,7 @@
  */
 import { createHash } from "node:crypto";
 import type { Acl, EntityConfig, TopicId } from "@millrace/metadata";
-import { decodeMarked, OperatingFault } from "@millrace/runtime";
+import { decodeByBom, OperatingFault } from "@millrace/runtime";
 import type { CopiedPartition, CopyHeader, MetadataCopy } from "./metadata-copy.ts";
 
 const FORMAT = "millrace-metadata-copy";
@@ -81,7 +81,7 @@ function parsed(line: string | undefined): Record<string, unknown> {
 }
 
 function checkedLines(bytes: Buffer, source: string): string[] {
-  const lines = decodeMarked(bytes, source)
+  const lines = decodeByBom(bytes, source)
     .toString("latin1")
     // UTF-16 with no mark is ASCII with a zero beside each character.
     .replaceAll("\0", "")

@@ -1,5 +1,5 @@
 /** How a service detects that the store is empty, outdated or being rebuilt. */
-import { BEFORE_ALL, type ClusterImage, hasReached, type MemberKey } from "@millrace/metadata";
+import { type ClusterImage, hasReached, INITIAL_POSITION, type MemberKey } from "@millrace/metadata";
 import { ignoring } from "../errors.ts";
 import {
   encodeStaleReport,
@@ -23,7 +23,7 @@ export interface StoreCheck {
 }
 
 export function positionOfImage({ clusterId, position }: ClusterImage): SeenPosition | undefined {
-  return hasReached(BEFORE_ALL, position) ? undefined : { clusterId, position };
+  return hasReached(INITIAL_POSITION, position) ? undefined : { clusterId, position };
 }
 
 /** Between two clusters, the first wins. */

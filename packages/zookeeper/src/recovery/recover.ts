@@ -2,7 +2,7 @@
  * Rebuilds a store from its brokers' sources. Each step adds sources and works the whole cluster out again from
  * all that are staged, so steps can come in any order, be repeated, and be cut short at any write.
  */
-import { BEFORE_ALL, type BrokerId, hasReached, isInternalTopic, NOBODY } from "@millrace/metadata";
+import { type BrokerId, hasReached, INITIAL_POSITION, isInternalTopic, NOBODY } from "@millrace/metadata";
 import { OperatingFault, sleep } from "@millrace/runtime";
 import { ignoring } from "../errors.ts";
 import type { MetadataCopy } from "../image/metadata-copy.ts";
@@ -253,7 +253,8 @@ async function plan(session: Session, request: RecoveryRequest, state: RecoveryS
   checkCluster(merged.cluster);
   const { topics: _, configs: __, acls: ___, deletedTopicIds: ____, ...base } = copy;
   // The store as a base covers the positions that its epoch history and its last recovery did, and no others.
-  const basePosition = baseId === NOBODY ? (history.lastRecovery?.basePosition ?? BEFORE_ALL) : copy.position;
+  const basePosition =
+    baseId === NOBODY ? (history.lastRecovery?.basePosition ?? INITIAL_POSITION) : copy.position;
   const recovery = { ...merged.recovery, basePosition };
   return {
     outcome: { ...merged, recovery, kind: "recovered", base, wasEmpty: open.storeEpoch === -1 },

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer, type Server } from "node:net";
-import { holdPorts, OperatingFault, systemErrorCode } from "@millrace/runtime";
+import { OperatingFault, reservePorts, systemErrorCode } from "@millrace/runtime";
 
 export const LOOPBACK = "127.0.0.1";
 
@@ -30,6 +30,6 @@ export async function claimPorts(wanted: readonly number[]): Promise<number[]> {
   } finally {
     await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
   }
-  await holdPorts(ports);
+  await reservePorts(ports);
   return ports;
 }

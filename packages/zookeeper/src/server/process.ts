@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { holdPorts, OperatingFault, sleep, systemClock } from "@millrace/runtime";
+import { OperatingFault, reservePorts, sleep, systemClock } from "@millrace/runtime";
 import type { Installation } from "./installation.ts";
 import { claimPorts, LOOPBACK } from "./ports.ts";
 
@@ -111,7 +111,7 @@ export class ZooKeeperServer {
       child.stdin?.destroy();
       this.#running = undefined;
       for (const listener of this.#exitListeners) listener();
-      return holdPorts([this.port, ...this.#peerPorts]);
+      return reservePorts([this.port, ...this.#peerPorts]);
     });
     this.#running = { child, exited };
   }

@@ -10,7 +10,7 @@ import {
   type DescribeConfigsResource,
   ErrorCode,
   Operation,
-  Repeats,
+  RepeatLimiter,
   ResourceType,
 } from "@millrace/protocol";
 import {
@@ -38,7 +38,7 @@ interface ResourceError {
 interface ConfigLookup {
   readonly context: RequestContext;
   readonly layers: BrokerLayers;
-  readonly repeats: Repeats;
+  readonly repeats: RepeatLimiter;
 }
 
 const REPEATED = resourceError(ErrorCode.INVALID_REQUEST, "The request names the same resources too often.");
@@ -55,7 +55,7 @@ export const describeConfigs = defineApi(
   DescribeConfigs,
   { versions: [0, 4], access },
   (request, context) => {
-    const lookup = { context, layers: layersOf(context.broker), repeats: new Repeats() };
+    const lookup = { context, layers: layersOf(context.broker), repeats: new RepeatLimiter() };
     let replyBytes = 0;
     const results = request.resources.map((resource) => {
       const { resourceType, resourceName, configurationKeys } = resource;

@@ -1,5 +1,5 @@
 import { topicNameProblem } from "@millrace/metadata";
-import { DescribeProducers, ErrorCode, Operation, Repeats, ResourceType } from "@millrace/protocol";
+import { DescribeProducers, ErrorCode, Operation, RepeatLimiter, ResourceType } from "@millrace/protocol";
 import { defineApi, leadersOf } from "./request-context.ts";
 
 const access = { operation: Operation.READ, resource: ResourceType.TOPIC };
@@ -17,7 +17,7 @@ export const describeProducers = defineApi(
   DescribeProducers,
   { versions: [0, 0], access },
   (request, context) => {
-    const repeats = new Repeats();
+    const repeats = new RepeatLimiter();
     const counts = new Map<object, number>();
     let total = 0;
     const topics = request.topics.map(({ name, partitionIndexes }) => {

@@ -5,8 +5,8 @@ import {
   type Api,
   type ApiHandler,
   Operation,
+  type Permission,
   ResourceType,
-  type Right,
 } from "@millrace/protocol";
 import { toController } from "../forwarding/to-controller.ts";
 import { type OwnerOptions, REBALANCE_TIMEOUT_MS, toOwner } from "../forwarding/to-coordinator.ts";
@@ -16,10 +16,10 @@ import { defineApi, type RequestContext } from "./request-context.ts";
 
 const { READ, WRITE, CREATE, DELETE, ALTER, DESCRIBE, ALTER_CONFIGS } = Operation;
 
-const topic = (operation: Operation): Right => ({ operation, resource: ResourceType.TOPIC });
-const group = (operation: Operation): Right => ({ operation, resource: ResourceType.GROUP });
-const cluster = (operation: Operation): Right => ({ operation, resource: ResourceType.CLUSTER });
-const transaction: Right = { operation: WRITE, resource: ResourceType.TRANSACTIONAL_ID };
+const topic = (operation: Operation): Permission => ({ operation, resource: ResourceType.TOPIC });
+const group = (operation: Operation): Permission => ({ operation, resource: ResourceType.GROUP });
+const cluster = (operation: Operation): Permission => ({ operation, resource: ResourceType.CLUSTER });
+const transaction: Permission = { operation: WRITE, resource: ResourceType.TRANSACTIONAL_ID };
 
 function ofController<Request extends object, Response>(
   api: Api<Request, Response>,

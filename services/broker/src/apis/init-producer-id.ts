@@ -27,7 +27,7 @@ export const initProducerId = defineApi(
       return toCoordinator(context, InitProducerId, version, request, owner, { fenced });
     }
     const isAllowed =
-      caller.maySilently(Operation.IDEMPOTENT_WRITE, ResourceType.CLUSTER, CLUSTER_NAME) ||
+      caller.mayWithoutAudit(Operation.IDEMPOTENT_WRITE, ResourceType.CLUSTER, CLUSTER_NAME) ||
       caller.mayOnAny(Operation.WRITE, ResourceType.TOPIC);
     if (!isAllowed) return errorResponse(InitProducerId, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
     if ((request.producerId === -1) !== (request.producerEpoch === -1)) {

@@ -43,7 +43,8 @@ export const metadata = defineApi(Metadata, { versions: [0, 12], access }, (requ
   }
   const mayCreate = request.allowAutoTopicCreation && broker.settings["auto.create.topics.enable"];
   const missing = (mayCreate && idsIn(request).length === 0 ? namesIn(request) : []).filter(
-    (name) => isCreatable(context, name) && caller.maySilently(Operation.DESCRIBE, ResourceType.TOPIC, name),
+    (name) =>
+      isCreatable(context, name) && caller.mayWithoutAudit(Operation.DESCRIBE, ResourceType.TOPIC, name),
   );
   if (missing.length === 0) return new MetadataReplyBuilder(request, context, version).response();
   return autoCreate(context, missing).then((errors) =>
@@ -94,7 +95,9 @@ class MetadataReplyBuilder {
     const { topics } = this.#request;
     if (topics === null || (this.#version === 0 && topics.length === 0)) {
       return [...this.#image.topics.values()]
-        .filter(({ name }) => this.#context.caller.maySilently(Operation.DESCRIBE, ResourceType.TOPIC, name))
+        .filter(({ name }) =>
+          this.#context.caller.mayWithoutAudit(Operation.DESCRIBE, ResourceType.TOPIC, name),
+        )
         .map((topic) => this.#describe(topic));
     }
     const ids = idsIn(this.#request);

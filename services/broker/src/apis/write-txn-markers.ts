@@ -32,7 +32,7 @@ export const writeTxnMarkers = defineApi(
   async (request, context, version) => {
     const { broker, caller } = context;
     const isAllowed =
-      caller.maySilently(Operation.ALTER, ResourceType.CLUSTER, CLUSTER_NAME) ||
+      caller.mayWithoutAudit(Operation.ALTER, ResourceType.CLUSTER, CLUSTER_NAME) ||
       caller.mayOnCluster(Operation.CLUSTER_ACTION);
     if (!isAllowed) return errorResponse(WriteTxnMarkers, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
     if (!caller.isInternal)

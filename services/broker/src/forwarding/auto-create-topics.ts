@@ -25,7 +25,7 @@ export async function autoCreate(
   names: readonly string[],
 ): Promise<Map<string, number>> {
   const { broker, caller } = context;
-  const mayCreateAny = caller.maySilently(Operation.CREATE, ResourceType.CLUSTER, CLUSTER_NAME);
+  const mayCreateAny = caller.mayWithoutAudit(Operation.CREATE, ResourceType.CLUSTER, CLUSTER_NAME);
   const errors = new Map<string, number>();
   const topics = [];
   for (const name of names) {

@@ -7,7 +7,7 @@ import {
   errorResponse,
   type Input,
 } from "@millrace/protocol";
-import { deliver, EnvelopeService, RpcError, seal } from "@millrace/rpc";
+import { buildEnvelope, EnvelopeService, RpcError, sendEnvelope } from "@millrace/rpc";
 import { MAX_WAIT_MS } from "../purgatory/purgatory.ts";
 import type { ForwardingContext } from "./context.ts";
 
@@ -32,9 +32,9 @@ export async function callController<Request, Response>(
   timeoutMs: number,
 ): Promise<Response | ErrorCode> {
   const { link, host } = context.broker;
-  const envelope = seal(host.clock, { api, version, request, origin: context.caller, timeoutMs });
+  const envelope = buildEnvelope(host.clock, { api, version, request, origin: context.caller, timeoutMs });
   try {
-    const { body, position } = await deliver(host.clock, link, envelope, timeoutMs, (each, leftMs) =>
+    const { body, position } = await sendEnvelope(host.clock, link, envelope, timeoutMs, (each, leftMs) =>
       link.callController(EnvelopeService.forward, each, leftMs),
     );
     if (position) await link.reached(position, CATCH_UP_MS);

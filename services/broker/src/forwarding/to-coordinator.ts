@@ -1,5 +1,5 @@
 import { type Api, decodeResponse, errorName, errorResponse, type Input } from "@millrace/protocol";
-import { deliver, EnvelopeService, seal } from "@millrace/rpc";
+import { buildEnvelope, EnvelopeService, sendEnvelope } from "@millrace/rpc";
 import type { ForwardingContext } from "./context.ts";
 import { isCoordinatorMoving, type OwnerLookup } from "./coordinator-client.ts";
 import { type FencedKey, fenceOf, mayForward } from "./fence.ts";
@@ -41,7 +41,7 @@ export async function toCoordinator<Request, Response>(
 ): Promise<Input<Response>> {
   const { broker, caller, origin } = context;
   const { clock } = broker.host;
-  const envelope = seal(clock, {
+  const envelope = buildEnvelope(clock, {
     api,
     version,
     request: request as Input<Request>,
@@ -61,12 +61,12 @@ export async function toCoordinator<Request, Response>(
     async send(channel, signal) {
       const fence = fenced === undefined ? null : fenceOf(context, fenced);
       const deadlineMs = clock.nowMs() + Math.floor(expiresAtMs - clock.monotonicMs());
-      const reply = await deliver(
+      const reply = await sendEnvelope(
         clock,
         channel,
         { ...envelope, deadlineMs, fence },
         timeoutMs,
-        (each, leftMs) => channel.call(EnvelopeService.forwardCarried, each, leftMs, signal),
+        (each, leftMs) => channel.call(EnvelopeService.forwardMultiplexed, each, leftMs, signal),
       );
       return decodeResponse(api, version, reply.body);
     },

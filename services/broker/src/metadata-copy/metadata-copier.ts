@@ -1,8 +1,8 @@
 import type { ClusterLink } from "@millrace/membership";
 import {
-  BEFORE_ALL,
   type BrokerId,
   type ClusterImage,
+  INITIAL_POSITION,
   type MetadataDelta,
   type TopicId,
 } from "@millrace/metadata";
@@ -101,7 +101,7 @@ export class MetadataCopier {
     return {
       brokerId,
       copy: image === undefined ? this.#copyBefore : this.#copyOf(image),
-      position: newerOf(image && positionOfImage(image), this.seenBefore)?.position ?? BEFORE_ALL,
+      position: newerOf(image && positionOfImage(image), this.seenBefore)?.position ?? INITIAL_POSITION,
       logs: store.list().map(({ topicId, topic, partition }) => ({
         topicId,
         topic,

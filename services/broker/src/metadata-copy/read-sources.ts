@@ -1,6 +1,6 @@
 /** Reads what `millrace recover` is given: log folders, or copies of the metadata that were taken from them. */
 import { join, resolve } from "node:path";
-import { BEFORE_ALL, type BrokerId } from "@millrace/metadata";
+import { type BrokerId, INITIAL_POSITION } from "@millrace/metadata";
 import { errorMessage, groupBy, OperatingFault } from "@millrace/runtime";
 import { errnoOf, type FileSystem, inspectLogDir } from "@millrace/storage";
 import { type HeldLog, newerOf, type RecoverySource, type SeenPosition } from "@millrace/zookeeper";
@@ -65,7 +65,7 @@ function sourceOf(brokerId: BrokerId, inputs: readonly RecoveryInput[]): Recover
   return {
     brokerId,
     copy,
-    position: seen?.position ?? BEFORE_ALL,
+    position: seen?.position ?? INITIAL_POSITION,
     logs,
     listsAllLogs: isFinal && inputs.every((input) => input.listsAllLogs),
     isFinal,

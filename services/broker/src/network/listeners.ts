@@ -1,6 +1,6 @@
 import type { Endpoint } from "@millrace/metadata";
 import {
-  isForClients,
+  isClientListener,
   isSecurityProtocol,
   listenerName,
   listenerProtocol,
@@ -52,7 +52,7 @@ function advertisedHostOf(address: NamedAddress, isGiven: boolean, machineName: 
 
 /** A listener on every interface is advertised under the machine's name, unless it is given another. */
 export function planListeners(settings: Settings, machineName: string): Listener[] {
-  const forClients = ({ name }: NamedAddress): boolean => isForClients(settings, name);
+  const forClients = ({ name }: NamedAddress): boolean => isClientListener(settings, name);
   const bound = parseAddresses("listeners", settings.listeners).filter(forClients);
   const advertised = parseAddresses("advertised.listeners", settings["advertised.listeners"] ?? []);
   if (bound.length === 0) {

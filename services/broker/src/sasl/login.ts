@@ -6,7 +6,7 @@ import {
   type Authenticator,
   createAuthenticator,
   type Refused,
-  type SaslExchange,
+  type SaslServer,
   type SaslStep,
 } from "@millrace/security";
 
@@ -54,7 +54,7 @@ export async function openSaslListeners(
 
 interface Attempt {
   readonly mechanism: string;
-  readonly exchange: SaslExchange;
+  readonly exchange: SaslServer;
   /** After SaslHandshake v0, tokens come with no request around them. */
   readonly isRaw: boolean;
 }

@@ -145,7 +145,7 @@ function describe(
   { caller }: AdminContext,
 ): Input<CreatableTopicResult> {
   const { name, config, count, replicationFactor } = topic;
-  if (!caller.maySilently(DESCRIBE_CONFIGS, TOPIC, name))
+  if (!caller.mayWithoutAudit(DESCRIBE_CONFIGS, TOPIC, name))
     return { topicConfigErrorCode: ErrorCode.TOPIC_AUTHORIZATION_FAILED };
   const given = [
     state.settings.given,
@@ -177,7 +177,7 @@ export const createTopics = defineAdminApi(
     context.change((state) => {
       const { caller } = context;
       const total = topics.reduce((sum, wanted) => sum + Math.max(partitionCountOf(state, wanted), 1), 0);
-      const mayCreateAny = caller.maySilently(CREATE, CLUSTER, CLUSTER_NAME);
+      const mayCreateAny = caller.mayWithoutAudit(CREATE, CLUSTER, CLUSTER_NAME);
       const creator = new PartitionCreator(state);
 
       const create = (wanted: CreatableTopic, isRepeated: boolean): Input<CreatableTopicResult> => {

@@ -30,7 +30,7 @@ const FIRST_VERSION_WITH_DELETION_DISABLED = 3;
 
 /** As in Kafka, the right to delete on the cluster covers every topic. */
 function may(operation: Operation, name: string, { caller }: AdminContext): boolean {
-  return caller.maySilently(DELETE, CLUSTER, CLUSTER_NAME) || caller.may(operation, TOPIC, name);
+  return caller.mayWithoutAudit(DELETE, CLUSTER, CLUSTER_NAME) || caller.may(operation, TOPIC, name);
 }
 
 function remove(state: ClusterState, topic: TopicRecord, context: AdminContext): Outcome {
@@ -56,7 +56,9 @@ function deleteOne(
 
   const outcome = remove(state, topic, context);
   if (outcome === SUCCESS) return { ...outcome, name: topic.name, topicId: topic.id };
-  return context.caller.maySilently(DESCRIBE, TOPIC, topic.name) ? { ...outcome, name: topic.name } : outcome;
+  return context.caller.mayWithoutAudit(DESCRIBE, TOPIC, topic.name)
+    ? { ...outcome, name: topic.name }
+    : outcome;
 }
 
 /** A name and an id of one topic are a repeat, but only to a caller who may know that they belong together. */
@@ -66,7 +68,7 @@ function identityOf(
   { caller }: AdminContext,
 ): string {
   const known = name === null ? state.topicById(topicId)?.name : undefined;
-  return known !== undefined && caller.maySilently(DESCRIBE, TOPIC, known)
+  return known !== undefined && caller.mayWithoutAudit(DESCRIBE, TOPIC, known)
     ? `${ZERO_UUID} ${known}`
     : `${topicId} ${name}`;
 }

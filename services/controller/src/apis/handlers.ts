@@ -1,4 +1,4 @@
-import { chargingRequests, ErrorCode, HandlerTable } from "@millrace/protocol";
+import { ErrorCode, HandlerTable, withMemoryLimit } from "@millrace/protocol";
 import { alterClientQuotas } from "./alter-client-quotas.ts";
 import { alterConfigs } from "./alter-configs.ts";
 import { alterPartitionReassignments } from "./alter-partition-reassignments.ts";
@@ -28,5 +28,5 @@ export const CONTROLLER_HANDLERS = new HandlerTable<AdminContext>(
     electLeaders,
     incrementalAlterConfigs,
     listPartitionReassignments,
-  ].map((handler) => chargingRequests(handler, ErrorCode.REQUEST_TIMED_OUT)),
+  ].map((handler) => withMemoryLimit(handler, ErrorCode.REQUEST_TIMED_OUT)),
 );

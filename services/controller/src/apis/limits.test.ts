@@ -9,7 +9,7 @@ import {
   errorName,
   IncrementalAlterConfigs,
 } from "@millrace/protocol";
-import { EnvelopeService, seal } from "@millrace/rpc";
+import { buildEnvelope, EnvelopeService } from "@millrace/rpc";
 import { expect, test } from "vitest";
 import { Rig } from "../testing/rig.ts";
 
@@ -99,7 +99,7 @@ test("requests that wait in the queue have a total, and small ones still get thr
   const small = { resources: [{ resourceType: 2, resourceName: "absent", configs: [] }] };
   const { link } = rig.member("gateway", 1);
   const send = async (request) => {
-    const envelope = seal(rig.clock, {
+    const envelope = buildEnvelope(rig.clock, {
       api: IncrementalAlterConfigs,
       version: 1,
       request,

@@ -10,10 +10,10 @@ import type {
 import { type Api, type CreatableTopic, CreateTopics, decodeResponse, type Input } from "@millrace/protocol";
 import {
   BrokerService,
+  buildEnvelope,
   ControllerService,
   EnvelopeService,
   type Hello,
-  seal,
   serveUnary,
   type Unary,
 } from "@millrace/rpc";
@@ -190,7 +190,7 @@ export class Rig {
     const origin = { principal, clientAddress: "127.0.0.1", clientId: "test" };
     const { body } = await this.call(
       EnvelopeService.forward,
-      seal(this.clock, { api, version, request, origin, timeoutMs: 30_000 }),
+      buildEnvelope(this.clock, { api, version, request, origin, timeoutMs: 30_000 }),
     );
     return decodeResponse(api, version, body);
   }

@@ -2,13 +2,13 @@ import type { ClusterLink } from "@millrace/membership";
 import { type Api, decodeResponse, Fetch, type Input, OffsetFetch, Produce } from "@millrace/protocol";
 import type { Transport } from "@millrace/rpc";
 import {
+  buildEnvelope,
   type Channel,
-  deliver,
   EnvelopeService,
   EnvelopeStream,
   type Origin,
   RpcError,
-  seal,
+  sendEnvelope,
 } from "@millrace/rpc";
 import type { Host } from "@millrace/runtime";
 import { sleep } from "@millrace/runtime";
@@ -106,9 +106,9 @@ export class BrokerConnections {
     const version = VERSIONS.get(api.key) ?? api.versions[1];
     try {
       const { channel, stream } = this.#connectionTo(brokerId);
-      const envelope = seal(clock, { api, version, request, ...options });
+      const envelope = buildEnvelope(clock, { api, version, request, ...options });
       const route = api.key === Fetch.key || envelope.body.length > MAX_STREAMED_BYTES ? channel : stream;
-      const { body } = await deliver(clock, route, envelope, options.timeoutMs, (each, leftMs) =>
+      const { body } = await sendEnvelope(clock, route, envelope, options.timeoutMs, (each, leftMs) =>
         route === stream
           ? stream.call(each, leftMs, options.signal)
           : channel.call(EnvelopeService.forward, each, leftMs, options.signal),

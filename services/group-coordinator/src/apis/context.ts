@@ -4,8 +4,8 @@ import {
   type CallAccount,
   ErrorCode,
   Operation,
+  type Permission,
   ResourceType,
-  type Right,
 } from "@millrace/protocol";
 import type { VerifyTransactionRequest } from "@millrace/rpc";
 import type { Host, Settings } from "@millrace/runtime";
@@ -30,7 +30,7 @@ export interface CallContext {
 
 export const defineApi = apiDefinerFor<CallContext>();
 
-const right = (operation: Operation, resource: ResourceType): Right => ({ operation, resource });
+const right = (operation: Operation, resource: ResourceType): Permission => ({ operation, resource });
 
 export const READ_GROUP = right(Operation.READ, ResourceType.GROUP);
 export const DESCRIBE_GROUP = right(Operation.DESCRIBE, ResourceType.GROUP);
@@ -44,24 +44,24 @@ export const DESCRIBE_CLUSTER = right(Operation.DESCRIBE, ResourceType.CLUSTER);
 export const ALTER_CLUSTER = right(Operation.ALTER, ResourceType.CLUSTER);
 export const ACT_FOR_CLUSTER = right(Operation.CLUSTER_ACTION, ResourceType.CLUSTER);
 
-export function may(caller: Caller, { operation, resource }: Right, name: string): boolean {
+export function may(caller: Caller, { operation, resource }: Permission, name: string): boolean {
   return caller.may(operation, resource, name);
 }
 
 /** For filtering a listing, where a "no" is not worth an audit line. */
-export function maySee(caller: Caller, { operation, resource }: Right, name: string): boolean {
-  return caller.maySilently(operation, resource, name);
+export function maySee(caller: Caller, { operation, resource }: Permission, name: string): boolean {
+  return caller.mayWithoutAudit(operation, resource, name);
 }
 
 /** Why a call about a group that must have a name is refused, if it is. */
-export function checkGroup(caller: Caller, needed: Right, groupId: string): ErrorCode | undefined {
+export function checkGroup(caller: Caller, needed: Permission, groupId: string): ErrorCode | undefined {
   if (!may(caller, needed, groupId)) return ErrorCode.GROUP_AUTHORIZATION_FAILED;
   return groupId === "" ? ErrorCode.INVALID_GROUP_ID : undefined;
 }
 
 export function checkTransaction(
   caller: Caller,
-  needed: Right,
+  needed: Permission,
   transactionalId: string,
 ): ErrorCode | undefined {
   if (!may(caller, needed, transactionalId)) return ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED;
@@ -71,7 +71,7 @@ export function checkTransaction(
 /** Makes a check of one topic's partitions. The right comes first, so that it does not show what exists. */
 export function partitionCheck(
   { caller, image }: CallContext,
-  needed: Right,
+  needed: Permission,
   topic: string,
 ): (partition: number) => ErrorCode {
   if (!may(caller, needed, topic)) return () => ErrorCode.TOPIC_AUTHORIZATION_FAILED;

@@ -5,7 +5,7 @@ import {
   ErrorCode,
   FEW_REPEATS,
   type Input,
-  Repeats,
+  RepeatLimiter,
   ResourceType,
 } from "@millrace/protocol";
 import type { ClassicGroup } from "../groups/classic/classic-group.ts";
@@ -15,7 +15,7 @@ export const describeGroups = defineApi(
   DescribeGroups,
   { versions: [0, 5], access: DESCRIBE_GROUP },
   async (request, { caller, groups, account }) => {
-    const repeats = new Repeats(FEW_REPEATS);
+    const repeats = new RepeatLimiter(FEW_REPEATS);
     const described = request.groups.map(async (groupId) => {
       const outcome = may(caller, DESCRIBE_GROUP, groupId)
         ? await groups.run(groupId, (shard) => describe(shard.classicGroup(groupId), repeats, account))
@@ -32,7 +32,7 @@ export const describeGroups = defineApi(
 /** The protocol, and each member's bytes, mean something only while the group is stable. */
 function describe(
   group: ClassicGroup | undefined,
-  repeats: Repeats,
+  repeats: RepeatLimiter,
   account: CallAccount,
 ): Input<DescribedGroup> | ErrorCode {
   if (group === undefined) return { groupState: "Dead" };

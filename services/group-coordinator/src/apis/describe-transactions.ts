@@ -3,7 +3,7 @@ import {
   type DescribeTransactionsResponseTransactionState,
   ErrorCode,
   type Input,
-  Repeats,
+  RepeatLimiter,
 } from "@millrace/protocol";
 import type { Caller } from "@millrace/security";
 import { openTransactionBytes } from "../transactions/sizes.ts";
@@ -21,7 +21,7 @@ export const describeTransactions = defineApi(
   DescribeTransactions,
   { versions: [0, 0], access: [DESCRIBE_TRANSACTION, DESCRIBE_TOPIC] },
   async ({ transactionalIds }, { caller, transactions, account }) => {
-    const repeats = new Repeats();
+    const repeats = new RepeatLimiter();
     const states = transactionalIds.map(async (transactionalId) => {
       const found =
         checkTransaction(caller, DESCRIBE_TRANSACTION, transactionalId) ??

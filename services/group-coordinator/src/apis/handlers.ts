@@ -1,4 +1,4 @@
-import { chargingRequests, ErrorCode, HandlerTable } from "@millrace/protocol";
+import { ErrorCode, HandlerTable, withMemoryLimit } from "@millrace/protocol";
 import { addOffsetsToTxn } from "./add-offsets-to-txn.ts";
 import { addPartitionsToTxn } from "./add-partitions-to-txn.ts";
 import type { CallContext } from "./context.ts";
@@ -39,5 +39,5 @@ export const coordinatorApis = new HandlerTable<CallContext>(
     syncGroup,
     txnOffsetCommit,
     writeTxnMarkers,
-  ].map((handler) => chargingRequests(handler, ErrorCode.COORDINATOR_NOT_AVAILABLE)),
+  ].map((handler) => withMemoryLimit(handler, ErrorCode.COORDINATOR_NOT_AVAILABLE)),
 );

@@ -8,7 +8,7 @@ import {
   type OffsetFetchRequest,
   type OffsetFetchResponsePartition,
   type OffsetFetchResponseTopic,
-  Repeats,
+  RepeatLimiter,
 } from "@millrace/protocol";
 import type { Caller } from "@millrace/security";
 import type { Group } from "../groups/base/group.ts";
@@ -27,8 +27,8 @@ import {
 /** Shared by all the groups of one request. */
 interface FetchState {
   readonly requireStable: boolean;
-  readonly wholeGroups: Repeats;
-  readonly commits: Repeats;
+  readonly wholeGroups: RepeatLimiter;
+  readonly commits: RepeatLimiter;
   readonly account: CallAccount;
 }
 
@@ -38,8 +38,8 @@ export const offsetFetch = defineApi(
   async (request, context, version) => {
     const state = {
       requireStable: request.requireStable,
-      wholeGroups: new Repeats(FEW_REPEATS),
-      commits: new Repeats(),
+      wholeGroups: new RepeatLimiter(FEW_REPEATS),
+      commits: new RepeatLimiter(),
       account: context.account,
     };
     if (version < 8) {

@@ -10,7 +10,7 @@ import {
   OffsetFetch,
 } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
-import { EnvelopeService, seal } from "@millrace/rpc";
+import { buildEnvelope, EnvelopeService } from "@millrace/rpc";
 import { expect, test } from "vitest";
 import { commit, committed, fetchOffset, GROUP, GroupClient, stabilize } from "../testing/group-client.ts";
 import { Rig, topicDelta } from "../testing/rig.ts";
@@ -29,7 +29,7 @@ test("a commit that a broker forwarded before the partition's leader changed is 
   const rig = await Rig.start();
   const forwardIn = (ownerEpoch, committedOffset) => {
     const request = { groupId: GROUP, topics: [{ name: "orders", partitions: [{ committedOffset }] }] };
-    const envelope = seal(rig.clock, { api: OffsetCommit, version: 8, request, timeoutMs: 20_000 });
+    const envelope = buildEnvelope(rig.clock, { api: OffsetCommit, version: 8, request, timeoutMs: 20_000 });
     const fence = { topic: OFFSETS_TOPIC, partition: 0, ownerEpoch };
     return rig.clock.run(rig.channel(1).call(EnvelopeService.forward, { ...envelope, fence }, 20_000));
   };

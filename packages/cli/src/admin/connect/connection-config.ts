@@ -76,10 +76,10 @@ async function readProperties(
   variables: Environment,
 ): Promise<Properties> {
   if (path === undefined && pairs.length === 0) return new Map();
-  const { ConfigProviders, fileAssignments, isProviderSetting } = await import("@millrace/runtime");
+  const { ConfigProviders, fileEntries, isProviderSetting } = await import("@millrace/runtime");
   const origin = "--command-property";
   const given = [
-    ...(path === undefined ? [] : fileAssignments(path)),
+    ...(path === undefined ? [] : fileEntries(path)),
     ...pairs.map((pair) => ({ ...pairOf(pair, origin), origin })),
   ];
   const latest = [

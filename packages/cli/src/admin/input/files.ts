@@ -38,7 +38,7 @@ export async function readAll(
 /** With a byte-order mark dropped, and marked UTF-16 decoded. */
 export async function textOf(bytes: Buffer, name: string): Promise<string> {
   const mayHaveBom = bytes[0] === 0 || (bytes[0] ?? 0) >= 0xef;
-  return (mayHaveBom ? (await import("@millrace/runtime")).decodeMarked(bytes, name) : bytes).toString();
+  return (mayHaveBom ? (await import("@millrace/runtime")).decodeByBom(bytes, name) : bytes).toString();
 }
 
 export async function readText(path: string): Promise<string> {

@@ -1,4 +1,4 @@
-import { MarkedTextDecoder } from "@millrace/runtime";
+import { BomDecoder } from "@millrace/runtime";
 import { CommandError } from "../input/usage.ts";
 
 export const MAX_LINE_BYTES = 16 * 1024 * 1024;
@@ -7,7 +7,7 @@ const CR = 0x0d;
 
 /** Splits at LF and CRLF. Apart from a byte-order mark and marked UTF-16, bytes pass through unchanged. */
 export async function* linesOf(chunks: AsyncIterable<Buffer>, source: string): AsyncGenerator<Buffer[]> {
-  const decoder = new MarkedTextDecoder(source);
+  const decoder = new BomDecoder(source);
   let pieces: Buffer[] = [];
   let pieceBytes = 0;
   let lineCount = 0;
