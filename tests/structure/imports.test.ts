@@ -1,9 +1,6 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join, relative, resolve } from "node:path";
-import { releasePath } from "@millrace/runtime";
+import { basename, dirname, join, relative } from "node:path";
 import { expect, it } from "vitest";
-
-const root = releasePath(".");
+import { importsIn, WORKSPACES } from "./source-imports.ts";
 
 /** A workspace may import only from the rows above its own, as docs/internals/architecture.md says. */
 const LAYERS = [
@@ -17,27 +14,11 @@ const LAYERS = [
 ];
 const layerOf = (name) => LAYERS.findIndex((names) => names.includes(name));
 
-const workspaces = ["packages", "services"].flatMap((group) =>
-  readdirSync(join(root, group)).map((name) => [name, join(root, group, name)]),
-);
-
-function importsIn(folder) {
-  return readdirSync(join(folder, "src"), { recursive: true })
-    .filter((file) => /\.tsx?$/.test(file) && !file.includes("generated"))
-    .map((file) => join(folder, "src", file))
-    .flatMap((file) =>
-      [...readFileSync(file, "utf8").matchAll(/(?:from |import\(|import )"([^"]+)"/g)].map(([, target]) => ({
-        file,
-        target,
-      })),
-    );
-}
-
-it.each(workspaces)("imports run one way in %s", (name, folder) => {
-  const imports = importsIn(folder);
+it.each(WORKSPACES)("imports run one way in %s", (folder) => {
+  const name = basename(folder);
+  const imports = importsIn(`${folder}/src`);
   const isWrong = ({ file, target }) => {
-    if (target.startsWith("."))
-      return /^\.\..*\.tsx?$/.test(relative(folder, resolve(dirname(file), target)));
+    if (target.startsWith(".")) return /^\.\..*\.tsx?$/.test(relative(folder, join(dirname(file), target)));
     const other = /^@millrace\/([^/]+)/.exec(target)?.[1];
     return (
       other !== undefined && other !== name && (layerOf(other) === -1 || layerOf(other) >= layerOf(name))
@@ -45,5 +26,5 @@ it.each(workspaces)("imports run one way in %s", (name, folder) => {
   };
   expect(layerOf(name)).not.toBe(-1);
   expect(imports).not.toEqual([]);
-  expect(imports.filter(isWrong).map(({ file, target }) => `${relative(root, file)}: ${target}`)).toEqual([]);
+  expect(imports.filter(isWrong).map(({ file, target }) => `${file}: ${target}`)).toEqual([]);
 });

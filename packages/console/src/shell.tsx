@@ -5,7 +5,7 @@ import { closeDialog, Overlays } from "./components/dialog.tsx";
 import { Icon, IconButton } from "./components/icon.tsx";
 import { Name } from "./components/labels.tsx";
 import { Loading } from "./components/states.tsx";
-import logo from "./logo.svg";
+import logo from "./styles/logo.svg";
 import { href, route } from "./state/route.ts";
 import { Caller, useClusterPermissions } from "./state/session.ts";
 import { switchTheme } from "./state/theme.ts";

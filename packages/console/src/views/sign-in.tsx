@@ -3,7 +3,7 @@ import { useLayoutEffect, useRef } from "preact/hooks";
 import { signIn } from "../api/call.ts";
 import { Input, Switch } from "../components/fields.tsx";
 import { ErrorNotice, Notice } from "../components/states.tsx";
-import logo from "../logo.svg";
+import logo from "../styles/logo.svg";
 import { useFields, useSubmit } from "../state/form.ts";
 import { fromText, toBase64 } from "../text/bytes.ts";
 
