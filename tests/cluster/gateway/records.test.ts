@@ -411,6 +411,8 @@ describe("admin", () => {
 
   test("the doctor names whom a rebalance waits for, and an old transaction", async () => {
     await create("stuck");
+    // From source, the broker's storage thread must first compile itself, which can outlast doctor's limit.
+    await api.call("DescribeStorage", {});
     const holder = new Subscriber(api, { group: "stuck", topics: ["stuck"] }, false);
     const { memberId } = await until(() => holder.events[0]?.assigned);
     const joiner = new Subscriber(api, { group: "stuck", topics: ["stuck"] });
