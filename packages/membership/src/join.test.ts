@@ -105,7 +105,7 @@ it("follows a new controller, and takes nothing from one with an older epoch", a
 
 it.each([
   ["a later epoch", 2, 0],
-  ["another term of the same epoch", 1, 2 ** 40],
+  ["a controller that reuses the epoch", 1, 2 ** 40],
 ])(
   "takes nothing from %s at the controller's address while it cannot check the store",
   async (_, epoch, sequence) => {
@@ -138,10 +138,10 @@ it("waits for a silent holder's session, unless it has the holder's own data fol
   await clock.run(first.admitted);
   first.die();
   for (const name of ["b", "c"]) network.cut(name, "a");
-  const stranger = await join("b");
+  const other = await join("b");
   await clock.advance(3000);
-  expect(stranger.link.epoch).toBe(-1);
-  await clock.run(stranger.leave());
+  expect(other.link.epoch).toBe(-1);
+  await clock.run(other.leave());
   await clock.run((await join("c", { identity: "folder" })).admitted, 100);
 });
 

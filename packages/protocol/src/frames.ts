@@ -21,10 +21,6 @@ export interface RequestFrame extends RequestHeader {
 
 const BY_KEY: ReadonlyMap<number, Api> = new Map(APIS.map((api) => [api.key, api]));
 
-export function apiByKey(key: number): Api | undefined {
-  return BY_KEY.get(key);
-}
-
 /** An unknown key or version still yields its header, so that ApiVersions can be answered. */
 export function decodeRequestFrame(frame: Buffer): RequestFrame {
   const reader = new Reader(frame, 0, MAX_REQUEST_ELEMENTS);

@@ -13,9 +13,6 @@ export interface Api<Request = unknown, Response = unknown> {
   readonly response: Struct<Response>;
 }
 
-export type RequestOf<A extends Api> = ReturnType<A["request"]["decode"]>;
-export type ResponseOf<A extends Api> = ReturnType<A["response"]["decode"]>;
-
 // These four take and give bodies, without a length or a header.
 
 export function decodeRequest<Request>(api: Api<Request>, version: number, body: Buffer): Request {

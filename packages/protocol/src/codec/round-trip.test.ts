@@ -28,11 +28,11 @@ test.each(structs)(
   (struct) => {
     for (const version of versionsOf(struct)) {
       fc.assert(
-        fc.property(arbitraryMessage(struct, version), fc.nat(), fc.nat(255), (message, place, byte) => {
+        fc.property(arbitraryMessage(struct, version), fc.nat(), fc.nat(255), (message, position, byte) => {
           const bytes = struct.encode(message, version);
           expect(struct.decode(Buffer.concat([bytes, Buffer.of(1, 2, 3)]), version)).toMatchObject(message);
           if (bytes.length === 0) return;
-          const at = place % bytes.length;
+          const at = position % bytes.length;
           expect(() => struct.decode(bytes.subarray(0, at), version)).toThrow(MalformedMessageError);
           bytes[at] = byte;
           try {

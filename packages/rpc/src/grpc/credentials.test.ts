@@ -81,7 +81,7 @@ describe("mutual TLS", () => {
     ["a client's certificate from the same authority", client],
     ["a wildcard certificate", wildcard],
     ["the right name from another authority", impostor],
-  ])("turns away a caller with %s", async (_name, files) => {
+  ])("rejects a caller with %s", async (_name, files) => {
     const served = await serve(secured(service));
     const read = (path) => (path === undefined ? null : readFileSync(path));
     const shown =

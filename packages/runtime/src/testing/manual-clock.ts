@@ -1,12 +1,19 @@
 import { setImmediate } from "node:timers/promises";
+import TinyQueue from "tinyqueue";
 import type { Clock, Timer } from "../clock.ts";
-import { type Entry, TimerHeap } from "./timer-heap.ts";
+
+interface Entry {
+  readonly dueMs: number;
+  readonly sequence: number;
+  /** Undefined once it has fired or been cancelled. */
+  action: (() => void) | undefined;
+}
 
 const START_MS = Date.UTC(2030, 0, 1);
 
 /** Time moves only when told to. Timers fire by due time, and in the order they were set when that ties. */
 export class ManualClock implements Clock {
-  readonly #timers = new TimerHeap();
+  readonly #timers = new TinyQueue<Entry>([], (a, b) => a.dueMs - b.dueMs || a.sequence - b.sequence);
   #elapsedMs = 0;
   #wallOffsetMs: number;
   #sequence = 0;

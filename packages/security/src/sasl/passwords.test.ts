@@ -26,12 +26,12 @@ async function setUp({ seed, jaas = 'a.Module required user_admin="fi\\"r;st";' 
 }
 
 async function logIn(server, mechanism, user, password, changeNonce = (nonce) => nonce) {
-  const exchange = server.startSasl(mechanism);
-  if (mechanism === "PLAIN") return exchange.step(Buffer.from(`\0${user}\0${password}`));
+  const login = server.startSasl(mechanism);
+  if (mechanism === "PLAIN") return login.step(Buffer.from(`\0${user}\0${password}`));
   const hash = `sha${mechanism.slice(-3)}`;
   const mac = (key, text) => createHmac(hash, key).update(text).digest();
   const first = `n=${user.replaceAll("=", "=3D").replaceAll(",", "=2C")},r=mine`;
-  const challenge = String((await exchange.step(Buffer.from(`n,,${first}`))).reply);
+  const challenge = String((await login.step(Buffer.from(`n,,${first}`))).reply);
   const [nonce, salt, iterations] = challenge.split(",").map((part) => part.slice(2));
   const salted = pbkdf2Sync(
     password,
@@ -45,7 +45,7 @@ async function logIn(server, mechanism, user, password, changeNonce = (nonce) =>
   const proof = mac(createHash(hash).update(key).digest(), `${first},${challenge},${last}`).map(
     (byte, i) => byte ^ key[i],
   );
-  return exchange.step(Buffer.from(`${last},p=${proof.toString("base64")}`));
+  return login.step(Buffer.from(`${last},p=${proof.toString("base64")}`));
 }
 
 test.each(MECHANISMS)(
@@ -71,8 +71,8 @@ test.each(MECHANISMS)(
 
 test("every broker shows the same salt for an unknown user", async () => {
   const saltOf = async (seed, user) => {
-    const exchange = (await setUp({ seed })).server.startSasl("SCRAM-SHA-256");
-    return String((await exchange.step(Buffer.from(`n,,n=${user},r=x`))).reply).split(",")[1];
+    const login = (await setUp({ seed })).server.startSasl("SCRAM-SHA-256");
+    return String((await login.step(Buffer.from(`n,,n=${user},r=x`))).reply).split(",")[1];
   };
   expect(await saltOf(1, "nobody")).toBe(await saltOf(2, "nobody"));
   expect(await saltOf(1, "nobody")).not.toBe(await saltOf(1, "other"));
@@ -88,11 +88,11 @@ test("a final SCRAM nonce need only end with ours", async () => {
   );
 });
 
-test("nobody acts as another, and an exchange gives one try", async () => {
+test("nobody acts as another, and a login gives one try", async () => {
   const { server } = await setUp();
-  const exchange = server.startSasl("PLAIN");
-  expect((await exchange.step(Buffer.from("admin\0a,l=ice\0pä:ss"))).message).toMatch(/act as another/);
-  expect((await exchange.step(Buffer.from("\0a,l=ice\0pä:ss"))).kind).toBe("refused");
+  const login = server.startSasl("PLAIN");
+  expect((await login.step(Buffer.from("admin\0a,l=ice\0pä:ss"))).message).toMatch(/act as another/);
+  expect((await login.step(Buffer.from("\0a,l=ice\0pä:ss"))).kind).toBe("refused");
   expect((await server.startSasl("SCRAM-SHA-256").step(Buffer.from("n,a=admin,n=bob,r=x"))).message).toMatch(
     /act as another/,
   );
@@ -111,9 +111,9 @@ test("garbage is refused without a fault", async () => {
       fc.oneof(token, fc.constant("n,,n=admin,r=a")),
       token,
       async (mechanism, first, second) => {
-        const exchange = server.startSasl(mechanism);
-        let step = await exchange.step(Buffer.from(first));
-        if (step.kind === "challenge") step = await exchange.step(Buffer.from(second));
+        const login = server.startSasl(mechanism);
+        let step = await login.step(Buffer.from(first));
+        if (step.kind === "challenge") step = await login.step(Buffer.from(second));
         expect(step).toEqual({ kind: "refused", message: expect.any(String) });
       },
     ),

@@ -17,7 +17,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 const ca = makeCertificate(folder, "ca", "/CN=ca");
 const broker = makeCertificate(folder, "broker", "/CN=broker", ca);
 const alice = makeCertificate(folder, "alice", "/O=Mill, Inc/OU=Sales/CN=alicé", ca);
-const stranger = makeCertificate(folder, "stranger", "/CN=alice");
+const untrusted = makeCertificate(folder, "stranger", "/CN=alice");
 const read = (path) => readFileSync(path, "utf8");
 const openssl = (...args) => String(execFileSync("openssl", args, { cwd: folder, stdio: "pipe" }));
 
@@ -40,7 +40,7 @@ const PKCS12 = {
     "-in",
     broker.cert,
     "-certfile",
-    stranger.cert,
+    untrusted.cert,
   ),
   "ssl.keystore.password": "secret",
   "ssl.truststore.location": pkcs12("trust.p12", "-nokeys", "-in", ca.cert),
@@ -84,7 +84,7 @@ test.each([
   ["PEM text", INLINE],
 ])("with %s, only a trusted certificate names its user", async (_, given) => {
   expect((await identify(given, alice)).principal).toBe("User:CN=alicé,OU=Sales,O=Mill\\, Inc");
-  expect((await identify(given, stranger)).message).toMatch(/not trusted/);
+  expect((await identify(given, untrusted)).message).toMatch(/not trusted/);
 });
 
 function intermediate(name) {
@@ -120,7 +120,7 @@ test("an intermediate authority alone vouches for its own clients, and for no ot
   ];
   for (const client of [bob, withChain(bob, sales)])
     expect((await identify(trusting(sales), client)).principal).toBe("User:CN=bob");
-  for (const client of [alice, withChain(eve, other), stranger, undefined])
+  for (const client of [alice, withChain(eve, other), untrusted, undefined])
     expect((await identify(trusting(sales), client)).kind).not.toBe("authenticated");
 });
 
@@ -134,9 +134,9 @@ test("a client's own certificate in the trust store admits that client alone", a
 
 test("a client's own certificate that is added to the trust store counts with no restart", async () => {
   const [cert, host] = [join(folder, "growing.pem"), testHost()];
-  writeFileSync(cert, read(stranger.cert));
+  writeFileSync(cert, read(untrusted.cert));
   const add = async (material) => {
-    writeFileSync(cert, read(stranger.cert) + read(alice.cert));
+    writeFileSync(cert, read(untrusted.cert) + read(alice.cert));
     await host.clock.advance(RELOAD_INTERVAL_MS);
     await until(() => material.options.ca.includes(read(alice.cert)));
   };
@@ -200,7 +200,7 @@ test("a replaced file is taken up, and a broken one leaves the last good one in 
   writeFileSync(path, "half written");
   await poll();
   expect(new X509Certificate(material.options.cert).subject).toBe("CN=broker");
-  pemFile("rotating.pem", stranger);
+  pemFile("rotating.pem", untrusted);
   await poll();
   await poll();
   expect(subjects).toEqual(["CN=alice"]);
