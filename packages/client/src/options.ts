@@ -19,7 +19,7 @@ export interface ClientOptions {
 
 /** Certificates and keys are PEM. */
 export interface TlsOptions {
-  /** The authorities to trust, in place of Node's. */
+  /** The root or intermediate authorities to trust, in place of Node's. */
   readonly ca?: string | Uint8Array | undefined;
   /** The client's own certificate, which goes with `key`. */
   readonly cert?: string | Uint8Array | undefined;

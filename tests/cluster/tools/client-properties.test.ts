@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { Client } from "@millrace/client";
 import { makeCertificate } from "@millrace/security/testing";
 import { afterAll, expect, test } from "vitest";
 import { useCluster } from "../../harness/index.ts";
@@ -59,6 +60,19 @@ test("an intermediate authority alone vouches for the servers under it, and for 
   expect(await errorOf(whoami([`ssl.truststore.location=${others.cert}`, ...AS_ALICE]))).toContain(
     "certificate",
   );
+});
+
+test("the TypeScript client accepts an intermediate authority alone, for its own servers only", async () => {
+  const [cert, key, ...authorities] = textsOf(alice.cert, alice.key, servers.cert, others.cert, root.cert);
+  const [ofServers, ofOthers, ofRoot] = authorities;
+  const principalWith = async (ca) => {
+    const client = new Client({ gateway: cluster.gateway.grpc, tls: { ca, cert, key }, connectTimeoutMs: 0 });
+    return (await client.admin.describeCaller().finally(() => client.close())).principal;
+  };
+  const damaged = "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n";
+  for (const ca of [ofServers, Buffer.from(ofOthers + ofServers), ofRoot + damaged])
+    expect(await principalWith(ca)).toBe("User:CN=alice");
+  await expect(principalWith(ofOthers)).rejects.toThrow("certificate");
 });
 
 test("a trust store may have any line ending", async () => {

@@ -1,6 +1,7 @@
 import { isIP } from "node:net";
 import { checkServerIdentity } from "node:tls";
 import { ChannelCredentials, type ChannelOptions, Metadata } from "@grpc/grpc-js";
+import { withTrustAnchors } from "@millrace/runtime/pem";
 import { invalid, messageOf } from "../errors.ts";
 import type { ClientOptions, Credentials } from "../options.ts";
 
@@ -9,6 +10,16 @@ const CLIENT_ID = /^[ -~]{1,255}$/;
 
 /** TLS cannot name an IP address in SNI, and the library would. The certificate is still checked for it. */
 const NO_SERVER_NAME = "gateway.invalid";
+
+/** As in Java, an intermediate authority needs no root beside it. */
+function trustAnchorsOf(ca: Buffer | null): Buffer | null {
+  try {
+    return ca && Buffer.from(withTrustAnchors(ca.toString()));
+  } catch {
+    // Node uses the certificates before a damaged one, so such a list can still work as it is.
+    return ca;
+  }
+}
 
 export function channelSecurity(
   tls: ClientOptions["tls"],
@@ -24,10 +35,10 @@ export function channelSecurity(
       throw invalid(field, "it must be the content of a PEM file.");
     return bytes;
   };
-  const parts = [pem(ca, "tls.ca"), pem(key, "tls.key"), pem(cert, "tls.cert")] as const;
+  const pems = [trustAnchorsOf(pem(ca, "tls.ca")), pem(key, "tls.key"), pem(cert, "tls.cert")] as const;
   try {
     return [
-      ChannelCredentials.createSsl(...parts, {
+      ChannelCredentials.createSsl(...pems, {
         checkServerIdentity: (_name, peer) => checkServerIdentity(serverName, peer),
       }),
       { "grpc.ssl_target_name_override": isIP(serverName) ? NO_SERVER_NAME : serverName },

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
+import { pemBlock } from "@millrace/runtime/pem";
 import { childOf, readDer } from "./der.ts";
-import { pemBlock } from "./pem.ts";
 
 const KEY_ENTRY = 1;
 const SHA1_BYTES = 20;

@@ -1,9 +1,9 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { readFile, stat } from "node:fs/promises";
 import { decodeText, errorMessage, OperatingFault, type Settings } from "@millrace/runtime";
+import { asTrustAnchor, type PemBlock, pemBlocks } from "@millrace/runtime/pem";
 import { jksIdentity, jksTrusted } from "./jks.ts";
-import { type PemBlock, pemBlocks } from "./pem.ts";
-import { asTrustAnchor, PinnedCertificates } from "./trust-anchors.ts";
+import { PinnedCertificates } from "./pinned-certificates.ts";
 
 const MAX_STORE_BYTES = 4 * 1024 * 1024;
 const JKS_MAGIC = "feedfeed";

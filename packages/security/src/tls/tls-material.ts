@@ -4,8 +4,8 @@ import { ANONYMOUS } from "../authorization/caller.ts";
 import type { NameRule } from "../name-rules.ts";
 import { type Authentication, authenticated, refused } from "../sasl/mechanism.ts";
 import { certificateNames, distinguishedName } from "./certificate-names.ts";
+import type { PinnedCertificates } from "./pinned-certificates.ts";
 import { openStores, readStores, type StoreBytes, type TlsFiles } from "./stores.ts";
-import type { PinnedCertificates } from "./trust-anchors.ts";
 
 /** Files are polled, because Kubernetes replaces a mounted Secret by moving a link above it. */
 export const RELOAD_INTERVAL_MS = 5000;

@@ -1,7 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { errorMessage } from "@millrace/runtime";
-import { asTrustAnchor, pemBlocks, privateKeyIn, storeToPem } from "@millrace/security/client-settings";
+import { pemBlocks, withTrustAnchors } from "@millrace/runtime/pem";
+import { privateKeyIn, storeToPem } from "@millrace/security/client-settings";
 import { readAll } from "../input/files.ts";
 import { CommandError } from "../input/usage.ts";
 
@@ -39,12 +40,9 @@ function unfolded(pem: string | undefined): string | undefined {
 }
 
 /** As in Java, an intermediate authority needs no root beside it. */
-function withTrustAnchors(pem: string | undefined): string | undefined {
+function trustAnchorsOf(pem: string | undefined): string | undefined {
   try {
-    return pem?.replace(
-      /-----BEGIN CERTIFICATE-----([^-]*)-----END CERTIFICATE-----\s*/g,
-      (_, body: string) => asTrustAnchor(new X509Certificate(Buffer.from(body, "base64"))),
-    );
+    return pem && withTrustAnchors(pem);
   } catch (error) {
     throw new CommandError(`A certificate to trust is damaged: ${errorMessage(error)}.`);
   }
@@ -91,5 +89,5 @@ export async function readTlsFiles(
   const ownKey =
     (await readStore("keystore", key ?? cert ?? ssl("key.location") ?? keystore, ssl)) ??
     unfolded(ssl("keystore.key"));
-  return { ca: withTrustAnchors(trusted), ...(await keyAndChainOf(chain, ownKey, ssl("key.password"))) };
+  return { ca: trustAnchorsOf(trusted), ...(await keyAndChainOf(chain, ownKey, ssl("key.password"))) };
 }
