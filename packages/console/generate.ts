@@ -10,7 +10,9 @@ root.resolveAll();
 const nameOf = ({ fullName }: protobuf.ReflectionObject): string =>
   fullName.replace(".millrace.v1.", "").replaceAll(".", "");
 
-function typeOf({ resolvedType, type }: protobuf.Field): string {
+function typeOf({ resolvedType, type, fullName }: protobuf.Field): string {
+  // A request gives a time beyond 2^53 as a string of digits.
+  if (fullName === ".millrace.v1.Position.timestampMs") return "number | string";
   if (resolvedType) return nameOf(resolvedType);
   if (type === "string" || type === "bytes") return "string";
   return type === "bool" ? "boolean" : "number";

@@ -50,6 +50,23 @@ export function records({ visit, call, site }: ConsoleFixture): void {
     await user.sees(/pattern/, user.page.getByRole("alert"));
   });
 
+  test("a search from a time beyond 2^53 keeps every digit, and orders records by them", async () => {
+    const configs = [{ name: "message.timestamp.after.max.ms", value: "9223372036854775807" }];
+    await call("CreateTopic", { topic: "nanos", partitionCount: 2, configs });
+    // All four round to the same double.
+    const times = [0, 1, 2, 3].map((digit) => `170000000000000000${digit}`);
+    const records = times.map((timestampMs, index) => ({ partition: index < 3 ? 1 : 0, timestampMs }));
+    await call("Produce", { topic: "nanos", records });
+    const user = await visit(`/topics/nanos/records?from=time&time=${times[1]}`);
+    await user.seesColumn("Records", 0, times.slice(1));
+    expect(await user.page.locator("input[required]").inputValue()).toBe(times[1]);
+    await user.page.locator("input[required]").fill(times[2]);
+    await user.press("Read");
+    await user.seesColumn("Records", 0, times.slice(2));
+    await user.go("/topics");
+    await call("DeleteTopic", { topic: "nanos" });
+  });
+
   test("a search shows its progress, can be cancelled, and goes on from there", async () => {
     const user = await visit("/topics/events");
     let reads = 0;

@@ -5,7 +5,7 @@ import { exactOf, parseResponse } from "./exact-numbers.ts";
 
 test("a time in nanoseconds and a large committed offset are shown with every digit", () => {
   const record = parseResponse('{"partition":0,"offset":1,"timestampMs":1700000000123456789,"headers":[]}');
-  expect(localTime(rowOf(record).exactTimestampMs)).toBe("1700000000123456789");
+  expect(localTime(rowOf(record).timestampMs)).toBe("1700000000123456789");
   const [large, small, none] = parseResponse(
     '[{"committedOffset":9223372036854775807},{"committedOffset":7},{}]',
   );

@@ -90,7 +90,7 @@ export class RecordBrowser {
     };
     const [starts, ends] = await Promise.all([
       from === "time"
-        ? offsetsAt({ timestampMs: Number(time) })
+        ? offsetsAt({ timestampMs: /^\d{16,}$/.test(time) ? time : Number(time) })
         : (this.#known(partitions, "startOffset") ?? offsetsAt({ earliest: true })),
       (committed ? undefined : this.#known(partitions, "endOffset")) ?? offsetsAt({ latest: true }),
     ]);

@@ -23,9 +23,13 @@ const MATCH_KINDS = [
   ["pattern", "Matches regex"],
 ] as const;
 
-/** The address holds a time as milliseconds, so that a link means the same in every zone. */
+const YEAR_9999_MS = Date.UTC(9999, 0);
+
+/** The address holds milliseconds, so a link means the same in every zone. What is no date stays a number. */
 const toInput = (timeMs: string): string =>
-  timeMs === "" ? "" : localTime(Number(timeMs)).slice(0, 19).replace(" ", "T");
+  timeMs === "" || Number(timeMs) > YEAR_9999_MS
+    ? timeMs
+    : localTime(Number(timeMs)).slice(0, 19).replace(" ", "T");
 const withInputTime = (criteria: Criteria): Criteria => ({ ...criteria, time: toInput(criteria.time) });
 
 export function CriteriaForm({
@@ -43,12 +47,13 @@ export function CriteriaForm({
     value: draft[name],
     onChange: (value) => setDraft((old) => ({ ...old, [name]: value })),
   });
+  const isNumber = /^\d+$/.test(draft.time);
   function apply(event: Event): void {
     event.preventDefault();
     onApply({
       ...draft,
       offset: draft.from === "offset" ? draft.offset : "",
-      time: draft.from === "time" ? String(new Date(draft.time).getTime()) : "",
+      time: draft.from === "time" ? String(isNumber ? draft.time : new Date(draft.time).getTime()) : "",
       header: draft.in === "header" ? draft.header : "",
     });
   }
@@ -57,7 +62,7 @@ export function CriteriaForm({
       <Select label="From" options={STARTS} {...bind("from")} />
       {draft.from === "offset" && <Input label="Offset" type="number" min={0} required {...bind("offset")} />}
       {draft.from === "time" && (
-        <Input label="Time" type="datetime-local" step={1} required {...bind("time")} />
+        <Input label="Time" type={isNumber ? "text" : "datetime-local"} step={1} required {...bind("time")} />
       )}
       <Input
         label="Partition"

@@ -89,7 +89,7 @@ function Rows({ rows, selected }: { rows: readonly Row[]; selected: string }): V
               href={hrefWith({ record: idOf(row) })}
               aria-label={`Open offset ${row.offset} of partition ${row.partition}`}
             >
-              {localTime(row.exactTimestampMs)}
+              {localTime(row.timestampMs)}
             </a>
           ),
         },

@@ -9,8 +9,7 @@ const VALUE_PREVIEW_BYTES = 240;
 export interface Row {
   readonly partition: number;
   readonly offset: number;
-  readonly timestampMs: number;
-  readonly exactTimestampMs: number | bigint | undefined;
+  readonly timestampMs: number | bigint;
   readonly key: string | undefined;
   readonly value: string | undefined;
   readonly sizeBytes: number;
@@ -21,8 +20,7 @@ export function rowOf(record: StoredRecord): Row {
   return {
     partition,
     offset,
-    timestampMs,
-    exactTimestampMs: exactOf(record, "timestampMs"),
+    timestampMs: exactOf(record, "timestampMs") ?? timestampMs,
     key: key && preview(key, KEY_PREVIEW_BYTES),
     value: value && preview(value, VALUE_PREVIEW_BYTES),
     sizeBytes: headers.reduce(

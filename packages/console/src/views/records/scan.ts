@@ -142,7 +142,10 @@ export class Scan {
 
   /** One partition is shown in the order of its log, whatever its timestamps say. */
   #compare(a: Row, b: Row): number {
-    const byTime = this.#partitions.size > 1 ? a.timestampMs - b.timestampMs : 0;
+    const byTime =
+      this.#partitions.size > 1
+        ? Number(a.timestampMs > b.timestampMs) - Number(a.timestampMs < b.timestampMs)
+        : 0;
     return (byTime || a.offset - b.offset || a.partition - b.partition) * (this.#isBackward ? -1 : 1);
   }
 
