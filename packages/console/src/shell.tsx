@@ -5,11 +5,11 @@ import { closeDialog, Overlays } from "./components/dialog.tsx";
 import { Icon, IconButton } from "./components/icon.tsx";
 import { Name } from "./components/labels.tsx";
 import { Loading } from "./components/states.tsx";
-import logo from "./styles/logo.svg";
 import { href, route } from "./state/route.ts";
 import { Caller, useClusterPermissions } from "./state/session.ts";
 import { switchTheme } from "./state/theme.ts";
 import { useStore } from "./store/store.ts";
+import logo from "./styles/logo.svg";
 import { ClusterHealth } from "./views/overview/health.tsx";
 
 const SECTIONS = [

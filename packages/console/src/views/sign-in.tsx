@@ -3,8 +3,8 @@ import { useLayoutEffect, useRef } from "preact/hooks";
 import { signIn } from "../api/call.ts";
 import { Input, Switch } from "../components/fields.tsx";
 import { ErrorNotice, Notice } from "../components/states.tsx";
-import logo from "../styles/logo.svg";
 import { useFields, useSubmit } from "../state/form.ts";
+import logo from "../styles/logo.svg";
 import { fromText, toBase64 } from "../text/bytes.ts";
 
 export function SignIn({ schemes, isExpired }: { schemes: readonly string[]; isExpired: boolean }): VNode {
