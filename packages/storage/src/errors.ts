@@ -46,7 +46,7 @@ export function isExhausted(error: unknown): boolean {
 }
 
 /** Runs a write that can be left for later. False means that there was no room for it. */
-export function ifRoom(write: () => void): boolean {
+export function writeIfRoom(write: () => void): boolean {
   try {
     write();
     return true;

@@ -124,7 +124,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
     (peer, channel) => new RequestProcessor(dispatcher, peer, channel, saslListeners.get(peer.listener)),
   );
   teardown.add(() => Promise.all([network?.close(), envelopes.close(DRAIN_MS)]));
-  teardown.add(() => replicas.handOver());
+  teardown.add(() => replicas.controlledShutdown());
   host.logger.info({ listeners: member.endpoints, rpc: member.rpcAddress }, "Serving");
   return {
     image: link.image,

@@ -12,7 +12,7 @@ export interface FilterRules {
   readonly lastOffsets: ReadonlyMap<number, number>;
 }
 
-export interface Filtered {
+export interface FilterResult {
   /** Undefined when nothing of the batch stays. */
   readonly batch: Buffer | undefined;
   /** The entry that the new transaction index needs for it. */
@@ -40,7 +40,7 @@ export class BatchFilter {
   }
 
   /** `isLast` keeps at least the header, so that a segment still ends where the next begins. */
-  filter(bytes: Buffer, at: number, isLast: boolean): Filtered {
+  filter(bytes: Buffer, at: number, isLast: boolean): FilterResult {
     const aborted = this.#aborted.of(bytes, at);
     const isMarker = Batch.isControl(bytes, at);
     const producerId = Batch.producerId(bytes, at);

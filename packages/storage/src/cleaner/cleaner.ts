@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { TopicConfig } from "@millrace/metadata";
 import { errorMessage, type Settings } from "@millrace/runtime";
-import { BadBatchError, errnoOf, ifRoom, StorageError, systemError } from "../errors.ts";
+import { BadBatchError, errnoOf, StorageError, systemError, writeIfRoom } from "../errors.ts";
 import { isLeftover } from "../layout/entry-kind.ts";
 import { pruneSnapshots } from "../log/flusher.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
@@ -9,8 +9,8 @@ import type { LogState } from "../log/state.ts";
 import { CLEANED } from "../segment/names.ts";
 import { Segment, type SegmentState } from "../segment/segment.ts";
 import { beginSwap, finishSwap } from "../segment/swap.ts";
-import { type Compacted, type CompactRequest, compactJob } from "./compact-job.ts";
-import { horizonJob } from "./horizon-job.ts";
+import { type CompactRequest, type CompactResult, compactJob } from "./compact-job.ts";
+import { deleteHorizonJob } from "./delete-horizon-job.ts";
 import { compactionConfig, isOverdue, type Plan, planCompaction } from "./plan.ts";
 
 /** Ample for well-compressed keys, and it spares a small log the whole buffer. */
@@ -45,7 +45,7 @@ async function prepareLog(
   stop: AbortSignal,
 ): Promise<void> {
   if (log.config && isOverdue(log.active, log.config, log.parentDir.host.clock.nowMs()))
-    ifRoom(() => appender.roll());
+    writeIfRoom(() => appender.roll());
   if (log.nextHorizonMs !== undefined) return;
   const clean = log.segments.filter(
     (segment) => segment !== log.active && segment.baseOffset < log.cleanOffset,
@@ -54,7 +54,7 @@ async function prepareLog(
   const segments = clean.map((segment) => segment.state);
   const input = { dir: log.dir, segments, bytesPerSecond: settings["log.cleaner.io.max.bytes.per.second"] };
   await whileCleaning(log, async () => {
-    log.nextHorizonMs = await log.runJob(horizonJob, input, stop);
+    log.nextHorizonMs = await log.runJob(deleteHorizonJob, input, stop);
   });
 }
 
@@ -122,7 +122,7 @@ function requestFor(log: LogState, config: TopicConfig, plan: Plan, settings: Se
 }
 
 /** The oldest first, so that a tombstone or a marker is never removed before the records that it deletes or ends. */
-async function applyCompaction(log: LogState, compacted: Compacted, plan: Plan): Promise<void> {
+async function applyCompaction(log: LogState, compacted: CompactResult, plan: Plan): Promise<void> {
   const { segments, done, purgedOffset, badBatch } = compacted;
   if (badBatch !== undefined) throw new BadBatchError(badBatch.offset, badBatch.reason);
   if (purgedOffset > log.purgedOffset) {

@@ -25,7 +25,7 @@ export interface CompactRequest extends FilterRules {
   readonly hashSeed: number;
 }
 
-export interface Compacted {
+export interface CompactResult {
   /** Synced, under their .cleaned names. Each replaces the segments that its offsets cover. */
   readonly segments: readonly SegmentState[];
   /** Undefined when the disk filled up before the pass was done. */
@@ -51,7 +51,7 @@ class CompactionPass {
     this.#throttle = new Throttle(context, request.bytesPerSecond);
   }
 
-  async run(): Promise<Compacted> {
+  async run(): Promise<CompactResult> {
     const { mapBytes, dirtyOffset, hashSeed } = this.#request;
     const segments: SegmentState[] = [];
     let purgedOffset = 0;
@@ -164,7 +164,7 @@ class CompactionPass {
   }
 }
 
-export const compactJob: Job<CompactRequest, Compacted> = {
+export const compactJob: Job<CompactRequest, CompactResult> = {
   name: "compact",
   run: (context, request) => new CompactionPass(context, request).run(),
 };

@@ -35,7 +35,7 @@ export function runCached<Result>(
   return step;
 }
 
-export function readCold({ file, into, position }: PendingRead): Promise<number> {
+export function readUncached({ file, into, position }: PendingRead): Promise<number> {
   return file.whilePinned((open) => open.read(into, position));
 }
 

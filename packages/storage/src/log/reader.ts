@@ -1,6 +1,6 @@
 import type { MaybePromise } from "@millrace/protocol";
 import { Batch } from "@millrace/records";
-import { type FileSearch, type PendingRead, readCold, runCached } from "../disk/file-search.ts";
+import { type FileSearch, type PendingRead, readUncached, runCached } from "../disk/file-search.ts";
 import { BadBatchError } from "../errors.ts";
 import type { AbortedTransaction, ReadRequest, Slice } from "../log.ts";
 import { confirmGap, findAborted, findEnd, findOffset } from "../segment/lookup.ts";
@@ -36,7 +36,7 @@ async function searchCold<Result>(
   const { generation } = log;
   try {
     for (let wanted = first; ; ) {
-      const count = await readCold(wanted);
+      const count = await readUncached(wanted);
       if (log.generation !== generation || log.isClosed) break;
       const step = runCached(steps, count);
       if (step.done) return step.value;

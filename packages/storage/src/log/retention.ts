@@ -1,5 +1,5 @@
 import type { TopicConfig } from "@millrace/metadata";
-import { ifRoom } from "../errors.ts";
+import { writeIfRoom } from "../errors.ts";
 import { DELETED } from "../segment/names.ts";
 import type { Appender } from "./appender.ts";
 import { pruneSnapshots } from "./flusher.ts";
@@ -29,15 +29,15 @@ function mustSkipRetention(log: LogState): boolean {
 }
 
 /** Segments that the log no longer serves. They may be deleted once a checkpoint has the new start offset. */
-export interface Expiry {
+export interface ExpiredSegments {
   readonly startOffset: number;
   readonly generation: number;
 }
 
 /** Moves the start offset past the segments that are too old, over the size limit, or below it already. */
-export function expireSegments(log: LogState, appender: Appender): Expiry | undefined {
+export function expireSegments(log: LogState, appender: Appender): ExpiredSegments | undefined {
   let count = log.config === undefined || mustSkipRetention(log) ? 0 : countExpired(log, log.config);
-  if (count === log.segments.length && !ifRoom(() => appender.roll())) count--;
+  if (count === log.segments.length && !writeIfRoom(() => appender.roll())) count--;
   const first = log.segments[count];
   if (count === 0 || first === undefined) return undefined;
   log.startOffset = Math.max(log.startOffset, first.baseOffset);
@@ -46,7 +46,7 @@ export function expireSegments(log: LogState, appender: Appender): Expiry | unde
 }
 
 /** Does nothing if the log has changed since. The next round then finds the segments below its start offset. */
-export function deleteExpired(log: LogState, { startOffset, generation }: Expiry): Promise<void> {
+export function deleteExpired(log: LogState, { startOffset, generation }: ExpiredSegments): Promise<void> {
   return log.mutex.run(async () => {
     if (mustSkipRetention(log) || log.generation !== generation) return;
     const count = log.segments.findIndex((segment) => segment.baseOffset >= startOffset);

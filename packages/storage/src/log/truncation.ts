@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { DEFAULT_TOPIC_CONFIG } from "@millrace/metadata";
 import type { LazyFile } from "../disk/open-files.ts";
-import { ifRoom } from "../errors.ts";
+import { writeIfRoom } from "../errors.ts";
 import { LEADER_EPOCH_FILE, LeaderEpochCache } from "../layout/leader-epochs.ts";
 import { DAMAGE_FILE } from "../layout/partition-folder.ts";
 import type { RepairOptions } from "../log.ts";
@@ -151,7 +151,7 @@ export class Truncation {
 
   async #reload(below: number, trustsEpochs: boolean): Promise<LoadedLog> {
     const log = this.#log;
-    const areIndexesWritten = ifRoom(() => {
+    const areIndexesWritten = writeIfRoom(() => {
       for (const segment of log.segments) segment.writeIndexes();
     });
     const cachedSnapshots = [];

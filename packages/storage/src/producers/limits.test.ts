@@ -3,7 +3,7 @@ import { buildBatch } from "@millrace/records";
 import { expect, test } from "vitest";
 import { LogFixture, ORDERS, put } from "../testing/log-fixture.ts";
 import { readBatches } from "../testing/read-batches.ts";
-import { fairSize, MAX_PRODUCERS, ProducerBudget } from "./limits.ts";
+import { fairShare, MAX_PRODUCERS, ProducerBudget } from "./limits.ts";
 import { ProducerStateManager } from "./producer-state.ts";
 import { decodeSnapshot, encodeInSlices, encodeSnapshot } from "./snapshot.ts";
 
@@ -113,7 +113,7 @@ test("a follower takes every batch, and far past the total keeps the latest prod
 });
 
 test("the total is shared so that small logs lose nothing", () => {
-  expect([fairSize([5, 100, 1000], 105), fairSize([5, 100, 1000], 305), fairSize([5, 100], 105)]).toEqual([
+  expect([fairShare([5, 100, 1000], 105), fairShare([5, 100, 1000], 305), fairShare([5, 100], 105)]).toEqual([
     50,
     200,
     Infinity,

@@ -10,7 +10,7 @@ export const NEAR_LIMIT_SHARE = 0.75;
 const HARD_LIMIT_FACTOR = 2;
 
 /** The largest size to which the logs can be cut so that they have no more than `total` between them. */
-export function fairSize(sizes: readonly number[], total: number): number {
+export function fairShare(sizes: readonly number[], total: number): number {
   let left = total;
   for (const [i, size] of Float64Array.from(sizes).sort().entries()) {
     const share = Math.floor(left / (sizes.length - i));
@@ -23,13 +23,13 @@ export function fairSize(sizes: readonly number[], total: number): number {
 /** The room for producers that the logs of one broker share. It counts arrivals until the next recount. */
 export class ProducerBudget {
   readonly #limit: number;
-  readonly #fairSize: number;
+  readonly #fairShare: number;
   #total: number;
 
   constructor(sizes: readonly number[] = [], limit = Infinity) {
     this.#limit = limit;
     this.#total = sizes.reduce((sum, size) => sum + size, 0);
-    this.#fairSize = this.#total > limit ? fairSize(sizes, limit) : limit / Math.max(sizes.length, 1);
+    this.#fairShare = this.#total > limit ? fairShare(sizes, limit) : limit / Math.max(sizes.length, 1);
   }
 
   add(): void {
@@ -40,7 +40,7 @@ export class ProducerBudget {
   hasRoom(size: number, isChurning: boolean): boolean {
     const share = isChurning ? NEAR_LIMIT_SHARE : 1;
     const isWithinFairSize =
-      !isChurning && size < this.#fairSize && this.#total < HARD_LIMIT_FACTOR * this.#limit;
+      !isChurning && size < this.#fairShare && this.#total < HARD_LIMIT_FACTOR * this.#limit;
     return (
       size < MIN_PRODUCERS ||
       (size < share * MAX_PRODUCERS && (this.#total < share * this.#limit || isWithinFairSize))

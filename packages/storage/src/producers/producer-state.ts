@@ -26,7 +26,7 @@ export interface ProducerState {
 }
 
 /** The producers as they were at one moment. */
-export interface FrozenProducers {
+export interface ProducersCopy {
   readonly ids: readonly number[];
   /** In the order of `ids`. */
   readonly states: readonly Readonly<ProducerState>[];
@@ -163,7 +163,7 @@ export class ProducerStateManager {
   }
 
   /** Copies only references. A producer's state is copied when it next changes. */
-  freeze(): FrozenProducers {
+  freeze(): ProducersCopy {
     this.#freezeCount++;
     return { ids: [...this.byId.keys()], states: [...this.byId.values()] };
   }

@@ -6,7 +6,7 @@
 import { readExactInt64 } from "@millrace/protocol";
 import { crc32c, readInt64, writeInt64 } from "@millrace/records";
 import type { Clock } from "@millrace/runtime";
-import { addBatch, type BatchMetadata, type FrozenProducers, type ProducerState } from "./producer-state.ts";
+import { addBatch, type BatchMetadata, type ProducerState, type ProducersCopy } from "./producer-state.ts";
 
 const VERSION = 1;
 const CRC_AT = 2;
@@ -26,7 +26,7 @@ export function encodeSnapshot(producers: ReadonlyMap<number, ProducerState>): B
 }
 
 /** Lets the event loop turn between slices, so that many producers hold up no request. */
-export async function encodeInSlices({ ids, states }: FrozenProducers, clock: Clock): Promise<Buffer> {
+export async function encodeInSlices({ ids, states }: ProducersCopy, clock: Clock): Promise<Buffer> {
   const slices: Buffer[] = [];
   for (let start = 0; start < ids.length; start += PRODUCERS_PER_SLICE) {
     if (start > 0) await new Promise<void>((resolve) => clock.soon(resolve));

@@ -3,14 +3,14 @@ import { copyParts, withFileAsync } from "../disk/whole-files.ts";
 import { INDEXES, LOG, offsetPath } from "../segment/names.ts";
 
 /** Everything from a position in one segment to the end of the log. */
-export interface Cut {
+export interface CutPoint {
   readonly dir: string;
   readonly baseOffset: number;
   readonly position: number;
   readonly laterBaseOffsets: readonly number[];
 }
 
-export interface CutRequest extends Cut {
+export interface CutRequest extends CutPoint {
   /** Keeps what is cut in files named OFFSET.log.LABEL.cut. */
   readonly keepAsideLabel: string | undefined;
   /** Readers still hold the file, so what stays is copied to a new one and theirs is left as it is. */

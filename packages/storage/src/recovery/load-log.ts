@@ -7,21 +7,17 @@ import {
   LEADER_EPOCH_FILE,
   LeaderEpochCache,
 } from "../layout/leader-epochs.ts";
-import {
-  type FrozenProducers,
-  type ProducerState,
-  ProducerStateManager,
-} from "../producers/producer-state.ts";
+import { type ProducerState, ProducerStateManager, type ProducersCopy } from "../producers/producer-state.ts";
 import { decodeSnapshot } from "../producers/snapshot.ts";
 import { LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
 import type { SegmentState } from "../segment/segment.ts";
-import type { Cut } from "./cut.ts";
+import type { CutPoint } from "./cut.ts";
 import { BadStartError, EpochMismatchError, Replay, type ReplayedSegment } from "./replay.ts";
 
 /** The producer state at an offset, in memory. */
 export interface ProducerSnapshot {
   readonly offset: number;
-  readonly producers: FrozenProducers;
+  readonly producers: ProducersCopy;
 }
 
 /** A snapshot in the form that is cheap to send to another thread. */
@@ -54,7 +50,7 @@ export interface LoadedLog {
   /** Why the log ends before its files do, if a batch was at fault. */
   readonly fault: string | undefined;
   /** What the files hold beyond the log's end. Nothing has been cut yet. */
-  readonly excess: Cut | undefined;
+  readonly excess: CutPoint | undefined;
 }
 
 /** Blocks. Works out a log's state from its folder, and repairs its indexes. It never changes a batch. */
@@ -192,7 +188,7 @@ class LogLoader {
     return this.#snapshotOffsets.filter((offset) => offset <= endOffset);
   }
 
-  #excess({ segments }: Replay): Cut | undefined {
+  #excess({ segments }: Replay): CutPoint | undefined {
     const last = segments.at(-1);
     if (last === undefined) return undefined;
     const { baseOffset, size } = last.segment;

@@ -1,6 +1,6 @@
 import { type FileSearch, ReadBuffer } from "../disk/file-search.ts";
 import type { LazyFile } from "../disk/open-files.ts";
-import { ifRoom } from "../errors.ts";
+import { writeIfRoom } from "../errors.ts";
 import type { EntryFormat } from "./entries.ts";
 
 /** An index as plain data, to pass between threads. */
@@ -48,7 +48,7 @@ export class IndexFile<Entry> {
 
   add(entry: Entry): void {
     this.last = entry;
-    if (this.#unwritten.push(entry) % WRITE_EVERY_ENTRIES === 0) ifRoom(() => this.write());
+    if (this.#unwritten.push(entry) % WRITE_EVERY_ENTRIES === 0) writeIfRoom(() => this.write());
   }
 
   write(): void {
@@ -70,8 +70,8 @@ export class IndexFile<Entry> {
       this.#markWritten();
       return false;
     }
-    ifRoom(() => this.write());
-    ifRoom(() => this.file.useForWriting().truncate(this.#writtenCount * this.#format.bytes));
+    writeIfRoom(() => this.write());
+    writeIfRoom(() => this.file.useForWriting().truncate(this.#writtenCount * this.#format.bytes));
     return true;
   }
 

@@ -2,7 +2,7 @@ import { type Host, type Settings, sleep } from "@millrace/runtime";
 import { compactDueLogs } from "../cleaner/cleaner.ts";
 import { systemError } from "../errors.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
-import { deleteExpired, type Expiry, expireSegments } from "../log/retention.ts";
+import { deleteExpired, type ExpiredSegments, expireSegments } from "../log/retention.ts";
 import { scrub } from "../log/scrub.ts";
 import { closeIdleFiles, watchUnsyncedFiles } from "./idle-files.ts";
 import type { LogDir } from "./log-dir.ts";
@@ -116,11 +116,11 @@ export class BackgroundTasks {
   /** The new start offsets are on disk before any segment goes, so that recovery can tell a deletion from a loss. */
   async #applyRetentionIn(folder: LogDir): Promise<void> {
     const { signal } = this.#stopper;
-    const expired: [PartitionLog, Expiry][] = [];
+    const expired: [PartitionLog, ExpiredSegments][] = [];
     for (const log of [...folder.logs.values()]) {
       if (signal.aborted) return;
       const { state, startOffset } = log;
-      let expiry: Expiry | undefined;
+      let expiry: ExpiredSegments | undefined;
       try {
         expiry = expireSegments(state, log.appender);
       } catch (error) {

@@ -1,7 +1,7 @@
 /** Records which incarnations of the broker ran on a log folder, so that an older copy of it can be detected. */
 import { join } from "node:path";
 import { readWhole, writeWhole } from "../disk/whole-files.ts";
-import { ifRoom } from "../errors.ts";
+import { writeIfRoom } from "../errors.ts";
 import { writeIdentity } from "../layout/meta-properties.ts";
 import type { LogDir } from "./log-dir.ts";
 
@@ -20,7 +20,7 @@ export async function recordBrokerEpoch(folder: LogDir, epoch: number): Promise<
 /** In Kafka's format. */
 export async function writeCleanMarker({ files, path, identity }: LogDir): Promise<void> {
   const marker = JSON.stringify({ version: 0, brokerEpoch: identity?.brokerEpochs?.at(-1) ?? -1 });
-  ifRoom(() => writeWhole(files, join(path, CLEAN_MARKER), Buffer.from(marker)));
+  writeIfRoom(() => writeWhole(files, join(path, CLEAN_MARKER), Buffer.from(marker)));
   await files.syncFolder(path);
 }
 

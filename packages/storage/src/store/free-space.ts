@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { FileSystem, Space } from "../disk/disk.ts";
 import { writeWhole } from "../disk/whole-files.ts";
-import { ifRoom } from "../errors.ts";
+import { writeIfRoom } from "../errors.ts";
 
 const PROBE_FILE = ".probe";
 const MAX_PROBE_BYTES = 1024 * 1024;
@@ -14,7 +14,9 @@ export function hasRoomToResume(files: FileSystem, logDir: string, space: Space)
   if (space.usableBytes < wantedBytes) return false;
   // A quota, or a lack of inodes, shows only in a write.
   const path = join(logDir, PROBE_FILE);
-  const fits = ifRoom(() => writeWhole(files, path, Buffer.alloc(Math.min(wantedBytes, MAX_PROBE_BYTES))));
+  const fits = writeIfRoom(() =>
+    writeWhole(files, path, Buffer.alloc(Math.min(wantedBytes, MAX_PROBE_BYTES))),
+  );
   files.unlink(path);
   return fits;
 }

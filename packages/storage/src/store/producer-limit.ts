@@ -1,7 +1,7 @@
 import { type Host, sleep } from "@millrace/runtime";
 import { snapshotAtEnd } from "../log/flusher.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
-import { fairSize, MAX_PRODUCERS, NEAR_LIMIT_SHARE, ProducerBudget } from "../producers/limits.ts";
+import { fairShare, MAX_PRODUCERS, NEAR_LIMIT_SHARE, ProducerBudget } from "../producers/limits.ts";
 
 /** An eviction goes this far below its threshold, so that the next is not due at once. */
 const TARGET_SHARE = 0.9;
@@ -22,10 +22,10 @@ export class ProducerLimit {
   async enforce(logs: readonly PartitionLog[], limit: number, stop: AbortSignal): Promise<void> {
     const counts = countsOf(logs);
     const nearLimitCount = Math.min(
-      fairSize(counts, NEAR_LIMIT_SHARE * limit - 1),
+      fairShare(counts, NEAR_LIMIT_SHARE * limit - 1),
       NEAR_LIMIT_SHARE * MAX_PRODUCERS,
     );
-    const followerCount = fairSize(counts, FOLLOWER_FACTOR * limit);
+    const followerCount = fairShare(counts, FOLLOWER_FACTOR * limit);
     for (const log of logs) {
       dropStaleSnapshots(log);
       this.#reportRefusals(log, limit);

@@ -2,7 +2,7 @@ import { setTimeout } from "node:timers/promises";
 import { parentPort } from "node:worker_threads";
 import { invariant } from "@millrace/runtime";
 import { compactJob } from "../cleaner/compact-job.ts";
-import { horizonJob } from "../cleaner/horizon-job.ts";
+import { deleteHorizonJob } from "../cleaner/delete-horizon-job.ts";
 import type { Job, JobContext } from "../disk/disk.ts";
 import { guardedFiles } from "../disk/guarded-files.ts";
 import { errnoOf } from "../errors.ts";
@@ -22,7 +22,7 @@ const JOBS: readonly Job<unknown, unknown>[] = [
   reloadJob,
   cutJob,
   compactJob,
-  horizonJob,
+  deleteHorizonJob,
   recordTimeJob,
   planSalvageJob,
   writeCopiesJob,

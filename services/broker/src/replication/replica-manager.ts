@@ -115,7 +115,7 @@ export class ReplicaManager implements ReplicaResources {
   }
 
   /** Moves leadership away and leaves the ISRs. It gives up, within a limit, if no controller answers. */
-  async handOver(): Promise<void> {
+  async controlledShutdown(): Promise<void> {
     if (this.brokerEpoch === -1) return;
     if (this.#configs.settings["controlled.shutdown.enable"]) await controlledShutdown(this.#context);
     this.#isFollowing = false;

@@ -13,7 +13,7 @@ interface HorizonRequest {
 }
 
 /** After a restart: finds when the first tombstone of a compacted log may go, so that a quiet log drops it too. */
-export const horizonJob: Job<HorizonRequest, number> = {
+export const deleteHorizonJob: Job<HorizonRequest, number> = {
   name: "horizon",
   async run(context, { dir, segments, bytesPerSecond }) {
     const pool = new OpenFiles(context.files, 1);
