@@ -71,6 +71,9 @@ importers:
       '@millrace/protocol':
         specifier: workspace:*
         version: link:../packages/protocol
+      '@millrace/records':
+        specifier: workspace:*
+        version: link:../packages/records
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../packages/runtime

@@ -4,6 +4,7 @@ import { errorMessage, parseSettings } from "@millrace/runtime";
 import { kafkaClasspath } from "@millrace/tests/java";
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { Effort, RowResult } from "./method/compare.ts";
+import { isImageNode, rerunOnImageNode } from "./method/image-node.ts";
 import { measureMachineLimit } from "./method/machine-limit.ts";
 import { Profiler } from "./method/profile.ts";
 import { formatRow, formatSummary, HEADING } from "./method/report.ts";
@@ -14,8 +15,8 @@ import { useScratchFolder } from "./method/scratch.ts";
 import { GIB } from "./method/usage.ts";
 import { ROWS } from "./rows/index.ts";
 
-const FULL: Effort = { maxWarmUps: 4, runs: { steady: 9, event: 3, long: 3, soak: 1 }, scale: 1 };
-const QUICK: Effort = { maxWarmUps: 1, runs: { steady: 1, event: 1, long: 1, soak: 1 }, scale: 0.5 };
+const FULL: Effort = { maxWarmUpSeconds: 300, runs: { steady: 9, event: 3, long: 3, soak: 1 }, scale: 1 };
+const QUICK: Effort = { maxWarmUpSeconds: 0, runs: { steady: 1, event: 1, long: 1, soak: 1 }, scale: 0.5 };
 const MACHINE_LIMIT_MIB = 512;
 
 interface Options {
@@ -25,6 +26,8 @@ interface Options {
   readonly json?: string;
   readonly scale?: number;
   readonly runs?: number;
+  readonly warmUp?: number;
+  readonly node: "image" | "current";
   readonly system: "both" | "millrace";
   readonly set?: Readonly<Record<string, string>>;
   readonly profile?: string;
@@ -39,6 +42,11 @@ function parseScale(text: string): number {
 function parseRuns(text: string): number {
   if (/^[1-9]\d?$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Give a whole number from 1 to 99.");
+}
+
+function parseSeconds(text: string): number {
+  if (/^\d{1,4}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give a whole number of seconds, from 0 to 9999.");
 }
 
 function addSetting(text: string, earlier: Options["set"]): Options["set"] {
@@ -61,10 +69,10 @@ async function describeMachine(): Promise<Record<string, string>> {
   };
 }
 
-function chooseEffort({ quick, scale, runs }: Options): Effort {
+function chooseEffort({ quick, scale, runs, warmUp }: Options): Effort {
   const preset = quick ? QUICK : FULL;
   return {
-    ...preset,
+    maxWarmUpSeconds: warmUp ?? preset.maxWarmUpSeconds,
     scale: scale ?? preset.scale,
     runs: runs ? { steady: runs, event: runs, long: runs, soak: runs } : preset.runs,
   };
@@ -126,6 +134,12 @@ const command = new Command("npm run bench --")
   .option("--json <file>", "save the figures after each row")
   .option("--scale <factor>", "multiply each row's amount of work", parseScale)
   .option("--runs <count>", "measure every row so many times", parseRuns)
+  .option("--warm-up <seconds>", "the longest that a system is warmed up for each row", parseSeconds)
+  .addOption(
+    new Option("--node <which>", "the image's version of Node, or the one that runs this command")
+      .choices(["image", "current"])
+      .default("image"),
+  )
   .addOption(
     new Option("--system <name>", "millrace skips Kafka").choices(["both", "millrace"]).default("both"),
   )
@@ -134,5 +148,7 @@ const command = new Command("npm run bench --")
   .parse();
 if (process.platform !== "linux")
   command.error("The benchmarks read CPU time and memory from /proc, so they need Linux.");
-await main(command.opts<Options>());
+const options = command.opts<Options>();
+if (options.node === "image" && !isImageNode()) process.exitCode = await rerunOnImageNode();
+else await main(options);
 process.exit();

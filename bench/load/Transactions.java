@@ -16,7 +16,8 @@ public final class Transactions {
     String topic = args[1];
     List<byte[]> payloads = Files.readAllLines(Path.of(args[2])).stream().limit(Integer.parseInt(args[3])).map(String::getBytes).toList();
     Map<String, Object> settings =
-        Map.of("bootstrap.servers", args[0], "transactional.id", topic, "batch.size", 262_144, "linger.ms", 5, "send.buffer.bytes", -1);
+        Map.of("bootstrap.servers", args[0], "transactional.id", topic, "batch.size", 262_144, "linger.ms", 5, "send.buffer.bytes", -1,
+            "retry.backoff.ms", 1);
     try (var producer = new KafkaProducer<>(settings, new ByteArraySerializer(), new ByteArraySerializer())) {
       producer.initTransactions();
       // The first one makes the connections, and is not timed.

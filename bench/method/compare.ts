@@ -1,9 +1,12 @@
 import type { SystemName } from "../systems/system.ts";
+import { compilerShareBetween, cpuTimesOf } from "./compiler-share.ts";
 import type { Context, Metric, Row, Trial } from "./row.ts";
-import { isSteady, meetsTarget, type Summary, summarize } from "./statistics.ts";
+import { meetsTarget, type Summary, summarize } from "./statistics.ts";
+import { warmUp } from "./warm-up.ts";
 
 export interface Effort {
-  readonly maxWarmUps: number;
+  /** For each system, in each steady row. */
+  readonly maxWarmUpSeconds: number;
   readonly runs: Readonly<Record<Row["kind"], number>>;
   /** The share of each row's full amount of work. */
   readonly scale: number;
@@ -22,7 +25,10 @@ export interface Figure extends Metric {
 export interface RowResult {
   readonly name: string;
   readonly title: string;
+  /** The runs of the system that needed more. */
   readonly warmUps: number;
+  /** How much of Kafka's CPU time its compiler threads took during the measured runs. */
+  readonly compilerShare?: number;
   readonly seconds: number;
   readonly figures: readonly Figure[];
   /** Why the row has no figures. */
@@ -32,10 +38,12 @@ export interface RowResult {
 interface Measurement {
   readonly name: SystemName;
   readonly trial: Trial;
-  samples: Record<string, number>[];
+  readonly samples: Record<string, number>[];
+  /** Of the shared cluster, in a steady row. Other rows restart their servers or have clusters of their own. */
+  pids(): number[];
 }
 
-/** Runs a row on both systems by turns. Both get the same number of runs, warm-ups included. */
+/** Warms each system up, and then runs a row on them alternately. */
 export async function compare(
   row: Row,
   contexts: ReadonlyMap<SystemName, Context>,
@@ -43,44 +51,35 @@ export async function compare(
   whileMeasuring: (measure: () => Promise<void>) => Promise<void>,
 ): Promise<RowResult> {
   const startMs = performance.now();
+  const hasSteadyCluster = row.kind === "steady" && row.brokers > 0;
   const measurements: Measurement[] = [];
-  for (const [name, context] of contexts)
-    measurements.push({ name, trial: await row.prepare(context), samples: [] });
+  for (const [name, context] of contexts) {
+    const pids = (): number[] => (hasSteadyCluster ? context.system.pids() : []);
+    measurements.push({ name, trial: await row.prepare(context), samples: [], pids });
+  }
 
   let warmUps = 0;
-  while (
-    row.kind === "steady" &&
-    warmUps < effort.maxWarmUps &&
-    !measurements.every((measurement) => isWarm(row, measurement))
-  ) {
-    await runRound(measurements);
-    warmUps++;
-  }
-  for (const measurement of measurements) measurement.samples = [];
+  for (const { trial, pids } of row.kind === "steady" ? measurements : [])
+    warmUps = Math.max(warmUps, await warmUp(row, trial, pids, effort.maxWarmUpSeconds));
+
+  const kafkaPids = measurements.find(({ name }) => name === "Kafka")?.pids() ?? [];
+  const before = cpuTimesOf(kafkaPids);
   await whileMeasuring(async () => {
     for (let run = 0; run < effort.runs[row.kind]; run++) await runRound(measurements);
   });
+  const compilerShare =
+    kafkaPids.length > 0 ? compilerShareBetween(before, cpuTimesOf(kafkaPids)) : undefined;
   for (const { trial } of measurements) await trial.finish?.();
 
   const figures = Object.entries(row.metrics).map(([key, metric]) => figureOf(key, metric, measurements));
-  return {
-    name: row.name,
-    title: row.title,
-    warmUps,
-    seconds: (performance.now() - startMs) / 1000,
-    figures,
-  };
+  const seconds = (performance.now() - startMs) / 1000;
+  return { name: row.name, title: row.title, warmUps, compilerShare, seconds, figures };
 }
 
 /** Whoever goes second goes first in the next round. */
 async function runRound(measurements: Measurement[]): Promise<void> {
   for (const { trial, samples } of measurements) samples.push(await trial.run());
   measurements.reverse();
-}
-
-/** A JVM that is still compiling shows in its CPU time after its throughput has settled. */
-function isWarm(row: Row, measurement: Measurement): boolean {
-  return Object.entries(row.metrics).every(([key, { better }]) => isSteady(column(measurement, key), better));
 }
 
 function column(measurement: Measurement | undefined, key: string): number[] {

@@ -6,13 +6,18 @@ const WIDTHS = [46, 24, 24, 8];
 export const HEADING = line(["median (least to most)", "Millrace", "Kafka", "ratio", "target"]);
 
 export function formatRow(
-  { name, title, figures, warmUps, seconds, failure }: RowResult,
+  { name, title, figures, warmUps, compilerShare, seconds, failure }: RowResult,
   limitMibPerSecond: number,
 ): string {
   if (failure !== undefined) return `${title} [${name}] FAILED: ${failure}`;
   const runs = figures[0]?.millrace.samples.length;
-  const heading = `${title} [${name}; warm-ups ${warmUps}, runs ${runs}, ${Math.round(seconds)} s]`;
+  const notes = [`warm-ups ${warmUps}`, `runs ${runs}`, ...formatCompilerShare(compilerShare)];
+  const heading = `${title} [${name}; ${notes.join(", ")}, ${Math.round(seconds)} s]`;
   return [heading, ...figures.flatMap((figure) => formatFigure(figure, limitMibPerSecond))].join("\n");
+}
+
+export function formatCompilerShare(share: number | undefined): string[] {
+  return share === undefined ? [] : [`Kafka's compilers ${(100 * share).toFixed(1)}%`];
 }
 
 export function formatSummary(summary: Summary | undefined): string {

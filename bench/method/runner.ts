@@ -9,10 +9,8 @@ import type { Context, Row } from "./row.ts";
 
 /** For each measured run, at the usual scale. */
 const LIMIT_SECONDS: Record<Row["kind"], number> = { steady: 30, event: 90, long: 480, soak: 3600 };
-/** For the start of clusters and the warm-up. */
+/** For the start of clusters, and the last run of a warm-up. */
 const SETUP_SECONDS = 150;
-/** A new JVM needs longer than one that earlier rows have warmed. */
-const COLD_WARM_UP_FACTOR = 3;
 
 export interface RunnerOptions {
   readonly effort: Effort;
@@ -28,7 +26,6 @@ export class Runner {
   readonly #shared = new Map<SystemName, System>();
   readonly #rowsOwn: System[] = [];
   #driver: Driver | undefined;
-  #areSharedWarm = false;
 
   constructor(options: RunnerOptions) {
     this.#options = options;
@@ -36,9 +33,9 @@ export class Runner {
 
   /** A failure is a result too. It stops everything, so that the next row starts clean. */
   async run(row: Row): Promise<RowResult> {
-    const { runs, scale } = this.#options.effort;
+    const { runs, scale, maxWarmUpSeconds } = this.#options.effort;
     const runsSeconds = (row.limitSeconds ?? LIMIT_SECONDS[row.kind]) * runs[row.kind];
-    const limitSeconds = (SETUP_SECONDS + runsSeconds) * Math.max(1, scale);
+    const limitSeconds = (SETUP_SECONDS + runsSeconds) * Math.max(1, scale) + 2 * maxWarmUpSeconds;
     const startMs = performance.now();
     const seconds = (): number => (performance.now() - startMs) / 1000;
     try {
@@ -69,15 +66,13 @@ export class Runner {
     const driver = this.#driver;
     await this.#share(row.brokers === 0 ? [] : names, row.brokers, driver);
 
-    const maxWarmUps = effort.maxWarmUps * (this.#areSharedWarm ? 1 : COLD_WARM_UP_FACTOR);
     const profiled = this.#shared.get("Millrace");
     const result = await compare(
       row,
       new Map(names.map((name) => [name, this.#context(name, driver)])),
-      { ...effort, maxWarmUps },
+      effort,
       (measure) => (profiler && profiled ? profiler.during(row.name, profiled, measure) : measure()),
     );
-    this.#areSharedWarm ||= row.kind === "steady";
     await stopAll(this.#rowsOwn.splice(0));
     return result;
   }
@@ -92,7 +87,6 @@ export class Runner {
     for (const name of names.filter((each) => !this.#shared.has(each))) {
       const system = await this.#prepare(name, { brokers }, driver);
       this.#shared.set(name, system);
-      this.#areSharedWarm = false;
       await system.start();
     }
   }

@@ -44,7 +44,11 @@ export async function withUsage<Result>(system: System, work: () => Promise<Resu
 }
 
 function cpuSeconds(pid: number): number {
-  const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
+  return cpuSecondsIn(readFileSync(`/proc/${pid}/stat`, "utf8"));
+}
+
+/** User and system time, from the text of a process's or a thread's `stat` file. */
+export function cpuSecondsIn(stat: string): number {
   const [userTicks, systemTicks] = stat
     .slice(stat.lastIndexOf(")") + 2)
     .split(" ")

@@ -1,5 +1,12 @@
 import type { Figure, RowResult } from "../method/compare.ts";
-import { formatRatio, formatShare, formatSummary, formatTarget, formatVerdict } from "../method/report.ts";
+import {
+  formatCompilerShare,
+  formatRatio,
+  formatShare,
+  formatSummary,
+  formatTarget,
+  formatVerdict,
+} from "../method/report.ts";
 import type { SavedRun } from "../method/saved-run.ts";
 
 export interface Published {
@@ -60,7 +67,12 @@ function measuredCells({ label, unit, millrace, kafka, ratio }: Figure): string[
 function cellsOf({ row, run }: Published): string[][] {
   const runs = row.figures[0]?.millrace.samples.length;
   const scale = run.effort.scale === 1 ? [] : [`${run.effort.scale} of the usual work`];
-  const notes = [`\`${row.name}\``, ...(runs === 1 ? ["one run"] : []), ...scale];
+  const notes = [
+    `\`${row.name}\``,
+    ...(runs === 1 ? ["one run"] : []),
+    ...scale,
+    ...formatCompilerShare(row.compilerShare),
+  ];
   const work = `${row.title} (${notes.join(", ")})`;
   if (row.failure !== undefined) return [[work, "", "", "", "", "", "FAILED"]];
   return row.figures.flatMap((figure, index) => {

@@ -1,3 +1,4 @@
+import { consumeUndecoded } from "../load/ready-made.ts";
 import { Topic } from "../load/topic.ts";
 import { defineRow, type Row, type Target } from "../method/row.ts";
 import { GIB, MEMORY_METRICS, MIB, withUsage } from "../method/usage.ts";
@@ -11,17 +12,24 @@ export interface ConsumeOptions {
   readonly records: number;
   readonly cpu?: Target;
   readonly tls?: boolean;
+  /** Fetches without decoding the records, instead of running Kafka's tool. */
+  readonly isUndecoded?: boolean;
 }
 
 /** A new group of one reads a backlog that is in the page cache. */
-export function consumeRow({ name, title, replicas, records, cpu, tls }: ConsumeOptions): Row {
+export function consumeRow({ name, title, replicas, records, cpu, tls, isUndecoded }: ConsumeOptions): Row {
   return defineRow({
     name,
     title,
     brokers: replicas,
     kind: "steady",
     metrics: {
-      throughput: { label: "throughput", unit: "MiB/s", better: "higher", target: { ratio: 1 } },
+      throughput: {
+        label: "throughput",
+        unit: "MiB/s",
+        better: "higher",
+        target: { ratio: isUndecoded ? 1.1 : 1 },
+      },
       cpu: { label: "server CPU", unit: "s/GiB", better: "lower", target: cpu },
       ...MEMORY_METRICS,
     },
@@ -39,7 +47,9 @@ export function consumeRow({ name, title, replicas, records, cpu, tls }: Consume
             result: perSecond,
             cpuSeconds,
             memory,
-          } = await withUsage(system, () => topic.consume({ tls }));
+          } = await withUsage(system, () =>
+            isUndecoded ? consumeUndecoded(system, topic) : topic.consume({ tls }),
+          );
           return {
             throughput: (perSecond * RECORD_BYTES) / MIB,
             cpu: (cpuSeconds * GIB) / (count * RECORD_BYTES),

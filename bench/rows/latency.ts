@@ -10,7 +10,7 @@ import { AS_KAFKA, higher, lower } from "./metrics.ts";
 const SHAPE = { partitions: 6, replicas: 3, recordBytes: 1024 };
 const RUN_MS = 1500;
 const PEAK_RUNS = 2;
-const METRICS = { p50: lower("p50", "ms", AS_KAFKA), p99: lower("p99", "ms", { ratio: 0.7 }) };
+const METRICS = { p50: lower("p50", "ms", AS_KAFKA), p99: lower("p99", "ms", { ratio: 0.5 }) };
 
 export const idleLatencyRow = defineRow({
   name: "latency-idle",

@@ -1,3 +1,4 @@
+import { produceReadyMade } from "../load/ready-made.ts";
 import { Topic } from "../load/topic.ts";
 import { defineRow, type Row, type Target } from "../method/row.ts";
 import { GIB, MEMORY_METRICS, MIB, withUsage } from "../method/usage.ts";
@@ -11,9 +12,11 @@ export interface ProduceOptions {
   readonly throughput: Target;
   readonly cpu?: Target;
   readonly tls?: boolean;
+  /** Replays encoded requests, instead of running Kafka's tool. */
+  readonly isReadyMade?: boolean;
 }
 
-/** One idempotent producer with acks=all writes to a fresh topic as fast as it can. */
+/** Writes to a fresh topic with acks=all, as fast as the load can. */
 export function produceRow({
   name,
   title,
@@ -21,6 +24,7 @@ export function produceRow({
   recordBytes,
   records,
   tls,
+  isReadyMade,
   ...targets
 }: ProduceOptions): Row {
   return defineRow({
@@ -43,15 +47,15 @@ export function produceRow({
       async run() {
         const count = scaled(records);
         const topic = await Topic.create(driver, system, { partitions: 6, replicas, recordBytes });
-        const {
-          result: perSecond,
-          cpuSeconds,
-          memory,
-        } = await withUsage(system, () => topic.produce(count, { tls }));
+        const { result, cpuSeconds, memory } = await withUsage(system, async () =>
+          isReadyMade
+            ? produceReadyMade(system, topic, count)
+            : { records: count, perSecond: await topic.produce(count, { tls }) },
+        );
         await topic.verifyAndDelete();
         return {
-          throughput: (perSecond * recordBytes) / MIB,
-          cpu: (cpuSeconds * GIB) / (count * recordBytes),
+          throughput: (result.perSecond * recordBytes) / MIB,
+          cpu: (cpuSeconds * GIB) / (result.records * recordBytes),
           ...memory,
         };
       },

@@ -3,7 +3,7 @@ import { defineRow } from "../method/row.ts";
 import { AS_KAFKA, higher } from "./metrics.ts";
 
 const RECORDS_EACH = 100;
-const RUN_MS = 1000;
+const RUN_MS = 2000;
 
 export const transactionsRow = defineRow({
   name: "transactions",
@@ -13,8 +13,6 @@ export const transactionsRow = defineRow({
   metrics: { rate: higher("commits", "1/s", AS_KAFKA) },
   async prepare({ system, driver, scaled }) {
     const topic = await Topic.create(driver, system, { partitions: 6, replicas: 3, recordBytes: 1024 });
-    // No earlier row has warmed the coordinator.
-    await topic.transact(RECORDS_EACH, scaled(3 * RUN_MS));
     return {
       run: async () => ({ rate: await topic.transact(RECORDS_EACH, scaled(RUN_MS)) }),
       finish: () => topic.verifyAndDelete(),

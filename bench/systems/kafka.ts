@@ -4,8 +4,16 @@ import type { Driver } from "./driver.ts";
 import { type Broker, type ClusterShape, SHARED_SETTINGS, type System } from "./system.ts";
 import { keystore } from "./tls.ts";
 
-/** Without the first, Kafka deletes no files in its first 30 seconds. */
-const OWN_SETTINGS = { "log.initial.task.delay.ms": 0, "ssl.keystore.type": "PEM" };
+const OWN_SETTINGS = {
+  // Otherwise Kafka deletes no files in its first 30 seconds.
+  "log.initial.task.delay.ms": 0,
+  "ssl.keystore.type": "PEM",
+  // The kernel sizes these buffers, as it does Millrace's.
+  "socket.receive.buffer.bytes": -1,
+  "replica.socket.receive.buffer.bytes": -1,
+  // A transaction's first write waits this long, 20 ms by default, if the one before has not finished ending.
+  "add.partitions.to.txn.retry.backoff.ms": 1,
+};
 
 /** Apache Kafka with the flags and heap of its start script. Each broker is a controller too, its lightest form. */
 export async function prepareApacheKafka(

@@ -1,0 +1,35 @@
+import { compilerShareBetween, cpuTimesOf, WARM_COMPILER_SHARE } from "./compiler-share.ts";
+import type { Row, Trial } from "./row.ts";
+import { isSteady } from "./statistics.ts";
+
+/** The compilers' share is taken over at least this much CPU time, since they work in bursts. */
+const WINDOW_CPU_SECONDS = 4;
+
+/**
+ * Repeats a row on one system until its figures stop improving and its JVMs have all but stopped compiling,
+ * or until the time is up. Gives the number of runs, which is at least one.
+ */
+export async function warmUp(
+  row: Row,
+  trial: Trial,
+  pids: () => readonly number[],
+  maxSeconds: number,
+): Promise<number> {
+  const endMs = performance.now() + maxSeconds * 1000;
+  const samples: Record<string, number>[] = [];
+  const times = [cpuTimesOf(pids())];
+  for (;;) {
+    samples.push(await trial.run());
+    const now = cpuTimesOf(pids());
+    const windowStart = times.findLast((then) => now.totalSeconds - then.totalSeconds >= WINDOW_CPU_SECONDS);
+    times.push(now);
+    const isCompiled = compilerShareBetween(windowStart ?? times[0] ?? now, now) < WARM_COMPILER_SHARE;
+    const hasSettled = Object.entries(row.metrics).every(([key, { better }]) =>
+      isSteady(
+        samples.map((sample) => sample[key] ?? Number.NaN),
+        better,
+      ),
+    );
+    if ((isCompiled && hasSettled) || performance.now() >= endMs) return samples.length;
+  }
+}
