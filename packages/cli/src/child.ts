@@ -1,6 +1,6 @@
 /** The entry of a service's process under the launcher: `child.js ROLE ID`. */
 import type { Role } from "@millrace/metadata";
-import { invariant, type Running } from "@millrace/runtime";
+import { invariant, type RunningService } from "@millrace/runtime";
 import type { FromChild, ToChild } from "./cluster/child-messages.ts";
 import type { StartedService } from "./cluster/runner.ts";
 import { isRole, loadService } from "./cluster/service-loader.ts";
@@ -8,7 +8,7 @@ import { viewOf } from "./cluster/view.ts";
 
 function serve(role: Role, id: number): void {
   const loading = loadService(role);
-  let running: Running<StartedService> | undefined;
+  let running: RunningService<StartedService> | undefined;
 
   function statusReply(requestId: number, topic: string | undefined): FromChild {
     if (running === undefined) return { requestId, status: undefined };

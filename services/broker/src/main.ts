@@ -1,6 +1,6 @@
 import { WorkerOffload } from "@millrace/records";
 import { openTransport } from "@millrace/rpc";
-import { hasGivenId, type Running, runService, tuneHeapGrowth } from "@millrace/runtime";
+import { hasGivenId, type RunningService, runService, tuneHeapGrowth } from "@millrace/runtime";
 import { createSystemDisk } from "@millrace/storage";
 import { openStore } from "@millrace/zookeeper";
 import { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
@@ -31,7 +31,7 @@ export async function start({
   });
 }
 
-export function main(args: readonly string[]): Promise<Running<BrokerHandle>> {
+export function main(args: readonly string[]): Promise<RunningService<BrokerHandle>> {
   tuneHeapGrowth(HEAP_ROOM_BYTES);
   return runService("broker", args, start);
 }

@@ -1,5 +1,5 @@
 import { openTransport } from "@millrace/rpc";
-import { type Host, type Running, runService, type Settings } from "@millrace/runtime";
+import { type Host, type RunningService, runService, type Settings } from "@millrace/runtime";
 import { openStore } from "@millrace/zookeeper";
 import { type Controller, startController } from "./start.ts";
 
@@ -8,6 +8,6 @@ export function start({ host, settings }: { host: Host; settings: Settings }): P
   return startController({ host, settings, transport, store: openStore(host, settings) });
 }
 
-export function main(args: readonly string[]): Promise<Running<Controller>> {
+export function main(args: readonly string[]): Promise<RunningService<Controller>> {
   return runService("controller", args, start);
 }

@@ -15,7 +15,7 @@ import type { Callers } from "@millrace/security";
 import type { ActiveController } from "./active/active-controller.ts";
 import type { AdminContext } from "./apis/context.ts";
 import { CONTROLLER_HANDLERS } from "./apis/handlers.ts";
-import { handOver } from "./members/lifecycle.ts";
+import { controlledShutdown } from "./members/lifecycle.ts";
 import { reportFaults } from "./members/replica-faults.ts";
 import { alterIsr } from "./topics/alter-isr.ts";
 import { planReassignment } from "./topics/plan-reassignment.ts";
@@ -79,7 +79,7 @@ export function controllerRoutes(
     })),
     serveUnary(ControllerService.handOver, async (request) => {
       const { queue, publisher } = active();
-      const errorCode = await queue.submit((state) => handOver(state, request));
+      const errorCode = await queue.submit((state) => controlledShutdown(state, request));
       await publisher.waitUntilApplied(APPLY_WAIT_MS);
       return { errorCode, position: publisher.position };
     }),

@@ -1,5 +1,5 @@
 import { openTransport } from "@millrace/rpc";
-import { type Running, runService, tuneHeapGrowth } from "@millrace/runtime";
+import { type RunningService, runService, tuneHeapGrowth } from "@millrace/runtime";
 import { openStore } from "@millrace/zookeeper";
 import { type GatewayHandle, type GatewayOptions, startGateway } from "./start.ts";
 
@@ -15,7 +15,7 @@ export function start({ host, settings }: Pick<GatewayOptions, "host" | "setting
   });
 }
 
-export function main(args: readonly string[]): Promise<Running<GatewayHandle>> {
+export function main(args: readonly string[]): Promise<RunningService<GatewayHandle>> {
   tuneHeapGrowth(HEAP_ROOM_BYTES);
   return runService("gateway", args, start);
 }

@@ -12,7 +12,7 @@ import type { StateKind } from "./memory/account.ts";
 import { MemoryLimits } from "./memory/limits.ts";
 import { DeletedTopicTracker } from "./offsets/deleted-topics.ts";
 import { OwnedTopic } from "./runtime/owned-topic.ts";
-import type { Journal } from "./runtime/shard.ts";
+import type { ShardWriter } from "./runtime/shard.ts";
 import { ShardRouter } from "./runtime/shard-router.ts";
 import { MarkerSender } from "./transactions/marker-sender.ts";
 import { ProducerIds } from "./transactions/producer-ids.ts";
@@ -60,14 +60,14 @@ export class Coordinator {
       topic: OFFSETS_TOPIC,
       format: groupFormat,
       emptyEntry: { kind: "offset", groupId: "", topic: "", partition: -1, value: null },
-      createShard: (journal) => this.#groupShard(journal),
+      createShard: (writer) => this.#groupShard(writer),
     });
     this.#transactions = new OwnedTopic({
       ...shared,
       topic: TRANSACTIONS_TOPIC,
       format: transactionFormat,
       emptyEntry: { transactionalId: "", value: null },
-      createShard: (journal) => this.#transactionShard(journal),
+      createShard: (writer) => this.#transactionShard(writer),
     });
     this.#stops = [
       link.onDelta((delta) => this.#onDelta(delta)),
@@ -142,7 +142,7 @@ export class Coordinator {
       shard.expireIdle(this.#settings["transactional.id.expiration.ms"]);
   }
 
-  #groupShard(journal: Journal<GroupEntry>): GroupShard {
+  #groupShard(writer: ShardWriter<GroupEntry>): GroupShard {
     const { clock, random, logger, metrics } = this.#host;
     const rebalances = metrics.counter("millrace_group_rebalances_total");
     const onRebalance = (groupId: string, reason: string): void => {
@@ -150,15 +150,15 @@ export class Coordinator {
       logger.info({ groupId, reason }, "Rebalancing a group");
     };
     const memory = this.#memory;
-    return new GroupShard({ clock, random, settings: this.#settings, journal, memory, onRebalance });
+    return new GroupShard({ clock, random, settings: this.#settings, writer, memory, onRebalance });
   }
 
-  #transactionShard(journal: Journal<TransactionEntry>): TransactionShard {
+  #transactionShard(writer: ShardWriter<TransactionEntry>): TransactionShard {
     const { clock, logger, metrics } = this.#host;
     const timeouts = metrics.counter("millrace_transaction_timeouts_total");
     return new TransactionShard({
       clock,
-      journal,
+      writer,
       memory: this.#memory,
       sendMarkers: (marker, partitions, onWritten) => this.#markers.send(marker, partitions, onWritten),
       onTimeout(transactionalId) {

@@ -1,2 +1,2 @@
-export { coordinatorApis } from "./apis/handlers.ts";
+export { COORDINATOR_HANDLERS } from "./apis/handlers.ts";
 export * from "./start.ts";

@@ -1,5 +1,5 @@
 import { openTransport } from "@millrace/rpc";
-import { type Host, type Running, runService, type Settings } from "@millrace/runtime";
+import { type Host, type RunningService, runService, type Settings } from "@millrace/runtime";
 import { openStore } from "@millrace/zookeeper";
 import { type CoordinatorHandle, startCoordinator } from "./start.ts";
 
@@ -8,6 +8,6 @@ export function start({ host, settings }: { host: Host; settings: Settings }): P
   return startCoordinator({ host, settings, transport, store: openStore(host, settings) });
 }
 
-export function main(args: readonly string[]): Promise<Running<CoordinatorHandle>> {
+export function main(args: readonly string[]): Promise<RunningService<CoordinatorHandle>> {
   return runService("coordinator", args, start);
 }

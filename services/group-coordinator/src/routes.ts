@@ -9,7 +9,7 @@ import {
 import type { Host } from "@millrace/runtime";
 import { type Callers, INTERNAL_CALLER } from "@millrace/security";
 import { describeRebalance } from "./apis/describe-rebalance.ts";
-import { coordinatorApis } from "./apis/handlers.ts";
+import { COORDINATOR_HANDLERS } from "./apis/handlers.ts";
 import { type Coordinator, NO_DEADLINE } from "./coordinator.ts";
 import { verifyLocally } from "./transactions/verification.ts";
 
@@ -30,7 +30,7 @@ export function coordinatorRoutes(
         throw new RpcError("unavailable", "the call is from an older epoch");
       const context = coordinator().contextFor(callers.of(envelope), expiresAtMs);
       try {
-        return { body: await handleEnvelope(coordinatorApis, envelope, context), position: null };
+        return { body: await handleEnvelope(COORDINATOR_HANDLERS, envelope, context), position: null };
       } finally {
         context.account.close();
       }

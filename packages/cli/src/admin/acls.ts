@@ -1,7 +1,7 @@
 import type { Api } from "@millrace/client";
 import { mapConcurrently, type Session } from "./connect/session.ts";
 import { actionOf, atMostOne, CommandError, required } from "./input/usage.ts";
-import { counted, table } from "./output/format.ts";
+import { pluralize, table } from "./output/format.ts";
 import { printNote } from "./output/terminal.ts";
 
 type BooleanFlag = "list" | "add" | "remove" | "cluster" | "producer" | "consumer" | "idempotent" | "force";
@@ -165,7 +165,7 @@ async function add(session: Session, flags: AclFlags): Promise<void> {
   const rules = rulesOf(flags);
   if (rules.length === 0) throw new CommandError("--add needs --allow-principal or --deny-principal.");
   await (await session.admin()).createAcls({ acls: rules });
-  await session.show(rules, [`Added ${counted(rules.length, "ACL")}.`, ...aclTable(rules)]);
+  await session.show(rules, [`Added ${pluralize(rules.length, "ACL")}.`, ...aclTable(rules)]);
 }
 
 async function remove(session: Session, flags: AclFlags): Promise<void> {
@@ -185,5 +185,5 @@ async function remove(session: Session, flags: AclFlags): Promise<void> {
     throw new CommandError(
       "No ACL matches, so none was removed. The operation, host and pattern type must be those that --list shows.",
     );
-  await session.show(deleted, [`Removed ${counted(deleted.length, "ACL")}.`, ...aclTable(deleted)]);
+  await session.show(deleted, [`Removed ${pluralize(deleted.length, "ACL")}.`, ...aclTable(deleted)]);
 }

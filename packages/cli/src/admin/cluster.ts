@@ -3,7 +3,7 @@ import { formatListener } from "@millrace/runtime/address";
 import type { Session } from "./connect/session.ts";
 import { readPartitionFile } from "./input/partition-files.ts";
 import { atMostOne, CommandError, required } from "./input/usage.ts";
-import { counted, partitionName, table } from "./output/format.ts";
+import { partitionName, pluralize, table } from "./output/format.ts";
 import { reportFailure } from "./output/reporting.ts";
 
 interface ElectFlags {
@@ -91,7 +91,7 @@ export async function elect(session: Session, flags: ElectFlags): Promise<void> 
   const elected = results.filter(({ failure }) => failure === null).map(partitionName);
   const lines =
     elected.length > 0
-      ? [`Elected a leader for ${counted(elected.length, "partition")}: ${elected.join(", ")}`]
+      ? [`Elected a leader for ${pluralize(elected.length, "partition")}: ${elected.join(", ")}`]
       : [];
   await session.show(results, results.length === 0 ? ["No partition needs an election."] : lines);
   for (const { failure } of results) if (failure) reportFailure(failure.message);

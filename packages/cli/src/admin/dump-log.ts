@@ -13,7 +13,7 @@ import {
 import { createSystemDisk, inspectPartition, inspectSegment } from "@millrace/storage";
 import { toReadError } from "./input/files.ts";
 import { CommandError, commaSeparated } from "./input/usage.ts";
-import { bytesText, counted, table, timeText } from "./output/format.ts";
+import { bytesText, pluralize, table, timeText } from "./output/format.ts";
 import { reportFailure, withErrorReporting } from "./output/reporting.ts";
 import { escapedBytes, jsonText, printLines, printNote, write } from "./output/terminal.ts";
 import { jsonContent } from "./records/record-format.ts";
@@ -192,7 +192,7 @@ async function dumpSegment(path: string, flags: Flags): Promise<void> {
   for (const item of inspectSegment(createSystemDisk(), path)) {
     if (item.kind === "unreadable") {
       reportFailure(
-        `${path}: the last ${counted(item.length, "byte")}, from position ${item.position}, are not a whole batch.`,
+        `${path}: the last ${pluralize(item.length, "byte")}, from position ${item.position}, are not a whole batch.`,
       );
       continue;
     }
@@ -211,6 +211,6 @@ async function dumpSegment(path: string, flags: Flags): Promise<void> {
   }
   if (!flags.json)
     await printLines([
-      `${counted(batchCount, "batch", "batches")}, ${counted(recordCount, "readable record")}`,
+      `${pluralize(batchCount, "batch", "batches")}, ${pluralize(recordCount, "readable record")}`,
     ]);
 }

@@ -2,7 +2,7 @@ import type { Api } from "@millrace/client";
 import { mapConcurrently, type Session } from "./connect/session.ts";
 import { actionOf, atMostOne, commaSeparated, exactlyOne, required } from "./input/usage.ts";
 import { type ResetFlags, resetOffsets, selectionOf, TARGETS } from "./offset-reset.ts";
-import { counted, partitionName, table, timeText } from "./output/format.ts";
+import { partitionName, pluralize, table, timeText } from "./output/format.ts";
 import { printNote } from "./output/terminal.ts";
 
 type BooleanFlag =
@@ -148,7 +148,7 @@ async function deleteOffsets(session: Session, names: readonly string[], flags: 
   const admin = await session.admin();
   for (const request of requests) await admin.deleteOffsets(request);
   const lines = requests.map(({ group, topic, partitions }) => {
-    const some = partitions.length > 0 ? `${counted(partitions.length, "partition")} of ` : "";
+    const some = partitions.length > 0 ? `${pluralize(partitions.length, "partition")} of ` : "";
     return `Deleted the offsets of group ${group} in ${some}topic ${topic}.`;
   });
   await session.show(requests, lines);

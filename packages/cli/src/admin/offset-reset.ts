@@ -2,7 +2,7 @@ import type { Api, Given } from "@millrace/client";
 import type { Session } from "./connect/session.ts";
 import { readText } from "./input/files.ts";
 import { atMostOne, CommandError, exactlyOne, parseWhole } from "./input/usage.ts";
-import { counted, table } from "./output/format.ts";
+import { pluralize, table } from "./output/format.ts";
 import { printNote } from "./output/terminal.ts";
 
 export const TARGETS = [
@@ -101,7 +101,7 @@ export async function resetOffsets(
   if (flags.execute) return;
   printNote("This was a dry run, and nothing has changed. Add --execute to commit these offsets.");
   for (const { group, memberCount } of results)
-    if (memberCount > 0) printNote(`First stop the ${counted(memberCount, "member")} of group ${group}.`);
+    if (memberCount > 0) printNote(`First stop the ${pluralize(memberCount, "member")} of group ${group}.`);
 }
 
 function withExactOffsets(result: Api.ResetOffsetsResponse): object {

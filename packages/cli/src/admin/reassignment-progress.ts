@@ -25,7 +25,7 @@ export async function currentAssignments(admin: Admin): Promise<Map<string, numb
   );
 }
 
-export async function notAsAssigned(
+export async function unappliedMoves(
   admin: Admin,
   wanted: readonly ReplicaAssignment[],
 ): Promise<ReplicaAssignment[]> {
@@ -50,7 +50,7 @@ export async function awaitReassignments(admin: Admin, moves: readonly ReplicaAs
   const sum = (values: readonly number[]): number => values.reduce((all, value) => all + value, 0);
   for (let busyAtMs = performance.now(); ; await sleep(POLL_MS)) {
     const moving = (await ongoingReassignments(admin)).filter((move) => totals.has(partitionName(move)));
-    const [unfinished] = moving.length === 0 ? await notAsAssigned(admin, moves) : [];
+    const [unfinished] = moving.length === 0 ? await unappliedMoves(admin, moves) : [];
     if (moving.length > 0) busyAtMs = performance.now();
     else if (unfinished === undefined) return progress.clear();
     else if (performance.now() - busyAtMs > METADATA_LAG_MS)

@@ -2,13 +2,13 @@ import type { Admin } from "@millrace/client";
 import { hasCode, type Session } from "./connect/session.ts";
 import { type ReplicaAssignment, readPartitionFile } from "./input/partition-files.ts";
 import { atMostOne, CommandError, flagName, parseWhole, required } from "./input/usage.ts";
-import { bytesText, counted, partitionName, table } from "./output/format.ts";
+import { bytesText, partitionName, pluralize, table } from "./output/format.ts";
 import { reportFailure } from "./output/reporting.ts";
 import { printLines, printNote } from "./output/terminal.ts";
 import {
   awaitReassignments,
   currentAssignments,
-  notAsAssigned,
+  unappliedMoves,
   VERIFY_ADVICE,
 } from "./reassignment-progress.ts";
 
@@ -115,7 +115,7 @@ async function execute(
   if (!session.isJson) await printLines(planTable(moves));
   if (!wait)
     return session.show({ moves, state: "started" }, [
-      `Started ${counted(moves.length, "move")}. ${VERIFY_ADVICE}`,
+      `Started ${pluralize(moves.length, "move")}. ${VERIFY_ADVICE}`,
     ]);
   process.once("SIGINT", () => {
     printNote(`The moves go on without this command. ${VERIFY_ADVICE}`);
@@ -124,7 +124,7 @@ async function execute(
   await awaitReassignments(admin, moves);
   if (throttle) await removeThrottle(admin);
   await electPreferredLeaders(admin, moves);
-  await session.show({ moves, state: "done" }, [`Moved ${counted(moves.length, "partition")}.`]);
+  await session.show({ moves, state: "done" }, [`Moved ${pluralize(moves.length, "partition")}.`]);
 }
 
 /** A move keeps its leader if it can, which would leave the load where it was. */
@@ -179,10 +179,10 @@ async function verify(session: Session, wanted: readonly ReplicaAssignment[]): P
     .filter((name) => names.size === 0 || names.has(name));
   if (moving.length > 0)
     throw new CommandError(
-      `${counted(moving.length, "move is", "moves are")} still under way: ${moving.slice(0, 20).join(", ")}`,
+      `${pluralize(moving.length, "move is", "moves are")} still under way: ${moving.slice(0, 20).join(", ")}`,
     );
   await removeThrottle(admin);
-  const unfinished = await notAsAssigned(admin, wanted);
+  const unfinished = await unappliedMoves(admin, wanted);
   for (const move of unfinished)
     reportFailure(`${partitionName(move)} is not on ${move.replicas.join()}, and is not being moved.`);
   if (unfinished.length === 0) await session.show({ state: "done" }, ["Every move is done."]);
@@ -194,7 +194,7 @@ async function cancel(session: Session, wanted: readonly ReplicaAssignment[]): P
     partitions: wanted.map(({ topic, partition }) => ({ topic, partition })),
   });
   await session.show(results, [
-    `Cancelled ${counted(results.filter(({ failure }) => failure === null).length, "move")}.`,
+    `Cancelled ${pluralize(results.filter(({ failure }) => failure === null).length, "move")}.`,
   ]);
   for (const { failure } of results) if (failure) reportFailure(failure.message);
   await removeThrottle(admin);

@@ -25,7 +25,7 @@ import {
   retrying,
   type Session,
 } from "@millrace/zookeeper";
-import { counted, timeText } from "./output/format.ts";
+import { pluralize, timeText } from "./output/format.ts";
 import { printLines, printNote } from "./output/terminal.ts";
 
 export interface RecoverFlags {
@@ -94,10 +94,10 @@ function describe({ cluster, base, wasEmpty, adopted, dataless }: Recovered): st
     entities.filter(({ values }) => Object.keys(values).some(test)).length;
   const isCredential = (name: string): boolean => name.startsWith("SCRAM-");
   const contents = [
-    `${counted(topics.length, "topic")} with ${counted(partitionCount, "partition")}`,
-    counted(cluster.acls.length, "ACL"),
-    counted(having(isCredential), "user"),
-    counted(
+    `${pluralize(topics.length, "topic")} with ${pluralize(partitionCount, "partition")}`,
+    pluralize(cluster.acls.length, "ACL"),
+    pluralize(having(isCredential), "user"),
+    pluralize(
       having((name) => !isCredential(name)),
       "quota",
     ),

@@ -1,7 +1,7 @@
 import type { Api } from "@millrace/client";
 import { hasCode, type Session } from "./connect/session.ts";
 import { CommandError, exactlyOne } from "./input/usage.ts";
-import { bytesText, counted, partitionName, table, timeText } from "./output/format.ts";
+import { bytesText, partitionName, pluralize, table, timeText } from "./output/format.ts";
 import { reportFailure } from "./output/reporting.ts";
 
 interface ListFlags {
@@ -93,7 +93,7 @@ export async function remove(session: Session, flags: RemoveFlags): Promise<void
       throw new CommandError(`${path} is on brokers ${holders.join(" and ")}. Say which with --broker.`);
   }
   const removed = flags.execute ? await removeEach(session, items) : items;
-  const total = `${counted(removed.length, "item")} of ${bytesText(removed.reduce((sum, item) => sum + item.sizeBytes, 0))}`;
+  const total = `${pluralize(removed.length, "item")} of ${bytesText(removed.reduce((sum, item) => sum + item.sizeBytes, 0))}`;
   await session.show({ executed: flags.execute === true, items: removed }, [
     ...(removed.length > 0 ? itemTable(removed) : []),
     flags.execute ? `Removed ${total}.` : `This would remove ${total}. Add --execute to do it.`,
@@ -138,7 +138,7 @@ function repairLines(name: string, replica: Api.ReplicaRepair): string[] {
   return [
     state === "repaired" ? `Repaired ${subject}.` : `${subject} is damaged. A repair would give:`,
     `  Lost offsets  ${lost.map(rangeText).join(", ") || "none"}`,
-    `  Restored      ${counted(restoredBatches, "batch", "batches")}`,
+    `  Restored      ${pluralize(restoredBatches, "batch", "batches")}`,
     `  Set aside     ${bytesText(setAsideBytes)}`,
     ...unsureTransactions.map(
       ({ producerId, firstOffset }) =>

@@ -1,7 +1,7 @@
 import type { Admin, Api } from "@millrace/client";
 import { hasCode, mapConcurrently, type Session } from "./connect/session.ts";
 import { actionOf, atMostOne, CommandError, pairOf, parseWhole, required } from "./input/usage.ts";
-import { bytesText, counted, partitionName, table } from "./output/format.ts";
+import { bytesText, partitionName, pluralize, table } from "./output/format.ts";
 import { reportFailure } from "./output/reporting.ts";
 
 const FILTERS = {
@@ -124,7 +124,7 @@ async function describe(session: Session, flags: Flags): Promise<void> {
   const shown = all.filter(({ configs }) => !filter || Object.keys(configs).length > 0);
   const lines = shown.flatMap((topic, index) => {
     const configs = Object.entries(topic.configs).map(([name, value]) => `  ${name}=${value}`);
-    const heading = `Topic ${topic.name} (id ${topic.id}): ${counted(topic.partitions.length, "partition")}, replication factor ${topic.replicationFactor}`;
+    const heading = `Topic ${topic.name} (id ${topic.id}): ${pluralize(topic.partitions.length, "partition")}, replication factor ${topic.replicationFactor}`;
     return [...(index > 0 ? [""] : []), heading, ...configs, ...(filter ? [] : partitionTable([topic]))];
   });
   await session.show(shown, lines);

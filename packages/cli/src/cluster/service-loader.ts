@@ -1,12 +1,12 @@
 import type { Role } from "@millrace/metadata";
-import type { Running, StartService } from "@millrace/runtime";
+import type { RunningService, StartService } from "@millrace/runtime";
 import type { StartedService } from "./runner.ts";
 
 export interface ServiceModule {
   /** Starts the service on the real network, store and disk. */
   readonly start: StartService<StartedService>;
   /** Gives it the whole process. */
-  main(args: readonly string[]): Promise<Running<StartedService>>;
+  main(args: readonly string[]): Promise<RunningService<StartedService>>;
 }
 
 /** A process loads only the service that it runs. */

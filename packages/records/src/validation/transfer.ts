@@ -7,7 +7,7 @@ export interface WorkerReply {
 }
 
 /** A copy that shares its memory with nothing, and so can be handed to another thread. */
-export function ownCopy(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
+export function transferableCopy(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
   return new Uint8Array(bytes);
 }
 

@@ -2,7 +2,7 @@ import type { Worker } from "node:worker_threads";
 import { startWorker } from "@millrace/runtime";
 import type { Offload } from "./produce-validator.ts";
 import type { ValidationResult } from "./rules.ts";
-import { asBuffer, ownCopy, type WorkerReply } from "./transfer.ts";
+import { asBuffer, transferableCopy, type WorkerReply } from "./transfer.ts";
 import type { ValidationJob } from "./validate-batch.ts";
 
 const IDLE_MS = 30_000;
@@ -17,7 +17,7 @@ export class WorkerOffload implements Offload {
     clearTimeout(this.#idleTimer);
     this.#worker ??= this.#start();
     const worker = this.#worker;
-    const records = ownCopy(job.records);
+    const records = transferableCopy(job.records);
     const { result, shouldExit } = await new Promise<WorkerReply>((resolve, reject) => {
       this.#running = { resolve, reject };
       worker.postMessage({ ...job, records }, [records.buffer]);

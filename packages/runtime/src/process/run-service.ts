@@ -11,7 +11,7 @@ import type { Host, Logger, Service } from "./host.ts";
 import { createLogger, type ServiceRole } from "./logger.ts";
 import { withUsableWildcards } from "./wildcard-hosts.ts";
 
-export interface Running<Started extends Service = Service> {
+export interface RunningService<Started extends Service = Service> {
   readonly service: Started;
   readonly settings: Settings;
   readonly healthPort: number;
@@ -44,7 +44,7 @@ export async function runService<Started extends Service>(
   role: ServiceRole,
   args: readonly string[],
   start: StartService<Started>,
-): Promise<Running<Started>> {
+): Promise<RunningService<Started>> {
   const { settings: given, warnings } = loadOrExit(role, args);
   const settings = withGeneratedId(role, await withUsableWildcards(given));
   const logger = createLogger(role, settings);

@@ -1,13 +1,13 @@
 import { JAVA_MAX_LONG, MAX_INT } from "./catalogue/kinds.ts";
 import { listenerSuffixes } from "./names.ts";
 
-export interface Adjusted {
+export interface AdjustedValue {
   readonly text: string;
   /** Set when the result does not mean the same. */
   readonly note?: string;
 }
 
-type Adjustment = (text: string) => Adjusted | undefined;
+type Adjustment = (text: string) => AdjustedValue | undefined;
 
 const MIB = 1 << 20;
 const OLD_TLS = /^(SSLv2Hello|SSLv3|TLSv1|TLSv1\.1)$/i;
@@ -75,7 +75,7 @@ const ADJUSTMENTS: ReadonlyMap<string, Adjustment> = new Map(
 );
 
 /** Brings a value that Kafka takes into the catalogue's range, where that can lose no record. Others stay as they are. */
-export function adjustKafkaValue(name: string, text: string): Adjusted {
+export function adjustKafkaValue(name: string, text: string): AdjustedValue {
   const adjust = [name, ...listenerSuffixes(name)].map((one) => ADJUSTMENTS.get(one)).find(Boolean);
   return adjust?.(text) ?? { text };
 }

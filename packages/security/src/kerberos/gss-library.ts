@@ -21,7 +21,7 @@ export class GssError extends Error {
   override readonly name = "GssError";
 }
 
-export interface Accepted {
+export interface AcceptResult {
   readonly reply: Buffer;
   /** Undefined until the context is complete. */
   readonly principal: string | undefined;
@@ -79,7 +79,7 @@ export class GssLibrary {
   }
 
   /** Runs off the event loop, because it reads the keytab and writes the replay cache. */
-  async accept(context: Handle, credential: Handle, token: Buffer): Promise<Accepted> {
+  async accept(context: Handle, credential: Handle, token: Buffer): Promise<AcceptResult> {
     const minor: [number] = [0];
     const client: Handle = [null];
     const output: GssBuffer = {};

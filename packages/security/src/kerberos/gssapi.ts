@@ -3,11 +3,11 @@ import { errorMessage, OperatingFault, type Settings } from "@millrace/runtime";
 import { jaasOptions } from "../sasl/jaas.ts";
 import {
   authenticated,
-  type Challenges,
   type Mechanism,
   NO_REPLY,
   OTHER_IDENTITY,
   refused,
+  type SaslExchange,
 } from "../sasl/mechanism.ts";
 import { GssError, GssLibrary, type Handle } from "./gss-library.ts";
 import { localNames } from "./local-names.ts";
@@ -46,7 +46,7 @@ export function gssapi(settings: Settings, logins: Semaphore): Mechanism {
   const userOf = localNames(settings["sasl.kerberos.principal.to.local.rules"], realm);
   const gss = openLibrary(keytab, ownPrincipal);
 
-  async function* confirm(context: Handle, principal: string): Challenges {
+  async function* confirm(context: Handle, principal: string): SaslExchange {
     const choice = gss.unwrap(context, yield gss.wrap(context, OFFER));
     if (choice.length < OFFER.length || choice[0] !== NO_SECURITY_LAYER)
       return refused("GSSAPI security layers are not supported.");
@@ -58,7 +58,7 @@ export function gssapi(settings: Settings, logins: Semaphore): Mechanism {
       : OTHER_IDENTITY;
   }
 
-  async function* establish(context: Handle, credential: Handle, firstToken: Buffer): Challenges {
+  async function* establish(context: Handle, credential: Handle, firstToken: Buffer): SaslExchange {
     let token = firstToken;
     for (let round = 0; round < MAX_ROUNDS && token.length > 0; round++) {
       const { reply, principal } = await logins.run(() => gss.accept(context, credential, token));

@@ -30,9 +30,9 @@ export interface SaslServer {
 }
 
 /** A mechanism with several steps. It yields each challenge, receives each response, and returns the outcome. */
-export type Challenges = AsyncGenerator<Buffer, Outcome, Buffer>;
+export type SaslExchange = AsyncGenerator<Buffer, Outcome, Buffer>;
 /** One with no challenge gives its outcome directly. */
-export type Mechanism = (firstToken: Buffer) => Challenges | Promise<Outcome>;
+export type Mechanism = (firstToken: Buffer) => SaslExchange | Promise<Outcome>;
 
 export const NO_REPLY: Buffer = Buffer.alloc(0);
 

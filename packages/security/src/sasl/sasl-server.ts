@@ -1,9 +1,9 @@
 import { errorMessage } from "@millrace/runtime";
 import {
-  type Challenges,
   MAX_TOKEN_BYTES,
   type Mechanism,
   refused,
+  type SaslExchange,
   type SaslServer,
   type SaslStep,
 } from "./mechanism.ts";
@@ -12,7 +12,7 @@ const FINISHED = refused("this exchange is over.");
 
 /** `step` never rejects, and after an outcome it refuses everything. */
 export function createSaslServer(mechanism: Mechanism): SaslServer {
-  let challenges: Challenges | undefined;
+  let challenges: SaslExchange | undefined;
   let isFinished = false;
 
   function close(): void {

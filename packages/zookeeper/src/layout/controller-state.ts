@@ -18,7 +18,7 @@ const PRODUCER_ID_BLOCK_VERSION = 1;
 /** The last incarnation of a member whose hello was acted on. */
 export interface Admission extends Pick<Member, "role" | "id" | "epoch" | "rack" | "defaults"> {
   readonly isFenced: boolean;
-  readonly isHandingOver: boolean;
+  readonly isShuttingDown: boolean;
   /** By directory id, the newest broker epoch that each log folder had recorded. Release 0.1.0 kept none. */
   readonly logDirEpochs?: Readonly<Record<string, number>> | undefined;
 }
@@ -32,14 +32,14 @@ export function admissionPath({ role, id }: MemberKey): string {
 }
 
 export function encodeAdmission(admission: Admission): string {
-  const { epoch, rack, defaults, isFenced, isHandingOver, logDirEpochs } = admission;
+  const { epoch, rack, defaults, isFenced, isShuttingDown, logDirEpochs } = admission;
   return JSON.stringify({
     version: ADMISSION_VERSION,
     epoch,
     rack,
     defaults,
     fenced: isFenced,
-    handing_over: isHandingOver,
+    handing_over: isShuttingDown,
     log_dir_epochs: logDirEpochs,
   });
 }
@@ -61,7 +61,7 @@ export function decodeAdmission({ role, id }: MemberKey, data: string): Admissio
     rack: json.string("rack"),
     defaults: Object.fromEntries(json.stringMap("defaults")),
     isFenced: json.value("fenced") === true,
-    isHandingOver: json.value("handing_over") === true,
+    isShuttingDown: json.value("handing_over") === true,
     logDirEpochs: decodeLogDirEpochs(json),
   };
 }

@@ -3,7 +3,7 @@ import type { CopiedPartition } from "../image/metadata-copy.ts";
 import type { StoredPartition } from "../layout/topics.ts";
 
 /** A broker that was found with a log of the partition. */
-export interface Holder {
+export interface FoundReplica {
   readonly brokerId: BrokerId;
   readonly lastEpoch: number | undefined;
 }
@@ -38,7 +38,7 @@ function assign(copied: CopiedPartition, found: Ids, mayHold: (id: BrokerId) => 
 export function mergePartition(
   index: number,
   copied: CopiedPartition,
-  holders: readonly Holder[],
+  holders: readonly FoundReplica[],
   facts: BrokerFacts,
   epochJump: number,
 ): StoredPartition {

@@ -12,7 +12,7 @@ import type { CopiedPartition, CopiedTopic, MetadataCopy } from "../image/metada
 import type { StoredCluster, StoredTopic } from "../image/stored-cluster.ts";
 import { MAX_TOMBSTONES } from "../layout/controller-state.ts";
 import { epochEntryName, epochNonceOf, epochOfEntry, type FinishedRecovery } from "../layout/history.ts";
-import { type BrokerFacts, type Holder, mergePartition, withoutData } from "./merge-partition.ts";
+import { type BrokerFacts, type FoundReplica, mergePartition, withoutData } from "./merge-partition.ts";
 import type { HeldLog, SourceSummary } from "./source.ts";
 
 /**
@@ -45,7 +45,7 @@ export interface MergeInput {
   readonly nextProducerId: number;
 }
 
-export interface Merged {
+export interface MergeResult {
   readonly cluster: StoredCluster;
   readonly recovery: FinishedRecovery;
   /** Brokers that hold replicas, and have neither reported in full nor been given up. */
@@ -56,7 +56,7 @@ export interface Merged {
   readonly dataless: readonly string[];
 }
 
-type Found = HeldLog & Holder;
+type Found = HeldLog & FoundReplica;
 
 function factsOf({ base, sources, without }: MergeInput): BrokerFacts {
   const byId = new Map(sources.map((source) => [source.brokerId, source]));
@@ -128,7 +128,7 @@ function neverCopied(replicas: readonly BrokerId[]): CopiedPartition {
   return { ...none, replicas, leaderEpoch: 0, partitionEpoch: 0 };
 }
 
-export function mergeCluster(input: MergeInput): Merged {
+export function mergeCluster(input: MergeInput): MergeResult {
   const { base, sources, without } = input;
   const controllerEpoch = input.highestControllerEpoch + EPOCH_JUMP;
   const epochJump = controllerEpoch - base.position.controllerEpoch;

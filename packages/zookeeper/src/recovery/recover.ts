@@ -34,7 +34,7 @@ import { TOPICS_PATH } from "../layout/topics.ts";
 import { ensurePath, readTrees, retrying, syncWithLeader } from "../recipes.ts";
 import { ANY_VERSION, type Op, type Session } from "../store.ts";
 import { type History, holdsPosition, readHistory, readStaleReports } from "./history.ts";
-import { type ComparedSource, type Merged, mergeCluster } from "./merge.ts";
+import { type ComparedSource, type MergeResult, mergeCluster } from "./merge.ts";
 import { type RecoverySource, type SourceSummary, summarize } from "./source.ts";
 import { clearSources, readStagedCopy, readSummaries, stageSource } from "./staging.ts";
 
@@ -54,7 +54,7 @@ export interface RecoveryRequest {
 
 export type RecoveryOutcome =
   | { readonly kind: "not-needed" }
-  | (Merged & {
+  | (MergeResult & {
       /** It is finished once it awaits no broker. */
       readonly kind: "recovered";
       readonly base: Omit<MetadataCopy, "topics" | "configs" | "acls" | "deletedTopicIds">;
@@ -281,7 +281,7 @@ async function begin(session: Session, open: OpenRecovery): Promise<void> {
 }
 
 /** Services that still run register again, under epochs above all earlier ones. */
-async function finish(session: Session, { recovery }: Merged): Promise<void> {
+async function finish(session: Session, { recovery }: MergeResult): Promise<void> {
   const ephemerals = [CONTROLLER_PATH];
   for (const parent of ROLES.map(membersPath))
     ephemerals.push(...((await session.children(parent)) ?? []).map((name) => `${parent}/${name}`));

@@ -9,7 +9,7 @@ import {
   ResourceType,
 } from "@millrace/protocol";
 import { toController } from "../forwarding/to-controller.ts";
-import { type OwnerOptions, REBALANCE_TIMEOUT_MS, toOwner } from "../forwarding/to-coordinator.ts";
+import { type ByKeyOptions, REBALANCE_TIMEOUT_MS, toCoordinatorByKey } from "../forwarding/to-coordinator.ts";
 import { defineApi, type RequestContext } from "./request-context.ts";
 
 // These APIs pass through whole. The service that handles each one also checks its ACLs.
@@ -21,26 +21,26 @@ const group = (operation: Operation): Permission => ({ operation, resource: Reso
 const cluster = (operation: Operation): Permission => ({ operation, resource: ResourceType.CLUSTER });
 const transaction: Permission = { operation: WRITE, resource: ResourceType.TRANSACTIONAL_ID };
 
-function ofController<Request extends object, Response>(
+function controllerApi<Request extends object, Response>(
   api: Api<Request, Response>,
   access: Access,
 ): ApiHandler<RequestContext> {
   return defineApi(api, { versions: api.versions, access }, toController(api));
 }
 
-function ofGroup<Request extends { groupId: string }, Response>(
+function groupApi<Request extends { groupId: string }, Response>(
   api: Api<Request, Response>,
   access: Access,
-  options?: OwnerOptions<Request>,
+  options?: ByKeyOptions<Request>,
 ): ApiHandler<RequestContext> {
   return defineApi(
     api,
     { versions: api.versions, access },
-    toOwner(api, OFFSETS_TOPIC, (request) => request.groupId, options),
+    toCoordinatorByKey(api, OFFSETS_TOPIC, (request) => request.groupId, options),
   );
 }
 
-function ofTransaction<Request, Response>(
+function transactionApi<Request, Response>(
   api: Api<Request, Response>,
   access: Access,
   idOf: (request: Request) => string,
@@ -48,7 +48,7 @@ function ofTransaction<Request, Response>(
   return defineApi(
     api,
     { versions: api.versions, access },
-    toOwner(api, TRANSACTIONS_TOPIC, idOf, { isFenced: true }),
+    toCoordinatorByKey(api, TRANSACTIONS_TOPIC, idOf, { isFenced: true }),
   );
 }
 
@@ -57,35 +57,35 @@ const isStatic = ({ groupInstanceId }: { groupInstanceId: string | null }): bool
   groupInstanceId !== null;
 
 export const FORWARDED: readonly ApiHandler<RequestContext>[] = [
-  ofGroup(apis.JoinGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS, isFenced: isStatic }),
-  ofGroup(apis.SyncGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS }),
-  ofGroup(apis.Heartbeat, group(READ)),
-  ofGroup(apis.LeaveGroup, group(READ), {
+  groupApi(apis.JoinGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS, isFenced: isStatic }),
+  groupApi(apis.SyncGroup, group(READ), { timeoutMs: REBALANCE_TIMEOUT_MS }),
+  groupApi(apis.Heartbeat, group(READ)),
+  groupApi(apis.LeaveGroup, group(READ), {
     outlivesClient: true,
     isFenced: ({ members }) => members.some(isStatic),
   }),
-  ofGroup(apis.OffsetCommit, [group(READ), topic(READ)], { outlivesClient: true, isFenced: true }),
-  ofGroup(apis.OffsetDelete, [group(DELETE), topic(READ)], { isFenced: true }),
-  ofGroup(apis.TxnOffsetCommit, [transaction, group(READ), topic(READ)], { isFenced: true }),
+  groupApi(apis.OffsetCommit, [group(READ), topic(READ)], { outlivesClient: true, isFenced: true }),
+  groupApi(apis.OffsetDelete, [group(DELETE), topic(READ)], { isFenced: true }),
+  groupApi(apis.TxnOffsetCommit, [transaction, group(READ), topic(READ)], { isFenced: true }),
 
-  ofTransaction(
+  transactionApi(
     apis.AddPartitionsToTxn,
     [transaction, topic(WRITE)],
     (request) => request.v3AndBelowTransactionalId,
   ),
-  ofTransaction(apis.AddOffsetsToTxn, [transaction, group(READ)], (request) => request.transactionalId),
-  ofTransaction(apis.EndTxn, transaction, (request) => request.transactionalId),
+  transactionApi(apis.AddOffsetsToTxn, [transaction, group(READ)], (request) => request.transactionalId),
+  transactionApi(apis.EndTxn, transaction, (request) => request.transactionalId),
 
-  ofController(apis.CreateTopics, [cluster(CREATE), topic(CREATE)]),
-  ofController(apis.DeleteTopics, [cluster(DELETE), topic(DELETE)]),
-  ofController(apis.CreatePartitions, topic(ALTER)),
-  ofController(apis.AlterConfigs, [topic(ALTER_CONFIGS), cluster(ALTER_CONFIGS)]),
-  ofController(apis.IncrementalAlterConfigs, [topic(ALTER_CONFIGS), cluster(ALTER_CONFIGS)]),
-  ofController(apis.ElectLeaders, cluster(ALTER)),
-  ofController(apis.AlterPartitionReassignments, cluster(ALTER)),
-  ofController(apis.ListPartitionReassignments, cluster(DESCRIBE)),
-  ofController(apis.CreateAcls, cluster(ALTER)),
-  ofController(apis.DeleteAcls, cluster(ALTER)),
-  ofController(apis.AlterClientQuotas, cluster(ALTER_CONFIGS)),
-  ofController(apis.AlterUserScramCredentials, cluster(ALTER)),
+  controllerApi(apis.CreateTopics, [cluster(CREATE), topic(CREATE)]),
+  controllerApi(apis.DeleteTopics, [cluster(DELETE), topic(DELETE)]),
+  controllerApi(apis.CreatePartitions, topic(ALTER)),
+  controllerApi(apis.AlterConfigs, [topic(ALTER_CONFIGS), cluster(ALTER_CONFIGS)]),
+  controllerApi(apis.IncrementalAlterConfigs, [topic(ALTER_CONFIGS), cluster(ALTER_CONFIGS)]),
+  controllerApi(apis.ElectLeaders, cluster(ALTER)),
+  controllerApi(apis.AlterPartitionReassignments, cluster(ALTER)),
+  controllerApi(apis.ListPartitionReassignments, cluster(DESCRIBE)),
+  controllerApi(apis.CreateAcls, cluster(ALTER)),
+  controllerApi(apis.DeleteAcls, cluster(ALTER)),
+  controllerApi(apis.AlterClientQuotas, cluster(ALTER_CONFIGS)),
+  controllerApi(apis.AlterUserScramCredentials, cluster(ALTER)),
 ];

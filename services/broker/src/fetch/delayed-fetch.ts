@@ -12,10 +12,10 @@ function isSatisfied(fetch: FetchContext): boolean {
   for (const partition of set.dirty) {
     const status = fetchStatusOf(fetch, partition);
     if (status.kind !== "readable") return true;
-    const { leader, below } = status;
+    const { leader, maxOffset } = status;
     const { fetchOffset, partitionMaxBytes } = partition.request;
-    if (fetchOffset < below) {
-      bytes += Math.max(1, Math.min(leader.log.bytesBetween(fetchOffset, below), partitionMaxBytes));
+    if (fetchOffset < maxOffset) {
+      bytes += Math.max(1, Math.min(leader.log.bytesBetween(fetchOffset, maxOffset), partitionMaxBytes));
       if (bytes >= fetch.request.minBytes) return true;
     } else if (!isIncremental || !hasNewOffsets(partition, leader)) set.dirty.delete(partition);
     set.watch(partition, leader);

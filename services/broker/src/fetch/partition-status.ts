@@ -13,7 +13,7 @@ export const TOPIC_IDS_VERSION = 13;
 export type FetchPartitionStatus =
   | { readonly kind: "error"; readonly topic: string; readonly errorCode: ErrorCode }
   | { readonly kind: "diverged"; readonly leader: PartitionLeader; readonly at: EpochEnd }
-  | { readonly kind: "readable"; readonly leader: PartitionLeader; readonly below: number };
+  | { readonly kind: "readable"; readonly leader: PartitionLeader; readonly maxOffset: number };
 
 export function isIsolationLevel(level: number): boolean {
   return level === READ_UNCOMMITTED || level === READ_COMMITTED;
@@ -45,7 +45,7 @@ export function fetchStatusOf(
       return { kind: "diverged", leader, at };
   }
   if (request.fetchOffset > log.endOffset) return errorStatus(topic, ErrorCode.OFFSET_OUT_OF_RANGE);
-  return { kind: "readable", leader, below: visibleEndOffset(leader, isolationLevel) };
+  return { kind: "readable", leader, maxOffset: visibleEndOffset(leader, isolationLevel) };
 }
 
 function mayRead({ caller, mayReadTopic }: FetchContext, topic: string): boolean {

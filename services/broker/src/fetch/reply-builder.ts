@@ -75,8 +75,8 @@ export class FetchReplyBuilder {
       this.#addOffsets(partition, leader).divergingEpoch = status.at;
       return undefined;
     }
-    if (partition.request.fetchOffset < status.below) {
-      return this.#read(this.#addOffsets(partition, leader), partition, leader, status.below);
+    if (partition.request.fetchOffset < status.maxOffset) {
+      return this.#read(this.#addOffsets(partition, leader), partition, leader, status.maxOffset);
     }
     const { set, sessionId, isIncremental } = this.#fetch.session;
     if (!isIncremental || hasNewOffsets(partition, leader)) this.#addOffsets(partition, leader);

@@ -5,7 +5,7 @@ import type { ForwardingContext } from "./context.ts";
 import type { OwnerLookup } from "./coordinator-client.ts";
 import { toCoordinator } from "./to-coordinator.ts";
 
-export interface Split<Item, Result> {
+export interface SplitRequest<Item, Result> {
   readonly topic: string;
   readonly items: readonly Item[];
   keyOfItem(item: Item): string;
@@ -16,7 +16,7 @@ export interface Split<Item, Result> {
 /** Asks about each key's partition separately, and puts the results in the order of the request. */
 export async function splitByOwner<Item, Result>(
   { broker }: ForwardingContext,
-  split: Split<Item, Result>,
+  split: SplitRequest<Item, Result>,
 ): Promise<Result[]> {
   const { coordinators } = broker;
   const { topic, items, keyOfItem } = split;

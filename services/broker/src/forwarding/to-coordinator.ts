@@ -17,7 +17,7 @@ export interface ForwardOptions {
   readonly fenced?: FencedKey | undefined;
 }
 
-export interface OwnerOptions<Request> extends Omit<ForwardOptions, "fenced"> {
+export interface ByKeyOptions<Request> extends Omit<ForwardOptions, "fenced"> {
   readonly isFenced?: boolean | ((request: Request) => boolean);
 }
 
@@ -77,11 +77,11 @@ export async function toCoordinator<Request, Response>(
 }
 
 /** The handler of an API with one key, which names a group or a transaction in this internal topic. */
-export function toOwner<Request, Response>(
+export function toCoordinatorByKey<Request, Response>(
   api: Api<Request, Response>,
   topic: string,
   keyOf: (request: Request) => string,
-  { isFenced, ...options }: OwnerOptions<Request> = {},
+  { isFenced, ...options }: ByKeyOptions<Request> = {},
 ): (request: Request, context: ForwardingContext, version: number) => Promise<Input<Response>> {
   return (request, context, version) => {
     const key = keyOf(request);

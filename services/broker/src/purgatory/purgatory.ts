@@ -1,9 +1,9 @@
 import { ErrorCode } from "@millrace/protocol";
 import type { Clock, Timer } from "@millrace/runtime";
 
-const STEP_MS = 250;
-/** A shorter timeout would be noticeably late if it were rounded up to a step. */
-const MIN_SHARED_MS = 10 * STEP_MS;
+const TICK_MS = 250;
+/** A shorter timeout would be noticeably late if it were rounded up to a tick. */
+const MIN_SHARED_MS = 10 * TICK_MS;
 /** Whatever a client asks for, no request waits longer. */
 export const MAX_WAIT_MS = 10 * 60_000;
 
@@ -20,7 +20,7 @@ export interface DelayedOperation {
  */
 export class Purgatory {
   readonly #clock: Clock;
-  readonly #steps = new Map<number, { timer: Timer; actions: Set<() => void> }>();
+  readonly #buckets = new Map<number, { timer: Timer; actions: Set<() => void> }>();
   #isClosed = false;
 
   constructor(clock: Clock) {
@@ -61,13 +61,13 @@ export class Purgatory {
     if (this.#isClosed) return this.#clock.after(0, action);
     if (timeoutMs < MIN_SHARED_MS) return this.#clock.after(timeoutMs, action);
     const nowMs = this.#clock.monotonicMs();
-    const atMs = Math.ceil((nowMs + Math.min(timeoutMs, MAX_WAIT_MS)) / STEP_MS) * STEP_MS;
-    let step = this.#steps.get(atMs);
-    if (step === undefined) {
-      step = { timer: this.#clock.after(atMs - nowMs, () => this.#fire(atMs)), actions: new Set() };
-      this.#steps.set(atMs, step);
+    const atMs = Math.ceil((nowMs + Math.min(timeoutMs, MAX_WAIT_MS)) / TICK_MS) * TICK_MS;
+    let bucket = this.#buckets.get(atMs);
+    if (bucket === undefined) {
+      bucket = { timer: this.#clock.after(atMs - nowMs, () => this.#fire(atMs)), actions: new Set() };
+      this.#buckets.set(atMs, bucket);
     }
-    const { actions } = step;
+    const { actions } = bucket;
     actions.add(action);
     return { cancel: () => void actions.delete(action) };
   }
@@ -75,13 +75,13 @@ export class Purgatory {
   /** Ends every shared wait now, and later ones as they begin. */
   close(): void {
     this.#isClosed = true;
-    for (const atMs of [...this.#steps.keys()]) this.#fire(atMs);
+    for (const atMs of [...this.#buckets.keys()]) this.#fire(atMs);
   }
 
   #fire(atMs: number): void {
-    const step = this.#steps.get(atMs);
-    this.#steps.delete(atMs);
-    step?.timer.cancel();
-    for (const action of step?.actions ?? []) action();
+    const bucket = this.#buckets.get(atMs);
+    this.#buckets.delete(atMs);
+    bucket?.timer.cancel();
+    for (const action of bucket?.actions ?? []) action();
   }
 }

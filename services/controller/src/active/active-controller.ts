@@ -163,7 +163,7 @@ export class ActiveController {
   #publish(changes: Changes): void {
     const { logger, metrics } = this.#options.host;
     if (this.#delta !== undefined) this.publisher.publish(this.#delta);
-    if (changes.needsRecovery) this.recovery.wake();
+    if (changes.needsUncleanRecovery) this.recovery.wake();
     for (const { level, message } of changes.logMessages) logger[level](message);
     const count = changes.uncleanElections.length;
     if (count === 0) return;

@@ -9,7 +9,7 @@ import {
 } from "@millrace/rpc";
 import { type Host, sleep } from "@millrace/runtime";
 import { ROLES } from "@millrace/zookeeper";
-import { admit, type Connection, disconnect, fence } from "../members/lifecycle.ts";
+import { admit, disconnect, fence, type MemberConnection } from "../members/lifecycle.ts";
 import { EMPTY_SNAPSHOT, removalsFor, snapshotOf } from "../publishing/deltas.ts";
 import type { MetadataPublisher, Subscriber } from "../publishing/metadata-publisher.ts";
 import type { ClusterState } from "../state/cluster-state.ts";
@@ -78,7 +78,7 @@ export class MemberStreams {
   }
 
   /** Fences the members that do not send another Hello within the grace period. */
-  awaitHellos(connections: readonly Connection[]): void {
+  awaitHellos(connections: readonly MemberConnection[]): void {
     const { host, graceMs } = this.#options;
     this.#wait(graceMs)
       .then(() => this.#fence(connections, `it has been disconnected for ${graceMs} ms`))
@@ -100,7 +100,7 @@ export class MemberStreams {
     await queue.submit((state) => isOpen() && admit(state, connection, hello, host.random), answer);
   }
 
-  #onDisconnect(connection: Connection): void {
+  #onDisconnect(connection: MemberConnection): void {
     const { host, queue } = this.#options;
     queue.post(
       (state) => disconnect(state, connection),
@@ -112,7 +112,7 @@ export class MemberStreams {
     );
   }
 
-  async #probe(connection: Connection, address: string): Promise<void> {
+  async #probe(connection: MemberConnection, address: string): Promise<void> {
     const { transport, signal } = this.#options;
     for (const delayMs of PROBE_DELAYS_MS) {
       if (delayMs > 0) await this.#wait(delayMs);
@@ -124,7 +124,7 @@ export class MemberStreams {
     }
   }
 
-  #fence(connections: readonly Connection[], reason: string): void {
+  #fence(connections: readonly MemberConnection[], reason: string): void {
     const { host, queue } = this.#options;
     queue.post((state) => fence(state, connections, reason, host.random));
   }

@@ -10,7 +10,7 @@ import {
 import { type Access, ErrorCode, Operation, ResourceType } from "@millrace/protocol";
 import { encodeConfig, MAX_ZNODE_BYTES } from "@millrace/zookeeper";
 import type { ClusterState } from "../state/cluster-state.ts";
-import { updateTopics } from "../topics/update-partitions.ts";
+import { updatePartitions } from "../topics/update-partitions.ts";
 import { configLimitProblem } from "./config-limit.ts";
 import {
   type AdminContext,
@@ -105,7 +105,7 @@ export function alterResources(
     state.setConfig(type, name, edited.values);
     // min.insync.replicas and unclean election take effect in the same batch.
     const topic = scope === "topic" ? state.topics.get(name) : undefined;
-    if (scope !== "broker") updateTopics(state, topic ? [topic] : state.topics.values());
+    if (scope !== "broker") updatePartitions(state, topic ? [topic] : state.topics.values());
     context.audit("AlterConfigs", { type, entity: name, config: edited.values });
     return SUCCESS;
   };

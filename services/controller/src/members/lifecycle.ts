@@ -5,18 +5,18 @@ import type { Random } from "@millrace/runtime";
 import type { ClusterState } from "../state/cluster-state.ts";
 import { type MemberRecord, memberKey } from "../state/member-table.ts";
 import { maintainInternalTopics } from "../topics/internal-topics.ts";
-import { updateTopics } from "../topics/update-partitions.ts";
+import { updatePartitions } from "../topics/update-partitions.ts";
 import { applyReplicaReport, logDirEpochsOf, type ReplicaReport } from "./replica-report.ts";
 
 /** One stream of one incarnation. */
-export interface Connection extends MemberKey {
+export interface MemberConnection extends MemberKey {
   readonly epoch: number;
   readonly stream: number;
 }
 
 /** Runs after a member joins or is fenced: updates ISRs, leaders and the internal topics. */
 export function reconcileCluster(state: ClusterState, random: Random): void {
-  updateTopics(state, state.topics.values());
+  updatePartitions(state, state.topics.values());
   maintainInternalTopics(state, random);
   removeUnusedRecords(state);
 }
@@ -34,7 +34,7 @@ export function removeUnusedRecords(state: ClusterState): void {
 
 function markFenced(state: ClusterState, record: MemberRecord, reason: string): void {
   state.members.put({ ...record, isFenced: true, isConnected: false, member: undefined });
-  const level = record.role === "broker" && !record.isHandingOver ? "warn" : "info";
+  const level = record.role === "broker" && !record.isShuttingDown ? "warn" : "info";
   state.changes.logMessages.push({ level, message: `${memberKey(record)} has left: ${reason}.` });
 }
 
@@ -61,7 +61,7 @@ export function observeRegistrations(state: ClusterState, registered: readonly M
  */
 export function admit(
   state: ClusterState,
-  connection: Connection,
+  connection: MemberConnection,
   report: ReplicaReport,
   random: Random,
 ): boolean {
@@ -76,23 +76,23 @@ export function admit(
   if (!isRepeat && role === "broker") applyReplicaReport(state, id, report, old);
   if (!isRepeat || old.isFenced)
     state.changes.logMessages.push({ level: "info", message: `${memberKey(member)} has joined.` });
-  const isHandingOver = isRepeat && old.isHandingOver;
+  const isShuttingDown = isRepeat && old.isShuttingDown;
   const logDirEpochs = isRepeat ? old.logDirEpochs : logDirEpochsOf(report);
-  const admission = { role, id, epoch, rack, defaults, isHandingOver, logDirEpochs, isFenced: false };
+  const admission = { role, id, epoch, rack, defaults, isShuttingDown, logDirEpochs, isFenced: false };
   members.put({ ...admission, member, stream: connection.stream, isConnected: true });
   if (role === "broker" || role === "coordinator") reconcileCluster(state, random);
   return true;
 }
 
 /** The member's record, unless it has been fenced or has sent another Hello since this connection. */
-function currentRecord(state: ClusterState, connection: Connection): MemberRecord | undefined {
+function currentRecord(state: ClusterState, connection: MemberConnection): MemberRecord | undefined {
   const record = state.members.get(connection);
   return record?.epoch === connection.epoch && record.stream === connection.stream && !record.isFenced
     ? record
     : undefined;
 }
 
-export function disconnect(state: ClusterState, connection: Connection): Member | undefined {
+export function disconnect(state: ClusterState, connection: MemberConnection): Member | undefined {
   const record = currentRecord(state, connection);
   if (record !== undefined) state.members.put({ ...record, isConnected: false });
   return record?.member;
@@ -100,7 +100,7 @@ export function disconnect(state: ClusterState, connection: Connection): Member 
 
 export function fence(
   state: ClusterState,
-  connections: readonly Connection[],
+  connections: readonly MemberConnection[],
   reason: string,
   random: Random,
 ): void {
@@ -110,11 +110,11 @@ export function fence(
 }
 
 /** Kafka's controlled shutdown: the broker leaves every ISR and leadership that another replica can take over. */
-export function handOver(state: ClusterState, { brokerId, brokerEpoch }: HandOverRequest): ErrorCode {
-  const record = state.members.get({ role: "broker", id: brokerId });
-  if (record === undefined || !state.members.isCurrent(brokerId, brokerEpoch))
+export function controlledShutdown(state: ClusterState, request: HandOverRequest): ErrorCode {
+  const record = state.members.get({ role: "broker", id: request.brokerId });
+  if (record === undefined || !state.members.isCurrent(request.brokerId, request.brokerEpoch))
     return ErrorCode.STALE_BROKER_EPOCH;
-  state.members.put({ ...record, isHandingOver: true });
-  updateTopics(state, state.topics.values());
+  state.members.put({ ...record, isShuttingDown: true });
+  updatePartitions(state, state.topics.values());
   return ErrorCode.NONE;
 }

@@ -4,7 +4,7 @@ import { markDataLost, markIsrIncomplete, takeOffline } from "../partitions/isr.
 import type { PartitionPolicy } from "../partitions/partition.ts";
 import { policyLookup } from "../state/cluster-settings.ts";
 import type { ClusterState } from "../state/cluster-state.ts";
-import { updatePartition, updateTopics } from "../topics/update-partitions.ts";
+import { updatePartition, updatePartitions } from "../topics/update-partitions.ts";
 import { replicaLookup } from "./replica-report.ts";
 
 function resolveIncompleteLeader(
@@ -31,7 +31,7 @@ export function reportFaults(state: ClusterState, request: ReportReplicaFaultsRe
   const hasLost = replicaLookup(lostData);
   const isOffline = replicaLookup(offline);
   const topics = new Set([...lostData, ...offline].flatMap(({ topicId }) => state.topicById(topicId) ?? []));
-  updateTopics(state, topics, (partition, _policy, { id }) => {
+  updatePartitions(state, topics, (partition, _policy, { id }) => {
     if (!partition.replicas.includes(brokerId)) return partition;
     const next = hasLost(id, partition.index) ? markDataLost(partition, brokerId) : partition;
     return isOffline(id, partition.index) ? takeOffline(next, brokerId) : next;

@@ -18,7 +18,7 @@ import {
 } from "../partitions/isr.ts";
 import type { ClusterState } from "../state/cluster-state.ts";
 import type { TopicRecord } from "../state/topic-record.ts";
-import { updateTopics } from "../topics/update-partitions.ts";
+import { updatePartitions } from "../topics/update-partitions.ts";
 
 export type ReplicaReport = Omit<Hello, "role" | "id" | "epoch">;
 
@@ -88,7 +88,7 @@ export function applyReplicaReport(
   const isOffline = replicaLookup(report.offline);
   const missingCauseOf = missingCauseLookup(report, previous);
   const blocked: string[] = [];
-  updateTopics(state, state.topics.values(), (partition, _policy, topic) => {
+  updatePartitions(state, state.topics.values(), (partition, _policy, topic) => {
     const { index, replicas, missing } = partition;
     if (!replicas.includes(brokerId)) return partition;
     const marked = missing.find((each) => each.brokerId === brokerId);

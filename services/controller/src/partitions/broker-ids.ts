@@ -6,7 +6,7 @@ export function without(ids: BrokerIds, dropped: BrokerIds): BrokerIds {
   return ids.filter((id) => !dropped.includes(id));
 }
 
-export function within(ids: BrokerIds, kept: BrokerIds): BrokerIds {
+export function intersection(ids: BrokerIds, kept: BrokerIds): BrokerIds {
   return ids.filter((id) => kept.includes(id));
 }
 

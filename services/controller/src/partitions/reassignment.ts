@@ -1,4 +1,4 @@
-import { type BrokerIds, union, within, without } from "./broker-ids.ts";
+import { type BrokerIds, intersection, union, without } from "./broker-ids.ts";
 import { withIsr } from "./isr.ts";
 import { canServe, minIsrFor, type Partition, type PartitionPolicy } from "./partition.ts";
 
@@ -29,11 +29,11 @@ function keepOnly(partition: Partition, replicas: BrokerIds, policy: PartitionPo
     replicas,
     adding: [],
     removing: [],
-    isr: within(partition.isr, replicas),
-    eligible: within(partition.eligible, replicas),
-    lastKnown: within(partition.lastKnown, replicas),
-    offline: within(partition.offline, replicas),
-    lostData: within(partition.lostData, replicas),
+    isr: intersection(partition.isr, replicas),
+    eligible: intersection(partition.eligible, replicas),
+    lastKnown: intersection(partition.lastKnown, replicas),
+    offline: intersection(partition.offline, replicas),
+    lostData: intersection(partition.lostData, replicas),
     missing: partition.missing.filter(({ brokerId }) => replicas.includes(brokerId)),
   };
   return withIsr(kept, kept.isr, minIsrFor(replicas.length, policy));
@@ -43,9 +43,9 @@ function keepOnly(partition: Partition, replicas: BrokerIds, policy: PartitionPo
 export function completeReassignment(partition: Partition, policy: PartitionPolicy): Partition {
   if (!isReassigning(partition)) return partition;
   const target = targetReplicas(partition);
-  const serving = within(target, partition.isr).filter((id) => canServe(partition, id, policy));
+  const serving = intersection(target, partition.isr).filter((id) => canServe(partition, id, policy));
   const isReady =
-    without(within(partition.adding, target), serving).length === 0 &&
+    without(intersection(partition.adding, target), serving).length === 0 &&
     serving.length >= minIsrFor(target.length, policy);
   return isReady ? keepOnly(partition, target, policy) : partition;
 }
@@ -55,6 +55,6 @@ export function cancelReassignment(partition: Partition, policy: PartitionPolicy
   const original = without(partition.replicas, partition.adding);
   const complete = union(partition.isr, partition.eligible);
   const holders = complete.length > 0 ? complete : partition.lastKnown;
-  const isSafe = within(holders, original).length > 0;
+  const isSafe = intersection(holders, original).length > 0;
   return isSafe || policy.allowsUnclean ? keepOnly(partition, original, policy) : undefined;
 }

@@ -3,7 +3,7 @@ import { withIsr } from "./isr.ts";
 import { electCleanly, electUncleanly, firstInSync } from "./leader-election.ts";
 import { minIsrFor, type Partition, type PartitionPolicy } from "./partition.ts";
 import { completeReassignment } from "./reassignment.ts";
-import { planRecovery } from "./recovery-plan.ts";
+import { planUncleanRecovery } from "./unclean-recovery-plan.ts";
 
 /** Fenced brokers leave the ISR together, so that all of them stay eligible if the rest are too few. */
 function dropFenced(partition: Partition, policy: PartitionPolicy): Partition {
@@ -24,8 +24,8 @@ function elect(partition: Partition, policy: PartitionPolicy): Partition {
   if (partition.leader !== NOBODY) return partition;
   const clean = electCleanly(partition, policy);
   if (clean.leader !== NOBODY || clean.isr.length > 0) return clean;
-  const plan = planRecovery(partition, policy);
-  const [only, second] = plan?.asked ?? [];
+  const plan = planUncleanRecovery(partition, policy);
+  const [only, second] = plan?.candidates ?? [];
   // With a second candidate, the logs are compared first.
   const needsNoComparison = second === undefined && (plan?.isForced || partition.replicas.length === 1);
   return only !== undefined && needsNoComparison ? electUncleanly(partition, only) : partition;

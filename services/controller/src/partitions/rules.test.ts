@@ -11,7 +11,7 @@ import {
 } from "./partition.ts";
 import { cancelReassignment, startReassignment } from "./reassignment.ts";
 import { reconcile } from "./reconcile.ts";
-import { mostComplete, planRecovery } from "./recovery-plan.ts";
+import { mostComplete, planUncleanRecovery } from "./unclean-recovery-plan.ts";
 
 const policy = (
   statuses: Record<number, MemberStatus> = {},
@@ -72,7 +72,11 @@ describe("eligible replicas", () => {
     const state = leaderless({ eligible: [3], lostData: [1] });
     const unclean = policy({ 3: "fenced" }, { allowsUnclean: true });
     expect(reconcile(state, unclean).leader).toBe(NOBODY);
-    expect(planRecovery(state, unclean)).toEqual({ required: [1, 2], asked: [1, 2], isForced: true });
+    expect(planUncleanRecovery(state, unclean)).toEqual({
+      required: [1, 2],
+      candidates: [1, 2],
+      isForced: true,
+    });
     const ends = (...offsets) =>
       offsets.map((endOffset, at) => ({ brokerId: at + 1, lastEpoch: 0, endOffset }));
     expect(mostComplete(state, ends(5, 5))).toBe(2);
@@ -134,9 +138,12 @@ describe("recovery", () => {
   const state = leaderless({ lastKnown: [1, 2] });
 
   test("it does not start while a replica is eligible, or one that was last in sync is away", () => {
-    expect(planRecovery({ ...state, eligible: [3] }, policy({ 3: "fenced" }))).toBeUndefined();
-    expect(planRecovery(state, policy({ 2: "fenced" }))).toBeUndefined();
-    expect(planRecovery(state, policy({ 3: "fenced" }))).toEqual({ required: [1, 2], asked: [1, 2] });
+    expect(planUncleanRecovery({ ...state, eligible: [3] }, policy({ 3: "fenced" }))).toBeUndefined();
+    expect(planUncleanRecovery(state, policy({ 2: "fenced" }))).toBeUndefined();
+    expect(planUncleanRecovery(state, policy({ 3: "fenced" }))).toEqual({
+      required: [1, 2],
+      candidates: [1, 2],
+    });
   });
 
   test("a later epoch beats a longer log", () => {
@@ -156,7 +163,7 @@ describe("recovery", () => {
 
   test("if all who were last in sync lost their disks, it waits for the one that fell behind, which wins", () => {
     const wiped = { ...state, lostData: [1, 2] };
-    expect(planRecovery(wiped, policy({ 3: "fenced" }))).toBeUndefined();
+    expect(planUncleanRecovery(wiped, policy({ 3: "fenced" }))).toBeUndefined();
     expect(mostComplete(wiped, ends([1, -1, -1], [2, -1, -1], [3, 0, 5]))).toBe(3);
   });
 });

@@ -1,5 +1,5 @@
 import type { BrokerId } from "@millrace/metadata";
-import type { Counts, Racks } from "./load.ts";
+import type { CountsById, Racks } from "./load.ts";
 
 /** One replica that may move: a position in a partition's list. */
 export interface ReplicaSlot {
@@ -19,7 +19,7 @@ function canMove({ replicas }: ReplicaSlot, from: BrokerId, to: BrokerId, racks:
 export function balanceReplicas(
   slots: readonly ReplicaSlot[],
   brokers: readonly BrokerId[],
-  load: Counts,
+  load: CountsById,
   racks: Racks,
 ): void {
   const held = new Map(brokers.map((id): [BrokerId, ReplicaSlot[]] => [id, []]));

@@ -10,7 +10,7 @@ export interface UsableBroker {
 }
 
 /** A count for each broker or coordinator id. */
-export class Counts {
+export class CountsById {
   readonly #counts = new Map<number, number>();
 
   of(id: number): number {
@@ -24,8 +24,8 @@ export class Counts {
 
 /** How many replicas, and how many preferred leaderships, each broker has of some partitions. */
 export class BrokerLoad {
-  readonly replicas = new Counts();
-  readonly leaders = new Counts();
+  readonly replicas = new CountsById();
+  readonly leaders = new CountsById();
 
   constructor(assignments: Iterable<BrokerIds> = []) {
     for (const replicas of assignments) this.add(replicas);
@@ -68,7 +68,7 @@ export function minBy<Item>(
 }
 
 /** Puts first the replica whose broker leads least, and counts it. The order costs no copying of data. */
-export function rotateToLeastLeading(replicas: BrokerIds, leaders: Counts): BrokerIds {
+export function rotateToLeastLeading(replicas: BrokerIds, leaders: CountsById): BrokerIds {
   const leader = minBy(replicas, (id) => [leaders.of(id)]);
   if (leader === undefined) return replicas;
   leaders.add(leader);

@@ -2,7 +2,7 @@ import type { BrokerId } from "@millrace/metadata";
 import { invariant } from "@millrace/runtime";
 import type { BrokerIds } from "../partitions/broker-ids.ts";
 import { balanceReplicas } from "./balance.ts";
-import { BrokerLoad, Counts, minBy, Racks, rotateToLeastLeading, type UsableBroker } from "./load.ts";
+import { BrokerLoad, CountsById, minBy, Racks, rotateToLeastLeading, type UsableBroker } from "./load.ts";
 
 /**
  * Spreads each topic over racks and then evenly over brokers, and breaks ties by the load of the whole
@@ -43,7 +43,7 @@ export class ReplicaPlacer {
   /** Gives a topic's partitions more replicas, and spreads their preferred leaders over the result. */
   addReplicas(partitions: readonly BrokerIds[], replicationFactor: number): BrokerIds[] {
     const topic = new BrokerLoad(partitions);
-    const leaders = new Counts();
+    const leaders = new CountsById();
     return partitions.map((current) => {
       const replicas = [...current];
       this.#fill(replicas, replicationFactor, topic);

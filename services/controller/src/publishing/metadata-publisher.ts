@@ -1,7 +1,7 @@
 import { ClusterImage, type MetadataDelta, type Position } from "@millrace/metadata";
 import type { Sender, WatchResponse } from "@millrace/rpc";
 import { type Clock, ConditionVariable } from "@millrace/runtime";
-import type { Connection } from "../members/lifecycle.ts";
+import type { MemberConnection } from "../members/lifecycle.ts";
 import { memberKey } from "../state/member-table.ts";
 import type { DeltaBody } from "./deltas.ts";
 
@@ -10,7 +10,7 @@ const MAX_BACKLOG_WEIGHT = 500_000;
 const MIN_DELTA_WEIGHT = 250;
 
 export interface Subscriber {
-  readonly connection: Connection;
+  readonly connection: MemberConnection;
   readonly sender: Sender<WatchResponse>;
   /** Called when the publisher drops it. */
   onDropped(): void;

@@ -26,7 +26,7 @@ export class Changes {
   producerIds: ProducerIdBlock | undefined;
 
   /** Whether some partition now waits only for its replicas' logs to be compared. */
-  needsRecovery = false;
+  needsUncleanRecovery = false;
   /** Partitions, as TOPIC-INDEX, whose new leader may lack committed records. */
   readonly uncleanElections: string[] = [];
   readonly logMessages: LogMessage[] = [];

@@ -49,7 +49,7 @@ export class MemberTable {
   statusOf(role: Role, id: number): MemberStatus {
     const record = this.#records[role].get(id);
     if (record === undefined || record.isFenced) return "fenced";
-    if (record.isHandingOver) return "shutting-down";
+    if (record.isShuttingDown) return "shutting-down";
     return record.isConnected ? "live" : "disconnected";
   }
 
@@ -80,7 +80,7 @@ export class MemberTable {
     const isStored =
       old?.epoch === record.epoch &&
       old.isFenced === record.isFenced &&
-      old.isHandingOver === record.isHandingOver;
+      old.isShuttingDown === record.isShuttingDown;
     if (!isStored) this.#changes().admissions.set(memberKey(record), record);
     if (old?.member?.epoch !== record.member?.epoch) this.#changes().listings.set(memberKey(record), record);
   }

@@ -9,12 +9,12 @@ import { randomUuid } from "@millrace/protocol";
 import type { Random } from "@millrace/runtime";
 import { electPreferred } from "../partitions/leader-election.ts";
 import { isReassigning, startReassignment, targetReplicas } from "../partitions/reassignment.ts";
-import { Counts, minBy } from "../placement/load.ts";
+import { CountsById, minBy } from "../placement/load.ts";
 import { ReplicaPlacer } from "../placement/replica-placer.ts";
 import { clusterSetting, policyLookup } from "../state/cluster-settings.ts";
 import type { ClusterState } from "../state/cluster-state.ts";
 import type { TopicRecord } from "../state/topic-record.ts";
-import { addPartitions, updatePartition, updateTopics } from "./update-partitions.ts";
+import { addPartitions, updatePartition, updatePartitions } from "./update-partitions.ts";
 
 const SETTING_PREFIXES = [
   [OFFSETS_TOPIC, "offsets.topic"],
@@ -39,7 +39,7 @@ function addReplicas(state: ClusterState, topic: TopicRecord, placer: ReplicaPla
   const targets = topic.partitions.map(targetReplicas);
   if (targets.every((replicas) => replicas.length >= factor)) return;
   const newTargets = placer.addReplicas(targets, factor);
-  updateTopics(state, [topic], (partition) => {
+  updatePartitions(state, [topic], (partition) => {
     const target = newTargets[partition.index];
     const isDue =
       target !== undefined && partition.removing.length === 0 && target.length > partition.replicas.length;
@@ -50,7 +50,7 @@ function addReplicas(state: ClusterState, topic: TopicRecord, placer: ReplicaPla
 /** Gives every partition an owner, and moves no more than it takes to even out the live coordinators. */
 function assignOwners(state: ClusterState, topic: TopicRecord): void {
   const live = state.members.live("coordinator");
-  const owned = new Counts();
+  const owned = new CountsById();
   for (const { coordinator } of topic.partitions) owned.add(coordinator);
   const owners = topic.partitions.map((partition) => partition.coordinator);
   const moveWhere = (isDue: (owner: number, leastLoaded: number) => boolean): boolean => {
@@ -66,7 +66,7 @@ function assignOwners(state: ClusterState, topic: TopicRecord): void {
   const isFenced = (id: number): boolean => state.members.statusOf("coordinator", id) === "fenced";
   while (moveWhere((owner, target) => owner !== target && isFenced(owner)));
   while (moveWhere((owner, target) => live.includes(owner) && owned.of(owner) > owned.of(target) + 1));
-  updateTopics(state, [topic], (partition) => ({
+  updatePartitions(state, [topic], (partition) => ({
     ...partition,
     coordinator: owners[partition.index] ?? NOBODY,
   }));

@@ -26,7 +26,7 @@ function awaitingRecovery() {
       stream: id,
       isConnected: true,
       isFenced: false,
-      isHandingOver: false,
+      isShuttingDown: false,
     });
   }
   const topic = state.addTopic("id", "t");

@@ -2,7 +2,7 @@ import type { BrokerId, Member, TopicId } from "@millrace/metadata";
 import type { DescribeLogEndsResponse } from "@millrace/rpc";
 import { electAsSoleIsr, electUncleanly } from "../partitions/leader-election.ts";
 import type { Partition, PartitionPolicy } from "../partitions/partition.ts";
-import { type LogEnd, mostComplete, planRecovery } from "../partitions/recovery-plan.ts";
+import { type LogEnd, mostComplete, planUncleanRecovery } from "../partitions/unclean-recovery-plan.ts";
 import { policyLookup } from "../state/cluster-settings.ts";
 import type { ClusterState } from "../state/cluster-state.ts";
 import type { TopicRecord } from "../state/topic-record.ts";
@@ -40,11 +40,11 @@ export function beginRecovery(
   for (const [{ id: topicId, name }, partitions] of wanted) {
     const policy = policyOf(name);
     for (const partition of partitions) {
-      const plan = planRecovery(partition, policy);
+      const plan = planUncleanRecovery(partition, policy);
       if (plan === undefined) continue;
       const found = { topicId, index: partition.index, partitionEpoch: partition.partitionEpoch };
       recovering.push(found);
-      for (const member of plan.asked.flatMap(
+      for (const member of plan.candidates.flatMap(
         (id) => state.members.get({ role: "broker", id })?.member ?? [],
       )) {
         const asked = byBroker.get(member) ?? [];
@@ -75,8 +75,8 @@ export function completeRecovery(
     const partition = topic?.partitions[index];
     if (topic === undefined || partition?.partitionEpoch !== partitionEpoch) return false;
     const policy = policyOf(topic.name);
-    const plan = planRecovery(partition, policy);
-    const known = plan?.asked.flatMap((id) => ends.get(`${id} ${topicId} ${index}`) ?? []) ?? [];
+    const plan = planUncleanRecovery(partition, policy);
+    const known = plan?.candidates.flatMap((id) => ends.get(`${id} ${topicId} ${index}`) ?? []) ?? [];
     const leader = mostComplete(partition, known);
     if (leader === undefined || !plan?.required.every((id) => known.some((end) => end.brokerId === id)))
       return false;

@@ -2,7 +2,7 @@ import { NOBODY } from "@millrace/metadata";
 import type { BrokerIds } from "../partitions/broker-ids.ts";
 import { newPartition, type Partition, type PartitionPolicy, withEpochs } from "../partitions/partition.ts";
 import { reconcile } from "../partitions/reconcile.ts";
-import { planRecovery } from "../partitions/recovery-plan.ts";
+import { planUncleanRecovery } from "../partitions/unclean-recovery-plan.ts";
 import { policyLookup } from "../state/cluster-settings.ts";
 import type { ClusterState } from "../state/cluster-state.ts";
 import type { TopicRecord } from "../state/topic-record.ts";
@@ -41,7 +41,7 @@ export function updatePartition(
 ): void {
   const old = topic.partitions[proposed.index] ?? proposed;
   const next = withEpochs(old, reconcile(proposed, policy));
-  if (planRecovery(next, policy) !== undefined) state.changes.needsRecovery = true;
+  if (planUncleanRecovery(next, policy) !== undefined) state.changes.needsUncleanRecovery = true;
   if (next === old) return;
   const uncleanEpoch = isUncleanElection(old, proposed, next) ? next.leaderEpoch : next.uncleanEpoch;
   if (uncleanEpoch !== old.uncleanEpoch) state.changes.uncleanElections.push(`${topic.name}-${next.index}`);
@@ -49,7 +49,7 @@ export function updatePartition(
 }
 
 /** Applies a change to every partition of the topics. With none, it only reconciles them. */
-export function updateTopics(
+export function updatePartitions(
   state: ClusterState,
   topics: Iterable<TopicRecord>,
   change: PartitionChange = (partition) => partition,

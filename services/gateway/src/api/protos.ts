@@ -55,7 +55,7 @@ export function rpcsOf(root: protobuf.Root): Rpc[] {
 }
 
 /** The shape that the generated types describe. */
-export function plain(type: protobuf.Type, message: protobuf.Message): Record<string, unknown> {
+export function toPlainObject(type: protobuf.Type, message: protobuf.Message): Record<string, unknown> {
   return type.toObject(message, { longs: Number, enums: String, defaults: true });
 }
 

@@ -3,7 +3,7 @@ import { unlessAborted } from "@millrace/runtime";
 import protobuf from "protobufjs";
 import { checkBounds, countItems, MAX_ITEMS } from "../api/bounds.ts";
 import type { Modules } from "../api/methods.ts";
-import { encode, plain, type Rpc } from "../api/protos.ts";
+import { encode, type Rpc, toPlainObject } from "../api/protos.ts";
 import type { ServerContext } from "../api/server-context.ts";
 import type { Call } from "../calls/call.ts";
 import { identify } from "../calls/identity.ts";
@@ -35,7 +35,7 @@ function itemsIn(type: protobuf.Type, bytes: Buffer): number {
 
 function decode(type: protobuf.Type, bytes: Buffer): object {
   const message = parsed(type, () => type.decode(bytes));
-  return checkBounds(type, plain(type, message));
+  return checkBounds(type, toPlainObject(type, message));
 }
 
 function statusOf({ code, message, failure }: GatewayError): StatusObject {

@@ -23,7 +23,7 @@ export interface RoutedRecord {
 /** Where records with no key are going. A stream keeps one, so that a short run stays in order. */
 export type StickyPartitions = WeakMap<KnownTopic, { partition: number; bytes: number }>;
 
-export interface Records {
+export interface TopicRecords {
   readonly topic: string;
   readonly records: readonly ProduceRecord[];
 }
@@ -43,7 +43,7 @@ export function unroutedResult(failure: Failure): ProduceResult {
 }
 
 /** One request for them all, since each alone would wait for the controller in turn. Lookups report what failed. */
-async function createMissing(client: KafkaClient, { topic, records }: Records): Promise<void> {
+async function createMissing(client: KafkaClient, { topic, records }: TopicRecords): Promise<void> {
   const missing = new Set<string>();
   for (const [index, record] of records.entries()) {
     const name = record.topic || topic;
@@ -66,7 +66,7 @@ function tooManyTopics(field: string): GatewayError {
 /** A topic that the gateway knows needs no Metadata request: its leader checks the caller's right to write. */
 async function topicsOf(
   client: KafkaClient,
-  { topic, records }: Records,
+  { topic, records }: TopicRecords,
 ): Promise<Map<string, KnownTopic | Failure>> {
   const topics = new Map<string, KnownTopic | Failure>();
   const asked = new Set<string>();
@@ -88,7 +88,7 @@ async function topicsOf(
 /** Chooses the partition of each record, or says why it has none. A malformed request fails as a whole. */
 export async function routeRecords(
   client: KafkaClient,
-  request: Records,
+  request: TopicRecords,
 
   sticky: StickyPartitions = new WeakMap(),
 ): Promise<(RoutedRecord | Failure)[]> {

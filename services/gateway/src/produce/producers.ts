@@ -8,10 +8,10 @@ import { sum } from "../messages/topic-partitions.ts";
 import type { Failure, ProduceOptions, ProduceResult, RequestOf, ResponseOf } from "../messages/types.ts";
 import { checkName, checkRange } from "../messages/validation.ts";
 import {
-  type Records,
   type RoutedRecord,
   routeRecords,
   type StickyPartitions,
+  type TopicRecords,
   unroutedResult,
 } from "./partitioner.ts";
 import { RECORD_OVERHEAD_BYTES, type WriteOptions } from "./producer.ts";
@@ -42,7 +42,7 @@ function responseOf(results: ProduceResult[]): ResponseOf<"Produce"> {
   };
 }
 
-export type StreamedRecords = Records & { readonly options: ProduceOptions | null };
+export type StreamedRecords = TopicRecords & { readonly options: ProduceOptions | null };
 
 /** Serves Produce and ProduceStream. */
 export class Producers {

@@ -16,7 +16,7 @@ import { expect, test } from "vitest";
 import { commit, committed, GROUP, offsetsFor } from "../testing/group-client.ts";
 import { Rig } from "../testing/rig.ts";
 import { TransactionClient } from "../testing/transaction-client.ts";
-import { coordinatorApis } from "./handlers.ts";
+import { COORDINATOR_HANDLERS } from "./handlers.ts";
 
 const SECURED = { "authorizer.class.name": "acl" };
 
@@ -57,13 +57,14 @@ function errorsIn(value) {
 }
 
 test("each API is served at the versions that brokers advertise", () => {
-  expect(coordinatorApis.handlers).toHaveLength(18);
-  for (const { api, versions } of coordinatorApis.handlers) expect(versions, api.name).toEqual(api.versions);
+  expect(COORDINATOR_HANDLERS.handlers).toHaveLength(18);
+  for (const { api, versions } of COORDINATOR_HANDLERS.handlers)
+    expect(versions, api.name).toEqual(api.versions);
 });
 
 test("every version of every API refuses a caller with no rights, and writes nothing", async () => {
   const rig = await Rig.start(SECURED);
-  for (const { api, versions } of coordinatorApis.handlers.filter(
+  for (const { api, versions } of COORDINATOR_HANDLERS.handlers.filter(
     ({ api }) => !api.name.startsWith("List"),
   )) {
     const request = { ...ANY_REQUEST, groups: [api === OffsetFetch ? { groupId: GROUP } : GROUP] };

@@ -19,7 +19,7 @@ import { syncGroup } from "./sync-group.ts";
 import { txnOffsetCommit } from "./txn-offset-commit.ts";
 import { writeTxnMarkers } from "./write-txn-markers.ts";
 
-export const coordinatorApis = new HandlerTable<CallContext>(
+export const COORDINATOR_HANDLERS = new HandlerTable<CallContext>(
   [
     addOffsetsToTxn,
     addPartitionsToTxn,

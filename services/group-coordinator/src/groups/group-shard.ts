@@ -86,7 +86,7 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
 
   writeMarker(marker: Marker): ErrorCode {
     const errorCode = this.producers.checkMarker(marker);
-    if (errorCode === ErrorCode.NONE) this.context.journal.appendMarker(marker);
+    if (errorCode === ErrorCode.NONE) this.context.writer.appendMarker(marker);
     return errorCode;
   }
 

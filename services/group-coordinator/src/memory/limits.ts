@@ -9,22 +9,22 @@ const SHARES = { large: 0.75, new: 0.9, existing: 1 } as const;
 const LARGE_BYTES = 64 * 1024;
 const WARN_INTERVAL_MS = 60_000;
 
-export type Growth = keyof typeof SHARES;
+export type GrowthKind = keyof typeof SHARES;
 
-export function growthOf(bytes: number, isNew: boolean): Growth {
+export function growthKindOf(bytes: number, isNew: boolean): GrowthKind {
   if (bytes > LARGE_BYTES) return "large";
   return isNew ? "new" : "existing";
 }
 
 /** What a partition's shard knows of the coordinator's memory. */
-export interface Memory {
+export interface ShardMemory {
   readonly account: MemoryAccount;
   /** What takes no more memory is always admitted, even past the limit. */
-  admits(kind: StateKind, addedBytes: number, growth: Growth): boolean;
+  admits(kind: StateKind, addedBytes: number, growth: GrowthKind): boolean;
 }
 
 /** Bounds all the state that clients can make one coordinator hold. */
-export class MemoryLimits implements Memory {
+export class MemoryLimits implements ShardMemory {
   readonly account = new MemoryAccount();
   readonly #host: Host;
   readonly #settings: Settings;
@@ -42,7 +42,7 @@ export class MemoryLimits implements Memory {
     return Math.floor(this.#settings[`coordinator.${kind}.max.bytes`] * this.#shareOf(kind));
   }
 
-  admits(kind: StateKind, addedBytes: number, growth: Growth): boolean {
+  admits(kind: StateKind, addedBytes: number, growth: GrowthKind): boolean {
     if (addedBytes <= 0) return true;
     const usedBytes = this.account.bytesOf(kind);
     const limitBytes = this.limitOf(kind);

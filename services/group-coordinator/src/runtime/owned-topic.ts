@@ -4,7 +4,7 @@ import { ErrorCode } from "@millrace/protocol";
 import type { Host } from "@millrace/runtime";
 import { OwnedPartition } from "./owned-partition.ts";
 import { remoteLog } from "./partition-log.ts";
-import type { CoordinatorShard, Journal, RecordFormat } from "./shard.ts";
+import type { CoordinatorShard, RecordFormat, ShardWriter } from "./shard.ts";
 
 export interface OwnedTopicOptions<Entry, Shard> {
   readonly host: Host;
@@ -14,11 +14,11 @@ export interface OwnedTopicOptions<Entry, Shard> {
   readonly format: RecordFormat<Entry>;
   readonly emptyEntry: Entry;
   readonly commitTimeoutMs: number;
-  createShard(journal: Journal<Entry>): Shard;
+  createShard(writer: ShardWriter<Entry>): Shard;
 }
 
 /** Does a call's work on a shard. It replies once, at once or later. */
-export type Operation<Shard, Result> = (shard: Shard, reply: (result: Result) => void) => void;
+export type ShardOperation<Shard, Result> = (shard: Shard, reply: (result: Result) => void) => void;
 
 /** The partitions of one internal topic that this coordinator owns. */
 export class OwnedTopic<Entry, Shard extends CoordinatorShard<Entry>> {
@@ -87,7 +87,7 @@ export class OwnedTopic<Entry, Shard extends CoordinatorShard<Entry>> {
   run<Result>(
     index: number,
     deadlineMs: number,
-    operation: Operation<Shard, Result>,
+    operation: ShardOperation<Shard, Result>,
   ): Promise<Result | ErrorCode> {
     const partition = this.#partitions.get(index);
     if (partition === undefined) return Promise.resolve(ErrorCode.NOT_COORDINATOR);

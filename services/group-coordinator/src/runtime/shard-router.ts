@@ -1,15 +1,15 @@
 import { ErrorCode } from "@millrace/protocol";
-import type { Operation, OwnedTopic } from "./owned-topic.ts";
-import type { CoordinatorShard, Journal } from "./shard.ts";
+import type { OwnedTopic, ShardOperation } from "./owned-topic.ts";
+import type { CoordinatorShard, ShardWriter } from "./shard.ts";
 
-type JournaledShard = CoordinatorShard<never> & { readonly context: { readonly journal: Journal<never> } };
-type Topic<S extends JournaledShard> = Pick<OwnedTopic<never, S>, "indexFor" | "ownedIndexes" | "run">;
+type WritableShard = CoordinatorShard<never> & { readonly context: { readonly writer: ShardWriter<never> } };
+type Topic<S extends WritableShard> = Pick<OwnedTopic<never, S>, "indexFor" | "ownedIndexes" | "run">;
 
 /**
  * Runs one request's operations on the shards that own their keys. Each method resolves with the result once
  * all that the operation saw is committed, or else with a retriable error code.
  */
-export class ShardRouter<Shard extends JournaledShard> {
+export class ShardRouter<Shard extends WritableShard> {
   readonly #topic: Topic<Shard>;
   readonly #deadlineMs: number;
 
@@ -34,12 +34,12 @@ export class ShardRouter<Shard extends JournaledShard> {
   runConfirmed<Result>(key: string, operation: (shard: Shard) => Result): Promise<Result | ErrorCode> {
     return this.runWaiting<Result | ErrorCode>(key, (shard, reply) => {
       const result = operation(shard);
-      shard.context.journal.confirmEpoch((holds) => reply(holds ? result : ErrorCode.NOT_COORDINATOR));
+      shard.context.writer.confirmEpoch((holds) => reply(holds ? result : ErrorCode.NOT_COORDINATOR));
     });
   }
 
   /** For an operation that may have to wait before it replies. */
-  runWaiting<Result>(key: string, operation: Operation<Shard, Result>): Promise<Result | ErrorCode> {
+  runWaiting<Result>(key: string, operation: ShardOperation<Shard, Result>): Promise<Result | ErrorCode> {
     return this.#topic.run(this.indexFor(key), this.#deadlineMs, operation);
   }
 

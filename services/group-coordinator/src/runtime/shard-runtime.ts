@@ -5,7 +5,7 @@ import { AppendQueue } from "./append-queue.ts";
 import { EpochCheck } from "./epoch-check.ts";
 import type { PartitionLog } from "./partition-log.ts";
 import { loadLog } from "./replay.ts";
-import type { CoordinatorShard, Journal, Marker, Producer, RecordFormat } from "./shard.ts";
+import type { CoordinatorShard, Marker, Producer, RecordFormat, ShardWriter } from "./shard.ts";
 
 /** Beyond either of these, a partition refuses new calls until its log has caught up. */
 const MAX_UNCOMMITTED_BYTES = 16 * 1024 * 1024;
@@ -29,12 +29,12 @@ export interface ShardRuntimeOptions<Entry, Shard> {
   maxBatchBytes(): number;
   /** Whether the controller would tell this coordinator of a new owner. */
   isImageCurrent(): boolean;
-  createShard(journal: Journal<Entry>): Shard;
+  createShard(writer: ShardWriter<Entry>): Shard;
   onAppendFailure(error: unknown): void;
 }
 
 /** Loads one shard, runs calls on it and writes its records, until an append fails or the epoch changes. */
-export class ShardRuntime<Entry, Shard extends CoordinatorShard<Entry>> implements Journal<Entry> {
+export class ShardRuntime<Entry, Shard extends CoordinatorShard<Entry>> implements ShardWriter<Entry> {
   readonly shard: Shard;
   readonly #options: ShardRuntimeOptions<Entry, Shard>;
   readonly #stopping = new AbortController();

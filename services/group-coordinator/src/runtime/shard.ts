@@ -26,7 +26,7 @@ export interface RecordFormat<Entry> {
  * The only way to change what a shard keeps. An entry is applied at once, and committed later.
  * If it is never committed, the whole shard is thrown away, so nothing is ever undone.
  */
-export interface Journal<Entry> {
+export interface ShardWriter<Entry> {
   readonly ownerEpoch: number;
   readonly maxBatchBytes: number;
   /** Appends all of the entries in one batch, or none of them if they do not fit in one. */

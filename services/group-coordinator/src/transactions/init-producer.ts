@@ -48,7 +48,7 @@ export function initProducer(
     updatedMs: shard.context.clock.nowMs(),
     previous: expected,
   };
-  return shard.context.journal.tryAppend([{ transactionalId, value }]) ? producer : ErrorCode.INVALID_REQUEST;
+  return shard.context.writer.tryAppend([{ transactionalId, value }]) ? producer : ErrorCode.INVALID_REQUEST;
 }
 
 /** Undefined when the producer id has no epochs left. */

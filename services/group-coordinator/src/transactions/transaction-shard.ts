@@ -2,8 +2,8 @@ import type { TopicPartition } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import { type Clock, invariant, type Timer } from "@millrace/runtime";
 import { MemoryAccount } from "../memory/account.ts";
-import { growthOf, type Memory } from "../memory/limits.ts";
-import type { CoordinatorShard, Journal, Marker, Producer } from "../runtime/shard.ts";
+import { growthKindOf, type ShardMemory } from "../memory/limits.ts";
+import type { CoordinatorShard, Marker, Producer, ShardWriter } from "../runtime/shard.ts";
 import type { TransactionEntry } from "./records.ts";
 import { openTransactionBytes, transactionalIdBytes } from "./sizes.ts";
 import {
@@ -23,8 +23,8 @@ const NO_PARTITIONS: Transaction["partitions"] = new Map();
 
 export interface TransactionContext {
   readonly clock: Clock;
-  readonly journal: Journal<TransactionEntry>;
-  readonly memory: Memory;
+  readonly writer: ShardWriter<TransactionEntry>;
+  readonly memory: ShardMemory;
   /** Keeps trying until every partition has the marker, or until it is cancelled. Never calls back at once. */
   sendMarkers(marker: Marker, partitions: readonly TopicPartition[], onWritten: () => void): Timer;
   onTimeout(transactionalId: string): void;
@@ -98,10 +98,10 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
     };
     const addedBytes = openTransactionBytes(value) - openTransactionBytes(current);
     // Transactions end by themselves, so this is an error that clients retry.
-    if (!this.context.memory.admits("open.transactions", addedBytes, growthOf(addedBytes, isFirst))) {
+    if (!this.context.memory.admits("open.transactions", addedBytes, growthKindOf(addedBytes, isFirst))) {
       return ErrorCode.COORDINATOR_NOT_AVAILABLE;
     }
-    if (!this.context.journal.tryAppend([{ transactionalId, value }])) return ErrorCode.MESSAGE_TOO_LARGE;
+    if (!this.context.writer.tryAppend([{ transactionalId, value }])) return ErrorCode.MESSAGE_TOO_LARGE;
     if (isFirst) this.#watchTimeout(transactionalId, value);
     return ErrorCode.NONE;
   }
@@ -155,7 +155,7 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
   expireIdle(expirationMs: number): void {
     const cutoffMs = this.context.clock.nowMs() - expirationMs;
     const idle = [...this.#transactions].filter(([, each]) => !isOpen(each) && each.updatedMs <= cutoffMs);
-    this.context.journal.append(idle.map(([transactionalId]) => ({ transactionalId, value: null })));
+    this.context.writer.append(idle.map(([transactionalId]) => ({ transactionalId, value: null })));
   }
 
   #checkProducer(transactionalId: string, { producerId, producerEpoch }: Producer): Transaction | ErrorCode {
@@ -179,16 +179,16 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
   }
 
   #prepareEnd(transactionalId: string, decided: Transaction): void {
-    const { journal, clock } = this.context;
+    const { writer, clock } = this.context;
     this.#timers.get(transactionalId)?.cancel();
-    journal.append([{ transactionalId, value: { ...decided, updatedMs: clock.nowMs() } }]);
+    writer.append([{ transactionalId, value: { ...decided, updatedMs: clock.nowMs() } }]);
     // A marker cannot be taken back, so none leaves before the decision is durable.
-    journal.afterCommit(() => this.#sendMarkers(transactionalId, decided));
+    writer.afterCommit(() => this.#sendMarkers(transactionalId, decided));
   }
 
   #sendMarkers(transactionalId: string, decided: Transaction): void {
     const { producerId, producerEpoch, state } = decided;
-    const coordinatorEpoch = this.context.journal.ownerEpoch;
+    const coordinatorEpoch = this.context.writer.ownerEpoch;
     const marker = { producerId, producerEpoch, isCommit: state === "PrepareCommit", coordinatorEpoch };
     const complete = (): void => this.#complete(transactionalId, decided);
     this.#timers.set(transactionalId, this.context.sendMarkers(marker, partitionsOf(decided), complete));
@@ -197,7 +197,7 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
   #complete(transactionalId: string, decided: Transaction): void {
     const state = decided.state === "PrepareCommit" ? "CompleteCommit" : "CompleteAbort";
     const updatedMs = this.context.clock.nowMs();
-    this.context.journal.append([
+    this.context.writer.append([
       { transactionalId, value: { ...decided, state, partitions: new Map(), updatedMs } },
     ]);
     this.#timers.delete(transactionalId);

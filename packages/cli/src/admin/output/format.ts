@@ -22,7 +22,7 @@ export function table(headings: readonly string[], rows: readonly (readonly Cell
   );
 }
 
-export function counted(count: number, noun: string, plural = `${noun}s`): string {
+export function pluralize(count: number, noun: string, plural = `${noun}s`): string {
   return `${count} ${count === 1 ? noun : plural}`;
 }
 

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type Client, type Position, type RecordStream, serializers } from "@millrace/client";
 import { hasCode, type Session } from "../connect/session.ts";
 import { atMostOne, CommandError, exactlyOne, flagName, parseWhole, required } from "../input/usage.ts";
-import { counted } from "../output/format.ts";
+import { pluralize } from "../output/format.ts";
 import { printNote, write } from "../output/terminal.ts";
 import { choiceOf } from "./properties.ts";
 import { jsonLines, textLines } from "./record-format.ts";
@@ -126,5 +126,5 @@ export async function consume(session: Session, flags: Flags): Promise<void> {
   } finally {
     clearTimeout(timer);
   }
-  if (process.stderr.isTTY) printNote(`Read ${counted(count, "record")}.`);
+  if (process.stderr.isTTY) printNote(`Read ${pluralize(count, "record")}.`);
 }

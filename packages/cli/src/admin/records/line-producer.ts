@@ -4,7 +4,7 @@ import type { Readable } from "node:stream";
 import { BatchError, MillraceError, type NewRecord, type Producer } from "@millrace/client";
 import { toReadError } from "../input/files.ts";
 import { CommandError } from "../input/usage.ts";
-import { bytesText, counted } from "../output/format.ts";
+import { bytesText, pluralize } from "../output/format.ts";
 import { Progress } from "../output/progress.ts";
 import { reportFailure } from "../output/reporting.ts";
 import { printNote } from "../output/terminal.ts";
@@ -87,7 +87,7 @@ export class LineProducer {
       if (sizeBytes || process.stderr.isTTY)
         progress?.show(
           sizeBytes && readBytes / sizeBytes,
-          `${counted(this.written, "record")} written, ${bytesText(readBytes)} read`,
+          `${pluralize(this.written, "record")} written, ${bytesText(readBytes)} read`,
         );
     }
     progress?.clear();

@@ -1,7 +1,7 @@
 import { type ProducerOptions, serializers } from "@millrace/client";
 import type { Session } from "../connect/session.ts";
 import { CommandError, pairOf, parseWhole } from "../input/usage.ts";
-import { counted } from "../output/format.ts";
+import { pluralize } from "../output/format.ts";
 import { printNote } from "../output/terminal.ts";
 import { LineFormat } from "./line-format.ts";
 import { LineProducer, openInput } from "./line-producer.ts";
@@ -80,6 +80,6 @@ export async function produce(session: Session, flags: Flags): Promise<void> {
     const rest = lineProducer.fatal && lineCount > 0 ? ` Nothing after line ${lineCount} was sent.` : "";
     if (session.isJson) await session.show({ topic: flags.topic, written, failed, unknown }, []);
     else if (process.stderr.isTTY || !isComplete)
-      printNote(`Wrote ${counted(written, "record")} to ${flags.topic}.${failures}${rest}`);
+      printNote(`Wrote ${pluralize(written, "record")} to ${flags.topic}.${failures}${rest}`);
   }
 }

@@ -1,17 +1,17 @@
 /** The parts of a JSON schema that say what a value should be. */
-export interface Shape {
+export interface JsonSchema {
   readonly type?: string;
   readonly enum?: readonly unknown[];
-  readonly anyOf?: readonly Shape[];
-  readonly items?: Shape;
-  readonly properties?: Readonly<Record<string, Shape>>;
-  readonly patternProperties?: Readonly<Record<string, Shape>>;
+  readonly anyOf?: readonly JsonSchema[];
+  readonly items?: JsonSchema;
+  readonly properties?: Readonly<Record<string, JsonSchema>>;
+  readonly patternProperties?: Readonly<Record<string, JsonSchema>>;
 }
 
 const sameWord = (a: unknown, b: string): boolean =>
   typeof a === "string" && a.toLowerCase() === b.toLowerCase();
 
-function fromText(shape: Shape, text: string): unknown {
+function fromText(shape: JsonSchema, text: string): unknown {
   if (shape.enum)
     return (
       shape.enum.find((choice) => choice === text) ??
@@ -23,12 +23,12 @@ function fromText(shape: Shape, text: string): unknown {
   return text;
 }
 
-function shapeOfField({ properties = {}, patternProperties = {} }: Shape, name: string): Shape {
+function shapeOfField({ properties = {}, patternProperties = {} }: JsonSchema, name: string): JsonSchema {
   if (Object.hasOwn(properties, name)) return properties[name] ?? {};
   return Object.entries(patternProperties).find(([pattern]) => new RegExp(pattern).test(name))?.[1] ?? {};
 }
 
-function isOfType({ type }: Shape, value: unknown): boolean {
+function isOfType({ type }: JsonSchema, value: unknown): boolean {
   if (Array.isArray(value)) return type === "array";
   return type === typeof value || (type === "integer" && typeof value === "number");
 }
@@ -37,7 +37,7 @@ function isOfType({ type }: Shape, value: unknown): boolean {
  * Confluent's proxy takes "3" for 3, 5000 for "5000", and most names in either case, and a query has only text.
  * This gives a copy with such values as the schema has them. What it cannot convert, it leaves for the check.
  */
-export function coerced(shape: Shape, value: unknown): unknown {
+export function coerced(shape: JsonSchema, value: unknown): unknown {
   if (value === null) return value;
   if (shape.anyOf) {
     const fitting = shape.anyOf.filter((choice) => isOfType(choice, value));

@@ -7,12 +7,12 @@ import { coerced } from "./coercion.ts";
 
 export const Int32 = Type.Integer({ minimum: 0, maximum: 2 ** 31 - 1 });
 export const Int64 = Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER });
-/** A timestamp or an offset of up to 64 bits. Read it with `exactOf`. */
+/** A timestamp or an offset of up to 64 bits. Read it with `toExactInt64`. */
 export const ExactInt64 = Type.Union([Int64, Type.String({ pattern: "^\\d{1,19}$" })]);
 export const Text = Type.String({ maxLength: 8000 });
 export const Name = Type.String({ minLength: 1, maxLength: 1000 });
 
-export function exactOf(value: number | string, field: string, max?: bigint): number | bigint {
+export function toExactInt64(value: number | string, field: string, max?: bigint): number | bigint {
   return checkInt64(Number.isSafeInteger(Number(value)) ? Number(value) : BigInt(value), field, max);
 }
 
@@ -22,7 +22,7 @@ export const Time = Type.Union([Type.String(), Int64], {
 });
 
 export function timeOf(time: string | number, field: string): number | bigint {
-  if (typeof time === "number" || /^\d{10,19}$/.test(time)) return exactOf(time, field);
+  if (typeof time === "number" || /^\d{10,19}$/.test(time)) return toExactInt64(time, field);
   const timeMs = Date.parse(time);
   if (timeMs >= 0) return timeMs;
   throw invalid(field, "give a time from 1970 on, such as 2026-02-05T19:14:42Z.");

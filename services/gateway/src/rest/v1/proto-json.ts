@@ -1,7 +1,7 @@
 import protobuf from "protobufjs";
 import { checkBounds, MAX_ITEMS, pathTo } from "../../api/bounds.ts";
 import { isExact } from "../../api/exact-fields.ts";
-import { plain } from "../../api/protos.ts";
+import { toPlainObject } from "../../api/protos.ts";
 import { invalid } from "../../messages/errors.ts";
 import { checkInt64 } from "../../messages/validation.ts";
 import { fromBase64 } from "../http/body.ts";
@@ -82,5 +82,5 @@ class RequestReader {
 }
 
 export function fromJson(type: protobuf.Type, json: unknown): object {
-  return checkBounds(type, plain(type, type.fromObject(new RequestReader().message(type, json, ""))));
+  return checkBounds(type, toPlainObject(type, type.fromObject(new RequestReader().message(type, json, ""))));
 }

@@ -6,7 +6,6 @@ import type { Position } from "../../messages/types.ts";
 import type { ConsumerInstance } from "../consumer-instances/instance.ts";
 import {
   ExactInt64,
-  exactOf,
   Int32,
   List,
   Maybe,
@@ -15,6 +14,7 @@ import {
   Text,
   Time,
   timeOf,
+  toExactInt64,
 } from "../json/json-schemas.ts";
 import { NO_CONTENT, type RestRequest, type Route, route } from "../routing/route.ts";
 import { REPLIES } from "./replies.ts";
@@ -61,7 +61,7 @@ export const positionRoutes = [
         offset:
           offset === -1
             ? 0
-            : subtractInt64(exactOf(offset, `offsets[${index}].offset`, MAX_EXACT_INT64 - 1n), -1),
+            : subtractInt64(toExactInt64(offset, `offsets[${index}].offset`, MAX_EXACT_INT64 - 1n), -1),
         metadata: metadata ?? "",
       }));
       const instance = instanceOf(request);

@@ -11,7 +11,7 @@ import {
   renderRecord,
   renderRecords,
 } from "../http/record-formats.ts";
-import { ExactInt64, exactOf, Int32, Strict, Text } from "../json/json-schemas.ts";
+import { ExactInt64, Int32, Strict, Text, toExactInt64 } from "../json/json-schemas.ts";
 import { LargeValues } from "../json/large-values.ts";
 import { Reply, type RestRequest, route } from "../routing/route.ts";
 import { REPLIES } from "./replies.ts";
@@ -48,7 +48,7 @@ type ReadRequest = RestRequest<unknown, Static<typeof Tail>>;
 function startOf({ offset, timestamp }: Static<typeof Tail>): Position | undefined {
   if (offset !== undefined && timestamp !== undefined)
     throw invalid("timestamp", "it does not go with offset.");
-  if (timestamp !== undefined) return { timestampMs: exactOf(timestamp, "timestamp") };
+  if (timestamp !== undefined) return { timestampMs: toExactInt64(timestamp, "timestamp") };
   if (offset === undefined) return undefined;
   if (offset === "earliest" || offset === "latest") return { [offset]: true };
   return offset.startsWith("-") ? { beforeEnd: -Number(offset) } : { offset: Number(offset) };

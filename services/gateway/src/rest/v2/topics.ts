@@ -6,7 +6,7 @@ import { failureOf, invalid } from "../../messages/errors.ts";
 import type { Partition, Position, ProduceResult } from "../../messages/types.ts";
 import { isRetriable, NOT_RETRIABLE, RETRIABLE } from "../http/errors.ts";
 import { formatNamedBy, toBytes } from "../http/record-formats.ts";
-import { ExactInt64, exactOf, Int32, List, Maybe, Strict, Text } from "../json/json-schemas.ts";
+import { ExactInt64, Int32, List, Maybe, Strict, Text, toExactInt64 } from "../json/json-schemas.ts";
 import { itemsOf, membersOf } from "../json/json-text.ts";
 import { type RestRequest, route } from "../routing/route.ts";
 import { REPLIES } from "./replies.ts";
@@ -83,7 +83,7 @@ async function produceRecords(
     timestampMs:
       record.timestamp === undefined || record.timestamp === null
         ? undefined
-        : exactOf(record.timestamp, `records[${index}].timestamp`),
+        : toExactInt64(record.timestamp, `records[${index}].timestamp`),
     headers: (record.headers ?? []).map(({ key, value }, at) => ({
       key,
       value: toBytes(

@@ -41,13 +41,13 @@ export const Written = Type.Object({
 });
 
 /** A record, and what its report will say of its key and value. */
-export interface GivenRecord {
+export interface ParsedRecord {
   readonly record: ProduceRecord;
   readonly sizes: object;
 }
 
 /** `text` is the record's own JSON, which keeps every digit of its numbers. */
-export function readRecord(given: Static<typeof NewRecord>, text: string): GivenRecord {
+export function readRecord(given: Static<typeof NewRecord>, text: string): ParsedRecord {
   const sources = membersOf(text);
   const [key, value] = (["key", "value"] as const).map((part) => {
     const [schemaField] =

@@ -8,7 +8,7 @@ import { Strict } from "../json/json-schemas.ts";
 import { itemsOf, membersOf } from "../json/json-text.ts";
 import type { RestRequest } from "../routing/route.ts";
 import { route } from "../routing/route.ts";
-import { type GivenRecord, NewRecord, readRecord, Written, writtenView } from "./new-record.ts";
+import { NewRecord, type ParsedRecord, readRecord, Written, writtenView } from "./new-record.ts";
 import { Resource, TOPIC } from "./resources.ts";
 
 /** Each has a report of its own, which is many times the size of an empty entry. */
@@ -50,7 +50,7 @@ export const batchRoute = route({
     if (new Set(entries.map(({ id }) => id)).size < entries.length)
       throw invalid("entries", "an id is given twice.");
     const sources = itemsOf(membersOf(text).get("entries") ?? "");
-    const readable: (GivenRecord & { id: string })[] = [];
+    const readable: (ParsedRecord & { id: string })[] = [];
     const [successes, failures]: [object[], object[]] = [[], []];
     for (const [index, entry] of entries.entries()) {
       try {

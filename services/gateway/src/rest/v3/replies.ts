@@ -109,10 +109,10 @@ const KINDS = {
   }),
 };
 
-export type Kind = keyof typeof KINDS;
-export type Fields<Of extends Kind> = Static<(typeof KINDS)[Of]>;
+export type ResourceKind = keyof typeof KINDS;
+export type Fields<Of extends ResourceKind> = Static<(typeof KINDS)[Of]>;
 
-export function resourceSchema(kind: Kind): TSchema {
+export function resourceSchema(kind: ResourceKind): TSchema {
   return Type.Object({
     kind: Type.Enum([`Kafka${kind}`]),
     metadata: Type.Object({ self: Text, resource_name: Type.Optional(Text) }),
@@ -122,11 +122,11 @@ export function resourceSchema(kind: Kind): TSchema {
 }
 
 /** For the docs of a route that answers with one resource. */
-export function returnsOne(kind: Kind): { response: object } {
+export function returnsOne(kind: ResourceKind): { response: object } {
   return { response: resourceSchema(kind) };
 }
 
-export function returnsList(kind: Kind): { response: object } {
+export function returnsList(kind: ResourceKind): { response: object } {
   return {
     response: Type.Object({
       kind: Type.Enum([`Kafka${kind}List`]),

@@ -1,7 +1,7 @@
 import { GatewayError } from "../../messages/errors.ts";
 import type { TopicPartition } from "../../messages/types.ts";
 import type { RestRequest } from "../routing/route.ts";
-import type { Fields, Kind } from "./replies.ts";
+import type { Fields, ResourceKind } from "./replies.ts";
 
 export const CLUSTER = "/v3/clusters/{cluster_id}";
 export const TOPIC = `${CLUSTER}/topics/{topic}`;
@@ -64,7 +64,7 @@ export class Resource {
     return { related: this.#url };
   }
 
-  resource<Of extends Kind>(kind: Of, fields: Fields<Of>): object {
+  resource<Of extends ResourceKind>(kind: Of, fields: Fields<Of>): object {
     return {
       kind: `Kafka${kind}`,
       metadata: { self: this.#url, resource_name: this.#name },
@@ -73,12 +73,12 @@ export class Resource {
     };
   }
 
-  list(kind: Kind, data: readonly object[]): object {
+  list(kind: ResourceKind, data: readonly object[]): object {
     return listAt(this.#url, kind, data);
   }
 
   /** The text of a list that is too long to hold at once. Nothing is sent before the first page is known. */
-  async *pagedList(kind: Kind, pages: AsyncIterable<readonly object[]>): AsyncGenerator<string> {
+  async *pagedList(kind: ResourceKind, pages: AsyncIterable<readonly object[]>): AsyncGenerator<string> {
     const empty = JSON.stringify(this.list(kind, []));
     const end = "]}";
     let hasBegun = false;
@@ -91,6 +91,6 @@ export class Resource {
   }
 }
 
-export function listAt(self: string, kind: Kind, data: readonly object[]): object {
+export function listAt(self: string, kind: ResourceKind, data: readonly object[]): object {
   return { kind: `Kafka${kind}List`, metadata: { self, next: null }, data };
 }

@@ -1,6 +1,6 @@
 import type { TopicPartition } from "@millrace/metadata";
 import { ErrorCode, type Int64, textBytes } from "@millrace/protocol";
-import { growthOf, type Memory } from "../../memory/limits.ts";
+import { growthKindOf, type ShardMemory } from "../../memory/limits.ts";
 import type { GroupOffsets } from "../../offsets/group-offsets.ts";
 import { offsetBytes } from "../../offsets/offset-map.ts";
 import type { CommittedOffset, OffsetEntry } from "../../offsets/records.ts";
@@ -35,14 +35,14 @@ export function commitOffsets(context: GroupContext, group: Group | undefined, c
   const refusal = checkCommitter(group, commit);
   if (refusal !== ErrorCode.NONE) return offsets.map(() => refusal);
 
-  const { settings, journal, memory } = context;
+  const { settings, writer, memory } = context;
   const fits = ({ value }: NewOffset): boolean =>
     value.metadata.length <= settings["offset.metadata.max.bytes"];
   const fitting = offsets.filter(fits);
   const noRoom = checkMemory(memory, group?.offsets, { ...commit, offsets: fitting });
   if (noRoom !== ErrorCode.NONE) return offsets.map(() => noRoom);
   const entries = fitting.map((offset): OffsetEntry => ({ kind: "offset", groupId, ...offset }));
-  if (!journal.tryAppend(entries, producer)) return offsets.map(() => ErrorCode.INVALID_COMMIT_OFFSET_SIZE);
+  if (!writer.tryAppend(entries, producer)) return offsets.map(() => ErrorCode.INVALID_COMMIT_OFFSET_SIZE);
   return offsets.map((offset) => (fits(offset) ? ErrorCode.NONE : ErrorCode.OFFSET_METADATA_TOO_LARGE));
 }
 
@@ -53,7 +53,7 @@ function checkCommitter(group: Group | undefined, commit: Commit): ErrorCode {
 }
 
 /** Whether there is memory for a commit to one group. One that only replaces offsets needs none. */
-function checkMemory(memory: Memory, held: GroupOffsets | undefined, commit: Commit): ErrorCode {
+function checkMemory(memory: ShardMemory, held: GroupOffsets | undefined, commit: Commit): ErrorCode {
   const { groupId, offsets, producer } = commit;
   if (offsets.length === 0) return ErrorCode.NONE;
   const groupIdBytes = textBytes(groupId);
@@ -70,11 +70,11 @@ function checkMemory(memory: Memory, held: GroupOffsets | undefined, commit: Com
     else addedBytes += offsetBytes(groupIdBytes, offset, value, isFirstOfTopic && !held?.hasTopic(topic));
     if (producer) pendingBytes += offsetBytes(groupIdBytes, offset, value, isFirstOfTopic);
   }
-  if (!memory.admits("offsets", addedBytes, growthOf(addedBytes, held === undefined))) {
+  if (!memory.admits("offsets", addedBytes, growthKindOf(addedBytes, held === undefined))) {
     return ErrorCode.INVALID_COMMIT_OFFSET_SIZE;
   }
   // Transactions end by themselves, so this is an error that clients retry.
-  return memory.admits("open.transactions", pendingBytes, growthOf(pendingBytes, false))
+  return memory.admits("open.transactions", pendingBytes, growthKindOf(pendingBytes, false))
     ? ErrorCode.NONE
     : ErrorCode.COORDINATOR_NOT_AVAILABLE;
 }

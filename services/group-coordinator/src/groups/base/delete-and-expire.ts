@@ -3,7 +3,7 @@ import { ErrorCode } from "@millrace/protocol";
 import type { Group } from "./group.ts";
 
 function removeOffsets({ groupId, context }: Group, partitions: readonly TopicPartition[]): void {
-  context.journal.append(
+  context.writer.append(
     partitions.map(({ topic, partition }) => ({ kind: "offset", groupId, topic, partition, value: null })),
   );
 }

@@ -1,17 +1,17 @@
 import { type ErrorCode, textBytes } from "@millrace/protocol";
 import type { Clock, Settings } from "@millrace/runtime";
 import { MemoryAccount } from "../../memory/account.ts";
-import type { Memory } from "../../memory/limits.ts";
+import type { ShardMemory } from "../../memory/limits.ts";
 import { GroupOffsets } from "../../offsets/group-offsets.ts";
 import type { OffsetEntry } from "../../offsets/records.ts";
-import type { Journal } from "../../runtime/shard.ts";
+import type { ShardWriter } from "../../runtime/shard.ts";
 
 /** What the groups of one partition depend on. `Entry` is the records that a protocol adds to offsets. */
 export interface GroupContext<Entry = never> {
   readonly clock: Clock;
   readonly settings: Settings;
-  readonly journal: Journal<OffsetEntry | Entry>;
-  readonly memory: Memory;
+  readonly writer: ShardWriter<OffsetEntry | Entry>;
+  readonly memory: ShardMemory;
 }
 
 /** The member that a request names as its sender. */

@@ -95,11 +95,11 @@ export class ClassicGroup extends Group<ClassicGroupContext> {
   }
 
   tryStore(value: StoredGroup): boolean {
-    return this.context.journal.tryAppend([{ kind: "group", groupId: this.groupId, value }]);
+    return this.context.writer.tryAppend([{ kind: "group", groupId: this.groupId, value }]);
   }
 
   appendTombstones(): void {
-    this.context.journal.append([{ kind: "group", groupId: this.groupId, value: null }]);
+    this.context.writer.append([{ kind: "group", groupId: this.groupId, value: null }]);
   }
 
   subscribedTopics(): ReadonlySet<string> | undefined {
@@ -244,7 +244,7 @@ export class ClassicGroup extends Group<ClassicGroupContext> {
     this.generationId++;
     this.protocolName = null;
     this.transitionTo("Empty");
-    this.context.journal.append([{ kind: "group", groupId: this.groupId, value: this.snapshot() }]);
+    this.context.writer.append([{ kind: "group", groupId: this.groupId, value: this.snapshot() }]);
   }
 
   #beginGeneration(): void {

@@ -1,5 +1,5 @@
 import { ErrorCode, textBytes } from "@millrace/protocol";
-import { growthOf, type Memory } from "../../memory/limits.ts";
+import { growthKindOf, type ShardMemory } from "../../memory/limits.ts";
 import { groupBytes, type MemberIdentity } from "../base/group.ts";
 import type { ClassicGroup } from "./classic-group.ts";
 import {
@@ -32,7 +32,7 @@ const MAX_REASON_LENGTH = 255;
 
 /** Runs before the group is created. Returns the reply if the join must not create or enlarge it. */
 export function checkGroupForJoin(
-  memory: Memory,
+  memory: ShardMemory,
   groupId: string,
   group: ClassicGroup | undefined,
   join: JoinParams,
@@ -41,7 +41,7 @@ export function checkGroupForJoin(
   if (isNew && join.memberId !== "") return failedJoin(ErrorCode.UNKNOWN_MEMBER_ID, join.memberId);
   const typeBytes = textBytes(join.protocolType) - textBytes(group?.protocolType ?? "");
   const addedBytes = typeBytes + (isNew ? groupBytes(groupId) : 0);
-  const hasMemory = memory.admits("offsets", addedBytes, growthOf(addedBytes, isNew));
+  const hasMemory = memory.admits("offsets", addedBytes, growthKindOf(addedBytes, isNew));
   return hasMemory ? undefined : failedJoin(ErrorCode.GROUP_MAX_SIZE_REACHED, "");
 }
 
@@ -82,7 +82,7 @@ function fitsMaxSize(group: ClassicGroup, known: Member | undefined): boolean {
 function fitsMetadataLimit(group: ClassicGroup, { profile }: JoinParams, known: Member | undefined): boolean {
   const { protocols } = profile;
   if (protocols.length > MAX_PROTOCOLS) return false;
-  if (protocols.some(({ metadata }) => metadata.length > group.context.journal.maxBatchBytes)) return false;
+  if (protocols.some(({ metadata }) => metadata.length > group.context.writer.maxBatchBytes)) return false;
   let bytes = sizeOf(protocols);
   for (const member of group.members.all()) if (member !== known) bytes += sizeOf(member.profile.protocols);
   return bytes <= MAX_GROUP_METADATA_BYTES;
@@ -94,7 +94,7 @@ function fitsMemory(group: ClassicGroup, join: JoinParams, known: Member | undef
   const isPending = group.pending.has(join.memberId);
   const heldBytes = known?.chargedBytes ?? (isPending ? PENDING_MEMBER_BYTES : 0);
   const isNewGroup = group.members.size === 0 && !isPending;
-  return group.context.memory.admits("members", bytes - heldBytes, growthOf(bytes, isNewGroup));
+  return group.context.memory.admits("members", bytes - heldBytes, growthKindOf(bytes, isNewGroup));
 }
 
 function sizeOf(protocols: readonly Protocol[]): number {
@@ -190,7 +190,7 @@ function storeNewId(group: ClassicGroup, { memberId, groupInstanceId }: Member):
   if (stored === undefined || former === undefined) return;
   const members = stored.members.map((member) => (member === former ? { ...member, memberId } : member));
   const leaderId = stored.leaderId === former.memberId ? memberId : stored.leaderId;
-  group.context.journal.append([
+  group.context.writer.append([
     { kind: "group", groupId: group.groupId, value: { ...stored, members, leaderId } },
   ]);
 }

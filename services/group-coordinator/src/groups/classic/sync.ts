@@ -1,5 +1,5 @@
 import { ErrorCode } from "@millrace/protocol";
-import { growthOf } from "../../memory/limits.ts";
+import { growthKindOf } from "../../memory/limits.ts";
 import type { MemberGeneration } from "../base/group.ts";
 import type { ClassicGroup } from "./classic-group.ts";
 import { failedSync, type Member, NO_BYTES, type SyncCallback, unpooledCopy } from "./member.ts";
@@ -57,7 +57,7 @@ function assign(group: ClassicGroup, leader: Member, { assignments }: SyncParams
 /** The members hold their assignments already, so only the stored generation is still to be charged. */
 function fitsMemory(group: ClassicGroup, stored: StoredGroup): boolean {
   const bytes = storedMembersBytes(stored);
-  const growth = growthOf(bytes / stored.members.length, false);
+  const growth = growthKindOf(bytes / stored.members.length, false);
   const addedBytes = bytes - storedMembersBytes(group.stored);
   return group.context.memory.admits("members", addedBytes, growth);
 }

@@ -13,7 +13,7 @@ export interface RecoveryPlan {
   /** There is no election until all of these have answered. */
   readonly required: BrokerIds;
   /** The required ones, and every other replica that can serve. */
-  readonly asked: BrokerIds;
+  readonly candidates: BrokerIds;
   /** The election does without a replica that may hold more. */
   readonly isForced?: true;
 }
@@ -26,17 +26,17 @@ function lastKnownWithData(partition: Partition): BrokerIds {
  * Undefined when a clean election is still possible. It is also undefined when a replica that may be the best
  * is away or has lost its data, unless the rules allow an unclean election.
  */
-export function planRecovery(partition: Partition, policy: PartitionPolicy): RecoveryPlan | undefined {
+export function planUncleanRecovery(partition: Partition, policy: PartitionPolicy): RecoveryPlan | undefined {
   const { leader, isr, eligible, lastKnown, replicas, adding, offline } = partition;
   if (leader !== NOBODY || isr.length > 0) return undefined;
-  const asked = replicas.filter((id) => canServe(partition, id, policy));
-  if (asked.length === 0) return undefined;
+  const candidates = replicas.filter((id) => canServe(partition, id, policy));
+  if (candidates.length === 0) return undefined;
   // If all who were last in sync lost data, one that fell behind earlier may have kept more.
   const hasData = lastKnownWithData(partition).length > 0;
   const required = hasData ? lastKnown : union(lastKnown, without(replicas, union(adding, offline)));
-  const isComplete = eligible.length === 0 && without(required, asked).length === 0;
-  if (isComplete && !isDataMissing(partition)) return { required, asked };
-  return policy.allowsUnclean ? { required: asked, asked, isForced: true } : undefined;
+  const isComplete = eligible.length === 0 && without(required, candidates).length === 0;
+  if (isComplete && !isDataMissing(partition)) return { required, candidates };
+  return policy.allowsUnclean ? { required: candidates, candidates, isForced: true } : undefined;
 }
 
 /** Picks the most complete log. The ends are in preference order, which breaks a tie. */
