@@ -16,6 +16,11 @@ function multiplexed<Request, Response>(method: Unary<Request, Response>): Unary
   return { ...method, isMultiplexed: true };
 }
 
+/** For a stream whose receiver is done with a message's buffers when it returns. */
+function bulk<Request, Response>(method: Duplex<Request, Response>): Duplex<Request, Response> {
+  return { ...method, isBulk: true };
+}
+
 export const CallService = {
   carry: duplex<messages.CarryRequest, messages.CarryResponse>("CallService", "Carry"),
 };
@@ -51,7 +56,9 @@ export const ControllerService = {
 };
 
 export const BrokerService = {
-  replicate: duplex<messages.ReplicateRequest, messages.ReplicateResponse>("BrokerService", "Replicate"),
+  replicate: bulk(
+    duplex<messages.ReplicateRequest, messages.ReplicateResponse>("BrokerService", "Replicate"),
+  ),
   describeLogEnds: unary<messages.DescribeLogEndsRequest, messages.DescribeLogEndsResponse>(
     "BrokerService",
     "DescribeLogEnds",

@@ -13,6 +13,11 @@ export interface Duplex<Request, Response> {
   readonly kind: "duplex";
   readonly service: string;
   readonly name: string;
+  /**
+   * It carries records in bulk, so over gRPC it has a connection of its own and allocates nothing for them.
+   * The buffers in a received message are reused once `onMessage` returns.
+   */
+  readonly isBulk?: boolean;
   readonly types?: [Request, Response];
 }
 

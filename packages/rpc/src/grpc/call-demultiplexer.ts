@@ -4,7 +4,7 @@ import type { CarriedCall, CarriedReply, CarryRequest, CarryResponse } from "../
 import { ActiveCalls, MAX_OPEN_CALLS } from "../stream-calls.ts";
 import type { Call, Receiver, Route, Sender } from "../transport.ts";
 import { MessageBatcher } from "./message-batcher.ts";
-import { definitionOf, MAX_MESSAGE_BYTES, NO_BYTES, statusOf } from "./wire.ts";
+import { definitionOf, MAX_MESSAGE_BYTES, NO_BYTES, statusOf } from "./shared/wire.ts";
 
 /** Leaves room for the message around it, so that no reply can end the stream for the others. */
 const MAX_RESPONSE_BYTES = MAX_MESSAGE_BYTES - 1024;

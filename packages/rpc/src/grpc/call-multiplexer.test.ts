@@ -4,7 +4,7 @@ import { testHost, until } from "@millrace/runtime/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { BrokerService, CallService, openTransport, RpcError, serveUnary } from "../index.ts";
 import { CallMultiplexer } from "./call-multiplexer.ts";
-import { definitionOf } from "./wire.ts";
+import { definitionOf } from "./shared/wire.ts";
 
 const transport = openTransport(testHost({ clock: systemClock }), parseSettings());
 const carriedCalls = vi.spyOn(CallMultiplexer.prototype, "call");

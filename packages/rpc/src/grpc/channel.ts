@@ -6,9 +6,17 @@ import {
   type StatusObject,
 } from "@grpc/grpc-js";
 import { type Channel, type Duplex, type Receiver, RpcError, type Sender, type Unary } from "../transport.ts";
+import { BulkClientStream } from "./bulk/client-stream.ts";
 import { CallMultiplexer } from "./call-multiplexer.ts";
 import { ResetRateLimiter } from "./reset-rate-limiter.ts";
-import { alreadySerialized, definitionOf, fromStatus, GRPC_OPTIONS } from "./wire.ts";
+import {
+  alreadySerialized,
+  CONNECT_TIMEOUT_MS,
+  definitionOf,
+  fromStatus,
+  GRPC_OPTIONS,
+  TLS_SERVER_NAME,
+} from "./shared/wire.ts";
 
 const CLIENT_OPTIONS = {
   ...GRPC_OPTIONS,
@@ -17,14 +25,10 @@ const CLIENT_OPTIONS = {
   "grpc.enable_http_proxy": 0,
   "grpc.service_config_disable_resolution": 1,
   "grpc.use_local_subchannel_pool": 1,
-  // TLS may not name a server by its IP address, and a service is known by its certificate, not its address.
-  "grpc.ssl_target_name_override": "millrace",
+  "grpc.ssl_target_name_override": TLS_SERVER_NAME,
 };
 
 const { CONNECTING, READY } = connectivityState;
-
-/** gRPC has no such limit, and the system takes minutes to time out on an address with no machine. */
-const CONNECT_TIMEOUT_MS = 5000;
 
 /** The header has room for eight digits. */
 const MAX_TIMEOUT_MS = 99_999_999;
@@ -117,6 +121,7 @@ export class GrpcChannel implements Channel {
   }
 
   open<Request, Response>(method: Duplex<Request, Response>, receiver: Receiver<Response>): Sender<Request> {
+    if (method.isBulk) return this.#openBulk(method, receiver);
     const { path, requestSerialize, responseDeserialize } = definitionOf(method);
     const stream = this.#connected().makeBidiStreamRequest(path, alreadySerialized, responseDeserialize);
     let isOpen = true;
@@ -147,6 +152,18 @@ export class GrpcChannel implements Channel {
     for (const cancel of this.#cancels) cancel();
     this.#client?.close();
     this.#client = undefined;
+  }
+
+  #openBulk<Request, Response>(
+    method: Duplex<Request, Response>,
+    receiver: Receiver<Response>,
+  ): Sender<Request> {
+    const cancel = (): void => stream.fail(this.#cancelledError());
+    const peer = { address: this.#address, credentials: this.#credentials };
+    const stream = new BulkClientStream(peer, method, receiver, () => this.#cancels.delete(cancel));
+    this.#cancels.add(cancel);
+    if (this.#isClosed) cancel();
+    return stream;
   }
 
   /**

@@ -6,7 +6,14 @@ import { parseSettings, systemClock } from "@millrace/runtime";
 import { testHost, until } from "@millrace/runtime/testing";
 import { makeCertificate } from "@millrace/security/testing";
 import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import { CallService, ControllerService, openTransport, serveUnary } from "../index.ts";
+import {
+  BrokerService,
+  CallService,
+  ControllerService,
+  openTransport,
+  serveDuplex,
+  serveUnary,
+} from "../index.ts";
 import { CallMultiplexer } from "./call-multiplexer.ts";
 import { GrpcChannel } from "./channel.ts";
 
@@ -38,7 +45,15 @@ async function serve(settings, host = testHost({ clock: systemClock, fatal() {} 
     firstId: ++served.calls,
     count: 1,
   }));
-  const server = await openTransport(host, parseSettings(settings)).listen("127.0.0.1", 0, [route]);
+  const replicate = serveDuplex(BrokerService.replicate, (sender) => {
+    served.calls++;
+    sender.send({ updates: [{ records: Buffer.alloc(100_000) }], divergences: [] });
+    return { onMessage() {}, onEnd() {} };
+  });
+  const server = await openTransport(host, parseSettings(settings)).listen("127.0.0.1", 0, [
+    route,
+    replicate,
+  ]);
   onTestFinished(server.close);
   return Object.assign(served, { address: `127.0.0.1:${server.port}` });
 }
@@ -55,11 +70,22 @@ const isGreeted = (channel) =>
     channel.open(CallService.carry, { onMessage: () => resolve(true), onEnd: () => resolve(false) }),
   ).finally(() => channel.close());
 
+/** The bytes of records in the first message of a Replicate stream, or why the stream ended. */
+const replicated = (channel, isBulk = true) =>
+  new Promise((resolve) =>
+    channel.open(
+      { ...BrokerService.replicate, isBulk },
+      { onMessage: ({ updates }) => resolve(updates[0].records.length), onEnd: resolve },
+    ),
+  ).finally(() => channel.close());
+
 describe("mutual TLS", () => {
   it("lets one service call another", async () => {
     const { address } = await serve(secured(service));
     expect(await callAs(secured(service), address)).toEqual({ firstId: 1, count: 1 });
     expect(await isGreeted(connectAs(secured(service), address))).toBe(true);
+    for (const isBulk of [true, false])
+      expect(await replicated(connectAs(secured(service), address), isBulk)).toBe(100_000);
   });
 
   it("multiplexes calls on a shared stream", async () => {
@@ -92,12 +118,17 @@ describe("mutual TLS", () => {
           });
     await expect(call(new GrpcChannel(served.address, shown))).rejects.toMatchObject({ name: "RpcError" });
     expect(await isGreeted(new GrpcChannel(served.address, shown))).toBe(false);
+    const refusal = await replicated(new GrpcChannel(served.address, shown));
+    expect(refusal).toMatchObject({ name: "RpcError", message: expect.not.stringContaining("in time") });
     expect(served.calls).toBe(0);
   });
 
   it("does not take a server that only has a client's certificate for a service", async () => {
     const served = await serve({ ...secured(client), "rpc.ssl.service.name": "localhost" });
     await expect(callAs(secured(service), served.address)).rejects.toThrow("not a service's");
+    expect((await replicated(connectAs(secured(service), served.address))).message).toContain(
+      "not a service's",
+    );
   });
 
   it("stops the start when its own certificate lacks the services' name", async () => {
@@ -111,6 +142,7 @@ describe("mutual TLS", () => {
     await expect(callAs(renewed, address)).rejects.toThrow();
     secured(impostor, otherAuthority, path);
     expect(await until(() => callAs(renewed, address))).toMatchObject({ firstId: 1 });
+    expect(await replicated(connectAs(renewed, address))).toBe(100_000);
   });
 });
 

@@ -9,17 +9,12 @@ import {
 } from "@grpc/grpc-js";
 import { formatAddress, type Host, OperatingFault } from "@millrace/runtime";
 import { CallService } from "../methods.ts";
-import {
-  type DuplexHandler,
-  type Route,
-  RpcError,
-  type RpcServer,
-  serveDuplex,
-  type UnaryHandler,
-} from "../transport.ts";
+import { type Route, RpcError, type RpcServer, serveDuplex, type UnaryHandler } from "../transport.ts";
+import { takeBulkStreams } from "./bulk/server-stream.ts";
 import { CallDemultiplexer } from "./call-demultiplexer.ts";
 import type { RpcCredentials } from "./mutual-tls.ts";
-import { alreadySerialized, definitionOf, GRPC_OPTIONS, statusOf, toStatus } from "./wire.ts";
+import { type ServerStream, serveStream } from "./shared/serve-stream.ts";
+import { alreadySerialized, definitionOf, GRPC_OPTIONS, statusOf, toStatus } from "./shared/wire.ts";
 
 type Serialize = (message: unknown) => Buffer;
 
@@ -45,47 +40,15 @@ function unaryHandler(host: Host, handler: UnaryHandler<unknown, unknown>, seria
   };
 }
 
-/** While a stream is open, `streams` holds a function that ends it. */
-function duplexHandler(
-  host: Host,
-  handler: DuplexHandler<unknown, unknown>,
-  serialize: Serialize,
-  streams: Set<() => void> | undefined,
-) {
-  return (stream: ServerDuplexStream<unknown, Buffer>): void => {
-    let isOpen = true;
-    const close = (reason = toStatus(new RpcError("unavailable", "the peer ended the stream"))): void => {
-      if (isOpen) stream.emit("error", reason);
-      isOpen = false;
-      streams?.delete(end);
-    };
-    const end = (): void => {
-      const wasOpen = isOpen;
-      close();
-      if (wasOpen) receiver.onEnd(new RpcError("unavailable", `${stream.getPeer()}: the stream ended`));
-    };
-    const guarded = (action: () => void): void => {
-      try {
-        action();
-      } catch (error) {
-        const wasOpen = isOpen;
-        close(statusOf(host, error));
-        if (wasOpen && error instanceof RpcError) receiver.onEnd(error);
-      }
-    };
-    let receiver: ReturnType<typeof handler> = { onMessage: () => close(), onEnd: () => close() };
-    streams?.add(end);
-    guarded(() => {
-      receiver = handler({
-        send: (message) => void (isOpen && stream.write(serialize(message))),
-        get backlog() {
-          return stream.writableLength;
-        },
-        close: () => close(),
-      });
-    });
-    stream.on("data", (message: unknown) => isOpen && guarded(() => receiver.onMessage(message)));
-    stream.on("cancelled", end).on("end", end);
+function grpcServerStream(stream: ServerDuplexStream<unknown, Buffer>, serialize: Serialize): ServerStream {
+  return {
+    peer: stream.getPeer(),
+    get backlog() {
+      return stream.writableLength;
+    },
+    listen: (onMessage, onEnd) => void stream.on("data", onMessage).on("cancelled", onEnd).on("end", onEnd),
+    send: (message) => void stream.write(serialize(message)),
+    finish: (status) => void stream.emit("error", status),
   };
 }
 
@@ -131,11 +94,16 @@ export async function listenGrpc(
     const { path, requestDeserialize, responseSerialize } = definitionOf(route.method);
     // Carry streams outlast the others at a close, so `demultiplexer` ends them.
     const endedAtOnce = route === carry ? undefined : streams;
-    const [handler, type] =
-      "unary" in route
-        ? [unaryHandler(host, route.unary, responseSerialize), "unary"]
-        : [duplexHandler(host, route.duplex, responseSerialize, endedAtOnce), "bidi"];
-    server.register(path, handler, alreadySerialized, requestDeserialize, type);
+    if ("unary" in route) {
+      const handler = unaryHandler(host, route.unary, responseSerialize);
+      server.register(path, handler, alreadySerialized, requestDeserialize, "unary");
+      continue;
+    }
+    const serve = (stream: ServerStream): void => serveStream(host, route.duplex, stream, endedAtOnce);
+    const handler = (stream: ServerDuplexStream<unknown, Buffer>): void =>
+      serve(grpcServerStream(stream, responseSerialize));
+    server.register(path, handler, alreadySerialized, requestDeserialize, "bidi");
+    if (route.method.isBulk) takeBulkStreams(server, route.method, security.isService, serve);
   }
   const port = await bind(server, formatAddress(at), credentials);
   return {

@@ -1,11 +1,12 @@
 import { type Receiver, RpcError, type Sender } from "../transport.ts";
-import { copyMessage, type NetworkModel, type NetworkNode, Pipe } from "./pipe.ts";
+import { copyMessage, type NetworkModel, type NetworkNode, overwriteBuffers, Pipe } from "./pipe.ts";
 
 /** One end of a connection. */
 export class ConnectionEnd implements Sender<unknown> {
   readonly node: NetworkNode;
   receiver: Receiver<unknown> | undefined;
   isOpen = true;
+  isBulk = false;
   readonly #outgoing: Pipe;
   readonly #peer: () => ConnectionEnd;
   readonly #onClosed: () => void;
@@ -24,7 +25,10 @@ export class ConnectionEnd implements Sender<unknown> {
   send(message: unknown): void {
     if (!this.isOpen) return;
     const copy = copyMessage(message);
-    this.runAtPeer((peer) => peer.isOpen && peer.receiver?.onMessage(copy));
+    this.runAtPeer((peer) => {
+      if (peer.isOpen) peer.receiver?.onMessage(copy);
+      if (this.isBulk) overwriteBuffers(copy);
+    });
   }
 
   /** Runs an action at the other end, in order with the messages. */

@@ -126,6 +126,7 @@ export class MemoryNetwork implements NetworkModel {
     const connection = new Connection(this, from, to, this.#connections);
     const { client, server } = connection;
     client.receiver = receiver;
+    for (const end of connection.ends) end.isBulk = method.kind === "duplex" && method.isBulk === true;
     this.#scheduleKeepaliveTimeout(connection);
     if (!from.isAlive) for (const end of connection.ends) end.closeSilently();
     client.runAtPeer(() => {

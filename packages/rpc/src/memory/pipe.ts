@@ -52,6 +52,12 @@ export class Pipe {
   };
 }
 
+/** What reusing them would do, so that a receiver that keeps a bulk message's buffers is found out. */
+export function overwriteBuffers(message: unknown): void {
+  if (Buffer.isBuffer(message)) message.fill(0xdd);
+  else if (typeof message === "object" && message !== null) Object.values(message).forEach(overwriteBuffers);
+}
+
 /** What serializing and parsing would do: the receiver shares nothing with the sender. */
 export function copyMessage<T>(message: T): T {
   if (typeof message !== "object" || message === null) return message;

@@ -1,7 +1,12 @@
 import { type ChannelOptions, type MethodDefinition, type StatusObject, status } from "@grpc/grpc-js";
-import { loadSync, type PackageDefinition, type ServiceDefinition } from "@grpc/proto-loader";
+import {
+  loadSync,
+  type MessageTypeDefinition,
+  type PackageDefinition,
+  type ServiceDefinition,
+} from "@grpc/proto-loader";
 import { type Host, invariant, releasePath } from "@millrace/runtime";
-import { RpcError, type RpcFailure } from "../transport.ts";
+import { RpcError, type RpcFailure } from "../../transport.ts";
 
 const MIB = 1024 * 1024;
 
@@ -11,14 +16,25 @@ const MIB = 1024 * 1024;
  */
 export const MAX_MESSAGE_BYTES = (2048 + 64) * MIB;
 
+/** The default window of 64 KiB holds replication to less than half of its speed. */
+export const WINDOW_BYTES = 16 * MIB;
+
+/** A silent peer ends its streams within the sum of these two. */
+export const KEEPALIVE_TIME_MS = 3000;
+export const KEEPALIVE_TIMEOUT_MS = 5000;
+
+/** gRPC has no such limit, and the system takes minutes to time out on an address with no machine. */
+export const CONNECT_TIMEOUT_MS = 5000;
+
+/** TLS may not name a server by its IP address, and a service is known by its certificate, not its address. */
+export const TLS_SERVER_NAME = "millrace";
+
 export const GRPC_OPTIONS: ChannelOptions = {
   "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
   "grpc.max_send_message_length": MAX_MESSAGE_BYTES,
-  // The default window of 64 KiB holds replication to less than half of its speed.
-  "grpc-node.flow_control_window": 16 * MIB,
-  // A silent peer ends its streams within the sum of these two.
-  "grpc.keepalive_time_ms": 3000,
-  "grpc.keepalive_timeout_ms": 5000,
+  "grpc-node.flow_control_window": WINDOW_BYTES,
+  "grpc.keepalive_time_ms": KEEPALIVE_TIME_MS,
+  "grpc.keepalive_timeout_ms": KEEPALIVE_TIMEOUT_MS,
   "grpc.enable_channelz": 0,
 };
 
@@ -43,6 +59,13 @@ export function definitionOf<Request, Response>(method: {
   return definition as unknown as MethodDefinition<Request, Response>;
 }
 
+export function serializerOf(messageName: string): (message: object) => Buffer {
+  definitions ??= loadDefinitions();
+  const definition = definitions[messageName] as MessageTypeDefinition<object, object> | undefined;
+  invariant(definition, `the protos define ${messageName}`);
+  return definition.serialize;
+}
+
 /** Messages are serialized when they are sent, and not when gRPC gets to them, so that buffers can be reused. */
 export const alreadySerialized = (bytes: Buffer): Buffer => bytes;
 
@@ -55,7 +78,7 @@ const CODES: Record<RpcFailure, status> = {
   invalid: status.INVALID_ARGUMENT,
 };
 
-type Status = Pick<StatusObject, "code" | "details">;
+export type Status = Pick<StatusObject, "code" | "details">;
 
 export function toStatus(error: RpcError): Status {
   return { code: CODES[error.failure], details: error.message };
