@@ -54,8 +54,11 @@ export interface Slice {
   isCached(): boolean;
   /** Fills `target` with the slice's bytes, leaving out the first `skip`. */
   readInto(target: Buffer, skip?: number): MaybePromise<void>;
-  /** Checks the CRCs, offsets and epochs of the bytes read. False also reports the log as damaged. */
-  verify(bytes: Buffer): boolean;
+  /**
+   * Checks the CRCs, offsets and epochs of the bytes read. False also reports the log as damaged.
+   * `skipRecentCrcs` leaves out the CRCs of batches that were appended moments ago, for a reader that checks them itself.
+   */
+  verify(bytes: Buffer, skipRecentCrcs?: boolean): boolean;
   /** May be called more than once. */
   release(): void;
 }

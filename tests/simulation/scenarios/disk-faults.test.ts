@@ -1,6 +1,6 @@
 import { DeleteRecords, ErrorCode } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { inScenario, SEGMENT } from "./scenario.ts";
 
 const VALUES = ["first", "second", "third", "fourth"];
@@ -41,6 +41,30 @@ describe("a flipped bit", () => {
       expect(await scenario.distinctCopies()).toBe(1);
       expect(scenario.state.leader).toBe(2);
       for (const { disk } of cluster.brokers) expect(disk.contents(SEGMENT)).toEqual(good);
+    }),
+  );
+
+  it(
+    "in a batch that a leader has just appended is found by its followers, and the batch is never committed",
+    inScenario({}, async (scenario) => {
+      const { cluster } = scenario;
+      await scenario.write("first");
+      const leader = scenario.log(1);
+      const read = leader.read.bind(leader);
+      // The bit flips between the append and the first read for a follower.
+      vi.spyOn(leader, "read").mockImplementation((request) => {
+        if (request.offset === 1) {
+          leader.read.mockRestore();
+          cluster.broker(1).disk.flipBit(SEGMENT, BIT);
+        }
+        return read(request);
+      });
+      expect(await scenario.send("second")).not.toBe(ErrorCode.NONE);
+      // Only the leader's own check, when the followers ask again, makes it step down.
+      await scenario.until(() => scenario.state.leader === 2, 5000);
+      await scenario.write("third");
+      expect(await scenario.distinctCopies()).toBe(1);
+      expect(await scenario.read()).toEqual(["first", "third"]);
     }),
   );
 

@@ -36,10 +36,14 @@ export class FileSlice implements Slice {
   readonly #segment: Segment;
   readonly #startOffset: number;
   readonly #epochs: readonly EpochEntry[];
+  readonly #wasJustAppended: boolean;
   #recentUntilMs: number;
   #file: DiskFile | undefined;
 
-  /** `recentUntilMs` is the monotonic time until which its pages are taken to be in memory without asking. */
+  /**
+   * `recentUntilMs` is the monotonic time until which its pages are taken to be in memory without asking.
+   * It is 0 unless the batches were just appended.
+   */
   constructor(log: LogState, segment: Segment, start: LogPosition, end: LogPosition, recentUntilMs: number) {
     this.#file = segment.file.pin();
     this.length = end.position - start.position;
@@ -50,6 +54,7 @@ export class FileSlice implements Slice {
     this.#segment = segment;
     this.#startOffset = start.offset;
     this.#epochs = log.epochs.entries;
+    this.#wasJustAppended = recentUntilMs > 0;
     this.#recentUntilMs = recentUntilMs;
   }
 
@@ -75,35 +80,45 @@ export class FileSlice implements Slice {
       .catch((error) => Promise.reject(this.#log.fault(error)));
   }
 
-  verify(bytes: Buffer): boolean {
+  verify(bytes: Buffer, skipRecentCrcs = false): boolean {
     invariant(bytes.length === this.length, "a slice is verified whole");
-    const order = new BatchOrder(this.#startOffset, this.nextOffset);
-    const epochs = new LeaderEpochCache(this.#epochs);
-    try {
-      for (let at = 0; at < bytes.length; at += Batch.size(bytes, at)) {
-        const offset = order.endOffset;
-        order.acceptWhole(bytes, at);
-        const epoch = epochs.epochOf(Batch.baseOffset(bytes, at));
-        if (epoch >= 0 && epoch !== Batch.partitionLeaderEpoch(bytes, at)) {
-          throw new BadBatchError(offset, `the batch at offset ${offset} has a wrong leader epoch`);
-        }
-      }
-      if (order.endOffset === this.nextOffset) return true;
-      throw new BadBatchError(
-        this.#startOffset,
-        `a batch after offset ${this.#startOffset} has a wrong offset`,
-      );
-    } catch (error) {
-      if (!(error instanceof BadBatchError)) throw error;
-      if (this.#log.segments.includes(this.#segment)) this.#log.fault(error);
-      return false;
-    }
+    if (skipRecentCrcs && this.#wasJustAppended && this.#findFault(bytes, "headers") === undefined)
+      return true;
+    // Only the CRCs can tell at which batch the damage begins.
+    const fault = this.#findFault(bytes, "whole");
+    if (fault !== undefined && this.#log.segments.includes(this.#segment)) this.#log.fault(fault);
+    return fault === undefined;
   }
 
   release(): void {
     if (this.#file === undefined) return;
     this.#file = undefined;
     this.#segment.file.unpin();
+  }
+
+  #findFault(bytes: Buffer, extent: "headers" | "whole"): BadBatchError | undefined {
+    const order = new BatchOrder(this.#startOffset, this.nextOffset);
+    const epochs = new LeaderEpochCache(this.#epochs);
+    try {
+      for (let at = 0; at < bytes.length; at += Batch.size(bytes, at)) {
+        const offset = order.endOffset;
+        const bytesLeft = bytes.length - at;
+        if (extent === "headers" && bytesLeft >= Batch.HEADER_BYTES) order.accept(bytes, at, bytesLeft);
+        else order.acceptWhole(bytes, at);
+        const epoch = epochs.epochOf(Batch.baseOffset(bytes, at));
+        if (epoch >= 0 && epoch !== Batch.partitionLeaderEpoch(bytes, at)) {
+          return new BadBatchError(offset, `the batch at offset ${offset} has a wrong leader epoch`);
+        }
+      }
+    } catch (error) {
+      if (error instanceof BadBatchError) return error;
+      throw error;
+    }
+    if (order.endOffset === this.nextOffset) return undefined;
+    return new BadBatchError(
+      this.#startOffset,
+      `a batch after offset ${this.#startOffset} has a wrong offset`,
+    );
   }
 
   get #isRecent(): boolean {

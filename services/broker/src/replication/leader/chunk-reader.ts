@@ -1,7 +1,7 @@
 import type { MaybePromise } from "@millrace/protocol";
 import { type Log, type ReadRequest, type Slice, StorageError } from "@millrace/storage";
 
-/** Whole batches whose CRCs have been checked, so that damage on this disk goes no further. */
+/** Whole batches that have been checked, so that damage on this disk is found and goes no further. */
 export interface Chunk {
   readonly records: Buffer;
   readonly nextOffset: number;
@@ -9,8 +9,8 @@ export interface Chunk {
 
 const SCRATCH_BYTES = 4 * 1024 * 1024;
 
-function verifiedChunk(slice: Slice, records: Buffer): Chunk {
-  if (slice.verify(records)) return { records, nextOffset: slice.nextOffset };
+function verifiedChunk(slice: Slice, records: Buffer, skipRecentCrcs = false): Chunk {
+  if (slice.verify(records, skipRecentCrcs)) return { records, nextOffset: slice.nextOffset };
   throw new StorageError("damaged", "A batch on disk is not what was written.");
 }
 
@@ -44,15 +44,15 @@ export class ChunkReader {
     this.#usedBytes = 0;
   }
 
-  /** Throws or rejects with a StorageError. */
-  read(log: Log, request: ReadRequest): MaybePromise<Chunk> {
+  /** Throws or rejects with a StorageError. `skipRecentCrcs` is as in `Slice.verify`. */
+  read(log: Log, request: ReadRequest, skipRecentCrcs: boolean): MaybePromise<Chunk> {
     const slice = log.read(request);
     if (slice instanceof Promise || !slice.isCached()) return readChunk(slice);
     const records = this.#allocate(slice.length);
     let reading: MaybePromise<void> | undefined;
     try {
       reading = slice.readInto(records);
-      if (!(reading instanceof Promise)) return verifiedChunk(slice, records);
+      if (!(reading instanceof Promise)) return verifiedChunk(slice, records, skipRecentCrcs);
     } finally {
       if (!(reading instanceof Promise)) slice.release();
     }

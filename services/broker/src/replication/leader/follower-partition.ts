@@ -20,6 +20,7 @@ export class FollowerPartition implements FollowerListener {
   readonly #follower: IsrMember;
   readonly #session: SendScheduler;
   #progress: Progress | undefined;
+  #endOffsetAtAttach = Infinity;
 
   constructor(follow: Follow, follower: IsrMember, session: SendScheduler) {
     this.follow = follow;
@@ -39,6 +40,14 @@ export class FollowerPartition implements FollowerListener {
     return this.#progress?.isFull === true;
   }
 
+  /**
+   * The next records were appended after it was attached, so their CRCs can be left to the follower. One that
+   * finds a wrong CRC follows again. That batch is then older than the attachment, and the leader checks it too.
+   */
+  get isSendingNewRecords(): boolean {
+    return this.nextOffset >= this.#endOffsetAtAttach;
+  }
+
   get isPaced(): boolean {
     return this.#progress?.paced === true;
   }
@@ -54,6 +63,7 @@ export class FollowerPartition implements FollowerListener {
 
   attach(leader: PartitionLeader): void {
     this.leader = leader;
+    this.#endOffsetAtAttach = leader.log.endOffset;
     leader.followers.add(this);
     this.onOffsetsChanged();
     if (this.#progress !== undefined) this.onProgress(this.#progress);

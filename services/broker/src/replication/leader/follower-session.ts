@@ -170,12 +170,8 @@ export class FollowerSession implements SendScheduler {
     else {
       const limit = this.#context.settings()["replica.fetch.max.bytes"];
       const maxBytes = isThrottled || partition.isPaced ? Math.min(limit, THROTTLED_CHUNK_BYTES) : limit;
-      const chunk = reader.read(log, {
-        offset: partition.nextOffset,
-        below: log.endOffset,
-        maxBytes,
-        atLeastOne: true,
-      });
+      const request = { offset: partition.nextOffset, below: log.endOffset, maxBytes, atLeastOne: true };
+      const chunk = reader.read(log, request, partition.isSendingNewRecords);
       if (chunk instanceof Promise) void this.#awaitChunk(partition, chunk, isThrottled);
       else this.#addChunk(partition, chunk, isThrottled);
     }
