@@ -17,6 +17,10 @@ ENV CI=true TURBO_TELEMETRY_DISABLED=1
 RUN pnpm install --offline --frozen-lockfile --ignore-scripts && pnpm run build
 
 FROM node:24-bookworm-slim
+# ISA-L only makes CRC32C faster, so a build that cannot reach Debian's packages goes on without it.
+RUN (apt-get update && apt-get install --yes --no-install-recommends libisal2) \
+ || echo "Warning: libisal2 was not installed, so brokers will use more CPU." >&2; \
+    rm -rf /var/lib/apt/lists/*
 COPY --from=libraries /src/node_modules /opt/millrace/node_modules
 COPY package.json LICENSE deploy/is-ready.sh /opt/millrace/
 COPY bin /opt/millrace/bin

@@ -1,5 +1,5 @@
 /** The two decoders of single lz4 blocks. */
-import { openSystemLibrary } from "./system-library.ts";
+import { openSystemLibrary } from "../system-library.ts";
 
 export const BLOCK_BYTES = 64 * 1024;
 /** Versions before 1.9.4 have known memory faults. */

@@ -1,6 +1,7 @@
 /** The system's own libzstd, which nearly every Linux has. It decompresses in half the time of WebAssembly. */
+
+import { openSystemLibrary } from "../system-library.ts";
 import { sharedScratch } from "./output.ts";
-import { openSystemLibrary } from "./system-library.ts";
 
 const OLDEST_VERSION = 10_500;
 /** Larger output gets a buffer of its own, so that its memory goes back. */
