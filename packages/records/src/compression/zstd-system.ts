@@ -1,6 +1,9 @@
-/** The system's own libzstd, which nearly every Linux has. It decompresses in half the time of WebAssembly. */
+/**
+ * libzstd, called directly with one context and one output buffer. That decompresses in about half the time
+ * of WebAssembly, or of node:zlib, which makes a stream and its buffers for each call.
+ */
 
-import { openSystemLibrary } from "../system-library.ts";
+import { hasSymbol, type Library, openSystemLibrary } from "../system-library.ts";
 import { sharedScratch } from "./output.ts";
 
 const OLDEST_VERSION = 10_500;
@@ -12,9 +15,18 @@ export interface ZstdDecoder {
   decompress(input: Buffer, capacity: number): Buffer | number;
 }
 
-/** Undefined where the library is missing, or older than 1.5. */
+/**
+ * A Node that has zstd exports its copy. The system's must not be loaded beside that one: the linker would bind
+ * its inner calls to Node's functions, which are of another version and lay out a context differently.
+ */
+function openZstd(name: string): Library | undefined {
+  const node = openSystemLibrary(null);
+  return node && hasSymbol(node, "ZSTD_decompressDCtx") ? node : openSystemLibrary(name);
+}
+
+/** Node's copy of the library, or else the system's. Undefined where both are missing, or older than 1.5. */
 export function loadSystemZstd(name = "libzstd.so.1"): ZstdDecoder | undefined {
-  const library = openSystemLibrary(name);
+  const library = openZstd(name);
   if (library === undefined || library.func("uint32_t ZSTD_versionNumber()")() < OLDEST_VERSION)
     return undefined;
   const context: unknown = library.func("void *ZSTD_createDCtx()")();

@@ -24,12 +24,17 @@ function hasZstd(zlib: object): zlib is NodeZstd {
   return "zstdDecompressSync" in zlib;
 }
 
+/** Takes the fastest encoder and the fastest decoder that there are. */
 export function loadZstd(): Codec {
-  const zlib = process.getBuiltinModule("node:zlib");
-  return hasZstd(zlib) ? nodeZstd(zlib) : libraryZstd(loadSystemZstd());
+  const { compress, decompress } = nodeZstd() ?? wasmZstd();
+  const system = loadSystemZstd();
+  return { compress, decompress: system ? decompressWith(system) : decompress };
 }
 
-function nodeZstd(zlib: NodeZstd): Codec {
+/** Undefined for a Node with no zstd of its own. */
+export function nodeZstd(): Codec | undefined {
+  const zlib = process.getBuiltinModule("node:zlib");
+  if (!hasZstd(zlib)) return undefined;
   return {
     compress: (input, level = DEFAULT_LEVEL) =>
       zlib.zstdCompressSync(input, { params: { [LEVEL_PARAMETER]: level } }),
@@ -48,8 +53,8 @@ function nodeZstd(zlib: NodeZstd): Codec {
   };
 }
 
-/** For a Node with no zstd of its own. WebAssembly does whatever the system's library does not. */
-export function libraryZstd(system: ZstdDecoder | undefined): Codec {
+/** It is compiled at its first use, which a broker that only decompresses natively never reaches. */
+export function wasmZstd(): Codec {
   let loaded: WasmZstd | undefined;
   const wasm = (): WasmZstd => {
     loaded ??= new WasmZstd();
@@ -57,18 +62,22 @@ export function libraryZstd(system: ZstdDecoder | undefined): Codec {
   };
   return {
     compress: (input, level = DEFAULT_LEVEL) => wasm().compress(input, level),
-    decompress(input, maxBytes, transient) {
-      let bound = 0;
-      for (let at = 0; at < input.length; ) {
-        const frame = measureFrame(input, at);
-        bound += frame.maxContentBytes;
-        at = frame.end;
-      }
-      const content = (system ?? wasm()).decompress(input, Math.min(bound, maxBytes));
-      if (typeof content !== "number") return transient ? content : Buffer.from(content);
-      if (content === OUTPUT_TOO_SMALL && bound > maxBytes) throw new DecompressionLimitError(maxBytes);
-      throw new Error(`error ${-content}`);
-    },
+    decompress: decompressWith({ decompress: (input, capacity) => wasm().decompress(input, capacity) }),
+  };
+}
+
+function decompressWith(decoder: ZstdDecoder): Codec["decompress"] {
+  return (input, maxBytes, transient) => {
+    let bound = 0;
+    for (let at = 0; at < input.length; ) {
+      const frame = measureFrame(input, at);
+      bound += frame.maxContentBytes;
+      at = frame.end;
+    }
+    const content = decoder.decompress(input, Math.min(bound, maxBytes));
+    if (typeof content !== "number") return transient ? content : Buffer.from(content);
+    if (content === OUTPUT_TOO_SMALL && bound > maxBytes) throw new DecompressionLimitError(maxBytes);
+    throw new Error(`error ${-content}`);
   };
 }
 
