@@ -25,7 +25,7 @@ export const gatewayStreamsRow = defineRow({
   metrics: {
     produce: higher("produce, gateway", "MiB/s"),
     directProduce: higher("produce, kafkajs", "MiB/s"),
-    produceShare: higher("produce, gateway over kafkajs", "times", { value: 0.5 }),
+    produceShare: higher("produce, gateway over kafkajs", "times", { value: 2.5 }),
     read: higher("read, gateway", "MiB/s"),
     directRead: higher("read, kafkajs", "MiB/s"),
     readShare: higher("read, gateway over kafkajs", "times", { value: 0.5 }),

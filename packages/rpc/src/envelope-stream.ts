@@ -59,10 +59,15 @@ export class EnvelopeStream {
     this.#channel = channel;
   }
 
+  /** The messages that have not left yet. */
+  get backlog(): number {
+    return this.#sender?.backlog ?? 0;
+  }
+
   /** Rejects with an RpcError only, and is never retried. */
   call(envelope: ForwardRequest, timeoutMs: number, signal?: AbortSignal): Promise<ForwardResponse> {
     if (signal?.aborted) return Promise.reject(cancelledError());
-    if (Math.max(this.#calls.size, this.#sender?.backlog ?? 0) >= MAX_OPEN_CALLS)
+    if (Math.max(this.#calls.size, this.backlog) >= MAX_OPEN_CALLS)
       return Promise.reject(new RpcError("refused", `${MAX_OPEN_CALLS} requests are under way`));
     this.#sender ??= this.#open();
     return this.#calls.add((id) => this.#sender?.send({ id, envelope }), timeoutMs, signal);

@@ -22,8 +22,11 @@ const VERSIONS = new Map([
   [Produce.key, 10],
 ]);
 const MAX_THROTTLED = 10_000;
-/** A larger request gets a call of its own, as does every fetch, so that it holds up no other. */
+/** A larger request stays off the main stream, as does every fetch, so that it holds up no small one. */
 const MAX_STREAMED_BYTES = 64 * 1024;
+/** What is on a stream cannot be taken back, so these two bound what a slow broker leaves in memory. */
+const MAX_STREAMED_PRODUCE_BYTES = 3 * 1024 * 1024;
+const MAX_PRODUCE_BACKLOG = 8;
 /** A smaller answer is not counted, since a listing takes thousands and keeps little of each. */
 const MIN_COUNTED_BYTES = 4096;
 /** An answer's bytes, its objects, and those of the reply that is made from it. */
@@ -33,6 +36,8 @@ interface Connection {
   readonly address: string;
   readonly channel: Channel;
   readonly stream: EnvelopeStream;
+  /** For large produces. A call for each would keep its buffers until a full garbage collection. */
+  readonly produceStream: EnvelopeStream;
 }
 
 export interface SendOptions {
@@ -46,6 +51,18 @@ export interface SendOptions {
 function throttleMsOf(response: unknown): number {
   const hasOne = typeof response === "object" && response !== null && "throttleTimeMs" in response;
   return hasOne ? Number(response.throttleTimeMs) : 0;
+}
+
+/** Undefined for a request that gets a call of its own. */
+function streamFor(
+  { stream, produceStream }: Connection,
+  apiKey: number,
+  bytes: number,
+): EnvelopeStream | undefined {
+  if (apiKey === Fetch.key) return undefined;
+  if (bytes <= MAX_STREAMED_BYTES) return stream;
+  const fits = bytes <= MAX_STREAMED_PRODUCE_BYTES && produceStream.backlog < MAX_PRODUCE_BACKLOG;
+  return apiKey === Produce.key && fits ? produceStream : undefined;
 }
 
 export function fromRpcError(error: unknown, peer: string): unknown {
@@ -105,13 +122,19 @@ export class BrokerConnections {
     if (waitMs > 0) await sleep(clock, waitMs, options.signal);
     const version = VERSIONS.get(api.key) ?? api.versions[1];
     try {
-      const { channel, stream } = this.#connectionTo(brokerId);
+      const connection = this.#connectionTo(brokerId);
+      const { channel } = connection;
       const envelope = buildEnvelope(clock, { api, version, request, ...options });
-      const route = api.key === Fetch.key || envelope.body.length > MAX_STREAMED_BYTES ? channel : stream;
-      const { body } = await sendEnvelope(clock, route, envelope, options.timeoutMs, (each, leftMs) =>
-        route === stream
-          ? stream.call(each, leftMs, options.signal)
-          : channel.call(EnvelopeService.forward, each, leftMs, options.signal),
+      const stream = streamFor(connection, api.key, envelope.body.length);
+      const { body } = await sendEnvelope(
+        clock,
+        stream ?? channel,
+        envelope,
+        options.timeoutMs,
+        (each, leftMs) =>
+          stream
+            ? stream.call(each, leftMs, options.signal)
+            : channel.call(EnvelopeService.forward, each, leftMs, options.signal),
       );
       if (api.key !== Fetch.key && api.key !== Produce.key && body.length >= MIN_COUNTED_BYTES) {
         options.memory?.add(body.length * MEMORY_PER_ANSWER_BYTE);
@@ -162,7 +185,13 @@ export class BrokerConnections {
       );
     }
     const channel = this.#deps.transport.connect(address);
-    const connection = { address, channel, stream: new EnvelopeStream(this.#deps.host.clock, channel) };
+    const { clock } = this.#deps.host;
+    const connection = {
+      address,
+      channel,
+      stream: new EnvelopeStream(clock, channel),
+      produceStream: new EnvelopeStream(clock, channel),
+    };
     this.#connections.set(brokerId, connection);
     return connection;
   }
