@@ -15,11 +15,18 @@ const MAX_REQUEST_TOPICS = 1000;
 /** An open stream keeps the process alive, and counts against the gateway's limit. */
 const IDLE_MS = 500;
 
+/** One call of `send` or `sendBatch`. Its records may go in several requests. */
+export interface PendingSend {
+  readonly signal: AbortSignal | undefined;
+  complete(index: number, result: Written | MillraceError): void;
+}
+
 export interface PendingRecord {
   readonly record: Api.ProduceRecord;
   readonly bytes: number;
-  readonly signal: AbortSignal | undefined;
-  complete(result: Written | MillraceError): void;
+  readonly send: PendingSend;
+  /** Its place among the records of its send. */
+  readonly index: number;
 }
 
 interface Request {
@@ -115,9 +122,9 @@ export class ProduceStream {
   }
 
   #write(stream: Stream, request: Request): void {
-    const entries = request.entries.filter(({ signal, complete }) => {
-      if (signal?.aborted) complete(new MillraceError("CANCELLED", "The send was aborted."));
-      return !signal?.aborted;
+    const entries = request.entries.filter(({ send, index }) => {
+      if (send.signal?.aborted) send.complete(index, new MillraceError("CANCELLED", "The send was aborted."));
+      return !send.signal?.aborted;
     });
     if (entries.length === 0) return;
     this.#inFlight.push({ entries, bytes: request.bytes });
@@ -159,8 +166,8 @@ export class ProduceStream {
   #onResponse({ results }: Api.ProduceStreamResponse): void {
     const { entries = [], bytes = 0 } = this.#inFlight.shift() ?? {};
     this.#inFlightBytes -= bytes;
-    for (const [index, { record, complete }] of entries.entries())
-      complete(resultOf(record.topic, results[index]));
+    for (const [place, { record, send, index }] of entries.entries())
+      send.complete(index, resultOf(record.topic, results[place]));
     this.#sendQueued();
   }
 
@@ -185,5 +192,5 @@ export class ProduceStream {
 }
 
 function fail(requests: readonly Request[], error: MillraceError): void {
-  for (const { entries } of requests) for (const { complete } of entries) complete(error);
+  for (const { entries } of requests) for (const { send, index } of entries) send.complete(index, error);
 }

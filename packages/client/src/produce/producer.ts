@@ -6,7 +6,7 @@ import type { Connection } from "../wire/connection.ts";
 import { methodOf } from "../wire/schema.ts";
 import { BatchError } from "./batch-error.ts";
 import { encodeRecord, sizeOf } from "./encoding.ts";
-import { ProduceStream, resultOf } from "./produce-stream.ts";
+import { type PendingSend, ProduceStream, resultOf } from "./produce-stream.ts";
 import type { AtomicOptions, NewRecord, Producer, ProducerOptions, SendOptions, Written } from "./types.ts";
 
 type Result = Written | MillraceError;
@@ -121,13 +121,15 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
   ): void {
     const results = new Array<Result>(records.length);
     let left = records.length;
-    for (const [index, record] of records.entries()) {
-      const complete = (result: Result): void => {
+    const send: PendingSend = {
+      signal,
+      complete(index, result) {
         results[index] = result;
         if (--left === 0) onAnswered(results);
-      };
-      this.#produceStream.add({ record, bytes: sizeOf(record), signal, complete });
-    }
+      },
+    };
+    for (const [index, record] of records.entries())
+      this.#produceStream.add({ record, bytes: sizeOf(record), send, index });
   }
 
   #setBarrier(until: Promise<unknown>): void {

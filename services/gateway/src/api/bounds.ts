@@ -11,16 +11,18 @@ export const pathTo = (parent: string, name: string): string => (parent === "" ?
 
 /** Counts the fields of an encoded message and those within it, without decoding them. */
 export function countItems(type: protobuf.Type, reader: protobuf.Reader, end: number): number {
+  const { fieldsById } = type;
   let count = 0;
   while (reader.pos < end && count <= MAX_ITEMS) {
     const tag = reader.uint32();
-    const field = type.fieldsById[tag >>> 3];
-    count += Number(field?.repeated ?? false);
+    const field = fieldsById[tag >>> 3];
+    if (field?.repeated) count++;
     if ((tag & 7) !== LENGTH_DELIMITED) reader.skipType(tag & 7);
     else {
       const length = reader.uint32();
       const stop = reader.pos + length;
-      if (field?.resolvedType instanceof protobuf.Type) count += countItems(field.resolvedType, reader, stop);
+      const inner = field?.resolvedType;
+      if (inner && inner instanceof protobuf.Type) count += countItems(inner, reader, stop);
       else if (field?.repeated && field.type !== "string") count += length;
       reader.pos = stop;
     }
@@ -41,18 +43,33 @@ function problemWith(field: protobuf.Field, value: unknown): string | undefined 
   return Number.isSafeInteger(value) ? undefined : "it must be below 2^53.";
 }
 
-/** The path is built only for a fault, since every produced record passes through here. */
-function faultIn(type: protobuf.Type, message: object): [path: string, problem: string] | undefined {
+type Fault = [path: string, problem: string];
+
+/** Its path is the rest of the way from the item, which is empty for the item itself. */
+function faultInItem(field: protobuf.Field, item: unknown): Fault | undefined {
+  if (typeof item === "object") {
+    const type = field.resolvedType;
+    const inner = item !== null && type instanceof protobuf.Type ? faultIn(type, item) : undefined;
+    return inner && [`.${inner[0]}`, inner[1]];
+  }
+  const problem = problemWith(field, item);
+  return problem === undefined ? undefined : ["", problem];
+}
+
+/** Nothing is allocated unless there is a fault, since every produced record passes through here. */
+function faultIn(type: protobuf.Type, message: object): Fault | undefined {
   for (const field of type.fieldsArray) {
-    const value: unknown = Reflect.get(message, field.name);
-    const items: readonly unknown[] = Array.isArray(value) ? value : [value];
-    for (let index = 0; index < items.length; index++) {
-      const item = items[index];
-      const inner =
-        field.resolvedType instanceof protobuf.Type && item ? faultIn(field.resolvedType, item) : undefined;
-      const problem = inner?.[1] ?? problemWith(field, item);
-      if (problem !== undefined)
-        return [`${field.name}${field.repeated ? `[${index}]` : ""}${inner ? `.${inner[0]}` : ""}`, problem];
+    if (field.bytes) continue;
+    const value = (message as Record<string, unknown>)[field.name];
+    if (value === undefined) continue;
+    if (!Array.isArray(value)) {
+      const fault = faultInItem(field, value);
+      if (fault) return [`${field.name}${fault[0]}`, fault[1]];
+      continue;
+    }
+    for (let index = 0; index < value.length; index++) {
+      const fault = faultInItem(field, value[index]);
+      if (fault) return [`${field.name}[${index}]${fault[0]}`, fault[1]];
     }
   }
   return undefined;

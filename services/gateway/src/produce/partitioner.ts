@@ -12,6 +12,7 @@ const MAX_RECORDS_PER_REQUEST = 100_000;
 const MAX_TOPICS_PER_REQUEST = 1000;
 /** Records with no key stay with one partition for this many bytes, which keeps batches large. */
 const STICKY_BYTES = 256 * 1024;
+const NO_HEADERS = [] as const;
 
 export interface RoutedRecord {
   readonly topic: KnownTopic;
@@ -45,8 +46,11 @@ export function unroutedResult(failure: Failure): ProduceResult {
 /** One request for them all, since each alone would wait for the controller in turn. Lookups report what failed. */
 async function createMissing(client: KafkaClient, { topic, records }: TopicRecords): Promise<void> {
   const missing = new Set<string>();
+  let previous: string | undefined;
   for (const [index, record] of records.entries()) {
     const name = record.topic || topic;
+    if (name === previous) continue;
+    previous = name;
     if (client.image.topics.has(name) || missing.has(name)) continue;
     const field = record.topic === "" ? "topic" : `records[${index}].topic`;
     if (missing.add(checkTopic(name, field)).size > MAX_TOPICS_PER_REQUEST) throw tooManyTopics(field);
@@ -70,8 +74,11 @@ async function topicsOf(
 ): Promise<Map<string, KnownTopic | Failure>> {
   const topics = new Map<string, KnownTopic | Failure>();
   const asked = new Set<string>();
+  let previous: string | undefined;
   for (const [index, record] of records.entries()) {
     const name = record.topic || topic;
+    if (name === previous && record.partition === undefined) continue;
+    previous = name;
     let found = topics.get(name) ?? client.image.topics.get(name);
     const lacksPartition =
       found !== undefined && "partitions" in found && found.partitions[record.partition ?? 0] === undefined;
@@ -120,7 +127,10 @@ export async function routeRecords(
     const { key = null, value = null, timestampMs } = given;
     const timestamp =
       timestampMs === undefined ? nowMs : checkInt64(timestampMs, `records[${index}].timestampMs`);
-    const headers = given.headers.map((header) => ({ key: header.key, value: header.value ?? null }));
+    const headers =
+      given.headers.length === 0
+        ? NO_HEADERS
+        : given.headers.map((header) => ({ key: header.key, value: header.value ?? null }));
     const record = { key, value, headers, timestamp };
     const sizeBytes = maxRecordSize(record);
     const partition =

@@ -24,13 +24,14 @@ export class PendingProduce {
   readonly entries: QueuedRecord[] = [];
   /** The last retriable failure, which explains a timeout. */
   lastFailure: Failure | undefined;
-  readonly #results: (ProduceResult | undefined)[];
+  /** It has holes until the last result is in. */
+  readonly #results: ProduceResult[];
   readonly #timer: Timer;
   #resolve: (results: ProduceResult[]) => void = () => {};
   #openCount: number;
 
   constructor(clock: Clock, count: number, timeoutMs: number) {
-    this.#results = Array.from({ length: count });
+    this.#results = new Array(count);
     this.#openCount = count;
     this.results = new Promise((resolve) => {
       this.#resolve = resolve;
@@ -50,7 +51,7 @@ export class PendingProduce {
     this.#results[index] = result;
     if (--this.#openCount > 0) return;
     this.#timer.cancel();
-    this.#resolve(this.#results.filter((each) => each !== undefined));
+    this.#resolve(this.#results);
   }
 
   fail({ index, partition, timestamp, inDoubt }: QueuedRecord, cause: Failure): void {
