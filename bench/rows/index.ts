@@ -7,6 +7,7 @@ import { crashRestartRow } from "./crash-restart.ts";
 import { FREEZE, failoverRow, KILL } from "./failover.ts";
 import { gatewayLatencyRow, gatewayStreamsRow, idleSubscribersRow, listTopicsRow } from "./gateway.ts";
 import { GROWTH_ROWS } from "./growth.ts";
+import { hungDiskRow } from "./hung-disk.ts";
 import { coldReaderLatencyRow, idleLatencyRow, loadedLatencyRow } from "./latency.ts";
 import { manyPartitionsRow } from "./partitions.ts";
 import { produceRow } from "./produce.ts";
@@ -144,6 +145,7 @@ export const ROWS: readonly Row[] = [
   testClusterRow,
   aclsRow,
   compactionRow,
+  hungDiskRow,
 
   idleSubscribersRow,
   gatewayStreamsRow,

@@ -17,7 +17,7 @@ const OWN_SETTINGS = {
 
 /** Apache Kafka with the flags and heap of its start script. Each broker is a controller too, its lightest form. */
 export async function prepareApacheKafka(
-  { brokers, settings }: ClusterShape,
+  { brokers, settings, firstLogDirs }: ClusterShape,
   driver: Driver,
 ): Promise<System> {
   const tlsAddresses = (await freePorts(brokers)).map((port) => `127.0.0.1:${port}`);
@@ -33,6 +33,7 @@ export async function prepareApacheKafka(
       ...OWN_SETTINGS,
       ...SHARED_SETTINGS,
       ...settings,
+      ...(id === 1 && firstLogDirs && { "log.dirs": firstLogDirs.join() }),
     }),
   });
   return {

@@ -11,10 +11,12 @@ const OWN_SETTINGS = {
 };
 
 /** The built bundle under the launcher's V8 flags: brokers, a controller, a coordinator and ZooKeeper. */
-export function prepareMillrace({ brokers, settings }: ClusterShape): System {
+export function prepareMillrace({ brokers, settings, firstLogDirs }: ClusterShape): System {
   const cluster = new ProcessCluster({
     brokers,
     settings: { ...OWN_SETTINGS, "ssl.keystore.location": keystore(), ...SHARED_SETTINGS, ...settings },
+    settingsFor: (role, id) =>
+      role === "broker" && id === 1 && firstLogDirs ? { "log.dirs": firstLogDirs.join() } : undefined,
   });
   const addresses = (listener: string): string =>
     cluster

@@ -4,6 +4,8 @@ export type ServerSettings = Readonly<Record<string, string | number | boolean>>
 export interface ClusterShape {
   readonly brokers: number;
   readonly settings?: ServerSettings;
+  /** For the first broker, in place of its one folder. */
+  readonly firstLogDirs?: readonly string[];
 }
 
 export interface Broker {

@@ -30,6 +30,7 @@ tests:
           values: 0x55 1x5,
         }
       - { series: 'millrace_log_dir_offline{job="millrace",instance="a",dir="/e"}', values: 1x60 }
+      - { series: 'millrace_log_dir_stalled{job="millrace",instance="a",dir="/f"}', values: 1x60 }
       - {
           series: 'millrace_broker_metadata_copy_lag_seconds{job="millrace",instance="a",dir="/d"}',
           values: 0+60x60,
@@ -70,4 +71,4 @@ tests:
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 1h
-        exp_samples: [{ labels: "{}", value: 18 }]
+        exp_samples: [{ labels: "{}", value: 19 }]

@@ -36,6 +36,12 @@ groups:
         annotations:
           summary: "The log folder {{ $labels.dir }} of {{ $labels.instance }} has failed."
 
+      - alert: MillraceLogDirStalled
+        expr: millrace_log_dir_stalled > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The log folder {{ $labels.dir }} of {{ $labels.instance }} does not finish writes."
+
       - alert: MillraceStaleMetadataCopy
         expr: millrace_broker_metadata_copy_lag_seconds > 60
         labels: { severity: warning }

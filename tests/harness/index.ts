@@ -1,4 +1,5 @@
 export { until } from "@millrace/runtime/testing";
+export * from "./loop-disk.ts";
 export * from "./millrace-command.ts";
 export * from "./process-cluster.ts";
 export * from "./service-process.ts";

@@ -4,7 +4,7 @@ import { electWhereNoLogWasFound, rememberConfigs, repairLoneLeaders } from "./a
 import { flipBit, loseOldestSegment } from "./segment-faults.ts";
 import { Client, type TopicPartition } from "./world/client.ts";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
-import type { Machine } from "./world/machine.ts";
+import { LOG_DIR, type Machine } from "./world/machine.ts";
 import { type StoreBackup, StoreOperator } from "./world/store-operator.ts";
 
 /** How many brokers may lose data at once without taking the last copy of a committed record. */
@@ -121,6 +121,9 @@ export class Nemesis {
       () => this.#replaceStore(undefined),
       () => this.#replaceStore(this.#storeBackup),
       () => this.#fillDisk(random.pick(cluster.brokers)),
+      () => this.#hangDisk(this.#someLeader()),
+      () => this.#hangDisk(random.pick(cluster.brokers)),
+      () => this.#slowDisk(random.pick(cluster.brokers)),
       () => this.#stepClock(random.pick(cluster.machines)),
       () => this.#reassign(),
       () => this.#electPreferred(),
@@ -219,6 +222,20 @@ export class Nemesis {
       disk.setCapacity(disk.usedBytes + this.#random.between(0, 300)),
     );
     return () => broker.disk.setCapacity(Number.POSITIVE_INFINITY);
+  }
+
+  /** Without writer threads only syncs and cold reads hang, and a hung write is what SIGSTOP stands for. */
+  #hangDisk(broker: BrokerMachine): ReturnType<Fault> {
+    this.#note(`a hung disk: ${broker.name}`);
+    return broker.disk.hangFolder(LOG_DIR);
+  }
+
+  #slowDisk({ name, disk }: BrokerMachine): ReturnType<Fault> {
+    disk.slowdownMs = this.#random.scale(20, 1000);
+    this.#note(`the disk of ${name} is slower by ${disk.slowdownMs.toFixed()} ms`);
+    return () => {
+      disk.slowdownMs = 0;
+    };
   }
 
   /** The clock stays wrong, as nothing may depend on its being put right. */

@@ -15,6 +15,7 @@ import { Cluster, type Shape } from "./world/cluster.ts";
 import { Violation, World } from "./world/world.ts";
 
 const TOPIC = "t";
+const FIRST_COPY_MS = 1500;
 const FAULTS_FOR_MS = 12_000;
 /** After the last fault is undone: clients finish, the cluster converges and every check is made. */
 const HEALING_LIMIT_MS = 180_000;
@@ -46,6 +47,8 @@ function choosePlan(random: TestRandom): Plan {
     "log.cleaner.backoff.ms": random.pick([500, 2000]),
     "log.retention.check.interval.ms": random.pick([500, 2000]),
     "log.scrub.interval.ms": random.pick([1000, 5000]),
+    "log.writer.threads.enable": random.chance(0.5),
+    "log.dir.stall.timeout.ms": random.pick([300, 2000]),
     // Short enough, in half of the runs, for the internal topics to be compacted.
     "log.roll.ms": random.pick([1500, 604_800_000]),
   };
@@ -92,6 +95,8 @@ async function play(world: World): Promise<Pick<Outcome, "faults" | "records">> 
   world.note(JSON.stringify(plan));
   const cluster = new Cluster(world, plan);
   await cluster.start();
+  // A recovery waits only for the brokers that its copy names, so no disk may hang before its copy names them all.
+  await world.sleep(FIRST_COPY_MS);
 
   const admin = new Client(cluster, "admin");
   const topicPartitions = Array.from({ length: random.between(1, 3) }, (_, partition) => ({
@@ -113,6 +118,10 @@ async function play(world: World): Promise<Pick<Outcome, "faults" | "records">> 
   }
   const everywhere = [...topicPartitions, ...cleaned];
   await cluster.converge();
+  // Until a writer thread has made its folders, a topic exists only in the store, and is rightly lost with that.
+  const isOpening = (): boolean =>
+    cluster.brokers.some(({ service }) => service?.replicas.store.listOpening().length);
+  await world.until(() => (isOpening() ? "some log has no folder yet" : undefined), 10_000);
 
   // The internal topics need two in-sync replicas only from three brokers on.
   const mayLoseData = plan.minIsr >= 2 && plan.brokers >= 3;

@@ -56,6 +56,16 @@ export function writeIfRoom(write: () => void): boolean {
   }
 }
 
+export async function writeIfRoomAsync(write: () => unknown): Promise<boolean> {
+  try {
+    await write();
+    return true;
+  } catch (error) {
+    if (isExhausted(error)) return false;
+    throw error;
+  }
+}
+
 /** Bytes in a segment that cannot be what was written. The log is intact below `offset`. */
 export class BadBatchError extends Error {
   readonly offset: number;

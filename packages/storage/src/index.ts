@@ -1,4 +1,6 @@
 export type * from "./disk/disk.ts";
+export { createEmpty, createIfMissing, rename, unlink, writeAt } from "./disk/file-tasks.ts";
+export type { FolderWriter } from "./disk/folder-writer.ts";
 export { readWhole, syncFile, withFile } from "./disk/whole-files.ts";
 export { errnoOf, LogDirError, StorageError, type StorageFault } from "./errors.ts";
 export { inspectLogDir, type LogDirContents } from "./inspect/log-dir.ts";

@@ -148,10 +148,24 @@ export interface Log extends LogId {
 
   /** Applies the lower producer limit of a client that has used many producer ids. Returns the error, if any. */
   checkChurningProducer(batch: Buffer): AppendResult | undefined;
+  /**
+   * Runs a task once the log's earlier ones have ended. Only such a task may append, so that what it checks
+   * first still holds. It is given the batches, or a copy, and the caller's buffer is free again on return.
+   * Without a writer thread it runs at once, and no append gives a promise. Undefined when the folder's queue is full.
+   */
+  enqueue<Result>(
+    batches: Buffer,
+    task: (batches: Buffer) => MaybePromise<Result>,
+  ): MaybePromise<Result> | undefined;
+  /** Whether a task is queued or under way. The log shows an append only once it is written. */
+  readonly isAppending: boolean;
+  whenIdle(): Promise<void>;
+  /** So much waits for this folder's disk that senders should be held back. */
+  readonly isBacklogged: boolean;
   /** Takes batches that were already validated, and sets their offsets and leader epoch in place. */
-  appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult;
+  appendAsLeader(batches: Buffer, options: AppendOptions): MaybePromise<AppendResult>;
   /** Stores batches as they are. A bad one gets CORRUPT_MESSAGE, and an overlap OFFSET_OUT_OF_RANGE. */
-  appendAsFollower(batches: Buffer): AppendResult;
+  appendAsFollower(batches: Buffer): MaybePromise<AppendResult>;
   /** Resolves once all that was appended before the call is on the device. Callers share one fsync. */
   flush(): Promise<void>;
 

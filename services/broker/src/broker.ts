@@ -84,7 +84,9 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   let replicas: ReplicaManager | undefined;
   let clientServices: ClientServices | undefined;
   const configs = new DynamicConfigs(host, settings);
-  const logs = await openLogStore({ host, disk, settings: () => configs.settings });
+  // With one folder there is no other to keep serving, and handing each write to a thread would only cost time.
+  const usesWriterThreads = settings["log.writer.threads.enable"] ?? settings["log.dirs"].length > 1;
+  const logs = await openLogStore({ host, disk, settings: () => configs.settings, usesWriterThreads });
   teardown.add(() => replicas?.close() ?? logs.close({ markClean: logs.wasCleanShutdown }));
   const copier = new MetadataCopier({ host, files: disk, store: logs, brokerId: settings["broker.id"] });
   teardown.add(() => copier.close());

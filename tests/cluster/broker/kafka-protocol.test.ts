@@ -25,7 +25,9 @@ const fixture = new BrokerFixture(
       "zookeeper.session.timeout.ms": 30_000,
     },
     settingsFor: (role, id) =>
-      role === "broker" && id === 2 ? { "socket.zero.copy.enable": false } : undefined,
+      role === "broker" && id === 2
+        ? { "socket.zero.copy.enable": false, "log.writer.threads.enable": true }
+        : undefined,
   }),
 );
 

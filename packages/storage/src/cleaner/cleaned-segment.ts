@@ -1,4 +1,5 @@
 import type { OpenFiles } from "../disk/open-files.ts";
+import { runSteps } from "../disk/steps.ts";
 import { CLEANED } from "../segment/names.ts";
 import { Segment } from "../segment/segment.ts";
 
@@ -33,7 +34,7 @@ export class CleanedSegment {
   async finish(modifiedMs: number): Promise<void> {
     this.#drain();
     this.segment.indexLatestTime();
-    this.segment.writeIndexes();
+    await runSteps(this.segment.writeIndexes());
     this.segment.modifiedMs = modifiedMs;
     this.#pool.files.setModified(this.segment.file.path, modifiedMs);
     for (const file of this.segment.files) await file.sync();

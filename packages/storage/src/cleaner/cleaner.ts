@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import type { TopicConfig } from "@millrace/metadata";
 import { errorMessage, type Settings } from "@millrace/runtime";
-import { BadBatchError, errnoOf, StorageError, systemError, writeIfRoom } from "../errors.ts";
+import { list } from "../disk/file-tasks.ts";
+import { BadBatchError, errnoOf, StorageError, systemError } from "../errors.ts";
 import { isLeftover } from "../layout/entry-kind.ts";
 import { pruneSnapshots } from "../log/flusher.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
@@ -25,13 +26,24 @@ export async function compactDueLogs(
   const due: { log: LogState; dirtyRatio: number }[] = [];
   for (const log of logs) {
     if (stop.aborted || compactionConfig(log.state) === undefined) continue;
-    await log.state.inBackground(() => prepareLog(log, settings, stop));
+    await unlessStalled(log.state, () => prepareLog(log, settings, stop));
     const plan = planFor(log.state);
     if (plan !== undefined) due.push({ log: log.state, dirtyRatio: plan.dirtyRatio });
   }
   for (const { log } of due.sort((a, b) => b.dirtyRatio - a.dirtyRatio)) {
-    if (!stop.aborted) await log.inBackground(() => compact(log, settings, stop));
+    if (!stop.aborted) await unlessStalled(log, () => compact(log, settings, stop));
   }
+}
+
+/** Work on a stalled folder goes on by itself when the disk returns, and its log is left alone until then. */
+async function unlessStalled(log: LogState, work: () => Promise<void>): Promise<void> {
+  const { folderWriter } = log.parentDir;
+  if (folderWriter.isStalled || log.hasCleanerWork) return;
+  log.hasCleanerWork = true;
+  const working = log.inBackground(work).finally(() => {
+    log.hasCleanerWork = false;
+  });
+  await folderWriter.unlessStalled(working);
 }
 
 function planFor(log: LogState): Plan | undefined {
@@ -44,8 +56,8 @@ async function prepareLog(
   settings: Settings,
   stop: AbortSignal,
 ): Promise<void> {
-  if (log.config && isOverdue(log.active, log.config, log.parentDir.host.clock.nowMs()))
-    writeIfRoom(() => appender.roll());
+  const { clock } = log.parentDir.host;
+  await appender.rollIf(() => log.config !== undefined && isOverdue(log.active, log.config, clock.nowMs()));
   if (log.nextHorizonMs !== undefined) return;
   const clean = log.segments.filter(
     (segment) => segment !== log.active && segment.baseOffset < log.cleanOffset,
@@ -91,7 +103,9 @@ async function compact(log: LogState, settings: Settings, stop: AbortSignal): Pr
       });
     });
   } finally {
-    const leftovers = log.files.list(log.dir).filter((name) => name.endsWith(CLEANED) && isLeftover(name));
+    const leftovers = (await log.run(list, log.dir)).filter(
+      (name) => name.endsWith(CLEANED) && isLeftover(name),
+    );
     for (const name of leftovers) await log.files.remove(join(log.dir, name));
   }
 }
@@ -132,7 +146,7 @@ async function applyCompaction(log: LogState, compacted: CompactResult, plan: Pl
   }
   // A replay must not start from a state whose later markers are gone.
   const rewrittenBelow = segments.at(-1)?.endOffset ?? 0;
-  pruneSnapshots(log, (offset) => offset >= rewrittenBelow);
+  await pruneSnapshots(log, (offset) => offset >= rewrittenBelow);
   log.cachedSnapshots = log.cachedSnapshots.filter((cached) => cached.offset >= rewrittenBelow);
   for (const state of segments) await swapIn(log, state);
   if (done === undefined) throw systemError("ENOSPC", `compacting ${log.dir}`);
@@ -146,18 +160,39 @@ async function applyCompaction(log: LogState, compacted: CompactResult, plan: Pl
 async function swapIn(log: LogState, state: SegmentState): Promise<void> {
   const { baseOffset, endOffset } = state;
   const { files, dir, parentDir } = log;
+  let resumeReads: (() => void) | undefined;
   try {
-    beginSwap(files, dir, baseOffset);
+    await log.run(beginSwap, dir, baseOffset);
     await files.syncFolder(dir);
+    const covered = log.segments
+      .map((segment) => segment.baseOffset)
+      .filter((offset) => offset > baseOffset && offset < endOffset);
+    resumeReads = pauseReads(log);
+    const replaced = await log.run(finishSwap, dir, baseOffset, covered);
+    log.assertOpen();
     const before = log.segments.filter((segment) => segment.baseOffset < baseOffset);
     const after = log.segments.filter((segment) => segment.baseOffset >= endOffset);
-    const covered = log.segments.slice(before.length + 1, -after.length).map((segment) => segment.baseOffset);
-    const replaced = finishSwap(files, dir, baseOffset, covered);
     log.replaceSegments([...before, Segment.restore(parentDir.pool, dir, state), ...after]);
+    resumeReads();
     await files.syncFolder(dir);
     parentDir.removeLater(replaced, log.config?.fileDeleteDelayMs ?? 0);
   } catch (error) {
     // Only recovery can finish half a swap, so not even a full disk lets the folder go on.
     throw log.fault(errnoOf(error) ? systemError("EIO", `a swap failed: ${errorMessage(error)}`) : error);
+  } finally {
+    resumeReads?.();
   }
+}
+
+/** Searches that are under way start again, and wait. Returns the way to let them go on. */
+function pauseReads(log: LogState): () => void {
+  let resume = (): void => {};
+  log.generation++;
+  log.swapping = new Promise((resolve) => {
+    resume = resolve;
+  });
+  return () => {
+    log.swapping = undefined;
+    resume();
+  };
 }

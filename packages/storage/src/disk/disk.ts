@@ -64,6 +64,28 @@ export interface Job<Input, Output> {
   run(context: JobContext, input: Input): Promise<Output>;
 }
 
+/** A short change to files, which blocks. Its arguments are plain data or open files. system/file-tasks.ts lists them all. */
+export type FileTask<Args extends unknown[] = never, Result = unknown> = (
+  files: FileSystem,
+  ...args: Args
+) => Result;
+
+export interface FileCall {
+  readonly task: FileTask;
+  readonly args: readonly unknown[];
+}
+
+export type FileOutcome = { readonly result: unknown } | { readonly error: unknown };
+
+/** The threads of one log folder. If its disk hangs, only they wait. */
+export interface FolderThreads {
+  /** Makes the calls in order on the writer thread. One batch is sent at a time. */
+  send(calls: readonly FileCall[]): Promise<FileOutcome[]>;
+  /** As the disk's, but an abort never blocks. Later calls and jobs wait for the aborted job instead. */
+  run: Disk["run"];
+  stop(): Promise<void>;
+}
+
 export interface Disk extends FileSystem {
   space(folder: string): Space;
   /** Undefined when another holds the lock. The holder's death releases it. */
@@ -72,6 +94,7 @@ export interface Disk extends FileSystem {
   syncVolume(folder: string): Promise<boolean>;
   /** Runs a job off the event loop. An abort stops it at any point, as a kill would, and rejects. */
   run<Input, Output>(job: Job<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output>;
+  startThreads(folder: string): FolderThreads;
   /** Ends the threads that wait for jobs. The disk can still be used afterwards. */
   stopIdleThreads(): Promise<void>;
 }

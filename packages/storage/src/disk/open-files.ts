@@ -1,5 +1,9 @@
+import { dirname } from "node:path";
+import type { MaybePromise } from "@millrace/protocol";
 import { StorageError } from "../errors.ts";
 import type { DiskFile, FileSystem } from "./disk.ts";
+import { appendAt, createIfMissing } from "./file-tasks.ts";
+import type { Writer } from "./writer.ts";
 
 type FaultListener = (path: string, error: unknown) => void;
 
@@ -9,6 +13,8 @@ type FaultListener = (path: string, error: unknown) => void;
  */
 export class OpenFiles {
   readonly files: FileSystem;
+  /** By log folder, the writers that have a thread. */
+  readonly writers = new Map<string, Writer>();
   readonly #limit: number;
   /** Each open file is in one of these three, the longest there first. */
   readonly #synced = new Set<LazyFile>();
@@ -30,9 +36,13 @@ export class OpenFiles {
     return new Set([...this.#synced, ...this.#unsynced, ...this.#syncQueue]);
   }
 
-  /** Tells of a sync or a close that failed. Without a listener, the pool syncs nothing by itself. */
+  /** Tells of a sync, a close or an unawaited write that failed. Without a listener, the pool syncs nothing by itself. */
   onFault(listener: FaultListener): void {
     this.#faultListeners.push(listener);
+  }
+
+  report({ path }: LazyFile, error: unknown): void {
+    for (const listener of this.#faultListeners) listener(path, error);
   }
 
   admit(file: LazyFile): void {
@@ -82,7 +92,7 @@ export class OpenFiles {
     // The caller may be about to use another file, which must not close under it.
     await Promise.resolve();
     for (const file of this.#syncQueue) {
-      await file.syncIfNeeded().catch((error: unknown) => this.#report(file, error));
+      await file.syncIfNeeded().catch((error: unknown) => this.report(file, error));
       if (!this.#syncQueue.delete(file)) continue;
       (file.hasUnsyncedWrites ? this.#unsynced : this.#synced).add(file);
       if (!file.hasUnsyncedWrites) this.#tryClose(file);
@@ -97,13 +107,9 @@ export class OpenFiles {
       return file.closeIfUnused();
     } catch (error) {
       if (this.#faultListeners.length === 0) throw error;
-      this.#report(file, error);
+      this.report(file, error);
       return true;
     }
-  }
-
-  #report({ path }: LazyFile, error: unknown): void {
-    for (const listener of this.#faultListeners) listener(path, error);
   }
 }
 
@@ -139,7 +145,7 @@ export class LazyFile {
   use(): DiskFile {
     this.#wasUsed = true;
     if (this.#file !== undefined) return this.#file;
-    if (this.#isRetired) throw new StorageError("offline", `${this.path} is no longer part of a log.`);
+    this.#assertNotRetired();
     this.#file = this.#pool.files.open(this.path, "write");
     this.#pool.admit(this);
     return this.#file;
@@ -150,6 +156,18 @@ export class LazyFile {
     const file = this.use();
     if (this.#writeCount++ === this.#syncedWriteCount) this.#pool.noteWritten(this);
     return file;
+  }
+
+  /** Writes at the end of the file, through its folder's writer thread if it has one. A failure leaves no bytes. */
+  append(bytes: Buffer, position: number): MaybePromise<void> {
+    const { files, writers } = this.#pool;
+    const writer = writers.size === 0 ? undefined : writers.get(dirname(dirname(this.path)));
+    if (writer === undefined) return appendAt(files, this.useForWriting(), bytes, position);
+    return this.#appendThrough(writer, bytes, position);
+  }
+
+  reportFault(error: unknown): void {
+    this.#pool.report(this, error);
   }
 
   /** Good until `unpin`. */
@@ -227,6 +245,26 @@ export class LazyFile {
     if (this.hasUnsyncedWrites) this.#pool.syncAndClose(this);
     else this.#close();
     return this.#file === undefined;
+  }
+
+  async #appendThrough(writer: Writer, bytes: Buffer, position: number): Promise<void> {
+    if (this.#file === undefined) {
+      this.#assertNotRetired();
+      // The open that follows then needs nothing from the device.
+      await writer.run(createIfMissing, this.path);
+    }
+    const file = this.pin();
+    try {
+      await writer.run(appendAt, file, bytes, position);
+    } finally {
+      // Counted only now, since a sync that began earlier does not cover it.
+      this.useForWriting();
+      this.unpin();
+    }
+  }
+
+  #assertNotRetired(): void {
+    if (this.#isRetired) throw new StorageError("offline", `${this.path} is no longer part of a log.`);
   }
 
   #closeIfRetired(): void {

@@ -1,6 +1,8 @@
 import { dirname } from "node:path";
 import { errnoOf } from "../errors.ts";
 import type { DiskFile, FileSystem, OpenMode } from "./disk.ts";
+import { rename } from "./file-tasks.ts";
+import type { Writer } from "./writer.ts";
 
 export function withFile<Result>(
   files: FileSystem,
@@ -53,18 +55,16 @@ export function syncFile(files: FileSystem, path: string): Promise<void> {
 }
 
 /** After a crash the file is the old one or the new one. The new one is durable once its folder is synced. */
-export async function replaceAtomically(files: FileSystem, path: string, bytes: Buffer): Promise<void> {
+export async function replaceAtomically(writer: Writer, path: string, bytes: Buffer): Promise<void> {
   const temporary = `${path}.tmp`;
-  await withFileAsync(files, temporary, "replace", (file) => {
-    file.write(bytes, 0);
-    return file.sync();
-  });
-  files.rename(temporary, path);
+  await writer.run(writeWhole, temporary, bytes);
+  await syncFile(writer.files, temporary);
+  await writer.run(rename, temporary, path);
 }
 
-export async function replaceDurably(files: FileSystem, path: string, bytes: Buffer): Promise<void> {
-  await replaceAtomically(files, path, bytes);
-  await files.syncFolder(dirname(path));
+export async function replaceDurably(writer: Writer, path: string, bytes: Buffer): Promise<void> {
+  await replaceAtomically(writer, path, bytes);
+  await writer.files.syncFolder(dirname(path));
 }
 
 const COPY_BYTES = 1 << 20;

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { FileSystem } from "../disk/disk.ts";
 import { readWhole, replaceDurably } from "../disk/whole-files.ts";
+import type { Writer } from "../disk/writer.ts";
 import { LogDirError } from "../errors.ts";
 
 const FILE = "meta.properties";
@@ -46,7 +47,7 @@ function refuseNewer(path: string, version: number, known: number): void {
   );
 }
 
-export function writeIdentity(files: FileSystem, logDir: string, identity: MetaProperties): Promise<void> {
+export function writeIdentity(writer: Writer, logDir: string, identity: MetaProperties): Promise<void> {
   const { brokerId, directoryId, clusterId, brokerEpochs } = identity;
   const values = {
     version: 0,
@@ -59,5 +60,5 @@ export function writeIdentity(files: FileSystem, logDir: string, identity: MetaP
   const lines = Object.entries(values).flatMap(([key, value]) =>
     value === undefined ? [] : `${key}=${value}\n`,
   );
-  return replaceDurably(files, join(logDir, FILE), Buffer.from(lines.join("")));
+  return replaceDurably(writer, join(logDir, FILE), Buffer.from(lines.join("")));
 }

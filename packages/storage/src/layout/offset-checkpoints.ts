@@ -1,6 +1,8 @@
 import { join } from "node:path";
 import type { FileSystem } from "../disk/disk.ts";
+import { unlink } from "../disk/file-tasks.ts";
 import { readWhole, replaceAtomically } from "../disk/whole-files.ts";
+import type { Writer } from "../disk/writer.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint-file.ts";
 import type { PartitionName } from "./partition-folder.ts";
 
@@ -62,12 +64,12 @@ function isUnchanged(before: Listing | undefined, now: Listing, field: keyof Che
 
 /** The checkpoint files of a log folder. A missing line means what `NO_CHECKPOINT` says, so those values are not written. */
 export class CheckpointFiles {
-  readonly #files: FileSystem;
+  readonly #writer: Writer;
   readonly #logDir: string;
   readonly #written = new Map<string, Listing>();
 
-  constructor(files: FileSystem, logDir: string) {
-    this.#files = files;
+  constructor(writer: Writer, logDir: string) {
+    this.#writer = writer;
     this.#logDir = logDir;
   }
 
@@ -79,9 +81,9 @@ export class CheckpointFiles {
         .filter(([, checkpoint]) => checkpoint[field] > NO_CHECKPOINT[field])
         .map(([{ topic, partition }, checkpoint]) => `${topic} ${partition} ${checkpoint[field]}`);
       this.#written.delete(file);
-      await replaceAtomically(this.#files, join(this.#logDir, file), encodeCheckpoint(lines));
+      await replaceAtomically(this.#writer, join(this.#logDir, file), encodeCheckpoint(lines));
     }
-    if (changed.length > 0) await this.#files.syncFolder(this.#logDir);
+    if (changed.length > 0) await this.#writer.files.syncFolder(this.#logDir);
     for (const [, file] of FILES) this.#written.set(file, logs);
   }
 
@@ -90,8 +92,8 @@ export class CheckpointFiles {
     for (const [field, file] of FILES) {
       if (field === "startOffset" || field === "purgedOffset") continue;
       this.#written.delete(file);
-      this.#files.unlink(join(this.#logDir, file));
+      await this.#writer.run(unlink, [join(this.#logDir, file)]);
     }
-    await this.#files.syncFolder(this.#logDir);
+    await this.#writer.files.syncFolder(this.#logDir);
   }
 }

@@ -1,8 +1,10 @@
 import type { TopicConfig } from "@millrace/metadata";
-import { ErrorCode } from "@millrace/protocol";
+import { ErrorCode, type MaybePromise } from "@millrace/protocol";
 import { Batch } from "@millrace/records";
 import { invariant } from "@millrace/runtime";
-import { BadBatchError } from "../errors.ts";
+import { createEmpty, rename, unlink } from "../disk/file-tasks.ts";
+import { resultOf, runSteps, type Steps } from "../disk/steps.ts";
+import { BadBatchError, writeIfRoomAsync } from "../errors.ts";
 import type { AppendOptions, AppendResult } from "../log.ts";
 import { appendError, checkProducerState } from "../producers/append-checks.ts";
 import { NewProducerLimiter } from "../producers/new-producer-limiter.ts";
@@ -15,7 +17,10 @@ import type { LogState } from "./state.ts";
 /** A truncation replays no more than twice this. */
 const SNAPSHOT_EVERY_BYTES = 16 << 20;
 
-/** Writes batches to the active segment, and starts a new one when it is full or old. */
+/**
+ * Writes batches to the active segment, and starts a new one when it is full or old. The log's state changes
+ * only after each write, so nothing is ever undone, and no reader sees what is not in the file.
+ */
 export class Appender {
   readonly newProducers = new NewProducerLimiter();
   /** Whether the last append was a follower's. */
@@ -30,7 +35,7 @@ export class Appender {
     this.#flusher = flusher;
   }
 
-  asLeader(batches: Buffer, { leaderEpoch, origin }: AppendOptions): AppendResult {
+  asLeader(batches: Buffer, { leaderEpoch, origin }: AppendOptions): MaybePromise<AppendResult> {
     const log = this.#log;
     this.isFollowing = false;
     const config = this.#writableConfig();
@@ -58,11 +63,11 @@ export class Appender {
       at += Batch.size(batches, at);
     } while (at < batches.length);
     invariant(Number.isSafeInteger(offset), "offsets stay exact");
-    if (origin !== "client") return this.#append(batches, config);
-    return this.newProducers.admit(log.producers, batches) ?? this.#append(batches, config);
+    const refusal = origin === "client" ? this.newProducers.admit(log.producers, batches) : undefined;
+    return refusal ?? runSteps(this.#append(batches, config));
   }
 
-  asFollower(batches: Buffer): AppendResult {
+  asFollower(batches: Buffer): MaybePromise<AppendResult> {
     const log = this.#log;
     this.isFollowing = true;
     this.newProducers.forgetWaiting();
@@ -71,7 +76,7 @@ export class Appender {
     const overlaps = batches.length >= Batch.HEADER_BYTES && Batch.baseOffset(batches, 0) < log.endOffset;
     if (overlaps) {
       const spansStart = log.sizeBytes === 0 && Batch.lastOffset(batches, 0) >= log.endOffset;
-      if (spansStart && Batch.baseOffset(batches, 0) >= 0) return this.#startInsideBatch(batches);
+      if (spansStart && Batch.baseOffset(batches, 0) >= 0) return runSteps(this.#startInsideBatch(batches));
       const message = `A batch starts at ${Batch.baseOffset(batches, 0)}, and the log ends at ${log.endOffset}.`;
       return appendError(ErrorCode.OFFSET_OUT_OF_RANGE, message);
     }
@@ -90,14 +95,25 @@ export class Appender {
       if (!(error instanceof BadBatchError)) throw error;
       return appendError(ErrorCode.CORRUPT_MESSAGE, `The leader's records are damaged: ${error.message}.`);
     }
-    return this.#append(batches, config);
+    return runSteps(this.#append(batches, config));
+  }
+
+  /** Rolls between two appends, if `isDue` still holds then and the disk has room. */
+  async rollIf(isDue: () => boolean): Promise<void> {
+    const log = this.#log;
+    if (!isDue()) return;
+    await writeIfRoomAsync(() =>
+      log.appends.run(() =>
+        log.truncating === undefined && isDue() ? runSteps(this.#roll(log.endOffset)) : undefined,
+      ),
+    );
   }
 
   /** Closes the active segment, which is then synced in the background. */
-  roll(baseOffset = this.#log.endOffset): void {
+  *#roll(baseOffset: number): Steps<void> {
     const log = this.#log;
     const segment = new Segment(log.parentDir.pool, log.dir, baseOffset);
-    this.create(segment);
+    yield* this.create(segment);
     if (baseOffset > log.endOffset) log.cleanOffset = baseOffset;
     log.active.indexLatestTime();
     log.active = segment;
@@ -108,10 +124,10 @@ export class Appender {
   }
 
   /** The batches' file comes last, so that a failure leaves nothing that recovery takes for a segment. */
-  create(segment: Segment): void {
+  *create(segment: Segment): Steps<void> {
     const log = this.#log;
-    for (const { file } of [segment.offsets, segment.times, segment])
-      log.files.open(file.path, "replace").close();
+    yield log.run(createEmpty, [segment.offsets.file.path, segment.times.file.path, segment.file.path]);
+    log.assertOpen();
     segment.exists = true;
     segment.modifiedMs = log.parentDir.host.clock.nowMs();
     segment.createdMs = segment.modifiedMs;
@@ -119,19 +135,20 @@ export class Appender {
   }
 
   /** DeleteRecords can leave a leader's start inside a batch, which a new follower then gets whole. */
-  #startInsideBatch(batches: Buffer): AppendResult {
+  *#startInsideBatch(batches: Buffer): Steps<AppendResult> {
     const log = this.#log;
     const { startOffset, active: empty } = log;
     const segment = new Segment(log.parentDir.pool, log.dir, Batch.baseOffset(batches, 0));
     try {
-      if (empty.exists) log.files.rename(empty.file.path, segment.file.path);
-      for (const path of empty.paths) log.files.unlink(path);
+      if (empty.exists) yield log.run(rename, empty.file.path, segment.file.path);
+      yield log.run(unlink, empty.paths);
+      log.assertOpen();
     } catch (error) {
       return appendError(ErrorCode.KAFKA_STORAGE_ERROR, log.fault(error).message);
     }
     log.replaceSegments([segment]);
     log.persistedOffset = Math.min(log.persistedOffset, segment.baseOffset);
-    const result = this.asFollower(batches);
+    const result = yield* resultOf(this.asFollower(batches));
     log.startOffset = log.highWatermark = Math.min(startOffset, log.endOffset);
     log.parentDir.checkpointSoon();
     return result;
@@ -148,14 +165,20 @@ export class Appender {
     return log.config;
   }
 
-  #append(batches: Buffer, config: TopicConfig): AppendResult {
+  *#append(batches: Buffer, config: TopicConfig): Steps<AppendResult> {
     const log = this.#log;
     let lastAt = 0;
     try {
       log.parentDir.assertRoom();
-      for (let start = 0; start < batches.length; start = lastAt + Batch.size(batches, lastAt)) {
-        this.#makeRoom(batches, start, config);
-        lastAt = this.#writeRun(batches, start, config);
+      for (let start = 0, end = 0; start < batches.length; start = end) {
+        if (!log.active.exists) yield* this.create(log.active);
+        const rollOffset = this.#rollOffset(batches, start, config);
+        if (rollOffset !== undefined) yield* this.#roll(rollOffset);
+        end = this.#endOfRun(batches, start, config);
+        const run = end - start === batches.length ? batches : batches.subarray(start, end);
+        yield log.active.file.append(run, log.active.size);
+        log.assertOpen();
+        lastAt = this.#track(batches, start, end, config);
       }
     } catch (error) {
       return appendError(ErrorCode.KAFKA_STORAGE_ERROR, log.fault(error).message);
@@ -171,12 +194,12 @@ export class Appender {
     };
   }
 
-  #makeRoom(batches: Buffer, at: number, config: TopicConfig): void {
+  /** Where a new segment must start before this batch, or undefined if the active one can take it. */
+  #rollOffset(batches: Buffer, at: number, config: TopicConfig): number | undefined {
     const { active, endOffset } = this.#log;
-    if (!active.exists) this.create(active);
-    if (Batch.lastOffset(batches, at) - endOffset > MAX_RELATIVE) this.roll(Batch.baseOffset(batches, at));
-    else if (active.size > 0 && !this.#fits(batches, at, active.size, active.firstTimestamp, config))
-      this.roll();
+    if (Batch.lastOffset(batches, at) - endOffset > MAX_RELATIVE) return Batch.baseOffset(batches, at);
+    const fits = active.size === 0 || this.#fits(batches, at, active.size, active.firstTimestamp, config);
+    return fits ? undefined : endOffset;
   }
 
   /** Depends on the batches and not on how they were grouped, so that replicas roll at the same offsets. */
@@ -196,9 +219,9 @@ export class Appender {
     return ageMs <= segmentMs - this.#jitter * Math.min(config.segmentJitterMs, segmentMs);
   }
 
-  /** One write for all the batches that fit the active segment. Returns where the last of them starts. */
-  #writeRun(batches: Buffer, start: number, config: TopicConfig): number {
-    const { active, epochs, producers, recent, parentDir } = this.#log;
+  /** One write for all the batches that fit the active segment. Returns where they end. */
+  #endOfRun(batches: Buffer, start: number, config: TopicConfig): number {
+    const { active } = this.#log;
     const firstTimestamp = active.size > 0 ? active.firstTimestamp : Batch.maxTimestamp(batches, start);
     let end = start + Batch.size(batches, start);
     while (
@@ -207,14 +230,12 @@ export class Appender {
     ) {
       end += Batch.size(batches, end);
     }
-    const file = active.file.useForWriting();
-    try {
-      file.write(end - start === batches.length ? batches : batches.subarray(start, end), active.size);
-    } catch (error) {
-      file.truncate(active.size);
-      throw error;
-    }
+    return end;
+  }
 
+  /** Makes written batches part of the log. Returns where the last of them starts. */
+  #track(batches: Buffer, start: number, end: number, config: TopicConfig): number {
+    const { active, epochs, producers, recent, parentDir } = this.#log;
     active.modifiedMs = parentDir.host.clock.nowMs();
     for (let at = start; ; ) {
       const size = Batch.size(batches, at);

@@ -50,7 +50,7 @@ export function scanRequestFor(log: LogState, { leaderEpoch, keepsEndOffset }: S
 /** Reads the log while it stays in use. Damage that was not known is reported. */
 export async function scanLog(log: LogState, options: SalvageOptions): Promise<DamageScan> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    while (log.truncating !== undefined) await log.truncating;
+    while (log.filesChanging !== undefined) await log.filesChanging;
     const { generation, isBeingCompacted } = log;
     // Pauses retention, as a pass of compaction does.
     log.isBeingCompacted = true;

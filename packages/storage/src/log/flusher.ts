@@ -1,5 +1,7 @@
 import { join } from "node:path";
 import type { FileSystem } from "../disk/disk.ts";
+import { rename, unlink } from "../disk/file-tasks.ts";
+import { runSteps } from "../disk/steps.ts";
 import { syncFile, writeWhole } from "../disk/whole-files.ts";
 import { encodeEpochs, LEADER_EPOCH_FILE } from "../layout/leader-epochs.ts";
 import { PARTITION_METADATA } from "../layout/partition-folder.ts";
@@ -21,11 +23,11 @@ export function snapshotAtEnd(log: LogState): ProducerSnapshot {
 }
 
 /** Drops the snapshots that are not wanted, but never the newest. */
-export function pruneSnapshots(log: LogState, isWanted: (offset: number) => boolean): void {
+export async function pruneSnapshots(log: LogState, isWanted: (offset: number) => boolean): Promise<void> {
   const newest = log.snapshotOffsets.at(-1);
   const kept = new Set(log.snapshotOffsets.filter((offset) => offset === newest || isWanted(offset)));
   for (const offset of log.snapshotOffsets) {
-    if (!kept.has(offset)) log.files.unlink(offsetPath(log.dir, offset, SNAPSHOT));
+    if (!kept.has(offset)) await log.run(unlink, [offsetPath(log.dir, offset, SNAPSHOT)]);
   }
   log.snapshotOffsets = [...kept];
 }
@@ -113,7 +115,10 @@ export class LogFlusher {
     log.hasUnsyncedNames = false;
     try {
       const dirty = log.segments.slice(log.indexOf(flushedOffset));
-      await Promise.all(dirty.map((segment) => segment.file.sync()));
+      const syncing = Promise.all(dirty.map((segment) => segment.file.sync()));
+      const holdsAcks = endOffset - flushedOffset >= (log.config?.flushMessages ?? Infinity);
+      if (holdsAcks) log.parentDir.folderWriter.watch(syncing);
+      await syncing;
       await this.#syncFolder(syncOneByOne(log.files), [], hasUnsyncedNames);
     } catch (error) {
       log.hasUnsyncedNames ||= hasUnsyncedNames;
@@ -135,13 +140,11 @@ export class LogFlusher {
     const dirty = log.segments
       .slice(log.indexOf(log.persistedOffset))
       .filter((segment) => segment.baseOffset < offset);
-    for (const segment of dirty) segment.writeIndexes();
-    const syncs = dirty.flatMap((segment) => segment.files.map((file) => file.beginSync()));
-    await this.#syncFolder(
-      sync,
-      dirty.flatMap((segment) => segment.paths),
-      true,
-    );
+    const paths = new Set(dirty.flatMap((segment) => segment.paths));
+    for (const segment of dirty) await runSteps(segment.writeIndexes());
+    const files = dirty.flatMap((segment) => segment.files).filter(({ path }) => paths.has(path));
+    const syncs = files.map((file) => file.beginSync());
+    await this.#syncFolder(sync, [...paths], true);
     for (const markSynced of syncs) markSynced();
     log.flushedOffset = Math.max(log.flushedOffset, offset);
     if (offset === 0) return;
@@ -152,13 +155,13 @@ export class LogFlusher {
     log.snapshotOffsets = [...log.snapshotOffsets.filter((each) => each !== offset), offset].sort(
       (a, b) => a - b,
     );
-    writeWhole(log.files, path, snapshot);
+    await log.run(writeWhole, path, snapshot);
     await sync([path], [log.dir]);
     const previous = log.persistedOffset;
     log.persistedOffset = offset;
     // The previous one serves until the checkpoint has caught up.
     const baseOffsets = new Set(log.segments.map((segment) => segment.baseOffset));
-    pruneSnapshots(log, (each) => each === previous || each === offset || baseOffsets.has(each));
+    await pruneSnapshots(log, (each) => each === previous || each === offset || baseOffsets.has(each));
     log.parentDir.checkpointSoon();
   }
 
@@ -167,9 +170,9 @@ export class LogFlusher {
     const { entries } = log.epochs;
     if (entries === log.savedEpochs) return;
     const path = join(log.dir, LEADER_EPOCH_FILE);
-    writeWhole(log.files, `${path}.tmp`, encodeEpochs(entries));
+    await log.run(writeWhole, `${path}.tmp`, encodeEpochs(entries));
     await sync([`${path}.tmp`], []);
-    log.files.rename(`${path}.tmp`, path);
+    await log.run(rename, `${path}.tmp`, path);
     await sync([], [log.dir]);
     log.savedEpochs = entries;
   }

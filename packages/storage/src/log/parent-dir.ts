@@ -1,5 +1,6 @@
 import type { Host, Semaphore } from "@millrace/runtime";
 import type { Disk } from "../disk/disk.ts";
+import type { FolderWriter } from "../disk/folder-writer.ts";
 import type { OpenFiles } from "../disk/open-files.ts";
 import type { StorageError } from "../errors.ts";
 import type { Damage, LogId } from "../log.ts";
@@ -13,6 +14,7 @@ export interface ParentDir {
   readonly host: Host;
   readonly disk: Disk;
   readonly pool: OpenFiles;
+  readonly folderWriter: FolderWriter;
   /** For syncs that an acknowledgement waits for. */
   readonly flushes: Semaphore;
   /** For syncs that nobody waits for. */

@@ -108,11 +108,38 @@ export class PartitionLog implements Log {
     return this.appender.newProducers.check(this.state.producers, batch, true);
   }
 
-  appendAsLeader(batches: Buffer, options: AppendOptions): AppendResult {
+  enqueue<Result>(
+    batches: Buffer,
+    task: (batches: Buffer) => MaybePromise<Result>,
+  ): MaybePromise<Result> | undefined {
+    const { appends, parentDir } = this.state;
+    const { appendBuffer } = parentDir.folderWriter;
+    if (appendBuffer === undefined) return task(batches);
+    const held = appendBuffer.hold(batches);
+    if (held === undefined) return undefined;
+    const result = appends.run(() => task(held.bytes));
+    if (result instanceof Promise) result.then(held.release, held.release);
+    else held.release();
+    return result;
+  }
+
+  get isAppending(): boolean {
+    return this.state.appends.isBusy;
+  }
+
+  whenIdle(): Promise<void> {
+    return this.state.appends.idle();
+  }
+
+  get isBacklogged(): boolean {
+    return this.state.parentDir.folderWriter.appendBuffer?.isBacklogged === true;
+  }
+
+  appendAsLeader(batches: Buffer, options: AppendOptions): MaybePromise<AppendResult> {
     return this.appender.asLeader(batches, options);
   }
 
-  appendAsFollower(batches: Buffer): AppendResult {
+  appendAsFollower(batches: Buffer): MaybePromise<AppendResult> {
     return this.appender.asFollower(batches);
   }
 
@@ -179,6 +206,7 @@ export class PartitionLog implements Log {
 
   assignEpoch(leaderEpoch: number): void {
     invariant(this.state.truncating === undefined, "no epoch starts during a truncation");
+    invariant(!this.isAppending, "no epoch starts during an append");
     if (leaderEpoch > this.lastEpoch) this.state.epochs.assign(leaderEpoch, this.endOffset);
     // After an unclean election the offsets beyond the end are used again.
     this.state.purgedOffset = Math.min(this.state.purgedOffset, this.endOffset);

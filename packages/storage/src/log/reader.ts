@@ -16,7 +16,7 @@ const RECENT_SLICE_MS = 5_000;
  * If the segments change while it waits, it starts again.
  */
 export function search<Result>(log: LogState, start: () => FileSearch<Result>): MaybePromise<Result> {
-  if (log.truncating !== undefined) return log.truncating.then(() => search(log, start));
+  if (log.filesChanging !== undefined) return log.filesChanging.then(() => search(log, start));
   try {
     log.assertOpen();
     const steps = start();

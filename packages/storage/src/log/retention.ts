@@ -1,5 +1,5 @@
 import type { TopicConfig } from "@millrace/metadata";
-import { writeIfRoom } from "../errors.ts";
+import { renameIfExists } from "../disk/file-tasks.ts";
 import { DELETED } from "../segment/names.ts";
 import type { Appender } from "./appender.ts";
 import { pruneSnapshots } from "./flusher.ts";
@@ -34,10 +34,17 @@ export interface ExpiredSegments {
   readonly generation: number;
 }
 
+function countDeletable(log: LogState): number {
+  return log.config === undefined || mustSkipRetention(log) ? 0 : countExpired(log, log.config);
+}
+
 /** Moves the start offset past the segments that are too old, over the size limit, or below it already. */
-export function expireSegments(log: LogState, appender: Appender): ExpiredSegments | undefined {
-  let count = log.config === undefined || mustSkipRetention(log) ? 0 : countExpired(log, log.config);
-  if (count === log.segments.length && !writeIfRoom(() => appender.roll())) count--;
+export async function expireSegments(
+  log: LogState,
+  appender: Appender,
+): Promise<ExpiredSegments | undefined> {
+  await appender.rollIf(() => countDeletable(log) === log.segments.length);
+  const count = Math.min(countDeletable(log), log.segments.length - 1);
   const first = log.segments[count];
   if (count === 0 || first === undefined) return undefined;
   log.startOffset = Math.max(log.startOffset, first.baseOffset);
@@ -53,11 +60,11 @@ export function deleteExpired(log: LogState, { startOffset, generation }: Expire
     const paths = log.segments.slice(0, count).flatMap((segment) => segment.paths);
     log.replaceSegments(log.segments.slice(count));
     log.epochs.dropBefore(log.startOffset);
-    for (const path of paths) if (log.files.stat(path)) log.files.rename(path, path + DELETED);
+    for (const path of paths) await log.run(renameIfExists, path, path + DELETED);
     log.parentDir.removeLater(
       paths.map((path) => path + DELETED),
       log.config?.fileDeleteDelayMs ?? 0,
     );
-    pruneSnapshots(log, (offset) => offset >= (log.segments[0]?.baseOffset ?? 0));
+    await pruneSnapshots(log, (offset) => offset >= (log.segments[0]?.baseOffset ?? 0));
   });
 }

@@ -1,4 +1,5 @@
 import { DEFAULT_TOPIC_CONFIG } from "@millrace/metadata";
+import { runSteps } from "../disk/steps.ts";
 import { StorageError } from "../errors.ts";
 import { reloadJob } from "../recovery/load-log.ts";
 import { planSalvageJob } from "../salvage/plan-job.ts";
@@ -23,11 +24,11 @@ function combined(a: SalvageReport, b: SalvageReport): SalvageReport {
 async function applyPlan(log: LogState, { edits, replayFrom }: SalvagePlan): Promise<string | undefined> {
   const { dir, parentDir } = log;
   const request = { dir, edits, replayFrom, label: String(parentDir.host.clock.nowMs()) };
-  for (const segment of log.segments) segment.writeIndexes();
+  for (const segment of log.segments) await runSteps(segment.writeIndexes());
   await log.runJob(writeCopiesJob, request);
   let problem: string | undefined = "a repair was not finished";
   try {
-    await swapCopiesIn(log.files, request);
+    await swapCopiesIn(log, request);
     log.cachedSnapshots = [];
     const loaded = await log.runJob(reloadJob, {
       dir,

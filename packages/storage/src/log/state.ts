@@ -1,8 +1,11 @@
 import { join } from "node:path";
 import type { TopicConfig } from "@millrace/metadata";
+import type { MaybePromise } from "@millrace/protocol";
 import { invariant, Semaphore } from "@millrace/runtime";
-import type { FileSystem, Job } from "../disk/disk.ts";
+import type { FileSystem, FileTask, Job } from "../disk/disk.ts";
 import { guardedFiles } from "../disk/guarded-files.ts";
+import { SerialQueue } from "../disk/steps.ts";
+import type { Writer } from "../disk/writer.ts";
 import { BadBatchError, StorageError } from "../errors.ts";
 import { type EpochEntry, LeaderEpochCache } from "../layout/leader-epochs.ts";
 import type { CheckpointOffsets } from "../layout/offset-checkpoints.ts";
@@ -15,14 +18,16 @@ import type { ParentDir } from "./parent-dir.ts";
 import { RecentBatches } from "./recent-batches.ts";
 
 /** What one log knows. Appending, reading, syncing, truncation and cleaning each work on this. */
-export class LogState {
+export class LogState implements Writer {
   readonly id: LogId;
   readonly parentDir: ParentDir;
   readonly dir: string;
-  /** Refuses every call once the log is closed. */
+  /** Refuses every call once the log is closed. Changes to files go through `run`. */
   readonly files: FileSystem;
   /** Held by any asynchronous work that changes the log's files. */
   readonly mutex = new Semaphore(1);
+  /** Appends and rolls. */
+  readonly appends = new SerialQueue();
   readonly recent = new RecentBatches();
   /** Undefined until the broker has learnt it. Nothing is deleted or appended before that. */
   config: TopicConfig | undefined;
@@ -61,6 +66,8 @@ export class LogState {
   nextHorizonMs: number | undefined;
   holdsTombstones = false;
   isBeingCompacted = false;
+  /** From the start of a pass until its leftovers are gone. */
+  hasCleanerWork = false;
   /** The last pass had no room for all of its keys, so the next is due at once. */
   isPassUnfinished = false;
 
@@ -70,6 +77,8 @@ export class LogState {
   checkpointCap = Infinity;
   /** Set while a truncation is under way. It never rejects. */
   truncating: Promise<void> | undefined;
+  /** Set while compaction renames files, when a segment's path may name another's file. It never rejects. */
+  swapping: Promise<void> | undefined;
   /** Rises whenever a segment is cut, replaced or deleted, so that work begun before can tell. */
   generation = 0;
   #closedReason: string | undefined;
@@ -98,6 +107,11 @@ export class LogState {
 
   get sizeBytes(): number {
     return this.segments.reduce((sum, segment) => sum + segment.size, 0);
+  }
+
+  /** What a search of the files must wait for. */
+  get filesChanging(): Promise<void> | undefined {
+    return this.truncating ?? this.swapping;
   }
 
   get isClosed(): boolean {
@@ -207,6 +221,11 @@ export class LogState {
     }
   }
 
+  run<Args extends unknown[], Result>(task: FileTask<Args, Result>, ...args: Args): MaybePromise<Result> {
+    this.assertOpen();
+    return this.parentDir.folderWriter.run(task, ...args);
+  }
+
   /** Closing the log stops the job. Only the cleaner gives `stop`. */
   async runJob<Input, Output>(job: Job<Input, Output>, input: Input, stop?: AbortSignal): Promise<Output> {
     this.assertOpen();
@@ -215,7 +234,7 @@ export class LogState {
     this.#jobs.set(abort, stop !== undefined);
     stop?.addEventListener("abort", abort);
     try {
-      const output = await this.parentDir.disk.run(job, input, own.signal);
+      const output = await this.parentDir.folderWriter.runJob(job, input, own.signal);
       this.assertOpen();
       return output;
     } catch (error) {

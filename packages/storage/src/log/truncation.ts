@@ -1,16 +1,18 @@
 import { join } from "node:path";
 import { DEFAULT_TOPIC_CONFIG } from "@millrace/metadata";
+import { list, unlink } from "../disk/file-tasks.ts";
 import type { LazyFile } from "../disk/open-files.ts";
-import { writeIfRoom } from "../errors.ts";
+import { runSteps } from "../disk/steps.ts";
+import { writeIfRoomAsync } from "../errors.ts";
 import { LEADER_EPOCH_FILE, LeaderEpochCache } from "../layout/leader-epochs.ts";
 import { DAMAGE_FILE } from "../layout/partition-folder.ts";
 import type { RepairOptions } from "../log.ts";
 import { ProducerStateManager } from "../producers/producer-state.ts";
 import { encodeInSlices } from "../producers/snapshot.ts";
-import { cutJob, unusedCutPath } from "../recovery/cut.ts";
+import { cutJob, dropSegment } from "../recovery/cut.ts";
 import { type LoadedLog, reloadJob } from "../recovery/load-log.ts";
 import type { DamageScan, SalvageReport } from "../salvage-plan.ts";
-import { DELETED, INDEXES, LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
+import { LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
 import { Segment } from "../segment/segment.ts";
 import type { Appender } from "./appender.ts";
 import { type LogFlusher, snapshotAtEnd } from "./flusher.ts";
@@ -36,7 +38,7 @@ export class Truncation {
 
   to(offset: number, keepAside: boolean): Promise<void> {
     const log = this.#log;
-    if (offset >= log.endOffset && log.truncating === undefined) {
+    if (offset >= log.endOffset && log.truncating === undefined && !log.appends.isBusy) {
       log.epochs.dropFrom(log.endOffset);
       return log.withStorageErrors(async () => {});
     }
@@ -80,7 +82,7 @@ export class Truncation {
     await this.#capCheckpoints(log.endOffset);
     log.damage = undefined;
     log.savedDamage = undefined;
-    log.files.unlink(join(log.dir, DAMAGE_FILE));
+    await log.run(unlink, [join(log.dir, DAMAGE_FILE)]);
     await log.files.syncFolder(log.dir);
   }
 
@@ -89,6 +91,8 @@ export class Truncation {
     log.generation++;
     log.stopCleaning();
     const exclusively = async (): Promise<Result> => {
+      await log.appends.idle();
+      for (const segment of log.segments) await segment.indexesIdle();
       await this.#flusher.idle();
       log.assertOpen();
       this.#flusher.cancelPendingPersist();
@@ -151,8 +155,8 @@ export class Truncation {
 
   async #reload(below: number, trustsEpochs: boolean): Promise<LoadedLog> {
     const log = this.#log;
-    const areIndexesWritten = writeIfRoom(() => {
-      for (const segment of log.segments) segment.writeIndexes();
+    const areIndexesWritten = await writeIfRoomAsync(async () => {
+      for (const segment of log.segments) await runSteps(segment.writeIndexes());
     });
     const cachedSnapshots = [];
     for (const { offset, producers } of areIndexesWritten ? log.cachedSnapshots : []) {
@@ -172,20 +176,15 @@ export class Truncation {
   async #restart(startOffset: number, keepAside: boolean): Promise<void> {
     const log = this.#log;
     await this.#capCheckpoints(0);
-    const names = log.files.list(log.dir);
-    const label = log.parentDir.host.clock.nowMs();
-    for (const offset of offsetsIn(names, SNAPSHOT)) log.files.unlink(offsetPath(log.dir, offset, SNAPSHOT));
-    log.files.unlink(join(log.dir, LEADER_EPOCH_FILE));
+    const names = await log.run(list, log.dir);
+    const label = keepAside ? String(log.parentDir.host.clock.nowMs()) : undefined;
+    const snapshots = offsetsIn(names, SNAPSHOT).map((offset) => offsetPath(log.dir, offset, SNAPSHOT));
+    await log.run(unlink, [...snapshots, join(log.dir, LEADER_EPOCH_FILE)]);
     for (const offset of offsetsIn(names, LOG).reverse()) {
-      const path = offsetPath(log.dir, offset, LOG);
-      if (keepAside && log.files.stat(path)?.size !== 0)
-        log.files.rename(path, unusedCutPath(log.files, path, String(label)));
-      else {
-        log.files.rename(path, path + DELETED);
-        log.parentDir.removeLater([path + DELETED], 0);
-      }
-      for (const suffix of INDEXES) log.files.unlink(offsetPath(log.dir, offset, suffix));
+      const toRemove = await log.run(dropSegment, log.dir, offset, label);
+      if (toRemove !== undefined) log.parentDir.removeLater([toRemove], 0);
     }
+    log.assertOpen();
 
     const segment = new Segment(log.parentDir.pool, log.dir, startOffset);
     log.startOffset = log.highWatermark = log.flushedOffset = log.persistedOffset = startOffset;
@@ -196,7 +195,7 @@ export class Truncation {
     log.snapshotOffsets = log.cachedSnapshots = [];
     log.cleanOffset = 0;
     log.damage &&= { ...log.damage, kind: "short" };
-    this.#appender.create(segment);
+    await runSteps(this.#appender.create(segment));
     await this.#flusher.syncNames();
   }
 }

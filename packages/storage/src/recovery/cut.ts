@@ -1,6 +1,6 @@
 import type { FileSystem, Job } from "../disk/disk.ts";
 import { copyParts, withFileAsync } from "../disk/whole-files.ts";
-import { INDEXES, LOG, offsetPath } from "../segment/names.ts";
+import { DELETED, INDEXES, LOG, offsetPath } from "../segment/names.ts";
 
 /** Everything from a position in one segment to the end of the log. */
 export interface CutPoint {
@@ -22,6 +22,20 @@ export function unusedCutPath(files: FileSystem, original: string, label: string
   let path = `${original}.${label}.cut`;
   for (let copy = 2; files.stat(path) !== undefined; copy++) path = `${original}.${label}-${copy}.cut`;
   return path;
+}
+
+/** Blocks. Takes a whole segment out of its log, and returns the file that is left to remove, if any. */
+export function dropSegment(
+  files: FileSystem,
+  dir: string,
+  baseOffset: number,
+  keepAsideLabel: string | undefined,
+): string | undefined {
+  const path = offsetPath(dir, baseOffset, LOG);
+  const isKept = keepAsideLabel !== undefined && files.stat(path)?.size !== 0;
+  files.rename(path, isKept ? unusedCutPath(files, path, keepAsideLabel) : path + DELETED);
+  for (const suffix of INDEXES) files.unlink(offsetPath(dir, baseOffset, suffix));
+  return isKept ? undefined : path + DELETED;
 }
 
 /** Blocks. The newest bytes go first, so that a crash leaves a log with no hole. */

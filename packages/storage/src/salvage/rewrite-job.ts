@@ -1,6 +1,8 @@
 /** Carries out a salvage plan. A crash at any step leaves each segment as it was or as it is to be. */
 import type { FileSystem, Job } from "../disk/disk.ts";
+import { list, rename, unlink } from "../disk/file-tasks.ts";
 import { copyParts, type Part } from "../disk/whole-files.ts";
+import type { Writer } from "../disk/writer.ts";
 import { unusedCutPath } from "../recovery/cut.ts";
 import type { SalvagePlan } from "../salvage-plan.ts";
 import { LOG, offsetPath, offsetsIn, SNAPSHOT } from "../segment/names.ts";
@@ -45,15 +47,16 @@ export const writeCopiesJob: Job<RewriteRequest, void> = {
 
 /** Recovery trusts the indexes below a snapshot, so snapshots are deleted first. It then rebuilds the indexes. */
 export async function swapCopiesIn(
-  files: FileSystem,
+  writer: Writer,
   { dir, edits, replayFrom }: RewriteRequest,
 ): Promise<void> {
-  for (const offset of offsetsIn(files.list(dir), SNAPSHOT))
-    if (offset > replayFrom) files.unlink(offsetPath(dir, offset, SNAPSHOT));
+  const { files } = writer;
+  for (const offset of offsetsIn(await writer.run(list, dir), SNAPSHOT))
+    if (offset > replayFrom) await writer.run(unlink, [offsetPath(dir, offset, SNAPSHOT)]);
   await files.syncFolder(dir);
   for (const baseOffset of edits.keys()) {
     const path = offsetPath(dir, baseOffset, LOG);
-    files.rename(`${path}.tmp`, path);
+    await writer.run(rename, `${path}.tmp`, path);
   }
   await files.syncFolder(dir);
 }

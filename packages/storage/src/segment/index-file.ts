@@ -1,6 +1,7 @@
+import type { MaybePromise } from "@millrace/protocol";
 import { type FileSearch, ReadBuffer } from "../disk/file-search.ts";
 import type { LazyFile } from "../disk/open-files.ts";
-import { writeIfRoom } from "../errors.ts";
+import { isExhausted, writeIfRoom } from "../errors.ts";
 import type { EntryFormat } from "./entries.ts";
 
 /** An index as plain data, to pass between threads. */
@@ -21,6 +22,8 @@ export class IndexFile<Entry> {
   readonly #baseOffset: number;
   #writtenCount = 0;
   #unwritten: Entry[] = [];
+  /** Set while the writer thread has some of the unwritten entries. It never rejects. */
+  #writing: Promise<unknown> | undefined;
 
   constructor(file: LazyFile, format: EntryFormat<Entry>, baseOffset: number) {
     this.file = file;
@@ -48,13 +51,32 @@ export class IndexFile<Entry> {
 
   add(entry: Entry): void {
     this.last = entry;
-    if (this.#unwritten.push(entry) % WRITE_EVERY_ENTRIES === 0) writeIfRoom(() => this.write());
+    if (this.#unwritten.push(entry) % WRITE_EVERY_ENTRIES !== 0) return;
+    writeIfRoom(() => {
+      const writing = this.write();
+      if (writing instanceof Promise)
+        writing.catch((error: unknown) => isExhausted(error) || this.file.reportFault(error));
+    });
   }
 
-  write(): void {
-    if (this.#unwritten.length === 0) return;
-    this.file.useForWriting().write(this.#encodeUnwritten(), this.#writtenCount * this.#format.bytes);
-    this.#markWritten();
+  /** In a job it always blocks, and gives no promise. */
+  write(): MaybePromise<void> {
+    if (this.#writing !== undefined) return this.#writing.then(() => this.write());
+    const count = this.#unwritten.length;
+    if (count === 0) return;
+    const appending = this.file.append(this.#encodeUnwritten(), this.#writtenCount * this.#format.bytes);
+    if (!(appending instanceof Promise)) return this.#markWritten(count);
+    const written = appending
+      .then(() => this.#markWritten(count))
+      .finally(() => {
+        this.#writing = undefined;
+      });
+    this.#writing = Promise.allSettled([written]);
+    return written;
+  }
+
+  async idle(): Promise<void> {
+    while (this.#writing !== undefined) await this.#writing;
   }
 
   /** Blocks. Takes the file's first entries, for as long as they pass a test. */
@@ -67,7 +89,7 @@ export class IndexFile<Entry> {
   /** Blocks. Makes the file hold exactly these entries, and says whether it had to change. */
   reconcile(fileSize: number): boolean {
     if (fileSize === this.sizeBytes && this.#isAlreadyWritten()) {
-      this.#markWritten();
+      this.#markWritten(this.#unwritten.length);
       return false;
     }
     writeIfRoom(() => this.write());
@@ -125,8 +147,8 @@ export class IndexFile<Entry> {
     return buffer;
   }
 
-  #markWritten(): void {
-    this.#writtenCount = this.count;
-    this.#unwritten = [];
+  #markWritten(count: number): void {
+    this.#writtenCount += count;
+    this.#unwritten = this.#unwritten.slice(count);
   }
 }

@@ -1,5 +1,6 @@
 import { Batch } from "@millrace/records";
 import { LazyFile, type OpenFiles } from "../disk/open-files.ts";
+import type { Steps } from "../disk/steps.ts";
 import {
   ABORT_ENTRY,
   type AbortEntry,
@@ -114,10 +115,14 @@ export class Segment {
     if (this.latest.timestamp > (this.times.last ?? NO_TIME).timestamp) this.times.add(this.latest);
   }
 
-  writeIndexes(): void {
-    this.offsets.write();
-    this.times.write();
-    this.aborts.write();
+  *writeIndexes(): Steps<void> {
+    yield this.offsets.write();
+    yield this.times.write();
+    yield this.aborts.write();
+  }
+
+  async indexesIdle(): Promise<void> {
+    for (const index of [this.offsets, this.times, this.aborts]) await index.idle();
   }
 
   /** Closes its files once nothing has them pinned. */

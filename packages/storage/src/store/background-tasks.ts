@@ -1,5 +1,6 @@
 import { type Host, type Settings, sleep } from "@millrace/runtime";
 import { compactDueLogs } from "../cleaner/cleaner.ts";
+import { sizeOf } from "../disk/file-tasks.ts";
 import { systemError } from "../errors.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
 import { deleteExpired, type ExpiredSegments, expireSegments } from "../log/retention.ts";
@@ -16,14 +17,14 @@ const FIRST_SCRUB_DELAY_MS = 60_000;
 
 type IntervalSetting = keyof { [Name in keyof Settings as Settings[Name] extends number ? Name : never]: 0 };
 
-/** The background work of a store: one timer for each kind, and none for any partition. */
+/** The background work of a store: timers for each kind and folder, and none for any partition. */
 export class BackgroundTasks {
   readonly #host: Host;
   readonly #settings: () => Settings;
   readonly #folders: readonly LogDir[];
   readonly #onStartOffsetMoved: (log: PartitionLog) => void;
   readonly #stopper = new AbortController();
-  #lastCheckpointMs = 0;
+  readonly #lastCheckpointMs = new Map<LogDir, number>();
 
   constructor(
     host: Host,
@@ -45,12 +46,15 @@ export class BackgroundTasks {
     const tickMs = (): number => Math.min(TICK_MS, checkpointMs());
     const initialDelayMs = settings()["log.initial.task.delay.ms"];
     const producerLimit = new ProducerLimit(this.#host);
-    this.#lastCheckpointMs = this.#host.clock.monotonicMs();
-    for (const folder of this.#folders) if (folder.isOnline) watchUnsyncedFiles(folder);
-
-    this.#repeat(tickMs, () => this.#tick(checkpointMs()));
+    const retentionMs = every("log.retention.check.interval.ms");
+    // Each folder has its own rounds, so that one that hangs delays no other.
+    for (const folder of this.#folders.filter(({ isOnline }) => isOnline)) {
+      watchUnsyncedFiles(folder);
+      this.#lastCheckpointMs.set(folder, this.#host.clock.monotonicMs());
+      this.#repeat(tickMs, () => folder.isOnline && this.#tick(folder, checkpointMs()));
+      this.#repeat(retentionMs, () => folder.isOnline && this.#applyRetention(folder), initialDelayMs);
+    }
     this.#repeat(every(AGING_MS), () => this.#releaseIdleResources());
-    this.#repeat(every("log.retention.check.interval.ms"), () => this.#applyRetention(), initialDelayMs);
     this.#repeat(every("producer.id.expiration.check.interval.ms"), () => this.#expireProducers());
     this.#repeat(every(TICK_MS), () =>
       producerLimit.enforce(this.#logs, settings()["producer.ids.max"], this.#stopper.signal),
@@ -80,24 +84,22 @@ export class BackgroundTasks {
     loop().catch((error) => this.#host.fatal(error));
   }
 
-  async #tick(checkpointMs: number): Promise<void> {
+  async #tick(folder: LogDir, checkpointMs: number): Promise<void> {
+    if (folder.isStalled) return;
     const nowMs = this.#host.clock.monotonicMs();
-    const isDue = nowMs - this.#lastCheckpointMs >= checkpointMs;
-    if (isDue) this.#lastCheckpointMs = nowMs;
-    for (const folder of this.#folders) {
-      if (!folder.isOnline) continue;
-      void folder.removeDue();
-      if (folder.isFull) await folder.inBackground(async () => folder.checkRoom());
-      if (folder.isShortOfRoom) await this.#applyRetentionIn(folder);
-      if (!isDue && !folder.isCheckpointDue) continue;
-      folder.isCheckpointDue = false;
-      await folder.inBackground(async () => {
-        // An idle folder writes nothing, so its failure would otherwise go unnoticed.
-        if (folder.files.stat(folder.path) === undefined)
-          throw systemError("ENOENT", `${folder.path} is gone`);
-        await folder.checkpointer.write();
-      });
-    }
+    const isDue = nowMs - (this.#lastCheckpointMs.get(folder) ?? 0) >= checkpointMs;
+    if (isDue) this.#lastCheckpointMs.set(folder, nowMs);
+    void folder.removeDue();
+    if (folder.isFull) await folder.inBackground(() => folder.checkRoom());
+    if (folder.isShortOfRoom) await this.#applyRetention(folder);
+    if (!isDue && !folder.isCheckpointDue) return;
+    folder.isCheckpointDue = false;
+    await folder.inBackground(async () => {
+      // An idle folder writes nothing, so its failure would otherwise go unnoticed.
+      if ((await folder.writer.run(sizeOf, folder.path)) < 0)
+        throw systemError("ENOENT", `${folder.path} is gone`);
+      await folder.checkpointer.write();
+    });
   }
 
   #releaseIdleResources(): void {
@@ -109,12 +111,8 @@ export class BackgroundTasks {
     for (const folder of this.#folders) if (folder.isOnline) closeIdleFiles(folder);
   }
 
-  async #applyRetention(): Promise<void> {
-    for (const folder of this.#folders) if (folder.isOnline) await this.#applyRetentionIn(folder);
-  }
-
   /** The new start offsets are on disk before any segment goes, so that recovery can tell a deletion from a loss. */
-  async #applyRetentionIn(folder: LogDir): Promise<void> {
+  async #applyRetention(folder: LogDir): Promise<void> {
     const { signal } = this.#stopper;
     const expired: [PartitionLog, ExpiredSegments][] = [];
     for (const log of [...folder.logs.values()]) {
@@ -122,7 +120,7 @@ export class BackgroundTasks {
       const { state, startOffset } = log;
       let expiry: ExpiredSegments | undefined;
       try {
-        expiry = expireSegments(state, log.appender);
+        expiry = await expireSegments(state, log.appender);
       } catch (error) {
         state.fault(error);
       }
@@ -155,7 +153,9 @@ export class BackgroundTasks {
     for (const { state } of this.#logs) {
       const bytesPerSecond = this.#settings()["log.scrub.bytes.per.second"];
       if (signal.aborted || bytesPerSecond === 0) return;
-      if (state.sizeBytes > 0) await state.inBackground(() => scrub(state, bytesPerSecond, signal));
+      const { folderWriter } = state.parentDir;
+      if (state.sizeBytes === 0 || folderWriter.isStalled) continue;
+      await folderWriter.unlessStalled(state.inBackground(() => scrub(state, bytesPerSecond, signal)));
     }
   }
 }

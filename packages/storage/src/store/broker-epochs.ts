@@ -1,7 +1,7 @@
 /** Records which incarnations of the broker ran on a log folder, so that an older copy of it can be detected. */
 import { join } from "node:path";
 import { readWhole, writeWhole } from "../disk/whole-files.ts";
-import { writeIfRoom } from "../errors.ts";
+import { writeIfRoomAsync } from "../errors.ts";
 import { writeIdentity } from "../layout/meta-properties.ts";
 import type { LogDir } from "./log-dir.ts";
 
@@ -13,14 +13,14 @@ export async function recordBrokerEpoch(folder: LogDir, epoch: number): Promise<
   const { identity } = folder;
   if (identity === undefined || identity.brokerEpochs?.at(-1) === epoch) return;
   const next = { ...identity, brokerEpochs: [...(identity.brokerEpochs ?? []), epoch].slice(-MAX_EPOCHS) };
-  await writeIdentity(folder.files, folder.path, next);
+  await writeIdentity(folder.writer, folder.path, next);
   folder.identity = next;
 }
 
 /** In Kafka's format. */
-export async function writeCleanMarker({ files, path, identity }: LogDir): Promise<void> {
+export async function writeCleanMarker({ files, writer, path, identity }: LogDir): Promise<void> {
   const marker = JSON.stringify({ version: 0, brokerEpoch: identity?.brokerEpochs?.at(-1) ?? -1 });
-  writeIfRoom(() => writeWhole(files, join(path, CLEAN_MARKER), Buffer.from(marker)));
+  await writeIfRoomAsync(() => writer.run(writeWhole, join(path, CLEAN_MARKER), Buffer.from(marker)));
   await files.syncFolder(path);
 }
 
@@ -36,7 +36,7 @@ export async function takeCleanMarker(folder: LogDir): Promise<boolean> {
   if (identity !== undefined && isOlder) {
     // The logs came back from a copy, and meta.properties did not.
     folder.identity = { ...identity, brokerEpochs: epochs.slice(0, epochs.indexOf(epoch) + 1) };
-    await writeIdentity(files, path, folder.identity);
+    await writeIdentity(folder.writer, path, folder.identity);
   }
   files.unlink(join(path, CLEAN_MARKER));
   await files.syncFolder(path);

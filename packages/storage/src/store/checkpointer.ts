@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { Semaphore } from "@millrace/runtime";
-import type { FileSystem } from "../disk/disk.ts";
+import { unlink } from "../disk/file-tasks.ts";
 import { replaceDurably } from "../disk/whole-files.ts";
+import type { Writer } from "../disk/writer.ts";
 import { isExhausted } from "../errors.ts";
 import { CheckpointFiles, type CheckpointOffsets } from "../layout/offset-checkpoints.ts";
 import { DAMAGE_FILE, encodeDamage, FRESH_MARKER, type PartitionName } from "../layout/partition-folder.ts";
@@ -24,13 +25,13 @@ export class Checkpointer {
   #waiting: Promise<void> | undefined;
 
   constructor(
-    files: FileSystem,
+    writer: Writer,
     logDir: string,
     logs: ReadonlyMap<string, PartitionLog>,
     withReserve: WithReserve,
   ) {
     this.#withReserve = withReserve;
-    this.#checkpoints = new CheckpointFiles(files, logDir);
+    this.#checkpoints = new CheckpointFiles(writer, logDir);
     this.#logs = logs;
   }
 
@@ -85,11 +86,11 @@ async function unlessClosed(log: LogState, work: Promise<void>): Promise<void> {
 async function saveDamage(log: LogState): Promise<void> {
   const { damage } = log;
   if (damage === undefined) return;
-  await replaceDurably(log.files, join(log.dir, DAMAGE_FILE), encodeDamage(damage, log.lostStartOffset));
+  await replaceDurably(log, join(log.dir, DAMAGE_FILE), encodeDamage(damage, log.lostStartOffset));
   log.savedDamage = damage;
 }
 
 async function dropFreshMarker(log: LogState): Promise<void> {
-  log.files.unlink(join(log.dir, FRESH_MARKER));
+  await log.run(unlink, [join(log.dir, FRESH_MARKER)]);
   await log.files.syncFolder(log.dir);
 }

@@ -2,6 +2,8 @@
 import { dirname, join } from "node:path";
 import { randomUuid } from "@millrace/protocol";
 import { Semaphore } from "@millrace/runtime";
+import { unlink } from "../disk/file-tasks.ts";
+import { runSteps } from "../disk/steps.ts";
 import { errnoOf, isExhausted, LogDirError } from "../errors.ts";
 import { readIdentity, writeIdentity } from "../layout/meta-properties.ts";
 import { NO_CHECKPOINT, readCheckpoints } from "../layout/offset-checkpoints.ts";
@@ -56,7 +58,7 @@ export async function recoverLogDir(
       clusterId: folder.identity?.clusterId,
       directoryId: randomUuid(host.random),
     };
-    await writeIdentity(files, path, folder.identity);
+    await writeIdentity(folder.writer, path, folder.identity);
     for (let parent = path; parent !== dirname(parent); parent = dirname(parent))
       await syncParent(folder, parent);
   }
@@ -65,7 +67,7 @@ export async function recoverLogDir(
     folder.checkpointer.listedNames = new Set(readCheckpoints(files, path).keys());
     noteVanished(folder, []);
   }
-  folder.reserve.fill(folder.logs.size);
+  await folder.reserve.fill(folder.logs.size);
 }
 
 /** A folder above ours that we may not read was not made by us, and needs no sync. */
@@ -79,7 +81,11 @@ async function syncParent(folder: LogDir, path: string): Promise<void> {
 
 async function loadLogs(folder: LogDir, indexIntervalBytes: number): Promise<void> {
   const { path, host } = folder;
-  const found = await folder.disk.run(loadDirJob, { path, indexIntervalBytes, nowMs: host.clock.nowMs() });
+  const found = await folder.folderWriter.runJob(loadDirJob, {
+    path,
+    indexIntervalBytes,
+    nowMs: host.clock.nowMs(),
+  });
   folder.checkpointer.listedNames = new Set(found.listedNames);
   folder.strays = found.strays;
   for (const recovered of found.logs) addRecoveredLog(folder, recovered);
@@ -87,10 +93,12 @@ async function loadLogs(folder: LogDir, indexIntervalBytes: number): Promise<voi
   for (const name of found.nameless)
     host.logger.warn(`${join(path, name)} has no topic id, and is left unused.`);
   // A folder keeps no name that a new log could want while it waits to be removed.
-  const toDelete = found.toDelete.map((name) => {
+  const toDelete: string[] = [];
+  for (const name of found.toDelete) {
     const parsed = parseFolderName(name);
-    return join(path, parsed && parsed.tag === undefined ? folder.rename(parsed, "delete") : name);
-  });
+    const isUntagged = parsed !== undefined && parsed.tag === undefined;
+    toDelete.push(join(path, isUntagged ? await runSteps(folder.rename(parsed, "delete")) : name));
+  }
   folder.removeLater(toDelete, 0);
   if (found.logs.some(({ damage }) => damage !== undefined)) await checkpointIfRoom(folder);
 }
@@ -146,11 +154,12 @@ function addRecoveredLog(folder: LogDir, recovered: RecoveredLog): void {
 
 export async function closeLogDir(folder: LogDir, markClean: boolean): Promise<void> {
   const logs = [...folder.logs.values()];
+  for (const log of logs) if (log.isAppending) await log.whenIdle();
   const dirty = logs.filter((log) => !log.flusher.isPersisted || log.state.truncating !== undefined);
   const hasRoom = await persistAll(folder, dirty);
   // With no room for indexes and snapshots, the batches can still be synced, and the next start replays them.
   if (!hasRoom) for (const log of dirty) await log.flush();
-  for (const { state } of logs) dropBadIndexes(state);
+  for (const { state } of logs) await dropBadIndexes(state);
   await folder.removeDue();
   await checkpointIfRoom(folder);
   if (markClean) await writeCleanMarker(folder);
@@ -181,6 +190,7 @@ function syncByVolume(folder: LogDir): Syncer {
 }
 
 /** The next start rebuilds them. */
-function dropBadIndexes(log: LogState): void {
-  for (const segment of log.segments) if (segment.hasBadIndex) log.files.unlink(segment.offsets.file.path);
+async function dropBadIndexes(log: LogState): Promise<void> {
+  for (const { hasBadIndex, offsets } of log.segments)
+    if (hasBadIndex) await log.run(unlink, [offsets.file.path]);
 }

@@ -1,20 +1,17 @@
 import { join } from "node:path";
 import { errorMessage, type Host, Semaphore } from "@millrace/runtime";
 import type { Disk, FileSystem, Space } from "../disk/disk.ts";
+import { makeFolder, rename, renameIfExists } from "../disk/file-tasks.ts";
+import { FolderWriter } from "../disk/folder-writer.ts";
 import { guardedFiles } from "../disk/guarded-files.ts";
 import type { OpenFiles } from "../disk/open-files.ts";
-import { writeWhole } from "../disk/whole-files.ts";
+import { StallDetector } from "../disk/stall-detector.ts";
+import { resultOf, type Steps } from "../disk/steps.ts";
+import { guardedWriter, type Writer } from "../disk/writer.ts";
 import { errnoOf, isExhausted, isOutOfHandles, isOutOfSpace, StorageError, systemError } from "../errors.ts";
-import { entryKindOf } from "../layout/entry-kind.ts";
 import type { MetaProperties } from "../layout/meta-properties.ts";
-import {
-  encodePartitionMetadata,
-  type FolderTag,
-  FRESH_MARKER,
-  folderName,
-  PARTITION_METADATA,
-  taggedFolderName,
-} from "../layout/partition-folder.ts";
+import { nameStateOf, writeFirstFiles } from "../layout/new-log-folder.ts";
+import { type FolderTag, folderName, taggedFolderName } from "../layout/partition-folder.ts";
 import type { ParentDir } from "../log/parent-dir.ts";
 import { PartitionLog } from "../log/partition-log.ts";
 import { LogState } from "../log/state.ts";
@@ -32,6 +29,7 @@ export interface LogDirContext {
   readonly flushTimer: FlushTimer;
   onFailed(folder: LogDir): void;
   onFullChanged(): void;
+  onStalledChanged(): void;
   onDamaged(log: PartitionLog, damage: Damage): void;
 }
 
@@ -45,12 +43,17 @@ export class LogDir implements ParentDir {
   readonly host: Host;
   readonly disk: Disk;
   readonly pool: OpenFiles;
-  /** Refuses every call once the folder has failed or been released. */
+  readonly folderWriter: FolderWriter;
+  /** These two refuse every call once the folder has failed or been released. */
   readonly files: FileSystem;
+  readonly writer: Writer;
   readonly flushes = new Semaphore(CONCURRENT_FLUSHES);
   readonly backgroundSyncs = new Semaphore(1);
   /** By folder name. A failed folder keeps them, closed, to say what is offline. */
   readonly logs = new Map<string, PartitionLog>();
+  /** The names of logs whose folders are being made. */
+  readonly creating = new Set<string>();
+  readonly identityMutex = new Semaphore(1);
   readonly checkpointer: Checkpointer;
   readonly reserve: ReservedSpace;
   strays: { readonly id: LogId; readonly name: string }[] = [];
@@ -65,6 +68,8 @@ export class LogDir implements ParentDir {
   #pendingDeletes: { readonly paths: readonly string[]; dueMs: number }[] = [];
   #nextNameSync: Promise<void> | undefined;
   #isReleased = false;
+  /** A stalled disk is not asked again. */
+  #lastSpace: Space | undefined;
   /** As the store's listeners were last told. */
   #isFull = false;
   #lastFullMs = -Infinity;
@@ -76,12 +81,14 @@ export class LogDir implements ParentDir {
     this.host = context.host;
     this.disk = context.disk;
     this.pool = context.pool;
+    this.folderWriter = new FolderWriter(context.disk, path);
     this.files = guardedFiles(context.disk, (use) => {
-      if (!this.isOnline) throw this.offlineError();
+      this.#assertOnline();
       return use();
     });
-    this.reserve = new ReservedSpace(this.files, path);
-    this.checkpointer = new Checkpointer(this.files, path, this.logs, (write) =>
+    this.writer = guardedWriter(this.folderWriter, this.files, () => this.#assertOnline());
+    this.reserve = new ReservedSpace(this.writer, path);
+    this.checkpointer = new Checkpointer(this.writer, path, this.logs, (write) =>
       this.reserve.withRetry(write, (error) => this.fault(error)),
     );
   }
@@ -100,32 +107,54 @@ export class LogDir implements ParentDir {
     return this.isFull || this.host.clock.monotonicMs() - this.#lastFullMs < FULL_WARNING_EVERY_MS;
   }
 
+  get isStalled(): boolean {
+    return this.folderWriter.isStalled && this.isOnline;
+  }
+
+  startWriterThread(stallTimeoutMs: () => number): void {
+    const { clock, logger } = this.host;
+    const onChange = (): void => {
+      if (!this.folderWriter.isStalled) logger.info(`log.dirs: ${this.path} takes writes again.`);
+      else {
+        logger.error(
+          `log.dirs: a write to ${this.path} has taken over ${stallTimeoutMs()} ms, so its replicas leave their ISRs ` +
+            "where enough others remain. They return when the disk does.",
+        );
+      }
+      this.#context.onStalledChanged();
+    };
+    this.space();
+    this.folderWriter.start(new StallDetector(clock, stallTimeoutMs, onChange));
+    this.pool.writers.set(this.path, this.writer);
+  }
+
   assertRoom(): void {
     if (this.reserve.isReleased) throw systemError("ENOSPC", this.path);
   }
 
-  /** Blocks, and throws what the disk throws. */
-  checkRoom(): void {
+  /** Rejects with what the disk throws. */
+  async checkRoom(): Promise<void> {
     if (this.reserve.isReleased) this.#setFull(true);
-    else if (this.#isFull && hasRoomToResume(this.files, this.path, this.disk.space(this.path))) {
+    else if (
+      this.#isFull &&
+      (await this.writer.run(hasRoomToResume, this.path, this.disk.space(this.path)))
+    ) {
       this.host.logger.info(`log.dirs: ${this.path} has room again.`);
       this.#setFull(false);
     }
   }
 
   /** Syncs nothing: the first flush or roll does, and an unsynced folder holds nothing that was promised. */
-  create(id: LogId): PartitionLog {
+  *create(id: LogId): Steps<PartitionLog> {
     const state = new LogState(this, id);
     const name = folderName(id);
-    this.#freeName(id);
     const needsMarker = this.checkpointer.listedNames.has(name);
-    this.files.makeFolder(state.dir);
+    this.creating.add(name);
     try {
-      if (needsMarker) this.files.open(join(state.dir, FRESH_MARKER), "write").close();
-      writeWhole(this.files, join(state.dir, PARTITION_METADATA), encodePartitionMetadata(id.topicId));
-    } catch (error) {
-      this.removeLater([join(this.path, this.rename(id, "delete"))], 0);
-      throw error;
+      yield* this.#makeLogFolder(id, needsMarker);
+      this.#assertOnline();
+    } finally {
+      this.creating.delete(name);
     }
     if (needsMarker) {
       this.checkpointer.freshLogs.add(state);
@@ -137,19 +166,21 @@ export class LogDir implements ParentDir {
   }
 
   /** Closes a log and frees its name. Returns the name that its folder now has. */
-  evict(log: PartitionLog, tag: FolderTag): string {
+  *evict(log: PartitionLog, tag: FolderTag): Steps<string> {
     const { id } = log.state;
     log.state.close(tag === "delete" ? "removed" : "set aside");
-    const name = this.rename(id, tag);
+    const name = yield* this.rename(id, tag);
     this.logs.delete(folderName(id));
     if (tag === "stray") this.strays.push({ id, name });
     this.checkpointSoon();
     return name;
   }
 
-  rename(id: Omit<LogId, "topicId">, tag: FolderTag, from = folderName(id)): string {
+  /** `from` names a folder that no log uses, and that may be gone already. */
+  *rename(id: Omit<LogId, "topicId">, tag: FolderTag, from?: string): Steps<string> {
     const name = taggedFolderName(id, this.host.random.bytes(16).toString("hex"), tag);
-    this.files.rename(join(this.path, from), join(this.path, name));
+    const task = from === undefined ? rename : renameIfExists;
+    yield this.writer.run(task, join(this.path, from ?? folderName(id)), join(this.path, name));
     return name;
   }
 
@@ -165,7 +196,8 @@ export class LogDir implements ParentDir {
   /** Undefined when the folder is offline. What is left in a full one does not count as usable. */
   space(): Space | undefined {
     try {
-      const space = this.isOnline ? this.disk.space(this.path) : undefined;
+      if (!this.isStalled) this.#lastSpace = this.isOnline ? this.disk.space(this.path) : undefined;
+      const space = this.#lastSpace;
       return space !== undefined && this.isFull ? { ...space, usableBytes: 0 } : space;
     } catch (error) {
       this.fault(error);
@@ -238,7 +270,7 @@ export class LogDir implements ParentDir {
     return this.#removals.run(() =>
       this.inBackground(async () => {
         for (const path of paths) await this.files.remove(path);
-        this.reserve.fill(this.logs.size);
+        await this.reserve.fill(this.logs.size);
       }),
     );
   }
@@ -250,20 +282,23 @@ export class LogDir implements ParentDir {
     this.lock = undefined;
   }
 
-  /** Only a folder of our own making gives way to a new log. An empty one is used as it is. */
-  #freeName(id: LogId): void {
+  #assertOnline(): void {
+    if (!this.isOnline) throw this.offlineError();
+  }
+
+  *#makeLogFolder(id: LogId, needsMarker: boolean): Steps<void> {
     const name = folderName(id);
     const dir = join(this.path, name);
-    if (!this.files.isLink(dir) && this.files.stat(dir) === undefined) return;
-    const names = this.files.list(this.path);
-    if (!names.includes(name)) {
-      const holder = names.find((each) => each.toLowerCase() === name.toLowerCase());
-      throw this.#nameTaken(name, `its file system ignores case, and it holds ${holder}`, "Rename the topic");
+    const nameState = yield* resultOf(this.writer.run(nameStateOf, this.path, name));
+    if (typeof nameState === "object") throw this.#nameTaken(name, nameState.cause, nameState.remedy);
+    if (nameState === "stray") yield* this.rename(id, "stray");
+    yield this.writer.run(makeFolder, dir);
+    try {
+      yield this.writer.run(writeFirstFiles, dir, id.topicId, needsMarker);
+    } catch (error) {
+      this.removeLater([join(this.path, yield* this.rename(id, "delete"))], 0);
+      throw error;
     }
-    const { kind } = entryKindOf(this.files, dir);
-    if (kind === "foreign" || kind === "unreadable")
-      throw this.#nameTaken(name, `${dir} is not a replica`, "Move that away, and restart the broker");
-    if (kind !== "empty") this.rename(id, "stray");
   }
 
   #nameTaken(name: string, cause: string, remedy: string): StorageError {

@@ -1,9 +1,10 @@
 import { basename, join } from "node:path";
 import { type TopicConfig, type TopicId, topicNameProblem } from "@millrace/metadata";
-import { isUuid } from "@millrace/protocol";
+import { isUuid, type MaybePromise } from "@millrace/protocol";
 import { type Host, invariant, type Settings } from "@millrace/runtime";
 import type { Disk } from "../disk/disk.ts";
 import { OpenFiles } from "../disk/open-files.ts";
+import { runSteps, type Steps } from "../disk/steps.ts";
 import { LogDirError, StorageError } from "../errors.ts";
 import { writeIdentity } from "../layout/meta-properties.ts";
 import { folderName } from "../layout/partition-folder.ts";
@@ -16,6 +17,7 @@ import { LogDir, type LogDirContext } from "./log-dir.ts";
 import { closeLogDir } from "./log-dir-lifecycle.ts";
 import type { HeldReplica, LogDirInventory, LogDirReport, LogStore, LogStoreEvents } from "./log-store.ts";
 import { reportMetrics } from "./metrics.ts";
+import { NameChanges } from "./name-changes.ts";
 import { logDirOf, removeUnused } from "./remove-set-aside.ts";
 import { type SetAside, setAsideJob } from "./set-aside.ts";
 
@@ -24,11 +26,19 @@ export interface LogStoreOptions {
   readonly disk: Disk;
   /** Asked again at each use, so the background work follows changes. */
   readonly settings: () => Settings;
+  /** Whether each folder is changed on a thread of its own. Otherwise a slow disk holds up the event loop. */
+  readonly usesWriterThreads?: boolean;
 }
 
 interface LogLocation {
   readonly folder: LogDir;
   readonly log: PartitionLog;
+}
+
+/** A partition's folder that has been renamed, and is to be deleted. */
+interface Removal {
+  readonly folder: LogDir;
+  readonly name: string;
 }
 
 const keyOf = (topicId: TopicId, partition: number): string => `${topicId}:${partition}`;
@@ -40,6 +50,8 @@ export class LogManager implements LogStore {
   readonly #context: LogDirContext;
   readonly #tasks: BackgroundTasks;
   readonly #byId = new Map<string, LogLocation>();
+  readonly #nameChanges = new NameChanges();
+  readonly #opening = new Map<string, { readonly id: LogId; readonly log: Promise<Log> }>();
   readonly #listeners: LogStoreEvents[] = [];
   #stopMetrics: (() => void) | undefined;
   #closing: Promise<void> | undefined;
@@ -57,6 +69,7 @@ export class LogManager implements LogStore {
         this.#emit((events) => events.onFolderFailed?.(path, ids));
       },
       onFullChanged: () => this.#emit((events) => events.onFullChanged?.()),
+      onStalledChanged: () => this.#emit((events) => events.onStalledChanged?.()),
       onDamaged: (log, damage) => this.#emit((events) => log.damage && events.onDamaged?.(log, damage)),
     };
     this.folders = paths.map((path) => new LogDir(this.#context, path));
@@ -80,6 +93,9 @@ export class LogManager implements LogStore {
       }
     }
     this.#tasks.start();
+    const { usesWriterThreads, settings } = this.#options;
+    for (const folder of usesWriterThreads ? this.#online : [])
+      folder.startWriterThread(() => settings()["log.dir.stall.timeout.ms"]);
     this.#stopMetrics = reportMetrics(this.#options.host.metrics, this, this.#context.pool);
   }
 
@@ -114,7 +130,7 @@ export class LogManager implements LogStore {
     for (const folder of this.#online) {
       if (folder.identity === undefined || folder.identity.clusterId !== undefined) continue;
       folder.identity = { ...folder.identity, clusterId };
-      await writeIdentity(folder.files, folder.path, folder.identity).catch((error) =>
+      await writeIdentity(folder.writer, folder.path, folder.identity).catch((error) =>
         Promise.reject(folder.fault(error)),
       );
     }
@@ -122,7 +138,15 @@ export class LogManager implements LogStore {
 
   async recordBrokerEpoch(epoch: number): Promise<void> {
     await Promise.all(
-      this.#online.map((folder) => folder.inBackground(() => recordBrokerEpoch(folder, epoch))),
+      this.#online.map((folder) => {
+        const { folderWriter, identityMutex } = folder;
+        const recording = folder.inBackground(() =>
+          identityMutex.run(() => recordBrokerEpoch(folder, epoch)),
+        );
+        // A stalled folder stays so, and takes no new records, until it has the epoch.
+        folderWriter.watch(recording);
+        return folderWriter.unlessStalled(recording);
+      }),
     );
   }
 
@@ -167,47 +191,59 @@ export class LogManager implements LogStore {
     return location?.folder.isOnline ? location.log : undefined;
   }
 
-  open({ topicId, topic, partition }: LogId, config: TopicConfig): Log {
-    if (this.#closing !== undefined) throw new StorageError("offline", "The logs are closed.");
-    const { folder, log } =
-      this.#byId.get(keyOf(topicId, partition)) ?? this.#create({ topicId, topic, partition });
-    if (!folder.isOnline) throw folder.offlineError();
-    log.configure(config);
+  open({ topicId, topic, partition }: LogId, config: TopicConfig): MaybePromise<Log> {
+    const id = { topicId, topic, partition };
+    const key = keyOf(topicId, partition);
+    const opened = this.#nameChanges.run(id, () => this.#open(id, config));
+    if (!(opened instanceof Promise)) return opened;
+    const log = opened.finally(() => this.#opening.get(key)?.id === id && this.#opening.delete(key));
+    this.#opening.set(key, { id, log });
     return log;
+  }
+
+  listOpening(): LogId[] {
+    return [...this.#opening.values()].map(({ id }) => id);
+  }
+
+  async whenOpened(): Promise<void> {
+    const logs = [...this.#opening.values()].flatMap(({ id, log }) => (this.isStalled(id) ? [] : log));
+    const healthy = this.folders.filter(({ isStalled }) => !isStalled);
+    if (logs.length === 0 || healthy.length === 0) return;
+    const opened = Promise.allSettled(logs);
+    await Promise.race(healthy.map(({ folderWriter }) => folderWriter.unlessStalled(opened)));
   }
 
   async remove(topicId: TopicId, partition: number): Promise<void> {
     const key = keyOf(topicId, partition);
-    const location = this.#byId.get(key);
-    if (location !== undefined && !location.folder.isOnline) throw location.folder.offlineError();
-    const removeFrom = async (folder: LogDir): Promise<void> => {
-      const strays = folder.strays.filter(({ id }) => id.topicId === topicId && id.partition === partition);
-      const names = strays.map(({ id, name }) => folder.rename(id, "delete", name));
-      if (strays.length > 0) folder.strays = folder.strays.filter((stray) => !strays.includes(stray));
-      if (location?.folder === folder) {
-        names.push(folder.evict(location.log, "delete"));
-        this.#byId.delete(key);
-      }
-      if (names.length === 0) return;
+    const id = this.#byId.get(key)?.log.state.id ?? this.#opening.get(key)?.id;
+    const steps = (): Steps<Removal[]> => this.#renameForRemoval(topicId, partition);
+    const renaming = id === undefined ? runSteps(steps()) : this.#nameChanges.run(id, steps);
+    const removals = await renaming;
+    await this.#inEachFolder(async (folder) => {
+      const paths = removals.flatMap((each) => (each.folder === folder ? join(folder.path, each.name) : []));
+      if (paths.length === 0) return;
       await folder.syncNames();
-      folder.removeLater(
-        names.map((name) => join(folder.path, name)),
-        0,
-      );
-    };
-    await this.#inEachFolder(removeFrom);
+      folder.removeLater(paths, 0);
+    });
   }
 
   isFull(logDir: string): boolean {
     return this.folders.some((folder) => folder.isFull && folder.path === logDir);
   }
 
+  isStalled(id: LogId): boolean {
+    return this.folders.some(
+      ({ isStalled, logs, creating }) =>
+        isStalled && (logs.has(folderName(id)) || creating.has(folderName(id))),
+    );
+  }
+
   async findSetAside(isAssigned: (id: LogId) => boolean): Promise<SetAside[]> {
     let found: SetAside[] = [];
-    for (const folder of this.#online) {
+    for (const folder of this.#online.filter(({ isStalled }) => !isStalled)) {
       const logs = new Map([...folder.logs].map(([name, log]) => [name, isAssigned(log)]));
-      const items = await folder.disk
-        .run(setAsideJob, { path: folder.path, logs })
+      const items = await folder.folderWriter
+        .runJob(setAsideJob, { path: folder.path, logs })
         .catch((error) => Promise.reject(folder.fault(error)));
       found = found.concat(items);
     }
@@ -229,12 +265,26 @@ export class LogManager implements LogStore {
     return this.folders.map((folder) => {
       const space = folder.space();
       const logs = space === undefined ? [] : [...folder.logs.values()];
-      return { path: folder.path, failure: folder.failure, totalBytes: -1, usableBytes: -1, ...space, logs };
+      const { path, failure, isStalled, folderWriter: writer } = folder;
+      const queuedBytes = writer.appendBuffer?.heldBytes ?? 0;
+      return {
+        path,
+        failure,
+        isStalled,
+        queuedBytes,
+        writer,
+        totalBytes: -1,
+        usableBytes: -1,
+        ...space,
+        logs,
+      };
     });
   }
 
-  checkpoint(): Promise<void> {
-    return this.#inEachFolder((folder) => folder.checkpointer.write());
+  checkpoint(logDirs?: readonly string[]): Promise<void> {
+    return this.#inEachFolder(async ({ path, checkpointer }) => {
+      if (logDirs?.includes(path) !== false) await checkpointer.write();
+    });
   }
 
   close({ markClean }: { readonly markClean: boolean }): Promise<void> {
@@ -245,8 +295,7 @@ export class LogManager implements LogStore {
   abandon(): void {
     this.#closing ??= Promise.resolve();
     this.#stopWork();
-    for (const folder of this.folders) folder.release();
-    void this.#options.disk.stopIdleThreads();
+    void this.#release();
   }
 
   get #online(): LogDir[] {
@@ -261,11 +310,18 @@ export class LogManager implements LogStore {
 
   async #close(markClean: boolean): Promise<void> {
     this.#stopWork();
-    await Promise.all(
-      this.#online.map((folder) => folder.inBackground(() => closeLogDir(folder, markClean))),
-    );
+    const closeOne = async (folder: LogDir): Promise<void> => {
+      await this.#nameChanges.idle((name) => folder.logs.has(name) || folder.creating.has(name));
+      await closeLogDir(folder, markClean);
+    };
+    await Promise.all(this.#online.map((folder) => folder.inBackground(() => closeOne(folder))));
+    await this.#release();
+  }
+
+  async #release(): Promise<void> {
     for (const folder of this.folders) folder.release();
-    await this.#options.disk.stopIdleThreads();
+    const stopping = this.folders.map(({ folderWriter }) => folderWriter.stop());
+    await Promise.all([...stopping, this.#options.disk.stopIdleThreads()]);
   }
 
   #stopWork(): void {
@@ -275,20 +331,56 @@ export class LogManager implements LogStore {
     this.#stopMetrics?.();
   }
 
-  /** In the folder with the fewest logs, of those with room. If that one fails or is full, in the next. */
-  #create(id: LogId): LogLocation {
+  *#open(id: LogId, config: TopicConfig): Steps<Log> {
+    this.#assertNotClosing();
+    const { folder, log } = this.#byId.get(keyOf(id.topicId, id.partition)) ?? (yield* this.#create(id));
+    if (!folder.isOnline) throw folder.offlineError();
+    log.configure(config);
+    return log;
+  }
+
+  #assertNotClosing(): void {
+    if (this.#closing !== undefined) throw new StorageError("offline", "The logs are closed.");
+  }
+
+  *#renameForRemoval(topicId: TopicId, partition: number): Steps<Removal[]> {
+    const key = keyOf(topicId, partition);
+    const location = this.#byId.get(key);
+    if (location !== undefined && !location.folder.isOnline) throw location.folder.offlineError();
+    const removals: Removal[] = [];
+    for (const folder of this.#online) {
+      const strays = folder.strays.filter(({ id }) => id.topicId === topicId && id.partition === partition);
+      try {
+        for (const { id, name } of strays)
+          removals.push({ folder, name: yield* folder.rename(id, "delete", name) });
+        if (strays.length > 0) folder.strays = folder.strays.filter((stray) => !strays.includes(stray));
+        if (location?.folder !== folder) continue;
+        removals.push({ folder, name: yield* folder.evict(location.log, "delete") });
+        this.#byId.delete(key);
+      } catch (error) {
+        throw folder.fault(error);
+      }
+    }
+    return removals;
+  }
+
+  /** In the folder with the fewest logs, of those that take writes. If that one fails or is full, in the next. */
+  *#create(id: LogId): Steps<LogLocation> {
     const isLegal = topicNameProblem(id.topic) === undefined && isUuid(id.topicId);
     invariant(
       isLegal && Number.isInteger(id.partition) && id.partition >= 0,
       "a log has a legal name and id",
     );
     let fault: StorageError | undefined;
-    for (const folder of this.#online) this.#setAsideSameName(folder, id);
+    for (const folder of this.#online) yield* this.#setAsideSameName(folder, id);
     const byPreference = (a: LogDir, b: LogDir): number =>
-      Number(a.isFull) - Number(b.isFull) || a.logs.size - b.logs.size;
+      Number(a.isStalled) - Number(b.isStalled) ||
+      Number(a.isFull) - Number(b.isFull) ||
+      a.logs.size + a.creating.size - (b.logs.size + b.creating.size);
     for (const folder of this.#online.sort(byPreference)) {
+      this.#assertNotClosing();
       try {
-        const location = { folder, log: folder.create(id) };
+        const location = { folder, log: yield* folder.create(id) };
         this.#byId.set(keyOf(id.topicId, id.partition), location);
         return location;
       } catch (error) {
@@ -298,11 +390,11 @@ export class LogManager implements LogStore {
     throw fault ?? new StorageError("offline", "log.dirs: every folder has failed.");
   }
 
-  #setAsideSameName(folder: LogDir, id: LogId): void {
+  *#setAsideSameName(folder: LogDir, id: LogId): Steps<void> {
     const existing = folder.logs.get(folderName(id));
     if (existing === undefined) return;
     try {
-      const name = folder.evict(existing, "stray");
+      const name = yield* folder.evict(existing, "stray");
       this.#byId.delete(keyOf(existing.topicId, existing.partition));
       folder.host.logger.warn(`${existing.state.dir} belonged to an earlier topic, and is kept as ${name}.`);
     } catch (error) {

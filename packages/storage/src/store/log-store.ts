@@ -1,4 +1,6 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
+import type { MaybePromise } from "@millrace/protocol";
+import type { FolderWriter } from "../disk/folder-writer.ts";
 import type { Damage, Log, LogId } from "../log.ts";
 import type { SetAside } from "./set-aside.ts";
 
@@ -11,6 +13,11 @@ export interface LogDirReport {
   readonly path: string;
   /** Why it is offline, or undefined. */
   readonly failure: string | undefined;
+  readonly isStalled: boolean;
+  /** What waits for its writer thread. */
+  readonly queuedBytes: number;
+  /** For other files that the broker keeps in the folder. */
+  readonly writer: FolderWriter;
   /** Both are -1 when it is offline. */
   readonly totalBytes: number;
   readonly usableBytes: number;
@@ -34,6 +41,8 @@ export interface LogStoreEvents {
   onFolderFailed?(path: string, replicas: readonly LogId[]): void;
   /** The answer of `isFull` changed for some folder. */
   onFullChanged?(): void;
+  /** A folder stalled, or takes writes again. */
+  onStalledChanged?(): void;
   onDamaged?(log: Log, damage: Damage): void;
   /** Retention moved the log's start offset. */
   onStartOffsetMoved?(log: Log): void;
@@ -70,21 +79,28 @@ export interface LogStore {
   /**
    * Gives the log, creating it if need be, and applies the config. Retention and compaction leave a log
    * alone until it has one. Throws a StorageError when the replica is offline or there is no room.
+   * It gives a promise only while a writer thread makes the log's folder, or frees its name.
    */
-  open(id: LogId, config: TopicConfig): Log;
+  open(id: LogId, config: TopicConfig): MaybePromise<Log>;
+  /** Logs for which `open` has given a promise that is still pending. */
+  listOpening(): LogId[];
+  /** Waits for those, but for no folder that is stalled. */
+  whenOpened(): Promise<void>;
   /** The log is gone at once, and for good when this resolves. An unknown one is no error. */
   remove(topicId: TopicId, partition: number): Promise<void>;
 
   /** True from a write to the folder that found no room, until it has enough again. */
   isFull(logDir: string): boolean;
+  /** Whether the log is in, or waits for, a folder where a write has passed log.dir.stall.timeout.ms. */
+  isStalled(id: LogId): boolean;
   /** All that the online folders keep for the operator. It reads every partition's folder. */
   findSetAside(isAssigned: (id: LogId) => boolean): Promise<SetAside[]>;
   /** Takes what `findSetAside` gave, and leaves it alone if it has come into use since. */
   removeSetAside(item: SetAside, isAssigned: (id: LogId) => boolean): Promise<void>;
 
   describeDirs(): LogDirReport[];
-  /** Writes the checkpoints now, and not at the next interval. */
-  checkpoint(): Promise<void>;
+  /** Writes the checkpoints now, and not at the next interval: of the given folders, or else of all. */
+  checkpoint(logDirs?: readonly string[]): Promise<void>;
   /** Syncs every log and releases the folders. */
   close(options: { readonly markClean: boolean }): Promise<void>;
   /** Releases the folders and stops all work with no further write, as a crash would. */

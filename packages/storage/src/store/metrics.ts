@@ -20,6 +20,8 @@ export function reportMetrics(metrics: Host["metrics"], store: LogStore, pool: O
     byDir("millrace_log_dir_total_bytes", (dir) => dir.totalBytes),
     byDir("millrace_log_dir_usable_bytes", (dir) => dir.usableBytes),
     byDir("millrace_log_dir_offline", (dir) => Number(dir.failure !== undefined)),
+    byDir("millrace_log_dir_stalled", (dir) => Number(dir.isStalled)),
+    byDir("millrace_log_dir_queued_bytes", (dir) => dir.queuedBytes),
     metrics.gauge("millrace_log_open_files", (report) => report(pool.count)),
   ];
   return () => {

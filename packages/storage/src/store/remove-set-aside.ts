@@ -1,15 +1,15 @@
 import { basename, dirname, join } from "node:path";
+import { runSteps } from "../disk/steps.ts";
 import type { LogDir } from "./log-dir.ts";
 import type { SetAside } from "./set-aside.ts";
 
 /** For all but an unassigned replica. What has gone or come into use since it was listed is left alone. */
 export async function removeUnused(folder: LogDir, item: SetAside): Promise<void> {
-  const { files } = folder;
   const name = basename(item.path);
-  if (files.stat(item.path) === undefined || folder.logs.has(name)) return;
+  if (folder.logs.has(name) || folder.creating.has(name)) return;
   if (item.kind === "cut") folder.removeLater([item.path], 0);
   else {
-    const toDelete = folder.rename(item, "delete", name);
+    const toDelete = await runSteps(folder.rename(item, "delete", name));
     folder.strays = folder.strays.filter((stray) => stray.name !== name);
     await folder.syncNames();
     folder.removeLater([join(folder.path, toDelete)], 0);

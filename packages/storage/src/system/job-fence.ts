@@ -24,6 +24,11 @@ export class JobFence {
     }
   }
 
+  /** Does not wait. True if the job is in a system call, which may yet change a file. */
+  revokeWithoutWaiting(): boolean {
+    return Atomics.exchange(this.#state, 0, REVOKED) === IN_USE;
+  }
+
   /** Waits for one system call at most. */
   revoke(): void {
     while (Atomics.compareExchange(this.#state, 0, OPEN, REVOKED) === IN_USE) {

@@ -22,16 +22,27 @@ const YOUNG_HEAP_MB = 8;
 export class JobThreads {
   readonly #semaphore = new Semaphore(MAX_THREADS);
   readonly #idle = new Map<Worker, NodeJS.Timeout>();
+  readonly #abortBlocks: boolean;
+  /** Set until the jobs that were aborted in a system call have ended. No other change to their files may start. */
+  aborting: Promise<unknown> | undefined;
+
+  /** With `abortBlocks`, an abort waits for the job's system call, and `aborting` is never set. */
+  constructor({ abortBlocks } = { abortBlocks: true }) {
+    this.#abortBlocks = abortBlocks;
+  }
 
   run<Input, Output>(job: Job<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output> {
     return this.#semaphore.run(async () => {
+      if (this.aborting !== undefined) await this.aborting;
       signal?.throwIfAborted();
       const fence = new JobFence();
-      const revoke = (): void => fence.revoke();
+      const revoke = (): void => {
+        if (this.#abortBlocks) fence.revoke();
+        else if (fence.revokeWithoutWaiting()) this.#awaitAborted(sending);
+      };
       signal?.addEventListener("abort", revoke);
-      const reply = await this.#send<Output>({ name: job.name, input, fence: fence.memory }, signal).finally(
-        () => signal?.removeEventListener("abort", revoke),
-      );
+      const sending = this.#send<Output>({ name: job.name, input, fence: fence.memory }, signal);
+      const reply = await sending.finally(() => signal?.removeEventListener("abort", revoke));
       if ("output" in reply) return reply.output;
       // An error keeps only its message and stack between threads.
       throw Object.assign(reply.error, { code: reply.code });
@@ -40,6 +51,13 @@ export class JobThreads {
 
   async stopIdleThreads(): Promise<void> {
     await Promise.all([...this.#idle.keys()].map((worker) => this.#removeFromIdle(worker).terminate()));
+  }
+
+  #awaitAborted(job: Promise<unknown>): void {
+    const aborting = Promise.allSettled([this.aborting, job]).then(() => {
+      if (this.aborting === aborting) this.aborting = undefined;
+    });
+    this.aborting = aborting;
   }
 
   async #send<Output>(request: JobRequest, signal: AbortSignal | undefined): Promise<JobReply<Output>> {

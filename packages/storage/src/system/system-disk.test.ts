@@ -18,12 +18,13 @@ beforeEach(() => {
 });
 afterEach(() => rmSync(dir, { recursive: true }));
 
-function open(given = {}) {
+function open(given = {}, usesWriterThreads = false) {
   const settings = parseSettings({ "log.dirs": dir, ...given });
   return openLogStore({
     host: testHost({ clock: systemClock }),
     disk: createSystemDisk(),
     settings: () => settings,
+    usesWriterThreads,
   });
 }
 
@@ -109,3 +110,33 @@ test.runIf(process.platform === "linux")("a read of data that is not in the page
   expect([into[0], file.isCached(900_000, 100)]).toEqual([7, true]);
   file.close();
 });
+
+test("a real writer thread appends, rolls, compacts, and passes on the system's errors", async () => {
+  const config = {
+    ...DEFAULT_TOPIC_CONFIG,
+    segmentBytes: 20_000,
+    indexIntervalBytes: 0,
+    cleanupPolicy: ["compact"],
+  };
+  let store = await open({ "log.cleaner.backoff.ms": 10 }, true);
+  let log = await store.open(ORDERS, config);
+  const appendLater = (index) =>
+    log.enqueue(buildBatch([{ key: `k${index % 2}`, value: `v${index}` }]), (held) =>
+      log.appendAsLeader(held, { leaderEpoch: 0, origin: "client" }),
+    );
+  const results = await Promise.all(Array.from({ length: 600 }, (_, index) => appendLater(index)));
+  expect(results.map(({ baseOffset }) => baseOffset)).toEqual([...results.keys()]);
+  log.setHighWatermark(600);
+  await until(() => log.sizeBytes < 20_000);
+  const kept = values(await readBatches(log));
+  expect(kept.at(-1)).toBe("v599");
+  await store.close({ markClean: true });
+
+  store = await open({}, true);
+  log = store.open(ORDERS, config);
+  expect(values(await readBatches(log)).at(-1)).toBe("v599");
+  rmSync(join(dir, "orders-0"), { recursive: true });
+  await expect(store.remove(ORDERS.topicId, 0)).rejects.toThrow("ENOENT");
+  expect(store.hasOfflineFolder).toBe(true);
+  await store.close({ markClean: true });
+}, 30_000);

@@ -4,6 +4,7 @@ import { errnoOf } from "../errors.ts";
 import { JobThreads } from "./job-threads.ts";
 import { type Libc, loadLibc } from "./libc.ts";
 import { type PageCache, readFully, systemFiles, UNKNOWN_PAGE_CACHE } from "./system-files.ts";
+import { SystemFolderThreads } from "./writer-thread.ts";
 
 const IS_WINDOWS = process.platform === "win32";
 const UV_FS_O_EXLOCK = 0x1000_0000;
@@ -65,6 +66,7 @@ export function createSystemDisk(): Disk {
         .finally(() => folder.close());
     },
     run: (job, input, signal) => threads.run(job, input, signal),
+    startThreads: () => new SystemFolderThreads(),
     stopIdleThreads: () => threads.stopIdleThreads(),
   };
 }

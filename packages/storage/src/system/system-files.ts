@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import { join } from "node:path";
 import { promisify } from "node:util";
 import { errorMessage } from "@millrace/runtime";
 import type { DiskFile, FileSystem, OpenMode } from "../disk/disk.ts";
@@ -98,11 +99,36 @@ function closeWithoutBlocking(fd: number): void {
   else fs.close(fd, () => {});
 }
 
+/** A file that another thread has open, and will close. */
+export function borrowFile(fd: number): DiskFile {
+  return new SystemFile(fd, UNKNOWN_PAGE_CACHE, () => {});
+}
+
+/** O_CREAT can wait for a frozen file system even where the file exists, so it is the second try. */
+function openDescriptor(path: string, mode: OpenMode, permissions: number | undefined): number {
+  try {
+    if (mode === "write") return fs.openSync(path, O_RDWR);
+  } catch (error) {
+    if (errnoOf(error) !== "ENOENT") throw error;
+  }
+  return fs.openSync(path, FLAGS[mode], permissions);
+}
+
+/** One file at a time. Node would remove them all at once, and a disk that hangs would take its whole thread pool. */
+async function remove(path: string): Promise<void> {
+  try {
+    if ((await fs.promises.lstat(path)).isDirectory())
+      for (const name of await fs.promises.readdir(path)) await remove(join(path, name));
+  } catch (error) {
+    if (errnoOf(error) !== "ENOENT") throw error;
+  }
+  await fs.promises.rm(path, { recursive: true, force: true });
+}
+
 export function systemFiles(cache: PageCache): FileSystem {
   const close = cache === UNKNOWN_PAGE_CACHE ? fs.closeSync : closeWithoutBlocking;
   return {
-    open: (path, mode, permissions) =>
-      new SystemFile(fs.openSync(path, FLAGS[mode], permissions), cache, close),
+    open: (path, mode, permissions) => new SystemFile(openDescriptor(path, mode, permissions), cache, close),
     stat(path) {
       const stat = fs.statSync(path, { throwIfNoEntry: false });
       return stat && { size: stat.size, modifiedMs: Math.floor(stat.mtimeMs), isFolder: stat.isDirectory() };
@@ -118,7 +144,7 @@ export function systemFiles(cache: PageCache): FileSystem {
         if (errnoOf(error) !== "ENOENT") throw error;
       }
     },
-    remove: (path) => fs.promises.rm(path, { recursive: true, force: true }),
+    remove,
     setModified: (path, modifiedMs) => fs.utimesSync(path, modifiedMs / 1000, modifiedMs / 1000),
     async syncFolder(path) {
       // Windows cannot sync a folder.

@@ -1,4 +1,5 @@
 import { DEFAULT_TOPIC_CONFIG, type TopicConfig } from "@millrace/metadata";
+import type { MaybePromise } from "@millrace/protocol";
 import {
   type BatchOptions,
   buildBatch,
@@ -7,7 +8,7 @@ import {
   readRecords,
   type StoredRecord,
 } from "@millrace/records";
-import { parseSettings, type SettingsInput } from "@millrace/runtime";
+import { invariant, parseSettings, type SettingsInput } from "@millrace/runtime";
 import { type TestHost, testHost } from "@millrace/runtime/testing";
 import type { AppendResult, Log, LogId } from "../log.ts";
 import type { LogStore } from "../store/log-store.ts";
@@ -16,6 +17,11 @@ import { MemoryDisk } from "./memory-disk.ts";
 import { readBatches } from "./read-batches.ts";
 
 export const ORDERS: LogId = { topicId: "b3JkZXJzLXRvcGljLWlkMQ", topic: "orders", partition: 0 };
+
+function atOnce<Result>(result: MaybePromise<Result>): Result {
+  invariant(!(result instanceof Promise), "a store without writer threads answers at once");
+  return result;
+}
 
 /** A store with one log, on a memory disk and a manual clock. */
 export class LogFixture {
@@ -38,7 +44,7 @@ export class LogFixture {
   }
 
   get log(): Log {
-    return this.store.open(ORDERS, this.config);
+    return atOnce(this.store.open(ORDERS, this.config));
   }
 
   async start(overrides: SettingsInput = {}): Promise<this> {
@@ -86,7 +92,9 @@ export function put(
   options: BatchOptions = {},
 ): AppendResult {
   const batch = buildBatch([{ key, value }], { timestamp: host.clock.nowMs(), ...options });
-  return log.appendAsLeader(batch, { leaderEpoch: options.partitionLeaderEpoch ?? 0, origin: "client" });
+  return atOnce(
+    log.appendAsLeader(batch, { leaderEpoch: options.partitionLeaderEpoch ?? 0, origin: "client" }),
+  );
 }
 
 export function endTransaction(
@@ -103,7 +111,7 @@ export function endTransaction(
     timestamp,
     ...options,
   });
-  return log.appendAsLeader(marker, { leaderEpoch: 0, origin: "coordinator" });
+  return atOnce(log.appendAsLeader(marker, { leaderEpoch: 0, origin: "coordinator" }));
 }
 
 /** Appends and commits records with no key, each in a batch of 100 bytes. */

@@ -13,10 +13,16 @@ export function pathParts(path: string): string[] {
   return path.split(/[/\\]/).filter((part) => part !== "" && part !== ".");
 }
 
+export function isWithin(path: string, folder: string): boolean {
+  return `${pathParts(path).join("/")}/`.startsWith(`${pathParts(folder).join("/")}/`);
+}
+
 /** The contents of a simulated disk, and the faults that a test can inject. */
 export class MemoryDevice {
   readonly clock: Clock;
   readonly latencyMs: () => number;
+  /** Added to every latency. */
+  slowdownMs = 0;
   /** Whether reads find their data in the page cache. */
   isWarm = true;
   /** As on macOS and Windows, where a name keeps the case that it was made with. */
@@ -29,6 +35,8 @@ export class MemoryDevice {
   root = new MemoryFolder();
   #capacityBytes: number;
   #failed: string[] = [];
+  /** Each folder that hangs, with the work that waits for it. */
+  readonly #hung = new Set<{ readonly folder: string; readonly waiting: (() => void)[] }>();
 
   constructor(clock: Clock, options: MemoryDiskOptions = {}) {
     this.clock = clock;
@@ -90,6 +98,22 @@ export class MemoryDevice {
     if (this.#failed.length === 0) return false;
     const normal = `${pathParts(path).join("/")}/`;
     return this.#failed.some((folder) => normal.startsWith(folder));
+  }
+
+  /** Nothing in the folder that is done off the event loop ends, until the returned function is called. */
+  hangFolder(path: string): () => void {
+    const hang = { folder: path, waiting: [] as (() => void)[] };
+    this.#hung.add(hang);
+    return () => {
+      this.#hung.delete(hang);
+      for (const action of hang.waiting.splice(0)) action();
+    };
+  }
+
+  whenNotHung(path: string, action: () => void): void {
+    const hang = [...this.#hung].find(({ folder }) => isWithin(path, folder));
+    if (hang === undefined) action();
+    else hang.waiting.push(() => this.whenNotHung(path, action));
   }
 
   /** Every file, by absolute path, sorted. */

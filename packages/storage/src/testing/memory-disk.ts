@@ -1,6 +1,19 @@
-import type { Disk, DiskFile, FileStat, Job, JobContext, OpenMode, Space } from "../disk/disk.ts";
+import { invariant } from "@millrace/runtime";
+import type {
+  Disk,
+  DiskFile,
+  FileCall,
+  FileOutcome,
+  FileStat,
+  FolderThreads,
+  Job,
+  JobContext,
+  OpenMode,
+  Space,
+} from "../disk/disk.ts";
 import { systemError } from "../errors.ts";
-import { MemoryDevice, pathParts } from "./memory-device.ts";
+import { indexOfTask } from "../system/file-tasks.ts";
+import { isWithin, MemoryDevice, pathParts } from "./memory-device.ts";
 import { MemoryFile } from "./memory-file.ts";
 import { MemoryFolder } from "./memory-folder.ts";
 
@@ -19,6 +32,9 @@ class Mount implements Disk {
   readonly #incarnation: number;
   /** Set for a job, which dies alone when it is aborted. */
   readonly #signal: AbortSignal | undefined;
+  /** The folders that have a writer thread, which the event loop must not change itself. */
+  readonly #threadFolders = new Set<string>();
+  #isOffLoop = false;
 
   constructor(disk: MemoryDevice, signal?: AbortSignal) {
     this.#disk = disk;
@@ -82,7 +98,7 @@ class Mount implements Disk {
   }
 
   remove(path: string): Promise<void> {
-    return this.#later(() => this.unlink(path));
+    return this.#later(path, () => this.unlink(path));
   }
 
   setModified(path: string, modifiedMs: number): void {
@@ -93,14 +109,14 @@ class Mount implements Disk {
   async syncFolder(path: string): Promise<void> {
     const folder = this.#folder(pathParts(path), path);
     const upTo = folder.changeCount;
-    return this.#later(() => {
+    return this.#later(path, () => {
       this.#change("syncFolder", path);
       folder.sync(upTo);
     });
   }
 
   syncVolume(path: string): Promise<boolean> {
-    return this.#later(() => {
+    return this.#later(path, () => {
       this.#change("syncVolume", path);
       for (const [name, entry] of this.#disk.root.walk(""))
         if (entry instanceof MemoryFile && entry.takeWriteError()) throw systemError("EIO", name);
@@ -129,20 +145,41 @@ class Mount implements Disk {
     const files = new Mount(this.#disk, signal);
     const context: JobContext = {
       files,
-      pause: (durationMs) => files.#later(() => {}, durationMs),
+      pause: (durationMs) => files.#later("", () => {}, durationMs),
       monotonicMs: () => this.#disk.clock.monotonicMs(),
     };
     return new Promise((resolve, reject) => {
       const abort = (): void => reject(signal?.reason);
       signal?.throwIfAborted();
       signal?.addEventListener("abort", abort);
-      void this.#later(() => job.run(context, input))
+      void this.#later("", () => job.run(context, input))
         .then(
           (output) => this.#isAlive && resolve(output),
           (error) => this.#isAlive && reject(error),
         )
         .finally(() => signal?.removeEventListener("abort", abort));
     });
+  }
+
+  startThreads(folder: string): FolderThreads {
+    this.#threadFolders.add(folder);
+    const runCall = ({ task, args }: FileCall): FileOutcome => {
+      try {
+        return { result: Reflect.apply(task, undefined, [this, ...args]) };
+      } catch (error) {
+        return { error };
+      }
+    };
+    return {
+      send: async (calls) => {
+        for (const { task } of calls) indexOfTask(task);
+        const outcomes = await this.#later(folder, () => calls.map(runCall));
+        // The files have changed a while before the event loop hears of it.
+        return this.#later("", () => outcomes, this.#disk.latencyMs() / 4);
+      },
+      run: (job, input, signal) => this.run(job, input, signal),
+      stop: async () => void this.#threadFolders.delete(folder),
+    };
   }
 
   stopIdleThreads(): Promise<void> {
@@ -167,7 +204,7 @@ class Mount implements Disk {
         check();
         this.#write(file, path, bytes, position);
       },
-      read: (into, position) => this.#later(() => read(into, position)),
+      read: (into, position) => this.#later(path, () => read(into, position)),
       readBlocking: read,
       readCached: (into, position) => this.#disk.isWarm && read(into, position) === into.length,
       isCached: () => this.#disk.isWarm,
@@ -178,7 +215,7 @@ class Mount implements Disk {
       },
       sync: () => {
         const upTo = file.size;
-        return this.#later(() => {
+        return this.#later(path, () => {
           check();
           this.#change("sync", path);
           if (file.takeWriteError()) throw systemError("EIO", path);
@@ -214,6 +251,8 @@ class Mount implements Disk {
 
   #change(operation: string, path: string): void {
     this.#check(path);
+    for (const folder of this.#isOffLoop ? [] : this.#threadFolders)
+      invariant(!isWithin(path, folder), `only the writer thread changes ${path} (${operation})`);
     this.#disk.beforeChange?.(operation, path);
     this.#check(path);
   }
@@ -231,15 +270,24 @@ class Mount implements Disk {
     return [folder, this.#disk.nameIn(folder, parts.at(-1) ?? "")];
   }
 
-  #later<Result>(action: () => Result | Promise<Result>, delayMs = this.#disk.latencyMs()): Promise<Result> {
+  /** Work off the event loop. It waits while the folder of `path` hangs. */
+  #later<Result>(
+    path: string,
+    action: () => Result | Promise<Result>,
+    delayMs = this.#disk.latencyMs() + this.#disk.slowdownMs,
+  ): Promise<Result> {
     return new Promise((resolve, reject) => {
-      this.#disk.clock.after(delayMs, () => {
+      const act = (): void => {
+        this.#isOffLoop = true;
         try {
           if (this.#isAlive) resolve(action());
         } catch (error) {
           if (this.#isAlive) reject(error);
+        } finally {
+          this.#isOffLoop = false;
         }
-      });
+      };
+      this.#disk.clock.after(delayMs, () => this.#disk.whenNotHung(path, act));
     });
   }
 }

@@ -44,7 +44,7 @@ export const deleteRecords = defineApi(
       };
     });
     if (deletions.length === 0) return { topics };
-    if (await checkpoint(broker))
+    if (await checkpoint(broker, deletions))
       await broker.purgatory.awaitAll(deletions.map(delayedDeleteRecords), request.timeoutMs);
     else for (const { result } of deletions) result.errorCode = ErrorCode.KAFKA_STORAGE_ERROR;
     return { topics };
@@ -58,9 +58,9 @@ function deleteBefore(leader: PartitionLeader, offset: number): ErrorCode {
 }
 
 /** Deleted records must not come back after a crash. */
-async function checkpoint({ replicas }: BrokerServices): Promise<boolean> {
+async function checkpoint({ replicas }: BrokerServices, deletions: readonly Deletion[]): Promise<boolean> {
   try {
-    await replicas.store.checkpoint();
+    await replicas.store.checkpoint(deletions.map(({ leader }) => leader.log.logDir));
     return true;
   } catch (error) {
     if (error instanceof StorageError) return false;

@@ -36,9 +36,11 @@ interface PendingProduce {
   readonly responses: readonly { name: string; partitionResponses: PartitionWrite["result"][] }[];
   /** The validations that had to leave the event loop. */
   readonly validations: Promise<void>[];
+  /** The appends that wait for a writer thread. */
+  readonly appends: Promise<void>[];
 }
 
-/** Validates, appends and waits for replicas. A request that needs no worker and no coordinator appends synchronously. */
+/** Validates, appends and waits for replicas. A request that needs no worker and no coordinator appends, or queues its batches, at once. */
 export const produce = defineApi(Produce, { versions: [0, 11], access }, (request, context, version) => {
   if (!isTransactionAuthorized(request, context)) {
     if (request.acks === 0) context.responseAction = "close";
@@ -117,15 +119,17 @@ function validateBatches(
     });
     return { name, partitionResponses };
   });
-  return { context, acks, timeoutMs, writes, responses, validations };
+  return { context, acks, timeoutMs, writes, responses, validations, appends: [] };
 }
 
-function append({ context, writes }: PendingProduce): void {
+function append({ context, writes, appends }: PendingProduce): void {
   const { host } = context.broker;
   try {
     for (const write of writes) {
       const batch = write.accepted?.batch;
-      if (batch !== undefined) write.append(host.metrics, context.origin.producerChurn?.isChurning(batch));
+      if (batch === undefined) continue;
+      const appending = write.append(host.metrics, context.origin.producerChurn?.isChurning(batch));
+      if (appending instanceof Promise) appends.push(appending);
     }
   } catch (error) {
     // A log reports its faults as error codes, so after a throw its state cannot be trusted.
@@ -135,12 +139,18 @@ function append({ context, writes }: PendingProduce): void {
 }
 
 function awaitReplicas(pending: PendingProduce): MaybePromise<Input<ProduceResponse>> {
-  const { context, acks, writes, responses, timeoutMs } = pending;
-  const waiting = acks === 0 ? undefined : context.broker.purgatory.awaitAll(writes, timeoutMs);
+  const { context, acks, writes, responses, timeoutMs, appends } = pending;
+  const wait = (): Promise<void> | undefined =>
+    acks === 0 ? undefined : context.broker.purgatory.awaitAll(writes, timeoutMs);
+  // As in Kafka, the timeout covers only the wait for replicas. A stalled disk fails its appends by itself.
+  const waiting = appends.length === 0 ? wait() : Promise.all(appends).then(wait);
   if (waiting === undefined) return respond(pending);
-  context.origin.allowNext(
-    responses.reduce((sum, { name }) => sum + name.length + ENTRY_BYTES, writes.length * ENTRY_BYTES),
-  );
+  // A producer to a disk that is behind gets one request at a time.
+  if (!writes.some(({ leader }) => leader?.log.isBacklogged)) {
+    context.origin.allowNext(
+      responses.reduce((sum, { name }) => sum + name.length + ENTRY_BYTES, writes.length * ENTRY_BYTES),
+    );
+  }
   return waiting.then(() => respond(pending));
 }
 

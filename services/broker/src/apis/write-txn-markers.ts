@@ -13,6 +13,7 @@ import {
 import { buildEndTxnMarker } from "@millrace/records";
 import { toCoordinator } from "../forwarding/to-coordinator.ts";
 import type { DelayedOperation } from "../purgatory/purgatory.ts";
+import { afterAppend } from "../replication/leader/partition-leader.ts";
 import { type BrokerServices, defineApi, type RequestContext } from "./request-context.ts";
 
 /** Below a coordinator's deadline, so that one slow partition does not void the answers for the rest. */
@@ -81,11 +82,10 @@ function appendMarker(
     committed: marker.transactionResult,
     timestamp: broker.host.clock.nowMs(),
   });
-  const { errorCode, endOffset } = leader.append(batch, "coordinator");
-  if (errorCode !== ErrorCode.NONE) return errorCode;
+  const appending = leader.append(batch, "coordinator");
   broker.verificationGuards.onMarker(leader, marker.producerId);
   waits.push({
-    start: (done) => leader.whenCommitted(endOffset, done),
+    start: (done) => afterAppend(appending, done, ({ endOffset }) => leader.whenCommitted(endOffset, done)),
     onComplete(outcome) {
       result.errorCode = outcome;
     },

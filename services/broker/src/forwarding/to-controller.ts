@@ -23,7 +23,7 @@ function timeoutReason(link: ClusterLink): string {
   return link.isCurrent ? "The controller did not answer in time." : "No controller is active.";
 }
 
-/** When this resolves with a response, this broker's image shows what the request changed. */
+/** When this resolves with a response, this broker's image shows what the request changed, and its new replicas serve. */
 export async function callController<Request, Response>(
   context: ForwardingContext,
   api: Api<Request, Response>,
@@ -38,6 +38,7 @@ export async function callController<Request, Response>(
       link.callController(EnvelopeService.forward, each, leftMs),
     );
     if (position) await link.reached(position, CATCH_UP_MS);
+    await context.broker.replicas.store.whenOpened();
     return decodeResponse(api, version, body);
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;

@@ -1,6 +1,16 @@
 import { join } from "node:path";
 import { errorMessage, type Host, sleep, type Timer } from "@millrace/runtime";
-import { errnoOf, type FileSystem, syncFile, withFile } from "@millrace/storage";
+import {
+  createEmpty,
+  createIfMissing,
+  errnoOf,
+  type FolderWriter,
+  rename,
+  StorageError,
+  syncFile,
+  unlink,
+  writeAt,
+} from "@millrace/storage";
 import { encodeCopy, encodePosition, type MetadataCopy, type SeenPosition } from "@millrace/zookeeper";
 import { COPY_FILE, POSITION_FILE } from "./files.ts";
 
@@ -18,7 +28,8 @@ const OWNER_ONLY = 0o600;
 
 export interface CopyWriterOptions {
   readonly host: Host;
-  readonly files: FileSystem;
+  /** By log folder. */
+  readonly writers: ReadonlyMap<string, FolderWriter>;
   /** The log folders that are online. */
   folders(): readonly string[];
   takeCopy(): MetadataCopy;
@@ -37,6 +48,10 @@ export class CopyWriter {
   readonly #failing = new Map<string, string>();
   /** By folder, when the oldest change that its copy lacks was made. */
   readonly #behindSinceMs = new Map<string, number>();
+  /** Folders with a write under way. Only a stalled one is still here when the next round begins. */
+  readonly #busy = new Set<string>();
+  /** By folder. Changes share one while it waits. */
+  readonly #positionWrites = new Map<string, Promise<void>>();
   /** When the first change was made that no write has begun with. */
   #changedMs: number | undefined;
   #isDue = false;
@@ -48,16 +63,20 @@ export class CopyWriter {
     this.#options = options;
   }
 
-  /** Call it before acting on a change, so that no log is ever ahead of its folder's position. */
+  /** Call it before acting on a change, so that the position is written before anything that follows from it. */
   onChange(seen: SeenPosition): void {
-    const { host, files, folders } = this.#options;
+    const { host, writers, folders } = this.#options;
     if (this.#isClosed) return;
     const bytes = encodePosition(seen);
     this.#changedMs ??= host.clock.monotonicMs();
     for (const folder of folders()) {
       if (!this.#behindSinceMs.has(folder)) this.#behindSinceMs.set(folder, this.#changedMs);
       try {
-        withFile(files, join(folder, POSITION_FILE), "write", (file) => file.write(bytes, 0));
+        const writing = writers.get(folder)?.overwrite(join(folder, POSITION_FILE), bytes);
+        if (writing instanceof Promise && writing !== this.#positionWrites.get(folder)) {
+          this.#positionWrites.set(folder, writing);
+          writing.catch((error: unknown) => this.#onFault(folder, error)).catch(host.fatal);
+        }
       } catch (error) {
         this.#onFault(folder, error);
       }
@@ -104,22 +123,36 @@ export class CopyWriter {
   }
 
   async #write(): Promise<void> {
-    const { folders, takeCopy } = this.#options;
+    const { folders, takeCopy, writers } = this.#options;
     this.#isDue = false;
     this.#changedMs = undefined;
     for (const folder of this.#failing.keys()) if (!folders().includes(folder)) this.#failing.delete(folder);
     const chunks = await this.#encode(takeCopy());
-    const writeTo = async (folder: string): Promise<void> => {
-      try {
-        await this.#replace(folder, chunks);
-        this.#failing.delete(folder);
-        if (this.#changedMs === undefined) this.#behindSinceMs.delete(folder);
-        else this.#behindSinceMs.set(folder, this.#changedMs);
-      } catch (error) {
-        this.#onFault(folder, error);
-      }
-    };
-    await Promise.all(folders().map(writeTo));
+    await Promise.all(
+      folders().map(async (folder) => {
+        const writer = writers.get(folder);
+        if (writer === undefined) return;
+        if (!writer.isStalled && !this.#busy.has(folder))
+          await writer.unlessStalled(this.#writeTo(folder, writer, chunks));
+        if (writer.isStalled || this.#busy.has(folder)) this.#onFailure(folder, "its disk does not answer");
+      }),
+    );
+  }
+
+  async #writeTo(folder: string, writer: FolderWriter, chunks: readonly Buffer[]): Promise<void> {
+    this.#busy.add(folder);
+    try {
+      await this.#replace(folder, writer, chunks);
+      // What a stalled folder took in the end may be many changes old.
+      if (writer.isStalled) return;
+      this.#failing.delete(folder);
+      if (this.#changedMs === undefined) this.#behindSinceMs.delete(folder);
+      else this.#behindSinceMs.set(folder, this.#changedMs);
+    } catch (error) {
+      this.#onFault(folder, error);
+    } finally {
+      this.#busy.delete(folder);
+    }
   }
 
   async #encode(copy: MetadataCopy): Promise<Buffer[]> {
@@ -135,40 +168,44 @@ export class CopyWriter {
     return [...chunks, Buffer.from(text, "latin1")];
   }
 
-  async #replace(folder: string, chunks: readonly Buffer[]): Promise<void> {
-    const { files, host } = this.#options;
+  async #replace(folder: string, writer: FolderWriter, chunks: readonly Buffer[]): Promise<void> {
+    const { files } = writer;
     const path = join(folder, COPY_FILE);
     const temporary = `${path}.tmp`;
-    await syncFile(files, join(folder, POSITION_FILE));
-    const file = files.open(temporary, "replace", OWNER_ONLY);
+    const positionPath = join(folder, POSITION_FILE);
+    await writer.run(createIfMissing, positionPath);
+    await syncFile(files, positionPath);
+    await writer.run(createEmpty, [temporary], OWNER_ONLY);
     try {
       let position = 0;
       for (const chunk of chunks) {
-        if (position > 0) await sleep(host.clock, 0);
-        file.write(chunk, position);
+        if (position > 0) await sleep(this.#options.host.clock, 0);
+        await writer.run(writeAt, temporary, chunk, position);
         position += chunk.length;
       }
-      await file.sync();
+      await syncFile(files, temporary);
     } catch (error) {
       // On a full disk, the logs need the room more.
-      files.unlink(temporary);
+      await writer.run(unlink, [temporary]);
       throw error;
-    } finally {
-      file.close();
     }
-    files.rename(temporary, path);
+    await writer.run(rename, temporary, path);
     await files.syncFolder(folder);
   }
 
   /** Whether a folder goes offline is for its logs to find out. */
   #onFault(folder: string, error: unknown): void {
-    if (errnoOf(error) === undefined) throw error;
+    if (errnoOf(error) === undefined && !(error instanceof StorageError)) throw error;
+    this.#onFailure(folder, errorMessage(error));
+  }
+
+  #onFailure(folder: string, reason: string): void {
     this.#isDue = true;
     const isKnown = this.#failing.has(folder);
-    this.#failing.set(folder, errorMessage(error));
+    this.#failing.set(folder, reason);
     if (isKnown) return;
     this.#options.host.logger.warn(
-      `log.dirs: the copy of the metadata in ${folder} cannot be brought up to date: ${errorMessage(error)}. Trying again.`,
+      `log.dirs: the copy of the metadata in ${folder} cannot be brought up to date: ${reason}. Trying again.`,
     );
   }
 }

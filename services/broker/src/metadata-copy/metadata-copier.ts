@@ -73,6 +73,7 @@ export class MetadataCopier {
     const writer = new CopyWriter({
       ...this.#options,
       folders: () => this.#folders,
+      writers: new Map(this.#options.store.describeDirs().map(({ path, writer }) => [path, writer])),
       takeCopy: () => this.#copyOf(image),
     });
     this.#writer = writer;

@@ -1,9 +1,9 @@
 import type { TopicConfig } from "@millrace/metadata";
-import { ErrorCode, type Input, type PartitionProduceResponse } from "@millrace/protocol";
+import { ErrorCode, type Input, type MaybePromise, type PartitionProduceResponse } from "@millrace/protocol";
 import { type Accepted, Batch, type ProduceRules, type ValidationResult } from "@millrace/records";
 import type { Metrics } from "@millrace/runtime";
 import type { DelayedOperation } from "../purgatory/purgatory.ts";
-import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
+import type { AppendResult, PartitionLeader } from "../replication/leader/partition-leader.ts";
 import type { VerificationGuard } from "./verification-guards.ts";
 
 export const ACKS_ALL = -1;
@@ -11,6 +11,15 @@ export const ACKS_ALL = -1;
 type Result = {
   -readonly [Field in keyof Input<PartitionProduceResponse>]: Input<PartitionProduceResponse>[Field];
 };
+
+const TRANSACTION_ENDED = {
+  errorCode: ErrorCode.NOT_ENOUGH_REPLICAS,
+  errorMessage: "The transaction ended while the batch waited for the disk.",
+};
+
+function isInOpenTransaction({ log }: PartitionLeader, batch: Buffer): boolean {
+  return log.hasOpenTransaction(Batch.producerId(batch, 0), Batch.producerEpoch(batch, 0));
+}
 
 export function rulesOf(config: TopicConfig): ProduceRules {
   return {
@@ -60,7 +69,7 @@ export class PartitionWrite implements DelayedOperation {
     const batch = this.accepted?.batch;
     if (batch === undefined || this.leader === undefined || !Batch.isTransactional(batch, 0)) return false;
     if (this.verification?.isValid) return false;
-    return !this.leader.log.hasOpenTransaction(Batch.producerId(batch, 0), Batch.producerEpoch(batch, 0));
+    return !isInOpenTransaction(this.leader, batch);
   }
 
   fail(errorCode: number, errorMessage: string | null = null): void {
@@ -91,7 +100,8 @@ export class PartitionWrite implements DelayedOperation {
     if (this.accepted) this.accepted = { ...this.accepted, batch: Buffer.from(this.accepted.batch) };
   }
 
-  append(metrics: Metrics, isChurning = false): void {
+  /** Gives a promise if the batch waits for a writer thread. */
+  append(metrics: Metrics, isChurning = false): MaybePromise<void> {
     const { leader, accepted } = this;
     if (leader === undefined || accepted === undefined) return;
     this.accepted = undefined;
@@ -108,24 +118,30 @@ export class PartitionWrite implements DelayedOperation {
       this.fail(ErrorCode.RECORD_LIST_TOO_LARGE, `A batch of ${batch.length} bytes is over segment.bytes.`);
       return;
     }
-    const endBefore = leader.log.endOffset;
-    const refused = isChurning ? leader.log.checkChurningProducer(batch) : undefined;
-    if (refused !== undefined) {
-      this.fail(refused.errorCode, refused.errorMessage);
-      return;
-    }
-    const appended = leader.append(batch, "client");
-    this.result.logStartOffset = leader.log.startOffset;
-    if (appended.errorCode !== ErrorCode.NONE) {
-      this.fail(appended.errorCode, appended.errorMessage);
-      return;
-    }
-    this.#endOffset = appended.endOffset;
-    this.result.baseOffset = appended.baseOffset;
-    if (logAppendTimeMs >= 0) this.result.logAppendTimeMs = appended.maxTimestamp;
-    if (appended.endOffset <= endBefore) return;
-    metrics.counter("millrace_broker_bytes_in_total", this.topic).add(batch.length);
-    metrics.counter("millrace_broker_records_in_total", this.topic).add(appended.endOffset - endBefore);
+    // A marker that is queued before this batch may end the transaction that spared it a verification.
+    const needsOpenTransaction =
+      Batch.isTransactional(batch, 0) && !this.verification?.isValid && isInOpenTransaction(leader, batch);
+    const appending = leader.append(batch, "client", (held) => {
+      if (needsOpenTransaction && !isInOpenTransaction(leader, held)) return TRANSACTION_ENDED;
+      return isChurning ? leader.log.checkChurningProducer(held) : undefined;
+    });
+    const { length } = batch;
+    const onAppended = (appended: AppendResult): void => {
+      this.result.logStartOffset = leader.log.startOffset;
+      if (appended.errorCode !== ErrorCode.NONE) {
+        this.fail(appended.errorCode, appended.errorMessage);
+        return;
+      }
+      this.#endOffset = appended.endOffset;
+      this.result.baseOffset = appended.baseOffset;
+      if (logAppendTimeMs >= 0) this.result.logAppendTimeMs = appended.maxTimestamp;
+      if (appended.isDuplicate) return;
+      metrics.counter("millrace_broker_bytes_in_total", this.topic).add(length);
+      metrics
+        .counter("millrace_broker_records_in_total", this.topic)
+        .add(appended.endOffset - appended.baseOffset);
+    };
+    return appending instanceof Promise ? appending.then(onAppended) : onAppended(appending);
   }
 
   start(done: (errorCode: ErrorCode) => void): () => void {

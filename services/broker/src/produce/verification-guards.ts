@@ -3,7 +3,7 @@ import type { PartitionLeader } from "../replication/leader/partition-leader.ts"
 export interface VerificationGuard {
   readonly leader: PartitionLeader;
   readonly producerId: number;
-  /** False once a marker has been written since the guard was acquired. */
+  /** False once a marker has been appended, or queued for that, since the guard was acquired. */
   isValid: boolean;
 }
 

@@ -4,7 +4,7 @@ import type { AppendOwnedRequest, ReadOwnedRequest, ReadOwnedResponse } from "@m
 import type { Clock } from "@millrace/runtime";
 import { StorageError } from "@millrace/storage";
 import { readChunk } from "./leader/chunk-reader.ts";
-import type { PartitionLeader } from "./leader/partition-leader.ts";
+import { afterAppend, type PartitionLeader } from "./leader/partition-leader.ts";
 import type { ReplicaManager } from "./replica-manager.ts";
 
 // A coordinator keeps its state in the partitions of internal topics that it owns, through these two calls.
@@ -34,19 +34,23 @@ export async function appendOwned(
 ): Promise<ErrorCode> {
   const leader = ownedLeader(leaders, request);
   if (typeof leader === "number") return leader;
-  if (leader.log.endOffset !== request.expectedOffset) return ErrorCode.OFFSET_OUT_OF_RANGE;
-  if (leader.isUnderMinIsr) return ErrorCode.NOT_ENOUGH_REPLICAS;
-  const { errorCode, endOffset } = leader.append(request.records, "coordinator");
-  if (errorCode !== ErrorCode.NONE) return errorCode;
+  const appending = leader.append(request.records, "coordinator", () => {
+    if (leader.log.endOffset !== request.expectedOffset)
+      return { errorCode: ErrorCode.OFFSET_OUT_OF_RANGE, errorMessage: null };
+    return leader.isUnderMinIsr
+      ? { errorCode: ErrorCode.NOT_ENOUGH_REPLICAS, errorMessage: null }
+      : undefined;
+  });
   return new Promise((resolve) => {
     const limit = clock.after(Math.min(request.timeoutMs, MAX_COMMIT_WAIT_MS), () => {
       cancel();
       resolve(ErrorCode.REQUEST_TIMED_OUT);
     });
-    const cancel = leader.whenCommitted(endOffset, (outcome) => {
+    const done = (outcome: ErrorCode): void => {
       limit.cancel();
       resolve(outcome);
-    });
+    };
+    const cancel = afterAppend(appending, done, ({ endOffset }) => leader.whenCommitted(endOffset, done));
   });
 }
 

@@ -58,9 +58,8 @@ export class ReplicaManager implements ReplicaResources {
       onFolderFailed: (_path, ids) => {
         for (const id of ids) replicaOf(id)?.goOffline();
       },
-      onFullChanged: () => {
-        for (const replica of this.all()) replica.reconcile();
-      },
+      onFullChanged: () => this.#reconcileAll(),
+      onStalledChanged: () => this.#reconcileAll(),
       onDamaged: (log) => replicaOf(log)?.reconcile(),
       onStartOffsetMoved: (log) => replicaOf(log)?.leader?.notifyOffsetsChanged(),
     });
@@ -89,7 +88,8 @@ export class ReplicaManager implements ReplicaResources {
         : ErrorCode.UNKNOWN_LEADER_EPOCH;
     const replica = this.get(topic, index);
     if (replica?.leader !== undefined) return replica.leader;
-    if (replica !== undefined && replica.log === undefined) return ErrorCode.KAFKA_STORAGE_ERROR;
+    if (replica !== undefined && replica.log === undefined && !replica.isBeingCreated)
+      return ErrorCode.KAFKA_STORAGE_ERROR;
     const exists = link.image.partition(topic, index) !== undefined;
     return exists ? ErrorCode.NOT_LEADER_OR_FOLLOWER : ErrorCode.UNKNOWN_TOPIC_OR_PARTITION;
   }
@@ -119,7 +119,7 @@ export class ReplicaManager implements ReplicaResources {
     if (this.brokerEpoch === -1) return;
     if (this.#configs.settings["controlled.shutdown.enable"]) await controlledShutdown(this.#context);
     this.#isFollowing = false;
-    for (const replica of this.all()) replica.reconcile();
+    this.#reconcileAll();
   }
 
   /** Closes the logs too. */
@@ -132,6 +132,10 @@ export class ReplicaManager implements ReplicaResources {
     this.isrManager.close();
     this.faultReporter.close();
     await this.store.close({ markClean: !this.hasUnreportedCrash });
+  }
+
+  #reconcileAll(): void {
+    for (const replica of this.all()) replica.reconcile();
   }
 
   #applyDelta(delta: MetadataDelta): void {
@@ -186,7 +190,8 @@ export class ReplicaManager implements ReplicaResources {
   #deleteRemovedLogs({ removals, deletedTopicIds }: MetadataDelta): void {
     const { host, brokerId } = this.#context;
     const deleted = new Set(deletedTopicIds);
-    const held = deleted.size === 0 ? [] : [...this.store.list(), ...this.store.listSetAside()];
+    const { store } = this;
+    const held = deleted.size === 0 ? [] : [...store.list(), ...store.listSetAside(), ...store.listOpening()];
     const toDelete = [
       ...removals.filter((removal) => removal.brokerId === brokerId),
       ...held.filter(({ topicId }) => deleted.has(topicId)),

@@ -49,6 +49,10 @@ export class Replica {
   #isLossReported = false;
   /** It was among the last in sync and no clean leader was left, so it may have records that no other has. */
   #mayHaveOnlyCopy = false;
+  /** It waits for its own disk: for a truncation, for its log's folder, or for an earlier role's append. */
+  #awaitsDisk = false;
+  /** It has asked to leave the ISR, and takes no role until the controller has answered. */
+  #isLeavingIsr = false;
   #retry: Timer | undefined;
   #lastRetryReason = "";
 
@@ -69,6 +73,11 @@ export class Replica {
 
   get isFaulty(): boolean {
     return this.log === undefined || this.log.damage !== undefined;
+  }
+
+  /** Its log's folder is being made. */
+  get isBeingCreated(): boolean {
+    return this.log === undefined && this.#awaitsDisk;
   }
 
   get isOffline(): boolean {
@@ -109,10 +118,17 @@ export class Replica {
 
   /** Brings the role in line with the partition's state and the health of the log. */
   reconcile(): void {
-    if (this.#phase !== "ready") return;
+    if (this.#awaitsDisk) this.#leaveIsrIfStalled();
+    if (this.#phase !== "ready" || this.#isLeavingIsr) return;
     if (this.#awaitsMissingLog()) return;
     try {
-      this.log ??= this.#services.store.open(this.id, this.#config);
+      const log = this.log ?? this.#services.store.open(this.id, this.#config);
+      if (log instanceof Promise) {
+        // The next round asks the store again, which then gives the log at once and with the newest config.
+        this.#suspendDuring(log);
+        return;
+      }
+      this.log = log;
       // A replica that missed a tombstone would keep the value for good, and one that missed an abort would commit it.
       this.log.holdTombstones(this.#partition.isr.length < this.#partition.replicas.length);
       if (this.log.damage === undefined || this.#isBestCopy(this.log)) this.#becomeLeaderOrFollower(this.log);
@@ -150,9 +166,15 @@ export class Replica {
     const context = this.#context;
     const { leader, leaderEpoch } = this.#partition;
     const isFull = this.#services.store.isFull(log.logDir);
+    const isStalled = this.#services.store.isStalled(this.id);
     // A damaged log that leads is counted on again, so it must report again before it is truncated.
     this.#isLossReported = false;
     if ((this.leader ?? this.#follower)?.leaderEpoch !== leaderEpoch) this.#resign();
+    if ((this.leader ?? this.#follower) === undefined && log.isAppending) {
+      // A new role starts from the log's end, which is not known until the last role's write has ended.
+      this.#suspendDuring(log.whenIdle());
+      return;
+    }
     if (leader === context.brokerId) {
       this.leader?.update(this.#partition, this.#config);
       this.leader ??= new PartitionLeader(
@@ -162,7 +184,7 @@ export class Replica {
         this.#partition,
         this.#config,
       );
-      this.leader.setFull(isFull);
+      this.leader.setDiskState({ isFull, isStalled });
       this.#services.followerSessions.maybeAttach(this.key);
       return;
     }
@@ -178,7 +200,7 @@ export class Replica {
       onError: (reason) => this.#retryLater(reason),
     });
     this.#follower.update(this.#partition, this.#config);
-    this.#follower.setFull(isFull);
+    this.#follower.setFull(isFull || isStalled);
   }
 
   #resign(): void {
@@ -264,10 +286,30 @@ export class Replica {
   #suspendDuring(change: Promise<unknown>): void {
     this.#resign();
     this.#phase = "waiting";
+    this.#awaitsDisk = true;
+    this.#leaveIsrIfStalled();
     change.then(
-      () => this.#resume(),
-      (error: unknown) => this.#onStorageError(error),
+      () => {
+        this.#awaitsDisk = false;
+        this.#resume();
+      },
+      (error: unknown) => {
+        this.#awaitsDisk = false;
+        if (this.log === undefined && this.#phase === "waiting") this.#phase = "ready";
+        this.#onStorageError(error);
+      },
     );
+  }
+
+  /** With no role it can neither hand over nor tell a leader, so it asks the controller, as one with no log does. */
+  #leaveIsrIfStalled(): void {
+    if (this.#phase !== "waiting" || this.#isLeavingIsr || !this.#isSpareIsrMember()) return;
+    if (!this.#services.store.isStalled(this.id)) return;
+    this.#isLeavingIsr = true;
+    this.#services.faultReporter.report(this.id, "lostData", () => {
+      this.#isLeavingIsr = false;
+      this.reconcile();
+    });
   }
 
   #resume(): void {
@@ -286,9 +328,12 @@ export class Replica {
 
   /** A replica with no room to create its log can neither lead nor follow, so it asks to be removed from the ISR. */
   #blocksIsr(): boolean {
+    return this.#phase === "ready" && this.log === undefined && this.#isSpareIsrMember();
+  }
+
+  #isSpareIsrMember(): boolean {
     const { isr, minIsr } = this.#partition;
-    const isSpareIsrMember = isr.includes(this.#context.brokerId) && isr.length > minIsr;
-    return this.#phase === "ready" && this.log === undefined && isSpareIsrMember;
+    return isr.includes(this.#context.brokerId) && isr.length > minIsr;
   }
 
   /** A new role does not wait for the retry. */

@@ -23,7 +23,7 @@ const MAX_LISTED = 1000;
 const RECOUNT_MS = 60_000;
 const DONE = { errorCode: ErrorCode.NONE, errorMessage: "" };
 const DENIED = { errorCode: ErrorCode.CLUSTER_AUTHORIZATION_FAILED, errorMessage: "" };
-const NO_STORAGE = { setAside: [], setAsideCount: 0, setAsideBytes: 0, damaged: [] };
+const NO_STORAGE = { setAside: [], setAsideCount: 0, setAsideBytes: 0, damaged: [], stalledFolders: [] };
 const NO_REPAIR = { state: "", lost: [], setAsideBytes: 0, restoredBatches: 0, unsureTransactions: [] };
 
 interface Failure {
@@ -95,6 +95,9 @@ export class StorageAdmin {
         setAsideCount: all.length,
         setAsideBytes: bytesOf(all),
         damaged: damaged.sort((a, b) => Number(b.needsRepair) - Number(a.needsRepair)).slice(0, MAX_LISTED),
+        stalledFolders: this.#replicas.store
+          .describeDirs()
+          .flatMap(({ path, isStalled }) => (isStalled ? path : [])),
       };
     } catch (error) {
       return { ...NO_STORAGE, ...storageFailure(error) };

@@ -53,7 +53,7 @@ export async function storageOf(
   timeoutMs = DESCRIBE_TIMEOUT_MS,
 ): Promise<BrokerStorage> {
   try {
-    const { setAside, setAsideCount, setAsideBytes, damaged, staleCopies } = succeeded(
+    const { setAside, setAsideCount, setAsideBytes, damaged, staleCopies, stalledFolders } = succeeded(
       await callBroker(client, brokerId, BrokerService.describeStorage, { caller: client.origin }, timeoutMs),
       `Broker ${brokerId}`,
     );
@@ -64,11 +64,12 @@ export async function storageOf(
       setAsideBytes,
       damaged: [...damaged],
       staleCopies: [...staleCopies],
+      stalledFolders: [...stalledFolders],
       failure: null,
     };
   } catch (error) {
     const nothing = { setAside: [], setAsideCount: 0, setAsideBytes: 0, damaged: [], staleCopies: [] };
-    return { brokerId, ...nothing, failure: failureOf(error) };
+    return { brokerId, ...nothing, stalledFolders: [], failure: failureOf(error) };
   }
 }
 

@@ -92,9 +92,15 @@ export function Storage({ id }: { id: number }): VNode {
     damaged = [],
     setAside = [],
     staleCopies = [],
+    stalledFolders = [],
   } = useQuery("DescribeStorage", { brokerIds: [id] }, SLOW_MS).data?.brokers[0] ?? {};
   return (
     <>
+      {stalledFolders.map((folder) => (
+        <Notice key={`stalled ${folder}`} tone="warn">
+          The disk of <Code text={folder} /> does not finish writes. Its replicas return when it does.
+        </Notice>
+      ))}
       {staleCopies.map(({ folder, reason }) => (
         <Notice key={folder} tone="warn">
           The copy of the metadata in <Code text={folder} /> is out of date: {visible(reason)}

@@ -6,6 +6,11 @@ export const logMetrics = {
   millrace_log_dir_total_bytes: gauge("The size of a log folder's volume.", "dir"),
   millrace_log_dir_usable_bytes: gauge("Free bytes on a log folder's volume.", "dir"),
   millrace_log_dir_offline: gauge("1 for a log folder that has failed.", "dir"),
+  millrace_log_dir_stalled: gauge(
+    "1 for a log folder where a write has passed log.dir.stall.timeout.ms.",
+    "dir",
+  ),
+  millrace_log_dir_queued_bytes: gauge("Bytes of appends that wait for a log folder's writer thread.", "dir"),
   millrace_log_open_files: gauge("Segment and index files that are open."),
   millrace_log_damaged_total: counter("Times that a log was found damaged."),
   millrace_log_set_aside_bytes: gauge(

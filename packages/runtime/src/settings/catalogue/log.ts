@@ -15,6 +15,16 @@ const storeSettings = {
   "log.dirs": setting(listOf(text, 1), ["./data/logs"], "The folders that hold this broker's partitions.", {
     aliases: ["log.dir"],
   }),
+  "log.writer.threads.enable": optional(
+    bool,
+    "Whether each log folder is written by a thread of its own, so that a slow disk delays only its own partitions. " +
+      "By default that is so when log.dirs has more than one folder.",
+  ),
+  "log.dir.stall.timeout.ms": setting(
+    int(100),
+    2000,
+    "How long a writer thread's write may take before the folder's replicas hand over what they lead and leave their ISRs.",
+  ),
   "log.max.open.files": setting(
     int(16),
     4096,

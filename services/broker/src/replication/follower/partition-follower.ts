@@ -1,8 +1,8 @@
 import { isThrottledReplica, type PartitionState, type TopicConfig } from "@millrace/metadata";
-import { ErrorCode, errorName } from "@millrace/protocol";
+import { ErrorCode, errorName, type MaybePromise } from "@millrace/protocol";
 import type { Follow, Progress, ReplicaUpdate } from "@millrace/rpc";
 import type { Timer } from "@millrace/runtime";
-import type { Log } from "@millrace/storage";
+import type { AppendResult, Log } from "@millrace/storage";
 import type { ReplicationContext } from "../shared/context.ts";
 import type { DivergencePoint } from "../shared/divergence.ts";
 import { fatalUnlessStorageError, writtenEndOffset } from "../shared/durability.ts";
@@ -21,6 +21,10 @@ export interface FollowerResources {
   readonly fetcher: ReplicaFetcher;
   readonly throttle: Throttle;
 }
+
+type LeaderOffsets = Pick<ReplicaUpdate, "highWatermark" | "startOffset" | "purgedOffset">;
+
+const NO_RECORDS = Buffer.alloc(0);
 
 /** Copies one partition from its leader, for one leader epoch. */
 export class PartitionFollower implements Subscriber {
@@ -65,6 +69,7 @@ export class PartitionFollower implements Subscriber {
     if (this.#isThrottled !== wasThrottled) this.#reportProgress();
   }
 
+  /** The leader sends no records to a follower whose disk is full or stalled. */
   setFull(isFull: boolean): void {
     if (isFull === this.#isFull) return;
     this.#isFull = isFull;
@@ -87,43 +92,71 @@ export class PartitionFollower implements Subscriber {
     return {
       endOffset: writtenEndOffset(log),
       startOffset: log.startOffset,
-      paced: this.#isThrottled,
+      paced: this.#isThrottled || log.isBacklogged,
       isFull: this.#isFull,
     };
   }
 
+  /** The records' buffer is free again on return. */
   onUpdate({ records, highWatermark, startOffset, purgedOffset }: ReplicaUpdate): void {
+    this.#enqueue(records, (held) => this.#apply(held, { highWatermark, startOffset, purgedOffset }));
+    // The report asks the leader for one chunk at a time, until the disk has caught up.
+    if (records.length > 0 && this.#log.isBacklogged) this.#reportProgress();
+  }
+
+  onDivergence(divergence: DivergencePoint): void {
+    this.#enqueue(NO_RECORDS, () => this.#events.onDivergence(divergence));
+  }
+
+  /** Each message is judged against the log as the messages before it have left it. */
+  #enqueue(records: Buffer, task: (records: Buffer) => MaybePromise<void>): void {
+    let hasRun = false;
+    const queued = this.#log.enqueue(records, (held) => {
+      hasRun = true;
+      return this.#isActive ? task(held) : undefined;
+    });
+    if (queued instanceof Promise) queued.catch(this.#context.host.fatal);
+    else if (!hasRun) this.#events.onError("too much waits for its disk");
+  }
+
+  #apply(records: Buffer, offsets: LeaderOffsets): MaybePromise<void> {
     const log = this.#log;
-    if (!this.#hasReceivedUpdate && this.#mayHaveDivergentTail(highWatermark)) {
+    if (!this.#hasReceivedUpdate && this.#mayHaveDivergentTail(offsets.highWatermark)) {
       const { lastEpoch: epoch, highWatermark: endOffset } = log;
-      this.#events.onDivergence({ epoch, endOffset, startAfresh: false, isUncommittedAfter: false });
-      return;
+      return this.#events.onDivergence({ epoch, endOffset, startAfresh: false, isUncommittedAfter: false });
     }
     this.#hasReceivedUpdate = true;
+    const { purgedOffset } = offsets;
     if (log.endOffset === log.startOffset && log.sizeBytes === 0) log.inheritPurgedOffset(purgedOffset);
     else if (purgedOffset > Math.max(log.endOffset, log.purgedOffset)) {
       // Only committed records are compacted, so this log lacks some and is not electable.
-      this.#events.onMissedDeletions(startOffset);
+      return this.#events.onMissedDeletions(offsets.startOffset);
+    }
+    if (records.length === 0) return this.#adoptOffsets(offsets, false);
+    const result = log.appendAsFollower(records);
+    return result instanceof Promise
+      ? result.then((late) => this.#onWritten(late, records.length, offsets))
+      : this.#onWritten(result, records.length, offsets);
+  }
+
+  #onWritten({ errorCode, errorMessage }: AppendResult, sizeBytes: number, offsets: LeaderOffsets): void {
+    if (!this.#isActive) return;
+    if (errorCode !== ErrorCode.NONE) {
+      this.#events.onError(errorMessage ?? errorName(errorCode));
       return;
     }
-    if (records.length > 0) {
-      const { errorCode, errorMessage } = log.appendAsFollower(records);
-      if (errorCode !== ErrorCode.NONE) {
-        this.#events.onError(errorMessage ?? errorName(errorCode));
-        return;
-      }
-      if (this.#isThrottled) this.#throttle.record(records.length);
-      this.#maybeFlush();
-    }
+    if (this.#isThrottled) this.#throttle.record(sizeBytes);
+    this.#maybeFlush();
+    this.#adoptOffsets(offsets, true);
+  }
+
+  #adoptOffsets({ highWatermark, startOffset }: LeaderOffsets, hasGrown: boolean): void {
+    const log = this.#log;
     // A new leader's watermark may trail this one, but what was committed stays so.
     if (highWatermark > log.highWatermark) log.setHighWatermark(highWatermark);
     const startedAt = log.startOffset;
     if (startOffset > startedAt) log.advanceStartOffset(startOffset);
-    if (records.length > 0 || log.startOffset !== startedAt) this.#reportProgress();
-  }
-
-  onDivergence(divergence: DivergencePoint): void {
-    this.#events.onDivergence(divergence);
+    if (hasGrown || log.startOffset !== startedAt) this.#reportProgress();
   }
 
   /**

@@ -36,7 +36,7 @@ export class LeaderState {
   /** Where this epoch begins. Everything that an earlier leader committed lies below. */
   readonly epochStartOffset: number;
   readonly #followers = new Map<BrokerId, Follower>();
-  /** Replicas whose log folder has no room, which may include the leader. */
+  /** Replicas whose log folder is full or stalled, which may include the leader. */
   readonly #full = new Set<BrokerId>();
   #partition: PartitionState;
   /** It ends only with a new partition epoch, since until then the controller may yet accept it. */

@@ -1,7 +1,7 @@
 import type { BrokerId, PartitionState, TopicConfig, TopicId } from "@millrace/metadata";
-import { ErrorCode, toErrorCode } from "@millrace/protocol";
+import { ErrorCode, type MaybePromise, toErrorCode } from "@millrace/protocol";
 import type { IsrMember, Progress } from "@millrace/rpc";
-import type { Log } from "@millrace/storage";
+import type { Log, AppendResult as LogAppendResult } from "@millrace/storage";
 import type { ReplicationContext } from "../shared/context.ts";
 import { fatalUnlessStorageError, writtenEndOffset } from "../shared/durability.ts";
 import { LeaderState } from "./leader-state.ts";
@@ -16,7 +16,13 @@ export interface AppendResult {
   readonly endOffset: number;
   /** Of the last batch, as it is stored. */
   readonly maxTimestamp: number;
+  readonly isDuplicate: boolean;
 }
+
+/** Runs just before the batches are written, after all earlier appends. An error that it returns refuses them. */
+export type AppendCheck = (
+  batches: Buffer,
+) => { errorCode: ErrorCode; errorMessage: string | null } | undefined;
 
 /** What a leader tells each follower that is attached to it. */
 export interface FollowerListener {
@@ -56,7 +62,12 @@ export class PartitionLeader {
   readonly #commitWaiters = new OffsetWaiters();
   readonly #flushWaiters = new OffsetWaiters();
   readonly #watchers = new Set<() => void>();
+  /** The callers whose appends wait for the writer thread. */
+  #pendingAppends: Set<(result: AppendResult) => void> | undefined;
+  /** Rises when those callers are failed. Their appends that have not begun are then dropped. */
+  #appendRound = 0;
   #isFlushing = false;
+  #isStalled = false;
 
   constructor(
     context: ReplicationContext,
@@ -94,31 +105,29 @@ export class PartitionLeader {
     return this.state.lowWatermark(this.log.startOffset, (id) => this.#liveEpoch(id) !== undefined);
   }
 
-  /** Appends validated batches. The buffer is changed in place, and is free again on return. */
-  append(batches: Buffer, origin: "client" | "coordinator"): AppendResult {
+  /**
+   * Appends validated batches, in the order of the calls. The buffer may be changed, and is free again on return.
+   * It gives a promise, which never rejects, only where the log's folder has a writer thread.
+   */
+  append(batches: Buffer, origin: "client" | "coordinator", check?: AppendCheck): MaybePromise<AppendResult> {
     if (!this.isActive) return appendError(ErrorCode.NOT_LEADER_OR_FOLLOWER, null);
-    const endBefore = this.log.endOffset;
-    const result = this.log.appendAsLeader(batches, { leaderEpoch: this.leaderEpoch, origin });
-    // An append that fails on a full disk may have written its first batches.
-    if (this.log.endOffset > endBefore) {
-      const nowMs = this.#nowMs();
-      this.state.onAppend(this.log.endOffset, nowMs);
-      this.#isrManager.scheduleChecks(this);
-      for (const follower of this.followers) follower.onAppend();
-      if (this.state.hasFullReplica) this.checkIsr();
-      else this.#maybeIncrementHighWatermark(nowMs);
-    }
-    this.#maybeFlush();
-    if (result.errorCode !== ErrorCode.NONE)
-      return appendError(toErrorCode(result.errorCode), result.errorMessage);
-    const { baseOffset, lastOffset, maxTimestamp } = result;
-    return {
-      errorCode: ErrorCode.NONE,
-      errorMessage: null,
-      baseOffset,
-      endOffset: lastOffset + 1,
-      maxTimestamp,
-    };
+    if (this.#isStalled) return appendError(ErrorCode.KAFKA_STORAGE_ERROR, "The log's disk does not answer.");
+    const round = this.#appendRound;
+    const appending = this.log.enqueue(batches, (held) =>
+      round === this.#appendRound
+        ? this.#write(held, origin, check)
+        : appendError(ErrorCode.REQUEST_TIMED_OUT, null),
+    );
+    if (!(appending instanceof Promise))
+      return appending ?? appendError(ErrorCode.KAFKA_STORAGE_ERROR, "Too much waits for the log's disk.");
+    return new Promise((resolve) => {
+      this.#pendingAppends ??= new Set();
+      this.#pendingAppends.add(resolve);
+      appending.then((result) => {
+        this.#pendingAppends?.delete(resolve);
+        resolve(result);
+      }, this.#context.host.fatal);
+    });
   }
 
   /**
@@ -180,10 +189,13 @@ export class PartitionLeader {
     if (hasStartMoved) this.#notifyWatchers();
   }
 
-  /** A leader with no room proposes an ISR without itself, once enough others can carry on. */
-  setFull(isFull: boolean): void {
-    this.state.setFull(this.#context.brokerId, isFull);
-    if (isFull) this.checkIsr();
+  /** A leader whose disk is full or stalled proposes an ISR without itself, once enough others can carry on. */
+  setDiskState({ isFull, isStalled }: { isFull: boolean; isStalled: boolean }): void {
+    this.#isStalled = isStalled;
+    // A connection's replies go in order, so these would hold up its replies for other disks.
+    if (isStalled) this.#failPendingAppends(ErrorCode.REQUEST_TIMED_OUT);
+    this.state.setFull(this.#context.brokerId, isFull || isStalled);
+    if (isFull || isStalled) this.checkIsr();
   }
 
   onFollowerDisconnected(id: BrokerId): void {
@@ -211,12 +223,55 @@ export class PartitionLeader {
   /** The next leader may or may not have the uncommitted records, so their producers are told to retry. */
   resign(): void {
     this.isActive = false;
+    this.#failPendingAppends(ErrorCode.NOT_LEADER_OR_FOLLOWER);
     this.#commitWaiters.failAll(ErrorCode.NOT_LEADER_OR_FOLLOWER);
     this.#flushWaiters.failAll(ErrorCode.NOT_LEADER_OR_FOLLOWER);
     for (const follower of this.followers) follower.onLeaderResigned();
     this.followers.clear();
     this.#notifyWatchers();
     this.#watchers.clear();
+  }
+
+  #write(batches: Buffer, origin: "client" | "coordinator", check?: AppendCheck): MaybePromise<AppendResult> {
+    const refusal = check?.(batches);
+    if (refusal !== undefined) return appendError(refusal.errorCode, refusal.errorMessage);
+    const endBefore = this.log.endOffset;
+    const result = this.log.appendAsLeader(batches, { leaderEpoch: this.leaderEpoch, origin });
+    return result instanceof Promise
+      ? result.then((late) => this.#onWritten(late, endBefore))
+      : this.#onWritten(result, endBefore);
+  }
+
+  #onWritten(result: LogAppendResult, endBefore: number): AppendResult {
+    if (!this.isActive) return appendError(ErrorCode.NOT_LEADER_OR_FOLLOWER, null);
+    // An append that fails on a full disk may have written its first batches.
+    if (this.log.endOffset > endBefore) {
+      const nowMs = this.#nowMs();
+      this.state.onAppend(this.log.endOffset, nowMs);
+      this.#isrManager.scheduleChecks(this);
+      for (const follower of this.followers) follower.onAppend();
+      if (this.state.hasFullReplica) this.checkIsr();
+      else this.#maybeIncrementHighWatermark(nowMs);
+    }
+    this.#maybeFlush();
+    if (result.errorCode !== ErrorCode.NONE)
+      return appendError(toErrorCode(result.errorCode), result.errorMessage);
+    const { baseOffset, lastOffset, maxTimestamp, isDuplicate } = result;
+    return {
+      errorCode: ErrorCode.NONE,
+      errorMessage: null,
+      baseOffset,
+      endOffset: lastOffset + 1,
+      maxTimestamp,
+      isDuplicate,
+    };
+  }
+
+  /** The one that is being written may yet land, so the error must be one that leaves the outcome open. */
+  #failPendingAppends(errorCode: ErrorCode): void {
+    this.#appendRound++;
+    for (const resolve of this.#pendingAppends ?? []) resolve(appendError(errorCode, null));
+    this.#pendingAppends = undefined;
   }
 
   #maybeIncrementHighWatermark(nowMs: number): void {
@@ -260,5 +315,28 @@ export class PartitionLeader {
 }
 
 function appendError(errorCode: ErrorCode, errorMessage: string | null): AppendResult {
-  return { errorCode, errorMessage, baseOffset: -1, endOffset: -1, maxTimestamp: -1 };
+  return { errorCode, errorMessage, baseOffset: -1, endOffset: -1, maxTimestamp: -1, isDuplicate: false };
+}
+
+/**
+ * Waits for an append and then, if it succeeded, for `wait`. It calls `done` as `whenCommitted` does, and the
+ * returned function cancels whichever wait is under way.
+ */
+export function afterAppend(
+  appending: MaybePromise<AppendResult>,
+  done: (errorCode: ErrorCode) => void,
+  wait: (appended: AppendResult) => () => void,
+): () => void {
+  let cancel: (() => void) | undefined = NOT_WAITING;
+  const onAppended = (appended: AppendResult): void => {
+    if (cancel === undefined) return;
+    if (appended.errorCode === ErrorCode.NONE) cancel = wait(appended);
+    else done(appended.errorCode);
+  };
+  if (appending instanceof Promise) void appending.then(onAppended);
+  else onAppended(appending);
+  return () => {
+    cancel?.();
+    cancel = undefined;
+  };
 }

@@ -25,6 +25,15 @@ export async function checkStorage({ client }: CheckInput): Promise<Problem[]> {
   return [
     ...problemWith(
       CRITICAL,
+      brokers.flatMap(({ brokerId, stalledFolders }) =>
+        stalledFolders.map((path) => `broker ${brokerId}: ${path}`),
+      ),
+      "log folder",
+      "stopped finishing writes. Partitions there that have too few other replicas in sync take none.",
+      "Look at the disk, or at whatever has frozen its file system. The replicas return by themselves when it answers.",
+    ),
+    ...problemWith(
+      CRITICAL,
       damagedWhere(true),
       "damaged replica",
       "cannot be fetched again, as no other is in sync. Damage stops readers, followers and compaction.",
