@@ -184,3 +184,17 @@ it(
     await scenario.until(() => scenario.log(2).endOffset === 41);
   }),
 );
+
+it(
+  "a broker that is stopped while one disk hangs closes the other cleanly",
+  inScenario({ settings }, async (scenario) => {
+    const broker = scenario.cluster.broker(1);
+    await scenario.write("before");
+    const other = scenario.log(1).logDir === "/a" ? "/b" : "/a";
+    hang(scenario, 1);
+    await scenario.write("during");
+    await broker.stop();
+    const markers = broker.disk.paths().filter((path) => path.endsWith(".kafka_cleanshutdown"));
+    expect(markers).toEqual([`${other}/.kafka_cleanshutdown`]);
+  }),
+);
