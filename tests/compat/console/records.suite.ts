@@ -60,7 +60,7 @@ export function records({ visit, call, site }: ConsoleFixture): void {
     const user = await visit(`/topics/nanos/records?from=time&time=${times[1]}`);
     await user.seesColumn("Records", 0, times.slice(1));
     expect(await user.page.locator("input[required]").inputValue()).toBe(times[1]);
-    await user.page.locator("input[required]").fill(times[2]);
+    await user.page.locator("input[required]").fill(String(times[2]));
     await user.press("Read");
     await user.seesColumn("Records", 0, times.slice(2));
     await user.go("/topics");

@@ -21,35 +21,35 @@ export const KAFKA_SETTING_NAMES: readonly string[] = `
   delete.records.purgatory.purge.interval.requests delete.topic.enable early.start.listeners
   eligible.leader.replicas.enable errors.deadletterqueue.auto.create.topics.enable
   errors.deadletterqueue.topic.name.prefix fetch.max.bytes fetch.purgatory.purge.interval.requests
-  follower.fetch.last.tiered.offset.enable group.consumer.entry.interval.ms
+  follower.fetch.last.tiered.offset.enable group.consumer.assignment.interval.ms
   group.consumer.assignor.offload.enable group.consumer.assignors group.consumer.heartbeat.interval.ms
-  group.consumer.max.entry.interval.ms group.consumer.max.heartbeat.interval.ms
+  group.consumer.max.assignment.interval.ms group.consumer.max.heartbeat.interval.ms
   group.consumer.max.session.timeout.ms group.consumer.max.size group.consumer.migration.policy
-  group.consumer.min.entry.interval.ms group.consumer.min.heartbeat.interval.ms
+  group.consumer.min.assignment.interval.ms group.consumer.min.heartbeat.interval.ms
   group.consumer.min.session.timeout.ms group.consumer.regex.refresh.interval.ms
   group.consumer.session.timeout.ms group.coordinator.append.linger.ms group.coordinator.background.threads
   group.coordinator.cached.buffer.max.bytes group.coordinator.new.enable
   group.coordinator.rebalance.protocols group.coordinator.threads group.initial.rebalance.delay.ms
-  group.max.session.timeout.ms group.max.size group.min.session.timeout.ms group.share.entry.interval.ms
+  group.max.session.timeout.ms group.max.size group.min.session.timeout.ms group.share.assignment.interval.ms
   group.share.assignor.offload.enable group.share.assignors group.share.delivery.count.limit
   group.share.dlq.manager.class.name group.share.enable group.share.heartbeat.interval.ms
-  group.share.initialize.retry.interval.ms group.share.max.entry.interval.ms
+  group.share.initialize.retry.interval.ms group.share.max.assignment.interval.ms
   group.share.max.delivery.count.limit group.share.max.groups group.share.max.heartbeat.interval.ms
   group.share.max.partition.max.record.locks group.share.max.record.lock.duration.ms
   group.share.max.session.timeout.ms group.share.max.share.sessions group.share.max.size
-  group.share.min.entry.interval.ms group.share.min.delivery.count.limit
+  group.share.min.assignment.interval.ms group.share.min.delivery.count.limit
   group.share.min.heartbeat.interval.ms group.share.min.partition.max.record.locks
   group.share.min.record.lock.duration.ms group.share.min.session.timeout.ms
   group.share.partition.max.record.locks group.share.persister.class.name group.share.record.lock.duration.ms
-  group.share.session.timeout.ms group.streams.acceptable.recovery.lag group.streams.entry.interval.ms
+  group.share.session.timeout.ms group.streams.acceptable.recovery.lag group.streams.assignment.interval.ms
   group.streams.assignor.offload.enable group.streams.assignors group.streams.heartbeat.interval.ms
-  group.streams.initial.rebalance.delay.ms group.streams.max.entry.interval.ms
+  group.streams.initial.rebalance.delay.ms group.streams.max.assignment.interval.ms
   group.streams.max.heartbeat.interval.ms group.streams.max.session.timeout.ms group.streams.max.size
   group.streams.max.standby.replicas group.streams.max.warmup.replicas
-  group.streams.min.entry.interval.ms group.streams.min.heartbeat.interval.ms
+  group.streams.min.assignment.interval.ms group.streams.min.heartbeat.interval.ms
   group.streams.min.session.timeout.ms group.streams.min.task.offset.interval.ms
   group.streams.num.standby.replicas group.streams.num.warmup.replicas
-  group.streams.rack.aware.entry.tags group.streams.session.timeout.ms
+  group.streams.rack.aware.assignment.tags group.streams.session.timeout.ms
   group.streams.task.offset.interval.ms group.streams.topology.description.plugin.class host.name
   initial.broker.registration.timeout.ms inter.broker.listener.name inter.broker.protocol.version
   internal.metadata.delete.delay.millis internal.metadata.log.segment.bytes
