@@ -1,3 +1,4 @@
+import { readSources } from "@millrace/broker";
 import {
   AlterPartitionReassignments,
   CreatePartitions,
@@ -5,7 +6,7 @@ import {
   ErrorCode,
   InitProducerId,
 } from "@millrace/protocol";
-import { checkStore, reportStaleStore } from "@millrace/zookeeper";
+import { checkStore, recoverStore, reportStaleStore } from "@millrace/zookeeper";
 import { expect, it } from "vitest";
 import { retryUntilDefinite } from "../workloads/retry.ts";
 import type { Cluster } from "../world/cluster.ts";
@@ -309,5 +310,35 @@ it(
     expect(await operator.recover(cluster.broker(1), { mode: "dry-run" })).toMatchObject({
       awaited: [2, 3, 4],
     });
+  }),
+);
+
+it(
+  "brokers that no copy named get their replicas back from a second recovery",
+  inScenario({}, async (scenario) => {
+    const { cluster, world } = scenario;
+    await scenario.write("a");
+    killAll(cluster);
+    const operator = new StoreOperator(cluster);
+    operator.replaceStore();
+    // Broker 1's copy is from before the topic, and before the other brokers joined.
+    const { sources, clusterId } = readSources(cluster.broker(1).disk.mount(), ["/data"], () => {});
+    const aged = sources.map((source) => {
+      const position = { ...source.position, sequence: 0 };
+      return { ...source, position, copy: { ...source.copy, position, brokerIds: [1], topics: [] } };
+    });
+    const session = await operator.client.connect();
+    const first = recoverStore(session, { clusterId, sources: aged, mode: "run" });
+    expect(await first).toMatchObject({ awaited: [], adopted: expect.arrayContaining(["t"]) });
+    await session.close();
+
+    for (const machine of cluster.machines) machine.start();
+    await world.sleep(10_000);
+    await operator.recover(cluster.broker(2));
+    await world.sleep(1000);
+    await cluster.converge();
+    await scenario.write("b");
+    expect(scenario.state).toMatchObject({ replicas: [1, 2, 3], removing: [] });
+    expect(await scenario.read()).toEqual(["a", "b"]);
   }),
 );

@@ -13,6 +13,8 @@ export interface BrokerFacts {
   mayHoldUnlisted(id: BrokerId): boolean;
   /** It saw no metadata that the copy lacks. */
   isCovered(id: BrokerId): boolean;
+  /** It saw changes that the copy lacks, which may have given it a replica. */
+  sawMore(id: BrokerId): boolean;
   /** It followed a controller of the restored store, and so left the history that the others share. */
   hasForked(id: BrokerId): boolean;
   isGivenUp(id: BrokerId): boolean;
@@ -24,14 +26,26 @@ function firstOf(...choices: Ids[]): Ids {
   return choices.find((ids) => ids.length > 0) ?? [];
 }
 
-/** Every log stays a replica until the partition has a leader. Those beyond its replication factor then go. */
-function assign(copied: CopiedPartition, found: Ids, mayHold: (id: BrokerId) => boolean): [Ids, Ids] {
+/**
+ * Gives the replicas to keep, and those that go once the partition has a leader. A log that the copy does not assign
+ * goes only if the copy is new enough to show that, so that a recovery never lowers a replication factor.
+ */
+function assign(
+  copied: CopiedPartition,
+  found: Ids,
+  mayHold: (id: BrokerId) => boolean,
+  facts: BrokerFacts,
+): [Ids, Ids] {
   const target = copied.replicas.filter((id) => !copied.removing.includes(id));
   const leaving = copied.removing.filter(mayHold);
   const unassigned = found.filter((id) => !copied.replicas.includes(id));
   // Where an assigned broker has no log and an unassigned one has, the replica has moved since the copy.
   const kept = target.map((id) => (mayHold(id) ? id : (unassigned.shift() ?? id)));
-  return [kept, [...leaving, ...unassigned]];
+  const added = unassigned.filter(facts.sawMore);
+  return [
+    [...kept, ...added],
+    [...leaving, ...unassigned.filter((id) => !added.includes(id))],
+  ];
 }
 
 /** The partition with no leader and no ISR, so that the controller compares the logs of its `lastKnown`. */
@@ -44,7 +58,7 @@ export function mergePartition(
 ): StoredPartition {
   const found = holders.map(({ brokerId }) => brokerId);
   const mayHold = (id: BrokerId): boolean => found.includes(id) || facts.mayHoldUnlisted(id);
-  const [target, removing] = assign(copied, found, mayHold);
+  const [target, removing] = assign(copied, found, mayHold, facts);
   const replicas = [...target, ...removing];
 
   // Only the log itself can show that the copy is still right about a replica that it does not trust.

@@ -77,6 +77,12 @@ function factsOf({ base, sources, without }: MergeInput): BrokerFacts {
       const source = byId.get(id);
       return source !== undefined && !hasForked(id) && hasReached(base.position, source.position);
     },
+    sawMore: (id) => {
+      const source = byId.get(id);
+      if (source === undefined || source.isInStore) return false;
+      // A recovered store has a later position than any copy, but only because its epoch jumped.
+      return base.brokerId === NOBODY || !hasReached(base.position, source.position);
+    },
     isGivenUp: (id) => without.includes(id) && byId.get(id)?.isFinal !== true,
   };
 }
