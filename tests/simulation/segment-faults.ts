@@ -29,6 +29,8 @@ export function loseOldestSegment(
   const checkpoint = `${LOG_DIR}/retained-offset-checkpoint`;
   const rows = disk.paths().includes(checkpoint) ? String(disk.contents(checkpoint)) : "";
   const candidates = [...rows.matchAll(/^(\S+) (\d+) \d+$/gm)].flatMap(([, topic, index]) => {
+    // The line is then about an earlier log of this name, and no checkpoint lists the present one yet.
+    if (disk.paths().includes(`${LOG_DIR}/${topic}-${index}/fresh`)) return [];
     const [oldest, next] = segmentsIn(disk, `${LOG_DIR}/${topic}-${index}`);
     return oldest !== undefined && next !== undefined ? oldest : [];
   });
