@@ -11,7 +11,13 @@ const OPERATOR = { mayOnCluster: () => true, audit: () => {} } as unknown as Cal
 export async function electWhereNoLogWasFound(cluster: Cluster, admin: Client): Promise<void> {
   for (const { topic, state } of cluster.partitions()) {
     const absent = state.missing.filter((each) => each.cause === "absent" && each.lastWholeEpoch === -1);
-    if (state.leader !== NOBODY || absent.length < state.replicas.length) continue;
+    // The same holds if the replicas that were in sync have lost their folders, and the others' logs are empty.
+    const isEmpty = (id: number): boolean =>
+      cluster.broker(id).service !== undefined && !cluster.log(id, topic.name, state.index)?.endOffset;
+    const isMissing = (id: number): boolean => state.missing.some(({ brokerId }) => brokerId === id);
+    const hasOnlyEmptyLogs =
+      state.lastKnown.length > 0 && state.lastKnown.every(isMissing) && state.replicas.every(isEmpty);
+    if (state.leader !== NOBODY || !(absent.length === state.replicas.length || hasOnlyEmptyLogs)) continue;
     cluster.world.note(`** elect a leader of ${topic.name}-${state.index}, of which no log was found`);
     const topicPartitions = [{ topic: topic.name, partitions: [state.index] }];
     await admin.send(ElectLeaders, 2, { electionType: 1, topicPartitions, timeoutMs: 2000 });
