@@ -12,12 +12,12 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
     rule: "a follower truncates to its own high watermark, and not to where its epochs diverge",
     edits: [
       {
-        file: `${REPLICATION}/shared/divergence.ts`,
+        file: `${REPLICATION}/base/divergence.ts`,
         from: "if (follower.lastEpoch !== -1) {",
         to: "if (follower.endOffset > leader.endOffset) return { epoch: 0, endOffset: leader.endOffset, startAfresh: false, isUncommittedAfter: false }; if (false) {",
       },
       {
-        file: `${REPLICATION}/shared/divergence.ts`,
+        file: `${REPLICATION}/base/divergence.ts`,
         from: "return Math.min(endOffset, own === -1 ? follower.endOffset : own);",
         to: "return Math.min(endOffset, follower.highWatermark);",
       },

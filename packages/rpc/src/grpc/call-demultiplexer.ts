@@ -3,8 +3,8 @@ import { errorMessage, type Host } from "@millrace/runtime";
 import type { CarriedCall, CarriedReply, CarryRequest, CarryResponse } from "../messages.ts";
 import { ActiveCalls, MAX_OPEN_CALLS } from "../stream-calls.ts";
 import type { Call, Receiver, Route, Sender } from "../transport.ts";
+import { definitionOf, MAX_MESSAGE_BYTES, NO_BYTES, statusOf } from "./base/wire.ts";
 import { MessageBatcher } from "./message-batcher.ts";
-import { definitionOf, MAX_MESSAGE_BYTES, NO_BYTES, statusOf } from "./shared/wire.ts";
 
 /** Leaves room for the message around it, so that no reply can end the stream for the others. */
 const MAX_RESPONSE_BYTES = MAX_MESSAGE_BYTES - 1024;

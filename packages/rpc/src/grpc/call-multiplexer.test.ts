@@ -3,8 +3,8 @@ import { parseSettings, systemClock } from "@millrace/runtime";
 import { testHost, until } from "@millrace/runtime/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { BrokerService, CallService, openTransport, RpcError, serveUnary } from "../index.ts";
+import { definitionOf } from "./base/wire.ts";
 import { CallMultiplexer } from "./call-multiplexer.ts";
-import { definitionOf } from "./shared/wire.ts";
 
 const transport = openTransport(testHost({ clock: systemClock }), parseSettings());
 const carriedCalls = vi.spyOn(CallMultiplexer.prototype, "call");

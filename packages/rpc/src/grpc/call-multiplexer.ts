@@ -4,8 +4,8 @@ import type { CarriedCall, CarriedReply, CarryRequest } from "../messages.ts";
 import { CallService } from "../methods.ts";
 import { MAX_OPEN_CALLS, PendingCalls } from "../stream-calls.ts";
 import { type Channel, RpcError, type Sender } from "../transport.ts";
+import { fromStatus, NO_BYTES } from "./base/wire.ts";
 import { MAX_BATCH_BYTES, MessageBatcher } from "./message-batcher.ts";
-import { fromStatus, NO_BYTES } from "./shared/wire.ts";
 
 /** Past so many unsent messages, calls are sent as unary calls, where a deadline also frees their memory. */
 const MAX_BACKLOG = 256;

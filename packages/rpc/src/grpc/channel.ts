@@ -6,9 +6,6 @@ import {
   type StatusObject,
 } from "@grpc/grpc-js";
 import { type Channel, type Duplex, type Receiver, RpcError, type Sender, type Unary } from "../transport.ts";
-import { BulkClientStream } from "./bulk/client-stream.ts";
-import { CallMultiplexer } from "./call-multiplexer.ts";
-import { ResetRateLimiter } from "./reset-rate-limiter.ts";
 import {
   alreadySerialized,
   CONNECT_TIMEOUT_MS,
@@ -16,7 +13,10 @@ import {
   fromStatus,
   GRPC_OPTIONS,
   TLS_SERVER_NAME,
-} from "./shared/wire.ts";
+} from "./base/wire.ts";
+import { BulkClientStream } from "./bulk/client-stream.ts";
+import { CallMultiplexer } from "./call-multiplexer.ts";
+import { ResetRateLimiter } from "./reset-rate-limiter.ts";
 
 const CLIENT_OPTIONS = {
   ...GRPC_OPTIONS,

@@ -10,11 +10,11 @@ import {
 import { formatAddress, type Host, OperatingFault } from "@millrace/runtime";
 import { CallService } from "../methods.ts";
 import { type Route, RpcError, type RpcServer, serveDuplex, type UnaryHandler } from "../transport.ts";
+import { type ServerStream, serveStream } from "./base/serve-stream.ts";
+import { alreadySerialized, definitionOf, GRPC_OPTIONS, statusOf, toStatus } from "./base/wire.ts";
 import { takeBulkStreams } from "./bulk/server-stream.ts";
 import { CallDemultiplexer } from "./call-demultiplexer.ts";
 import type { RpcCredentials } from "./mutual-tls.ts";
-import { type ServerStream, serveStream } from "./shared/serve-stream.ts";
-import { alreadySerialized, definitionOf, GRPC_OPTIONS, statusOf, toStatus } from "./shared/wire.ts";
 
 type Serialize = (message: unknown) => Buffer;
 

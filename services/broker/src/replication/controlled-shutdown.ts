@@ -1,7 +1,7 @@
 import { ErrorCode } from "@millrace/protocol";
 import { ControllerService, RpcError } from "@millrace/rpc";
 import { sleep } from "@millrace/runtime";
-import type { ReplicationContext } from "./shared/context.ts";
+import type { ReplicationContext } from "./base/context.ts";
 
 /** Long enough for a standby to replace a controller that was killed. */
 const LIMIT_MS = 10_000;

@@ -3,7 +3,7 @@ import { ErrorCode } from "@millrace/protocol";
 import { ControllerService, type IncompleteLeader, RpcError } from "@millrace/rpc";
 import { groupBy, sleep } from "@millrace/runtime";
 import type { LogId } from "@millrace/storage";
-import type { ReplicationContext } from "./shared/context.ts";
+import type { ReplicationContext } from "./base/context.ts";
 
 const CALL_TIMEOUT_MS = 5000;
 const RETRY_MS = 250;

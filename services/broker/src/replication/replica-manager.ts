@@ -3,6 +3,9 @@ import type { BrokerId, MetadataDelta, PartitionState, Topic } from "@millrace/m
 import { ErrorCode } from "@millrace/protocol";
 import type { Host } from "@millrace/runtime";
 import type { Log, LogId, LogStore } from "@millrace/storage";
+import { type ReplicationContext, replicaKey } from "./base/context.ts";
+import { fatalUnlessStorageError } from "./base/durability.ts";
+import { Throttle } from "./base/throttle.ts";
 import { controlledShutdown } from "./controlled-shutdown.ts";
 import type { DynamicConfigs } from "./dynamic-configs.ts";
 import { FaultReporter } from "./fault-reporter.ts";
@@ -13,9 +16,6 @@ import { AlterIsrManager } from "./leader/alter-isr-manager.ts";
 import { FollowerSessions } from "./leader/follower-sessions.ts";
 import type { PartitionLeader } from "./leader/partition-leader.ts";
 import { Replica, type ReplicaResources } from "./replica.ts";
-import { type ReplicationContext, replicaKey } from "./shared/context.ts";
-import { fatalUnlessStorageError } from "./shared/durability.ts";
-import { Throttle } from "./shared/throttle.ts";
 import { StorageAdmin } from "./storage-admin.ts";
 
 export const NO_EPOCH = -1;

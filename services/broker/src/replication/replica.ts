@@ -9,12 +9,12 @@ import {
   type SalvageReport,
   StorageError,
 } from "@millrace/storage";
+import { type ReplicationContext, replicaKey } from "./base/context.ts";
+import { type DivergencePoint, planTruncation } from "./base/divergence.ts";
 import type { FaultReporter } from "./fault-reporter.ts";
 import { type FollowerResources, PartitionFollower } from "./follower/partition-follower.ts";
 import type { FollowerSessions } from "./leader/follower-sessions.ts";
 import { type IsrManager, PartitionLeader } from "./leader/partition-leader.ts";
-import { type ReplicationContext, replicaKey } from "./shared/context.ts";
-import { type DivergencePoint, planTruncation } from "./shared/divergence.ts";
 
 const RETRY_MS = 1000;
 const MAX_NAMED_RANGES = 100;

@@ -6,7 +6,7 @@ import { parseSettings, systemClock } from "@millrace/runtime";
 import { testHost, until } from "@millrace/runtime/testing";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { BrokerService, openTransport, RpcError, serveDuplex } from "../../index.ts";
-import { CONNECT_TIMEOUT_MS, definitionOf, KEEPALIVE_TIME_MS, KEEPALIVE_TIMEOUT_MS } from "../shared/wire.ts";
+import { CONNECT_TIMEOUT_MS, definitionOf, KEEPALIVE_TIME_MS, KEEPALIVE_TIMEOUT_MS } from "../base/wire.ts";
 import { MessageReader } from "./framing.ts";
 import { readInPlace } from "./read-in-place.ts";
 

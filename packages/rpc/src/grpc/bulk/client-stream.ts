@@ -3,7 +3,7 @@ import { unescape as percentDecode } from "node:querystring";
 import type { MethodDefinition } from "@grpc/grpc-js";
 import { errorMessage } from "@millrace/runtime";
 import { type Duplex, type Receiver, RpcError, type RpcFailure, type Sender } from "../../transport.ts";
-import { CONNECT_TIMEOUT_MS, definitionOf, fromStatus, WINDOW_BYTES } from "../shared/wire.ts";
+import { CONNECT_TIMEOUT_MS, definitionOf, fromStatus, WINDOW_BYTES } from "../base/wire.ts";
 import { connectSession, keepAlive, type Peer } from "./connection.ts";
 import { CONTENT_TYPE, MessageReader, MessageWriter } from "./framing.ts";
 import { readInPlace } from "./read-in-place.ts";

@@ -3,7 +3,7 @@ import { type ClientHttp2Session, connect as connectHttp2 } from "node:http2";
 import { connect } from "node:net";
 import type { ChannelCredentials } from "@grpc/grpc-js";
 import { parseAddress } from "@millrace/runtime";
-import { KEEPALIVE_TIME_MS, KEEPALIVE_TIMEOUT_MS, TLS_SERVER_NAME, WINDOW_BYTES } from "../shared/wire.ts";
+import { KEEPALIVE_TIME_MS, KEEPALIVE_TIMEOUT_MS, TLS_SERVER_NAME, WINDOW_BYTES } from "../base/wire.ts";
 
 export interface Peer {
   readonly address: string;

@@ -1,6 +1,6 @@
 import type { Http2Stream } from "node:http2";
 import { errorMessage } from "@millrace/runtime";
-import { MAX_MESSAGE_BYTES } from "../shared/wire.ts";
+import { MAX_MESSAGE_BYTES } from "../base/wire.ts";
 import { returnBuffer, takeBuffer } from "./buffer-pool.ts";
 
 /** Before each gRPC message stand a byte that says whether it is compressed, and its length in four. */

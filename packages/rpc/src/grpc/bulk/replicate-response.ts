@@ -1,5 +1,5 @@
 import type { ReplicateResponse } from "../../messages.ts";
-import { serializerOf } from "../shared/wire.ts";
+import { serializerOf } from "../base/wire.ts";
 
 /** The keys of `ReplicateResponse.updates` and `ReplicaUpdate.records`: the field's number, and wire type 2. */
 const UPDATES_KEY = (1 << 3) | 2;

@@ -5,8 +5,8 @@ import { formatAddress, invariant } from "@millrace/runtime";
 import type { ReplicateResponse } from "../../messages.ts";
 import { BrokerService } from "../../methods.ts";
 import { type Duplex, RpcError } from "../../transport.ts";
-import type { ServerStream } from "../shared/serve-stream.ts";
-import { definitionOf, type Status, toStatus } from "../shared/wire.ts";
+import type { ServerStream } from "../base/serve-stream.ts";
+import { definitionOf, type Status, toStatus } from "../base/wire.ts";
 import { CONTENT_TYPE, MessageReader, MessageWriter } from "./framing.ts";
 import { replicateResponseParts } from "./replicate-response.ts";
 

@@ -9,8 +9,8 @@ import {
   type Sender,
 } from "@millrace/rpc";
 import type { Timer } from "@millrace/runtime";
-import type { ReplicationContext } from "../shared/context.ts";
-import type { DivergencePoint } from "../shared/divergence.ts";
+import type { ReplicationContext } from "../base/context.ts";
+import type { DivergencePoint } from "../base/divergence.ts";
 
 const FIRST_RETRY_MS = 20;
 const LAST_RETRY_MS = 1000;

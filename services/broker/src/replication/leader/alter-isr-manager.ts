@@ -1,7 +1,7 @@
 import { ErrorCode } from "@millrace/protocol";
 import { ControllerService, RpcError } from "@millrace/rpc";
 import { every, type Timer } from "@millrace/runtime";
-import type { ReplicationContext } from "../shared/context.ts";
+import type { ReplicationContext } from "../base/context.ts";
 import type { IsrManager, PartitionLeader } from "./partition-leader.ts";
 
 const CALL_TIMEOUT_MS = 5000;

@@ -1,6 +1,6 @@
 import { isThrottledReplica } from "@millrace/metadata";
 import type { Follow, IsrMember, Progress } from "@millrace/rpc";
-import { replicaKey } from "../shared/context.ts";
+import { replicaKey } from "../base/context.ts";
 import type { FollowerListener, PartitionLeader } from "./partition-leader.ts";
 
 export interface SendScheduler {

@@ -7,10 +7,10 @@ import type {
   Sender,
 } from "@millrace/rpc";
 import type { Timer } from "@millrace/runtime";
-import type { ReplicationContext } from "../shared/context.ts";
-import { type DivergencePoint, findDivergence, restartAtLeaderStart } from "../shared/divergence.ts";
-import { fatalUnlessStorageError } from "../shared/durability.ts";
-import type { Throttle } from "../shared/throttle.ts";
+import type { ReplicationContext } from "../base/context.ts";
+import { type DivergencePoint, findDivergence, restartAtLeaderStart } from "../base/divergence.ts";
+import { fatalUnlessStorageError } from "../base/durability.ts";
+import type { Throttle } from "../base/throttle.ts";
 import type { Chunk, ChunkReader } from "./chunk-reader.ts";
 import { FollowerPartition, type SendScheduler } from "./follower-partition.ts";
 import type { PartitionLeader } from "./partition-leader.ts";

@@ -2,8 +2,8 @@ import type { BrokerId, PartitionState, TopicConfig, TopicId } from "@millrace/m
 import { ErrorCode, type MaybePromise, toErrorCode } from "@millrace/protocol";
 import type { IsrMember, Progress } from "@millrace/rpc";
 import type { Log, AppendResult as LogAppendResult } from "@millrace/storage";
-import type { ReplicationContext } from "../shared/context.ts";
-import { fatalUnlessStorageError, writtenEndOffset } from "../shared/durability.ts";
+import type { ReplicationContext } from "../base/context.ts";
+import { fatalUnlessStorageError, writtenEndOffset } from "../base/durability.ts";
 import { LeaderState } from "./leader-state.ts";
 import { OffsetWaiters } from "./offset-waiters.ts";
 
