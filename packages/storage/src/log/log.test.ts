@@ -197,3 +197,24 @@ test("the active segment's indexes close when they are idle, and go on where the
     expect(slice).toMatchObject({ position: 100 * offset, nextOffset: offset + 1 });
   }
 });
+
+test("a read that ends before a gap from compaction is not taken for damage", async () => {
+  const fixture = await new LogFixture({ indexIntervalBytes: 1 }).start();
+  const batches = [0, 5, 10, 15].map((baseOffset) => {
+    const batch = buildBatch([{ key: "k", value: "v" }], { timestamp: 1 });
+    Batch.setBaseOffset(batch, 0, baseOffset);
+    Batch.setPartitionLeaderEpoch(batch, 0, 0);
+    return batch;
+  });
+  for (const batch of batches) expect(fixture.log.appendAsFollower(batch).errorCode).toBe(0);
+  // Batches that were just appended are found without the index.
+  await fixture.host.clock.advance(60_000);
+  for (const offset of [0, 5, 10, 15]) {
+    const slice = await fixture.run(fixture.log.read({ ...ALL, offset, maxBytes: batches[0].length }));
+    const bytes = Buffer.alloc(slice.length);
+    await fixture.run(slice.readInto(bytes));
+    expect([Batch.baseOffset(bytes, 0), slice.verify(bytes)]).toEqual([offset, true]);
+    slice.release();
+  }
+  expect(fixture.log.damage).toBeUndefined();
+});

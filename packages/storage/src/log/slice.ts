@@ -37,6 +37,7 @@ export class FileSlice implements Slice {
   readonly #startOffset: number;
   readonly #epochs: readonly EpochEntry[];
   readonly #wasJustAppended: boolean;
+  readonly #mayEndInGap: boolean;
   #recentUntilMs: number;
   #file: DiskFile | undefined;
 
@@ -54,6 +55,7 @@ export class FileSlice implements Slice {
     this.#segment = segment;
     this.#startOffset = start.offset;
     this.#epochs = log.epochs.entries;
+    this.#mayEndInGap = end.mayFollowGap === true;
     this.#wasJustAppended = recentUntilMs > 0;
     this.#recentUntilMs = recentUntilMs;
   }
@@ -114,7 +116,7 @@ export class FileSlice implements Slice {
       if (error instanceof BadBatchError) return error;
       throw error;
     }
-    if (order.endOffset === this.nextOffset) return undefined;
+    if (order.endOffset === this.nextOffset || this.#mayEndInGap) return undefined;
     return new BadBatchError(
       this.#startOffset,
       `a batch after offset ${this.#startOffset} has a wrong offset`,

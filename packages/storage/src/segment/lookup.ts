@@ -10,6 +10,8 @@ import type { Segment } from "./segment.ts";
 export interface LogPosition {
   readonly position: number;
   readonly offset: number;
+  /** `offset` is where the next batch starts, and compaction may have left a gap before that. */
+  readonly mayFollowGap?: boolean;
 }
 
 export interface FoundBatch extends LogPosition {
@@ -105,7 +107,9 @@ export function* findEnd(segment: Segment, start: LogPosition, limit: LogPositio
   const indexed = yield* indexedPosition(segment, fits, reader);
   const isOver: HeaderTest = (bytes, at, position) =>
     position + Batch.size(bytes, at) > limit.position || Batch.lastOffset(bytes, at) >= limit.offset;
-  return yield* findBatch(segment, indexed.position > start.position ? indexed : start, isOver, reader);
+  const from = indexed.position > start.position ? indexed : start;
+  const { position, offset } = yield* findBatch(segment, from, isOver, reader);
+  return { position, offset, mayFollowGap: position === from.position };
 }
 
 /** The first batch at or after `fromOffset` whose max timestamp is at least this. */
