@@ -2,8 +2,8 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { until } from "@millrace/runtime/testing";
 import { expect, test } from "vitest";
+import { outputOf, runCommand } from "../../cluster/tools/run-command.ts";
 import { useCluster } from "../../harness/index.ts";
-import { outputOf, runCommand } from "./run-command.ts";
 
 const cluster = useCluster({ gateways: 1 });
 

@@ -1,8 +1,8 @@
 import { CreateTopics, ErrorCode } from "@millrace/protocol";
 import { until } from "@millrace/runtime/testing";
 import { expect, test } from "vitest";
+import { type CommandResult, errorOf, outputOf, runCommand } from "../../cluster/tools/run-command.ts";
 import { useCluster, WireClient } from "../../harness/index.ts";
-import { type CommandResult, errorOf, outputOf, runCommand } from "./run-command.ts";
 
 const cluster = useCluster({ brokers: 1, gateways: 1, settings: { "zookeeper.session.timeout.ms": 4000 } });
 

@@ -1,8 +1,8 @@
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { errorOf, outputOf, runCommand } from "../../cluster/tools/run-command.ts";
 import { until, useCluster } from "../../harness/index.ts";
-import { errorOf, outputOf, runCommand } from "./run-command.ts";
 
 const cluster = useCluster({
   brokers: 2,

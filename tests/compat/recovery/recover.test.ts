@@ -2,8 +2,8 @@ import { cpSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from
 import { dirname, join } from "node:path";
 import { Kafka, logLevel } from "kafkajs";
 import { expect, test } from "vitest";
+import { type CommandResult, errorOf, outputOf, runCommand } from "../../cluster/tools/run-command.ts";
 import { until, useCluster } from "../../harness/index.ts";
-import { type CommandResult, errorOf, outputOf, runCommand } from "./run-command.ts";
 
 const cluster = useCluster({
   gateways: 1,
