@@ -1,7 +1,7 @@
 import type { SystemName } from "../systems/system.ts";
 import { compilerShareBetween, cpuTimesOf } from "./compiler-share.ts";
 import type { Context, Metric, Row, Trial } from "./row.ts";
-import { meetsTarget, type Summary, summarize } from "./statistics.ts";
+import { column, meetsTarget, type Summary, summarize } from "./statistics.ts";
 import { warmUp } from "./warm-up.ts";
 
 export interface Effort {
@@ -82,18 +82,9 @@ async function runRound(measurements: Measurement[]): Promise<void> {
   measurements.reverse();
 }
 
-function column(measurement: Measurement | undefined, key: string): number[] {
-  return measurement?.samples.map((sample) => sample[key] ?? Number.NaN) ?? [];
-}
-
 function figureOf(key: string, metric: Metric, measurements: readonly Measurement[]): Figure {
   const of = (name: SystemName): Summary =>
-    summarize(
-      column(
-        measurements.find((measurement) => measurement.name === name),
-        key,
-      ),
-    );
+    summarize(column(measurements.find((measurement) => measurement.name === name)?.samples ?? [], key));
   const millrace = of("Millrace");
   const kafka = measurements.length > 1 ? of("Kafka") : undefined;
   const isMet = meetsTarget(metric, millrace.median, kafka?.median);

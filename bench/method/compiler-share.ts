@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { systemErrorCode } from "@millrace/runtime";
 import { sum } from "./statistics.ts";
-import { cpuSecondsIn } from "./usage.ts";
+import { cpuSeconds, cpuSecondsIn } from "./usage.ts";
 
 /** A system is warm once its JVMs' compiler threads take less than this share of its CPU time. */
 export const WARM_COMPILER_SHARE = 0.05;
@@ -19,7 +19,7 @@ export function cpuTimesOf(pids: readonly number[]): CpuTimes {
     readdirSync(`/proc/${pid}/task`).map((thread) => statOfThread(`/proc/${pid}/task/${thread}/stat`)),
   );
   return {
-    totalSeconds: sum(pids.map((pid) => cpuSecondsIn(readFileSync(`/proc/${pid}/stat`, "utf8")))),
+    totalSeconds: sum(pids.map(cpuSeconds)),
     compilerSeconds: sum(threads.filter((stat) => COMPILER_THREAD.test(stat)).map(cpuSecondsIn)),
   };
 }

@@ -27,6 +27,11 @@ export function median(samples: readonly number[]): number {
   return summarize(samples).median;
 }
 
+/** One metric's figure from each run. A missing one is NaN, which `summarize` refuses. */
+export function column(samples: readonly Record<string, number>[], key: string): number[] {
+  return samples.map((sample) => sample[key] ?? Number.NaN);
+}
+
 export function sum(values: readonly number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }

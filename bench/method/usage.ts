@@ -43,7 +43,7 @@ export async function withUsage<Result>(system: System, work: () => Promise<Resu
   };
 }
 
-function cpuSeconds(pid: number): number {
+export function cpuSeconds(pid: number): number {
   return cpuSecondsIn(readFileSync(`/proc/${pid}/stat`, "utf8"));
 }
 

@@ -1,6 +1,6 @@
 import { compilerShareBetween, cpuTimesOf, WARM_COMPILER_SHARE } from "./compiler-share.ts";
 import type { Row, Trial } from "./row.ts";
-import { isSteady } from "./statistics.ts";
+import { column, isSteady } from "./statistics.ts";
 
 /** The compilers' share is taken over at least this much CPU time, since they work in bursts. */
 const WINDOW_CPU_SECONDS = 4;
@@ -25,10 +25,7 @@ export async function warmUp(
     times.push(now);
     const isCompiled = compilerShareBetween(windowStart ?? times[0] ?? now, now) < WARM_COMPILER_SHARE;
     const hasSettled = Object.entries(row.metrics).every(([key, { better }]) =>
-      isSteady(
-        samples.map((sample) => sample[key] ?? Number.NaN),
-        better,
-      ),
+      isSteady(column(samples, key), better),
     );
     if ((isCompiled && hasSettled) || performance.now() >= endMs) return samples.length;
   }
