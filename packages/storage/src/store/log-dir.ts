@@ -331,3 +331,14 @@ export class LogDir implements ParentDir {
     return new StorageError("full", message, error);
   }
 }
+
+/** Rejects with the first fault, which its folder has reported. */
+export async function inEachOnline(
+  folders: readonly LogDir[],
+  work: (folder: LogDir) => Promise<void>,
+): Promise<void> {
+  const online = folders.filter(({ isOnline }) => isOnline);
+  await Promise.all(
+    online.map((folder) => work(folder).catch((error) => Promise.reject(folder.fault(error)))),
+  );
+}
