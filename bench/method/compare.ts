@@ -1,8 +1,8 @@
 import type { SystemName } from "../systems/system.ts";
-import { compilerShareBetween, cpuTimesOf } from "./compiler-share.ts";
+import { cpuTimesOf } from "./compiler-share.ts";
 import type { Context, Metric, Row, Trial } from "./row.ts";
 import { column, meetsTarget, type Summary, summarize } from "./statistics.ts";
-import { warmUp } from "./warm-up.ts";
+import { repeatUntilCompiled, warmUp } from "./warm-up.ts";
 
 export interface Effort {
   /** For each system, in each steady row. */
@@ -59,16 +59,26 @@ export async function compare(
   }
 
   let warmUps = 0;
-  for (const { trial, pids } of row.kind === "steady" ? measurements : [])
-    warmUps = Math.max(warmUps, await warmUp(row, trial, pids, effort.maxWarmUpSeconds));
+  let warmUpEndMs = 0;
+  for (const { name, trial, pids } of row.kind === "steady" ? measurements : []) {
+    const endMs = performance.now() + effort.maxWarmUpSeconds * 1000;
+    if (name === "Kafka") warmUpEndMs = endMs;
+    warmUps = Math.max(warmUps, await warmUp(row, trial, pids, endMs));
+  }
 
   const kafkaPids = measurements.find(({ name }) => name === "Kafka")?.pids() ?? [];
-  const before = cpuTimesOf(kafkaPids);
+  const runs = effort.runs[row.kind];
+  let compilerShare: number | undefined;
   await whileMeasuring(async () => {
-    for (let run = 0; run < effort.runs[row.kind]; run++) await runRound(measurements);
+    const share = await repeatUntilCompiled({
+      runs,
+      run: () => runRound(measurements),
+      cpuTimes: () => cpuTimesOf(kafkaPids),
+      hasTime: () => performance.now() < warmUpEndMs,
+    });
+    if (kafkaPids.length > 0) compilerShare = share;
   });
-  const compilerShare =
-    kafkaPids.length > 0 ? compilerShareBetween(before, cpuTimesOf(kafkaPids)) : undefined;
+  warmUps += Math.max(...measurements.map(({ samples }) => samples.splice(0, samples.length - runs).length));
   for (const { trial } of measurements) await trial.finish?.();
 
   const figures = Object.entries(row.metrics).map(([key, metric]) => figureOf(key, metric, measurements));

@@ -1,4 +1,4 @@
-import { compilerShareBetween, cpuTimesOf, WARM_COMPILER_SHARE } from "./compiler-share.ts";
+import { type CpuTimes, compilerShareBetween, cpuTimesOf, WARM_COMPILER_SHARE } from "./compiler-share.ts";
 import type { Row, Trial } from "./row.ts";
 import { column, isSteady } from "./statistics.ts";
 
@@ -13,9 +13,8 @@ export async function warmUp(
   row: Row,
   trial: Trial,
   pids: () => readonly number[],
-  maxSeconds: number,
+  endMs: number,
 ): Promise<number> {
-  const endMs = performance.now() + maxSeconds * 1000;
   const samples: Record<string, number>[] = [];
   const times = [cpuTimesOf(pids())];
   for (;;) {
@@ -28,5 +27,29 @@ export async function warmUp(
       isSteady(column(samples, key), better),
     );
     if ((isCompiled && hasSettled) || performance.now() >= endMs) return samples.length;
+  }
+}
+
+export interface Rounds {
+  readonly runs: number;
+  run(): Promise<void>;
+  cpuTimes(): CpuTimes;
+  /** Whether the warm-up's time allows one more round. */
+  hasTime(): boolean;
+}
+
+/**
+ * A JVM's compilers can wake again after a warm-up. This goes on until their share of the last `runs` rounds is
+ * low enough, or the time is up, and gives that share. The caller counts the earlier rounds as warm-up.
+ */
+export async function repeatUntilCompiled({ runs, run, cpuTimes, hasTime }: Rounds): Promise<number> {
+  const times = [cpuTimes()];
+  for (;;) {
+    await run();
+    const [start, now] = [times.at(-runs), cpuTimes()];
+    times.push(now);
+    if (start === undefined) continue;
+    const share = compilerShareBetween(start, now);
+    if (share < WARM_COMPILER_SHARE || !hasTime()) return share;
   }
 }

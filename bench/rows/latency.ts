@@ -20,8 +20,6 @@ export const idleLatencyRow = defineRow({
   metrics: METRICS,
   async prepare({ system, driver, scaled }) {
     const topic = await Topic.create(driver, system, SHAPE);
-    // Large batches have warmed other code than single records run.
-    await topic.latencyDuring("consumed", () => setTimeout(scaled(3 * RUN_MS)));
     return {
       run: () => topic.latencyDuring("consumed", () => setTimeout(scaled(RUN_MS))),
       finish: () => topic.verifyAndDelete(),
