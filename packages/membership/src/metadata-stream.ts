@@ -1,5 +1,6 @@
 import {
   ClusterImage,
+  ENTITY_TYPES,
   hasReached,
   type MemberKey,
   type MetadataDelta,
@@ -25,7 +26,7 @@ const FIRST_RETRY_MS = 20;
 const LAST_RETRY_MS = 500;
 
 /** A field that is left out is sent empty. */
-export type HelloDetails = Partial<Omit<Hello, "role" | "id" | "epoch">>;
+export type HelloDetails = Partial<Omit<Hello, "role" | "id" | "epoch" | "entityTypes">>;
 
 const NO_REPLICAS: Required<HelloDetails> = {
   restartedUncleanly: false,
@@ -150,7 +151,14 @@ export class MetadataStream implements ClusterLink {
       onEnd: (error) => this.#openLater(target, error.message),
     });
     const { role, id } = this.#member;
-    const hello = { role, id, epoch: target.epoch, ...NO_REPLICAS, ...this.#details() };
+    const hello = {
+      role,
+      id,
+      epoch: target.epoch,
+      entityTypes: ENTITY_TYPES,
+      ...NO_REPLICAS,
+      ...this.#details(),
+    };
     this.#sender.send({ hello, applied: null });
   }
 

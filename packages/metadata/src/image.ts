@@ -1,6 +1,7 @@
 import { INITIAL_POSITION } from "./position.ts";
 import {
   type Acl,
+  byEntityType,
   type EntityType,
   type Member,
   type MetadataDelta,
@@ -49,12 +50,7 @@ export class ClusterImage {
     coordinator: new Map(),
     gateway: new Map(),
   };
-  readonly #configs: Record<EntityType, Map<string, ConfigValues>> = {
-    topics: new Map(),
-    brokers: new Map(),
-    users: new Map(),
-    clients: new Map(),
-  };
+  readonly #configs = byEntityType(() => new Map<string, ConfigValues>());
   readonly #topicsById = new Map<TopicId, Topic & { partitions: PartitionState[] }>();
   readonly #topicsByName = new Map<string, Topic>();
   readonly #acls = new Map<string, Acl>();

@@ -1,9 +1,13 @@
 export * from "./configs/alter.ts";
 export * from "./configs/broker-configs.ts";
 export * from "./configs/gateways-config.ts";
+export * from "./configs/group-configs.ts";
 export * from "./configs/resolve.ts";
+export * from "./configs/resolve-group.ts";
+export * from "./configs/resource-types.ts";
 export * from "./configs/topic-configs.ts";
 export { ConfigTypeCode, type ValueType } from "./configs/value-types.ts";
+export * from "./entity-names.ts";
 export * from "./image.ts";
 export * from "./internal-topics.ts";
 export * from "./missing-data.ts";

@@ -91,9 +91,18 @@ export interface TopicDelta {
   readonly partitions: readonly PartitionState[];
 }
 
-export type EntityType = "topics" | "brokers" | "users" | "clients";
+export const ENTITY_TYPES = ["topics", "brokers", "users", "clients", "groups", "ips"] as const;
 
-/** The whole of /config/TYPE/NAME, with the name as it stands there. No values means that it is gone. */
+export type EntityType = (typeof ENTITY_TYPES)[number];
+
+export function byEntityType<Value>(initial: () => Value): Record<EntityType, Value> {
+  return Object.fromEntries(ENTITY_TYPES.map((type) => [type, initial()])) as Record<EntityType, Value>;
+}
+
+/**
+ * The whole of /config/TYPE/NAME. No values means that it is gone.
+ * A group's name is its id. Any other name is escaped, as it stands in the path.
+ */
 export interface EntityConfig {
   readonly type: EntityType;
   readonly name: string;

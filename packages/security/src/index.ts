@@ -6,7 +6,6 @@ export * from "./authentication/authenticator.ts";
 export type * from "./authorization/authorizer.ts";
 export * from "./authorization/caller.ts";
 export * from "./authorization/callers.ts";
-export { desanitize, sanitize } from "./entity-names.ts";
 export * from "./quotas/quota-admin.ts";
 export { QUOTA_KEYS, type QuotaKey } from "./quotas/quota-entity.ts";
 export * from "./quotas/quotas.ts";

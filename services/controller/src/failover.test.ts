@@ -216,7 +216,15 @@ test("a member that stops applying deltas delays a reply only so long, and is dr
     onMessage() {},
     onEnd,
   });
-  const noReplicas = { intact: [], damaged: [], offline: [], logDirs: [], truncated: [], vanished: [] };
+  const noReplicas = {
+    intact: [],
+    damaged: [],
+    offline: [],
+    logDirs: [],
+    truncated: [],
+    vanished: [],
+    entityTypes: [],
+  };
   stream.send({ hello: { ...member, epoch, restartedUncleanly: false, ...noReplicas }, applied: null });
   await rig.quiesce();
 

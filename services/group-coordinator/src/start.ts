@@ -1,5 +1,5 @@
 import { joinCluster, type Membership } from "@millrace/membership";
-import { ClusterImage } from "@millrace/metadata";
+import { ClusterImage, GROUP_SETTING_NAMES } from "@millrace/metadata";
 import type { Transport } from "@millrace/rpc";
 import { advertisedRpcAddress, type Host, type Service, type Settings } from "@millrace/runtime";
 import { createCallers } from "@millrace/security";
@@ -34,7 +34,10 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
 
   const rpcAddress = advertisedRpcAddress(settings, server.port);
   const id = settings["broker.id"];
-  const member = { role: "coordinator", id, rpcAddress, rack: "", endpoints: [], defaults: {} } as const;
+  const defaults = Object.fromEntries(
+    [...settings.given].filter(([name]) => GROUP_SETTING_NAMES.includes(name)),
+  );
+  const member = { role: "coordinator", id, rpcAddress, rack: "", endpoints: [], defaults } as const;
   const membership: Membership = joinCluster({ host, store, transport, member });
   const started = new Coordinator(host, settings, membership.link);
   membership.admitted.catch(host.fatal);

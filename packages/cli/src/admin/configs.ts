@@ -19,8 +19,9 @@ interface Flags
   readonly addConfigFile?: string;
   readonly deleteConfig?: string[];
   readonly topic?: string;
+  readonly group?: string;
   readonly broker?: string;
-  readonly entityType?: "topics" | "brokers" | "users" | "clients";
+  readonly entityType?: "topics" | "groups" | "brokers" | "users" | "clients";
   readonly entityName?: string;
 }
 
@@ -35,28 +36,32 @@ export function configs(session: Session, flags: Flags): Promise<void> {
 /** Undefined stands for each entity of the type. */
 function resourceOf(flags: Flags): Api.ConfigResource | undefined {
   const { entityType, entityName } = flags;
-  exactlyOne(flags, ["topic", "broker", "brokerDefaults", "entityType"]);
+  exactlyOne(flags, ["topic", "group", "broker", "brokerDefaults", "entityType"]);
   const entity = atMostOne(flags, ["entityName", "entityDefault"]);
   if (entity) required(flags, "entityType", entity);
   if (entityType === "users" || entityType === "clients")
     throw new CommandError(
       'Use "millrace quotas" for the limits of users and clients, and "millrace users" for passwords.',
     );
-  if (flags.entityDefault && entityType === "topics")
-    throw new CommandError("The defaults of topics are broker configs. Use --broker-defaults.");
+  if (flags.entityDefault && entityType !== "brokers")
+    throw new CommandError(`The defaults of ${entityType} are broker configs. Use --broker-defaults.`);
   if (flags.brokerDefaults || flags.entityDefault) return { allBrokers: true };
   const topic = entityType === "topics" ? entityName : flags.topic;
   const broker = entityType === "brokers" ? entityName : flags.broker;
+  const group = entityType === "groups" ? entityName : flags.group;
   if (topic !== undefined) return { topic };
+  if (group !== undefined) return { group };
   return broker === undefined ? undefined : { brokerId: parseWhole(broker, "The broker's id") };
 }
 
-function nameOf({ topic, brokerId }: Api.ConfigResource): string {
+function nameOf({ topic, group, brokerId }: Api.ConfigResource): string {
+  if (group !== undefined) return `group ${group}`;
   if (topic !== undefined) return `topic ${topic}`;
   return brokerId === undefined ? "all brokers" : `broker ${brokerId}`;
 }
 
-function isOverride({ topic, brokerId }: Api.ConfigResource, { source }: Api.Config): boolean {
+function isOverride({ topic, group, brokerId }: Api.ConfigResource, { source }: Api.Config): boolean {
+  if (group !== undefined) return source === "group";
   return source === (topic !== undefined ? "topic" : brokerId !== undefined ? "broker" : "all-brokers");
 }
 
@@ -64,6 +69,7 @@ async function everyResource(session: Session, { entityType }: Flags): Promise<A
   const admin = await session.admin();
   if (entityType === "topics")
     return (await admin.listTopics({ includeInternal: true })).topics.map(({ name }) => ({ topic: name }));
+  if (entityType === "groups") return (await admin.listGroups()).groups.map(({ name }) => ({ group: name }));
   const brokers = (await admin.describeCluster()).members.filter(({ role }) => role === "broker");
   return [{ allBrokers: true }, ...brokers.map(({ id }) => ({ brokerId: id }))];
 }
@@ -75,9 +81,9 @@ async function describe(session: Session, flags: Flags): Promise<void> {
     const { configs } = await admin.describeConfigs({ resource });
     return { ...resource, configs: configs.filter((config) => flags.all || isOverride(resource, config)) };
   });
-  const rows = found.flatMap(({ configs, topic, brokerId }) =>
+  const rows = found.flatMap(({ configs, topic, group, brokerId }) =>
     configs.map(({ name, source, value, sensitive }) => [
-      topic ?? String(brokerId ?? "all"),
+      topic ?? group ?? String(brokerId ?? "all"),
       name,
       source,
       sensitive ? "(hidden)" : value,
@@ -87,10 +93,8 @@ async function describe(session: Session, flags: Flags): Promise<void> {
     return printNote(
       `No config is set on ${one ? nameOf(one) : "any of them"}.${flags.all ? "" : " Add --all to see the defaults."}`,
     );
-  await session.show(
-    found,
-    table([found[0]?.topic === undefined ? "BROKER" : "TOPIC", "NAME", "SOURCE", "VALUE"], rows),
-  );
+  const kind = found[0]?.group !== undefined ? "GROUP" : found[0]?.topic !== undefined ? "TOPIC" : "BROKER";
+  await session.show(found, table([kind, "NAME", "SOURCE", "VALUE"], rows));
 }
 
 async function alter(session: Session, flags: Flags): Promise<void> {

@@ -13,6 +13,7 @@ import { Loaded, NoMatch, Notice } from "./states.tsx";
 import { Table } from "./table.tsx";
 
 const SOURCES: Record<ConfigSource, string> = {
+  CONFIG_SOURCE_GROUP: "This group",
   CONFIG_SOURCE_UNSPECIFIED: "Unknown",
   CONFIG_SOURCE_TOPIC: "This topic",
   CONFIG_SOURCE_BROKER: "This broker",
@@ -116,14 +117,16 @@ function ResetConfig({
   );
 }
 
-/** The configs of a topic or a broker. Those that somebody has set come first. */
+/** The configs of a topic, a group or a broker. Those that somebody has set come first. */
 export function Configs({ resource, mayAlter }: { resource: ConfigResource; mayAlter: boolean }): VNode {
   const query = useQuery("DescribeConfigs", { resource }, SLOW_MS);
   const [search, setSearch] = useParam("search");
   const [onlySet, setOnlySet] = useParam("set");
   const isSet = ({ source }: Config): boolean => source !== "CONFIG_SOURCE_DEFAULT";
   const isOwn = ({ source }: Config): boolean =>
-    resource.topic === undefined ? CHANGED_LIVE.includes(source) : source === "CONFIG_SOURCE_TOPIC";
+    resource.brokerId === undefined
+      ? source === "CONFIG_SOURCE_TOPIC" || source === "CONFIG_SOURCE_GROUP"
+      : CHANGED_LIVE.includes(source);
   const buttons = (config: Config): VNode =>
     config.readOnly ? (
       <span class="faint">Needs a restart</span>

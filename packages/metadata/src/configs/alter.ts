@@ -1,6 +1,8 @@
 import type { ConfigValues } from "../image.ts";
 import { DYNAMIC_BROKER_CONFIGS } from "./broker-configs.ts";
+import { GROUP_CONFIGS_BY_NAME } from "./group-configs.ts";
 import { resolveTopicConfig } from "./resolve.ts";
+import { groupBoundsProblem, groupOrderProblem } from "./resolve-group.ts";
 import { TOPIC_CONFIGS_BY_NAME } from "./topic-configs.ts";
 import { splitList, type ValueType } from "./value-types.ts";
 
@@ -13,8 +15,8 @@ export interface ConfigEdit {
   readonly value: string | null;
 }
 
-/** Whose configs are changed: a topic's, one broker's, or the default for all brokers. */
-export type ConfigScope = "topic" | "broker" | "cluster";
+/** Whose configs are changed: a topic's, a group's, one broker's, or the default for all brokers. */
+export type ConfigScope = "topic" | "group" | "broker" | "cluster";
 
 export interface ConfigProblem {
   readonly error: "INVALID_CONFIG" | "INVALID_REQUEST";
@@ -42,6 +44,9 @@ function invalidRequest(message: string): ConfigProblem {
 function typeOf(scope: ConfigScope, name: string): ValueType<unknown> | ConfigProblem {
   if (scope === "topic") {
     return TOPIC_CONFIGS_BY_NAME.get(name)?.type ?? invalidConfig(`There is no topic config ${quote(name)}.`);
+  }
+  if (scope === "group") {
+    return GROUP_CONFIGS_BY_NAME.get(name)?.type ?? invalidConfig(`There is no group config ${quote(name)}.`);
   }
   const config = DYNAMIC_BROKER_CONFIGS.get(name);
   if (config === undefined) {
@@ -92,11 +97,30 @@ function editedValue(
   if (text.length > MAX_VALUE_LENGTH)
     return invalidConfig(`${name} is over ${MAX_VALUE_LENGTH} characters long.`);
   if (type.parse(text) !== undefined) return text.trim();
-  const invalid = scope === "topic" ? invalidConfig : invalidRequest;
+  const invalid = scope === "topic" || scope === "group" ? invalidConfig : invalidRequest;
   return invalid(`Invalid value ${quote(text)} for ${name}. It must be ${type.allowed}.`);
 }
 
-function conflictIn(scope: ConfigScope, values: ConfigValues): ConfigProblem | undefined {
+/** A group config has the same bounds for one group and as the default of all. */
+function boundsProblem(name: string, text: string, given: ConfigValues): ConfigProblem | undefined {
+  const definition = [...GROUP_CONFIGS_BY_NAME.values()].find(
+    (one) => name === one.name || name === one.setting,
+  );
+  const problem = definition && groupBoundsProblem(definition, text, given);
+  return problem === undefined
+    ? undefined
+    : invalidConfig(`Invalid value ${quote(text)} for ${name}. ${problem}`);
+}
+
+function conflictIn(
+  scope: ConfigScope,
+  values: ConfigValues,
+  given: ConfigValues,
+): ConfigProblem | undefined {
+  if (scope === "group") {
+    const problem = groupOrderProblem(values, given);
+    return problem === undefined ? undefined : invalidConfig(problem);
+  }
   const config =
     scope === "topic"
       ? resolveTopicConfig(values)
@@ -105,11 +129,15 @@ function conflictIn(scope: ConfigScope, values: ConfigValues): ConfigProblem | u
   return invalidConfig("min.compaction.lag.ms cannot be above max.compaction.lag.ms.");
 }
 
-/** Applies all of the edits or none. To replace every value, start from no values. */
+/**
+ * Applies all of the edits or none. To replace every value, start from no values.
+ * `groupSettings` gives the bounds of group configs.
+ */
 export function editConfigs(
   scope: ConfigScope,
   current: ConfigValues,
   edits: readonly ConfigEdit[],
+  groupSettings: ConfigValues = {},
 ): ConfigOutcome {
   const edited = new Map(Object.entries(current));
   const seen = new Set<string>();
@@ -123,8 +151,10 @@ export function editConfigs(
     }
     const value = editedValue(scope, edited.get(edit.name), edit);
     if (typeof value !== "string") return value;
+    const problem = boundsProblem(edit.name, value, groupSettings);
+    if (problem !== undefined) return problem;
     edited.set(edit.name, value);
   }
   const values = Object.fromEntries(edited);
-  return conflictIn(scope, values) ?? { values };
+  return conflictIn(scope, values, groupSettings) ?? { values };
 }

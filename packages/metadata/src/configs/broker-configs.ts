@@ -1,3 +1,4 @@
+import { GROUP_CONFIGS_BY_NAME } from "./group-configs.ts";
 import { TOPIC_CONFIGS_BY_NAME } from "./topic-configs.ts";
 import { int, long, rate, type ValueType } from "./value-types.ts";
 
@@ -26,7 +27,7 @@ export type MemberDefaultName = (typeof MEMBER_DEFAULT_NAMES)[number];
 
 export interface DynamicBrokerConfig {
   readonly type: ValueType<unknown>;
-  /** The controller applies it, so one broker cannot have a value of its own. */
+  /** The controller or the coordinators apply it, so one broker cannot have a value of its own. */
   readonly isClusterWide: boolean;
 }
 
@@ -47,6 +48,9 @@ function dynamicConfig(name: string, type: ValueType<unknown>): [string, Dynamic
 export const DYNAMIC_BROKER_CONFIGS: ReadonlyMap<string, DynamicBrokerConfig> = new Map([
   ...[...TOPIC_CONFIGS_BY_NAME.values()].flatMap(({ synonyms: [first], type }) =>
     first === undefined ? [] : [dynamicConfig(first.name, type)],
+  ),
+  ...[...GROUP_CONFIGS_BY_NAME.values()].flatMap(({ setting, isSettingDynamic, type }) =>
+    setting !== undefined && isSettingDynamic ? [[setting, { type, isClusterWide: true }] as const] : [],
   ),
   ...Object.entries(OTHER_DYNAMIC_CONFIGS).map(([name, type]) => dynamicConfig(name, type)),
 ]);

@@ -11,7 +11,15 @@ import {
 import { ConfigTypeCode, long, splitList, type ValueType } from "./value-types.ts";
 
 /** Kafka's codes for where a value came from. */
-export const ConfigSource = { topic: 1, dynamicBroker: 2, dynamicDefault: 3, static: 4, default: 5 } as const;
+export const ConfigSource = {
+  topic: 1,
+  dynamicBroker: 2,
+  dynamicDefault: 3,
+  static: 4,
+  default: 5,
+  logger: 6,
+  group: 8,
+} as const;
 
 /** The broker-level values that apply where a topic has no override, in order of precedence. */
 export interface BrokerLayers {

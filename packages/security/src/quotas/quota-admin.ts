@@ -1,4 +1,5 @@
 import type { ClusterImage, EntityConfig } from "@millrace/metadata";
+import { MAX_ENTITY_NAME_CHARS } from "@millrace/metadata";
 import {
   type AlterClientQuotasRequest,
   type AlterClientQuotasResponse,
@@ -10,7 +11,6 @@ import {
   type OpData,
 } from "@millrace/protocol";
 import { type ApiError, apiError, invalid, NO_ERROR } from "../api-error.ts";
-import { MAX_ENTITY_NAME_CHARS } from "../entity-names.ts";
 import { entityOf, nodeOf, parseQuota, QUOTA_KEYS, type QuotaEntity } from "./quota-entity.ts";
 
 type ConfigSource = Pick<ClusterImage, "config" | "configs">;

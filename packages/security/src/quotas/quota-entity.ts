@@ -1,5 +1,4 @@
-import { DEFAULT_ENTITY, type EntityConfig } from "@millrace/metadata";
-import { desanitize, sanitize } from "../entity-names.ts";
+import { DEFAULT_ENTITY, desanitize, type EntityConfig, sanitize } from "@millrace/metadata";
 
 export const QUOTA_KEYS = ["producer_byte_rate", "consumer_byte_rate", "request_percentage"] as const;
 export type QuotaKey = (typeof QUOTA_KEYS)[number];

@@ -1,7 +1,6 @@
-import { type ClusterImage, DEFAULT_ENTITY } from "@millrace/metadata";
+import { type ClusterImage, DEFAULT_ENTITY, MAX_ENTITY_NAME_CHARS, sanitize } from "@millrace/metadata";
 import type { Identity } from "../authorization/authorizer.ts";
 import { INTERNAL_PRINCIPAL } from "../authorization/caller.ts";
-import { MAX_ENTITY_NAME_CHARS, sanitize } from "../entity-names.ts";
 import { CLIENT_OF_USER, parseQuota, type QuotaKey } from "./quota-entity.ts";
 
 export interface Quota {

@@ -1,4 +1,5 @@
 import type { ClusterImage, EntityConfig } from "@millrace/metadata";
+import { desanitize, MAX_ENTITY_NAME_CHARS, sanitize } from "@millrace/metadata";
 import {
   type AlterUserScramCredentialsRequest,
   type AlterUserScramCredentialsResponse,
@@ -12,7 +13,6 @@ import {
 } from "@millrace/protocol";
 import { groupBy } from "@millrace/runtime";
 import { type ApiError, apiError, NO_ERROR } from "../api-error.ts";
-import { desanitize, MAX_ENTITY_NAME_CHARS, sanitize } from "../entity-names.ts";
 import {
   credentialFrom,
   formatCredential,

@@ -1,6 +1,6 @@
 import type { ClusterImage, Position } from "@millrace/metadata";
+import { sanitize } from "@millrace/metadata";
 import type { Random } from "@millrace/runtime";
-import { sanitize } from "../entity-names.ts";
 import {
   credentialFrom,
   hmac,

@@ -1,8 +1,15 @@
 /** The one way to check and store a whole cluster, wherever its image came from. */
-import { type Acl, type EntityConfig, NOBODY, type TopicId, topicNameProblem } from "@millrace/metadata";
+import {
+  type Acl,
+  ENTITY_TYPES,
+  type EntityConfig,
+  NOBODY,
+  type TopicId,
+  topicNameProblem,
+} from "@millrace/metadata";
 import { groupBy, OperatingFault } from "@millrace/runtime";
 import { ACL_FOLDERS, aclPath, decodeAcls, encodeAcls } from "../layout/acls.ts";
-import { configPath, configsPath, decodeConfig, ENTITY_TYPES, encodeConfig } from "../layout/configs.ts";
+import { configPath, configsPath, decodeConfig, encodeConfig, entityNameOf } from "../layout/configs.ts";
 import { CLUSTER_ID_PATH, encodeClusterId } from "../layout/controller.ts";
 import {
   admissionsPath,
@@ -186,7 +193,11 @@ export async function readCluster(session: Session): Promise<ClusterContents> {
     const prefix = `${configsPath(type)}/`;
     return [...nodes]
       .filter(([path]) => path.startsWith(prefix))
-      .map(([path, data]) => ({ type, name: path.slice(prefix.length), values: decodeConfig(path, data) }))
+      .map(([path, data]) => ({
+        type,
+        name: entityNameOf(type, path.slice(prefix.length)),
+        values: decodeConfig(path, data),
+      }))
       .filter(({ values }) => Object.keys(values).length > 0);
   });
   const acls = ACL_FOLDERS.flatMap((folder) =>

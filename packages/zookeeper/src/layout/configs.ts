@@ -1,7 +1,5 @@
-import type { ConfigValues, EntityType } from "@millrace/metadata";
+import { type ConfigValues, desanitize, type EntityType, sanitize } from "@millrace/metadata";
 import { ZnodeJson } from "./znode-json.ts";
-
-export const ENTITY_TYPES: readonly EntityType[] = ["topics", "brokers", "users", "clients"];
 
 const CONFIG_VERSION = 1;
 
@@ -9,9 +7,14 @@ export function configsPath(type: EntityType): string {
   return `/config/${type}`;
 }
 
-/** The name is already escaped. That of a user's client is USER/clients/CLIENT. */
+/** Only a group's name is not yet escaped. That of a user's client is USER/clients/CLIENT. */
 export function configPath(type: EntityType, name: string): string {
-  return `${configsPath(type)}/${name}`;
+  return `${configsPath(type)}/${type === "groups" ? sanitize(name) : name}`;
+}
+
+/** The entity whose node has this path below its type's folder. */
+export function entityNameOf(type: EntityType, nodeName: string): string {
+  return type === "groups" ? desanitize(nodeName) : nodeName;
 }
 
 export function encodeConfig(values: ConfigValues): string {

@@ -1,8 +1,12 @@
 import {
   type BrokerLayers,
+  ConfigResourceType,
   ConfigSource,
+  type DescribedConfig,
+  describeGroupConfigs,
   describeTopicConfigs,
   GATEWAYS_CONFIG,
+  groupSettings,
   topicNameProblem,
 } from "@millrace/metadata";
 import {
@@ -22,11 +26,11 @@ import {
 } from "../cluster/broker-configs.ts";
 import { defineApi, type RequestContext } from "./request-context.ts";
 
-const TOPIC = 2;
-const BROKER = 4;
+const { topic: TOPIC, group: GROUP, broker: BROKER } = ConfigResourceType;
 
 const access = [
   { operation: Operation.DESCRIBE_CONFIGS, resource: ResourceType.TOPIC },
+  { operation: Operation.DESCRIBE_CONFIGS, resource: ResourceType.GROUP },
   { operation: Operation.DESCRIBE_CONFIGS, resource: ResourceType.CLUSTER },
 ] as const;
 
@@ -92,6 +96,7 @@ function configsOf(
   { resourceType, resourceName, configurationKeys }: DescribeConfigsResource,
 ): ConfigEntry[] | ResourceError {
   if (resourceType === TOPIC) return topicConfigs(lookup, resourceName);
+  if (resourceType === GROUP) return groupConfigs(lookup, resourceName);
   // Like the brokers' own addresses, the gateways' need no ACL.
   const asksForGateways = configurationKeys?.length === 1 && configurationKeys[0] === GATEWAYS_CONFIG;
   if (resourceType === BROKER && asksForGateways)
@@ -99,7 +104,7 @@ function configsOf(
   if (resourceType === BROKER) return brokerConfigs(lookup, resourceName);
   return resourceError(
     ErrorCode.INVALID_REQUEST,
-    `Only topics and brokers have configs, not resources of type ${resourceType}.`,
+    `Only topics, groups and brokers have configs, not resources of type ${resourceType}.`,
   );
 }
 
@@ -117,15 +122,23 @@ function topicConfigs(
     return resourceError(ErrorCode.UNKNOWN_TOPIC_OR_PARTITION, `There is no topic ${name}.`);
   if (repeats.isTooMany(topic)) return REPEATED;
   const replicationFactor = topic.partitions[0]?.replicas.length ?? 1;
-  return describeTopicConfigs(broker.image.config("topics", name), layers, replicationFactor).map(
-    (config) => ({
-      ...config,
-      configSource: config.source,
-      readOnly: false,
-      isSensitive: false,
-      synonyms: [...config.synonyms],
-    }),
-  );
+  return describeTopicConfigs(broker.image.config("topics", name), layers, replicationFactor).map(entryOf);
+}
+
+/** A group need not exist: its configs are often set before its first member joins. */
+function groupConfigs({ context, repeats }: ConfigLookup, groupId: string): ConfigEntry[] | ResourceError {
+  const { image, settings } = context.broker;
+  if (!context.caller.may(Operation.DESCRIBE_CONFIGS, ResourceType.GROUP, groupId))
+    return resourceError(ErrorCode.GROUP_AUTHORIZATION_FAILED);
+  if (groupId === "") return resourceError(ErrorCode.INVALID_REQUEST, "A group's id cannot be empty.");
+  if (repeats.isTooMany(`group ${groupId}`)) return REPEATED;
+  const given = groupSettings(image.members("coordinator").values(), settings.given);
+  return describeGroupConfigs(image, groupId, given).map(entryOf);
+}
+
+function entryOf(config: DescribedConfig): ConfigEntry {
+  const { source, synonyms } = config;
+  return { ...config, configSource: source, readOnly: false, isSensitive: false, synonyms: [...synonyms] };
 }
 
 function brokerConfigs(

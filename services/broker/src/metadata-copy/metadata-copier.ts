@@ -2,6 +2,7 @@ import type { ClusterLink } from "@millrace/membership";
 import {
   type BrokerId,
   type ClusterImage,
+  ENTITY_TYPES,
   INITIAL_POSITION,
   type MetadataDelta,
   type TopicId,
@@ -9,7 +10,6 @@ import {
 import type { Host } from "@millrace/runtime";
 import type { FileSystem, LogStore } from "@millrace/storage";
 import {
-  ENTITY_TYPES,
   epochEntryName,
   epochOfEntry,
   type History,

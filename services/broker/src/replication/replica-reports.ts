@@ -4,7 +4,9 @@ import { toReplicaSets } from "./fault-reporter.ts";
 import type { ReplicaManager } from "./replica-manager.ts";
 
 /** What the broker tells a controller about its logs when it connects. */
-export function reportReplicas(replicas: ReplicaManager): Omit<Hello, "role" | "id" | "epoch"> {
+export function reportReplicas(
+  replicas: ReplicaManager,
+): Omit<Hello, "role" | "id" | "epoch" | "entityTypes"> {
   const { store } = replicas;
   const held = store.list();
   const inState = (wanted: HeldReplica["state"]): HeldReplica[] =>

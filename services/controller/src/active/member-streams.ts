@@ -94,7 +94,12 @@ export class MemberStreams {
       // A standby reads ZooKeeper itself if it is elected, and only needs to hear that it is admitted.
       else if (connection.role === "controller")
         sender.send({ delta: publisher.withPosition(EMPTY_SNAPSHOT) });
-      else publisher.subscribe(subscriber, snapshotOf(state, removalsFor(state, connection.id, hello)));
+      else
+        publisher.subscribe(
+          subscriber,
+          snapshotOf(state, removalsFor(state, connection.id, hello)),
+          hello.entityTypes,
+        );
     };
     await this.#options.refreshRegistrations();
     await queue.submit((state) => isOpen() && admit(state, connection, hello, host.random), answer);

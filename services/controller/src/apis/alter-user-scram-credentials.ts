@@ -1,5 +1,6 @@
+import { desanitize } from "@millrace/metadata";
 import { AlterUserScramCredentials, errorResponse, Operation } from "@millrace/protocol";
-import { desanitize, planAlterScramCredentials, SCRAM_MECHANISMS } from "@millrace/security";
+import { planAlterScramCredentials, SCRAM_MECHANISMS } from "@millrace/security";
 import { configLimitProblem } from "./config-limit.ts";
 import { defineClusterApi } from "./context.ts";
 

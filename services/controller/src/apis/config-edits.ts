@@ -1,10 +1,13 @@
 /** What AlterConfigs, IncrementalAlterConfigs and CreateTopics share. */
 import {
   type ConfigEdit,
+  ConfigResourceType,
   type ConfigScope,
   type ConfigValues,
   DEFAULT_ENTITY,
   editConfigs,
+  groupSettings,
+  MAX_ENTITY_NAME_CHARS,
   topicNameProblem,
 } from "@millrace/metadata";
 import { type Access, ErrorCode, Operation, ResourceType } from "@millrace/protocol";
@@ -24,12 +27,12 @@ import {
 } from "./context.ts";
 
 const { ALTER_CONFIGS } = Operation;
-/** Config resources are numbered apart from those of ACLs. */
-const ConfigResource = { topic: 2, broker: 4 } as const;
+const GROUP_DENIED = refuse(ErrorCode.GROUP_AUTHORIZATION_FAILED, "Group authorization failed.");
 const MAX_BROKER_ID = 2 ** 31 - 1;
 
 export const CONFIG_ACCESS: Access = [
   { operation: ALTER_CONFIGS, resource: ResourceType.TOPIC },
+  { operation: ALTER_CONFIGS, resource: ResourceType.GROUP },
   { operation: ALTER_CONFIGS, resource: ResourceType.CLUSTER },
 ];
 
@@ -47,7 +50,7 @@ export interface ConfigRequest {
 
 interface Target {
   readonly scope: ConfigScope;
-  readonly type: "topics" | "brokers";
+  readonly type: "topics" | "groups" | "brokers";
   readonly name: string;
 }
 
@@ -55,8 +58,9 @@ export function editedValues(
   scope: ConfigScope,
   current: ConfigValues,
   edits: readonly ConfigEdit[],
+  groupBounds?: ConfigValues,
 ): { values: ConfigValues } | Outcome {
-  const outcome = editConfigs(scope, current, edits);
+  const outcome = editConfigs(scope, current, edits, groupBounds);
   if ("error" in outcome) return refuse(ErrorCode[outcome.error], outcome.message);
   if (Buffer.byteLength(encodeConfig(outcome.values)) <= MAX_ZNODE_BYTES) return outcome;
   return refuse(ErrorCode.INVALID_CONFIG, `The configs together are over ${MAX_ZNODE_BYTES} bytes.`);
@@ -67,18 +71,27 @@ function targetOf(
   { resourceType, resourceName: name }: Resource,
   { caller }: AdminContext,
 ): Target | Outcome {
-  if (resourceType === ConfigResource.topic) {
+  if (resourceType === ConfigResourceType.topic) {
     if (!caller.may(ALTER_CONFIGS, ResourceType.TOPIC, name)) return TOPIC_DENIED;
     const problem = topicNameProblem(name);
     if (problem !== undefined)
       return refuse(name === "" ? ErrorCode.INVALID_REQUEST : ErrorCode.INVALID_TOPIC_EXCEPTION, problem);
     return state.topics.has(name) ? { scope: "topic", type: "topics", name } : UNKNOWN_TOPIC;
   }
+  if (resourceType === ConfigResourceType.group) {
+    if (!caller.may(ALTER_CONFIGS, ResourceType.GROUP, name)) return GROUP_DENIED;
+    return name !== "" && name.length <= MAX_ENTITY_NAME_CHARS
+      ? { scope: "group", type: "groups", name }
+      : refuse(
+          ErrorCode.INVALID_REQUEST,
+          `A group with configs needs an id of 1 to ${MAX_ENTITY_NAME_CHARS} characters.`,
+        );
+  }
   if (!caller.mayOnCluster(ALTER_CONFIGS)) return CLUSTER_DENIED;
-  if (resourceType !== ConfigResource.broker) {
+  if (resourceType !== ConfigResourceType.broker) {
     return refuse(
       ErrorCode.INVALID_REQUEST,
-      `resourceType ${resourceType} has no configs. Only topics and brokers do.`,
+      `resourceType ${resourceType} has no configs. Only topics, groups and brokers do.`,
     );
   }
   if (name === "") return { scope: "cluster", type: "brokers", name: DEFAULT_ENTITY };
@@ -92,11 +105,13 @@ export function alterResources(
   request: ConfigRequest,
   context: AdminContext,
 ): (Resource & Outcome)[] {
+  const groupBounds = groupSettings(state.members.withRole("coordinator"), state.settings.given);
   const alter = (resource: ConfigRequest["resources"][number]): Outcome => {
     const target = targetOf(state, resource, context);
     if ("errorCode" in target) return target;
     const { scope, type, name } = target;
-    const edited = editedValues(scope, request.replacesAll ? {} : state.config(type, name), resource.edits);
+    const current = request.replacesAll ? {} : state.config(type, name);
+    const edited = editedValues(scope, current, resource.edits, groupBounds);
     if ("errorCode" in edited) return edited;
     const problem = configLimitProblem(state, [{ type, name, values: edited.values }]);
     if (problem !== undefined) return problem;
@@ -105,7 +120,8 @@ export function alterResources(
     state.setConfig(type, name, edited.values);
     // min.insync.replicas and unclean election take effect in the same batch.
     const topic = scope === "topic" ? state.topics.get(name) : undefined;
-    if (scope !== "broker") updatePartitions(state, topic ? [topic] : state.topics.values());
+    if (scope === "topic" || scope === "cluster")
+      updatePartitions(state, topic ? [topic] : state.topics.values());
     context.audit("AlterConfigs", { type, entity: name, config: edited.values });
     return SUCCESS;
   };

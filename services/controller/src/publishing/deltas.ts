@@ -1,12 +1,12 @@
 import {
   type BrokerId,
+  ENTITY_TYPES,
   type MetadataDelta,
   NO_CHANGES,
   type PartitionState,
   type Removal,
   type TopicDelta,
 } from "@millrace/metadata";
-import { ENTITY_TYPES } from "@millrace/zookeeper";
 import type { ReplicaReport } from "../members/replica-report.ts";
 import type { Partition } from "../partitions/partition.ts";
 import type { Changes } from "../state/changes.ts";

@@ -20,6 +20,15 @@ export interface Subscriber {
 interface Backlog {
   readonly deltas: { readonly sequence: number; readonly weight: number }[];
   weight: number;
+  readonly entityTypes: readonly string[];
+}
+
+/** What release 0.1.0 can hold. A config of any other type would stop it. */
+const FIRST_ENTITY_TYPES = ["topics", "brokers", "users", "clients"];
+
+function withTypesOnly(delta: MetadataDelta, entityTypes: readonly string[]): MetadataDelta {
+  const configs = delta.configs.filter(({ type }) => entityTypes.includes(type));
+  return configs.length === delta.configs.length ? delta : { ...delta, configs };
 }
 
 export interface PublisherIdentity {
@@ -73,18 +82,24 @@ export class MetadataPublisher {
     for (const [subscriber, backlog] of this.#backlogs) {
       backlog.deltas.push({ sequence: this.#sequence, weight });
       backlog.weight += weight;
-      if (backlog.weight <= MAX_BACKLOG_WEIGHT) subscriber.sender.send({ delta });
+      if (backlog.weight <= MAX_BACKLOG_WEIGHT)
+        subscriber.sender.send({ delta: withTypesOnly(delta, backlog.entityTypes) });
       else subscriber.onDropped();
     }
     this.#progress.notifyAll();
   }
 
-  subscribe(subscriber: Subscriber, snapshot: DeltaBody): void {
+  subscribe(subscriber: Subscriber, snapshot: DeltaBody, knownTypes: readonly string[]): void {
     // A member's earlier stream can look open for a while after the member has given it up.
     const key = memberKey(subscriber.connection);
     for (const other of this.#backlogs.keys()) if (memberKey(other.connection) === key) other.onDropped();
-    this.#backlogs.set(subscriber, { deltas: [{ sequence: this.#sequence, weight: 0 }], weight: 0 });
-    subscriber.sender.send({ delta: this.withPosition(snapshot) });
+    const entityTypes = knownTypes.length > 0 ? knownTypes : FIRST_ENTITY_TYPES;
+    this.#backlogs.set(subscriber, {
+      deltas: [{ sequence: this.#sequence, weight: 0 }],
+      weight: 0,
+      entityTypes,
+    });
+    subscriber.sender.send({ delta: withTypesOnly(this.withPosition(snapshot), entityTypes) });
   }
 
   unsubscribe(subscriber: Subscriber): void {

@@ -1,4 +1,5 @@
 import {
+  byEntityType,
   type ConfigValues,
   type EntityType,
   isInternalTopic,
@@ -31,13 +32,8 @@ export class ClusterState {
   readonly #namesByCollisionKey = new Map<string, string>();
   /** The oldest first. */
   readonly #tombstones = new Map<TopicId, Tombstone>();
-  readonly #configs: Record<EntityType, Map<string, ConfigValues>> = {
-    topics: new Map(),
-    brokers: new Map(),
-    users: new Map(),
-    clients: new Map(),
-  };
-  readonly #configBytes: Record<EntityType, number> = { topics: 0, brokers: 0, users: 0, clients: 0 };
+  readonly #configs = byEntityType(() => new Map<string, ConfigValues>());
+  readonly #configBytes = byEntityType(() => 0);
   #lastTombstoneSerial = 0;
   #userPartitionCount = 0;
 

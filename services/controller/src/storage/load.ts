@@ -1,4 +1,4 @@
-import type { EntityType } from "@millrace/metadata";
+import { ENTITY_TYPES, type EntityType } from "@millrace/metadata";
 import type { Settings } from "@millrace/runtime";
 import {
   ACL_FOLDERS,
@@ -14,10 +14,10 @@ import {
   decodePartitionState,
   decodeTombstone,
   decodeTopic,
-  ENTITY_TYPES,
   EPOCH_HISTORY_PATH,
   encodeTopic,
   ensurePath,
+  entityNameOf,
   epochEntryPath,
   epochOfEntry,
   MAX_EPOCH_HISTORY,
@@ -86,7 +86,7 @@ async function loadConfigs(reader: ZnodeReader, state: ClusterState, type: Entit
     return found.map(({ name, data }) => ({ name: `${user.name}/clients/${name}`, data }));
   });
   for (const { name, data } of [...entities, ...clients.flat()]) {
-    state.setConfig(type, name, decodeConfig(configPath(type, name), data));
+    state.setConfig(type, entityNameOf(type, name), decodeConfig(`${configsPath(type)}/${name}`, data));
   }
 }
 

@@ -1,4 +1,4 @@
-import { DYNAMIC_BROKER_CONFIGS } from "@millrace/metadata";
+import { ConfigResourceType, ConfigSource, DYNAMIC_BROKER_CONFIGS } from "@millrace/metadata";
 import { DescribeConfigs, IncrementalAlterConfigs } from "@millrace/protocol";
 import type { KafkaClient } from "../kafka/client.ts";
 import { topicSubject } from "../kafka/topics.ts";
@@ -9,10 +9,16 @@ import { checkNotEmpty, checkTopic } from "../messages/validation.ts";
 import type { Handler } from "./handler.ts";
 import { requireClusterAcl } from "./permissions.ts";
 
-const TOPIC = 2;
-const BROKER = 4;
-/** Both by Kafka's numbers. */
-const SOURCES = ["UNSPECIFIED", "TOPIC", "BROKER", "ALL_BROKERS", "STATIC", "DEFAULT"] as const;
+const { topic: TOPIC, group: GROUP, broker: BROKER } = ConfigResourceType;
+const SOURCES: Readonly<Record<number, Config["source"]>> = {
+  [ConfigSource.topic]: "CONFIG_SOURCE_TOPIC",
+  [ConfigSource.group]: "CONFIG_SOURCE_GROUP",
+  [ConfigSource.dynamicBroker]: "CONFIG_SOURCE_BROKER",
+  [ConfigSource.dynamicDefault]: "CONFIG_SOURCE_ALL_BROKERS",
+  [ConfigSource.static]: "CONFIG_SOURCE_STATIC",
+  [ConfigSource.default]: "CONFIG_SOURCE_DEFAULT",
+};
+/** By Kafka's numbers. */
 const TYPES = ["", "boolean", "string", "int", "short", "long", "double", "list", "class", "password"];
 const OPERATIONS = {
   CONFIG_OPERATION_UNSPECIFIED: 0,
@@ -22,24 +28,26 @@ const OPERATIONS = {
   CONFIG_OPERATION_SUBTRACT: 3,
 };
 
-const sourceOf = (code: number): Config["source"] => `CONFIG_SOURCE_${SOURCES[code] ?? "UNSPECIFIED"}`;
+const sourceOf = (code: number): Config["source"] => SOURCES[code] ?? "CONFIG_SOURCE_UNSPECIFIED";
 
 function targetOf(resource: ConfigResource | null): {
   resourceType: number;
   resourceName: string;
   subject: string;
 } {
-  const { topic, brokerId, allBrokers } = resource ?? {};
+  const { topic, group, brokerId, allBrokers } = resource ?? {};
   if (topic !== undefined)
     return {
       resourceType: TOPIC,
       resourceName: checkTopic(topic, "resource.topic"),
       subject: topicSubject(topic),
     };
+  if (group !== undefined)
+    return { resourceType: GROUP, resourceName: group, subject: `Group ${JSON.stringify(group)}` };
   if (brokerId !== undefined)
     return { resourceType: BROKER, resourceName: String(brokerId), subject: `Broker ${brokerId}` };
   if (allBrokers) return { resourceType: BROKER, resourceName: "", subject: "The brokers' defaults" };
-  throw invalid("resource", "give a topic, a brokerId or allBrokers.");
+  throw invalid("resource", "give a topic, a group, a brokerId or allBrokers.");
 }
 
 export function noSuchBroker(brokerId: number, field: string): GatewayError {

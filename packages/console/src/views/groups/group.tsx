@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { call } from "../../api/call.ts";
 import { Chart } from "../../components/chart.tsx";
+import { Configs } from "../../components/configs.tsx";
 import { Dialog, DialogButton } from "../../components/dialog.tsx";
 import { Page, Stat, Stats } from "../../components/layout.tsx";
 import { Loaded, Notice } from "../../components/states.tsx";
@@ -81,6 +82,9 @@ export function GroupPage({ name }: { name: string }): VNode {
   return (
     <Page parent="Groups" title={name} status={group && <GroupState state={group.state} />} actions={actions}>
       <Loaded query={query}>{() => group && <Details group={group} />}</Loaded>
+      {group && may?.("DESCRIBE_CONFIGS") && (
+        <Configs resource={{ group: name }} mayAlter={may("ALTER_CONFIGS")} />
+      )}
     </Page>
   );
 }

@@ -3,6 +3,7 @@ import { brokerSettings } from "./broker.ts";
 import { controllerSettings } from "./controller.ts";
 import { coordinatorSettings } from "./coordinator.ts";
 import { gatewaySettings } from "./gateway.ts";
+import { groupConfigSettings } from "./group-configs.ts";
 import { logSettings } from "./log.ts";
 import { replicationSettings } from "./replication.ts";
 import { securitySettings } from "./security.ts";
@@ -17,6 +18,7 @@ export const SETTING_SECTIONS = {
   Replication: replicationSettings,
   Controller: controllerSettings,
   "Groups and transactions": coordinatorSettings,
+  "Defaults and bounds of group configs": groupConfigSettings,
   Gateway: gatewaySettings,
   Security: securitySettings,
 };
@@ -26,6 +28,7 @@ export const SETTINGS = {
   ...zookeeperSettings,
   ...controllerSettings,
   ...coordinatorSettings,
+  ...groupConfigSettings,
   ...brokerSettings,
   ...replicationSettings,
   ...logSettings,
