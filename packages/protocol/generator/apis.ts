@@ -47,6 +47,46 @@ export const SUPPORTED_VERSIONS: Readonly<Record<string, readonly [number, numbe
   AlterClientQuotas: [0, 1],
   DescribeUserScramCredentials: [0, 0],
   AlterUserScramCredentials: [0, 0],
+  CreateDelegationToken: [0, 3],
+  RenewDelegationToken: [0, 2],
+  ExpireDelegationToken: [0, 2],
+  DescribeDelegationToken: [0, 3],
+  DescribeTopicPartitions: [0, 0],
+  ListConfigResources: [0, 1],
+  AlterReplicaLogDirs: [0, 2],
+  UpdateFeatures: [0, 2],
+  DescribeQuorum: [0, 2],
+  ConsumerGroupHeartbeat: [0, 1],
+  ConsumerGroupDescribe: [0, 1],
+  ShareGroupHeartbeat: [1, 1],
+  ShareGroupDescribe: [1, 1],
+  ShareFetch: [1, 2],
+  ShareAcknowledge: [1, 2],
+  DescribeShareGroupOffsets: [0, 1],
+  AlterShareGroupOffsets: [0, 0],
+  DeleteShareGroupOffsets: [0, 0],
+};
+
+/** Their version 0 was a preview, which Kafka withdrew. The old definitions of these are not merged in. */
+export const WITHDRAWN_PREVIEWS = [
+  "ShareGroupHeartbeat",
+  "ShareGroupDescribe",
+  "ShareFetch",
+  "ShareAcknowledge",
+];
+
+/** Fields that Kafka renamed, by their new names. They keep their old ones here. */
+export const RENAMED_FIELDS: Readonly<Record<string, string>> = {
+  "TxnOffsetCommitRequest.GenerationIdOrMemberEpoch": "GenerationId",
+};
+
+/** Struct names that several messages use, each with the one message whose struct keeps the plain name. */
+export const NAME_OWNERS: Readonly<Record<string, string>> = {
+  DescribedGroup: "DescribeGroupsResponse",
+  FetchPartition: "FetchRequest",
+  FetchTopic: "FetchRequest",
+  ForgottenTopic: "FetchRequest",
+  PartitionData: "FetchResponse",
 };
 
 /** Formats that travel inside the opaque bytes of group calls. */

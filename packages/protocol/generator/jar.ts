@@ -1,10 +1,11 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
-import { homedir } from "node:os";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { homedir, tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 
+export const KAFKA_VERSION = "4.4.0";
 /** The last line of releases whose definitions still hold the oldest versions. */
-export const KAFKA_VERSION = "3.9.1";
+export const OLD_KAFKA_VERSION = "3.9.1";
 
 export interface FieldSource {
   readonly name: string;
@@ -20,6 +21,7 @@ export interface MessageSource {
   readonly name: string;
   readonly apiKey?: number;
   readonly validVersions: string;
+  readonly latestVersionUnstable?: boolean;
   readonly flexibleVersions: string;
   readonly fields: readonly FieldSource[];
   readonly commonStructs?: readonly { readonly name: string; readonly fields: readonly FieldSource[] }[];
@@ -39,18 +41,34 @@ function mavenJar(group: string, artifact: string, version: string): string {
   return path;
 }
 
-const clientsJar = (): string => mavenJar("org.apache.kafka", "kafka-clients", KAFKA_VERSION);
+const clientsJar = (release: string): string => mavenJar("org.apache.kafka", "kafka-clients", release);
 
-export function clientsClassPath(): string {
-  return [clientsJar(), mavenJar("org.slf4j", "slf4j-api", "1.7.36")].join(delimiter);
+export function clientsClassPath(release = KAFKA_VERSION): string {
+  return [clientsJar(release), mavenJar("org.slf4j", "slf4j-api", "1.7.36")].join(delimiter);
 }
 
-export function unpackMessages(folder: string): (name: string) => MessageSource {
-  execFileSync("jar", ["xf", clientsJar(), "common/message"], { cwd: folder });
-  return (name) => {
-    const text = readFileSync(join(folder, "common", "message", `${name}.json`), "utf8");
-    return JSON.parse(text.replace(/^\s*\/\/.*$/gm, ""));
-  };
+/** Every message definition of a Kafka release, by name. */
+export function readMessages(release: string): Map<string, MessageSource> {
+  const scratch = mkdtempSync(join(tmpdir(), "millrace-definitions-"));
+  try {
+    execFileSync("jar", ["xf", clientsJar(release), "common/message"], { cwd: scratch });
+    const folder = join(scratch, "common", "message");
+    const messages = readdirSync(folder)
+      .filter((file) => file.endsWith(".json"))
+      .map((file): MessageSource => {
+        return JSON.parse(readFileSync(join(folder, file), "utf8").replace(/^\s*\/\/.*$/gm, ""));
+      });
+    return new Map(messages.map((message) => [message.name, message]));
+  } finally {
+    rmSync(scratch, { recursive: true });
+  }
+}
+
+/** Reads "3", "3-5" or "3+". */
+export function parseVersions(text: string): [number, number] {
+  const [first = "", last] = text.split("-");
+  const since = Number.parseInt(first, 10);
+  return [since, text.endsWith("+") ? Infinity : Number(last ?? since)];
 }
 
 export function readErrors(): ErrorSource[] {

@@ -1,12 +1,12 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { STRUCTS, SUPPORTED_VERSIONS } from "./apis.ts";
-import { KAFKA_VERSION, type MessageSource, readErrors, unpackMessages } from "./jar.ts";
+import { KAFKA_VERSION, type MessageSource, OLD_KAFKA_VERSION, readErrors, readMessages } from "./jar.ts";
+import { mergeMessage } from "./merge.ts";
 import { renderErrors, renderStruct, renderTypes, structsOf } from "./render.ts";
 
 const OUTPUT = join(import.meta.dirname, "..", "src", "generated");
-const NOTICE = `// Generated from kafka-clients ${KAFKA_VERSION} by this package's "definitions" script. Do not edit.\n`;
+const NOTICE = `// Generated from kafka-clients ${KAFKA_VERSION} and ${OLD_KAFKA_VERSION} by this package's "definitions" script. Do not edit.\n`;
 const IMPORT_API = 'import type { Api } from "../codec/api.ts";\n';
 const IMPORT_STRUCT = 'import { defineStruct, type Struct } from "../codec/struct.ts";\n';
 
@@ -53,9 +53,9 @@ function generate(read: (name: string) => MessageSource): void {
   write("Index", renderIndex(apis));
 }
 
-const scratch = mkdtempSync(join(tmpdir(), "millrace-definitions-"));
-try {
-  generate(unpackMessages(scratch));
-} finally {
-  rmSync(scratch, { recursive: true });
-}
+const [current, old] = [readMessages(KAFKA_VERSION), readMessages(OLD_KAFKA_VERSION)];
+generate((name) => {
+  const message = current.get(name);
+  if (message === undefined) throw new Error(`Kafka ${KAFKA_VERSION} does not define ${name}.`);
+  return mergeMessage(message, old.get(name));
+});

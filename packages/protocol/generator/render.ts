@@ -1,5 +1,5 @@
-import { EXACT_FIELDS } from "./apis.ts";
-import type { ErrorSource, FieldSource, MessageSource } from "./jar.ts";
+import { EXACT_FIELDS, NAME_OWNERS } from "./apis.ts";
+import { type ErrorSource, type FieldSource, type MessageSource, parseVersions } from "./jar.ts";
 
 const TYPES: Readonly<Record<string, string>> = {
   bool: "boolean",
@@ -21,10 +21,11 @@ const isArray = (field: FieldSource): boolean => field.type.startsWith("[]");
 const isExact = (message: MessageSource, field: FieldSource): boolean =>
   EXACT_FIELDS[message.name] === field.name;
 
-function range(text: string): [number, number] {
-  const [first = "", last] = text.split("-");
-  const since = Number.parseInt(first, 10);
-  return [since, text.endsWith("+") ? Infinity : Number(last ?? since)];
+/** Undefined also for a field that was nullable only in versions that are gone. */
+function nullableSince(message: MessageSource, { nullableVersions }: FieldSource): number | undefined {
+  if (nullableVersions === undefined) return undefined;
+  const [since, until] = parseVersions(nullableVersions);
+  return until < parseVersions(message.validVersions)[0] ? undefined : since;
 }
 
 function childrenOf(message: MessageSource, field: FieldSource): readonly FieldSource[] | undefined {
@@ -46,9 +47,10 @@ export function structsOf(
 
 /** A struct keeps Kafka's name unless that is taken, and then gets its message's name in front. */
 export function renderTypes(message: MessageSource, isTaken: (name: string) => boolean): string {
-  const nameOf = (type: string): string => TYPES[type] ?? (isTaken(type) ? message.name + type : type);
+  const nameOf = (type: string): string =>
+    TYPES[type] ?? (isTaken(type) && NAME_OWNERS[type] !== message.name ? message.name + type : type);
   const member = (field: FieldSource): string => {
-    const suffix = (isArray(field) ? "[]" : "") + (field.nullableVersions ? " | null" : "");
+    const suffix = (isArray(field) ? "[]" : "") + (nullableSince(message, field) !== undefined ? " | null" : "");
     const type = isExact(message, field) ? "number | bigint" : nameOf(elementType(field));
     return `  ${camelCase(field.name)}: ${type}${suffix};\n`;
   };
@@ -60,18 +62,18 @@ export function renderTypes(message: MessageSource, isTaken: (name: string) => b
 
 function renderDefault(field: FieldSource): string | undefined {
   const text = String(field.default ?? "");
-  if (["", "0", "false"].includes(text)) return undefined;
+  if (["", "0", "false"].includes(text.toLowerCase())) return undefined;
   if (text === "null" || text === "true") return text;
   return field.type === "string" ? JSON.stringify(text) : String(Number(text));
 }
 
 function renderOptions(message: MessageSource, field: FieldSource): string {
-  const [since, until] = range(field.versions);
+  const [since, until] = parseVersions(field.versions);
   const options = Object.entries({
     array: isArray(field) || undefined,
     since: since || undefined,
     until: until === Infinity ? undefined : until,
-    nullableSince: field.nullableVersions && range(field.nullableVersions)[0],
+    nullableSince: nullableSince(message, field),
     tag: field.tag,
     exact: isExact(message, field) || undefined,
     default: renderDefault(field),
@@ -90,8 +92,9 @@ function renderFields(message: MessageSource, fields: readonly FieldSource[], in
 
 export function renderStruct(message: MessageSource, indent: string): string {
   const { name, validVersions, flexibleVersions, fields } = message;
-  const flexible = flexibleVersions === "none" ? "" : `, flexibleSince: ${range(flexibleVersions)[0]}`;
-  const options = `{ versions: [${range(validVersions).join(", ")}]${flexible} }`;
+  const flexible =
+    flexibleVersions === "none" ? "" : `, flexibleSince: ${parseVersions(flexibleVersions)[0]}`;
+  const options = `{ versions: [${parseVersions(validVersions).join(", ")}]${flexible} }`;
   return `defineStruct<${name}>("${name}", ${options}, ${renderFields(message, fields, indent)})`;
 }
 

@@ -1,5 +1,5 @@
+import { HANDLERS } from "@millrace/broker";
 import {
-  APIS,
   ApiVersions,
   decodeResponseFrame,
   ErrorCode,
@@ -27,7 +27,7 @@ export function connectionSuite(fixture: BrokerFixture): void {
     const client = await fixture.connect();
     client.send(ApiVersions, 4, { clientSoftwareName: "test", clientSoftwareVersion: "1.0" });
     const body = (await client.nextFrame()).subarray(4);
-    const offered = APIS.map(({ key, versions }) => ({
+    const offered = HANDLERS.handlers.map(({ api: { key, versions } }) => ({
       apiKey: key,
       minVersion: versions[0],
       maxVersion: versions[1],

@@ -5,7 +5,7 @@ import java.util.HexFormat;
 import org.apache.kafka.common.message.ApiMessageType;
 import org.apache.kafka.common.protocol.ApiMessage;
 import org.apache.kafka.common.protocol.ByteBufferAccessor;
-import org.apache.kafka.common.protocol.MessageUtil;
+import org.apache.kafka.common.protocol.ObjectSerializationCache;
 
 /** For each line "KEY SIDE VERSION HEX", reads the message and prints it as Kafka writes it. "defaults" reads nothing. */
 public class Reencode {
@@ -18,8 +18,10 @@ public class Reencode {
       if (!words[3].equals("defaults")) {
         message.read(new ByteBufferAccessor(ByteBuffer.wrap(HexFormat.of().parseHex(words[3]))), version);
       }
-      ByteBuffer bytes = MessageUtil.toByteBuffer(message, version);
-      System.out.println(HexFormat.of().formatHex(bytes.array(), 0, bytes.limit()));
+      ObjectSerializationCache cache = new ObjectSerializationCache();
+      ByteBuffer bytes = ByteBuffer.allocate(message.size(cache, version));
+      message.write(new ByteBufferAccessor(bytes), cache, version);
+      System.out.println(HexFormat.of().formatHex(bytes.array()));
     });
   }
 }

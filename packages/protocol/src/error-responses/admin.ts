@@ -56,4 +56,15 @@ export const ADMIN_ERRORS: readonly ErrorBuilder[] = [
     ...error,
     topics: eachIndex(topics, {}),
   })),
+  errorBuilder(apis.ListConfigResources, topLevelError),
+  errorBuilder(apis.AlterReplicaLogDirs, ({ dirs }, { errorCode }) => ({
+    results: dirs
+      .flatMap(({ topics }) => topics)
+      .map(({ name, partitions }) => ({
+        topicName: name,
+        partitions: partitions.map((partitionIndex) => ({ partitionIndex, errorCode })),
+      })),
+  })),
+  errorBuilder(apis.UpdateFeatures, topLevelError),
+  errorBuilder(apis.DescribeQuorum, topLevelError),
 ];

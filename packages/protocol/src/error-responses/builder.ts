@@ -24,15 +24,17 @@ export const topLevelError = (_request: unknown, error: ErrorFields): ErrorField
 
 interface FailedTopic<Fields> {
   readonly name: string;
+  readonly topicId?: string | undefined;
   readonly partitions: (Fields & { readonly partitionIndex: number })[];
 }
 
 export function eachPartition<Fields>(
-  topics: readonly { name: string; partitions: readonly { partitionIndex: number }[] }[],
+  topics: readonly { name: string; topicId?: string; partitions: readonly { partitionIndex: number }[] }[],
   fields: Fields,
 ): FailedTopic<Fields>[] {
-  return topics.map(({ name, partitions }) => ({
+  return topics.map(({ name, topicId, partitions }) => ({
     name,
+    topicId,
     partitions: partitions.map(({ partitionIndex }) => ({ partitionIndex, ...fields })),
   }));
 }

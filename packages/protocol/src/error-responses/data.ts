@@ -6,8 +6,9 @@ const FETCH_BY_ID_VERSION = 13;
 
 export const DATA_ERRORS: readonly ErrorBuilder[] = [
   errorBuilder(apis.Produce, ({ topicData }, error) => ({
-    responses: topicData.map(({ name, partitionData }) => ({
+    responses: topicData.map(({ name, topicId, partitionData }) => ({
       name,
+      topicId,
       partitionResponses: partitionData.map(({ index }) => ({ index, baseOffset: -1, ...error })),
     })),
   })),
@@ -26,6 +27,7 @@ export const DATA_ERRORS: readonly ErrorBuilder[] = [
   })),
   errorBuilder(apis.ListOffsets, ({ topics }, error) => ({ topics: eachPartition(topics, error) })),
   errorBuilder(apis.Metadata, ({ topics }, { errorCode }) => ({
+    errorCode,
     topics: topics?.map(({ name, topicId }) => ({ name: name ?? "", topicId, errorCode })),
   })),
   errorBuilder(apis.OffsetForLeaderEpoch, ({ topics }, { errorCode }) => ({
@@ -33,6 +35,9 @@ export const DATA_ERRORS: readonly ErrorBuilder[] = [
       topic,
       partitions: partitions.map(({ partition }) => ({ partition, errorCode })),
     })),
+  })),
+  errorBuilder(apis.DescribeTopicPartitions, ({ topics }, { errorCode }) => ({
+    topics: topics.map(({ name }) => ({ name, errorCode })),
   })),
   errorBuilder(apis.ApiVersions, topLevelError),
 ];

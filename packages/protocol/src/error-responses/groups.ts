@@ -22,12 +22,27 @@ export const GROUP_ERRORS: readonly ErrorBuilder[] = [
       version >= OFFSET_FETCH_TOP_ERROR_VERSION ? [] : eachIndex(topics, { errorCode, committedOffset: -1 }),
     groups: groups.map(({ groupId }) => ({ groupId, errorCode })),
   })),
-  errorBuilder(apis.DescribeGroups, ({ groups }, { errorCode }) => ({
-    groups: groups.map((groupId) => ({ groupId, errorCode })),
+  errorBuilder(apis.DescribeGroups, ({ groups }, error) => ({
+    groups: groups.map((groupId) => ({ groupId, ...error })),
   })),
   errorBuilder(apis.ListGroups, topLevelError),
-  errorBuilder(apis.DeleteGroups, ({ groupsNames }, { errorCode }) => ({
-    results: groupsNames.map((groupId) => ({ groupId, errorCode })),
+  errorBuilder(apis.DeleteGroups, ({ groupsNames }, error) => ({
+    results: groupsNames.map((groupId) => ({ groupId, ...error })),
   })),
   errorBuilder(apis.OffsetDelete, topLevelError),
+  errorBuilder(apis.ConsumerGroupHeartbeat, topLevelError),
+  errorBuilder(apis.ConsumerGroupDescribe, ({ groupIds }, error) => ({
+    groups: groupIds.map((groupId) => ({ groupId, ...error })),
+  })),
+  errorBuilder(apis.ShareGroupHeartbeat, topLevelError),
+  errorBuilder(apis.ShareGroupDescribe, ({ groupIds }, error) => ({
+    groups: groupIds.map((groupId) => ({ groupId, ...error })),
+  })),
+  errorBuilder(apis.ShareFetch, topLevelError),
+  errorBuilder(apis.ShareAcknowledge, topLevelError),
+  errorBuilder(apis.DescribeShareGroupOffsets, ({ groups }, error) => ({
+    groups: groups.map(({ groupId }) => ({ groupId, ...error })),
+  })),
+  errorBuilder(apis.AlterShareGroupOffsets, topLevelError),
+  errorBuilder(apis.DeleteShareGroupOffsets, topLevelError),
 ];

@@ -19,4 +19,17 @@ export const SECURITY_ERRORS: readonly ErrorBuilder[] = [
     const users = new Set([...deletions, ...upsertions].map(({ name }) => name));
     return { results: [...users].sort().map((user) => ({ user, ...error })) };
   }),
+  errorBuilder(apis.CreateDelegationToken, (_, { errorCode }) => ({
+    errorCode,
+    principalType: "User",
+    principalName: "ANONYMOUS",
+    tokenRequesterPrincipalType: "User",
+    tokenRequesterPrincipalName: "ANONYMOUS",
+    issueTimestampMs: -1,
+    expiryTimestampMs: -1,
+    maxTimestampMs: -1,
+  })),
+  errorBuilder(apis.RenewDelegationToken, topLevelError),
+  errorBuilder(apis.ExpireDelegationToken, topLevelError),
+  errorBuilder(apis.DescribeDelegationToken, topLevelError),
 ];

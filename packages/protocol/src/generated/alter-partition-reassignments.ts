@@ -1,9 +1,10 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
 export interface AlterPartitionReassignmentsRequest {
   timeoutMs: number;
+  allowReplicationFactorChange: boolean;
   topics: ReassignableTopic[];
 }
 export interface ReassignableTopic {
@@ -17,6 +18,7 @@ export interface ReassignablePartition {
 
 export interface AlterPartitionReassignmentsResponse {
   throttleTimeMs: number;
+  allowReplicationFactorChange: boolean;
   errorCode: number;
   errorMessage: string | null;
   responses: ReassignableTopicResponse[];
@@ -35,8 +37,9 @@ export const AlterPartitionReassignments: Api<AlterPartitionReassignmentsRequest
   key: 45,
   name: "AlterPartitionReassignments",
   versions: [0, 0],
-  request: defineStruct<AlterPartitionReassignmentsRequest>("AlterPartitionReassignmentsRequest", { versions: [0, 0], flexibleSince: 0 }, [
+  request: defineStruct<AlterPartitionReassignmentsRequest>("AlterPartitionReassignmentsRequest", { versions: [0, 1], flexibleSince: 0 }, [
     ["timeoutMs", "int32", { default: 60000 }],
+    ["allowReplicationFactorChange", "bool", { since: 1, default: true }],
     ["topics", [
       ["name", "string"],
       ["partitions", [
@@ -45,8 +48,9 @@ export const AlterPartitionReassignments: Api<AlterPartitionReassignmentsRequest
       ], { array: true }],
     ], { array: true }],
   ]),
-  response: defineStruct<AlterPartitionReassignmentsResponse>("AlterPartitionReassignmentsResponse", { versions: [0, 0], flexibleSince: 0 }, [
+  response: defineStruct<AlterPartitionReassignmentsResponse>("AlterPartitionReassignmentsResponse", { versions: [0, 1], flexibleSince: 0 }, [
     ["throttleTimeMs", "int32"],
+    ["allowReplicationFactorChange", "bool", { since: 1, default: true }],
     ["errorCode", "int16"],
     ["errorMessage", "string", { nullableSince: 0 }],
     ["responses", [

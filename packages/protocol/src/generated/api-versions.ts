@@ -1,10 +1,12 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
 export interface ApiVersionsRequest {
   clientSoftwareName: string;
   clientSoftwareVersion: string;
+  clusterId: string | null;
+  nodeId: number;
 }
 
 export interface ApiVersionsResponse {
@@ -36,11 +38,13 @@ export const ApiVersions: Api<ApiVersionsRequest, ApiVersionsResponse> = {
   key: 18,
   name: "ApiVersions",
   versions: [0, 4],
-  request: defineStruct<ApiVersionsRequest>("ApiVersionsRequest", { versions: [0, 4], flexibleSince: 3 }, [
+  request: defineStruct<ApiVersionsRequest>("ApiVersionsRequest", { versions: [0, 5], flexibleSince: 3 }, [
     ["clientSoftwareName", "string", { since: 3 }],
     ["clientSoftwareVersion", "string", { since: 3 }],
+    ["clusterId", "string", { since: 5, nullableSince: 5, default: null }],
+    ["nodeId", "int32", { since: 5, default: -1 }],
   ]),
-  response: defineStruct<ApiVersionsResponse>("ApiVersionsResponse", { versions: [0, 4], flexibleSince: 3 }, [
+  response: defineStruct<ApiVersionsResponse>("ApiVersionsResponse", { versions: [0, 5], flexibleSince: 3 }, [
     ["errorCode", "int16"],
     ["apiKeys", [
       ["apiKey", "int16"],

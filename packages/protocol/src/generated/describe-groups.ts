@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
@@ -13,6 +13,7 @@ export interface DescribeGroupsResponse {
 }
 export interface DescribedGroup {
   errorCode: number;
+  errorMessage: string | null;
   groupId: string;
   groupState: string;
   protocolType: string;
@@ -33,14 +34,15 @@ export const DescribeGroups: Api<DescribeGroupsRequest, DescribeGroupsResponse> 
   key: 15,
   name: "DescribeGroups",
   versions: [0, 5],
-  request: defineStruct<DescribeGroupsRequest>("DescribeGroupsRequest", { versions: [0, 5], flexibleSince: 5 }, [
+  request: defineStruct<DescribeGroupsRequest>("DescribeGroupsRequest", { versions: [0, 6], flexibleSince: 5 }, [
     ["groups", "string", { array: true }],
     ["includeAuthorizedOperations", "bool", { since: 3 }],
   ]),
-  response: defineStruct<DescribeGroupsResponse>("DescribeGroupsResponse", { versions: [0, 5], flexibleSince: 5 }, [
+  response: defineStruct<DescribeGroupsResponse>("DescribeGroupsResponse", { versions: [0, 6], flexibleSince: 5 }, [
     ["throttleTimeMs", "int32", { since: 1 }],
     ["groups", [
       ["errorCode", "int16"],
+      ["errorMessage", "string", { since: 6, nullableSince: 6, default: null }],
       ["groupId", "string"],
       ["groupState", "string"],
       ["protocolType", "string"],

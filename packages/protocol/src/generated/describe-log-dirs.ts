@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
@@ -21,6 +21,7 @@ export interface DescribeLogDirsResult {
   topics: DescribeLogDirsTopic[];
   totalBytes: number;
   usableBytes: number;
+  isCordoned: boolean;
 }
 export interface DescribeLogDirsTopic {
   name: string;
@@ -37,13 +38,13 @@ export const DescribeLogDirs: Api<DescribeLogDirsRequest, DescribeLogDirsRespons
   key: 35,
   name: "DescribeLogDirs",
   versions: [0, 4],
-  request: defineStruct<DescribeLogDirsRequest>("DescribeLogDirsRequest", { versions: [0, 4], flexibleSince: 2 }, [
+  request: defineStruct<DescribeLogDirsRequest>("DescribeLogDirsRequest", { versions: [0, 5], flexibleSince: 2 }, [
     ["topics", [
       ["topic", "string"],
       ["partitions", "int32", { array: true }],
     ], { array: true, nullableSince: 0 }],
   ]),
-  response: defineStruct<DescribeLogDirsResponse>("DescribeLogDirsResponse", { versions: [0, 4], flexibleSince: 2 }, [
+  response: defineStruct<DescribeLogDirsResponse>("DescribeLogDirsResponse", { versions: [0, 5], flexibleSince: 2 }, [
     ["throttleTimeMs", "int32"],
     ["errorCode", "int16", { since: 3 }],
     ["results", [
@@ -60,6 +61,7 @@ export const DescribeLogDirs: Api<DescribeLogDirsRequest, DescribeLogDirsRespons
       ], { array: true }],
       ["totalBytes", "int64", { since: 4, default: -1 }],
       ["usableBytes", "int64", { since: 4, default: -1 }],
+      ["isCordoned", "bool", { since: 5 }],
     ], { array: true }],
   ]),
 };

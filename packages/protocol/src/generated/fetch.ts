@@ -1,11 +1,11 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
 export interface FetchRequest {
   clusterId: string | null;
   replicaId: number;
-  replicaState: ReplicaState;
+  replicaState: FetchRequestReplicaState;
   maxWaitMs: number;
   minBytes: number;
   maxBytes: number;
@@ -16,7 +16,7 @@ export interface FetchRequest {
   forgottenTopicsData: ForgottenTopic[];
   rackId: string;
 }
-export interface ReplicaState {
+export interface FetchRequestReplicaState {
   replicaId: number;
   replicaEpoch: number;
 }
@@ -33,6 +33,7 @@ export interface FetchPartition {
   logStartOffset: number;
   partitionMaxBytes: number;
   replicaDirectoryId: string;
+  highWatermark: number;
 }
 export interface ForgottenTopic {
   topic: string;
@@ -92,7 +93,7 @@ export const Fetch: Api<FetchRequest, FetchResponse> = {
   key: 1,
   name: "Fetch",
   versions: [4, 17],
-  request: defineStruct<FetchRequest>("FetchRequest", { versions: [0, 17], flexibleSince: 12 }, [
+  request: defineStruct<FetchRequest>("FetchRequest", { versions: [0, 18], flexibleSince: 12 }, [
     ["clusterId", "string", { since: 12, nullableSince: 12, tag: 0, default: null }],
     ["replicaId", "int32", { until: 14, default: -1 }],
     ["replicaState", [
@@ -116,6 +117,7 @@ export const Fetch: Api<FetchRequest, FetchResponse> = {
         ["logStartOffset", "int64", { since: 5, default: -1 }],
         ["partitionMaxBytes", "int32"],
         ["replicaDirectoryId", "uuid", { since: 17, tag: 0 }],
+        ["highWatermark", "int64", { since: 18, tag: 1, default: 9223372036854776000 }],
       ], { array: true }],
     ], { array: true }],
     ["forgottenTopicsData", [
@@ -125,7 +127,7 @@ export const Fetch: Api<FetchRequest, FetchResponse> = {
     ], { array: true, since: 7 }],
     ["rackId", "string", { since: 11 }],
   ]),
-  response: defineStruct<FetchResponse>("FetchResponse", { versions: [0, 17], flexibleSince: 12 }, [
+  response: defineStruct<FetchResponse>("FetchResponse", { versions: [0, 18], flexibleSince: 12 }, [
     ["throttleTimeMs", "int32", { since: 1 }],
     ["errorCode", "int16", { since: 7 }],
     ["sessionId", "int32", { since: 7 }],

@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { Produce } from "./produce.ts";
 import { Fetch } from "./fetch.ts";
@@ -47,6 +47,24 @@ import { DescribeClientQuotas } from "./describe-client-quotas.ts";
 import { AlterClientQuotas } from "./alter-client-quotas.ts";
 import { DescribeUserScramCredentials } from "./describe-user-scram-credentials.ts";
 import { AlterUserScramCredentials } from "./alter-user-scram-credentials.ts";
+import { CreateDelegationToken } from "./create-delegation-token.ts";
+import { RenewDelegationToken } from "./renew-delegation-token.ts";
+import { ExpireDelegationToken } from "./expire-delegation-token.ts";
+import { DescribeDelegationToken } from "./describe-delegation-token.ts";
+import { DescribeTopicPartitions } from "./describe-topic-partitions.ts";
+import { ListConfigResources } from "./list-config-resources.ts";
+import { AlterReplicaLogDirs } from "./alter-replica-log-dirs.ts";
+import { UpdateFeatures } from "./update-features.ts";
+import { DescribeQuorum } from "./describe-quorum.ts";
+import { ConsumerGroupHeartbeat } from "./consumer-group-heartbeat.ts";
+import { ConsumerGroupDescribe } from "./consumer-group-describe.ts";
+import { ShareGroupHeartbeat } from "./share-group-heartbeat.ts";
+import { ShareGroupDescribe } from "./share-group-describe.ts";
+import { ShareFetch } from "./share-fetch.ts";
+import { ShareAcknowledge } from "./share-acknowledge.ts";
+import { DescribeShareGroupOffsets } from "./describe-share-group-offsets.ts";
+import { AlterShareGroupOffsets } from "./alter-share-group-offsets.ts";
+import { DeleteShareGroupOffsets } from "./delete-share-group-offsets.ts";
 
 export * from "./produce.ts";
 export * from "./fetch.ts";
@@ -95,6 +113,24 @@ export * from "./describe-client-quotas.ts";
 export * from "./alter-client-quotas.ts";
 export * from "./describe-user-scram-credentials.ts";
 export * from "./alter-user-scram-credentials.ts";
+export * from "./create-delegation-token.ts";
+export * from "./renew-delegation-token.ts";
+export * from "./expire-delegation-token.ts";
+export * from "./describe-delegation-token.ts";
+export * from "./describe-topic-partitions.ts";
+export * from "./list-config-resources.ts";
+export * from "./alter-replica-log-dirs.ts";
+export * from "./update-features.ts";
+export * from "./describe-quorum.ts";
+export * from "./consumer-group-heartbeat.ts";
+export * from "./consumer-group-describe.ts";
+export * from "./share-group-heartbeat.ts";
+export * from "./share-group-describe.ts";
+export * from "./share-fetch.ts";
+export * from "./share-acknowledge.ts";
+export * from "./describe-share-group-offsets.ts";
+export * from "./alter-share-group-offsets.ts";
+export * from "./delete-share-group-offsets.ts";
 export * from "./consumer-protocol-subscription.ts";
 export * from "./consumer-protocol-assignment.ts";
 export * from "./error-code.ts";
@@ -147,4 +183,22 @@ export const APIS: readonly Api[] = [
   AlterClientQuotas,
   DescribeUserScramCredentials,
   AlterUserScramCredentials,
+  CreateDelegationToken,
+  RenewDelegationToken,
+  ExpireDelegationToken,
+  DescribeDelegationToken,
+  DescribeTopicPartitions,
+  ListConfigResources,
+  AlterReplicaLogDirs,
+  UpdateFeatures,
+  DescribeQuorum,
+  ConsumerGroupHeartbeat,
+  ConsumerGroupDescribe,
+  ShareGroupHeartbeat,
+  ShareGroupDescribe,
+  ShareFetch,
+  ShareAcknowledge,
+  DescribeShareGroupOffsets,
+  AlterShareGroupOffsets,
+  DeleteShareGroupOffsets,
 ];

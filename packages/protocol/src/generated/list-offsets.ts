@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
@@ -6,6 +6,7 @@ export interface ListOffsetsRequest {
   replicaId: number;
   isolationLevel: number;
   topics: ListOffsetsTopic[];
+  timeoutMs: number;
 }
 export interface ListOffsetsTopic {
   name: string;
@@ -39,7 +40,7 @@ export const ListOffsets: Api<ListOffsetsRequest, ListOffsetsResponse> = {
   key: 2,
   name: "ListOffsets",
   versions: [0, 7],
-  request: defineStruct<ListOffsetsRequest>("ListOffsetsRequest", { versions: [0, 9], flexibleSince: 6 }, [
+  request: defineStruct<ListOffsetsRequest>("ListOffsetsRequest", { versions: [0, 11], flexibleSince: 6 }, [
     ["replicaId", "int32"],
     ["isolationLevel", "int8", { since: 2 }],
     ["topics", [
@@ -51,8 +52,9 @@ export const ListOffsets: Api<ListOffsetsRequest, ListOffsetsResponse> = {
         ["maxNumOffsets", "int32", { until: 0, default: 1 }],
       ], { array: true }],
     ], { array: true }],
+    ["timeoutMs", "int32", { since: 10 }],
   ]),
-  response: defineStruct<ListOffsetsResponse>("ListOffsetsResponse", { versions: [0, 9], flexibleSince: 6 }, [
+  response: defineStruct<ListOffsetsResponse>("ListOffsetsResponse", { versions: [0, 11], flexibleSince: 6 }, [
     ["throttleTimeMs", "int32", { since: 2 }],
     ["topics", [
       ["name", "string"],

@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
@@ -20,6 +20,7 @@ export interface MetadataResponse {
   controllerId: number;
   topics: MetadataResponseTopic[];
   clusterAuthorizedOperations: number;
+  errorCode: number;
 }
 export interface MetadataResponseBroker {
   nodeId: number;
@@ -49,7 +50,7 @@ export const Metadata: Api<MetadataRequest, MetadataResponse> = {
   key: 3,
   name: "Metadata",
   versions: [0, 12],
-  request: defineStruct<MetadataRequest>("MetadataRequest", { versions: [0, 12], flexibleSince: 9 }, [
+  request: defineStruct<MetadataRequest>("MetadataRequest", { versions: [0, 13], flexibleSince: 9 }, [
     ["topics", [
       ["topicId", "uuid", { since: 10 }],
       ["name", "string", { nullableSince: 10 }],
@@ -58,7 +59,7 @@ export const Metadata: Api<MetadataRequest, MetadataResponse> = {
     ["includeClusterAuthorizedOperations", "bool", { since: 8, until: 10 }],
     ["includeTopicAuthorizedOperations", "bool", { since: 8 }],
   ]),
-  response: defineStruct<MetadataResponse>("MetadataResponse", { versions: [0, 12], flexibleSince: 9 }, [
+  response: defineStruct<MetadataResponse>("MetadataResponse", { versions: [0, 13], flexibleSince: 9 }, [
     ["throttleTimeMs", "int32", { since: 3 }],
     ["brokers", [
       ["nodeId", "int32"],
@@ -85,5 +86,6 @@ export const Metadata: Api<MetadataRequest, MetadataResponse> = {
       ["topicAuthorizedOperations", "int32", { since: 8, default: -2147483648 }],
     ], { array: true }],
     ["clusterAuthorizedOperations", "int32", { since: 8, until: 10, default: -2147483648 }],
+    ["errorCode", "int16", { since: 13 }],
   ]),
 };

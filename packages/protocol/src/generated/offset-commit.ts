@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
@@ -12,6 +12,7 @@ export interface OffsetCommitRequest {
 }
 export interface OffsetCommitRequestTopic {
   name: string;
+  topicId: string;
   partitions: OffsetCommitRequestPartition[];
 }
 export interface OffsetCommitRequestPartition {
@@ -28,6 +29,7 @@ export interface OffsetCommitResponse {
 }
 export interface OffsetCommitResponseTopic {
   name: string;
+  topicId: string;
   partitions: OffsetCommitResponsePartition[];
 }
 export interface OffsetCommitResponsePartition {
@@ -39,14 +41,15 @@ export const OffsetCommit: Api<OffsetCommitRequest, OffsetCommitResponse> = {
   key: 8,
   name: "OffsetCommit",
   versions: [0, 9],
-  request: defineStruct<OffsetCommitRequest>("OffsetCommitRequest", { versions: [0, 9], flexibleSince: 8 }, [
+  request: defineStruct<OffsetCommitRequest>("OffsetCommitRequest", { versions: [0, 10], flexibleSince: 8 }, [
     ["groupId", "string"],
     ["generationIdOrMemberEpoch", "int32", { since: 1, default: -1 }],
     ["memberId", "string", { since: 1 }],
     ["groupInstanceId", "string", { since: 7, nullableSince: 7, default: null }],
     ["retentionTimeMs", "int64", { since: 2, until: 4, default: -1 }],
     ["topics", [
-      ["name", "string"],
+      ["name", "string", { until: 9 }],
+      ["topicId", "uuid", { since: 10 }],
       ["partitions", [
         ["partitionIndex", "int32"],
         ["committedOffset", "int64", { exact: true }],
@@ -56,10 +59,11 @@ export const OffsetCommit: Api<OffsetCommitRequest, OffsetCommitResponse> = {
       ], { array: true }],
     ], { array: true }],
   ]),
-  response: defineStruct<OffsetCommitResponse>("OffsetCommitResponse", { versions: [0, 9], flexibleSince: 8 }, [
+  response: defineStruct<OffsetCommitResponse>("OffsetCommitResponse", { versions: [0, 10], flexibleSince: 8 }, [
     ["throttleTimeMs", "int32", { since: 3 }],
     ["topics", [
-      ["name", "string"],
+      ["name", "string", { until: 9 }],
+      ["topicId", "uuid", { since: 10 }],
       ["partitions", [
         ["partitionIndex", "int32"],
         ["errorCode", "int16"],

@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
@@ -20,6 +20,7 @@ export interface OffsetFetchRequestGroup {
 }
 export interface OffsetFetchRequestTopics {
   name: string;
+  topicId: string;
   partitionIndexes: number[];
 }
 
@@ -47,6 +48,7 @@ export interface OffsetFetchResponseGroup {
 }
 export interface OffsetFetchResponseTopics {
   name: string;
+  topicId: string;
   partitions: OffsetFetchResponsePartitions[];
 }
 export interface OffsetFetchResponsePartitions {
@@ -61,7 +63,7 @@ export const OffsetFetch: Api<OffsetFetchRequest, OffsetFetchResponse> = {
   key: 9,
   name: "OffsetFetch",
   versions: [0, 9],
-  request: defineStruct<OffsetFetchRequest>("OffsetFetchRequest", { versions: [0, 9], flexibleSince: 6 }, [
+  request: defineStruct<OffsetFetchRequest>("OffsetFetchRequest", { versions: [0, 10], flexibleSince: 6 }, [
     ["groupId", "string", { until: 7 }],
     ["topics", [
       ["name", "string", { until: 7 }],
@@ -72,13 +74,14 @@ export const OffsetFetch: Api<OffsetFetchRequest, OffsetFetchResponse> = {
       ["memberId", "string", { since: 9, nullableSince: 9, default: null }],
       ["memberEpoch", "int32", { since: 9, default: -1 }],
       ["topics", [
-        ["name", "string", { since: 8 }],
+        ["name", "string", { since: 8, until: 9 }],
+        ["topicId", "uuid", { since: 10 }],
         ["partitionIndexes", "int32", { array: true, since: 8 }],
       ], { array: true, since: 8, nullableSince: 8 }],
     ], { array: true, since: 8 }],
     ["requireStable", "bool", { since: 7 }],
   ]),
-  response: defineStruct<OffsetFetchResponse>("OffsetFetchResponse", { versions: [0, 9], flexibleSince: 6 }, [
+  response: defineStruct<OffsetFetchResponse>("OffsetFetchResponse", { versions: [0, 10], flexibleSince: 6 }, [
     ["throttleTimeMs", "int32", { since: 3 }],
     ["topics", [
       ["name", "string", { until: 7 }],
@@ -94,7 +97,8 @@ export const OffsetFetch: Api<OffsetFetchRequest, OffsetFetchResponse> = {
     ["groups", [
       ["groupId", "string", { since: 8 }],
       ["topics", [
-        ["name", "string", { since: 8 }],
+        ["name", "string", { since: 8, until: 9 }],
+        ["topicId", "uuid", { since: 10 }],
         ["partitions", [
           ["partitionIndex", "int32", { since: 8 }],
           ["committedOffset", "int64", { since: 8, exact: true }],

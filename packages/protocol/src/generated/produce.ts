@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
@@ -10,6 +10,7 @@ export interface ProduceRequest {
 }
 export interface TopicProduceData {
   name: string;
+  topicId: string;
   partitionData: PartitionProduceData[];
 }
 export interface PartitionProduceData {
@@ -24,6 +25,7 @@ export interface ProduceResponse {
 }
 export interface TopicProduceResponse {
   name: string;
+  topicId: string;
   partitionResponses: PartitionProduceResponse[];
 }
 export interface PartitionProduceResponse {
@@ -55,21 +57,23 @@ export const Produce: Api<ProduceRequest, ProduceResponse> = {
   key: 0,
   name: "Produce",
   versions: [0, 11],
-  request: defineStruct<ProduceRequest>("ProduceRequest", { versions: [0, 11], flexibleSince: 9 }, [
+  request: defineStruct<ProduceRequest>("ProduceRequest", { versions: [0, 13], flexibleSince: 9 }, [
     ["transactionalId", "string", { since: 3, nullableSince: 3, default: null }],
     ["acks", "int16"],
     ["timeoutMs", "int32"],
     ["topicData", [
-      ["name", "string"],
+      ["name", "string", { until: 12 }],
+      ["topicId", "uuid", { since: 13 }],
       ["partitionData", [
         ["index", "int32"],
         ["records", "records", { nullableSince: 0 }],
       ], { array: true }],
     ], { array: true }],
   ]),
-  response: defineStruct<ProduceResponse>("ProduceResponse", { versions: [0, 11], flexibleSince: 9 }, [
+  response: defineStruct<ProduceResponse>("ProduceResponse", { versions: [0, 13], flexibleSince: 9 }, [
     ["responses", [
-      ["name", "string"],
+      ["name", "string", { until: 12 }],
+      ["topicId", "uuid", { since: 13 }],
       ["partitionResponses", [
         ["index", "int32"],
         ["errorCode", "int16"],

@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
@@ -14,6 +14,7 @@ export interface TxnOffsetCommitRequest {
 }
 export interface TxnOffsetCommitRequestTopic {
   name: string;
+  topicId: string;
   partitions: TxnOffsetCommitRequestPartition[];
 }
 export interface TxnOffsetCommitRequestPartition {
@@ -29,6 +30,7 @@ export interface TxnOffsetCommitResponse {
 }
 export interface TxnOffsetCommitResponseTopic {
   name: string;
+  topicId: string;
   partitions: TxnOffsetCommitResponsePartition[];
 }
 export interface TxnOffsetCommitResponsePartition {
@@ -40,7 +42,7 @@ export const TxnOffsetCommit: Api<TxnOffsetCommitRequest, TxnOffsetCommitRespons
   key: 28,
   name: "TxnOffsetCommit",
   versions: [0, 4],
-  request: defineStruct<TxnOffsetCommitRequest>("TxnOffsetCommitRequest", { versions: [0, 4], flexibleSince: 3 }, [
+  request: defineStruct<TxnOffsetCommitRequest>("TxnOffsetCommitRequest", { versions: [0, 6], flexibleSince: 3 }, [
     ["transactionalId", "string"],
     ["groupId", "string"],
     ["producerId", "int64"],
@@ -49,7 +51,8 @@ export const TxnOffsetCommit: Api<TxnOffsetCommitRequest, TxnOffsetCommitRespons
     ["memberId", "string", { since: 3 }],
     ["groupInstanceId", "string", { since: 3, nullableSince: 3, default: null }],
     ["topics", [
-      ["name", "string"],
+      ["name", "string", { until: 5 }],
+      ["topicId", "uuid", { since: 6 }],
       ["partitions", [
         ["partitionIndex", "int32"],
         ["committedOffset", "int64", { exact: true }],
@@ -58,10 +61,11 @@ export const TxnOffsetCommit: Api<TxnOffsetCommitRequest, TxnOffsetCommitRespons
       ], { array: true }],
     ], { array: true }],
   ]),
-  response: defineStruct<TxnOffsetCommitResponse>("TxnOffsetCommitResponse", { versions: [0, 4], flexibleSince: 3 }, [
+  response: defineStruct<TxnOffsetCommitResponse>("TxnOffsetCommitResponse", { versions: [0, 6], flexibleSince: 3 }, [
     ["throttleTimeMs", "int32"],
     ["topics", [
-      ["name", "string"],
+      ["name", "string", { until: 5 }],
+      ["topicId", "uuid", { since: 6 }],
       ["partitions", [
         ["partitionIndex", "int32"],
         ["errorCode", "int16"],

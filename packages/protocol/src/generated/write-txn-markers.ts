@@ -1,4 +1,4 @@
-// Generated from kafka-clients 3.9.1 by this package's "definitions" script. Do not edit.
+// Generated from kafka-clients 4.4.0 and 3.9.1 by this package's "definitions" script. Do not edit.
 import type { Api } from "../codec/api.ts";
 import { defineStruct } from "../codec/struct.ts";
 
@@ -11,6 +11,7 @@ export interface WritableTxnMarker {
   transactionResult: boolean;
   topics: WritableTxnMarkerTopic[];
   coordinatorEpoch: number;
+  transactionVersion: number;
 }
 export interface WritableTxnMarkerTopic {
   name: string;
@@ -37,7 +38,7 @@ export const WriteTxnMarkers: Api<WriteTxnMarkersRequest, WriteTxnMarkersRespons
   key: 27,
   name: "WriteTxnMarkers",
   versions: [0, 1],
-  request: defineStruct<WriteTxnMarkersRequest>("WriteTxnMarkersRequest", { versions: [0, 1], flexibleSince: 1 }, [
+  request: defineStruct<WriteTxnMarkersRequest>("WriteTxnMarkersRequest", { versions: [0, 2], flexibleSince: 1 }, [
     ["markers", [
       ["producerId", "int64"],
       ["producerEpoch", "int16"],
@@ -47,9 +48,10 @@ export const WriteTxnMarkers: Api<WriteTxnMarkersRequest, WriteTxnMarkersRespons
         ["partitionIndexes", "int32", { array: true }],
       ], { array: true }],
       ["coordinatorEpoch", "int32"],
+      ["transactionVersion", "int8", { since: 2 }],
     ], { array: true }],
   ]),
-  response: defineStruct<WriteTxnMarkersResponse>("WriteTxnMarkersResponse", { versions: [0, 1], flexibleSince: 1 }, [
+  response: defineStruct<WriteTxnMarkersResponse>("WriteTxnMarkersResponse", { versions: [0, 2], flexibleSince: 1 }, [
     ["markers", [
       ["producerId", "int64"],
       ["topics", [

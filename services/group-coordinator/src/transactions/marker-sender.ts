@@ -192,6 +192,7 @@ function toRequest(batch: readonly PendingMarker[]): WriteTxnMarkersRequest {
   const markers = [...byMarker].map(([marker, partitions]) => ({
     ...marker,
     transactionResult: marker.isCommit,
+    transactionVersion: 0,
     topics: [...byTopic(partitions)].map(([name, indexes]) => ({ name, partitionIndexes: [...indexes] })),
   }));
   return { markers };
