@@ -34,6 +34,8 @@ public final class Probe {
         "acks", "all",
         "batch.size", 2048,
         "request.timeout.ms", requestTimeoutMs,
+        "socket.connection.setup.timeout.ms", requestTimeoutMs,
+        "socket.connection.setup.timeout.max.ms", requestTimeoutMs,
         "retry.backoff.ms", 50,
         "retry.backoff.max.ms", 50,
         "reconnect.backoff.max.ms", 50);

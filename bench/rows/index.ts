@@ -14,6 +14,7 @@ import { produceRow } from "./produce.ts";
 import { aclsRow, quotaRow } from "./sharing.ts";
 import { smallRecordsRow } from "./small-records.ts";
 import { soakRow } from "./soak.ts";
+import { fullLoadSoakRow } from "./soak-full-load.ts";
 import { tailRow } from "./tail.ts";
 import { testClusterRow } from "./test-cluster.ts";
 import { transactionsRow } from "./transactions.ts";
@@ -152,6 +153,7 @@ export const ROWS: readonly Row[] = [
   gatewayLatencyRow,
   listTopicsRow,
   soakRow,
+  fullLoadSoakRow,
 
   manyPartitionsRow,
   consoleRow,

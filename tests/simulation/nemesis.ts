@@ -161,8 +161,9 @@ export class Nemesis {
 
   #pause(machine: Machine): ReturnType<Fault> {
     if (machine.isPaused) return undefined;
-    this.#note(`SIGSTOP ${machine.name}`);
-    return machine.pause();
+    const isOnlyBusy = this.#random.chance(0.3);
+    this.#note(`${isOnlyBusy ? "a blocked event loop:" : "SIGSTOP"} ${machine.name}`);
+    return isOnlyBusy ? machine.blockEventLoop() : machine.pause();
   }
 
   #isWholeAgain(): boolean {

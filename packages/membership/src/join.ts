@@ -1,11 +1,14 @@
 import { newerOf, positionOfImage } from "@millrace/zookeeper";
+import { HeartbeatSender, type HeartbeatSettings } from "./heartbeat-sender.ts";
 import type { ClusterLink } from "./link.ts";
 import { type HelloDetails, MetadataStream } from "./metadata-stream.ts";
-import { Registrar, type RegistrarOptions } from "./registrar.ts";
+import { type ControllerTarget, Registrar, type RegistrarOptions } from "./registrar.ts";
 
 export interface JoinOptions extends RegistrarOptions {
   /** A broker's report on its replicas. It is sent in the `Hello` each time that the metadata stream opens. */
   readonly report?: () => HelloDetails;
+  /** For a broker, whose silence the controller should notice sooner than ZooKeeper does. */
+  readonly heartbeat?: HeartbeatSettings;
 }
 
 export interface Membership {
@@ -24,11 +27,17 @@ export function joinCluster(options: JoinOptions): Membership {
   const { host, transport, member, report = () => ({}) } = options;
   const link = new MetadataStream(host, transport, member, report);
   const store = link.zooKeeper.observe(options.store, host.clock);
+  let followed: ControllerTarget | undefined;
+  const heartbeats = options.heartbeat && new HeartbeatSender(transport, member.id, options.heartbeat);
+  link.onDelta(() => followed && heartbeats?.update(followed, link.image));
   const registrar = new Registrar(
     { ...options, store },
     {
       seen: () => newerOf(positionOfImage(link.image), options.seen?.()),
-      onController: (target) => link.follow(target),
+      onController(target) {
+        followed = target;
+        link.follow(target);
+      },
       onProblem(problem) {
         if (problem === link.zooKeeper.dataProblem) return;
         if (problem === undefined) host.logger.info("ZooKeeper holds the cluster's metadata again.");
@@ -49,6 +58,7 @@ export function joinCluster(options: JoinOptions): Membership {
     admitted,
     async leave() {
       link.close();
+      heartbeats?.stop();
       await registrar.stop();
     },
   };

@@ -39,6 +39,10 @@ export const EnvelopeService = {
 
 export const ControllerService = {
   watch: duplex<messages.WatchRequest, messages.WatchResponse>("ControllerService", "Watch"),
+  brokerHeartbeat: unary<messages.BrokerHeartbeatRequest, messages.BrokerHeartbeatResponse>(
+    "ControllerService",
+    "BrokerHeartbeat",
+  ),
   alterIsr: unary<messages.AlterIsrRequest, messages.AlterIsrResponse>("ControllerService", "AlterIsr"),
   handOver: unary<messages.HandOverRequest, messages.HandOverResponse>("ControllerService", "HandOver"),
   reportReplicaFaults: unary<messages.ReportReplicaFaultsRequest, messages.ReportReplicaFaultsResponse>(

@@ -1,3 +1,5 @@
+import type { Timer } from "@millrace/runtime";
+
 /** A unary method. The type parameters only carry its message types. */
 export interface Unary<Request, Response> {
   readonly kind: "unary";
@@ -101,10 +103,20 @@ export interface RpcServer {
   close(): Promise<void>;
 }
 
+/** A call that is made again and again, and whose replies and failures are ignored. */
+export interface Heartbeat<Request> {
+  readonly address: string;
+  readonly method: Unary<Request, unknown>;
+  readonly request: Request;
+  readonly intervalMs: number;
+}
+
 /** How services reach each other: gRPC in production, and a simulated network in the simulator. */
 export interface Transport {
   listen(host: string, port: number, routes: readonly Route[]): Promise<RpcServer>;
   connect(address: string): Channel;
   /** Tries a new connection. "refused" proves that the process is gone; "silent" proves nothing. */
   probe(address: string, timeoutMs: number): Promise<"open" | "refused" | "silent">;
+  /** Sends from a thread and a connection of its own, so that a busy event loop delays no heartbeat. */
+  startHeartbeat<Request>(heartbeat: Heartbeat<Request>): Timer;
 }

@@ -109,6 +109,10 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
     acceptCluster: (clusterId) => logs.bindCluster(clusterId),
     onRegistered: (epoch) => logs.recordBrokerEpoch(epoch),
     report: () => (replicas === undefined ? {} : reportReplicas(replicas)),
+    heartbeat: {
+      intervalMs: settings["broker.heartbeat.interval.ms"],
+      sessionTimeoutMs: settings["broker.session.timeout.ms"],
+    },
     seen: () => copier.seenBefore,
     onStoreChecked: (history) => copier.onStoreChecked(history),
     recoverySource: () => copier.source(),

@@ -74,6 +74,10 @@ export function controllerRoutes(
       ControllerService.watch,
       (sender) => currentActive()?.streams.accept(sender) ?? { onMessage: () => sender.close(), onEnd() {} },
     ),
+    serveUnary(ControllerService.brokerHeartbeat, (request) => {
+      active().heartbeats.onHeartbeat(request);
+      return {};
+    }),
     serveUnary(ControllerService.alterIsr, async (request) => ({
       errorCodes: await active().queue.submit((state) => alterIsr(state, request)),
     })),

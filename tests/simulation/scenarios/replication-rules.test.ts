@@ -52,13 +52,20 @@ describe("acknowledgement", () => {
 
   it(
     "a leader that cannot reach the controller cannot drop its followers and acknowledge alone",
-    inScenario({ settings: QUICK_ISR, configs: { "min.insync.replicas": "1" } }, async (scenario) => {
-      await scenario.write("a");
-      scenario.cut(1, 2, 3);
-      scenario.world.network.cut("broker-1", "controller-1");
-      expect(await scenario.send("b")).toBe(ErrorCode.REQUEST_TIMED_OUT);
-      expect(scenario.log(1).highWatermark).toBe(1);
-    }),
+    // With the usual session it would be deposed before it had the time to try.
+    inScenario(
+      {
+        settings: { ...QUICK_ISR, "broker.session.timeout.ms": 60_000 },
+        configs: { "min.insync.replicas": "1" },
+      },
+      async (scenario) => {
+        await scenario.write("a");
+        scenario.cut(1, 2, 3);
+        scenario.world.network.cut("broker-1", "controller-1");
+        expect(await scenario.send("b")).toBe(ErrorCode.REQUEST_TIMED_OUT);
+        expect(scenario.log(1).highWatermark).toBe(1);
+      },
+    ),
   );
 
   it(

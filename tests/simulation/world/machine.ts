@@ -20,6 +20,8 @@ export interface Ports {
 
 interface Incarnation<Running> {
   readonly clock: ProcessClock;
+  /** Of the thread that sends heartbeats, which runs on while the event loop is busy. */
+  readonly threadClock: ProcessClock;
   readonly transport: MemoryTransport;
   readonly store: MemoryClient;
   service?: Running;
@@ -95,7 +97,9 @@ export class Machine<Running extends Service = Service> {
     const store = world.store.client({ clock, sessionTimeoutMs: settings["zookeeper.session.timeout.ms"] });
     store.delayMs = () => world.network.delayMs(this.name, "store");
     if (this.#storeCuts > 0) store.cutOff();
-    const process: Incarnation<Running> = { clock, store, transport: world.network.attach(host, this.name) };
+    const threadClock = new ProcessClock(world.clock);
+    const transport = world.network.attach(host, this.name, threadClock);
+    const process: Incarnation<Running> = { clock, threadClock, store, transport };
     this.#process = process;
     world.note(`${this.name} starts`);
     this.#launch({ host, settings, transport: process.transport, store, disk: this.disk.mount() }).then(
@@ -112,6 +116,7 @@ export class Machine<Running extends Service = Service> {
     if (process === undefined) return;
     this.#process = undefined;
     process.clock.die();
+    process.threadClock.die();
     process.transport.kill();
     process.store.cutOff();
     this.disk.kill();
@@ -128,8 +133,19 @@ export class Machine<Running extends Service = Service> {
     if (this.#process === process) this.kill();
   }
 
-  /** SIGSTOP. Returns the way to wake it. A paused process does not answer the store's pings. */
+  /** SIGSTOP. Returns the way to wake it. */
   pause(): () => void {
+    const threadClock = this.#process?.threadClock;
+    threadClock?.pause();
+    const unblock = this.blockEventLoop();
+    return () => {
+      threadClock?.resume();
+      unblock();
+    };
+  }
+
+  /** One long turn of the event loop, during which the store gets no pings. Returns the way to end it. */
+  blockEventLoop(): () => void {
     const process = this.#process;
     process?.clock.pause();
     const heal = this.cutFromStore();

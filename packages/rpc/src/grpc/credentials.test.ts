@@ -80,6 +80,15 @@ const replicated = (channel, isBulk = true) =>
   ).finally(() => channel.close());
 
 describe("mutual TLS", () => {
+  it("carries heartbeats", async () => {
+    const served = await serve(secured(service));
+    const transport = openTransport(testHost({ clock: systemClock }), parseSettings(secured(service)));
+    const method = ControllerService.allocateProducerIds;
+    const timer = transport.startHeartbeat({ address: served.address, method, request: {}, intervalMs: 10 });
+    onTestFinished(timer.cancel);
+    await until(() => served.calls > 2, 30_000);
+  });
+
   it("lets one service call another", async () => {
     const { address } = await serve(secured(service));
     expect(await callAs(secured(service), address)).toEqual({ firstId: 1, count: 1 });

@@ -1,8 +1,17 @@
 import { X509Certificate } from "node:crypto";
-import { checkServerIdentity, type PeerCertificate } from "node:tls";
+import type { PeerCertificate } from "node:tls";
 import { type ChannelCredentials, experimental, type ServerCredentials } from "@grpc/grpc-js";
 import { type Host, OperatingFault, type Settings, settingsForListener } from "@millrace/runtime";
 import { TlsMaterial, type TlsServerOptions } from "@millrace/security";
+import { hasServiceName } from "./base/service-name.ts";
+
+/** What a thread needs to connect as this service without gRPC. The certificates and the key are PEM. */
+export interface TlsIdentity {
+  readonly serviceName: string;
+  readonly ca: string;
+  readonly cert: string;
+  readonly key: string;
+}
 
 /** How services authenticate each other. */
 export interface RpcCredentials {
@@ -11,6 +20,8 @@ export interface RpcCredentials {
   server(): Promise<ServerCredentials>;
   /** Left out where every peer is trusted. */
   readonly isService?: (certificate: PeerCertificate | undefined) => boolean;
+  /** Gives the identity once it is read, and again whenever it changes. Returns a function that stops that. */
+  readonly watchIdentity?: (listener: (identity: TlsIdentity) => void) => () => void;
 }
 
 type Listener<Update> = (update: Update | null) => void;
@@ -19,6 +30,7 @@ type Listener<Update> = (update: Update | null) => void;
 class CertificateProvider implements experimental.CertificateProvider {
   readonly #authorities = new Set<Listener<experimental.CaCertificateUpdate>>();
   readonly #identities = new Set<Listener<experimental.IdentityCertificateUpdate>>();
+  readonly #watchers = new Set<(options: TlsServerOptions) => void>();
   #current: TlsServerOptions | undefined;
 
   publish(options = this.#current): void {
@@ -28,6 +40,13 @@ class CertificateProvider implements experimental.CertificateProvider {
     for (const listener of this.#authorities) listener({ caCertificate: Buffer.from(ca) });
     for (const listener of this.#identities)
       listener({ certificate: Buffer.from(cert), privateKey: Buffer.from(key) });
+    for (const watcher of this.#watchers) watcher(options);
+  }
+
+  watch(watcher: (options: TlsServerOptions) => void): () => void {
+    this.#watchers.add(watcher);
+    if (this.#current !== undefined) watcher(this.#current);
+    return () => void this.#watchers.delete(watcher);
   }
 
   // gRPC is not ready for an update until the call that adds its listener has returned.
@@ -76,12 +95,6 @@ async function load(host: Host, settings: Settings, certificates: CertificatePro
   material.onChange((options) => certificates.publish(options));
 }
 
-/** Only the exact name counts: not a wildcard, and not a subject, which clients' certificates choose freely. */
-function hasServiceName(certificate: PeerCertificate | undefined, name: string): boolean {
-  if (certificate?.subjectaltname?.split(", ").includes(`DNS:${name}`) !== true) return false;
-  return checkServerIdentity(name, certificate) === undefined;
-}
-
 /**
  * Both ends show a certificate with the services' shared name. So an authority that also signs clients'
  * certificates does not make services of them, and no certificate depends on a pod's address.
@@ -91,10 +104,15 @@ export function mutualTls(host: Host, settings: Settings): RpcCredentials {
   const loaded = load(host, settings, certificates);
   // A service that only makes calls never asks for the server's half.
   loaded.catch((error: unknown) => host.fatal(error));
+  const serviceName = settings["rpc.ssl.service.name"];
   const isService = (certificate: PeerCertificate | undefined): boolean =>
-    hasServiceName(certificate, settings["rpc.ssl.service.name"]);
+    hasServiceName(certificate, serviceName);
   return {
     isService,
+    watchIdentity: (listener) =>
+      certificates.watch(({ ca = "", cert, key }) =>
+        listener({ serviceName, ca: String(ca), cert: String(cert), key: String(key) }),
+      ),
     channel: experimental.createCertificateProviderChannelCredentials(certificates, certificates, {
       checkServerIdentity: (_address, certificate) =>
         isService(certificate) ? undefined : new Error("its certificate is not a service's"),

@@ -3,6 +3,7 @@ import { logVerbosity, setLogVerbosity } from "@grpc/grpc-js";
 import { type Host, parseAddress, type Settings } from "@millrace/runtime";
 import type { Transport } from "../transport.ts";
 import { GrpcChannel } from "./channel.ts";
+import { startHeartbeatThread } from "./heartbeat-thread.ts";
 import { mutualTls } from "./mutual-tls.ts";
 import { plaintext } from "./plaintext.ts";
 import { listenGrpc } from "./server.ts";
@@ -30,5 +31,6 @@ export function openTransport(host: Host, settings: Settings): Transport {
     listen: (address, port, routes) => listenGrpc(host, { host: address, port }, routes, security),
     connect: (address) => new GrpcChannel(address, security.channel),
     probe,
+    startHeartbeat: (heartbeat) => startHeartbeatThread(host, heartbeat, security),
   };
 }

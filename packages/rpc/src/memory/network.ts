@@ -1,5 +1,12 @@
-import { type Clock, type Host, OperatingFault, parseAddress } from "@millrace/runtime";
-import { type Channel, type Receiver, type Route, RpcError, type Transport } from "../transport.ts";
+import { type Clock, every, type Host, OperatingFault, parseAddress, type Timer } from "@millrace/runtime";
+import {
+  type Channel,
+  type Heartbeat,
+  type Receiver,
+  type Route,
+  RpcError,
+  type Transport,
+} from "../transport.ts";
 import { Connection, type ConnectionEnd } from "./connection.ts";
 import type { NetworkModel, NetworkNode } from "./pipe.ts";
 
@@ -31,9 +38,10 @@ export class MemoryNetwork implements NetworkModel {
     this.clock = clock;
   }
 
-  /** The transport of one process, which listens under the given host name. */
-  attach(host: Host, hostName = "127.0.0.1"): MemoryTransport {
+  /** The transport of one process, which listens under the given host name. Heartbeats run on `threadClock`. */
+  attach(host: Host, hostName = "127.0.0.1", threadClock = host.clock): MemoryTransport {
     const node: NetworkNode = { hostName, clock: host.clock, isAlive: true };
+    const thread: NetworkNode = { ...node, clock: threadClock };
     return {
       listen: async (_bound, wanted, routes) => {
         const port = wanted === 0 ? this.#nextPort++ : wanted;
@@ -44,10 +52,12 @@ export class MemoryNetwork implements NetworkModel {
       },
       connect: (address) => this.#channel(node, address),
       probe: (address, timeoutMs) => this.#probe(node, address, timeoutMs),
+      startHeartbeat: (heartbeat) => this.#startHeartbeat(thread, heartbeat),
       kill: () => {
         node.isAlive = false;
+        thread.isAlive = false;
         for (const { ends } of [...this.#connections]) {
-          for (const end of ends) if (end.node === node) end.close();
+          for (const end of ends) if (end.node === node || end.node === thread) end.close();
         }
         this.#stopListening(node);
       },
@@ -109,6 +119,18 @@ export class MemoryNetwork implements NetworkModel {
         from.clock.after(this.delayMs(from.hostName, to), () => resolve(outcome));
       }
     });
+  }
+
+  #startHeartbeat<Request>(
+    from: NetworkNode,
+    { address, method, request, intervalMs }: Heartbeat<Request>,
+  ): Timer {
+    const send = (): void => {
+      const end = this.#connect(from, address, method, { onMessage: () => end.close(), onEnd() {} });
+      end.send(request);
+    };
+    send();
+    return every(from.clock, () => intervalMs, send);
   }
 
   #connect(

@@ -23,6 +23,7 @@ import { type EpochInfo, opsFor } from "../storage/save.ts";
 import { restorePreferredLeaders } from "../topics/preferred-leaders.ts";
 import { ChangeQueue } from "./change-queue.ts";
 import { createFirstAdmin } from "./first-admin.ts";
+import { HeartbeatMonitor } from "./heartbeat-monitor.ts";
 import { MemberStreams } from "./member-streams.ts";
 import { RegistrationWatch } from "./registration-watch.ts";
 import { UncleanRecoveryManager } from "./unclean-recovery-manager.ts";
@@ -53,6 +54,7 @@ export class ActiveController {
   readonly queue: ChangeQueue;
   readonly publisher: MetadataPublisher;
   readonly streams: MemberStreams;
+  readonly heartbeats: HeartbeatMonitor;
   readonly recovery: UncleanRecoveryManager;
 
   readonly #options: ActiveControllerOptions;
@@ -103,7 +105,9 @@ export class ActiveController {
     const refreshRegistrations = this.#registrations.refresh;
     const graceMs = session.timeoutMs;
     const shared = { host, transport, queue, signal };
-    this.streams = new MemberStreams({ ...shared, publisher, graceMs, refreshRegistrations });
+    const heartbeats = new HeartbeatMonitor(shared);
+    this.heartbeats = heartbeats;
+    this.streams = new MemberStreams({ ...shared, publisher, heartbeats, graceMs, refreshRegistrations });
     this.recovery = new UncleanRecoveryManager(shared);
     this.queue = queue;
     this.publisher = publisher;

@@ -14,6 +14,7 @@ import { EMPTY_SNAPSHOT, removalsFor, snapshotOf } from "../publishing/deltas.ts
 import type { MetadataPublisher, Subscriber } from "../publishing/metadata-publisher.ts";
 import type { ClusterState } from "../state/cluster-state.ts";
 import type { ChangeQueue } from "./change-queue.ts";
+import type { HeartbeatMonitor } from "./heartbeat-monitor.ts";
 
 /** The waits before each probe. A dying process may accept connections for a moment after its streams break. */
 const PROBE_DELAYS_MS = [0, 10, 20, 50, 100, 200, 500, 1000];
@@ -24,6 +25,7 @@ export interface MemberStreamsOptions {
   readonly transport: Transport;
   readonly queue: ChangeQueue;
   readonly publisher: MetadataPublisher;
+  readonly heartbeats: HeartbeatMonitor;
   /** How long an admitted member may be without a stream. */
   readonly graceMs: number;
   /** Aborts when this controller resigns. */
@@ -86,9 +88,10 @@ export class MemberStreams {
   }
 
   async #onHello(subscriber: Subscriber, hello: Hello, isOpen: () => boolean): Promise<void> {
-    const { host, queue, publisher } = this.#options;
+    const { host, queue, publisher, heartbeats } = this.#options;
     const { connection, sender } = subscriber;
     const answer = (isAdmitted: boolean, state: ClusterState): void => {
+      if (isAdmitted) heartbeats.onAdmitted(subscriber);
       if (!isOpen()) return;
       if (!isAdmitted) subscriber.onDropped();
       // A standby reads ZooKeeper itself if it is elected, and only needs to hear that it is admitted.

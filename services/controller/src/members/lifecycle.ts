@@ -98,15 +98,17 @@ export function disconnect(state: ClusterState, connection: MemberConnection): M
   return record?.member;
 }
 
+/** Returns whether it fenced any. */
 export function fence(
   state: ClusterState,
   connections: readonly MemberConnection[],
   reason: string,
   random: Random,
-): void {
+): boolean {
   const records = connections.flatMap((connection) => currentRecord(state, connection) ?? []);
   for (const record of records) markFenced(state, record, reason);
   if (records.length > 0) reconcileCluster(state, random);
+  return records.length > 0;
 }
 
 /** Kafka's controlled shutdown: the broker leaves every ISR and leadership that another replica can take over. */

@@ -10,6 +10,9 @@ export const controllerMetrics = {
   millrace_controller_unclean_elections_total: counter(
     "Elections of a leader that may lack committed records.",
   ),
+  millrace_controller_heartbeat_timeouts_total: counter(
+    "Times that a broker was fenced because its heartbeats stopped.",
+  ),
   millrace_controller_write_seconds: histogram(
     "Time to store one batch of changes in ZooKeeper.",
     SECONDS_BUCKETS,

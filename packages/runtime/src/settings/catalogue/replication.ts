@@ -20,6 +20,16 @@ export const replicationSettings = {
     long(0),
     "The most bytes per second that this broker fetches for its throttled replicas while they are out of sync.",
   ),
+  "broker.heartbeat.interval.ms": setting(
+    int(1),
+    250,
+    "How often a broker sends a heartbeat to the controller.",
+  ),
+  "broker.session.timeout.ms": setting(
+    int(1),
+    1750,
+    "How long the controller may go without this broker's heartbeats before it moves the broker's leaderships. It is set on the broker, and counts as at least four heartbeat intervals.",
+  ),
   "controlled.shutdown.enable": setting(
     bool,
     true,
