@@ -9,6 +9,9 @@ const INTERVAL_MS = 1000;
  * count as growth, so it would be collected all the time. This affects the whole process.
  */
 export function tuneHeapGrowth(roomBytes: number): void {
+  // Otherwise Node 24's V8 collects in full after every 64 MiB of buffers, whatever the allowance.
+  if (process.versions.v8.startsWith("13.6."))
+    setFlagsFromString("--external-memory-accounted-in-global-limit");
   setInterval(() => {
     const percent = Math.round((100 * roomBytes) / getHeapStatistics().used_heap_size);
     setFlagsFromString(`--heap-growing-percent=${Math.min(Math.max(percent, MIN_PERCENT), MAX_PERCENT)}`);
