@@ -1,7 +1,5 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { systemErrorCode } from "@millrace/runtime";
 import { sum } from "./statistics.ts";
-import { cpuSeconds, cpuSecondsIn } from "./usage.ts";
+import { cpuSeconds, cpuSecondsIn, threadStats } from "./usage.ts";
 
 /** A system is warm once its JVMs' compiler threads take less than this share of its CPU time. */
 export const WARM_COMPILER_SHARE = 0.05;
@@ -15,23 +13,11 @@ export interface CpuTimes {
 
 /** What these processes have used since they started. */
 export function cpuTimesOf(pids: readonly number[]): CpuTimes {
-  const threads = pids.flatMap((pid) =>
-    readdirSync(`/proc/${pid}/task`).map((thread) => statOfThread(`/proc/${pid}/task/${thread}/stat`)),
-  );
+  const threads = pids.flatMap((pid) => [...threadStats(pid).values()]);
   return {
     totalSeconds: sum(pids.map(cpuSeconds)),
     compilerSeconds: sum(threads.filter((stat) => COMPILER_THREAD.test(stat)).map(cpuSecondsIn)),
   };
-}
-
-/** Empty for a thread that has just ended. */
-function statOfThread(path: string): string {
-  try {
-    return readFileSync(path, "utf8");
-  } catch (error) {
-    if (["ENOENT", "ESRCH"].includes(systemErrorCode(error) ?? "")) return "";
-    throw error;
-  }
 }
 
 export function compilerShareBetween(before: CpuTimes, after: CpuTimes): number {

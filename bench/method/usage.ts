@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { systemErrorCode } from "@millrace/runtime";
 import type { System } from "../systems/system.ts";
 import type { Metric } from "./row.ts";
 import { sum } from "./statistics.ts";
@@ -54,6 +55,24 @@ export function cpuSecondsIn(stat: string): number {
     .split(" ")
     .slice(11);
   return (Number(userTicks) + Number(systemTicks)) / TICKS_PER_SECOND;
+}
+
+/** The text of each thread's `stat` file, by the thread's id. The main thread's id is the process's. */
+export function threadStats(pid: number): Map<number, string> {
+  const stats = readdirSync(`/proc/${pid}/task`).map(
+    (id) => [Number(id), statOfThread(`/proc/${pid}/task/${id}/stat`)] as const,
+  );
+  return new Map(stats.filter(([, stat]) => stat !== ""));
+}
+
+/** Empty for a thread that has just ended. */
+function statOfThread(path: string): string {
+  try {
+    return readFileSync(path, "utf8");
+  } catch (error) {
+    if (["ENOENT", "ESRCH"].includes(systemErrorCode(error) ?? "")) return "";
+    throw error;
+  }
 }
 
 export function peakResidentMib(pid: number): number {

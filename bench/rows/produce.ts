@@ -1,5 +1,6 @@
 import { produceReadyMade } from "../load/ready-made.ts";
 import { Topic } from "../load/topic.ts";
+import { MAIN_THREAD_SHARE, watchMainThread } from "../method/main-thread-share.ts";
 import { defineRow, type Row, type Target } from "../method/row.ts";
 import { GIB, MEMORY_METRICS, MIB, withUsage } from "../method/usage.ts";
 
@@ -27,7 +28,7 @@ export function produceRow({
   isReadyMade,
   ...targets
 }: ProduceOptions): Row {
-  return defineRow({
+  return defineRow<string>({
     name,
     title,
     brokers: replicas,
@@ -41,21 +42,25 @@ export function produceRow({
         copies: replicas,
       },
       cpu: { label: "server CPU", unit: "s/GiB", better: "lower", target: targets.cpu },
+      ...(tls && { mainThread: MAIN_THREAD_SHARE }),
       ...MEMORY_METRICS,
     },
     prepare: async ({ system, driver, scaled }) => ({
       async run() {
         const count = scaled(records);
         const topic = await Topic.create(driver, system, { partitions: 6, replicas, recordBytes });
+        const mainThreadShare = watchMainThread(system);
         const { result, cpuSeconds, memory } = await withUsage(system, async () =>
           isReadyMade
             ? produceReadyMade(system, topic, count)
             : { records: count, perSecond: await topic.produce(count, { tls }) },
         );
+        const mainThread = mainThreadShare();
         await topic.verifyAndDelete();
         return {
           throughput: (result.perSecond * recordBytes) / MIB,
           cpu: (cpuSeconds * GIB) / (result.records * recordBytes),
+          ...(tls && { mainThread }),
           ...memory,
         };
       },

@@ -4,6 +4,7 @@ import { promisify } from "node:util";
 import { ensureDebianPackage } from "@millrace/tests/install";
 import { secondsOf } from "../load/timing.ts";
 import { Topic } from "../load/topic.ts";
+import { MAIN_THREAD_SHARE, watchMainThread } from "../method/main-thread-share.ts";
 import { defineRow, type Row } from "../method/row.ts";
 import { GIB, MIB, withUsage } from "../method/usage.ts";
 import { AS_KAFKA, higher, lower } from "./metrics.ts";
@@ -17,12 +18,16 @@ const SETTINGS = ["acks=all", "batch.size=262144", "linger.ms=5", "queue.bufferi
 
 /** kcat sends them, as the Java producer spends more on each small record than either server. */
 export function smallRecordsRow(codec: keyof typeof CODEC_IDS): Row {
-  return defineRow({
+  return defineRow<string>({
     name: codec === "none" ? "small" : `small-${codec}`,
     title: `Produce 100 B records, ${codec === "none" ? "uncompressed" : codec}`,
     brokers: 1,
     kind: "steady",
-    metrics: { throughput: higher("throughput", "MiB/s", AS_KAFKA), cpu: lower("server CPU", "s/GiB") },
+    metrics: {
+      throughput: higher("throughput", "MiB/s", AS_KAFKA),
+      cpu: lower("server CPU", "s/GiB"),
+      ...(codec === "zstd" && { mainThread: MAIN_THREAD_SHARE }),
+    },
     async prepare({ system, driver, scaled }) {
       await ensureDebianPackage("kcat");
       const topic = await Topic.create(driver, system, {
@@ -47,6 +52,7 @@ export function smallRecordsRow(codec: keyof typeof CODEC_IDS): Row {
       ];
       return {
         async run() {
+          const mainThreadShare = watchMainThread(system);
           const { result: seconds, cpuSeconds } = await withUsage(system, () =>
             secondsOf(() => promisify(execFile)("kcat", args)),
           );
@@ -54,6 +60,7 @@ export function smallRecordsRow(codec: keyof typeof CODEC_IDS): Row {
           return {
             throughput: (count * RECORD_BYTES) / MIB / seconds,
             cpu: (cpuSeconds * GIB) / (count * RECORD_BYTES),
+            ...(codec === "zstd" && { mainThread: mainThreadShare() }),
           };
         },
         async finish() {
