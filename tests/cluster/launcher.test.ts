@@ -183,13 +183,13 @@ describe("other ways to start", () => {
       "listeners=PLAINTEXT://127.0.0.1:9092,\\",
       "  CONTROLLER://127.0.0.1:9093",
       "controller.listener.names=CONTROLLER",
-      "num.io.threads = 8",
+      "background.threads = 8",
       `log.dirs=${join(scratch, "kafka-logs")}`,
     ];
     writeFileSync(config, lines.join("\r\n"), "utf16le");
     const { command, serving } = dev("config", ["--brokers", "1", "--embedded", "--config", config]);
     expect(await produce((await serving()).bootstrap)).toBe(0);
-    expect(command.stderr).toContain("no meaning in Millrace: process.roles, num.io.threads.");
+    expect(command.stderr).toContain("no meaning in Millrace: process.roles, background.threads.");
     expect(existsSync(join(scratch, "kafka-logs"))).toBe(false);
   });
 

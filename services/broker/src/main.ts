@@ -6,6 +6,7 @@ import { openStore } from "@millrace/zookeeper";
 import { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
 import { withBrokerId } from "./broker-id.ts";
 import { openSocketServer } from "./network/socket-server.ts";
+import { ioThreadCount } from "./network/threads/thread-counts.ts";
 
 /** More than the buffers that replication leaves behind between two minor collections. */
 const HEAP_ROOM_BYTES = 80 * 1024 * 1024;
@@ -27,7 +28,7 @@ export async function start({
     store,
     disk,
     openNetwork: openSocketServer,
-    offload: new WorkerOffload(),
+    offload: new WorkerOffload(ioThreadCount(settings)),
   });
 }
 

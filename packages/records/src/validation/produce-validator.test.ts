@@ -1,3 +1,5 @@
+import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { ErrorCode } from "@millrace/protocol";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -13,6 +15,7 @@ import {
   WorkerOffload,
 } from "../index.ts";
 import { altered, legacyMessage, produceCases, withPayload, zstdBomb } from "../testing/index.ts";
+import { HIGH_LOAD_BYTES, MIN_OFFLOADED_BYTES } from "./compressed-load.ts";
 import { MAX_WAITING_PER_CLIENT } from "./produce-validator.ts";
 import { MAX_RECORD_ERRORS } from "./validate-records.ts";
 
@@ -237,5 +240,70 @@ describe("heavy batches", () => {
     expect(new Set((await Promise.all(waiting)).map(({ errorCode }) => errorCode))).toEqual(
       new Set([ErrorCode.REQUEST_TIMED_OUT]),
     );
+  });
+});
+
+const noise = (bytes) => createHash("shake128", { outputLength: bytes }).digest();
+const incompressible = (bytes, compression = "zstd") =>
+  buildBatch([{ value: noise(bytes), timestamp: NOW }], { compression });
+
+test.each(COMPRESSIONS)(
+  "a %s batch is validated and converted in the shared memory of a network thread",
+  (compression) => {
+    const batch = incompressible(20_000, compression);
+    const shared = () => Buffer.from(new SharedArrayBuffer(batch.length + 3), 3).fill(batch);
+    for (const compressionType of ["producer", "uncompressed", "gzip", "snappy", "lz4", "zstd"])
+      expect(check(shared(), { compressionType })).toEqual(check(Buffer.from(batch), { compressionType }));
+  },
+);
+
+describe("compressed batches under load", () => {
+  const batch = incompressible(HIGH_LOAD_BYTES / 4);
+
+  function loaded(offload) {
+    const validator = new ProduceValidator(offload);
+    onTestFinished(() => validator.close());
+    const send = (records = batch, nowMs = NOW) => validator.check(records, RULES, 11, nowMs);
+    for (const _ of [1, 2, 3]) expect(send().ok).toBe(true);
+    return send;
+  }
+
+  test("go to threads, and come back to the event loop when the load ends", async () => {
+    const send = loaded(new WorkerOffload(2));
+    const damaged = Buffer.from(batch).fill(0, 100, 104);
+    const results = [send(), send(damaged), send()];
+    for (const result of results) expect(result).toBeInstanceOf(Promise);
+    const [first, second, third] = await Promise.all(results);
+    expect([first.batch.equals(batch), second.errorCode, third.batch.equals(batch)]).toEqual([
+      true,
+      ErrorCode.CORRUPT_MESSAGE,
+      true,
+    ]);
+    expect(send(batch, NOW + 1000).ok).toBe(true);
+  });
+
+  test("stay on the event loop with no threads, and so do small and uncompressed ones", () => {
+    expect(loaded(new WorkerOffload(0))().ok).toBe(true);
+    const send = loaded({ ...SAME_THREAD, threadCount: 1 });
+    expect(send()).toBeInstanceOf(Promise);
+    expect(send(incompressible(MIN_OFFLOADED_BYTES / 2)).ok).toBe(true);
+    expect(send(incompressible(MIN_OFFLOADED_BYTES * 2, "none")).ok).toBe(true);
+  });
+
+  test("fill every thread and no more, and do not wait behind a slow job", () => {
+    let runs = 0;
+    const send = loaded({ ...SAME_THREAD, threadCount: 3, run: () => new Promise(() => runs++) });
+    for (const _ of [1, 2, 3, 4, 5]) send();
+    expect(runs).toBe(3);
+    expect(send(batch, NOW + 50).ok).toBe(true);
+  });
+
+  test("get a retriable error if their thread dies, and the next starts another", async () => {
+    const send = loaded(new WorkerOffload(1));
+    const started = once(process, "worker");
+    const lost = send();
+    await (await started)[0].terminate();
+    expect((await lost).errorCode).toBe(ErrorCode.REQUEST_TIMED_OUT);
+    expect((await send()).batch.equals(batch)).toBe(true);
   });
 });

@@ -1,15 +1,28 @@
 import { ErrorCode } from "@millrace/protocol";
+import { CompressedLoad } from "./compressed-load.ts";
 import { type ProduceRules, refuse, type ValidationResult } from "./rules.ts";
+import { transferableCopy } from "./transfer.ts";
 import { type ValidationJob, validateBatch, validateIfQuick } from "./validate-batch.ts";
 
-/** Where heavy batches are validated. It is given one job at a time. */
+/** Where batches are validated off the event loop. */
 export interface Offload {
+  /** It is given this many jobs at a time. With 0 it is given one, and only those too heavy for the event loop. */
+  readonly threadCount: number;
+  /** Takes over the job's records, which share their memory with nothing. */
   run(job: ValidationJob): Promise<ValidationResult>;
   close(): Promise<void>;
 }
 
 /** Validates on the calling thread, for the simulator and other places that have no threads. */
-export const SAME_THREAD: Offload = { run: async (job) => validateBatch(job), close: async () => {} };
+export const SAME_THREAD: Offload = {
+  threadCount: 0,
+  run: async (job) => validateBatch(job),
+  close: async () => {},
+};
+
+/** The threads are behind once a job is this old, or a client has this many waiting. The event loop then does what it can. */
+const BEHIND_MS = 20;
+const BEHIND_JOBS = 64;
 
 export const MAX_WAITING_PER_CLIENT = 4096;
 
@@ -24,12 +37,14 @@ function notChecked(reason: string): ValidationResult {
   return refuse(ErrorCode.REQUEST_TIMED_OUT, `The batch was not stored, because ${reason}. Send it again.`);
 }
 
-/** Checks produced records: at once where that is quick, and otherwise off the event loop, one at a time. */
+/** Checks produced records: at once where that is quick, and off the event loop if they are heavy or come in bulk. */
 export class ProduceValidator {
   readonly #offload: Offload;
   /** Clients are served round-robin, in this map's order. No queue in it is empty. */
   readonly #waiting = new Map<unknown, QueuedJob[]>();
-  #draining = false;
+  /** With the client of each. */
+  readonly #running = new Map<ValidationJob, unknown>();
+  readonly #load = new CompressedLoad();
   #closed = false;
 
   constructor(offload: Offload = SAME_THREAD) {
@@ -48,6 +63,7 @@ export class ProduceValidator {
     client?: unknown,
   ): ValidationResult | Promise<ValidationResult> {
     const job = { records: records ?? NO_RECORDS, rules, apiVersion, nowMs };
+    if (this.#shouldOffload(job, client)) return this.#enqueue(job, client);
     return validateIfQuick(job) ?? this.#enqueue(job, client);
   }
 
@@ -59,29 +75,51 @@ export class ProduceValidator {
     await this.#offload.close();
   }
 
+  #shouldOffload({ records, nowMs }: ValidationJob, client: unknown): boolean {
+    if (this.#offload.threadCount === 0 || !this.#load.add(records, nowMs)) return false;
+    for (const running of this.#running.keys()) if (nowMs - running.nowMs > BEHIND_MS) return false;
+    return this.#unfinishedCount(client) < BEHIND_JOBS;
+  }
+
+  #unfinishedCount(client: unknown): number {
+    let count = this.#waiting.get(client)?.length ?? 0;
+    for (const owner of this.#running.values()) if (owner === client) count++;
+    return count;
+  }
+
   #enqueue(job: ValidationJob, client: unknown): ValidationResult | Promise<ValidationResult> {
     if (this.#closed) return notChecked("the broker is stopping");
     const queue = this.#waiting.get(client) ?? [];
-    if (queue.length >= MAX_WAITING_PER_CLIENT) return notChecked("too many large batches are waiting");
+    if (this.#unfinishedCount(client) >= MAX_WAITING_PER_CLIENT)
+      return notChecked("too many large batches are waiting");
     return new Promise((resolve) => {
-      queue.push({ job: { ...job, records: Buffer.from(job.records) }, resolve });
+      queue.push({ job: { ...job, records: transferableCopy(job.records) }, resolve });
       this.#waiting.set(client, queue);
-      if (!this.#draining) void this.#drain();
+      this.#startJobs();
     });
   }
 
-  async #drain(): Promise<void> {
-    this.#draining = true;
+  #startJobs(): void {
     // A map's iterator also visits what is added meanwhile, so moving a client to the end gives it another turn.
     for (const [client, queue] of this.#waiting) {
-      const queued = queue[0];
-      queued?.resolve(
-        await this.#offload.run(queued.job).catch((error) => notChecked(`its check failed (${error})`)),
-      );
-      queue.shift();
-      this.#waiting.delete(client);
-      if (queue.length > 0 && !this.#closed) this.#waiting.set(client, queue);
+      if (this.#running.size >= Math.max(this.#offload.threadCount, 1)) return;
+      const queued = queue.shift();
+      this.#moveToEnd(client);
+      if (queued !== undefined) void this.#run(queued, client);
     }
-    this.#draining = false;
+  }
+
+  async #run({ job, resolve }: QueuedJob, client: unknown): Promise<void> {
+    this.#running.set(job, client);
+    resolve(await this.#offload.run(job).catch((error) => notChecked(`its check failed (${error})`)));
+    this.#running.delete(job);
+    this.#moveToEnd(client);
+    this.#startJobs();
+  }
+
+  #moveToEnd(client: unknown): void {
+    const queue = this.#waiting.get(client);
+    this.#waiting.delete(client);
+    if (queue !== undefined && queue.length > 0) this.#waiting.set(client, queue);
   }
 }

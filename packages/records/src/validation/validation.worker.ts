@@ -1,6 +1,6 @@
 import { parentPort } from "node:worker_threads";
 import { decompressedBytes } from "../compression/codecs.ts";
-import { asBuffer, transferableCopy, type WorkerReply } from "./transfer.ts";
+import { asBuffer, transferableCopy, transferListOf, type WorkerReply } from "./transfer.ts";
 import { type ValidationJob, validateBatch } from "./validate-batch.ts";
 
 const EXIT_AFTER_BYTES = 16 * 1024 * 1024;
@@ -14,6 +14,6 @@ parentPort?.on("message", (job: ValidationJob) => {
   const result = validateBatch({ ...job, records: asBuffer(job.records) });
   const shouldExit = decompressedBytes() - before > EXIT_AFTER_BYTES;
   if (!result.ok) return reply({ result, shouldExit }, []);
-  const batch = transferableCopy(result.batch).buffer;
-  reply({ result: { ...result, batch: Buffer.from(batch) }, shouldExit }, [batch]);
+  const batch = result.batch.buffer === job.records.buffer ? result.batch : transferableCopy(result.batch);
+  reply({ result: { ...result, batch }, shouldExit }, transferListOf(batch));
 });

@@ -2,13 +2,44 @@ import type { Worker } from "node:worker_threads";
 import { startWorker } from "@millrace/runtime";
 import type { Offload } from "./produce-validator.ts";
 import type { ValidationResult } from "./rules.ts";
-import { asBuffer, transferableCopy, type WorkerReply } from "./transfer.ts";
+import { asBuffer, transferListOf, type WorkerReply } from "./transfer.ts";
 import type { ValidationJob } from "./validate-batch.ts";
 
 const IDLE_MS = 30_000;
 
-/** Validates in a thread that starts with the first job. It ends when idle or after a large job, to free memory. */
+/** Validates in worker threads. A second one starts only for a job that comes while the first is busy. */
 export class WorkerOffload implements Offload {
+  readonly threadCount: number;
+  readonly #threads: ValidationThread[] = [];
+  /** The one that was busy last is used next, so that spare threads stay idle and end. */
+  readonly #idle: ValidationThread[] = [];
+
+  constructor(threadCount = 0) {
+    this.threadCount = threadCount;
+  }
+
+  async run(job: ValidationJob): Promise<ValidationResult> {
+    const thread = this.#idle.pop() ?? this.#add();
+    try {
+      return await thread.run(job);
+    } finally {
+      this.#idle.push(thread);
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#threads.map((thread) => thread.close()));
+  }
+
+  #add(): ValidationThread {
+    const thread = new ValidationThread();
+    this.#threads.push(thread);
+    return thread;
+  }
+}
+
+/** Runs one job at a time. It starts with a job, and ends when idle or after a large job, to free memory. */
+class ValidationThread {
   #worker: Worker | undefined;
   #running: { resolve(reply: WorkerReply): void; reject(error: unknown): void } | undefined;
   #idleTimer: NodeJS.Timeout | undefined;
@@ -17,10 +48,9 @@ export class WorkerOffload implements Offload {
     clearTimeout(this.#idleTimer);
     this.#worker ??= this.#start();
     const worker = this.#worker;
-    const records = transferableCopy(job.records);
     const { result, shouldExit } = await new Promise<WorkerReply>((resolve, reject) => {
       this.#running = { resolve, reject };
-      worker.postMessage({ ...job, records }, [records.buffer]);
+      worker.postMessage(job, transferListOf(job.records));
     });
     if (shouldExit) await this.close();
     if (this.#worker === worker) this.#idleTimer = setTimeout(() => void this.close(), IDLE_MS).unref();

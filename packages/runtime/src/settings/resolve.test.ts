@@ -55,9 +55,9 @@ test("a bad value that is overridden does no harm", () => {
 });
 
 test("Kafka's settings with no meaning here share one warning", () => {
-  const { warnings } = load("num.io.threads=8\nprocess.roles=broker\nnum.io.threads=9");
+  const { warnings } = load("background.threads=8\nprocess.roles=broker\nbackground.threads=9");
   expect(warnings).toEqual([
-    "Ignoring Kafka settings that have no meaning in Millrace: num.io.threads, process.roles.",
+    "Ignoring Kafka settings that have no meaning in Millrace: background.threads, process.roles.",
   ]);
 });
 

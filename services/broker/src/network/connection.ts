@@ -1,10 +1,11 @@
-import type { Socket } from "node:net";
+import { Socket } from "node:net";
 import type { ReplyPart } from "../requests/reply-queue.ts";
 import type { ClientChannel, Peer, RequestProcessor } from "../requests/request-processor.ts";
 import { FrameReader, type FrameSink } from "./frame-reader.ts";
 import type { MemoryPool } from "./memory-pool.ts";
 import { ReplyWriter } from "./reply-writer.ts";
-import { type DirectSend, readInPlace } from "./socket-handle.ts";
+import type { ClientSocket } from "./socket/client-socket.ts";
+import { type DirectSend, readInPlace } from "./socket/socket-handle.ts";
 
 /** Reading goes on this far behind a request that must wait, so that a disconnect is noticed. */
 const MAX_BACKLOG_BYTES = 32 * 1024;
@@ -40,7 +41,7 @@ export class Connection implements ClientChannel, FrameSink {
   /** Whether reading has stopped until other connections give memory back. */
   awaitsMemory = false;
 
-  readonly #socket: Socket;
+  readonly #socket: ClientSocket;
   readonly #memory: MemoryPool;
   readonly #reader: FrameReader;
   readonly #writer: ReplyWriter;
@@ -54,7 +55,7 @@ export class Connection implements ClientChannel, FrameSink {
   #isEnding = false;
   #closing: { reason: CloseReason; detail: unknown } | undefined;
 
-  constructor(accepted: Socket, peer: Peer, options: ConnectionOptions) {
+  constructor(accepted: ClientSocket, peer: Peer, options: ConnectionOptions) {
     this.peer = peer;
     this.#memory = options.memory;
     this.#reader = new FrameReader(options.memory, this);
@@ -139,15 +140,16 @@ export class Connection implements ClientChannel, FrameSink {
     this.#socket.destroy();
   }
 
-  #startReading(accepted: Socket, scratch: Buffer | undefined): Socket {
+  #startReading(accepted: ClientSocket, scratch: Buffer | undefined): ClientSocket {
     const inPlace =
       scratch &&
+      accepted instanceof Socket &&
       readInPlace(accepted, {
         buffer: () => this.#reader.window() ?? scratch,
         callback: (bytes, into) =>
           this.#onRead(bytes, into === scratch ? scratch.subarray(0, bytes) : undefined),
       });
-    return inPlace ?? accepted.on("data", (chunk: Buffer) => this.#onRead(chunk.length, chunk)).resume();
+    return inPlace || accepted.on("data", (chunk: Buffer) => this.#onRead(chunk.length, chunk)).resume();
   }
 
   #onRead(bytes: number, chunk: Buffer | undefined): boolean {

@@ -8,7 +8,7 @@ import { testHost, until } from "@millrace/runtime/testing";
 import { afterAll, expect, onTestFinished, test, vi } from "vitest";
 import { MemoryPool } from "./memory-pool.ts";
 import { ReplyWriter } from "./reply-writer.ts";
-import { loadSocketCalls } from "./socket-handle.ts";
+import { loadSocketCalls } from "./socket/socket-handle.ts";
 
 const MIB = 1024 * 1024;
 const content = randomBytes(16 * MIB);

@@ -1,8 +1,8 @@
-import type { Socket } from "node:net";
 import type { Slice } from "@millrace/storage";
 import type { ReplyPart } from "../requests/reply-queue.ts";
 import type { MemoryPool } from "./memory-pool.ts";
-import type { DirectSend } from "./socket-handle.ts";
+import type { ClientSocket } from "./socket/client-socket.ts";
+import type { DirectSend } from "./socket/socket-handle.ts";
 
 const CHUNK_BYTES = 256 * 1024;
 /** Below this, a copy costs less than the extra system calls and packet. */
@@ -21,7 +21,7 @@ export interface WriterEvents {
  * Records stay in their files until the socket has room, so a stalled client holds one chunk of them.
  */
 export class ReplyWriter {
-  readonly #socket: Socket;
+  readonly #socket: ClientSocket;
   readonly #memory: MemoryPool;
   readonly #direct: DirectSend | undefined;
   readonly #events: WriterEvents;
@@ -37,7 +37,12 @@ export class ReplyWriter {
   #state: "idle" | "reading" | "writing" = "idle";
   #isClosed = false;
 
-  constructor(socket: Socket, memory: MemoryPool, direct: DirectSend | undefined, events: WriterEvents) {
+  constructor(
+    socket: ClientSocket,
+    memory: MemoryPool,
+    direct: DirectSend | undefined,
+    events: WriterEvents,
+  ) {
     this.#socket = socket;
     this.#memory = memory;
     this.#direct = direct;

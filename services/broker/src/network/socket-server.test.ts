@@ -57,7 +57,7 @@ async function open(given = {}, isServing = true) {
     sockets.push(socket.on("error", () => {}));
     return socket;
   };
-  return { host, port, metric, dial };
+  return { host, network, port, metric, dial };
 }
 
 const closed = (socket) => socket.closed || new Promise((resolve) => socket.on("close", resolve).resume());
@@ -199,8 +199,10 @@ describe("socket.send.buffer.bytes", () => {
   });
 });
 
-describe("over TLS", () => {
-  async function openTls() {
+describe.each([0, 2])("over TLS with num.network.threads=%i", (threads) => {
+  const hasThreads = threads > 0 && process.platform === "linux";
+
+  async function openTls(given = {}) {
     const folder = mkdtempSync(join(tmpdir(), "millrace-tls-"));
     onTestFinished(() => rmSync(folder, { recursive: true }));
     const store = join(folder, "store.pem");
@@ -213,7 +215,12 @@ describe("over TLS", () => {
     return {
       issue,
       first,
-      ...(await open({ listeners: "SSL://127.0.0.1:0", "ssl.keystore.location": store })),
+      ...(await open({
+        listeners: "SSL://127.0.0.1:0",
+        "ssl.keystore.location": store,
+        "num.network.threads": threads,
+        ...given,
+      })),
     };
   }
 
@@ -239,4 +246,88 @@ describe("over TLS", () => {
     await closed(slow);
     expect(metric("connections_closed_total", "handshake")).toBe(2);
   });
+
+  test("threads start with connections, up to the limit, and a closed connection frees its slot", async () => {
+    const { dial, metric, first } = await openTls({ "max.connections": 3 });
+    expect(metric("network_threads")).toBe(0);
+    const three = [dial(first), dial(first), dial(first)];
+    await Promise.all(three.map((socket) => ask(socket)));
+    expect(metric("network_threads")).toBe(hasThreads ? 2 : 0);
+    await closed(dial(first));
+    expect(metric("connections_closed_total", "limit")).toBe(1);
+    three[0].destroy();
+    await until(() => metric("connections") === 2);
+    await ask(dial(first));
+  });
+
+  test("requests and replies of every size keep their bytes and order, on more connections than blocks", async () => {
+    const { network, dial, first, metric } = await openTls({ "queued.max.request.bytes": 8 * MIB });
+    network.serve((peer, channel) => ({
+      ...answering(peer, channel),
+      offer(frame) {
+        channel.send([Buffer.from(frame)]);
+        return true;
+      },
+    }));
+    const sizes = [4, 16_380, 300_000, 9, MIB, 70_000, 2 * MIB, 5];
+    const echo = async (seed) => {
+      const bodies = sizes.map((size, i) => Buffer.alloc(size, `${seed} ${i};`));
+      const socket = dial(first);
+      socket.end(Buffer.concat(bodies.flatMap((body) => [request(body.length).subarray(0, 4), body])));
+      return Buffer.concat(await socket.toArray()).equals(Buffer.concat(bodies));
+    };
+    expect(await Promise.all(Array.from({ length: 20 }, (_, seed) => echo(seed)))).not.toContain(false);
+    await until(() => metric("network_memory_bytes") === 0 && metric("connections") === 0);
+  });
+
+  test("a client that sends on and reads nothing holds bounded memory, and gets everything once it reads", async () => {
+    const { dial, metric, first } = await openTls();
+    const socket = dial(first);
+    socket.end(Buffer.concat(Array.from({ length: 300 }, () => request(100_000, 100_000))));
+    await until(() => metric("network_memory_bytes") > 256 * 1024);
+    await ask(dial(first));
+    expect(metric("network_memory_bytes")).toBeLessThan(4 * MIB);
+    await closed(socket);
+    expect(socket.bytesRead).toBe(300 * 100_000);
+  });
+
+  test("half a request counts against the broker's memory, and its sender is closed when that runs out", async () => {
+    const { host, dial, metric, first } = await openTls({ "queued.max.request.bytes": 256 * 1024 });
+    const socket = dial(first);
+    socket.write(request(MIB).subarray(0, 300_000));
+    await until(() => metric("network_memory_bytes") >= 300_000);
+    await host.clock.advance(7000);
+    await closed(socket);
+    expect(metric("connections_closed_total", "stalled")).toBe(1);
+  });
+
+  test("stopping lets a reply that is under way leave", async () => {
+    const { network, dial, first, metric } = await openTls();
+    const socket = dial(first);
+    socket.write(request(4, 16 * MIB));
+    await until(() => metric("network_memory_bytes") >= 16 * MIB);
+    await Promise.all([network.close(), closed(socket)]);
+    expect(socket.bytesRead).toBe(16 * MIB);
+  });
+
+  test.runIf(hasThreads).each(["serving", "starting"])(
+    "a thread that dies while %s closes its connections, and is replaced",
+    async (when) => {
+      const { host, dial, metric, first } = await openTls({ "max.connections": 1 });
+      const started = once(process, "worker");
+      const socket = dial(first);
+      const [worker] = await started;
+      if (when === "serving") {
+        await ask(socket);
+        socket.write(request(4, 16 * MIB));
+        socket.pause();
+        await until(() => metric("network_memory_bytes") >= 16 * MIB);
+      }
+      await worker.terminate();
+      await closed(socket);
+      await until(() => metric("connections") === 0 && metric("network_memory_bytes") === 0);
+      expect(host.logs.filter(({ msg }) => msg.includes("A network thread failed"))).toHaveLength(1);
+      await ask(dial(first));
+    },
+  );
 });

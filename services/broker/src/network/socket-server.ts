@@ -8,7 +8,10 @@ import { Connection, type ConnectionOptions, type ProcessorFactory } from "./con
 import { ConnectionTable } from "./connection-table.ts";
 import { type Listener, planListeners } from "./listeners.ts";
 import { MemoryPool } from "./memory-pool.ts";
-import { loadSocketCalls, type SocketCalls } from "./socket-handle.ts";
+import type { ClientSocket } from "./socket/client-socket.ts";
+import { loadSocketCalls, type SocketCalls } from "./socket/socket-handle.ts";
+import { NetworkThreads } from "./threads/network-threads.ts";
+import { networkThreadCount } from "./threads/thread-counts.ts";
 import { TlsAcceptor } from "./tls-acceptor.ts";
 
 /** Requests that fit are handled where they were read. Of a larger one, only this much is ever copied. */
@@ -28,6 +31,7 @@ export class SocketServer {
   readonly #tlsAcceptors: TlsAcceptor[] = [];
   readonly #scratch: Buffer | undefined;
   readonly #calls: SocketCalls | undefined;
+  readonly #threads: NetworkThreads | undefined;
   #createProcessor: ProcessorFactory | undefined;
 
   constructor(
@@ -42,11 +46,13 @@ export class SocketServer {
     this.#table = new ConnectionTable(host, settings, this.#memory, limitsByAddress);
     this.#scratch = settings["socket.zero.copy.enable"] ? Buffer.allocUnsafeSlow(SCRATCH_BYTES) : undefined;
     this.#calls = calls;
+    const maxThreads = networkThreadCount(settings);
+    if (calls !== undefined && maxThreads > 0)
+      this.#threads = new NetworkThreads({ host, maxThreads, calls, memory: this.#memory });
   }
 
   async listen(planned: Listener, settings: Settings): Promise<void> {
-    const tls = usesTls(planned.protocol) ? await TlsAcceptor.open(this.#host, settings) : undefined;
-    if (tls !== undefined) this.#tlsAcceptors.push(tls);
+    const tls = usesTls(planned.protocol) ? await this.#openTls(planned, settings) : undefined;
     const server = createServer({
       pauseOnConnect: true,
       allowHalfOpen: true,
@@ -72,6 +78,18 @@ export class SocketServer {
     for (const server of this.#servers) server.close();
     for (const tls of this.#tlsAcceptors) tls.close();
     await this.#table.close(DRAIN_MS);
+    await this.#threads?.close();
+  }
+
+  async #openTls({ name }: Listener, settings: Settings): Promise<TlsAcceptor> {
+    const tls = await TlsAcceptor.open(this.#host, name, settings, this.#threads);
+    this.#tlsAcceptors.push(tls);
+    if (this.#threads === undefined && settings["num.network.threads"]) {
+      this.#host.logger.warn(
+        `num.network.threads: the main thread does the TLS of ${name}, since network threads take Linux and socket.zero.copy.enable=true.`,
+      );
+    }
+    return tls;
   }
 
   #sizeSendBuffer(server: Server, { name }: Listener, settings: Settings): void {
@@ -95,7 +113,6 @@ export class SocketServer {
       this.#open(socket, { listener: listener.name, address, principal: ANONYMOUS }, options, releaseSlot);
       return;
     }
-    socket.on("close", releaseSlot);
     tls.accept(socket, {
       onSecure: (secure, principal) =>
         this.#open(
@@ -104,11 +121,12 @@ export class SocketServer {
           { createProcessor, scratch: this.#scratch },
         ),
       onRefused: (cause) => this.#table.recordClose(address, "handshake", cause),
+      onClose: releaseSlot,
     });
   }
 
   #open(
-    socket: Socket,
+    socket: ClientSocket,
     peer: Peer,
     options: Omit<ConnectionOptions, "memory" | "onClose">,
     onClose?: () => void,

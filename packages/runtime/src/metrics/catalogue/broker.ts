@@ -25,6 +25,7 @@ export const brokerMetrics = {
     "outcome",
   ),
   millrace_broker_network_memory_bytes: gauge("Memory held by requests and replies in transit."),
+  millrace_broker_network_threads: gauge("Threads that have been started to do TLS for Kafka clients."),
   millrace_broker_fetch_sessions: gauge("Incremental fetch sessions in the cache."),
   millrace_broker_metadata_copy_lag_seconds: gauge(
     "How long the copy of the cluster's metadata in a log folder has been out of date.",

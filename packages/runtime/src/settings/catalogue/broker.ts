@@ -77,6 +77,14 @@ export const brokerSettings = {
     true,
     "Reads sockets into reused buffers, and on Linux uses sendfile and other system calls. If false, only Node's public API is used.",
   ),
+  "num.network.threads": optional(
+    int(0),
+    "The most threads that do TLS for Kafka clients. With 0, the main thread does it. The default is 1 from two cores, and one more for every four further cores, up to 4.",
+  ),
+  "num.io.threads": optional(
+    int(0),
+    "The most threads that decompress and validate produced batches under load. With 0, only a batch that is too large for the main thread goes to a thread. The default is half the cores, up to 8.",
+  ),
   "queued.max.request.bytes": setting(
     long(-1),
     67_108_864,

@@ -1,8 +1,9 @@
 import { type Server, Socket, type SocketConstructorOpts } from "node:net";
 import { errorMessage, type Logger } from "@millrace/runtime";
+import type { ClientSocket } from "./client-socket.ts";
 
-// Node offers `onread` only to sockets that connect, and sendfile to none. Both need an accepted
-// socket's private handle. All use of it is here, and every caller has a portable path too.
+// Node offers `onread` only to sockets that connect, and neither sendfile nor a move to another thread to
+// any. These need an accepted socket's private handle. All use of it is here, and every caller has a portable path too.
 
 interface Handle {
   readonly fd?: unknown;
@@ -54,8 +55,8 @@ function decryptInPlace(socket: Socket, handle: Handle, onread: ReadTarget): Soc
  * Neither method waits. Each gives the bytes sent: 0 on any failure.
  */
 export interface DirectSend {
-  bytes(socket: Socket, bytes: Buffer): number;
-  file(socket: Socket, fd: number, position: number, length: number): number;
+  bytes(socket: ClientSocket, bytes: Buffer): number;
+  file(socket: ClientSocket, fd: number, position: number, length: number): number;
 }
 
 /** The system calls on sockets that Node does not offer. */
@@ -63,13 +64,16 @@ export interface SocketCalls {
   readonly send: DirectSend;
   /** Connections inherit it. False if the system refused. */
   setSendBuffer(server: Server, bytes: number): boolean;
+  /** A second descriptor for the connection, which the caller must close. Negative if the system refused. */
+  duplicate(socket: Socket): number;
 }
 
+const F_DUPFD_CLOEXEC = 1030;
 const SOL_SOCKET = 1;
 const SO_SNDBUF = 7;
 const MSG_NOSIGNAL = 0x4000;
 
-function descriptorOf(owner: Socket | Server): number {
+function descriptorOf(owner: ClientSocket | Server): number {
   const fd = (owner as WithHandle)._handle?.fd;
   return typeof fd === "number" ? fd : -1;
 }
@@ -82,6 +86,7 @@ export async function loadSocketCalls(logger: Logger): Promise<SocketCalls | und
     const send = libc.func("long send(int, void *, size_t, int)");
     const sendfile = libc.func("long sendfile(int, int, void *, size_t)");
     const setsockopt = libc.func("int setsockopt(int, int, int, void *, uint32_t)");
+    const fcntl = libc.func("int fcntl(int, int, ...)");
     const offset = new BigInt64Array(1);
     return {
       send: {
@@ -92,6 +97,7 @@ export async function loadSocketCalls(logger: Logger): Promise<SocketCalls | und
           return Math.max(Number(sendfile(descriptorOf(socket), fd, offset, length)), 0);
         },
       },
+      duplicate: (socket) => fcntl(descriptorOf(socket), F_DUPFD_CLOEXEC, "int", 0),
       setSendBuffer(server, bytes) {
         const value = Int32Array.of(bytes);
         return setsockopt(descriptorOf(server), SOL_SOCKET, SO_SNDBUF, value, value.byteLength) === 0;
