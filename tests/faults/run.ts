@@ -24,6 +24,9 @@ async function exercise(cluster: Cluster): Promise<string[]> {
   const clients = await Clients.start(cluster.bootstrap, folder);
   try {
     await clients.awaitProgress();
+    await waitFor(async () =>
+      (await cluster.hasFollowerReads()) ? undefined : "no consumer reads from a follower",
+    );
     for (const round of planRounds(Number(seed), Number(faultCount)))
       await playRound(round, cluster, clients, say);
     await clients.finish();

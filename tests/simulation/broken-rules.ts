@@ -69,6 +69,26 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
       },
     ],
   },
+  "follower-watermark": {
+    rule: "a follower takes all that it has for committed, and serves it",
+    edits: [
+      {
+        file: `${REPLICATION}/follower/partition-follower.ts`,
+        from: "return this.#hasReceivedUpdate && !this.#isFull;",
+        to: "this.#log.setHighWatermark(this.#log.endOffset); return this.#hasReceivedUpdate && !this.#isFull;",
+      },
+    ],
+  },
+  "follower-stable": {
+    rule: "a follower serves read_committed consumers past the last stable offset",
+    edits: [
+      {
+        file: "services/broker/src/fetch/partition-status.ts",
+        from: "statusInLog(follower, request, isolationLevel)",
+        to: "statusInLog(follower, request, READ_UNCOMMITTED)",
+      },
+    ],
+  },
   compaction: {
     rule: "compaction drops a tombstone and keeps the value that it deleted",
     edits: [

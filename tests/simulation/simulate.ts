@@ -1,3 +1,4 @@
+import { RACK_AWARE_REPLICA_SELECTOR } from "@millrace/runtime";
 import type { TestRandom } from "../harness/test-random.ts";
 import { InvariantChecker } from "./invariant-checker.ts";
 import { Nemesis } from "./nemesis.ts";
@@ -11,7 +12,7 @@ import { Producer, produceCarelessly } from "./workloads/producer.ts";
 import { Transactor } from "./workloads/transactor.ts";
 import type { Workload } from "./workloads/workload.ts";
 import { Client, type TopicPartition } from "./world/client.ts";
-import { Cluster, type Shape } from "./world/cluster.ts";
+import { Cluster, rackOf, type Shape } from "./world/cluster.ts";
 import { Violation, World } from "./world/world.ts";
 
 const TOPIC = "t";
@@ -49,6 +50,7 @@ function choosePlan(random: TestRandom): Plan {
     "log.scrub.interval.ms": random.pick([1000, 5000]),
     "log.writer.threads.enable": random.chance(0.5),
     "log.dir.stall.timeout.ms": random.pick([300, 2000]),
+    "replica.selector.class": random.chance(0.6) ? RACK_AWARE_REPLICA_SELECTOR : undefined,
     // Short enough, in half of the runs, for the internal topics to be compacted.
     "log.roll.ms": random.pick([1500, 604_800_000]),
   };
@@ -64,11 +66,16 @@ function chooseWorkloads(
 ): Workload[] {
   const { random } = cluster.world;
   let clients = 0;
-  const client = (kind: string): Client => new Client(cluster, `${kind}-${++clients}`);
+  const client = (kind: string, rack = ""): Client => new Client(cluster, `${kind}-${++clients}`, rack);
+  const someRack = (): string => (random.chance(0.8) ? rackOf(random.pick(cluster.brokers).id) : "");
   const pauseMs = random.pick([300, 1000, 1500, 2500]);
   const workloads: Workload[] = topicPartitions.flatMap((topicPartition) => [
     new Producer(client("producer"), topicPartition, pauseMs),
-    new Consumer(client("consumer"), topicPartition, random.pick([READ_UNCOMMITTED, READ_COMMITTED])),
+    new Consumer(
+      client("consumer", someRack()),
+      topicPartition,
+      random.pick([READ_UNCOMMITTED, READ_COMMITTED]),
+    ),
   ]);
   if (random.chance(0.5))
     workloads.push(new Producer(client("producer"), random.pick(topicPartitions), pauseMs));

@@ -21,6 +21,9 @@ spec:
             # This gives an id to the pods that have no ordinal.
             - name: MILLRACE_NODE_NAME
               valueFrom: { fieldRef: { fieldPath: metadata.name } }
+            # Brokers and gateways use it. It is empty where Kubernetes does not copy the node's zone to the pod.
+            - name: MILLRACE_BROKER_RACK
+              valueFrom: { fieldRef: { fieldPath: "metadata.labels['topology.kubernetes.io/zone']" } }
           ports:
             - { name: health, containerPort: 9404 }
           # /healthz answers while logs are being recovered, so a long start is never cut short.

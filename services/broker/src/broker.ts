@@ -35,8 +35,12 @@ import { openSaslListeners } from "./sasl/login.ts";
 import { Teardown } from "./teardown.ts";
 
 const DRAIN_MS = 2000;
-/** With the authorizer among them, a service that was started without one knows to deny clients. */
-const PUBLISHED_SETTINGS: readonly string[] = [...MEMBER_DEFAULT_NAMES, "authorizer.class.name"];
+/** With the authorizer among them, a service that was started without one knows to deny clients. Doctor compares the selectors. */
+const PUBLISHED_SETTINGS: readonly string[] = [
+  ...MEMBER_DEFAULT_NAMES,
+  "authorizer.class.name",
+  "replica.selector.class",
+];
 
 export interface BrokerOptions {
   readonly host: Host;

@@ -97,7 +97,7 @@ export async function startGateway({
     role: "gateway",
     id: settings["broker.id"],
     rpcAddress,
-    rack: "",
+    rack: settings["broker.rack"] ?? "",
     endpoints,
     defaults: {},
   } as const;

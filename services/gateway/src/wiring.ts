@@ -29,7 +29,12 @@ export function wireModules(gateway: JoinedGateway): Wiring {
   const memory = new MemoryBudget(settings["gateway.max.buffered.bytes"]);
   const calls = new CallRegistry(cluster, settings, memory);
   const producers = new Producers({ host, settings, shutdown: calls });
-  const readers = new Readers({ clock: host.clock, memory, shutdown: calls });
+  const readers = new Readers({
+    clock: host.clock,
+    memory,
+    shutdown: calls,
+    rack: settings["broker.rack"] ?? "",
+  });
   const heartbeatIntervalMs = settings["gateway.heartbeat.interval.ms"];
   const consumers = new Consumers({ readers, heartbeatIntervalMs, shutdown: calls });
   const zooKeeperConnect = settings["zookeeper.connect"];

@@ -12,6 +12,7 @@ import { ChildProgram, compileJava, startJava } from "../../harness/java/index.t
  * - `produce CODEC VALUE...` deals the values to the four partitions in turn.
  * - `transact` commits the record "committed" with offset 1 of the group TOPIC-upstream, then aborts "aborted".
  * - `consume` prints "assigned PARTITION..." and "record VALUE" until its input ends, then commits and leaves.
+ *   `consume RACK` sets `client.rack`.
  * - `inspect` prints the partition count, retention.ms, every group and the sum of its group's offsets.
  * - `delete` removes the group and the topic.
  */

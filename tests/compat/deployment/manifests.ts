@@ -103,6 +103,8 @@ export class Manifests {
       ["metadata.name", name],
       ["metadata.namespace", metadata.namespace ?? "default"],
       ["metadata.labels['apps.kubernetes.io/pod-index']", ordinal],
+      // A label that the pod lacks gives an empty value.
+      ["metadata.labels['topology.kubernetes.io/zone']", ""],
       ["status.podIP", `127.0.1.${index + 1}`],
     ]);
     const [container] = spec.template.spec.containers;

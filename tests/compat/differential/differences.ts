@@ -17,14 +17,21 @@ const FEATURES: readonly Difference[] = [
     excuses: [/^ApiVersions \| .* \| (apiKeys|supportedFeatures|finalizedFeatures)/],
   },
   {
-    request: "Fetch v11+ from a follower",
+    request: "Fetch v11+ from a follower, with no rack or no `replica.selector.class`",
     kafka: "Serves it",
     millrace: "NOT_LEADER_OR_FOLLOWER",
-    reason: "Only leaders serve reads, and no client is sent to a follower",
+    reason: "Nobody sent that client there, so its metadata is out of date",
     excuses: [
       /^Fetch \| followed \| .*errorCode \| NONE \| NOT_LEADER_OR_FOLLOWER$/,
       /^Fetch \| followed \| nodeEndpoints/,
     ],
+  },
+  {
+    request: "Fetch with a rack from a follower that lacks the offset or is out of sync",
+    kafka: "OFFSET_OUT_OF_RANGE, or the records that it has",
+    millrace: "Names the leader as the preferred read replica",
+    reason: "The consumer neither resets its position on a follower's word, nor falls behind with it",
+    excuses: [/^Fetch \| past the end, on the follower \| .*errorCode \| OFFSET_OUT_OF_RANGE \| NONE$/],
   },
   {
     request: "Fetch with a replica id, or OffsetForLeaderEpoch with CLUSTER_ACTION alone",

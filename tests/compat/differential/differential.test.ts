@@ -6,6 +6,7 @@ import { RecordingClient, versionsOf } from "./recording-client.ts";
 import { ACLS } from "./scripts/acls.ts";
 import { CONFIGS } from "./scripts/configs.ts";
 import { FETCH } from "./scripts/fetch.ts";
+import { FOLLOWER_READS } from "./scripts/follower-reads.ts";
 import { GROUPS } from "./scripts/groups.ts";
 import { ISOLATION } from "./scripts/isolation.ts";
 import { METADATA } from "./scripts/metadata.ts";
@@ -52,7 +53,7 @@ suite(
   {},
   { ...METADATA, ...PRODUCE, ...FETCH, ...TOPICS, ...CONFIGS, ...GROUPS, ...TRANSACTIONS, ...ISOLATION },
 );
-suite("two brokers", { brokers: 2 }, REPLICAS);
+suite("two brokers", { brokers: 2, rackAware: true }, { ...FOLLOWER_READS, ...REPLICAS });
 suite("with an authorizer", { secured: true }, { ...RIGHTS, ...ACLS, ...USERS });
 
 describe("all the scripts together", () => {

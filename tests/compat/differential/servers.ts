@@ -9,6 +9,7 @@ import {
   InitProducerId,
   Produce,
 } from "@millrace/protocol";
+import { RACK_AWARE_REPLICA_SELECTOR } from "@millrace/runtime";
 import { afterAll, beforeAll } from "vitest";
 import { createTopic, only, until, useCluster, WireClient } from "../../harness/index.ts";
 import { freePorts, type KafkaCluster, startKafka } from "../../harness/java/index.ts";
@@ -18,6 +19,8 @@ export interface PairOptions {
   readonly brokers?: number;
   /** Adds an authorizer, for which the plain listener's callers are super users, and a SASL listener. */
   readonly secured?: boolean;
+  /** Puts broker N in the rack zone-N, and lets consumers fetch from followers. */
+  readonly rackAware?: boolean;
 }
 
 export interface Pair {
@@ -100,13 +103,15 @@ async function awaitCoordinators(recorder: RecordingClient): Promise<void> {
 }
 
 /** A real Kafka and a Millrace with the same settings, for the tests of one suite. */
-export function usePair({ brokers = 1, secured = false }: PairOptions): () => Pair {
+export function usePair({ brokers = 1, secured = false, rackAware = false }: PairOptions): () => Pair {
   const settings = { ...SHARED, ...(secured ? SECURED : {}) };
   const listeners = secured ? { listeners: "PLAINTEXT://127.0.0.1:0,SASL_PLAINTEXT://127.0.0.1:0" } : {};
+  const rackSettings = (id: number): Record<string, string> =>
+    rackAware ? { "broker.rack": `zone-${id}`, "replica.selector.class": RACK_AWARE_REPLICA_SELECTOR } : {};
   const cluster = useCluster({
     brokers,
     settings,
-    settingsFor: (role) => (role === "broker" ? listeners : {}),
+    settingsFor: (role, id) => (role === "broker" ? { ...listeners, ...rackSettings(id) } : {}),
   });
   const pair: Pair[] = [];
   let real: KafkaCluster | undefined;
@@ -116,8 +121,9 @@ export function usePair({ brokers = 1, secured = false }: PairOptions): () => Pa
     real = await startKafka({
       brokers,
       controllers: 1,
-      settings: ({ port, controllerPort }) => ({
+      settings: ({ id, port, controllerPort }) => ({
         ...settings,
+        ...rackSettings(id),
         "controller.quorum.append.linger.ms": 0,
         ...(secured
           ? {

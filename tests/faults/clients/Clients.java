@@ -42,7 +42,9 @@ public final class Clients {
     });
     createTopics();
     List<Thread> writers = start(Clients::writePlain, new Transactor());
-    List<Thread> readers = start(new GroupMember(), new GroupMember(), () -> readToEnd("read", ATOMIC));
+    List<Thread> readers = start(new GroupMember(), new GroupMember(), () -> readToEnd("read", ATOMIC, ""));
+    // Each broker has a rack to itself, so these read most partitions from a follower.
+    List<Thread> rackReaders = start(() -> readToEnd("read", PLAIN, "rack-1"), () -> readToEnd("read", ATOMIC, "rack-2"));
 
     System.in.readAllBytes();
     writing = false;
@@ -53,8 +55,9 @@ public final class Clients {
       ends = consumer.endOffsets(all);
     }
     for (Thread reader : readers) reader.join();
-    readToEnd("stored", PLAIN);
-    readToEnd("stored", ATOMIC);
+    for (Thread reader : rackReaders) reader.join();
+    readToEnd("stored", PLAIN, "");
+    readToEnd("stored", ATOMIC, "");
     Transactor.reportPosition();
   }
 
@@ -130,8 +133,8 @@ public final class Clients {
   }
 
   /** A hanging transaction keeps this from ever reaching the end. */
-  private static void readToEnd(String kind, String topic) {
-    try (var consumer = consumer(Map.of("isolation.level", "read_committed", "auto.offset.reset", "none"))) {
+  private static void readToEnd(String kind, String topic, String rack) {
+    try (var consumer = consumer(Map.of("isolation.level", "read_committed", "auto.offset.reset", "none", "client.rack", rack))) {
       consumer.assign(partitionsOf(topic));
       for (var partition : consumer.assignment()) consumer.seek(partition, 0);
       while (ends == null || consumer.assignment().stream().anyMatch(each -> consumer.position(each) < ends.get(each))) {

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { invariant, releasePath } from "@millrace/runtime";
+import { invariant, RACK_AWARE_REPLICA_SELECTOR, releasePath } from "@millrace/runtime";
 import { requireZooKeeper } from "@millrace/zookeeper/server";
 import { waitFor } from "../../harness/wait-for.ts";
 import { type Host, Network } from "./network.ts";
@@ -38,6 +38,7 @@ const SETTINGS = {
   "group.initial.rebalance.delay.ms": 0,
   "offsets.topic.num.partitions": 4,
   "transaction.state.log.num.partitions": 4,
+  "replica.selector.class": RACK_AWARE_REPLICA_SELECTOR,
   "rpc.port": PORTS.rpc,
   "health.port": PORTS.health,
 };
@@ -93,6 +94,16 @@ export class Cluster {
     });
   }
 
+  /** Whether a broker has, since it last started, served a consumer as a follower. */
+  async hasFollowerReads(): Promise<boolean> {
+    const pages = this.#ofRole("broker").map(async ({ address }) =>
+      (await fetch(`http://${address}:${PORTS.health}/metrics`)).text(),
+    );
+    return (await Promise.all(pages)).some((page) =>
+      /^millrace_broker_follower_bytes_out_total\b.* [1-9]/m.test(page),
+    );
+  }
+
   async kill(): Promise<void> {
     await Promise.all(this.servers.map((server) => server.end("SIGKILL")));
   }
@@ -126,6 +137,7 @@ export class Cluster {
     const settings = {
       ...SETTINGS,
       "broker.id": id,
+      "broker.rack": `rack-${id}`,
       "zookeeper.connect": ensemble.map((server) => `${server}:${PORTS.zookeeper}`).join(),
       "rpc.host": address,
       "health.host": address,

@@ -1,10 +1,10 @@
 import { ErrorCode } from "@millrace/protocol";
 import { type Client, nameOf, type TopicPartition } from "../world/client.ts";
-import { type Entry, entriesOf, type FinalLogs } from "./final-logs.ts";
+import { type Entry, entriesOf, type FinalLogs, READ_COMMITTED } from "./final-logs.ts";
 import { retryUntilDefinite, SUCCESS } from "./retry.ts";
 import type { Workload } from "./workload.ts";
 
-/** Tails a partition. What it reads must be how the final log begins, and the latest offset never goes back. */
+/** Tails a partition, on its leader or a follower. What it reads must be how the final log begins, and the latest offset never goes back. */
 export class Consumer implements Workload {
   readonly #client: Client;
   readonly #topicPartition: TopicPartition;
@@ -28,6 +28,11 @@ export class Consumer implements Workload {
       client.expectOneOf(SUCCESS, data.errorCode, `reading ${nameOf(topicPartition)} at ${offset}`);
       if (data.errorCode !== ErrorCode.NONE) return;
       const { entries, nextOffset } = entriesOf(data, offset);
+      const visibleEnd = this.#isolationLevel === READ_COMMITTED ? data.lastStableOffset : data.highWatermark;
+      client.world.check(
+        nextOffset === offset || nextOffset <= visibleEnd,
+        () => `${nameOf(topicPartition)} was read up to ${nextOffset}, and is visible below ${visibleEnd}`,
+      );
       this.#read.push(...entries);
       offset = nextOffset;
       shownEnd = Math.max(shownEnd, data.highWatermark);

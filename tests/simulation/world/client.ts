@@ -38,8 +38,12 @@ export class Client {
   readonly #cluster: Cluster;
   readonly #channels: Channels;
   readonly #leaders = new Map<string, KnownLeader & { isStale: boolean }>();
+  readonly #rackId: string;
+  readonly #readReplicas = new Map<string, number>();
 
-  constructor(cluster: Cluster, name: string) {
+  /** With a rack, it fetches from the replica that the leader names, until that fails. */
+  constructor(cluster: Cluster, name: string, rackId = "") {
+    this.#rackId = rackId;
     this.name = name;
     this.world = cluster.world;
     this.random = this.world.random.split();
@@ -148,12 +152,17 @@ export class Client {
       maxWaitMs: 1000,
       minBytes: 1,
       isolationLevel,
+      rackId: this.#rackId,
       topics: [{ topic: topicPartition.topic, partitions }],
     };
-    const result = (await this.send(Fetch, 12, request, leaderId))?.responses[0]?.partitions[0];
+    const brokerId = this.#readReplicas.get(nameOf(topicPartition)) ?? leaderId;
+    const result = (await this.send(Fetch, 12, request, brokerId))?.responses[0]?.partitions[0];
     this.#noteResult(topicPartition, result);
+    if (result?.errorCode !== ErrorCode.NONE) this.#readReplicas.delete(nameOf(topicPartition));
+    else if (result.preferredReadReplica >= 0)
+      this.#readReplicas.set(nameOf(topicPartition), result.preferredReadReplica);
     // A consumer checks CRCs, and its application reads again. Any other bad batch fails the run.
-    return result?.records && this.#cluster.flippedBits.isAnyIn(leaderId, result.records)
+    return result?.records && this.#cluster.flippedBits.isAnyIn(brokerId, result.records)
       ? undefined
       : result;
   }

@@ -25,6 +25,8 @@ const SMALL_CLUSTER: SettingsInput = {
   "log.message.timestamp.after.max.ms": 7 * 86_400_000,
 };
 
+export const rackOf = (brokerId: number): string => `rack-${brokerId}`;
+
 /** The real broker, controller and coordinator, each on a simulated machine. */
 export class Cluster {
   readonly world: World;
@@ -44,6 +46,8 @@ export class Cluster {
       Array.from({ length: count }, (_, index) => new Machine(world, role, index + 1, settings, launch));
     this.controllers = machines("controller", shape.controllers, startController);
     this.brokers = machines("broker", shape.brokers, startBroker);
+    for (const broker of this.brokers)
+      broker.settings = { "broker.rack": rackOf(broker.id), ...broker.settings };
     this.coordinators = machines("coordinator", shape.coordinators, startCoordinator);
   }
 

@@ -1,6 +1,7 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import type { Role } from "@millrace/metadata";
 import { startEmbeddedServer } from "@millrace/zookeeper";
 import { inProcessRunners } from "../cluster/in-process-runner.ts";
 import { settingTexts } from "../cluster/layout.ts";
@@ -21,15 +22,21 @@ const TEST_DEFAULTS = {
 };
 
 /** Starts a real cluster inside this process, on free ports and in a temporary folder. */
-export async function startCluster({ brokers = 1, settings, onLog }: ClusterOptions = {}): Promise<Cluster> {
+export async function startCluster({
+  brokers = 1,
+  settings,
+  settingsFor,
+  onLog,
+}: ClusterOptions = {}): Promise<Cluster> {
   if (!Number.isInteger(brokers) || brokers < 1 || brokers > MAX_BROKERS) {
     throw new RangeError(`brokers must be a whole number from 1 to ${MAX_BROKERS}.`);
   }
   const texts = { ...TEST_DEFAULTS, ...(onLog ? {} : { "log.level": "silent" }), ...settingTexts(settings) };
+  const overrides = (role: Role, id: number): Record<string, string> => settingTexts(settingsFor?.(role, id));
   const dataDir = await mkdtemp(join(tmpdir(), "millrace-"));
   const store = await startEmbeddedServer({ file: join(dataDir, "store") });
   const runners = inProcessRunners((_role, _id, line) => onLog?.(line));
-  const cluster = new LocalCluster({ dataDir, port: 0, brokers, settings: texts }, runners);
+  const cluster = new LocalCluster({ dataDir, port: 0, brokers, settings: texts, overrides }, runners);
   const failures: string[] = [];
   cluster.onCrash = ({ name, crashReason }) => failures.push(`${name} stopped: ${crashReason}`);
 

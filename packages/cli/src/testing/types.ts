@@ -3,6 +3,11 @@ export interface ClusterOptions {
   readonly brokers?: number;
   /** Settings by Kafka's names, given to every service. */
   readonly settings?: Readonly<Record<string, string | number | boolean | undefined>>;
+  /** Settings of one service, such as its `broker.rack` or `log.dirs`. They win over `settings`. */
+  readonly settingsFor?: (
+    role: "broker" | "controller" | "coordinator" | "gateway",
+    id: number,
+  ) => ClusterOptions["settings"];
   /** Takes each line that a service logs, as JSON text. By default the log is dropped. */
   readonly onLog?: (line: string) => void;
 }

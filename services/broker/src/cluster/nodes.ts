@@ -16,7 +16,7 @@ export interface Node {
 }
 
 /** Callers in an envelope have no listener. They see every broker, under its first address if it has one. */
-function nodeOf(member: Member | undefined, listener: string | undefined): Node | undefined {
+export function nodeOf(member: Member | undefined, listener: string | undefined): Node | undefined {
   if (member === undefined) return undefined;
   const endpoint =
     listener === undefined

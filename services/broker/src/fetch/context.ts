@@ -1,4 +1,4 @@
-import type { ClusterImage } from "@millrace/metadata";
+import type { BrokerId, ClusterImage } from "@millrace/metadata";
 import type { FetchRequest } from "@millrace/protocol";
 import type { Host } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
@@ -8,7 +8,12 @@ import type { OpenSession } from "./sessions.ts";
 
 /** One Fetch request, with the parts of the broker that serve it. */
 export interface FetchContext {
-  readonly broker: { readonly host: Host; readonly image: ClusterImage; readonly replicas: ReplicaManager };
+  readonly broker: {
+    readonly id: BrokerId;
+    readonly host: Host;
+    readonly image: ClusterImage;
+    readonly replicas: ReplicaManager;
+  };
   readonly caller: Caller;
   readonly origin: { readonly listener: string | undefined; readonly signal: AbortSignal };
   /** Each slice that goes into the reply is added here, to be released once it is sent. */

@@ -2,34 +2,43 @@ import { MAX_WAIT_MS } from "../purgatory/purgatory.ts";
 import type { FetchContext } from "./context.ts";
 import { fetchStatusOf, hasNewOffsets } from "./partition-status.ts";
 
+/** For a moment a leader and its follower can each name the other. This keeps a consumer from spinning between them. */
+const BACK_TO_LEADER_PAUSE_MS = 50;
+
 /**
- * Whether the fetch should be answered now. If not, every partition is being watched, and those that
- * have not changed are no longer dirty.
+ * How long the fetch may wait as things stand, which is 0 if it should be answered now. Otherwise every partition
+ * that can be read here is being watched, and those that have not changed are no longer dirty.
  */
-function isSatisfied(fetch: FetchContext): boolean {
+function waitLimitMs(fetch: FetchContext): number {
   const { set, isIncremental } = fetch.session;
+  let limitMs = MAX_WAIT_MS;
   let bytes = 0;
   for (const partition of set.dirty) {
     const status = fetchStatusOf(fetch, partition);
-    if (status.kind !== "readable") return true;
-    const { leader, maxOffset } = status;
+    if (status.kind === "toLeader") {
+      limitMs = BACK_TO_LEADER_PAUSE_MS;
+      continue;
+    }
+    if (status.kind !== "readable") return 0;
+    const { replica, maxOffset } = status;
     const { fetchOffset, partitionMaxBytes } = partition.request;
     if (fetchOffset < maxOffset) {
-      bytes += Math.max(1, Math.min(leader.log.bytesBetween(fetchOffset, maxOffset), partitionMaxBytes));
-      if (bytes >= fetch.request.minBytes) return true;
-    } else if (!isIncremental || !hasNewOffsets(partition, leader)) set.dirty.delete(partition);
-    set.watch(partition, leader);
+      bytes += Math.max(1, Math.min(replica.log.bytesBetween(fetchOffset, maxOffset), partitionMaxBytes));
+      if (bytes >= fetch.request.minBytes) return 0;
+    } else if (!isIncremental || !hasNewOffsets(partition, replica)) set.dirty.delete(partition);
+    set.watch(partition, replica);
   }
-  return false;
+  return limitMs;
 }
 
 /** Waits for minBytes, an error or maxWaitMs. When there is nothing to wait for, there is no promise. */
 export function delayFetch(fetch: FetchContext): Promise<void> | undefined {
   const { set } = fetch.session;
   const { minBytes, maxWaitMs } = fetch.request;
-  if (maxWaitMs <= 0 || minBytes <= 0 || set.all.size === 0 || isSatisfied(fetch)) return undefined;
+  if (maxWaitMs <= 0 || minBytes <= 0 || set.all.size === 0) return undefined;
+  const limitMs = waitLimitMs(fetch);
   const { signal } = fetch.origin;
-  if (signal.aborted) return undefined;
+  if (limitMs === 0 || signal.aborted) return undefined;
 
   const { clock } = fetch.broker.host;
   return new Promise((resolve) => {
@@ -46,9 +55,9 @@ export function delayFetch(fetch: FetchContext): Promise<void> | undefined {
     const tryComplete = (): void => {
       if (state === "done") return;
       state = "waiting";
-      if (set.isClosed || isSatisfied(fetch)) complete();
+      if (set.isClosed || waitLimitMs(fetch) < MAX_WAIT_MS) complete();
     };
-    const timer = clock.after(Math.min(maxWaitMs, MAX_WAIT_MS), complete);
+    const timer = clock.after(Math.min(maxWaitMs, limitMs), complete);
     signal.addEventListener("abort", complete);
     // Changes are announced from inside appends, often for many partitions at once, so the check runs afterwards.
     const stopListening = set.onChange(() => {

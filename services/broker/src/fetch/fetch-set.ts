@@ -1,5 +1,5 @@
 import type { FetchPartition, FetchRequest } from "@millrace/protocol";
-import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
+import type { ReadableReplica } from "../replication/base/readable-replica.ts";
 
 /** One partition that a client fetches. */
 export interface CachedPartition {
@@ -10,7 +10,7 @@ export interface CachedPartition {
   highWatermark: number;
   lastStableOffset: number;
   logStartOffset: number;
-  watched: PartitionLeader | undefined;
+  watched: ReadableReplica | undefined;
   unwatch: (() => void) | undefined;
 }
 
@@ -47,12 +47,12 @@ export class FetchSet {
     }
   }
 
-  /** Marks the partition dirty, and wakes the delayed fetch, whenever its leader's offsets change. */
-  watch(partition: CachedPartition, leader: PartitionLeader): void {
-    if (partition.watched === leader || this.#isClosed) return;
+  /** Marks the partition dirty, and wakes the delayed fetch, whenever its replica's offsets change. */
+  watch(partition: CachedPartition, replica: ReadableReplica): void {
+    if (partition.watched === replica || this.#isClosed) return;
     partition.unwatch?.();
-    partition.watched = leader;
-    partition.unwatch = leader.watch(() => {
+    partition.watched = replica;
+    partition.unwatch = replica.watch(() => {
       this.dirty.add(partition);
       for (const listener of this.#listeners) listener();
     });

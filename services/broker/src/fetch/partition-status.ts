@@ -1,25 +1,34 @@
-import { ErrorCode, Operation, ResourceType } from "@millrace/protocol";
+import { type BrokerId, NOBODY } from "@millrace/metadata";
+import { ErrorCode, type FetchPartition, Operation, ResourceType } from "@millrace/protocol";
 import type { EpochEnd } from "@millrace/storage";
-import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
+import type { ReadableReplica } from "../replication/base/readable-replica.ts";
 import { NO_EPOCH } from "../replication/replica-manager.ts";
 import type { FetchContext } from "./context.ts";
 import type { CachedPartition } from "./fetch-set.ts";
+import { selectReadReplica } from "./replica-selector.ts";
 
 const READ_UNCOMMITTED = 0;
 export const READ_COMMITTED = 1;
 export const TOPIC_IDS_VERSION = 13;
+/** What `ReplicaManager.leader` says of a partition that another broker may lead. */
+const FOLLOWERS_ERRORS: ReadonlySet<ErrorCode> = new Set([
+  ErrorCode.NOT_LEADER_OR_FOLLOWER,
+  ErrorCode.KAFKA_STORAGE_ERROR,
+]);
 
 /** What a fetch of one partition would find now. */
 export type FetchPartitionStatus =
   | { readonly kind: "error"; readonly topic: string; readonly errorCode: ErrorCode }
-  | { readonly kind: "diverged"; readonly leader: PartitionLeader; readonly at: EpochEnd }
-  | { readonly kind: "readable"; readonly leader: PartitionLeader; readonly maxOffset: number };
+  | { readonly kind: "diverged"; readonly replica: ReadableReplica; readonly at: EpochEnd }
+  | { readonly kind: "readable"; readonly replica: ReadableReplica; readonly maxOffset: number }
+  | { readonly kind: "toFollower"; readonly replica: ReadableReplica; readonly to: BrokerId }
+  | { readonly kind: "toLeader"; readonly to: BrokerId };
 
 export function isIsolationLevel(level: number): boolean {
   return level === READ_UNCOMMITTED || level === READ_COMMITTED;
 }
 
-export function visibleEndOffset({ log }: PartitionLeader, isolationLevel: number): number {
+export function visibleEndOffset({ log }: ReadableReplica, isolationLevel: number): number {
   return isolationLevel === READ_COMMITTED ? log.lastStableOffset : log.highWatermark;
 }
 
@@ -34,18 +43,50 @@ export function fetchStatusOf(
   if (!mayRead(fetch, topic)) return errorStatus(topic, ErrorCode.TOPIC_AUTHORIZATION_FAILED);
   if (!isIsolationLevel(isolationLevel)) return errorStatus(topic, ErrorCode.INVALID_REQUEST);
   const leader = broker.replicas.leader(topic, request.partition, request.currentLeaderEpoch);
-  if (typeof leader === "number") return errorStatus(topic, leader);
-
-  const { log } = leader;
-  if (request.fetchOffset < log.startOffset) return errorStatus(topic, ErrorCode.OFFSET_OUT_OF_RANGE);
-  if (request.lastFetchedEpoch !== NO_EPOCH) {
-    const at = log.endOffsetForEpoch(request.lastFetchedEpoch);
-    if (at.endOffset < 0) return errorStatus(topic, ErrorCode.OFFSET_OUT_OF_RANGE);
-    if (at.epoch < request.lastFetchedEpoch || at.endOffset < request.fetchOffset)
-      return { kind: "diverged", leader, at };
+  // The rack is empty before v11, which is also when clients began to understand redirects.
+  const readsByRack = fetch.request.rackId !== "" && broker.replicas.servesAsFollower;
+  if (typeof leader === "number") {
+    const mayFollow = readsByRack && FOLLOWERS_ERRORS.has(leader);
+    return (mayFollow ? statusAsFollower(fetch, topic, request) : undefined) ?? errorStatus(topic, leader);
   }
-  if (request.fetchOffset > log.endOffset) return errorStatus(topic, ErrorCode.OFFSET_OUT_OF_RANGE);
-  return { kind: "readable", leader, maxOffset: visibleEndOffset(leader, isolationLevel) };
+  const status = statusInLog(leader, request, isolationLevel);
+  if (!readsByRack || status.kind !== "readable") return status;
+  const to = selectReadReplica(fetch, leader, request.fetchOffset);
+  return to === undefined ? status : { kind: "toFollower", replica: leader, to };
+}
+
+/**
+ * What a follower cannot serve goes back to the leader. An error would not do: clients reset their position on
+ * OFFSET_OUT_OF_RANGE, which only the leader can judge, and some stay with a follower until the leader changes.
+ */
+function statusAsFollower(
+  { broker, request: { isolationLevel } }: FetchContext,
+  topic: string,
+  request: FetchPartition,
+): FetchPartitionStatus | undefined {
+  const state = broker.image.partition(topic, request.partition);
+  if (state === undefined || state.leader === NOBODY || state.leader === broker.id) return undefined;
+  if (request.currentLeaderEpoch !== NO_EPOCH && request.currentLeaderEpoch !== state.leaderEpoch)
+    return undefined;
+  const follower = broker.replicas.readableFollower(topic, state);
+  const status = follower && statusInLog(follower, request, isolationLevel);
+  return status?.kind === "readable" ? status : { kind: "toLeader", to: state.leader };
+}
+
+function statusInLog(
+  replica: ReadableReplica,
+  { fetchOffset, lastFetchedEpoch }: FetchPartition,
+  isolationLevel: number,
+): FetchPartitionStatus {
+  const { log } = replica;
+  if (fetchOffset < log.startOffset) return errorStatus(log.topic, ErrorCode.OFFSET_OUT_OF_RANGE);
+  if (lastFetchedEpoch !== NO_EPOCH) {
+    const at = log.endOffsetForEpoch(lastFetchedEpoch);
+    if (at.endOffset < 0) return errorStatus(log.topic, ErrorCode.OFFSET_OUT_OF_RANGE);
+    if (at.epoch < lastFetchedEpoch || at.endOffset < fetchOffset) return { kind: "diverged", replica, at };
+  }
+  if (fetchOffset > log.endOffset) return errorStatus(log.topic, ErrorCode.OFFSET_OUT_OF_RANGE);
+  return { kind: "readable", replica, maxOffset: visibleEndOffset(replica, isolationLevel) };
 }
 
 function mayRead({ caller, mayReadTopic }: FetchContext, topic: string): boolean {
@@ -62,7 +103,7 @@ function errorStatus(topic: string, errorCode: ErrorCode): FetchPartitionStatus 
 }
 
 /** Whether the client has not been told the partition's present offsets. */
-export function hasNewOffsets(cached: CachedPartition, { log }: PartitionLeader): boolean {
+export function hasNewOffsets(cached: CachedPartition, { log }: ReadableReplica): boolean {
   return (
     cached.highWatermark !== log.highWatermark ||
     cached.lastStableOffset !== log.lastStableOffset ||

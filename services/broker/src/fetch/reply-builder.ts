@@ -9,7 +9,8 @@ import {
 } from "@millrace/protocol";
 import { type AbortedTransaction, type Slice, StorageError } from "@millrace/storage";
 import { hintedNodes, leaderHint } from "../cluster/nodes.ts";
-import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
+import type { ReadableReplica } from "../replication/base/readable-replica.ts";
+import { PartitionLeader } from "../replication/leader/partition-leader.ts";
 import type { FetchContext } from "./context.ts";
 import type { CachedPartition } from "./fetch-set.ts";
 import { fetchStatusOf, hasNewOffsets, READ_COMMITTED } from "./partition-status.ts";
@@ -70,24 +71,33 @@ export class FetchReplyBuilder {
       this.#setError(this.#addEntry(partition), partition, status.topic, status.errorCode);
       return undefined;
     }
-    const { leader } = status;
+    if (status.kind === "toLeader") {
+      this.#redirect(this.#addEntry(partition), status.to, "leader");
+      partition.highWatermark = -1;
+      return undefined;
+    }
+    const { replica } = status;
+    if (status.kind === "toFollower") {
+      this.#redirect(this.#addOffsets(partition, replica), status.to, "follower");
+      return undefined;
+    }
     if (status.kind === "diverged") {
-      this.#addOffsets(partition, leader).divergingEpoch = status.at;
+      this.#addOffsets(partition, replica).divergingEpoch = status.at;
       return undefined;
     }
     if (partition.request.fetchOffset < status.maxOffset) {
-      return this.#read(this.#addOffsets(partition, leader), partition, leader, status.maxOffset);
+      return this.#read(this.#addOffsets(partition, replica), partition, replica, status.maxOffset);
     }
     const { set, sessionId, isIncremental } = this.#fetch.session;
-    if (!isIncremental || hasNewOffsets(partition, leader)) this.#addOffsets(partition, leader);
-    if (sessionId !== NO_SESSION && set.dirty.delete(partition)) set.watch(partition, leader);
+    if (!isIncremental || hasNewOffsets(partition, replica)) this.#addOffsets(partition, replica);
+    if (sessionId !== NO_SESSION && set.dirty.delete(partition)) set.watch(partition, replica);
     return undefined;
   }
 
   #read(
     entry: Entry,
     partition: CachedPartition,
-    leader: PartitionLeader,
+    replica: ReadableReplica,
     below: number,
   ): Promise<void> | undefined {
     const { fetchOffset: offset, partitionMaxBytes } = partition.request;
@@ -95,22 +105,22 @@ export class FetchReplyBuilder {
     if (maxBytes === 0 && this.#sentSlices > 0) return undefined;
     const fail = (error: unknown): undefined => {
       if (!(error instanceof StorageError)) throw error;
-      const errorCode = leader.isActive ? ErrorCode.KAFKA_STORAGE_ERROR : ErrorCode.NOT_LEADER_OR_FOLLOWER;
-      this.#setError(entry, partition, leader.topic, errorCode);
+      const errorCode = replica.isActive ? ErrorCode.KAFKA_STORAGE_ERROR : ErrorCode.NOT_LEADER_OR_FOLLOWER;
+      this.#setError(entry, partition, replica.log.topic, errorCode);
     };
     const withSlice = (slice: Slice): Promise<void> | undefined => {
       this.#fetch.slices.push(slice);
       const aborted =
         this.#isReadCommitted && slice.length > 0
-          ? leader.log.abortedTransactions(offset, slice.nextOffset)
+          ? replica.log.abortedTransactions(offset, slice.nextOffset)
           : [];
       if (aborted instanceof Promise)
-        return aborted.then((list) => this.#attach(entry, partition, leader, slice, list));
-      this.#attach(entry, partition, leader, slice, aborted);
+        return aborted.then((list) => this.#attach(entry, partition, replica, slice, list));
+      this.#attach(entry, partition, replica, slice, aborted);
       return undefined;
     };
     try {
-      const slice = leader.log.read({ offset, below, maxBytes, atLeastOne: this.#sentSlices === 0 });
+      const slice = replica.log.read({ offset, below, maxBytes, atLeastOne: this.#sentSlices === 0 });
       return (slice instanceof Promise ? slice.then(withSlice) : withSlice(slice))?.catch(fail);
     } catch (error) {
       return fail(error);
@@ -120,13 +130,13 @@ export class FetchReplyBuilder {
   #attach(
     entry: Entry,
     partition: CachedPartition,
-    leader: PartitionLeader,
+    replica: ReadableReplica,
     slice: Slice,
     aborted: AbortedTransaction[],
   ): void {
     // While the disk was waited for, a new leader may have replaced what was read.
-    if (!leader.isActive) {
-      this.#setError(entry, partition, leader.topic, ErrorCode.NOT_LEADER_OR_FOLLOWER);
+    if (!replica.isActive) {
+      this.#setError(entry, partition, replica.log.topic, ErrorCode.NOT_LEADER_OR_FOLLOWER);
       return;
     }
     if (slice.length === 0) {
@@ -138,12 +148,20 @@ export class FetchReplyBuilder {
     this.#bytesLeft -= slice.length;
     this.#sentSlices++;
     this.#fetch.session.set.moveToBack(partition);
-    this.#fetch.broker.host.metrics
-      .counter("millrace_broker_bytes_out_total", leader.topic)
-      .add(slice.length);
+    const { metrics } = this.#fetch.broker.host;
+    const { topic } = replica.log;
+    metrics.counter("millrace_broker_bytes_out_total", topic).add(slice.length);
+    if (!(replica instanceof PartitionLeader))
+      metrics.counter("millrace_broker_follower_bytes_out_total", topic).add(slice.length);
   }
 
-  #addOffsets(partition: CachedPartition, { log }: PartitionLeader): Entry {
+  #redirect(entry: Entry, brokerId: number, role: "leader" | "follower"): void {
+    entry.preferredReadReplica = brokerId;
+    entry.abortedTransactions = null;
+    this.#fetch.broker.host.metrics.counter("millrace_broker_fetch_redirects_total", role).add();
+  }
+
+  #addOffsets(partition: CachedPartition, { log }: ReadableReplica): Entry {
     const entry = this.#addEntry(partition);
     entry.highWatermark = partition.highWatermark = log.highWatermark;
     entry.lastStableOffset = partition.lastStableOffset = log.lastStableOffset;
@@ -185,6 +203,7 @@ export class FetchReplyBuilder {
       divergingEpoch: undefined,
       currentLeader: undefined,
       abortedTransactions: null,
+      preferredReadReplica: -1,
       records: NO_RECORDS,
     };
     const last = this.#topics.at(-1);

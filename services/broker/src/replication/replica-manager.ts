@@ -1,10 +1,12 @@
 import type { ClusterLink } from "@millrace/membership";
 import type { BrokerId, MetadataDelta, PartitionState, Topic } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
-import type { Host } from "@millrace/runtime";
+import { type Host, RACK_AWARE_REPLICA_SELECTOR } from "@millrace/runtime";
 import type { Log, LogId, LogStore } from "@millrace/storage";
 import { type ReplicationContext, replicaKey } from "./base/context.ts";
 import { fatalUnlessStorageError } from "./base/durability.ts";
+import { FollowerWatchers } from "./base/follower-watchers.ts";
+import type { ReadableReplica } from "./base/readable-replica.ts";
 import { Throttle } from "./base/throttle.ts";
 import { controlledShutdown } from "./controlled-shutdown.ts";
 import type { DynamicConfigs } from "./dynamic-configs.ts";
@@ -41,7 +43,14 @@ export class ReplicaManager implements ReplicaResources {
 
   /** It must see each delta before any listener that serves requests, so create it before those. */
   constructor(host: Host, link: ClusterLink, store: LogStore, configs: DynamicConfigs) {
-    const context = { host, link, brokerId: configs.settings["broker.id"], settings: () => configs.settings };
+    const { "broker.id": brokerId, "replica.selector.class": selector } = configs.settings;
+    const followerWatchers = selector === RACK_AWARE_REPLICA_SELECTOR ? new FollowerWatchers() : undefined;
+    if (selector && followerWatchers === undefined) {
+      host.logger.warn(
+        `replica.selector.class: ${selector} has no effect, so consumers read from leaders. The only selector is ${RACK_AWARE_REPLICA_SELECTOR}.`,
+      );
+    }
+    const context = { host, link, brokerId, followerWatchers, settings: () => configs.settings };
     this.#context = context;
     this.store = store;
     this.#configs = configs;
@@ -61,7 +70,11 @@ export class ReplicaManager implements ReplicaResources {
       onFullChanged: () => this.#reconcileAll(),
       onStalledChanged: () => this.#reconcileAll(),
       onDamaged: (log) => replicaOf(log)?.reconcile(),
-      onStartOffsetMoved: (log) => replicaOf(log)?.leader?.notifyOffsetsChanged(),
+      onStartOffsetMoved: (log) => {
+        const replica = replicaOf(log);
+        replica?.leader?.notifyOffsetsChanged();
+        replica?.follower?.onStartOffsetMoved();
+      },
     });
     this.storageAdmin = new StorageAdmin(host, link.image, this);
     registerGauges(host, () => this.all());
@@ -92,6 +105,17 @@ export class ReplicaManager implements ReplicaResources {
       return ErrorCode.KAFKA_STORAGE_ERROR;
     const exists = link.image.partition(topic, index) !== undefined;
     return exists ? ErrorCode.NOT_LEADER_OR_FOLLOWER : ErrorCode.UNKNOWN_TOPIC_OR_PARTITION;
+  }
+
+  get servesAsFollower(): boolean {
+    return this.#context.followerWatchers !== undefined;
+  }
+
+  /** The partition as this broker follows it, unless a consumer that read here could fall behind the leader unawares. */
+  readableFollower(topic: string, { index, leader, isr }: PartitionState): ReadableReplica | undefined {
+    const follower = this.get(topic, index)?.follower;
+    const isInSync = isr.includes(this.#context.brokerId) && this.#fetchers.get(leader)?.isReceiving;
+    return isInSync && follower?.isReadable ? follower : undefined;
   }
 
   /** The log of a replica in any role. */

@@ -71,6 +71,10 @@ export class Replica {
     this.#config = config;
   }
 
+  get follower(): PartitionFollower | undefined {
+    return this.#follower;
+  }
+
   get isFaulty(): boolean {
     return this.log === undefined || this.log.damage !== undefined;
   }

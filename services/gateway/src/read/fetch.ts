@@ -12,6 +12,8 @@ export interface FetchPosition extends TopicPartition {
 export interface FetchTarget {
   readonly brokerId: number;
   readonly committedOnly: boolean;
+  /** Empty for none. */
+  readonly rackId: string;
   readonly positions: readonly FetchPosition[];
 }
 
@@ -20,7 +22,7 @@ export type Fetched = ReadonlyMap<string, PartitionData>;
 
 export async function fetchOnce(
   client: KafkaClient,
-  { brokerId, committedOnly, positions }: FetchTarget,
+  { brokerId, committedOnly, rackId, positions }: FetchTarget,
   maxWaitMs: number,
   maxBytes: number,
 ): Promise<Fetched> {
@@ -30,6 +32,7 @@ export async function fetchOnce(
     minBytes: 1,
     maxBytes,
     isolationLevel: Number(committedOnly),
+    rackId,
     topics: byTopic(positions, ({ partition, offset }) => ({
       partition,
       currentLeaderEpoch: -1,
@@ -43,4 +46,9 @@ export async function fetchOnce(
       partitions.map((data) => [keyOf({ topic, partition: data.partitionIndex }), data]),
     ),
   );
+}
+
+/** Whether the broker names another replica to read from, in place of giving records. */
+export function isRedirect({ preferredReadReplica }: PartitionData): boolean {
+  return preferredReadReplica >= 0;
 }

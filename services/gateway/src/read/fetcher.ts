@@ -2,15 +2,15 @@ import { ErrorCode, isRetriable, type PartitionData } from "@millrace/protocol";
 import { CorruptRecordsError, DecompressionLimitError } from "@millrace/records";
 import { groupBy, type Timer } from "@millrace/runtime";
 import type { KafkaClient } from "../kafka/client.ts";
-import { leaderOf } from "../kafka/leaders.ts";
 import { fromKafka, GatewayError, isTransient } from "../messages/errors.ts";
 import { keyOf, sum } from "../messages/topic-partitions.ts";
 import type { ReadRecord, TopicPartition } from "../messages/types.ts";
 import { type Cursor, visibleRecords } from "./batches.ts";
-import { type Fetched, fetchOnce } from "./fetch.ts";
+import { type Fetched, fetchOnce, isRedirect } from "./fetch.ts";
 import type { RecordPredicate } from "./filter.ts";
 import type { ReadAdmission } from "./read-admission.ts";
 import { AdmissionRequest } from "./read-admission.ts";
+import type { ReadReplicas, RoutedPartition } from "./read-replicas.ts";
 import type { SharedPolls } from "./shared-polls.ts";
 
 export const MAX_TAKE_BYTES = 1024 * 1024;
@@ -25,7 +25,7 @@ const FIRST_ANSWER_BYTES = 1024 * 1024;
 /** Readers that share a poll get the same bytes, which only the first of them is charged for. */
 const counted = new WeakSet<PartitionData>();
 
-interface PartitionCursor extends Cursor {
+interface PartitionCursor extends Cursor, RoutedPartition {
   fetched?: Generator<ReadRecord, void>;
   /** The memory that `fetched` keeps. */
   heldBytes: number;
@@ -48,6 +48,7 @@ export interface FetchResources {
   readonly fetchAdmission: ReadAdmission;
   readonly deliveryAdmission: ReadAdmission;
   readonly sharedPolls: SharedPolls;
+  readonly readReplicas: ReadReplicas;
 }
 
 export interface FetcherOptions {
@@ -84,7 +85,7 @@ function sizeOf({ topic, key, value, headers }: ReadRecord): number {
   return bytes;
 }
 
-/** Reads partitions from their leaders. It fetches only from within `take`, so a slow reader stops it. */
+/** Reads partitions from their leaders, or from the followers that those name. It fetches only from within `take`, so a slow reader stops it. */
 export class Fetcher {
   readonly #client: KafkaClient;
   readonly #resources: FetchResources;
@@ -227,7 +228,10 @@ export class Fetcher {
     );
     const ready = unfinished.filter(({ failing }) => failing === undefined || failing.retryAtMs <= nowMs);
     if (ready.length < unfinished.length) this.#wakeToRetry();
-    for (const [brokerId, cursors] of groupBy(ready, (cursor) => leaderOf(this.#client, cursor))) {
+    const { readReplicas } = this.#resources;
+    for (const [brokerId, cursors] of groupBy(ready, (cursor) =>
+      readReplicas.brokerFor(this.#client, cursor),
+    )) {
       const inFlight = this.#inFlight.get(brokerId);
       if (
         cursors.some((cursor) => cursor.fetched) ||
@@ -248,7 +252,8 @@ export class Fetcher {
   async #fetch(brokerId: number, cursors: readonly PartitionCursor[], signal: AbortSignal): Promise<Fetched> {
     const client = this.#client.until(signal);
     const positions = cursors.map(({ topic, partition, offset }) => ({ topic, partition, offset }));
-    const target = { brokerId, committedOnly: this.#options.committedOnly, positions };
+    const { rackId } = this.#resources.readReplicas;
+    const target = { brokerId, committedOnly: this.#options.committedOnly, rackId, positions };
     const isIdle = areIdle(cursors);
     const maxWaitMs = cursors.some(({ last }) => last === "records") ? IDLE_MS : 0;
     for (const cursor of cursors) cursor.last = undefined;
@@ -269,18 +274,22 @@ export class Fetcher {
     try {
       for (const [key, data] of await this.#fetch(brokerId, [...offsets.keys()], aborter.signal)) {
         const cursor = this.#cursors.get(key);
-        if (cursor && offsets.get(cursor) === cursor.offset && !cursor.fetched) this.#receive(cursor, data);
+        if (cursor && offsets.get(cursor) === cursor.offset && !cursor.fetched)
+          this.#receive(brokerId, cursor, data);
       }
     } catch (error) {
-      if (!aborter.signal.aborted)
-        for (const cursor of offsets.keys()) this.#failed(cursor, error, isTransient(error));
+      for (const cursor of aborter.signal.aborted ? [] : offsets.keys()) {
+        if (cursor.readReplica === brokerId && isTransient(error))
+          this.#resources.readReplicas.onFollowerUnreachable();
+        this.#failed(cursor, error, isTransient(error));
+      }
     }
     if (aborter.signal.aborted) return;
     this.#inFlight.delete(brokerId);
     this.#options.onChange();
   }
 
-  #receive(cursor: PartitionCursor, data: PartitionData): void {
+  #receive(brokerId: number, cursor: PartitionCursor, data: PartitionData): void {
     const { errorCode, records } = data;
     if (errorCode === ErrorCode.OFFSET_OUT_OF_RANGE) cursor.isOutOfRange = true;
     else if (errorCode !== ErrorCode.NONE) {
@@ -289,7 +298,8 @@ export class Fetcher {
         ? new GatewayError("DATA_LOSS", `Partition ${keyOf(cursor)} is damaged at offset ${cursor.offset}.`)
         : fromKafka(data, `Partition ${keyOf(cursor)}`);
       this.#failed(cursor, error, isRetriable(errorCode) && !isDamaged);
-    } else {
+    } else if (isRedirect(data)) this.#redirect(brokerId, cursor, data.preferredReadReplica);
+    else {
       cursor.failing = undefined;
       cursor.last = records?.length ? "records" : "nothing";
       cursor.endOffset = this.#options.committedOnly ? data.lastStableOffset : data.highWatermark;
@@ -304,7 +314,21 @@ export class Fetcher {
     }
   }
 
+  #redirect(from: number, cursor: PartitionCursor, to: number): void {
+    if (cursor.readReplica !== from) {
+      cursor.readReplica = to;
+      if (this.#resources.readReplicas.brokerFor(this.#client, cursor) === to) return;
+    }
+    // A follower gave the partition back, or this gateway's metadata and the broker's disagree for now.
+    this.#failed(
+      cursor,
+      new GatewayError("UNAVAILABLE", `No replica serves partition ${keyOf(cursor)}.`),
+      true,
+    );
+  }
+
   #failed(cursor: PartitionCursor, error: unknown, isRetryable: boolean): void {
+    cursor.readReplica = undefined;
     const nowMs = this.#client.clock.monotonicMs();
     const sinceMs = cursor.failing?.sinceMs ?? nowMs;
     cursor.failing = { sinceMs, retryAtMs: nowMs + RETRY_MS };

@@ -16,6 +16,7 @@ import { compileFilter } from "./filter.ts";
 import { PatternMatcher } from "./pattern-matcher.ts";
 import { outOfRange, rangesOf } from "./ranges.ts";
 import { ReadAdmission } from "./read-admission.ts";
+import { ReadReplicas } from "./read-replicas.ts";
 import { SharedPolls } from "./shared-polls.ts";
 
 const PROGRESS_INTERVAL_MS = 200;
@@ -73,12 +74,18 @@ export class Readers {
   readonly #resources: FetchResources;
   readonly #matcher: PatternMatcher;
 
-  constructor({ clock, memory, shutdown }: { clock: Clock; memory: MemoryBudget; shutdown: Shutdown }) {
+  constructor({
+    clock,
+    memory,
+    shutdown,
+    rack,
+  }: { clock: Clock; memory: MemoryBudget; shutdown: Shutdown; rack: string }) {
     this.#matcher = new PatternMatcher(clock);
     this.#resources = {
       fetchAdmission: new ReadAdmission(clock, memory, 1 / 2),
       deliveryAdmission: new ReadAdmission(clock, memory, 3 / 4),
       sharedPolls: new SharedPolls(shutdown.signal),
+      readReplicas: new ReadReplicas(clock, rack),
     };
   }
 

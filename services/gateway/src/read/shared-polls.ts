@@ -4,7 +4,7 @@ import type { Timer } from "@millrace/runtime";
 import { onAbort } from "@millrace/runtime";
 import type { KafkaClient } from "../kafka/client.ts";
 import { keyOf } from "../messages/topic-partitions.ts";
-import { type Fetched, type FetchPosition, type FetchTarget, fetchOnce } from "./fetch.ts";
+import { type Fetched, type FetchPosition, type FetchTarget, fetchOnce, isRedirect } from "./fetch.ts";
 
 /** Long, so that idle readers cost next to nothing. New records end the wait at once. */
 const POLL_MS = 20_000;
@@ -38,7 +38,7 @@ function responseFor({ positions }: Waiter, { asked }: PollRequest, fetched: Fet
     if (position.offset > offset) isOver = true;
     if (position.offset !== offset || data === undefined) continue;
     own.set(key, data);
-    isOver ||= data.errorCode !== ErrorCode.NONE || Boolean(data.records?.length);
+    isOver ||= data.errorCode !== ErrorCode.NONE || Boolean(data.records?.length) || isRedirect(data);
   }
   return isOver ? own : undefined;
 }
@@ -52,9 +52,9 @@ class SharedPoll {
   #poll: PollRequest | undefined;
   #renewTimer: Timer | undefined;
 
-  constructor(client: KafkaClient, { brokerId, committedOnly }: FetchTarget, onEmpty: () => void) {
+  constructor(client: KafkaClient, { brokerId, committedOnly, rackId }: FetchTarget, onEmpty: () => void) {
     this.#client = client;
-    this.#target = { brokerId, committedOnly };
+    this.#target = { brokerId, committedOnly, rackId };
     this.#onEmpty = onEmpty;
   }
 
@@ -125,7 +125,7 @@ export class SharedPolls {
     this.#shutdownSignal = shutdownSignal;
   }
 
-  /** Resolves when there are new records or an error. A partition that the answer leaves out must be fetched anew. */
+  /** Resolves when there are new records, a redirect or an error. A partition that the answer leaves out must be fetched anew. */
   wait(client: KafkaClient, target: FetchTarget): Promise<Fetched> {
     const { signal } = client;
     signal.throwIfAborted();
@@ -143,9 +143,9 @@ export class SharedPolls {
 
   #sharedPollFor(client: KafkaClient, target: FetchTarget): SharedPoll {
     const { principal, clientAddress, clientId } = client.origin;
-    const { brokerId, committedOnly, positions } = target;
+    const { brokerId, committedOnly, rackId, positions } = target;
     const shard = partitionForKey(Buffer.from(positions.map(keyOf).sort()[0] ?? ""), POLLS_PER_BROKER);
-    const key = JSON.stringify([principal, clientAddress, clientId, brokerId, committedOnly, shard]);
+    const key = JSON.stringify([principal, clientAddress, clientId, brokerId, committedOnly, rackId, shard]);
     let shared = this.#sharedPolls.get(key);
     if (shared === undefined) {
       shared = new SharedPoll(client.until(this.#shutdownSignal), target, () =>

@@ -20,7 +20,7 @@ public class WithJava {
     switch (args[1]) {
       case "produce" -> produce(args[3], List.of(args).subList(4, args.length));
       case "transact" -> transact();
-      case "consume" -> consume();
+      case "consume" -> consume(args.length > 3 ? args[3] : "");
       default -> administer(args[1]);
     }
   }
@@ -54,7 +54,8 @@ public class WithJava {
     }
   }
 
-  static void consume() {
+  static void consume(String rack) {
+    settings.put("client.rack", rack);
     Future<byte[]> input = ForkJoinPool.commonPool().submit(System.in::readAllBytes);
     try (var consumer = consumer(topic)) {
       consumer.subscribe(List.of(topic), new ConsumerRebalanceListener() {

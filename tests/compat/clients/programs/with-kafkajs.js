@@ -46,7 +46,7 @@ const commands = {
     }),
   consume: () =>
     using(
-      kafka.consumer({ groupId: topic, heartbeatInterval: 200, maxWaitTimeInMs: 200 }),
+      kafka.consumer({ groupId: topic, heartbeatInterval: 200, maxWaitTimeInMs: 200, rackId: rest[0] }),
       async (consumer) => {
         consumer.on(consumer.events.GROUP_JOIN, ({ payload }) =>
           console.log("assigned", ...payload.memberAssignment[topic]),

@@ -14,6 +14,14 @@ export const brokerMetrics = {
   millrace_broker_bytes_in_total: counter("Bytes of records appended for producers.", "topic"),
   millrace_broker_records_in_total: counter("Records appended for producers.", "topic"),
   millrace_broker_bytes_out_total: counter("Bytes of records fetched by consumers.", "topic"),
+  millrace_broker_follower_bytes_out_total: counter(
+    "The part of millrace_broker_bytes_out_total that this broker served as a follower.",
+    "topic",
+  ),
+  millrace_broker_fetch_redirects_total: counter(
+    "Times that a consumer was sent to another replica of a partition: to a follower, or back to the leader.",
+    "to",
+  ),
   millrace_broker_connections: gauge("Open connections from Kafka clients.", "listener"),
   millrace_broker_connections_closed_total: counter("Connections that were closed or refused.", "reason"),
   millrace_broker_bad_requests_total: counter(

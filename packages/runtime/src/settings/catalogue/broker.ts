@@ -56,7 +56,10 @@ export const brokerSettings = {
     1000,
     "Broker ids that ZooKeeper generates start above this number.",
   ),
-  "broker.rack": optional(text, "The broker's rack or zone. A partition's replicas are spread across racks."),
+  "broker.rack": optional(
+    text,
+    "The rack or zone of a broker or a gateway. A partition's replicas are spread across racks. With replica.selector.class, a gateway reads from the replicas in its own.",
+  ),
   "auto.create.topics.enable": setting(
     bool,
     true,

@@ -1,5 +1,7 @@
 import { optional, setting } from "./definition.ts";
-import { bool, int, long } from "./kinds.ts";
+import { bool, int, long, text } from "./kinds.ts";
+
+export const RACK_AWARE_REPLICA_SELECTOR = "org.apache.kafka.common.replica.RackAwareReplicaSelector";
 
 export const replicationSettings = {
   "replica.lag.time.max.ms": setting(
@@ -11,6 +13,10 @@ export const replicationSettings = {
     int(1),
     1024 * 1024,
     "The most bytes of one partition that a leader sends to a follower in one message. A larger batch is still sent whole.",
+  ),
+  "replica.selector.class": optional(
+    text,
+    `Set it to ${RACK_AWARE_REPLICA_SELECTOR} on every broker, and a consumer with client.rack reads from an in-sync replica in that rack. Otherwise consumers read from leaders.`,
   ),
   "leader.replication.throttled.rate": optional(
     long(0),

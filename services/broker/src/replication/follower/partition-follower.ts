@@ -6,6 +6,7 @@ import type { AppendResult, Log } from "@millrace/storage";
 import type { ReplicationContext } from "../base/context.ts";
 import type { DivergencePoint } from "../base/divergence.ts";
 import { fatalUnlessStorageError, writtenEndOffset } from "../base/durability.ts";
+import type { ReadableReplica } from "../base/readable-replica.ts";
 import type { Throttle } from "../base/throttle.ts";
 import type { ReplicaFetcher, Subscriber, Subscription } from "./replica-fetcher.ts";
 
@@ -25,9 +26,10 @@ export interface FollowerResources {
 type LeaderOffsets = Pick<ReplicaUpdate, "highWatermark" | "startOffset" | "purgedOffset">;
 
 const NO_RECORDS = Buffer.alloc(0);
+const NOT_WATCHING = (): void => undefined;
 
 /** Copies one partition from its leader, for one leader epoch. */
-export class PartitionFollower implements Subscriber {
+export class PartitionFollower implements Subscriber, ReadableReplica {
   readonly leaderEpoch: number;
   readonly #context: ReplicationContext;
   readonly #log: Log;
@@ -58,6 +60,30 @@ export class PartitionFollower implements Subscriber {
     this.#maybeFlush();
   }
 
+  get log(): Log {
+    return this.#log;
+  }
+
+  get isActive(): boolean {
+    return this.#isActive;
+  }
+
+  /** Whether this epoch's leader has accepted the log, and sends it what is new. */
+  get isReadable(): boolean {
+    return this.#hasReceivedUpdate && !this.#isFull;
+  }
+
+  watch(listener: () => void): () => void {
+    return this.#context.followerWatchers?.add(this, listener) ?? NOT_WATCHING;
+  }
+
+  /** Retention has moved it. The leader must not send consumers here for what is gone. */
+  onStartOffsetMoved(): void {
+    if (this.#context.followerWatchers === undefined) return;
+    this.#reportProgress();
+    this.#notifyWatchers();
+  }
+
   update({ isr, index }: PartitionState, config: TopicConfig): void {
     const { brokerId } = this.#context;
     this.#isCompacted = config.cleanupPolicy.includes("compact");
@@ -67,6 +93,7 @@ export class PartitionFollower implements Subscriber {
       !isr.includes(brokerId) &&
       isThrottledReplica(config.followerReplicationThrottledReplicas, index, brokerId);
     if (this.#isThrottled !== wasThrottled) this.#reportProgress();
+    this.#notifyWatchers();
   }
 
   /** The leader sends no records to a follower whose disk is full or stalled. */
@@ -74,12 +101,14 @@ export class PartitionFollower implements Subscriber {
     if (isFull === this.#isFull) return;
     this.#isFull = isFull;
     this.#subscription.reportProgress();
+    this.#notifyWatchers();
   }
 
   resign(): void {
     this.#isActive = false;
     this.#pause?.cancel();
     this.#subscription.cancel();
+    this.#notifyWatchers();
   }
 
   position(): Omit<Follow, "slot"> {
@@ -157,6 +186,11 @@ export class PartitionFollower implements Subscriber {
     const startedAt = log.startOffset;
     if (startOffset > startedAt) log.advanceStartOffset(startOffset);
     if (hasGrown || log.startOffset !== startedAt) this.#reportProgress();
+    this.#notifyWatchers();
+  }
+
+  #notifyWatchers(): void {
+    this.#context.followerWatchers?.notify(this);
   }
 
   /**

@@ -46,10 +46,16 @@ export class ReplicaFetcher {
   #retry: Timer | undefined;
   #retryMs = FIRST_RETRY_MS;
   #isSendDue = false;
+  #isReceiving = false;
 
   constructor(context: ReplicationContext, leaderId: BrokerId) {
     this.#context = context;
     this.#leaderId = leaderId;
+  }
+
+  /** Whether the leader has been heard from on a stream that is still open. */
+  get isReceiving(): boolean {
+    return this.#isReceiving;
   }
 
   subscribe(subscriber: Subscriber): Subscription {
@@ -84,7 +90,14 @@ export class ReplicaFetcher {
     this.#retry?.cancel();
     this.#retry = undefined;
     this.#sender?.close();
+    this.#onStreamEnded();
+  }
+
+  #onStreamEnded(): void {
     this.#sender = undefined;
+    if (!this.#isReceiving) return;
+    this.#isReceiving = false;
+    this.#context.followerWatchers?.notifyAll();
   }
 
   #brokerEpochs(): string {
@@ -107,7 +120,7 @@ export class ReplicaFetcher {
       onMessage: (response) => this.#receive(response),
       onEnd: (error) => {
         host.logger.debug(`Replication from broker ${this.#leaderId} was interrupted: ${error.message}`);
-        this.#sender = undefined;
+        this.#onStreamEnded();
         this.#retry = host.clock.after(this.#retryMs, () => {
           this.#retry = undefined;
           this.#send();
@@ -119,6 +132,7 @@ export class ReplicaFetcher {
 
   #receive({ updates, divergences }: ReplicateResponse): void {
     this.#retryMs = FIRST_RETRY_MS;
+    this.#isReceiving = true;
     let bytes = 0;
     // The reply goes at the end of this call, which saves every acknowledgement a turn of the event loop.
     const wasSendDue = this.#isSendDue;
@@ -153,8 +167,17 @@ export class ReplicaFetcher {
     if (follows.length + progress.length + droppedSlots.length + consumedBytes === 0) return;
     this.#toDrop = [];
     this.#consumedBytes = 0;
-    const { brokerId, link } = this.#context;
-    this.#sender?.send({ brokerId, brokerEpoch: link.epoch, follows, droppedSlots, progress, consumedBytes });
+    const { brokerId, link, followerWatchers } = this.#context;
+    const servesConsumers = followerWatchers !== undefined;
+    this.#sender?.send({
+      brokerId,
+      brokerEpoch: link.epoch,
+      servesConsumers,
+      follows,
+      droppedSlots,
+      progress,
+      consumedBytes,
+    });
   }
 
   #drain<Entry>(slots: Set<number>, describe: (subscriber: Subscriber, slot: number) => Entry): Entry[] {

@@ -1,7 +1,12 @@
 import { isThrottledReplica } from "@millrace/metadata";
 import type { Follow, IsrMember, Progress } from "@millrace/rpc";
 import { replicaKey } from "../base/context.ts";
-import type { FollowerListener, PartitionLeader } from "./partition-leader.ts";
+import type { FollowerListener, PartitionLeader, ReadReplica } from "./partition-leader.ts";
+
+/** The broker at the other end of a session. */
+export interface FollowerBroker extends IsrMember {
+  readonly servesConsumers: boolean;
+}
 
 export interface SendScheduler {
   scheduleRecords(partition: FollowerPartition): void;
@@ -17,12 +22,12 @@ export class FollowerPartition implements FollowerListener {
   nextOffset: number;
   isReading = false;
 
-  readonly #follower: IsrMember;
+  readonly #follower: FollowerBroker;
   readonly #session: SendScheduler;
   #progress: Progress | undefined;
   #endOffsetAtAttach = Infinity;
 
-  constructor(follow: Follow, follower: IsrMember, session: SendScheduler) {
+  constructor(follow: Follow, follower: FollowerBroker, session: SendScheduler) {
     this.follow = follow;
     this.key = replicaKey(follow.topicId, follow.partition);
     this.nextOffset = follow.endOffset;
@@ -59,6 +64,14 @@ export class FollowerPartition implements FollowerListener {
       !state.partition.isr.includes(this.#follower.brokerId) &&
       isThrottledReplica(config.leaderReplicationThrottledReplicas, index, state.partition.leader)
     );
+  }
+
+  readReplicaFor(offset: number): ReadReplica | undefined {
+    const { brokerId, servesConsumers } = this.#follower;
+    const progress = this.#progress;
+    if (!servesConsumers || progress === undefined || progress.isFull) return undefined;
+    const { startOffset, endOffset } = progress;
+    return startOffset <= offset && offset <= endOffset ? { brokerId, endOffset } : undefined;
   }
 
   attach(leader: PartitionLeader): void {

@@ -1,18 +1,11 @@
-import type {
-  Divergence,
-  IsrMember,
-  ReplicateRequest,
-  ReplicateResponse,
-  ReplicaUpdate,
-  Sender,
-} from "@millrace/rpc";
+import type { Divergence, ReplicateRequest, ReplicateResponse, ReplicaUpdate, Sender } from "@millrace/rpc";
 import type { Timer } from "@millrace/runtime";
 import type { ReplicationContext } from "../base/context.ts";
 import { type DivergencePoint, findDivergence, restartAtLeaderStart } from "../base/divergence.ts";
 import { fatalUnlessStorageError } from "../base/durability.ts";
 import type { Throttle } from "../base/throttle.ts";
 import type { Chunk, ChunkReader } from "./chunk-reader.ts";
-import { FollowerPartition, type SendScheduler } from "./follower-partition.ts";
+import { type FollowerBroker, FollowerPartition, type SendScheduler } from "./follower-partition.ts";
 import type { PartitionLeader } from "./partition-leader.ts";
 
 const MIB = 1024 * 1024;
@@ -23,7 +16,7 @@ const MESSAGE_BYTES = MIB;
 /** Throttled replicas go in small steps, which keeps their rate even. */
 const THROTTLED_CHUNK_BYTES = 128 * 1024;
 const MAX_COLD_READS = 4;
-/** A new high watermark is sent with the next records, or alone after this long. */
+/** A new high watermark is sent with the next records, or alone after this long. A follower that serves consumers gets it at once. */
 const OFFSETS_DELAY_MS = 50;
 const READ_RETRY_MS = 1000;
 /** A follower that leaves this many messages unread is cut off, and starts again when it can. */
@@ -41,7 +34,7 @@ export class FollowerSession implements SendScheduler {
   readonly #context: ReplicationContext;
   readonly #resources: SessionResources;
   readonly #sender: Sender<ReplicateResponse>;
-  readonly #follower: IsrMember;
+  readonly #follower: FollowerBroker;
   readonly #bySlot = new Map<number, FollowerPartition>();
   readonly #byKey = new Map<string, FollowerPartition>();
   /** The partitions with records to send, served round-robin. */
@@ -60,7 +53,7 @@ export class FollowerSession implements SendScheduler {
     context: ReplicationContext,
     resources: SessionResources,
     sender: Sender<ReplicateResponse>,
-    follower: IsrMember,
+    follower: FollowerBroker,
   ) {
     this.#context = context;
     this.#resources = resources;
@@ -101,9 +94,13 @@ export class FollowerSession implements SendScheduler {
 
   scheduleOffsets(partition: FollowerPartition): void {
     this.#withOffsets.add(partition);
+    if (this.#follower.servesConsumers) {
+      this.#sendRecordsSoon();
+      return;
+    }
     this.#offsetsTimer ??= this.#context.host.clock.after(OFFSETS_DELAY_MS, () => {
       this.#offsetsTimer = undefined;
-      for (const each of this.#withOffsets) this.#addUpdate(each, NO_RECORDS);
+      this.#addOffsetUpdates();
       this.#sendMessage();
     });
   }
@@ -146,6 +143,7 @@ export class FollowerSession implements SendScheduler {
         this.#readFailed(partition, error);
       }
     }
+    if (this.#follower.servesConsumers) this.#addOffsetUpdates();
     this.#sendMessage();
     this.#resources.reader.reset();
     if (this.#withRecords.size > 0 && this.#windowBytes > 0 && this.#coldReads < MAX_COLD_READS)
@@ -207,6 +205,10 @@ export class FollowerSession implements SendScheduler {
     this.#context.host.metrics.counter("millrace_replication_bytes_total", "out").add(records.length);
     this.#addUpdate(partition, records);
     if (nextOffset < partition.leader.log.endOffset) this.#withRecords.add(partition);
+  }
+
+  #addOffsetUpdates(): void {
+    for (const each of this.#withOffsets) this.#addUpdate(each, NO_RECORDS);
   }
 
   #addUpdate(partition: FollowerPartition, records: Buffer): void {

@@ -26,9 +26,13 @@ export class FollowerSessions {
     return {
       onMessage: (request) => {
         if (session === undefined) {
-          const { brokerId, brokerEpoch } = request;
+          const { brokerId, brokerEpoch, servesConsumers } = request;
           this.#sessions.get(brokerId)?.close();
-          session = new FollowerSession(this.#context, this.#resources, sender, { brokerId, brokerEpoch });
+          session = new FollowerSession(this.#context, this.#resources, sender, {
+            brokerId,
+            brokerEpoch,
+            servesConsumers,
+          });
           this.#sessions.set(brokerId, session);
         }
         session.receive(request);

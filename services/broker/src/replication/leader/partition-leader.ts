@@ -24,8 +24,16 @@ export type AppendCheck = (
   batches: Buffer,
 ) => { errorCode: ErrorCode; errorMessage: string | null } | undefined;
 
-/** What a leader tells each follower that is attached to it. */
+/** A follower that a consumer could be sent to. */
+export interface ReadReplica {
+  readonly brokerId: BrokerId;
+  readonly endOffset: number;
+}
+
+/** A follower that is attached to a leader. */
 export interface FollowerListener {
+  /** Undefined unless it serves consumers and its log holds the offset. */
+  readReplicaFor(offset: number): ReadReplica | undefined;
   onAppend(): void;
   /** The high watermark or the start offset moved. */
   onOffsetsChanged(): void;

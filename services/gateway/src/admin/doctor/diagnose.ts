@@ -10,6 +10,7 @@ import { requireClusterAcl } from "../permissions.ts";
 import { type Check, type CheckInput, CRITICAL, NOTICE, WARNING } from "./checks/check.ts";
 import { checkDisks } from "./checks/disks.ts";
 import { checkPartitions } from "./checks/partitions.ts";
+import { checkRacks } from "./checks/racks.ts";
 import { checkRebalances } from "./checks/rebalances.ts";
 import { checkServices } from "./checks/services.ts";
 import { checkStorage } from "./checks/storage.ts";
@@ -29,6 +30,7 @@ const CHECKS: Record<string, Check> = {
   disks: checkDisks,
   storage: checkStorage,
   throttles: checkThrottles,
+  racks: checkRacks,
 };
 
 async function runChecks(input: CheckInput): Promise<Finding[]> {

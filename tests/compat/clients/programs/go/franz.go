@@ -61,7 +61,7 @@ func (f withFranz) consume(ctx context.Context) {
 	owned := map[int32]bool{}
 	client := f.client(
 		kgo.ConsumerGroup(f.topic), kgo.ConsumeTopics(f.topic), kgo.FetchIsolationLevel(kgo.ReadCommitted()),
-		kgo.HeartbeatInterval(200*time.Millisecond), kgo.FetchMaxWait(500*time.Millisecond),
+		kgo.HeartbeatInterval(200*time.Millisecond), kgo.FetchMaxWait(500*time.Millisecond), kgo.Rack(rack()),
 		// Its default assignor is cooperative, so these give changes only.
 		kgo.OnPartitionsAssigned(func(_ context.Context, _ *kgo.Client, added map[string][]int32) {
 			for _, partition := range added[f.topic] {

@@ -37,6 +37,11 @@ func main() {
 	}[os.Args[3]]()
 }
 
+// The argument of consume, if it has one.
+func rack() string {
+	return strings.Join(os.Args[5:], "")
+}
+
 func untilInputEnds() context.Context {
 	ctx, cancel := context.WithCancel(context.Background())
 	go func() {

@@ -62,7 +62,9 @@ func (s withSarama) transact() {
 }
 
 func (s withSarama) consume(ctx context.Context) {
-	group := must(sarama.NewConsumerGroup(s.brokers, s.topic, saramaConfig()))
+	config := saramaConfig()
+	config.RackID = rack()
+	group := must(sarama.NewConsumerGroup(s.brokers, s.topic, config))
 	for ctx.Err() == nil {
 		if err := group.Consume(ctx, []string{s.topic}, s); ctx.Err() == nil {
 			check(err)

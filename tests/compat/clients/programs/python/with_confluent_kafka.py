@@ -43,8 +43,8 @@ def transact():
     upstream.close()
 
 
-def consume():
-    consumer = Consumer({**common, "group.id": topic, "auto.offset.reset": "earliest", "heartbeat.interval.ms": 200})
+def consume(rack=""):
+    consumer = Consumer({**common, "group.id": topic, "auto.offset.reset": "earliest", "heartbeat.interval.ms": 200, "client.rack": rack})
     consumer.subscribe([topic], on_assign=lambda _, assigned: print("assigned", *[one.partition for one in assigned]))
     while not select.select([sys.stdin], [], [], 0)[0]:
         message = consumer.poll(0.1)

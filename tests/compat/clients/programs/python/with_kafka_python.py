@@ -43,13 +43,14 @@ class Announcer(ConsumerRebalanceListener):
         print("assigned", *[one.partition for one in assigned])
 
 
-def consume():
+def consume(rack=""):
     consumer = KafkaConsumer(
         bootstrap_servers=bootstrap,
         group_id=topic,
         auto_offset_reset="earliest",
         isolation_level="read_committed",
         heartbeat_interval_ms=200,
+        client_rack=rack,
     )
     consumer.subscribe([topic], listener=Announcer())
     while not select.select([sys.stdin], [], [], 0)[0]:
