@@ -4,12 +4,12 @@ import { formGroups } from "../load/groups.ts";
 import { secondsOf } from "../load/timing.ts";
 import { Topic } from "../load/topic.ts";
 import { timeBareCopy, withBareAnswerer } from "../method/machine-limit.ts";
-import type { Context, Metric, Row } from "../method/row.ts";
+import type { Context, Metric, Row, Target } from "../method/row.ts";
 import { median } from "../method/statistics.ts";
-import { GIB, withUsage } from "../method/usage.ts";
+import { GIB, MIB, withUsage } from "../method/usage.ts";
 import type { System } from "../systems/system.ts";
 import { lower } from "./metrics.ts";
-import { measurePartitions } from "./partitions.ts";
+import { measureLifeCycle, measurePartitions } from "./partitions.ts";
 
 const FACTOR = 10;
 /** "No slower", with room for the noise in one run of a short time. */
@@ -22,17 +22,30 @@ interface Growth<Key extends string> {
   readonly title: string;
   /** The usual size. The large one is ten times it. */
   readonly size: number;
-  readonly figures: Readonly<Record<Key, readonly [label: string, unit: string, maxGrowth?: number]>>;
+  readonly figures: Readonly<
+    Record<Key, readonly [label: string, unit: string, maxGrowth?: number, maxLarge?: number]>
+  >;
+  readonly limitSeconds?: number;
   measure(context: Context, size: number): Promise<Record<NoInfer<Key>, number>>;
 }
 
+const atMost = (value: number | undefined): Target | undefined =>
+  value === undefined ? undefined : { value };
+
 /** The same work at two sizes, each on a new cluster. */
-function growthRow<Key extends string>({ name, title, size, figures, measure }: Growth<Key>): Row {
+function growthRow<Key extends string>({
+  name,
+  title,
+  size,
+  figures,
+  limitSeconds,
+  measure,
+}: Growth<Key>): Row {
   const listed: [string, Growth<Key>["figures"][Key]][] = Object.entries(figures);
-  const metrics = listed.flatMap(([key, [label, unit, value]]): [string, Metric][] => [
+  const metrics = listed.flatMap(([key, [label, unit, maxGrowth, maxLarge]]): [string, Metric][] => [
     [`${key}Small`, lower(`${label}, usual size`, unit)],
-    [`${key}Large`, lower(`${label}, ten times it`, unit)],
-    [`${key}Growth`, lower(`${label}, growth`, "times", value === undefined ? undefined : { value })],
+    [`${key}Large`, lower(`${label}, ten times it`, unit, atMost(maxLarge))],
+    [`${key}Growth`, lower(`${label}, growth`, "times", atMost(maxGrowth))],
   ]);
   return {
     name,
@@ -41,6 +54,7 @@ function growthRow<Key extends string>({ name, title, size, figures, measure }: 
     only: "Millrace",
     onRequest: true,
     kind: "long",
+    ...(limitSeconds && { limitSeconds }),
     metrics: Object.fromEntries(metrics),
     prepare: async (context) => ({
       async run() {
@@ -111,6 +125,21 @@ export const GROWTH_ROWS: readonly Row[] = [
       memory: TIME_AND_MEMORY.memory,
     },
     measure: measurePartitions,
+  }),
+  growthRow({
+    name: "partitions-100000",
+    title: "From 10,000 partitions with 3 replicas to 100,000",
+    size: 10_000,
+    limitSeconds: 900,
+    figures: {
+      create: ["create", "s", FACTOR],
+      write: ["write to each and read back", "s", FACTOR],
+      failover: ["kill a broker, until each has taken a write", "s", FACTOR],
+      recover: ["start the killed broker", "s", FACTOR],
+      restart: ["restart a broker", "s", FACTOR],
+      memory: ["peak memory, largest broker", "MiB", FACTOR, GIB / MIB],
+    },
+    measure: measureLifeCycle,
   }),
   growthRow({
     name: "growth-log",
