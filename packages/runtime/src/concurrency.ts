@@ -15,18 +15,26 @@ export class ConditionVariable {
 
 /** Runs tasks in arrival order, at most `permits` at a time. A task never starts before `run` has returned. */
 export class Semaphore {
-  readonly #limit: LimitFunction;
+  /** Dropped while no task runs: it takes over a kilobyte, and every log has a semaphore. */
+  #limit: LimitFunction | undefined;
+  #taskCount = 0;
+  readonly #permits: number;
   readonly #maxWaiting: number;
 
   constructor(permits: number, maxWaiting = Number.POSITIVE_INFINITY) {
-    this.#limit = pLimit(permits);
+    this.#permits = permits;
     this.#maxWaiting = maxWaiting;
   }
 
   /** Rejects, without running the task, if `maxWaiting` others are queued. */
   run<Result>(task: () => Promise<Result>): Promise<Result> {
-    if (this.#limit.pendingCount < this.#maxWaiting) return this.#limit(task);
-    return Promise.reject(new Error(`${this.#maxWaiting} others are already waiting`));
+    if ((this.#limit?.pendingCount ?? 0) >= this.#maxWaiting)
+      return Promise.reject(new Error(`${this.#maxWaiting} others are already waiting`));
+    this.#limit ??= pLimit(this.#permits);
+    this.#taskCount++;
+    return this.#limit(task).finally(() => {
+      if (--this.#taskCount === 0) this.#limit = undefined;
+    });
   }
 }
 

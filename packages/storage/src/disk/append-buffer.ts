@@ -10,7 +10,7 @@ export interface HeldBatches {
   release(): void;
 }
 
-/** Holds copies of the batches that wait for one folder's writer thread, in memory that the thread shares. */
+/** Holds copies of the batches that wait for one folder's disk, in memory that its writer thread shares. */
 export class AppendBuffer {
   #heldBytes = 0;
   readonly #ring: Buffer;

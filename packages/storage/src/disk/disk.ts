@@ -92,6 +92,8 @@ export interface Disk extends FileSystem {
   lock(path: string): { release(): void } | undefined;
   /** Makes everything on the folder's volume durable in one step. False where that cannot be done. */
   syncVolume(folder: string): Promise<boolean>;
+  /** Whether `syncVolume`, on a folder that is locked, succeeds only if no write has failed since the lock was taken. */
+  readonly reportsVolumeErrors: boolean;
   /** Runs a job off the event loop. An abort stops it at any point, as a kill would, and rejects. */
   run<Input, Output>(job: Job<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output>;
   startThreads(folder: string): FolderThreads;

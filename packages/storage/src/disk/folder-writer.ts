@@ -19,7 +19,7 @@ interface QueuedCall {
 /** Makes every change to one log folder: on the event loop, or, after `start`, on the folder's writer thread. */
 export class FolderWriter implements Writer {
   readonly files: FileSystem;
-  /** Undefined without a thread, when no append ever waits. */
+  /** Without a thread, undefined until an append has had to wait for the pool of open files. */
   appendBuffer: AppendBuffer | undefined;
   readonly #disk: Disk;
   readonly #path: string;
@@ -39,6 +39,10 @@ export class FolderWriter implements Writer {
 
   get isStalled(): boolean {
     return this.#stalls?.isStalled === true;
+  }
+
+  get hasThread(): boolean {
+    return this.#threads !== undefined;
   }
 
   start(stalls: StallDetector): void {

@@ -81,3 +81,54 @@ test("the pool closes synced files first, with no sync of its own", async () => 
   expect(openFiles(fixture)).toBe(16);
   expect(synced.filter((path) => path.endsWith(".log"))).toHaveLength(100);
 });
+
+const MANY = 1500;
+const manyLogs = (fixture) =>
+  Array.from({ length: MANY }, (_, partition) => fixture.store.open({ ...ORDERS, partition }, fixture.config));
+
+/** As the broker appends. Gives the most files that were open at once. */
+async function writeToMany(fixture) {
+  let mostOpen = 0;
+  const appends = manyLogs(fixture).map((log) =>
+    log.enqueue(buildBatch([{ value: "v" }], { producerId: 7, producerEpoch: 0, baseSequence: 0 }), (held) => {
+      const result = log.appendAsLeader(held, { leaderEpoch: 3, origin: "client" });
+      mostOpen = Math.max(mostOpen, openFiles(fixture));
+      return result;
+    }),
+  );
+  return { results: await fixture.run(Promise.all(appends)), mostOpen };
+}
+
+test.each([true, false])(
+  "appends to very many logs wait for syncs, and do not use up the file handles (volume syncs: %s)",
+  async (reportsVolumeErrors) => {
+    const fixture = new LogFixture();
+    const mount = fixture.disk.mount.bind(fixture.disk);
+    fixture.disk.mount = () => Object.assign(mount(), { reportsVolumeErrors });
+    await fixture.start();
+    const { results, mostOpen } = await writeToMany(fixture);
+    expect(results.filter(({ errorCode, baseOffset }) => errorCode === 0 && baseOffset === 0)).toHaveLength(MANY);
+    expect(mostOpen).toBeLessThanOrEqual(16 + 512);
+    await fixture.restart("kill");
+    expect(openFiles(fixture)).toBeLessThanOrEqual(16 + 512);
+  },
+);
+
+test("a write error is noticed when the pool syncs the whole volume", async () => {
+  const fixture = await new LogFixture().start();
+  const writing = writeToMany(fixture);
+  fixture.disk.failWriteBack(file(0, ".log"));
+  await writing;
+  expect(fixture.store.describeDirs()[0].failure).toContain("EIO");
+});
+
+test("a clean stop of very many short logs writes no snapshots, and a power cut after it loses nothing", async () => {
+  const fixture = await new LogFixture({}, { "log.max.open.files": 4096 }).start();
+  await writeToMany(fixture);
+  await fixture.stop("close");
+  expect(fixture.files(".snapshot")).toEqual([]);
+  fixture.halt("crash");
+  await fixture.start();
+  const states = manyLogs(fixture).map((log) => [log.flushedOffset, log.lastEpoch, log.activeProducers().length]);
+  expect(states).toEqual(Array(MANY).fill([1, 3, 1]));
+});

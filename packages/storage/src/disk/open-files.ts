@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import type { MaybePromise } from "@millrace/protocol";
+import { ConditionVariable } from "@millrace/runtime";
 import { StorageError } from "../errors.ts";
 import type { DiskFile, FileSystem } from "./disk.ts";
 import { appendAt, createIfMissing } from "./file-tasks.ts";
@@ -7,9 +8,23 @@ import type { Writer } from "./writer.ts";
 
 type FaultListener = (path: string, error: unknown) => void;
 
+/** With more files waiting than this, syncing the whole volume is quicker. */
+const MAX_FILES_SYNCED_SINGLY = 256;
+
+/**
+ * One log folder's files that wait to be synced and closed. They are synced one at a time, which leaves Node's
+ * other threads to reads and to syncs that somebody waits for.
+ */
+interface SyncQueue {
+  readonly files: Set<LazyFile>;
+  readonly room: ConditionVariable;
+  hasVolumeSyncFailed: boolean;
+}
+
 /**
  * Bounds how many files are open. The system may forget a failed write once its file is closed, so a file
- * with unsynced writes is synced first, in the background. Those files and pinned ones can pass the bound.
+ * with unsynced writes is synced first, in the background. Those files and pinned ones can pass the bound,
+ * so a writer opens another only through `withRoom`.
  */
 export class OpenFiles {
   readonly files: FileSystem;
@@ -19,21 +34,27 @@ export class OpenFiles {
   /** Each open file is in one of these three, the longest there first. */
   readonly #synced = new Set<LazyFile>();
   readonly #unsynced = new Set<LazyFile>();
-  readonly #syncQueue = new Set<LazyFile>();
+  readonly #queued = new Set<LazyFile>();
+  /** By log folder, so that a disk that hangs holds up no other. */
+  readonly #syncQueues = new Map<string, SyncQueue>();
+  readonly #maxQueued: number;
+  readonly #syncVolume: (logDir: string) => Promise<boolean>;
   readonly #faultListeners: FaultListener[] = [];
-  #isSyncing = false;
 
-  constructor(files: FileSystem, limit: number) {
+  /** `syncVolume` may give true only if no write to the folder has failed. */
+  constructor(files: FileSystem, limit: number, syncVolume = async (_logDir: string) => false) {
+    this.#syncVolume = syncVolume;
+    this.#maxQueued = Math.max(limit, 2 * MAX_FILES_SYNCED_SINGLY);
     this.files = files;
     this.#limit = limit;
   }
 
   get count(): number {
-    return this.#synced.size + this.#unsynced.size + this.#syncQueue.size;
+    return this.#synced.size + this.#unsynced.size + this.#queued.size;
   }
 
   get openFiles(): ReadonlySet<LazyFile> {
-    return new Set([...this.#synced, ...this.#unsynced, ...this.#syncQueue]);
+    return new Set([...this.#synced, ...this.#unsynced, ...this.#queued]);
   }
 
   /** Tells of a sync, a close or an unawaited write that failed. Without a listener, the pool syncs nothing by itself. */
@@ -45,6 +66,18 @@ export class OpenFiles {
     for (const listener of this.#faultListeners) listener(path, error);
   }
 
+  /** False while too many of the folder's files wait for a sync. */
+  hasRoom(logDir: string): boolean {
+    return (this.#syncQueues.get(logDir)?.files.size ?? 0) < this.#maxQueued;
+  }
+
+  /** Calls `open` once there is room, with no pause in which another could take it. */
+  withRoom<Result>(logDir: string, open: () => MaybePromise<Result>): MaybePromise<Result> {
+    const queue = this.#syncQueues.get(logDir);
+    if (queue === undefined || this.hasRoom(logDir)) return open();
+    return queue.room.wait().then(() => this.withRoom(logDir, open));
+  }
+
   admit(file: LazyFile): void {
     this.#shrinkTo(this.#limit - 1);
     this.#synced.add(file);
@@ -53,7 +86,7 @@ export class OpenFiles {
   forget(file: LazyFile): void {
     this.#synced.delete(file);
     this.#unsynced.delete(file);
-    this.#syncQueue.delete(file);
+    this.#dequeue(file);
   }
 
   noteWritten(file: LazyFile): void {
@@ -67,13 +100,18 @@ export class OpenFiles {
   /** Syncs the file in the background, if it has unsynced writes, and then closes it unless it is in use. */
   syncAndClose(file: LazyFile): void {
     if (this.#faultListeners.length === 0 || !this.#unsynced.delete(file)) return;
-    this.#syncQueue.add(file);
-    if (!this.#isSyncing) void this.#syncQueued();
+    const { logDir } = file;
+    const running = this.#syncQueues.get(logDir);
+    const queue = running ?? { files: new Set(), room: new ConditionVariable(), hasVolumeSyncFailed: false };
+    this.#syncQueues.set(logDir, queue);
+    this.#queued.add(file);
+    queue.files.add(file);
+    if (running === undefined) void this.#syncQueued(logDir, queue);
   }
 
   /** Uses second-chance eviction, so that using an open file only has to set a flag. */
   #shrinkTo(count: number): void {
-    const isOver = (): boolean => this.count - this.#syncQueue.size > count;
+    const isOver = (): boolean => this.count - this.#queued.size > count;
     let stepsLeft = 2 * this.#synced.size;
     for (const candidate of this.#synced) {
       if (!isOver() || stepsLeft-- === 0) break;
@@ -86,19 +124,42 @@ export class OpenFiles {
     }
   }
 
-  /** One at a time, which leaves Node's other threads to reads and to syncs that somebody waits for. */
-  async #syncQueued(): Promise<void> {
-    this.#isSyncing = true;
+  async #syncQueued(logDir: string, queue: SyncQueue): Promise<void> {
     // The caller may be about to use another file, which must not close under it.
     await Promise.resolve();
-    for (const file of this.#syncQueue) {
-      await file.syncIfNeeded().catch((error: unknown) => this.report(file, error));
-      if (!this.#syncQueue.delete(file)) continue;
+    for (const file of queue.files) {
+      if (queue.files.size > MAX_FILES_SYNCED_SINGLY && file.hasUnsyncedWrites && !queue.hasVolumeSyncFailed)
+        await this.#syncAllOf(logDir, queue, file);
+      if (file.hasUnsyncedWrites)
+        await file.syncIfNeeded().catch((error: unknown) => this.report(file, error));
+      if (!this.#dequeue(file)) continue;
       (file.hasUnsyncedWrites ? this.#unsynced : this.#synced).add(file);
       if (!file.hasUnsyncedWrites) this.#tryClose(file);
       this.#shrinkTo(this.#limit);
     }
-    this.#isSyncing = false;
+    this.#syncQueues.delete(logDir);
+  }
+
+  async #syncAllOf(logDir: string, queue: SyncQueue, first: LazyFile): Promise<void> {
+    const files = [...queue.files, ...[...this.#unsynced].filter((file) => file.logDir === logDir)];
+    const syncs = files.map((file) => [file, file.beginSync()] as const);
+    const isSynced = await this.#syncVolume(logDir).catch((error: unknown) => this.report(first, error));
+    queue.hasVolumeSyncFailed = !isSynced;
+    for (const [file, markSynced] of isSynced ? syncs : []) {
+      try {
+        markSynced();
+      } catch (error) {
+        this.report(file, error);
+      }
+    }
+  }
+
+  #dequeue(file: LazyFile): boolean {
+    if (!this.#queued.delete(file)) return false;
+    const queue = this.#syncQueues.get(file.logDir);
+    queue?.files.delete(file);
+    if (queue !== undefined && queue.files.size < this.#maxQueued) queue.room.notifyAll();
+    return true;
   }
 
   /** A failure belongs to the file that was closed, and not to the one that was being opened. */
@@ -115,7 +176,8 @@ export class OpenFiles {
 
 /** A file that is opened when it is used, and may be closed whenever it is synced and not pinned. */
 export class LazyFile {
-  readonly path: string;
+  readonly #stem: string;
+  readonly #suffix: string;
   readonly #pool: OpenFiles;
   #file: DiskFile | undefined;
   #pins = 0;
@@ -128,9 +190,23 @@ export class LazyFile {
   /** Retired, but its bytes live on under another LazyFile. */
   #awaitsLastSync = false;
 
-  constructor(pool: OpenFiles, path: string) {
+  /** A segment's files share one `stem`, which takes less memory than a path for each. */
+  constructor(pool: OpenFiles, stem: string, suffix: string) {
     this.#pool = pool;
-    this.path = path;
+    this.#stem = stem;
+    this.#suffix = suffix;
+  }
+
+  get path(): string {
+    return this.#stem + this.#suffix;
+  }
+
+  get logDir(): string {
+    return dirname(dirname(this.#stem));
+  }
+
+  get isOpen(): boolean {
+    return this.#file !== undefined;
   }
 
   get isPinned(): boolean {
@@ -161,7 +237,7 @@ export class LazyFile {
   /** Writes at the end of the file, through its folder's writer thread if it has one. A failure leaves no bytes. */
   append(bytes: Buffer, position: number): MaybePromise<void> {
     const { files, writers } = this.#pool;
-    const writer = writers.size === 0 ? undefined : writers.get(dirname(dirname(this.path)));
+    const writer = writers.size === 0 ? undefined : writers.get(this.logDir);
     if (writer === undefined) return appendAt(files, this.useForWriting(), bytes, position);
     return this.#appendThrough(writer, bytes, position);
   }
@@ -253,7 +329,7 @@ export class LazyFile {
       // The open that follows then needs nothing from the device.
       await writer.run(createIfMissing, this.path);
     }
-    const file = this.pin();
+    const file = this.isOpen ? this.pin() : await this.#pool.withRoom(this.logDir, () => this.pin());
     try {
       await writer.run(appendAt, file, bytes, position);
     } finally {

@@ -55,6 +55,16 @@ export class LogFlusher {
     return this.#next;
   }
 
+  /** For a sync of the whole volume. Returns what to call once that has succeeded. */
+  beginVolumeSync(): () => void {
+    const log = this.#log;
+    const { endOffset, generation } = log;
+    return () => {
+      log.isFolderSynced = true;
+      if (log.generation === generation) log.flushedOffset = Math.max(log.flushedOffset, endOffset);
+    };
+  }
+
   syncNames(): Promise<void> {
     return this.#syncFolder(syncOneByOne(this.#log.files), [], true);
   }

@@ -1,6 +1,7 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { Int64, MaybePromise } from "@millrace/protocol";
 import { invariant } from "@millrace/runtime";
+import { AppendBuffer } from "../disk/append-buffer.ts";
 import type {
   AbortedTransaction,
   ActiveProducer,
@@ -112,12 +113,17 @@ export class PartitionLog implements Log {
     batches: Buffer,
     task: (batches: Buffer) => MaybePromise<Result>,
   ): MaybePromise<Result> | undefined {
-    const { appends, parentDir } = this.state;
-    const { appendBuffer } = parentDir.folderWriter;
-    if (appendBuffer === undefined) return task(batches);
-    const held = appendBuffer.hold(batches);
+    const { appends, active, parentDir } = this.state;
+    const { folderWriter, pool, path } = parentDir;
+    // With a thread, the write itself waits for room in the pool.
+    const opensFile = !folderWriter.hasThread && batches.length > 0 && !active.file.isOpen;
+    const mayWait = folderWriter.hasThread || appends.isBusy || (opensFile && !pool.hasRoom(path));
+    if (!mayWait) return task(batches);
+    folderWriter.appendBuffer ??= new AppendBuffer();
+    const held = folderWriter.appendBuffer.hold(batches);
     if (held === undefined) return undefined;
-    const result = appends.run(() => task(held.bytes));
+    const run = (): MaybePromise<Result> => task(held.bytes);
+    const result = appends.run(opensFile ? () => pool.withRoom(path, run) : run);
     if (result instanceof Promise) result.then(held.release, held.release);
     else held.release();
     return result;

@@ -22,8 +22,6 @@ export class LogState implements Writer {
   readonly id: LogId;
   readonly parentDir: ParentDir;
   readonly dir: string;
-  /** Refuses every call once the log is closed. Changes to files go through `run`. */
-  readonly files: FileSystem;
   /** Held by any asynchronous work that changes the log's files. */
   readonly mutex = new Semaphore(1);
   /** Appends and rolls. */
@@ -83,18 +81,22 @@ export class LogState implements Writer {
   generation = 0;
   #closedReason: string | undefined;
   /** The function that aborts each running job, and whether it is the cleaner's. */
-  readonly #jobs = new Map<() => void, boolean>();
+  #jobs: Map<() => void, boolean> | undefined;
 
   constructor(parentDir: ParentDir, id: LogId) {
     this.id = id;
     this.parentDir = parentDir;
     this.dir = join(parentDir.path, folderName(id));
-    this.files = guardedFiles(parentDir.disk, (use) => {
+    this.active = new Segment(parentDir.pool, this.dir, 0);
+    this.segments = [this.active];
+  }
+
+  /** Refuses every call once the log is closed. Changes to files go through `run`. Not kept, to save memory. */
+  get files(): FileSystem {
+    return guardedFiles(this.parentDir.disk, (use) => {
       this.assertOpen();
       return use();
     });
-    this.active = new Segment(parentDir.pool, this.dir, 0);
-    this.segments = [this.active];
   }
 
   get endOffset(): number {
@@ -231,6 +233,7 @@ export class LogState implements Writer {
     this.assertOpen();
     const own = new AbortController();
     const abort = (): void => own.abort(new StorageError("offline", `Work on ${this.dir} was stopped.`));
+    this.#jobs ??= new Map();
     this.#jobs.set(abort, stop !== undefined);
     stop?.addEventListener("abort", abort);
     try {
@@ -247,7 +250,7 @@ export class LogState implements Writer {
 
   /** A job opens segments by their paths, and would bring back, empty, one that has been deleted. */
   stopCleaning(): void {
-    for (const [abort, isCleaning] of this.#jobs) if (isCleaning) abort();
+    for (const [abort, isCleaning] of this.#jobs ?? []) if (isCleaning) abort();
   }
 
   assertOpen(): void {
@@ -257,7 +260,7 @@ export class LogState implements Writer {
   /** `reason` completes "The log was ...". */
   close(reason: string): void {
     this.#closedReason ??= reason;
-    for (const abort of this.#jobs.keys()) abort();
+    for (const abort of this.#jobs?.keys() ?? []) abort();
     for (const segment of this.segments) segment.retire();
   }
 

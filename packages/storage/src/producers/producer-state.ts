@@ -70,7 +70,7 @@ export function addBatch(producer: ProducerState, batch: BatchMetadata): void {
 export class ProducerStateManager {
   readonly byId: Map<number, ProducerState>;
   /** By first offset, rising: the offset of the marker, or Infinity while open. Kept until it is committed. */
-  readonly #unstable = new Map<number, number>();
+  #unstable: Map<number, number> | undefined;
   #endAtLastExpiry = 0;
   /** A producer whose batches are all below it has written nothing for a whole expiry interval. */
   #idleBelowOffset = 0;
@@ -85,7 +85,7 @@ export class ProducerStateManager {
     this.#loadedCount = byId.size;
     const firstOffsets = [...byId.values()].map((producer) => producer.txnFirstOffset);
     for (const offset of firstOffsets.filter((each) => each >= 0).sort((a, b) => a - b)) {
-      this.#unstable.set(offset, Infinity);
+      this.#setUnstable(offset, Infinity);
     }
   }
 
@@ -104,21 +104,21 @@ export class ProducerStateManager {
     });
     if (Batch.isTransactional(bytes, at) && producer.txnFirstOffset < 0) {
       producer.txnFirstOffset = Batch.baseOffset(bytes, at);
-      this.#unstable.set(producer.txnFirstOffset, Infinity);
+      this.#setUnstable(producer.txnFirstOffset, Infinity);
     }
     return undefined;
   }
 
   /** Forgets transactions whose markers are below the high watermark. */
   commitBelow(highWatermark: number): void {
-    for (const [firstOffset, markerOffset] of this.#unstable) {
-      if (markerOffset < highWatermark) this.#unstable.delete(firstOffset);
+    for (const [firstOffset, markerOffset] of this.#unstable ?? []) {
+      if (markerOffset < highWatermark) this.#unstable?.delete(firstOffset);
       else if (firstOffset >= highWatermark) return;
     }
   }
 
   get firstUnstableOffset(): number {
-    return this.#unstable.size === 0 ? Infinity : (this.#unstable.keys().next().value ?? Infinity);
+    return this.#unstable?.size ? (this.#unstable.keys().next().value ?? Infinity) : Infinity;
   }
 
   /**
@@ -218,14 +218,19 @@ export class ProducerStateManager {
 
     const lastOffset = Batch.lastOffset(bytes, at);
     producer.txnFirstOffset = -1;
-    this.#unstable.set(firstOffset, lastOffset);
+    this.#setUnstable(firstOffset, lastOffset);
     if (marker.committed) return undefined;
     const lastStableOffset = this.#firstOpenOffset() ?? lastOffset + 1;
     return { producerId: Batch.producerId(bytes, at), firstOffset, lastOffset, lastStableOffset };
   }
 
+  #setUnstable(firstOffset: number, markerOffset: number): void {
+    this.#unstable ??= new Map();
+    this.#unstable.set(firstOffset, markerOffset);
+  }
+
   #firstOpenOffset(): number | undefined {
-    for (const [firstOffset, markerOffset] of this.#unstable)
+    for (const [firstOffset, markerOffset] of this.#unstable ?? [])
       if (markerOffset === Infinity) return firstOffset;
     return undefined;
   }

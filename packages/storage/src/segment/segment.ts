@@ -53,8 +53,8 @@ export class Segment {
   hasBadIndex = false;
 
   constructor(pool: OpenFiles, dir: string, baseOffset: number, extraSuffix = "") {
-    const fileOf = (suffix: string): LazyFile =>
-      new LazyFile(pool, offsetPath(dir, baseOffset, suffix + extraSuffix));
+    const stem = offsetPath(dir, baseOffset, "");
+    const fileOf = (suffix: string): LazyFile => new LazyFile(pool, stem, suffix + extraSuffix);
     this.baseOffset = baseOffset;
     this.endOffset = baseOffset;
     this.file = fileOf(LOG);

@@ -5,11 +5,13 @@ import { systemError } from "../errors.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
 import { deleteExpired, type ExpiredSegments, expireSegments } from "../log/retention.ts";
 import { scrub } from "../log/scrub.ts";
-import { closeIdleFiles, watchUnsyncedFiles } from "./idle-files.ts";
+import { closeIdleFiles } from "./idle-files.ts";
 import type { LogDir } from "./log-dir.ts";
 import { ProducerLimit } from "./producer-limit.ts";
 
 const TICK_MS = 1_000;
+/** A recount of the producers visits every log, so a broker with very many logs does it less often. */
+const LOGS_RECOUNTED_PER_MS = 10;
 /** Batches count as recent for up to twice this, which is well within the time that pages stay dirty. */
 const AGING_MS = 10_000;
 /** Leaves the disk to the replicas that are catching up after a start. */
@@ -49,14 +51,15 @@ export class BackgroundTasks {
     const retentionMs = every("log.retention.check.interval.ms");
     // Each folder has its own rounds, so that one that hangs delays no other.
     for (const folder of this.#folders.filter(({ isOnline }) => isOnline)) {
-      watchUnsyncedFiles(folder);
       this.#lastCheckpointMs.set(folder, this.#host.clock.monotonicMs());
       this.#repeat(tickMs, () => folder.isOnline && this.#tick(folder, checkpointMs()));
       this.#repeat(retentionMs, () => folder.isOnline && this.#applyRetention(folder), initialDelayMs);
     }
     this.#repeat(every(AGING_MS), () => this.#releaseIdleResources());
     this.#repeat(every("producer.id.expiration.check.interval.ms"), () => this.#expireProducers());
-    this.#repeat(every(TICK_MS), () =>
+    const recountMs = (): number =>
+      Math.max(TICK_MS, this.#folders.reduce((sum, { logs }) => sum + logs.size, 0) / LOGS_RECOUNTED_PER_MS);
+    this.#repeat(recountMs, () =>
       producerLimit.enforce(this.#logs, settings()["producer.ids.max"], this.#stopper.signal),
     );
     this.#repeat(every("log.cleaner.backoff.ms"), () => this.#compact());

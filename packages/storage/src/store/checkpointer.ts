@@ -67,7 +67,7 @@ export class Checkpointer {
       ({ state }) => [state.id, state.offsetsToCheckpoint()] as const,
     );
     await this.#checkpoints.write([...checkpoint, ...this.vanished.values()]);
-    this.listedNames = new Set(names);
+    if (this.listedNames.size > names.length) this.listedNames = new Set(names);
     for (const log of fresh) {
       await unlessClosed(log, dropFreshMarker(log));
       this.freshLogs.delete(log);

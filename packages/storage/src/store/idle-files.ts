@@ -4,21 +4,25 @@ import type { LogState } from "../log/state.ts";
 import type { LogDir } from "./log-dir.ts";
 
 /** Takes a folder offline when the pool fails to sync one of its files, and guards what a crash left unsynced. */
-export function watchUnsyncedFiles(folder: LogDir): void {
+export async function watchUnsyncedFiles(folder: LogDir): Promise<void> {
   folder.pool.onFault((path, error) => {
     if (dirname(dirname(path)) === folder.path) void folder.inBackground(() => Promise.reject(error));
   });
   for (const { state: log } of folder.logs.values()) {
-    const unsynced = log.segments.slice(log.indexOf(log.persistedOffset));
-    try {
-      for (const segment of unsynced) {
-        if (segment.endOffset > log.flushedOffset) segment.file.useForWriting();
-        for (const index of [segment.offsets, segment.times, segment.aborts])
-          if (index.count > 0) index.file.useForWriting();
-      }
-    } catch (error) {
-      log.fault(error);
+    const opening = folder.pool.withRoom(folder.path, () => openUnsyncedFiles(log));
+    if (opening instanceof Promise) await opening;
+  }
+}
+
+function openUnsyncedFiles(log: LogState): void {
+  try {
+    for (const segment of log.segments.slice(log.indexOf(log.persistedOffset))) {
+      if (segment.endOffset > log.flushedOffset) segment.file.useForWriting();
+      for (const index of [segment.offsets, segment.times, segment.aborts])
+        if (index.count > 0) index.file.useForWriting();
     }
+  } catch (error) {
+    log.fault(error);
   }
 }
 

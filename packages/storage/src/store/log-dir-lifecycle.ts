@@ -11,6 +11,7 @@ import { folderName, parseFolderName } from "../layout/partition-folder.ts";
 import { snapshotAtEnd, syncOneByOne } from "../log/flusher.ts";
 import type { Syncer } from "../log/parent-dir.ts";
 import { PartitionLog } from "../log/partition-log.ts";
+import { bytesBetween } from "../log/reader.ts";
 import { LogState } from "../log/state.ts";
 import { loadDirJob, type RecoveredLog } from "../recovery/load-dir.ts";
 import { takeCleanMarker, writeCleanMarker } from "./broker-epochs.ts";
@@ -20,6 +21,12 @@ const LOCK_FILE = ".lock";
 /** With more logs to sync than this, syncing the whole volume is quicker. */
 const MAX_LOGS_SYNCED_SINGLY = 64;
 const CONCURRENT_SYNCS = 4;
+/** So many logs share each sync of the volume. It bounds the memory of a stop, and its turns of the event loop. */
+const LOGS_PER_VOLUME_SYNC = 2000;
+/** With more logs to persist than this, those with a short tail are only flushed. */
+const MAX_LOGS_ALWAYS_PERSISTED = 1000;
+/** To replay this much at the next start takes about as long as to write a snapshot and the epochs. */
+const SHORT_TAIL_BYTES = 64 * 1024;
 
 /** Locks the folder and checks whose it is. It changes no data. */
 export function lockLogDir(folder: LogDir, brokerId: number): void {
@@ -156,7 +163,7 @@ export async function closeLogDir(folder: LogDir, markClean: boolean): Promise<v
   const logs = [...folder.logs.values()];
   for (const log of logs) if (log.isAppending) await log.whenIdle();
   const dirty = logs.filter((log) => !log.flusher.isPersisted || log.state.truncating !== undefined);
-  const hasRoom = await persistAll(folder, dirty);
+  const hasRoom = await persistAll(folder, await flushShortTails(folder, dirty));
   // With no room for indexes and snapshots, the batches can still be synced, and the next start replays them.
   if (!hasRoom) for (const log of dirty) await log.flush();
   for (const { state } of logs) await dropBadIndexes(state);
@@ -165,10 +172,33 @@ export async function closeLogDir(folder: LogDir, markClean: boolean): Promise<v
   if (markClean) await writeCleanMarker(folder);
 }
 
+/** Gives the logs that must still be persisted. */
+async function flushShortTails(
+  folder: LogDir,
+  logs: readonly PartitionLog[],
+): Promise<readonly PartitionLog[]> {
+  if (logs.length <= MAX_LOGS_ALWAYS_PERSISTED) return logs;
+  const short = new Set(logs.filter(({ state }) => hasShortTail(state)));
+  const syncs = [...short].map(({ flusher }) => flusher.beginVolumeSync());
+  if (!(await folder.disk.syncVolume(folder.path))) return logs;
+  for (const markSynced of syncs) markSynced();
+  return logs.filter((log) => !short.has(log));
+}
+
+function hasShortTail(log: LogState): boolean {
+  const { active, persistedOffset } = log;
+  const isSettled = log.truncating === undefined && log.damage === undefined;
+  return (
+    isSettled &&
+    persistedOffset >= active.baseOffset &&
+    bytesBetween(log, persistedOffset, Infinity) <= SHORT_TAIL_BYTES
+  );
+}
+
 async function persistAll(folder: LogDir, logs: readonly PartitionLog[]): Promise<boolean> {
   const isBulk = logs.length > MAX_LOGS_SYNCED_SINGLY && (await folder.disk.syncVolume(folder.path));
   const sync = isBulk ? syncByVolume(folder) : syncOneByOne(folder.files);
-  const semaphore = new Semaphore(isBulk ? logs.length : CONCURRENT_SYNCS);
+  const semaphore = new Semaphore(isBulk ? LOGS_PER_VOLUME_SYNC : CONCURRENT_SYNCS);
   const outcomes = await Promise.allSettled(
     logs.map((log) => semaphore.run(() => log.flusher.persistNow(sync))),
   );

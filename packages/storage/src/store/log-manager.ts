@@ -45,7 +45,11 @@ export class LogManager implements LogStore {
     this.#context = {
       host,
       disk,
-      pool: new OpenFiles(disk, settings()["log.max.open.files"]),
+      pool: new OpenFiles(
+        disk,
+        settings()["log.max.open.files"],
+        async (path) => disk.reportsVolumeErrors && disk.syncVolume(path),
+      ),
       flushTimer: new FlushTimer(host.clock),
       onFailed: ({ path, logs }) => {
         const ids = [...logs.values()].map(({ state }) => state.id);

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { LogDirError } from "../errors.ts";
 import { warnOfForeignEntries } from "./foreign-entries.ts";
+import { watchUnsyncedFiles } from "./idle-files.ts";
 import type { LogDir } from "./log-dir.ts";
 import { lockLogDir, recoverLogDir } from "./log-dir-lifecycle.ts";
 import { LogManager, type LogStoreOptions } from "./log-manager.ts";
@@ -21,6 +22,7 @@ export async function openLogStore(options: LogStoreOptions): Promise<LogStore> 
     await inEach(store.folders, (folder) =>
       recoverLogDir(folder, brokerId, settings["log.index.interval.bytes"]),
     );
+    await inEach(store.folders, watchUnsyncedFiles);
     await inEach(store.folders, async (folder) => warnOfForeignEntries(folder));
     if (!store.folders.some((folder) => folder.isOnline)) {
       const causes = store.folders.map(({ path, failure }) => `${path} (${failure})`).join(", ");

@@ -1,4 +1,6 @@
 import fs from "node:fs";
+import { release } from "node:os";
+import { dirname } from "node:path";
 import type { Disk } from "../disk/disk.ts";
 import { errnoOf } from "../errors.ts";
 import { JobThreads } from "./job-threads.ts";
@@ -40,6 +42,11 @@ function openLocked(path: string, libc: () => Libc): number | undefined {
   return isLocked ? fd : undefined;
 }
 
+/** syncfs(2) has reported failed writes since Linux 5.8. */
+function reportsVolumeErrors(): boolean {
+  return process.platform === "linux" && release().localeCompare("5.8", "en", { numeric: true }) >= 0;
+}
+
 /** The machine's own file system. */
 export function createSystemDisk(): Disk {
   let loaded: Libc | undefined;
@@ -48,6 +55,11 @@ export function createSystemDisk(): Disk {
     return loaded;
   };
   const threads = new JobThreads();
+  /**
+   * By folder. A descriptor hears once of each failed write since it was opened, whoever else has heard. So the
+   * volume is synced through the lock, one sync at a time, and never again after a failure.
+   */
+  const locks = new Map<string, { readonly fd: number; lastSync: Promise<boolean> }>();
   return {
     ...systemFiles(IS_WINDOWS ? UNKNOWN_PAGE_CACHE : pageCache(libc)),
     space(folder) {
@@ -56,15 +68,30 @@ export function createSystemDisk(): Disk {
     },
     lock(path) {
       const fd = openLocked(path, libc);
-      return fd === undefined ? undefined : { release: () => fs.closeSync(fd) };
+      if (fd === undefined) return undefined;
+      locks.set(dirname(path), { fd, lastSync: Promise.resolve(true) });
+      return {
+        release() {
+          locks.delete(dirname(path));
+          fs.closeSync(fd);
+        },
+      };
     },
     async syncVolume(path) {
       if (IS_WINDOWS) return false;
-      const folder = await fs.promises.open(path, "r");
-      return libc()
-        .syncVolume(folder.fd)
-        .finally(() => folder.close());
+      const lock = locks.get(path);
+      if (lock === undefined) {
+        const folder = await fs.promises.open(path, "r");
+        return libc()
+          .syncVolume(folder.fd)
+          .finally(() => folder.close());
+      }
+      lock.lastSync = lock.lastSync.then(
+        (isSound) => isSound && locks.get(path) === lock && libc().syncVolume(lock.fd),
+      );
+      return lock.lastSync;
     },
+    reportsVolumeErrors: reportsVolumeErrors(),
     run: (job, input, signal) => threads.run(job, input, signal),
     startThreads: () => new SystemFolderThreads(),
     stopIdleThreads: () => threads.stopIdleThreads(),

@@ -115,6 +115,8 @@ class Mount implements Disk {
     });
   }
 
+  readonly reportsVolumeErrors = true;
+
   syncVolume(path: string): Promise<boolean> {
     return this.#later(path, () => {
       this.#change("syncVolume", path);

@@ -2,7 +2,6 @@ import type { ClusterLink } from "@millrace/membership";
 import type { BrokerId, ClusterImage } from "@millrace/metadata";
 import type { Host } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
-import type { LogStore } from "@millrace/storage";
 import type { CoordinatorClient } from "./coordinator-client.ts";
 
 /** What forwarding needs to know of the broker and of the request. */
@@ -13,7 +12,7 @@ export interface ForwardingContext {
     readonly link: ClusterLink;
     readonly image: ClusterImage;
     readonly coordinators: CoordinatorClient;
-    readonly replicas: { readonly store: Pick<LogStore, "whenOpened"> };
+    readonly replicas: { whenOpened(): Promise<void> };
   };
   readonly caller: Caller;
   readonly origin: {

@@ -38,7 +38,7 @@ export async function callController<Request, Response>(
       link.callController(EnvelopeService.forward, each, leftMs),
     );
     if (position) await link.reached(position, CATCH_UP_MS);
-    await context.broker.replicas.store.whenOpened();
+    await context.broker.replicas.whenOpened();
     return decodeResponse(api, version, body);
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;

@@ -18,6 +18,7 @@ import { AlterIsrManager } from "./leader/alter-isr-manager.ts";
 import { FollowerSessions } from "./leader/follower-sessions.ts";
 import type { PartitionLeader } from "./leader/partition-leader.ts";
 import { Replica, type ReplicaResources } from "./replica.ts";
+import { RoleQueue } from "./role-queue.ts";
 import { StorageAdmin } from "./storage-admin.ts";
 
 export const NO_EPOCH = -1;
@@ -28,6 +29,7 @@ export class ReplicaManager implements ReplicaResources {
   readonly isrManager: AlterIsrManager;
   readonly followerSessions: FollowerSessions;
   readonly faultReporter: FaultReporter;
+  readonly roleQueue: RoleQueue;
   readonly storageAdmin: StorageAdmin;
 
   readonly #context: ReplicationContext;
@@ -57,6 +59,7 @@ export class ReplicaManager implements ReplicaResources {
     this.isrManager = new AlterIsrManager(context);
     this.followerSessions = new FollowerSessions(context, (key) => this.#byKey.get(key)?.leader);
     this.faultReporter = new FaultReporter(context);
+    this.roleQueue = new RoleQueue(host);
     this.#throttle = new Throttle(
       context.host.clock,
       () => context.settings()["follower.replication.throttled.rate"],
@@ -129,6 +132,12 @@ export class ReplicaManager implements ReplicaResources {
 
   all(): Iterable<Replica> {
     return this.#byKey.values();
+  }
+
+  /** Resolves once the replicas that the image shows have their logs, unless a disk has stalled. */
+  async whenOpened(): Promise<void> {
+    await this.roleQueue.whenDrained();
+    await this.store.whenOpened();
   }
 
   followerResources(leader: BrokerId): FollowerResources | undefined {

@@ -15,6 +15,7 @@ import type { FaultReporter } from "./fault-reporter.ts";
 import { type FollowerResources, PartitionFollower } from "./follower/partition-follower.ts";
 import type { FollowerSessions } from "./leader/follower-sessions.ts";
 import { type IsrManager, PartitionLeader } from "./leader/partition-leader.ts";
+import type { RoleQueue } from "./role-queue.ts";
 
 const RETRY_MS = 1000;
 const MAX_NAMED_RANGES = 100;
@@ -24,6 +25,7 @@ export interface ReplicaResources {
   readonly isrManager: IsrManager;
   readonly followerSessions: FollowerSessions;
   readonly faultReporter: FaultReporter;
+  readonly roleQueue: RoleQueue;
   /** Undefined after a controlled shutdown, when this broker follows nobody. */
   followerResources(leader: BrokerId): FollowerResources | undefined;
 }
@@ -79,9 +81,9 @@ export class Replica {
     return this.log === undefined || this.log.damage !== undefined;
   }
 
-  /** Its log's folder is being made. */
+  /** Its log's folder is being made, or waits its turn. */
   get isBeingCreated(): boolean {
-    return this.log === undefined && this.#awaitsDisk;
+    return this.log === undefined && (this.#awaitsDisk || this.#services.roleQueue.has(this));
   }
 
   get isOffline(): boolean {
@@ -117,7 +119,14 @@ export class Replica {
     if (partition.isr.includes(brokerId)) this.#mayHaveOnlyCopy = false;
     else if (partition.leader === NOBODY && partition.lastKnown.includes(brokerId))
       this.#mayHaveOnlyCopy = true;
-    this.reconcile();
+    if ((this.leader ?? this.#follower)?.leaderEpoch === partition.leaderEpoch) {
+      this.reconcile();
+      return;
+    }
+    // The old role ends with its epoch. Only the new one may wait.
+    this.#holdTombstones();
+    this.#resign();
+    this.#services.roleQueue.add(this);
   }
 
   /** Brings the role in line with the partition's state and the health of the log. */
@@ -133,8 +142,7 @@ export class Replica {
         return;
       }
       this.log = log;
-      // A replica that missed a tombstone would keep the value for good, and one that missed an abort would commit it.
-      this.log.holdTombstones(this.#partition.isr.length < this.#partition.replicas.length);
+      this.#holdTombstones();
       if (this.log.damage === undefined || this.#isBestCopy(this.log)) this.#becomeLeaderOrFollower(this.log);
       else this.#repairDamage(this.log);
     } catch (error) {
@@ -156,6 +164,11 @@ export class Replica {
     this.#phase = "stopped";
     this.#retry?.cancel();
     this.#resign();
+  }
+
+  /** A replica that missed a tombstone would keep the value for good, and one that missed an abort would commit it. */
+  #holdTombstones(): void {
+    this.log?.holdTombstones(this.#partition.isr.length < this.#partition.replicas.length);
   }
 
   /** An empty log would take the place of the folder that an operator may yet repair or put back. */

@@ -5,6 +5,8 @@ import type { ReplicationContext } from "../base/context.ts";
 import type { IsrManager, PartitionLeader } from "./partition-leader.ts";
 
 const CALL_TIMEOUT_MS = 5000;
+/** Few enough that the controller stores them well within the timeout. */
+const MAX_CHANGES_PER_CALL = 5000;
 const MAX_CHECK_INTERVAL_MS = 500;
 
 /** Checks for lagging followers on a timer, and sends ISR proposals to the controller in batches until each is answered. */
@@ -49,8 +51,8 @@ export class AlterIsrManager implements IsrManager {
 
   async #sendAll(): Promise<void> {
     while (this.#unsent.size > 0) {
-      const leaders = [...this.#unsent];
-      this.#unsent.clear();
+      const leaders = [...this.#unsent].slice(0, MAX_CHANGES_PER_CALL);
+      for (const leader of leaders) this.#unsent.delete(leader);
       await this.#send(leaders);
     }
     this.#isSending = false;

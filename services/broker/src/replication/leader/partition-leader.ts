@@ -115,7 +115,7 @@ export class PartitionLeader {
 
   /**
    * Appends validated batches, in the order of the calls. The buffer may be changed, and is free again on return.
-   * It gives a promise, which never rejects, only where the log's folder has a writer thread.
+   * It gives a promise, which never rejects, only where the log must wait for its disk.
    */
   append(batches: Buffer, origin: "client" | "coordinator", check?: AppendCheck): MaybePromise<AppendResult> {
     if (!this.isActive) return appendError(ErrorCode.NOT_LEADER_OR_FOLLOWER, null);
