@@ -8,13 +8,14 @@ import {
   type sendUnaryData,
 } from "@grpc/grpc-js";
 import { formatAddress, type Host, OperatingFault } from "@millrace/runtime";
-import { CallService } from "../methods.ts";
+import { CallService, ControllerService } from "../methods.ts";
 import { type Route, RpcError, type RpcServer, serveDuplex, type UnaryHandler } from "../transport.ts";
 import { type ServerStream, serveStream } from "./base/serve-stream.ts";
 import { alreadySerialized, definitionOf, GRPC_OPTIONS, statusOf, toStatus } from "./base/wire.ts";
 import { takeBulkStreams } from "./bulk/server-stream.ts";
 import { CallDemultiplexer } from "./call-demultiplexer.ts";
 import type { RpcCredentials } from "./mutual-tls.ts";
+import { serializeWatchResponse } from "./watch-response.ts";
 
 type Serialize = (message: unknown) => Buffer;
 
@@ -100,8 +101,10 @@ export async function listenGrpc(
       continue;
     }
     const serve = (stream: ServerStream): void => serveStream(host, route.duplex, stream, endedAtOnce);
+    const serialize =
+      route.method === ControllerService.watch ? (serializeWatchResponse as Serialize) : responseSerialize;
     const handler = (stream: ServerDuplexStream<unknown, Buffer>): void =>
-      serve(grpcServerStream(stream, responseSerialize));
+      serve(grpcServerStream(stream, serialize));
     server.register(path, handler, alreadySerialized, requestDeserialize, "bidi");
     if (route.method.isBulk) takeBulkStreams(server, route.method, security.isService, serve);
   }

@@ -150,16 +150,16 @@ export class ActiveController {
   async #store(changes: Changes, mustVerify: boolean): Promise<void> {
     const { clock, metrics } = this.#options.host;
     const { plan, state } = this.#loaded;
-    const ops = opsFor(plan, state, changes, this.#epochInfo);
+    const startMs = clock.monotonicMs();
+    for (const step of opsFor(plan, state, changes, this.#epochInfo)) await this.#writer.write(step);
     this.#delta = deltaOf(state, changes);
     if (this.#delta !== undefined) {
       // Stored before anyone hears of it, so a member that is ahead shows that the store is stale.
       const position = this.publisher.nextPosition;
       plan.put(epochEntryPath(epochEntryName(position)), encodeEpochEntry(position));
-      ops.push(...plan.takeOps());
     }
+    const ops = plan.takeOps();
     if (ops.length === 0) return mustVerify ? this.#writer.verify() : undefined;
-    const startMs = clock.monotonicMs();
     await this.#writer.write(ops);
     metrics.histogram("millrace_controller_write_seconds").observe((clock.monotonicMs() - startMs) / 1000);
   }

@@ -19,6 +19,9 @@ import {
 import type { Changes } from "../state/changes.ts";
 import type { ClusterState } from "../state/cluster-state.ts";
 
+/** About what fits one request to ZooKeeper. */
+const PARTITIONS_PER_STEP = 2500;
+
 export interface EpochInfo {
   readonly controllerId: number;
   readonly controllerEpoch: number;
@@ -41,9 +44,15 @@ function saveConfig(plan: WritePlan, state: ClusterState, type: EntityType, name
 /**
  * The ops for one batch, ordered so that the next controller can start from any prefix of them:
  * a tombstone comes before its topic's removal, a config before its topic, a topic before its partitions,
- * and an admission after all of its consequences.
+ * and an admission after all of its consequences. A large batch is yielded in steps, each to be written before
+ * the next is encoded. The last ops stay in the plan.
  */
-export function opsFor(plan: WritePlan, state: ClusterState, changes: Changes, epochInfo: EpochInfo): Op[] {
+export function* opsFor(
+  plan: WritePlan,
+  state: ClusterState,
+  changes: Changes,
+  epochInfo: EpochInfo,
+): Generator<Op[]> {
   for (const { name, tombstone } of changes.deletedTopics) {
     plan.put(tombstonePath(tombstone), "");
     eraseTopic(plan, name);
@@ -52,12 +61,14 @@ export function opsFor(plan: WritePlan, state: ClusterState, changes: Changes, e
   for (const { type, name } of changes.configs.values()) saveConfig(plan, state, type, name);
   for (const { id, name, partitions } of changes.assignments)
     plan.put(topicPath(name), encodeTopic(id, partitions));
+  let partitionCount = 0;
   for (const [{ name, partitions }, indexes] of changes.partitions) {
     for (const partition of [...indexes].flatMap((index) => partitions[index] ?? [])) {
       plan.put(
         partitionStatePath(name, partition.index),
         encodePartitionState(partition, epochInfo.controllerEpoch),
       );
+      if (++partitionCount % PARTITIONS_PER_STEP === 0) yield plan.takeOps();
     }
   }
   for (const [path, resource] of new Map([...changes.acls.values()].map((acl) => [aclPath(acl), acl]))) {
@@ -72,5 +83,4 @@ export function opsFor(plan: WritePlan, state: ClusterState, changes: Changes, e
     if (record === undefined) plan.remove(admissionPath(key));
     else plan.put(admissionPath(key), encodeAdmission(record));
   }
-  return plan.takeOps();
 }

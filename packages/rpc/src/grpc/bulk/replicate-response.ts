@@ -1,4 +1,5 @@
 import type { ReplicateResponse } from "../../messages.ts";
+import { fieldHeader } from "../base/field-header.ts";
 import { serializerOf } from "../base/wire.ts";
 
 /** The keys of `ReplicateResponse.updates` and `ReplicaUpdate.records`: the field's number, and wire type 2. */
@@ -7,15 +8,6 @@ const RECORDS_KEY = (2 << 3) | 2;
 
 /** Below this many bytes of records for each update, protobuf's copy costs less than the parts do. */
 const MIN_SEPARATE_BYTES = 4096;
-
-/** What stands before a field's bytes: its key, and its length as a varint. */
-function fieldHeader(key: number, length: number): Buffer {
-  const bytes = [key];
-  let rest = length;
-  for (; rest > 0x7f; rest >>>= 7) bytes.push((rest & 0x7f) | 0x80);
-  bytes.push(rest);
-  return Buffer.from(bytes);
-}
 
 /**
  * Gives buffers that, joined, are the serialized message. The records are among them as they are, with no copy.
