@@ -279,6 +279,7 @@ describe("compressed batches under load", () => {
       ErrorCode.CORRUPT_MESSAGE,
       true,
     ]);
+    expect(first.threadMs).toBeGreaterThan(0);
     expect(send(batch, NOW + 1000).ok).toBe(true);
   });
 

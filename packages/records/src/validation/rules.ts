@@ -43,7 +43,10 @@ export interface Refused {
   readonly recordErrors: RecordError[];
 }
 
-export type ValidationResult = Accepted | Refused;
+export type ValidationResult = (Accepted | Refused) & {
+  /** How long a worker thread spent on it, for the client's quota. */
+  readonly threadMs?: number;
+};
 
 export function refuse(
   errorCode: ErrorCode,

@@ -11,7 +11,9 @@ function reply(message: WorkerReply, transfer: ArrayBuffer[]): void {
 
 parentPort?.on("message", (job: ValidationJob) => {
   const before = decompressedBytes();
-  const result = validateBatch({ ...job, records: asBuffer(job.records) });
+  const startMs = performance.now();
+  const validated = validateBatch({ ...job, records: asBuffer(job.records) });
+  const result = { ...validated, threadMs: performance.now() - startMs };
   const shouldExit = decompressedBytes() - before > EXIT_AFTER_BYTES;
   if (!result.ok) return reply({ result, shouldExit }, []);
   const batch = result.batch.buffer === job.records.buffer ? result.batch : transferableCopy(result.batch);

@@ -91,6 +91,7 @@ function validateBatches(
   const validations: Promise<void>[] = [];
   let recordErrorCount = 0;
   const onValidated = (write: PartitionWrite, validation: ValidationResult): void => {
+    context.threadMs += validation.threadMs ?? 0;
     write.onValidated(validation);
     recordErrorCount += write.result.recordErrors?.length ?? 0;
     if (recordErrorCount > MAX_RECORD_ERRORS)

@@ -61,6 +61,8 @@ export interface RequestContext {
   readonly origin: RequestOrigin;
   /** The slices in the reply. Whoever sends or drops the reply releases them. */
   readonly slices: Slice[];
+  /** The time that I/O threads have spent on the request. It counts against `request_percentage`. */
+  threadMs: number;
   /** A client that sent acks=0 reads no reply, and learns of an error only by being disconnected. */
   responseAction: "send" | "sendAndClose" | "none" | "close";
 }

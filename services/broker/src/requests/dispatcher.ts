@@ -24,7 +24,7 @@ export class Dispatcher {
   }
 
   createContext(caller: Caller, origin: RequestOrigin): RequestContext {
-    return { broker: this.broker, caller, origin, slices: [], responseAction: "send" };
+    return { broker: this.broker, caller, origin, slices: [], threadMs: 0, responseAction: "send" };
   }
 
   /** It makes a promise only if the handler does. After a failure, call `fail`. */
@@ -96,7 +96,9 @@ export class Dispatcher {
     const fetchedBytes = context.slices.reduce((sum, slice) => sum + slice.length, 0);
     const fetchThrottleMs =
       api === Fetch ? this.#recordQuota(context, "consumer_byte_rate", fetchedBytes) : 0;
-    const throttleTimeMs = Math.max(earlierThrottleMs, fetchThrottleMs);
+    const threadThrottleMs =
+      context.threadMs > 0 ? this.#recordQuota(context, "request_percentage", context.threadMs) : 0;
+    const throttleTimeMs = Math.max(earlierThrottleMs, threadThrottleMs, fetchThrottleMs);
     return throttleTimeMs === 0 ? response : Object.assign({}, response, { throttleTimeMs });
   }
 }
