@@ -85,7 +85,7 @@ test("ZooKeeper holds the nodes that a Kafka operator expects", async () => {
   );
   expect(await znode("/controller")).toMatchObject({ brokerid: (await cluster.activeController()).id });
   expect(await znode("/controller_epoch")).toBeGreaterThan(0);
-  expect(await znode("/cluster/id")).toEqual({ version: "1", id: expect.stringMatching(/^[\w-]{22}$/) });
+  expect(await znode("/cluster/id")).toEqual({ version: "2", id: expect.stringMatching(/^[\w-]{22}$/) });
   expect(await znode("/brokers/ids/3")).toMatchObject({
     endpoints: [`PLAINTEXT://${cluster.broker(3).address()}`],
   });

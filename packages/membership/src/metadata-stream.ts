@@ -5,6 +5,7 @@ import {
   type MemberKey,
   type MetadataDelta,
   type Position,
+  SUPPORTED_FEATURES,
 } from "@millrace/metadata";
 import {
   Channels,
@@ -25,10 +26,11 @@ import { ZooKeeperStatus } from "./zookeeper-status.ts";
 const FIRST_RETRY_MS = 20;
 const LAST_RETRY_MS = 500;
 
-/** A field that is left out is sent empty. */
+/** A field that is left out is sent empty, except that the features are those of this release. */
 export type HelloDetails = Partial<Omit<Hello, "role" | "id" | "epoch" | "entityTypes">>;
 
-const NO_REPLICAS: Required<HelloDetails> = {
+const USUAL_DETAILS: Required<HelloDetails> = {
+  features: SUPPORTED_FEATURES,
   restartedUncleanly: false,
   intact: [],
   damaged: [],
@@ -156,7 +158,7 @@ export class MetadataStream implements ClusterLink {
       id,
       epoch: target.epoch,
       entityTypes: ENTITY_TYPES,
-      ...NO_REPLICAS,
+      ...USUAL_DETAILS,
       ...this.#details(),
     };
     this.#sender.send({ hello, applied: null });

@@ -1,3 +1,4 @@
+import { type ClusterFeatures, type FeatureName, NO_FEATURES } from "./features.ts";
 import { INITIAL_POSITION } from "./position.ts";
 import {
   type Acl,
@@ -42,6 +43,7 @@ export class ClusterImage {
   position: Position = INITIAL_POSITION;
   clusterId = "";
   controllerId = NOBODY;
+  features: ClusterFeatures = NO_FEATURES;
 
   /** Live members only. */
   readonly #members: Record<Role, Map<number, Member>> = {
@@ -54,6 +56,11 @@ export class ClusterImage {
   readonly #topicsById = new Map<TopicId, Topic & { partitions: PartitionState[] }>();
   readonly #topicsByName = new Map<string, Topic>();
   readonly #acls = new Map<string, Acl>();
+
+  /** Whether every service has this level of the feature, and always will. */
+  hasFeature(name: FeatureName, level = 1): boolean {
+    return (this.features.finalized[name] ?? 0) >= level;
+  }
 
   members(role: Role): ReadonlyMap<number, Member> {
     return this.#members[role];
@@ -88,6 +95,7 @@ export class ClusterImage {
     this.position = delta.position;
     this.clusterId = delta.clusterId;
     this.controllerId = delta.controllerId;
+    this.features = delta.features ?? this.features;
     for (const { role, id } of delta.departed) this.#members[role].delete(id);
     for (const member of delta.members) this.#members[member.role].set(member.id, member);
     for (const id of delta.deletedTopicIds) this.#deleteTopic(id);
@@ -101,6 +109,7 @@ export class ClusterImage {
   }
 
   #clear(): void {
+    this.features = NO_FEATURES;
     for (const members of Object.values(this.#members)) members.clear();
     for (const configs of Object.values(this.#configs)) configs.clear();
     this.#topicsById.clear();

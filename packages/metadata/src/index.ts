@@ -1,3 +1,4 @@
+export * from "./api-gates.ts";
 export * from "./configs/alter.ts";
 export * from "./configs/broker-configs.ts";
 export * from "./configs/gateways-config.ts";
@@ -8,6 +9,7 @@ export * from "./configs/resource-types.ts";
 export * from "./configs/topic-configs.ts";
 export { ConfigTypeCode, type ValueType } from "./configs/value-types.ts";
 export * from "./entity-names.ts";
+export * from "./features.ts";
 export * from "./image.ts";
 export * from "./internal-topics.ts";
 export * from "./missing-data.ts";

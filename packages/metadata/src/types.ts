@@ -1,4 +1,5 @@
 /** These shapes are also the messages of metadata.proto, so a delta travels without conversion. */
+import type { ClusterFeatures } from "./features.ts";
 
 export type BrokerId = number;
 /** A Kafka UUID in its 22-character base64url form. */
@@ -143,6 +144,8 @@ export interface MetadataDelta {
   readonly removedAcls: readonly Acl[];
   /** In a snapshot, the replicas that the broker reported in its `Hello` and no longer needs. */
   readonly removals: readonly Removal[];
+  /** Null when they have not changed, and always from a controller of release 0.1.0. */
+  readonly features: ClusterFeatures | null;
 }
 
 /** The lists of a delta that changes nothing. */
@@ -155,6 +158,7 @@ export const NO_CHANGES = {
   addedAcls: [],
   removedAcls: [],
   removals: [],
+  features: null,
 } as const satisfies Partial<MetadataDelta>;
 
 /** Some partitions of one topic. */

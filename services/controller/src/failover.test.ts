@@ -1,4 +1,4 @@
-import { NOBODY } from "@millrace/metadata";
+import { NOBODY, SUPPORTED_FEATURES } from "@millrace/metadata";
 import { CreateTopics, DeleteTopics } from "@millrace/protocol";
 import { buildEnvelope, ControllerService, EnvelopeService } from "@millrace/rpc";
 import { parseSettings } from "@millrace/runtime";
@@ -225,7 +225,10 @@ test("a member that stops applying deltas delays a reply only so long, and is dr
     vanished: [],
     entityTypes: [],
   };
-  stream.send({ hello: { ...member, epoch, restartedUncleanly: false, ...noReplicas }, applied: null });
+  stream.send({
+    hello: { ...member, epoch, restartedUncleanly: false, features: SUPPORTED_FEATURES, ...noReplicas },
+    applied: null,
+  });
   await rig.quiesce();
 
   const startMs = rig.clock.monotonicMs();

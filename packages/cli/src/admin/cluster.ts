@@ -41,6 +41,7 @@ export async function status(session: Session): Promise<void> {
     `Cluster     ${cluster.clusterId}`,
     `ZooKeeper   ${zooKeeperText(cluster)}`,
     `Controller  ${cluster.controllerId < 0 ? "none" : cluster.controllerId}`,
+    `Features    ${featuresText(cluster)}`,
     `Topics      ${cluster.topicCount}`,
     `Partitions  ${cluster.partitions.total} with the internal ones, ${healthText(cluster.partitions)}`,
     "",
@@ -49,6 +50,13 @@ export async function status(session: Session): Promise<void> {
       [...rows, ...cluster.missingBrokerIds.map((id) => ["broker", id, "down", "", "", "", ""])],
     ),
   ]);
+}
+
+function featuresText({ features, upgradeWaitingFor }: Api.DescribeClusterResponse): string {
+  const levels = features.map(({ name, level }) => `${name}=${level}`).join(" ") || "none";
+  return upgradeWaitingFor.length === 0
+    ? levels
+    : `${levels}, until these are upgraded: ${upgradeWaitingFor.join(", ")}`;
 }
 
 function zooKeeperText({

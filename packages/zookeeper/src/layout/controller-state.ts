@@ -1,5 +1,5 @@
 /** The state that one controller stores for the next. Only the producer id block is also in Kafka's layout. */
-import type { Member, MemberKey, Role, TopicId } from "@millrace/metadata";
+import type { FeatureLevels, Member, MemberKey, Role, TopicId } from "@millrace/metadata";
 import { OperatingFault } from "@millrace/runtime";
 import { ZnodeJson } from "./znode-json.ts";
 
@@ -7,12 +7,15 @@ const CONTROLLER_STATE_PATH = "/millrace_controller";
 /** Its version counts the active controller's multis, which tells whether one with no reply was applied. */
 export const WRITE_COUNTER_PATH = `${CONTROLLER_STATE_PATH}/writes`;
 export const TOMBSTONES_PATH = `${CONTROLLER_STATE_PATH}/deleted_topics`;
+/** Not Kafka's /feature, where a name that Kafka 3.9 does not know would stop its brokers from starting again. */
+export const FEATURES_PATH = `${CONTROLLER_STATE_PATH}/features`;
 export const PRODUCER_ID_BLOCK_PATH = "/latest_producer_id_block";
 
 /** Beyond these the oldest is forgotten, and a broker that was down all that time keeps that topic's files. */
 export const MAX_TOMBSTONES = 20_000;
 
 const ADMISSION_VERSION = 1;
+const FEATURES_VERSION = 1;
 const PRODUCER_ID_BLOCK_VERSION = 1;
 
 /** The last incarnation of a member whose hello was acted on. */
@@ -21,6 +24,8 @@ export interface Admission extends Pick<Member, "role" | "id" | "epoch" | "rack"
   readonly isShuttingDown: boolean;
   /** By directory id, the newest broker epoch that each log folder had recorded. Release 0.1.0 kept none. */
   readonly logDirEpochs?: Readonly<Record<string, number>> | undefined;
+  /** Those that its Hello named. Release 0.1.0 kept none. */
+  readonly features?: FeatureLevels | undefined;
 }
 
 export function admissionsPath(role: Role): string {
@@ -41,15 +46,8 @@ export function encodeAdmission(admission: Admission): string {
     fenced: isFenced,
     handing_over: isShuttingDown,
     log_dir_epochs: logDirEpochs,
+    features: admission.features,
   });
-}
-
-function decodeLogDirEpochs(json: ZnodeJson): Admission["logDirEpochs"] {
-  const value = json.value("log_dir_epochs");
-  if (value === undefined) return undefined;
-  const epochs = Object(value);
-  if (!Object.values(epochs).every(Number.isSafeInteger)) throw json.malformed("log_dir_epochs");
-  return epochs;
 }
 
 export function decodeAdmission({ role, id }: MemberKey, data: string): Admission {
@@ -62,8 +60,20 @@ export function decodeAdmission({ role, id }: MemberKey, data: string): Admissio
     defaults: Object.fromEntries(json.stringMap("defaults")),
     isFenced: json.value("fenced") === true,
     isShuttingDown: json.value("handing_over") === true,
-    logDirEpochs: decodeLogDirEpochs(json),
+    logDirEpochs: json.integerRecord("log_dir_epochs"),
+    features: json.integerRecord("features"),
   };
+}
+
+export function encodeFeatures(finalized: FeatureLevels): string {
+  return JSON.stringify({ version: FEATURES_VERSION, features: finalized });
+}
+
+export function decodeFeatures(data: string): FeatureLevels {
+  const json = new ZnodeJson(FEATURES_PATH, data, FEATURES_VERSION);
+  const finalized = json.integerRecord("features");
+  if (finalized === undefined) throw json.malformed("features");
+  return finalized;
 }
 
 /** The proof that a topic was deleted. It is all in the node's name, so that one listing reads them all. */

@@ -7,6 +7,11 @@ export const CLUSTER_ID_PATH = "/cluster/id";
 
 const CONTROLLER_VERSION = 2;
 const CLUSTER_ID_VERSION = 1;
+/**
+ * The same format, in a cluster that has finalized a feature. Every service of release 0.1.0 reads this znode before
+ * it does anything, and stops at this version with "Upgrade Millrace". Kafka ignores the version.
+ */
+const UPGRADED_CLUSTER_ID_VERSION = 2;
 
 export interface ActiveController {
   readonly id: number;
@@ -38,10 +43,13 @@ export function decodeControllerEpoch(data: string): number {
   throw new OperatingFault(`ZooKeeper ${CONTROLLER_EPOCH_PATH} does not hold a number.`);
 }
 
-export function encodeClusterId(id: string): string {
-  return JSON.stringify({ version: String(CLUSTER_ID_VERSION), id });
+export function encodeClusterId(id: string, hasFeatures = false): string {
+  return JSON.stringify({
+    version: String(hasFeatures ? UPGRADED_CLUSTER_ID_VERSION : CLUSTER_ID_VERSION),
+    id,
+  });
 }
 
 export function decodeClusterId(data: string): string {
-  return new ZnodeJson(CLUSTER_ID_PATH, data, CLUSTER_ID_VERSION).string("id");
+  return new ZnodeJson(CLUSTER_ID_PATH, data, UPGRADED_CLUSTER_ID_VERSION).string("id");
 }

@@ -52,6 +52,15 @@ export class ZnodeJson {
     return new Map(entries);
   }
 
+  /** Undefined when the field is missing. */
+  integerRecord(name: string): Record<string, number> | undefined {
+    const value = this.#fields.get(name);
+    if (value === undefined) return undefined;
+    const record = Object(value);
+    if (!Object.values(record).every(Number.isSafeInteger)) throw this.malformed(name);
+    return record;
+  }
+
   malformed(what: string): Error {
     return new OperatingFault(
       `ZooKeeper ${this.#path} has no valid ${what}. If another system wrote it, give Millrace its own chroot in zookeeper.connect.`,

@@ -29,7 +29,7 @@ import { writeTxnMarkers } from "./write-txn-markers.ts";
 
 /** Every API that the broker serves. To add one, write its file and list it here. ApiVersions follows from this table. */
 export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestContext>([
-  apiVersions(() => HANDLERS.apiVersions),
+  apiVersions(() => HANDLERS.handlers),
   deleteGroups,
   deleteRecords,
   describeAcls,

@@ -6,7 +6,7 @@ import type { ReplicaManager } from "./replica-manager.ts";
 /** What the broker tells a controller about its logs when it connects. */
 export function reportReplicas(
   replicas: ReplicaManager,
-): Omit<Hello, "role" | "id" | "epoch" | "entityTypes"> {
+): Omit<Hello, "role" | "id" | "epoch" | "entityTypes" | "features"> {
   const { store } = replicas;
   const held = store.list();
   const inState = (wanted: HeldReplica["state"]): HeldReplica[] =>

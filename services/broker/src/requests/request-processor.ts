@@ -1,3 +1,4 @@
+import { type FeatureLevels, newestAllowedVersion } from "@millrace/metadata";
 import {
   type ApiHandler,
   ApiVersions,
@@ -11,6 +12,7 @@ import {
 } from "@millrace/protocol";
 import type { Timer } from "@millrace/runtime";
 import { type Caller, MAX_TOKEN_BYTES } from "@millrace/security";
+import { advertisedVersions } from "../apis/api-versions.ts";
 import { HANDLERS } from "../apis/index.ts";
 import type { RequestContext, RequestOrigin } from "../apis/request-context.ts";
 import { ProducerChurn } from "../produce/producer-churn.ts";
@@ -171,8 +173,9 @@ export class RequestProcessor implements RequestOrigin {
       return;
     }
     const handler = HANDLERS.lookup(request.apiKey, request.apiVersion);
-    if (handler === undefined) {
-      this.#complete(reply, unsupportedVersionReply(request));
+    const { finalized } = this.#dispatcher.broker.image.features;
+    if (handler === undefined || request.apiVersion > newestAllowedVersion(handler.api.name, finalized)) {
+      this.#complete(reply, unsupportedVersionReply(request, finalized));
       return;
     }
     const context = this.#dispatcher.createContext(this.#callerFor(request.clientId ?? ""), this);
@@ -236,11 +239,16 @@ export class RequestProcessor implements RequestOrigin {
 }
 
 /** Only ApiVersions has a reply that a client of any version can read. */
-function unsupportedVersionReply({ apiKey, apiVersion, correlationId }: RequestFrame): ReplyPart[] {
+function unsupportedVersionReply(
+  { apiKey, apiVersion, correlationId }: RequestFrame,
+  finalized: FeatureLevels,
+): ReplyPart[] {
   if (apiKey !== ApiVersions.key) {
     throw new MalformedMessageError(`API ${apiKey} is not served at version ${apiVersion}`);
   }
-  const apiKeys = HANDLERS.apiVersions.filter((entry) => entry.apiKey === ApiVersions.key);
+  const apiKeys = advertisedVersions(HANDLERS.handlers, finalized).filter(
+    (entry) => entry.apiKey === ApiVersions.key,
+  );
   const response = { errorCode: ErrorCode.UNSUPPORTED_VERSION, apiKeys };
   return encodeResponseFrame(ApiVersions, 0, correlationId, response) as Buffer[];
 }

@@ -12,11 +12,13 @@ import {
   firstSequenceOf,
   type Session,
 } from "@millrace/zookeeper";
+import { advanceFeatures } from "../members/features.ts";
 import { observeRegistrations, reconcileCluster, removeUnusedRecords } from "../members/lifecycle.ts";
 import { type DeltaBody, deltaOf, snapshotOf } from "../publishing/deltas.ts";
 import { MetadataPublisher } from "../publishing/metadata-publisher.ts";
 import type { Changes } from "../state/changes.ts";
 import { clusterSetting } from "../state/cluster-settings.ts";
+import { saveFeatures } from "../storage/features.ts";
 import { FencedWriter } from "../storage/fenced-writer.ts";
 import { type LoadedCluster, loadCluster } from "../storage/load.ts";
 import { type EpochInfo, opsFor } from "../storage/save.ts";
@@ -62,6 +64,7 @@ export class ActiveController {
   readonly #loaded: LoadedCluster;
   readonly #writer: FencedWriter;
   readonly #epochInfo: EpochInfo;
+  readonly #clusterId: string;
   readonly #registrations: RegistrationWatch;
   /** The delta of the batch that is being stored. */
   #delta: DeltaBody | undefined;
@@ -85,6 +88,7 @@ export class ActiveController {
     this.#epochInfo = { controllerId: settings["broker.id"], controllerEpoch: leadership.epoch };
 
     const clusterId = loaded.clusterId ?? randomUuid(host.random);
+    this.#clusterId = clusterId;
     if (loaded.clusterId === undefined) loaded.plan.put(CLUSTER_ID_PATH, encodeClusterId(clusterId));
     const firstSequence = firstSequenceOf(drawEpochNonce(host.random));
     const publisher = new MetadataPublisher(host.clock, { ...this.#epochInfo, clusterId, firstSequence });
@@ -130,6 +134,7 @@ export class ActiveController {
     );
     signal.throwIfAborted();
     this.#checkBalanceRegularly();
+    this.#advanceFeaturesRegularly();
   }
 
   /** The interval is read every second, since a broker that joins later may set it. */
@@ -147,10 +152,21 @@ export class ActiveController {
     this.#leadership.signal.addEventListener("abort", () => timer.cancel());
   }
 
+  #advanceFeaturesRegularly(): void {
+    const { clock } = this.#options.host;
+    const tick = (): void => {
+      if (this.#loaded.state.features.isComplete) timer.cancel();
+      else this.queue.post((state) => advanceFeatures(state, clock.monotonicMs()));
+    };
+    const timer = every(clock, () => 1000, tick);
+    this.#leadership.signal.addEventListener("abort", () => timer.cancel());
+  }
+
   async #store(changes: Changes, mustVerify: boolean): Promise<void> {
     const { clock, metrics } = this.#options.host;
     const { plan, state } = this.#loaded;
     const startMs = clock.monotonicMs();
+    if (changes.hasFinalizedFeatures) saveFeatures(plan, state, this.#clusterId);
     for (const step of opsFor(plan, state, changes, this.#epochInfo)) await this.#writer.write(step);
     this.#delta = deltaOf(state, changes);
     if (this.#delta !== undefined) {

@@ -1,4 +1,4 @@
-import type { BrokerId, Member, MemberKey } from "@millrace/metadata";
+import type { FeatureLevels, Member, MemberKey } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import type { HandOverRequest } from "@millrace/rpc";
 import type { Random } from "@millrace/runtime";
@@ -6,6 +6,7 @@ import type { ClusterState } from "../state/cluster-state.ts";
 import { type MemberRecord, memberKey } from "../state/member-table.ts";
 import { maintainInternalTopics } from "../topics/internal-topics.ts";
 import { updatePartitions } from "../topics/update-partitions.ts";
+import { holdsBackFeatures, refusesForFeatures } from "./features.ts";
 import { applyReplicaReport, logDirEpochsOf, type ReplicaReport } from "./replica-report.ts";
 
 /** One stream of one incarnation. */
@@ -22,13 +23,9 @@ export function reconcileCluster(state: ClusterState, random: Random): void {
 }
 
 export function removeUnusedRecords(state: ClusterState): void {
-  const hasReplicas = (id: BrokerId): boolean =>
-    [...state.topics.values()].some(({ partitions }) =>
-      partitions.some(({ replicas }) => replicas.includes(id)),
-    );
   for (const record of state.members.all()) {
-    if (record.isFenced && !(record.role === "broker" && hasReplicas(record.id)))
-      state.members.forget(record);
+    if (!record.isFenced || holdsBackFeatures(state, record)) continue;
+    if (!(record.role === "broker" && state.hasReplicasOn(record.id))) state.members.forget(record);
   }
 }
 
@@ -62,12 +59,14 @@ export function observeRegistrations(state: ClusterState, registered: readonly M
 export function admit(
   state: ClusterState,
   connection: MemberConnection,
-  report: ReplicaReport,
+  report: ReplicaReport & { readonly features: FeatureLevels },
   random: Random,
 ): boolean {
   const { members } = state;
   const member = members.registered.get(memberKey(connection));
   if (member?.epoch !== connection.epoch) return false;
+  const { features } = report;
+  if (refusesForFeatures(state, member, features)) return false;
 
   const { role, id, epoch, rack, defaults } = member;
   const old = members.get(member);
@@ -79,7 +78,7 @@ export function admit(
   const isShuttingDown = isRepeat && old.isShuttingDown;
   const logDirEpochs = isRepeat ? old.logDirEpochs : logDirEpochsOf(report);
   const admission = { role, id, epoch, rack, defaults, isShuttingDown, logDirEpochs, isFenced: false };
-  members.put({ ...admission, member, stream: connection.stream, isConnected: true });
+  members.put({ ...admission, features, member, stream: connection.stream, isConnected: true });
   if (role === "broker" || role === "coordinator") reconcileCluster(state, random);
   return true;
 }

@@ -51,6 +51,7 @@ export function snapshotOf(state: ClusterState, removals: readonly Removal[] = [
     ),
     addedAcls: [...state.acls.byKey.values()],
     removals,
+    features: state.features.current,
   };
 }
 
@@ -78,7 +79,11 @@ export function deltaOf(state: ClusterState, changes: Changes): DeltaBody | unde
     // A later change in the batch may have given a replica back.
     removals: changes.removals.filter((removal) => isUnneeded(state, removal)),
   };
+  const features = changes.hasFeatureStatus ? state.features.current : null;
   // A block of producer ids moves the position, so that brokers can tell a store that has forgotten the block.
-  const isDue = changes.producerIds !== undefined || Object.values(lists).some((list) => list.length > 0);
-  return isDue ? { ...lists, isSnapshot: false } : undefined;
+  const isDue =
+    changes.producerIds !== undefined ||
+    features !== null ||
+    Object.values(lists).some((list) => list.length > 0);
+  return isDue ? { ...lists, features, isSnapshot: false } : undefined;
 }

@@ -24,6 +24,10 @@ export class Changes {
   readonly acls = new Map<string, Acl>();
   readonly removals: Removal[] = [];
   producerIds: ProducerIdBlock | undefined;
+  /** The finalized features are to be stored. */
+  hasFinalizedFeatures = false;
+  /** The features, or the services that they wait for, are to be published. */
+  hasFeatureStatus = false;
 
   /** Whether some partition now waits only for its replicas' logs to be compared. */
   needsUncleanRecovery = false;

@@ -1,4 +1,5 @@
 import {
+  type BrokerId,
   byEntityType,
   type ConfigValues,
   type EntityType,
@@ -13,6 +14,7 @@ import { type Partition, sameAssignment } from "../partitions/partition.ts";
 import { AclTable } from "./acl-table.ts";
 import { Changes } from "./changes.ts";
 import { configBytes } from "./config-size.ts";
+import { FeatureTable } from "./feature-table.ts";
 import { MemberTable } from "./member-table.ts";
 import type { TopicRecord } from "./topic-record.ts";
 
@@ -25,6 +27,7 @@ export class ClusterState {
   changes = new Changes();
   readonly members = new MemberTable(() => this.changes);
   readonly acls = new AclTable(() => this.changes);
+  readonly features = new FeatureTable(() => this.changes);
   nextProducerId = 0;
 
   readonly #topics = new Map<string, TopicRecord>();
@@ -57,6 +60,12 @@ export class ClusterState {
 
   topicById(id: TopicId): TopicRecord | undefined {
     return this.#topicsById.get(id);
+  }
+
+  hasReplicasOn(id: BrokerId): boolean {
+    return [...this.#topics.values()].some(({ partitions }) =>
+      partitions.some(({ replicas }) => replicas.includes(id)),
+    );
   }
 
   collidingTopic(name: string): string | undefined {

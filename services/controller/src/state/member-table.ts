@@ -20,6 +20,8 @@ export function memberKey({ role, id }: MemberKey): string {
 export class MemberTable {
   /** As last read from ZooKeeper, by `memberKey`. */
   registered: ReadonlyMap<string, Member> = new Map();
+  /** By `memberKey`, the last epoch that was refused for a missing feature, so that each is logged once. */
+  readonly refusedEpochs = new Map<string, number>();
 
   readonly #changes: () => Changes;
   readonly #records: Record<Role, Map<number, MemberRecord>> = {
@@ -80,6 +82,7 @@ export class MemberTable {
     const isStored =
       old?.epoch === record.epoch &&
       old.isFenced === record.isFenced &&
+      JSON.stringify(old.features) === JSON.stringify(record.features) &&
       old.isShuttingDown === record.isShuttingDown;
     if (!isStored) this.#changes().admissions.set(memberKey(record), record);
     if (old?.member?.epoch !== record.member?.epoch) this.#changes().listings.set(memberKey(record), record);

@@ -20,6 +20,7 @@ import {
   entityNameOf,
   epochEntryPath,
   epochOfEntry,
+  FEATURES_PATH,
   MAX_EPOCH_HISTORY,
   mapInChunks,
   membersPath,
@@ -38,6 +39,7 @@ import { newPartition, type Partition } from "../partitions/partition.ts";
 import { policyLookup } from "../state/cluster-settings.ts";
 import { ClusterState } from "../state/cluster-state.ts";
 import type { TopicRecord } from "../state/topic-record.ts";
+import { loadFeatures } from "./features.ts";
 import { eraseTopic } from "./save.ts";
 
 const BASE_PATHS = [
@@ -167,8 +169,9 @@ export async function loadCluster(session: Session, settings: Settings): Promise
   const reader = new ZnodeReader(session);
   await mapInChunks(BASE_PATHS, (path) => ensurePath(session, path));
   for (const path of BASE_PATHS) reader.plan.markExisting(path);
-  const [clusterId] = await Promise.all([
+  const [clusterId, features] = await Promise.all([
     reader.data(CLUSTER_ID_PATH),
+    reader.data(FEATURES_PATH),
     loadControllerRecords(reader, state),
     loadAcls(reader, state),
     forgetOldTerms(reader),
@@ -177,6 +180,7 @@ export async function loadCluster(session: Session, settings: Settings): Promise
   const unfinished = await loadTopics(reader, state);
 
   state.takeChanges();
+  loadFeatures(state, features);
   for (const { topic, stateless } of unfinished) {
     state.changes.assignments.add(topic);
     for (const partition of stateless) state.putPartition(topic, partition);

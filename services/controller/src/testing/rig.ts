@@ -140,6 +140,14 @@ export class Rig {
   }
 
   async join(role: Role, id: number, options: MemberOptions = {}): Promise<FakeMember> {
+    const member = await this.startMember(role, id, options);
+    await this.clock.run(member.admitted);
+    await this.clock.advance(10);
+    return member;
+  }
+
+  /** Does not wait for it to be admitted. */
+  async startMember(role: Role, id: number, options: MemberOptions = {}): Promise<FakeMember> {
     const { rack = "", defaults = {}, logEnd: [lastEpoch, endOffset] = [0, 0] } = options;
     const node = this.#node(`${role}-${id}`);
     const describeLogEnds = serveUnary(BrokerService.describeLogEnds, ({ replicas }) => ({
@@ -159,8 +167,6 @@ export class Rig {
     const member: FakeMember = { ...node, ...membership, id, deltas: [] };
     membership.link.onDelta((delta) => member.deltas.push(delta));
     this.#members.set(`${role} ${id}`, member);
-    await this.clock.run(membership.admitted);
-    await this.clock.advance(10);
     return member;
   }
 

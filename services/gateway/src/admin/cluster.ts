@@ -3,6 +3,7 @@ import { groupBy } from "@millrace/runtime";
 import type { KafkaClient } from "../kafka/client.ts";
 import { visibleTopics } from "../kafka/topics.ts";
 import type { ClusterMember } from "../messages/types.ts";
+import { featureLevels, upgradeWaitingFor } from "./features.ts";
 import type { GatewayInfo, HandlerWithInfo } from "./handler.ts";
 import { findOutage } from "./outage.ts";
 import { countPartitions, missingBrokerIds } from "./partition-health.ts";
@@ -56,6 +57,8 @@ export const describeCluster: HandlerWithInfo<"DescribeCluster"> = async (client
     zookeeperUnreachable: !link.zooKeeper.isConnected,
     zookeeperNeedsRecovery: link.zooKeeper.dataProblem !== undefined,
     gatewayId: gatewayInfo.gatewayId,
+    features: featureLevels(image),
+    upgradeWaitingFor: seesAll ? upgradeWaitingFor(image) : [],
   };
 };
 

@@ -1,4 +1,5 @@
 import type { ClusterLink } from "@millrace/membership";
+import { newestAllowedVersion } from "@millrace/metadata";
 import { type Api, decodeResponse, Fetch, type Input, OffsetFetch, Produce } from "@millrace/protocol";
 import type { Transport } from "@millrace/rpc";
 import {
@@ -120,7 +121,7 @@ export class BrokerConnections {
     const key = `${brokerId} ${api.key} ${options.origin.clientId} ${options.origin.principal}`;
     const waitMs = (this.#throttled.get(key) ?? 0) - clock.monotonicMs();
     if (waitMs > 0) await sleep(clock, waitMs, options.signal);
-    const version = VERSIONS.get(api.key) ?? api.versions[1];
+    const version = this.#versionOf(api);
     try {
       const connection = this.#connectionTo(brokerId);
       const { channel } = connection;
@@ -166,6 +167,16 @@ export class BrokerConnections {
     this.#stopWatching();
     for (const { channel } of this.#connections.values()) channel.close();
     this.#connections.clear();
+  }
+
+  /** During an upgrade, one that every broker serves. */
+  #versionOf(api: Api): number {
+    const allowed = newestAllowedVersion(api.name, this.#deps.link.image.features.finalized);
+    if (allowed >= api.versions[0]) return Math.min(allowed, VERSIONS.get(api.key) ?? api.versions[1]);
+    throw new GatewayError(
+      "FAILED_PRECONDITION",
+      `${api.name} cannot be used until every service is upgraded. "millrace doctor" names those that are not.`,
+    );
   }
 
   #throttle(key: string, untilMs: number): void {

@@ -7,6 +7,7 @@ import {
   OFFSETS_TOPIC,
   type PartitionState,
   type Role,
+  SUPPORTED_FEATURES,
   type TopicDelta,
   TRANSACTIONS_TOPIC,
 } from "@millrace/metadata";
@@ -92,7 +93,12 @@ export class Rig {
   publish(changes: Partial<MetadataDelta>): void {
     const position = { controllerEpoch: 1, sequence: this.image.position.sequence + 1 };
     const header = { position, isSnapshot: false, clusterId: "rig", controllerId: 1 };
-    const delta = { ...header, ...NO_CHANGES, ...changes };
+    const delta = {
+      ...header,
+      ...NO_CHANGES,
+      features: { finalized: SUPPORTED_FEATURES, waitingFor: [] },
+      ...changes,
+    };
     this.image.apply(delta);
     for (const link of this.links) link.deliver(delta);
   }

@@ -6,6 +6,7 @@ import { useQuery } from "../../state/query.ts";
 import { membersOf, useCluster, useClusterPermissions } from "../../state/session.ts";
 import { count } from "../../text/format.ts";
 import { BrokerTable } from "../brokers/broker-table.tsx";
+import { Features } from "./features.tsx";
 import { Findings } from "./findings.tsx";
 import { ClusterHealth } from "./health.tsx";
 import { Services } from "./services.tsx";
@@ -64,6 +65,7 @@ export function OverviewPage(): VNode {
               <BrokerTable cluster={cluster} />
             </Panel>
             {seesAll && <Services cluster={cluster} />}
+            {seesAll && <Features cluster={cluster} />}
           </>
         )}
       </Loaded>

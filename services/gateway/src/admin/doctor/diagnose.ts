@@ -16,6 +16,7 @@ import { checkServices } from "./checks/services.ts";
 import { checkStorage } from "./checks/storage.ts";
 import { checkThrottles } from "./checks/throttles.ts";
 import { checkTransactions } from "./checks/transactions.ts";
+import { checkUpgrade } from "./checks/upgrade.ts";
 
 /** Doctor is run on unhealthy clusters, so no check may wait for the cluster to recover. */
 const CHECK_TIMEOUT_MS = 5000;
@@ -31,6 +32,7 @@ const CHECKS: Record<string, Check> = {
   storage: checkStorage,
   throttles: checkThrottles,
   racks: checkRacks,
+  upgrade: checkUpgrade,
 };
 
 async function runChecks(input: CheckInput): Promise<Finding[]> {

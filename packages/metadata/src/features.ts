@@ -1,0 +1,32 @@
+export type FeatureName = "millrace.version" | "group.version" | "transaction.version" | "share.version";
+
+/** By a feature's name. One that is not listed is at level 0, which is off. */
+export type FeatureLevels = Readonly<Record<string, number>>;
+
+/**
+ * What this release can serve. The controller finalizes a level once every service has it, and never lowers it.
+ * Level 1 of `millrace.version` stands for all that came after release 0.1.0 and has no feature of its own.
+ */
+export const SUPPORTED_FEATURES: FeatureLevels = {
+  "millrace.version": 1,
+} satisfies Partial<Record<FeatureName, number>>;
+
+/** The cluster's features, as the controller publishes them. */
+export interface ClusterFeatures {
+  readonly finalized: FeatureLevels;
+  /** The services, such as "broker 2", that keep the controller from finalizing all that it supports. */
+  readonly waitingFor: readonly string[];
+}
+
+/** What a controller of release 0.1.0 stands for, since it publishes none. */
+export const NO_FEATURES: ClusterFeatures = { finalized: {}, waitingFor: [] };
+
+/** The names of the wanted features that are missing from `levels`, or lower there. */
+export function missingFeatures(levels: FeatureLevels, wanted: FeatureLevels): string[] {
+  return Object.entries(wanted).flatMap(([name, level]) => ((levels[name] ?? 0) < level ? name : []));
+}
+
+/** Kafka's finalized features epoch. Levels only rise, so their sum rises with every change. */
+export function featuresEpochOf(finalized: FeatureLevels): number {
+  return Object.values(finalized).reduce((sum, level) => sum + level, 0);
+}
