@@ -2,6 +2,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
@@ -9,7 +10,7 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 /**
  * BOOTSTRAP TOPIC PAYLOAD_FILE RECORDS MILLISECONDS: commits transactions of so many records over all
  * partitions, since ProducerPerformance ends its own only by time. Prints the records written, and
- * the transactions a second.
+ * the transactions a second. It fails unless they are of version 2.
  */
 public final class Transactions {
   public static void main(String[] args) throws Exception {
@@ -21,12 +22,20 @@ public final class Transactions {
     try (var producer = new KafkaProducer<>(settings, new ByteArraySerializer(), new ByteArraySerializer())) {
       producer.initTransactions();
       // The first one makes the connections, and is not timed.
-      commit(producer, topic, payloads);
+      try (Admin admin = Admin.create(Map.of("bootstrap.servers", args[0]))) {
+        int epoch = epochOf(admin, topic);
+        commit(producer, topic, payloads);
+        if (epochOf(admin, topic) == epoch) throw new IllegalStateException("A commit kept its epoch, so it was not of version 2.");
+      }
       long start = System.nanoTime();
       long timed = 0;
       for (; System.nanoTime() - start < Long.parseLong(args[4]) * 1_000_000; timed++) commit(producer, topic, payloads);
       System.out.println((timed + 1) * payloads.size() + " " + timed * 1e9 / (System.nanoTime() - start));
     }
+  }
+
+  private static int epochOf(Admin admin, String transactionalId) throws Exception {
+    return admin.describeTransactions(List.of(transactionalId)).description(transactionalId).get().producerEpoch();
   }
 
   private static void commit(KafkaProducer<byte[], byte[]> producer, String topic, List<byte[]> payloads) {

@@ -5,6 +5,7 @@ export interface BrokenRule {
 }
 
 const REPLICATION = "services/broker/src/replication";
+const TRANSACTIONS = "services/group-coordinator/src/transactions";
 const STORAGE = "packages/storage/src";
 
 export const BREAKS: Readonly<Record<string, BrokenRule>> = {
@@ -86,6 +87,62 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
         file: "services/broker/src/fetch/partition-status.ts",
         from: "statusInLog(follower, request, isolationLevel)",
         to: "statusInLog(follower, request, READ_UNCOMMITTED)",
+      },
+    ],
+  },
+  "txn-add": {
+    rule: "a leader is told to append before the partition is part of the transaction",
+    edits: [
+      {
+        file: `${TRANSACTIONS}/transaction-shard.ts`,
+        from: "if (!isFirst && partitions.every((partition) => includes(current, partition)))",
+        to: "if (!isFirst && (clientVersion > 0 || partitions.every((partition) => includes(current, partition))))",
+      },
+    ],
+  },
+  "txn-late-end": {
+    rule: "a late EndTxn of the epoch before ends the next transaction",
+    edits: [
+      {
+        file: `${TRANSACTIONS}/end-transaction.ts`,
+        from: "isRepeat ? ErrorCode.NONE :",
+        to: 'isRepeat || (current.state === "Ongoing" && params.producerEpoch === current.producerEpoch - 1) ? ErrorCode.NONE :',
+      },
+    ],
+  },
+  "txn-late-marker": {
+    rule: "a late marker ends the next transaction, whose epoch it carries",
+    edits: [
+      {
+        file: "packages/protocol/src/transaction-version.ts",
+        from: "isNextEpoch ? producerEpoch - 1 : producerEpoch",
+        to: "producerEpoch",
+      },
+    ],
+  },
+  "txn-outcome": {
+    rule: "a commit is taken for a repeat after the coordinator has aborted the transaction",
+    edits: [
+      {
+        file: `${TRANSACTIONS}/end-transaction.ts`,
+        from: "if (committed !== isCommitted(current))",
+        to: "if (false)",
+      },
+    ],
+  },
+  "txn-sequence": {
+    rule: "a leader that does not know a producer lets its transaction start at any sequence",
+    edits: [
+      { file: "services/broker/src/produce/partition-write.ts", from: "this.startsEpoch &&", to: "false &&" },
+    ],
+  },
+  "txn-overflow": {
+    rule: "the markers of a producer id's last transaction carry the next id",
+    edits: [
+      {
+        file: `${TRANSACTIONS}/transaction-shard.ts`,
+        from: "clientVersion: transactionVersion } = decided;",
+        to: "clientVersion: transactionVersion } = completed(decided, 0);",
       },
     ],
   },

@@ -10,6 +10,7 @@ import { GroupMember } from "./workloads/group-member.ts";
 import { COMPACTED, compactedConfigs, KeyWriter } from "./workloads/key-writer.ts";
 import { Producer, produceCarelessly } from "./workloads/producer.ts";
 import { Transactor } from "./workloads/transactor.ts";
+import { TransactorV2 } from "./workloads/transactor-v2.ts";
 import type { Workload } from "./workloads/workload.ts";
 import { Client, type TopicPartition } from "./world/client.ts";
 import { Cluster, rackOf, type Shape } from "./world/cluster.ts";
@@ -85,6 +86,7 @@ function chooseWorkloads(
     ...cleaned.filter((topicPartition) => topicPartition === COMPACTED),
   ];
   if (random.chance(0.5)) workloads.push(new Transactor(client("transactor"), transacted));
+  if (random.chance(0.5)) workloads.push(new TransactorV2(cluster, client("transactor"), transacted));
   if (cleaned.includes(COMPACTED)) workloads.push(new KeyWriter(client("key-writer")));
   if (cleaned.includes(EXPIRING)) workloads.push(new ExpiringWriter(client("expiring-writer")));
   if (random.chance(0.3)) {

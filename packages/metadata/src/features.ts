@@ -9,6 +9,7 @@ export type FeatureLevels = Readonly<Record<string, number>>;
  */
 export const SUPPORTED_FEATURES: FeatureLevels = {
   "millrace.version": 1,
+  "transaction.version": 2,
 } satisfies Partial<Record<FeatureName, number>>;
 
 /** The cluster's features, as the controller publishes them. */

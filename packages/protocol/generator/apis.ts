@@ -1,6 +1,6 @@
 /** The APIs to generate, each with the range of versions that Millrace offers to clients. */
 export const SUPPORTED_VERSIONS: Readonly<Record<string, readonly [number, number]>> = {
-  Produce: [0, 11],
+  Produce: [0, 12],
   Fetch: [4, 17],
   ListOffsets: [0, 7],
   Metadata: [0, 12],
@@ -20,9 +20,9 @@ export const SUPPORTED_VERSIONS: Readonly<Record<string, readonly [number, numbe
   InitProducerId: [0, 5],
   AddPartitionsToTxn: [0, 3],
   AddOffsetsToTxn: [0, 4],
-  EndTxn: [0, 4],
-  TxnOffsetCommit: [0, 4],
-  WriteTxnMarkers: [0, 1],
+  EndTxn: [0, 5],
+  TxnOffsetCommit: [0, 5],
+  WriteTxnMarkers: [0, 2],
   DescribeProducers: [0, 0],
   DescribeTransactions: [0, 0],
   ListTransactions: [0, 1],

@@ -14,3 +14,4 @@ export * from "./frames.ts";
 export * from "./generated/index.ts";
 export * from "./handlers.ts";
 export * from "./repeat-limiter.ts";
+export * from "./transaction-version.ts";

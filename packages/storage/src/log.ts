@@ -205,5 +205,6 @@ export interface Log extends LogId {
   /** Those that overlap the range, by first offset. */
   abortedTransactions(offset: number, below: number): MaybePromise<AbortedTransaction[]>;
   activeProducers(): ActiveProducer[];
+  knowsProducer(producerId: number): boolean;
   hasOpenTransaction(producerId: number, producerEpoch: number): boolean;
 }

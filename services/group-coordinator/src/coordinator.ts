@@ -1,6 +1,6 @@
 import type { ClusterLink } from "@millrace/membership";
 import { type MetadataDelta, OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
-import { CallMemory } from "@millrace/protocol";
+import { CallMemory, TRANSACTIONS_V2 } from "@millrace/protocol";
 import type { ForwardRequest } from "@millrace/rpc";
 import { every, type Host, type Settings } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
@@ -17,6 +17,7 @@ import { ShardRouter } from "./runtime/shard-router.ts";
 import { MarkerSender } from "./transactions/marker-sender.ts";
 import { ProducerIds } from "./transactions/producer-ids.ts";
 import { type TransactionEntry, transactionFormat } from "./transactions/records.ts";
+import { isCommitted } from "./transactions/transaction.ts";
 import { TransactionShard } from "./transactions/transaction-shard.ts";
 import { verifyAtOwner } from "./transactions/verification.ts";
 
@@ -161,6 +162,11 @@ export class Coordinator {
       writer,
       memory: this.#memory,
       sendMarkers: (marker, partitions, onWritten) => this.#markers.send(marker, partitions, onWritten),
+      onEnded(transaction) {
+        const outcome = isCommitted(transaction) ? "commit" : "abort";
+        const version = transaction.clientVersion < TRANSACTIONS_V2 ? "1" : "2";
+        metrics.counter("millrace_transactions_ended_total", outcome, version).add();
+      },
       onTimeout(transactionalId) {
         timeouts.add(1);
         logger.info({ transactionalId }, "Aborting a transaction that has timed out");

@@ -16,6 +16,7 @@ export interface CoordinatorOptions {
 
 export interface CoordinatorHandle extends Service {
   readonly image: ClusterImage;
+  readonly coordinator: Coordinator;
 }
 
 /** Resolves once it listens. It is ready when it has been admitted and has loaded what it owns. */
@@ -46,6 +47,7 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
 
   return {
     image,
+    coordinator: started,
     notReady() {
       if (membership.link.epoch === -1) return "waiting to be admitted by the controller";
       const loading = started.loadingCount();

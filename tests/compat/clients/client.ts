@@ -19,6 +19,8 @@ import { ChildProgram, compileJava, startJava } from "../../harness/java/index.t
 export interface Client {
   readonly name: string;
   readonly codecs: readonly Compression[];
+  /** The newest version of the transaction protocol that it speaks. */
+  readonly transactionVersion: 1 | 2;
   /** Installs and builds what it needs, once for each machine. */
   start(args: readonly string[]): Promise<ChildProgram>;
 }
@@ -39,17 +41,29 @@ async function go(library: string, args: readonly string[]): Promise<ChildProgra
 export const CLIENTS: readonly Client[] = [
   {
     name: "java",
+    transactionVersion: 2,
     codecs: ALL_CODECS,
     start: async (args) =>
       startJava(await compileJava(new URL("programs/WithJava.java", import.meta.url)), args),
   },
-  { name: "confluent-kafka", codecs: ALL_CODECS, start: (args) => python("with_confluent_kafka.py", args) },
-  { name: "kafka-python", codecs: ALL_CODECS, start: (args) => python("with_kafka_python.py", args) },
-  { name: "franz-go", codecs: ALL_CODECS, start: (args) => go("franz-go", args) },
-  { name: "sarama", codecs: ALL_CODECS, start: (args) => go("sarama", args) },
+  {
+    name: "confluent-kafka",
+    transactionVersion: 1,
+    codecs: ALL_CODECS,
+    start: (args) => python("with_confluent_kafka.py", args),
+  },
+  {
+    name: "kafka-python",
+    transactionVersion: 1,
+    codecs: ALL_CODECS,
+    start: (args) => python("with_kafka_python.py", args),
+  },
+  { name: "franz-go", transactionVersion: 2, codecs: ALL_CODECS, start: (args) => go("franz-go", args) },
+  { name: "sarama", transactionVersion: 1, codecs: ALL_CODECS, start: (args) => go("sarama", args) },
   // Its other codecs are separate packages.
   {
     name: "kafkajs",
+    transactionVersion: 1,
     codecs: ["gzip"],
     start: async (args) =>
       new ChildProgram("kafkajs", process.execPath, [programPath("with-kafkajs.js"), ...args]),

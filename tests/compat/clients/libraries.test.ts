@@ -1,3 +1,4 @@
+import { Batch, batchPositions } from "@millrace/records";
 import { afterAll, describe, expect, test } from "vitest";
 import { until, useCluster, valuesOf } from "../../harness/index.ts";
 import { Observer } from "../../harness/observer.ts";
@@ -18,7 +19,7 @@ const printed = (program, label) =>
     .map((line) => line.slice(label.length).trim());
 const assignment = (program) => printed(program, "assigned").at(-1)?.match(/\d/g) ?? [];
 
-describe.each(CLIENTS)("$name", ({ name: topic, codecs, start }) => {
+describe.each(CLIENTS)("$name", ({ name: topic, codecs, transactionVersion, start }) => {
   async function launch(command, ...args) {
     const program = await start([cluster.bootstrap, command, topic, ...args]);
     started.push(program);
@@ -51,6 +52,16 @@ describe.each(CLIENTS)("$name", ({ name: topic, codecs, start }) => {
     await run("transact");
     expect(await observer.committed(`${topic}-upstream`)).toEqual([1]);
     expect(valuesOf(await observer.stored(topic))).toEqual(expect.arrayContaining(["committed", "aborted"]));
+  });
+
+  // A client falls back to version 1 silently.
+  test(`ran those transactions by version ${transactionVersion} of the protocol`, async () => {
+    const markerEpochs = async () => {
+      const records = await observer.stored(topic);
+      const markers = [...batchPositions(records)].filter((at) => Batch.isControl(records, at));
+      return markers.map((at) => Batch.producerEpoch(records, at));
+    };
+    await expect.poll(markerEpochs, { timeout: 30_000 }).toEqual(transactionVersion === 2 ? [1, 2] : [0, 0]);
   });
 
   test("reads each committed record once while a second member joins and the first leaves", async () => {

@@ -217,6 +217,13 @@ const DETAILS: readonly Difference[] = [
     excuses: [/^ListOffsets \| time -3 with nothing left \| .* \| -1$/],
   },
   {
+    request: "A commit of version 2 after the coordinator has aborted its transaction",
+    kafka: "INVALID_TXN_STATE",
+    millrace: "PRODUCER_FENCED",
+    reason: "Kafka Streams recovers from the latter, as it does with version 1 (KAFKA-20785)",
+    excuses: [/^EndTxn \| .*, with true \| errorCode \| INVALID_TXN_STATE \| PRODUCER_FENCED$/],
+  },
+  {
     request: "A retried batch on a CreateTime topic",
     kafka: "Returns the batch's timestamp as the log append time",
     millrace: "Returns -1",

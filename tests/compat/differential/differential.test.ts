@@ -15,6 +15,7 @@ import { REPLICAS } from "./scripts/replicas.ts";
 import { RIGHTS } from "./scripts/rights.ts";
 import { TOPICS } from "./scripts/topics.ts";
 import { TRANSACTIONS } from "./scripts/transactions.ts";
+import { TRANSACTIONS_V2 } from "./scripts/transactions-v2.ts";
 import { USERS } from "./scripts/users.ts";
 import { usePair } from "./servers.ts";
 
@@ -51,7 +52,17 @@ function suite(name, options, scripts) {
 suite(
   "one broker",
   {},
-  { ...METADATA, ...PRODUCE, ...FETCH, ...TOPICS, ...CONFIGS, ...GROUPS, ...TRANSACTIONS, ...ISOLATION },
+  {
+    ...METADATA,
+    ...PRODUCE,
+    ...FETCH,
+    ...TOPICS,
+    ...CONFIGS,
+    ...GROUPS,
+    ...TRANSACTIONS,
+    ...TRANSACTIONS_V2,
+    ...ISOLATION,
+  },
 );
 suite("two brokers", { brokers: 2, rackAware: true }, { ...FOLLOWER_READS, ...REPLICAS });
 suite("with an authorizer", { secured: true }, { ...RIGHTS, ...ACLS, ...USERS });

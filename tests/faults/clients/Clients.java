@@ -33,15 +33,19 @@ public final class Clients {
   /** Where each partition ends, once the writers have finished. */
   static volatile Map<TopicPartition, Long> ends;
 
-  public static void main(String[] args) throws Exception {
+  static void configure(String[] args) {
     bootstrap = args[0];
     partitions = Integer.parseInt(args[1]);
     Thread.setDefaultUncaughtExceptionHandler((thread, error) -> {
       error.printStackTrace();
       Runtime.getRuntime().halt(1);
     });
+  }
+
+  public static void main(String[] args) throws Exception {
+    configure(args);
     createTopics();
-    List<Thread> writers = start(Clients::writePlain, new Transactor());
+    List<Thread> writers = start(Clients::writePlain, new Transactor(2));
     List<Thread> readers = start(new GroupMember(), new GroupMember(), () -> readToEnd("read", ATOMIC, ""));
     // Each broker has a rack to itself, so these read most partitions from a follower.
     List<Thread> rackReaders = start(() -> readToEnd("read", PLAIN, "rack-1"), () -> readToEnd("read", ATOMIC, "rack-2"));
@@ -58,7 +62,7 @@ public final class Clients {
     for (Thread reader : rackReaders) reader.join();
     readToEnd("stored", PLAIN, "");
     readToEnd("stored", ATOMIC, "");
-    Transactor.reportPosition();
+    Transactor.reportPositions();
   }
 
   static void report(Object... words) {

@@ -1,6 +1,8 @@
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.locks.LockSupport;
+import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.consumer.ConsumerGroupMetadata;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
 import org.apache.kafka.clients.producer.KafkaProducer;
@@ -8,20 +10,39 @@ import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 
 /** Each transaction writes a record to every partition, and its own number as a group's offset. One in four aborts. */
-final class Transactor implements Runnable {
-  private static final String GROUP = "transactor";
+public final class Transactor implements Runnable {
+  /** As in history/events.ts. */
+  private static final long FIRST_OF_VERSION_1 = 1_000_000_000;
   private static final TopicPartition POSITION = new TopicPartition(Clients.PLAIN, 0);
 
-  private long next = 0;
+  /** Its transactional id, and its group. */
+  private final String name;
+  private long next;
+
+  /** The library on the classpath decides which version of the protocol is spoken. The checker confirms that it is this one. */
+  Transactor(int version) {
+    name = nameOf(version);
+    next = version == 1 ? FIRST_OF_VERSION_1 : 0;
+  }
+
+  /** BOOTSTRAP PARTITIONS: for a library from before version 2, which needs a JVM of its own. It runs until its input ends. */
+  public static void main(String[] args) throws Exception {
+    Clients.configure(args);
+    Thread writer = new Thread(new Transactor(1));
+    writer.start();
+    System.in.readAllBytes();
+    Clients.writing = false;
+    writer.join();
+  }
 
   @Override
   public void run() {
     ConsumerGroupMetadata group;
-    try (var consumer = Clients.consumer(Map.of("group.id", GROUP))) {
+    try (var consumer = Clients.consumer(Map.of("group.id", name))) {
       group = consumer.groupMetadata();
     }
     for (; ; ) {
-      try (var producer = Clients.producer(Map.of("transactional.id", "transactor", "transaction.timeout.ms", 60_000))) {
+      try (var producer = Clients.producer(Map.of("transactional.id", name, "transaction.timeout.ms", 60_000))) {
         producer.initTransactions();
         while (Clients.writing) transact(producer, group, next++);
         return;
@@ -32,11 +53,20 @@ final class Transactor implements Runnable {
     }
   }
 
-  static void reportPosition() {
-    try (var consumer = Clients.consumer(Map.of("group.id", GROUP, "isolation.level", "read_committed"))) {
-      OffsetAndMetadata position = consumer.committed(Set.of(POSITION)).get(POSITION);
-      Clients.report("position", position == null ? -1 : position.offset());
+  static void reportPositions() throws Exception {
+    for (int version : List.of(1, 2)) {
+      String name = nameOf(version);
+      try (var consumer = Clients.consumer(Map.of("group.id", name, "isolation.level", "read_committed"));
+          Admin admin = Admin.create(Map.of("bootstrap.servers", Clients.bootstrap))) {
+        OffsetAndMetadata position = consumer.committed(Set.of(POSITION)).get(POSITION);
+        int epoch = admin.describeTransactions(List.of(name)).description(name).get().producerEpoch();
+        Clients.report("position", version, position == null ? -1 : position.offset(), epoch);
+      }
     }
+  }
+
+  private static String nameOf(int version) {
+    return "transactor-" + version;
   }
 
   private static void transact(KafkaProducer<String, String> producer, ConsumerGroupMetadata group, long number) {

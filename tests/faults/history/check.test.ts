@@ -28,7 +28,14 @@ stored atomic 0 0 0 10
 stored atomic 0 4 2 20
 stored atomic 1 0 0 10
 stored atomic 1 4 2 20
-position 2
+position 2 2 4
+committing 1000000000
+committed 1000000000
+read atomic 0 9 1000000000 20
+read atomic 1 9 1000000000 20
+stored atomic 0 9 1000000000 20
+stored atomic 1 9 1000000000 20
+position 1 1000000000 0
 `;
 
 function historyOf(lines) {
@@ -43,7 +50,7 @@ const plus = (...lines) => SOUND + lines.join("\n");
 test("a sound history passes, whichever way an unanswered commit went", () => {
   expect(violations(historyOf(SOUND))).toEqual([]);
   const went = ["read", "stored"].flatMap((kind) => [`${kind} atomic 0 6 3 30`, `${kind} atomic 1 6 3 30`]);
-  expect(violations(historyOf(plus(...went, "position 3")))).toEqual([]);
+  expect(violations(historyOf(plus(...went, "position 2 3 4")))).toEqual([]);
 });
 
 test.each([
@@ -69,7 +76,12 @@ test.each([
   ["a committed transaction that is gone", without("(stored|read) atomic . 0 0"), /^lost: transaction 0/],
   ["half of a committed transaction", without("(stored|read) atomic 1 0"), /^partial: transaction 0/],
   ["half of an unanswered transaction", plus("stored atomic 0 6 3 30"), /^partial: transaction 3/],
-  ["an offset committed without its transaction", plus("position 3"), /^partial: the last transaction is 2/],
+  [
+    "an offset committed without its transaction",
+    plus("position 2 3 4"),
+    /^partial: the last transaction is 2/,
+  ],
+  ["a client that fell back to version 1", plus("position 2 2 0"), /^version: 2 commits/],
   [
     "an error that retries did not hide",
     plus("refused record 4: OutOfOrderSequenceException"),

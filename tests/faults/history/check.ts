@@ -1,4 +1,12 @@
-import { ATOMIC, type History, PLAIN, type SeenRecord } from "./events.ts";
+import {
+  ATOMIC,
+  type History,
+  PLAIN,
+  type SeenRecord,
+  streamOf,
+  TRANSACTION_VERSIONS,
+  versionOf,
+} from "./events.ts";
 
 type Check = (history: History) => Iterable<string>;
 
@@ -11,6 +19,7 @@ const CHECKS: readonly Check[] = [
   keepsCommittedOffsets,
   keepsTransactionsWhole,
   commitsOffsetsWithTransactions,
+  speaksBothVersions,
   ({ refused }) => refused.map((what) => `refused: ${what}`),
 ];
 
@@ -59,7 +68,7 @@ function* storesInOrder({ stored }: History): Iterable<string> {
   const lastIds = new Map<string, number>();
   for (const seenRecord of stored) {
     const { id } = seenRecord;
-    const partition = `${seenRecord.topic}-${seenRecord.partition}`;
+    const partition = streamOf(seenRecord);
     const lastId = lastIds.get(partition) ?? -1;
     if (Number.isNaN(id)) yield `garbled: ${placeOf(seenRecord)}`;
     else if (seen.has(`${partition} ${id}`))
@@ -114,7 +123,21 @@ function* keepsTransactionsWhole({
 }
 
 function* commitsOffsetsWithTransactions({ stored, position }: History): Iterable<string> {
-  const last = stored.findLast(({ topic }) => topic === ATOMIC)?.id;
-  if (position !== last)
-    yield `partial: the last transaction is ${last}, but the offset that it commits is ${position}`;
+  for (const version of TRANSACTION_VERSIONS) {
+    const last = stored.findLast(({ topic, id }) => topic === ATOMIC && versionOf(id) === version)?.id;
+    const offset = position.get(version)?.offset;
+    if (offset !== last)
+      yield `partial: the last transaction is ${last}, but the offset that it commits is ${offset}`;
+  }
+}
+
+/** A client falls back to version 1 silently. Only version 2 takes an epoch for each transaction. */
+function* speaksBothVersions({ committed, position }: History): Iterable<string> {
+  for (const version of TRANSACTION_VERSIONS) {
+    const count = [...committed].filter((id) => versionOf(id) === version).length;
+    const epoch = position.get(version)?.epoch ?? -1;
+    const spoken = epoch >= count ? 2 : 1;
+    if (spoken !== version)
+      yield `version: ${count} commits that should be of version ${version} left the epoch at ${epoch}`;
+  }
 }

@@ -1,6 +1,14 @@
 export const PLAIN = "plain";
 export const ATOMIC = "atomic";
 
+/** The versions of the transaction protocol. Each has a producer of its own, and both write to the atomic topic. */
+export const TRANSACTION_VERSIONS = [1, 2] as const;
+const FIRST_OF_VERSION_1 = 1_000_000_000;
+
+export function versionOf(transaction: number): number {
+  return transaction < FIRST_OF_VERSION_1 ? 2 : 1;
+}
+
 /** A record and where it was seen. Ids count up in the order of writing. On the atomic topic, the id is the transaction's. */
 export interface SeenRecord {
   readonly topic: string;
@@ -8,6 +16,11 @@ export interface SeenRecord {
   readonly offset: number;
   /** NaN if the record's bytes are not those that were written. */
   readonly id: number;
+}
+
+/** The partition, and on the atomic topic the producer too. A stream's ids are in order. */
+export function streamOf({ topic, partition, id }: Omit<SeenRecord, "offset">): string {
+  return topic === ATOMIC ? `${topic}-${partition} v${versionOf(id)}` : `${topic}-${partition}`;
 }
 
 export interface FetchedOffset {
@@ -31,15 +44,20 @@ export class History {
   readonly committed = new Set<number>();
   /** Errors that a producer's retries did not hide. */
   readonly refused: string[] = [];
-  /** The offset that the transactions left in their group. */
-  position: number | undefined;
+  /** By version, the offset that the transactions left in their group, and their producer's last epoch. */
+  readonly position = new Map<number, { readonly offset: number; readonly epoch: number }>();
   readonly #newestWriteMs = new Map<string, number>();
 
   constructor(partitions: number) {
     this.partitions = partitions;
-    for (const stream of [`acked ${PLAIN}`, `read ${PLAIN}`, `read ${ATOMIC}`]) {
+    for (const [kind, topic, id] of [
+      ["acked", PLAIN, 0],
+      ["read", PLAIN, 0],
+      ["read", ATOMIC, 0],
+      ["read", ATOMIC, FIRST_OF_VERSION_1],
+    ] as const) {
       for (let partition = 0; partition < partitions; partition++)
-        this.#newestWriteMs.set(`${stream}-${partition}`, 0);
+        this.#newestWriteMs.set(`${kind} ${streamOf({ topic, partition, id })}`, 0);
     }
   }
 
@@ -57,7 +75,7 @@ export class History {
     if (kind === "acked" || kind === "read" || kind === "stored") this.#addSighting(kind, words);
     else if (kind === "committing" || kind === "committed") this[kind].add(first);
     else if (kind === "offset") this.offset.push({ partition: first, committed: second, fetched: third });
-    else if (kind === "position") this.position = first;
+    else if (kind === "position") this.position.set(first, { offset: second, epoch: third });
     else if (kind === "refused") this.refused.push(words.join(" "));
     else throw new Error(`The clients printed an unknown line: ${kind} ${words.join(" ")}`);
   }
@@ -66,7 +84,8 @@ export class History {
     kind: "acked" | "read" | "stored",
     [topic = "", partition, offset, id, writtenMs]: readonly string[],
   ): void {
-    this[kind].push({ topic, partition: Number(partition), offset: Number(offset), id: Number(id) });
-    if (kind !== "stored") this.#newestWriteMs.set(`${kind} ${topic}-${partition}`, Number(writtenMs));
+    const seenRecord = { topic, partition: Number(partition), offset: Number(offset), id: Number(id) };
+    this[kind].push(seenRecord);
+    if (kind !== "stored") this.#newestWriteMs.set(`${kind} ${streamOf(seenRecord)}`, Number(writtenMs));
   }
 }

@@ -7,6 +7,7 @@ export {
   prepareKafka,
   startKafka,
 } from "./kafka.ts";
+export { oldClientJar } from "./old-client.ts";
 export { ChildProgram, type JavaProcess, type JavaResult } from "./process.ts";
 export { type JavaOptions, type RunOptions, runJava, startJava } from "./run.ts";
 export { TOOLS } from "./tools.ts";

@@ -27,6 +27,8 @@ export interface JavaOptions {
   /** Logs go to stderr. The default is "warn". */
   readonly logLevel?: "off" | "error" | "warn" | "info" | "debug";
   readonly env?: Record<string, string>;
+  /** Takes the place of the current kafka-clients jar. */
+  readonly clientJar?: string;
   /** Gives it a session of its own. */
   readonly detached?: boolean;
 }
@@ -46,9 +48,13 @@ export async function startJava(
   options: JavaOptions = {},
 ): Promise<JavaProcess> {
   const mainClass = typeof main === "string" ? main : main.mainClass;
-  const classpath = [await kafkaClasspath(), ...(typeof main === "string" ? [] : [main.classes])].join(
-    delimiter,
-  );
+  const classpath = [
+    options.clientJar ?? [],
+    await kafkaClasspath(),
+    typeof main === "string" ? [] : main.classes,
+  ]
+    .flat()
+    .join(delimiter);
   const flags = [
     ...PROFILES[options.profile ?? "quick"],
     "-Djava.awt.headless=true",

@@ -8,9 +8,9 @@ import {
 } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import { type Client, nameOf, type TopicPartition } from "../world/client.ts";
-import { committedOffset } from "./committed-offsets.ts";
-import { type FinalLogs, READ_COMMITTED } from "./final-logs.ts";
+import type { FinalLogs } from "./final-logs.ts";
 import { retryUntilDefinite, SUCCESS } from "./retry.ts";
+import { type Session, TransactionHistory } from "./transaction-history.ts";
 import type { Workload } from "./workload.ts";
 
 const TRANSACTION_TIMEOUT_MS = 8000;
@@ -23,31 +23,15 @@ const FENCED_OR_DONE: ReadonlySet<number> = new Set([
   ErrorCode.INVALID_TXN_STATE,
 ]);
 
-interface Session {
-  readonly transactionalId: string;
-  readonly producerId: number;
-  readonly producerEpoch: number;
-}
-
-interface Transaction {
-  readonly name: string;
-  readonly topicPartitions: readonly TopicPartition[];
-  /** "unknown" while a commit has been asked for and not confirmed. */
-  outcome: "aborted" | "unknown" | "committed";
-}
-
-/** Writes to several partitions and commits an offset, atomically. It also aborts, and walks away half done. */
+/** Writes to several partitions and commits an offset, atomically, by version 1 of the protocol. It also aborts, and walks away half done. */
 export class Transactor implements Workload {
   readonly #client: Client;
-  readonly #topicPartitions: readonly TopicPartition[];
-  readonly #offsetOf: TopicPartition;
-  readonly #transactions: Transaction[] = [];
+  readonly #history: TransactionHistory;
   readonly #sequences = new Map<string, number>();
 
   constructor(client: Client, topicPartitions: readonly TopicPartition[]) {
     this.#client = client;
-    this.#topicPartitions = topicPartitions;
-    this.#offsetOf = client.random.pick(topicPartitions);
+    this.#history = new TransactionHistory(client, topicPartitions);
   }
 
   async run(isOver: () => boolean): Promise<void> {
@@ -65,32 +49,16 @@ export class Transactor implements Workload {
     }
   }
 
-  async verify(logs: FinalLogs): Promise<void> {
-    for (const { name, topicPartitions, outcome } of this.#transactions) {
-      const counts = topicPartitions.map(
-        (topicPartition) =>
-          logs.of(topicPartition, READ_COMMITTED).filter(({ value }) => value === name).length,
-      );
-      counts.push((await committedOffset(this.#client, name, this.#offsetOf)) === -1 ? 0 : 1);
-      const expected = { aborted: 0, committed: 1, unknown: Math.min(1, counts[0] ?? 0) }[outcome];
-      this.#client.world.check(
-        counts.every((count) => count === expected),
-        () => `${name} is ${outcome}, and its parts show ${counts} times`,
-      );
-    }
+  verify(logs: FinalLogs): Promise<void> {
+    return this.#history.verify(logs);
   }
 
   /** Says whether the session can go on to another. */
   async #transact(session: Session): Promise<boolean> {
     const client = this.#client;
     const { random } = client;
-    const name = `${client.name} #${this.#transactions.length}`;
-    const transaction: Transaction = {
-      name,
-      topicPartitions: random.shuffled(this.#topicPartitions).slice(0, 2),
-      outcome: "aborted",
-    };
-    this.#transactions.push(transaction);
+    const transaction = this.#history.begin();
+    const { name } = transaction;
     for (const topicPartition of transaction.topicPartitions)
       if (!(await this.#write(session, topicPartition, name))) return false;
     if (!(await this.#commitOffset(session, name)) || random.chance(0.1)) return false;
@@ -137,8 +105,7 @@ export class Transactor implements Workload {
 
   async #commitOffset(session: Session, groupId: string): Promise<boolean> {
     const client = this.#client;
-    const { topic, partition } = this.#offsetOf;
-    const topics = [{ name: topic, partitions: [{ partitionIndex: partition, committedOffset: 1 }] }];
+    const topics = this.#history.offsets;
     return (
       (await this.#step("AddOffsetsToTxn", () => client.send(AddOffsetsToTxn, 3, { ...session, groupId }))) &&
       this.#step("TxnOffsetCommit", async () => {

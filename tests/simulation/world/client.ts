@@ -28,6 +28,12 @@ export interface KnownLeader {
   readonly leaderEpoch: number;
 }
 
+interface ProduceOptions {
+  readonly acks?: number;
+  readonly transactionalId?: string | null;
+  readonly version?: number;
+}
+
 export const nameOf = ({ topic, partition }: TopicPartition): string => `${topic}-${partition}`;
 
 /** A Kafka client on the simulated network. Like a real one, it keeps a leader until a request to it fails. */
@@ -117,7 +123,7 @@ export class Client {
   async produce(
     topicPartition: TopicPartition,
     records: Buffer,
-    { acks = -1, transactionalId = null }: { acks?: number; transactionalId?: string | null } = {},
+    { acks = -1, transactionalId = null, version = 9 }: ProduceOptions = {},
   ): Promise<{ errorCode: number; baseOffset: number }> {
     const { leaderId } = await this.leader(topicPartition);
     const topicData = [
@@ -125,7 +131,7 @@ export class Client {
     ];
     const reply = await this.send(
       Produce,
-      9,
+      version,
       { transactionalId, acks, timeoutMs: TIMEOUT_MS - 500, topicData },
       leaderId,
     );

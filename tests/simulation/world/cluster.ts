@@ -1,6 +1,6 @@
 import { startBroker } from "@millrace/broker";
 import { startController } from "@millrace/controller";
-import { startCoordinator } from "@millrace/group-coordinator";
+import { type CoordinatorHandle, startCoordinator } from "@millrace/group-coordinator";
 import { type ClusterImage, hasReached, type PartitionState, type Topic } from "@millrace/metadata";
 import type { Service, SettingsInput } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
@@ -32,7 +32,7 @@ export class Cluster {
   readonly world: World;
   readonly brokers: readonly BrokerMachine[];
   readonly controllers: readonly Machine[];
-  readonly coordinators: readonly Machine[];
+  readonly coordinators: readonly Machine<CoordinatorHandle>[];
   readonly flippedBits = new FlippedBits();
 
   constructor(world: World, shape: Shape) {

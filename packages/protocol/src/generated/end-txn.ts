@@ -19,7 +19,7 @@ export interface EndTxnResponse {
 export const EndTxn: Api<EndTxnRequest, EndTxnResponse> = {
   key: 26,
   name: "EndTxn",
-  versions: [0, 4],
+  versions: [0, 5],
   request: defineStruct<EndTxnRequest>("EndTxnRequest", { versions: [0, 5], flexibleSince: 3 }, [
     ["transactionalId", "string"],
     ["producerId", "int64"],

@@ -37,7 +37,7 @@ export interface WritableTxnMarkerPartitionResult {
 export const WriteTxnMarkers: Api<WriteTxnMarkersRequest, WriteTxnMarkersResponse> = {
   key: 27,
   name: "WriteTxnMarkers",
-  versions: [0, 1],
+  versions: [0, 2],
   request: defineStruct<WriteTxnMarkersRequest>("WriteTxnMarkersRequest", { versions: [0, 2], flexibleSince: 1 }, [
     ["markers", [
       ["producerId", "int64"],

@@ -234,6 +234,10 @@ export class PartitionLog implements Log {
     return this.state.producers.describe();
   }
 
+  knowsProducer(producerId: number): boolean {
+    return this.state.producers.byId.has(producerId);
+  }
+
   hasOpenTransaction(producerId: number, producerEpoch: number): boolean {
     const producer = this.state.producers.byId.get(producerId);
     return producer !== undefined && producer.txnFirstOffset >= 0 && producer.epoch === producerEpoch;

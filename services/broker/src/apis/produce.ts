@@ -41,7 +41,7 @@ interface PendingProduce {
 }
 
 /** Validates, appends and waits for replicas. A request that needs no worker and no coordinator appends, or queues its batches, at once. */
-export const produce = defineApi(Produce, { versions: [0, 11], access }, (request, context, version) => {
+export const produce = defineApi(Produce, { versions: [0, 12], access }, (request, context, version) => {
   if (!isTransactionAuthorized(request, context)) {
     if (request.acks === 0) context.responseAction = "close";
     return errorResponse(Produce, request, ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED);

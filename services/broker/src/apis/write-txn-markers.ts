@@ -4,6 +4,7 @@ import {
   ErrorCode,
   errorResponse,
   isRetriable,
+  lastEpochEndedBy,
   Operation,
   ResourceType,
   type WritableTxnMarker,
@@ -13,7 +14,7 @@ import {
 import { buildEndTxnMarker } from "@millrace/records";
 import { toCoordinator } from "../forwarding/to-coordinator.ts";
 import type { DelayedOperation } from "../purgatory/purgatory.ts";
-import { afterAppend } from "../replication/leader/partition-leader.ts";
+import { afterAppend, type PartitionLeader } from "../replication/leader/partition-leader.ts";
 import { type BrokerServices, defineApi, type RequestContext } from "./request-context.ts";
 
 /** Below a coordinator's deadline, so that one slow partition does not void the answers for the rest. */
@@ -29,7 +30,7 @@ type Result = WritableTxnMarkerPartitionResult;
 
 export const writeTxnMarkers = defineApi(
   WriteTxnMarkers,
-  { versions: [0, 1], access },
+  { versions: [0, 2], access },
   async (request, context, version) => {
     const { broker, caller } = context;
     const isAllowed =
@@ -82,8 +83,10 @@ function appendMarker(
     committed: marker.transactionResult,
     timestamp: broker.host.clock.nowMs(),
   });
-  const appending = leader.append(batch, "coordinator");
-  broker.verificationGuards.onMarker(leader, marker.producerId);
+  const appending = leader.append(batch, "coordinator", () =>
+    isLate(leader, marker) ? { errorCode: ErrorCode.INVALID_PRODUCER_EPOCH, errorMessage: null } : undefined,
+  );
+  broker.verificationGuards.onMarker(leader, marker);
   waits.push({
     start: (done) => afterAppend(appending, done, ({ endOffset }) => leader.whenCommitted(endOffset, done)),
     onComplete(outcome) {
@@ -91,6 +94,12 @@ function appendMarker(
     },
   });
   return ErrorCode.NONE;
+}
+
+/** Whether the producer's next transaction has begun here. The log itself refuses only a marker of an older epoch. */
+function isLate({ log }: PartitionLeader, marker: WritableTxnMarker): boolean {
+  const { producerId, producerEpoch } = marker;
+  return lastEpochEndedBy(marker) < producerEpoch && log.hasOpenTransaction(producerId, producerEpoch);
 }
 
 /** Only its owner appends to a partition of __consumer_offsets. */

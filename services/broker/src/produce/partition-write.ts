@@ -17,6 +17,16 @@ const TRANSACTION_ENDED = {
   errorMessage: "The transaction ended while the batch waited for the disk.",
 };
 
+const FIRST_BATCH_MISSING = {
+  errorCode: ErrorCode.OUT_OF_ORDER_SEQUENCE_NUMBER,
+  errorMessage: "The first batch of a transaction must have sequence 0.",
+};
+
+/** The log takes any sequence from a producer that it does not know, and the batches before it would be lost. */
+function skipsFirstBatch({ log }: PartitionLeader, batch: Buffer): boolean {
+  return Batch.baseSequence(batch, 0) !== 0 && !log.knowsProducer(Batch.producerId(batch, 0));
+}
+
 function isInOpenTransaction({ log }: PartitionLeader, batch: Buffer): boolean {
   return log.hasOpenTransaction(Batch.producerId(batch, 0), Batch.producerEpoch(batch, 0));
 }
@@ -45,6 +55,8 @@ export class PartitionWrite implements DelayedOperation {
   accepted: Accepted | undefined;
   /** Set once the coordinator has verified that the partition is in the batch's transaction. */
   verification: VerificationGuard | undefined;
+  /** The batch opens a transaction of version 2, whose sequences start at 0. */
+  startsEpoch = false;
   readonly #acks: number;
   #endOffset = -1;
 
@@ -123,6 +135,7 @@ export class PartitionWrite implements DelayedOperation {
       Batch.isTransactional(batch, 0) && !this.verification?.isValid && isInOpenTransaction(leader, batch);
     const appending = leader.append(batch, "client", (held) => {
       if (needsOpenTransaction && !isInOpenTransaction(leader, held)) return TRANSACTION_ENDED;
+      if (this.startsEpoch && skipsFirstBatch(leader, held)) return FIRST_BATCH_MISSING;
       return isChurning ? leader.log.checkChurningProducer(held) : undefined;
     });
     const { length } = batch;

@@ -1,9 +1,11 @@
+import { lastEpochEndedBy, type VersionedMarker } from "@millrace/protocol";
 import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
 
 export interface VerificationGuard {
   readonly leader: PartitionLeader;
   readonly producerId: number;
-  /** False once a marker has been appended, or queued for that, since the guard was acquired. */
+  readonly producerEpoch: number;
+  /** False once a marker that may end this epoch's transaction has been appended, or queued for that, since the guard was acquired. */
   isValid: boolean;
 }
 
@@ -14,8 +16,8 @@ export interface VerificationGuard {
 export class VerificationGuards {
   readonly #byProducer = new Map<number, Set<VerificationGuard>>();
 
-  acquire(leader: PartitionLeader, producerId: number): VerificationGuard {
-    const guard = { leader, producerId, isValid: true };
+  acquire(leader: PartitionLeader, producerId: number, producerEpoch: number): VerificationGuard {
+    const guard = { leader, producerId, producerEpoch, isValid: true };
     this.#byProducer.set(
       producerId,
       (this.#byProducer.get(producerId) ?? new Set<VerificationGuard>()).add(guard),
@@ -29,9 +31,9 @@ export class VerificationGuards {
     if (guards?.size === 0) this.#byProducer.delete(guard.producerId);
   }
 
-  onMarker(leader: PartitionLeader, producerId: number): void {
-    for (const guard of this.#byProducer.get(producerId) ?? []) {
-      if (guard.leader === leader) guard.isValid = false;
+  onMarker(leader: PartitionLeader, marker: VersionedMarker & { readonly producerId: number }): void {
+    for (const guard of this.#byProducer.get(marker.producerId) ?? []) {
+      if (guard.leader === leader && guard.producerEpoch <= lastEpochEndedBy(marker)) guard.isValid = false;
     }
   }
 }

@@ -20,7 +20,8 @@ async function produce(answers, { isOpen = false, version = 10 } = {}) {
     transactional: true,
   });
   write.onValidated({ ok: true, batch, logAppendTimeMs: -1 });
-  const marker = (producerId = PRODUCER) => verificationGuards.onMarker(leader, producerId);
+  const marker = (changes) =>
+    verificationGuards.onMarker(leader, { producerId: PRODUCER, producerEpoch: 0, ...changes });
   const coordinators = { ownerOf() {}, call: async () => ({ errorCodes: [answers.shift()(marker)] }) };
   let isAppended;
   await verifyAndAppend(
@@ -34,8 +35,8 @@ async function produce(answers, { isOpen = false, version = 10 } = {}) {
 }
 
 const yes = () => ErrorCode.NONE;
-const yesAfterMarker = (producerId) => (marker) => {
-  marker(producerId);
+const yesAfterMarker = (changes) => (marker) => {
+  marker(changes);
   return ErrorCode.NONE;
 };
 
@@ -55,7 +56,7 @@ test("a repeated marker of an earlier transaction only costs a second verificati
 });
 
 test("another producer's marker changes nothing", async () => {
-  expect(await produce([yesAfterMarker(PRODUCER + 1)])).toEqual([true, 0]);
+  expect(await produce([yesAfterMarker({ producerId: PRODUCER + 1 })])).toEqual([true, 0]);
 });
 
 test("the producer is told to try again if markers keep coming, or the coordinator is moving", async () => {
@@ -67,4 +68,18 @@ test("the producer is told to try again if markers keep coming, or the coordinat
 
 test("a fenced producer gets the error that Produce has for it", async () => {
   expect(await produce([() => ErrorCode.PRODUCER_FENCED])).toEqual([false, ErrorCode.INVALID_PRODUCER_EPOCH]);
+});
+
+test("with version 2, only a marker of the next epoch makes a verification stale", async () => {
+  const after = (producerEpoch) => yesAfterMarker({ producerEpoch, transactionVersion: 2 });
+  expect(await produce([after(0)], { version: 12 })).toEqual([true, 0]);
+  expect(await produce([after(1), () => ErrorCode.INVALID_PRODUCER_EPOCH], { version: 12 })).toEqual([
+    false,
+    ErrorCode.INVALID_PRODUCER_EPOCH,
+  ]);
+});
+
+test("a producer of version 2 is told that markers are still being written", async () => {
+  const code = ErrorCode.CONCURRENT_TRANSACTIONS;
+  expect(await produce([() => code], { version: 12 })).toEqual([false, code]);
 });

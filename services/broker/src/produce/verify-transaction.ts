@@ -9,6 +9,8 @@ import type { VerificationGuard, VerificationGuards } from "./verification-guard
 const TIMEOUT_MS = 5000;
 const MAX_ROUNDS = 3;
 const ABORTABLE_VERSION = 11;
+/** From this version of Produce on, a transaction is of version 2, and its producer adds no partitions itself. */
+export const ADDS_PARTITIONS_VERSION = 12;
 
 export interface TransactionalProduce {
   readonly broker: {
@@ -21,8 +23,8 @@ export interface TransactionalProduce {
 }
 
 /**
- * Has the coordinator verify each write that would open a transaction (KIP-890), fails those that it
- * does not, and then runs `append` with no await in between, so that no marker can slip in.
+ * Has the coordinator verify or add each partition where a write would open a transaction (KIP-890), fails
+ * the writes that it refuses, and then runs `append` with no await in between, so that no marker can slip in.
  */
 export async function verifyAndAppend(produce: TransactionalProduce, append: () => void): Promise<void> {
   const guards: VerificationGuard[] = [];
@@ -57,12 +59,13 @@ async function verify(
     const own = producerOf(write);
     const isSame = own.producerId === producerId && own.producerEpoch === producerEpoch;
     if (!isSame || write.leader === undefined) return [];
-    const guard = broker.verificationGuards.acquire(write.leader, producerId);
+    const guard = broker.verificationGuards.acquire(write.leader, producerId, producerEpoch);
     guards.push(guard);
     return [{ write, guard }];
   });
   const partitions = asked.map(({ write }) => ({ topic: write.topic, partition: write.index }));
-  const request = { transactionalId, producerId, producerEpoch, partitions };
+  const addsPartitions = version >= ADDS_PARTITIONS_VERSION;
+  const request = { transactionalId, producerId, producerEpoch, partitions, addsPartitions };
   const response = await broker.coordinators.call<VerifyTransactionResponse>({
     owner: broker.coordinators.ownerOf(TRANSACTIONS_TOPIC, transactionalId),
     send: (channel, signal) =>
@@ -72,8 +75,10 @@ async function verify(
   for (const [i, { write, guard }] of asked.entries()) {
     const errorCode =
       typeof response === "number" ? response : (response.errorCodes[i] ?? ErrorCode.NOT_COORDINATOR);
-    if (errorCode === ErrorCode.NONE) write.verification = guard;
-    else failWrite(write, errorCode, version);
+    if (errorCode === ErrorCode.NONE) {
+      write.verification = guard;
+      write.startsEpoch = addsPartitions;
+    } else failWrite(write, errorCode, version);
   }
 }
 
@@ -83,6 +88,8 @@ function failWrite(write: PartitionWrite, errorCode: number, version: number): v
   else if (errorCode === ErrorCode.INVALID_TXN_STATE || errorCode === ErrorCode.TRANSACTION_ABORTABLE) {
     const code = version >= ABORTABLE_VERSION ? ErrorCode.TRANSACTION_ABORTABLE : ErrorCode.INVALID_TXN_STATE;
     write.fail(code, "The partition was not added to the transaction.");
+  } else if (errorCode === ErrorCode.CONCURRENT_TRANSACTIONS && version >= ADDS_PARTITIONS_VERSION) {
+    write.fail(errorCode, "The markers of the producer's last transaction are still being written.");
   } else if (isRetriable(errorCode) || errorCode === ErrorCode.CONCURRENT_TRANSACTIONS) {
     write.fail(
       ErrorCode.NOT_ENOUGH_REPLICAS,

@@ -1,6 +1,14 @@
 import type { ClusterLink } from "@millrace/membership";
 import { newestAllowedVersion } from "@millrace/metadata";
-import { type Api, decodeResponse, Fetch, type Input, OffsetFetch, Produce } from "@millrace/protocol";
+import {
+  type Api,
+  decodeResponse,
+  EndTxn,
+  Fetch,
+  type Input,
+  OffsetFetch,
+  Produce,
+} from "@millrace/protocol";
 import type { Transport } from "@millrace/rpc";
 import {
   buildEnvelope,
@@ -21,6 +29,8 @@ const VERSIONS = new Map([
   [Fetch.key, 12],
   [OffsetFetch.key, 7],
   [Produce.key, 10],
+  // A transaction here takes a new epoch as it begins, and so has no use for version 2 of their protocol.
+  [EndTxn.key, 4],
 ]);
 const MAX_THROTTLED = 10_000;
 /** A larger request stays off the main stream, as does every fetch, so that it holds up no small one. */

@@ -1,6 +1,6 @@
 import { OFFSETS_TOPIC } from "@millrace/metadata";
 import { AddOffsetsToTxn, ErrorCode } from "@millrace/protocol";
-import { afterMarkers } from "./after-markers.ts";
+import { afterMarkers } from "../transactions/after-markers.ts";
 import { checkTransaction, defineApi, fencedAs, may, READ_GROUP, WRITE_TRANSACTION } from "./context.ts";
 
 export const addOffsetsToTxn = defineApi(
@@ -14,7 +14,7 @@ export const addOffsetsToTxn = defineApi(
 
     const partition = context.groups.indexFor(groupId);
     if (partition === -1) return { errorCode: ErrorCode.COORDINATOR_LOAD_IN_PROGRESS };
-    const errorCode = await afterMarkers<ErrorCode>(context, transactionalId, (shard) =>
+    const errorCode = await afterMarkers<ErrorCode>(context.transactions, transactionalId, (shard) =>
       shard.addPartitions(transactionalId, request, [{ topic: OFFSETS_TOPIC, partition }]),
     );
     return { errorCode: fencedAs(errorCode, version, 2) };

@@ -1,5 +1,5 @@
 import { AddPartitionsToTxn, ErrorCode, errorResponse } from "@millrace/protocol";
-import { afterMarkers } from "./after-markers.ts";
+import { afterMarkers } from "../transactions/after-markers.ts";
 import {
   checkTransaction,
   defineApi,
@@ -38,7 +38,7 @@ export const addPartitionsToTxn = defineApi(
     const errorCode =
       accepted.length < all.length
         ? ErrorCode.OPERATION_NOT_ATTEMPTED
-        : await afterMarkers<ErrorCode>(context, transactionalId, (shard) =>
+        : await afterMarkers<ErrorCode>(context.transactions, transactionalId, (shard) =>
             shard.addPartitions(transactionalId, producer, added),
           );
     for (const result of accepted) result.partitionErrorCode = fencedAs(errorCode, version, 2);

@@ -1,7 +1,7 @@
 import { ErrorCode, errorResponse, InitProducerId, type InitProducerIdRequest } from "@millrace/protocol";
 import type { Producer } from "../runtime/shard.ts";
+import { afterMarkers } from "../transactions/after-markers.ts";
 import { initProducer } from "../transactions/init-producer.ts";
-import { afterMarkers } from "./after-markers.ts";
 import { type CallContext, checkTransaction, defineApi, fencedAs, WRITE_TRANSACTION } from "./context.ts";
 
 export const initProducerId = defineApi(
@@ -27,16 +27,9 @@ async function init(request: InitProducerIdRequest, context: CallContext): Promi
     return ErrorCode.INVALID_TRANSACTION_TIMEOUT;
 
   const expected = producerId === -1 ? null : { producerId, producerEpoch };
-  let lacksId = false;
-  const takeId = (): number | undefined => {
-    const id = producerIds.take();
-    lacksId = id === undefined;
-    return id;
-  };
-  const attempt = (): Promise<Producer | ErrorCode> =>
-    afterMarkers(context, transactionalId, (shard) =>
+  return producerIds.supply((takeId) =>
+    afterMarkers(context.transactions, transactionalId, (shard) =>
       initProducer(shard, { transactionalId, timeoutMs, expected }, takeId),
-    );
-  const outcome = await attempt();
-  return lacksId && (await producerIds.refill()) ? attempt() : outcome;
+    ),
+  );
 }

@@ -12,9 +12,11 @@ import {
 } from "./context.ts";
 import { PartitionResults } from "./partition-results.ts";
 
+const ADDS_PARTITION_VERSION = 5;
+
 export const txnOffsetCommit = defineApi(
   TxnOffsetCommit,
-  { versions: [0, 4], access: [WRITE_TRANSACTION, READ_GROUP, READ_TOPIC] },
+  { versions: [0, 5], access: [WRITE_TRANSACTION, READ_GROUP, READ_TOPIC] },
   async (request, context, version) => {
     const refusal = may(context.caller, WRITE_TRANSACTION, request.transactionalId)
       ? checkGroup(context.caller, READ_GROUP, request.groupId)
@@ -25,7 +27,7 @@ export const txnOffsetCommit = defineApi(
 
     const nowMs = context.host.clock.nowMs();
     const offsets = results.accepted.map((at) => newOffset(at, at.requested, nowMs, -1));
-    return results.complete(await commitVerified(request, offsets, context), (code) =>
+    return results.complete(await commitVerified(request, offsets, context, version), (code) =>
       forClient(code, version),
     );
   },
@@ -36,6 +38,7 @@ function commitVerified(
   request: TxnOffsetCommitRequest,
   offsets: readonly NewOffset[],
   { groups, host, verifyTransaction }: CallContext,
+  version: number,
 ): Promise<ErrorCode | ErrorCode[]> {
   const { transactionalId, groupId, producerId, producerEpoch } = request;
   const producer = { producerId, producerEpoch };
@@ -47,7 +50,12 @@ function commitVerified(
     }
     const verification = shard.producers.beginVerification(producer);
     const partitions = [{ topic: OFFSETS_TOPIC, partition: groups.indexFor(groupId) }];
-    verifyTransaction({ transactionalId, ...producer, partitions })
+    verifyTransaction({
+      transactionalId,
+      ...producer,
+      partitions,
+      addsPartitions: version >= ADDS_PARTITION_VERSION,
+    })
       .then((errorCode) => {
         shard.producers.endVerification(verification);
         if (errorCode !== ErrorCode.NONE) reply(errorCode);

@@ -6,25 +6,23 @@ import { ACT_FOR_CLUSTER, ALTER_CLUSTER, type CallContext, defineApi, may, maySe
 /** For __consumer_offsets only, to which none but the owner appends. Brokers write all other markers. */
 export const writeTxnMarkers = defineApi(
   WriteTxnMarkers,
-  { versions: [0, 1], access: [ALTER_CLUSTER, ACT_FOR_CLUSTER] },
+  { versions: [0, 2], access: [ALTER_CLUSTER, ACT_FOR_CLUSTER] },
   async (request, context) => {
     const { caller } = context;
     if (!maySee(caller, ALTER_CLUSTER, CLUSTER_NAME) && !may(caller, ACT_FOR_CLUSTER, CLUSTER_NAME)) {
       return errorResponse(WriteTxnMarkers, request, ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
     }
-    const markers = request.markers.map(
-      async ({ producerId, producerEpoch, transactionResult, coordinatorEpoch, topics }) => {
-        const marker = { producerId, producerEpoch, isCommit: transactionResult, coordinatorEpoch };
-        const results = topics.map(async ({ name, partitionIndexes }) => {
-          const partitions = partitionIndexes.map(async (partition) => ({
-            partitionIndex: partition,
-            errorCode: await write(marker, { topic: name, partition }, context),
-          }));
-          return { name, partitions: await Promise.all(partitions) };
-        });
-        return { producerId, topics: await Promise.all(results) };
-      },
-    );
+    const markers = request.markers.map(async ({ transactionResult, topics, ...fields }) => {
+      const marker = { ...fields, isCommit: transactionResult };
+      const results = topics.map(async ({ name, partitionIndexes }) => {
+        const partitions = partitionIndexes.map(async (partition) => ({
+          partitionIndex: partition,
+          errorCode: await write(marker, { topic: name, partition }, context),
+        }));
+        return { name, partitions: await Promise.all(partitions) };
+      });
+      return { producerId: marker.producerId, topics: await Promise.all(results) };
+    });
     return { markers: await Promise.all(markers) };
   },
 );

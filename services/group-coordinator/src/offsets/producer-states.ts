@@ -1,4 +1,4 @@
-import { ErrorCode } from "@millrace/protocol";
+import { ErrorCode, lastEpochEndedBy } from "@millrace/protocol";
 import type { Marker, Producer } from "../runtime/shard.ts";
 
 /** Kafka's default producer.id.expiration.ms. */
@@ -15,8 +15,7 @@ interface ProducerState {
 }
 
 /** A check in flight with a transaction's coordinator. Its result is stale once the transaction ends. */
-export interface Verification {
-  readonly producerId: number;
+export interface Verification extends Producer {
   hasEnded: boolean;
 }
 
@@ -32,8 +31,8 @@ export class ProducerStates {
     return state !== undefined && state.producerEpoch === producerEpoch && state.groupIds !== undefined;
   }
 
-  beginVerification({ producerId }: Producer): Verification {
-    const verification = { producerId, hasEnded: false };
+  beginVerification({ producerId, producerEpoch }: Producer): Verification {
+    const verification = { producerId, producerEpoch, hasEnded: false };
     this.#verifications.add(verification);
     return verification;
   }
@@ -42,11 +41,12 @@ export class ProducerStates {
     this.#verifications.delete(verification);
   }
 
-  checkMarker({ producerId, producerEpoch, coordinatorEpoch }: Marker): ErrorCode {
-    const state = this.#states.get(producerId);
+  checkMarker(marker: Marker): ErrorCode {
+    const state = this.#states.get(marker.producerId);
     if (state === undefined) return ErrorCode.NONE;
-    if (producerEpoch < state.producerEpoch) return ErrorCode.INVALID_PRODUCER_EPOCH;
-    return coordinatorEpoch < state.coordinatorEpoch
+    const epoch = state.groupIds === undefined ? marker.producerEpoch : lastEpochEndedBy(marker);
+    if (epoch < state.producerEpoch) return ErrorCode.INVALID_PRODUCER_EPOCH;
+    return marker.coordinatorEpoch < state.coordinatorEpoch
       ? ErrorCode.TRANSACTION_COORDINATOR_FENCED
       : ErrorCode.NONE;
   }
@@ -60,7 +60,9 @@ export class ProducerStates {
   /** Returns the groups that the transaction wrote to. */
   onMarker(marker: Marker, nowMs: number): string[] {
     for (const verification of this.#verifications) {
-      if (verification.producerId === marker.producerId) verification.hasEnded = true;
+      const { producerId, producerEpoch } = verification;
+      if (producerId === marker.producerId && producerEpoch <= lastEpochEndedBy(marker))
+        verification.hasEnded = true;
     }
     const state = this.#touch(marker, nowMs);
     const groupIds = [...(state.groupIds ?? [])];

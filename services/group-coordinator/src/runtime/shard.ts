@@ -1,10 +1,12 @@
+import type { VersionedMarker } from "@millrace/protocol";
+
 export interface Producer {
   readonly producerId: number;
   readonly producerEpoch: number;
 }
 
 /** The end of a transaction in one partition. */
-export interface Marker extends Producer {
+export interface Marker extends Producer, VersionedMarker {
   readonly isCommit: boolean;
   readonly coordinatorEpoch: number;
 }

@@ -55,7 +55,7 @@ export class ScriptedBroker {
   }
 
   routes(host: Host): Route[] {
-    const markers = defineApi(WriteTxnMarkers, { versions: [1, 1], access: "open" }, (request) => {
+    const markers = defineApi(WriteTxnMarkers, { versions: [1, 2], access: "open" }, (request) => {
       this.markerRequests++;
       return {
         markers: request.markers.map(({ producerId, producerEpoch, transactionResult, topics }) => ({

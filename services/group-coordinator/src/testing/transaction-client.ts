@@ -23,6 +23,8 @@ export class TransactionClient {
   readonly transactionalId: string;
   producerId = -1;
   producerEpoch = -1;
+  /** Of the transaction protocol. */
+  version: 1 | 2 = 1;
   readonly #rig: Rig;
 
   constructor(rig: Rig, transactionalId = "payments") {
@@ -85,6 +87,7 @@ export class TransactionClient {
     const request = { ...this.identity, groupId: GROUP, topics: offsetsFor("orders", offset), ...changes };
     const { topics } = await this.#rig.send(TxnOffsetCommit, request, {
       to: this.#rig.ownerOf(OFFSETS_TOPIC),
+      version: this.#requestVersion,
       ...options,
     });
     return errorName(topics[0]?.partitions[0]?.errorCode ?? -1);
@@ -95,20 +98,42 @@ export class TransactionClient {
   }
 
   async end(outcome: "commit" | "abort", options: SendOptions = {}): Promise<string> {
-    return errorName(
-      (await this.#rig.call(EndTxn, { ...this.identity, committed: outcome === "commit" }, options))
-        .errorCode,
-    );
+    const request = { ...this.identity, committed: outcome === "commit" };
+    const response = await this.#rig.call(EndTxn, request, { version: this.#requestVersion, ...options });
+    if (response.producerId !== -1) {
+      this.producerId = response.producerId;
+      this.producerEpoch = response.producerEpoch;
+    }
+    return errorName(response.errorCode);
   }
 
   /** What a leader is told before the producer's first append. */
-  async verify(topic = "orders"): Promise<string> {
+  verify(topic = "orders"): Promise<string> {
+    return this.#rig.clock.run(this.sendVerify(topic));
+  }
+
+  /** Leaves the clock alone. */
+  async sendVerify(topic = "orders"): Promise<string> {
     const channel = this.#rig.channel(this.#rig.ownerOf(TRANSACTIONS_TOPIC));
-    const request = { ...this.identity, partitions: [{ topic, partition: 0 }] };
-    const { errorCodes } = await this.#rig.clock.run(
-      channel.call(CoordinatorService.verifyTransaction, request, 10_000),
-    );
+    const partitions = [{ topic, partition: 0 }];
+    const request = { ...this.identity, partitions, addsPartitions: this.version === 2 };
+    const { errorCodes } = await channel.call(CoordinatorService.verifyTransaction, request, 10_000);
     return errorCodes.map(errorName).join(" ");
+  }
+
+  /** A client that stays at this one's present epoch, as a request that is held up or repeated does. */
+  copy(): TransactionClient {
+    const { producerId, producerEpoch, version } = this;
+    return Object.assign(new TransactionClient(this.#rig, this.transactionalId), {
+      producerId,
+      producerEpoch,
+      version,
+    });
+  }
+
+  /** Of EndTxn and TxnOffsetCommit. */
+  get #requestVersion(): number {
+    return this.version === 2 ? 5 : 4;
   }
 
   async state(): Promise<string> {

@@ -1,7 +1,14 @@
-import { ErrorCode } from "@millrace/protocol";
+import { ErrorCode, FENCING_ONLY_EPOCH } from "@millrace/protocol";
 import type { Producer } from "../runtime/shard.ts";
 import { transactionalIdBytes } from "./sizes.ts";
-import { FENCING_ONLY_EPOCH, isEnding, isSameProducer, type Transaction } from "./transaction.ts";
+import {
+  currentProducer,
+  endedProducer,
+  isEnding,
+  isSameProducer,
+  NO_PRODUCER_ID,
+  type Transaction,
+} from "./transaction.ts";
 import type { TransactionShard } from "./transaction-shard.ts";
 
 const LONG_ID_LENGTH = 1000;
@@ -24,9 +31,9 @@ export function initProducer(
 ): Producer | ErrorCode {
   const current = shard.transactions.get(transactionalId);
   if (current !== undefined) {
-    const isStale =
-      expected !== null && !isSameProducer(expected, current) && !isSameProducer(expected, current.previous);
-    if (isStale) return ErrorCode.PRODUCER_FENCED;
+    const known = [currentProducer(current), current.previous, endedProducer(current)];
+    if (expected !== null && !known.some((each) => isSameProducer(expected, each)))
+      return ErrorCode.PRODUCER_FENCED;
     if (current.state === "Ongoing") shard.fence(transactionalId, current, expected);
     if (current.state === "Ongoing" || isEnding(current)) return ErrorCode.CONCURRENT_TRANSACTIONS;
   } else {
@@ -47,15 +54,18 @@ export function initProducer(
     startedMs: -1,
     updatedMs: shard.context.clock.nowMs(),
     previous: expected,
+    clientVersion: 0,
+    nextProducerId: NO_PRODUCER_ID,
+    previousProducerId: NO_PRODUCER_ID,
   };
   return shard.context.writer.tryAppend([{ transactionalId, value }]) ? producer : ErrorCode.INVALID_REQUEST;
 }
 
 /** Undefined when the producer id has no epochs left. */
 function nextEpoch(current: Transaction, expected: Producer | null): Producer | undefined {
-  const isRetry =
-    current.state === "Empty" && expected !== null && isSameProducer(expected, current.previous);
-  const producerEpoch = isRetry ? current.producerEpoch : current.producerEpoch + 1;
+  const raisedFrom = current.state === "Empty" ? current.previous : endedProducer(current);
+  const isRaisedAlready = expected !== null && isSameProducer(expected, raisedFrom);
+  const producerEpoch = isRaisedAlready ? current.producerEpoch : current.producerEpoch + 1;
   return producerEpoch < FENCING_ONLY_EPOCH ? { producerId: current.producerId, producerEpoch } : undefined;
 }
 

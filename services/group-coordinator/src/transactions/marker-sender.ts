@@ -3,6 +3,7 @@ import { type Member, OFFSETS_TOPIC, type TopicPartition, TRANSACTIONS_TOPIC } f
 import {
   ErrorCode,
   errorName,
+  TRANSACTIONS_V2,
   WriteTxnMarkers,
   type WriteTxnMarkersRequest,
   type WriteTxnMarkersResponse,
@@ -12,7 +13,9 @@ import { groupBy, type Host, type Timer } from "@millrace/runtime";
 import type { Marker } from "../runtime/shard.ts";
 import { byTopic } from "./transaction.ts";
 
+/** Release 0.1.0 serves no later version, and has no transactions of version 2 that would need one. */
 const VERSION = 1;
+const TRANSACTIONS_V2_VERSION = 2;
 const TIMEOUT_MS = 5000;
 const RETRY_MS = 100;
 const ATTEMPTS_BEFORE_WARNING = 100;
@@ -138,9 +141,10 @@ export class MarkerSender {
   }
 
   async #call(address: string, request: WriteTxnMarkersRequest): Promise<Map<string, number>> {
+    const hasV2 = request.markers.some(({ transactionVersion }) => transactionVersion >= TRANSACTIONS_V2);
     const call = {
       api: WriteTxnMarkers,
-      version: VERSION,
+      version: hasV2 ? TRANSACTIONS_V2_VERSION : VERSION,
       request,
       timeoutMs: TIMEOUT_MS,
       signal: this.#closing.signal,
@@ -192,7 +196,7 @@ function toRequest(batch: readonly PendingMarker[]): WriteTxnMarkersRequest {
   const markers = [...byMarker].map(([marker, partitions]) => ({
     ...marker,
     transactionResult: marker.isCommit,
-    transactionVersion: 0,
+    transactionVersion: marker.transactionVersion ?? 0,
     topics: [...byTopic(partitions)].map(([name, indexes]) => ({ name, partitionIndexes: [...indexes] })),
   }));
   return { markers };

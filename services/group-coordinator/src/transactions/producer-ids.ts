@@ -14,12 +14,19 @@ export class ProducerIds {
     this.#link = link;
   }
 
-  take(): number | undefined {
-    return this.#next < this.#end ? this.#next++ : undefined;
+  /** Runs an operation that may need an id. If it found none, it runs once more with a new block. */
+  async supply<Result>(operation: (take: () => number | undefined) => Promise<Result>): Promise<Result> {
+    let lacksId = false;
+    const take = (): number | undefined => {
+      lacksId = this.#next >= this.#end;
+      return lacksId ? undefined : this.#next++;
+    };
+    const result = await operation(take);
+    return lacksId && (await this.#refill()) ? operation(take) : result;
   }
 
   /** Resolves with whether there are ids to take. */
-  refill(): Promise<boolean> {
+  #refill(): Promise<boolean> {
     if (this.#next < this.#end) return Promise.resolve(true);
     this.#refilling ??= this.#allocate().finally(() => {
       this.#refilling = undefined;

@@ -1,7 +1,7 @@
-import { defineStruct, MalformedMessageError } from "@millrace/protocol";
+import { defineStruct, MalformedMessageError, TRANSACTIONS_V2 } from "@millrace/protocol";
 import type { EncodedRecord, Producer, RecordFormat } from "../runtime/shard.ts";
 import { decodeVersioned, encodeVersioned } from "../runtime/versioned.ts";
-import { TRANSACTION_STATES, type Transaction } from "./transaction.ts";
+import { NO_PRODUCER_ID, TRANSACTION_STATES, type Transaction } from "./transaction.ts";
 
 export interface TransactionEntry {
   readonly transactionalId: string;
@@ -14,6 +14,8 @@ interface StoredTransaction extends Omit<Transaction, "state" | "partitions" | "
 }
 
 const VERSION = 0;
+/** Only values that need its tags have this version, since Kafka before 3.5 cannot read it. */
+const TAGGED_VERSION = 1;
 
 const Key = defineStruct<{ transactionalId: string }>("A transaction record's key", { versions: [0, 0] }, [
   ["transactionalId", "string"],
@@ -37,6 +39,9 @@ const Value = defineStruct<StoredTransaction>(
     ],
     ["updatedMs", "int64"],
     ["startedMs", "int64"],
+    ["previousProducerId", "int64", { since: 1, tag: 0, default: NO_PRODUCER_ID }],
+    ["nextProducerId", "int64", { since: 1, tag: 1, default: NO_PRODUCER_ID }],
+    ["clientVersion", "int16", { since: 1, tag: 2 }],
   ],
 );
 
@@ -71,7 +76,7 @@ function encodeTransaction(transaction: Transaction): Buffer {
   const { state, partitions } = transaction;
   const topics =
     state === "Empty" ? null : [...partitions].map(([topic, indexes]) => ({ topic, indexes: [...indexes] }));
-  return encodeVersioned(Value, VERSION, {
+  return encodeVersioned(Value, transaction.clientVersion < TRANSACTIONS_V2 ? VERSION : TAGGED_VERSION, {
     ...transaction,
     status: TRANSACTION_STATES.indexOf(state),
     topics,

@@ -8,10 +8,13 @@ import type { TransactionEntry } from "./records.ts";
 import { openTransactionBytes, transactionalIdBytes } from "./sizes.ts";
 import {
   byTopic,
-  FENCING_ONLY_EPOCH,
+  checkProducer,
+  completed,
   includes,
+  isCommitted,
   isEnding,
   isOpen,
+  NO_PRODUCER_ID,
   partitionsOf,
   type Transaction,
 } from "./transaction.ts";
@@ -28,6 +31,7 @@ export interface TransactionContext {
   /** Keeps trying until every partition has the marker, or until it is cancelled. Never calls back at once. */
   sendMarkers(marker: Marker, partitions: readonly TopicPartition[], onWritten: () => void): Timer;
   onTimeout(transactionalId: string): void;
+  onEnded(transaction: Transaction): void;
 }
 
 /** The transactional ids of one partition of __transaction_state. */
@@ -46,6 +50,14 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
 
   get transactions(): ReadonlyMap<string, Transaction> {
     return this.#transactions;
+  }
+
+  /** The id's transaction, or the reason why this producer may not act for the id. */
+  transactionOf(transactionalId: string, producer: Producer): Transaction | ErrorCode {
+    const current = this.#transactions.get(transactionalId);
+    if (current === undefined) return ErrorCode.INVALID_PRODUCER_ID_MAPPING;
+    const errorCode = checkProducer(current, producer);
+    return errorCode === ErrorCode.NONE ? current : errorCode;
   }
 
   apply({ transactionalId, value }: TransactionEntry): void {
@@ -80,8 +92,9 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
     transactionalId: string,
     producer: Producer,
     partitions: readonly TopicPartition[],
+    clientVersion = 0,
   ): ErrorCode {
-    const current = this.#checkProducer(transactionalId, producer);
+    const current = this.transactionOf(transactionalId, producer);
     if (typeof current === "number") return current;
     if (isEnding(current)) return ErrorCode.CONCURRENT_TRANSACTIONS;
     const isFirst = current.state !== "Ongoing";
@@ -95,6 +108,8 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
       startedMs: isFirst ? nowMs : current.startedMs,
       updatedMs: nowMs,
       previous: null,
+      clientVersion,
+      previousProducerId: NO_PRODUCER_ID,
     };
     const addedBytes = openTransactionBytes(value) - openTransactionBytes(current);
     // Transactions end by themselves, so this is an error that clients retry.
@@ -108,30 +123,27 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
 
   /** Says of each partition whether the producer may write to it now. */
   verify(transactionalId: string, producer: Producer, partitions: readonly TopicPartition[]): ErrorCode[] {
-    const current = this.#checkProducer(transactionalId, producer);
+    const current = this.transactionOf(transactionalId, producer);
     return partitions.map((partition) => {
-      if (current === ErrorCode.PRODUCER_FENCED) return ErrorCode.INVALID_PRODUCER_EPOCH;
       if (typeof current === "number") return current;
       if (isEnding(current)) return ErrorCode.CONCURRENT_TRANSACTIONS;
       return includes(current, partition) ? ErrorCode.NONE : ErrorCode.INVALID_TXN_STATE;
     });
   }
 
-  end(transactionalId: string, producer: Producer, isCommit: boolean): ErrorCode {
-    const current = this.#checkProducer(transactionalId, producer);
-    if (typeof current === "number") return current;
-    const prepared = isCommit ? "PrepareCommit" : "PrepareAbort";
-    if (current.state === prepared) return ErrorCode.CONCURRENT_TRANSACTIONS;
-    if (current.state === (isCommit ? "CompleteCommit" : "CompleteAbort")) return ErrorCode.NONE;
-    if (current.state !== "Ongoing") return ErrorCode.INVALID_TXN_STATE;
-    this.#prepareEnd(transactionalId, { ...current, state: prepared });
-    return ErrorCode.NONE;
+  /** Stores the outcome, and then has the markers written. */
+  prepareEnd(transactionalId: string, decided: Transaction): void {
+    const { writer, clock } = this.context;
+    this.#timers.get(transactionalId)?.cancel();
+    writer.append([{ transactionalId, value: { ...decided, updatedMs: clock.nowMs() } }]);
+    // A marker cannot be taken back, so none leaves before the decision is durable.
+    writer.afterCommit(() => this.#sendMarkers(transactionalId, decided));
   }
 
   /** Aborts an ongoing transaction under the next epoch, so that its producer can add nothing to it. */
   fence(transactionalId: string, current: Transaction, previous: Producer | null): void {
     const producerEpoch = current.producerEpoch + 1;
-    this.#prepareEnd(transactionalId, { ...current, state: "PrepareAbort", producerEpoch, previous });
+    this.prepareEnd(transactionalId, { ...current, state: "PrepareAbort", producerEpoch, previous });
   }
 
   /** Runs the action once the id has no markers pending, or after the timeout. */
@@ -158,13 +170,6 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
     this.context.writer.append(idle.map(([transactionalId]) => ({ transactionalId, value: null })));
   }
 
-  #checkProducer(transactionalId: string, { producerId, producerEpoch }: Producer): Transaction | ErrorCode {
-    const current = this.#transactions.get(transactionalId);
-    if (current?.producerId !== producerId) return ErrorCode.INVALID_PRODUCER_ID_MAPPING;
-    const isCurrent = current.producerEpoch === producerEpoch && producerEpoch < FENCING_ONLY_EPOCH;
-    return isCurrent ? current : ErrorCode.PRODUCER_FENCED;
-  }
-
   #watchTimeout(transactionalId: string, { startedMs, timeoutMs }: Transaction): void {
     const { clock } = this.context;
     const leftMs = startedMs + timeoutMs - clock.nowMs();
@@ -178,28 +183,24 @@ export class TransactionShard implements CoordinatorShard<TransactionEntry> {
     this.#timers.set(transactionalId, timer);
   }
 
-  #prepareEnd(transactionalId: string, decided: Transaction): void {
-    const { writer, clock } = this.context;
-    this.#timers.get(transactionalId)?.cancel();
-    writer.append([{ transactionalId, value: { ...decided, updatedMs: clock.nowMs() } }]);
-    // A marker cannot be taken back, so none leaves before the decision is durable.
-    writer.afterCommit(() => this.#sendMarkers(transactionalId, decided));
-  }
-
   #sendMarkers(transactionalId: string, decided: Transaction): void {
-    const { producerId, producerEpoch, state } = decided;
+    const { producerId, producerEpoch, clientVersion: transactionVersion } = decided;
     const coordinatorEpoch = this.context.writer.ownerEpoch;
-    const marker = { producerId, producerEpoch, isCommit: state === "PrepareCommit", coordinatorEpoch };
+    const marker = {
+      producerId,
+      producerEpoch,
+      isCommit: isCommitted(decided),
+      coordinatorEpoch,
+      transactionVersion,
+    };
     const complete = (): void => this.#complete(transactionalId, decided);
     this.#timers.set(transactionalId, this.context.sendMarkers(marker, partitionsOf(decided), complete));
   }
 
   #complete(transactionalId: string, decided: Transaction): void {
-    const state = decided.state === "PrepareCommit" ? "CompleteCommit" : "CompleteAbort";
-    const updatedMs = this.context.clock.nowMs();
-    this.context.writer.append([
-      { transactionalId, value: { ...decided, state, partitions: new Map(), updatedMs } },
-    ]);
+    const { writer, clock } = this.context;
+    writer.append([{ transactionalId, value: completed(decided, clock.nowMs()) }]);
+    this.context.onEnded(decided);
     this.#timers.delete(transactionalId);
     const waiters = this.#waiters.get(transactionalId) ?? [];
     this.#waiters.delete(transactionalId);

@@ -169,6 +169,7 @@ test.each(["Empty", "Ongoing"])(
       startedMs: rig.clock.nowMs(),
       updatedMs: 0,
       previous: null,
+      clientVersion: 0,
     };
     const batches = [buildBatch([transactionFormat.encode({ transactionalId: "payments", value })])];
     Object.assign(rig.broker.log(TRANSACTIONS_TOPIC), { batches, endOffset: 1, highWatermark: 1 });

@@ -1,6 +1,6 @@
 import type { ClusterLink } from "@millrace/membership";
 import { TRANSACTIONS_TOPIC } from "@millrace/metadata";
-import { ErrorCode, isRetriable, toErrorCode } from "@millrace/protocol";
+import { ErrorCode, isRetriable, TRANSACTIONS_V2, toErrorCode } from "@millrace/protocol";
 import {
   CoordinatorService,
   RpcError,
@@ -8,21 +8,33 @@ import {
   type VerifyTransactionResponse,
 } from "@millrace/rpc";
 import type { ShardRouter } from "../runtime/shard-router.ts";
+import { afterMarkers } from "./after-markers.ts";
 import type { TransactionShard } from "./transaction-shard.ts";
 
 const VERIFY_TIMEOUT_MS = 5000;
 
 type Transactions = ShardRouter<TransactionShard>;
 
+/** Says of each partition whether the producer may write to it now. With version 2, it adds those that are new. */
 export async function verifyLocally(
   transactions: Transactions,
   request: VerifyTransactionRequest,
 ): Promise<VerifyTransactionResponse> {
   const { transactionalId, partitions } = request;
-  const outcome = await transactions.run(transactionalId, (shard) =>
-    shard.verify(transactionalId, request, partitions),
-  );
-  return { errorCodes: typeof outcome === "number" ? partitions.map(() => outcome) : outcome };
+  const outcome = request.addsPartitions
+    ? await afterMarkers<ErrorCode>(transactions, transactionalId, (shard) =>
+        shard.addPartitions(transactionalId, request, partitions, TRANSACTIONS_V2),
+      )
+    : await transactions.run(transactionalId, (shard) => shard.verify(transactionalId, request, partitions));
+  const errorCodes = typeof outcome === "number" ? partitions.map(() => outcome) : outcome;
+  return { errorCodes: errorCodes.map(forWriter) };
+}
+
+/** Produce and TxnOffsetCommit have their own errors for these. */
+function forWriter(errorCode: ErrorCode): ErrorCode {
+  if (errorCode === ErrorCode.PRODUCER_FENCED) return ErrorCode.INVALID_PRODUCER_EPOCH;
+  // It is the transaction that is too large, and a client would try in vain with smaller batches.
+  return errorCode === ErrorCode.MESSAGE_TOO_LARGE ? ErrorCode.TRANSACTION_ABORTABLE : errorCode;
 }
 
 /**

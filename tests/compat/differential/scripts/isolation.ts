@@ -23,6 +23,9 @@ import {
   type Transactor,
 } from "./requests.ts";
 
+/** Later versions add the partition themselves. */
+const LAST_V1_PRODUCE = 11;
+
 async function start(recorder: RecordingClient, transactionalId: string): Promise<Transactor> {
   return until(async () => {
     const reply = await recorder.call(InitProducerId, { transactionalId, transactionTimeoutMs: 600_000 });
@@ -36,7 +39,7 @@ function write(
   topic: Topic,
   who: Transactor,
   baseSequence = 0,
-  version = 11,
+  version = LAST_V1_PRODUCE,
 ): Promise<void> {
   return recorder.probe(
     step,
@@ -89,7 +92,8 @@ export const ISOLATION: Scripts = {
   async "producing outside a transaction, or fenced"(recorder) {
     const topic = await newTopic(recorder, "guarded");
     const who = await start(recorder, "guarded");
-    for (const version of versionsOf(Produce, 3)) await write(recorder, "not added", topic, who, 0, version);
+    for (const version of versionsOf(Produce, 3).filter((each) => each <= LAST_V1_PRODUCE))
+      await write(recorder, "not added", topic, who, 0, version);
     await recorder.call(AddPartitionsToTxn, adding(who, topic.name));
     await write(recorder, "another transactional id", topic, { ...who, transactionalId: "stranger" });
     await write(recorder, "an epoch from the future", topic, { ...who, producerEpoch: 9 });

@@ -12,6 +12,7 @@ import {
 import { type Scripts, versionsOf } from "../recording-client.ts";
 import { adding, awaitCompletion, committing, fetchingOffsets, newTopic } from "./requests.ts";
 
+const LAST_V1 = 4;
 const IN_TRANSACTION: readonly Api[] = [AddPartitionsToTxn, AddOffsetsToTxn, TxnOffsetCommit, EndTxn];
 
 export const TRANSACTIONS: Scripts = {
@@ -20,6 +21,8 @@ export const TRANSACTIONS: Scripts = {
     for (const version of versionsOf(InitProducerId)) {
       const init = { transactionalId: `life-${version}`, transactionTimeoutMs: 60_000 };
       const near = recorder.near(version);
+      // From version 5 on, the calls inside a transaction are those of the protocol's version 2.
+      const inside = recorder.near(Math.min(version, LAST_V1));
       const describe = (step: string): Promise<void> =>
         recorder.probe(step, DescribeTransactions, { transactionalIds: [init.transactionalId] });
       const producer = {
@@ -30,24 +33,24 @@ export const TRANSACTIONS: Scripts = {
       };
       const offsets = fetchingOffsets(producer.groupId, name);
       await describe("empty");
-      await near.ask("with nothing begun", EndTxn, producer);
-      await near.ask("with nothing begun", TxnOffsetCommit, producer);
+      await inside.ask("with nothing begun", EndTxn, producer);
+      await inside.ask("with nothing begun", TxnOffsetCommit, producer);
       await near.ask("first", AddPartitionsToTxn, adding(producer, name));
       await describe("ongoing");
       await near.ask("first", AddOffsetsToTxn, producer);
-      await near.ask("first", TxnOffsetCommit, producer);
+      await inside.ask("first", TxnOffsetCommit, producer);
       await recorder.ask("pending", OffsetFetch, offsets);
       await near.ask("ongoing", ListTransactions, { stateFilters: ["Ongoing", "Odd"] });
       await near.ask("by producer and age", ListTransactions, {
         producerIdFilters: [producer.producerId],
         durationFilter: 3_600_000,
       });
-      await near.ask("first", EndTxn, { ...producer, committed: version % 2 === 0 });
+      await inside.ask("first", EndTxn, { ...producer, committed: version % 2 === 0 });
       await awaitCompletion(recorder, init.transactionalId);
       await describe("complete");
       await recorder.ask("after the end", OffsetFetch, offsets);
       for (const committed of [true, false])
-        await near.ask(`again, with ${committed}`, EndTxn, { ...producer, committed });
+        await inside.ask(`again, with ${committed}`, EndTxn, { ...producer, committed });
 
       await near.ask("a successor", InitProducerId, init);
       for (const [step, change] of Object.entries({
@@ -56,7 +59,7 @@ export const TRANSACTIONS: Scripts = {
         "an unknown id": { transactionalId: "unknown" },
       })) {
         const stale = { ...producer, ...change };
-        for (const api of IN_TRANSACTION) await near.ask(step, api, { ...stale, ...adding(stale, name) });
+        for (const api of IN_TRANSACTION) await inside.ask(step, api, { ...stale, ...adding(stale, name) });
       }
       await near.ask("fenced", InitProducerId, producer);
     }
@@ -95,7 +98,8 @@ export const TRANSACTIONS: Scripts = {
       { topics: committing("missing") },
       { groupId: "" },
     ]) {
-      await recorder.ask(JSON.stringify(wrong), TxnOffsetCommit, { ...producer, ...wrong });
+      for (const version of [LAST_V1, 5])
+        await recorder.ask(JSON.stringify(wrong), TxnOffsetCommit, { ...producer, ...wrong }, version);
     }
   },
 };

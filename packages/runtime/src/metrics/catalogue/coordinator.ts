@@ -21,6 +21,11 @@ export const coordinatorMetrics = {
   millrace_groups: gauge("Groups in each state.", "state"),
   millrace_group_rebalances_total: counter("Rebalances that have begun."),
   millrace_transactions_open: gauge("Transactions that have begun, and whose markers are not all written."),
+  millrace_transactions_ended_total: counter(
+    "Transactions that have ended, by their outcome (commit or abort) and their version of the protocol (1 or 2).",
+    "outcome",
+    "version",
+  ),
   millrace_transaction_oldest_age_seconds: gauge("The age of the oldest open transaction, or 0."),
   millrace_transaction_timeouts_total: counter("Transactions aborted because they outlasted their timeout."),
 };

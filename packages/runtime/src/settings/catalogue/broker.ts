@@ -135,6 +135,6 @@ export const brokerSettings = {
   "transaction.partition.verification.enable": setting(
     bool,
     true,
-    "Confirms with the coordinator that a partition is in a transaction before its first append.",
+    "Confirms with the coordinator that a partition is in a transaction before its first append. Transactions of version 2 always ask, since that adds the partition.",
   ),
 };

@@ -1,6 +1,6 @@
 import { ErrorCode } from "@millrace/protocol";
-import type { TransactionShard } from "../transactions/transaction-shard.ts";
-import type { CallContext } from "./context.ts";
+import type { ShardRouter } from "../runtime/shard-router.ts";
+import type { TransactionShard } from "./transaction-shard.ts";
 
 const MAX_MARKER_WAIT_MS = 1000;
 
@@ -9,7 +9,7 @@ const MAX_MARKER_WAIT_MS = 1000;
  * append, so waiting for them here is far quicker than the client's backoff.
  */
 export function afterMarkers<Result>(
-  { transactions }: CallContext,
+  transactions: ShardRouter<TransactionShard>,
   transactionalId: string,
   operation: (shard: TransactionShard) => Result | ErrorCode,
 ): Promise<Result | ErrorCode> {
