@@ -5,6 +5,7 @@ import {
   Metadata,
   type StatusObject,
 } from "@grpc/grpc-js";
+import { ControllerService } from "../methods.ts";
 import { type Channel, type Duplex, type Receiver, RpcError, type Sender, type Unary } from "../transport.ts";
 import {
   alreadySerialized,
@@ -17,6 +18,7 @@ import {
 import { BulkClientStream } from "./bulk/client-stream.ts";
 import { CallMultiplexer } from "./call-multiplexer.ts";
 import { ResetRateLimiter } from "./reset-rate-limiter.ts";
+import { deserializeWatchResponse } from "./watch-response.ts";
 
 const CLIENT_OPTIONS = {
   ...GRPC_OPTIONS,
@@ -123,7 +125,11 @@ export class GrpcChannel implements Channel {
   open<Request, Response>(method: Duplex<Request, Response>, receiver: Receiver<Response>): Sender<Request> {
     if (method.isBulk) return this.#openBulk(method, receiver);
     const { path, requestSerialize, responseDeserialize } = definitionOf(method);
-    const stream = this.#connected().makeBidiStreamRequest(path, alreadySerialized, responseDeserialize);
+    const isWatch = (method as object) === ControllerService.watch;
+    const deserialize = isWatch
+      ? (deserializeWatchResponse as (bytes: Buffer) => Response)
+      : responseDeserialize;
+    const stream = this.#connected().makeBidiStreamRequest(path, alreadySerialized, deserialize);
     let isOpen = true;
     const cancel = (): void => stream.cancel();
     const end = (status: StatusObject): void => {

@@ -1,6 +1,6 @@
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 
-const [MIN_PERCENT, MAX_PERCENT] = [40, 300];
+const [MIN_PERCENT, MAX_PERCENT] = [30, 300];
 const INTERVAL_MS = 1000;
 
 /**

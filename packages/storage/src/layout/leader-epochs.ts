@@ -38,7 +38,7 @@ export class LeaderEpochCache {
   assign(epoch: number, startOffset: number): void {
     if (epoch < 0 || this.entries.at(-1)?.epoch === epoch) return;
     const earlier = this.entries.filter((entry) => entry.epoch <= epoch && entry.startOffset < startOffset);
-    this.entries = earlier.at(-1)?.epoch === epoch ? earlier : [...earlier, { epoch, startOffset }];
+    this.entries = earlier.at(-1)?.epoch === epoch ? earlier : earlier.concat({ epoch, startOffset });
   }
 
   epochOf(offset: number): number {

@@ -14,9 +14,12 @@ export class RecentBatches {
   /** Call before the segment tracks the batch. */
   add(startOffset: number, startPosition: number, endOffset: number, endPosition: number): void {
     if (this.#offsets.length === 0) {
-      this.#offsets.push(startOffset);
-      this.#positions.push(startPosition);
-    } else if (this.#offsets.length === MAX_BOUNDARIES) this.#drop(MAX_BOUNDARIES / 2);
+      // A push would reserve room for many more, which most logs of a large broker never need.
+      this.#offsets = [startOffset, endOffset];
+      this.#positions = [startPosition, endPosition];
+      return;
+    }
+    if (this.#offsets.length === MAX_BOUNDARIES) this.#drop(MAX_BOUNDARIES / 2);
     this.#offsets.push(endOffset);
     this.#positions.push(endPosition);
   }

@@ -86,7 +86,8 @@ export class LogState implements Writer {
   constructor(parentDir: ParentDir, id: LogId) {
     this.id = id;
     this.parentDir = parentDir;
-    this.dir = join(parentDir.path, folderName(id));
+    // A copy in one piece. V8 keeps what `join` gives as a tree of parts, which takes four times the memory.
+    this.dir = Buffer.from(join(parentDir.path, folderName(id))).toString();
     this.active = new Segment(parentDir.pool, this.dir, 0);
     this.segments = [this.active];
   }

@@ -18,10 +18,16 @@ import { cleanUpFolder } from "./leftovers.ts";
 import { type LoadedLog, loadLog } from "./load-log.ts";
 import { findLostStart, withLostStart } from "./lost-start.ts";
 
-export interface DirRequest {
+export interface ListedLog {
+  readonly id: LogId;
+  readonly checkpoint: CheckpointOffsets | undefined;
+}
+
+export interface RecoveryRequest {
   readonly path: string;
   readonly indexIntervalBytes: number;
   readonly nowMs: number;
+  readonly logs: readonly ListedLog[];
 }
 
 export interface RecoveredLog {
@@ -33,8 +39,8 @@ export interface RecoveredLog {
   readonly hasFreshMarker: boolean;
 }
 
-export interface RecoveredDir {
-  readonly logs: RecoveredLog[];
+export interface ListedDir {
+  readonly logs: ListedLog[];
   readonly strays: { readonly id: LogId; readonly name: string }[];
   /** Folders whose removal was ordered, or whose creation a crash cut short. */
   readonly toDelete: string[];
@@ -44,11 +50,12 @@ export interface RecoveredDir {
   readonly listedNames: string[];
 }
 
-export const loadDirJob: Job<DirRequest, RecoveredDir> = {
-  name: "loadDir",
+/** Sorts the entries of a log folder, and changes nothing. */
+export const listDirJob: Job<{ readonly path: string }, ListedDir> = {
+  name: "listDir",
   async run({ files }, request) {
     const checkpoints = readCheckpoints(files, request.path);
-    const found: RecoveredDir = {
+    const found: ListedDir = {
       logs: [],
       strays: [],
       toDelete: [],
@@ -70,7 +77,7 @@ export const loadDirJob: Job<DirRequest, RecoveredDir> = {
       } else if (entry.kind === "replica") {
         const id = { topicId: entry.topicId, topic, partition };
         if (tag === "stray") found.strays.push({ id, name });
-        else found.logs.push(await recoverLog(files, request, id, checkpoints.get(name)));
+        else found.logs.push({ id, checkpoint: checkpoints.get(name) });
       } else if (tag === undefined) {
         if (entry.kind === "nameless") found.nameless.push(name);
         else if (entry.kind === "unfinished") found.toDelete.push(name);
@@ -80,9 +87,19 @@ export const loadDirJob: Job<DirRequest, RecoveredDir> = {
   },
 };
 
+export const recoverLogsJob: Job<RecoveryRequest, RecoveredLog[]> = {
+  name: "recoverLogs",
+  async run({ files }, request) {
+    const recovered: RecoveredLog[] = [];
+    for (const { id, checkpoint } of request.logs)
+      recovered.push(await recoverLog(files, request, id, checkpoint));
+    return recovered;
+  },
+};
+
 async function recoverLog(
   files: FileSystem,
-  request: DirRequest,
+  request: RecoveryRequest,
   id: LogId,
   listed = NO_CHECKPOINT,
 ): Promise<RecoveredLog> {

@@ -13,7 +13,7 @@ import type { Syncer } from "../log/parent-dir.ts";
 import { PartitionLog } from "../log/partition-log.ts";
 import { bytesBetween } from "../log/reader.ts";
 import { LogState } from "../log/state.ts";
-import { loadDirJob, type RecoveredLog } from "../recovery/load-dir.ts";
+import { listDirJob, type RecoveredLog, recoverLogsJob } from "../recovery/load-dir.ts";
 import { takeCleanMarker, writeCleanMarker } from "./broker-epochs.ts";
 import type { LogDir } from "./log-dir.ts";
 
@@ -21,6 +21,8 @@ const LOCK_FILE = ".lock";
 /** With more logs to sync than this, syncing the whole volume is quicker. */
 const MAX_LOGS_SYNCED_SINGLY = 64;
 const CONCURRENT_SYNCS = 4;
+/** A job's result is held by both threads at once, so it is kept small. */
+const LOGS_PER_RECOVERY_JOB = 1000;
 /** So many logs share each sync of the volume. It bounds the memory of a stop, and its turns of the event loop. */
 const LOGS_PER_VOLUME_SYNC = 2000;
 /** With more logs to persist than this, those with a short tail are only flushed. */
@@ -88,14 +90,15 @@ async function syncParent(folder: LogDir, path: string): Promise<void> {
 
 async function loadLogs(folder: LogDir, indexIntervalBytes: number): Promise<void> {
   const { path, host } = folder;
-  const found = await folder.folderWriter.runJob(loadDirJob, {
-    path,
-    indexIntervalBytes,
-    nowMs: host.clock.nowMs(),
-  });
+  const found = await folder.folderWriter.runJob(listDirJob, { path });
   folder.checkpointer.listedNames = new Set(found.listedNames);
   folder.strays = found.strays;
-  for (const recovered of found.logs) addRecoveredLog(folder, recovered);
+  for (let start = 0; start < found.logs.length; start += LOGS_PER_RECOVERY_JOB) {
+    const logs = found.logs.slice(start, start + LOGS_PER_RECOVERY_JOB);
+    const request = { path, indexIntervalBytes, nowMs: host.clock.nowMs(), logs };
+    for (const recovered of await folder.folderWriter.runJob(recoverLogsJob, request))
+      addRecoveredLog(folder, recovered);
+  }
   noteVanished(folder, found.nameless);
   for (const name of found.nameless)
     host.logger.warn(`${join(path, name)} has no topic id, and is left unused.`);
@@ -107,7 +110,7 @@ async function loadLogs(folder: LogDir, indexIntervalBytes: number): Promise<voi
     toDelete.push(join(path, isUntagged ? await runSteps(folder.rename(parsed, "delete")) : name));
   }
   folder.removeLater(toDelete, 0);
-  if (found.logs.some(({ damage }) => damage !== undefined)) await checkpointIfRoom(folder);
+  if ([...folder.logs.values()].some(({ damage }) => damage !== undefined)) await checkpointIfRoom(folder);
 }
 
 /** A log has vanished if the checkpoints list it, or its folder holds data, and yet it did not load. */

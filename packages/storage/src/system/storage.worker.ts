@@ -8,7 +8,7 @@ import { guardedFiles } from "../disk/guarded-files.ts";
 import { errnoOf } from "../errors.ts";
 import { recordTimeJob } from "../log/time-search.ts";
 import { cutJob } from "../recovery/cut.ts";
-import { loadDirJob } from "../recovery/load-dir.ts";
+import { listDirJob, recoverLogsJob } from "../recovery/load-dir.ts";
 import { reloadJob } from "../recovery/load-log.ts";
 import { planSalvageJob } from "../salvage/plan-job.ts";
 import { writeCopiesJob } from "../salvage/rewrite-job.ts";
@@ -18,7 +18,8 @@ import type { JobReply, JobRequest } from "./job-threads.ts";
 import { systemFiles, UNKNOWN_PAGE_CACHE } from "./system-files.ts";
 
 const JOBS: readonly Job<unknown, unknown>[] = [
-  loadDirJob,
+  listDirJob,
+  recoverLogsJob,
   reloadJob,
   cutJob,
   compactJob,

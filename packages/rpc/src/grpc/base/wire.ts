@@ -59,11 +59,19 @@ export function definitionOf<Request, Response>(method: {
   return definition as unknown as MethodDefinition<Request, Response>;
 }
 
-export function serializerOf(messageName: string): (message: object) => Buffer {
+function messageTypeOf(messageName: string): MessageTypeDefinition<object, object> {
   definitions ??= loadDefinitions();
   const definition = definitions[messageName] as MessageTypeDefinition<object, object> | undefined;
   invariant(definition, `the protos define ${messageName}`);
-  return definition.serialize;
+  return definition;
+}
+
+export function serializerOf(messageName: string): (message: object) => Buffer {
+  return messageTypeOf(messageName).serialize;
+}
+
+export function deserialize<Message>(messageName: string, bytes: Buffer): Message {
+  return messageTypeOf(messageName).deserialize(bytes) as Message;
 }
 
 /** Messages are serialized when they are sent, and not when gRPC gets to them, so that buffers can be reused. */

@@ -1,5 +1,5 @@
 import type { ReplicateResponse } from "../../messages.ts";
-import { fieldHeader } from "../base/field-header.ts";
+import { fieldHeader } from "../base/fields.ts";
 import { serializerOf } from "../base/wire.ts";
 
 /** The keys of `ReplicateResponse.updates` and `ReplicaUpdate.records`: the field's number, and wire type 2. */
