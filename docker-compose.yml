@@ -58,7 +58,7 @@ services:
     image: zookeeper:3.9
     restart: unless-stopped
     environment:
-      JVMFLAGS: -Xmx256m -XX:+UseSerialGC -XX:TieredStopAtLevel=1
+      JVMFLAGS: -Xmx1g -Xms16m -XX:+UseSerialGC -XX:TieredStopAtLevel=1
     volumes:
       - ./deploy/compose/zoo.cfg:/conf/zoo.cfg:ro
       - zookeeper-data:/data

@@ -3,6 +3,9 @@ import { ProcessCluster, type ServiceProcess } from "@millrace/tests";
 import { type Broker, type ClusterShape, type Gateway, SHARED_SETTINGS, type System } from "./system.ts";
 import { keystore } from "./tls.ts";
 
+/** A broker with very many partitions takes longer than the tests allow. */
+const START_TIMEOUT_MS = 300_000;
+
 const OWN_SETTINGS = {
   listeners: "PLAINTEXT://127.0.0.1:0,SSL://127.0.0.1:0",
   // The harness shrinks the internal topics, which users do not.
@@ -58,7 +61,7 @@ function asBroker(broker: ServiceProcess): Broker {
     pid: () => pidOf(broker),
     kill: () => broker.kill(),
     stop: () => broker.stop(),
-    start: () => broker.start(),
+    start: () => broker.start({}, START_TIMEOUT_MS),
   };
 }
 

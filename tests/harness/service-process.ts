@@ -86,8 +86,8 @@ export class ServiceProcess {
   }
 
   /** Resolves once it is ready, and the whole cluster too if nothing else is down. Rejects with why it died. */
-  start(changes?: SettingsInput): Promise<void> {
-    return this.#cluster.rejoin(this.#node, READY_TIMEOUT_MS, settingTexts(changes));
+  start(changes?: SettingsInput, timeoutMs = READY_TIMEOUT_MS): Promise<void> {
+    return this.#cluster.rejoin(this.#node, timeoutMs, settingTexts(changes));
   }
 
   /** Starts it and waits for nothing. */

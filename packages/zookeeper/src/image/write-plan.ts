@@ -6,13 +6,14 @@ const MAX_MULTI_BYTES = MAX_REQUEST_BYTES - 1024;
 /** The most data that the controller puts in one znode. */
 export const MAX_ZNODE_BYTES = 900 * 1024;
 
-export function splitIntoMultis(ops: readonly Op[]): Op[][] {
+/** An op that is larger than `maxBytes` goes alone. */
+export function splitIntoMultis(ops: readonly Op[], maxBytes = MAX_MULTI_BYTES): Op[][] {
   let multi: Op[] = [];
   const multis = [multi];
   let bytes = 0;
   for (const op of ops) {
     const size = opBytes(op);
-    if (bytes + size > MAX_MULTI_BYTES) {
+    if (bytes > 0 && bytes + size > maxBytes) {
       multi = [];
       multis.push(multi);
       bytes = 0;

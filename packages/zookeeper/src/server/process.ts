@@ -10,7 +10,8 @@ const START_TIMEOUT_MS = 60_000;
 const PROBE_TIMEOUT_MS = 500;
 const PROBE_INTERVAL_MS = 25;
 const JAVA_FLAGS = [
-  "-Xmx256m",
+  // Enough for 100,000 partitions. The heap grows only as it must.
+  "-Xmx1g",
   "-Xms16m",
   "-XX:+UseSerialGC",
   "-XX:TieredStopAtLevel=1",

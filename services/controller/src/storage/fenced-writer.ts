@@ -10,6 +10,8 @@ import {
 } from "@millrace/zookeeper";
 
 const COUNTER_OP_INDEX = 1;
+/** ZooKeeper keeps its last 500 transactions in its heap, whatever their size. */
+const MULTI_BYTES = 128 * 1024;
 
 /** Writes for one controller epoch. Any rejection is a StoreError, after which the controller must resign. */
 export class FencedWriter {
@@ -40,7 +42,7 @@ export class FencedWriter {
   }
 
   async write(ops: readonly Op[]): Promise<void> {
-    for (const multi of splitIntoMultis(ops)) await this.#writeOnce(multi);
+    for (const multi of splitIntoMultis(ops, MULTI_BYTES)) await this.#writeOnce(multi);
   }
 
   /** Repeating a multi reads its outcome back: the counter refuses it exactly if it was applied before. */

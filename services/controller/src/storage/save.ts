@@ -19,7 +19,7 @@ import {
 import type { Changes } from "../state/changes.ts";
 import type { ClusterState } from "../state/cluster-state.ts";
 
-/** About what fits one request to ZooKeeper. */
+/** So many are encoded in one turn of the event loop. */
 const PARTITIONS_PER_STEP = 2500;
 
 export interface EpochInfo {
