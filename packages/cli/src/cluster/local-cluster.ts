@@ -12,7 +12,7 @@ export interface WaitOptions {
   readonly onWaiting?: (reason: string) => void;
 }
 
-const POLL_MS = 15;
+const [MIN_POLL_MS, MAX_POLL_MS] = [15, 1000];
 const REPORT_EVERY_MS = 5000;
 /** A cluster that serves may never become stable, as when a topic's only broker is left out. */
 const MAX_STABILIZE_MS = 5000;
@@ -105,7 +105,7 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
         reportAtMs += REPORT_EVERY_MS;
         onWaiting?.(reason);
       }
-      await sleep(systemClock, POLL_MS, signal);
+      await sleep(systemClock, pollMsAfter(waitedMs), signal);
     }
   }
 
@@ -113,17 +113,18 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
   async rejoin(node: Node, timeoutMs: number, changes?: SettingTexts): Promise<void> {
     node.start(changes);
     if (this.#nodes.every(({ isUp }) => isUp)) return this.ready({ timeoutMs });
-    const deadlineMs = systemClock.monotonicMs() + timeoutMs;
+    const startMs = systemClock.monotonicMs();
     for (;;) {
       const status = await node.status();
       if (node.crashReason !== undefined)
         throw new OperatingFault(`${node.name} stopped: ${node.crashReason}`);
       const reason = status === undefined ? "starting" : status.notReady;
       if (reason === undefined) return;
-      if (systemClock.monotonicMs() > deadlineMs) {
+      const waitedMs = systemClock.monotonicMs() - startMs;
+      if (waitedMs > timeoutMs) {
         throw new OperatingFault(`${node.name} was not ready within ${timeoutMs} ms: ${reason}.`);
       }
-      await sleep(systemClock, POLL_MS);
+      await sleep(systemClock, pollMsAfter(waitedMs));
     }
   }
 
@@ -135,6 +136,11 @@ export class LocalCluster<OwnRunner extends Runner = Runner> {
     const name = topic === OFFSETS_TOPIC ? "offsets.topic" : "transaction.state.log";
     return Number(this.#layout.settings[`${name}.replication.factor`] ?? 3);
   }
+}
+
+/** A status costs a service a pass over every partition, so a long wait asks less often. It overshoots by 2%. */
+function pollMsAfter(waitedMs: number): number {
+  return Math.min(Math.max(waitedMs / 50, MIN_POLL_MS), MAX_POLL_MS);
 }
 
 async function reportOf(node: Node): Promise<NodeReport> {
