@@ -447,6 +447,9 @@ importers:
       '@millrace/zookeeper':
         specifier: workspace:*
         version: link:../../packages/zookeeper
+      re2js:
+        specifier: ^2.10.0
+        version: 2.10.0
 
   tests:
     dependencies:

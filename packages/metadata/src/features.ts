@@ -8,6 +8,7 @@ export type FeatureLevels = Readonly<Record<string, number>>;
  * Level 1 of `millrace.version` stands for all that came after release 0.1.0 and has no feature of its own.
  */
 export const SUPPORTED_FEATURES: FeatureLevels = {
+  "group.version": 1,
   "millrace.version": 1,
   "transaction.version": 2,
 } satisfies Partial<Record<FeatureName, number>>;

@@ -95,7 +95,9 @@ test("a service that lacks a finalized feature is not admitted", async () => {
   await rig.clock.advance(3000);
   expect(late.deltas).toEqual([]);
   expect([...rig.image.members("broker").keys()]).toEqual([1]);
-  expect(JSON.stringify(host.logs).match(/broker 2 is refused: it lacks millrace.version/g)).toHaveLength(1);
+  expect(
+    JSON.stringify(host.logs).match(/broker 2 is refused: it lacks [^,]*millrace.version/g),
+  ).toHaveLength(1);
 });
 
 test("a controller does not lead a cluster that uses a feature which it lacks", () => {

@@ -1,5 +1,12 @@
 import type { ClusterLink } from "@millrace/membership";
-import { type MetadataDelta, OFFSETS_TOPIC, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import {
+  type ConfigValues,
+  type GroupConfig,
+  groupConfigOf,
+  type MetadataDelta,
+  OFFSETS_TOPIC,
+  TRANSACTIONS_TOPIC,
+} from "@millrace/metadata";
 import { CallMemory, TRANSACTIONS_V2 } from "@millrace/protocol";
 import type { ForwardRequest } from "@millrace/rpc";
 import { every, type Host, type Settings } from "@millrace/runtime";
@@ -7,6 +14,7 @@ import type { Caller } from "@millrace/security";
 import type { CallContext } from "./apis/context.ts";
 import { reportGauges } from "./gauges.ts";
 import { GroupShard } from "./groups/group-shard.ts";
+import { TopicCatalog } from "./groups/modern/topic-catalog.ts";
 import { type GroupEntry, groupFormat } from "./groups/records.ts";
 import type { StateKind } from "./memory/account.ts";
 import { MemoryLimits } from "./memory/limits.ts";
@@ -14,6 +22,7 @@ import { DeletedTopicTracker } from "./offsets/deleted-topics.ts";
 import { OwnedTopic } from "./runtime/owned-topic.ts";
 import type { ShardWriter } from "./runtime/shard.ts";
 import { ShardRouter } from "./runtime/shard-router.ts";
+import { SliceScheduler } from "./runtime/slice-scheduler.ts";
 import { MarkerSender } from "./transactions/marker-sender.ts";
 import { ProducerIds } from "./transactions/producer-ids.ts";
 import { type TransactionEntry, transactionFormat } from "./transactions/records.ts";
@@ -36,6 +45,10 @@ export class Coordinator {
   readonly #markers: MarkerSender;
   readonly #producerIds: ProducerIds;
   readonly #deletedTopics = new DeletedTopicTracker();
+  readonly #topics: TopicCatalog;
+  readonly #scheduler: SliceScheduler;
+  /** By a group's overrides, which all the groups that have none share. Each delta clears it. */
+  readonly #groupConfigs = new Map<ConfigValues, GroupConfig>();
   readonly #stops: (() => void)[];
 
   /** The link must not have had its first delta. */
@@ -49,6 +62,8 @@ export class Coordinator {
       Math.max(settings["coordinator.members.max.bytes"], MIN_CALL_MEMORY_BYTES),
     );
     this.#markers = new MarkerSender(host, link);
+    this.#topics = new TopicCatalog(link.image);
+    this.#scheduler = new SliceScheduler(host.clock);
     this.#producerIds = new ProducerIds(link);
     const shared = {
       host,
@@ -121,6 +136,8 @@ export class Coordinator {
   }
 
   #onDelta(delta: MetadataDelta): void {
+    this.#topics.onDelta(delta);
+    this.#groupConfigs.clear();
     this.#groups.syncWithImage();
     this.#transactions.syncWithImage();
     this.#markers.retryNow();
@@ -150,8 +167,29 @@ export class Coordinator {
       rebalances.add(1);
       logger.info({ groupId, reason }, "Rebalancing a group");
     };
-    const memory = this.#memory;
-    return new GroupShard({ clock, random, settings: this.#settings, writer, memory, onRebalance });
+    return new GroupShard({
+      clock,
+      random,
+      writer,
+      settings: this.#settings,
+      memory: this.#memory,
+      topics: this.#topics,
+      scheduler: this.#scheduler,
+      configOf: (groupId) => this.#configOf(groupId),
+      onRebalance,
+      onAssigned: (durationMs) =>
+        metrics.histogram("millrace_group_assignment_seconds").observe(durationMs / 1000),
+    });
+  }
+
+  #configOf(groupId: string): GroupConfig {
+    const { image } = this.#link;
+    const overrides = image.config("groups", groupId);
+    const config =
+      this.#groupConfigs.get(overrides) ??
+      groupConfigOf(image, groupId, Object.fromEntries(this.#settings.given));
+    this.#groupConfigs.set(overrides, config);
+    return config;
   }
 
   #transactionShard(writer: ShardWriter<TransactionEntry>): TransactionShard {

@@ -1,6 +1,7 @@
 import type { Host } from "@millrace/runtime";
 import { GROUP_STATES } from "./groups/classic/classic-group.ts";
-import type { GroupShard } from "./groups/group-shard.ts";
+import { CONSUMER_GROUP_STATES } from "./groups/consumer/consumer-group.ts";
+import { type AnyGroup, GROUP_TYPES, type GroupShard } from "./groups/group-shard.ts";
 import type { GroupEntry } from "./groups/records.ts";
 import { STATE_KINDS } from "./memory/account.ts";
 import type { MemoryLimits } from "./memory/limits.ts";
@@ -18,6 +19,7 @@ export function reportGauges(
 ): () => void {
   const open = (): Transaction[] =>
     transactions.loadedShards().flatMap((shard) => [...shard.transactions.values()].filter(isOpen));
+  const allGroups = (): AnyGroup[] => groups.loadedShards().flatMap((shard) => [...shard.groups.values()]);
   const stops = [
     metrics.gauge("millrace_coordinator_partitions", (report) => {
       for (const owned of [groups, transactions]) {
@@ -32,8 +34,14 @@ export function reportGauges(
       for (const kind of STATE_KINDS) report(memory.limitOf(kind), kind);
     }),
     metrics.gauge("millrace_groups", (report) => {
-      const all = groups.loadedShards().flatMap((shard) => [...shard.groups.values()]);
-      for (const state of GROUP_STATES) report(all.filter((group) => group.state === state).length, state);
+      const states = allGroups().map((group) => group.state);
+      for (const state of new Set([...GROUP_STATES, ...CONSUMER_GROUP_STATES])) {
+        report(states.filter((each) => each === state).length, state);
+      }
+    }),
+    metrics.gauge("millrace_groups_by_type", (report) => {
+      const all = allGroups();
+      for (const type of GROUP_TYPES) report(all.filter((group) => group.type === type).length, type);
     }),
     metrics.gauge("millrace_transactions_open", (report) => report(open().length)),
     metrics.gauge("millrace_transaction_oldest_age_seconds", (report) => {

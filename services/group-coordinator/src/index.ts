@@ -1,2 +1,3 @@
 export { COORDINATOR_HANDLERS } from "./apis/handlers.ts";
+export { loadRegexEngine } from "./groups/modern/regex.ts";
 export * from "./start.ts";

@@ -79,6 +79,14 @@ const FEATURES: readonly Difference[] = [
 
 const DESIGN: readonly Difference[] = [
   {
+    request: "ConsumerGroupHeartbeat",
+    kafka: "Always gives the group's heartbeat interval",
+    millrace:
+      "Gives a shorter one while the member waits or revokes, and once after a new assignment in a group of eight or more",
+    reason: "A partition reaches its new owner sooner",
+    excuses: [/^ConsumerGroupHeartbeat \| waiting: .* \| heartbeatIntervalMs \| 5000 \| \d{2,4}$/],
+  },
+  {
     request: "A Metadata request that auto-creates a topic",
     kafka: "UNKNOWN_TOPIC_OR_PARTITION, until the client retries",
     millrace: "Returns the new topic",

@@ -5,6 +5,7 @@ import { DIFFERENCES } from "./differences.ts";
 import { RecordingClient, versionsOf } from "./recording-client.ts";
 import { ACLS } from "./scripts/acls.ts";
 import { CONFIGS } from "./scripts/configs.ts";
+import { CONSUMER_GROUPS } from "./scripts/consumer-groups.ts";
 import { FETCH } from "./scripts/fetch.ts";
 import { FOLLOWER_READS } from "./scripts/follower-reads.ts";
 import { GROUPS } from "./scripts/groups.ts";
@@ -59,6 +60,7 @@ suite(
     ...TOPICS,
     ...CONFIGS,
     ...GROUPS,
+    ...CONSUMER_GROUPS,
     ...TRANSACTIONS,
     ...TRANSACTIONS_V2,
     ...ISOLATION,

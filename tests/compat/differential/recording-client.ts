@@ -5,10 +5,12 @@ import {
   encodeRequest,
   encodeResponse,
   type Input,
+  Metadata,
   SaslAuthenticate,
   SaslHandshake,
 } from "@millrace/protocol";
 import { WireClient } from "../../harness/wire-client.ts";
+import { withOffsetTopicIds } from "./offset-topic-ids.ts";
 import { withRetiredFields } from "./retired-fields.ts";
 
 export const CLOSED = "the connection closed";
@@ -97,9 +99,13 @@ export class RecordingClient {
    */
   async call<Request, Response>(
     api: Api<Request, Response>,
-    request: NoInfer<Input<Request>>,
+    given: NoInfer<Input<Request>>,
     version = this.#versionOf(api),
   ): Promise<Response> {
+    const request = await withOffsetTopicIds(api, version, given, async () => {
+      const { topics } = await this.via({}).call(Metadata, { topics: null });
+      return new Map(topics.map(({ name, topicId }) => [name, topicId]));
+    });
     const spoken = this.server.spokenVersion(api, version);
     const asSent = decodeRequest(api, version, encodeRequest(api, version, request)) as Input<Request>;
     const client = await this.connect();

@@ -26,7 +26,7 @@ test("a group's own value beats the live default, which beats the setting", () =
   expect(interval({ [own]: "1" }, { [setting]: "3" }, { [setting]: "2" })).toBe(1);
   expect(interval({ [own]: "junk" }, { [setting]: "3" }, { [setting]: "2" })).toBe(2);
   expect(interval({}, { [setting]: "3" })).toBe(3);
-  expect(interval({})).toBe(1000);
+  expect(interval({})).toBe(0);
 });
 
 test("a value is refused outside the bounds, and follows bounds that narrow later", () => {

@@ -28,7 +28,7 @@ export const GROUP_CONFIGS = {
     type: int(0),
     setting: "group.consumer.assignment.interval.ms",
     isSettingDynamic: true,
-    default: "1000",
+    default: "0",
     min: { setting: "group.consumer.min.assignment.interval.ms", default: 0 },
     max: { setting: "group.consumer.max.assignment.interval.ms", default: 15_000 },
     doc: "The least time between two assignments of a consumer group.",

@@ -33,7 +33,7 @@ export interface DescribedGroupMember {
 export const DescribeGroups: Api<DescribeGroupsRequest, DescribeGroupsResponse> = {
   key: 15,
   name: "DescribeGroups",
-  versions: [0, 5],
+  versions: [0, 6],
   request: defineStruct<DescribeGroupsRequest>("DescribeGroupsRequest", { versions: [0, 6], flexibleSince: 5 }, [
     ["groups", "string", { array: true }],
     ["includeAuthorizedOperations", "bool", { since: 3 }],

@@ -40,7 +40,7 @@ export interface OffsetCommitResponsePartition {
 export const OffsetCommit: Api<OffsetCommitRequest, OffsetCommitResponse> = {
   key: 8,
   name: "OffsetCommit",
-  versions: [0, 9],
+  versions: [0, 10],
   request: defineStruct<OffsetCommitRequest>("OffsetCommitRequest", { versions: [0, 10], flexibleSince: 8 }, [
     ["groupId", "string"],
     ["generationIdOrMemberEpoch", "int32", { since: 1, default: -1 }],

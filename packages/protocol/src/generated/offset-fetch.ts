@@ -62,7 +62,7 @@ export interface OffsetFetchResponsePartitions {
 export const OffsetFetch: Api<OffsetFetchRequest, OffsetFetchResponse> = {
   key: 9,
   name: "OffsetFetch",
-  versions: [0, 9],
+  versions: [0, 10],
   request: defineStruct<OffsetFetchRequest>("OffsetFetchRequest", { versions: [0, 10], flexibleSince: 6 }, [
     ["groupId", "string", { until: 7 }],
     ["topics", [

@@ -41,7 +41,7 @@ export interface TxnOffsetCommitResponsePartition {
 export const TxnOffsetCommit: Api<TxnOffsetCommitRequest, TxnOffsetCommitResponse> = {
   key: 28,
   name: "TxnOffsetCommit",
-  versions: [0, 5],
+  versions: [0, 6],
   request: defineStruct<TxnOffsetCommitRequest>("TxnOffsetCommitRequest", { versions: [0, 6], flexibleSince: 3 }, [
     ["transactionalId", "string"],
     ["groupId", "string"],

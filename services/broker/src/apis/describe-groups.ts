@@ -8,7 +8,7 @@ const access = { operation: Operation.DESCRIBE, resource: ResourceType.GROUP };
 
 export const describeGroups = defineApi(
   DescribeGroups,
-  { versions: [0, 5], access },
+  { versions: [0, 6], access },
   async (request, context, version) => ({
     groups: await splitByOwner(context, {
       topic: OFFSETS_TOPIC,

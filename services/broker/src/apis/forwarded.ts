@@ -64,6 +64,11 @@ export const FORWARDED: readonly ApiHandler<RequestContext>[] = [
     outlivesClient: true,
     isFenced: ({ members }) => members.some(isStatic),
   }),
+  // A late heartbeat would report what the member owned then, and so release partitions that it owns now.
+  groupApi(apis.ConsumerGroupHeartbeat, [group(READ), topic(DESCRIBE)], {
+    outlivesClient: true,
+    isFenced: true,
+  }),
   groupApi(apis.OffsetCommit, [group(READ), topic(READ)], { outlivesClient: true, isFenced: true }),
   groupApi(apis.OffsetDelete, [group(DELETE), topic(READ)], { isFenced: true }),
   groupApi(apis.TxnOffsetCommit, [transaction, group(READ), topic(READ)], { isFenced: true }),

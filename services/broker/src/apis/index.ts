@@ -1,5 +1,6 @@
 import { HandlerTable } from "@millrace/protocol";
 import { apiVersions } from "./api-versions.ts";
+import { consumerGroupDescribe } from "./consumer-group-describe.ts";
 import { deleteGroups } from "./delete-groups.ts";
 import { deleteRecords } from "./delete-records.ts";
 import { describeAcls } from "./describe-acls.ts";
@@ -30,6 +31,7 @@ import { writeTxnMarkers } from "./write-txn-markers.ts";
 /** Every API that the broker serves. To add one, write its file and list it here. ApiVersions follows from this table. */
 export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestContext>([
   apiVersions(() => HANDLERS.handlers),
+  consumerGroupDescribe,
   deleteGroups,
   deleteRecords,
   describeAcls,

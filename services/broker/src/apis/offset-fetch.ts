@@ -13,7 +13,7 @@ const access = [
 
 export const offsetFetch = defineApi(
   OffsetFetch,
-  { versions: [0, 9], access },
+  { versions: [0, 10], access },
   async (request, context, version) => {
     if (version < BATCHED_VERSION) {
       const owner = context.broker.coordinators.ownerOf(OFFSETS_TOPIC, request.groupId);

@@ -2,10 +2,12 @@ import type { ClusterLink } from "@millrace/membership";
 import { newestAllowedVersion } from "@millrace/metadata";
 import {
   type Api,
+  DescribeGroups,
   decodeResponse,
   EndTxn,
   Fetch,
   type Input,
+  OffsetCommit,
   OffsetFetch,
   Produce,
 } from "@millrace/protocol";
@@ -27,7 +29,10 @@ import { GatewayError } from "../messages/errors.ts";
 /** The newest versions that name topics and take one group. Every other API goes at its newest. */
 const VERSIONS = new Map([
   [Fetch.key, 12],
+  [OffsetCommit.key, 9],
   [OffsetFetch.key, 7],
+  // Later versions answer a group that does not exist with an error, and not with the state Dead.
+  [DescribeGroups.key, 5],
   [Produce.key, 10],
   // A transaction here takes a new epoch as it begins, and so has no use for version 2 of their protocol.
   [EndTxn.key, 4],

@@ -38,6 +38,7 @@ const acl = (
 /** Encoding takes from this the fields that each API has. */
 const ANY_REQUEST = {
   groupId: GROUP,
+  groupIds: [GROUP],
   groupsNames: [GROUP],
   protocolType: "consumer",
   protocolName: "range",
@@ -57,7 +58,7 @@ function errorsIn(value) {
 }
 
 test("each API is served at the versions that brokers advertise", () => {
-  expect(COORDINATOR_HANDLERS.handlers).toHaveLength(18);
+  expect(COORDINATOR_HANDLERS.handlers).toHaveLength(20);
   for (const { api, versions } of COORDINATOR_HANDLERS.handlers)
     expect(versions, api.name).toEqual(api.versions);
 });

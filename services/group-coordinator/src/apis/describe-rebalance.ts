@@ -1,7 +1,8 @@
 import { ErrorCode } from "@millrace/protocol";
 import type { DescribeRebalanceResponse } from "@millrace/rpc";
 import { awaitedMembers } from "../groups/classic/awaited-members.ts";
-import type { ClassicGroup } from "../groups/classic/classic-group.ts";
+import { laggingMembers } from "../groups/consumer/lagging-members.ts";
+import type { AnyGroup } from "../groups/group-shard.ts";
 import { type CallContext, DESCRIBE_GROUP, may } from "./context.ts";
 
 const NOTHING = {
@@ -19,21 +20,27 @@ export async function describeRebalance(
   { caller, groups }: CallContext,
 ): Promise<DescribeRebalanceResponse> {
   const outcome = may(caller, DESCRIBE_GROUP, groupId)
-    ? await groups.run(groupId, (shard) => describe(shard.classicGroup(groupId)))
+    ? await groups.run(groupId, (shard) => describe(shard.groups.get(groupId)))
     : ErrorCode.GROUP_AUTHORIZATION_FAILED;
   return typeof outcome === "number" ? { ...NOTHING, errorCode: outcome } : outcome;
 }
 
-function describe(group: ClassicGroup | undefined): DescribeRebalanceResponse | ErrorCode {
+function describe(group: AnyGroup | undefined): DescribeRebalanceResponse | ErrorCode {
   if (group === undefined) return ErrorCode.GROUP_ID_NOT_FOUND;
-  const { state, generationId, stateTimestampMs: stateSinceMs, rebalance } = group;
+  const { state, rebalance } = group;
+  const progress =
+    group.type === "classic"
+      ? {
+          generationId: group.generationId,
+          stateSinceMs: group.stateTimestampMs,
+          awaited: awaitedMembers(group),
+        }
+      : { generationId: group.epoch, stateSinceMs: rebalance.startedMs, awaited: laggingMembers(group) };
   return {
     errorCode: ErrorCode.NONE,
     state,
-    generationId,
-    stateSinceMs,
+    ...progress,
     ...rebalance,
-    awaited: awaitedMembers(group),
     nowMs: group.context.clock.nowMs(),
   };
 }

@@ -1,6 +1,8 @@
 import { ErrorCode, HandlerTable, withMemoryLimit } from "@millrace/protocol";
 import { addOffsetsToTxn } from "./add-offsets-to-txn.ts";
 import { addPartitionsToTxn } from "./add-partitions-to-txn.ts";
+import { consumerGroupDescribe } from "./consumer-group-describe.ts";
+import { consumerGroupHeartbeat } from "./consumer-group-heartbeat.ts";
 import type { CallContext } from "./context.ts";
 import { deleteGroups } from "./delete-groups.ts";
 import { describeGroups } from "./describe-groups.ts";
@@ -23,6 +25,8 @@ export const COORDINATOR_HANDLERS = new HandlerTable<CallContext>(
   [
     addOffsetsToTxn,
     addPartitionsToTxn,
+    consumerGroupDescribe,
+    consumerGroupHeartbeat,
     deleteGroups,
     describeGroups,
     describeTransactions,

@@ -1,5 +1,6 @@
 import { ErrorCode, Heartbeat } from "@millrace/protocol";
 import { heartbeat as classicHeartbeat } from "../groups/classic/heartbeat-and-leave.ts";
+import { heartbeatInConsumerGroup } from "../groups/migration/classic-members.ts";
 import { checkGroup, defineApi, READ_GROUP } from "./context.ts";
 
 export const heartbeat = defineApi(
@@ -9,7 +10,8 @@ export const heartbeat = defineApi(
     const errorCode =
       checkGroup(caller, READ_GROUP, request.groupId) ??
       (await groups.run(request.groupId, (shard) => {
-        const group = shard.classicGroup(request.groupId);
+        const group = shard.groupAfterDowngrade(request.groupId);
+        if (group?.type === "consumer") return heartbeatInConsumerGroup(group, request);
         return group === undefined ? ErrorCode.UNKNOWN_MEMBER_ID : classicHeartbeat(group, request);
       }));
     // No session runs out during a load, and the Java client takes this code for a fatal error.

@@ -1,5 +1,6 @@
 import { ErrorCode, LeaveGroup } from "@millrace/protocol";
 import { leaveGroup as leave } from "../groups/classic/heartbeat-and-leave.ts";
+import { leaveConsumerGroup } from "../groups/migration/classic-members.ts";
 import { checkGroup, defineApi, READ_GROUP } from "./context.ts";
 
 export const leaveGroup = defineApi(
@@ -10,7 +11,8 @@ export const leaveGroup = defineApi(
     const outcome =
       checkGroup(caller, READ_GROUP, request.groupId) ??
       (await groups.run(request.groupId, (shard) => {
-        const group = shard.classicGroup(request.groupId);
+        const group = shard.groups.get(request.groupId);
+        if (group?.type === "consumer") return leaveConsumerGroup(group, leaving);
         return group === undefined ? leaving.map(() => ErrorCode.UNKNOWN_MEMBER_ID) : leave(group, leaving);
       }));
     if (typeof outcome === "number") return { errorCode: outcome };

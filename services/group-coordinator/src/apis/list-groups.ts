@@ -1,4 +1,5 @@
 import { CLUSTER_NAME, ListGroups } from "@millrace/protocol";
+import { GROUP_TYPES } from "../groups/group-shard.ts";
 import {
   DESCRIBE_CLUSTER,
   DESCRIBE_GROUP,
@@ -7,8 +8,6 @@ import {
   NO_ROOM_FOR_REPLY,
   REPLY_ENTRY_BYTES,
 } from "./context.ts";
-
-const GROUP_TYPES = ["classic"];
 
 export const listGroups = defineApi(
   ListGroups,

@@ -3,15 +3,18 @@ import { newOffset } from "../groups/base/commit-offsets.ts";
 import { defineApi, may, READ_GROUP, READ_TOPIC } from "./context.ts";
 import { PartitionResults } from "./partition-results.ts";
 
+const MEMBER_EPOCH_VERSION = 9;
+const TOPIC_ID_VERSION = 10;
+
 export const offsetCommit = defineApi(
   OffsetCommit,
-  { versions: [0, 9], access: [READ_GROUP, READ_TOPIC] },
+  { versions: [0, 10], access: [READ_GROUP, READ_TOPIC] },
   async (request, context, version) => {
     const { groupId, memberId, groupInstanceId, generationIdOrMemberEpoch: generationId } = request;
     if (!may(context.caller, READ_GROUP, groupId)) {
       return errorResponse(OffsetCommit, request, ErrorCode.GROUP_AUTHORIZATION_FAILED);
     }
-    const results = new PartitionResults(context, request.topics);
+    const results = new PartitionResults(context, request.topics, version >= TOPIC_ID_VERSION);
     if (results.accepted.length === 0) return results;
 
     const nowMs = context.host.clock.nowMs();
@@ -20,10 +23,11 @@ export const offsetCommit = defineApi(
       const { commitTimestamp } = at.requested;
       return newOffset(at, at.requested, commitTimestamp === -1 ? nowMs : commitTimestamp, expireTimestampMs);
     });
-    const commit = { groupId, memberId, groupInstanceId, generationId, offsets };
+    const predatesMemberEpochs = version < MEMBER_EPOCH_VERSION;
+    const commit = { groupId, memberId, groupInstanceId, generationId, offsets, predatesMemberEpochs };
     const outcome = await context.groups.run(groupId, (shard) => shard.commitOffsets(commit));
     return results.complete(outcome, (code) =>
-      code === ErrorCode.GROUP_ID_NOT_FOUND && version < 9 ? ErrorCode.ILLEGAL_GENERATION : code,
+      code === ErrorCode.GROUP_ID_NOT_FOUND && predatesMemberEpochs ? ErrorCode.ILLEGAL_GENERATION : code,
     );
   },
 );

@@ -1,5 +1,5 @@
-import type { TopicPartition } from "@millrace/metadata";
-import { ErrorCode } from "@millrace/protocol";
+import type { TopicId, TopicPartition } from "@millrace/metadata";
+import { ErrorCode, ZERO_UUID } from "@millrace/protocol";
 import { type CallContext, partitionCheck, READ_TOPIC } from "./context.ts";
 
 interface Indexed {
@@ -9,24 +9,30 @@ interface Indexed {
 /** The reply to a call about the offsets of many partitions, some of which may be refused beforehand. */
 export class PartitionResults<Requested extends Indexed> {
   /** One entry for each partition that was asked for, in the request's order. */
-  readonly topics: { name: string; partitions: (Indexed & { errorCode: ErrorCode })[] }[];
+  readonly topics: { name: string; topicId: TopicId; partitions: (Indexed & { errorCode: ErrorCode })[] }[];
   /** Those that exist, and that the caller may read. */
-  readonly accepted: (TopicPartition & { readonly requested: Requested })[] = [];
+  readonly accepted: (TopicPartition & { readonly topicId: TopicId; readonly requested: Requested })[] = [];
   readonly #acceptedResults: { errorCode: ErrorCode }[] = [];
 
-  constructor(context: CallContext, topics: readonly { name: string; partitions: readonly Requested[] }[]) {
-    this.topics = topics.map(({ name, partitions }) => {
-      const check = partitionCheck(context, READ_TOPIC, name);
+  constructor(
+    context: CallContext,
+    topics: readonly { name: string; topicId?: TopicId; partitions: readonly Requested[] }[],
+    usesTopicIds = false,
+  ) {
+    this.topics = topics.map(({ name: given, topicId: givenId = ZERO_UUID, partitions }) => {
+      const found = usesTopicIds ? context.image.topicById(givenId) : { id: ZERO_UUID, name: given };
+      const { id: topicId, name } = found ?? { id: givenId, name: "" };
+      const check = found ? partitionCheck(context, READ_TOPIC, name) : () => ErrorCode.UNKNOWN_TOPIC_ID;
       const results = partitions.map((requested) => {
         const { partitionIndex } = requested;
         const result = { partitionIndex, errorCode: check(partitionIndex) };
         if (result.errorCode === ErrorCode.NONE) {
-          this.accepted.push({ topic: name, partition: partitionIndex, requested });
+          this.accepted.push({ topic: name, topicId, partition: partitionIndex, requested });
           this.#acceptedResults.push(result);
         }
         return result;
       });
-      return { name, partitions: results };
+      return { name, topicId, partitions: results };
     });
   }
 

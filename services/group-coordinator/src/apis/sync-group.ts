@@ -1,6 +1,7 @@
 import { ErrorCode, SyncGroup } from "@millrace/protocol";
 import { failedSync, type SyncResult } from "../groups/classic/member.ts";
 import { syncGroup as sync } from "../groups/classic/sync.ts";
+import { syncConsumerGroup } from "../groups/migration/classic-members.ts";
 import { checkGroup, defineApi, READ_GROUP } from "./context.ts";
 
 export const syncGroup = defineApi(
@@ -13,8 +14,9 @@ export const syncGroup = defineApi(
     const outcome =
       checkGroup(caller, READ_GROUP, request.groupId) ??
       (await groups.runWaiting<SyncResult>(request.groupId, (shard, reply) => {
-        const group = shard.classicGroup(request.groupId);
+        const group = shard.groups.get(request.groupId);
         if (group === undefined) reply(failedSync(ErrorCode.UNKNOWN_MEMBER_ID));
+        else if (group.type === "consumer") reply(syncConsumerGroup(group, request));
         else sync(group, request, reply);
       }));
     if (typeof outcome !== "number") return outcome;

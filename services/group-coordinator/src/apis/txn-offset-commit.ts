@@ -13,16 +13,18 @@ import {
 import { PartitionResults } from "./partition-results.ts";
 
 const ADDS_PARTITION_VERSION = 5;
+/** It also has the errors of consumer groups. */
+const TOPIC_ID_VERSION = 6;
 
 export const txnOffsetCommit = defineApi(
   TxnOffsetCommit,
-  { versions: [0, 5], access: [WRITE_TRANSACTION, READ_GROUP, READ_TOPIC] },
+  { versions: [0, 6], access: [WRITE_TRANSACTION, READ_GROUP, READ_TOPIC] },
   async (request, context, version) => {
     const refusal = may(context.caller, WRITE_TRANSACTION, request.transactionalId)
       ? checkGroup(context.caller, READ_GROUP, request.groupId)
       : ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED;
     if (refusal !== undefined) return errorResponse(TxnOffsetCommit, request, refusal);
-    const results = new PartitionResults(context, request.topics);
+    const results = new PartitionResults(context, request.topics, version >= TOPIC_ID_VERSION);
     if (results.accepted.length === 0) return results;
 
     const nowMs = context.host.clock.nowMs();
@@ -70,7 +72,8 @@ function commitVerified(
 function forClient(errorCode: ErrorCode, version: number): ErrorCode {
   switch (errorCode) {
     case ErrorCode.GROUP_ID_NOT_FOUND:
-      return ErrorCode.ILLEGAL_GENERATION;
+    case ErrorCode.STALE_MEMBER_EPOCH:
+      return version >= TOPIC_ID_VERSION ? errorCode : ErrorCode.ILLEGAL_GENERATION;
     case ErrorCode.INVALID_TXN_STATE:
       return version >= 4 ? ErrorCode.TRANSACTION_ABORTABLE : errorCode;
     case ErrorCode.CONCURRENT_TRANSACTIONS:

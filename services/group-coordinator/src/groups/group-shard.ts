@@ -2,39 +2,59 @@ import { ErrorCode } from "@millrace/protocol";
 import { MemoryAccount } from "../memory/account.ts";
 import { ProducerStates } from "../offsets/producer-states.ts";
 import type { OffsetEntry } from "../offsets/records.ts";
-import type { CoordinatorShard, Marker, Producer } from "../runtime/shard.ts";
+import type { CoordinatorShard, Marker, Producer, ShardWriter } from "../runtime/shard.ts";
 import { type Commit, commitOffsets } from "./base/commit-offsets.ts";
 import { deleteTopicOffsets, expireGroup } from "./base/delete-and-expire.ts";
 import type { Group } from "./base/group.ts";
 import { ClassicGroup, type ClassicGroupContext } from "./classic/classic-group.ts";
 import { checkGroupForJoin, type JoinParams, joinGroup } from "./classic/join.ts";
 import type { JoinCallback } from "./classic/member.ts";
+import { ConsumerGroup, type ConsumerGroupContext } from "./consumer/consumer-group.ts";
+import { type HeartbeatCallback, type HeartbeatParams, heartbeat, updateOf } from "./consumer/heartbeat.ts";
+import type { ConsumerGroupEntry } from "./consumer/records.ts";
+import {
+  checkFirstMember,
+  checkGroupSize,
+  isRefusal,
+  type Refusal,
+  refusal,
+} from "./consumer/update-member.ts";
+import { joinConsumerGroup } from "./migration/classic-members.ts";
+import { downgradeEntries } from "./migration/downgrade.ts";
+import { cannotUpgrade, upgradeEntries } from "./migration/upgrade.ts";
 import type { GroupEntry } from "./records.ts";
+
+export type GroupShardContext = Omit<
+  ClassicGroupContext & ConsumerGroupContext,
+  "writer" | "onMembersRemoved"
+> & {
+  readonly writer: ShardWriter<GroupEntry>;
+};
+
+export type AnyGroup = ClassicGroup | ConsumerGroup;
+export const GROUP_TYPES: readonly AnyGroup["type"][] = ["classic", "consumer"];
 
 /** The groups of one partition of __consumer_offsets. This is where a record or a request meets its protocol. */
 export class GroupShard implements CoordinatorShard<GroupEntry> {
-  readonly context: ClassicGroupContext;
+  readonly context: GroupShardContext & Pick<ConsumerGroupContext, "onMembersRemoved">;
   readonly producers = new ProducerStates();
-  readonly #groups = new Map<string, ClassicGroup>();
+  readonly #groups = new Map<string, AnyGroup>();
   readonly #account: MemoryAccount;
 
-  constructor(context: ClassicGroupContext) {
-    this.context = context;
+  constructor(context: GroupShardContext) {
+    this.context = { ...context, onMembersRemoved: (group) => this.#downgradeIfReady(group) };
     this.#account = new MemoryAccount(context.memory.account);
   }
 
-  get groups(): ReadonlyMap<string, Group> {
+  get groups(): ReadonlyMap<string, AnyGroup> {
     return this.#groups;
   }
 
   apply(entry: GroupEntry, producer?: Producer): void {
-    if (entry.kind === "offset") {
-      this.#applyOffset(entry, producer);
-    } else if (entry.value !== null) {
-      this.#ensure(entry.groupId).stored = entry.value;
-    } else {
-      this.#remove(entry.groupId);
-    }
+    if (entry.kind === "offset") this.#applyOffset(entry, producer);
+    else if (entry.kind !== "group") this.#applyConsumerEntry(entry);
+    else if (entry.value !== null) this.#ensureClassic(entry.groupId).stored = entry.value;
+    else this.#retire(this.classicGroup(entry.groupId));
   }
 
   applyMarker(marker: Marker): void {
@@ -52,22 +72,51 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
     this.#account.close();
   }
 
-  /** For the APIs of the classic protocol. */
   classicGroup(groupId: string): ClassicGroup | undefined {
+    const group = this.#groups.get(groupId);
+    return group?.type === "classic" ? group : undefined;
+  }
+
+  consumerGroup(groupId: string): ConsumerGroup | undefined {
+    const group = this.#groups.get(groupId);
+    return group?.type === "consumer" ? group : undefined;
+  }
+
+  /** The group that a classic member's heartbeat goes to, which turns classic first if it is ready to. */
+  groupAfterDowngrade(groupId: string): AnyGroup | undefined {
+    const group = this.consumerGroup(groupId);
+    if (group !== undefined) this.#downgradeIfReady(group);
     return this.#groups.get(groupId);
   }
 
   /** Creates the group if this is its first member, and keeps it only if that member gets in. */
   joinClassicGroup(groupId: string, join: JoinParams, reply: JoinCallback): void {
-    const existing = this.classicGroup(groupId);
-    const refusal = checkGroupForJoin(this.context.memory, groupId, existing, join);
-    if (refusal !== undefined) {
-      reply(refusal);
+    const existing = this.#groups.get(groupId);
+    if (existing?.type === "consumer" && !existing.isEmpty) {
+      reply(joinConsumerGroup(existing, join));
       return;
     }
-    const group = this.#ensure(groupId);
+    const refused = checkGroupForJoin(this.context.memory, groupId, existing, join);
+    if (refused !== undefined) {
+      reply(refused);
+      return;
+    }
+    if (existing?.type === "consumer") existing.appendTombstones();
+    const group = this.#ensureClassic(groupId);
     joinGroup(group, join, reply);
-    if (existing === undefined && group.members.size + group.pending.size === 0) this.#remove(groupId);
+    if (existing === undefined && group.members.size + group.pending.size === 0) this.#retire(group);
+  }
+
+  /** A join creates the group, or converts a classic one. */
+  consumerHeartbeat(groupId: string, params: HeartbeatParams, reply: HeartbeatCallback): void {
+    const isNew = !this.#groups.has(groupId);
+    const group = this.consumerGroup(groupId) ?? this.#openConsumerGroup(groupId, params);
+    if (isRefusal(group)) {
+      reply(group);
+      return;
+    }
+    heartbeat(group, params, reply);
+    if (isNew && group.isEmpty) this.#retire(group);
   }
 
   commitOffsets(commit: Commit): ErrorCode[] {
@@ -90,26 +139,85 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
     return errorCode;
   }
 
-  /** As in Kafka, a group that only keeps offsets is an empty classic group. */
-  #ensure(groupId: string): ClassicGroup {
-    const group = this.#groups.get(groupId) ?? new ClassicGroup(groupId, this.context, this.#account);
-    this.#groups.set(groupId, group);
+  #openConsumerGroup(groupId: string, params: HeartbeatParams): ConsumerGroup | Refusal {
+    const classic = this.classicGroup(groupId);
+    if (params.memberEpoch !== 0) {
+      const message = classic
+        ? `Group ${groupId} is not a consumer group.`
+        : `Consumer group ${groupId} not found.`;
+      return refusal(ErrorCode.GROUP_ID_NOT_FOUND, message);
+    }
+    const refused = checkFirstMember(this.context, groupId, classic, updateOf(undefined, params));
+    if (refused !== undefined) return refused;
+    if (classic === undefined) return this.#ensureConsumer(groupId);
+
+    const entries = upgradeEntries(classic, this.context);
+    if (isRefusal(entries)) return entries;
+    const isNew = classic.members.getStatic(params.instanceId) === undefined;
+    const full = isNew ? checkGroupSize(this.context, classic.members.size) : undefined;
+    if (full !== undefined) return full;
+    if (!this.context.writer.tryAppend(entries)) {
+      return cannotUpgrade(groupId, "its records are larger than max.message.bytes of __consumer_offsets");
+    }
+    for (const member of classic.members.all()) member.failWaitingCalls(ErrorCode.REBALANCE_IN_PROGRESS);
+    const group = this.#ensureConsumer(groupId);
+    group.resume();
     return group;
   }
 
-  #remove(groupId: string): void {
-    this.#groups.get(groupId)?.stop();
-    this.#groups.delete(groupId);
+  #downgradeIfReady(group: ConsumerGroup): void {
+    const entries = downgradeEntries(group);
+    if (entries !== undefined && this.context.writer.tryAppend(entries))
+      this.classicGroup(group.groupId)?.resume();
+  }
+
+  #ensureClassic(groupId: string): ClassicGroup {
+    const former = this.#groups.get(groupId);
+    if (former?.type === "classic") return former;
+    return this.#put(new ClassicGroup(groupId, this.context, this.#account, former));
+  }
+
+  #ensureConsumer(groupId: string): ConsumerGroup {
+    const former = this.#groups.get(groupId);
+    if (former?.type === "consumer") return former;
+    return this.#put(new ConsumerGroup(groupId, this.context, this.#account, former));
+  }
+
+  #put<Kind extends AnyGroup>(group: Kind): Kind {
+    this.#groups.set(group.groupId, group);
+    return group;
+  }
+
+  /** Ends a group's protocol. As in Kafka, a group that only keeps offsets is an empty classic group. */
+  #retire(group: Group | undefined): void {
+    if (group === undefined) return;
+    if (group.offsets.isEmpty) {
+      group.stop();
+      group.account.close();
+      this.#groups.delete(group.groupId);
+    } else {
+      this.#put(new ClassicGroup(group.groupId, this.context, this.#account, group));
+    }
+  }
+
+  #applyConsumerEntry(entry: ConsumerGroupEntry): void {
+    if (entry.value !== null) this.#ensureConsumer(entry.groupId).apply(entry);
+    else if (entry.kind === "consumer-group") this.#retire(this.consumerGroup(entry.groupId));
+    else this.consumerGroup(entry.groupId)?.apply(entry);
   }
 
   #applyOffset(entry: OffsetEntry, producer: Producer | undefined): void {
-    if (entry.value === null) {
-      this.#groups.get(entry.groupId)?.offsets.delete(entry);
-    } else if (producer === undefined) {
-      this.#ensure(entry.groupId).offsets.commit(entry, entry.value);
+    const { groupId, value } = entry;
+    if (value === null) {
+      this.#groups.get(groupId)?.offsets.delete(entry);
+      return;
+    }
+    const { offsets } = this.#groups.get(groupId) ?? this.#ensureClassic(groupId);
+    if (producer === undefined) {
+      offsets.commit(entry, value);
     } else {
-      this.#ensure(entry.groupId).offsets.commitInTransaction(producer.producerId, entry, entry.value);
-      this.producers.onOffsetWritten(producer, entry.groupId, this.context.clock.monotonicMs());
+      offsets.commitInTransaction(producer.producerId, entry, value);
+      this.producers.onOffsetWritten(producer, groupId, this.context.clock.monotonicMs());
     }
   }
 }

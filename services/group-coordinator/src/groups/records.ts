@@ -1,11 +1,23 @@
 import type { TopicPartition } from "@millrace/metadata";
-import { defineStruct } from "@millrace/protocol";
-import { EXPIRING_VERSION, type OffsetEntry, OffsetValue } from "../offsets/records.ts";
-import type { RecordFormat } from "../runtime/shard.ts";
+import { defineStruct, Reader, Writer, ZERO_UUID } from "@millrace/protocol";
+import {
+  type CommittedOffset,
+  EXPIRING_VERSION,
+  type OffsetEntry,
+  OffsetValue,
+  TOPIC_ID_VERSION,
+} from "../offsets/records.ts";
+import type { EncodedRecord, RecordFormat } from "../runtime/shard.ts";
 import { decodeVersioned, encodeVersioned } from "../runtime/versioned.ts";
+import { unpooledCopy } from "./classic/member.ts";
 import { type ClassicGroupEntry, GroupValue } from "./classic/records.ts";
+import {
+  CONSUMER_RECORD_TYPES,
+  type ConsumerGroupEntry,
+  type ConsumerRecordKind,
+} from "./consumer/records.ts";
 
-export type GroupEntry = OffsetEntry | ClassicGroupEntry;
+export type GroupEntry = OffsetEntry | ClassicGroupEntry | ConsumerGroupEntry;
 
 /** A key's version says what kind of record it is. Versions 0 and 1 are alike. */
 const OFFSET_KEY = 1;
@@ -22,19 +34,25 @@ const Key = defineStruct<TopicPartition & { groupId: string }>(
   ],
 );
 
-/** The records of __consumer_offsets. A key says whether its value is an offset or a group. */
+const CONSUMER_KINDS = new Map(
+  Object.entries(CONSUMER_RECORD_TYPES).map(([kind, { type }]) => [type, kind as ConsumerRecordKind]),
+);
+
+/** The records of __consumer_offsets. A key says what its value is. */
 export const groupFormat: RecordFormat<GroupEntry> = {
   encode(entry) {
     if (entry.kind === "group") {
       const value = entry.value && encodeVersioned(GroupValue, VALUE_VERSION, entry.value);
       return { key: encodeVersioned(Key, GROUP_KEY, entry), value };
     }
-    const version = entry.value?.expireTimestampMs === -1 ? VALUE_VERSION : EXPIRING_VERSION;
-    const value = entry.value && encodeVersioned(OffsetValue, version, entry.value);
+    if (entry.kind !== "offset") return encodeConsumerEntry(entry);
+    const value = entry.value && encodeVersioned(OffsetValue, versionFor(entry.value), entry.value);
     return { key: encodeVersioned(Key, OFFSET_KEY, entry), value };
   },
 
   decode({ key, value }) {
+    const consumerKind = CONSUMER_KINDS.get(new Reader(key).int16());
+    if (consumerKind !== undefined) return decodeConsumerEntry(consumerKind, { key, value });
     const { groupId, topic, partition } = decodeVersioned(Key, key);
     if (key.readInt16BE() === GROUP_KEY) {
       // A copy, so that the members' bytes do not pin all that was read with them.
@@ -43,3 +61,24 @@ export const groupFormat: RecordFormat<GroupEntry> = {
     return { kind: "offset", groupId, topic, partition, value: value && decodeVersioned(OffsetValue, value) };
   },
 };
+
+/** The oldest that holds all of it. */
+function versionFor({ expireTimestampMs, topicId }: CommittedOffset): number {
+  if (expireTimestampMs !== -1) return EXPIRING_VERSION;
+  return topicId === ZERO_UUID ? VALUE_VERSION : TOPIC_ID_VERSION;
+}
+
+function encodeConsumerEntry(entry: ConsumerGroupEntry): EncodedRecord {
+  const format = CONSUMER_RECORD_TYPES[entry.kind];
+  const key = new Writer().int16(format.type);
+  format.key.write(key, entry, 0);
+  return { key: key.toBuffer(), value: entry.value && encodeVersioned(format.value, 0, entry.value) };
+}
+
+function decodeConsumerEntry(kind: ConsumerRecordKind, { key, value }: EncodedRecord): ConsumerGroupEntry {
+  const format = CONSUMER_RECORD_TYPES[kind];
+  const { groupId, name = "" } = format.key.read(new Reader(key.subarray(2)), 0);
+  // A copy, so that a classic member's bytes do not pin all that was read with them.
+  const bytes = value && kind === "consumer-member" ? unpooledCopy(value) : value;
+  return { kind, groupId, name, value: bytes && decodeVersioned(format.value, bytes) } as ConsumerGroupEntry;
+}

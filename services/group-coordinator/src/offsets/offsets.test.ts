@@ -18,7 +18,7 @@ import {
   offsetsFor,
   stabilize,
 } from "../testing/group-client.ts";
-import { Rig, topicDelta } from "../testing/rig.ts";
+import { Rig, topicDelta, topicIdOf } from "../testing/rig.ts";
 
 const MINUTE_MS = 60_000;
 const SHORT_RETENTION = { "offsets.retention.minutes": 10, "offsets.retention.check.interval.ms": MINUTE_MS };
@@ -197,7 +197,7 @@ test("a topic made anew does not inherit offsets, even if the first try to drop 
   const rig = await Rig.start();
   await rig.clock.run(commit(rig, 5));
   rig.broker.appendOutcome = () => "refuse";
-  rig.publish({ deletedTopicIds: ["orders-id"] });
+  rig.publish({ deletedTopicIds: [topicIdOf("orders")] });
   await rig.clock.advance(100);
   rig.broker.appendOutcome = () => "commit";
   rig.publish({ topics: [{ ...topicDelta("orders", 1), id: "second" }] });

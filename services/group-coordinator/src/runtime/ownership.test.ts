@@ -161,7 +161,7 @@ test("in a call with several keys, those owned elsewhere get NOT_COORDINATOR", a
   const rig = await Rig.start();
   const grown = topicDelta(OFFSETS_TOPIC, 2, { coordinator: 2 });
   rig.publish({ topics: [{ ...grown, partitions: grown.partitions.slice(1) }] });
-  const { groups } = await rig.call(DescribeGroups, { groups: ["a", "b"] });
+  const { groups } = await rig.call(DescribeGroups, { groups: ["a", "b"] }, { version: 5 });
   expect(groups.map(({ errorCode }) => errorCode)).toEqual([ErrorCode.NOT_COORDINATOR, ErrorCode.NONE]);
 });
 

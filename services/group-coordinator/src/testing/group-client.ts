@@ -138,7 +138,7 @@ export function committed(rig: Rig, name = "orders", requireStable = false): Pro
 }
 
 export async function describeGroup(rig: Rig): Promise<DescribedGroup | undefined> {
-  return (await rig.call(DescribeGroups, { groups: [GROUP] })).groups[0];
+  return (await rig.call(DescribeGroups, { groups: [GROUP] }, { version: 5 })).groups[0];
 }
 
 /** Takes the clients, one by one, into a stable group that the first leads. */

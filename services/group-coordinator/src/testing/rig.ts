@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import {
   ClusterImage,
   type Member,
@@ -31,15 +32,25 @@ import { ScriptedBroker } from "./scripted-broker.ts";
 import { ScriptedLink } from "./scripted-link.ts";
 
 export interface SendOptions {
-  /** By default, the newest. */
+  /** By default, the newest that names topics. */
   readonly version?: number;
   /** A coordinator's id. By default, the owner. */
   readonly to?: number;
   readonly timeoutMs?: number;
 }
 
+const LAST_WITH_TOPIC_NAMES: Readonly<Record<string, number>> = {
+  OffsetCommit: 9,
+  OffsetFetch: 9,
+  TxnOffsetCommit: 5,
+};
+
 function member(role: Role, id: number): Member {
   return { role, id, epoch: 1, rpcAddress: `${role}:${id}`, rack: "", endpoints: [], defaults: {} };
+}
+
+export function topicIdOf(name: string): string {
+  return createHash("md5").update(name).digest("base64url");
 }
 
 export function topicDelta(name: string, count: number, changes: Partial<PartitionState> = {}): TopicDelta {
@@ -48,7 +59,7 @@ export function topicDelta(name: string, count: number, changes: Partial<Partiti
   const epochs = { leaderEpoch: 0, partitionEpoch: 0, uncleanEpoch: 0 };
   const state = { ...replicas, ...emptyLists, ...epochs, ...changes };
   return {
-    id: `${name}-id`,
+    id: topicIdOf(name),
     name,
     partitions: Array.from({ length: count }, (_, index) => ({ index, ...state })),
   };
@@ -128,7 +139,7 @@ export class Rig {
   ): Promise<Response> {
     const isForTransactions = /ToTxn$|^EndTxn|Transactions$|^InitProducerId/.test(api.name);
     const {
-      version = api.versions[1],
+      version = LAST_WITH_TOPIC_NAMES[api.name] ?? api.versions[1],
       timeoutMs = 3_600_000,
       to = this.ownerOf(isForTransactions ? TRANSACTIONS_TOPIC : OFFSETS_TOPIC),
     } = options;

@@ -2,7 +2,7 @@ import { TRANSACTIONS_TOPIC } from "@millrace/metadata";
 import { EndTxn, ErrorCode, ListTransactions } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import { expect, test } from "vitest";
-import { Rig } from "../testing/rig.ts";
+import { Rig, topicIdOf } from "../testing/rig.ts";
 import { TIMEOUT_MS, TransactionClient } from "../testing/transaction-client.ts";
 import { transactionFormat } from "./records.ts";
 
@@ -103,7 +103,7 @@ test("a deleted topic does not keep a transaction from ending", async () => {
   const { rig, producer } = await begin();
   rig.broker.markerError = ErrorCode.UNKNOWN_TOPIC_OR_PARTITION;
   await producer.end("commit");
-  rig.publish({ deletedTopicIds: ["orders-id"] });
+  rig.publish({ deletedTopicIds: [topicIdOf("orders")] });
   await rig.clock.advance(100);
   expect(await producer.state()).toBe("CompleteCommit");
 });

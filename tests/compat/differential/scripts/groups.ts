@@ -141,8 +141,10 @@ export const GROUPS: Scripts = {
       committing("audit", { committedMetadata: null, committedOffset: -3 }),
       [],
     ]) {
-      await recorder.ask("odd partitions", OffsetCommit, { ...leader, topics });
-      await recorder.ask("after odd partitions", OffsetFetch, fetchingOffsets(groupId, null));
+      for (const near of [recorder.near(9), recorder]) {
+        await near.ask("odd partitions", OffsetCommit, { ...leader, topics });
+        await near.ask("after odd partitions", OffsetFetch, fetchingOffsets(groupId, null));
+      }
       await recorder.ask("odd partitions", OffsetDelete, { groupId, topics });
     }
 

@@ -1,4 +1,4 @@
-import { counter, gauge } from "./definition.ts";
+import { counter, gauge, histogram, SECONDS_BUCKETS } from "./definition.ts";
 
 export const coordinatorMetrics = {
   millrace_coordinator_partitions: gauge(
@@ -18,8 +18,15 @@ export const coordinatorMetrics = {
     "Requests rejected because a kind of state has reached its memory limit.",
     "kind",
   ),
-  millrace_groups: gauge("Groups in each state.", "state"),
-  millrace_group_rebalances_total: counter("Rebalances that have begun."),
+  millrace_groups: gauge("Groups of any type in each state.", "state"),
+  millrace_groups_by_type: gauge("Groups of each type: classic or consumer.", "type"),
+  millrace_group_rebalances_total: counter(
+    "Rebalances that have begun. In a consumer group, each rise of the group epoch is one.",
+  ),
+  millrace_group_assignment_seconds: histogram(
+    "The time from starting a consumer group's assignment to appending it, with the pauses between its slices.",
+    SECONDS_BUCKETS,
+  ),
   millrace_transactions_open: gauge("Transactions that have begun, and whose markers are not all written."),
   millrace_transactions_ended_total: counter(
     "Transactions that have ended, by their outcome (commit or abort) and their version of the protocol (1 or 2).",

@@ -1,7 +1,17 @@
 import { setting } from "./definition.ts";
-import { int, long, MAX_INT } from "./kinds.ts";
+import { int, type Kind, listOf, long, MAX_INT, oneOf } from "./kinds.ts";
 
 const MIB = 1024 * 1024;
+
+const assignorName = oneOf("uniform", "range");
+/** Kafka also takes the names of its own two classes. */
+const assignor: Kind<"uniform" | "range"> = {
+  ...assignorName,
+  parse: (given) =>
+    assignorName.parse(
+      given.replace(/^org\.apache\.kafka\.coordinator\.group\.assignor\.(\w+)Assignor$/, "$1"),
+    ),
+};
 
 export const coordinatorSettings = {
   "coordinator.members.max.bytes": setting(
@@ -24,6 +34,22 @@ export const coordinatorSettings = {
     96 * MIB,
     "The memory for transactional ids on all coordinators together.",
   ),
+  "group.consumer.assignors": setting(
+    listOf(assignor, 1),
+    ["uniform", "range"],
+    "The assignors that members of a consumer group may name. The first is the default.",
+  ),
+  "group.consumer.max.size": setting(int(1), MAX_INT, "The most members that one consumer group may have."),
+  "group.consumer.migration.policy": setting(
+    oneOf("bidirectional", "upgrade", "downgrade", "disabled"),
+    "bidirectional",
+    "Whether a group that has members may change from classic to consumer (upgrade), and back (downgrade).",
+  ),
+  "group.consumer.regex.refresh.interval.ms": setting(
+    int(10_000),
+    600_000,
+    "How often a subscription's regular expression is matched again when no topic or ACL has changed.",
+  ),
   "group.initial.rebalance.delay.ms": setting(
     int(0),
     3000,
@@ -34,7 +60,7 @@ export const coordinatorSettings = {
     1_800_000,
     "The longest session timeout that a member may ask for.",
   ),
-  "group.max.size": setting(int(1), MAX_INT, "The most members that one group may have."),
+  "group.max.size": setting(int(1), MAX_INT, "The most members that one classic group may have."),
   "group.min.session.timeout.ms": setting(
     int(0),
     6000,

@@ -5,8 +5,8 @@ import { bool, int } from "./kinds.ts";
 export const groupConfigSettings = {
   "group.consumer.assignment.interval.ms": setting(
     int(0),
-    1000,
-    "The least time between two assignments of a consumer group. A group's consumer.assignment.interval.ms overrides it.",
+    0,
+    "The least time between two assignments of a consumer group. Kafka's default is 1000. A group's consumer.assignment.interval.ms overrides it.",
   ),
   "group.consumer.max.assignment.interval.ms": setting(
     int(0),
@@ -21,7 +21,7 @@ export const groupConfigSettings = {
   "group.consumer.assignor.offload.enable": setting(
     bool,
     true,
-    "Whether a consumer group's assignment may be worked out in the background. A group's consumer.assignor.offload.enable overrides it.",
+    "Whether a heartbeat is answered while a large group's assignment is still being worked out. A group's consumer.assignor.offload.enable overrides it.",
   ),
   "group.consumer.heartbeat.interval.ms": setting(
     int(1),

@@ -1,32 +1,33 @@
-import type { TopicPartition } from "@millrace/metadata";
+import type { TopicId, TopicPartition } from "@millrace/metadata";
 import { ErrorCode, type Int64, textBytes } from "@millrace/protocol";
 import { growthKindOf, type ShardMemory } from "../../memory/limits.ts";
 import type { GroupOffsets } from "../../offsets/group-offsets.ts";
 import { offsetBytes } from "../../offsets/offset-map.ts";
 import type { CommittedOffset, OffsetEntry } from "../../offsets/records.ts";
-import type { Producer } from "../../runtime/shard.ts";
-import { type Group, type GroupContext, groupBytes, type MemberGeneration } from "./group.ts";
+import { type Group, type GroupContext, groupBytes, type OffsetCommitter } from "./group.ts";
 
 export interface NewOffset extends TopicPartition {
   readonly value: CommittedOffset;
 }
 
 export function newOffset(
-  { topic, partition }: TopicPartition,
+  { topic, partition, topicId }: TopicPartition & { readonly topicId: TopicId },
   requested: { committedOffset: Int64; committedLeaderEpoch: number; committedMetadata: string | null },
   commitTimestampMs: number,
   expireTimestampMs: number,
 ): NewOffset {
   const { committedOffset: offset, committedLeaderEpoch: leaderEpoch } = requested;
   const metadata = requested.committedMetadata ?? "";
-  return { topic, partition, value: { offset, leaderEpoch, metadata, commitTimestampMs, expireTimestampMs } };
+  return {
+    topic,
+    partition,
+    value: { offset, leaderEpoch, metadata, commitTimestampMs, expireTimestampMs, topicId },
+  };
 }
 
-export interface Commit extends MemberGeneration {
+export interface Commit extends OffsetCommitter {
   readonly groupId: string;
   readonly offsets: readonly NewOffset[];
-  /** Given when the commit is part of this producer's transaction. */
-  readonly producer?: Producer;
 }
 
 /** Gives one code for each offset. */
@@ -49,7 +50,7 @@ export function commitOffsets(context: GroupContext, group: Group | undefined, c
 function checkCommitter(group: Group | undefined, commit: Commit): ErrorCode {
   // Clients that assign partitions themselves, and admin tools, commit with no generation.
   if (commit.generationId < 0 && (group === undefined || group.isEmpty)) return ErrorCode.NONE;
-  return group?.validateOffsetCommit(commit, commit.producer !== undefined) ?? ErrorCode.GROUP_ID_NOT_FOUND;
+  return group?.validateOffsetCommit(commit) ?? ErrorCode.GROUP_ID_NOT_FOUND;
 }
 
 /** Whether there is memory for a commit to one group. One that only replaces offsets needs none. */

@@ -1,6 +1,12 @@
 import { ErrorCode } from "@millrace/protocol";
 import type { Random, Timer } from "@millrace/runtime";
-import { Group, type GroupContext, type MemberGeneration } from "../base/group.ts";
+import {
+  Group,
+  type GroupContext,
+  isAnonymous,
+  type MemberGeneration,
+  type OffsetCommitter,
+} from "../base/group.ts";
 import { failedSync, type JoinResult, Member, NO_BYTES } from "./member.ts";
 import { MemberTable } from "./member-table.ts";
 import { PendingMembers } from "./pending-members.ts";
@@ -77,6 +83,8 @@ export class ClassicGroup extends Group<ClassicGroupContext> {
     this.leader = this.members.get(stored.leaderId ?? "");
     if (this.members.size > this.context.settings["group.max.size"]) {
       this.requestRebalance("the group is larger than group.max.size");
+    } else if (this.members.size > 0 && this.leader === undefined) {
+      this.requestRebalance("the group was a consumer group, and only classic members remain");
     }
   }
 
@@ -84,7 +92,6 @@ export class ClassicGroup extends Group<ClassicGroupContext> {
     this.#phaseTimer?.cancel();
     this.pending.clear();
     for (const member of this.members.all()) member.sessionTimer?.cancel();
-    this.account.close();
   }
 
   snapshot(): StoredGroup {
@@ -106,10 +113,9 @@ export class ClassicGroup extends Group<ClassicGroupContext> {
     return topicsOf(this.members, this.protocolType);
   }
 
-  validateOffsetCommit(sender: MemberGeneration, isTransactional: boolean): ErrorCode {
-    const isAnonymous = sender.generationId < 0 && sender.memberId === "" && sender.groupInstanceId === null;
-    // Before TxnOffsetCommit 3, a producer could not name the member that it commits for.
-    if (isAnonymous) return isTransactional ? ErrorCode.NONE : ErrorCode.UNKNOWN_MEMBER_ID;
+  validateOffsetCommit(sender: OffsetCommitter): ErrorCode {
+    const isTransactional = sender.producer !== undefined;
+    if (isAnonymous(sender)) return isTransactional ? ErrorCode.NONE : ErrorCode.UNKNOWN_MEMBER_ID;
 
     const member = this.currentMember(sender);
     if (typeof member === "number") return member;

@@ -1,6 +1,7 @@
 import { ErrorCode, textBytes } from "@millrace/protocol";
+import type { Random } from "@millrace/runtime";
 import { growthKindOf, type ShardMemory } from "../../memory/limits.ts";
-import { groupBytes, type MemberIdentity } from "../base/group.ts";
+import { type Group, groupBytes, type MemberIdentity } from "../base/group.ts";
 import type { ClassicGroup } from "./classic-group.ts";
 import {
   failedJoin,
@@ -34,11 +35,12 @@ const MAX_REASON_LENGTH = 255;
 export function checkGroupForJoin(
   memory: ShardMemory,
   groupId: string,
-  group: ClassicGroup | undefined,
+  group: Group | undefined,
   join: JoinParams,
 ): JoinResult | undefined {
   const isNew = group === undefined;
-  if (isNew && join.memberId !== "") return failedJoin(ErrorCode.UNKNOWN_MEMBER_ID, join.memberId);
+  if (group?.type !== "classic" && join.memberId !== "")
+    return failedJoin(ErrorCode.UNKNOWN_MEMBER_ID, join.memberId);
   const typeBytes = textBytes(join.protocolType) - textBytes(group?.protocolType ?? "");
   const addedBytes = typeBytes + (isNew ? groupBytes(groupId) : 0);
   const hasMemory = memory.admits("offsets", addedBytes, growthKindOf(addedBytes, isNew));
@@ -61,11 +63,11 @@ export function joinGroup(group: ClassicGroup, join: JoinParams, reply: JoinCall
   } else if (known !== undefined) {
     replaceStaticMember(group, known, join, reply);
   } else if (join.groupInstanceId === null && join.acceptsMemberIdRequired) {
-    const memberId = newMemberId(group, join);
+    const memberId = newMemberId(group.context.random, join);
     group.pending.add(memberId, join.profile.sessionTimeoutMs);
     reply(failedJoin(ErrorCode.MEMBER_ID_REQUIRED, memberId));
   } else {
-    addMember(group, { ...join, memberId: newMemberId(group, join) }, reply);
+    addMember(group, { ...join, memberId: newMemberId(group.context.random, join) }, reply);
   }
 }
 
@@ -109,9 +111,9 @@ function sharesProtocol(group: ClassicGroup, { protocolType, profile }: JoinPara
   return typeMatches && profile.protocols.some(({ name }) => group.members.allSupport(name));
 }
 
-function newMemberId(group: ClassicGroup, { groupInstanceId, profile }: JoinParams): string {
+export function newMemberId(random: Random, { groupInstanceId, profile }: JoinParams): string {
   const prefix = (groupInstanceId ?? profile.clientId).slice(0, MAX_ID_PREFIX_LENGTH);
-  const hex = group.context.random.bytes(16).toString("hex");
+  const hex = random.bytes(16).toString("hex");
   // Going through UTF-8 repairs a character that was cut in half, which a client could not send back.
   return `${Buffer.from(prefix)}-${hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-")}`;
 }
@@ -167,7 +169,7 @@ function replaceStaticMember(
 ): void {
   const formerLeaderId = group.leader?.memberId ?? "";
   member.failWaitingCalls(ErrorCode.FENCED_INSTANCE_ID);
-  group.members.rename(member, newMemberId(group, join));
+  group.members.rename(member, newMemberId(group.context.random, join));
   group.members.update(member, { profile: join.profile });
 
   const keepsProtocol = group.state === "Stable" && group.members.selectProtocol() === group.protocolName;

@@ -1,0 +1,104 @@
+import type { TopicId } from "@millrace/metadata";
+import type { Assignment } from "../../assignors/assignor.ts";
+import { ASSIGNED_PARTITION_BYTES, ASSIGNED_TOPIC_BYTES } from "../modern/target-assignment.ts";
+import type { StoredCurrentAssignment, StoredPartitions, TopicPartitions } from "./records.ts";
+
+/** With Kafka's numbers, which are stored. */
+export const MemberState = {
+  STABLE: 0,
+  /** It must give up some partitions before it moves to the next epoch. */
+  UNREVOKED_PARTITIONS: 1,
+  /** It is at the target's epoch, and waits for others to give up some of its partitions. */
+  UNRELEASED_PARTITIONS: 2,
+} as const;
+
+/** The epoch of a static member that has left and may come back. */
+export const STATIC_LEAVE_EPOCH = -2;
+
+/** Partitions, each with the member epoch at which it was assigned. No topic is empty. */
+export type PartitionEpochs = ReadonlyMap<TopicId, ReadonlyMap<number, number>>;
+
+export const NO_PARTITIONS: PartitionEpochs = new Map();
+
+/** Where one member stands. It is the only owner of the partitions in both maps. */
+export interface CurrentAssignment {
+  readonly memberEpoch: number;
+  readonly previousMemberEpoch: number;
+  readonly state: number;
+  readonly assigned: PartitionEpochs;
+  readonly pendingRevocation: PartitionEpochs;
+}
+
+export const UNASSIGNED: CurrentAssignment = {
+  memberEpoch: 0,
+  previousMemberEpoch: -1,
+  state: MemberState.STABLE,
+  assigned: NO_PARTITIONS,
+  pendingRevocation: NO_PARTITIONS,
+};
+
+export function atEpoch(assignment: Assignment, epoch: number): PartitionEpochs {
+  return new Map([...assignment].map(([id, partitions]) => [id, new Map(partitions.map((p) => [p, epoch]))]));
+}
+
+export function withoutEpochs(partitions: PartitionEpochs): Assignment {
+  return new Map([...partitions].map(([id, epochs]) => [id, [...epochs.keys()].sort((a, b) => a - b)]));
+}
+
+/** With those that it has yet to give up. */
+export function ownedPartitions({ assigned, pendingRevocation }: CurrentAssignment): Assignment {
+  const owned = new Map(assigned);
+  for (const [id, epochs] of pendingRevocation)
+    owned.set(id, new Map([...(assigned.get(id) ?? []), ...epochs]));
+  return withoutEpochs(owned);
+}
+
+export function toTopicPartitions(assignment: Assignment): { topicId: TopicId; partitions: number[] }[] {
+  return [...assignment].map(([topicId, partitions]) => ({ topicId, partitions: [...partitions] }));
+}
+
+export function fromTopicPartitions(topics: readonly TopicPartitions[]): Assignment {
+  return new Map(
+    topics.filter((each) => each.partitions.length > 0).map((each) => [each.topicId, each.partitions]),
+  );
+}
+
+export function storeCurrent(current: CurrentAssignment): StoredCurrentAssignment {
+  const store = (partitions: PartitionEpochs): StoredPartitions[] =>
+    [...partitions].map(([topicId, epochs]) => ({
+      topicId,
+      partitions: [...epochs.keys()],
+      assignmentEpochs: [...epochs.values()],
+    }));
+  return {
+    ...current,
+    assigned: store(current.assigned),
+    pendingRevocation: store(current.pendingRevocation),
+  };
+}
+
+export function restoreCurrent(stored: StoredCurrentAssignment): CurrentAssignment {
+  const fallbackEpoch = Math.max(stored.memberEpoch, 0);
+  const restore = (topics: readonly StoredPartitions[]): PartitionEpochs => {
+    if (topics.length === 0) return NO_PARTITIONS;
+    const restored = new Map<TopicId, Map<number, number>>();
+    for (const { topicId, partitions, assignmentEpochs } of topics) {
+      if (partitions.length === 0) continue;
+      restored.set(topicId, new Map(partitions.map((p, i) => [p, assignmentEpochs?.[i] ?? fallbackEpoch])));
+    }
+    return restored;
+  };
+  return {
+    ...stored,
+    assigned: restore(stored.assigned),
+    pendingRevocation: restore(stored.pendingRevocation),
+  };
+}
+
+export function currentBytes({ assigned, pendingRevocation }: CurrentAssignment): number {
+  let bytes = 0;
+  for (const epochs of [...assigned.values(), ...pendingRevocation.values()]) {
+    bytes += ASSIGNED_TOPIC_BYTES + ASSIGNED_PARTITION_BYTES * epochs.size;
+  }
+  return bytes;
+}

@@ -1,0 +1,150 @@
+import type { TopicId } from "@millrace/metadata";
+import { defineStruct, type Field, type Int64, type Struct } from "@millrace/protocol";
+import type { Protocol } from "../classic/member.ts";
+
+export interface TopicPartitions {
+  readonly topicId: TopicId;
+  readonly partitions: readonly number[];
+}
+
+export interface StoredPartitions extends TopicPartitions {
+  /** The member epoch at which each was assigned. Null in records from before Kafka kept them. */
+  readonly assignmentEpochs: readonly number[] | null;
+}
+
+export interface ClassicMemberMetadata {
+  readonly sessionTimeoutMs: number;
+  readonly supportedProtocols: readonly Protocol[];
+}
+
+export interface MemberMetadata {
+  readonly instanceId: string | null;
+  readonly rackId: string | null;
+  readonly clientId: string;
+  readonly clientHost: string;
+  readonly rebalanceTimeoutMs: number;
+  readonly serverAssignor: string | null;
+  /** Set for a member that speaks the classic protocol. */
+  readonly classic: ClassicMemberMetadata | null;
+}
+
+export interface StoredMemberMetadata extends MemberMetadata {
+  readonly subscribedTopicNames: readonly string[];
+  readonly subscribedTopicRegex: string | null;
+}
+
+export interface StoredCurrentAssignment {
+  readonly memberEpoch: number;
+  readonly previousMemberEpoch: number;
+  readonly state: number;
+  readonly assigned: readonly StoredPartitions[];
+  readonly pendingRevocation: readonly StoredPartitions[];
+}
+
+/** The value of each kind of record. */
+interface Values {
+  "consumer-group": { readonly epoch: number; readonly metadataHash: Int64 };
+  "consumer-member": StoredMemberMetadata;
+  "target-epoch": { readonly epoch: number; readonly timestampMs: number };
+  "target-assignment": { readonly topicPartitions: readonly TopicPartitions[] };
+  "current-assignment": StoredCurrentAssignment;
+  regex: { readonly topics: readonly string[]; readonly version: number; readonly timestampMs: number };
+}
+
+export type ConsumerRecordKind = keyof Values;
+
+export type ConsumerGroupEntry = {
+  [Kind in ConsumerRecordKind]: {
+    readonly kind: Kind;
+    readonly groupId: string;
+    /** The member id or the regex. Empty for the records that a group has one of. */
+    readonly name: string;
+    readonly value: Values[Kind] | null;
+  };
+}[ConsumerRecordKind];
+
+export interface ConsumerRecordType {
+  /** The first two bytes of the key. */
+  readonly type: number;
+  readonly key: Struct<{ groupId: string; name?: string }>;
+  readonly value: Struct<object>;
+}
+
+const GroupKey = defineStruct<{ groupId: string }>("A consumer group's key", { versions: [0, 0] }, [
+  ["groupId", "string"],
+]);
+const NamedKey = defineStruct<{ groupId: string; name: string }>(
+  "A consumer group's key",
+  { versions: [0, 0] },
+  [
+    ["groupId", "string"],
+    ["name", "string"],
+  ],
+);
+
+function recordType(
+  type: number,
+  key: ConsumerRecordType["key"],
+  name: string,
+  fields: readonly Field[],
+): ConsumerRecordType {
+  return { type, key, value: defineStruct(name, { versions: [0, 0], flexibleSince: 0 }, fields) };
+}
+
+const NULLABLE = { nullableSince: 0, default: null };
+const PARTITIONS: readonly Field[] = [
+  ["topicId", "uuid"],
+  ["partitions", "int32", { array: true }],
+];
+const WITH_EPOCHS: readonly Field[] = [
+  ...PARTITIONS,
+  ["assignmentEpochs", "int32", { array: true, tag: 0, ...NULLABLE }],
+];
+const CLASSIC_METADATA: readonly Field[] = [
+  ["sessionTimeoutMs", "int32"],
+  [
+    "supportedProtocols",
+    [
+      ["name", "string"],
+      ["metadata", "bytes"],
+    ],
+    { array: true },
+  ],
+];
+
+export const CONSUMER_RECORD_TYPES: Readonly<Record<ConsumerRecordKind, ConsumerRecordType>> = {
+  "consumer-group": recordType(3, GroupKey, "A consumer group's metadata", [
+    ["epoch", "int32"],
+    ["metadataHash", "int64", { tag: 0, exact: true }],
+  ]),
+  "consumer-member": recordType(5, NamedKey, "A member's metadata", [
+    ["instanceId", "string", NULLABLE],
+    ["rackId", "string", NULLABLE],
+    ["clientId", "string"],
+    ["clientHost", "string"],
+    ["subscribedTopicNames", "string", { array: true }],
+    ["subscribedTopicRegex", "string", NULLABLE],
+    ["rebalanceTimeoutMs", "int32", { default: -1 }],
+    ["serverAssignor", "string", NULLABLE],
+    ["classic", CLASSIC_METADATA, { tag: 0, ...NULLABLE }],
+  ]),
+  "target-epoch": recordType(6, GroupKey, "A target assignment's metadata", [
+    ["epoch", "int32"],
+    ["timestampMs", "int64", { tag: 0 }],
+  ]),
+  "target-assignment": recordType(7, NamedKey, "A member's target assignment", [
+    ["topicPartitions", PARTITIONS, { array: true }],
+  ]),
+  "current-assignment": recordType(8, NamedKey, "A member's current assignment", [
+    ["memberEpoch", "int32"],
+    ["previousMemberEpoch", "int32"],
+    ["state", "int8"],
+    ["assigned", WITH_EPOCHS, { array: true }],
+    ["pendingRevocation", WITH_EPOCHS, { array: true }],
+  ]),
+  regex: recordType(16, NamedKey, "A resolved regular expression", [
+    ["topics", "string", { array: true }],
+    ["version", "int64"],
+    ["timestampMs", "int64"],
+  ]),
+};
