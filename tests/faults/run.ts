@@ -1,9 +1,10 @@
 /** FOLDER SEED FAULTS: the run itself, which main.ts starts in a network namespace of its own. */
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
-import { errorMessage } from "@millrace/runtime";
+import { errorMessage, groupBy } from "@millrace/runtime";
 import { waitFor } from "../harness/wait-for.ts";
 import { Clients } from "./clients/clients.ts";
+import { ConditionalWriters } from "./clients/conditional-writers.ts";
 import { Cluster } from "./cluster/cluster.ts";
 import { violations } from "./history/check.ts";
 import { differingPartitions } from "./history/replicas.ts";
@@ -22,13 +23,17 @@ function say(line: string): void {
 async function exercise(cluster: Cluster): Promise<string[]> {
   await cluster.start();
   const clients = await Clients.start(cluster.bootstrap, folder);
+  const conditional = new ConditionalWriters(cluster.gateway);
   try {
+    await conditional.start();
     await clients.awaitProgress();
     await waitFor(async () =>
       (await cluster.hasFollowerReads()) ? undefined : "no consumer reads from a follower",
     );
-    for (const round of planRounds(Number(seed), Number(faultCount)))
+    for (const round of planRounds(Number(seed), Number(faultCount))) {
       await playRound(round, cluster, clients, say);
+      await conditional.awaitProgress();
+    }
     await clients.finish();
   } finally {
     await clients.kill();
@@ -37,7 +42,12 @@ async function exercise(cluster: Cluster): Promise<string[]> {
   say(
     `Checking ${acked.length} acknowledged records, ${read.length} reads, ${committed.size} transactions and ${offset.length} fetched offsets.`,
   );
-  return violations(clients.history);
+  const ofConditional = await conditional.finish();
+  const outcomes = [...groupBy(conditional.writes, ({ outcome }) => outcome)];
+  say(
+    `Writes at an expected offset: ${outcomes.map(([outcome, { length }]) => `${length} ${outcome}`).join(", ")}.`,
+  );
+  return [...violations(clients.history), ...ofConditional];
 }
 
 function awaitIdenticalReplicas(cluster: Cluster): Promise<void> {

@@ -6,6 +6,7 @@ export interface BrokenRule {
 
 const REPLICATION = "services/broker/src/replication";
 const TRANSACTIONS = "services/group-coordinator/src/transactions";
+const CONDITIONAL_WRITE = "services/broker/src/produce/conditional-write.ts";
 const STORAGE = "packages/storage/src";
 
 export const BREAKS: Readonly<Record<string, BrokenRule>> = {
@@ -143,6 +144,36 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
         file: `${TRANSACTIONS}/transaction-shard.ts`,
         from: "clientVersion: transactionVersion } = decided;",
         to: "clientVersion: transactionVersion } = completed(decided, 0);",
+      },
+    ],
+  },
+  "expected-offset": {
+    rule: "a write at an expected offset is appended although the log has grown past it",
+    edits: [
+      {
+        file: CONDITIONAL_WRITE,
+        from: "if (refusal === undefined) return undefined;",
+        to: "if (leader.log.endOffset - this.#condition.expectedOffset <= 1) return undefined;",
+      },
+    ],
+  },
+  "uncommitted-winner": {
+    rule: "a write at an expected offset loses to records that are not committed",
+    edits: [
+      {
+        file: CONDITIONAL_WRITE,
+        from: "if (!(await isCommitted(purgatory, leader, endOffset, timeoutMs))) return UNCONFIRMED;",
+        to: "",
+      },
+    ],
+  },
+  "earlier-try": {
+    rule: "the retry of a write at an expected offset loses to its own earlier try",
+    edits: [
+      {
+        file: CONDITIONAL_WRITE,
+        from: "if (!isSame) return conflict(endOffset);",
+        to: "return conflict(endOffset);",
       },
     ],
   },

@@ -3,6 +3,7 @@ import type { TestRandom } from "../harness/test-random.ts";
 import { InvariantChecker } from "./invariant-checker.ts";
 import { Nemesis } from "./nemesis.ts";
 import { Committer } from "./workloads/committer.ts";
+import { ConditionalWriter } from "./workloads/conditional-writer.ts";
 import { Consumer } from "./workloads/consumer.ts";
 import { EXPIRING, ExpiringWriter, expiringConfigs } from "./workloads/expiring-writer.ts";
 import { FinalLogs, READ_COMMITTED, READ_UNCOMMITTED } from "./workloads/final-logs.ts";
@@ -94,6 +95,10 @@ function chooseWorkloads(
     workloads.push(
       ...[1, 2].map(() => new GroupMember(client("member"), random.pick(topicPartitions), assignments)),
     );
+  }
+  if (random.chance(0.4)) {
+    const contested = random.pick(topicPartitions);
+    workloads.push(...[1, 2].map(() => new ConditionalWriter(client("conditional"), contested)));
   }
   return workloads;
 }

@@ -24,6 +24,7 @@ export interface ErrorDetails {
   readonly field?: string | undefined;
   readonly kafkaError?: string | undefined;
   readonly outcomeUnknown?: boolean | undefined;
+  readonly endOffset?: number | undefined;
   readonly cause?: unknown;
 }
 
@@ -37,6 +38,8 @@ export class MillraceError extends Error {
   readonly kafkaError: string | undefined;
   /** The change may have been made all the same. When this is false, it certainly was not. */
   readonly outcomeUnknown: boolean;
+  /** Set only when `sendAtOffset` wrote nothing because the partition ended here. */
+  readonly endOffset: number | undefined;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message, details.cause === undefined ? {} : { cause: details.cause });
@@ -44,6 +47,7 @@ export class MillraceError extends Error {
     this.field = details.field || undefined;
     this.kafkaError = details.kafkaError || undefined;
     this.outcomeUnknown = details.outcomeUnknown ?? false;
+    this.endOffset = details.endOffset;
   }
 }
 

@@ -99,8 +99,8 @@ const LATE_WARNING_EVERY_MS = 10_000;
 const NO_BODY = Buffer.alloc(0);
 
 /** `expiresAtMs` is on this service's monotonic clock, and the envelope's `deadlineMs` on its wall clock. */
-export type EnvelopeHandler = (
-  envelope: ForwardRequest,
+export type EnvelopeHandler<Envelope = ForwardRequest> = (
+  envelope: Envelope,
   call: Call,
   expiresAtMs: number,
 ) => MaybePromise<ForwardResponse>;
@@ -111,10 +111,10 @@ export function serveEnvelope(host: Pick<Host, "clock" | "logger">, handle: Enve
 }
 
 /** Wraps a handler to drop envelopes that are late, and to reject those that are malformed. */
-export function withEnvelopeChecks(
+export function withEnvelopeChecks<Envelope extends ForwardRequest>(
   { clock, logger }: Pick<Host, "clock" | "logger">,
-  handle: EnvelopeHandler,
-): (envelope: ForwardRequest, call: Call) => Promise<ForwardResponse> {
+  handle: EnvelopeHandler<Envelope>,
+): (envelope: Envelope, call: Call) => Promise<ForwardResponse> {
   const receiverClock = new ReceiverClock(clock);
   let warnedAtMs = Number.NEGATIVE_INFINITY;
   const tooLate = (lateMs: number): RpcError => {

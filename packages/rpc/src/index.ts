@@ -1,4 +1,5 @@
 export * from "./channels.ts";
+export * from "./conditional-envelope.ts";
 export * from "./envelope.ts";
 export * from "./envelope-stream.ts";
 export * from "./grpc/transport.ts";

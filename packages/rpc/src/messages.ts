@@ -46,6 +46,10 @@ export type DescribeStorageRequest = Message<"DescribeStorageRequest">;
 export type DescribeStorageResponse = Message<"DescribeStorageResponse">;
 export type Divergence = Message<"Divergence">;
 export type Follow = Message<"Follow">;
+export type ForwardConditionalRequest = Omit<Message<"ForwardConditionalRequest">, "envelope"> & {
+  readonly envelope: ForwardRequest | null;
+};
+export type ForwardConditionalResponse = { readonly response: ForwardResponse | null };
 export type ForwardManyRequest = Omit<Message<"ForwardManyRequest">, "envelope"> & {
   readonly envelope: ForwardRequest | null;
 };
@@ -78,3 +82,4 @@ export type VerifyTransactionRequest = Message<"VerifyTransactionRequest">;
 export type VerifyTransactionResponse = Message<"VerifyTransactionResponse">;
 export type WatchRequest = Message<"WatchRequest">;
 export type WatchResponse = Message<"WatchResponse">;
+export type WriteCondition = Message<"WriteCondition">;

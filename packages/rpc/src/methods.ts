@@ -35,6 +35,12 @@ export const EnvelopeService = {
     "EnvelopeService",
     "ForwardMany",
   ),
+  forwardConditional: multiplexed(
+    unary<messages.ForwardConditionalRequest, messages.ForwardConditionalResponse>(
+      "EnvelopeService",
+      "ForwardConditional",
+    ),
+  ),
 };
 
 export const ControllerService = {

@@ -23,6 +23,7 @@ const fixture = new BrokerFixture(
       "log.cleaner.backoff.ms": 50,
       // Tests freeze followers, which must stay members meanwhile.
       "zookeeper.session.timeout.ms": 30_000,
+      "broker.session.timeout.ms": 30_000,
     },
     settingsFor: (role, id) =>
       role === "broker" && id === 2

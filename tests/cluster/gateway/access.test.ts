@@ -107,6 +107,7 @@ const v3Acl = {
 /** A request that would succeed for someone with the rights. A method that is not here needs no field. */
 const REQUESTS: Record<string, object> = {
   Produce: { topic, records: [{}] },
+  ProduceAtOffset: { topic, expectedOffset: 0, records: [{}] },
   ProduceStream: { topic, records: [{}] },
   Read: { topic },
   Subscribe: { start: { group, topics: [topic] } },

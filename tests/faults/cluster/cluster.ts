@@ -9,7 +9,7 @@ import { Server } from "./server.ts";
 import { SERVER_NAMES, SESSION_TIMEOUT_MS } from "./topology.ts";
 
 /** Each server has a network namespace to itself, so these ports are always free. */
-const PORTS = { kafka: 9092, rpc: 9190, health: 9191, zookeeper: 2181 };
+const PORTS = { kafka: 9092, rpc: 9190, health: 9191, zookeeper: 2181, grpc: 50051 };
 const PROBE_TIMEOUT_MS = 1000;
 const JVM_FLAGS = [
   "-Xmx128m",
@@ -41,9 +41,10 @@ const SETTINGS = {
   "replica.selector.class": RACK_AWARE_REPLICA_SELECTOR,
   "rpc.port": PORTS.rpc,
   "health.port": PORTS.health,
+  "gateway.grpc.port": PORTS.grpc,
 };
 
-/** Three ZooKeeper servers, three brokers, two controllers and two coordinators, each on its own host. */
+/** Three ZooKeeper servers, three brokers, two controllers, two coordinators and a gateway, each on its own host. */
 export class Cluster {
   readonly network = new Network();
   readonly servers: Server[] = [];
@@ -57,6 +58,10 @@ export class Cluster {
     return this.#ofRole("broker")
       .map(({ address }) => `${address}:${PORTS.kafka}`)
       .join();
+  }
+
+  get gateway(): string {
+    return `${this.server("gateway-1").address}:${PORTS.grpc}`;
   }
 
   get logDirs(): string[] {
@@ -141,6 +146,7 @@ export class Cluster {
       "zookeeper.connect": ensemble.map((server) => `${server}:${PORTS.zookeeper}`).join(),
       "rpc.host": address,
       "health.host": address,
+      "gateway.host": address,
       listeners: `PLAINTEXT://${address}:${PORTS.kafka}`,
       "log.dirs": join(this.#folder, name),
     };

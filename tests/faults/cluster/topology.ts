@@ -5,6 +5,7 @@ export const OTHERS = [
   "controller-2",
   "coordinator-1",
   "coordinator-2",
+  "gateway-1",
   "zookeeper-1",
   "zookeeper-2",
   "zookeeper-3",

@@ -1,6 +1,7 @@
 import {
   type Api,
   CreateTopics,
+  decodeResponse,
   ErrorCode,
   errorName,
   Fetch,
@@ -10,7 +11,14 @@ import {
   type PartitionData,
   Produce,
 } from "@millrace/protocol";
-import { Channels, forward, RpcError } from "@millrace/rpc";
+import {
+  buildEnvelope,
+  Channels,
+  forward,
+  RpcError,
+  sendConditionalEnvelope,
+  type WriteCondition,
+} from "@millrace/rpc";
 import type { TestRandom } from "../../harness/test-random.ts";
 import type { Cluster } from "./cluster.ts";
 import { RPC_PORT } from "./machine.ts";
@@ -63,17 +71,20 @@ export class Client {
     version: number,
     request: NoInfer<Input<Request>>,
     brokerId = this.random.pick(this.#cluster.brokers).id,
+    condition?: WriteCondition,
   ): Promise<Response | undefined> {
     const origin = { principal: "User:ANONYMOUS", clientAddress: this.name, clientId: this.name };
     const channel = this.#channels.to(`broker-${brokerId}:${RPC_PORT}`);
+    const { clock } = this.world;
+    const options = { api, version, request, origin, timeoutMs: TIMEOUT_MS };
     try {
-      return await forward(this.world.clock, channel, {
+      if (condition === undefined) return await forward(clock, channel, options);
+      const envelope = { ...buildEnvelope(clock, options), condition };
+      return decodeResponse(
         api,
         version,
-        request,
-        origin,
-        timeoutMs: TIMEOUT_MS,
-      });
+        (await sendConditionalEnvelope(clock, channel, envelope, options)).body,
+      );
     } catch (error) {
       if (error instanceof RpcError && error.failure !== "invalid") return undefined;
       throw error;
@@ -137,6 +148,23 @@ export class Client {
     );
     const result = reply?.responses[0]?.partitionResponses[0];
     this.#noteResult(topicPartition, result);
+    return result ?? { errorCode: ErrorCode.REQUEST_TIMED_OUT, baseOffset: -1 };
+  }
+
+  /** One try of a write at an expected offset. With no reply, the error is REQUEST_TIMED_OUT. */
+  async produceAt(
+    topicPartition: TopicPartition,
+    records: Buffer,
+    { expectedOffset, isRetry = false }: { expectedOffset: number; isRetry?: boolean },
+  ): Promise<{ errorCode: number; baseOffset: number }> {
+    const { topic, partition } = topicPartition;
+    const { leaderId } = await this.leader(topicPartition);
+    const topicId = this.#cluster.image?.topics.get(topic)?.id ?? "";
+    const topicData = [{ name: topic, partitionData: [{ index: partition, records }] }];
+    const request = { transactionalId: null, acks: -1, timeoutMs: TIMEOUT_MS - 500, topicData };
+    const reply = await this.send(Produce, 9, request, leaderId, { topicId, expectedOffset, isRetry });
+    const result = reply?.responses[0]?.partitionResponses[0];
+    if (result?.errorCode !== ErrorCode.OFFSET_OUT_OF_RANGE) this.#noteResult(topicPartition, result);
     return result ?? { errorCode: ErrorCode.REQUEST_TIMED_OUT, baseOffset: -1 };
   }
 

@@ -6,6 +6,7 @@ const PRODUCE_EXAMPLES = `
   echo hello | millrace produce --topic greetings
   millrace produce --topic orders --file orders.jsonl --compression-codec zstd
   millrace produce --topic users --property parse.key=true --property key.separator=:
+  echo shipped | millrace produce --topic order-7 --expected-offset 3
 
 Properties: parse.key, key.separator, parse.headers, headers.delimiter, headers.separator,
 headers.key.separator, null.marker, ignore.error.`;
@@ -27,6 +28,11 @@ export function addProduceCommand(program: Command): void {
     .option("--key <text>", "the key of every record")
     .option("--header <name=value>", "a header for every record; repeatable", repeated)
     .option("--partition <n>", "write to this partition", wholeNumber(0, MAX_INT32))
+    .option(
+      "--expected-offset <n>",
+      "write all the lines as one batch, and only if the partition ends at this offset",
+      wholeNumber(0, Number.MAX_SAFE_INTEGER),
+    )
     .option("--property <name=value>", "how lines are split (see below); repeatable", repeated)
     .addOption(new Option("--compression-codec [codec]", "none, gzip, snappy, lz4 or zstd").preset("gzip"))
     .option("--request-required-acks <n>", "all (or -1), 1 or 0 (default: all)")

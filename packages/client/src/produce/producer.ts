@@ -1,20 +1,28 @@
 import { ConditionVariable, unlessAborted } from "@millrace/runtime/concurrency";
-import { checkWhole, MillraceError } from "../errors.ts";
+import { checkWhole, invalid, MillraceError } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
 import type { Given } from "../options.ts";
 import type { Connection } from "../wire/connection.ts";
-import { methodOf } from "../wire/schema.ts";
+import { type Method, methodOf } from "../wire/schema.ts";
 import { BatchError } from "./batch-error.ts";
 import { encodeRecord, sizeOf } from "./encoding.ts";
 import { type PendingSend, ProduceStream, resultOf } from "./produce-stream.ts";
-import type { AtomicOptions, NewRecord, Producer, ProducerOptions, SendOptions, Written } from "./types.ts";
+import type {
+  AtOffsetOptions,
+  AtomicOptions,
+  NewRecord,
+  Producer,
+  ProducerOptions,
+  SendOptions,
+  Written,
+} from "./types.ts";
 
 type Result = Written | MillraceError;
 
 const MAX_BUFFERED_BYTES = 64 * 1024 * 1024;
 const GATEWAY_TIMEOUT_MS = 30_000;
-/** Added to the timeout of an atomic send, for committing or aborting its transaction. */
-const END_TRANSACTION_MARGIN_MS = 60_000;
+/** Added to the timeout of a send that is a call of its own, for such steps as ending its transaction. */
+const CALL_MARGIN_MS = 60_000;
 
 function allWritten(results: Result[]): Written[] {
   const first = results.find((result) => result instanceof MillraceError);
@@ -31,7 +39,7 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
   readonly #freed = new ConditionVariable();
   /** The sends that have no answer yet. None of them rejects. */
   readonly #inFlight = new Set<Promise<unknown>>();
-  /** Keeps sends in order: later ones wait on it while a transaction, or a send queued behind one, is pending. */
+  /** Keeps sends in order: later ones wait on it while a call of its own, or a send queued behind one, is pending. */
   #barrier: Promise<unknown> | undefined;
   #bufferedBytes = 0;
   #isClosed = false;
@@ -66,15 +74,28 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
     if (records.length === 0) return [];
     const method = methodOf<Api.ProduceRequest, Api.ProduceResponse>("RecordService", "Produce");
     const request = { records, options: this.#produceOptions, atomic: true, transactionalId };
-    const timeoutMs = (this.#options.timeoutMs || GATEWAY_TIMEOUT_MS) + END_TRANSACTION_MARGIN_MS;
-    const answer = Promise.all(this.#inFlight).then(() =>
-      this.#connection.call(method, request, { signal, timeoutMs, isChange: true }),
+    return this.#sendInOneCall(method, request, records, signal);
+  }
+
+  async sendAtOffset(
+    given: Iterable<NewRecord<Value, Key>>,
+    { signal, expectedOffset, partition }: AtOffsetOptions,
+  ): Promise<Written[]> {
+    checkWhole(expectedOffset, "expectedOffset", 0);
+    const records = this.#prepare(given, signal);
+    const [first] = records;
+    if (first === undefined) throw invalid("records", "give at least one.");
+    const method = methodOf<Api.ProduceAtOffsetRequest, Api.ProduceAtOffsetResponse>(
+      "RecordService",
+      "ProduceAtOffset",
     );
-    const settled = Promise.allSettled([answer]);
-    this.#setBarrier(settled);
-    this.#track(settled, records);
-    const { results } = await unlessAborted(answer, signal);
-    return allWritten(records.map(({ topic }, index) => resultOf(topic, results[index])));
+    const target = { topic: first.topic, partition: partition ?? first.partition, expectedOffset };
+    return this.#sendInOneCall(
+      method,
+      { ...target, records, options: this.#produceOptions },
+      records,
+      signal,
+    );
   }
 
   async ready({ signal }: SendOptions = {}): Promise<void> {
@@ -100,6 +121,24 @@ export class StreamingProducer<Value, Key> implements Producer<Value, Key> {
       throw new MillraceError("RESOURCE_EXHAUSTED", message, { field: "maxBufferedBytes" });
     }
     return Array.from(records, (record) => encodeRecord(record, this.#options));
+  }
+
+  /** The call waits for earlier sends, and later ones wait for it. */
+  async #sendInOneCall<Request, Response extends Pick<Api.ProduceResponse, "results">>(
+    method: Method<Request, Response>,
+    request: Given<Request>,
+    records: readonly Api.ProduceRecord[],
+    signal: AbortSignal | undefined,
+  ): Promise<Written[]> {
+    const timeoutMs = (this.#options.timeoutMs || GATEWAY_TIMEOUT_MS) + CALL_MARGIN_MS;
+    const answer = Promise.all(this.#inFlight).then(() =>
+      this.#connection.call(method, request, { signal, timeoutMs, isChange: true }),
+    );
+    const settled = Promise.allSettled([answer]);
+    this.#setBarrier(settled);
+    this.#track(settled, records);
+    const { results } = await unlessAborted(answer, signal);
+    return allWritten(records.map(({ topic }, index) => resultOf(topic, results[index])));
   }
 
   #sendOnStream(given: Iterable<NewRecord<Value, Key>>, signal: AbortSignal | undefined): Promise<Result[]> {

@@ -53,6 +53,13 @@ export interface AtomicOptions extends SendOptions {
   readonly transactionalId?: string | undefined;
 }
 
+export interface AtOffsetOptions extends SendOptions {
+  /** The offset that the first record must get. */
+  readonly expectedOffset: number;
+  /** The default is the one that the records name. It may be left out for a topic with one partition. */
+  readonly partition?: number | undefined;
+}
+
 /** Records reach each partition in the order of the calls, which need not wait for each other. None is sent twice. */
 export interface Producer<Value = string, Key = string> {
   send(record: NewRecord<Value, Key>, options?: SendOptions): Promise<Written>;
@@ -60,6 +67,11 @@ export interface Producer<Value = string, Key = string> {
   sendBatch(records: Iterable<NewRecord<Value, Key>>, options?: SendOptions): Promise<Written[]>;
   /** Writes all of the records or none, in one transaction, once earlier sends have been answered. */
   sendAtomically(records: Iterable<NewRecord<Value, Key>>, options?: AtomicOptions): Promise<Written[]>;
+  /**
+   * Writes the records as one batch if their partition ends at the expected offset, once earlier sends have been
+   * answered. Otherwise it writes nothing, and rejects with the code ABORTED and the real end in `endOffset`.
+   */
+  sendAtOffset(records: Iterable<NewRecord<Value, Key>>, options: AtOffsetOptions): Promise<Written[]>;
   /** Resolves when the buffer is under half full. A loop that does not wait for its sends waits for this. */
   ready(options?: SendOptions): Promise<void>;
   /** Resolves when every earlier send has been answered. Failures go to the sends themselves. */

@@ -14,12 +14,14 @@ export function fromStatus({ code, details, metadata }: StatusObject, isChange: 
   const isDisconnect = code === status.CANCELLED || BROKEN_STREAM.test(details);
   const name = isDisconnect ? "UNAVAILABLE" : (status[code] ?? "UNKNOWN");
   const kafkaError = trailer("kafka-error");
+  const endOffset = trailer("end-offset");
   const isIndefinite = INDEFINITE.has(name) && kafkaError === undefined;
   return fromFailure({
     code: name,
     message: isDisconnect ? "The gateway closed the connection." : details,
     field: trailer("field"),
     kafkaError,
+    endOffset: endOffset === undefined ? undefined : Number(endOffset),
     outcomeUnknown: isChange && (isIndefinite || trailer("outcome-unknown") !== undefined),
   });
 }

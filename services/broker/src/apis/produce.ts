@@ -129,7 +129,11 @@ function append({ context, writes, appends }: PendingProduce): void {
     for (const write of writes) {
       const batch = write.accepted?.batch;
       if (batch === undefined) continue;
-      const appending = write.append(host.metrics, context.origin.producerChurn?.isChurning(batch));
+      const appending = write.append(
+        host.metrics,
+        context.origin.producerChurn?.isChurning(batch),
+        context.precondition,
+      );
       if (appending instanceof Promise) appends.push(appending);
     }
   } catch (error) {

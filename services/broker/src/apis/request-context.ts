@@ -7,6 +7,7 @@ import type { Caller, Callers, Quotas } from "@millrace/security";
 import type { Slice } from "@millrace/storage";
 import type { FetchSessions } from "../fetch/sessions.ts";
 import type { CoordinatorClient } from "../forwarding/coordinator-client.ts";
+import type { Precondition } from "../produce/partition-write.ts";
 import type { ProducerChurn } from "../produce/producer-churn.ts";
 import type { ProducerIdManager } from "../produce/producer-id-manager.ts";
 import type { VerificationGuards } from "../produce/verification-guards.ts";
@@ -63,6 +64,8 @@ export interface RequestContext {
   readonly slices: Slice[];
   /** The time that I/O threads have spent on the request. It counts against `request_percentage`. */
   threadMs: number;
+  /** Only for a write at an expected offset. */
+  readonly precondition?: Precondition;
   /** A client that sent acks=0 reads no reply, and learns of an error only by being disconnected. */
   responseAction: "send" | "sendAndClose" | "none" | "close";
 }

@@ -3,10 +3,13 @@ import { ErrorCode, type Input, type MaybePromise, type PartitionProduceResponse
 import { type Accepted, Batch, type ProduceRules, type ValidationResult } from "@millrace/records";
 import type { Metrics } from "@millrace/runtime";
 import type { DelayedOperation } from "../purgatory/purgatory.ts";
-import type { AppendResult, PartitionLeader } from "../replication/leader/partition-leader.ts";
+import type { AppendCheck, AppendResult, PartitionLeader } from "../replication/leader/partition-leader.ts";
 import type { VerificationGuard } from "./verification-guards.ts";
 
 export const ACKS_ALL = -1;
+
+/** Runs just before a batch is written, after all earlier appends. An error that it returns refuses the batch. */
+export type Precondition = (leader: PartitionLeader, batch: Buffer) => ReturnType<AppendCheck>;
 
 type Result = {
   -readonly [Field in keyof Input<PartitionProduceResponse>]: Input<PartitionProduceResponse>[Field];
@@ -113,7 +116,7 @@ export class PartitionWrite implements DelayedOperation {
   }
 
   /** Gives a promise if the batch waits for a writer thread. */
-  append(metrics: Metrics, isChurning = false): MaybePromise<void> {
+  append(metrics: Metrics, isChurning = false, precondition?: Precondition): MaybePromise<void> {
     const { leader, accepted } = this;
     if (leader === undefined || accepted === undefined) return;
     this.accepted = undefined;
@@ -136,7 +139,9 @@ export class PartitionWrite implements DelayedOperation {
     const appending = leader.append(batch, "client", (held) => {
       if (needsOpenTransaction && !isInOpenTransaction(leader, held)) return TRANSACTION_ENDED;
       if (this.startsEpoch && skipsFirstBatch(leader, held)) return FIRST_BATCH_MISSING;
-      return isChurning ? leader.log.checkChurningProducer(held) : undefined;
+      return (
+        precondition?.(leader, held) ?? (isChurning ? leader.log.checkChurningProducer(held) : undefined)
+      );
     });
     const { length } = batch;
     const onAppended = (appended: AppendResult): void => {

@@ -4,6 +4,7 @@ import type { AppendOwnedRequest, ReadOwnedRequest, ReadOwnedResponse } from "@m
 import type { Clock } from "@millrace/runtime";
 import { StorageError } from "@millrace/storage";
 import { readChunk } from "./leader/chunk-reader.ts";
+import { checkEndOffset } from "./leader/expected-offset.ts";
 import { afterAppend, type PartitionLeader } from "./leader/partition-leader.ts";
 import type { ReplicaManager } from "./replica-manager.ts";
 
@@ -35,11 +36,9 @@ export async function appendOwned(
   const leader = ownedLeader(leaders, request);
   if (typeof leader === "number") return leader;
   const appending = leader.append(request.records, "coordinator", () => {
-    if (leader.log.endOffset !== request.expectedOffset)
-      return { errorCode: ErrorCode.OFFSET_OUT_OF_RANGE, errorMessage: null };
-    return leader.isUnderMinIsr
-      ? { errorCode: ErrorCode.NOT_ENOUGH_REPLICAS, errorMessage: null }
-      : undefined;
+    const refusal = checkEndOffset(leader, request.expectedOffset);
+    if (refusal !== undefined || !leader.isUnderMinIsr) return refusal;
+    return { errorCode: ErrorCode.NOT_ENOUGH_REPLICAS, errorMessage: null };
   });
   return new Promise((resolve) => {
     const limit = clock.after(Math.min(request.timeoutMs, MAX_COMMIT_WAIT_MS), () => {

@@ -1,9 +1,17 @@
-import { type ApiHandler, MalformedMessageError, Writer } from "@millrace/protocol";
-import { type Call, type ForwardRequest, type ForwardResponse, RpcError } from "@millrace/rpc";
+import { type ApiHandler, MalformedMessageError, Produce, Writer } from "@millrace/protocol";
+import {
+  type Call,
+  type ConditionalEnvelope,
+  type ForwardRequest,
+  type ForwardResponse,
+  RpcError,
+} from "@millrace/rpc";
 import { errorMessage, sleep } from "@millrace/runtime";
 import { type Slice, StorageError } from "@millrace/storage";
+import { conditionalProduce } from "../apis/conditional-produce.ts";
 import { HANDLERS } from "../apis/index.ts";
 import type { RequestContext, RequestOrigin } from "../apis/request-context.ts";
+import { MetadataBarrier } from "../cluster/metadata-barrier.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { ReplyPart } from "./reply-queue.ts";
 
@@ -27,6 +35,7 @@ class EnvelopeOrigin extends AbortController implements RequestOrigin {
 /** Serves Kafka requests that come from other services, through the handlers that serve sockets. */
 export class EnvelopeServer {
   readonly #dispatcher: Dispatcher;
+  readonly #barrier: MetadataBarrier;
   readonly #inFlight = new Set<EnvelopeOrigin>();
   #throttled = 0;
   #isClosed = false;
@@ -34,6 +43,7 @@ export class EnvelopeServer {
 
   constructor(dispatcher: Dispatcher) {
     this.#dispatcher = dispatcher;
+    this.#barrier = new MetadataBarrier(dispatcher.broker.link, dispatcher.broker.id);
   }
 
   async serve(request: ForwardRequest, call: Call, expiresAtMs: number): Promise<ForwardResponse> {
@@ -95,11 +105,15 @@ export class EnvelopeServer {
     }
   }
 
-  #handlerFor({ apiKey, apiVersion }: ForwardRequest): ApiHandler<RequestContext> {
+  #handlerFor(envelope: ForwardRequest | ConditionalEnvelope): ApiHandler<RequestContext> {
+    const { apiKey, apiVersion } = envelope;
     if (this.#isClosed) throw new RpcError("unavailable", "The broker is stopping.");
     const handler = HANDLERS.lookup(apiKey, apiVersion);
-    if (handler !== undefined) return handler;
-    throw new RpcError("invalid", `API ${apiKey} is not served at version ${apiVersion}.`);
+    if (handler === undefined)
+      throw new RpcError("invalid", `API ${apiKey} is not served at version ${apiVersion}.`);
+    if (!("condition" in envelope)) return handler;
+    if (apiKey !== Produce.key) throw new RpcError("invalid", "Only a Produce can have a condition.");
+    return conditionalProduce(envelope.condition, this.#barrier);
   }
 }
 

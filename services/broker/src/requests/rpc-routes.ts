@@ -5,6 +5,7 @@ import {
   type Origin,
   type Route,
   RpcError,
+  serveConditionalEnvelope,
   serveDuplex,
   serveEnvelope,
   serveEnvelopeStream,
@@ -61,5 +62,6 @@ export function rpcRoutes(
     serveUnary(BrokerService.repairReplica, (request) => admin().repair(callerOf(request), request)),
     serveEnvelope(host, forwarded),
     serveEnvelopeStream(host, forwarded),
+    serveConditionalEnvelope(host, forwarded),
   ];
 }

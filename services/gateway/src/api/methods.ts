@@ -66,6 +66,11 @@ const TABLE: { readonly [Name in MethodName]: Method<RequestOf<Name>, ResponseOf
     access: "checked",
     run: (call, requests, { producers }) => producers.produceStream(call, requests),
   },
+  ProduceAtOffset: {
+    kind: "change",
+    access: "checked",
+    run: (call, request, { producers }) => producers.produceAtOffset(call, request),
+  },
   Read: {
     kind: "serverStream",
     access: "checked",

@@ -43,6 +43,7 @@ function statusOf({ code, message, failure }: GatewayError): StatusObject {
   if (failure.field !== "") metadata.set("millrace-field", failure.field);
   if (failure.kafkaError !== "") metadata.set("millrace-kafka-error", failure.kafkaError);
   if (failure.outcomeUnknown) metadata.set("millrace-outcome-unknown", "true");
+  if (failure.endOffset !== undefined) metadata.set("millrace-end-offset", String(failure.endOffset));
   return {
     code: status[code],
     details: Buffer.from(message).toString("utf8", 0, MAX_DETAILS_BYTES),

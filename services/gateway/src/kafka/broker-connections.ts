@@ -17,11 +17,15 @@ import {
   type Channel,
   EnvelopeService,
   EnvelopeStream,
+  type ForwardRequest,
+  type ForwardResponse,
   type Origin,
   RpcError,
+  sendConditionalEnvelope,
   sendEnvelope,
+  type WriteCondition,
 } from "@millrace/rpc";
-import type { Host } from "@millrace/runtime";
+import type { Clock, Host } from "@millrace/runtime";
 import { sleep } from "@millrace/runtime";
 import type { Allocation } from "../limits/memory-budget.ts";
 import { GatewayError } from "../messages/errors.ts";
@@ -62,6 +66,8 @@ export interface SendOptions {
   readonly signal: AbortSignal;
   /** Charged for the answer, if the caller keeps it to the end of its call. */
   readonly memory?: Allocation | undefined;
+  /** For a Produce that may be appended only at an expected offset. */
+  readonly condition?: WriteCondition;
 }
 
 function throttleMsOf(response: unknown): number {
@@ -79,6 +85,22 @@ function streamFor(
   if (bytes <= MAX_STREAMED_BYTES) return stream;
   const fits = bytes <= MAX_STREAMED_PRODUCE_BYTES && produceStream.backlog < MAX_PRODUCE_BACKLOG;
   return apiKey === Produce.key && fits ? produceStream : undefined;
+}
+
+function sendOn(
+  clock: Clock,
+  connection: Connection,
+  envelope: ForwardRequest,
+  options: SendOptions,
+): Promise<ForwardResponse> {
+  const { channel } = connection;
+  const { condition, timeoutMs, signal } = options;
+  if (condition !== undefined)
+    return sendConditionalEnvelope(clock, channel, { ...envelope, condition }, options);
+  const stream = streamFor(connection, envelope.apiKey, envelope.body.length);
+  return sendEnvelope(clock, stream ?? channel, envelope, timeoutMs, (each, leftMs) =>
+    stream ? stream.call(each, leftMs, signal) : channel.call(EnvelopeService.forward, each, leftMs, signal),
+  );
 }
 
 export function fromRpcError(error: unknown, peer: string): unknown {
@@ -138,20 +160,8 @@ export class BrokerConnections {
     if (waitMs > 0) await sleep(clock, waitMs, options.signal);
     const version = this.#versionOf(api);
     try {
-      const connection = this.#connectionTo(brokerId);
-      const { channel } = connection;
       const envelope = buildEnvelope(clock, { api, version, request, ...options });
-      const stream = streamFor(connection, api.key, envelope.body.length);
-      const { body } = await sendEnvelope(
-        clock,
-        stream ?? channel,
-        envelope,
-        options.timeoutMs,
-        (each, leftMs) =>
-          stream
-            ? stream.call(each, leftMs, options.signal)
-            : channel.call(EnvelopeService.forward, each, leftMs, options.signal),
-      );
+      const { body } = await sendOn(clock, this.#connectionTo(brokerId), envelope, options);
       if (api.key !== Fetch.key && api.key !== Produce.key && body.length >= MIN_COUNTED_BYTES) {
         options.memory?.add(body.length * MEMORY_PER_ANSWER_BYTE);
         options.signal.throwIfAborted();

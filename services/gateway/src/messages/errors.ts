@@ -25,7 +25,7 @@ export function isCode(name: string): name is Code {
   return Object.hasOwn(HTTP_STATUS, name);
 }
 
-type Details = Partial<Pick<Failure, "field" | "kafkaError" | "outcomeUnknown">>;
+type Details = Partial<Pick<Failure, "field" | "kafkaError" | "outcomeUnknown" | "endOffset">>;
 
 /** A failure that the caller is told about. */
 export class GatewayError extends Error {
@@ -36,11 +36,18 @@ export class GatewayError extends Error {
   constructor(
     code: Code,
     message: string,
-    { field = "", kafkaError = "", outcomeUnknown = false }: Details = {},
+    { field = "", kafkaError = "", outcomeUnknown = false, endOffset }: Details = {},
   ) {
     super(message);
     this.code = code;
-    this.failure = { code, message, field, kafkaError, outcomeUnknown };
+    this.failure = {
+      code,
+      message,
+      field,
+      kafkaError,
+      outcomeUnknown,
+      ...(endOffset !== undefined && { endOffset }),
+    };
   }
 
   static from(failure: Failure): GatewayError {

@@ -19,7 +19,7 @@ const MAX_BATCH_BYTES = 1_000_000;
 const SEQUENCE_SPAN = 2 ** 31;
 
 /** The errors that a broker can give for a batch that it has appended. */
-const AFTER_APPEND: ReadonlySet<number> = new Set([
+export const AFTER_APPEND: ReadonlySet<number> = new Set([
   ErrorCode.REQUEST_TIMED_OUT,
   ErrorCode.NOT_ENOUGH_REPLICAS_AFTER_APPEND,
   ErrorCode.NOT_LEADER_OR_FOLLOWER,

@@ -7,6 +7,7 @@ import { GatewayError, invalid, throwIfAllFailed } from "../messages/errors.ts";
 import { sum } from "../messages/topic-partitions.ts";
 import type { Failure, ProduceOptions, ProduceResult, RequestOf, ResponseOf } from "../messages/types.ts";
 import { checkName, checkRange } from "../messages/validation.ts";
+import { ConditionalProducer } from "./conditional-producer.ts";
 import {
   type RoutedRecord,
   routeRecords,
@@ -44,8 +45,10 @@ function responseOf(results: ProduceResult[]): ResponseOf<"Produce"> {
 
 export type StreamedRecords = TopicRecords & { readonly options: ProduceOptions | null };
 
-/** Serves Produce and ProduceStream. */
+/** Serves Produce, ProduceStream and ProduceAtOffset. */
 export class Producers {
+  /** For the gateway's own writes at an expected offset too. */
+  readonly conditional = new ConditionalProducer();
   readonly #pool: ProducerPool;
   readonly #shutdown: Shutdown;
 
@@ -63,6 +66,25 @@ export class Producers {
     const results = await this.#enqueue(client, await routeRecords(client, request), options);
     throwIfAllFailed(results);
     return responseOf(results);
+  }
+
+  async produceAtOffset(
+    client: KafkaClient,
+    request: RequestOf<"ProduceAtOffset">,
+  ): Promise<ResponseOf<"ProduceAtOffset">> {
+    const { acks, compression, timeoutMs } = writeOptionsOf(request.options);
+    const { topic, partition, expectedOffset, records } = request;
+    if (acks !== "all") throw invalid("options.acks", "a write at an expected offset needs ACKS_ALL.");
+    if (expectedOffset === undefined)
+      throw invalid("expectedOffset", "give the offset at which the partition must end.");
+    return this.conditional.write(client, {
+      topic,
+      partition,
+      expectedOffset,
+      records,
+      compression,
+      timeoutMs,
+    });
   }
 
   /**

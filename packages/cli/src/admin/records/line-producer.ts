@@ -12,7 +12,7 @@ import { encodingWarningFor, linesOf } from "./lines.ts";
 
 type Bytes = Uint8Array;
 
-interface Input {
+export interface Input {
   readonly name: string;
   readonly stream: Readable;
   readonly sizeBytes: number | undefined;

@@ -1,10 +1,11 @@
-import { type ProducerOptions, serializers } from "@millrace/client";
+import { type NewRecord, type ProducerOptions, serializers } from "@millrace/client";
 import type { Session } from "../connect/session.ts";
 import { CommandError, pairOf, parseWhole } from "../input/usage.ts";
 import { pluralize } from "../output/format.ts";
 import { printNote } from "../output/terminal.ts";
 import { LineFormat } from "./line-format.ts";
 import { LineProducer, openInput } from "./line-producer.ts";
+import { produceAtOffset, readRecords } from "./produce-at-offset.ts";
 import { choiceOf } from "./properties.ts";
 
 interface Flags {
@@ -13,6 +14,7 @@ interface Flags {
   readonly key?: string;
   readonly header?: string[];
   readonly partition?: number;
+  readonly expectedOffset?: number;
   readonly property?: string[];
   readonly compressionCodec?: string;
   readonly requestRequiredAcks?: string;
@@ -46,6 +48,13 @@ export async function produce(session: Session, flags: Flags): Promise<void> {
   const fixedHeaders = (flags.header ?? [])
     .map((text) => pairOf(text, "--header"))
     .map(({ name, value }) => ({ key: name, value }));
+  const { topic, partition, expectedOffset } = flags;
+  if (expectedOffset !== undefined && flags.sync)
+    throw new CommandError("--sync does not go with --expected-offset.");
+  const recordOf = (line: Buffer): NewRecord<Uint8Array, Uint8Array> => {
+    const { key, value, headers } = format.parse(line);
+    return { key: fixedKey ?? key, value, headers: [...fixedHeaders, ...headers], partition };
+  };
   const options = producerOptions(session, flags);
   const input = await openInput(flags.file);
   const client = await session.client();
@@ -54,22 +63,18 @@ export async function produce(session: Session, flags: Flags): Promise<void> {
   if (input.stream === process.stdin && process.stdin.isTTY)
     printNote(`Each line goes to ${flags.topic} as a record. End with Ctrl-D.`);
 
-  const lineProducer = new LineProducer(client.producer(options), input);
+  const producer = client.producer(options);
+  if (expectedOffset !== undefined)
+    return produceAtOffset(session, producer, await readRecords(input, recordOf), { topic, expectedOffset });
+
+  const lineProducer = new LineProducer(producer, input);
   process.once("SIGINT", () => {
     process.exitCode = 130;
     lineProducer.stop();
   });
   let isComplete = false;
   try {
-    await lineProducer.run((line) => {
-      const { key, value, headers } = format.parse(line);
-      return {
-        key: fixedKey ?? key,
-        value,
-        headers: [...fixedHeaders, ...headers],
-        partition: flags.partition,
-      };
-    }, flags.sync === true);
+    await lineProducer.run(recordOf, flags.sync === true);
     isComplete = lineProducer.failed === 0 && !process.exitCode;
   } finally {
     const { written, failed, unknown, lineCount } = lineProducer;

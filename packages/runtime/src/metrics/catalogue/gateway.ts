@@ -21,6 +21,10 @@ export const gatewayMetrics = {
     "Bytes of records written to brokers (in) and read from them (out).",
     "direction",
   ),
+  millrace_gateway_conditional_writes_total: counter(
+    "Writes at an expected offset, by outcome: written, conflict (the partition ended elsewhere), failed or unknown.",
+    "outcome",
+  ),
   millrace_gateway_produce_buffer_bytes: gauge("Memory held by records that are not written yet."),
   millrace_gateway_throttle_seconds_total: counter(
     "The total throttle time that quotas have imposed on callers.",

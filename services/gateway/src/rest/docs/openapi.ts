@@ -19,6 +19,9 @@ const ERROR_SCHEMA = Type.Object({
   message: Type.String(),
   field: Type.Optional(Type.String({ description: "The part of the request that is at fault." })),
   kafka_error: Type.Optional(Type.String()),
+  end_offset: Type.Optional(
+    Type.Integer({ description: "Where the partition ends, if a write expected another offset." }),
+  ),
   outcome_unknown: Type.Optional(
     Type.Boolean({ description: "The change may have been made all the same." }),
   ),

@@ -21,6 +21,7 @@ export interface ErrorBody {
   readonly field?: string;
   readonly kafka_error?: string;
   readonly outcome_unknown?: boolean;
+  readonly end_offset?: number;
 }
 
 /** The proxy's number for a failure in Kafka that trying again does not cure. */
@@ -72,6 +73,7 @@ export function failureBody(failure: Failure, dialect: Dialect): ErrorBody {
     field: field || undefined,
     kafka_error: kafkaError || undefined,
     outcome_unknown: outcomeUnknown || undefined,
+    end_offset: failure.endOffset,
   };
 }
 
