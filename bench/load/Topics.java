@@ -19,7 +19,7 @@ import org.apache.kafka.common.errors.RetriableException;
 
 /**
  * BOOTSTRAP, then: create TOPIC PARTITIONS REPLICAS, configure TOPIC NAME=VALUE..., settle TOPIC,
- * delete TOPIC, await-groups GROUP..., or quorum-leader.
+ * delete TOPIC, await-groups GROUP..., await-brokers COUNT, or quorum-leader.
  */
 public final class Topics {
   public static void main(String[] args) throws Exception {
@@ -29,6 +29,9 @@ public final class Topics {
         case "configure" -> configure(admin, args[2], Arrays.copyOfRange(args, 3, args.length));
         case "await-groups" -> {
           for (int index = 2; index < args.length; index++) while (!hasAssignment(admin, args[index])) Thread.sleep(20);
+        }
+        case "await-brokers" -> {
+          while (admin.describeCluster().nodes().get().size() < Integer.parseInt(args[2])) Thread.sleep(50);
         }
         case "settle" -> settle(admin, args[2]);
         case "delete" -> admin.deleteTopics(List.of(args[2])).all().get();

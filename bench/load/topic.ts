@@ -14,6 +14,8 @@ export interface TopicShape {
   readonly recordBytes: number;
 }
 
+type Servers = Pick<System, "name" | "bootstrap" | "tlsBootstrap" | "brokers">;
+
 type ClientSettings = Readonly<Record<string, string | number>>;
 
 export interface ProduceOptions {
@@ -57,10 +59,10 @@ export class Topic {
   /** How many records must read back. A load from elsewhere adds its own. */
   written = 0;
   readonly #driver: Driver;
-  readonly #system: System;
+  readonly #system: Servers;
   readonly #shape: TopicShape;
 
-  private constructor(driver: Driver, system: System, shape: TopicShape) {
+  private constructor(driver: Driver, system: Servers, shape: TopicShape) {
     this.#driver = driver;
     this.#system = system;
     this.#shape = shape;
@@ -69,7 +71,7 @@ export class Topic {
     this.payloads = Array.from({ length: PAYLOADS }, payload);
   }
 
-  static async create(driver: Driver, system: System, shape: TopicShape): Promise<Topic> {
+  static async create(driver: Driver, system: Servers, shape: TopicShape): Promise<Topic> {
     const topic = new Topic(driver, system, shape);
     writeFileSync(topic.payloadFile, topic.payloads.join("\n"));
     await topic.#administer("create", shape.partitions, shape.replicas);

@@ -1,5 +1,5 @@
 import type { Driver } from "../systems/driver.ts";
-import type { ClusterShape, System } from "../systems/system.ts";
+import type { ClusterShape, System, SystemName } from "../systems/system.ts";
 
 /** What Millrace's median must reach. Each bound is a floor or a ceiling, by `Metric.better`. */
 export interface Target {
@@ -19,6 +19,7 @@ export interface Metric {
 }
 
 export interface Context {
+  readonly systemName: SystemName;
   /** The shared cluster. A row with no `brokers` has none, and this throws. */
   readonly system: System;
   /** The shared cluster that sets the pace for both systems: Kafka's, where it runs. */

@@ -100,6 +100,7 @@ export class Runner {
   #context(name: SystemName, driver: Driver): Context {
     const systems = new Map(this.#shared);
     return {
+      systemName: name,
       get system() {
         const system = systems.get(name);
         invariant(system, "a row with no brokers prepares its own cluster");

@@ -1,3 +1,10 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { ensureDebianPackage } from "@millrace/tests/install";
+import { ChildProgram } from "@millrace/tests/java";
+import { NAMESPACE_FLAGS, TIED } from "@millrace/tests/namespaces";
 import { Topic } from "../load/topic.ts";
 import { defineRow, type Row, type Target } from "../method/row.ts";
 import type { Broker } from "../systems/system.ts";
@@ -20,6 +27,9 @@ export const FREEZE: Fault = {
   strike: async (broker) => process.kill(broker.pid(), "SIGSTOP"),
   mend: async (broker) => process.kill(broker.pid(), "SIGCONT"),
 };
+
+/** For a leader that is frozen or cut off. */
+export const SILENT_LEADER_TARGET: Target = { value: 2.5 };
 
 export interface FailoverOptions {
   readonly name: string;
@@ -65,3 +75,43 @@ export function failoverRow({
     },
   });
 }
+
+/** The same for a leader whose packets are all dropped. Each run has a new cluster, in network namespaces. */
+export const cutOffLeaderRow = defineRow({
+  name: "cut-off-leader",
+  title: "Cut a leader off the network",
+  brokers: 0,
+  kind: "long",
+  metrics: {
+    seconds: { label: "until writes succeed", unit: "s", better: "lower", target: SILENT_LEADER_TARGET },
+  },
+  async prepare({ systemName }) {
+    await ensureDebianPackage("iproute2", "ip");
+    const script = fileURLToPath(new URL("../load/cut-off-leader.ts", import.meta.url));
+    const env = { PATH: `${process.env.PATH}${delimiter}/usr/sbin` };
+    return {
+      async run() {
+        const folder = mkdtempSync(join(tmpdir(), "cut-off-"));
+        const run = [
+          process.execPath,
+          "--import",
+          "tsx",
+          script,
+          systemName,
+          folder,
+          `${FREEZE.requestTimeoutMs}`,
+        ];
+        const child = new ChildProgram(
+          "The run in namespaces",
+          "unshare",
+          [...NAMESPACE_FLAGS, "setpriv", ...TIED, ...run],
+          env,
+        );
+        const { stdout } = await child
+          .finish()
+          .finally(() => rmSync(folder, { recursive: true, maxRetries: 10 }));
+        return { seconds: Number(stdout) };
+      },
+    };
+  },
+});

@@ -4,7 +4,7 @@ import { compactionRow } from "./compaction.ts";
 import { consoleRow } from "./console.ts";
 import { consumeRow } from "./consume.ts";
 import { crashRestartRow } from "./crash-restart.ts";
-import { FREEZE, failoverRow, KILL } from "./failover.ts";
+import { cutOffLeaderRow, FREEZE, failoverRow, KILL, SILENT_LEADER_TARGET } from "./failover.ts";
 import { gatewayLatencyRow, gatewayStreamsRow, idleSubscribersRow, listTopicsRow } from "./gateway.ts";
 import { GROWTH_ROWS } from "./growth.ts";
 import { hungDiskRow } from "./hung-disk.ts";
@@ -123,7 +123,7 @@ export const ROWS: readonly Row[] = [
     title: "Freeze a leader",
     fault: FREEZE,
     partitions: 3,
-    target: { value: 2.5 },
+    target: SILENT_LEADER_TARGET,
     kind: "long",
   }),
   failoverRow({
@@ -142,6 +142,7 @@ export const ROWS: readonly Row[] = [
     kind: "long",
   }),
 
+  cutOffLeaderRow,
   coldStartRow,
   testClusterRow,
   aclsRow,

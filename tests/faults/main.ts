@@ -8,10 +8,7 @@ import { requireZooKeeper } from "@millrace/zookeeper/server";
 import { scriptCommand, wholeNumber } from "../harness/flags.ts";
 import { ensureDebianPackage } from "../harness/install/index.ts";
 import { compileClients } from "./clients/clients.ts";
-import { TIED } from "./cluster/network.ts";
-
-/** A user namespace gives anyone the right to make network namespaces. */
-const NAMESPACE_FLAGS = process.getuid?.() === 0 ? ["--net"] : ["--user", "--map-root-user", "--net"];
+import { NAMESPACE_FLAGS, TIED } from "./cluster/network.ts";
 
 const command = scriptCommand("test:faults")
   .option("--faults <count>", "how many faults to inject", wholeNumber, 18)

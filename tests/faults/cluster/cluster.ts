@@ -30,11 +30,16 @@ const ZOOKEEPER_CONFIG = [
 ];
 
 /** Short timers, so that a fault of a few seconds has all of its consequences. */
-const SETTINGS = {
+const SHORT_TIMERS = {
   "zookeeper.session.timeout.ms": SESSION_TIMEOUT_MS,
-  "zookeeper.connection.timeout.ms": 60_000,
+  "broker.heartbeat.interval.ms": 100,
+  "broker.session.timeout.ms": SESSION_TIMEOUT_MS / 2,
   "replica.lag.time.max.ms": 1500,
   "leader.imbalance.check.interval.seconds": 3,
+};
+
+const SETTINGS = {
+  "zookeeper.connection.timeout.ms": 60_000,
   "group.initial.rebalance.delay.ms": 0,
   "offsets.topic.num.partitions": 4,
   "transaction.state.log.num.partitions": 4,
@@ -49,9 +54,11 @@ export class Cluster {
   readonly network = new Network();
   readonly servers: Server[] = [];
   readonly #folder: string;
+  readonly #timers: Readonly<Record<string, number>>;
 
-  constructor(folder: string) {
+  constructor(folder: string, timers: Readonly<Record<string, number>> = SHORT_TIMERS) {
     this.#folder = folder;
+    this.#timers = timers;
   }
 
   get bootstrap(): string {
@@ -141,6 +148,7 @@ export class Cluster {
     const [role = "", id] = name.split("-");
     const settings = {
       ...SETTINGS,
+      ...this.#timers,
       "broker.id": id,
       "broker.rack": `rack-${id}`,
       "zookeeper.connect": ensemble.map((server) => `${server}:${PORTS.zookeeper}`).join(),

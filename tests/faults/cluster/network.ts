@@ -6,6 +6,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 export const CLIENTS_ADDRESS = "198.18.0.1";
 /** Runs a command that the kernel kills when this process ends, however it ends. */
 export const TIED = ["--pdeathsig", "KILL"];
+/** For `unshare`. A user namespace gives anyone the right to make network namespaces. */
+export const NAMESPACE_FLAGS = process.getuid?.() === 0 ? ["--net"] : ["--user", "--map-root-user", "--net"];
 const SUBNET = "198.18.0.0/16";
 const LOCAL_RULE_PRIORITY = 30_000;
 
