@@ -68,6 +68,9 @@ importers:
       '@millrace/client':
         specifier: workspace:*
         version: link:../packages/client
+      '@millrace/metadata':
+        specifier: workspace:*
+        version: link:../packages/metadata
       '@millrace/protocol':
         specifier: workspace:*
         version: link:../packages/protocol

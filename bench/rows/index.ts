@@ -3,6 +3,7 @@ import { coldStartRow } from "./cold-start.ts";
 import { compactionRow } from "./compaction.ts";
 import { consoleRow } from "./console.ts";
 import { consumeRow } from "./consume.ts";
+import { groupAssignRow, groupJoinRow } from "./consumer-groups.ts";
 import { crashRestartRow } from "./crash-restart.ts";
 import { cutOffLeaderRow, FREEZE, failoverRow, KILL, SILENT_LEADER_TARGET } from "./failover.ts";
 import { gatewayLatencyRow, gatewayStreamsRow, idleSubscribersRow, listTopicsRow } from "./gateway.ts";
@@ -147,6 +148,8 @@ export const ROWS: readonly Row[] = [
   testClusterRow,
   aclsRow,
   compactionRow,
+  groupJoinRow,
+  groupAssignRow,
   hungDiskRow,
 
   idleSubscribersRow,
