@@ -26,6 +26,7 @@ interface Options {
   readonly json?: string;
   readonly scale?: number;
   readonly runs?: number;
+  readonly steadyRuns?: number;
   readonly warmUp?: number;
   readonly node: "image" | "current";
   readonly system: "both" | "millrace";
@@ -69,12 +70,13 @@ async function describeMachine(): Promise<Record<string, string>> {
   };
 }
 
-function chooseEffort({ quick, scale, runs, warmUp }: Options): Effort {
+function chooseEffort({ quick, scale, runs, steadyRuns, warmUp }: Options): Effort {
   const preset = quick ? QUICK : FULL;
+  const counts = runs ? { steady: runs, event: runs, long: runs, soak: runs } : preset.runs;
   return {
     maxWarmUpSeconds: warmUp ?? preset.maxWarmUpSeconds,
     scale: scale ?? preset.scale,
-    runs: runs ? { steady: runs, event: runs, long: runs, soak: runs } : preset.runs,
+    runs: { ...counts, steady: steadyRuns ?? counts.steady },
   };
 }
 
@@ -134,6 +136,7 @@ const command = new Command("npm run bench --")
   .option("--json <file>", "save the figures after each row")
   .option("--scale <factor>", "multiply each row's amount of work", parseScale)
   .option("--runs <count>", "measure every row so many times", parseRuns)
+  .option("--steady-runs <count>", "measure the rows of steady load so many times", parseRuns)
   .option("--warm-up <seconds>", "the longest that a system is warmed up for each row", parseSeconds)
   .addOption(
     new Option("--node <which>", "the image's version of Node, or the one that runs this command")
