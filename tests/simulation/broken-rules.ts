@@ -177,6 +177,16 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
       },
     ],
   },
+  "move-tail": {
+    rule: "a move ends without copying what was appended since its last pass",
+    edits: [
+      {
+        file: `${STORAGE}/store/log-move.ts`,
+        from: "if (plan === undefined) return false;",
+        to: "if (plan === undefined) return false; plan.files.length = 0;",
+      },
+    ],
+  },
   compaction: {
     rule: "compaction drops a tombstone and keeps the value that it deleted",
     edits: [

@@ -1,4 +1,4 @@
-import { AlterPartitionReassignments, ElectLeaders } from "@millrace/protocol";
+import { AlterPartitionReassignments, AlterReplicaLogDirs, ElectLeaders } from "@millrace/protocol";
 import type { TestRandom } from "../harness/test-random.ts";
 import { electWhereNoLogWasFound, rememberConfigs, repairLoneLeaders } from "./after-recovery.ts";
 import { flipBit, loseOldestSegment } from "./segment-faults.ts";
@@ -126,6 +126,8 @@ export class Nemesis {
       () => this.#slowDisk(random.pick(cluster.brokers)),
       () => this.#stepClock(random.pick(cluster.machines)),
       () => this.#reassign(),
+      () => this.#moveLogs(this.#someLeader()),
+      () => this.#moveLogs(random.pick(cluster.brokers)),
       () => this.#electPreferred(),
     ];
   }
@@ -228,7 +230,7 @@ export class Nemesis {
   /** Without writer threads only syncs and cold reads hang, and a hung write is what SIGSTOP stands for. */
   #hangDisk(broker: BrokerMachine): ReturnType<Fault> {
     this.#note(`a hung disk: ${broker.name}`);
-    return broker.disk.hangFolder(LOG_DIR);
+    return broker.disk.hangFolder(this.#random.pick(broker.service?.replicas.store.paths ?? [LOG_DIR]));
   }
 
   #slowDisk({ name, disk }: BrokerMachine): ReturnType<Fault> {
@@ -346,6 +348,28 @@ export class Nemesis {
     this.#note(`reassign ${topic}-${partition} to ${replicas}`);
     const topics = [{ name: topic, partitions: [{ partitionIndex: partition, replicas }] }];
     this.#track(this.#admin.send(AlterPartitionReassignments, 0, { timeoutMs: 2000, topics }));
+    return undefined;
+  }
+
+  /** Sends all of a broker's replicas to one of its folders. Often the broker then dies before they have arrived. */
+  #moveLogs(broker: BrokerMachine): ReturnType<Fault> {
+    const { world } = this.#cluster;
+    const random = this.#random;
+    const paths = broker.service?.replicas.store.paths ?? [];
+    if (paths.length < 2) return undefined;
+    const path = random.pick(paths);
+    const topics = this.#cluster
+      .partitions()
+      .map(({ topic, state }) => ({ name: topic.name, partitions: [state.index] }));
+    this.#note(`move the replicas of ${broker.name} to ${path}`);
+    const strike = async (): Promise<void> => {
+      await this.#admin.send(AlterReplicaLogDirs, 2, { dirs: [{ path, topics }] }, broker.id);
+      if (random.chance(0.5)) return;
+      await world.sleep(random.between(100, 2500));
+      const undo = random.chance(0.5) ? this.#cutPower(broker) : this.#kill(broker);
+      await world.sleep(random.scale(30, 3000)).then(undo);
+    };
+    this.#track(strike());
     return undefined;
   }
 

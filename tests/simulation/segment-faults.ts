@@ -13,7 +13,8 @@ export function flipBit(cluster: Cluster, broker: BrokerMachine, random: TestRan
   const { topic, state } = random.pick(held);
   // A consumer cannot notice a flip outside the CRC, so those strike only where none is tailing.
   const isUnderCrc = ![COMPACTED.topic, EXPIRING.topic].includes(topic.name) && !topic.name.startsWith("__");
-  const bit = cluster.flippedBits.flip(broker, `${LOG_DIR}/${topic.name}-${state.index}`, random, {
+  const logDir = cluster.log(broker.id, topic.name, state.index)?.logDir ?? LOG_DIR;
+  const bit = cluster.flippedBits.flip(broker, `${logDir}/${topic.name}-${state.index}`, random, {
     isUnderCrc,
   });
   return bit && `a flip of ${bit}`;

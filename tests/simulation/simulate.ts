@@ -15,6 +15,7 @@ import { TransactorV2 } from "./workloads/transactor-v2.ts";
 import type { Workload } from "./workloads/workload.ts";
 import { Client, type TopicPartition } from "./world/client.ts";
 import { Cluster, rackOf, type Shape } from "./world/cluster.ts";
+import { LOG_DIR, LOG_DIRS } from "./world/machine.ts";
 import { Violation, World } from "./world/world.ts";
 
 const TOPIC = "t";
@@ -53,6 +54,8 @@ function choosePlan(random: TestRandom): Plan {
     "log.writer.threads.enable": random.chance(0.5),
     "log.dir.stall.timeout.ms": random.pick([300, 2000]),
     "replica.selector.class": random.chance(0.6) ? RACK_AWARE_REPLICA_SELECTOR : undefined,
+    "log.dirs": random.chance(0.5) ? LOG_DIRS.join() : LOG_DIR,
+    "replica.alter.log.dirs.io.max.bytes.per.second": random.chance(0.5) ? 5000 : undefined,
     // Short enough, in half of the runs, for the internal topics to be compacted.
     "log.roll.ms": random.pick([1500, 604_800_000]),
   };

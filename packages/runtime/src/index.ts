@@ -26,3 +26,4 @@ export * from "./settings/providers.ts";
 export * from "./settings/resolve.ts";
 export * from "./settings/settings.ts";
 export * from "./settings/sources.ts";
+export * from "./throttle.ts";

@@ -118,7 +118,7 @@ export interface Damage {
  * Promises reject, and reads throw, with a StorageError. A read that the page cache can serve needs no promise.
  */
 export interface Log extends LogId {
-  /** The entry of log.dirs that holds it. */
+  /** The entry of log.dirs that holds it. A move changes it. */
   readonly logDir: string;
   readonly startOffset: number;
   readonly endOffset: number;

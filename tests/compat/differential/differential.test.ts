@@ -10,6 +10,7 @@ import { FETCH } from "./scripts/fetch.ts";
 import { FOLLOWER_READS } from "./scripts/follower-reads.ts";
 import { GROUPS } from "./scripts/groups.ts";
 import { ISOLATION } from "./scripts/isolation.ts";
+import { LOG_DIRS } from "./scripts/log-dirs.ts";
 import { METADATA } from "./scripts/metadata.ts";
 import { PRODUCE } from "./scripts/produce.ts";
 import { REPLICAS } from "./scripts/replicas.ts";
@@ -66,7 +67,11 @@ suite(
     ...ISOLATION,
   },
 );
-suite("two brokers", { brokers: 2, rackAware: true }, { ...FOLLOWER_READS, ...REPLICAS });
+suite(
+  "two brokers",
+  { brokers: 2, rackAware: true, twoDisks: true },
+  { ...FOLLOWER_READS, ...LOG_DIRS, ...REPLICAS },
+);
 suite("with an authorizer", { secured: true }, { ...RIGHTS, ...ACLS, ...USERS });
 
 describe("all the scripts together", () => {

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import {
   type Api,
   ApiVersions,
@@ -11,7 +12,14 @@ import {
 } from "@millrace/protocol";
 import { RACK_AWARE_REPLICA_SELECTOR } from "@millrace/runtime";
 import { afterAll, beforeAll } from "vitest";
-import { createTopic, only, until, useCluster, WireClient } from "../../harness/index.ts";
+import {
+  createTopic,
+  only,
+  type ProcessCluster,
+  until,
+  useCluster,
+  WireClient,
+} from "../../harness/index.ts";
 import { freePorts, type KafkaCluster, startKafka } from "../../harness/java/index.ts";
 import { RecordingClient, type Server } from "./recording-client.ts";
 
@@ -21,6 +29,8 @@ export interface PairOptions {
   readonly secured?: boolean;
   /** Puts broker N in the rack zone-N, and lets consumers fetch from followers. */
   readonly rackAware?: boolean;
+  /** Gives each broker two log folders. */
+  readonly twoDisks?: boolean;
 }
 
 export interface Pair {
@@ -103,15 +113,25 @@ async function awaitCoordinators(recorder: RecordingClient): Promise<void> {
 }
 
 /** A real Kafka and a Millrace with the same settings, for the tests of one suite. */
-export function usePair({ brokers = 1, secured = false, rackAware = false }: PairOptions): () => Pair {
+export function usePair({
+  brokers = 1,
+  secured = false,
+  rackAware = false,
+  twoDisks = false,
+}: PairOptions): () => Pair {
   const settings = { ...SHARED, ...(secured ? SECURED : {}) };
   const listeners = secured ? { listeners: "PLAINTEXT://127.0.0.1:0,SASL_PLAINTEXT://127.0.0.1:0" } : {};
   const rackSettings = (id: number): Record<string, string> =>
     rackAware ? { "broker.rack": `zone-${id}`, "replica.selector.class": RACK_AWARE_REPLICA_SELECTOR } : {};
-  const cluster = useCluster({
+  const diskSettings = (side: string, id: number): Record<string, string> =>
+    twoDisks
+      ? { "log.dirs": ["a", "b"].map((disk) => join(cluster.dataDir, `${side}-${id}${disk}`)).join() }
+      : {};
+  const cluster: ProcessCluster = useCluster({
     brokers,
     settings,
-    settingsFor: (role, id) => (role === "broker" ? { ...listeners, ...rackSettings(id) } : {}),
+    settingsFor: (role, id) =>
+      role === "broker" ? { ...listeners, ...rackSettings(id), ...diskSettings("millrace", id) } : {},
   });
   const pair: Pair[] = [];
   let real: KafkaCluster | undefined;
@@ -124,6 +144,7 @@ export function usePair({ brokers = 1, secured = false, rackAware = false }: Pai
       settings: ({ id, port, controllerPort }) => ({
         ...settings,
         ...rackSettings(id),
+        ...diskSettings("kafka", id),
         "controller.quorum.append.linger.ms": 0,
         ...(secured
           ? {

@@ -1,6 +1,8 @@
+import { basename } from "node:path";
 import { Batch } from "@millrace/records";
 import type { MemoryDisk } from "@millrace/storage/testing";
 import type { TestRandom } from "../../harness/test-random.ts";
+import { LOG_DIRS } from "./machine.ts";
 
 /** The CRC's own position in a batch. It covers all that follows, and not the offset, length, epoch and magic. */
 const CRC_POSITION = 17;
@@ -47,7 +49,9 @@ export class FlippedBits {
     const batches = segmentsIn(disk, dir).flatMap((path) =>
       soundBatches(disk.contents(path)).map((at) => ({ path, at })),
     );
-    const isDamaged = this.unmended().some((flip) => flip.broker === broker && flip.dir === dir);
+    const isDamaged = this.unmended().some(
+      (flip) => flip.broker === broker && basename(flip.dir) === basename(dir),
+    );
     if (batches.length === 0 || isDamaged) return undefined;
     const { path, at } = random.pick(batches);
     const sound = disk.contents(path);
@@ -63,7 +67,10 @@ export class FlippedBits {
 
   unmended(): Flip[] {
     return this.#flips.filter(({ broker: { disk }, dir, bytes }) =>
-      segmentsIn(disk, dir).some((path) => disk.contents(path).includes(bytes)),
+      // A move takes the flipped bit along.
+      LOG_DIRS.flatMap((logDir) => segmentsIn(disk, `${logDir}/${basename(dir)}`)).some((path) =>
+        disk.contents(path).includes(bytes),
+      ),
     );
   }
 

@@ -8,6 +8,8 @@ import type { World } from "./world.ts";
 
 export const RPC_PORT = 7000;
 export const LOG_DIR = "/data";
+/** For brokers with two log folders. Both lie on the machine's one disk, and so share its power and its room. */
+export const LOG_DIRS = [LOG_DIR, "/data2"];
 const RESTART_DELAY_MS = 1000;
 
 export interface Ports {

@@ -38,6 +38,7 @@ const OTHER_DYNAMIC_CONFIGS: Readonly<Record<string, ValueType<unknown>>> = {
   "log.cleaner.dedupe.buffer.size": int(1, 2 ** 30),
   "log.cleaner.io.max.bytes.per.second": rate,
   "producer.id.expiration.ms": int(1),
+  "replica.alter.log.dirs.io.max.bytes.per.second": long(0),
 };
 
 function dynamicConfig(name: string, type: ValueType<unknown>): [string, DynamicBrokerConfig] {

@@ -38,7 +38,7 @@ export async function compactDueLogs(
 /** Work on a stalled folder goes on by itself when the disk returns, and its log is left alone until then. */
 async function unlessStalled(log: LogState, work: () => Promise<void>): Promise<void> {
   const { folderWriter } = log.parentDir;
-  if (folderWriter.isStalled || log.hasCleanerWork) return;
+  if (folderWriter.isStalled || log.hasCleanerWork || log.parentDir.outgoing.has(log)) return;
   log.hasCleanerWork = true;
   const working = log.inBackground(work).finally(() => {
     log.hasCleanerWork = false;
@@ -167,7 +167,7 @@ async function swapIn(log: LogState, state: SegmentState): Promise<void> {
     const covered = log.segments
       .map((segment) => segment.baseOffset)
       .filter((offset) => offset > baseOffset && offset < endOffset);
-    resumeReads = pauseReads(log);
+    resumeReads = log.pauseReads();
     const replaced = await log.run(finishSwap, dir, baseOffset, covered);
     log.assertOpen();
     const before = log.segments.filter((segment) => segment.baseOffset < baseOffset);
@@ -182,17 +182,4 @@ async function swapIn(log: LogState, state: SegmentState): Promise<void> {
   } finally {
     resumeReads?.();
   }
-}
-
-/** Searches that are under way start again, and wait. Returns the way to let them go on. */
-function pauseReads(log: LogState): () => void {
-  let resume = (): void => {};
-  log.generation++;
-  log.swapping = new Promise((resolve) => {
-    resume = resolve;
-  });
-  return () => {
-    log.swapping = undefined;
-    resume();
-  };
 }

@@ -46,6 +46,10 @@ export function unlink(files: FileSystem, paths: readonly string[]): void {
   for (const path of paths) files.unlink(path);
 }
 
+export function setModified(files: FileSystem, path: string, modifiedMs: number): void {
+  files.setModified(path, modifiedMs);
+}
+
 /** -1 when nothing is there. */
 export function sizeOf(files: FileSystem, path: string): number {
   return files.stat(path)?.size ?? -1;

@@ -3,12 +3,18 @@ import { join } from "node:path";
 import type { FileSystem } from "../disk/disk.ts";
 import { readWhole } from "../disk/whole-files.ts";
 import { errnoOf } from "../errors.ts";
-import { decodePartitionMetadata, FRESH_MARKER, PARTITION_METADATA } from "./partition-folder.ts";
+import {
+  decodePartitionMetadata,
+  FRESH_MARKER,
+  MOVED_MARKER,
+  PARTITION_METADATA,
+} from "./partition-folder.ts";
 
 const OFFSET_FILE = String.raw`\d{20}\.(log|index|timeindex|txnindex|snapshot)`;
 const SMALL_FILE = String.raw`leader-epoch-checkpoint|damage-checkpoint|partition\.metadata`;
 const LEFTOVER = new RegExp(String.raw`^(${OFFSET_FILE}\.(cleaned|swap|deleted|tmp)|(${SMALL_FILE})\.tmp)$`);
-const LOG_FILE = new RegExp(`^(${OFFSET_FILE}|${SMALL_FILE}|${FRESH_MARKER})$`);
+const LOG_FILE = new RegExp(`^(${OFFSET_FILE}|${SMALL_FILE}|${FRESH_MARKER}|${MOVED_MARKER})$`);
+const MARKERS = [FRESH_MARKER, MOVED_MARKER];
 const BATCHES = /^\d{20}\.log(\.|$)/;
 
 /** What unfinished work of ours leaves in a partition's folder. */
@@ -48,6 +54,6 @@ function folderKindOf(files: FileSystem, dir: string): EntryKind {
   const hasBytes = (name: string): boolean => files.stat(join(dir, name))?.size !== 0;
   if (names.some((name) => BATCHES.test(name) && hasBytes(name))) return { kind: "nameless" };
   if (names.length === 0) return { kind: "empty" };
-  const isOurs = names.every((name) => isLogFile(name) && !(name === FRESH_MARKER && hasBytes(name)));
+  const isOurs = names.every((name) => isLogFile(name) && !(MARKERS.includes(name) && hasBytes(name)));
   return { kind: isOurs && !files.isLink(dir) ? "unfinished" : "foreign" };
 }

@@ -7,6 +7,8 @@ import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint-file.ts";
 export const PARTITION_METADATA = "partition.metadata";
 /** Present while the checkpoints may still describe an earlier log of the same name. */
 export const FRESH_MARKER = "fresh";
+/** Present once a move has copied the whole log, so that another log folder may hold it, or a newer form of it. */
+export const MOVED_MARKER = "moved";
 export const DAMAGE_FILE = "damage-checkpoint";
 
 export interface PartitionName {
@@ -14,8 +16,8 @@ export interface PartitionName {
   readonly partition: number;
 }
 
-/** `delete` is on its way out, and `stray` was set aside. */
-export type FolderTag = "delete" | "stray";
+/** `delete` is on its way out, `stray` was set aside, and `future` is the copy that a move is making. */
+export type FolderTag = "delete" | "stray" | "future";
 
 const MAX_NAME_LENGTH = 255;
 
@@ -35,12 +37,12 @@ export function taggedFolderName(
 
 export function parseFolderName(name: string): (PartitionName & { readonly tag?: FolderTag }) | undefined {
   const [, topic, partition, tag] =
-    /^(.+)-(0|[1-9]\d{0,9})(?:\.[0-9a-f]{32}-(delete|stray))?$/.exec(name) ?? [];
+    /^(.+)-(0|[1-9]\d{0,9})(?:\.[0-9a-f]{32}-(delete|stray|future))?$/.exec(name) ?? [];
   if (topic === undefined || topicNameProblem(topic) !== undefined) return undefined;
   return {
     topic,
     partition: Number(partition),
-    tag: tag === "delete" || tag === "stray" ? tag : undefined,
+    tag: tag === "delete" || tag === "stray" || tag === "future" ? tag : undefined,
   };
 }
 

@@ -111,7 +111,7 @@ export class LogFlusher {
   async #flushAfter(earlier: Promise<void> | undefined): Promise<void> {
     const log = this.#log;
     await Promise.allSettled([earlier]);
-    while (log.truncating !== undefined) await log.truncating;
+    while (log.filesChanging !== undefined) await log.filesChanging;
     this.#running = log.withStorageErrors(() => log.parentDir.flushes.run(() => this.#flushBatches()));
     if (log.isClosed) this.#next = undefined;
     return this.#running;

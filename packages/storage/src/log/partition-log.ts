@@ -30,7 +30,6 @@ export class PartitionLog implements Log {
   readonly topicId: TopicId;
   readonly topic: string;
   readonly partition: number;
-  readonly logDir: string;
   readonly state: LogState;
   readonly flusher: LogFlusher;
   readonly appender: Appender;
@@ -40,11 +39,14 @@ export class PartitionLog implements Log {
     this.topicId = state.id.topicId;
     this.topic = state.id.topic;
     this.partition = state.id.partition;
-    this.logDir = state.parentDir.path;
     this.state = state;
     this.flusher = new LogFlusher(state);
     this.appender = new Appender(state, this.flusher);
     this.#truncation = new Truncation(state, this.flusher, this.appender);
+  }
+
+  get logDir(): string {
+    return this.state.parentDir.path;
   }
 
   get startOffset(): number {

@@ -20,8 +20,9 @@ import { RecentBatches } from "./recent-batches.ts";
 /** What one log knows. Appending, reading, syncing, truncation and cleaning each work on this. */
 export class LogState implements Writer {
   readonly id: LogId;
-  readonly parentDir: ParentDir;
-  readonly dir: string;
+  /** These two change when the log moves to another entry of log.dirs. */
+  parentDir: ParentDir;
+  dir: string;
   /** Held by any asynchronous work that changes the log's files. */
   readonly mutex = new Semaphore(1);
   /** Appends and rolls. */
@@ -75,7 +76,7 @@ export class LogState implements Writer {
   checkpointCap = Infinity;
   /** Set while a truncation is under way. It never rejects. */
   truncating: Promise<void> | undefined;
-  /** Set while compaction renames files, when a segment's path may name another's file. It never rejects. */
+  /** Set while compaction or a move renames files, when a segment's path may name another's file, or none. It never rejects. */
   swapping: Promise<void> | undefined;
   /** Rises whenever a segment is cut, replaced or deleted, so that work begun before can tell. */
   generation = 0;
@@ -162,6 +163,29 @@ export class LogState implements Writer {
     this.cachedSnapshots = this.cachedSnapshots.filter((cached) => cached.offset <= this.endOffset);
     this.cleanOffset = loaded.cleanOffset;
     this.hasUnsyncedNames = true;
+  }
+
+  /** Goes on in another entry of log.dirs, where a synced copy of its folder has its name. */
+  relocate(parentDir: ParentDir): void {
+    this.parentDir = parentDir;
+    this.dir = join(parentDir.path, folderName(this.id));
+    this.replaceSegments(this.segments.map((segment) => segment.copiedTo(parentDir.pool, this.dir)));
+    this.flushedOffset = this.endOffset;
+    this.isFolderSynced = true;
+    this.savedDamage = undefined;
+  }
+
+  /** Searches that are under way start again, and wait, as do new flushes. Returns the way to let them go on. */
+  pauseReads(): () => void {
+    let resume = (): void => {};
+    this.generation++;
+    this.swapping = new Promise((resolve) => {
+      resume = resolve;
+    });
+    return () => {
+      this.swapping = undefined;
+      resume();
+    };
   }
 
   /** For a checkpoint that is about to be written. */

@@ -128,7 +128,9 @@ export class Truncation {
     const { excess, fault } = loaded;
     this.#pinned = [...this.#pinned, ...log.segments.map(({ file }) => file)].filter((file) => file.isPinned);
     const wasBlocked = log.damage?.kind === "blocked";
+    const before = log.segments;
     log.install(loaded);
+    log.parentDir.outgoing.get(log)?.onCutBack(before);
     const { endOffset, damage } = log;
     try {
       await this.#capCheckpoints(endOffset);

@@ -10,6 +10,7 @@ import {
   decodeLostStart,
   FRESH_MARKER,
   folderName,
+  MOVED_MARKER,
   parseFolderName,
 } from "../layout/partition-folder.ts";
 import type { Damage, LogId } from "../log.ts";
@@ -37,11 +38,14 @@ export interface RecoveredLog {
   readonly damage: Damage | undefined;
   readonly lostStartOffset: number | undefined;
   readonly hasFreshMarker: boolean;
+  readonly hasMovedMarker: boolean;
 }
 
 export interface ListedDir {
   readonly logs: ListedLog[];
   readonly strays: { readonly id: LogId; readonly name: string }[];
+  /** The folders of moves that had not ended. A long topic name is cut short in them. */
+  readonly futures: { readonly topicId: string; readonly partition: number; readonly name: string }[];
   /** Folders whose removal was ordered, or whose creation a crash cut short. */
   readonly toDelete: string[];
   /** Folders that hold data and no topic id. */
@@ -58,6 +62,7 @@ export const listDirJob: Job<{ readonly path: string }, ListedDir> = {
     const found: ListedDir = {
       logs: [],
       strays: [],
+      futures: [],
       toDelete: [],
       nameless: [],
       listedNames: [...checkpoints.keys()],
@@ -74,6 +79,9 @@ export const listDirJob: Job<{ readonly path: string }, ListedDir> = {
 
       if (tag === "delete") {
         if (entry.kind !== "foreign" && entry.kind !== "unreadable") found.toDelete.push(name);
+      } else if (tag === "future") {
+        if (entry.kind === "replica") found.futures.push({ topicId: entry.topicId, partition, name });
+        else if (entry.kind === "unfinished" || entry.kind === "empty") found.toDelete.push(name);
       } else if (entry.kind === "replica") {
         const id = { topicId: entry.topicId, topic, partition };
         if (tag === "stray") found.strays.push({ id, name });
@@ -129,7 +137,8 @@ async function recoverLog(
     files.unlink(join(dir, DAMAGE_FILE));
     await files.syncFolder(dir);
   }
-  return { id, loaded, checkpoint, hasFreshMarker, damage, lostStartOffset };
+  const hasMovedMarker = names.includes(MOVED_MARKER);
+  return { id, loaded, checkpoint, hasFreshMarker, hasMovedMarker, damage, lostStartOffset };
 }
 
 /** The recovery point lags behind the syncs, so even a torn tail is kept aside. False without room for that. */

@@ -39,6 +39,10 @@ export class IndexFile<Entry> {
     return this.count * this.#format.bytes;
   }
 
+  get writtenBytes(): number {
+    return this.#writtenCount * this.#format.bytes;
+  }
+
   get state(): IndexState<Entry> {
     return { writtenCount: this.#writtenCount, unwritten: this.#unwritten, last: this.last };
   }

@@ -73,6 +73,12 @@ export class Segment {
     return segment;
   }
 
+  /** The same segment, in a folder to which its files have been copied. */
+  copiedTo(pool: OpenFiles, dir: string): Segment {
+    const { createdMs, hasBadIndex } = this;
+    return Object.assign(Segment.restore(pool, dir, this.state), { createdMs, hasBadIndex });
+  }
+
   get state(): SegmentState {
     const { baseOffset, endOffset, size, exists, firstTimestamp, modifiedMs, latest } = this;
     const indexes = { offsets: this.offsets.state, times: this.times.state, aborts: this.aborts.state };

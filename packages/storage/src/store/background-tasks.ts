@@ -128,7 +128,8 @@ export class BackgroundTasks {
         state.fault(error);
       }
       if (expiry === undefined) continue;
-      expired.push([log, expiry]);
+      // The checkpoints of a log that has just moved are another folder's, whose round will delete these.
+      if (state.parentDir === folder) expired.push([log, expiry]);
       if (log.startOffset > startOffset) this.#onStartOffsetMoved(log);
       await sleep(this.#host.clock, 0, signal);
     }

@@ -18,6 +18,8 @@ export class Checkpointer {
   readonly freshLogs = new Set<LogState>();
   /** By folder name, logs that were gone at the start. Their checkpoints are the only sign of that, and so are kept. */
   readonly vanished = new Map<string, readonly [PartitionName, CheckpointOffsets]>();
+  /** By folder name, logs that are not served from here and yet may be loaded from here at the next start. */
+  readonly standby = new Map<string, LogState>();
   readonly #checkpoints: CheckpointFiles;
   readonly #logs: ReadonlyMap<string, PartitionLog>;
   readonly #withReserve: WithReserve;
@@ -46,6 +48,11 @@ export class Checkpointer {
     return this.#waiting;
   }
 
+  /** No checkpoint is written while the work runs. */
+  exclusively(work: () => Promise<void>): Promise<void> {
+    return this.#mutex.run(work);
+  }
+
   async lower(): Promise<void> {
     try {
       await this.write();
@@ -60,12 +67,15 @@ export class Checkpointer {
     const damaged = [...this.#logs.values()].filter(({ state }) => state.damage !== state.savedDamage);
     for (const { state } of damaged) await unlessClosed(state, saveDamage(state));
     const fresh = [...this.freshLogs];
-    for (const name of this.vanished.keys()) if (this.#logs.has(name)) this.vanished.delete(name);
-    const names = [...this.#logs.keys(), ...this.vanished.keys()];
+    for (const name of this.standby.keys()) if (this.#logs.has(name)) this.standby.delete(name);
+    for (const name of this.vanished.keys())
+      if (this.#logs.has(name) || this.standby.has(name)) this.vanished.delete(name);
+    const names = [...this.#logs.keys(), ...this.standby.keys(), ...this.vanished.keys()];
     for (const name of names) this.listedNames.add(name);
     const checkpoint = [...this.#logs.values()].map(
       ({ state }) => [state.id, state.offsetsToCheckpoint()] as const,
     );
+    for (const log of this.standby.values()) checkpoint.push([log.id, log.offsetsToCheckpoint()]);
     await this.#checkpoints.write([...checkpoint, ...this.vanished.values()]);
     if (this.listedNames.size > names.length) this.listedNames = new Set(names);
     for (const log of fresh) {

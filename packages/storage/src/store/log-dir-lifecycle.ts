@@ -93,6 +93,7 @@ async function loadLogs(folder: LogDir, indexIntervalBytes: number): Promise<voi
   const found = await folder.folderWriter.runJob(listDirJob, { path });
   folder.checkpointer.listedNames = new Set(found.listedNames);
   folder.strays = found.strays;
+  folder.futures = found.futures;
   for (let start = 0; start < found.logs.length; start += LOGS_PER_RECOVERY_JOB) {
     const logs = found.logs.slice(start, start + LOGS_PER_RECOVERY_JOB);
     const request = { path, indexIntervalBytes, nowMs: host.clock.nowMs(), logs };
@@ -153,6 +154,7 @@ function addRecoveredLog(folder: LogDir, recovered: RecoveredLog): void {
   const log = new PartitionLog(state);
   folder.logs.set(folderName(id), log);
   if (hasFreshMarker) folder.checkpointer.freshLogs.add(state);
+  if (recovered.hasMovedMarker) folder.movedOut.push(log);
 
   if (damage !== undefined) folder.onDamaged(id, damage);
   else if (loaded.fault !== undefined) {

@@ -1,5 +1,5 @@
 import type { LogDir } from "./log-dir.ts";
-import type { LogDirInventory, LogDirReport } from "./log-store.ts";
+import type { FutureReplica, LogDirInventory, LogDirReport } from "./log-store.ts";
 
 export function inventoryOf({ identity, logs, checkpointer }: LogDir): LogDirInventory {
   const states = [...logs.values()].map(({ state }) => state);
@@ -15,10 +15,21 @@ export function inventoryOf({ identity, logs, checkpointer }: LogDir): LogDirInv
   };
 }
 
-export function reportOf(folder: LogDir): LogDirReport {
+export function reportOf(folder: LogDir, futures: readonly FutureReplica[]): LogDirReport {
   const space = folder.space();
   const logs = space === undefined ? [] : [...folder.logs.values()];
   const { path, failure, isStalled, folderWriter: writer } = folder;
   const queuedBytes = writer.appendBuffer?.heldBytes ?? 0;
-  return { path, failure, isStalled, queuedBytes, writer, totalBytes: -1, usableBytes: -1, ...space, logs };
+  return {
+    path,
+    failure,
+    isStalled,
+    queuedBytes,
+    writer,
+    totalBytes: -1,
+    usableBytes: -1,
+    ...space,
+    logs,
+    futures,
+  };
 }

@@ -12,7 +12,7 @@ import { errnoOf, isExhausted, isOutOfHandles, isOutOfSpace, StorageError, syste
 import type { MetaProperties } from "../layout/meta-properties.ts";
 import { nameStateOf, writeFirstFiles } from "../layout/new-log-folder.ts";
 import { type FolderTag, folderName, taggedFolderName } from "../layout/partition-folder.ts";
-import type { ParentDir } from "../log/parent-dir.ts";
+import type { LogCopy, ParentDir } from "../log/parent-dir.ts";
 import { PartitionLog } from "../log/partition-log.ts";
 import { LogState } from "../log/state.ts";
 import type { Damage, LogId } from "../log.ts";
@@ -51,8 +51,12 @@ export class LogDir implements ParentDir {
   readonly backgroundSyncs = new Semaphore(1);
   /** By folder name. A failed folder keeps them, closed, to say what is offline. */
   readonly logs = new Map<string, PartitionLog>();
-  /** The names of logs whose folders are being made. */
+  /** The names of logs whose folders are being made, or are getting their names after a move. */
   readonly creating = new Set<string>();
+  readonly outgoing = new Map<LogState, LogCopy>();
+  /** What recovery found of earlier moves: logs with the moved marker, and future folders. Both are emptied at the start. */
+  readonly movedOut: PartitionLog[] = [];
+  futures: { readonly topicId: string; readonly partition: number; readonly name: string }[] = [];
   readonly identityMutex = new Semaphore(1);
   readonly checkpointer: Checkpointer;
   readonly reserve: ReservedSpace;
@@ -176,6 +180,27 @@ export class LogDir implements ParentDir {
     return name;
   }
 
+  /** Closes a log and forgets it, but keeps its folder and its checkpoints for the next start. */
+  park({ state }: PartitionLog): void {
+    state.close("taken offline by a move that failed");
+    this.logs.delete(folderName(state.id));
+    this.checkpointer.standby.set(folderName(state.id), state);
+  }
+
+  /** For a folder that has failed: reports one more closed log as offline. */
+  adoptOffline(log: PartitionLog): void {
+    this.logs.set(folderName(log), log);
+    this.#context.onFailed(this);
+  }
+
+  /** Sets aside whatever of ours has the name that a log is about to take. */
+  *freeName(id: LogId): Steps<void> {
+    const name = folderName(id);
+    const nameState = yield* resultOf(this.writer.run(nameStateOf, this.path, name));
+    if (typeof nameState === "object") throw this.#nameTaken(name, nameState.cause, nameState.remedy);
+    if (nameState === "stray") yield* this.rename(id, "stray");
+  }
+
   /** `from` names a folder that no log uses, and that may be gone already. */
   *rename(id: Omit<LogId, "topicId">, tag: FolderTag, from?: string): Steps<string> {
     const name = taggedFolderName(id, this.host.random.bytes(16).toString("hex"), tag);
@@ -287,11 +312,8 @@ export class LogDir implements ParentDir {
   }
 
   *#makeLogFolder(id: LogId, needsMarker: boolean): Steps<void> {
-    const name = folderName(id);
-    const dir = join(this.path, name);
-    const nameState = yield* resultOf(this.writer.run(nameStateOf, this.path, name));
-    if (typeof nameState === "object") throw this.#nameTaken(name, nameState.cause, nameState.remedy);
-    if (nameState === "stray") yield* this.rename(id, "stray");
+    const dir = join(this.path, folderName(id));
+    yield* this.freeName(id);
     yield this.writer.run(makeFolder, dir);
     try {
       yield this.writer.run(writeFirstFiles, dir, id.topicId, needsMarker);

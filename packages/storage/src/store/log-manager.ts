@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { MaybePromise } from "@millrace/protocol";
-import type { Host, Settings } from "@millrace/runtime";
+import { type Host, invariant, type Settings } from "@millrace/runtime";
 import type { Disk } from "../disk/disk.ts";
 import { OpenFiles } from "../disk/open-files.ts";
 import { LogDirError } from "../errors.ts";
@@ -13,6 +13,7 @@ import { FlushTimer } from "./flush-timer.ts";
 import { inEachOnline, LogDir, type LogDirContext } from "./log-dir.ts";
 import { closeLogDir } from "./log-dir-lifecycle.ts";
 import { inventoryOf, reportOf } from "./log-dir-reports.ts";
+import { LogMover } from "./log-mover.ts";
 import { LogRegistry } from "./log-registry.ts";
 import type { HeldReplica, LogDirInventory, LogDirReport, LogStore, LogStoreEvents } from "./log-store.ts";
 import { reportMetrics } from "./metrics.ts";
@@ -35,6 +36,7 @@ export class LogManager implements LogStore {
   readonly #context: LogDirContext;
   readonly #tasks: BackgroundTasks;
   readonly #registry: LogRegistry;
+  readonly #mover: LogMover;
   readonly #listeners: LogStoreEvents[] = [];
   #stopMetrics: (() => void) | undefined;
   #closing: Promise<void> | undefined;
@@ -61,6 +63,9 @@ export class LogManager implements LogStore {
     };
     this.folders = paths.map((path) => new LogDir(this.#context, path));
     this.#registry = new LogRegistry(this.folders);
+    this.#mover = new LogMover(host, settings, this.#registry, (log) =>
+      this.#emit((events) => events.onMoved?.(log)),
+    );
     this.#tasks = new BackgroundTasks(host, settings, this.folders, (log) =>
       this.#emit((events) => events.onStartOffsetMoved?.(log)),
     );
@@ -73,6 +78,7 @@ export class LogManager implements LogStore {
     const { usesWriterThreads, settings } = this.#options;
     for (const folder of usesWriterThreads ? this.#online : [])
       folder.startWriterThread(() => settings()["log.dir.stall.timeout.ms"]);
+    this.#mover.resume(this.folders);
     this.#stopMetrics = reportMetrics(this.#options.host.metrics, this, this.#context.pool);
   }
 
@@ -82,6 +88,10 @@ export class LogManager implements LogStore {
 
   get isNew(): boolean {
     return this.folders.every((folder) => folder.isNew);
+  }
+
+  get paths(): string[] {
+    return this.folders.map(({ path }) => path);
   }
 
   get clusterId(): string | undefined {
@@ -167,6 +177,16 @@ export class LogManager implements LogStore {
     return this.#registry.remove(topicId, partition);
   }
 
+  move(id: LogId, path: string): void {
+    this.#mover.move(id, this.#folderAt(path));
+  }
+
+  preferFolder(name: Omit<LogId, "topicId">, path: string): void {
+    const folder = this.#folderAt(path);
+    if (!folder.isOnline) throw folder.offlineError();
+    this.#registry.prefer(name, folder);
+  }
+
   isFull(logDir: string): boolean {
     return this.folders.some((folder) => folder.isFull && folder.path === logDir);
   }
@@ -182,7 +202,8 @@ export class LogManager implements LogStore {
       const items = await folder.folderWriter
         .runJob(setAsideJob, { path: folder.path, logs })
         .catch((error) => Promise.reject(folder.fault(error)));
-      found = found.concat(items);
+      const inUse = new Set(this.#mover.futuresIn(folder).map(({ path }) => path));
+      found = found.concat(items.filter(({ path }) => !inUse.has(path)));
     }
     return found;
   }
@@ -199,12 +220,13 @@ export class LogManager implements LogStore {
   }
 
   describeDirs(): LogDirReport[] {
-    return this.folders.map(reportOf);
+    return this.folders.map((folder) => reportOf(folder, this.#mover.futuresIn(folder)));
   }
 
   checkpoint(logDirs?: readonly string[]): Promise<void> {
     return inEachOnline(this.folders, async ({ path, checkpointer }) => {
-      if (logDirs?.includes(path) !== false) await checkpointer.write();
+      // A log that is about to move here may be one of those that are meant.
+      if (logDirs?.includes(path) !== false || checkpointer.standby.size > 0) await checkpointer.write();
     });
   }
 
@@ -221,6 +243,12 @@ export class LogManager implements LogStore {
 
   get #online(): LogDir[] {
     return this.folders.filter((folder) => folder.isOnline);
+  }
+
+  #folderAt(path: string): LogDir {
+    const folder = this.folders.find((each) => each.path === path);
+    invariant(folder, "the path is an entry of log.dirs");
+    return folder;
   }
 
   async #close(markClean: boolean): Promise<void> {
@@ -241,6 +269,7 @@ export class LogManager implements LogStore {
 
   #stopWork(): void {
     this.#registry.close();
+    this.#mover.close();
     this.#listeners.length = 0;
     this.#tasks.stop();
     this.#context.flushTimer.stop();

@@ -4,7 +4,7 @@ import { isUuid, type MaybePromise } from "@millrace/protocol";
 import { invariant } from "@millrace/runtime";
 import { runSteps, type Steps } from "../disk/steps.ts";
 import { LogDirError, StorageError } from "../errors.ts";
-import { folderName } from "../layout/partition-folder.ts";
+import { folderName, type PartitionName } from "../layout/partition-folder.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
 import type { Log, LogId } from "../log.ts";
 import { inEachOnline, type LogDir } from "./log-dir.ts";
@@ -22,6 +22,8 @@ interface Removal {
   readonly name: string;
 }
 
+const MAX_PREFERENCES = 10_000;
+
 const keyOf = (topicId: TopicId, partition: number): string => `${topicId}:${partition}`;
 
 /** Knows which folder holds each log, and creates and removes logs. */
@@ -30,6 +32,8 @@ export class LogRegistry {
   readonly #byId = new Map<string, LogLocation>();
   readonly #nameChanges = new NameChanges();
   readonly #opening = new Map<string, { readonly id: LogId; readonly log: Promise<Log> }>();
+  /** By folder name, where a log that does not exist yet should be made. The oldest wish goes first. */
+  readonly #preferred = new Map<string, LogDir>();
   #isClosed = false;
 
   constructor(folders: readonly LogDir[]) {
@@ -62,6 +66,26 @@ export class LogRegistry {
   get(topicId: TopicId, partition: number): Log | undefined {
     const location = this.#byId.get(keyOf(topicId, partition));
     return location?.folder.isOnline ? location.log : undefined;
+  }
+
+  locate(topicId: TopicId, partition: number): LogLocation | undefined {
+    return this.#byId.get(keyOf(topicId, partition));
+  }
+
+  setFolder(log: PartitionLog, folder: LogDir): void {
+    this.#byId.set(keyOf(log.topicId, log.partition), { folder, log });
+  }
+
+  prefer(name: PartitionName, folder: LogDir): void {
+    const isLegal = topicNameProblem(name.topic) === undefined;
+    if (isLegal) this.#preferred.set(folderName(name), folder);
+    const [oldest] = this.#preferred.keys();
+    if (oldest !== undefined && this.#preferred.size > MAX_PREFERENCES) this.#preferred.delete(oldest);
+  }
+
+  /** No log of this name is created or removed while the work runs, and a close waits for it. */
+  async whileNameIsHeld(id: LogId, work: () => Promise<void>): Promise<void> {
+    await this.#nameChanges.run(id, () => this.#runUnlessClosed(work));
   }
 
   open({ topicId, topic, partition }: LogId, config: TopicConfig): MaybePromise<Log> {
@@ -129,6 +153,11 @@ export class LogRegistry {
     return log;
   }
 
+  *#runUnlessClosed(work: () => Promise<void>): Steps<void> {
+    this.#assertNotClosed();
+    yield work();
+  }
+
   #assertNotClosed(): void {
     if (this.#isClosed) throw new StorageError("offline", "The logs are closed.");
   }
@@ -154,7 +183,7 @@ export class LogRegistry {
     return removals;
   }
 
-  /** In the folder with the fewest logs, of those that take writes. If that one fails or is full, in the next. */
+  /** In the preferred folder or else the one with the fewest logs, of those that take writes. If that one fails or is full, in the next. */
   *#create(id: LogId): Steps<LogLocation> {
     const isLegal = topicNameProblem(id.topic) === undefined && isUuid(id.topicId);
     invariant(
@@ -163,15 +192,18 @@ export class LogRegistry {
     );
     let fault: StorageError | undefined;
     for (const folder of this.#online) yield* this.#setAsideSameName(folder, id);
+    const preferred = this.#preferred.get(folderName(id));
     const byPreference = (a: LogDir, b: LogDir): number =>
       Number(a.isStalled) - Number(b.isStalled) ||
       Number(a.isFull) - Number(b.isFull) ||
+      Number(b === preferred) - Number(a === preferred) ||
       a.logs.size + a.creating.size - (b.logs.size + b.creating.size);
     for (const folder of this.#online.sort(byPreference)) {
       this.#assertNotClosed();
       try {
         const location = { folder, log: yield* folder.create(id) };
         this.#byId.set(keyOf(id.topicId, id.partition), location);
+        this.#preferred.delete(folderName(id));
         return location;
       } catch (error) {
         fault = folder.fault(error);

@@ -9,6 +9,16 @@ export interface HeldReplica extends LogId {
   readonly state: "intact" | "damaged" | "offline";
 }
 
+/** A replica that is being moved to a folder. */
+export interface FutureReplica extends LogId {
+  /** Its `-future` folder. */
+  readonly path: string;
+  /** Of the batches that have been copied. */
+  readonly sizeBytes: number;
+  /** About how many offsets have not. */
+  readonly offsetLag: number;
+}
+
 export interface LogDirReport {
   readonly path: string;
   /** Why it is offline, or undefined. */
@@ -22,6 +32,7 @@ export interface LogDirReport {
   readonly totalBytes: number;
   readonly usableBytes: number;
   readonly logs: readonly Log[];
+  readonly futures: readonly FutureReplica[];
 }
 
 /** What shows whether a log folder is the one that the broker last ran on, with all that it then held. */
@@ -44,6 +55,8 @@ export interface LogStoreEvents {
   /** A folder stalled, or takes writes again. */
   onStalledChanged?(): void;
   onDamaged?(log: Log, damage: Damage): void;
+  /** The log is now in another folder. */
+  onMoved?(log: Log): void;
   /** Retention moved the log's start offset. */
   onStartOffsetMoved?(log: Log): void;
 }
@@ -54,6 +67,8 @@ export interface LogStore {
   readonly wasCleanShutdown: boolean;
   /** No folder had been used before. */
   readonly isNew: boolean;
+  /** The entries of log.dirs, as absolute paths. */
+  readonly paths: readonly string[];
   /** From meta.properties. Undefined until the first `bindCluster`. */
   readonly clusterId: string | undefined;
   /** Stays the same for as long as the broker keeps its data, and so tells a restart from another broker with its id. */
@@ -88,6 +103,14 @@ export interface LogStore {
   whenOpened(): Promise<void>;
   /** The log is gone at once, and for good when this resolves. An unknown one is no error. */
   remove(topicId: TopicId, partition: number): Promise<void>;
+
+  /**
+   * Starts to move a log to one of `paths`, in place of any earlier move. The `Log` stays the same, and in use.
+   * Throws a StorageError if either folder is offline, or the target has no room.
+   */
+  move(id: LogId, path: string): void;
+  /** A log of this name that is created later goes to this one of `paths`. Throws a StorageError if that is offline. */
+  preferFolder(name: Omit<LogId, "topicId">, path: string): void;
 
   /** True from a write to the folder that found no room, until it has enough again. */
   isFull(logDir: string): boolean;

@@ -22,6 +22,7 @@ export function reportMetrics(metrics: Host["metrics"], store: LogStore, pool: O
     byDir("millrace_log_dir_offline", (dir) => Number(dir.failure !== undefined)),
     byDir("millrace_log_dir_stalled", (dir) => Number(dir.isStalled)),
     byDir("millrace_log_dir_queued_bytes", (dir) => dir.queuedBytes),
+    byDir("millrace_log_dir_incoming_replicas", (dir) => dir.futures.length),
     metrics.gauge("millrace_log_open_files", (report) => report(pool.count)),
   ];
   return () => {

@@ -6,6 +6,7 @@ import type { LogDir } from "./log-dir.ts";
 import { lockLogDir, recoverLogDir } from "./log-dir-lifecycle.ts";
 import { LogManager, type LogStoreOptions } from "./log-manager.ts";
 import type { LogStore } from "./log-store.ts";
+import { settleMoves } from "./settle-moves.ts";
 
 /** A folder that cannot be read goes offline alone. One that is in use, or another's, stops the start. */
 export async function openLogStore(options: LogStoreOptions): Promise<LogStore> {
@@ -22,8 +23,9 @@ export async function openLogStore(options: LogStoreOptions): Promise<LogStore> 
     await inEach(store.folders, (folder) =>
       recoverLogDir(folder, brokerId, settings["log.index.interval.bytes"]),
     );
-    await inEach(store.folders, watchUnsyncedFiles);
     await inEach(store.folders, async (folder) => warnOfForeignEntries(folder));
+    await settleMoves(store.folders);
+    await inEach(store.folders, watchUnsyncedFiles);
     if (!store.folders.some((folder) => folder.isOnline)) {
       const causes = store.folders.map(({ path, failure }) => `${path} (${failure})`).join(", ");
       throw new LogDirError(`log.dirs: no folder can be used: ${causes}. Repair one, or name another.`);

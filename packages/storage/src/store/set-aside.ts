@@ -7,7 +7,7 @@ import { type PartitionName, parseFolderName } from "../layout/partition-folder.
 
 /**
  * - `cut`: a file of bytes that were cut from a log.
- * - `stray`: the folder of an earlier topic, whose name a newer one took.
+ * - `stray`: the folder of an earlier topic, whose name a newer one took, or a future folder whose log is gone.
  * - `nameless`: a folder with records and no topic id.
  * - `unassigned`: a replica that the cluster neither gives to this broker nor has ordered removed.
  */
@@ -51,9 +51,10 @@ function setAsideIn(files: FileSystem, request: SetAsideRequest, name: string): 
     return cuts.map((path) => ({ kind: "cut", topic, partition, path, ...measure(files, [path]) }));
   }
   const { kind: found } = entryKindOf(files, dir);
-  const isOurs = tag === "stray" ? found !== "foreign" && found !== "unreadable" : found === "nameless";
+  const isOurs = tag !== undefined ? found !== "foreign" && found !== "unreadable" : found === "nameless";
   if (isAssigned === undefined && !isOurs) return [];
-  const kind = tag ?? (isAssigned === undefined ? "nameless" : "unassigned");
+  const untagged = isAssigned === undefined ? "nameless" : "unassigned";
+  const kind = tag === undefined ? untagged : "stray";
   return [{ kind, topic, partition, path: dir, ...measure(files, pathsOf(files.list(dir))) }];
 }
 

@@ -2,6 +2,7 @@ import { invariant } from "@millrace/runtime";
 import type { FileTask } from "../disk/disk.ts";
 import * as simple from "../disk/file-tasks.ts";
 import { writeWhole } from "../disk/whole-files.ts";
+import { listOtherFiles } from "../layout/copied-files.ts";
 import { nameStateOf, writeFirstFiles } from "../layout/new-log-folder.ts";
 import { dropSegment } from "../recovery/cut.ts";
 import { beginSwap, finishSwap } from "../segment/swap.ts";
@@ -18,9 +19,11 @@ export const FILE_TASKS: readonly FileTask[] = [
   simple.rename,
   simple.renameIfExists,
   simple.unlink,
+  simple.setModified,
   simple.sizeOf,
   simple.list,
   writeWhole,
+  listOtherFiles,
   nameStateOf,
   writeFirstFiles,
   dropSegment,

@@ -1,12 +1,13 @@
 import {
   type DescribableLogDirTopic,
   DescribeLogDirs,
+  type DescribeLogDirsTopic,
   ErrorCode,
   Operation,
   ResourceType,
 } from "@millrace/protocol";
 import { groupBy } from "@millrace/runtime";
-import type { Log } from "@millrace/storage";
+import type { FutureReplica, Log, LogId } from "@millrace/storage";
 import { defineApi } from "./request-context.ts";
 
 const access = { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER };
@@ -20,21 +21,30 @@ export const describeLogDirs = defineApi(
     const isWanted = filterOf(topics);
     const results = broker.replicas.store
       .describeDirs()
-      .map(({ path, failure, totalBytes, usableBytes, logs }) => ({
+      .map(({ path, failure, totalBytes, usableBytes, logs, futures }) => ({
         errorCode: failure === undefined ? ErrorCode.NONE : ErrorCode.KAFKA_STORAGE_ERROR,
         logDir: path,
         totalBytes,
         usableBytes,
-        topics: [...groupBy(logs.filter(isWanted), (log) => log.topic)].map(([name, ofTopic]) => ({
-          name,
-          partitions: ofTopic.map((log) => ({ partitionIndex: log.partition, partitionSize: log.sizeBytes })),
-        })),
+        topics: topicsOf(logs.filter(isWanted), futures.filter(isWanted)),
       }));
     return { results };
   },
 );
 
-function filterOf(topics: readonly DescribableLogDirTopic[] | null): (log: Log) => boolean {
+function topicsOf(logs: readonly Log[], futures: readonly FutureReplica[]): DescribeLogDirsTopic[] {
+  return [...groupBy([...logs, ...futures], ({ topic }) => topic)].map(([name, replicas]) => ({
+    name,
+    partitions: replicas.map((replica) => ({
+      partitionIndex: replica.partition,
+      partitionSize: replica.sizeBytes,
+      offsetLag: "offsetLag" in replica ? replica.offsetLag : 0,
+      isFutureKey: "offsetLag" in replica,
+    })),
+  }));
+}
+
+function filterOf(topics: readonly DescribableLogDirTopic[] | null): (log: LogId) => boolean {
   if (topics === null) return () => true;
   const wanted = new Map(
     [...groupBy(topics, ({ topic }) => topic)].map(([name, entries]) => [

@@ -1,4 +1,5 @@
 import { HandlerTable } from "@millrace/protocol";
+import { alterReplicaLogDirs } from "./alter-replica-log-dirs.ts";
 import { apiVersions } from "./api-versions.ts";
 import { consumerGroupDescribe } from "./consumer-group-describe.ts";
 import { deleteGroups } from "./delete-groups.ts";
@@ -32,6 +33,7 @@ import { writeTxnMarkers } from "./write-txn-markers.ts";
 export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestContext>([
   apiVersions(() => HANDLERS.handlers),
   consumerGroupDescribe,
+  alterReplicaLogDirs,
   deleteGroups,
   deleteRecords,
   describeAcls,

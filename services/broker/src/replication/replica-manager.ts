@@ -1,13 +1,12 @@
 import type { ClusterLink } from "@millrace/membership";
 import type { BrokerId, MetadataDelta, PartitionState, Topic } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
-import { type Host, RACK_AWARE_REPLICA_SELECTOR } from "@millrace/runtime";
+import { type Host, RACK_AWARE_REPLICA_SELECTOR, Throttle } from "@millrace/runtime";
 import type { Log, LogId, LogStore } from "@millrace/storage";
 import { type ReplicationContext, replicaKey } from "./base/context.ts";
 import { fatalUnlessStorageError } from "./base/durability.ts";
 import { FollowerWatchers } from "./base/follower-watchers.ts";
 import type { ReadableReplica } from "./base/readable-replica.ts";
-import { Throttle } from "./base/throttle.ts";
 import { controlledShutdown } from "./controlled-shutdown.ts";
 import type { DynamicConfigs } from "./dynamic-configs.ts";
 import { FaultReporter } from "./fault-reporter.ts";
@@ -73,6 +72,7 @@ export class ReplicaManager implements ReplicaResources {
       onFullChanged: () => this.#reconcileAll(),
       onStalledChanged: () => this.#reconcileAll(),
       onDamaged: (log) => replicaOf(log)?.reconcile(),
+      onMoved: (log) => replicaOf(log)?.reconcile(),
       onStartOffsetMoved: (log) => {
         const replica = replicaOf(log);
         replica?.leader?.notifyOffsetsChanged();

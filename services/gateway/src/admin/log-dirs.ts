@@ -9,6 +9,8 @@ import type { BrokerLogDirs, TopicPartition } from "../messages/types.ts";
 import { noSuchBroker } from "./configs.ts";
 import type { Handler } from "./handler.ts";
 
+type LogDir = BrokerLogDirs["dirs"][number];
+
 const TIMEOUT_MS = 3000;
 
 async function dirsOf(
@@ -20,11 +22,11 @@ async function dirsOf(
     const reply = await client.send(brokerId, DescribeLogDirs, { topics }, TIMEOUT_MS);
     const { results } = succeeded(reply, `Broker ${brokerId}`);
     const dirs = results.map((dir) => {
-      const replicas = entriesOf(dir.topics).map(({ topic, partition, partitionSize }) => ({
-        topic,
-        partition,
-        sizeBytes: partitionSize,
-      }));
+      const sizesWhere = (isFuture: boolean): LogDir["replicas"] =>
+        entriesOf(dir.topics)
+          .filter(({ isFutureKey }) => isFutureKey === isFuture)
+          .map(({ topic, partition, partitionSize }) => ({ topic, partition, sizeBytes: partitionSize }));
+      const replicas = sizesWhere(false);
       const failure =
         dir.errorCode === ErrorCode.NONE ? null : fromKafka(dir, `Folder ${dir.logDir}`).failure;
       return {
@@ -33,6 +35,7 @@ async function dirsOf(
         usableBytes: dir.usableBytes,
         sizeBytes: sum(replicas.map(({ sizeBytes }) => sizeBytes)),
         replicas,
+        incoming: sizesWhere(true),
         failure,
       };
     });

@@ -8,6 +8,7 @@ import { describeTopic, listOffsets, listTopics } from "../admin/describe-topics
 import { diagnose } from "../admin/doctor/diagnose.ts";
 import type { GatewayInfo } from "../admin/handler.ts";
 import { describeLogDirs } from "../admin/log-dirs.ts";
+import { moveReplica } from "../admin/move-replica.ts";
 import { describeCaller } from "../admin/permissions.ts";
 import { alterQuota, listQuotas } from "../admin/quotas.ts";
 import {
@@ -100,6 +101,7 @@ const TABLE: { readonly [Name in MethodName]: Method<RequestOf<Name>, ResponseOf
   DescribeStorage: { kind: "query", access: "checked", run: describeStorage },
   DeleteSetAside: { kind: "change", access: "checked", run: deleteSetAside },
   RepairPartition: { kind: "change", access: "checked", run: repairPartition },
+  MoveReplica: { kind: "change", access: "checked", run: moveReplica },
   ListTransactions: { kind: "query", access: "filtered", run: listTransactions },
   AbortTransaction: { kind: "change", access: "checked", run: abortTransaction },
   ListTopics: { kind: "query", access: "filtered", run: listTopics },

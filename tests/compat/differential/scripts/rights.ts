@@ -91,6 +91,7 @@ function topicAttempts(topic: Topic): Attempt[] {
     attempt(Protocol.AlterConfigs, { resources: [config], validateOnly: true }),
     attempt(Protocol.IncrementalAlterConfigs, { resources: [config], validateOnly: true }),
     attempt(Protocol.DescribeLogDirs, { topics: numbered }),
+    attempt(Protocol.AlterReplicaLogDirs, { dirs: [{ path: "/none", topics: [{ name, partitions: [0] }] }] }),
     attempt(Protocol.ElectLeaders, { topicPartitions: numbered }),
     attempt(Protocol.AlterPartitionReassignments, { topics }),
     attempt(Protocol.ListPartitionReassignments, { topics }),

@@ -1,43 +1,17 @@
 import type { VNode } from "preact";
 import { Configs } from "../../components/configs.tsx";
 import { DialogButton } from "../../components/dialog.tsx";
-import { Code } from "../../components/labels.tsx";
 import { Page, Panel, Stat, Stats } from "../../components/layout.tsx";
 import { Empty, Loaded } from "../../components/states.tsx";
-import { numberColumn, Table } from "../../components/table.tsx";
-import type { ClusterMember, Endpoint, LogDir } from "../../generated/api.ts";
-import { SLOW_MS, useQuery } from "../../state/query.ts";
+import { Table } from "../../components/table.tsx";
+import type { ClusterMember, Endpoint } from "../../generated/api.ts";
 import { href } from "../../state/route.ts";
 import { membersOf, useCluster, useClusterPermissions } from "../../state/session.ts";
-import { bytes, count, UNKNOWN, visible } from "../../text/format.ts";
+import { count, UNKNOWN, visible } from "../../text/format.ts";
 import { BrokerState } from "./broker-table.tsx";
-import { Disk } from "./disk.tsx";
+import { Folders } from "./folders.tsx";
 import { PlanMoves } from "./plan-moves.tsx";
 import { Storage } from "./storage.tsx";
-
-function Folders({ id }: { id: number }): VNode {
-  return (
-    <Panel title="Log folders">
-      <Loaded query={useQuery("DescribeLogDirs", { brokerIds: [id] }, SLOW_MS)}>
-        {({ brokers: [broker] }) => (
-          <Table<LogDir>
-            label="Log folders"
-            rows={broker?.dirs ?? []}
-            keyOf={({ path }) => path}
-            empty={
-              <Empty title="The broker did not answer">{broker?.failure?.message} Look at its log.</Empty>
-            }
-            columns={[
-              { title: "Path", kind: "fill", cell: ({ path }) => <Code text={path} /> },
-              numberColumn("Data", (dir) => dir.sizeBytes, bytes),
-              { title: "Disk", cell: (dir) => <Disk dir={dir} /> },
-            ]}
-          />
-        )}
-      </Loaded>
-    </Panel>
-  );
-}
 
 function Details({ member }: { member: ClusterMember }): VNode {
   const may = useClusterPermissions();

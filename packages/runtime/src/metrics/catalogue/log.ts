@@ -24,6 +24,12 @@ export const logMetrics = {
     "Batches of new producers that were rejected because the broker had reached producer.ids.max.",
     "topic",
   ),
+  millrace_log_dir_incoming_replicas: gauge("Replicas that are being moved to a log folder.", "dir"),
+  millrace_log_moves_total: counter(
+    "Moves of replicas between log folders that have ended: moved, cancelled or failed.",
+    "outcome",
+  ),
+  millrace_log_moved_bytes_total: counter("Bytes copied between log folders."),
   millrace_log_compactions_total: counter("Finished passes of compaction."),
   millrace_log_scrubbed_bytes_total: counter(
     "Bytes that the scrub, a background check of stored batches, has read and found undamaged.",

@@ -36,6 +36,10 @@ export const replicationSettings = {
     1750,
     "How long the controller may go without this broker's heartbeats before it moves the broker's leaderships. It is set on the broker, and counts as at least four heartbeat intervals.",
   ),
+  "replica.alter.log.dirs.io.max.bytes.per.second": optional(
+    long(0),
+    "The most bytes per second that this broker copies between its log folders, for all moves of replicas together.",
+  ),
   "controlled.shutdown.enable": setting(
     bool,
     true,

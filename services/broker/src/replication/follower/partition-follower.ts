@@ -1,13 +1,12 @@
 import { isThrottledReplica, type PartitionState, type TopicConfig } from "@millrace/metadata";
 import { ErrorCode, errorName, type MaybePromise } from "@millrace/protocol";
 import type { Follow, Progress, ReplicaUpdate } from "@millrace/rpc";
-import type { Timer } from "@millrace/runtime";
+import type { Throttle, Timer } from "@millrace/runtime";
 import type { AppendResult, Log } from "@millrace/storage";
 import type { ReplicationContext } from "../base/context.ts";
 import type { DivergencePoint } from "../base/divergence.ts";
 import { fatalUnlessStorageError, writtenEndOffset } from "../base/durability.ts";
 import type { ReadableReplica } from "../base/readable-replica.ts";
-import type { Throttle } from "../base/throttle.ts";
 import type { ReplicaFetcher, Subscriber, Subscription } from "./replica-fetcher.ts";
 
 /** The events that the Replica handles. After each of them, it replaces this follower. */

@@ -1,9 +1,8 @@
 import type { Divergence, ReplicateRequest, ReplicateResponse, ReplicaUpdate, Sender } from "@millrace/rpc";
-import type { Timer } from "@millrace/runtime";
+import type { Throttle, Timer } from "@millrace/runtime";
 import type { ReplicationContext } from "../base/context.ts";
 import { type DivergencePoint, findDivergence, restartAtLeaderStart } from "../base/divergence.ts";
 import { fatalUnlessStorageError } from "../base/durability.ts";
-import type { Throttle } from "../base/throttle.ts";
 import type { Chunk, ChunkReader } from "./chunk-reader.ts";
 import { type FollowerBroker, FollowerPartition, type SendScheduler } from "./follower-partition.ts";
 import type { PartitionLeader } from "./partition-leader.ts";

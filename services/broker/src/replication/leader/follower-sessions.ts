@@ -1,7 +1,7 @@
 import type { BrokerId } from "@millrace/metadata";
 import type { Receiver, ReplicateRequest, ReplicateResponse, Sender } from "@millrace/rpc";
+import { Throttle } from "@millrace/runtime";
 import type { ReplicationContext } from "../base/context.ts";
-import { Throttle } from "../base/throttle.ts";
 import { ChunkReader } from "./chunk-reader.ts";
 import { FollowerSession, type SessionResources } from "./follower-session.ts";
 

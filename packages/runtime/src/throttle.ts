@@ -1,4 +1,4 @@
-import type { Clock } from "@millrace/runtime";
+import type { Clock } from "./clock.ts";
 
 /** Waits are cut to this, so that a change of rate soon takes effect. */
 const MAX_WAIT_MS = 500;
