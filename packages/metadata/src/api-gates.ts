@@ -77,3 +77,21 @@ export function newestAllowedVersion(apiName: string, finalized: FeatureLevels):
   const [firstVersion, feature, level] = gate;
   return (finalized[feature] ?? 0) < level ? firstVersion - 1 : Infinity;
 }
+
+/**
+ * The versions that transactions v2 begin with are advertised before their feature is on, as Kafka's are. A producer
+ * that hears of the feature from one broker uses it at once on all its connections, the older ones included.
+ */
+export function newestAdvertisedVersion(apiName: string, finalized: FeatureLevels): number {
+  const [firstVersion = -1, feature] = GATES[apiName] ?? [];
+  const allowed = newestAllowedVersion(apiName, finalized);
+  return feature === "transaction.version" ? Math.max(allowed, firstVersion) : allowed;
+}
+
+/**
+ * The newest version that a broker takes from a client. A producer with no transaction picks Produce by what is
+ * advertised, so its handler is the one that holds back transactions v2.
+ */
+export function newestAcceptedVersion(apiName: string, finalized: FeatureLevels): number {
+  return (apiName === "Produce" ? newestAdvertisedVersion : newestAllowedVersion)(apiName, finalized);
+}

@@ -12,15 +12,16 @@ function newestOf(finalized) {
   );
 }
 
-test("with no feature, only what release 0.1.0 serves is advertised", () => {
+test("with no feature, only what release 0.1.0 serves is advertised, and the versions that transactions v2 would need", () => {
   const newest = newestOf({});
   expect(Object.keys(newest)).toHaveLength(47);
-  expect(newest).toMatchObject({ Produce: 11, OffsetCommit: 9, AlterPartitionReassignments: 0 });
+  expect(newest).toMatchObject({ OffsetCommit: 9, AlterPartitionReassignments: 0 });
+  expect(newest).toMatchObject({ Produce: 12, EndTxn: 5, TxnOffsetCommit: 5 });
 });
 
 test("each protocol also waits for its own feature", () => {
   const newest = newestOf({ "millrace.version": 1, "transaction.version": 1 });
-  expect(newest).toMatchObject({ Produce: 11, EndTxn: 4, TxnOffsetCommit: 4, OffsetCommit: 10 });
+  expect(newest).toMatchObject({ Produce: 12, EndTxn: 5, TxnOffsetCommit: 5, OffsetCommit: 10 });
   expect(Object.keys(newest).filter((name) => /Share|ConsumerGroup/.test(name))).toEqual([]);
 });
 

@@ -1,7 +1,7 @@
 import {
   type FeatureLevels,
   featuresEpochOf,
-  newestAllowedVersion,
+  newestAdvertisedVersion,
   SUPPORTED_FEATURES,
 } from "@millrace/metadata";
 import { type ApiHandler, type ApiVersion, ApiVersions, ErrorCode } from "@millrace/protocol";
@@ -20,7 +20,7 @@ function isSoftwareName(text: string): boolean {
 /** What is served, less what some other service of the cluster could not handle yet. */
 export function advertisedVersions(handlers: Handlers, finalized: FeatureLevels): ApiVersion[] {
   return handlers.flatMap(({ api, versions: [minVersion, newest] }) => {
-    const maxVersion = Math.min(newest, newestAllowedVersion(api.name, finalized));
+    const maxVersion = Math.min(newest, newestAdvertisedVersion(api.name, finalized));
     return maxVersion < minVersion ? [] : { apiKey: api.key, minVersion, maxVersion };
   });
 }

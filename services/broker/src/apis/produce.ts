@@ -14,7 +14,7 @@ import {
 import { Batch, type ValidationResult } from "@millrace/records";
 import { hintedNodes, leaderHint } from "../cluster/nodes.ts";
 import { ACKS_ALL, PartitionWrite, rulesOf } from "../produce/partition-write.ts";
-import { verifyAndAppend } from "../produce/verify-transaction.ts";
+import { ADDS_PARTITIONS_VERSION, verifyAndAppend } from "../produce/verify-transaction.ts";
 import { defineApi, leadersOf, type RequestContext } from "./request-context.ts";
 
 /** About what a topic or a partition holds while its reply waits. */
@@ -42,12 +42,14 @@ interface PendingProduce {
 
 /** Validates, appends and waits for replicas. A request that needs no worker and no coordinator appends, or queues its batches, at once. */
 export const produce = defineApi(Produce, { versions: [0, 12], access }, (request, context, version) => {
-  if (!isTransactionAuthorized(request, context)) {
-    if (request.acks === 0) context.responseAction = "close";
-    return errorResponse(Produce, request, ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED);
-  }
+  if (!isTransactionAuthorized(request, context))
+    return refuse(request, context, ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED);
   const { broker } = context;
   const { transactionalId } = request;
+  const isVersion2 = transactionalId !== null && version >= ADDS_PARTITIONS_VERSION;
+  // The producer may have heard of the feature a moment before this broker, so the error is one that it retries.
+  if (isVersion2 && !broker.image.hasFeature("transaction.version", 2))
+    return refuse(request, context, ErrorCode.NOT_ENOUGH_REPLICAS);
   const pending = validateBatches(request, context, version);
   const { writes, validations } = pending;
   const verifies = transactionalId !== null && broker.settings["transaction.partition.verification.enable"];
@@ -63,6 +65,15 @@ export const produce = defineApi(Produce, { versions: [0, 12], access }, (reques
     return awaitReplicas(pending);
   });
 });
+
+function refuse(
+  request: ProduceRequest,
+  context: RequestContext,
+  errorCode: ErrorCode,
+): Input<ProduceResponse> {
+  if (request.acks === 0) context.responseAction = "close";
+  return errorResponse(Produce, request, errorCode);
+}
 
 function isTransactional(records: Buffer | null): boolean {
   if (records === null || records.length < Batch.HEADER_BYTES) return false;

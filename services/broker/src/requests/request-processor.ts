@@ -1,4 +1,4 @@
-import { type FeatureLevels, newestAllowedVersion } from "@millrace/metadata";
+import { type FeatureLevels, newestAcceptedVersion } from "@millrace/metadata";
 import {
   type ApiHandler,
   ApiVersions,
@@ -174,7 +174,7 @@ export class RequestProcessor implements RequestOrigin {
     }
     const handler = HANDLERS.lookup(request.apiKey, request.apiVersion);
     const { finalized } = this.#dispatcher.broker.image.features;
-    if (handler === undefined || request.apiVersion > newestAllowedVersion(handler.api.name, finalized)) {
+    if (handler === undefined || request.apiVersion > newestAcceptedVersion(handler.api.name, finalized)) {
       this.#complete(reply, unsupportedVersionReply(request, finalized));
       return;
     }
