@@ -5,3 +5,4 @@ export { ensureDebianPackage, unpackDebianPackage } from "./debian.ts";
 export { buildGoProgram, installGoCommand } from "./go.ts";
 export { fetchJars, withMaven } from "./maven.ts";
 export { pythonWith } from "./python.ts";
+export { buildRelease } from "./release.ts";
