@@ -42,7 +42,7 @@ export function connectionSuite(fixture: BrokerFixture): void {
     client.socket.write(frame);
     expect(decodeResponseFrame(ApiVersions, 0, await client.nextFrame()).response).toMatchObject({
       errorCode: ErrorCode.UNSUPPORTED_VERSION,
-      apiKeys: [{ apiKey: ApiVersions.key, minVersion: 0, maxVersion: 4 }],
+      apiKeys: [{ apiKey: ApiVersions.key, minVersion: 0, maxVersion: 5 }],
     });
     expect((await client.call(ApiVersions, 0, {})).errorCode).toBe(0);
   });

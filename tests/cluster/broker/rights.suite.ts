@@ -14,6 +14,7 @@ import {
   Operation,
   PatternType,
   PermissionType,
+  Produce,
   ResourceType,
 } from "@millrace/protocol";
 import { beforeAll, expect, test } from "vitest";
@@ -35,6 +36,8 @@ const VALID: Readonly<Record<string, unknown>> = {
   stateFilters: [],
   producerIdFilters: [],
   forgottenTopicsData: [],
+  cursor: null,
+  transactionalIdPattern: null,
 };
 
 /** A request in which every name is that of a topic, group and transaction that exist. */
@@ -93,8 +96,8 @@ export function rightsSuite(fixture: BrokerFixture): void {
     const [nobody, admin] = [await connectAs("nobody"), await connectAs("admin")];
     for (const { api, versions } of guarded) {
       const request = naming(api.request.fields);
-      // Later versions of Fetch name topics by id.
-      for (const version of [versions[0], api === Fetch ? 12 : versions[1]]) {
+      // Later versions of Fetch and Produce name topics by id.
+      for (const version of [versions[0], api === Fetch || api === Produce ? 12 : versions[1]]) {
         const response = await nobody.call(api, version, request);
         if (LISTINGS.includes(api)) {
           expect(JSON.stringify(await admin.call(api, version, request))).toContain(SECRET);

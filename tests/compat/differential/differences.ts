@@ -11,8 +11,8 @@ export interface Difference {
 const FEATURES: readonly Difference[] = [
   {
     request: "ApiVersions",
-    kafka: "More APIs, later versions, and feature flags",
-    millrace: "The APIs listed above, and no feature flags",
+    kafka: "More APIs, and the features of KRaft",
+    millrace: "The APIs listed above, and [its own features](../operate/operations.md#features)",
     reason: "Millrace advertises only what it implements",
     excuses: [/^ApiVersions \| .* \| (apiKeys|supportedFeatures|finalizedFeatures)/],
   },
@@ -85,6 +85,34 @@ const DESIGN: readonly Difference[] = [
       "Gives a shorter one while the member waits or revokes, and once after a new assignment in a group of eight or more",
     reason: "A partition reaches its new owner sooner",
     excuses: [/^ConsumerGroupHeartbeat \| waiting: .* \| heartbeatIntervalMs \| 5000 \| \d{2,4}$/],
+  },
+  {
+    request: "DescribeQuorum",
+    kafka: "Describes the KRaft quorum",
+    millrace: "UNSUPPORTED_VERSION",
+    reason: "Metadata is in ZooKeeper, and this is how tools learn that",
+    excuses: [/^DescribeQuorum \| .* \| errorCode \| NONE \| UNSUPPORTED_VERSION$/],
+  },
+  {
+    request: "UpdateFeatures",
+    kafka: "Changes a feature's level, or fails the whole request with INVALID_UPDATE_VERSION",
+    millrace: "INVALID_REQUEST for each update",
+    reason: "The controller raises a feature once every service has it, and none is ever lowered",
+    excuses: [/^UpdateFeatures \| .* \| errorCode \| INVALID_UPDATE_VERSION \| (NONE|INVALID_REQUEST)$/],
+  },
+  {
+    request: "DescribeCluster with fenced brokers",
+    kafka: "Gives their addresses and racks",
+    millrace: "Gives only the ids of those that have replicas",
+    reason: "A broker's registration in ZooKeeper ends with its session",
+    excuses: [/^DescribeCluster \| fenced brokers: true \| brokers\[(127.0.0.1 )?2\] \| .*"isFenced":true/],
+  },
+  {
+    request: "DescribeTopicPartitions of a partition whose last leader stopped cleanly",
+    kafka: "Lists it as eligible, and as last known",
+    millrace: "Lists it only as eligible",
+    reason: "The last known replicas are those that restarted uncleanly",
+    excuses: [/^DescribeTopicPartitions \| with a broker down \| .*lastKnownElr \| 2 \| \{\}$/],
   },
   {
     request: "A Metadata request that auto-creates a topic",

@@ -4,6 +4,7 @@ import { compare, summarise } from "./compare.ts";
 import { DIFFERENCES } from "./differences.ts";
 import { RecordingClient, versionsOf } from "./recording-client.ts";
 import { ACLS } from "./scripts/acls.ts";
+import { CLUSTER } from "./scripts/cluster.ts";
 import { CONFIGS } from "./scripts/configs.ts";
 import { CONSUMER_GROUPS } from "./scripts/consumer-groups.ts";
 import { FETCH } from "./scripts/fetch.ts";
@@ -56,6 +57,7 @@ suite(
   {},
   {
     ...METADATA,
+    ...CLUSTER,
     ...PRODUCE,
     ...FETCH,
     ...TOPICS,

@@ -1,4 +1,5 @@
 import {
+  AddPartitionsToTxn,
   type Api,
   decodeRequest,
   decodeResponse,
@@ -46,6 +47,8 @@ export interface Route {
 /** What is said to both servers. Each key states what the script is about. */
 export type Scripts = Readonly<Record<string, (recorder: RecordingClient) => Promise<void>>>;
 
+/** Later versions are for brokers. */
+const LAST_CLIENT_ADD_PARTITIONS = 3;
 const REPLY_TIMEOUT_MS = 60_000;
 const CONTROLLER_WRITE = /^(Create|Alter|IncrementalAlter|Elect|DeleteTopics|DeleteAcls)/;
 
@@ -79,7 +82,8 @@ export class RecordingClient {
   }
 
   #versionOf(api: Api): number {
-    return Math.min(api.versions[1], this.#route.version ?? Number.POSITIVE_INFINITY);
+    const latest = api === AddPartitionsToTxn ? LAST_CLIENT_ADD_PARTITIONS : api.versions[1];
+    return Math.min(latest, this.#route.version ?? Number.POSITIVE_INFINITY);
   }
 
   async connect(): Promise<WireClient> {

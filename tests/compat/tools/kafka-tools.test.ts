@@ -1,5 +1,6 @@
 import { existsSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { SUPPORTED_FEATURES } from "@millrace/metadata";
 import { AddPartitionsToTxn, ErrorCode, InitProducerId, Produce } from "@millrace/protocol";
 import { describe, expect, test } from "vitest";
 import {
@@ -250,7 +251,24 @@ test("kafka-cluster and kafka-broker-api-versions see every broker", async () =>
   const { stdout } = await runJava(TOOLS.cluster, ["cluster-id", "--bootstrap-server", cluster.bootstrap]);
   expect(stdout).toMatch(/^Cluster ID: [\w-]{22}$/m);
   const versions = await runJava(TOOLS.brokerApiVersions, ["--bootstrap-server", cluster.bootstrap]);
-  expect(versions.stdout.match(/Produce\(0\): 0 to 11 \[usable: 11\]/g)).toHaveLength(3);
+  expect(versions.stdout.match(/Produce\(0\): 0 to 13 \[usable: 13\]/g)).toHaveLength(3);
+});
+
+test("kafka-features describes every feature as finalized, and is told why it cannot lower one", async () => {
+  const described = await outputOf("features", "describe");
+  for (const [name, level] of Object.entries(SUPPORTED_FEATURES)) {
+    const line = `${name}\\s+SupportedMinVersion: 0\\s+SupportedMaxVersion: ${level}\\s+FinalizedVersionLevel: ${level}\\s`;
+    expect(described).toMatch(new RegExp(line));
+  }
+  expect(await complaintOf("features", "disable --feature transaction.version")).toContain(
+    "cannot be lowered",
+  );
+});
+
+test("kafka-metadata-quorum is told that the cluster uses ZooKeeper", async () => {
+  expect(await complaintOf("metadataQuorum", "describe --status")).toContain(
+    "keeps its metadata in ZooKeeper",
+  );
 });
 
 describe("for a user", () => {

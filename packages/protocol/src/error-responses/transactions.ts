@@ -1,16 +1,24 @@
 import * as apis from "../generated/index.ts";
 import { type ErrorBuilder, eachIndex, eachPartition, errorBuilder, topLevelError } from "./builder.ts";
 
+function notAdded(
+  topics: readonly apis.AddPartitionsToTxnTopic[],
+  partitionErrorCode: number,
+): apis.AddPartitionsToTxnTopicResult[] {
+  return topics.map(({ name, partitions }) => ({
+    name,
+    resultsByPartition: partitions.map((partitionIndex) => ({ partitionIndex, partitionErrorCode })),
+  }));
+}
+
 export const TRANSACTION_ERRORS: readonly ErrorBuilder[] = [
   errorBuilder(apis.InitProducerId, (_, { errorCode }) => ({ errorCode, producerId: -1, producerEpoch: -1 })),
-  errorBuilder(apis.AddPartitionsToTxn, ({ v3AndBelowTopics }, { errorCode }) => ({
+  errorBuilder(apis.AddPartitionsToTxn, ({ v3AndBelowTopics, transactions }, { errorCode }) => ({
     errorCode,
-    resultsByTopicV3AndBelow: v3AndBelowTopics.map(({ name, partitions }) => ({
-      name,
-      resultsByPartition: partitions.map((partitionIndex) => ({
-        partitionIndex,
-        partitionErrorCode: errorCode,
-      })),
+    resultsByTopicV3AndBelow: notAdded(v3AndBelowTopics, errorCode),
+    resultsByTransaction: transactions.map(({ transactionalId, topics }) => ({
+      transactionalId,
+      topicResults: notAdded(topics, errorCode),
     })),
   })),
   errorBuilder(apis.AddOffsetsToTxn, topLevelError),

@@ -43,7 +43,7 @@ export interface AddPartitionsToTxnPartitionResult {
 export const AddPartitionsToTxn: Api<AddPartitionsToTxnRequest, AddPartitionsToTxnResponse> = {
   key: 24,
   name: "AddPartitionsToTxn",
-  versions: [0, 3],
+  versions: [0, 5],
   request: defineStruct<AddPartitionsToTxnRequest>("AddPartitionsToTxnRequest", { versions: [0, 5], flexibleSince: 3 }, [
     ["transactions", [
       ["transactionalId", "string", { since: 4 }],

@@ -36,7 +36,7 @@ export interface ReassignablePartitionResponse {
 export const AlterPartitionReassignments: Api<AlterPartitionReassignmentsRequest, AlterPartitionReassignmentsResponse> = {
   key: 45,
   name: "AlterPartitionReassignments",
-  versions: [0, 0],
+  versions: [0, 1],
   request: defineStruct<AlterPartitionReassignmentsRequest>("AlterPartitionReassignmentsRequest", { versions: [0, 1], flexibleSince: 0 }, [
     ["timeoutMs", "int32", { default: 60000 }],
     ["allowReplicationFactorChange", "bool", { since: 1, default: true }],

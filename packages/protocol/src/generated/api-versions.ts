@@ -37,7 +37,7 @@ export interface FinalizedFeatureKey {
 export const ApiVersions: Api<ApiVersionsRequest, ApiVersionsResponse> = {
   key: 18,
   name: "ApiVersions",
-  versions: [0, 4],
+  versions: [0, 5],
   request: defineStruct<ApiVersionsRequest>("ApiVersionsRequest", { versions: [0, 5], flexibleSince: 3 }, [
     ["clientSoftwareName", "string", { since: 3 }],
     ["clientSoftwareVersion", "string", { since: 3 }],

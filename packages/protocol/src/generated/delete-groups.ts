@@ -19,7 +19,7 @@ export interface DeletableGroupResult {
 export const DeleteGroups: Api<DeleteGroupsRequest, DeleteGroupsResponse> = {
   key: 42,
   name: "DeleteGroups",
-  versions: [0, 2],
+  versions: [0, 3],
   request: defineStruct<DeleteGroupsRequest>("DeleteGroupsRequest", { versions: [0, 3], flexibleSince: 2 }, [
     ["groupsNames", "string", { array: true }],
   ]),

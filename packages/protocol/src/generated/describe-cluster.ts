@@ -29,7 +29,7 @@ export interface DescribeClusterBroker {
 export const DescribeCluster: Api<DescribeClusterRequest, DescribeClusterResponse> = {
   key: 60,
   name: "DescribeCluster",
-  versions: [0, 1],
+  versions: [0, 2],
   request: defineStruct<DescribeClusterRequest>("DescribeClusterRequest", { versions: [0, 2], flexibleSince: 0 }, [
     ["includeClusterAuthorizedOperations", "bool"],
     ["endpointType", "int8", { since: 1, default: 1 }],

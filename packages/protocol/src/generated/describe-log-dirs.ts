@@ -37,7 +37,7 @@ export interface DescribeLogDirsPartition {
 export const DescribeLogDirs: Api<DescribeLogDirsRequest, DescribeLogDirsResponse> = {
   key: 35,
   name: "DescribeLogDirs",
-  versions: [0, 4],
+  versions: [0, 5],
   request: defineStruct<DescribeLogDirsRequest>("DescribeLogDirsRequest", { versions: [0, 5], flexibleSince: 2 }, [
     ["topics", [
       ["topic", "string"],

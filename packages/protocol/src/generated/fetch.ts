@@ -92,7 +92,7 @@ export interface FetchResponseNodeEndpoint {
 export const Fetch: Api<FetchRequest, FetchResponse> = {
   key: 1,
   name: "Fetch",
-  versions: [4, 17],
+  versions: [4, 18],
   request: defineStruct<FetchRequest>("FetchRequest", { versions: [0, 18], flexibleSince: 12 }, [
     ["clusterId", "string", { since: 12, nullableSince: 12, tag: 0, default: null }],
     ["replicaId", "int32", { until: 14, default: -1 }],

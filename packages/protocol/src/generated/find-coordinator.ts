@@ -29,7 +29,7 @@ export interface Coordinator {
 export const FindCoordinator: Api<FindCoordinatorRequest, FindCoordinatorResponse> = {
   key: 10,
   name: "FindCoordinator",
-  versions: [0, 4],
+  versions: [0, 6],
   request: defineStruct<FindCoordinatorRequest>("FindCoordinatorRequest", { versions: [0, 6], flexibleSince: 3 }, [
     ["key", "string", { until: 3 }],
     ["keyType", "int8", { since: 1 }],

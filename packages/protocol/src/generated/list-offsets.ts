@@ -39,7 +39,7 @@ export interface ListOffsetsPartitionResponse {
 export const ListOffsets: Api<ListOffsetsRequest, ListOffsetsResponse> = {
   key: 2,
   name: "ListOffsets",
-  versions: [0, 7],
+  versions: [0, 11],
   request: defineStruct<ListOffsetsRequest>("ListOffsetsRequest", { versions: [0, 11], flexibleSince: 6 }, [
     ["replicaId", "int32"],
     ["isolationLevel", "int8", { since: 2 }],

@@ -49,7 +49,7 @@ export interface MetadataResponsePartition {
 export const Metadata: Api<MetadataRequest, MetadataResponse> = {
   key: 3,
   name: "Metadata",
-  versions: [0, 12],
+  versions: [0, 13],
   request: defineStruct<MetadataRequest>("MetadataRequest", { versions: [0, 13], flexibleSince: 9 }, [
     ["topics", [
       ["topicId", "uuid", { since: 10 }],

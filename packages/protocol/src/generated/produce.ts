@@ -56,7 +56,7 @@ export interface ProduceResponseNodeEndpoint {
 export const Produce: Api<ProduceRequest, ProduceResponse> = {
   key: 0,
   name: "Produce",
-  versions: [0, 12],
+  versions: [0, 13],
   request: defineStruct<ProduceRequest>("ProduceRequest", { versions: [0, 13], flexibleSince: 9 }, [
     ["transactionalId", "string", { since: 3, nullableSince: 3, default: null }],
     ["acks", "int16"],

@@ -32,6 +32,14 @@ export function apiVersions(served: () => Handlers): ApiHandler<RequestContext> 
     const isNamed =
       isSoftwareName(request.clientSoftwareName) && isSoftwareName(request.clientSoftwareVersion);
     if (version >= SOFTWARE_VERSION && !isNamed) return { errorCode: ErrorCode.INVALID_REQUEST };
+    if ((request.clusterId === null) !== (request.nodeId === -1))
+      return { errorCode: ErrorCode.INVALID_REQUEST };
+    // The client meant to reach another broker, so its metadata is out of date (KIP-1242).
+    if (
+      request.clusterId !== null &&
+      (request.clusterId !== broker.image.clusterId || request.nodeId !== broker.id)
+    )
+      return { errorCode: ErrorCode.REBOOTSTRAP_REQUIRED };
     const { finalized } = broker.image.features;
     const supported = version < LEVEL_ZERO_VERSION ? [] : Object.entries(SUPPORTED_FEATURES);
     return {

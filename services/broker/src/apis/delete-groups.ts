@@ -8,7 +8,7 @@ const access = { operation: Operation.DELETE, resource: ResourceType.GROUP };
 
 export const deleteGroups = defineApi(
   DeleteGroups,
-  { versions: [0, 2], access },
+  { versions: [0, 3], access },
   async (request, context, version) => ({
     results: await splitByOwner(context, {
       topic: OFFSETS_TOPIC,

@@ -1,4 +1,11 @@
-import { DescribeCluster, ErrorCode, errorResponse } from "@millrace/protocol";
+import type { ClusterImage } from "@millrace/metadata";
+import {
+  DescribeCluster,
+  type DescribeClusterBroker,
+  ErrorCode,
+  errorResponse,
+  type Input,
+} from "@millrace/protocol";
 import { controllerNodeId, liveNodes } from "../cluster/nodes.ts";
 import { defineApi } from "./request-context.ts";
 
@@ -8,7 +15,7 @@ const CONTROLLERS = 2;
 /** As in Kafka, anyone may list the brokers. ACLs only govern the authorized operations. */
 export const describeCluster = defineApi(
   DescribeCluster,
-  { versions: [0, 1], access: "open" },
+  { versions: [0, 2], access: "open" },
   (request, { broker, caller, origin }) => {
     if (request.endpointType !== BROKERS) {
       const errorCode =
@@ -22,10 +29,24 @@ export const describeCluster = defineApi(
       endpointType: BROKERS,
       clusterId: broker.image.clusterId,
       controllerId: controllerNodeId(nodes, broker.id),
-      brokers: nodes.map(({ nodeId, ...address }) => ({ brokerId: nodeId, ...address })),
+      brokers: [
+        ...nodes.map(({ nodeId, ...address }) => ({ brokerId: nodeId, ...address })),
+        ...(request.includeFencedBrokers ? fencedBrokers(broker.image) : []),
+      ],
       clusterAuthorizedOperations: request.includeClusterAuthorizedOperations
         ? caller.authorizedClusterOperations()
         : undefined,
     };
   },
 );
+
+/** The brokers that have replicas and are down. Their addresses went with their registrations. */
+function fencedBrokers(image: ClusterImage): Input<DescribeClusterBroker>[] {
+  const ids = new Set<number>();
+  for (const { partitions } of image.topics.values())
+    for (const { replicas } of partitions) for (const id of replicas) ids.add(id);
+  return [...ids]
+    .filter((id) => !image.members("broker").has(id))
+    .sort((a, b) => a - b)
+    .map((brokerId) => ({ brokerId, host: "", port: -1, isFenced: true }));
+}

@@ -14,7 +14,7 @@ const access = { operation: Operation.DESCRIBE, resource: ResourceType.CLUSTER }
 
 export const describeLogDirs = defineApi(
   DescribeLogDirs,
-  { versions: [0, 4], access },
+  { versions: [0, 5], access },
   ({ topics }, { broker, caller }) => {
     if (!caller.mayOnCluster(Operation.DESCRIBE))
       return { errorCode: ErrorCode.CLUSTER_AUTHORIZATION_FAILED };

@@ -15,7 +15,7 @@ import { defineApi } from "./request-context.ts";
 const access = { operation: Operation.READ, resource: ResourceType.TOPIC };
 
 /** Followers replicate over gRPC, so whoever sends this is a consumer, whatever replica id it gives. */
-export const fetch = defineApi(Fetch, { versions: [4, 17], access }, (request, context, version) => {
+export const fetch = defineApi(Fetch, { versions: [4, 18], access }, (request, context, version) => {
   const { broker, caller, origin, slices } = context;
   const session = broker.fetchSessions.open(request, caller.principal, version >= TOPIC_IDS_VERSION);
   if (typeof session === "number") return { errorCode: session, sessionId: NO_SESSION };

@@ -5,7 +5,7 @@ import { defineApi } from "./request-context.ts";
 
 const BATCHED_VERSION = 4;
 
-/** By key type. */
+/** By key type. Kafka's third, for the state of share groups, is asked for only by its own brokers. */
 const KINDS = [
   { topic: OFFSETS_TOPIC, resource: ResourceType.GROUP, denial: ErrorCode.GROUP_AUTHORIZATION_FAILED },
   {
@@ -22,13 +22,13 @@ const access = [
 
 export const findCoordinator = defineApi(
   FindCoordinator,
-  { versions: [0, 4], access },
+  { versions: [0, 6], access },
   (request, { broker, caller, origin }, version) => {
     const kind = KINDS[request.keyType];
     const nodes = liveNodes(broker.image, origin.listener);
     const find = (key: string): Coordinator => {
       if (kind === undefined)
-        return noCoordinator(key, ErrorCode.INVALID_REQUEST, `There is no key type ${request.keyType}.`);
+        return noCoordinator(key, ErrorCode.INVALID_REQUEST, `Key type ${request.keyType} is not served.`);
       if (!caller.may(Operation.DESCRIBE, kind.resource, key)) return noCoordinator(key, kind.denial, null);
       const node = coordinatorNode(broker.image, nodes, kind.topic, key);
       if (node === undefined) return noCoordinator(key, ErrorCode.COORDINATOR_NOT_AVAILABLE, null);

@@ -73,11 +73,6 @@ export const FORWARDED: readonly ApiHandler<RequestContext>[] = [
   groupApi(apis.OffsetDelete, [group(DELETE), topic(READ)], { isFenced: true }),
   groupApi(apis.TxnOffsetCommit, [transaction, group(READ), topic(READ)], { isFenced: true }),
 
-  transactionApi(
-    apis.AddPartitionsToTxn,
-    [transaction, topic(WRITE)],
-    (request) => request.v3AndBelowTransactionalId,
-  ),
   transactionApi(apis.AddOffsetsToTxn, [transaction, group(READ)], (request) => request.transactionalId),
   transactionApi(apis.EndTxn, transaction, (request) => request.transactionalId),
 

@@ -1,4 +1,5 @@
 import { HandlerTable } from "@millrace/protocol";
+import { addPartitionsToTxn } from "./add-partitions-to-txn.ts";
 import { alterReplicaLogDirs } from "./alter-replica-log-dirs.ts";
 import { apiVersions } from "./api-versions.ts";
 import { consumerGroupDescribe } from "./consumer-group-describe.ts";
@@ -11,6 +12,8 @@ import { describeConfigs } from "./describe-configs.ts";
 import { describeGroups } from "./describe-groups.ts";
 import { describeLogDirs } from "./describe-log-dirs.ts";
 import { describeProducers } from "./describe-producers.ts";
+import { describeQuorum } from "./describe-quorum.ts";
+import { describeTopicPartitions } from "./describe-topic-partitions.ts";
 import { describeTransactions } from "./describe-transactions.ts";
 import { describeUserScramCredentials } from "./describe-user-scram-credentials.ts";
 import { fetch } from "./fetch.ts";
@@ -27,10 +30,12 @@ import { produce } from "./produce.ts";
 import type { RequestContext } from "./request-context.ts";
 import { saslAuthenticate } from "./sasl-authenticate.ts";
 import { saslHandshake } from "./sasl-handshake.ts";
+import { updateFeatures } from "./update-features.ts";
 import { writeTxnMarkers } from "./write-txn-markers.ts";
 
 /** Every API that the broker serves. To add one, write its file and list it here. ApiVersions follows from this table. */
 export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestContext>([
+  addPartitionsToTxn,
   apiVersions(() => HANDLERS.handlers),
   consumerGroupDescribe,
   alterReplicaLogDirs,
@@ -43,6 +48,8 @@ export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestCo
   describeGroups,
   describeLogDirs,
   describeProducers,
+  describeQuorum,
+  describeTopicPartitions,
   describeTransactions,
   describeUserScramCredentials,
   fetch,
@@ -57,6 +64,7 @@ export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestCo
   produce,
   saslAuthenticate,
   saslHandshake,
+  updateFeatures,
   writeTxnMarkers,
   ...FORWARDED,
 ]);

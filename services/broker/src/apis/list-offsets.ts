@@ -17,8 +17,20 @@ import { defineApi, leadersOf } from "./request-context.ts";
 const LATEST = -1;
 const EARLIEST = -2;
 const MAX_TIMESTAMP = -3;
+const EARLIEST_LOCAL = -4;
+const LATEST_TIERED = -5;
+const EARLIEST_PENDING_UPLOAD = -6;
 const OFFSET_NOT_AVAILABLE_VERSION = 5;
-const MAX_TIMESTAMP_VERSION = 7;
+
+/** The version that first allows each timestamp that has a meaning of its own. */
+const FIRST_VERSIONS: ReadonlyMap<Int64, number> = new Map([
+  [LATEST, 0],
+  [EARLIEST, 0],
+  [MAX_TIMESTAMP, 7],
+  [EARLIEST_LOCAL, 8],
+  [LATEST_TIERED, 9],
+  [EARLIEST_PENDING_UPLOAD, 11],
+]);
 
 const access = { operation: Operation.DESCRIBE, resource: ResourceType.TOPIC };
 
@@ -26,10 +38,11 @@ type OffsetResult = TimedOffset | undefined | ErrorCode;
 
 export const listOffsets = defineApi(
   ListOffsets,
-  { versions: [0, 7], access },
+  { versions: [0, 11], access },
   async (request, context, version) => {
     const counts = countMentions(request.topics);
-    const lowestTimestamp = version >= MAX_TIMESTAMP_VERSION ? MAX_TIMESTAMP : EARLIEST;
+    const { clock } = context.broker.host;
+    const deadlineMs = request.timeoutMs > 0 ? clock.monotonicMs() + request.timeoutMs : Infinity;
     const topics = [];
     for (const { name, partitions: wanted } of request.topics) {
       const leaderOf = leadersOf(context, Operation.DESCRIBE, name);
@@ -40,8 +53,10 @@ export const listOffsets = defineApi(
         let found: OffsetResult;
         if (leader === ErrorCode.TOPIC_AUTHORIZATION_FAILED) found = leader;
         else if (isRepeated || !isIsolationLevel(request.isolationLevel)) found = ErrorCode.INVALID_REQUEST;
-        else if (partition.timestamp < lowestTimestamp) found = ErrorCode.UNSUPPORTED_VERSION;
+        else if (!isAllowedIn(version, partition.timestamp)) found = ErrorCode.UNSUPPORTED_VERSION;
         else if (typeof leader === "number") found = leader;
+        else if (needsSearch(partition.timestamp) && clock.monotonicMs() > deadlineMs)
+          found = ErrorCode.REQUEST_TIMED_OUT;
         else found = await find(leader, partition.timestamp, request.isolationLevel, version);
         partitions.push(entryOf(partition, found));
       }
@@ -50,6 +65,15 @@ export const listOffsets = defineApi(
     return { topics };
   },
 );
+
+function isAllowedIn(version: number, timestamp: Int64): boolean {
+  return timestamp >= 0 || version >= (FIRST_VERSIONS.get(timestamp) ?? Infinity);
+}
+
+/** Only these read the disk, so only these are given up once the request's timeout has passed. */
+function needsSearch(timestamp: Int64): boolean {
+  return timestamp >= 0 || timestamp === MAX_TIMESTAMP;
+}
 
 function countMentions(topics: readonly ListOffsetsTopic[]): Map<string, Map<number, number>> {
   const counts = new Map<string, Map<number, number>>();
@@ -69,7 +93,7 @@ async function find(
   version: number,
 ): Promise<OffsetResult> {
   const { log, knowsLatestOffset } = leader;
-  if (timestamp === EARLIEST) {
+  if (timestamp === EARLIEST || timestamp === EARLIEST_LOCAL) {
     return { offset: log.startOffset, timestamp: -1, leaderEpoch: log.epochOfOffset(log.startOffset) };
   }
   // An earlier leader may have shown a later end, and offsets must never go back (KIP-207).
@@ -77,6 +101,8 @@ async function find(
     version >= OFFSET_NOT_AVAILABLE_VERSION ? ErrorCode.OFFSET_NOT_AVAILABLE : ErrorCode.LEADER_NOT_AVAILABLE;
   const below = visibleEndOffset(leader, isolationLevel);
   if (timestamp < 0 && !knowsLatestOffset) return notYet;
+  // No record is in tiered storage, or waits to be copied there.
+  if (timestamp === LATEST_TIERED || timestamp === EARLIEST_PENDING_UPLOAD) return undefined;
   if (timestamp === LATEST) return { offset: below, timestamp: -1, leaderEpoch: leader.leaderEpoch };
   try {
     const found = await (timestamp === MAX_TIMESTAMP

@@ -32,7 +32,7 @@ const access = [
 
 type TopicEntry = Input<MetadataResponseTopic>;
 
-export const metadata = defineApi(Metadata, { versions: [0, 12], access }, (request, context, version) => {
+export const metadata = defineApi(Metadata, { versions: [0, 13], access }, (request, context, version) => {
   const { broker, caller } = context;
   const wanted = request.topics ?? [];
   if (

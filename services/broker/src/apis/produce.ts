@@ -22,6 +22,8 @@ const ENTRY_BYTES = 256;
 /** A few compressed bytes can cause an error, so past this many in one reply a batch names only its first. */
 const MAX_RECORD_ERRORS = 10_000;
 
+const TOPIC_IDS_VERSION = 13;
+
 const access = [
   { operation: Operation.WRITE, resource: ResourceType.TOPIC },
   { operation: Operation.WRITE, resource: ResourceType.TRANSACTIONAL_ID },
@@ -33,7 +35,11 @@ interface PendingProduce {
   readonly acks: number;
   readonly timeoutMs: number;
   readonly writes: PartitionWrite[];
-  readonly responses: readonly { name: string; partitionResponses: PartitionWrite["result"][] }[];
+  readonly responses: readonly {
+    name: string;
+    topicId: string;
+    partitionResponses: PartitionWrite["result"][];
+  }[];
   /** The validations that had to leave the event loop. */
   readonly validations: Promise<void>[];
   /** The appends that wait for a writer thread. */
@@ -41,7 +47,7 @@ interface PendingProduce {
 }
 
 /** Validates, appends and waits for replicas. A request that needs no worker and no coordinator appends, or queues its batches, at once. */
-export const produce = defineApi(Produce, { versions: [0, 12], access }, (request, context, version) => {
+export const produce = defineApi(Produce, { versions: [0, 13], access }, (request, context, version) => {
   if (!isTransactionAuthorized(request, context))
     return refuse(request, context, ErrorCode.TRANSACTIONAL_ID_AUTHORIZATION_FAILED);
   const { broker } = context;
@@ -108,13 +114,19 @@ function validateBatches(
     if (recordErrorCount > MAX_RECORD_ERRORS)
       write.result.recordErrors = write.result.recordErrors?.slice(0, 1);
   };
-  const responses = topicData.map(({ name, partitionData }) => {
-    const leaderOf = leadersOf(context, Operation.WRITE, name);
+  const responses = topicData.map(({ name: givenName, topicId, partitionData }) => {
+    const known = version < TOPIC_IDS_VERSION ? givenName : broker.image.topicById(topicId)?.name;
+    const name = known ?? "";
+    const leaderOf = known === undefined ? undefined : leadersOf(context, Operation.WRITE, name);
     const partitionResponses = partitionData.map(({ index, records }) => {
       const write = new PartitionWrite(name, index, acks);
       writes.push(write);
-      const leader = leaderOf(index);
-      if (leader === ErrorCode.TOPIC_AUTHORIZATION_FAILED || leader === ErrorCode.UNKNOWN_TOPIC_OR_PARTITION)
+      const leader = leaderOf?.(index);
+      if (leader === undefined) write.fail(ErrorCode.UNKNOWN_TOPIC_ID);
+      else if (
+        leader === ErrorCode.TOPIC_AUTHORIZATION_FAILED ||
+        leader === ErrorCode.UNKNOWN_TOPIC_OR_PARTITION
+      )
         write.fail(leader);
       else if (acks !== ACKS_ALL && acks !== 0 && acks !== 1) write.fail(ErrorCode.INVALID_REQUIRED_ACKS);
       else if (isInternalTopic(name)) {
@@ -129,7 +141,7 @@ function validateBatches(
       }
       return write.result;
     });
-    return { name, partitionResponses };
+    return { name, topicId, partitionResponses };
   });
   return { context, acks, timeoutMs, writes, responses, validations, appends: [] };
 }

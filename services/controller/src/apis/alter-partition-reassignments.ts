@@ -31,11 +31,19 @@ function cancel(partition: Partition, policy: PartitionPolicy): Partition | Outc
   );
 }
 
+function replicationFactorProblem(partition: Partition, target: readonly number[]): Outcome | undefined {
+  const current = partition.replicas.length - partition.removing.length;
+  if (target.length === current) return undefined;
+  const message = `The replication factor would change from ${current} to ${target.length}, which the request does not allow.`;
+  return refuse(ErrorCode.INVALID_REPLICATION_FACTOR, message);
+}
+
 function reassignTopic(
   state: ClusterState,
   { name, partitions }: ReassignableTopic,
   context: AdminContext,
   replicaCounts: Map<string, number>,
+  allowsFactorChange: boolean,
 ): Outcome[] {
   const topic = state.topics.get(name);
   if (topic === undefined) return partitions.map(() => UNKNOWN_PARTITION);
@@ -51,7 +59,9 @@ function reassignTopic(
     const next =
       replicas === null
         ? cancel(partition, policy)
-        : (replicasProblem(replicas, brokers) ?? startReassignment(partition, replicas));
+        : (replicasProblem(replicas, brokers) ??
+          (allowsFactorChange ? undefined : replicationFactorProblem(partition, replicas)) ??
+          startReassignment(partition, replicas));
     if ("errorCode" in next) return next;
     const growth = next.replicas.length - partition.replicas.length;
     const problem =
@@ -73,15 +83,19 @@ export const alterPartitionReassignments = defineClusterApi(
   AlterPartitionReassignments,
   Operation.ALTER,
   (request, context) => {
+    const { allowReplicationFactorChange } = request;
     const replicaCounts = new Map<string, number>();
     return context.change((state) => ({
       ...SUCCESS,
+      allowReplicationFactorChange,
       responses: request.topics.map((topic) => ({
         name: topic.name,
-        partitions: reassignTopic(state, topic, context, replicaCounts).map((outcome, at) => ({
-          partitionIndex: topic.partitions[at]?.partitionIndex,
-          ...outcome,
-        })),
+        partitions: reassignTopic(state, topic, context, replicaCounts, allowReplicationFactorChange).map(
+          (outcome, at) => ({
+            partitionIndex: topic.partitions[at]?.partitionIndex,
+            ...outcome,
+          }),
+        ),
       })),
     }));
   },

@@ -1,6 +1,7 @@
 import type { ClusterLink } from "@millrace/membership";
 import { newestAllowedVersion } from "@millrace/metadata";
 import {
+  AddPartitionsToTxn,
   type Api,
   DescribeGroups,
   decodeResponse,
@@ -30,8 +31,9 @@ import { sleep } from "@millrace/runtime";
 import type { Allocation } from "../limits/memory-budget.ts";
 import { GatewayError } from "../messages/errors.ts";
 
-/** The newest versions that name topics and take one group. Every other API goes at its newest. */
+/** The newest versions that name topics, and take one group or one transaction. Every other API goes at its newest. */
 const VERSIONS = new Map([
+  [AddPartitionsToTxn.key, 3],
   [Fetch.key, 12],
   [OffsetCommit.key, 9],
   [OffsetFetch.key, 7],

@@ -4,7 +4,7 @@ import { DELETE_GROUP, defineApi, may } from "./context.ts";
 
 export const deleteGroups = defineApi(
   DeleteGroups,
-  { versions: [0, 2], access: DELETE_GROUP },
+  { versions: [0, 3], access: DELETE_GROUP },
   async ({ groupsNames }, { caller, groups }) => {
     const results = [...new Set(groupsNames)].map(async (groupId) => {
       const errorCode = may(caller, DELETE_GROUP, groupId)

@@ -67,7 +67,10 @@ export class TransactionClient {
       v3AndBelowProducerEpoch: this.producerEpoch,
       v3AndBelowTopics: topics.map((name) => ({ name, partitions: [0] })),
     };
-    const { resultsByTopicV3AndBelow } = await this.#rig.call(AddPartitionsToTxn, request, options);
+    const { resultsByTopicV3AndBelow } = await this.#rig.call(AddPartitionsToTxn, request, {
+      version: 3,
+      ...options,
+    });
     const results = resultsByTopicV3AndBelow.flatMap(({ resultsByPartition }) => resultsByPartition);
     return [...new Set(results.map(({ partitionErrorCode }) => errorName(partitionErrorCode)))].join(" ");
   }

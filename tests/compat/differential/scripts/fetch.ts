@@ -96,7 +96,7 @@ export const FETCH: Scripts = {
         listing(topic, -1, { partitionIndex }),
       );
       // Version 0 answers a time with the start of a segment, which no later version can confirm.
-      for (const time of [0, T0, T0 + 5, T0 + 105, T0 + 220, T0 + 221, -3, -4, -9]) {
+      for (const time of [0, T0, T0 + 5, T0 + 105, T0 + 220, T0 + 221, -3, -4, -5, -6, -7, -9]) {
         await recorder.probeEachVersion(
           `time ${time} of ${partitionIndex}`,
           ListOffsets,

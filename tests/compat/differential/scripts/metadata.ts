@@ -106,7 +106,7 @@ export const METADATA: Scripts = {
     });
     for (const endpointType of [0, 2, 9])
       await recorder.probe(`endpoint type ${endpointType}`, DescribeCluster, { endpointType });
-    for (const keyType of [0, 1, 9]) {
+    for (const keyType of [0, 1, 2, 9]) {
       for (const key of ["some", ""])
         await recorder.probeEachVersion(`"${key}" of type ${keyType}`, FindCoordinator, {
           key,

@@ -101,8 +101,8 @@ export const PRODUCE: Scripts = {
       acks: -1,
       timeoutMs: 30_000,
       topicData: [
-        { name: "missing", partitionData },
-        { name: topic.name, partitionData },
+        { ...MISSING, partitionData },
+        { ...topic, partitionData },
       ],
     });
   },

@@ -3,7 +3,9 @@ import {
   CreatePartitions,
   CreateTopics,
   DeleteRecords,
+  DescribeCluster,
   DescribeProducers,
+  DescribeTopicPartitions,
   ElectLeaders,
   Fetch,
   ListOffsets,
@@ -117,7 +119,19 @@ export const REPLICAS: Scripts = {
       await move(recorder, `to ${JSON.stringify(replicas)}`, name, replicas);
     await move(recorder, "unknown partition", name, [1], 9);
     await move(recorder, "unknown topic", "missing", [1]);
-    await recorder.probe("none", AlterPartitionReassignments, {});
+    await recorder.probeEachVersion("none", AlterPartitionReassignments, {});
+    await recorder.probe("with the replication factor held", AlterPartitionReassignments, {
+      allowReplicationFactorChange: false,
+      topics: [
+        {
+          name,
+          partitions: [
+            { partitionIndex: 0, replicas: [1, 2] },
+            { partitionIndex: 1, replicas: [1] },
+          ],
+        },
+      ],
+    });
     await move(recorder, "to the other broker", name, [2]);
     await until(async () => (await recorder.call(ListPartitionReassignments, {})).topics.length === 0);
     await recorder.server.settle();
@@ -144,6 +158,11 @@ export const REPLICAS: Scripts = {
     await recorder.probeEachVersion("with a broker down", Metadata, {
       topics: [{ name: shared.name }, { name: alone.name }],
     });
+    await recorder.probe("with a broker down", DescribeTopicPartitions, { topics: [shared, alone] });
+    for (const includeFencedBrokers of [false, true])
+      await recorder.probe(`fenced brokers: ${includeFencedBrokers}`, DescribeCluster, {
+        includeFencedBrokers,
+      });
     await recorder.probe("too few in sync", Produce, producing(shared, batch(1)));
     await recorder.probe("too few in sync, acks=1", Produce, producing(shared, batch(1), { acks: 1 }));
     for (const fetchOffset of [0, 1])

@@ -64,11 +64,12 @@ export function batch(count: number, options: BatchOptions = {}): Buffer {
 }
 
 export function producing(
-  { name }: Topic,
+  { name, topicId }: Topic,
   records: Buffer | null,
   more: Input<ProduceRequest> & { partition?: number } = {},
 ): Input<ProduceRequest> {
-  return produceRequest(name, records, more);
+  const request = produceRequest(name, records, more);
+  return { ...request, topicData: request.topicData?.map((topic) => ({ topicId, ...topic })) };
 }
 
 /** Offsets 0 to 8 of partition 0, in three batches whose times start at T0, T0 + 200 and T0 + 100. */
@@ -110,8 +111,13 @@ export interface Transactor {
   readonly producerEpoch: number;
 }
 
+export function addingAsBroker(who: Transactor, ...names: string[]): object {
+  return { ...who, topics: names.map((name) => ({ name, partitions: [0] })) };
+}
+
 export function adding(who: Transactor, ...names: string[]): object {
   return {
+    transactions: [addingAsBroker(who, ...names)],
     v3AndBelowTransactionalId: who.transactionalId,
     v3AndBelowProducerId: who.producerId,
     v3AndBelowProducerEpoch: who.producerEpoch,

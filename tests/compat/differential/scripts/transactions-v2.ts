@@ -83,7 +83,7 @@ class Session {
 
 export const TRANSACTIONS_V2: Scripts = {
   async "transactions of version 2, one after another"(recorder) {
-    let [session, who] = await Session.start(recorder, "epochs");
+    let [session, who] = await Session.start(recorder, "raised-epochs");
     await session.end("with nothing begun", who, true);
     who = await session.end("with nothing begun", who, false);
     await session.look("after an empty abort");

@@ -127,6 +127,11 @@ export const brokerSettings = {
     57_671_680,
     "The most bytes of records in one Fetch reply. A first batch that is larger is still returned.",
   ),
+  "max.request.partition.size.limit": setting(
+    int(1),
+    2000,
+    "The most partitions in one DescribeTopicPartitions reply. A client asks again for the rest.",
+  ),
   "max.incremental.fetch.session.cache.slots": setting(
     int(0),
     1000,
