@@ -25,7 +25,7 @@ export const SUPPORTED_VERSIONS: Readonly<Record<string, readonly [number, numbe
   WriteTxnMarkers: [0, 2],
   DescribeProducers: [0, 0],
   DescribeTransactions: [0, 0],
-  ListTransactions: [0, 1],
+  ListTransactions: [0, 2],
   CreateTopics: [0, 7],
   DeleteTopics: [0, 6],
   CreatePartitions: [0, 3],

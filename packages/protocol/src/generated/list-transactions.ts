@@ -24,7 +24,7 @@ export interface ListTransactionsResponseTransactionState {
 export const ListTransactions: Api<ListTransactionsRequest, ListTransactionsResponse> = {
   key: 66,
   name: "ListTransactions",
-  versions: [0, 1],
+  versions: [0, 2],
   request: defineStruct<ListTransactionsRequest>("ListTransactionsRequest", { versions: [0, 2], flexibleSince: 0 }, [
     ["stateFilters", "string", { array: true }],
     ["producerIdFilters", "int64", { array: true }],

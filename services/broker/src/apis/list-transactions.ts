@@ -7,7 +7,7 @@ const access = { operation: Operation.DESCRIBE, resource: ResourceType.TRANSACTI
 
 export const listTransactions = defineApi(
   ListTransactions,
-  { versions: [0, 1], access },
+  { versions: [0, 2], access },
   async (request, context, version) => {
     const responses = await sendToAllOwners(context, ListTransactions, version, request, TRANSACTIONS_TOPIC);
     const states = responses.flatMap((response) => response.transactionStates ?? []);

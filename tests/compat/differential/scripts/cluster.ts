@@ -5,6 +5,7 @@ import {
   DescribeQuorum,
   DescribeTopicPartitions,
   InitProducerId,
+  ListTransactions,
   Produce,
   UpdateFeatures,
   ZERO_UUID,
@@ -82,6 +83,17 @@ export const CLUSTER: Scripts = {
           producing({ name: "", topicId }, batch(1), { partition }),
         );
     }
+  },
+
+  async "listing transactions by a pattern"(recorder) {
+    for (const transactionalId of ["sought-1", "sought-22", "unsought-1"])
+      await recorder.call(InitProducerId, { transactionalId, transactionTimeoutMs: 60_000 });
+    for (const transactionalIdPattern of ["sought-.", "sought", ".*sought-1", "(", "(?=a)"])
+      await recorder.probe(transactionalIdPattern, ListTransactions, { transactionalIdPattern });
+    await recorder.probe("empty", ListTransactions, {
+      transactionalIdPattern: "",
+      producerIdFilters: [999_999],
+    });
   },
 
   async "adding and verifying partitions as a broker"(recorder) {
