@@ -166,9 +166,10 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
   }
 
   #downgradeIfReady(group: ConsumerGroup): void {
-    const entries = downgradeEntries(group);
-    if (entries !== undefined && this.context.writer.tryAppend(entries))
-      this.classicGroup(group.groupId)?.resume();
+    const entries = group.downgradeRefusedAtEpoch === group.epoch ? undefined : downgradeEntries(group);
+    if (entries === undefined) return;
+    if (this.context.writer.tryAppend(entries)) this.classicGroup(group.groupId)?.resume();
+    else group.downgradeRefusedAtEpoch = group.epoch;
   }
 
   #ensureClassic(groupId: string): ClassicGroup {

@@ -52,6 +52,8 @@ export class ConsumerGroup extends Group<ConsumerGroupContext> {
   epoch = INITIAL_EPOCH;
   /** When the group epoch last rose on this coordinator, and why. */
   rebalance = { startedMs: -1, reason: "" };
+  /** The group epoch at which it was too large to become a classic group. */
+  downgradeRefusedAtEpoch = -1;
 
   readonly #sessions = new MemberTimers(this.context.clock);
   #metadataHash: Int64 = 0;
@@ -104,8 +106,7 @@ export class ConsumerGroup extends Group<ConsumerGroupContext> {
       this.epoch = entry.value?.epoch ?? INITIAL_EPOCH;
       this.#metadataHash = entry.value?.metadataHash ?? 0;
     } else if (entry.kind === "target-epoch") {
-      this.target.epoch = entry.value?.epoch ?? INITIAL_EPOCH;
-      this.target.timestampMs = entry.value?.timestampMs ?? 0;
+      this.target.setEpoch(entry.value?.epoch ?? INITIAL_EPOCH, entry.value?.timestampMs ?? 0);
     } else if (entry.kind === "target-assignment") {
       this.target.set(
         name,

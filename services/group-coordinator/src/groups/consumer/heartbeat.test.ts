@@ -1,5 +1,6 @@
 import { DeleteGroups, DescribeGroups, ErrorCode, errorName, ListGroups } from "@millrace/protocol";
 import { SeededRandom } from "@millrace/runtime/testing";
+import { INTERNAL_CALLER } from "@millrace/security";
 import { beforeAll, expect, test } from "vitest";
 import { ConsumerClient, describeConsumerGroup, settle } from "../../testing/consumer-client.ts";
 import { GROUP, REBALANCE_MS } from "../../testing/group-client.ts";
@@ -234,6 +235,18 @@ test("a group is limited by its size and by the coordinator's memory", async () 
   expect(a.partitions).toHaveLength(2);
   expect((await describeConsumerGroup(rig)).groupState).toBe("Assigning");
   expect(memberBytes(rig)).toBeLessThan(100_000);
+});
+
+test("the partitions of a member that leaves are handed on even when the memory is full", async () => {
+  const { rig, a, b } = await pair({ "coordinator.members.max.bytes": 100_000 });
+  await settle(a, b);
+  rig.coordinators[0].contextFor(INTERNAL_CALLER, Infinity).groups.run(GROUP, ({ context }) => {
+    context.memory.account.charge("members", 100_000);
+  });
+  expect(await new ConsumerClient(rig, "c").outcome()).toBe("GROUP_MAX_SIZE_REACHED");
+  await a.heartbeat({ memberEpoch: -1 });
+  await b.heartbeat();
+  expect(b.partitions).toEqual(["orders-0", "orders-1"]);
 });
 
 test("a consumer group is listed by its type, and deleted only when it is empty", async () => {

@@ -50,18 +50,34 @@ function assignmentBytes(assignment: Assignment | undefined): number {
 /** What each member of a group should end up with, and the job that works it out. */
 export class TargetAssignment {
   /** The group epoch that it was made for. */
-  epoch = INITIAL_EPOCH;
-  timestampMs = 0;
+  #epoch = INITIAL_EPOCH;
+  #timestampMs = 0;
   readonly #account: MemoryAccount;
   readonly #memory: ShardMemory;
   readonly #scheduler: SliceScheduler;
   readonly #byMember = new Map<string, Assignment>();
+  /** What departed members had. Handing it to the others is no growth, and goes through when the memory is full. */
+  #releasedBytes = 0;
   #running: { timer?: Timer; waiters: (() => void)[] } | undefined;
 
   constructor(account: MemoryAccount, memory: ShardMemory, scheduler: SliceScheduler) {
     this.#account = account;
     this.#memory = memory;
     this.#scheduler = scheduler;
+  }
+
+  get epoch(): number {
+    return this.#epoch;
+  }
+
+  get timestampMs(): number {
+    return this.#timestampMs;
+  }
+
+  setEpoch(epoch: number, timestampMs: number): void {
+    this.#epoch = epoch;
+    this.#timestampMs = timestampMs;
+    this.#releasedBytes = 0;
   }
 
   get isRunning(): boolean {
@@ -73,10 +89,9 @@ export class TargetAssignment {
   }
 
   set(memberId: string, assignment: Assignment | undefined): void {
-    this.#account.charge(
-      "members",
-      assignmentBytes(assignment) - assignmentBytes(this.#byMember.get(memberId)),
-    );
+    const addedBytes = assignmentBytes(assignment) - assignmentBytes(this.#byMember.get(memberId));
+    this.#account.charge("members", addedBytes);
+    if (assignment === undefined) this.#releasedBytes -= addedBytes;
     if (assignment === undefined) this.#byMember.delete(memberId);
     else this.#byMember.set(memberId, assignment);
   }
@@ -106,7 +121,7 @@ export class TargetAssignment {
     const members = yield* this.#describe(job);
     const assignments = yield* job.assignor(members);
     const changed: MemberTarget[] = [];
-    let addedBytes = 0;
+    let addedBytes = -this.#releasedBytes;
     for (const [i, { memberId, previous }] of members.entries()) {
       const assignment = assignments[i] ?? NO_ASSIGNMENT;
       if (!this.#byMember.has(memberId) || !isSameAssignment(previous, assignment)) {
