@@ -10,6 +10,9 @@ export interface Payload {
 /** A piece of an encoded message. Whatever is not a Buffer is a payload that the caller put in. */
 export type Part = Buffer | Payload;
 
+const MAX_RECENT_UUIDS = 4096;
+const recentUuids = new Map<string, Uint8Array>();
+
 /** Writes Kafka's primitive types. A value that its type cannot hold throws a RangeError. */
 export class Writer {
   readonly #parts: Part[] = [];
@@ -70,7 +73,15 @@ export class Writer {
   }
 
   uuid(value: string): this {
-    return this.raw(uuidToBytes(value));
+    // A message can repeat a few topics' ids thousands of times, and decoding one costs more than copying it.
+    let bytes = recentUuids.get(value);
+    if (bytes === undefined) {
+      if (recentUuids.size >= MAX_RECENT_UUIDS) recentUuids.clear();
+      // A copy, so that it does not keep a shared slab alive.
+      bytes = new Uint8Array(uuidToBytes(value));
+      recentUuids.set(value, bytes);
+    }
+    return this.raw(bytes);
   }
 
   unsignedVarint(value: number): this {

@@ -97,17 +97,20 @@ function* keepPrevious(owners: readonly Owner[], pools: readonly Pool[]): Sliced
     yield pool.topics.length;
   }
   for (const owner of owners) {
+    let steps = 1;
     for (const [topicId, partitions] of owner.previous) {
       const place = places.get(topicId);
       if (place === undefined) continue;
       const { pool, start, count } = place;
-      if (pool.subscribers.length < owners.length && !pool.isSubscriber(owner)) continue;
+      const isOpenToAll = pool.subscribers.length === owners.length;
+      steps += partitions.length + (isOpenToAll ? 1 : 32);
+      if (!isOpenToAll && !pool.isSubscriber(owner)) continue;
       for (const partition of partitions) {
         if (partition < count && pool.owners[start + partition] === undefined)
           owner.take(pool, start + partition);
       }
-      yield 2 + partitions.length + (pool.subscribers.length < owners.length ? 32 : 0);
     }
+    yield steps;
   }
 }
 
@@ -136,16 +139,21 @@ function* balance(owners: readonly Owner[], pools: readonly Pool[]): SlicedWork<
   const lowestLoad = rising[0]?.load ?? 0;
   let givers: Owner[] = [];
   let hasMoved = false;
+  let steps = 0;
   for (let load = rising.at(-1)?.load ?? 0; load >= lowestLoad + 2; load--) {
     while (rising.at(-1)?.load === load) givers.push(rising.pop()?.owner as Owner);
     const stillGiving: Owner[] = [];
     for (const giver of givers) {
       if (giver.load === load && giveToLeastLoaded(giver)) stillGiving.push(giver);
-      yield 4 + giver.held.size;
+      steps += 2 + giver.held.size;
+      if (steps < 1024) continue;
+      yield steps;
+      steps = 0;
     }
     givers = stillGiving;
     hasMoved ||= givers.length > 0;
   }
+  yield steps + 8 * owners.length;
   return hasMoved;
 }
 

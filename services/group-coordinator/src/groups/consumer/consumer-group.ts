@@ -11,7 +11,7 @@ import { MemberTimers } from "../modern/member-timers.ts";
 import { Subscriptions } from "../modern/subscriptions.ts";
 import { INITIAL_EPOCH, TargetAssignment } from "../modern/target-assignment.ts";
 import type { TopicCatalog } from "../modern/topic-catalog.ts";
-import { fromTopicPartitions, MemberState, restoreCurrent, UNASSIGNED } from "./current-assignment.ts";
+import { MemberState, restoreCurrent, UNASSIGNED } from "./current-assignment.ts";
 import { ConsumerEntries } from "./entries.ts";
 import { type ConsumerMember, ConsumerMemberTable } from "./member-table.ts";
 import { reconcile } from "./reconcile.ts";
@@ -108,10 +108,7 @@ export class ConsumerGroup extends Group<ConsumerGroupContext> {
     } else if (entry.kind === "target-epoch") {
       this.target.setEpoch(entry.value?.epoch ?? INITIAL_EPOCH, entry.value?.timestampMs ?? 0);
     } else if (entry.kind === "target-assignment") {
-      this.target.set(
-        name,
-        entry.value === null ? undefined : fromTopicPartitions(entry.value.topicPartitions),
-      );
+      this.target.set(name, entry.value ?? undefined);
     } else if (entry.kind === "regex") {
       this.subscriptions.setMatches(name, entry.value?.topics);
       if (entry.value === null) this.regexes.forget(name);

@@ -1,7 +1,7 @@
 import type { TopicId } from "@millrace/metadata";
 import type { Assignment } from "../../assignors/assignor.ts";
 import { ASSIGNED_PARTITION_BYTES, ASSIGNED_TOPIC_BYTES } from "../modern/target-assignment.ts";
-import type { StoredCurrentAssignment, StoredPartitions, TopicPartitions } from "./records.ts";
+import type { StoredCurrentAssignment, StoredPartitions } from "./records.ts";
 
 /** With Kafka's numbers, which are stored. */
 export const MemberState = {
@@ -51,16 +51,6 @@ export function ownedPartitions({ assigned, pendingRevocation }: CurrentAssignme
   for (const [id, epochs] of pendingRevocation)
     owned.set(id, new Map([...(assigned.get(id) ?? []), ...epochs]));
   return withoutEpochs(owned);
-}
-
-export function toTopicPartitions(assignment: Assignment): { topicId: TopicId; partitions: number[] }[] {
-  return [...assignment].map(([topicId, partitions]) => ({ topicId, partitions: [...partitions] }));
-}
-
-export function fromTopicPartitions(topics: readonly TopicPartitions[]): Assignment {
-  return new Map(
-    topics.filter((each) => each.partitions.length > 0).map((each) => [each.topicId, each.partitions]),
-  );
 }
 
 export function storeCurrent(current: CurrentAssignment): StoredCurrentAssignment {

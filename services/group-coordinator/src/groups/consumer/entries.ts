@@ -1,6 +1,6 @@
 import type { Assignment } from "../../assignors/assignor.ts";
 import type { Subscription } from "../modern/subscriptions.ts";
-import { type CurrentAssignment, storeCurrent, toTopicPartitions } from "./current-assignment.ts";
+import { type CurrentAssignment, storeCurrent } from "./current-assignment.ts";
 import type { ConsumerGroupEntry, MemberMetadata } from "./records.ts";
 
 /** Makes the records of one consumer group. */
@@ -25,8 +25,7 @@ export class ConsumerEntries {
   }
 
   target(memberId: string, assignment: Assignment): ConsumerGroupEntry {
-    const value = { topicPartitions: toTopicPartitions(assignment) };
-    return { kind: "target-assignment", groupId: this.#groupId, name: memberId, value };
+    return { kind: "target-assignment", groupId: this.#groupId, name: memberId, value: assignment };
   }
 
   current(memberId: string, current: CurrentAssignment): ConsumerGroupEntry {

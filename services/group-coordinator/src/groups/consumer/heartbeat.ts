@@ -7,12 +7,11 @@ import {
   MemberState,
   NO_PARTITIONS,
   STATIC_LEAVE_EPOCH,
-  toTopicPartitions,
   withoutEpochs,
 } from "./current-assignment.ts";
 import { type ConsumerMember, NO_METADATA } from "./member-table.ts";
 import { isSubset } from "./reconcile.ts";
-import type { TopicPartitions } from "./records.ts";
+import { type TopicPartitions, toTopicPartitions } from "./records.ts";
 import { isRefusal, type MemberUpdate, type Refusal, refusal, updateMember } from "./update-member.ts";
 
 /** A field that is null, or -1, is as it was in the member's last heartbeat. */

@@ -1,10 +1,24 @@
 import type { TopicId } from "@millrace/metadata";
 import { defineStruct, type Field, type Int64, type Struct } from "@millrace/protocol";
+import type { Assignment } from "../../assignors/assignor.ts";
+import type { VersionedStruct } from "../../runtime/versioned.ts";
 import type { Protocol } from "../classic/member.ts";
 
 export interface TopicPartitions {
   readonly topicId: TopicId;
   readonly partitions: readonly number[];
+}
+
+export function toTopicPartitions(assignment: Assignment): TopicPartitions[] {
+  const topics: TopicPartitions[] = [];
+  assignment.forEach((partitions, topicId) => void topics.push({ topicId, partitions }));
+  return topics;
+}
+
+function fromTopicPartitions(topics: readonly TopicPartitions[]): Assignment {
+  return new Map(
+    topics.filter((each) => each.partitions.length > 0).map((each) => [each.topicId, each.partitions]),
+  );
 }
 
 export interface StoredPartitions extends TopicPartitions {
@@ -46,7 +60,7 @@ interface Values {
   "consumer-group": { readonly epoch: number; readonly metadataHash: Int64 };
   "consumer-member": StoredMemberMetadata;
   "target-epoch": { readonly epoch: number; readonly timestampMs: number };
-  "target-assignment": { readonly topicPartitions: readonly TopicPartitions[] };
+  "target-assignment": Assignment;
   "current-assignment": StoredCurrentAssignment;
   regex: { readonly topics: readonly string[]; readonly version: number; readonly timestampMs: number };
 }
@@ -67,7 +81,7 @@ export interface ConsumerRecordType {
   /** The first two bytes of the key. */
   readonly type: number;
   readonly key: Struct<{ groupId: string; name?: string }>;
-  readonly value: Struct<object>;
+  readonly value: VersionedStruct<object>;
 }
 
 const GroupKey = defineStruct<{ groupId: string }>("A consumer group's key", { versions: [0, 0] }, [
@@ -112,6 +126,21 @@ const CLASSIC_METADATA: readonly Field[] = [
   ],
 ];
 
+const StoredTarget = defineStruct<{ topicPartitions: readonly TopicPartitions[] }>(
+  "A member's target assignment",
+  { versions: [0, 0], flexibleSince: 0 },
+  [["topicPartitions", PARTITIONS, { array: true }]],
+);
+
+/** An entry holds the assignor's own map, so that applying a large group's targets copies nothing. */
+const TargetValue: ConsumerRecordType["value"] = {
+  name: StoredTarget.name,
+  versions: StoredTarget.versions,
+  read: (reader, version) => fromTopicPartitions(StoredTarget.read(reader, version).topicPartitions),
+  write: (writer, assignment, version) =>
+    StoredTarget.write(writer, { topicPartitions: toTopicPartitions(assignment as Assignment) }, version),
+};
+
 export const CONSUMER_RECORD_TYPES: Readonly<Record<ConsumerRecordKind, ConsumerRecordType>> = {
   "consumer-group": recordType(3, GroupKey, "A consumer group's metadata", [
     ["epoch", "int32"],
@@ -132,9 +161,7 @@ export const CONSUMER_RECORD_TYPES: Readonly<Record<ConsumerRecordKind, Consumer
     ["epoch", "int32"],
     ["timestampMs", "int64", { tag: 0 }],
   ]),
-  "target-assignment": recordType(7, NamedKey, "A member's target assignment", [
-    ["topicPartitions", PARTITIONS, { array: true }],
-  ]),
+  "target-assignment": { type: 7, key: NamedKey, value: TargetValue },
   "current-assignment": recordType(8, NamedKey, "A member's current assignment", [
     ["memberEpoch", "int32"],
     ["previousMemberEpoch", "int32"],

@@ -6,8 +6,9 @@ import { failedJoin, failedSync, type JoinResult, NO_BYTES, type SyncResult } fr
 import { CONSUMER_PROTOCOL } from "../classic/subscriptions.ts";
 import type { SyncParams } from "../classic/sync.ts";
 import type { ConsumerGroup } from "../consumer/consumer-group.ts";
-import { MemberState, toTopicPartitions } from "../consumer/current-assignment.ts";
+import { MemberState } from "../consumer/current-assignment.ts";
 import type { ConsumerMember } from "../consumer/member-table.ts";
+import { toTopicPartitions } from "../consumer/records.ts";
 import { checkGroupSize, isRefusal, updateMember } from "../consumer/update-member.ts";
 import { subscriptionOf } from "../modern/subscriptions.ts";
 import { protocolOf } from "./downgrade.ts";

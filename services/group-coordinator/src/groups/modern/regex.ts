@@ -60,7 +60,7 @@ export function* matchTopics(
   names: readonly string[],
   maySee: (topic: string) => boolean,
 ): SlicedWork<string[]> {
-  const stepsPerCharacter = 2 + regex.programSize() / 16;
+  const stepsPerCharacter = 4 + regex.programSize() / 8;
   const matches: string[] = [];
   for (const name of names) {
     if (regex.matches(name) && maySee(name)) matches.push(name);

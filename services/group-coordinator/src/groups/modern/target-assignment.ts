@@ -19,8 +19,8 @@ export const INITIAL_EPOCH = 1;
 export const ASSIGNED_PARTITION_BYTES = 48;
 export const ASSIGNED_TOPIC_BYTES = 256;
 /** Encoding and applying a member's record, apart from its partitions. */
-const RECORD_STEPS = 200;
-const STEPS_PER_BATCH = 10_000;
+const RECORD_STEPS = 80;
+const STEPS_PER_BATCH = 25_000;
 
 export interface SubscribedMember {
   readonly memberId: string;
@@ -139,7 +139,7 @@ export class TargetAssignment {
     }
     for (const action of this.cancel()) {
       action();
-      yield RECORD_STEPS;
+      yield 4 * RECORD_STEPS;
     }
   }
 
@@ -165,7 +165,7 @@ function* store(targets: readonly MemberTarget[], job: AssignmentJob): SlicedWor
   let steps = 0;
   for (const target of targets) {
     batch.push(target);
-    steps += RECORD_STEPS + 20 * target[1].size + partitionCountOf(target[1]);
+    steps += RECORD_STEPS + 6 * target[1].size + partitionCountOf(target[1]);
     if (steps < STEPS_PER_BATCH) continue;
     job.storeTargets(batch);
     yield steps;
