@@ -9,6 +9,7 @@ import { addConsumeCommand, addDumpLogCommand, addProduceCommand } from "./comma
 import { addRecoverCommand } from "./commands/recover.ts";
 import { addServiceCommands } from "./commands/services.ts";
 import { addStorageCommand } from "./commands/storage.ts";
+import { addTokensCommand } from "./commands/tokens.ts";
 import { addTopicsCommand } from "./commands/topics.ts";
 import { addTransactionsCommand } from "./commands/transactions.ts";
 
@@ -38,6 +39,7 @@ addRecoverCommand(program);
 addAclsCommand(program);
 addUsersCommand(program);
 addQuotasCommand(program);
+addTokensCommand(program);
 program.helpCommand(true);
 
 try {

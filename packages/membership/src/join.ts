@@ -1,3 +1,4 @@
+import { followLogLevel } from "@millrace/metadata";
 import { newerOf, positionOfImage } from "@millrace/zookeeper";
 import { HeartbeatSender, type HeartbeatSettings } from "./heartbeat-sender.ts";
 import type { ClusterLink } from "./link.ts";
@@ -46,6 +47,12 @@ export function joinCluster(options: JoinOptions): Membership {
       },
     },
   );
+  // A controller's stream brings it no configs.
+  const applyLogLevel = member.role === "controller" ? undefined : followLogLevel(host.logger, member);
+  link.onDelta(({ position, isSnapshot }) => {
+    applyLogLevel?.(link.image);
+    host.logger.debug({ position, isSnapshot }, "Applied metadata");
+  });
   const admitted = new Promise<void>((resolve, reject) => {
     const stopListening = link.onDelta(() => {
       stopListening();

@@ -1,13 +1,16 @@
 export * from "./api-gates.ts";
 export * from "./configs/alter.ts";
 export * from "./configs/broker-configs.ts";
+export * from "./configs/dynamic-broker-configs.ts";
 export * from "./configs/gateways-config.ts";
 export * from "./configs/group-configs.ts";
+export * from "./configs/log-level.ts";
 export * from "./configs/resolve.ts";
 export * from "./configs/resolve-group.ts";
 export * from "./configs/resource-types.ts";
 export * from "./configs/topic-configs.ts";
 export { ConfigTypeCode, type ValueType } from "./configs/value-types.ts";
+export * from "./delegation-token.ts";
 export * from "./entity-names.ts";
 export * from "./features.ts";
 export * from "./image.ts";

@@ -92,7 +92,7 @@ export interface TopicDelta {
   readonly partitions: readonly PartitionState[];
 }
 
-export const ENTITY_TYPES = ["topics", "brokers", "users", "clients", "groups", "ips"] as const;
+export const ENTITY_TYPES = ["topics", "brokers", "users", "clients", "groups", "ips", "tokens"] as const;
 
 export type EntityType = (typeof ENTITY_TYPES)[number];
 
@@ -103,6 +103,7 @@ export function byEntityType<Value>(initial: () => Value): Record<EntityType, Va
 /**
  * The whole of /config/TYPE/NAME. No values means that it is gone.
  * A group's name is its id. Any other name is escaped, as it stands in the path.
+ * Delegation tokens travel in this form too, though their nodes are elsewhere.
  */
 export interface EntityConfig {
   readonly type: EntityType;

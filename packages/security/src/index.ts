@@ -6,8 +6,11 @@ export * from "./authentication/authenticator.ts";
 export type * from "./authorization/authorizer.ts";
 export * from "./authorization/caller.ts";
 export * from "./authorization/callers.ts";
+export * from "./quotas/connection-quotas.ts";
+export * from "./quotas/meters.ts";
+export * from "./quotas/mutation-quota.ts";
 export * from "./quotas/quota-admin.ts";
-export { QUOTA_KEYS, type QuotaKey } from "./quotas/quota-entity.ts";
+export { type QuotaKey, quotaKeysOf } from "./quotas/quota-entity.ts";
 export * from "./quotas/quotas.ts";
 export {
   type Authenticated,
@@ -29,3 +32,5 @@ export {
 export * from "./scram/scram-admin.ts";
 export { distinguishedName } from "./tls/certificate-names.ts";
 export { TlsMaterial, type TlsServerOptions } from "./tls/tls-material.ts";
+export * from "./tokens/token-admin.ts";
+export * from "./tokens/token-keys.ts";

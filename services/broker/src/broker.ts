@@ -10,7 +10,7 @@ import {
   unlessAborted,
   usesSasl,
 } from "@millrace/runtime";
-import { createCallers, Quotas } from "@millrace/security";
+import { createCallers, Quotas, TokenKeys } from "@millrace/security";
 import { type Disk, openLogStore } from "@millrace/storage";
 import type { NewMember, Store } from "@millrace/zookeeper";
 import type { BrokerServices } from "./apis/request-context.ts";
@@ -123,6 +123,11 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   });
   copier.attach(link);
   replicas = new ReplicaManager(host, link, logs, configs);
+  // The replica manager listens first, and applies each delta to `configs`.
+  link.onDelta((delta) => {
+    const hasLimits = delta.configs.some(({ type }) => type === "brokers" || type === "ips");
+    if (delta.isSnapshot || hasLimits) network?.configure(configs.settings, link.image);
+  });
   teardown.add(leave);
   await unlessAborted(admitted, options.signal);
 
@@ -180,6 +185,7 @@ async function createServices(
     replicas,
     callers: await createCallers({ host, settings, image }),
     quotas: new Quotas(host.clock, settings, image),
+    tokenKeys: TokenKeys.of(settings),
     validator: new ProduceValidator(offload),
     coordinators: new CoordinatorClient(link, host.clock),
     purgatory: new Purgatory(host.clock),

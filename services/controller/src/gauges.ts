@@ -25,6 +25,10 @@ export function reportGauges({ metrics }: Host, activeImage: () => ClusterImage 
       const image = activeImage();
       if (image) report(image.topics.size);
     }),
+    metrics.gauge("millrace_controller_delegation_tokens", (report) => {
+      const image = activeImage();
+      if (image) report(image.configs("tokens").size);
+    }),
     ...PARTITION_GAUGES.map(([name, counts]) =>
       metrics.gauge(name, (report) => {
         const topics = activeImage()?.topics.values();

@@ -11,7 +11,7 @@ import {
   serveUnary,
 } from "@millrace/rpc";
 import type { Host } from "@millrace/runtime";
-import type { Callers } from "@millrace/security";
+import { type Callers, Meters } from "@millrace/security";
 import type { ActiveController } from "./active/active-controller.ts";
 import type { AdminContext } from "./apis/context.ts";
 import { CONTROLLER_HANDLERS } from "./apis/handlers.ts";
@@ -26,8 +26,7 @@ const APPLY_WAIT_MS = 2000;
 const CALL_MEMORY_BYTES = 128 * 1024 * 1024;
 
 async function answerEnvelope(
-  host: Host,
-  callers: Callers,
+  { host, callers, mutationMeters }: { host: Host; callers: Callers; mutationMeters: Meters },
   { queue, publisher, recovery }: ActiveController,
   envelope: ForwardRequest,
   expiresAtMs: number,
@@ -39,7 +38,10 @@ async function answerEnvelope(
     caller,
     account,
     hasAuthorizer: callers.hasAuthorizer,
+    clock: host.clock,
     random: host.random,
+    metrics: host.metrics,
+    mutationMeters,
     audit: (action, details) => void audited.push([action, details]),
     read: (read) => queue.submit(read),
     askLogEnds: (round) => recovery.askLogEnds(round),
@@ -50,6 +52,8 @@ async function answerEnvelope(
       return result;
     },
   };
+  const { apiKey, principal, clientAddress, clientId } = envelope;
+  host.logger.debug({ apiKey, principal, clientAddress, clientId }, "Handling a request");
   const body = await handleEnvelope(CONTROLLER_HANDLERS, envelope, context);
   return { body, position: publisher.position };
 }
@@ -64,11 +68,12 @@ export function controllerRoutes(
     if (controller === undefined) throw new RpcError("unavailable", "this controller is not the active one");
     return controller;
   };
+  const services = { host, callers, mutationMeters: new Meters(host.clock) };
   const callMemory = new CallMemory(CALL_MEMORY_BYTES);
   return [
     serveEnvelope(host, (envelope, _call, expiresAtMs) => {
       const account = callMemory.open();
-      return answerEnvelope(host, callers, active(), envelope, expiresAtMs, account).finally(account.close);
+      return answerEnvelope(services, active(), envelope, expiresAtMs, account).finally(account.close);
     }),
     serveDuplex(
       ControllerService.watch,

@@ -1,5 +1,5 @@
 import { joinCluster } from "@millrace/membership";
-import { ClusterImage } from "@millrace/metadata";
+import { ClusterImage, followLogLevel } from "@millrace/metadata";
 import type { Transport } from "@millrace/rpc";
 import { advertisedRpcAddress, type Host, type Service, type Settings } from "@millrace/runtime";
 import { createCallers } from "@millrace/security";
@@ -60,7 +60,8 @@ async function assemble(
   const seen = (): SeenPosition | undefined => election?.published;
   const { link, admitted, leave } = joinCluster({ host, store, transport, member, seen });
   admitted.catch((error: unknown) => host.fatal(error));
-  election = new ControllerElection({ ...options, firstAdmin, self, link });
+  const applyLogLevel = followLogLevel(host.logger, member);
+  election = new ControllerElection({ ...options, firstAdmin, applyLogLevel, self, link });
   const running = election.run(session).catch((error: unknown) => host.fatal(error));
   cleanups.push(() => Promise.all([leave(), election?.stop(), running]));
 

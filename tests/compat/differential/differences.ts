@@ -53,27 +53,18 @@ const FEATURES: readonly Difference[] = [
     ],
   },
   {
-    request: "Setting a broker config that is unknown, or that Millrace cannot change while running",
-    kafka: "Stores it",
+    request: "Changing a listener, or its TLS or SASL settings, while a broker runs",
+    kafka: "Applies it",
     millrace: "INVALID_REQUEST",
-    reason: "It would have no effect",
-    excuses: [/^IncrementalAlterConfigs \| (nonsense|num.io.threads) on .* \| NONE \| INVALID_REQUEST$/],
+    reason: "It takes a restart here, and storing it would leave the cluster less safe than it looks",
+    excuses: [/^IncrementalAlterConfigs \| listener.name.plaintext.ssl.* \| NONE \| INVALID_REQUEST$/],
   },
   {
-    request: "Describing a broker's loggers",
-    kafka: "Lists them",
+    request: "A quota on a host name",
+    kafka: "Accepts it, and resolves the name",
     millrace: "INVALID_REQUEST",
-    reason: "A service has a single log level, `log.level`",
-    excuses: [/^DescribeConfigs \| resource type 8 \| .* \| NONE \| INVALID_REQUEST$/],
-  },
-  {
-    request: "A quota on an IP address, or on `controller_mutation_rate`",
-    kafka: "Accepts it",
-    millrace: "INVALID_REQUEST",
-    reason: "Neither is implemented. Use `max.connections.per.ip` to limit an address",
-    excuses: [
-      /^AlterClientQuotas \| (an address|controller_mutation_rate) \| .* \| NONE \| INVALID_REQUEST$/,
-    ],
+    reason: "Each broker could resolve it differently. Give the IP address",
+    excuses: [/^AlterClientQuotas \| a host name \| .* \| NONE \| INVALID_REQUEST$/],
   },
 ];
 
@@ -234,6 +225,20 @@ const BAD_INPUT: readonly Difference[] = [
 ];
 
 const DETAILS: readonly Difference[] = [
+  {
+    request: "Describing a group's configs",
+    kafka: "Leaves `consumer.assignor.offload.enable` out until it is set",
+    millrace: "Lists it",
+    reason: "Every config that can be set is listed",
+    excuses: [/^DescribeConfigs \| .*configs\[consumer.assignor.offload.enable\] \| absent \| /],
+  },
+  {
+    request: "Synonyms of a broker config that is stored with no effect",
+    kafka: "End with Kafka's default",
+    millrace: "Have no default",
+    reason: "No value is in force",
+    excuses: [/configs\[(background.threads|log.cleaner.io.buffer.size)\].synonyms\[1\] \| .* \| absent$/],
+  },
   {
     request: "The message of any error",
     kafka: "Its own wording, and a standard message for a denied permission or an unknown topic",

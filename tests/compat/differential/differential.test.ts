@@ -11,11 +11,14 @@ import { FETCH } from "./scripts/fetch.ts";
 import { FOLLOWER_READS } from "./scripts/follower-reads.ts";
 import { GROUPS } from "./scripts/groups.ts";
 import { ISOLATION } from "./scripts/isolation.ts";
+import { LIVE_CONFIGS } from "./scripts/live-configs.ts";
 import { LOG_DIRS } from "./scripts/log-dirs.ts";
 import { METADATA } from "./scripts/metadata.ts";
 import { PRODUCE } from "./scripts/produce.ts";
+import { QUOTAS } from "./scripts/quotas.ts";
 import { REPLICAS } from "./scripts/replicas.ts";
 import { RIGHTS } from "./scripts/rights.ts";
+import { TOKENS } from "./scripts/tokens.ts";
 import { TOPICS } from "./scripts/topics.ts";
 import { TRANSACTIONS } from "./scripts/transactions.ts";
 import { TRANSACTIONS_V2 } from "./scripts/transactions-v2.ts";
@@ -62,6 +65,7 @@ suite(
     ...FETCH,
     ...TOPICS,
     ...CONFIGS,
+    ...LIVE_CONFIGS,
     ...GROUPS,
     ...CONSUMER_GROUPS,
     ...TRANSACTIONS,
@@ -74,7 +78,7 @@ suite(
   { brokers: 2, rackAware: true, twoDisks: true },
   { ...FOLLOWER_READS, ...LOG_DIRS, ...REPLICAS },
 );
-suite("with an authorizer", { secured: true }, { ...RIGHTS, ...ACLS, ...USERS });
+suite("with an authorizer", { secured: true }, { ...RIGHTS, ...ACLS, ...USERS, ...QUOTAS, ...TOKENS });
 
 describe("all the scripts together", () => {
   test("cover each version of each API that a broker advertises", () => {

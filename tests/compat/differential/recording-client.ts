@@ -50,7 +50,7 @@ export type Scripts = Readonly<Record<string, (recorder: RecordingClient) => Pro
 /** Later versions are for brokers. */
 const LAST_CLIENT_ADD_PARTITIONS = 3;
 const REPLY_TIMEOUT_MS = 60_000;
-const CONTROLLER_WRITE = /^(Create|Alter|IncrementalAlter|Elect|DeleteTopics|DeleteAcls)/;
+const CONTROLLER_WRITE = /^(Create|Alter|IncrementalAlter|Elect|Renew|Expire|DeleteTopics|DeleteAcls)/;
 
 const isDryRun = (request: unknown): boolean =>
   request instanceof Object && "validateOnly" in request && request.validateOnly === true;

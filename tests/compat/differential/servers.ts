@@ -48,7 +48,8 @@ const SECURED = {
   "super.users": "User:ANONYMOUS",
   "sasl.enabled.mechanisms": "PLAIN",
   "listener.name.sasl_plaintext.plain.sasl.jaas.config":
-    'org.apache.kafka.common.security.plain.PlainLoginModule required user_alice="alice";',
+    'org.apache.kafka.common.security.plain.PlainLoginModule required user_alice="alice" user_bob="bob" user_carol="carol";',
+  "delegation.token.secret.key": "known to both",
 };
 
 /** Changes a config twice. A broker that shows the second change has applied all that came before the first. */

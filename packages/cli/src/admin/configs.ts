@@ -21,7 +21,7 @@ interface Flags
   readonly topic?: string;
   readonly group?: string;
   readonly broker?: string;
-  readonly entityType?: "topics" | "groups" | "brokers" | "users" | "clients";
+  readonly entityType?: "topics" | "groups" | "brokers" | "users" | "clients" | "ips" | "broker-loggers";
   readonly entityName?: string;
 }
 
@@ -39,10 +39,12 @@ function resourceOf(flags: Flags): Api.ConfigResource | undefined {
   exactlyOne(flags, ["topic", "group", "broker", "brokerDefaults", "entityType"]);
   const entity = atMostOne(flags, ["entityName", "entityDefault"]);
   if (entity) required(flags, "entityType", entity);
-  if (entityType === "users" || entityType === "clients")
+  if (entityType === "users" || entityType === "clients" || entityType === "ips")
     throw new CommandError(
-      'Use "millrace quotas" for the limits of users and clients, and "millrace users" for passwords.',
+      'Use "millrace quotas" for the limits of users, clients and addresses, and "millrace users" for passwords.',
     );
+  if (entityType === "broker-loggers")
+    throw new CommandError("A log level is a broker config here: --broker 1 --add-config log.level=debug.");
   if (flags.entityDefault && entityType !== "brokers")
     throw new CommandError(`The defaults of ${entityType} are broker configs. Use --broker-defaults.`);
   if (flags.brokerDefaults || flags.entityDefault) return { allBrokers: true };
@@ -69,7 +71,10 @@ async function everyResource(session: Session, { entityType }: Flags): Promise<A
   const admin = await session.admin();
   if (entityType === "topics")
     return (await admin.listTopics({ includeInternal: true })).topics.map(({ name }) => ({ topic: name }));
-  if (entityType === "groups") return (await admin.listGroups()).groups.map(({ name }) => ({ group: name }));
+  if (entityType === "groups")
+    return (await admin.listConfigResources()).resources.flatMap(({ group }) =>
+      group === undefined ? [] : { group },
+    );
   const brokers = (await admin.describeCluster()).members.filter(({ role }) => role === "broker");
   return [{ allBrokers: true }, ...brokers.map(({ id }) => ({ brokerId: id }))];
 }

@@ -89,7 +89,7 @@ function nameList(names: readonly string[]): string {
 function describe({ cluster, base, wasEmpty, adopted, dataless }: Recovered): string[] {
   const topics = cluster.topics.filter(({ name }) => !isInternalTopic(name));
   const partitionCount = topics.reduce((sum, { partitions }) => sum + partitions.length, 0);
-  const entities = cluster.configs.filter(({ type }) => type === "users" || type === "clients");
+  const entities = cluster.configs.filter(({ type }) => ["users", "clients", "ips"].includes(type));
   const having = (test: (name: string) => boolean): number =>
     entities.filter(({ values }) => Object.keys(values).some(test)).length;
   const isCredential = (name: string): boolean => name.startsWith("SCRAM-");

@@ -20,6 +20,7 @@ const QUOTA_EXAMPLES = `
   millrace quotas --alter --user alice --add-config producer_byte_rate=5000000
   millrace quotas --alter --user-defaults --add-config consumer_byte_rate=20000000,request_percentage=50
   millrace quotas --alter --user alice --client reports --delete-config consumer_byte_rate
+  millrace quotas --alter --ip-defaults --add-config connection_creation_rate=50
   millrace quotas --list`;
 
 const operation = oneOf(
@@ -48,12 +49,12 @@ export function addAclsCommand(program: Command): void {
     .option("--topic <name>", "a topic, or * for all; repeatable", repeated)
     .option("--group <name>", "a group; repeatable", repeated)
     .option("--transactional-id <id>", "a transactional id; repeatable", repeated)
+    .option("--delegation-token <id>", "a delegation token; repeatable", repeated)
     .option(
-      "--delegation-token <id>",
-      "a token, whose ACLs are stored and have no effect; repeatable",
+      "--user-principal <principal>",
+      "a user as the owner of tokens, such as User:alice; repeatable",
       repeated,
     )
-    .option("--user-principal <principal>", "a user as a resource, likewise; repeatable", repeated)
     .option("--cluster", "the cluster itself")
     .option(
       "--resource-pattern-type <type>",
@@ -107,16 +108,18 @@ export function addUsersCommand(program: Command): void {
 export function addQuotasCommand(program: Command): void {
   const command = program
     .command("quotas")
-    .description("limit how much users and clients may use")
+    .description("limit how much users, clients and addresses may use")
     .option("--list", "show quotas")
     .option("--alter", "set or remove quotas")
     .option("--user <name>", "a user")
     .option("--user-defaults", "each user that has no quota of its own")
     .option("--client <id>", "a client id")
     .option("--client-defaults", "each client id that has no quota of its own")
+    .option("--ip <address>", "an IP address")
+    .option("--ip-defaults", "each address that has no quota of its own")
     .option(
       "--add-config <list>",
-      "producer_byte_rate, consumer_byte_rate or request_percentage, as name=value",
+      "name=value: producer_byte_rate, consumer_byte_rate, request_percentage, controller_mutation_rate, or for an address connection_creation_rate",
       repeated,
     )
     .option("--delete-config <names>", "limits to remove", repeated);

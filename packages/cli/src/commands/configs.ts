@@ -7,7 +7,8 @@ const EXAMPLES = `
   millrace configs --alter --topic orders --add-config 'retention.ms=86400000,cleanup.policy=[compact,delete]'
   millrace configs --alter --entity-type topics --entity-name orders --delete-config retention.ms
   millrace configs --alter --group billing --add-config consumer.session.timeout.ms=60000
-  millrace configs --alter --broker-defaults --add-config log.retention.ms=604800000`;
+  millrace configs --alter --broker-defaults --add-config log.retention.ms=604800000
+  millrace configs --alter --broker-defaults --add-config coordinator.log.level=debug`;
 
 export function addConfigsCommand(program: Command): void {
   const command = program
@@ -26,7 +27,7 @@ export function addConfigsCommand(program: Command): void {
     .option(
       "--entity-type <type>",
       "topics, groups or brokers",
-      oneOf("topics", "groups", "brokers", "users", "clients"),
+      oneOf("topics", "groups", "brokers", "users", "clients", "ips", "broker-loggers"),
     )
     .option("--entity-name <name>", "which one; --describe shows each if this is left out")
     .option("--entity-default", "with brokers, the same as --broker-defaults");

@@ -1,10 +1,10 @@
 import type { ConfigValues } from "../image.ts";
-import { DYNAMIC_BROKER_CONFIGS } from "./broker-configs.ts";
+import { dynamicBrokerConfig, whyNotStorable } from "./dynamic-broker-configs.ts";
 import { GROUP_CONFIGS_BY_NAME } from "./group-configs.ts";
 import { resolveTopicConfig } from "./resolve.ts";
 import { groupBoundsProblem, groupOrderProblem } from "./resolve-group.ts";
 import { TOPIC_CONFIGS_BY_NAME } from "./topic-configs.ts";
-import { splitList, type ValueType } from "./value-types.ts";
+import { anyText, splitList, type ValueType } from "./value-types.ts";
 
 /** Kafka's codes for the operations of IncrementalAlterConfigs. */
 export const ConfigOperation = { set: 0, delete: 1, append: 2, subtract: 3 } as const;
@@ -48,13 +48,12 @@ function typeOf(scope: ConfigScope, name: string): ValueType<unknown> | ConfigPr
   if (scope === "group") {
     return GROUP_CONFIGS_BY_NAME.get(name)?.type ?? invalidConfig(`There is no group config ${quote(name)}.`);
   }
-  const config = DYNAMIC_BROKER_CONFIGS.get(name);
+  const config = dynamicBrokerConfig(name);
   if (config === undefined) {
-    return invalidRequest(
-      `${quote(name)} cannot change while a broker runs. Put it in the broker's settings.`,
-    );
+    const reason = whyNotStorable(name);
+    return reason === undefined ? anyText : invalidRequest(`${quote(name)} ${reason}`);
   }
-  if (config.isClusterWide && scope === "broker") {
+  if (config.effect === "cluster" && scope === "broker") {
     return invalidConfig(`${name} cannot differ between brokers. Set it as the default for all of them.`);
   }
   return config.type;

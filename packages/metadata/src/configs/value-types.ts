@@ -126,3 +126,6 @@ export function except(type: ValueType<number>, gap: number): ValueType<number> 
     parse: (text) => (type.parse(text) === gap ? undefined : type.parse(text)),
   };
 }
+
+export const anyText: ValueType<string> = { name: "string", allowed: "text", parse: (text) => text.trim() };
+export const anyList: ValueType<readonly string[]> = { name: "list", allowed: "a list", parse: splitList };

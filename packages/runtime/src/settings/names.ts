@@ -1,5 +1,6 @@
 import type { SettingDefinition } from "./catalogue/definition.ts";
 import { SETTINGS } from "./catalogue/index.ts";
+import { KAFKA_SETTING_NAMES } from "./kafka-names.ts";
 
 export type SettingName = keyof typeof SETTINGS;
 
@@ -41,4 +42,9 @@ export function listenerSuffixes(name: string): string[] {
 
 export function settingNames(): string[] {
   return [...SETTING_DEFINITIONS.keys(), ...MAIN_NAMES.keys()];
+}
+
+/** Whether Millrace or Kafka has a setting of this name. */
+export function isSettingName(name: string): boolean {
+  return findSetting(name) !== undefined || KAFKA_SETTING_NAMES.includes(name);
 }

@@ -23,6 +23,8 @@ import { createSaslServer } from "../sasl/sasl-server.ts";
 import { scram } from "../sasl/scram.ts";
 import { SCRAM_SHA_256, SCRAM_SHA_512, type ScramMechanism } from "../scram/credential.ts";
 import { configuredUsers, Users } from "../scram/users.ts";
+import { TokenKeys } from "../tokens/token-keys.ts";
+import { TokenLogins } from "../tokens/token-logins.ts";
 
 /** How one listener finds out who is calling. */
 export interface Authenticator {
@@ -74,9 +76,12 @@ async function enable(
   }
   const hash: ScramMechanism = name === SCRAM_SHA_512.name ? SCRAM_SHA_512 : SCRAM_SHA_256;
   const configured = await configuredUsers(jaasOptions(settings), hash, random);
-  const users = new Users(hash, typeof image === "function" ? image : () => image, configured, random);
+  const currentImage = typeof image === "function" ? image : (): ClusterImage => image;
+  const users = new Users(hash, currentImage, configured, random);
+  const keys = TokenKeys.of(settings);
+  const tokens = keys && new TokenLogins({ mechanism: hash, keys, image: currentImage, clock, logins });
   const checkPassword = passwordCheck(users, logins, random.bytes(32));
-  return { mechanism: name === "PLAIN" ? plain(checkPassword) : scram(users, random), checkPassword };
+  return { mechanism: name === "PLAIN" ? plain(checkPassword) : scram(users, random, tokens), checkPassword };
 }
 
 async function checkBasic(encoded: string, check: PasswordCheck): Promise<Authentication> {

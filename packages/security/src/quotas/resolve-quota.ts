@@ -11,7 +11,7 @@ export interface Quota {
 
 /** The most specific of Kafka's eight levels that sets this key. */
 export function resolveQuota(
-  image: ClusterImage,
+  image: Pick<ClusterImage, "configs">,
   key: QuotaKey,
   { principal, clientId }: Identity,
 ): Quota | undefined {

@@ -7,6 +7,8 @@ export interface Authenticated {
   readonly principal: string;
   /** When the credential ends, in milliseconds since 1970. The session must authenticate again by then. */
   readonly expiresAtMs?: number;
+  /** It showed a delegation token, with which no token can be made, seen or renewed. */
+  readonly isByToken?: boolean;
 }
 
 export interface Refused {

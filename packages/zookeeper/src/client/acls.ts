@@ -5,12 +5,12 @@ import { retrying } from "../recipes.ts";
 import type { CallLimiter } from "./call-limiter.ts";
 import { promisifyCall } from "./replies.ts";
 
-/** Users' credentials, and brokers' configs, which can hold passwords. A recovery's sources hold both. */
-const SECRET_ROOTS = ["/config/users", "/config/brokers", RECOVERY_SOURCES_PATH];
+/** Users' credentials, tokens, and brokers' configs, which can hold passwords. A recovery's sources hold them all. */
+const SECRET_ROOTS = ["/config/users", "/config/brokers", "/delegation_token", RECOVERY_SOURCES_PATH];
 
 /** With no chroot, these are what is secured. The rest may be another application's. */
 const OWN_TOP_LEVEL =
-  /^(admin|brokers|cluster|config|controller(s|_epoch)?|coordinators|gateways|kafka-acl.*|latest_producer_id_block|millrace.*)$/;
+  /^(admin|brokers|cluster|config|controller(s|_epoch)?|coordinators|delegation_token|gateways|kafka-acl.*|latest_producer_id_block|millrace.*)$/;
 
 const { READ, ALL } = zookeeper.Permission;
 const ANYONE = new zookeeper.Id("world", "anyone");

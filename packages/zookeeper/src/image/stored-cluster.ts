@@ -9,7 +9,7 @@ import {
 } from "@millrace/metadata";
 import { groupBy, OperatingFault } from "@millrace/runtime";
 import { ACL_FOLDERS, aclPath, decodeAcls, encodeAcls } from "../layout/acls.ts";
-import { configPath, configsPath, decodeConfig, encodeConfig, entityNameOf } from "../layout/configs.ts";
+import { configPath, configsPath, decodeEntity, encodeConfig, encodeEntity } from "../layout/configs.ts";
 import { CLUSTER_ID_PATH, encodeClusterId } from "../layout/controller.ts";
 import {
   admissionsPath,
@@ -117,8 +117,7 @@ function nodesOf(cluster: StoredCluster): Map<string, string> {
     for (const partition of partitions)
       nodes.set(partitionStatePath(name, partition.index), encodePartitionState(partition, controllerEpoch));
   }
-  for (const { type, name, values } of cluster.configs)
-    nodes.set(configPath(type, name), encodeConfig(values));
+  for (const entity of cluster.configs) nodes.set(configPath(entity.type, entity.name), encodeEntity(entity));
   for (const [path, acls] of groupBy(cluster.acls, aclPath)) nodes.set(path, encodeAcls(acls));
   for (const tombstone of cluster.tombstones) nodes.set(tombstonePath(tombstone), "");
   if (nextProducerId > 0)
@@ -193,11 +192,7 @@ export async function readCluster(session: Session): Promise<ClusterContents> {
     const prefix = `${configsPath(type)}/`;
     return [...nodes]
       .filter(([path]) => path.startsWith(prefix))
-      .map(([path, data]) => ({
-        type,
-        name: entityNameOf(type, path.slice(prefix.length)),
-        values: decodeConfig(path, data),
-      }))
+      .map(([path, data]) => decodeEntity(type, path.slice(prefix.length), data))
       .filter(({ values }) => Object.keys(values).length > 0);
   });
   const acls = ACL_FOLDERS.flatMap((folder) =>

@@ -24,9 +24,10 @@ import {
   describeGateways,
   layersOf,
 } from "../cluster/broker-configs.ts";
+import { describeLoggers } from "../cluster/broker-logger.ts";
 import { defineApi, type RequestContext } from "./request-context.ts";
 
-const { topic: TOPIC, group: GROUP, broker: BROKER } = ConfigResourceType;
+const { topic: TOPIC, group: GROUP, broker: BROKER, brokerLogger: BROKER_LOGGER } = ConfigResourceType;
 
 const access = [
   { operation: Operation.DESCRIBE_CONFIGS, resource: ResourceType.TOPIC },
@@ -97,6 +98,7 @@ function configsOf(
 ): ConfigEntry[] | ResourceError {
   if (resourceType === TOPIC) return topicConfigs(lookup, resourceName);
   if (resourceType === GROUP) return groupConfigs(lookup, resourceName);
+  if (resourceType === BROKER_LOGGER) return loggerConfigs(lookup, resourceName);
   // Like the brokers' own addresses, the gateways' need no ACL.
   const asksForGateways = configurationKeys?.length === 1 && configurationKeys[0] === GATEWAYS_CONFIG;
   if (resourceType === BROKER && asksForGateways)
@@ -156,4 +158,18 @@ function brokerConfigs(
   }
   if (repeats.isTooMany(name)) return REPEATED;
   return name === "" ? describeBrokerDefaults(broker, layers) : describeBroker(broker, layers);
+}
+
+function loggerConfigs(
+  { context: { broker, caller } }: ConfigLookup,
+  name: string,
+): ConfigEntry[] | ResourceError {
+  if (!caller.mayOnCluster(Operation.DESCRIBE_CONFIGS))
+    return resourceError(ErrorCode.CLUSTER_AUTHORIZATION_FAILED);
+  return name === String(broker.id)
+    ? describeLoggers(broker.host.logger)
+    : resourceError(
+        ErrorCode.INVALID_REQUEST,
+        `This is broker ${broker.id}. Ask each broker for its own log level.`,
+      );
 }

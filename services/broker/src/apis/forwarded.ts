@@ -80,11 +80,6 @@ export const FORWARDED: readonly ApiHandler<RequestContext>[] = [
   controllerApi(apis.DeleteTopics, [cluster(DELETE), topic(DELETE)]),
   controllerApi(apis.CreatePartitions, topic(ALTER)),
   controllerApi(apis.AlterConfigs, [topic(ALTER_CONFIGS), group(ALTER_CONFIGS), cluster(ALTER_CONFIGS)]),
-  controllerApi(apis.IncrementalAlterConfigs, [
-    topic(ALTER_CONFIGS),
-    group(ALTER_CONFIGS),
-    cluster(ALTER_CONFIGS),
-  ]),
   controllerApi(apis.ElectLeaders, cluster(ALTER)),
   controllerApi(apis.AlterPartitionReassignments, cluster(ALTER)),
   controllerApi(apis.ListPartitionReassignments, cluster(DESCRIBE)),

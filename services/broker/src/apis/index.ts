@@ -3,6 +3,7 @@ import { addPartitionsToTxn } from "./add-partitions-to-txn.ts";
 import { alterReplicaLogDirs } from "./alter-replica-log-dirs.ts";
 import { apiVersions } from "./api-versions.ts";
 import { consumerGroupDescribe } from "./consumer-group-describe.ts";
+import { DELEGATION_TOKEN_APIS } from "./delegation-tokens.ts";
 import { deleteGroups } from "./delete-groups.ts";
 import { deleteRecords } from "./delete-records.ts";
 import { describeAcls } from "./describe-acls.ts";
@@ -19,7 +20,9 @@ import { describeUserScramCredentials } from "./describe-user-scram-credentials.
 import { fetch } from "./fetch.ts";
 import { findCoordinator } from "./find-coordinator.ts";
 import { FORWARDED } from "./forwarded.ts";
+import { incrementalAlterConfigs } from "./incremental-alter-configs.ts";
 import { initProducerId } from "./init-producer-id.ts";
+import { listConfigResources } from "./list-config-resources.ts";
 import { listGroups } from "./list-groups.ts";
 import { listOffsets } from "./list-offsets.ts";
 import { listTransactions } from "./list-transactions.ts";
@@ -54,7 +57,9 @@ export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestCo
   describeUserScramCredentials,
   fetch,
   findCoordinator,
+  incrementalAlterConfigs,
   initProducerId,
+  listConfigResources,
   listGroups,
   listOffsets,
   listTransactions,
@@ -66,5 +71,6 @@ export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestCo
   saslHandshake,
   updateFeatures,
   writeTxnMarkers,
+  ...DELEGATION_TOKEN_APIS,
   ...FORWARDED,
 ]);

@@ -3,7 +3,7 @@ import type { BrokerId, ClusterImage } from "@millrace/metadata";
 import { apiDefinerFor, ErrorCode, type Operation, ResourceType } from "@millrace/protocol";
 import type { ProduceValidator } from "@millrace/records";
 import type { Host, Settings } from "@millrace/runtime";
-import type { Caller, Callers, Quotas } from "@millrace/security";
+import type { Caller, Callers, Quotas, TokenKeys } from "@millrace/security";
 import type { Slice } from "@millrace/storage";
 import type { FetchSessions } from "../fetch/sessions.ts";
 import type { CoordinatorClient } from "../forwarding/coordinator-client.ts";
@@ -26,6 +26,8 @@ export interface BrokerServices {
   readonly replicas: ReplicaManager;
   readonly callers: Callers;
   readonly quotas: Quotas;
+  /** Undefined where delegation tokens are off. */
+  readonly tokenKeys: TokenKeys | undefined;
   readonly validator: ProduceValidator;
   readonly coordinators: CoordinatorClient;
   readonly purgatory: Purgatory;

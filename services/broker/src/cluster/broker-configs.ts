@@ -6,11 +6,14 @@ import {
   type ClusterImage,
   ConfigSource,
   ConfigTypeCode,
-  DYNAMIC_BROKER_CONFIGS,
+  DEFAULT_ENTITY,
   defaultMinIsr,
+  dynamicBrokerConfig,
   GATEWAYS_CONFIG,
   gatewaysConfigValue,
+  hasEffect,
   MAX_DEFAULT_REPLICAS,
+  SERVICE_LOG_LEVELS,
   TOPIC_CONFIGS_BY_NAME,
 } from "@millrace/metadata";
 import type { DescribeConfigsResourceResult } from "@millrace/protocol";
@@ -31,6 +34,7 @@ interface ConfigInfo {
   readonly isSecret: boolean;
 }
 
+const UNKNOWN_TYPE = 0;
 const PASSWORD_TYPE = 9;
 
 /** The broker-level names of topic configs, since tools ask for some that are no setting here. */
@@ -46,9 +50,17 @@ export function layersOf({ image, id, settings }: DescribedBroker): BrokerLayers
   return brokerLayers(image, id, Object.fromEntries(settings.given));
 }
 
+function lookUpDynamic(name: string): ConfigInfo | undefined {
+  const type = dynamicBrokerConfig(name)?.type.name;
+  const documentation = hasEffect(DEFAULT_ENTITY, name)
+    ? "Set for all brokers, it takes the place of log.level in each service of this kind."
+    : "Kept for Kafka's tools. It has no effect.";
+  return type && { type, fallback: undefined, documentation, isSecret: false };
+}
+
 function lookUp(name: string): ConfigInfo | undefined {
   const definition = findSetting(name)?.definition;
-  if (definition === undefined) return TOPIC_SYNONYMS.get(name);
+  if (definition === undefined) return TOPIC_SYNONYMS.get(name) ?? lookUpDynamic(name);
   const { kind, description, secret = false } = definition;
   return { type: kind.type, fallback: defaultText(definition), documentation: description, isSecret: secret };
 }
@@ -71,11 +83,11 @@ function describe(broker: DescribedBroker, name: string, layers: BrokerLayers, a
   return {
     name,
     value: synonyms[0]?.value ?? null,
-    readOnly: !DYNAMIC_BROKER_CONFIGS.has(name),
+    readOnly: dynamicBrokerConfig(name) === undefined,
     configSource: synonyms[0]?.source ?? ConfigSource.default,
     isSensitive,
     synonyms,
-    configType: info === undefined || isSensitive ? PASSWORD_TYPE : ConfigTypeCode[info.type],
+    configType: info === undefined ? UNKNOWN_TYPE : isSensitive ? PASSWORD_TYPE : ConfigTypeCode[info.type],
     documentation: info?.documentation ?? null,
   };
 }
@@ -85,7 +97,10 @@ export function describeBroker(broker: DescribedBroker, layers: BrokerLayers): C
   const names = new Set([
     ...SETTING_DEFINITIONS.keys(),
     ...TOPIC_SYNONYMS.keys(),
+    ...SERVICE_LOG_LEVELS,
     ...broker.settings.given.keys(),
+    ...Object.keys(layers.dynamicDefault),
+    ...Object.keys(layers.dynamicBroker),
   ]);
   return [...names].sort().flatMap((name) => {
     const aliases = SETTING_DEFINITIONS.get(name)?.aliases?.filter((alias) => !names.has(alias)) ?? [];

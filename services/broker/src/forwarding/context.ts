@@ -19,5 +19,6 @@ export interface ForwardingContext {
     readonly listener: string | undefined;
     readonly expiresAtMs?: number;
     readonly signal: AbortSignal;
+    throttle(delayMs: number): void;
   };
 }

@@ -23,6 +23,10 @@ function timeoutReason(link: ClusterLink): string {
   return link.isCurrent ? "The controller did not answer in time." : "No controller is active.";
 }
 
+export function throttleTimeOf(response: unknown): number {
+  return (response as { throttleTimeMs?: number } | undefined)?.throttleTimeMs ?? 0;
+}
+
 /** When this resolves with a response, this broker's image shows what the request changed, and its new replicas serve. */
 export async function callController<Request, Response>(
   context: ForwardingContext,
@@ -63,7 +67,11 @@ export function toController<Request extends object, Response>(
       (wasSent) => (wasSent ? `${timeoutReason(link)} ${IN_DOUBT}` : timeoutReason(link)),
     );
     if (typeof response === "string") return fail(ErrorCode.REQUEST_TIMED_OUT, response);
-    if (typeof response !== "number") return response as Input<Response>;
+    if (typeof response !== "number") {
+      // The controller applies controller_mutation_rate, and only a broker can hold a client's connection back.
+      if (throttleTimeOf(response) > 0) context.origin.throttle(throttleTimeOf(response));
+      return response as Input<Response>;
+    }
     const errorCode = response as ErrorCode;
     return errorCode === ErrorCode.REQUEST_TIMED_OUT
       ? fail(errorCode, `${timeoutReason(link)} ${IN_DOUBT}`)

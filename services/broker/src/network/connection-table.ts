@@ -1,4 +1,5 @@
 import { errorMessage, every, type Host, type Settings, type Timer } from "@millrace/runtime";
+import { ADDRESS_LIMITS_SETTING, addressLimits } from "./address-limits.ts";
 import { type CloseReason, type Connection, SMALL_FRAME_BYTES } from "./connection.ts";
 import type { MemoryPool } from "./memory-pool.ts";
 
@@ -26,13 +27,13 @@ interface Stalled {
 /** Every open connection. One timer looks after them all, so a request costs none. */
 export class ConnectionTable {
   readonly #host: Host;
-  readonly #settings: Settings;
   readonly #memory: MemoryPool;
-  readonly #limitsByAddress: ReadonlyMap<string, number>;
   readonly #activity = new Map<Connection, Activity>();
   readonly #slotsByAddress = new Map<string, number>();
   readonly #sweeper: Timer;
   readonly #stopGauges: (() => void)[];
+  #settings: Settings;
+  #limitsByAddress: ReadonlyMap<string, number>;
   #slotCount = 0;
   #hasWarned = false;
   #onEmpty: (() => void) | undefined;
@@ -58,6 +59,17 @@ export class ConnectionTable {
       }),
       host.metrics.gauge("millrace_broker_network_memory_bytes", (report) => report(memory.usedBytes)),
     ];
+  }
+
+  configure(settings: Settings): void {
+    const pairs = (): string => this.#settings[ADDRESS_LIMITS_SETTING].join();
+    const before = pairs();
+    this.#settings = settings;
+    const wanted = pairs();
+    if (wanted === before) return;
+    void addressLimits(settings, this.#host.logger).then((limits) => {
+      if (wanted === pairs()) this.#limitsByAddress = limits;
+    });
   }
 
   /** Counts a socket against the limits from the moment it is accepted. False means that it is over one. */
@@ -100,7 +112,7 @@ export class ConnectionTable {
   }
 
   /** Clients decide how often this happens, so it makes one warning a sweep at most. */
-  recordClose(address: string, reason: CloseReason | "limit" | "handshake", detail: unknown): void {
+  recordClose(address: string, reason: CloseReason | "limit" | "rate" | "handshake", detail: unknown): void {
     this.#host.metrics.counter("millrace_broker_connections_closed_total", reason).add();
     if (reason === "client" || reason === "idle" || reason === "shutdown" || this.#hasWarned) return;
     this.#hasWarned = true;

@@ -1,11 +1,13 @@
 import { createServer, type Server, type Socket } from "node:net";
 import { hostname } from "node:os";
+import type { ClusterImage } from "@millrace/metadata";
 import { type Host, listenFault, type Settings, settingsForListener, usesTls } from "@millrace/runtime";
 import { ANONYMOUS, canonicalAddress } from "@millrace/security";
 import type { Peer } from "../requests/request-processor.ts";
 import { addressLimits } from "./address-limits.ts";
 import { Connection, type ConnectionOptions, type ProcessorFactory } from "./connection.ts";
 import { ConnectionTable } from "./connection-table.ts";
+import { ConnectionThrottle } from "./connection-throttle.ts";
 import { type Listener, planListeners } from "./listeners.ts";
 import { MemoryPool } from "./memory-pool.ts";
 import type { ClientSocket } from "./socket/client-socket.ts";
@@ -27,6 +29,7 @@ export class SocketServer {
   readonly #host: Host;
   readonly #memory: MemoryPool;
   readonly #table: ConnectionTable;
+  readonly #throttle: ConnectionThrottle;
   readonly #servers: Server[] = [];
   readonly #tlsAcceptors: TlsAcceptor[] = [];
   readonly #scratch: Buffer | undefined;
@@ -44,6 +47,9 @@ export class SocketServer {
     this.#host = host;
     this.#memory = new MemoryPool(limitBytes > 0 ? limitBytes : Number.POSITIVE_INFINITY);
     this.#table = new ConnectionTable(host, settings, this.#memory, limitsByAddress);
+    this.#throttle = new ConnectionThrottle(host, settings, (address, cause) =>
+      this.#table.recordClose(address, "rate", cause),
+    );
     this.#scratch = settings["socket.zero.copy.enable"] ? Buffer.allocUnsafeSlow(SCRATCH_BYTES) : undefined;
     this.#calls = calls;
     const maxThreads = networkThreadCount(settings);
@@ -64,7 +70,13 @@ export class SocketServer {
     this.listeners.push(listener);
     this.#sizeSendBuffer(server, listener, settings);
     server.on("error", (error) => this.#host.logger.warn(`${listener.name} cannot accept: ${error.message}`));
-    server.on("connection", (socket) => this.#accept(socket, listener, tls));
+    server.on("connection", (socket) => this.#admit(socket, listener, tls));
+  }
+
+  /** Applies the limits on connections that can change while running. Open connections stay. */
+  configure(settings: Settings, image: ClusterImage): void {
+    this.#throttle.configure(settings, image);
+    this.#table.configure(settings);
   }
 
   /** Until this is called, every connection is closed as it comes. */
@@ -76,6 +88,7 @@ export class SocketServer {
   async close(): Promise<void> {
     this.#createProcessor = undefined;
     for (const server of this.#servers) server.close();
+    this.#throttle.close();
     for (const tls of this.#tlsAcceptors) tls.close();
     await this.#table.close(DRAIN_MS);
     await this.#threads?.close();
@@ -100,10 +113,18 @@ export class SocketServer {
     );
   }
 
-  #accept(socket: Socket, listener: Listener, tls: TlsAcceptor | undefined): void {
+  #admit(socket: Socket, listener: Listener, tls: TlsAcceptor | undefined): void {
     const address = socket.remoteAddress && canonicalAddress(socket.remoteAddress);
+    if (!address || this.#createProcessor === undefined) socket.destroy();
+    else
+      this.#throttle.admit(socket, listener.name, address, () =>
+        this.#accept(socket, address, listener, tls),
+      );
+  }
+
+  #accept(socket: Socket, address: string, listener: Listener, tls: TlsAcceptor | undefined): void {
     const createProcessor = this.#createProcessor;
-    if (!address || createProcessor === undefined || !this.#table.tryAcquireSlot(address)) {
+    if (createProcessor === undefined || !this.#table.tryAcquireSlot(address)) {
       socket.destroy();
       return;
     }

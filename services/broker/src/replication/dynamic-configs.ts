@@ -3,6 +3,7 @@ import {
   brokerLayers,
   type ClusterImage,
   type ConfigValues,
+  dynamicBrokerConfig,
   type MetadataDelta,
   NO_LAYERS,
   resolveTopicConfig,
@@ -48,7 +49,9 @@ export class DynamicConfigs {
   }
 
   #overlaySettings(dynamic: ConfigValues): void {
-    const known = Object.entries(dynamic).filter(([name]) => findSetting(name) !== undefined);
+    const known = Object.entries(dynamic).filter(
+      ([name]) => findSetting(name) !== undefined && dynamicBrokerConfig(name)?.effect !== "nowhere",
+    );
     try {
       this.settings = parseSettings({ ...this.#given, ...Object.fromEntries(known) });
     } catch (error) {

@@ -10,6 +10,7 @@ import {
 import { BrokenInvariant, type Histogram } from "@millrace/runtime";
 import type { Caller, QuotaKey } from "@millrace/security";
 import type { BrokerServices, RequestContext, RequestOrigin } from "../apis/request-context.ts";
+import { throttleTimeOf } from "../forwarding/to-controller.ts";
 
 const WARN_INTERVAL_MS = 1000;
 
@@ -85,13 +86,18 @@ export class Dispatcher {
     earlierThrottleMs: number,
     response: unknown,
   ): unknown {
-    const { clock, metrics } = this.broker.host;
+    const { clock, logger, metrics } = this.broker.host;
     let durations = this.#durations.get(api.key);
     if (durations === undefined) {
       durations = metrics.histogram("millrace_broker_request_seconds", api.name);
       this.#durations.set(api.key, durations);
     }
     durations.observe((clock.monotonicMs() - startMs) / 1000);
+    if (logger.isLevelEnabled("trace")) {
+      const { principal, clientAddress, clientId } = context.caller;
+      const tookMs = clock.monotonicMs() - startMs;
+      logger.trace({ api: api.name, principal, clientAddress, clientId, tookMs }, "Handled a request");
+    }
 
     const fetchedBytes = context.slices.reduce((sum, slice) => sum + slice.length, 0);
     const fetchThrottleMs =
@@ -99,6 +105,7 @@ export class Dispatcher {
     const threadThrottleMs =
       context.threadMs > 0 ? this.#recordQuota(context, "request_percentage", context.threadMs) : 0;
     const throttleTimeMs = Math.max(earlierThrottleMs, threadThrottleMs, fetchThrottleMs);
-    return throttleTimeMs === 0 ? response : Object.assign({}, response, { throttleTimeMs });
+    if (throttleTimeMs === 0 || throttleTimeMs < throttleTimeOf(response)) return response;
+    return Object.assign({}, response, { throttleTimeMs });
   }
 }

@@ -63,6 +63,7 @@ interface Session {
   readonly mechanism: string;
   readonly principal: string;
   readonly endsAtMs: number;
+  readonly isByToken: boolean;
 }
 
 /** Who is on one connection to a SASL listener, from the first handshake through each re-authentication. */
@@ -90,6 +91,10 @@ export class Login {
 
   get principal(): string {
     return this.#session?.principal ?? ANONYMOUS;
+  }
+
+  get isByToken(): boolean {
+    return this.#session?.isByToken ?? false;
   }
 
   get isPending(): boolean {
@@ -159,12 +164,15 @@ export class Login {
     this.#attempt?.exchange.close();
   }
 
-  #accept(mechanism: string, { principal, expiresAtMs = Number.POSITIVE_INFINITY }: Authenticated): void {
+  #accept(
+    mechanism: string,
+    { principal, isByToken = false, expiresAtMs = Number.POSITIVE_INFINITY }: Authenticated,
+  ): void {
     const { host, reauthMs, name } = this.#listener;
     const limitMs = reauthMs.get(mechanism) || Number.POSITIVE_INFINITY;
     const lifetimeMs = Math.max(1, Math.min(limitMs, Math.floor(expiresAtMs - host.clock.nowMs())));
     this.lifetimeMs = Number.isFinite(lifetimeMs) ? lifetimeMs : 0;
-    this.#session = { mechanism, principal, endsAtMs: host.clock.monotonicMs() + lifetimeMs };
+    this.#session = { mechanism, principal, isByToken, endsAtMs: host.clock.monotonicMs() + lifetimeMs };
     this.#attempt = undefined;
     this.#requestsLeft = MAX_REQUESTS_PER_LOGIN;
     this.#deadline?.cancel();

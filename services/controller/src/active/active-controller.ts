@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import type { ClusterImage } from "@millrace/metadata";
 import { randomUuid, type ScramCredentialUpsertion } from "@millrace/protocol";
 import type { Transport } from "@millrace/rpc";
 import { every, type Host, type Settings } from "@millrace/runtime";
@@ -28,6 +29,7 @@ import { createFirstAdmin } from "./first-admin.ts";
 import { HeartbeatMonitor } from "./heartbeat-monitor.ts";
 import { MemberStreams } from "./member-streams.ts";
 import { RegistrationWatch } from "./registration-watch.ts";
+import { removeExpiredTokensRegularly } from "./token-expiry.ts";
 import { UncleanRecoveryManager } from "./unclean-recovery-manager.ts";
 
 const MAX_NAMED_PARTITIONS = 10;
@@ -37,6 +39,7 @@ export interface ActiveControllerOptions {
   readonly settings: Settings;
   readonly transport: Transport;
   readonly firstAdmin: ScramCredentialUpsertion[];
+  readonly applyLogLevel: (image: ClusterImage) => void;
 }
 
 /** What a controller holds once it has won the election. */
@@ -129,12 +132,14 @@ export class ActiveController {
       },
       (_, state) => {
         this.publisher.image.apply(this.publisher.withPosition(snapshotOf(state)));
+        this.#options.applyLogLevel(this.publisher.image);
         this.streams.awaitHellos(state.members.all());
       },
     );
     signal.throwIfAborted();
     this.#checkBalanceRegularly();
     this.#advanceFeaturesRegularly();
+    removeExpiredTokensRegularly(host.clock, this.#loaded.state, this.queue, signal);
   }
 
   /** The interval is read every second, since a broker that joins later may set it. */
@@ -183,6 +188,7 @@ export class ActiveController {
   #publish(changes: Changes): void {
     const { logger, metrics } = this.#options.host;
     if (this.#delta !== undefined) this.publisher.publish(this.#delta);
+    if (changes.configs.size > 0) this.#options.applyLogLevel(this.publisher.image);
     if (changes.needsUncleanRecovery) this.recovery.wake();
     for (const { level, message } of changes.logMessages) logger[level](message);
     const count = changes.uncleanElections.length;

@@ -5,6 +5,7 @@ import {
   type ConfigScope,
   type ConfigValues,
   DEFAULT_ENTITY,
+  dynamicBrokerConfig,
   editConfigs,
   groupSettings,
   MAX_ENTITY_NAME_CHARS,
@@ -19,6 +20,7 @@ import {
   type AdminContext,
   CLUSTER_DENIED,
   distinctBy,
+  NOT_UPGRADED,
   type Outcome,
   refuse,
   SUCCESS,
@@ -80,6 +82,7 @@ function targetOf(
   }
   if (resourceType === ConfigResourceType.group) {
     if (!caller.may(ALTER_CONFIGS, ResourceType.GROUP, name)) return GROUP_DENIED;
+    if (!state.features.has("millrace.version")) return NOT_UPGRADED;
     return name !== "" && name.length <= MAX_ENTITY_NAME_CHARS
       ? { scope: "group", type: "groups", name }
       : refuse(
@@ -98,6 +101,14 @@ function targetOf(
   if (/^\d{1,10}$/.test(name) && Number(name) <= MAX_BROKER_ID)
     return { scope: "broker", type: "brokers", name: String(Number(name)) };
   return refuse(ErrorCode.INVALID_REQUEST, "resourceName must be a broker's id, or empty for all brokers.");
+}
+
+/** A broker config of unknown meaning might be a secret. */
+function loggable(type: Target["type"], values: ConfigValues): ConfigValues {
+  const isKnown = (name: string): boolean => type !== "brokers" || dynamicBrokerConfig(name) !== undefined;
+  return Object.fromEntries(
+    Object.entries(values).map(([name, value]) => [name, isKnown(name) ? value : "(hidden)"]),
+  );
 }
 
 export function alterResources(
@@ -122,7 +133,7 @@ export function alterResources(
     const topic = scope === "topic" ? state.topics.get(name) : undefined;
     if (scope === "topic" || scope === "cluster")
       updatePartitions(state, topic ? [topic] : state.topics.values());
-    context.audit("AlterConfigs", { type, entity: name, config: edited.values });
+    context.audit("AlterConfigs", { type, entity: name, config: loggable(type, edited.values) });
     return SUCCESS;
   };
   const keyOf = ({ resourceType, resourceName }: Resource): string => `${resourceType} ${resourceName}`;

@@ -8,6 +8,7 @@ import { type Outcome, refuse } from "./context.ts";
 const TOTALS: readonly { readonly subject: string; readonly types: readonly EntityType[] }[] = [
   { subject: "Topics' configs", types: ["topics"] },
   { subject: "Groups' configs", types: ["groups"] },
+  { subject: "Delegation tokens", types: ["tokens"] },
   { subject: "Credentials, quotas and brokers' configs", types: ["brokers", "users", "clients", "ips"] },
 ];
 

@@ -8,8 +8,8 @@ import {
   type Operation,
   ResourceType,
 } from "@millrace/protocol";
-import type { Random } from "@millrace/runtime";
-import type { Caller } from "@millrace/security";
+import type { Clock, Metrics, Random } from "@millrace/runtime";
+import type { Caller, Meters } from "@millrace/security";
 import type { Change } from "../active/change-queue.ts";
 import type { UncleanRecoveryManager } from "../active/unclean-recovery-manager.ts";
 
@@ -17,7 +17,10 @@ export interface AdminContext {
   readonly caller: Caller;
   readonly account: CallAccount;
   readonly hasAuthorizer: boolean;
+  readonly clock: Clock;
   readonly random: Random;
+  readonly metrics: Metrics;
+  readonly mutationMeters: Meters;
   /** Resolves once the change is stored and the live members have applied it, or have had time to. */
   change<Result>(change: Change<Result>): Promise<Result>;
   read<Result>(read: Change<Result>): Promise<Result>;
@@ -78,3 +81,9 @@ export function distinctBy<Item>(
   }
   return [...byKey.values()];
 }
+
+/** For what a service of release 0.1.0 would silently leave unapplied. */
+export const NOT_UPGRADED = refuse(
+  ErrorCode.UNSUPPORTED_VERSION,
+  "This needs every service to be newer than release 0.1.0. Finish the upgrade first.",
+);

@@ -19,12 +19,15 @@ import {
   TOPIC_DENIED,
   UNKNOWN_TOPIC,
 } from "./context.ts";
+import { MutationLimit } from "./mutation-limit.ts";
 import {
   MAX_PARTITIONS_PER_REQUEST,
   type NewPartitions,
   PartitionCreator,
   TOO_MANY_IN_REQUEST,
 } from "./partition-creator.ts";
+
+const FIRST_VERSION_WITH_THROTTLING = 3;
 
 function growthProblem(
   { name, partitions }: TopicRecord,
@@ -52,8 +55,9 @@ export const createPartitions = defineAdminApi(
     versions: CreatePartitions.versions,
     access: { operation: Operation.ALTER, resource: ResourceType.TOPIC },
   },
-  ({ topics, validateOnly }, context) =>
+  ({ topics, validateOnly }, context, version) =>
     context.change((state) => {
+      const limit = new MutationLimit(state, context, version >= FIRST_VERSION_WITH_THROTTLING);
       const creator = new PartitionCreator(state);
       let allowance = MAX_PARTITIONS_PER_REQUEST;
 
@@ -72,6 +76,8 @@ export const createPartitions = defineAdminApi(
         if (problem !== undefined) return problem;
         allowance -= added.count;
         if (validateOnly) return SUCCESS;
+        const throttled = limit.charge(added.count);
+        if (throttled !== undefined) return throttled;
 
         creator.add(topic, added);
         context.audit("CreatePartitions", { topic: name, count });
@@ -81,6 +87,6 @@ export const createPartitions = defineAdminApi(
         name: item.name,
         ...(isRepeated ? REPEATED_TOPIC : grow(item)),
       }));
-      return { results };
+      return { results, throttleTimeMs: limit.throttleTimeMs };
     }),
 );

@@ -34,6 +34,7 @@ import {
   SUCCESS,
   TOPIC_DENIED,
 } from "./context.ts";
+import { MutationLimit } from "./mutation-limit.ts";
 import {
   MAX_PARTITIONS_PER_REQUEST,
   type NewPartitions,
@@ -41,6 +42,7 @@ import {
   TOO_MANY_IN_REQUEST,
 } from "./partition-creator.ts";
 
+const FIRST_VERSION_WITH_THROTTLING = 6;
 const { CREATE, DESCRIBE_CONFIGS } = Operation;
 const { TOPIC, CLUSTER } = ResourceType;
 /** Leaves the choice to the cluster. */
@@ -173,11 +175,12 @@ export const createTopics = defineAdminApi(
       { operation: CREATE, resource: TOPIC },
     ],
   },
-  ({ topics, validateOnly }, context) =>
+  ({ topics, validateOnly }, context, version) =>
     context.change((state) => {
       const { caller } = context;
       const total = topics.reduce((sum, wanted) => sum + Math.max(partitionCountOf(state, wanted), 1), 0);
       const mayCreateAny = caller.mayWithoutAudit(CREATE, CLUSTER, CLUSTER_NAME);
+      const limit = new MutationLimit(state, context, version >= FIRST_VERSION_WITH_THROTTLING);
       const creator = new PartitionCreator(state);
 
       const create = (wanted: CreatableTopic, isRepeated: boolean): Input<CreatableTopicResult> => {
@@ -189,6 +192,8 @@ export const createTopics = defineAdminApi(
         const topicId = randomUuid(context.random);
         const result = { ...SUCCESS, ...describe(state, topic, context), topicId };
         if (validateOnly) return result;
+        const throttled = limit.charge(topic.count);
+        if (throttled !== undefined) return throttled;
 
         const { name, config, count: partitionCount, replicationFactor } = topic;
         state.setConfig("topics", name, config);
@@ -199,6 +204,7 @@ export const createTopics = defineAdminApi(
       const distinct = distinctBy(topics, ({ name }) => name);
       return {
         topics: distinct.map(({ item, isRepeated }) => ({ name: item.name, ...create(item, isRepeated) })),
+        throttleTimeMs: limit.throttleTimeMs,
       };
     }),
 );

@@ -23,7 +23,9 @@ import {
   TOPIC_DENIED,
   UNKNOWN_TOPIC,
 } from "./context.ts";
+import { MutationLimit } from "./mutation-limit.ts";
 
+const FIRST_VERSION_WITH_THROTTLING = 5;
 const { DELETE, DESCRIBE } = Operation;
 const { CLUSTER, TOPIC } = ResourceType;
 const FIRST_VERSION_WITH_DELETION_DISABLED = 3;
@@ -33,10 +35,17 @@ function may(operation: Operation, name: string, { caller }: AdminContext): bool
   return caller.mayWithoutAudit(DELETE, CLUSTER, CLUSTER_NAME) || caller.may(operation, TOPIC, name);
 }
 
-function remove(state: ClusterState, topic: TopicRecord, context: AdminContext): Outcome {
+function remove(
+  state: ClusterState,
+  topic: TopicRecord,
+  context: AdminContext,
+  limit: MutationLimit,
+): Outcome {
   if (!may(DELETE, topic.name, context)) return TOPIC_DENIED;
   if (isInternalTopic(topic.name))
     return refuse(ErrorCode.INVALID_REQUEST, `${topic.name} is internal, and cannot be deleted.`);
+  const throttled = limit.charge(topic.partitions.length);
+  if (throttled !== undefined) return throttled;
   state.deleteTopic(topic);
   context.audit("DeleteTopics", { topic: topic.name, topicId: topic.id });
   return SUCCESS;
@@ -46,6 +55,7 @@ function deleteOne(
   state: ClusterState,
   { name, topicId }: DeleteTopicState,
   context: AdminContext,
+  limit: MutationLimit,
 ): Outcome & Partial<DeletableTopicResult> {
   if ((name === null) === (topicId === ZERO_UUID))
     return refuse(ErrorCode.INVALID_REQUEST, "Give either a topic's name or its id.");
@@ -54,7 +64,7 @@ function deleteOne(
   if (topic === undefined)
     return name === null ? refuse(ErrorCode.UNKNOWN_TOPIC_ID, "No topic has this id.") : UNKNOWN_TOPIC;
 
-  const outcome = remove(state, topic, context);
+  const outcome = remove(state, topic, context, limit);
   if (outcome === SUCCESS) return { ...outcome, name: topic.name, topicId: topic.id };
   return context.caller.mayWithoutAudit(DESCRIBE, TOPIC, topic.name)
     ? { ...outcome, name: topic.name }
@@ -103,13 +113,14 @@ export const deleteTopics = defineAdminApi(
           responses: wanted.map((item) => ({ ...item, ...refuse(code, "delete.topic.enable is false.") })),
         };
       }
+      const limit = new MutationLimit(state, context, version >= FIRST_VERSION_WITH_THROTTLING);
       const givenIds = new Set(topics.map(({ topicId }) => topicId));
       const responses = distinctBy(wanted, (item) => identityOf(state, item, context)).map(
         ({ item, isRepeated }) => ({
           ...item,
-          ...(isRepeated ? refuseRepeat(state, item, givenIds) : deleteOne(state, item, context)),
+          ...(isRepeated ? refuseRepeat(state, item, givenIds) : deleteOne(state, item, context, limit)),
         }),
       );
-      return { responses };
+      return { responses, throttleTimeMs: limit.throttleTimeMs };
     }),
 );

@@ -7,6 +7,7 @@ import type { AdminContext } from "./context.ts";
 import { createAcls } from "./create-acls.ts";
 import { createPartitions } from "./create-partitions.ts";
 import { createTopics } from "./create-topics.ts";
+import { createDelegationToken, expireDelegationToken, renewDelegationToken } from "./delegation-tokens.ts";
 import { deleteAcls } from "./delete-acls.ts";
 import { deleteTopics } from "./delete-topics.ts";
 import { electLeaders } from "./elect-leaders.ts";
@@ -21,12 +22,15 @@ export const CONTROLLER_HANDLERS = new HandlerTable<AdminContext>(
     alterPartitionReassignments,
     alterUserScramCredentials,
     createAcls,
+    createDelegationToken,
     createPartitions,
     createTopics,
     deleteAcls,
     deleteTopics,
     electLeaders,
+    expireDelegationToken,
     incrementalAlterConfigs,
     listPartitionReassignments,
+    renewDelegationToken,
   ].map((handler) => withMemoryLimit(handler, ErrorCode.REQUEST_TIMED_OUT)),
 );

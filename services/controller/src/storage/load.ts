@@ -9,7 +9,7 @@ import {
   decodeAcls,
   decodeAdmission,
   decodeClusterId,
-  decodeConfig,
+  decodeEntity,
   decodeNextProducerId,
   decodePartitionState,
   decodeTombstone,
@@ -17,7 +17,6 @@ import {
   EPOCH_HISTORY_PATH,
   encodeTopic,
   ensurePath,
-  entityNameOf,
   epochEntryPath,
   epochOfEntry,
   FEATURES_PATH,
@@ -88,7 +87,8 @@ async function loadConfigs(reader: ZnodeReader, state: ClusterState, type: Entit
     return found.map(({ name, data }) => ({ name: `${user.name}/clients/${name}`, data }));
   });
   for (const { name, data } of [...entities, ...clients.flat()]) {
-    state.setConfig(type, entityNameOf(type, name), decodeConfig(`${configsPath(type)}/${name}`, data));
+    const entity = decodeEntity(type, name, data);
+    state.setConfig(type, entity.name, entity.values);
   }
 }
 

@@ -5,7 +5,7 @@ import {
   configPath,
   encodeAcls,
   encodeAdmission,
-  encodeConfig,
+  encodeEntity,
   encodePartitionState,
   encodeProducerIdBlock,
   encodeTopic,
@@ -37,7 +37,7 @@ function saveConfig(plan: WritePlan, state: ClusterState, type: EntityType, name
   // As in Kafka, every topic has a config node. A user's node may be the parent of its clients' nodes.
   const isNeeded =
     state.configs(type).has(name) || (type === "topics" ? state.topics.has(name) : plan.hasChildren(path));
-  if (isNeeded) plan.put(path, encodeConfig(state.config(type, name)));
+  if (isNeeded) plan.put(path, encodeEntity({ type, name, values: state.config(type, name) }));
   else plan.remove(path);
 }
 

@@ -1,5 +1,5 @@
-import { ConfigResourceType, ConfigSource, DYNAMIC_BROKER_CONFIGS } from "@millrace/metadata";
-import { DescribeConfigs, IncrementalAlterConfigs } from "@millrace/protocol";
+import { ConfigResourceType, ConfigSource, dynamicBrokerConfig } from "@millrace/metadata";
+import { DescribeConfigs, IncrementalAlterConfigs, ListConfigResources } from "@millrace/protocol";
 import type { KafkaClient } from "../kafka/client.ts";
 import { topicSubject } from "../kafka/topics.ts";
 import { GatewayError, invalid, succeeded } from "../messages/errors.ts";
@@ -68,7 +68,7 @@ async function storedConfigs(
     .sort(([a], [b]) => compareText(a, b))
     .map(([name, value]) => {
       // A value of unknown meaning might be a secret.
-      const sensitive = !DYNAMIC_BROKER_CONFIGS.has(name);
+      const sensitive = dynamicBrokerConfig(name) === undefined;
       const shown = { name, value: sensitive ? undefined : value, source: "CONFIG_SOURCE_BROKER" } as const;
       return { ...shown, readOnly: false, sensitive, type: "", documentation: "", synonyms: [shown] };
     });
@@ -115,4 +115,17 @@ export const alterConfigs: Handler<"AlterConfigs"> = async (client, { resource, 
   });
   succeeded(responses[0], subject, "changes");
   return {};
+};
+
+export const listConfigResources: Handler<"ListConfigResources"> = async (client) => {
+  const reply = await client.request(ListConfigResources, { resourceTypes: [TOPIC, BROKER, GROUP] });
+  const resources = succeeded(reply, "Listing what has configs")
+    .configResources.toSorted(
+      (a, b) => a.resourceType - b.resourceType || compareText(a.resourceName, b.resourceName),
+    )
+    .map(({ resourceType, resourceName: name }): ConfigResource => {
+      if (resourceType === BROKER) return { brokerId: Number(name) };
+      return resourceType === TOPIC ? { topic: name } : { group: name };
+    });
+  return { resources };
 };

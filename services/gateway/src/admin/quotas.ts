@@ -17,6 +17,7 @@ function componentsOf(entity: QuotaEntity | null): EntityComponent[] {
   const names = [
     ["user", entity?.user],
     ["client-id", entity?.clientId],
+    ["ip", entity?.ip],
   ] as const;
   return names.flatMap(([entityType, name]) =>
     name === undefined ? [] : { entityType, entityName: name || null },
@@ -25,7 +26,7 @@ function componentsOf(entity: QuotaEntity | null): EntityComponent[] {
 
 function entityOf(parts: readonly EntityComponent[]): QuotaEntity {
   const names = new Map(parts.map(({ entityType, entityName }) => [entityType, entityName ?? ""]));
-  return { user: names.get("user"), clientId: names.get("client-id") };
+  return { user: names.get("user"), clientId: names.get("client-id"), ip: names.get("ip") };
 }
 
 export const listQuotas: Handler<"ListQuotas"> = async (client, { filter }) => {
@@ -46,7 +47,7 @@ export const listQuotas: Handler<"ListQuotas"> = async (client, { filter }) => {
 
 export const alterQuota: Handler<"AlterQuota"> = async (client, { entity, set, remove, validateOnly }) => {
   const parts = componentsOf(entity);
-  if (parts.length === 0) throw invalid("entity", "give a user, a clientId or both.");
+  if (parts.length === 0) throw invalid("entity", "give a user, a clientId, both, or an ip.");
   const ops = [
     ...set.map(({ name, value }) => ({ key: name, value, remove: false })),
     ...remove.map((key) => ({ key, value: 0, remove: true })),

@@ -2,7 +2,7 @@ import { createAcls, deleteAcls, listAcls } from "../admin/acls.ts";
 import { deleteGroup, deleteOffsets, resetOffsets } from "../admin/alter-groups.ts";
 import { createPartitions, createTopic, deleteRecords, deleteTopic } from "../admin/alter-topics.ts";
 import { describeCluster } from "../admin/cluster.ts";
-import { alterConfigs, describeConfigs } from "../admin/configs.ts";
+import { alterConfigs, describeConfigs, listConfigResources } from "../admin/configs.ts";
 import { describeGroup, listGroups } from "../admin/describe-groups.ts";
 import { describeTopic, listOffsets, listTopics } from "../admin/describe-topics.ts";
 import { diagnose } from "../admin/doctor/diagnose.ts";
@@ -20,6 +20,7 @@ import {
   throttleReassignment,
 } from "../admin/reassignment.ts";
 import { deleteSetAside, describeStorage, repairPartition } from "../admin/storage.ts";
+import { createToken, expireToken, listTokens, renewToken } from "../admin/tokens.ts";
 import { abortTransaction, listTransactions } from "../admin/transactions.ts";
 import { deleteUser, listUsers, setUser } from "../admin/users.ts";
 import type { Call } from "../calls/call.ts";
@@ -113,6 +114,7 @@ const TABLE: { readonly [Name in MethodName]: Method<RequestOf<Name>, ResponseOf
   DeleteRecords: { kind: "change", access: "checked", run: deleteRecords },
   DescribeConfigs: { kind: "query", access: "checked", run: describeConfigs },
   AlterConfigs: { kind: "change", access: "checked", run: alterConfigs },
+  ListConfigResources: { kind: "query", access: "checked", run: listConfigResources },
   ListGroups: { kind: "query", access: "filtered", run: listGroups },
   DescribeGroup: { kind: "query", access: "checked", run: describeGroup },
   DeleteGroup: { kind: "change", access: "checked", run: deleteGroup },
@@ -132,6 +134,10 @@ const TABLE: { readonly [Name in MethodName]: Method<RequestOf<Name>, ResponseOf
   DeleteUser: { kind: "change", access: "checked", run: deleteUser },
   ListQuotas: { kind: "query", access: "checked", run: listQuotas },
   AlterQuota: { kind: "change", access: "checked", run: alterQuota },
+  ListTokens: { kind: "query", access: "filtered", run: listTokens },
+  CreateToken: { kind: "change", access: "checked", run: createToken },
+  RenewToken: { kind: "change", access: "own", run: renewToken },
+  ExpireToken: { kind: "change", access: "own", run: expireToken },
 };
 
 export const METHODS: ReadonlyMap<string, Method> = new Map(Object.entries(TABLE));

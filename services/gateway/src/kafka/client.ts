@@ -28,6 +28,9 @@ const MISROUTED_OR_EARLY: ReadonlySet<unknown> = new Set([
 /** The controller serves these, which it cannot do without ZooKeeper. */
 const CONTROLLER_API_KEYS: ReadonlySet<number> = new Set(
   [
+    apis.CreateDelegationToken,
+    apis.ExpireDelegationToken,
+    apis.RenewDelegationToken,
     apis.CreateTopics,
     apis.DeleteTopics,
     apis.CreatePartitions,

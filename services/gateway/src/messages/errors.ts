@@ -107,6 +107,22 @@ const KAFKA_ERRORS: Partial<Record<KafkaErrorName, readonly [Code, string]>> = {
   PRODUCER_FENCED: ["ABORTED", "a later transaction has the same id."],
   INVALID_PRODUCER_EPOCH: ["ABORTED", "the transaction timed out, or a later one has the same id."],
   INVALID_TXN_STATE: ["ABORTED", "the transaction has ended."],
+  DELEGATION_TOKEN_AUTH_DISABLED: [
+    "FAILED_PRECONDITION",
+    "tokens are off. Give the brokers delegation.token.secret.key.",
+  ],
+  DELEGATION_TOKEN_REQUEST_NOT_ALLOWED: [
+    "FAILED_PRECONDITION",
+    "tokens are only for callers who have signed in.",
+  ],
+  DELEGATION_TOKEN_AUTHORIZATION_FAILED: [
+    "PERMISSION_DENIED",
+    "you lack the right to create tokens for that user.",
+  ],
+  DELEGATION_TOKEN_OWNER_MISMATCH: ["PERMISSION_DENIED", "only its owner and its renewers may change it."],
+  DELEGATION_TOKEN_NOT_FOUND: ["NOT_FOUND", "it does not exist, or you may not see it."],
+  DELEGATION_TOKEN_EXPIRED: ["FAILED_PRECONDITION", "it has expired. Create another."],
+  THROTTLING_QUOTA_EXCEEDED: ["RESOURCE_EXHAUSTED", "you are over your quota. Try again later."],
   GROUP_MAX_SIZE_REACHED: ["RESOURCE_EXHAUSTED", "the group is full."],
   REQUEST_TIMED_OUT: ["DEADLINE_EXCEEDED", "the cluster did not answer in time."],
   NOT_ENOUGH_REPLICAS: ["UNAVAILABLE", "fewer replicas are in sync than min.insync.replicas."],

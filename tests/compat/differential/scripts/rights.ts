@@ -144,6 +144,18 @@ const OTHER_ATTEMPTS: readonly Attempt[] = [
   ),
   attempt(Protocol.UpdateFeatures, { validateOnly: true }),
   attempt(Protocol.DescribeQuorum, { topics: [{ topicName: "__cluster_metadata", partitions: [{}] }] }),
+  ...[
+    { resourceType: 32, resourceName: "team", configurationKeys: ["nonsense"] },
+    { resourceType: 8, resourceName: "1", configurationKeys: ["nonsense"] },
+  ].flatMap((resource) => [
+    attempt(Protocol.DescribeConfigs, { resources: [resource] }, `type ${resource.resourceType}`),
+    attempt(
+      Protocol.IncrementalAlterConfigs,
+      { resources: [resource], validateOnly: true },
+      `type ${resource.resourceType}`,
+    ),
+  ]),
+  attempt(Protocol.ListConfigResources, { resourceTypes: [BROKER] }),
   attempt(Protocol.DescribeAcls, ANY_ACL),
   attempt(Protocol.CreateAcls, { creations: [grant("GROUP", "READ", { principal: "User:bob" })] }),
   attempt(Protocol.DeleteAcls, { filters: [{ ...ANY_ACL, principalFilter: "User:bob" }] }),
@@ -176,7 +188,9 @@ const ROUNDS: Record<string, readonly AclCreation[]> = {
           "ALTER_CONFIGS",
         ] as const
       ).map((operation) => ["TOPIC", operation] as const),
-      ...(["READ", "DESCRIBE", "DELETE"] as const).map((operation) => ["GROUP", operation] as const),
+      ...(["READ", "DESCRIBE", "DELETE", "DESCRIBE_CONFIGS", "ALTER_CONFIGS"] as const).map(
+        (operation) => ["GROUP", operation] as const,
+      ),
       ...(
         [
           "CREATE",

@@ -11,17 +11,30 @@ import { useFields } from "../../state/form.ts";
 import { SLOW_MS, useQuery } from "../../state/query.ts";
 import { bytes, UNKNOWN } from "../../text/format.ts";
 
-const LIMITS = ["producer_byte_rate", "consumer_byte_rate", "request_percentage"] as const;
+const LIMITS = [
+  "producer_byte_rate",
+  "consumer_byte_rate",
+  "request_percentage",
+  "controller_mutation_rate",
+  "connection_creation_rate",
+] as const;
+/** Shown only when some entity has the limit. */
+const RARE_COLUMNS = [
+  ["Partitions", "controller_mutation_rate"],
+  ["Connections", "connection_creation_rate"],
+] as const;
 const LIMIT_FIELD = { type: "number", min: 1, placeholder: "No limit" } as const;
 const SCOPES = [
   ["user", "A user"],
   ["client", "A client id"],
   ["both", "A user's client id"],
+  ["ip", "An address"],
 ] as const;
 
 const limitOf = (quota: Quota | undefined, name: (typeof LIMITS)[number]): number | undefined =>
   quota?.values.find((each) => each.name === name)?.value;
 const rate = (value: number | undefined): string => (value === undefined ? UNKNOWN : `${bytes(value)}/s`);
+const perSecond = (value: number | undefined): string => (value === undefined ? UNKNOWN : `${value}/s`);
 const entityName = (name: string | undefined): VNode =>
   name ? <Name text={name} /> : <span class="faint">{name === "" ? "Default" : UNKNOWN}</span>;
 
@@ -29,25 +42,36 @@ const entityName = (name: string | undefined): VNode =>
 function ownerOf({ entity }: Quota): string {
   const part = (kind: string, name: string | undefined): string[] =>
     name === undefined ? [] : [name === "" ? `the default ${kind}` : `${kind} ${name}`];
-  return [...part("user", entity?.user), ...part("client id", entity?.clientId)].join(" with ");
+  return [
+    ...part("user", entity?.user),
+    ...part("client id", entity?.clientId),
+    ...part("address", entity?.ip),
+  ].join(" with ");
 }
 
 function SetQuota({ quota }: { quota?: Quota }): VNode {
   const text = (name: (typeof LIMITS)[number]): string => String(limitOf(quota, name) ?? "");
   const [form, bind] = useFields({
-    scope: "user",
+    scope: quota?.entity?.ip === undefined ? "user" : "ip",
+    ip: "",
     user: "",
     clientId: "",
     producer_byte_rate: text("producer_byte_rate"),
     consumer_byte_rate: text("consumer_byte_rate"),
     request_percentage: text("request_percentage"),
+    controller_mutation_rate: text("controller_mutation_rate"),
+    connection_creation_rate: text("connection_creation_rate"),
   });
-  const [hasUser, hasClient] = [form.scope !== "client", form.scope !== "user"];
-  const set = LIMITS.filter((name) => form[name] !== "").map((name) => ({ name, value: Number(form[name]) }));
+  const hasIp = form.scope === "ip";
+  const [hasUser, hasClient] = [!hasIp && form.scope !== "client", !hasIp && form.scope !== "user"];
+  const set = LIMITS.filter(
+    (name) => form[name] !== "" && hasIp === (name === "connection_creation_rate"),
+  ).map((name) => ({ name, value: Number(form[name]) }));
   async function save(): Promise<string> {
     const entity = quota?.entity ?? {
       user: hasUser ? form.user : undefined,
       clientId: hasClient ? form.clientId : undefined,
+      ip: hasIp ? form.ip : undefined,
     };
     await call("AlterQuota", {
       entity,
@@ -68,14 +92,35 @@ function SetQuota({ quota }: { quota?: Quota }): VNode {
           <Select label="For" options={SCOPES} {...bind("scope")} />
           {hasUser && <Input label="User" placeholder="Default for all" {...bind("user")} />}
           {hasClient && <Input label="Client id" placeholder="Default for all" {...bind("clientId")} />}
+          {hasIp && <Input label="IP address" placeholder="Default for all" {...bind("ip")} />}
         </div>
       )}
-      <div class="row">
-        <Input label="Produce, bytes/s" {...LIMIT_FIELD} {...bind("producer_byte_rate")} />
-        <Input label="Consume, bytes/s" {...LIMIT_FIELD} {...bind("consumer_byte_rate")} />
-        <Input label="Request time, %" {...LIMIT_FIELD} min={0} step="any" {...bind("request_percentage")} />
-      </div>
-      <p>Each limit holds on each broker by itself.</p>
+      {hasIp ? (
+        <Input label="New connections/s" {...LIMIT_FIELD} {...bind("connection_creation_rate")} />
+      ) : (
+        <>
+          <div class="row">
+            <Input label="Produce, bytes/s" {...LIMIT_FIELD} {...bind("producer_byte_rate")} />
+            <Input label="Consume, bytes/s" {...LIMIT_FIELD} {...bind("consumer_byte_rate")} />
+            <Input
+              label="Request time, %"
+              {...LIMIT_FIELD}
+              min={0}
+              step="any"
+              {...bind("request_percentage")}
+            />
+          </div>
+          <Input
+            label="Partitions created or deleted/s"
+            hint="This one holds for the whole cluster."
+            {...LIMIT_FIELD}
+            min={0}
+            step="any"
+            {...bind("controller_mutation_rate")}
+          />
+        </>
+      )}
+      <p>A limit holds on each broker by itself.</p>
     </Dialog>
   );
 }
@@ -136,12 +181,22 @@ export function Quotas({ mayAlter }: { mayAlter: boolean }): VNode {
                 sortBy: ({ entity }) => entity?.clientId,
                 cell: ({ entity }) => entityName(entity?.clientId),
               },
+              quotas.some(({ entity }) => entity?.ip !== undefined) && {
+                title: "Address",
+                sortBy: ({ entity }) => entity?.ip,
+                cell: ({ entity }) => entityName(entity?.ip),
+              },
               numberColumn("Produce", (quota) => limitOf(quota, "producer_byte_rate"), rate),
               numberColumn("Consume", (quota) => limitOf(quota, "consumer_byte_rate"), rate),
               numberColumn(
                 "Request time",
                 (quota) => limitOf(quota, "request_percentage"),
                 (value) => (value === undefined ? UNKNOWN : `${value}%`),
+              ),
+              ...RARE_COLUMNS.map(
+                ([title, name]) =>
+                  quotas.some((quota) => limitOf(quota, name) !== undefined) &&
+                  numberColumn<Quota>(title, (quota) => limitOf(quota, name), perSecond),
               ),
               mayAlter && { title: "", cell: buttons },
             ]}

@@ -24,6 +24,10 @@ export const brokerMetrics = {
   ),
   millrace_broker_connections: gauge("Open connections from Kafka clients.", "listener"),
   millrace_broker_connections_closed_total: counter("Connections that were closed or refused.", "reason"),
+  millrace_broker_connections_delayed_total: counter(
+    "Connections that had to wait for max.connection.creation.rate.",
+    "listener",
+  ),
   millrace_broker_bad_requests_total: counter(
     "Requests that could not be decoded. Each one closes its connection.",
   ),

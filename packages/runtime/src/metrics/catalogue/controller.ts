@@ -7,6 +7,12 @@ export const controllerMetrics = {
   millrace_controller_partitions: gauge("Partitions in the cluster."),
   millrace_controller_offline_partitions: gauge("Partitions with no leader."),
   millrace_controller_reassigning_partitions: gauge("Partitions whose replicas are being moved."),
+  millrace_controller_delegation_tokens: gauge(
+    "Delegation tokens, with the expired ones that are not yet removed.",
+  ),
+  millrace_controller_throttled_mutations_total: counter(
+    "Changes to topics that were refused for controller_mutation_rate.",
+  ),
   millrace_controller_unclean_elections_total: counter(
     "Elections of a leader that may lack committed records.",
   ),

@@ -115,12 +115,18 @@ export const brokerSettings = {
     100,
     "How long the reply to a failed login is delayed, which slows down password guessing.",
   ),
+  "max.connection.creation.rate": setting(
+    int(0),
+    MAX_INT,
+    "The most new connections in a second, over all listeners. More have to wait. A listener's own limit holds as well.",
+    { perListener: true },
+  ),
   "max.connections": setting(int(0), 20_000, "The most connections from clients, over all listeners."),
   "max.connections.per.ip": setting(int(0), MAX_INT, "The most connections from one address."),
   "max.connections.per.ip.overrides": setting(
     listOf(hostLimit),
     [],
-    "Addresses with a limit of their own in place of max.connections.per.ip. A host name is resolved once, when the broker starts.",
+    "Addresses with a limit of their own in place of max.connections.per.ip. A host name is resolved when the broker starts, and when this setting changes.",
   ),
   "fetch.max.bytes": setting(
     int(1024),

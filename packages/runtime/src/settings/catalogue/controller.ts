@@ -78,7 +78,7 @@ export const controllerSettings = {
   "cluster.max.config.bytes": setting(
     int(1),
     48 * 1024 * 1024,
-    "The most memory that the configs of all topics may take. Credentials, quotas and broker configs together have a second limit of the same size.",
+    "The most memory that the configs of all topics may take. Group configs have a limit of the same size, as do delegation tokens, and credentials, quotas and broker configs together.",
   ),
   "bootstrap.admin.username": optional(
     matching(/^.{1,255}$/, "1 to 255 characters"),

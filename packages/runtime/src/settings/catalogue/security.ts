@@ -40,6 +40,37 @@ export const securitySettings = {
     false,
     "Whether a resource with no ACL is open to everyone.",
   ),
+  "controller.quota.window.num": setting(
+    int(1),
+    11,
+    "Times controller.quota.window.size.seconds, how many seconds of its controller_mutation_rate a client may use in one burst.",
+  ),
+  "controller.quota.window.size.seconds": setting(int(1), 1, "The length of each of those windows."),
+  "delegation.token.expiry.check.interval.ms": setting(
+    long(1),
+    3_600_000,
+    "How often expired delegation tokens are removed. One stops working as soon as it expires.",
+  ),
+  "delegation.token.expiry.time.ms": setting(
+    long(1),
+    86_400_000,
+    "How long a delegation token lasts until it must be renewed.",
+  ),
+  "delegation.token.max.lifetime.ms": setting(
+    long(1),
+    604_800_000,
+    "How long a delegation token can last with renewals.",
+  ),
+  "delegation.token.max.per.user": setting(
+    int(1),
+    1000,
+    "The most delegation tokens that one user may have requested at a time.",
+  ),
+  "delegation.token.secret.key": optional(
+    text,
+    "The key from which the passwords of delegation tokens are derived. Every broker needs the same one. Without it, tokens are off.",
+    { secret: true, aliases: ["delegation.token.master.key"] },
+  ),
   "quota.window.size.seconds": setting(
     int(1, 3600),
     1,

@@ -8,6 +8,7 @@ import type { HandlerWithInfo } from "../handler.ts";
 import { findOutage } from "../outage.ts";
 import { requireClusterAcl } from "../permissions.ts";
 import { type Check, type CheckInput, CRITICAL, NOTICE, WARNING } from "./checks/check.ts";
+import { checkConfigs } from "./checks/configs.ts";
 import { checkDisks } from "./checks/disks.ts";
 import { checkPartitions } from "./checks/partitions.ts";
 import { checkRacks } from "./checks/racks.ts";
@@ -31,6 +32,7 @@ const CHECKS: Record<string, Check> = {
   disks: checkDisks,
   storage: checkStorage,
   throttles: checkThrottles,
+  configs: checkConfigs,
   racks: checkRacks,
   upgrade: checkUpgrade,
 };
