@@ -35,6 +35,7 @@ export class Credentials {
       "sasl.jaas.config": 'Login required user_admin="admin-secret" user_nobody="nobody-secret";',
       "sasl.oauthbearer.jwks.endpoint.url": pathToFileURL(jwks).href,
       "sasl.oauthbearer.clock.skew.seconds": 0,
+      "delegation.token.secret.key": "key-of-tokens",
     };
   }
 

@@ -23,6 +23,8 @@ import { type BrokerFixture, logIn, plainToken } from "./fixture.ts";
 
 const SECRET = "private";
 const OPEN = ["SaslHandshake", "ApiVersions", "SaslAuthenticate", "DescribeCluster"];
+/** Who may use these depends on the token, so they have a suite of their own. */
+const isForTokens = ({ name }: Api): boolean => name.endsWith("DelegationToken");
 const LISTINGS: readonly Api[] = [ListGroups, ListTransactions];
 
 /** Where a field's default would be refused as invalid before any right is asked for. */
@@ -59,7 +61,7 @@ function errorsIn(value: unknown): string[] {
 }
 
 export function rightsSuite(fixture: BrokerFixture): void {
-  const guarded = HANDLERS.handlers.filter(({ api }) => !OPEN.includes(api.name));
+  const guarded = HANDLERS.handlers.filter(({ api }) => !OPEN.includes(api.name) && !isForTokens(api));
 
   async function connectAs(user: string): Promise<WireClient> {
     const client = await fixture.connect(1, { listener: "SASL_PLAINTEXT" });
@@ -76,9 +78,11 @@ export function rightsSuite(fixture: BrokerFixture): void {
   });
 
   test("every handler but those of logging in and finding brokers declares a right", () => {
-    expect(HANDLERS.handlers.filter(({ access }) => access === "open").map(({ api }) => api.name)).toEqual(
-      OPEN,
-    );
+    expect(
+      HANDLERS.handlers
+        .filter(({ api, access }) => access === "open" && !isForTokens(api))
+        .map(({ api }) => api.name),
+    ).toEqual(OPEN);
   });
 
   test("every API but those of logging in closes the connection of a caller with no credentials", async () => {

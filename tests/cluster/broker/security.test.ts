@@ -1,10 +1,12 @@
 import { afterAll, describe } from "vitest";
 import { useCluster } from "../../harness/index.ts";
+import { connectionLimitSuite } from "./connection-limits.suite.ts";
 import { Credentials } from "./credentials.ts";
 import { BrokerFixture } from "./fixture.ts";
 import { loginSuite } from "./logins.suite.ts";
 import { quotaSuite } from "./quotas.suite.ts";
 import { rightsSuite } from "./rights.suite.ts";
+import { tokenSuite } from "./tokens.suite.ts";
 
 const credentials = new Credentials();
 afterAll(() => credentials.remove());
@@ -27,3 +29,5 @@ const fixture = new BrokerFixture(
 describe("logins", () => loginSuite(fixture, credentials));
 describe("rights", () => rightsSuite(fixture));
 describe("quotas", () => quotaSuite(fixture));
+describe("delegation tokens", () => tokenSuite(fixture));
+describe("limits on connections that change while running", () => connectionLimitSuite(fixture));

@@ -58,6 +58,7 @@ beforeAll(async () => {
       "sasl.oauthbearer.clock.skew.seconds": 0,
       "authorizer.class.name": "acl",
       "super.users": "User:admin",
+      "delegation.token.secret.key": "key-of-tokens",
       "bootstrap.admin.username": "admin",
       "bootstrap.admin.password": "admin-password",
     },
@@ -78,6 +79,8 @@ beforeAll(async () => {
     execute: true,
   });
   await send(basic("admin"), "POST", "/consumers/secret", { name: "secret" });
+  const { token } = await admin.call("CreateToken", { renewers: ["User:secret"] });
+  Object.assign(REQUESTS, { RenewToken: { id: token.id }, ExpireToken: { id: token.id } });
 });
 afterAll(async () => {
   for (const { client } of clients) client.close();
@@ -130,6 +133,7 @@ const REQUESTS: Record<string, object> = {
   DeleteAcls: { filters: [acl] },
   SetUser: { name: "new", password: "password" },
   DeleteUser: { name: "alice" },
+  CreateToken: { owner: "User:admin" },
   AlterQuota: { entity: { user: "alice" }, remove: ["producer_byte_rate"] },
 };
 
@@ -162,7 +166,10 @@ test("every RPC refuses a caller with no credentials, and refuses or shows nothi
       expect(JSON.stringify(await answer), name).not.toContain("secret");
     else if (name === "ProduceStream")
       expect((await answer)[0].results[0].failure.code).toBe("PERMISSION_DENIED");
-    else expect((await refusal(answer)).code, name).toBe("PERMISSION_DENIED");
+    else
+      expect((await refusal(answer)).code, name).toBe(
+        METHODS.get(name)?.access === "own" ? "NOT_FOUND" : "PERMISSION_DENIED",
+      );
   }
 });
 
@@ -188,7 +195,7 @@ test("every route refuses a caller with no credentials, and refuses or shows not
     if (access === "filtered") expect([status, text.includes("secret")], label).toEqual([200, false]);
     else
       expect((status === 207 ? JSON.parse(text).failures[0] : JSON.parse(text)).error_code, label).toBeOneOf(
-        access === "own" ? [40403] : [403, 40301],
+        access === "own" ? [path.startsWith("/v1/") ? 404 : 40403] : [403, 40301],
       );
   }
 });

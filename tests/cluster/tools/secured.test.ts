@@ -84,3 +84,32 @@ test("a quota is set and listed", async () => {
   await outputOf(admin("quotas --alter --user-defaults --client-id c --add-config producer_byte_rate=5e6"));
   expect(await outputOf(admin("quotas --list"))).toMatch(/\n\(default\) +c +5000000 +- +-\n/);
 });
+
+test("a token is created, listed without its password, renewed and removed", async () => {
+  const { id, password } = JSON.parse(
+    await outputOf(admin("tokens --create --renewer-principal User:bob --json")),
+  );
+  expect(Buffer.from(password, "base64")).toHaveLength(64);
+  const listed = await outputOf(admin("tokens --list --json"));
+  expect(JSON.parse(listed)).toMatchObject([{ id, owner: "User:admin", renewers: ["User:bob"] }]);
+  expect(listed).not.toContain(password);
+  expect(await outputOf(admin(`tokens --renew --id=${id}`))).toContain("now expires at");
+  await outputOf(admin(`tokens --expire --id=${id}`));
+  expect(await errorOf(admin(`tokens --renew --id=${id}`))).toContain("it does not exist");
+});
+
+test("a group's configs and an address's quota are set and shown, and doctor names a config with no effect", async () => {
+  await outputOf(admin("configs --alter --group new/one --add-config consumer.session.timeout.ms=50000"));
+  expect(await outputOf(admin("configs --describe --entity-type groups"))).toMatch(
+    /new\/one +consumer.session.timeout.ms +group +50000/,
+  );
+  await outputOf(admin("quotas --alter --ip 127.0.0.9 --add-config connection_creation_rate=7"));
+  expect(await outputOf(admin("quotas --list"))).toMatch(/127\.0\.0\.9 .* 7\n/);
+  await outputOf(admin("configs --alter --broker 1 --add-config num.io.threads=4,log.level=debug"));
+  const { stdout } = await admin("doctor --json");
+  expect(
+    JSON.parse(stdout)
+      .findings.filter(({ check }) => check === "configs")
+      .map(({ subjects }) => subjects),
+  ).toEqual([["num.io.threads on broker 1"], ["log.level on broker 1"]]);
+});

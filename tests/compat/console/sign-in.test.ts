@@ -26,6 +26,7 @@ beforeAll(async () => {
       "sasl.oauthbearer.jwks.endpoint.url": pathToFileURL(join(folder, "keys.json")).href,
       "authorizer.class.name": "acl",
       "super.users": "User:admin",
+      "delegation.token.secret.key": "key-of-tokens",
       "bootstrap.admin.username": "admin",
       "bootstrap.admin.password": "admin-password",
     },
@@ -133,4 +134,31 @@ test("a quota is set, changed and deleted", async () => {
   await user.sees("Delete the quota of client id loader?");
   await user.submit("Delete");
   await user.sees("No quotas");
+});
+
+test("an address is given a quota, and a group a config", async () => {
+  const user = await visit("/access/quotas");
+  await signIn(user, "admin");
+  await user.press("Set quota");
+  await user.submit("Save", { For: "An address", "IP address": "127.0.0.9", "New connections/s": "5" });
+  await user.seesColumn("Quotas", 2, ["127.0.0.9"]);
+  await user.go("/groups/secret");
+  await user.press("Edit consumer.session.timeout.ms");
+  await user.submit("Save", { Value: "50000" });
+  await user.sees("This group");
+});
+
+test("a token is created, with its password shown once, renewed and removed", async () => {
+  const user = await visit("/access/tokens");
+  await signIn(user, "admin");
+  await user.press("Create token");
+  await user.submit("Create", { Renewer: "User:scheduler" });
+  await user.sees(/password="\S{88}"/);
+  await user.seesColumn("Delegation tokens", 2, ["User:scheduler"]);
+  const [{ id }] = (await call("ListTokens")).tokens;
+  await user.press(`Renew ${id}`);
+  await user.submit("Renew");
+  await user.press(`Remove ${id}`);
+  await user.submit("Remove");
+  await user.sees("No tokens");
 });

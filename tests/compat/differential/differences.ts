@@ -70,6 +70,13 @@ const FEATURES: readonly Difference[] = [
 
 const DESIGN: readonly Difference[] = [
   {
+    request: "The default of a group's `consumer.assignment.interval.ms`",
+    kafka: "1000",
+    millrace: "0",
+    reason: "An assignment holds up no other group, so a new member need not wait for one",
+    excuses: [/configs\[consumer.assignment.interval.ms\].*value \| 1000 \| 0$/],
+  },
+  {
     request: "ConsumerGroupHeartbeat",
     kafka: "Always gives the group's heartbeat interval",
     millrace:

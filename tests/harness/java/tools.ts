@@ -9,6 +9,7 @@ export const TOOLS = {
   consoleProducer: "org.apache.kafka.tools.ConsoleProducer",
   consumerGroups: "org.apache.kafka.tools.consumer.group.ConsumerGroupCommand",
   consumerPerformance: "org.apache.kafka.tools.ConsumerPerformance",
+  delegationTokens: "org.apache.kafka.tools.DelegationTokenCommand",
   deleteRecords: "org.apache.kafka.tools.DeleteRecordsCommand",
   dumpLog: "org.apache.kafka.tools.DumpLogSegments",
   features: "org.apache.kafka.tools.FeatureCommand",

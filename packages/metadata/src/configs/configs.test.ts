@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { topicNameProblem } from "../topic-name.ts";
 import { ConfigOperation, type ConfigScope, editConfigs } from "./alter.ts";
+import { hasEffect } from "./dynamic-broker-configs.ts";
 import {
   ConfigSource,
   DEFAULT_TOPIC_CONFIG,
@@ -107,6 +108,26 @@ describe("editing", () => {
     expect(set("log.dirs", "/x", "broker")).toMatchObject({ error: "INVALID_REQUEST" });
     expect(set("min.insync.replicas", "2", "broker")).toMatchObject({ error: "INVALID_CONFIG" });
     expect(set("min.insync.replicas", "2", "cluster")).toHaveProperty("values");
+  });
+
+  test("a broker config with no effect is stored, unless it guards access or Kafka would refuse it", () => {
+    for (const name of ["num.io.threads", "my.plugin.setting"]) {
+      expect(set(name, "4", "broker")).toEqual({ values: { [name]: "4" } });
+      expect(hasEffect("1", name)).toBe(false);
+    }
+    expect([hasEffect("1", "gateway.log.level"), hasEffect("<default>", "gateway.log.level")]).toEqual([
+      false,
+      true,
+    ]);
+    const guards = [
+      "ssl.client.auth",
+      "listener.name.x.ssl.truststore.location",
+      "listeners",
+      "sasl.jaas.config",
+    ];
+    for (const name of [...guards, "super.users", "delegation.token.secret.key", "__proto__", ""])
+      expect(set(name, "4", "broker"), name).toMatchObject({ error: "INVALID_REQUEST" });
+    expect(set("num.io.threads", "0", "broker")).toMatchObject({ error: "INVALID_REQUEST" });
   });
 });
 

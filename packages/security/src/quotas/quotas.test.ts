@@ -1,8 +1,8 @@
-import { ClusterImage } from "@millrace/metadata";
+import { ClusterImage, desanitize, sanitize } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import { parseSettings } from "@millrace/runtime";
 import { expect, test } from "vitest";
-import { desanitize, describeClientQuotas, planAlterClientQuotas, Quotas, sanitize } from "../index.ts";
+import { describeClientQuotas, planAlterClientQuotas, Quotas } from "../index.ts";
 import { changeImage } from "../testing.ts";
 import { resolveQuota } from "./resolve-quota.ts";
 

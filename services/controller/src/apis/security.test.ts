@@ -2,9 +2,11 @@ import {
   AlterClientQuotas,
   AlterUserScramCredentials,
   CreateAcls,
+  CreateDelegationToken,
   CreateTopics,
   DeleteAcls,
   ErrorCode,
+  errorName,
   Operation,
   PatternType,
   PermissionType,
@@ -71,17 +73,19 @@ const REQUESTS: Record<string, object> = {
   DeleteAcls: { filters: [ANY_ACL] },
   AlterClientQuotas: { entries: [quota({ user: "alice" })] },
   AlterUserScramCredentials: { upsertions: [credential] },
+  CreateDelegationToken: { ownerPrincipalType: "User", ownerPrincipalName: "bob" },
 };
 
 test("every API refuses a caller with no rights, and changes nothing", async () => {
   const rig = await Rig.start(2, WITH_ACLS);
   await rig.create("t", [[1]]);
+  const ofBob = { hmac: Buffer.from((await rig.admin(CreateDelegationToken, {}, "User:bob")).tokenId) };
+  const requests = { ...REQUESTS, RenewDelegationToken: ofBob, ExpireDelegationToken: ofBob };
   const { position } = rig.image;
   for (const { api } of CONTROLLER_HANDLERS.handlers) {
-    const reply = JSON.stringify(await rig.admin(api, REQUESTS[api.name], ALICE));
+    const reply = JSON.stringify(await rig.admin(api, requests[api.name], ALICE));
     const codes = [...reply.matchAll(/"errorCode":(\d+)/g)].map(([, code]) => Number(code));
-    const isDenial = (code: number) =>
-      code === ErrorCode.TOPIC_AUTHORIZATION_FAILED || code === ErrorCode.CLUSTER_AUTHORIZATION_FAILED;
+    const isDenial = (code: number) => /_(AUTHORIZATION_FAILED|OWNER_MISMATCH)$/.test(errorName(code));
     expect([api.name, codes.length > 0 && codes.every(isDenial)]).toEqual([api.name, true]);
   }
   expect(rig.image.position).toEqual(position);
