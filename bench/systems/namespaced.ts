@@ -17,12 +17,15 @@ export interface NamespacedSystem {
 
 const KAFKA_IDS = [1, 2, 3];
 
-/** Drops every packet to or from one server, the clients' too. */
-export function cutOff({ network, servers }: NamespacedSystem, { address }: Server): () => void {
-  const others = [CLIENTS_ADDRESS, ...servers.map((server) => server.address)].filter(
-    (other) => other !== address,
-  );
-  return network.cut(others.flatMap((other) => [[address, other] as const, [other, address] as const]));
+/**
+ * Drops every packet between one server and the others, and all that it sends to clients. The clients run on the
+ * router, where dropping their own packets would fail each connect at once, and not leave it unanswered.
+ */
+export function cutOff({ network, servers }: NamespacedSystem, victim: Server): () => void {
+  const { address } = victim;
+  const others = servers.filter((server) => server !== victim).map((server) => server.address);
+  const outward = [CLIENTS_ADDRESS, ...others].map((other) => [address, other] as const);
+  return network.cut([...outward, ...others.map((other) => [other, address] as const)]);
 }
 
 export async function startMillrace(folder: string): Promise<NamespacedSystem> {
