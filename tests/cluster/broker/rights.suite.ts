@@ -2,6 +2,7 @@ import { HANDLERS } from "@millrace/broker";
 import {
   type Api,
   CreateAcls,
+  DescribeTransactions,
   ErrorCode,
   errorName,
   Fetch,
@@ -118,6 +119,33 @@ export function rightsSuite(fixture: BrokerFixture): void {
     expect((await nobody.call(InitProducerId, 4, { transactionalId: null })).errorCode).toBe(
       ErrorCode.CLUSTER_AUTHORIZATION_FAILED,
     );
+  });
+
+  test("a produce of transaction version 2 adds only the partitions that its caller may write to", async () => {
+    const { client: admin, topic } = await fixture.topic();
+    const transactionalId = `${topic}-writer`;
+    const coordinator = await fixture.connect(await fixture.coordinatorOf(transactionalId, 1));
+    const producer = await coordinator.call(InitProducerId, 5, {
+      transactionalId,
+      transactionTimeoutMs: 60_000,
+    });
+    const client = await connectAs("nobody");
+    const writeWithRightTo = async (resourceType: ResourceType, resourceName: string): Promise<unknown[]> => {
+      const rule = { resourcePatternType: PatternType.LITERAL, principal: "User:nobody", host: "*" };
+      const grant = { operation: Operation.WRITE, permissionType: PermissionType.ALLOW };
+      await admin.call(CreateAcls, 3, { creations: [{ ...rule, ...grant, resourceType, resourceName }] });
+      const batch = batchOf(["a"], { ...producer, baseSequence: 0, transactional: true });
+      const { errorCode } = await produce(client, topic, batch, { transactionalId, version: 12 });
+      const { transactionStates } = await coordinator.call(DescribeTransactions, 0, {
+        transactionalIds: [transactionalId],
+      });
+      return [errorCode, only(transactionStates).transactionState];
+    };
+    expect(await writeWithRightTo(ResourceType.TRANSACTIONAL_ID, transactionalId)).toEqual([
+      ErrorCode.TOPIC_AUTHORIZATION_FAILED,
+      "Empty",
+    ]);
+    expect(await writeWithRightTo(ResourceType.TOPIC, topic)).toEqual([ErrorCode.NONE, "Ongoing"]);
   });
 
   test("a new ACL applies to an open connection at once, and gives no more than it names", async () => {

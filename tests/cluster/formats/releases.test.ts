@@ -3,7 +3,9 @@ import { join } from "node:path";
 import {
   DescribeAcls,
   DescribeClientQuotas,
+  DescribeTransactions,
   DescribeUserScramCredentials,
+  EndTxn,
   InitProducerId,
 } from "@millrace/protocol";
 import { systemClock } from "@millrace/runtime";
@@ -70,6 +72,23 @@ describe.each(readdirSync(RELEASES))("the data of release %s", (version) => {
   it("gives out no producer id twice", async () => {
     const { producerId } = await wire.call(InitProducerId, 4, { transactionalId: null });
     expect(producerId).toBeGreaterThanOrEqual(1000);
+  });
+
+  it("has its transactional ids, whose producers can go on with version 2", async () => {
+    const transactionalId = "writer";
+    const { transactionStates } = await wire.call(DescribeTransactions, 0, {
+      transactionalIds: [transactionalId],
+    });
+    const [{ producerId, producerEpoch, transactionState }] = transactionStates;
+    expect(transactionState).toBe("CompleteCommit");
+    const producer = await wire.call(InitProducerId, 5, { transactionalId, transactionTimeoutMs: 60_000 });
+    const batch = batchOf(["new"], { ...producer, baseSequence: 0, transactional: true });
+    await produce(wire, "transactional", batch, { transactionalId, version: 12 });
+    expect(await wire.call(EndTxn, 5, { ...producer, transactionalId, committed: true })).toMatchObject({
+      producerId,
+      producerEpoch: producerEpoch + 2,
+    });
+    await expect.poll(() => read("transactional")).toEqual(["0: commit 0", "4: commit 2", "6: new"]);
   });
 
   it("has its ACLs, users and quotas", async () => {

@@ -136,5 +136,6 @@ test("Kafka's formatters read the internal topics", async () => {
     expect(transactions).toMatchObject(
       states.map((transactionStatus) => ({ transactionalId: "formatted", transactionStatus })),
     );
+    expect(transactions.at(-1)).toMatchObject({ producerEpoch: 1, clientTransactionVersion: 2 });
   });
 });

@@ -8,8 +8,10 @@ export interface FilterRules {
   readonly deleteRetentionMs: number;
   /** While true, no tombstone and no transaction marker is removed. */
   readonly holdsTombstones: boolean;
-  /** By active producer: the last offset of its last batch, or -1 if it has only a marker in this epoch. */
+  /** By active producer: the last offset of its last batch in this epoch, if it has one. */
   readonly lastOffsets: ReadonlyMap<number, number>;
+  /** By active producer that has only a marker in this epoch: the epoch. */
+  readonly markerEpochs: ReadonlyMap<number, number>;
 }
 
 export interface FilterResult {
@@ -51,12 +53,15 @@ export class BatchFilter {
       return { batch: bytes.subarray(at, at + Batch.size(bytes, at)), abort };
     }
 
-    const { nowMs, deleteRetentionMs, holdsTombstones, lastOffsets } = this.#rules;
+    const { nowMs, deleteRetentionMs, holdsTombstones, lastOffsets, markerEpochs } = this.#rules;
     const lastOffset = Batch.lastOffset(bytes, at);
     const isMapped = lastOffset < this.#mappedBelow;
     const isPastHorizon =
       isMapped && !holdsTombstones && (Batch.deleteHorizonMs(bytes, at) ?? Infinity) <= nowMs;
-    const keepEmpty = isLast || lastOffsets.get(producerId) === (isMarker ? -1 : lastOffset);
+    const holdsProducerState = isMarker
+      ? markerEpochs.get(producerId) === Batch.producerEpoch(bytes, at)
+      : lastOffsets.get(producerId) === lastOffset;
+    const keepEmpty = isLast || holdsProducerState;
     // A tombstone's time starts only once the values that it hides are gone.
     const deleteHorizonMs = isMapped
       ? Math.min(nowMs + deleteRetentionMs, Number.MAX_SAFE_INTEGER)

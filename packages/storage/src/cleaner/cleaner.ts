@@ -112,14 +112,18 @@ async function compact(log: LogState, settings: Settings, stop: AbortSignal): Pr
 
 function requestFor(log: LogState, config: TopicConfig, plan: Plan, settings: Settings): CompactRequest {
   const { clock, random } = log.parentDir.host;
-  const lastOffsets = [...log.producers.byId].map(
-    ([id, { batches }]) => [id, batches.at(-1)?.lastOffset ?? -1] as const,
-  );
+  const [lastOffsets, markerEpochs] = [new Map<number, number>(), new Map<number, number>()];
+  for (const [id, { batches, epoch }] of log.producers.byId) {
+    const last = batches.at(-1);
+    if (last === undefined) markerEpochs.set(id, epoch);
+    else lastOffsets.set(id, last.lastOffset);
+  }
   return {
     ...plan,
     dir: log.dir,
     segments: log.segments.map((segment) => segment.state),
-    lastOffsets: new Map(lastOffsets),
+    lastOffsets,
+    markerEpochs,
     nowMs: clock.nowMs(),
     deleteRetentionMs: config.deleteRetentionMs,
     holdsTombstones: log.holdsTombstones,

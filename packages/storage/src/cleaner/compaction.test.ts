@@ -157,6 +157,27 @@ test("aborted records go and hide nothing, an open transaction stops the cleaner
   expect([await markers(), fixture.files(".txnindex")]).toEqual([0, []]);
 });
 
+test("of a producer whose every marker raises its epoch, only the last marker leaves a header", async () => {
+  const fixture = await start();
+  for (const producerEpoch of [0, 1, 2]) {
+    put(fixture, "a", "in a transaction", {
+      producerId: 1,
+      producerEpoch,
+      baseSequence: 0,
+      transactional: true,
+    });
+    endTransaction(fixture, 1, { producerEpoch: producerEpoch + 1 });
+  }
+  put(fixture, "a", "later");
+  for (let pass = 0; pass < 5; pass++) {
+    seal(fixture);
+    await rounds(fixture, 3);
+  }
+  const bytes = await fixture.run(readBatches(fixture.log));
+  const markers = [...batchPositions(bytes)].filter((at) => Batch.isControl(bytes, at));
+  expect(markers.map((at) => Batch.producerEpoch(bytes, at))).toEqual([3]);
+});
+
 test("with more keys than memory, several passes give the same result", async () => {
   const fixture = await start({}, { "log.cleaner.dedupe.buffer.size": 300 });
   for (const value of ["old", "new"])

@@ -99,6 +99,24 @@ test("a right to a group or a transactional id gives none to topics, and does no
   expect(outcomes).toEqual(Array(4).fill("TOPIC_AUTHORIZATION_FAILED"));
 });
 
+test.each(["GROUP", "TRANSACTIONAL_ID", "TOPIC"])(
+  "an offset commit of version 2 begins no transaction without the right to its %s",
+  async (denied) => {
+    const rig = await Rig.start(SECURED);
+    rig.publish({
+      addedAcls: ["GROUP", "TRANSACTIONAL_ID", "TOPIC"].map((type) => acl(ResourceType[type], "*")),
+    });
+    const producer = await TransactionClient.start(rig);
+    producer.version = 2;
+    const operation = denied === "TRANSACTIONAL_ID" ? Operation.WRITE : Operation.READ;
+    rig.publish({ addedAcls: [acl(ResourceType[denied], "*", operation, PermissionType.DENY)] });
+    expect([await producer.commitOffset(1), await producer.state()]).toEqual([
+      `${denied}_AUTHORIZATION_FAILED`,
+      "Empty",
+    ]);
+  },
+);
+
 test("listings hide what the caller may not describe", async () => {
   const rig = await Rig.start(SECURED);
   const { GROUP: ON_GROUP, TOPIC, TRANSACTIONAL_ID, CLUSTER } = ResourceType;
