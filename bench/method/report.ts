@@ -1,4 +1,5 @@
 import type { Figure, RowResult } from "./compare.ts";
+import { WARM_COMPILER_SHARE } from "./compiler-share.ts";
 import type { Summary } from "./statistics.ts";
 
 const WIDTHS = [46, 24, 24, 8];
@@ -17,7 +18,9 @@ export function formatRow(
 }
 
 export function formatCompilerShare(share: number | undefined): string[] {
-  return share === undefined ? [] : [`Kafka's compilers ${(100 * share).toFixed(1)}%`];
+  if (share === undefined) return [];
+  const caution = share < WARM_COMPILER_SHARE ? [] : ["not fully warm"];
+  return [`Kafka's compilers ${(100 * share).toFixed(1)}%`, ...caution];
 }
 
 export function formatSummary(summary: Summary | undefined): string {

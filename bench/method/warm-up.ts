@@ -4,9 +4,11 @@ import { column, isSteady } from "./statistics.ts";
 
 /** The compilers' share is taken over at least this much CPU time, since they work in bursts. */
 const WINDOW_CPU_SECONDS = 4;
+/** Node's compilers cannot be watched, and its figures can level off for a run or two before they have finished. */
+const MIN_SECONDS = 20;
 
 /**
- * Repeats a row on one system until its figures stop improving and its JVMs have all but stopped compiling,
+ * Repeats a row on one system for a while, and then until its figures stop improving and its JVMs have all but stopped compiling,
  * or until the time is up. Gives the number of runs, which is at least one.
  */
 export async function warmUp(
@@ -15,6 +17,7 @@ export async function warmUp(
   pids: () => readonly number[],
   endMs: number,
 ): Promise<number> {
+  const earliestEndMs = performance.now() + MIN_SECONDS * 1000;
   const samples: Record<string, number>[] = [];
   const times = [cpuTimesOf(pids())];
   for (;;) {
@@ -26,7 +29,8 @@ export async function warmUp(
     const hasSettled = Object.entries(row.metrics).every(([key, { better }]) =>
       isSteady(column(samples, key), better),
     );
-    if ((isCompiled && hasSettled) || performance.now() >= endMs) return samples.length;
+    const nowMs = performance.now();
+    if ((isCompiled && hasSettled && nowMs >= earliestEndMs) || nowMs >= endMs) return samples.length;
   }
 }
 
