@@ -1,22 +1,31 @@
 import type { Api } from "@millrace/client";
 import { mapConcurrently, type Session } from "./connect/session.ts";
-import { actionOf, atMostOne, commaSeparated, exactlyOne, required } from "./input/usage.ts";
+import { actionOf, atMostOne, CommandError, commaSeparated, exactlyOne, required } from "./input/usage.ts";
 import { type ResetFlags, resetOffsets, selectionOf, TARGETS } from "./offset-reset.ts";
 import { partitionName, pluralize, table, timeText } from "./output/format.ts";
 import { printNote } from "./output/terminal.ts";
 
 type BooleanFlag =
-  "list" | "describe" | "delete" | "resetOffsets" | "deleteOffsets" | "allGroups" | "offsets" | "members";
+  | "list"
+  | "describe"
+  | "delete"
+  | "resetOffsets"
+  | "deleteOffsets"
+  | "allGroups"
+  | "offsets"
+  | "members"
+  | "verbose";
 
 interface Flags extends ResetFlags, Partial<Record<BooleanFlag, true>> {
   readonly group?: string[];
   readonly state?: string | true;
+  readonly type?: string | true;
 }
 
 export async function groups(session: Session, flags: Flags): Promise<void> {
   const action = actionOf(flags, {
-    list: ["state"],
-    describe: ["group", "allGroups", "offsets", "members", "state"],
+    list: ["state", "type"],
+    describe: ["group", "allGroups", "offsets", "members", "state", "verbose"],
     delete: ["group", "allGroups"],
     resetOffsets: ["group", "allGroups", "topic", "allTopics", "execute", "dryRun", "export", ...TARGETS],
     deleteOffsets: ["group", "topic"],
@@ -27,16 +36,22 @@ export async function groups(session: Session, flags: Flags): Promise<void> {
   return { describe, delete: remove, resetOffsets, deleteOffsets }[action](session, names, flags);
 }
 
-async function list(session: Session, { state }: Flags): Promise<void> {
-  const states = typeof state === "string" ? commaSeparated([state]) : [];
-  const { groups } = await (await session.admin()).listGroups({ states });
+async function list(session: Session, flags: Flags): Promise<void> {
+  const filterOf = (flag: Flags["state"]): string[] =>
+    typeof flag === "string" ? commaSeparated([flag]) : [];
+  const filters = { states: filterOf(flags.state), types: filterOf(flags.type) };
+  const { groups } = await (await session.admin()).listGroups(filters);
   const names = groups.map(({ name }) => name);
-  if (state === undefined) return session.show(names, names);
+  const fields = (["type", "state"] as const).filter((field) => flags[field] !== undefined);
+  if (fields.length === 0) return session.show(names, names);
   await session.show(
-    groups.map(({ name, state }) => ({ name, state })),
+    groups.map((group) => ({
+      name: group.name,
+      ...Object.fromEntries(fields.map((field) => [field, group[field]])),
+    })),
     table(
-      ["GROUP", "STATE"],
-      groups.map(({ name, state }) => [name, state]),
+      ["GROUP", ...fields.map((field) => field.toUpperCase())],
+      groups.map((group) => [group.name, ...fields.map((field) => group[field])]),
     ),
   );
 }
@@ -79,30 +94,34 @@ function offsetTable(found: readonly Api.Group[]): string[] {
   );
 }
 
-function memberTable(found: readonly Api.Group[]): string[] {
+function memberTable(found: readonly Api.Group[], isVerbose: boolean): string[] {
   const rows = found.flatMap(({ name, members }) =>
-    members.map(({ memberId, instanceId, clientHost, clientId, partitions }) => [
-      name,
-      memberId,
-      instanceId,
-      clientHost,
-      clientId,
-      partitions.map(partitionName).join(),
-    ]),
+    members.map((member) => {
+      const { memberId, instanceId, clientHost, clientId, partitions } = member;
+      const { type, epoch, targetPartitions, topics, topicPattern } = member;
+      const more = [targetPartitions.map(partitionName).join(), type, epoch, topics.join(), topicPattern];
+      const usual = [name, memberId, instanceId, clientHost, clientId, partitions.map(partitionName).join()];
+      return isVerbose ? [...usual, ...more] : usual;
+    }),
   );
-  return table(["GROUP", "CONSUMER-ID", "INSTANCE-ID", "HOST", "CLIENT-ID", "PARTITIONS"], rows);
+  const more = isVerbose ? ["TARGET-PARTITIONS", "TYPE", "EPOCH", "TOPICS", "PATTERN"] : [];
+  return table(["GROUP", "CONSUMER-ID", "INSTANCE-ID", "HOST", "CLIENT-ID", "PARTITIONS", ...more], rows);
 }
 
-function stateTable(found: readonly Api.Group[]): string[] {
-  const rows = found.map(({ name, coordinatorId, assignor, state, members, lag }) => [
-    name,
-    coordinatorId,
-    assignor,
-    state,
-    members.length,
-    lag?.records,
-  ]);
-  return table(["GROUP", "COORDINATOR", "ASSIGNOR", "STATE", "MEMBERS", "LAG"], rows);
+function stateTable(found: readonly Api.Group[], isVerbose: boolean): string[] {
+  const rows = found.map((group) => {
+    const usual = [
+      group.name,
+      group.coordinatorId,
+      group.assignor,
+      group.state,
+      group.members.length,
+      group.lag?.records,
+    ];
+    return isVerbose ? [...usual, group.type, group.epoch, group.assignmentEpoch] : usual;
+  });
+  const more = isVerbose ? ["TYPE", "EPOCH", "ASSIGNMENT-EPOCH"] : [];
+  return table(["GROUP", "COORDINATOR", "ASSIGNOR", "STATE", "MEMBERS", "LAG", ...more], rows);
 }
 
 function printGroupNotes({ name, members, rebalance }: Api.Group): void {
@@ -124,12 +143,14 @@ function withExactOffsets(group: Api.Group): object {
 
 async function describe(session: Session, names: readonly string[], flags: Flags): Promise<void> {
   const view = atMostOne(flags, ["offsets", "members", "state"]) ?? "offsets";
+  if (flags.verbose && view === "offsets")
+    throw new CommandError("--verbose goes with --members or --state.");
   const admin = await session.admin();
   const found = await mapConcurrently(names, async (group) => (await admin.describeGroup({ group })).group);
   if (!session.isJson) found.forEach(printGroupNotes);
   await session.show(
     found.map(withExactOffsets),
-    { offsets: offsetTable, members: memberTable, state: stateTable }[view](found),
+    { offsets: offsetTable, members: memberTable, state: stateTable }[view](found, flags.verbose ?? false),
   );
 }
 

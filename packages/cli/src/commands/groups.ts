@@ -5,6 +5,7 @@ import { durationMs, offsetNumber, repeated, timestampOrTime } from "./option-va
 const EXAMPLES = `
   millrace groups --list
   millrace groups --describe --group billing
+  millrace groups --describe --group billing --members --verbose
   millrace groups --reset-offsets --group billing --topic orders --to-earliest
   millrace groups --reset-offsets --group billing --all-topics --by-duration PT1H --execute`;
 
@@ -22,6 +23,8 @@ export function addGroupsCommand(program: Command): void {
     .option("--offsets", "describe the offsets (the default)")
     .option("--members", "describe the members and their partitions")
     .option("--state [states]", "show each group's state; --list can keep to some, such as Stable,Empty")
+    .option("--type [types]", "with --list, show each group's type, or keep to some: classic,consumer")
+    .option("--verbose", "with --members or --state, add types, epochs, subscriptions and target partitions")
     .option("--topic <name[:0,1]>", "a topic, or some of its partitions; repeatable", repeated)
     .option("--all-topics", "every topic in which the group has an offset")
     .option("--to-earliest", "reset to the oldest record")

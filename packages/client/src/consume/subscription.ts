@@ -37,12 +37,12 @@ export class GroupSubscription<Value, Key> implements Subscription<Value, Key> {
 
   constructor(connection: Connection, options: SubscribeOptions<Value, Key>) {
     const { group, topics, pattern, from, isolation, assignor, commitMode, commitIntervalMs } = options;
-    const { maxUnackedRecords, ackTimeoutMs, sessionTimeoutMs } = options;
+    const { maxUnackedRecords, ackTimeoutMs, sessionTimeoutMs, groupProtocol } = options;
     this.#connection = connection;
     this.#options = options;
     this.#decoder = new RecordDecoder(options);
     const start = wirePosition(from, "from");
-    const membership = { group, topics, topicPattern: pattern, assignor, sessionTimeoutMs };
+    const membership = { group, topics, topicPattern: pattern, groupProtocol, assignor, sessionTimeoutMs };
     const delivery = { start, isolation, commitMode, commitIntervalMs, maxUnackedRecords, ackTimeoutMs };
     this.#start = { start: { ...membership, ...delivery } };
     this.#method.check(this.#start);

@@ -82,8 +82,13 @@ export interface SubscribeOptions<Value = string, Key = string> extends ConsumeO
   readonly pattern?: string | undefined;
   /** Where to begin in a partition with no committed offset. The default, as in Kafka, is "latest". */
   readonly from?: Exclude<Position, { readonly offset: number }> | undefined;
-  /** By default it offers all three, so that it can join any group. */
-  readonly assignor?: "range" | "round-robin" | "cooperative-sticky" | undefined;
+  /** The default is "classic". With "consumer" (KIP-848), a rebalance stops only the partitions that move. */
+  readonly groupProtocol?: "classic" | "consumer" | undefined;
+  /**
+   * A classic member has the first three, and by default offers them all, so that it can join any group.
+   * The consumer protocol has "uniform", its default, and "range".
+   */
+  readonly assignor?: "range" | "round-robin" | "cooperative-sticky" | "uniform" | undefined;
   /** By default a record is committed some time after the loop has asked for the one that follows. */
   readonly commitMode?: "automatic" | "explicit" | undefined;
   /** The default is 5,000. */
@@ -92,7 +97,7 @@ export interface SubscribeOptions<Value = string, Key = string> extends ConsumeO
   readonly maxUnackedRecords?: number | undefined;
   /** If the loop takes longer over those, it throws and its partitions move on. The default is 300,000. */
   readonly ackTimeoutMs?: number | undefined;
-  /** How long the group waits for this member if its gateway dies. The default is 45,000. */
+  /** How long the group waits for this member if its gateway dies. The default is 45,000. Classic only. */
   readonly sessionTimeoutMs?: number | undefined;
   /** Runs after each rebalance, with the partitions that it added, before any of their records. */
   readonly onAssigned?: ((partitions: readonly PartitionOffset[]) => void | Promise<void>) | undefined;

@@ -17,7 +17,7 @@ import { GatewayError, invalid, succeeded } from "../messages/errors.ts";
 import { comparePartitions, keyOf, numbersByTopic, offsetIn } from "../messages/topic-partitions.ts";
 import type { PartitionOffset, RequestOf, ResponseOf, TopicPartition } from "../messages/types.ts";
 import { checkName, checkNotEmpty } from "../messages/validation.ts";
-import { findGroup } from "./describe-groups.ts";
+import { findGroup } from "./find-group.ts";
 import type { Handler } from "./handler.ts";
 
 type Reset = RequestOf<"ResetOffsets">;
@@ -80,7 +80,7 @@ async function targetsOf(
 
 export async function resetOffsets(client: KafkaClient, request: Reset): Promise<ResponseOf<"ResetOffsets">> {
   const { group, execute } = request;
-  const memberCount = (await findGroup(client, group)).members.length;
+  const memberCount = (await findGroup(client, group))?.members.length ?? 0;
   if (execute && memberCount > 0) {
     const message = `${groupSubject(group)} has ${memberCount} active member(s). Stop them first.`;
     throw new GatewayError("FAILED_PRECONDITION", message, { field: "group" });

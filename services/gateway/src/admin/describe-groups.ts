@@ -1,20 +1,18 @@
 import { internalPartitionFor, OFFSETS_TOPIC } from "@millrace/metadata";
-import { type DescribedGroup, DescribeGroups, ErrorCode, ListGroups } from "@millrace/protocol";
+import { ErrorCode, type ListedGroup, ListGroups } from "@millrace/protocol";
 import { CoordinatorService, RpcError } from "@millrace/rpc";
-import { CONSUMER_PROTOCOL, decodeAssignment } from "../consume/consumer-protocol.ts";
 import { sendToAllBrokers } from "../kafka/all-brokers.ts";
 import type { KafkaClient } from "../kafka/client.ts";
 import { mapConcurrently } from "../kafka/concurrency.ts";
 import { availableOffsets, committedOffsets, groupSubject, LATEST } from "../kafka/offsets.ts";
-import { failureOf, fromKafka, succeeded } from "../messages/errors.ts";
+import { failureOf, fromKafka } from "../messages/errors.ts";
 import { comparePartitions, compareText, keyOf } from "../messages/topic-partitions.ts";
 import type { Group, GroupMember, GroupPartition, Rebalance, RequestOf } from "../messages/types.ts";
-import { checkName } from "../messages/validation.ts";
-import type { Handler } from "./handler.ts";
+import { findGroup } from "./find-group.ts";
 import { lagOf, totalLag } from "./lag.ts";
 
-export const REBALANCING_STATES = ["PreparingRebalance", "CompletingRebalance"];
-const NO_SUCH_GROUP = "Dead";
+/** Two of a classic group, and two of a consumer group. */
+export const REBALANCING_STATES = ["PreparingRebalance", "CompletingRebalance", "Assigning", "Reconciling"];
 const LAG_SECONDS_BUDGET_MS = 3000;
 const COORDINATOR_TIMEOUT_MS = 3000;
 
@@ -53,27 +51,6 @@ export async function rebalanceOf(client: KafkaClient, groupId: string): Promise
   }
 }
 
-/** One that does not exist comes back as Dead. A name may be empty only if a Kafka client has committed under it. */
-export async function findGroup(client: KafkaClient, name: string): Promise<DescribedGroup> {
-  const { groups } = await client.request(DescribeGroups, { groups: [name] });
-  const group = succeeded(groups[0], groupSubject(name), "group");
-  if (group.groupState === NO_SUCH_GROUP) checkName(name, "group");
-  return group;
-}
-
-function membersOf({ members, protocolType }: DescribedGroup): GroupMember[] {
-  return members.map((member) => ({
-    memberId: member.memberId,
-    instanceId: member.groupInstanceId ?? "",
-    clientId: member.clientId,
-    clientHost: member.clientHost,
-    partitions:
-      protocolType === CONSUMER_PROTOCOL
-        ? decodeAssignment(member.memberAssignment).sort(comparePartitions)
-        : [],
-  }));
-}
-
 async function groupPartitionsOf(
   client: KafkaClient,
   name: string,
@@ -97,45 +74,45 @@ async function groupPartitionsOf(
 }
 
 /** A group as a listing shows it. */
-function summaryOf(client: KafkaClient, name: string, state: string, protocolType: string): Group {
+function summaryOf(
+  client: KafkaClient,
+  { groupId: name, groupState, groupType, protocolType }: ListedGroup,
+): Group {
   const noDetails = { assignor: "", members: [], lag: null, partitions: [], rebalance: null };
-  return { name, state, protocolType, coordinatorId: coordinatorOf(client, name), ...noDetails };
+  const coordinatorId = coordinatorOf(client, name);
+  return { name, state: groupState, type: groupType, protocolType, coordinatorId, ...noDetails };
 }
 
 async function detailsOf(client: KafkaClient, name: string, deadlineMs: number): Promise<Group | undefined> {
   const group = await findGroup(client, name);
-  if (group.groupState === NO_SUCH_GROUP) return undefined;
-  const members = membersOf(group);
+  if (group === undefined) return undefined;
   const [partitions, rebalance] = await Promise.all([
-    groupPartitionsOf(client, name, members, deadlineMs),
-    REBALANCING_STATES.includes(group.groupState) ? rebalanceOf(client, name) : null,
+    groupPartitionsOf(client, name, group.members, deadlineMs),
+    REBALANCING_STATES.includes(group.state) ? rebalanceOf(client, name) : null,
   ]);
-  const summary = summaryOf(client, name, group.groupState, group.protocolType);
-  return {
-    ...summary,
-    assignor: group.protocolData,
-    members,
-    lag: totalLag(partitions),
-    partitions,
-    rebalance,
-  };
+  const coordinatorId = coordinatorOf(client, name);
+  return { name, ...group, coordinatorId, lag: totalLag(partitions), partitions, rebalance };
 }
 
-export const listGroups: Handler<"ListGroups"> = async (client, { states, includeDetails }) => {
-  const responses = await sendToAllBrokers(client, ListGroups, { statesFilter: states }, "Listing groups");
+export async function listGroups(
+  client: KafkaClient,
+  { states = [], types = [], includeDetails = false }: Partial<RequestOf<"ListGroups">>,
+): Promise<{ groups: Group[] }> {
+  const filters = { statesFilter: states, typesFilter: types };
+  const responses = await sendToAllBrokers(client, ListGroups, filters, "Listing groups");
   const listed = [
     ...new Map(responses.flatMap(({ groups }) => groups).map((group) => [group.groupId, group])).values(),
   ].sort((a, b) => compareText(a.groupId, b.groupId));
   const deadlineMs = client.clock.monotonicMs() + LAG_SECONDS_BUDGET_MS;
-  const groups = await mapConcurrently(listed, async ({ groupId: name, groupState: state, protocolType }) => {
+  const groups = await mapConcurrently(listed, async (group) => {
     // The right to describe the cluster lists groups that the caller may not look into.
     const details = includeDetails
-      ? await detailsOf(client, name, deadlineMs).catch(skipIfHidden)
+      ? await detailsOf(client, group.groupId, deadlineMs).catch(skipIfHidden)
       : undefined;
-    return details ?? summaryOf(client, name, state, protocolType);
+    return details ?? summaryOf(client, group);
   });
   return { groups };
-};
+}
 
 function skipIfHidden(error: unknown): undefined {
   const { code } = failureOf(error);

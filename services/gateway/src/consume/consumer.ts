@@ -10,7 +10,9 @@ import type { Cursor } from "../read/batches.ts";
 import { type Fetcher, MAX_TAKE_BYTES } from "../read/fetcher.ts";
 import { outOfRange } from "../read/ranges.ts";
 import type { Readers } from "../read/readers.ts";
-import { GroupMember } from "./group-member.ts";
+import { ClassicMember } from "./classic-member.ts";
+import { ConsumerGroupMember } from "./consumer-group-member.ts";
+import type { GroupMember, GroupProtocol, RebalanceListener } from "./group-member.ts";
 import { notAssigned, OffsetCommitter } from "./offset-committer.ts";
 import type { TopicSelector } from "./subscribed-topics.ts";
 import { type AssignedPartition, UnackedRecords } from "./unacked-records.ts";
@@ -33,12 +35,11 @@ export interface ConsumerOptions {
   /** True where a seek may leave the log, as in the Java client. Reading then falls back on `start`. */
   readonly seeksOutOfRange?: boolean;
   readonly committedOnly: boolean;
-  readonly assignors: readonly string[];
+  readonly protocol: GroupProtocol;
   /** Undefined for explicit commits. */
   readonly commitIntervalMs: number | undefined;
   readonly maxUnackedRecords: number;
   readonly ackTimeoutMs: number;
-  readonly sessionTimeoutMs: number;
   /** False where the client is not told of revocations, so that one waits only for records that are out. */
   readonly acksRevocations: boolean;
 }
@@ -216,15 +217,15 @@ export class Consumer {
   }
 
   #memberFor(selector: TopicSelector, heartbeatIntervalMs: number): GroupMember {
-    const rebalanceTimeoutMs = this.#options.ackTimeoutMs + REBALANCE_MARGIN_MS;
-    return new GroupMember(
-      this.#client,
-      { ...this.#options, selector, heartbeatIntervalMs, rebalanceTimeoutMs },
-      {
-        assigned: (partitions, membership) => this.#onAssigned(partitions, membership),
-        revoked: (partitions, isLost) => this.#onRevoked(partitions, isLost),
-      },
-    );
+    const { group, protocol, ackTimeoutMs } = this.#options;
+    const common = { group, selector, rebalanceTimeoutMs: ackTimeoutMs + REBALANCE_MARGIN_MS };
+    const listener: RebalanceListener = {
+      assigned: (partitions, membership) => this.#onAssigned(partitions, membership),
+      revoked: (partitions, isLost) => this.#onRevoked(partitions, isLost),
+    };
+    return protocol.name === "classic"
+      ? new ClassicMember(this.#client, { ...common, ...protocol, heartbeatIntervalMs }, listener)
+      : new ConsumerGroupMember(this.#client, { ...common, ...protocol }, listener);
   }
 
   #setPosition(at: PartitionOffset, committedOffset: number | undefined): void {

@@ -8,7 +8,7 @@ import { failureOf, invalid, toGatewayError } from "../messages/errors.ts";
 import { compilePattern } from "../messages/patterns.ts";
 import type { PartitionOffset, RequestOf } from "../messages/types.ts";
 import { checkInt64, checkName, checkRange } from "../messages/validation.ts";
-import { COOPERATIVE_STICKY, RANGE, ROUND_ROBIN } from "./assignors.ts";
+import { protocolOf } from "./choose-protocol.ts";
 import type { ConsumerDependencies } from "./consumer.ts";
 import { Consumer, type ConsumerEvent, type ConsumerOptions } from "./consumer.ts";
 import type { TopicSelector } from "./subscribed-topics.ts";
@@ -16,16 +16,8 @@ import type { TopicSelector } from "./subscribed-topics.ts";
 type Command = RequestOf<"Subscribe">;
 type Start = NonNullable<Command["start"]>;
 
-export const SESSION_TIMEOUT_MS = 45_000;
 export const COMMIT_INTERVAL_MS = 5000;
 const START_TIMEOUT_MS = 30_000;
-
-export const ASSIGNORS = {
-  ASSIGNOR_UNSPECIFIED: [RANGE, ...ROUND_ROBIN, COOPERATIVE_STICKY],
-  ASSIGNOR_RANGE: [RANGE],
-  ASSIGNOR_ROUND_ROBIN: ROUND_ROBIN,
-  ASSIGNOR_COOPERATIVE_STICKY: [COOPERATIVE_STICKY],
-} as const;
 
 async function selectorOf(client: KafkaClient, { topics, topicPattern }: Start): Promise<TopicSelector> {
   if ((topics.length === 0) === (topicPattern === ""))
@@ -53,16 +45,10 @@ async function optionsOf(client: KafkaClient, start: Start): Promise<ConsumerOpt
     group: checkName(start.group, "start.group"),
     start: position,
     committedOnly: isReadCommitted(start.isolation),
-    assignors: ASSIGNORS[start.assignor],
+    protocol: protocolOf(start, client.image),
     commitIntervalMs: start.commitMode === "COMMIT_MODE_EXPLICIT" ? undefined : commitIntervalMs,
     maxUnackedRecords: checkRange(start.maxUnackedRecords || 1000, "start.maxUnackedRecords", 1, 100_000),
     ackTimeoutMs: checkRange(start.ackTimeoutMs || 300_000, "start.ackTimeoutMs", 100, 1_800_000),
-    sessionTimeoutMs: checkRange(
-      start.sessionTimeoutMs || SESSION_TIMEOUT_MS,
-      "start.sessionTimeoutMs",
-      100,
-      3_600_000,
-    ),
     acksRevocations: true,
     source: await selectorOf(client, start),
   };

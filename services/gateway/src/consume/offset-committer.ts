@@ -8,7 +8,7 @@ import type { AssignedPartition } from "./unacked-records.ts";
 
 const MAX_WAITING = 1000;
 const MAX_ATTEMPTS = 8;
-const REBALANCE_ERRORS = new Set(["REBALANCE_IN_PROGRESS", "ILLEGAL_GENERATION"]);
+const REBALANCE_ERRORS = new Set(["REBALANCE_IN_PROGRESS", "ILLEGAL_GENERATION", "STALE_MEMBER_EPOCH"]);
 
 /** Sends one consumer's commits one after another, so that an older one never lands last. */
 export class OffsetCommitter {

@@ -103,6 +103,7 @@ const KAFKA_ERRORS: Partial<Record<KafkaErrorName, readonly [Code, string]>> = {
   NO_REASSIGNMENT_IN_PROGRESS: ["FAILED_PRECONDITION", "it is not being moved."],
   UNKNOWN_MEMBER_ID: ["ABORTED", "the group has members, and the caller is not one of them."],
   ILLEGAL_GENERATION: ["ABORTED", "the group has rebalanced since."],
+  STALE_MEMBER_EPOCH: ["ABORTED", "the group has rebalanced since."],
   REBALANCE_IN_PROGRESS: ["ABORTED", "the group is rebalancing."],
   PRODUCER_FENCED: ["ABORTED", "a later transaction has the same id."],
   INVALID_PRODUCER_EPOCH: ["ABORTED", "the transaction timed out, or a later one has the same id."],

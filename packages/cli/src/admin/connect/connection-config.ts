@@ -48,6 +48,8 @@ const SUPPORTED = new Set([
     "compression.type",
     "linger.ms",
     "group.id",
+    "group.protocol",
+    "group.remote.assignor",
     "auto.offset.reset",
     "isolation.level",
     "enable.auto.commit",

@@ -23,6 +23,8 @@ interface Flags {
 }
 
 const ENDS = { earliest: "earliest", latest: "latest" } as const;
+const PROTOCOLS = { classic: "classic", consumer: "consumer" } as const;
+const SERVER_ASSIGNORS = { uniform: "uniform", range: "range" } as const;
 const ISOLATIONS = { read_uncommitted: "read-uncommitted", read_committed: "read-committed" } as const;
 
 function startOf({ config: { properties } }: Session, flags: Flags): Exclude<Position, { offset: number }> {
@@ -79,7 +81,17 @@ function streamFactoryOf(
     group !== undefined &&
     choiceOf("enable.auto.commit", properties.get("enable.auto.commit"), { true: true, false: false }) !==
       false;
+  const groupProtocol = choiceOf("group.protocol", properties.get("group.protocol"), PROTOCOLS);
+  const assignor = choiceOf(
+    "group.remote.assignor",
+    properties.get("group.remote.assignor"),
+    SERVER_ASSIGNORS,
+  );
+  if (assignor !== undefined && groupProtocol !== "consumer")
+    throw new CommandError("group.remote.assignor needs group.protocol=consumer.");
   const wanted = {
+    groupProtocol,
+    assignor,
     group: group ?? `console-consumer-${randomUUID()}`,
     topics: topic === undefined ? undefined : [topic],
     pattern: include,

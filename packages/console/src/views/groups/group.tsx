@@ -52,9 +52,17 @@ function Details({ group }: { group: Group }): VNode {
         <Stat label="Partitions">{count(group.partitions.length)}</Stat>
         <Stat label="Lag">{count(group.lag?.records)}</Stat>
         <Stat label="Behind by">{duration(group.lag?.seconds)}</Stat>
+        <Stat label="Type">{group.type}</Stat>
+        {group.epoch !== undefined && (
+          <Stat label="Epoch" tone={group.epoch !== group.assignmentEpoch && "warn"}>
+            {group.epoch === group.assignmentEpoch
+              ? group.epoch
+              : `${group.epoch}, assigned ${group.assignmentEpoch}`}
+          </Stat>
+        )}
         <Stat label="Coordinator">{group.coordinatorId < 0 ? "None" : group.coordinatorId}</Stat>
       </Stats>
-      {group.rebalance && <RebalanceWait rebalance={group.rebalance} />}
+      {group.rebalance && <RebalanceWait rebalance={group.rebalance} type={group.type} />}
       <div class="columns">
         <Chart title="Lag in records" points={records} format={compact} />
         <Chart title="Lag in time" points={seconds} format={duration} />

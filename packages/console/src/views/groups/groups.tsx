@@ -76,6 +76,7 @@ export function GroupList({ topic }: { topic?: string }): VNode {
               numberColumn("Members", (group) => detailed.data && group.members.length),
               numberColumn("Lag", (group) => group.lag?.records),
               numberColumn("Behind by", (group) => group.lag?.seconds, duration),
+              { title: "Type", sortBy: ({ type }) => type, cell: ({ type }) => type },
             ]}
           />
         )}

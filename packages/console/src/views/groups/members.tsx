@@ -6,7 +6,7 @@ import { nameColumn, numberColumn, Table } from "../../components/table.tsx";
 import type { Group, GroupMember } from "../../generated/api.ts";
 
 /** Such as "orders 0, 1; payments 2". */
-function assignmentOf({ partitions }: GroupMember): string {
+function assignmentOf(partitions: GroupMember["partitions"]): string {
   return partitions
     .map(({ topic, partition }, index) =>
       topic === partitions[index - 1]?.topic
@@ -16,7 +16,16 @@ function assignmentOf({ partitions }: GroupMember): string {
     .join("");
 }
 
-export function Members({ group: { members, partitions, assignor } }: { group: Group }): VNode {
+/** Such as "orders, /clicks-.+/". */
+function subscriptionOf({ topics, topicPattern }: GroupMember): string {
+  return [...topics, ...(topicPattern === "" ? [] : [`/${topicPattern}/`])].join(", ");
+}
+
+export function Members({ group: { members, partitions, assignor, type } }: { group: Group }): VNode {
+  const isConsumerGroup = type === "consumer";
+  const isMoving = members.some(
+    (member) => assignmentOf(member.partitions) !== assignmentOf(member.targetPartitions),
+  );
   const lags = new Map<string, number>();
   for (const { memberId, lag } of partitions)
     if (lag) lags.set(memberId, (lags.get(memberId) ?? 0) + lag.records);
@@ -49,7 +58,19 @@ export function Members({ group: { members, partitions, assignor } }: { group: G
             cell: ({ clientHost }) => <code>{clientHost.replace(/^\//, "")}</code>,
           },
           { title: "Member", cell: ({ instanceId, memberId }) => <Code text={instanceId || memberId} /> },
-          { title: "Partitions", kind: "fill", cell: (member) => <Name text={assignmentOf(member)} /> },
+          {
+            title: "Partitions",
+            kind: "fill",
+            cell: (member) => <Name text={assignmentOf(member.partitions)} />,
+          },
+          isConsumerGroup &&
+            isMoving &&
+            nameColumn("Target", (member) => assignmentOf(member.targetPartitions)),
+          isConsumerGroup && nameColumn("Subscription", subscriptionOf),
+          isConsumerGroup &&
+            members.some((member) => member.type !== type) &&
+            nameColumn("Protocol", (member) => member.type),
+          isConsumerGroup && numberColumn("Epoch", ({ epoch }) => epoch),
           numberColumn("Lag", ({ memberId }) => lags.get(memberId)),
         ]}
       />

@@ -8,20 +8,19 @@ import { plural, since, UNKNOWN, visible } from "../../text/format.ts";
 
 export function RebalanceWait({
   rebalance: { startedMs, reason, awaited },
+  type,
 }: {
   rebalance: Rebalance;
+  type: string;
 }): VNode {
+  const nextStep = type === "classic" ? "more members to join" : "the members' next heartbeats";
   return (
     <Panel
       title="Rebalance"
       actions={startedMs !== undefined && <span class="faint">Began {since(startedMs)} ago</span>}
     >
       <Notice tone="warn">
-        <strong>
-          {awaited.length > 0
-            ? `Waiting for ${plural(awaited.length, "member")}.`
-            : "Waiting for more members to join."}
-        </strong>{" "}
+        <strong>{`Waiting for ${awaited.length > 0 ? plural(awaited.length, "member") : nextStep}.`}</strong>{" "}
         {awaited.length > 0 &&
           "One that stays here is busy or has hung: restart it, or shorten its work between polls."}
         {reason && <p>Cause: {visible(reason)}</p>}

@@ -1,9 +1,10 @@
 import type { Timer } from "@millrace/runtime";
 import { onAbort } from "@millrace/runtime";
 import type { Call } from "../../calls/call.ts";
+import { DEFAULT_PROTOCOL } from "../../consume/choose-protocol.ts";
 import type { Consumer, ConsumerOptions } from "../../consume/consumer.ts";
 import type { Consumers } from "../../consume/consumers.ts";
-import { ASSIGNORS, COMMIT_INTERVAL_MS, SESSION_TIMEOUT_MS } from "../../consume/consumers.ts";
+import { COMMIT_INTERVAL_MS } from "../../consume/consumers.ts";
 import { mapConcurrently } from "../../kafka/concurrency.ts";
 import { commitOffsets, NO_MEMBERSHIP } from "../../kafka/offsets.ts";
 import { keyOf } from "../../messages/topic-partitions.ts";
@@ -107,11 +108,10 @@ export class ConsumerInstance {
         resumeAt,
         seeksOutOfRange: true,
         committedOnly,
-        assignors: ASSIGNORS.ASSIGNOR_UNSPECIFIED,
+        protocol: DEFAULT_PROTOCOL,
         commitIntervalMs: commitsAutomatically ? COMMIT_INTERVAL_MS : undefined,
         maxUnackedRecords: MAX_RECORDS_PER_POLL,
         ackTimeoutMs: this.#timeoutMs,
-        sessionTimeoutMs: SESSION_TIMEOUT_MS,
         acksRevocations: false,
       });
   }

@@ -35,14 +35,14 @@ class GroupViews {
   }
 
   group(client: KafkaClient): object {
-    const { name, protocolType, assignor, state } = this.#group;
+    const { name, type, protocolType, assignor, state, members } = this.#group;
     return this.#self.resource("ConsumerGroup", {
       consumer_group_id: name,
       is_simple: protocolType === "",
       partition_assignor: assignor,
       state: state.replace(/(?<=.)[A-Z]/g, "_$&").toUpperCase(),
-      type: "CLASSIC",
-      is_mixed_consumer_group: false,
+      type: type.toUpperCase(),
+      is_mixed_consumer_group: members.some((member) => member.type !== type),
       coordinator: this.#cluster.item("brokers", coordinatingBroker(client, name)).link,
       consumers: this.#self.part("consumers").link,
       lag_summary: this.#self.part("lag-summary").link,

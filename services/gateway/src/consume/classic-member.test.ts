@@ -2,7 +2,7 @@ import { ErrorCode, Heartbeat, JoinGroup, Metadata } from "@millrace/protocol";
 import { systemClock } from "@millrace/runtime";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { RANGE } from "./assignors.ts";
-import { GroupMember } from "./group-member.ts";
+import { ClassicMember } from "./classic-member.ts";
 
 /** Runs a member with a pattern. A topic is created during each heartbeat, and the join is always refused. */
 function subscribe(heartbeatCodes) {
@@ -36,7 +36,7 @@ function subscribe(heartbeatCodes) {
     sessionTimeoutMs: 45_000,
     rebalanceTimeoutMs: 45_000,
   };
-  return { matches, ended: new GroupMember(client, options, {}).run() };
+  return { matches, ended: new ClassicMember(client, options, {}).run() };
 }
 
 test("the pattern of a caller with no right to the group is never run", async () => {
