@@ -28,13 +28,13 @@ export interface Client {
 const ALL_CODECS = ["gzip", "snappy", "lz4", "zstd"] as const;
 const programPath = (name: string): string => fileURLToPath(new URL(`programs/${name}`, import.meta.url));
 
-async function python(script: string, args: readonly string[]): Promise<ChildProgram> {
+export async function python(script: string, args: readonly string[]): Promise<ChildProgram> {
   const requirements = readFileSync(programPath("python/requirements.txt"), "utf8");
   const interpreter = await pythonWith("python-clients", requirements);
   return new ChildProgram(script, interpreter, ["-u", programPath(`python/${script}`), ...args]);
 }
 
-async function go(library: string, args: readonly string[]): Promise<ChildProgram> {
+export async function go(library: string, args: readonly string[]): Promise<ChildProgram> {
   return new ChildProgram(library, await buildGoProgram("clients", programPath("go")), [library, ...args]);
 }
 

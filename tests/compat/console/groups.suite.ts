@@ -1,4 +1,4 @@
-import { JoinGroup, SyncGroup } from "@millrace/protocol";
+import { ConsumerGroupHeartbeat, JoinGroup, SyncGroup } from "@millrace/protocol";
 import { Kafka, logLevel } from "kafkajs";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { type ProcessCluster, WireClient } from "../../harness/index.ts";
@@ -80,5 +80,32 @@ export function groups({ visit, call }: ConsoleFixture, cluster: ProcessCluster)
     await slow.call(JoinGroup, 3, { ...join, memberId });
     await slow.call(SyncGroup, 2, { groupId: "stuck", memberId, generationId: (await joining).generationId });
     await user.sees("Stable");
+  });
+
+  test("a consumer group shows its epochs, subscriptions and the partitions that are yet to move", async () => {
+    const client = await WireClient.connect(cluster.broker(1).address(), { clientId: "modern" });
+    onTestFinished(() => client.close());
+    const join = {
+      groupId: "modern",
+      rebalanceTimeoutMs: 120_000,
+      subscribedTopicNames: ["jobs"],
+      topicPartitions: [],
+    };
+    await client.call(ConsumerGroupHeartbeat, 1, { ...join, memberId: "first" });
+    await client.call(ConsumerGroupHeartbeat, 1, { ...join, memberId: "second" });
+    const user = await visit("/groups/modern");
+    await user.sees("Reconciling");
+    await user.seesColumn("Awaited members", 2, ["first"]);
+    await user.seesColumn("Members", 3, ["jobs 0, 1", ""]);
+    await user.seesColumn("Members", 4, ["jobs 0", "jobs 1"]);
+    await user.seesColumn("Members", 5, ["jobs", "jobs"]);
+    await user.seesColumn("Members", 6, ["2", "3"]);
+    await client.call(ConsumerGroupHeartbeat, 1, {
+      ...join,
+      memberId: "third",
+      subscribedTopicRegex: MARKUP,
+    });
+    await user.sees(`jobs, /${MARKUP}/`);
+    expect(await user.page.locator("#planted, main img").count()).toBe(0);
   });
 }

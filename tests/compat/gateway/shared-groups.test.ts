@@ -5,7 +5,15 @@ import { ensureDebianPackage } from "../../harness/install/index.ts";
 import { startJava, TOOLS } from "../../harness/java/index.ts";
 import { startKcat } from "../../harness/kcat.ts";
 
-const cluster = useCluster({ brokers: 1, gateways: 1, settings: { "gateway.heartbeat.interval.ms": 100 } });
+const cluster = useCluster({
+  brokers: 1,
+  gateways: 1,
+  settings: {
+    "gateway.heartbeat.interval.ms": 100,
+    "group.consumer.min.heartbeat.interval.ms": 100,
+    "group.consumer.heartbeat.interval.ms": 100,
+  },
+});
 let api: Grpc;
 beforeAll(async () => {
   await ensureDebianPackage("kcat");
@@ -22,15 +30,17 @@ const OUR_ASSIGNORS: Record<string, string> = {
   "cooperative-sticky": "COOPERATIVE_STICKY",
   range: "RANGE",
   roundrobin: "ROUND_ROBIN",
+  uniform: "UNIFORM",
 };
 
 /** Each reads the topic in the group of the same name, and prints a line for each record. */
 const PEERS = {
   async java(name: string, assignor: string) {
-    const properties = [
+    const classic = [
       `partition.assignment.strategy=org.apache.kafka.clients.consumer.${JAVA_ASSIGNORS[assignor]}Assignor`,
       "heartbeat.interval.ms=100",
     ];
+    const properties = assignor === "uniform" ? ["group.protocol=consumer"] : classic;
     const args = [
       "--bootstrap-server",
       cluster.bootstrap,
@@ -64,8 +74,9 @@ test.for([
   ["kcat", "cooperative-sticky", "peer"],
   ["java", "range", "stream"],
   ["kcat", "roundrobin", "peer"],
+  ["java", "uniform", "stream"],
 ] as const)(
-  "a stream shares a group with %s under %s when the %s leads",
+  "a stream shares a group with %s under %s when the %s comes first",
   async ([kind, assignor, leader], { onTestFinished }) => {
     const name = `${kind}-${assignor}-${leader}`;
     await api.call("CreateTopic", { topic: name, partitionCount: 4 });
@@ -79,8 +90,14 @@ test.for([
             .join() === sizes
         );
       });
+    const groupProtocol = assignor === "uniform" ? "GROUP_PROTOCOL_CONSUMER" : "GROUP_PROTOCOL_CLASSIC";
     const subscribe = () =>
-      new Subscriber(api, { group: name, topics: [name], assignor: `ASSIGNOR_${OUR_ASSIGNORS[assignor]}` });
+      new Subscriber(api, {
+        group: name,
+        topics: [name],
+        groupProtocol,
+        assignor: `ASSIGNOR_${OUR_ASSIGNORS[assignor]}`,
+      });
 
     const early = leader === "stream" ? subscribe() : undefined;
     if (early) await shared("4");
@@ -95,7 +112,7 @@ test.for([
     await until(() => theirs().length >= 2 && ours.records.length >= 2);
     expect([...theirs(), ...textsOf(ours.records)].sort()).toEqual(numbered(4));
     const revoked = ours.events.flatMap((event) => event.revoked?.partitions ?? []);
-    if (assignor === "cooperative-sticky") expect(revoked).toHaveLength(early ? 2 : 0);
+    if (["cooperative-sticky", "uniform"].includes(assignor)) expect(revoked).toHaveLength(early ? 2 : 0);
     await ours.leave();
     await shared("4");
   },

@@ -32,6 +32,7 @@ func main() {
 		"produce":  func() { client.produce(os.Args[5], os.Args[6:]) },
 		"transact": client.transact,
 		"consume":  func() { client.consume(untilInputEnds()) },
+		"member":   func() { withFranz{where}.member(untilInputEnds(), os.Args[5]) },
 		"inspect":  client.inspect,
 		"delete":   client.delete,
 	}[os.Args[3]]()
