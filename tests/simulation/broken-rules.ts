@@ -5,6 +5,7 @@ export interface BrokenRule {
 }
 
 const REPLICATION = "services/broker/src/replication";
+const GROUPS = "services/group-coordinator/src/groups";
 const TRANSACTIONS = "services/group-coordinator/src/transactions";
 const CONDITIONAL_WRITE = "services/broker/src/produce/conditional-write.ts";
 const STORAGE = "packages/storage/src";
@@ -184,6 +185,36 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
         file: `${STORAGE}/store/log-move.ts`,
         from: "if (plan === undefined) return false;",
         to: "if (plan === undefined) return false; plan.files.length = 0;",
+      },
+    ],
+  },
+  "two-owners": {
+    rule: "a member of a consumer group gains a partition that its last owner has not released",
+    edits: [
+      {
+        file: `${GROUPS}/consumer/reconcile.ts`,
+        from: "if (input.isOwnedByOther(topicId, partition)) {",
+        to: "if (false) {",
+      },
+    ],
+  },
+  "stale-commit": {
+    rule: "a member commits, at an old epoch, a partition that it has given up",
+    edits: [
+      {
+        file: `${GROUPS}/consumer/validate-offsets.ts`,
+        from: "commit.offsets.every(isOwnedSince)",
+        to: "true",
+      },
+    ],
+  },
+  "converted-owners": {
+    rule: "a classic group forgets who owns what when it becomes a consumer group",
+    edits: [
+      {
+        file: `${GROUPS}/migration/upgrade.ts`,
+        from: "const assignment = claimed.of(member);",
+        to: "const assignment = new Map();",
       },
     ],
   },

@@ -2,6 +2,7 @@ import { RACK_AWARE_REPLICA_SELECTOR } from "@millrace/runtime";
 import type { TestRandom } from "../harness/test-random.ts";
 import { InvariantChecker } from "./invariant-checker.ts";
 import { Nemesis } from "./nemesis.ts";
+import { ChangingGroup } from "./workloads/changing-group.ts";
 import { Committer } from "./workloads/committer.ts";
 import { ConditionalWriter } from "./workloads/conditional-writer.ts";
 import { Consumer } from "./workloads/consumer.ts";
@@ -102,6 +103,10 @@ function chooseWorkloads(
   if (random.chance(0.4)) {
     const contested = random.pick(topicPartitions);
     workloads.push(...[1, 2].map(() => new ConditionalWriter(client("conditional"), contested)));
+  }
+  if (random.chance(0.3)) {
+    const members = Array.from({ length: random.between(2, 3) }, () => client("changing"));
+    workloads.push(new ChangingGroup(cluster, members, [...topicPartitions, ...cleaned]));
   }
   return workloads;
 }

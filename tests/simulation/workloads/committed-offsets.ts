@@ -23,7 +23,7 @@ export function commit(
   };
   return retryUntilDefinite(
     client,
-    async () => (await client.send(OffsetCommit, 8, request))?.topics[0]?.partitions[0],
+    async () => (await client.send(OffsetCommit, 9, request))?.topics[0]?.partitions[0],
   );
 }
 

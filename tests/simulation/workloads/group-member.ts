@@ -4,7 +4,7 @@ import { commit } from "./committed-offsets.ts";
 import { retryUntilDefinite } from "./retry.ts";
 import type { Workload } from "./workload.ts";
 
-const REJOIN: ReadonlySet<number> = new Set([
+export const REJOIN: ReadonlySet<number> = new Set([
   ErrorCode.NONE,
   ErrorCode.MEMBER_ID_REQUIRED,
   ErrorCode.UNKNOWN_MEMBER_ID,

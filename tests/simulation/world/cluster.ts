@@ -21,6 +21,11 @@ const SMALL_CLUSTER: SettingsInput = {
   "offsets.topic.num.partitions": 1,
   "transaction.state.log.num.partitions": 1,
   "group.initial.rebalance.delay.ms": 0,
+  "group.min.session.timeout.ms": 3000,
+  "group.consumer.min.session.timeout.ms": 3000,
+  "group.consumer.session.timeout.ms": 3000,
+  "group.consumer.min.heartbeat.interval.ms": 1000,
+  "group.consumer.heartbeat.interval.ms": 1000,
   // Machines' clocks are up to a day off, and by default a leader refuses records stamped an hour ahead of its own.
   "log.message.timestamp.after.max.ms": 7 * 86_400_000,
 };
