@@ -42,6 +42,10 @@ async function exercise(cluster: Cluster): Promise<string[]> {
   say(
     `Checking ${acked.length} acknowledged records, ${read.length} reads, ${committed.size} transactions and ${offset.length} fetched offsets.`,
   );
+  const spans = [
+    ...groupBy(clients.history.owned.values(), ({ group, protocol }) => `${protocol} members of ${group}`),
+  ];
+  say(`Partitions gained: ${spans.map(([who, { length }]) => `${length} by ${who}`).join(", ")}.`);
   const ofConditional = await conditional.finish();
   const outcomes = [...groupBy(conditional.writes, ({ outcome }) => outcome)];
   say(

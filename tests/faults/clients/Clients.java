@@ -46,7 +46,13 @@ public final class Clients {
     configure(args);
     createTopics();
     List<Thread> writers = start(Clients::writePlain, new Transactor(2));
-    List<Thread> readers = start(new GroupMember(), new GroupMember(), () -> readToEnd("read", ATOMIC, ""));
+    List<Thread> readers = start(
+        new GroupMember("classic", "classic"),
+        new GroupMember("classic", "classic"),
+        // This group is of the consumer protocol alone, then mixed, then classic, and then mixed again.
+        new GroupMember("changing", "consumer", "consumer", "classic", "classic", "consumer"),
+        new GroupMember("changing", "consumer", "consumer", "consumer", "classic", "classic"),
+        () -> readToEnd("read", ATOMIC, ""));
     // Each broker has a rack to itself, so these read most partitions from a follower.
     List<Thread> rackReaders = start(() -> readToEnd("read", PLAIN, "rack-1"), () -> readToEnd("read", ATOMIC, "rack-2"));
 

@@ -35,6 +35,10 @@ const SHORT_TIMERS = {
   "broker.heartbeat.interval.ms": 100,
   "broker.session.timeout.ms": SESSION_TIMEOUT_MS / 2,
   "replica.lag.time.max.ms": 1500,
+  "group.consumer.min.heartbeat.interval.ms": 300,
+  "group.consumer.heartbeat.interval.ms": 300,
+  "group.consumer.min.session.timeout.ms": 6000,
+  "group.consumer.session.timeout.ms": 6000,
   "leader.imbalance.check.interval.seconds": 3,
 };
 

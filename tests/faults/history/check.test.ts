@@ -12,6 +12,10 @@ read plain 1 0 1 10
 read plain 0 0 0 10
 read plain 0 1 2 20
 offset 0 1 2
+owned 0 1 3 changing classic
+owned 0 2 9 classic classic
+owned 0 1 4 changing classic
+owned 0 5 6 changing consumer
 committing 0
 committed 0
 committing 2
@@ -72,6 +76,12 @@ test.each([
   ["a read that was taken back", plus("read plain 0 2 4 30"), /^taken back: plain-0@2/],
   ["a record that the group skipped", without("read plain 1 0"), /^skipped: .* plain-1@0/],
   ["a committed offset that went back", plus("offset 0 2 1"), /^rewound/],
+  [
+    "a commit by an owner that had been replaced",
+    plus("owned 0 1 7 changing classic"),
+    /^two owners: plain-0 in group changing/,
+  ],
+  ["a run with no consumer group", without("owned 0 5"), /^empty: no member of the consumer protocol/],
   ["a read of an aborted transaction", plus("read atomic 0 2 1 15"), /^aborted read: transaction 1/],
   ["a committed transaction that is gone", without("(stored|read) atomic . 0 0"), /^lost: transaction 0/],
   ["half of a committed transaction", without("(stored|read) atomic 1 0"), /^partial: transaction 0/],

@@ -17,6 +17,8 @@ const CHECKS: readonly Check[] = [
   storesOnlyWhatWasAcknowledged,
   skipsNothing,
   keepsCommittedOffsets,
+  hasOneOwner,
+  speaksConsumerProtocol,
   keepsTransactionsWhole,
   commitsOffsetsWithTransactions,
   speaksBothVersions,
@@ -99,6 +101,24 @@ function* keepsCommittedOffsets({ offset }: History): Iterable<string> {
     if (fetched < committed)
       yield `rewound: the group committed ${committed} on ${PLAIN}-${partition}, and then got ${fetched}`;
   }
+}
+
+function* hasOneOwner({ owned }: History): Iterable<string> {
+  const ownedUntil = new Map<string, number>();
+  for (const { group, partition, gainedAt, committedAt } of [...owned.values()].sort(
+    (a, b) => a.gainedAt - b.gainedAt,
+  )) {
+    const name = `${PLAIN}-${partition} in group ${group}`;
+    const until = ownedUntil.get(name) ?? -1;
+    if (gainedAt < until)
+      yield `two owners: ${name} was gained at ${gainedAt}, and its last owner committed at ${until}`;
+    ownedUntil.set(name, Math.max(until, committedAt));
+  }
+}
+
+function* speaksConsumerProtocol({ owned }: History): Iterable<string> {
+  if (![...owned.values()].some(({ protocol }) => protocol === "consumer"))
+    yield "empty: no member of the consumer protocol committed";
 }
 
 function* keepsTransactionsWhole({

@@ -30,6 +30,18 @@ export interface FetchedOffset {
   readonly fetched: number;
 }
 
+/**
+ * A member was a partition's owner from when it gained it until it sent a commit that was accepted. One that the group
+ * has dropped may believe so for longer, but cannot commit. The times count the events of all members.
+ */
+export interface OwnedSpan {
+  readonly group: string;
+  readonly partition: number;
+  readonly protocol: string;
+  readonly gainedAt: number;
+  readonly committedAt: number;
+}
+
 /** What the clients were told. Each line that they print begins with the name of one of these fields. */
 export class History {
   readonly partitions: number;
@@ -39,6 +51,8 @@ export class History {
   /** By a new read_committed consumer, after the last fault. */
   readonly stored: SeenRecord[] = [];
   readonly offset: FetchedOffset[] = [];
+  /** By when they began, each to its latest commit. */
+  readonly owned = new Map<number, OwnedSpan>();
   /** Transactions whose commit was asked for. No other may be seen. */
   readonly committing = new Set<number>();
   readonly committed = new Set<number>();
@@ -75,7 +89,10 @@ export class History {
     if (kind === "acked" || kind === "read" || kind === "stored") this.#addSighting(kind, words);
     else if (kind === "committing" || kind === "committed") this[kind].add(first);
     else if (kind === "offset") this.offset.push({ partition: first, committed: second, fetched: third });
-    else if (kind === "position") this.position.set(first, { offset: second, epoch: third });
+    else if (kind === "owned") {
+      const [group = "", protocol = ""] = words.slice(3);
+      this.owned.set(second, { group, protocol, partition: first, gainedAt: second, committedAt: third });
+    } else if (kind === "position") this.position.set(first, { offset: second, epoch: third });
     else if (kind === "refused") this.refused.push(words.join(" "));
     else throw new Error(`The clients printed an unknown line: ${kind} ${words.join(" ")}`);
   }
