@@ -60,7 +60,7 @@ export function formatTarget({ target, better, unit }: Figure): string {
   if (target === undefined) return "";
   const bounds = [
     target.ratio && `${target.ratio.toFixed(2)}x`,
-    target.value && `${rounded(target.value)} ${unit}`,
+    target.value !== undefined && `${rounded(target.value)} ${unit}`,
   ];
   return `${better === "higher" ? "at least" : "at most"} ${bounds.filter(Boolean).join(" and ")}`;
 }
