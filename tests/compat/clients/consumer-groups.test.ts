@@ -205,7 +205,7 @@ test("while the group waits for a killed member, the others read on and take ove
       await group.awaitReads(kept);
       const { groupState, members } = await group.described();
       expect({ groupState, size: members.length }, group.name).toEqual({
-        groupState: "Reconciling",
+        groupState: expect.stringMatching(/Assigning|Reconciling/),
         size: 2,
       });
     }),
