@@ -36,6 +36,7 @@ const QUICK_DEFAULTS = {
   "group.initial.rebalance.delay.ms": "0",
   "offsets.topic.num.partitions": "4",
   "transaction.state.log.num.partitions": "4",
+  "share.coordinator.state.topic.num.partitions": "4",
 };
 
 /** Starts real processes from dist/, with a real ZooKeeper, on free ports. Nothing restarts by itself. */

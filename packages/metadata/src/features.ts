@@ -10,6 +10,7 @@ export type FeatureLevels = Readonly<Record<string, number>>;
 export const SUPPORTED_FEATURES: FeatureLevels = {
   "group.version": 1,
   "millrace.version": 1,
+  "share.version": 1,
   "transaction.version": 2,
 } satisfies Partial<Record<FeatureName, number>>;
 

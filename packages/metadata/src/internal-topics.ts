@@ -1,8 +1,10 @@
 export const OFFSETS_TOPIC = "__consumer_offsets";
 export const TRANSACTIONS_TOPIC = "__transaction_state";
+/** It exists only once a share group has needed it. */
+export const SHARE_STATE_TOPIC = "__share_group_state";
 
 export function isInternalTopic(name: string): boolean {
-  return name === OFFSETS_TOPIC || name === TRANSACTIONS_TOPIC;
+  return name === OFFSETS_TOPIC || name === TRANSACTIONS_TOPIC || name === SHARE_STATE_TOPIC;
 }
 
 /** Where Kafka keeps a group id or a transactional id: by Java's String.hashCode. */

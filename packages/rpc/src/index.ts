@@ -5,4 +5,5 @@ export * from "./envelope-stream.ts";
 export * from "./grpc/transport.ts";
 export * from "./messages.ts";
 export * from "./methods.ts";
+export * from "./share-state.ts";
 export * from "./transport.ts";

@@ -59,6 +59,10 @@ export const ControllerService = {
     "ControllerService",
     "AllocateProducerIds",
   ),
+  createShareStateTopic: unary<messages.CreateShareStateTopicRequest, messages.CreateShareStateTopicResponse>(
+    "ControllerService",
+    "CreateShareStateTopic",
+  ),
   planReassignment: unary<messages.PlanReassignmentRequest, messages.PlanReassignmentResponse>(
     "ControllerService",
     "PlanReassignment",
@@ -96,6 +100,34 @@ export const CoordinatorService = {
     unary<messages.VerifyTransactionRequest, messages.VerifyTransactionResponse>(
       "CoordinatorService",
       "VerifyTransaction",
+    ),
+  ),
+  checkShareGroup: multiplexed(
+    unary<messages.CheckShareGroupRequest, messages.CheckShareGroupResponse>(
+      "CoordinatorService",
+      "CheckShareGroup",
+    ),
+  ),
+  readShareState: unary<messages.ReadShareStateRequest, messages.ReadShareStateResponse>(
+    "CoordinatorService",
+    "ReadShareState",
+  ),
+  openShareState: multiplexed(
+    unary<messages.OpenShareStateRequest, messages.OpenShareStateResponse>(
+      "CoordinatorService",
+      "OpenShareState",
+    ),
+  ),
+  writeShareState: multiplexed(
+    unary<messages.WriteShareStateRequest, messages.WriteShareStateResponse>(
+      "CoordinatorService",
+      "WriteShareState",
+    ),
+  ),
+  resetShareState: multiplexed(
+    unary<messages.ResetShareStateRequest, messages.ResetShareStateResponse>(
+      "CoordinatorService",
+      "ResetShareState",
     ),
   ),
   describeRebalance: unary<messages.DescribeRebalanceRequest, messages.DescribeRebalanceResponse>(

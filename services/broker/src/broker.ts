@@ -32,6 +32,8 @@ import { EnvelopeServer } from "./requests/envelope-server.ts";
 import { RequestProcessor } from "./requests/request-processor.ts";
 import { type ClientServices, rpcRoutes } from "./requests/rpc-routes.ts";
 import { openSaslListeners } from "./sasl/login.ts";
+import { ShareSessions } from "./share/sessions.ts";
+import { SharePartitions } from "./share/share-partitions.ts";
 import { Teardown } from "./teardown.ts";
 
 const DRAIN_MS = 2000;
@@ -176,6 +178,8 @@ async function createServices(
   teardown: Teardown,
 ): Promise<BrokerServices> {
   const { image } = link;
+  const coordinators = new CoordinatorClient(link, host.clock);
+  const sharePartitions = new SharePartitions({ host, settings, link, coordinators });
   const broker: BrokerServices = {
     id: settings["broker.id"],
     host,
@@ -187,13 +191,17 @@ async function createServices(
     quotas: new Quotas(host.clock, settings, image),
     tokenKeys: TokenKeys.of(settings),
     validator: new ProduceValidator(offload),
-    coordinators: new CoordinatorClient(link, host.clock),
+    coordinators,
     purgatory: new Purgatory(host.clock),
     fetchSessions: new FetchSessions(host, settings["max.incremental.fetch.session.cache.slots"]),
+    sharePartitions,
+    shareSessions: new ShareSessions(host, sharePartitions, settings["group.share.max.share.sessions"]),
     verificationGuards: new VerificationGuards(),
     producerIds: new ProducerIdManager(link, host),
   };
   teardown.add(async () => {
+    broker.shareSessions.close();
+    broker.sharePartitions.close();
     broker.coordinators.close();
     broker.fetchSessions.close();
     await broker.validator.close();

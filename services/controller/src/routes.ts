@@ -1,3 +1,4 @@
+import { SHARE_STATE_TOPIC } from "@millrace/metadata";
 import { type CallAccount, CallMemory } from "@millrace/protocol";
 import {
   ControllerService,
@@ -18,6 +19,7 @@ import { CONTROLLER_HANDLERS } from "./apis/handlers.ts";
 import { controlledShutdown } from "./members/lifecycle.ts";
 import { reportFaults } from "./members/replica-faults.ts";
 import { alterIsr } from "./topics/alter-isr.ts";
+import { maintainInternalTopics } from "./topics/internal-topics.ts";
 import { planReassignment } from "./topics/plan-reassignment.ts";
 
 /** How long a reply waits for members to apply its change. A frozen member must not hold up the rest. */
@@ -100,6 +102,14 @@ export function controllerRoutes(
     serveUnary(ControllerService.allocateProducerIds, () =>
       active().queue.submit((state) => state.allocateProducerIds()),
     ),
+    serveUnary(ControllerService.createShareStateTopic, async ({ onlyIfPresent }) => {
+      const { queue, publisher } = active();
+      await queue.submit((state) => {
+        if (!onlyIfPresent && !state.topics.has(SHARE_STATE_TOPIC))
+          maintainInternalTopics(state, host.random, true);
+      });
+      return { position: publisher.position };
+    }),
     serveUnary(ControllerService.planReassignment, (request) =>
       active().queue.submit((state) => planReassignment(state, request)),
     ),

@@ -5,9 +5,10 @@ import {
   groupConfigOf,
   type MetadataDelta,
   OFFSETS_TOPIC,
+  SHARE_STATE_TOPIC,
   TRANSACTIONS_TOPIC,
 } from "@millrace/metadata";
-import { CallMemory, TRANSACTIONS_V2 } from "@millrace/protocol";
+import { CallMemory, TRANSACTIONS_V2, ZERO_UUID } from "@millrace/protocol";
 import type { ForwardRequest } from "@millrace/rpc";
 import { every, type Host, type Settings } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
@@ -23,6 +24,9 @@ import { OwnedTopic } from "./runtime/owned-topic.ts";
 import type { ShardWriter } from "./runtime/shard.ts";
 import { ShardRouter } from "./runtime/shard-router.ts";
 import { SliceScheduler } from "./runtime/slice-scheduler.ts";
+import { type ShareStateEntry, shareStateFormat } from "./share-state/records.ts";
+import { ShareOffsets } from "./share-state/share-offsets.ts";
+import { ShareStateShard } from "./share-state/share-state-shard.ts";
 import { MarkerSender } from "./transactions/marker-sender.ts";
 import { ProducerIds } from "./transactions/producer-ids.ts";
 import { type TransactionEntry, transactionFormat } from "./transactions/records.ts";
@@ -40,6 +44,7 @@ export class Coordinator {
   readonly #link: ClusterLink;
   readonly #groups: OwnedTopic<GroupEntry, GroupShard>;
   readonly #transactions: OwnedTopic<TransactionEntry, TransactionShard>;
+  readonly #shareStates: OwnedTopic<ShareStateEntry, ShareStateShard>;
   readonly #memory: MemoryLimits;
   readonly #callMemory: CallMemory;
   readonly #markers: MarkerSender;
@@ -85,9 +90,16 @@ export class Coordinator {
       emptyEntry: { transactionalId: "", value: null },
       createShard: (writer) => this.#transactionShard(writer),
     });
+    this.#shareStates = new OwnedTopic({
+      ...shared,
+      topic: SHARE_STATE_TOPIC,
+      format: shareStateFormat,
+      emptyEntry: { kind: "snapshot", key: { groupId: "", topicId: ZERO_UUID, partition: -1 }, value: null },
+      createShard: (writer) => new ShareStateShard({ clock: host.clock, writer, memory: this.#memory }),
+    });
     this.#stops = [
       link.onDelta((delta) => this.#onDelta(delta)),
-      reportGauges(host, this.#groups, this.#transactions, this.#memory),
+      reportGauges(host, this.#groups, this.#transactions, this.#shareStates, this.#memory),
       every(
         host.clock,
         () => settings["offsets.retention.check.interval.ms"],
@@ -102,7 +114,7 @@ export class Coordinator {
   }
 
   loadingCount(): number {
-    return this.#groups.loadingCount() + this.#transactions.loadingCount();
+    return this.#groups.loadingCount() + this.#transactions.loadingCount() + this.#shareStates.loadingCount();
   }
 
   /** The client of such a call may have moved to another broker since, and made later calls there. */
@@ -122,7 +134,9 @@ export class Coordinator {
       image: this.#link.image,
       groups: new ShardRouter(this.#groups, deadlineMs),
       transactions,
+      shareStates: new ShardRouter(this.#shareStates, deadlineMs),
       producerIds: this.#producerIds,
+      shareOffsets: (withinMs) => new ShareOffsets(this.#link, this.#host.clock, withinMs),
       verifyTransaction: (request) =>
         verifyAtOwner(this.#link, this.#settings["broker.id"], transactions, request),
     };
@@ -132,6 +146,7 @@ export class Coordinator {
     for (const stop of this.#stops) stop();
     this.#groups.close();
     this.#transactions.close();
+    this.#shareStates.close();
     this.#markers.close();
   }
 
@@ -140,19 +155,28 @@ export class Coordinator {
     this.#groupConfigs.clear();
     this.#groups.syncWithImage();
     this.#transactions.syncWithImage();
+    this.#shareStates.syncWithImage();
     this.#markers.retryNow();
+    if (delta.deletedTopicIds.length > 0) {
+      const ids = new Set(delta.deletedTopicIds);
+      this.#shareStates.applyToAllShards((shard) => shard.deleteWhere((topicId) => ids.has(topicId)));
+    }
     const deleted = this.#deletedTopics.apply(delta);
     if (deleted.size > 0) this.#groups.applyToAllShards((shard) => shard.onTopicsDeleted(deleted));
   }
 
   /** What is stored moves to the survivors when a coordinator dies, so each gets its partitions' part of the limit. */
   #shareOf(kind: StateKind): number {
-    if (kind === "offsets") return this.#groups.ownedShare;
+    if (kind === "offsets") return Math.max(this.#groups.ownedShare, this.#shareStates.ownedShare);
     return kind === "transactional.ids" ? this.#transactions.ownedShare : 1;
   }
 
   #expireGroups(): void {
     for (const shard of this.#groups.loadedShards()) shard.expire();
+    // A topic may have been deleted while no coordinator owned its share partitions.
+    const oldestMs = this.#host.clock.nowMs() - this.#settings["offsets.retention.minutes"] * 60_000;
+    for (const shard of this.#shareStates.loadedShards())
+      shard.deleteWhere((topicId, writtenMs) => writtenMs < oldestMs && !this.#link.image.topicById(topicId));
   }
 
   #expireTransactionalIds(): void {

@@ -6,6 +6,8 @@ import type { GroupEntry } from "./groups/records.ts";
 import { STATE_KINDS } from "./memory/account.ts";
 import type { MemoryLimits } from "./memory/limits.ts";
 import type { OwnedTopic } from "./runtime/owned-topic.ts";
+import type { ShareStateEntry } from "./share-state/records.ts";
+import type { ShareStateShard } from "./share-state/share-state-shard.ts";
 import type { TransactionEntry } from "./transactions/records.ts";
 import { isOpen, type Transaction } from "./transactions/transaction.ts";
 import type { TransactionShard } from "./transactions/transaction-shard.ts";
@@ -15,6 +17,7 @@ export function reportGauges(
   { metrics, clock }: Host,
   groups: OwnedTopic<GroupEntry, GroupShard>,
   transactions: OwnedTopic<TransactionEntry, TransactionShard>,
+  shareStates: OwnedTopic<ShareStateEntry, ShareStateShard>,
   memory: MemoryLimits,
 ): () => void {
   const open = (): Transaction[] =>
@@ -22,7 +25,7 @@ export function reportGauges(
   const allGroups = (): AnyGroup[] => groups.loadedShards().flatMap((shard) => [...shard.groups.values()]);
   const stops = [
     metrics.gauge("millrace_coordinator_partitions", (report) => {
-      for (const owned of [groups, transactions]) {
+      for (const owned of [groups, transactions, ...(shareStates.ownedShare > 0 ? [shareStates] : [])]) {
         report(owned.loadedShards().length, owned.topic, "loaded");
         report(owned.loadingCount(), owned.topic, "loading");
       }

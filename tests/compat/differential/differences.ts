@@ -44,13 +44,11 @@ const FEATURES: readonly Difference[] = [
     ],
   },
   {
-    request: "Setting `preallocate` or `errors.deadletterqueue.group.enable` to true",
+    request: "Setting `preallocate` to true",
     kafka: "Accepts it",
     millrace: "INVALID_CONFIG",
     reason: "It would have no effect",
-    excuses: [
-      / \| (preallocate|errors.deadletterqueue.group.enable)="TRUE" \| .* \| NONE \| INVALID_CONFIG$/,
-    ],
+    excuses: [/ \| preallocate="TRUE" \| .* \| NONE \| INVALID_CONFIG$/],
   },
   {
     request: "Changing a listener, or its TLS or SASL settings, while a broker runs",
@@ -232,6 +230,20 @@ const BAD_INPUT: readonly Difference[] = [
 ];
 
 const DETAILS: readonly Difference[] = [
+  {
+    request: "Acknowledging an offset that the share group has not reached",
+    kafka: "INVALID_REQUEST",
+    millrace: "INVALID_RECORD_STATE",
+    reason: "It is one more record that the member does not hold",
+    excuses: [/^ShareAcknowledge \| not held \| .* \| INVALID_REQUEST \| INVALID_RECORD_STATE$/],
+  },
+  {
+    request: "DescribeShareGroupOffsets",
+    kafka: "May give the start offset from before the last acknowledgement",
+    millrace: "Gives the current one",
+    reason: "It is stored with the acknowledgement. The lag is the same",
+    excuses: [/^DescribeShareGroupOffsets \| partly read \| .*startOffset \| 3 \| 6$/],
+  },
   {
     request: "Describing a group's configs",
     kafka: "Leaves `consumer.assignor.offload.enable` out until it is set",

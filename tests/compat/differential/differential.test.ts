@@ -18,6 +18,7 @@ import { PRODUCE } from "./scripts/produce.ts";
 import { QUOTAS } from "./scripts/quotas.ts";
 import { REPLICAS } from "./scripts/replicas.ts";
 import { RIGHTS } from "./scripts/rights.ts";
+import { SHARE_GROUPS } from "./scripts/share-groups.ts";
 import { TOKENS } from "./scripts/tokens.ts";
 import { TOPICS } from "./scripts/topics.ts";
 import { TRANSACTIONS } from "./scripts/transactions.ts";
@@ -73,6 +74,8 @@ suite(
     ...ISOLATION,
   },
 );
+// On a cluster of their own, since they add an internal topic that other scripts would list.
+suite("share groups", {}, SHARE_GROUPS);
 suite(
   "two brokers",
   { brokers: 2, rackAware: true, twoDisks: true },

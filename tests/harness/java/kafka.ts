@@ -84,6 +84,7 @@ const QUICK_SETTINGS: Settings = {
   "group.initial.rebalance.delay.ms": 0,
   "offsets.topic.num.partitions": 4,
   "transaction.state.log.num.partitions": 4,
+  "share.coordinator.state.topic.num.partitions": 4,
   "log.cleaner.dedupe.buffer.size": 8 << 20,
 };
 
@@ -103,6 +104,8 @@ function properties(broker: KafkaBroker, all: readonly KafkaBroker[], options: K
     "offsets.topic.replication.factor": replicas,
     "transaction.state.log.replication.factor": replicas,
     "transaction.state.log.min.isr": Math.min(2, replicas),
+    "share.coordinator.state.topic.replication.factor": replicas,
+    "share.coordinator.state.topic.min.isr": Math.min(2, replicas),
     ...(options.profile === "benchmark" ? {} : QUICK_SETTINGS),
     ...(typeof options.settings === "function" ? options.settings(broker) : options.settings),
   };

@@ -20,6 +20,7 @@ export const TOOLS = {
   mirrorMaker: "org.apache.kafka.connect.mirror.MirrorMaker",
   producerPerformance: "org.apache.kafka.tools.ProducerPerformance",
   reassignPartitions: "org.apache.kafka.tools.reassign.ReassignPartitionsCommand",
+  shareGroups: "org.apache.kafka.tools.consumer.group.ShareGroupCommand",
   storage: "kafka.tools.StorageTool",
   topics: "org.apache.kafka.tools.TopicCommand",
   transactions: "org.apache.kafka.tools.TransactionsCommand",

@@ -20,6 +20,7 @@ export interface Shape {
 const SMALL_CLUSTER: SettingsInput = {
   "offsets.topic.num.partitions": 1,
   "transaction.state.log.num.partitions": 1,
+  "share.coordinator.state.topic.num.partitions": 1,
   "group.initial.rebalance.delay.ms": 0,
   "group.min.session.timeout.ms": 3000,
   "group.consumer.min.session.timeout.ms": 3000,

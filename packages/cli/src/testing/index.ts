@@ -17,6 +17,7 @@ const TEST_DEFAULTS = {
   "group.initial.rebalance.delay.ms": "0",
   "offsets.topic.num.partitions": "3",
   "transaction.state.log.num.partitions": "3",
+  "share.coordinator.state.topic.num.partitions": "3",
   // The services share their event loop with the test. A slow import or a breakpoint must not expire their sessions.
   "zookeeper.session.timeout.ms": "600000",
 };

@@ -63,8 +63,6 @@ const STORED_ONLY: Readonly<Record<string, ValueType<unknown>>> = {
   "errors.deadletterqueue.topic.name.prefix": anyText,
   "follower.fetch.last.tiered.offset.enable": boolean,
   "group.coordinator.cached.buffer.max.bytes": int(524_288),
-  "group.share.assignment.interval.ms": int(0),
-  "group.share.assignor.offload.enable": boolean,
   "group.streams.assignment.interval.ms": int(0),
   "group.streams.assignor.offload.enable": boolean,
   "log.cleaner.io.buffer.load.factor": ratio,

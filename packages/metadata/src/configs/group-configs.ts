@@ -1,3 +1,4 @@
+import { SHARE_GROUP_CONFIGS } from "./share-group-configs.ts";
 import { boolean, int, type ValueType } from "./value-types.ts";
 
 /** A setting that limits a config, with the setting's default. */
@@ -60,6 +61,7 @@ export const GROUP_CONFIGS = {
     max: { setting: "group.consumer.max.session.timeout.ms", default: 60_000 },
     doc: "How long a member of a consumer group may be silent before it is removed.",
   },
+  ...SHARE_GROUP_CONFIGS,
 } as const satisfies Record<string, GroupConfigDefinition>;
 
 export type GroupConfig = {

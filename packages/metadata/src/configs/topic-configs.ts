@@ -80,10 +80,10 @@ export const TOPIC_CONFIGS = {
   },
   errorsDeadletterqueueGroupEnable: {
     name: "errors.deadletterqueue.group.enable",
-    type: alwaysOff("Millrace has no share groups"),
+    type: boolean,
     default: "false",
     synonyms: [],
-    doc: "Always false: there are no share groups.",
+    doc: "Lets share groups write their dead letters to this topic.",
   },
   fileDeleteDelayMs: {
     name: "file.delete.delay.ms",

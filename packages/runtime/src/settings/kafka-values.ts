@@ -68,6 +68,8 @@ const ADJUSTMENTS: ReadonlyMap<string, Adjustment> = new Map(
     // Either way a message holds one batch.
     "replica.fetch.max.bytes": (text: string) => (wholeNumber(text) === 0n ? { text: "1" } : undefined),
     "sasl.oauthbearer.jwks.endpoint.refresh.ms": clampToMaxInt,
+    "share.coordinator.state.topic.num.partitions": atMost(1000),
+    "share.coordinator.state.topic.segment.bytes": atLeast(MIB),
     "ssl.enabled.protocols": withoutOldTls,
     "transaction.state.log.segment.bytes": atLeast(MIB),
     "zookeeper.session.timeout.ms": atMost(600_000),

@@ -14,6 +14,7 @@ import { describeGroups } from "./describe-groups.ts";
 import { describeLogDirs } from "./describe-log-dirs.ts";
 import { describeProducers } from "./describe-producers.ts";
 import { describeQuorum } from "./describe-quorum.ts";
+import { describeShareGroupOffsets } from "./describe-share-group-offsets.ts";
 import { describeTopicPartitions } from "./describe-topic-partitions.ts";
 import { describeTransactions } from "./describe-transactions.ts";
 import { describeUserScramCredentials } from "./describe-user-scram-credentials.ts";
@@ -33,6 +34,9 @@ import { produce } from "./produce.ts";
 import type { RequestContext } from "./request-context.ts";
 import { saslAuthenticate } from "./sasl-authenticate.ts";
 import { saslHandshake } from "./sasl-handshake.ts";
+import { shareAcknowledge } from "./share-acknowledge.ts";
+import { shareFetch } from "./share-fetch.ts";
+import { shareGroupDescribe } from "./share-group-describe.ts";
 import { updateFeatures } from "./update-features.ts";
 import { writeTxnMarkers } from "./write-txn-markers.ts";
 
@@ -52,6 +56,7 @@ export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestCo
   describeLogDirs,
   describeProducers,
   describeQuorum,
+  describeShareGroupOffsets,
   describeTopicPartitions,
   describeTransactions,
   describeUserScramCredentials,
@@ -69,6 +74,9 @@ export const HANDLERS: HandlerTable<RequestContext> = new HandlerTable<RequestCo
   produce,
   saslAuthenticate,
   saslHandshake,
+  shareAcknowledge,
+  shareFetch,
+  shareGroupDescribe,
   updateFeatures,
   writeTxnMarkers,
   ...DELEGATION_TOKEN_APIS,

@@ -15,6 +15,8 @@ import type { Purgatory } from "../purgatory/purgatory.ts";
 import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
 import type { ReplicaManager } from "../replication/replica-manager.ts";
 import type { Login } from "../sasl/login.ts";
+import type { ShareSessions } from "../share/sessions.ts";
+import type { SharePartitions } from "../share/share-partitions.ts";
 
 /** The parts of a broker that its handlers use. */
 export interface BrokerServices {
@@ -32,6 +34,8 @@ export interface BrokerServices {
   readonly coordinators: CoordinatorClient;
   readonly purgatory: Purgatory;
   readonly fetchSessions: FetchSessions;
+  readonly sharePartitions: SharePartitions;
+  readonly shareSessions: ShareSessions;
   readonly verificationGuards: VerificationGuards;
   readonly producerIds: ProducerIdManager;
 }
@@ -64,6 +68,8 @@ export interface RequestContext {
   readonly origin: RequestOrigin;
   /** The slices in the reply. Whoever sends or drops the reply releases them. */
   readonly slices: Slice[];
+  /** The records in the reply that are not in slices. They count against `consumer_byte_rate` too. */
+  copiedRecordBytes?: number;
   /** The time that I/O threads have spent on the request. It counts against `request_percentage`. */
   threadMs: number;
   /** Only for a write at an expected offset. */

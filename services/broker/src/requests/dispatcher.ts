@@ -6,6 +6,7 @@ import {
   MalformedMessageError,
   type MaybePromise,
   Produce,
+  ShareFetch,
 } from "@millrace/protocol";
 import { BrokenInvariant, type Histogram } from "@millrace/runtime";
 import type { Caller, QuotaKey } from "@millrace/security";
@@ -69,7 +70,7 @@ export class Dispatcher {
     return Math.max(
       throttleMs("request_percentage"),
       api === Produce ? throttleMs("producer_byte_rate") : 0,
-      api === Fetch ? throttleMs("consumer_byte_rate") : 0,
+      api === Fetch || api === ShareFetch ? throttleMs("consumer_byte_rate") : 0,
     );
   }
 
@@ -99,9 +100,14 @@ export class Dispatcher {
       logger.trace({ api: api.name, principal, clientAddress, clientId, tookMs }, "Handled a request");
     }
 
-    const fetchedBytes = context.slices.reduce((sum, slice) => sum + slice.length, 0);
+    const fetchedBytes = context.slices.reduce(
+      (sum, slice) => sum + slice.length,
+      context.copiedRecordBytes ?? 0,
+    );
     const fetchThrottleMs =
-      api === Fetch ? this.#recordQuota(context, "consumer_byte_rate", fetchedBytes) : 0;
+      api === Fetch || api === ShareFetch
+        ? this.#recordQuota(context, "consumer_byte_rate", fetchedBytes)
+        : 0;
     const threadThrottleMs =
       context.threadMs > 0 ? this.#recordQuota(context, "request_percentage", context.threadMs) : 0;
     const throttleTimeMs = Math.max(earlierThrottleMs, threadThrottleMs, fetchThrottleMs);

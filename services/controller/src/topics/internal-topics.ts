@@ -3,6 +3,7 @@ import {
   isInternalTopic,
   NOBODY,
   OFFSETS_TOPIC,
+  SHARE_STATE_TOPIC,
   TRANSACTIONS_TOPIC,
 } from "@millrace/metadata";
 import { randomUuid } from "@millrace/protocol";
@@ -19,12 +20,13 @@ import { addPartitions, updatePartition, updatePartitions } from "./update-parti
 const SETTING_PREFIXES = [
   [OFFSETS_TOPIC, "offsets.topic"],
   [TRANSACTIONS_TOPIC, "transaction.state.log"],
+  [SHARE_STATE_TOPIC, "share.coordinator.state.topic"],
 ] as const;
 
 type SettingPrefix = (typeof SETTING_PREFIXES)[number][1];
 
 function initialConfig(state: ClusterState, prefix: SettingPrefix): ConfigValues {
-  const minIsr = prefix === "transaction.state.log" ? clusterSetting(state, `${prefix}.min.isr`) : undefined;
+  const minIsr = prefix === "offsets.topic" ? undefined : clusterSetting(state, `${prefix}.min.isr`);
   return {
     "cleanup.policy": "compact",
     "compression.type": "producer",
@@ -72,8 +74,11 @@ function assignOwners(state: ClusterState, topic: TopicRecord): void {
   }));
 }
 
-/** Creates the internal topics once a broker is live, and adds replicas and moves owners as members change. */
-export function maintainInternalTopics(state: ClusterState, random: Random): void {
+/**
+ * Creates the internal topics once a broker is live, and adds replicas and moves owners as members change.
+ * The topic of share groups is created only when it is asked for.
+ */
+export function maintainInternalTopics(state: ClusterState, random: Random, createsShareState = false): void {
   const brokers = state.members.usableBrokers();
   const live = brokers.filter((broker) => broker.isLive);
   const placer = new ReplicaPlacer(live, [], brokers);
@@ -81,7 +86,7 @@ export function maintainInternalTopics(state: ClusterState, random: Random): voi
     const replicationFactor = Math.min(clusterSetting(state, `${prefix}.replication.factor`), live.length);
     let topic = state.topics.get(name);
     if (topic === undefined) {
-      if (live.length === 0) continue;
+      if (live.length === 0 || (name === SHARE_STATE_TOPIC && !createsShareState)) continue;
       state.setConfig("topics", name, initialConfig(state, prefix));
       topic = state.addTopic(randomUuid(random), name);
       const partitionCount = clusterSetting(state, `${prefix}.num.partitions`);

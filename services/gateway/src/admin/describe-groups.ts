@@ -102,7 +102,10 @@ export async function listGroups(
   const responses = await sendToAllBrokers(client, ListGroups, filters, "Listing groups");
   const listed = [
     ...new Map(responses.flatMap(({ groups }) => groups).map((group) => [group.groupId, group])).values(),
-  ].sort((a, b) => compareText(a.groupId, b.groupId));
+  ]
+    // A share group has no committed offsets, so it would look like a consumer group with no lag.
+    .filter(({ groupType }) => groupType !== "share")
+    .sort((a, b) => compareText(a.groupId, b.groupId));
   const deadlineMs = client.clock.monotonicMs() + LAG_SECONDS_BUDGET_MS;
   const groups = await mapConcurrently(listed, async (group) => {
     // The right to describe the cluster lists groups that the caller may not look into.

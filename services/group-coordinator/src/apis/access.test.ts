@@ -58,7 +58,7 @@ function errorsIn(value) {
 }
 
 test("each API is served at the versions that brokers advertise", () => {
-  expect(COORDINATOR_HANDLERS.handlers).toHaveLength(20);
+  expect(COORDINATOR_HANDLERS.handlers).toHaveLength(25);
   for (const { api, versions } of COORDINATOR_HANDLERS.handlers)
     expect(versions, api.name).toEqual(api.versions);
 });
@@ -68,7 +68,10 @@ test("every version of every API refuses a caller with no rights, and writes not
   for (const { api, versions } of COORDINATOR_HANDLERS.handlers.filter(
     ({ api }) => !api.name.startsWith("List"),
   )) {
-    const request = { ...ANY_REQUEST, groups: [api === OffsetFetch ? { groupId: GROUP } : GROUP] };
+    const request = {
+      ...ANY_REQUEST,
+      groups: [api === OffsetFetch || api.name === "DescribeShareGroupOffsets" ? { groupId: GROUP } : GROUP],
+    };
     for (let version = versions[0]; version <= versions[1]; version++) {
       expect(errorsIn(await rig.call(api, request, { version })), `${api.name} v${version}`).toEqual([
         expect.stringMatching(/_AUTHORIZATION_FAILED$/),

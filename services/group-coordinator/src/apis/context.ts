@@ -12,6 +12,8 @@ import type { Host, Settings } from "@millrace/runtime";
 import type { Caller } from "@millrace/security";
 import type { GroupShard } from "../groups/group-shard.ts";
 import type { ShardRouter } from "../runtime/shard-router.ts";
+import type { ShareOffsets } from "../share-state/share-offsets.ts";
+import type { ShareStateShard } from "../share-state/share-state-shard.ts";
 import type { ProducerIds } from "../transactions/producer-ids.ts";
 import type { TransactionShard } from "../transactions/transaction-shard.ts";
 
@@ -23,7 +25,10 @@ export interface CallContext {
   readonly image: ClusterImage;
   readonly groups: ShardRouter<GroupShard>;
   readonly transactions: ShardRouter<TransactionShard>;
+  readonly shareStates: ShardRouter<ShareStateShard>;
   readonly producerIds: ProducerIds;
+  /** Reaches share partitions at whichever coordinators own them, for this long. */
+  shareOffsets(withinMs: number): ShareOffsets;
   /** Asks whichever coordinator owns the transactional id about the request's one partition. */
   verifyTransaction(request: VerifyTransactionRequest): Promise<ErrorCode>;
 }

@@ -26,7 +26,7 @@ export async function describeRebalance(
 }
 
 function describe(group: AnyGroup | undefined): DescribeRebalanceResponse | ErrorCode {
-  if (group === undefined) return ErrorCode.GROUP_ID_NOT_FOUND;
+  if (group === undefined || group.type === "share") return ErrorCode.GROUP_ID_NOT_FOUND;
   const { state, rebalance } = group;
   const progress =
     group.type === "classic"

@@ -12,7 +12,7 @@ export const heartbeat = defineApi(
       (await groups.run(request.groupId, (shard) => {
         const group = shard.groupAfterDowngrade(request.groupId);
         if (group?.type === "consumer") return heartbeatInConsumerGroup(group, request);
-        return group === undefined ? ErrorCode.UNKNOWN_MEMBER_ID : classicHeartbeat(group, request);
+        return group?.type === "classic" ? classicHeartbeat(group, request) : ErrorCode.UNKNOWN_MEMBER_ID;
       }));
     // No session runs out during a load, and the Java client takes this code for a fatal error.
     return { errorCode: errorCode === ErrorCode.COORDINATOR_LOAD_IN_PROGRESS ? ErrorCode.NONE : errorCode };

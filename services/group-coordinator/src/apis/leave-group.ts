@@ -13,7 +13,9 @@ export const leaveGroup = defineApi(
       (await groups.run(request.groupId, (shard) => {
         const group = shard.groups.get(request.groupId);
         if (group?.type === "consumer") return leaveConsumerGroup(group, leaving);
-        return group === undefined ? leaving.map(() => ErrorCode.UNKNOWN_MEMBER_ID) : leave(group, leaving);
+        return group?.type === "classic"
+          ? leave(group, leaving)
+          : leaving.map(() => ErrorCode.UNKNOWN_MEMBER_ID);
       }));
     if (typeof outcome === "number") return { errorCode: outcome };
     if (version < 3) return { errorCode: outcome[0] };

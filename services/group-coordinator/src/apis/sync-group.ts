@@ -15,7 +15,7 @@ export const syncGroup = defineApi(
       checkGroup(caller, READ_GROUP, request.groupId) ??
       (await groups.runWaiting<SyncResult>(request.groupId, (shard, reply) => {
         const group = shard.groups.get(request.groupId);
-        if (group === undefined) reply(failedSync(ErrorCode.UNKNOWN_MEMBER_ID));
+        if (group === undefined || group.type === "share") reply(failedSync(ErrorCode.UNKNOWN_MEMBER_ID));
         else if (group.type === "consumer") reply(syncConsumerGroup(group, request));
         else sync(group, request, reply);
       }));

@@ -5,10 +5,10 @@ import type { OffsetEntry } from "../offsets/records.ts";
 import type { CoordinatorShard, Marker, Producer, ShardWriter } from "../runtime/shard.ts";
 import { type Commit, commitOffsets } from "./base/commit-offsets.ts";
 import { deleteTopicOffsets, expireGroup } from "./base/delete-and-expire.ts";
-import type { Group } from "./base/group.ts";
+import { type Group, groupBytes } from "./base/group.ts";
 import { ClassicGroup, type ClassicGroupContext } from "./classic/classic-group.ts";
 import { checkGroupForJoin, type JoinParams, joinGroup } from "./classic/join.ts";
-import type { JoinCallback } from "./classic/member.ts";
+import { failedJoin, type JoinCallback } from "./classic/member.ts";
 import { ConsumerGroup, type ConsumerGroupContext } from "./consumer/consumer-group.ts";
 import { type HeartbeatCallback, type HeartbeatParams, heartbeat, updateOf } from "./consumer/heartbeat.ts";
 import type { ConsumerGroupEntry } from "./consumer/records.ts";
@@ -23,6 +23,14 @@ import { joinConsumerGroup } from "./migration/classic-members.ts";
 import { downgradeEntries } from "./migration/downgrade.ts";
 import { cannotUpgrade, upgradeEntries } from "./migration/upgrade.ts";
 import type { GroupEntry } from "./records.ts";
+import {
+  NO_MEMORY,
+  type ShareHeartbeatParams,
+  type ShareHeartbeatResult,
+  shareHeartbeat,
+} from "./share/heartbeat.ts";
+import { isShareEntry, type NamedPartitions, type ShareGroupEntry } from "./share/records.ts";
+import { ShareGroup } from "./share/share-group.ts";
 
 export type GroupShardContext = Omit<
   ClassicGroupContext & ConsumerGroupContext,
@@ -31,8 +39,8 @@ export type GroupShardContext = Omit<
   readonly writer: ShardWriter<GroupEntry>;
 };
 
-export type AnyGroup = ClassicGroup | ConsumerGroup;
-export const GROUP_TYPES: readonly AnyGroup["type"][] = ["classic", "consumer"];
+export type AnyGroup = ClassicGroup | ConsumerGroup | ShareGroup;
+export const GROUP_TYPES: readonly AnyGroup["type"][] = ["classic", "consumer", "share"];
 
 /** The groups of one partition of __consumer_offsets. This is where a record or a request meets its protocol. */
 export class GroupShard implements CoordinatorShard<GroupEntry> {
@@ -52,6 +60,7 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
 
   apply(entry: GroupEntry, producer?: Producer): void {
     if (entry.kind === "offset") this.#applyOffset(entry, producer);
+    else if (isShareEntry(entry)) this.#applyShareEntry(entry);
     else if (entry.kind !== "group") this.#applyConsumerEntry(entry);
     else if (entry.value !== null) this.#ensureClassic(entry.groupId).stored = entry.value;
     else this.#retire(this.classicGroup(entry.groupId));
@@ -82,6 +91,41 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
     return group?.type === "consumer" ? group : undefined;
   }
 
+  shareGroup(groupId: string): ShareGroup | undefined {
+    const group = this.#groups.get(groupId);
+    return group?.type === "share" ? group : undefined;
+  }
+
+  findShareGroup(groupId: string): ShareGroup | Refusal {
+    const problem = this.#groups.has(groupId) ? "is not a share group" : "not found";
+    return this.shareGroup(groupId) ?? refusal(ErrorCode.GROUP_ID_NOT_FOUND, `Group ${groupId} ${problem}.`);
+  }
+
+  /** Creates and stores the group if its id is free. */
+  openShareGroup(groupId: string): ShareGroup | Refusal {
+    if (this.#groups.has(groupId)) return this.findShareGroup(groupId);
+    if (!this.context.memory.admits("offsets", groupBytes(groupId), "new")) return NO_MEMORY;
+    const group = this.#ensureShare(groupId);
+    this.context.writer.append([group.epochEntry(group.epoch)]);
+    return group;
+  }
+
+  /** A join creates the group, and keeps it only if that member gets in. */
+  shareHeartbeat(
+    groupId: string,
+    params: ShareHeartbeatParams,
+    reply: (result: ShareHeartbeatResult) => void,
+  ): void {
+    const isNew = !this.#groups.has(groupId);
+    const group = params.memberEpoch === 0 ? this.openShareGroup(groupId) : this.findShareGroup(groupId);
+    if (isRefusal(group)) {
+      reply(group);
+      return;
+    }
+    shareHeartbeat(group, params, reply);
+    if (isNew && group.isEmpty) group.appendTombstones();
+  }
+
   /** The group that a classic member's heartbeat goes to, which turns classic first if it is ready to. */
   groupAfterDowngrade(groupId: string): AnyGroup | undefined {
     const group = this.consumerGroup(groupId);
@@ -92,6 +136,10 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
   /** Creates the group if this is its first member, and keeps it only if that member gets in. */
   joinClassicGroup(groupId: string, join: JoinParams, reply: JoinCallback): void {
     const existing = this.#groups.get(groupId);
+    if (existing?.type === "share") {
+      reply(failedJoin(ErrorCode.INCONSISTENT_GROUP_PROTOCOL, join.memberId));
+      return;
+    }
     if (existing?.type === "consumer" && !existing.isEmpty) {
       reply(joinConsumerGroup(existing, join));
       return;
@@ -124,7 +172,12 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
   }
 
   onTopicsDeleted(topics: ReadonlySet<string>): void {
-    for (const group of this.#groups.values()) deleteTopicOffsets(group, topics);
+    const isGone = ({ topicId, topicName }: NamedPartitions): boolean =>
+      topics.has(topicName) && this.context.topics.byId(topicId) === undefined;
+    for (const group of this.#groups.values()) {
+      if (group.type === "share") group.removeStateTopics(isGone);
+      else deleteTopicOffsets(group, topics);
+    }
   }
 
   expire(): void {
@@ -141,8 +194,8 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
 
   #openConsumerGroup(groupId: string, params: HeartbeatParams): ConsumerGroup | Refusal {
     const classic = this.classicGroup(groupId);
-    if (params.memberEpoch !== 0) {
-      const message = classic
+    if (params.memberEpoch !== 0 || this.shareGroup(groupId) !== undefined) {
+      const message = this.#groups.has(groupId)
         ? `Group ${groupId} is not a consumer group.`
         : `Consumer group ${groupId} not found.`;
       return refusal(ErrorCode.GROUP_ID_NOT_FOUND, message);
@@ -184,6 +237,12 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
     return this.#put(new ConsumerGroup(groupId, this.context, this.#account, former));
   }
 
+  #ensureShare(groupId: string): ShareGroup {
+    const former = this.#groups.get(groupId);
+    if (former?.type === "share") return former;
+    return this.#put(new ShareGroup(groupId, this.context, this.#account, former));
+  }
+
   #put<Kind extends AnyGroup>(group: Kind): Kind {
     this.#groups.set(group.groupId, group);
     return group;
@@ -205,6 +264,12 @@ export class GroupShard implements CoordinatorShard<GroupEntry> {
     if (entry.value !== null) this.#ensureConsumer(entry.groupId).apply(entry);
     else if (entry.kind === "consumer-group") this.#retire(this.consumerGroup(entry.groupId));
     else this.consumerGroup(entry.groupId)?.apply(entry);
+  }
+
+  #applyShareEntry(entry: ShareGroupEntry): void {
+    if (entry.value !== null) this.#ensureShare(entry.groupId).apply(entry);
+    else if (entry.kind === "share-group") this.#retire(this.shareGroup(entry.groupId));
+    else this.shareGroup(entry.groupId)?.apply(entry);
   }
 
   #applyOffset(entry: OffsetEntry, producer: Producer | undefined): void {

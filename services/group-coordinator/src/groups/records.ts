@@ -16,8 +16,9 @@ import {
   type ConsumerGroupEntry,
   type ConsumerRecordKind,
 } from "./consumer/records.ts";
+import { decodeShareEntry, encodeShareEntry, isShareEntry, type ShareGroupEntry } from "./share/records.ts";
 
-export type GroupEntry = OffsetEntry | ClassicGroupEntry | ConsumerGroupEntry;
+export type GroupEntry = OffsetEntry | ClassicGroupEntry | ConsumerGroupEntry | ShareGroupEntry;
 
 /** A key's version says what kind of record it is. Versions 0 and 1 are alike. */
 const OFFSET_KEY = 1;
@@ -45,7 +46,8 @@ export const groupFormat: RecordFormat<GroupEntry> = {
       const value = entry.value && encodeVersioned(GroupValue, VALUE_VERSION, entry.value);
       return { key: encodeVersioned(Key, GROUP_KEY, entry), value };
     }
-    if (entry.kind !== "offset") return encodeConsumerEntry(entry);
+    if (entry.kind !== "offset")
+      return isShareEntry(entry) ? encodeShareEntry(entry) : encodeConsumerEntry(entry);
     const value = entry.value && encodeVersioned(OffsetValue, versionFor(entry.value), entry.value);
     return { key: encodeVersioned(Key, OFFSET_KEY, entry), value };
   },
@@ -53,6 +55,8 @@ export const groupFormat: RecordFormat<GroupEntry> = {
   decode({ key, value }) {
     const consumerKind = CONSUMER_KINDS.get(new Reader(key).int16());
     if (consumerKind !== undefined) return decodeConsumerEntry(consumerKind, { key, value });
+    const shareEntry = key.readInt16BE() > GROUP_KEY ? decodeShareEntry({ key, value }) : undefined;
+    if (shareEntry !== undefined) return shareEntry;
     const { groupId, topic, partition } = decodeVersioned(Key, key);
     if (key.readInt16BE() === GROUP_KEY) {
       // A copy, so that the members' bytes do not pin all that was read with them.

@@ -19,7 +19,7 @@ export const coordinatorMetrics = {
     "kind",
   ),
   millrace_groups: gauge("Groups of any type in each state.", "state"),
-  millrace_groups_by_type: gauge("Groups of each type: classic or consumer.", "type"),
+  millrace_groups_by_type: gauge("Groups of each type: classic, consumer or share.", "type"),
   millrace_group_rebalances_total: counter(
     "Rebalances that have begun. In a consumer group, each rise of the group epoch is one.",
   ),

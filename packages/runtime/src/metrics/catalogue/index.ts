@@ -4,6 +4,7 @@ import { coordinatorMetrics } from "./coordinator.ts";
 import { gatewayMetrics } from "./gateway.ts";
 import { logMetrics } from "./log.ts";
 import { replicationMetrics } from "./replication.ts";
+import { shareGroupMetrics } from "./share-groups.ts";
 import { zookeeperMetrics } from "./zookeeper.ts";
 
 /** The sections of the reference page, by title. */
@@ -14,6 +15,7 @@ export const METRIC_SECTIONS = {
   Replication: replicationMetrics,
   Controller: controllerMetrics,
   "Groups and transactions": coordinatorMetrics,
+  "Share groups": shareGroupMetrics,
   Gateway: gatewayMetrics,
 };
 
@@ -22,6 +24,7 @@ export const METRICS = {
   ...controllerMetrics,
   ...coordinatorMetrics,
   ...brokerMetrics,
+  ...shareGroupMetrics,
   ...replicationMetrics,
   ...logMetrics,
   ...gatewayMetrics,

@@ -70,6 +70,25 @@ export const controllerSettings = {
     int(1),
     "The min.insync.replicas that __transaction_state is created with. If unset, the default for all topics applies.",
   ),
+  "share.coordinator.state.topic.num.partitions": setting(
+    int(1, 1000),
+    50,
+    "Partitions of __share_group_state, fixed when the first share group is used.",
+  ),
+  "share.coordinator.state.topic.replication.factor": setting(
+    int(1, MAX_REPLICAS),
+    3,
+    "The replication factor of __share_group_state. With fewer brokers the topic starts smaller, and gains replicas as brokers join.",
+  ),
+  "share.coordinator.state.topic.segment.bytes": setting(
+    int(MIN_SEGMENT_BYTES),
+    INTERNAL_SEGMENT_BYTES,
+    "The segment.bytes that __share_group_state is created with.",
+  ),
+  "share.coordinator.state.topic.min.isr": optional(
+    int(1),
+    "The min.insync.replicas that __share_group_state is created with. If unset, the default for all topics applies.",
+  ),
   "cluster.max.partitions": setting(
     int(1),
     200_000,

@@ -7,6 +7,7 @@ import { groupConfigSettings } from "./group-configs.ts";
 import { logSettings } from "./log.ts";
 import { replicationSettings } from "./replication.ts";
 import { securitySettings } from "./security.ts";
+import { shareGroupSettings } from "./share-groups.ts";
 import { zookeeperSettings } from "./zookeeper.ts";
 
 /** The sections of the reference page, by title. */
@@ -19,6 +20,7 @@ export const SETTING_SECTIONS = {
   Controller: controllerSettings,
   "Groups and transactions": coordinatorSettings,
   "Defaults and bounds of group configs": groupConfigSettings,
+  "Share groups": shareGroupSettings,
   Gateway: gatewaySettings,
   Security: securitySettings,
 };
@@ -29,6 +31,7 @@ export const SETTINGS = {
   ...controllerSettings,
   ...coordinatorSettings,
   ...groupConfigSettings,
+  ...shareGroupSettings,
   ...brokerSettings,
   ...replicationSettings,
   ...logSettings,

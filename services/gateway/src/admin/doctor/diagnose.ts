@@ -11,6 +11,7 @@ import { type Check, type CheckInput, CRITICAL, NOTICE, WARNING } from "./checks
 import { checkConfigs } from "./checks/configs.ts";
 import { checkDisks } from "./checks/disks.ts";
 import { checkPartitions } from "./checks/partitions.ts";
+import { checkQueues } from "./checks/queues.ts";
 import { checkRacks } from "./checks/racks.ts";
 import { checkRebalances } from "./checks/rebalances.ts";
 import { checkServices } from "./checks/services.ts";
@@ -29,6 +30,7 @@ const CHECKS: Record<string, Check> = {
   partitions: checkPartitions,
   rebalances: checkRebalances,
   transactions: checkTransactions,
+  queues: checkQueues,
   disks: checkDisks,
   storage: checkStorage,
   throttles: checkThrottles,

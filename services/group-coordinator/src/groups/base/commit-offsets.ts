@@ -48,6 +48,7 @@ export function commitOffsets(context: GroupContext, group: Group | undefined, c
 }
 
 function checkCommitter(group: Group | undefined, commit: Commit): ErrorCode {
+  if (group?.type === "share") return group.validateOffsetCommit(commit);
   // Clients that assign partitions themselves, and admin tools, commit with no generation.
   if (commit.generationId < 0 && (group === undefined || group.isEmpty)) return ErrorCode.NONE;
   return group?.validateOffsetCommit(commit) ?? ErrorCode.GROUP_ID_NOT_FOUND;

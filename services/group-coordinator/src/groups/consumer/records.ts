@@ -15,7 +15,7 @@ export function toTopicPartitions(assignment: Assignment): TopicPartitions[] {
   return topics;
 }
 
-function fromTopicPartitions(topics: readonly TopicPartitions[]): Assignment {
+export function fromTopicPartitions(topics: readonly TopicPartitions[]): Assignment {
   return new Map(
     topics.filter((each) => each.partitions.length > 0).map((each) => [each.topicId, each.partitions]),
   );
