@@ -13,7 +13,11 @@ const topic = await Topic.create(driver, servers, { partitions: 3, replicas: 3, 
 const victim = await system.victim();
 const seconds = await topic.withProbe(Number(requestTimeoutMs), async (write) => {
   const mend = cutOff(system, victim);
-  return secondsOf(write).finally(mend);
+  const taken = await secondsOf(write);
+  // Until it hears of the new leader, it would answer the read-back from its own, shorter log.
+  await victim.end("SIGKILL");
+  mend();
+  return taken;
 });
 await topic.verify();
 await Promise.all([driver.stop(), ...system.servers.map((server) => server.end("SIGKILL"))]);
