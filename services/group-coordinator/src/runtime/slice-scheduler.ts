@@ -4,7 +4,7 @@ import type { Clock, Timer } from "@millrace/runtime";
 export type SlicedWork<Result = void> = Generator<number, Result, void>;
 
 /** A few milliseconds. Steps are counted and not timed, so that a simulation replays exactly. */
-export const STEPS_PER_SLICE = 100_000;
+export const STEPS_PER_SLICE = 40_000;
 
 /** Runs long computations a slice at a time, taking turns with each other and with the event loop. */
 export class SliceScheduler {
