@@ -58,7 +58,9 @@ export const produce = defineApi(Produce, { versions: [0, 13], access }, (reques
     return refuse(request, context, ErrorCode.NOT_ENOUGH_REPLICAS);
   const pending = validateBatches(request, context, version);
   const { writes, validations } = pending;
-  const verifies = transactionalId !== null && broker.settings["transaction.partition.verification.enable"];
+  // In version 2 it is the verification that adds the partition, so no setting can leave it out.
+  const verifies =
+    transactionalId !== null && (isVersion2 || broker.settings["transaction.partition.verification.enable"]);
   if (validations.length === 0 && !(verifies && writes.some((write) => write.needsVerification))) {
     append(pending);
     return awaitReplicas(pending);
