@@ -2,6 +2,7 @@ import {
   type BrokerLayers,
   ConfigResourceType,
   ConfigSource,
+  type ConfigValues,
   type DescribedConfig,
   describeGroupConfigs,
   describeTopicConfigs,
@@ -44,6 +45,9 @@ interface ConfigLookup {
   readonly context: RequestContext;
   readonly layers: BrokerLayers;
   readonly repeats: RepeatLimiter;
+  /** By a group's overrides, which all the groups that have none share. */
+  readonly groupEntries: Map<ConfigValues, ConfigEntry[]>;
+  groupCount: number;
 }
 
 const REPEATED = resourceError(ErrorCode.INVALID_REQUEST, "The request names the same resources too often.");
@@ -53,6 +57,8 @@ const TOO_LARGE = resourceError(
   ErrorCode.INVALID_REQUEST,
   "The reply is too large. Ask for fewer resources.",
 );
+/** Any name is a group that has configs, so nothing in the cluster bounds how many a request can ask for. */
+const MAX_GROUPS = 10_000;
 const NO_SYNONYMS: ConfigEntry["synonyms"] = [];
 const ENTRY_BYTES = 12;
 
@@ -60,7 +66,13 @@ export const describeConfigs = defineApi(
   DescribeConfigs,
   { versions: [0, 4], access },
   (request, context) => {
-    const lookup = { context, layers: layersOf(context.broker), repeats: new RepeatLimiter() };
+    const lookup = {
+      context,
+      layers: layersOf(context.broker),
+      repeats: new RepeatLimiter(),
+      groupEntries: new Map(),
+      groupCount: 0,
+    };
     let replyBytes = 0;
     const results = request.resources.map((resource) => {
       const { resourceType, resourceName, configurationKeys } = resource;
@@ -128,14 +140,22 @@ function topicConfigs(
 }
 
 /** A group need not exist: its configs are often set before its first member joins. */
-function groupConfigs({ context, repeats }: ConfigLookup, groupId: string): ConfigEntry[] | ResourceError {
+function groupConfigs(lookup: ConfigLookup, groupId: string): ConfigEntry[] | ResourceError {
+  const { context, repeats, groupEntries } = lookup;
+  if (++lookup.groupCount > MAX_GROUPS) return TOO_LARGE;
   const { image, settings } = context.broker;
   if (!context.caller.may(Operation.DESCRIBE_CONFIGS, ResourceType.GROUP, groupId))
     return resourceError(ErrorCode.GROUP_AUTHORIZATION_FAILED);
   if (groupId === "") return resourceError(ErrorCode.INVALID_REQUEST, "A group's id cannot be empty.");
   if (repeats.isTooMany(`group ${groupId}`)) return REPEATED;
-  const given = groupSettings(image.members("coordinator").values(), settings.given);
-  return describeGroupConfigs(image, groupId, given).map(entryOf);
+  const overrides = image.config("groups", groupId);
+  let entries = groupEntries.get(overrides);
+  if (entries === undefined) {
+    const given = groupSettings(image.members("coordinator").values(), settings.given);
+    entries = describeGroupConfigs(image, groupId, given).map(entryOf);
+    groupEntries.set(overrides, entries);
+  }
+  return entries;
 }
 
 function entryOf(config: DescribedConfig): ConfigEntry {

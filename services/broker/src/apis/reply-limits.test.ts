@@ -1,5 +1,5 @@
 import { ClusterImage, NO_CHANGES } from "@millrace/metadata";
-import { errorName } from "@millrace/protocol";
+import { ErrorCode, errorName } from "@millrace/protocol";
 import { parseSettings } from "@millrace/runtime";
 import { INTERNAL_CALLER } from "@millrace/security";
 import { expect, test } from "vitest";
@@ -49,4 +49,17 @@ test("a reply of configs has a total, though each resource is named once", () =>
   );
   expect(results[900].configs.length).toBeGreaterThan(20);
   expect(errorName(results[1999].errorCode)).toBe("INVALID_REQUEST");
+});
+
+test("one request describes a bounded number of groups, each with its own configs", () => {
+  const name = "consumer.session.timeout.ms";
+  const configs = [{ type: "groups", name: "g1", values: { [name]: "50000" } }];
+  const resources = Array.from({ length: 10_001 }, (_, i) => ({
+    resourceType: 32,
+    resourceName: `g${i}`,
+    configurationKeys: [name],
+  }));
+  const { results } = describeConfigs.handle({ resources }, contextWith([], { configs }), 4);
+  expect([0, 1, 9999].map((i) => results[i].configs[0].value)).toEqual(["45000", "50000", "45000"]);
+  expect(results[10_000].errorCode).toBe(ErrorCode.INVALID_REQUEST);
 });
