@@ -24,6 +24,11 @@ export type GroupEntry = OffsetEntry | ClassicGroupEntry | ConsumerGroupEntry | 
 const OFFSET_KEY = 1;
 const GROUP_KEY = 2;
 const VALUE_VERSION = 3;
+/**
+ * The highest key type of Kafka 4.4. Those up to it that are not read here are obsolete or belong to Streams
+ * groups, and are passed over. A higher one may be from a newer release, and is refused.
+ */
+const LAST_KAFKA_KEY = 23;
 
 const Key = defineStruct<TopicPartition & { groupId: string }>(
   "A group record's key",
@@ -55,10 +60,10 @@ export const groupFormat: RecordFormat<GroupEntry> = {
   decode({ key, value }) {
     const consumerKind = CONSUMER_KINDS.get(new Reader(key).int16());
     if (consumerKind !== undefined) return decodeConsumerEntry(consumerKind, { key, value });
-    const shareEntry = key.readInt16BE() > GROUP_KEY ? decodeShareEntry({ key, value }) : undefined;
-    if (shareEntry !== undefined) return shareEntry;
+    const type = key.readInt16BE();
+    if (type > GROUP_KEY && type <= LAST_KAFKA_KEY) return decodeShareEntry({ key, value });
     const { groupId, topic, partition } = decodeVersioned(Key, key);
-    if (key.readInt16BE() === GROUP_KEY) {
+    if (type === GROUP_KEY) {
       // A copy, so that the members' bytes do not pin all that was read with them.
       return { kind: "group", groupId, value: value && decodeVersioned(GroupValue, Buffer.from(value)) };
     }

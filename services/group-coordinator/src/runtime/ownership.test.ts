@@ -190,6 +190,21 @@ test("a record of a newer version keeps its partition from loading, with a clear
   ]);
 });
 
+test("records of types that only Kafka uses are passed over, and the offsets after them load", async () => {
+  const rig = await Rig.start();
+  const records = [4, 9, 17, 18, 19, 20, 21, 22, 23].flatMap((type) => {
+    const key = Buffer.concat([Buffer.from([0, type, 0, GROUP.length]), Buffer.from(GROUP)]);
+    return [Buffer.from([0, 0, 1, 0]), null].map((value) => ({ key, value }));
+  });
+  const log = { batches: [buildBatch(records)], endOffset: records.length, highWatermark: records.length };
+  Object.assign(rig.broker.log(OFFSETS_TOPIC), log);
+  rig.failOver();
+  await rig.clock.advance(100);
+  expect(await rig.clock.run(commit(rig, 5))).toBe("NONE");
+  rig.failOver();
+  expect(await committed(rig)).toBe(5);
+});
+
 test("idle partitions cost no timer, and closing leaves none", async () => {
   const rig = await Rig.start();
   const idleTimers = rig.clock.pendingTimers;

@@ -31,7 +31,7 @@ function replay<Entry>(
     for (const { key, value, headers } of readBatch(records, at)) {
       if (key === null) throw new CorruptRecordsError(`A record before offset ${nextOffset} has no key.`);
       const entry = format.decode({ key, value, headers });
-      shard.apply(entry, Batch.isTransactional(records, at) ? producer : undefined);
+      if (entry !== undefined) shard.apply(entry, Batch.isTransactional(records, at) ? producer : undefined);
     }
   }
   return nextOffset;

@@ -20,8 +20,11 @@ export interface EncodedRecord {
 
 export interface RecordFormat<Entry> {
   encode(entry: Entry): EncodedRecord;
-  /** Throws a MalformedMessageError if the record is damaged, or of a version that is not known. */
-  decode(record: EncodedRecord): Entry;
+  /**
+   * Throws a MalformedMessageError if the record is damaged, or of a version that is not known.
+   * Undefined for one that only Kafka has a use for.
+   */
+  decode(record: EncodedRecord): Entry | undefined;
 }
 
 /**
