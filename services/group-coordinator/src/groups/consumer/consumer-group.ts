@@ -11,7 +11,7 @@ import { MemberTimers } from "../modern/member-timers.ts";
 import { Subscriptions } from "../modern/subscriptions.ts";
 import { INITIAL_EPOCH, TargetAssignment } from "../modern/target-assignment.ts";
 import type { TopicCatalog } from "../modern/topic-catalog.ts";
-import { MemberState, restoreCurrent, UNASSIGNED } from "./current-assignment.ts";
+import { MemberState, UNASSIGNED } from "./current-assignment.ts";
 import { ConsumerEntries } from "./entries.ts";
 import { type ConsumerMember, ConsumerMemberTable } from "./member-table.ts";
 import { reconcile } from "./reconcile.ts";
@@ -117,7 +117,7 @@ export class ConsumerGroup extends Group<ConsumerGroupContext> {
     } else if (entry.kind === "consumer-member") {
       this.members.setMetadata(this.members.ensure(name), entry.value);
     } else {
-      this.members.setCurrent(this.members.ensure(name), restoreCurrent(entry.value));
+      this.members.setCurrent(this.members.ensure(name), entry.value);
     }
   }
 

@@ -1,7 +1,6 @@
 import type { TopicId } from "@millrace/metadata";
 import type { Assignment } from "../../assignors/assignor.ts";
 import { ASSIGNED_PARTITION_BYTES, ASSIGNED_TOPIC_BYTES } from "../modern/target-assignment.ts";
-import type { StoredCurrentAssignment, StoredPartitions } from "./records.ts";
 
 /** With Kafka's numbers, which are stored. */
 export const MemberState = {
@@ -29,6 +28,21 @@ export interface CurrentAssignment {
   readonly pendingRevocation: PartitionEpochs;
 }
 
+interface StoredPartitions {
+  readonly topicId: TopicId;
+  readonly partitions: readonly number[];
+  /** The member epoch at which each was assigned. Null in records from before Kafka kept them. */
+  readonly assignmentEpochs: readonly number[] | null;
+}
+
+export interface StoredCurrentAssignment {
+  readonly memberEpoch: number;
+  readonly previousMemberEpoch: number;
+  readonly state: number;
+  readonly assigned: readonly StoredPartitions[];
+  readonly pendingRevocation: readonly StoredPartitions[];
+}
+
 export const UNASSIGNED: CurrentAssignment = {
   memberEpoch: 0,
   previousMemberEpoch: -1,
@@ -43,6 +57,17 @@ export function atEpoch(assignment: Assignment, epoch: number): PartitionEpochs 
 
 export function withoutEpochs(partitions: PartitionEpochs): Assignment {
   return new Map([...partitions].map(([id, epochs]) => [id, [...epochs.keys()].sort((a, b) => a - b)]));
+}
+
+export function hasSamePartitions(a: PartitionEpochs, b: PartitionEpochs): boolean {
+  if (a === b) return true;
+  if (a.size !== b.size) return false;
+  return [...a].every(([id, epochs]) => {
+    const others = b.get(id);
+    return (
+      others === epochs || (others?.size === epochs.size && [...epochs.keys()].every((p) => others.has(p)))
+    );
+  });
 }
 
 /** With those that it has yet to give up. */

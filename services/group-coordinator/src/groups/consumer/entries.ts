@@ -1,6 +1,6 @@
 import type { Assignment } from "../../assignors/assignor.ts";
 import type { Subscription } from "../modern/subscriptions.ts";
-import { type CurrentAssignment, storeCurrent } from "./current-assignment.ts";
+import type { CurrentAssignment } from "./current-assignment.ts";
 import type { ConsumerGroupEntry, MemberMetadata } from "./records.ts";
 
 /** Makes the records of one consumer group. */
@@ -29,12 +29,7 @@ export class ConsumerEntries {
   }
 
   current(memberId: string, current: CurrentAssignment): ConsumerGroupEntry {
-    return {
-      kind: "current-assignment",
-      groupId: this.#groupId,
-      name: memberId,
-      value: storeCurrent(current),
-    };
+    return { kind: "current-assignment", groupId: this.#groupId, name: memberId, value: current };
   }
 
   regex(regex: string, topics: readonly string[], version: number, timestampMs: number): ConsumerGroupEntry {

@@ -1,9 +1,9 @@
 import { type ConsumerGroupHeartbeatResponse, ErrorCode, type Input } from "@millrace/protocol";
-import { isSameAssignment } from "../../assignors/assignor.ts";
 import { NO_SUBSCRIPTION, subscriptionOf } from "../modern/subscriptions.ts";
 import type { ConsumerGroup } from "./consumer-group.ts";
 import {
   atEpoch,
+  hasSamePartitions,
   MemberState,
   NO_PARTITIONS,
   STATIC_LEAVE_EPOCH,
@@ -98,8 +98,7 @@ function answer(group: ConsumerGroup, member: ConsumerMember, params: HeartbeatP
   const former = member.current.assigned;
   group.reconcile(member, params.topicPartitions);
   const { assigned, memberEpoch } = member.current;
-  const hasNewAssignment =
-    assigned !== former && !isSameAssignment(withoutEpochs(assigned), withoutEpochs(former));
+  const hasNewAssignment = !hasSamePartitions(assigned, former);
   // A client sends every field after an error, when it may have missed a reply.
   const isFullRequest =
     params.rebalanceTimeoutMs !== -1 &&

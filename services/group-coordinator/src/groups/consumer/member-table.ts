@@ -52,6 +52,16 @@ export function memberBytes(memberId: string, metadata: MemberMetadata): number 
   return bytes + textBytes(clientId);
 }
 
+/** The maps of partitions that the first does not share with the second. */
+function topicsChanged(
+  { assigned, pendingRevocation }: CurrentAssignment,
+  other: CurrentAssignment,
+): [TopicId, ReadonlyMap<number, number>][] {
+  return [...assigned, ...pendingRevocation].filter(
+    ([id, epochs]) => other.assigned.get(id) !== epochs && other.pendingRevocation.get(id) !== epochs,
+  );
+}
+
 /** The members of a consumer group, oldest first, and who owns each partition. */
 export class ConsumerMemberTable {
   readonly #account: MemoryAccount;
@@ -117,13 +127,14 @@ export class ConsumerMemberTable {
   /** A compacted log may lack the release that came before a claim, so the later claim stands. */
   setCurrent(member: ConsumerMember, current: CurrentAssignment): void {
     const former = member.current;
-    for (const [topicId, partitions] of [...former.assigned, ...former.pendingRevocation]) {
+    for (const [topicId, partitions] of topicsChanged(former, current)) {
       const owners = this.#owners.get(topicId);
+      const kept = current.assigned.get(topicId);
       for (const partition of partitions.keys())
-        if (owners?.get(partition) === member) owners.delete(partition);
+        if (!kept?.has(partition) && owners?.get(partition) === member) owners.delete(partition);
       if (owners?.size === 0) this.#owners.delete(topicId);
     }
-    for (const [topicId, partitions] of [...current.assigned, ...current.pendingRevocation]) {
+    for (const [topicId, partitions] of topicsChanged(current, former)) {
       const owners = this.#owners.get(topicId) ?? new Map<number, ConsumerMember>();
       for (const partition of partitions.keys()) owners.set(partition, member);
       this.#owners.set(topicId, owners);

@@ -17,12 +17,16 @@ export interface ReconcileInput {
   isOwnedByOther(topicId: TopicId, partition: number): boolean;
 }
 
-type MutableEpochs = Map<TopicId, Map<number, number>>;
+type Epochs = ReadonlyMap<number, number>;
+type MutableEpochs = Map<TopicId, Epochs>;
+
+const NO_EPOCHS: Epochs = new Map();
 
 /**
  * Takes a member one step towards its target. It first gives up what it must lose, at its old epoch. It then
  * moves to the target's epoch, and gains each partition once its last owner has released it.
- * The result is `current` itself if there is nothing to change.
+ * The result is `current` itself if there is nothing to change. Otherwise it shares the map of each topic that
+ * stays as it is, so that a member with very many partitions does not hold up the coordinator.
  */
 export function reconcile(input: ReconcileInput): CurrentAssignment {
   const { current, target, targetEpoch, owned } = input;
@@ -31,9 +35,9 @@ export function reconcile(input: ReconcileInput): CurrentAssignment {
   const assigned: MutableEpochs = new Map();
   const lost: MutableEpochs = new Map();
   for (const [topicId, epochs] of current.assigned) {
-    const wanted = new Set(target.get(topicId));
-    for (const [partition, epoch] of epochs)
-      add(wanted.has(partition) ? assigned : lost, topicId, partition, epoch);
+    const [wanted, unwanted] = split(epochs, target.get(topicId) ?? []);
+    if (wanted.size > 0) assigned.set(topicId, wanted);
+    if (unwanted.size > 0) lost.set(topicId, unwanted);
   }
   const previousMemberEpoch = current.memberEpoch;
   if (ownsAny(owned, lost)) {
@@ -50,15 +54,16 @@ export function reconcile(input: ReconcileInput): CurrentAssignment {
   let state: number = MemberState.STABLE;
   let hasGained = false;
   for (const [topicId, partitions] of target) {
-    for (const partition of partitions) {
-      if (assigned.get(topicId)?.has(partition)) continue;
-      if (input.isOwnedByOther(topicId, partition)) {
-        state = MemberState.UNRELEASED_PARTITIONS;
-      } else {
-        add(assigned, topicId, partition, targetEpoch);
-        hasGained = true;
-      }
-    }
+    const held = assigned.get(topicId);
+    if (held?.size === partitions.length) continue;
+    const missing = partitions.filter((partition) => !held?.has(partition));
+    const free = missing.filter((partition) => !input.isOwnedByOther(topicId, partition));
+    if (free.length < missing.length) state = MemberState.UNRELEASED_PARTITIONS;
+    if (free.length === 0) continue;
+    const grown = new Map(held);
+    for (const partition of free) grown.set(partition, targetEpoch);
+    assigned.set(topicId, grown);
+    hasGained = true;
   }
   const isSame =
     !hasGained && lost.size === 0 && state === current.state && targetEpoch === current.memberEpoch;
@@ -75,6 +80,13 @@ export function isSubset(owned: readonly TopicPartitions[], partitions: Partitio
   return owned.every((topic) => topic.partitions.every((p) => partitions.get(topic.topicId)?.has(p)));
 }
 
-function add(partitions: MutableEpochs, topicId: TopicId, partition: number, epoch: number): void {
-  partitions.set(topicId, (partitions.get(topicId) ?? new Map()).set(partition, epoch));
+/** Those of one topic that are wanted, and the others. It copies only if there are some of each. */
+function split(epochs: Epochs, wanted: readonly number[]): [wanted: Epochs, unwanted: Epochs] {
+  const keptCount = wanted.reduce((count, partition) => count + Number(epochs.has(partition)), 0);
+  if (keptCount === epochs.size) return [epochs, NO_EPOCHS];
+  if (keptCount === 0) return [NO_EPOCHS, epochs];
+  const [kept, others] = [new Map<number, number>(), new Map<number, number>()];
+  const isWanted = new Set(wanted);
+  epochs.forEach((epoch, partition) => void (isWanted.has(partition) ? kept : others).set(partition, epoch));
+  return [kept, others];
 }

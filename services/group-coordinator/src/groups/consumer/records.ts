@@ -3,6 +3,12 @@ import { defineStruct, type Field, type Int64, type Struct } from "@millrace/pro
 import type { Assignment } from "../../assignors/assignor.ts";
 import type { VersionedStruct } from "../../runtime/versioned.ts";
 import type { Protocol } from "../classic/member.ts";
+import {
+  type CurrentAssignment,
+  restoreCurrent,
+  type StoredCurrentAssignment,
+  storeCurrent,
+} from "./current-assignment.ts";
 
 export interface TopicPartitions {
   readonly topicId: TopicId;
@@ -19,11 +25,6 @@ export function fromTopicPartitions(topics: readonly TopicPartitions[]): Assignm
   return new Map(
     topics.filter((each) => each.partitions.length > 0).map((each) => [each.topicId, each.partitions]),
   );
-}
-
-export interface StoredPartitions extends TopicPartitions {
-  /** The member epoch at which each was assigned. Null in records from before Kafka kept them. */
-  readonly assignmentEpochs: readonly number[] | null;
 }
 
 export interface ClassicMemberMetadata {
@@ -47,21 +48,13 @@ export interface StoredMemberMetadata extends MemberMetadata {
   readonly subscribedTopicRegex: string | null;
 }
 
-export interface StoredCurrentAssignment {
-  readonly memberEpoch: number;
-  readonly previousMemberEpoch: number;
-  readonly state: number;
-  readonly assigned: readonly StoredPartitions[];
-  readonly pendingRevocation: readonly StoredPartitions[];
-}
-
 /** The value of each kind of record. */
 interface Values {
   "consumer-group": { readonly epoch: number; readonly metadataHash: Int64 };
   "consumer-member": StoredMemberMetadata;
   "target-epoch": { readonly epoch: number; readonly timestampMs: number };
   "target-assignment": Assignment;
-  "current-assignment": StoredCurrentAssignment;
+  "current-assignment": CurrentAssignment;
   regex: { readonly topics: readonly string[]; readonly version: number; readonly timestampMs: number };
 }
 
@@ -141,6 +134,27 @@ const TargetValue: ConsumerRecordType["value"] = {
     StoredTarget.write(writer, { topicPartitions: toTopicPartitions(assignment as Assignment) }, version),
 };
 
+const StoredCurrent = defineStruct<StoredCurrentAssignment>(
+  "A member's current assignment",
+  { versions: [0, 0], flexibleSince: 0 },
+  [
+    ["memberEpoch", "int32"],
+    ["previousMemberEpoch", "int32"],
+    ["state", "int8"],
+    ["assigned", WITH_EPOCHS, { array: true }],
+    ["pendingRevocation", WITH_EPOCHS, { array: true }],
+  ],
+);
+
+/** Likewise, an entry holds the member's own maps. */
+const CurrentValue: ConsumerRecordType["value"] = {
+  name: StoredCurrent.name,
+  versions: StoredCurrent.versions,
+  read: (reader, version) => restoreCurrent(StoredCurrent.read(reader, version)),
+  write: (writer, current, version) =>
+    StoredCurrent.write(writer, storeCurrent(current as CurrentAssignment), version),
+};
+
 export const CONSUMER_RECORD_TYPES: Readonly<Record<ConsumerRecordKind, ConsumerRecordType>> = {
   "consumer-group": recordType(3, GroupKey, "A consumer group's metadata", [
     ["epoch", "int32"],
@@ -162,13 +176,7 @@ export const CONSUMER_RECORD_TYPES: Readonly<Record<ConsumerRecordKind, Consumer
     ["timestampMs", "int64", { tag: 0 }],
   ]),
   "target-assignment": { type: 7, key: NamedKey, value: TargetValue },
-  "current-assignment": recordType(8, NamedKey, "A member's current assignment", [
-    ["memberEpoch", "int32"],
-    ["previousMemberEpoch", "int32"],
-    ["state", "int8"],
-    ["assigned", WITH_EPOCHS, { array: true }],
-    ["pendingRevocation", WITH_EPOCHS, { array: true }],
-  ]),
+  "current-assignment": { type: 8, key: NamedKey, value: CurrentValue },
   regex: recordType(16, NamedKey, "A resolved regular expression", [
     ["topics", "string", { array: true }],
     ["version", "int64"],
