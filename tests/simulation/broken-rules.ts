@@ -8,6 +8,8 @@ const REPLICATION = "services/broker/src/replication";
 const GROUPS = "services/group-coordinator/src/groups";
 const TRANSACTIONS = "services/group-coordinator/src/transactions";
 const CONDITIONAL_WRITE = "services/broker/src/produce/conditional-write.ts";
+const SHARE = "services/broker/src/share";
+const IN_FLIGHT = `${SHARE}/core/in-flight-records.ts`;
 const STORAGE = "packages/storage/src";
 
 export const BREAKS: Readonly<Record<string, BrokenRule>> = {
@@ -215,6 +217,66 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
         file: `${GROUPS}/migration/upgrade.ts`,
         from: "const assignment = claimed.of(member);",
         to: "const assignment = new Map();",
+      },
+    ],
+  },
+  "queue-start": {
+    rule: "a share partition's stored start offset passes records that are unfinished",
+    edits: [
+      {
+        file: IN_FLIGHT,
+        from: "return { startOffset: this.startOffset, changes };",
+        to: "return { startOffset: this.#scannedOffset, changes };",
+      },
+    ],
+  },
+  "queue-dead-letter": {
+    rule: "a record is finished although its dead letter was not written",
+    edits: [
+      {
+        file: `${SHARE}/dead-letter-writer.ts`,
+        from: "this.#onFailure(written);",
+        to: "for (const { offset } of letters) inFlight.onDeadLetterWritten(offset); onWritten();",
+      },
+    ],
+  },
+  "queue-durable": {
+    rule: "an acknowledgement is confirmed before it is stored",
+    edits: [
+      {
+        file: `${SHARE}/share-partition.ts`,
+        from: "?? writer.store();",
+        to: "?? (writer.store(), Promise.resolve(true));",
+      },
+    ],
+  },
+  "queue-lock": {
+    rule: "a record's lock ends before its time",
+    edits: [
+      {
+        file: IN_FLIGHT,
+        from: "+ this.rules.shareRecordLockDurationMs",
+        to: "+ this.rules.shareRecordLockDurationMs / 4",
+      },
+    ],
+  },
+  "queue-order": {
+    rule: "a key's next record does not wait for the retry of a released one",
+    edits: [
+      {
+        file: IN_FLIGHT,
+        from: "this.#onOutcome(outcome);",
+        to: "if (this.#keys.isFirst(offset)) this.#changes.keyedOffsets.push(offset);",
+      },
+    ],
+  },
+  "queue-delay": {
+    rule: "a delayed record falls due 100 ms early",
+    edits: [
+      {
+        file: IN_FLIGHT,
+        from: "this.#delayed.push(deliverAtMs, offset);",
+        to: "this.#delayed.push(deliverAtMs - 100, offset);",
       },
     ],
   },

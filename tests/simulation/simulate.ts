@@ -11,6 +11,7 @@ import { FinalLogs, READ_COMMITTED, READ_UNCOMMITTED } from "./workloads/final-l
 import { GroupMember } from "./workloads/group-member.ts";
 import { COMPACTED, compactedConfigs, KeyWriter } from "./workloads/key-writer.ts";
 import { Producer, produceCarelessly } from "./workloads/producer.ts";
+import { JOBS, Queue } from "./workloads/queue.ts";
 import { Transactor } from "./workloads/transactor.ts";
 import { TransactorV2 } from "./workloads/transactor-v2.ts";
 import type { Workload } from "./workloads/workload.ts";
@@ -24,6 +25,8 @@ const FIRST_COPY_MS = 1500;
 const FAULTS_FOR_MS = 12_000;
 /** After the last fault is undone: clients finish, the cluster converges and every check is made. */
 const HEALING_LIMIT_MS = 180_000;
+/** Each seed that this divides has a share group. */
+const QUEUE_EVERY = 4;
 
 export interface Outcome {
   readonly digest: number;
@@ -111,12 +114,15 @@ function chooseWorkloads(
   return workloads;
 }
 
-async function play(world: World): Promise<Pick<Outcome, "faults" | "records">> {
+async function play(world: World, hasQueue: boolean): Promise<Pick<Outcome, "faults" | "records">> {
   const { random } = world;
   const plan = choosePlan(random);
   world.note(JSON.stringify(plan));
   const cluster = new Cluster(world, plan);
   await cluster.start();
+  // A recovery brings back only the group configs that its copy has.
+  const queue = hasQueue ? new Queue(cluster) : undefined;
+  await queue?.create(plan.replicationFactor, plan.minIsr);
   // A recovery waits only for the brokers that its copy names, so no disk may hang before its copy names them all.
   await world.sleep(FIRST_COPY_MS);
 
@@ -138,7 +144,7 @@ async function play(world: World): Promise<Pick<Outcome, "faults" | "records">> 
       ...(topicPartition === COMPACTED ? compactedConfigs(random) : expiringConfigs(random)),
     });
   }
-  const everywhere = [...topicPartitions, ...cleaned];
+  const everywhere = [...topicPartitions, ...cleaned, ...(hasQueue ? [JOBS] : [])];
   await cluster.converge();
   // Until a writer thread has made its folders, a topic exists only in the store, and is rightly lost with that.
   const isOpening = (): boolean =>
@@ -150,6 +156,7 @@ async function play(world: World): Promise<Pick<Outcome, "faults" | "records">> 
   const nemesis = new Nemesis(cluster, everywhere, { brokers: mayLoseData ? 1 : 0, isSynced: plan.isSynced });
   const checker = new InvariantChecker(cluster);
   const workloads = chooseWorkloads(cluster, topicPartitions, cleaned);
+  if (queue !== undefined) workloads.push(queue);
   let isOver = false;
   const running = workloads.map((workload) => workload.run(() => isOver));
   running.push(
@@ -183,6 +190,6 @@ async function play(world: World): Promise<Pick<Outcome, "faults" | "records">> 
 /** Runs the cluster, the clients and the faults that one seed picks. Rejects with the first thing that is wrong. */
 export async function simulate(seed: number, print?: (line: string) => void): Promise<Outcome> {
   const world = new World(seed, print);
-  const counts = await world.run(play(world));
+  const counts = await world.run(play(world, seed % QUEUE_EVERY === 0));
   return { ...counts, digest: world.digest, events: world.events };
 }

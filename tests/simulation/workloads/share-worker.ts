@@ -3,6 +3,8 @@ import { readRecords, type StoredRecord } from "@millrace/records";
 import { Client, type TopicPartition } from "../world/client.ts";
 import type { Cluster } from "../world/cluster.ts";
 
+const RENEW = 4;
+
 export interface Job extends StoredRecord {
   readonly deliveryCount: number;
 }
@@ -35,8 +37,11 @@ export class ShareWorker {
     this.#epoch = 0;
   }
 
-  async fetch(maxRecords = 100, maxWaitMs = 500): Promise<Job[]> {
-    const leader = this.#cluster.image?.partition(this.#at.topic, this.#at.partition)?.leader ?? -1;
+  async fetch(
+    maxRecords = 100,
+    maxWaitMs = 500,
+    leader = this.#cluster.image?.partition(this.#at.topic, this.#at.partition)?.leader ?? -1,
+  ): Promise<Job[]> {
     if (leader !== this.brokerId) this.#epoch = 0;
     this.brokerId = Math.max(leader, 1);
     const request = { ...this.#request([]), maxRecords, maxWaitMs, shareAcquireMode: 1 };
@@ -59,7 +64,8 @@ export class ShareWorker {
       lastOffset: offset,
       acknowledgeTypes: [type],
     }));
-    const reply = await this.client.send(ShareAcknowledge, 2, this.#request(batches), this.brokerId);
+    const request = { ...this.#request(batches), isRenewAck: type === RENEW };
+    const reply = await this.client.send(ShareAcknowledge, 2, request, this.brokerId);
     this.#onReply(reply);
     return reply?.errorCode || (reply?.responses[0]?.partitions[0]?.errorCode ?? ErrorCode.REQUEST_TIMED_OUT);
   }

@@ -22,6 +22,7 @@ const SMALL_CLUSTER: SettingsInput = {
   "transaction.state.log.num.partitions": 1,
   "share.coordinator.state.topic.num.partitions": 1,
   "group.initial.rebalance.delay.ms": 0,
+  "group.share.min.record.lock.duration.ms": 1000,
   "group.min.session.timeout.ms": 3000,
   "group.consumer.min.session.timeout.ms": 3000,
   "group.consumer.session.timeout.ms": 3000,

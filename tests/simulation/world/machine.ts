@@ -36,13 +36,14 @@ export class Machine<Running extends Service = Service> {
   readonly id: number;
   readonly disk: MemoryDisk;
   settings: SettingsInput;
-  /** How far its wall clock is ahead. A change steps the clock of the running process. */
-  clockSkewMs = 0;
+  /** The furthest that its wall clock has ever been ahead. */
+  highestClockSkewMs = 0;
 
   readonly #world: World;
   readonly #launch: (ports: Ports) => Promise<Running>;
   #process: Incarnation<Running> | undefined;
   #storeCuts = 0;
+  #clockSkewMs = 0;
 
   constructor(
     world: World,
@@ -64,6 +65,16 @@ export class Machine<Running extends Service = Service> {
       "log.dirs": LOG_DIR,
       ...settings,
     };
+  }
+
+  /** How far its wall clock is ahead. A change steps the clock of the running process. */
+  get clockSkewMs(): number {
+    return this.#clockSkewMs;
+  }
+
+  set clockSkewMs(skewMs: number) {
+    this.#clockSkewMs = skewMs;
+    this.highestClockSkewMs = Math.max(this.highestClockSkewMs, skewMs);
   }
 
   get isUp(): boolean {
