@@ -33,6 +33,7 @@ func main() {
 		"transact": client.transact,
 		"consume":  func() { client.consume(untilInputEnds()) },
 		"member":   func() { withFranz{where}.member(untilInputEnds(), os.Args[5]) },
+		"worker":   func() { withFranz{where}.worker(untilInputEnds(), os.Args[5]) },
 		"inspect":  client.inspect,
 		"delete":   client.delete,
 	}[os.Args[3]]()
