@@ -54,9 +54,9 @@ export class MemoryFile {
     this.size = size;
   }
 
-  /** Covers no more than the file held when the sync began. */
+  /** Covers no more than the file held when the sync began, and undoes none that began later and ended sooner. */
   sync(upTo = this.size): void {
-    this.#synced = this.#bytes.subarray(0, Math.min(upTo, this.size));
+    this.#synced = this.#bytes.subarray(0, Math.min(Math.max(upTo, this.#unchangedBytes), this.size));
     this.#isShared = true;
   }
 
@@ -70,7 +70,7 @@ export class MemoryFile {
 
   /** Keeps none, all or a first part of what changed since the last sync, sometimes with a hole in it. */
   crash(random: Random): void {
-    const same = this.#isShared ? this.#synced.length : commonPrefix(this.#synced, this.contents);
+    const same = this.#unchangedBytes;
     if (same === this.size && same === this.#synced.length) return;
     const within = (): number => same + Math.floor(random.fraction() * (this.size - same));
     const outcome = random.fraction();
@@ -83,6 +83,11 @@ export class MemoryFile {
     }
     this.size = this.#bytes.length;
     this.sync();
+  }
+
+  /** How much of the file's start is as it was at the last sync. */
+  get #unchangedBytes(): number {
+    return this.#isShared ? this.#synced.length : commonPrefix(this.#synced, this.contents);
   }
 
   #forgetIfClosed(): void {
