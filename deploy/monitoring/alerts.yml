@@ -133,3 +133,23 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "A transaction has been open for over 20 minutes, and holds back read_committed consumers."
+
+      - alert: MillraceQueueBacklog
+        expr: max by (job, queue) (millrace_queue_oldest_seconds) > 900
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "A job of {{ $labels.queue }} has been due for over 15 minutes."
+
+      - alert: MillraceDeadLetters
+        expr: max by (job, queue) (delta(millrace_queue_jobs{state="dead"}[15m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.queue }} has new dead letters."
+
+      - alert: MillraceDeadLettersStuck
+        expr: max by (job, queue) (millrace_queue_jobs{state="dead_pending"}) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The dead letters of {{ $labels.queue }} cannot be written."

@@ -7,4 +7,6 @@ export type { Admin } from "./generated/api.ts";
 export type * from "./options.ts";
 export { BatchError } from "./produce/batch-error.ts";
 export type * from "./produce/types.ts";
+export { RejectJobError } from "./queue/reject-job-error.ts";
+export type * from "./queue/types.ts";
 export { type Serializer, type SerializerContext, type Serializers, serializers } from "./serializers.ts";

@@ -3,6 +3,7 @@ export * from "./conditional-envelope.ts";
 export * from "./envelope.ts";
 export * from "./envelope-stream.ts";
 export * from "./grpc/transport.ts";
+export * from "./lease-epoch.ts";
 export * from "./messages.ts";
 export * from "./methods.ts";
 export * from "./share-state.ts";

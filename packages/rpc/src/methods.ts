@@ -81,6 +81,10 @@ export const BrokerService = {
     unary<messages.AppendOwnedRequest, messages.AppendOwnedResponse>("BrokerService", "AppendOwned"),
   ),
   readOwned: unary<messages.ReadOwnedRequest, messages.ReadOwnedResponse>("BrokerService", "ReadOwned"),
+  describeSharePartitions: unary<
+    messages.DescribeSharePartitionsRequest,
+    messages.DescribeSharePartitionsResponse
+  >("BrokerService", "DescribeSharePartitions"),
   describeStorage: unary<messages.DescribeStorageRequest, messages.DescribeStorageResponse>(
     "BrokerService",
     "DescribeStorage",

@@ -32,6 +32,7 @@ import { EnvelopeServer } from "./requests/envelope-server.ts";
 import { RequestProcessor } from "./requests/request-processor.ts";
 import { type ClientServices, rpcRoutes } from "./requests/rpc-routes.ts";
 import { openSaslListeners } from "./sasl/login.ts";
+import { LeaseFetches } from "./share/leases.ts";
 import { ShareSessions } from "./share/sessions.ts";
 import { SharePartitions } from "./share/share-partitions.ts";
 import { Teardown } from "./teardown.ts";
@@ -136,7 +137,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   const broker = await createServices(options, link, replicas, teardown);
   const dispatcher = new Dispatcher(broker);
   const envelopes = new EnvelopeServer(dispatcher);
-  clientServices = { envelopes, callers: broker.callers, copier };
+  clientServices = { envelopes, callers: broker.callers, copier, share: broker };
   network?.serve(
     (peer, channel) => new RequestProcessor(dispatcher, peer, channel, saslListeners.get(peer.listener)),
   );
@@ -195,6 +196,7 @@ async function createServices(
     purgatory: new Purgatory(host.clock),
     fetchSessions: new FetchSessions(host, settings["max.incremental.fetch.session.cache.slots"]),
     sharePartitions,
+    shareLeases: new LeaseFetches(),
     shareSessions: new ShareSessions(host, sharePartitions, settings["group.share.max.share.sessions"]),
     verificationGuards: new VerificationGuards(),
     producerIds: new ProducerIdManager(link, host),

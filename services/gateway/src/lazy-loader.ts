@@ -12,8 +12,8 @@ export class LazyLoader {
 
   constructor(gateway: JoinedGateway) {
     this.#gateway = gateway;
-    this.#stopReporting = reportLag(gateway.host, gateway.settings["gateway.lag.interval.ms"], async () =>
-      (await this.#loadModules()).measureLag(),
+    this.#stopReporting = reportLag(gateway.host, gateway.settings["gateway.lag.interval.ms"], () =>
+      this.#loadModules(),
     );
   }
 

@@ -1,12 +1,15 @@
 import type { ClusterLink } from "@millrace/membership";
 import type { Transport } from "@millrace/rpc";
+import { measureQueues } from "./admin/queues/describe-queues.ts";
 import { measureTopicLags, type TopicLag } from "./admin/topic-lags.ts";
 import type { ServerContext } from "./api/server-context.ts";
 import { CallRegistry } from "./calls/call-registry.ts";
 import { Consumers } from "./consume/consumers.ts";
 import { BrokerConnections } from "./kafka/broker-connections.ts";
 import { MemoryBudget } from "./limits/memory-budget.ts";
+import type { Queue } from "./messages/types.ts";
 import { Producers } from "./produce/producers.ts";
+import { Receivers } from "./queue/receivers.ts";
 import { Readers } from "./read/readers.ts";
 
 /** What a gateway has once it has joined the cluster. */
@@ -18,6 +21,7 @@ export interface JoinedGateway
 
 export interface Wiring extends Omit<ServerContext, "port"> {
   measureLag(): Promise<TopicLag[]>;
+  measureQueues(): Promise<Queue[]>;
   close(): Promise<void>;
 }
 
@@ -37,6 +41,7 @@ export function wireModules(gateway: JoinedGateway): Wiring {
   });
   const heartbeatIntervalMs = settings["gateway.heartbeat.interval.ms"];
   const consumers = new Consumers({ readers, heartbeatIntervalMs, shutdown: calls });
+  const receivers = new Receivers({ settings, shutdown: calls });
   const zooKeeperConnect = settings["zookeeper.connect"];
   const gatewayInfo = {
     gatewayId,
@@ -48,9 +53,11 @@ export function wireModules(gateway: JoinedGateway): Wiring {
     ...gateway,
     calls,
     memory,
-    modules: { producers, readers, consumers, gatewayInfo },
+    modules: { producers, readers, consumers, receivers, gatewayInfo },
     measureLag: () => measureTopicLags(cluster, calls.signal),
+    measureQueues: () => measureQueues(cluster, calls.signal),
     async close() {
+      receivers.close();
       await calls.close();
       producers.close();
       cluster.brokers.close();

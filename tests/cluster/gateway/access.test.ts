@@ -78,6 +78,12 @@ beforeAll(async () => {
     to: { earliest: true },
     execute: true,
   });
+  await admin.call("ResetQueue", {
+    queue: "secret-queue",
+    topics: [{ topic: "secret" }],
+    to: { earliest: true },
+    execute: true,
+  });
   await send(basic("admin"), "POST", "/consumers/secret", { name: "secret" });
   const { token } = await admin.call("CreateToken", { renewers: ["User:secret"] });
   Object.assign(REQUESTS, { RenewToken: { id: token.id }, ExpireToken: { id: token.id } });
@@ -90,6 +96,8 @@ afterAll(async () => {
 
 const [topic, group] = ["secret", "secret"];
 const at = { topic, partition: 0 };
+const queue = "secret-queue";
+const receipt = `${"A".repeat(22)}.${"A".repeat(22)}.0.0`;
 const acl = {
   resourceType: "RESOURCE_TYPE_TOPIC",
   resourceName: topic,
@@ -128,6 +136,12 @@ const REQUESTS: Record<string, object> = {
   DeleteGroup: { group },
   ResetOffsets: { group, to: { latest: true } },
   DeleteOffsets: { group, topic },
+  Receive: { queue, topics: [topic] },
+  Acknowledge: { queue, acknowledgements: [{ receipt, outcome: "JOB_OUTCOME_ACCEPT" }] },
+  Extend: { queue, receipts: [receipt] },
+  DescribeQueue: { queue },
+  ResetQueue: { queue, to: { latest: true } },
+  ResendDeadLetters: { queue },
   StartReassignment: { moves: [{ ...at, replicas: [1] }] },
   CreateAcls: { acls: [acl] },
   DeleteAcls: { filters: [acl] },
@@ -142,6 +156,9 @@ function bodyFor(method: string, path: string): object | undefined {
   if (method === "GET" || method === "DELETE") return undefined;
   const configs = [{ name: "min.insync.replicas", value: "1" }];
   const bodies: [RegExp, object][] = [
+    [/receive$/, { topics: [topic] }],
+    [/acknowledge$/, { accept: [receipt] }],
+    [/extend$/, { receipts: [receipt] }],
     [/acls$/, v3Acl],
     [/acls:batch$/, { data: [v3Acl] }],
     [/records:batch$/, { entries: [{ id: "1" }] }],
@@ -226,6 +243,18 @@ test("a user gets what its ACLs allow and no more, and loses it with its passwor
   expect((await refusal(alice.produce("alice.notes", ["x"]))).code).toBe("PERMISSION_DENIED");
   await admin.call("DeleteUser", { name: "alice" });
   await expect.poll(async () => (await refusal(alice.call("ListTopics"))).code).toBe("UNAUTHENTICATED");
+});
+
+test("a job and its receipt need the right to read both the queue and the topic", async () => {
+  const grant = { ...acl, principal: "User:worker", operation: "OPERATION_READ" };
+  const onQueue = { ...grant, resourceType: "RESOURCE_TYPE_GROUP", resourceName: queue };
+  await admin.call("CreateAcls", { acls: [onQueue, { ...grant, operation: "OPERATION_DESCRIBE" }] });
+  const worker = connect(bearer("worker", 600));
+  expect((await refusal(worker.call("Receive", REQUESTS.Receive))).code).toBe("PERMISSION_DENIED");
+  const receipts = [(await admin.call("Receive", REQUESTS.Receive)).jobs[0].receipt];
+  expect((await refusal(worker.call("Extend", { queue, receipts }))).code).toBe("PERMISSION_DENIED");
+  await admin.call("CreateAcls", { acls: [grant] });
+  expect((await worker.call("Extend", { queue, receipts })).lockMs).toBe(30_000);
 });
 
 test("an idle reader ends when its password changes or its right goes, and others on the topic go on", async () => {

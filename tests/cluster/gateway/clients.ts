@@ -6,16 +6,20 @@ import { until } from "@millrace/runtime/testing";
 /** Tests look into messages of every shape. */
 export type AnyMessage = ReturnType<typeof JSON.parse>;
 
-const definitions = loadSync(["millrace/v1/admin_service.proto", "millrace/v1/record_service.proto"], {
-  includeDirs: [releasePath("proto")],
-  longs: Number,
-  enums: String,
-  defaults: true,
-});
+const definitions = loadSync(
+  ["millrace/v1/admin_service.proto", "millrace/v1/queue_service.proto", "millrace/v1/record_service.proto"],
+  {
+    includeDirs: [releasePath("proto")],
+    longs: Number,
+    enums: String,
+    defaults: true,
+  },
+);
 
 /** Every RPC of the protos, by name. */
 export const RPCS: Record<string, AnyMessage> = {
   ...(definitions["millrace.v1.AdminService"] as ServiceDefinition),
+  ...(definitions["millrace.v1.QueueService"] as ServiceDefinition),
   ...(definitions["millrace.v1.RecordService"] as ServiceDefinition),
 };
 

@@ -48,7 +48,11 @@ it("a running cluster exports every metric that the alerts and the dashboard nam
   await producer.send({ topic: "orders", messages: [{ value: "first" }] });
   await consumer.subscribe({ topic: "orders", fromBeginning: true });
   await consumer.run({ eachMessage: async () => {} });
-  await fetch(`${cluster.gateway.http}/topics`);
+  await fetch(`${cluster.gateway.http}/queues/mail/receive`, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ topics: ["orders"], wait_ms: 1 }),
+  });
 
   const named = new Set([...alerts.map(({ expr }) => expr), ...panelQueries].flatMap(metricsIn));
   expect([...named]).toEqual(

@@ -5,6 +5,8 @@ import type { Admin } from "../generated/api.ts";
 import type { ClientOptions } from "../options.ts";
 import { StreamingProducer } from "../produce/producer.ts";
 import type { Producer, ProducerOptions } from "../produce/types.ts";
+import type { JobHandler, Worker, WorkerOptions } from "../queue/types.ts";
+import { QueueWorker } from "../queue/worker.ts";
 import { Connection } from "../wire/connection.ts";
 import { adminOf } from "./admin.ts";
 
@@ -13,6 +15,7 @@ export class Client {
   /** Topics, configs, groups, the cluster, ACLs, users and quotas. */
   readonly admin: Admin;
   readonly #connection: Connection;
+  readonly #workers = new Set<Worker>();
 
   constructor(options: ClientOptions = {}) {
     this.#connection = new Connection(options);
@@ -34,8 +37,22 @@ export class Client {
     return new GroupSubscription(this.#connection, options);
   }
 
-  /** Waits for records that have been sent, closes subscriptions, and cancels every other call. */
+  /** Runs the handler for a queue's jobs until it is closed. A job is accepted when it returns, and retried if it throws. */
+  worker<Value = string, Key = string>(
+    options: WorkerOptions<Value, Key>,
+    handler: JobHandler<Value, Key>,
+  ): Worker {
+    const worker: Worker = new QueueWorker(this.#connection, options, handler, () =>
+      this.#workers.delete(worker),
+    );
+    this.#workers.add(worker);
+    return worker;
+  }
+
+  /** Lets workers finish their jobs, waits for records that have been sent, closes subscriptions, and cancels every other call. */
   async close(): Promise<void> {
+    // Their jobs may still need the producers.
+    while (this.#workers.size > 0) await Promise.all([...this.#workers].map((worker) => worker.close()));
     await Promise.all([...this.#connection.closeables].map((closeable) => closeable.close()));
     this.#connection.close();
   }

@@ -17,7 +17,7 @@ export function wirePosition(position: Position | undefined, field: string): Api
   throw invalid(field, 'it must be "earliest", "latest", { offset }, { timestampMs } or { beforeEnd }.');
 }
 
-function decodeWith<Value, Key>(
+export function decodeWith<Value, Key>(
   record: Api.Record,
   keys: Serializer<Key>,
   values: Serializer<Value>,

@@ -3,6 +3,7 @@ import type { Header, ProduceRecord } from "../generated/api.ts";
 import { orString, type Serializer, type SerializerContext } from "../serializers.ts";
 import type { HeaderValue, NewRecord, ProducerOptions } from "./types.ts";
 
+const DELIVER_AT_HEADER = "millrace-deliver-at";
 const MAX_TEXT_BYTES = 32_767;
 const MAX_PARTITION = 2 ** 31 - 1;
 /** Stands for what a record or a header costs in memory besides its bytes. */
@@ -50,6 +51,16 @@ function headersOf(headers: NewRecord["headers"] = []): Header[] {
   return Object.entries(headers).map(([key, value]) => headerOf(key, value));
 }
 
+function withDeliverAt(headers: Header[], deliverAt: NewRecord["deliverAt"]): Header[] {
+  if (deliverAt === undefined) return headers;
+  const timeMs: unknown = deliverAt instanceof Date ? deliverAt.getTime() : deliverAt;
+  if (typeof timeMs !== "number" || !(timeMs >= 0 && timeMs <= Number.MAX_SAFE_INTEGER))
+    throw invalid("deliverAt", "it must be a Date, or milliseconds since 1970.");
+  // Rounded up, so that the record is never early.
+  const header = headerOf(DELIVER_AT_HEADER, String(Math.ceil(timeMs)));
+  return [...headers.filter(({ key }) => key !== DELIVER_AT_HEADER), header];
+}
+
 /** Refuses here whatever would end the stream that the record shares with others. */
 export function encodeRecord<Value, Key>(
   record: NewRecord<Value, Key>,
@@ -65,7 +76,7 @@ export function encodeRecord<Value, Key>(
     timestampMs: timestampMs === undefined ? undefined : checkTimestamp(timestampMs, "timestampMs"),
     key: serialized(orString(options.keySerializer), record.key, { topic, part: "key" }),
     value: serialized(orString(options.valueSerializer), record.value, { topic, part: "value" }),
-    headers: headersOf(record.headers),
+    headers: withDeliverAt(headersOf(record.headers), record.deliverAt),
   };
 }
 

@@ -17,6 +17,8 @@ export interface NewRecord<Value = string, Key = string> {
     | undefined;
   /** The default is the time at which the gateway takes the record. Beyond 2^53 it must be a bigint. */
   readonly timestampMs?: number | bigint | undefined;
+  /** A queue with share.delay.enable=true holds the record until then. A number is milliseconds since 1970. */
+  readonly deliverAt?: Date | number | undefined;
 }
 
 export interface Written {

@@ -15,6 +15,7 @@ import type { Purgatory } from "../purgatory/purgatory.ts";
 import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
 import type { ReplicaManager } from "../replication/replica-manager.ts";
 import type { Login } from "../sasl/login.ts";
+import type { LeaseFetches } from "../share/leases.ts";
 import type { ShareSessions } from "../share/sessions.ts";
 import type { SharePartitions } from "../share/share-partitions.ts";
 
@@ -35,6 +36,7 @@ export interface BrokerServices {
   readonly purgatory: Purgatory;
   readonly fetchSessions: FetchSessions;
   readonly sharePartitions: SharePartitions;
+  readonly shareLeases: LeaseFetches;
   readonly shareSessions: ShareSessions;
   readonly verificationGuards: VerificationGuards;
   readonly producerIds: ProducerIdManager;

@@ -1,16 +1,26 @@
 import {
   type AcquiredRecords,
   ErrorCode,
+  type Input,
   Operation,
   ResourceType,
   ShareFetch,
   type ShareFetchRequest,
+  type ShareFetchResponse,
 } from "@millrace/protocol";
+import { LeaseEpoch } from "@millrace/rpc";
 import type { TopicIdPartition } from "../share/context.ts";
-import { DelayedShareFetch } from "../share/delayed-share-fetch.ts";
-import { CLOSE_EPOCH, OPEN_EPOCH, partitionKeyOf } from "../share/sessions.ts";
+import { DelayedShareFetch, type FetchResult } from "../share/delayed-share-fetch.ts";
+import { isLeaseEpoch } from "../share/leases.ts";
+import {
+  CLOSE_EPOCH,
+  OPEN_EPOCH,
+  partitionKeyOf,
+  type SessionOwner,
+  type ShareSession,
+} from "../share/sessions.ts";
 import { acknowledgeAll, replyOf, requestedPartitions, sessionOwnerOf } from "../share/share-request.ts";
-import { defineApi } from "./request-context.ts";
+import { defineApi, type RequestContext } from "./request-context.ts";
 
 const AcquireMode = { BATCH_OPTIMIZED: 0, RECORD_LIMIT: 1 } as const;
 /** The records of a reply are copied into memory. */
@@ -32,7 +42,7 @@ interface Entry extends TopicIdPartition {
 
 /** Applies the request's acknowledgements, and acquires more records while those are being stored. */
 export const shareFetch = defineApi(ShareFetch, { versions: [1, 2], access }, async (request, context) => {
-  const { broker, caller, origin } = context;
+  const { broker, origin } = context;
   const { sharePartitions, shareSessions } = broker;
   const { shareSessionEpoch: epoch, isRenewAck } = request;
   const owner = sessionOwnerOf(context, request);
@@ -41,6 +51,7 @@ export const shareFetch = defineApi(ShareFetch, { versions: [1, 2], access }, as
   const acknowledged = requested.filter(({ batches }) => batches.length > 0);
   const errorMessage = faultOf(request, acknowledged.length > 0);
   if (errorMessage !== undefined) return { errorCode: ErrorCode.INVALID_REQUEST, errorMessage };
+  if (isLeaseEpoch(epoch, origin)) return fetchWithLease(context, owner, request);
   const session =
     epoch === OPEN_EPOCH
       ? shareSessions.open(owner, origin.listener === undefined ? undefined : origin.signal)
@@ -55,6 +66,33 @@ export const shareFetch = defineApi(ShareFetch, { versions: [1, 2], access }, as
   const acknowledging = acknowledgeAll(context, owner, acknowledged, isRenewAck);
   if (epoch === CLOSE_EPOCH) shareSessions.end(session);
   for (const at of added) sharePartitions.get(owner.groupId, at)?.confirmState();
+  const fetched = await acquire(context, session, request);
+
+  const entries = new Map<string, Entry>();
+  const entryOf = (at: TopicIdPartition): Entry => {
+    const entry = entries.get(partitionKeyOf(at)) ?? emptyEntry(at);
+    entries.set(partitionKeyOf(at), entry);
+    return entry;
+  };
+  for (const at of added) entryOf(at);
+  for (const { errorCode, delivery, ...at } of fetched) {
+    Object.assign(entryOf(at), { errorCode }, delivery);
+  }
+  for (const result of await acknowledging) {
+    const entry = entryOf(result);
+    entry.acknowledgeErrorCode = result.errorCode;
+    entry.acknowledgeErrorMessage = result.errorMessage;
+  }
+  const acquisitionLockTimeoutMs = sharePartitions.configOf(owner.groupId).shareRecordLockDurationMs;
+  return { acquisitionLockTimeoutMs, ...replyOf(context, entries.values()) };
+});
+
+async function acquire(
+  context: RequestContext,
+  session: ShareSession,
+  request: ShareFetchRequest,
+): Promise<FetchResult[]> {
+  const { broker, caller } = context;
   const limits = {
     maxWaitMs: request.maxWaitMs,
     maxRecords: request.maxRecords,
@@ -66,28 +104,32 @@ export const shareFetch = defineApi(ShareFetch, { versions: [1, 2], access }, as
     ),
     finishesBatch: request.shareAcquireMode === AcquireMode.BATCH_OPTIMIZED,
   };
-  const wantsRecords = limits.maxRecords > 0 && limits.maxBytes > 0;
-  const fetched = wantsRecords ? await new DelayedShareFetch(context, session, limits).run() : undefined;
-
-  const entries = new Map<string, Entry>();
-  const entryOf = (at: TopicIdPartition): Entry => {
-    const entry = entries.get(partitionKeyOf(at)) ?? emptyEntry(at);
-    entries.set(partitionKeyOf(at), entry);
-    return entry;
-  };
-  for (const at of added) entryOf(at);
-  for (const { errorCode, delivery, ...at } of fetched?.values() ?? []) {
-    Object.assign(entryOf(at), { errorCode }, delivery);
+  if (limits.maxRecords <= 0 || limits.maxBytes <= 0) return [];
+  const results = [...(await new DelayedShareFetch(context, session, limits).run()).values()];
+  for (const { delivery } of results)
     context.copiedRecordBytes = (context.copiedRecordBytes ?? 0) + (delivery?.records.length ?? 0);
-  }
-  for (const result of await acknowledging) {
-    const entry = entryOf(result);
-    entry.acknowledgeErrorCode = result.errorCode;
-    entry.acknowledgeErrorMessage = result.errorMessage;
-  }
+  return results;
+}
+
+/** A gateway's fetch. It names all its partitions, and acknowledges nothing. */
+async function fetchWithLease(
+  context: RequestContext,
+  owner: SessionOwner,
+  request: ShareFetchRequest,
+): Promise<Input<ShareFetchResponse>> {
+  const { sharePartitions, shareLeases } = context.broker;
+  const requested = requestedPartitions(request.topics);
+  const session = shareLeases.begin(owner, requested);
+  if (typeof session === "number") return { errorCode: session };
+  if (request.shareSessionEpoch === LeaseEpoch.FIRST_FETCH)
+    for (const at of requested) sharePartitions.get(owner.groupId, at)?.confirmState();
+  const fetched = await acquire(context, session, request).finally(() => shareLeases.end(owner));
+  const entries = fetched.map(
+    ({ errorCode, delivery, ...at }): Entry => ({ ...emptyEntry(at), errorCode, ...delivery }),
+  );
   const acquisitionLockTimeoutMs = sharePartitions.configOf(owner.groupId).shareRecordLockDurationMs;
-  return { acquisitionLockTimeoutMs, ...replyOf(context, entries.values()) };
-});
+  return { acquisitionLockTimeoutMs, ...replyOf(context, entries) };
+}
 
 function emptyEntry({ topicId, partition }: TopicIdPartition): Entry {
   return {

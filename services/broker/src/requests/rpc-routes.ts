@@ -18,6 +18,8 @@ import { appendOwned, readOwned } from "../replication/coordinator-partitions.ts
 import type { ReplicaManager } from "../replication/replica-manager.ts";
 import { describeLogEnds } from "../replication/replica-reports.ts";
 import type { StorageAdmin } from "../replication/storage-admin.ts";
+import { describeSharePartitions } from "../share/describe-share-partitions.ts";
+import type { ShareRequestContext } from "../share/share-request.ts";
 import type { EnvelopeServer } from "./envelope-server.ts";
 
 /** The parts that serve clients. They exist only once a controller has admitted the broker. */
@@ -25,6 +27,7 @@ export interface ClientServices {
   readonly envelopes: EnvelopeServer;
   readonly callers: Callers;
   readonly copier: MetadataCopier;
+  readonly share: ShareRequestContext["broker"];
 }
 
 function started<Part>(part: Part | undefined): Part {
@@ -60,6 +63,9 @@ export function rpcRoutes(
     }),
     serveUnary(BrokerService.deleteSetAside, (request) => admin().deleteSetAside(callerOf(request), request)),
     serveUnary(BrokerService.repairReplica, (request) => admin().repair(callerOf(request), request)),
+    serveUnary(BrokerService.describeSharePartitions, (request) =>
+      describeSharePartitions(started(getClientServices()).share, callerOf(request), request),
+    ),
     serveEnvelope(host, forwarded),
     serveEnvelopeStream(host, forwarded),
     serveConditionalEnvelope(host, forwarded),

@@ -156,6 +156,10 @@ export class SharePartition {
     this.#notify();
   }
 
+  undoAcquireAll(memberId: string, fromOffset: number): void {
+    if (this.inFlight?.undoAcquireAll(memberId, fromOffset)) this.#notify();
+  }
+
   /** What was not stored is forgotten, so those records are delivered again. */
   close(): void {
     if (this.#closing.signal.aborted) return;

@@ -1,6 +1,6 @@
 import { NOBODY } from "@millrace/metadata";
-import { BrokerService, type Unary } from "@millrace/rpc";
-import { fromRpcError } from "../kafka/broker-connections.ts";
+import { BrokerService } from "@millrace/rpc";
+import { callBroker } from "../kafka/call-broker.ts";
 import { type KafkaClient, REQUEST_TIMEOUT_MS } from "../kafka/client.ts";
 import { findTopic, noSuchPartition, waitForImage } from "../kafka/topics.ts";
 import { failureOf, GatewayError, invalid, succeeded, throwIfAllFailed } from "../messages/errors.ts";
@@ -31,21 +31,6 @@ const STATES: Readonly<Record<string, ReplicaRepair["state"]>> = {
   damaged: "REPAIR_STATE_DAMAGED",
   repaired: "REPAIR_STATE_REPAIRED",
 };
-
-async function callBroker<Request, Response>(
-  { brokers, signal }: KafkaClient,
-  brokerId: number,
-  method: Unary<Request, Response>,
-  request: NoInfer<Request>,
-  timeoutMs: number,
-): Promise<Response> {
-  try {
-    return await brokers.channelTo(brokerId).call(method, request, timeoutMs, signal);
-  } catch (error) {
-    signal.throwIfAborted();
-    throw fromRpcError(error, `Broker ${brokerId}`);
-  }
-}
 
 export async function storageOf(
   client: KafkaClient,

@@ -10,6 +10,9 @@ import type { GatewayInfo } from "../admin/handler.ts";
 import { describeLogDirs } from "../admin/log-dirs.ts";
 import { moveReplica } from "../admin/move-replica.ts";
 import { describeCaller } from "../admin/permissions.ts";
+import { describeQueue, listQueues } from "../admin/queues/describe-queues.ts";
+import { resendDeadLetters } from "../admin/queues/resend-dead-letters.ts";
+import { resetQueue } from "../admin/queues/reset-queue.ts";
 import { alterQuota, listQuotas } from "../admin/quotas.ts";
 import {
   cancelReassignment,
@@ -27,6 +30,8 @@ import type { Call } from "../calls/call.ts";
 import type { Consumers } from "../consume/consumers.ts";
 import type { MethodName, RequestOf, ResponseOf } from "../messages/types.ts";
 import type { Producers } from "../produce/producers.ts";
+import { acknowledge, extend } from "../queue/acknowledge.ts";
+import type { Receivers } from "../queue/receivers.ts";
 import type { Readers } from "../read/readers.ts";
 
 /**
@@ -42,6 +47,7 @@ export interface Modules {
   readonly producers: Producers;
   readonly readers: Readers;
   readonly consumers: Consumers;
+  readonly receivers: Receivers;
   readonly gatewayInfo: GatewayInfo;
 }
 
@@ -83,6 +89,13 @@ const TABLE: { readonly [Name in MethodName]: Method<RequestOf<Name>, ResponseOf
     access: "checked",
     run: (call, requests, { consumers }) => consumers.subscribe(call, requests),
   },
+  Receive: {
+    kind: "change",
+    access: "checked",
+    run: (call, request, { receivers }) => receivers.receive(call, request),
+  },
+  Acknowledge: { kind: "change", access: "checked", run: acknowledge },
+  Extend: { kind: "change", access: "checked", run: extend },
   DescribeCaller: {
     kind: "query",
     access: "filtered",
@@ -120,6 +133,10 @@ const TABLE: { readonly [Name in MethodName]: Method<RequestOf<Name>, ResponseOf
   DeleteGroup: { kind: "change", access: "checked", run: deleteGroup },
   ResetOffsets: { kind: "change", access: "checked", run: resetOffsets },
   DeleteOffsets: { kind: "change", access: "checked", run: deleteOffsets },
+  ListQueues: { kind: "query", access: "filtered", run: listQueues },
+  DescribeQueue: { kind: "query", access: "checked", run: describeQueue },
+  ResetQueue: { kind: "change", access: "checked", run: resetQueue },
+  ResendDeadLetters: { kind: "change", access: "checked", run: resendDeadLetters },
   ElectLeaders: { kind: "change", access: "checked", run: electLeaders },
   PlanReassignment: { kind: "query", access: "checked", run: planReassignment },
   StartReassignment: { kind: "change", access: "checked", run: startReassignment },

@@ -5,7 +5,7 @@ import { keepExactFields } from "./exact-fields.ts";
 import { METHODS, type Method } from "./methods.ts";
 
 export const PACKAGE = "millrace.v1";
-export const SERVICES = [`${PACKAGE}.RecordService`, `${PACKAGE}.AdminService`];
+export const SERVICES = [`${PACKAGE}.RecordService`, `${PACKAGE}.QueueService`, `${PACKAGE}.AdminService`];
 
 /** A method of the protos, with the code that serves it. */
 export interface Rpc {

@@ -11,6 +11,7 @@ import {
   OffsetCommit,
   OffsetFetch,
   Produce,
+  ShareFetch,
 } from "@millrace/protocol";
 import type { Transport } from "@millrace/rpc";
 import {
@@ -83,7 +84,7 @@ function streamFor(
   apiKey: number,
   bytes: number,
 ): EnvelopeStream | undefined {
-  if (apiKey === Fetch.key) return undefined;
+  if (apiKey === Fetch.key || apiKey === ShareFetch.key) return undefined;
   if (bytes <= MAX_STREAMED_BYTES) return stream;
   const fits = bytes <= MAX_STREAMED_PRODUCE_BYTES && produceStream.backlog < MAX_PRODUCE_BACKLOG;
   return apiKey === Produce.key && fits ? produceStream : undefined;

@@ -7,11 +7,12 @@ import type { PartitionOffset as GeneratedPartitionOffset } from "../generated/m
 import type { Position as GeneratedPosition } from "../generated/millrace/v1/Position.ts";
 import type { ProduceRecord as GeneratedProduceRecord } from "../generated/millrace/v1/ProduceRecord.ts";
 import type { ProduceResult as GeneratedProduceResult } from "../generated/millrace/v1/ProduceResult.ts";
+import type { QueueServiceDefinition } from "../generated/millrace/v1/QueueService.ts";
 import type { Record as GeneratedRecord } from "../generated/millrace/v1/Record.ts";
 import type { RecordServiceDefinition } from "../generated/millrace/v1/RecordService.ts";
 
 /** The modules take and return the public API's messages, so gRPC and JSON need no translation. */
-type Definitions = AdminServiceDefinition & RecordServiceDefinition;
+type Definitions = AdminServiceDefinition & QueueServiceDefinition & RecordServiceDefinition;
 export type MethodName = keyof { [Name in keyof Definitions as string extends Name ? never : Name]: true };
 
 /** The generated types, with room for every digit in the fields of `EXACT_FIELDS`. */
@@ -36,6 +37,7 @@ export type Position = Exact<GeneratedPosition>;
 export type PartitionOffset = Exact<GeneratedPartitionOffset>;
 export type Group = Exact<GeneratedGroup>;
 export type GroupPartition = Exact<GeneratedGroupPartition>;
+export type Job = ResponseOf<"Receive">["jobs"][number];
 /** What a check of doctor reports. */
 export type Problem = Omit<Finding, "check">;
 
@@ -47,6 +49,7 @@ export type { ConfigResource } from "../generated/millrace/v1/ConfigResource.ts"
 export type { Failure } from "../generated/millrace/v1/Failure.ts";
 export type { Finding } from "../generated/millrace/v1/Finding.ts";
 export type { GroupMember } from "../generated/millrace/v1/GroupMember.ts";
+export type { JobCounts } from "../generated/millrace/v1/JobCounts.ts";
 export type { Lag } from "../generated/millrace/v1/Lag.ts";
 export type { Match } from "../generated/millrace/v1/Match.ts";
 export type { Partition } from "../generated/millrace/v1/Partition.ts";
@@ -54,6 +57,8 @@ export type { PartitionCounts } from "../generated/millrace/v1/PartitionCounts.t
 export type { PartitionOutcome } from "../generated/millrace/v1/PartitionOutcome.ts";
 export type { PartitionProgress } from "../generated/millrace/v1/PartitionProgress.ts";
 export type { ProduceOptions } from "../generated/millrace/v1/ProduceOptions.ts";
+export type { Queue } from "../generated/millrace/v1/Queue.ts";
+export type { QueuePartition } from "../generated/millrace/v1/QueuePartition.ts";
 export type { QuotaEntity } from "../generated/millrace/v1/QuotaEntity.ts";
 export type { Rebalance } from "../generated/millrace/v1/Rebalance.ts";
 export type { RecordFilter } from "../generated/millrace/v1/RecordFilter.ts";

@@ -1,5 +1,6 @@
 import type { Rpc } from "../api/protos.ts";
 import type { Route } from "./routing/route.ts";
+import { queueRoutes } from "./v1/queues.ts";
 import { rpcRoutes } from "./v1/rpc-routes.ts";
 import { consumerRoutes } from "./v2/consumers.ts";
 import { positionRoutes } from "./v2/positions.ts";
@@ -29,6 +30,7 @@ export function allRoutes(rpcs: readonly Rpc[]): Route[] {
     ...configRoutes,
     ...groupRoutes,
     ...aclRoutes,
+    ...queueRoutes,
     ...rpcRoutes(rpcs),
   ];
 }

@@ -29,6 +29,15 @@ export const gatewayMetrics = {
   millrace_gateway_throttle_seconds_total: counter(
     "The total throttle time that quotas have imposed on callers.",
   ),
+  millrace_queue_jobs: gauge(
+    "A queue's jobs that are waiting, in_flight, delayed, dead_pending or dead. Every gateway reports the first 1,000 queues by name.",
+    "queue",
+    "state",
+  ),
+  millrace_queue_oldest_seconds: gauge(
+    "How long a queue's oldest unfinished job has been due, or 0 if none is.",
+    "queue",
+  ),
   millrace_group_lag_records: gauge(
     "A group's lag in a topic: the log end offsets minus the committed offsets. Every gateway reports the 1,000 largest lags.",
     "group",

@@ -219,6 +219,15 @@ export class InFlightRecords {
     this.#makeAvailable(offset, this.table.deliveryCountOf(offset) - 1);
   }
 
+  /** The same for a member's records from an offset on, which reached no worker. Says whether it held any. */
+  undoAcquireAll(memberId: string, fromOffset: number): boolean {
+    const { lockCount } = this;
+    for (const [offset, lock] of this.#locks) {
+      if (lock.memberId === memberId && offset >= fromOffset) this.undoAcquire(offset, lock);
+    }
+    return this.lockCount < lockCount;
+  }
+
   /** A record that was acquired turned out to be gone from the log. */
   onMissing(offset: number, lock: Lock): void {
     if (!this.isHeld(offset, lock)) return;

@@ -82,6 +82,17 @@ export class RecordTable {
     if (this.#offsets.length > 8 * Math.max(this.#size, 1024)) this.#rebuild();
   }
 
+  firstOffsetIn(states: readonly RecordState[]): number | undefined {
+    const wanted = states.reduce<number>(
+      (bits, state) => (this.countIn(state) > 0 ? bits | (1 << state) : bits),
+      0,
+    );
+    for (let row = this.#start; wanted !== 0 && row < this.#end; row++) {
+      if (wanted & (1 << ((this.#fields[row] ?? 0) & STATE_MASK))) return this.#offsets[row];
+    }
+    return undefined;
+  }
+
   offsetsBelow(end: number): Float64Array {
     let row = this.#start;
     while (row < this.#end && (this.#offsets[row] ?? 0) < end) row++;

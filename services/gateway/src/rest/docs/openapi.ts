@@ -7,7 +7,7 @@ import { protoSchemas } from "./proto-schemas.ts";
 export const SECTIONS: Record<Dialect, string> = {
   v2: "Topics, records and consumer instances (REST Proxy v2)",
   v3: "Clusters, topics, configs, groups and ACLs (REST Proxy v3)",
-  v1: "The gRPC API as JSON",
+  v1: "Queues, and the gRPC API as JSON",
 };
 
 const ERROR_SCHEMA = Type.Object({

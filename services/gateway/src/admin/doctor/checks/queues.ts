@@ -1,5 +1,5 @@
 import { brokerLayers, groupConfigOf, groupSettings, resolveTopicConfig } from "@millrace/metadata";
-import { ShareGroupDescribe } from "@millrace/protocol";
+import { DescribeShareGroupOffsets } from "@millrace/protocol";
 import type { Problem } from "../../../messages/types.ts";
 import { type CheckInput, problemWith, WARNING } from "./check.ts";
 
@@ -11,12 +11,14 @@ export async function checkQueues({ client, topics }: CheckInput): Promise<Probl
     (groupId) => groupConfigOf(image, groupId, given).shareDelayEnable,
   );
   if (groupIds.length === 0 || !image.hasFeature("share.version")) return [];
-  const { groups } = await client.request(ShareGroupDescribe, { groupIds });
+  const { groups } = await client.request(DescribeShareGroupOffsets, {
+    groups: groupIds.map((groupId) => ({ groupId, topics: null })),
+  });
   const [broker] = image.members("broker").values();
   const layers = brokerLayers(image, -1, broker?.defaults ?? {});
-  const short = groups.flatMap(({ groupId, members }) => {
+  const short = groups.flatMap(({ groupId, topics: read }) => {
     const { shareDelayMaxMs } = groupConfigOf(image, groupId, given);
-    const subscribed = new Set(members.flatMap(({ subscribedTopicNames }) => subscribedTopicNames));
+    const subscribed = new Set(read.map(({ topicName }) => topicName));
     return topics.flatMap(({ name }) => {
       if (!subscribed.has(name)) return [];
       const { cleanupPolicy, retentionMs } = resolveTopicConfig(image.config("topics", name), layers);
