@@ -36,6 +36,7 @@ export function addAlias(command: Command, flags: string, of: string): void {
 /** The flags that name something which a Kafka client may have given any name. */
 const NAME_FLAGS = [
   "group",
+  "queue",
   "topic",
   "transactionalId",
   "delegationToken",
