@@ -13,6 +13,8 @@ import { BrokersPage } from "./views/brokers/brokers.tsx";
 import { GroupPage } from "./views/groups/group.tsx";
 import { GroupsPage } from "./views/groups/groups.tsx";
 import { OverviewPage } from "./views/overview/overview.tsx";
+import { QueuePage } from "./views/queues/queue.tsx";
+import { QueuesPage } from "./views/queues/queues.tsx";
 import { SignIn } from "./views/sign-in.tsx";
 import { TopicPage } from "./views/topics/topic.tsx";
 import { TopicsPage } from "./views/topics/topics.tsx";
@@ -27,6 +29,8 @@ function viewAt([section, name, tab]: readonly string[]): VNode {
       return <GroupPage name="" />;
     case "groups":
       return name ? <GroupPage key={name} name={name} /> : <GroupsPage />;
+    case "queues":
+      return name ? <QueuePage key={name} name={name} /> : <QueuesPage />;
     case "brokers":
       return name ? <BrokerPage key={name} id={Number(name)} /> : <BrokersPage />;
     case "access":

@@ -16,6 +16,7 @@ const SECTIONS = [
   ["overview", "Overview"],
   ["topics", "Topics"],
   ["groups", "Groups"],
+  ["queues", "Queues"],
   ["brokers", "Brokers"],
   ["access", "Access"],
 ] as const;
