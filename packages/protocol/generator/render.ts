@@ -50,7 +50,8 @@ export function renderTypes(message: MessageSource, isTaken: (name: string) => b
   const nameOf = (type: string): string =>
     TYPES[type] ?? (isTaken(type) && NAME_OWNERS[type] !== message.name ? message.name + type : type);
   const member = (field: FieldSource): string => {
-    const suffix = (isArray(field) ? "[]" : "") + (nullableSince(message, field) !== undefined ? " | null" : "");
+    const suffix =
+      (isArray(field) ? "[]" : "") + (nullableSince(message, field) !== undefined ? " | null" : "");
     const type = isExact(message, field) ? "number | bigint" : nameOf(elementType(field));
     return `  ${camelCase(field.name)}: ${type}${suffix};\n`;
   };

@@ -1,5 +1,6 @@
 import { createHash, createHmac, pbkdf2Sync } from "node:crypto";
 import {
+  type Api,
   CreateDelegationToken,
   DescribeConfigs,
   DescribeDelegationToken,
@@ -24,13 +25,16 @@ export function tokenSuite(fixture: BrokerFixture): void {
   const tokenOf = async (user: string, request = {}) =>
     (await connectAs(user)).call(CreateDelegationToken, 3, request);
 
-  async function logInWith({ tokenId, hmac }, { bits = 256, extension = ",tokenauth=true" } = {}) {
+  async function logInWith(
+    { tokenId, hmac }: { tokenId: string; hmac: Buffer },
+    { bits = 256, extension = ",tokenauth=true" } = {},
+  ) {
     const [client, hash] = [await connect(), `sha${bits}`];
     const first = `n=${tokenId},r=nonce${extension}`;
     const challenge = (
       await logIn(client, Buffer.from(`n,,${first}`), `SCRAM-SHA-${bits}`)
     ).authBytes.toString();
-    const [nonce, salt, iterations] = challenge.split(",").map((part) => part.slice(2));
+    const [nonce, salt = "", iterations] = challenge.split(",").map((part) => part.slice(2));
     const salted = pbkdf2Sync(
       hmac.toString("base64"),
       Buffer.from(salt, "base64"),
@@ -43,7 +47,7 @@ export function tokenSuite(fixture: BrokerFixture): void {
     const signature = createHmac(hash, createHash(hash).update(key).digest())
       .update(`${first},${challenge},${last}`)
       .digest();
-    const proof = Buffer.from(key.map((byte, at) => byte ^ signature[at])).toString("base64");
+    const proof = Buffer.from(key.map((byte, at) => byte ^ signature.readUInt8(at))).toString("base64");
     return {
       client,
       ...(await client.call(SaslAuthenticate, 2, { authBytes: Buffer.from(`${last},p=${proof}`) })),
@@ -79,8 +83,8 @@ export function tokenSuite(fixture: BrokerFixture): void {
       DescribeDelegationToken,
       RenewDelegationToken,
       ExpireDelegationToken,
-    ]) {
-      const { errorCode } = await client.call(api, 2, { hmac: token.hmac, owners: null });
+    ] as Api[]) {
+      const { errorCode } = Object(await client.call(api, 2, { hmac: token.hmac, owners: null }));
       expect(errorCode, api.name).toBe(ErrorCode.DELEGATION_TOKEN_REQUEST_NOT_ALLOWED);
     }
   });
@@ -104,8 +108,10 @@ export function tokenSuite(fixture: BrokerFixture): void {
     expect(JSON.stringify(await nobody.call(DescribeDelegationToken, 3, { owners: null }))).not.toContain(
       tokenId,
     );
-    for (const api of [RenewDelegationToken, ExpireDelegationToken])
-      expect((await nobody.call(api, 2, { hmac })).errorCode).toBe(ErrorCode.DELEGATION_TOKEN_OWNER_MISMATCH);
+    for (const api of [RenewDelegationToken, ExpireDelegationToken] as Api[])
+      expect(Object(await nobody.call(api, 2, { hmac })).errorCode).toBe(
+        ErrorCode.DELEGATION_TOKEN_OWNER_MISMATCH,
+      );
     expect(
       await tokenOf("nobody", { ownerPrincipalType: "User", ownerPrincipalName: "admin" }),
     ).toMatchObject({

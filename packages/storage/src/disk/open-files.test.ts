@@ -84,17 +84,22 @@ test("the pool closes synced files first, with no sync of its own", async () => 
 
 const MANY = 1500;
 const manyLogs = (fixture) =>
-  Array.from({ length: MANY }, (_, partition) => fixture.store.open({ ...ORDERS, partition }, fixture.config));
+  Array.from({ length: MANY }, (_, partition) =>
+    fixture.store.open({ ...ORDERS, partition }, fixture.config),
+  );
 
 /** As the broker appends. Gives the most files that were open at once. */
 async function writeToMany(fixture) {
   let mostOpen = 0;
   const appends = manyLogs(fixture).map((log) =>
-    log.enqueue(buildBatch([{ value: "v" }], { producerId: 7, producerEpoch: 0, baseSequence: 0 }), (held) => {
-      const result = log.appendAsLeader(held, { leaderEpoch: 3, origin: "client" });
-      mostOpen = Math.max(mostOpen, openFiles(fixture));
-      return result;
-    }),
+    log.enqueue(
+      buildBatch([{ value: "v" }], { producerId: 7, producerEpoch: 0, baseSequence: 0 }),
+      (held) => {
+        const result = log.appendAsLeader(held, { leaderEpoch: 3, origin: "client" });
+        mostOpen = Math.max(mostOpen, openFiles(fixture));
+        return result;
+      },
+    ),
   );
   return { results: await fixture.run(Promise.all(appends)), mostOpen };
 }
@@ -107,7 +112,9 @@ test.each([true, false])(
     fixture.disk.mount = () => Object.assign(mount(), { reportsVolumeErrors });
     await fixture.start();
     const { results, mostOpen } = await writeToMany(fixture);
-    expect(results.filter(({ errorCode, baseOffset }) => errorCode === 0 && baseOffset === 0)).toHaveLength(MANY);
+    expect(results.filter(({ errorCode, baseOffset }) => errorCode === 0 && baseOffset === 0)).toHaveLength(
+      MANY,
+    );
     expect(mostOpen).toBeLessThanOrEqual(16 + 512);
     await fixture.restart("kill");
     expect(openFiles(fixture)).toBeLessThanOrEqual(16 + 512);
@@ -129,6 +136,10 @@ test("a clean stop of very many short logs writes no snapshots, and a power cut 
   expect(fixture.files(".snapshot")).toEqual([]);
   fixture.halt("crash");
   await fixture.start();
-  const states = manyLogs(fixture).map((log) => [log.flushedOffset, log.lastEpoch, log.activeProducers().length]);
+  const states = manyLogs(fixture).map((log) => [
+    log.flushedOffset,
+    log.lastEpoch,
+    log.activeProducers().length,
+  ]);
   expect(states).toEqual(Array(MANY).fill([1, 3, 1]));
 });

@@ -21,10 +21,10 @@ export const CLUSTER: Scripts = {
     await newTopic(recorder, "paged-b");
     const topics = ["paged-b", "paged-a", "paged-absent", "paged-a", "a/b"].map((name) => ({ name }));
     for (const responsePartitionLimit of [-1, 0, 1, 2, 3, 5, 2000]) {
-      let cursor = null;
+      let cursor: { topicName: string; partitionIndex: number } | null = null;
       do {
-        const request = { topics, responsePartitionLimit, cursor };
-        const step = `${responsePartitionLimit} from ${JSON.stringify(cursor)}`;
+        const request: object = { topics, responsePartitionLimit, cursor };
+        const step: string = `${responsePartitionLimit} from ${JSON.stringify(cursor)}`;
         cursor = (await recorder.ask(step, DescribeTopicPartitions, request)).nextCursor;
       } while (cursor !== null);
     }

@@ -58,7 +58,8 @@ export const QUOTAS: Scripts = {
       const reply = Object(
         await recorder.via({ user: "carol" }).call(api, { ...request, timeoutMs }, version),
       );
-      const errors = (reply.topics ?? reply.results ?? reply.responses).map(({ name, errorCode }) => ({
+      const results: { name: string; errorCode: number }[] = reply.topics ?? reply.results ?? reply.responses;
+      const errors = results.map(({ name, errorCode }) => ({
         name,
         errorCode,
       }));

@@ -17,9 +17,17 @@ const HOUR_MS = 3_600_000;
 const user = (principalName: string): object => ({ principalType: "User", principalName });
 const forBob = { ownerPrincipalType: "User", ownerPrincipalName: "bob", maxLifetimeMs: -1 };
 
+interface Token {
+  readonly tokenId?: string;
+  readonly hmac: Buffer;
+  readonly issueTimestamp: number;
+  readonly tokens?: readonly Token[];
+  readonly renewers?: readonly { principalName: string }[];
+}
+
 /** Ids and HMACs are each server's own, so what is compared is that the one is derived from the other. */
 function comparable(value: object): object {
-  const { tokenId, hmac, tokens, renewers, ...rest } = Object(value);
+  const { tokenId, hmac, tokens, renewers, ...rest }: Token = Object(value);
   const inHours = ([name, field]: [string, unknown]): unknown[] =>
     /Timestamp/.test(name) && Number(field) > 0
       ? [name, `${Math.round((Number(field) - Date.now()) / HOUR_MS) + 0} h`]
