@@ -46,6 +46,11 @@ async function exercise(cluster: Cluster): Promise<string[]> {
     ...groupBy(clients.history.owned.values(), ({ group, protocol }) => `${protocol} members of ${group}`),
   ];
   say(`Partitions gained: ${spans.map(([who, { length }]) => `${length} by ${who}`).join(", ")}.`);
+  const { records, deliveries, dead } = clients.history.queue;
+  const confirmed = deliveries.filter(({ outcome }) => outcome === "confirmed");
+  say(
+    `The queue had ${records.length} jobs, ${deliveries.length} deliveries, ${confirmed.length} confirmed answers and ${dead.size} dead letters.`,
+  );
   const ofConditional = await conditional.finish();
   const outcomes = [...groupBy(conditional.writes, ({ outcome }) => outcome)];
   say(

@@ -52,6 +52,7 @@ public final class Clients {
         // This group is of the consumer protocol alone, then mixed, then classic, and then mixed again.
         new GroupMember("changing", "consumer", "consumer", "classic", "classic", "consumer"),
         new GroupMember("changing", "consumer", "consumer", "consumer", "classic", "classic"),
+        new QueueWorkers(),
         () -> readToEnd("read", ATOMIC, ""));
     // Each broker has a rack to itself, so these read most partitions from a follower.
     List<Thread> rackReaders = start(() -> readToEnd("read", PLAIN, "rack-1"), () -> readToEnd("read", ATOMIC, "rack-2"));
@@ -101,7 +102,7 @@ public final class Clients {
   }
 
   /** Short waits make clients retry while a fault still lasts. */
-  private static Map<String, Object> settings(Map<String, Object> own) {
+  static Map<String, Object> settings(Map<String, Object> own) {
     Map<String, Object> settings = new HashMap<>(Map.of(
         "bootstrap.servers", bootstrap,
         "request.timeout.ms", 1500,
@@ -119,6 +120,7 @@ public final class Clients {
       var configs = Map.of("segment.bytes", "1048576");
       var topics = List.of(PLAIN, ATOMIC).stream().map(name -> new NewTopic(name, partitions, (short) 3).configs(configs));
       admin.createTopics(topics.toList()).all().get();
+      QueueWorkers.create(admin);
     }
   }
 

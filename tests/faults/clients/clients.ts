@@ -19,7 +19,7 @@ const TIMESTAMPED_LOG = ["showDateTime=true", "dateTimeFormat=HH:mm:ss.SSS"].map
 export async function compileClients(): Promise<JavaProgram> {
   await oldClientJar();
   const source = (name: string): URL => new URL(`${name}.java`, import.meta.url);
-  return compileJava(source("Clients"), source("GroupMember"), source("Transactor"));
+  return compileJava(source("Clients"), source("GroupMember"), source("Transactor"), source("QueueWorkers"));
 }
 
 /** The Java clients, and all that they have been told. */
@@ -53,7 +53,7 @@ export class Clients {
   awaitProgress(): Promise<void> {
     const sinceMs = Date.now();
     return this.#waitWhileRunning(() => {
-      const stalled = this.history.stalledSince(sinceMs);
+      const stalled = [this.history, this.history.queue].flatMap((each) => each.stalledSince(sinceMs));
       return stalled.length === 0 ? undefined : `no progress in ${stalled.join(", ")}`;
     });
   }

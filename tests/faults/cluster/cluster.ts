@@ -39,6 +39,10 @@ const SHORT_TIMERS = {
   "group.consumer.heartbeat.interval.ms": 300,
   "group.consumer.min.session.timeout.ms": 6000,
   "group.consumer.session.timeout.ms": 6000,
+  "group.share.min.heartbeat.interval.ms": 1000,
+  "group.share.heartbeat.interval.ms": 1000,
+  "group.share.min.record.lock.duration.ms": 3000,
+  "group.share.record.lock.duration.ms": 3000,
   "leader.imbalance.check.interval.seconds": 3,
 };
 
@@ -47,6 +51,7 @@ const SETTINGS = {
   "group.initial.rebalance.delay.ms": 0,
   "offsets.topic.num.partitions": 4,
   "transaction.state.log.num.partitions": 4,
+  "share.coordinator.state.topic.num.partitions": 4,
   "replica.selector.class": RACK_AWARE_REPLICA_SELECTOR,
   "rpc.port": PORTS.rpc,
   "health.port": PORTS.health,

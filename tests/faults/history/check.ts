@@ -1,3 +1,4 @@
+import { queueViolations } from "../../harness/queue-history.ts";
 import {
   ATOMIC,
   type History,
@@ -22,6 +23,7 @@ const CHECKS: readonly Check[] = [
   keepsTransactionsWhole,
   commitsOffsetsWithTransactions,
   speaksBothVersions,
+  ({ queue }) => queueViolations(queue),
   ({ refused }) => refused.map((what) => `refused: ${what}`),
 ];
 

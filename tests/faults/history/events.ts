@@ -1,3 +1,5 @@
+import { QueueEvents } from "./queue.ts";
+
 export const PLAIN = "plain";
 export const ATOMIC = "atomic";
 
@@ -60,10 +62,12 @@ export class History {
   readonly refused: string[] = [];
   /** By version, the offset that the transactions left in their group, and their producer's last epoch. */
   readonly position = new Map<number, { readonly offset: number; readonly epoch: number }>();
+  readonly queue: QueueEvents;
   readonly #newestWriteMs = new Map<string, number>();
 
   constructor(partitions: number) {
     this.partitions = partitions;
+    this.queue = new QueueEvents(partitions);
     for (const [kind, topic, id] of [
       ["acked", PLAIN, 0],
       ["read", PLAIN, 0],
@@ -93,6 +97,7 @@ export class History {
       const [group = "", protocol = ""] = words.slice(3);
       this.owned.set(second, { group, protocol, partition: first, gainedAt: second, committedAt: third });
     } else if (kind === "position") this.position.set(first, { offset: second, epoch: third });
+    else if (kind === "queue") this.queue.add(words);
     else if (kind === "refused") this.refused.push(words.join(" "));
     else throw new Error(`The clients printed an unknown line: ${kind} ${words.join(" ")}`);
   }
