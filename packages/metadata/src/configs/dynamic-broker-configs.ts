@@ -86,7 +86,6 @@ const STORED_ONLY: Readonly<Record<string, ValueType<unknown>>> = {
   "remote.log.manager.follower.thread.pool.size": int(1),
   "remote.log.reader.threads": int(1),
   "share.coordinator.cached.buffer.max.bytes": int(524_288),
-  "transaction.partition.verification.enable": boolean,
 };
 
 type Entry = [name: string, config: DynamicBrokerConfig];
