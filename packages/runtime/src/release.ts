@@ -13,7 +13,9 @@ export function releasePath(...parts: string[]): string {
 
 /** Starts NAME.worker.ts, which lies beside the caller in the source and in the bundle alike. */
 export function startWorker(name: string, callerUrl: string, options: WorkerOptions = {}): Worker {
-  if (!isSource(callerUrl)) return new Worker(new URL(`./${name}.worker.js`, callerUrl), options);
+  // A thread would inherit the flags of a program that embeds a cluster, and cannot start with --input-type.
+  if (!isSource(callerUrl))
+    return new Worker(new URL(`./${name}.worker.js`, callerUrl), { ...options, execArgv: [] });
 
   // A thread inherits no TypeScript loader, so it registers its own. Only tsx's ES module build can do that.
   const loaderPath = createRequire(callerUrl)

@@ -1,3 +1,4 @@
+import { SUPPORTED_FEATURES } from "@millrace/metadata";
 import { encodeResponse, Produce } from "@millrace/protocol";
 import { openTransport, serveEnvelope, serveEnvelopeStream } from "@millrace/rpc";
 import { parseSettings, systemClock } from "@millrace/runtime";
@@ -20,7 +21,7 @@ async function setUp() {
   const routes = [serveEnvelope(host, answer("call")), serveEnvelopeStream(host, answer("stream"))];
   const server = await transport.listen("127.0.0.1", 0, routes);
   const members = new Map([[1, { rpcAddress: `127.0.0.1:${server.port}` }]]);
-  const link = { image: { members: () => members }, onDelta: () => () => {} };
+  const link = { image: { members: () => members, features: { finalized: SUPPORTED_FEATURES } }, onDelta: () => () => {} };
   const brokers = new BrokerConnections({ host, link, transport, gatewayId: 1 });
   onTestFinished(() => {
     brokers.close();

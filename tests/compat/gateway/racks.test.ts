@@ -2,7 +2,7 @@ import { startCluster } from "@millrace/cli/testing";
 import { RACK_AWARE_REPLICA_SELECTOR } from "@millrace/runtime";
 import { expect, onTestFinished, test } from "vitest";
 import { until, useCluster } from "../../harness/index.ts";
-import { Follower, Grpc, textsOf } from "./clients.ts";
+import { Follower, Grpc, textsOf } from "../../cluster/gateway/clients.ts";
 
 const settings = { "replica.selector.class": RACK_AWARE_REPLICA_SELECTOR };
 const cluster = useCluster({

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { ErrorCode, IncrementalAlterConfigs, OffsetCommit } from "@millrace/protocol";
 import { buildBatch, readRecords } from "@millrace/records";
 import { beforeAll, describe, expect, test } from "vitest";
-import { createTopic, listOffset, only, produce, until, useCluster } from "../harness/index.ts";
-import { Observer } from "../harness/observer.ts";
+import { createTopic, listOffset, only, produce, until, useCluster } from "../../harness/index.ts";
+import { Observer } from "../../harness/observer.ts";
 
 const OFFSETS = "__consumer_offsets";
 const cluster = useCluster({

@@ -2,8 +2,8 @@ import { Client } from "@millrace/client";
 import { ConsumerGroupHeartbeat, JoinGroup, LeaveGroup } from "@millrace/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { until, useCluster, WireClient } from "../../harness/index.ts";
-import { errorOf, outputOf, runCommand } from "../tools/run-command.ts";
-import { Grpc, Subscriber, textsOf } from "./clients.ts";
+import { errorOf, outputOf, runCommand } from "../../cluster/tools/run-command.ts";
+import { Grpc, Subscriber, textsOf } from "../../cluster/gateway/clients.ts";
 
 const cluster = useCluster({
   brokers: 1,
