@@ -58,6 +58,7 @@ export function forwardingSuite(fixture: BrokerFixture): void {
         coordinators.map(({ key, nodeId }) => ({
           groupId: key,
           errorCode: nodeId === id ? ErrorCode.NONE : ErrorCode.NOT_COORDINATOR,
+          errorMessage: null,
         })),
       );
     }

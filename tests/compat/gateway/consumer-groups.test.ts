@@ -1,9 +1,9 @@
 import { Client } from "@millrace/client";
 import { ConsumerGroupHeartbeat, JoinGroup, LeaveGroup } from "@millrace/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { until, useCluster, WireClient } from "../../harness/index.ts";
-import { errorOf, outputOf, runCommand } from "../../cluster/tools/run-command.ts";
 import { Grpc, Subscriber, textsOf } from "../../cluster/gateway/clients.ts";
+import { errorOf, outputOf, runCommand } from "../../cluster/tools/run-command.ts";
+import { until, useCluster, WireClient } from "../../harness/index.ts";
 
 const cluster = useCluster({
   brokers: 1,

@@ -1,8 +1,8 @@
 import { Client, type MillraceError } from "@millrace/client";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { until, useCluster } from "../../harness/index.ts";
-import { outputOf, runCommand } from "../../cluster/tools/run-command.ts";
 import { Grpc, numbered, refusal, textsOf } from "../../cluster/gateway/clients.ts";
+import { outputOf, runCommand } from "../../cluster/tools/run-command.ts";
+import { until, useCluster } from "../../harness/index.ts";
 
 const cluster = useCluster({
   gateways: 1,

@@ -1,8 +1,8 @@
 import { startCluster } from "@millrace/cli/testing";
 import { RACK_AWARE_REPLICA_SELECTOR } from "@millrace/runtime";
 import { expect, onTestFinished, test } from "vitest";
-import { until, useCluster } from "../../harness/index.ts";
 import { Follower, Grpc, textsOf } from "../../cluster/gateway/clients.ts";
+import { until, useCluster } from "../../harness/index.ts";
 
 const settings = { "replica.selector.class": RACK_AWARE_REPLICA_SELECTOR };
 const cluster = useCluster({

@@ -1,7 +1,7 @@
 import { until } from "@millrace/runtime/testing";
 import { expect, test } from "vitest";
-import { useCluster } from "../../harness/index.ts";
 import { type CommandResult, errorOf, outputOf, runCommand } from "../../cluster/tools/run-command.ts";
+import { useCluster } from "../../harness/index.ts";
 
 const cluster = useCluster({
   brokers: 2,

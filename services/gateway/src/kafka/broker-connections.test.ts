@@ -21,7 +21,10 @@ async function setUp() {
   const routes = [serveEnvelope(host, answer("call")), serveEnvelopeStream(host, answer("stream"))];
   const server = await transport.listen("127.0.0.1", 0, routes);
   const members = new Map([[1, { rpcAddress: `127.0.0.1:${server.port}` }]]);
-  const link = { image: { members: () => members, features: { finalized: SUPPORTED_FEATURES } }, onDelta: () => () => {} };
+  const link = {
+    image: { members: () => members, features: { finalized: SUPPORTED_FEATURES } },
+    onDelta: () => () => {},
+  };
   const brokers = new BrokerConnections({ host, link, transport, gatewayId: 1 });
   onTestFinished(() => {
     brokers.close();

@@ -22,6 +22,7 @@ const request = (brokerId, droppedSlots = []) => ({
   droppedSlots,
   progress: [],
   consumedBytes: 0,
+  servesConsumers: false,
 });
 
 /** Every length of varint, and both sides of a frame's size and of the pool's limits. */
