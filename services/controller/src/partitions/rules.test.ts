@@ -135,7 +135,7 @@ describe("epochs", () => {
 });
 
 describe("recovery", () => {
-  const state = leaderless({ lastKnown: [1, 2] });
+  const state = leaderless({ lastKnown: [1, 2], leaderEpoch: 6 });
 
   test("it does not start while a replica is eligible, or one that was last in sync is away", () => {
     expect(planUncleanRecovery({ ...state, eligible: [3] }, policy({ 3: "fenced" }))).toBeUndefined();
@@ -148,6 +148,11 @@ describe("recovery", () => {
 
   test("a later epoch beats a longer log", () => {
     expect(mostComplete(state, ends([1, 4, 900], [2, 5, 100]))).toBe(2);
+  });
+
+  test("an epoch that the partition never had is a flipped bit, and wins only if no trusted log is sound", () => {
+    expect(mostComplete(state, ends([1, 1028, 90], [2, 4, 100]))).toBe(2);
+    expect(mostComplete(state, ends([1, 1028, 90], [2, -1, -1], [3, 4, 10]))).toBe(1);
   });
 
   test("a replica that had fallen behind wins only with a log that continues the best one", () => {

@@ -42,10 +42,13 @@ export function planUncleanRecovery(partition: Partition, policy: PartitionPolic
 /** Picks the most complete log. The ends are in preference order, which breaks a tie. */
 export function mostComplete(partition: Partition, ends: readonly LogEnd[]): BrokerId | undefined {
   const hasLost = (end: LogEnd): number => Number(partition.lostData.includes(end.brokerId));
-  const ranked = ends.toSorted(
+  const trusted = lastKnownWithData(partition);
+  // No CRC covers a batch's epoch. One that the partition never had is damage, and must not outrank a sound log.
+  const sound = ends.filter((end) => end.lastEpoch <= partition.leaderEpoch);
+  const hasSoundChoice = sound.some((end) => end.lastEpoch >= 0 && trusted.includes(end.brokerId));
+  const ranked = (hasSoundChoice ? sound : ends).toSorted(
     (a, b) => b.lastEpoch - a.lastEpoch || b.endOffset - a.endOffset || hasLost(a) - hasLost(b),
   );
-  const trusted = lastKnownWithData(partition);
   const best = ranked.find((end) => trusted.includes(end.brokerId));
   if (best === undefined) return ranked[0]?.brokerId;
 
