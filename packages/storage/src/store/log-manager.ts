@@ -78,7 +78,6 @@ export class LogManager implements LogStore {
     const { usesWriterThreads, settings } = this.#options;
     for (const folder of usesWriterThreads ? this.#online : [])
       folder.startWriterThread(() => settings()["log.dir.stall.timeout.ms"]);
-    this.#mover.resume(this.folders);
     this.#stopMetrics = reportMetrics(this.#options.host.metrics, this, this.#context.pool);
   }
 
@@ -139,6 +138,10 @@ export class LogManager implements LogStore {
 
   inventory(): LogDirInventory[] {
     return this.#online.map(inventoryOf);
+  }
+
+  resumeMoves(): void {
+    this.#mover.resume(this.folders);
   }
 
   forgetVanished(): void {

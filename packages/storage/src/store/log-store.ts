@@ -84,6 +84,8 @@ export interface LogStore {
   inventory(): LogDirInventory[];
   /** Lets the checkpoints forget the vanished logs, once a controller has heard of them. */
   forgetVanished(): void;
+  /** Takes up the moves that a stop cut short. Call it when the metadata comes, since that may hold their throttle. */
+  resumeMoves(): void;
   listen(events: LogStoreEvents): void;
 
   list(): HeldReplica[];

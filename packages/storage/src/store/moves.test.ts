@@ -52,6 +52,7 @@ class Rig {
     this.store = await this.run(
       openLogStore({ host, disk: this.disk.mount(), settings: () => this.settings, usesWriterThreads }),
     );
+    this.store.resumeMoves();
     const isOffline = this.store.hasOfflineFolder && !this.store.get(ORDERS.topicId, 0);
     this.log = isOffline ? undefined : await this.run(this.store.open(ORDERS, this.config));
     return this;

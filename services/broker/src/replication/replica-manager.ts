@@ -179,6 +179,8 @@ export class ReplicaManager implements ReplicaResources {
           this.#stopReplica(replica);
       }
     }
+    // Before the deletions, so that a deleted log takes its future folder with it.
+    if (!this.#hasSnapshot) this.store.resumeMoves();
     this.#deleteRemovedLogs(delta);
     for (const topic of this.#configs.apply(image, delta)) this.#assign(topic, topic.partitions);
     for (const { id, partitions } of delta.isSnapshot ? [] : delta.topics) {
