@@ -1,7 +1,8 @@
-import { ConsumerGroupHeartbeat, JoinGroup, SyncGroup } from "@millrace/protocol";
+import { ConsumerGroupHeartbeat, FindCoordinator, JoinGroup, SyncGroup } from "@millrace/protocol";
 import { Kafka, logLevel } from "kafkajs";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { type ProcessCluster, WireClient } from "../../harness/index.ts";
+import { Observer } from "../../harness/observer.ts";
 import { base64, type ConsoleFixture, MARKUP } from "./console-page.ts";
 
 const HOUR_MS = 3_600_000;
@@ -83,7 +84,10 @@ export function groups({ visit, call }: ConsoleFixture, cluster: ProcessCluster)
   });
 
   test("a consumer group shows its epochs, subscriptions and the partitions that are yet to move", async () => {
-    const client = await WireClient.connect(cluster.broker(1).address(), { clientId: "modern" });
+    const { nodeId } = await new Observer(cluster).onBroker(1, (any) =>
+      any.call(FindCoordinator, 3, { key: "modern" }),
+    );
+    const client = await WireClient.connect(cluster.broker(nodeId).address(), { clientId: "modern" });
     onTestFinished(() => client.close());
     const join = {
       groupId: "modern",

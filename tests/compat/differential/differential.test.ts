@@ -81,7 +81,8 @@ suite(
   { brokers: 2, rackAware: true, twoDisks: true },
   { ...FOLLOWER_READS, ...LOG_DIRS, ...REPLICAS },
 );
-suite("with an authorizer", { secured: true }, { ...RIGHTS, ...ACLS, ...USERS, ...QUOTAS, ...TOKENS });
+// USERS is last, since it stores other passwords for users whom the earlier scripts log in as.
+suite("with an authorizer", { secured: true }, { ...RIGHTS, ...ACLS, ...QUOTAS, ...TOKENS, ...USERS });
 
 describe("all the scripts together", () => {
   test("cover each version of each API that a broker advertises", () => {

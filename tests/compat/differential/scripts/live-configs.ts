@@ -88,9 +88,9 @@ export const LIVE_CONFIGS: Scripts = {
   },
 
   async "listing what has configs"(recorder) {
-    await newTopic(recorder, "listed");
+    await newTopic(recorder, "configured-one");
     const resources = [
-      { resourceType: GROUP, resourceName: "listed", configs: configList({ [SESSION]: "50000" }) },
+      { resourceType: GROUP, resourceName: "configured-one", configs: configList({ [SESSION]: "50000" }) },
     ];
     await recorder.call(IncrementalAlterConfigs, { resources });
     for (const version of versionsOf(ListConfigResources)) {
@@ -110,7 +110,7 @@ export const LIVE_CONFIGS: Scripts = {
         );
         // Other scripts have left topics and groups that only one side accepts.
         const configResources = reply.configResources.filter(({ resourceName }) =>
-          /^(listed|\d+)$/.test(resourceName),
+          /^(configured-one|\d+)$/.test(resourceName),
         );
         recorder.note(`types [${resourceTypes}]`, ListConfigResources, version, {
           ...reply,
