@@ -1,6 +1,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import {
+  ApiVersions,
   DescribeAcls,
   DescribeClientQuotas,
   DescribeTransactions,
@@ -11,7 +12,7 @@ import {
 import { systemClock } from "@millrace/runtime";
 import { EmbeddedStore } from "@millrace/zookeeper";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { batchOf, fetchFrom, produce, useCluster, WireClient } from "../../harness/index.ts";
+import { batchOf, fetchFrom, produce, until, useCluster, WireClient } from "../../harness/index.ts";
 import { entriesOf, READ_COMMITTED } from "../../simulation/workloads/final-logs.ts";
 import { kafkaOf, RELEASES, readZnodes, SETTINGS, sessionOf, writeZnodes } from "./release-data.ts";
 
@@ -75,6 +76,12 @@ describe.each(readdirSync(RELEASES))("the data of release %s", (version) => {
   });
 
   it("has its transactional ids, whose producers can go on with version 2", async () => {
+    // A client uses version 2 only once it sees the feature, which an upgraded cluster switches on by itself.
+    await until(async () => {
+      const software = { clientSoftwareName: "test", clientSoftwareVersion: "1" };
+      const { finalizedFeatures } = await wire.call(ApiVersions, 3, software);
+      return finalizedFeatures.some(({ name }) => name === "transaction.version");
+    });
     const transactionalId = "writer";
     const { transactionStates } = await wire.call(DescribeTransactions, 0, {
       transactionalIds: [transactionalId],
