@@ -70,7 +70,10 @@ tests:
       - { series: 'millrace_transaction_oldest_age_seconds{job="millrace",instance="a"}', values: 0+60x60 }
       - { series: 'millrace_queue_oldest_seconds{job="millrace",instance="a",queue="q"}', values: 0+60x60 }
       - { series: 'millrace_queue_jobs{job="millrace",instance="a",queue="q",state="dead"}', values: 0+1x60 }
-      - { series: 'millrace_queue_jobs{job="millrace",instance="a",queue="q",state="dead_pending"}', values: 1x60 }
+      - {
+          series: 'millrace_queue_jobs{job="millrace",instance="a",queue="q",state="dead_pending"}',
+          values: 1x60,
+        }
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 1h
