@@ -127,6 +127,14 @@ export class Topic {
     return perSecond;
   }
 
+  /** Runs a command of Workers.java, and gives its figure. */
+  async runWorkers(command: "first" | "drain" | "time" | "postpone", ...args: number[]): Promise<number> {
+    const output = await this.#driver.run("Workers", ...this.#address(), command, ...args);
+    const [written = 0, figure = Number.NaN] = output.split(" ").map(Number);
+    this.written += written;
+    return figure;
+  }
+
   /** Times single records for as long as some other work takes. One topic at a time may do this. */
   async latencyDuring(end: "consumed" | "acknowledged", work: () => Promise<unknown>): Promise<Latency> {
     await this.#driver.run("Latency", "open", ...this.#address(), end);

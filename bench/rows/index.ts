@@ -12,6 +12,7 @@ import { hungDiskRow } from "./hung-disk.ts";
 import { coldReaderLatencyRow, idleLatencyRow, loadedLatencyRow } from "./latency.ts";
 import { manyPartitionsRow } from "./partitions.ts";
 import { produceRow } from "./produce.ts";
+import { queueDelayedRow, queueJoinRow, queueLatencyRow, queueThroughputRow } from "./queues.ts";
 import { aclsRow, quotaRow } from "./sharing.ts";
 import { smallRecordsRow } from "./small-records.ts";
 import { soakRow } from "./soak.ts";
@@ -119,6 +120,9 @@ export const ROWS: readonly Row[] = [
   loadedLatencyRow,
   coldReaderLatencyRow,
   transactionsRow,
+  queueThroughputRow,
+  queueLatencyRow,
+  queueJoinRow,
   failoverRow({
     name: "frozen-leader",
     title: "Freeze a leader",
@@ -150,6 +154,7 @@ export const ROWS: readonly Row[] = [
   compactionRow,
   groupJoinRow,
   groupAssignRow,
+  queueDelayedRow,
   hungDiskRow,
 
   idleSubscribersRow,

@@ -1,6 +1,6 @@
 import { compileJava, type JavaProcess, startJava } from "@millrace/tests/java";
 
-const SOURCES = ["Topics", "ReadBack", "Probe", "Latency", "Transactions", "Limits", "Newcomer"];
+const SOURCES = ["Topics", "ReadBack", "Probe", "Latency", "Transactions", "Limits", "Newcomer", "Workers"];
 const COMMAND_TIMEOUT_MS = 600_000;
 const KEPT_OF_FAILURE = 3000;
 
