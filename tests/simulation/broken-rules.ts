@@ -195,8 +195,8 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
     edits: [
       {
         file: `${GROUPS}/consumer/reconcile.ts`,
-        from: "if (input.isOwnedByOther(topicId, partition)) {",
-        to: "if (false) {",
+        from: "!input.isOwnedByOther(topicId, partition)",
+        to: "true",
       },
     ],
   },
