@@ -1,0 +1,1 @@
+export type SchemaType = "AVRO" | "PROTOBUF" | "JSON";
