@@ -1,12 +1,14 @@
 import { execFileSync } from "node:child_process";
-import { releasePath } from "@millrace/runtime";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { banner } from "./banner.ts";
 
-vi.mock("@millrace/runtime", { spy: true });
-
-const bannerOf = (settings, grpc = "127.0.0.1:50051") =>
-  banner({ bootstrap: "b:1", zookeeper: "z:1", gateway: { http: "http://g:1", grpc } }, "/d", settings);
+const bannerOf = (settings, grpc = "127.0.0.1:50051", program = undefined) =>
+  banner(
+    { bootstrap: "b:1", zookeeper: "z:1", gateway: { http: "http://g:1", grpc } },
+    "/d",
+    settings,
+    program,
+  );
 const exported = (settings) => /^ {2}export (.*)$/m.exec(bannerOf(settings))?.[1];
 const SASL = { "gateway.security.protocol": "SASL_PLAINTEXT", "sasl.enabled.mechanisms": "SCRAM-SHA-512" };
 
@@ -37,8 +39,7 @@ test("the commands come with the certificates that the gateway asks for", () => 
 
 test("the commands run this copy of Millrace, whatever characters its path has", () => {
   const path = `/it's a "$HOME" folder/bin/millrace.js`;
-  vi.mocked(releasePath).mockReturnValueOnce(path);
-  const commands = bannerOf({}).match(/^ {2}.*millrace[ (].*$/gm);
+  const commands = bannerOf({}, undefined, path).match(/^ {2}.*millrace[ (].*$/gm);
   const script = [`node() { printf '%s|' "$@"; echo; }`, ...commands].join("\n");
   expect(execFileSync("sh", ["-ec", script], { encoding: "utf8" }).split("\n")).toEqual([
     `${path}|produce|--topic|greetings|`,

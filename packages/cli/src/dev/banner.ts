@@ -18,12 +18,13 @@ export function banner(
   { bootstrap, zookeeper, gateway }: ClusterFile,
   dataDir: string,
   gatewaySettings: SettingTexts,
+  program: string = releasePath("bin", "millrace.js"),
 ): string {
   const settings = settingsForListener(parseSettings(gatewaySettings), "gateway");
   const address = DEFAULT_GATEWAY.test(gateway.grpc) ? "" : ` --gateway ${gateway.grpc}`;
   const variables = [...tlsVariables(settings), ...credentialVariables(settings)];
   const commands = [
-    `millrace() { node '${releasePath("bin", "millrace.js").replaceAll("'", "'\\''")}' "$@"; }`,
+    `millrace() { node '${program.replaceAll("'", "'\\''")}' "$@"; }`,
     ...(variables.length > 0 ? [`export ${variables.join(" ")}`] : []),
     `echo hello | millrace produce --topic greetings${address}`,
     `millrace consume --topic greetings --from-beginning${address}`,

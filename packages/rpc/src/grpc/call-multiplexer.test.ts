@@ -1,13 +1,14 @@
 import { Server, ServerCredentials } from "@grpc/grpc-js";
 import { parseSettings, systemClock } from "@millrace/runtime";
 import { testHost, until } from "@millrace/runtime/testing";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, expect, onTestFinished, test, vi } from "vitest";
 import { BrokerService, CallService, openTransport, RpcError, serveUnary } from "../index.ts";
 import { definitionOf } from "./base/wire.ts";
 import { CallMultiplexer } from "./call-multiplexer.ts";
 
 const transport = openTransport(testHost({ clock: systemClock }), parseSettings());
 const carriedCalls = vi.spyOn(CallMultiplexer.prototype, "call");
+afterAll(() => carriedCalls.mockRestore());
 
 const appending = (partition, records = Buffer.alloc(0)) => ({
   topic: "t",

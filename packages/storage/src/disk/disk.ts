@@ -97,6 +97,8 @@ export interface Disk extends FileSystem {
   /** Runs a job off the event loop. An abort stops it at any point, as a kill would, and rejects. */
   run<Input, Output>(job: Job<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output>;
   startThreads(folder: string): FolderThreads;
+  /** The size of the ring in which appends wait for one folder, where it is not the usual one. */
+  readonly appendRingBytes?: number | undefined;
   /** Ends the threads that wait for jobs. The disk can still be used afterwards. */
   stopIdleThreads(): Promise<void>;
 }

@@ -48,7 +48,12 @@ export class FolderWriter implements Writer {
   start(stalls: StallDetector): void {
     this.#threads = this.#disk.startThreads(this.#path);
     this.#stalls = stalls;
-    this.appendBuffer = new AppendBuffer();
+    this.openAppendBuffer();
+  }
+
+  openAppendBuffer(): AppendBuffer {
+    this.appendBuffer ??= new AppendBuffer(this.#disk.appendRingBytes);
+    return this.appendBuffer;
   }
 
   run<Args extends unknown[], Result>(task: FileTask<Args, Result>, ...args: Args): MaybePromise<Result> {

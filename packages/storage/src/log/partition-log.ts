@@ -1,7 +1,6 @@
 import type { TopicConfig, TopicId } from "@millrace/metadata";
 import type { Int64, MaybePromise } from "@millrace/protocol";
 import { invariant } from "@millrace/runtime";
-import { AppendBuffer } from "../disk/append-buffer.ts";
 import type {
   AbortedTransaction,
   ActiveProducer,
@@ -121,8 +120,7 @@ export class PartitionLog implements Log {
     const opensFile = !folderWriter.hasThread && batches.length > 0 && !active.file.isOpen;
     const mayWait = folderWriter.hasThread || appends.isBusy || (opensFile && !pool.hasRoom(path));
     if (!mayWait) return task(batches);
-    folderWriter.appendBuffer ??= new AppendBuffer();
-    const held = folderWriter.appendBuffer.hold(batches);
+    const held = folderWriter.openAppendBuffer().hold(batches);
     if (held === undefined) return undefined;
     const run = (): MaybePromise<Result> => task(held.bytes);
     const result = appends.run(opensFile ? () => pool.withRoom(path, run) : run);

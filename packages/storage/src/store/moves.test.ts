@@ -2,23 +2,11 @@ import { DEFAULT_TOPIC_CONFIG } from "@millrace/metadata";
 import { buildBatch, buildEndTxnMarker, readRecords } from "@millrace/records";
 import { parseSettings, sleep } from "@millrace/runtime";
 import { testHost } from "@millrace/runtime/testing";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { ORDERS } from "../testing/log-fixture.ts";
 import { MemoryDisk } from "../testing/memory-disk.ts";
 import { readBatches } from "../testing/read-batches.ts";
 import { openLogStore } from "./open-store.ts";
-
-// These tests open thousands of stores, whose rings of 16 MiB would be freed too late.
-vi.mock("../disk/append-buffer.ts", async (importOriginal) => {
-  const { AppendBuffer } = await importOriginal();
-  return {
-    AppendBuffer: class extends AppendBuffer {
-      constructor() {
-        super(64 * 1024);
-      }
-    },
-  };
-});
 
 const THROTTLE = "replica.alter.log.dirs.io.max.bytes.per.second";
 
@@ -29,7 +17,8 @@ class Rig {
   constructor(usesWriterThreads, config = {}, seed = 1) {
     this.usesWriterThreads = usesWriterThreads;
     this.host = testHost({ seed });
-    this.disk = new MemoryDisk(this.host.clock);
+    // These tests open thousands of stores, whose rings of 16 MiB would be freed too late.
+    this.disk = new MemoryDisk(this.host.clock, { appendRingBytes: 64 * 1024 });
     this.config = { ...DEFAULT_TOPIC_CONFIG, segmentBytes: 400, indexIntervalBytes: 100, ...config };
   }
 

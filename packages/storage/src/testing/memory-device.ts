@@ -7,6 +7,7 @@ export interface MemoryDiskOptions {
   readonly capacityBytes?: number;
   /** How long a sync, a cold read or the start of a job takes. */
   readonly latencyMs?: () => number;
+  readonly appendRingBytes?: number;
 }
 
 export function pathParts(path: string): string[] {
@@ -21,6 +22,7 @@ export function isWithin(path: string, folder: string): boolean {
 export class MemoryDevice {
   readonly clock: Clock;
   readonly latencyMs: () => number;
+  readonly appendRingBytes: number | undefined;
   /** Added to every latency. */
   slowdownMs = 0;
   /** Whether reads find their data in the page cache. */
@@ -41,6 +43,7 @@ export class MemoryDevice {
   constructor(clock: Clock, options: MemoryDiskOptions = {}) {
     this.clock = clock;
     this.latencyMs = options.latencyMs ?? (() => 1);
+    this.appendRingBytes = options.appendRingBytes;
     this.#capacityBytes = options.capacityBytes ?? Number.POSITIVE_INFINITY;
   }
 

@@ -42,6 +42,10 @@ class Mount implements Disk {
     this.#signal = signal;
   }
 
+  get appendRingBytes(): number | undefined {
+    return this.#disk.appendRingBytes;
+  }
+
   open(path: string, mode: OpenMode): DiskFile {
     const [folder, name] = this.#parent(path);
     if (mode !== "read" && !folder.entries.has(name)) {
