@@ -150,6 +150,9 @@ importers:
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../runtime
+      '@millrace/schemas':
+        specifier: workspace:*
+        version: link:../schemas
       protobufjs:
         specifier: ^7.6.6
         version: 7.6.6
