@@ -7,7 +7,7 @@ const LAYERS = [
   ["runtime", "protocol"],
   ["records", "metadata", "client", "console"],
   ["storage", "zookeeper", "security"],
-  ["rpc"],
+  ["rpc", "remote"],
   ["membership"],
   ["broker", "controller", "group-coordinator", "gateway"],
   ["cli"],
