@@ -397,6 +397,9 @@ importers:
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
+      '@millrace/schemas':
+        specifier: workspace:*
+        version: link:../../packages/schemas
       '@millrace/security':
         specifier: workspace:*
         version: link:../../packages/security
@@ -460,6 +463,9 @@ importers:
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
+      '@millrace/schemas':
+        specifier: workspace:*
+        version: link:../../packages/schemas
       '@millrace/security':
         specifier: workspace:*
         version: link:../../packages/security
