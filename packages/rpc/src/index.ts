@@ -2,6 +2,7 @@ export * from "./channels.ts";
 export * from "./conditional-envelope.ts";
 export * from "./envelope.ts";
 export * from "./envelope-stream.ts";
+export { returnBuffer, takeBuffer } from "./grpc/bulk/buffer-pool.ts";
 export * from "./grpc/transport.ts";
 export * from "./lease-epoch.ts";
 export * from "./messages.ts";

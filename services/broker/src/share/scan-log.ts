@@ -1,5 +1,6 @@
 import { Batch, batchPositions, RecordCursor } from "@millrace/records";
-import type { Log } from "@millrace/storage";
+import { returnBuffer, takeBuffer } from "@millrace/rpc";
+import type { AbortedTransaction, Log } from "@millrace/storage";
 import { readChunk } from "../replication/leader/chunk-reader.ts";
 import { DELIVER_AT_HEADER, parseDeliverAt } from "./core/deliver-at.ts";
 import type { InFlightRecords, ScannedRecord } from "./core/in-flight-records.ts";
@@ -33,13 +34,30 @@ export async function scanLog(log: Log, inFlight: InFlightRecords, options: Scan
   const { below, room, isReadCommitted } = options;
   const offset = inFlight.scannedOffset;
   const maxBytes = Math.min(Math.max(room * TYPICAL_RECORD_BYTES, MIN_READ_BYTES), MAX_READ_BYTES);
-  const { records, nextOffset } = await readChunk(log.read({ offset, below, maxBytes, atLeastOne: true }));
+  // A long backlog of delayed records is read at once, and new buffers for it would be freed too late.
+  let pooled: Buffer | undefined;
+  const found = log.read({ offset, below, maxBytes, atLeastOne: true });
+  const { records, nextOffset } = await readChunk(found, (length) => {
+    pooled = takeBuffer(length);
+    return pooled.subarray(0, length);
+  });
   if (records.length === 0) return;
   const aborted = isReadCommitted ? (await log.abortedTransactions(offset, nextOffset)).toReversed() : [];
   // Retention may have removed the list of aborted transactions meanwhile.
-  if (log.startOffset > offset) return;
+  if (log.startOffset <= offset) scanBatches(records, aborted, inFlight, options);
+  if (pooled !== undefined) returnBuffer(pooled);
+}
+
+/** Takes from `aborted`, whose earliest transaction is its last. */
+function scanBatches(
+  records: Buffer,
+  aborted: AbortedTransaction[],
+  inFlight: InFlightRecords,
+  options: ScanOptions,
+): void {
+  const offset = inFlight.scannedOffset;
   const abortedProducers = new Set<number>();
-  const maxSize = inFlight.table.size + Math.min(room, MAX_RECORDS);
+  const maxSize = inFlight.table.size + Math.min(options.room, MAX_RECORDS);
   const looksInside = options.ordersByKey || options.latestDeliverAtMs !== undefined;
   const record: ScannedRecord = { offset, startsBatch: true, deliverAtMs: 0, keyHash: undefined };
   let decompressedBytes = 0;

@@ -81,6 +81,18 @@ test("what is stored of offsets that an unclean election removed is dropped", ()
   expect(shardOver(log).read(KEY, 0)).toMatchObject({ startOffset: 2, batches: [finished(4, 5)] });
 });
 
+test.for([3, 300])("a failover amid that drop keeps all %i finished ranges below the new end", (count) => {
+  const log = [];
+  const shard = shardOver(log);
+  const batches = Array.from({ length: count + 1 }, (_, index) => finished(4 * index + 1, 4 * index + 2));
+  shard.write(KEY, { generation: open(shard, 1), leaderEpoch: 1, startOffset: 0, batches });
+  const lengthBefore = log.length;
+  open(shard, 2, { validEndOffset: 4 * count });
+  expect(log.length).toBeGreaterThan(lengthBefore);
+  for (let length = lengthBefore + 1; length <= log.length; length++)
+    expect(shardOver(compacted(log.slice(0, length))).read(KEY, 0).batches).toEqual(batches.slice(0, count));
+});
+
 test.for([1, 2, 3, 4])(
   "seed %i: no finished record comes back after compaction and half-stored writes",
   (seed) => {

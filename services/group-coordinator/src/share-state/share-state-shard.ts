@@ -21,6 +21,8 @@ import { StateBatches } from "./state-batches.ts";
 const MAX_SNAPSHOT_RANGES = 128;
 const OFFSETS_PER_PAGE = 256;
 const MAX_RANGES_PER_READ = 20_000;
+/** About 400 KB. */
+const MAX_RANGES_PER_RECORD = 20_000;
 const STATE_BYTES = 1024;
 const RANGE_BYTES = 80;
 const NO_LEADER_EPOCH = -1;
@@ -194,10 +196,11 @@ export class ShareStateShard implements CoordinatorShard<ShareStateEntry> {
     const stateEpoch = state.stateEpoch + 1;
     const createdMs = Math.max(clock.nowMs(), state.createdMs + 1);
     const fresh = Object.assign(new ShareState(state.key), { stateEpoch, createdMs, leaderEpoch });
-    fresh.batches.merge(startOffset, []);
-    writer.append([this.#snapshotOf(fresh, []), ...pageTombstones(state, state.pages)]);
+    // The record that voids the old state brings what is kept of it, so that no failover can part the two.
+    fresh.batches.merge(startOffset, ranges.slice(0, MAX_RANGES_PER_RECORD));
+    writer.append([this.#snapshotOf(fresh, [...fresh.batches.all]), ...pageTombstones(state, state.pages)]);
     const stored = this.#states.get(shareStateKeyOf(state.key));
-    if (stored !== undefined && ranges.length > 0) {
+    if (stored !== undefined && ranges.length > MAX_SNAPSHOT_RANGES) {
       const changedPages = new Set<number>();
       stored.batches.merge(startOffset, ranges, (offset) => changedPages.add(pageOf(offset)));
       this.#store(stored, changedPages);

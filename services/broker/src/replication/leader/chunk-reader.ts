@@ -23,10 +23,13 @@ async function finishLater(slice: Slice, records: Buffer, reading: MaybePromise<
   }
 }
 
-/** Reads into a buffer of its own. Rejects with a StorageError. */
-export async function readChunk(found: MaybePromise<Slice>): Promise<Chunk> {
+/** Reads into a buffer of its own, or into the one that `allocate` gives. Rejects with a StorageError. */
+export async function readChunk(
+  found: MaybePromise<Slice>,
+  allocate: (length: number) => Buffer = Buffer.allocUnsafeSlow,
+): Promise<Chunk> {
   const slice = await found;
-  const records = Buffer.allocUnsafeSlow(slice.length);
+  const records = allocate(slice.length);
   return finishLater(
     slice,
     records,
