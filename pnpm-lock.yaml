@@ -304,16 +304,9 @@ importers:
       ajv-draft-04:
         specifier: ^1.0.0
         version: 1.0.0(ajv@8.20.0)
-      avsc:
-        specifier: ^5.7.9
-        version: 5.7.9
       re2js:
         specifier: ^2.10.0
         version: 2.10.0
-    devDependencies:
-      protobufjs:
-        specifier: ^7.6.6
-        version: 7.6.6
 
   packages/security:
     dependencies:
@@ -577,6 +570,12 @@ importers:
       '@millrace/zookeeper':
         specifier: workspace:*
         version: link:../packages/zookeeper
+      ajv:
+        specifier: ^8.20.0
+        version: 8.20.0
+      avsc:
+        specifier: ^5.7.9
+        version: 5.7.9
       commander:
         specifier: ^14.0.3
         version: 14.0.3
@@ -592,6 +591,9 @@ importers:
       playwright-core:
         specifier: ^1.66.1
         version: 1.66.1
+      protobufjs:
+        specifier: ^7.6.6
+        version: 7.6.6
       yaml:
         specifier: ^2.9.1
         version: 2.9.1

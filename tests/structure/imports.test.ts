@@ -4,7 +4,7 @@ import { importsIn, WORKSPACES } from "./source-imports.ts";
 
 /** A workspace may import only from the rows above its own, as docs/internals/architecture.md says. */
 const LAYERS = [
-  ["runtime", "protocol"],
+  ["runtime", "protocol", "schemas"],
   ["records", "metadata", "client", "console"],
   ["storage", "zookeeper", "security"],
   ["rpc", "remote"],

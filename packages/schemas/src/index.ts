@@ -1,1 +1,2 @@
-export type SchemaType = "AVRO" | "PROTOBUF" | "JSON";
+export type * from "./types.ts";
+export { SCHEMA_TYPES } from "./types.ts";
