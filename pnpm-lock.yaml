@@ -256,6 +256,9 @@ importers:
       '@millrace/storage':
         specifier: workspace:*
         version: link:../storage
+      koffi:
+        specifier: ^3.3.4
+        version: 3.3.4
 
   packages/rpc:
     dependencies:
