@@ -32,6 +32,8 @@ export type JsonStyle = "plain" | "standard";
 export interface CodecOptions {
   /** The default is "plain". */
   readonly style?: JsonStyle | undefined;
+  /** In the plain style, decodes a decimal to `"12.50"`, for a caller that will parse the JSON into doubles. */
+  readonly decimalsAsStrings?: boolean | undefined;
   /** Which message of a Protobuf schema. The default is the first. */
   readonly messageIndexes?: readonly number[] | undefined;
 }
@@ -50,7 +52,7 @@ export interface ParsedSchema {
   readonly name: string | undefined;
   /** A Protobuf schema's messages, nested ones included. It is empty for the other formats. */
   readonly messageTypes: readonly MessageType[];
-  /** The text for `normalize=true`. */
+  /** The text for `normalize=true`. It throws `SchemaError` if that is too large. */
   normalizedText(): string;
   /** The canonical text over several lines, for showing and comparing. */
   prettyText(): string;
