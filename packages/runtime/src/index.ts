@@ -19,6 +19,7 @@ export * from "./random.ts";
 export * from "./release.ts";
 export type { SettingDefinition } from "./settings/catalogue/definition.ts";
 export { type Kind, MAX_INT, MAX_LONG, type SettingType } from "./settings/catalogue/kinds.ts";
+export { storeUrl } from "./settings/catalogue/remote-store.ts";
 export { RACK_AWARE_REPLICA_SELECTOR } from "./settings/catalogue/replication.ts";
 export * from "./settings/listeners.ts";
 export { findSetting, SETTING_DEFINITIONS, type SettingName } from "./settings/names.ts";

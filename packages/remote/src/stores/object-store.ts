@@ -6,7 +6,7 @@ export interface CallOptions {
 /** Bytes that are read a part at a time, such as a range of a file. They must not change during the upload. */
 export interface ByteSource {
   readonly size: number;
-  /** Fills the whole buffer or rejects. Parts are read once each, several at a time. `put` passes its error on. */
+  /** Fills the whole buffer or rejects. Several parts are read at a time, and some twice. `put` passes its error on. */
   read(into: Buffer, position: number): Promise<void>;
 }
 

@@ -38,3 +38,11 @@ export class StoreError extends OperatingFault {
 export function isStoreError(error: unknown, ...kinds: StoreErrorKind[]): error is StoreError {
   return error instanceof StoreError && (kinds.length === 0 || kinds.includes(error.kind));
 }
+
+export function conflictError(url: string, key: string): StoreError {
+  return new StoreError("conflict", `${url}/${key} was written by another.`);
+}
+
+export function tooLargeError(url: string, key: string, size: number): StoreError {
+  return new StoreError("damaged", `${url}/${key} has ${size} bytes, too many to read at once.`);
+}

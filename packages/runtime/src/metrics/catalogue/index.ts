@@ -3,6 +3,7 @@ import { controllerMetrics } from "./controller.ts";
 import { coordinatorMetrics } from "./coordinator.ts";
 import { gatewayMetrics } from "./gateway.ts";
 import { logMetrics } from "./log.ts";
+import { remoteStoreMetrics } from "./remote-store.ts";
 import { replicationMetrics } from "./replication.ts";
 import { shareGroupMetrics } from "./share-groups.ts";
 import { zookeeperMetrics } from "./zookeeper.ts";
@@ -13,6 +14,7 @@ export const METRIC_SECTIONS = {
   Broker: brokerMetrics,
   Logs: logMetrics,
   Replication: replicationMetrics,
+  "The object store": remoteStoreMetrics,
   Controller: controllerMetrics,
   "Groups and transactions": coordinatorMetrics,
   "Share groups": shareGroupMetrics,
@@ -27,5 +29,6 @@ export const METRICS = {
   ...shareGroupMetrics,
   ...replicationMetrics,
   ...logMetrics,
+  ...remoteStoreMetrics,
   ...gatewayMetrics,
 };

@@ -5,6 +5,7 @@ import { coordinatorSettings } from "./coordinator.ts";
 import { gatewaySettings } from "./gateway.ts";
 import { groupConfigSettings } from "./group-configs.ts";
 import { logSettings } from "./log.ts";
+import { remoteStoreSettings } from "./remote-store.ts";
 import { replicationSettings } from "./replication.ts";
 import { securitySettings } from "./security.ts";
 import { shareGroupSettings } from "./share-groups.ts";
@@ -17,6 +18,7 @@ export const SETTING_SECTIONS = {
   Broker: brokerSettings,
   Logs: logSettings,
   Replication: replicationSettings,
+  "The object store": remoteStoreSettings,
   Controller: controllerSettings,
   "Groups and transactions": coordinatorSettings,
   "Defaults and bounds of group configs": groupConfigSettings,
@@ -35,6 +37,7 @@ export const SETTINGS = {
   ...brokerSettings,
   ...replicationSettings,
   ...logSettings,
+  ...remoteStoreSettings,
   ...gatewaySettings,
   ...securitySettings,
 };
