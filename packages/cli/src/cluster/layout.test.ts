@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { fixedPorts, pinPorts, settingsFor } from "./layout.ts";
+import { fixedPorts, pinPorts, settingsFor, withFolderStore } from "./layout.ts";
 
 const layout = (port, settings = {}) => ({ dataDir: "/d", port, brokers: 3, settings });
 const listeners = (...args) => [1, 2, 3].map((id) => settingsFor(layout(...args), "broker", id).listeners);
@@ -56,4 +56,11 @@ test("the gateway asks for credentials when the brokers do", () => {
   expect(protocol({ ...secured, "gateway.security.protocol": "SASL_SSL" })).toBe("SASL_SSL");
   expect(protocol({ ...secured, "gateway.allow.anonymous": "true" })).toBeUndefined();
   expect(protocol({ ...secured, "gateway.allow.anonymous": "false" })).toBe("SASL_PLAINTEXT");
+});
+
+test("a local cluster's store is a folder, unless the settings name another or ask for none", () => {
+  const urlWith = (settings) => withFolderStore("/my #1 data", settings)["remote.storage.url"];
+  expect(urlWith({})).toBe("file:///my%20%231%20data/remote");
+  expect(urlWith({ "remote.storage.url": "s3://bucket" })).toBe("s3://bucket");
+  expect(urlWith({ "remote.log.storage.system.enable": "false" })).toBeUndefined();
 });

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import type { Role } from "@millrace/metadata";
 import {
   isClientListener,
@@ -37,6 +38,13 @@ export function settingsFor(layout: Layout, role: Role, id: number): SettingText
 /** Checks settings given in code, fills in their placeholders, and puts them under their main names. */
 export function settingTexts(input: SettingsInput = {}): SettingTexts {
   return Object.fromEntries(resolveInput(input, process.env).given);
+}
+
+/** Gives a cluster a folder as its object store, unless the settings name a store or ask for none. */
+export function withFolderStore(dataDir: string, settings: SettingTexts): SettingTexts {
+  if (parseSettings(settings)["remote.log.storage.system.enable"] === false) return settings;
+  const url = pathToFileURL(join(dataDir, "remote")).href;
+  return { "remote.storage.url": url, "remote.log.manager.task.interval.ms": "1000", ...settings };
 }
 
 function nodeSettings(layout: Layout, role: Role, id: number): SettingTexts {

@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { errorMessage, OperatingFault, parseSettings, unlessAborted } from "@millrace/runtime";
 import { childRunners } from "../cluster/child-runner.ts";
 import { inProcessRunners } from "../cluster/in-process-runner.ts";
+import { withFolderStore } from "../cluster/layout.ts";
 import { LocalCluster } from "../cluster/local-cluster.ts";
 import { logPath, openLog } from "../cluster/log-file.ts";
 import type { CreateRunner, SettingTexts } from "../cluster/runner.ts";
@@ -33,7 +34,7 @@ export class Launcher {
   constructor(options: DevOptions, settings: SettingTexts, print: (line: string) => void) {
     this.dataDir = resolve(options.dataDir);
     this.#options = options;
-    this.#settings = { ...DEV_DEFAULTS, ...settings };
+    this.#settings = withFolderStore(this.dataDir, { ...DEV_DEFAULTS, ...settings });
     this.#print = print;
     this.#clusterFile = join(this.dataDir, CLUSTER_FILE);
     this.#restarter = new Restarter(print);

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { Role } from "@millrace/metadata";
 import { startEmbeddedServer } from "@millrace/zookeeper";
 import { inProcessRunners } from "../cluster/in-process-runner.ts";
-import { settingTexts } from "../cluster/layout.ts";
+import { settingTexts, withFolderStore } from "../cluster/layout.ts";
 import { LocalCluster } from "../cluster/local-cluster.ts";
 import type { Cluster, ClusterOptions } from "./types.ts";
 
@@ -37,7 +37,8 @@ export async function startCluster({
   const dataDir = await mkdtemp(join(tmpdir(), "millrace-"));
   const store = await startEmbeddedServer({ file: join(dataDir, "store") });
   const runners = inProcessRunners((_role, _id, line) => onLog?.(line));
-  const cluster = new LocalCluster({ dataDir, port: 0, brokers, settings: texts, overrides }, runners);
+  const layout = { dataDir, port: 0, brokers, settings: withFolderStore(dataDir, texts), overrides };
+  const cluster = new LocalCluster(layout, runners);
   const failures: string[] = [];
   cluster.onCrash = ({ name, crashReason }) => failures.push(`${name} stopped: ${crashReason}`);
 
