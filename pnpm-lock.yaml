@@ -187,6 +187,12 @@ importers:
       '@millrace/metadata':
         specifier: workspace:*
         version: link:../metadata
+      '@millrace/protocol':
+        specifier: workspace:*
+        version: link:../protocol
+      '@millrace/records':
+        specifier: workspace:*
+        version: link:../records
       '@millrace/rpc':
         specifier: workspace:*
         version: link:../rpc

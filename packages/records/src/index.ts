@@ -18,5 +18,14 @@ export { CorruptRecordsError, DecompressionLimitError } from "./errors.ts";
 export { readInt64, writeInt64 } from "./int64.ts";
 export { murmur2, partitionForKey } from "./partitioner.ts";
 export { type Offload, ProduceValidator, SAME_THREAD } from "./validation/produce-validator.ts";
-export type { Accepted, ProduceRules, RecordError, Refused, ValidationResult } from "./validation/rules.ts";
+export type {
+  Accepted,
+  ProduceRules,
+  RecordError,
+  RecordPart,
+  Refused,
+  SchemaUse,
+  ValidationResult,
+} from "./validation/rules.ts";
+export { MAX_RECORD_ERRORS } from "./validation/validate-records.ts";
 export { WorkerOffload } from "./validation/worker-offload.ts";

@@ -21,6 +21,7 @@ import { MetadataCopier } from "./metadata-copy/metadata-copier.ts";
 import { endpointOf } from "./network/listeners.ts";
 import type { SocketServer } from "./network/socket-server.ts";
 import { ProducerIdManager } from "./produce/producer-id-manager.ts";
+import { SchemaChecks } from "./produce/schema-checks.ts";
 import { VerificationGuards } from "./produce/verification-guards.ts";
 import { Purgatory } from "./purgatory/purgatory.ts";
 import { watchCatchUp } from "./replication/catch-up.ts";
@@ -192,6 +193,7 @@ async function createServices(
     quotas: new Quotas(host.clock, settings, image),
     tokenKeys: TokenKeys.of(settings),
     validator: new ProduceValidator(offload),
+    schemaChecks: new SchemaChecks({ host, link, topic: settings["schema.registry.topic"] }),
     coordinators,
     purgatory: new Purgatory(host.clock),
     fetchSessions: new FetchSessions(host, settings["max.incremental.fetch.session.cache.slots"]),
@@ -207,6 +209,7 @@ async function createServices(
     broker.coordinators.close();
     broker.fetchSessions.close();
     await broker.validator.close();
+    await broker.schemaChecks.close();
     broker.purgatory.close();
     await broker.callers.close();
   });

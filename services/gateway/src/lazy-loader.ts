@@ -26,6 +26,11 @@ export class LazyLoader {
     return serveHttp({ ...wiring, port });
   }
 
+  async registry(port: Port): Promise<Protocol> {
+    const [{ serveHttp }, wiring] = await Promise.all([import("./rest/server.ts"), this.#loadModules()]);
+    return serveHttp({ ...wiring, port }, true);
+  }
+
   async grpc(port: Port): Promise<Protocol> {
     const [{ serveGrpc }, wiring] = await Promise.all([import("./grpc/server.ts"), this.#loadModules()]);
     return serveGrpc({ ...wiring, port });

@@ -65,27 +65,29 @@ export async function startGateway({
     ? await TlsMaterial.open(host, settingsForListener(settings, LISTENER))
     : undefined;
 
-  // A client can connect between the two binds, so loading waits for the rest of this function.
+  // A client can connect between the binds, so loading waits for the rest of this function.
   let markJoined = (_: LazyLoader): void => {};
   const joined = new Promise<LazyLoader>((resolve) => {
     markJoined = resolve;
   });
-  const portFor = (name: "http" | "grpc"): Port => {
+  const portFor = (name: "http" | "grpc" | "registry"): Port => {
     const load = async (): Promise<Protocol> => (await joined)[name](port);
     const port = new Port({ host, settings, tls, setting: `gateway.${name}.port`, load });
     return port;
   };
   const [http, grpc] = [portFor("http"), portFor("grpc")];
+  const registry = settings["gateway.registry.port"] === undefined ? undefined : portFor("registry");
   const closePorts = async (): Promise<void> => {
     tls?.close();
-    await Promise.all([http.close(), grpc.close()]);
+    await Promise.all([http.close(), grpc.close(), registry?.close()]);
   };
-  let endpoints: [Endpoint, Endpoint];
+  let endpoints: [Endpoint, Endpoint, ...Endpoint[]];
   try {
     endpoints = [
       endpointOf(settings, "http", await http.listen()),
       endpointOf(settings, "grpc", await grpc.listen()),
     ];
+    if (registry) endpoints.push(endpointOf(settings, "registry", await registry.listen()));
   } catch (error) {
     await closePorts();
     throw error;

@@ -11,6 +11,7 @@ import type { Queue } from "./messages/types.ts";
 import { Producers } from "./produce/producers.ts";
 import { Receivers } from "./queue/receivers.ts";
 import { Readers } from "./read/readers.ts";
+import { Schemas } from "./schemas/schemas.ts";
 
 /** What a gateway has once it has joined the cluster. */
 export interface JoinedGateway
@@ -42,6 +43,7 @@ export function wireModules(gateway: JoinedGateway): Wiring {
   const heartbeatIntervalMs = settings["gateway.heartbeat.interval.ms"];
   const consumers = new Consumers({ readers, heartbeatIntervalMs, shutdown: calls });
   const receivers = new Receivers({ settings, shutdown: calls });
+  const schemas = new Schemas({ cluster, settings, producer: producers.conditional });
   const zooKeeperConnect = settings["zookeeper.connect"];
   const gatewayInfo = {
     gatewayId,
@@ -53,12 +55,13 @@ export function wireModules(gateway: JoinedGateway): Wiring {
     ...gateway,
     calls,
     memory,
-    modules: { producers, readers, consumers, receivers, gatewayInfo },
+    modules: { producers, readers, consumers, receivers, schemas, gatewayInfo },
     measureLag: () => measureTopicLags(cluster, calls.signal),
     measureQueues: () => measureQueues(cluster, calls.signal),
     async close() {
       receivers.close();
       await calls.close();
+      await schemas.close();
       producers.close();
       cluster.brokers.close();
       await readers.close();

@@ -117,7 +117,9 @@ export function metadataSuite(fixture: BrokerFixture): void {
   test("every topic config is reported with its source and synonyms, and a list can be appended to and subtracted from", async () => {
     const { client, topic } = await fixture.topic({ configs: { "retention.ms": "99000000" } });
     const configs = await configsOf(client, TOPIC, topic);
-    expect([...configs.keys()]).toEqual([...TOPIC_CONFIGS_BY_NAME.keys()]);
+    expect([...configs.keys()]).toEqual(
+      [...TOPIC_CONFIGS_BY_NAME.keys()].filter((name) => !name.startsWith("confluent.")),
+    );
     expect(configs.get("retention.ms")).toMatchObject({
       value: "99000000",
       configSource: 1,

@@ -30,7 +30,7 @@ function send(authorization: string | undefined, method: string, path: string, b
   return http(method, cluster.gateway.http.replace("http:", "https:") + path, {
     body,
     ca,
-    headers: authorization ? { authorization } : {},
+    headers: { "confluent-accept-unknown-properties": "true", ...(authorization && { authorization }) },
   });
 }
 
@@ -85,6 +85,7 @@ beforeAll(async () => {
     execute: true,
   });
   await send(basic("admin"), "POST", "/consumers/secret", { name: "secret" });
+  await send(basic("admin"), "POST", "/subjects/secret/versions", { schema: '"int"' });
   const { token } = await admin.call("CreateToken", { renewers: ["User:secret"] });
   Object.assign(REQUESTS, { RenewToken: { id: token.id }, ExpireToken: { id: token.id } });
 });
@@ -196,6 +197,9 @@ test("every route refuses a caller with no credentials, and refuses or shows not
     partition: "0",
     broker_id: "1",
     name: "min.insync.replicas",
+    id: "1",
+    version: "1",
+    guid: (await send(basic("admin"), "GET", "/schemas/ids/1")).json.guid,
   };
   for (const { method, path, access } of listRoutes()) {
     const label = `${method} ${path}`;

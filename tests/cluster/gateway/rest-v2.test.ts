@@ -206,7 +206,9 @@ test("the reply of every GET fits the OpenAPI document", async () => {
   await send("offsets");
   const values: Record<string, string> = { instance: "one", partition: "0" };
   const { paths } = (await http("GET", `${base}/openapi.json`)).json;
-  const readable = Object.keys(paths).filter((path) => !/^\/v\d|tail$/.test(path) && paths[path].get);
+  const readable = Object.keys(paths).filter(
+    (path) => paths[path].get?.tags[0].includes("v2") && !path.endsWith("tail"),
+  );
   expect(readable).toHaveLength(12);
   for (const path of readable) {
     const url = base + path.replace(/\{(\w+)\}/g, (_, name) => values[name] ?? "documented");

@@ -48,7 +48,13 @@ export function withFolderStore(dataDir: string, settings: SettingTexts): Settin
 }
 
 function nodeSettings(layout: Layout, role: Role, id: number): SettingTexts {
-  const own = { ...layout.settings, "broker.id": String(id) };
+  // Only one gateway can have the registry's port.
+  const takesFreePort = role === "gateway" && id > 1 && "gateway.registry.port" in layout.settings;
+  const own = {
+    ...layout.settings,
+    ...(takesFreePort && { "gateway.registry.port": "0" }),
+    "broker.id": String(id),
+  };
   if (role === "broker")
     return { ...own, ...brokerListeners(layout, id), "log.dirs": logDirs(layout, id).join(",") };
   if (role !== "gateway") return own;
@@ -115,7 +121,8 @@ export function pinPorts(role: Role, settings: SettingTexts, { healthPort, view 
 
 /** The ports that a service with these settings binds by number. */
 export function fixedPorts(role: Role, settings: SettingTexts): number[] {
-  const names = ["health.port", ...(role === "gateway" ? ["gateway.http.port", "gateway.grpc.port"] : [])];
+  const gatewayPorts = ["gateway.http.port", "gateway.grpc.port", "gateway.registry.port"];
+  const names = ["health.port", ...(role === "gateway" ? gatewayPorts : [])];
   const listeners = role === "broker" ? portsByListener(settings.listeners ?? "").values() : [];
   return [...names.map((name) => Number(settings[name] ?? 0)), ...listeners].filter((port) => port !== 0);
 }

@@ -63,6 +63,7 @@ export async function startCluster({
     brokers: cluster.brokerAddresses(),
     bootstrap: cluster.brokerAddresses().join(","),
     gateway: cluster.gatewayAddresses(),
+    schemaRegistryUrl: cluster.gatewayAddresses().http,
     dataDir,
     stopBroker: async (id) => cluster.node("broker", id).runner.stop(),
     async startBroker(id) {

@@ -19,6 +19,8 @@ export interface Cluster {
   readonly bootstrap: string;
   /** A URL for HTTP, and host:port for gRPC. */
   readonly gateway: { readonly http: string; readonly grpc: string };
+  /** For a serializer's `schema.registry.url`. It is the gateway's URL. */
+  readonly schemaRegistryUrl: string;
   /** The temporary folder, in which broker N keeps its logs under broker-N, and the object store is under remote. */
   readonly dataDir: string;
   /** Stops a broker, which first hands its partitions over to the others. */

@@ -121,7 +121,10 @@ export function describeTopicConfigs(
   layers: BrokerLayers,
   replicationFactor: number,
 ): DescribedConfig[] {
-  return [...TOPIC_CONFIGS_BY_NAME.values()].map((definition) => {
+  const listed = [...TOPIC_CONFIGS_BY_NAME.values()].filter(
+    ({ name, isListedOnlyIfSet }) => !isListedOnlyIfSet || Object.hasOwn(overrides, name),
+  );
+  return listed.map((definition) => {
     const fallback =
       definition === TOPIC_CONFIGS.minInsyncReplicas
         ? String(defaultMinIsr(replicationFactor))

@@ -29,12 +29,43 @@ export interface TopicConfigDefinition<Value = unknown> {
   /** In order of precedence. Only the first can be changed while running. */
   readonly synonyms: readonly Synonym[];
   readonly doc: string;
+  /** Kafka does not have it, so DescribeConfigs lists it only for a topic that sets it. */
+  readonly isListedOnlyIfSet?: boolean;
+}
+
+/** The classes by which Confluent's serializers name a subject. */
+export const SubjectNameStrategy = {
+  topic: "io.confluent.kafka.serializers.subject.TopicNameStrategy",
+  record: "io.confluent.kafka.serializers.subject.RecordNameStrategy",
+  topicRecord: "io.confluent.kafka.serializers.subject.TopicRecordNameStrategy",
+} as const;
+
+function schemaValidation(part: string): TopicConfigDefinition<boolean> {
+  return {
+    name: `confluent.${part}.schema.validation`,
+    type: boolean,
+    default: "false",
+    synonyms: [],
+    doc: `Refuses a record whose ${part} does not name a schema that is registered for the topic.`,
+    isListedOnlyIfSet: true,
+  };
+}
+
+function subjectNameStrategy(part: string): TopicConfigDefinition<string> {
+  return {
+    name: `confluent.${part}.subject.name.strategy`,
+    type: oneOf(...Object.values(SubjectNameStrategy)),
+    default: SubjectNameStrategy.topic,
+    synonyms: [],
+    doc: `Under which subject the schema of a ${part} must be registered.`,
+    isListedOnlyIfSet: true,
+  };
 }
 
 const MINUTE_MS = 60_000;
 const HOUR_MS = 3_600_000;
 
-/** Every topic config of Kafka 4, under the name of its field in TopicConfig. */
+/** Every topic config of Kafka 4 and Confluent's four for schemas, each under the name of its field in TopicConfig. */
 export const TOPIC_CONFIGS = {
   cleanupPolicy: {
     name: "cleanup.policy",
@@ -302,6 +333,10 @@ export const TOPIC_CONFIGS = {
     synonyms: [{ name: "unclean.leader.election.enable" }],
     doc: "Lets a replica that may lack committed records lead when no other can.",
   },
+  keySchemaValidation: schemaValidation("key"),
+  keySubjectNameStrategy: subjectNameStrategy("key"),
+  valueSchemaValidation: schemaValidation("value"),
+  valueSubjectNameStrategy: subjectNameStrategy("value"),
 } satisfies Record<string, TopicConfigDefinition>;
 
 /** The values in force for one topic. The min.insync.replicas that counts is each partition's `minIsr`. */

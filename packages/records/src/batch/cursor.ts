@@ -142,6 +142,20 @@ export class RecordCursor {
     return headers;
   }
 
+  /** The value of the last header with this key, as a view of `bytes`. It makes no object for the others. */
+  lastHeader(key: Buffer): Buffer | null {
+    let found: Buffer | null = null;
+    this.#at = this.#headersStart;
+    for (let left = this.headerCount; left > 0; left--) {
+      const keyLength = this.#skipBytes();
+      const isWanted =
+        keyLength === key.length && key.compare(this.bytes, this.#at - keyLength, this.#at) === 0;
+      const length = this.#skipBytes();
+      if (isWanted) found = length < 0 ? null : this.bytes.subarray(this.#at - length, this.#at);
+    }
+    return found;
+  }
+
   #start(buffer: Buffer, at: number, bytes: Buffer, start: number, end: number): this {
     const count = Batch.recordCount(buffer, at);
     if (count < 0) throw new CorruptRecordsError(`The batch claims ${count} records.`);

@@ -21,6 +21,18 @@ export interface ProduceRules {
   readonly gzipLevel?: number;
   /** compression.zstd.level */
   readonly zstdLevel?: number;
+  /** The parts of each record that must name a schema. Left out, no record is looked into. */
+  readonly partsWithSchema?: readonly RecordPart[] | undefined;
+}
+
+export type RecordPart = "key" | "value";
+
+/** A schema that a batch names, by id or by GUID. */
+export interface SchemaUse {
+  readonly part: RecordPart;
+  readonly id: number | string;
+  /** The indexes of the records that name it, with both ends included. In a large batch they may stop short. */
+  readonly ranges: { readonly first: number; last: number }[];
 }
 
 export interface RecordError {
@@ -34,6 +46,8 @@ export interface Accepted {
   readonly batch: Buffer;
   /** -1 unless the topic uses LogAppendTime. */
   readonly logAppendTimeMs: number;
+  /** Only with `partsWithSchema`. Whether they are registered is for the caller to check. */
+  readonly schemas?: readonly SchemaUse[];
 }
 
 export interface Refused {

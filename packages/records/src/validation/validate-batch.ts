@@ -138,7 +138,8 @@ function validateAndConvert(
   const logAppendTimeMs = rules.timestampType === "LogAppendTime" ? nowMs : -1;
   const isChanged = setTimestamps(stored, logAppendTimeMs, summary.maxTimestamp);
   if (isChanged || stored !== batch) Batch.updateCrc(stored, 0);
-  return { ok: true, batch: stored, logAppendTimeMs };
+  const accepted = { ok: true, batch: stored, logAppendTimeMs } as const;
+  return summary.schemas === undefined ? accepted : { ...accepted, schemas: summary.schemas };
 }
 
 function open(batch: Buffer, plain: Buffer | undefined): RecordCursor {

@@ -1,6 +1,7 @@
 import { ErrorCode, type Int64, subtractInt64 } from "@millrace/protocol";
 import type { RecordCursor } from "../batch/cursor.ts";
-import { type ProduceRules, type RecordError, type Refused, refuse } from "./rules.ts";
+import { type ProduceRules, type RecordError, type Refused, refuse, type SchemaUse } from "./rules.ts";
+import { SchemaIdCollector } from "./schema-ids.ts";
 
 /** A batch can hold millions of bad records, and the reply must stay small. */
 export const MAX_RECORD_ERRORS = 1000;
@@ -12,6 +13,7 @@ export interface RecordsSummary {
   readonly maxTimestamp: Int64;
   /** False when the offset deltas are not 0, 1, 2 and so on. */
   readonly numberedInOrder: boolean;
+  readonly schemas: readonly SchemaUse[] | undefined;
 }
 
 export interface RecordRules {
@@ -34,6 +36,7 @@ export function validateRecords(cursor: RecordCursor, recordRules: RecordRules):
   let errors: RecordError[] | undefined;
   let errorCode: ErrorCode = ErrorCode.INVALID_RECORD;
   let faults = 0;
+  const collectors = recordRules.rules.partsWithSchema?.map((part) => new SchemaIdCollector(part));
   for (let index = 0; cursor.next(); index++) {
     if (cursor.length > recordRules.maxRecordBytes) {
       const limit = `max.decompressed.message.bytes is ${recordRules.maxRecordBytes}`;
@@ -43,15 +46,30 @@ export function validateRecords(cursor: RecordCursor, recordRules: RecordRules):
     if (timestamp > maxTimestamp) maxTimestamp = timestamp;
     if (cursor.offsetDelta !== index) numberedInOrder = false;
     const fault = findFault(cursor.keyLength >= 0, timestamp, recordRules);
-    if (fault === undefined) continue;
-    if (fault !== "key") errorCode = ErrorCode.INVALID_TIMESTAMP;
+    const schemaFault = collectors && collectSchemas(collectors, cursor, index);
+    if (fault === undefined && schemaFault === undefined) continue;
+    if (fault !== undefined && fault !== "key") errorCode = ErrorCode.INVALID_TIMESTAMP;
     errors ??= [];
     if (++faults > MAX_RECORD_ERRORS) continue;
-    errors.push({ batchIndex: index, batchIndexErrorMessage: describe(fault, timestamp, recordRules) });
+    const reason = fault === undefined ? schemaFault : describe(fault, timestamp, recordRules);
+    errors.push({ batchIndex: index, batchIndexErrorMessage: reason ?? "" });
   }
-  if (errors === undefined) return { maxTimestamp, numberedInOrder };
+  if (errors === undefined)
+    return { maxTimestamp, numberedInOrder, schemas: collectors?.flatMap(({ uses }) => uses) };
   const message = `The batch was refused for ${faults} of its records. ${errors[0]?.batchIndexErrorMessage}`;
   return refuse(errorCode, message, errors);
+}
+
+function collectSchemas(
+  collectors: readonly SchemaIdCollector[],
+  cursor: RecordCursor,
+  index: number,
+): string | undefined {
+  for (const collector of collectors) {
+    const fault = collector.add(cursor, index);
+    if (fault !== undefined) return fault;
+  }
+  return undefined;
 }
 
 function findFault(hasKey: boolean, timestamp: Int64, recordRules: RecordRules): Fault | undefined {

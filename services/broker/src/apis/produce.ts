@@ -136,7 +136,9 @@ function validateBatches(
       } else if (typeof leader === "number") write.fail(leader);
       else {
         write.leader = leader;
-        const validation = broker.validator.check(records, rulesOf(leader.config), version, nowMs, origin);
+        const rules = rulesOf(leader.config);
+        let validation = broker.validator.check(records, rules, version, nowMs, origin);
+        if (rules.partsWithSchema) validation = broker.schemaChecks.check(name, leader.config, validation);
         if (validation instanceof Promise)
           validations.push(validation.then((late) => onValidated(write, late)));
         else onValidated(write, validation);

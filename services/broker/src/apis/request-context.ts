@@ -10,6 +10,7 @@ import type { CoordinatorClient } from "../forwarding/coordinator-client.ts";
 import type { Precondition } from "../produce/partition-write.ts";
 import type { ProducerChurn } from "../produce/producer-churn.ts";
 import type { ProducerIdManager } from "../produce/producer-id-manager.ts";
+import type { SchemaChecks } from "../produce/schema-checks.ts";
 import type { VerificationGuards } from "../produce/verification-guards.ts";
 import type { Purgatory } from "../purgatory/purgatory.ts";
 import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
@@ -32,6 +33,7 @@ export interface BrokerServices {
   /** Undefined where delegation tokens are off. */
   readonly tokenKeys: TokenKeys | undefined;
   readonly validator: ProduceValidator;
+  readonly schemaChecks: SchemaChecks;
   readonly coordinators: CoordinatorClient;
   readonly purgatory: Purgatory;
   readonly fetchSessions: FetchSessions;

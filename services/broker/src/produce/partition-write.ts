@@ -1,6 +1,12 @@
 import type { TopicConfig } from "@millrace/metadata";
 import { ErrorCode, type Input, type MaybePromise, type PartitionProduceResponse } from "@millrace/protocol";
-import { type Accepted, Batch, type ProduceRules, type ValidationResult } from "@millrace/records";
+import {
+  type Accepted,
+  Batch,
+  type ProduceRules,
+  type RecordPart,
+  type ValidationResult,
+} from "@millrace/records";
 import type { Metrics } from "@millrace/runtime";
 import type { DelayedOperation } from "../purgatory/purgatory.ts";
 import type { AppendCheck, AppendResult, PartitionLeader } from "../replication/leader/partition-leader.ts";
@@ -34,6 +40,14 @@ function isInOpenTransaction({ log }: PartitionLeader, batch: Buffer): boolean {
   return log.hasOpenTransaction(Batch.producerId(batch, 0), Batch.producerEpoch(batch, 0));
 }
 
+function partsWithSchema({
+  keySchemaValidation,
+  valueSchemaValidation,
+}: TopicConfig): RecordPart[] | undefined {
+  if (keySchemaValidation) return valueSchemaValidation ? ["key", "value"] : ["key"];
+  return valueSchemaValidation ? ["value"] : undefined;
+}
+
 export function rulesOf(config: TopicConfig): ProduceRules {
   return {
     maxMessageBytes: config.maxMessageBytes,
@@ -45,6 +59,7 @@ export function rulesOf(config: TopicConfig): ProduceRules {
     compressionType: config.compressionType,
     gzipLevel: config.compressionGzipLevel,
     zstdLevel: config.compressionZstdLevel,
+    partsWithSchema: partsWithSchema(config),
   };
 }
 

@@ -33,6 +33,7 @@ import type { Producers } from "../produce/producers.ts";
 import { acknowledge, extend } from "../queue/acknowledge.ts";
 import type { Receivers } from "../queue/receivers.ts";
 import type { Readers } from "../read/readers.ts";
+import type { Schemas } from "../schemas/schemas.ts";
 
 /**
  * - open: needs no credentials, and tells nothing of the cluster's contents
@@ -48,6 +49,7 @@ export interface Modules {
   readonly readers: Readers;
   readonly consumers: Consumers;
   readonly receivers: Receivers;
+  readonly schemas: Schemas;
   readonly gatewayInfo: GatewayInfo;
 }
 

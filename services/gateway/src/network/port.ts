@@ -15,7 +15,7 @@ export interface Protocol {
 export interface PortOptions {
   readonly host: Host;
   readonly settings: Settings;
-  readonly setting: "gateway.http.port" | "gateway.grpc.port";
+  readonly setting: "gateway.http.port" | "gateway.grpc.port" | "gateway.registry.port";
   readonly tls: TlsMaterial | undefined;
   /** Called for the first connection, so that a gateway that nobody uses loads next to nothing. */
   load(): Promise<Protocol>;
@@ -45,11 +45,10 @@ export class Port {
       this.#sockets.add(socket);
       socket.on("close", () => this.#sockets.delete(socket));
     });
-    await once(server.listen(settings[setting], settings["gateway.host"]), "listening").catch(
-      (error: unknown) => {
-        throw listenFault(setting, settings["gateway.host"], settings[setting], error);
-      },
-    );
+    const port = settings[setting] ?? 0;
+    await once(server.listen(port, settings["gateway.host"]), "listening").catch((error: unknown) => {
+      throw listenFault(setting, settings["gateway.host"], port, error);
+    });
     server.on("error", (error) => host.logger.warn({ err: error }, "A connection could not be accepted"));
     this.#server = server;
     return (server.address() as AddressInfo).port;

@@ -80,12 +80,14 @@ export function addConsole(app: FastifyInstance): void {
     return takesGzip ? reply.header("content-encoding", "gzip").send(asset.gzipped) : reply.send(asset.plain);
   }
 
-  // Clients of Confluent's proxy ask for its root to see whether it is alive.
-  app.get("/", OPEN, (request, reply) =>
-    request.headers.accept?.includes("application/vnd.kafka")
+  // Clients of Confluent's proxy and registry ask for the root to see whether it is alive.
+  app.get("/", OPEN, (request, reply) => {
+    const { accept = "" } = request.headers;
+    if (accept.includes("application/vnd.schemaregistry")) return reply.send({});
+    return accept.includes("application/vnd.kafka")
       ? reply.type("application/vnd.kafka.v2+json").send(Buffer.from("{}"))
-      : send("index.html", "no-cache", request, reply),
-  );
+      : send("index.html", "no-cache", request, reply);
+  });
   // Each name holds a hash of the content.
   app.get<{ Params: { name: string } }>("/assets/:name", OPEN, (request, reply) =>
     send(`assets/${request.params.name}`, "max-age=31536000, immutable", request, reply),

@@ -1,4 +1,7 @@
 import type { Rpc } from "../api/protos.ts";
+import { schemaRoutes } from "./registry/schemas.ts";
+import { registrySettingRoutes } from "./registry/settings.ts";
+import { subjectRoutes } from "./registry/subjects.ts";
 import type { Route } from "./routing/route.ts";
 import { queueRoutes } from "./v1/queues.ts";
 import { rpcRoutes } from "./v1/rpc-routes.ts";
@@ -15,6 +18,12 @@ import { reassignmentRoutes } from "./v3/reassignments.ts";
 import { recordRoutes } from "./v3/records.ts";
 import { v3TopicRoutes } from "./v3/topics.ts";
 
+export const REGISTRY_ROUTES: readonly Route[] = [
+  ...subjectRoutes,
+  ...schemaRoutes,
+  ...registrySettingRoutes,
+];
+
 /** Every HTTP route that needs credentials. Those that need none say so where they are registered. */
 export function allRoutes(rpcs: readonly Rpc[]): Route[] {
   return [
@@ -30,6 +39,7 @@ export function allRoutes(rpcs: readonly Rpc[]): Route[] {
     ...configRoutes,
     ...groupRoutes,
     ...aclRoutes,
+    ...REGISTRY_ROUTES,
     ...queueRoutes,
     ...rpcRoutes(rpcs),
   ];

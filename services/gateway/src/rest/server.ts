@@ -11,7 +11,7 @@ import { ConsumerInstances } from "./consumer-instances/instances.ts";
 import { addDocs } from "./docs/routes.ts";
 import { CrossSiteGuard } from "./http/cross-site-guard.ts";
 import { RestError } from "./http/errors.ts";
-import { allRoutes } from "./routes.ts";
+import { allRoutes, REGISTRY_ROUTES } from "./routes.ts";
 import { handlerOf, sendError } from "./routing/dispatch.ts";
 import { OPEN } from "./routing/route.ts";
 
@@ -60,7 +60,7 @@ function guardSites(app: FastifyInstance, { settings }: ServerContext): void {
   });
 }
 
-export async function serveHttp(context: ServerContext): Promise<Protocol> {
+export async function serveHttp(context: ServerContext, isRegistryOnly = false): Promise<Protocol> {
   const app = Fastify({
     connectionTimeout: IDLE_TIMEOUT_MS,
     exposeHeadRoutes: false,
@@ -82,8 +82,8 @@ export async function serveHttp(context: ServerContext): Promise<Protocol> {
     const reason = context.notReady();
     return reply.code(reason === undefined ? 200 : 503).send(`${reason ?? "ready"}\n`);
   });
-  const protos = loadProtos();
-  const routes = allRoutes(rpcsOf(protos));
+  const protos = isRegistryOnly ? undefined : loadProtos();
+  const routes = protos === undefined ? REGISTRY_ROUTES : allRoutes(rpcsOf(protos));
   const instanceTimeoutMs = context.settings["gateway.consumer.instance.timeout.ms"];
   const instances = new ConsumerInstances(context.calls, context.modules.consumers, instanceTimeoutMs);
   for (const route of routes) {
@@ -95,8 +95,11 @@ export async function serveHttp(context: ServerContext): Promise<Protocol> {
       handler: handlerOf(context, instances, route),
     });
   }
-  addDocs(app, routes, protos);
-  addConsole(app);
+  if (protos === undefined) app.get("/", OPEN, () => ({}));
+  else {
+    addDocs(app, routes, protos);
+    addConsole(app);
+  }
   await app.ready();
 
   // The port accepts the sockets. This starts Node's timeout for headers that never finish.

@@ -13,6 +13,10 @@ export const brokerMetrics = {
   ),
   millrace_broker_bytes_in_total: counter("Bytes of records appended for producers.", "topic"),
   millrace_broker_records_in_total: counter("Records appended for producers.", "topic"),
+  millrace_broker_unregistered_schemas_total: counter(
+    "Batches refused because they named a schema that is not registered for the topic.",
+    "topic",
+  ),
   millrace_broker_bytes_out_total: counter("Bytes of records fetched by consumers.", "topic"),
   millrace_broker_follower_bytes_out_total: counter(
     "The part of millrace_broker_bytes_out_total that this broker served as a follower.",

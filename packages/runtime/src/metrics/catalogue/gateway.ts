@@ -29,6 +29,14 @@ export const gatewayMetrics = {
   millrace_gateway_throttle_seconds_total: counter(
     "The total throttle time that quotas have imposed on callers.",
   ),
+  millrace_schema_subjects: gauge("Subjects in the schema registry, as the gateway last read it."),
+  millrace_schema_versions: gauge("Versions in the schema registry, with the soft-deleted ones."),
+  millrace_schema_bytes: gauge(
+    "The estimate of the registry's memory that schema.registry.max.bytes limits.",
+  ),
+  millrace_schema_skipped_records: gauge(
+    "Records of the registry's topic that are malformed, or of a kind or a context that is not served.",
+  ),
   millrace_queue_jobs: gauge(
     "A queue's jobs that are waiting, in_flight, delayed, dead_pending or dead. Every gateway reports the first 1,000 queues by name.",
     "queue",

@@ -7,6 +7,7 @@ import { groupConfigSettings } from "./group-configs.ts";
 import { logSettings } from "./log.ts";
 import { remoteStoreSettings } from "./remote-store.ts";
 import { replicationSettings } from "./replication.ts";
+import { schemaSettings } from "./schemas.ts";
 import { securitySettings } from "./security.ts";
 import { shareGroupSettings } from "./share-groups.ts";
 import { zookeeperSettings } from "./zookeeper.ts";
@@ -24,6 +25,7 @@ export const SETTING_SECTIONS = {
   "Defaults and bounds of group configs": groupConfigSettings,
   "Share groups": shareGroupSettings,
   Gateway: gatewaySettings,
+  "Schema registry": schemaSettings,
   Security: securitySettings,
 };
 
@@ -39,5 +41,6 @@ export const SETTINGS = {
   ...logSettings,
   ...remoteStoreSettings,
   ...gatewaySettings,
+  ...schemaSettings,
   ...securitySettings,
 };

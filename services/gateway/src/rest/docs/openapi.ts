@@ -7,6 +7,7 @@ import { protoSchemas } from "./proto-schemas.ts";
 export const SECTIONS: Record<Dialect, string> = {
   v2: "Topics, records and consumer instances (REST Proxy v2)",
   v3: "Clusters, topics, configs, groups and ACLs (REST Proxy v3)",
+  registry: "Subjects and schemas (Schema Registry)",
   v1: "Queues, and the gRPC API as JSON",
 };
 

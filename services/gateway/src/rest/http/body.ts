@@ -8,6 +8,8 @@ const BODY_TIMEOUT_MS = 60_000;
 const JSON_TYPE = /^application\/(json|x-ndjson|vnd\.kafka(\.(json|binary))?(\.v2)?\+json)$/;
 /** A timestamp or an offset that JSON.parse might round. */
 const LONG_NUMBER = /("(?:timestamp(?:Ms|_ms)?|offset)"\s*:\s*)(\d{16,})(?![\d.eE])/g;
+const REGISTRY_TYPE = /^application\/vnd\.schemaregistry(\.v1)?\+json$/;
+const NO_BODY = Buffer.alloc(0);
 const UTF8 = new TextDecoder("utf-8", { fatal: true });
 
 export function tooLarge(limit: number): RestError {
@@ -17,7 +19,7 @@ export function tooLarge(limit: number): RestError {
 
 /** A form on another site cannot send these types without the browser asking first. */
 export function checkContentType(type: string): void {
-  if (JSON_TYPE.test(type)) return;
+  if (JSON_TYPE.test(type) || REGISTRY_TYPE.test(type)) return;
   const message =
     "Content-Type: send application/json, application/vnd.kafka.json.v2+json or application/vnd.kafka.binary.v2+json.";
   throw new RestError(415, "INVALID_ARGUMENT", message, "Content-Type");
@@ -33,7 +35,9 @@ export async function* chunksOf(request: IncomingMessage): AsyncGenerator<Buffer
 }
 
 export async function readBody(call: Call, request: IncomingMessage, limit: number): Promise<Buffer> {
-  if (Number(request.headers["content-length"]) > limit) throw tooLarge(limit);
+  const { "content-length": length, "transfer-encoding": encoding } = request.headers;
+  if (length === undefined && encoding === undefined) return NO_BODY;
+  if (Number(length) > limit) throw tooLarge(limit);
   const timer = call.clock.after(BODY_TIMEOUT_MS, () =>
     call.end(
       new RestError(408, "DEADLINE_EXCEEDED", `body: it did not arrive within ${BODY_TIMEOUT_MS} ms.`),

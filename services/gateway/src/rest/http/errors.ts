@@ -1,8 +1,9 @@
 import { type Code, GatewayError, HTTP_STATUS, isCode } from "../../messages/errors.ts";
 import type { Failure } from "../../messages/types.ts";
+import { SchemaRegistryError } from "../../schemas/errors.ts";
 
-/** v1 is Millrace's own JSON API. v2 and v3 are those of Confluent's REST Proxy, and number errors their way. */
-export type Dialect = "v1" | "v2" | "v3";
+/** v1 is Millrace's own JSON API. The others are those of Confluent's REST Proxy and Schema Registry, and number errors their way. */
+export type Dialect = "v1" | "v2" | "v3" | "registry";
 
 /** A failure with a number of its own, whose first three digits are the HTTP status. */
 export class RestError extends GatewayError {
@@ -43,6 +44,14 @@ const BAD_REQUESTS: ReadonlySet<string> = new Set([
   "TOPIC_DELETION_DISABLED",
 ]);
 
+/** For failures other than refusals by the registry's rules: a bad request, a fault of its store, and a timeout. */
+const REGISTRY_NUMBERS: Readonly<Record<string, number>> = {
+  INVALID_ARGUMENT: 422,
+  FAILED_PRECONDITION: 50001,
+  UNAVAILABLE: 50001,
+  DEADLINE_EXCEEDED: 50002,
+};
+
 export const isRetriable = ({ code }: Failure): boolean =>
   code === "UNAVAILABLE" || code === "DEADLINE_EXCEEDED";
 
@@ -52,6 +61,7 @@ function numberOf(failure: Failure, dialect: Dialect): number {
   if (dialect === "v1") return status;
   if (code === "UNAUTHENTICATED") return 40101;
   if (code === "PERMISSION_DENIED") return 40301;
+  if (dialect === "registry") return REGISTRY_NUMBERS[code] ?? status;
   if (isRetriable(failure)) return RETRIABLE;
   const isTopic = field.endsWith("topic") || field.endsWith("topics");
   if (dialect === "v3") {
@@ -79,7 +89,9 @@ export function failureBody(failure: Failure, dialect: Dialect): ErrorBody {
 
 export function errorBody(error: GatewayError, dialect: Dialect): ErrorBody {
   const body = failureBody(error.failure, dialect);
-  return error instanceof RestError ? { ...body, error_code: error.errorCode } : body;
+  const hasNumber =
+    error instanceof RestError || (dialect === "registry" && error instanceof SchemaRegistryError);
+  return hasNumber ? { ...body, error_code: error.errorCode } : body;
 }
 
 export function httpStatusOf({ error_code, code }: ErrorBody): number {

@@ -14,10 +14,14 @@ import { RequestMemory } from "../http/request-memory.ts";
 import { checkerOf } from "../json/json-schemas.ts";
 import { dialectOf, Reply, type RestRequest, type Route } from "./route.ts";
 
-const V2_TYPE = "application/vnd.kafka.v2+json";
+const OWN_TYPES: Partial<Record<Dialect, string>> = {
+  v2: "application/vnd.kafka.v2+json",
+  registry: "application/vnd.schemaregistry.v1+json",
+};
 
 function jsonTypeFor(dialect: Dialect, { headers }: IncomingMessage): string {
-  return dialect === "v2" && !headers.accept?.includes("application/json") ? V2_TYPE : "application/json";
+  if (headers.accept?.includes("application/json")) return "application/json";
+  return OWN_TYPES[dialect] ?? "application/json";
 }
 
 export function sendError(
@@ -36,7 +40,9 @@ export function sendError(
       authenticator.schemes.map((scheme) => `${scheme} realm="Millrace"`),
     );
   }
-  const text = JSON.stringify(needsSignIn ? { ...body, schemes: authenticator.schemes } : body);
+  const whole = needsSignIn ? { ...body, schemes: authenticator.schemes } : body;
+  // Older clients of the registry fail on any other field.
+  const text = JSON.stringify(whole, dialect === "registry" ? ["error_code", "message"] : undefined);
   reply.code(httpStatusOf(body)).type(jsonTypeFor(dialect, request.raw)).send(Buffer.from(text));
 }
 

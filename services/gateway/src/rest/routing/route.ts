@@ -84,5 +84,6 @@ export function route<Body extends TSchema, Query extends TSchema>(definition: R
 
 export function dialectOf(path: string): Dialect {
   if (path.startsWith("/v3/")) return "v3";
+  if (/^\/(subjects|schemas|compatibility|config|mode|contexts|associations)\b/.test(path)) return "registry";
   return /^\/(topics|consumers|brokers)\b/.test(path) ? "v2" : "v1";
 }

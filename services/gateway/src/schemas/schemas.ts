@@ -1,0 +1,30 @@
+import type { Call } from "../calls/call.ts";
+import type { SchemaRegistry } from "./schema-registry.ts";
+import type { SchemaStore, SchemaStoreOptions } from "./schema-store.ts";
+
+/** The gateway's schema registry. Nothing of it is loaded, and its topic is not read, until a call needs it. */
+export class Schemas {
+  readonly #options: SchemaStoreOptions;
+  #loaded: Promise<{ store: SchemaStore; Registry: typeof SchemaRegistry }> | undefined;
+
+  constructor(options: SchemaStoreOptions) {
+    this.#options = options;
+  }
+
+  /** The registry as this caller may see and change it. It is cheap, and lasts as long as the call. */
+  async as(call: Pick<Call, "origin" | "signal">): Promise<SchemaRegistry> {
+    this.#loaded ??= Promise.all([import("./schema-store.ts"), import("./schema-registry.ts")]).then(
+      async ([{ SchemaStore }, { SchemaRegistry }]) => ({
+        store: await SchemaStore.open(this.#options),
+        Registry: SchemaRegistry,
+      }),
+    );
+    const { store, Registry } = await this.#loaded;
+    return new Registry(store, call);
+  }
+
+  async close(): Promise<void> {
+    const [outcome] = await Promise.allSettled([this.#loaded]);
+    if (outcome.status === "fulfilled") await outcome.value?.store.close();
+  }
+}
