@@ -6,7 +6,12 @@ import { addConfigsCommand } from "./commands/configs.ts";
 import { addDevCommand } from "./commands/dev.ts";
 import { addGroupsCommand } from "./commands/groups.ts";
 import { addQueuesCommand } from "./commands/queues.ts";
-import { addConsumeCommand, addDumpLogCommand, addProduceCommand } from "./commands/records.ts";
+import {
+  addConsumeCommand,
+  addConvertLogCommand,
+  addDumpLogCommand,
+  addProduceCommand,
+} from "./commands/records.ts";
 import { addRecoverCommand } from "./commands/recover.ts";
 import { addServiceCommands } from "./commands/services.ts";
 import { addStorageCommand } from "./commands/storage.ts";
@@ -37,6 +42,7 @@ addClusterCommand(program);
 addDoctorCommand(program);
 addStorageCommand(program);
 addDumpLogCommand(program);
+addConvertLogCommand(program);
 addRecoverCommand(program);
 addAclsCommand(program);
 addUsersCommand(program);

@@ -16,6 +16,8 @@ export {
 export { crc32c } from "./crc.ts";
 export { CorruptRecordsError, DecompressionLimitError } from "./errors.ts";
 export { readInt64, writeInt64 } from "./int64.ts";
+export { MIN_MESSAGE_BYTES, valueLengthAt } from "./legacy/message.ts";
+export { convertStoredMessage } from "./legacy/stored-message.ts";
 export { murmur2, partitionForKey } from "./partitioner.ts";
 export { type Offload, ProduceValidator, SAME_THREAD } from "./validation/produce-validator.ts";
 export type {

@@ -4,8 +4,9 @@ import { OperatingFault, systemErrorCode } from "@millrace/runtime";
  * - `full`: no room, or no file handle. Nothing changed, and the same call may succeed later.
  * - `offline`: the log's folder has failed, or the log was closed or removed.
  * - `damaged`: the bytes on disk are not what was written.
+ * - `old-format`: they are intact, and in a message format that must be converted first.
  */
-export type StorageFault = "full" | "offline" | "damaged";
+export type StorageFault = "full" | "offline" | "damaged" | "old-format";
 
 /** An operating fault. Clients get KAFKA_STORAGE_ERROR for each kind. */
 export class StorageError extends Error {
@@ -74,6 +75,20 @@ export class BadBatchError extends Error {
     super(reason);
     this.offset = offset;
   }
+}
+
+const OLD_FORMAT = "OLD_MESSAGE_FORMAT";
+
+/** Not a BadBatchError, so nothing is cut or repaired for it. Its code survives the way from a job's thread. */
+export function oldFormatError(): Error {
+  const message =
+    "it holds messages in the format of Kafka 0.10 or earlier, which are left as they are. " +
+    "Stop the broker, and run millrace convert-log on its log folders";
+  return Object.assign(new Error(message), { code: OLD_FORMAT });
+}
+
+export function isOldFormat(error: unknown): error is Error {
+  return systemErrorCode(error) === OLD_FORMAT;
 }
 
 export function systemError(code: string, message: string): Error {

@@ -1,3 +1,5 @@
+export { type ConversionReport, convertOldMessages } from "./conversion/convert.ts";
+export { findOldMessages, type OldMessages } from "./conversion/find.ts";
 export type * from "./disk/disk.ts";
 export { createEmpty, createIfMissing, rename, unlink, writeAt } from "./disk/file-tasks.ts";
 export type { FolderWriter } from "./disk/folder-writer.ts";
@@ -6,6 +8,7 @@ export { errnoOf, LogDirError, StorageError, type StorageFault } from "./errors.
 export { inspectLogDir, type LogDirContents } from "./inspect/log-dir.ts";
 export * from "./inspect/partition.ts";
 export { readIdentity } from "./layout/meta-properties.ts";
+export { parseFolderName } from "./layout/partition-folder.ts";
 export type * from "./log.ts";
 export type { DamageScan, SalvageOptions, SalvageReport } from "./salvage-plan.ts";
 export type { LogStoreOptions } from "./store/log-manager.ts";

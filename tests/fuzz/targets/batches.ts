@@ -30,14 +30,16 @@ function recordsOf(random: TestRandom): (NewRecord & { key: Buffer | null; value
 }
 
 /** Its length and CRC are made right again, so that the damage reaches the parser. */
+export function damagedMessage(random: TestRandom, message: Buffer): Buffer {
+  const copy = Buffer.concat([message.subarray(0, 17), mutate(random, message.subarray(17))]);
+  copy.writeInt32BE(copy.length - 12, 8);
+  copy.writeUInt32BE(crc32(copy.subarray(16)), 12);
+  return copy;
+}
+
 function legacySet(random: TestRandom): Buffer {
   const magic = random.pick([0, 1] as const);
-  const damage = (message: Buffer): Buffer => {
-    const copy = Buffer.concat([message.subarray(0, 17), mutate(random, message.subarray(17))]);
-    copy.writeInt32BE(copy.length - 12, 8);
-    copy.writeUInt32BE(crc32(copy.subarray(16)), 12);
-    return copy;
-  };
+  const damage = (message: Buffer): Buffer => damagedMessage(random, message);
   const messages = recordsOf(random).map(({ key, value }) =>
     legacyMessage(magic, { key: key ?? undefined, value, timestamp: NOW_MS }),
   );

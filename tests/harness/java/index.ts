@@ -8,6 +8,7 @@ export {
   startKafka,
 } from "./kafka.ts";
 export { oldClientJar } from "./old-client.ts";
+export { type OldKafkaVersion, oldKafkaClasspath, startOldKafka } from "./old-kafka.ts";
 export { ChildProgram, type JavaProcess, type JavaResult } from "./process.ts";
 export { type JavaOptions, type RunOptions, runJava, startJava } from "./run.ts";
 export { TOOLS } from "./tools.ts";

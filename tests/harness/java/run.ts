@@ -29,6 +29,8 @@ export interface JavaOptions {
   readonly env?: Record<string, string>;
   /** Takes the place of the current kafka-clients jar. */
   readonly clientJar?: string;
+  /** Takes the place of all of the current Kafka's jars. */
+  readonly classpath?: string;
   /** Gives it a session of its own. */
   readonly detached?: boolean;
 }
@@ -50,7 +52,7 @@ export async function startJava(
   const mainClass = typeof main === "string" ? main : main.mainClass;
   const classpath = [
     options.clientJar ?? [],
-    await kafkaClasspath(),
+    options.classpath ?? (await kafkaClasspath()),
     typeof main === "string" ? [] : main.classes,
   ]
     .flat()

@@ -190,9 +190,11 @@ async function dumpSegment(path: string, flags: Flags): Promise<void> {
   if (!flags.json) await printLines([`Segment ${path}`, row(COLUMNS.map(([heading]) => heading))]);
   let [batchCount, recordCount, nextOffset] = [0, 0, 0];
   for (const item of inspectSegment(createSystemDisk(), path)) {
-    if (item.kind === "unreadable") {
+    if (item.kind !== "batch") {
       reportFailure(
-        `${path}: the last ${pluralize(item.length, "byte")}, from position ${item.position}, are not a whole batch.`,
+        item.kind === "old-format"
+          ? `${path}: the message at position ${item.position} is in the format of Kafka 0.10 or earlier. Run millrace convert-log first.`
+          : `${path}: the last ${pluralize(item.length, "byte")}, from position ${item.position}, are not a whole batch.`,
       );
       continue;
     }

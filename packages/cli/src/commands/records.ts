@@ -92,3 +92,23 @@ export function addDumpLogCommand(program: Command): void {
       (await import("../admin/dump-log.ts")).dumpLog(paths, flags),
     );
 }
+
+const CONVERT_EXAMPLES = `
+Examples:
+  millrace convert-log --check /var/lib/kafka
+  millrace convert-log /var/lib/kafka /disk2/kafka/orders-0
+
+Stop the broker first, whether it is Kafka or Millrace. Every record keeps its offset, and both can read the result.
+If it is interrupted, run it again.`;
+
+export function addConvertLogCommand(program: Command): void {
+  program
+    .command("convert-log")
+    .description("rewrite messages in the formats of Kafka 0.10 and earlier")
+    .argument("<folders...>", "log folders, or partitions' folders")
+    .option("--check", "only list them, and exit with 1 if there are any; safe beside a running broker")
+    .addHelpText("after", CONVERT_EXAMPLES)
+    .action(async (folders: string[], flags: object) =>
+      (await import("../admin/convert-log.ts")).convertLog(folders, flags),
+    );
+}

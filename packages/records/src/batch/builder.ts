@@ -55,6 +55,7 @@ export class BatchBuilder {
   readonly #writer: RecordWriter;
   #baseTimestamp: Int64 = -1;
   #maxTimestamp: Int64 = -1;
+  #lastOffsetDelta = -1;
 
   constructor(options: BatchOptions = {}, expectedBytes?: number) {
     this.#options = options;
@@ -70,13 +71,15 @@ export class BatchBuilder {
     return this.#writer.size;
   }
 
-  append(record: NewRecord): void {
+  /** Offsets must rise. They have gaps only where compaction has removed records. */
+  append(record: NewRecord, offsetDelta = this.#lastOffsetDelta + 1): void {
     const { key = null, value, headers = NO_HEADERS, timestamp = this.#options.timestamp ?? -1 } = record;
     if (typeof timestamp !== "bigint" && !Number.isInteger(timestamp))
       throw new RangeError(`A timestamp is whole milliseconds, not ${timestamp}.`);
     if (this.recordCount === 0) this.#baseTimestamp = timestamp;
     if (timestamp > this.#maxTimestamp) this.#maxTimestamp = timestamp;
-    this.#writer.begin(this.recordCount, subtractInt64(timestamp, this.#baseTimestamp), bodySize(record));
+    this.#lastOffsetDelta = offsetDelta;
+    this.#writer.begin(offsetDelta, subtractInt64(timestamp, this.#baseTimestamp), bodySize(record));
     this.#field(key);
     this.#field(value);
     this.#writer.varint(headers.length);
@@ -98,7 +101,7 @@ export class BatchBuilder {
     Batch.setPartitionLeaderEpoch(batch, 0, options.partitionLeaderEpoch ?? -1);
     Batch.setMagic(batch, 0, Batch.CURRENT_MAGIC);
     Batch.setAttributes(batch, 0, flags | COMPRESSIONS.indexOf(compression));
-    Batch.setLastOffsetDelta(batch, 0, this.recordCount - 1);
+    Batch.setLastOffsetDelta(batch, 0, this.#lastOffsetDelta);
     Batch.setBaseTimestamp(batch, 0, this.#baseTimestamp);
     Batch.setMaxTimestamp(batch, 0, this.#maxTimestamp);
     Batch.setProducerId(batch, 0, options.producerId ?? -1);

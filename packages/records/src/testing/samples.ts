@@ -26,6 +26,7 @@ export function zstdBomb(bytes: number): Buffer {
 }
 
 interface LegacyFields {
+  readonly offset?: number;
   readonly key?: Buffer;
   readonly value: Buffer | null;
   readonly timestamp?: number;
@@ -35,7 +36,7 @@ interface LegacyFields {
 
 export function legacyMessage(
   magic: 0 | 1,
-  { key, value, timestamp = -1, compression = "none" }: LegacyFields,
+  { offset = 0, key, value, timestamp = -1, compression = "none" }: LegacyFields,
 ): Buffer {
   const head = Buffer.alloc(magic === 0 ? 18 : 26);
   head.set([magic, COMPRESSIONS.indexOf(compression)], 16);
@@ -46,6 +47,7 @@ export function legacyMessage(
     return field ? [length, field] : [length];
   });
   const message = Buffer.concat([head, ...fields]);
+  Batch.setBaseOffset(message, 0, offset);
   Batch.setSize(message, 0, message.length);
   message.writeUInt32BE(crc32(message.subarray(16)), 12);
   return message;

@@ -1,27 +1,11 @@
 /** Message sets of magic 0 and 1, which Produce v0 to v2 carry. */
-import { ErrorCode, type Int64, readExactInt64 } from "@millrace/protocol";
+import { ErrorCode } from "@millrace/protocol";
 import { BatchBuilder } from "../batch/builder.ts";
 import * as Batch from "../batch-header.ts";
-import { type Compression, compressionById, decompress } from "../compression/codecs.ts";
-import { fixLz4HeaderChecksum } from "../compression/lz4.ts";
-import { crc32 } from "../crc.ts";
-import { CorruptRecordsError } from "../errors.ts";
+import { type Compression, compressionById } from "../compression/codecs.ts";
+import { hasValidCrc, type Message, parseMessage, unwrap } from "../legacy/message.ts";
 import { type ProduceRules, type Refused, refuse } from "./rules.ts";
 import { checkSize, entrySize, invalid, ZSTD_ID } from "./validate-header.ts";
-
-const CRC_AT = 12;
-const MAGIC_AT = 16;
-const ATTRIBUTES_AT = 17;
-const TIMESTAMP_AT = 18;
-
-interface Message {
-  readonly magic: number;
-  readonly codecId: number;
-  readonly isLogAppendTime: boolean;
-  readonly timestamp: Int64;
-  readonly key: Buffer | null;
-  readonly value: Buffer | null;
-}
 
 export interface Converted {
   /** An uncompressed v2 batch of the same records. */
@@ -65,10 +49,7 @@ function append(builder: BatchBuilder, message: Message): Refused | undefined {
 
 function appendWrapped(builder: BatchBuilder, wrapper: Message, maxBytes: number): Refused | undefined {
   if (wrapper.value === null) return invalid("A compressed message has no value.");
-  const compression = compressionById(wrapper.codecId);
-  const payload =
-    compression === "lz4" && wrapper.magic === 0 ? fixLz4HeaderChecksum(wrapper.value) : wrapper.value;
-  const set = decompress(compression, payload, maxBytes, true);
+  const set = unwrap(wrapper, wrapper.value, maxBytes);
   const refused = eachMessage(set, wrapper.magic, (message) => append(builder, message));
   return (
     refused ?? (builder.recordCount === 0 ? invalid("A compressed message holds no messages.") : undefined)
@@ -86,39 +67,11 @@ function eachMessage(
     if (size === 0) return undefined;
     const entry = set.subarray(at, at + size);
     if (Batch.magic(entry, 0) !== magic) return invalid("All messages of a set must have the same magic.");
-    if (entry.readUInt32BE(CRC_AT) !== crc32(entry.subarray(MAGIC_AT))) {
+    if (!hasValidCrc(entry)) {
       return refuse(ErrorCode.CORRUPT_MESSAGE, "A message does not match its CRC.");
     }
-    const refused = visit(parse(entry, magic), size);
+    const refused = visit(parseMessage(entry), size);
     if (refused !== undefined) return refused;
     at += size;
   }
-}
-
-function parse(entry: Buffer, magic: number): Message {
-  const keyAt = TIMESTAMP_AT + (magic === 0 ? 0 : 8);
-  const key = readField(entry, keyAt);
-  const valueAt = keyAt + 4 + (key?.length ?? 0);
-  const value = readField(entry, valueAt);
-  if (valueAt + 4 + (value?.length ?? 0) !== entry.length) {
-    throw new CorruptRecordsError("A message's fields do not add up to its size.");
-  }
-  const attributes = entry.readUInt8(ATTRIBUTES_AT);
-  return {
-    magic,
-    codecId: attributes & Batch.CODEC_MASK,
-    isLogAppendTime: magic > 0 && (attributes & Batch.LOG_APPEND_TIME_FLAG) !== 0,
-    // Any negative time means none, which also keeps the deltas within 64 bits.
-    timestamp: magic === 0 || entry.readInt8(TIMESTAMP_AT) < 0 ? -1 : readExactInt64(entry, TIMESTAMP_AT),
-    key,
-    value,
-  };
-}
-
-function readField(entry: Buffer, at: number): Buffer | null {
-  const room = entry.length - at - 4;
-  if (room < 0 || entry.readInt32BE(at) > room)
-    throw new CorruptRecordsError("A field does not fit its message.");
-  const length = entry.readInt32BE(at);
-  return length < 0 ? null : entry.subarray(at + 4, at + 4 + length);
 }

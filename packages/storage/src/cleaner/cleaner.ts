@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { TopicConfig } from "@millrace/metadata";
 import { errorMessage, type Settings } from "@millrace/runtime";
 import { list } from "../disk/file-tasks.ts";
-import { BadBatchError, errnoOf, StorageError, systemError } from "../errors.ts";
+import { BadBatchError, errnoOf, isOldFormat, StorageError, systemError } from "../errors.ts";
 import { isLeftover } from "../layout/entry-kind.ts";
 import { pruneSnapshots } from "../log/flusher.ts";
 import type { PartitionLog } from "../log/partition-log.ts";
@@ -82,8 +82,8 @@ async function whileCleaning(
     await work(isCurrent);
   } catch (error) {
     if (!isCurrent() && errnoOf(error) !== "EIO") return;
-    if (error instanceof StorageError || error instanceof BadBatchError || errnoOf(error) !== undefined)
-      throw error;
+    const isOfFiles = error instanceof BadBatchError || isOldFormat(error) || errnoOf(error) !== undefined;
+    if (error instanceof StorageError || isOfFiles) throw error;
     // Records that pass their CRC and still cannot be read must not stop the broker or the other logs.
     log.parentDir.host.logger.error(`${log.dir} cannot be compacted: ${errorMessage(error)}`);
   } finally {

@@ -7,6 +7,7 @@ import { decodeEpochs, type EpochEntry, LEADER_EPOCH_FILE } from "../layout/lead
 import { decodePartitionMetadata, PARTITION_METADATA } from "../layout/partition-folder.ts";
 import { BatchScanner } from "../segment/batch-scanner.ts";
 import { LOG, offsetPath, offsetsIn } from "../segment/names.ts";
+import { hasOldMessageAt } from "../segment/old-messages.ts";
 
 export interface PartitionFolder {
   readonly topicId: string | undefined;
@@ -22,8 +23,8 @@ export type SegmentItem =
       readonly batch: Buffer;
       readonly hasValidCrc: boolean;
     }
-  /** The rest of the file, from where no whole batch starts. */
-  | { readonly kind: "unreadable"; readonly position: number; readonly length: number };
+  /** The rest of the file, from where no whole batch starts, or from a message in a format before v2. */
+  | { readonly kind: "unreadable" | "old-format"; readonly position: number; readonly length: number };
 
 export function inspectPartition(files: FileSystem, dir: string): PartitionFolder {
   return {
@@ -47,7 +48,9 @@ export function* inspectSegment(files: FileSystem, path: string): Generator<Segm
       yield { kind: "batch", position: scanner.position, batch, hasValidCrc: Batch.hasValidCrc(batch, 0) };
     }
     const { position } = scanner;
-    if (position < size) yield { kind: "unreadable", position, length: size - position };
+    if (position >= size) return;
+    const kind = hasOldMessageAt(file, position, size) ? "old-format" : "unreadable";
+    yield { kind, position, length: size - position };
   } finally {
     file.close();
   }

@@ -31,6 +31,7 @@ export interface ParentDir {
 
   /** Turns a disk's error into a StorageError, and fails the folder if need be. Throws any other error. */
   fault(error: unknown): StorageError;
+  oldFormatFault(dir: string, error: Error): StorageError;
   /** Throws ENOSPC while the remaining space is reserved for checkpoints. */
   assertRoom(): void;
   onDamaged(id: LogId, damage: Damage): void;

@@ -2,11 +2,12 @@ import type { MaybePromise } from "@millrace/protocol";
 import { Batch } from "@millrace/records";
 import { invariant } from "@millrace/runtime";
 import type { DiskFile } from "../disk/disk.ts";
-import { BadBatchError } from "../errors.ts";
+import { BadBatchError, oldFormatError } from "../errors.ts";
 import { type EpochEntry, LeaderEpochCache } from "../layout/leader-epochs.ts";
 import type { Slice } from "../log.ts";
 import { BatchOrder } from "../segment/batch-order.ts";
 import type { LogPosition } from "../segment/lookup.ts";
+import { startsWithOldMessage } from "../segment/old-messages.ts";
 import type { Segment } from "../segment/segment.ts";
 import type { LogState } from "./state.ts";
 
@@ -98,11 +99,12 @@ export class FileSlice implements Slice {
     this.#segment.file.unpin();
   }
 
-  #findFault(bytes: Buffer, extent: "headers" | "whole"): BadBatchError | undefined {
+  #findFault(bytes: Buffer, extent: "headers" | "whole"): Error | undefined {
     const order = new BatchOrder(this.#startOffset, this.nextOffset);
     const epochs = new LeaderEpochCache(this.#epochs);
+    let at = 0;
     try {
-      for (let at = 0; at < bytes.length; at += Batch.size(bytes, at)) {
+      for (; at < bytes.length; at += Batch.size(bytes, at)) {
         const offset = order.endOffset;
         const bytesLeft = bytes.length - at;
         if (extent === "headers" && bytesLeft >= Batch.HEADER_BYTES) order.accept(bytes, at, bytesLeft);
@@ -113,7 +115,8 @@ export class FileSlice implements Slice {
         }
       }
     } catch (error) {
-      if (error instanceof BadBatchError) return error;
+      if (error instanceof BadBatchError)
+        return startsWithOldMessage(bytes.subarray(at)) ? oldFormatError() : error;
       throw error;
     }
     if (order.endOffset === this.nextOffset || this.#mayEndInGap) return undefined;

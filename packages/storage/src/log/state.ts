@@ -6,7 +6,7 @@ import type { FileSystem, FileTask, Job } from "../disk/disk.ts";
 import { guardedFiles } from "../disk/guarded-files.ts";
 import { SerialQueue } from "../disk/steps.ts";
 import type { Writer } from "../disk/writer.ts";
-import { BadBatchError, StorageError } from "../errors.ts";
+import { BadBatchError, isOldFormat, StorageError } from "../errors.ts";
 import { type EpochEntry, LeaderEpochCache } from "../layout/leader-epochs.ts";
 import type { CheckpointOffsets } from "../layout/offset-checkpoints.ts";
 import { folderName } from "../layout/partition-folder.ts";
@@ -222,6 +222,7 @@ export class LogState implements Writer {
   /** Converts an error to a StorageError. Any error that is no fault of the disk is thrown. */
   fault(error: unknown): StorageError {
     if (this.#closedReason !== undefined) return this.#closedError();
+    if (isOldFormat(error)) return this.parentDir.oldFormatFault(this.dir, error);
     if (!(error instanceof BadBatchError)) return this.parentDir.fault(error);
     this.reportDamage({ kind: "corrupt", offset: error.offset, reason: error.message });
     return new StorageError("damaged", `${this.dir} is damaged: ${error.message}.`);

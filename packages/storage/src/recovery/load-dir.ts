@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { FileSystem, Job } from "../disk/disk.ts";
 import { readWhole } from "../disk/whole-files.ts";
-import { isExhausted, systemError } from "../errors.ts";
+import { isExhausted, isOldFormat, systemError } from "../errors.ts";
 import { entryKindOf } from "../layout/entry-kind.ts";
 import { type CheckpointOffsets, NO_CHECKPOINT, readCheckpoints } from "../layout/offset-checkpoints.ts";
 import {
@@ -123,7 +123,10 @@ async function recoverLog(
     files,
     { dir, recoveryPoint, cleanOffset, indexIntervalBytes, below: Infinity },
     names,
-  );
+  ).catch((error: unknown) => {
+    if (isOldFormat(error)) error.message = `${dir}: ${error.message}`;
+    throw error;
+  });
 
   const endOffset = loaded.segments.at(-1)?.endOffset ?? 0;
   const wasSynced = endOffset < recoveryPoint || marked?.kind === "blocked";

@@ -1,7 +1,8 @@
 import { Batch } from "@millrace/records";
 import { type FileSearch, ReadBuffer } from "../disk/file-search.ts";
-import { BadBatchError } from "../errors.ts";
+import { BadBatchError, oldFormatError } from "../errors.ts";
 import { confirmEntry, findOffset } from "../segment/lookup.ts";
+import { findsOldMessageAt } from "../segment/old-messages.ts";
 import { NO_TIME, type Segment } from "../segment/segment.ts";
 
 export interface FileSizes {
@@ -56,6 +57,9 @@ function* seekToLastEntry(segment: Segment, sizes: FileSizes, trustedBelow: numb
 
   const first = yield* reader.load(0, Batch.HEADER_BYTES, false);
   segment.firstTimestamp = Batch.maxTimestamp(reader.bytes, first);
+  // The segment in which a topic's format was raised ends with v2 batches.
+  if (Batch.magic(reader.bytes, first) !== Batch.CURRENT_MAGIC && (yield* findsOldMessageAt(reader, 0)))
+    throw oldFormatError();
   segment.latest = latest;
   segment.size = boundary.position;
   segment.endOffset = boundary.offset;

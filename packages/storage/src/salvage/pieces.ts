@@ -1,7 +1,9 @@
 /** Splits a segment's file into batches whose CRC holds, and the bytes between them. */
 import { Batch } from "@millrace/records";
 import type { DiskFile } from "../disk/disk.ts";
+import { oldFormatError } from "../errors.ts";
 import { BatchScanner, crcInFile } from "../segment/batch-scanner.ts";
+import { hasOldMessageAt } from "../segment/old-messages.ts";
 
 export interface Piece {
   readonly position: number;
@@ -49,9 +51,13 @@ function readAt(file: DiskFile, position: number, length: number): Buffer {
 }
 
 function damagedPiece(file: DiskFile, position: number, fileSize: number): Piece {
+  if (hasOldMessageAt(file, position, fileSize)) throw oldFormatError();
   const found = findBatch(file, position + 1, fileSize);
   const header = readAt(file, position, Batch.HEADER_BYTES);
   const declared = header.length === Batch.HEADER_BYTES ? position + Batch.size(header, 0) : found;
+  // The search would pass over old messages that follow the damage.
+  if (declared > position && declared < found && hasOldMessageAt(file, declared, fileSize))
+    throw oldFormatError();
   // What the search found may be a batch that a user stored as a record's value.
   const isDeclaredValid =
     declared > found && (declared === fileSize || isAtBatch(new BatchScanner(file, declared, fileSize)));

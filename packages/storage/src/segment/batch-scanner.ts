@@ -1,6 +1,8 @@
 import { Batch, crc32c } from "@millrace/records";
 import type { DiskFile } from "../disk/disk.ts";
+import { oldFormatError } from "../errors.ts";
 import type { BatchOrder } from "./batch-order.ts";
+import { hasOldMessageAt } from "./old-messages.ts";
 
 const CHUNK_BYTES = 512 * 1024;
 /** A larger batch gets memory only once its CRC has shown that its length is true. */
@@ -25,10 +27,14 @@ export class BatchScanner {
     this.bytes = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, Math.max(fileSize - position, 0)));
   }
 
-  /** False at the end of the file. Throws a BadBatchError at a batch that fails a check. */
+  /** False at the end of the file. Throws a BadBatchError at a batch that fails a check, and another error at an old message. */
   next(order: BatchOrder): boolean {
     if (!this.#step()) return false;
-    order.acceptWhole(this.bytes, this.at, this.#filled - this.at);
+    try {
+      order.acceptWhole(this.bytes, this.at, this.#filled - this.at);
+    } catch (error) {
+      throw hasOldMessageAt(this.#file, this.position, this.#fileSize) ? oldFormatError() : error;
+    }
     return true;
   }
 

@@ -1,9 +1,10 @@
 import type { Int64 } from "@millrace/protocol";
 import { Batch } from "@millrace/records";
 import { type FileSearch, ReadBuffer } from "../disk/file-search.ts";
-import { BadBatchError } from "../errors.ts";
+import { BadBatchError, oldFormatError } from "../errors.ts";
 import { BatchOrder } from "./batch-order.ts";
 import type { AbortEntry, OffsetEntry } from "./entries.ts";
+import { findsOldMessageAt } from "./old-messages.ts";
 import type { Segment } from "./segment.ts";
 
 /** A boundary between batches. Those before it end below `offset`, and none after it starts below. */
@@ -41,8 +42,12 @@ function* findBatch(
   while (position < size) {
     const offset = order.endOffset;
     const at = yield* reader.load(position, Batch.HEADER_BYTES);
-    if (at < 0) throw order.fault("is cut short");
-    order.accept(reader.bytes, at, size - position);
+    try {
+      if (at < 0) throw order.fault("is cut short");
+      order.accept(reader.bytes, at, size - position);
+    } catch (error) {
+      throw (yield* findsOldMessageAt(reader, position)) ? oldFormatError() : error;
+    }
     if (test(reader.bytes, at, position)) {
       return { position, offset, previous, header: reader.bytes.subarray(at, at + Batch.HEADER_BYTES) };
     }

@@ -68,6 +68,7 @@ export class LogDir implements ParentDir {
   failure: string | undefined;
   isCheckpointDue = false;
   readonly #context: LogDirContext;
+  readonly #oldFormatDirs = new Set<string>();
   readonly #removals = new Semaphore(1);
   #pendingDeletes: { readonly paths: readonly string[]; dueMs: number }[] = [];
   #nextNameSync: Promise<void> | undefined;
@@ -241,6 +242,14 @@ export class LogDir implements ParentDir {
       this.#context.onFailed(this);
     }
     return this.offlineError();
+  }
+
+  /** Every read of such messages fails, so each log is named only once. */
+  oldFormatFault(dir: string, error: Error): StorageError {
+    const fault = new StorageError("old-format", `${dir}: ${error.message}.`);
+    if (!this.#oldFormatDirs.has(dir)) this.host.logger.error(fault.message);
+    this.#oldFormatDirs.add(dir);
+    return fault;
   }
 
   offlineError(): StorageError {

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { LogDirError } from "../errors.ts";
+import { isOldFormat, LogDirError } from "../errors.ts";
 import { warnOfForeignEntries } from "./foreign-entries.ts";
 import { watchUnsyncedFiles } from "./idle-files.ts";
 import type { LogDir } from "./log-dir.ts";
@@ -43,6 +43,7 @@ async function inEach(folders: readonly LogDir[], work: (folder: LogDir) => Prom
     try {
       if (folder.isOnline) await work(folder);
     } catch (error) {
+      if (isOldFormat(error)) throw new LogDirError(`log.dirs: ${error.message}.`);
       const { fault, message } = folder.fault(error);
       if (fault === "full") throw new LogDirError(message);
     }

@@ -1,11 +1,10 @@
 import { setTimeout } from "node:timers/promises";
 import { parentPort } from "node:worker_threads";
-import { invariant } from "@millrace/runtime";
+import { invariant, systemErrorCode } from "@millrace/runtime";
 import { compactJob } from "../cleaner/compact-job.ts";
 import { deleteHorizonJob } from "../cleaner/delete-horizon-job.ts";
 import type { Job, JobContext } from "../disk/disk.ts";
 import { guardedFiles } from "../disk/guarded-files.ts";
-import { errnoOf } from "../errors.ts";
 import { recordTimeJob } from "../log/time-search.ts";
 import { cutJob } from "../recovery/cut.ts";
 import { listDirJob, recoverLogsJob } from "../recovery/load-dir.ts";
@@ -44,7 +43,7 @@ async function runJob({ name, input, fence }: JobRequest): Promise<JobReply> {
     invariant(job, `the storage thread knows the job ${name}`);
     return { output: await job.run(fencedContext(new JobFence(fence)), input) };
   } catch (error) {
-    return { error: error instanceof Error ? error : new Error(String(error)), code: errnoOf(error) };
+    return { error: error instanceof Error ? error : new Error(String(error)), code: systemErrorCode(error) };
   }
 }
 
