@@ -9,7 +9,7 @@ patchedDependencies:
     hash: db3292722d5e8de07e55dc7a9de72ac6a540aa9f63c044b8362d4cfce428f75c
     path: patches/@grpc__grpc-js@1.14.7.patch
   node-zookeeper-client@1.1.3:
-    hash: 5c8b035f22a28b10be4f9d37350e678536b08ebc9faec97b87ce5b88e8399776
+    hash: 5af5a4f63b1f59721eadc7cd148aed6dd54eed25a85cb4afbab7678a2d16c457
     path: patches/node-zookeeper-client@1.1.3.patch
 
 importers:
@@ -368,9 +368,12 @@ importers:
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../runtime
+      '@millrace/security':
+        specifier: workspace:*
+        version: link:../security
       node-zookeeper-client:
         specifier: 1.1.3
-        version: 1.1.3(patch_hash=5c8b035f22a28b10be4f9d37350e678536b08ebc9faec97b87ce5b88e8399776)
+        version: 1.1.3(patch_hash=5af5a4f63b1f59721eadc7cd148aed6dd54eed25a85cb4afbab7678a2d16c457)
     devDependencies:
       '@types/node-zookeeper-client':
         specifier: ^1.1.0
@@ -3550,7 +3553,7 @@ snapshots:
 
   node-forge@1.4.5: {}
 
-  node-zookeeper-client@1.1.3(patch_hash=5c8b035f22a28b10be4f9d37350e678536b08ebc9faec97b87ce5b88e8399776):
+  node-zookeeper-client@1.1.3(patch_hash=5af5a4f63b1f59721eadc7cd148aed6dd54eed25a85cb4afbab7678a2d16c457):
     dependencies:
       async: 3.2.6
       underscore: 1.13.8

@@ -6,7 +6,8 @@ import { importsIn, WORKSPACES } from "./source-imports.ts";
 const LAYERS = [
   ["runtime", "protocol", "schemas"],
   ["records", "metadata", "client", "console"],
-  ["storage", "zookeeper", "security"],
+  ["storage", "security"],
+  ["zookeeper"],
   ["rpc", "remote"],
   ["membership"],
   ["broker", "controller", "group-coordinator", "gateway"],

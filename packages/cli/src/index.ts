@@ -7,3 +7,5 @@ export { SEMI_SPACE_MIB } from "./cluster/memory-settings.ts";
 export type { Node } from "./cluster/node.ts";
 export type { ClusterView } from "./cluster/runner.ts";
 export type { ClusterFile, ProcessEntry } from "./dev/cluster-file.ts";
+export { classifySetting } from "./kafka-settings/classify.ts";
+export { prepareServices } from "./kafka-settings/prepare-services.ts";

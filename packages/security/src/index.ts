@@ -6,12 +6,14 @@ export * from "./authentication/authenticator.ts";
 export type * from "./authorization/authorizer.ts";
 export * from "./authorization/caller.ts";
 export * from "./authorization/callers.ts";
+export { BUILT_IN_AUTHORIZERS } from "./authorization/load-authorizer.ts";
 export * from "./quotas/connection-quotas.ts";
 export * from "./quotas/meters.ts";
 export * from "./quotas/mutation-quota.ts";
 export * from "./quotas/quota-admin.ts";
 export { type QuotaKey, quotaKeysOf } from "./quotas/quota-entity.ts";
 export * from "./quotas/quotas.ts";
+export { jaasOptionsIn } from "./sasl/jaas.ts";
 export {
   type Authenticated,
   type Authentication,

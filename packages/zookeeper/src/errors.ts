@@ -6,7 +6,8 @@ const EXPLANATIONS = {
   "bad-version": "the node has another version",
   "not-empty": "the node has children",
   "ephemeral-parent": "an ephemeral node cannot have children",
-  "no-auth": "access is denied. Check zookeeper.digest.username and zookeeper.digest.password",
+  "no-auth":
+    "access is denied. Check zookeeper.digest.username and zookeeper.digest.password, or give the SASL login or the certificate that owns the znodes",
   "bad-request": "the request is not valid",
   "too-large": "the request is too large",
   unreachable: "no server answered",
@@ -20,6 +21,7 @@ interface Details {
   readonly path?: string;
   readonly opIndex?: number;
   readonly message?: string;
+  readonly problem?: string | undefined;
 }
 
 export class StoreError extends OperatingFault {
@@ -28,12 +30,15 @@ export class StoreError extends OperatingFault {
   readonly path: string | undefined;
   /** Which op of a write was refused. */
   readonly opIndex: number | undefined;
+  /** Why a server that was reached gave no session, as whole sentences. */
+  readonly problem: string | undefined;
 
-  constructor(code: StoreErrorCode, { path, opIndex, message }: Details = {}) {
+  constructor(code: StoreErrorCode, { path, opIndex, message, problem }: Details = {}) {
     super(message ?? `ZooKeeper${path === undefined ? "" : ` ${path}`}: ${EXPLANATIONS[code]}.`);
     this.code = code;
     this.path = path;
     this.opIndex = opIndex;
+    this.problem = problem;
   }
 
   /** Whether the request is known to have changed nothing. If not, read it back. */

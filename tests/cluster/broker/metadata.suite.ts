@@ -118,7 +118,9 @@ export function metadataSuite(fixture: BrokerFixture): void {
     const { client, topic } = await fixture.topic({ configs: { "retention.ms": "99000000" } });
     const configs = await configsOf(client, TOPIC, topic);
     expect([...configs.keys()]).toEqual(
-      [...TOPIC_CONFIGS_BY_NAME.keys()].filter((name) => !name.startsWith("confluent.")),
+      [...TOPIC_CONFIGS_BY_NAME.values()].flatMap(({ name, isListedOnlyIfSet }) =>
+        isListedOnlyIfSet ? [] : name,
+      ),
     );
     expect(configs.get("retention.ms")).toMatchObject({
       value: "99000000",

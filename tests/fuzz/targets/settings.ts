@@ -1,7 +1,9 @@
 import {
   defaultText,
   environmentEntries,
+  flagEntries,
   OperatingFault,
+  parseJaasFile,
   propertiesEntries,
   resolveSettings,
   SETTING_DEFINITIONS,
@@ -11,7 +13,8 @@ import { mutate } from "../mutate.ts";
 import type { Target } from "./target.ts";
 
 const INPUTS = 200;
-const DEFINITIONS = [...SETTING_DEFINITIONS];
+/** Without the one that names a file to read. */
+const DEFINITIONS = [...SETTING_DEFINITIONS].filter(([name]) => name !== "java.security.auth.login.config");
 const WORDS = [
   "\\",
   "\\\n",
@@ -33,6 +36,9 @@ const WORDS = [
   "1e999",
   "-0",
 ].map((word) => Buffer.from(word));
+
+const JAAS = Buffer.from('A { m.M required a="b\\"c" /* d */ e=f; }; // g\nClient { m.N optional; };');
+const JAAS_WORDS = [..."{};=\"'\\", "/*", "*/", "//"].map((word) => Buffer.from(word));
 
 function lineOf(random: TestRandom): [name: string, value: string] {
   const [name, definition] = random.pick(DEFINITIONS);
@@ -60,9 +66,17 @@ export const settings: Target = (random, trying) => {
     const file = fileOf(random);
     const [name, value] = lineOf(random);
     const environment = { [`MILLRACE_${name.toUpperCase().replaceAll(".", "_")}`]: value };
+    const flags = flagEntries([`kafka.defaults.enable=${random.chance(0.5)}`]);
     trying(() => `${file.toString("hex")} with ${JSON.stringify(environment)}`);
     try {
-      resolveSettings([propertiesEntries(file, "fuzz.properties"), environmentEntries(environment)]);
+      resolveSettings([propertiesEntries(file, "fuzz.properties"), environmentEntries(environment), flags]);
+    } catch (error) {
+      if (!(error instanceof OperatingFault)) throw error;
+    }
+    const jaas = mutate(random, JAAS, JAAS_WORDS).toString();
+    trying(() => jaas);
+    try {
+      parseJaasFile(jaas, "fuzz.conf");
     } catch (error) {
       if (!(error instanceof OperatingFault)) throw error;
     }

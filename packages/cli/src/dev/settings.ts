@@ -33,7 +33,11 @@ export function loadDevSettings(options: DevOptions, environment: Environment): 
   const variables = environmentEntries(environment);
   const zookeeper = options.zookeeper === undefined ? [] : [options.zookeeper];
 
+  const hasOwnStore =
+    ![...variables, ...flags].some((one) => isAmong(one, ["zookeeper.connect"])) && zookeeper.length === 0;
   const dropped = new Set([
+    // They are for the ZooKeeper that the file names.
+    ...file.filter(({ name }) => hasOwnStore && /^zookeeper\.(ssl|sasl)\./.test(name)),
     ...file.filter((one) => isAmong(one, IDENTITY_SETTINGS)),
     ...[...file, ...variables].filter((one) => isAmong(one, PER_SERVICE_SETTINGS)),
   ]);

@@ -86,6 +86,10 @@ function givenOrigins(
     synonyms.map((synonym) => synonym.name),
     layers,
   );
+  const { messageTimestampAfterMaxMs, messageTimestampBeforeMaxMs, messageTimestampDifferenceMaxMs } =
+    TOPIC_CONFIGS;
+  if (definition === messageTimestampAfterMaxMs || definition === messageTimestampBeforeMaxMs)
+    origins.unshift(...givenOrigins(messageTimestampDifferenceMaxMs, overrides, layers));
   if (own !== undefined) origins.unshift({ name, value: own, source: ConfigSource.topic });
   // A value that someone wrote straight into ZooKeeper may be unusable. The next one then counts.
   return origins.filter((origin) => type.parse(inTopicUnits(definition, origin)) !== undefined);

@@ -127,5 +127,13 @@ export function except(type: ValueType<number>, gap: number): ValueType<number> 
   };
 }
 
+/** Only what Kafka 3.9 takes, so that a cluster can go back to it. */
+export const kafkaVersion: ValueType<string> = {
+  name: "string",
+  allowed: "a version of Kafka up to 3.9, such as 2.8 or 3.0-IV1",
+  parse: (text) =>
+    /^(0\.(8\.[0-2]|9\.0|10\.[0-2]|11\.0)|1\.[01]|2\.[0-8]|3\.\d)(\.\d+|-IV\d)?$/.exec(text.trim())?.[0],
+};
+
 export const anyText: ValueType<string> = { name: "string", allowed: "text", parse: (text) => text.trim() };
 export const anyList: ValueType<readonly string[]> = { name: "list", allowed: "a list", parse: splitList };

@@ -1,27 +1,6 @@
 import { credentials, ServerCredentials } from "@grpc/grpc-js";
-import {
-  type Host,
-  listenerName,
-  listenerProtocol,
-  OperatingFault,
-  type Settings,
-  usesSasl,
-} from "@millrace/runtime";
+import { authenticationSetting, type Host, OperatingFault, type Settings } from "@millrace/runtime";
 import type { RpcCredentials } from "./mutual-tls.ts";
-
-/** The setting that shows that this cluster checks who its clients are, if there is one. */
-function authenticationSetting(settings: Settings): string | undefined {
-  const checksClients = ([name, value]: [string, string]): boolean =>
-    ["authorizer.class.name", "bootstrap.admin.username"].includes(name) ||
-    /(^|\.)sasl\./.test(name) ||
-    (name.endsWith("ssl.client.auth") && value !== "none") ||
-    (name === "listeners" && hasSaslListener(settings));
-  return [...settings.given].find(checksClients)?.[0];
-}
-
-function hasSaslListener(settings: Settings): boolean {
-  return settings.listeners.some((entry) => usesSasl(listenerProtocol(settings, listenerName(entry))));
-}
 
 /** Whoever reaches a plaintext port can act as any user, so a secured cluster allows one only on loopback. */
 export function plaintext(host: Host, settings: Settings): RpcCredentials {

@@ -9,11 +9,12 @@ const listenerOf = (host: string, port: string): string => formatListener("PLAIN
 
 /**
  * Translates the deprecated settings of Kafka 2 and 3 to their replacements, unless those are given too.
- * `resolveValue` resolves placeholders.
+ * `resolveValue` resolves placeholders, and an empty `defaultHost` is every interface.
  */
 export function replaceDeprecatedNames(
   layers: Layers,
   resolveValue: (one: SettingEntry) => SettingEntry,
+  defaultHost = "127.0.0.1",
 ): Layers {
   const given = new Map(layers.flat().map((one) => [one.name, one]));
   const textOf = (name: string): string | undefined => {
@@ -31,7 +32,7 @@ export function replaceDeprecatedNames(
   };
 
   // Loopback stays the default, unless the broker is meant to be reached under another name.
-  const host = (): string => textOf("host.name") ?? (textOf("advertised.host.name") ? "" : "127.0.0.1");
+  const host = (): string => textOf("host.name") ?? (textOf("advertised.host.name") ? "" : defaultHost);
   const port = (): string => textOf("port") ?? "9092";
   const advertised = ["advertised.host.name", "advertised.port"];
   const boundBy = ["host.name", "port", ...(given.has("advertised.listeners") ? [] : advertised)];

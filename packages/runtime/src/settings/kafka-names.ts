@@ -1,4 +1,4 @@
-/** The names of the broker settings of Apache Kafka 3.9 and 4.4, and of its built-in authorizers. */
+/** The names of the broker settings of Apache Kafka 2.8, 3.9 and 4.4, and of its built-in authorizers. */
 export const KAFKA_SETTING_NAMES: readonly string[] = `
   add.partitions.to.txn.retry.backoff.max.ms add.partitions.to.txn.retry.backoff.ms advertised.host.name
   advertised.listeners advertised.port allow.everyone.if.no.acl.found alter.config.policy.class.name
@@ -82,7 +82,8 @@ export const KAFKA_SETTING_NAMES: readonly string[] = `
   password.encoder.cipher.algorithm password.encoder.iterations password.encoder.key.length
   password.encoder.keyfactory.algorithm password.encoder.old.secret password.encoder.secret port
   principal.builder.class process.roles producer.id.expiration.check.interval.ms producer.id.expiration.ms
-  producer.purgatory.purge.interval.requests queued.max.request.bytes queued.max.requests quota.window.num
+  producer.purgatory.purge.interval.requests queued.max.request.bytes queued.max.requests
+  quota.consumer.default quota.producer.default quota.window.num
   quota.window.size.seconds remote.fetch.max.wait.ms remote.list.offsets.request.timeout.ms
   remote.log.index.file.cache.total.size.bytes remote.log.index.file.cache.ttl.ms
   remote.log.manager.copier.thread.pool.size remote.log.manager.copy.max.bytes.per.second

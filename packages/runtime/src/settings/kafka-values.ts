@@ -73,6 +73,9 @@ const ADJUSTMENTS: ReadonlyMap<string, Adjustment> = new Map(
     "ssl.enabled.protocols": withoutOldTls,
     "transaction.state.log.segment.bytes": atLeast(MIB),
     "zookeeper.session.timeout.ms": atMost(600_000),
+    "zookeeper.ssl.enabled.protocols": withoutOldTls,
+    "zookeeper.ssl.protocol": (text: string) =>
+      OLD_TLS.test(text) ? { text: "TLSv1.2", note: "versions before TLSv1.2 are not offered." } : undefined,
   }),
 );
 

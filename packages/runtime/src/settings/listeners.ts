@@ -1,4 +1,4 @@
-import { formatAddress, parseListener } from "../address.ts";
+import { formatAddress, parseListener, usesSasl } from "../address.ts";
 import type { Settings } from "./settings.ts";
 
 /** The name in an entry of listeners or advertised.listeners, in capitals. */
@@ -15,6 +15,19 @@ export function listenerProtocol(settings: Settings, name: string): string {
 /** False for the controller listeners in a KRaft broker's file. Millrace's controller uses gRPC instead. */
 export function isClientListener(settings: Settings, name: string): boolean {
   return !settings["controller.listener.names"].some((closed) => closed.toUpperCase() === name);
+}
+
+/** The setting that shows that this cluster checks who its clients are, if there is one. */
+export function authenticationSetting(settings: Settings): string | undefined {
+  const hasSaslListener = settings.listeners.some((entry) =>
+    usesSasl(listenerProtocol(settings, listenerName(entry))),
+  );
+  const checksClients = ([name, value]: [string, string]): boolean =>
+    ["authorizer.class.name", "bootstrap.admin.username"].includes(name) ||
+    /(^|(?<!^zookeeper)\.)sasl\./.test(name) ||
+    (name.endsWith("ssl.client.auth") && value !== "none") ||
+    (name === "listeners" && hasSaslListener);
+  return [...settings.given].find(checksClients)?.[0];
 }
 
 /** Where the other services reach this one's gRPC server. */

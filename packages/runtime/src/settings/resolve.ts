@@ -1,6 +1,10 @@
 import { closest, distance } from "fastest-levenshtein";
 import { errorMessage, OperatingFault } from "../fault.ts";
+import { adoptedEntries } from "./adopted-folder.ts";
 import { replaceDeprecatedNames } from "./deprecated-names.ts";
+import { type DerivedSettings, jaasFileSettings } from "./jaas-settings.ts";
+import { JAVA_PROPERTY_SETTINGS, javaProperties } from "./java-properties.ts";
+import { INTER_BROKER_SETTINGS, kafkaDefaults, serviceDefaults } from "./kafka-defaults.ts";
 import { isKafkaSetting, KAFKA_SETTING_NAMES } from "./kafka-names.ts";
 import { adjustKafkaValue } from "./kafka-values.ts";
 import { findSetting, listenerSuffixes, settingNames } from "./names.ts";
@@ -31,12 +35,12 @@ export interface LoadedSettings {
 const MAX_NAME_CHARS = 200;
 const MAX_UNKNOWN_WARNINGS = 20;
 
-/** Flags win over the environment, which wins over the file. */
+/** Flags win over the environment, which wins over the file, which wins over what adopted log folders say. */
 export function loadSettings(sources: SettingSources): LoadedSettings {
   const { file, environment = {}, flags = [] } = sources;
   const fromFlags = knownFlagEntries(flags);
   const fromFile = file === undefined ? [] : fileEntries(file);
-  return resolveSettings([fromFile, environmentEntries(environment), fromFlags], sources);
+  return resolveSettings([fromFile, environmentEntries(environment), fromFlags], sources, adoptedEntries);
 }
 
 /** Reads settings that a program gives by name. An unknown name throws an OperatingFault. */
@@ -60,14 +64,58 @@ export function knownFlagEntries(pairs: readonly string[]): SettingEntry[] {
   return entries;
 }
 
-/** Later layers win. A bad value that is not overridden throws an OperatingFault. */
+/** Adds values for the settings that were not given. */
+function withDerived(settings: Settings, derived: DerivedSettings): Settings {
+  if (Object.keys(derived).length === 0) return settings;
+  return parseSettings({ ...derived, ...Object.fromEntries(settings.given) });
+}
+
+/**
+ * Later layers win. A bad value that is not overridden throws an OperatingFault.
+ * `lowestLayerFor` gives entries that can be found only once the others are known.
+ */
 export function resolveSettings(
   layers: readonly (readonly SettingEntry[])[],
   { environment = {}, isResolved = false }: Pick<SettingSources, "environment" | "isResolved"> = {},
+  lowestLayerFor: (settings: Settings) => SettingEntry[] = () => [],
 ): LoadedSettings {
   const providers = new ConfigProviders(layers.flat(), environment);
   const resolveValue = (one: SettingEntry): SettingEntry => (isResolved ? one : providers.resolve(one));
-  const current = replaceDeprecatedNames(layers, resolveValue);
+  let given = resolveLayers(replaceDeprecatedNames(layers, resolveValue), resolveValue);
+  const lowest = lowestLayerFor(given.settings);
+  const isKafkaFile = given.settings.given.has("kafka.defaults.enable")
+    ? given.settings["kafka.defaults.enable"]
+    : lowest.length > 0;
+  if (!isKafkaFile) {
+    const settings = withDerived(given.settings, jaasFileSettings(given.settings));
+    return {
+      settings,
+      warnings: [...given.notes, ...loopbackWarnings(settings), ...warningsFor(given.entries)],
+    };
+  }
+
+  const fromJava = javaProperties(environment).filter(({ name }) => JAVA_PROPERTY_SETTINGS.includes(name));
+  given = resolveLayers(
+    replaceDeprecatedNames([lowest, fromJava, ...layers], resolveValue, ""),
+    resolveValue,
+  );
+  const { entries, notes } = given;
+  const [interBroker = "PLAINTEXT"] = INTER_BROKER_SETTINGS.flatMap((setting) => {
+    const entry = entries.findLast(({ name }) => name === setting);
+    return (entry && resolveValue(entry).value.trim().toUpperCase()) || [];
+  });
+  let settings = withDerived(given.settings, kafkaDefaults(given.settings));
+  settings = withDerived(settings, jaasFileSettings(settings));
+  settings = withDerived(settings, serviceDefaults(settings, interBroker));
+  const others = entries.filter(({ name }) => !INTER_BROKER_SETTINGS.includes(name));
+  return { settings, warnings: [...notes, ...warningsFor(others)] };
+}
+
+/** `notes` tell of values that are not used as they were written. */
+function resolveLayers(
+  current: readonly (readonly SettingEntry[])[],
+  resolveValue: (one: SettingEntry) => SettingEntry,
+): { settings: Settings; notes: string[]; entries: SettingEntry[] } {
   const chosen = new Map(current.flatMap((layer) => [...byMainName(layer)]));
   for (const [name, entry] of chosen) chosen.set(name, check(resolveValue(entry)));
   const settings = parseSettings(Object.fromEntries([...chosen].map(([name, { value }]) => [name, value])));
@@ -81,11 +129,8 @@ export function resolveSettings(
       ({ name, origin }) =>
         `${origin}: ${name} is not UTF-8, so it is read as ISO 8859-1. Save the file as UTF-8.`,
     );
-  const others = current.flat().filter(({ name }) => !isProviderSetting(name));
-  return {
-    settings,
-    warnings: [...notUtf8, ...adjusted, ...loopbackWarnings(settings), ...warningsFor(others)],
-  };
+  const entries = current.flat().filter(({ name }) => !isProviderSetting(name));
+  return { settings, notes: [...notUtf8, ...adjusted], entries };
 }
 
 /** Kafka listens on every interface by default, so its users often give the advertised address alone. */

@@ -42,6 +42,13 @@ export function wholeFileEntry(name: string, path: string): SettingEntry {
   return { name, value, origin: path, isLatin1: lines.some(({ isLatin1 }) => isLatin1) };
 }
 
+/** A file's text, in any encoding that a settings file may have. */
+export function fileText(path: string): string {
+  return decodeLines(readBounded(path), path)
+    .map(({ text }) => text)
+    .join("\n");
+}
+
 export function propertiesEntries(bytes: Buffer, source: string): SettingEntry[] {
   const lines = decodeLines(bytes, source);
   const properties = parseProperties(lines.map(({ text }) => text).join("\n"), source);

@@ -77,7 +77,8 @@ async function enable(
   const hash: ScramMechanism = name === SCRAM_SHA_512.name ? SCRAM_SHA_512 : SCRAM_SHA_256;
   const configured = await configuredUsers(jaasOptions(settings), hash, random);
   const currentImage = typeof image === "function" ? image : (): ClusterImage => image;
-  const users = new Users(hash, currentImage, configured, random);
+  const prefersConfigured = name === "PLAIN" && settings["kafka.defaults.enable"];
+  const users = new Users(hash, currentImage, configured, random, prefersConfigured);
   const keys = TokenKeys.of(settings);
   const tokens = keys && new TokenLogins({ mechanism: hash, keys, image: currentImage, clock, logins });
   const checkPassword = passwordCheck(users, logins, random.bytes(32));

@@ -1,3 +1,3 @@
-// What the command needs to read a Kafka client's properties, without the services' half of this package.
+// What a client of Kafka or ZooKeeper needs to read its settings, without the services' half of this package.
 export { jaasOptionsIn } from "../sasl/jaas.ts";
-export { privateKeyIn, storeToPem } from "../tls/stores.ts";
+export { certificatesIn, identityIn, privateKeyIn, readStoreFile, storeToPem } from "../tls/stores.ts";

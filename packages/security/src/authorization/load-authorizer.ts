@@ -3,7 +3,7 @@ import { errorMessage, OperatingFault } from "@millrace/runtime";
 import { AclAuthorizer } from "./acl-authorizer.ts";
 import type { Authorizer, AuthorizerContext, AuthorizerModule } from "./authorizer.ts";
 
-const BUILT_IN = [
+export const BUILT_IN_AUTHORIZERS: readonly string[] = [
   "acl",
   "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
   "kafka.security.authorizer.AclAuthorizer",
@@ -13,7 +13,7 @@ const BUILT_IN = [
 export async function loadAuthorizer(context: AuthorizerContext): Promise<Authorizer | undefined> {
   const name = context.settings["authorizer.class.name"];
   if (name === undefined) return undefined;
-  if (BUILT_IN.includes(name))
+  if (BUILT_IN_AUTHORIZERS.includes(name))
     return new AclAuthorizer(context.image, context.settings["allow.everyone.if.no.acl.found"]);
   try {
     return await fromModule(await import(pathToFileURL(name).href), context);

@@ -1,4 +1,4 @@
-import { OperatingFault, type Settings } from "@millrace/runtime";
+import { OperatingFault, type Settings, unescapeJaas } from "@millrace/runtime";
 
 const GAP = String.raw`(?:\s|//[^\r\n]*(?![^\r\n])|/\*(?:[^*]|\*(?!/))*\*/)`;
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'`;
@@ -8,16 +8,9 @@ const OPTION = new RegExp(
   "gsy",
 );
 const END = new RegExp(`^${GAP}*;${GAP}*$`, "s");
-const ESCAPES = new Map(Object.entries({ a: "\x07", b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" }));
 
-/** With the escapes of Java's StreamTokenizer, which Kafka reads the entry with. */
 function unquoted(token: string): string {
-  if (!/^["']/.test(token)) return token;
-  return token
-    .slice(1, -1)
-    .replace(/\\(?:([0-3][0-7]{2}|[0-7]{1,2})|(.))/gs, (_, octal: string | undefined, other: string) =>
-      octal === undefined ? (ESCAPES.get(other) ?? other) : String.fromCharCode(Number.parseInt(octal, 8)),
-    );
+  return /^["']/.test(token) ? unescapeJaas(token.slice(1, -1)) : token;
 }
 
 /** The options of an entry, as far as they can be read. */

@@ -45,6 +45,8 @@ export class Users {
   readonly mechanism: ScramMechanism;
   readonly #image: () => ClusterImage;
   readonly #configured: ReadonlyMap<string, ScramCredential>;
+  /** In Kafka, the PLAIN password of a user has nothing to do with the SCRAM credential of the same name. */
+  readonly #prefersConfigured: boolean;
   readonly #localDummySeed: DummySeed;
   #dummySeed: DummySeed;
   #dummySeedAt: Position | undefined;
@@ -54,7 +56,9 @@ export class Users {
     image: () => ClusterImage,
     configured: ReadonlyMap<string, ScramCredential>,
     random: Random,
+    prefersConfigured = false,
   ) {
+    this.#prefersConfigured = prefersConfigured;
     this.mechanism = mechanism;
     this.#image = image;
     this.#configured = configured;
@@ -65,6 +69,8 @@ export class Users {
   /** A password in the clear can be checked against the credential of either mechanism. */
   account(user: string, mechanisms: readonly ScramMechanism[] = [this.mechanism]): Account {
     const dummy = this.#dummyCredential(user);
+    const preferred = this.#prefersConfigured ? this.#configured.get(user) : undefined;
+    if (preferred !== undefined) return { mechanism: this.mechanism, credential: preferred, isDummy: false };
     const stored = this.#image().config("users", sanitize(user));
     for (const mechanism of mechanisms) {
       const credential = parseCredential(mechanism, stored[mechanism.name]);

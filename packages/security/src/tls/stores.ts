@@ -41,15 +41,18 @@ async function withStoreFault<T>(store: Store, settings: Settings, work: () => P
   }
 }
 
+export async function readStoreFile(path: string): Promise<Buffer> {
+  const file = await stat(path);
+  if (!file.isFile() || file.size > MAX_STORE_BYTES)
+    throw new Error(`it is not a file of at most ${MAX_STORE_BYTES} bytes`);
+  return readFile(path);
+}
+
 export async function readStores(settings: Settings): Promise<StoreBytes> {
   const read = (store: Store): Promise<Buffer | undefined> =>
     withStoreFault(store, settings, async () => {
       const path = settings[`ssl.${store}.location`];
-      if (path === undefined) return undefined;
-      const file = await stat(path);
-      if (!file.isFile() || file.size > MAX_STORE_BYTES)
-        throw new Error(`it is not a file of at most ${MAX_STORE_BYTES} bytes`);
-      return readFile(path);
+      return path === undefined ? undefined : readStoreFile(path);
     });
   return { keystore: await read("keystore"), truststore: await read("truststore") };
 }
@@ -70,7 +73,7 @@ export async function storeToPem(store: Store, bytes: Buffer, settings: Password
   return decodeText(bytes, "it");
 }
 
-function certificatesIn(text: string): X509Certificate[] {
+export function certificatesIn(text: string): X509Certificate[] {
   const certificates = pemBlocks(text, "CERTIFICATE").map((block) => new X509Certificate(block.text));
   if (certificates.length === 0) throw new Error("it holds no certificate");
   return certificates;
@@ -86,7 +89,7 @@ export async function privateKeyIn({ label, text, der }: PemBlock, passphrase: s
   }
 }
 
-async function identityIn(text: string, passphrase = ""): Promise<Omit<TlsFiles, "ca">> {
+export async function identityIn(text: string, passphrase = ""): Promise<Omit<TlsFiles, "ca">> {
   const [block] = pemBlocks(text, "PRIVATE KEY");
   if (block === undefined) throw new Error("it holds no private key");
   const key = await privateKeyIn(block, passphrase);

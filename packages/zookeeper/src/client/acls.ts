@@ -1,16 +1,25 @@
 import zookeeper, { type ACL, type Client } from "node-zookeeper-client";
 import { ignoring } from "../errors.ts";
 import { RECOVERY_SOURCES_PATH } from "../layout/history.ts";
+import { SERVICE_IDENTITY_PATH } from "../layout/members.ts";
 import { retrying } from "../recipes.ts";
 import type { CallLimiter } from "./call-limiter.ts";
 import { promisifyCall } from "./replies.ts";
 
 /** Users' credentials, tokens, and brokers' configs, which can hold passwords. A recovery's sources hold them all. */
-const SECRET_ROOTS = ["/config/users", "/config/brokers", "/delegation_token", RECOVERY_SOURCES_PATH];
+const SECRET_ROOTS = [
+  "/config/users",
+  "/config/brokers",
+  "/delegation_token",
+  RECOVERY_SOURCES_PATH,
+  SERVICE_IDENTITY_PATH,
+];
 
 /** With no chroot, these are what is secured. The rest may be another application's. */
 const OWN_TOP_LEVEL =
-  /^(admin|brokers|cluster|config|controller(s|_epoch)?|coordinators|delegation_token|gateways|kafka-acl.*|latest_producer_id_block|millrace.*)$/;
+  /^(admin|brokers|cluster|config|controller(s|_epoch)?|coordinators|delegation_token|feature|gateways|kafka-acl.*|latest_producer_id_block|(isr_change|log_dir_event)_notification|migration|millrace.*)$/;
+/** Kafka leaves it open, since the consumers of its first releases write there themselves. */
+const OLD_CONSUMERS = "/consumers";
 
 const { READ, ALL } = zookeeper.Permission;
 const ANYONE = new zookeeper.Id("world", "anyone");
@@ -39,20 +48,37 @@ export class AclMigration {
     this.#withChroot = withChroot;
   }
 
-  /** The root is closed last, so an open root means that there is work left. Secrets are always checked. */
-  async run(): Promise<void> {
-    const roots = (await this.#isTooOpen("/")) ? ["/"] : SECRET_ROOTS;
-    await Promise.all(roots.map((root) => this.#secure(root)));
+  /**
+   * `last` is closed last, so while it is open there is work left. It is the root, or a child of a root that is to
+   * stay open. Secrets are always checked.
+   */
+  async run(last: string): Promise<void> {
+    const hasWork = await this.#isTooOpen(last);
+    const roots = hasWork ? await this.#childrenOf("/") : SECRET_ROOTS;
+    await Promise.all(roots.filter((root) => root !== last).map((root) => this.#secure(root)));
+    if (hasWork) await (last === "/" ? this.#close(last) : this.#secure(last));
   }
 
-  async #secure(path: string): Promise<void> {
+  async #childrenOf(path: string): Promise<string[]> {
     const full = this.#withChroot(path);
     const [names = []] =
       (await this.#callIfExists<[string[]]>(path, (done) => this.#client.getChildren(full, done))) ?? [];
     const own = full === "/" ? names.filter((name) => OWN_TOP_LEVEL.test(name)) : names;
-    await Promise.all(own.map((name) => this.#secure(`${path === "/" ? "" : path}/${name}`)));
-    if (await this.#isTooOpen(path))
-      await this.#callIfExists(path, (done) => this.#client.setACL(full, secureAcl(path), done));
+    return own
+      .map((name) => `${path === "/" ? "" : path}/${name}`)
+      .filter((child) => child !== OLD_CONSUMERS);
+  }
+
+  async #secure(path: string): Promise<void> {
+    await Promise.all((await this.#childrenOf(path)).map((child) => this.#secure(child)));
+    await this.#close(path);
+  }
+
+  async #close(path: string): Promise<void> {
+    if (!(await this.#isTooOpen(path))) return;
+    await this.#callIfExists(path, (done) =>
+      this.#client.setACL(this.#withChroot(path), secureAcl(path), done),
+    );
   }
 
   async #isTooOpen(path: string): Promise<boolean> {

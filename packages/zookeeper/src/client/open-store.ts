@@ -1,10 +1,14 @@
-import { type Host, OperatingFault, type Settings } from "@millrace/runtime";
+import type { Host, Settings } from "@millrace/runtime";
 import type { Session, Store } from "../store.ts";
-import type { ConnectOptions } from "./connect.ts";
+import { type ConnectOptions, connectOptions } from "./connect-options.ts";
 
 /** The ZooKeeper that the settings name. Nothing is opened before `connect`, and only sessions need closing. */
-export function openStore(host: Host, settings: Settings): Store {
-  const options = connectOptions(settings);
+export function openStore(
+  host: Host,
+  settings: Settings,
+  use: Pick<ConnectOptions, "isReadOnly"> = {},
+): Store {
+  const options = { ...connectOptions(settings), ...use };
   const live = new Set<Session>();
   const disconnects = host.metrics.counter("millrace_zookeeper_disconnects_total");
   const expirations = host.metrics.counter("millrace_zookeeper_session_expirations_total");
@@ -34,29 +38,5 @@ export function openStore(host: Host, settings: Settings): Store {
       });
       return session;
     },
-  };
-}
-
-function connectOptions(settings: Settings): ConnectOptions {
-  const username = settings["zookeeper.digest.username"];
-  const password = settings["zookeeper.digest.password"];
-  const setsAcls = settings["zookeeper.set.acl"];
-  if ((username === undefined) !== (password === undefined)) {
-    throw new OperatingFault(
-      "zookeeper.digest.username and zookeeper.digest.password go together. Set both, or neither.",
-    );
-  }
-  if (setsAcls && username === undefined) {
-    throw new OperatingFault(
-      "zookeeper.set.acl: znodes need an owner. Set zookeeper.digest.username and zookeeper.digest.password.",
-    );
-  }
-  const sessionTimeoutMs = settings["zookeeper.session.timeout.ms"];
-  return {
-    connect: settings["zookeeper.connect"],
-    sessionTimeoutMs,
-    connectionTimeoutMs: settings["zookeeper.connection.timeout.ms"] ?? sessionTimeoutMs,
-    digest: username === undefined ? undefined : `${username}:${password}`,
-    setsAcls,
   };
 }

@@ -72,10 +72,11 @@ export class ZooKeeperSession extends BaseSession {
   }
 
   /** Creates the chroot and secures what is in it. */
-  async prepare(): Promise<void> {
+  async prepare({ securesServerRoot }: { readonly securesServerRoot: boolean }): Promise<void> {
     await this.#ensureOuterPath(this.#withChroot("/"));
-    if (this.#setsAcls)
-      await new AclMigration(this.#client, this.#limiter, (path) => this.#withChroot(path)).run();
+    if (!this.#setsAcls) return;
+    const migration = new AclMigration(this.#client, this.#limiter, (path) => this.#withChroot(path));
+    await migration.run(securesServerRoot || this.#chroot !== "" ? "/" : "/cluster");
   }
 
   close(): Promise<void> {

@@ -70,3 +70,6 @@ export function decodeRegistration({ role, id }: MemberKey, { data, stat }: Znod
     identity: json.string("identity"),
   };
 }
+
+/** The key and certificate that `millrace adopt` hands to each machine, for the TLS between services. */
+export const SERVICE_IDENTITY_PATH = "/millrace_service_identity";

@@ -1,5 +1,6 @@
 import type { Member, Role } from "@millrace/metadata";
-import { OperatingFault } from "@millrace/runtime";
+import { OperatingFault, parseSettings, type Settings } from "@millrace/runtime";
+import { connectOptions } from "../client/connect-options.ts";
 import { isStoreError } from "../errors.ts";
 import { CLUSTER_ID_PATH, decodeClusterId } from "../layout/controller.ts";
 import { decodeRegistration, memberPath, membersPath } from "../layout/members.ts";
@@ -12,25 +13,26 @@ export interface LookUpOptions {
   /** Empty for none. */
   readonly chroot: string;
   readonly timeoutMs: number;
+  /** Only those for TLS and logging in are used. */
+  readonly settings?: Settings;
 }
 
 /** For tools: reads who is registered, and writes nothing, not even the chroot. Undefined if no cluster is there. */
 export async function lookUpMembers(
   role: Role,
-  { servers, chroot, timeoutMs }: LookUpOptions,
+  { servers, chroot, timeoutMs, settings = parseSettings() }: LookUpOptions,
 ): Promise<{ clusterId: string; members: Member[] } | undefined> {
   if (chroot !== "" && !isValidPath(chroot)) throw new OperatingFault(`${chroot} is not a ZooKeeper path.`);
   const { connectToZooKeeper } = await import("../client/connect.ts");
   const options = {
+    ...connectOptions({ ...settings, "zookeeper.set.acl": false }),
     connect: servers,
     sessionTimeoutMs: timeoutMs,
     connectionTimeoutMs: timeoutMs,
-    digest: undefined,
-    setsAcls: false,
   };
   const session = await connectToZooKeeper(options).catch((error: unknown) => {
     throw isStoreError(error, "unreachable")
-      ? new OperatingFault(`No ZooKeeper answers at ${servers}.`)
+      ? new OperatingFault(`No ZooKeeper answers at ${servers}. ${error.problem ?? ""}`.trim())
       : error;
   });
   try {

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
-import { type Host, listenFault, type Settings } from "@millrace/runtime";
+import { type Host, listenFault, type Settings, systemErrorCode } from "@millrace/runtime";
 import { ANONYMOUS, type TlsMaterial } from "@millrace/security";
 
 const MAX_CONNECTIONS = 10_000;
@@ -46,8 +46,15 @@ export class Port {
       socket.on("close", () => this.#sockets.delete(socket));
     });
     const port = settings[setting] ?? 0;
-    await once(server.listen(port, settings["gateway.host"]), "listening").catch((error: unknown) => {
-      throw listenFault(setting, settings["gateway.host"], port, error);
+    const bind = (chosen: number): Promise<unknown> =>
+      once(server.listen(chosen, settings["gateway.host"]), "listening");
+    await bind(port).catch((error: unknown) => {
+      // Kafka's settings chose no port for a gateway, and clients can learn this one's from any broker.
+      const mayMove = settings["kafka.defaults.enable"] && !settings.given.has(setting);
+      if (!mayMove || systemErrorCode(error) !== "EADDRINUSE")
+        throw listenFault(setting, settings["gateway.host"], port, error);
+      host.logger.warn(`${setting}: ${port} is in use, so a free port is taken. Set it to choose one.`);
+      return bind(0);
     });
     server.on("error", (error) => host.logger.warn({ err: error }, "A connection could not be accepted"));
     this.#server = server;

@@ -39,7 +39,7 @@ export async function connect(config: ConnectionConfig): Promise<Client> {
   const cluster =
     target.kind === "broker"
       ? await (await import("./broker-discovery.ts")).discoverViaBrokers(target.address, config)
-      : await (await import("./zookeeper-discovery.ts")).discoverViaZooKeeper(target.address);
+      : await (await import("./zookeeper-discovery.ts")).discoverViaZooKeeper(target.address, config);
   return typeof cluster === "string"
     ? clientOf(config, cluster)
     : connectToDiscovered(cluster, config, target.address);

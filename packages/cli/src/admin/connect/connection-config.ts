@@ -56,6 +56,12 @@ const SUPPORTED = new Set([
   ],
 ]);
 
+/** How --zookeeper gets in, by the names that the services use. */
+const ZOOKEEPER_PROPERTY =
+  /^(zookeeper\.(ssl|sasl|digest)\.|zookeeper\.clientCnxnSocket$|java\.security\.auth\.login\.config$)/;
+export const isZooKeeperProperty = (name: string): boolean => ZOOKEEPER_PROPERTY.test(name);
+const isSupported = (name: string): boolean => SUPPORTED.has(name) || isZooKeeperProperty(name);
+
 export async function loadConfig(flags: ConnectionFlags, variables: Environment): Promise<ConnectionConfig> {
   // An empty variable counts as unset: Compose files and CI systems pass such ones on.
   const environment = Object.fromEntries(Object.entries(variables).filter(([, value]) => value !== ""));
@@ -89,13 +95,11 @@ async function readProperties(
   ];
   const ignored = latest
     .map(({ name }) => name)
-    .filter((name) => !(SUPPORTED.has(name) || isProviderSetting(name)));
+    .filter((name) => !(isSupported(name) || isProviderSetting(name)));
   if (ignored.length > 0) printNote(`warning: ignoring the properties ${ignored.join(", ")}.`);
   const providers = new ConfigProviders(given, variables);
   return new Map(
-    latest
-      .filter(({ name }) => SUPPORTED.has(name))
-      .map((each) => [each.name, providers.resolve(each).value]),
+    latest.filter(({ name }) => isSupported(name)).map((each) => [each.name, providers.resolve(each).value]),
   );
 }
 

@@ -1,5 +1,5 @@
 import { optional, setting } from "./definition.ts";
-import { hostName, int, listOf, oneOf, port, text } from "./kinds.ts";
+import { bool, hostName, int, listOf, oneOf, port, text } from "./kinds.ts";
 
 export const allServicesSettings = {
   "broker.id": setting(
@@ -16,6 +16,11 @@ export const allServicesSettings = {
     listOf(text),
     [],
     "The config providers, such as file, dir and env, that resolve placeholders in the values of settings.",
+  ),
+  "kafka.defaults.enable": setting(
+    bool,
+    false,
+    "Reads the settings as those of a Kafka broker: Kafka's defaults apply, the services reach each other where the inter-broker listener is, and the gateway asks for what a client listener asks for. It is true where millrace adopt has prepared log.dirs.",
   ),
   "rpc.host": setting(
     hostName,

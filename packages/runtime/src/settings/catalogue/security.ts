@@ -77,6 +77,10 @@ export const securitySettings = {
     "How many seconds of its quota a client may use in one burst.",
   ),
 
+  "java.security.auth.login.config": optional(
+    text,
+    "A JAAS file. Its KafkaServer sections stand in for sasl.jaas.config, and its Client section gives the login for ZooKeeper. With kafka.defaults.enable, it is also taken from the variable KAFKA_OPTS.",
+  ),
   "sasl.enabled.mechanisms": setting(
     listOf(oneOf("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "GSSAPI")),
     ["GSSAPI"],

@@ -1,6 +1,6 @@
 import { tryParseAddress } from "../../address.ts";
 import { optional, setting } from "./definition.ts";
-import { bool, int, type Kind, matching } from "./kinds.ts";
+import { bool, int, type Kind, listOf, matching, oneOf, text } from "./kinds.ts";
 
 const CHROOT = /^(\/(?!\.\.?(\/|$))[!-.0-~]+)*$/;
 const MAX_CHROOT_LENGTH = 128;
@@ -40,7 +40,7 @@ export const zookeeperSettings = {
   "zookeeper.set.acl": setting(
     bool,
     false,
-    "Lets only the digest user change znodes or read secrets. Existing znodes are secured too.",
+    "Lets only the services' digest user, SASL user or certificate change znodes or read secrets. Existing znodes are secured too.",
   ),
   "zookeeper.digest.username": optional(
     matching(/^[^:]{1,255}$/, "a name with no colon"),
@@ -50,5 +50,66 @@ export const zookeeperSettings = {
     matching(/^.{1,1024}$/, "1 to 1024 characters"),
     "The password of zookeeper.digest.username.",
     { secret: true },
+  ),
+  "zookeeper.sasl.client": setting(
+    bool,
+    true,
+    "Whether sessions log in with SASL when they have a user for it.",
+  ),
+  "zookeeper.sasl.clientconfig": setting(
+    text,
+    "Client",
+    "The section of the JAAS file that has ZooKeeper's login.",
+  ),
+  "zookeeper.sasl.username": optional(
+    matching(/^.{1,255}$/, "1 to 255 characters"),
+    "The user that sessions log in as with SASL DIGEST-MD5. If unset, the JAAS file gives it, if there is one.",
+  ),
+  "zookeeper.sasl.password": optional(
+    matching(/^.{1,1024}$/, "1 to 1024 characters"),
+    "The password of zookeeper.sasl.username.",
+    { secret: true },
+  ),
+  "zookeeper.ssl.client.enable": setting(bool, false, "Whether connections to ZooKeeper use TLS."),
+  "zookeeper.ssl.truststore.location": optional(
+    text,
+    "A PEM, PKCS#12 or JKS file with the authorities that sign ZooKeeper's certificates. If unset, Node's own are used.",
+  ),
+  "zookeeper.ssl.truststore.password": optional(text, "The password of that trust store.", { secret: true }),
+  "zookeeper.ssl.keystore.location": optional(
+    text,
+    "A PEM, PKCS#12 or JKS file with the key and certificates that are shown to ZooKeeper. Each new session reads both stores again.",
+  ),
+  "zookeeper.ssl.keystore.password": optional(text, "The password of that key store, and of its key.", {
+    secret: true,
+  }),
+  "zookeeper.ssl.endpoint.identification.algorithm": setting(
+    matching(/^(https)?$/i, "HTTPS, or empty"),
+    "HTTPS",
+    "With HTTPS, a server's certificate must name its host in zookeeper.connect, or that host's address. Empty turns the check off.",
+  ),
+  "zookeeper.ssl.protocol": setting(
+    oneOf("TLSv1.2", "TLSv1.3", "TLS"),
+    "TLSv1.2",
+    "The oldest version of TLS that is offered, unless zookeeper.ssl.enabled.protocols is given.",
+  ),
+  "zookeeper.ssl.enabled.protocols": optional(
+    listOf(oneOf("TLSv1.2", "TLSv1.3"), 1),
+    "The versions of TLS that are offered to ZooKeeper.",
+  ),
+  "zookeeper.ssl.cipher.suites": setting(
+    listOf(text),
+    [],
+    "The cipher suites that are offered to ZooKeeper, by Java's names. If the list is empty, Node chooses them.",
+  ),
+  "zookeeper.ssl.crl.enable": setting(
+    bool,
+    false,
+    "Revocation lists are not read, so with TLS to ZooKeeper a service refuses to start if this is true.",
+  ),
+  "zookeeper.ssl.ocsp.enable": setting(
+    bool,
+    false,
+    "OCSP is not used, so with TLS to ZooKeeper a service refuses to start if this is true.",
   ),
 };
