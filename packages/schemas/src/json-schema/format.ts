@@ -7,9 +7,9 @@ import { inReference, RecordError, withRecordErrors, withSchemaErrors } from "..
 import { Budget, checkRecordLength, checkSchemaSize } from "../model/limits.ts";
 import type { Dependency, ParsedSchema, SchemaFormat, Violation } from "../model/types.ts";
 import { compareJsonSchemas } from "./compatibility/compare.ts";
-import { buildGraph } from "./graph.ts";
-import type { SchemaNode } from "./node.ts";
-import { Validator } from "./validate.ts";
+import { buildGraph } from "./nodes/graph.ts";
+import type { SchemaNode } from "./nodes/node.ts";
+import { Validator } from "./nodes/validate.ts";
 
 export const jsonSchema: SchemaFormat = {
   parse: (text, dependencies = []) => withSchemaErrors(() => new JsonSchema(text, dependencies)),

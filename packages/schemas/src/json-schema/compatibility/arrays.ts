@@ -1,5 +1,5 @@
 import { all, collect, NONE, type Violations, violation } from "../../model/comparison.ts";
-import type { SchemaNode } from "../node.ts";
+import type { SchemaNode } from "../nodes/node.ts";
 import type { Context } from "./context.ts";
 import { areSame } from "./relations.ts";
 import { checkSize } from "./scalars.ts";

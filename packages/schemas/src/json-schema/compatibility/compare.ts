@@ -1,7 +1,7 @@
 import { describeJson } from "../../json/value.ts";
 import { all, type Comparison, collect, NONE, type Violations, violation } from "../../model/comparison.ts";
-import { describeKinds, type SchemaNode } from "../node.ts";
-import { Validator } from "../validate.ts";
+import { describeKinds, type SchemaNode } from "../nodes/node.ts";
+import { Validator } from "../nodes/validate.ts";
 import { checkArrays } from "./arrays.ts";
 import type { Context } from "./context.ts";
 import { checkObjects } from "./objects.ts";

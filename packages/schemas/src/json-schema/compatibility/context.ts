@@ -1,7 +1,7 @@
 import type { Comparison, Violations } from "../../model/comparison.ts";
 import type { Budget } from "../../model/limits.ts";
-import type { SchemaNode } from "../node.ts";
-import type { Validator } from "../validate.ts";
+import type { SchemaNode } from "../nodes/node.ts";
+import type { Validator } from "../nodes/validate.ts";
 import type { ValueSet } from "./value-set.ts";
 
 /** What the rules for each kind of value are handed. */

@@ -1,6 +1,6 @@
 import { all, collect, NONE, type Violations, violation } from "../../model/comparison.ts";
 import { quote } from "../../model/errors.ts";
-import type { SchemaNode } from "../node.ts";
+import type { SchemaNode } from "../nodes/node.ts";
 import type { Context } from "./context.ts";
 import { checkSize } from "./scalars.ts";
 import { narrowed, propertyValues, requiredNames, type ValueSet, valuesOf } from "./value-set.ts";

@@ -1,6 +1,6 @@
 import { NONE, type Violations, violation } from "../../model/comparison.ts";
-import { ASSERTIONS } from "../keywords.ts";
-import { type SchemaNode, valueKey } from "../node.ts";
+import { ASSERTIONS } from "../nodes/keywords.ts";
+import { type SchemaNode, valueKey } from "../nodes/node.ts";
 import type { Context } from "./context.ts";
 import { listedValues, propertyValues, requiredNames, split, type ValueSet, valuesOf } from "./value-set.ts";
 

@@ -2,7 +2,7 @@ import { compareNumbers, costOf, isMultipleOf, toInteger } from "../../json/numb
 import { describeJson, JsonNumber } from "../../json/value.ts";
 import { all, collect, NONE, type Violations, violation } from "../../model/comparison.ts";
 import { quote } from "../../model/errors.ts";
-import type { Bound, SchemaNode } from "../node.ts";
+import type { Bound, SchemaNode } from "../nodes/node.ts";
 import type { Context } from "./context.ts";
 import type { ValueSet } from "./value-set.ts";
 

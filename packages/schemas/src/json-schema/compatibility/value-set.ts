@@ -1,7 +1,7 @@
 import type { Json } from "../../json/value.ts";
 import type { Budget } from "../../model/limits.ts";
-import { KINDS, type Kind, kindOf, type SchemaNode } from "../node.ts";
-import type { Validator } from "../validate.ts";
+import { KINDS, type Kind, kindOf, type SchemaNode } from "../nodes/node.ts";
+import type { Validator } from "../nodes/validate.ts";
 
 export interface Choice {
   readonly branches: readonly SchemaNode[];

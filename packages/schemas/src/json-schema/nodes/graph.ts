@@ -1,6 +1,6 @@
-import type { Json, JsonObject } from "../json/value.ts";
-import { clip, inReference, quote, SchemaError } from "../model/errors.ts";
-import { Budget, checkNameLength } from "../model/limits.ts";
+import type { Json, JsonObject } from "../../json/value.ts";
+import { clip, inReference, quote, SchemaError } from "../../model/errors.ts";
+import { Budget, checkNameLength } from "../../model/limits.ts";
 import { checkAgainstDraft, type Draft, draftOf } from "./drafts.ts";
 import { readKeywords } from "./keywords.ts";
 import { SchemaNode } from "./node.ts";

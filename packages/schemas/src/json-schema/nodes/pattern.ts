@@ -1,6 +1,6 @@
 import { RE2JS } from "re2js";
-import { LimitError, messageOf, quote, SchemaError } from "../model/errors.ts";
-import { type Budget, SCHEMA_LIMITS } from "../model/limits.ts";
+import { LimitError, messageOf, quote, SchemaError } from "../../model/errors.ts";
+import { type Budget, SCHEMA_LIMITS } from "../../model/limits.ts";
 
 /**
  * A regular expression, run in linear time. One that needs backtracking, such as a lookahead, can be in a schema,

@@ -1,6 +1,6 @@
-import { isWhole, toDecimal } from "../json/numbers.ts";
-import { byKey, type Json, JsonNumber, type JsonObject } from "../json/value.ts";
-import type { Budget } from "../model/limits.ts";
+import { isWhole, toDecimal } from "../../json/numbers.ts";
+import { byKey, type Json, JsonNumber, type JsonObject } from "../../json/value.ts";
+import type { Budget } from "../../model/limits.ts";
 import type { Pattern } from "./pattern.ts";
 
 /** JSON's types, with numbers split in two so that no value is of two kinds. */

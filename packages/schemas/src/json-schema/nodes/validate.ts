@@ -1,8 +1,8 @@
-import { compareNumbers, costOf, isMultipleOf } from "../json/numbers.ts";
-import type { PathSegment } from "../json/text.ts";
-import { describeJson, type Json, JsonNumber, type JsonObject } from "../json/value.ts";
-import { LimitError, quote } from "../model/errors.ts";
-import type { Budget } from "../model/limits.ts";
+import { compareNumbers, costOf, isMultipleOf } from "../../json/numbers.ts";
+import type { PathSegment } from "../../json/text.ts";
+import { describeJson, type Json, JsonNumber, type JsonObject } from "../../json/value.ts";
+import { LimitError, quote } from "../../model/errors.ts";
+import type { Budget } from "../../model/limits.ts";
 import { ANY_SIZE, type Bound, describeKinds, kindOf, type SchemaNode, type Size, valueKey } from "./node.ts";
 
 const MAX_NESTING = 600;

@@ -2,9 +2,9 @@ import { Ajv, type ErrorObject, type Options, type ValidateFunction } from "ajv"
 import { Ajv2019 } from "ajv/dist/2019.js";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import Ajv04 from "ajv-draft-04";
-import { fromPlain, type Json, type PlainJson, toPlain } from "../json/value.ts";
-import { clip, SchemaError } from "../model/errors.ts";
-import { Budget } from "../model/limits.ts";
+import { fromPlain, type Json, type PlainJson, toPlain } from "../../json/value.ts";
+import { clip, SchemaError } from "../../model/errors.ts";
+import { Budget } from "../../model/limits.ts";
 import { valueKey } from "./node.ts";
 
 /** Draft 6 is read as draft 7, which only adds keywords. */

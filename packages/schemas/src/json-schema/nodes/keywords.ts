@@ -1,5 +1,5 @@
-import { type Json, JsonNumber, type JsonObject } from "../json/value.ts";
-import type { Budget } from "../model/limits.ts";
+import { type Json, JsonNumber, type JsonObject } from "../../json/value.ts";
+import type { Budget } from "../../model/limits.ts";
 import type { Draft } from "./drafts.ts";
 import { ANY_SIZE, type Bound, KINDS, type SchemaNode, type Size, valueKey } from "./node.ts";
 import type { Pattern } from "./pattern.ts";
