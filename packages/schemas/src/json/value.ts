@@ -34,8 +34,8 @@ export function withSortedKeys(value: Json): Json {
 export type PlainJson = null | boolean | string | number | PlainJson[] | { [key: string]: PlainJson };
 
 /** As `JSON.parse` would give it, for libraries. Numbers are rounded. */
-export function toPlain(value: Json, visit?: () => void): PlainJson {
-  visit?.();
+export function toPlain(value: Json, visit?: (value: Json) => void): PlainJson {
+  visit?.(value);
   if (value instanceof JsonNumber) return Number(value.text);
   if (Array.isArray(value)) return value.map((item) => toPlain(item, visit));
   if (!(value instanceof Map)) return value;

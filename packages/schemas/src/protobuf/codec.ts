@@ -75,6 +75,12 @@ const exact = (budget: Budget): JsonRules => ({
   },
 });
 
+/** In a Struct the library would take it as infinity, which no reader can turn into JSON again. */
+function checkFinite(value: Json): void {
+  if (value instanceof JsonNumber && !Number.isFinite(Number(value.text)))
+    throw new RecordError(`${describeJson(value)} is out of the range of double.`);
+}
+
 /** Converts between Protobuf's binary encoding and its JSON mapping, for the types of one schema. */
 export class ProtobufCodec {
   readonly #registry: Registry;
@@ -104,7 +110,7 @@ export class ProtobufCodec {
     const registry = this.#registry;
     return this.#guarded(() => {
       const budget = new Budget("Encoding the record");
-      const json = toPlain(rewriteJson(type, parseJson(text), exact(budget), registry, budget));
+      const json = toPlain(rewriteJson(type, parseJson(text), exact(budget), registry, budget), checkFinite);
       const payload = toBinary(type, fromJson(type, json, { registry }));
       checkRecordLength(payload.length);
       return payload;

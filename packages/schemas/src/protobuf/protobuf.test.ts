@@ -119,6 +119,11 @@ it("a bare 64-bit number keeps its digits, and one that does not fit is refused"
   expect(() => schema.encode('{"typo":1}')).toThrow(/"typo" is unknown/);
 });
 
+it("a number in a Struct must fit a double", () => {
+  const schema = proto3('import "google/protobuf/struct.proto"; message A { google.protobuf.Struct s = 1; }');
+  expect(() => schema.encode('{"s":{"n":1e999}}')).toThrow("1e999 is out of the range of double.");
+});
+
 it.each([
   ["0801", /At A.s: The wire type is 0/],
   ["0a05", /ends too soon/],

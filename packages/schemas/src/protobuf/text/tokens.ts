@@ -99,10 +99,11 @@ export class Tokens {
     if (this.#match(WORD)) return { kind: "word", text: this.#text.slice(at, this.#at), at };
     if (this.#match(NUMBER)) return { kind: "number", text: this.#text.slice(at, this.#at), at };
     if (!SYMBOLS.includes(first)) {
-      const code = first.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0");
+      const point = this.#text.codePointAt(at) ?? 0;
+      const code = point.toString(16).toUpperCase().padStart(4, "0");
       throw this.#faultAt(
         at,
-        `The character ${quote(first)} (U+${code}) is allowed only in a string or a comment.`,
+        `The character ${quote(String.fromCodePoint(point))} (U+${code}) is allowed only in a string or a comment.`,
       );
     }
     this.#at++;
