@@ -11,6 +11,7 @@ const CONDITIONAL_WRITE = "services/broker/src/produce/conditional-write.ts";
 const SHARE = "services/broker/src/share";
 const IN_FLIGHT = `${SHARE}/core/in-flight-records.ts`;
 const STORAGE = "packages/storage/src";
+const TIERING = "packages/remote/src/tiering";
 
 export const BREAKS: Readonly<Record<string, BrokenRule>> = {
   1: {
@@ -309,6 +310,35 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
         to: "false",
       },
     ],
+  },
+  "tier-recorded": {
+    rule: "a local segment is deleted before its upload is recorded",
+    edits: [{ file: `${STORAGE}/log/retention.ts`, from: "baseOffset <= log.tieredOffset", to: "true" }],
+  },
+  "tier-start": {
+    rule: "a restarted replica takes its first segment for the start of its log",
+    edits: [{ file: `${STORAGE}/recovery/load-dir.ts`, from: "names.includes(TIERED_MARKER)", to: "false" }],
+  },
+  "tier-fence": {
+    rule: "a deposed leader's manifest replaces its successor's",
+    edits: [
+      {
+        file: `${TIERING}/manifest-writer.ts`,
+        from: "this.#write(this.#ownSequence() + 1,",
+        to: "this.#write((await this.#objects.manifestSequences()).at(-1) + 1,",
+      },
+    ],
+  },
+  "tier-sweep": {
+    rule: "a deposed leader deletes the objects that its own manifest does not list",
+    edits: [
+      { file: `${TIERING}/sweep.ts`, from: "found.term > term", to: "false" },
+      { file: `${TIERING}/remote-partition.ts`, from: "await this.#writer.confirm();", to: "" },
+    ],
+  },
+  "tier-aborted": {
+    rule: "a segment is uploaded without its aborted transactions",
+    edits: [{ file: `${TIERING}/uploader.ts`, from: "await log.abortEntries(baseOffset, offset)", to: "[]" }],
   },
   "lost-start": {
     rule: "the loss of a log's oldest segments is taken for retention",

@@ -1,12 +1,14 @@
 import { NOBODY } from "@millrace/metadata";
 import { every, type Timer } from "@millrace/runtime";
-import type { Log } from "@millrace/storage";
+import { emptySlice, type Log, type ReadRequest, type Slice, StorageError } from "@millrace/storage";
+import { TieringChecks } from "./tiering-checks.ts";
 import { EXPIRING } from "./workloads/expiring-writer.ts";
 import { entriesOf, liveOffsets } from "./workloads/final-logs.ts";
 import { COMPACTED } from "./workloads/key-writer.ts";
 import type { BrokerMachine, Cluster } from "./world/cluster.ts";
 
 const INTERVAL_MS = 150;
+const INSPECTIONS_PER_BUCKET_CHECK = 3;
 
 interface Committed {
   /** The highest high watermark seen, and the leader epoch of the record just below it. */
@@ -23,9 +25,12 @@ export class InvariantChecker {
   readonly #leaders = new Map<string, number>();
   readonly #committed = new Map<string, Committed>();
   readonly #states = new Map<string, number>();
+  readonly #tiering: TieringChecks | undefined;
+  #inspections = 0;
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster;
+    this.#tiering = cluster.bucket && new TieringChecks(cluster.bucket);
     this.#timer = every(
       cluster.world.clock,
       () => INTERVAL_MS,
@@ -54,16 +59,19 @@ export class InvariantChecker {
       );
       const below = logs()[0]?.endOffset ?? 0;
       // Each replica compacts and applies retention by itself, so only what those must keep is compared.
-      const from = Math.max(...logs().map((log) => log?.startOffset ?? 0));
+      const start = Math.max(...logs().map((log) => log?.startOffset ?? 0));
       world.check(
-        from === 0 || topic.name === EXPIRING.topic,
-        () => `a replica of ${name} starts at ${from}`,
+        start === 0 || topic.name === EXPIRING.topic,
+        () => `a replica of ${name} starts at ${start}`,
       );
+      const from = Math.max(...logs().map((log) => log?.localStartOffset ?? 0));
       const contentOf = async (log: Log): Promise<string> =>
         isCompacted(topic.name)
           ? committedStateOf(log, below)
           : (await bytesOf(log, below, from)).toString("hex");
       const contents = await Promise.all(logs().map((log) => log && contentOf(log)));
+      // Local retention goes on meanwhile. The store's records are compared with what clients were told.
+      if (cluster.bucket && logs().some((log) => (log?.localStartOffset ?? 0) > from)) continue;
       world.check(
         contents.every((content) => content !== undefined && content === contents[0]),
         () => `the replicas of ${name} differ${isCompacted(topic.name) ? `: ${contents.join(" / ")}` : ""}`,
@@ -74,12 +82,25 @@ export class InvariantChecker {
   #unnoticedFlip(): string | undefined {
     const served = this.#cluster.flippedBits.unmended().find(({ broker, dir, lastOffset }) => {
       const [, topic = "", index] = /([^/]+)-(\d+)$/.exec(dir) ?? [];
-      return lastOffset >= (this.#cluster.log(broker.id, topic, Number(index))?.startOffset ?? Infinity);
+      return lastOffset >= (this.#cluster.log(broker.id, topic, Number(index))?.localStartOffset ?? Infinity);
     });
     return served && `broker ${served.broker.id} still has a flipped bit in ${served.dir}`;
   }
 
+  #inspectBucket(tiering: TieringChecks): void {
+    const cluster = this.#cluster;
+    for (const { topic, state } of cluster.partitions()) {
+      if (isCompacted(topic.name)) continue;
+      const logs = cluster.brokers.flatMap(({ id }) => cluster.log(id, topic.name, state.index) ?? []);
+      const id = { topicId: topic.id, partition: state.index };
+      const problem = tiering.problemWith(id, logs, topic.name !== EXPIRING.topic);
+      cluster.world.check(problem === undefined, () => `${topic.name}-${state.index}: ${problem}`);
+    }
+  }
+
   #inspect(): void {
+    if (this.#tiering !== undefined && this.#inspections++ % INSPECTIONS_PER_BUCKET_CHECK === 0)
+      this.#inspectBucket(this.#tiering);
     for (const { topic, state } of this.#cluster.partitions()) {
       const name = `${topic.name}-${state.index}`;
       if (state.partitionEpoch > (this.#states.get(name) ?? -1)) {
@@ -104,7 +125,7 @@ export class InvariantChecker {
     if (known !== undefined) {
       const mustHold = typeof leader !== "number" && leader.leaderEpoch > known.knownIn;
       // Retention and compaction can take away the batches that show where an epoch began.
-      const showsEpoch = !isCompacted(topic) && known.epoch !== -1 && known.offset > log.startOffset;
+      const showsEpoch = !isCompacted(topic) && known.epoch !== -1 && known.offset > log.localStartOffset;
       const agrees =
         log.endOffset >= known.offset && (!showsEpoch || log.epochOfOffset(known.offset - 1) === known.epoch);
       world.check(
@@ -146,10 +167,20 @@ async function committedStateOf(log: Log, below: number): Promise<string> {
   return `${liveOffsets(entriesOf({ records, abortedTransactions }, 0).entries)}, stable to ${stable}`;
 }
 
-export async function bytesOf(log: Log, below: number, from = log.startOffset): Promise<Buffer> {
+/** It is empty if local retention takes the records while the disk is waited for. */
+async function readLocal(log: Log, request: ReadRequest): Promise<Slice> {
+  try {
+    return await log.read(request);
+  } catch (error) {
+    if (error instanceof StorageError && error.fault === "remote") return emptySlice(request.offset);
+    throw error;
+  }
+}
+
+export async function bytesOf(log: Log, below: number, from = log.localStartOffset): Promise<Buffer> {
   const parts: Buffer[] = [];
-  for (let offset = from; offset < below; ) {
-    const slice = await log.read({ offset, below, maxBytes: 1024 * 1024, atLeastOne: true });
+  for (let offset = from; offset < below && offset >= log.localStartOffset; ) {
+    const slice = await readLocal(log, { offset, below, maxBytes: 1024 * 1024, atLeastOne: true });
     const bytes = Buffer.alloc(slice.length);
     await slice.readInto(bytes);
     slice.release();

@@ -1,4 +1,5 @@
 import { AlterPartitionReassignments, AlterReplicaLogDirs, ElectLeaders } from "@millrace/protocol";
+import type { BucketFaults, MemoryBucket } from "@millrace/remote/testing";
 import type { TestRandom } from "../harness/test-random.ts";
 import { electWhereNoLogWasFound, rememberConfigs, repairLoneLeaders } from "./after-recovery.ts";
 import { flipBit, loseOldestSegment } from "./segment-faults.ts";
@@ -83,6 +84,7 @@ export class Nemesis {
   #faults(): Fault[] {
     const cluster = this.#cluster;
     const random = this.#random;
+    const { bucket } = cluster;
     const anyMachine = (): Machine => random.pick(random.chance(0.6) ? cluster.brokers : cluster.machines);
     return [
       () => this.#kill(anyMachine()),
@@ -129,6 +131,35 @@ export class Nemesis {
       () => this.#moveLogs(this.#someLeader()),
       () => this.#moveLogs(random.pick(cluster.brokers)),
       () => this.#electPreferred(),
+      ...(bucket === undefined ? [] : this.#bucketFaults(bucket)),
+    ];
+  }
+
+  /** The last two replace a leader that can still reach the bucket, in the middle of its uploads and deletions. */
+  #bucketFaults(bucket: MemoryBucket): Fault[] {
+    const random = this.#random;
+    const usual = { maxDelayMs: random.pick([5, 50, 200]) };
+    bucket.faults = usual;
+    const trouble = (faults: BucketFaults): ReturnType<Fault> => {
+      this.#note(`the bucket has ${JSON.stringify(faults)}`);
+      bucket.faults = { ...usual, ...faults };
+      return () => {
+        bucket.faults = usual;
+      };
+    };
+    const depose = (): ReturnType<Fault> => {
+      const leader = this.#someLeader();
+      const undos = [this.#isolate(leader, this.#cluster.machines), this.#cutFromStore([leader])];
+      return () => {
+        for (const undo of undos) undo?.();
+      };
+    };
+    return [
+      () => trouble({ isDown: true }),
+      () => trouble({ maxDelayMs: random.between(300, 3000) }),
+      () => trouble({ failureRate: 0.3, lostReplyRate: 0.3, lateWriteRate: 0.2 }),
+      depose,
+      depose,
     ];
   }
 

@@ -27,6 +27,8 @@ const FAULTS_FOR_MS = 12_000;
 const HEALING_LIMIT_MS = 180_000;
 /** Each seed that this divides has a share group. */
 const QUEUE_EVERY = 4;
+/** Each seed that this divides has an object store, and tiers its topics. */
+const TIERING_EVERY = 5;
 
 export interface Outcome {
   readonly digest: number;
@@ -41,7 +43,15 @@ interface Plan extends Shape {
   readonly isSynced: boolean;
 }
 
-function choosePlan(random: TestRandom): Plan {
+function tieringConfigs(random: TestRandom): Record<string, string> {
+  return {
+    "remote.storage.enable": "true",
+    "local.retention.bytes": random.pick(["0", "400"]),
+    "segment.ms": random.pick(["300", "1500"]),
+  };
+}
+
+function choosePlan(random: TestRandom, hasBucket: boolean): Plan {
   const brokers = random.pick([1, 2, 3, 3, 3, 3, 3, 4, 4, 5]);
   const replicationFactor = Math.min(brokers, random.pick([2, 3, 3, 3, 4]));
   const minIsr = Math.min(replicationFactor, random.pick([1, 2, 2, 2, 2]));
@@ -62,9 +72,10 @@ function choosePlan(random: TestRandom): Plan {
     "replica.alter.log.dirs.io.max.bytes.per.second": random.chance(0.5) ? 5000 : undefined,
     // Short enough, in half of the runs, for the internal topics to be compacted.
     "log.roll.ms": random.pick([1500, 604_800_000]),
+    "remote.log.manager.task.interval.ms": hasBucket ? random.pick([300, 1000]) : undefined,
   };
   const counts = { brokers, controllers: random.between(1, 2), coordinators: random.between(1, 2) };
-  return { ...counts, settings, replicationFactor, minIsr, isSynced };
+  return { ...counts, settings, replicationFactor, minIsr, isSynced, hasBucket };
 }
 
 /** `topicPartitions` keep every record, and `cleaned` are those of the compacted and the expiring topic that the run has. */
@@ -114,9 +125,13 @@ function chooseWorkloads(
   return workloads;
 }
 
-async function play(world: World, hasQueue: boolean): Promise<Pick<Outcome, "faults" | "records">> {
+async function play(
+  world: World,
+  hasQueue: boolean,
+  hasBucket: boolean,
+): Promise<Pick<Outcome, "faults" | "records">> {
   const { random } = world;
-  const plan = choosePlan(random);
+  const plan = choosePlan(random, hasBucket);
   world.note(JSON.stringify(plan));
   const cluster = new Cluster(world, plan);
   await cluster.start();
@@ -136,12 +151,16 @@ async function play(world: World, hasQueue: boolean): Promise<Pick<Outcome, "fau
   await admin.createTopic(TOPIC, replicas, {
     "min.insync.replicas": String(plan.minIsr),
     "segment.ms": random.pick(["2000", "604800000"]),
+    ...(hasBucket && tieringConfigs(random)),
   });
-  const cleaned = [COMPACTED, EXPIRING].filter(() => random.chance(0.5));
+  const cleaned = [COMPACTED, EXPIRING].filter((each) =>
+    hasBucket ? each === EXPIRING : random.chance(0.5),
+  );
   for (const topicPartition of cleaned) {
     await admin.createTopic(topicPartition.topic, [random.shuffled(ids).slice(0, plan.replicationFactor)], {
       "min.insync.replicas": String(plan.minIsr),
       ...(topicPartition === COMPACTED ? compactedConfigs(random) : expiringConfigs(random)),
+      ...(hasBucket && tieringConfigs(random)),
     });
   }
   const everywhere = [...topicPartitions, ...cleaned, ...(hasQueue ? [JOBS] : [])];
@@ -190,6 +209,6 @@ async function play(world: World, hasQueue: boolean): Promise<Pick<Outcome, "fau
 /** Runs the cluster, the clients and the faults that one seed picks. Rejects with the first thing that is wrong. */
 export async function simulate(seed: number, print?: (line: string) => void): Promise<Outcome> {
   const world = new World(seed, print);
-  const counts = await world.run(play(world, seed % QUEUE_EVERY === 0));
+  const counts = await world.run(play(world, seed % QUEUE_EVERY === 0, seed % TIERING_EVERY === 0));
   return { ...counts, digest: world.digest, events: world.events };
 }

@@ -9,6 +9,7 @@ export * from "./configs/resolve.ts";
 export * from "./configs/resolve-group.ts";
 export * from "./configs/resource-types.ts";
 export { offsetResetDurationMs } from "./configs/share-group-configs.ts";
+export * from "./configs/tiering.ts";
 export * from "./configs/topic-configs.ts";
 export { ConfigTypeCode, type ValueType } from "./configs/value-types.ts";
 export * from "./delegation-token.ts";

@@ -1,1 +1,3 @@
+export * from "./layout/index.ts";
 export * from "./stores/index.ts";
+export * from "./tiering/index.ts";

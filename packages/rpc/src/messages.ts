@@ -51,6 +51,8 @@ export type DescribeSharePartitionsResponse = Message<"DescribeSharePartitionsRe
 export type DescribeStorageRequest = Message<"DescribeStorageRequest">;
 export type DescribeStorageResponse = Message<"DescribeStorageResponse">;
 export type Divergence = Message<"Divergence">;
+export type FindDeletedTopicsRequest = Message<"FindDeletedTopicsRequest">;
+export type FindDeletedTopicsResponse = Message<"FindDeletedTopicsResponse">;
 export type Follow = Message<"Follow">;
 export type ForwardConditionalRequest = Omit<Message<"ForwardConditionalRequest">, "envelope"> & {
   readonly envelope: ForwardRequest | null;

@@ -63,6 +63,10 @@ export const ControllerService = {
     "ControllerService",
     "CreateShareStateTopic",
   ),
+  findDeletedTopics: unary<messages.FindDeletedTopicsRequest, messages.FindDeletedTopicsResponse>(
+    "ControllerService",
+    "FindDeletedTopics",
+  ),
   planReassignment: unary<messages.PlanReassignmentRequest, messages.PlanReassignmentResponse>(
     "ControllerService",
     "PlanReassignment",

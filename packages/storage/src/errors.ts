@@ -5,8 +5,9 @@ import { OperatingFault, systemErrorCode } from "@millrace/runtime";
  * - `offline`: the log's folder has failed, or the log was closed or removed.
  * - `damaged`: the bytes on disk are not what was written.
  * - `old-format`: they are intact, and in a message format that must be converted first.
+ * - `remote`: the records are only in the object store, which cannot give them.
  */
-export type StorageFault = "full" | "offline" | "damaged" | "old-format";
+export type StorageFault = "full" | "offline" | "damaged" | "old-format" | "remote";
 
 /** An operating fault. Clients get KAFKA_STORAGE_ERROR for each kind. */
 export class StorageError extends Error {

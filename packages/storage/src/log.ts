@@ -73,6 +73,31 @@ export interface RepairOptions extends TruncateOptions {
   readonly refetchesLostStart?: boolean;
 }
 
+export interface EpochEntry {
+  readonly epoch: number;
+  readonly startOffset: number;
+}
+
+/** What a replica needs to begin at its leader's local start, as if it had copied all the records before that. */
+export interface LocalTail {
+  readonly startOffset: number;
+  readonly localStartOffset: number;
+  readonly epochs: readonly EpochEntry[];
+  /** The producers as of `localStartOffset`. It is empty if the leader has no snapshot there. */
+  readonly snapshot: Buffer;
+}
+
+/** The records that a leader reads from the object store. Its methods are like those of `Log`. */
+export interface RemoteLog {
+  readonly sizeBytes: number;
+  prefetch(offset: number, withAborted: boolean): Promise<void> | undefined;
+  read(request: ReadRequest): MaybePromise<Slice>;
+  abortEntries(offset: number, below: number): MaybePromise<AbortEntry[]>;
+  /** An offset in the first batch of the range whose max timestamp is at least this. */
+  firstBatchAt(timestamp: Int64, fromOffset: number, below: number): Promise<number | undefined>;
+  maxTimestamp(): Promise<number>;
+}
+
 export interface EpochEnd {
   readonly epoch: number;
   readonly endOffset: number;
@@ -87,6 +112,16 @@ export interface TimedOffset {
 export interface AbortedTransaction {
   readonly producerId: number;
   readonly firstOffset: number;
+}
+
+/** An entry of a transaction index. */
+export interface AbortEntry {
+  readonly producerId: number;
+  readonly firstOffset: number;
+  /** The offset of the marker. */
+  readonly lastOffset: number;
+  /** No transaction that ends later began below this. */
+  readonly lastStableOffset: number;
 }
 
 /** The fields of a DescribeProducers reply. */
@@ -113,7 +148,7 @@ export interface Damage {
 }
 
 /**
- * One replica of a partition. startOffset <= lastStableOffset <= highWatermark <= endOffset.
+ * One replica of a partition. startOffset <= localStartOffset <= lastStableOffset <= highWatermark <= endOffset.
  * While `truncateTo`, `truncateFully`, `repair` or `salvage` is under way, appends are refused and reads wait.
  * Promises reject, and reads throw, with a StorageError. A read that the page cache can serve needs no promise.
  */
@@ -121,6 +156,12 @@ export interface Log extends LogId {
   /** The entry of log.dirs that holds it. A move changes it. */
   readonly logDir: string;
   readonly startOffset: number;
+  /** The records from `startOffset` to here are only in the object store. */
+  readonly localStartOffset: number;
+  /** The object store has every record from `startOffset` to here. It is 0 while that is unknown. */
+  readonly tieredOffset: number;
+  /** Where the active segment begins. */
+  readonly closedOffset: number;
   readonly endOffset: number;
   readonly highWatermark: number;
   readonly lastStableOffset: number;
@@ -133,7 +174,10 @@ export interface Log extends LogId {
   readonly purgedOffset: number;
   /** flush.messages or more are not on the device yet, so an acknowledgement should wait for `flush`. */
   readonly needsFlush: boolean;
+  /** Of the local segments. */
   readonly sizeBytes: number;
+  /** Only a leader knows it. On a follower it is 0. */
+  readonly remoteSizeBytes: number;
   readonly segmentCount: number;
   /** It outlasts restarts, until `repair`. */
   readonly damage: Damage | undefined;
@@ -168,6 +212,20 @@ export interface Log extends LogId {
   appendAsFollower(batches: Buffer): MaybePromise<AppendResult>;
   /** Resolves once all that was appended before the call is on the device. Callers share one fsync. */
   flush(): Promise<void>;
+
+  /** Reads below `localStartOffset` go to it, and fail while there is none. */
+  setRemote(remote: RemoteLog | undefined): void;
+  /** Local retention may delete the segments that end at or below it. */
+  setTieredOffset(offset: number): void;
+  /**
+   * Undefined unless a read at this offset would wait for the object store. Otherwise it begins to fetch what the read
+   * needs, and resolves, never rejecting, when it is worth asking again.
+   */
+  prefetch(offset: number, withAborted: boolean): Promise<void> | undefined;
+  /** Undefined unless some records are only in the object store. */
+  describeLocalTail(): Promise<LocalTail | undefined>;
+  /** Drops everything, and starts again where the leader's local segments do. */
+  restartAtTail(tail: LocalTail, options?: TruncateOptions): Promise<void>;
 
   /** Empty for an offset outside the log. It never spans two segments. */
   read(request: ReadRequest): MaybePromise<Slice>;
@@ -204,6 +262,8 @@ export interface Log extends LogId {
 
   /** Those that overlap the range, by first offset. */
   abortedTransactions(offset: number, below: number): MaybePromise<AbortedTransaction[]>;
+  /** The same, as a transaction index has them. */
+  abortEntries(offset: number, below: number): MaybePromise<AbortEntry[]>;
   activeProducers(): ActiveProducer[];
   knowsProducer(producerId: number): boolean;
   hasOpenTransaction(producerId: number, producerEpoch: number): boolean;

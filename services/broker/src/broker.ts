@@ -1,5 +1,11 @@
 import { type ClusterLink, joinCluster } from "@millrace/membership";
-import { type ClusterImage, type Endpoint, IGNORES_CASE_KEY, MEMBER_DEFAULT_NAMES } from "@millrace/metadata";
+import {
+  type ClusterImage,
+  type Endpoint,
+  HAS_REMOTE_STORE_KEY,
+  IGNORES_CASE_KEY,
+  MEMBER_DEFAULT_NAMES,
+} from "@millrace/metadata";
 import { type Offload, ProduceValidator } from "@millrace/records";
 import type { Transport } from "@millrace/rpc";
 import {
@@ -24,6 +30,7 @@ import { ProducerIdManager } from "./produce/producer-id-manager.ts";
 import { SchemaChecks } from "./produce/schema-checks.ts";
 import { VerificationGuards } from "./produce/verification-guards.ts";
 import { Purgatory } from "./purgatory/purgatory.ts";
+import { type RemoteStorage, startTiering } from "./remote-storage.ts";
 import { watchCatchUp } from "./replication/catch-up.ts";
 import { DynamicConfigs } from "./replication/dynamic-configs.ts";
 import { ReplicaManager } from "./replication/replica-manager.ts";
@@ -58,6 +65,8 @@ export interface BrokerOptions {
   readonly openNetwork?: (host: Host, settings: Settings) => Promise<SocketServer>;
   /** Left out, heavy batches are checked on the event loop. The broker closes it. */
   readonly offload?: Offload;
+  /** Opens the store that remote.storage.url names, if it names one. The broker closes it. */
+  readonly openRemote?: ((clusterId: string) => Promise<RemoteStorage | undefined>) | undefined;
 }
 
 export interface BrokerHandle extends Service {
@@ -106,7 +115,16 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   const server = await transport.listen(settings["rpc.host"], settings["rpc.port"], routes);
   teardown.add(() => server.close());
 
-  const member = applicantOf(settings, server.port, network, ignoresCase(disk, logs));
+  let opening: Promise<RemoteStorage | undefined> | undefined;
+  teardown.add(async () => {
+    const [opened] = await Promise.allSettled([opening]);
+    if (opened.status === "fulfilled") opened.value?.store.close();
+  });
+  const traits = [
+    ...(ignoresCase(disk, logs) ? [IGNORES_CASE_KEY] : []),
+    ...(settings["remote.storage.url"] === undefined ? [] : [HAS_REMOTE_STORE_KEY]),
+  ];
+  const member = applicantOf(settings, server.port, network, traits);
   const { link, admitted, leave } = joinCluster({
     host,
     store,
@@ -114,7 +132,12 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
     member,
     // With these ids, a restarted broker can replace its own stale registration.
     identity: logs.directoryIds.join(","),
-    acceptCluster: (clusterId) => logs.bindCluster(clusterId),
+    acceptCluster: async (clusterId) => {
+      await logs.bindCluster(clusterId);
+      // Before the broker is given anything to lead, since a wrong store ends its start.
+      opening ??= options.openRemote?.(clusterId);
+      await opening;
+    },
     onRegistered: (epoch) => logs.recordBrokerEpoch(epoch),
     report: () => (replicas === undefined ? {} : reportReplicas(replicas)),
     heartbeat: {
@@ -135,6 +158,9 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   teardown.add(leave);
   await unlessAborted(admitted, options.signal);
 
+  const remote = await opening;
+  if (remote !== undefined)
+    teardown.add(startTiering(remote, { host, link, replicas, settings: () => configs.settings }));
   const broker = await createServices(options, link, replicas, teardown);
   const dispatcher = new Dispatcher(broker);
   const envelopes = new EnvelopeServer(dispatcher);
@@ -160,7 +186,7 @@ function applicantOf(
   settings: Settings,
   rpcPort: number,
   network: SocketServer | undefined,
-  isCaseIgnored: boolean,
+  traits: readonly string[],
 ): NewMember {
   const given = [...settings.given].filter(([name]) => PUBLISHED_SETTINGS.includes(name));
   return {
@@ -169,7 +195,7 @@ function applicantOf(
     rpcAddress: advertisedRpcAddress(settings, rpcPort),
     rack: settings["broker.rack"] ?? "",
     endpoints: network?.listeners.map(endpointOf) ?? [],
-    defaults: Object.fromEntries(isCaseIgnored ? [...given, [IGNORES_CASE_KEY, "true"]] : given),
+    defaults: Object.fromEntries([...given, ...traits.map((key) => [key, "true"])]),
   };
 }
 

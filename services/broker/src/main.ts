@@ -7,6 +7,7 @@ import { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts"
 import { withBrokerId } from "./broker-id.ts";
 import { openSocketServer } from "./network/socket-server.ts";
 import { ioThreadCount } from "./network/threads/thread-counts.ts";
+import type { RemoteStorage } from "./remote-storage.ts";
 
 /** More than the buffers that replication leaves behind between two minor collections. */
 const HEAP_ROOM_BYTES = 80 * 1024 * 1024;
@@ -29,7 +30,18 @@ export async function start({
     disk,
     openNetwork: openSocketServer,
     offload: new WorkerOffload(ioThreadCount(settings)),
+    openRemote: (clusterId) => openRemote({ host, settings, clusterId }),
   });
+}
+
+async function openRemote(
+  options: Pick<BrokerOptions, "host" | "settings"> & { clusterId: string },
+): Promise<RemoteStorage | undefined> {
+  const { "remote.storage.url": url, "remote.log.storage.system.enable": isEnabled } = options.settings;
+  if (url === undefined && isEnabled !== true) return undefined;
+  const { openClusterStore, RemoteLogManager } = await import("@millrace/remote");
+  const store = await openClusterStore(options);
+  return store && { store, startTiering: (parts) => new RemoteLogManager(parts) };
 }
 
 export function main(args: readonly string[]): Promise<RunningService<BrokerHandle>> {

@@ -110,6 +110,11 @@ export function controllerRoutes(
       });
       return { position: publisher.position };
     }),
+    serveUnary(ControllerService.findDeletedTopics, ({ topicIds }) =>
+      active().queue.submit((state) => ({
+        topicIds: topicIds.filter((id) => state.tombstone(id) !== undefined),
+      })),
+    ),
     serveUnary(ControllerService.planReassignment, (request) =>
       active().queue.submit((state) => planReassignment(state, request)),
     ),

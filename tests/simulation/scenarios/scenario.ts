@@ -19,6 +19,7 @@ export interface ScenarioOptions {
   readonly replicas?: readonly number[];
   readonly settings?: SettingsInput;
   readonly configs?: Record<string, string>;
+  readonly hasBucket?: boolean;
 }
 
 /** A simulated cluster with one partition, for tests that script a particular order of events. */
@@ -97,13 +98,13 @@ export function inScenario(
   options: ScenarioOptions,
   script: (scenario: Scenario) => Promise<void>,
 ): () => Promise<void> {
-  const { brokers = 3, replicas = [1, 2, 3], configs } = options;
+  const { brokers = 3, replicas = [1, 2, 3], configs, hasBucket = false } = options;
   const settings = { "auto.leader.rebalance.enable": false, ...options.settings };
   return () => {
     const world = new World(1, process.env.TRACE === undefined ? undefined : console.log);
     world.network.delayMs = () => 1;
     world.clock.after(3_600_000, () => world.fail(new Violation("the script did not end within an hour")));
-    const cluster = new Cluster(world, { brokers, controllers: 1, coordinators: 1, settings });
+    const cluster = new Cluster(world, { brokers, controllers: 1, coordinators: 1, settings, hasBucket });
     const play = async (): Promise<void> => {
       await cluster.start();
       const scenario = new Scenario(cluster);

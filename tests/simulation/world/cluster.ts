@@ -2,10 +2,12 @@ import { startBroker } from "@millrace/broker";
 import { startController } from "@millrace/controller";
 import { type CoordinatorHandle, startCoordinator } from "@millrace/group-coordinator";
 import { type ClusterImage, hasReached, type PartitionState, type Topic } from "@millrace/metadata";
+import { MemoryBucket } from "@millrace/remote/testing";
 import type { Service, SettingsInput } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
 import { FlippedBits } from "./flipped-bits.ts";
 import { Machine, type Ports } from "./machine.ts";
+import { remoteOpener } from "./object-store.ts";
 import type { World } from "./world.ts";
 
 export type BrokerMachine = Machine<Awaited<ReturnType<typeof startBroker>>>;
@@ -15,6 +17,7 @@ export interface Shape {
   readonly controllers: number;
   readonly coordinators: number;
   readonly settings: SettingsInput;
+  readonly hasBucket?: boolean;
 }
 
 const SMALL_CLUSTER: SettingsInput = {
@@ -32,6 +35,9 @@ const SMALL_CLUSTER: SettingsInput = {
   "log.message.timestamp.after.max.ms": 7 * 86_400_000,
 };
 
+/** Only whether it is set counts, since the brokers are handed their store. */
+const WITH_BUCKET: SettingsInput = { "remote.storage.url": "s3://simulated" };
+
 export const rackOf = (brokerId: number): string => `rack-${brokerId}`;
 
 /** The real broker, controller and coordinator, each on a simulated machine. */
@@ -41,10 +47,11 @@ export class Cluster {
   readonly controllers: readonly Machine[];
   readonly coordinators: readonly Machine<CoordinatorHandle>[];
   readonly flippedBits = new FlippedBits();
+  readonly bucket: MemoryBucket | undefined;
 
   constructor(world: World, shape: Shape) {
     this.world = world;
-    const settings = { ...SMALL_CLUSTER, ...shape.settings };
+    const settings = { ...SMALL_CLUSTER, ...(shape.hasBucket && WITH_BUCKET), ...shape.settings };
     const machines = <Running extends Service>(
       role: string,
       count: number,
@@ -52,7 +59,13 @@ export class Cluster {
     ): Machine<Running>[] =>
       Array.from({ length: count }, (_, index) => new Machine(world, role, index + 1, settings, launch));
     this.controllers = machines("controller", shape.controllers, startController);
-    this.brokers = machines("broker", shape.brokers, startBroker);
+    const bucket = shape.hasBucket
+      ? new MemoryBucket({ clock: world.clock, random: world.random.split() })
+      : undefined;
+    this.bucket = bucket;
+    this.brokers = machines("broker", shape.brokers, (ports) =>
+      startBroker({ ...ports, openRemote: bucket && remoteOpener(bucket, ports.host) }),
+    );
     for (const broker of this.brokers)
       broker.settings = { "broker.rack": rackOf(broker.id), ...broker.settings };
     this.coordinators = machines("coordinator", shape.coordinators, startCoordinator);

@@ -73,7 +73,6 @@ describe("editing", () => {
     ["cleanup.policy", "compact,shred"],
     ["min.cleanable.dirty.ratio", "1.1"],
     ["leader.replication.throttled.replicas", "1"],
-    ["remote.storage.enable", "true"],
     ["retention.mss", "1"],
     ["__proto__", "1"],
   ])("%s=%s is refused by name", (name, value) => {

@@ -44,6 +44,12 @@ const APPLIED_BY_BROKERS: Readonly<Record<string, ValueType<unknown>>> = {
   "max.connections.per.ip": int(0),
   "max.connections.per.ip.overrides": typeOfSetting("max.connections.per.ip.overrides"),
   "producer.id.expiration.ms": int(1),
+  "remote.fetch.max.wait.ms": int(1),
+  "remote.list.offsets.request.timeout.ms": long(1),
+  "remote.log.manager.copier.thread.pool.size": int(1),
+  "remote.log.manager.copy.max.bytes.per.second": long(1),
+  "remote.log.manager.fetch.max.bytes.per.second": long(1),
+  "remote.log.reader.threads": int(1),
   "replica.alter.log.dirs.io.max.bytes.per.second": long(0),
 };
 
@@ -76,15 +82,9 @@ const STORED_ONLY: Readonly<Record<string, ValueType<unknown>>> = {
   "num.network.threads": int(1),
   "num.recovery.threads.per.data.dir": int(1),
   "num.replica.fetchers": int(1),
-  "remote.fetch.max.wait.ms": int(1),
-  "remote.list.offsets.request.timeout.ms": long(1),
   "remote.log.index.file.cache.total.size.bytes": long(1),
-  "remote.log.manager.copier.thread.pool.size": int(1),
-  "remote.log.manager.copy.max.bytes.per.second": long(1),
   "remote.log.manager.expiration.thread.pool.size": int(1),
-  "remote.log.manager.fetch.max.bytes.per.second": long(1),
   "remote.log.manager.follower.thread.pool.size": int(1),
-  "remote.log.reader.threads": int(1),
   "share.coordinator.cached.buffer.max.bytes": int(524_288),
 };
 

@@ -1,12 +1,9 @@
-import type { EpochEnd } from "../log.ts";
+import type { EpochEnd, EpochEntry } from "../log.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint-file.ts";
 
 export const LEADER_EPOCH_FILE = "leader-epoch-checkpoint";
 
-export interface EpochEntry {
-  readonly epoch: number;
-  readonly startOffset: number;
-}
+export type { EpochEntry };
 
 const UNKNOWN: EpochEnd = { epoch: -1, endOffset: -1 };
 

@@ -11,6 +11,7 @@ export interface CheckpointOffsets {
   readonly cleanOffset: number;
   /** See `Log.purgedOffset`. */
   readonly purgedOffset: number;
+  /** Over both tiers. */
   readonly startOffset: number;
   /**
    * No segment at or above it has been deleted, since retention writes this first. `startOffset` cannot show

@@ -9,6 +9,8 @@ export const PARTITION_METADATA = "partition.metadata";
 export const FRESH_MARKER = "fresh";
 /** Present once a move has copied the whole log, so that another log folder may hold it, or a newer form of it. */
 export const MOVED_MARKER = "moved";
+/** Present once the log may start below its first segment, with the records between in the object store. */
+export const TIERED_MARKER = "tiered";
 export const DAMAGE_FILE = "damage-checkpoint";
 
 export interface PartitionName {

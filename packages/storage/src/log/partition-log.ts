@@ -8,21 +8,32 @@ import type {
   AppendResult,
   Damage,
   EpochEnd,
+  LocalTail,
   Log,
   ReadRequest,
+  RemoteLog,
   RepairOptions,
   Slice,
   TimedOffset,
   TruncateOptions,
 } from "../log.ts";
 import type { DamageScan, SalvageOptions, SalvageReport } from "../salvage-plan.ts";
+import type { AbortEntry } from "../segment/entries.ts";
 import { Appender } from "./appender.ts";
 import { scanLog } from "./damage-scan.ts";
 import { LogFlusher } from "./flusher.ts";
-import { abortedBetween, bytesBetween, readSlice } from "./reader.ts";
+import { bytesBetween } from "./reader.ts";
 import type { LogState } from "./state.ts";
+import { abortedInBothTiers, describeLocalTail, isRemote, readEitherTier } from "./tiers.ts";
 import { offsetForTimestamp, offsetOfMaxTimestamp } from "./time-search.ts";
 import { Truncation } from "./truncation.ts";
+
+function byFirstOffset(entries: readonly AbortEntry[]): AbortedTransaction[] {
+  return entries
+    .map(({ producerId, firstOffset }) => ({ producerId, firstOffset }))
+    .sort((a, b) => a.firstOffset - b.firstOffset)
+    .filter(({ firstOffset }, index, all) => firstOffset !== all[index - 1]?.firstOffset);
+}
 
 /** Joins a log's parts behind the `Log` interface. */
 export class PartitionLog implements Log {
@@ -49,7 +60,23 @@ export class PartitionLog implements Log {
   }
 
   get startOffset(): number {
+    return this.state.firstOffset;
+  }
+
+  get localStartOffset(): number {
     return this.state.startOffset;
+  }
+
+  get tieredOffset(): number {
+    return this.state.tieredOffset;
+  }
+
+  get closedOffset(): number {
+    return this.state.active.baseOffset;
+  }
+
+  get remoteSizeBytes(): number {
+    return this.state.remote?.sizeBytes ?? 0;
   }
 
   get endOffset(): number {
@@ -98,6 +125,9 @@ export class PartitionLog implements Log {
 
   configure(config: TopicConfig): void {
     this.state.config = config;
+    if (!config.remoteStorageEnable) this.state.tieredOffset = 0;
+    if (!config.remoteStorageEnable && config.remoteLogDeleteOnDisable)
+      this.advanceStartOffset(this.localStartOffset);
     const waitsForFlush = config.flushMs < Number.MAX_SAFE_INTEGER && this.flushedOffset < this.endOffset;
     if (waitsForFlush) this.state.parentDir.flushWithin(this.state.id, config.flushMs);
   }
@@ -153,8 +183,28 @@ export class PartitionLog implements Log {
     return this.flusher.flush();
   }
 
+  setRemote(remote: RemoteLog | undefined): void {
+    this.state.remote = remote;
+  }
+
+  setTieredOffset(offset: number): void {
+    this.state.tieredOffset = this.state.config?.remoteStorageEnable ? offset : 0;
+  }
+
+  prefetch(offset: number, withAborted: boolean): Promise<void> | undefined {
+    return isRemote(this.state, offset) ? this.state.remote?.prefetch(offset, withAborted) : undefined;
+  }
+
+  describeLocalTail(): Promise<LocalTail | undefined> {
+    return describeLocalTail(this.state);
+  }
+
+  restartAtTail(tail: LocalTail, options?: TruncateOptions): Promise<void> {
+    return this.#truncation.toTail(tail, options?.keepAside ?? false);
+  }
+
   read(request: ReadRequest): MaybePromise<Slice> {
-    return readSlice(this.state, request);
+    return readEitherTier(this.state, request);
   }
 
   bytesBetween(offset: number, below: number): number {
@@ -179,8 +229,9 @@ export class PartitionLog implements Log {
   advanceStartOffset(offset: number): void {
     const { state } = this;
     const startOffset = Math.min(offset, state.highWatermark);
-    if (startOffset <= state.startOffset) return;
-    state.startOffset = startOffset;
+    if (startOffset <= state.firstOffset) return;
+    state.remoteStartOffset = startOffset < state.startOffset ? startOffset : Infinity;
+    state.startOffset = Math.max(state.startOffset, startOffset);
     state.parentDir.checkpointSoon();
   }
 
@@ -227,7 +278,12 @@ export class PartitionLog implements Log {
   }
 
   abortedTransactions(offset: number, below: number): MaybePromise<AbortedTransaction[]> {
-    return abortedBetween(this.state, offset, below);
+    const entries = this.abortEntries(offset, below);
+    return entries instanceof Promise ? entries.then(byFirstOffset) : byFirstOffset(entries);
+  }
+
+  abortEntries(offset: number, below: number): MaybePromise<AbortEntry[]> {
+    return abortedInBothTiers(this.state, offset, below);
   }
 
   activeProducers(): ActiveProducer[] {

@@ -2,7 +2,8 @@ import type { MaybePromise } from "@millrace/protocol";
 import { Batch } from "@millrace/records";
 import { type FileSearch, type PendingRead, readUncached, runCached } from "../disk/file-search.ts";
 import { BadBatchError } from "../errors.ts";
-import type { AbortedTransaction, ReadRequest, Slice } from "../log.ts";
+import type { ReadRequest, Slice } from "../log.ts";
+import type { AbortEntry } from "../segment/entries.ts";
 import { confirmGap, findAborted, findEnd, findOffset } from "../segment/lookup.ts";
 import type { Segment } from "../segment/segment.ts";
 import { emptySlice, FileSlice } from "./slice.ts";
@@ -96,17 +97,8 @@ function* locate(log: LogState, request: ReadRequest): FileSearch<Slice> {
   return new FileSlice(log, segment, start, end, 0);
 }
 
-export function abortedBetween(
-  log: LogState,
-  offset: number,
-  below: number,
-): MaybePromise<AbortedTransaction[]> {
-  return search(log, function* () {
-    const entries = yield* findAborted(log.segments.slice(log.indexOf(offset)), offset, below);
-    return entries
-      .map(({ producerId, firstOffset }) => ({ producerId, firstOffset }))
-      .sort((a, b) => a.firstOffset - b.firstOffset);
-  });
+export function abortedBetween(log: LogState, offset: number, below: number): MaybePromise<AbortEntry[]> {
+  return search(log, () => findAborted(log.segments.slice(log.indexOf(offset)), offset, below));
 }
 
 export function bytesBetween(log: LogState, offset: number, below: number): number {

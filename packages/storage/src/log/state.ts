@@ -10,7 +10,7 @@ import { BadBatchError, isOldFormat, StorageError } from "../errors.ts";
 import { type EpochEntry, LeaderEpochCache } from "../layout/leader-epochs.ts";
 import type { CheckpointOffsets } from "../layout/offset-checkpoints.ts";
 import { folderName } from "../layout/partition-folder.ts";
-import type { Damage, LogId } from "../log.ts";
+import type { Damage, LogId, RemoteLog } from "../log.ts";
 import { ProducerStateManager } from "../producers/producer-state.ts";
 import type { LoadedLog, ProducerSnapshot } from "../recovery/load-log.ts";
 import { Segment } from "../segment/segment.ts";
@@ -36,7 +36,14 @@ export class LogState implements Writer {
   active: Segment;
   epochs = new LeaderEpochCache();
   producers = new ProducerStateManager();
+  /** Of the local records. */
   startOffset = 0;
+  /** Where it is lower than `startOffset`, the log starts here, and the folder has the marker that says so. */
+  remoteStartOffset = Infinity;
+  hasTieredMarker = false;
+  /** See `Log.tieredOffset`. */
+  tieredOffset = 0;
+  remote: RemoteLog | undefined;
   highWatermark = 0;
   damage: Damage | undefined;
   /** The same as `damage` while that is only an unsynced tail, which any power cut may take. */
@@ -99,6 +106,16 @@ export class LogState implements Writer {
       this.assertOpen();
       return use();
     });
+  }
+
+  /** Over both tiers. */
+  get firstOffset(): number {
+    return Math.min(this.remoteStartOffset, this.startOffset);
+  }
+
+  /** Whether some of its records are only in the object store. */
+  get hasRemoteRecords(): boolean {
+    return this.remoteStartOffset < this.startOffset;
   }
 
   get endOffset(): number {
@@ -197,7 +214,7 @@ export class LogState implements Writer {
     const checkpoint = {
       cleanOffset: capped(this.cleanOffset),
       purgedOffset: this.purgedOffset,
-      startOffset,
+      startOffset: Math.min(startOffset, this.remoteStartOffset),
       retainedOffset: hasRecords ? startOffset : -1,
       recoveryPoint: capped(this.flushedOffset),
       highWatermark: capped(this.highWatermark),

@@ -5,8 +5,9 @@ import type { FileSearch } from "../disk/file-search.ts";
 import { StorageError } from "../errors.ts";
 import type { TimedOffset } from "../log.ts";
 import { findTime } from "../segment/lookup.ts";
-import { readSlice, search } from "./reader.ts";
+import { search } from "./reader.ts";
 import type { LogState } from "./state.ts";
+import { isRemote, readEitherTier, remoteOf } from "./tiers.ts";
 
 /** A compressed batch larger than this is unpacked off the event loop. So is one that unpacks to more. */
 const INLINE_COMPRESSED_BYTES = 64 * 1024;
@@ -38,13 +39,13 @@ export async function offsetForTimestamp(
   timestamp: Int64,
   below: number,
 ): Promise<TimedOffset | undefined> {
-  for (let from = log.startOffset; ; ) {
-    const fromOffset = Math.max(from, log.startOffset);
-    const offset = await search(log, () => firstBatchAt(log, timestamp, fromOffset));
+  for (let from = log.firstOffset; ; ) {
+    const fromOffset = Math.max(from, log.firstOffset);
+    const offset = await firstBatchInEitherTier(log, timestamp, fromOffset);
     if (offset === undefined || offset >= below) return undefined;
     const batch = await readOneBatch(log, offset);
     if (batch === undefined) {
-      if (offset >= log.startOffset) return undefined;
+      if (offset >= log.firstOffset) return undefined;
       continue;
     }
     const found = await searchBatch(log, batch, { batch, timestamp, fromOffset });
@@ -57,7 +58,28 @@ export async function offsetOfMaxTimestamp(log: LogState, below: number): Promis
   const live = log.segments.slice(log.indexOf(log.startOffset));
   let timestamp: Int64 = -1;
   for (const { latest } of live) if (latest.timestamp > timestamp) timestamp = latest.timestamp;
+  const remote = log.hasRemoteRecords ? await remoteOf(log).maxTimestamp() : -1;
+  if (remote > timestamp) timestamp = remote;
   return timestamp < 0 ? undefined : offsetForTimestamp(log, timestamp, below);
+}
+
+async function firstBatchInEitherTier(
+  log: LogState,
+  timestamp: Int64,
+  fromOffset: number,
+): Promise<number | undefined> {
+  for (let from = fromOffset; ; from = Math.max(from, log.firstOffset)) {
+    const { startOffset } = log;
+    if (isRemote(log, from)) {
+      const offset = await remoteOf(log).firstBatchAt(timestamp, from, startOffset);
+      if (offset !== undefined) return offset;
+      from = startOffset;
+    } else {
+      const offset = await search(log, () => firstBatchAt(log, timestamp, from));
+      // Local retention may have taken the segment that had it.
+      if (!isRemote(log, Math.max(from, log.firstOffset))) return offset;
+    }
+  }
 }
 
 function* firstBatchAt(log: LogState, timestamp: Int64, fromOffset: number): FileSearch<number | undefined> {
@@ -70,7 +92,7 @@ function* firstBatchAt(log: LogState, timestamp: Int64, fromOffset: number): Fil
 }
 
 async function readOneBatch(log: LogState, offset: number): Promise<Buffer | undefined> {
-  const slice = await readSlice(log, { offset, below: Infinity, maxBytes: 0, atLeastOne: true });
+  const slice = await readEitherTier(log, { offset, below: Infinity, maxBytes: 0, atLeastOne: true });
   try {
     const batch = Buffer.allocUnsafe(slice.length);
     await slice.readInto(batch);

@@ -3,12 +3,13 @@ import { DEFAULT_TOPIC_CONFIG } from "@millrace/metadata";
 import { list, unlink } from "../disk/file-tasks.ts";
 import type { LazyFile } from "../disk/open-files.ts";
 import { runSteps } from "../disk/steps.ts";
+import { syncFile, writeWhole } from "../disk/whole-files.ts";
 import { writeIfRoomAsync } from "../errors.ts";
-import { LEADER_EPOCH_FILE, LeaderEpochCache } from "../layout/leader-epochs.ts";
+import { encodeEpochs, LEADER_EPOCH_FILE, LeaderEpochCache } from "../layout/leader-epochs.ts";
 import { DAMAGE_FILE } from "../layout/partition-folder.ts";
-import type { RepairOptions } from "../log.ts";
+import type { LocalTail, RepairOptions } from "../log.ts";
 import { ProducerStateManager } from "../producers/producer-state.ts";
-import { encodeInSlices } from "../producers/snapshot.ts";
+import { decodeSnapshot, encodeInSlices } from "../producers/snapshot.ts";
 import { cutJob, dropSegment } from "../recovery/cut.ts";
 import { type LoadedLog, reloadJob } from "../recovery/load-log.ts";
 import type { DamageScan, SalvageReport } from "../salvage-plan.ts";
@@ -18,6 +19,7 @@ import type { Appender } from "./appender.ts";
 import { type LogFlusher, snapshotAtEnd } from "./flusher.ts";
 import { salvageLog } from "./salvage.ts";
 import type { LogState } from "./state.ts";
+import { markTiered } from "./tiers.ts";
 
 /**
  * Takes batches off the end of a log. What is left is worked out by recovery's own code, the checkpoints
@@ -43,13 +45,41 @@ export class Truncation {
       return log.withStorageErrors(async () => {});
     }
     return this.#runExclusively(async () => {
-      if (offset < (log.segments[0]?.baseOffset ?? 0)) await this.#restart(offset, keepAside);
+      if (offset < (log.segments[0]?.baseOffset ?? 0)) await this.#restartAtOrBelow(offset, keepAside);
       else if (offset < log.endOffset) await this.#cutBelow(offset, { keepAside, trustsEpochs: true });
     });
   }
 
   fully(startOffset: number, keepAside: boolean): Promise<void> {
     return this.#runExclusively(() => this.#restart(startOffset, keepAside));
+  }
+
+  /** The segment comes last, so that a crash leaves either an empty log or one that knows what came before it. */
+  toTail({ startOffset, localStartOffset, epochs, snapshot }: LocalTail, keepAside: boolean): Promise<void> {
+    const log = this.#log;
+    return this.#runExclusively(async () => {
+      await this.#dropFiles(keepAside);
+      this.#emptyAt(startOffset);
+      await markTiered(log);
+      const producers = decodeSnapshot(snapshot);
+      const files = new Map([[join(log.dir, LEADER_EPOCH_FILE), encodeEpochs(epochs)]]);
+      if (producers !== undefined) files.set(offsetPath(log.dir, localStartOffset, SNAPSHOT), snapshot);
+      for (const [path, bytes] of files) {
+        await log.run(writeWhole, path, bytes);
+        await syncFile(log.files, path);
+      }
+      await this.#flusher.syncNames();
+      log.assertOpen();
+
+      this.#emptyAt(localStartOffset);
+      log.remoteStartOffset = startOffset;
+      log.producers = new ProducerStateManager(producers);
+      log.epochs = new LeaderEpochCache(epochs);
+      log.savedEpochs = epochs;
+      log.snapshotOffsets = producers === undefined ? [] : [localStartOffset];
+      await this.#createSegment();
+      log.parentDir.checkpointSoon();
+    });
   }
 
   repair({ keepAside, refetchesLostStart = false }: RepairOptions): Promise<void> {
@@ -59,7 +89,7 @@ export class Truncation {
       if (damage === undefined) return;
       const isStillThere = damage.kind !== "short" && damage.offset >= (log.segments[0]?.baseOffset ?? 0);
       if (lostStartOffset !== undefined && refetchesLostStart)
-        await this.#restart(lostStartOffset, keepAside);
+        await this.#restartAtOrBelow(lostStartOffset, keepAside);
       else if (isStillThere) await this.#cutBelow(damage.offset, { keepAside, trustsEpochs: false });
       await this.#clearDamage();
     });
@@ -175,7 +205,18 @@ export class Truncation {
     });
   }
 
+  /** An emptied log that started above its remote records would give them up once it led. */
+  #restartAtOrBelow(offset: number, keepAside: boolean): Promise<void> {
+    return this.#restart(Math.min(offset, this.#log.remoteStartOffset), keepAside);
+  }
+
   async #restart(startOffset: number, keepAside: boolean): Promise<void> {
+    await this.#dropFiles(keepAside);
+    this.#emptyAt(startOffset);
+    await this.#createSegment();
+  }
+
+  async #dropFiles(keepAside: boolean): Promise<void> {
     const log = this.#log;
     await this.#capCheckpoints(0);
     const names = await log.run(list, log.dir);
@@ -187,8 +228,12 @@ export class Truncation {
       if (toRemove !== undefined) log.parentDir.removeLater([toRemove], 0);
     }
     log.assertOpen();
+  }
 
+  #emptyAt(startOffset: number): void {
+    const log = this.#log;
     const segment = new Segment(log.parentDir.pool, log.dir, startOffset);
+    log.remoteStartOffset = Infinity;
     log.startOffset = log.highWatermark = log.flushedOffset = log.persistedOffset = startOffset;
     log.replaceSegments([segment]);
     log.producers = new ProducerStateManager();
@@ -197,7 +242,10 @@ export class Truncation {
     log.snapshotOffsets = log.cachedSnapshots = [];
     log.cleanOffset = 0;
     log.damage &&= { ...log.damage, kind: "short" };
-    await runSteps(this.#appender.create(segment));
+  }
+
+  async #createSegment(): Promise<void> {
+    await runSteps(this.#appender.create(this.#log.active));
     await this.#flusher.syncNames();
   }
 }

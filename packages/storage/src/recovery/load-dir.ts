@@ -12,6 +12,7 @@ import {
   folderName,
   MOVED_MARKER,
   parseFolderName,
+  TIERED_MARKER,
 } from "../layout/partition-folder.ts";
 import type { Damage, LogId } from "../log.ts";
 import { cutFiles } from "./cut.ts";
@@ -39,6 +40,7 @@ export interface RecoveredLog {
   readonly lostStartOffset: number | undefined;
   readonly hasFreshMarker: boolean;
   readonly hasMovedMarker: boolean;
+  readonly hasTieredMarker: boolean;
 }
 
 export interface ListedDir {
@@ -141,7 +143,8 @@ async function recoverLog(
     await files.syncFolder(dir);
   }
   const hasMovedMarker = names.includes(MOVED_MARKER);
-  return { id, loaded, checkpoint, hasFreshMarker, hasMovedMarker, damage, lostStartOffset };
+  const hasTieredMarker = names.includes(TIERED_MARKER);
+  return { id, loaded, checkpoint, hasFreshMarker, hasMovedMarker, hasTieredMarker, damage, lostStartOffset };
 }
 
 /** The recovery point lags behind the syncs, so even a torn tail is kept aside. False without room for that. */

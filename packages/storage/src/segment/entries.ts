@@ -1,6 +1,7 @@
 /** The entries of Kafka's three index files. Offsets in the first two count from the segment's base. */
 import { type Int64, readExactInt64 } from "@millrace/protocol";
 import { readInt64, writeInt64 } from "@millrace/records";
+import type { AbortEntry } from "../log.ts";
 
 export interface EntryFormat<Entry> {
   readonly bytes: number;
@@ -20,14 +21,7 @@ export interface TimeEntry {
   readonly offset: number;
 }
 
-export interface AbortEntry {
-  readonly producerId: number;
-  readonly firstOffset: number;
-  /** The offset of the marker. */
-  readonly lastOffset: number;
-  /** No transaction that ends later began below this. */
-  readonly lastStableOffset: number;
-}
+export type { AbortEntry };
 
 export const OFFSET_ENTRY: EntryFormat<OffsetEntry> = {
   bytes: 8,
@@ -70,3 +64,15 @@ export const ABORT_ENTRY: EntryFormat<AbortEntry> = {
     writeInt64(buffer, at + 26, entry.lastStableOffset);
   },
 };
+
+export function encodeAbortEntries(entries: readonly AbortEntry[]): Buffer {
+  const bytes = Buffer.alloc(entries.length * ABORT_ENTRY.bytes);
+  for (const [index, entry] of entries.entries())
+    ABORT_ENTRY.write(bytes, index * ABORT_ENTRY.bytes, 0, entry);
+  return bytes;
+}
+
+export function decodeAbortEntries(bytes: Buffer): AbortEntry[] {
+  const length = Math.floor(bytes.length / ABORT_ENTRY.bytes);
+  return Array.from({ length }, (_, index) => ABORT_ENTRY.read(bytes, index * ABORT_ENTRY.bytes, 0));
+}

@@ -120,7 +120,7 @@ export class BackgroundTasks {
     const expired: [PartitionLog, ExpiredSegments][] = [];
     for (const log of [...folder.logs.values()]) {
       if (signal.aborted) return;
-      const { state, startOffset } = log;
+      const { state, localStartOffset } = log;
       let expiry: ExpiredSegments | undefined;
       try {
         expiry = await expireSegments(state, log.appender);
@@ -130,7 +130,7 @@ export class BackgroundTasks {
       if (expiry === undefined) continue;
       // The checkpoints of a log that has just moved are another folder's, whose round will delete these.
       if (state.parentDir === folder) expired.push([log, expiry]);
-      if (log.startOffset > startOffset) this.#onStartOffsetMoved(log);
+      if (log.localStartOffset > localStartOffset) this.#onStartOffsetMoved(log);
       await sleep(this.#host.clock, 0, signal);
     }
     if (expired.length === 0 || signal.aborted) return;

@@ -144,6 +144,10 @@ function addRecoveredLog(folder: LogDir, recovered: RecoveredLog): void {
   state.checkpointedOffset = Math.max(...Object.values(checkpoint));
   state.isFolderSynced = folder.wasClean || checkpoint.recoveryPoint > 0;
   state.install(loaded);
+  state.hasTieredMarker = recovered.hasTieredMarker;
+  // A checkpoint that is lost reads as 0, which gives up no record.
+  if (state.hasTieredMarker && checkpoint.startOffset < state.startOffset)
+    state.remoteStartOffset = checkpoint.startOffset;
   state.damage = damage;
   state.lostStartOffset = lostStartOffset;
   const isTailOnly =

@@ -57,7 +57,7 @@ export interface LogStoreEvents {
   onDamaged?(log: Log, damage: Damage): void;
   /** The log is now in another folder. */
   onMoved?(log: Log): void;
-  /** Retention moved the log's start offset. */
+  /** Retention moved the log's start offset, or its local start offset. */
   onStartOffsetMoved?(log: Log): void;
 }
 

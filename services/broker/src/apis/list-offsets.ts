@@ -9,7 +9,8 @@ import {
   Operation,
   ResourceType,
 } from "@millrace/protocol";
-import { StorageError, type TimedOffset } from "@millrace/storage";
+import type { Clock } from "@millrace/runtime";
+import { type Log, StorageError, type TimedOffset } from "@millrace/storage";
 import { isIsolationLevel, visibleEndOffset } from "../fetch/partition-status.ts";
 import type { PartitionLeader } from "../replication/leader/partition-leader.ts";
 import { defineApi, leadersOf } from "./request-context.ts";
@@ -43,6 +44,8 @@ export const listOffsets = defineApi(
     const counts = countMentions(request.topics);
     const { clock } = context.broker.host;
     const deadlineMs = request.timeoutMs > 0 ? clock.monotonicMs() + request.timeoutMs : Infinity;
+    const remoteTimeoutMs = context.broker.replicas.settings["remote.list.offsets.request.timeout.ms"];
+    const remoteDeadlineMs = request.timeoutMs > 0 ? deadlineMs : clock.monotonicMs() + remoteTimeoutMs;
     const topics = [];
     for (const { name, partitions: wanted } of request.topics) {
       const leaderOf = leadersOf(context, Operation.DESCRIBE, name);
@@ -57,7 +60,11 @@ export const listOffsets = defineApi(
         else if (typeof leader === "number") found = leader;
         else if (needsSearch(partition.timestamp) && clock.monotonicMs() > deadlineMs)
           found = ErrorCode.REQUEST_TIMED_OUT;
-        else found = await find(leader, partition.timestamp, request.isolationLevel, version);
+        else {
+          const finding = find(leader, partition.timestamp, request.isolationLevel, version);
+          const isRemote = needsSearch(partition.timestamp) && hasRemoteRecords(leader.log);
+          found = await (isRemote ? until(clock, remoteDeadlineMs, finding) : finding);
+        }
         partitions.push(entryOf(partition, found));
       }
       topics.push({ name, partitions });
@@ -73,6 +80,28 @@ function isAllowedIn(version: number, timestamp: Int64): boolean {
 /** Only these read the disk, so only these are given up once the request's timeout has passed. */
 function needsSearch(timestamp: Int64): boolean {
   return timestamp >= 0 || timestamp === MAX_TIMESTAMP;
+}
+
+function hasRemoteRecords(log: Log): boolean {
+  return log.startOffset < log.localStartOffset;
+}
+
+function until(clock: Clock, deadlineMs: number, finding: Promise<OffsetResult>): Promise<OffsetResult> {
+  return new Promise((resolve, reject) => {
+    const waitMs = Math.max(deadlineMs - clock.monotonicMs(), 0);
+    const timer = clock.after(waitMs, () => resolve(ErrorCode.REQUEST_TIMED_OUT));
+    finding.then(resolve, reject).finally(() => timer.cancel());
+  });
+}
+
+function untimed(log: Log, offset: number): TimedOffset {
+  return { offset, timestamp: -1, leaderEpoch: log.epochOfOffset(offset) };
+}
+
+/** Undefined for a topic that is not tiered, and until a new leader has read what the store has. */
+function firstPendingUpload({ log, config }: PartitionLeader): TimedOffset | undefined {
+  if (!config.remoteStorageEnable || (log.tieredOffset === 0 && hasRemoteRecords(log))) return undefined;
+  return untimed(log, Math.max(log.tieredOffset, log.startOffset));
 }
 
 function countMentions(topics: readonly ListOffsetsTopic[]): Map<string, Map<number, number>> {
@@ -93,16 +122,16 @@ async function find(
   version: number,
 ): Promise<OffsetResult> {
   const { log, knowsLatestOffset } = leader;
-  if (timestamp === EARLIEST || timestamp === EARLIEST_LOCAL) {
-    return { offset: log.startOffset, timestamp: -1, leaderEpoch: log.epochOfOffset(log.startOffset) };
-  }
+  if (timestamp === EARLIEST) return untimed(log, log.startOffset);
+  if (timestamp === EARLIEST_LOCAL) return untimed(log, log.localStartOffset);
   // An earlier leader may have shown a later end, and offsets must never go back (KIP-207).
   const notYet =
     version >= OFFSET_NOT_AVAILABLE_VERSION ? ErrorCode.OFFSET_NOT_AVAILABLE : ErrorCode.LEADER_NOT_AVAILABLE;
   const below = visibleEndOffset(leader, isolationLevel);
   if (timestamp < 0 && !knowsLatestOffset) return notYet;
-  // No record is in tiered storage, or waits to be copied there.
-  if (timestamp === LATEST_TIERED || timestamp === EARLIEST_PENDING_UPLOAD) return undefined;
+  if (timestamp === LATEST_TIERED)
+    return log.tieredOffset > 0 ? untimed(log, log.tieredOffset - 1) : undefined;
+  if (timestamp === EARLIEST_PENDING_UPLOAD) return firstPendingUpload(leader);
   if (timestamp === LATEST) return { offset: below, timestamp: -1, leaderEpoch: leader.leaderEpoch };
   try {
     const found = await (timestamp === MAX_TIMESTAMP

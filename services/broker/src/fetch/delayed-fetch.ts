@@ -1,9 +1,11 @@
 import { MAX_WAIT_MS } from "../purgatory/purgatory.ts";
 import type { FetchContext } from "./context.ts";
-import { fetchStatusOf, hasNewOffsets } from "./partition-status.ts";
+import { fetchStatusOf, hasNewOffsets, READ_COMMITTED } from "./partition-status.ts";
 
 /** For a moment a leader and its follower can each name the other. This keeps a consumer from spinning between them. */
 const BACK_TO_LEADER_PAUSE_MS = 50;
+
+const isReadCommitted = ({ request }: FetchContext): boolean => request.isolationLevel === READ_COMMITTED;
 
 /**
  * How long the fetch may wait as things stand, which is 0 if it should be answered now. Otherwise every partition
@@ -22,7 +24,11 @@ function waitLimitMs(fetch: FetchContext): number {
     if (status.kind !== "readable") return 0;
     const { replica, maxOffset } = status;
     const { fetchOffset, partitionMaxBytes } = partition.request;
-    if (fetchOffset < maxOffset) {
+    if (fetchOffset < replica.log.localStartOffset) {
+      const loading = replica.log.prefetch(fetchOffset, isReadCommitted(fetch));
+      if (loading === undefined) return 0;
+      set.wakeAfter(partition, loading);
+    } else if (fetchOffset < maxOffset) {
       bytes += Math.max(1, Math.min(replica.log.bytesBetween(fetchOffset, maxOffset), partitionMaxBytes));
       if (bytes >= fetch.request.minBytes) return 0;
     } else if (!isIncremental || !hasNewOffsets(partition, replica)) set.dirty.delete(partition);
@@ -31,11 +37,28 @@ function waitLimitMs(fetch: FetchContext): number {
   return limitMs;
 }
 
+/** Whether the fetch has nothing to return until the object store answers. */
+function awaitsOnlyRemote(fetch: FetchContext): boolean {
+  if (fetch.broker.replicas.remoteLogs === undefined) return false;
+  let awaitsRemote = false;
+  for (const partition of fetch.session.set.dirty) {
+    const status = fetchStatusOf(fetch, partition);
+    if (status.kind !== "readable") return false;
+    const { fetchOffset } = partition.request;
+    if (fetchOffset >= status.maxOffset) continue;
+    if (status.replica.log.prefetch(fetchOffset, isReadCommitted(fetch)) === undefined) return false;
+    awaitsRemote = true;
+  }
+  return awaitsRemote;
+}
+
 /** Waits for minBytes, an error or maxWaitMs. When there is nothing to wait for, there is no promise. */
 export function delayFetch(fetch: FetchContext): Promise<void> | undefined {
   const { set } = fetch.session;
-  const { minBytes, maxWaitMs } = fetch.request;
-  if (maxWaitMs <= 0 || minBytes <= 0 || set.all.size === 0) return undefined;
+  let maxWaitMs = fetch.request.minBytes > 0 ? fetch.request.maxWaitMs : 0;
+  const remoteWaitMs = fetch.broker.replicas.settings["remote.fetch.max.wait.ms"];
+  if (maxWaitMs < remoteWaitMs && awaitsOnlyRemote(fetch)) maxWaitMs = remoteWaitMs;
+  if (maxWaitMs <= 0 || set.all.size === 0) return undefined;
   const limitMs = waitLimitMs(fetch);
   const { signal } = fetch.origin;
   if (limitMs === 0 || signal.aborted) return undefined;

@@ -12,6 +12,8 @@ export interface CachedPartition {
   logStartOffset: number;
   watched: ReadableReplica | undefined;
   unwatch: (() => void) | undefined;
+  /** The read from the object store that it last waited for. */
+  loading?: Promise<void>;
 }
 
 /**
@@ -54,6 +56,15 @@ export class FetchSet {
     partition.watched = replica;
     partition.unwatch = replica.watch(() => {
       this.dirty.add(partition);
+      for (const listener of this.#listeners) listener();
+    });
+  }
+
+  /** Wakes the delayed fetch once the object store has answered for a dirty partition. */
+  wakeAfter(partition: CachedPartition, loading: Promise<void>): void {
+    if (partition.loading === loading) return;
+    partition.loading = loading;
+    void loading.then(() => {
       for (const listener of this.#listeners) listener();
     });
   }

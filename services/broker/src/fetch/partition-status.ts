@@ -70,7 +70,9 @@ function statusAsFollower(
     return undefined;
   const follower = broker.replicas.readableFollower(topic, state);
   const status = follower && statusInLog(follower, request, isolationLevel);
-  return status?.kind === "readable" ? status : { kind: "toLeader", to: state.leader };
+  // Only a leader reads from the object store.
+  const isLocal = follower !== undefined && request.fetchOffset >= follower.log.localStartOffset;
+  return status?.kind === "readable" && isLocal ? status : { kind: "toLeader", to: state.leader };
 }
 
 function statusInLog(

@@ -103,6 +103,8 @@ export class FetchReplyBuilder {
     const { fetchOffset: offset, partitionMaxBytes } = partition.request;
     const maxBytes = Math.max(0, Math.min(partitionMaxBytes, this.#bytesLeft));
     if (maxBytes === 0 && this.#sentSlices > 0) return undefined;
+    // The other partitions do not wait for the object store. A later fetch finds these records in the cache.
+    if (replica.log.prefetch(offset, this.#isReadCommitted) !== undefined) return undefined;
     const fail = (error: unknown): undefined => {
       if (!(error instanceof StorageError)) throw error;
       const errorCode = replica.isActive ? ErrorCode.KAFKA_STORAGE_ERROR : ErrorCode.NOT_LEADER_OR_FOLLOWER;

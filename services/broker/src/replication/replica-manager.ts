@@ -1,7 +1,8 @@
 import type { ClusterLink } from "@millrace/membership";
 import type { BrokerId, MetadataDelta, PartitionState, Topic } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
-import { type Host, RACK_AWARE_REPLICA_SELECTOR, Throttle } from "@millrace/runtime";
+import type { RemoteLogManager } from "@millrace/remote";
+import { type Host, RACK_AWARE_REPLICA_SELECTOR, type Settings, Throttle } from "@millrace/runtime";
 import type { Log, LogId, LogStore } from "@millrace/storage";
 import { type ReplicationContext, replicaKey } from "./base/context.ts";
 import { fatalUnlessStorageError } from "./base/durability.ts";
@@ -30,6 +31,8 @@ export class ReplicaManager implements ReplicaResources {
   readonly faultReporter: FaultReporter;
   readonly roleQueue: RoleQueue;
   readonly storageAdmin: StorageAdmin;
+  /** Undefined on a broker with no object store. */
+  remoteLogs: RemoteLogManager | undefined;
 
   readonly #context: ReplicationContext;
   readonly #configs: DynamicConfigs;
@@ -82,6 +85,11 @@ export class ReplicaManager implements ReplicaResources {
     this.storageAdmin = new StorageAdmin(host, link.image, this);
     registerGauges(host, () => this.all());
     this.#detach = link.onDelta((delta) => this.#applyDelta(delta));
+  }
+
+  /** With the dynamic broker configs that are in force now. */
+  get settings(): Settings {
+    return this.#configs.settings;
   }
 
   /** -1 until a controller has admitted this broker. */
@@ -145,6 +153,11 @@ export class ReplicaManager implements ReplicaResources {
     const fetcher = this.#fetchers.get(leader) ?? new ReplicaFetcher(this.#context, leader);
     this.#fetchers.set(leader, fetcher);
     return { fetcher, throttle: this.#throttle };
+  }
+
+  useRemoteLogs(remoteLogs: RemoteLogManager): void {
+    this.remoteLogs = remoteLogs;
+    for (const { leader } of this.all()) if (leader !== undefined) remoteLogs.lead(leader);
   }
 
   /** Moves leadership away and leaves the ISRs. It gives up, within a limit, if no controller answers. */

@@ -1,4 +1,5 @@
 import { type BrokerId, NOBODY, type PartitionState, type TopicConfig } from "@millrace/metadata";
+import type { RemoteLogManager } from "@millrace/remote";
 import type { Timer } from "@millrace/runtime";
 import {
   type DamageScan,
@@ -26,6 +27,7 @@ export interface ReplicaResources {
   readonly followerSessions: FollowerSessions;
   readonly faultReporter: FaultReporter;
   readonly roleQueue: RoleQueue;
+  readonly remoteLogs: RemoteLogManager | undefined;
   /** Undefined after a controlled shutdown, when this broker follows nobody. */
   followerResources(leader: BrokerId): FollowerResources | undefined;
 }
@@ -202,6 +204,7 @@ export class Replica {
         this.#config,
       );
       this.leader.setDiskState({ isFull, isStalled });
+      this.#services.remoteLogs?.lead(this.leader);
       this.#services.followerSessions.maybeAttach(this.key);
       return;
     }
@@ -226,6 +229,9 @@ export class Replica {
     leader?.resign();
     this.#follower?.resign();
     this.#follower = undefined;
+    if (leader !== undefined) this.#services.remoteLogs?.release(leader);
+    // The next leader may have less, after an unclean election.
+    this.log?.setTieredOffset(0);
   }
 
   /** A leader with one bad batch and nobody to take over serves the rest. */
@@ -297,7 +303,8 @@ export class Replica {
     if (plan.keepAside)
       this.#warn(`sets its records from offset ${offset} aside in .cut files, after an unclean election`);
     const isWhole = divergence.startAfresh || offset <= log.startOffset;
-    this.#suspendDuring(isWhole ? log.truncateFully(offset, plan) : log.truncateTo(offset, plan));
+    if (divergence.tail) this.#suspendDuring(log.restartAtTail(divergence.tail, plan));
+    else this.#suspendDuring(isWhole ? log.truncateFully(offset, plan) : log.truncateTo(offset, plan));
   }
 
   #suspendDuring(change: Promise<unknown>): void {

@@ -72,6 +72,7 @@ export class SharePartition {
   #loaded: Loaded | undefined;
   #loading: Promise<void> | undefined;
   #scanning: Promise<void> | undefined;
+  #remoteRead: Promise<void> | undefined;
   /** The write that will show whether the stored state is still the one that was loaded. */
   #confirming: Promise<boolean> | undefined;
   /** A scan up to this offset found nothing. */
@@ -135,7 +136,9 @@ export class SharePartition {
       return undefined;
     if (inFlight.lockCount >= maxLocks) return undefined;
     const mustScan =
-      inFlight.availableCount < Math.min(request.maxRecords, maxLocks) && this.#canScan(loaded);
+      inFlight.availableCount < Math.min(request.maxRecords, maxLocks) &&
+      this.#canScan(loaded) &&
+      !this.#awaitsRemote(inFlight.scannedOffset, loaded.scanConfig.shareIsolationLevel === "read_committed");
     return mustScan || inFlight.availableCount > 0 ? this.#deliver(loaded, request, mustScan) : undefined;
   }
 
@@ -241,6 +244,10 @@ export class SharePartition {
   ): Promise<Delivery | undefined> {
     const { lock, offsets } = inFlight.acquire(memberId, maxRecords, finishesBatch);
     if (offsets.length === 0) return undefined;
+    if (this.#awaitsRemote(offsets[0] ?? 0, false)) {
+      for (const offset of offsets) inFlight.undoAcquire(offset, lock);
+      return undefined;
+    }
     let sent: number[] = [];
     try {
       const { batches, found, missing } = await readBatchesOf(this.leader.log, offsets, maxBytes, atLeastOne);
@@ -259,6 +266,15 @@ export class SharePartition {
       // A fetch that has no room for these must not wake itself.
       if (sent.length < offsets.length && (atLeastOne || sent.length > 0)) this.#notify();
     }
+  }
+
+  /** A fetch goes on to its other partitions while the object store is asked, and is woken afterwards. */
+  #awaitsRemote(offset: number, withAborted: boolean): boolean {
+    const loading = this.leader.log.prefetch(offset, withAborted);
+    if (loading === undefined) return false;
+    if (loading !== this.#remoteRead) void loading.then(() => this.#notify());
+    this.#remoteRead = loading;
+    return true;
   }
 
   #visibleEndOffset({ scanConfig }: Loaded): number {

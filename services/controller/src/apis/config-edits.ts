@@ -27,6 +27,7 @@ import {
   TOPIC_DENIED,
   UNKNOWN_TOPIC,
 } from "./context.ts";
+import { tieringRefusal } from "./tiering.ts";
 
 const { ALTER_CONFIGS } = Operation;
 const GROUP_DENIED = refuse(ErrorCode.GROUP_AUTHORIZATION_FAILED, "Group authorization failed.");
@@ -124,7 +125,9 @@ export function alterResources(
     const current = request.replacesAll ? {} : state.config(type, name);
     const edited = editedValues(scope, current, resource.edits, groupBounds);
     if ("errorCode" in edited) return edited;
-    const problem = configLimitProblem(state, [{ type, name, values: edited.values }]);
+    const problem =
+      (scope === "topic" ? tieringRefusal(state, state.config(type, name), edited.values) : undefined) ??
+      configLimitProblem(state, [{ type, name, values: edited.values }]);
     if (problem !== undefined) return problem;
     if (request.validateOnly) return SUCCESS;
 

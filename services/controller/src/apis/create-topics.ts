@@ -41,6 +41,7 @@ import {
   PartitionCreator,
   TOO_MANY_IN_REQUEST,
 } from "./partition-creator.ts";
+import { tieringRefusal } from "./tiering.ts";
 
 const FIRST_VERSION_WITH_THROTTLING = 6;
 const { CREATE, DESCRIBE_CONFIGS } = Operation;
@@ -131,6 +132,8 @@ function validate(
   );
   const edited = editedValues("topic", {}, [...lastOfEach.values()]);
   if ("errorCode" in edited) return edited;
+  const refusal = tieringRefusal(state, {}, edited.values);
+  if (refusal !== undefined) return refusal;
 
   const partitions =
     wanted.assignments.length > 0 ? manualPartitions(wanted) : automaticPartitions(state, wanted);

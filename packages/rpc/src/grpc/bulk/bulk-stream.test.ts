@@ -34,8 +34,11 @@ const RESPONSES = RECORD_SIZES.map((sizes, index) => ({
     highWatermark: 2 ** 40 + index,
     startOffset: index,
     purgedOffset: -1,
+    tieredOffset: index,
   })),
-  divergences: [{ slot: index, epoch: -1, endOffset: 7, startAfresh: true, isUncommittedAfter: false }],
+  divergences: [
+    { slot: index, epoch: -1, endOffset: 7, startAfresh: true, isUncommittedAfter: false, tail: null },
+  ],
 }));
 
 /** Taken at once, since the buffers are reused, and as text, which is far quicker to compare. */

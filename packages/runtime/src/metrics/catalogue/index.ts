@@ -6,6 +6,7 @@ import { logMetrics } from "./log.ts";
 import { remoteStoreMetrics } from "./remote-store.ts";
 import { replicationMetrics } from "./replication.ts";
 import { shareGroupMetrics } from "./share-groups.ts";
+import { tieringMetrics } from "./tiering.ts";
 import { zookeeperMetrics } from "./zookeeper.ts";
 
 /** The sections of the reference page, by title. */
@@ -15,6 +16,7 @@ export const METRIC_SECTIONS = {
   Logs: logMetrics,
   Replication: replicationMetrics,
   "The object store": remoteStoreMetrics,
+  "Tiered storage": tieringMetrics,
   Controller: controllerMetrics,
   "Groups and transactions": coordinatorMetrics,
   "Share groups": shareGroupMetrics,
@@ -30,5 +32,6 @@ export const METRICS = {
   ...replicationMetrics,
   ...logMetrics,
   ...remoteStoreMetrics,
+  ...tieringMetrics,
   ...gatewayMetrics,
 };

@@ -1,4 +1,5 @@
 import { allServicesSettings } from "./all-services.ts";
+import { backupSettings } from "./backup.ts";
 import { brokerSettings } from "./broker.ts";
 import { controllerSettings } from "./controller.ts";
 import { coordinatorSettings } from "./coordinator.ts";
@@ -10,6 +11,7 @@ import { replicationSettings } from "./replication.ts";
 import { schemaSettings } from "./schemas.ts";
 import { securitySettings } from "./security.ts";
 import { shareGroupSettings } from "./share-groups.ts";
+import { tieringSettings } from "./tiering.ts";
 import { zookeeperSettings } from "./zookeeper.ts";
 
 /** The sections of the reference page, by title. */
@@ -20,6 +22,8 @@ export const SETTING_SECTIONS = {
   Logs: logSettings,
   Replication: replicationSettings,
   "The object store": remoteStoreSettings,
+  "Tiered storage": tieringSettings,
+  Backup: backupSettings,
   Controller: controllerSettings,
   "Groups and transactions": coordinatorSettings,
   "Defaults and bounds of group configs": groupConfigSettings,
@@ -40,6 +44,8 @@ export const SETTINGS = {
   ...replicationSettings,
   ...logSettings,
   ...remoteStoreSettings,
+  ...tieringSettings,
+  ...backupSettings,
   ...gatewaySettings,
   ...schemaSettings,
   ...securitySettings,

@@ -1,12 +1,15 @@
 import type { Divergence, Follow } from "@millrace/rpc";
 import type { Log } from "@millrace/storage";
 
-type EpochHistory = Pick<Log, "startOffset" | "endOffset" | "highWatermark" | "endOffsetForEpoch">;
+type EpochHistory = Pick<
+  Log,
+  "startOffset" | "localStartOffset" | "endOffset" | "highWatermark" | "endOffsetForEpoch"
+>;
 
-export type DivergencePoint = Omit<Divergence, "slot">;
+export type DivergencePoint = Omit<Divergence, "slot" | "tail"> & Partial<Pick<Divergence, "tail">>;
 
-export function restartAtLeaderStart(leader: Pick<Log, "startOffset">): DivergencePoint {
-  return { epoch: -1, endOffset: leader.startOffset, startAfresh: true, isUncommittedAfter: false };
+export function restartAtLeaderStart(leader: Pick<Log, "localStartOffset">): DivergencePoint {
+  return { epoch: -1, endOffset: leader.localStartOffset, startAfresh: true, isUncommittedAfter: false };
 }
 
 /** On the leader: undefined when the follower's log is a prefix of this one. */
@@ -20,7 +23,7 @@ export function findDivergence(
     if (epoch < follower.lastEpoch || endOffset < follower.endOffset)
       return { epoch, endOffset, startAfresh: false, isUncommittedAfter: leader.highWatermark <= endOffset };
   }
-  const isWithin = follower.endOffset >= leader.startOffset && follower.endOffset <= leader.endOffset;
+  const isWithin = follower.endOffset >= leader.localStartOffset && follower.endOffset <= leader.endOffset;
   return isWithin ? undefined : restartAtLeaderStart(leader);
 }
 

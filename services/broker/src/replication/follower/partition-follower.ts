@@ -22,7 +22,7 @@ export interface FollowerResources {
   readonly throttle: Throttle;
 }
 
-type LeaderOffsets = Pick<ReplicaUpdate, "highWatermark" | "startOffset" | "purgedOffset">;
+type LeaderOffsets = Pick<ReplicaUpdate, "highWatermark" | "startOffset" | "purgedOffset" | "tieredOffset">;
 
 const NO_RECORDS = Buffer.alloc(0);
 const NOT_WATCHING = (): void => undefined;
@@ -120,20 +120,25 @@ export class PartitionFollower implements Subscriber, ReadableReplica {
     return {
       endOffset: writtenEndOffset(log),
       startOffset: log.startOffset,
+      localStartOffset: log.localStartOffset,
       paced: this.#isThrottled || log.isBacklogged,
       isFull: this.#isFull,
     };
   }
 
   /** The records' buffer is free again on return. */
-  onUpdate({ records, highWatermark, startOffset, purgedOffset }: ReplicaUpdate): void {
-    this.#enqueue(records, (held) => this.#apply(held, { highWatermark, startOffset, purgedOffset }));
+  onUpdate({ records, highWatermark, startOffset, purgedOffset, tieredOffset }: ReplicaUpdate): void {
+    this.#enqueue(records, (held) =>
+      this.#apply(held, { highWatermark, startOffset, purgedOffset, tieredOffset }),
+    );
     // The report asks the leader for one chunk at a time, until the disk has caught up.
     if (records.length > 0 && this.#log.isBacklogged) this.#reportProgress();
   }
 
   onDivergence(divergence: DivergencePoint): void {
-    this.#enqueue(NO_RECORDS, () => this.#events.onDivergence(divergence));
+    // The stream's buffer is free again on return.
+    const tail = divergence.tail && { ...divergence.tail, snapshot: Buffer.from(divergence.tail.snapshot) };
+    this.#enqueue(NO_RECORDS, () => this.#events.onDivergence({ ...divergence, tail: tail ?? null }));
   }
 
   /** Each message is judged against the log as the messages before it have left it. */
@@ -155,7 +160,7 @@ export class PartitionFollower implements Subscriber, ReadableReplica {
     }
     this.#hasReceivedUpdate = true;
     const { purgedOffset } = offsets;
-    if (log.endOffset === log.startOffset && log.sizeBytes === 0) log.inheritPurgedOffset(purgedOffset);
+    if (log.endOffset === log.localStartOffset && log.sizeBytes === 0) log.inheritPurgedOffset(purgedOffset);
     else if (purgedOffset > Math.max(log.endOffset, log.purgedOffset)) {
       // Only committed records are compacted, so this log lacks some and is not electable.
       return this.#events.onMissedDeletions(offsets.startOffset);
@@ -178,12 +183,13 @@ export class PartitionFollower implements Subscriber, ReadableReplica {
     this.#adoptOffsets(offsets, true);
   }
 
-  #adoptOffsets({ highWatermark, startOffset }: LeaderOffsets, hasGrown: boolean): void {
+  #adoptOffsets({ highWatermark, startOffset, tieredOffset }: LeaderOffsets, hasGrown: boolean): void {
     const log = this.#log;
     // A new leader's watermark may trail this one, but what was committed stays so.
     if (highWatermark > log.highWatermark) log.setHighWatermark(highWatermark);
     const startedAt = log.startOffset;
     if (startOffset > startedAt) log.advanceStartOffset(startOffset);
+    log.setTieredOffset(tieredOffset);
     if (hasGrown || log.startOffset !== startedAt) this.#reportProgress();
     this.#notifyWatchers();
   }

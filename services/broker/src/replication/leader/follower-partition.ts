@@ -21,6 +21,8 @@ export class FollowerPartition implements FollowerListener {
   /** Everything below it has been sent. */
   nextOffset: number;
   isReading = false;
+  /** The leader is reading what this follower needs to start afresh. */
+  awaitsTail = false;
 
   readonly #follower: FollowerBroker;
   readonly #session: SendScheduler;
@@ -70,8 +72,10 @@ export class FollowerPartition implements FollowerListener {
     const { brokerId, servesConsumers } = this.#follower;
     const progress = this.#progress;
     if (!servesConsumers || progress === undefined || progress.isFull) return undefined;
-    const { startOffset, endOffset } = progress;
-    return startOffset <= offset && offset <= endOffset ? { brokerId, endOffset } : undefined;
+    const { startOffset, localStartOffset, endOffset } = progress;
+    return Math.max(startOffset, localStartOffset) <= offset && offset <= endOffset
+      ? { brokerId, endOffset }
+      : undefined;
   }
 
   attach(leader: PartitionLeader): void {
@@ -103,7 +107,7 @@ export class FollowerPartition implements FollowerListener {
 
   onOffsetsChanged(): void {
     this.#session.scheduleOffsets(this);
-    if (this.isFull && this.nextOffset < (this.leader?.log.startOffset ?? 0)) this.onAppend();
+    if (this.isFull && this.nextOffset < (this.leader?.log.localStartOffset ?? 0)) this.onAppend();
   }
 
   onLeaderResigned(): void {

@@ -1,5 +1,5 @@
 import type { Divergence, ReplicateRequest, ReplicateResponse, ReplicaUpdate, Sender } from "@millrace/rpc";
-import type { Throttle, Timer } from "@millrace/runtime";
+import { sleep, type Throttle, type Timer } from "@millrace/runtime";
 import type { ReplicationContext } from "../base/context.ts";
 import { type DivergencePoint, findDivergence, restartAtLeaderStart } from "../base/divergence.ts";
 import { fatalUnlessStorageError } from "../base/durability.ts";
@@ -78,12 +78,12 @@ export class FollowerSession implements SendScheduler {
   maybeAttach(key: string): void {
     const partition = this.#byKey.get(key);
     const leader = this.#resources.leaderOf(key);
-    if (partition === undefined || partition.leader !== undefined) return;
+    if (partition === undefined || partition.leader !== undefined || partition.awaitsTail) return;
     if (leader === undefined || leader.leaderEpoch !== partition.follow.leaderEpoch) return;
     if (!leader.state.partition.replicas.includes(this.#follower.brokerId)) return;
     const divergence = findDivergence(leader.log, partition.follow);
     if (divergence === undefined) partition.attach(leader);
-    else this.#sendDivergence(partition, divergence);
+    else this.#onDivergence(partition, leader, divergence);
   }
 
   scheduleRecords(partition: FollowerPartition): void {
@@ -118,9 +118,33 @@ export class FollowerSession implements SendScheduler {
     partition.detach();
   }
 
+  #onDivergence(partition: FollowerPartition, leader: PartitionLeader, divergence: DivergencePoint): void {
+    const { startOffset, localStartOffset } = leader.log;
+    if (!divergence.startAfresh || startOffset === localStartOffset)
+      this.#sendDivergence(partition, divergence);
+    else this.#sendTail(partition, leader).catch(this.#context.host.fatal);
+  }
+
+  /** The follower copies only the local segments, and is told what it would have learnt from the records before them. */
+  async #sendTail(partition: FollowerPartition, leader: PartitionLeader): Promise<void> {
+    const { host } = this.#context;
+    partition.detach();
+    partition.awaitsTail = true;
+    const tail = await leader.log.describeLocalTail().catch(async (error: unknown) => {
+      fatalUnlessStorageError(host, error);
+      await sleep(host.clock, READ_RETRY_MS);
+      return undefined;
+    });
+    partition.awaitsTail = false;
+    if (this.#byKey.get(partition.key) !== partition) return;
+    if (tail !== undefined && leader.isActive)
+      this.#sendDivergence(partition, { ...restartAtLeaderStart(tail), tail });
+    else this.maybeAttach(partition.key);
+  }
+
   #sendDivergence(partition: FollowerPartition, divergence: DivergencePoint): void {
     this.#remove(partition);
-    this.#divergences.push({ slot: partition.follow.slot, ...divergence });
+    this.#divergences.push({ slot: partition.follow.slot, tail: null, ...divergence });
     this.#sendRecordsSoon();
   }
 
@@ -150,18 +174,15 @@ export class FollowerSession implements SendScheduler {
   };
 
   #readNext(partition: FollowerPartition): void {
-    const log = partition.leader?.log;
-    if (
-      log === undefined ||
-      partition.isReading ||
-      partition.awaitsPacedAck ||
-      partition.nextOffset >= log.endOffset
-    )
-      return;
+    const { leader } = partition;
+    if (leader === undefined || partition.isReading || partition.awaitsPacedAck) return;
+    const { log } = leader;
+    if (partition.nextOffset >= log.endOffset) return;
     const { reader, throttle } = this.#resources;
     const isThrottled = throttle.isSet && partition.isThrottledByLeader;
     const waitMs = isThrottled ? throttle.waitMs() : 0;
-    if (partition.nextOffset < log.startOffset) this.#sendDivergence(partition, restartAtLeaderStart(log));
+    if (partition.nextOffset < log.localStartOffset)
+      this.#onDivergence(partition, leader, restartAtLeaderStart(log));
     else if (partition.isFull) return;
     else if (waitMs > 0) this.#delay(partition, waitMs);
     else {
@@ -213,8 +234,9 @@ export class FollowerSession implements SendScheduler {
   #addUpdate(partition: FollowerPartition, records: Buffer): void {
     this.#withOffsets.delete(partition);
     if (partition.leader === undefined) return;
-    const { highWatermark, startOffset, purgedOffset } = partition.leader.log;
-    this.#updates.push({ slot: partition.follow.slot, records, highWatermark, startOffset, purgedOffset });
+    const { highWatermark, startOffset, purgedOffset, tieredOffset } = partition.leader.log;
+    const { slot } = partition.follow;
+    this.#updates.push({ slot, records, highWatermark, startOffset, purgedOffset, tieredOffset });
   }
 
   #readFailed(partition: FollowerPartition, error: unknown): void {

@@ -108,6 +108,10 @@ export class PartitionLeader {
     return this.log.highWatermark >= this.state.epochStartOffset;
   }
 
+  get uncleanEpoch(): number {
+    return this.state.partition.uncleanEpoch;
+  }
+
   /** The lowest start offset among live replicas. */
   get lowWatermark(): number {
     return this.state.lowWatermark(this.log.startOffset, (id) => this.#liveEpoch(id) !== undefined);

@@ -1,0 +1,63 @@
+/** Connects the broker to its object store. It imports only types from that package, which is loaded when there is one. */
+import type { ClusterLink } from "@millrace/membership";
+import { HAS_REMOTE_STORE_KEY, type TopicId } from "@millrace/metadata";
+import type { ObjectStore, RemoteLogManager, RemoteLogOptions } from "@millrace/remote";
+import { ControllerService, RpcError } from "@millrace/rpc";
+import type { Host, Settings } from "@millrace/runtime";
+import { MetadataBarrier } from "./cluster/metadata-barrier.ts";
+import type { ReplicaManager } from "./replication/replica-manager.ts";
+
+const TIMEOUT_MS = 5000;
+
+export interface RemoteStorage {
+  readonly store: ObjectStore;
+  startTiering(options: RemoteLogOptions): RemoteLogManager;
+}
+
+interface TieringParts {
+  readonly host: Host;
+  readonly link: ClusterLink;
+  readonly replicas: ReplicaManager;
+  settings(): Settings;
+}
+
+/** Returns the way to stop it. */
+export function startTiering(
+  remote: RemoteStorage,
+  { host, link, replicas, settings }: TieringParts,
+): () => void {
+  const brokerId = settings()["broker.id"];
+  const barrier = new MetadataBarrier(link, brokerId);
+  const manager = remote.startTiering({
+    host,
+    store: remote.store,
+    settings,
+    cluster: {
+      catchUp: () => barrier.catchUp(),
+      hasTopic: (id) => link.image.topicById(id) !== undefined,
+      findDeleted: (ids) => findDeleted(link, ids),
+      removesDeletedTopics: () =>
+        [...link.image.members("broker").values()].every(
+          ({ id, defaults }) => id >= brokerId || !(HAS_REMOTE_STORE_KEY in defaults),
+        ),
+    },
+  });
+  replicas.useRemoteLogs(manager);
+  const detach = link.onDelta(({ deletedTopicIds }) => {
+    if (deletedTopicIds.length > 0) manager.onTopicsDeleted();
+  });
+  return () => {
+    detach();
+    manager.close();
+  };
+}
+
+async function findDeleted(link: ClusterLink, topicIds: readonly TopicId[]): Promise<readonly TopicId[]> {
+  try {
+    return (await link.callController(ControllerService.findDeletedTopics, { topicIds }, TIMEOUT_MS))
+      .topicIds;
+  } catch (error) {
+    if (error instanceof RpcError) return [];
+    throw error;
+  }
+}
