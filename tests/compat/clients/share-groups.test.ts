@@ -1,3 +1,4 @@
+import { Client } from "@millrace/client";
 import { DescribeShareGroupOffsets, IncrementalAlterConfigs } from "@millrace/protocol";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import {
@@ -23,7 +24,7 @@ const WORKERS = {
 const PARTITIONS = [0, 1];
 const PATIENTLY = { timeout: 60_000 };
 
-const cluster = useCluster({ brokers: 1 });
+const cluster = useCluster({ brokers: 1, gateways: 1 });
 let wire;
 beforeAll(async () => {
   wire = await WireClient.connect(cluster.bootstrap);
@@ -93,6 +94,34 @@ test.each(Object.keys(WORKERS))("%s accepts compressed records by polling again"
   const values = await send(name, Array(1200).fill("job"), { compression: "gzip" });
   expect(await work(library, name, "implicit", 1200)).toEqual(values.map((value) => `${value} 1`).sort());
   expect(await deadLetters(name)).toEqual([]);
+});
+
+test("a stock worker and one of the gateway share a queue", async () => {
+  const name = "mixed";
+  await createQueue(name);
+  const values = await send(name, Array(50).fill("job"));
+  const client = new Client({ gateway: cluster.processes("gateway")[0].address("grpc") });
+  onTestFinished(() => client.close());
+  const held = [];
+  let release;
+  const released = new Promise((resolve) => {
+    release = resolve;
+  });
+  const own = client.worker({ queue: name, topics: [name], concurrency: 3 }, async (job) => {
+    held.push(`${job.value} ${job.deliveryCount}`);
+    await released;
+  });
+  await expect.poll(() => held.length, PATIENTLY).toBe(3);
+  const stock = await WORKERS["franz-go"]([cluster.bootstrap, "worker", name, "implicit"]);
+  onTestFinished(() => stock.kill());
+  const waiting = async () => (await client.admin.describeQueue({ queue: name })).queue.counts.waiting;
+  await expect.poll(waiting, PATIENTLY).toBeLessThan(values.length - 3);
+  release();
+  await expectFinished(name, 50);
+  await own.close();
+  const printed = linesOf((await stock.finish()).stdout);
+  expect(printed.length).toBeGreaterThan(0);
+  expect([...held, ...printed].sort()).toEqual(values.map((value) => `${value} 1`).sort());
 });
 
 const targetOf = (name) => ["--bootstrap-server", cluster.bootstrap, "--topic", name, "--group", name];

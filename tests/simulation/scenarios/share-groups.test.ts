@@ -1,6 +1,7 @@
 import { SHARE_STATE_TOPIC } from "@millrace/metadata";
 import {
   AddPartitionsToTxn,
+  AlterClientQuotas,
   AlterShareGroupOffsets,
   DeleteGroups,
   DeleteRecords,
@@ -292,5 +293,27 @@ it(
     const dead = (await deadLetters(scenario)).map(({ value }) => Number(value));
     expect(dead.length).toBeGreaterThan(0);
     expect(new Set([...accepted, ...dead]).size).toBe(COUNT);
+  }),
+);
+
+it(
+  "a worker is held to its consumer_byte_rate, and still gets each record once",
+  inScenario({}, async (scenario) => {
+    const { client, world } = scenario;
+    const [worker] = await workers(scenario, 1);
+    const entity = [{ entityType: "client-id", entityName: "w0" }];
+    const entries = [{ entity, ops: [{ key: "consumer_byte_rate", value: 10_000 }] }];
+    expect((await client.send(AlterClientQuotas, 1, { entries })).entries[0].errorCode).toBe(0);
+    await scenario.write(...Array(60).fill("x".repeat(5000)));
+    const startMs = world.clock.monotonicMs();
+    const deliveryCounts = [];
+    while (deliveryCounts.length < 60) {
+      const jobs = await worker.fetch(1);
+      deliveryCounts.push(...jobs.map(({ deliveryCount }) => deliveryCount));
+      if (jobs.length > 0) expect(await worker.acknowledge(offsetsOf(jobs), ACCEPT)).toBe(0);
+    }
+    expect(deliveryCounts).toEqual(Array(60).fill(1));
+    // 300,000 bytes, less the burst of about ten seconds that a quota allows.
+    expect(world.clock.monotonicMs() - startMs).toBeGreaterThan(15_000);
   }),
 );
