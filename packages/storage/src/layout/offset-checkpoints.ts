@@ -57,17 +57,39 @@ export function readCheckpoints(files: FileSystem, logDir: string): Map<string, 
 
 type Listing = readonly (readonly [PartitionName, CheckpointOffsets])[];
 
-function isUnchanged(before: Listing | undefined, now: Listing, field: keyof CheckpointOffsets): boolean {
-  const isSame = ([name, checkpoint]: Listing[number], index: number): boolean =>
-    before?.[index]?.[0] === name && before[index][1][field] === checkpoint[field];
-  return before?.length === now.length && now.every(isSame);
+export function isSameCheckpoint(a: CheckpointOffsets, b: CheckpointOffsets): boolean {
+  return (
+    a.highWatermark === b.highWatermark &&
+    a.recoveryPoint === b.recoveryPoint &&
+    a.startOffset === b.startOffset &&
+    a.retainedOffset === b.retainedOffset &&
+    a.cleanOffset === b.cleanOffset &&
+    a.purgedOffset === b.purgedOffset
+  );
+}
+
+/** One pass serves all the files, and does not look inside offsets that are the same object as before. */
+function changedFields(before: Listing, now: Listing): Set<keyof CheckpointOffsets> {
+  const all = FILES.map(([field]) => field);
+  if (before.length !== now.length) return new Set(all);
+  const changed = new Set<keyof CheckpointOffsets>();
+  for (let index = 0; index < now.length; index++) {
+    const old = before[index];
+    const entry = now[index];
+    if (old === undefined || old[0] !== entry?.[0]) return new Set(all);
+    if (old[1] === entry[1]) continue;
+    for (const field of all) if (old[1][field] !== entry[1][field]) changed.add(field);
+  }
+  return changed;
 }
 
 /** The checkpoint files of a log folder. A missing line means what `NO_CHECKPOINT` says, so those values are not written. */
 export class CheckpointFiles {
   readonly #writer: Writer;
   readonly #logDir: string;
-  readonly #written = new Map<string, Listing>();
+  #written: Listing = [];
+  /** The files that may not hold what `#written` says. */
+  readonly #unknown = new Set(FILES.map(([, file]) => file));
 
   constructor(writer: Writer, logDir: string) {
     this.#writer = writer;
@@ -76,23 +98,25 @@ export class CheckpointFiles {
 
   /** Writes those that changed. Calls must not overlap. */
   async write(logs: Listing): Promise<void> {
-    const changed = FILES.filter(([field, file]) => !isUnchanged(this.#written.get(file), logs, field));
+    const fields = changedFields(this.#written, logs);
+    const changed = FILES.filter(([field, file]) => fields.has(field) || this.#unknown.has(file));
     for (const [field, file] of changed) {
       const lines = logs
         .filter(([, checkpoint]) => checkpoint[field] > NO_CHECKPOINT[field])
         .map(([{ topic, partition }, checkpoint]) => `${topic} ${partition} ${checkpoint[field]}`);
-      this.#written.delete(file);
+      this.#unknown.add(file);
       await replaceAtomically(this.#writer, join(this.#logDir, file), encodeCheckpoint(lines));
     }
     if (changed.length > 0) await this.#writer.files.syncFolder(this.#logDir);
-    for (const [, file] of FILES) this.#written.set(file, logs);
+    this.#written = logs;
+    this.#unknown.clear();
   }
 
   /** For a full disk, where an offset must be lowered and no new file fits. Start and purged offsets can stay. */
   async removeFiles(): Promise<void> {
     for (const [field, file] of FILES) {
       if (field === "startOffset" || field === "purgedOffset") continue;
-      this.#written.delete(file);
+      this.#unknown.add(file);
       await this.#writer.run(unlink, [join(this.#logDir, file)]);
     }
     await this.#writer.files.syncFolder(this.#logDir);

@@ -8,7 +8,7 @@ import { SerialQueue } from "../disk/steps.ts";
 import type { Writer } from "../disk/writer.ts";
 import { BadBatchError, isOldFormat, StorageError } from "../errors.ts";
 import { type EpochEntry, LeaderEpochCache } from "../layout/leader-epochs.ts";
-import type { CheckpointOffsets } from "../layout/offset-checkpoints.ts";
+import { type CheckpointOffsets, isSameCheckpoint, NO_CHECKPOINT } from "../layout/offset-checkpoints.ts";
 import { folderName } from "../layout/partition-folder.ts";
 import type { Damage, LogId, RemoteLog } from "../log.ts";
 import { ProducerStateManager } from "../producers/producer-state.ts";
@@ -79,6 +79,7 @@ export class LogState implements Writer {
 
   /** No checkpoint on disk is above it. */
   checkpointedOffset = 0;
+  #lastCheckpoint = NO_CHECKPOINT;
   /** Limits the offsets that are checkpointed while a truncation is under way. */
   checkpointCap = Infinity;
   /** Set while a truncation is under way. It never rejects. */
@@ -225,7 +226,9 @@ export class LogState implements Writer {
       checkpoint.recoveryPoint,
       checkpoint.highWatermark,
     );
-    return checkpoint;
+    // Every log is asked every few seconds, and a new object each time would live long enough to burden the old heap.
+    if (!isSameCheckpoint(checkpoint, this.#lastCheckpoint)) this.#lastCheckpoint = checkpoint;
+    return this.#lastCheckpoint;
   }
 
   reportDamage(found: Damage): void {
