@@ -46,6 +46,21 @@ export async function readBatchesOf(
   return read;
 }
 
+/** Copies nothing if the batches lie one after another and fill most of their buffer, as those of a backlog do. */
+export function joinBatches(batches: readonly Buffer[]): Buffer {
+  const [first] = batches;
+  if (first === undefined) return Buffer.alloc(0);
+  let length = 0;
+  for (const batch of batches) {
+    const isNext = batch.buffer === first.buffer && batch.byteOffset === first.byteOffset + length;
+    if (!isNext) return Buffer.concat(batches);
+    length += batch.length;
+  }
+  // Memory limits count a response's bytes, so it must not keep a much larger buffer alive.
+  const fillsBuffer = 2 * length >= first.buffer.byteLength;
+  return fillsBuffer ? Buffer.from(first.buffer, first.byteOffset, length) : Buffer.concat(batches);
+}
+
 /** The batches that end within the run, or else the one that holds its first offset. */
 async function readRun(log: Log, offset: number, lastOffset: number, bytesLeft: number): Promise<Buffer> {
   const maxBytes = Math.min(Math.max(bytesLeft, 0), MAX_READ_BYTES);

@@ -8,7 +8,7 @@ import type { ShareContext } from "./context.ts";
 import type { AcknowledgementBatch } from "./core/acknowledgements.ts";
 import { InFlightRecords, type Outcome } from "./core/in-flight-records.ts";
 import { DeadLetterWriter, deadLetterTopicOf } from "./dead-letter-writer.ts";
-import { readBatchesOf } from "./read-batches.ts";
+import { joinBatches, readBatchesOf } from "./read-batches.ts";
 import { scanLog } from "./scan-log.ts";
 import { ShareStateClient } from "./state-client.ts";
 import { StateWriter } from "./state-writer.ts";
@@ -256,7 +256,7 @@ export class SharePartition {
       sent = found.filter((offset) => inFlight.isHeld(offset, lock));
       if (sent.length === 0) return undefined;
       return {
-        records: Buffer.concat(batches),
+        records: joinBatches(batches),
         acquiredRecords: rangesOf(sent, inFlight),
         count: sent.length,
       };
