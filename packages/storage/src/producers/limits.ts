@@ -11,6 +11,7 @@ const HARD_LIMIT_FACTOR = 2;
 
 /** The largest size to which the logs can be cut so that they have no more than `total` between them. */
 export function fairShare(sizes: readonly number[], total: number): number {
+  if (sizes.reduce((sum, size) => sum + size, 0) <= total) return Infinity;
   let left = total;
   for (const [i, size] of Float64Array.from(sizes).sort().entries()) {
     const share = Math.floor(left / (sizes.length - i));

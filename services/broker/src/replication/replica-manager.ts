@@ -206,10 +206,14 @@ export class ReplicaManager implements ReplicaResources {
   }
 
   #assign(topic: Topic, partitions: readonly PartitionState[]): void {
+    const config = this.#configs.topicConfig(topic);
     for (const partition of partitions) {
-      const known = this.#byKey.get(replicaKey(topic.id, partition.index));
+      // Building a key and finding it among all replicas costs several times as much.
+      const named = this.get(topic.name, partition.index);
+      const known =
+        named?.id.topicId === topic.id ? named : this.#byKey.get(replicaKey(topic.id, partition.index));
       if (partition.replicas.includes(this.#context.brokerId)) {
-        (known ?? this.#add(topic, partition)).assign(partition, this.#configs.topicConfig(topic));
+        (known ?? this.#add(topic, partition)).assign(partition, config);
       } else if (known !== undefined) this.#stopReplica(known);
     }
   }
