@@ -34,16 +34,17 @@ export function wireModules(gateway: JoinedGateway): Wiring {
   const memory = new MemoryBudget(settings["gateway.max.buffered.bytes"]);
   const calls = new CallRegistry(cluster, settings, memory);
   const producers = new Producers({ host, settings, shutdown: calls });
+  const schemas = new Schemas({ cluster, settings, producer: producers.conditional });
   const readers = new Readers({
     clock: host.clock,
     memory,
     shutdown: calls,
     rack: settings["broker.rack"] ?? "",
+    schemas,
   });
   const heartbeatIntervalMs = settings["gateway.heartbeat.interval.ms"];
   const consumers = new Consumers({ readers, heartbeatIntervalMs, shutdown: calls });
   const receivers = new Receivers({ settings, shutdown: calls });
-  const schemas = new Schemas({ cluster, settings, producer: producers.conditional });
   const zooKeeperConnect = settings["zookeeper.connect"];
   const gatewayInfo = {
     gatewayId,

@@ -6,6 +6,8 @@ const MAX_TEXT_BYTES = 32_767;
 /** A tiny item on the wire is a large object in memory, so bytes alone are no bound. */
 export const MAX_ITEMS = 500_000;
 const LENGTH_DELIMITED = 2;
+/** A schema is no string of Kafka's protocol, and the registry has a limit of its own. */
+const SCHEMA_TEXTS = [".millrace.v1.RegisterSchemaRequest.text", ".millrace.v1.CheckSchemaRequest.text"];
 
 export const pathTo = (parent: string, name: string): string => (parent === "" ? name : `${parent}.${name}`);
 
@@ -32,7 +34,9 @@ export function countItems(type: protobuf.Type, reader: protobuf.Reader, end: nu
 
 function problemWith(field: protobuf.Field, value: unknown): string | undefined {
   if (typeof value === "string") {
-    return value.length * 3 > MAX_TEXT_BYTES && Buffer.byteLength(value) > MAX_TEXT_BYTES
+    return value.length * 3 > MAX_TEXT_BYTES &&
+      Buffer.byteLength(value) > MAX_TEXT_BYTES &&
+      !SCHEMA_TEXTS.includes(field.fullName)
       ? `text has at most ${MAX_TEXT_BYTES} bytes.`
       : undefined;
   }

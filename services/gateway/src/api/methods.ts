@@ -22,6 +22,20 @@ import {
   startReassignment,
   throttleReassignment,
 } from "../admin/reassignment.ts";
+import {
+  alterSchemaConfig,
+  deleteSubject,
+  describeSchemaConfig,
+  describeSubject,
+  listSubjects,
+} from "../admin/schemas/subjects.ts";
+import {
+  checkSchema,
+  compareSchemas,
+  describeSchema,
+  encodeJson,
+  registerSchema,
+} from "../admin/schemas/versions.ts";
 import { deleteSetAside, describeStorage, repairPartition } from "../admin/storage.ts";
 import { createToken, expireToken, listTokens, renewToken } from "../admin/tokens.ts";
 import { abortTransaction, listTransactions } from "../admin/transactions.ts";
@@ -139,6 +153,16 @@ const TABLE: { readonly [Name in MethodName]: Method<RequestOf<Name>, ResponseOf
   DescribeQueue: { kind: "query", access: "checked", run: describeQueue },
   ResetQueue: { kind: "change", access: "checked", run: resetQueue },
   ResendDeadLetters: { kind: "change", access: "checked", run: resendDeadLetters },
+  ListSubjects: { kind: "query", access: "filtered", run: listSubjects },
+  DescribeSubject: { kind: "query", access: "checked", run: describeSubject },
+  DescribeSchema: { kind: "query", access: "checked", run: describeSchema },
+  RegisterSchema: { kind: "change", access: "checked", run: registerSchema },
+  CheckSchema: { kind: "query", access: "checked", run: checkSchema },
+  CompareSchemas: { kind: "query", access: "checked", run: compareSchemas },
+  DeleteSubject: { kind: "change", access: "checked", run: deleteSubject },
+  DescribeSchemaConfig: { kind: "query", access: "checked", run: describeSchemaConfig },
+  AlterSchemaConfig: { kind: "change", access: "checked", run: alterSchemaConfig },
+  EncodeJson: { kind: "query", access: "checked", run: encodeJson },
   ElectLeaders: { kind: "change", access: "checked", run: electLeaders },
   PlanReassignment: { kind: "query", access: "checked", run: planReassignment },
   StartReassignment: { kind: "change", access: "checked", run: startReassignment },

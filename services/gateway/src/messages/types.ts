@@ -46,6 +46,7 @@ export type { BrokerLogDirs } from "../generated/millrace/v1/BrokerLogDirs.ts";
 export type { ClusterMember } from "../generated/millrace/v1/ClusterMember.ts";
 export type { Config } from "../generated/millrace/v1/Config.ts";
 export type { ConfigResource } from "../generated/millrace/v1/ConfigResource.ts";
+export type { Decoded } from "../generated/millrace/v1/Decoded.ts";
 export type { Failure } from "../generated/millrace/v1/Failure.ts";
 export type { Finding } from "../generated/millrace/v1/Finding.ts";
 export type { GroupMember } from "../generated/millrace/v1/GroupMember.ts";
@@ -62,5 +63,6 @@ export type { QueuePartition } from "../generated/millrace/v1/QueuePartition.ts"
 export type { QuotaEntity } from "../generated/millrace/v1/QuotaEntity.ts";
 export type { Rebalance } from "../generated/millrace/v1/Rebalance.ts";
 export type { RecordFilter } from "../generated/millrace/v1/RecordFilter.ts";
+export type { SchemaConfig } from "../generated/millrace/v1/SchemaConfig.ts";
 export type { Topic } from "../generated/millrace/v1/Topic.ts";
 export type { TopicPartition } from "../generated/millrace/v1/TopicPartition.ts";

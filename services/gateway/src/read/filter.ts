@@ -1,7 +1,8 @@
 import { invalid } from "../messages/errors.ts";
 import { compilePattern } from "../messages/patterns.ts";
-import type { Match, ReadRecord, RecordFilter } from "../messages/types.ts";
+import type { Decoded, Match, ReadRecord, RecordFilter } from "../messages/types.ts";
 import type { PatternMatcher } from "./pattern-matcher.ts";
+import type { RecordDecoder } from "./record-decoder.ts";
 
 const MAX_HEADER_MATCHES = 16;
 /** At worst a match takes a step for each byte and instruction. A record that could take more leaves the event loop. */
@@ -18,6 +19,17 @@ interface Condition {
   partsOf(record: ReadRecord): (Buffer | undefined)[];
 }
 
+/** The bytes, their JSON if they have any, and its text if that JSON is one string. */
+function formsOf(bytes: Buffer | undefined, decoded: Decoded | null | undefined): (Buffer | undefined)[] {
+  const json = decoded?.json;
+  if (json === undefined) return [bytes];
+  return [bytes, Buffer.from(json), json.startsWith('"') ? Buffer.from(JSON.parse(json)) : undefined];
+}
+
+const keyForms = ({ key, decodedKey }: ReadRecord): (Buffer | undefined)[] => formsOf(key, decodedKey);
+const valueForms = ({ value, decodedValue }: ReadRecord): (Buffer | undefined)[] =>
+  formsOf(value, decodedValue);
+
 function conditionsOf({ key, value, headers, anywhere }: RecordFilter): Condition[] {
   if (headers.length > MAX_HEADER_MATCHES)
     throw invalid("filter.headers", `give at most ${MAX_HEADER_MATCHES}.`);
@@ -29,15 +41,15 @@ function conditionsOf({ key, value, headers, anywhere }: RecordFilter): Conditio
         record.headers.filter((header) => header.key === wanted.key).map((header) => header.value),
     }),
   );
-  if (key) conditions.push({ match: key, field: "filter.key", partsOf: (record) => [record.key] });
-  if (value) conditions.push({ match: value, field: "filter.value", partsOf: (record) => [record.value] });
+  if (key) conditions.push({ match: key, field: "filter.key", partsOf: keyForms });
+  if (value) conditions.push({ match: value, field: "filter.value", partsOf: valueForms });
   if (anywhere) {
     conditions.push({
       match: anywhere,
       field: "filter.anywhere",
       partsOf: (record) => [
-        record.key,
-        record.value,
+        ...keyForms(record),
+        ...valueForms(record),
         ...record.headers.flatMap((header) => [Buffer.from(header.key), header.value]),
       ],
     });
@@ -95,4 +107,26 @@ export async function compileFilter(
     });
   }
   return tests.length === 0 ? undefined : (record) => passesAll(tests, record);
+}
+
+export const testsContent = (filter: RecordFilter | null): boolean =>
+  Boolean(filter?.key ?? filter?.value ?? filter?.anywhere);
+
+/**
+ * Decodes each record before the filter sees it, and with `keepsJson` leaves the result in the record. As a part of
+ * the filter, decoding shares its limit on how long the event loop is held.
+ */
+export function withDecoding(
+  decoder: RecordDecoder,
+  filter: RecordPredicate | undefined,
+  keepsJson: boolean,
+): RecordPredicate {
+  const test = (record: ReadRecord, decoded: ReadRecord): FilterResult => {
+    if (keepsJson && decoded !== record) Object.assign(record, decoded);
+    return filter?.(decoded) ?? true;
+  };
+  return (record) => {
+    const decoded = decoder.decode(record);
+    return decoded instanceof Promise ? decoded.then((ready) => test(record, ready)) : test(record, decoded);
+  };
 }

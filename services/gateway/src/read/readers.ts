@@ -1,6 +1,7 @@
 import type { Topic as KnownTopic } from "@millrace/metadata";
 import type { Clock } from "@millrace/runtime";
 import { ConditionVariable, onAbort } from "@millrace/runtime";
+import type { JsonStyle } from "@millrace/schemas";
 import type { Shutdown } from "../calls/call.ts";
 import { type KafkaClient, REQUEST_TIMEOUT_MS } from "../kafka/client.ts";
 import { EARLIEST, isReadCommitted, offsetsAt } from "../kafka/offsets.ts";
@@ -9,14 +10,16 @@ import type { MemoryBudget } from "../limits/memory-budget.ts";
 import { GatewayError } from "../messages/errors.ts";
 import type { PartitionProgress, RequestOf, ResponseOf } from "../messages/types.ts";
 import { checkRange } from "../messages/validation.ts";
+import type { Schemas } from "../schemas/schemas.ts";
 import type { Cursor } from "./batches.ts";
 import type { FetcherOptions, FetchResources } from "./fetcher.ts";
 import { Fetcher, MAX_TAKE_BYTES } from "./fetcher.ts";
-import { compileFilter } from "./filter.ts";
+import { compileFilter, type RecordPredicate, testsContent, withDecoding } from "./filter.ts";
 import { PatternMatcher } from "./pattern-matcher.ts";
 import { outOfRange, rangesOf } from "./ranges.ts";
 import { ReadAdmission } from "./read-admission.ts";
 import { ReadReplicas } from "./read-replicas.ts";
+import { RecordDecoder } from "./record-decoder.ts";
 import { SharedPolls } from "./shared-polls.ts";
 
 const PROGRESS_INTERVAL_MS = 200;
@@ -73,13 +76,16 @@ async function restartOffset(client: KafkaClient, cursor: Cursor, mayRestart: bo
 export class Readers {
   readonly #resources: FetchResources;
   readonly #matcher: PatternMatcher;
+  readonly #schemas: Schemas;
 
   constructor({
     clock,
     memory,
     shutdown,
     rack,
-  }: { clock: Clock; memory: MemoryBudget; shutdown: Shutdown; rack: string }) {
+    schemas,
+  }: { clock: Clock; memory: MemoryBudget; shutdown: Shutdown; rack: string; schemas: Schemas }) {
+    this.#schemas = schemas;
     this.#matcher = new PatternMatcher(clock);
     this.#resources = {
       fetchAdmission: new ReadAdmission(clock, memory, 1 / 2),
@@ -98,9 +104,10 @@ export class Readers {
     client: KafkaClient,
     request: RequestOf<"Read">,
     growsWithTopic = request.follow && request.partitions.length === 0,
+    style: JsonStyle = "plain",
   ): AsyncGenerator<ResponseOf<"Read">> {
     let leftRecords = checkRange(request.maxRecords, "maxRecords", 0) || Number.POSITIVE_INFINITY;
-    const filter = await compileFilter(this.#matcher, client.signal, request.filter);
+    const filter = await this.#filterFor(client, request, style);
     const topic = await findTopic(client, request.topic);
     const ranges = await rangesOf(client, topic, request);
     const { clock, signal } = client;
@@ -163,5 +170,17 @@ export class Readers {
     this.#resources.fetchAdmission.close();
     this.#resources.deliveryAdmission.close();
     return this.#matcher.close();
+  }
+
+  async #filterFor(
+    client: KafkaClient,
+    { filter, decode }: RequestOf<"Read">,
+    style: JsonStyle,
+  ): Promise<RecordPredicate | undefined> {
+    const compiled = await compileFilter(this.#matcher, client.signal, filter);
+    // A search that went on without its schemas would leave out records that match.
+    const failsInOutage = testsContent(filter);
+    if (!decode && !failsInOutage) return compiled;
+    return withDecoding(new RecordDecoder(this.#schemas, client, { style, failsInOutage }), compiled, decode);
   }
 }

@@ -13,9 +13,10 @@ import type {
 import * as rules from "@millrace/schemas/registry";
 import type { Caller } from "@millrace/security";
 import type { Call } from "../calls/call.ts";
+import type { SchemaConfig } from "../messages/types.ts";
 import { SchemaRegistryError } from "./errors.ts";
 import type { Rule, SchemaStore } from "./schema-store.ts";
-import { mayDescribe, mayRead, requireRight, schemaDenied } from "./subject-rights.ts";
+import { hasRight, mayDescribe, mayRead, type Right, requireRight, schemaDenied } from "./subject-rights.ts";
 
 export interface SubjectFilter {
   readonly prefix?: string | undefined;
@@ -27,6 +28,16 @@ function asGatewayError(error: unknown): never {
 }
 
 const plainScope = (scope: Scope): Scope => (scope === null ? null : rules.plainSubject(scope));
+
+function configAndModeOf(context: RegistryContext, scope: Scope = null): SchemaConfig {
+  const { state } = context;
+  return {
+    compatibility: rules.configInForce(context, scope).compatibilityLevel,
+    hasOwnCompatibility: Boolean(state.config(scope)?.compatibilityLevel),
+    mode: rules.modeInForce(state, scope),
+    hasOwnMode: state.mode(scope) !== undefined,
+  };
+}
 
 function holdersOf(state: RegistryState, id: SchemaId): readonly StoredVersion[] {
   return "id" in id ? state.withId(id.id) : state.withGuid(id.guid.toLowerCase());
@@ -62,6 +73,29 @@ export class SchemaRegistry {
         rules.visible(state.versionsOf(subject), visibility).slice(latestOnly ? -1 : 0),
       ),
     );
+  }
+
+  /** Each of those subjects with its versions and what is in force for it, from one read. */
+  overview(filter: SubjectFilter): Promise<{ versions: StoredVersion[]; config: SchemaConfig }[]> {
+    return this.#read((context) =>
+      this.#subjectsIn(context.state, filter).map((subject) => ({
+        versions: rules.visible(context.state.versionsOf(subject), filter.visibility ?? "live"),
+        config: configAndModeOf(context, subject),
+      })),
+    );
+  }
+
+  configAndMode(scope: Scope): Promise<SchemaConfig> {
+    return scope === null ? this.#read(configAndModeOf) : this.#readSubject(scope, configAndModeOf);
+  }
+
+  may(right: Right, name: string): boolean {
+    return hasRight(this.#caller, right, rules.plainSubject(name));
+  }
+
+  /** Whether this gateway has read of the id yet. It checks no right, so it is only for deciding whether to ask. */
+  isKnown(id: SchemaId): boolean {
+    return holdersOf(this.#store.state, id).length > 0;
   }
 
   /** Oldest first. */

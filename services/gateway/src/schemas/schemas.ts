@@ -11,6 +11,12 @@ export class Schemas {
     this.#options = options;
   }
 
+  /** Without its topic, the registry has no schemas. Asking loads nothing. */
+  get hasTopic(): boolean {
+    const { cluster, settings } = this.#options;
+    return cluster.link.image.topics.has(settings["schema.registry.topic"]);
+  }
+
   /** The registry as this caller may see and change it. It is cheap, and lasts as long as the call. */
   async as(call: Pick<Call, "origin" | "signal">): Promise<SchemaRegistry> {
     this.#loaded ??= Promise.all([import("./schema-store.ts"), import("./schema-registry.ts")]).then(

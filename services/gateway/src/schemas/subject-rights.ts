@@ -42,8 +42,15 @@ export function schemaDenied(caller: Caller, name: string, { subject }: StoredVe
   return denied(name, "you lack the right Describe on the topics of its subjects.");
 }
 
+export type Right = keyof typeof RIGHTS;
+
+/** For what is shown or offered, so a refusal is not audited. */
+export function hasRight(caller: Caller, right: Right, subject: string): boolean {
+  return caller.mayWithoutAudit(RIGHTS[right], ResourceType.TOPIC, topicOf(subject));
+}
+
 export function mayDescribe(caller: Caller, subject: string): boolean {
-  return caller.mayWithoutAudit(Operation.DESCRIBE, ResourceType.TOPIC, topicOf(subject));
+  return hasRight(caller, "Describe", subject);
 }
 
 /** Whoever may read a schema may also read those that it refers to, without which it is of no use. */

@@ -61,6 +61,7 @@ async function readSome(
     isolation: "ISOLATION_READ_UNCOMMITTED",
     maxRecords,
     filter: null,
+    decode: false,
   });
   for await (const { records } of responses) if (records.length > 0) return records;
   return [];

@@ -9,10 +9,14 @@ import { mapConcurrently } from "../../kafka/concurrency.ts";
 import { commitOffsets, NO_MEMBERSHIP } from "../../kafka/offsets.ts";
 import { keyOf } from "../../messages/topic-partitions.ts";
 import type { PartitionOffset, Position, ReadRecord, TopicPartition } from "../../messages/types.ts";
+import type { RecordDecoder } from "../../read/record-decoder.ts";
 import { NOT_RETRIABLE, RestError } from "../http/errors.ts";
 import { bytesIn, type Format } from "../http/record-formats.ts";
+import { TimeSlice } from "../http/time-slice.ts";
 
 const MAX_RECORDS_PER_POLL = 10_000;
+/** JSON can be many times the size of its record. What is left waits for the next poll. */
+const MAX_DECODED_BYTES = 32 * 1024 * 1024;
 
 export interface InstanceOptions {
   readonly group: string;
@@ -30,6 +34,26 @@ type Source = ConsumerOptions["source"];
 function namesSameTopics(a: Source | undefined, b: Source | undefined): boolean {
   if (!(a && b && "topics" in a && "topics" in b)) return false;
   return a.topics.toSorted().join() === b.topics.toSorted().join();
+}
+
+/** The first records, each with its decoded copy. */
+async function decodeFirst(
+  request: Call,
+  decoder: RecordDecoder,
+  records: readonly ReadRecord[],
+): Promise<Map<ReadRecord, ReadRecord>> {
+  const copies = new Map<ReadRecord, ReadRecord>();
+  const slice = new TimeSlice(request);
+  let bytes = 0;
+  for (const record of records) {
+    if (slice.isOver) await slice.next();
+    const copy = await decoder.decode(record);
+    copies.set(record, copy);
+    bytes += bytesIn([copy]);
+    if (bytes >= MAX_DECODED_BYTES) break;
+  }
+  request.signal.throwIfAborted();
+  return copies;
 }
 
 /** A consumer that is driven by requests. As in the Java client, a poll acknowledges the one before it. */
@@ -116,7 +140,12 @@ export class ConsumerInstance {
       });
   }
 
-  async poll(request: Call, timeoutMs: number, maxBytes: number): Promise<ReadRecord[]> {
+  async poll(
+    request: Call,
+    timeoutMs: number,
+    maxBytes: number,
+    decoder?: RecordDecoder,
+  ): Promise<ReadRecord[]> {
     const consumer = this.#activeConsumer();
     consumer.ack(this.#deliveredSequence);
     await consumer.findPositions();
@@ -149,9 +178,15 @@ export class ConsumerInstance {
       const message = `${consumer.missingPosition}, and auto.offset.reset is none. Give it a position first.`;
       throw new RestError(NOT_RETRIABLE, "FAILED_PRECONDITION", message);
     }
-    this.#deliveredSequence = consumer.sequence;
-    this.#chargeBuffered(0);
-    return this.#buffered.splice(0);
+    const copies = decoder && (await decodeFirst(request, decoder, [...this.#buffered]));
+    // A seek, a new source or another poll may have changed the buffer meanwhile.
+    const delivered = copies ? this.#buffered.flatMap((record) => copies.get(record) ?? []) : this.#buffered;
+    this.#buffered = copies ? this.#buffered.filter((record) => !copies.has(record)) : [];
+    // Records that are still to be delivered must not be acknowledged.
+    if (this.#buffered.length === 0 && this.#consumer === consumer)
+      this.#deliveredSequence = consumer.sequence;
+    this.#chargeBuffered(bytesIn(this.#buffered));
+    return delivered;
   }
 
   async commit(request: Call, offsets: readonly PartitionOffset[]): Promise<void> {

@@ -5,7 +5,8 @@ import { invalid } from "../../messages/errors.ts";
 import { RestError } from "./errors.ts";
 
 const BODY_TIMEOUT_MS = 60_000;
-const JSON_TYPE = /^application\/(json|x-ndjson|vnd\.kafka(\.(json|binary))?(\.v2)?\+json)$/;
+const JSON_TYPE =
+  /^application\/(json|x-ndjson|vnd\.kafka(\.(json|binary|avro|protobuf|jsonschema))?(\.v2)?\+json)$/;
 /** A timestamp or an offset that JSON.parse might round. */
 const LONG_NUMBER = /("(?:timestamp(?:Ms|_ms)?|offset)"\s*:\s*)(\d{16,})(?![\d.eE])/g;
 const REGISTRY_TYPE = /^application\/vnd\.schemaregistry(\.v1)?\+json$/;
@@ -21,7 +22,7 @@ export function tooLarge(limit: number): RestError {
 export function checkContentType(type: string): void {
   if (JSON_TYPE.test(type) || REGISTRY_TYPE.test(type)) return;
   const message =
-    "Content-Type: send application/json, application/vnd.kafka.json.v2+json or application/vnd.kafka.binary.v2+json.";
+    "Content-Type: send application/json, or application/vnd.kafka.FORMAT.v2+json with the format json, binary, avro, protobuf or jsonschema.";
   throw new RestError(415, "INVALID_ARGUMENT", message, "Content-Type");
 }
 

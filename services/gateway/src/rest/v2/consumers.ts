@@ -5,8 +5,9 @@ import { invalid } from "../../messages/errors.ts";
 import { compilePattern } from "../../messages/patterns.ts";
 import { numbersByTopic } from "../../messages/topic-partitions.ts";
 import { checkTopic } from "../../messages/validation.ts";
+import { RecordDecoder } from "../../read/record-decoder.ts";
 import { RestError } from "../http/errors.ts";
-import { contentTypeOf, renderRecords } from "../http/record-formats.ts";
+import { contentTypeOf, hasSchema, renderRecords } from "../http/record-formats.ts";
 import { List, Maybe, Name, Strict } from "../json/json-schemas.ts";
 import { NO_CONTENT, Reply, route } from "../routing/route.ts";
 import { createInstance } from "./create-instance.ts";
@@ -134,10 +135,15 @@ export const consumerRoutes = [
         throw new RestError(40601, "INVALID_ARGUMENT", message, "Accept");
       }
       const timeoutMs = Math.min(timeout < 0 ? pollTimeoutMs : timeout, MAX_POLL_MS);
+      // A poll that failed is repeated, while records that came as bytes would be committed as they are.
+      const decoder = hasSchema(format)
+        ? new RecordDecoder(request.modules.schemas, request.call, { style: "standard", failsInOutage: true })
+        : undefined;
       const records = await instance.poll(
         request.call,
         timeoutMs,
         max_bytes > 0 ? Math.min(max_bytes, MAX_POLL_BYTES) : MAX_POLL_BYTES,
+        decoder,
       );
       return new Reply(
         200,

@@ -3,6 +3,7 @@ import { requireGroupReadAcl } from "../../admin/permissions.ts";
 import type { Position } from "../../messages/types.ts";
 import { checkName } from "../../messages/validation.ts";
 import { RestError } from "../http/errors.ts";
+import { V2_FORMATS } from "../http/record-formats.ts";
 import { Maybe, Name, Strict } from "../json/json-schemas.ts";
 import { route } from "../routing/route.ts";
 
@@ -43,7 +44,7 @@ export const createInstance = route({
   access: "checked",
   body: Strict({
     name: Maybe(Name),
-    format: Maybe(Type.Enum(["binary", "json"])),
+    format: Maybe(Type.Enum([...V2_FORMATS])),
     "auto.offset.reset": Maybe(Choice(STARTS)),
     "auto.commit.enable": Maybe(Type.Union([Type.Boolean(), Choice(FLAGS)])),
     "isolation.level": Maybe(Type.Enum(["read_uncommitted", "read_committed"])),

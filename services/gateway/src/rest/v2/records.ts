@@ -8,8 +8,10 @@ import {
   contentTypeOf,
   type Format,
   formatNamedBy,
+  hasSchema,
   renderRecord,
   renderRecords,
+  V2_FORMATS,
 } from "../http/record-formats.ts";
 import { ExactInt64, Int32, Strict, Text, toExactInt64 } from "../json/json-schemas.ts";
 import { LargeValues } from "../json/large-values.ts";
@@ -29,7 +31,7 @@ const SELECTION = {
   ),
   timestamp: Type.Optional(ExactInt64),
   format: Type.Optional(
-    Type.Enum(["json", "binary", "text"], { description: "Left out, it is what Accept names, or json." }),
+    Type.Enum([...V2_FORMATS, "text"], { description: "Left out, it is what Accept names, or json." }),
   ),
   isolation: Type.Optional(Type.Enum(["read_uncommitted", "read_committed"])),
   key: Type.Optional(Text),
@@ -54,7 +56,11 @@ function startOf({ offset, timestamp }: Static<typeof Tail>): Position | undefin
   return offset.startsWith("-") ? { beforeEnd: -Number(offset) } : { offset: Number(offset) };
 }
 
-function requestOf({ query, param }: ReadRequest): RequestOf<"Read"> {
+const formatOf = ({ query, raw }: ReadRequest): Format =>
+  query.format ?? formatNamedBy(raw.headers.accept) ?? "json";
+
+function requestOf(request: ReadRequest): RequestOf<"Read"> {
+  const { query, param } = request;
   const { partition, key, contains, isolation } = query;
   const filter = {
     key: key === undefined ? null : { equals: Buffer.from(key), ignoreCase: false },
@@ -71,19 +77,24 @@ function requestOf({ query, param }: ReadRequest): RequestOf<"Read"> {
     isolation: isolation === "read_committed" ? "ISOLATION_READ_COMMITTED" : "ISOLATION_READ_UNCOMMITTED",
     maxRecords: 0,
     filter,
+    decode: hasSchema(formatOf(request)),
   };
 }
 
-const formatOf = ({ query, raw }: ReadRequest): Format =>
-  query.format ?? formatNamedBy(raw.headers.accept) ?? "json";
+/** A filter sees the JSON that the reply has, or else the JSON that the console shows. */
+function read(
+  { modules, call }: ReadRequest,
+  request: RequestOf<"Read">,
+  growsWithTopic: boolean,
+): AsyncGenerator<ResponseOf<"Read">> {
+  return modules.readers.read(call, request, growsWithTopic, request.decode ? "standard" : "plain");
+}
 
 async function page(request: RestRequest<unknown, Static<typeof Page>>): Promise<Reply> {
   let records: ReadRecord[] = [];
   let bytes = 0;
-  for await (const response of request.modules.readers.read(request.call, {
-    ...requestOf(request),
-    maxRecords: request.query.count ?? DEFAULT_COUNT,
-  })) {
+  const maxRecords = request.query.count ?? DEFAULT_COUNT;
+  for await (const response of read(request, { ...requestOf(request), maxRecords }, false)) {
     records = records.concat(response.records);
     bytes += bytesIn(response.records);
     if (bytes >= MAX_PAGE_BYTES) break;
@@ -196,7 +207,7 @@ export const v2RecordRoutes = [
         const known = resumed(lastEventId);
         readRequest.partitions = isWholeTopic ? await withNewPartitions(request, known) : known;
       }
-      const responses = request.modules.readers.read(request.call, readRequest, isWholeTopic);
+      const responses = read(request, readRequest, isWholeTopic);
       return new Reply(200, events(request, responses, formatOf(request)), "text/event-stream");
     },
   }),

@@ -10,6 +10,7 @@ const Partition = Type.Object({
   replicas: Type.Array(Type.Object({ broker: Int, leader: Flag, in_sync: Flag })),
 });
 const Raw = Type.Optional(Type.String({ description: "Only for bytes that do not fit the format." }));
+const Problem = Type.Optional(Type.String({ description: "Why they do not, in a format with a schema." }));
 
 /** What v2's routes answer with, for the docs. */
 export const REPLIES = {
@@ -33,8 +34,8 @@ export const REPLIES = {
         outcome_unknown: Type.Optional(Flag),
       }),
     ),
-    key_schema_id: Type.Null(),
-    value_schema_id: Type.Null(),
+    key_schema_id: OrNull(Int),
+    value_schema_id: OrNull(Int),
   }),
   records: Type.Array(
     Type.Object({
@@ -43,8 +44,10 @@ export const REPLIES = {
       timestamp: Int,
       key: Type.Unknown(),
       key_base64: Raw,
+      key_error: Problem,
       value: Type.Unknown(),
       value_base64: Raw,
+      value_error: Problem,
       headers: Type.Optional(Type.Array(Type.Object({ key: Text, value: OrNull(Text), value_base64: Raw }))),
     }),
   ),

@@ -5,19 +5,12 @@ import { listOffsets, partitionLayout, topicLayout, topicLayouts } from "../../a
 import { failureOf, invalid } from "../../messages/errors.ts";
 import type { Partition, Position, ProduceResult } from "../../messages/types.ts";
 import { isRetriable, NOT_RETRIABLE, RETRIABLE } from "../http/errors.ts";
-import { formatNamedBy, toBytes } from "../http/record-formats.ts";
+import { type Format, formatNamedBy, hasSchema, toBytes } from "../http/record-formats.ts";
 import { ExactInt64, Int32, List, Maybe, Strict, Text, toExactInt64 } from "../json/json-schemas.ts";
 import { itemsOf, membersOf } from "../json/json-text.ts";
 import { type RestRequest, route } from "../routing/route.ts";
 import { REPLIES } from "./replies.ts";
-
-/** The proxy's clients send these with every format, mostly as null. */
-const SCHEMA_FIELDS = {
-  key_schema: Maybe(Type.String()),
-  key_schema_id: Maybe(Type.Integer()),
-  value_schema: Maybe(Type.String()),
-  value_schema_id: Maybe(Type.Integer()),
-};
+import { type EncodedPart, encodePart, SCHEMA_FIELDS } from "./schema-records.ts";
 
 const Records = Strict({
   records: List(
@@ -63,23 +56,41 @@ function offsetView({ partition, offset, failure }: ProduceResult): object {
   };
 }
 
-async function produceRecords(
-  { call, modules, body, text, contentType, param }: RestRequest<Static<typeof Records>>,
-  partition?: number,
-): Promise<object> {
-  // A Content-Type that names a format says that no schema is meant. Any other leaves room for a mistake.
+type ProduceRequest = RestRequest<Static<typeof Records>>;
+
+async function readPart(
+  request: ProduceRequest,
+  format: Format,
+  part: "key" | "value",
+  sources: readonly ReadonlyMap<string, string>[],
+): Promise<EncodedPart> {
+  if (hasSchema(format)) return encodePart(request, format, part, sources);
+  const payloads = request.body.records.map((record, index) =>
+    toBytes(format, record[part], sources[index]?.get(part), `records[${index}].${part}`),
+  );
+  return { schemaId: null, payloads };
+}
+
+async function produceRecords(request: ProduceRequest, partition?: number): Promise<object> {
+  const { call, modules, body, text, contentType, param } = request;
+  // A Content-Type that names a format says whether a schema is meant. Any other leaves room for a mistake.
   const schemaField = Object.entries(body).find(
     ([name, value]) => name in SCHEMA_FIELDS && value !== null,
   )?.[0];
   if (schemaField !== undefined && formatNamedBy(contentType) === undefined)
-    throw invalid(schemaField, "schemas are not supported. Leave it out, and send JSON or base64.");
+    throw invalid(
+      schemaField,
+      "name its format in Content-Type, such as application/vnd.kafka.avro.v2+json.",
+    );
   const format = formatNamedBy(contentType) ?? (contentType === "application/json" ? "json" : "binary");
-  const sources = format === "json" ? itemsOf(membersOf(text).get("records") ?? "").map(membersOf) : [];
+  const sources = format === "binary" ? [] : itemsOf(membersOf(text).get("records") ?? "").map(membersOf);
+  const keys = await readPart(request, format, "key", sources);
+  const values = await readPart(request, format, "value", sources);
   const records = body.records.map((record, index) => ({
     topic: "",
     partition: partition ?? record.partition ?? undefined,
-    key: toBytes(format, record.key, sources[index]?.get("key"), `records[${index}].key`),
-    value: toBytes(format, record.value, sources[index]?.get("value"), `records[${index}].value`),
+    key: keys.payloads[index],
+    value: values.payloads[index],
     timestampMs:
       record.timestamp === undefined || record.timestamp === null
         ? undefined
@@ -101,7 +112,7 @@ async function produceRecords(
     atomic: false,
     transactionalId: "",
   });
-  return { offsets: results.map(offsetView), key_schema_id: null, value_schema_id: null };
+  return { offsets: results.map(offsetView), key_schema_id: keys.schemaId, value_schema_id: values.schemaId };
 }
 
 export const topicRoutes = [
@@ -148,7 +159,7 @@ export const topicRoutes = [
     method: "POST",
     path: "/topics/{topic}",
     summary:
-      "Writes records. Keys and values are JSON with application/json or application/vnd.kafka.json.v2+json, and base64 with application/vnd.kafka.binary.v2+json. The answer has an offset or an error for each.",
+      "Writes records. Keys and values are JSON with application/json or application/vnd.kafka.json.v2+json, and base64 with application/vnd.kafka.binary.v2+json. With avro, protobuf or jsonschema in place of binary, they are JSON that a schema encodes. The answer has an offset or an error for each.",
     access: "checked",
     documented: { response: REPLIES.produced },
     body: Records,

@@ -4,20 +4,13 @@ import type { ProduceRecord, ProduceResult } from "../../messages/types.ts";
 import { toBytes } from "../http/record-formats.ts";
 import { Int32, List, Maybe, Strict, Text, Time, timeOf } from "../json/json-schemas.ts";
 import { membersOf } from "../json/json-text.ts";
+import { type ChosenSchemas, choiceOf, fieldOf, SCHEMA_FIELDS } from "./schema-choice.ts";
 
 const FORMATS = { BINARY: "binary", JSON: "json", STRING: "text" } as const;
-const WITHOUT_SCHEMA = "schemas are not supported. Send the type BINARY, JSON or STRING, with no schema.";
+const SCHEMA_TYPES = { AVRO: "AVRO", PROTOBUF: "PROTOBUF", JSONSCHEMA: "JSON" } as const;
 
-const Unsupported = Type.Optional(Type.Unknown({ description: "Only null." }));
-const SCHEMA_FIELDS = {
-  subject: Unsupported,
-  subject_name_strategy: Unsupported,
-  schema_id: Unsupported,
-  schema_version: Unsupported,
-  schema: Unsupported,
-};
 const Data = Strict({
-  type: Maybe(Type.Enum(["BINARY", "JSON", "STRING"])),
+  type: Maybe(Type.Enum(["BINARY", "JSON", "STRING", "AVRO", "PROTOBUF", "JSONSCHEMA"])),
   data: Type.Optional(Type.Unknown()),
   ...SCHEMA_FIELDS,
 });
@@ -29,7 +22,15 @@ export const NewRecord = Strict({
   timestamp: Maybe(Time),
 });
 
-const Size = Type.Optional(Type.Object({ type: Type.String(), size: Type.Integer() }));
+const Size = Type.Optional(
+  Type.Object({
+    type: Type.String(),
+    size: Type.Integer(),
+    subject: Type.Optional(Type.String()),
+    schema_id: Type.Optional(Type.Integer()),
+    schema_version: Type.Optional(Type.Integer()),
+  }),
+);
 export const Written = Type.Object({
   cluster_id: Type.String(),
   topic_name: Type.String(),
@@ -46,19 +47,41 @@ export interface ParsedRecord {
   readonly sizes: object;
 }
 
-/** `text` is the record's own JSON, which keeps every digit of its numbers. */
-export function readRecord(given: Static<typeof NewRecord>, text: string): ParsedRecord {
-  const sources = membersOf(text);
-  const [key, value] = (["key", "value"] as const).map((part) => {
-    const [schemaField] =
-      Object.entries(given[part] ?? {}).find(([name, field]) => name in SCHEMA_FIELDS && field !== null) ??
-      [];
-    if (schemaField !== undefined) throw invalid(`${part}.${schemaField}`, WITHOUT_SCHEMA);
-    const type = given[part]?.type ?? "JSON";
-    const source = type === "JSON" ? membersOf(sources.get(part) ?? "").get("data") : undefined;
-    const bytes = toBytes(FORMATS[type], given[part]?.data, source, `${part}.data`);
+const isPlain = (type: string): type is keyof typeof FORMATS => Object.hasOwn(FORMATS, type);
+
+/** `text` is the part's own JSON. */
+async function readPart(
+  part: "key" | "value",
+  given: Static<typeof Data>,
+  text: string,
+  schemas: ChosenSchemas,
+): Promise<{ bytes?: Buffer | undefined; report?: object | undefined }> {
+  const [type, field] = [given.type ?? "JSON", `${part}.data`];
+  const choice = choiceOf(part, isPlain(type) ? undefined : SCHEMA_TYPES[type], given);
+  const source = type === "BINARY" || type === "STRING" ? undefined : membersOf(text).get("data");
+  if (isPlain(type) && choice === undefined) {
+    const bytes = toBytes(FORMATS[type], given.data, source, field);
     return { bytes, report: bytes && { type, size: bytes.length } };
-  });
+  }
+  if (choice && given.type && isPlain(given.type))
+    throw invalid(fieldOf(choice), `it does not go with the type ${type}.`);
+  if (choice === undefined || source === "null" || given.data === undefined) return {};
+  const encoder = await schemas.encoderFor(choice);
+  const bytes = encoder.encode(source ?? "", field, { style: "standard" });
+  const { subject, id: schema_id, version: schema_version, type: found } = encoder.stored;
+  const named = found === "JSON" ? "JSONSCHEMA" : found;
+  return { bytes, report: { type: named, size: bytes.length, subject, schema_id, schema_version } };
+}
+
+/** `text` is the record's own JSON, which keeps every digit of its numbers. */
+export async function readRecord(
+  given: Static<typeof NewRecord>,
+  text: string,
+  schemas: ChosenSchemas,
+): Promise<ParsedRecord> {
+  const sources = membersOf(text);
+  const key = given.key && (await readPart("key", given.key, sources.get("key") ?? "", schemas));
+  const value = given.value && (await readPart("value", given.value, sources.get("value") ?? "", schemas));
   const headers = (given.headers ?? []).map((header, index) => ({
     key: header.name,
     value: toBytes("binary", header.value, undefined, `headers[${index}].value`),

@@ -4,12 +4,14 @@ import type { ProduceRecord, ProduceResult } from "../../messages/types.ts";
 import { checkTopic } from "../../messages/validation.ts";
 import type { StreamedRecords } from "../../produce/producers.ts";
 import { failureBody } from "../http/errors.ts";
+import { TimeSlice } from "../http/time-slice.ts";
 import { Strict } from "../json/json-schemas.ts";
 import { itemsOf, membersOf } from "../json/json-text.ts";
 import type { RestRequest } from "../routing/route.ts";
 import { route } from "../routing/route.ts";
 import { NewRecord, type ParsedRecord, readRecord, Written, writtenView } from "./new-record.ts";
 import { Resource, TOPIC } from "./resources.ts";
+import { ChosenSchemas } from "./schema-choice.ts";
 
 /** Each has a report of its own, which is many times the size of an empty entry. */
 const MAX_ENTRIES = 10_000;
@@ -52,9 +54,16 @@ export const batchRoute = route({
     const sources = itemsOf(membersOf(text).get("entries") ?? "");
     const readable: (ParsedRecord & { id: string })[] = [];
     const [successes, failures]: [object[], object[]] = [[], []];
+    const [schemas, slice] = [new ChosenSchemas(request, topic), new TimeSlice(request.call)];
     for (const [index, entry] of entries.entries()) {
+      if (slice.isOver) await slice.next();
       try {
-        readable.push({ id: entry.id, ...readRecord(entry, sources[index] ?? "") });
+        const source = sources[index] ?? "";
+        const { record, sizes } = await readRecord(entry, source, schemas);
+        readable.push({ id: entry.id, record, sizes });
+        // A schema's defaults can make a record far larger than its JSON, which is counted already.
+        const size = (record.key?.length ?? 0) + (record.value?.length ?? 0);
+        request.call.memory?.add(Math.max(size - source.length, 0));
       } catch (error) {
         failures.push({ id: entry.id, ...failureBody(failureOf(error), "v3") });
       }

@@ -6,12 +6,14 @@ import { checkTopic } from "../../messages/validation.ts";
 import type { StreamedRecords } from "../../produce/producers.ts";
 import { chunksOf, parseJson } from "../http/body.ts";
 import { failureBody, RestError } from "../http/errors.ts";
+import { TimeSlice } from "../http/time-slice.ts";
 import { checkerOf } from "../json/json-schemas.ts";
 import { Reply, type RestRequest, route } from "../routing/route.ts";
 import { jsonObjects } from "./json-stream.ts";
 import { NewRecord, readRecord, Written, writtenView } from "./new-record.ts";
 import { batchRoute } from "./record-batch.ts";
 import { Resource, TOPIC } from "./resources.ts";
+import { ChosenSchemas } from "./schema-choice.ts";
 
 const checkRecord = checkerOf(NewRecord, "body");
 const Report = Type.Object({
@@ -25,10 +27,12 @@ async function* reports(
   topic: string,
 ): AsyncGenerator<string> {
   const awaited: object[] = [];
-  function requestFor(bytes: Buffer): StreamedRecords | Failure {
+  const [schemas, slice] = [new ChosenSchemas({ call, modules }, topic), new TimeSlice(call)];
+  async function requestFor(bytes: Buffer): Promise<StreamedRecords | Failure> {
+    if (slice.isOver) await slice.next();
     try {
       const { text, value } = parseJson(bytes);
-      const { record, sizes } = readRecord(checkRecord(value), text);
+      const { record, sizes } = await readRecord(checkRecord(value), text, schemas);
       awaited.push(sizes);
       return { topic, records: [record], options: null };
     } catch (error) {
@@ -38,7 +42,7 @@ async function* reports(
   }
   async function* requests(): AsyncGenerator<StreamedRecords | Failure> {
     for await (const bytes of jsonObjects(chunksOf(raw), settings["gateway.max.request.bytes"]))
-      yield requestFor(bytes);
+      yield await requestFor(bytes);
   }
 
   // The status goes at once, since a client may wait for it before it sends a record.
