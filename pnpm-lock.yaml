@@ -128,6 +128,9 @@ importers:
       '@millrace/runtime':
         specifier: workspace:*
         version: link:../runtime
+      '@millrace/schemas':
+        specifier: workspace:*
+        version: link:../schemas
       '@millrace/security':
         specifier: workspace:*
         version: link:../security

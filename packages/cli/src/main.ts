@@ -13,6 +13,7 @@ import {
   addProduceCommand,
 } from "./commands/records.ts";
 import { addRecoverCommand } from "./commands/recover.ts";
+import { addSchemasCommand } from "./commands/schemas.ts";
 import { addServiceCommands } from "./commands/services.ts";
 import { addStorageCommand } from "./commands/storage.ts";
 import { addTokensCommand } from "./commands/tokens.ts";
@@ -35,6 +36,7 @@ addProduceCommand(program);
 addConsumeCommand(program);
 addGroupsCommand(program);
 addQueuesCommand(program);
+addSchemasCommand(program);
 addTransactionsCommand(program);
 program.commandsGroup("Operate:");
 addConfigsCommand(program);

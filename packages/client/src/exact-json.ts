@@ -18,10 +18,15 @@ export function parseJson(text: string): unknown {
   );
 }
 
-export function stringifyJson(value: unknown): string {
-  const text: string | undefined = JSON.stringify(value, (_name, item: unknown) =>
-    typeof item === "bigint" ? `${MARK}${item}` : item,
-  );
+/** `replace` is also given each value as it was before its `toJSON`. */
+export function stringifyJson(
+  value: unknown,
+  replace?: (item: unknown, original: unknown) => unknown,
+): string {
+  const text: string | undefined = JSON.stringify(value, function (this: object, name, item: unknown) {
+    if (typeof item === "bigint") return `${MARK}${item}`;
+    return replace ? replace(item, Reflect.get(this, name)) : item;
+  });
   if (text === undefined) throw new TypeError(`JSON cannot hold a ${typeof value}.`);
   return text.replace(MARKED, "$1");
 }

@@ -9,4 +9,5 @@ export { BatchError } from "./produce/batch-error.ts";
 export type * from "./produce/types.ts";
 export { RejectJobError } from "./queue/reject-job-error.ts";
 export type * from "./queue/types.ts";
+export type * from "./schemas/types.ts";
 export { type Serializer, type SerializerContext, type Serializers, serializers } from "./serializers.ts";

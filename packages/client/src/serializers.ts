@@ -3,12 +3,19 @@ import { parseJson, stringifyJson } from "./exact-json.ts";
 export interface SerializerContext {
   readonly topic: string;
   readonly part: "key" | "value";
+  /** The record's headers, when it is being read. */
+  readonly headers?: readonly { readonly key: string; readonly value?: Uint8Array | null }[];
 }
 
 /** Turns keys or values into bytes and back. It never sees Kafka's null. */
 export interface Serializer<T> {
   serialize(value: T, context: SerializerContext): Uint8Array;
   deserialize(bytes: Uint8Array, context: SerializerContext): T;
+  /**
+   * Fetches what `deserialize` needs for these bytes, such as their schema. It returns nothing if there is nothing to
+   * wait for. A rejection ends the loop, and never makes a record count as unreadable.
+   */
+  prepare?(bytes: Uint8Array, context: SerializerContext): Promise<void> | undefined;
 }
 
 /** Each is `serializers.string` unless it is given. */

@@ -7,6 +7,7 @@ const PRODUCE_EXAMPLES = `
   millrace produce --topic orders --file orders.jsonl --compression-codec zstd
   millrace produce --topic users --property parse.key=true --property key.separator=:
   echo shipped | millrace produce --topic order-7 --expected-offset 3
+  millrace produce --topic orders --encode --file orders.jsonl
 
 Properties: parse.key, key.separator, parse.headers, headers.delimiter, headers.separator,
 headers.key.separator, null.marker, ignore.error.`;
@@ -14,6 +15,7 @@ headers.key.separator, null.marker, ignore.error.`;
 const CONSUME_EXAMPLES = `
   millrace consume --topic greetings --from-beginning --max-messages 10
   millrace consume --topic orders --from-beginning --exit-at-end --json
+  millrace consume --topic orders --from-beginning --decode
   millrace consume --topic orders --group billing --property print.key=true
 
 Properties: print.key, print.value, print.timestamp, print.partition, print.offset, print.headers,
@@ -36,7 +38,14 @@ export function addProduceCommand(program: Command): void {
     .option("--property <name=value>", "how lines are split (see below); repeatable", repeated)
     .addOption(new Option("--compression-codec [codec]", "none, gzip, snappy, lz4 or zstd").preset("gzip"))
     .option("--request-required-acks <n>", "all (or -1), 1 or 0 (default: all)")
-    .option("--sync", "wait for each record before sending the next");
+    .option("--sync", "wait for each record before sending the next")
+    .option("--encode", "encode JSON with the latest schemas of TOPIC-value and, if it exists, TOPIC-key");
+  for (const part of ["value", "key"]) {
+    command
+      .option(`--${part}-subject <name>`, `encode ${part}s with this subject's latest schema`)
+      .option(`--${part}-schema-id <n>`, `encode ${part}s with this schema`, wholeNumber(0, MAX_INT32))
+      .option(`--${part}-message <name>`, `the Protobuf message of ${part}s (default: the first)`);
+  }
   addAlias(command, "--reader-property <name=value>", "property");
   addAlias(command, "--acks <n>", "request-required-acks");
   addAlias(command, "--producer-property <name=value>", "command-property");
@@ -63,6 +72,7 @@ export function addConsumeCommand(program: Command): void {
       "read_uncommitted (default) or read_committed",
       oneOf("read_uncommitted", "read_committed"),
     )
+    .option("--decode", "print keys and values that have a registered schema as JSON")
     .option("--property <name=value>", "what is printed (see below); repeatable", repeated);
   addAlias(command, "--formatter-property <name=value>", "property");
   addAlias(command, "--whitelist <regex>", "include");

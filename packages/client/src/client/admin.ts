@@ -5,7 +5,7 @@ import type { Connection } from "../wire/connection.ts";
 import { ReconnectPolicy } from "../wire/reconnect-policy.ts";
 import { methodNames, methodOf } from "../wire/schema.ts";
 
-const READ_ONLY_METHOD = /^(List|Describe|Diagnose|Plan)/;
+const READ_ONLY_METHOD = /^(List|Describe|Diagnose|Plan|Check|Compare|Encode)/;
 
 async function callAdmin(
   connection: Connection,

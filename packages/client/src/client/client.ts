@@ -7,15 +7,19 @@ import { StreamingProducer } from "../produce/producer.ts";
 import type { Producer, ProducerOptions } from "../produce/types.ts";
 import type { JobHandler, Worker, WorkerOptions } from "../queue/types.ts";
 import { QueueWorker } from "../queue/worker.ts";
+import type { RegistrySerializers } from "../schemas/registry-serializers.ts";
+import type { SchemaDeserializerOptions, SchemaSerializerOptions } from "../schemas/types.ts";
+import type { Serializer } from "../serializers.ts";
 import { Connection } from "../wire/connection.ts";
 import { adminOf } from "./admin.ts";
 
 /** A connection to a cluster's gateway. It connects on first use, and keeps no process alive while idle. */
 export class Client {
-  /** Topics, configs, groups, the cluster, ACLs, users and quotas. */
+  /** Topics, configs, groups, schemas, the cluster, ACLs, users and quotas. */
   readonly admin: Admin;
   readonly #connection: Connection;
   readonly #workers = new Set<Worker>();
+  #registry: Promise<RegistrySerializers> | undefined;
 
   constructor(options: ClientOptions = {}) {
     this.#connection = new Connection(options);
@@ -49,11 +53,29 @@ export class Client {
     return worker;
   }
 
+  /** Writes in the schema registry's wire format with one schema, and reads each record with the schema that it names. */
+  async schemaSerializer<T = unknown>(options: SchemaSerializerOptions): Promise<Serializer<T>> {
+    return (await this.#loadRegistry()).serializer<T>(options);
+  }
+
+  /** Reads the schema registry's wire format, and cannot write. It fetches each schema when a record first names it. */
+  async schemaDeserializer<T = unknown>(options: SchemaDeserializerOptions = {}): Promise<Serializer<T>> {
+    return (await this.#loadRegistry()).deserializer<T>(options);
+  }
+
   /** Lets workers finish their jobs, waits for records that have been sent, closes subscriptions, and cancels every other call. */
   async close(): Promise<void> {
     // Their jobs may still need the producers.
     while (this.#workers.size > 0) await Promise.all([...this.#workers].map((worker) => worker.close()));
     await Promise.all([...this.#connection.closeables].map((closeable) => closeable.close()));
     this.#connection.close();
+  }
+
+  /** An application that uses no schemas does not load their code. */
+  #loadRegistry(): Promise<RegistrySerializers> {
+    this.#registry ??= import("../schemas/registry-serializers.ts").then(
+      ({ RegistrySerializers }) => new RegistrySerializers(this.admin),
+    );
+    return this.#registry;
   }
 }

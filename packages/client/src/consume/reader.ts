@@ -1,5 +1,5 @@
 import type { ServiceError } from "@grpc/grpc-js";
-import { onAbort } from "@millrace/runtime/concurrency";
+import { onAbort, unlessAborted } from "@millrace/runtime/concurrency";
 import { LinkedController } from "../abort.ts";
 import { MillraceError } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
@@ -65,7 +65,8 @@ export class TopicReader<Value, Key> implements RecordStream<Value, Key> {
         for (let at = 0; at < records.length; ) {
           controller.signal.throwIfAborted();
           const decoded = this.#decoder.decode(records, at, maxCount);
-          if (decoded instanceof MillraceError) await this.#decoder.skip(decoded, records[at++]);
+          if (decoded instanceof Promise) await unlessAborted(decoded, controller.signal);
+          else if (decoded instanceof MillraceError) await this.#decoder.skip(decoded, records[at++]);
           else {
             at += decoded.length;
             yield decoded;

@@ -17,20 +17,31 @@ export function wirePosition(position: Position | undefined, field: string): Api
   throw invalid(field, 'it must be "earliest", "latest", { offset }, { timestampMs } or { beforeEnd }.');
 }
 
+/** Undefined if the serializers can read the record at once. */
+export function prepareFor(
+  { topic, key, value, headers }: Api.Record,
+  keys: Serializer<unknown>,
+  values: Serializer<unknown>,
+): Promise<unknown> | undefined {
+  const forKey = key && keys.prepare?.(key, { topic, part: "key", headers });
+  const forValue = value && values.prepare?.(value, { topic, part: "value", headers });
+  return forKey && forValue ? Promise.all([forKey, forValue]) : (forKey ?? forValue);
+}
+
 export function decodeWith<Value, Key>(
   record: Api.Record,
   keys: Serializer<Key>,
   values: Serializer<Value>,
 ): StoredRecord<Value, Key> {
-  const { topic, partition, offset, timestampMs, exactTimestampMs, key, value } = record;
+  const { topic, partition, offset, timestampMs, exactTimestampMs, key, value, headers } = record;
   const decoded = {
     topic,
     partition,
     offset,
     timestampMs,
-    key: key === undefined ? null : keys.deserialize(key, { topic, part: "key" }),
-    value: value === undefined ? null : values.deserialize(value, { topic, part: "value" }),
-    headers: record.headers.map((header) => ({ key: header.key, value: header.value ?? null })),
+    key: key === undefined ? null : keys.deserialize(key, { topic, part: "key", headers }),
+    value: value === undefined ? null : values.deserialize(value, { topic, part: "value", headers }),
+    headers: headers.map((header) => ({ key: header.key, value: header.value ?? null })),
   };
   return exactTimestampMs === undefined ? decoded : { ...decoded, exactTimestampMs };
 }
@@ -40,6 +51,9 @@ export class RecordDecoder<Value, Key> {
   readonly #options: ConsumeOptions<Value, Key>;
   #left: number;
   #isIterated = false;
+  /** The last record that a serializer had to prepare for, which it is not asked to do twice. */
+  #prepared: Api.Record | undefined;
+  #preparing: Promise<unknown> | undefined;
 
   constructor(options: ConsumeOptions<Value, Key>) {
     this.#options = options;
@@ -59,15 +73,30 @@ export class RecordDecoder<Value, Key> {
     this.#isIterated = true;
   }
 
-  /** Decodes up to `maxCount` records from `start` on, and stops before an unreadable one. If that is the first, gives its error. */
+  /**
+   * Decodes up to `maxCount` records from `start` on. It stops before one that is unreadable, or that a serializer must
+   * prepare for. If that is the first, it gives its error, or what to wait for before asking again.
+   */
   decode(
     records: readonly Api.Record[],
     start: number,
     maxCount: number,
-  ): StoredRecord<Value, Key>[] | MillraceError {
+  ): StoredRecord<Value, Key>[] | MillraceError | Promise<unknown> {
+    const preparing = this.#preparing;
+    this.#preparing = undefined;
+    if (preparing) return preparing;
     const [keys, values] = [orString(this.#options.keySerializer), orString(this.#options.valueSerializer)];
     const decoded: StoredRecord<Value, Key>[] = [];
     for (const record of records.slice(start, start + Math.min(maxCount, this.#left))) {
+      const waiting = record === this.#prepared ? undefined : prepareFor(record, keys, values);
+      if (waiting) {
+        this.#prepared = record;
+        if (decoded.length === 0) return waiting;
+        // The next call returns it. Until then, or if none comes, a rejection must not count as unhandled.
+        void Promise.allSettled([waiting]);
+        this.#preparing = waiting;
+        break;
+      }
       try {
         decoded.push(decodeWith(record, keys, values));
       } catch (cause) {

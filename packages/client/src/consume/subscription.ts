@@ -1,4 +1,4 @@
-import { onAbort } from "@millrace/runtime/concurrency";
+import { onAbort, unlessAborted } from "@millrace/runtime/concurrency";
 import { LinkedController } from "../abort.ts";
 import { MillraceError } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
@@ -125,6 +125,11 @@ export class GroupSubscription<Value, Key> implements Subscription<Value, Key> {
       else if (pending.deliveredCount === pending.records.length) await this.#complete(stream, pending);
       else {
         const decoded = this.#decoder.decode(pending.records, pending.deliveredCount, maxCount);
+        if (decoded instanceof Promise) {
+          // A seek or a lost partition may drop records meanwhile, so the queue is looked at anew.
+          await unlessAborted(decoded, signal);
+          continue;
+        }
         const first = pending.records[pending.deliveredCount];
         stream.markDelivered(pending, decoded instanceof MillraceError ? 1 : decoded.length);
         if (decoded instanceof MillraceError) await this.#decoder.skip(decoded, first);

@@ -1,6 +1,6 @@
 import { ConditionVariable, unlessAborted } from "@millrace/runtime/concurrency";
 import { MAX_DELAY_MS, sleep } from "../abort.ts";
-import { decodeWith } from "../consume/records.ts";
+import { decodeWith, prepareFor } from "../consume/records.ts";
 import { checkWhole, invalid, MillraceError } from "../errors.ts";
 import type * as Api from "../generated/api.ts";
 import { orString } from "../serializers.ts";
@@ -113,7 +113,7 @@ export class QueueWorker<Value, Key> implements Worker {
   }
 
   async #work({ receipt, deliveryCount }: Api.Job, record: Api.Record, lockMs: number): Promise<void> {
-    const { keySerializer, valueSerializer } = this.#options;
+    const [keys, values] = [orString(this.#options.keySerializer), orString(this.#options.valueSerializer)];
     const position = {
       topic: record.topic,
       partition: record.partition,
@@ -130,7 +130,9 @@ export class QueueWorker<Value, Key> implements Worker {
     }, this.#jobTimeoutMs);
     let outcome: Api.JobOutcome = "accept";
     try {
-      const decoded = decodeWith(record, orString(keySerializer), orString(valueSerializer));
+      const preparing = prepareFor(record, keys, values);
+      if (preparing) await unlessAborted(preparing, signal);
+      const decoded = decodeWith(record, keys, values);
       await unlessAborted(Promise.resolve(this.#handler({ ...decoded, deliveryCount, signal })), signal);
     } catch (error) {
       outcome = error instanceof RejectJobError ? "reject" : "release";

@@ -40,8 +40,12 @@ export function escapedBytes(bytes: Uint8Array): string {
 }
 
 /** JSON leaves some control characters as they are, and may just as well escape them. */
+export function escapedJson(json: string): string {
+  return json.replace(/[\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, unicodeEscape);
+}
+
 export function jsonText(value: unknown, indent?: number): string {
-  return stringifyExactly(value, indent).replace(/[\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, unicodeEscape);
+  return escapedJson(stringifyExactly(value, indent));
 }
 
 /** Resolves once the system has taken the data, so that a slow reader slows the command. */

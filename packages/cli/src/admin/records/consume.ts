@@ -4,6 +4,7 @@ import { hasCode, type Session } from "../connect/session.ts";
 import { atMostOne, CommandError, exactlyOne, flagName, parseWhole, required } from "../input/usage.ts";
 import { pluralize } from "../output/format.ts";
 import { printNote, write } from "../output/terminal.ts";
+import { RecordDecoder } from "./decode.ts";
 import { choiceOf } from "./properties.ts";
 import { jsonLines, textLines } from "./record-format.ts";
 
@@ -19,6 +20,7 @@ interface Flags {
   readonly timeoutMs?: number;
   readonly exitAtEnd?: true;
   readonly isolationLevel?: string;
+  readonly decode?: true;
   readonly property?: string[];
 }
 
@@ -107,7 +109,11 @@ export async function consume(session: Session, flags: Flags): Promise<void> {
   const stopping = new AbortController();
   const stop = (): void => stopping.abort();
   const open = streamFactoryOf(session, flags, stopping.signal);
-  const records = open(await session.client());
+  const client = await session.client();
+  const decoder =
+    flags.decode &&
+    new RecordDecoder(await client.schemaDeserializer<string>({ asText: true }), !session.isJson);
+  const records = open(client);
   for (const name of ["SIGINT", "SIGTERM"]) process.once(name, stop);
   const startTimer = (): NodeJS.Timeout | undefined =>
     flags.timeoutMs ? setTimeout(stop, flags.timeoutMs) : undefined;
@@ -124,7 +130,7 @@ export async function consume(session: Session, flags: Flags): Promise<void> {
   try {
     for await (const batch of records.batches()) {
       clearTimeout(timer);
-      await write(format(batch));
+      for await (const part of decoder ? decoder.decodeInParts(batch) : [batch]) await write(format(part));
       count += batch.length;
       timer = startTimer();
     }

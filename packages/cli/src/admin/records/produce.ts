@@ -3,13 +3,13 @@ import type { Session } from "../connect/session.ts";
 import { CommandError, pairOf, parseWhole } from "../input/usage.ts";
 import { pluralize } from "../output/format.ts";
 import { printNote } from "../output/terminal.ts";
+import { checkEncodeFlags, type EncodeFlags, encoderFor } from "./encode.ts";
 import { LineFormat } from "./line-format.ts";
 import { LineProducer, openInput } from "./line-producer.ts";
 import { produceAtOffset, readRecords } from "./produce-at-offset.ts";
 import { choiceOf } from "./properties.ts";
 
-interface Flags {
-  readonly topic: string;
+interface Flags extends EncodeFlags {
   readonly file?: string;
   readonly key?: string;
   readonly header?: string[];
@@ -51,15 +51,21 @@ export async function produce(session: Session, flags: Flags): Promise<void> {
   const { topic, partition, expectedOffset } = flags;
   if (expectedOffset !== undefined && flags.sync)
     throw new CommandError("--sync does not go with --expected-offset.");
-  const recordOf = (line: Buffer): NewRecord<Uint8Array, Uint8Array> => {
-    const { key, value, headers } = format.parse(line);
-    return { key: fixedKey ?? key, value, headers: [...fixedHeaders, ...headers], partition };
-  };
+  checkEncodeFlags(flags, format.hasKeys || fixedKey !== undefined);
   const options = producerOptions(session, flags);
   const input = await openInput(flags.file);
   const client = await session.client();
   // A wrong address or password is reported before any input is read.
   await client.admin.describeCaller();
+  const [encodeKey, encodeValue] = await Promise.all([
+    encoderFor(client, flags, "key"),
+    encoderFor(client, flags, "value"),
+  ]);
+  const recordOf = (line: Buffer): NewRecord<Uint8Array, Uint8Array> => {
+    const { key, value, headers } = format.parse(line);
+    const content = { key: encodeKey(fixedKey ?? key), value: encodeValue(value) };
+    return { ...content, headers: [...fixedHeaders, ...headers], partition };
+  };
   if (input.stream === process.stdin && process.stdin.isTTY)
     printNote(`Each line goes to ${flags.topic} as a record. End with Ctrl-D.`);
 

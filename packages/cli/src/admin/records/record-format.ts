@@ -1,10 +1,17 @@
 import { isUtf8 } from "node:buffer";
 import { StringDecoder } from "node:string_decoder";
 import type { StoredRecord } from "@millrace/client";
-import { asBuffer, escaped, escapedBinary, jsonText } from "../output/terminal.ts";
+import { asBuffer, escaped, escapedBinary, escapedJson, jsonText } from "../output/terminal.ts";
 import { formatProperties } from "./properties.ts";
 
-export type RawRecord = StoredRecord<Uint8Array, Uint8Array>;
+/** The JSON of a key or a value that has a schema, or why there is none. */
+export type Decoded =
+  | { readonly json: string; readonly schemaId: number | string; readonly problem?: undefined }
+  | { readonly json?: undefined; readonly problem: string };
+
+export type RawRecord = StoredRecord<Uint8Array, Uint8Array> & {
+  readonly decoded?: Readonly<Record<"key" | "value", Decoded | undefined>>;
+};
 export type RecordFormat = (records: readonly RawRecord[]) => string | Buffer;
 
 const PIECE_BYTES = 1024 * 1024;
@@ -65,20 +72,29 @@ function largeJsonField(name: "key" | "value", bytes: Uint8Array | null): (strin
     : [`,"${name}Base64":"`, inPieces(bytes, "base64", String), '"'];
 }
 
-function largeJsonLine(record: RawRecord): (string | Buffer)[] {
+function contentFields(record: RawRecord, name: "key" | "value"): (string | Buffer)[] {
+  const decoded = record.decoded?.[name];
+  if (decoded?.json !== undefined)
+    return [`,"${name}":${escapedJson(decoded.json)},"${name}SchemaId":${jsonText(decoded.schemaId)}`];
+  const problem = decoded ? `,"${name}Error":${jsonText(decoded.problem)}` : "";
+  return [...largeJsonField(name, record[name]), problem];
+}
+
+/** For a record that is too large for one string, or that has JSON to put in as it is. */
+function jsonLineInPieces(record: RawRecord): (string | Buffer)[] {
   const headers = record.headers.flatMap(({ key, value }, index) => [
     `${index > 0 ? "," : ""}{"key":${jsonText(key)}`,
     ...largeJsonField("value", value),
     "}",
   ]);
-  const content = [...largeJsonField("key", record.key), ...largeJsonField("value", record.value)];
+  const content = [...contentFields(record, "key"), ...contentFields(record, "value")];
   return [jsonText(metadataOf(record)).slice(0, -1), ...content, ',"headers":[', ...headers, "]}\n"];
 }
 
 export function jsonLines(records: readonly RawRecord[]): string | Buffer {
-  if (records.some(isLargeRecord))
+  if (records.some((record) => record.decoded || isLargeRecord(record)))
     return Buffer.concat(
-      records.flatMap(largeJsonLine).map((part) => (typeof part === "string" ? Buffer.from(part) : part)),
+      records.flatMap(jsonLineInPieces).map((part) => (typeof part === "string" ? Buffer.from(part) : part)),
     );
   return records.map((record) => `${jsonText({ ...metadataOf(record), ...jsonContent(record) })}\n`).join("");
 }
@@ -92,6 +108,10 @@ export function textLines(pairs: readonly string[] | undefined, isTerminal: bool
     if (bytes === null) return text(properties["null.literal"]);
     if (!isTerminal) return bytes;
     return isUtf8(bytes) ? inPieces(bytes, "utf8", escaped) : inPieces(bytes, "latin1", escapedBinary);
+  };
+  const decodedContent = (record: RawRecord, name: "key" | "value"): Uint8Array => {
+    const json = record.decoded?.[name]?.json;
+    return json === undefined ? content(record[name]) : text(isTerminal ? escapedJson(json) : json);
   };
   const headersOf = ({ headers }: RawRecord): Uint8Array =>
     headers.length === 0
@@ -110,8 +130,8 @@ export function textLines(pairs: readonly string[] | undefined, isTerminal: bool
     [properties["print.partition"], ({ partition }) => text(`Partition:${partition}`)],
     [properties["print.offset"], ({ offset }) => text(`Offset:${offset}`)],
     [properties["print.headers"], headersOf],
-    [properties["print.key"], ({ key }) => content(key)],
-    [properties["print.value"], ({ value }) => content(value)],
+    [properties["print.key"], (record) => decodedContent(record, "key")],
+    [properties["print.value"], (record) => decodedContent(record, "value")],
   ];
   const shown = columns.filter(([isShown]) => isShown).map(([, column]) => column);
   return (records) =>
