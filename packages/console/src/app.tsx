@@ -15,6 +15,8 @@ import { GroupsPage } from "./views/groups/groups.tsx";
 import { OverviewPage } from "./views/overview/overview.tsx";
 import { QueuePage } from "./views/queues/queue.tsx";
 import { QueuesPage } from "./views/queues/queues.tsx";
+import { SubjectPage } from "./views/schemas/subject.tsx";
+import { SubjectsPage } from "./views/schemas/subjects.tsx";
 import { SignIn } from "./views/sign-in.tsx";
 import { TopicPage } from "./views/topics/topic.tsx";
 import { TopicsPage } from "./views/topics/topics.tsx";
@@ -31,6 +33,8 @@ function viewAt([section, name, tab]: readonly string[]): VNode {
       return name ? <GroupPage key={name} name={name} /> : <GroupsPage />;
     case "queues":
       return name ? <QueuePage key={name} name={name} /> : <QueuesPage />;
+    case "schemas":
+      return name ? <SubjectPage key={name} name={name} /> : <SubjectsPage />;
     case "brokers":
       return name ? <BrokerPage key={name} id={Number(name)} /> : <BrokersPage />;
     case "access":

@@ -4,6 +4,7 @@ import "./styles/shell.css";
 import "./styles/controls.css";
 import "./styles/content.css";
 import "./styles/views.css";
+import "./styles/schemas.css";
 import "./styles/narrow.css";
 import { render } from "preact";
 import { App } from "./app.tsx";

@@ -17,6 +17,7 @@ const SECTIONS = [
   ["topics", "Topics"],
   ["groups", "Groups"],
   ["queues", "Queues"],
+  ["schemas", "Schemas"],
   ["brokers", "Brokers"],
   ["access", "Access"],
 ] as const;

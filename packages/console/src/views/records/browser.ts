@@ -36,7 +36,12 @@ export class RecordBrowser {
     this.#hasFreshOffsets = hasFreshOffsets;
     this.#topic = topic;
     this.#criteria = criteria;
-    this.#request = { topic: topic.name, filter: filterOf(criteria), isolation: isolationOf(criteria) };
+    this.#request = {
+      topic: topic.name,
+      filter: filterOf(criteria),
+      isolation: isolationOf(criteria),
+      decode: true,
+    };
     this.leaderless = this.#chosen().filter((index) => topic.partitions[index]?.leader === -1);
   }
 

@@ -1,9 +1,11 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import { type Option, Switch } from "../../components/fields.tsx";
+import type { Decoded } from "../../generated/api.ts";
 import { type Bytes, fromBase64, hexDump, plainText, toText } from "../../text/bytes.ts";
 import { bytes as size, visible } from "../../text/format.ts";
 import { isJson, layOutJson } from "../../text/json.ts";
+import { typeLabel } from "../schemas/words.ts";
 
 type Format = "json" | "text" | "hex";
 const FORMATS: readonly Option<Format>[] = [
@@ -35,8 +37,8 @@ function showJson(json: string, limit: number): Shown {
   return { content: [coloured, rest], isCut: left < 0 };
 }
 
-function show(format: Format, bytes: Bytes, limit: number): Shown {
-  if (format === "json") return showJson(toText(bytes), limit);
+function show(format: Format, bytes: Bytes, json: string | undefined, limit: number): Shown {
+  if (format === "json") return showJson(json ?? toText(bytes), limit);
   const head = bytes.subarray(0, limit);
   return { content: format === "hex" ? hexDump(head) : visible(toText(head)), isCut: bytes.length > limit };
 }
@@ -55,21 +57,35 @@ function download(bytes: Bytes, fileName: string): void {
   URL.revokeObjectURL(link.href);
 }
 
+/** Any bytes may start as the registry's wire format does, so a problem is a note and not a warning. */
+function SchemaNote({ decoded: { schemaId, schemaType, message, problem } }: { decoded: Decoded }): VNode {
+  return (
+    <p>
+      {problem === undefined
+        ? `Decoded with schema ${schemaId} (${[typeLabel(schemaType), visible(message)].filter(Boolean).join(", ")}).`
+        : `Shown as bytes. ${visible(problem)}`}
+    </p>
+  );
+}
+
 /** A record's key or value. */
 export function Payload({
   label,
   base64,
+  decoded,
   fileName,
 }: {
   label: string;
   base64: string | undefined;
+  decoded: Decoded | undefined;
   fileName: string;
 }): VNode {
   const bytes = useMemo(() => fromBase64(base64 ?? ""), [base64]);
-  const best = useMemo(() => bestFormat(bytes), [bytes]);
+  const json = decoded?.json;
+  const best = useMemo(() => (json === undefined ? bestFormat(bytes) : "json"), [bytes, json]);
   const [format, setFormat] = useState(best);
   const [limit, setLimit] = useState(FIRST_LENGTH);
-  const { content, isCut } = useMemo(() => show(format, bytes, limit), [format, bytes, limit]);
+  const { content, isCut } = useMemo(() => show(format, bytes, json, limit), [format, bytes, json, limit]);
   if (!base64)
     return (
       <section aria-label={label}>
@@ -96,6 +112,7 @@ export function Payload({
           />
         </div>
       </header>
+      {decoded && <SchemaNote decoded={decoded} />}
       <pre class={format}>{content}</pre>
       {isCut && (
         <button type="button" onClick={() => setLimit(limit * GROWTH)}>

@@ -19,9 +19,10 @@ const HEADER_PREVIEW_BYTES = 3000;
 async function fetchRecord(topic: string, id: string, signal: AbortSignal): Promise<StoredRecord> {
   if (!/^\d+-\d+$/.test(id)) throw new Error("The address names no record. Choose one from the list.");
   const [partition, offset = 0] = id.split("-").map(Number);
+  const partitions = [{ partition, startOffset: offset, endOffset: offset + 1 }];
   for await (const {
     records: [record],
-  } of read({ topic, partitions: [{ partition, startOffset: offset, endOffset: offset + 1 }] }, signal)) {
+  } of read({ topic, partitions, decode: true }, signal)) {
     if (record) return record;
   }
   throw new Error("There is no record at this offset. Compaction may have removed it.");
@@ -106,8 +107,18 @@ export function RecordDetail({
             {localTime(exactOf(record, "timestampMs"))}{" "}
             <span class="faint">({String(exactOf(record, "timestampMs"))})</span>
           </p>
-          <Payload label="Key" base64={record.key} fileName={`${topic}-${id}.key`} />
-          <Payload label="Value" base64={record.value} fileName={`${topic}-${id}.value`} />
+          <Payload
+            label="Key"
+            base64={record.key}
+            decoded={record.decodedKey}
+            fileName={`${topic}-${id}.key`}
+          />
+          <Payload
+            label="Value"
+            base64={record.value}
+            decoded={record.decodedValue}
+            fileName={`${topic}-${id}.value`}
+          />
           <Headers headers={record.headers} />
         </div>
       )}
