@@ -2,7 +2,8 @@ import type { RecordCursor } from "../batch/cursor.ts";
 import type { RecordPart, SchemaUse } from "./rules.ts";
 
 const HEADERS = { key: Buffer.from("__key_schema_id"), value: Buffer.from("__value_schema_id") };
-const [MAGIC_ID, ID_BYTES] = [0, 5];
+const MAGIC_ID = 0;
+const ID_BYTES = 5;
 const [MAGIC_GUID, GUID_BYTES] = [1, 17];
 const MAX_SCHEMAS = 1000;
 const MAX_RANGES = 1000;
@@ -10,6 +11,7 @@ const MAX_RANGES = 1000;
 /** Lists the schemas that the keys or the values of one batch name, in the schema registry's wire format. */
 export class SchemaIdCollector {
   readonly #part: RecordPart;
+  readonly #isKey: boolean;
   readonly #uses = new Map<number | string, SchemaUse>();
   #lastId: number | string | undefined;
   #lastRange = { first: 0, last: 0 };
@@ -17,10 +19,34 @@ export class SchemaIdCollector {
 
   constructor(part: RecordPart) {
     this.#part = part;
+    this.#isKey = part === "key";
   }
 
   get uses(): SchemaUse[] {
     return [...this.#uses.values()];
+  }
+
+  /** The usual case, kept small enough to be inlined: the record has no header, and the id of the one before it. */
+  extendsRange(cursor: RecordCursor, batchIndex: number): boolean {
+    const { bytes } = cursor;
+    const at = this.#isKey ? cursor.keyStart : cursor.valueStart;
+    const length = this.#isKey ? cursor.keyLength : cursor.valueLength;
+    const range = this.#lastRange;
+    if (
+      length < ID_BYTES ||
+      cursor.headerCount > 0 ||
+      bytes[at] !== MAGIC_ID ||
+      batchIndex !== range.last + 1
+    )
+      return false;
+    const id =
+      ((bytes[at + 1] ?? 0) << 24) |
+      ((bytes[at + 2] ?? 0) << 16) |
+      ((bytes[at + 3] ?? 0) << 8) |
+      (bytes[at + 4] ?? 0);
+    if (id !== this.#lastId) return false;
+    range.last = batchIndex;
+    return true;
   }
 
   /** Notes the current record's schema, or gives the reason to refuse the record. A null needs no schema. */

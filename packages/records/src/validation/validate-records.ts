@@ -36,7 +36,9 @@ export function validateRecords(cursor: RecordCursor, recordRules: RecordRules):
   let errors: RecordError[] | undefined;
   let errorCode: ErrorCode = ErrorCode.INVALID_RECORD;
   let faults = 0;
-  const collectors = recordRules.rules.partsWithSchema?.map((part) => new SchemaIdCollector(part));
+  const { partsWithSchema } = recordRules.rules;
+  const keys = partsWithSchema?.includes("key") ? new SchemaIdCollector("key") : undefined;
+  const values = partsWithSchema?.includes("value") ? new SchemaIdCollector("value") : undefined;
   for (let index = 0; cursor.next(); index++) {
     if (cursor.length > recordRules.maxRecordBytes) {
       const limit = `max.decompressed.message.bytes is ${recordRules.maxRecordBytes}`;
@@ -46,7 +48,7 @@ export function validateRecords(cursor: RecordCursor, recordRules: RecordRules):
     if (timestamp > maxTimestamp) maxTimestamp = timestamp;
     if (cursor.offsetDelta !== index) numberedInOrder = false;
     const fault = findFault(cursor.keyLength >= 0, timestamp, recordRules);
-    const schemaFault = collectors && collectSchemas(collectors, cursor, index);
+    const schemaFault = collectSchema(keys, cursor, index) ?? collectSchema(values, cursor, index);
     if (fault === undefined && schemaFault === undefined) continue;
     if (fault !== undefined && fault !== "key") errorCode = ErrorCode.INVALID_TIMESTAMP;
     errors ??= [];
@@ -55,21 +57,23 @@ export function validateRecords(cursor: RecordCursor, recordRules: RecordRules):
     errors.push({ batchIndex: index, batchIndexErrorMessage: reason ?? "" });
   }
   if (errors === undefined)
-    return { maxTimestamp, numberedInOrder, schemas: collectors?.flatMap(({ uses }) => uses) };
+    return {
+      maxTimestamp,
+      numberedInOrder,
+      schemas: partsWithSchema && [...(keys?.uses ?? []), ...(values?.uses ?? [])],
+    };
   const message = `The batch was refused for ${faults} of its records. ${errors[0]?.batchIndexErrorMessage}`;
   return refuse(errorCode, message, errors);
 }
 
-function collectSchemas(
-  collectors: readonly SchemaIdCollector[],
+function collectSchema(
+  collector: SchemaIdCollector | undefined,
   cursor: RecordCursor,
   index: number,
 ): string | undefined {
-  for (const collector of collectors) {
-    const fault = collector.add(cursor, index);
-    if (fault !== undefined) return fault;
-  }
-  return undefined;
+  return collector === undefined || collector.extendsRange(cursor, index)
+    ? undefined
+    : collector.add(cursor, index);
 }
 
 function findFault(hasKey: boolean, timestamp: Int64, recordRules: RecordRules): Fault | undefined {
