@@ -42,7 +42,8 @@ afterAll(() => cluster.stop());
 
 test("a topic's reader reads its subjects and what they refer to, and no more", async () => {
   expect(await reader("GET /subjects")).toEqual(["orders-value"]);
-  expect(await reader("GET /schemas/ids/3")).toEqual(order);
+  // The second lookup, and the refusal of id 2 below, find the state fresh and take the quick way.
+  for (const _ of [1, 2]) expect(await reader("GET /schemas/ids/3")).toEqual(order);
   expect(await reader("GET /subjects/common/versions/1")).toMatchObject({ id: 1 });
   for (const path of [
     "/subjects/common/versions/2",

@@ -126,6 +126,12 @@ export class SchemaRegistry {
     );
   }
 
+  /** What `byId` would give, if it could do so without waiting or refusing. */
+  byIdAtOnce(id: SchemaId): StoredVersion | undefined {
+    const { state, isFresh } = this.#store;
+    return isFresh ? holdersOf(state, id).find((stored) => mayRead(this.#caller, state, stored)) : undefined;
+  }
+
   /** The versions that have this id, in the subjects that the caller may describe. */
   usages(id: SchemaId, visibility: Visibility = "live"): Promise<StoredVersion[]> {
     return this.#read(({ state }) => {

@@ -89,6 +89,12 @@ export class SchemaStore {
     return this.#follower.state;
   }
 
+  /** Whether `refresh` would have nothing to wait for. */
+  get isFresh(): boolean {
+    if (this.#refresh === undefined || this.#refresh.done !== undefined) return false;
+    return this.#options.cluster.host.clock.monotonicMs() - this.#refresh.startMs < MAX_AGE_MS;
+  }
+
   contextFor(signal: AbortSignal): RegistryContext {
     const { cluster, settings } = this.#options;
     return {

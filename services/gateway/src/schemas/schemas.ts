@@ -2,10 +2,13 @@ import type { Call } from "../calls/call.ts";
 import type { SchemaRegistry } from "./schema-registry.ts";
 import type { SchemaStore, SchemaStoreOptions } from "./schema-store.ts";
 
+const NEVER_ABORTED = new AbortController().signal;
+
 /** The gateway's schema registry. Nothing of it is loaded, and its topic is not read, until a call needs it. */
 export class Schemas {
   readonly #options: SchemaStoreOptions;
   #loaded: Promise<{ store: SchemaStore; Registry: typeof SchemaRegistry }> | undefined;
+  #open: ((call: Pick<Call, "origin" | "signal">) => SchemaRegistry) | undefined;
 
   constructor(options: SchemaStoreOptions) {
     this.#options = options;
@@ -26,7 +29,13 @@ export class Schemas {
       }),
     );
     const { store, Registry } = await this.#loaded;
-    return new Registry(store, call);
+    this.#open ??= (each) => new Registry(store, each);
+    return this.#open(call);
+  }
+
+  /** For what needs no waiting. It is undefined until some call has loaded the registry. */
+  ifLoaded(origin: Call["origin"]): Pick<SchemaRegistry, "byIdAtOnce" | "guidOf"> | undefined {
+    return this.#open?.({ origin, signal: NEVER_ABORTED });
   }
 
   async close(): Promise<void> {

@@ -85,7 +85,7 @@ export function takesNewFields({ raw }: Pick<RestRequest, "raw">): boolean {
 /** What an id stands for. */
 export function contentJson(
   request: Pick<RestRequest, "raw">,
-  registry: SchemaRegistry,
+  registry: Pick<SchemaRegistry, "guidOf">,
   stored: StoredVersion,
   schema = stored.schema,
 ): object {

@@ -3,7 +3,7 @@ import { Type } from "typebox";
 import { quoted } from "../../messages/validation.ts";
 import { SchemaRegistryError } from "../../schemas/errors.ts";
 import { Text } from "../json/json-schemas.ts";
-import { Reply, type RestRequest, type Route, route } from "../routing/route.ts";
+import { Reply, type RestRequest, type Route, route, type UnreadRequest } from "../routing/route.ts";
 import {
   contentJson,
   Flag,
@@ -17,14 +17,29 @@ import {
 } from "./messages.ts";
 
 const SCHEMA_NOT_FOUND = 40403;
+const ID = /^\d{1,10}$/;
+/** A longer answer is counted against the gateway's memory. */
+const MAX_CHARS_AT_ONCE = 16 * 1024;
 
 function idOf({ param }: Pick<RestRequest, "param">): SchemaId {
   const text = param("id");
-  if (/^\d{1,10}$/.test(text)) return { id: Number(text) };
+  if (ID.test(text)) return { id: Number(text) };
   throw new SchemaRegistryError({
     errorCode: SCHEMA_NOT_FOUND,
     message: `Schema ${quoted(text)} not found.`,
   });
+}
+
+/** Every consumer asks this for each schema that it meets. */
+function answerLookup(request: UnreadRequest): string | undefined {
+  const { id = "" } = request.params;
+  if (request.query.format !== undefined || !ID.test(id)) return undefined;
+  const registry = request.modules.schemas.ifLoaded(request.identity);
+  const stored = registry?.byIdAtOnce({ id: Number(id) });
+  if (registry === undefined || stored === undefined || stored.schema.length > MAX_CHARS_AT_ONCE)
+    return undefined;
+  const text = JSON.stringify(contentJson(request, registry, stored));
+  return text.length <= MAX_CHARS_AT_ONCE ? text : undefined;
 }
 
 function lookupRoute(path: string, summary: string, readId: typeof idOf): Route {
@@ -67,7 +82,10 @@ export const schemaRoutes: Route[] = [
     access: "filtered",
     handle: async () => ["JSON", "PROTOBUF", "AVRO"],
   }),
-  lookupRoute("/schemas/ids/{id}", "Gives the schema that has an id.", idOf),
+  {
+    ...lookupRoute("/schemas/ids/{id}", "Gives the schema that has an id.", idOf),
+    answerAtOnce: answerLookup,
+  },
   lookupRoute("/schemas/guids/{guid}", "Gives the schema that has a GUID.", ({ param }) => ({
     guid: param("guid"),
   })),

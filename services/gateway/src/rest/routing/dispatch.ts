@@ -12,7 +12,7 @@ import { checkContentType, parseJson, readBody } from "../http/body.ts";
 import { type Dialect, errorBody, httpStatusOf } from "../http/errors.ts";
 import { RequestMemory } from "../http/request-memory.ts";
 import { checkerOf } from "../json/json-schemas.ts";
-import { dialectOf, Reply, type RestRequest, type Route } from "./route.ts";
+import { dialectOf, Reply, type RestRequest, type Route, type UnreadRequest } from "./route.ts";
 
 const OWN_TYPES: Partial<Record<Dialect, string>> = {
   v2: "application/vnd.kafka.v2+json",
@@ -145,10 +145,18 @@ export function handlerOf(
       const identity = await identify(context, `${socket.remoteAddress}:${socket.remotePort}`, (name) =>
         headers[name]?.toString(),
       );
-      call = context.calls.begin(identity, route.isStream ? "stream" : "request");
-      if (socket.destroyed) call.end();
-      reply.raw.on("close", () => call?.end());
-      await unlessAborted(serve(request, reply, { call, identity }), call.signal);
+      const { raw, params, query } = request as FastifyRequest<{
+        Params: UnreadRequest["params"];
+        Querystring: UnreadRequest["query"];
+      }>;
+      const text = route.answerAtOnce?.({ identity, modules, raw, params, query });
+      if (text !== undefined) reply.type(jsonTypeFor(dialect, raw)).send(Buffer.from(text));
+      else {
+        call = context.calls.begin(identity, route.isStream ? "stream" : "request");
+        if (socket.destroyed) call.end();
+        reply.raw.on("close", () => call?.end());
+        await unlessAborted(serve(request, reply, { call, identity }), call.signal);
+      }
     } catch (error) {
       const failure = toGatewayError(error, context.host);
       if (reply.raw.headersSent) reply.raw.end(errorTrailer(failure, dialect), () => socket.destroy());

@@ -27,6 +27,12 @@ export interface RestRequest<Body = unknown, Query = unknown> {
   numberParam(name: string): number;
 }
 
+/** An authenticated request, with its parameters as they came. */
+export interface UnreadRequest extends Pick<RestRequest, "identity" | "modules" | "raw"> {
+  readonly params: Readonly<Record<string, string | undefined>>;
+  readonly query: Readonly<Record<string, unknown>>;
+}
+
 /** An answer that is more than an object to send as JSON with status 200. */
 export class Reply {
   readonly status: number;
@@ -74,6 +80,11 @@ export interface Route<Body extends TSchema = TSchema, Query extends TSchema = T
   readonly isStream?: boolean;
   /** The handler reads the body itself, as it comes. */
   readonly readsBody?: boolean;
+  /**
+   * A small JSON answer from memory, for a signed-in caller whose rights it has checked. No call is opened for it,
+   * which would cost more than the answer. With undefined, `handle` serves the request.
+   */
+  answerAtOnce?(request: UnreadRequest): string | undefined;
   handle(request: RestRequest<Static<Body>, Static<Query>>): Promise<unknown>;
 }
 
