@@ -12,6 +12,8 @@ export interface TopicShape {
   readonly partitions: number;
   readonly replicas: number;
   readonly recordBytes: number;
+  /** What every value starts with: at most five ASCII characters, and no line break. */
+  readonly prefix?: string;
 }
 
 type Servers = Pick<System, "name" | "bootstrap" | "tlsBootstrap" | "brokers">;
@@ -67,8 +69,12 @@ export class Topic {
     this.#system = system;
     this.#shape = shape;
     // Left to make a random payload for each record, the producer tool would be the bottleneck.
-    const payload = (): string => randomBytes(shape.recordBytes).toString("hex").slice(0, shape.recordBytes);
-    this.payloads = Array.from({ length: PAYLOADS }, payload);
+    const payload = (index: number): string => {
+      // ReadBack.java tells payloads apart by their first eight bytes.
+      const start = shape.prefix === undefined ? "" : shape.prefix + String(index).padStart(3, "0");
+      return (start + randomBytes(shape.recordBytes).toString("hex")).slice(0, shape.recordBytes);
+    };
+    this.payloads = Array.from({ length: PAYLOADS }, (_, index) => payload(index));
   }
 
   static async create(driver: Driver, system: Servers, shape: TopicShape): Promise<Topic> {

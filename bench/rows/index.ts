@@ -13,6 +13,7 @@ import { coldReaderLatencyRow, idleLatencyRow, loadedLatencyRow } from "./latenc
 import { manyPartitionsRow } from "./partitions.ts";
 import { produceRow } from "./produce.ts";
 import { queueDelayedRow, queueJoinRow, queueLatencyRow, queueThroughputRow } from "./queues.ts";
+import { schemaChecksRow, schemaRegistryRow } from "./schemas.ts";
 import { aclsRow, quotaRow } from "./sharing.ts";
 import { smallRecordsRow } from "./small-records.ts";
 import { soakRow } from "./soak.ts";
@@ -156,6 +157,8 @@ export const ROWS: readonly Row[] = [
   groupAssignRow,
   queueDelayedRow,
   hungDiskRow,
+  schemaRegistryRow,
+  schemaChecksRow,
 
   idleSubscribersRow,
   gatewayStreamsRow,
