@@ -66,6 +66,8 @@ test("the services meet where the inter-broker listener is, unless rpc.host is g
     "rpc.advertised.host": "kafka-1",
     "gateway.http.port": 0,
   });
+  for (const name of ["", "INSIDE"])
+    expect(() => load([...lines, `inter.broker.listener.name=${name}`])).toThrow("one of INTERNAL, OUTSIDE");
   expect(load([...lines, "rpc.host=10.9.9.9"])).toMatchObject({
     "rpc.host": "10.9.9.9",
     "rpc.advertised.host": undefined,

@@ -1,6 +1,7 @@
 /** What kafka.defaults.enable adds to a Kafka broker's settings, so that all four services run from them. */
 import { hostname } from "node:os";
 import { formatAddress, parseListener, usesSasl } from "../address.ts";
+import { OperatingFault } from "../fault.ts";
 import { JAVA_MAX_LONG, MAX_INT } from "./catalogue/kinds.ts";
 import type { DerivedSettings } from "./jaas-settings.ts";
 import { isClientListener, listenerName, listenerProtocol } from "./listeners.ts";
@@ -104,6 +105,12 @@ function gatewaySecurity(settings: Settings, listeners: readonly KafkaListener[]
 export function serviceDefaults(settings: Settings, interBroker: string): DerivedSettings {
   const listeners = listenersOf(settings, interBroker);
   const last = listeners.at(-1);
+  // A guess could open the services' ports on the network of the clients.
+  if (listeners.length > 1 && last?.name !== interBroker) {
+    throw new OperatingFault(
+      `inter.broker.listener.name: it must name the listener on whose host the services meet. Set it to one of ${listeners.map(({ name }) => name).join(", ")}.`,
+    );
+  }
   const derived = { ...(last && betweenServices(settings, last)), ...gatewaySecurity(settings, listeners) };
   for (const { name, protocol, port } of listeners) {
     // Kafka asks for a certificate on such a listener only if the setting has the listener's prefix.

@@ -65,6 +65,8 @@ const ADJUSTMENTS: ReadonlyMap<string, Adjustment> = new Map(
     "offsets.topic.segment.bytes": atLeast(MIB),
     "queued.max.request.bytes": negativeIs(-1),
     "quota.window.size.seconds": atMost(3600),
+    // In Kafka 3.9, -1 leaves the choice to the broker.
+    "remote.log.manager.copier.thread.pool.size": negativeIs(3),
     // Either way a message holds one batch.
     "replica.fetch.max.bytes": (text: string) => (wholeNumber(text) === 0n ? { text: "1" } : undefined),
     "sasl.oauthbearer.jwks.endpoint.refresh.ms": clampToMaxInt,
