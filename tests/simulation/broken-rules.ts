@@ -334,6 +334,8 @@ export const BREAKS: Readonly<Record<string, BrokenRule>> = {
     edits: [
       { file: `${TIERING}/sweep.ts`, from: "found.term > term", to: "false" },
       { file: `${TIERING}/remote-partition.ts`, from: "await this.#writer.confirm();", to: "" },
+      // This alone is harmless. It makes every round look at all objects, which is otherwise rare.
+      { file: `${TIERING}/remote-partition.ts`, from: "nowMs >= this.#wholeSweepAtMs", to: "true" },
     ],
   },
   "tier-aborted": {
