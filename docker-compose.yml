@@ -2,6 +2,8 @@
 #
 #   Kafka clients   localhost:9092-9094, or broker-1:9092 and so on from a container on this network
 #   Gateway         http://localhost:8082 and gRPC on localhost:50051
+#
+# For tiered storage and backups, deploy/compose/s3.yml adds an S3 server.
 
 x-service: &service
   image: millrace:local

@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { SEMI_SPACE_MIB } from "@millrace/cli";
@@ -37,6 +37,47 @@ it("the services of docker-compose.yml have valid settings, and each its own id"
     expect(settings["rpc.advertised.host"]).toBe(name);
   }
   expect(Object.keys(own)).toHaveLength(8);
+});
+
+it("compose's S3 server is every broker's store", () => {
+  const read = (file) => parse(readFileSync(releasePath(file), "utf8"), { merge: true }).services;
+  const [base, { s3, ...added }] = [read("docker-compose.yml"), read("deploy/compose/s3.yml")];
+  expect(Object.keys(added)).toEqual(Object.keys(base).filter((name) => /broker|gateway/.test(name)));
+  for (const [name, { environment }] of Object.entries(added)) {
+    const merged = { ...imageEnvironment(), ...base[name].environment, ...environment };
+    const settings = settingsOf({ args: base[name].command, environment: merged });
+    expect(environment).toMatchObject(s3.environment);
+    expect(s3.healthcheck.test[1]).toContain(
+      `s3.bucket.create -name ${new URL(settings["remote.storage.url"]).host} `,
+    );
+  }
+});
+
+it("the object store's component gives every service the bucket, and the brokers alone a way to it", async () => {
+  const overlay = join(folder, "with-store");
+  cpSync(join(folder, "staging"), overlay, { recursive: true });
+  const keys = {
+    name: "object-store",
+    literals: ["id=the-id", "secret=the-secret"],
+    options: { disableNameSuffixHash: true },
+  };
+  const kustomization = parse(readFileSync(join(overlay, "kustomization.yaml"), "utf8"));
+  kustomization.secretGenerator.push(keys);
+  writeFileSync(
+    join(overlay, "kustomization.yaml"),
+    JSON.stringify({ ...kustomization, components: ["../object-store"] }),
+  );
+  const manifests = await Manifests.render(overlay);
+  for (const role of ROLES) {
+    const [pod] = manifests.pods(role);
+    expect(settingsOf(pod)["remote.storage.url"]).toBe("s3://your-bucket/millrace");
+    expect(pod.environment.AWS_SECRET_ACCESS_KEY).toBe(role === "broker" ? "the-secret" : undefined);
+  }
+  const { serviceAccountName } = manifests.get("broker", "StatefulSet").spec.template.spec;
+  expect(manifests.get(serviceAccountName, "ServiceAccount").metadata.namespace).toBe("millrace-staging");
+  writeFileSync(join(overlay, "rendered.yaml"), manifests.text);
+  const { isOk, stdout, stderr } = await validateSchemas(join(overlay, "rendered.yaml"), RELEASES[0]);
+  expect(isOk, stdout + stderr).toBe(true);
 });
 
 describe.each([

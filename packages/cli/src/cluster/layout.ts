@@ -44,7 +44,7 @@ export function settingTexts(input: SettingsInput = {}): SettingTexts {
 export function withFolderStore(dataDir: string, settings: SettingTexts): SettingTexts {
   if (parseSettings(settings)["remote.log.storage.system.enable"] === false) return settings;
   const url = pathToFileURL(join(dataDir, "remote")).href;
-  return { "remote.storage.url": url, ...settings };
+  return { "remote.storage.url": url, "remote.log.manager.task.interval.ms": "1000", ...settings };
 }
 
 function nodeSettings(layout: Layout, role: Role, id: number): SettingTexts {

@@ -57,7 +57,7 @@ export interface ObjectStore {
    * Only an object of up to `PART_BYTES` has a version that `ifVersion` is sure to match.
    */
   put(key: string, body: Buffer | ByteSource, options?: PutOptions): Promise<string>;
-  /** Every object under the prefix, at any depth, in the order of their keys. */
+  /** Every object under the prefix, at any depth, in the order of their keys. Across folders, some servers differ. */
   list(prefix: string, options?: ListOptions): AsyncIterable<ObjectInfo>;
   /** The prefixes one level down that hold objects, such as "a/b/" for "a/". An emptied one may linger. */
   listFolders(prefix: string, options?: CallOptions): AsyncIterable<string>;
