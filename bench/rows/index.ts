@@ -20,6 +20,7 @@ import { soakRow } from "./soak.ts";
 import { fullLoadSoakRow } from "./soak-full-load.ts";
 import { tailRow } from "./tail.ts";
 import { testClusterRow } from "./test-cluster.ts";
+import { TIERING_ROWS } from "./tiering.ts";
 import { transactionsRow } from "./transactions.ts";
 import { unbatchedRow } from "./unbatched.ts";
 
@@ -159,6 +160,7 @@ export const ROWS: readonly Row[] = [
   hungDiskRow,
   schemaRegistryRow,
   schemaChecksRow,
+  ...TIERING_ROWS,
 
   idleSubscribersRow,
   gatewayStreamsRow,
