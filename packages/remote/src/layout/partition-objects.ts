@@ -69,11 +69,16 @@ export class PartitionObjects {
   }
 
   /** Some consecutive blocks, with one request. */
-  async blocks(segment: RemoteSegment, first = 0, count = segment.blocks.length): Promise<Buffer[]> {
+  async blocks(
+    segment: RemoteSegment,
+    first = 0,
+    count = segment.blocks.length,
+    into?: Buffer,
+  ): Promise<Buffer[]> {
     const key = dataKey(this.id, segment.name, "log");
     const wanted = segment.blocks.slice(first, first + count);
     const position = totalBytes(segment.blocks.slice(0, first));
-    const bytes = await this.store.getRange(key, position, totalBytes(wanted), this.call);
+    const bytes = await this.store.getRange(key, position, totalBytes(wanted), { ...this.call, into });
     let at = 0;
     return wanted.map(({ sizeBytes, crc }) => {
       at += sizeBytes;

@@ -38,8 +38,8 @@ export interface Backend {
   /** Creates what must exist before the first write, where that is the store's job. */
   prepare?(signal: AbortSignal): Promise<void>;
   get(key: string, signal: AbortSignal): Promise<VersionedObject | undefined>;
-  /** Shorter than `length` only if the object ends sooner. */
-  getRange(key: string, position: number, length: number, signal: AbortSignal): Promise<Buffer | undefined>;
+  /** Gives the part of `into` that it filled, which is all of it unless the object ends sooner. */
+  getRange(key: string, position: number, into: Buffer, signal: AbortSignal): Promise<Buffer | undefined>;
   head(key: string, signal: AbortSignal): Promise<ObjectInfo | undefined>;
   put(key: string, bytes: Buffer, condition: Condition, signal: AbortSignal): Promise<string>;
   startUpload(key: string, signal: AbortSignal): Promise<Upload>;

@@ -63,9 +63,9 @@ export class FolderBackend implements Backend {
     return this.#find(signal, () => this.#readWhole(key));
   }
 
-  getRange(key: string, position: number, length: number, signal: AbortSignal): Promise<Buffer | undefined> {
+  getRange(key: string, position: number, into: Buffer, signal: AbortSignal): Promise<Buffer | undefined> {
     return this.#find(signal, () =>
-      unlessMissing(withOpen(this.#path(key), "r", (file) => readAt(file, position, length))),
+      unlessMissing(withOpen(this.#path(key), "r", (file) => readAt(file, position, into))),
     );
   }
 
@@ -174,7 +174,7 @@ export class FolderBackend implements Backend {
         const found = await file.stat();
         if (found.size > MAX_READ_BYTES) throw tooLargeError(this.url, key, found.size);
         if (!found.isFile()) return undefined;
-        const bytes = await readAt(file, 0, found.size);
+        const bytes = await readAt(file, 0, Buffer.allocUnsafeSlow(found.size));
         return { bytes, version: await versionOf(file, bytes) };
       }),
     );

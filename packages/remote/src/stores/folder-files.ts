@@ -20,9 +20,9 @@ export async function withOpen<Result>(
   return work(file).finally(() => file.close());
 }
 
-/** Shorter than `length` only at the end of the file. */
-export async function readAt(file: FileHandle, position: number, length: number): Promise<Buffer> {
-  const bytes = Buffer.allocUnsafeSlow(length);
+/** Gives the part that it filled, which is all of it unless the file ends sooner. */
+export async function readAt(file: FileHandle, position: number, bytes: Buffer): Promise<Buffer> {
+  const { length } = bytes;
   for (let filled = 0; filled < length; ) {
     const { bytesRead } = await file.read(bytes, filled, length - filled, position + filled);
     if (bytesRead === 0) return bytes.subarray(0, filled);

@@ -20,6 +20,11 @@ export interface PutOptions extends CallOptions {
   readonly ifVersion?: string | undefined;
 }
 
+export interface RangeOptions extends CallOptions {
+  /** Memory of at least the range's length, which the first try reads into. Only what is returned may be used again. */
+  readonly into?: Buffer | undefined;
+}
+
 export interface VersionedObject {
   readonly bytes: Buffer;
   readonly version: string;
@@ -48,8 +53,8 @@ export interface ObjectStore {
   readonly url: string;
   /** A whole object of up to `MAX_READ_BYTES`, or undefined if there is none. */
   get(key: string, options?: CallOptions): Promise<VersionedObject | undefined>;
-  /** Exactly these bytes, in a buffer of their own. Rejects as `missing`, or as `damaged` if the object ends sooner. */
-  getRange(key: string, position: number, length: number, options?: CallOptions): Promise<Buffer>;
+  /** Exactly these bytes. Rejects as `missing`, or as `damaged` if the object ends sooner. */
+  getRange(key: string, position: number, length: number, options?: RangeOptions): Promise<Buffer>;
   head(key: string, options?: CallOptions): Promise<ObjectInfo | undefined>;
   /**
    * Resolves, to the object's version, once the store has checked the bytes and made them durable. The object appears

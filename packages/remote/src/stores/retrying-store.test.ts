@@ -128,3 +128,17 @@ test("an upload that the store has cut short is not reported as done", async () 
     mayHaveWritten: true,
   });
 });
+
+test("a read that was given up cannot write into the bytes that are returned", async () => {
+  const given = [];
+  const { clock, store } = setUp((backend) => ({
+    getRange: (key, position, into) =>
+      given.push(into) === 1 ? never() : backend.getRange(key, position, into),
+  }));
+  await store.put("key", Buffer.from("value"));
+  const into = Buffer.alloc(8);
+  const retried = await clock.run(store.getRange("key", 1, 3, { into }));
+  given[0].fill("late");
+  expect(String(retried)).toBe("alu");
+  expect((await store.getRange("key", 1, 3, { into })).buffer).toBe(into.buffer);
+});

@@ -9,6 +9,7 @@ import {
   type ObjectInfo,
   type ObjectStore,
   type PutOptions,
+  type RangeOptions,
   type VersionedObject,
 } from "./object-store.ts";
 import { ObjectWriter } from "./object-writer.ts";
@@ -45,16 +46,19 @@ export class RetryingStore implements ObjectStore {
     return found;
   }
 
-  async getRange(key: string, position: number, length: number, options?: CallOptions): Promise<Buffer> {
+  async getRange(key: string, position: number, length: number, options?: RangeOptions): Promise<Buffer> {
     invariant(
       Number.isSafeInteger(position + length) && position >= 0 && length >= 0,
       "a range is two whole numbers",
     );
     if (length > MAX_READ_BYTES) throw tooLargeError(this.url, key, length);
     if (length === 0) return Buffer.alloc(0);
-    const bytes = await this.#request("get", key, options, (signal) =>
-      this.#backend.getRange(key, position, length, signal),
-    );
+    let unused = options?.into?.subarray(0, length);
+    const bytes = await this.#request("get", key, options, (signal) => {
+      const into = unused ?? Buffer.allocUnsafeSlow(length);
+      unused = undefined;
+      return this.#backend.getRange(key, position, into, signal);
+    });
     if (bytes === undefined) throw new StoreError("missing", `${this.url}/${key} is missing.`);
     if (bytes.length < length)
       throw new StoreError("damaged", `${this.url}/${key} ends before byte ${position + length}.`);

@@ -67,12 +67,12 @@ class S3Backend implements Backend {
   getRange(
     key: string,
     position: number,
-    length: number,
+    into: Buffer,
     abortSignal: AbortSignal,
   ): Promise<Buffer | undefined> {
     const command = new GetObjectCommand({
       ...this.#at(key),
-      Range: `bytes=${position}-${position + length - 1}`,
+      Range: `bytes=${position}-${position + into.length - 1}`,
     });
     return this.#find(key, async () => {
       const response = await this.#client.send(command, { abortSignal }).catch((error: unknown) => {
@@ -81,8 +81,8 @@ class S3Backend implements Backend {
       });
       if (response === undefined) return Buffer.alloc(0);
       const { ContentRange = "bytes 0-", ContentLength = 0 } = response;
-      if (ContentRange.startsWith(`bytes ${position}-`) && ContentLength <= length)
-        return this.#bodyOf(key, response);
+      if (ContentRange.startsWith(`bytes ${position}-`) && ContentLength <= into.length)
+        return this.#bodyOf(key, response, into);
       (response.Body as Readable).destroy();
       throw new StoreError(
         "misconfigured",
@@ -259,12 +259,16 @@ class S3Backend implements Backend {
     throw new StoreError("misconfigured", message, { mayHaveWritten: true });
   }
 
-  async #bodyOf(key: string, { Body, ContentLength }: GetObjectCommandOutput): Promise<Buffer> {
+  async #bodyOf(
+    key: string,
+    { Body, ContentLength }: GetObjectCommandOutput,
+    into?: Buffer,
+  ): Promise<Buffer> {
     const body = Body as Readable;
     try {
       const size = required(ContentLength, "length");
       if (size > MAX_READ_BYTES) throw tooLargeError(this.url, key, size);
-      const bytes = Buffer.allocUnsafeSlow(size);
+      const bytes = into?.subarray(0, size) ?? Buffer.allocUnsafeSlow(size);
       let filled = 0;
       for await (const chunk of body) filled += (chunk as Buffer).copy(bytes, filled);
       if (filled < size) throw new Error(`the reply ended after ${filled} of ${size} bytes`);
@@ -311,7 +315,7 @@ function headersOf({
   return { IfNoneMatch: ifAbsent ? "*" : undefined, IfMatch: ifVersion };
 }
 
-/** The server refuses a body that does not have this hash. Left to itself, the library would hash on the event loop. */
+/** The server refuses a body that does not have this hash. Left to itself, the library would hash it in one blocking call. */
 function withContentHash(hash: string) {
   return <Args extends { request: unknown }, Output>(next: (args: Args) => Output) =>
     (args: Args): Output => {

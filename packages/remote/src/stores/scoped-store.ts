@@ -5,6 +5,7 @@ import type {
   ObjectInfo,
   ObjectStore,
   PutOptions,
+  RangeOptions,
   VersionedObject,
 } from "./object-store.ts";
 
@@ -34,7 +35,7 @@ export class ScopedStore implements ObjectStore {
     return this.#store.get(this.#prefix + key, options);
   }
 
-  getRange(key: string, position: number, length: number, options?: CallOptions): Promise<Buffer> {
+  getRange(key: string, position: number, length: number, options?: RangeOptions): Promise<Buffer> {
     return this.#store.getRange(this.#prefix + key, position, length, options);
   }
 

@@ -1,6 +1,14 @@
-import { webcrypto } from "node:crypto";
+import { createHash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 
-/** In hex. It is worked out off the event loop. */
+const SLICE_BYTES = 128 * 1024;
+
+/** In hex. Other work runs between its slices. Web Crypto would leave the event loop, but with a copy of every byte. */
 export async function sha256(bytes: Buffer): Promise<string> {
-  return Buffer.from(await webcrypto.subtle.digest("SHA-256", bytes as Buffer<ArrayBuffer>)).toString("hex");
+  const hash = createHash("sha256");
+  for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
+    if (at > 0) await setImmediate();
+    hash.update(bytes.subarray(at, at + SLICE_BYTES));
+  }
+  return hash.digest("hex");
 }

@@ -72,8 +72,8 @@ export class MemoryBucket {
       url: URL,
       needsProbe: false,
       get: (key) => whenFound(key, ({ bytes }) => ({ bytes: copyOf(bytes), version: versionOf(bytes) })),
-      getRange: (key, position, length) =>
-        whenFound(key, ({ bytes }) => copyOf(bytes.subarray(position, position + length))),
+      getRange: (key, position, into) =>
+        whenFound(key, ({ bytes }) => into.subarray(0, bytes.subarray(position).copy(into))),
       head: (key) => whenFound(key, (object) => infoOf(key, object)),
       put: (key, given, condition) => {
         const bytes = copyOf(given);

@@ -10,12 +10,15 @@ const IDLE_MS = 60_000;
 const BLOCK_PROTECTED_MS = 5000;
 const INDEX_PROTECTED_MS = 500;
 const MAX_FREE_BLOCKS = 16;
+const MAX_FREE_RESPONSES = 4;
 /** Pages and transaction indexes each get this part of the cache's size, on top of it. */
 const INDEX_SHARE = 1 / 8;
 
 /** What the readers of all partitions share. It bounds their memory and their requests. */
 export class ReadResources {
   readonly pool = new BufferPool(MIB, MAX_FREE_BLOCKS);
+  /** For the requests that read ahead. */
+  readonly responses = new BufferPool(4 * MIB, MAX_FREE_RESPONSES);
   readonly blocks: Cache<Buffer>;
   readonly pages: Cache<readonly RemoteSegment[]>;
   readonly aborted: Cache<AbortEntry[]>;
@@ -72,6 +75,6 @@ export class ReadResources {
   releaseIdleMemory(): void {
     const sinceMs = this.#options.host.clock.monotonicMs() - IDLE_MS;
     for (const cache of [this.blocks, this.pages, this.aborted]) cache.dropUnusedSince(sinceMs);
-    if (this.blocks.sizeBytes === 0) this.pool.clear();
+    if (this.blocks.sizeBytes === 0) for (const pool of [this.pool, this.responses]) pool.clear();
   }
 }

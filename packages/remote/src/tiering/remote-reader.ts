@@ -210,13 +210,17 @@ export class RemoteReader implements RemoteLog {
   /** Each is copied, so that one cached block does not keep its whole response in memory. */
   #loadBlocks({ segment, index }: BlockAt, count: number): Promise<Buffer[]> {
     const resources = this.#resources;
-    return resources.read(this.#log, totalBytes(segment.blocks.slice(index, index + count)), async () =>
-      (await this.#objects.blocks(segment, index, count)).map((bytes) => {
+    const sizeBytes = totalBytes(segment.blocks.slice(index, index + count));
+    return resources.read(this.#log, sizeBytes, async () => {
+      const blocks = await this.#objects.blocks(segment, index, count, resources.responses.take(sizeBytes));
+      const copies = blocks.map((bytes) => {
         const copy = resources.pool.take(bytes.length);
         bytes.copy(copy);
         return copy;
-      }),
-    );
+      });
+      if (blocks[0] !== undefined) resources.responses.give(blocks[0]);
+      return copies;
+    });
   }
 
   /** It holds no bytes, and reads its block again if that is evicted. So a slow client pins no memory. */
