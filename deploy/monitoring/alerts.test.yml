@@ -14,6 +14,13 @@ tests:
       - { series: 'millrace_isr_shrinks_total{job="millrace",instance="a"}', values: 0x5 40x60 }
       - { series: 'millrace_log_dir_total_bytes{job="millrace",instance="a",dir="/d"}', values: 1000x65 }
       - { series: 'millrace_log_dir_usable_bytes{job="millrace",instance="a",dir="/d"}', values: 300x65 }
+      - { series: 'millrace_backup_age_seconds{job="millrace",instance="a"}', values: 100x5 100+60x12 100x50 }
+      - { series: 'millrace_backup_interval_seconds{job="millrace",instance="a"}', values: 300x65 }
+      - { series: 'millrace_remote_errors_total{job="millrace",instance="a",operation="copy"}', values: 0x5 9x60 }
+      - {
+          series: 'millrace_remote_copy_lag_bytes{job="millrace",instance="a",topic="t"}',
+          values: 0x30 2000000000x3 0x30,
+        }
     promql_expr_test:
       - expr: count_over_time(ALERTS{alertstate="firing"}[1h])
         eval_time: 1h
@@ -74,7 +81,11 @@ tests:
           series: 'millrace_queue_jobs{job="millrace",instance="a",queue="q",state="dead_pending"}',
           values: 1x60,
         }
+      - { series: 'millrace_backup_age_seconds{job="millrace",instance="a"}', values: 0+60x60 }
+      - { series: 'millrace_backup_interval_seconds{job="millrace",instance="a"}', values: 300x60 }
+      - { series: 'millrace_remote_errors_total{job="millrace",instance="a",operation="copy"}', values: 0+2x60 }
+      - { series: 'millrace_remote_copy_lag_bytes{job="millrace",instance="a",topic="t"}', values: 1+100000000x60 }
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 1h
-        exp_samples: [{ labels: "{}", value: 22 }]
+        exp_samples: [{ labels: "{}", value: 25 }]

@@ -153,3 +153,24 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The dead letters of {{ $labels.queue }} cannot be written."
+
+      - alert: MillraceBackupLate
+        expr: max by (job) (millrace_backup_age_seconds) > 2 * max by (job) (millrace_backup_interval_seconds) + 60
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The newest backup is over twice as old as the interval."
+
+      - alert: MillraceRemoteErrors
+        expr: sum by (job, operation) (increase(millrace_remote_errors_total[5m])) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Tiered storage has kept failing to {{ $labels.operation }} for a quarter of an hour."
+
+      - alert: MillraceRemoteCopyLag
+        expr: min_over_time(millrace_remote_copy_lag_bytes[30m]) > 0 and delta(millrace_remote_copy_lag_bytes[30m]) > 1e9
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "The uploads of {{ $labels.topic }} fall further behind on {{ $labels.instance }}, whose disk keeps the rest."

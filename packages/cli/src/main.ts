@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import release from "../../../package.json" with { type: "json" };
 import { addAclsCommand, addQuotasCommand, addUsersCommand } from "./commands/access.ts";
+import { addBackupCommands } from "./commands/backup.ts";
 import { addClusterCommand, addDoctorCommand } from "./commands/cluster.ts";
 import { addConfigsCommand } from "./commands/configs.ts";
 import { addDevCommand } from "./commands/dev.ts";
@@ -45,6 +46,7 @@ addDoctorCommand(program);
 addStorageCommand(program);
 addDumpLogCommand(program);
 addConvertLogCommand(program);
+addBackupCommands(program);
 addRecoverCommand(program);
 addAclsCommand(program);
 addUsersCommand(program);

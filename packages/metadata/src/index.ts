@@ -8,6 +8,7 @@ export * from "./configs/log-level.ts";
 export * from "./configs/resolve.ts";
 export * from "./configs/resolve-group.ts";
 export * from "./configs/resource-types.ts";
+export * from "./configs/restore.ts";
 export { offsetResetDurationMs } from "./configs/share-group-configs.ts";
 export * from "./configs/tiering.ts";
 export * from "./configs/topic-configs.ts";

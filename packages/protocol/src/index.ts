@@ -14,4 +14,5 @@ export * from "./frames.ts";
 export * from "./generated/index.ts";
 export * from "./handlers.ts";
 export * from "./repeat-limiter.ts";
+export * from "./transaction-log.ts";
 export * from "./transaction-version.ts";

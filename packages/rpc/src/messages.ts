@@ -1,4 +1,5 @@
 import type { MessageTypeDefinition } from "@grpc/proto-loader";
+import type { ProtoGrpcType as BackupProto } from "./generated/backup.ts";
 import type { ProtoGrpcType as BrokerProto } from "./generated/broker.ts";
 import type { ProtoGrpcType as CallsProto } from "./generated/calls.ts";
 import type { ProtoGrpcType as ControllerProto } from "./generated/controller.ts";
@@ -14,7 +15,7 @@ type DeepReadonly<T> = T extends Buffer
       ? { readonly [Field in keyof T]: DeepReadonly<T[Field]> }
       : T;
 
-type Protos = BrokerProto & CallsProto & ControllerProto & CoordinatorProto & EnvelopeProto;
+type Protos = BackupProto & BrokerProto & CallsProto & ControllerProto & CoordinatorProto & EnvelopeProto;
 type Definitions = Protos["millrace"]["internal"]["v1"];
 type Message<Name extends keyof Definitions> =
   Definitions[Name] extends MessageTypeDefinition<infer _Input, infer Output> ? DeepReadonly<Output> : never;
@@ -40,12 +41,18 @@ export type CheckShareGroupRequest = Message<"CheckShareGroupRequest">;
 export type CheckShareGroupResponse = Message<"CheckShareGroupResponse">;
 export type CreateShareStateTopicRequest = Message<"CreateShareStateTopicRequest">;
 export type CreateShareStateTopicResponse = Message<"CreateShareStateTopicResponse">;
+export type CutBackupRequest = Message<"CutBackupRequest">;
+export type CutBackupResponse = Message<"CutBackupResponse">;
 export type DeleteSetAsideRequest = Message<"DeleteSetAsideRequest">;
 export type DeleteSetAsideResponse = Message<"DeleteSetAsideResponse">;
+export type DescribeBackupRequest = Message<"DescribeBackupRequest">;
+export type DescribeBackupResponse = Message<"DescribeBackupResponse">;
 export type DescribeLogEndsRequest = Message<"DescribeLogEndsRequest">;
 export type DescribeLogEndsResponse = Message<"DescribeLogEndsResponse">;
 export type DescribeRebalanceRequest = Message<"DescribeRebalanceRequest">;
 export type DescribeRebalanceResponse = Message<"DescribeRebalanceResponse">;
+export type DescribeRemoteLogsRequest = Message<"DescribeRemoteLogsRequest">;
+export type DescribeRemoteLogsResponse = Message<"DescribeRemoteLogsResponse">;
 export type DescribeSharePartitionsRequest = Message<"DescribeSharePartitionsRequest">;
 export type DescribeSharePartitionsResponse = Message<"DescribeSharePartitionsResponse">;
 export type DescribeStorageRequest = Message<"DescribeStorageRequest">;
@@ -92,9 +99,15 @@ export type ReadShareStateRequest = Message<"ReadShareStateRequest">;
 export type ReadShareStateResponse = Message<"ReadShareStateResponse">;
 export type ResetShareStateRequest = Message<"ResetShareStateRequest">;
 export type ResetShareStateResponse = Message<"ResetShareStateResponse">;
+export type RestoreMetadataRequest = Message<"RestoreMetadataRequest">;
+export type RestoreMetadataResponse = Message<"RestoreMetadataResponse">;
+export type RestoreRecordsRequest = Message<"RestoreRecordsRequest">;
+export type RestoreRecordsResponse = Message<"RestoreRecordsResponse">;
 export type ShareGeneration = Message<"ShareGeneration">;
 export type SharePartitionKey = Message<"SharePartitionKey">;
 export type StateBatch = Message<"StateBatch">;
+export type UploadBackupRequest = Message<"UploadBackupRequest">;
+export type UploadBackupResponse = Message<"UploadBackupResponse">;
 export type VerifyTransactionRequest = Message<"VerifyTransactionRequest">;
 export type VerifyTransactionResponse = Message<"VerifyTransactionResponse">;
 export type WatchRequest = Message<"WatchRequest">;

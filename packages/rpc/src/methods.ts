@@ -71,6 +71,30 @@ export const ControllerService = {
     "ControllerService",
     "PlanReassignment",
   ),
+  restoreMetadata: unary<messages.RestoreMetadataRequest, messages.RestoreMetadataResponse>(
+    "ControllerService",
+    "RestoreMetadata",
+  ),
+};
+
+export const BackupService = {
+  cutBackup: unary<messages.CutBackupRequest, messages.CutBackupResponse>("BackupService", "CutBackup"),
+  uploadBackup: unary<messages.UploadBackupRequest, messages.UploadBackupResponse>(
+    "BackupService",
+    "UploadBackup",
+  ),
+  describeBackup: unary<messages.DescribeBackupRequest, messages.DescribeBackupResponse>(
+    "BackupService",
+    "DescribeBackup",
+  ),
+  describeRemoteLogs: unary<messages.DescribeRemoteLogsRequest, messages.DescribeRemoteLogsResponse>(
+    "BackupService",
+    "DescribeRemoteLogs",
+  ),
+  restoreRecords: unary<messages.RestoreRecordsRequest, messages.RestoreRecordsResponse>(
+    "BackupService",
+    "RestoreRecords",
+  ),
 };
 
 export const BrokerService = {

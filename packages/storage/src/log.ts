@@ -187,6 +187,8 @@ export interface Log extends LogId {
   configure(config: TopicConfig): void;
   /** While they are held, compaction drops no tombstone and no marker, however old. */
   holdTombstones(isHeld: boolean): void;
+  /** Passes of compaction that begin from now on stay below the offset. Infinity lifts the limit. */
+  limitCompaction(offset: number): void;
   /** For an empty log that is about to copy one with this `purgedOffset`. */
   inheritPurgedOffset(offset: number): void;
 

@@ -30,7 +30,7 @@ import { ProducerIdManager } from "./produce/producer-id-manager.ts";
 import { SchemaChecks } from "./produce/schema-checks.ts";
 import { VerificationGuards } from "./produce/verification-guards.ts";
 import { Purgatory } from "./purgatory/purgatory.ts";
-import { type RemoteStorage, startTiering } from "./remote-storage.ts";
+import { checkBackupSettings, type RemoteStorage, startBackupsIfOn, startTiering } from "./remote-storage.ts";
 import { watchCatchUp } from "./replication/catch-up.ts";
 import { DynamicConfigs } from "./replication/dynamic-configs.ts";
 import { ReplicaManager } from "./replication/replica-manager.ts";
@@ -91,6 +91,7 @@ export async function startBroker(options: BrokerOptions): Promise<BrokerHandle>
 
 async function start(options: BrokerOptions, teardown: Teardown): Promise<BrokerHandle> {
   const { host, settings, transport, store, disk } = options;
+  checkBackupSettings(settings);
   // Bound first, so that a port in use is reported before the logs are touched.
   const network = await options.openNetwork?.(host, settings);
   teardown.add(() => network?.close());
@@ -164,7 +165,14 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   const broker = await createServices(options, link, replicas, teardown);
   const dispatcher = new Dispatcher(broker);
   const envelopes = new EnvelopeServer(dispatcher);
-  clientServices = { envelopes, callers: broker.callers, copier, share: broker };
+  const backups = await startBackupsIfOn(
+    { host, settings, link, takeCopy: () => copier.copyOf(link.image) },
+    remote,
+    replicas,
+  );
+  teardown.add(() => backups?.close());
+  const backup = { ...broker, storeUrl: settings["remote.storage.url"] ?? "", backups };
+  clientServices = { envelopes, callers: broker.callers, copier, share: broker, backup };
   network?.serve(
     (peer, channel) => new RequestProcessor(dispatcher, peer, channel, saslListeners.get(peer.listener)),
   );

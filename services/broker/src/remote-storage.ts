@@ -3,7 +3,9 @@ import type { ClusterLink } from "@millrace/membership";
 import { HAS_REMOTE_STORE_KEY, type TopicId } from "@millrace/metadata";
 import type { ObjectStore, RemoteLogManager, RemoteLogOptions } from "@millrace/remote";
 import { ControllerService, RpcError } from "@millrace/rpc";
-import type { Host, Settings } from "@millrace/runtime";
+import { type Host, OperatingFault, type Settings } from "@millrace/runtime";
+import type { Backups } from "./backup/backups.ts";
+import type { DriverOptions } from "./backup/driver.ts";
 import { MetadataBarrier } from "./cluster/metadata-barrier.ts";
 import type { ReplicaManager } from "./replication/replica-manager.ts";
 
@@ -60,4 +62,21 @@ async function findDeleted(link: ClusterLink, topicIds: readonly TopicId[]): Pro
     if (error instanceof RpcError) return [];
     throw error;
   }
+}
+
+export function checkBackupSettings(settings: Settings): void {
+  if (settings["remote.backup.interval.ms"] > 0 && settings["remote.storage.url"] === undefined)
+    throw new OperatingFault(
+      "remote.backup.interval.ms: a backup needs a store. Set remote.storage.url too.",
+    );
+}
+
+export async function startBackupsIfOn(
+  options: Omit<DriverOptions, "store">,
+  remote: RemoteStorage | undefined,
+  replicas: ReplicaManager,
+): Promise<Backups | undefined> {
+  if (remote === undefined || options.settings["remote.backup.interval.ms"] === 0) return undefined;
+  const { startBackups } = await import("./backup/backups.ts");
+  return startBackups({ ...options, store: remote.store }, replicas);
 }

@@ -1,5 +1,5 @@
 import { SHARE_STATE_TOPIC } from "@millrace/metadata";
-import { type CallAccount, CallMemory } from "@millrace/protocol";
+import { type CallAccount, CallMemory, ErrorCode, Operation } from "@millrace/protocol";
 import {
   ControllerService,
   type ForwardRequest,
@@ -16,6 +16,7 @@ import { type Callers, Meters } from "@millrace/security";
 import type { ActiveController } from "./active/active-controller.ts";
 import type { AdminContext } from "./apis/context.ts";
 import { CONTROLLER_HANDLERS } from "./apis/handlers.ts";
+import { restoreMetadata } from "./apis/restore-metadata.ts";
 import { controlledShutdown } from "./members/lifecycle.ts";
 import { reportFaults } from "./members/replica-faults.ts";
 import { alterIsr } from "./topics/alter-isr.ts";
@@ -118,5 +119,26 @@ export function controllerRoutes(
     serveUnary(ControllerService.planReassignment, (request) =>
       active().queue.submit((state) => planReassignment(state, request)),
     ),
+    serveUnary(ControllerService.restoreMetadata, async (request) => {
+      const { queue, publisher } = active();
+      const caller = callers.of(request);
+      if (!caller.mayOnCluster(Operation.ALTER))
+        return { errorCode: ErrorCode.CLUSTER_AUTHORIZATION_FAILED, errorMessage: "", position: null };
+      const { errorCode, errorMessage } = await queue.submit((state) =>
+        restoreMetadata(state, request, host.random),
+      );
+      const { source, topics, configs, acls, finishes } = request;
+      const entities = configs.map(({ type, name }) => `${type}/${name}`);
+      caller.audit("RestoreMetadata", {
+        source,
+        topics: topics.map(({ name }) => name),
+        entities,
+        acls,
+        finishes,
+        errorCode,
+      });
+      await publisher.waitUntilApplied(APPLY_WAIT_MS);
+      return { errorCode, errorMessage: errorMessage ?? "", position: publisher.position };
+    }),
   ];
 }

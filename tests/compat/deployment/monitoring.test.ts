@@ -2,9 +2,10 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { releasePath } from "@millrace/runtime";
 import { Kafka, logLevel } from "kafkajs";
-import { expect, it, onTestFinished } from "vitest";
+import { afterAll, expect, it, onTestFinished } from "vitest";
 import { parse, stringify } from "yaml";
-import { useCluster } from "../../harness/index.ts";
+import { batchOf, createTopic, fetchFrom, produce, useCluster, WireClient } from "../../harness/index.ts";
+import { newFolderStore } from "../../harness/s3/index.ts";
 import { promtool } from "./tools.ts";
 
 const path = (name) => releasePath("deploy/monitoring", name);
@@ -14,7 +15,18 @@ const panelQueries = dashboard.panels.flatMap(({ targets }) =>
   targets.map(({ expr }) => expr.replaceAll("$__rate_interval", "1m")),
 );
 
-const cluster = useCluster({ brokers: 1, gateways: 1, settings: { "gateway.lag.interval.ms": 0 } });
+const store = await newFolderStore();
+afterAll(() => store.remove());
+const cluster = useCluster({
+  brokers: 1,
+  gateways: 1,
+  settings: {
+    ...store.settings,
+    "gateway.lag.interval.ms": 0,
+    "remote.backup.interval.ms": 500,
+    "log.retention.check.interval.ms": 100,
+  },
+});
 
 async function expectPromtoolToPass(...args) {
   const { isOk, stdout, stderr } = await promtool(...args);
@@ -53,6 +65,15 @@ it("a running cluster exports every metric that the alerts and the dashboard nam
     headers: { "content-type": "application/json" },
     body: JSON.stringify({ topics: ["orders"], wait_ms: 1 }),
   });
+  const wire = await WireClient.connect(cluster.brokers[0]);
+  onTestFinished(() => wire.close());
+  const configs = {
+    "remote.storage.enable": "true",
+    "segment.bytes": "1048576",
+    "local.retention.bytes": "1",
+  };
+  await createTopic(wire, "history", { configs });
+  for (let count = 0; count < 3; count++) await produce(wire, "history", batchOf([Buffer.alloc(700_000)]));
 
   const named = new Set([...alerts.map(({ expr }) => expr), ...panelQueries].flatMap(metricsIn));
   expect([...named]).toEqual(
@@ -61,6 +82,8 @@ it("a running cluster exports every metric that the alerts and the dashboard nam
   // Prometheus makes this one itself.
   named.delete("up");
   const missing = async () => {
+    // In time this is a read from the object store.
+    await fetchFrom(wire, "history", 0);
     const pages = await Promise.all(cluster.processes().map((process) => process.metrics()));
     const exported = new Set(pages.join("\n").match(/^\w+/gm));
     return [...named].filter((name) => !exported.has(name));

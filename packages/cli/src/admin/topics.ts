@@ -96,15 +96,43 @@ async function overridesOf(admin: Admin, topic: string): Promise<Record<string, 
 }
 
 function partitionTable(found: readonly Api.Topic[]): string[] {
+  const isAnyTiered = found.some(({ partitions }) =>
+    partitions.some((each) => each.remoteSizeBytes !== undefined),
+  );
+  const sizeText = (bytes: number | undefined): string | undefined =>
+    bytes === undefined ? undefined : bytesText(bytes);
   const rows = found.flatMap(({ name, partitions }) =>
-    partitions.map(({ partition, leader, replicas, isr, startOffset, endOffset, sizeBytes }) => [
-      ...[name, partition, leader < 0 ? "none" : leader, replicas.join(), isr.join(), startOffset, endOffset],
-      sizeBytes === undefined ? undefined : bytesText(sizeBytes),
-    ]),
+    partitions.map(
+      ({ partition, leader, replicas, isr, startOffset, endOffset, sizeBytes, remoteSizeBytes }) => [
+        ...[
+          name,
+          partition,
+          leader < 0 ? "none" : leader,
+          replicas.join(),
+          isr.join(),
+          startOffset,
+          endOffset,
+        ],
+        ...(isAnyTiered ? [sizeBytes, remoteSizeBytes] : [sizeBytes]).map(sizeText),
+      ],
+    ),
   );
   return rows.length === 0
     ? []
-    : table(["TOPIC", "PARTITION", "LEADER", "REPLICAS", "ISR", "START", "END", "SIZE"], rows);
+    : table(
+        [
+          "TOPIC",
+          "PARTITION",
+          "LEADER",
+          "REPLICAS",
+          "ISR",
+          "START",
+          "END",
+          "SIZE",
+          ...(isAnyTiered ? ["REMOTE"] : []),
+        ],
+        rows,
+      );
 }
 
 async function describe(session: Session, flags: Flags): Promise<void> {

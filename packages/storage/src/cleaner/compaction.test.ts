@@ -287,3 +287,18 @@ test("a log that starts afresh during a compaction is whole after a restart", as
   expect(fixture.log.damage).toBeUndefined();
   expect(await pairs(fixture)).toEqual(["key=new"]);
 });
+
+test("a record at or after the limit hides no older one, until the limit is lifted", async () => {
+  const fixture = await start();
+  put(fixture, "a", "1");
+  seal(fixture);
+  fixture.log.limitCompaction(fixture.log.endOffset);
+  put(fixture, "a", "2");
+  seal(fixture);
+  seal(fixture);
+  await rounds(fixture, 3);
+  expect(await pairs(fixture)).toEqual(["a=1", "a=2"]);
+  fixture.log.limitCompaction(Infinity);
+  await rounds(fixture, 3);
+  expect(await pairs(fixture)).toEqual(["a=2"]);
+});

@@ -27,7 +27,7 @@ export function isOverdue(segment: Segment, config: TopicConfig, nowMs: number):
  */
 export function planCompaction(log: LogState, config: TopicConfig, nowMs: number): Plan | undefined {
   const dirtyOffset = Math.max(log.cleanOffset, log.segments[0]?.baseOffset ?? 0);
-  const safeBelow = Math.min(log.lastStableOffset, log.persistedOffset);
+  const safeBelow = Math.min(log.lastStableOffset, log.persistedOffset, log.compactionLimit);
   const isTooYoung = (segment: Segment): boolean =>
     config.minCompactionLagMs > 0 && segment.newestMs > nowMs - config.minCompactionLagMs;
   let cleanableBelow = 0;

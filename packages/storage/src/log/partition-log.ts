@@ -136,6 +136,10 @@ export class PartitionLog implements Log {
     this.state.holdsTombstones = isHeld;
   }
 
+  limitCompaction(offset: number): void {
+    this.state.compactionLimit = offset;
+  }
+
   checkChurningProducer(batch: Buffer): AppendResult | undefined {
     return this.appender.newProducers.check(this.state.producers, batch, true);
   }

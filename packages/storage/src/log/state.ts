@@ -71,6 +71,7 @@ export class LogState implements Writer {
   /** When compaction may next drop a tombstone or a marker. Undefined until the cleaner has checked. */
   nextHorizonMs: number | undefined;
   holdsTombstones = false;
+  compactionLimit = Infinity;
   isBeingCompacted = false;
   /** From the start of a pass until its leftovers are gone. */
   hasCleanerWork = false;

@@ -70,16 +70,7 @@ async function checkpoint({ replicas }: BrokerServices, deletions: readonly Dele
 
 function delayedDeleteRecords({ leader, offset, result }: Deletion): DelayedOperation {
   return {
-    start(done) {
-      const check = (): void => {
-        if (leader.isActive && leader.lowWatermark < offset) return;
-        unwatch();
-        done(leader.isActive ? ErrorCode.NONE : ErrorCode.NOT_LEADER_OR_FOLLOWER);
-      };
-      const unwatch = leader.watch(check);
-      check();
-      return unwatch;
-    },
+    start: (done) => leader.whenStartReached(offset, done),
     onComplete(errorCode) {
       result.errorCode = errorCode;
       if (leader.isActive) result.lowWatermark = leader.lowWatermark;

@@ -74,7 +74,7 @@ export class MetadataCopier {
       ...this.#options,
       folders: () => this.#folders,
       writers: new Map(this.#options.store.describeDirs().map(({ path, writer }) => [path, writer])),
-      takeCopy: () => this.#copyOf(image),
+      takeCopy: () => this.copyOf(image),
     });
     this.#writer = writer;
     this.#stopMetric = this.#options.host.metrics.gauge(
@@ -101,7 +101,7 @@ export class MetadataCopier {
     const image = this.#image;
     return {
       brokerId,
-      copy: image === undefined ? this.#copyBefore : this.#copyOf(image),
+      copy: image === undefined ? this.#copyBefore : this.copyOf(image),
       position: newerOf(image && positionOfImage(image), this.seenBefore)?.position ?? INITIAL_POSITION,
       logs: store.list().map(({ topicId, topic, partition }) => ({
         topicId,
@@ -142,7 +142,7 @@ export class MetadataCopier {
     for (const { epoch } of members) this.#highestMemberEpoch = Math.max(this.#highestMemberEpoch, epoch);
   }
 
-  #copyOf(image: ClusterImage): MetadataCopy {
+  copyOf(image: ClusterImage): MetadataCopy {
     const { host, store, brokerId } = this.#options;
     const { clusterId, position } = image;
     const earlier = this.#epochHistory.filter((name) => epochOfEntry(name) < position.controllerEpoch);

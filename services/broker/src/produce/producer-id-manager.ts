@@ -1,4 +1,5 @@
 import type { ClusterLink } from "@millrace/membership";
+import { firstProducerIdOf } from "@millrace/metadata";
 import { ControllerService, RpcError } from "@millrace/rpc";
 import type { Host } from "@millrace/runtime";
 
@@ -20,8 +21,8 @@ export class ProducerIdManager {
 
   /** Undefined when none is left and no controller gives more. */
   async next(): Promise<number | undefined> {
-    if (this.#blocks.length === 0) await this.refill();
-    const block = this.#blocks[0];
+    if (this.#usableBlock() === undefined) await this.refill();
+    const block = this.#usableBlock();
     if (block === undefined) return undefined;
     const id = block.next++;
     if (block.next >= block.end) this.#blocks.shift();
@@ -33,6 +34,13 @@ export class ProducerIdManager {
   refill(): Promise<void> {
     this.#fetching ??= this.#fetchBlock();
     return this.#fetching;
+  }
+
+  /** A restore voids the blocks that were reserved before it. */
+  #usableBlock(): { next: number; end: number } | undefined {
+    const firstId = firstProducerIdOf(this.#link.image);
+    while ((this.#blocks[0]?.next ?? Infinity) < firstId) this.#blocks.shift();
+    return this.#blocks[0];
   }
 
   async #fetchBlock(): Promise<void> {

@@ -1,5 +1,11 @@
 import type { ClusterLink } from "@millrace/membership";
-import type { BrokerId, MetadataDelta, PartitionState, Topic } from "@millrace/metadata";
+import {
+  type BrokerId,
+  type MetadataDelta,
+  type PartitionState,
+  restoreSourceOf,
+  type Topic,
+} from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import type { RemoteLogManager } from "@millrace/remote";
 import { type Host, RACK_AWARE_REPLICA_SELECTOR, type Settings, Throttle } from "@millrace/runtime";
@@ -105,6 +111,7 @@ export class ReplicaManager implements ReplicaResources {
   /** The partition as this broker leads it, or why it does not. A client may say which epoch it expects. */
   leader(topic: string, index: number, expectedEpoch = NO_EPOCH): PartitionLeader | ErrorCode {
     const { link, brokerId } = this.#context;
+    if (restoreSourceOf(link.image, topic) !== undefined) return ErrorCode.REPLICA_NOT_AVAILABLE;
     const state = expectedEpoch === NO_EPOCH ? undefined : link.image.partition(topic, index);
     if (state !== undefined && state.leaderEpoch !== expectedEpoch && state.replicas.includes(brokerId))
       return expectedEpoch < state.leaderEpoch

@@ -13,6 +13,7 @@ import {
 } from "@millrace/rpc";
 import type { Host } from "@millrace/runtime";
 import type { Caller, Callers } from "@millrace/security";
+import { type BackupServices, backupRoutes } from "../backup/routes.ts";
 import type { MetadataCopier } from "../metadata-copy/metadata-copier.ts";
 import { appendOwned, readOwned } from "../replication/coordinator-partitions.ts";
 import type { ReplicaManager } from "../replication/replica-manager.ts";
@@ -28,6 +29,7 @@ export interface ClientServices {
   readonly callers: Callers;
   readonly copier: MetadataCopier;
   readonly share: ShareRequestContext["broker"];
+  readonly backup: BackupServices;
 }
 
 function started<Part>(part: Part | undefined): Part {
@@ -52,9 +54,11 @@ export function rpcRoutes(
   return [
     serveDuplex(BrokerService.replicate, (sender) => replicas().followerSessions.accept(sender)),
     serveUnary(BrokerService.describeLogEnds, (request) => describeLogEnds(replicas(), request)),
-    serveUnary(BrokerService.appendOwned, async (request) => ({
-      errorCode: await appendOwned(host.clock, replicas(), request),
-    })),
+    serveUnary(BrokerService.appendOwned, async (request) => {
+      const hold = getClientServices()?.backup.backups?.participant.holdOn(request.topic);
+      if (hold !== undefined) await hold;
+      return { errorCode: await appendOwned(host.clock, replicas(), request) };
+    }),
     serveUnary(BrokerService.readOwned, (request) => readOwned(replicas(), request)),
     serveUnary(BrokerService.describeStorage, async (request) => {
       const reply = await admin().describe(callerOf(request));
@@ -66,6 +70,7 @@ export function rpcRoutes(
     serveUnary(BrokerService.describeSharePartitions, (request) =>
       describeSharePartitions(started(getClientServices()).share, callerOf(request), request),
     ),
+    ...backupRoutes(() => started(getClientServices()).backup, callerOf),
     serveEnvelope(host, forwarded),
     serveEnvelopeStream(host, forwarded),
     serveConditionalEnvelope(host, forwarded),

@@ -10,7 +10,7 @@ const MAX_ACLS = 100_000;
 const MAX_TEXT_BYTES = 16 * 1024 * 1024;
 const MAX_PATH_BYTES = 16 * 1024;
 
-function limitProblem(table: AclTable, added: readonly Acl[]): string | undefined {
+export function aclLimitProblem(table: AclTable, added: readonly Acl[]): string | undefined {
   if (added.length === 0) return undefined;
   if (table.byKey.size + added.length > MAX_ACLS) return `A cluster may have at most ${MAX_ACLS} ACLs.`;
   if (added.reduce((sum, acl) => sum + aclTextBytes(acl), table.textBytes) > MAX_TEXT_BYTES) {
@@ -28,7 +28,7 @@ export const createAcls = defineClusterApi(CreateAcls, Operation.ALTER, (request
     return errorResponse(CreateAcls, request, ErrorCode.SECURITY_DISABLED, NO_AUTHORIZER);
   return context.change((state) => {
     const { added, response } = planCreateAcls({ acls: state.acls.byKey }, request);
-    const problem = limitProblem(state.acls, added);
+    const problem = aclLimitProblem(state.acls, added);
     if (problem !== undefined) return errorResponse(CreateAcls, request, ErrorCode.POLICY_VIOLATION, problem);
     for (const acl of added) state.acls.add(acl);
     if (added.length > 0) context.audit("CreateAcls", { acls: added });

@@ -116,7 +116,7 @@ function automaticPartitions(state: ClusterState, wanted: CreatableTopic): NewPa
   return { count, replicationFactor: clusterSetting(state, "default.replication.factor") ?? byBrokerCount };
 }
 
-function validate(
+export function validateTopic(
   state: ClusterState,
   wanted: CreatableTopic,
   creator: PartitionCreator,
@@ -190,7 +190,7 @@ export const createTopics = defineAdminApi(
         if (total > MAX_PARTITIONS_PER_REQUEST) return TOO_MANY_IN_REQUEST;
         if (isRepeated) return REPEATED_TOPIC;
         if (!mayCreateAny && !caller.may(CREATE, TOPIC, wanted.name)) return TOPIC_DENIED;
-        const topic = validate(state, wanted, creator);
+        const topic = validateTopic(state, wanted, creator);
         if ("errorCode" in topic) return topic;
         const topicId = randomUuid(context.random);
         const result = { ...SUCCESS, ...describe(state, topic, context), topicId };

@@ -3,6 +3,7 @@ import {
   byEntityType,
   type ConfigValues,
   type EntityType,
+  firstProducerIdOf,
   isInternalTopic,
   type TopicId,
   topicCollisionKey,
@@ -148,6 +149,7 @@ export class ClusterState {
   }
 
   allocateProducerIds(): ProducerIdBlock {
+    this.nextProducerId = Math.max(this.nextProducerId, firstProducerIdOf(this));
     const block = { firstId: this.nextProducerId, count: PRODUCER_ID_BLOCK_SIZE };
     this.nextProducerId += block.count;
     this.changes.producerIds = block;

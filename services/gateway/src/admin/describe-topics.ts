@@ -11,6 +11,7 @@ import {
 import { choosePartitions, findTopic, noSuchPartition, visibleTopics } from "../kafka/topics.ts";
 import { sum } from "../messages/topic-partitions.ts";
 import type { Partition, Topic } from "../messages/types.ts";
+import { remoteSizes } from "./backup.ts";
 import type { Handler } from "./handler.ts";
 import { leaderSizes } from "./log-dirs.ts";
 import { countPartitions, isOffline } from "./partition-health.ts";
@@ -53,10 +54,11 @@ async function withOffsetsAndSizes(client: KafkaClient, topics: readonly KnownTo
   const led = topics.flatMap(({ name, partitions }) =>
     partitions.filter((state) => !isOffline(state)).map(({ index }) => ({ topic: name, partition: index })),
   );
-  const [starts, ends, sizeOf] = await Promise.all([
+  const [starts, ends, sizeOf, remote] = await Promise.all([
     availableOffsets(client, led, EARLIEST),
     availableOffsets(client, led, LATEST),
     leaderSizes(client, led),
+    remoteSizes(client, led),
   ]);
   return topics.map((known) => {
     const topic = viewOf(client, known);
@@ -66,6 +68,7 @@ async function withOffsetsAndSizes(client: KafkaClient, topics: readonly KnownTo
       each.startOffset = starts.get(at);
       each.endOffset = ends.get(at);
       each.sizeBytes = sizeOf(at, each.leader);
+      each.remoteSizeBytes = remote.get(at);
     }
     const [startSum, endOffsetSum] = [
       total(partitions, ({ startOffset }) => startOffset),
@@ -78,6 +81,7 @@ async function withOffsetsAndSizes(client: KafkaClient, topics: readonly KnownTo
       endOffsetSum,
       recordCount,
       sizeBytes: total(partitions, ({ sizeBytes }) => sizeBytes),
+      remoteSizeBytes: total(partitions, ({ remoteSizeBytes }) => remoteSizeBytes),
     };
   });
 }

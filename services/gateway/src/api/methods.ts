@@ -1,6 +1,7 @@
 import { createAcls, deleteAcls, listAcls } from "../admin/acls.ts";
 import { deleteGroup, deleteOffsets, resetOffsets } from "../admin/alter-groups.ts";
 import { createPartitions, createTopic, deleteRecords, deleteTopic } from "../admin/alter-topics.ts";
+import { describeBackup } from "../admin/backup.ts";
 import { describeCluster } from "../admin/cluster.ts";
 import { alterConfigs, describeConfigs, listConfigResources } from "../admin/configs.ts";
 import { describeGroup, listGroups } from "../admin/describe-groups.ts";
@@ -22,6 +23,8 @@ import {
   startReassignment,
   throttleReassignment,
 } from "../admin/reassignment.ts";
+import { restoreMetadata, restoreRecords } from "../admin/restore/restore.ts";
+import { restoreOffsets } from "../admin/restore/restore-offsets.ts";
 import {
   alterSchemaConfig,
   deleteSubject,
@@ -132,6 +135,10 @@ const TABLE: { readonly [Name in MethodName]: Method<RequestOf<Name>, ResponseOf
   DeleteSetAside: { kind: "change", access: "checked", run: deleteSetAside },
   RepairPartition: { kind: "change", access: "checked", run: repairPartition },
   MoveReplica: { kind: "change", access: "checked", run: moveReplica },
+  DescribeBackup: { kind: "query", access: "checked", run: describeBackup },
+  RestoreMetadata: { kind: "change", access: "checked", run: restoreMetadata },
+  RestoreRecords: { kind: "change", access: "checked", run: restoreRecords },
+  RestoreOffsets: { kind: "change", access: "checked", run: restoreOffsets },
   ListTransactions: { kind: "query", access: "filtered", run: listTransactions },
   AbortTransaction: { kind: "change", access: "checked", run: abortTransaction },
   ListTopics: { kind: "query", access: "filtered", run: listTopics },

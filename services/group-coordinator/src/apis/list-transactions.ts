@@ -1,8 +1,8 @@
-import { ErrorCode, ListTransactions } from "@millrace/protocol";
+import { ErrorCode, ListTransactions, TRANSACTION_STATES } from "@millrace/protocol";
 import { type Clock, sleep } from "@millrace/runtime";
 import type { RE2JS } from "re2js";
 import { compileRegex, loadRegexEngine } from "../groups/modern/regex.ts";
-import { TRANSACTION_STATES, type Transaction } from "../transactions/transaction.ts";
+import type { Transaction } from "../transactions/transaction.ts";
 import { DESCRIBE_TRANSACTION, defineApi, maySee, NO_ROOM_FOR_REPLY, REPLY_ENTRY_BYTES } from "./context.ts";
 
 /** Kafka knows two more names, for states that are never stored. */

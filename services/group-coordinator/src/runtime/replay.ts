@@ -7,10 +7,10 @@ const FIRST_POLL_MS = 5;
 const LONGEST_POLL_MS = 500;
 
 /** Applies whole batches, and gives the offset after the last. Undefined if there were none. */
-function replay<Entry>(
+export function replay<Entry>(
   records: Buffer,
   format: RecordFormat<Entry>,
-  shard: CoordinatorShard<Entry>,
+  shard: Pick<CoordinatorShard<Entry>, "apply" | "applyMarker">,
 ): number | undefined {
   let nextOffset: number | undefined;
   for (const at of batchPositions(records)) {

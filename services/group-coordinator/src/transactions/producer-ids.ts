@@ -1,4 +1,5 @@
 import type { ClusterLink } from "@millrace/membership";
+import { firstProducerIdOf } from "@millrace/metadata";
 import { ControllerService, RpcError } from "@millrace/rpc";
 
 const ALLOCATE_TIMEOUT_MS = 3000;
@@ -18,6 +19,7 @@ export class ProducerIds {
   async supply<Result>(operation: (take: () => number | undefined) => Promise<Result>): Promise<Result> {
     let lacksId = false;
     const take = (): number | undefined => {
+      this.#next = Math.max(this.#next, firstProducerIdOf(this.#link.image));
       lacksId = this.#next >= this.#end;
       return lacksId ? undefined : this.#next++;
     };

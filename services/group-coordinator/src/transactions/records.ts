@@ -1,16 +1,17 @@
-import { defineStruct, MalformedMessageError, TRANSACTIONS_V2 } from "@millrace/protocol";
+import {
+  defineStruct,
+  MalformedMessageError,
+  TRANSACTION_STATES,
+  TRANSACTIONS_V2,
+  TransactionValue,
+} from "@millrace/protocol";
 import type { EncodedRecord, Producer, RecordFormat } from "../runtime/shard.ts";
 import { decodeVersioned, encodeVersioned } from "../runtime/versioned.ts";
-import { NO_PRODUCER_ID, TRANSACTION_STATES, type Transaction } from "./transaction.ts";
+import type { Transaction } from "./transaction.ts";
 
 export interface TransactionEntry {
   readonly transactionalId: string;
   readonly value: Transaction | null;
-}
-
-interface StoredTransaction extends Omit<Transaction, "state" | "partitions" | "previous"> {
-  readonly status: number;
-  readonly topics: { topic: string; indexes: number[] }[] | null;
 }
 
 const VERSION = 0;
@@ -20,30 +21,6 @@ const TAGGED_VERSION = 1;
 const Key = defineStruct<{ transactionalId: string }>("A transaction record's key", { versions: [0, 0] }, [
   ["transactionalId", "string"],
 ]);
-
-const Value = defineStruct<StoredTransaction>(
-  "A transaction's state",
-  { versions: [0, 1], flexibleSince: 1 },
-  [
-    ["producerId", "int64"],
-    ["producerEpoch", "int16"],
-    ["timeoutMs", "int32"],
-    ["status", "int8"],
-    [
-      "topics",
-      [
-        ["topic", "string"],
-        ["indexes", "int32", { array: true }],
-      ],
-      { array: true, nullableSince: 0 },
-    ],
-    ["updatedMs", "int64"],
-    ["startedMs", "int64"],
-    ["previousProducerId", "int64", { since: 1, tag: 0, default: NO_PRODUCER_ID }],
-    ["nextProducerId", "int64", { since: 1, tag: 1, default: NO_PRODUCER_ID }],
-    ["clientVersion", "int16", { since: 1, tag: 2 }],
-  ],
-);
 
 /**
  * Kafka's format has no field for the previous epoch, without which a retried InitProducerId would be
@@ -76,15 +53,19 @@ function encodeTransaction(transaction: Transaction): Buffer {
   const { state, partitions } = transaction;
   const topics =
     state === "Empty" ? null : [...partitions].map(([topic, indexes]) => ({ topic, indexes: [...indexes] }));
-  return encodeVersioned(Value, transaction.clientVersion < TRANSACTIONS_V2 ? VERSION : TAGGED_VERSION, {
-    ...transaction,
-    status: TRANSACTION_STATES.indexOf(state),
-    topics,
-  });
+  return encodeVersioned(
+    TransactionValue,
+    transaction.clientVersion < TRANSACTIONS_V2 ? VERSION : TAGGED_VERSION,
+    {
+      ...transaction,
+      status: TRANSACTION_STATES.indexOf(state),
+      topics,
+    },
+  );
 }
 
 function decodeTransaction(bytes: Buffer, headers: EncodedRecord["headers"]): Transaction {
-  const { status, topics, ...fields } = decodeVersioned(Value, bytes);
+  const { status, topics, ...fields } = decodeVersioned(TransactionValue, bytes);
   const state = TRANSACTION_STATES[status];
   if (state === undefined) throw new MalformedMessageError(`A transaction has the unknown state ${status}.`);
   const previous = headers?.find(({ key }) => key === PREVIOUS_HEADER)?.value;

@@ -1,16 +1,7 @@
 import type { TopicPartition } from "@millrace/metadata";
-import { ErrorCode, FENCING_ONLY_EPOCH, TRANSACTIONS_V2 } from "@millrace/protocol";
+import { ErrorCode, FENCING_ONLY_EPOCH, type TRANSACTION_STATES, TRANSACTIONS_V2 } from "@millrace/protocol";
 import type { Producer } from "../runtime/shard.ts";
 
-/** In the order of their codes in the log. */
-export const TRANSACTION_STATES = [
-  "Empty",
-  "Ongoing",
-  "PrepareCommit",
-  "PrepareAbort",
-  "CompleteCommit",
-  "CompleteAbort",
-] as const;
 export type TransactionState = (typeof TRANSACTION_STATES)[number];
 
 export const NO_PRODUCER_ID = -1;

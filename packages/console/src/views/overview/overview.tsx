@@ -4,7 +4,7 @@ import { Loaded } from "../../components/states.tsx";
 import type { DescribeClusterResponse } from "../../generated/api.ts";
 import { useQuery } from "../../state/query.ts";
 import { membersOf, useCluster, useClusterPermissions } from "../../state/session.ts";
-import { count } from "../../text/format.ts";
+import { count, duration } from "../../text/format.ts";
 import { BrokerTable } from "../brokers/broker-table.tsx";
 import { Features } from "./features.tsx";
 import { Findings } from "./findings.tsx";
@@ -12,7 +12,17 @@ import { ClusterHealth } from "./health.tsx";
 import { Services } from "./services.tsx";
 import { Throughput } from "./throughput.tsx";
 
-function Summary({ cluster }: { cluster: DescribeClusterResponse }): VNode {
+function BackupAge(): VNode | null {
+  const { data } = useQuery("DescribeBackup", {});
+  if (!data?.intervalMs) return null;
+  return (
+    <Stat label="Backup age" tone={data.late && "warn"}>
+      {data.takenMs === undefined ? "None yet" : duration(data.ageMs / 1000)}
+    </Stat>
+  );
+}
+
+function Summary({ cluster, seesAll }: { cluster: DescribeClusterResponse; seesAll: boolean }): VNode {
   const { partitions, missingBrokerIds, controllerId, topicCount } = cluster;
   const live = membersOf(cluster, "ROLE_BROKER").length;
   return (
@@ -31,6 +41,7 @@ function Summary({ cluster }: { cluster: DescribeClusterResponse }): VNode {
       <Stat label="Offline" tone={Boolean(partitions?.offline) && "bad"}>
         {count(partitions?.offline)}
       </Stat>
+      {seesAll && <BackupAge />}
     </Stats>
   );
 }
@@ -58,7 +69,7 @@ export function OverviewPage(): VNode {
       <Loaded query={query}>
         {(cluster) => (
           <>
-            <Summary cluster={cluster} />
+            <Summary cluster={cluster} seesAll={seesAll} />
             <ClusterThroughput />
             {(seesAll || membersOf(cluster, "ROLE_BROKER").length === 0) && <Findings />}
             <Panel title="Brokers">

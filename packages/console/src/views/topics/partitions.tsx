@@ -97,6 +97,8 @@ export function Partitions({ topic, mayRead }: { topic: Topic; mayRead: boolean 
           numberColumn("Start offset", (partition) => partition.startOffset),
           numberColumn("End offset", (partition) => partition.endOffset),
           seesSizes && numberColumn("Size", (partition) => partition.sizeBytes, bytes),
+          topic.partitions.some(({ remoteSizeBytes }) => remoteSizeBytes !== undefined) &&
+            numberColumn("Remote size", (partition) => partition.remoteSizeBytes, bytes),
         ]}
       />
     </Panel>

@@ -22,13 +22,15 @@ function Summary({ topic }: { topic: Topic }): VNode {
     useMemo(() => [topic], [topic]),
     rateOf("endOffsetSum"),
   ).at(-1)?.[1];
+  const isTiered = topic.partitions.some(({ remoteSizeBytes }) => remoteSizeBytes !== undefined);
   return (
     <Stats>
       <Stat label="Partitions">{count(topic.partitions.length)}</Stat>
       <Stat label="Replicas">{topic.replicationFactor}</Stat>
       <Stat label="Min in sync">{count(topic.partitions[0]?.minIsr)}</Stat>
       <Stat label="Records">{count(topic.recordCount)}</Stat>
-      <Stat label="Size">{bytes(topic.sizeBytes)}</Stat>
+      <Stat label={isTiered ? "Local size" : "Size"}>{bytes(topic.sizeBytes)}</Stat>
+      {isTiered && <Stat label="Remote size">{bytes(topic.remoteSizeBytes)}</Stat>}
       <Stat label="Written">{typeof rate === "number" ? `${compact(rate)}/s` : UNKNOWN}</Stat>
     </Stats>
   );

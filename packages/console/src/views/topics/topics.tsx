@@ -73,6 +73,8 @@ export function TopicsPage(): VNode {
                 numberColumn("Replicas", (topic) => topic.replicationFactor),
                 numberColumn("Records", (topic) => topic.recordCount),
                 seesSizes && numberColumn("Size", (topic) => topic.sizeBytes, bytes),
+                topics.some(({ remoteSizeBytes }) => remoteSizeBytes !== undefined) &&
+                  numberColumn("Remote size", (topic) => topic.remoteSizeBytes, bytes),
               ]}
             />
           )}

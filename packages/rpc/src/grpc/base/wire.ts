@@ -41,7 +41,7 @@ export const GRPC_OPTIONS: ChannelOptions = {
 let definitions: PackageDefinition | undefined;
 
 function loadDefinitions(): PackageDefinition {
-  const files = ["broker", "calls", "controller", "coordinator", "envelope"];
+  const files = ["backup", "broker", "calls", "controller", "coordinator", "envelope"];
   return loadSync(
     files.map((name) => `millrace/internal/v1/${name}.proto`),
     { includeDirs: [releasePath("proto")], longs: Number, enums: String, defaults: true },

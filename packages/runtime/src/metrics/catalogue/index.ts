@@ -1,3 +1,4 @@
+import { backupMetrics } from "./backup.ts";
 import { brokerMetrics } from "./broker.ts";
 import { controllerMetrics } from "./controller.ts";
 import { coordinatorMetrics } from "./coordinator.ts";
@@ -17,6 +18,7 @@ export const METRIC_SECTIONS = {
   Replication: replicationMetrics,
   "The object store": remoteStoreMetrics,
   "Tiered storage": tieringMetrics,
+  Backup: backupMetrics,
   Controller: controllerMetrics,
   "Groups and transactions": coordinatorMetrics,
   "Share groups": shareGroupMetrics,
@@ -33,5 +35,6 @@ export const METRICS = {
   ...logMetrics,
   ...remoteStoreMetrics,
   ...tieringMetrics,
+  ...backupMetrics,
   ...gatewayMetrics,
 };

@@ -1,5 +1,6 @@
 import type { BrokerId, PartitionState, TopicConfig, TopicId } from "@millrace/metadata";
 import { ErrorCode, type MaybePromise, toErrorCode } from "@millrace/protocol";
+import { Batch, batchPositions } from "@millrace/records";
 import type { IsrMember, Progress } from "@millrace/rpc";
 import type { Log, AppendResult as LogAppendResult } from "@millrace/storage";
 import type { ReplicationContext } from "../base/context.ts";
@@ -18,6 +19,9 @@ export interface AppendResult {
   readonly maxTimestamp: number;
   readonly isDuplicate: boolean;
 }
+
+/** Batches from a restore keep their offsets, and may leave gaps. */
+export type AppendOrigin = "client" | "coordinator" | "restore";
 
 /** Runs just before the batches are written, after all earlier appends. An error that it returns refuses them. */
 export type AppendCheck = (
@@ -121,7 +125,7 @@ export class PartitionLeader {
    * Appends validated batches, in the order of the calls. The buffer may be changed, and is free again on return.
    * It gives a promise, which never rejects, only where the log must wait for its disk.
    */
-  append(batches: Buffer, origin: "client" | "coordinator", check?: AppendCheck): MaybePromise<AppendResult> {
+  append(batches: Buffer, origin: AppendOrigin, check?: AppendCheck): MaybePromise<AppendResult> {
     if (!this.isActive) return appendError(ErrorCode.NOT_LEADER_OR_FOLLOWER, null);
     if (this.#isStalled) return appendError(ErrorCode.KAFKA_STORAGE_ERROR, "The log's disk does not answer.");
     const round = this.#appendRound;
@@ -176,6 +180,18 @@ export class PartitionLeader {
     this.log.advanceStartOffset(offset);
     this.notifyOffsetsChanged();
     return ErrorCode.NONE;
+  }
+
+  /** Calls back as `whenCommitted` does, when the low watermark reaches the offset. */
+  whenStartReached(offset: number, done: (errorCode: ErrorCode) => void): () => void {
+    const check = (): void => {
+      if (this.isActive && this.lowWatermark < offset) return;
+      unwatch();
+      done(this.isActive ? ErrorCode.NONE : ErrorCode.NOT_LEADER_OR_FOLLOWER);
+    };
+    const unwatch = this.watch(check);
+    check();
+    return unwatch;
   }
 
   update(partition: PartitionState, config: TopicConfig): void {
@@ -244,14 +260,22 @@ export class PartitionLeader {
     this.#watchers.clear();
   }
 
-  #write(batches: Buffer, origin: "client" | "coordinator", check?: AppendCheck): MaybePromise<AppendResult> {
+  #write(batches: Buffer, origin: AppendOrigin, check?: AppendCheck): MaybePromise<AppendResult> {
     const refusal = check?.(batches);
     if (refusal !== undefined) return appendError(refusal.errorCode, refusal.errorMessage);
     const endBefore = this.log.endOffset;
-    const result = this.log.appendAsLeader(batches, { leaderEpoch: this.leaderEpoch, origin });
+    const result =
+      origin === "restore"
+        ? this.#appendRestored(batches)
+        : this.log.appendAsLeader(batches, { leaderEpoch: this.leaderEpoch, origin });
     return result instanceof Promise
       ? result.then((late) => this.#onWritten(late, endBefore))
       : this.#onWritten(result, endBefore);
+  }
+
+  #appendRestored(batches: Buffer): MaybePromise<LogAppendResult> {
+    for (const at of batchPositions(batches)) Batch.setPartitionLeaderEpoch(batches, at, this.leaderEpoch);
+    return this.log.appendAsFollower(batches);
   }
 
   #onWritten(result: LogAppendResult, endBefore: number): AppendResult {

@@ -7,6 +7,7 @@ import { checkRange } from "../../messages/validation.ts";
 import type { HandlerWithInfo } from "../handler.ts";
 import { findOutage } from "../outage.ts";
 import { requireClusterAcl } from "../permissions.ts";
+import { checkBackup } from "./checks/backup.ts";
 import { type Check, type CheckInput, CRITICAL, NOTICE, WARNING } from "./checks/check.ts";
 import { checkConfigs } from "./checks/configs.ts";
 import { checkDisks } from "./checks/disks.ts";
@@ -33,6 +34,7 @@ const CHECKS: Record<string, Check> = {
   queues: checkQueues,
   disks: checkDisks,
   storage: checkStorage,
+  backup: checkBackup,
   throttles: checkThrottles,
   configs: checkConfigs,
   racks: checkRacks,

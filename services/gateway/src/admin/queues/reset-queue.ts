@@ -41,7 +41,11 @@ async function scopeOf(
   ].sort(comparePartitions);
 }
 
-async function alterOffsets(client: KafkaClient, queue: string, changes: readonly Change[]): Promise<void> {
+export async function alterOffsets(
+  client: KafkaClient,
+  queue: string,
+  changes: readonly Pick<Change, "topic" | "partition" | "newOffset">[],
+): Promise<void> {
   const { clock, signal } = client;
   const topics = byTopic(changes, ({ partition, newOffset }) => ({
     partitionIndex: partition,
