@@ -23,7 +23,7 @@ export interface User {
 
 export function userOf(cluster: Reachable): User {
   const gateway = cluster.gateway.grpc;
-  const client = new Client({ gateway });
+  const client = new Client({ gateway, connectTimeoutMs: 60_000 });
   onTestFinished(() => client.close());
   const run = (line: string): Promise<CommandResult> =>
     runCommand(line, { env: { MILLRACE_GATEWAY: gateway } });
