@@ -1,4 +1,5 @@
 import type { Row } from "../method/row.ts";
+import { adoptionRow } from "./adoption.ts";
 import { coldStartRow } from "./cold-start.ts";
 import { compactionRow } from "./compaction.ts";
 import { consoleRow } from "./console.ts";
@@ -151,6 +152,7 @@ export const ROWS: readonly Row[] = [
 
   cutOffLeaderRow,
   coldStartRow,
+  adoptionRow,
   testClusterRow,
   aclsRow,
   compactionRow,

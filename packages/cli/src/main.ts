@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import release from "../../../package.json" with { type: "json" };
 import { addAclsCommand, addQuotasCommand, addUsersCommand } from "./commands/access.ts";
+import { addAdoptCommand } from "./commands/adopt.ts";
 import { addBackupCommands } from "./commands/backup.ts";
 import { addClusterCommand, addDoctorCommand } from "./commands/cluster.ts";
 import { addConfigsCommand } from "./commands/configs.ts";
@@ -48,6 +49,7 @@ addDumpLogCommand(program);
 addConvertLogCommand(program);
 addBackupCommands(program);
 addRecoverCommand(program);
+addAdoptCommand(program);
 addAclsCommand(program);
 addUsersCommand(program);
 addQuotasCommand(program);

@@ -14,6 +14,23 @@ export const SUPPORTED_FEATURES: FeatureLevels = {
   "transaction.version": 2,
 } satisfies Partial<Record<FeatureName, number>>;
 
+/** The levels to finalize. Those that an adopted cluster holds back are listed at 0, which says that it is on purpose. */
+export function wantedFeatures(held: readonly string[]): FeatureLevels {
+  return { ...SUPPORTED_FEATURES, ...Object.fromEntries(held.map((name) => [name, 0])) };
+}
+
+/** The features that stay off until an operator gives up the way back to Kafka. */
+export function heldFeaturesOf(finalized: FeatureLevels): string[] {
+  return Object.keys(finalized).filter((name) => finalized[name] === 0);
+}
+
+/** Ends a sentence that says that something is off. */
+export function whenFeaturesRise(finalized: FeatureLevels): string {
+  return heldFeaturesOf(finalized).length > 0
+    ? 'until "millrace adopt --enable" switches its feature on, which closes the way back to Kafka.'
+    : 'until every service is upgraded. "millrace doctor" names those that are not.';
+}
+
 /** The cluster's features, as the controller publishes them. */
 export interface ClusterFeatures {
   readonly finalized: FeatureLevels;

@@ -1,3 +1,4 @@
+export * from "./adoption/index.ts";
 export { type ConversionReport, convertOldMessages } from "./conversion/convert.ts";
 export { findOldMessages, type OldMessages } from "./conversion/find.ts";
 export type * from "./disk/disk.ts";
@@ -7,7 +8,7 @@ export { readWhole, syncFile, withFile } from "./disk/whole-files.ts";
 export { errnoOf, LogDirError, StorageError, type StorageFault } from "./errors.ts";
 export { inspectLogDir, type LogDirContents } from "./inspect/log-dir.ts";
 export * from "./inspect/partition.ts";
-export { readIdentity } from "./layout/meta-properties.ts";
+export { type MetaProperties, readIdentity, readOwner } from "./layout/meta-properties.ts";
 export { parseFolderName } from "./layout/partition-folder.ts";
 export { emptySlice } from "./log/slice.ts";
 export type * from "./log.ts";

@@ -1,3 +1,4 @@
+export * from "./adoption/index.ts";
 export * from "./client/open-store.ts";
 export * from "./embedded/embedded-server.ts";
 export * from "./embedded/embedded-store.ts";

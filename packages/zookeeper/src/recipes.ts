@@ -1,6 +1,6 @@
 import { ignoring, isStoreError } from "./errors.ts";
 import { parentOf } from "./requests.ts";
-import { ANY_VERSION, type Session, type StoreReader, type Watcher, type Znode } from "./store.ts";
+import { ANY_VERSION, type Op, type Session, type StoreReader, type Watcher, type Znode } from "./store.ts";
 
 const MAX_ATTEMPTS = 10;
 /** Reads in flight at each level of the tree. */
@@ -62,4 +62,10 @@ export async function readWatching(
 /** A server may answer reads from an old state. A multi goes through the leader, so reads after it are current. */
 export function syncWithLeader(session: Session): Promise<void> {
   return session.multi([{ type: "check", path: "/", version: ANY_VERSION }]);
+}
+
+/** The op that gives a node this data, whether or not it exists now. */
+export async function putOp(session: Session, path: string, data: string): Promise<Op> {
+  const node = await session.exists(path);
+  return node ? { type: "set", path, data, version: ANY_VERSION } : { type: "create", path, data };
 }

@@ -14,6 +14,7 @@ import {
   newerOf,
   type Op,
   positionOfImage,
+  refuseUnadopted,
   retrying,
   type SeenPosition,
   type Session,
@@ -93,6 +94,8 @@ export class ControllerElection {
 
   async #campaign(session: Session): Promise<void> {
     session.onState(this.#wakeUp);
+    // First, since Kafka's /controller would not be understood.
+    await retrying(() => refuseUnadopted(session, { role: "controller", id: this.#options.self.id }));
     while (!this.#stopping.signal.aborted) {
       // The epoch is read first: if the claim is ours after that, the epoch cannot be a successor's.
       const epochNode = await retrying(() => session.get(CONTROLLER_EPOCH_PATH));

@@ -1,7 +1,9 @@
 import { SUPPORTED_FEATURES } from "@millrace/metadata";
 import {
+  ADOPTION_PATH,
   ANY_VERSION,
   CLUSTER_ID_PATH,
+  encodeAdoption,
   encodeClusterId,
   encodeFeatures,
   FEATURES_PATH,
@@ -103,4 +105,27 @@ test("a service that lacks a finalized feature is not admitted", async () => {
 test("a controller does not lead a cluster that uses a feature which it lacks", () => {
   const newer = encodeFeatures({ ...SUPPORTED_FEATURES, "millrace.version": 99 });
   expect(() => loadFeatures(new ClusterState({}), newer)).toThrow("uses a newer millrace.version");
+});
+
+test("an adopted cluster keeps a feature off, across elections, until its marker lets go of it", async () => {
+  const rig = await Rig.start(1);
+  const marker = (...heldFeatures) =>
+    encodeAdoption({ phase: "adopted", pendingBrokerIds: [], heldFeatures });
+  await rig.withSession(async (session) => {
+    await session.remove(FEATURES_PATH, ANY_VERSION);
+    await session.create(ADOPTION_PATH, marker("group.version", "transaction.version"));
+  });
+  await rig.join("coordinator", 1);
+  for (let election = 0; election < 2; election++) {
+    await rig.failOver();
+    await rig.clock.advance(2000);
+    expect(rig.image.features.finalized).toEqual({
+      ...SUPPORTED_FEATURES,
+      "group.version": 0,
+      "transaction.version": 0,
+    });
+  }
+  await rig.withSession((session) => session.set(ADOPTION_PATH, marker("transaction.version"), ANY_VERSION));
+  await rig.clock.advance(2000);
+  expect(rig.image.features.finalized).toEqual({ ...SUPPORTED_FEATURES, "transaction.version": 0 });
 });

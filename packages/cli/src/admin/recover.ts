@@ -5,6 +5,7 @@ import {
   createMetrics,
   type Host,
   loadSettings,
+  nameList,
   OperatingFault,
   parseSettings,
   type Settings,
@@ -25,7 +26,8 @@ import {
   retrying,
   type Session,
 } from "@millrace/zookeeper";
-import { pluralize, timeText } from "./output/format.ts";
+import { contentsText } from "./output/cluster-contents.ts";
+import { timeText } from "./output/format.ts";
 import { printLines, printNote } from "./output/terminal.ts";
 
 export interface RecoverFlags {
@@ -38,7 +40,6 @@ export interface RecoverFlags {
 
 type Recovered = Extract<RecoveryOutcome, { kind: "recovered" }>;
 
-const MAX_NAMED = 20;
 /** Brokers that are running join within this time of one another. */
 const JOIN_WAIT_MS = 3000;
 const POLL_MS = 100;
@@ -81,27 +82,8 @@ async function awaitBrokers(session: Session, awaited: readonly number[]): Promi
   return awaited;
 }
 
-function nameList(names: readonly string[]): string {
-  const more = names.length > MAX_NAMED ? `, and ${names.length - MAX_NAMED} more` : "";
-  return names.slice(0, MAX_NAMED).join(", ") + more;
-}
-
 function describe({ cluster, base, wasEmpty, adopted, dataless }: Recovered): string[] {
   const topics = cluster.topics.filter(({ name }) => !isInternalTopic(name));
-  const partitionCount = topics.reduce((sum, { partitions }) => sum + partitions.length, 0);
-  const entities = cluster.configs.filter(({ type }) => ["users", "clients", "ips"].includes(type));
-  const having = (test: (name: string) => boolean): number =>
-    entities.filter(({ values }) => Object.keys(values).some(test)).length;
-  const isCredential = (name: string): boolean => name.startsWith("SCRAM-");
-  const contents = [
-    `${pluralize(topics.length, "topic")} with ${pluralize(partitionCount, "partition")}`,
-    pluralize(cluster.acls.length, "ACL"),
-    pluralize(having(isCredential), "user"),
-    pluralize(
-      having((name) => !isCredential(name)),
-      "quota",
-    ),
-  ];
   const newest =
     base.brokerId === NOBODY
       ? "what ZooKeeper holds"
@@ -109,7 +91,7 @@ function describe({ cluster, base, wasEmpty, adopted, dataless }: Recovered): st
   return [
     `Cluster ${cluster.clusterId}: ZooKeeper ${wasEmpty ? "had nothing of it" : "was outdated"}.`,
     `The newest metadata is ${newest}.`,
-    `It has ${contents.join(", ")}.`,
+    `It has ${contentsText(cluster)}.`,
     ...(topics.length > 0 ? [`Topics: ${nameList(topics.map(({ name }) => name).sort())}.`] : []),
     ...(adopted.length > 0
       ? [

@@ -40,7 +40,7 @@ async function sharedIdentity(session: Session, settings: Settings): Promise<str
   if (local === undefined && !needsIdentity(settings)) return undefined;
   const identity =
     local === undefined
-      ? createServiceIdentity(settings["rpc.ssl.service.name"], session.clock.nowMs(), systemRandom)
+      ? await createServiceIdentity(settings["rpc.ssl.service.name"], session.clock.nowMs(), systemRandom)
       : await readFile(local, "utf8");
   await retrying(() => session.create(SERVICE_IDENTITY_PATH, identity)).catch(ignoring("node-exists"));
   return read();

@@ -3,6 +3,7 @@ import { sleep, systemClock } from "../clock.ts";
 import { errorMessage, OperatingFault } from "../fault.ts";
 import { createMetrics } from "../metrics/registry.ts";
 import { systemRandom } from "../random.ts";
+import { refuseKafkaFolders } from "../settings/kafka-folders.ts";
 import { type LoadedSettings, loadSettings } from "../settings/resolve.ts";
 import { idFromName, parseSettings, type Settings, UNASSIGNED_ID, withId } from "../settings/settings.ts";
 import { parseServiceArguments } from "./arguments.ts";
@@ -71,6 +72,7 @@ export async function runService<Started extends Service>(
     return service === undefined ? "starting" : (service.notReady() ?? service.notCaughtUp?.());
   };
   try {
+    refuseKafkaFolders(settings);
     const health = await startHealthServer(host, settings, notReady);
     logger.info({ health: formatAddress({ host: settings["health.host"], port: health.port }) }, "Starting");
     starting = start({ host, settings, signal: stopping.signal });

@@ -1,4 +1,5 @@
-import { generateKeyPairSync } from "node:crypto";
+import { generateKeyPair } from "node:crypto";
+import { promisify } from "node:util";
 import type { Random } from "@millrace/runtime";
 import forge from "node-forge";
 
@@ -8,8 +9,13 @@ const LIFETIME_MS = 50 * 365 * DAY_MS;
 const DNS_NAME = 2;
 
 /** A key and a self-signed certificate as one PEM text, which serves as both stores of the services' mutual TLS. */
-export function createServiceIdentity(serviceName: string, nowMs: number, random: Random): string {
-  const { privateKey, publicKey } = generateKeyPairSync("rsa", {
+export async function createServiceIdentity(
+  serviceName: string,
+  nowMs: number,
+  random: Random,
+): Promise<string> {
+  // It can take seconds, in which a blocked event loop would lose its ZooKeeper session.
+  const { privateKey, publicKey } = await promisify(generateKeyPair)("rsa", {
     modulusLength: 3072,
     publicKeyEncoding: { type: "spki", format: "pem" },
     privateKeyEncoding: { type: "pkcs8", format: "pem" },

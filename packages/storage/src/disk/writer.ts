@@ -19,3 +19,8 @@ export function guardedWriter(writer: Writer, files: FileSystem, check: () => vo
     },
   };
 }
+
+/** For tools, which may block. */
+export function directWriter(files: FileSystem): Writer {
+  return { files, run: (task, ...args) => task(files, ...args) };
+}

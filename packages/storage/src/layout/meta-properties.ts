@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { type LogDirOwner, logDirOwnerOf } from "@millrace/runtime";
 import type { FileSystem } from "../disk/disk.ts";
 import { readWhole, replaceDurably } from "../disk/whole-files.ts";
 import type { Writer } from "../disk/writer.ts";
@@ -17,6 +18,10 @@ export interface MetaProperties {
   readonly clusterId: string | undefined;
   /** The latest broker epochs that ran on the folder, the oldest first. An older copy of it lacks the last. */
   readonly brokerEpochs?: readonly number[] | undefined;
+}
+
+export function readOwner(files: FileSystem, logDir: string): LogDirOwner | undefined {
+  return logDirOwnerOf(readWhole(files, join(logDir, FILE))?.toString() ?? "");
 }
 
 export function readIdentity(files: FileSystem, logDir: string): MetaProperties | undefined {
@@ -47,15 +52,21 @@ function refuseNewer(path: string, version: number, known: number): void {
   );
 }
 
-export function writeIdentity(writer: Writer, logDir: string, identity: MetaProperties): Promise<void> {
+export function writeIdentity(
+  writer: Writer,
+  logDir: string,
+  identity: MetaProperties,
+  owner: Exclude<LogDirOwner, "kraft"> = "millrace",
+): Promise<void> {
   const { brokerId, directoryId, clusterId, brokerEpochs } = identity;
   const values = {
     version: 0,
-    "millrace.version": LAYOUT_VERSION,
+    "millrace.version": owner === "millrace" ? LAYOUT_VERSION : undefined,
     "broker.id": brokerId,
     "directory.id": directoryId,
     "cluster.id": clusterId,
-    "millrace.broker.epochs": brokerEpochs?.length ? brokerEpochs.join(",") : undefined,
+    "millrace.broker.epochs":
+      owner === "millrace" && brokerEpochs?.length ? brokerEpochs.join(",") : undefined,
   };
   const lines = Object.entries(values).flatMap(([key, value]) =>
     value === undefined ? [] : `${key}=${value}\n`,

@@ -4,7 +4,7 @@ import { unlink } from "../disk/file-tasks.ts";
 import { readWhole, replaceAtomically } from "../disk/whole-files.ts";
 import type { Writer } from "../disk/writer.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint-file.ts";
-import type { PartitionName } from "./partition-folder.ts";
+import { type PartitionName, parseFolderName } from "./partition-folder.ts";
 
 /** What a folder's checkpoints say of one log. The log's files must never fall short of them. */
 export interface CheckpointOffsets {
@@ -121,4 +121,23 @@ export class CheckpointFiles {
     }
     await this.#writer.files.syncFolder(this.#logDir);
   }
+}
+
+/** Leaves only the four files that Kafka keeps up to date. The caller syncs the folder. */
+export function removeOwnCheckpoints(files: FileSystem, logDir: string): void {
+  for (const [field, file] of FILES)
+    if (field === "purgedOffset" || field === "retainedOffset") files.unlink(join(logDir, file));
+}
+
+/** Replaces the checkpoints of a folder that no broker has open. They are by folder name. */
+export function writeCheckpoints(
+  writer: Writer,
+  logDir: string,
+  checkpoints: ReadonlyMap<string, CheckpointOffsets>,
+): Promise<void> {
+  const listing = [...checkpoints].flatMap(([name, offsets]): Listing => {
+    const parsed = parseFolderName(name);
+    return parsed === undefined ? [] : [[parsed, offsets]];
+  });
+  return new CheckpointFiles(writer, logDir).write(listing);
 }

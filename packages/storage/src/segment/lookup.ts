@@ -26,6 +26,8 @@ type HeaderTest = (bytes: Buffer, at: number, position: number) => boolean;
 
 /** How many index entries are tried before a search falls back on the segment's start. */
 const MAX_ENTRY_TRIES = 4;
+/** More than a Kafka follower fetches of one partition at once. */
+const MAX_APPEND_BYTES = 64 << 20;
 
 /** Walks headers from a batch boundary to the first that passes the test. Throws a BadBatchError. */
 function* findBatch(
@@ -57,12 +59,27 @@ function* findBatch(
   return { position, offset: order.endOffset, previous, header: undefined };
 }
 
-/** The boundary that an index entry names, if the batch there matches the entry. */
+/**
+ * The boundary that an index entry names, if the batches there match the entry. Kafka's followers and its cleaner
+ * append many batches at once, and pair the position of the first with the offset of the last.
+ */
 export function* confirmEntry(entry: OffsetEntry, reader: ReadBuffer): FileSearch<LogPosition | undefined> {
-  const at = yield* reader.load(entry.position, Batch.HEADER_BYTES);
-  if (at < 0 || Batch.magic(reader.bytes, at) !== Batch.CURRENT_MAGIC) return undefined;
-  if (Batch.lastOffset(reader.bytes, at) !== entry.offset) return undefined;
-  return { position: entry.position, offset: Batch.baseOffset(reader.bytes, at) };
+  let boundary: LogPosition | undefined;
+  let endOffset = 0;
+  for (let { position } = entry; position - entry.position <= MAX_APPEND_BYTES; ) {
+    const at = yield* reader.load(position, Batch.HEADER_BYTES);
+    if (at < 0 || Batch.magic(reader.bytes, at) !== Batch.CURRENT_MAGIC) return undefined;
+    const baseOffset = Batch.baseOffset(reader.bytes, at);
+    const lastOffset = Batch.lastOffset(reader.bytes, at);
+    const size = Batch.size(reader.bytes, at);
+    if (baseOffset < endOffset || lastOffset > entry.offset) return undefined;
+    boundary ??= { position, offset: baseOffset };
+    if (lastOffset === entry.offset) return boundary;
+    if (size < Batch.HEADER_BYTES) return undefined;
+    endOffset = lastOffset + 1;
+    position += size;
+  }
+  return undefined;
 }
 
 /** The last indexed boundary that passes. A damaged index makes the search longer, but never wrong. */

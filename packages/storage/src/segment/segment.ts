@@ -108,7 +108,9 @@ export class Segment {
     const timestamp = Batch.exactMaxTimestamp(bytes, at);
     if (this.size === 0) this.firstTimestamp = Number(timestamp);
     if (timestamp > this.latest.timestamp) this.latest = { timestamp, offset };
-    if (this.size - (this.offsets.last?.position ?? 0) > indexIntervalBytes) {
+    const indexed = this.offsets.last;
+    // An entry of Kafka's may cover this batch already.
+    if (this.size - (indexed?.position ?? 0) > indexIntervalBytes && offset > (indexed?.offset ?? -1)) {
       this.offsets.add({ offset, position: this.size });
       this.indexLatestTime();
     }

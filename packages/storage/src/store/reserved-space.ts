@@ -6,6 +6,7 @@ import { writeWhole } from "../disk/whole-files.ts";
 import type { Writer } from "../disk/writer.ts";
 import { isOutOfSpace } from "../errors.ts";
 
+export const RESERVE_FILE = ".reserve";
 const BASE_BYTES = 32 * 1024;
 /** More than a log's line in a checkpoint can take. */
 const BYTES_PER_LOG = 320;
@@ -26,7 +27,7 @@ export class ReservedSpace {
 
   constructor(writer: Writer, logDir: string) {
     this.#writer = writer;
-    this.#path = join(logDir, ".reserve");
+    this.#path = join(logDir, RESERVE_FILE);
   }
 
   /** Takes it, takes it back, or grows it, if there is room. */

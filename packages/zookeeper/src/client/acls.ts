@@ -1,5 +1,6 @@
 import zookeeper, { type ACL, type Client } from "node-zookeeper-client";
 import { ignoring } from "../errors.ts";
+import { ADOPTION_SOURCE_PATH } from "../layout/adoption.ts";
 import { RECOVERY_SOURCES_PATH } from "../layout/history.ts";
 import { SERVICE_IDENTITY_PATH } from "../layout/members.ts";
 import { retrying } from "../recipes.ts";
@@ -13,6 +14,7 @@ const SECRET_ROOTS = [
   "/delegation_token",
   RECOVERY_SOURCES_PATH,
   SERVICE_IDENTITY_PATH,
+  ADOPTION_SOURCE_PATH,
 ];
 
 /** With no chroot, these are what is secured. The rest may be another application's. */

@@ -61,7 +61,7 @@ const MAX_PRODUCER_ID = 10 ** 15;
 const ID = /^[\w-]{22}$/;
 
 /** Everything below these is replaced. Admissions are too, by none: every member is admitted afresh. */
-const ROOTS = [
+export const CLUSTER_ROOTS = [
   TOPICS_PATH,
   TOMBSTONES_PATH,
   ...ENTITY_TYPES.map(configsPath),
@@ -148,14 +148,18 @@ export function checkCluster(cluster: StoredCluster): ReadonlyMap<string, string
  * caller keeps controllers away until it has returned, and repeats it after any failure.
  */
 export async function storeCluster(session: Session, cluster: StoredCluster): Promise<void> {
-  const wanted = checkCluster(cluster);
-  const folders = [...ROOTS, parentOf(CLUSTER_ID_PATH)];
+  await storeZnodes(session, checkCluster(cluster));
+}
+
+/** The writing half of `storeCluster`, for znodes that `checkCluster` gave. */
+export async function storeZnodes(session: Session, wanted: ReadonlyMap<string, string>): Promise<void> {
+  const folders = [...CLUSTER_ROOTS, parentOf(CLUSTER_ID_PATH)];
   await mapInChunks(folders, (path) => ensurePath(session, path));
-  const found = await readTrees(session, [...ROOTS, CLUSTER_ID_PATH, PRODUCER_ID_BLOCK_PATH]);
+  const found = await readTrees(session, [...CLUSTER_ROOTS, CLUSTER_ID_PATH, PRODUCER_ID_BLOCK_PATH]);
   const plan = new WritePlan();
   for (const path of [...folders, ...found.keys()]) plan.markExisting(path);
 
-  const parents = new Set(ROOTS);
+  const parents = new Set(CLUSTER_ROOTS);
   for (const path of wanted.keys())
     for (let parent = parentOf(path); parent !== "/"; parent = parentOf(parent)) parents.add(parent);
   for (const [path, data] of found) {
@@ -169,7 +173,22 @@ export async function storeCluster(session: Session, cluster: StoredCluster): Pr
 
 /** What the store holds. A partition that a controller left without a state is one that nobody has heard of. */
 export async function readCluster(session: Session): Promise<ClusterContents> {
-  const nodes = await readTrees(session, ROOTS);
+  return contentsOf(await readTrees(session, CLUSTER_ROOTS));
+}
+
+/** Each entity that has a config among these znodes. */
+export function configsIn(nodes: ReadonlyMap<string, string>): EntityConfig[] {
+  return ENTITY_TYPES.flatMap((type) => {
+    const prefix = `${configsPath(type)}/`;
+    return [...nodes]
+      .filter(([path]) => path.startsWith(prefix))
+      .map(([path, data]) => decodeEntity(type, path.slice(prefix.length), data))
+      .filter(({ values }) => Object.keys(values).length > 0);
+  });
+}
+
+/** Reads znodes that were fetched already, by path. */
+export function contentsOf(nodes: ReadonlyMap<string, string>): ClusterContents {
   const byParent = groupBy(nodes, ([path]) => parentOf(path));
   const below = (parent: string): [name: string, data: string][] =>
     (byParent.get(parent) ?? []).map(([path, data]) => [path.slice(parent.length + 1), data]);
@@ -188,15 +207,8 @@ export async function readCluster(session: Session): Promise<ClusterContents> {
     }
     return deleted.has(id) || partitions.length === 0 ? [] : { id, name, partitions };
   });
-  const configs = ENTITY_TYPES.flatMap((type) => {
-    const prefix = `${configsPath(type)}/`;
-    return [...nodes]
-      .filter(([path]) => path.startsWith(prefix))
-      .map(([path, data]) => decodeEntity(type, path.slice(prefix.length), data))
-      .filter(({ values }) => Object.keys(values).length > 0);
-  });
   const acls = ACL_FOLDERS.flatMap((folder) =>
     below(folder.path).flatMap(([name, data]) => decodeAcls(folder, name, data)),
   );
-  return { topics, configs, acls, tombstones };
+  return { topics, configs: configsIn(nodes), acls, tombstones };
 }

@@ -31,9 +31,17 @@ export const ACL_FOLDERS: readonly AclFolder[] = [...PATTERN_ROOTS].flatMap(([pa
 );
 
 /** A resource's name is escaped, so that any text is one step of a path. */
-export function aclPath({ patternType, resourceType, resourceName }: AclResource): string {
-  const step = encodeURIComponent(resourceName).replace(/^\.\.?$/, (dots) => "%2E".repeat(dots.length));
-  return `${PATTERN_ROOTS.get(patternType)}/${RESOURCE_TYPES.get(resourceType)}/${step}`;
+export function aclPath(resource: AclResource): string {
+  const step = encodeURIComponent(resource.resourceName);
+  return kafkaAclPath({
+    ...resource,
+    resourceName: step.replace(/^\.\.?$/, (dots) => "%2E".repeat(dots.length)),
+  });
+}
+
+/** Kafka does not escape the name. */
+export function kafkaAclPath({ patternType, resourceType, resourceName }: AclResource): string {
+  return `${PATTERN_ROOTS.get(patternType)}/${RESOURCE_TYPES.get(resourceType)}/${resourceName}`;
 }
 
 export function encodeAcls(acls: Iterable<Acl>): string {
@@ -58,15 +66,17 @@ function resourceNameOf(step: string, json: ZnodeJson): string {
   }
 }
 
+/** With `isEscaped` false, the node is Kafka's. */
 export function decodeAcls(
   { path, patternType, resourceType }: AclFolder,
   step: string,
   data: string,
+  isEscaped = true,
 ): Acl[] {
   const json = new ZnodeJson(`${path}/${step}`, data, ACL_VERSION);
   const entries = json.value("acls");
   if (!Array.isArray(entries)) throw json.malformed("acls");
-  const resourceName = resourceNameOf(step, json);
+  const resourceName = isEscaped ? resourceNameOf(step, json) : step;
   return entries.map((entry: unknown) => {
     const fields: Record<string, unknown> = Object(entry);
     const { principal, host } = fields;

@@ -6,6 +6,7 @@ import { ZnodeJson } from "./znode-json.ts";
 const CONTROLLER_STATE_PATH = "/millrace_controller";
 /** Its version counts the active controller's multis, which tells whether one with no reply was applied. */
 export const WRITE_COUNTER_PATH = `${CONTROLLER_STATE_PATH}/writes`;
+export const ADMISSIONS_PATH = `${CONTROLLER_STATE_PATH}/admitted`;
 export const TOMBSTONES_PATH = `${CONTROLLER_STATE_PATH}/deleted_topics`;
 /** Not Kafka's /feature, where a name that Kafka 3.9 does not know would stop its brokers from starting again. */
 export const FEATURES_PATH = `${CONTROLLER_STATE_PATH}/features`;
@@ -29,7 +30,7 @@ export interface Admission extends Pick<Member, "role" | "id" | "epoch" | "rack"
 }
 
 export function admissionsPath(role: Role): string {
-  return `${CONTROLLER_STATE_PATH}/admitted/${role}s`;
+  return `${ADMISSIONS_PATH}/${role}s`;
 }
 
 export function admissionPath({ role, id }: MemberKey): string {

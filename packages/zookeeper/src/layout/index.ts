@@ -1,4 +1,5 @@
 export * from "./acls.ts";
+export * from "./adoption.ts";
 export * from "./configs.ts";
 export * from "./controller.ts";
 export * from "./controller-state.ts";

@@ -1,5 +1,6 @@
 /** How a service detects that the store is empty, outdated or being rebuilt. */
 import { type ClusterImage, hasReached, INITIAL_POSITION, type MemberKey } from "@millrace/metadata";
+import { refuseUnadopted } from "../adoption/status.ts";
 import { ignoring } from "../errors.ts";
 import {
   encodeStaleReport,
@@ -59,7 +60,7 @@ export async function readStoreProblem(session: StoreReader): Promise<string | u
   return describeStoreProblem(history, await readStaleReports(session, history));
 }
 
-/** The watcher hears of whatever can change the answer. */
+/** The watcher hears of whatever can change the answer. It throws if the store is Kafka's. */
 export async function checkStore(
   session: Session,
   { role, id }: MemberKey,
@@ -67,7 +68,10 @@ export async function checkStore(
   watcher: Watcher,
 ): Promise<StoreCheck> {
   const check = async (): Promise<StoreCheck> => {
-    const history = await readHistory(session, watcher);
+    const [history] = await Promise.all([
+      readHistory(session, watcher),
+      refuseUnadopted(session, { role, id }),
+    ]);
     const isBehind = seen !== undefined && (await isAhead(session, history, { role, id, ...seen }));
     const staleReports = await readStaleReports(session, history, watcher);
     const problem = describeStoreProblem(

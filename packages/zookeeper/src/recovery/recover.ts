@@ -3,7 +3,7 @@
  * all that are staged, so steps can come in any order, be repeated, and be cut short at any write.
  */
 import { type BrokerId, hasReached, INITIAL_POSITION, isInternalTopic, NOBODY } from "@millrace/metadata";
-import { OperatingFault, sleep } from "@millrace/runtime";
+import { OperatingFault } from "@millrace/runtime";
 import { ignoring } from "../errors.ts";
 import type { MetadataCopy } from "../image/metadata-copy.ts";
 import { checkCluster, readCluster, storeCluster } from "../image/stored-cluster.ts";
@@ -26,20 +26,17 @@ import {
   OPEN_RECOVERY_PATH,
   type OpenRecovery,
   RECOVERY_LOCK_PATH,
-  RECOVERY_PATH,
   type StaleStoreReport,
 } from "../layout/history.ts";
 import { membersPath, ROLES } from "../layout/members.ts";
 import { TOPICS_PATH } from "../layout/topics.ts";
-import { ensurePath, readTrees, retrying, syncWithLeader } from "../recipes.ts";
+import { withLock } from "../lock.ts";
+import { putOp, readTrees, retrying, syncWithLeader } from "../recipes.ts";
 import { ANY_VERSION, type Op, type Session } from "../store.ts";
 import { type History, holdsPosition, readHistory, readStaleReports } from "./history.ts";
 import { type ComparedSource, type MergeResult, mergeCluster } from "./merge.ts";
 import { type RecoverySource, type SourceSummary, summarize } from "./source.ts";
 import { clearSources, readStagedCopy, readSummaries, stageSource } from "./staging.ts";
-
-const LOCK_RETRY_MS = 100;
-const LOCK_TIMEOUT_MS = 10 * 60_000;
 
 export interface RecoveryRequest {
   readonly clusterId: string;
@@ -65,36 +62,8 @@ export async function recoverStore(session: Session, request: RecoveryRequest): 
   const state = await retrying(() => readRecoveryState(session, request));
   if (state === undefined) return { kind: "not-needed" };
   if (request.mode === "dry-run") return (await plan(session, request, state)).outcome;
-  await retrying(() => lock(session, request));
-  try {
-    return await retrying(() => step(session, request));
-  } finally {
-    await unlock(session);
-  }
-}
-
-async function lock(session: Session, { onWait }: RecoveryRequest): Promise<void> {
-  await ensurePath(session, RECOVERY_PATH);
-  for (let waitedMs = 0; waitedMs < LOCK_TIMEOUT_MS; waitedMs += LOCK_RETRY_MS) {
-    const holder = await session.exists(RECOVERY_LOCK_PATH);
-    if (holder?.ephemeralOwner === session.id) return;
-    if (holder === undefined) {
-      await session.create(RECOVERY_LOCK_PATH, "", { ephemeral: true }).catch(ignoring("node-exists"));
-    } else {
-      if (waitedMs === 0) onWait?.();
-      await sleep(session.clock, LOCK_RETRY_MS);
-    }
-  }
-  throw new OperatingFault(
-    `Another millrace recover has held ${RECOVERY_LOCK_PATH} for ten minutes. Stop it.`,
-  );
-}
-
-async function unlock(session: Session): Promise<void> {
-  await retrying(async () => {
-    if ((await session.exists(RECOVERY_LOCK_PATH))?.ephemeralOwner === session.id)
-      await session.remove(RECOVERY_LOCK_PATH, ANY_VERSION);
-  });
+  const lock = { path: RECOVERY_LOCK_PATH, command: "millrace recover", onWait: request.onWait };
+  return withLock(session, lock, () => retrying(() => step(session, request)));
 }
 
 interface RecoveryState {
@@ -262,11 +231,6 @@ async function plan(session: Session, request: RecoveryRequest, state: RecoveryS
   };
 }
 
-async function put(session: Session, path: string, data: string): Promise<Op> {
-  const node = await session.exists(path);
-  return node ? { type: "set", path, data, version: ANY_VERSION } : { type: "create", path, data };
-}
-
 /** A new version of the epoch's znode fails every write of the controller, and every election that is in flight. */
 async function begin(session: Session, open: OpenRecovery): Promise<void> {
   await clearSources(session);
@@ -290,8 +254,8 @@ async function finish(session: Session, { recovery }: MergeResult): Promise<void
   }
   await session.multi([
     { type: "check", path: CLUSTER_ID_PATH, version: ANY_VERSION },
-    await put(session, CONTROLLER_EPOCH_PATH, encodeControllerEpoch(recovery.controllerEpoch)),
-    await put(session, LAST_RECOVERY_PATH, encodeFinishedRecovery(recovery)),
+    await putOp(session, CONTROLLER_EPOCH_PATH, encodeControllerEpoch(recovery.controllerEpoch)),
+    await putOp(session, LAST_RECOVERY_PATH, encodeFinishedRecovery(recovery)),
     { type: "remove", path: OPEN_RECOVERY_PATH, version: ANY_VERSION },
   ]);
   await clearSources(session);

@@ -1,18 +1,15 @@
 /** While a recovery is open, the store keeps each broker's source, so that they can come from many machines. */
-import { gunzipSync, gzipSync } from "node:zlib";
 import type { BrokerId } from "@millrace/metadata";
-import { OperatingFault } from "@millrace/runtime";
+import { readChunks, removeChildren, writeChunks } from "../chunks.ts";
 import { decodeCopy, encodeCopy } from "../image/copy-format.ts";
 import type { MetadataCopy } from "../image/metadata-copy.ts";
 import { RECOVERY_SOURCES_PATH } from "../layout/history.ts";
 import { ZnodeJson } from "../layout/znode-json.ts";
-import { ensurePath, mapInChunks } from "../recipes.ts";
+import { ensurePath } from "../recipes.ts";
 import { ANY_VERSION, type Session } from "../store.ts";
 import { type RecoverySource, type SourceSummary, summarize } from "./source.ts";
 
 const VERSION = 1;
-const CHUNK_BYTES = 600 * 1024;
-const MAX_TEXT_BYTES = 500 * 1024 * 1024;
 
 /** A source's znode names the chunks below it, and is set once they are all there. Until then it is empty. */
 interface Manifest {
@@ -31,21 +28,6 @@ async function readManifest(session: Session, path: string): Promise<Manifest | 
   return { summary: json.strings("summary"), copy: json.strings("copy") };
 }
 
-async function readChunks(session: Session, path: string, names: readonly string[]): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  for (const name of names) {
-    const node = await session.get(`${path}/${name}`);
-    if (node === undefined)
-      throw new OperatingFault(`ZooKeeper ${path} changed while it was read. Run millrace recover again.`);
-    chunks.push(Buffer.from(node.data, "base64"));
-  }
-  return gunzipSync(Buffer.concat(chunks), { maxOutputLength: MAX_TEXT_BYTES });
-}
-
-async function removeChildren(session: Session, path: string, names: readonly string[]): Promise<void> {
-  await mapInChunks(names, (name) => session.remove(`${path}/${name}`, ANY_VERSION));
-}
-
 /** Replaces the broker's earlier source, if there is one, in one step. */
 export async function stageSource(session: Session, source: RecoverySource): Promise<void> {
   const path = sourcePath(source.brokerId);
@@ -53,13 +35,8 @@ export async function stageSource(session: Session, source: RecoverySource): Pro
   const old = (await session.children(path)) ?? [];
   let next = Math.max(0, ...old.map(Number)) + 1;
   const write = async (text: string): Promise<string[]> => {
-    const bytes = gzipSync(text);
-    const names: string[] = [];
-    for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {
-      const name = String(next++);
-      await session.create(`${path}/${name}`, bytes.toString("base64", at, at + CHUNK_BYTES));
-      names.push(name);
-    }
+    const names = await writeChunks(session, path, text, next);
+    next += names.length;
     return names;
   };
   const summary = await write(JSON.stringify(summarize(source)));

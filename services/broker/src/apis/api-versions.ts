@@ -46,11 +46,13 @@ export function apiVersions(served: () => Handlers): ApiHandler<RequestContext> 
       apiKeys: advertisedVersions(served(), finalized),
       supportedFeatures: supported.map(([name, maxVersion]) => ({ name, minVersion: 0, maxVersion })),
       finalizedFeaturesEpoch: featuresEpochOf(finalized),
-      finalizedFeatures: Object.entries(finalized).map(([name, level]) => ({
-        name,
-        minVersionLevel: level,
-        maxVersionLevel: level,
-      })),
+      finalizedFeatures: Object.entries(finalized)
+        .filter(([, level]) => level > 0)
+        .map(([name, level]) => ({
+          name,
+          minVersionLevel: level,
+          maxVersionLevel: level,
+        })),
     };
   });
 }

@@ -1,4 +1,4 @@
-import { type ClusterFeatures, SUPPORTED_FEATURES } from "@millrace/metadata";
+import { type ClusterFeatures, heldFeaturesOf, SUPPORTED_FEATURES } from "@millrace/metadata";
 import {
   ErrorCode,
   errorResponse,
@@ -38,6 +38,8 @@ function reasonToRefuse(
   const [level, highest] = [finalized[feature] ?? 0, SUPPORTED_FEATURES[feature] ?? 0];
   if (maxVersionLevel > highest) return `The highest level of ${feature} is ${highest}.`;
   if (maxVersionLevel === level) return `${feature} is at level ${level} already.`;
+  if (heldFeaturesOf(finalized).includes(feature))
+    return `${feature} is off to keep the way back to Kafka. Run "millrace adopt server.properties --enable ${feature}".`;
   return maxVersionLevel < level
     ? `${feature} cannot be lowered, since clients and stored data may rely on it.`
     : `${feature} rises by itself once every service is upgraded. "millrace doctor" names those that are not.`;

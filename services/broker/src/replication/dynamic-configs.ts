@@ -49,8 +49,10 @@ export class DynamicConfigs {
   }
 
   #overlaySettings(dynamic: ConfigValues): void {
+    // Kafka may have left others, such as encrypted passwords.
     const known = Object.entries(dynamic).filter(
-      ([name]) => findSetting(name) !== undefined && dynamicBrokerConfig(name)?.effect !== "nowhere",
+      ([name]) =>
+        findSetting(name) !== undefined && (dynamicBrokerConfig(name)?.effect ?? "nowhere") !== "nowhere",
     );
     try {
       this.settings = parseSettings({ ...this.#given, ...Object.fromEntries(known) });

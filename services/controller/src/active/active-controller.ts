@@ -27,6 +27,7 @@ import { restorePreferredLeaders } from "../topics/preferred-leaders.ts";
 import { ChangeQueue } from "./change-queue.ts";
 import { createFirstAdmin } from "./first-admin.ts";
 import { HeartbeatMonitor } from "./heartbeat-monitor.ts";
+import { watchHeldFeatures } from "./held-features.ts";
 import { MemberStreams } from "./member-streams.ts";
 import { RegistrationWatch } from "./registration-watch.ts";
 import { removeExpiredTokensRegularly } from "./token-expiry.ts";
@@ -159,9 +160,12 @@ export class ActiveController {
 
   #advanceFeaturesRegularly(): void {
     const { clock } = this.#options.host;
+    const { features } = this.#loaded.state;
+    if (features.held.length > 0)
+      watchHeldFeatures(this.#leadership.session, this.queue, this.#leadership.resign);
     const tick = (): void => {
-      if (this.#loaded.state.features.isComplete) timer.cancel();
-      else this.queue.post((state) => advanceFeatures(state, clock.monotonicMs()));
+      if (!features.isComplete) this.queue.post((state) => advanceFeatures(state, clock.monotonicMs()));
+      else if (features.held.length === 0) timer.cancel();
     };
     const timer = every(clock, () => 1000, tick);
     this.#leadership.signal.addEventListener("abort", () => timer.cancel());

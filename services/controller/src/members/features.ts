@@ -55,8 +55,9 @@ export function advanceFeatures(state: ClusterState, nowMs: number): void {
     state.features.waitFor(awaited);
     return;
   }
-  state.features.finalize(SUPPORTED_FEATURES);
-  const levels = Object.entries(SUPPORTED_FEATURES).map(([name, level]) => `${name}=${level}`);
+  const { wanted } = state.features;
+  state.features.finalize(wanted);
+  const levels = Object.entries(wanted).map(([name, level]) => `${name}=${level}`);
   const message = `Every service is upgraded, so these features are now on: ${levels.join(", ")}.`;
   state.changes.logMessages.push({ level: "info", message });
 }

@@ -4,13 +4,15 @@ import {
   type FeatureName,
   missingFeatures,
   NO_FEATURES,
-  SUPPORTED_FEATURES,
+  wantedFeatures,
 } from "@millrace/metadata";
 import type { Changes } from "./changes.ts";
 
 /** The finalized features, and who holds back the rest. */
 export class FeatureTable {
   current: ClusterFeatures = NO_FEATURES;
+  /** Those that an adopted cluster keeps off. The list only shrinks. */
+  held: readonly string[] = [];
   /** By `memberKey`, when this controller first found an outdated member to be gone, on the monotonic clock. */
   absentSinceMs: ReadonlyMap<string, number> = new Map();
 
@@ -24,9 +26,13 @@ export class FeatureTable {
     return (this.current.finalized[name] ?? 0) >= level;
   }
 
-  /** Whether all that this controller supports is finalized. */
+  get wanted(): FeatureLevels {
+    return wantedFeatures(this.held);
+  }
+
+  /** Whether all that this controller supports, and does not hold back, is finalized. */
   get isComplete(): boolean {
-    return missingFeatures(this.current.finalized, SUPPORTED_FEATURES).length === 0;
+    return missingFeatures(this.current.finalized, this.wanted).length === 0;
   }
 
   finalize(finalized: FeatureLevels): void {

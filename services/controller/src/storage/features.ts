@@ -11,7 +11,11 @@ import {
 import type { ClusterState } from "../state/cluster-state.ts";
 
 /** Runs once the admissions are loaded. What it finalizes is stored with the controller's first batch. */
-export function loadFeatures(state: ClusterState, data: string | undefined): void {
+export function loadFeatures(
+  state: ClusterState,
+  data: string | undefined,
+  held: readonly string[] = [],
+): void {
   const stored = data === undefined ? undefined : decodeFeatures(data);
   const unknown = missingFeatures(SUPPORTED_FEATURES, stored ?? {});
   if (unknown.length > 0) {
@@ -19,8 +23,9 @@ export function loadFeatures(state: ClusterState, data: string | undefined): voi
       `This cluster uses a newer ${unknown.join(" and ")} than this controller has. Upgrade Millrace.`,
     );
   }
+  state.features.held = held.filter((name) => !stored?.[name]);
   // A store that has admitted nobody is new or was just rebuilt, so there is no service to wait for.
-  if (state.members.all().length === 0) state.features.finalize(SUPPORTED_FEATURES);
+  if (state.members.all().length === 0) state.features.finalize(state.features.wanted);
   else if (stored !== undefined) state.features.finalize(stored);
 }
 

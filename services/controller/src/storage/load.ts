@@ -26,6 +26,7 @@ import {
   PRODUCER_ID_BLOCK_PATH,
   partitionStatePath,
   ROLES,
+  readAdoption,
   retrying,
   type Session,
   TOMBSTONES_PATH,
@@ -169,9 +170,10 @@ export async function loadCluster(session: Session, settings: Settings): Promise
   const reader = new ZnodeReader(session);
   await mapInChunks(BASE_PATHS, (path) => ensurePath(session, path));
   for (const path of BASE_PATHS) reader.plan.markExisting(path);
-  const [clusterId, features] = await Promise.all([
+  const [clusterId, features, adoption] = await Promise.all([
     reader.data(CLUSTER_ID_PATH),
     reader.data(FEATURES_PATH),
+    retrying(() => readAdoption(session)),
     loadControllerRecords(reader, state),
     loadAcls(reader, state),
     forgetOldTerms(reader),
@@ -180,7 +182,7 @@ export async function loadCluster(session: Session, settings: Settings): Promise
   const unfinished = await loadTopics(reader, state);
 
   state.takeChanges();
-  loadFeatures(state, features);
+  loadFeatures(state, features, adoption?.heldFeatures ?? []);
   for (const { topic, stateless } of unfinished) {
     state.changes.assignments.add(topic);
     for (const partition of stateless) state.putPartition(topic, partition);

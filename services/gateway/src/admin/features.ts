@@ -1,4 +1,10 @@
-import { type ClusterImage, missingFeatures, SUPPORTED_FEATURES } from "@millrace/metadata";
+import {
+  type ClusterImage,
+  heldFeaturesOf,
+  missingFeatures,
+  SUPPORTED_FEATURES,
+  wantedFeatures,
+} from "@millrace/metadata";
 
 export interface FeatureLevel {
   readonly name: string;
@@ -16,7 +22,7 @@ export function featureLevels({ features }: ClusterImage): FeatureLevel[] {
 export function upgradeWaitingFor({ features, controllerId }: ClusterImage): string[] {
   if (features.waitingFor.length > 0) return [...features.waitingFor];
   // A controller that waits for nobody, and yet leaves a feature off, does not have it.
-  return missingFeatures(features.finalized, SUPPORTED_FEATURES).length > 0
+  return missingFeatures(features.finalized, wantedFeatures(heldFeaturesOf(features.finalized))).length > 0
     ? [`controller ${controllerId}`]
     : [];
 }

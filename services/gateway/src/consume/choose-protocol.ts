@@ -1,4 +1,4 @@
-import type { ClusterImage } from "@millrace/metadata";
+import { type ClusterImage, whenFeaturesRise } from "@millrace/metadata";
 import { GatewayError, invalid } from "../messages/errors.ts";
 import type { RequestOf } from "../messages/types.ts";
 import { checkRange } from "../messages/validation.ts";
@@ -57,7 +57,7 @@ function consumerProtocol({ assignor, sessionTimeoutMs }: Start, image: ClusterI
   }
   if (!image.hasFeature("group.version")) {
     const field = "start.groupProtocol";
-    const message = `${field}: the consumer group protocol is off until every service has been upgraded.`;
+    const message = `${field}: the consumer group protocol is off ${whenFeaturesRise(image.features.finalized)}`;
     throw new GatewayError("FAILED_PRECONDITION", message, { field });
   }
   return { name: "consumer", serverAssignor };

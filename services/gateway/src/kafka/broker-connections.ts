@@ -1,5 +1,5 @@
 import type { ClusterLink } from "@millrace/membership";
-import { newestAllowedVersion } from "@millrace/metadata";
+import { newestAllowedVersion, whenFeaturesRise } from "@millrace/metadata";
 import {
   AddPartitionsToTxn,
   type Api,
@@ -199,11 +199,12 @@ export class BrokerConnections {
 
   /** During an upgrade, one that every broker serves. */
   #versionOf(api: Api): number {
-    const allowed = newestAllowedVersion(api.name, this.#deps.link.image.features.finalized);
+    const { finalized } = this.#deps.link.image.features;
+    const allowed = newestAllowedVersion(api.name, finalized);
     if (allowed >= api.versions[0]) return Math.min(allowed, VERSIONS.get(api.key) ?? api.versions[1]);
     throw new GatewayError(
       "FAILED_PRECONDITION",
-      `${api.name} cannot be used until every service is upgraded. "millrace doctor" names those that are not.`,
+      `${api.name} cannot be used ${whenFeaturesRise(finalized)}`,
     );
   }
 

@@ -6,6 +6,7 @@ import type { DescribeClusterResponse } from "../../generated/api.ts";
 
 export function Features({ cluster }: { cluster: DescribeClusterResponse }): VNode {
   const awaited = cluster.upgradeWaitingFor.join(", ");
+  const whyOff = awaited ? `Waits for the upgrade of ${awaited}` : "Off, to keep the way back to Kafka";
   return (
     <Panel title="Features">
       <Table
@@ -19,7 +20,7 @@ export function Features({ cluster }: { cluster: DescribeClusterResponse }): VNo
             title: "State",
             kind: "fill",
             cell: ({ level, supportedLevel }) =>
-              level >= supportedLevel ? <Badge tone="good">On</Badge> : `Waits for the upgrade of ${awaited}`,
+              level >= supportedLevel ? <Badge tone="good">On</Badge> : whyOff,
           },
         ]}
       />

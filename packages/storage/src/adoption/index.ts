@@ -1,0 +1,3 @@
+export * from "./from-kafka.ts";
+export * from "./survey.ts";
+export * from "./to-kafka.ts";
