@@ -20,13 +20,13 @@ test("JSON keeps its digits, its order and its repeated keys", () => {
   );
 });
 
-test("any bytes come back unchanged from being opened for editing", () => {
+test("any bytes come back unchanged from being opened for editing", async () => {
   const texts = fc.oneof(fc.string({ unit: "binary" }), fc.constant("\ufeffmarked"));
-  const property = fc.property(fc.oneof(fc.uint8Array(), texts), (content) => {
+  const property = fc.asyncProperty(fc.oneof(fc.uint8Array(), texts), async (content) => {
     const base64 = Buffer.from(content).toString("base64");
-    expect(encodeDraft(draftOf(base64), "Value")).toBe(base64);
+    expect(await encodeDraft(draftOf(base64), "Value")).toBe(base64);
   });
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });
 
 test("a preview is cut between characters, and shows other bytes as hex", () => {

@@ -27,7 +27,7 @@ function open(slots = 2) {
     host,
     settings: parseSettings(),
     fetchSessions: sessions,
-    replicas: { leader },
+    replicas: { leader, settings: parseSettings() },
     quotas: { maxFetchBytes: () => Infinity },
   };
   const call = (fields) =>
