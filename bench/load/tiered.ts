@@ -7,7 +7,7 @@ import type { System } from "../systems/system.ts";
 import { secondsOf } from "./timing.ts";
 import type { Topic } from "./topic.ts";
 
-const [EARLIEST_LOCAL, LATEST_TIERED] = [-4, -5];
+const EARLIEST_LOCAL = -4;
 const LIST_OFFSETS_VERSION = 9;
 const WAIT_MS = 300_000;
 
@@ -24,8 +24,8 @@ async function describe(client: WireClient, { name }: Topic) {
   return { brokers, partitions: only(topics).partitions };
 }
 
-/** Over the partitions of the topic, with `plus` added to each. */
-async function offsetSum(system: System, topic: Topic, timestamp: number, plus: number): Promise<number> {
+/** Over the partitions of the topic. */
+async function offsetSum(system: System, topic: Topic, timestamp: number): Promise<number> {
   const { brokers, partitions } = await withClient(system.bootstrap, (client) => describe(client, topic));
   let total = 0;
   for (const { partitionIndex: partition, leaderId } of partitions) {
@@ -34,19 +34,22 @@ async function offsetSum(system: System, topic: Topic, timestamp: number, plus: 
     const { offset } = await withClient(`${host}:${port}`, (client) =>
       listOffset(client, topic.name, options),
     );
-    total += Number(offset) + plus;
+    total += Number(offset);
   }
   return total;
 }
 
-export function uploadedRecords(system: System, topic: Topic): Promise<number> {
-  return offsetSum(system, topic, LATEST_TIERED, 1);
+/** Of whole segments, also those that no manifest has recorded yet. */
+export async function storedBytes(store: ObjectStore): Promise<number> {
+  let bytes = 0;
+  for await (const { key, size } of store.list("")) if (key.endsWith(".log")) bytes += size;
+  return bytes;
 }
 
 /** Waits until the brokers have no more than so many of the topic's records. */
 export async function untilLocal(system: System, topic: Topic, records: number): Promise<void> {
   await until(
-    async () => topic.written - (await offsetSum(system, topic, EARLIEST_LOCAL, 0)) <= records,
+    async () => topic.written - (await offsetSum(system, topic, EARLIEST_LOCAL)) <= records,
     WAIT_MS,
   );
 }

@@ -2,10 +2,9 @@ import { setTimeout } from "node:timers/promises";
 import { until } from "@millrace/runtime/testing";
 import { newFolderStore, startS3Server } from "@millrace/tests/s3";
 import { consumeUndecoded, produceReadyMade } from "../load/ready-made.ts";
-import { download, segmentKeys, timeNewReplica, untilLocal, uploadedRecords } from "../load/tiered.ts";
+import { download, segmentKeys, storedBytes, timeNewReplica, untilLocal } from "../load/tiered.ts";
 import { Topic } from "../load/topic.ts";
 import { type Context, defineRow, type Row } from "../method/row.ts";
-import { median } from "../method/statistics.ts";
 import { GIB, MB_PER_MIB, MIB, peakResidentMib } from "../method/usage.ts";
 import type { ServerSettings, System } from "../systems/system.ts";
 import { higher, lower } from "./metrics.ts";
@@ -22,7 +21,6 @@ const SHORT_TAIL = { ...TIERED, "local.retention.bytes": TAIL_BYTES };
 const MAX_TAIL_RECORDS = (TAIL_BYTES + 2 * SEGMENT_BYTES) / RECORD_BYTES;
 /** Uploads and local deletions happen during a run, and not half a minute after it. */
 const EAGER = { "remote.log.manager.task.interval.ms": 100, "log.retention.check.interval.ms": 500 };
-const PRODUCE_TURNS = 2;
 const ADDED_DELAY_MS = 50;
 const IDLE_MS = 2000;
 const OWN_CLUSTER = { brokers: 0, only: "Millrace", kind: "event" } as const;
@@ -74,26 +72,17 @@ const produceRow = defineRow({
     const [system, objects] = [await startCluster(context, store.settings), await store.open()];
     async function turn(configs: typeof PLAIN): Promise<{ rate: number; uploaded: number }> {
       const topic = await newTopic(context, system, configs, 6);
-      const rate = toMib(await topic.produce(context.scaled(500_000)));
-      const uploaded = (100 * (await uploadedRecords(system, topic))) / topic.written;
+      const rate = toMib(await topic.produce(context.scaled(1_500_000)));
+      const uploaded = (100 * (await storedBytes(objects))) / (topic.written * RECORD_BYTES);
       await topic.verifyAndDelete();
       await until(async () => (await segmentKeys(objects)).length === 0);
       return { rate, uploaded };
     }
-    for (const configs of [PLAIN, TIERED]) await turn(configs);
+    await turn(TIERED);
     return {
       async run() {
-        const turns = [];
-        while (turns.length < PRODUCE_TURNS)
-          turns.push({ plain: await turn(PLAIN), tiered: await turn(TIERED) });
-        const plain = median(turns.map((each) => each.plain.rate));
-        const tiered = median(turns.map((each) => each.tiered.rate));
-        return {
-          plain,
-          tiered,
-          kept: (100 * tiered) / plain,
-          uploaded: median(turns.map((each) => each.tiered.uploaded)),
-        };
+        const [{ rate: plain }, { rate: tiered, uploaded }] = [await turn(PLAIN), await turn(TIERED)];
+        return { plain, tiered, kept: (100 * tiered) / plain, uploaded };
       },
       finish: () => system.stop().then(store.remove),
     };
@@ -149,6 +138,7 @@ const slowStoreRow = defineRow({
     alone: lower("p99 of a local topic, alone", "ms"),
     beside: lower("p99 beside the consumer", "ms"),
     ratio: lower("that p99 over the usual", "x", { value: 1.5 }),
+    besideLocal: lower("p99 beside a consumer of a local backlog", "ms"),
   },
   async prepare(context) {
     const s3 = await startS3Server();
@@ -157,6 +147,8 @@ const slowStoreRow = defineRow({
       await remoteBacklog(context, system, 400_000),
       await newTopic(context, system, PLAIN),
     ];
+    const localBacklog = await newTopic(context, system, PLAIN);
+    await produceReadyMade(system, localBacklog, backlog.written);
     const idle = (): Promise<void> => setTimeout(context.scaled(IDLE_MS));
     await local.latencyDuring("consumed", () => backlog.verify().then(idle));
     s3.proxy.faults = { delayMs: ADDED_DELAY_MS };
@@ -167,7 +159,10 @@ const slowStoreRow = defineRow({
         const beside = await local.latencyDuring("consumed", async () => {
           consumer = toMib(await backlog.consume());
         });
-        return { consumer, alone: alone.p99, beside: beside.p99, ratio: beside.p99 / alone.p99 };
+        const { p99: besideLocal } = await local.latencyDuring("consumed", async () => {
+          await localBacklog.consume();
+        });
+        return { consumer, alone: alone.p99, beside: beside.p99, ratio: beside.p99 / alone.p99, besideLocal };
       },
       finish: () => system.stop().finally(s3.stop),
     };
