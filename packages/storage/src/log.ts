@@ -37,6 +37,8 @@ export interface ReadRequest {
   readonly maxBytes: number;
   /** Gives the first batch even when it is over `maxBytes`. */
   readonly atLeastOne: boolean;
+  /** Reads from `keptStartOffset` on, though the log may start later. */
+  readonly includesKept?: boolean;
 }
 
 /**
@@ -183,12 +185,16 @@ export interface Log extends LogId {
   readonly damage: Damage | undefined;
   /** Where it would start, had its oldest segments not been lost. That can come with any kind of `damage`. */
   readonly lostStartOffset: number | undefined;
+  /** It is below `startOffset` while `keepFrom` keeps records that have left the log. */
+  readonly keptStartOffset: number;
 
   configure(config: TopicConfig): void;
   /** While they are held, compaction drops no tombstone and no marker, however old. */
   holdTombstones(isHeld: boolean): void;
   /** Passes of compaction that begin from now on stay below the offset. Infinity lifts the limit. */
   limitCompaction(offset: number): void;
+  /** The segments from this offset on stay on disk, even once the log's start has passed them. Infinity lets them go. */
+  keepFrom(offset: number): void;
   /** For an empty log that is about to copy one with this `purgedOffset`. */
   inheritPurgedOffset(offset: number): void;
 

@@ -165,7 +165,7 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
   const broker = await createServices(options, link, replicas, teardown);
   const dispatcher = new Dispatcher(broker);
   const envelopes = new EnvelopeServer(dispatcher);
-  const backups = await startBackupsIfOn(
+  const backups = startBackupsIfOn(
     { host, settings, link, takeCopy: () => copier.copyOf(link.image) },
     remote,
     replicas,

@@ -40,8 +40,10 @@ async function openRemote(
   const { "remote.storage.url": url, "remote.log.storage.system.enable": isEnabled } = options.settings;
   if (url === undefined && isEnabled !== true) return undefined;
   const { openClusterStore, RemoteLogManager } = await import("@millrace/remote");
+  const hasBackups = options.settings["remote.backup.interval.ms"] > 0;
+  const startBackups = hasBackups ? (await import("./backup/backups.ts")).startBackups : undefined;
   const store = await openClusterStore(options);
-  return store && { store, startTiering: (parts) => new RemoteLogManager(parts) };
+  return store && { store, startTiering: (parts) => new RemoteLogManager(parts), startBackups };
 }
 
 export function main(args: readonly string[]): Promise<RunningService<BrokerHandle>> {

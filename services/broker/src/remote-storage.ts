@@ -14,6 +14,8 @@ const TIMEOUT_MS = 5000;
 export interface RemoteStorage {
   readonly store: ObjectStore;
   startTiering(options: RemoteLogOptions): RemoteLogManager;
+  /** Its code is loaded with the store, and only where backups are on. */
+  readonly startBackups?: ((options: DriverOptions, replicas: ReplicaManager) => Backups) | undefined;
 }
 
 interface TieringParts {
@@ -71,12 +73,11 @@ export function checkBackupSettings(settings: Settings): void {
     );
 }
 
-export async function startBackupsIfOn(
+export function startBackupsIfOn(
   options: Omit<DriverOptions, "store">,
   remote: RemoteStorage | undefined,
   replicas: ReplicaManager,
-): Promise<Backups | undefined> {
+): Backups | undefined {
   if (remote === undefined || options.settings["remote.backup.interval.ms"] === 0) return undefined;
-  const { startBackups } = await import("./backup/backups.ts");
-  return startBackups({ ...options, store: remote.store }, replicas);
+  return remote.startBackups?.({ ...options, store: remote.store }, replicas);
 }

@@ -119,7 +119,7 @@ it(
 it(
   "with backups on, objects outlive their records and their topic by the backups' retention",
   inTieredScenario(
-    { settings: { "remote.backup.interval.ms": 3_000_000, "remote.backup.retention.ms": 8000 } },
+    { settings: { "remote.backup.interval.ms": 500, "remote.backup.retention.ms": 8000 } },
     async (scenario) => {
       const { client, cluster, world } = scenario;
       const { objects } = cluster.bucket;

@@ -1,4 +1,5 @@
 import type { BrokerOptions } from "@millrace/broker";
+import { startBackups } from "@millrace/broker/backups";
 import { type LayoutSizes, type ObjectStore, RemoteLogManager } from "@millrace/remote";
 import type { MemoryBucket } from "@millrace/remote/testing";
 import type { Clock, Host } from "@millrace/runtime";
@@ -36,5 +37,6 @@ export function remoteOpener(bucket: MemoryBucket, host: Host): BrokerOptions["o
   return async () => ({
     store: onClockOf(host.clock, bucket.open(host, REQUEST_TIMEOUT_MS)),
     startTiering: (options) => new RemoteLogManager({ ...options, sizes: SIZES }),
+    startBackups,
   });
 }

@@ -1,6 +1,6 @@
 /** What a restore from a backup leaves in the metadata. */
 
-import type { ClusterImage } from "../image.ts";
+import type { ClusterImage, ConfigValues } from "../image.ts";
 import { DEFAULT_ENTITY } from "./broker-configs.ts";
 
 type Configs = Pick<ClusterImage, "config">;
@@ -19,4 +19,13 @@ export function restoreSourceOf(configs: Configs, topic: string): string | undef
 export function firstProducerIdOf(configs: Configs): number {
   const text = configs.config("brokers", DEFAULT_ENTITY)[FIRST_PRODUCER_ID_CONFIG] ?? "";
   return /^\d{1,14}$/.test(text) ? Number(text) : 0;
+}
+
+/** Those of the values that a restore has set. A client that replaces all the values does not know of them. */
+export function setByRestore(values: ConfigValues): ConfigValues {
+  return Object.fromEntries(
+    Object.entries(values).filter(
+      ([name]) => name === RESTORE_SOURCE_CONFIG || name === FIRST_PRODUCER_ID_CONFIG,
+    ),
+  );
 }

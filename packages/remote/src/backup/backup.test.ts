@@ -25,6 +25,9 @@ function rig(seed = 1) {
     uncleanEpoch: 0,
     isCompacted: false,
     startOffset: 0,
+    get keptStartOffset() {
+      return log.startOffset;
+    },
     endOffset: 0,
     tieredOffset: 0,
     purgedOffset: 0,
@@ -79,11 +82,13 @@ function rig(seed = 1) {
       bucket.objects.set(key, { bytes: Buffer.concat(batches), modifiedMs: 0 });
       log.tieredOffset = endOffset;
     },
-    async backUp({ isDeleted = false } = {}) {
+    async backUp({ isDeleted = false, afterCut = () => {} } = {}) {
       self.nowMs += 1000;
       const takenMs = self.nowMs;
       const task = {
         takenMs,
+        startOffset: log.startOffset,
+        tieredOffset: log.tieredOffset,
         endOffset: log.endOffset,
         previousMs: previous?.takenMs ?? 0,
         previousGeneration: previous?.topics[0]?.partitions[0].generation ?? "",
@@ -91,6 +96,7 @@ function rig(seed = 1) {
           self.uploadedBytes += bytes;
         },
       };
+      afterCut();
       const topics = isDeleted
         ? []
         : [{ id: ID.topicId, name: "orders", partitions: [await backup.extend(task)] }];
@@ -168,6 +174,19 @@ test("what tiering has is not uploaded, and a tail goes once tiering has it", as
   for (const key of cluster.bucket.objects.keys())
     if (key.startsWith("tiered/")) cluster.bucket.objects.delete(key);
   expect(await cluster.valuesAt(third)).toEqual(["c", "d"]);
+});
+
+test("records that are deleted after the cut fail the try, unless the store has them", async () => {
+  const cluster = rig();
+  const deletingBefore = (startOffset) => ({ afterCut: () => Object.assign(cluster.log, { startOffset }) });
+  cluster.append("a", "b");
+  cluster.tier(1);
+  await cluster.backUp();
+  cluster.append("c", "d");
+  expect(await cluster.valuesAt(await cluster.backUp(deletingBefore(2)))).toEqual(["a", "b", "c", "d"]);
+  cluster.append("e", "f");
+  await expect(cluster.backUp(deletingBefore(5))).rejects.toThrow("offset 4 was deleted before the backup");
+  expect(await cluster.valuesAt(await cluster.backUp())).toEqual(["f"]);
 });
 
 test("after an unclean election each backup has the tiered records of its own time", async () => {

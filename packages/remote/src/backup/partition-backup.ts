@@ -1,4 +1,5 @@
 import { Batch, batchPositions, crc32c } from "@millrace/records";
+import { OperatingFault } from "@millrace/runtime";
 import type { PartitionId } from "../layout/keys.ts";
 import { totalBytes } from "../layout/manifest.ts";
 import type { CallOptions, ObjectStore } from "../stores/object-store.ts";
@@ -20,16 +21,21 @@ export interface SourceLog extends PartitionId {
   readonly uncleanEpoch: number;
   readonly isCompacted: boolean;
   readonly startOffset: number;
+  /** Records from here on can still be read, though they may have left the log. */
+  readonly keptStartOffset: number;
   /** Tiered storage has recorded everything from the start to here. */
   readonly tieredOffset: number;
   readonly purgedOffset: number;
   readonly sizeBytes: number;
-  /** Whole batches, and at least one if there is any. It finds none below the start offset. */
+  /** Whole batches, and at least one if there is any. It finds none below `keptStartOffset`. */
   read(offset: number, below: number, maxBytes: number): Promise<{ records: Buffer; nextOffset: number }>;
 }
 
 export interface BackupTask extends CallOptions {
   readonly takenMs: number;
+  /** The log's three offsets at the cut. */
+  readonly startOffset: number;
+  readonly tieredOffset: number;
   readonly endOffset: number;
   /** The newest complete point, which is 0 if there is none, and the newest point's generation of this partition. */
   readonly previousMs: number;
@@ -39,7 +45,7 @@ export interface BackupTask extends CallOptions {
 
 interface Copy {
   readonly generation: string;
-  /** Only those that end above the log's start. */
+  /** Only those that end above the last cut's start. */
   chunks: Chunk[];
 }
 
@@ -79,7 +85,7 @@ export class PartitionBackup {
       if (await this.#fill(copy, task)) break;
       copy = undefined;
     }
-    const startOffset = Math.min(log.startOffset, endOffset);
+    const startOffset = Math.min(task.startOffset, endOffset);
     await this.#tidy(copy, task);
     return { generation: copy.generation, leaderEpoch: log.leaderEpoch, startOffset, endOffset };
   }
@@ -94,7 +100,7 @@ export class PartitionBackup {
     const { leaderEpoch } = parseGeneration(generation);
     if (leaderEpoch < log.uncleanEpoch || leaderEpoch > log.leaderEpoch) return undefined;
     const chunks = listed.filter(
-      (chunk) => chunk.generation === generation && chunk.endOffset > log.startOffset,
+      (chunk) => chunk.generation === generation && chunk.endOffset > task.startOffset,
     );
     const last = chunks.at(-1);
     return last === undefined || (await this.#isInLog(last, task)) ? { generation, chunks } : undefined;
@@ -116,11 +122,18 @@ export class PartitionBackup {
   async #fill(copy: Copy, task: BackupTask): Promise<boolean> {
     const log = this.#log;
     const { purgedOffset } = parseGeneration(copy.generation);
-    for (;;) {
-      const baseOffset = Math.max(log.startOffset, log.tieredOffset);
+    // Tiering keeps its objects for the backup, even once the log's start has passed them.
+    for (let baseOffset = Math.max(task.startOffset, task.tieredOffset); ; ) {
       const [gap] = uncovered(copy.chunks, { baseOffset, endOffset: task.endOffset });
       if (gap === undefined) return true;
       task.signal?.throwIfAborted();
+      if (gap.baseOffset < log.keptStartOffset)
+        throw new OperatingFault(`offset ${gap.baseOffset} was deleted before the backup had read it.`);
+      baseOffset = gap.baseOffset;
+      if (log.startOffset <= baseOffset && baseOffset < log.tieredOffset) {
+        baseOffset = log.tieredOffset;
+        continue;
+      }
       const { bytes, endOffset } = await this.#read(gap);
       if (log.purgedOffset > Math.max(gap.baseOffset, purgedOffset)) return false;
       if (endOffset > gap.baseOffset) await this.#put(copy, { ...gap, endOffset }, bytes, task);
@@ -136,7 +149,7 @@ export class PartitionBackup {
       const { records, nextOffset } = await log.read(offset, range.endOffset, roomBytes);
       if (records.length === 0) {
         // Otherwise compaction has left nothing in the rest of the range.
-        if (offset >= log.startOffset) offset = range.endOffset;
+        if (offset >= log.keptStartOffset) offset = range.endOffset;
         break;
       }
       if (records.length > roomBytes && parts.length > 0) break;
@@ -161,7 +174,7 @@ export class PartitionBackup {
   async #tidy(copy: Copy, task: BackupTask): Promise<void> {
     const { startOffset, tieredOffset } = this.#log;
     await this.#deleteRedundant(copy, { baseOffset: startOffset, endOffset: tieredOffset }, task);
-    copy.chunks = copy.chunks.filter(({ endOffset }) => endOffset > startOffset);
+    copy.chunks = copy.chunks.filter(({ endOffset }) => endOffset > task.startOffset);
     const merged = worthMerging(copy.chunks.filter(({ baseOffset }) => baseOffset >= tieredOffset));
     const [first, last] = [merged[0], merged.at(-1)];
     if (first === undefined || last === undefined) return;

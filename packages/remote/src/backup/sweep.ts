@@ -17,15 +17,26 @@ function isUnneeded(chunk: ListedChunk, cut: PartitionCut | undefined, oldestMs:
 }
 
 /**
+ * The time of the oldest backup that is kept: the newest complete one as of `keptFromMs`. It is 0 if none was complete
+ * by then, and undefined if there was none at all.
+ */
+export async function oldestKeptMs(
+  store: ObjectStore,
+  keptFromMs: number,
+  call: CallOptions,
+): Promise<number | undefined> {
+  const thenMs = await newestPointTime(store, keptFromMs, call);
+  return thenMs === undefined ? undefined : (await readPoint(store, thenMs, call)).completeMs;
+}
+
+/**
  * Keeps the newest complete backup as of `keptFromMs`, and all later ones. It deletes the older points, and then
  * what only they needed. Any number of brokers may do so at once, and during a backup.
  */
 export async function sweep(store: ObjectStore, keptFromMs: number, call: CallOptions = {}): Promise<void> {
-  const thenMs = await newestPointTime(store, keptFromMs, call);
-  const then = thenMs === undefined ? undefined : await readPoint(store, thenMs, call);
-  const oldestMs = then?.completeMs ?? 0;
+  const oldestMs = (await oldestKeptMs(store, keptFromMs, call)) ?? 0;
   if (oldestMs === 0) return;
-  const oldest = then?.takenMs === oldestMs ? then : await readPoint(store, oldestMs, call);
+  const oldest = await readPoint(store, oldestMs, call);
   for await (const takenMs of pointTimes(store, oldestMs - 1, call))
     await store.delete(pointKey(takenMs), call);
   for await (const { key } of store.list(IMAGES_PREFIX, call)) {

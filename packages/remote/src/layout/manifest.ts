@@ -3,6 +3,8 @@ import type { EpochEntry, Log } from "@millrace/storage";
 
 /** Retired ranges whose times fall in the same such part of the keeping time share one entry. */
 const RETIRED_STEPS = 32;
+/** While backups fail, none is released, and the last then takes in those that follow. */
+const MAX_RETIRED_RANGES = 256;
 
 /** Whole batches of one local segment, which are read, checked and expired as one. */
 export interface Block {
@@ -37,6 +39,9 @@ export interface RemoteSegment extends Extent {
 export interface RetiredRange {
   readonly baseOffset: number;
   readonly endOffset: number;
+  /** When the last of them had left. */
+  readonly leftMs: number;
+  /** They stay at least until then. */
   readonly untilMs: number;
 }
 
@@ -157,11 +162,13 @@ export function retire(manifest: Manifest, endOffset: number, nowMs: number, kee
   const stepMs = Math.ceil(keepMs / RETIRED_STEPS);
   const untilMs = Math.ceil((nowMs + keepMs) / stepMs) * stepMs;
   const last = retired.at(-1);
-  if (last?.untilMs !== untilMs) return [...retired, { baseOffset, endOffset, untilMs }];
+  if (last === undefined || (last.untilMs !== untilMs && retired.length < MAX_RETIRED_RANGES))
+    return [...retired, { baseOffset, endOffset, leftMs: nowMs, untilMs }];
   const merged = {
     baseOffset: Math.min(last.baseOffset, baseOffset),
     endOffset: Math.max(last.endOffset, endOffset),
-    untilMs,
+    leftMs: Math.max(last.leftMs, nowMs),
+    untilMs: Math.max(last.untilMs, untilMs),
   };
   return [...retired.slice(0, -1), merged];
 }

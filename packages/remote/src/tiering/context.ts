@@ -47,7 +47,7 @@ export interface RemoteLogOptions {
   settings(): Settings;
 }
 
-/** How long a backup may need objects that have left their log. */
+/** The least time for which objects that have left their log stay. It is 0 only while backups are off. */
 export function keepMsOf(settings: Settings): number {
-  return settings["remote.backup.interval.ms"] > 0 ? settings["remote.backup.retention.ms"] : 0;
+  return settings["remote.backup.interval.ms"] > 0 ? Math.max(settings["remote.backup.retention.ms"], 1) : 0;
 }

@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import type { TopicConfig } from "@millrace/metadata";
 import { every, Semaphore, type Timer } from "@millrace/runtime";
+import { BackupHorizon } from "./backup-horizon.ts";
 import { LAYOUT_SIZES, type RemoteLogOptions, type TieredLeader } from "./context.ts";
 import { removeDeletedTopics } from "./deleted-topics.ts";
 import { FaultLog } from "./faults.ts";
@@ -44,7 +45,9 @@ export class RemoteLogManager {
     setMaxListeners(0, signal);
     const faults = new FaultLog(host);
     const reads = new ReadResources(options, faults, signal);
-    this.#resources = { options, sizes, faults, reads, uploader: new Uploader(options, sizes), signal };
+    const uploader = new Uploader(options, sizes);
+    const backups = new BackupHorizon(options, signal);
+    this.#resources = { options, sizes, faults, reads, uploader, backups, signal };
     this.#timer = every(
       host.clock,
       () => settings()["remote.log.manager.task.interval.ms"],
@@ -133,12 +136,12 @@ export class RemoteLogManager {
   }
 
   async #removeDeletedTopics(): Promise<void> {
-    const { options, faults, signal } = this.#resources;
+    const { options, faults, backups, signal } = this.#resources;
     this.#roundsToTopicCheck = ROUNDS_PER_TOPIC_CHECK;
     if (!options.cluster.removesDeletedTopics()) return;
     this.#isRemovingTopics = true;
     try {
-      await removeDeletedTopics(options, signal);
+      await removeDeletedTopics(options, backups, signal);
     } catch (error) {
       if (!signal.aborted) faults.report("delete", undefined, error);
     }

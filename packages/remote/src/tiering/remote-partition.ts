@@ -8,6 +8,7 @@ import {
   isEmpty,
   type Manifest,
   type RemoteSegment,
+  type RetiredRange,
   retire,
   withEnd,
   withStart,
@@ -15,6 +16,7 @@ import {
 } from "../layout/manifest.ts";
 import { PartitionObjects, type StoredManifest } from "../layout/partition-objects.ts";
 import { isStoreError } from "../stores/store-error.ts";
+import type { BackupHorizon } from "./backup-horizon.ts";
 import { keepMsOf, type LayoutSizes, type RemoteLogOptions, type TieredLeader } from "./context.ts";
 import { Expiry } from "./expiry.ts";
 import type { FaultLog, Operation } from "./faults.ts";
@@ -35,6 +37,7 @@ export interface PartitionResources {
   readonly uploader: Uploader;
   readonly reads: ReadResources;
   readonly faults: FaultLog;
+  readonly backups: BackupHorizon;
   /** Aborted when the broker stops. */
   readonly signal: AbortSignal;
 }
@@ -121,6 +124,7 @@ export class RemotePartition implements ManifestSource {
       ],
       ["delete", () => this.#expire()],
       ["delete", () => this.#trim()],
+      ["delete", () => this.#release()],
       ["delete", () => this.#sweep()],
     ];
     for (const [operation, step] of steps)
@@ -253,20 +257,26 @@ export class RemotePartition implements ManifestSource {
   /** Records that the log has lost its oldest records, or all of its remote ones. */
   async #trim(): Promise<void> {
     const { log, config } = this.leader;
-    const nowMs = this.#resources.options.host.clock.nowMs();
-    let manifest = this.#manifest;
+    const manifest = this.#manifest;
     const isDisabled = !config.remoteStorageEnable && config.remoteLogDeleteOnDisable;
     const startOffset = isDisabled ? manifest.endOffset : log.startOffset;
     if (!this.#hasDiverged && !isEmpty(manifest) && startOffset > manifest.startOffset) {
       const page = await this.#pageAt(manifest, startOffset);
-      manifest = withStart(this.#retire(manifest, startOffset), startOffset, page);
+      await this.#commit(withStart(this.#retire(manifest, startOffset), startOffset, page));
     }
-    const released = manifest.retired.filter(({ untilMs }) => untilMs <= nowMs);
-    if (released.length > 0) {
-      this.#sweepBelow = Math.max(this.#sweepBelow, ...released.map(({ endOffset }) => endOffset));
-      manifest = { ...manifest, retired: manifest.retired.filter(({ untilMs }) => untilMs > nowMs) };
+  }
+
+  /** Lets the objects of the retired ranges go that no kept backup needs. */
+  async #release(): Promise<void> {
+    const { options, backups } = this.#resources;
+    const nowMs = options.host.clock.nowMs();
+    const manifest = this.#manifest;
+    const retired: RetiredRange[] = [];
+    for (const range of manifest.retired) {
+      if (range.untilMs > nowMs || (await backups.needs(range.leftMs))) retired.push(range);
+      else this.#sweepBelow = Math.max(this.#sweepBelow, range.endOffset);
     }
-    if (manifest !== this.#manifest) await this.#commit(manifest);
+    if (retired.length < manifest.retired.length) await this.#commit({ ...manifest, retired });
   }
 
   async #copy(): Promise<boolean> {

@@ -63,6 +63,10 @@ export class PartitionLog implements Log {
     return this.state.firstOffset;
   }
 
+  get keptStartOffset(): number {
+    return Math.min(this.state.firstOffset, this.state.localKeptOffset);
+  }
+
   get localStartOffset(): number {
     return this.state.startOffset;
   }
@@ -138,6 +142,10 @@ export class PartitionLog implements Log {
 
   limitCompaction(offset: number): void {
     this.state.compactionLimit = offset;
+  }
+
+  keepFrom(offset: number): void {
+    this.state.keptOffset = offset;
   }
 
   checkChurningProducer(batch: Buffer): AppendResult | undefined {

@@ -73,8 +73,9 @@ export function readSlice(log: LogState, request: ReadRequest): MaybePromise<Sli
   }
 }
 
-function isOutside(log: LogState, { offset, below }: ReadRequest): boolean {
-  return offset < log.startOffset || offset >= Math.min(below, log.endOffset);
+function isOutside(log: LogState, { offset, below, includesKept }: ReadRequest): boolean {
+  const startOffset = includesKept ? log.localKeptOffset : log.startOffset;
+  return offset < startOffset || offset >= Math.min(below, log.endOffset);
 }
 
 function* locate(log: LogState, request: ReadRequest): FileSearch<Slice> {

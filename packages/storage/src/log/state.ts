@@ -72,6 +72,8 @@ export class LogState implements Writer {
   nextHorizonMs: number | undefined;
   holdsTombstones = false;
   compactionLimit = Infinity;
+  /** No segment that ends above it is deleted. */
+  keptOffset = Infinity;
   isBeingCompacted = false;
   /** From the start of a pass until its leftovers are gone. */
   hasCleanerWork = false;
@@ -113,6 +115,11 @@ export class LogState implements Writer {
   /** Over both tiers. */
   get firstOffset(): number {
     return Math.min(this.remoteStartOffset, this.startOffset);
+  }
+
+  /** Where the local records begin, with those that have left the log and are kept. */
+  get localKeptOffset(): number {
+    return Math.min(this.startOffset, Math.max(this.keptOffset, this.segments[0]?.baseOffset ?? Infinity));
   }
 
   /** Whether some of its records are only in the object store. */

@@ -137,7 +137,10 @@ export class BackgroundTasks {
     if (!(await folder.inBackground(() => folder.lowerCheckpoints()))) return;
     for (const [{ state }, expiry] of expired) {
       if (signal.aborted) return;
-      await state.inBackground(() => deleteExpired(state, expiry));
+      // A later round finds the kept segments below the start offset.
+      const kept = state.segments.find(({ endOffset }) => endOffset > state.keptOffset);
+      const startOffset = Math.min(expiry.startOffset, kept?.baseOffset ?? Infinity);
+      await state.inBackground(() => deleteExpired(state, { ...expiry, startOffset }));
       await sleep(this.#host.clock, 0, signal);
     }
   }

@@ -9,6 +9,10 @@ import { CUT_STEPS, Cut } from "./cut.ts";
 
 function leaderOf(topic, index) {
   const log = { batches: [], highWatermark: 0, lastStableOffset: 0, limit: Infinity };
+  Object.assign(log, { startOffset: 0, tieredOffset: 0 });
+  log.keepFrom = (offset) => {
+    log.kept = offset;
+  };
   log.limitCompaction = (offset) => {
     log.limit = offset;
   };
@@ -171,4 +175,21 @@ test("compaction stays below the cut's stable offset until it is released", () =
   expect([leader.log.limit, cut.endOffsets.get(leader)]).toEqual([4, 9]);
   cut.release();
   expect(leader.log.limit).toBe(Infinity);
+});
+
+test("a log's start is noted before the groups' offsets, and its records are kept until the cut is released", () => {
+  const leader = leaderOf("orders", 0);
+  Object.assign(leader.log, { startOffset: 2, highWatermark: 9 });
+  const cut = new Cut();
+  for (const step of CUT_STEPS) {
+    cut.take(step, [leader]);
+    leader.log.startOffset++;
+  }
+  expect([cut.startOf(leader).startOffset, leader.log.kept]).toEqual([2, 2]);
+  cut.release();
+  expect(leader.log.kept).toBe(Infinity);
+
+  const late = new Cut();
+  late.take("transactions", []);
+  expect(late.take("offsets", [leader])).toBe("the leader of orders-0 changed");
 });

@@ -7,8 +7,10 @@
  * meanwhile, which only makes the confirmation likely to succeed.
  *
  * Groups' offsets are noted before other records, so whatever a program wrote before it committed is in the cut.
+ * Each log's start is noted before the offsets, so whatever a group had yet to read is in the cut too.
  */
 import { isInternalTopic, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import { invariant } from "@millrace/runtime";
 import type { Log } from "@millrace/storage";
 
 /** What a cut needs of a `PartitionLeader`. */
@@ -17,8 +19,13 @@ export interface CutLeader {
   readonly index: number;
   readonly isActive: boolean;
   readonly knowsLatestOffset: boolean;
-  readonly log: Pick<Log, "endOffset" | "highWatermark" | "lastStableOffset" | "limitCompaction">;
+  readonly log: Pick<
+    Log,
+    "startOffset" | "tieredOffset" | "highWatermark" | "lastStableOffset" | "limitCompaction" | "keepFrom"
+  >;
 }
+
+type LogStart = Pick<Log, "startOffset" | "tieredOffset">;
 
 export const CUT_STEPS = ["transactions", "offsets", "records", "confirm"] as const;
 export type CutStep = (typeof CUT_STEPS)[number];
@@ -30,6 +37,7 @@ function stepOf(topic: string): CutStep {
 
 export class Cut<Leader extends CutLeader> {
   readonly endOffsets = new Map<Leader, number>();
+  readonly #starts = new Map<Leader, LogStart>();
   #stepCount = 0;
 
   get isConfirmed(): boolean {
@@ -44,15 +52,33 @@ export class Cut<Leader extends CutLeader> {
     return problem;
   }
 
-  /** Lets compaction go on. */
+  startOf(leader: Leader): LogStart {
+    const start = this.#starts.get(leader);
+    invariant(start !== undefined, "a log's start is noted before its end");
+    return start;
+  }
+
+  /** Lets the segments go that have left their logs since the cut. */
+  allowDeletion(): void {
+    for (const { log } of this.#starts.keys()) log.keepFrom(Infinity);
+  }
+
+  /** Lets compaction and deletion go on. */
   release(): void {
+    this.allowDeletion();
     for (const { log } of this.endOffsets.keys()) log.limitCompaction(Infinity);
   }
 
   #note(step: CutStep, leaders: Iterable<Leader>): string | undefined {
     for (const leader of leaders) {
-      if (stepOf(leader.topic) !== step) continue;
       const { log, topic, index } = leader;
+      if (!this.#starts.has(leader)) {
+        const { startOffset, tieredOffset } = log;
+        if (step !== CUT_STEPS[0] && startOffset > 0) return `the leader of ${topic}-${index} changed`;
+        log.keepFrom(Math.max(startOffset, tieredOffset));
+        this.#starts.set(leader, { startOffset, tieredOffset });
+      }
+      if (stepOf(topic) !== step) continue;
       if (!leader.knowsLatestOffset) {
         if (step === "records") continue;
         return `the new leader of ${topic}-${index} waits for its followers`;

@@ -36,6 +36,9 @@ function sourceOf(leader: PartitionLeader): SourceLog {
     get startOffset() {
       return log.startOffset;
     },
+    get keptStartOffset() {
+      return log.keptStartOffset;
+    },
     get tieredOffset() {
       return log.tieredOffset;
     },
@@ -46,7 +49,9 @@ function sourceOf(leader: PartitionLeader): SourceLog {
       return log.sizeBytes;
     },
     async read(offset, below, maxBytes) {
-      const chunk = await readChunk(log.read({ offset, below, maxBytes, atLeastOne: true }));
+      const chunk = await readChunk(
+        log.read({ offset, below, maxBytes, atLeastOne: true, includesKept: true }),
+      );
       // A follower's log may be cut back, or emptied.
       assertActive(leader);
       return chunk;

@@ -20,6 +20,8 @@ export const MAX_HOLD_MS = 1000;
 export const UPLOAD_POLL_MS = 5000;
 /** A backup whose driver has not called for this long is given up, so that compaction goes on. */
 const ABANDONED_MS = 30_000;
+/** The longest that segments which have left their log stay on disk for a backup. */
+const MAX_KEEP_MS = 600_000;
 /** Each holds a chunk in memory, or two while it merges. */
 const CONCURRENT_UPLOADS = 4;
 
@@ -29,6 +31,7 @@ interface Round {
   readonly takenMs: number;
   readonly cut: Cut<PartitionLeader>;
   readonly aborter: AbortController;
+  readonly keepTimer: Timer;
   /** The partitions that were left out, because their topics are being restored. */
   skipped: CutBackupResponse["partitions"];
   expiry?: Timer;
@@ -145,7 +148,9 @@ export class BackupParticipant {
   /** Holds back appends to the transaction logs, and waits for those under way to be committed. */
   async #begin(takenMs: number): Promise<void> {
     this.#end();
-    this.#round = { takenMs, cut: new Cut(), aborter: new AbortController(), skipped: [] };
+    const cut = new Cut<PartitionLeader>();
+    const keepTimer = this.#host.clock.after(MAX_KEEP_MS, () => cut.allowDeletion());
+    this.#round = { takenMs, cut, aborter: new AbortController(), keepTimer, skipped: [] };
     let resolve = (): void => {};
     const released = new Promise<void>((done) => {
       resolve = done;
@@ -168,6 +173,7 @@ export class BackupParticipant {
   #end(): void {
     this.#hold?.release();
     this.#round?.expiry?.cancel();
+    this.#round?.keepTimer.cancel();
     this.#round?.aborter.abort(new OperatingFault(UNKNOWN_BACKUP));
     this.#round?.cut.release();
     this.#round = undefined;
@@ -197,6 +203,7 @@ export class BackupParticipant {
         try {
           const task = {
             takenMs,
+            ...cut.startOf(leader),
             endOffset,
             previousMs: request.previousMs,
             previousGeneration: generations.get(replicaKey(topicId, partition)) ?? "",

@@ -9,6 +9,7 @@ import {
   editConfigs,
   groupSettings,
   MAX_ENTITY_NAME_CHARS,
+  setByRestore,
   topicNameProblem,
 } from "@millrace/metadata";
 import { type Access, ErrorCode, Operation, ResourceType } from "@millrace/protocol";
@@ -46,7 +47,7 @@ interface Resource {
 
 export interface ConfigRequest {
   readonly resources: readonly (Resource & { readonly edits: readonly ConfigEdit[] })[];
-  /** Whether values that the edits do not name are dropped. */
+  /** Whether values that the edits do not name are dropped, but for those that a restore has set. */
   readonly replacesAll: boolean;
   readonly validateOnly: boolean;
 }
@@ -122,11 +123,12 @@ export function alterResources(
     const target = targetOf(state, resource, context);
     if ("errorCode" in target) return target;
     const { scope, type, name } = target;
-    const current = request.replacesAll ? {} : state.config(type, name);
+    const stored = state.config(type, name);
+    const current = request.replacesAll ? setByRestore(stored) : stored;
     const edited = editedValues(scope, current, resource.edits, groupBounds);
     if ("errorCode" in edited) return edited;
     const problem =
-      (scope === "topic" ? tieringRefusal(state, state.config(type, name), edited.values) : undefined) ??
+      (scope === "topic" ? tieringRefusal(state, stored, edited.values) : undefined) ??
       configLimitProblem(state, [{ type, name, values: edited.values }]);
     if (problem !== undefined) return problem;
     if (request.validateOnly) return SUCCESS;

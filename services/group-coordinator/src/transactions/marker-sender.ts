@@ -1,5 +1,11 @@
 import type { ClusterLink } from "@millrace/membership";
-import { type Member, OFFSETS_TOPIC, type TopicPartition, TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import {
+  type Member,
+  OFFSETS_TOPIC,
+  restoreSourceOf,
+  type TopicPartition,
+  TRANSACTIONS_TOPIC,
+} from "@millrace/metadata";
 import {
   ErrorCode,
   errorName,
@@ -115,8 +121,11 @@ export class MarkerSender {
   #route(pending: PendingMarker): string | undefined {
     const { image } = this.#link;
     const state = image.partition(pending.topic, pending.partition);
-    // A deleted topic needs no marker, and no producer can have written to the transaction log.
-    if (state === undefined || pending.topic === TRANSACTIONS_TOPIC) {
+    // A deleted topic needs no marker, and no producer can have written to the transaction log or to a topic
+    // that is being restored.
+    const isClosed =
+      pending.topic === TRANSACTIONS_TOPIC || restoreSourceOf(image, pending.topic) !== undefined;
+    if (state === undefined || isClosed) {
       this.#onResult(pending, ErrorCode.NONE);
       return undefined;
     }

@@ -1,4 +1,4 @@
-import { TRANSACTIONS_TOPIC } from "@millrace/metadata";
+import { RESTORE_SOURCE_CONFIG, TRANSACTIONS_TOPIC } from "@millrace/metadata";
 import { EndTxn, ErrorCode, ListTransactions } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import { expect, test } from "vitest";
@@ -106,6 +106,15 @@ test("a deleted topic does not keep a transaction from ending", async () => {
   rig.publish({ deletedTopicIds: [topicIdOf("orders")] });
   await rig.clock.advance(100);
   expect(await producer.state()).toBe("CompleteCommit");
+});
+
+test("a topic that is being restored does not keep a transaction from ending", async () => {
+  const { rig, producer } = await begin();
+  rig.broker.markerError = ErrorCode.REPLICA_NOT_AVAILABLE;
+  rig.publish({ configs: [{ type: "topics", name: "orders", values: { [RESTORE_SOURCE_CONFIG]: "s" } }] });
+  await producer.end("abort");
+  await rig.clock.advance(100);
+  expect(await producer.state()).toBe("CompleteAbort");
 });
 
 test("the old epoch's abort marker lands before a new producer gets its epoch", async () => {
