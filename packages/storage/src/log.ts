@@ -162,6 +162,8 @@ export interface Log extends LogId {
   readonly localStartOffset: number;
   /** The object store has every record from `startOffset` to here. It is 0 while that is unknown. */
   readonly tieredOffset: number;
+  /** Some of its records have been uploaded, in this run or an earlier one. */
+  readonly hasTieredMarker: boolean;
   /** Where the active segment begins. */
   readonly closedOffset: number;
   readonly endOffset: number;

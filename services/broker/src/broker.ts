@@ -53,6 +53,12 @@ const PUBLISHED_SETTINGS: readonly string[] = [
   "replica.selector.class",
 ];
 
+export interface RemoteClaim {
+  readonly clusterId: string;
+  /** Some of this broker's records have been uploaded, so a store that no cluster has claimed is the wrong one. */
+  readonly mustBeClaimed: boolean;
+}
+
 export interface BrokerOptions {
   readonly host: Host;
   readonly settings: Settings;
@@ -66,7 +72,7 @@ export interface BrokerOptions {
   /** Left out, heavy batches are checked on the event loop. The broker closes it. */
   readonly offload?: Offload;
   /** Opens the store that remote.storage.url names, if it names one. The broker closes it. */
-  readonly openRemote?: ((clusterId: string) => Promise<RemoteStorage | undefined>) | undefined;
+  readonly openRemote?: ((claim: RemoteClaim) => Promise<RemoteStorage | undefined>) | undefined;
 }
 
 export interface BrokerHandle extends Service {
@@ -136,7 +142,12 @@ async function start(options: BrokerOptions, teardown: Teardown): Promise<Broker
     acceptCluster: async (clusterId) => {
       await logs.bindCluster(clusterId);
       // Before the broker is given anything to lead, since a wrong store ends its start.
-      opening ??= options.openRemote?.(clusterId);
+      opening ??= options.openRemote?.({
+        clusterId,
+        mustBeClaimed: logs
+          .list()
+          .some(({ topicId, partition }) => logs.get(topicId, partition)?.hasTieredMarker),
+      });
       await opening;
     },
     onRegistered: (epoch) => logs.recordBrokerEpoch(epoch),

@@ -3,7 +3,7 @@ import { openTransport } from "@millrace/rpc";
 import { hasGivenId, type RunningService, runService, tuneHeapGrowth } from "@millrace/runtime";
 import { createSystemDisk } from "@millrace/storage";
 import { openStore } from "@millrace/zookeeper";
-import { type BrokerHandle, type BrokerOptions, startBroker } from "./broker.ts";
+import { type BrokerHandle, type BrokerOptions, type RemoteClaim, startBroker } from "./broker.ts";
 import { withBrokerId } from "./broker-id.ts";
 import { openSocketServer } from "./network/socket-server.ts";
 import { ioThreadCount } from "./network/threads/thread-counts.ts";
@@ -30,12 +30,12 @@ export async function start({
     disk,
     openNetwork: openSocketServer,
     offload: new WorkerOffload(ioThreadCount(settings)),
-    openRemote: (clusterId) => openRemote({ host, settings, clusterId }),
+    openRemote: (claim) => openRemote({ host, settings, ...claim }),
   });
 }
 
 async function openRemote(
-  options: Pick<BrokerOptions, "host" | "settings"> & { clusterId: string },
+  options: Pick<BrokerOptions, "host" | "settings"> & RemoteClaim,
 ): Promise<RemoteStorage | undefined> {
   const { "remote.storage.url": url, "remote.log.storage.system.enable": isEnabled } = options.settings;
   if (url === undefined && isEnabled !== true) return undefined;

@@ -36,7 +36,11 @@ export async function newFolderStore(): Promise<TestStore & { readonly folder: s
     url,
     settings,
     env: {},
-    open: () => openTestStore(settings),
+    async open() {
+      const store = await openTestStore(settings);
+      await store.prepare();
+      return store;
+    },
     remove: () => rm(folder, { recursive: true, force: true }),
   };
 }

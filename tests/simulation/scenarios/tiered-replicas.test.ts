@@ -1,10 +1,10 @@
 import { DeleteRecords, ErrorCode, InitProducerId } from "@millrace/protocol";
 import { buildBatch } from "@millrace/records";
 import { cutPrefix } from "@millrace/remote";
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { keysOf } from "../tiering-checks.ts";
 import { retryUntilDefinite } from "../workloads/retry.ts";
-import { PARTITION } from "./scenario.ts";
+import { PARTITION, SEGMENT } from "./scenario.ts";
 import {
   configure,
   dataKeys,
@@ -152,5 +152,53 @@ it(
     await client.send(DeleteRecords, 2, { topics, timeoutMs: 2000 }, scenario.state.leader);
     await whenAllRemote(scenario);
     expect(await scenario.read()).toEqual(["later"]);
+  }),
+);
+
+it(
+  "the only replica keeps its history when an operator removes an uploaded segment before any retention check",
+  inTieredScenario(
+    {
+      brokers: 1,
+      replicas: [1],
+      settings: { "log.retention.check.interval.ms": 600_000 },
+      configs: { "local.retention.ms": "-2", "segment.ms": "100" },
+    },
+    async (scenario) => {
+      const { cluster, world } = scenario;
+      await scenario.write("first");
+      await world.sleep(200);
+      await scenario.write("second");
+      await scenario.until(() => scenario.log(1).tieredOffset > 0);
+      const broker = cluster.broker(1);
+      await broker.stop();
+      broker.disk.mount().unlink(SEGMENT);
+      broker.start();
+      await scenario.until(() => broker.service !== undefined && scenario.state.missing.length > 0);
+      expect(await scenario.electUncleanly()).toBe(ErrorCode.NONE);
+      await cluster.converge();
+      await world.sleep(5000);
+      expect(scenario.log(1)).toMatchObject({ startOffset: 0, localStartOffset: 1 });
+      expect(await scenario.read()).toEqual(["first", "second"]);
+    },
+  ),
+);
+
+it(
+  "a broker that leads a tiered topic with no store says so once",
+  inTieredScenario({ brokers: 1, replicas: [1] }, async ({ client, cluster, world }) => {
+    const warn = vi.spyOn(world.host("test", world.clock).logger, "warn");
+    onTestFinished(() => warn.mockRestore());
+    await client.createTopic("wide", [[1], [1], [1]], { "remote.storage.enable": "true" });
+    await client.createTopic("plain", [[1]]);
+    const broker = cluster.broker(1);
+    await broker.stop();
+    broker.settings = { ...broker.settings, "remote.storage.url": undefined };
+    broker.start();
+    await cluster.converge();
+    const named = warn.mock.calls.flatMap(
+      ([text]) => /^The topic (\S+) is tiered, but/.exec(String(text))?.[1] ?? [],
+    );
+    expect(named.sort()).toEqual(["t", "wide"]);
   }),
 );

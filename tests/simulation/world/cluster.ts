@@ -63,9 +63,10 @@ export class Cluster {
       ? new MemoryBucket({ clock: world.clock, random: world.random.split() })
       : undefined;
     this.bucket = bucket;
-    this.brokers = machines("broker", shape.brokers, (ports) =>
-      startBroker({ ...ports, openRemote: bucket && remoteOpener(bucket, ports.host) }),
-    );
+    this.brokers = machines("broker", shape.brokers, (ports) => {
+      const named = ports.settings["remote.storage.url"] === undefined ? undefined : bucket;
+      return startBroker({ ...ports, openRemote: named && remoteOpener(named, ports.host) });
+    });
     for (const broker of this.brokers)
       broker.settings = { "broker.rack": rackOf(broker.id), ...broker.settings };
     this.coordinators = machines("coordinator", shape.coordinators, startCoordinator);

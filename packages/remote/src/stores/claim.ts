@@ -1,7 +1,7 @@
 import type { Random } from "@millrace/runtime";
 import type { ObjectStore, PutOptions } from "./object-store.ts";
 import type { RetryingStore } from "./retrying-store.ts";
-import { isStoreError, StoreError } from "./store-error.ts";
+import { isStoreError, MissingFolderError, StoreError } from "./store-error.ts";
 
 /** Names the one cluster that may write under the prefix. */
 export const CLAIM_KEY = "millrace-cluster.json";
@@ -26,8 +26,26 @@ export async function readClaim(store: ObjectStore): Promise<Claim | undefined> 
   throw new StoreError("damaged", `${store.url}/${CLAIM_KEY} ${problem}.`);
 }
 
+/** For a broker whose records have been uploaded. It creates nothing in a store that no cluster has claimed. */
+export async function prepareClaimed(store: RetryingStore, clusterId: string): Promise<void> {
+  const claim = await readClaim(store).catch((error: unknown) =>
+    error instanceof MissingFolderError ? undefined : Promise.reject(error),
+  );
+  if (claim !== undefined) return store.prepare();
+  const text = JSON.stringify({ version: CLAIM_VERSION, clusterId });
+  throw new StoreError(
+    "unavailable",
+    `${store.url} has no ${CLAIM_KEY}, so it is not the store that this broker's records were uploaded to. Mount it, or correct remote.storage.url. If that store is lost for good, create ${CLAIM_KEY} here with the text ${text}, and give up its records with DeleteRecords.`,
+  );
+}
+
 /** Resolves once the prefix is this cluster's: to true if it was nobody's before. It writes nothing to another's. */
-export async function claimPrefix(store: RetryingStore, clusterId: string, random: Random): Promise<boolean> {
+export async function claimPrefix(
+  store: RetryingStore,
+  clusterId: string,
+  random: Random,
+  mustBeClaimed: boolean,
+): Promise<boolean> {
   // The nonce keeps any two writes apart, so that none passes for the retry of another.
   const write = (options: PutOptions): Promise<boolean> => {
     const claim = { version: CLAIM_VERSION, clusterId, nonce: random.bytes(12).toString("hex") };
@@ -36,8 +54,8 @@ export async function claimPrefix(store: RetryingStore, clusterId: string, rando
       (error: unknown) => (isStoreError(error, "conflict") ? false : Promise.reject(error)),
     );
   };
-  await store.prepare();
-  const isNew = (await readClaim(store)) === undefined && (await write({ ifAbsent: true }));
+  await (mustBeClaimed ? prepareClaimed(store, clusterId) : store.prepare());
+  const isNew = !mustBeClaimed && (await readClaim(store)) === undefined && (await write({ ifAbsent: true }));
   const claim = await readClaim(store);
   if (claim === undefined)
     throw new StoreError("unavailable", `${store.url}/${CLAIM_KEY} was removed while it was read.`);

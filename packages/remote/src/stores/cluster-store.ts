@@ -1,5 +1,5 @@
 import { errorMessage, every, type Host, unlessAborted } from "@millrace/runtime";
-import { CLAIM_KEY, claimPrefix, readClaim } from "./claim.ts";
+import { CLAIM_KEY, claimPrefix, prepareClaimed, readClaim } from "./claim.ts";
 import type { ObjectStore } from "./object-store.ts";
 import type { RetryingStore } from "./retrying-store.ts";
 import { ScopedStore } from "./scoped-store.ts";
@@ -9,6 +9,8 @@ export interface ClusterStoreOptions {
   readonly host: Host;
   readonly clusterId: string;
   readonly uploadExpiryMs: number;
+  /** The cluster is known to have used its store, so one with no claim is another, and counts as unavailable. */
+  readonly mustBeClaimed?: boolean | undefined;
 }
 
 export interface OwnedStore {
@@ -25,27 +27,33 @@ const CLUSTER_ID = /^[\w-]{22}$/;
 /** All that a cluster writes or deletes lies under its id, so it cannot touch what others keep beside it. */
 const prefixOf = (clusterId: string): string => `${encodeURIComponent(clusterId)}/`;
 
+/** Callers share one try. After a failure the next caller tries again, and after a success nobody does. */
+function onceSuccessful(work: () => Promise<void>): () => Promise<void> {
+  let trying: Promise<void> | undefined;
+  return () => {
+    trying ??= work().catch((error: unknown) => {
+      trying = undefined;
+      throw error;
+    });
+    return trying;
+  };
+}
+
 /**
  * A cluster's own part of a store. It rejects, and closes the store, if the settings are wrong or the prefix is
  * another cluster's. If the store is only down or slow, it resolves, and the first change claims the prefix.
  */
 export async function claimStore(store: RetryingStore, options: ClusterStoreOptions): Promise<ObjectStore> {
-  const { host, clusterId, uploadExpiryMs } = options;
+  const { host, clusterId, uploadExpiryMs, mustBeClaimed = false } = options;
   const { clock, logger } = host;
   const prefix = prefixOf(clusterId);
-  let claiming: Promise<void> | undefined;
   let isClosed = false;
-  const claimed = (): Promise<void> => {
-    claiming ??= claimPrefix(store, clusterId, host.random).then(
-      (isNew) =>
-        isNew ? logger.info({ url: store.url }, "claimed the remote store for this cluster") : undefined,
-      (error: unknown) => {
-        claiming = undefined;
-        throw error;
-      },
-    );
-    return claiming;
-  };
+  const claimed = onceSuccessful(async () => {
+    if (await claimPrefix(store, clusterId, host.random, mustBeClaimed))
+      logger.info({ url: store.url }, "claimed the remote store for this cluster");
+  });
+  // Reads do not wait for `claimed`, whose probe fails while the server refuses writes.
+  const found = onceSuccessful(() => prepareClaimed(store, clusterId));
   const warn = (message: string, error: unknown): void => {
     if (!isClosed) logger.warn({ reason: errorMessage(error) }, message);
   };
@@ -80,6 +88,7 @@ export async function claimStore(store: RetryingStore, options: ClusterStoreOpti
 
   return new ScopedStore(store, {
     prefix,
+    beforeRead: mustBeClaimed ? (signal) => unlessAborted(found(), signal) : undefined,
     beforeChange: (signal) => unlessAborted(claimed(), signal),
     onClose() {
       isClosed = true;

@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from "node:crypto";
 import { type FileHandle, mkdir, rename, rm, rmdir, stat, unlink } from "node:fs/promises";
-import { dirname, join, posix } from "node:path";
+import { dirname, join, posix, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { errorMessage, Semaphore, systemErrorCode } from "@millrace/runtime";
 import {
@@ -25,9 +25,9 @@ import {
 } from "./folder-files.ts";
 import { MAX_READ_BYTES, type ObjectInfo, PART_BYTES, type VersionedObject } from "./object-store.ts";
 import { sha256 } from "./sha256.ts";
-import { conflictError, StoreError, tooLargeError } from "./store-error.ts";
+import { conflictError, MissingFolderError, StoreError, tooLargeError } from "./store-error.ts";
 
-/** Unfinished uploads and lock files. Its name has a space, so no key can name it. */
+/** Unfinished uploads and lock files. Its name has a space, so no key can name it. An empty mount point lacks it. */
 const WORK_FOLDER = ".millrace work/";
 const UPLOAD_SUFFIX = ".upload";
 const MAX_HASHED_BYTES = 1024 * 1024;
@@ -44,18 +44,21 @@ export class FolderBackend implements Backend {
   readonly #root: string;
   readonly #reads = new Semaphore(1, MAX_WAITING);
   readonly #writes = new Semaphore(1, MAX_WAITING);
+  #isPrepared = false;
 
   constructor(root: string) {
     this.#root = root;
     this.url = pathToFileURL(root).href.replace(/\/$/, "");
   }
 
-  /** Nothing else creates the folder, so that one which has gone is a fault and not an empty store. */
+  /** Nothing else creates the folders, so that a store which has gone or is unmounted is a fault, and not empty. */
   prepare(signal: AbortSignal): Promise<void> {
     return this.#run(this.#writes, signal, async () => {
-      const first = await mkdir(this.#root, { recursive: true });
-      for (let made = this.#root; first !== undefined && made.length >= first.length; made = dirname(made))
+      const workFolder = resolve(this.#root, WORK_FOLDER);
+      const first = await mkdir(workFolder, { recursive: true });
+      for (let made = workFolder; first !== undefined && made.length >= first.length; made = dirname(made))
         await syncFolder(dirname(made));
+      this.#isPrepared = true;
     });
   }
 
@@ -142,7 +145,7 @@ export class FolderBackend implements Backend {
         const object = await objectAt(this.#root, key);
         if (object !== undefined && items.push(object) === PAGE_SIZE) return { items, next: key };
       }
-      await this.#checkRoot();
+      await this.#checkMounted();
       return { items, next: undefined };
     });
   }
@@ -150,14 +153,14 @@ export class FolderBackend implements Backend {
   listFolders({ prefix }: ListRequest, signal: AbortSignal): Promise<Page<string>> {
     return this.#run(this.#reads, signal, async () => {
       const children = await childrenOf(this.#root, prefix);
-      await this.#checkRoot();
+      await this.#checkMounted();
       return { items: children.filter((child) => child.endsWith("/")), next: undefined };
     });
   }
 
   delete(key: string, signal: AbortSignal): Promise<void> {
     return this.#run(this.#writes, signal, async () => {
-      await this.#makeWorkFolder();
+      await this.#checkWorkFolder();
       await withFileLock(this.#lockPath(key), signal, () => unlessMissing(unlink(this.#path(key))));
       await unlessMissing(syncFolder(dirname(this.#path(key))));
       // Removing a folder fails unless it is empty. A writer that loses its folder this way tries again.
@@ -195,33 +198,33 @@ export class FolderBackend implements Backend {
   }
 
   async #newUpload(key: string): Promise<Upload> {
-    await this.#makeWorkFolder();
+    await this.#checkWorkFolder();
     return { key, id: randomUUID() };
   }
 
-  async #makeWorkFolder(): Promise<void> {
-    if (await unlessMissing(stat(this.#path(WORK_FOLDER)))) return;
-    await this.#checkRoot();
-    await mkdir(this.#path(WORK_FOLDER), { recursive: true });
-  }
-
   async #checkUpload(upload: Upload): Promise<void> {
-    if (!(await unlessMissing(stat(this.#uploadPath(upload)))))
-      throw new StoreError("missing", `${this.url}/${upload.key}: the upload is not known.`);
+    if (await unlessMissing(stat(this.#uploadPath(upload)))) return;
+    await this.#checkWorkFolder();
+    throw new StoreError("missing", `${this.url}/${upload.key}: the upload is not known.`);
   }
 
-  async #checkRoot(): Promise<void> {
-    if (!(await unlessMissing(stat(this.#root)))?.isDirectory())
-      throw new StoreError(
-        "misconfigured",
-        `${this.url}: there is no folder ${this.#root}. Mount it, or correct the URL.`,
-      );
+  /** Comes before any answer that something is absent. A mere reader may be given a copy with no work folder. */
+  #checkMounted(): Promise<void> {
+    return this.#isPrepared ? this.#checkWorkFolder() : this.#checkFolder(this.#root);
+  }
+
+  #checkWorkFolder(): Promise<void> {
+    return this.#checkFolder(this.#path(WORK_FOLDER));
+  }
+
+  async #checkFolder(path: string): Promise<void> {
+    if (!(await unlessMissing(stat(path)))?.isDirectory()) throw new MissingFolderError(this.url, path);
   }
 
   #find<Result>(signal: AbortSignal, read: () => Promise<Result | undefined>): Promise<Result | undefined> {
     return this.#run(this.#reads, signal, async () => {
       const found = await read();
-      if (found === undefined) await this.#checkRoot();
+      if (found === undefined) await this.#checkMounted();
       return found;
     });
   }

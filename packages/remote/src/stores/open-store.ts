@@ -20,8 +20,9 @@ export async function openClusterStore(options: {
   settings: Settings;
   host: Host;
   clusterId: string;
+  mustBeClaimed?: boolean;
 }): Promise<ObjectStore | undefined> {
-  const { settings, host, clusterId } = options;
+  const { settings, host, clusterId, mustBeClaimed } = options;
   const { "remote.storage.url": url, "remote.log.storage.system.enable": isEnabled } = settings;
   if (isEnabled === true && url === undefined)
     host.logger.warn(
@@ -31,7 +32,8 @@ export async function openClusterStore(options: {
   if (isEnabled === false)
     host.logger.warn("remote.log.storage.system.enable=false is ignored, because remote.storage.url is set");
   const store = await openStore({ url, settings, host });
-  return claimStore(store, { host, clusterId, uploadExpiryMs: settings["remote.storage.upload.expiry.ms"] });
+  const uploadExpiryMs = settings["remote.storage.upload.expiry.ms"];
+  return claimStore(store, { host, clusterId, uploadExpiryMs, mustBeClaimed });
 }
 
 /** For reading what some cluster has written, as a restore does. */

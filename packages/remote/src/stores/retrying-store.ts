@@ -34,7 +34,7 @@ export class RetryingStore implements ObjectStore {
     this.#requester = new Requester(backend.url, host, timeoutMs);
   }
 
-  /** Creates a missing folder. A bucket has to exist. */
+  /** Creates a missing folder, and must come before the first write to one. A bucket has to exist. */
   async prepare({ signal }: CallOptions = {}): Promise<void> {
     const send = this.#backend.prepare?.bind(this.#backend);
     if (send !== undefined) await this.#requester.run({ operation: "put", key: "", signal, send });

@@ -12,6 +12,8 @@ import type {
 export interface Scope {
   /** Empty, or ending in a slash. */
   readonly prefix: string;
+  /** Every read and listing waits for it, and fails if it rejects. */
+  readonly beforeRead?: ((signal: AbortSignal | undefined) => Promise<void>) | undefined;
   /** Every write and deletion waits for it, and fails if it rejects. */
   beforeChange(signal: AbortSignal | undefined): Promise<void>;
   onClose?(): void;
@@ -31,15 +33,18 @@ export class ScopedStore implements ObjectStore {
     this.#prefix = scope.prefix;
   }
 
-  get(key: string, options?: CallOptions): Promise<VersionedObject | undefined> {
+  async get(key: string, options?: CallOptions): Promise<VersionedObject | undefined> {
+    await this.#scope.beforeRead?.(options?.signal);
     return this.#store.get(this.#prefix + key, options);
   }
 
-  getRange(key: string, position: number, length: number, options?: RangeOptions): Promise<Buffer> {
+  async getRange(key: string, position: number, length: number, options?: RangeOptions): Promise<Buffer> {
+    await this.#scope.beforeRead?.(options?.signal);
     return this.#store.getRange(this.#prefix + key, position, length, options);
   }
 
   async head(key: string, options?: CallOptions): Promise<ObjectInfo | undefined> {
+    await this.#scope.beforeRead?.(options?.signal);
     const found = await this.#store.head(this.#prefix + key, options);
     return found && { ...found, key };
   }
@@ -50,12 +55,14 @@ export class ScopedStore implements ObjectStore {
   }
 
   async *list(prefix: string, { startAfter, signal }: ListOptions = {}): AsyncIterable<ObjectInfo> {
+    await this.#scope.beforeRead?.(signal);
     const options = { startAfter: startAfter === undefined ? undefined : this.#prefix + startAfter, signal };
     for await (const object of this.#store.list(this.#prefix + prefix, options))
       yield { ...object, key: object.key.slice(this.#prefix.length) };
   }
 
   async *listFolders(prefix: string, options?: CallOptions): AsyncIterable<string> {
+    await this.#scope.beforeRead?.(options?.signal);
     for await (const folder of this.#store.listFolders(this.#prefix + prefix, options))
       yield folder.slice(this.#prefix.length);
   }

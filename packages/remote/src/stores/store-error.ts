@@ -46,3 +46,10 @@ export function conflictError(url: string, key: string): StoreError {
 export function tooLargeError(url: string, key: string, size: number): StoreError {
   return new StoreError("damaged", `${url}/${key} has ${size} bytes, too many to read at once.`);
 }
+
+/** A store's folder is not there, or is an empty mount point. */
+export class MissingFolderError extends StoreError {
+  constructor(url: string, folder: string) {
+    super("misconfigured", `${url}: there is no folder ${folder}. Mount it, or correct the URL.`);
+  }
+}

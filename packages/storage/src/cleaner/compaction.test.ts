@@ -302,3 +302,38 @@ test("a record at or after the limit hides no older one, until the limit is lift
   await rounds(fixture, 3);
   expect(await pairs(fixture)).toEqual(["a=2"]);
 });
+
+test.each([
+  ["only in the store", 1, true],
+  ["in both tiers", -2, false],
+])(
+  "a log with records %s is not compacted until they are given up",
+  async (_, localRetentionBytes, isRemote) => {
+    const tiered = { cleanupPolicy: ["delete"], remoteStorageEnable: true, localRetentionBytes };
+    const fixture = await start(tiered, { "log.retention.check.interval.ms": BACKOFF_MS });
+    const configure = (changes) => {
+      fixture.config = { ...fixture.config, ...changes };
+      fixture.log.configure(fixture.config);
+    };
+    put(fixture, "a", "1".repeat(600));
+    put(fixture, "a", null);
+    await rounds(fixture, 1);
+    seal(fixture);
+    fixture.log.setTieredOffset(1);
+    await rounds(fixture, 2);
+    expect(fixture.log.localStartOffset > 0).toBe(isRemote);
+    const hasTombstone = async () => {
+      const slice = await fixture.run(
+        fixture.log.read({ offset: 1, below: 2, maxBytes: 500, atLeastOne: true }),
+      );
+      return slice.length > 0;
+    };
+
+    configure({ cleanupPolicy: ["compact"] });
+    await rounds(fixture, 10);
+    expect(await hasTombstone()).toBe(true);
+    configure({ remoteStorageEnable: false, remoteLogDeleteOnDisable: true });
+    await rounds(fixture, 10);
+    expect(await pairs(fixture)).toEqual([]);
+  },
+);

@@ -10,10 +10,16 @@ export interface Plan {
   readonly dirtyBytes: number;
 }
 
+/** A broker's default can make a tiered topic compacted. Dropping a tombstone would then bring back an uploaded value. */
+function mayHaveRecordsInStore(log: LogState): boolean {
+  return log.hasRemoteRecords || (log.hasTieredMarker && log.config?.remoteStorageEnable === true);
+}
+
 /** The config, if the log is one that compaction may touch now. */
 export function compactionConfig(log: LogState): TopicConfig | undefined {
   const isAvailable = !log.isClosed && log.truncating === undefined && log.damage === undefined;
-  return isAvailable && log.config?.cleanupPolicy.includes("compact") ? log.config : undefined;
+  const isCompacted = log.config?.cleanupPolicy.includes("compact") && !mayHaveRecordsInStore(log);
+  return isAvailable && isCompacted ? log.config : undefined;
 }
 
 export function isOverdue(segment: Segment, config: TopicConfig, nowMs: number): boolean {

@@ -24,7 +24,7 @@ import { scanLog } from "./damage-scan.ts";
 import { LogFlusher } from "./flusher.ts";
 import { bytesBetween } from "./reader.ts";
 import type { LogState } from "./state.ts";
-import { abortedInBothTiers, describeLocalTail, isRemote, readEitherTier } from "./tiers.ts";
+import { abortedInBothTiers, describeLocalTail, isRemote, readEitherTier, setTieredOffset } from "./tiers.ts";
 import { offsetForTimestamp, offsetOfMaxTimestamp } from "./time-search.ts";
 import { Truncation } from "./truncation.ts";
 
@@ -73,6 +73,10 @@ export class PartitionLog implements Log {
 
   get tieredOffset(): number {
     return this.state.tieredOffset;
+  }
+
+  get hasTieredMarker(): boolean {
+    return this.state.hasTieredMarker;
   }
 
   get closedOffset(): number {
@@ -200,7 +204,7 @@ export class PartitionLog implements Log {
   }
 
   setTieredOffset(offset: number): void {
-    this.state.tieredOffset = this.state.config?.remoteStorageEnable ? offset : 0;
+    setTieredOffset(this.state, offset);
   }
 
   prefetch(offset: number, withAborted: boolean): Promise<void> | undefined {

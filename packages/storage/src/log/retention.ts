@@ -68,7 +68,8 @@ export async function expireSegments(
   appender: Appender,
 ): Promise<ExpiredSegments | undefined> {
   await appender.rollIf(() => countDeletable(log) === log.segments.length);
-  const needsMarker = !log.hasTieredMarker && log.tieredOffset > 0 && countDeletable(log) > 0;
+  // The try that followed the upload may have found the disk full.
+  const needsMarker = !log.hasTieredMarker && log.tieredOffset > 0 && !mustSkipRetention(log);
   if (needsMarker) await log.mutex.run(() => markTiered(log));
   const isTiered = log.config !== undefined && keepsRemoteRecords(log, log.config);
   const first = log.segments

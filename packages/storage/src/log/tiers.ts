@@ -53,6 +53,14 @@ export function abortedInBothTiers(log: LogState, offset: number, below: number)
   ]);
 }
 
+/** The log is marked at its first upload, since from then on an operator may remove segments that the store has. */
+export function setTieredOffset(log: LogState, offset: number): void {
+  const wasKnown = log.tieredOffset > 0;
+  log.tieredOffset = log.config?.remoteStorageEnable ? offset : 0;
+  if (log.tieredOffset > 0 && !wasKnown && !log.hasTieredMarker)
+    void log.inBackground(() => log.mutex.run(() => markTiered(log)));
+}
+
 /** The caller holds the log's mutex. It must be durable before any record is left to the object store alone. */
 export async function markTiered(log: LogState): Promise<void> {
   if (log.hasTieredMarker) return;

@@ -5,6 +5,7 @@ import {
   type PartitionState,
   restoreSourceOf,
   type Topic,
+  type TopicId,
 } from "@millrace/metadata";
 import { ErrorCode } from "@millrace/protocol";
 import type { RemoteLogManager } from "@millrace/remote";
@@ -46,6 +47,7 @@ export class ReplicaManager implements ReplicaResources {
   /** By topic name and then index, as clients ask. */
   readonly #byName = new Map<string, Map<number, Replica>>();
   readonly #fetchers = new Map<BrokerId, ReplicaFetcher>();
+  readonly #warnedOfNoStore = new Set<TopicId>();
   readonly #throttle: Throttle;
   readonly #detach: () => void;
   #isFollowing = true;
@@ -167,6 +169,14 @@ export class ReplicaManager implements ReplicaResources {
     for (const { leader } of this.all()) if (leader !== undefined) remoteLogs.lead(leader);
   }
 
+  warnIfStoreIsUnset({ topicId, topic }: LogId): void {
+    if (this.settings["remote.storage.url"] !== undefined || this.#warnedOfNoStore.has(topicId)) return;
+    this.#warnedOfNoStore.add(topicId);
+    this.#context.host.logger.warn(
+      `The topic ${topic} is tiered, but this broker has no remote.storage.url. In the partitions that it leads, nothing is uploaded, remote records cannot be read, and no replica deletes old segments. Give it the other brokers' remote.storage.url, and restart it.`,
+    );
+  }
+
   /** Moves leadership away and leaves the ISRs. It gives up, within a limit, if no controller answers. */
   async controlledShutdown(): Promise<void> {
     if (this.brokerEpoch === -1) return;
@@ -199,6 +209,7 @@ export class ReplicaManager implements ReplicaResources {
           this.#stopReplica(replica);
       }
     }
+    for (const id of delta.deletedTopicIds) this.#warnedOfNoStore.delete(id);
     // Before the deletions, so that a deleted log takes its future folder with it.
     if (!this.#hasSnapshot) this.store.resumeMoves();
     this.#deleteRemovedLogs(delta);

@@ -28,6 +28,8 @@ export interface ReplicaResources {
   readonly faultReporter: FaultReporter;
   readonly roleQueue: RoleQueue;
   readonly remoteLogs: RemoteLogManager | undefined;
+  /** Says, once for each topic, that this broker leads a tiered partition with no object store. */
+  warnIfStoreIsUnset(id: LogId): void;
   /** Undefined after a controlled shutdown, when this broker follows nobody. */
   followerResources(leader: BrokerId): FollowerResources | undefined;
 }
@@ -205,6 +207,7 @@ export class Replica {
       );
       this.leader.setDiskState({ isFull, isStalled });
       this.#services.remoteLogs?.lead(this.leader);
+      if (this.#config.remoteStorageEnable) this.#services.warnIfStoreIsUnset(this.id);
       this.#services.followerSessions.maybeAttach(this.key);
       return;
     }
