@@ -11,6 +11,10 @@ import { offsetPath, SNAPSHOT } from "../segment/names.ts";
 import type { Syncer } from "./parent-dir.ts";
 import type { LogState } from "./state.ts";
 
+/** The replaced snapshots of one log hold at most this many producers, and each counts as 100 more. */
+const MAX_REPLACED_PRODUCERS = 100_000;
+const PRODUCERS_PER_SNAPSHOT = 100;
+
 export function syncOneByOne(files: FileSystem): Syncer {
   return async (paths, folders) => {
     for (const path of paths) await syncFile(files, path);
@@ -41,6 +45,8 @@ export class LogFlusher {
   #running: Promise<void> | undefined;
   #next: Promise<void> | undefined;
   #pendingSnapshot: ProducerSnapshot | undefined;
+  /** Of a tiered log, whose local part can start only where there is a snapshot. They are written with the next. */
+  #replacedSnapshots: ProducerSnapshot[] = [];
   #isPersistQueued = false;
 
   constructor(log: LogState) {
@@ -77,6 +83,7 @@ export class LogFlusher {
   /** Persists in the background. A later snapshot replaces one that is still waiting. */
   persistLater(cached = this.#pendingSnapshot): void {
     const log = this.#log;
+    if (cached !== this.#pendingSnapshot) this.#keepReplacedSnapshot();
     this.#pendingSnapshot = cached;
     if (cached === undefined || this.#isPersistQueued) return;
     this.#isPersistQueued = true;
@@ -92,6 +99,7 @@ export class LogFlusher {
   /** For a truncation, after which the pending snapshot no longer describes the log. */
   cancelPendingPersist(): void {
     this.#pendingSnapshot = undefined;
+    this.#replacedSnapshots = [];
   }
 
   get isPersisted(): boolean {
@@ -105,6 +113,17 @@ export class LogFlusher {
     return log.mutex.run(async () =>
       this.isPersisted ? undefined : this.#persist(snapshotAtEnd(log), sync),
     );
+  }
+
+  #keepReplacedSnapshot(): void {
+    const replaced = this.#pendingSnapshot;
+    if (replaced === undefined || this.#log.config?.remoteStorageEnable !== true) return;
+    const kept = [...this.#replacedSnapshots, replaced];
+    const weight = kept.reduce(
+      (sum, { producers }) => sum + producers.ids.length + PRODUCERS_PER_SNAPSHOT,
+      0,
+    );
+    if (weight <= MAX_REPLACED_PRODUCERS) this.#replacedSnapshots = kept;
   }
 
   /** All who ask while one flush runs share the next. */
@@ -159,20 +178,32 @@ export class LogFlusher {
     log.flushedOffset = Math.max(log.flushedOffset, offset);
     if (offset === 0) return;
 
-    const snapshot = await encodeInSlices(producers, log.parentDir.host.clock);
     await this.#saveEpochs(sync);
-    const path = offsetPath(log.dir, offset, SNAPSHOT);
-    log.snapshotOffsets = [...log.snapshotOffsets.filter((each) => each !== offset), offset].sort(
-      (a, b) => a - b,
+    const earlier = this.#replacedSnapshots.filter(
+      (each) => each.offset < offset && !log.snapshotOffsets.includes(each.offset),
     );
-    await log.run(writeWhole, path, snapshot);
-    await sync([path], [log.dir]);
+    this.#replacedSnapshots = this.#replacedSnapshots.filter((each) => each.offset > offset);
+    const written: string[] = [];
+    for (const each of [...earlier, { offset, producers }]) written.push(await this.#writeSnapshot(each));
+    await sync(written, [log.dir]);
     const previous = log.persistedOffset;
     log.persistedOffset = offset;
     // The previous one serves until the checkpoint has caught up.
     const baseOffsets = new Set(log.segments.map((segment) => segment.baseOffset));
     await pruneSnapshots(log, (each) => each === previous || each === offset || baseOffsets.has(each));
     log.parentDir.checkpointSoon();
+  }
+
+  /** Gives its path. */
+  async #writeSnapshot({ offset, producers }: ProducerSnapshot): Promise<string> {
+    const log = this.#log;
+    const snapshot = await encodeInSlices(producers, log.parentDir.host.clock);
+    const path = offsetPath(log.dir, offset, SNAPSHOT);
+    log.snapshotOffsets = [...log.snapshotOffsets.filter((each) => each !== offset), offset].sort(
+      (a, b) => a - b,
+    );
+    await log.run(writeWhole, path, snapshot);
+    return path;
   }
 
   async #saveEpochs(sync: Syncer): Promise<void> {

@@ -1,5 +1,6 @@
+import { sleep } from "@millrace/runtime";
 import { expect, test } from "vitest";
-import { fill, LogFixture, ORDERS } from "../testing/log-fixture.ts";
+import { fill, LogFixture, ORDERS, put } from "../testing/log-fixture.ts";
 
 const start = (config) =>
   new LogFixture({ segmentBytes: 1000, ...config }, { "log.retention.check.interval.ms": 1000 }).start();
@@ -52,4 +53,14 @@ test("nothing is deleted from a log whose config is not known yet", async () => 
   fixture.host.clock.jump(365 * 86_400_000);
   await fixture.host.clock.advance(3000);
   expect(fixture.store.get(ORDERS.topicId, 0).startOffset).toBe(0);
+});
+
+test("a tiered log that rolls faster than its disk syncs gets a snapshot at every segment", async () => {
+  const fixture = await new LogFixture({ segmentBytes: 200, remoteStorageEnable: true }).start();
+  fixture.disk.slowdownMs = 50;
+  for (let count = 0; count < 20; count++) put(fixture, null, "x".repeat(60));
+  await fixture.run(sleep(fixture.host.clock, 5000));
+  const offsetsOf = (suffix) => fixture.files(suffix).map((path) => Number(/(\d+)\.\w+$/.exec(path)[1]));
+  expect(offsetsOf(".log")).toHaveLength(20);
+  expect(offsetsOf(".snapshot")).toEqual(offsetsOf(".log").slice(1));
 });
