@@ -82,6 +82,9 @@ export class SharePartitions {
   #create(key: string, groupId: string, leader: PartitionLeader): SharePartition | undefined {
     if (this.#isClosed || this.#byKey.size >= MAX_SHARE_PARTITIONS) return undefined;
     const { clock, metrics } = this.#context.host;
+    // A rate misses a counter's first rise unless the counter was exported at zero before it.
+    metrics.counter("millrace_share_outcomes_total", "accepted").add(0);
+    metrics.counter("millrace_share_dead_letters_total").add(0);
     const partition = new SharePartition({
       context: this.#context,
       groupId,
