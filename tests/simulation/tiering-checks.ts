@@ -54,7 +54,9 @@ export class TieringChecks {
     const before = this.#recorded.get(manifestPrefix(id));
     const { startOffset = 0, endOffset = 0 } = manifest ?? {};
     if (keepsAll && startOffset > 0) return `the store has given up the records below ${startOffset}`;
-    if (endOffset < (before?.endOffset ?? 0)) return `the store's end went back to ${endOffset}`;
+    // Once all its records have expired, a new leader that has not heard so yet may upload some of them again.
+    if (before !== undefined && before.startOffset < before.endOffset && endOffset < before.endOffset)
+      return `the store had ${before.startOffset} to ${before.endOffset}, and its end went back to ${endOffset}`;
     // A log that has lost segments starts wherever it was left, and is not served.
     const ahead = logs.find(
       (log) => log.damage === undefined && log.localStartOffset > Math.max(endOffset, log.startOffset),
