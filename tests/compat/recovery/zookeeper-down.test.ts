@@ -43,7 +43,8 @@ test("every admin command, and a Kafka client's error, names ZooKeeper while it 
 
 test("when ZooKeeper is back, nothing that was refused has happened", async () => {
   await cluster.zookeeper.servers[0].start();
-  await until(async () => (await run("topics --create --topic later")).code === 0);
+  // A try that is under way while the services register again can make the topic and still fail.
+  await until(async () => (await run("topics --create --topic later --if-not-exists")).code === 0);
   expect(await outputOf(run("topics --list --exclude-internal"))).toBe("kept\nlater\n");
 });
 
