@@ -23,7 +23,17 @@ services:
   s3:
     image: chrislusf/seaweedfs:4.18
     restart: unless-stopped
-    command: [server, -s3, -dir=/data, -ip=127.0.0.1, -s3.ip.bind=0.0.0.0, -volume.max=0, -master.volumeSizeLimitMB=1024, -master.telemetry=false]
+    command:
+      [
+        server,
+        -s3,
+        -dir=/data,
+        -ip=127.0.0.1,
+        -s3.ip.bind=0.0.0.0,
+        -volume.max=0,
+        -master.volumeSizeLimitMB=1024,
+        -master.telemetry=false,
+      ]
     environment: *keys
     volumes: ["s3:/data"]
     # The check also creates the bucket.

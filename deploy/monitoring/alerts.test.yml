@@ -16,7 +16,10 @@ tests:
       - { series: 'millrace_log_dir_usable_bytes{job="millrace",instance="a",dir="/d"}', values: 300x65 }
       - { series: 'millrace_backup_age_seconds{job="millrace",instance="a"}', values: 100x5 100+60x12 100x50 }
       - { series: 'millrace_backup_interval_seconds{job="millrace",instance="a"}', values: 300x65 }
-      - { series: 'millrace_remote_errors_total{job="millrace",instance="a",operation="copy"}', values: 0x5 9x60 }
+      - {
+          series: 'millrace_remote_errors_total{job="millrace",instance="a",operation="copy"}',
+          values: 0x5 9x60,
+        }
       - {
           series: 'millrace_remote_copy_lag_bytes{job="millrace",instance="a",topic="t"}',
           values: 0x30 2000000000x3 0x30,
@@ -83,8 +86,14 @@ tests:
         }
       - { series: 'millrace_backup_age_seconds{job="millrace",instance="a"}', values: 0+60x60 }
       - { series: 'millrace_backup_interval_seconds{job="millrace",instance="a"}', values: 300x60 }
-      - { series: 'millrace_remote_errors_total{job="millrace",instance="a",operation="copy"}', values: 0+2x60 }
-      - { series: 'millrace_remote_copy_lag_bytes{job="millrace",instance="a",topic="t"}', values: 1+100000000x60 }
+      - {
+          series: 'millrace_remote_errors_total{job="millrace",instance="a",operation="copy"}',
+          values: 0+2x60,
+        }
+      - {
+          series: 'millrace_remote_copy_lag_bytes{job="millrace",instance="a",topic="t"}',
+          values: 1+100000000x60,
+        }
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 1h
