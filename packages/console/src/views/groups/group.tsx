@@ -1,16 +1,15 @@
 import type { VNode } from "preact";
-import { call } from "../../api/call.ts";
 import { Chart } from "../../components/chart.tsx";
 import { Configs } from "../../components/configs.tsx";
-import { Dialog, DialogButton } from "../../components/dialog.tsx";
+import { DialogButton } from "../../components/dialog.tsx";
 import { Page, Stat, Stats } from "../../components/layout.tsx";
 import { Loaded, Notice } from "../../components/states.tsx";
 import type { Group } from "../../generated/api.ts";
 import { useQuery } from "../../state/query.ts";
-import { href, navigate } from "../../state/route.ts";
 import { useSeries } from "../../state/series.ts";
 import { usePermissions } from "../../state/session.ts";
 import { compact, count, duration, plural } from "../../text/format.ts";
+import { DeleteGroupDialog } from "./delete-group.tsx";
 import { GroupState } from "./group-state.tsx";
 import { Members } from "./members.tsx";
 import { Offsets } from "./offsets.tsx";
@@ -18,19 +17,8 @@ import { RebalanceWait } from "./rebalance.tsx";
 import { ResetOffsets } from "./reset-offsets.tsx";
 
 function DeleteGroup({ group: { name, members } }: { group: Group }): VNode {
-  async function remove(): Promise<string> {
-    await call("DeleteGroup", { group: name });
-    navigate(href("groups"));
-    return `Deleted ${name}.`;
-  }
   return (
-    <Dialog
-      title={`Delete ${name}?`}
-      verb="Delete"
-      isDestructive
-      isBlocked={members.length > 0}
-      action={remove}
-    >
+    <DeleteGroupDialog name={name} hasMembers={members.length > 0} list="groups">
       <p>
         Its committed offsets are forgotten. A consumer that joins later starts where its auto.offset.reset
         says.
@@ -38,7 +26,7 @@ function DeleteGroup({ group: { name, members } }: { group: Group }): VNode {
       {members.length > 0 && (
         <Notice tone="warn">Stop the group's {plural(members.length, "member")} first.</Notice>
       )}
-    </Dialog>
+    </DeleteGroupDialog>
   );
 }
 

@@ -7,8 +7,8 @@ import { numberColumn, PARTITION_COLUMN, partitionName, Table } from "../../comp
 import type { Queue, QueueStart } from "../../generated/api.ts";
 import { useFields } from "../../state/form.ts";
 import { ONCE, useQuery } from "../../state/query.ts";
-import { href, navigate } from "../../state/route.ts";
 import { plural } from "../../text/format.ts";
+import { DeleteGroupDialog } from "../groups/delete-group.tsx";
 import { topicsOf } from "./queues.tsx";
 
 const TARGETS = [
@@ -125,24 +125,13 @@ export function ResendDeadLetters({ queue: { name } }: { queue: Queue }): VNode 
 }
 
 export function DeleteQueue({ queue: { name, members } }: { queue: Queue }): VNode {
-  async function remove(): Promise<string> {
-    await call("DeleteGroup", { group: name });
-    navigate(href("queues"));
-    return `Deleted ${name}.`;
-  }
   return (
-    <Dialog
-      title={`Delete ${name}?`}
-      verb="Delete"
-      isDestructive
-      isBlocked={members.length > 0}
-      action={remove}
-    >
+    <DeleteGroupDialog name={name} hasMembers={members.length > 0} list="queues">
       <p>
         It forgets which jobs are done. Its topics stay, and a later worker starts where
         share.auto.offset.reset says.
       </p>
       {members.length > 0 && <StopWorkers />}
-    </Dialog>
+    </DeleteGroupDialog>
   );
 }
