@@ -25,12 +25,12 @@ async function describe(client: WireClient, { name }: Topic) {
 }
 
 /** Over the partitions of the topic. */
-async function offsetSum(system: System, topic: Topic, timestamp: number): Promise<number> {
+async function localStartSum(system: System, topic: Topic): Promise<number> {
   const { brokers, partitions } = await withClient(system.bootstrap, (client) => describe(client, topic));
   let total = 0;
   for (const { partitionIndex: partition, leaderId } of partitions) {
     const { host, port } = only(brokers.filter(({ nodeId }) => nodeId === leaderId));
-    const options = { partition, timestamp, version: LIST_OFFSETS_VERSION };
+    const options = { partition, timestamp: EARLIEST_LOCAL, version: LIST_OFFSETS_VERSION };
     const { offset } = await withClient(`${host}:${port}`, (client) =>
       listOffset(client, topic.name, options),
     );
@@ -48,10 +48,7 @@ export async function storedBytes(store: ObjectStore): Promise<number> {
 
 /** Waits until the brokers have no more than so many of the topic's records. */
 export async function untilLocal(system: System, topic: Topic, records: number): Promise<void> {
-  await until(
-    async () => topic.written - (await offsetSum(system, topic, EARLIEST_LOCAL)) <= records,
-    WAIT_MS,
-  );
+  await until(async () => topic.written - (await localStartSum(system, topic)) <= records, WAIT_MS);
 }
 
 /** Adds the other of two brokers to a partition, gives the seconds until it is in sync, and takes it away again. */
